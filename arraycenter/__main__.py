@@ -1,0 +1,3 @@
+from arraycenter.cli import main
+
+main()

@@ -1,0 +1,89 @@
+"""The command line. Django is loaded only once a command needs it, so help is immediate."""
+
+import os
+import sys
+
+from arraycenter import __version__
+from arraycenter.errors import Refusal, quoted
+
+COMMANDS = {
+    "serve": "run the whole service; with --demo, on the LASA record",
+    "ingest": "take in files of records",
+    "report": "print or save a report for any period",
+    "subscribe": "add a recipient of a mailed report",
+    "send-reports": "mail the reports that are due, or one week's",
+    "token": "create, list and revoke API tokens",
+    "user": "add a person, or give one a link to a new password",
+    "migrate": "create or upgrade the database",
+    "worker": "run a Celery worker on Redis",
+    "beat": "run Celery's scheduler on Redis",
+}
+
+
+def main() -> None:
+    try:
+        _dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has what it wanted, as with `| head`. Keep Python's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Refusal as error:
+        sys.exit(f"arraycenter: {error}")
+    except OSError as error:
+        sys.exit(
+            f"arraycenter: {error.filename}: {error.strerror}"
+            if error.filename
+            else f"arraycenter: {error}"
+        )
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:2], "--help"]
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print("usage: arraycenter COMMAND [options]\n")
+        print("The operations center of a seismic array or network.\n")
+        print("\n".join(f"  {name:<14}{summary}" for name, summary in COMMANDS.items()))
+        print("\n`arraycenter COMMAND --help` describes a command.")
+    elif arguments[0] == "--version":
+        print(__version__)
+    else:
+        _run(arguments[0], arguments[1:])
+
+
+def _run(name: str, arguments: list[str]) -> None:
+    import django
+    from django.core.management import get_commands, load_command_class
+    from django.db import DatabaseError
+
+    if name == "serve" and "--demo" in arguments and not {"-h", "--help"} & set(arguments):
+        _move_to_demo_folder()
+    os.environ["DJANGO_SETTINGS_MODULE"] = "arraycenter.settings"
+    django.setup()
+    module = name.replace("-", "_")
+    if module not in get_commands():
+        raise Refusal(f"{quoted(name)} is not a command. Use one of: {', '.join(COMMANDS)}.")
+    try:
+        command = load_command_class(get_commands()[module], module)
+        command.run_from_argv(["arraycenter", name, *arguments])
+    except DatabaseError as error:
+        raise Refusal(f"The database can't be used: {str(error).splitlines()[0]}") from error
+
+
+def _move_to_demo_folder() -> None:
+    """The demo never touches the real database, broker or mail server."""
+    from arraycenter.home import data_folder
+
+    os.environ["ARRAYCENTER_HOME"] = str(data_folder() / "demo")
+    os.environ["ARRAYCENTER_DEMO"] = "true"
+    os.environ["ARRAYCENTER_NAME"] = "Montana LASA"
+    for name in (
+        "DATABASE_URL",
+        "REDIS_URL",
+        "EMAIL_URL",
+        "ARRAYCENTER_URL",
+        "ARRAYCENTER_SECRET_KEY",
+    ):
+        os.environ.pop(name, None)

@@ -1,0 +1,59 @@
+"""What differs between SQLite and PostgreSQL."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+from django.db.models import Model
+from filelock import FileLock
+
+from arraycenter.errors import Refusal
+
+Item = TypeVar("Item")
+
+
+def is_current() -> bool:
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
+
+
+def upgrade() -> None:
+    with FileLock(settings.HOME / "setup.lock"):
+        if not is_current():
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def prepare() -> None:
+    """Make the database usable. A shared PostgreSQL is only ever upgraded on request."""
+    if connection.vendor == "sqlite":
+        upgrade()
+    elif not is_current():
+        raise Refusal("The database is not set up for this version: run `arraycenter migrate`.")
+
+
+def take_turn(name: str) -> None:
+    """Wait for other transactions that took a turn of this name; ours lasts until it ends.
+
+    SQLite needs nothing, since it runs one writing transaction at a time.
+    """
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])
+
+
+def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:
+    """Lists short enough for an `IN (...)` on any database."""
+    remaining = iter(items)
+    while chunk := list(islice(remaining, size)):
+        yield chunk
+
+
+def distinct(model: type[Model], field: str) -> list[str]:
+    """The values that a text field has, in order and without the empty one."""
+    values = model._default_manager.order_by(field).values_list(field, flat=True).distinct()
+    return [value for value in values if value]

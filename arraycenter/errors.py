@@ -1,0 +1,21 @@
+"""The errors that are a user's to mend. Anything else is a fault of ours."""
+
+
+class Refusal(ValueError):
+    """A request that can't be carried out. The message says why, and is shown as it is."""
+
+
+class FieldRefusal(Refusal):
+    """A refusal that one column of a file, or one field of a form, is to blame for."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(cause)
+        self.field = field
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value as it appears inside a message: short, and on one line."""
+    text = "".join(
+        c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in str(value)[:limit]
+    )
+    return f"'{text}…'" if len(str(value)) > limit else f"'{text}'"

@@ -1,0 +1,56 @@
+"""How a lower package calls on higher ones without importing them.
+
+Each package's `apps.py` names what it adds, by dotted path, under one of these points:
+
+    kinds           name of a kind of file -> intake.kinds.Kind
+    after-KIND      -> function(Batch), run inside the transaction that ingests KIND
+    after-ingest    the same, for every kind
+    jobs            name -> function(**arguments), see jobs.py
+    schedules       name -> jobs.Schedule
+    reports         name of a report -> reports.catalogue.ReportKind
+    verdicts        -> a source of evidence for defects, see monitoring.defects
+
+Nothing is imported until it is asked for, which keeps commands quick to start.
+"""
+
+from typing import Any, NamedTuple
+
+from django.apps import AppConfig, apps
+from django.utils.module_loading import import_string
+
+from arraycenter.errors import Refusal, quoted
+
+
+class Link(NamedTuple):
+    """An entry of the navigation. The hundreds of `order` choose its heading, see web/frame.py."""
+
+    order: int
+    label: str
+    route: str
+    action: str = "read"
+
+
+class Package(AppConfig):
+    default = False
+    provides: dict[str, dict[str, str]] = {}
+    navigation: list[Link] = []
+
+
+def packages() -> list[Package]:
+    """From the lowest layer to the highest."""
+    return [app for app in apps.get_app_configs() if isinstance(app, Package)][::-1]
+
+
+def names(point: str) -> dict[str, str]:
+    return {k: v for app in packages() for k, v in app.provides.get(point, {}).items()}
+
+
+def load(point: str, name: str) -> Any:
+    known = names(point)
+    if name not in known:
+        raise Refusal(f"{quoted(name)} is not one of the {point}: {', '.join(known)}.")
+    return import_string(known[name])
+
+
+def load_all(point: str) -> dict[str, Any]:
+    return {name: import_string(path) for name, path in names(point).items()}

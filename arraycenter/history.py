@@ -1,0 +1,92 @@
+"""Saving a record together with the note of who changed it, and from what to what."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Any
+
+from django.db import models, transaction
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.models import Change, Import
+
+_SECRET = {"password", "digest"}
+_UNTRACKED = {"id", "last_login"}
+
+
+def snapshot(record: models.Model) -> dict[str, Any]:
+    """The record's fields, as JSON can hold them."""
+    return {
+        field.name: _plain(getattr(record, field.attname))
+        for field in record._meta.concrete_fields
+        if field.name not in _UNTRACKED
+    }
+
+
+def change(
+    record: models.Model, before: dict[str, Any] | None, actor: Actor, source: Import | None = None
+) -> Change | None:
+    """An unsaved entry for a record that was `before` (None if new), unless nothing differs."""
+    now = snapshot(record)
+    if before is None:
+        return _entry(record, actor, Change.Action.CREATED, {}, _filled(now), source)
+    names = [name for name in now if now[name] != before[name]]
+    if not names:
+        return None
+    old, new = ({name: values[name] for name in names} for values in (before, now))
+    return _entry(record, actor, Change.Action.UPDATED, old, new, source)
+
+
+def write(entries: list[Change]) -> None:
+    Change.objects.bulk_create(entries, batch_size=1000)
+
+
+@transaction.atomic
+def save(record: models.Model, actor: Actor) -> None:
+    manager = type(record)._default_manager
+    stored = None if record._state.adding else manager.select_for_update().get(pk=record.pk)
+    record.save()
+    if entry := change(record, snapshot(stored) if stored else None, actor):
+        entry.save()
+
+
+@transaction.atomic
+def delete(record: models.Model, actor: Actor) -> None:
+    _entry(record, actor, Change.Action.DELETED, _filled(snapshot(record)), {}, None).save()
+    record.delete()
+
+
+def of(model: type[models.Model], keys: Iterable[object]) -> models.QuerySet[Change]:
+    return Change.objects.filter(model=model._meta.label_lower, key__in=[str(k) for k in keys])
+
+
+def _entry(
+    record: models.Model,
+    actor: Actor,
+    action: str,
+    before: dict[str, Any],
+    after: dict[str, Any],
+    source: Import | None,
+) -> Change:
+    return Change(
+        actor=actor.name,
+        action=action,
+        model=record._meta.label_lower,
+        key=str(record.pk)[:100],
+        label=str(record)[:200],
+        before={k: "(hidden)" if k in _SECRET else v for k, v in before.items()},
+        after={k: "(hidden)" if k in _SECRET else v for k, v in after.items()},
+        source=source,
+    )
+
+
+def _filled(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value not in (None, "")}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return times.iso(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    return value if isinstance(value, str | int | float | list | dict | None) else str(value)

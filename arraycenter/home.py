@@ -1,0 +1,45 @@
+"""The data folder, and the secret key kept in it."""
+
+import os
+import secrets
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_data_path
+
+from arraycenter.errors import Refusal
+
+
+def data_folder() -> Path:
+    chosen = os.environ.get("ARRAYCENTER_HOME")
+    folder = Path(chosen).expanduser().absolute() if chosen else user_data_path("arraycenter")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise Refusal(
+            f"The data folder {folder} can't be made: {error.strerror}. "
+            "Set ARRAYCENTER_HOME to a folder that you may write to."
+        ) from error
+    return folder
+
+
+def secret_key(folder: Path) -> str:
+    path = folder / "secret-key"
+    if not path.exists():
+        with FileLock(folder / "setup.lock"):
+            if not path.exists():
+                write_whole(path, secrets.token_urlsafe(50).encode())
+    return path.read_text().strip()
+
+
+def write_whole(path: Path, content: bytes, mode: int = 0o600) -> None:
+    """Write a file so that a reader, or a crash, finds all of it or none of it."""
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,151 @@
+"""Declaring a file's columns, and turning the text of a cell into a value."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Any
+
+from arraycenter import times
+from arraycenter.errors import Refusal, quoted
+
+
+class Typed(str):
+    """A number that its file held as a number, so no regional spelling applies to it."""
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How one column of one file is written."""
+
+    zone: tzinfo = UTC
+    date_order: times.DateOrder | None = None
+    decimal_mark: str = "."
+    unit: str = ""
+
+
+Parser = Callable[[str, Habits], Any]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`parse` gets trimmed text that is never empty; an empty cell is None.
+
+    `units` lists what the header may give in brackets. None leaves that to the parser or loader.
+    """
+
+    name: str
+    parse: Parser
+    help: str
+    _: KW_ONLY
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+    units: tuple[str, ...] | None = None
+
+
+def text(limit: int, *, lines: bool = False) -> Parser:
+    def parse(cell: str, habits: Habits) -> str:
+        if len(cell) > limit:
+            raise Refusal(f"{len(cell):,} characters are more than the {limit:,} allowed")
+        if re.search(r"[\x00-\x08\x0e-\x1f\ud800-\udfff]", cell):
+            raise Refusal(f"{quoted(cell)} holds a control character")
+        # Our own CSV exports put an apostrophe before what a spreadsheet would run as a formula.
+        plain = cell[1:] if re.match(r"'+[=+\-@]", cell) else str(cell)
+        return re.sub(r"\r\n?", "\n", plain) if lines else " ".join(plain.split())
+
+    return parse
+
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,\s']\d{3})+(\.\d+)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.\s']\d{3})+(,\d+)?"),
+}
+# One mark before exactly three digits could be either a decimal mark or a thousands separator.
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def read_number(cell: str, habits: Habits) -> float | None:
+    """The number that a cell spells, or None if it spells none."""
+    mark = "." if isinstance(cell, Typed) else habits.decimal_mark
+    plain = cell[:100].replace("\N{MINUS SIGN}", "-")
+    if EITHER_WAY.fullmatch(plain):
+        if not mark or mark not in plain:
+            raise Refusal(
+                f"{quoted(cell)} could be a decimal or thousands: "
+                "use one decimal mark throughout the file, and no thousands separator"
+            )
+    elif grouped := next((m for m, form in _GROUPED.items() if form.fullmatch(plain)), None):
+        plain = re.sub(rf"[^\d+{grouped}-]", "", plain)
+    plain = plain.replace(",", ".")
+    if len(cell) > 100 or not _PLAIN.fullmatch(plain):
+        return None
+    if not math.isfinite(value := float(plain)):
+        raise Refusal(f"{quoted(cell)} is too large")
+    return value
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = -1e30
+    high: float = 1e30
+    whole: bool = False
+
+    def __call__(self, cell: str, habits: Habits) -> float:
+        value = read_number(cell, habits)
+        if value is None or (self.whole and not value.is_integer()):
+            raise Refusal(f"{quoted(cell)} is not a {'whole ' if self.whole else ''}number")
+        if not self.low <= value <= self.high:
+            edge = f"below {self.low:g}" if value < self.low else f"above {self.high:g}"
+            raise Refusal(f"{quoted(cell)} is {edge}")
+        return int(value) if self.whole else value
+
+
+def time(cell: str, habits: Habits) -> datetime:
+    # Spreadsheets count days from 1899-12-30. Five digits span 1927 to 2173; four are a year.
+    if re.fullmatch(r"[1-9]\d{4}([.,]\d+)?", cell, re.ASCII):
+        seconds = round(float(cell.replace(",", ".")) * 86400)
+        local = datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)
+        return times.localise(local, habits.zone)
+    return times.parse_time(cell, habits.zone, habits.date_order)
+
+
+def end_time(cell: str, habits: Habits) -> datetime | None:
+    """A time, or a way of saying that there is none yet."""
+    if cell.lower() in ("open", "ongoing", "none", "null", "n/a", "-") or times.means_never(cell):
+        return None
+    return time(cell, habits)
+
+
+def duration(cell: str, habits: Habits) -> timedelta:
+    return times.parse_duration(re.sub(r",(?!\d{3})", ".", cell), habits.unit)
+
+
+FLAGS = {
+    **dict.fromkeys(("true", "yes"), True),
+    **dict.fromkeys(("false", "no"), False),
+}
+
+
+def flag(cell: str, habits: Habits) -> bool:
+    known = FLAGS | {"y": True, "1": True, "x": True, "n": False, "0": False}
+    if cell.lower() not in known:
+        raise Refusal(f"{quoted(cell)} is neither yes nor no")
+    return known[cell.lower()]
+
+
+def choice(names: list[str], others: Mapping[str, str] | None = None) -> Parser:
+    known = {slug(name): name for name in names} | dict(others or {})
+
+    def parse(cell: str, habits: Habits) -> str:
+        if slug(cell) not in known:
+            raise Refusal(f"{quoted(cell)} is not one of: {', '.join(names)}")
+        return known[slug(cell)]
+
+    return parse
+
+
+def slug(name: str) -> str:
+    """`Sample Rate` and `sample-rate` as `sample_rate`."""
+    return "_".join(re.findall(r"[^\W_]+", name.lower()))

@@ -1,0 +1,129 @@
+"""From the bytes of a text file or workbook to numbered rows of cells."""
+
+import codecs
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+
+from arraycenter.errors import Refusal, quoted
+from arraycenter.intake.columns import Typed
+
+Line = tuple[int, list[str]]
+
+DELIMITERS = ",;\t|"
+MAX_COLUMNS = 1000
+MAX_LINES = 2**20
+MAX_WORKBOOK_BYTES = 512 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class LineRefusal(Refusal):
+    """A fault that makes the rest of a file unreadable."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding had to be assumed."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), "")
+    if not marked and content[:200].count(0) > len(content[:200]) / 3:
+        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    chosen = marked or encoding
+    notes = []
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise Refusal(f"{quoted(encoding)} is not an encoding: give one such as cp1252") from None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if chosen:
+            raise LineRefusal(line, f"this is not {chosen} text") from None
+        text = content.decode("cp1252", errors="replace")
+        notes.append(
+            f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
+            "if accented letters look wrong, ingest it again with --encoding"
+        )
+    if "\0" in text:
+        raise Refusal("this is neither a text table nor an .xlsx workbook")
+    return text.lstrip("\ufeff").rstrip("\x1a"), notes
+
+
+def text_lines(text: str, delimiter: str) -> Iterator[Line]:
+    """Each record, numbered by the line on which it begins."""
+    # FDSN text, the one format that uses bars, has no quoting.
+    reader = csv.reader(
+        io.StringIO(text, newline=""),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL,
+        skipinitialspace=True,
+    )
+    line = 1
+    try:
+        for cells in reader:
+            # A quote that is never closed swallows the following rows into one cell.
+            width = max(len(cells) - 1, 2)
+            for cell in cells if reader.line_num > line else ():
+                swallowed = cell.splitlines()[1:]
+                if swallowed and all(part.count(delimiter) >= width for part in swallowed):
+                    raise LineRefusal(line, "a quotation mark is opened here and not closed")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise LineRefusal(line, "a cell is too long: is a quotation mark left open?") from None
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def sheets(content: bytes) -> dict[str, list[Line]]:
+    """The visible sheets of an .xlsx workbook."""
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+                raise Refusal(f"the workbook unpacks to more than {MAX_WORKBOOK_BYTES >> 20} MB")
+        with warnings.catch_warnings(action="ignore"):
+            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            found = {}
+            for sheet in book.worksheets:
+                if sheet.sheet_state == "visible":
+                    sheet.reset_dimensions()
+                    rows = zip(range(1, MAX_LINES + 1), sheet.values, strict=False)
+                    found[sheet.title] = [
+                        (number, [_cell(value) for value in row[: MAX_COLUMNS + 1]])
+                        for number, row in rows
+                        if any(value is not None for value in row)
+                    ]
+            return found
+    except Refusal:
+        raise
+    except Exception as error:
+        # openpyxl lets through whatever its XML and zip layers raise.
+        raise Refusal(
+            "this can't be read as an .xlsx workbook: save it as one, or as CSV"
+        ) from error
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    if isinstance(value, datetime | date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Typed(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value)

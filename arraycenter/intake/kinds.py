@@ -1,0 +1,80 @@
+"""What a package declares to have a kind of file taken in."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal
+from arraycenter.intake import tables
+from arraycenter.intake.columns import Column, Parser
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Problem, Row, Table
+from arraycenter.models import Import
+
+
+@dataclass
+class Batch:
+    """One file on its way in. A loader stores the good rows and notes the others.
+
+    It all happens in one transaction, which is rolled back for a preview or a refusal.
+    """
+
+    table: Table
+    options: Options
+    actor: Actor
+    source: Import
+    # When these same bytes were first ingested, if they ever were.
+    seen: datetime | None = None
+    created: int = 0
+    updated: int = 0
+    unchanged: int = 0
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.table.rows
+
+    @contextmanager
+    def at(self, line: int) -> Iterator[None]:
+        """Turn a refusal inside the block into a problem of this line, and carry on."""
+        try:
+            yield
+        except Refusal as error:
+            self.table.problems.append(Problem(line, getattr(error, "field", ""), str(error)))
+
+    def warn(self, text: str) -> None:
+        self.table.warnings.append(text)
+
+
+@dataclass(frozen=True)
+class Format:
+    """A form other than a table, recognised by its content."""
+
+    recognises: Callable[[bytes], bool]
+    read: Callable[[bytes, Options], Table]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    summary: str
+    columns: tuple[Column, ...]
+    load: Callable[[Batch], None]
+    formats: tuple[Format, ...] = ()
+    # Reads the columns that aren't declared, for a kind whose files choose their own.
+    other_columns: Parser | None = field(default=None)
+    action: str = "operate"
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("-", " ").capitalize()
+
+    def read(self, content: bytes, options: Options) -> Table:
+        for form in self.formats:
+            if form.recognises(content):
+                return form.read(content, options)
+        return tables.read(content, self.columns, options, self.other_columns)
+
+    def template(self) -> str:
+        return ",".join(column.name for column in self.columns) + "\r\n"

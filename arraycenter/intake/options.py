@@ -1,0 +1,33 @@
+"""What the sender of a file may say about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from datetime import UTC, tzinfo
+from typing import Any
+
+from arraycenter import times
+from arraycenter.errors import FieldRefusal, Refusal
+
+
+@dataclass(frozen=True)
+class Options:
+    dry_run: bool = False
+    skip_invalid: bool = False
+    timezone: str = ""
+    date_order: times.DateOrder | None = None
+    station: str = ""
+    encoding: str = ""
+
+    @classmethod
+    def pick(cls, given: Mapping[str, Any]) -> "Options":
+        """The options among a command's arguments or a form's values."""
+        options = cls(**{f.name: given[f.name] for f in fields(cls) if given.get(f.name)})
+        try:
+            _ = options.zone
+        except Refusal as error:
+            raise FieldRefusal("timezone", str(error)) from None
+        return options
+
+    @property
+    def zone(self) -> tzinfo:
+        return times.zone_named(self.timezone) if self.timezone else UTC

@@ -1,0 +1,79 @@
+"""What every reader returns: typed rows, and what was wrong with the rest."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from arraycenter.errors import Refusal
+from arraycenter.intake.columns import Column, Habits
+
+MAX_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    line: int | None
+    column: str
+    cause: str
+
+    def __str__(self) -> str:
+        place = [f"line {self.line}"] if self.line else []
+        place += [f"column {self.column}"] if self.column else []
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`values` has a key for each column that the file has; an empty cell is None."""
+
+    line: int
+    values: dict[str, Any]
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values.get(column)
+
+    def given(self, *columns: str, empty: object = None) -> dict[str, Any]:
+        """Those of these columns that the file has, with `empty` for empty cells."""
+        values = self.values
+        return {c: empty if values[c] is None else values[c] for c in columns if c in values}
+
+
+@dataclass
+class Table:
+    rows: list[Row] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Per column, the unit that its header gives in brackets.
+    units: dict[str, str] = field(default_factory=dict)
+    count: int = 0
+
+    def add(
+        self,
+        line: int,
+        cells: Iterable[tuple[Column, str]],
+        habits: Mapping[str, Habits] | None = None,
+    ) -> None:
+        """Parse one row's trimmed cells, keeping either the row or all of its problems."""
+        self.count_row()
+        values: dict[str, Any] = {}
+        known = len(self.problems)
+        plain = Habits()
+        for column, cell in cells:
+            try:
+                if not cell and column.required:
+                    raise Refusal("a value is required")
+                style = habits[column.name] if habits else plain
+                values[column.name] = column.parse(cell, style) if cell else None
+            except Refusal as error:
+                self.problems.append(Problem(line, column.name, str(error)))
+        if len(self.problems) == known:
+            self.rows.append(Row(line, values))
+
+    def refuse(self, line: int, column: str, cause: str) -> None:
+        self.count_row()
+        self.problems.append(Problem(line, column, cause))
+
+    def count_row(self) -> None:
+        self.count += 1
+        if self.count > MAX_ROWS:
+            raise Refusal(f"the file has more than {MAX_ROWS:,} rows: split it")

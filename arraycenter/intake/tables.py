@@ -1,0 +1,153 @@
+"""Reading a table, however it was saved, into typed rows."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from itertools import islice
+
+from arraycenter import times
+from arraycenter.errors import Refusal, quoted
+from arraycenter.intake import grids, headers
+from arraycenter.intake.columns import EITHER_WAY, Column, Habits, Parser, Typed
+from arraycenter.intake.grids import Line, LineRefusal
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import MAX_ROWS, Table
+
+HEADER_WITHIN = 50
+
+
+def read(
+    content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
+) -> Table:
+    """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
+    table = Table()
+    known = headers.spellings(columns)
+    delimiter, whole = "", True
+    if grids.is_workbook(content):
+        sheets = grids.sheets(content)
+        title = max(sheets, key=lambda name: _find_header(sheets[name], known)[0], default="")
+        if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
+            table.warnings.append(f"read the sheet {quoted(title)}, and not {', '.join(unread)}")
+        found: Iterable[Line] = sheets.get(title, [])
+    else:
+        text, table.warnings = grids.decode(content, options.encoding)
+        delimiter = max(
+            grids.DELIMITERS, key=lambda d: _find_header(grids.text_lines(text, d), known)[0]
+        )
+        found, whole = grids.text_lines(text, delimiter), text.endswith(("\n", "\r"))
+    filled = (
+        (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
+    )
+    lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
+    if not lines:
+        raise Refusal("the file is empty")
+    at = _find_header(lines, known)[1]
+    (header_line, headings), body = lines[at], lines[at + 1 :]
+    try:
+        header = _match(headings, columns, others, options)
+        body = [(n, cells) for n, cells in body if cells != headings and not _is_comment(cells)]
+        cut = None if whole else _cut_short(body, len(headings))
+        body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
+        habits = _habits(header, body, options, delimiter)
+    except Refusal as error:
+        raise LineRefusal(header_line, str(error)) from None
+    if header.ignored:
+        table.warnings.append(f"columns ignored: {', '.join(map(quoted, header.ignored))}")
+    table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
+    for number, cells in body:
+        if number == cut:
+            table.refuse(number, "", "the file stops part-way through this row: is it complete?")
+        elif any(cells[len(headings) :]):
+            cause = f"{len(cells)} cells under {len(headings)} headings"
+            hint = (
+                f": put quotation marks around text that holds '{delimiter}'" if delimiter else ""
+            )
+            table.refuse(number, "", cause + hint)
+        else:
+            table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
+    return table
+
+
+def _trim(cell: str) -> str:
+    return cell if isinstance(cell, Typed) else cell.strip().strip("\u200b\ufeff")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
+def _cut_short(body: list[Line], width: int) -> int | None:
+    """The last line, if it alone lacks cells."""
+    short = [number for number, cells in body if len(cells) < width]
+    return short[0] if len(body) > 1 and short == [body[-1][0]] else None
+
+
+def _find_header(lines: Iterable[Line], known: dict[str, Column]) -> tuple[int, int]:
+    """How many columns the likeliest of the first lines names, and its index."""
+    scores = [0]
+    with suppress(LineRefusal):
+        for _, cells in islice(lines, HEADER_WITHIN):
+            scores.append(len(headers.recognised(cells[: grids.MAX_COLUMNS], known)))
+    return max(scores), max(scores.index(max(scores)) - 1, 0)
+
+
+def _match(
+    headings: list[str], columns: Sequence[Column], others: Parser | None, options: Options
+) -> headers.Header:
+    if len(headings) > grids.MAX_COLUMNS:
+        raise Refusal(f"the file has more than {grids.MAX_COLUMNS:,} columns")
+    # What --station supplies, the file need not.
+    supplied = {"network", "station"} if options.station else set()
+    columns = [replace(c, required=False) if c.name in supplied else c for c in columns]
+    header = headers.match(headings, columns, others)
+    if missing := [c.name for c in columns if c.required and c.name not in header.sources]:
+        seen = ", ".join(quoted(heading, 30) for heading in headings[:20] if heading)
+        raise Refusal(f"the header lacks the column {' and '.join(missing)}; it has {seen}")
+    return header
+
+
+def _habits(
+    header: headers.Header, body: list[Line], options: Options, delimiter: str
+) -> dict[str, Habits]:
+    timed = [source for source in header.sources.values() if headers.is_time(source.column)]
+    order = options.date_order or times.date_order(s.cell(c) for s in timed for _, c in body)
+    rest = [source for source in header.sources.values() if source not in timed]
+    mark = _decimal_mark((source.cell(cells) for source in rest for _, cells in body), delimiter)
+    return {
+        name: Habits(_zone(source, options) if source in timed else UTC, order, mark, source.unit)
+        for name, source in header.sources.items()
+    }
+
+
+def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+    """The mark that the file's unmistakable numbers use; empty if that can't be told."""
+    if delimiter in (",", "|"):
+        return "."
+    marks = {
+        match[1]
+        for cell in cells
+        if (match := re.fullmatch(r"[+-]?\d+([.,])\d+", cell))
+        and not isinstance(cell, Typed)
+        and not EITHER_WAY.fullmatch(cell)
+    }
+    if marks:
+        return marks.pop() if len(marks) == 1 else ""
+    return "," if delimiter == ";" else "."
+
+
+def _zone(source: headers.Source, options: Options) -> tzinfo:
+    """The zone in the heading's brackets, else the one asked for, else UTC."""
+    if re.search(r"(?i)\b(utc|gmt)$", source.unit):
+        return UTC
+    if source.unit and not re.search(r"(?i)yy|hh|iso", source.unit):
+        try:
+            if not options.timezone or "/" in source.unit:
+                return times.zone_named(re.sub(r"(?i)^(utc|gmt) ?", "", source.unit))
+        except Refusal:
+            raise Refusal(
+                f"the column {source.column.name} is in {quoted(source.unit)}: "
+                "name that time zone with --timezone"
+            ) from None
+    return options.zone

@@ -1,0 +1,80 @@
+"""Storing a file's records by their natural key, with history."""
+
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from django.db.models import Model
+
+from arraycenter import database, history
+from arraycenter.intake.kinds import Batch
+
+Record = TypeVar("Record", bound=Model)
+Entry = tuple[int, dict[str, Any]]
+
+
+def upsert(
+    batch: Batch,
+    model: type[Record],
+    key: Sequence[str],
+    entries: Iterable[Entry],
+    stored: Iterable[Record],
+    verify: Callable[[Record], None] | None = None,
+) -> list[Record]:
+    """Add or update a record for each line and its field values; return those that changed.
+
+    `stored` must include every record that a key could match. Fields that an entry leaves out
+    keep their values. `verify` sees each record as it would be stored, and may refuse it.
+    """
+    attributes = [model._meta.get_field(name).attname for name in key]  # type: ignore[union-attr]
+    known = {tuple(getattr(record, name) for name in attributes): record for record in stored}
+    wanted: dict[tuple[Any, ...], tuple[int, dict[str, Any], Record]] = {}
+    for line, values in entries:
+        identity = tuple(getattr(values[name], "pk", values[name]) for name in key)
+        record = copy.copy(known[identity]) if identity in known else model()
+        for name, value in values.items():
+            setattr(record, name, value)
+        with batch.at(line):
+            if verify:
+                verify(record)
+            if identity in wanted and wanted[identity][1] != values:
+                batch.warn(
+                    f"line {line} has the same key as line {wanted[identity][0]}, and replaces it"
+                )
+            wanted[identity] = line, values, record
+
+    fresh = [record for identity, (_, _, record) in wanted.items() if identity not in known]
+    model._default_manager.bulk_create(fresh, batch_size=1000)
+    changes = [history.change(record, None, batch.actor, batch.source) for record in fresh]
+    edited = _edited_since_seen(batch, model, [known[i].pk for i in wanted if i in known])
+    updated = []
+    for identity, (line, _, record) in wanted.items():
+        if identity not in known:
+            continue
+        change = history.change(
+            record, history.snapshot(known[identity]), batch.actor, batch.source
+        )
+        if change and str(record.pk) in edited:
+            batch.warn(f"line {line} was left: {record} has been edited since this file came in")
+        elif change:
+            record.save(update_fields=list(change.after))
+            changes.append(change)
+            updated.append(record)
+    history.write([change for change in changes if change])
+    batch.created += len(fresh)
+    batch.updated += len(updated)
+    batch.unchanged += len(wanted) - len(fresh) - len(updated)
+    return fresh + updated
+
+
+def _edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set[str]:
+    """Sending an old file again must not undo what people have done in the pages since."""
+    if batch.seen is None:
+        return set()
+    return {
+        key
+        for chunk in database.chunks(keys)
+        for key in history.of(model, chunk)
+        .filter(source=None, time__gt=batch.seen)
+        .values_list("key", flat=True)
+    }

@@ -1,0 +1,64 @@
+"""The interval algebra. A span is half-open, `[start, end)`, in seconds since 1970 UTC.
+
+`union` puts spans in order and makes them disjoint; the other functions expect that form and
+keep it.
+"""
+
+from collections.abc import Iterable
+from datetime import datetime
+from math import fsum, inf
+from typing import TypeVar
+
+Span = tuple[float, float]
+Label = TypeVar("Label")
+
+
+def span(start: datetime | None, end: datetime | None) -> Span:
+    """A missing start or end is unbounded."""
+    return (start.timestamp() if start else -inf, end.timestamp() if end else inf)
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if end <= start:
+            continue
+        if not merged or start > merged[-1][1]:
+            merged.append((start, end))
+        elif end > merged[-1][1]:
+            merged[-1] = (merged[-1][0], end)
+    return merged
+
+
+def intersect(left: list[Span], right: list[Span]) -> list[Span]:
+    common: list[Span] = []
+    i = j = 0
+    while i < len(left) and j < len(right):
+        start, end = max(left[i][0], right[j][0]), min(left[i][1], right[j][1])
+        if start < end:
+            common.append((start, end))
+        if left[i][1] < right[j][1]:
+            i += 1
+        else:
+            j += 1
+    return common
+
+
+def subtract(spans: list[Span], removed: list[Span]) -> list[Span]:
+    edges = [-inf, *(edge for pair in removed for edge in pair), inf]
+    return intersect(spans, list(zip(edges[::2], edges[1::2], strict=True)))
+
+
+def length(spans: list[Span]) -> float:
+    return fsum(end - start for start, end in spans)
+
+
+def apportion(entries: Iterable[tuple[Span, Label]]) -> dict[Label, list[Span]]:
+    """Give each moment to the entry that began first; of two that began together, the first."""
+    shares: dict[Label, list[Span]] = {}
+    reached = -inf
+    for (start, end), label in sorted(entries, key=lambda entry: entry[0][0]):
+        if end > max(start, reached):
+            shares.setdefault(label, []).append((max(start, reached), end))
+            reached = end
+    return shares

@@ -1,0 +1,43 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from arraycenter.accounts import credentials
+from arraycenter.accounts.roles import Role
+from arraycenter.errors import Refusal, quoted
+from arraycenter.management import base
+from arraycenter.models import Token
+
+
+class Command(base.Command):
+    help = "Create, list and revoke API tokens."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        verbs = parser.add_subparsers(dest="verb", required=True)
+        create = verbs.add_parser("create", help="print a new token; it is never shown again")
+        create.add_argument("name")
+        create.add_argument("--role", required=True, choices=Role.values)
+        create.add_argument(
+            "--station",
+            action="append",
+            default=[],
+            metavar="NET.STA",
+            help="tie a station token to this station; may be repeated",
+        )
+        verbs.add_parser("list", help="list the tokens in force")
+        verbs.add_parser("revoke", help="end every token of this name").add_argument("name")
+
+    def handle(self, *args: Any, verb: str, **options: Any) -> None:
+        live = Token.objects.filter(revoked=None).order_by("name")
+        if verb == "create":
+            name, role, stations = options["name"], options["role"], options["station"]
+            self.stdout.write(credentials.create_token(name, role, self.actor, stations))
+        elif verb == "list":
+            for token in live:
+                self.stdout.write("\t".join([token.name, token.role, *token.stations]))
+        else:
+            named = [token for token in live if token.name == options["name"]]
+            if not named:
+                raise Refusal(f"No token in force is named {quoted(options['name'])}.")
+            for token in named:
+                credentials.revoke_token(token, self.actor)

@@ -1,0 +1,18 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db import connections
+
+from arraycenter.management import base
+from arraycenter.service import celery_on_redis
+
+
+class Command(base.Command):
+    help = "Run a Celery worker on Redis. Any number may run, on any host."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--concurrency", type=int, default=2, help="processes (default 2)")
+
+    def handle(self, *args: Any, concurrency: int, **options: Any) -> None:
+        connections.close_all()
+        celery_on_redis().worker_main(["--quiet", "worker", f"--concurrency={concurrency}"])

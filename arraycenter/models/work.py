@@ -1,0 +1,48 @@
+from django.db import models
+from django.urls import reverse
+
+from arraycenter import times
+
+
+class Job(models.Model):
+    """Work that must happen later. See `arraycenter.jobs`."""
+
+    name = models.CharField(max_length=60)
+    arguments = models.JSONField(default=dict)
+    created = models.DateTimeField(default=times.now)
+    due = models.DateTimeField(default=times.now, db_index=True)
+    lease = models.DateTimeField(null=True, blank=True, help_text="Claimed until then.")
+    attempts = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.arguments}"
+
+
+class Message(models.Model):
+    """An entry of the outbox. Its `key` says what it is, so that it is queued only once."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        SENT = "sent"
+        FAILED = "failed"
+
+    key = models.CharField(max_length=400, unique=True)
+    transport = models.CharField(max_length=20, default="mail")
+    recipient = models.CharField(max_length=500)
+    subject = models.CharField(max_length=300)
+    content = models.BinaryField(help_text="The bytes to send, the same at every attempt.")
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING, db_index=True)
+    created = models.DateTimeField(default=times.now)
+    sent = models.DateTimeField(null=True, blank=True)
+    attempts = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.subject
+
+    def get_absolute_url(self) -> str:
+        return reverse("message", args=[self.pk])

@@ -1,0 +1,69 @@
+"""The one outbox. Queue a message in the transaction that causes it; a job delivers it."""
+
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+
+from django.db import transaction
+
+from arraycenter import jobs, mail, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job, Message
+
+GIVE_UP_AFTER = timedelta(days=4)
+
+# A transport raises Refusal when trying again can't help, and OSError when it may.
+TRANSPORTS: dict[str, Callable[[Message], None]] = {"mail": mail.send}
+
+
+@transaction.atomic
+def queue(key: str, transport: str, recipient: str, subject: str, content: bytes) -> Message:
+    """Queue a message, unless one with this key was ever queued."""
+    message, created = Message.objects.get_or_create(
+        key=key,
+        defaults={
+            "transport": transport,
+            "recipient": recipient,
+            "subject": " ".join(subject.split())[:300],
+            "content": content,
+        },
+    )
+    if created:
+        jobs.enqueue("send-message", message_id=message.pk)
+    return message
+
+
+def queue_mail(key: str, letter: mail.Letter) -> Message:
+    return queue(key, "mail", letter.to, letter.subject, mail.compose(letter))
+
+
+def deliver(message_id: int) -> None:
+    message = Message.objects.filter(pk=message_id, state=Message.State.WAITING).first()
+    if message is None:
+        return
+    message.attempts += 1
+    try:
+        TRANSPORTS[message.transport](message)
+    except (Refusal, OSError) as error:
+        message.error = str(error)[:1000] or type(error).__name__
+        if isinstance(error, Refusal) or times.now() - message.created > GIVE_UP_AFTER:
+            message.state = Message.State.FAILED
+    else:
+        message.state, message.sent, message.error = Message.State.SENT, times.now(), ""
+    message.save(update_fields=["state", "sent", "error", "attempts"])
+    if message.state == Message.State.WAITING:
+        raise jobs.TryLater(message.error)
+
+
+def deliver_now(messages: Iterable[Message]) -> None:
+    """Try these in this process, for a command that may have no worker beside it."""
+    wanted = {message.pk for message in messages}
+    for job in Job.objects.filter(name="send-message").order_by("pk"):
+        if job.arguments["message_id"] in wanted:
+            jobs.run(job.pk, early=True)
+
+
+@transaction.atomic
+def try_again(message: Message) -> None:
+    failed = Message.objects.filter(pk=message.pk, state=Message.State.FAILED)
+    if failed.update(state=Message.State.WAITING):
+        jobs.enqueue("send-message", message_id=message.pk)

@@ -1,0 +1,86 @@
+"""Tables as CSV and XLSX. Text that starts like a formula stays text in both."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from arraycenter.output.shape import Column, Table, plain
+
+CSV_TYPE = "text/csv; charset=utf-8"
+XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def as_csv(tables: Sequence[Table]) -> bytes:
+    """One rectangle. Several tables share it, told apart by a first column named `table`."""
+    keys = list(dict.fromkeys(column.key for table in tables for column in table.columns))
+    several = len(tables) > 1
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(["table"] * several + keys)
+    for table in tables:
+        own = {column.key for column in table.columns}
+        writer.writerows(
+            [table.key] * several + [_inert(plain(row.get(k))) if k in own else "" for k in keys]
+            for row in table.rows
+        )
+    return out.getvalue().encode()
+
+
+def _inert(value: Any) -> Any:
+    """The intake takes this apostrophe off again."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"'*[=+\-@]|[\t\r]", value) else value
+
+
+def as_xlsx(tables: Sequence[Table], about: dict[str, Any] | None = None) -> bytes:
+    """A sheet per table, headed `key (unit)`, and a last one that says what this is."""
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    if about:
+        columns = tuple(
+            Column(k, kind="time" if isinstance(v, datetime) else "text") for k, v in about.items()
+        )
+        tables = [*tables, Table("about", "", columns, [about])]
+    book = Workbook(write_only=True)
+    for table in tables:
+        sheet = book.create_sheet(table.key[:31])
+        sheet.freeze_panes = "A2"
+        headings = []
+        for number, column in enumerate(table.columns, 1):
+            heading = f"{column.key} ({column.unit_label})" if column.unit_label else column.key
+            longest = max(
+                (len(column.show(r.get(column.key))) for r in table.rows[:200]), default=0
+            )
+            width = min(max(len(heading), longest) + 4, 60)
+            sheet.column_dimensions[get_column_letter(number)].width = width
+            headings.append(_cell(sheet, column, heading))
+            headings[-1].font = Font(bold=True)
+        sheet.append(headings)
+        for row in table.rows:
+            sheet.append([_cell(sheet, column, row.get(column.key)) for column in table.columns])
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+def _cell(sheet: Any, column: Column, value: Any) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    if value is None or value == "":
+        return None
+    if isinstance(value, datetime):
+        cell = WriteOnlyCell(sheet, value.replace(tzinfo=None))
+        cell.number_format = "yyyy-mm-dd hh:mm:ss"
+    elif isinstance(value, str) or not (column.kind == "date" or isinstance(value, int | float)):
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+        cell.data_type = "s"
+    else:
+        cell = WriteOnlyCell(sheet, value)
+        if column.digits:
+            cell.number_format = "#,##0." + "0" * column.digits
+    return cell

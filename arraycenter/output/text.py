@@ -1,0 +1,46 @@
+"""Tables and reports as aligned plain text."""
+
+import textwrap
+
+from arraycenter.output.shape import Report, Table
+
+
+def report(report: Report) -> str:
+    lead = [
+        " ".join(
+            filter(
+                None, [f"{h.column.label}:", h.text, h.column.unit, h.detail and f"({h.detail})"]
+            )
+        )
+        for h in report.headlines
+    ]
+    parts = [f"{report.title}, {report.period}", *map(_wrap, report.cautions), "\n".join(lead)]
+    return "\n\n".join(filter(None, [*parts, *map(table, report.tables)])) + "\n"
+
+
+def table(table: Table) -> str:
+    if not table.rows:
+        return f"{table.title}\n{table.empty}"
+    columns = table.shown_columns
+    grid = [[column.heading for column in columns]]
+    grid += [
+        [_one_line(column.show(row.get(column.key))) for column in columns] for row in table.rows
+    ]
+    widths = [max(map(len, cells)) for cells in zip(*grid, strict=True)]
+    grid.insert(1, ["-" * width for width in widths])
+    lines = [
+        "  ".join(
+            cell.rjust(width) if column.numeric else cell.ljust(width)
+            for cell, width, column in zip(cells, widths, columns, strict=True)
+        ).rstrip()
+        for cells in grid
+    ]
+    return "\n".join(filter(None, [table.title, *lines, _wrap(table.note)]))
+
+
+def _one_line(text: str) -> str:
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(text, 100)

@@ -1,0 +1,127 @@
+"""Running the web server, a Celery worker and beat as threads of one process."""
+
+import logging
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from django.conf import settings
+
+from arraycenter import jobs
+from arraycenter.errors import Refusal
+
+if TYPE_CHECKING:
+    from celery import Celery
+
+log = logging.getLogger(__name__)
+
+WEB_THREADS = 8
+WORKER_THREADS = 4
+PATIENCE_S = 8
+
+
+def celery_on_redis() -> "Celery":
+    if not settings.REDIS_URL:
+        raise Refusal("This needs REDIS_URL. Without it, `arraycenter serve` runs the tasks.")
+    from arraycenter.celery import app
+
+    return app
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=1024)
+    except (OSError, OverflowError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise Refusal(
+            f"Can't listen on {host} port {port}: {cause}. Choose another with --host or --port."
+        ) from error
+
+
+class Service:
+    """Threads that live and end together: a signal, or the death of one, stops them all."""
+
+    def __init__(self) -> None:
+        self.stopping = threading.Event()
+        self.failed = False
+        # A handler may run while this thread holds the event's lock, so it only notes the signal.
+        self._signalled = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._on_signal)
+
+    def start(self, name: str, run: Callable[[], object]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                run()
+            except BaseException:
+                log.exception("The %s failed", name)
+            self.failed |= not self.stopping.is_set()
+            self.stopping.set()
+
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def wait(self) -> None:
+        while not self._signalled and not self.stopping.wait(0.1):
+            pass
+        self.stopping.set()
+
+    def _on_signal(self, *_: object) -> None:
+        self._signalled = True
+
+    @contextmanager
+    def web(self, listener: socket.socket) -> Iterator[None]:
+        from django.core.wsgi import get_wsgi_application
+        from waitress.server import create_server
+
+        server: Any = create_server(
+            get_wsgi_application(),
+            sockets=[listener],
+            threads=WEB_THREADS,
+            ident="ArrayCenter",
+            connection_limit=1000,
+            asyncore_use_poll=True,
+            # Twice the limit, so that a file a little too large gets our explanation.
+            max_request_body_size=2 * settings.MAX_FILE_BYTES,
+        )
+        self.start("web server", server.run)
+        try:
+            yield
+        finally:
+            server.accepting = False
+            server.task_dispatcher.shutdown(timeout=PATIENCE_S)
+
+    @contextmanager
+    def tasks(self) -> Iterator[None]:
+        from celery import beat, signals
+        from celery.worker import state
+
+        from arraycenter.celery import app, timetable
+
+        jobs.embedded_worker = True
+        app.set_default()
+        app.conf.beat_schedule = timetable()
+        # What Celery's own worker command does first; this also keeps database connections fresh.
+        signals.import_modules.send(sender=app)
+        worker = app.WorkController(
+            pool="threads",
+            concurrency=WORKER_THREADS,
+            without_heartbeat=True,
+            without_mingle=True,
+            without_gossip=True,
+        )
+        scheduler: Any = beat.Service(app)
+        threads = [self.start("worker", worker.start), self.start("beat", scheduler.start)]
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            scheduler.stop()
+            state.should_stop = 0  # type: ignore[assignment]
+            for thread in threads:
+                thread.join(PATIENCE_S)

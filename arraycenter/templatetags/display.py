@@ -1,0 +1,103 @@
+"""Tags and filters that every template has."""
+
+from datetime import datetime
+from itertools import count
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from arraycenter import times
+from arraycenter.output.figures import Figure
+from arraycenter.output.shape import LINKS, Table
+
+register = template.Library()
+_figure_numbers = count()
+
+# Which of the five looks a state's word gets. Any other word is neutral.
+TONES = {
+    word: tone
+    for tone, words in {
+        "critical": ("critical", "down", "silent", "failed", "new", "outside", "defective"),
+        "warning": ("warning", "degraded", "continuing", "open", "waiting", "in progress"),
+        "good": (
+            "good",
+            "healthy",
+            "cleared",
+            "closed",
+            "completed",
+            "sent",
+            "within",
+            "in tolerance",
+        ),
+        "unknown": ("unknown", "no tolerance", "untested"),
+    }.items()
+    for word in words
+}
+
+
+@register.filter
+def utc(time: datetime | None) -> str:
+    return f"{time:%Y-%m-%d %H:%M} UTC" if time else ""
+
+
+@register.filter
+def age(time: datetime | None) -> str:
+    if not time:
+        return ""
+    elapsed = times.now() - time
+    length = times.describe(elapsed)
+    return f"in {length}" if elapsed.total_seconds() < -1 else f"{length} ago"
+
+
+@register.filter
+def when(time: datetime | None) -> str:
+    """A time in UTC with its age beside it."""
+    if not time:
+        return ""
+    markup = '<time datetime="{}">{}</time> <span class="age">{}</span>'
+    return format_html(markup, times.iso(time), utc(time), age(time))
+
+
+@register.filter
+def tone(word: str) -> str:
+    return TONES.get(word, "neutral")
+
+
+@register.filter
+def badge(word: str) -> SafeString:
+    return format_html('<span class="badge {}">{}</span>', tone(word), word)
+
+
+def cells(table: Table) -> list[list[dict[str, Any]]]:
+    return [
+        [
+            {
+                "column": column,
+                "text": column.show(row.get(column.key)),
+                "link": row.get(LINKS, {}).get(column.key),
+                "value": row.get(column.key),
+            }
+            for column in table.shown_columns
+        ]
+        for row in table.rows
+    ]
+
+
+@register.inclusion_tag("parts/table.html", takes_context=True)
+def table(context: template.Context, table: Table, sortable: bool = False) -> dict[str, Any]:
+    request = context.get("request")
+    sort = request.GET.get("sort", "") if request else ""
+    return {
+        "table": table,
+        "rows": cells(table),
+        "sortable": sortable,
+        "sort": sort,
+        "request": request,
+    }
+
+
+@register.inclusion_tag("parts/figure.html")
+def figure(figure: Figure) -> dict[str, Any]:
+    return {"figure": figure, "id": f"figure-{next(_figure_numbers)}"}

@@ -1,0 +1,197 @@
+"""Reading and writing times and durations. Everything returned is in UTC."""
+
+import calendar
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from arraycenter.errors import Refusal, quoted
+
+DateOrder = Literal["day", "month"]
+
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_CLOCK = (
+    r"(?:(?:t|,?\s+|[,_.:-])(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?\s*(?P<half>[ap]m)?"
+    r"|t(?P<compact>\d{4}|\d{6}))?"
+    r"\s*(?P<zone>z|utc|gmt|(?:utc|gmt)?(?<![/.])[+-]\d\d(?::?\d\d)?)?"
+)
+_DATES = [
+    re.compile(pattern + _CLOCK, re.ASCII)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<year>\d{4})[-/.,: ](?P<ordinal>\d{3})",
+        r"(?P<first>\d{1,2})[-/.](?P<then>\d{1,2})[-/.](?P<year>\d{4})",
+        r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]+(?P<name>[a-z]{3,9})[-/., ]+(?P<year>\d{4})",
+        r"(?P<name>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/ ](?P<name>[a-z]{3,9})[-/ ]+(?P<day>\d{1,2})",
+    )
+]
+FIRST_YEAR = 1850
+LAST_YEAR = 9998
+_SECONDS = {
+    **dict.fromkeys(("d", "day", "days"), 86400),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+}
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def iso(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def zone_named(name: str) -> tzinfo:
+    """An IANA name such as `America/Denver`, or an offset such as `-07:00`."""
+    try:
+        if re.fullmatch(r"(?i)z|utc|[+-]\d\d(:?\d\d)?", name):
+            return _offset(name.lower())
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise Refusal(
+            f"{quoted(name)} is not a time zone: give a name such as America/Denver, or -07:00"
+        ) from None
+
+
+def parse_time(text: str, zone: tzinfo = UTC, order: DateOrder | None = None) -> datetime:
+    """`zone` applies where the text names none; `order` settles dates such as 03/04/1973."""
+    fields = _fields(text)
+    if fields is None:
+        raise Refusal(f"{quoted(text)} is not a time: write it like 1973-06-25T15:00:00Z")
+    try:
+        local = datetime.combine(_date(fields, text, order), datetime.min.time()) + _clock(fields)
+        return localise(local, _offset(fields["zone"]) if "zone" in fields else zone)
+    except Refusal:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise Refusal(f"{quoted(text)} is not a time: {error}") from None
+
+
+def localise(local: datetime, zone: tzinfo) -> datetime:
+    if not FIRST_YEAR <= local.year <= LAST_YEAR:
+        raise Refusal(f"the year {local.year} is not between {FIRST_YEAR} and {LAST_YEAR}")
+    time = local.replace(tzinfo=zone)
+    if time.utcoffset() != time.replace(fold=1).utcoffset():
+        raise Refusal(
+            f"{local:%Y-%m-%d %H:%M} is skipped or repeated when the clocks change in {zone}: "
+            "add its UTC offset"
+        )
+    return time.astimezone(UTC)
+
+
+def means_never(text: str) -> bool:
+    """Whether this is the year 9999, which operators write for an open end."""
+    return "9999" in text and (_fields(text) or {}).get("year") == "9999"
+
+
+def date_order(texts: Iterable[str]) -> DateOrder | None:
+    """The order that a set of dates proves: 25/06/1973 can only be day first."""
+    proven: set[DateOrder] = set()
+    for text in texts:
+        if match := re.match(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{4}", text):
+            first, then = int(match[1]), int(match[2])
+            if min(first, then) <= 12 < max(first, then) <= 31:
+                proven.add("day" if first > 12 else "month")
+    return proven.pop() if len(proven) == 1 else None
+
+
+def parse_duration(text: str, unit: str = "") -> timedelta:
+    """`67:12` (h:min), `1:30:00`, `90 min`, `1h 30m`, `PT90M`, or a number of `unit`."""
+    plain = text.strip().lower()
+    if match := re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", plain, re.ASCII):
+        return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3] or 0))
+    if re.fullmatch(r"p(\d+d)?(t[\d.hms]+)?", plain):
+        plain = plain[1:].replace("t", "")
+    elif re.fullmatch(r"[\d.]+", plain):
+        if unit.lower() not in _SECONDS:
+            raise Refusal(
+                f"{quoted(text)} has no unit: write '{plain[:12]} h' or '{plain[:12]} min', "
+                "or head the column 'duration (h)'"
+            )
+        plain += unit.lower()
+    part = r"(\d{1,8}(?:\.\d{1,20})?) *([a-z]+) *"
+    parts = re.findall(part, plain, re.ASCII)
+    if not re.fullmatch(f"(?:{part})+", plain, re.ASCII) or any(
+        u not in _SECONDS for _, u in parts
+    ):
+        raise Refusal(f"{quoted(text)} is not a duration: write it like 1:30, 90 min or 1.5 h")
+    seconds = sum(float(number) * _SECONDS[name] for number, name in parts)
+    if seconds > 200 * 365 * 86400:
+        raise Refusal(f"{quoted(text)} is longer than 200 years")
+    return timedelta(seconds=seconds)
+
+
+def describe(length: timedelta) -> str:
+    """A duration in its one most telling unit: `40 s`, `12 min`, `5 h`, `3 days`."""
+    seconds = abs(length.total_seconds())
+    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{int(seconds // size)} {unit}"
+    return f"{int(seconds)} s"
+
+
+def _fields(text: str) -> dict[str, str] | None:
+    plain = _WEEKDAY.sub("", " ".join(text[:80].lower().split()))
+    for pattern in _DATES:
+        if match := pattern.fullmatch(plain):
+            return {name: value for name, value in match.groupdict().items() if value}
+    return None
+
+
+def _date(fields: dict[str, str], text: str, order: DateOrder | None) -> date:
+    year = int(fields["year"])
+    if "ordinal" in fields:
+        if not 1 <= int(fields["ordinal"]) <= 365 + calendar.isleap(year):
+            raise ValueError(f"{year} has no day {fields['ordinal']}")
+        return date(year, 1, 1) + timedelta(int(fields["ordinal"]) - 1)
+    if "name" in fields:
+        months = [n for n, name in enumerate(_MONTHS, 1) if name.startswith(fields["name"])]
+        if not months:
+            raise ValueError(f"'{fields['name']}' is not a month")
+        return date(year, months[0], int(fields["day"]))
+    if "first" not in fields:
+        return date(year, int(fields["month"]), int(fields["day"]))
+    first, then = int(fields["first"]), int(fields["then"])
+    if order is None and first != then and max(first, then) <= 12:
+        raise Refusal(
+            f"{quoted(text)} could be day first or month first: "
+            "say which with --day-first or --month-first (the date order, in an upload)"
+        )
+    day_first = order == "day" if order else first > 12
+    return date(year, then, first) if day_first else date(year, first, then)
+
+
+def _clock(fields: dict[str, str]) -> timedelta:
+    compact = fields.get("compact", "").ljust(6, "0")
+    hour = int(fields.get("hour", compact[:2]))
+    minute = int(fields.get("minute", compact[2:4]))
+    second = int(fields.get("second", compact[4:]))
+    micro = int(fields.get("fraction", "")[:6].ljust(6, "0"))
+    if "half" in fields:
+        if not 1 <= hour <= 12:
+            raise ValueError(f"there is no hour {hour} on a 12-hour clock")
+        hour = hour % 12 + (12 if fields["half"] == "pm" else 0)
+    # 24:00 and a leap second both become the first moment of what follows.
+    midnight = (hour, minute, second, micro) == (24, 0, 0, 0)
+    if (hour > 23 and not midnight) or minute > 59 or second > (60 if minute == 59 else 59):
+        raise ValueError("no such time of day")
+    return timedelta(hours=hour, minutes=minute, seconds=second, microseconds=micro)
+
+
+def _offset(text: str) -> tzinfo:
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    if int(digits[:2]) > 14 or int(digits[2:]) > 59:
+        raise ValueError("no such UTC offset")
+    shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+    return timezone(-shift if "-" in text else shift)

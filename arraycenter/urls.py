@@ -1,0 +1,52 @@
+"""The URL root. Each package's `urls.py` adds its own pages and endpoints."""
+
+from django.urls import include, path
+from drf_spectacular.renderers import OpenApiJsonRenderer, OpenApiJsonRenderer2, OpenApiYamlRenderer
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.negotiation import DefaultContentNegotiation
+
+from arraycenter import extensions
+from arraycenter.accounts import views as accounts
+from arraycenter.intake import views as intake
+from arraycenter.intake.api import IngestView
+from arraycenter.web import health, history, outbox
+
+handler400 = "arraycenter.web.errors.bad_request"
+handler403 = "arraycenter.web.errors.forbidden"
+handler404 = "arraycenter.web.errors.not_found"
+handler500 = "arraycenter.web.errors.failure"
+
+schema = SpectacularAPIView.as_view(
+    renderer_classes=[OpenApiJsonRenderer, OpenApiJsonRenderer2, OpenApiYamlRenderer],
+    content_negotiation_class=DefaultContentNegotiation,
+)
+
+urlpatterns = [
+    path("healthz", health.healthz),
+    path("sign-in/", accounts.sign_in, name="sign-in"),
+    path("sign-out/", accounts.sign_out, name="sign-out"),
+    path("welcome/<str:secret>/", accounts.welcome, name="welcome"),
+    path("password/", accounts.password, name="password"),
+    path("people/", accounts.people, name="people"),
+    path("people/new/", accounts.person, name="new-person"),
+    path("people/<int:pk>/", accounts.person, name="person"),
+    path("imports/", intake.imports, name="imports"),
+    path("imports/<int:pk>/", intake.detail, name="import"),
+    path("imports/<int:pk>/original/", intake.original, name="import-original"),
+    path("imports/<slug:kind>/", intake.upload, name="upload"),
+    path("imports/<slug:kind>/template/", intake.template, name="upload-template"),
+    path("history/", history.page, name="history"),
+    path("outbox/", outbox.page, name="outbox"),
+    path("outbox/<int:pk>/", outbox.detail, name="message"),
+    path("api/schema/", schema, name="schema"),
+    path(
+        "api/docs/",
+        SpectacularSwaggerSplitView.as_view(
+            template_name="api_docs.html", content_negotiation_class=DefaultContentNegotiation
+        ),
+        name="api-docs",
+    ),
+    path("api/v1/ingest/<slug:kind>/", IngestView.as_view()),
+    path("api/v1/history/", history.HistoryApi.as_view({"get": "list"})),
+    *(path("", include(f"{app.name}.urls")) for app in extensions.packages()[1:]),
+]

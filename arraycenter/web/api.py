@@ -1,0 +1,100 @@
+"""What every API endpoint shares: tokens, roles, paging and errors."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.models import AnonymousUser
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework import exceptions
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.pagination import LimitOffsetPagination
+from rest_framework.parsers import JSONParser
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter.accounts import credentials
+from arraycenter.accounts.roles import Actor, needs
+from arraycenter.errors import Refusal
+from arraycenter.web.forms import sentence
+from arraycenter.web.gate import NOBODY, actor_of
+
+
+class BearerAuthentication(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[AnonymousUser, Actor] | None:
+        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            return None
+        if actor := credentials.token_actor(secret.strip()):
+            return AnonymousUser(), actor
+        raise exceptions.AuthenticationFailed("This token is unknown or has been revoked.")
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
+    target_class = BearerAuthentication
+    name = "token"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}
+
+
+class RolePermission(BasePermission):
+    """Reading needs a view's `read_action` ("read" unless it says). Anything else needs its
+    `write_action`, and is left to administrators if it names none."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        actor = actor_of(request)
+        if request.method in ("GET", "HEAD", "OPTIONS"):
+            action = getattr(view, "read_action", "read")
+        elif actor is NOBODY:
+            return False
+        else:
+            action = getattr(view, "write_action", "administer")
+        if not actor.may(action):
+            self.message = f"Your role is {actor.role}. {needs(action)}"
+        return actor.may(action)
+
+
+class TooLarge(exceptions.APIException):
+    status_code = 413
+
+
+class JsonParser(JSONParser):
+    def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> Any:
+        limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        if int(parser_context["request"].META.get("CONTENT_LENGTH") or 0) > limit:
+            raise TooLarge(f"A JSON body holds up to {limit >> 20} MB.")
+        try:
+            return super().parse(stream, media_type, parser_context)
+        except RecursionError:
+            raise exceptions.ParseError("The JSON is nested too deeply.") from None
+
+
+class AlwaysJson(DefaultContentNegotiation):
+    """Small devices send odd headers: the body is JSON and so is the answer, whatever they say."""
+
+    def select_parser(self, request: Request, parsers: Any) -> Any:
+        return next(iter(parsers), None)
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class Pagination(LimitOffsetPagination):
+    default_limit = 1000
+    max_limit = 10_000
+
+
+def explain(error: Exception, context: dict[str, Any]) -> Response | None:
+    from rest_framework.views import exception_handler  # which imports this module
+
+    if isinstance(error, Refusal):
+        field = getattr(error, "field", "")
+        return Response(
+            {"detail": sentence(error)} | ({field: [sentence(error)]} if field else {}), 400
+        )
+    return exception_handler(error, context)

@@ -1,0 +1,73 @@
+"""Filters that a list page and its API endpoint share."""
+
+from datetime import datetime
+from typing import Any
+
+import django_filters
+from django import forms
+from django.db.models import Q, QuerySet
+
+from arraycenter.web.forms import TimeField
+
+
+class Time(django_filters.DateTimeFilter):  # type: ignore[misc]
+    field_class = TimeField
+
+
+def text(field: str, label: str, **options: Any) -> Any:
+    options.setdefault("lookup_expr", "iexact")
+    return django_filters.CharFilter(field, label=label, max_length=200, **options)
+
+
+def name(field: str, label: str) -> Any:
+    """A name in any case; a dash finds the records that have none."""
+
+    def narrow(rows: QuerySet[Any], _: str, value: str) -> QuerySet[Any]:
+        return rows.filter(Q((f"{field}__iexact", "" if value == "-" else value)))
+
+    return text(field, label, method=narrow)
+
+
+def choice(field: str, label: str, choices: Any, **options: Any) -> Any:
+    return django_filters.ChoiceFilter(
+        field, label=label, choices=choices, empty_label="Any", **options
+    )
+
+
+def by_condition(label: str, conditions: dict[str, Q]) -> Any:
+    """A choice among named conditions."""
+    names = [(name, name.replace("_", " ").capitalize()) for name in conditions]
+    return choice("", label, names, method=lambda rows, _, name: rows.filter(conditions[name]))
+
+
+def search(*fields: str) -> Any:
+    """Every word must be in one of the fields."""
+
+    def narrow(rows: QuerySet[Any], _: str, words: str) -> QuerySet[Any]:
+        for word in words.split():
+            rows = rows.filter(Q(*((f"{f}__icontains", word) for f in fields), _connector=Q.OR))
+        return rows
+
+    return text("", "Search", method=narrow, widget=forms.SearchInput)
+
+
+class Filters(django_filters.FilterSet):  # type: ignore[misc]
+    """Adds `from` and `to` where `start_field` is set: records of a moment within the period or,
+    with `end_field`, records of a span that overlaps it."""
+
+    start_field = ""
+    end_field = ""
+
+    @classmethod
+    def get_filters(cls) -> Any:
+        filters = super().get_filters()
+        if cls.start_field:
+            filters["from"] = Time(label="From (UTC)", method="from_time")
+            filters["to"] = Time(cls.start_field, "lt", label="To (UTC)")
+        return filters
+
+    def from_time(self, rows: QuerySet[Any], _: str, time: datetime) -> QuerySet[Any]:
+        later = Q((f"{self.start_field}__gte", time))
+        if self.end_field:
+            later |= Q((f"{self.end_field}__gt", time)) | Q((self.end_field, None))
+        return rows.filter(later)

@@ -1,0 +1,77 @@
+"""What the pages' forms share."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.forms.renderers import DjangoTemplates
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+
+
+class Renderer(DjangoTemplates):
+    form_template_name = "parts/form.html"
+    field_template_name = "parts/field.html"
+
+    def get_template(self, template_name: str) -> Any:
+        from django.template.loader import get_template
+
+        ours = template_name.startswith("parts/")
+        return get_template(template_name) if ours else super().get_template(template_name)
+
+
+class TimeField(forms.CharField):
+    """A time in UTC, typed in any form that files may use."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs.setdefault(
+            "widget", forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM", "maxlength": 40})
+        )
+        super().__init__(**kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        if isinstance(value, datetime):
+            return value.replace(tzinfo=None).isoformat(" ").removesuffix(":00")
+        return value
+
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return times.parse_time(text) if text else None
+        except Refusal as error:
+            raise forms.ValidationError(sentence(error)) from None
+
+
+class Suggesting(forms.TextInput):
+    """A text box that offers values and accepts any."""
+
+    def __init__(
+        self, values: Callable[[], Iterable[str]], attrs: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__({"autocomplete": "off", **(attrs or {})})
+        self.values = values
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        box = super().render(name, value, {**(attrs or {}), "list": f"{name}-values"}, renderer)
+        options = format_html_join("", '<option value="{}">', ((v,) for v in self.values() if v))
+        return format_html('{}<datalist id="{}-values">{}</datalist>', box, name, options)
+
+
+def sentence(error: Exception) -> str:
+    text = str(error)
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
+
+
+@contextmanager
+def refusals_on(form: forms.BaseForm) -> Iterator[None]:
+    """Show a refusal from the block on the form, beside its field, and carry on after it."""
+    try:
+        yield
+    except Refusal as error:
+        field = getattr(error, "field", None)
+        form.add_error(field if field in form.fields else None, sentence(error))

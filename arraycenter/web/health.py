@@ -1,0 +1,15 @@
+from django.db import Error, connection
+from django.http import HttpRequest, JsonResponse
+
+from arraycenter.accounts.roles import PUBLIC
+from arraycenter.web.gate import requires
+
+
+@requires(PUBLIC)
+def healthz(request: HttpRequest) -> JsonResponse:
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+    except Error:
+        return JsonResponse({"status": "no database"}, status=503, headers={"Retry-After": "5"})
+    return JsonResponse({"status": "ok"})

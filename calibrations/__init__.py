@@ -1,0 +1,1 @@
+"""Calibration results and the tolerances that judge them."""

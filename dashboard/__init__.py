@@ -1,0 +1,1 @@
+"""The pages that join everything, the command that serves them, and the demo."""

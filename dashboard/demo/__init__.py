@@ -1,0 +1,1 @@
+"""The LASA record moved forward to today, with simulated stations."""

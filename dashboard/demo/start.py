@@ -1,0 +1,46 @@
+"""Setting the demo up. It begins afresh every time."""
+
+import shutil
+from pathlib import Path
+
+from django.conf import settings
+
+from arraycenter import times
+from arraycenter.accounts.roles import SERVICE
+from arraycenter.errors import Refusal
+from arraycenter.service import Service
+from dashboard import snapshot
+from dashboard.demo import entrance, record
+from dashboard.demo.simulator import Simulator
+from reports import mailing
+
+MARK = "this-is-the-demo"
+
+
+def clear() -> None:
+    """Empty the demo's folder, but never one that holds someone's own database."""
+    home = Path(settings.HOME)
+    if any(home.glob("*.sqlite3")) and not (home / MARK).exists():
+        raise Refusal(
+            f"{home} holds a database that is not the demo's. Move it, or set ARRAYCENTER_HOME."
+        )
+    (home / MARK).touch()
+    for path in home.iterdir():
+        if path.is_dir():
+            shutil.rmtree(path)
+        elif path.name.startswith("arraycenter.sqlite3"):
+            path.unlink()
+
+
+def load() -> str:
+    """Fill the database, and return the link that signs a visitor in."""
+    record.load()
+    mailing.subscribe("data-users@example.org", mailing.REPORT, SERVICE)
+    snapshot.refresh()
+    return entrance.link()
+
+
+def simulate(service: Service, host: str, port: int) -> None:
+    simulator = Simulator(host, port)
+    simulator.send(times.now().replace(microsecond=0))
+    service.start("simulator", lambda: simulator.run(service.stopping))

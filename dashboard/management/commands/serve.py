@@ -1,0 +1,84 @@
+import ipaddress
+import socket
+from contextlib import ExitStack
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandParser
+from filelock import FileLock, Timeout
+
+from arraycenter import address, database
+from arraycenter.accounts import credentials
+from arraycenter.errors import Refusal
+from arraycenter.management import base
+from arraycenter.service import Service, listen
+from dashboard.demo import start
+
+
+class Command(base.Command):
+    help = "Run the whole service: migrations, the web server, a Celery worker and beat."
+    prepares_database = False
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument(
+            "--demo", action="store_true", help="the LASA record, in its own folder"
+        )
+        parser.add_argument("--host", default="127.0.0.1", metavar="H", help="default: 127.0.0.1")
+        parser.add_argument("--port", default=8000, type=int, metavar="P", help="default: 8000")
+        parser.add_argument(
+            "--web-only", action="store_true", help="leave tasks to `worker` and `beat`, on Redis"
+        )
+
+    def handle(
+        self, *args: Any, demo: bool, host: str, port: int, web_only: bool, **options: Any
+    ) -> None:
+        if web_only and not settings.REDIS_URL:
+            raise Refusal("--web-only needs REDIS_URL, or nothing would run the tasks.")
+        with ExitStack() as running:
+            listener = running.enter_context(listen(host, port))
+            service = Service()
+            if demo:
+                running.enter_context(self._only_demo())
+                self.stderr.write("Loading the LASA record…")
+                start.clear()
+            database.upgrade()
+            local, port = self._announce(listener, host)
+            link = start.load() if demo else ""
+            running.enter_context(service.web(listener))
+            if demo:
+                start.simulate(service, local, port)
+            if not web_only:
+                running.enter_context(service.tasks())
+            if demo:
+                self._say(f"The demo is ready. This link signs you in:\n\n    {link}\n")
+            else:
+                self._say(f"ArrayCenter is running at {address.absolute('/')}")
+                if not credentials.has_administrator():
+                    link = credentials.invite(None)
+                    self._say(f"This link creates the administrator, once:\n\n    {link}\n")
+            self.stderr.write(f"The data folder is {settings.HOME}. Press Ctrl-C to stop.")
+            service.wait()
+        if service.failed:
+            raise Refusal("Stopped, because a part of the service failed.")
+
+    def _say(self, text: str) -> None:
+        self.stdout.write(f"{text}\n")
+        self.stdout.flush()
+
+    def _only_demo(self) -> Any:
+        try:
+            return FileLock(settings.HOME / "demo.lock").acquire(blocking=False)
+        except Timeout:
+            raise Refusal(f"A demo is already running in {settings.HOME}.") from None
+
+    def _announce(self, listener: socket.socket, host: str) -> tuple[str, int]:
+        """Record our address for links, answer to it, and return how to reach it from here."""
+        bound, port = listener.getsockname()[:2]
+        ip = ipaddress.ip_address(bound)
+        if ip.is_unspecified:
+            host = bound = "::1" if ip.version == 6 else "127.0.0.1"
+        name = f"[{host}]" if ":" in host else host
+        # Links never come from a request's Host header, so any name may reach a public listener.
+        settings.ALLOWED_HOSTS.append(name if ip.is_loopback or settings.SITE_URL else "*")
+        address.remember(f"http://{name}:{port}")
+        return bound, port

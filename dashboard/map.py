@@ -1,0 +1,74 @@
+"""The stations on plain axes, so that no map server is needed."""
+
+import math
+from collections.abc import Sequence
+
+from arraycenter.output import figures
+from arraycenter.templatetags.display import tone
+from dashboard.health import STATES, Health
+
+_SYMBOLS = {
+    "critical": "square",
+    "warning": "triangle-up",
+    "good": "circle",
+    "unknown": "circle-open",
+}
+_LABELLED_UP_TO = 60
+
+
+def draw(healths: Sequence[Health]) -> figures.Figure | None:
+    placed = [
+        (health, health.station.longitude, health.station.latitude)
+        for health in healths
+        if health.station.longitude is not None
+        and health.station.latitude is not None
+        and health.state != "closed"
+    ]
+    if not placed:
+        return None
+    west = _western_edge([longitude for _, longitude, _ in placed])
+    traces = []
+    for rank, state in reversed(list(enumerate(STATES))):
+        if own := [place for place in placed if place[0].state == state]:
+            traces.append(
+                {
+                    "name": state,
+                    "legendrank": rank,
+                    "x": [west + (longitude - west) % 360 for _, longitude, _ in own],
+                    "y": [latitude for _, _, latitude in own],
+                    "text": [health.station.code.partition(".")[2] for health, _, _ in own],
+                    "hovertext": [
+                        "<br>".join(map(figures.label, [h.station, *h.reasons])) for h, _, _ in own
+                    ],
+                    "hoverinfo": "text",
+                    "customdata": [health.station.get_absolute_url() for health, _, _ in own],
+                    "mode": "markers+text" if len(placed) <= _LABELLED_UP_TO else "markers",
+                    "textposition": "top center",
+                    "textfont": {"size": 10},
+                    "cliponaxis": False,
+                    "marker": {
+                        "color": f"@{tone(state)}",
+                        "symbol": _SYMBOLS[tone(state)],
+                        "size": 9,
+                    },
+                }
+            )
+    middle = sum(latitude for _, _, latitude in placed) / len(placed)
+    # A degree of longitude is shorter than one of latitude; this keeps distances true.
+    stretch = 1 / max(math.cos(math.radians(middle)), 0.1)
+    layout = {
+        "showlegend": True,
+        "xaxis": figures.axis("°E", zeroline=False),
+        "yaxis": figures.axis("°N", zeroline=False, scaleanchor="x", scaleratio=stretch),
+    }
+    return figures.Figure("Map", traces, layout, 440)
+
+
+def _western_edge(longitudes: list[float]) -> float:
+    """The longitude after the widest empty stretch, so that a network astride 180° stays whole."""
+    ordered = sorted((longitude + 180) % 360 - 180 for longitude in longitudes)
+    gaps = [
+        ((east - west) % 360, east)
+        for west, east in zip([ordered[-1], *ordered], ordered, strict=False)
+    ]
+    return max(gaps)[1]

@@ -1,0 +1,42 @@
+"""The overview's availability figures."""
+
+from datetime import timedelta
+
+from arraycenter import jobs, times
+from arraycenter.intake.kinds import Batch
+from arraycenter.periods import Period
+from dashboard.models import Snapshot
+from reports.builders import availability
+
+DAYS = 30
+NAME = "availability"
+
+
+def refresh() -> Snapshot:
+    computed = times.now()
+    measured = availability.measure(Period(computed - timedelta(days=DAYS), computed))
+    total = availability.combined(measured)
+    figures = {
+        "availability_pct": total.availability_pct,
+        "usable_pct": total.usable_pct,
+        "stations": {code: station.total.availability_pct for code, station in measured.items()},
+    }
+    snapshot = Snapshot(NAME, computed, figures)
+    # A slow refresh must not overwrite one that started after it.
+    if not Snapshot.objects.filter(name=NAME, computed__lt=computed).update(
+        computed=computed, figures=figures
+    ):
+        Snapshot.objects.bulk_create([snapshot], ignore_conflicts=True)
+    return snapshot
+
+
+def current() -> Snapshot:
+    return Snapshot.objects.filter(name=NAME).first() or refresh()
+
+
+def after_ingest(batch: Batch) -> None:
+    if batch.source.kind != "status":
+        jobs.enqueue("refresh-figures")
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=1), refresh)

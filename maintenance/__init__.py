@@ -1,0 +1,1 @@
+"""Work orders, and the reliability that follows from them."""

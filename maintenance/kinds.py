@@ -1,0 +1,130 @@
+"""Taking in work orders."""
+
+import hashlib
+from collections import Counter
+from typing import Any
+
+from arraycenter.intake import columns
+from arraycenter.intake.columns import Column, text
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import Row
+from arraycenter.intake.upsert import upsert
+from maintenance import orders
+from maintenance.models import FailureType, State, WorkOrder
+from stations import columns as naming
+from stations.directory import Directory
+
+_FAILURE_TYPES = columns.choice(
+    [str(number) for number in FailureType.values],
+    {
+        name: str(kind.value)
+        for kind in FailureType
+        for name in (kind.name.lower(), f"{kind.value}_0", f"type_{kind.value}")
+    },
+)
+
+
+def load(batch: Batch) -> None:
+    directory, spellings = Directory(), orders.spellings()
+    stored = {order.number: order for order in WorkOrder.objects.all()}
+    numbering = _Numbering(stored, batch.rows)
+    entries = []
+    for row in batch.rows:
+        with batch.at(row.line):
+            values = row.given("opened", "completed", "title", "failure_type")
+            values |= row.given("description", "resolution", empty="")
+            values |= {
+                k: spellings[k](v) for k, v in row.given(*orders.NAMED_FIELDS, empty="").items()
+            }
+            named = row["station"] or (
+                "" if row["channel"] and row["channel"].count(".") > 1 else batch.options.station
+            )
+            station, channel = directory.place(named, row["channel"])
+            if station or "station" in row.values:
+                values["station"] = station
+            if "channel" in row.values:
+                values["channel"] = channel
+            values |= {"number": row["number"]} if row["number"] else numbering.recognise(values)
+            known = stored.get(values["number"], WorkOrder())
+            completed = values.get("completed", known.completed)
+            values["state"] = row["state"] or orders.state_for(known.state, completed)
+            entries.append((row.line, values))
+    upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
+
+
+class _Numbering:
+    """Numbers for rows without one, such that the same row gets the same number every time."""
+
+    def __init__(self, stored: dict[str, WorkOrder], rows: list[Row]) -> None:
+        self.known = {order.fingerprint: number for number, order in stored.items()}
+        taken = {row["number"] for row in rows}
+        self.fresh = (number for number in orders.new_numbers() if number not in taken)
+        self.met: Counter[str] = Counter()
+
+    def recognise(self, values: dict[str, Any]) -> dict[str, str]:
+        identity = "|".join(
+            str(values.get(name) or "") for name in ("opened", "station", "channel", "title")
+        )
+        self.met[identity] += 1
+        fingerprint = hashlib.sha256(f"{identity}|{self.met[identity]}".encode()).hexdigest()
+        return {
+            "number": self.known.get(fingerprint) or next(self.fresh),
+            "fingerprint": fingerprint,
+        }
+
+
+WORK_ORDERS = Kind(
+    "work-orders",
+    "Repairs and upkeep. Those with a failure type give the MTBF.",
+    (
+        Column(
+            "number",
+            text(40),
+            "Your own number. Without one, the order is given one.",
+            aliases=("work order", "wo", "no", "order number"),
+        ),
+        Column(
+            "opened",
+            columns.time,
+            "When it was opened.",
+            required=True,
+            aliases=("date opened", "created", "initiated"),
+        ),
+        Column(
+            "completed",
+            columns.end_time,
+            "When it was completed. Empty while it is open.",
+            aliases=("date completed", "closed"),
+        ),
+        naming.station(),
+        naming.channel(),
+        Column("category", text(100), "Such as System, Subassembly or Component."),
+        Column("system", text(100), "Such as SP or Power."),
+        Column("equipment", text(100), "The kind of equipment, such as Seismometer."),
+        Column(
+            "failure_type",
+            lambda cell, habits: int(_FAILURE_TYPES(cell, habits)),
+            "1 system, 2 mode, 3 limited, 4 latent or 5 temporary. Empty if nothing failed.",
+        ),
+        Column(
+            "title",
+            text(200),
+            "What is wrong, in a line.",
+            required=True,
+            aliases=("summary", "subject"),
+        ),
+        Column(
+            "description", text(10_000, lines=True), "The details.", aliases=("details", "notes")
+        ),
+        Column(
+            "state",
+            columns.choice(
+                State.values, {"closed": "completed", "done": "completed", "canceled": "cancelled"}
+            ),
+            f"One of {', '.join(State.values)}. By default, from the time of completion.",
+            aliases=("status",),
+        ),
+        Column("resolution", text(10_000, lines=True), "What was done."),
+    ),
+    load,
+)

@@ -1,0 +1,24 @@
+"""Mean time between failures, with its 90 % interval."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Estimate:
+    failures: int
+    failures_per_hour: float
+    mtbf_hours: float | None
+    mtbf_low_hours: float
+    mtbf_high_hours: float | None
+
+
+def estimate(failures: int, hours: float) -> Estimate:
+    """For a constant rate, watched for a fixed time. With no failure only a lower bound exists."""
+    from scipy.special import gammaincinv
+
+    # The χ² quantile with 2k degrees of freedom is twice gammaincinv(k, p).
+    low = hours / float(gammaincinv(failures + 1, 0.95))
+    if not failures:
+        return Estimate(0, 0.0, None, low, None)
+    high = hours / float(gammaincinv(failures, 0.05))
+    return Estimate(failures, failures / hours, hours / failures, low, high)

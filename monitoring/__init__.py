@@ -1,0 +1,1 @@
+"""Status messages, interruptions and defects."""

@@ -1,0 +1,1 @@
+"""Time during which a channel is outside a tolerance."""

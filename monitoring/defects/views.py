@@ -1,0 +1,62 @@
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter import database
+from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.gate import actor_of, requires
+from monitoring.defects import ledger
+from monitoring.defects.listing import DEFECTS, defects
+from monitoring.models import Defect
+from stations.models import Channel
+
+
+class RulingForm(forms.Form):
+    reason = forms.CharField(max_length=500)
+    time = TimeField(label="Since (UTC)", required=False, help_text="Empty for now.")
+
+
+class OpeningForm(RulingForm):
+    quantity = forms.CharField(
+        max_length=40,
+        widget=Suggesting(lambda: database.distinct(Defect, "quantity")),
+        help_text="What is wrong, such as sensitivity or noise. "
+        "The next good result of it closes the defect.",
+    )
+    field_order = ["quantity"]
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    return DEFECTS.respond(request, defects())
+
+
+@requires("operate")
+def open_defect(request: HttpRequest, code: str) -> HttpResponse:
+    channel = get_object_or_404(Channel, code=code)
+    form = OpeningForm(request.POST or None)
+    if form.is_valid():
+        with refusals_on(form):
+            ledger.open_defect(channel, actor=actor_of(request), **form.cleaned_data)
+            messages.success(request, "The defect is open.")
+            return redirect(channel)
+    return render(
+        request,
+        "form.html",
+        {"form": form, "title": f"Open a defect on {channel}", "submit": "Open defect"},
+    )
+
+
+@requires("operate")
+def close_defect(request: HttpRequest, pk: int) -> HttpResponse:
+    defect = get_object_or_404(defects(), pk=pk)
+    form = RulingForm(request.POST or None)
+    if form.is_valid():
+        with refusals_on(form):
+            ledger.close_defect(defect, actor=actor_of(request), **form.cleaned_data)
+            messages.success(request, "The defect is closed.")
+            return redirect(defect)
+    lead = "A good result closes it by itself. Close it here when you know without a test."
+    context = {"form": form, "title": f"Close {defect}", "lead": lead, "submit": "Close defect"}
+    return render(request, "form.html", context)

@@ -1,0 +1,147 @@
+"""Status messages as JSON: `{"station": …, "time": …, "readings": {metric: value}}`."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from typing import Any
+
+from arraycenter import times
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake.grids import LineRefusal, decode
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Row, Table
+
+Value = float | bool | str
+
+MAX_READINGS = 1000
+MAX_METRIC = 100
+MAX_TEXT = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    station: str
+    time: datetime
+    readings: dict[str, Value]
+
+
+def pack(value: Value) -> tuple[float | None, str]:
+    """A value as its stored number and text. A flag has both, so that it can be plotted."""
+    if isinstance(value, bool):
+        return float(value), str(value).lower()
+    return (None, value) if isinstance(value, str) else (value, "")
+
+
+def unpack(number: float | None, text: str) -> Value:
+    if number is None:
+        return text
+    return bool(number) if text else number
+
+
+def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
+    """`station` serves a message that names none. A reading of null is left out."""
+    if not isinstance(given, dict):
+        raise Refusal("a message is an object with station, time and readings")
+    station = given.get("station") or station
+    if not isinstance(station, str) or not 0 < len(station) <= 40:
+        raise FieldRefusal("station", "'station' must be a code such as XX.A0")
+    if not isinstance(given.get("time"), str):
+        raise FieldRefusal("time", "'time' must be text such as 2026-01-05T10:00:00Z")
+    try:
+        time = times.parse_time(given["time"], zone)
+    except Refusal as error:
+        raise FieldRefusal("time", str(error)) from None
+    readings = given.get("readings")
+    if not isinstance(readings, dict) or not 0 < len(readings) <= MAX_READINGS:
+        raise FieldRefusal(
+            "readings", f"'readings' must be an object of 1 to {MAX_READINGS} metrics"
+        )
+    checked = {metric_name(k): _value(k, v) for k, v in readings.items() if v is not None}
+    if not checked:
+        raise FieldRefusal("readings", "every reading is null")
+    return Message(station, time, checked)
+
+
+def metric_name(name: str) -> str:
+    if not 0 < len(name.strip()) <= MAX_METRIC or not name.isprintable():
+        raise FieldRefusal(
+            "readings", f"the metric {quoted(name)} must be 1 to {MAX_METRIC} printable characters"
+        )
+    return name.strip()
+
+
+def _value(metric: str, value: Any) -> Value:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable():
+        return value
+    if isinstance(value, int | float) and abs(value) < 1e300 and math.isfinite(value):
+        return float(value)
+    raise FieldRefusal(
+        "readings",
+        f"{quoted(metric)} must be a finite number, true, false, "
+        f"or one line of up to {MAX_TEXT} characters",
+    )
+
+
+def recognises(content: bytes) -> bool:
+    return content[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"[")
+
+
+def read(content: bytes, options: Options) -> Table:
+    """A file of one message, a list of them, or one a line (JSON Lines)."""
+    text, warnings = decode(content, options.encoding)
+    table = Table(warnings=warnings)
+    try:
+        whole = _loads(text, 1)
+    except LineRefusal:
+        lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+        if (
+            sum(bool(re.fullmatch(r"\s*\{.*\}\s*", line)) for _, line in lines) * 2 < len(lines)
+            or text.lstrip()[:1] == "["
+        ):
+            raise
+        for number, line in lines:
+            try:
+                _add(table, number, _loads(line, number), options)
+            except LineRefusal as error:
+                table.refuse(number, "", str(error))
+    else:
+        for number, given in _numbered(text, whole):
+            _add(table, number, given, options)
+    return table
+
+
+def _loads(text: str, line: int) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise LineRefusal(line + error.lineno - 1, f"this is not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise LineRefusal(line, "the JSON is nested too deeply, or a number is too long") from None
+
+
+def _numbered(text: str, whole: Any) -> list[tuple[int, Any]]:
+    """Each message of a valid document, with the line on which it begins."""
+    if not isinstance(whole, list):
+        return [(1, whole)]
+    decoder, between = json.JSONDecoder(), re.compile(r"[\s,]*")
+    numbered, line, counted, position = [], 1, 0, text.index("[") + 1
+    for given in whole:
+        position = between.match(text, position).end()  # type: ignore[union-attr]
+        line, counted = line + text.count("\n", counted, position), position
+        numbered.append((line, given))
+        position = decoder.raw_decode(text, position)[1]
+    return numbered
+
+
+def _add(table: Table, line: int, given: Any, options: Options) -> None:
+    try:
+        message = parse(given, options.station, options.zone)
+    except Refusal as error:
+        table.refuse(line, getattr(error, "field", ""), str(error))
+    else:
+        table.count_row()
+        table.rows.append(Row(line, {"message": message}))

@@ -1,0 +1,52 @@
+from django.db import models
+
+from arraycenter import times
+from stations.models import Channel, Station
+
+
+class Cause(models.TextChoices):
+    MAINTENANCE = "maintenance"
+    EQUIPMENT = "equipment"
+    TELEMETRY = "telemetry"
+    POWER = "power"
+    TESTING = "testing"
+    CALIBRATION = "calibration"
+    UNKNOWN = "unknown"
+
+
+class Interruption(models.Model):
+    """Time without normal data from a station, one of its systems, or one channel."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="interruptions")
+    system = models.CharField(max_length=40, blank=True)
+    channel = models.ForeignKey(Channel, models.PROTECT, null=True, blank=True)
+    start = models.DateTimeField(db_index=True)
+    end = models.DateTimeField(null=True, blank=True, db_index=True)
+    cause = models.CharField(max_length=20, choices=Cause, default=Cause.UNKNOWN)
+    ticket = models.CharField(max_length=100, blank=True)
+    note = models.TextField(max_length=5000, blank=True)
+
+    class Meta:
+        ordering = ["-start", "-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["station", "system", "channel", "start", "cause"],
+                name="one_channel_interruption",
+            ),
+            models.UniqueConstraint(
+                fields=["station", "system", "start", "cause"],
+                condition=models.Q(channel=None),
+                name="one_station_interruption",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.subject} interrupted {self.start:%Y-%m-%d %H:%M}"
+
+    @property
+    def subject(self) -> str:
+        return str(self.channel or f"{self.station} {self.system}".strip())
+
+    @property
+    def hours(self) -> float:
+        return max(((self.end or times.now()) - self.start).total_seconds(), 0) / 3600

@@ -1,0 +1,1 @@
+"""Reports: their builders, their formats, and mailing them."""

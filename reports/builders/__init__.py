@@ -1,0 +1,1 @@
+"""A module per report. Each has `build(period)`, and is named in apps.py."""

@@ -1,0 +1,38 @@
+import sys
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from arraycenter import extensions
+from arraycenter.errors import Refusal
+from arraycenter.management import base
+from reports import catalogue, formats
+
+
+class Command(base.Command):
+    help = "Print or save a report for the period [from, to), in UTC."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("kind", metavar="KIND", help=", ".join(extensions.names("reports")))
+        parser.add_argument("--from", dest="start", metavar="T", help="a date or time")
+        parser.add_argument("--to", dest="end", metavar="T", help="not included (default: now)")
+        parser.add_argument(
+            "--format", choices=formats.FORMATS, help="default: by the file's ending, or text"
+        )
+        parser.add_argument("--table", help="only the table of this name")
+        parser.add_argument("--output", type=Path, metavar="FILE")
+
+    def handle(self, *args: Any, kind: str, output: Path | None, **options: Any) -> None:
+        ending = output.suffix[1:].lower() if output else ""
+        name = options["format"] or (ending if ending in formats.FORMATS else "text")
+        if name == "xlsx" and not output and sys.stdout.isatty():
+            raise Refusal("A workbook can't be shown in a terminal: add --output FILE.")
+        report = formats.only(
+            catalogue.build(kind, options["start"], options["end"]), options["table"]
+        )
+        content = formats.named(name).render(report)
+        if output:
+            output.write_bytes(content)
+        else:
+            sys.stdout.buffer.write(content)

@@ -1,0 +1,53 @@
+"""FDSN codes, and the system that a SEED channel code implies."""
+
+import re
+
+from arraycenter.errors import Refusal, quoted
+
+SYSTEMS = {
+    "SP": "short period",
+    "LP": "long period",
+    "BB": "broadband",
+    "SM": "strong motion",
+    "MET": "weather",
+    "SOH": "state of health",
+    "INF": "infrasound",
+    "HYD": "hydrophone",
+    "OTHER": "other",
+}
+TEXT_CHANNELS = {"LOG", "ACE", "OCF"}
+# Housekeeping channels whose letters would pass for a sensor's.
+_HOUSEKEEPING = {"GAN", "GEL", "GLA", "GLO", "GNS", "GPL", "GST", "SOH", "VDT", "VPB", "VFP"}
+_BANDS = (
+    dict.fromkeys("GDES", "SP") | dict.fromkeys("JFCHBM", "BB") | dict.fromkeys("LVUWRPTQ", "LP")
+)
+
+
+def code(text: str) -> str:
+    """A network, station or channel code, in capitals."""
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,8}", text):
+        raise Refusal(f"{quoted(text)} is not a code: use up to 8 letters and digits")
+    return text.upper()
+
+
+def location(text: str) -> str:
+    return "" if text.strip() in ("", "--") else code(text.strip())
+
+
+def system_of(channel: str) -> str:
+    if channel in TEXT_CHANNELS or channel in _HOUSEKEEPING:
+        return "SOH"
+    if len(channel) != 3:
+        return "OTHER"
+    band, instrument, place = tuple(channel)
+    if band in "AO" or instrument in "ECM":
+        return "SOH"
+    if instrument in "HLP":
+        return "SP" if instrument == "P" else _BANDS.get(band, "OTHER")
+    if instrument == "N":
+        return "SM"
+    if instrument == "D":
+        return {"F": "INF", "H": "HYD", "G": "HYD"}.get(place, "MET")
+    if instrument in "KI":
+        return "MET" if place == "O" else "SOH"
+    return "MET" if instrument in "RW" else "OTHER"

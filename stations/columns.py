@@ -1,0 +1,112 @@
+"""The columns of an inventory, and those by which other files name a station or channel."""
+
+import re
+
+from arraycenter.intake import columns
+from arraycenter.intake.columns import Column, Habits, Number, text
+from stations import codes
+
+METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
+DEGREES = ("degrees", "deg", "°", "°n", "°e", "dd", "wgs84", "decimal degrees")
+
+
+def _code(cell: str, habits: Habits) -> str:
+    return codes.code(cell)
+
+
+def _location(cell: str, habits: Habits) -> str:
+    # A spreadsheet turns 00 into 0.
+    return cell.zfill(2) if re.fullmatch(r"[0-9]", cell) else codes.location(cell)
+
+
+def station(*, required: bool = False) -> Column:
+    words = "NET.STA, or STA where only one network has it."
+    return Column(
+        "station",
+        text(40),
+        words,
+        required=required,
+        aliases=("sta", "station code", "station id", "site"),
+    )
+
+
+def channel(*, required: bool = False) -> Column:
+    words = "NET.STA.LOC.CHA. Beside a station, LOC.CHA is enough."
+    return Column(
+        "channel",
+        text(40),
+        words,
+        required=required,
+        aliases=("cha", "chan", "channel code", "nslc", "seed id"),
+    )
+
+
+NETWORK = Column(
+    "network", _code, "The network's code.", required=True, aliases=("net", "network code")
+)
+STATION = Column(
+    "station", _code, "The station's code.", required=True, aliases=("sta", "station code")
+)
+LOCATION = Column(
+    "location", _location, "Empty or -- for the blank location.", aliases=("loc", "location code")
+)
+
+INVENTORY = (
+    NETWORK,
+    STATION,
+    LOCATION,
+    Column(
+        "channel",
+        _code,
+        "The SEED code. Empty in a row about the station itself.",
+        aliases=("cha", "chan", "channel code"),
+    ),
+    Column("name", text(200), "The site's name.", aliases=("site name", "station name")),
+    Column("latitude", Number(-90, 90), "Degrees north.", aliases=("lat",), units=DEGREES),
+    Column(
+        "longitude",
+        Number(-180, 360),
+        "Degrees east.",
+        aliases=("lon", "long", "lng"),
+        units=DEGREES,
+    ),
+    Column("elevation", Number(-1e6, 1e6), "Metres.", aliases=("elev", "altitude"), units=METRES),
+    Column(
+        "sample_rate",
+        Number(0, 1e9),
+        "Samples a second; 0 for text.",
+        aliases=("sps", "sampling rate", "rate"),
+        units=("hz", "sps", "samples/s", "1/s"),
+    ),
+    Column(
+        "start", columns.time, "When the epoch began. Empty for always.", aliases=("from", "on")
+    ),
+    Column("end", columns.end_time, "When it ended. Empty while it runs.", aliases=("to", "off")),
+    Column("system", text(40), "SP, LP, BB, SM, MET, SOH or your own. By default, from the code."),
+    Column("profile", text(40), "The tolerances that apply. By default, the system's."),
+    Column("group", text(100), "The station's ring, subarray or region."),
+    Column("link", text(100), "The relay or circuit that the station shares with others."),
+    Column("datalogger", text(100), "The station's datalogger."),
+    Column(
+        "heartbeat_s",
+        Number(1, 1e9, whole=True),
+        "The longest wait between status messages, in seconds.",
+        aliases=("heartbeat",),
+        units=("s", "sec", "seconds"),
+    ),
+    Column("depth", Number(-1e6, 1e6), "Of the sensor, in metres.", units=METRES),
+    Column("azimuth", Number(-360, 360), "Degrees from north.", units=DEGREES),
+    Column("dip", Number(-360, 360), "Degrees down from horizontal.", units=DEGREES),
+    Column(
+        "sensor", text(300), "What the sensor is.", aliases=("sensor description", "instrument")
+    ),
+    Column("scale", Number(), "Counts per scale_unit."),
+    Column(
+        "scale_frequency",
+        Number(),
+        "Where the scale holds, in Hz.",
+        aliases=("scale freq",),
+        units=("hz",),
+    ),
+    Column("scale_unit", text(100), "Such as m/s.", aliases=("scale units",)),
+)

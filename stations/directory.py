@@ -1,0 +1,87 @@
+"""Finding stations and channels by the codes that people write."""
+
+import difflib
+from collections.abc import Collection
+from functools import cached_property
+
+from arraycenter.errors import FieldRefusal, quoted
+from stations.models import Channel, Station
+
+_LOOKALIKES = str.maketrans("OIL", "011")
+_MAX_SUGGESTIONS = 100
+
+
+class Directory:
+    """The inventory's codes, read once. Make a new one for each file or request."""
+
+    def __init__(self) -> None:
+        self._channels: dict[int, dict[str, Channel]] = {}
+        self._suggestions: dict[str, str] = {}
+
+    @cached_property
+    def _stations(self) -> dict[str, list[Station]]:
+        by_name: dict[str, list[Station]] = {}
+        for station in Station.objects.all():
+            by_name[station.code] = [station]
+            by_name.setdefault(station.code.partition(".")[2], []).append(station)
+        return by_name
+
+    def station(self, text: str, field: str = "station") -> Station:
+        """`NET.STA`, or `STA` where only one network has it."""
+        code = text.strip().upper()
+        found = self._stations.get(code, [])
+        if len(found) > 1:
+            raise FieldRefusal(field, f"{quoted(text)} could be {' or '.join(map(str, found))}")
+        if not found:
+            advice = (
+                self._suggest(code, self._stations) if self._stations else "; ingest that first"
+            )
+            raise FieldRefusal(field, f"the station {quoted(text)} is not in the inventory{advice}")
+        return found[0]
+
+    def channel(self, text: str, station: Station | None = None) -> Channel:
+        """`NET.STA.LOC.CHA` or `STA.LOC.CHA`. With a station, `LOC.CHA` or a unique `CHA`."""
+        parts = ["" if part.strip() == "--" else part.strip() for part in text.upper().split(".")]
+        if len(parts) > 4 or (len(parts) < 3 and station is None):
+            raise FieldRefusal("channel", f"write the channel {quoted(text)} as NET.STA.LOC.CHA")
+        home = (
+            station if station and len(parts) < 3 else self.station(".".join(parts[:-2]), "channel")
+        )
+        if station and home != station:
+            raise FieldRefusal("channel", f"{quoted(text)} is not a channel of {station}")
+        if home.pk not in self._channels:
+            self._channels[home.pk] = {channel.code: channel for channel in home.channels.all()}
+        known = self._channels[home.pk]
+        code = ".".join([home.code, *parts[-2:]])
+        if code in known:
+            return known[code]
+        found = [
+            c for name, c in known.items() if len(parts) == 1 and name.endswith(f".{parts[0]}")
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise FieldRefusal(
+                "channel",
+                f"{home} has {len(found)} channels {parts[0]}: name one, such as {found[0]}",
+            )
+        raise FieldRefusal(
+            "channel",
+            f"the channel {quoted(text)} is not in the inventory{self._suggest(code, known)}",
+        )
+
+    def place(
+        self, station: str | None, channel: str | None
+    ) -> tuple[Station | None, Channel | None]:
+        """A station and a channel that agree. The channel alone gives both."""
+        site = self.station(station) if station else None
+        found = self.channel(channel, site) if channel else None
+        return (found.station if found else site), found
+
+    def _suggest(self, code: str, known: Collection[str]) -> str:
+        if code not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
+            shape = code.translate(_LOOKALIKES)
+            close = [name for name in known if name.translate(_LOOKALIKES) == shape]
+            close = close or difflib.get_close_matches(code[:40], known, n=1, cutoff=0.75)
+            self._suggestions[code] = f"; did you mean {close[0]}?" if close else ""
+        return self._suggestions.get(code, "")

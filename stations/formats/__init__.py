@@ -1,0 +1,1 @@
+"""Inventory formats other than tables."""

@@ -1,0 +1,101 @@
+"""Taking in the inventory."""
+
+from math import inf
+from typing import Any
+
+from arraycenter import database, times
+from arraycenter.errors import FieldRefusal
+from arraycenter.intake.kinds import Batch, Format, Kind
+from arraycenter.intake.rows import Row
+from arraycenter.intake.spellings import Spellings
+from arraycenter.intake.upsert import Entry, upsert
+from stations import codes, columns
+from stations.formats import stationxml
+from stations.models import Channel, Epoch, Station
+
+_POSITION = ("latitude", "longitude", "elevation")
+_SITE_TEXT = ("name", "group", "link", "datalogger")
+_EPOCH_NUMBERS = (*_POSITION, "sample_rate", "depth", "azimuth", "dip", "scale", "scale_frequency")
+
+
+def load(batch: Batch) -> None:
+    sites: dict[str, list[Row]] = {}
+    for row in batch.rows:
+        with batch.at(row.line):
+            sites.setdefault(_checked_station(row, batch), []).append(row)
+    entries = [(rows[0].line, _station(code, rows, batch)) for code, rows in sites.items()]
+    upsert(batch, Station, ["code"], entries, Station.objects.all())
+    stations = {station.code: station for station in Station.objects.all()}
+    channels = {channel.code: channel for channel in Channel.objects.all()}
+    rows = [
+        (f"{site}.{row['location'] or ''}.{row['channel']}", stations[site], row)
+        for site, own in sites.items()
+        for row in own
+        if row["channel"]
+    ]
+    fresh = {
+        code: Channel(code=code, station=site) for code, site, _ in rows if code not in channels
+    }
+    Channel.objects.bulk_create(fresh.values(), batch_size=1000)
+    channels |= fresh
+    stored = list(Epoch.objects.select_related("channel"))
+    systems = {(epoch.channel_id, epoch.start): epoch.system for epoch in stored}
+    spell = Spellings(codes.SYSTEMS, systems.values(), database.distinct(Epoch, "profile"))
+    epochs = [_epoch(channels[code], row, systems, spell) for code, _, row in rows]
+    upsert(batch, Epoch, ["channel", "start"], epochs, stored)
+
+
+def _checked_station(row: Row, batch: Batch) -> str:
+    if row["start"] and row["end"] and row["end"] < row["start"]:
+        raise FieldRefusal("end", f"{times.iso(row['end'])} is before the start")
+    if row["location"] and not row["channel"]:
+        raise FieldRefusal("channel", "a row with a location needs a channel")
+    network, _, station = batch.options.station.rpartition(".")
+    network, station = row["network"] or network, row["station"] or station
+    if not network:
+        raise FieldRefusal("network", "a value is required")
+    return f"{codes.code(network)}.{codes.code(station)}"
+
+
+def _station(code: str, rows: list[Row], batch: Batch) -> dict[str, Any]:
+    """A station from its rows. Those about the station itself lead, the most recent first."""
+    rows = sorted(
+        rows, key=lambda r: (bool(r["channel"]), -r["start"].timestamp() if r["start"] else inf)
+    )
+    own = [row for row in rows if not row["channel"]]
+    values: dict[str, Any] = {"code": code}
+    for name in (*_POSITION, *_SITE_TEXT, "heartbeat_s"):
+        given = [row for row in rows if row[name] is not None]
+        if given:
+            values[name] = given[0][name]
+        elif any(name in row.values for row in own):
+            values[name] = "" if name in _SITE_TEXT else None
+        other = next((row for row in given if row[name] != values[name]), None)
+        if other and name in ("group", "link", "heartbeat_s"):
+            batch.warn(
+                f"line {other.line} gives {code} another {name}; line {given[0].line}'s is used"
+            )
+    for name, outermost in (("start", min), ("end", max)):
+        edges = [row[name] for row in own if name in row.values]
+        if edges:
+            values[name] = None if None in edges else outermost(edges)
+    return values
+
+
+def _epoch(channel: Channel, row: Row, systems: dict[Any, str], spell: Spellings) -> Entry:
+    values = {"channel": channel, "start": row["start"], **row.given("end", *_EPOCH_NUMBERS)}
+    values |= row.given("profile", "sensor", "scale_unit", empty="")
+    kept = None if "system" in row.values else systems.get((channel.pk, row["start"]))
+    values["system"] = spell(row["system"] or kept or codes.system_of(row["channel"]))
+    if "profile" in values:
+        values["profile"] = spell(values["profile"])
+    return row.line, values
+
+
+INVENTORY = Kind(
+    "inventory",
+    "Stations and channel epochs: a table, StationXML or FDSN station text.",
+    columns.INVENTORY,
+    load,
+    formats=(Format(stationxml.recognises, stationxml.read),),
+)

@@ -1,0 +1,101 @@
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.db import models
+from django.urls import reverse
+
+from arraycenter import intervals
+
+
+class Station(models.Model):
+    code = models.CharField(max_length=17, unique=True, help_text="NET.STA")
+    name = models.CharField(max_length=200, blank=True)
+    latitude = models.FloatField(null=True, blank=True)
+    longitude = models.FloatField(null=True, blank=True)
+    elevation = models.FloatField(null=True, blank=True, help_text="In metres.")
+    start = models.DateTimeField(null=True, blank=True)
+    end = models.DateTimeField(null=True, blank=True)
+    group = models.CharField(max_length=100, blank=True)
+    link = models.CharField(max_length=100, blank=True)
+    datalogger = models.CharField(max_length=100, blank=True)
+    heartbeat_s = models.PositiveIntegerField(
+        null=True, blank=True, help_text="The longest wait between status messages."
+    )
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("station", args=[self.code])
+
+    @property
+    def network(self) -> str:
+        return self.code.partition(".")[0]
+
+
+class Channel(models.Model):
+    """What records refer to. When it ran, and as what, is in its epochs."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="channels")
+    code = models.CharField(max_length=35, unique=True, help_text="NET.STA.LOC.CHA")
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("channel", args=[self.code])
+
+
+class Epoch(models.Model):
+    channel = models.ForeignKey(Channel, models.CASCADE, related_name="epochs")
+    start = models.DateTimeField(null=True, blank=True)
+    end = models.DateTimeField(null=True, blank=True)
+    system = models.CharField(max_length=40)
+    profile = models.CharField(max_length=40, blank=True)
+    sample_rate = models.FloatField(null=True, blank=True)
+    latitude = models.FloatField(null=True, blank=True)
+    longitude = models.FloatField(null=True, blank=True)
+    elevation = models.FloatField(null=True, blank=True)
+    depth = models.FloatField(null=True, blank=True)
+    azimuth = models.FloatField(null=True, blank=True)
+    dip = models.FloatField(null=True, blank=True)
+    sensor = models.CharField(max_length=300, blank=True)
+    scale = models.FloatField(null=True, blank=True, help_text="Counts per `scale_unit`.")
+    scale_frequency = models.FloatField(null=True, blank=True)
+    scale_unit = models.CharField(max_length=100, blank=True)
+
+    class Meta:
+        ordering = [models.F("start").asc(nulls_first=True), "pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["channel", "start"], name="one_epoch_per_start"),
+            models.UniqueConstraint(
+                fields=["channel"], condition=models.Q(start=None), name="one_epoch_without_start"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.channel} from {self.start:%Y-%m-%d}" if self.start else str(self.channel)
+
+    @property
+    def tolerance_profile(self) -> str:
+        return self.profile or self.system
+
+    def distance(self, time: datetime) -> float:
+        """Seconds from this epoch to a time; negative if the time is within it."""
+        start, end = intervals.span(self.start, self.end)
+        return (
+            -1.0
+            if start <= time.timestamp() < end
+            else max(start - time.timestamp(), time.timestamp() - end)
+        )
+
+
+def epoch_at(epochs: Sequence[Epoch], time: datetime) -> Epoch | None:
+    """Of a channel's epochs in order, the latest that holds the time, or else the nearest."""
+    return min(reversed(epochs), key=lambda epoch: epoch.distance(time), default=None)

@@ -1,0 +1,76 @@
+import csv
+import io
+from datetime import timedelta
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from dashboard import health
+from dashboard import map as station_map
+from dashboard.demo import record, start
+from stations.models import Station
+from tests.support.records import take
+
+
+def states():
+    return [(item.station.code, item.state) for item in health.assess(Station.objects.all())]
+
+
+def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
+    assert states() == [("XX.A0", "unknown"), ("XX.B1", "unknown")]
+    take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
+    assert states() == [("XX.B1", "unknown"), ("XX.A0", "healthy")]
+    take("calibrations", "time,channel,sensitivity,unit\n1973-01-01,A0.10.SHZ,5,mV/nm\n")
+    assert states()[0] == ("XX.A0", "degraded")
+    take("interruptions", "station,start,cause\nB1,1973-01-01,power\n")
+    assert states()[0] == ("XX.B1", "down")
+
+
+def test_the_overview_asks_as_many_queries_for_many_stations(array, person):
+    client, counts = person(), []
+    client.get("/")
+    for count in (1, 50):
+        take(
+            "inventory",
+            "network,station,channel\n" + "".join(f"YY,S{n},BHZ\n" for n in range(count)),
+        )
+        with CaptureQueriesContext(connection) as queries:
+            assert f"YY.S{count - 1}" in client.get("/").text
+        counts.append(len(queries))
+    assert counts[0] == counts[1]
+
+
+def test_the_channel_page_plots_results_against_the_band(array, person):
+    take(
+        "calibrations",
+        "time,channel,sensitivity,unit\n1973-01-01,A0.10.SHZ,5,mV/nm\n1973-01-02,A0.10.SHZ,20,mV/nm\n",
+    )
+    [figure] = person("viewer").get("/channels/XX.A0.10.SHZ/").context["figures"]
+    assert figure.data[-1]["y"] == [5, 20]
+    assert [(shape["y0"], shape["y1"]) for shape in figure.layout["shapes"]] == [(17, 23)]
+
+
+def test_a_network_astride_the_date_line_stays_together(db):
+    take("inventory", "network,station,latitude,longitude\nXX,A,-40,178\nXX,B,-44,-176\n")
+    assert station_map.draw(health.assess(Station.objects.all())).data[0]["x"] == [178, 184]
+
+
+@pytest.mark.parametrize("now", ["2026-03-02T00:00Z", "2026-03-04T12:00Z", "2031-12-28T23:59Z"])
+def test_the_demo_moves_by_whole_weeks_and_holds_nothing_from_the_future(now):
+    now = times.parse_time(now)
+    assert record.shift_for(now) % timedelta(weeks=1) == timedelta(0)
+    rows = csv.DictReader(io.StringIO(record.moved("calibrations", now).decode()))
+    assert now - timedelta(weeks=1) < max(times.parse_time(row["time"]) for row in rows) <= now
+
+
+def test_the_demo_never_clears_a_real_database(home):
+    (home / "arraycenter.sqlite3").write_text("someone's data")
+    with pytest.raises(Refusal, match="not the demo's"):
+        start.clear()
+
+
+def test_the_demo_link_opens_nothing_outside_the_demo(client, db):
+    assert client.get(start.entrance.link().partition(":8000")[2]).status_code == 404

@@ -1,0 +1,63 @@
+import signal
+import sqlite3
+from contextlib import closing
+
+import pytest
+import yaml
+
+from tests.support.servers import create_database, eventually
+from tests.support.site import LASA, ROOT, Site
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp, number):
+    site.env["EMAIL_URL"] = smtp.url
+    site.run("subscribe", "user@example.org", "--report", "defective-channels")
+    server = site.serve()
+    assert "/welcome/" in server.output
+    assert site.request("GET", "/healthz") == (200, {"status": "ok"})
+    assert site.request("GET", "/static/plotly/plotly.min.js")[0] == 200
+    status, page = site.request("GET", "/nothing/")
+    assert (status, b"DEBUG" in page) == (404, False)
+    assert (
+        "No test result" in eventually(lambda: smtp.received)[0].get_body(("plain",)).get_content()
+    )
+    assert (site.home / "secret-key").stat().st_mode & 0o077 == 0
+    assert server.stop(number) == 0
+    assert "Traceback" not in server.output
+    assert len(smtp.received) == 1
+
+
+def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
+    with closing(Site(tmp_path)) as site:
+        site.serve()
+        site.run("ingest", "inventory", LASA / "inventory.csv")
+        with closing(sqlite3.connect(site.home / "arraycenter.sqlite3")) as database:
+            eventually(
+                lambda: database.execute("SELECT count(*) FROM arraycenter_job").fetchone() == (0,)
+            )
+            assert (
+                "XX.A0" in database.execute("SELECT figures FROM dashboard_snapshot").fetchone()[0]
+            )
+        taken = site.run("serve", "--port", site.port, check=False)
+        assert (taken.returncode, "--port" in taken.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("as_compose", [False, True])
+def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, smtp, as_compose):
+    env = {"DATABASE_URL": create_database(postgres), "REDIS_URL": redis.url, "EMAIL_URL": smtp.url}
+    with closing(Site(tmp_path, **env)) as site:
+        site.serve(*["--web-only"] * as_compose)
+        site.run("subscribe", "user@example.org", "--report", "defective-channels")
+        if as_compose:
+            services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+            for name in ("worker", "beat"):
+                site.start(*services[name]["command"][1:])
+        inventory = (LASA / "inventory.csv").read_bytes()
+        assert (
+            site.request("POST", "/api/v1/ingest/inventory/", site.token("operator"), inventory)[0]
+            == 200
+        )
+        assert eventually(lambda: smtp.recipients) == [["user@example.org"]]
+        assert [process.stop() for process in site.processes] == [0] * len(site.processes)
+        assert not any("Traceback" in process.output for process in site.processes)

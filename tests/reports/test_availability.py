@@ -1,0 +1,125 @@
+from collections import Counter
+from datetime import timedelta
+
+import pytest
+from django.db import transaction
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from arraycenter import times
+from tests.support.records import by, report, take
+
+pytestmark = pytest.mark.django_db
+
+ZERO = times.parse_time("1973-01-01")
+CHANNELS = {"A..SHZ": "SP", "A..SHN": "SP", "A..LHZ": "LP", "A..VEP": "SOH", "B..SHZ": "SP"}
+SCOPES = [("A", "", ""), ("B", "", ""), ("A", "SP", ""), ("A", "LP", ""), ("A", "", "A..SHZ")]
+
+hour = st.integers(0, 30)
+lasting = st.none() | st.integers(1, 15)
+epochs = st.dictionaries(st.tuples(st.sampled_from([*CHANNELS]), hour), lasting, max_size=8)
+entries = st.dictionaries(
+    st.tuples(st.sampled_from(SCOPES), hour, st.sampled_from(["power", "telemetry"])),
+    lasting,
+    max_size=8,
+)
+
+
+def at(start, length=0):
+    return "" if length is None else times.iso(ZERO + timedelta(hours=start + length))
+
+
+def holds(start, length, t):
+    return start <= t and (length is None or t < start + length)
+
+
+def share(lost, expected):
+    return pytest.approx(100 - 100 * len(lost) / len(expected))
+
+
+@settings(max_examples=60)
+@given(epochs, entries, hour, st.integers(1, 20))
+def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, length):
+    # Every channel also has an epoch long before the period, so that entries may name it.
+    epochs = epochs | {(channel, -100): 1 for channel in CHANNELS}
+    with transaction.atomic():
+        rows = [
+            f"XX,{c[0]},{c[3:]},{at(start)},{at(start, n)}\n" for (c, start), n in epochs.items()
+        ]
+        take("inventory", "network,station,channel,start,end\n" + "".join(rows))
+        rows = [
+            f"{','.join(s)},{at(start)},{at(start, n)},{c}\n"
+            for (s, start, c), n in entries.items()
+        ]
+        take("interruptions", "station,system,channel,start,end,cause\n" + "".join(rows))
+        found = report("availability", at(first), at(first + length))
+        transaction.set_rollback(True)
+
+    def logged(t, *scopes):
+        return sorted(
+            (s, cause)
+            for (scope, s, cause), n in entries.items()
+            if scope in scopes and holds(s, n, t)
+        )
+
+    expected = {
+        (channel, t)
+        for (channel, start), n in epochs.items()
+        for t in range(first, first + length)
+        if holds(start, n, t) and CHANNELS[channel] != "SOH"
+    }
+    lost = {
+        (c, t): why[0][1]
+        for c, t in expected
+        if (why := logged(t, (c[0], "", ""), (c[0], CHANNELS[c], ""), (c[0], "", c)))
+    }
+    assert {row["channel"] for row in found["channels"]} == {f"XX.{c}" for c, _ in expected}
+    assert {row["cause"]: row["lost_hours"] for row in found["causes"]} == Counter(lost.values())
+    for row in found["channels"]:
+        own = {(c, t) for c, t in expected if f"XX.{c}" == row["channel"]}
+        assert (row["expected_hours"], row["availability_pct"]) == (
+            len(own),
+            share(own & lost.keys(), own),
+        )
+    for row in found["stations"]:
+        code = row["station"][3:]
+        own = {(c, t) for c, t in expected if c[0] == code}
+        hours = {t for _, t in own}
+        cut = [t for t in hours if "telemetry" in [cause for _, cause in logged(t, (code, "", ""))]]
+        assert row["availability_pct"] == share(own & lost.keys(), own)
+        assert row["link_availability_pct"] == share(cut, hours)
+    for row in found["systems"]:
+        own = {(c, t) for c, t in expected if CHANNELS[c] == row["system"]}
+        hours = {(c[0], t) for c, t in own}
+        down = [(s, t) for s, t in hours if logged(t, (s, "", ""), (s, row["system"], ""))]
+        assert row["availability_pct"] == share(own & lost.keys(), own)
+        assert (row["interruption_hours"], 100 - row["interruption_pct"]) == (
+            len(down),
+            share(down, hours),
+        )
+
+
+def test_usable_takes_out_defects_without_counting_lost_time_twice(array):
+    take("interruptions", "station,start,end\nB1,1973-01-02,1973-01-04\n")
+    take(
+        "calibrations",
+        "time,channel,sensitivity,unit\n1973-01-03,B1.10.SHZ,5,mV/nm\n1973-01-06,B1.10.SHZ,20,mV/nm\n",
+    )
+    row = by("channel", report("availability", "1973-01-01", "1973-01-11")["channels"])[
+        "XX.B1.10.SHZ"
+    ]
+    assert (row["availability_pct"], row["usable_pct"], row["basis"]) == (80, 60, "log")
+
+
+def test_an_open_end_runs_to_the_present_and_no_further(array):
+    now = times.now()
+    take("interruptions", f"station,start\nB1,{times.iso(now - timedelta(days=10))}\n")
+    found = report("availability", times.iso(now - timedelta(days=40)), "2999-01-01")
+    assert by("station", found["stations"])["XX.B1"]["availability_pct"] == pytest.approx(
+        75, abs=0.05
+    )
+
+
+def test_without_channels_there_is_no_figure(db):
+    found = report("availability", "1973-01-01", "1973-01-02")
+    assert (found["array"]["availability_pct"], len(found["cautions"])) == (None, 1)
