@@ -5,7 +5,11 @@ class Core(Package):
     name = "arraycenter"
     default = True
     provides = {
-        "jobs": {"send-message": "arraycenter.outbox.deliver"},
+        "jobs": {
+            "send-message": "arraycenter.outbox.deliver",
+            "carry-out-run": "arraycenter.runs.carry_out",
+        },
+        "transports": {"mail": "arraycenter.mail.send"},
         "schedules": {
             "forget-expired-sign-ins": "arraycenter.jobs.TIDY",
             "forget-abandoned-uploads": "arraycenter.intake.staging.TIDY",

@@ -1,39 +1,38 @@
 """The Celery app. Its tasks carry only names and row ids; the work is in the database."""
 
-import os
 from datetime import timedelta
 from typing import Any
 
-import django
 from celery import Celery
-from django.apps import apps
 from django.conf import settings
-
-os.environ.setdefault("DJANGO_SETTINGS_MODULE", "arraycenter.settings")
-if not apps.ready:
-    django.setup()
+from kombu import Queue
 
 from arraycenter import extensions, jobs
+from arraycenter.models import Job
 
 SWEEP_EVERY = timedelta(seconds=2)
+QUEUES = ("quick", "long")
 
-app = Celery("arraycenter")
-app.conf.update(
-    broker_url=settings.REDIS_URL or "memory://",
-    broker_connection_retry_on_startup=True,
-    broker_connection_max_retries=None,
-    broker_transport_options={"socket_connect_timeout": 2}
+CONFIGURATION: dict[str, Any] = {
+    "broker_url": settings.REDIS_URL or "memory://localhost",
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "broker_transport_options": {"socket_connect_timeout": 2}
     if settings.REDIS_URL
     else {"polling_interval": 0.05},
-    beat_scheduler="celery.beat:Scheduler",
-    beat_max_loop_interval=1,
-    task_ignore_result=True,
-    worker_enable_remote_control=False,
-    worker_hijack_root_logger=False,
-    # Without an event loop, a worker that has used up its prefetch stalls for two seconds.
-    worker_prefetch_multiplier=1 if settings.REDIS_URL else 0,
-    worker_redirect_stdouts=False,
-)
+    "beat_scheduler": "celery.beat:Scheduler",
+    "beat_max_loop_interval": 1,
+    "task_default_queue": QUEUES[0],
+    "task_queues": [Queue(name, routing_key=name) for name in QUEUES],
+    "task_ignore_result": True,
+    "worker_enable_remote_control": False,
+    "worker_hijack_root_logger": False,
+    "worker_prefetch_multiplier": 1,
+    "worker_redirect_stdouts": False,
+}
+
+app = Celery("arraycenter", config_source=CONFIGURATION)
+app.set_default()
 
 
 @app.task(name="run-job")
@@ -43,8 +42,13 @@ def run_job(job_id: int) -> None:
 
 @app.task(name="sweep")
 def sweep() -> None:
-    for job_id in jobs.due():
-        run_job.apply_async((job_id,), expires=60)
+    for job in jobs.due():
+        offer(job)
+
+
+def offer(job: Job) -> None:
+    """An offer that no worker takes soon expires, since the sweep keeps making new ones."""
+    run_job.apply_async((job.pk,), queue=QUEUES[job.long], expires=10, retry=False)
 
 
 @app.task(name="run-schedule")
@@ -54,8 +58,8 @@ def run_schedule(name: str) -> None:
 
 def timetable() -> dict[str, dict[str, Any]]:
     """Beat's entries. Each runs at start-up, and expires rather than piling up unread."""
-    entries = [("sweep", "sweep", SWEEP_EVERY, ())] + [
-        (name, "run-schedule", schedule.every, (name,))
+    entries = [("sweep", "sweep", SWEEP_EVERY, (), False)] + [
+        (name, "run-schedule", schedule.every, (name,), schedule.long)
         for name, schedule in extensions.load_all("schedules").items()
     ]
     return {
@@ -64,7 +68,7 @@ def timetable() -> dict[str, dict[str, Any]]:
             "args": arguments,
             "schedule": every,
             "last_run_at": app.now() - every,
-            "options": {"expires": max(every.total_seconds(), 10)},
+            "options": {"queue": QUEUES[long], "expires": max(every.total_seconds(), 10)},
         }
-        for name, task, every, arguments in entries
+        for name, task, every, arguments, long in entries
     }

@@ -1,5 +1,6 @@
 """The command line. Django is loaded only once a command needs it, so help is immediate."""
 
+import gc
 import os
 import sys
 
@@ -54,6 +55,8 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _run(name: str, arguments: list[str]) -> None:
+    # Start-up and imports make many objects that live on; looking them over is a fifth of the time.
+    gc.set_threshold(50_000, 10, 10)
     import django
     from django.core.management import get_commands, load_command_class
     from django.db import DatabaseError

@@ -7,6 +7,10 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
     after-ingest    the same, for every kind
     jobs            name -> function(**arguments), see jobs.py
     schedules       name -> jobs.Schedule
+    runs            name -> function(Progress, **arguments), see runs.py
+    services        name -> function(threading.Event), run in a thread of `serve` until it is set
+    web-services    the same, but also under `serve --web-only`
+    transports      name -> function(Message), see outbox.py
     reports         name of a report -> reports.catalogue.ReportKind
     verdicts        -> a source of evidence for defects, see monitoring.defects
 
@@ -34,6 +38,8 @@ class Package(AppConfig):
     default = False
     provides: dict[str, dict[str, str]] = {}
     navigation: list[Link] = []
+    # Tabs for a set of pages, such as "station". Their routes take that page's arguments.
+    tabs: dict[str, list[Link]] = {}
 
 
 def packages() -> list[Package]:

@@ -1,12 +1,13 @@
 """Saving a record together with the note of who changed it, and from what to what."""
 
+import json
 from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from django.db import models, transaction
+from django.db import connection, models, transaction
 
-from arraycenter import times
+from arraycenter import database, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Change, Import
 
@@ -38,7 +39,24 @@ def change(
 
 
 def write(entries: list[Change]) -> None:
-    Change.objects.bulk_create(entries, batch_size=1000)
+    """Store many entries, as one moment's work."""
+    now = connection.ops.adapt_datetimefield_value(times.now())
+    columns = ["time", "actor", "action", "model", "key", "label", "before", "after", "source_id"]
+    rows = [
+        (
+            now,
+            e.actor,
+            e.action,
+            e.model,
+            e.key,
+            e.label,
+            json.dumps(e.before),
+            json.dumps(e.after),
+            e.source_id,
+        )
+        for e in entries
+    ]
+    database.insert(Change, columns, rows)
 
 
 @transaction.atomic
@@ -76,7 +94,7 @@ def _entry(
         label=str(record)[:200],
         before={k: "(hidden)" if k in _SECRET else v for k, v in before.items()},
         after={k: "(hidden)" if k in _SECRET else v for k, v in after.items()},
-        source=source,
+        source_id=source.pk if source else None,
     )
 
 

@@ -6,7 +6,9 @@ unclaimed, so a job can run twice, and must be written to bear that.
 """
 
 import logging
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -14,7 +16,7 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.sessions.models import Session
-from django.db import transaction
+from django.db import Error, connection, transaction
 from django.db.models import F, Q, QuerySet
 
 from arraycenter import extensions, times
@@ -22,7 +24,8 @@ from arraycenter.models import Invitation, Job
 
 log = logging.getLogger(__name__)
 
-LEASE = timedelta(minutes=5)
+# A worker renews its lease while it works, so this is how long a dead one holds a job up.
+LEASE = timedelta(seconds=30)
 FIRST_RETRY = timedelta(seconds=5)
 LONGEST_RETRY = timedelta(minutes=15)
 
@@ -36,6 +39,7 @@ class Schedule:
 
     every: timedelta
     run: Callable[[], object]
+    long: bool = False
 
 
 class TryLater(Exception):
@@ -43,16 +47,25 @@ class TryLater(Exception):
 
 
 def enqueue(name: str, /, **arguments: Any) -> Job:
-    job = Job.objects.create(name=name, arguments=arguments)
-    transaction.on_commit(partial(_nudge, job.pk))
+    return _enqueue(Job(name=name, arguments=arguments))
+
+
+def enqueue_long(name: str, /, **arguments: Any) -> Job:
+    """For work of more than a few seconds. It has its own queue, so it never delays an alarm."""
+    return _enqueue(Job(name=name, arguments=arguments, long=True))
+
+
+def _enqueue(job: Job) -> Job:
+    job.save()
+    transaction.on_commit(partial(_nudge, job))
     return job
 
 
-def due() -> list[int]:
+def due() -> list[Job]:
+    """The oldest of each queue that wait for a worker."""
     now = times.now()
-    return list(
-        _unclaimed(now).filter(due__lte=now).order_by("due").values_list("pk", flat=True)[:200]
-    )
+    waiting = _unclaimed(now).filter(due__lte=now).order_by("due")
+    return [*waiting.filter(long=False)[:200], *waiting.filter(long=True)[:20]]
 
 
 def run(job_id: int, *, early: bool = False) -> None:
@@ -62,11 +75,14 @@ def run(job_id: int, *, early: bool = False) -> None:
     if not early:
         free = free.filter(due__lte=now)
     job = free.first()
-    if job is None or not free.update(lease=now + LEASE, attempts=F("attempts") + 1):
+    if job is None or not free.filter(attempts=job.attempts).update(
+        lease=now + LEASE, attempts=F("attempts") + 1
+    ):
         return
-    ours = Job.objects.filter(pk=job_id, lease=now + LEASE)
+    ours = Job.objects.filter(pk=job_id, attempts=job.attempts + 1)
     try:
-        extensions.load("jobs", job.name)(**job.arguments)
+        with _renewing(ours):
+            extensions.load("jobs", job.name)(**job.arguments)
     except Exception as error:
         log.warning("%s failed: %s", job, error, exc_info=not isinstance(error, TryLater))
         wait = min(FIRST_RETRY * 2 ** min(job.attempts, 10), LONGEST_RETRY)
@@ -75,17 +91,36 @@ def run(job_id: int, *, early: bool = False) -> None:
         ours.delete()
 
 
+@contextmanager
+def _renewing(job: QuerySet[Job]) -> Iterator[None]:
+    done = threading.Event()
+
+    def renew() -> None:
+        while not done.wait(LEASE.total_seconds() / 3):
+            with suppress(Error):
+                job.update(lease=times.now() + LEASE)
+            connection.close()
+
+    thread = threading.Thread(target=renew, name="lease", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 def _unclaimed(now: datetime) -> QuerySet[Job]:
     return Job.objects.filter(Q(lease=None) | Q(lease__lte=now))
 
 
-def _nudge(job_id: int) -> None:
+def _nudge(job: Job) -> None:
     if not (settings.REDIS_URL or embedded_worker):
         return
-    from arraycenter.celery import run_job
+    from arraycenter.celery import offer
 
     try:
-        run_job.apply_async((job_id,), retry=False)
+        offer(job)
     except Exception as error:
         log.warning("The broker can't be reached, so the sweep will start the job: %s", error)
 

@@ -1,18 +1,18 @@
-"""The one outbox. Queue a message in the transaction that causes it; a job delivers it."""
+"""The one outbox. Queue a message in the transaction that causes it; a job delivers it.
 
-from collections.abc import Callable, Iterable
+A transport raises Refusal when trying again can't help, and OSError when it may.
+"""
+
+from collections.abc import Iterable
 from datetime import timedelta
 
 from django.db import transaction
 
-from arraycenter import jobs, mail, times
+from arraycenter import extensions, jobs, mail, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job, Message
 
 GIVE_UP_AFTER = timedelta(days=4)
-
-# A transport raises Refusal when trying again can't help, and OSError when it may.
-TRANSPORTS: dict[str, Callable[[Message], None]] = {"mail": mail.send}
 
 
 @transaction.atomic
@@ -42,7 +42,7 @@ def deliver(message_id: int) -> None:
         return
     message.attempts += 1
     try:
-        TRANSPORTS[message.transport](message)
+        extensions.load("transports", message.transport)(message)
     except (Refusal, OSError) as error:
         message.error = str(error)[:1000] or type(error).__name__
         if isinstance(error, Refusal) or times.now() - message.created > GIVE_UP_AFTER:

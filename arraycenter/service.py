@@ -6,11 +6,12 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 
-from arraycenter import jobs
+from arraycenter import extensions, jobs
 from arraycenter.errors import Refusal
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 WEB_THREADS = 8
-WORKER_THREADS = 4
+WORKER_THREADS = {"quick": 4, "long": 2}
 PATIENCE_S = 8
 
 
@@ -66,6 +67,12 @@ class Service:
         thread.start()
         return thread
 
+    def start_all(self, point: str) -> list[threading.Thread]:
+        return [
+            self.start(name, partial(run, self.stopping))
+            for name, run in extensions.load_all(point).items()
+        ]
+
     def wait(self) -> None:
         while not self._signalled and not self.stopping.wait(0.1):
             pass
@@ -90,6 +97,7 @@ class Service:
             max_request_body_size=2 * settings.MAX_FILE_BYTES,
         )
         self.start("web server", server.run)
+        self.start_all("web-services")
         try:
             yield
         finally:
@@ -101,22 +109,16 @@ class Service:
         from celery import beat, signals
         from celery.worker import state
 
-        from arraycenter.celery import app, timetable
+        from arraycenter.celery import QUEUES, app, timetable
 
         jobs.embedded_worker = True
-        app.set_default()
         app.conf.beat_schedule = timetable()
         # What Celery's own worker command does first; this also keeps database connections fresh.
         signals.import_modules.send(sender=app)
-        worker = app.WorkController(
-            pool="threads",
-            concurrency=WORKER_THREADS,
-            without_heartbeat=True,
-            without_mingle=True,
-            without_gossip=True,
-        )
+        threads = [self._worker(queue) for queue in QUEUES]
         scheduler: Any = beat.Service(app)
-        threads = [self.start("worker", worker.start), self.start("beat", scheduler.start)]
+        threads.append(self.start("beat", scheduler.start))
+        threads += self.start_all("services")
         try:
             yield
         finally:
@@ -125,3 +127,23 @@ class Service:
             state.should_stop = 0  # type: ignore[assignment]
             for thread in threads:
                 thread.join(PATIENCE_S)
+
+    def _worker(self, queue: str) -> threading.Thread:
+        from celery import Celery
+
+        from arraycenter.celery import CONFIGURATION
+
+        # An app has one choice of queues, and a process one event loop, so each worker gets an app
+        # of its own and no loop. Without a loop, a limited prefetch stalls for seconds when full.
+        app: Any = Celery(queue, config_source=CONFIGURATION, set_as_current=False, fixups=[])
+        worker = app.WorkController(
+            queues=[queue],
+            pool="threads",
+            concurrency=WORKER_THREADS[queue],
+            prefetch_multiplier=0,
+            use_eventloop=False,
+            without_heartbeat=True,
+            without_mingle=True,
+            without_gossip=True,
+        )
+        return self.start(f"{queue} worker", worker.start)

@@ -57,6 +57,7 @@ INSTALLED_APPS = [
     "reports",
     "maintenance",
     "calibrations",
+    "waveforms",
     "monitoring",
     "stations",
     "arraycenter",

@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -64,6 +65,7 @@ def zone_named(name: str) -> tzinfo:
         ) from None
 
 
+@lru_cache(maxsize=1024)
 def parse_time(text: str, zone: tzinfo = UTC, order: DateOrder | None = None) -> datetime:
     """`zone` applies where the text names none; `order` settles dates such as 03/04/1973."""
     fields = _fields(text)

@@ -9,7 +9,7 @@ from arraycenter import extensions
 from arraycenter.accounts import views as accounts
 from arraycenter.intake import views as intake
 from arraycenter.intake.api import IngestView
-from arraycenter.web import health, history, outbox
+from arraycenter.web import health, history, outbox, runs
 
 handler400 = "arraycenter.web.errors.bad_request"
 handler403 = "arraycenter.web.errors.forbidden"
@@ -38,6 +38,8 @@ urlpatterns = [
     path("history/", history.page, name="history"),
     path("outbox/", outbox.page, name="outbox"),
     path("outbox/<int:pk>/", outbox.detail, name="message"),
+    path("runs/<int:pk>/", runs.page, name="run"),
+    path("api/v1/runs/<int:pk>/", runs.RunApi.as_view({"get": "retrieve"}), name="api-run"),
     path("api/schema/", schema, name="schema"),
     path(
         "api/docs/",

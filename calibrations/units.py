@@ -1,6 +1,7 @@
 """Units of calibration results. They are converted or refused, never assumed."""
 
 import re
+from functools import lru_cache
 
 from arraycenter.errors import Refusal, quoted
 
@@ -18,6 +19,7 @@ _BASES = {
 _WORDS = {"sec": "s", "seconds": "s", "micron": "um", "volts": "v"}
 
 
+@lru_cache(maxsize=256)
 def normalise(text: str) -> str:
     """The one spelling of a unit: `MV / µm` is `mV/um`, and `V/(m/s)` is `V/m/s`."""
     return "/".join(prefix + base for prefix, base in _terms(text))

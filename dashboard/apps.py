@@ -9,4 +9,5 @@ class Dashboard(Package):
         "schedules": {"refresh-figures": "dashboard.snapshot.SCHEDULE"},
         "after-ingest": {"refresh-figures": "dashboard.snapshot.after_ingest"},
     }
+    tabs = {"station": [Link(0, "Summary", "station")], "channel": [Link(0, "Summary", "channel")]}
     navigation = [Link(0, "Overview", "overview")]

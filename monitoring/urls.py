@@ -3,7 +3,6 @@ from rest_framework.routers import SimpleRouter
 
 from monitoring.defects import views as defects
 from monitoring.defects.api import DefectApi
-from monitoring.interruptions import views as interruptions
 from monitoring.interruptions.api import InterruptionApi
 from monitoring.status.api import ReadingApi, StatusApi
 
@@ -13,7 +12,7 @@ router.register("interruptions", InterruptionApi, "api-interruption")
 router.register("defects", DefectApi, "api-defect")
 
 urlpatterns = [
-    path("interruptions/", interruptions.page, name="interruptions"),
+    path("interruptions/", include("monitoring.interruptions.urls")),
     path("defects/", defects.page, name="defects"),
     path("defects/open/<str:code>/", defects.open_defect, name="open-defect"),
     path("defects/<int:pk>/close/", defects.close_defect, name="close-defect"),

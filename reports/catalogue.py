@@ -10,13 +10,14 @@ from django.urls import reverse
 from arraycenter import extensions
 from arraycenter.output.shape import Report
 from arraycenter.periods import Period
+from stations.scope import WHOLE_ARRAY, Scope
 
 
 @dataclass(frozen=True)
 class ReportKind:
     title: str
     summary: str
-    build: Callable[[Period], Report]
+    build: Callable[[Period, Scope], Report]
     # The period's length when no start is given.
     usual: timedelta
 
@@ -25,9 +26,9 @@ def kinds() -> dict[str, ReportKind]:
     return extensions.load_all("reports")
 
 
-def build(kind: str, start: str | None, end: str | None) -> Report:
+def build(kind: str, start: str | None, end: str | None, scope: Scope = WHOLE_ARRAY) -> Report:
     chosen: ReportKind = extensions.load("reports", kind)
-    return chosen.build(Period.parse(start, end, chosen.usual))
+    return chosen.build(Period.parse(start, end, chosen.usual), scope)
 
 
 def rows_behind(route: str, period: Period | None, **filters: str) -> str:

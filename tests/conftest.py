@@ -109,8 +109,8 @@ def run_jobs(db):
 
     def run():
         while due := jobs.due():
-            for job_id in due:
-                jobs.run(job_id)
+            for job in due:
+                jobs.run(job.pk)
 
     return run
 

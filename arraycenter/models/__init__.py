@@ -1,5 +1,6 @@
 from arraycenter.models.accounts import Invitation, Token, User
 from arraycenter.models.history import Change, Import
-from arraycenter.models.work import Job, Message
+from arraycenter.models.preferences import Preference
+from arraycenter.models.work import Job, Message, Run
 
-__all__ = ["Change", "Import", "Invitation", "Job", "Message", "Token", "User"]
+__all__ = ["Change", "Import", "Invitation", "Job", "Message", "Preference", "Run", "Token", "User"]

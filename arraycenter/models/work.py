@@ -9,6 +9,7 @@ class Job(models.Model):
 
     name = models.CharField(max_length=60)
     arguments = models.JSONField(default=dict)
+    long = models.BooleanField(default=False, help_text="Runs on the queue for long work.")
     created = models.DateTimeField(default=times.now)
     due = models.DateTimeField(default=times.now, db_index=True)
     lease = models.DateTimeField(null=True, blank=True, help_text="Claimed until then.")
@@ -46,3 +47,31 @@ class Message(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("message", args=[self.pk])
+
+
+class Run(models.Model):
+    """Long work that someone is waiting for. See `arraycenter.runs`."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        RUNNING = "running"
+        COMPLETED = "completed"
+        FAILED = "failed"
+
+    name = models.CharField(max_length=60)
+    title = models.CharField(max_length=200)
+    actor = models.CharField(max_length=200)
+    arguments = models.JSONField(default=dict)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    progress = models.FloatField(default=0, help_text="From 0 to 1.")
+    step = models.CharField(max_length=200, blank=True)
+    result = models.CharField(max_length=2000, blank=True, help_text="The result's address.")
+    error = models.TextField(blank=True)
+    created = models.DateTimeField(default=times.now)
+    finished = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("run", args=[self.pk])

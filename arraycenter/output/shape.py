@@ -11,7 +11,8 @@ from arraycenter.output.figures import Figure
 from arraycenter.periods import Period
 
 # `code` is an identifier, `prose` may wrap, and `state` is a word that gets a colour and a shape.
-CellKind = Literal["text", "code", "prose", "state", "count", "number", "time", "date"]
+# A `button` posts to its link, and is left out of exports.
+CellKind = Literal["text", "code", "prose", "state", "count", "number", "time", "date", "button"]
 Getter = str | Callable[[Any], Any]
 
 # The key under which a row holds, per column, the address of what is behind the figure.

@@ -5,12 +5,14 @@ from itertools import count
 from typing import Any
 
 from django import template
+from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from arraycenter import times
+from arraycenter import extensions, times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
+from arraycenter.web.gate import actor_of
 
 register = template.Library()
 _figure_numbers = count()
@@ -19,11 +21,37 @@ _figure_numbers = count()
 TONES = {
     word: tone
     for tone, words in {
-        "critical": ("critical", "down", "silent", "failed", "new", "outside", "defective"),
-        "warning": ("warning", "degraded", "continuing", "open", "waiting", "in progress"),
+        "critical": (
+            "critical",
+            "overdue",
+            "missing",
+            "refused",
+            "down",
+            "silent",
+            "failed",
+            "new",
+            "outside",
+            "defective",
+        ),
+        "warning": (
+            "warning",
+            "awaiting retest",
+            "inconclusive",
+            "unexplained",
+            "provisional",
+            "in repair",
+            "revised",
+            "degraded",
+            "continuing",
+            "open",
+            "waiting",
+            "in progress",
+        ),
         "good": (
             "good",
             "healthy",
+            "installed",
+            "connected",
             "cleared",
             "closed",
             "completed",
@@ -101,3 +129,15 @@ def table(context: template.Context, table: Table, sortable: bool = False) -> di
 @register.inclusion_tag("parts/figure.html")
 def figure(figure: Figure) -> dict[str, Any]:
     return {"figure": figure, "id": f"figure-{next(_figure_numbers)}"}
+
+
+@register.inclusion_tag("parts/tabs.html", takes_context=True)
+def tabs(context: template.Context, name: str, *arguments: Any) -> dict[str, Any]:
+    """The tabs that the packages give this set of pages."""
+    request = context["request"]
+    links = sorted(link for app in extensions.packages() for link in app.tabs.get(name, []))
+    allowed = [link for link in links if actor_of(request).may(link.action)]
+    return {
+        "tabs": [(link.label, reverse(link.route, args=arguments)) for link in allowed],
+        "path": request.path,
+    }

@@ -7,7 +7,10 @@ from typing import Any
 
 from django import forms
 from django.forms.renderers import DjangoTemplates
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.utils.html import format_html, format_html_join
+from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.safestring import SafeString
 
 from arraycenter import times
@@ -75,3 +78,9 @@ def refusals_on(form: forms.BaseForm) -> Iterator[None]:
     except Refusal as error:
         field = getattr(error, "field", None)
         form.add_error(field if field in form.fields else None, sentence(error))
+
+
+def back(request: HttpRequest, otherwise: str) -> HttpResponse:
+    """Return to the page of this site that a button was on."""
+    target = request.POST.get("next", "")
+    return redirect(target if url_has_allowed_host_and_scheme(target, None) else otherwise)

@@ -51,14 +51,23 @@ class Listing:
             records, *columns, key=slug(self.title), title=self.title, empty=empty or self.empty
         )
 
-    def respond(self, request: HttpRequest, records: QuerySet[Any], **context: Any) -> HttpResponse:
+    def respond(
+        self,
+        request: HttpRequest,
+        records: QuerySet[Any],
+        *,
+        without: Sequence[str] = (),
+        **context: Any,
+    ) -> HttpResponse:
         filters = self.filters(request.GET, records)
         rows = self._sorted(filters.qs if filters.is_valid() else records.none(), request)
         if (form := request.GET.get("format")) in ("csv", "xlsx") and filters.is_valid():
             return self._export(rows, form)
         page = paginate(request, rows)
         narrowed = any(request.GET.get(name) for name in filters.filters)
-        table = self.table(page, empty="Nothing matches these filters." if narrowed else "")
+        table = self.table(
+            page, without=without, empty="Nothing matches these filters." if narrowed else ""
+        )
         context |= {"title": self.title, "form": filters.form, "narrowed": narrowed}
         return render(request, self.template, context | {"table": table, "page": page})
 
@@ -73,7 +82,7 @@ class Listing:
     def _export(self, rows: QuerySet[Any], form: str) -> HttpResponse:
         if rows.count() > MAX_EXPORT_ROWS:
             raise Refusal(f"An export holds up to {MAX_EXPORT_ROWS:,} rows. Narrow the filters.")
-        table = self.table(rows)
+        table = self.table(rows, without=[c.key for c in self.columns if c.kind == "button"])
         if form == "csv":
             return download(spreadsheets.as_csv([table]), spreadsheets.CSV_TYPE, f"{table.key}.csv")
         return download(spreadsheets.as_xlsx([table]), spreadsheets.XLSX_TYPE, f"{table.key}.xlsx")

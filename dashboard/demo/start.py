@@ -1,6 +1,10 @@
 """Setting the demo up. It begins afresh every time."""
 
+import pkgutil
 import shutil
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from django.conf import settings
@@ -10,7 +14,7 @@ from arraycenter.accounts.roles import SERVICE
 from arraycenter.errors import Refusal
 from arraycenter.service import Service
 from dashboard import snapshot
-from dashboard.demo import entrance, record
+from dashboard.demo import entrance, record, scenes
 from dashboard.demo.simulator import Simulator
 from reports import mailing
 
@@ -36,6 +40,8 @@ def load() -> str:
     """Fill the database, and return the link that signs a visitor in."""
     record.load()
     mailing.subscribe("data-users@example.org", mailing.REPORT, SERVICE)
+    for load_scene in _scenes("load").values():
+        load_scene()
     snapshot.refresh()
     return entrance.link()
 
@@ -44,3 +50,18 @@ def simulate(service: Service, host: str, port: int) -> None:
     simulator = Simulator(host, port)
     simulator.send(times.now().replace(microsecond=0))
     service.start("simulator", lambda: simulator.run(service.stopping))
+    for name, play in _scenes("play").items():
+        service.start(name, partial(_play, play, service))
+
+
+def _play(play: Callable[..., None], service: Service) -> None:
+    play(service.stopping)
+    service.stopping.wait()
+
+
+def _scenes(step: str) -> dict[str, Callable[..., None]]:
+    names = sorted(module.name for module in pkgutil.iter_modules(scenes.__path__))
+    modules = {name: import_module(f"{scenes.__name__}.{name}") for name in names}
+    return {
+        name: getattr(module, step) for name, module in modules.items() if hasattr(module, step)
+    }

@@ -24,7 +24,9 @@ def verify(entry: Interruption) -> None:
 
 @transaction.atomic
 def save(entry: Interruption, actor: Actor) -> None:
+    """Saving an entry confirms it."""
     database.take_turn("ingest interruptions")
+    entry.provisional = False
     entry.system = system_spellings()(entry.system)
     verify(entry)
     twins = entry.station.interruptions.filter(

@@ -25,6 +25,16 @@ class Interruption(models.Model):
     cause = models.CharField(max_length=20, choices=Cause, default=Cause.UNKNOWN)
     ticket = models.CharField(max_length=100, blank=True)
     note = models.TextField(max_length=5000, blank=True)
+    from_silence = models.BooleanField(
+        default=False,
+        editable=False,
+        help_text="Opened by a missed heartbeat; it ends when the station is heard.",
+    )
+    provisional = models.BooleanField(
+        default=False,
+        editable=False,
+        help_text="No one has confirmed it, so late data may shorten or withdraw it.",
+    )
 
     class Meta:
         ordering = ["-start", "-id"]

@@ -1,5 +1,6 @@
 from django.db import models
 
+from arraycenter import times
 from monitoring.formats.messages import Value, unpack
 from stations.models import Station
 
@@ -7,12 +8,16 @@ from stations.models import Station
 class Series(models.Model):
     """One metric of one station, with its latest reading."""
 
-    station = models.ForeignKey(Station, models.PROTECT, related_name="series")
+    station = models.ForeignKey(Station, models.PROTECT, related_name="series", db_index=False)
     metric = models.CharField(max_length=100)
     unit = models.CharField(max_length=20, blank=True)
     time = models.DateTimeField(null=True)
     number = models.FloatField(null=True)
     text = models.CharField(max_length=200, blank=True)
+    gauge = models.CharField(
+        max_length=40, blank=True, help_text="See monitoring.thresholds.Gauge."
+    )
+    unrolled = models.DateTimeField(null=True, help_text="The earliest reading not yet rolled up.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["station", "metric"], name="one_series")]
@@ -26,11 +31,18 @@ class Series(models.Model):
 
 
 class Reading(models.Model):
+    """`low` and `high` are set where it stands for a minute of faster samples."""
+
     pk = models.CompositePrimaryKey("series", "time")
-    series = models.ForeignKey(Series, models.CASCADE, related_name="readings", db_index=False)
+    # Series are never deleted, and checking the key would double the cost of storing a reading.
+    series = models.ForeignKey(
+        Series, models.PROTECT, related_name="readings", db_index=False, db_constraint=False
+    )
     time = models.DateTimeField()
     number = models.FloatField(null=True)
     text = models.CharField(max_length=200, blank=True)
+    low = models.FloatField(null=True)
+    high = models.FloatField(null=True)
 
     def __str__(self) -> str:
         return f"{self.series} at {self.time:%Y-%m-%d %H:%M:%S}"
@@ -38,3 +50,96 @@ class Reading(models.Model):
     @property
     def value(self) -> Value:
         return unpack(self.number, self.text)
+
+
+class Rollup(models.Model):
+    """An hour or a day of a series' numbers."""
+
+    pk = models.CompositePrimaryKey("series", "seconds", "start")
+    series = models.ForeignKey(Series, models.PROTECT, related_name="rollups", db_index=False)
+    seconds = models.PositiveIntegerField()
+    start = models.DateTimeField()
+    count = models.PositiveIntegerField()
+    mean = models.FloatField()
+    low = models.FloatField()
+    high = models.FloatField()
+
+    def __str__(self) -> str:
+        return f"{self.series} from {self.start:%Y-%m-%d %H:%M}"
+
+
+class LogLine(models.Model):
+    """A line of text that a datalogger wrote."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="log", db_index=False)
+    time = models.DateTimeField()
+    text = models.TextField()
+    digest = models.CharField(
+        max_length=32, unique=True, help_text="Recognises it when it comes again."
+    )
+
+    class Meta:
+        ordering = ["-time", "-id"]
+        indexes = [models.Index(fields=["station", "time"])]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Held(models.Model):
+    """A message in the inbox: from a station not in the inventory, or dated in the future."""
+
+    class Why(models.TextChoices):
+        UNKNOWN = "unknown station"
+        FUTURE = "future time"
+
+    station = models.CharField(max_length=40, db_index=True)
+    time = models.DateTimeField()
+    content = models.JSONField()
+    why = models.CharField(max_length=20, choices=Why)
+    sender = models.CharField(max_length=200)
+    received = models.DateTimeField(default=times.now)
+    digest = models.CharField(max_length=32, unique=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"message from {self.station} of {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class Scale(models.Model):
+    """What a count of one channel code means on one datalogger. It overrides a built-in one."""
+
+    datalogger = models.CharField(max_length=100)
+    channel = models.CharField(max_length=8)
+    metric = models.CharField(max_length=100)
+    per_count = models.FloatField()
+    unit = models.CharField(max_length=20, blank=True)
+
+    class Meta:
+        ordering = ["datalogger", "channel"]
+        constraints = [models.UniqueConstraint(fields=["datalogger", "channel"], name="one_scale")]
+
+    def __str__(self) -> str:
+        return f"{self.datalogger} {self.channel}"
+
+
+class StatusBit(models.Model):
+    """One bit of a status word, which is stored as a flag of its own."""
+
+    station = models.CharField(
+        max_length=40, blank=True, help_text="A code or pattern; empty for all."
+    )
+    metric = models.CharField(max_length=100)
+    bit = models.PositiveSmallIntegerField()
+    flag = models.CharField(max_length=100)
+
+    class Meta:
+        ordering = ["metric", "bit", "station"]
+        constraints = [
+            models.UniqueConstraint(fields=["station", "metric", "bit"], name="one_status_bit")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.metric} bit {self.bit}"

@@ -16,6 +16,7 @@ from reports.catalogue import ReportKind, rows_behind
 from reports.uptime import Downtime, Entry, StationUptime, Tally
 from stations.codes import TEXT_CHANNELS
 from stations.models import Epoch, Station
+from stations.scope import WHOLE_ARRAY, Scope
 
 AVAILABILITY = Column("availability_pct", "Availability", "number", "%", 3)
 USABLE = Column("usable_pct", "Usable", "number", "%", 3)
@@ -72,8 +73,8 @@ def combined(measured: dict[str, StationUptime]) -> Tally:
     return total
 
 
-def build(period: Period) -> Report:
-    measured = measure(period)
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
+    measured = measure(period, scope.stations())
     total = combined(measured)
     causes = _causes(total, period)
     worst = causes.rows[0] if causes.rows else None

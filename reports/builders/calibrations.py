@@ -10,6 +10,7 @@ from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
 from reports.catalogue import ReportKind, rows_behind
+from stations.scope import WHOLE_ARRAY, Scope
 
 WITHIN = Column("within_tolerance_pct", "Within tolerance", "number", "%", 1)
 COLUMNS = (
@@ -25,9 +26,12 @@ COLUMNS = (
 )
 
 
-def build(period: Period) -> Report:
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     results = Result.objects.filter(
-        quantity="sensitivity", time__gte=period.start, time__lt=period.end
+        scope.reaching("channel__station"),
+        quantity="sensitivity",
+        time__gte=period.start,
+        time__lt=period.end,
     )
     fields = ("time", "channel", "profile", "unit", "value", "within")
     last = {

@@ -14,6 +14,7 @@ from maintenance import orders
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
 from reports.catalogue import ReportKind, rows_behind
+from stations.scope import WHOLE_ARRAY, Scope
 
 STATES = {
     "new": "opened in the period",
@@ -36,10 +37,12 @@ COLUMNS = (
 )
 
 
-def build(period: Period) -> Report:
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     """As things stood at the period's end: a defect closed after it is still open here."""
     overlapping = Defect.objects.filter(
-        Q(closed=None) | Q(closed__gte=period.start), opened__lt=period.end
+        scope.reaching("channel__station"),
+        Q(closed=None) | Q(closed__gte=period.start),
+        opened__lt=period.end,
     )
     since = Result.objects.filter(
         channel=OuterRef("channel"),
@@ -59,7 +62,9 @@ def build(period: Period) -> Report:
     rows = [_row(defect, period, by_channel[defect.channel_id]) for defect in defects]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
     counts = Counter(row["state"] for row in rows)
-    tested = Result.objects.filter(time__gte=period.start, time__lt=period.end)
+    tested = Result.objects.filter(
+        scope.reaching("channel__station"), time__gte=period.start, time__lt=period.end
+    )
     return Report(
         "defective-channels",
         KIND.title,

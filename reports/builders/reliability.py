@@ -13,6 +13,7 @@ from maintenance.listing import FAILURES
 from maintenance.models import WorkOrder
 from reports.catalogue import ReportKind, rows_behind
 from stations.models import Epoch
+from stations.scope import WHOLE_ARRAY, Scope
 
 COUNT = Column("failures", kind="count")
 MTBF = Column("mtbf_hours", "MTBF", "number", "h", 2)
@@ -25,18 +26,21 @@ FIGURES = (
 )
 
 
-def build(period: Period) -> Report:
-    failures = WorkOrder.objects.filter(FAILURES, opened__gte=period.start, opened__lt=period.end)
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
+    failures = WorkOrder.objects.filter(
+        FAILURES, scope.reaching(), opened__gte=period.start, opened__lt=period.end
+    )
     kinds = list(failures.values_list("system", "equipment"))
     # What has failed at some time, or has channels, is listed even when it did not fail now.
     earlier = set(
-        WorkOrder.objects.filter(FAILURES, opened__lt=period.end)
+        WorkOrder.objects.filter(FAILURES, scope.reaching(), opened__lt=period.end)
         .order_by()
         .values_list("system", "equipment")
         .distinct()
     )
     running = (
-        Epoch.objects.exclude(start__gte=period.end)
+        Epoch.objects.filter(scope.reaching("channel__station"))
+        .exclude(start__gte=period.end)
         .exclude(end__lte=period.start)
         .exclude(system="SOH")
     )

@@ -12,6 +12,7 @@ from arraycenter.periods import Period
 from maintenance import orders
 from maintenance.listing import in_backlog
 from reports.catalogue import ReportKind, rows_behind
+from stations.scope import WHOLE_ARRAY, Scope
 
 COUNTS = (
     Column("backlog_start", "Backlog at start", "count"),
@@ -21,14 +22,16 @@ COUNTS = (
 )
 
 
-def build(period: Period) -> Report:
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     conditions = {
         "backlog_start": in_backlog(period.start),
         "initiated": Q(opened__gte=period.start, opened__lt=period.end),
         "completed": Q(completed__gte=period.start, completed__lt=period.end),
         "backlog_end": in_backlog(period.end),
     }
-    relevant = orders.counted().filter(conditions["backlog_start"] | conditions["initiated"])
+    relevant = orders.counted().filter(
+        scope.reaching(), conditions["backlog_start"] | conditions["initiated"]
+    )
     counted = (
         relevant.order_by()
         .values_list("category")

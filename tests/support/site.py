@@ -48,7 +48,9 @@ class Site:
     def __init__(self, folder, program=(sys.executable, ROOT / "manage.py"), **env):
         self.folder, self.program, self.processes = Path(folder), program, []
         self.home = self.folder / "home"
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("DJANGO_")}
+        inherited = {
+            k: v for k, v in os.environ.items() if not k.startswith(("DJANGO_", "PYTHONDONTWRITE"))
+        }
         self.env = inherited | {"ARRAYCENTER_HOME": str(self.home)} | env
 
     def run(self, *arguments, check=True):

@@ -13,6 +13,17 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--concurrency", type=int, default=2, help="processes (default 2)")
 
-    def handle(self, *args: Any, concurrency: int, **options: Any) -> None:
+        parser.add_argument(
+            "--queue", choices=["quick", "long"], help="serve only this queue (default: both)"
+        )
+
+    def handle(self, *args: Any, concurrency: int, queue: str | None, **options: Any) -> None:
         connections.close_all()
-        celery_on_redis().worker_main(["--quiet", "worker", f"--concurrency={concurrency}"])
+        celery_on_redis().worker_main(
+            [
+                "--quiet",
+                "worker",
+                f"--concurrency={concurrency}",
+                f"--queues={queue or 'quick,long'}",
+            ]
+        )

@@ -1,0 +1,30 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django_htmx.http import HttpResponseClientRedirect
+from rest_framework import mixins, viewsets
+
+from arraycenter.models import Run
+from arraycenter.web.gate import requires
+from arraycenter.web.serializers import Serializer
+
+
+@requires("read")
+def page(request: HttpRequest, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+    if run.result:
+        polled = "HX-Request" in request.headers
+        return HttpResponseClientRedirect(run.result) if polled else redirect(run.result)
+    return render(request, "run.html", {"run": run})
+
+
+class RunSerializer(Serializer):
+    class Meta:
+        model = Run
+        exclude = ["arguments"]
+
+
+class RunApi(mixins.RetrieveModelMixin, viewsets.GenericViewSet[Run]):
+    """The progress of long work that an endpoint started."""
+
+    queryset = Run.objects.all()
+    serializer_class = RunSerializer

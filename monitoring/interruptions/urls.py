@@ -1,0 +1,5 @@
+from django.urls import path
+
+from monitoring.interruptions import views
+
+urlpatterns = [path("", views.page, name="interruptions")]

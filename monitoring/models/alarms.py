@@ -1,0 +1,122 @@
+from django.db import models
+from django.urls import reverse
+
+from stations.models import Station
+
+# The metric of the alarm that a missed heartbeat raises.
+SILENCE = "heartbeat"
+
+
+class Severity(models.TextChoices):
+    WARNING = "warning"
+    CRITICAL = "critical"
+
+
+class Limit(models.Model):
+    station = models.CharField(
+        "stations",
+        max_length=40,
+        blank=True,
+        help_text="NET.STA, or a pattern such as XX.B*. Empty for all.",
+    )
+    metric = models.CharField(max_length=100)
+    severity = models.CharField(max_length=10, choices=Severity, default=Severity.WARNING)
+    low = models.FloatField(null=True, blank=True, help_text="Below this is an alarm.")
+    high = models.FloatField(
+        null=True,
+        blank=True,
+        help_text="Above this is an alarm. For a flag, 0 makes true an alarm.",
+    )
+    hysteresis = models.FloatField(
+        default=0, help_text="How far back inside the value must come to close it."
+    )
+    samples = models.PositiveIntegerField(
+        default=1, help_text="How many readings in a row open it."
+    )
+
+    class Meta:
+        ordering = ["metric", "station", "-severity"]
+        constraints = [
+            models.UniqueConstraint(fields=["station", "metric", "severity"], name="one_limit")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.metric} {self.severity} limit for {self.station or 'all stations'}"
+
+
+class Incident(models.Model):
+    """One fault that many stations share, such as a link that is down. It is one message."""
+
+    subject = models.CharField(max_length=200, help_text="Such as 'Link R1-W'.")
+    reason = models.CharField(max_length=500)
+    opened = models.DateTimeField()
+    closed = models.DateTimeField(null=True, blank=True, db_index=True)
+
+    class Meta:
+        ordering = ["-opened", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.reason}"
+
+    def get_absolute_url(self) -> str:
+        return f"{reverse('alarms')}?incident={self.pk}"
+
+
+class Alarm(models.Model):
+    """One spell of trouble. While open, `severity` is the present level; once closed, the worst."""
+
+    class Source(models.TextChoices):
+        LIMIT = "limit"
+        SILENCE = "silence"
+        OTHER = "other"
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="alarms")
+    metric = models.CharField(max_length=100)
+    source = models.CharField(max_length=10, choices=Source, default=Source.LIMIT)
+    severity = models.CharField(max_length=10, choices=Severity)
+    worst = models.CharField(max_length=10, choices=Severity)
+    reason = models.CharField(max_length=300)
+    value = models.FloatField(null=True, blank=True)
+    opened = models.DateTimeField(db_index=True)
+    closed = models.DateTimeField(null=True, blank=True, db_index=True)
+    incident = models.ForeignKey(
+        Incident, models.SET_NULL, null=True, blank=True, related_name="alarms"
+    )
+    acknowledged = models.DateTimeField(null=True, blank=True)
+    acknowledged_by = models.CharField(max_length=200, blank=True)
+    news = models.BooleanField(
+        default=False, db_index=True, help_text="Still to be considered for a message."
+    )
+
+    class Meta:
+        ordering = ["-opened", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.station}: {self.reason}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("alarm", args=[self.pk])
+
+    @property
+    def state(self) -> str:
+        return "closed" if self.closed else "open"
+
+
+class Listening(models.Model):
+    """A span in which the web server was up. Only silence within one counts against a station."""
+
+    start = models.DateTimeField()
+    end = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"listening from {self.start:%Y-%m-%d %H:%M:%S}"
+
+
+class Vigil(models.Model):
+    """Since when a station's heartbeat has been watched."""
+
+    station = models.OneToOneField(Station, models.CASCADE, primary_key=True)
+    since = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"vigil over {self.station}"

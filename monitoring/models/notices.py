@@ -1,0 +1,70 @@
+from django.db import models
+
+from monitoring.models.alarms import Severity
+
+
+class Route(models.Model):
+    """Where alarms are announced."""
+
+    class Transport(models.TextChoices):
+        MAIL = "mail"
+        WEBHOOK = "webhook"
+
+    name = models.CharField(max_length=100)
+    transport = models.CharField(
+        "sent by", max_length=10, choices=Transport, default=Transport.MAIL
+    )
+    address = models.CharField(max_length=500, help_text="A mail address, or the webhook's URL.")
+    secret = models.CharField(max_length=64, blank=True, editable=False)
+    group = models.CharField(
+        max_length=100, blank=True, help_text="Only this group of stations. Empty for all."
+    )
+    severity = models.CharField(
+        "least severity", max_length=10, choices=Severity, default=Severity.WARNING
+    )
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Window(models.Model):
+    """A maintenance window or a snooze. Alarms still open; their messages wait for its end."""
+
+    station = models.CharField(
+        "stations",
+        max_length=40,
+        blank=True,
+        help_text="NET.STA, or a pattern such as XX.B*. Empty for all.",
+    )
+    group = models.CharField(
+        max_length=100, blank=True, help_text="Only this group. Empty for any."
+    )
+    metric = models.CharField(
+        max_length=100, blank=True, help_text="Only this metric. Empty for all."
+    )
+    start = models.DateTimeField()
+    end = models.DateTimeField(db_index=True)
+    reason = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ["-end", "-id"]
+
+    def __str__(self) -> str:
+        return f"{self.reason} ({self.station or self.group or 'all stations'})"
+
+
+class Told(models.Model):
+    """That people believe something is wrong, until they get the message that it has recovered."""
+
+    topic = models.CharField(max_length=300, unique=True)
+    severity = models.CharField(max_length=10, choices=Severity)
+    groups = models.JSONField(default=list)
+    alarm = models.ForeignKey("Alarm", models.SET_NULL, null=True)
+    incident = models.ForeignKey("Incident", models.SET_NULL, null=True)
+    words = models.CharField(max_length=800)
+
+    def __str__(self) -> str:
+        return self.topic

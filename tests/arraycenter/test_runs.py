@@ -1,0 +1,33 @@
+import pytest
+
+from arraycenter import extensions, runs
+from arraycenter.errors import Refusal
+from tests.support.records import TESTER
+
+
+@pytest.fixture
+def work(monkeypatch):
+    def halve(progress, number):
+        progress(0.5, "Halving")
+        if number % 2:
+            raise Refusal("that number is odd")
+        return f"/history/?half={number // 2}"
+
+    load = extensions.load
+    monkeypatch.setattr(
+        extensions, "load", lambda point, name: halve if point == "runs" else load(point, name)
+    )
+
+
+def test_a_run_shows_progress_and_then_leads_to_its_result(work, person, api, run_jobs):
+    run, client = runs.start("halve", "Halving 8", TESTER, number=8), person("viewer")
+    assert "Waiting for a worker" in client.get(run.get_absolute_url()).text
+    run_jobs()
+    assert client.get(run.get_absolute_url()).url == "/history/?half=4"
+    assert api("viewer").get(f"/api/v1/runs/{run.pk}/").json()["state"] == "completed"
+
+
+def test_a_refusal_ends_a_run_and_is_shown(work, person, run_jobs):
+    run = runs.start("halve", "Halving 7", TESTER, number=7)
+    run_jobs()
+    assert "That number is odd" in person().get(run.get_absolute_url()).text

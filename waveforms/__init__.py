@@ -1,0 +1,1 @@
+"""Availability measured from miniSEED."""

@@ -1,0 +1,6 @@
+from arraycenter.extensions import Package
+
+
+class Waveforms(Package):
+    name = "waveforms"
+    default = True
