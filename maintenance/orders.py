@@ -25,6 +25,11 @@ def counted() -> QuerySet[WorkOrder]:
     return WorkOrder.objects.exclude(state=State.CANCELLED)
 
 
+def take_turn() -> None:
+    """Whatever writes orders goes one at a time, files included."""
+    database.take_turn("ingest work-orders")
+
+
 def new_numbers() -> Iterator[str]:
     own = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]{{1,12}}$").values_list(
         "number", flat=True
@@ -63,7 +68,7 @@ def verify(order: WorkOrder) -> None:
 
 @transaction.atomic
 def save(order: WorkOrder, actor: Actor) -> None:
-    database.take_turn("ingest work-orders")
+    take_turn()
     order.number = order.number or next(new_numbers())
     order.opened = order.opened or times.now().replace(microsecond=0)
     for name in ("opened", "completed"):
@@ -84,7 +89,7 @@ def save(order: WorkOrder, actor: Actor) -> None:
 def complete(
     order_id: int, resolution: str, actor: Actor, completed: datetime | None = None
 ) -> None:
-    database.take_turn("ingest work-orders")
+    take_turn()
     order = WorkOrder.objects.get(pk=order_id)
     if order.finished:
         raise Refusal(f"{order} is already {order.state}.")

@@ -11,5 +11,6 @@ urlpatterns = [
     path("work-orders/new/", views.edit, name="new-work-order"),
     path("work-orders/<int:pk>/", views.detail, name="work-order"),
     path("work-orders/<int:pk>/edit/", views.edit, name="edit-work-order"),
+    path("work-orders/from/<slug:kind>/<int:pk>/", views.file_from, name="work-order-from"),
     path("api/v1/", include(router.urls)),
 ]

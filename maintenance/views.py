@@ -1,12 +1,13 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 
 from arraycenter import history
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
-from maintenance import orders
+from maintenance import orders, origins
 from maintenance.forms import CompletionForm, WorkOrderForm
 from maintenance.listing import WORK_ORDERS, work_orders
 from maintenance.models import WorkOrder
@@ -45,3 +46,11 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(
         request, "maintenance/order.html", {"order": order, "form": form, "changes": changes}
     )
+
+
+@requires("maintain")
+@require_POST
+def file_from(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
+    order, new = origins.file_from(kind, pk, actor_of(request))
+    messages.success(request, f"{order} is {'filed' if new else 'already open for this'}.")
+    return redirect(order)

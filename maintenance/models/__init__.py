@@ -1,0 +1,30 @@
+from maintenance.models.equipment import Installation, Shelf, Unit
+from maintenance.models.orders import (
+    FINISHED,
+    Attachment,
+    Comment,
+    FailureType,
+    Priority,
+    Repair,
+    State,
+    WorkOrder,
+)
+from maintenance.models.visits import AccessNote, Interval, Occurrence, Routine
+
+__all__ = [
+    "FINISHED",
+    "AccessNote",
+    "Attachment",
+    "Comment",
+    "FailureType",
+    "Installation",
+    "Interval",
+    "Occurrence",
+    "Priority",
+    "Repair",
+    "Routine",
+    "Shelf",
+    "State",
+    "Unit",
+    "WorkOrder",
+]

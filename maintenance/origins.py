@@ -1,0 +1,105 @@
+"""Filing a work order from an alarm, a defect or an interruption."""
+
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Q
+
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal, quoted
+from maintenance import orders, retests
+from maintenance.listing import UNFINISHED
+from maintenance.models import FailureType, Priority, WorkOrder
+from monitoring.models import Alarm, Defect, Interruption
+from monitoring.models.alarms import SILENCE, Severity
+from monitoring.models.interruptions import Cause
+
+Origin = Alarm | Defect | Interruption
+KINDS: dict[str, type[Origin]] = {"alarm": Alarm, "defect": Defect, "interruption": Interruption}
+_SYSTEM_AT_FAULT: dict[str, str] = {Cause.POWER: "Power", Cause.TELEMETRY: "Telemetry"}
+
+
+@transaction.atomic
+def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
+    """The order for this record, and whether it is new."""
+    if kind not in KINDS:
+        raise Refusal(f"{quoted(kind)} is not one of: {', '.join(KINDS)}.")
+    orders.take_turn()
+    origin = KINDS[kind].objects.filter(pk=pk).first()
+    if origin is None:
+        raise Refusal(f"There is no such {kind}. Later evidence may have withdrawn it.")
+    if order := open_order(origin):
+        if getattr(order, kind) is None:
+            setattr(order, kind, origin)
+            orders.save(order, actor)
+        return order, False
+    order = _draft(origin)
+    order.title, order.category = order.title[:200], "System"
+    orders.save(order, actor)
+    return order, True
+
+
+def open_order(origin: Origin) -> WorkOrder | None:
+    """The unfinished order for this trouble, also where it came back as a new record."""
+    if isinstance(origin, Defect):
+        order = retests.orders_for([origin]).get(origin.pk)
+        if order and not order.finished:
+            return order
+        same = Q(channel=origin.channel) & (Q(defect=None) | Q(defect__quantity=origin.quantity))
+    elif isinstance(origin, Alarm):
+        same = Q(alarm__station=origin.station, alarm__metric=origin.metric)
+        if origin.metric == SILENCE:
+            same |= Q(interruption__station=origin.station, interruption__from_silence=True)
+    else:
+        same = Q(interruption=origin) | Q(number=origin.ticket)
+        if origin.from_silence:
+            same |= Q(alarm__station=origin.station, alarm__metric=SILENCE)
+    return WorkOrder.objects.filter(UNFINISHED, same).first()
+
+
+def _draft(origin: Origin) -> WorkOrder:
+    if isinstance(origin, Alarm):
+        critical = origin.severity == Severity.CRITICAL
+        return WorkOrder(
+            alarm=origin,
+            station=origin.station,
+            title=origin.reason,
+            description=f"The alarm on {origin.metric} opened {_at(origin.opened)}.",
+            priority=Priority.HIGH if critical else Priority.NORMAL,
+        )
+    if isinstance(origin, Defect):
+        return WorkOrder(
+            defect=origin,
+            station=origin.channel.station,
+            channel=origin.channel,
+            title=f"{origin} is {'defective' if origin.value is None else 'outside tolerance'}",
+            description=f"Defective since {_at(origin.opened)}. {_evidence(origin)}".strip(),
+            failure_type=FailureType.LIMITED,
+        )
+    ended = f" and ended {_at(origin.end)}" if origin.end else ""
+    return WorkOrder(
+        interruption=origin,
+        station=origin.station,
+        channel=origin.channel,
+        system=_SYSTEM_AT_FAULT.get(origin.cause, origin.system),
+        title=f"No normal data from {origin.subject}",
+        description=(
+            f"The interruption began {_at(origin.start)}{ended}. Cause: {origin.cause}.\n"
+            f"{origin.note}"
+        ).strip(),
+        priority=Priority.NORMAL if origin.end else Priority.HIGH,
+        failure_type=FailureType.SYSTEM if origin.cause in (Cause.EQUIPMENT, Cause.POWER) else None,
+    )
+
+
+def _evidence(defect: Defect) -> str:
+    if defect.value is None:
+        return defect.reason
+    limits = (("at least", defect.low), ("at most", defect.high))
+    allowed = " and ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
+    measured = f"It measured {defect.value:g} {defect.unit}".strip()
+    return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
+
+
+def _at(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,53 @@
+"""Which order belongs to a defect, and which channels wait for the test that proves a repair."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from django.db.models import Q
+
+from maintenance import orders
+from maintenance.models import State, WorkOrder
+from monitoring.models import Defect
+
+
+def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
+    """By defect id, in one query: the order filed from it, or else an order on its channel that
+    was open at some time during it. Of several, an unfinished one counts, then the latest."""
+    wanted = list(defects)
+    if not wanted:
+        return {}
+    linked: dict[int | None, list[WorkOrder]] = defaultdict(list)
+    on_channel: dict[int | None, list[WorkOrder]] = defaultdict(list)
+    near = Q(channel__in={defect.channel_id for defect in wanted}) & ~Q(
+        completed__lt=min(defect.opened for defect in wanted)
+    )
+    for order in orders.counted().filter(near | Q(defect__in=[defect.pk for defect in wanted])):
+        linked[order.defect_id].append(order)
+        on_channel[order.channel_id].append(order)
+    found = {}
+    for defect in wanted:
+        candidates = linked[defect.pk] or [
+            order for order in on_channel[defect.channel_id] if _during(order, defect)
+        ]
+        if candidates:
+            found[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))
+    return found
+
+
+def awaiting(defects: Iterable[Defect]) -> set[int]:
+    """The ids of the open defects whose order is completed. Only a good result ends the wait."""
+    found = orders_for(defect for defect in defects if defect.closed is None)
+    return {key for key, order in found.items() if order.state == State.COMPLETED}
+
+
+def defects_of(order: WorkOrder) -> list[Defect]:
+    """The defect that an order was filed from, and those on its channel while it was open."""
+    related = Q(pk=order.defect_id) | Q(channel=order.channel_id)
+    defects = Defect.objects.filter(related).select_related("channel")
+    return [defect for defect in defects if defect.pk == order.defect_id or _during(order, defect)]
+
+
+def _during(order: WorkOrder, defect: Defect) -> bool:
+    return (defect.closed is None or order.opened <= defect.closed) and (
+        order.completed is None or order.completed >= defect.opened
+    )

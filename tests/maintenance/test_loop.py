@@ -1,0 +1,89 @@
+"""From an alarm, defect or interruption to an order, and on to the retest."""
+
+from datetime import timedelta
+
+import pytest
+from django.urls import reverse
+
+from arraycenter import times
+from maintenance import orders, retests
+from maintenance.models import WorkOrder
+from monitoring.models import Alarm, Defect, Interruption
+from stations.models import Station
+from tests.support.records import TESTER, take
+
+pytestmark = pytest.mark.usefixtures("array")
+
+
+def result(time, value, channel="A0.10.SHZ"):
+    take("calibrations", f"time,channel,sensitivity,unit\n{time},{channel},{value},mV/nm\n")
+
+
+def alarm(metric="battery_voltage"):
+    return Alarm.objects.create(
+        station=Station.objects.get(code="XX.A0"),
+        metric=metric,
+        severity="critical",
+        worst="critical",
+        reason="Battery is low",
+        opened=times.now(),
+    )
+
+
+def click(client, kind, record):
+    answer = client.post(reverse("work-order-from", args=[kind, record.pk]))
+    return WorkOrder.objects.get(pk=answer.url.split("/")[-2])
+
+
+def test_an_alarm_that_comes_back_points_to_the_order_still_open(person):
+    client, first = person("maintainer"), alarm()
+    order = click(client, "alarm", first)
+    assert (order.title, order.priority, order.alarm) == ("Battery is low", "high", first)
+    assert click(client, "alarm", first) == click(client, "alarm", alarm()) == order
+    assert click(client, "alarm", alarm("vault_water")) != order
+    orders.complete(order.pk, "Charged", TESTER)
+    assert click(client, "alarm", first) != order
+
+
+def test_an_order_outlives_the_interruption_it_came_from(person):
+    take("interruptions", "station,start,cause\nB1,1973-01-01,power\n")
+    client, interruption = person("maintainer"), Interruption.objects.get()
+    order = click(client, "interruption", interruption)
+    assert (order.station.code, order.system, order.failure_type) == ("XX.B1", "Power", 1)
+    address = reverse("work-order-from", args=["interruption", interruption.pk])
+    assert person("viewer").post(address).status_code == 403
+    assert client.get(address).status_code == 405
+    interruption.delete()
+    assert client.get(order.get_absolute_url()).status_code == 200
+    assert "no such interruption" in client.post(address).text
+
+
+def test_a_completed_order_awaits_its_retest_until_a_good_result(person):
+    result("1973-01-01", 5)
+    order = click(person("maintainer"), "defect", Defect.objects.get())
+    assert "It measured 5 mV/nm; the tolerance is at least 17 and at most 23" in order.description
+    assert (order.system, order.failure_type) == ("SP", 3)
+    assert retests.awaiting(Defect.objects.all()) == set()
+    orders.complete(order.pk, "New amplifier", TESTER)
+    assert retests.awaiting(Defect.objects.all()) == {order.defect_id}
+    result(times.iso(times.now()), 6)
+    assert retests.awaiting(Defect.objects.all()) == {order.defect_id}
+    result(times.iso(times.now() + timedelta(seconds=1)), 20)
+    assert retests.awaiting(Defect.objects.all()) == set()
+
+
+def test_imported_orders_are_found_by_channel_and_time(django_assert_num_queries):
+    result("1973-02-01", 5)
+    result("1973-02-01", 5, "B1.10.SHZ")
+    take(
+        "work-orders",
+        """
+        number,opened,completed,channel,state,title
+        1,1973-01-01,1973-01-02,XX.B1.10.SHZ,,Before the defect
+        2,1973-02-02,1973-02-03,XX.A0.10.SHZ,,The repair
+        3,1973-02-04,,XX.A0.10.SHZ,cancelled,Filed twice
+        """,
+    )
+    defects = list(Defect.objects.all())
+    with django_assert_num_queries(1):
+        assert [order.number for order in retests.orders_for(defects).values()] == ["2"]
