@@ -1,9 +1,12 @@
 """Taking in interruption logs."""
 
+from collections import defaultdict
 from datetime import timedelta
 from typing import Any
 
-from arraycenter import times
+from django.db.models import QuerySet
+
+from arraycenter import history, times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, text
@@ -31,6 +34,7 @@ def load(batch: Batch) -> None:
                 "channel": directory.channel(row["channel"], station) if row["channel"] else None,
                 "start": row["start"],
                 "cause": row["cause"] or Cause.UNKNOWN.value,
+                "provisional": False,
             }
             entries.append((row.line, values | _end(row) | row.given("ticket", "note", empty="")))
             if system and not row["channel"] and (station.pk, system) not in present:
@@ -46,7 +50,27 @@ def load(batch: Batch) -> None:
     starts = [values["start"] for _, values in entries]
     stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
     key = ["station", "system", "channel", "start", "cause"]
+    _explain(batch, stored, [values for _, values in entries])
     upsert(batch, Interruption, key, entries, stored, log.verify)
+
+
+def _explain(batch: Batch, stored: QuerySet[Interruption], rows: list[dict[str, Any]]) -> None:
+    """A row with the station and start of a provisional entry gives that entry its cause."""
+    causes = defaultdict(list)
+    for row in rows:
+        if not row["system"] and not row["channel"]:
+            causes[row["station"].pk, row["start"]].append(row["cause"])
+    whole = stored.filter(system="", channel=None)
+    for entry in whole.filter(provisional=True):
+        given = causes.get((entry.station_id, entry.start))
+        if not given or entry.cause in given:
+            continue
+        if not whole.filter(station=entry.station_id, start=entry.start, cause=given[0]).exists():
+            before = history.snapshot(entry)
+            entry.cause = given[0]
+            entry.save(update_fields=["cause"])
+            if change := history.change(entry, before, batch.actor, batch.source):
+                change.save()
 
 
 def _end(row: Row) -> dict[str, Any]:

@@ -1,18 +1,30 @@
 """Writing to the interruption log."""
 
+import copy
+from collections.abc import Collection, Sequence
+from typing import Any
+
 from django.db import transaction
 
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import FieldRefusal
+from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
 from monitoring.models import Interruption
 from stations.codes import SYSTEMS
-from stations.models import Epoch
+from stations.models import Epoch, Station
+
+MOST_AT_ONCE = 5000
+TURN = "ingest interruptions"
 
 
 def system_spellings() -> Spellings:
     return Spellings(SYSTEMS, database.distinct(Epoch, "system"))
+
+
+def is_ongoing(entry: Interruption) -> bool:
+    now = times.now()
+    return entry.start <= now and (entry.end is None or entry.end > now)
 
 
 def verify(entry: Interruption) -> None:
@@ -22,18 +34,72 @@ def verify(entry: Interruption) -> None:
         )
 
 
-@transaction.atomic
 def save(entry: Interruption, actor: Actor) -> None:
     """Saving an entry confirms it."""
-    database.take_turn("ingest interruptions")
-    entry.provisional = False
-    entry.system = system_spellings()(entry.system)
-    verify(entry)
-    twins = entry.station.interruptions.filter(
-        system=entry.system, channel=entry.channel, start=entry.start, cause=entry.cause
+    _save_all([entry], actor)
+
+
+def apply(model: Interruption, stations: Sequence[Station], actor: Actor) -> list[Interruption]:
+    """Log a copy of an unsaved entry at each station, or at none if one is refused."""
+    entries = [copy.copy(model) for _ in stations]
+    for entry, station in zip(entries, stations, strict=True):
+        entry.station = station
+    _save_all(entries, actor)
+    return entries
+
+
+@transaction.atomic
+def amend(
+    keys: Collection[int], values: dict[str, Any], actor: Actor, *, end_now: bool = False
+) -> list[Interruption]:
+    """Change these fields alone, so that an end which came in meanwhile is kept.
+
+    `end_now` ends those of the entries that are still going on.
+    """
+    entries, now = _held(keys), times.now().replace(microsecond=0)
+    for entry in entries:
+        for name, value in values.items():
+            setattr(entry, name, value)
+        if end_now and is_ongoing(entry):
+            entry.end = max(now, entry.start)
+    _save_all(entries, actor)
+    return entries
+
+
+@transaction.atomic
+def remove(key: int, actor: Actor) -> None:
+    """For an entry made by mistake. The history keeps what it said."""
+    history.delete(_held([key])[0], actor)
+
+
+def _held(keys: Collection[int]) -> list[Interruption]:
+    database.take_turn(TURN)
+    locked = Interruption.objects.select_related("station", "channel").select_for_update(
+        of=["self"]
     )
-    if twins.exclude(pk=entry.pk).exists():
-        raise FieldRefusal(
-            "start", f"{entry.subject} already has an entry with this start and cause"
+    entries = [e for chunk in database.chunks(set(keys)) for e in locked.filter(pk__in=chunk)]
+    if len(entries) < len(set(keys)):
+        raise Refusal(
+            "an entry is no longer in the log: someone deleted it, or late data withdrew it"
         )
-    history.save(entry, actor)
+    return entries
+
+
+@transaction.atomic
+def _save_all(entries: Sequence[Interruption], actor: Actor) -> None:
+    if len(entries) > MOST_AT_ONCE:
+        raise Refusal(f"up to {MOST_AT_ONCE:,} entries can be written at once")
+    database.take_turn(TURN)
+    spell = system_spellings()
+    for entry in entries:
+        entry.provisional = False
+        entry.system = spell(entry.system)
+        verify(entry)
+        twins = entry.station.interruptions.filter(
+            system=entry.system, channel=entry.channel, start=entry.start, cause=entry.cause
+        )
+        if twins.exclude(pk=entry.pk).exists():
+            raise FieldRefusal(
+                "start", f"{entry.subject} already has an entry with this start and cause"
+            )
+        history.save(entry, actor)

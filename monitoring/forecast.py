@@ -1,0 +1,131 @@
+"""When a slow trend will reach a limit. docs/dashboard.md gives the method in words.
+
+Each 24 hours is reduced to one level, with the usual daily cycle taken out. A trend is a straight
+line through the latest levels, and is believed only where it explains nearly all of their change.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from statistics import StatisticsError, correlation, linear_regression, median
+from typing import NamedTuple
+
+# The numbers of days that a line is tried on. The shorter ones catch a fall that began lately.
+SPANS = (30, 21, 14, 10, 7, 5)
+FEWEST_DAYS = SPANS[-1]
+LEAST_EXPLAINED = 0.85
+# A line is followed for this many times the span that it was fitted to, and two years at most.
+REACH = 30
+FURTHEST_DAYS = 730
+# Beyond this, squares overflow.
+_LARGEST = 1e100
+
+
+class Hour(NamedTuple):
+    """`worst` is the hour's extreme on the side of the limit."""
+
+    time: datetime
+    mean: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Trend:
+    """`worst` is the value that the day's extreme has come to at `time`."""
+
+    time: datetime
+    worst: float
+    per_day: float
+    days: int
+
+    def reaches(self, limit: float) -> datetime | None:
+        """None if the limit is passed already, or too far off to say."""
+        wait = (limit - self.worst) / self.per_day
+        if not 0 <= wait <= min(REACH * self.days, FURTHEST_DAYS):
+            return None
+        return self.time + timedelta(days=wait)
+
+
+class _Line(NamedTuple):
+    slope: float
+    today: float
+    days: int
+
+
+def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
+    """The steady fall (or rise) that the values are in at their end, if there is one."""
+    sign = -1 if rising else 1
+    usable = sorted(
+        Hour(time, sign * mean, sign * worst)
+        for time, mean, worst in hours
+        if abs(mean) < _LARGEST and abs(worst) < _LARGEST
+    )
+    if not usable:
+        return None
+    last = usable[-1].time
+    # Day 0 is the latest 24 hours, day -1 those before, and so on.
+    days: dict[int, list[Hour]] = defaultdict(list)
+    for hour in usable:
+        days[-(last - hour.time).days].append(hour)
+    if len(days) < FEWEST_DAYS:
+        return None
+    levels, cycle = _levels(days)
+    line = None
+    for span in SPANS:
+        shorter = _fit({day: level for day, level in levels.items() if day > -span})
+        if shorter and (line is None or not 2 / 3 < shorter.slope / line.slope < 3 / 2):
+            line = shorter
+    if line is None or _recovered(days, levels, cycle, line):
+        return None
+    dip = median(min(h.worst for h in days[day]) - levels[day] for day in sorted(days)[-3:])
+    return Trend(last, sign * (line.today + dip), sign * line.slope, line.days)
+
+
+def _levels(days: dict[int, list[Hour]]) -> tuple[dict[int, float], dict[int, float]]:
+    """Median polish into a level per day and a cycle by hour. Gaps and glitches move neither."""
+    levels = {day: median(h.mean for h in hours) for day, hours in days.items()}
+    cycle: dict[int, float] = {}
+    for _ in range(2):
+        departures = defaultdict(list)
+        for day, hours in days.items():
+            for hour in hours:
+                departures[hour.time.hour].append(hour.mean - levels[day])
+        cycle = {clock: median(values) for clock, values in departures.items()}
+        levels = {
+            day: median(h.mean - cycle[h.time.hour] for h in hours) for day, hours in days.items()
+        }
+    return levels, cycle
+
+
+def _fit(levels: dict[int, float]) -> _Line | None:
+    days = sorted(levels)
+    count, values = len(days), [levels[day] for day in days]
+    if count < FEWEST_DAYS or math.isclose(values[0], values[-1], rel_tol=1e-9):
+        return None
+    try:
+        explained = correlation(days, values) ** 2
+    except StatisticsError:
+        return None
+    # Student's t of the slope. Few days line up by chance more easily, so they need more.
+    least_t = 10 if count >= 7 else 20
+    if explained < max(LEAST_EXPLAINED, least_t**2 / (least_t**2 + count - 2)):
+        return None
+    slope, today = linear_regression(days, values)
+    half = count // 2
+    if slope >= 0 or linear_regression(days[half:], values[half:]).slope > slope / 3:
+        return None
+    return _Line(slope, today, 1 - days[0])
+
+
+def _recovered(
+    days: dict[int, list[Hour]], levels: dict[int, float], cycle: dict[int, float], line: _Line
+) -> bool:
+    """Whether the last hours are far above the line, as after a new battery or an emptied disk."""
+
+    def above(hours: Sequence[Hour], level: float) -> list[float]:
+        return [hour.mean - cycle[hour.time.hour] - level for hour in hours]
+
+    scatter = median(abs(v) for day, hours in days.items() for v in above(hours, levels[day]))
+    return min(above(days[0][-2:], line.today)) > 6 * scatter - 3 * line.slope
