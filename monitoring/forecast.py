@@ -52,6 +52,8 @@ class _Line(NamedTuple):
     slope: float
     today: float
     days: int
+    # Student's t of the slope. More days raise it and a bend lowers it.
+    t: float
 
 
 def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
@@ -72,11 +74,8 @@ def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
     if len(days) < FEWEST_DAYS:
         return None
     levels, cycle = _levels(days)
-    line = None
-    for span in SPANS:
-        shorter = _fit({day: level for day, level in levels.items() if day > -span})
-        if shorter and (line is None or not 2 / 3 < shorter.slope / line.slope < 3 / 2):
-            line = shorter
+    lines = (_fit({day: v for day, v in levels.items() if day > -span}) for span in SPANS)
+    line = max(filter(None, lines), key=lambda line: line.t, default=None)
     if line is None or _recovered(days, levels, cycle, line):
         return None
     dip = median(min(h.worst for h in days[day]) - levels[day] for day in sorted(days)[-3:])
@@ -108,15 +107,15 @@ def _fit(levels: dict[int, float]) -> _Line | None:
         explained = correlation(days, values) ** 2
     except StatisticsError:
         return None
-    # Student's t of the slope. Few days line up by chance more easily, so they need more.
-    least_t = 10 if count >= 7 else 20
-    if explained < max(LEAST_EXPLAINED, least_t**2 / (least_t**2 + count - 2)):
+    t = math.sqrt((count - 2) * explained / max(1 - explained, 1e-9))
+    # Few days line up by chance more easily, so they need more.
+    if explained < LEAST_EXPLAINED or t < (10 if count >= 7 else 20):
         return None
     slope, today = linear_regression(days, values)
     half = count // 2
     if slope >= 0 or linear_regression(days[half:], values[half:]).slope > slope / 3:
         return None
-    return _Line(slope, today, 1 - days[0])
+    return _Line(slope, today, 1 - days[0], t)
 
 
 def _recovered(
