@@ -1,5 +1,6 @@
 """What differs between SQLite and PostgreSQL."""
 
+import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -58,6 +59,25 @@ def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[A
         else:
             marks = ", ".join(["%s"] * len(columns))
             cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", list(rows))  # noqa: S608
+
+
+def update(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Set these columns in many rows. Each gives its id, then values that JSON can hold."""
+    if not rows:
+        return
+    table, names = model._meta.db_table, [connection.ops.quote_name(name) for name in columns]
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            types = [model._meta.get_field(name).db_type(connection) for name in columns]  # type: ignore[union-attr]
+            sets = ", ".join(
+                f"{name} = (v->>{n})::{types[n - 1]}" for n, name in enumerate(names, 1)
+            )
+            source = "jsonb_array_elements(%s::jsonb) AS v WHERE id = (v->>0)::bigint"
+            cursor.execute(f"UPDATE {table} SET {sets} FROM {source}", [json.dumps(rows)])  # noqa: S608
+        else:
+            sets = ", ".join(f"{name} = %s" for name in names)
+            statement = f"UPDATE {table} SET {sets} WHERE id = %s"  # noqa: S608
+            cursor.executemany(statement, [(*row[1:], row[0]) for row in rows])
 
 
 def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:

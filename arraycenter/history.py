@@ -11,7 +11,7 @@ from arraycenter import database, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Change, Import
 
-_SECRET = {"password", "digest"}
+_SECRET = {"password", "digest", "secret"}
 _UNTRACKED = {"id", "last_login"}
 
 

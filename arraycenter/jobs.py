@@ -50,6 +50,15 @@ def enqueue(name: str, /, **arguments: Any) -> Job:
     return _enqueue(Job(name=name, arguments=arguments))
 
 
+def enqueue_once(name: str) -> None:
+    """For a job that finds its own work: one that is waiting and not yet claimed will do.
+
+    Call it while holding the turn that the job takes, so that the job can't look too early.
+    """
+    if not Job.objects.filter(name=name, attempts=0).exists():
+        enqueue(name)
+
+
 def enqueue_long(name: str, /, **arguments: Any) -> Job:
     """For work of more than a few seconds. It has its own queue, so it never delays an alarm."""
     return _enqueue(Job(name=name, arguments=arguments, long=True))

@@ -36,6 +36,8 @@ SITE_URL = _address("ARRAYCENTER_URL", "https", "http").rstrip("/")
 REDIS_URL = _address("REDIS_URL", "redis", "rediss")
 EMAIL_URL = _address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl")
 
+WEBHOOK_ALLOW: list[str] = env.list("ARRAYCENTER_WEBHOOK_ALLOW", default=[])
+
 DEBUG = False
 SECRET_KEY = env.str("ARRAYCENTER_SECRET_KEY", "") or secret_key(HOME)
 ALLOWED_HOSTS: list[str] = [
@@ -169,6 +171,8 @@ SPECTACULAR_SETTINGS = {
     "VERSION": __version__,
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_PERMISSIONS": ["arraycenter.web.api.RolePermission"],
+    # Choices stay inline: as named components, every "state" would collide with the others.
+    "POSTPROCESSING_HOOKS": [],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "/static/arraycenter/icon.svg",

@@ -7,8 +7,40 @@ class Monitoring(Package):
     provides = {
         "kinds": {
             "status": "monitoring.status.kinds.STATUS",
+            "limits": "monitoring.alarms.kinds.LIMITS",
+            "dataloggers": "monitoring.status.profiles.DATALOGGERS",
+            "status-words": "monitoring.status.profiles.STATUS_WORDS",
             "interruptions": "monitoring.interruptions.kinds.INTERRUPTIONS",
         },
+        "after-inventory": {"release-held": "monitoring.status.inbox.after_inventory"},
+        "jobs": {"announce": "monitoring.notices.announcing.announce"},
+        "schedules": {
+            "announce": "monitoring.notices.announcing.SCHEDULE",
+            "check-silence": "monitoring.alarms.silence.CHECK",
+            "review-outages": "monitoring.alarms.silence.REVIEW",
+            "roll-up": "monitoring.status.rollups.SCHEDULE",
+        },
+        "web-services": {"pulse": "monitoring.alarms.listening.keep"},
+        "transports": {"webhook": "monitoring.notices.webhooks.send"},
         "verdicts": {"rulings": "monitoring.defects.ledger.rulings"},
     }
-    navigation = [Link(120, "Interruptions", "interruptions"), Link(130, "Defects", "defects")]
+    navigation = [
+        Link(100, "Alarms", "alarms"),
+        Link(120, "Interruptions", "interruptions"),
+        Link(130, "Defects", "defects"),
+        Link(405, "Status intake", "inbox"),
+    ]
+    tabs = {
+        "station": [Link(80, "Log", "station-log")],
+        "alarms": [
+            Link(0, "Alarms", "alarms"),
+            Link(1, "Limits", "limits"),
+            Link(2, "Windows", "windows"),
+            Link(3, "Notifications", "notifications", "administer"),
+        ],
+        "status": [
+            Link(0, "Inbox", "inbox"),
+            Link(1, "Station logs", "logs"),
+            Link(2, "Dataloggers", "dataloggers"),
+        ],
+    }

@@ -1,21 +1,55 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
+from monitoring.alarms import api as alarms_api
+from monitoring.alarms import views as alarms
 from monitoring.defects import views as defects
 from monitoring.defects.api import DefectApi
 from monitoring.interruptions.api import InterruptionApi
-from monitoring.status.api import ReadingApi, StatusApi
+from monitoring.notices import routes
+from monitoring.status import api as status_api
+from monitoring.status import views as status
 
 router = SimpleRouter()
-router.register("readings", ReadingApi, "api-reading")
+router.register("readings", status_api.ReadingApi, "api-reading")
+router.register("inbox", status_api.InboxApi, "api-inbox")
+router.register("logs", status_api.LogApi, "api-log")
+router.register("alarms", alarms_api.AlarmApi, "api-alarm")
+router.register("incidents", alarms_api.IncidentApi, "api-incident")
+router.register("limits", alarms_api.LimitApi, "api-limit")
+router.register("windows", alarms_api.WindowApi, "api-window")
+router.register("notifications", routes.RouteApi, "api-route")
+router.register("deliveries", routes.DeliveryApi, "api-delivery")
 router.register("interruptions", InterruptionApi, "api-interruption")
 router.register("defects", DefectApi, "api-defect")
 
 urlpatterns = [
+    path("alarms/", alarms.alarms, name="alarms"),
+    path("alarms/<int:pk>/", alarms.alarm, name="alarm"),
+    path("alarms/<int:pk>/acknowledge/", alarms.acknowledge, name="acknowledge-alarm"),
+    path(
+        "alarms/incidents/<int:pk>/acknowledge/",
+        alarms.acknowledge_incident,
+        name="acknowledge-incident",
+    ),
+    path("alarms/limits/", alarms.limits, name="limits"),
+    path("alarms/limits/new/", alarms.limit, name="new-limit"),
+    path("alarms/limits/<int:pk>/", alarms.limit, name="limit"),
+    path("alarms/windows/", alarms.windows, name="windows"),
+    path("alarms/windows/new/", alarms.window, name="new-window"),
+    path("alarms/windows/<int:pk>/", alarms.window, name="window"),
+    path("alarms/notifications/", routes.page, name="notifications"),
+    path("alarms/notifications/new/", routes.edit, name="new-route"),
+    path("alarms/notifications/<int:pk>/", routes.edit, name="route"),
+    path("alarms/notifications/<int:pk>/test/", routes.test, name="test-route"),
+    path("status/", status.held, name="inbox"),
+    path("status/logs/", status.log, name="logs"),
+    path("status/dataloggers/", status.dataloggers, name="dataloggers"),
+    path("stations/<str:code>/log/", status.station_log, name="station-log"),
     path("interruptions/", include("monitoring.interruptions.urls")),
     path("defects/", defects.page, name="defects"),
     path("defects/open/<str:code>/", defects.open_defect, name="open-defect"),
     path("defects/<int:pk>/close/", defects.close_defect, name="close-defect"),
-    path("api/v1/status/", StatusApi.as_view()),
+    path("api/v1/status/", status_api.StatusApi.as_view()),
     path("api/v1/", include(router.urls)),
 ]

@@ -40,6 +40,7 @@ class ProblemSerializer(serializers.Serializer[Any]):
     line = serializers.IntegerField(allow_null=True)
     column = serializers.CharField()
     cause = serializers.CharField()
+    place = serializers.CharField(help_text="What `line` counts: line, or record in a binary file.")
 
 
 OUTCOME = inline_serializer(

@@ -41,7 +41,8 @@ class Batch:
         try:
             yield
         except Refusal as error:
-            self.table.problems.append(Problem(line, getattr(error, "field", ""), str(error)))
+            column = getattr(error, "field", "") if self.table.place == "line" else ""
+            self.table.problems.append(Problem(line, column, str(error), self.table.place))
 
     def warn(self, text: str) -> None:
         self.table.warnings.append(text)

@@ -15,9 +15,11 @@ class Problem:
     line: int | None
     column: str
     cause: str
+    # What `line` counts, in a file that has no lines.
+    place: str = "line"
 
     def __str__(self) -> str:
-        place = [f"line {self.line}"] if self.line else []
+        place = [f"{self.place} {self.line}"] if self.line else []
         place += [f"column {self.column}"] if self.column else []
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
@@ -46,6 +48,7 @@ class Table:
     # Per column, the unit that its header gives in brackets.
     units: dict[str, str] = field(default_factory=dict)
     count: int = 0
+    place: str = "line"
 
     def add(
         self,
@@ -71,7 +74,7 @@ class Table:
 
     def refuse(self, line: int, column: str, cause: str) -> None:
         self.count_row()
-        self.problems.append(Problem(line, column, cause))
+        self.problems.append(Problem(line, column, cause, self.place))
 
     def count_row(self) -> None:
         self.count += 1

@@ -96,14 +96,20 @@ def _content(form: UploadForm) -> bytes:
 
 
 def _problems(rows: list[dict[str, Any]]) -> Table:
-    columns = (Column("line", kind="code"), Column("column"), Column("cause", kind="prose"))
+    columns = (
+        Column("line", rows[0].get("place", "line").capitalize() if rows else "", "code"),
+        Column("column"),
+        Column("cause", kind="prose"),
+    )
     note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
     return Table("problems", "Problems", columns, rows[:SHOWN_PROBLEMS], note=note)
 
 
 def _preview(outcome: Outcome) -> dict[str, Table]:
     rows = [{"#": row.line, **row.values} for row in outcome.first_rows]
-    names = dict.fromkeys(name for row in rows for name, value in row.items() if value is not None)
+    names = dict.fromkeys(
+        name for row in rows for name, value in row.items() if not isinstance(value, list | None)
+    )
     columns = tuple(Column(name, "Line" if name == "#" else name, "code") for name in names)
     return {
         "sample": Table("sample", "As read", columns, rows),

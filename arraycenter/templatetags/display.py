@@ -38,6 +38,7 @@ TONES = {
             "awaiting retest",
             "inconclusive",
             "unexplained",
+            "acknowledged",
             "provisional",
             "in repair",
             "revised",

@@ -15,7 +15,12 @@ from arraycenter.web.listing import Listing
 from arraycenter.web.serializers import Serializer
 
 # These name people and their addresses, or hold secrets.
-FOR_ADMINISTRATORS = ["arraycenter.user", "arraycenter.token", "reports.subscription"]
+FOR_ADMINISTRATORS = [
+    "arraycenter.user",
+    "arraycenter.token",
+    "monitoring.route",
+    "reports.subscription",
+]
 
 
 def visible_to(actor: Actor) -> QuerySet[Change]:

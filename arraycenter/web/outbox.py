@@ -48,6 +48,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         outbox.try_again(message)
         messages.success(request, "The message is queued again.")
         return redirect(message)
+    if message.transport != "mail":
+        return render(
+            request,
+            "outbox/message.html",
+            {"item": message, "plain": bytes(message.content).decode()},
+        )
     if "download" in request.GET:
         return download(bytes(message.content), "message/rfc822", f"{message.pk:06}.eml")
     letter = mail.parse(message)

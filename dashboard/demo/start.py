@@ -9,7 +9,6 @@ from pathlib import Path
 
 from django.conf import settings
 
-from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.errors import Refusal
 from arraycenter.service import Service
@@ -48,7 +47,7 @@ def load() -> str:
 
 def simulate(service: Service, host: str, port: int) -> None:
     simulator = Simulator(host, port)
-    simulator.send(times.now().replace(microsecond=0))
+    simulator.begin()
     service.start("simulator", lambda: simulator.run(service.stopping))
     for name, play in _scenes("play").items():
         service.start(name, partial(_play, play, service))

@@ -1,4 +1,5 @@
 from django.db.models import Q, QuerySet
+from django.urls import reverse
 
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
@@ -36,6 +37,13 @@ DEFECTS = Listing(
             "reason",
             kind="prose",
             source=lambda d: " → ".join(filter(None, [d.reason, d.closing_reason])),
+        ),
+        Column(
+            "order",
+            "Action",
+            "button",
+            source=lambda d: "" if d.closed else "Work order",
+            link=lambda d: reverse("work-order-from", args=["defect", d.pk]),
         ),
     ],
     "No defect is on record. One opens when a calibration result is outside its tolerance.",

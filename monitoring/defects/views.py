@@ -29,7 +29,9 @@ class OpeningForm(RulingForm):
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return DEFECTS.respond(request, defects())
+    return DEFECTS.respond(
+        request, defects(), without=[] if actor_of(request).may("maintain") else ["order"]
+    )
 
 
 @requires("operate")

@@ -1,10 +1,10 @@
 """Status messages as JSON: `{"station": …, "time": …, "readings": {metric: value}}`."""
 
 import json
-import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
 from typing import Any
 
 from arraycenter import times
@@ -20,11 +20,16 @@ MAX_METRIC = 100
 MAX_TEXT = 200
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Message:
+    """`extremes` has the low, high and number of samples of a reading that is a minute's mean."""
+
     station: str
     time: datetime
     readings: dict[str, Value]
+    units: dict[str, str] = field(default_factory=dict)
+    extremes: dict[str, tuple[float, float, int]] = field(default_factory=dict)
+    log: tuple[str, ...] = ()
 
 
 def pack(value: Value) -> tuple[float | None, str]:
@@ -45,7 +50,7 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     if not isinstance(given, dict):
         raise Refusal("a message is an object with station, time and readings")
     station = given.get("station") or station
-    if not isinstance(station, str) or not 0 < len(station) <= 40:
+    if not isinstance(station, str) or not (0 < len(station) <= 40 and station.isprintable()):
         raise FieldRefusal("station", "'station' must be a code such as XX.A0")
     if not isinstance(given.get("time"), str):
         raise FieldRefusal("time", "'time' must be text such as 2026-01-05T10:00:00Z")
@@ -61,23 +66,31 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     checked = {metric_name(k): _value(k, v) for k, v in readings.items() if v is not None}
     if not checked:
         raise FieldRefusal("readings", "every reading is null")
-    return Message(station, time, checked)
+    units = given.get("units") or {}
+    if not isinstance(units, dict) or not all(
+        isinstance(u, str) and len(u) <= 20 and u.isprintable() for u in units.values()
+    ):
+        raise FieldRefusal("units", "'units' must give each metric's unit in up to 20 characters")
+    return Message(
+        station.strip().upper(), time, checked, {k: u for k, u in units.items() if k in checked}
+    )
 
 
-def metric_name(name: str) -> str:
+@lru_cache(maxsize=4096)
+def metric_name(name: str, place: str = "readings") -> str:
     if not 0 < len(name.strip()) <= MAX_METRIC or not name.isprintable():
         raise FieldRefusal(
-            "readings", f"the metric {quoted(name)} must be 1 to {MAX_METRIC} printable characters"
+            place, f"the metric {quoted(name)} must be 1 to {MAX_METRIC} printable characters"
         )
     return name.strip()
 
 
 def _value(metric: str, value: Any) -> Value:
-    if isinstance(value, bool):
+    if isinstance(value, bool) or (isinstance(value, float) and abs(value) < 1e100):
         return value
     if isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable():
         return value
-    if isinstance(value, int | float) and abs(value) < 1e300 and math.isfinite(value):
+    if isinstance(value, int) and abs(value) < 1e100:
         return float(value)
     raise FieldRefusal(
         "readings",
@@ -144,4 +157,6 @@ def _add(table: Table, line: int, given: Any, options: Options) -> None:
         table.refuse(line, getattr(error, "field", ""), str(error))
     else:
         table.count_row()
-        table.rows.append(Row(line, {"message": message}))
+        table.rows.append(
+            Row(line, {"station": message.station, "time": message.time, "messages": [message]})
+        )

@@ -84,6 +84,11 @@ class Alarm(models.Model):
     )
     acknowledged = models.DateTimeField(null=True, blank=True)
     acknowledged_by = models.CharField(max_length=200, blank=True)
+    silent_since = models.DateTimeField(null=True, blank=True)
+    held_until = models.DateTimeField(
+        null=True, blank=True, help_text="Its message waits, in case its link is to blame."
+    )
+    announced = models.DateTimeField(null=True, blank=True)
     news = models.BooleanField(
         default=False, db_index=True, help_text="Still to be considered for a message."
     )

@@ -31,7 +31,7 @@ class Series(models.Model):
 
 
 class Reading(models.Model):
-    """`low` and `high` are set where it stands for a minute of faster samples."""
+    """`low`, `high` and `samples` are set where it stands for a minute of faster samples."""
 
     pk = models.CompositePrimaryKey("series", "time")
     # Series are never deleted, and checking the key would double the cost of storing a reading.
@@ -43,6 +43,7 @@ class Reading(models.Model):
     text = models.CharField(max_length=200, blank=True)
     low = models.FloatField(null=True)
     high = models.FloatField(null=True)
+    samples = models.IntegerField(null=True)
 
     def __str__(self) -> str:
         return f"{self.series} at {self.time:%Y-%m-%d %H:%M:%S}"

@@ -1,23 +1,21 @@
+from dataclasses import asdict
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import mixins, serializers, viewsets
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from arraycenter.errors import Refusal
 from arraycenter.web import filters
 from arraycenter.web.api import JsonParser
 from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
-from monitoring.formats import messages
-from monitoring.models import Reading
-from monitoring.status import store
+from monitoring.models import Held, LogLine, Reading
+from monitoring.status import decisions, inbox
+from monitoring.status.views import LogFilters
 from stations import filters as by
-from stations.directory import Directory
-
-MAX_MESSAGES = 10_000
 
 
 class LenientJsonParser(JsonParser):
@@ -39,6 +37,7 @@ class StatusApi(APIView):
                 "station": serializers.CharField(),
                 "time": serializers.DateTimeField(),
                 "readings": serializers.DictField(),
+                "units": serializers.DictField(required=False),
             },
         ),
         responses=inline_serializer(
@@ -55,25 +54,8 @@ class StatusApi(APIView):
     )
     def post(self, request: Request) -> Response:
         body: Any = request.data
-        given = body if isinstance(body, list) else [body]
-        if len(given) > MAX_MESSAGES:
-            raise Refusal(f"Send at most {MAX_MESSAGES:,} messages at once.")
-        actor, directory = actor_of(request), Directory()
-        good, rejected = [], []
-        for index, item in enumerate(given):
-            try:
-                message = messages.parse(item)
-                good.append((store.sender(message, directory, actor), message))
-            except Refusal as error:
-                rejected.append({"index": index, "error": str(error)})
-        accepted = sum(bool(c.created or c.updated) for c in store.store(good, actor))
         return Response(
-            {
-                "accepted": accepted,
-                "duplicates": len(good) - accepted,
-                "held": 0,
-                "rejected": rejected,
-            }
+            asdict(inbox.receive(body if isinstance(body, list) else [body], actor_of(request)))
         )
 
 
@@ -86,11 +68,12 @@ class ReadingFilters(filters.Filters):
 class ReadingSerializer(Serializer):
     station = serializers.CharField(source="series.station.code")
     metric = serializers.CharField(source="series.metric")
+    unit = serializers.CharField(source="series.unit")
     value = serializers.JSONField(help_text="A number, true or false, or text.")
 
     class Meta:
         model = Reading
-        fields = ["station", "metric", "time", "value"]
+        fields = ["station", "metric", "time", "value", "unit", "low", "high"]
 
 
 class ReadingApi(mixins.ListModelMixin, viewsets.GenericViewSet[Reading]):
@@ -99,3 +82,58 @@ class ReadingApi(mixins.ListModelMixin, viewsets.GenericViewSet[Reading]):
     queryset = Reading.objects.select_related("series__station").order_by("time", "series")
     serializer_class = ReadingSerializer
     filterset_class = ReadingFilters
+
+
+class HeldFilters(filters.Filters):
+    station = filters.text("station", "Station")
+
+
+class HeldSerializer(Serializer):
+    class Meta:
+        model = Held
+        exclude = ["digest"]
+
+
+class DecisionSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField(max_length=40, help_text="As the held messages name it.")
+    decision = serializers.ChoiceField(decisions.DECISIONS)
+    to = serializers.CharField(
+        max_length=40, required=False, help_text="The station, for `assign`."
+    )
+
+
+class InboxApi(mixins.ListModelMixin, viewsets.GenericViewSet[Held]):
+    """Status messages from unknown stations, or dated in the future."""
+
+    queryset = Held.objects.all()
+    serializer_class = HeldSerializer
+    filterset_class = HeldFilters
+    write_action = "operate"
+
+    @extend_schema(
+        request=DecisionSerializer,
+        responses=inline_serializer("Decided", {"messages": serializers.IntegerField()}),
+    )
+    @action(detail=False, methods=["post"])
+    def decide(self, request: Request) -> Response:
+        given = DecisionSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        return Response(
+            {"messages": decisions.decide(actor=actor_of(request), **given.validated_data)}
+        )
+
+
+class LogLineSerializer(Serializer):
+    station = serializers.CharField(source="station.code")
+
+    class Meta:
+        model = LogLine
+        fields = ["station", "time", "text"]
+
+
+class LogApi(mixins.ListModelMixin, viewsets.GenericViewSet[LogLine]):
+    """What the dataloggers wrote, the latest first."""
+
+    queryset = LogLine.objects.select_related("station")
+    serializer_class = LogLineSerializer
+    filterset_class = LogFilters

@@ -1,14 +1,15 @@
 """Taking in files of status."""
 
-from arraycenter.errors import FieldRefusal
+from arraycenter import times
+from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
 from monitoring.formats import messages
 from monitoring.formats.messages import Message, Value
-from monitoring.models import Series
-from monitoring.status import store
+from monitoring.formats.miniseed import recognises as is_miniseed
+from monitoring.status import inbox, miniseed, store
 from stations import columns as naming
 from stations.directory import Directory
 
@@ -21,12 +22,15 @@ def _value(cell: str, habits: Habits) -> Value | None:
     if cell.lower() in columns.FLAGS:
         return columns.FLAGS[cell.lower()]
     number = columns.read_number(cell, habits)
+    if number is not None and abs(number) >= 1e100:
+        raise Refusal(f"{quoted(cell)} is too large")
     return str(columns.text(messages.MAX_TEXT)(cell, habits)) if number is None else number
 
 
-def _message(row: Row, batch: Batch) -> Message:
-    if isinstance(row["message"], Message):
-        return row["message"]
+def _messages(row: Row, batch: Batch) -> list[Message]:
+    """A decoder puts its messages in the row; a table's row is one."""
+    if isinstance(row["messages"], list):
+        return list(row["messages"])
     readings = dict(row.values)
     station, time = readings.pop("station", None) or batch.options.station, readings.pop("time")
     if network := readings.pop("network", None):
@@ -35,17 +39,25 @@ def _message(row: Row, batch: Batch) -> Message:
         if not row["metric"] or "value" not in readings:
             raise FieldRefusal("metric", "each row needs a metric and a value")
         readings = {row["metric"]: row["value"]}
-    return Message(
-        station, time, {messages.metric_name(k): v for k, v in readings.items() if v is not None}
-    )
+    present = {messages.metric_name(k, k): v for k, v in readings.items() if v is not None}
+    units = {k: unit[:20] for k, unit in batch.table.units.items() if k in present}
+    return [Message(station, time, present, units)]
 
 
 def load(batch: Batch) -> None:
-    directory, good = Directory(), []
+    """A file's sender is there to mend it, so what the API would hold is refused here."""
+    directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     for row in batch.rows:
         with batch.at(row.line):
-            message = _message(row, batch)
-            good.append((store.sender(message, directory, batch.actor), message))
+            own = []
+            for message in _messages(row, batch):
+                station = directory.station(message.station)
+                inbox.check_sender(station.code, batch.actor)
+                if message.time > latest:
+                    raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
+                message.station = station.code
+                own.append((station.pk, message))
+            good += own
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
@@ -53,14 +65,11 @@ def load(batch: Batch) -> None:
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged
-    stations = {station.pk for station, _ in good}
-    for metric, unit in batch.table.units.items():
-        Series.objects.filter(station__in=stations, metric=metric).update(unit=unit[:20])
 
 
 STATUS = Kind(
     "status",
-    "State of health: a table with a column per metric, JSON or JSON Lines.",
+    "State of health: a table with a column per metric, JSON, JSON Lines or miniSEED.",
     (
         Column(
             "time",
@@ -78,7 +87,7 @@ STATUS = Kind(
         Column("value", _value, "A number, true or false, or short text."),
     ),
     load,
-    formats=(Format(messages.recognises, messages.read),),
+    formats=(Format(is_miniseed, miniseed.read), Format(messages.recognises, messages.read)),
     other_columns=_value,
     action="send-status",
 )

@@ -1,115 +1,240 @@
-"""Storing status messages. Repeats are harmless, and late ones never replace the latest state."""
+"""Storing status messages. Repeats are harmless, and late ones never replace the latest state.
 
-from collections import defaultdict
+This is the hot path, so it works on plain values and not on model instances.
+"""
+
+import hashlib
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime
+from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 
-from arraycenter import database, history, times
+from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import FieldRefusal
 from arraycenter.models import Import
+from monitoring.alarms import breaches, silence
+from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
-from monitoring.models import Reading, Series
-from stations.directory import Directory
-from stations.models import Station
+from monitoring.models import Limit, LogLine, Reading, Series
+from monitoring.status import words
+from monitoring.thresholds import Sample
 
-CLOCK_SLACK = timedelta(minutes=10)
+_FIELDS = ("number", "text", "low", "high", "samples")
+_Values = tuple[Any, ...]
+# A message, after the id of its station. It names that station by its full code.
+Addressed = tuple[int, Message]
 
 
-@dataclass
+@dataclass(slots=True)
 class Counts:
-    """Of one message's readings."""
+    """Of one message's readings and lines of log."""
 
     created: int = 0
     updated: int = 0
     unchanged: int = 0
 
 
-def sender(message: Message, directory: Directory, actor: Actor) -> Station:
-    """The station that a message is from, if it may be stored."""
-    station = directory.station(message.station)
-    if not actor.may_write(station.code):
-        raise FieldRefusal("station", f"this token may only write {', '.join(actor.stations)}")
-    if message.time > times.now() + CLOCK_SLACK:
-        raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
-    return station
+@dataclass(slots=True)
+class _Track:
+    """A series as it was stored, and what this batch writes to it."""
+
+    pk: int
+    metric: str
+    latest: datetime | None
+    gauge: str
+    unrolled: datetime | None
+    unit: str
+    written: dict[datetime, _Values]
+    station: str = ""
 
 
 @transaction.atomic
-def store(
-    messages: list[tuple[Station, Message]], actor: Actor, source: Import | None = None
-) -> list[Counts]:
+def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
+    if not messages:
+        return []
     database.take_turn("status")
-    series = _series(messages)
-    known = _stored(messages, series)
-    fresh: dict[object, Reading] = {}
-    advanced: dict[int, Series] = {}
+    words.unpack([message for _, message in messages])
+    tracks = _tracks(messages)
+    stored = _stored(messages, tracks)
     tally = []
     for station, message in messages:
         tally.append(counts := Counts())
+        own, time = tracks[station], message.time
         for metric, value in message.readings.items():
-            own = series[station.pk, metric]
-            number, text = pack(value)
-            reading = known.get(key := (own.pk, message.time))
-            if reading is None:
-                known[key] = fresh[key] = Reading(
-                    series=own, time=message.time, number=number, text=text
-                )
+            track = own[metric]
+            values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
+            before = track.written.get(time) or (stored.get((track.pk, time)) if stored else None)
+            if before is None:
                 counts.created += 1
-            elif (reading.number, reading.text) == (number, text):
+            elif (values := _merge(before, values)) == before:
                 counts.unchanged += 1
                 continue
             else:
-                before = history.snapshot(reading)
-                reading.number, reading.text = number, text
-                if key not in fresh and (change := history.change(reading, before, actor, source)):
-                    reading.save()
-                    change.save()
                 counts.updated += 1
-            if own.time is None or message.time >= own.time:
-                own.time, own.number, own.text = message.time, number, text
-                advanced[own.pk] = own
-    Reading.objects.bulk_create(fresh.values(), batch_size=2000)
-    Series.objects.bulk_create(
-        advanced.values(),
-        update_conflicts=True,
-        unique_fields=["id"],
-        update_fields=["time", "number", "text"],
-    )
+            track.written[time], track.station = values, message.station
+        for metric, unit in message.units.items():
+            if metric in own and own[metric].unit != unit:
+                own[metric].unit = unit
+                Series.objects.filter(pk=own[metric].pk).update(unit=unit)
+    touched = [track for own in tracks.values() for track in own.values() if track.written]
+    _write(touched, stored, actor, source)
+    _judge(touched)
+    _write_log(messages, tally)
+    if touched:
+        silence.heard(list(tracks), min(message.time for _, message in messages))
     return tally
 
 
-def _series(messages: list[tuple[Station, Message]]) -> dict[tuple[int, str], Series]:
-    found = {
-        (series.station_id, series.metric): series
-        for chunk in database.chunks({station.pk for station, _ in messages})
-        for series in Series.objects.filter(station__in=chunk)
-    }
-    missing = {
-        (station.pk, metric): Series(station=station, metric=metric)
-        for station, message in messages
-        for metric in message.readings
-        if (station.pk, metric) not in found
-    }
-    Series.objects.bulk_create(missing.values())
-    return found | missing
+def _merge(old: _Values, new: _Values) -> _Values:
+    """Two parts of one minute keep the extremes of both, and the mean of the larger."""
+    if old[4] is None or new[4] is None:
+        return new
+    samples, mean = max((old[4], old[0]), (new[4], new[0]))
+    return mean, "", min(old[2], new[2]), max(old[3], new[3]), samples
+
+
+def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
+    wanted: dict[int, set[str]] = defaultdict(set)
+    for station, message in messages:
+        wanted[station].update(message.readings)
+    tracks: dict[int, dict[str, _Track]] = {station: {} for station in wanted}
+    fields = ("station", "pk", "metric", "time", "gauge", "unrolled", "unit")
+    for chunk in database.chunks(wanted, 2000):
+        for station, pk, metric, time, gauge, unrolled, unit in Series.objects.filter(
+            station__in=chunk
+        ).values_list(*fields):
+            tracks[station][metric] = _Track(pk, metric, time, gauge, unrolled, unit, {})
+    missing = [
+        Series(station_id=s, metric=m)
+        for s, own in tracks.items()
+        for m in sorted(wanted[s] - own.keys())
+    ]
+    for series in Series.objects.bulk_create(missing):
+        tracks[series.station_id][series.metric] = _Track(
+            series.pk, series.metric, None, "", None, "", {}
+        )
+    return tracks
 
 
 def _stored(
-    messages: list[tuple[Station, Message]], series: dict[tuple[int, str], Series]
-) -> dict[object, Reading]:
-    """The readings that these messages could repeat: only those no later than a series' latest."""
-    late = defaultdict(list)
+    messages: list[Addressed], tracks: dict[int, dict[str, _Track]]
+) -> dict[tuple[int, datetime], _Values]:
+    """The readings that these messages could repeat: those no later than their series' latest."""
+    late: dict[int, tuple[set[int], set[datetime]]] = defaultdict(lambda: (set(), set()))
     for station, message in messages:
+        own, time = tracks[station], message.time
         for metric in message.readings:
-            own = series[station.pk, metric]
-            if own.time and message.time <= own.time:
-                late[own].append(message.time)
+            if (latest := own[metric].latest) and time <= latest:
+                late[station][0].add(own[metric].pk)
+                late[station][1].add(time)
+    # Stations that report at the same moments share a query.
+    shared: dict[frozenset[datetime], set[int]] = defaultdict(set)
+    for series, moments in late.values():
+        shared[frozenset(moments)] |= series
     return {
-        (own.pk, reading.time): reading
-        for own, moments in late.items()
+        (row[0], row[1]): row[2:]
+        for moments, series in shared.items()
+        for ids in database.chunks(series)
         for chunk in database.chunks(moments)
-        for reading in own.readings.filter(time__in=chunk)
+        for row in Reading.objects.filter(series__in=ids, time__in=chunk).values_list(
+            "series", "time", *_FIELDS
+        )
     }
+
+
+def _write(
+    tracks: list[_Track],
+    stored: dict[tuple[int, datetime], _Values],
+    actor: Actor,
+    source: Import | None,
+) -> None:
+    moments = {time for track in tracks for time in track.written}
+    written = {time: str(connection.ops.adapt_datetimefield_value(time)) for time in moments}
+    fresh, advanced, unrolled = [], [], []
+    for track in tracks:
+        for time, values in track.written.items():
+            if stored and (before := stored.get((track.pk, time))):
+                _correct(Reading(series_id=track.pk, time=time), before, values, actor, source)
+            else:
+                fresh.append((track.pk, written[time], *values))
+        first, last = min(track.written), max(track.written)
+        if track.latest is None or last >= track.latest:
+            advanced.append((track.pk, written[last], *track.written[last][:2]))
+        if track.unrolled is None or first < track.unrolled:
+            unrolled.append((track.pk, written[first]))
+    database.insert(Reading, ["series_id", "time", *_FIELDS], fresh)
+    database.update(Series, ["time", "number", "text"], advanced)
+    database.update(Series, ["unrolled"], unrolled)
+
+
+def _correct(
+    reading: Reading, before: _Values, values: _Values, actor: Actor, source: Import | None
+) -> None:
+    old = history.snapshot(reading) | dict(zip(_FIELDS, before, strict=True))
+    for name, value in zip(_FIELDS, values, strict=True):
+        setattr(reading, name, value)
+    reading.save(update_fields=_FIELDS)
+    # The rest of a minute arriving is no correction.
+    if reading.samples is None and (change := history.change(reading, old, actor, source)):
+        change.save()
+
+
+def _judge(tracks: list[_Track]) -> None:
+    limits = Limits(Limit.objects.all())
+    gauges = []
+    for track in tracks:
+        if track.metric not in limits.metrics or not (
+            rules := limits.rules(track.station, track.metric)
+        ):
+            continue
+        if track.latest and min(track.written) <= track.latest:
+            last = max(track.written)
+            breaches.replay(
+                Series.objects.get(pk=track.pk),
+                rules,
+                min(track.written),
+                last,
+                latest=last >= track.latest,
+            )
+        elif track.gauge or not _all_within(track, rules):
+            fresh = [
+                Sample(time, number if low is None else low, number if high is None else high)
+                for time, (number, _, low, high, _) in sorted(track.written.items())
+                if number is not None
+            ]
+            if (
+                fresh
+                and (gauge := breaches.advance(track.pk, rules, track.gauge, fresh)) != track.gauge
+            ):
+                gauges.append((track.pk, gauge))
+    database.update(Series, ["gauge"], gauges)
+
+
+def _all_within(track: _Track, rules: Any) -> bool:
+    for number, _, low, _, _ in track.written.values():
+        for rule in rules:
+            if low is not None or (number is not None and not rule.low <= number <= rule.high):
+                return False
+    return True
+
+
+def _write_log(messages: list[Addressed], tally: list[Counts]) -> None:
+    lines: dict[str, tuple[LogLine, Counts]] = {}
+    met: Counter[str] = Counter()
+    for (station, message), counts in zip(messages, tally, strict=True):
+        for text in message.log:
+            # A datalogger may say the same thing twice in one second.
+            met[identity := f"{message.station} {message.time.timestamp()} {text}"] += 1
+            digest = hashlib.sha256(f"{identity} {met[identity]}".encode()).hexdigest()[:32]
+            lines[digest] = (
+                LogLine(station_id=station, time=message.time, text=text, digest=digest),
+                counts,
+            )
+    for chunk in database.chunks(list(lines)):
+        for digest in LogLine.objects.filter(digest__in=chunk).values_list("digest", flat=True):
+            lines.pop(digest)[1].unchanged += 1
+    for _, counts in lines.values():
+        counts.created += 1
+    LogLine.objects.bulk_create([line for line, _ in lines.values()], batch_size=1000)

@@ -28,7 +28,9 @@ def test_a_message_is_stored_once_and_reads_back(api):
     found = (
         api("viewer").get("/api/v1/readings/?station=XX.A0&metric=vault_water").json()["results"]
     )
-    assert found == [{"station": "XX.A0", "metric": "vault_water", "time": TIME, "value": False}]
+    assert [(r["station"], r["metric"], r["time"]) for r in found] == [
+        ("XX.A0", "vault_water", TIME)
+    ]
     assert found[0]["value"] is False
 
 

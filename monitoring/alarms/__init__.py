@@ -1,0 +1,1 @@
+"""Limits, silence, and the alarms that they raise."""

@@ -1,0 +1,108 @@
+from dataclasses import asdict
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter.web.editing import EditorApi
+from arraycenter.web.gate import actor_of
+from arraycenter.web.serializers import Serializer
+from monitoring.alarms import forms, handling, listing
+from monitoring.models import Alarm, Incident, Limit, Window
+
+
+class AlarmSerializer(Serializer):
+    station = serializers.CharField(source="station.code")
+    state = serializers.CharField(help_text="open or closed")
+
+    class Meta:
+        model = Alarm
+        exclude = ["news", "held_until", "silent_since"]
+
+
+class IncidentSerializer(Serializer):
+    class Meta:
+        model = Incident
+        fields = "__all__"
+
+
+class LimitSerializer(Serializer):
+    class Meta:
+        model = Limit
+        fields = "__all__"
+        validators: list[Any] = []
+
+
+class WindowSerializer(Serializer):
+    class Meta:
+        model = Window
+        fields = "__all__"
+
+
+class SnoozeSerializer(serializers.Serializer[Any]):
+    hours = serializers.FloatField(min_value=0.01, max_value=24 * 366)
+
+
+class AlarmApi(viewsets.ReadOnlyModelViewSet[Alarm]):
+    """Alarms, the latest first. They open and close by themselves."""
+
+    queryset = listing.alarms()
+    serializer_class = AlarmSerializer
+    filterset_class = listing.AlarmFilters
+    write_action = "operate"
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        handling.acknowledge(alarm := self.get_object(), actor_of(request))
+        return Response(AlarmSerializer(alarm).data)
+
+    @extend_schema(request=SnoozeSerializer, responses=WindowSerializer)
+    @action(detail=True, methods=["post"])
+    def snooze(self, request: Request, pk: str) -> Response:
+        given = SnoozeSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        window = handling.snooze(
+            self.get_object(), given.validated_data["hours"], actor_of(request)
+        )
+        return Response(WindowSerializer(window).data)
+
+
+class IncidentApi(viewsets.ReadOnlyModelViewSet[Incident]):
+    """Faults that many stations share, such as a link that is down."""
+
+    queryset = Incident.objects.all()
+    serializer_class = IncidentSerializer
+    filterset_class = listing.IncidentFilters
+
+
+class LimitApi(EditorApi):
+    """When a reading is an alarm."""
+
+    queryset = Limit.objects.all()
+    serializer_class = LimitSerializer
+    filterset_class = listing.LimitFilters
+    editor = forms.LIMIT
+    write_action = "operate"
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(detail=False, methods=["post"])
+    def preview(self, request: Request) -> Response:
+        """How often this limit would have fired in the last 30 days. Nothing is stored."""
+        given = LimitSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        return Response(asdict(handling.preview(given.changed(given.validated_data))))
+
+
+class WindowApi(EditorApi):
+    """Maintenance windows and snoozes, which hold messages back."""
+
+    queryset = Window.objects.all()
+    serializer_class = WindowSerializer
+    filterset_class = listing.WindowFilters
+    editor = forms.WINDOW
+    write_action = "operate"

@@ -1,0 +1,163 @@
+"""Alarms for readings outside their limits. Callers hold the turn named "status"."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import islice
+
+from django.db.models import Q, QuerySet
+
+from arraycenter import jobs, times
+from monitoring.alarms.limits import MAX_SAMPLES, Limits
+from monitoring.models import Alarm, Series
+from monitoring.thresholds import RANK, Gauge, Rule, Sample, Spell
+
+
+def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[Sample]:
+    rows = series.readings.filter(number__isnull=False, **when).order_by(order)
+    for time, number, low, high in rows.values_list("time", "number", "low", "high").iterator():
+        if number is not None:
+            yield Sample(time, number if low is None else low, number if high is None else high)
+
+
+def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]) -> str:
+    """Judge readings that are later than all before them, and return the gauge to save."""
+    gauge = Gauge(rules, saved)
+    before = gauge.active
+    # Most often nothing changes, and then the database need not be asked.
+    spells = gauge.follow(
+        fresh, Spell(fresh[0].time, before.severity, before.severity) if before else None
+    )
+    if spells and not (
+        before and len(spells) == 1 and spells[0].rule is None and gauge.active == before
+    ):
+        series = Series.objects.get(pk=series_id)
+        alarm = _alarms(series).filter(closed=None).first()
+        spell = Spell(alarm.opened, alarm.severity, alarm.worst) if alarm else None
+        for number, item in enumerate(Gauge(rules, saved).follow(fresh, spell)):
+            _record(series, item, alarm if number == 0 else None, news=True)
+    return str(gauge)
+
+
+def replay(
+    series: Series, rules: Sequence[Rule], first: datetime, last: datetime, *, latest: bool
+) -> None:
+    """Judge again around readings from `first` to `last` that came late or were corrected.
+
+    It starts from a moment of calm before them, and ends at the first one after them. `latest` says
+    that newer readings came too, so that it must go on to the end.
+    """
+    memory = max(rule.samples for rule in rules)
+    start = _calm_before(series, first, memory)
+    stored = list(
+        _alarms(series)
+        .filter(Q(closed=None) | Q(closed__gte=start), opened__gte=start)
+        .order_by("opened")
+    )
+    gauge, end = Gauge(rules), None
+
+    def until_calm() -> Iterator[Sample]:
+        nonlocal end
+        past = 0
+        for sample in samples(series, time__gte=start):
+            yield sample
+            past += sample.time > last
+            if (
+                past >= memory
+                and not latest
+                and not str(gauge)
+                and not any(_meets(a, sample.time, sample.time) for a in stored)
+            ):
+                end = sample.time
+                return
+
+    spells = gauge.follow(until_calm())
+    stored = [alarm for alarm in stored if end is None or alarm.opened <= end]
+    for spell in reversed(spells):
+        same = next((a for a in reversed(stored) if _meets(a, spell.opened, spell.closed)), None)
+        if same:
+            stored.remove(same)
+        _record(series, spell, same, news=spell.closed is None)
+    for alarm in stored:
+        alarm.delete()
+    if end is None:
+        Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
+
+
+def reassess(metrics: Iterable[str]) -> None:
+    """Apply changed limits to the present. Alarms that have closed stay as they were."""
+    limits, names = Limits(), set(metrics)
+    opened = Alarm.objects.filter(source=Alarm.Source.LIMIT, closed=None, metric__in=names)
+    alarms = {(alarm.station_id, alarm.metric): alarm for alarm in opened}
+    for series in Series.objects.filter(metric__in=names).select_related("station"):
+        rules = limits.rules(series.station.code, series.metric)
+        alarm = alarms.get((series.station_id, series.metric))
+        number = series.number
+        if not (
+            alarm
+            or series.gauge
+            or (number is not None and any(not r.low <= number <= r.high for r in rules))
+        ):
+            continue
+        gauge = Gauge(rules)
+        spells = gauge.follow(reversed([*islice(samples(series, "-time"), 2 * MAX_SAMPLES)]))
+        if spells and spells[-1].closed is None:
+            ended = _alarms(series).exclude(closed=None).order_by("-closed").first()
+            opening = (
+                max(spells[-1].opened, ended.closed)
+                if ended and ended.closed
+                else spells[-1].opened
+            )
+            spells[-1].opened = alarm.opened if alarm else opening
+            _record(series, spells[-1], alarm, news=True)
+        elif alarm:
+            alarm.closed, alarm.severity = (
+                max(series.time or alarm.opened, alarm.opened),
+                alarm.worst,
+            )
+            alarm.reason = f"{alarm.reason[:250]} (closed by a change of limits)"
+            alarm.save()
+        Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
+
+
+def _alarms(series: Series) -> QuerySet[Alarm]:
+    return Alarm.objects.filter(
+        station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
+    )
+
+
+def _meets(alarm: Alarm, start: datetime, end: datetime | None) -> bool:
+    return (end is None or alarm.opened <= end) and (alarm.closed is None or start < alarm.closed)
+
+
+def _calm_before(series: Series, time: datetime, memory: int) -> datetime:
+    """A time from which a fresh gauge reaches the same state as one that saw everything."""
+    while True:
+        earlier = [*islice(samples(series, "-time", time__lt=time), memory)]
+        start = earlier[-1].time if earlier else time
+        reaching = _alarms(series).filter(Q(closed=None) | Q(closed__gt=start), opened__lt=time)
+        alarm = reaching.order_by("opened").first()
+        if alarm is None:
+            return start
+        time = alarm.opened
+
+
+def _record(series: Series, spell: Spell, alarm: Alarm | None, *, news: bool) -> None:
+    alarm = alarm or Alarm(station_id=series.station_id, metric=series.metric)
+    if RANK[spell.worst] > RANK[alarm.worst] or (alarm.closed and not spell.closed):
+        alarm.news, alarm.acknowledged, alarm.acknowledged_by = news, None, ""
+        if news and (spell.closed is None or times.now() - spell.opened < timedelta(hours=1)):
+            jobs.enqueue_once("announce")
+    alarm.opened, alarm.closed = spell.opened, spell.closed
+    alarm.severity, alarm.worst = spell.severity, spell.worst
+    if spell.rule and spell.value is not None:
+        alarm.value, alarm.reason = spell.value, _reason(series, spell.value, spell.rule)
+    alarm.save()
+
+
+def _reason(series: Series, value: float, rule: Rule) -> str:
+    name = series.metric.replace("_", " ")
+    if isinstance(series.value, bool):
+        return f"{name} is {'true' if value else 'false'}"
+    unit = f" {series.unit}" if series.unit else ""
+    side, edge = ("below", rule.low) if value < rule.low else ("above", rule.high)
+    return f"{name} {value:g}{unit}, {side} {edge:g}{unit}"

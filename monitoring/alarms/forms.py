@@ -1,0 +1,60 @@
+from functools import partial
+
+from django import forms
+
+from arraycenter import database, times
+from arraycenter.web.editing import Editor
+from arraycenter.web.forms import Suggesting, TimeField
+from monitoring.alarms import handling
+from monitoring.models import Limit, Series, Window
+from stations.models import Station
+
+STATION = Suggesting(partial(database.distinct, Station, "code"))
+GROUP = Suggesting(partial(database.distinct, Station, "group"))
+METRIC = Suggesting(partial(database.distinct, Series, "metric"))
+
+
+class LimitForm(forms.ModelForm[Limit]):
+    class Meta:
+        model = Limit
+        fields = ["metric", "station", "severity", "low", "high", "hysteresis", "samples"]
+        labels = {"samples": "Readings in a row"}
+        widgets = {"station": STATION, "metric": METRIC}
+
+
+class WindowForm(forms.ModelForm[Window]):
+    start = TimeField(
+        label="Start (UTC)", initial=lambda: times.now().replace(second=0, microsecond=0)
+    )
+    end = TimeField(label="End (UTC)")
+
+    class Meta:
+        model = Window
+        fields = ["reason", "station", "group", "metric", "start", "end"]
+        widgets = {"station": STATION, "group": GROUP, "metric": METRIC}
+
+
+class SnoozeForm(forms.Form):
+    hours = forms.TypedChoiceField(
+        label="Hold its messages for",
+        coerce=int,
+        choices=[(1, "1 hour"), (8, "8 hours"), (24, "1 day"), (168, "1 week")],
+    )
+
+
+class PresetForm(forms.Form):
+    preset = forms.ChoiceField(
+        choices=[(name, name.replace("-", " ")) for name in handling.PRESETS]
+    )
+    station = forms.CharField(
+        label="For stations",
+        required=False,
+        max_length=20,
+        widget=forms.TextInput({"placeholder": "all"}),
+    )
+
+
+LIMIT = Editor(
+    "limit", LimitForm, "limits", handling.save_limit, handling.remove_limit, "alarms/limit.html"
+)
+WINDOW = Editor("maintenance window", WindowForm, "windows", handling.save_window)

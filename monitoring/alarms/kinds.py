@@ -1,0 +1,75 @@
+"""Taking in limits."""
+
+from arraycenter import database
+from arraycenter.intake import columns
+from arraycenter.intake.columns import Column, Habits, Number, text
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.upsert import upsert
+from monitoring.alarms import breaches, limits
+from monitoring.models import Limit, Severity
+from stations.directory import Directory
+
+STATIONS = Column(
+    "station",
+    text(40),
+    "NET.STA, or a pattern such as XX.B*. Empty for all.",
+    aliases=("stations", "pattern"),
+)
+
+
+def _edge(cell: str, habits: Habits) -> float:
+    return (
+        float(columns.FLAGS[cell.lower()])
+        if cell.lower() in columns.FLAGS
+        else Number()(cell, habits)
+    )
+
+
+def load(batch: Batch) -> None:
+    database.take_turn("status")
+    directory, entries = Directory(), []
+    for row in batch.rows:
+        with batch.at(row.line):
+            values = (
+                row.given("metric", "low", "high")
+                | row.given("hysteresis", empty=0.0)
+                | row.given("samples", empty=1)
+            )
+            values["station"] = limits.scope(row["station"] or batch.options.station, directory)
+            entries.append(
+                (row.line, values | {"severity": row["severity"] or Severity.WARNING.value})
+            )
+    changed = upsert(
+        batch, Limit, ["station", "metric", "severity"], entries, Limit.objects.all(), limits.verify
+    )
+    breaches.reassess(limit.metric for limit in changed)
+
+
+LIMITS = Kind(
+    "limits",
+    "When a station's reading is an alarm.",
+    (
+        STATIONS,
+        Column("metric", text(100), "As the stations name it.", required=True),
+        Column("low", _edge, "Below this is an alarm.", aliases=("min", "minimum")),
+        Column(
+            "high",
+            _edge,
+            "Above this is an alarm. For a flag, 0 makes true an alarm.",
+            aliases=("max", "maximum"),
+        ),
+        Column("hysteresis", Number(0), "How far back inside the value must come to close it."),
+        Column(
+            "samples",
+            Number(1, limits.MAX_SAMPLES, whole=True),
+            "How many readings in a row open it. By default, 1.",
+        ),
+        Column(
+            "severity",
+            columns.choice(Severity.values),
+            "Warning (the default) or critical.",
+            aliases=("level",),
+        ),
+    ),
+    load,
+)

@@ -1,0 +1,41 @@
+"""The record of when ArrayCenter could hear its stations."""
+
+import logging
+import threading
+from datetime import timedelta
+
+from django.db import Error, connection
+
+from arraycenter import times
+from monitoring.models import Listening
+
+log = logging.getLogger(__name__)
+
+PULSE = timedelta(seconds=2)
+# A longer break in the pulse means that the web server or the database was away.
+BREAK = timedelta(seconds=15)
+
+
+def pulse(allowed: timedelta = BREAK) -> None:
+    now = times.now()
+    latest = Listening.objects.order_by("-start").first()
+    if latest is None or now - latest.end > allowed:
+        Listening.objects.create(start=now, end=now)
+    else:
+        Listening.objects.filter(pk=latest.pk, end__lt=now).update(end=now)
+
+
+def keep(stopping: threading.Event) -> None:
+    """Runs beside the web server: a worker being up does not mean that stations get through."""
+    # However quick a restart or a database's return, it is a break.
+    allowed = timedelta(0)
+    while not stopping.is_set():
+        try:
+            pulse(allowed)
+            allowed = BREAK
+        except Error as error:
+            if allowed:
+                log.warning("The database can't be reached: %s", error)
+            allowed = timedelta(0)
+            connection.close()
+        stopping.wait(PULSE.total_seconds())

@@ -1,0 +1,85 @@
+"""The provisional interruptions that a silence puts in the log."""
+
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from math import inf
+
+from django.db.models import Q
+
+from arraycenter import database, history, times
+from arraycenter.accounts.roles import SERVICE
+from arraycenter.intervals import Span, intersect, span, subtract, union
+from monitoring.models import Alarm, Interruption, Listening, Reading
+
+NOTE = "Opened by a missed heartbeat."
+
+
+def reconcile(alarm: Alarm, patience: timedelta) -> None:
+    """Make the provisional entries equal to what is still unaccounted for in this silence."""
+    since = alarm.silent_since
+    if since is None:
+        return
+    database.take_turn("ingest interruptions")
+    readings = Reading.objects.filter(series__station=alarm.station_id, time__gt=since)
+    if alarm.closed:
+        readings = readings.filter(time__lte=alarm.closed)
+    heard = list(readings.order_by("time").values_list("time", flat=True).distinct())
+    entries = Interruption.objects.filter(
+        Q(end=None) | Q(end__gt=since), station=alarm.station_id, system="", channel=None
+    )
+    if alarm.closed:
+        entries = entries.filter(start__lt=alarm.closed)
+    provisional = [entry for entry in entries if entry.provisional]
+    logged = [entry for entry in entries if not entry.provisional]
+    for entry in logged:
+        if entry.from_silence and not entry.end and alarm.closed:
+            # Someone has given it a cause, so only its end is still ours to fill in.
+            entry.end = heard[-1] if heard and heard[-1] > entry.start else alarm.closed
+            history.save(entry, SERVICE)
+
+    gaps = [span(start, end) for start, end in pairwise([since, *heard, alarm.closed])]
+    quiet = intersect([gap for gap in gaps if gap[1] > gap[0]], _listening(since))
+    left = subtract(quiet, union(span(entry.start, entry.end) for entry in logged))
+    now = times.now().timestamp()
+    for start, end in left:
+        if min(end, now) - start > patience.total_seconds():
+            same = next(
+                (e for e in provisional if intersect([span(e.start, e.end)], [(start, end)])), None
+            )
+            if same:
+                provisional.remove(same)
+            entry = same or Interruption(
+                station_id=alarm.station_id, note=NOTE, from_silence=True, provisional=True
+            )
+            edges = _time(start), None if end == inf else _time(end)
+            if same is None or (entry.start, entry.end) != edges:
+                entry.start, entry.end = edges
+                _make_room(entry, provisional)
+                history.save(entry, SERVICE)
+    for entry in provisional:
+        history.delete(entry, SERVICE)
+
+
+def _make_room(entry: Interruption, others: list[Interruption]) -> None:
+    """Two entries of a station can't share a start and a cause."""
+    for other in [other for other in others if other.start == entry.start]:
+        others.remove(other)
+        history.delete(other, SERVICE)
+    twins = Interruption.objects.filter(
+        station=entry.station_id, system="", channel=None, cause=entry.cause
+    )
+    if twins.filter(start=entry.start).exclude(pk=entry.pk).exists():
+        entry.start += timedelta(microseconds=1)
+
+
+def _listening(since: datetime) -> list[Span]:
+    """The latest span is taken to go on; it gets its end once another has begun."""
+    spans = [
+        span(item.start, item.end)
+        for item in Listening.objects.filter(end__gte=since).order_by("start")
+    ]
+    return union([*spans[:-1], (spans[-1][0], inf)]) if spans else []
+
+
+def _time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

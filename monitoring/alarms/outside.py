@@ -1,0 +1,52 @@
+"""Alarms and incidents whose condition another package watches. Each call may be repeated."""
+
+from django.db import transaction
+from django.db.models import F
+
+from arraycenter import database, jobs, times
+from monitoring.models import Alarm, Incident
+from monitoring.thresholds import RANK
+from stations.models import Station
+
+
+@transaction.atomic
+def raise_alarm(station: Station, metric: str, severity: str, reason: str) -> Alarm:
+    database.take_turn("status")
+    identity = {"station": station, "metric": metric[:100], "source": Alarm.Source.OTHER}
+    alarm = Alarm.objects.filter(closed=None, **identity).first() or Alarm(
+        opened=times.now(), **identity
+    )
+    if RANK[severity] > RANK[alarm.worst]:
+        alarm.worst, alarm.news, alarm.acknowledged, alarm.acknowledged_by = (
+            severity,
+            True,
+            None,
+            "",
+        )
+        jobs.enqueue_once("announce")
+    alarm.severity, alarm.reason = severity, reason[:300]
+    alarm.save()
+    return alarm
+
+
+def clear_alarm(station: Station, metric: str) -> None:
+    alarms = station.alarms.filter(metric=metric[:100], source=Alarm.Source.OTHER, closed=None)
+    alarms.update(closed=times.now(), severity=F("worst"))
+
+
+@transaction.atomic
+def open_incident(subject: str, reason: str) -> Incident:
+    database.take_turn("status")
+    incident, created = Incident.objects.update_or_create(
+        subject=subject[:200],
+        closed=None,
+        defaults={"reason": reason[:500]},
+        create_defaults={"reason": reason[:500], "opened": times.now()},
+    )
+    if created:
+        jobs.enqueue_once("announce")
+    return incident
+
+
+def close_incident(subject: str) -> None:
+    Incident.objects.filter(subject=subject[:200], closed=None).update(closed=times.now())

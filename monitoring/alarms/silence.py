@@ -1,0 +1,177 @@
+"""Alarms for stations that miss their heartbeat, and one incident for a link that does."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+
+from arraycenter import database, jobs, times
+from monitoring.alarms import outages, outside
+from monitoring.models import SILENCE, Alarm, Incident, Listening, Series, Severity, Vigil
+from stations.models import Epoch, Station
+
+LINK = "Link "
+# The longest that a station's message waits to learn whether its whole link is down.
+LONGEST_HOLD = timedelta(minutes=10)
+
+
+@dataclass
+class _Watched:
+    pk: int
+    link: str
+    patience: timedelta
+    since: datetime | None
+    heard: datetime | None
+
+
+def patience(heartbeat_s: int) -> timedelta:
+    """The heartbeat, and a quarter more (at most a minute) for a message that is a little late."""
+    return timedelta(seconds=heartbeat_s + min(heartbeat_s / 4, 60))
+
+
+def silences() -> QuerySet[Alarm]:
+    return Alarm.objects.filter(source=Alarm.Source.SILENCE).select_related("station")
+
+
+def check() -> None:
+    """Look without a lock first, since nearly always there is nothing to do."""
+    listening = Listening.objects.order_by("-start").first()
+    if listening and _review(listening, act=False):
+        with transaction.atomic():
+            database.take_turn("status")
+            _review(listening, act=True)
+
+
+def heard(station_ids: list[int], first: datetime) -> None:
+    """Take account of readings, the earliest at `first`, that were just stored."""
+    for alarm in silences().filter(Q(closed=None) | Q(closed__gt=first), station__in=station_ids):
+        latest = alarm.station.series.aggregate(time=Max("time"))["time"]
+        wait = patience(alarm.station.heartbeat_s or 0)
+        if not alarm.closed and latest and times.now() - latest <= wait:
+            alarm.closed = max(min(latest, times.now()), alarm.opened)
+            alarm.save(update_fields=["closed"])
+        outages.reconcile(alarm, wait)
+
+
+def review_outages() -> None:
+    """Bring the log in line with breaks in listening, and with what operators have logged."""
+    for pk in silences().filter(closed=None).values_list("pk", flat=True):
+        with transaction.atomic():
+            database.take_turn("status")
+            alarm = silences().get(pk=pk)
+            outages.reconcile(alarm, patience(alarm.station.heartbeat_s or 0))
+
+
+def _watched(now: datetime) -> dict[int, _Watched]:
+    epochs = Epoch.objects.filter(channel__station=OuterRef("pk"))
+    running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
+    bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
+    stations = Station.objects.filter(running | bare, heartbeat_s__isnull=False).order_by()
+    latest = dict(Series.objects.values_list("station").annotate(Max("time")))
+    return {
+        pk: _Watched(pk, link, patience(heartbeat or 0), since, latest.get(pk))
+        for pk, link, heartbeat, since in stations.values_list(
+            "pk", "link", "heartbeat_s", "vigil__since"
+        )
+    }
+
+
+def _review(listening: Listening, *, act: bool) -> bool:
+    now = times.now()
+    watched = _watched(now)
+    alarms = {alarm.station_id: alarm for alarm in silences().filter(closed=None)}
+    new = [Vigil(station_id=pk, since=now) for pk, item in watched.items() if item.since is None]
+    released = set(Vigil.objects.values_list("pk", flat=True)) - watched.keys()
+    fallen = {}
+    for item in watched.values():
+        since = max(filter(None, [item.heard, item.since or now, listening.start]))
+        if item.pk not in alarms and listening.end - since > item.patience:
+            fallen[item.pk] = since
+    if act:
+        Vigil.objects.bulk_create(new)
+        for pk in released:
+            Vigil.objects.filter(pk=pk).delete()
+            if alarm := alarms.pop(pk, None):
+                alarm.closed = now
+                alarm.save(update_fields=["closed"])
+                outages.reconcile(alarm, timedelta(0))
+    links: dict[str, list[_Watched]] = defaultdict(list)
+    for item in watched.values():
+        links[item.link].append(item)
+    for pk, since in fallen.items() if act else ():
+        item = watched[pk]
+        siblings = [
+            other.patience
+            for other in links[item.link]
+            if item.link and other.pk not in (pk, *alarms)
+        ]
+        alarms[pk] = _open(item, since, min(max(siblings, default=timedelta(0)), LONGEST_HOLD))
+    return any([_review_links(links, alarms, act=act), new, released, fallen])
+
+
+def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
+    alarm = Alarm.objects.create(
+        station_id=item.pk,
+        metric=SILENCE,
+        source=Alarm.Source.SILENCE,
+        severity=Severity.CRITICAL,
+        worst=Severity.CRITICAL,
+        reason=f"no status since {item.heard:%Y-%m-%d %H:%M} UTC"
+        if item.heard
+        else "no status has ever come",
+        # A station that has never reported may just not be set up to, so nothing is logged.
+        silent_since=since if item.heard else None,
+        opened=since + item.patience,
+        news=True,
+        held_until=times.now() + hold if hold and item.heard else None,
+    )
+    outages.reconcile(alarm, item.patience)
+    jobs.enqueue_once("announce")
+    return alarm
+
+
+def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *, act: bool) -> bool:
+    """A link is down when two or more stations have fallen silent since any on it was heard."""
+    now, needed = times.now(), False
+    incidents = {
+        i.subject: i for i in Incident.objects.filter(subject__startswith=LINK, closed=None)
+    }
+    for link, stations in links.items():
+        last = max((item.heard for item in stations if item.heard), default=None)
+        if not link or last is None:
+            continue
+        own = [alarms[item.pk] for item in stations if item.pk in alarms and item.heard]
+        together = [alarm for alarm in own if alarm.opened > last]
+        if len(together) >= 2:
+            incident = incidents.pop(LINK + link, None)
+            joining = [a.pk for a in together if incident is None or a.incident_id != incident.pk]
+            needed |= bool(joining)
+            if act and joining:
+                reason = (
+                    f"{len(together)} of its {len(stations)} stations are silent, "
+                    f"and none was heard since {last:%Y-%m-%d %H:%M} UTC"
+                )
+                incident = outside.open_incident(LINK + link, reason)
+                Alarm.objects.filter(pk__in=joining).update(incident=incident, held_until=None)
+        # The link has been heard since these fell silent, so each is on its own.
+        alone = [
+            a.pk
+            for a in own
+            if a.opened <= last and a.held_until and a.held_until > now and not a.incident_id
+        ]
+        needed |= bool(alone)
+        if act:
+            Alarm.objects.filter(pk__in=alone).update(held_until=None)
+    for incident in incidents.values() if act else ():
+        outside.close_incident(incident.subject)
+        for alarm in incident.alarms.filter(closed=None).select_related("station"):
+            # The others get one heartbeat to come back before they are announced by themselves.
+            alarm.held_until = now + patience(alarm.station.heartbeat_s or 0)
+            alarm.save(update_fields=["held_until"])
+    return needed or bool(incidents)
+
+
+CHECK = jobs.Schedule(timedelta(seconds=2), check)
+REVIEW = jobs.Schedule(timedelta(minutes=1), review_outages, long=True)

@@ -1,0 +1,138 @@
+"""Where alarms are announced, as pages and in the API. Only administrators see or set these."""
+
+from contextlib import suppress
+from ipaddress import ip_address
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter import history, mail
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.models import Message
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.editing import Editor, EditorApi
+from arraycenter.web.gate import requires
+from arraycenter.web.outbox import OUTBOX, MessageFilters
+from arraycenter.web.serializers import Serializer
+from monitoring.alarms import handling
+from monitoring.alarms.forms import GROUP
+from monitoring.models import Route
+from monitoring.notices import addresses, announcing, webhooks
+
+
+def save(route: Route, actor: Actor) -> None:
+    handling.check_group(route.group)
+    if route.transport == Route.Transport.MAIL:
+        try:
+            route.address = mail.clean_address(route.address)
+        except Refusal as error:
+            raise FieldRefusal("address", str(error)) from None
+    else:
+        # A name is looked up, and checked, at each delivery.
+        host, literal = addresses.parse(route.address).hostname or "", []
+        with suppress(ValueError):
+            literal = [str(ip_address("127.0.0.1" if host == "localhost" else host))]
+        addresses.check(host, literal, settings.WEBHOOK_ALLOW)
+        route.secret = route.secret or webhooks.new_secret()
+    history.save(route, actor)
+
+
+class RouteForm(forms.ModelForm[Route]):
+    class Meta:
+        model = Route
+        fields = ["name", "transport", "address", "group", "severity"]
+        widgets = {"group": GROUP}
+
+
+ROUTE = Editor("recipient", RouteForm, "notifications", save, template="notices/route.html")
+
+
+@requires("administer")
+def page(request: HttpRequest) -> HttpResponse:
+    routes = Table.of(
+        Route.objects.all(),
+        Column("name", link=lambda route: reverse("route", args=[route.pk])),
+        Column("transport", "Sent by"),
+        Column(
+            "address",
+            "To",
+            source=lambda r: (
+                r.address if r.transport == "mail" else addresses.parse(r.address).netloc
+            ),
+        ),
+        Column("group", source=lambda route: route.group or "all"),
+        Column("severity", "At least", "state"),
+        Column(
+            "test",
+            "Action",
+            "button",
+            source=lambda _: "Send a test",
+            link=lambda r: reverse("test-route", args=[r.pk]),
+        ),
+        empty="No one is told of alarms yet. Add a mail address or a webhook.",
+    )
+    sent = Message.objects.filter(key__startswith=announcing.KEY).defer("content")[:25]
+    return render(
+        request,
+        "notices/routes.html",
+        {"routes": routes, "deliveries": OUTBOX.table(sent, empty="None yet.")},
+    )
+
+
+@requires("administer")
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return ROUTE.respond(request, pk)
+
+
+@requires("administer")
+@require_POST
+def test(request: HttpRequest, pk: int) -> HttpResponse:
+    announcing.send_test(get_object_or_404(Route, pk=pk))
+    messages.success(request, "A test is on its way. Its delivery shows below.")
+    return redirect("notifications")
+
+
+class RouteSerializer(Serializer):
+    class Meta:
+        model = Route
+        fields = "__all__"
+
+
+class DeliverySerializer(Serializer):
+    class Meta:
+        model = Message
+        exclude = ["key", "content"]
+
+
+class RouteApi(EditorApi):
+    """The mail addresses and webhooks that alarms are announced to."""
+
+    queryset = Route.objects.all()
+    serializer_class = RouteSerializer
+    editor = ROUTE
+    read_action = write_action = "administer"
+
+    @extend_schema(request=None, responses=DeliverySerializer)
+    @action(detail=True, methods=["post"])
+    def test(self, request: Request, pk: str) -> Response:
+        return Response(DeliverySerializer(announcing.send_test(self.get_object())).data)
+
+
+class DeliveryApi(mixins.ListModelMixin, viewsets.GenericViewSet[Message]):
+    """The outbox: every mail and webhook, and how its delivery went."""
+
+    queryset = Message.objects.defer("content")
+    serializer_class = DeliverySerializer
+    filterset_class = MessageFilters
+    read_action = "administer"

@@ -1,0 +1,29 @@
+"""Patterns that choose stations: `XX.A0`, `XX.B*`, `B?`, or nothing for all."""
+
+import re
+from fnmatch import fnmatchcase
+
+from arraycenter.errors import FieldRefusal, quoted
+
+
+def clean(text: str) -> str:
+    pattern = text.strip().upper()
+    if not re.fullmatch(r"([A-Z0-9_*?-]{1,10}\.)?[A-Z0-9_*?-]{0,10}", pattern) or pattern.endswith(
+        "."
+    ):
+        raise FieldRefusal("station", f"{quoted(text)} is not a station or a pattern such as XX.B*")
+    return "" if pattern in ("*", "*.*") else pattern
+
+
+def is_exact(pattern: str) -> bool:
+    return bool(pattern) and "*" not in pattern and "?" not in pattern
+
+
+def matches(pattern: str, code: str) -> bool:
+    """A pattern without a dot is tried on the code with and without its network."""
+    return not pattern or fnmatchcase(code, pattern) or fnmatchcase(code.partition(".")[2], pattern)
+
+
+def specificity(pattern: str) -> tuple[bool, int, int, str]:
+    """One station beats any pattern, and more fixed characters beat fewer."""
+    return is_exact(pattern), len(re.sub(r"[*?]", "", pattern)), pattern.count("?"), pattern

@@ -1,0 +1,142 @@
+"""From a datalogger's miniSEED to status messages."""
+
+from collections import Counter, defaultdict
+from contextlib import suppress
+from datetime import datetime
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Row, Table
+from monitoring.formats import miniseed
+from monitoring.formats.messages import Message
+from monitoring.formats.miniseed import Record
+from monitoring.status import inbox, scales, store
+from monitoring.status.scales import Meaning, Scales
+from stations.codes import system_of
+from stations.directory import Directory
+
+# The locations that dataloggers use for themselves and their first sensor.
+_MAIN_LOCATIONS = ("", "00", "D0")
+
+
+class _Reader:
+    def __init__(self, station: str) -> None:
+        self.station, self.directory, self.known = station, Directory(), scales.profiles()
+        self.scales: dict[str, Scales | None] = {}
+
+    def scales_of(self, code: str) -> Scales | None:
+        if code not in self.scales:
+            self.scales[code] = None
+            with suppress(Refusal):
+                self.scales[code] = Scales(self.directory.station(self.station or code), self.known)
+        return self.scales[code]
+
+    def wanted(self, station: str, location: str, channel: str, rate: float) -> bool:
+        if channel[1:2] == "C" and rate > 1:
+            return False  # A calibration's drive signal.
+        own = self.scales_of(station)
+        return system_of(channel) == "SOH" or bool(own and own.claims(location, channel))
+
+
+def read(content: bytes, options: Options) -> Table:
+    """A row for each channel, which holds its messages. Its place is its first record."""
+    table, reader = Table(place="record"), _Reader(options.station)
+    channels: dict[tuple[str, str, str, Meaning | None], list[Record]] = defaultdict(list)
+    try:
+        for record in miniseed.records(content, reader.wanted):
+            own = reader.scales_of(record.station)
+            meaning = (
+                own.of(record.location, record.channel, record.start)
+                if own and not record.text
+                else None
+            )
+            channels[record.station, record.location, record.channel, meaning].append(record)
+    except miniseed.Damage as error:
+        table.refuse(error.record, "", str(error))
+    if not channels and not table.problems:
+        raise Refusal(
+            "this miniSEED holds no state of health or log; `arraycenter scan` reads waveforms"
+        )
+    if options.station and len({key[0] for key in channels}) > 1:
+        raise Refusal("this miniSEED holds several stations, so --station can't name it")
+    sharing = Counter((station, m.metric) for station, _, _, m in channels if m)
+    for (station, location, _, meaning), records in channels.items():
+        code = options.station or station
+        if meaning:
+            apart = location not in _MAIN_LOCATIONS or (
+                location
+                and (station, "", records[0].channel, meaning) in channels
+                and sharing[station, meaning.metric] > 1
+            )
+            found = _readings(
+                code,
+                records,
+                meaning._replace(metric=f"{meaning.metric}_{location}") if apart else meaning,
+            )
+        elif records[0].text:
+            found = [
+                Message(code, time, {}, log=(text,)) for _, time, text in miniseed.lines(records)
+            ]
+        else:
+            found = [
+                Message(code, records[0].start, {})
+            ]  # The loader says that the station is unknown.
+        table.count_row()
+        table.rows.append(
+            Row(
+                records[0].number,
+                {"station": code, "channel": records[0].channel, "messages": found},
+            )
+        )
+    unscaled = sorted(
+        {(key[0], key[2]) for key in channels if key[3] and key[3].unit == scales.COUNTS}
+    )
+    if unscaled:
+        names = ", ".join(dict.fromkeys(channel for _, channel in unscaled))
+        table.warnings.append(
+            f"kept as counts, since neither the inventory nor the datalogger gives a scale: {names}"
+        )
+    return table
+
+
+def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Message]:
+    def scaled(counts: float) -> float:
+        return float(f"{counts * meaning.per_count:.12g}")
+
+    found = []
+    for minute in miniseed.minutes(records):
+        message = Message(
+            station,
+            minute.time,
+            {meaning.metric: scaled(minute.value)},
+            {meaning.metric: meaning.unit},
+        )
+        if minute.extremes:
+            low, high = sorted(map(scaled, minute.extremes[:2]))
+            message.extremes[meaning.metric] = low, high, minute.extremes[2]
+        found.append(message)
+    return found
+
+
+def take(content: bytes, actor: Actor) -> list[str]:
+    """Store what state of health and log there is among these records, and return warnings.
+
+    Other channels, unknown stations and times in the future are passed over.
+    """
+    try:
+        table = read(content, Options())
+    except Refusal:
+        return []
+    directory, good = Directory(), []
+    latest: datetime = times.now() + inbox.CLOCK_SLACK
+    for row in table.rows:
+        with suppress(Refusal):
+            station = directory.station(row["station"])
+            for message in row["messages"]:
+                message.station = station.code
+                if message.time <= latest:
+                    good.append((station.pk, message))
+    store.store(good, actor)
+    return [*table.warnings, *map(str, table.problems)]

@@ -1,0 +1,87 @@
+"""Taking in datalogger profiles and the meaning of status words."""
+
+from arraycenter import database
+from arraycenter.errors import FieldRefusal
+from arraycenter.intake.columns import Column, Number, slug, text
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.spellings import Spellings
+from arraycenter.intake.upsert import upsert
+from monitoring.alarms import limits
+from monitoring.alarms.kinds import STATIONS
+from monitoring.models import Scale, StatusBit
+from stations import codes
+from stations.directory import Directory
+
+
+def _verify(scale: Scale) -> None:
+    if not slug(scale.datalogger):
+        raise FieldRefusal("datalogger", "a name needs a letter or a digit")
+    if not scale.per_count:
+        raise FieldRefusal("per_count", "this can't be zero")
+
+
+def load_scales(batch: Batch) -> None:
+    spell = Spellings(database.distinct(Scale, "datalogger"))
+    entries = [
+        (
+            row.line,
+            row.given("channel", "metric", "per_count")
+            | row.given("unit", empty="")
+            | {"datalogger": spell(row["datalogger"])},
+        )
+        for row in batch.rows
+    ]
+    upsert(batch, Scale, ["datalogger", "channel"], entries, Scale.objects.all(), _verify)
+
+
+def load_bits(batch: Batch) -> None:
+    directory, entries = Directory(), []
+    for row in batch.rows:
+        with batch.at(row.line):
+            station = limits.scope(row["station"] or batch.options.station, directory)
+            entries.append((row.line, row.given("metric", "bit", "flag") | {"station": station}))
+    upsert(batch, StatusBit, ["station", "metric", "bit"], entries, StatusBit.objects.all())
+
+
+DATALOGGERS = Kind(
+    "dataloggers",
+    "What a count means in each state-of-health channel of a datalogger.",
+    (
+        Column(
+            "datalogger",
+            text(100),
+            "It serves every station whose datalogger has this in its name.",
+            required=True,
+        ),
+        Column(
+            "channel",
+            lambda cell, _: codes.code(cell),
+            "The SEED code, such as VEP.",
+            required=True,
+        ),
+        Column("metric", text(90), "The name to store it under.", required=True),
+        Column(
+            "per_count",
+            Number(),
+            "The value of one count.",
+            required=True,
+            aliases=("scale", "factor"),
+        ),
+        Column("unit", text(20), "Such as V."),
+    ),
+    load_scales,
+)
+
+STATUS_WORDS = Kind(
+    "status-words",
+    "The flags that the bits of a status word stand for.",
+    (
+        STATIONS,
+        Column("metric", text(100), "The metric that holds the word.", required=True),
+        Column("bit", Number(0, 52, whole=True), "0 is the least significant.", required=True),
+        Column(
+            "flag", text(100), "The metric to store the bit as.", required=True, aliases=("name",)
+        ),
+    ),
+    load_bits,
+)

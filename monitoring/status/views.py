@@ -1,0 +1,112 @@
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Count, Max, Min
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter.errors import Refusal
+from arraycenter.output.shape import Column, Table
+from arraycenter.web import filters
+from arraycenter.web.forms import sentence
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import Listing, paginate
+from monitoring.models import Held, LogLine, StatusBit
+from monitoring.status import decisions, inbox, scales
+from stations import filters as by
+from stations.models import Station
+
+
+class LogFilters(filters.Filters):
+    start_field = "time"
+    q = filters.search("text")
+    station = by.station("station__code")
+
+
+LOG = Listing(
+    "Station logs",
+    LogFilters,
+    [
+        Column("time", kind="time", sort="time"),
+        Column(
+            "station", source="station.code", link="station.get_absolute_url", sort="station__code"
+        ),
+        Column("text", kind="prose"),
+    ],
+    "No log text has come in. It is read from the LOG channel of miniSEED.",
+    "status/logs.html",
+)
+
+
+@requires("read")
+def log(request: HttpRequest) -> HttpResponse:
+    return LOG.respond(request, LogLine.objects.select_related("station"))
+
+
+@requires("read")
+def station_log(request: HttpRequest, code: str) -> HttpResponse:
+    station = get_object_or_404(Station, code=code)
+    narrowed = LogFilters({"q": request.GET.get("q", "")[:200]}, station.log.all())
+    page = paginate(request, narrowed.qs)
+    table = LOG.table(
+        page, without=["station"], empty="No line matches." if request.GET.get("q") else ""
+    )
+    return render(
+        request,
+        "status/log.html",
+        {"station": station, "table": table, "page": page, "search": narrowed.form["q"]},
+    )
+
+
+class DecisionForm(forms.Form):
+    station = forms.CharField(max_length=40)
+    decision = forms.ChoiceField(choices=[(name, name) for name in decisions.DECISIONS])
+    to = forms.CharField(max_length=40, required=False)
+
+
+@requires("read", to_change="operate")
+def held(request: HttpRequest) -> HttpResponse:
+    if (form := DecisionForm(request.POST or None)).is_valid():
+        try:
+            count = decisions.decide(actor=actor_of(request), **form.cleaned_data)
+        except Refusal as error:
+            messages.error(request, sentence(error))
+        else:
+            done = "discarded" if form.cleaned_data["decision"] == "discard" else "stored"
+            messages.success(request, f"{count:,} message{'' if count == 1 else 's'} {done}.")
+        return redirect("inbox")
+    rows: Any = Held.objects.values("station", "why").order_by("station")
+    page = paginate(
+        request,
+        rows.annotate(count=Count("pk"), first=Min("time"), last=Max("time"), newest=Max("pk")),
+    )
+    newest = Held.objects.in_bulk([group["newest"] for group in page])
+    senders = [group | {"example": newest[group["newest"]]} for group in page]
+    return render(
+        request,
+        "status/inbox.html",
+        {"senders": senders, "page": page, "total": Held.objects.count(), "cap": inbox.MAX_HELD},
+    )
+
+
+@requires("read")
+def dataloggers(request: HttpRequest) -> HttpResponse:
+    profiles = Table.of(
+        sorted(scales.profiles(), key=lambda scale: scale.datalogger),
+        Column("datalogger"),
+        Column("channel"),
+        Column("metric"),
+        Column("per_count", kind="number"),
+        Column("unit"),
+        Column("source", source=lambda scale: "imported" if scale.pk else "built in"),
+    )
+    bits = Table.of(
+        StatusBit.objects.all(),
+        Column("metric", "Word"),
+        Column("bit", kind="count"),
+        Column("flag"),
+        Column("station", "Stations", source=lambda bit: bit.station or "*"),
+        empty="No status word is unpacked.",
+    )
+    return render(request, "status/dataloggers.html", {"profiles": profiles, "bits": bits})
