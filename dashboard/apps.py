@@ -5,9 +5,16 @@ class Dashboard(Package):
     name = "dashboard"
     default = True
     provides = {
-        "jobs": {"refresh-figures": "dashboard.snapshot.refresh"},
-        "schedules": {"refresh-figures": "dashboard.snapshot.SCHEDULE"},
+        "jobs": {
+            "refresh-figures": "dashboard.snapshot.refresh",
+            "refresh-outlooks": "dashboard.outlooks.refresh",
+        },
+        "schedules": {
+            "refresh-figures": "dashboard.snapshot.SCHEDULE",
+            "refresh-outlooks": "dashboard.outlooks.SCHEDULE",
+        },
         "after-ingest": {"refresh-figures": "dashboard.snapshot.after_ingest"},
+        "after-status": {"refresh-outlooks": "dashboard.outlooks.after_status"},
     }
     tabs = {"station": [Link(0, "Summary", "station")], "channel": [Link(0, "Summary", "channel")]}
-    navigation = [Link(0, "Overview", "overview")]
+    navigation = [Link(0, "Overview", "overview"), Link(115, "Early warnings", "early-warnings")]

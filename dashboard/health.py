@@ -1,22 +1,35 @@
 """The state of each station, and the reasons for it in words."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
+from urllib.parse import urlencode
 
 from django.db.models import Count, Max, Q, QuerySet
+from django.urls import reverse
 
 from arraycenter import times
-from maintenance.listing import UNFINISHED
-from maintenance.models import WorkOrder
-from monitoring.interruptions.listing import interruptions, ongoing
-from monitoring.models import Defect, Series
+from monitoring.interruptions.listing import ongoing
+from monitoring.models import Alarm, Cause, Defect, Interruption, Series, Severity
 from stations.models import Epoch, Station
 
-# From the worst to the best.
-STATES = ("down", "silent", "degraded", "unknown", "healthy", "closed")
+# From the worst to the best, each with its look.
+TONES = {
+    "down": "critical",
+    "silent": "critical",
+    "critical": "critical",
+    "degraded": "warning",
+    "unknown": "unknown",
+    "healthy": "good",
+    "closed": "neutral",
+}
+STATES = tuple(TONES)
 # How long a message speaks for a station that has no heartbeat.
 STATUS_LIFE = timedelta(days=1)
+
+# A station's id, a state and the reason for it.
+Finding = tuple[int, str, str]
 
 
 @dataclass
@@ -24,62 +37,132 @@ class Health:
     station: Station
     heard: datetime | None = None
     defects: int = 0
-    work_orders: int = 0
-    availability_pct: float | None = None
-    findings: list[tuple[str, str]] = field(default_factory=list)
+    unacknowledged: int = 0
+    state: str = "healthy"
+    # The worst first.
+    reasons: list[str] = field(default_factory=list)
 
     @property
-    def state(self) -> str:
-        return min((state for state, _ in self.findings), key=STATES.index, default="healthy")
+    def tone(self) -> str:
+        return TONES[self.state]
 
     @property
-    def reasons(self) -> list[str]:
-        return [words for _, words in sorted(self.findings, key=lambda f: STATES.index(f[0]))]
+    def summary(self) -> str:
+        return ". ".join(reason.rstrip(".") for reason in self.reasons)
 
 
 def assess(stations: QuerySet[Station]) -> list[Health]:
     """The worst first. The number of queries does not depend on the number of stations."""
     now = times.now()
     healths = {station.pk: Health(station) for station in stations}
-    ids = stations.filter(pk__lte=max(healths, default=0)).values("pk")
-    for pk, heard in (
-        Series.objects.filter(station__in=ids).values_list("station").annotate(Max("time"))
-    ):
+    ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
+    findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
+    series = Series.objects.filter(station__in=ids).values_list("station")
+    for pk, heard in series.annotate(Max("time")):
         healths[pk].heard = heard
-    orders = WorkOrder.objects.filter(UNFINISHED, station__in=ids).order_by()
-    for pk, count in orders.values_list("station").annotate(Count("pk")):
-        healths[pk].work_orders = count
-    for entry in interruptions().filter(ongoing(), station__in=ids):
-        part = entry.channel or entry.system
-        words = (
-            f"{part or 'Data'} interrupted for {times.describe(now - entry.start)}: {entry.cause}"
-        )
-        healths[entry.station_id].findings.append(("degraded" if part else "down", words))
+    for pk, state, words in _alarms(ids, healths, now) + _interruptions(ids, now):
+        findings[pk].append((state, words))
     defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()
     for pk, count in Counter(
         pk for pk, _ in defective.values_list("channel__station", "channel").distinct()
     ).items():
         healths[pk].defects = count
-        healths[pk].findings.append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
+        findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
     epochs = (
         Epoch.objects.filter(channel__station__in=ids).order_by().values_list("channel__station")
     )
     running = dict(epochs.annotate(running=Count("pk", filter=Q(end=None) | Q(end__gt=now))))
     for pk, health in healths.items():
         end = health.station.end
-        if not running.get(pk, end is None or end > now):
-            health.findings = [("closed", "No longer in operation")]
-        elif silence := _silence(health, now):
-            health.findings.append(silence)
+        if running.get(pk, end is None or end > now):
+            _conclude(health, findings[pk], now)
+        else:
+            health.state, health.reasons = "closed", ["No longer in operation"]
     return sorted(
-        healths.values(), key=lambda h: (STATES.index(h.state), -h.defects, h.station.code)
+        healths.values(),
+        key=lambda h: (STATES.index(h.state), -h.unacknowledged, -h.defects, h.station.code),
     )
 
 
-def _silence(health: Health, now: datetime) -> tuple[str, str] | None:
-    if health.heard is None:
-        return "unknown", "No status received"
-    heartbeat, quiet = health.station.heartbeat_s, now - health.heard
-    if quiet <= (timedelta(seconds=heartbeat) if heartbeat else STATUS_LIFE):
-        return None
-    return "silent" if heartbeat else "unknown", f"No status for {times.describe(quiet)}"
+def _alarms(
+    ids: QuerySet[Station, Any], healths: dict[int, Health], now: datetime
+) -> list[Finding]:
+    found = []
+    alarms = Alarm.objects.filter(closed=None, station__in=ids).values_list(
+        "station", "source", "severity", "reason", "opened", "acknowledged", "incident__subject"
+    )
+    for pk, source, severity, reason, opened, acknowledged, incident in alarms:
+        healths[pk].unacknowledged += acknowledged is None
+        if source == Alarm.Source.SILENCE:
+            quiet = times.describe(now - min(healths[pk].heard or opened, opened))
+            found.append((pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"))
+        else:
+            state = "critical" if severity == Severity.CRITICAL else "degraded"
+            found.append((pk, state, reason[:1].upper() + reason[1:]))
+    return found
+
+
+def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[Finding]:
+    """Those that people have confirmed. The silence alarm speaks for a provisional one."""
+    entries = Interruption.objects.filter(ongoing(), provisional=False, station__in=ids)
+    return [
+        (
+            pk,
+            "degraded" if channel or system else "down",
+            f"{channel or system or 'Data'} interrupted for {times.describe(now - start)}: "
+            + ("cause unknown" if cause == Cause.UNKNOWN else cause)
+            + (f", ticket {ticket}" if ticket else ""),
+        )
+        for pk, channel, system, start, cause, ticket in entries.values_list(
+            "station", "channel__code", "system", "start", "cause", "ticket"
+        )
+    ]
+
+
+def _conclude(health: Health, findings: list[tuple[str, str]], now: datetime) -> None:
+    life = health.station.heartbeat_s or STATUS_LIFE.total_seconds()
+    if not any(state == "silent" for state, _ in findings):
+        if health.heard is None:
+            findings.append(("unknown", "No status received"))
+        elif (now - health.heard).total_seconds() > life:
+            findings.append(("unknown", f"No status for {times.describe(now - health.heard)}"))
+    findings.sort(key=lambda finding: STATES.index(finding[0]))
+    health.state = findings[0][0] if findings else "healthy"
+    health.reasons = [words for _, words in findings]
+    if health.heard and not findings:
+        health.reasons = [f"Heard {times.describe(now - health.heard)} ago, no alarm"]
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The stations of one group or, where they have none, of one network."""
+
+    name: str
+    query: dict[str, str]
+    counts: dict[str, int]
+
+    @property
+    def total(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def state(self) -> str:
+        return next(iter(self.counts))
+
+    @property
+    def tone(self) -> str:
+        return TONES[self.state]
+
+    @property
+    def address(self) -> str:
+        return f"{reverse('states')}?{urlencode(self.query)}"
+
+
+def clusters(healths: list[Health]) -> list[Cluster]:
+    """Given the worst first, the clusters and their counts come in that order too."""
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for health in healths:
+        station = health.station
+        key = ("group", station.group) if station.group else ("network", station.network)
+        counts[key][health.state] += 1
+    return [Cluster(name, {by: name}, dict(own)) for (by, name), own in counts.items()]

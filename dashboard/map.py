@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from urllib.parse import quote
+
+from django.urls import reverse
 
 from arraycenter.output import figures
-from arraycenter.templatetags.display import tone
-from dashboard.health import STATES, Health
+from dashboard.health import STATES, TONES, Health
 
 _SYMBOLS = {
     "critical": "square",
@@ -14,9 +16,10 @@ _SYMBOLS = {
     "unknown": "circle-open",
 }
 _LABELLED_UP_TO = 60
+_CROWDED = 300
 
 
-def draw(healths: Sequence[Health]) -> figures.Figure | None:
+def draw(healths: Sequence[Health], height: int = 440) -> figures.Figure | None:
     placed = [
         (health, health.station.longitude, health.station.latitude)
         for health in healths
@@ -27,6 +30,8 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     if not placed:
         return None
     west = _western_edge([longitude for _, longitude, _ in placed])
+    # Reversing the route for each of thousands of stations would take longer than all the rest.
+    pages = reverse("stations")
     traces = []
     for rank, state in reversed(list(enumerate(STATES))):
         if own := [place for place in placed if place[0].state == state]:
@@ -38,18 +43,19 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
                     "y": [latitude for _, _, latitude in own],
                     "text": [health.station.code.partition(".")[2] for health, _, _ in own],
                     "hovertext": [
-                        "<br>".join(map(figures.label, [h.station, *h.reasons])) for h, _, _ in own
+                        "<br>".join(map(figures.label, [h.station, *_trouble(h)]))
+                        for h, _, _ in own
                     ],
                     "hoverinfo": "text",
-                    "customdata": [health.station.get_absolute_url() for health, _, _ in own],
+                    "customdata": [f"{pages}{quote(h.station.code)}/" for h, _, _ in own],
                     "mode": "markers+text" if len(placed) <= _LABELLED_UP_TO else "markers",
                     "textposition": "top center",
                     "textfont": {"size": 10},
                     "cliponaxis": False,
                     "marker": {
-                        "color": f"@{tone(state)}",
-                        "symbol": _SYMBOLS[tone(state)],
-                        "size": 9,
+                        "color": f"@{TONES[state]}",
+                        "symbol": _SYMBOLS[TONES[state]],
+                        "size": 9 if len(placed) <= _CROWDED or state != "healthy" else 4,
                     },
                 }
             )
@@ -61,7 +67,11 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
         "xaxis": figures.axis("°E", zeroline=False),
         "yaxis": figures.axis("°N", zeroline=False, scaleanchor="x", scaleratio=stretch),
     }
-    return figures.Figure("Map", traces, layout, 440)
+    return figures.Figure("Map", traces, layout, height)
+
+
+def _trouble(health: Health) -> list[str]:
+    return [] if health.state == "healthy" else health.reasons[:4]
 
 
 def _western_edge(longitudes: list[float]) -> float:

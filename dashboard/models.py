@@ -1,5 +1,7 @@
 from django.db import models
 
+from monitoring.models import Series
+
 
 class Snapshot(models.Model):
     """Figures that are too slow to work out on every visit. Celery keeps them fresh."""
@@ -10,3 +12,27 @@ class Snapshot(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Outlook(models.Model):
+    """What the trend of a battery or a disk foretells. Without one, `expected` is empty."""
+
+    series = models.OneToOneField(Series, models.CASCADE, primary_key=True, related_name="+")
+    due = models.DateTimeField(help_text="When to look again.")
+    basis = models.CharField(max_length=200, help_text="The limits that applied.")
+    expected = models.DateTimeField(null=True, db_index=True)
+    limit = models.FloatField(null=True)
+    per_day = models.FloatField(null=True)
+    days = models.PositiveSmallIntegerField(null=True, help_text="How many the trend rests on.")
+
+    def __str__(self) -> str:
+        return f"outlook for {self.series}"
+
+    @property
+    def words(self) -> str:
+        series = self.series
+        name, unit = series.metric.replace("_", " "), f" {series.unit}".rstrip()
+        return (
+            f"{name[:1].upper()}{name[1:]} is expected to reach {self.limit:g}{unit} "
+            f"about {self.expected:%Y-%m-%d}"
+        )

@@ -1,11 +1,20 @@
 from django.urls import path
 
+from dashboard import api
 from dashboard.demo import entrance
-from dashboard.views import channel, overview, station
+from dashboard.views import channel, overview, search, states, station, warnings
 
 urlpatterns = [
     path("", overview.page, name="overview"),
+    path("wall/", overview.wall, name="wall"),
+    path("states/", states.page, name="states"),
+    path("early-warnings/", warnings.page, name="early-warnings"),
+    path("search/", search.page, name="search"),
     path("stations/<str:code>/", station.page, name="station"),
+    path("stations/<str:code>/plot/", station.plot, name="station-plot"),
     path("channels/<str:code>/", channel.page, name="channel"),
     path("demo/<str:secret>/", entrance.enter, name="demo"),
+    path("api/v1/states/", api.StateApi.as_view()),
+    path("api/v1/early-warnings/", api.WarningApi.as_view()),
+    path("api/v1/search/", api.SearchApi.as_view()),
 ]

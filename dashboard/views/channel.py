@@ -4,12 +4,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.gate import requires
+from arraycenter.web.gate import actor_of, requires
 from calibrations import plots
 from calibrations.listing import RESULTS, results
+from dashboard import tables
 from dashboard.views.station import LISTED, recent_uptime, shares
+from maintenance import retests
 from maintenance.listing import WORK_ORDERS, work_orders
-from monitoring.defects.listing import DEFECTS, defects
+from monitoring.defects.listing import defects
 from reports.uptime import Tally
 from stations.models import Channel
 
@@ -22,9 +24,13 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         channel.results.order_by("-quantity", "unit", "time"), lambda r: (r.quantity, r.unit)
     )
     own_defects = defects().filter(channel=channel)
+    open_defects = list(own_defects.filter(closed=None))
+    waiting = retests.awaiting(open_defects)
     context = {
         "channel": channel,
-        "open_defects": own_defects.filter(closed=None),
+        "open_defects": open_defects,
+        "waiting": waiting,
+        "state": "awaiting retest" if len(waiting) == len(open_defects) else "defective",
         "headlines": shares(uptime.channels.get(code, Tally()), period, channel=code),
         "figures": [plots.history(list(own)) for _, own in series],
         "results": RESULTS.table(
@@ -32,7 +38,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             without=["channel"],
             empty="This channel has not been calibrated.",
         ),
-        "defects": DEFECTS.table(own_defects[:50], without=["channel"], empty="None is on record."),
+        "defects": tables.defects(own_defects[:50], actor_of(request), without=["channel"]),
         "orders": WORK_ORDERS.table(
             work_orders().filter(channel=channel)[:LISTED],
             only=["number", "state", "title", "opened", "completed"],

@@ -1,42 +1,91 @@
 from collections import Counter
+from typing import Any
 
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
+from arraycenter import times
 from arraycenter.output.shape import Column, Headline
 from arraycenter.templatetags.display import age
-from arraycenter.web.gate import requires
-from dashboard import health, snapshot
+from arraycenter.web.gate import actor_of, requires
+from dashboard import attention, health, outlooks, snapshot, tables
 from dashboard import map as station_map
+from dashboard.models import Snapshot
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from monitoring.defects.listing import DEFECTS, defects
+from monitoring.models import Alarm
 from stations.models import Station
 
 LISTED = 8
+# Beyond this many stations, the healthy ones are shown by group only.
+MOST_TILES = 48
+MOST_TROUBLED = 24
+MOST_CLUSTERS = 24
 PERCENT = Column("availability", f"Availability, {snapshot.DAYS} days", "number", "%", 2)
 
 
-@requires("read")
-def page(request: HttpRequest) -> HttpResponse:
-    healths = [h for h in health.assess(Station.objects.all()) if h.state != "closed"]
+def tiles(healths: list[health.Health], figures: Snapshot) -> list[dict[str, Any]]:
+    soonest = {
+        outlook.series.station_id: outlook
+        for outlook in outlooks.warnings()
+        .filter(series__station__in=[item.station.pk for item in healths])
+        .reverse()
+    }
+    shares = figures.figures["stations"]
+    return [
+        {
+            "health": item,
+            "availability": None
+            if (share := shares.get(item.station.code)) is None
+            else PERCENT.show(share),
+            "outlook": soonest.get(item.station.pk),
+        }
+        for item in healths
+    ]
+
+
+def _array(request: HttpRequest) -> dict[str, Any]:
+    """What the overview and the wall screen share."""
+    everyone = health.assess(Station.objects.all())
+    healths = [item for item in everyone if item.state != "closed"]
     figures = snapshot.current()
-    for item in healths:
-        item.availability_pct = figures.figures["stations"].get(item.station.code)
     states = Counter(item.state for item in healths)
-    open_defects, open_orders = defects().filter(closed=None), work_orders().filter(UNFINISHED)
-    others = ", ".join(f"{count} {state}" for state, count in states.items() if state != "healthy")
-    context = {
-        "tiles": [(item, PERCENT.show(item.availability_pct)) for item in healths],
-        "has_stations": bool(healths) or Station.objects.exists(),
+    shown, clusters = healths, []
+    if len(healths) > MOST_TILES:
+        shown = [item for item in healths[:MOST_TROUBLED] if item.state != "healthy"]
+        clusters = health.clusters(healths)
+    waiting = Q(acknowledged=None)
+    alarms = Alarm.objects.filter(closed=None).aggregate(
+        open=Count("pk"), waiting=Count("pk", filter=waiting)
+    )
+    others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
+    return {
+        "has_stations": bool(everyone),
+        "total": len(healths),
+        "states": [(state, health.TONES[state], count) for state, count in states.items()],
+        "tiles": tiles(shown, figures),
+        "untiled": len(healths) - states["healthy"] - len(shown) if clusters else 0,
+        "clusters": clusters[:MOST_CLUSTERS],
+        "more_clusters": max(len(clusters) - MOST_CLUSTERS, 0),
         "days": snapshot.DAYS,
-        "map": station_map.draw(healths),
+        "healths": healths,
+        "notices": attention.notices(actor_of(request), figures.computed),
+        "ringing": attention.ringing(),
+        "unacknowledged": alarms["waiting"],
         "headlines": [
             Headline(
                 Column("healthy", "Healthy stations", "count", f"of {len(healths):,}"),
                 states["healthy"],
                 others,
-                reverse("stations"),
+                reverse("states"),
+            ),
+            Headline(
+                Column("alarms", "Open alarms", "count"),
+                alarms["open"],
+                f"{alarms['waiting']:,} not acknowledged",
+                reverse("alarms") + "?state=open",
             ),
             Headline(
                 PERCENT,
@@ -46,26 +95,48 @@ def page(request: HttpRequest) -> HttpResponse:
             ),
             Headline(
                 Column("defects", "Open defects", "count"),
-                open_defects.count(),
-                f"at {sum(bool(h.defects) for h in healths)} stations",
+                defects().filter(closed=None).count(),
+                "at "
+                + attention.counted(sum(bool(h.defects) for h in healths), "station", "stations"),
                 reverse("defects") + "?state=open",
             ),
             Headline(
                 Column("orders", "Open work orders", "count"),
-                open_orders.count(),
-                f"{sum(h.work_orders for h in healths):,} at stations",
+                work_orders().filter(UNFINISHED).count(),
+                f"{work_orders().filter(UNFINISHED).exclude(station=None).count():,} at stations",
                 reverse("work-orders") + "?state=unfinished",
             ),
         ],
+    }
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    context = _array(request)
+    waiting = tables.open_alarms().filter(acknowledged=None)
+    context |= {
+        "map": station_map.draw(context["healths"]),
+        "alarms": tables.alarms(waiting[:LISTED], actor_of(request), overview=True),
+        "warnings": outlooks.WARNINGS.table(
+            outlooks.warnings()[:LISTED], without=["days", "per_day"]
+        ),
         "defects": DEFECTS.table(
-            open_defects[:LISTED],
+            defects().filter(closed=None)[:LISTED],
             only=["channel", "quantity", "value", "unit", "opened"],
             empty="No defect is open.",
         ),
         "orders": WORK_ORDERS.table(
-            open_orders[:LISTED],
+            work_orders().filter(UNFINISHED)[:LISTED],
             only=["number", "title", "station", "opened"],
             empty="No work order is open.",
         ),
     }
     return render(request, "dashboard/overview.html", context)
+
+
+@requires("read")
+def wall(request: HttpRequest) -> HttpResponse:
+    # A change renews the session, so a screen that no one touches stays signed in.
+    if request.session.get("wall") != (today := times.now().date().isoformat()):
+        request.session["wall"] = today
+    return render(request, "dashboard/wall.html", _array(request))

@@ -1,19 +1,23 @@
 from datetime import timedelta
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 
 from arraycenter import times
+from arraycenter.errors import Refusal
 from arraycenter.output.shape import LINKS, Column, Headline, Table
 from arraycenter.periods import Period
-from arraycenter.web.gate import requires
+from arraycenter.web.forms import sentence
+from arraycenter.web.gate import actor_of, requires
 from calibrations.listing import results
-from dashboard import health
+from dashboard import health, outlooks, plots, ranges, tables
 from dashboard.snapshot import DAYS
+from maintenance import retests
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
-from monitoring.defects.listing import DEFECTS, defects
-from monitoring.interruptions.listing import INTERRUPTIONS, interruptions
+from monitoring.defects.listing import defects
+from monitoring.interruptions.listing import interruptions, listing_for
+from monitoring.models import Series
 from reports.builders import availability
 from reports.catalogue import rows_behind
 from reports.uptime import StationUptime, Tally
@@ -50,24 +54,33 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
     period, uptime = recent_uptime(station)
     link = rows_behind("interruptions", period, station=code, cause="telemetry")
+    actor, series = actor_of(request), list(station.series.order_by("metric"))
+    alarms = list(tables.open_alarms().filter(station=station))
+    alarmed = {alarm.metric: alarm.severity for alarm in reversed(alarms)}
+    series.sort(key=lambda own: own.metric not in alarmed)
     context = {
         "station": station,
+        "alarms": tables.alarms(alarms, actor),
+        "outlooks": outlooks.warnings().filter(series__station=station),
+        "plots": [(own.metric, plots.title(own)) for own in series],
+        "presets": [(key, name) for key, (name, _) in ranges.PRESETS.items()],
+        **_range(request, station),
         "health": health.assess(Station.objects.filter(pk=station.pk))[0],
         "headlines": [
             *shares(uptime.total, period, station=code),
             Headline(availability.LINK, uptime.link.availability_pct, f"{DAYS} days", link),
         ],
-        "status": _status(station),
+        "status": _status(series, alarmed),
         "channels": _channels(station, uptime),
-        "defects": DEFECTS.table(
-            defects().filter(channel__station=station, closed=None), without=["state", "closed"]
+        "defects": tables.defects(
+            defects().filter(channel__station=station, closed=None), actor, without=["closed"]
         ),
         "orders": WORK_ORDERS.table(
             work_orders().filter(UNFINISHED, station=station),
             only=["number", "state", "title", "opened"],
             empty="No work order is open.",
         ),
-        "interruptions": INTERRUPTIONS.table(
+        "interruptions": listing_for(actor).table(
             interruptions().filter(station=station)[:LISTED],
             without=["station"],
             empty="None is logged.",
@@ -76,12 +89,28 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     return render(request, "dashboard/station.html", context)
 
 
-def _status(station: Station) -> Table:
+@requires("read")
+def plot(request: HttpRequest, code: str) -> HttpResponse:
+    """The figure of one metric, which the page asks for as it comes into view or is zoomed."""
+    own = Series.objects.select_related("station")
+    series = get_object_or_404(own, station__code=code, metric=request.GET.get("metric", ""))
+    return JsonResponse(plots.draw(series, ranges.asked(request.GET, series.station)).spec)
+
+
+def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
+    try:
+        return {"range": ranges.asked(request.GET, station)}
+    except Refusal as error:
+        return {"range_error": sentence(error)}
+
+
+def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
     return Table.of(
-        station.series.order_by("metric"),
+        series,
         Column("metric"),
         Column("value", kind="number"),
         Column("unit"),
+        Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
         Column("time", kind="time", aged=True),
         empty="No status has come in. Stations send it to /api/v1/status/.",
     )
@@ -89,9 +118,13 @@ def _status(station: Station) -> Table:
 
 def _channels(station: Station, uptime: StationUptime) -> Table:
     now = times.now()
-    defective = set(
-        defects().filter(channel__station=station, closed=None).values_list("channel", flat=True)
-    )
+    open_defects = list(defects().filter(channel__station=station, closed=None))
+    waiting = retests.awaiting(open_defects)
+    # A channel awaits its retest only when all its defects do.
+    defective = {
+        defect.channel_id: "awaiting retest" if defect.pk in waiting else "defective"
+        for defect in sorted(open_defects, key=lambda defect: defect.pk not in waiting)
+    }
     judged = set(
         results()
         .filter(channel__station=station)
@@ -106,13 +139,7 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
             epoch_at(list(channel.epochs.all()), now),
             uptime.channels.get(channel.code, Tally()),
         )
-        state = (
-            "defective"
-            if channel.pk in defective
-            else "in tolerance"
-            if channel.pk in judged
-            else "untested"
-        )
+        state = defective.get(channel.pk, "in tolerance" if channel.pk in judged else "untested")
         rows.append(
             {
                 "channel": channel.code,
@@ -124,7 +151,7 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
                 LINKS: {"channel": channel.get_absolute_url()},
             }
         )
-    rows.sort(key=lambda row: (row["state"] != "defective", row["state"] == "ended"))
+    rows.sort(key=lambda row: (row["state"] not in defective.values(), row["state"] == "ended"))
     columns = (
         Column("channel"),
         Column("state", "Calibration", "state"),

@@ -1,9 +1,9 @@
 """Naming many stations at once."""
 
 import re
-from fnmatch import fnmatchcase
 
 from arraycenter.errors import FieldRefusal, quoted
+from monitoring import patterns
 from stations.directory import Directory
 from stations.models import Station
 
@@ -29,14 +29,13 @@ def choose(stations: str = "", group: str = "", link: str = "") -> list[Station]
 
 
 def _codes(names: set[str], known: list[Station]) -> set[str]:
-    patterns = {name for name in names if "*" in name or "?" in name}
-    if len(patterns) > MOST_PATTERNS:
+    wide = {name for name in names if not patterns.is_exact(name)}
+    if len(wide) > MOST_PATTERNS:
         raise FieldRefusal("stations", f"give up to {MOST_PATTERNS} patterns")
     directory = Directory()
-    codes = {directory.station(name, "stations").code for name in sorted(names - patterns)}
-    for pattern in sorted(patterns):
-        whole = pattern if "." in pattern else f"*.{pattern}"
-        matching = {station.code for station in known if fnmatchcase(station.code, whole)}
+    codes = {directory.station(name, "stations").code for name in sorted(names - wide)}
+    for pattern in sorted(wide):
+        matching = {station.code for station in known if patterns.matches(pattern, station.code)}
         if not matching:
             raise FieldRefusal("stations", f"no station matches {quoted(pattern)}")
         codes |= matching

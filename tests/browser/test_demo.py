@@ -2,6 +2,12 @@ import pytest
 from playwright.sync_api import expect
 
 DETAIL_PAGES = [
+    "/wall/",
+    "/states/",
+    "/search/?q=F3&all=1",
+    "/interruptions/timeline/",
+    "/interruptions/new/",
+    "/interruptions/1/",
     "/stations/XX.F3/",
     "/channels/XX.F3.41.SHZ/",
     "/work-orders/new/",
@@ -23,9 +29,7 @@ def test_every_page_says_demo_draws_its_figures_and_fits(demo, open_page, width,
     for path in [*menu, *DETAIL_PAGES]:
         assert page.goto(demo.url + path).ok, path
         expect(page.locator(".demo")).to_contain_text("Demo")
-        expect(page.locator(".plot .main-svg:first-child")).to_have_count(
-            page.locator(".plot").count()
-        )
+        expect(page.locator(".plot:not(:has(.main-svg)), .metric:not(.plot)")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
 
 

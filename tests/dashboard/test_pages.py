@@ -32,15 +32,15 @@ def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
 def test_the_overview_asks_as_many_queries_for_many_stations(array, person):
     client, counts = person(), []
     client.get("/")
-    for count in (1, 50):
+    for count in (1, 50, 200):
         take(
             "inventory",
             "network,station,channel\n" + "".join(f"YY,S{n},BHZ\n" for n in range(count)),
         )
         with CaptureQueriesContext(connection) as queries:
-            assert f"YY.S{count - 1}" in client.get("/").text
+            assert client.get("/").context["total"] == count + 2
         counts.append(len(queries))
-    assert counts[0] == counts[1]
+    assert len(set(counts)) == 1
 
 
 def test_the_channel_page_plots_results_against_the_band(array, person):

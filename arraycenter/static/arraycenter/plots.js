@@ -1,6 +1,7 @@
 // Draws the page's figures in its theme. Plotly is large, so it loads only where there is one.
 (() => {
   const source = document.currentScript.dataset.plotly;
+  const drawn = new WeakSet();
   let loading;
 
   const plotly = () =>
@@ -49,7 +50,8 @@
     const { data, layout } = JSON.parse(document.getElementById(plot.dataset.figure).textContent);
     // On a touch screen, dragging over a figure must scroll the page.
     const touch = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {};
-    const first = !plot.data;
+    const first = !drawn.has(plot);
+    drawn.add(plot);
     await Plotly.react(plot, themed(data), themed({ template, uirevision: 1, ...touch, ...layout }), {
       responsive: true, displaylogo: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d"]],
     });

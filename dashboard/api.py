@@ -1,0 +1,81 @@
+"""Station states, early warnings and search, for programs."""
+
+from typing import Any
+
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import generics, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from arraycenter.web.serializers import Serializer
+from dashboard import health, outlooks, search
+from dashboard.models import Outlook
+from dashboard.views.states import StateFilters, in_state
+from stations.models import Station
+
+
+class StateSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField(source="station.code")
+    state = serializers.CharField(help_text=", ".join(health.STATES))
+    reasons = serializers.ListField(child=serializers.CharField())
+    heard = serializers.DateTimeField(allow_null=True)
+    unacknowledged = serializers.IntegerField(help_text="Open alarms that no one has taken up.")
+    defects = serializers.IntegerField(help_text="Defective channels.")
+
+
+class StateApi(generics.ListAPIView[Any]):
+    """Each station's state and the reasons for it, the worst first."""
+
+    queryset = Station.objects.all()
+    serializer_class = StateSerializer
+    filterset_class = StateFilters
+
+    def filter_queryset(self, queryset: Any) -> Any:
+        stations: Any = super().filter_queryset(queryset)
+        return in_state(stations, self.request.query_params.get("state", ""))
+
+
+class WarningSerializer(Serializer):
+    station = serializers.CharField(source="series.station.code")
+    metric = serializers.CharField(source="series.metric")
+    value = serializers.FloatField(source="series.number", allow_null=True)
+    unit = serializers.CharField(source="series.unit")
+
+    class Meta:
+        model = Outlook
+        fields = ["station", "metric", "value", "unit", "limit", "per_day", "days", "expected"]
+
+
+class WarningApi(generics.ListAPIView[Outlook]):
+    """Batteries and disks that are trending to a limit, the soonest first."""
+
+    serializer_class = WarningSerializer
+    filterset_class = outlooks.OutlookFilters
+
+    def get_queryset(self) -> Any:
+        return outlooks.warnings()
+
+
+class HitSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField(help_text="station, channel or work order")
+    name = serializers.CharField()
+    detail = serializers.CharField()
+    url = serializers.CharField()
+
+
+class SearchSerializer(serializers.Serializer[Any]):
+    count = serializers.IntegerField(help_text="Of all matches, listed or not.")
+    next = serializers.CharField(allow_null=True, help_text="Always null: add words to narrow it.")
+    results = HitSerializer(many=True)
+
+
+class SearchApi(APIView):
+    """Stations, channels and work orders that hold every word; the first 25 of each kind."""
+
+    @extend_schema(parameters=[OpenApiParameter("q", required=True)], responses=SearchSerializer)
+    def get(self, request: Request) -> Response:
+        kinds = search.find(request.query_params.get("q", ""))
+        hits = [hit for found in kinds for hit in found.hits]
+        answer = {"count": sum(found.count for found in kinds), "next": None, "results": hits}
+        return Response(SearchSerializer(answer).data)

@@ -1,0 +1,69 @@
+"""What needs someone now, beyond the stations' own states."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import Q
+from django.urls import reverse
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.models import Message
+from monitoring.models import Alarm, Held, Incident, Interruption, Severity
+from monitoring.notices import announcing
+
+INCIDENTS_SHOWN = 5
+# The figures are worked out every minute, so older ones show that Celery has stopped.
+WORKER_OVERDUE = timedelta(minutes=10)
+# How long a message that was given up on is still mentioned.
+FAILURE_LIFE = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Notice:
+    tone: str
+    words: str
+    link: str = ""
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def ringing() -> int:
+    """The alarms that sound: critical, not acknowledged, and not held back by a window."""
+    alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
+    if not (windows := announcing.windows_now()):
+        return alarms.count()
+    return sum(not announcing.holding(alarm, windows) for alarm in alarms.select_related("station"))
+
+
+def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
+    """The worst first."""
+    now, found = times.now(), []
+    if now - figures_computed > WORKER_OVERDUE:
+        words = (
+            f"Background work has not run for {times.describe(now - figures_computed)}. "
+            "Silence may go unnoticed and messages unsent: check the worker and beat."
+        )
+        found.append(Notice("critical", words))
+    incidents = list(Incident.objects.filter(closed=None))
+    for incident in incidents[:INCIDENTS_SHOWN]:
+        words = f"{str(incident).rstrip('.')}, for {times.describe(now - incident.opened)}"
+        found.append(Notice("critical", words, incident.get_absolute_url()))
+    if (more := len(incidents) - INCIDENTS_SHOWN) > 0:
+        words = counted(more, "more incident is open", "more incidents are open")
+        found.append(Notice("critical", words, f"{reverse('alarms')}?state=open"))
+    stuck = Q(state=Message.State.WAITING) | Q(
+        state=Message.State.FAILED, created__gt=now - FAILURE_LIFE
+    )
+    if count := Message.objects.filter(stuck).exclude(error="").count():
+        words = f"{counted(count, 'mail or webhook', 'mails or webhooks')} can't be delivered"
+        found.append(Notice("critical", words, reverse("outbox") * actor.may("administer")))
+    if count := Interruption.objects.filter(provisional=True).count():
+        words = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
+        found.append(Notice("warning", words, f"{reverse('interruptions')}?state=provisional"))
+    if count := Held.objects.count():
+        words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
+        found.append(Notice("warning", words, reverse("inbox")))
+    return found

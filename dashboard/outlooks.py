@@ -1,0 +1,141 @@
+"""Early warnings: the batteries and disks that are trending to a limit."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from django.db.models import Q, QuerySet
+
+from arraycenter import database, jobs, times
+from arraycenter.intake.kinds import Batch
+from arraycenter.output.shape import Column
+from arraycenter.web import filters
+from arraycenter.web.listing import Listing
+from dashboard.models import Outlook
+from monitoring import forecast
+from monitoring.alarms.limits import Limits
+from monitoring.models import Limit, Series
+from monitoring.status import rollups
+from stations import filters as by
+
+# Metrics have any name, so these are known by their words.
+_STORE = r"storage|disk|space|media|flash|card"
+_FREE = re.compile(rf"(?=.*({_STORE})).*(free|avail|remain|left)", re.IGNORECASE)
+_USED = re.compile(rf"(?=.*({_STORE})).*(used|usage|full)", re.IGNORECASE)
+_STORAGE = re.compile(_STORE, re.IGNORECASE)
+_BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply)", re.IGNORECASE)
+
+LOOK_AGAIN = timedelta(hours=1)
+# Bounds one run; the rest wait for the next.
+MOST_PER_RUN = 400
+
+# Whether the values run out by rising, and the limits on that side in the order they are met.
+Goal = tuple[bool, list[float]]
+
+
+def goal(metric: str, limits: Sequence[Limit]) -> Goal:
+    lows = sorted((limit.low for limit in limits if limit.low is not None), reverse=True)
+    highs = sorted(limit.high for limit in limits if limit.high is not None)
+    if _FREE.match(metric):
+        return False, [*lows, 0.0]
+    if _USED.match(metric) or (_STORAGE.search(metric) and not lows):
+        return True, highs
+    return False, lows if _BATTERY.match(metric) or _STORAGE.search(metric) else []
+
+
+def refresh() -> None:
+    """Look at the series that are new or due, or whose limits have changed."""
+    now, limits = times.now(), Limits()
+    metrics = [
+        metric
+        for metric in database.distinct(Series, "metric")
+        if _BATTERY.match(metric) or _STORAGE.search(metric)
+    ]
+    known = {
+        pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
+    }
+    waiting = []
+    for series in Series.objects.filter(metric__in=metrics).select_related("station"):
+        aim = goal(series.metric, limits.of(series.station.code, series.metric))
+        due, basis = known.get(series.pk, (now, ""))
+        if due <= now or basis != str(aim):
+            waiting.append((min(due, now), series, aim))
+    waiting.sort(key=lambda item: item[0])
+    start = now - timedelta(days=forecast.SPANS[0])
+    for chunk in database.chunks(waiting[:MOST_PER_RUN], 50):
+        hours = rollups.hourly([series for _, series, (_, levels) in chunk if levels], start)
+        Outlook.objects.bulk_create(
+            [_outlook(series, aim, hours.get(series.pk, []), now) for _, series, aim in chunk],
+            update_conflicts=True,
+            unique_fields=["series"],
+            update_fields=["due", "basis", "expected", "limit", "per_day", "days"],
+        )
+
+
+def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: datetime) -> Outlook:
+    rising, levels = aim
+    # A new station's history often follows its first message, so look again sooner.
+    young = levels and len({point.time.date() for point in points}) < forecast.FEWEST_DAYS
+    wait = LOOK_AGAIN / 12 if young else LOOK_AGAIN
+    outlook = Outlook(series=series, basis=str(aim), due=now + wait)
+    hours = (forecast.Hour(p.time, p.mean, p.high if rising else p.low) for p in points)
+    if trend := forecast.trend(hours, rising=rising):
+        for level in levels:
+            if expected := trend.reaches(level):
+                outlook.expected, outlook.limit = expected, level
+                outlook.per_day, outlook.days = trend.per_day, trend.days
+                break
+    return outlook
+
+
+def warnings() -> QuerySet[Outlook]:
+    """The soonest first."""
+    retired = Q(series__station__end__lte=times.now())
+    found = Outlook.objects.exclude(expected=None).exclude(retired)
+    return found.select_related("series__station").order_by("expected", "pk")
+
+
+def after_status(batch: Batch) -> None:
+    """A file can bring weeks of history at once."""
+    Outlook.objects.filter(series__unrolled__lt=times.now() - timedelta(days=1)).update(
+        due=times.now()
+    )
+    jobs.enqueue_long("refresh-outlooks")
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=1), refresh, long=True)
+
+
+class OutlookFilters(filters.Filters):
+    station = by.station("series__station__code")
+    group = filters.text("series__station__group", "Group")
+    metric = filters.text("series__metric", "Metric")
+
+
+WARNINGS = Listing(
+    "Early warnings",
+    OutlookFilters,
+    [
+        Column(
+            "station",
+            source="series.station.code",
+            link=lambda outlook: f"{outlook.series.station.get_absolute_url()}?last=30d#plots",
+            sort="series__station__code",
+        ),
+        Column("metric", source="series.metric", sort="series__metric"),
+        Column("value", "Latest", "number", source="series.number"),
+        Column("limit", kind="number"),
+        Column("unit", source="series.unit"),
+        Column("per_day", "Change a day", "number", source=lambda o: float(f"{o.per_day:.3g}")),
+        Column("days", "Trend of", "count", "days"),
+        Column("expected", kind="date", source=lambda o: o.expected.date(), sort="expected"),
+        Column(
+            "days_left",
+            "In",
+            "count",
+            "days",
+            source=lambda o: max((o.expected - times.now()).days, 0),
+        ),
+    ],
+    "No battery or disk is trending to its limit. A trend needs at least five days of status.",
+)

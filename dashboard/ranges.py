@@ -1,0 +1,35 @@
+"""The range of time that a station's plots show."""
+
+from datetime import timedelta
+
+from django.db.models import Max
+from django.http import QueryDict
+
+from arraycenter.errors import FieldRefusal, quoted
+from arraycenter.periods import Period
+from stations.models import Station
+
+PRESETS = {
+    "1h": ("Hour", timedelta(hours=1)),
+    "1d": ("Day", timedelta(days=1)),
+    "7d": ("Week", timedelta(days=7)),
+    "30d": ("Month", timedelta(days=30)),
+    "1y": ("Year", timedelta(days=365)),
+    "10y": ("10 years", timedelta(days=3653)),
+}
+USUAL = "7d"
+
+
+def asked(query: QueryDict, station: Station) -> Period:
+    """`from` and `to`, or the `last` so long. Unasked, the week up to the latest status."""
+    last = query.get("last") or USUAL
+    if last not in PRESETS:
+        raise FieldRefusal("last", f"{quoted(last)} is not one of {', '.join(PRESETS)}")
+    length = PRESETS[last][1]
+    period = Period.parse(query.get("from"), query.get("to"), length)
+    if not any(query.get(name) for name in ("last", "from", "to")):
+        heard = station.series.aggregate(time=Max("time"))["time"]
+        if heard and heard < period.start:
+            end = heard.replace(microsecond=0) + timedelta(hours=1)
+            return Period(end - length, end)
+    return period

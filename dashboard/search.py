@@ -1,0 +1,78 @@
+"""Finding stations, channels and work orders by any part of their names."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Case, Q, QuerySet, When
+
+from arraycenter.errors import FieldRefusal
+from maintenance.listing import work_orders
+from stations.models import Channel, Station
+
+LONGEST = 200
+MOST_WORDS = 12
+SHOWN = 25
+
+
+@dataclass(frozen=True)
+class Hit:
+    kind: str
+    name: str
+    detail: str
+    url: str
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Found:
+    """The first hits of one kind, exact ones first, and how many there are in all."""
+
+    title: str
+    hits: list[Hit]
+    count: int
+
+
+def find(text: str) -> list[Found]:
+    """Every word must be somewhere in a record. Case does not matter."""
+    words = text.replace(".--.", "..").split()
+    if len(text) > LONGEST or len(words) > MOST_WORDS:
+        raise FieldRefusal("q", f"search for up to {MOST_WORDS} words and {LONGEST} characters")
+    if not words:
+        return []
+    whole = " ".join(words)
+    code = Q(code__iexact=whole) | Q(code__iendswith=f".{whole}")
+    stations = _matching(Station.objects.all(), words, code, "code", "name", "group", "link")
+    channels = _matching(
+        Channel.objects.select_related("station"), words, code, "code", "station__name"
+    )
+    order_fields = ("number", "title", "description", "station__code", "channel__code")
+    orders = _matching(work_orders(), words, Q(number__iexact=whole), *order_fields)
+    return [
+        Found(
+            "Stations",
+            [_hit("station", s, s.name, s.group, s.link) for s in stations[:SHOWN]],
+            stations.count(),
+        ),
+        Found(
+            "Channels",
+            [_hit("channel", c, c.station.name) for c in channels[:SHOWN]],
+            channels.count(),
+        ),
+        Found(
+            "Work orders",
+            [_hit("work order", o, o.title, o.station, o.state_name) for o in orders[:SHOWN]],
+            orders.count(),
+        ),
+    ]
+
+
+def _matching(rows: QuerySet[Any], words: list[str], exact: Q, *fields: str) -> QuerySet[Any]:
+    for word in words:
+        rows = rows.filter(Q(*((f"{f}__icontains", word) for f in fields), _connector=Q.OR))
+    ranked: QuerySet[Any] = rows.annotate(exact=Case(When(exact, then=True), default=False))
+    return ranked.order_by("-exact", *rows.model._meta.ordering)
+
+
+def _hit(kind: str, record: Any, *details: object) -> Hit:
+    detail = " · ".join(str(part) for part in details if part)
+    return Hit(kind, str(record), detail, record.get_absolute_url(), record.exact)

@@ -1,0 +1,64 @@
+"""Alarms and defects as the dashboard lists them, with the buttons that a role may press."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from arraycenter.accounts.roles import Actor
+from arraycenter.output.shape import Column, Table
+from maintenance import retests
+from monitoring.alarms import listing
+from monitoring.defects.listing import DEFECTS
+from monitoring.models import Alarm, Defect
+
+
+def open_alarms() -> QuerySet[Alarm]:
+    """Critical ones first, which is also how the two words sort."""
+    return listing.alarms().filter(closed=None).order_by("severity", "-opened", "pk")
+
+
+def order_button(kind: str, actor: Actor) -> list[Column]:
+    def address(record: Any) -> str:
+        return reverse("work-order-from", args=[kind, record.pk])
+
+    button = Column("file", "Repair", "button", source=lambda _: "Work order", link=address)
+    return [button] if actor.may("maintain") else []
+
+
+def alarms(records: Iterable[Alarm], actor: Actor, *, overview: bool = False) -> Table:
+    keys = ["severity", "reason", "opened", "station" if overview else "acknowledged_by"]
+    keys += ["acknowledge"] * actor.may("operate")
+    columns = [column for column in listing.ALARMS.columns if column.key in keys]
+    return Table.of(records, *columns, *([] if overview else order_button("alarm", actor)))
+
+
+def defects(records: Iterable[Defect], actor: Actor, without: Iterable[str] = ()) -> Table:
+    listed = list(records)
+    waiting, orders = retests.awaiting(listed), retests.orders_for(listed)
+    state = Column(
+        "state", kind="state", source=lambda d: "awaiting retest" if d.pk in waiting else d.state
+    )
+    order = Column(
+        "work_order",
+        source=lambda d: orders.get(d.pk),
+        link=lambda d: d.pk in orders and orders[d.pk].get_absolute_url(),
+    )
+    buttons = [
+        replace(
+            button, source=lambda d: "" if d.closed or _in_hand(orders.get(d.pk)) else "Work order"
+        )
+        for button in order_button("defect", actor)
+    ]
+    kept = [
+        c
+        for c in DEFECTS.columns
+        if c.key not in ("state", "work_order", *without) and c.kind != "button"
+    ]
+    return Table.of(listed, state, *kept, order, *buttons, empty="None is on record.")
+
+
+def _in_hand(order: Any) -> bool:
+    return order is not None and not order.finished

@@ -1,0 +1,40 @@
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from arraycenter.web import filters
+from arraycenter.web.gate import requires
+from dashboard import health, snapshot
+from dashboard.views.overview import tiles
+from stations import filters as by
+from stations.models import Station
+
+PAGE_TILES = 120
+
+
+class StateFilters(by.StationFilters):
+    station = by.station("code")
+    # The state is not in the database: `in_state` applies it.
+    state = filters.choice(
+        "", "State", [(s, s.capitalize()) for s in health.STATES], method=lambda rows, *_: rows
+    )
+
+
+def in_state(stations: QuerySet[Station], state: str) -> list[health.Health]:
+    return [item for item in health.assess(stations) if state in ("", item.state)]
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    asked = StateFilters(request.GET, Station.objects.all())
+    found = in_state(asked.qs, asked.form.cleaned_data["state"]) if asked.is_valid() else []
+    shown = Paginator(found, PAGE_TILES).get_page(request.GET.get("page"))
+    context = {
+        "title": "Station states",
+        "form": asked.form,
+        "narrowed": any(request.GET.get(name) for name in asked.filters),
+        "page": shown,
+        "tiles": tiles(list(shown), snapshot.current()),
+    }
+    return render(request, "dashboard/states.html", context)

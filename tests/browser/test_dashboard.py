@@ -1,0 +1,99 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+COUNT_TONES = """
+    window.tones = 0;
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (time) { window.tones++; start.call(this, time); };
+"""
+
+
+@pytest.fixture
+def page(demo, open_page):
+    """The overview, on a clock that the test can move on."""
+    page = open_page()
+    page.clock.install()
+    page.add_init_script(COUNT_TONES)
+    page.goto(demo.link)
+    return page
+
+
+def change(page, method, path, body=None):
+    [token] = [c["value"] for c in page.context.cookies() if c["name"].endswith("csrftoken")]
+    address = page.evaluate("location.origin") + path
+    response = page.request.fetch(address, method=method, data=body, headers={"X-CSRFToken": token})
+    assert response.ok, response.text()
+    return response
+
+
+def test_a_station_rises_to_the_top_without_taking_scroll_or_focus(page):
+    tile = page.locator(f"#{page.locator('.tile').last.get_attribute('id')}")
+    tile.focus()
+    page.evaluate("scrollTo(0, 0); scrollTo(0, 40)")
+    entry = {"station": tile.locator("b").inner_text(), "start": "2020-01-01", "cause": "power"}
+    made = change(page, "POST", "/api/v1/interruptions/", entry).json()
+    try:
+        page.clock.fast_forward(6000)
+        expect(tile).to_contain_text("power")
+        expect(page.locator(".tile").last).not_to_have_id(tile.get_attribute("id"))
+        expect(tile).to_be_focused()
+        assert page.evaluate("scrollY") == 40
+    finally:
+        change(page, "DELETE", f"/api/v1/interruptions/{made['id']}/")
+
+
+def test_a_page_that_is_cut_off_says_so_aloud_and_recovers(page):
+    page.locator("#sound").click()
+    expect(page.locator("#sound")).to_have_text("Sound is on")
+    page.context.set_offline(True)
+    before = page.evaluate("tones")
+    page.clock.fast_forward(21_000)
+    expect(page.locator("#stale")).to_contain_text("can't be reached")
+    assert page.title().startswith("NOT LIVE")
+    page.wait_for_function(f"() => tones > {before}")
+    page.context.set_offline(False)
+    page.clock.fast_forward(6000)
+    expect(page.locator("#stale")).to_be_hidden()
+    page.context.clear_cookies()
+    page.clock.fast_forward(21_000)
+    expect(page.locator("#stale")).to_contain_text("signed out")
+    page.faults[:] = [fault for fault in page.faults if "DISCONNECTED" not in fault]
+
+
+def test_a_critical_alarm_sounds_only_once_sound_is_on(page):
+    page.route(
+        "**/wall/",
+        lambda route: route.fulfill(
+            response=(answer := route.fetch()),
+            body=answer.text().replace('data-ringing="0"', 'data-ringing="1"'),
+        ),
+    )
+    page.get_by_role("link", name="Wall screen").click()
+    expect(page.locator(".tile")).to_have_count(21)
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    page.clock.fast_forward(2000)
+    assert page.evaluate("tones") == 0
+    page.locator("#sound").click()
+    page.wait_for_function("() => tones >= 5")
+
+
+def test_search_leads_to_a_station_whose_plots_zoom_together(page):
+    page.get_by_role("searchbox").fill("a0")
+    page.keyboard.press("Enter")
+    first = page.locator(".metric .nsewdrag").first
+    first.scroll_into_view_if_needed()
+    box = first.bounding_box()
+    page.mouse.move(box["x"] + box["width"] * 0.5, box["y"] + 80)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 0.75, box["y"] + 80, steps=3)
+    page.mouse.up()
+    page.wait_for_url("**/stations/XX.A0/?from=*")
+    ranges = "[...document.querySelectorAll('.metric')].map(p => String(p.layout?.xaxis.range))"
+    asked = "new URLSearchParams(location.search).get('from')"
+    page.wait_for_function(f"() => {ranges}.every(range => range.startsWith({asked}))")
+    start = datetime.fromisoformat(page.evaluate(ranges)[1].split(",")[0]).replace(tzinfo=UTC)
+    assert (datetime.now(UTC) - start) / timedelta(days=1) == pytest.approx(3.5, abs=0.2)
+    first.dblclick()
+    page.wait_for_url("**/stations/XX.A0/")
