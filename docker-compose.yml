@@ -10,6 +10,7 @@ x-arraycenter: &arraycenter
     ARRAYCENTER_URL: ${ARRAYCENTER_URL:-}
     ARRAYCENTER_NAME: ${ARRAYCENTER_NAME:-}
     ARRAYCENTER_MAIL_FROM: ${ARRAYCENTER_MAIL_FROM:-}
+    ARRAYCENTER_WEBHOOK_ALLOW: ${ARRAYCENTER_WEBHOOK_ALLOW:-}
   volumes:
     - data:/data
   depends_on:
@@ -38,7 +39,11 @@ services:
 
   worker:
     <<: *arraycenter
-    command: ["arraycenter", "worker"]
+    command: ["arraycenter", "worker", "--queue", "quick"]
+
+  long-worker:
+    <<: *arraycenter
+    command: ["arraycenter", "worker", "--queue", "long"]
 
   beat:
     <<: *arraycenter

@@ -51,7 +51,7 @@ def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, s
         site.run("subscribe", "user@example.org", "--report", "defective-channels")
         if as_compose:
             services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-            for name in ("worker", "beat"):
+            for name in ("worker", "long-worker", "beat"):
                 site.start(*services[name]["command"][1:])
         inventory = (LASA / "inventory.csv").read_bytes()
         assert (
