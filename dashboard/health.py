@@ -130,7 +130,7 @@ def _conclude(health: Health, findings: list[tuple[str, str]], now: datetime) ->
     health.state = findings[0][0] if findings else "healthy"
     health.reasons = [words for _, words in findings]
     if health.heard and not findings:
-        health.reasons = [f"Heard {times.describe(now - health.heard)} ago, no alarm"]
+        health.reasons = [f"Heard {times.describe(now - health.heard)} ago"]
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,9 @@ class Outlook(models.Model):
         return f"outlook for {self.series}"
 
     @property
-    def words(self) -> str:
-        series = self.series
-        name, unit = series.metric.replace("_", " "), f" {series.unit}".rstrip()
-        return (
-            f"{name[:1].upper()}{name[1:]} is expected to reach {self.limit:g}{unit} "
-            f"about {self.expected:%Y-%m-%d}"
-        )
+    def goal(self) -> str:
+        return f"{self.limit:g} {self.series.unit}".rstrip()
+
+    @property
+    def metric_name(self) -> str:
+        return self.series.metric.replace("_", " ")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from arraycenter import database, jobs, times
 from arraycenter.intake.kinds import Batch
@@ -28,6 +28,10 @@ _BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply)", re.IGNORECAS
 LOOK_AGAIN = timedelta(hours=1)
 # Bounds one run; the rest wait for the next.
 MOST_PER_RUN = 400
+# The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
+PASSED = Q(per_day__lt=0, series__number__lt=F("limit")) | Q(
+    per_day__gt=0, series__number__gt=F("limit")
+)
 
 # Whether the values run out by rising, and the limits on that side in the order they are met.
 Goal = tuple[bool, list[float]]
@@ -51,6 +55,7 @@ def refresh() -> None:
         for metric in database.distinct(Series, "metric")
         if _BATTERY.match(metric) or _STORAGE.search(metric)
     ]
+    Outlook.objects.filter(PASSED).update(due=now)
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
     }
@@ -79,9 +84,11 @@ def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: da
     wait = LOOK_AGAIN / 12 if young else LOOK_AGAIN
     outlook = Outlook(series=series, basis=str(aim), due=now + wait)
     hours = (forecast.Hour(p.time, p.mean, p.high if rising else p.low) for p in points)
-    if trend := forecast.trend(hours, rising=rising):
+    latest = series.number
+    if latest is not None and (trend := forecast.trend(hours, rising=rising)):
         for level in levels:
-            if expected := trend.reaches(level):
+            ahead = latest <= level if rising else latest >= level
+            if ahead and (expected := trend.reaches(level)):
                 outlook.expected, outlook.limit = expected, level
                 outlook.per_day, outlook.days = trend.per_day, trend.days
                 break
@@ -91,7 +98,7 @@ def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: da
 def warnings() -> QuerySet[Outlook]:
     """The soonest first."""
     retired = Q(series__station__end__lte=times.now())
-    found = Outlook.objects.exclude(expected=None).exclude(retired)
+    found = Outlook.objects.exclude(expected=None).exclude(retired).exclude(PASSED)
     return found.select_related("series__station").order_by("expected", "pk")
 
 
@@ -131,7 +138,7 @@ WARNINGS = Listing(
         Column("expected", kind="date", source=lambda o: o.expected.date(), sort="expected"),
         Column(
             "days_left",
-            "In",
+            "Left",
             "count",
             "days",
             source=lambda o: max((o.expected - times.now()).days, 0),

@@ -146,7 +146,7 @@ def _limits(limits: Sequence[Limit]) -> list[dict[str, Any]]:
             "label": {
                 "text": f"{limit.severity} {level:g}",
                 "textposition": "start" if limit.severity == "critical" else "middle",
-                "yanchor": "bottom",
+                "yanchor": "top" if level == limit.high else "bottom",
                 "font": {"size": 10, "color": f"@{limit.severity}"},
             },
         }

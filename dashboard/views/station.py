@@ -24,6 +24,7 @@ from reports.uptime import StationUptime, Tally
 from stations.models import Station, epoch_at
 
 LISTED = 8
+VALUE = Column("value", kind="number")
 
 
 def recent_uptime(station: Station) -> tuple[Period, StationUptime]:
@@ -108,8 +109,7 @@ def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
     return Table.of(
         series,
         Column("metric"),
-        Column("value", kind="number"),
-        Column("unit"),
+        Column("value", source=lambda s: f"{VALUE.show(s.value)} {s.unit}"),
         Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
         Column("time", kind="time", aged=True),
         empty="No status has come in. Stations send it to /api/v1/status/.",
