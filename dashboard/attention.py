@@ -49,8 +49,7 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
         found.append(Notice("critical", words))
     incidents = list(Incident.objects.filter(closed=None))
     for incident in incidents[:INCIDENTS_SHOWN]:
-        words = f"{str(incident).rstrip('.')}, for {times.describe(now - incident.opened)}"
-        found.append(Notice("critical", words, incident.get_absolute_url()))
+        found.append(Notice("critical", str(incident), incident.get_absolute_url()))
     if (more := len(incidents) - INCIDENTS_SHOWN) > 0:
         words = counted(more, "more incident is open", "more incidents are open")
         found.append(Notice("critical", words, f"{reverse('alarms')}?state=open"))

@@ -63,8 +63,8 @@ def refresh() -> None:
     for series in Series.objects.filter(metric__in=metrics).select_related("station"):
         aim = goal(series.metric, limits.of(series.station.code, series.metric))
         due, basis = known.get(series.pk, (now, ""))
-        if due <= now or basis != str(aim):
-            waiting.append((min(due, now), series, aim))
+        if (changed := basis != str(aim)) or due <= now:
+            waiting.append(((not changed, due), series, aim))
     waiting.sort(key=lambda item: item[0])
     start = now - timedelta(days=forecast.SPANS[0])
     for chunk in database.chunks(waiting[:MOST_PER_RUN], 50):
