@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.urls import reverse
 
 from arraycenter import times
@@ -24,6 +24,8 @@ class Notice:
     tone: str
     words: str
     link: str = ""
+    # Where a button posts to acknowledge it.
+    acknowledge: str = ""
 
 
 def counted(count: int, one: str, many: str) -> str:
@@ -47,9 +49,12 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
             "Silence may go unnoticed and messages unsent: check the worker and beat."
         )
         found.append(Notice("critical", words))
-    incidents = list(Incident.objects.filter(closed=None))
+    unheeded = Alarm.objects.filter(incident=OuterRef("pk"), closed=None, acknowledged=None)
+    incidents = list(Incident.objects.filter(closed=None).annotate(unheeded=Exists(unheeded)))
     for incident in incidents[:INCIDENTS_SHOWN]:
-        found.append(Notice("critical", str(incident), incident.get_absolute_url()))
+        offered = incident.unheeded and actor.may("operate")
+        button = reverse("acknowledge-incident", args=[incident.pk]) if offered else ""
+        found.append(Notice("critical", str(incident), incident.get_absolute_url(), button))
     if (more := len(incidents) - INCIDENTS_SHOWN) > 0:
         words = counted(more, "more incident is open", "more incidents are open")
         found.append(Notice("critical", words, f"{reverse('alarms')}?state=open"))

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import Count, Max, Q, QuerySet
+from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.urls import reverse
 
 from arraycenter import times
+from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import Alarm, Cause, Defect, Interruption, Series, Severity
 from stations.models import Epoch, Station
@@ -88,16 +89,20 @@ def _alarms(
     ids: QuerySet[Station, Any], healths: dict[int, Health], now: datetime
 ) -> list[Finding]:
     found = []
-    alarms = Alarm.objects.filter(closed=None, station__in=ids).values_list(
-        "station", "source", "severity", "reason", "opened", "acknowledged", "incident__subject"
+    own = Series.objects.filter(station=OuterRef("station"), metric=OuterRef("metric"), text="")
+    alarms = Alarm.objects.filter(closed=None, station__in=ids).annotate(
+        latest=Subquery(own.values("number")), common=F("incident__subject")
     )
-    for pk, source, severity, reason, opened, acknowledged, incident in alarms:
-        healths[pk].unacknowledged += acknowledged is None
-        if source == Alarm.Source.SILENCE:
-            quiet = times.describe(now - min(healths[pk].heard or opened, opened))
+    for alarm in alarms:
+        pk, reason, incident = alarm.station_id, alarm.reason, alarm.common
+        healths[pk].unacknowledged += alarm.acknowledged is None
+        if alarm.source == Alarm.Source.SILENCE:
+            quiet = times.describe(now - min(healths[pk].heard or alarm.opened, alarm.opened))
             found.append((pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"))
         else:
-            state = "critical" if severity == Severity.CRITICAL else "degraded"
+            state = "critical" if alarm.severity == Severity.CRITICAL else "degraded"
+            if None not in (alarm.value, alarm.latest) and alarm.latest != alarm.value:
+                reason += f"; now {alarm.latest:g}"
             found.append((pk, state, reason[:1].upper() + reason[1:]))
     return found
 
@@ -120,11 +125,12 @@ def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[Finding]:
 
 
 def _conclude(health: Health, findings: list[tuple[str, str]], now: datetime) -> None:
-    life = health.station.heartbeat_s or STATUS_LIFE.total_seconds()
+    heartbeat = health.station.heartbeat_s
+    life = patience(heartbeat) if heartbeat else STATUS_LIFE
     if not any(state == "silent" for state, _ in findings):
         if health.heard is None:
             findings.append(("unknown", "No status received"))
-        elif (now - health.heard).total_seconds() > life:
+        elif now - health.heard > life:
             findings.append(("unknown", f"No status for {times.describe(now - health.heard)}"))
     findings.sort(key=lambda finding: STATES.index(finding[0]))
     health.state = findings[0][0] if findings else "healthy"

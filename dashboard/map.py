@@ -19,7 +19,7 @@ _LABELLED_UP_TO = 60
 _CROWDED = 300
 
 
-def draw(healths: Sequence[Health], height: int = 440) -> figures.Figure | None:
+def draw(healths: Sequence[Health]) -> figures.Figure | None:
     placed = [
         (health, health.station.longitude, health.station.latitude)
         for health in healths
@@ -67,7 +67,7 @@ def draw(healths: Sequence[Health], height: int = 440) -> figures.Figure | None:
         "xaxis": figures.axis("°E", zeroline=False),
         "yaxis": figures.axis("°N", zeroline=False, scaleanchor="x", scaleratio=stretch),
     }
-    return figures.Figure("Map", traces, layout, height)
+    return figures.Figure("Map", traces, layout, 440)
 
 
 def _trouble(health: Health) -> list[str]:

@@ -30,17 +30,19 @@ def title(series: Series) -> str:
 
 def draw(series: Series, period: Period) -> Figure:
     axis: dict[str, Any]
-    if series.number is None:
+    points, flag = rollups.points(series, period.start, period.end), isinstance(series.value, bool)
+    # A number's latest reading may be a word, such as "n/a".
+    textual = series.number is None and not points
+    if textual:
         traces, axis = _texts(series, period), {"type": "category"}
     else:
-        flag = isinstance(series.value, bool)
-        traces = _numbers(series, rollups.points(series, period.start, period.end), flag)
+        traces = _numbers(series, points, flag)
         ticks = {"tickvals": [0, 1], "ticktext": ["false", "true"], "range": [-0.15, 1.3]}
         axis = ticks if flag else figures.axis(series.unit)
     limits = Limits().of(series.station.code, series.metric)
     alarm_marks, spells = _alarms(series, period)
     order_marks, visits = _orders(series, period)
-    lines = _limits(limits) if type(series.value) is float else []
+    lines = [] if flag or textual else _limits(limits)
     edges = [moment(period.start), moment(period.end)]
     layout: dict[str, Any] = {
         "showlegend": False,

@@ -113,7 +113,9 @@ def _array(request: HttpRequest) -> dict[str, Any]:
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     context = _array(request)
-    waiting = tables.open_alarms().filter(acknowledged=None)
+    # An incident is one notice, so that its many alarms don't crowd out another fault.
+    alone = Q(incident=None) | Q(incident__closed__isnull=False)
+    waiting = tables.open_alarms().filter(alone, acknowledged=None)
     context |= {
         "map": station_map.draw(context["healths"]),
         "alarms": tables.alarms(waiting[:LISTED], actor_of(request), overview=True),

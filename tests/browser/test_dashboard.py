@@ -97,3 +97,21 @@ def test_search_leads_to_a_station_whose_plots_zoom_together(page):
     assert (datetime.now(UTC) - start) / timedelta(days=1) == pytest.approx(3.5, abs=0.2)
     first.dblclick()
     page.wait_for_url("**/stations/XX.A0/")
+
+
+def test_an_interruption_is_logged_corrected_and_found_on_the_timeline(page, demo):
+    page.goto(f"{demo.url}/interruptions/new/?stations=B1")
+    page.get_by_label("Start (UTC)").fill("2001-01-01 06:00")
+    page.get_by_label("End (UTC)").fill("2001-01-01 18:00")
+    page.get_by_role("button", name="Log interruption").click()
+    page.get_by_label("Cause").select_option("telemetry")
+    page.get_by_label("Ticket").fill("TT-4471")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".facts")).to_contain_text("12.00 h")
+    page.goto(f"{demo.url}/interruptions/timeline/?from=2001-01-01&to=2001-01-02")
+    page.locator(".barlayer .point").hover(force=True)
+    expect(page.locator(".hovertext")).to_contain_text("TT-4471")
+    page.locator(".barlayer .point").click(force=True)
+    page.get_by_role("link", name="Delete").click()
+    page.get_by_role("button", name="Delete").click()
+    expect(page.get_by_role("status")).to_contain_text("deleted")

@@ -133,3 +133,8 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
 )
 def test_a_metric_is_followed_by_its_name(metric, expected):
     assert outlooks.goal(metric, [Limit(low=20, high=90)]) == expected
+
+
+def test_one_word_among_numbers_does_not_hide_them(person):
+    take("status", "time,station,v\n1973-01-01 01:00,A0,12\n1973-01-01 02:00,A0,fault\n")
+    assert plot(person(), "v")[0]["value"]["y"] == [12]

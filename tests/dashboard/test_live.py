@@ -161,3 +161,23 @@ def test_nothing_is_shown_to_strangers_or_to_stations(client, api):
         assert "/sign-in/" in client.get(path).url
     for name in ("states", "search", "early-warnings"):
         assert api("station").get(f"/api/v1/{name}/").status_code == 403
+
+
+def test_an_incident_is_acknowledged_as_one_and_hides_no_other_alarm(person):
+    incident = Incident.objects.create(subject="Link R1", reason="silent", opened=ago(minutes=9))
+    for code in ("XX.A0", "XX.B1"):
+        alarm(code, metric=SILENCE, source="silence", incident=incident)
+    alarm()
+    client = person("operator")
+    page = client.get("/").context
+    assert [row["reason"] for row in page["alarms"].rows] == ["water in the vault"]
+    client.post(page["notices"][0].acknowledge)
+    assert (attention.ringing(), client.get("/").context["notices"][0].acknowledge) == (1, "")
+
+
+def test_a_reason_gives_the_latest_value_and_a_late_message_gets_its_grace():
+    take("status", f"time,station,v\n{times.iso(ago(seconds=3630))},A0,10.5\n")
+    Station.objects.update(heartbeat_s=3600)
+    assert state()[0] == "healthy"
+    alarm(metric="v", value=11, reason="v 11, below 12")
+    assert state()[1] == ["V 11, below 12; now 10.5"]
