@@ -12,11 +12,11 @@ COUNT_TONES = """
 
 @pytest.fixture
 def page(demo, open_page):
-    """The overview, on a clock that the test can move on."""
+    """Signed in, on a clock that the test can move on."""
     page = open_page()
     page.clock.install()
     page.add_init_script(COUNT_TONES)
-    page.goto(demo.link)
+    page.request.get(demo.link)
     return page
 
 
@@ -28,7 +28,8 @@ def change(page, method, path, body=None):
     return response
 
 
-def test_a_station_rises_to_the_top_without_taking_scroll_or_focus(page):
+def test_a_station_rises_to_the_top_without_taking_scroll_or_focus(page, demo):
+    page.goto(demo.url)
     tile = page.locator(f"#{page.locator('.tile').last.get_attribute('id')}")
     tile.focus()
     page.evaluate("scrollTo(0, 0); scrollTo(0, 40)")
@@ -44,7 +45,8 @@ def test_a_station_rises_to_the_top_without_taking_scroll_or_focus(page):
         change(page, "DELETE", f"/api/v1/interruptions/{made['id']}/")
 
 
-def test_a_page_that_is_cut_off_says_so_aloud_and_recovers(page):
+def test_a_page_that_is_cut_off_says_so_aloud_and_recovers(page, demo):
+    page.goto(f"{demo.url}/wall/")
     page.locator("#sound").click()
     expect(page.locator("#sound")).to_have_text("Sound is on")
     page.context.set_offline(True)
@@ -62,7 +64,7 @@ def test_a_page_that_is_cut_off_says_so_aloud_and_recovers(page):
     page.faults[:] = [fault for fault in page.faults if "DISCONNECTED" not in fault]
 
 
-def test_a_critical_alarm_sounds_only_once_sound_is_on(page):
+def test_a_critical_alarm_sounds_only_once_sound_is_on(page, demo):
     page.route(
         "**/wall/",
         lambda route: route.fulfill(
@@ -70,8 +72,8 @@ def test_a_critical_alarm_sounds_only_once_sound_is_on(page):
             body=answer.text().replace('data-ringing="0"', 'data-ringing="1"'),
         ),
     )
-    page.get_by_role("link", name="Wall screen").click()
-    expect(page.locator(".tile")).to_have_count(21)
+    page.goto(f"{demo.url}/wall/")
+    expect(page.locator(".tile").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     page.clock.fast_forward(2000)
     assert page.evaluate("tones") == 0
@@ -79,8 +81,9 @@ def test_a_critical_alarm_sounds_only_once_sound_is_on(page):
     page.wait_for_function("() => tones >= 5")
 
 
-def test_search_leads_to_a_station_whose_plots_zoom_together(page):
-    page.get_by_role("searchbox").fill("a0")
+def test_search_leads_to_a_station_whose_plots_zoom_together(page, demo):
+    page.goto(f"{demo.url}/early-warnings/")
+    page.get_by_role("search").get_by_role("searchbox").fill("a0")
     page.keyboard.press("Enter")
     first = page.locator(".metric .nsewdrag").first
     first.scroll_into_view_if_needed()

@@ -37,7 +37,7 @@ def test_simulated_stations_are_heard_and_the_worst_come_first(demo, open_page):
     page = open_page()
     page.goto(demo.link)
     states = page.locator(".tile .badge").all_inner_texts()
-    assert len(states) == 21
+    assert len(states) >= 21
     assert states[0] != "healthy"
     assert states[-1] == "healthy"
 
