@@ -1,15 +1,17 @@
 """Composing mail, and handing it to the SMTP server or the mail folder."""
 
 import smtplib
+import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
 from email import message_from_bytes, policy
 from email.message import EmailMessage
 from email.utils import format_datetime, make_msgid, parseaddr
+from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.mail.backends.smtp import EmailBackend
+from django.core.mail.utils import DNS_NAME
 from django.core.validators import validate_email
 
 from arraycenter import times
@@ -17,9 +19,24 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.home import write_whole
 from arraycenter.models import Message
 
-# Seven-bit bodies pass every server. Folding is left to the format's own limit, because a folded
-# address in List-Unsubscribe is encoded in a way that mail programs don't follow.
-_POLICY = policy.SMTP.clone(cte_type="7bit")
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+# "Sign in first" and the like: the fault is in our settings, not in the recipient's address.
+_OUR_FAULT = (530, 534, 535, 538)
+
+
+class _Policy(policy.EmailPolicy):
+    """Leaves addresses and identifiers on one line. Folding would encode a long one, and mail
+    programs don't follow an encoded List-Unsubscribe."""
+
+    def fold_binary(self, name: str, value: Any) -> bytes:
+        whole = name.lower().startswith(("list-", "message-id", "references", "in-reply-to"))
+        if whole and value.isascii() and value.isprintable():
+            return f"{name}: {value}{self.linesep}".encode()
+        return super().fold_binary(name, value)
+
+
+# Seven-bit bodies pass every server.
+_POLICY = _Policy(linesep="\r\n", cte_type="7bit")
 
 
 @dataclass(frozen=True)
@@ -55,7 +72,8 @@ def compose(letter: Letter) -> bytes:
     message = EmailMessage(_POLICY)
     message["From"] = settings.DEFAULT_FROM_EMAIL
     message["To"] = letter.to
-    message["Subject"] = " ".join(letter.subject.split())[:300]
+    # Python would decode "=?…?=" in users' text, and it may hide a line break.
+    message["Subject"] = " ".join(letter.subject.split())[:300].replace("=?", "= ?")
     message["Date"] = format_datetime(times.now())
     message["Message-ID"] = make_msgid(domain=_sender().rpartition("@")[2])
     message["Auto-Submitted"] = "auto-generated"
@@ -65,9 +83,12 @@ def compose(letter: Letter) -> bytes:
     if letter.html:
         message.add_alternative(letter.html, subtype="html")
     for attachment in letter.attachments:
-        main, _, sub = attachment.media_type.partition("/")
-        message.add_attachment(attachment.content, main, sub, filename=attachment.name)
-    return message.as_bytes(policy=_POLICY.clone(max_line_length=998))
+        main, _, sub = attachment.media_type.partition(";")[0].partition("/")
+        charset = {"charset": "utf-8"} if main == "text" else {}
+        message.add_attachment(
+            attachment.content, main, sub, filename=attachment.name, params=charset
+        )
+    return message.as_bytes()
 
 
 def parse(message: Message) -> EmailMessage:
@@ -80,26 +101,54 @@ def send(message: Message) -> None:
         folder.mkdir(exist_ok=True)
         write_whole(folder / f"{message.pk:06}.eml", bytes(message.content))
         return
-    backend = EmailBackend()
+    host = settings.EMAIL_HOST
+    port = settings.EMAIL_PORT or (
+        465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
+    )
+    server = None
     try:
-        backend.open()
-        if backend.connection:
-            backend.connection.sendmail(_sender(), [message.recipient], bytes(message.content))
+        server = _connect(host, port)
+        _sign_in(server, host)
+        server.sendmail(_sender(), [message.recipient], bytes(message.content))
     except smtplib.SMTPRecipientsRefused as error:
         raise _answer(*error.recipients[message.recipient]) from error
     except smtplib.SMTPDataError as error:
         raise _answer(error.smtp_code, error.smtp_error) from error
-    except OSError as error:
-        raise OSError(f"Mail server {backend.host}:{backend.port}: {error}") from error
+    except smtplib.SMTPResponseException as error:
+        answer = _answer(error.smtp_code, error.smtp_error)
+        raise OSError(f"{answer} ({host}:{port})") from error
+    except (OSError, UnicodeError) as error:
+        raise OSError(f"Mail server {host}:{port}: {error}") from error
     finally:
-        # The mail has been accepted or not by now; a failed goodbye must not send it again.
-        with suppress(OSError):
-            backend.close()
+        if server:
+            # The mail has been accepted or not by now; a failed goodbye must not send it again.
+            with suppress(OSError):
+                server.quit()
+            server.close()
+
+
+def _connect(host: str, port: int) -> smtplib.SMTP:
+    options: dict[str, Any] = {"local_hostname": str(DNS_NAME), "timeout": settings.EMAIL_TIMEOUT}
+    if settings.EMAIL_USE_SSL:
+        return smtplib.SMTP_SSL(host, port, context=ssl.create_default_context(), **options)
+    return smtplib.SMTP(host, port, **options)
+
+
+def _sign_in(server: smtplib.SMTP, host: str) -> None:
+    """A password never crosses a network unencrypted, even if EMAIL_URL does not ask for TLS."""
+    user, password = settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD
+    server.ehlo_or_helo_if_needed()
+    guarded = user and (server.has_extn("starttls") or host not in _LOOPBACK)
+    if not settings.EMAIL_USE_SSL and (settings.EMAIL_USE_TLS or guarded):
+        server.starttls(context=ssl.create_default_context())
+    if user:
+        server.login(user, password or "")
 
 
 def _answer(code: int, text: bytes | str) -> Exception:
     words = text.decode(errors="replace") if isinstance(text, bytes) else text
-    return (Refusal if code >= 500 else OSError)(f"The mail server answered {code} {words}")
+    final = code >= 500 and code not in _OUR_FAULT
+    return (Refusal if final else OSError)(f"The mail server answered {code} {words}")
 
 
 def _sender() -> str:

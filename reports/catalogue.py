@@ -3,14 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 from urllib.parse import urlencode
 
 from django.urls import reverse
 
 from arraycenter import extensions
+from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output.shape import Report
 from arraycenter.periods import Period
+from stations.models import Channel
 from stations.scope import WHOLE_ARRAY, Scope
+
+Progress = Callable[[float, str], None]
+
+# A report over more than this is not built while a browser waits.
+LONG_CHANNEL_DAYS = 500_000
+
+
+def unwatched(share: float, step: str) -> None:
+    """The progress of work that no one is watching."""
 
 
 @dataclass(frozen=True)
@@ -20,15 +32,73 @@ class ReportKind:
     build: Callable[[Period, Scope], Report]
     # The period's length when no start is given.
     usual: timedelta
+    # The table that its CSV holds unless another is asked for. Without one, it holds them all.
+    main_table: str = ""
+    # The same as `build`, for a report that can tell how far it has got.
+    staged: Callable[[Period, Scope, Progress], Report] | None = None
+
+
+@dataclass(frozen=True)
+class ScopedReport(Report):
+    """A report that knows what part of the array it is about, and which issue it is, if any."""
+
+    scope: Scope = WHOLE_ARRAY
+    issue: str = ""
+
+    @property
+    def caption(self) -> str:
+        return " · ".join(filter(None, [str(self.period), str(self.scope), self.issue]))
+
+    @property
+    def about(self) -> dict[str, str]:
+        return self.scope.query | ({"issue": self.issue} if self.issue else {})
+
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | self.about
 
 
 def kinds() -> dict[str, ReportKind]:
     return extensions.load_all("reports")
 
 
-def build(kind: str, start: str | None, end: str | None, scope: Scope = WHOLE_ARRAY) -> Report:
+def named(kind: str) -> ReportKind:
     chosen: ReportKind = extensions.load("reports", kind)
-    return chosen.build(Period.parse(start, end, chosen.usual), scope)
+    return chosen
+
+
+def period_of(kind: str, start: str | None, end: str | None) -> Period:
+    return Period.parse(start, end, named(kind).usual)
+
+
+def scope_of(network: str | None, group: str | None) -> Scope:
+    """Spelt as the inventory spells it. One without stations is refused: it would look healthy."""
+    network, group = (network or "").strip().upper(), (group or "").strip()
+    if network and not Scope(network).stations().exists():
+        raise FieldRefusal("network", f"No station is in the network {quoted(network)}.")
+    if not group:
+        return Scope(network)
+    if (station := Scope(network, group).stations().first()) is None:
+        where = f" of the network {network}" if network else ""
+        raise FieldRefusal("group", f"No station{where} is in the group {quoted(group)}.")
+    return Scope(network, station.group)
+
+
+def build(
+    kind: str, start: str | None, end: str | None, scope: Scope = WHOLE_ARRAY
+) -> ScopedReport:
+    return build_for(kind, period_of(kind, start, end), scope)
+
+
+def build_for(
+    kind: str, period: Period, scope: Scope, progress: Progress = unwatched
+) -> ScopedReport:
+    chosen = named(kind)
+    built = chosen.staged(period, scope, progress) if chosen.staged else chosen.build(period, scope)
+    return ScopedReport(**vars(built), scope=scope)
+
+
+def is_long(period: Period, scope: Scope) -> bool:
+    return Channel.objects.filter(scope.reaching()).count() * period.hours / 24 > LONG_CHANNEL_DAYS
 
 
 def rows_behind(route: str, period: Period | None, **filters: str) -> str:

@@ -3,31 +3,32 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from django.conf import settings
-from django.contrib.staticfiles import finders
+from django.http import HttpResponse
 from django.template.loader import render_to_string
+from django.utils.text import slugify
 
 from arraycenter.address import absolute
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output import spreadsheets, text
-from arraycenter.output.shape import Report
+from arraycenter.web.listing import download
+from reports import catalogue, document
+from reports.catalogue import ScopedReport
+from reports.document import asset
 
 
 @dataclass(frozen=True)
 class Format:
     media_type: str
     suffix: str
-    render: Callable[[Report], bytes]
+    render: Callable[[ScopedReport], bytes]
 
 
-def _html(report: Report) -> bytes:
+def _html(report: ScopedReport) -> bytes:
     """One file that needs no network: the styles, and Plotly if there are figures, are in it."""
-
-    def asset(name: str) -> str:
-        return Path(str(finders.find(name))).read_text(encoding="utf-8")
-
+    if document.suits(report):
+        return document.as_html(report)
     context = {
         "report": report,
         "site_name": settings.SITE_NAME,
@@ -41,21 +42,32 @@ def _html(report: Report) -> bytes:
     return render_to_string("reports/standalone.html", context).encode()
 
 
-def _xlsx(report: Report) -> bytes:
+def _xlsx(report: ScopedReport) -> bytes:
     about = {"report": report.title, "from": report.period.start, "to": report.period.end}
-    return spreadsheets.as_xlsx(report.tables, about | {"cautions": " ".join(report.cautions)})
+    about |= report.about | {"cautions": " ".join(report.cautions)}
+    return spreadsheets.as_xlsx(report.tables, about)
+
+
+def _csv(report: ScopedReport) -> bytes:
+    main = [t for t in report.tables if t.key == catalogue.named(report.kind).main_table]
+    return spreadsheets.as_csv(main or report.tables)
+
+
+def _text(report: ScopedReport) -> bytes:
+    return text.report(report, report.caption).encode()
 
 
 FORMATS = {
-    "text": Format("text/plain; charset=utf-8", "txt", lambda report: text.report(report).encode()),
+    "text": Format("text/plain; charset=utf-8", "txt", _text),
     "json": Format(
         "application/json",
         "json",
         lambda report: f"{json.dumps(report.as_json(), indent=1)}\n".encode(),
     ),
-    "csv": Format(spreadsheets.CSV_TYPE, "csv", lambda report: spreadsheets.as_csv(report.tables)),
+    "csv": Format(spreadsheets.CSV_TYPE, "csv", _csv),
     "xlsx": Format(spreadsheets.XLSX_TYPE, "xlsx", _xlsx),
     "html": Format("text/html; charset=utf-8", "html", _html),
+    "pdf": Format("application/pdf", "pdf", document.as_pdf),
 }
 
 
@@ -67,7 +79,7 @@ def named(name: str) -> Format:
     return FORMATS[name]
 
 
-def only(report: Report, table: str | None) -> Report:
+def only(report: ScopedReport, table: str | None) -> ScopedReport:
     """The report with just this table, if one is named."""
     keys = [item.key for item in report.tables]
     if table and table not in keys:
@@ -77,7 +89,14 @@ def only(report: Report, table: str | None) -> Report:
     )
 
 
-def file_name(report: Report, form: Format) -> str:
-    return (
-        f"{report.kind}_{report.period.start:%Y-%m-%d}_{report.period.end:%Y-%m-%d}.{form.suffix}"
-    )
+def file_name(report: ScopedReport, form: Format) -> str:
+    dates = (f"{edge:%Y-%m-%d}" for edge in (report.period.start, report.period.end))
+    parts = [report.kind, *map(slugify, report.about.values()), *dates]
+    return f"{'_'.join(filter(None, parts))}.{form.suffix}"
+
+
+def respond(report: ScopedReport, name: str, pdf: bytes | memoryview | None = None) -> HttpResponse:
+    """The report as a download. `pdf` is one that has been made already."""
+    form = named(name)
+    content = bytes(pdf) if pdf and name == "pdf" else form.render(report)
+    return download(content, form.media_type, file_name(report, form))

@@ -1,75 +1,173 @@
-"""Mailing each week's report to its subscribers, once."""
+"""Mailing each issue to each subscriber, once.
 
+A `Delivery` row is written with the outbox's message, so schedulers and commands that race find
+each other's work. What is owed follows from the clock and the database alone.
+"""
+
+import secrets
 from datetime import timedelta
 
-from django.conf import settings
 from django.db import transaction
-from django.template.loader import render_to_string
-from django.urls import reverse
-from django.utils.http import urlencode
+from django.db.models import Q, QuerySet
 
-from arraycenter import database, history, mail, outbox, times
+from arraycenter import database, jobs, outbox, times
 from arraycenter.accounts.roles import Actor
-from arraycenter.address import absolute
-from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.jobs import Schedule
-from arraycenter.models import Message
-from arraycenter.output import spreadsheets, text
-from arraycenter.output.shape import Report
-from arraycenter.periods import WEEK, Period
-from reports.builders import defective_channels
-from reports.models import Subscription
+from arraycenter.errors import Refusal
+from arraycenter.models import Job, Message
+from arraycenter.periods import Period
+from reports import archive, catalogue, series, subscriptions
+from reports.cadence import Cadence
+from reports.letters import Mailing
+from reports.models import Delivery, Issue, Subscription
+from reports.subscriptions import subscribe
+
+__all__ = ["REPORT", "subscribe"]
 
 REPORT = "defective-channels"
-# A week's report waits this long after the week, for Sunday's results to come in.
-GRACE = timedelta(hours=6)
 
 
-@transaction.atomic
-def subscribe(email: str, report: str, actor: Actor) -> Subscription:
-    if report != REPORT:
-        raise FieldRefusal("report", f"{quoted(report)} is not mailed. Subscribe to {REPORT}.")
-    database.take_turn("subscriptions")
-    wanted = {"email": mail.clean_address(email), "report": report}
-    subscription = Subscription.objects.filter(**wanted).first() or Subscription(**wanted)
-    history.save(subscription, actor)
-    return subscription
+def owed(subscription: Subscription) -> list[Period]:
+    return subscription.series.cadence.owed(subscription.slot, subscription.served, times.now())
 
 
-def latest_week() -> Period:
-    return Period.week_of(times.now() - GRACE - WEEK)
+def plan() -> None:
+    """Hand each report that someone is owed to a job of its own, so that none delays another."""
+    wanted = [item.edition for item in subscriptions.active() if owed(item)]
+    if not wanted:
+        return
+    with transaction.atomic():
+        database.take_turn("plan reports")
+        planned = list(Job.objects.filter(name="send-reports").values_list("arguments", flat=True))
+        for edition in wanted:
+            if edition not in planned:
+                planned.append(edition)
+                jobs.enqueue_long("send-reports", **edition)
 
 
-def queue(week: Period | None = None) -> list[Message]:
-    """Queue a week's mail for those who haven't had it. Returns all of it that isn't yet sent."""
-    week = week or latest_week()
-    if week.end > times.now():
-        raise Refusal(f"{week.week_label} is not over until {times.iso(week.end)}.")
-    prefix = f"{REPORT} {week.week_label} "
-    messages = Message.objects.filter(key__startswith=prefix).defer("content")
-    served = set(messages.values_list("recipient", flat=True))
-    if waiting := [
-        s.email for s in Subscription.objects.filter(report=REPORT) if s.email not in served
-    ]:
-        report = defective_channels.build(week)
-        for address in waiting:
-            outbox.queue_mail(prefix + address, _letter(report, address))
-    return list(messages.exclude(state=Message.State.SENT))
+def queue_due(**edition: str) -> list[Message]:
+    """Queue what is owed, of every report or of one. Returns the messages that are new."""
+    post = _Post()
+    for subscription in subscriptions.active().filter(**edition):
+        for period in owed(subscription):
+            served = subscription.served
+            left_out = Period(served, period.start) if served and served < period.start else None
+            post.send(subscription, period, left_out)
+            behind = Q(served=None) | Q(served__lt=period.end)
+            Subscription.objects.filter(behind, pk=subscription.pk, **subscription.edition).update(
+                served=period.end
+            )
+            subscription.served = period.end
+    return post.messages
 
 
-def _letter(report: Report, address: str) -> mail.Letter:
-    counts = ", ".join(f"{h.value} {h.column.key}" for h in report.headlines[:3])
-    link = absolute(f"{reverse('report', args=[REPORT])}?{urlencode(report.period.query)}")
-    week = report.period.week_label
-    return mail.Letter(
-        to=address,
-        subject=f"[{settings.SITE_NAME}] Defective channels {week}: {counts}",
-        text=f"{text.report(report)}\n{link}\n",
-        html=render_to_string("reports/mail.html", {"report": report, "link": link}),
-        attachments=(
-            mail.Attachment(f"{REPORT}-{week}.csv", "text/csv", spreadsheets.as_csv(report.tables)),
-        ),
-    )
+def queue_week(week: Period) -> list[Message]:
+    """Queue the weekly reports of this week for the subscribers who have not had them."""
+    archive.require_over(series.named(REPORT), week)
+    post = _Post()
+    for subscription in subscriptions.active():
+        if subscription.series.cadence is Cadence.WEEKLY:
+            post.send(subscription, week)
+    return post.messages
 
 
-SCHEDULE = Schedule(timedelta(seconds=5), queue)
+def waiting() -> QuerySet[Message]:
+    return Message.objects.filter(state=Message.State.WAITING, delivery__isnull=False)
+
+
+def revise(
+    issue: Issue,
+    reason: str,
+    actor: Actor,
+    *,
+    send: bool,
+    progress: catalogue.Progress = catalogue.unwatched,
+) -> Issue:
+    """Issue a revision. With `send`, it goes to the subscribers who had an earlier version."""
+    archive.require_revisable(issue, reason)
+    report = archive.rebuilt(issue, progress)
+    with transaction.atomic():
+        revision = archive.revise(issue, report, reason, actor)
+        if send:
+            jobs.enqueue_long("send-revision", issue_id=revision.pk)
+    return revision
+
+
+def queue_revision(issue_id: int) -> None:
+    issue, post = Issue.objects.get(pk=issue_id), _Post()
+    had = set(_deliveries(issue).values_list("address", flat=True))
+    for subscription in subscriptions.active().filter(**issue.edition):
+        if subscription.address in had:
+            post.deliver(subscription, issue, issue.deliveries.all())
+
+
+def sample(subscription: Subscription) -> Mailing:
+    """The latest period's mail: its issue if there is one, or else a draft that is not kept."""
+    chosen, scope = subscription.series, subscription.scope
+    period = chosen.cadence.before(times.now())
+    if issue := archive.of_series(chosen, scope).filter(start=period.start).first():
+        return Mailing(chosen, archive.report_of(issue), issue)
+    return Mailing(chosen, catalogue.build_for(chosen.kind, period, scope))
+
+
+def trial_prefix(subscription: Subscription) -> str:
+    return f"report test {subscription.pk} "
+
+
+def request_test(subscription: Subscription) -> None:
+    if subscription.state != "active":
+        raise Refusal(f"This subscription is {subscription.state}, so nothing is sent to it.")
+    key = trial_prefix(subscription) + secrets.token_hex(8)
+    jobs.enqueue_long("send-test-report", subscription_id=subscription.pk, key=key)
+
+
+def queue_test(subscription_id: int, key: str) -> None:
+    if subscription := subscriptions.active().filter(pk=subscription_id).first():
+        outbox.queue_mail(key, sample(subscription).letter(subscription, test=True))
+
+
+def sent_to(subscription: Subscription) -> QuerySet[Message]:
+    issues = Issue.objects.filter(**subscription.edition)
+    own = Q(delivery__issue__in=issues, recipient=subscription.address)
+    return Message.objects.filter(own | Q(key__startswith=trial_prefix(subscription)))
+
+
+def _deliveries(issue: Issue) -> QuerySet[Delivery]:
+    """Of every version of this issue."""
+    versions = Issue.objects.filter(number=issue.number, **issue.edition)
+    return Delivery.objects.filter(issue__in=versions)
+
+
+class _Post:
+    """One round of mailing, in which each issue is laid out once."""
+
+    def __init__(self) -> None:
+        self.messages: list[Message] = []
+        self._mailings: dict[int, Mailing] = {}
+
+    def send(self, to: Subscription, period: Period, left_out: Period | None = None) -> None:
+        issue = archive.publish(to.series, to.scope, period)
+        self.deliver(to, issue, _deliveries(issue), left_out)
+
+    def deliver(
+        self,
+        to: Subscription,
+        issue: Issue,
+        earlier: QuerySet[Delivery],
+        left_out: Period | None = None,
+    ) -> None:
+        had = earlier.filter(address=to.address)
+        if not to.address or had.exists():
+            return
+        if issue.pk not in self._mailings:
+            self._mailings[issue.pk] = Mailing(issue.series, archive.report_of(issue), issue)
+        letter = self._mailings[issue.pk].letter(to, left_out=left_out)
+        with transaction.atomic():
+            database.take_turn(subscriptions.TURN)
+            if had.exists() or not subscriptions.active().filter(pk=to.pk).exists():
+                return
+            message = outbox.queue_mail(f"issue {issue.pk} {to.address}", letter)
+            Delivery.objects.create(issue=issue, address=to.address, message=message)
+        self.messages.append(message)
+
+
+SCHEDULE = jobs.Schedule(timedelta(seconds=5), plan)

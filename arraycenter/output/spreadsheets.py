@@ -2,15 +2,17 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 from arraycenter.output.shape import Column, Table, plain
 
 CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
 
 
 def as_csv(tables: Sequence[Table]) -> bytes:
@@ -31,7 +33,7 @@ def as_csv(tables: Sequence[Table]) -> bytes:
 
 def _inert(value: Any) -> Any:
     """The intake takes this apostrophe off again."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"'*[=+\-@]|[\t\r]", value) else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def as_xlsx(tables: Sequence[Table], about: dict[str, Any] | None = None) -> bytes:
@@ -73,12 +75,19 @@ def _cell(sheet: Any, column: Column, value: Any) -> Any:
 
     if value is None or value == "":
         return None
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date) and value.year < 1900:
+        value = plain(value)  # A workbook's calendar begins in 1900.
     if isinstance(value, datetime):
-        cell = WriteOnlyCell(sheet, value.replace(tzinfo=None))
+        cell = WriteOnlyCell(sheet, value.astimezone(UTC).replace(tzinfo=None))
         cell.number_format = "yyyy-mm-dd hh:mm:ss"
     elif isinstance(value, str) or not (column.kind == "date" or isinstance(value, int | float)):
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
         cell.data_type = "s"
+        if _FORMULA.match(str(value)):
+            # Without this it would become a formula once someone edits the cell.
+            cell.quotePrefix = True
     else:
         cell = WriteOnlyCell(sheet, value)
         if column.digits:

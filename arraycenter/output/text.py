@@ -5,7 +5,8 @@ import textwrap
 from arraycenter.output.shape import Report, Table
 
 
-def report(report: Report) -> str:
+def report(report: Report, caption: str = "") -> str:
+    """`caption` follows the title, in place of the period."""
     lead = [
         " ".join(
             filter(
@@ -14,7 +15,8 @@ def report(report: Report) -> str:
         )
         for h in report.headlines
     ]
-    parts = [f"{report.title}, {report.period}", *map(_wrap, report.cautions), "\n".join(lead)]
+    title = _one_line(f"{report.title}, {caption or report.period}")
+    parts = [title, *map(_wrap, report.cautions), "\n".join(lead)]
     return "\n\n".join(filter(None, [*parts, *map(table, report.tables)])) + "\n"
 
 

@@ -1,21 +1,23 @@
 """The channels that were outside a tolerance at some time in the period."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import Count, OuterRef, Q, Subquery
 
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
-from maintenance import orders
+from maintenance import retests
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
+from reports.builders import availability, comparison, interruption_log, testing
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
+LONGEST = 5
 STATES = {
     "new": "opened in the period",
     "continuing": "opened before it",
@@ -32,13 +34,48 @@ COLUMNS = (
     Column("unit"),
     Column("opened", kind="time"),
     Column("closed", kind="time"),
+    Column("age_days", "Age", "number", "days", 1),
     Column("work_order"),
+    Column("repair", kind="state"),
     Column("reason", shown=False),
 )
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
-    """As things stood at the period's end: a defect closed after it is still open here."""
+    found, tested = defects(period, scope), tests(period, scope)
+    missed = testing.missed(period, scope)
+    counts, totals = Counter(row["state"] for row in found.rows), tested.rows[0]
+    return Report(
+        "defective-channels",
+        KIND.title,
+        period,
+        [
+            found,
+            missed,
+            testing.adjustments(period, scope),
+            comparison.with_previous(availability.build(period, scope), scope),
+            interruption_log.longest(interruption_log.entries(period, scope), period, LONGEST),
+            tested,
+        ],
+        [
+            *(Headline(Column(s, kind="count"), counts[s], words) for s, words in STATES.items()),
+            Headline(
+                Column("tested", "Channels tested", "count"),
+                totals["channels"],
+                link=rows_behind("calibrations", period),
+            ),
+            Headline(Column("missed", "Missed their test", "count"), len(missed.rows)),
+        ],
+        [_timeline(found.rows, period)] if found.rows else [],
+        cautions(totals),
+    )
+
+
+def defects(period: Period, scope: Scope) -> Table:
+    """As things stood at the period's end: a defect closed after it is still open here.
+
+    Only the work order is today's, since a reader wants to know who is on it.
+    """
     overlapping = Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gte=period.start),
@@ -50,43 +87,28 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         time__gte=OuterRef("opened"),
         time__lt=period.end,
     )
-    defects = overlapping.select_related("channel").annotate(
-        latest=Subquery(since.values("value")[:1]),
-        closing=Subquery(since.filter(time__lte=OuterRef("closed")).values("value")[:1]),
+    found = list(
+        overlapping.select_related("channel").annotate(
+            latest=Subquery(since.values("value")[:1]),
+            closing=Subquery(since.filter(time__lte=OuterRef("closed")).values("value")[:1]),
+        )
     )
-    by_channel = defaultdict(list)
-    for order in orders.counted().filter(
-        channel__in=overlapping.values("channel"), opened__lt=period.end
-    ):
-        by_channel[order.channel_id].append(order)
-    rows = [_row(defect, period, by_channel[defect.channel_id]) for defect in defects]
+    orders, awaiting = retests.orders_for(found), retests.awaiting(found)
+    rows = [_row(d, period, orders.get(d.pk), d.pk in awaiting) for d in found]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
-    counts = Counter(row["state"] for row in rows)
-    tested = Result.objects.filter(
-        scope.reaching("channel__station"), time__gte=period.start, time__lt=period.end
-    )
-    return Report(
-        "defective-channels",
-        KIND.title,
-        period,
-        [Table("defects", "Defects", COLUMNS, rows, empty="No defect was open in this period.")],
-        [
-            Headline(Column(state, kind="count"), counts[state], words)
-            for state, words in STATES.items()
-        ]
-        + [
-            Headline(
-                Column("tested", "Channels tested", "count"),
-                tested.values("channel").distinct().count(),
-                link=rows_behind("calibrations", period),
-            )
-        ],
-        [_timeline(rows, period)] if rows else [],
-        _cautions(tested.count(), tested.filter(within=None).count()),
-    )
+    return Table("defects", "Defects", COLUMNS, rows, empty="No defect was open in this period.")
 
 
-def _cautions(results: int, unjudged: int) -> list[str]:
+def tests(period: Period, scope: Scope) -> Table:
+    totals = testing.results(period, scope).aggregate(
+        results=Count("pk"), judged=Count("within"), channels=Count("channel", distinct=True)
+    )
+    columns = tuple(Column(name, kind="count") for name in totals)
+    return Table("tests", "Tests", columns, [totals], single=True)
+
+
+def cautions(totals: dict[str, int]) -> list[str]:
+    results, unjudged = totals["results"], totals["results"] - totals["judged"]
     if not results:
         return ["No test result came in for this period, so new defects could not be found."]
     return (
@@ -96,18 +118,9 @@ def _cautions(results: int, unjudged: int) -> list[str]:
     )
 
 
-def _row(defect: Any, period: Period, candidates: list[WorkOrder]) -> dict[str, Any]:
+def _row(defect: Any, period: Period, order: WorkOrder | None, awaiting: bool) -> dict[str, Any]:
     state = defect.state_in(period.start, period.end)
     closed = defect.closed if state == "cleared" else None
-    # The latest order on the channel that was open at some time during the defect.
-    order = next(
-        (
-            o
-            for o in candidates
-            if o.opened <= (closed or period.end) and (o.completed or period.end) >= defect.opened
-        ),
-        None,
-    )
     return {
         **{
             name: getattr(defect, name)
@@ -116,8 +129,10 @@ def _row(defect: Any, period: Period, candidates: list[WorkOrder]) -> dict[str, 
         "channel": defect.channel.code,
         "latest_value": defect.closing if closed else defect.latest,
         "closed": closed,
+        "age_days": ((closed or period.end) - defect.opened) / timedelta(days=1),
         "state": state,
         "work_order": order.number if order else None,
+        "repair": "awaiting retest" if awaiting else order and order.state_name,
         LINKS: {
             "channel": defect.get_absolute_url(),
             "work_order": order and order.get_absolute_url(),
@@ -161,4 +176,5 @@ KIND = ReportKind(
     "Channels outside tolerance: new, continuing and cleared.",
     build,
     timedelta(days=7),
+    main_table="defects",
 )

@@ -82,8 +82,9 @@ def test_every_report_comes_in_every_format(lasa, api, person):
         }
         tables = {t.key: t for t in catalogue.build(kind, "1973-06-01", "1973-07-01").tables}
         assert answers["json"].json()["from"] == "1973-06-01T00:00:00Z"
+        main = catalogue.named(kind).main_table
         assert len([*csv.DictReader(io.StringIO(answers["csv"].text))]) == sum(
-            len(t.rows) for t in tables.values()
+            len(t.rows) for t in tables.values() if main in ("", t.key)
         )
         book = load_workbook(io.BytesIO(answers["xlsx"].content))
         assert all(book[key].max_row == len(table.rows) + 1 for key, table in tables.items())

@@ -17,6 +17,8 @@ class Command(base.Command):
         parser.add_argument("kind", metavar="KIND", help=", ".join(extensions.names("reports")))
         parser.add_argument("--from", dest="start", metavar="T", help="a date or time")
         parser.add_argument("--to", dest="end", metavar="T", help="not included (default: now)")
+        parser.add_argument("--network", help="only this network's stations")
+        parser.add_argument("--group", help="only this group's stations")
         parser.add_argument(
             "--format", choices=formats.FORMATS, help="default: by the file's ending, or text"
         )
@@ -26,10 +28,11 @@ class Command(base.Command):
     def handle(self, *args: Any, kind: str, output: Path | None, **options: Any) -> None:
         ending = output.suffix[1:].lower() if output else ""
         name = options["format"] or (ending if ending in formats.FORMATS else "text")
-        if name == "xlsx" and not output and sys.stdout.isatty():
-            raise Refusal("A workbook can't be shown in a terminal: add --output FILE.")
+        if name in ("xlsx", "pdf") and not output and sys.stdout.isatty():
+            raise Refusal(f"{name.upper()} can't be shown in a terminal: add --output FILE.")
+        scope = catalogue.scope_of(options["network"], options["group"])
         report = formats.only(
-            catalogue.build(kind, options["start"], options["end"]), options["table"]
+            catalogue.build(kind, options["start"], options["end"], scope), options["table"]
         )
         content = formats.named(name).render(report)
         if output:

@@ -17,7 +17,8 @@ class Command(base.Command):
         parser.add_argument("--week", metavar="1973-W26", help="an ISO week")
 
     def handle(self, *args: Any, week: str | None, **options: Any) -> None:
-        unsent = mailing.queue(Period.week(week) if week else None)
+        queued = mailing.queue_week(Period.week(week)) if week else mailing.queue_due()
+        unsent = {*queued, *mailing.waiting().defer("content")}
         outbox.deliver_now(unsent)
         failures = 0
         for message in Message.objects.filter(pk__in=[m.pk for m in unsent]).order_by("pk"):

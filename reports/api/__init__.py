@@ -1,0 +1,1 @@
+"""The endpoints of reports, the archive, subscriptions and the feed."""

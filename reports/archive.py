@@ -1,0 +1,164 @@
+"""The archive: numbering and freezing issues, and noticing when late evidence changes one."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Max, Q, QuerySet
+
+from arraycenter import database, history, times
+from arraycenter.accounts.roles import SERVICE, Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake.kinds import Batch
+from arraycenter.jobs import Schedule
+from arraycenter.models import Change
+from arraycenter.periods import Period
+from reports import catalogue, differences, freezing, wording
+from reports.catalogue import Progress, ScopedReport, unwatched
+from reports.models import Copy, Issue
+from reports.series import Series
+from stations.scope import Scope
+
+# An issue is checked again after this share of its age, but not sooner than SOONEST.
+AGE_SHARE = 0.02
+SOONEST = timedelta(minutes=15)
+EDITED_EVIDENCE = (
+    "calibrations.result",
+    "maintenance.workorder",
+    "monitoring.interruption",
+    "monitoring.ruling",
+)
+
+
+def in_force() -> QuerySet[Issue]:
+    return Issue.objects.filter(superseded=False)
+
+
+def of_series(series: Series, scope: Scope) -> QuerySet[Issue]:
+    return in_force().filter(report=series.name, network=scope.network, group=scope.group)
+
+
+def report_of(issue: Issue) -> ScopedReport:
+    return replace(freezing.thaw(issue.copy.content), issue=issue.numbering)
+
+
+def require_over(series: Series, period: Period) -> None:
+    if period.end > times.now():
+        label = series.cadence.label(period)
+        raise FieldRefusal("period", f"{label} is not over until {times.iso(period.end)}.")
+
+
+def publish(
+    series: Series,
+    scope: Scope,
+    period: Period,
+    actor: Actor = SERVICE,
+    progress: Progress = unwatched,
+) -> Issue:
+    """The period's issue, which is made now if there is none."""
+    require_over(series, period)
+    issues = of_series(series, scope)
+    if found := issues.filter(start=period.start).first():
+        return found
+    # Built before the turn is taken, so that no other writer waits for it.
+    report = catalogue.build_for(series.kind, period, scope, progress)
+    with transaction.atomic():
+        database.take_turn("issues")
+        if found := issues.filter(start=period.start).first():
+            return found
+        number = (issues.aggregate(last=Max("number"))["last"] or 0) + 1
+        return _keep(Issue(report=series.name, number=number), report, actor)
+
+
+def require_revisable(issue: Issue, reason: str) -> None:
+    if not reason.strip():
+        raise FieldRefusal("reason", "Give a reason.")
+    if not in_force().filter(pk=issue.pk).exists():
+        raise Refusal(f"{issue} has been revised already.")
+
+
+def rebuilt(issue: Issue, progress: Progress = unwatched) -> ScopedReport:
+    return catalogue.build_for(issue.series.kind, issue.period, issue.scope, progress)
+
+
+@transaction.atomic
+def revise(issue: Issue, report: ScopedReport, reason: str, actor: Actor) -> Issue:
+    """Supersede an issue with its `rebuilt` report. The earlier one stays in the archive."""
+    database.take_turn("issues")
+    require_revisable(issue, reason)
+    corrections = differences.between(report_of(issue), report)
+    if not corrections:
+        raise Refusal(f"The evidence still agrees with {issue}, so there is nothing to revise.")
+    Issue.objects.filter(pk=issue.pk).update(superseded=True, changes=corrections)
+    revision = Issue(
+        report=issue.report,
+        number=issue.number,
+        revision=issue.revision + 1,
+        reason=reason.strip(),
+        corrections=corrections,
+    )
+    return _keep(revision, report, actor)
+
+
+def _keep(issue: Issue, report: ScopedReport, actor: Actor) -> Issue:
+    issue.network, issue.group = report.scope.network, report.scope.group
+    issue.start, issue.end = report.period.start, report.period.end
+    issue.summary = wording.summary(report)[:300]
+    issue.copy = Copy.objects.create(content=freezing.freeze(report))
+    issue.issued_by, issue.checked, issue.next_check = (
+        actor.name,
+        issue.issued,
+        issue.issued + SOONEST,
+    )
+    history.save(issue, actor)
+    return issue
+
+
+def review(issue: Issue) -> None:
+    """Compare an issue with what the evidence says today."""
+    if issue.superseded:
+        return
+    now, row = times.now(), in_force().filter(pk=issue.pk)
+    # Moved on first: evidence that arrives during the comparison then calls for another.
+    row.update(next_check=now + max((now - issue.end) * AGE_SHARE, SOONEST))
+    issue.changes, issue.checked = differences.between(report_of(issue), rebuilt(issue)), now
+    row.update(changes=issue.changes, checked=now)
+
+
+def review_quickly(issues: Iterable[Issue], seconds: float = 1) -> None:
+    """As many as a page can wait for. The schedule does the rest."""
+    deadline = time.monotonic() + seconds
+    for issue in issues:
+        if time.monotonic() > deadline:
+            return
+        if not catalogue.is_long(issue.period, issue.scope):
+            review(issue)
+
+
+def awaiting_review() -> QuerySet[Issue]:
+    return in_force().filter(next_check__lte=times.now())
+
+
+def review_latest() -> None:
+    """For the archive's list: also what a person's edit may have changed, ahead of its turn."""
+    due = Q(next_check__lte=times.now())
+    if edit := Change.objects.filter(model__in=EDITED_EVIDENCE).order_by("-pk").first():
+        due |= Q(checked__lt=edit.time)
+    review_quickly(in_force().filter(due)[:50])
+
+
+def review_due(seconds: float = 5) -> None:
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline and (
+        issue := awaiting_review().order_by("next_check", "-end").first()
+    ):
+        review(issue)
+
+
+def after_ingest(batch: Batch) -> None:
+    in_force().filter(next_check__gt=times.now()).update(next_check=times.now())
+
+
+REVIEW = Schedule(timedelta(seconds=30), review_due, long=True)

@@ -1,0 +1,99 @@
+"""A day at a glance: alarms, defects, interruptions and work orders."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from django.db.models import Q
+
+from arraycenter.output.shape import Column, Headline, Report, Table
+from arraycenter.periods import Period
+from maintenance import orders
+from monitoring.models import Alarm
+from reports.builders import availability, comparison, defective_channels, interruption_log
+from reports.catalogue import ReportKind
+from stations.scope import WHOLE_ARRAY, Scope
+
+
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
+    alarms, log = _alarms(period, scope), interruption_log.entries(period, scope)
+    defects, measured = defective_channels.defects(period, scope), availability.build(period, scope)
+    changed = [row for row in defects.rows if row["state"] != "continuing"]
+    new = sum(row["state"] == "new" for row in changed)
+    return Report(
+        "daily-digest",
+        KIND.title,
+        period,
+        [
+            alarms,
+            replace(defects, rows=changed, empty="No defect opened or cleared."),
+            replace(log, rows=sorted(log.rows, key=lambda row: -row["hours"])),
+            _orders(period, scope),
+            comparison.with_previous(measured, scope),
+            defective_channels.tests(period, scope),
+        ],
+        [
+            Headline(Column("alarms", kind="count"), len(alarms.rows), "open at some time"),
+            Headline(
+                Column("new", "New defects", "count"),
+                new,
+                f"{len(defects.rows) - len(changed):,} continuing",
+            ),
+            interruption_log.count(log, period),
+            measured.headlines[0],
+        ],
+        cautions=measured.cautions,
+    )
+
+
+def _alarms(period: Period, scope: Scope) -> Table:
+    raised = Alarm.objects.filter(
+        scope.reaching(), Q(closed=None) | Q(closed__gte=period.start), opened__lt=period.end
+    )
+    return Table.of(
+        # "critical" sorts before "warning".
+        raised.select_related("station").order_by("worst", "opened", "station__code"),
+        Column("severity", kind="state", source="worst"),
+        Column("station", source="station.code", link="station.get_absolute_url"),
+        Column("metric"),
+        Column("reason", kind="prose"),
+        Column("opened", kind="time"),
+        Column(
+            "closed",
+            kind="time",
+            source=lambda alarm: (
+                alarm.closed if alarm.closed and alarm.closed < period.end else None
+            ),
+        ),
+        key="alarms",
+        title="Alarms",
+        empty="No alarm was open.",
+    )
+
+
+def _orders(period: Period, scope: Scope) -> Table:
+    moved = orders.counted().filter(
+        scope.reaching(),
+        Q(opened__gte=period.start, opened__lt=period.end)
+        | Q(completed__gte=period.start, completed__lt=period.end),
+    )
+    return Table.of(
+        moved.select_related("station").order_by("opened", "number"),
+        Column("number", link="get_absolute_url"),
+        Column(
+            "event",
+            source=lambda o: "completed" if o.completed and o.completed < period.end else "opened",
+        ),
+        Column("station", source="station.code"),
+        Column("title", kind="prose"),
+        key="orders",
+        title="Work orders",
+        empty="None was opened or completed.",
+    )
+
+
+KIND = ReportKind(
+    "Daily digest",
+    "A day's alarms, defects, interruptions and work orders.",
+    build,
+    timedelta(days=1),
+)

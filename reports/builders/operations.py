@@ -1,0 +1,248 @@
+"""The operations report: the whole account of a period, for a sponsor."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Count
+
+from arraycenter.intervals import intersect, length, span, union
+from arraycenter.output import figures
+from arraycenter.output.figures import Figure
+from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
+from arraycenter.periods import Period
+from reports import switches
+from reports.builders import (
+    availability,
+    defective_channels,
+    findings,
+    interruption_log,
+    reliability,
+    sensitivity,
+    work_orders,
+)
+from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
+from stations.models import Epoch
+from stations.scope import WHOLE_ARRAY, Scope
+
+MAJOR_OUTAGES = 10
+RANKED = 10
+# The document's sections with their tables. A figure names its section as `layout.meta`.
+SECTIONS = {
+    "Availability": ("systems", "causes"),
+    "Link availability": ("links",),
+    "Major outages": ("outages",),
+    "Defects": ("incidence",),
+    "Sensitivity": ("sensitivity",),
+    "Failures and MTBF": ("failures", "equipment"),
+    "Work orders": ("backlog",),
+}
+
+
+def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwatched) -> Report:
+    target = switches.target_pct()
+    progress(0.1, "Working out availability")
+    uptime = availability.build(period, scope)
+    progress(0.4, "Ranking the outages")
+    outages = interruption_log.longest(
+        interruption_log.entries(period, scope), period, MAJOR_OUTAGES
+    )
+    progress(0.5, "Reading the calibrations")
+    defects = defective_channels.defects(period, scope)
+    incidence = _incidence(defects, period, scope)
+    statistics, plots = sensitivity.describe(period, scope)
+    progress(0.7, "Counting failures and work orders")
+    failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)
+    array, total = uptime.table("array").rows[0], backlog.table("total").rows[0]
+    systems, causes = _against_target(uptime, target), uptime.table("causes")
+    links = _links(uptime, scope)
+    summary = findings.summary(
+        findings.on_availability(array, systems.rows, causes.rows, target),
+        findings.on_links(links.rows),
+        findings.on_outages(outages.rows),
+        findings.on_defects(defects.rows, incidence.rows),
+        findings.on_sensitivity(statistics.rows),
+        findings.on_failures(failures.table("array").rows[0], period),
+        findings.on_backlog(total),
+    )
+    drawn = {
+        "Availability": [
+            *_ranking("Time lost by cause", "channel hours", causes, "cause", "lost_hours"),
+            *_ranking(
+                "Most time lost by station", "% of expected time", _lost(uptime), "station", "lost"
+            ),
+        ],
+        "Sensitivity": plots,
+        "Work orders": backlog.figures[:1],
+    }
+    tested = defective_channels.tests(period, scope).rows[0]
+    return Report(
+        "operations",
+        KIND.title,
+        period,
+        [
+            summary,
+            systems,
+            causes,
+            links,
+            replace(outages, key="outages", title="The longest outages"),
+            incidence,
+            statistics,
+            _brief(_with_total(failures, "systems", "array", "failures", "Failures by system")),
+            _brief(_failed_equipment(failures)),
+            _with_total(backlog, "categories", "total", "backlog", "Backlog by category"),
+        ],
+        [
+            Headline(availability.AVAILABILITY, array["availability_pct"], f"target {target:g} %"),
+            Headline(
+                Column("new", "New defects", "count"),
+                sum(row["opened"] >= period.start for row in defects.rows),
+                f"{tested['channels']:,} channels tested",
+                rows_behind("defects", period),
+            ),
+            *(h for h in failures.headlines if h.column.key in ("failures", "mtbf_hours")),
+            Headline(
+                work_orders.COUNTS[-1], total["backlog_end"], f"{total['backlog_start']:,} at start"
+            ),
+        ],
+        [
+            replace(figure, layout=figure.layout | {"meta": section})
+            for section, own in drawn.items()
+            for figure in own
+        ],
+        [*uptime.cautions, *defective_channels.cautions(tested)],
+    )
+
+
+def _against_target(uptime: Report, target: float) -> Table:
+    systems = uptime.table("systems")
+    rows = []
+    for row in [*systems.rows, uptime.table("array").rows[0] | {"system": "All"}]:
+        if (share := row["availability_pct"]) is not None:
+            verdict = "met" if share >= target else "missed"
+            rows.append(
+                row | {"target_pct": target, "margin_pct": share - target, "target": verdict}
+            )
+    columns = (
+        Column("system"),
+        availability.AVAILABILITY,
+        Column("target_pct", "Target", "number", "%"),
+        Column("margin_pct", "Margin", "number", "points", 2),
+        Column("target", "Outcome"),
+        availability.USABLE,
+        Column("interruption_hours", "Interrupted", "number", "station h", 2),
+        availability.BASIS,
+    )
+    note = f"Usable time also leaves out defects. {systems.note}"
+    return Table("systems", "Against the target", columns, rows, note, "No channel was running.")
+
+
+def _links(uptime: Report, scope: Scope) -> Table:
+    names, key = dict(scope.stations().values_list("code", "link")), availability.LINK.key
+    known = [row for row in uptime.table("stations").rows if row[key] is not None]
+    rows = [
+        row | {"rank": rank, "link": names.get(row["station"], "")}
+        for rank, row in enumerate(sorted(known, key=lambda row: row[key]), 1)
+    ]
+    columns = (
+        Column("rank", kind="code"),
+        Column("station"),
+        Column("link"),
+        availability.LINK,
+        availability.AVAILABILITY,
+    )
+    note = "The worst first. Link availability counts interruptions of telemetry alone."
+    return Table("links", "Stations by link availability", columns, rows, note, "No station ran.")
+
+
+def _lost(uptime: Report) -> Table:
+    stations = uptime.table("stations")
+    known = [row for row in stations.rows if row["availability_pct"] is not None]
+    return replace(stations, rows=[row | {"lost": 100 - row["availability_pct"]} for row in known])
+
+
+def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[Figure]:
+    rows = sorted((row for row in table.rows if row[key]), key=lambda row: -row[key])[:RANKED]
+    names, values = [row[name] for row in rows], [row[key] for row in rows]
+    return (
+        [replace(figures.ranking(title, unit, names, {unit: values}), height=220)] if rows else []
+    )
+
+
+def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
+    running = (
+        Epoch.objects.filter(scope.reaching("channel__station"))
+        .exclude(start__gte=period.end)
+        .exclude(end__lte=period.start)
+        .exclude(system="SOH")
+    )
+    sizes = dict(
+        running.order_by()
+        .values_list("channel__station__code")
+        .annotate(channels=Count("channel", distinct=True))
+    )
+    by_station: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for row in defects.rows:
+        by_station[row["channel"].rsplit(".", 2)[0]].append(row)
+    rows: list[dict[str, Any]] = []
+    for station, own in by_station.items():
+        spans = defaultdict(list)
+        for row in own:
+            spans[row["channel"]].append(span(row["opened"], row["closed"]))
+        seconds = sum(length(intersect(union(s), [period.span])) for s in spans.values())
+        size = sizes.get(station, 0)
+        rows.append(
+            {
+                "station": station,
+                "channels": size,
+                "defects": len(own),
+                "opened": sum(row["opened"] >= period.start for row in own),
+                "per_100_channels": 100 * len(own) / size if size else None,
+                "defective_days": seconds / 86400,
+                "open_at_end": sum(row["closed"] is None for row in own),
+                LINKS: {"defects": rows_behind("defects", period, station=station)},
+            }
+        )
+    rows.sort(key=lambda row: (-(row["per_100_channels"] or 0), row["station"]))
+    columns = (
+        Column("station"),
+        Column("channels", kind="count"),
+        Column("defects", kind="count"),
+        Column("opened", "Of them new", "count"),
+        Column("per_100_channels", "Per 100 channels", "number", digits=1),
+        Column("defective_days", "Defective", "number", "channel days", 1),
+        Column("open_at_end", kind="count"),
+    )
+    spared = len(sizes.keys() - by_station.keys())
+    note = f"Defects open at any time in the period. Stations with none on record: {spared:,}."
+    return Table("incidence", "Incidence by station", columns, rows, note, defects.empty)
+
+
+def _with_total(report: Report, parts: str, whole: str, key: str, title: str) -> Table:
+    table = report.table(parts)
+    total = report.table(whole).rows[0] | {table.columns[0].key: "All"}
+    return replace(table, key=key, title=title, rows=[*table.rows, total])
+
+
+def _brief(table: Table) -> Table:
+    """The period's own figures. The reliability report has the long term too."""
+    keys = ("system", "equipment", "failures", "mtbf_hours", "mtbf_low_hours", "mtbf_high_hours")
+    note = "Each MTBF is for that system or kind of equipment as a whole, not per unit."
+    return replace(table, columns=tuple(c for c in table.columns if c.key in keys), note=note)
+
+
+def _failed_equipment(failures: Report) -> Table:
+    table = failures.table("equipment")
+    rows = [row for row in table.rows if row["failures"]]
+    empty = "No failure names its equipment."
+    return replace(table, title="Failures by equipment", rows=rows, empty=empty)
+
+
+KIND = ReportKind(
+    "Operations report",
+    "The whole account of a period as one document, to print or hand to a sponsor.",
+    build,
+    timedelta(days=90),
+    staged=build,
+)

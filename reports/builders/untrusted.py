@@ -1,0 +1,123 @@
+"""Which channels not to trust, and when. It may be public, so it holds nothing that people typed
+as a remark."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from fnmatch import fnmatchcase
+from itertools import chain, islice
+from math import isfinite
+from typing import Any
+
+from django.db.models import OuterRef, Q, Subquery
+
+from arraycenter.errors import Refusal
+from arraycenter.intervals import Span, intersect, span, union
+from arraycenter.output.shape import Column, Headline, Report, Table
+from arraycenter.periods import Period
+from calibrations.models import Result
+from monitoring.models import Cause, Defect, Interruption
+from reports.catalogue import ReportKind, rows_behind
+from stations.models import Epoch
+from stations.scope import WHOLE_ARRAY, Scope
+
+MOST_SPANS = 200_000
+COLUMNS = (
+    Column("channel"),
+    Column("start", kind="time"),
+    Column("end", kind="time"),
+    Column("source"),
+    Column("reason"),
+    Column("last_good", "Last good test", "time"),
+)
+
+
+def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
+    table = spans(period, scope)
+    channels = {row["channel"] for row in table.rows}
+    still = {row["channel"] for row in table.rows if not row["end"] or row["end"] > period.end}
+    return Report(
+        "untrusted",
+        KIND.title,
+        period,
+        [table],
+        [
+            Headline(Column("channels", kind="count"), len(channels), "at some time in the period"),
+            Headline(
+                Column("still", "At its end", "count"),
+                len(still),
+                "channels not to trust",
+                rows_behind("defects", period),
+            ),
+        ],
+    )
+
+
+def spans(period: Period, scope: Scope, pattern: str = "*") -> Table:
+    """Whole spans that reach into the period, of the channels that match the pattern."""
+    found = chain(_defects(period, scope, pattern), _interruptions(period, scope, pattern))
+    keys = [column.key for column in COLUMNS]
+    rows = [dict(zip(keys, values, strict=True)) for values in islice(found, MOST_SPANS + 1)]
+    if len(rows) > MOST_SPANS:
+        raise Refusal(
+            f"That is more than {MOST_SPANS:,} spans. Ask for a shorter period or fewer channels."
+        )
+    rows.sort(key=lambda row: (row["channel"], row["start"], row["reason"]))
+    note = "Defects, and interruptions other than of telemetry. One without an end still goes on."
+    return Table("spans", "Spans", COLUMNS, rows, note, "None is on record for this period.")
+
+
+def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
+    good = Result.objects.filter(
+        channel=OuterRef("channel"),
+        quantity=OuterRef("quantity"),
+        time__lt=OuterRef("opened"),
+        within=True,
+    )
+    defects = Defect.objects.filter(
+        scope.reaching("channel__station"),
+        Q(closed=None) | Q(closed__gt=period.start),
+        opened__lt=period.end,
+    ).annotate(last_good=Subquery(good.order_by("-time").values("time")[:1]))
+    for channel, opened, closed, quantity, last_good in defects.values_list(
+        "channel__code", "opened", "closed", "quantity", "last_good"
+    ):
+        if fnmatchcase(channel, pattern):
+            yield channel, opened, closed, "defect", quantity, last_good
+
+
+def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
+    """A link that is down loses data, but does not spoil what is recovered later."""
+    epochs: dict[int, dict[str, list[tuple[str, Span]]]] = defaultdict(lambda: defaultdict(list))
+    for station, code, system, first, last in Epoch.objects.filter(
+        scope.reaching("channel__station")
+    ).values_list("channel__station", "channel__code", "system", "start", "end"):
+        if fnmatchcase(code, pattern):
+            epochs[station][code].append((system, span(first, last)))
+    logged = Interruption.objects.filter(
+        scope.reaching(),
+        Q(end=None) | Q(end__gt=period.start),
+        start__lt=period.end,
+        provisional=False,
+    ).exclude(cause=Cause.TELEMETRY)
+    for station, system, channel, start, end, cause in logged.values_list(
+        "station", "system", "channel__code", "start", "end", "cause"
+    ):
+        for code, own in epochs[station].items():
+            if channel in (None, code):
+                running = union(time for name, time in own if channel or system in ("", name))
+                for edges in intersect(running, [span(start, end)]):
+                    if intersect([edges], [period.span]):
+                        yield code, *map(_time, edges), "interruption", cause, None
+
+
+def _time(seconds: float) -> datetime | None:
+    return datetime.fromtimestamp(seconds, UTC) if isfinite(seconds) else None
+
+
+KIND = ReportKind(
+    "Data not to trust",
+    "For data users: which channels to leave out, and when. Also a feed.",
+    build,
+    timedelta(days=30),
+)

@@ -1,0 +1,67 @@
+"""How a report built today differs from the one that was issued, in a reader's words."""
+
+from collections import Counter, defaultdict
+
+from arraycenter.output.shape import Column, Report, Table
+
+Rows = Counter[tuple[str, ...]]
+
+# What moves on after a period without changing what happened in it: repairs, remarks and targets.
+FOLLOW_UP = {"work_order", "repair", "title", "note", "ticket", "reason", "severity"}
+FOLLOW_UP |= {"finding", "target_pct", "margin_pct", "target"}
+# These tell of other periods, or follow from other rows.
+FOLLOW_UP |= {"previous_pct", "change_pct", "last_tested", "rank"}
+NAMING = ("channel", "subject", "station", "equipment", "system", "cause", "profile", "category")
+NAMED = 5
+
+
+def between(issued: Report, current: Report) -> list[str]:
+    """Figures are compared as they are shown, so a change beyond the last digit is none."""
+    now = {headline.column.key: headline for headline in current.headlines}
+    found = [
+        f"{old.column.heading}: was {old.text}, is now {new.text}."
+        for old in issued.headlines
+        if (new := now.get(old.column.key)) and new.text != old.text
+    ]
+    tables = {table.key: table for table in current.tables}
+    for table in issued.tables:
+        if table.key in tables and (words := _of_table(table, tables[table.key])):
+            found.append(f"{table.title}: {words}.")
+    return found
+
+
+def _of_table(old: Table, new: Table) -> str:
+    keys = {column.key for column in new.columns} - FOLLOW_UP
+    columns = [column for column in old.columns if column.key in keys]
+    before, after = _rows(old, columns), _rows(new, columns)
+    changed = {
+        _change(name, columns, before[name] - after[name], after[name] - before[name])
+        for name in before.keys() & after.keys()
+        if before[name] != after[name]
+    }
+    added, removed = after.keys() - before.keys(), before.keys() - after.keys()
+    groups = {" added": added, " removed": removed, "": changed}
+    return "; ".join(_some(names) + verb for verb, names in groups.items() if names)
+
+
+def _rows(table: Table, columns: list[Column]) -> dict[str, Rows]:
+    """The rows as they are shown, by what they are about."""
+    named: dict[str, Rows] = defaultdict(Counter)
+    for row in table.rows:
+        name = next((str(row[key]) for key in NAMING if row.get(key)), "all")
+        named[name][tuple(column.show(row.get(column.key)) for column in columns)] += 1
+    return named
+
+
+def _change(name: str, columns: list[Column], gone: Rows, come: Rows) -> str:
+    """With the first figure that differs, if one row has taken another's place."""
+    if len(gone) != 1 or len(come) != 1:
+        return f"{name} changed"
+    cells = zip(columns, *gone, *come, strict=True)
+    column, old, new = next(cell for cell in cells if cell[1] != cell[2])
+    return f"{name} {column.label.lower()} {old or 'none'} → {new or 'none'} {column.unit}".strip()
+
+
+def _some(names: set[str]) -> str:
+    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
+    return ", ".join(sorted(names)[:NAMED]) + more

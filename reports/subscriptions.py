@@ -1,0 +1,107 @@
+"""Who gets which report."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from arraycenter import database, history, mail, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.models import User
+from reports import catalogue, series
+from reports.models import Subscription
+
+TURN = "subscriptions"
+
+
+def everyone() -> QuerySet[Subscription]:
+    return Subscription.objects.select_related("person")
+
+
+def active() -> QuerySet[Subscription]:
+    reachable = Q(person=None) | (Q(person__is_active=True) & ~Q(person__email=""))
+    return everyone().filter(reachable, ended=None)
+
+
+def reaching(address: str) -> Q:
+    return Q(person=None, email=address.lower()) | Q(person__email__iexact=address)
+
+
+def managed_by(person: User) -> QuerySet[Subscription]:
+    """An administrator's are everyone's."""
+    if Actor(person.username, person.role).may("administer"):
+        return everyone()
+    return everyone().filter(Q(person=person) | (reaching(person.email) if person.email else Q()))
+
+
+@transaction.atomic
+def subscribe(email: str, report: str, actor: Actor, **choices: Any) -> Subscription:
+    """`choices` are further fields. Subscribing again changes those given, and renews it."""
+    database.take_turn(TURN)
+    wanted = _verified(Subscription(email=email, report=report, **choices))
+    subscription = _twins(wanted).first() or wanted
+    for name in choices:
+        setattr(subscription, name, getattr(wanted, name))
+    if subscription.ended:
+        subscription.ended = subscription.served = None
+    history.save(subscription, actor)
+    return subscription
+
+
+@transaction.atomic
+def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
+    database.take_turn(TURN)
+    subscription = everyone().get(pk=subscription_id)
+    before = subscription.edition
+    for name, value in choices.items():
+        setattr(subscription, name, value)
+    if _twins(_verified(subscription)).exists():
+        raise Refusal(f"{subscription.address} has another subscription to that report.")
+    if subscription.edition != before:
+        subscription.served = None
+    history.save(subscription, actor)
+    return subscription
+
+
+@transaction.atomic
+def end(subscription: Subscription, actor: Actor) -> None:
+    """Stop this report to this address. The row stays, so that its link keeps answering."""
+    database.take_turn(TURN)
+    same = Q(pk=subscription.pk)
+    if subscription.address:
+        same |= reaching(subscription.address)
+    for item in everyone().filter(same, ended=None, **subscription.edition):
+        item.ended = subscription.ended = times.now()
+        history.save(item, actor)
+
+
+def _twins(subscription: Subscription) -> QuerySet[Subscription]:
+    same = everyone().filter(
+        email=subscription.email, person=subscription.person, **subscription.edition
+    )
+    return same.exclude(pk=subscription.pk) if subscription.pk else same
+
+
+def _verified(subscription: Subscription) -> Subscription:
+    subscription.report = series.named(subscription.report).name
+    if not (person := subscription.person):
+        subscription.email = mail.clean_address(subscription.email)
+    elif subscription.email:
+        raise FieldRefusal("email", "Give a person or an outside address, not both.")
+    elif not subscription.address:
+        raise FieldRefusal(
+            "person", f"The account {person} has no mail address. An administrator can add one."
+        )
+    scope = catalogue.scope_of(subscription.network, subscription.group)
+    subscription.network, subscription.group = scope.network, scope.group
+    try:
+        subscription.clean_fields(exclude=["email"])
+        times.zone_named(subscription.timezone)
+    except ValidationError as error:
+        field, [cause, *_] = next(iter(error.message_dict.items()))
+        raise FieldRefusal(field, f"The {field} is not valid. {cause}") from None
+    except Refusal as error:
+        raise FieldRefusal("timezone", str(error)) from None
+    return subscription

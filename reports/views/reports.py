@@ -1,0 +1,158 @@
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from arraycenter import times
+from arraycenter.address import absolute
+from arraycenter.errors import Refusal
+from arraycenter.output.shape import Table
+from arraycenter.web.gate import actor_of, requires
+from reports import catalogue, document, formats, freezing, preparing, switches
+from reports.cadence import Cadence
+from reports.catalogue import ScopedReport
+from reports.forms import scope_choices
+
+FIRST_ROWS = 25
+ALL_ROWS = 5000
+
+
+@requires("read")
+def index(request: HttpRequest) -> HttpResponse:
+    return render(request, "reports/index.html", {"kinds": catalogue.kinds(), **_feed()})
+
+
+@requires("read")
+def report(request: HttpRequest, kind: str) -> HttpResponse:
+    if kind not in catalogue.kinds():
+        raise Http404("There is no such report.")
+    asked = request.GET
+    form, table = asked.get("format", ""), asked.get("table", "")
+    context = _frame(kind, asked.dict())
+    try:
+        period = catalogue.period_of(kind, asked.get("from"), asked.get("to"))
+        scope = catalogue.scope_of(asked.get("network"), asked.get("group"))
+        if (form and formats.named(form).suffix == "pdf") or catalogue.is_long(period, scope):
+            actor = actor_of(request)
+            return redirect(
+                preparing.start(kind, period, scope, actor, "prepared-report", form, table)
+            )
+        return show(
+            request, catalogue.build_for(kind, period, scope), "reports/report.html", context
+        )
+    except Refusal as error:
+        return render(request, "reports/report.html", context | {"error": error}, status=400)
+
+
+@requires("read")
+def prepared(request: HttpRequest, pk: int) -> HttpResponse:
+    copy = preparing.kept(pk)
+    built = freezing.thaw(copy.content)
+    ready = request.GET.get("ready")
+    context = _frame(built.kind, built.period.query | built.scope.query)
+    context |= {"copy": copy, "ready": ready if ready in formats.FORMATS else None}
+    return show(request, built, "reports/report.html", context, copy.pdf)
+
+
+def show(
+    request: HttpRequest,
+    built: ScopedReport,
+    template: str,
+    context: dict[str, Any],
+    pdf: bytes | memoryview | None = None,
+) -> HttpResponse:
+    """A report as a page or, if the address names a format, as a download."""
+    table = request.GET.get("table")
+    built = formats.only(built, table)
+    if form := request.GET.get("format"):
+        return formats.respond(built, form, pdf)
+    names = [name for name in formats.FORMATS if name != "pdf"]
+    if document.suits(built):
+        context |= document.context(built, linked=True)
+        names += ["pdf"] * document.can_make_pdf()
+    sections = _sections(built, ALL_ROWS if table else FIRST_ROWS)
+    return render(
+        request, template, context | {"report": built, "sections": sections, "formats": names}
+    )
+
+
+def _frame(kind: str, asked: dict[str, Any]) -> dict[str, Any]:
+    kinds = catalogue.kinds()
+    scope = {name: asked[name] for name in ("network", "group") if asked.get(name)}
+    period = {name: asked[name] for name in ("from", "to") if asked.get(name)}
+    return {
+        "kind": kind,
+        "title": kinds[kind].title,
+        "tabs": [
+            (other.title, reverse("report", args=[name], query=period | scope), name == kind)
+            for name, other in kinds.items()
+        ],
+        "presets": {
+            label: reverse("report", args=[kind], query=edges | scope)
+            for label, edges in _presets().items()
+        },
+        "asked": asked,
+        "scopes": [(name, values, asked.get(name)) for name, values in scope_choices().items()],
+        **(_feed() if kind == "untrusted" else {}),
+    }
+
+
+def _feed() -> dict[str, Any]:
+    feeds = [absolute(reverse("feed", args=[form])) for form in ("csv", "json")]
+    return {"feeds": feeds, "public": switches.feed_is_public()}
+
+
+def _sections(built: ScopedReport, limit: int) -> list[tuple[Table, int]]:
+    """Each table as a page shows it, with its full length. Headlines stand for one-row tables."""
+    sections = []
+    for table in built.tables:
+        rows = table.rows
+        if key := table.worst_first:
+            rows = sorted(rows, key=lambda row: (row[key] is None, row[key] or 0))
+        if not (table.single and built.headlines):
+            # Cutting off a handful of rows saves nothing.
+            shown = rows if len(rows) <= 2 * limit else rows[:limit]
+            sections.append((replace(table, rows=shown), len(rows)))
+    return sections
+
+
+def _presets() -> dict[str, dict[str, str]]:
+    now = times.now()
+    last = {"week": Cadence.WEEKLY, "month": Cadence.MONTHLY, "quarter": Cadence.QUARTERLY}
+    periods = {f"Last {name}": cadence.before(now) for name, cadence in last.items()}
+    return {
+        label: {"from": str(period.start.date()), "to": str(period.end.date())}
+        for label, period in periods.items()
+    } | {
+        label: {"from": str(now.date() - timedelta(days))}
+        for label, days in (("30 days", 30), ("12 months", 365))
+    }
+
+
+class SwitchesForm(forms.Form):
+    availability_target_pct = forms.FloatField(
+        label="Availability target (%)",
+        min_value=0,
+        max_value=100,
+        help_text="The operations report holds the array and each system to it.",
+    )
+    public_feed = forms.BooleanField(
+        label="Anyone may read the feed of data not to trust",
+        required=False,
+        help_text="It gives channel codes, times and causes, but no notes, names or places.",
+    )
+
+
+@requires("administer")
+def settings(request: HttpRequest) -> HttpResponse:
+    form = SwitchesForm(request.POST or None, initial=switches.current())
+    if form.is_valid():
+        switches.choose(form.cleaned_data, actor_of(request))
+        messages.success(request, "The settings are saved.")
+        return redirect("reports")
+    return render(request, "form.html", {"title": "Report settings", "form": form})

@@ -1,0 +1,104 @@
+from typing import cast
+
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
+
+from arraycenter.accounts.roles import PUBLIC, Actor
+from arraycenter.models import User
+from arraycenter.output.shape import LINKS
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.outbox import OUTBOX
+from reports import mailing, subscriptions
+from reports.forms import SubscriptionForm
+from reports.listing import SUBSCRIPTIONS
+from reports.models import Subscription
+
+
+def _own(request: HttpRequest) -> QuerySet[Subscription]:
+    return subscriptions.managed_by(cast(User, request.user))
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    stuck = mailing.waiting().exclude(error="").defer("content")
+    return SUBSCRIPTIONS.respond(request, _own(request), stuck=stuck)
+
+
+@requires("read")
+def new(request: HttpRequest) -> HttpResponse:
+    actor, person = actor_of(request), cast(User, request.user)
+    for_anyone = actor.may("administer")
+    form = SubscriptionForm(request.POST or None, choose_recipient=for_anyone)
+    if form.is_valid():
+        with refusals_on(form):
+            given = {"email": "", "person": person} | form.cleaned_data
+            added = subscriptions.subscribe(actor=actor, **given)
+            messages.success(request, f"{added.address} is subscribed.")
+            return redirect(added)
+    lead = "The latest issue is sent at once."
+    if not for_anyone:
+        lead += f" It goes to {person.email}."
+        if not person.email:
+            lead = "Your account has no mail address yet. Ask an administrator to add one."
+    context = {"title": "Subscribe", "form": form, "lead": lead, "submit": "Subscribe"}
+    return render(request, "reports/subscribe.html", context)
+
+
+@requires("read")
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    item, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
+    form = SubscriptionForm(request.POST or None, initial=vars(item), choose_recipient=False)
+    if form.is_valid():
+        with refusals_on(form):
+            subscriptions.change(pk, actor, **form.cleaned_data)
+            messages.success(request, "The subscription is saved.")
+            return redirect(item)
+    shown = ["created", "state", "subject", "error"]
+    sent = mailing.sent_to(item).defer("content")[:10]
+    table = OUTBOX.table(sent, only=shown, empty="Nothing yet.")
+    if not actor.may("administer"):
+        for row in table.rows:
+            row[LINKS] = {}
+    return render(request, "reports/subscription.html", {"item": item, "form": form, "sent": table})
+
+
+@requires("read")
+def preview(request: HttpRequest, pk: int) -> HttpResponse:
+    item = get_object_or_404(_own(request), pk=pk)
+    sample = mailing.sample(item)
+    plain, html = sample.bodies(item, [])
+    context = {"item": item, "sample": sample, "plain": plain, "html": html}
+    return render(request, "reports/preview.html", context)
+
+
+@requires("read")
+@require_POST
+def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
+    item, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
+    if action == "test":
+        mailing.request_test(item)
+        messages.success(request, f"A test is on its way to {item.address}.")
+    elif action == "end":
+        subscriptions.end(item, actor)
+        messages.success(request, f"{item.address} is unsubscribed.")
+    else:
+        subscriptions.subscribe(item.email, actor=actor, person=item.person, **item.edition)
+        messages.success(request, f"{item.address} is subscribed again.")
+    return redirect(item)
+
+
+@requires(PUBLIC)
+@csrf_exempt
+def unsubscribe(request: HttpRequest, secret: str) -> HttpResponse:
+    """RFC 8058: a POST without cookies ends it, and is not redirected. A GET only asks, because
+    mail scanners follow links."""
+    if (item := subscriptions.everyone().filter(secret=secret).first()) is None:
+        raise Http404("This link is not complete. Copy the whole of it from the mail.")
+    if request.method == "POST":
+        subscriptions.end(item, Actor("the subscriber"))
+    return render(request, "reports/unsubscribe.html", {"item": item})

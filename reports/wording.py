@@ -1,0 +1,226 @@
+"""The mailed reports in words: a one-line summary, and short lists that fit a phone."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+
+from arraycenter import times
+from arraycenter.output.shape import LINKS, Column, Report, Table
+
+Row = dict[str, Any]
+
+# Mail programs cut off a long message, so the longer lists are left to the attachment.
+MOST_DEFECTS = 40
+MOST_ENTRIES = 60
+MOST_OTHERS = 15
+_VALUE = Column("value", kind="number")
+_PERCENT = Column("share", kind="number", unit="%", digits=2)
+
+
+@dataclass(frozen=True)
+class Item:
+    name: str
+    figure: str = ""
+    lines: list[str] = field(default_factory=list)
+    link: str = ""
+    follow_up: str = ""
+    follow_up_link: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: list[Item]
+    note: str = ""
+    tone: str = ""
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{_PERCENT.show(share)} %"
+
+
+def summary(report: Report) -> str:
+    """What a subject line and the archive say of a report."""
+    lead = {headline.column.key: headline.value for headline in report.headlines}
+    available = f"availability {percent(lead.get('availability_pct'))}"
+    if report.kind == "defective-channels":
+        counts = ", ".join(f"{lead[state]} {state}" for state in ("new", "continuing", "cleared"))
+        if blind := _blindness(report):
+            return f"{blind}; {counts}"
+        return f"{counts}; {lead['missed']} not tested" if lead["missed"] else counts
+    nouns = {
+        "interruption-log": {"interruptions": "interruption"},
+        "daily-digest": {"alarms": "alarm", "new": "new defect", "interruptions": "interruption"},
+        "operations": {"failures": "failure"},
+    }[report.kind]
+    return ", ".join([*(counted(lead[key], noun) for key, noun in nouns.items()), available])
+
+
+def sections(report: Report) -> list[Section]:
+    table = report.table
+    if report.kind == "defective-channels":
+        return [
+            *_defects(report, ("new", "continuing", "cleared")),
+            _missed(table("missed")),
+            _listed(table("adjustments"), _adjustment),
+            _listed(table("systems"), _system, count=False),
+            _listed(table("longest"), _outage, count=False),
+        ]
+    if report.kind == "interruption-log":
+        return [
+            _listed(table("causes"), _cause, count=False),
+            _listed(table("interruptions"), _outage, MOST_ENTRIES),
+        ]
+    if report.kind == "daily-digest":
+        return [
+            _listed(table("alarms"), _alarm),
+            *_defects(report, ("new", "cleared")),
+            _listed(table("interruptions"), _outage),
+            _listed(table("orders"), _order),
+            _listed(table("systems"), _system, count=False),
+        ]
+    findings = [Item(row["topic"], lines=[row["finding"]]) for row in table("summary").rows]
+    return [Section("Summary", findings, "The full report is attached.")]
+
+
+def _blindness(report: Report) -> str:
+    tests = report.table("tests").rows[0]
+    if not tests["results"]:
+        return "no test results"
+    return "" if tests["judged"] else "no test result could be judged"
+
+
+def _rest(total: int, shown: int) -> str:
+    return f"And {total - shown:,} more, in the whole report." if total > shown else ""
+
+
+def _listed(
+    table: Table, item: Callable[[Row], Item], most: int = MOST_OTHERS, *, count: bool = True
+) -> Section:
+    rows = table.rows
+    title = f"{table.title} ({len(rows):,})" if count and rows else table.title
+    note = (_rest(len(rows), most) or table.note) if rows else table.empty
+    return Section(title, [item(row) for row in rows[:most]], note)
+
+
+def _defects(report: Report, states: tuple[str, ...]) -> list[Section]:
+    tones = {"new": "critical", "continuing": "warning", "cleared": "good"}
+    found = []
+    for state in states:
+        rows = [row for row in report.table("defects").rows if row["state"] == state]
+        none = "None."
+        if state == "new" and (blind := _blindness(report)):
+            none = f"Unknown: {blind}."
+        found.append(
+            Section(
+                f"{state.capitalize()} defects" + (f" ({len(rows):,})" if rows else ""),
+                [_defect(row) for row in rows[:MOST_DEFECTS]],
+                _rest(len(rows), MOST_DEFECTS) if rows else none,
+                tones[state] if rows else "",
+            )
+        )
+    return found
+
+
+def _when(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M} UTC"
+
+
+def _amount(value: float, row: Row) -> str:
+    return f"{_VALUE.show(value)} {row['unit']}".strip()
+
+
+def _against_tolerance(value: float | None, row: Row) -> str:
+    quantity, low, high = row["quantity"].replace("_", " ").capitalize(), row["low"], row["high"]
+    if value is None:
+        return ": ".join(filter(None, [quantity, row.get("reason")]))
+    if low is None and high is None:
+        return f"{quantity} {_amount(value, row)}"
+    if low is None or high is None:
+        limits = f"at most {_VALUE.show(high)}" if low is None else f"at least {_VALUE.show(low)}"
+    else:
+        limits = f"{_VALUE.show(low)} to {_VALUE.show(high)}"
+    return f"{quantity} {_amount(value, row)}, tolerance {limits}"
+
+
+def _defect(row: Row) -> Item:
+    first, latest = row["value"], row["latest_value"]
+    age = times.describe(timedelta(days=row["age_days"]))
+    history = (
+        f"Cleared {row['closed']:%Y-%m-%d}" if row["closed"] else f"Since {row['opened']:%Y-%m-%d}"
+    )
+    if None not in (first, latest) and first != latest:
+        history += f"; opened at {_amount(first, row)}"
+    order = "" if row["closed"] else "No work order"
+    if row["work_order"]:
+        order = f"Work order {row['work_order']}, {row['repair']}"
+    return Item(
+        row["channel"],
+        {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[row["state"]],
+        [_against_tolerance(first if latest is None else latest, row), history],
+        row[LINKS]["channel"],
+        order,
+        row[LINKS]["work_order"] or "",
+    )
+
+
+def _missed(table: Table) -> Section:
+    if not table.rows:
+        return Section(table.title, [], table.empty)
+    profiles = defaultdict(list)
+    for row in table.rows:
+        profiles[row["profile"]].append(row["channel"])
+    items = []
+    for profile, codes in sorted(profiles.items())[:MOST_OTHERS]:
+        more = f" and {len(codes) - MOST_DEFECTS:,} more" if len(codes) > MOST_DEFECTS else ""
+        names = ", ".join(codes[:MOST_DEFECTS]) + more
+        items.append(Item(profile, counted(len(codes), "channel"), [names]))
+    return Section(f"{table.title} ({len(table.rows):,})", items, table.note)
+
+
+def _adjustment(row: Row) -> Item:
+    lines = [_against_tolerance(row["value"], row), f"Adjusted {_when(row['time'])}"]
+    return Item(row["channel"], "", lines, row[LINKS]["channel"])
+
+
+def _system(row: Row) -> Item:
+    before = f"{percent(row['previous_pct'])} the {row['compared_with']} before"
+    if (change := row["change_pct"]) is not None:
+        moved = f"{'Up' if change > 0 else 'Down'} {abs(change):.2f} points from"
+        before = f"{moved if round(change, 2) else 'Level with'} {before}"
+    else:
+        before = f"No figure for the {row['compared_with']} before"
+    link = row[LINKS].get("availability_pct", "")
+    return Item(row["system"], percent(row["availability_pct"]), [before], link)
+
+
+def _outage(row: Row) -> Item:
+    going_on = "" if row["end"] else ", not over by the period's end"
+    lines = [f"{row['cause'].capitalize()}, from {_when(row['start'])}{going_on}"]
+    if row["note"]:
+        lines.append(textwrap.shorten(row["note"], 160, placeholder=" …"))
+    length = f"{row['hours']:,.1f} h" if row["hours"] >= 1 else f"{60 * row['hours']:.0f} min"
+    return Item(row["subject"], length, lines, row[LINKS]["subject"])
+
+
+def _cause(row: Row) -> Item:
+    link = row.get(LINKS, {}).get("lost_hours", "")
+    return Item(row["cause"].capitalize(), f"{row['lost_hours']:,.1f} channel h", link=link)
+
+
+def _alarm(row: Row) -> Item:
+    end = f"to {_when(row['closed'])}" if row["closed"] else "and still open"
+    lines = [row["reason"], f"From {_when(row['opened'])} {end}"]
+    return Item(row["station"], row["severity"], lines, row[LINKS]["station"])
+
+
+def _order(row: Row) -> Item:
+    lines = [": ".join(filter(None, [row["station"], row["title"]]))]
+    return Item(row["number"], row["event"], lines, row[LINKS]["number"])
