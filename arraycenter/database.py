@@ -62,22 +62,25 @@ def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[A
 
 
 def update(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """Set these columns in many rows. Each gives its id, then values that JSON can hold."""
+    """Set these columns in many rows. Each gives its id, then numbers, printable text or None."""
     if not rows:
         return
-    table, names = model._meta.db_table, [connection.ops.quote_name(name) for name in columns]
+    table, key = model._meta.db_table, model._meta.pk.column
     with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            types = [model._meta.get_field(name).db_type(connection) for name in columns]  # type: ignore[union-attr]
-            sets = ", ".join(
-                f"{name} = (v->>{n})::{types[n - 1]}" for n, name in enumerate(names, 1)
-            )
-            source = "jsonb_array_elements(%s::jsonb) AS v WHERE id = (v->>0)::bigint"
-            cursor.execute(f"UPDATE {table} SET {sets} FROM {source}", [json.dumps(rows)])  # noqa: S608
-        else:
-            sets = ", ".join(f"{name} = %s" for name in names)
-            statement = f"UPDATE {table} SET {sets} WHERE id = %s"  # noqa: S608
+        if connection.vendor != "postgresql":
+            sets = ", ".join(f"{name} = %s" for name in columns)
+            statement = f"UPDATE {table} SET {sets} WHERE {key} = %s"  # noqa: S608
             cursor.executemany(statement, [(*row[1:], row[0]) for row in rows])
+            return
+        fields: list[Any] = [model._meta.get_field(name) for name in columns]
+        types = ["bigint", *(field.db_type(connection).partition("(")[0] for field in fields)]
+        arrays = ", ".join(f"%s::{name}[]" for name in types)
+        sets = ", ".join(f"{name} = v.{name}" for name in columns)
+        source = f"unnest({arrays}) AS v (id, {', '.join(columns)}) WHERE {table}.{key} = v.id"
+        # A JSON list is, but for its brackets, an array literal; the driver is slower at it.
+        lists = [json.dumps(column, ensure_ascii=False) for column in zip(*rows, strict=True)]
+        statement = f"UPDATE {table} SET {sets} FROM {source}"  # noqa: S608
+        cursor.execute(statement, ["{" + text[1:-1] + "}" for text in lists])
 
 
 def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:

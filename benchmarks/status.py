@@ -4,6 +4,7 @@ import json
 import random
 import statistics
 import tempfile
+from collections import defaultdict
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from http.client import HTTPConnection
@@ -15,9 +16,9 @@ from benchmarks.harness import compare, seconds
 from tests.support.servers import Postgres, create_database
 from tests.support.site import Site
 
-STATIONS, METRICS, BATCH, BATCHES = 2000, 10, 1000, 100
-chance, minutes = random.Random(1), count()
-START = datetime.now(UTC).replace(microsecond=0) - timedelta(days=30)
+STATIONS, METRICS, BATCH, BATCHES = 2000, 10, 1000, 60
+chance, minutes = random.Random(1), defaultdict(count)
+START = datetime.now(UTC).replace(microsecond=0) - timedelta(days=2)
 
 
 def batches(stations_per_batch):
@@ -25,7 +26,7 @@ def batches(stations_per_batch):
     steps = BATCH // METRICS // stations_per_batch
     for number in range(BATCHES):
         first = number * stations_per_batch % STATIONS
-        moments = [START + timedelta(minutes=next(minutes)) for _ in range(steps)]
+        moments = [START + timedelta(minutes=next(minutes[first // 100])) for _ in range(steps)]
         yield [
             (station, time, [round(chance.gauss(30, 0.2), 2) for _ in range(METRICS)])
             for station in range(first, first + stations_per_batch)

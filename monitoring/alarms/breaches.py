@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 from arraycenter import jobs, times
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.models import Alarm, Series
+from monitoring.models.status import latest
 from monitoring.thresholds import RANK, Gauge, Rule, Sample, Spell
 
 
@@ -39,11 +40,11 @@ def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sampl
 
 
 def replay(
-    series: Series, rules: Sequence[Rule], first: datetime, last: datetime, *, latest: bool
+    series: Series, rules: Sequence[Rule], first: datetime, last: datetime, *, to_end: bool
 ) -> None:
     """Judge again around readings from `first` to `last` that came late or were corrected.
 
-    It starts from a moment of calm before them, and ends at the first one after them. `latest` says
+    It starts from a moment of calm before them, and ends at the first one after them. `to_end` says
     that newer readings came too, so that it must go on to the end.
     """
     memory = max(rule.samples for rule in rules)
@@ -63,7 +64,7 @@ def replay(
             past += sample.time > last
             if (
                 past >= memory
-                and not latest
+                and not to_end
                 and not str(gauge)
                 and not any(_meets(a, sample.time, sample.time) for a in stored)
             ):
@@ -88,7 +89,11 @@ def reassess(metrics: Iterable[str]) -> None:
     limits, names = Limits(), set(metrics)
     opened = Alarm.objects.filter(source=Alarm.Source.LIMIT, closed=None, metric__in=names)
     alarms = {(alarm.station_id, alarm.metric): alarm for alarm in opened}
-    for series in Series.objects.filter(metric__in=names).select_related("station"):
+    for series in (
+        Series.objects.filter(metric__in=names)
+        .select_related("station")
+        .annotate(number=latest("number"))
+    ):
         rules = limits.rules(series.station.code, series.metric)
         alarm = alarms.get((series.station_id, series.metric))
         number = series.number
@@ -111,7 +116,7 @@ def reassess(metrics: Iterable[str]) -> None:
             _record(series, spells[-1], alarm, news=True)
         elif alarm:
             alarm.closed, alarm.severity = (
-                max(series.time or alarm.opened, alarm.opened),
+                max(series.latest.time, alarm.opened),
                 alarm.worst,
             )
             alarm.reason = f"{alarm.reason[:250]} (closed by a change of limits)"

@@ -1,15 +1,16 @@
 """Alarms for stations that miss their heartbeat, and one incident for a link that does."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from arraycenter import database, jobs, times
 from monitoring.alarms import outages, outside
-from monitoring.models import SILENCE, Alarm, Incident, Listening, Series, Severity, Vigil
+from monitoring.models import SILENCE, Alarm, Contact, Incident, Listening, Severity, Vigil
 from stations.models import Epoch, Station
 
 LINK = "Link "
@@ -44,10 +45,18 @@ def check() -> None:
             _review(listening, act=True)
 
 
-def heard(station_ids: list[int], first: datetime) -> None:
+def heard(station_ids: Container[int], first: datetime) -> None:
     """Take account of readings, the earliest at `first`, that were just stored."""
-    for alarm in silences().filter(Q(closed=None) | Q(closed__gt=first), station__in=station_ids):
-        latest = alarm.station.series.aggregate(time=Max("time"))["time"]
+    touched = Alarm.objects.filter(
+        Q(closed=None) | Q(closed__gt=first), source=Alarm.Source.SILENCE
+    )
+    ids = [
+        pk
+        for pk, station in touched.order_by().values_list("pk", "station")
+        if station in station_ids
+    ]
+    for alarm in silences().in_bulk(ids).values() if ids else ():
+        latest = Contact.objects.filter(pk=alarm.station_id).values_list("heard", flat=True).first()
         wait = patience(alarm.station.heartbeat_s or 0)
         if not alarm.closed and latest and times.now() - latest <= wait:
             alarm.closed = max(min(latest, times.now()), alarm.opened)
@@ -69,11 +78,10 @@ def _watched(now: datetime) -> dict[int, _Watched]:
     running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
     bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
     stations = Station.objects.filter(running | bare, heartbeat_s__isnull=False).order_by()
-    latest = dict(Series.objects.values_list("station").annotate(Max("time")))
     return {
-        pk: _Watched(pk, link, patience(heartbeat or 0), since, latest.get(pk))
-        for pk, link, heartbeat, since in stations.values_list(
-            "pk", "link", "heartbeat_s", "vigil__since"
+        pk: _Watched(pk, link, patience(heartbeat or 0), since, last)
+        for pk, link, heartbeat, since, last in stations.values_list(
+            "pk", "link", "heartbeat_s", "vigil__since", "contact__heard"
         )
     }
 

@@ -2,12 +2,22 @@ from monitoring.models.alarms import SILENCE, Alarm, Incident, Limit, Listening,
 from monitoring.models.defects import Defect, Ruling
 from monitoring.models.interruptions import Cause, Interruption
 from monitoring.models.notices import Route, Told, Window
-from monitoring.models.status import Held, LogLine, Reading, Rollup, Scale, Series, StatusBit
+from monitoring.models.status import (
+    Contact,
+    Held,
+    LogLine,
+    Reading,
+    Rollup,
+    Scale,
+    Series,
+    StatusBit,
+)
 
 __all__ = [
     "SILENCE",
     "Alarm",
     "Cause",
+    "Contact",
     "Defect",
     "Held",
     "Incident",

@@ -1,3 +1,5 @@
+from functools import cached_property
+
 from django.db import models
 
 from arraycenter import times
@@ -5,15 +7,27 @@ from monitoring.formats.messages import Value, unpack
 from stations.models import Station
 
 
+class Contact(models.Model):
+    """The time of a station's latest reading."""
+
+    station = models.OneToOneField(
+        Station, models.CASCADE, primary_key=True, related_name="contact"
+    )
+    heard = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.station} heard {self.heard:%Y-%m-%d %H:%M:%S}"
+
+
 class Series(models.Model):
-    """One metric of one station, with its latest reading."""
+    """One metric of one station.
+
+    It holds no copy of its latest reading: rewriting that would cost more than storing the reading.
+    """
 
     station = models.ForeignKey(Station, models.PROTECT, related_name="series", db_index=False)
     metric = models.CharField(max_length=100)
     unit = models.CharField(max_length=20, blank=True)
-    time = models.DateTimeField(null=True)
-    number = models.FloatField(null=True)
-    text = models.CharField(max_length=200, blank=True)
     gauge = models.CharField(
         max_length=40, blank=True, help_text="See monitoring.thresholds.Gauge."
     )
@@ -25,9 +39,19 @@ class Series(models.Model):
     def __str__(self) -> str:
         return f"{self.station} {self.metric}"
 
+    @cached_property
+    def latest(self) -> "Reading":
+        return self.readings.latest("time")
+
     @property
     def value(self) -> Value:
-        return unpack(self.number, self.text)
+        return self.latest.value
+
+
+def latest(field: str) -> models.Subquery:
+    """A field of each series' latest reading, for a query of many series."""
+    readings = Reading.objects.filter(series=models.OuterRef("pk")).order_by("-time")
+    return models.Subquery(readings.values(field)[:1])
 
 
 class Reading(models.Model):

@@ -170,7 +170,7 @@ class _Round:
         series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
         return (
             alarm.source == Alarm.Source.LIMIT
-            and not series.filter(time__gte=self.now - fresh).exists()
+            and not series.filter(readings__time__gte=self.now - fresh).exists()
         )
 
     def recovery(self, told: Told) -> Item | None:

@@ -58,7 +58,7 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
     good: list[Addressed] = []
     latest = times.now() + CLOCK_SLACK
     with transaction.atomic():
-        # Taken before looking stations up, or a message could be held after their release.
+        # Taken first, or a message could be held just after its station was added.
         database.take_turn("status")
         known, holding = _find({message.station for message in parsed.values()}), _Holding(actor)
         for index, message in parsed.items():

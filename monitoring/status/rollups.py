@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db import transaction
-from django.db.models import Avg, Count, Max, Min
-from django.db.models.functions import Coalesce, TruncHour
+from django.db import connection, transaction
+from django.db.models import Avg, Count, F, Max, Min, OuterRef, QuerySet, Sum
+from django.db.models.functions import Coalesce, TruncDay, TruncHour
 
 from arraycenter import database, times
 from arraycenter.jobs import Schedule
@@ -76,57 +76,68 @@ def hourly(
 def roll_up() -> None:
     """Summarise the hours that are over, for each series with readings that aren't in them yet."""
     hour = _floor(times.now(), HOUR)
-    while Series.objects.filter(unrolled__lt=hour).exists():
-        with transaction.atomic():
-            database.take_turn("status")
-            waiting = list(Series.objects.filter(unrolled__lt=hour).order_by("unrolled")[:50])
-            if waiting and waiting[0].unrolled:
-                # A few days at a time, so that a long backfill doesn't hold up live status.
-                start = _floor(waiting[0].unrolled, HOUR)
-                end = min(start + timedelta(days=2), hour)
-                _roll([s.pk for s in waiting if s.unrolled and s.unrolled < end], start, end)
+    waiting = Series.objects.filter(unrolled__lt=hour)
+    for ids in database.chunks(
+        list(waiting.order_by("unrolled").values_list("pk", flat=True)), 200
+    ):
+        own = waiting.filter(pk__in=ids)
+        while first := own.aggregate(time=Min("unrolled"))["time"]:
+            # Half a day at a time, so that a long backfill doesn't hold up live status.
+            start = _floor(first, HOUR)
+            _roll(own, start, min(_floor(start, DAY // 2) + timedelta(hours=12), hour))
 
 
-def _roll(ids: list[int], start: datetime, end: datetime) -> None:
-    _replace(ids, HOUR, start, end, _hours(ids, start, end))
-    first, after = _floor(start, DAY), _floor(end - timedelta(seconds=1), DAY) + timedelta(days=1)
-    hours = _stored(ids, HOUR, first, after)
-    _replace(ids, DAY, first, after, {pk: _merged(own, DAY) for pk, own in hours.items()})
-    for pk in ids:
-        later = Reading.objects.filter(series=pk, time__gte=end).order_by("time").values("time")[:1]
-        Series.objects.filter(pk=pk).update(unrolled=later)
-
-
-def _replace(
-    ids: list[int], seconds: int, start: datetime, end: datetime, found: dict[int, list[Point]]
-) -> None:
-    Rollup.objects.filter(series__in=ids, seconds=seconds, start__gte=start, start__lt=end).delete()
-    Rollup.objects.bulk_create(
-        Rollup(
-            series_id=pk,
-            seconds=seconds,
-            start=p.time,
-            count=p.readings,
-            mean=p.mean,
-            low=p.low,
-            high=p.high,
-        )
-        for pk, own in found.items()
-        for p in own
+@transaction.atomic
+def _roll(waiting: QuerySet[Series], start: datetime, end: datetime) -> None:
+    database.take_turn("status")
+    ids = list(waiting.filter(unrolled__gte=start, unrolled__lt=end).values_list("pk", flat=True))
+    if not ids:
+        return
+    _write(HOUR, _summaries(ids, start, end))
+    day = _floor(start, DAY)
+    hours = Rollup.objects.filter(
+        series__in=ids, seconds=HOUR, start__gte=day, start__lt=day + timedelta(days=1)
     )
+    days = hours.values_list("series", TruncDay("start")).annotate(
+        average=Sum(F("mean") * F("count")) / Sum("count"),
+        least=Min("low"),
+        most=Max("high"),
+        readings=Sum("count"),
+    )
+    _write(DAY, days)
+    later = Reading.objects.filter(series=OuterRef("pk"), time__gte=end).order_by("time")
+    Series.objects.filter(pk__in=ids).update(unrolled=later.values("time")[:1])
 
 
-def _hours(ids: list[int], start: datetime, end: datetime) -> dict[int, list[Point]]:
+def _write(seconds: int, summaries: QuerySet[Any, Any]) -> None:
+    """Store summaries without their leaving the database."""
+    select, parameters = summaries.query.sql_with_params()
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"INSERT INTO {Rollup._meta.db_table} "  # noqa: S608
+            "(series_id, start, mean, low, high, count, seconds) "
+            f"SELECT *, {seconds} FROM ({select}) AS found WHERE true "
+            "ON CONFLICT (series_id, seconds, start) DO UPDATE SET "
+            "mean = excluded.mean, low = excluded.low, "
+            "high = excluded.high, count = excluded.count",
+            parameters,
+        )
+
+
+def _summaries(ids: list[int], start: datetime, end: datetime) -> QuerySet[Any, Any]:
     readings = Reading.objects.filter(
         series__in=ids, time__gte=start, time__lt=end, number__isnull=False
     )
-    rows = readings.values_list("series", TruncHour("time")).annotate(
+    return readings.values_list("series", TruncHour("time")).annotate(
         average=Avg("number"),
         least=Min(Coalesce("low", "number")),
         most=Max(Coalesce("high", "number")),
         readings=Count("time"),
     )
-    return _by_series(sorted(rows))
+
+
+def _hours(ids: list[int], start: datetime, end: datetime) -> dict[int, list[Point]]:
+    return _by_series(sorted(_summaries(ids, start, end)))
 
 
 def _stored(ids: list[int], seconds: int, start: datetime, end: datetime) -> dict[int, list[Point]]:

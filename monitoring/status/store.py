@@ -6,10 +6,13 @@ This is the hot path, so it works on plain values and not on model instances.
 import hashlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 from django.db import connection, transaction
+from django.db.models import TextField
+from django.db.models.functions import Cast
 
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
@@ -17,7 +20,8 @@ from arraycenter.models import Import
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
-from monitoring.models import Limit, LogLine, Reading, Series
+from monitoring.models import Contact, Limit, LogLine, Reading, Series
+from monitoring.models.status import latest
 from monitoring.status import words
 from monitoring.thresholds import Sample
 
@@ -42,12 +46,13 @@ class _Track:
 
     pk: int
     metric: str
-    latest: datetime | None
     gauge: str
     unrolled: datetime | None
     unit: str
     written: dict[datetime, _Values]
     station: str = ""
+    # The time of its latest reading. Only looked up if something in the batch could be before it.
+    latest: datetime | None = None
 
 
 @transaction.atomic
@@ -83,7 +88,7 @@ def store(messages: list[Addressed], actor: Actor, source: Import | None = None)
     _judge(touched)
     _write_log(messages, tally)
     if touched:
-        silence.heard(list(tracks), min(message.time for _, message in messages))
+        silence.heard(tracks, min(message.time for _, message in messages))
     return tally
 
 
@@ -100,12 +105,19 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
     for station, message in messages:
         wanted[station].update(message.readings)
     tracks: dict[int, dict[str, _Track]] = {station: {} for station in wanted}
-    fields = ("station", "pk", "metric", "time", "gauge", "unrolled", "unit")
+    # Most series share their times, and the driver would parse each one anew.
+    moment = cache(_moment)
     for chunk in database.chunks(wanted, 2000):
-        for station, pk, metric, time, gauge, unrolled, unit in Series.objects.filter(
-            station__in=chunk
-        ).values_list(*fields):
-            tracks[station][metric] = _Track(pk, metric, time, gauge, unrolled, unit, {})
+        rows = Series.objects.filter(station__in=chunk).values_list(
+            "station", "pk", "metric", "gauge", "unit", Cast("unrolled", TextField())
+        )
+        for station, pk, metric, gauge, unit, unrolled in rows:
+            tracks[station][metric] = _Track(pk, metric, gauge, moment(unrolled), unit, {})
+    for chunk in database.chunks(_late_stations(messages), 2000):
+        for station, metric, time in Series.objects.filter(station__in=chunk).values_list(
+            "station", "metric", latest("time")
+        ):
+            tracks[station][metric].latest = time
     missing = [
         Series(station_id=s, metric=m)
         for s, own in tracks.items()
@@ -113,9 +125,34 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
     ]
     for series in Series.objects.bulk_create(missing):
         tracks[series.station_id][series.metric] = _Track(
-            series.pk, series.metric, None, "", None, "", {}
+            series.pk, series.metric, "", None, "", {}
         )
     return tracks
+
+
+def _late_stations(messages: list[Addressed]) -> set[int]:
+    """Note when each station was heard, and return those with a message that is not their latest."""
+    moments: dict[int, list[datetime]] = defaultdict(list)
+    for station, message in messages:
+        if message.readings:
+            moments[station].append(message.time)
+    heard: dict[int, datetime] = {}
+    for chunk in database.chunks(moments, 2000):
+        heard.update(Contact.objects.filter(pk__in=chunk).values_list("pk", "heard"))
+    last = {station: max(own) for station, own in moments.items()}
+    Contact.objects.bulk_create(Contact(s, time) for s, time in last.items() if s not in heard)
+    database.update(
+        Contact, ["heard"], [(s, _text(last[s])) for s, time in heard.items() if last[s] > time]
+    )
+    return {station for station, time in heard.items() if min(moments[station]) <= time}
+
+
+def _text(time: datetime) -> str:
+    return str(connection.ops.adapt_datetimefield_value(time))
+
+
+def _moment(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
 
 def _stored(
@@ -126,7 +163,7 @@ def _stored(
     for station, message in messages:
         own, time = tracks[station], message.time
         for metric in message.readings:
-            if (latest := own[metric].latest) and time <= latest:
+            if (last := own[metric].latest) and time <= last:
                 late[station][0].add(own[metric].pk)
                 late[station][1].add(time)
     # Stations that report at the same moments share a query.
@@ -151,21 +188,18 @@ def _write(
     source: Import | None,
 ) -> None:
     moments = {time for track in tracks for time in track.written}
-    written = {time: str(connection.ops.adapt_datetimefield_value(time)) for time in moments}
-    fresh, advanced, unrolled = [], [], []
+    written = {time: _text(time) for time in moments}
+    fresh, unrolled = [], []
     for track in tracks:
         for time, values in track.written.items():
             if stored and (before := stored.get((track.pk, time))):
                 _correct(Reading(series_id=track.pk, time=time), before, values, actor, source)
             else:
                 fresh.append((track.pk, written[time], *values))
-        first, last = min(track.written), max(track.written)
-        if track.latest is None or last >= track.latest:
-            advanced.append((track.pk, written[last], *track.written[last][:2]))
+        first = min(track.written)
         if track.unrolled is None or first < track.unrolled:
             unrolled.append((track.pk, written[first]))
     database.insert(Reading, ["series_id", "time", *_FIELDS], fresh)
-    database.update(Series, ["time", "number", "text"], advanced)
     database.update(Series, ["unrolled"], unrolled)
 
 
@@ -196,7 +230,7 @@ def _judge(tracks: list[_Track]) -> None:
                 rules,
                 min(track.written),
                 last,
-                latest=last >= track.latest,
+                to_end=last >= track.latest,
             )
         elif track.gauge or not _all_within(track, rules):
             fresh = [
