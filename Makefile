@@ -15,7 +15,7 @@ lint: export ARRAYCENTER_HOME = .cache/home
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
 install: $(VENV)/.installed

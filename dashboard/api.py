@@ -39,7 +39,7 @@ class StateApi(generics.ListAPIView[Any]):
 class WarningSerializer(Serializer):
     station = serializers.CharField(source="series.station.code")
     metric = serializers.CharField(source="series.metric")
-    value = serializers.FloatField(source="series.number", allow_null=True)
+    value = serializers.FloatField(source="latest", allow_null=True)
     unit = serializers.CharField(source="series.unit")
 
     class Meta:

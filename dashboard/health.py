@@ -6,13 +6,13 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Case, Count, F, OuterRef, Q, QuerySet, Subquery, When
 from django.urls import reverse
 
 from arraycenter import times
 from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
-from monitoring.models import Alarm, Cause, Defect, Interruption, Series, Severity
+from monitoring.models import Alarm, Cause, Contact, Defect, Interruption, Reading, Series, Severity
 from stations.models import Epoch, Station
 
 # From the worst to the best, each with its look.
@@ -58,8 +58,7 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     healths = {station.pk: Health(station) for station in stations}
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
-    series = Series.objects.filter(station__in=ids).values_list("station")
-    for pk, heard in series.annotate(Max("time")):
+    for pk, heard in Contact.objects.filter(station__in=ids).values_list("pk", "heard"):
         healths[pk].heard = heard
     for pk, state, words in _alarms(ids, healths, now) + _interruptions(ids, now):
         findings[pk].append((state, words))
@@ -89,9 +88,13 @@ def _alarms(
     ids: QuerySet[Station, Any], healths: dict[int, Health], now: datetime
 ) -> list[Finding]:
     found = []
-    own = Series.objects.filter(station=OuterRef("station"), metric=OuterRef("metric"), text="")
+    series = Series.objects.filter(
+        station=OuterRef(OuterRef("station")), metric=OuterRef(OuterRef("metric"))
+    )
+    own = Reading.objects.filter(series=Subquery(series.values("pk"))).order_by("-time")
     alarms = Alarm.objects.filter(closed=None, station__in=ids).annotate(
-        latest=Subquery(own.values("number")), common=F("incident__subject")
+        latest=Subquery(own.values_list(Case(When(text="", then="number")))[:1]),
+        common=F("incident__subject"),
     )
     for alarm in alarms:
         pk, reason, incident = alarm.station_id, alarm.reason, alarm.common

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db.models import F, Q, QuerySet
 
@@ -14,7 +15,7 @@ from arraycenter.web.listing import Listing
 from dashboard.models import Outlook
 from monitoring import forecast
 from monitoring.alarms.limits import Limits
-from monitoring.models import Limit, Series
+from monitoring.models import Limit, Series, status
 from monitoring.status import rollups
 from stations import filters as by
 
@@ -29,9 +30,7 @@ LOOK_AGAIN = timedelta(hours=1)
 # Bounds one run; the rest wait for the next.
 MOST_PER_RUN = 400
 # The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
-PASSED = Q(per_day__lt=0, series__number__lt=F("limit")) | Q(
-    per_day__gt=0, series__number__gt=F("limit")
-)
+PASSED = Q(per_day__lt=0, latest__lt=F("limit")) | Q(per_day__gt=0, latest__gt=F("limit"))
 
 # Whether the values run out by rising, and the limits on that side in the order they are met.
 Goal = tuple[bool, list[float]]
@@ -55,7 +54,7 @@ def refresh() -> None:
         for metric in database.distinct(Series, "metric")
         if _BATTERY.match(metric) or _STORAGE.search(metric)
     ]
-    Outlook.objects.filter(PASSED).update(due=now)
+    _foretelling().filter(PASSED).update(due=now)
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
     }
@@ -84,7 +83,7 @@ def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: da
     wait = LOOK_AGAIN / 12 if young else LOOK_AGAIN
     outlook = Outlook(series=series, basis=str(aim), due=now + wait)
     hours = (forecast.Hour(p.time, p.mean, p.high if rising else p.low) for p in points)
-    latest = series.number
+    latest = series.latest.number if points else None
     if latest is not None and (trend := forecast.trend(hours, rising=rising)):
         for level in levels:
             ahead = latest <= level if rising else latest >= level
@@ -95,10 +94,14 @@ def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: da
     return outlook
 
 
+def _foretelling() -> QuerySet[Any]:
+    return Outlook.objects.exclude(expected=None).annotate(latest=status.latest("number", "series"))
+
+
 def warnings() -> QuerySet[Outlook]:
     """The soonest first."""
     retired = Q(series__station__end__lte=times.now())
-    found = Outlook.objects.exclude(expected=None).exclude(retired).exclude(PASSED)
+    found = _foretelling().exclude(retired).exclude(PASSED)
     return found.select_related("series__station").order_by("expected", "pk")
 
 
@@ -130,7 +133,7 @@ WARNINGS = Listing(
             sort="series__station__code",
         ),
         Column("metric", source="series.metric", sort="series__metric"),
-        Column("value", "Latest", "number", source="series.number"),
+        Column("value", "Latest", "number", source="latest"),
         Column("limit", kind="number"),
         Column("unit", source="series.unit"),
         Column("per_day", "Change a day", "number", source=lambda o: float(f"{o.per_day:.3g}")),

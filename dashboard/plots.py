@@ -32,7 +32,7 @@ def draw(series: Series, period: Period) -> Figure:
     axis: dict[str, Any]
     points, flag = rollups.points(series, period.start, period.end), isinstance(series.value, bool)
     # A number's latest reading may be a word, such as "n/a".
-    textual = series.number is None and not points
+    textual = series.latest.number is None and not points
     if textual:
         traces, axis = _texts(series, period), {"type": "category"}
     else:

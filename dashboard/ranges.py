@@ -2,11 +2,11 @@
 
 from datetime import timedelta
 
-from django.db.models import Max
 from django.http import QueryDict
 
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.periods import Period
+from monitoring.models import Contact
 from stations.models import Station
 
 PRESETS = {
@@ -28,7 +28,7 @@ def asked(query: QueryDict, station: Station) -> Period:
     length = PRESETS[last][1]
     period = Period.parse(query.get("from"), query.get("to"), length)
     if not any(query.get(name) for name in ("last", "from", "to")):
-        heard = station.series.aggregate(time=Max("time"))["time"]
+        heard = Contact.objects.filter(station=station).values_list("heard", flat=True).first()
         if heard and heard < period.start:
             end = heard.replace(microsecond=0) + timedelta(hours=1)
             return Period(end - length, end)

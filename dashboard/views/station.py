@@ -111,7 +111,7 @@ def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
         Column("metric"),
         Column("value", source=lambda s: f"{VALUE.show(s.value)} {s.unit}"),
         Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
-        Column("time", kind="time", aged=True),
+        Column("time", kind="time", source="latest.time", aged=True),
         empty="No status has come in. Stations send it to /api/v1/status/.",
     )
 

@@ -68,7 +68,7 @@ def acknowledge_incident(request: HttpRequest, pk: int) -> HttpResponse:
     incident = get_object_or_404(Incident, pk=pk)
     for member in incident.alarms.filter(closed=None):
         handling.acknowledge(member, actor_of(request))
-    return redirect(incident)
+    return back(request, incident.get_absolute_url())
 
 
 @requires("read", to_change="operate")

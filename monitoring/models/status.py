@@ -48,9 +48,9 @@ class Series(models.Model):
         return self.latest.value
 
 
-def latest(field: str) -> models.Subquery:
+def latest(field: str, series: str = "pk") -> models.Subquery:
     """A field of each series' latest reading, for a query of many series."""
-    readings = Reading.objects.filter(series=models.OuterRef("pk")).order_by("-time")
+    readings = Reading.objects.filter(series=models.OuterRef(series)).order_by("-time")
     return models.Subquery(readings.values(field)[:1])
 
 

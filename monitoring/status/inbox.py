@@ -66,7 +66,7 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
                 found = known.get(message.station, [])
                 if len(found) > 1:
                     raise Refusal(
-                        f"{quoted(message.station)} is in more than one network: write it as NET.STA"
+                        f"{quoted(message.station)} is in several networks: write it as NET.STA"
                     )
                 message.station = found[0][1] if found else message.station
                 check_sender(message.station, actor)

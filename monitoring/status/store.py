@@ -131,7 +131,7 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
 
 
 def _late_stations(messages: list[Addressed]) -> set[int]:
-    """Note when each station was heard, and return those with a message that is not their latest."""
+    """Note when each station was heard, and return those with a message that is late."""
     moments: dict[int, list[datetime]] = defaultdict(list)
     for station, message in messages:
         if message.readings:
@@ -140,7 +140,9 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
     for chunk in database.chunks(moments, 2000):
         heard.update(Contact.objects.filter(pk__in=chunk).values_list("pk", "heard"))
     last = {station: max(own) for station, own in moments.items()}
-    Contact.objects.bulk_create(Contact(s, time) for s, time in last.items() if s not in heard)
+    Contact.objects.bulk_create(
+        Contact(station_id=s, heard=time) for s, time in last.items() if s not in heard
+    )
     database.update(
         Contact, ["heard"], [(s, _text(last[s])) for s, time in heard.items() if last[s] > time]
     )

@@ -7,7 +7,7 @@ import pytest
 
 from arraycenter import times
 from dashboard import outlooks
-from monitoring.models import Alarm, Limit, Series
+from monitoring.models import Alarm, Contact, Limit, Reading
 from stations.models import Station
 from tests.support.records import take
 
@@ -114,7 +114,9 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
     assert days_left()[battery] == pytest.approx(5, abs=0.5)
     Limit.objects.create(metric="battery_voltage", low=11, severity="critical")
     outlooks.SCHEDULE.run()
-    Series.objects.filter(metric="battery_voltage").update(number=11.9)
+    Reading.objects.filter(
+        series__metric="battery_voltage", time=Contact.objects.get(station__code="XX.A0").heard
+    ).update(number=11.9)
     assert battery not in days_left()
     outlooks.SCHEDULE.run()
     assert days_left()[battery] == pytest.approx(15, abs=0.5)
