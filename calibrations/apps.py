@@ -6,11 +6,26 @@ class Calibrations(Package):
     default = True
     provides = {
         "kinds": {
-            "tolerances": "calibrations.kinds.TOLERANCES",
+            "tolerances": "calibrations.profiles.TOLERANCES",
+            "profiles": "calibrations.profiles.PROFILES",
             "calibrations": "calibrations.kinds.CALIBRATIONS",
         },
         "after-inventory": {"judge": "calibrations.judging.judge_waiting"},
         "after-tolerances": {"judge": "calibrations.judging.judge_waiting"},
+        "runs": {"calibrate": "calibrations.uploads.carry_out"},
         "verdicts": {"calibrations": "calibrations.judging.verdicts"},
     }
     navigation = [Link(140, "Calibrations", "calibrations")]
+    tabs = {
+        "calibrations": [
+            Link(10, "Results", "calibrations"),
+            Link(20, "Programme", "calibration-programme"),
+            Link(30, "Trends", "calibration-trends"),
+            Link(40, "Other checks", "calibration-checks"),
+            Link(50, "Recordings", "calibration-analyses"),
+            Link(60, "Tolerances", "tolerances"),
+            Link(70, "Profiles", "calibration-profiles"),
+        ],
+        "station": [Link(50, "Calibrations", "station-calibrations")],
+        "channel": [Link(50, "Calibrations", "channel-calibrations")],
+    }

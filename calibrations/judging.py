@@ -2,8 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 
-from arraycenter import database
+from django.db import transaction
+
+from arraycenter import database, history
+from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.kinds import Batch
 from calibrations import units
@@ -12,50 +16,91 @@ from monitoring.defects import ledger
 from monitoring.verdicts import Verdict
 from stations.models import Epoch, epoch_at
 
-JUDGEMENT = ["profile", "value", "unit", "low", "high", "within"]
+JUDGEMENT = [
+    "profile",
+    "value",
+    "after",
+    "uncertainty",
+    "unit",
+    "low",
+    "high",
+    "within",
+    "after_within",
+]
+# How far a gain may move from its baseline, in percent, where the profile doesn't say.
+USUAL_GAIN_CHANGE = 5.0
 
 
-class Judge:
-    """Today's tolerances and epochs, read once. Use it inside a transaction."""
+class Rules:
+    """Today's tolerances and epochs, read once."""
 
     def __init__(self) -> None:
-        # Otherwise a result and its tolerance, arriving at once, could each miss the other.
-        database.take_turn("judging")
         self.tolerances = {(t.profile.casefold(), t.quantity): t for t in Tolerance.objects.all()}
         self.epochs: dict[int, list[Epoch]] = defaultdict(list)
         for epoch in Epoch.objects.only("channel", "start", "end", "system", "profile"):
             self.epochs[epoch.channel_id].append(epoch)
 
+    def profile(self, channel_id: int, time: datetime) -> str:
+        epoch = epoch_at(self.epochs[channel_id], time)
+        return epoch.tolerance_profile if epoch else ""
+
+    def tolerance(self, profile: str, quantity: str) -> Tolerance | None:
+        found = self.tolerances.get((profile.casefold(), quantity))
+        if found is None and quantity == "gain_change":
+            most = USUAL_GAIN_CHANGE
+            return Tolerance(profile=profile, quantity=quantity, low=-most, high=most, unit="%")
+        return found
+
+    def period(self, profile: str) -> float | None:
+        """The period at which this profile's gain is judged, if it names one."""
+        named = (self.tolerance(profile, quantity) for quantity in ("sensitivity", "gain_change"))
+        return next((t.period_s for t in named if t and t.period_s), None)
+
+
+class Judge(Rules):
+    """Use it inside a transaction."""
+
+    def __init__(self) -> None:
+        # Otherwise a result and its tolerance, arriving at once, could each miss the other.
+        database.take_turn("judging")
+        super().__init__()
+
     def judge(self, result: Result) -> None:
         """Fill in the judgement. Refuses a unit that can't be compared with the tolerance's."""
-        epoch = epoch_at(self.epochs[result.channel_id], result.time)
-        profile = epoch.tolerance_profile if epoch else ""
-        tolerance = self.tolerances.get((profile.casefold(), result.quantity))
-        if tolerance is None:
-            result.profile, result.value, result.unit = (
-                profile,
-                result.measured,
-                result.measured_unit,
-            )
-            result.low = result.high = result.within = None
-            return
+        profile = self.profile(result.channel_id, result.time)
+        tolerance = self.tolerance(profile, result.quantity)
+        unit = tolerance.unit if tolerance else result.measured_unit
+        given = result.measured_unit or unit
         try:
-            given = result.measured_unit or tolerance.unit
-            result.value = units.convert(result.measured, given, tolerance.unit)
+            result.value = units.convert(result.measured, given, unit)
         except Refusal as error:
             field = "unit" if result.quantity == "sensitivity" else result.quantity
             raise FieldRefusal(field, f"{error}, the unit of the {tolerance}") from None
-        low, high = result.low, result.high = tolerance.low, tolerance.high
-        result.profile, result.unit = tolerance.profile, tolerance.unit
-        result.within = (low is None or low <= result.value) and (
-            high is None or result.value <= high
+        result.after, result.uncertainty = (
+            None if value is None else units.convert(value, given, unit)
+            for value in (result.measured_after, result.measured_uncertainty)
+        )
+        result.profile, result.unit = tolerance.profile if tolerance else profile, unit
+        low, high = result.low, result.high = (
+            (tolerance.low, tolerance.high) if tolerance else (None, None)
+        )
+        result.within, result.after_within = (
+            None
+            if tolerance is None or value is None
+            else (low is None or low <= value) and (high is None or value <= high)
+            for value in (result.value, result.after)
         )
 
 
 def judge_waiting(batch: Batch) -> None:
+    if failures := judge_unjudged():
+        batch.warn(f"{len(failures):,} stored results stay unjudged: {failures[0]}")
+
+
+def judge_unjudged() -> list[Refusal]:
     """Judge the results that had no tolerance, now that they may have one."""
     judge, changed, failures = Judge(), set(), []
-    for result in Result.objects.filter(within=None):
+    for result in Result.everything.filter(within=None):
         profile = result.profile
         try:
             judge.judge(result)
@@ -65,14 +110,67 @@ def judge_waiting(batch: Batch) -> None:
         if result.within is not None or result.profile != profile:
             result.save(update_fields=JUDGEMENT)
             changed.add(result.channel_id)
-    if failures:
-        batch.warn(f"{len(failures):,} stored results stay unjudged: {failures[0]}")
     ledger.rebuild(changed)
+    return failures
+
+
+@transaction.atomic
+def rejudge(tolerance: Tolerance, since: datetime | None, actor: Actor) -> int:
+    """Apply a tolerance to past results, and count the verdicts that change."""
+    judge, changes, channels, turned = Judge(), [], set(), 0
+    results = Result.everything.filter(
+        profile__iexact=tolerance.profile, quantity=tolerance.quantity
+    ).select_related("channel")
+    for result in results.filter(time__gte=since) if since else results:
+        before, verdict = history.snapshot(result), result.verdict
+        # A number given without a unit was in the unit of the tolerance that first judged it.
+        result.measured_unit = result.measured_unit or result.unit
+        try:
+            judge.judge(result)
+        except Refusal as error:
+            raise Refusal(f"{result}: {error}") from None
+        if result.unit == before["unit"]:
+            result.measured_unit = before["measured_unit"]
+        if change := history.change(result, before, actor):
+            result.save(update_fields=list(change.after))
+            changes.append(change)
+            channels.add(result.channel_id)
+            turned += result.verdict != verdict
+    history.write(changes)
+    ledger.rebuild(channels)
+    return turned
+
+
+def void(result: Result, reason: str, actor: Actor) -> None:
+    if not reason.strip():
+        raise FieldRefusal("reason", "Give a reason.")
+    _set_voided(result, " ".join(reason.split()), actor)
+
+
+def reinstate(result: Result, actor: Actor) -> None:
+    _set_voided(result, "", actor)
+
+
+@transaction.atomic
+def _set_voided(result: Result, reason: str, actor: Actor) -> None:
+    database.take_turn("judging")
+    result.refresh_from_db()
+    if bool(result.voided) == bool(reason):
+        raise Refusal(f"This result is {'already' if reason else 'not'} voided.")
+    before = history.snapshot(result)
+    result.voided = reason
+    result.save(update_fields=["voided"])
+    history.write(list(filter(None, [history.change(result, before, actor)])))
+    ledger.rebuild([result.channel_id])
 
 
 def verdicts(channel_ids: list[int]) -> Iterator[Verdict]:
-    """A value that was corrected in the same test says nothing of the channel afterwards."""
-    judged = Result.objects.filter(channel__in=channel_ids).exclude(within=None)
-    fields = ("channel", "quantity", "time", "within", "value", "low", "high", "unit")
-    for values in judged.exclude(within=False, adjusted=True).order_by().values_list(*fields):
-        yield Verdict(*values)
+    """After an adjustment, only the value that it left says anything of the channel."""
+    judged = Result.objects.filter(channel__in=channel_ids).exclude(within=None).order_by()
+    for rows, within, value in (
+        (judged.filter(after=None).exclude(within=False, adjusted=True), "within", "value"),
+        (judged.exclude(after=None), "after_within", "after"),
+    ):
+        fields = ("channel", "quantity", "time", within, value, "low", "high", "unit")
+        for values in rows.values_list(*fields):
+            yield Verdict(*values)

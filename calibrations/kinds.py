@@ -1,52 +1,31 @@
-"""Taking in tolerances and calibration results."""
+"""Taking in calibration results."""
 
+import math
 from collections import Counter
 from typing import Any
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
-from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from calibrations import units
 from calibrations.judging import Judge
-from calibrations.models import ADJUSTABLE, QUANTITIES, Result, Tolerance
+from calibrations.models import ADJUSTABLE, CHECKS, QUANTITIES, Result
 from monitoring.defects import ledger
 from stations import columns as naming
 from stations.directory import Directory
 from stations.models import Channel
 
+_WIDE = ("sensitivity", *CHECKS)
+_SHOWN = {"measured": "value", "measured_after": "after", "measured_uncertainty": "uncertainty"}
+_MEASURED = (*_SHOWN, "measured_unit")
 
-def _unit(cell: str, habits: Habits) -> str:
+
+def unit(cell: str, habits: Habits) -> str:
     return units.normalise(text(20)(cell, habits))
-
-
-def _verify_tolerance(tolerance: Tolerance) -> None:
-    low, high = tolerance.low, tolerance.high
-    if low is not None and high is not None and low > high:
-        raise FieldRefusal("high", f"{high:g} is below the low limit, {low:g}")
-    if tolerance.quantity == "sensitivity" and not tolerance.unit:
-        raise FieldRefusal("unit", "a sensitivity needs its unit, such as mV/nm")
-
-
-def load_tolerances(batch: Batch) -> None:
-    spell = Spellings(database.distinct(Tolerance, "profile"))
-    entries = [
-        (
-            row.line,
-            row.given("quantity", "nominal", "low", "high", "period_s")
-            | row.given("unit", empty="")
-            | {"profile": spell(row["profile"])},
-        )
-        for row in batch.rows
-    ]
-    key = ["profile", "quantity"]
-    upsert(batch, Tolerance, key, entries, Tolerance.objects.all(), _verify_tolerance)
-    if batch.updated:
-        batch.warn("a changed tolerance applies to results from now on; past judgements stand")
 
 
 def load_results(batch: Batch) -> None:
@@ -55,9 +34,8 @@ def load_results(batch: Batch) -> None:
     for row in batch.rows:
         with batch.at(row.line):
             shared = {"channel": _channel(row, directory, batch), "time": row["time"]}
-            results = [
-                shared | row.given("program", empty="") | m for m in _measurements(row, batch)
-            ]
+            shared |= row.given("program", "voided", empty="")
+            results = [shared | measurement for measurement in _measurements(row, batch)]
             for values in results:
                 judge.judge(Result(**values))  # A row goes in whole, so try all of it first.
             entries += [(row.line, values) for values in results]
@@ -66,11 +44,15 @@ def load_results(batch: Batch) -> None:
     if not entries:
         return
     moments = [values["time"] for _, values in entries]
-    stored = list(Result.objects.filter(time__range=(min(moments), max(moments))))
-    measured = {result.pk: (result.measured, result.measured_unit) for result in stored}
+    stored = list(Result.everything.filter(time__range=(min(moments), max(moments))))
+    known = {(result.channel_id, result.time, result.quantity): result for result in stored}
+    for _, values in entries:
+        if old := known.get((values["channel"].pk, values["time"], values["quantity"])):
+            _reconcile(values, old)
 
     def judge_if_changed(result: Result) -> None:
-        if measured.get(result.pk) != (result.measured, result.measured_unit):
+        old = known.get((result.channel_id, result.time, result.quantity))
+        if old is None or any(getattr(old, name) != getattr(result, name) for name in _MEASURED):
             judge.judge(result)
 
     changed = upsert(
@@ -85,6 +67,27 @@ def load_results(batch: Batch) -> None:
         )
 
 
+def _reconcile(values: dict[str, Any], old: Result) -> None:
+    """An export restates a result in its tolerance's unit. Any other value corrects it."""
+    restated = values["measured_unit"] == old.unit and all(
+        _same(values.get(given, getattr(old, shown)), getattr(old, shown))
+        for given, shown in _SHOWN.items()
+    )
+    if restated:
+        values |= {name: getattr(old, name) for name in _MEASURED}
+    elif (values["measured"], values["measured_unit"]) != (old.measured, old.measured_unit):
+        for name, empty in (("voided", ""), ("analysis_id", None), ("measured_uncertainty", None)):
+            values.setdefault(name, empty)
+        if values["measured_unit"] != old.measured_unit:
+            values.setdefault("measured_after", None)
+    if old.voided and (restated or values["measured"] == old.measured):
+        values["voided"] = values.get("voided") or old.voided
+
+
+def _same(a: float | None, b: float | None) -> bool:
+    return a == b if a is None or b is None else math.isclose(a, b, rel_tol=1e-14)
+
+
 def _channel(row: Row, directory: Directory, batch: Batch) -> Channel:
     named = row["channel"]
     if "location" in row.values and "." not in named:
@@ -94,83 +97,73 @@ def _channel(row: Row, directory: Directory, batch: Batch) -> Channel:
 
 
 def _measurements(row: Row, batch: Batch) -> list[dict[str, Any]]:
-    found = {q: (row[q], _unit_of(q, batch)) for q in QUANTITIES if row[q] is not None}
+    if row["quantity"] or row["value"] is not None:
+        return [_named(row, batch)]
+    found = {q: (row[q], _unit_of(q, batch)) for q in _WIDE if row[q] is not None}
     if "sensitivity" in found:
-        headed = found["sensitivity"][1]
-        if not (headed or row["unit"]):
-            raise FieldRefusal("unit", "a sensitivity needs its unit, such as mV/nm")
-        if headed and row["unit"] and headed != row["unit"]:
-            raise FieldRefusal("unit", f"the heading says {headed}, and this row {row['unit']}")
-        found["sensitivity"] = row["sensitivity"], headed or row["unit"]
+        found["sensitivity"] = row["sensitivity"], _row_unit(row, found["sensitivity"][1])
     elif any(row[name] is not None for name in ("output_v", "input_nm", "input_um")):
         found["sensitivity"] = _from_output(row)
+    elif len(found) == 1 and row["unit"] and "/" not in row["unit"]:
+        found = {q: (value, _row_unit(row, headed)) for q, (value, headed) in found.items()}
+    for quantity in ADJUSTABLE:
+        if row[f"{quantity}_after"] is not None and quantity not in found:
+            raise FieldRefusal(quantity, "give the value before the adjustment too")
     if not found:
-        raise Refusal(f"the row holds no result: give one of {', '.join(QUANTITIES)}, or output_v")
-    return [
-        {"quantity": quantity, "measured": value, "measured_unit": unit}
-        | (
-            {"adjusted": bool(row["adjusted"])}
-            if quantity in ADJUSTABLE and "adjusted" in row.values
-            else {}
-        )
-        for quantity, (value, unit) in found.items()
-    ]
+        raise Refusal(f"the row holds no result: give one of {', '.join(_WIDE)}, or output_v")
+    return [_measurement(row, batch, q, *found[q], f"{q}_after") for q in found]
+
+
+def _named(row: Row, batch: Batch) -> dict[str, Any]:
+    """One result to a row, as the exports have it."""
+    for name in ("quantity", "value"):
+        if row[name] is None:
+            raise FieldRefusal(name, "give both a quantity and its value")
+    if also := [name for name in (*_WIDE, "output_v") if row[name] is not None]:
+        raise FieldRefusal(also[0], "a row with a quantity and a value holds no other result")
+    if row["after"] is not None and row["quantity"] not in ADJUSTABLE:
+        raise FieldRefusal("after", f"only {' and '.join(ADJUSTABLE)} can be adjusted")
+    given = _row_unit(row, _unit_of("value", batch))
+    values = _measurement(row, batch, row["quantity"], row["value"], given, "after")
+    return values | (
+        {"measured_uncertainty": row["uncertainty"]} if "uncertainty" in row.values else {}
+    )
+
+
+def _measurement(
+    row: Row, batch: Batch, quantity: str, value: float, given: str, after: str
+) -> dict[str, Any]:
+    if quantity == "sensitivity" and not given:
+        raise FieldRefusal("unit", "a sensitivity needs its unit, such as mV/nm")
+    values = {"quantity": quantity, "measured": value, "measured_unit": given}
+    if quantity in ADJUSTABLE and after in row.values:
+        if _unit_of(after, batch) not in ("", given):
+            raise FieldRefusal(after, "give it in the unit of the value before the adjustment")
+        values["measured_after"] = row[after]
+    if quantity in ADJUSTABLE and {"adjusted", after} & row.values.keys():
+        values["adjusted"] = bool(row["adjusted"]) or row[after] is not None
+    return values
+
+
+def _row_unit(row: Row, headed: str) -> str:
+    if headed and row["unit"] and headed != row["unit"]:
+        raise FieldRefusal("unit", f"the heading says {headed}, and this row {row['unit']}")
+    return headed or row["unit"] or ""
 
 
 def _unit_of(quantity: str, batch: Batch) -> str:
     try:
-        return _unit(batch.table.units.get(quantity, ""), Habits())
+        return unit(batch.table.units.get(quantity, ""), Habits())
     except Refusal as error:
         raise FieldRefusal(quantity, f"in the heading, {error}") from None
 
 
 def _from_output(row: Row) -> tuple[float, str]:
-    inputs = [unit for unit in ("nm", "um") if row[f"input_{unit}"] is not None]
+    inputs = [size for size in ("nm", "um") if row[f"input_{size}"] is not None]
     if row["output_v"] is None or len(inputs) != 1:
         raise FieldRefusal("output_v", "give output_v with either input_nm or input_um")
     return units.tidy(1000 * row["output_v"] / row[f"input_{inputs[0]}"]), f"mV/{inputs[0]}"
 
-
-TOLERANCES = Kind(
-    "tolerances",
-    "The limits that calibration results are judged by.",
-    (
-        Column(
-            "profile",
-            text(40),
-            "As in the inventory; for channels without one, their system.",
-            required=True,
-        ),
-        Column(
-            "quantity",
-            columns.choice(list(QUANTITIES)),
-            f"One of {', '.join(QUANTITIES)}.",
-            required=True,
-        ),
-        Column("nominal", Number(), "The value aimed at."),
-        Column(
-            "low",
-            Number(),
-            "The lowest value within tolerance.",
-            aliases=("min", "minimum", "lower"),
-        ),
-        Column(
-            "high",
-            Number(),
-            "The highest value within tolerance.",
-            aliases=("max", "maximum", "upper"),
-        ),
-        Column("unit", _unit, "Such as mV/nm. Required for a sensitivity.", aliases=("units",)),
-        Column(
-            "period_s",
-            Number(0),
-            "The test signal's period, in seconds.",
-            aliases=("period",),
-            units=("s",),
-        ),
-    ),
-    load_tolerances,
-)
 
 _OWN_UNIT = "In its tolerance's unit, unless the heading gives one in brackets."
 CALIBRATIONS = Kind(
@@ -187,9 +180,7 @@ CALIBRATIONS = Kind(
         naming.channel(required=True),
         Column("program", text(40), "The test, such as TESP.", aliases=("programme",)),
         Column("sensitivity", Number(), "In the unit of the next column."),
-        Column(
-            "unit", _unit, "The sensitivity's, such as mV/nm, mV/um or V/m.", aliases=("units",)
-        ),
+        Column("unit", unit, "The sensitivity's, such as mV/nm, mV/um or V/m.", aliases=("units",)),
         Column(
             "output_v",
             Number(),
@@ -199,12 +190,25 @@ CALIBRATIONS = Kind(
         ),
         Column("input_nm", Number(1e-12), "…for this ground motion in nanometres…", units=("nm",)),
         Column("input_um", Number(1e-12), "…or in micrometres.", units=("um", "µm")),
-        *(Column(quantity, Number(), _OWN_UNIT) for quantity in QUANTITIES[1:]),
+        *(Column(quantity, Number(), _OWN_UNIT) for quantity in CHECKS),
+        *(
+            Column(f"{quantity}_after", Number(), "After an adjustment, in the same unit.")
+            for quantity in ADJUSTABLE
+        ),
         Column(
             "adjusted",
             columns.flag,
             "Yes if the mass position or free period was corrected remotely.",
         ),
+        Column(
+            "quantity",
+            columns.choice(list(QUANTITIES)),
+            "In place of a column for each quantity: its name…",
+        ),
+        Column("value", Number(), "…its value, in the row's unit…"),
+        Column("after", Number(), "…its value after an adjustment…"),
+        Column("uncertainty", Number(0), "…and the half-width of its 95 % interval."),
+        Column("voided", text(500), "Why the result doesn't count, if it doesn't."),
         naming.station(),
         naming.LOCATION,
     ),

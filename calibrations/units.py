@@ -1,5 +1,6 @@
 """Units of calibration results. They are converted or refused, never assumed."""
 
+import math
 import re
 from functools import lru_cache
 
@@ -36,6 +37,10 @@ def convert(value: float, unit: str, target: str) -> float:
     return tidy(value * 10.0 ** (exponent - target_exponent))
 
 
+def convertible(unit: str, target: str) -> bool:
+    return unit == target or _measure(unit)[1] == _measure(target)[1]
+
+
 def tidy(value: float) -> float:
     """Drop the noise of binary arithmetic, which would put a value on a limit just outside it."""
     return float(f"{value:.13g}")
@@ -65,3 +70,11 @@ def _measure(unit: str) -> tuple[int, list[str]]:
         return -2, []
     exponents = [_PREFIXES[prefix] for prefix, _ in terms]
     return sum(exponents[:1]) - sum(exponents[1:]), [base for _, base in terms]
+
+
+def from_displacement(volts_per_metre: float, period: float, target: str) -> float | None:
+    """A sensitivity at one period, per displacement, velocity or acceleration as the unit asks."""
+    for order, unit in enumerate(("V/m", "V/m/s", "V/m/s/s")):
+        if convertible(unit, target):
+            return convert(volts_per_metre * (period / math.tau) ** order, unit, target)
+    return None

@@ -1,0 +1,114 @@
+"""The methods that measure a whole band: a random drive, and a reference sensor alongside."""
+
+import cmath
+import math
+
+import numpy as np
+
+from calibrations.analysis import fitting, pendulum, sine, spectra
+from calibrations.analysis.aligning import Pair
+from calibrations.analysis.nominal import Nominal
+from calibrations.analysis.outcome import Inconclusive, Outcome
+from calibrations.analysis.recordings import Array
+
+# The gain is quoted at the profile's period, or else at the first of these that was measured.
+USUAL_PERIODS = (1.0, 5.0, 25.0, 0.2, 100.0)
+
+
+def random(pairs: list[Pair], outcome: Outcome, period: float | None, own: Nominal | None) -> None:
+    found = spectra.transfer(pairs)
+    outcome.response = found.rows()
+    if found.repeat:
+        outcome.put("sequence_s", found.repeat)
+    _quote(found, outcome, period)
+    try:
+        pendulum.measure(pairs, outcome)
+    except Inconclusive as error:
+        outcome.notes.append(f"There is no corner period or damping: {error}.")
+    if own:
+        expected = own.to_acceleration(found.frequency)
+        # The coil's constant is unknown here, so only the shape is compared.
+        _compare(found, expected * np.median(np.abs(found.ratio / expected)), outcome)
+
+
+def side_by_side(
+    pairs: list[Pair],
+    outcome: Outcome,
+    period: float | None,
+    own: Nominal | None,
+    reference: Nominal | None,
+) -> None:
+    found = spectra.transfer(pairs, may_repeat=False)
+    outcome.response = found.rows()
+    _quote(found, outcome, period)
+    _plot_prediction(max(pairs, key=lambda pair: len(pair.drive)), found, outcome)
+    agreement = float(np.median(np.cos(np.angle(found.ratio))))
+    if abs(agreement) > 0.7:
+        outcome.polarity = "normal" if agreement > 0 else "reversed"
+    if "gain" not in outcome.values:
+        return
+    gain, frequency = outcome.values["gain"], 1 / outcome.values["period_s"]
+    # Noise in the reference lowers the ratio by up to the incoherent share, however long the run.
+    bias = 1 - np.interp(frequency, found.frequency, found.coherence)
+    outcome.put("gain", gain, outcome.uncertainty["gain"] + gain * bias)
+    if not (reference and reference.sensitivity):
+        return
+    scale = abs(reference.to_acceleration(np.array([frequency]))[0]) * 2 * math.pi * frequency
+    outcome.put("counts_per_m_s", gain * scale, outcome.uncertainty["gain"] * scale)
+    if own and own.sensitivity:
+        ratio = own.to_acceleration(found.frequency) / reference.to_acceleration(found.frequency)
+        _compare(found, ratio, outcome)
+
+
+def _quote(found: spectra.Transfer, outcome: Outcome, asked: float | None) -> None:
+    for period in (asked,) if asked else USUAL_PERIODS:
+        if point := found.at(1 / period):
+            ratio, error = point
+            outcome.put("period_s", period)
+            outcome.put("gain", abs(ratio), abs(ratio) * error)
+            outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
+            return
+    if asked:
+        outcome.notes.append(f"The coherent band does not reach the period of {asked:g} s.")
+
+
+def _compare(found: spectra.Transfer, expected: Array, outcome: Outcome) -> None:
+    departure = found.ratio / expected
+    typical = math.degrees(np.median(np.abs(np.angle(departure))))
+    outcome.polarity = sine.polarity(typical, 0)
+    if outcome.polarity == "reversed":
+        departure = -departure
+    percent, degrees = 100 * (np.abs(departure) - 1), np.degrees(np.angle(departure))
+    for row, nominal, gain, phase in zip(outcome.response, expected, percent, degrees, strict=True):
+        row["nominal_gain"] = float(abs(nominal))
+        row["nominal_phase_deg"] = math.degrees(cmath.phase(nominal))
+        row["departure_pct"], row["departure_deg"] = float(gain), float(phase)
+    for name, values, errors in (
+        ("departure_pct", percent, 100 * found.error),
+        ("departure_deg", degrees, np.degrees(found.error)),
+    ):
+        # The largest that noise does not explain, since the noisiest point would always win.
+        worst = np.argmax(np.abs(values) - 2 * errors)
+        outcome.put(name, values[worst], errors[worst])
+    if np.median(np.abs(np.log(np.abs(departure)))) > math.log(1.5):
+        outcome.notes.append(
+            "The nominal response is far off over most of the band: check its poles and zeros."
+        )
+
+
+def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Outcome) -> None:
+    """The sensor within the coherent band, against the reference passed through the ratio."""
+    count = min(len(pair.drive), 2**16)
+    frequency = np.fft.rfftfreq(count, 1 / pair.rate)
+    inside = (frequency >= found.frequency[0]) & (frequency <= found.frequency[-1])
+    ratio = np.interp(frequency, found.frequency, found.ratio)
+    ratio = ratio * np.exp(2j * np.pi * frequency * pair.lag)
+    x, y = (
+        np.fft.rfft((v[:count] - v[:count].mean()) * np.hanning(count)) * inside
+        for v in (pair.drive, pair.sensor)
+    )
+    data, residual = np.fft.irfft(y, count), np.fft.irfft(y - ratio * x, count)
+    shown = np.arange(max(count // 2 - 600, count // 4), min(count // 2 + 600, count * 3 // 4))
+    taper = np.hanning(count)[shown]
+    times = pair.start - outcome.start + shown / pair.rate
+    outcome.plot = fitting.plot(times, data[shown] / taper, residual[shown] / taper)

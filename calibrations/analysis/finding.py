@@ -1,0 +1,264 @@
+"""Finding calibrations in a recording, from its blockettes and from the drive signal.
+
+The drive is reduced to its moves: the moments when it passes to another of some two hundred levels.
+Evenly spaced reversals are a sine, a dense burst of others is random, and what is left are steps.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from calibrations.analysis.fitting import strongest_tone
+from calibrations.analysis.recordings import Array, Recording, Run, flatten, stretches
+
+SIGNAL = "drive signal"
+# A hold this many times the usual one ends a random run. A 23-bit register holds for up to 23.
+LONGEST_HOLD = 30
+FEWEST_REVERSALS = 24
+# The sensor's answer to a step is looked for within this many seconds.
+LONGEST_ANSWER = 1800.0
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A step or a short pulse. `size` is its furthest reach, and `net` what remains after it."""
+
+    start: float
+    end: float
+    size: float
+    net: float
+
+    def undoes(self, other: "Edge") -> bool:
+        return abs(self.net + other.net) < 0.2 * abs(other.net) > 0.1 * other.size
+
+
+class Survey:
+    """What a drive holds in a span of time. One survey serves all the sensors on that drive."""
+
+    def __init__(self, drive: Recording, start: float = -math.inf, end: float = math.inf) -> None:
+        self.marks = drive.marks
+        self.runs: list[Run] = []
+        self.edges: list[Edge] = []
+        segments = drive.cut(start, end)
+        self.start, self.end = (segments[0].start, segments[-1].end) if segments else (0.0, 0.0)
+        if sum(len(segment.samples) for segment in segments) < 16:
+            return
+        rate = segments[0].rate
+        times, values = flatten(segments, self.start)
+        moves, turns = _moves(values)
+        for method, spans in (
+            ("sine", sines := _sines(times, values, turns, rate)),
+            ("prbs", bursts := _bursts(values, _outside(turns, sines, 2))),
+        ):
+            self.runs += [
+                Run(self.start + times[a], self.start + times[b] + 1 / rate, method, SIGNAL)
+                for a, b in spans
+            ]
+        rest = _outside(_outside(moves, sines, 20), bursts, 20)
+        self.edges = _edges(times, values, rest, self.start)
+
+    def find(self, method: str, sensor: Recording) -> list[tuple[Run, float, float]]:
+        """Each run, with the span to analyse. A step's span takes in the sensor's answer."""
+        marks = _announced(self.marks | sensor.marks)
+        own = [mark for mark in marks if mark.method == method]
+        if method == "step":
+            return self._steps(sensor, own, trust_marks=bool(marks))
+        seen = [run for run in self.runs if run.method == method]
+        runs = [
+            r
+            for r in seen
+            if all(r.overlap(m.start, m.end) < (m.end - m.start) / 10 for m in marks)
+        ]
+        for mark in own:
+            # The signal knows better than the announcement when it really ran.
+            if parts := [run for run in seen if run.overlap(mark.start, mark.end) > 0]:
+                start, end = max(mark.start, parts[0].start), min(mark.end, parts[-1].end)
+                if end - start < 0.99 * (mark.end - mark.start):
+                    mark = replace(mark, start=start, end=end)
+            runs = [r for r in runs if r.overlap(mark.start, mark.end) < (r.end - r.start) / 2]
+            runs.append(mark)
+        # What precedes the first blockette may be a run that was announced the day before.
+        for run in seen:
+            later = [m.start for m in marks if run.overlap(m.start, m.end) > 0]
+            if later and run not in runs and later[0] - run.start > (run.end - run.start) / 5:
+                runs.append(replace(run, end=later[0]))
+        return [(run, run.start, run.end) for run in sorted(runs)]
+
+    def _steps(
+        self, sensor: Recording, marks: list[Run], trust_marks: bool
+    ) -> list[tuple[Run, float, float]]:
+        found = []
+        for mark in marks:
+            slack = max(2.0, (mark.end - mark.start) / 50)
+            edges = [e for e in self.edges if mark.start - slack <= e.start <= mark.end + slack]
+            if edges:
+                found.append(self._step(edges, sensor, mark.found_by))
+            else:
+                found.append((mark, 1.1 * mark.start - 0.1 * mark.end, 2 * mark.end - mark.start))
+        if trust_marks:
+            return found
+        answers = {e: self._answer(e, sensor)[0] / e.size for e in self._not_switching()}
+        groups: list[list[Edge]] = []
+        for edge, answer in answers.items():
+            # A monitor's offset jumps when its relay switches, and the sensor hardly notices.
+            if answer < 0.3 * max(answers.values()):
+                continue
+            last = groups[-1] if groups else []
+            if len(last) == 1 and edge.undoes(last[0]) and self._next(last[0].end) == edge.start:
+                last.append(edge)
+            else:
+                groups.append([edge])
+        return [self._step(group, sensor, SIGNAL) for group in groups]
+
+    def _not_switching(self) -> list[Edge]:
+        """Equal and opposite edges around another calibration are its relay, not a step."""
+        relays = {
+            edge
+            for a, b in pairwise(self.edges)
+            if b.undoes(a) and any(a.end <= run.start < b.start for run in self.runs)
+            for edge in (a, b)
+        }
+        return [edge for edge in self.edges if edge not in relays]
+
+    def _step(self, edges: list[Edge], sensor: Recording, by: str) -> tuple[Run, float, float]:
+        first, last = edges[0], edges[-1]
+        tail = max(last.end - first.start, 8 * self._answer(last, sensor)[1])
+        ends = [x.end for x in (*self.edges, *self.runs) if x.end < first.start]
+        start = max(first.start - tail / 4, (max(ends) + first.start) / 2 if ends else self.start)
+        end = last.end + min(tail, 0.98 * (self._next(last.end) - last.end))
+        return Run(first.start, end, "step", by), start, end
+
+    def _next(self, time: float) -> float:
+        """When the drive next does something."""
+        return min((x.start for x in (*self.edges, *self.runs) if x.start > time), default=self.end)
+
+    def _answer(self, edge: Edge, sensor: Recording) -> tuple[float, float]:
+        """The sensor's furthest swing after an edge, and how long it keeps a quarter of that."""
+        pieces = sensor.cut(edge.start, min(self._next(edge.end), edge.end + LONGEST_ANSWER))
+        if not pieces:
+            return 0.0, 0.0
+        times, values = flatten(pieces, edge.start)
+        swing = np.abs(values - np.median(values))
+        return float(np.ptp(values)), float(times[swing >= swing.max() / 4][-1])
+
+
+def _announced(marks: set[Run]) -> list[Run]:
+    """A calibration ends when it is aborted, or when the next one begins."""
+    ordered = sorted(marks)
+    ends = [later.start for later in ordered[1:]] + [math.inf]
+    return [
+        replace(mark, end=min(mark.end, end))
+        for mark, end in zip(ordered, ends, strict=False)
+        if mark.method != "abort" and end > mark.start
+    ]
+
+
+def _moves(values: Array) -> tuple[Array, Array]:
+    """The samples at which the level changes, and those at which it turns back."""
+    size = min(64, len(values))
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    # Second differences see the noise and little of a smooth or a binary signal.
+    roughness = np.median(np.abs(np.diff(blocks, 2)), axis=1) / (0.6745 * 6**0.5)
+    noise = float(np.quantile(roughness, 0.05))
+    reach = float(np.ptp(values))
+    height = min(max(14 * noise, reach / 200), reach / 3)
+    if noise >= reach / 20:  # It is never at rest, so nothing stands out.
+        return np.zeros(0, int), np.zeros(0, int)
+    levels = np.rint((values - np.median(values)) / height)
+    changes = np.flatnonzero(np.diff(levels)) + 1
+    moves, turns = [], []
+    # A level counts once it is two from the last that counted, so noise on a border is no move.
+    held, direction = levels[0], 0
+    for index, level in zip(changes.tolist(), levels[changes].tolist(), strict=True):
+        change = level - held
+        if abs(change) >= 2:
+            moves.append(index)
+            if change * direction <= 0:
+                turns.append(index)
+            held, direction = level, 1 if change > 0 else -1
+        elif change * direction > 0:
+            held = level
+    return np.array(moves, int), np.array(turns, int)
+
+
+def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple[int, int]]:
+    if len(turns) < 5:
+        return []
+    periods = times[turns[2:]] - times[turns[:-2]]
+    even = np.abs(np.diff(periods)) <= np.maximum(0.15 * periods[1:], 1.01 / rate)
+    found: list[tuple[int, int, float]] = []
+    for a, b in stretches(even).tolist():
+        first, last = turns[a + 1], turns[b + 1]
+        if b - a < 3 or last - first < 24:
+            continue
+        cycle = math.ceil(periods[(a + b) // 2] * rate)
+        near = np.searchsorted(turns, [turns[a] - 2 * cycle, turns[b + 2] + 2 * cycle])
+        # A random signal also alternates evenly now and then, but briefly and among other moves.
+        crowded = b - a < 30 and near[1] - near[0] > b - a + 5
+        if crowded and (cycle < 12 or b - a < 5):
+            continue
+        tone = strongest_tone(times[first:last], values[first:last], rate)
+        if tone.purity < (0.99 if crowded else 0.9):
+            continue
+        low, high = max(first - 2 * cycle, 0), min(last + 2 * cycle, len(values))
+        error = np.abs(values[low:high] - tone.at(times[low:high]))
+        allowed = max(
+            1.5 * error[first - low : last - low].max(), 0.01 * np.ptp(values[first:last])
+        )
+        wrong = low + np.flatnonzero(error > allowed)
+        first = wrong[wrong < first].max(initial=low - 1) + 1
+        last = wrong[wrong >= last].min(initial=high) - 1
+        if (
+            found
+            and first - found[-1][1] < 4 * cycle
+            and abs(found[-1][2] / tone.frequency - 1) < 0.01
+        ):
+            first = found.pop()[0]  # Only a gap or a glitch lies between.
+        found.append((first, last, tone.frequency))
+    return [(first, last) for first, last, _ in found]
+
+
+def _bursts(values: Array, turns: Array) -> list[tuple[int, int]]:
+    """Holds are counted in samples, so a gap in the recording doesn't end a burst."""
+    if len(turns) < FEWEST_REVERSALS:
+        return []
+    # Filters ring after each edge, so small swings among large ones are not counted.
+    swings = np.maximum.reduceat(values, turns - 1) - np.minimum.reduceat(values, turns - 1)
+    swings = np.maximum(swings, np.abs(values[turns] - values[turns - 1]))
+    turns = turns[swings >= 0.3 * _windows(swings, 20, 41).max(axis=1)]
+    if len(turns) < FEWEST_REVERSALS:
+        return []
+    holds = np.diff(turns)
+    short = holds < 2 * LONGEST_HOLD
+    doubtful, sides = np.flatnonzero(~short), _windows(holds, 20, 20)
+    usual = np.minimum(*(np.quantile(sides[doubtful + k], 0.75, axis=1) for k in (0, 21)))
+    short[doubtful] = holds[doubtful] < LONGEST_HOLD * usual
+    return [
+        (turns[a], turns[b])
+        for a, b in stretches(short).tolist()
+        if b - a >= FEWEST_REVERSALS and turns[b] - turns[a] > 100
+    ]
+
+
+def _windows(values: Array, margin: int, width: int) -> Array:
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, margin, "reflect"), width)
+
+
+def _outside(indices: Array, spans: list[tuple[int, int]], margin: int) -> Array:
+    for first, last in spans:
+        indices = indices[(indices < first - margin) | (indices > last + margin)]
+    return indices
+
+
+def _edges(times: Array, values: Array, moves: Array, origin: float) -> list[Edge]:
+    edges = []
+    for group in np.split(moves, np.flatnonzero(np.diff(moves) > 20) + 1) if len(moves) else ():
+        first, last = group[0] - 1, group[-1]
+        before = np.median(values[max(first - 15, 0) : first + 1])
+        size = float(np.abs(values[first : last + 1] - before).max())
+        net = float(np.median(values[last : last + 15]) - before)
+        if size:
+            edges.append(Edge(origin + times[first], origin + times[last], size, net))
+    return edges

@@ -1,0 +1,98 @@
+"""The response that a channel is meant to have, from StationXML or RESP."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from arraycenter.errors import Refusal
+from arraycenter.intake.options import Options
+from calibrations.analysis.recordings import Array
+from stations.formats import stationxml
+
+_ORDERS = {"M": 0, "M/S": 1, "M/S/S": 2}
+
+
+@dataclass(frozen=True)
+class Nominal:
+    """The analog stages. Digital filters are left out, since the drive passes through them too."""
+
+    code: str
+    start: float
+    end: float
+    zeros: list[complex]
+    poles: list[complex]
+    # 0 if the response is to displacement, 1 to velocity, 2 to acceleration.
+    order: int
+    # Counts per unit at `frequency`, where the file gives it.
+    sensitivity: float | None
+    frequency: float
+    sign: float
+
+    def to_acceleration(self, frequency: Array) -> Array:
+        """A calibration coil's force acts as an acceleration of the ground."""
+        scale = (self.sensitivity or 1) / abs(self._shape(np.array([self.frequency]))[0])
+        shape = self._shape(frequency) * (2j * np.pi * frequency) ** (self.order - 2)
+        response: Array = self.sign * scale * shape
+        return response
+
+    def _shape(self, frequency: Array) -> Array:
+        s = 2j * np.pi * frequency[:, None]
+        shape: Array = np.prod(s - self.zeros, axis=1) / np.prod(s - self.poles, axis=1)
+        return shape
+
+
+def read(name: str, content: bytes) -> list[Nominal]:
+    from obspy import read_inventory
+
+    is_xml = stationxml.recognises(content)
+    try:
+        if is_xml:
+            stationxml.read(content, Options())  # It refuses entities, which ObsPy would expand.
+        with warnings.catch_warnings(action="ignore"):
+            inventory = read_inventory(io.BytesIO(content), "STATIONXML" if is_xml else "RESP")
+        found = [
+            _nominal(
+                f"{network.code}.{station.code}.{channel.location_code}.{channel.code}", channel
+            )
+            for network in inventory
+            for station in network
+            for channel in station
+        ]
+    except Exception as error:  # ObsPy's readers raise whatever they run into.
+        raise Refusal(f"{name} can't be read as StationXML or RESP: {error}") from None
+    return [nominal for nominal in found if nominal]
+
+
+def choose(known: list[Nominal], code: str, time: float) -> Nominal | None:
+    return next((n for n in known if n.code == code and n.start <= time < n.end), None)
+
+
+def _nominal(code: str, channel: Any) -> Nominal | None:
+    stages = channel.response.response_stages if channel.response else []
+    analog = [s for s in stages if "LAPLACE" in getattr(s, "pz_transfer_function_type", "")]
+    unit = (stages[0].input_units or "").upper().replace("SEC", "S") if analog else ""
+    unit = re.sub(r"S(\*\*2|\^2|2)$", "S/S", unit)
+    if unit not in _ORDERS:
+        return None
+    scales = [2 * np.pi if "HERTZ" in s.pz_transfer_function_type else 1 for s in analog]
+    zeros, poles = (
+        [complex(r) * k for s, k in zip(analog, scales, strict=True) for r in getattr(s, roots)]
+        for roots in ("zeros", "poles")
+    )
+    overall = channel.response.instrument_sensitivity
+    signs = [s.normalization_factor or 1 for s in analog] + [s.stage_gain or 1 for s in stages]
+    return Nominal(
+        code,
+        channel.start_date.timestamp if channel.start_date else -np.inf,
+        channel.end_date.timestamp if channel.end_date else np.inf,
+        zeros,
+        poles,
+        _ORDERS[unit],
+        abs(overall.value) if overall and overall.value else None,
+        float((overall and overall.frequency) or analog[0].normalization_frequency or 1),
+        float(np.prod(np.sign(signs))),
+    )

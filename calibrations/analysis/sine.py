@@ -1,0 +1,163 @@
+"""Gain and phase at one period, by least squares on the drive and on the sensor."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibrations.analysis import fitting
+from calibrations.analysis.fitting import LinearFit, Tone
+from calibrations.analysis.outcome import Inconclusive, Outcome
+from calibrations.analysis.recordings import Array, Segment, flatten
+
+HARMONICS = 5
+WORST_UNCERTAINTY = 0.05
+# The shares of the run that may be left out while the sensor settles.
+SETTLING = (0.08, 0.25, 0.5)
+PLOTTED_CYCLES = 8
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A complex amplitude, and what else the fit found."""
+
+    amplitude: complex
+    uncertainty: float
+    distortion: float | None
+    offset: float
+    times: Array
+    values: Array
+    residual: Array
+
+
+class SineMeter:
+    """Keeps what the channels on one drive have in common, which is most of the work."""
+
+    def __init__(self) -> None:
+        self._tones: dict[object, Tone] = {}
+        self._fits: dict[object, tuple[LinearFit, int]] = {}
+        self._drives: dict[object, Wave] = {}
+
+    def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Outcome) -> None:
+        drives, sensors = [d for d, _ in pieces], [s for _, s in pieces]
+        origin, key = drives[0].start, _sampling(drives, 0)
+        if key not in self._tones:
+            self._tones[key] = fitting.strongest_tone(*flatten(drives, origin), drives[0].rate)
+        tone = self._tones[key]
+        if tone.purity < 0.6:
+            raise Inconclusive("the drive signal is not one steady sine")
+        frequency = tone.frequency
+        cycles = frequency * sum(s.end - s.start for s in sensors)
+        if cycles < 1.9:
+            raise Inconclusive(f"only {cycles:.1f} cycles were recorded, and 2 are needed")
+        if frequency > 0.45 * sensors[0].rate:
+            raise Inconclusive("the sensor is sampled too slowly for this period")
+        outcome.put("period_s", 1 / frequency)
+        sensor = self._settled(sensors, origin, frequency)
+        since = origin + sensor.times[0]
+        if (key, since) not in self._drives:
+            late = [d.cut(since, math.inf) for d in drives if d.end > since]
+            self._drives[key, since] = self._wave(late, origin, frequency)
+        drive = self._drives[key, since]
+        _describe(sensor, outcome, origin, frequency)
+        if outcome.clipped:
+            raise Inconclusive("the sensor's output is clipped: lower the drive")
+        if _flattened(drive):
+            raise Inconclusive("the drive signal is clipped")
+        if abs(sensor.amplitude) <= 2 * sensor.uncertainty or not np.ptp(sensor.values):
+            raise Inconclusive("the sensor shows no response to the drive")
+        drive_error, sensor_error = (w.uncertainty / abs(w.amplitude) for w in (drive, sensor))
+        error = math.hypot(drive_error, sensor_error)
+        if error > WORST_UNCERTAINTY:
+            raise Inconclusive(f"noise leaves the gain uncertain by {error:.0%}")
+        ratio = sensor.amplitude / drive.amplitude
+        # A frequency is known to √12 times the phase's error, over the length of the run.
+        drift = drive_error * (len(drive.times) / sum(len(d.samples) for d in drives)) ** 0.5
+        outcome.put("period_s", 1 / frequency, 12**0.5 * drift / (2 * np.pi * cycles * frequency))
+        outcome.put("gain", abs(ratio), abs(ratio) * error)
+        outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
+        outcome.polarity = polarity(outcome.values["phase_deg"])
+
+    def _settled(self, pieces: list[Segment], origin: float, frequency: float) -> Wave:
+        """The longest ending of the run whose beginning fits as well as the second half does."""
+        times = flatten(pieces, origin)[0]
+
+        def ending(share: float) -> Wave:
+            kept = max(1 - share, min(1.5 * pieces[0].rate / frequency / len(times), 1))
+            since = origin + times[max(len(times) - max(int(kept * len(times)), 16), 0)]
+            late = [p.cut(since, math.inf) for p in pieces if p.end > since]
+            return self._wave(late, origin, frequency)
+
+        half = ending(SETTLING[-1])
+        for share in SETTLING[:-1]:
+            wave = ending(share)
+            head = wave.residual[: max(len(wave.residual) // 6, 1)]
+            quiet = np.mean(head**2) < np.mean(half.residual**2) * (1 + 3 * (2 / len(head)) ** 0.5)
+            if quiet and abs(wave.amplitude - half.amplitude) < 1.25 * half.uncertainty:
+                return wave
+        return half
+
+    def _wave(self, pieces: list[Segment], origin: float, frequency: float) -> Wave:
+        times, values = flatten(pieces, origin)
+        key = frequency, _sampling(pieces, origin)
+        if key not in self._fits:
+            if len(self._fits) > 12:
+                self._fits.clear()
+            self._fits[key] = _design(times, frequency, pieces[0].rate)
+        fit, harmonics = self._fits[key]
+        found, residual = fit.solve(values)
+        size = math.hypot(*found[:2])
+        overtones = float(np.linalg.norm(found[2 : 2 * harmonics]))
+        return Wave(
+            complex(found[0], -found[1]),
+            float(np.sqrt(np.mean(fit.uncertainty(residual) ** 2))),
+            overtones / size if size and harmonics > 1 else None,
+            found[2 * harmonics],
+            times,
+            values,
+            residual,
+        )
+
+
+def polarity(phase: float, expected: float | None = None) -> str:
+    """A velocity sensor's phase lies within ±90°, less up to 20° for its filters."""
+    if expected is not None:
+        apart = abs(fitting.wrap(phase - expected))
+        return "normal" if apart < 60 else "reversed" if apart > 120 else "unknown"
+    return "normal" if -90 <= phase <= 70 else "unknown" if -110 < phase < 90 else "reversed"
+
+
+def _sampling(pieces: list[Segment], origin: float) -> object:
+    return tuple((round(p.start - origin, 6), p.rate, len(p.samples)) for p in pieces)
+
+
+def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int]:
+    """The sine, its harmonics, and a polynomial for the offset and what is left of the onset."""
+    harmonics = max(min(HARMONICS, int(0.48 * rate / frequency), len(times) // 8), 1)
+    turn = np.exp(2j * np.pi * frequency * times)
+    waves = np.cumprod(np.repeat(turn[:, None], harmonics, axis=1), axis=1).view(float)
+    degree = int(np.clip(len(times) / rate * frequency / 2, 1, 5))
+    trend = np.polynomial.legendre.legvander(2 * (times - times[0]) / np.ptp(times) - 1, degree)
+    return LinearFit(np.column_stack([waves, trend]), 2), harmonics
+
+
+def _flattened(wave: Wave) -> bool:
+    """With few samples to a cycle, a flat top is only two equal samples, and shows as distortion."""
+    if (wave.distortion or 0) < 0.003:
+        return False
+    values = wave.values
+    twice = [(values[1:] == top) & (values[:-1] == top) for top in (values.min(), values.max())]
+    beyond = 2 * abs(wave.amplitude) > 1.01 * np.ptp(values)
+    return fitting.is_clipped(values) or (beyond and max(t.sum() for t in twice) >= 3)
+
+
+def _describe(wave: Wave, outcome: Outcome, origin: float, frequency: float) -> None:
+    outcome.put("offset", wave.offset)
+    if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
+        outcome.put("distortion_pct", 100 * wave.distortion)
+        outcome.clipped = bool(_flattened(wave))
+    shown = np.flatnonzero(wave.times > wave.times[-1] - PLOTTED_CYCLES / frequency)
+    shown = shown[:: -(-len(shown) // 320)]
+    since = origin - outcome.start
+    outcome.plot = fitting.plot(wave.times[shown] + since, wave.values[shown], wave.residual[shown])

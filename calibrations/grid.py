@@ -1,0 +1,92 @@
+"""Typing one station's results: a row per channel, a column per quantity."""
+
+import csv
+import io
+from typing import Any
+
+from django import forms
+
+from arraycenter import database, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.intake.options import Options
+from arraycenter.intake.pipeline import Outcome, ingest
+from arraycenter.web.forms import Suggesting, TimeField
+from calibrations import kinds
+from calibrations.judging import Rules
+from calibrations.models import ADJUSTABLE, CHECKS, Result
+from stations.models import Station
+
+# Django refuses a form of more than 1,000 fields.
+MAX_CELLS = 900
+
+
+class Grid(forms.Form):
+    """A cell exists where the profile has a tolerance, which also gives the cell its unit."""
+
+    time = TimeField(label="Time (UTC)")
+    program = forms.CharField(
+        max_length=40,
+        required=False,
+        widget=Suggesting(lambda: database.distinct(Result, "program")),
+    )
+
+    def __init__(self, station: Station, data: Any = None) -> None:
+        now = times.now()
+        super().__init__(data, initial={"time": now.replace(second=0, microsecond=0)})
+        self.station, rules = station, Rules()
+        self.cells: dict[str, tuple[str, str, str]] = {}
+        self.profiles: dict[str, dict[str, Any]] = {}
+        for channel in station.channels.all():
+            if all(epoch.distance(now) >= 0 for epoch in rules.epochs[channel.pk]):
+                continue
+            profile = rules.profile(channel.pk, now)
+            own = [t for q in ("sensitivity", *CHECKS) if (t := rules.tolerance(profile, q))]
+            columns = [
+                (t, after) for t in own for after in ("", "after")[: 1 + (t.quantity in ADJUSTABLE)]
+            ]
+            if not own or len(self.cells) + len(columns) > MAX_CELLS:
+                continue
+            names = []
+            for tolerance, after in columns:
+                # The unit is in the name, so that a tolerance changed meanwhile can't reinterpret it.
+                name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
+                label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
+                limits = {f"data-{k}": getattr(tolerance, k) for k in ("low", "high")}
+                attributes = {"aria-label": label, "inputmode": "decimal", "autocomplete": "off"}
+                attributes |= {k: str(v) for k, v in limits.items() if v is not None}
+                self.fields[name] = forms.CharField(
+                    label=label, required=False, max_length=30, widget=forms.TextInput(attributes)
+                )
+                if not after:
+                    self.cells[name] = channel.code, tolerance.quantity, tolerance.unit
+                names.append(name)
+            table = self.profiles.setdefault(profile, {"columns": columns, "rows": []})
+            table["rows"].append((channel, [self[name] for name in names]))
+
+    def save(self, actor: Actor) -> Outcome | None:
+        """It goes in as a file, so it is checked, judged and recorded as any other is."""
+        typed = self.cleaned_data
+        if any(
+            self.data[name] and name not in self.fields for name in self.data if name[:1].isdigit()
+        ):
+            self.add_error(
+                None, "The channels or their tolerances have changed. Check, and save again."
+            )
+            return None
+        filled = [name for name in self.cells if typed[name] or typed.get(f"{name}after")]
+        if not filled:
+            self.add_error(None, "Type at least one result.")
+            return None
+        file = io.StringIO()
+        writer = csv.writer(file)
+        writer.writerow(["time", "program", "channel", "quantity", "unit", "value", "after"])
+        shared = [times.iso(typed["time"]), " ".join(typed["program"].split())]
+        for name in filled:
+            values = (" ".join(typed.get(name + part, "").split()) for part in ("", "after"))
+            writer.writerow([*shared, *self.cells[name], *values])
+        content = file.getvalue().encode()
+        outcome = ingest(kinds.CALIBRATIONS, f"Typed for {self.station}", content, actor, Options())
+        for problem in outcome.problems:
+            cell = filled[problem.line - 2] if problem.line and problem.line > 1 else None
+            self.add_error(cell and cell + "after" * (problem.column == "after"), problem.cause)
+        return None if outcome.refused else outcome

@@ -1,0 +1,213 @@
+"""How one profile's sensitivities move from week to week."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from django.urls import reverse
+
+from arraycenter.errors import FieldRefusal
+from arraycenter.output.shape import LINKS, Column, Table
+from arraycenter.periods import Period
+from calibrations import daily, drift, units
+from calibrations.judging import Rules
+from calibrations.models import Profile, Result
+
+GAINS = ("sensitivity", "gain_change")
+USUAL = timedelta(weeks=26)
+LONGEST = timedelta(weeks=160)
+
+
+class Point(NamedTuple):
+    channel: str
+    time: datetime
+    value: float
+    within: bool | None
+
+
+def week_number(time: date) -> int:
+    return (time.toordinal() - 1) // 7
+
+
+def monday(week: float) -> date:
+    return date.fromordinal(round(7 * week) + 1)
+
+
+def period_asked(query: Mapping[str, Any]) -> Period:
+    return Period.parse(query.get("from"), query.get("to"), USUAL)
+
+
+def profiles() -> list[str]:
+    found = Result.objects.filter(quantity__in=GAINS).order_by("profile")
+    return list(found.values_list("profile", flat=True).distinct())
+
+
+def busiest(period: Period) -> str:
+    names = daily.during(period, quantity__in=GAINS).values_list("profile", flat=True)[:5000]
+    return statistics.mode(names) if names else ""
+
+
+class Trends:
+    """Of the sensitivities or, where a profile has none, of the gains as a share of baseline."""
+
+    def __init__(self, profile: str, period: Period) -> None:
+        if period.end - period.start > LONGEST:
+            raise FieldRefusal("from", f"Trends cover up to {LONGEST.days // 7} weeks at once.")
+        self.profile, self.period = profile, period
+        results = daily.during(period, profile__iexact=profile)
+        relative = not results.filter(quantity="sensitivity").exists()
+        self.quantity = GAINS[relative]
+        results = results.filter(quantity=self.quantity)
+        tolerance, latest = Rules().tolerance(profile, self.quantity), results.first()
+        unit = tolerance.unit if tolerance else latest.unit if latest else ""
+        base = 100 if relative else 0
+        self.unit = "% of baseline" if relative else unit
+        self.low, self.high = (
+            None if limit is None else limit + base
+            for limit in ((tolerance.low, tolerance.high) if tolerance else (None, None))
+        )
+        fields = ("channel__code", "time", "value", "within", "unit")
+        self.points = [
+            Point(code, time, base + units.convert(value, own, unit), within)
+            for code, time, value, within, own in results.order_by("time").values_list(*fields)
+            if units.convertible(own, unit)
+        ]
+        self.last = {(p.channel, week_number(p.time)): p for p in self.points}
+        self.series: dict[str, drift.Series] = defaultdict(dict)
+        for (code, week), point in sorted(self.last.items()):
+            self.series[code][week] = point.value
+        self.stations = {code: code.rsplit(".", 2)[0] for code in self.series}
+        self.swing = drift.common_swing(self.series, self.stations)
+        self.adjusted = {code: drift.without(self.swing, s) for code, s in self.series.items()}
+
+    def tables(self) -> list[Table]:
+        return [self.watch, self.oscillators, self.weeks, self.months, self.stability]
+
+    @cached_property
+    def weeks(self) -> Table:
+        groups: dict[int, list[Point]] = defaultdict(list)
+        for (_, week), point in self.last.items():
+            groups[week].append(point)
+        rows = [
+            {"week": monday(week), "unit": self.unit}
+            | daily.describe([(p.value, p.within) for p in groups[week]])
+            | {"swing_pct": 100 * (self.swing[week] - 1) if week in self.swing else None}
+            | {LINKS: {"count": self._behind(Period.week_of(groups[week][0].time))}}
+            for week in sorted(groups, reverse=True)
+        ]
+        swing = Column("swing_pct", "Common swing", "number", "%", 2)
+        columns = (Column("week", kind="date"), *daily.STATISTICS, swing)
+        note = "Weeks begin on Monday. Each channel's last result of the week counts."
+        return Table("weeks", "By week", columns, rows, note)
+
+    @cached_property
+    def watch(self) -> Table:
+        rows: list[dict[str, Any]] = []
+        for code, values in self.adjusted.items():
+            latest = self.last[code, max(values)]
+            if latest.within and (found := drift.drift(values, self.low, self.high)):
+                ahead = timedelta(weeks=found.week - max(values))
+                rows.append(
+                    {
+                        "channel": code,
+                        "expected": (latest.time + ahead).date(),
+                        "value": latest.value,
+                    }
+                    | {"per_week": found.per_week, "limit": found.limit, "unit": self.unit}
+                    | {LINKS: {"channel": reverse("channel", args=[code])}}
+                )
+        columns = (
+            Column("channel"),
+            Column("expected", "Expected outside", "date"),
+            Column("value", "Latest", "number", digits=2),
+            Column("per_week", "Drift a week", "number", digits=3),
+            Column("limit", kind="number"),
+            Column("unit"),
+        )
+        note = (
+            f"Still within tolerance, but on a steady line that meets a limit within "
+            f"{drift.HORIZON_WEEKS} weeks, once the array's common swing is taken out."
+        )
+        enough = any(len(values) >= drift.FEWEST_WEEKS for values in self.series.values())
+        empty = (
+            "No channel is drifting out."
+            if enough
+            else f"Unknown: it takes {drift.FEWEST_WEEKS} weeks of results."
+        )
+        return Table(
+            "watch", "Watch list", columns, sorted(rows, key=lambda r: r["expected"]), note, empty
+        )
+
+    @cached_property
+    def oscillators(self) -> Table:
+        rows = [
+            {"station": s.station, "week": monday(s.week), "channels": s.channels}
+            | {"shift_pct": 100 * s.change}
+            | {LINKS: {"station": reverse("station-calibrations", args=[s.station])}}
+            for s in sorted(drift.shifts(self.adjusted, self.stations), key=lambda s: -s.week)
+        ]
+        columns = (
+            Column("station"),
+            Column("week", kind="date"),
+            Column("channels", kind="count"),
+            Column("shift_pct", "Shift", "number", "%", 1),
+        )
+        note = "These channels moved together. Check the station's calibration oscillator first."
+        empty = "No station's channels have shifted together."
+        return Table("oscillators", "Suspect oscillators", columns, rows, note, empty)
+
+    @cached_property
+    def stability(self) -> Table:
+        groups: dict[tuple[str, str], list[float]] = defaultdict(list)
+        for point in self.points:
+            groups[f"{point.time:%Y-%m}", point.channel].append(point.value)
+        rows: list[dict[str, Any]] = [
+            {"channel": code, "month": month, "count": len(values), "unit": self.unit}
+            | {"mean": statistics.fmean(values), "std": statistics.stdev(values)}
+            | {LINKS: {"channel": reverse("channel", args=[code])}}
+            for (month, code), values in groups.items()
+            if len(values) > 1
+        ]
+        rows.sort(key=lambda row: (row["month"], row["std"]), reverse=True)
+        columns = (
+            Column("channel"),
+            Column("month", kind="date"),
+            Column("count", "Results", "count"),
+            Column("mean", kind="number", digits=2),
+            Column("std", "Std. deviation", "number", digits=3),
+            Column("unit"),
+        )
+        note = "The latest month first, and within it the least stable channel."
+        empty = "It takes two results of a channel in one month."
+        return Table("stability", "Stability by channel", columns, rows, note, empty)
+
+    @cached_property
+    def months(self) -> Table:
+        profile = Profile.objects.filter(profile__iexact=self.profile).first()
+        limit = profile.stability_limit if profile else None
+        groups: dict[str, list[float]] = defaultdict(list)
+        for row in self.stability.rows:
+            groups[row["month"]].append(row["std"])
+        rows = [
+            {"month": month, "channels": len(spreads), "median_std": statistics.median(spreads)}
+            | {"stable_pct": daily.share([s < limit for s in spreads]) if limit else None}
+            for month, spreads in groups.items()
+        ]
+        columns = (
+            Column("month", kind="date"),
+            Column("channels", kind="count"),
+            Column("median_std", "Median std. deviation", "number", self.unit, 3),
+            Column("stable_pct", "Stable", "number", "%", 1),
+        )
+        note = (
+            f"Stable is a standard deviation under {limit:g} {self.unit} within the month."
+            if limit
+            else "Give the profile a stability limit to see the share of stable channels."
+        )
+        return Table("months", "Stability by month", columns, rows, note, self.stability.empty)
+
+    def _behind(self, period: Period) -> str:
+        return daily.behind(period, profile=self.profile, quantity=self.quantity)

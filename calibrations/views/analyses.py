@@ -1,0 +1,94 @@
+"""Uploading recordings, and what their analysis found."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter.web.forms import TimeField, refusals_on
+from arraycenter.web.gate import actor_of, requires
+from calibrations import deriving, listing, readout, signal_plots, uploads
+from calibrations.listing import ANALYSES, RESULTS
+from calibrations.models import Analysis, Result
+
+
+class FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class Files(forms.FileField):
+    widget = FilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> Any:
+        one = super().clean
+        return [file for file in map(one, data or [None]) if file]
+
+
+class UploadForm(forms.Form):
+    method = forms.ChoiceField(
+        choices=[
+            ("sine", "Sine (TESP, TELP)"),
+            ("step", "Step or pulse"),
+            ("prbs", "PRBS or random"),
+            ("side-by-side", "Side by side with a reference sensor"),
+        ]
+    )
+    drive = Files(
+        label="Drive signal, or reference sensor", help_text="One or more miniSEED files."
+    )
+    sensor = Files(
+        label="Sensors' output", help_text="A file may hold many channels, or a whole day."
+    )
+    response = Files(
+        label="Nominal response",
+        required=False,
+        help_text="StationXML or RESP. Without one, the inventory's StationXML is used.",
+    )
+    start = TimeField(
+        label="From (UTC)", required=False, help_text="Empty to find every calibration."
+    )
+    end = TimeField(label="To (UTC)", required=False)
+
+
+@requires("operate")
+def upload(request: HttpRequest) -> HttpResponse:
+    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect(uploads.start(form.cleaned_data, actor_of(request)))
+    return render(request, "calibrations/upload.html", {"form": form})
+
+
+@requires("read", to_change="operate")
+def page(request: HttpRequest) -> HttpResponse:
+    """One upload's analyses can be accepted as baselines together."""
+    chosen = listing.AnalysisFilters(request.GET, listing.analyses())
+    of_upload = chosen.qs if request.GET.get("run") and chosen.is_valid() else []
+    waiting = [a for a in of_upload if deriving.may_be_baseline(a) and not a.baseline]
+    if request.method == "POST":
+        deriving.accept_baselines(waiting, actor_of(request))
+        messages.success(request, f"Baselines accepted: {len(waiting)}.")
+        return redirect(request.get_full_path())
+    return ANALYSES.respond(request, listing.analyses(), waiting=len(waiting))
+
+
+@requires("read", to_change="operate")
+def analysis(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Analysis, pk=pk)
+    if request.method == "POST":
+        deriving.accept_baselines([found], actor_of(request))
+        messages.success(request, "From this test on, the channel's gain is judged against it.")
+        return redirect(found)
+    shown = ["quantity", "value", "low", "high", "unit", "verdict"]
+    context = {
+        "analysis": found,
+        "readout": readout.table(found),
+        "results": RESULTS.table(
+            Result.everything.filter(analysis=found), only=shown, empty="Nothing was judged."
+        ),
+        "figures": signal_plots.of(found),
+        "acceptable": deriving.may_be_baseline(found) and not found.baseline,
+    }
+    return render(request, "calibrations/analysis.html", context)

@@ -1,0 +1,150 @@
+"""Results: the list, one result, a day's run, and the tabs of a station and a channel."""
+
+from datetime import date
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter import history, times
+from arraycenter.output.shape import Column, Headline
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.history import HISTORY
+from calibrations import daily, judging, listing, plots, programme
+from calibrations.grid import Grid
+from calibrations.listing import ANALYSES, RESULTS
+from calibrations.models import Result
+from stations.models import Channel, Station
+
+LISTED = 30
+
+
+class VoidingForm(forms.Form):
+    reason = forms.CharField(max_length=500, help_text="Such as a typing error or a bad drive.")
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    return RESULTS.respond(request, listing.results(voided=request.GET.get("verdict") == "voided"))
+
+
+@requires("read", to_change="operate")
+def result(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Result.everything.select_related("channel"), pk=pk)
+    form = VoidingForm(request.POST if request.method == "POST" else None)
+    if "reinstate" in request.POST:
+        judging.reinstate(found, actor_of(request))
+        messages.success(request, "The result counts again, and the defects follow it.")
+        return redirect(found)
+    if form.is_valid():
+        with refusals_on(form):
+            judging.void(found, form.cleaned_data["reason"], actor_of(request))
+            messages.success(request, "The result is voided, and the defects follow.")
+            return redirect(found)
+    context = {
+        "result": found,
+        "form": form,
+        "run": daily.address(found.time.date(), found.profile, found.quantity),
+        "changes": HISTORY.table(history.of(Result, [pk])[:LISTED], without=["model", "label"]),
+    }
+    return render(request, "calibrations/result.html", context)
+
+
+@requires("read")
+def run(request: HttpRequest, day: str) -> HttpResponse:
+    try:
+        when = date.fromisoformat(day)
+    except ValueError:
+        raise Http404("Write the day as YYYY-MM-DD.") from None
+    if not times.FIRST_YEAR <= when.year <= times.LAST_YEAR:
+        raise Http404("No run is that far off.")
+    period = daily.day_of(when)
+    profile, quantity = request.GET.get("profile", ""), request.GET.get("quantity", "sensitivity")
+    of_day = daily.during(period, quantity=quantity).select_related("channel").order_by("time")
+    last = [r for r in {r.channel_id: r for r in of_day}.values() if r.profile == profile]
+    if not last:
+        raise Http404("That day has no results of this profile.")
+    last = [r for r in last if r.unit == last[-1].unit]
+    figures = daily.describe([(r.value, r.within) for r in last])
+    outside = sorted((r for r in last if r.verdict == "outside"), key=_excess, reverse=True)
+    others = sorted((r for r in last if r.verdict != "outside"), key=lambda r: r.channel.code)
+    tested = {r.channel_id for r in last}
+    shown = ["channel", "time", "value", "low", "high", "unit", "verdict"]
+    link = daily.behind(period, profile=profile, quantity=quantity)
+    unit = last[0].unit
+    context = {
+        "title": f"{profile} {quantity.replace('_', ' ')}, {when}",
+        "programs": sorted({r.program for r in last} - {""}),
+        "link": link,
+        "headlines": [
+            Headline(
+                daily.WITHIN, figures["within_tolerance_pct"], f"of {len(last):,} channels", link
+            ),
+            *(
+                Headline(Column(key, label, "number", unit, 2), figures[key])
+                for key, label in (
+                    ("mean", ""),
+                    ("std", "Std. deviation"),
+                    ("max", ""),
+                    ("min", ""),
+                )
+            ),
+        ],
+        "histogram": plots.histogram(last),
+        "outside": RESULTS.table(outside, only=shown, empty="No channel is outside its tolerance."),
+        "others": RESULTS.table(others, only=shown, empty="None."),
+        "untested": sorted(
+            (
+                epoch.channel
+                for pk, epoch in programme.running(last[0].time).items()
+                if pk not in tested and epoch.tolerance_profile.casefold() == profile.casefold()
+            ),
+            key=str,
+        ),
+    }
+    return render(request, "calibrations/run.html", context)
+
+
+def _excess(result: Result) -> float:
+    below = 0 if result.low is None else result.low - result.value
+    return max(below, 0 if result.high is None else result.value - result.high)
+
+
+@requires("read", to_change="operate")
+def station(request: HttpRequest, code: str) -> HttpResponse:
+    site = get_object_or_404(Station, code=code)
+    grid = Grid(site, request.POST if request.method == "POST" else None)
+    if grid.is_valid() and (outcome := grid.save(actor_of(request))):
+        stored = Result.objects.filter(channel__station=site, time=grid.cleaned_data["time"])
+        outside = sum(result.verdict == "outside" for result in stored)
+        messages.success(request, f"Results saved: {outcome.rows}. Outside tolerance: {outside}.")
+        for warning in outcome.warnings:
+            messages.warning(request, warning)
+        return redirect(request.path)
+    latest = listing.results().filter(channel__station=site)[:LISTED]
+    context = {
+        "station": site,
+        "grid": grid,
+        "results": RESULTS.table(latest, empty="This station has not been calibrated."),
+    }
+    return render(request, "calibrations/station.html", context)
+
+
+@requires("read")
+def channel(request: HttpRequest, code: str) -> HttpResponse:
+    found = get_object_or_404(Channel.objects.select_related("station"), code=code)
+    every = Result.everything.filter(channel=found).select_related("channel")
+    context = {
+        "channel": found,
+        "analyses": ANALYSES.table(
+            listing.analyses().filter(channel=found)[:LISTED],
+            without=["channel"],
+            empty="No recording of this channel has been analysed.",
+        ),
+        "results": RESULTS.table(
+            every[:LISTED], without=["channel"], empty="It has no result yet."
+        ),
+    }
+    return render(request, "calibrations/channel.html", context)
