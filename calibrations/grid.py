@@ -48,7 +48,7 @@ class Grid(forms.Form):
                 continue
             names = []
             for tolerance, after in columns:
-                # The unit is in the name, so that a tolerance changed meanwhile can't reinterpret it.
+                # The name holds the unit, so a tolerance changed meanwhile can't alter its sense.
                 name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
                 label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
                 limits = {f"data-{k}": getattr(tolerance, k) for k in ("low", "high")}

@@ -116,7 +116,7 @@ def is_clipped(values: Array) -> bool:
     low, high = float(values.min()), float(values.max())
     reach, middle = high - low, values.mean()
     band = max(0.02 * reach, 4 if low.is_integer() and high.is_integer() else 0)
-    for extreme in (low, high):
+    for extreme in (low, high) if reach else ():
         distance = np.abs(values - extreme)
         top = distance <= 1e-3 * reach
         if abs(extreme - middle) < reach / 4 or 3 * top.sum() <= 2 * (distance <= band).sum():

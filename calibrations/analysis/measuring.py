@@ -145,6 +145,8 @@ class _Bench:
             raise Inconclusive(f"it has over {MAX_RUN_SAMPLES:,} samples: give a start and an end")
         if not any(np.ptp(drive.samples) for drive, _ in pieces):
             raise Inconclusive("the drive signal is flat")
+        if not any(np.ptp(output.samples) for _, output in pieces):
+            raise Inconclusive("the sensor shows no response: its output is flat")
         if (share := sum(s.end - s.start for _, s in pieces) / (end - start)) < 0.98:
             outcome.notes.append(f"Both signals were recorded for {share:.0%} of the run.")
         own = task.nominal(sensor.code, start)

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from scipy.signal import lfilter, upfirdn
@@ -18,42 +19,54 @@ from calibrations.analysis.aligning import Pair
 from calibrations.analysis.outcome import Inconclusive, Outcome
 from calibrations.analysis.recordings import Array
 
-# Numerators over five samples centred as the poles are. The first two are a velocity sensor
-# with a small delay. The next is for a sensor of position, and the last two are for slow filters.
+# The powers of s in the numerator. The first two are a velocity sensor with a small delay. Higher
+# ones stand in for slow filters, and the zeroth is for a sensor of position.
+_PLAIN, _RICHER = [1, 2], ([3, 4], [0])
+# The same powers as differences over five samples.
 _TAPS = np.array(
-    [[0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [0, 1, 2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]],
+    [[0, 1, 2, 1, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]],
     float,
 )
-_PLAIN, _RICHER = [0, 1], ([3, 4], [2])
 MOST_STRETCHES = 12
 WORST_UNCERTAINTY = 0.1
 WORST_MISFIT = 0.5
 
 
 class _Model:
-    """Its parameters are the logarithms of the period in samples, and of the damping."""
+    """Its parameters are the logarithms of the period in samples, and of the damping.
 
-    def __init__(self, pairs: list[Pair], factor: int) -> None:
+    Behind a digitiser's filter the drive is smooth between its samples, and the spectrum gives the
+    output exactly. A drive sampled without one is `held`, and a recursive filter does.
+    """
+
+    def __init__(self, pairs: list[Pair], factor: int, held: bool) -> None:
         self.drives = [_averaged(pair.drive, factor) for pair in pairs]
+        self.drives = [drive - drive[0] for drive in self.drives]
         self.sensors = [_averaged(pair.sensor, factor) for pair in pairs]
         self.data = np.concatenate(self.sensors)
-        self.taps = _PLAIN
+        self.spectra = [_spectrum(drive) for drive in self.drives]
+        self.held, self.powers = held, _PLAIN
 
     def parts(self, logs: Array) -> list[tuple[Array, Array]]:
         """For each stretch, the columns that the drive causes, and those that it doesn't."""
-        period, damping = np.exp(logs)
+        corner, damping = 2 * math.pi / math.exp(logs[0]), math.exp(logs[1])
         root = cmath.sqrt(damping**2 - 1)
-        a, b = (cmath.exp(2 * math.pi / period * (sign * root - damping)) for sign in (1, -1))
+        a, b = (cmath.exp(corner * (sign * root - damping)) for sign in (1, -1))
         poles = [1, -(a + b).real, (a * b).real]
         found = []
-        for drive in self.drives:
-            inputs = np.zeros((len(self.taps) + 2, len(drive)))
-            padded = np.pad(drive - drive[0], (3, 1), "edge")
-            inputs[:-2] = [np.convolve(padded, _TAPS[tap], "valid") for tap in self.taps]
-            inputs[-2:, 0], inputs[-1, 1] = 1, -1
+        for drive, (s, spectrum) in zip(self.drives, self.spectra, strict=True):
             # A trace of input keeps a decay from reaching denormal numbers, which are very slow.
-            rows = lfilter([1.0], poles, inputs + 1e-100)
-            found.append((rows[:-2], np.vstack([rows[-2:], np.ones(len(drive))])))
+            kicks = np.full((2, len(drive)), 1e-100)
+            kicks[:, 0], kicks[1, 1] = 1, -1
+            if self.held:
+                padded = np.pad(drive, (3, 1), "edge")
+                inputs = np.array([np.convolve(padded, _TAPS[n], "valid") for n in self.powers])
+                driven = lfilter([1.0], poles, inputs + 1e-100)
+            else:
+                # What wraps around from the end is free motion, which the other columns take up.
+                mass = spectrum / (s * (s + 2 * damping * corner) + corner**2)
+                driven = np.fft.irfft([mass * s**n for n in self.powers])[:, : len(drive)]
+            found.append((driven, np.vstack([lfilter([1.0], poles, kicks), np.ones(len(drive))])))
         return found
 
     def solve(self, logs: Array) -> tuple[Array, Array]:
@@ -95,36 +108,23 @@ class _Model:
 
 
 def measure(pairs: list[Pair], outcome: Outcome) -> None:
-    if not any(np.ptp(pair.sensor) for pair in pairs):
-        raise Inconclusive("the sensor shows no response to the drive")
     factor = _thinning(pairs)
     longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
     pairs = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]
     if not pairs:
         raise Inconclusive("gaps leave no stretch long enough to fit")
-    model, rate = _Model(pairs, factor), pairs[0].rate / factor
-    count = len(model.data)
-    periods = np.geomspace(4, 2 * count, 2 + int(2 * math.log(count)))
-    logs = model.fit(min((np.log([p, d]) for p in periods for d in (0.25, 1.2)), key=model.cost))
-    for taps in _RICHER:
-        before, cost = model.taps, model.cost(logs)
-        model.taps = before + taps
-        tried = model.fit(logs)
-        if model.cost(tried) < cost * (0.5 if taps == [2] else 1 - min(60 / count, 0.5)):
-            logs = tried
-        else:
-            model.taps = before
+    model, logs, doubt = _best_fit(pairs, factor)
+    count, rate = len(model.data), pairs[0].rate / factor
     residual, shares = model.solve(logs)
     times = [
-        p.start - outcome.start + np.arange(3, len(p.drive) // factor - 3) / rate for p in pairs
+        p.start - outcome.start + np.arange(2, len(p.drive) // factor - 2) / rate for p in pairs
     ]
     outcome.plot = fitting.plot(np.concatenate(times), model.data, residual)
     misfit = residual.std() / model.data.std()
     outcome.put("misfit_pct", 100 * misfit)
     errors = fitting.LinearFit(model.design(logs), 2).uncertainty(residual)
     period, damping = np.exp(logs)
-    # Sampled poles stand in for continuous ones less well as the corner nears the sample rate.
-    errors = np.hypot(errors, 1.5 / period**2)
+    errors = np.hypot(errors, doubt)
     driven = np.abs(shares).max() / np.linalg.norm(model.data - model.data.mean())
     if driven < 0.05:
         raise Inconclusive("the sensor's output does not follow the drive")
@@ -137,6 +137,36 @@ def measure(pairs: list[Pair], outcome: Outcome) -> None:
     outcome.put("corner_period_s", period / rate, errors[0] * period / rate)
     outcome.put("damping", damping, errors[1] * damping)
     outcome.polarity = "normal" if shares[np.abs(shares).argmax()] > 0 else "reversed"
+
+
+def _best_fit(pairs: list[Pair], factor: int) -> tuple[_Model, Array, Array]:
+    """The model, its parameters, and how far from them another model is that fits as well."""
+    models = [_Model(pairs, factor, held) for held in (True, False)]
+    count = len(models[0].data)
+    periods = np.geomspace(4, 2 * count, 2 + int(2 * math.log(count)))
+    logs = min((np.log([p, d]) for p in periods for d in (0.25, 1.2)), key=models[0].cost)
+    fits = []
+    for model in models:
+        logs = model.fit(logs)
+        fits.append((model.cost(logs), model, logs))
+    (cost, model, logs), (other_cost, _, other) = sorted(fits, key=lambda fit: fit[0])
+    doubt = np.abs(logs - other) * (other_cost < cost * (1 + 12 / count))
+    for powers in _RICHER:
+        before, model.powers = model.powers, model.powers + powers
+        tried = model.fit(logs)
+        # More terms can also mimic a fast pole, so they must earn their place.
+        if (lower := model.cost(tried)) < cost * (0.8 if count > 400 else 0.5):
+            logs, cost = tried, lower
+        else:
+            model.powers = before
+    return model, logs, doubt
+
+
+def _spectrum(drive: Array) -> tuple[Array, Array]:
+    """Frequencies as s, and the spectrum of the drive once it is brought gently back to zero."""
+    length = 2 * next_fast_len(len(drive) // 2 + 32, real=True)
+    back = drive[-1] * np.cos(np.linspace(0, np.pi / 2, length - len(drive))) ** 2
+    return 2j * np.pi * np.fft.rfftfreq(length), np.fft.rfft(np.concatenate([drive, back]))
 
 
 def levelled(pair: Pair) -> Pair:
@@ -168,7 +198,7 @@ def _thinning(pairs: list[Pair]) -> int:
 
 
 def _averaged(values: Array, factor: int) -> Array:
-    """Both signals lose the top of the band, where a recursive filter is unlike a pendulum."""
-    weights = np.hanning(6 * factor + 1)
+    """Both signals lose the top of the band, which filters and aliasing disturb the most."""
+    weights = np.hanning(4 * factor + 1)
     means: Array = upfirdn(weights / weights.sum(), values, down=factor)
-    return means[6 : len(values) // factor]
+    return means[4 : len(values) // factor]

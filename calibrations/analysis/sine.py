@@ -65,7 +65,7 @@ class SineMeter:
             raise Inconclusive("the sensor's output is clipped: lower the drive")
         if _flattened(drive):
             raise Inconclusive("the drive signal is clipped")
-        if abs(sensor.amplitude) <= 2 * sensor.uncertainty or not np.ptp(sensor.values):
+        if abs(sensor.amplitude) <= 2 * sensor.uncertainty:
             raise Inconclusive("the sensor shows no response to the drive")
         drive_error, sensor_error = (w.uncertainty / abs(w.amplitude) for w in (drive, sensor))
         error = math.hypot(drive_error, sensor_error)
@@ -143,7 +143,7 @@ def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int
 
 
 def _flattened(wave: Wave) -> bool:
-    """With few samples to a cycle, a flat top is only two equal samples, and shows as distortion."""
+    """With few samples to a cycle, a flat top is just two equal samples and some distortion."""
     if (wave.distortion or 0) < 0.003:
         return False
     values = wave.values

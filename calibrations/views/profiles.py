@@ -69,6 +69,9 @@ def profile(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             profiles.save_profile(form.instance, actor_of(request))
             messages.success(request, "The profile is saved.")
             return redirect("calibration-profiles")
-    lead = "With the coil's three constants a recording gives a sensitivity. Without them, its gain is judged against the channel's baseline."
+    lead = (
+        "With the coil's three constants a recording gives a sensitivity. "
+        "Without them, its gain is judged against the channel's baseline."
+    )
     title = f"Profile {stored.profile}" if stored else "New profile"
     return render(request, "calibrations/edit.html", {"form": form, "title": title, "lead": lead})
