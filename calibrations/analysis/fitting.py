@@ -25,7 +25,7 @@ class LinearFit:
     def __init__(self, design: Array, wanted: int) -> None:
         count = len(design)
         self.design = design
-        norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-300
+        norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-100
         sizes, axes = np.linalg.eigh(design.T @ design / np.outer(norms, norms))
         kept = sizes > 1e-12 * sizes[-1]
         whiten = axes[:, kept] / np.sqrt(sizes[kept]) / norms[:, None]

@@ -109,6 +109,8 @@ class _Bench:
                 self._measure(sensor, start, end, outcome)
             except Inconclusive as error:
                 outcome.reason = str(error)
+            except np.linalg.LinAlgError:
+                outcome.reason = "the signals allow no fit"
             outcomes.append(outcome)
         if self.task.method == "step" and not all(outcome.reason for outcome in outcomes):
             # Any glitch of the drive looks like a step, until the sensor is seen not to follow it.

@@ -96,7 +96,7 @@ def test_the_coil_gives_a_judged_sensitivity_and_poor_signals_leave_defects_alon
 def test_analysing_again_adds_nothing_and_a_voided_result_stays_voided(coil, record):
     paths = record(0.5, channels=["XX.A0.10.SHZ", "XX.A0.20.SHZ"])
     calibrate(paths, "--dry-run")
-    assert not (Analysis.objects.exists() or Interruption.objects.exists())
+    assert (Analysis.objects.count(), Interruption.objects.count()) == (0, 0)
     assert len(calibrate(paths)["other_runs"]) == 1
     judging.void(Result.objects.get(channel__code="XX.A0.10.SHZ"), "Wrong cable", TESTER)
     again = calibrate(paths, "--start", "1973-06-25T15:00:20")

@@ -73,7 +73,7 @@ def test_a_voided_result_leaves_the_defects_and_the_statistics(api, person):
     assert client.post(f"{path}void/", {"reason": "Typo"}).json()["verdict"] == "voided"
     assert history.of(Result, [result.pk])[0].after == {"voided": "Typo"}
     assert take("calibrations", rows + "\n").unchanged == 1
-    assert not (Defect.objects.exists() or result.channel.results.exists())
+    assert (Defect.objects.count(), result.channel.results.count()) == (0, 0)
     assert report("calibrations", "1973-01-01", "1973-01-02")["runs"] == []
     assert [
         client.get(f"/api/v1/calibrations/?{q}").json()["count"] for q in ("", "verdict=voided")
