@@ -1,1 +1,1 @@
-"""Work orders, and the reliability that follows from them."""
+"""Work orders, equipment and routines, and the reliability that follows from them."""

@@ -4,5 +4,30 @@ from arraycenter.extensions import Link, Package
 class Maintenance(Package):
     name = "maintenance"
     default = True
-    provides = {"kinds": {"work-orders": "maintenance.kinds.WORK_ORDERS"}}
-    navigation = [Link(200, "Work orders", "work-orders")]
+    provides = {
+        "kinds": {
+            "work-orders": "maintenance.kinds.WORK_ORDERS",
+            "equipment": "maintenance.equipment.kinds.EQUIPMENT",
+            "routines": "maintenance.routines.kinds.ROUTINES",
+        },
+        "after-routines": {"orders": "maintenance.routines.planning.raise_all"},
+        "schedules": {"routines": "maintenance.routines.planning.SCHEDULE"},
+        "station-events": {"maintenance": "maintenance.timeline.SOURCES"},
+    }
+    navigation = [
+        Link(200, "Work orders", "work-orders"),
+        Link(210, "Equipment", "equipment"),
+        Link(220, "Routines", "routines"),
+        Link(230, "Trip sheet", "trip-sheet"),
+    ]
+    tabs = {
+        "station": [
+            Link(800, "Equipment", "station-equipment"),
+            Link(900, "History", "station-history"),
+        ],
+        "equipment": [
+            Link(0, "Units", "equipment"),
+            Link(1, "Installations", "installations"),
+            Link(2, "Conflicts", "equipment-conflicts"),
+        ],
+    }

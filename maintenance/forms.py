@@ -2,63 +2,213 @@ from functools import partial
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField, refusals_on
-from maintenance import orders
-from maintenance.models import FailureType, WorkOrder
+from maintenance import attachments, editing, orders, timeline, trips
+from maintenance.editing import Day, Form, Hours, Lines, StationField
+from maintenance.models import FailureType, Priority, State, Unit
 from stations.directory import Directory
 from stations.models import Station
 
 
-class WorkOrderForm(forms.ModelForm[WorkOrder]):
-    station = forms.CharField(
-        required=False,
-        max_length=40,
-        widget=Suggesting(partial(database.distinct, Station, "code")),
-        help_text="Empty for work that belongs to no station.",
-    )
-    channel = forms.CharField(
-        required=False, max_length=40, help_text="If it is about one channel, such as 00.BHZ."
-    )
-    failure_type = forms.TypedChoiceField(
+class _SeveralFiles(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class Files(forms.Field):
+    """Cleans to uploads that are ready to attach."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        limits = {"data-max-bytes": attachments.MAX_BYTES, "data-max": attachments.MAX_AT_ONCE}
+        super().__init__(
+            label="Photos or files",
+            widget=_SeveralFiles(limits),
+            help_text=attachments.LIMITS,
+            required=False,
+            **kwargs,
+        )
+
+
+class WithFiles(Form):
+    def clean(self) -> dict[str, Any]:
+        with refusals_on(self):
+            self.uploads = attachments.examine(self.cleaned_data.get("attached") or [])
+        return self.cleaned_data
+
+
+def _failure_type() -> forms.Field:
+    return forms.TypedChoiceField(
         required=False,
         coerce=int,
         empty_value=None,
         choices=[("", "Nothing failed"), *FailureType.choices],
-        help_text="Failures count toward the MTBF.",
+        help_text="Failures count toward the MTBF. Upkeep and inspections don't.",
     )
 
-    class Meta:
-        model = WorkOrder
-        fields = [
-            "station",
-            "title",
-            "description",
-            "channel",
-            "failure_type",
-            *orders.NAMED_FIELDS,
-        ]
-        labels = {"title": "What is wrong", "description": "Details"}
-        widgets = {"description": forms.Textarea({"rows": 3})} | {
-            name: Suggesting(partial(database.distinct, WorkOrder, name))
-            for name in orders.NAMED_FIELDS
-        }
+
+def named(field: str, **options: Any) -> forms.Field:
+    offered = Suggesting(partial(orders.names_for, field))
+    return forms.CharField(required=False, max_length=100, widget=offered, **options)
+
+
+class WorkOrderForm(WithFiles):
+    """A new order needs only the `FIRST` fields; the page folds the others away."""
+
+    FIRST = ("station", "title", "attached")
+
+    station = StationField(required=False, help_text="Empty for work that belongs to no station.")
+    title = forms.CharField(label="What is wrong", max_length=200)
+    attached = Files()
+    description = Lines(label="Details", required=False, max_length=10_000)
+    priority = forms.ChoiceField(choices=Priority.choices, initial=Priority.NORMAL, required=False)
+    assignee = forms.ChoiceField(required=False)
+    due = Day(required=False)
+    failure_type = _failure_type()
+    channel = forms.CharField(
+        required=False, max_length=40, help_text="If it is about one channel, such as 00.BHZ."
+    )
+    category = named("category")
+    system = named("system")
+    equipment = named("equipment", help_text="The kind of equipment, such as Seismometer.")
+    unit = forms.ModelChoiceField(Unit.objects.none(), required=False, empty_label="None")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if self.instance.pk:
-            self.initial.update(station=self.instance.station, channel=self.instance.channel)
+        fields: dict[str, Any] = self.fields
+        fields["assignee"].choices = editing.assignees(getattr(self.record, "assignee", ""))
+        fields["unit"].queryset = Unit.objects.filter(self._units()).distinct()
+
+    def _units(self) -> Q:
+        """Those that have been at the station, and the one already named."""
+        named = self.data.get("unit") or self.initial.get("unit")
+        key = str(getattr(named, "pk", named))
+        code = str(self.data.get("station") or self.initial.get("station") or "").upper()
+        found = Q(pk=int(key) if key.isascii() and key.isdigit() and len(key) < 18 else 0)
+        return found | Q(installations__station__code=code.replace("\0", ""))
 
     def clean(self) -> dict[str, Any]:
-        named = [self.cleaned_data.pop(name, "") for name in ("station", "channel")]
+        given = super().clean() or {}
+        given["priority"] = given.get("priority") or Priority.NORMAL.value
         with refusals_on(self):
-            self.cleaned_data["station"], self.cleaned_data["channel"] = Directory().place(*named)
-        return self.cleaned_data
+            named = given.get("channel")
+            if named and "station" in given:
+                given["channel"] = Directory().channel(named, given["station"])
+                given["station"] = given["channel"].station
+            elif "channel" in given:
+                given["channel"] = None
+        return given
+
+    @property
+    def values(self) -> dict[str, Any]:
+        values = {name: value for name, value in super().values.items() if name != "attached"}
+        return values | ({"station": self.cleaned_data["station"]} if values.get("channel") else {})
+
+    @property
+    def unfolded(self) -> bool:
+        return any(name not in self.FIRST for name in self.errors if name in self.fields)
 
 
-class CompletionForm(forms.Form):
-    resolution = forms.CharField(
-        label="What was done", required=False, max_length=10_000, widget=forms.Textarea({"rows": 3})
-    )
+class EditForm(WorkOrderForm):
+    attached = None  # type: ignore[assignment]
+    state = forms.ChoiceField(choices=State.choices, required=False)
+    opened = TimeField(label="Opened (UTC)", required=False)
+    completed = TimeField(label="Completed (UTC)", required=False)
+    resolution = Lines(label="What was done", required=False, max_length=10_000)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {k: v for k, v in super().values.items() if v or k not in ("state", "opened")}
+
+
+class CompletionForm(Form):
+    resolution = Lines(label="What was done", required=False, max_length=10_000)
+    failure_type = _failure_type()
+    hours = Hours(help_text="Beyond those already listed.")
     completed = TimeField(label="Completed (UTC)", required=False, help_text="Empty for now.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial["hours"] = None
+
+
+class StateForm(Form):
+    state = forms.ChoiceField(choices=State.choices)
+
+
+class CommentForm(WithFiles):
+    text = Lines(label="Comment", required=False, max_length=10_000)
+    attached = Files()
+
+    def clean(self) -> dict[str, Any]:
+        given = super().clean() or {}
+        if not (self.errors or given["text"] or given["attached"]):
+            self.add_error("text", "Write a comment, or choose a file.")
+        return given
+
+
+class RepairForm(Form):
+    action = forms.CharField(label="Repair action", max_length=500)
+    hours = Hours()
+    done = TimeField(label="When (UTC)", required=False, help_text="Empty for now.")
+
+
+class CategoryForm(Form):
+    old = forms.CharField(required=False, max_length=100, widget=forms.HiddenInput)
+    new = forms.CharField(label="Name", required=False, max_length=100)
+
+
+class AccessForm(Form):
+    text = Lines(
+        label="Access notes",
+        required=False,
+        max_length=5000,
+        widget=forms.Textarea({"rows": 8}),
+        help_text="The way there, keys, whom to call, hazards. All who sign in can read them.",
+    )
+
+
+class HistoryForm(forms.Form):
+    kind = forms.ChoiceField(
+        label="Show",
+        required=False,
+        choices=lambda: [("", "Everything"), *((k, k.capitalize()) for k in timeline.kinds())],
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name in ("from", "to"):
+            self.fields[name] = TimeField(label=f"{name.capitalize()} (UTC)", required=False)
+
+    def events(self, station: Station) -> timeline.Timeline:
+        return timeline.Timeline(station, *(self.cleaned_data[n] for n in ("kind", "from", "to")))
+
+
+class TripForm(forms.Form):
+    stations = forms.CharField(
+        required=False,
+        max_length=4000,
+        widget=forms.TextInput({"placeholder": "In order of travel, such as A0 B1"}),
+    )
+    group = forms.CharField(
+        required=False,
+        max_length=100,
+        widget=Suggesting(partial(database.distinct, Station, "group")),
+    )
+    days = forms.IntegerField(
+        label="Due within (days)",
+        required=False,
+        min_value=0,
+        max_value=3660,
+        widget=forms.NumberInput({"placeholder": trips.USUAL_DAYS}),
+    )
+
+    @property
+    def horizon(self) -> int:
+        days: int | None = self.cleaned_data.get("days")
+        return trips.USUAL_DAYS if days is None else days
+
+    def sheet(self) -> list[trips.Stop]:
+        stations = trips.route(self.cleaned_data["stations"], self.cleaned_data["group"])
+        return trips.sheet(stations, self.horizon) if stations else []

@@ -1,7 +1,7 @@
 """Taking in work orders."""
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from arraycenter.intake import columns
@@ -9,8 +9,9 @@ from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
-from maintenance import orders
-from maintenance.models import FailureType, State, WorkOrder
+from maintenance import cells, orders
+from maintenance.equipment.identity import fold
+from maintenance.models import FailureType, Priority, State, Unit, WorkOrder
 from stations import columns as naming
 from stations.directory import Directory
 
@@ -26,13 +27,16 @@ _FAILURE_TYPES = columns.choice(
 
 def load(batch: Batch) -> None:
     directory, spellings = Directory(), orders.spellings()
-    stored = {order.number: order for order in WorkOrder.objects.all()}
+    stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
+    units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("opened", "completed", "title", "failure_type")
-            values |= row.given("description", "resolution", empty="")
+            values |= row.given("description", "resolution", "assignee", empty="")
+            values |= row.given("priority", empty=Priority.NORMAL.value)
+            values |= {name: cells.day(time, batch) for name, time in row.given("due").items()}
             values |= {
                 k: spellings[k](v) for k, v in row.given(*orders.NAMED_FIELDS, empty="").items()
             }
@@ -48,8 +52,29 @@ def load(batch: Batch) -> None:
             known = stored.get(values["number"], WorkOrder())
             completed = values.get("completed", known.completed)
             values["state"] = row["state"] or orders.state_for(known.state, completed)
+            if row["serial"]:
+                values |= _unit(row, units[fold(row["serial"])], known, batch)
             entries.append((row.line, values))
     upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
+
+
+def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
+    units: dict[str, list[Unit]] = defaultdict(list)
+    for unit in Unit.objects.all() if any(row["serial"] for row in rows) else []:
+        units[fold(unit.serial)].append(unit)
+    return units
+
+
+def _unit(row: Row, units: list[Unit], known: WorkOrder, batch: Batch) -> dict[str, Unit]:
+    """A serial that fits no one unit doesn't hold up the order."""
+    model = fold(row["model"] or "")
+    fitting = [unit for unit in units if model in ("", fold(unit.model), fold(unit.product))]
+    if len(fitting) == 1:
+        return {"unit": fitting[0]}
+    if known.unit_id not in [unit.pk for unit in fitting]:
+        cause = "several units have" if fitting else "no unit on record has"
+        batch.warn(f"line {row.line} is tied to no unit: {cause} that model and serial number")
+    return {}
 
 
 class _Numbering:
@@ -98,8 +123,8 @@ WORK_ORDERS = Kind(
         ),
         naming.station(),
         naming.channel(),
-        Column("category", text(100), "Such as System, Subassembly or Component."),
-        Column("system", text(100), "Such as SP or Power."),
+        cells.CATEGORY,
+        cells.SYSTEM,
         Column("equipment", text(100), "The kind of equipment, such as Seismometer."),
         Column(
             "failure_type",
@@ -113,9 +138,7 @@ WORK_ORDERS = Kind(
             required=True,
             aliases=("summary", "subject"),
         ),
-        Column(
-            "description", text(10_000, lines=True), "The details.", aliases=("details", "notes")
-        ),
+        cells.DESCRIPTION,
         Column(
             "state",
             columns.choice(
@@ -125,6 +148,11 @@ WORK_ORDERS = Kind(
             aliases=("status",),
         ),
         Column("resolution", text(10_000, lines=True), "What was done."),
+        cells.PRIORITY,
+        cells.ASSIGNEE,
+        Column("due", columns.end_time, "The date by which it should be done."),
+        Column("serial", text(100), "Of the unit it is about.", aliases=("serial number",)),
+        Column("model", text(200), "Of that unit, where serial numbers alone are ambiguous."),
     ),
     load,
 )

@@ -1,5 +1,6 @@
-"""Mean time between failures, with its 90 % interval."""
+"""Mean time between failures with its 90 % interval, and the spares that a rate calls for."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 
@@ -22,3 +23,11 @@ def estimate(failures: int, hours: float) -> Estimate:
         return Estimate(0, 0.0, None, low, None)
     high = hours / float(gammaincinv(failures, 0.05))
     return Estimate(failures, failures / hours, hours / failures, low, high)
+
+
+def spares(expected_failures: float, confidence: float = 0.95) -> int:
+    """The smallest stock that a Poisson number of failures stays within, with this confidence."""
+    from scipy.special import pdtr
+
+    stocks = range(int(2 * expected_failures) + 50)
+    return bisect_left(stocks, confidence, key=lambda n: float(pdtr(n, expected_failures)))

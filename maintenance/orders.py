@@ -1,8 +1,9 @@
 """Filing, changing and completing work orders."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from itertools import count
+from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -11,7 +12,8 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
-from maintenance.models import State, WorkOrder
+from maintenance import categories, notices, revisions
+from maintenance.models import Repair, State, WorkOrder
 from stations.codes import SYSTEMS
 from stations.models import epoch_at
 
@@ -39,10 +41,15 @@ def new_numbers() -> Iterator[str]:
 
 
 def spellings() -> dict[str, Spellings]:
-    return {
-        name: Spellings(SYSTEMS if name == "system" else (), database.distinct(WorkOrder, name))
-        for name in NAMED_FIELDS
-    }
+    return {name: Spellings(names_for(name)) for name in NAMED_FIELDS}
+
+
+def names_for(field: str) -> list[str]:
+    """What to offer for a category, system or kind of equipment."""
+    if field == "category":
+        return categories.names()
+    usual = SYSTEMS if field == "system" else ()
+    return list(dict.fromkeys([*usual, *database.distinct(WorkOrder, field)]))
 
 
 def state_for(state: str, completed: datetime | None) -> str:
@@ -64,35 +71,107 @@ def verify(order: WorkOrder) -> None:
         raise FieldRefusal(
             "state", f"an order with a time of completion can't be {order.state_name}"
         )
+    if order.channel and order.channel.station_id != order.station_id:
+        raise FieldRefusal("channel", f"its channel {order.channel} is at another station")
+
+
+def refuse_future(field: str, time: datetime | None) -> None:
+    if time and time > times.now() + timedelta(minutes=5):
+        raise FieldRefusal(field, "that is in the future; times are in UTC")
+
+
+def present() -> datetime:
+    return times.now().replace(microsecond=0)
 
 
 @transaction.atomic
 def save(order: WorkOrder, actor: Actor) -> None:
+    """Store a new order, or one that was read in this same turn."""
     take_turn()
     order.number = order.number or next(new_numbers())
-    order.opened = order.opened or times.now().replace(microsecond=0)
+    order.opened = order.opened or present()
+    order.title = " ".join(order.title.split())
     for name in ("opened", "completed"):
-        if (getattr(order, name) or order.opened) > times.now() + timedelta(minutes=5):
-            raise FieldRefusal(name, "that is in the future; times are in UTC")
+        refuse_future(name, getattr(order, name))
     if WorkOrder.objects.filter(number=order.number).exclude(pk=order.pk).exists():
         raise FieldRefusal("number", f"there is already an order {order.number}")
+    notices.check_assignee(order)
     if order.channel and not order.system:
         epoch = epoch_at(list(order.channel.epochs.all()), order.opened)
         order.system = epoch.system if epoch else ""
+    if order.unit and not order.equipment:
+        order.equipment = order.unit.kind or order.unit.model
     for name, spell in spellings().items():
         setattr(order, name, spell(getattr(order, name)))
     verify(order)
+    seen = revisions.latest(order)
     history.save(order, actor)
+    for entry in revisions.since(order, seen):
+        notices.changed(order, entry)
+
+
+@transaction.atomic
+def file(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> WorkOrder:
+    """A new order. The same fingerprint gives the same order, so a form may be sent again."""
+    take_turn()
+    if fingerprint and (order := WorkOrder.objects.filter(fingerprint=fingerprint).first()):
+        return order
+    order = WorkOrder(**values, fingerprint=fingerprint)
+    order.opened = order.opened or present()
+    _settle_state(order, set(values))
+    save(order, actor)
+    return order
+
+
+@transaction.atomic
+def change(
+    order_id: int, values: Mapping[str, Any], actor: Actor, revision: int | None = None
+) -> WorkOrder:
+    """Set these fields. With the revision that was on show, no one else's edit is lost."""
+    order = locked(order_id)
+    _settle_state(order, revisions.merge(order, values, revision))
+    save(order, actor)
+    return order
 
 
 @transaction.atomic
 def complete(
-    order_id: int, resolution: str, actor: Actor, completed: datetime | None = None
+    order_id: int,
+    resolution: str,
+    actor: Actor,
+    completed: datetime | None = None,
+    *,
+    hours: float | None = None,
+    revision: int | None = None,
+    **values: Any,
 ) -> None:
-    take_turn()
-    order = WorkOrder.objects.get(pk=order_id)
+    order = locked(order_id)
     if order.finished:
+        last = revisions.since(order, revision or 0).last()
+        if order.completed and order.resolution == resolution and last and last.actor == actor.name:
+            return  # Sent again, because the answer was lost.
         raise Refusal(f"{order} is already {order.state}.")
-    order.state, order.resolution = State.COMPLETED, resolution
-    order.completed = completed or max(times.now().replace(microsecond=0), order.opened)
+    revisions.merge(order, values | {"resolution": resolution}, revision)
+    order.state, order.completed = State.COMPLETED, completed or max(present(), order.opened)
     save(order, actor)
+    if hours is not None:
+        action = " ".join(order.resolution.split())[:500] or "Completed the order"
+        repair = Repair(
+            order=order, author=actor.name, action=action, hours=hours, done=order.completed
+        )
+        history.save(repair, actor)
+
+
+def locked(order_id: int) -> WorkOrder:
+    """The order as it is now, and will stay until the caller's transaction ends."""
+    take_turn()
+    return WorkOrder.objects.get(pk=order_id)
+
+
+def _settle_state(order: WorkOrder, given: set[str]) -> None:
+    """The state and the time of completion follow each other, where only one was given."""
+    if "state" not in given:
+        order.state = state_for(order.state, order.completed)
+    elif "completed" not in given:
+        done = order.completed or max(present(), order.opened)
+        order.completed = done if order.state == State.COMPLETED else None

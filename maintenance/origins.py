@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.db import transaction
 from django.db.models import Q
+from django.utils.text import capfirst
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, quoted
@@ -63,7 +64,7 @@ def _draft(origin: Origin) -> WorkOrder:
         return WorkOrder(
             alarm=origin,
             station=origin.station,
-            title=origin.reason,
+            title=capfirst(origin.reason) or "Alarm",
             description=f"The alarm on {origin.metric} opened {_at(origin.opened)}.",
             priority=Priority.HIGH if critical else Priority.NORMAL,
         )
@@ -73,7 +74,7 @@ def _draft(origin: Origin) -> WorkOrder:
             station=origin.channel.station,
             channel=origin.channel,
             title=f"{origin} is {'defective' if origin.value is None else 'outside tolerance'}",
-            description=f"Defective since {_at(origin.opened)}. {_evidence(origin)}".strip(),
+            description=f"Defective since {_at(origin.opened)}. {retests.evidence(origin)}".strip(),
             failure_type=FailureType.LIMITED,
         )
     ended = f" and ended {_at(origin.end)}" if origin.end else ""
@@ -90,15 +91,6 @@ def _draft(origin: Origin) -> WorkOrder:
         priority=Priority.NORMAL if origin.end else Priority.HIGH,
         failure_type=FailureType.SYSTEM if origin.cause in (Cause.EQUIPMENT, Cause.POWER) else None,
     )
-
-
-def _evidence(defect: Defect) -> str:
-    if defect.value is None:
-        return defect.reason
-    limits = (("at least", defect.low), ("at most", defect.high))
-    allowed = " and ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
-    measured = f"It measured {defect.value:g} {defect.unit}".strip()
-    return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
 
 
 def _at(time: datetime) -> str:

@@ -47,6 +47,16 @@ def defects_of(order: WorkOrder) -> list[Defect]:
     return [defect for defect in defects if defect.pk == order.defect_id or _during(order, defect)]
 
 
+def evidence(defect: Defect) -> str:
+    """What opened a defect, for whoever is to mend it."""
+    if defect.value is None:
+        return defect.reason
+    limits = (("at least", defect.low), ("at most", defect.high))
+    allowed = " and ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
+    measured = f"It measured {defect.value:g} {defect.unit}".strip()
+    return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
+
+
 def _during(order: WorkOrder, defect: Defect) -> bool:
     return (defect.closed is None or order.opened <= defect.closed) and (
         order.completed is None or order.completed >= defect.opened

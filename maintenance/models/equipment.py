@@ -27,19 +27,13 @@ class Unit(models.Model):
     note = models.TextField(max_length=2000, blank=True)
     identity = models.CharField(
         max_length=64,
-        blank=True,
+        unique=True,
         editable=False,
-        db_index=True,
-        help_text="Of make, model and serial in any case. Empty while the serial is unknown.",
+        help_text="See equipment/identity.py.",
     )
 
     class Meta:
         ordering = ["make", "model", "serial", "id"]
-        constraints = [
-            models.UniqueConstraint(
-                fields=["identity"], condition=~models.Q(identity=""), name="one_unit"
-            )
-        ]
 
     def __str__(self) -> str:
         return f"{self.product} {self.serial}"
@@ -59,6 +53,10 @@ class Unit(models.Model):
     @property
     def status(self) -> str:
         return "installed" if self.current else self.shelf
+
+    @property
+    def status_name(self) -> str:
+        return self.status.replace("_", " ")
 
 
 class Installation(models.Model):

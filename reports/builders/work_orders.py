@@ -3,15 +3,16 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count, Q
+from django.db.models import Count, Q, Sum
 
 from arraycenter import times
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from maintenance import orders
-from maintenance.listing import in_backlog
-from reports.catalogue import ReportKind, rows_behind
+from maintenance.listing import behind, flow_links, in_backlog
+from maintenance.models import Repair
+from reports.catalogue import ReportKind
 from stations.scope import WHOLE_ARRAY, Scope
 
 COUNTS = (
@@ -41,13 +42,13 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         {
             "category": category or "Uncategorised",
             **dict(zip(conditions, counts, strict=True)),
-            LINKS: _links(period, category=category or "-"),
+            LINKS: flow_links(period, category=category or "-", **scope.query),
         }
         for category, *counts in counted
     ]
     rows.sort(key=lambda row: (-row["initiated"], row["category"]))
     total: dict[str, Any] = {key: sum(row[key] for row in rows) for key in conditions} | {
-        LINKS: _links(period)
+        LINKS: flow_links(period, **scope.query)
     }
     return Report(
         "work-orders",
@@ -63,6 +64,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
                 "Cancelled orders are left out.",
                 "No order was open in this period.",
             ),
+            _labour(period, scope),
         ],
         [Headline(column, total[column.key], link=total[LINKS][column.key]) for column in COUNTS],
         [
@@ -75,21 +77,31 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     )
 
 
-def _links(period: Period, **subject: str) -> dict[str, str]:
+def _labour(period: Period, scope: Scope) -> Table:
+    done = Repair.objects.filter(
+        scope.reaching("order__station"), done__gte=period.start, done__lt=period.end
+    )
+    sums = done.order_by().values_list("order__category").annotate(n=Count("pk"), h=Sum("hours"))
     start, end = times.iso(period.start), times.iso(period.end)
-    return {
-        "backlog_start": rows_behind("work-orders", None, open_at=start, **subject),
-        "initiated": rows_behind("work-orders", period, state="not_cancelled", **subject),
-        "completed": rows_behind(
-            "work-orders",
-            None,
-            state="completed",
-            completed_from=start,
-            completed_to=end,
-            **subject,
+    rows: list[dict[str, Any]] = []
+    for category, actions, hours in sums:
+        link = behind(category=category or "-", worked=f"{start}/{end}", **scope.query)
+        rows.append(
+            {"category": category or "Uncategorised", "actions": actions, "hours": hours}
+            | {LINKS: {"actions": link, "hours": link}}
+        )
+    return Table(
+        "labour",
+        "Labour",
+        (
+            Column("category"),
+            Column("actions", "Repair actions", "count"),
+            Column("hours", "Work", "number", "h", 1),
         ),
-        "backlog_end": rows_behind("work-orders", None, open_at=end, **subject),
-    }
+        sorted(rows, key=lambda row: (-(row["hours"] or 0), row["category"])),
+        "By when the work was done, also on orders that were then cancelled.",
+        "No repair action was logged in this period.",
+    )
 
 
 def _backlog(period: Period, backlog: int, spans: list[Any]) -> figures.Figure:

@@ -6,7 +6,7 @@ import pytest
 from django.urls import reverse
 
 from arraycenter import times
-from maintenance import orders, retests
+from maintenance import entries, orders, retests
 from maintenance.models import WorkOrder
 from monitoring.models import Alarm, Defect, Interruption
 from stations.models import Station
@@ -87,3 +87,40 @@ def test_imported_orders_are_found_by_channel_and_time(django_assert_num_queries
     defects = list(Defect.objects.all())
     with django_assert_num_queries(1):
         assert [order.number for order in retests.orders_for(defects).values()] == ["2"]
+
+
+def test_the_order_page_tells_of_the_retest(person):
+    result("1973-01-01", 5)
+    client = person("maintainer")
+    order = click(client, "defect", Defect.objects.get())
+    assert click(client, "defect", order.defect) == order
+    assert "awaiting retest" in client.post(order.get_absolute_url(), {}, follow=True).text
+    result(times.iso(times.now()), 6)
+    assert "still outside tolerance" in client.get(order.get_absolute_url()).text
+    assert WorkOrder.objects.get().failure_type == 3
+
+
+def test_a_station_has_one_history(api, person):
+    result("1973-01-01", 5)
+    result("1973-01-05", 20)
+    take("interruptions", "station,start,end\nA0,1973-01-02,1973-01-02 06:00\nB1,1973-01-02,\n")
+    take("work-orders", "opened,completed,station,title\n1973-01-03,1973-01-04,A0,Weak\n")
+    take("equipment", "model,serial,station,start\nS1,7,A0,1973-01-03 12:00\n")
+    order = click(person("maintainer"), "alarm", alarm())
+    entries.comment(order.pk, "A false alarm", TESTER)
+    orders.change(order.pk, {"state": "cancelled"}, TESTER)
+    client = api("viewer")
+
+    def events(query=""):
+        answer = client.get(f"/api/v1/stations/XX.A0/history/?{query}").json()
+        return [row["event"] for row in answer["results"]]
+
+    assert events("to=1974-01-01") == [
+        *("Defect cleared", "Calibration", "Order completed", "Unit installed", "Order opened"),
+        *("Interruption ended", "Interruption began", "Defect opened", "Calibration"),
+        "Channel epoch began",
+    ]
+    assert events("kind=work&from=1974-01-01") == ["Order cancelled", "Comment", "Order opened"]
+    assert [event for n in (0, 5, 10) for event in events(f"limit=5&offset={n}")] == events()
+    exported = person("viewer").get("/stations/XX.A0/history/?format=csv&kind=alarms")
+    assert "Battery is low" in exported.text

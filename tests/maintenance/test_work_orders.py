@@ -1,21 +1,12 @@
 import pytest
+from django.urls import reverse
 
-from maintenance import mtbf
+from arraycenter.models import Message, User
+from maintenance import categories, entries, orders, revisions
 from maintenance.models import WorkOrder
-from tests.support.records import attempt, by, places, report, take
+from tests.support.records import TESTER, attempt, by, places, report, take
 
 pytestmark = pytest.mark.usefixtures("array")
-
-
-@pytest.mark.parametrize(
-    ("failures", "expected"),
-    [(875, (15.85, 14.99, 16.78)), (2, (6936, 2203, 39036)), (0, (None, 4631, None))],
-)
-def test_mtbf_and_its_interval(failures, expected):
-    found = mtbf.estimate(failures, 13872)
-    assert (found.mtbf_hours, found.mtbf_low_hours, found.mtbf_high_hours) == pytest.approx(
-        expected, abs=0.005 if failures == 875 else 0.5
-    )
 
 
 def test_rows_without_numbers_are_recognised_the_second_time():
@@ -84,3 +75,156 @@ def test_a_viewer_cannot_complete_an_order(person):
     take("work-orders", "opened,title\n1973-01-01,Fence\n")
     address = WorkOrder.objects.get().get_absolute_url()
     assert person("viewer").post(address, {"resolution": "Done"}).status_code == 403
+
+
+def shown(client, address, name="form"):
+    """The values that a browser would send for a form left as it is."""
+    form = client.get(address).context[name]
+    return {field.name: "" if field.value() is None else field.value() for field in form}
+
+
+@pytest.fixture
+def order():
+    take("work-orders", 'opened,station,title,description\n1973-01-01,A0,Fence,"Two\nlines"\n')
+    return WorkOrder.objects.get()
+
+
+def test_edits_of_different_fields_are_merged(person, order):
+    ann, bob, address = person("maintainer"), person("operator"), f"/work-orders/{order.pk}/edit/"
+    first, second = shown(ann, address), shown(bob, address)
+    ann.post(address, first | {"priority": "high", "description": "Three\r\nlines"})
+    answer = bob.post(address, second | {"title": "Gate", "description": "Two\r\nlines"})
+    order.refresh_from_db()
+    assert answer.status_code == 302
+    assert (order.title, order.priority, order.description) == ("Gate", "high", "Three\nlines")
+
+
+def test_edits_of_one_field_are_put_to_the_second_editor(person, order):
+    ann, bob, address = person("maintainer"), person("operator"), f"/work-orders/{order.pk}/edit/"
+    first, second = shown(ann, address), shown(bob, address)
+    ann.post(address, first | {"title": "Gate", "priority": "high"})
+    form = bob.post(address, second | {"title": "Post"}).context["form"]
+    assert form.errors["title"] == ["maintainer changed the title to 'Gate'."]
+    assert WorkOrder.objects.get().title == "Gate"
+    bob.post(address, {field.name: field.value() or "" for field in form})
+    order.refresh_from_db()
+    assert (order.title, order.priority) == ("Post", "high")
+
+
+def test_a_file_counts_as_another_editor_in_the_api(api, order):
+    client, address = api("maintainer"), f"/api/v1/work-orders/{order.pk}/"
+    revision = client.get(address).json()["revision"]
+    take("work-orders", f"number,opened,title\n{order},1973-01-01,Gate\n")
+    assert client.patch(address, {"title": "Post", "revision": revision}).status_code == 409
+    saved = client.patch(address, {"priority": "low", "revision": revision}).json()
+    assert (saved["title"], saved["revision"]) == ("Gate", revisions.latest(order))
+
+
+def test_a_stale_button_does_not_undo_a_completion(person, order):
+    seen = revisions.latest(order)
+    orders.complete(order.pk, "Mended", TESTER)
+    client, address = person("maintainer"), reverse("work-order-state", args=[order.pk])
+    assert "tester changed" in client.post(address, {"state": "waiting", "revision": seen}).text
+    late = client.post(order.get_absolute_url(), {"resolution": "My words", "revision": seen})
+    assert "already completed" in late.text
+    assert "My words" in late.text
+    client.post(address, {"state": "open", "revision": revisions.latest(order)})
+    order.refresh_from_db()
+    assert (order.state, order.completed, order.resolution) == ("open", None, "Mended")
+
+
+def test_forms_sent_twice_count_once(person):
+    client = person("maintainer")
+    typed = shown(client, "/work-orders/new/?station=A0") | {"title": "Lid is off"}
+    [address] = {client.post("/work-orders/new/", typed).url for _ in range(2)}
+    for _ in range(2):
+        client.post(f"{address}comments/", {"text": "Found it", "token": "a"})
+        client.post(f"{address}repairs/", {"action": "Bolted", "hours": 1.5, "token": "b"})
+        answer = client.post(address, {"resolution": "Painted", "hours": 0.5})
+        assert answer.status_code == 302
+    page = client.get(address).context["order"]
+    assert (page.comments.count(), page.repairs.count(), page.hours) == (1, 2, 2)
+    assert client.post("/work-orders/new/", typed | {"title": "Another"}).url != address
+
+
+def test_assignees_get_mail_but_not_about_their_own_doing(api, person, smtp, run_jobs):
+    User.objects.create(username="maintainer", role="maintainer", email="crew@example.org")
+    client, new = api("operator"), {"title": "Lid\nBcc: x@example.org", "assignee": "nobody"}
+    assert "assignee" in client.post("/api/v1/work-orders/", new).json()
+    pk = client.post("/api/v1/work-orders/", new | {"assignee": "maintainer"}).json()["id"]
+    person("maintainer").post(f"/work-orders/{pk}/repairs/", {"action": "Looked"})
+    client.post(f"/api/v1/work-orders/{pk}/comments/", {"text": "Take a ladder"})
+    client.patch(f"/api/v1/work-orders/{pk}/", {"state": "cancelled"})
+    take("work-orders", "opened,title,assignee\n1973-01-01,Old,maintainer\n")
+    run_jobs()
+    sent = Message.objects.filter(state="sent", recipient="crew@example.org").order_by("pk")
+    assert [message.subject.partition(":")[0] for message in sent] == [
+        "AC-0001 is assigned to you",
+        "AC-0001 has a comment",
+        "AC-0001 is cancelled",
+    ]
+
+
+def test_search_reaches_comments_and_repairs_and_the_export_goes_back_in(person, order):
+    take(
+        "work-orders",
+        """
+        opened,station,system,equipment,failure_type,priority,due,assignee,title
+        1973-02-01,B1,Power,Inverter,1,P1,1973-03-01,A. Visitor,=Dead
+        """,
+    )
+    entries.comment(order.pk, "Cattle leaned on it", TESTER)
+    entries.comment(order.pk, "More cattle", TESTER)
+    entries.repair(order.pk, "Stretched the wire", TESTER, 2)
+    client = person("viewer")
+
+    def found(query):
+        return [row.title for row in client.get(f"/work-orders/?{query}").context["page"]]
+
+    assert found("") == ["=Dead", "Fence"]
+    assert found("q=cattle+WIRE") == found("to=1973-01-15") == found("station=a0") == ["Fence"]
+    assert found("system=power&equipment=inverter&failure_type=1&priority=urgent") == ["=Dead"]
+    assert found("due_before=1973-03-02") == found("group=b+ring") == ["=Dead"]
+    for form in ("csv", "xlsx"):
+        assert (
+            take("work-orders", client.get(f"/work-orders/?format={form}").content).unchanged == 2
+        )
+    assert report("work-orders", "1973-01-01", None)["labour"][0]["hours"] == 2
+
+
+def test_a_due_date_stays_the_date_written():
+    rows = "opened,due,title\n25/06/1973,03/07/1973,Fence\n"
+    take("work-orders", rows, timezone="Pacific/Auckland")
+    assert str(WorkOrder.objects.get().due) == "1973-07-03"
+
+
+def test_categories_are_added_renamed_merged_and_removed(api, order):
+    orders.change(order.pk, {"category": "site UPKEEP"}, TESTER)
+
+    def change(**body):
+        return api("maintainer").post("/api/v1/work-order-categories/", body).status_code
+
+    assert change(old="Site upkeep") == 400
+    assert change(new="Roads") == change(old="Component") == 200
+    assert change(old="Site upkeep", new="roads") == 200
+    assert categories.names() == ["System", "Subassembly", "Roads"]
+    assert WorkOrder.objects.get().category == "Roads"
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("", {"title": "x", "unit": 10**30}),
+        ("", {"title": "x", "due": "soon"}),
+        ("from/", {"origin": "alarm", "id": 7}),
+        ("{}/repairs/", {"action": "x", "hours": "nan"}),
+        ("{}/repairs/", {"action": "x", "done": "2999-01-01"}),
+        ("{}/comments/", {"text": ""}),
+        ("{}/swap/", {}),
+        ("{}/swap/", {"serial": "1"}),
+    ],
+)
+def test_the_api_refuses_bad_input(api, order, path, body):
+    address = f"/api/v1/work-orders/{path.format(order.pk)}"
+    assert api("maintainer").post(address, body).status_code == 400
+    assert api("viewer").post(address, body).status_code == 403

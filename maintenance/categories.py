@@ -1,0 +1,48 @@
+"""The categories that forms offer. A file may bring others, which are then offered too."""
+
+from django.db import transaction
+
+from arraycenter import database, history, preferences
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal
+from maintenance.models import Routine, WorkOrder
+
+USUAL = ["System", "Subassembly", "Component", "Site upkeep"]
+MAX_CHOSEN = 200
+_PREFERENCE = "work-order-categories"
+
+
+def names() -> list[str]:
+    """Where a category is in use, in the spelling that its orders have."""
+    known = [*preferences.get(_PREFERENCE, USUAL), *database.distinct(WorkOrder, "category")]
+    return list({name.casefold(): name for name in known}.values())
+
+
+@transaction.atomic
+def replace(old: str, new: str, actor: Actor) -> int:
+    """Add (no `old`), remove (no `new`), rename or merge. Returns the number of orders moved."""
+    database.take_turn("ingest work-orders")
+    if not (old or new):
+        raise FieldRefusal("new", "give the category a name")
+    new = next((n for n in names() if n != old and n.casefold() == new.casefold()), new)
+    users = [*WorkOrder.objects.filter(category=old)] if old else []
+    if users and not new:
+        raise FieldRefusal("new", f"orders are filed under {old}: name the category they move to")
+    chosen = [
+        new if name.casefold() == old.casefold() else name
+        for name in preferences.get(_PREFERENCE, USUAL)
+    ]
+    chosen = [name for name in dict.fromkeys([*chosen, new]) if name]
+    if len(chosen) > MAX_CHOSEN:
+        raise FieldRefusal("new", f"the list holds up to {MAX_CHOSEN} categories")
+    preferences.choose(_PREFERENCE, chosen, actor)
+    if old:
+        changes = []
+        for record in [*users, *Routine.objects.filter(category__iexact=old)]:
+            before = history.snapshot(record)
+            record.category = new  # type: ignore[attr-defined]
+            changes.append(history.change(record, before, actor))
+        history.write([change for change in changes if change])
+        WorkOrder.objects.filter(category=old).update(category=new)
+        Routine.objects.filter(category__iexact=old).update(category=new)
+    return len(users)

@@ -1,0 +1,1 @@
+"""Equipment by make, model and serial number, and where each unit was when."""

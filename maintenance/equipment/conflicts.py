@@ -1,0 +1,91 @@
+"""Installations that can't both be true, and those that probably aren't."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from arraycenter import times
+from arraycenter.errors import FieldRefusal
+from maintenance.equipment.identity import fold
+from maintenance.models import Installation
+
+MAX_LISTED = 500
+
+
+def overlap(one: Installation, other: Installation) -> bool:
+    (start, end), (other_start, other_end) = one.span, other.span
+    return max(start, other_start) < min(end, other_end)
+
+
+def during(stay: Installation) -> str:
+    start = f"from {stay.start:%Y-%m-%d %H:%M}" if stay.start else "from an unknown date"
+    return f"{start} to {stay.end:%Y-%m-%d %H:%M}" if stay.end else f"{start} with no end"
+
+
+def verify(stay: Installation) -> None:
+    if stay.start and stay.end and stay.end < stay.start:
+        raise FieldRefusal(
+            "end", f"{times.iso(stay.end)} is before its start, {times.iso(stay.start)}"
+        )
+
+
+def two_places(other: Installation, source: str = "") -> FieldRefusal:
+    return FieldRefusal(
+        "start",
+        f"{other.unit} can't be installed twice at once: {source or 'the records'} "
+        f"{'has' if source else 'have'} it at {other.place} {during(other)}",
+    )
+
+
+@dataclass(frozen=True)
+class Crowding:
+    """Two units in what looks like one place. It can be true, so it is shown and not refused."""
+
+    earlier: Installation
+    later: Installation
+
+    @property
+    def stays(self) -> list[tuple[Installation, str]]:
+        return [(stay, during(stay)) for stay in (self.earlier, self.later)]
+
+    @property
+    def advice(self) -> str:
+        if _alike(self.earlier, self.later):
+            return "End the one that was taken out, or give each its own location."
+        return "End the one that was taken out or, if they work together, give each its kind."
+
+    def __str__(self) -> str:
+        return (
+            f"{self.later.place} has two units at once: {self.earlier.unit} "
+            f"{during(self.earlier)}, and {self.later.unit} {during(self.later)}. {self.advice}"
+        )
+
+
+def crowdings(stays: Iterable[Installation]) -> list[Crowding]:
+    places: dict[tuple[int, str], list[Installation]] = defaultdict(list)
+    for stay in stays:
+        places[stay.station_id, fold(stay.location)].append(stay)
+    found = (crowding for place in places.values() for crowding in _at_one_place(place))
+    return list(islice(found, MAX_LISTED))
+
+
+def _at_one_place(stays: list[Installation]) -> Iterator[Crowding]:
+    present: list[Installation] = []
+    for stay in sorted(stays, key=lambda stay: stay.span):
+        present = [other for other in present if other.span[1] > stay.span[0]]
+        rivals = (other for other in present if overlap(other, stay) and _rivals(other, stay))
+        if rival := next(rivals, None):
+            yield Crowding(rival, stay)
+        present.append(stay)
+
+
+def _rivals(one: Installation, other: Installation) -> bool:
+    if not one.location and one.start == other.start:
+        return False  # A set that went in together, such as a bank of batteries.
+    return _alike(one, other) or bool(one.location and not (one.unit.kind or other.unit.kind))
+
+
+def _alike(one: Installation, other: Installation) -> bool:
+    a, b = one.unit, other.unit
+    return fold(a.product) == fold(b.product) or bool(a.kind and fold(a.kind) == fold(b.kind))

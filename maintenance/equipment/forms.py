@@ -1,0 +1,101 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.db.models import Case, When
+
+from arraycenter import database
+from arraycenter.web.forms import Suggesting, TimeField
+from maintenance.editing import Form, Hours, Lines, StationField
+from maintenance.equipment import stock
+from maintenance.equipment.listing import in_place, spares
+from maintenance.models import Shelf, Unit
+from stations.models import Station
+
+
+def _named(field: str, **options: Any) -> forms.Field:
+    offered = Suggesting(partial(database.distinct, Unit, field))
+    return forms.CharField(max_length=100, widget=offered, **{"required": False, **options})
+
+
+def _location(**options: Any) -> forms.Field:
+    return forms.CharField(required=False, max_length=40, **options)
+
+
+def _time() -> forms.Field:
+    return TimeField(label="When (UTC)", required=False, help_text="Empty for now.")
+
+
+def _shelf(label: str, initial: str) -> forms.Field:
+    return forms.ChoiceField(label=label, choices=Shelf.choices, initial=initial)
+
+
+class UnitForm(Form):
+    make = _named("make")
+    model = _named("model", required=True)
+    serial = forms.CharField(
+        label="Serial number", max_length=100, help_text="Write unknown if it can't be read."
+    )
+    kind = _named("kind", help_text="Such as Seismometer or Datalogger.")
+    shelf = _shelf("Status", Shelf.SPARE)
+    note = Lines(required=False, max_length=2000)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.record and self.record.current:
+            del self.fields["shelf"]
+
+
+class InstallForm(Form):
+    station = StationField()
+    location = _location(help_text="The location code, or any name for its place there.")
+    time = _time()
+
+
+class TakeOutForm(Form):
+    shelf = _shelf("It is now", Shelf.SPARE)
+    time = _time()
+
+
+class InstallationForm(Form):
+    station = StationField()
+    location = _location()
+    start = TimeField(label="Start (UTC)", required=False, help_text="Empty if not known.")
+    end = TimeField(label="End (UTC)", required=False, help_text="Empty while it is there.")
+
+
+class SwapForm(Form):
+    out = forms.ModelChoiceField(
+        Unit.objects.none(), label="Take out", required=False, empty_label="Nothing"
+    )
+    shelf = _shelf("It is now", Shelf.IN_REPAIR)
+    spare = forms.ModelChoiceField(
+        Unit.objects.none(), label="Put in a spare", required=False, empty_label="None of these"
+    )
+    serial = forms.CharField(label="Or put in serial number", required=False, max_length=100)
+    make = _named("make", help_text="Empty if it is the same as the one taken out.")
+    model = _named("model", help_text="Empty if it is the same as the one taken out.")
+    location = _location(help_text="Empty for the place of the one taken out.")
+    time = _time()
+    hours = Hours()
+
+    def __init__(self, *args: Any, station: Station, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        here = {stay.unit_id: stay for stay in in_place().filter(station=station)}
+        fields: dict[str, Any] = self.fields
+        fields["out"].queryset = Unit.objects.filter(pk__in=here)
+        fields["out"].label_from_instance = lambda unit: (
+            f"{here[unit.pk].location}: {unit}".removeprefix(": ")
+        )
+        fitting = When(model__in={stay.unit.model for stay in here.values()}, then=0)
+        fields["spare"].queryset = spares().order_by(Case(fitting, default=1), "model", "serial")
+
+
+class LeadTimeForm(Form):
+    days = forms.IntegerField(
+        label="Lead time (days)",
+        min_value=1,
+        max_value=stock.MAX_LEAD_DAYS,
+        initial=stock.lead_days,
+        help_text="From a failure until its spare is replaced, by repair or by purchase.",
+    )

@@ -1,0 +1,31 @@
+"""When two records are about the same unit."""
+
+import hashlib
+import re
+import secrets
+
+_UNKNOWN = re.compile(
+    r"(unk(nown)?|n/?a|n\.a|none|null|nil|tb[acd]|missing|no serial|not (known|recorded))\.?"
+    r"|[\W_]*|0+|.*(xxx|\?).*"
+)
+
+
+def fold(*names: str) -> str:
+    return " ".join(" ".join(names).casefold().split())
+
+
+def is_unknown(serial: str) -> bool:
+    """Whether this stands in for a serial number, as `Unknown`, `n/a` and `22-xxxx` do."""
+    return bool(_UNKNOWN.fullmatch(fold(serial)))
+
+
+def of(make: str, model: str, serial: str) -> str:
+    """The same in any case and spacing. No two units of unknown serial are taken for one."""
+    if is_unknown(serial):
+        return secrets.token_hex(32)
+    return hashlib.sha256(f"{fold(make, model)}\n{fold(serial)}".encode()).hexdigest()
+
+
+def location(text: str) -> str:
+    """`--` is the blank location, and a spreadsheet turns 00 into 0."""
+    return "" if text == "--" else text.zfill(2) if re.fullmatch("[0-9]", text) else text

@@ -1,0 +1,243 @@
+"""Taking in equipment: a row per installation, or per unit that has none."""
+
+import copy
+from collections import Counter, defaultdict
+from datetime import datetime
+from typing import Any
+
+from arraycenter.errors import Refusal
+from arraycenter.intake import columns
+from arraycenter.intake.columns import Column, text
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import Row
+from arraycenter.intake.upsert import upsert
+from arraycenter.models import Change
+from maintenance.equipment import conflicts, identity
+from maintenance.equipment.identity import fold
+from maintenance.equipment.listing import installations
+from maintenance.models import Installation, Shelf, Unit
+from stations import columns as naming
+from stations.directory import Directory
+from stations.models import Station
+
+# One unit's installations, by their start.
+Stays = dict[datetime | None, Installation]
+Claim = tuple[Row, Installation]
+
+
+def load(batch: Batch) -> None:
+    directory, register = Directory(), _Register()
+    claims: dict[str, list[Claim]] = defaultdict(list)
+    accepted: list[tuple[Row, Unit]] = []
+    for row in batch.rows:
+        with batch.at(row.line):
+            station = _station(row, batch, directory)
+            unit = register.unit(row, station)
+            if station is None:
+                accepted.append((row, unit))
+                continue
+            stay = copy.copy(register.stays[unit.identity].get(row["start"])) or Installation()
+            stay.unit, stay.station, stay.start = unit, station, row["start"]
+            if "location" in row.values:
+                stay.location = row["location"] or ""
+            stay.end = row.values.get("end", stay.end)
+            conflicts.verify(stay)
+            claims[unit.identity].append((row, stay))
+    _warn_of_placeless(batch, [row for row, _ in accepted])
+    kept = _corrected_since(batch.seen)
+    good = [
+        claim
+        for key, own in claims.items()
+        for claim in _possible(batch, own, register.stays[key], kept)
+    ]
+    accepted += [(row, stay.unit) for row, stay in good]
+    fresh = {stay.unit.identity for _, stay in good if not (stay.pk or (stay.end and stay.unit.pk))}
+    stored = _store_units(batch, accepted, fresh, register.units)
+    entries = [
+        (
+            row.line,
+            {name: getattr(stay, name) for name in ("station", "location", "start", "end")}
+            | {"unit": stored[stay.unit.identity]},
+        )
+        for row, stay in good
+    ]
+    known = [stay for stays in register.stays.values() for stay in stays.values()]
+    changed = {stay.pk for stay in upsert(batch, Installation, ["unit", "start"], entries, known)}
+    for crowding in conflicts.crowdings(installations()) if changed else []:
+        if {crowding.earlier.pk, crowding.later.pk} & changed:
+            batch.warn(str(crowding))
+
+
+def _station(row: Row, batch: Batch, directory: Directory) -> Station | None:
+    code = row["station"] if "station" in row.values else batch.options.station
+    if code and row["network"] and "." not in code:
+        code = f"{row['network']}.{code}"
+    return directory.station(code) if code else None
+
+
+def _warn_of_placeless(batch: Batch, rows: list[Row]) -> None:
+    if lines := [row.line for row in rows if row["location"] or row["start"] or row["end"]]:
+        batch.warn(
+            f"rows without a station record the unit alone, not their location or dates: "
+            f"{len(lines):,} of them, the first on line {lines[0]}"
+        )
+
+
+class _Register:
+    """Finds the unit that a row is about, among those stored and those met earlier in the file."""
+
+    def __init__(self) -> None:
+        self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
+        self.stays: dict[str, Stays] = defaultdict(dict)
+        for stay in installations():
+            self.stays[stay.unit.identity][stay.start] = stay
+        self._new: dict[str, Unit] = {}
+        self._any_make: dict[tuple[str, str], list[Unit]] = defaultdict(list)
+        # A unit of unknown serial is known by where it stood, and since when.
+        self._nameless: dict[tuple[Any, ...], list[Unit]] = defaultdict(list)
+        self._met: Counter[tuple[Any, ...]] = Counter()
+        for unit in self.units.values():
+            if not identity.is_unknown(unit.serial):
+                self._any_make[fold(unit.model), fold(unit.serial)].append(unit)
+                continue
+            stays = self.stays[unit.identity].values()
+            places: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
+            for place in places or [()]:
+                self._nameless[fold(unit.product, unit.serial), *place].append(unit)
+
+    def unit(self, row: Row, station: Station | None) -> Unit:
+        make, model, serial = row["make"] or "", row["model"], row["serial"]
+        key = identity.of(make, model, serial)
+        if identity.is_unknown(serial):
+            place = (station.pk, row["location"] or "", row["start"]) if station else ()
+            mark = (fold(make, model, serial), *place)
+            self._met[mark] += 1
+            if self._met[mark] <= len(self._nameless[mark]):
+                return self._nameless[mark][self._met[mark] - 1]
+        elif key in self.units:
+            return self.units[key]
+        elif not make and len(alike := self._any_make[fold(model), fold(serial)]) == 1:
+            return alike[0]
+        return self._new.setdefault(key, Unit(make=make, model=model, serial=serial, identity=key))
+
+
+def _corrected_since(time: datetime | None) -> set[str]:
+    """Installations that people changed after this file first came, and that it won't undo."""
+    if time is None:
+        return set()
+    edits = Change.objects.filter(model="maintenance.installation", source=None, time__gt=time)
+    return set(edits.values_list("key", flat=True))
+
+
+def _possible(batch: Batch, claims: list[Claim], stored: Stays, kept: set[str]) -> list[Claim]:
+    """One unit's rows, less those that put it in two places. They are judged together, so a file
+    may end one installation and begin the next in any order."""
+    wanted: dict[datetime | None, Claim] = {}
+    for row, stay in claims:
+        first_row, first = wanted.get(stay.start, (row, stay))
+        if (first.station_id, first.location) != (stay.station_id, stay.location):
+            with batch.at(row.line):
+                raise conflicts.two_places(first, f"line {first_row.line}")
+        else:
+            if first.end != stay.end:
+                batch.warn(
+                    f"line {row.line} has the same key as line {first_row.line}, and replaces it"
+                )
+            wanted[stay.start] = row, stay
+    moving = {
+        start: claim
+        for start, claim in wanted.items()
+        if start not in stored
+        or (claim[1].end != stored[start].end and str(stored[start].pk) not in kept)
+    }
+    while refused := _first_impossible(moving, stored):
+        for start, refusal in refused.items():
+            del moving[start]
+            with batch.at(wanted.pop(start)[0].line):
+                raise refusal
+    return list(wanted.values())
+
+
+def _first_impossible(
+    moving: dict[datetime | None, Claim], stored: Stays
+) -> dict[datetime | None, Refusal]:
+    """Stops at a refused update: its stored dates then stand, and the rest need judging again."""
+    standing = [(stay.span, stay, "") for start, stay in stored.items() if start not in moving]
+    refused: dict[datetime | None, Refusal] = {}
+    for start, (row, stay) in sorted(moving.items(), key=lambda item: item[0] not in stored):
+        low, high = stay.span
+        rivals = (rest for (begin, end), *rest in standing if max(low, begin) < min(high, end))
+        rival: Any = next(rivals, None)
+        if rival is None:
+            standing.append(((low, high), stay, f"line {row.line}"))
+            continue
+        refused[start] = conflicts.two_places(*rival)
+        if start in stored:
+            break
+    return refused
+
+
+def _store_units(
+    batch: Batch, rows: list[tuple[Row, Unit]], installed: set[str], stored: dict[str, Unit]
+) -> dict[str, Unit]:
+    """A unit that is newly `installed` stops being a spare, unless its row gives a status."""
+    entries: dict[str, tuple[int, dict[str, Any]]] = {}
+    for row, unit in rows:
+        named = {name: getattr(unit, name) for name in ("identity", "make", "model", "serial")}
+        shelf = {"shelf": Shelf.REMOVED.value} if unit.identity in installed else {}
+        values = entries.setdefault(unit.identity, (row.line, named | shelf))[1]
+        values |= {name: row[name] for name in ("kind", "note") if row[name]}
+        if row["status"] in Shelf.values:
+            values["shelf"] = row["status"]
+    changed = upsert(batch, Unit, ["identity"], entries.values(), stored.values())
+    return stored | {unit.identity: unit for unit in changed}
+
+
+_LOCATION = text(40)
+EQUIPMENT = Kind(
+    "equipment",
+    "Units by make, model and serial number, and where each was installed when.",
+    (
+        Column("make", text(100), "Who made it.", aliases=("manufacturer", "maker", "vendor")),
+        Column("model", text(100), "Its model.", required=True, aliases=("model number",)),
+        Column(
+            "serial",
+            text(100),
+            "Its serial number, or a word such as unknown.",
+            required=True,
+            aliases=("serial number", "serial no", "sn", "s/n"),
+        ),
+        Column("network", text(8), "Where the station is written without it.", aliases=("net",)),
+        naming.station(),
+        Column(
+            "location",
+            lambda cell, habits: identity.location(_LOCATION(cell, habits)),
+            "The location code, or any name for its place at the station.",
+            aliases=("loc", "location code"),
+        ),
+        Column(
+            "start",
+            columns.time,
+            "When it went in. Empty if that is not known.",
+            aliases=("installed", "install", "date installed", "from", "on"),
+        ),
+        Column(
+            "end",
+            columns.end_time,
+            "When it came out. Empty, or the year 9999, while it is there.",
+            aliases=("removed", "removal", "date removed", "to", "stop", "off"),
+        ),
+        Column("kind", text(100), "Such as Seismometer.", aliases=("equipment", "type")),
+        Column(
+            "status",
+            columns.choice(
+                ["installed", *Shelf.values],
+                dict.fromkeys(("active", "deployed", "in_service"), "installed")
+                | {"repair": "in_repair", "in_stock": "spare", "scrapped": "retired"},
+            ),
+            "What the unit is when not installed: spare, in repair, retired or removed.",
+        ),
+        Column("note", text(2000, lines=True), "About the unit.", aliases=("notes",)),
+    ),
+    load,
+)

@@ -1,0 +1,168 @@
+"""Recording units, and putting them in and taking them out."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+
+from arraycenter import database, history
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from maintenance import entries, orders, revisions
+from maintenance.equipment import conflicts, identity
+from maintenance.models import Installation, Shelf, Unit, WorkOrder
+from stations.models import Station
+
+
+def take_turn() -> None:
+    database.take_turn("ingest equipment")
+
+
+@transaction.atomic
+def save_unit(
+    unit_id: int | None, values: Mapping[str, Any], actor: Actor, revision: int | None = None
+) -> Unit:
+    take_turn()
+    unit = Unit.objects.get(pk=unit_id) if unit_id else Unit()
+    changed = revisions.merge(unit, values, revision)
+    if changed & {"make", "model", "serial"}:
+        unit.identity = identity.of(unit.make, unit.model, unit.serial)
+    if twin := Unit.objects.filter(identity=unit.identity).exclude(pk=unit.pk).first():
+        raise FieldRefusal("serial", f"{twin} is already on record")
+    if unit_id and "shelf" in changed and (stay := unit.current):
+        raise FieldRefusal("shelf", f"it is installed at {stay.place}: take it out first")
+    history.save(unit, actor)
+    return unit
+
+
+@transaction.atomic
+def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
+    """The unit of this make, model and serial. Without a make, the one unit that fits the rest."""
+    take_turn()
+    make, model, serial = values.get("make", ""), values["model"], values["serial"]
+    known = list(Unit.objects.filter(identity=identity.of(make, model, serial)))
+    if not (known or make or identity.is_unknown(serial)):
+        known = list(Unit.objects.filter(model__iexact=model, serial__iexact=serial)[:2])
+    return known[0] if len(known) == 1 else save_unit(None, values, actor)
+
+
+@transaction.atomic
+def save_installation(stay: Installation, actor: Actor) -> None:
+    take_turn()
+    stay.location = identity.location(stay.location)
+    conflicts.verify(stay)
+    for other in Installation.objects.filter(unit=stay.unit).exclude(pk=stay.pk):
+        if conflicts.overlap(stay, other) or stay.start == other.start:
+            raise conflicts.two_places(other)
+    history.save(stay, actor)
+    if stay.holds(orders.present()):
+        # What it was before says nothing of where it will be once it is out again.
+        _shelve(stay.unit_id, Shelf.REMOVED, actor)
+
+
+@transaction.atomic
+def correct(
+    stay_id: int, values: Mapping[str, Any], actor: Actor, revision: int | None = None
+) -> Installation:
+    take_turn()
+    stay = Installation.objects.get(pk=stay_id)
+    revisions.merge(stay, values, revision)
+    save_installation(stay, actor)
+    return stay
+
+
+@transaction.atomic
+def install(
+    unit: Unit,
+    station: Station,
+    location: str,
+    time: datetime | None,
+    actor: Actor,
+    order: WorkOrder | None = None,
+) -> Installation:
+    orders.refuse_future("time", time)
+    if unit.shelf == Shelf.RETIRED:
+        raise Refusal(f"{unit} is retired. Make it a spare first.")
+    start = time or orders.present()
+    stay = Installation(unit=unit, station=station, location=location, start=start)
+    stay.installed_by = order
+    save_installation(stay, actor)
+    return stay
+
+
+@transaction.atomic
+def take_out(
+    stay_id: int, shelf: str, time: datetime | None, actor: Actor, order: WorkOrder | None = None
+) -> Installation:
+    take_turn()
+    orders.refuse_future("time", time)
+    stay, time = Installation.objects.get(pk=stay_id), time or orders.present()
+    if not stay.holds(time):
+        raise FieldRefusal("time", f"{stay} was not there then, but {conflicts.during(stay)}")
+    stay.end, stay.removed_by = time, order
+    history.save(stay, actor)
+    _shelve(stay.unit_id, shelf, actor)
+    return stay
+
+
+@transaction.atomic
+def swap(
+    order_id: int,
+    actor: Actor,
+    *,
+    out: Unit | None = None,
+    shelf: str = Shelf.IN_REPAIR,
+    spare: Unit | None = None,
+    make: str = "",
+    model: str = "",
+    serial: str = "",
+    location: str = "",
+    time: datetime | None = None,
+    hours: float | None = None,
+) -> str:
+    """Take one unit out and put another in its place; either may be left out. Says what it did.
+
+    The one going in is `spare` or is named by `serial`, by default of the other's make and model.
+    """
+    order, time = orders.locked(order_id), time or orders.present()
+    take_turn()
+    if order.station is None:
+        raise Refusal("Give the order a station first.")
+    if spare and serial:
+        raise FieldRefusal("serial", "choose a spare or give a serial number, not both")
+    if not serial and (make or model):
+        raise FieldRefusal("serial", "give the serial number too, or the word unknown")
+    if not (out or spare or serial):
+        raise Refusal("Name the unit that comes out, the one that goes in, or both.")
+    if out:
+        stay = Unit.objects.get(pk=out.pk).current
+        if stay is None or stay.station != order.station:
+            raise FieldRefusal("out", f"{out} is not installed at {order.station}")
+        location = location or stay.location
+        take_out(stay.pk, shelf, time, actor, order)
+        if order.unit is None:
+            orders.change(order_id, {"unit": out}, actor)
+    if serial:
+        if not model and out:
+            make, model = out.make, out.model
+        if not model:
+            raise FieldRefusal("model", "give the model of the unit that goes in")
+        named = {"make": make, "model": model, "serial": serial, "kind": out.kind if out else ""}
+        spare = find_or_add(named, actor)
+    if spare and spare == out:
+        raise Refusal(f"{out} can't replace itself.")
+    if spare:
+        install(spare, order.station, location, time, actor, order)
+    if out and spare:
+        words = f"Replaced {out} with {spare}"
+    else:
+        words = f"Took out {out}" if out else f"Installed {spare}"
+    entries.repair(order_id, words[:500], actor, hours, time)
+    return words
+
+
+def _shelve(unit_id: int, shelf: str, actor: Actor) -> None:
+    unit = Unit.objects.get(pk=unit_id)
+    unit.shelf = str(shelf)
+    history.save(unit, actor)

@@ -1,0 +1,1 @@
+"""Preventive work that recurs by the calendar."""

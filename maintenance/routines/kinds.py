@@ -1,0 +1,59 @@
+"""Taking in routines."""
+
+from arraycenter.intake import columns
+from arraycenter.intake.columns import Column, Number, text
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.upsert import upsert
+from maintenance import cells, orders
+from maintenance.models import Interval, Routine
+from maintenance.routines import planning
+from stations import columns as naming
+from stations.directory import Directory
+
+_OPTIONAL = ("notice_days", "priority", "active")
+
+
+def load(batch: Batch) -> None:
+    orders.take_turn()
+    directory, entries = Directory(), []
+    for row in batch.rows:
+        with batch.at(row.line):
+            values = row.given("title", "every", "interval")
+            values |= row.given("description", "category", "system", "assignee", empty="")
+            values |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
+            code = row["station"] or ("" if row["group"] else batch.options.station)
+            values["station"] = directory.station(code) if code else None
+            values["group"] = row["group"] or ""
+            values["first_due"] = cells.day(row["first_due"], batch)
+            entries.append((row.line, values))
+    key = ["title", "station", "group"]
+    upsert(batch, Routine, key, entries, Routine.objects.all(), planning.verify)
+
+
+ROUTINES = Kind(
+    "routines",
+    "Preventive work that recurs by the calendar and raises its own orders.",
+    (
+        Column("title", text(200), "The title of its orders.", required=True),
+        naming.station(),
+        Column("group", text(100), "Each station of this group. With neither, every station."),
+        Column("first_due", columns.time, "The first date.", required=True),
+        Column("every", Number(1, 1000, whole=True), "How many intervals apart.", required=True),
+        Column(
+            "interval",
+            columns.choice(Interval.values, {name[:-1]: name for name in Interval.values}),
+            "Days, weeks, months or years.",
+            required=True,
+        ),
+        Column(
+            "notice_days", Number(0, 365, whole=True), "Raise orders this early. By default 14."
+        ),
+        cells.CATEGORY,
+        cells.SYSTEM,
+        cells.PRIORITY,
+        cells.ASSIGNEE,
+        Column("active", columns.flag, "No pauses it."),
+        cells.DESCRIPTION,
+    ),
+    load,
+)

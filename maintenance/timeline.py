@@ -1,0 +1,239 @@
+"""A station's one history. Other packages add a `Source` under the point `station-events`."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from typing import Any, NamedTuple
+
+from django.db.models import CharField, Count, F, Max, Q, QuerySet, Value
+from django.db.models.functions import TruncDate
+from django.urls import reverse
+
+from arraycenter import extensions, history, times
+from arraycenter.models import Change
+from calibrations.models import Result
+from maintenance.listing import behind
+from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
+from monitoring.models import Alarm, Defect, Interruption
+from stations.models import Epoch, Station
+
+
+class Event(NamedTuple):
+    time: datetime
+    kind: str
+    event: str
+    detail: str
+    link: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """`rows` are a station's records, and `time` their field for this event. `tell` gives one's
+    words and address."""
+
+    kind: str
+    event: str
+    rows: Callable[[Station], QuerySet[Any]]
+    time: str
+    tell: Callable[[Any], tuple[str, str]]
+
+
+def sources() -> list[Source]:
+    return [source for own in extensions.load_all("station-events").values() for source in own]
+
+
+def kinds() -> list[str]:
+    return list(dict.fromkeys(source.kind for source in sources()))
+
+
+class Timeline:
+    """The latest first. It can be counted and sliced, and reads only what a slice needs."""
+
+    def __init__(
+        self,
+        station: Station,
+        kind: str = "",
+        start: datetime | None = None,
+        end: datetime | None = None,
+    ) -> None:
+        within = Q(at__lt=end) if end else Q(at__lte=times.now())
+        within &= Q(at__gte=start) if start else Q()
+        self._parts = [
+            (source, source.rows(station).annotate(at=F(source.time)).filter(within))
+            for source in sources()
+            if kind in ("", source.kind)
+        ]
+
+    def __len__(self) -> int:
+        return sum(rows.count() for _, rows in self._parts)
+
+    def __getitem__(self, part: slice) -> Sequence[Event]:
+        streams = [_events(source, rows, part.stop) for source, rows in self._parts]
+        merged = heapq.merge(*streams, key=lambda event: event.time, reverse=True)
+        return list(islice(merged, part.start, part.stop))
+
+
+def _events(source: Source, rows: QuerySet[Any], limit: int) -> Iterator[Event]:
+    # Rows that stand for a group have no id, and no two of them share a time.
+    order = ["-at"] if rows.query.group_by else ["-at", "-pk"]
+    for row in rows.order_by(*order)[:limit]:
+        time = row["at"] if isinstance(row, dict) else row.at
+        yield Event(time, source.kind, source.event, *source.tell(row))
+
+
+def _orders(station: Station) -> QuerySet[WorkOrder]:
+    return WorkOrder.objects.filter(station=station)
+
+
+def _order(order: WorkOrder) -> tuple[str, str]:
+    return f"{order}: {order.title}", order.get_absolute_url()
+
+
+def _completed(order: WorkOrder) -> tuple[str, str]:
+    return f"{order}: {order.resolution[:300] or order.title}", order.get_absolute_url()
+
+
+def _cancellations(station: Station) -> QuerySet[Change]:
+    cancelled = _orders(station).filter(state=State.CANCELLED).values_list("pk", flat=True)
+    return history.of(WorkOrder, cancelled).filter(action="updated", after__state="cancelled")
+
+
+def _entries(
+    event: str, model: type[Comment | Repair | Attachment], time: str, text: str
+) -> Source:
+    return Source(
+        "work",
+        event,
+        lambda station: model.objects.filter(order__station=station).select_related("order"),
+        time,
+        lambda entry: (
+            f"{entry.order}, {entry.author}: {getattr(entry, text)[:300]}",
+            entry.order.get_absolute_url(),
+        ),
+    )
+
+
+def _stays(station: Station) -> QuerySet[Installation]:
+    return Installation.objects.filter(station=station).select_related("unit")
+
+
+def _stay(stay: Installation) -> tuple[str, str]:
+    where = f", location {stay.location}" if stay.location else ""
+    return f"{stay.unit}{where}", stay.unit.get_absolute_url()
+
+
+def _alarms(station: Station) -> QuerySet[Alarm]:
+    return Alarm.objects.filter(station=station)
+
+
+def _alarm(alarm: Alarm) -> tuple[str, str]:
+    return f"{alarm.reason} ({alarm.worst})", alarm.get_absolute_url()
+
+
+def _interruptions(station: Station) -> QuerySet[Interruption]:
+    return Interruption.objects.filter(station=station).select_related("station", "channel")
+
+
+def _interruption(entry: Interruption) -> tuple[str, str]:
+    length = times.describe(entry.end - entry.start) if entry.end else "not ended"
+    words = f"{entry.subject}: {entry.cause}, {length}. {entry.note[:300]}".strip()
+    return words, reverse("interruption", args=[entry.pk])
+
+
+def _defects(station: Station) -> QuerySet[Defect]:
+    return Defect.objects.filter(channel__station=station).select_related("channel")
+
+
+def _defect(defect: Defect) -> tuple[str, str]:
+    found = defect.reason if defect.value is None else f"{defect.value:g} {defect.unit}"
+    return f"{defect}: {found}".strip(), defect.get_absolute_url()
+
+
+def _test_days(station: Station) -> QuerySet[Any]:
+    results: QuerySet[Any] = Result.objects.filter(channel__station=station).order_by()
+    days: QuerySet[Any] = results.values(day=TruncDate("time")).annotate(
+        last=Max("time"),
+        code=Value(station.code, CharField()),
+        channels=Count("channel", distinct=True),
+        outside=Count("pk", filter=Q(within=False, adjusted=False)),
+        unjudged=Count("pk", filter=Q(within=None)),
+    )
+    return days
+
+
+def _test_day(day: dict[str, Any]) -> tuple[str, str]:
+    words = f"Channels tested: {day['channels']}. Results outside tolerance: {day['outside']}."
+    words += f" Without a tolerance: {day['unjudged']}." if day["unjudged"] else ""
+    period = {"from": day["day"], "to": f"{day['day']}T24:00"}
+    return words, behind("calibrations", station=day["code"], **period)
+
+
+def _epochs(event: str, edge: str) -> Source:
+    def rows(station: Station) -> QuerySet[Any]:
+        epochs = Epoch.objects.filter(channel__station=station).order_by()
+        return epochs.values(edge).annotate(count=Count("pk"), code=Max("channel__code"))
+
+    def tell(row: dict[str, Any]) -> tuple[str, str]:
+        others = f" and {row['count'] - 1} more" if row["count"] > 1 else ""
+        return row["code"] + others, reverse("channel", args=[row["code"]])
+
+    return Source("inventory", event, rows, edge, tell)
+
+
+# Of events at one moment, the one listed first is shown first: so ends stand before beginnings.
+SOURCES = [
+    Source(
+        "work",
+        "Order completed",
+        lambda station: _orders(station).filter(state=State.COMPLETED),
+        "completed",
+        _completed,
+    ),
+    Source(
+        "work",
+        "Order cancelled",
+        _cancellations,
+        "time",
+        lambda change: (
+            f"{change.label}, {change.actor}",
+            reverse("work-order", args=[change.key]),
+        ),
+    ),
+    _entries("Repair action", Repair, "done", "action"),
+    _entries("Comment", Comment, "time", "text"),
+    _entries("File attached", Attachment, "time", "name"),
+    Source("equipment", "Unit installed", _stays, "start", _stay),
+    Source("equipment", "Unit taken out", _stays, "end", _stay),
+    Source("work", "Order opened", _orders, "opened", _order),
+    Source("alarms", "Alarm closed", _alarms, "closed", _alarm),
+    Source(
+        "alarms",
+        "Alarm acknowledged",
+        _alarms,
+        "acknowledged",
+        lambda alarm: (f"{alarm.acknowledged_by}: {alarm.reason}", alarm.get_absolute_url()),
+    ),
+    Source("alarms", "Alarm opened", _alarms, "opened", _alarm),
+    Source("interruptions", "Interruption ended", _interruptions, "end", _interruption),
+    Source("interruptions", "Interruption began", _interruptions, "start", _interruption),
+    Source(
+        "defects",
+        "Defect cleared",
+        _defects,
+        "closed",
+        lambda defect: (f"{defect}. {defect.closing_reason}".strip(), defect.get_absolute_url()),
+    ),
+    Source("defects", "Defect opened", _defects, "opened", _defect),
+    Source("calibrations", "Calibration", _test_days, "last", _test_day),
+    _epochs("Channel epoch began", "start"),
+    _epochs("Channel epoch ended", "end"),
+    Source(
+        "inventory",
+        "Station changed",
+        lambda station: history.of(Station, [station.pk]).filter(action="updated"),
+        "time",
+        lambda change: (f"{change.actor}: {change.differences}", ""),
+    ),
+]

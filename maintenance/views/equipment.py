@@ -1,0 +1,145 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+
+from arraycenter import history
+from arraycenter.errors import Refusal
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.gate import actor_of, requires
+from maintenance import editing, labels, revisions
+from maintenance.equipment import blame, conflicts, forms, moves, stock
+from maintenance.equipment.listing import RECORDS, UNITS, installations, records, units
+from maintenance.listing import WORK_ORDERS, work_orders
+from maintenance.models import Installation, Unit, WorkOrder
+
+
+@requires("read")
+def unit_list(request: HttpRequest) -> HttpResponse:
+    crowded = len(conflicts.crowdings(installations()))
+    return UNITS.respond(request, units(), crowded=crowded, labelled=True)
+
+
+@requires("read")
+def installation_list(request: HttpRequest) -> HttpResponse:
+    return RECORDS.respond(request, records())
+
+
+@requires("read")
+def conflict_list(request: HttpRequest) -> HttpResponse:
+    found = conflicts.crowdings(installations())
+    context = {"title": "Conflicts", "crowdings": found, "cut": len(found) == conflicts.MAX_LISTED}
+    return render(request, "maintenance/conflicts.html", context)
+
+
+@requires("read")
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    unit = get_object_or_404(units(), pk=pk)
+    stays = unit.installations.select_related("station", "installed_by", "removed_by")
+    columns = [
+        Column("station", source="station.code", link="station.get_absolute_url"),
+        Column("location"),
+        Column("start", kind="time"),
+        Column("end", kind="time"),
+        *(
+            Column(name, title, source=f"{name}.number", link=f"{name}.get_absolute_url")
+            for name, title in (("installed_by", "Put in by"), ("removed_by", "Taken out by"))
+        ),
+        Column(
+            "correct",
+            " ",
+            source=lambda _: "Correct",
+            link=lambda stay: reverse("installation", args=[stay.pk]),
+            shown=actor_of(request).may("maintain"),
+        ),
+    ]
+    nearby = conflicts.crowdings(installations().filter(station__in=stays.values("station")))
+    context = {
+        "unit": unit,
+        "label": labels.of(unit),
+        "stays": Table.of(stays, *columns, empty="It has not been installed anywhere."),
+        "crowdings": [c for c in nearby if unit in (c.earlier.unit, c.later.unit)],
+        "orders": WORK_ORDERS.table(
+            blame.on_unit(work_orders(), pk)[:200],
+            without=["priority", "assignee", "due", "system"],
+            empty="No work order is about this unit.",
+        ),
+    }
+    return render(request, "maintenance/unit.html", context)
+
+
+@requires("maintain")
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    unit = None if pk is None else get_object_or_404(revisions.included(units()), pk=pk)
+    form = forms.UnitForm(editing.posted(request), record=unit)
+    if form.is_valid():
+        with form.saving():
+            saved = moves.save_unit(pk, form.values, actor_of(request), form.seen)
+            return editing.done(request, f"{saved} is saved.", saved.get_absolute_url())
+    return editing.page(request, form, f"Edit {unit}" if unit else "Add a unit")
+
+
+@requires("maintain")
+def install(request: HttpRequest, pk: int) -> HttpResponse:
+    unit, form = get_object_or_404(Unit, pk=pk), forms.InstallForm(editing.posted(request))
+    if form.is_valid():
+        with form.saving():
+            station, location, time = (
+                form.cleaned_data[n] for n in ("station", "location", "time")
+            )
+            stay = moves.install(unit, station, location, time, actor_of(request))
+            return editing.done(
+                request, f"It is installed at {stay.place}.", unit.get_absolute_url()
+            )
+    return editing.page(request, form, f"Install {unit}", "Install")
+
+
+@requires("maintain")
+def take_out(request: HttpRequest, pk: int) -> HttpResponse:
+    stay, form = get_object_or_404(Installation, pk=pk), forms.TakeOutForm(editing.posted(request))
+    if form.is_valid():
+        with form.saving():
+            shelf, time = form.cleaned_data["shelf"], form.cleaned_data["time"]
+            moves.take_out(pk, shelf, time, actor_of(request))
+            return editing.done(request, "It is taken out.", stay.unit.get_absolute_url())
+    return editing.page(request, form, f"Take out {stay}", "Take out")
+
+
+@requires("maintain")
+def correct(request: HttpRequest, pk: int) -> HttpResponse:
+    stay = get_object_or_404(revisions.included(installations()), pk=pk)
+    address = stay.unit.get_absolute_url()
+    if "delete" in request.POST:
+        history.delete(stay, actor_of(request))
+        return editing.done(request, "The installation is deleted.", address)
+    form = forms.InstallationForm(editing.posted(request), record=stay)
+    if form.is_valid():
+        with form.saving():
+            moves.correct(pk, form.values, actor_of(request), form.seen)
+            return editing.done(request, "The installation is saved.", address)
+    return editing.page(request, form, f"Correct {stay}", delete="It never happened: delete it")
+
+
+@requires("maintain")
+def swap(request: HttpRequest, pk: int) -> HttpResponse:
+    order = get_object_or_404(WorkOrder, pk=pk)
+    if order.station is None:
+        raise Refusal("Give the order a station first.")
+    about = blame.of(WorkOrder.objects.filter(pk=pk)).get(pk)
+    initial = {"out": about and about.unit_id}
+    form = forms.SwapForm(editing.posted(request), station=order.station, initial=initial)
+    if form.is_valid():
+        with form.saving():
+            words = moves.swap(pk, actor_of(request), **form.values)
+            return editing.done(request, f"{words}.", order.get_absolute_url())
+    return editing.page(request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title)
+
+
+@requires("read", to_change="maintain")
+def lead_time(request: HttpRequest) -> HttpResponse:
+    form = forms.LeadTimeForm(editing.posted(request))
+    if form.is_valid():
+        stock.choose_lead_days(form.cleaned_data["days"], actor_of(request))
+        address = reverse("report", args=["reliability"])
+        return editing.done(request, "The lead time is saved.", address)
+    lead = "The reliability report gives the spares that last this long with 95 % confidence."
+    return editing.page(request, form, "Lead time for spares", lead=lead)

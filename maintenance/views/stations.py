@@ -1,0 +1,123 @@
+"""The tabs on a station's page, the trip sheet and the labels."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+
+from arraycenter import database, times
+from arraycenter.errors import Refusal
+from arraycenter.output import spreadsheets
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import MAX_EXPORT_ROWS, download, paginate
+from maintenance import editing, labels, revisions, trips
+from maintenance.equipment import conflicts
+from maintenance.equipment.listing import RECORDS, UnitFilters, installations, records
+from maintenance.forms import AccessForm, HistoryForm, TripForm
+from maintenance.models import AccessNote, Routine, Unit
+from maintenance.routines import planning
+from stations.models import Station
+
+_EVENTS = (
+    Column("time", kind="time", aged=True),
+    Column("kind", shown=False),
+    Column("event", kind="code"),
+    Column("detail", kind="prose", link="link"),
+)
+
+
+@requires("read")
+def station_history(request: HttpRequest, code: str) -> HttpResponse:
+    station, form = get_object_or_404(Station, code=code), HistoryForm(request.GET)
+    events: Any = form.events(station) if form.is_valid() else []
+    if request.GET.get("format") == "csv" and form.is_valid():
+        if len(events) > MAX_EXPORT_ROWS:
+            raise Refusal(f"An export holds up to {MAX_EXPORT_ROWS:,} rows. Narrow the filters.")
+        content = spreadsheets.as_csv([Table.of(events[0:MAX_EXPORT_ROWS], *_EVENTS)])
+        return download(content, spreadsheets.CSV_TYPE, f"{station}-history.csv")
+    page = paginate(request, events)
+    table = Table.of(page, *_EVENTS, empty="Nothing is on record for this.")
+    context = {"station": station, "form": form, "page": page, "table": table}
+    return render(request, "maintenance/station_history.html", context)
+
+
+@requires("read")
+def station_site(request: HttpRequest, code: str) -> HttpResponse:
+    station = get_object_or_404(Station, code=code)
+    stays, now = records().filter(station=station.code).order_by("location", "-start"), times.now()
+    ended = [stay for stay in stays if stay.end and stay.end <= now]
+    routines = [
+        (routine, due)
+        for routine in Routine.objects.filter(active=True)
+        if (due := planning.upcoming(routine, [station]).get(station))
+    ]
+    context = {
+        "station": station,
+        "present": RECORDS.table(
+            [stay for stay in stays if not stay.end or stay.end > now],
+            without=["station", "end"],
+            empty="No unit is on record here. Add one, or import your table of serial numbers.",
+        ),
+        "past": RECORDS.table(ended, without=["station"]),
+        "crowdings": conflicts.crowdings(installations().filter(station=station)),
+        "access": AccessNote.objects.filter(station=station).first(),
+        "routines": sorted(routines, key=lambda pair: pair[1]),
+    }
+    return render(request, "maintenance/station_site.html", context)
+
+
+@requires("maintain")
+def access(request: HttpRequest, code: str) -> HttpResponse:
+    station = get_object_or_404(Station, code=code)
+    note = revisions.included(AccessNote.objects.filter(station=station)).first()
+    form = AccessForm(editing.posted(request), record=note, initial={} if note else {"revision": 0})
+    if form.is_valid():
+        with form.saving():
+            trips.save_access(station, form.values, actor_of(request), form.seen)
+            address = reverse("station-equipment", args=[code])
+            return editing.done(request, "The access notes are saved.", address)
+    return editing.page(request, form, f"Access to {station}")
+
+
+@requires("read")
+def trip_sheet(request: HttpRequest) -> HttpResponse:
+    form, stops = TripForm(request.GET), []
+    if form.is_valid():
+        with refusals_on(form):
+            stops = form.sheet()
+    context = {
+        "title": "Trip sheet",
+        "form": form,
+        "stops": stops,
+        "now": times.now(),
+        "groups": database.distinct(Station, "group"),
+    }
+    return render(request, "maintenance/trip_sheet.html", context)
+
+
+@requires("read")
+def unit_labels(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    if pk is not None:
+        return _labels(request, [get_object_or_404(Unit, pk=pk)])
+    chosen = UnitFilters(request.GET, Unit.objects.all())
+    if not chosen.is_valid():
+        raise Refusal("These are not filters of the equipment list.")
+    return _labels(request, list(chosen.qs[: labels.MAX_AT_ONCE + 1]))
+
+
+@requires("read")
+def station_labels(request: HttpRequest) -> HttpResponse:
+    return _labels(request, trips.route(*(request.GET.get(n, "") for n in ("stations", "group"))))
+
+
+def _labels(request: HttpRequest, records: list[Any]) -> HttpResponse:
+    context = {
+        "title": "Labels",
+        "labels": [labels.of(record) for record in records[: labels.MAX_AT_ONCE]],
+        "cut": len(records) > labels.MAX_AT_ONCE,
+        "local": labels.only_work_here(),
+    }
+    return render(request, "maintenance/labels.html", context)
