@@ -39,7 +39,7 @@ def open_alarm(page, url):
 
 def test_from_an_alarm_to_a_completed_order(demo, phone, photo):
     phone.goto(open_alarm(phone, demo.url))
-    phone.locator("form[action*='/work-orders/from/alarm/'] button").tap()
+    press(phone, "File a work order")
     expect(phone.get_by_role("status")).to_contain_text("AC-")
     expect(phone.locator("dt", has_text="Alarm")).to_be_visible()
 
@@ -69,7 +69,7 @@ def test_from_an_alarm_to_a_completed_order(demo, phone, photo):
 def test_a_lost_connection_a_reload_and_a_mistake_lose_nothing(demo, phone, photo):
     title = "Antenna blown over"
     phone.goto(f"{demo.url}/work-orders/new/")
-    phone.get_by_label("Station").fill("AO")
+    phone.get_by_label("Station", exact=True).fill("AO")
     phone.get_by_label("What is wrong").fill(title)
     phone.reload()
     expect(phone.get_by_label("What is wrong")).to_have_value(title)
@@ -81,7 +81,7 @@ def test_a_lost_connection_a_reload_and_a_mistake_lose_nothing(demo, phone, phot
     phone.context.set_offline(False)
     press(phone, "File work order")
     expect(phone.get_by_role("alert")).to_contain_text("did you mean A0?")
-    phone.get_by_label("Station").fill("A0")
+    phone.get_by_label("Station", exact=True).fill("A0")
 
     def lose_the_answer(route):
         route.fetch()

@@ -1,46 +1,26 @@
-"""Several people, or workers, at the same instant."""
-
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-from django.db import connection
-
 from arraycenter import times
-from arraycenter.errors import Refusal
-from maintenance import orders, origins, revisions
-from maintenance.models import Routine, WorkOrder
-from maintenance.routines import planning
-from monitoring.models import Interruption
-from tests.support.records import TESTER, take
 
 
-def at_once(action):
-    """How many of four threads were not refused."""
-    start = threading.Barrier(4)
+def test_of_four_at_once_one_files_one_edit_wins_and_a_routine_raises_once(site):
+    token = site.token("operator")
+    site.serve()
 
-    def run(number):
-        try:
-            start.wait()
-            action(number)
-        except Refusal:
-            return False
-        finally:
-            connection.close()
-        return True
+    def send(method, path, body=None):
+        return site.request(method, f"/api/v1/{path}/", token, body)
 
-    with ThreadPoolExecutor(4) as pool:
-        return sum(pool.map(run, range(4)))
+    def at_once(method, path, bodies):
+        with ThreadPoolExecutor(len(bodies)) as pool:
+            return sorted(pool.map(lambda body: send(method, path, body)[0], bodies))
 
-
-@pytest.mark.django_db(transaction=True)
-def test_one_order_is_filed_one_edit_wins_and_a_routine_raises_once(array):
-    take("interruptions", "station,start\nA0,1973-01-01\n")
-    trouble = Interruption.objects.get().pk
-    assert at_once(lambda _: origins.file_from("interruption", trouble, TESTER)) == 4
-    order = WorkOrder.objects.get()
-    seen = revisions.latest(order)
-    assert at_once(lambda n: orders.change(order.pk, {"title": f"Mine {n}"}, TESTER, seen)) == 1
-    Routine.objects.create(title="Fence", first_due=times.now().date())
-    at_once(planning.raise_all)
-    assert WorkOrder.objects.filter(title="Fence").count() == 2
+    send("POST", "ingest/inventory", b"network,station\nXX,A0\nXX,B1\n")
+    send("POST", "ingest/interruptions", b"station,start\nA0,1973-01-01\n")
+    origin = {"origin": "interruption", "id": send("GET", "interruptions")[1]["results"][0]["id"]}
+    assert at_once("POST", "work-orders/from", [origin] * 4) == [200, 200, 200, 201]
+    [order] = send("GET", "work-orders")[1]["results"]
+    edits = [{"title": f"Mine {n}", "revision": order["revision"]} for n in range(4)]
+    assert at_once("PATCH", f"work-orders/{order['id']}", edits) == [200, 409, 409, 409]
+    routine = {"title": "Fence", "first_due": str(times.now().date())}
+    assert at_once("POST", "routines", [routine] * 4) == [201, 400, 400, 400]
+    assert send("GET", "work-orders")[1]["count"] == 3
