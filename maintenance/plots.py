@@ -54,7 +54,13 @@ def pareto(title: str, causes: Sequence[tuple[str, int, str]]) -> figures.Figure
         },
         "xaxis": figures.axis("failures", rangemode="tozero"),
         "xaxis2": figures.axis(
-            "line: running share, %", overlaying="x", side="top", range=[0, 105], showgrid=False
+            "line: running share, %",
+            overlaying="x",
+            side="top",
+            range=[0, 105],
+            showgrid=False,
+            tickmode="linear",
+            dtick=25,
         ),
     }
     return figures.Figure(title, data, layout, 380)

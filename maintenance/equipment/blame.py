@@ -6,6 +6,7 @@ from typing import NamedTuple
 from django.db.models import Q, QuerySet
 
 from maintenance.equipment.identity import fold
+from maintenance.equipment.listing import in_place
 from maintenance.models import Installation, WorkOrder
 
 
@@ -48,3 +49,13 @@ def on_unit(orders: QuerySet[WorkOrder], unit_id: int) -> QuerySet[WorkOrder]:
 def on_product(orders: QuerySet[WorkOrder], product: str) -> QuerySet[WorkOrder]:
     wanted = fold(product)
     return orders.filter(pk__in=[pk for pk, blame in of(orders).items() if blame.product == wanted])
+
+
+def suspect(order: WorkOrder) -> int | None:
+    """The unit to offer for a swap: the order's, or the only one at its channel's location."""
+    if about := of(WorkOrder.objects.filter(pk=order.pk)).get(order.pk):
+        return about.unit_id
+    if order.channel is None:
+        return None
+    there = in_place().filter(station=order.station, location=order.channel.code.split(".")[2])
+    return there[0].unit_id if len(there) == 1 else None

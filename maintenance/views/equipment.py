@@ -124,8 +124,7 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(WorkOrder, pk=pk)
     if order.station is None:
         raise Refusal("Give the order a station first.")
-    about = blame.of(WorkOrder.objects.filter(pk=pk)).get(pk)
-    initial = {"out": about and about.unit_id}
+    initial = {"out": blame.suspect(order)}
     form = forms.SwapForm(editing.posted(request), station=order.station, initial=initial)
     if form.is_valid():
         with form.saving():

@@ -5,12 +5,10 @@ from typing import Any
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
-from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from arraycenter import history
 from arraycenter.errors import Refusal
-from arraycenter.output.shape import Column, Table
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
 from calibrations.models import Result
@@ -111,7 +109,7 @@ def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
         "steps": _STEPS[order.state],
         "defects": [_retest(order, defect) for defect in retests.defects_of(order)],
         "unreachable": order.assignee and not notices.address_of(order.assignee),
-        "repairs": _repairs(order, removable=actor_of(request).may("maintain")),
+        "repairs": order.repairs.order_by("done", "pk"),
         "moves": [
             *(("Taken out", stay.unit) for stay in order.removed.select_related("unit")),
             *(("Put in", stay.unit) for stay in order.installed.select_related("unit")),
@@ -131,21 +129,3 @@ def _retest(order: WorkOrder, defect: Defect) -> dict[str, Any]:
         channel=defect.channel, quantity=defect.quantity, time__gt=order.completed, within=False
     )
     return {"defect": defect, "state": "awaiting retest", "failed": failed.first()}
-
-
-def _repairs(order: WorkOrder, *, removable: bool) -> Table:
-    columns = [
-        Column("action", kind="prose"),
-        Column("hours", kind="number", digits=2),
-        Column("author", "Who", "code"),
-        Column("done", "When", "time"),
-        Column(
-            "remove",
-            " ",
-            "button",
-            source=lambda _: "Remove",
-            link=lambda entry: reverse("remove-repair", args=[entry.pk]),
-            shown=removable,
-        ),
-    ]
-    return Table.of(order.repairs.order_by("done", "pk"), *columns, empty="None yet.")

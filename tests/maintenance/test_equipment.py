@@ -131,6 +131,14 @@ def test_a_swap_is_one_action_and_an_old_file_does_not_undo_it(person):
     assert units["7"].current.station.code == "XX.B1"
 
 
+def test_a_swap_offers_the_unit_at_the_channels_location(person):
+    take("equipment", FITTED + "Acme,S1,9,A0,20,1970-01-01,\n")
+    client = person("maintainer")
+    order = client.post("/work-orders/new/", {"title": "Dead", "channel": "XX.A0.20.SHZ"}).url
+    offered = client.get(f"{order}swap/").context["form"]["out"].value()
+    assert offered == Unit.objects.get(serial="9").pk
+
+
 def test_a_swap_that_cannot_be_finished_changes_nothing():
     take("equipment", FITTED + "Acme,S1,9,B1,10,1970-01-01,\n")
     order, old = at_a0(), Unit.objects.get(serial="7")

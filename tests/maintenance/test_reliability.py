@@ -1,8 +1,10 @@
 from datetime import date, timedelta
 
 import pytest
+from django.http import QueryDict
 
 from arraycenter.output.shape import LINKS
+from maintenance.listing import WorkOrderFilters, work_orders
 from reports import catalogue
 from stations.scope import Scope
 from tests.support.records import by, report, take
@@ -59,16 +61,18 @@ def test_per_unit_figures_come_from_installed_hours(record, person):
 
 
 @pytest.mark.parametrize("scope", [Scope(), Scope(group="B ring")])
-def test_every_count_opens_as_many_orders(record, person, scope):
+def test_every_count_opens_as_many_orders(record, scope):
     counts = {"failures", "long_term_failures", "detected", "corrected", "initiated", "completed"}
-    client, opened = person("viewer"), {}
+    opened = {}
     for kind in ("reliability", "work-orders"):
         for table in catalogue.build(kind, *PERIOD, scope).tables:
             keys = [c.key for c in table.columns if c.key in counts or "backlog" in c.key]
             for row, key in ((row, key) for row in table.rows for key in keys):
                 link = row[LINKS][key]
                 if link not in opened:
-                    opened[link] = len(client.get(f"{link}&format=csv").text.splitlines()) - 1
+                    filters = WorkOrderFilters(QueryDict(link.partition("?")[2]), work_orders())
+                    assert filters.is_valid(), link
+                    opened[link] = filters.qs.count()
                 assert opened[link] == row[key], (table.key, key)
     assert len(opened) > 20
 
