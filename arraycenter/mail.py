@@ -22,15 +22,15 @@ from arraycenter.models import Message
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # "Sign in first" and the like: the fault is in our settings, not in the recipient's address.
 _OUR_FAULT = (530, 534, 535, 538)
+_ON_ONE_LINE = ("list-", "message-id", "references", "in-reply-to", "subject")
 
 
 class _Policy(policy.EmailPolicy):
-    """Leaves addresses and identifiers on one line. Folding would encode a long one, and mail
-    programs don't follow an encoded List-Unsubscribe."""
+    """Leaves addresses, identifiers and plain subjects on one line. Folding would encode a long
+    address, and mail programs don't follow an encoded List-Unsubscribe."""
 
     def fold_binary(self, name: str, value: Any) -> bytes:
-        whole = name.lower().startswith(("list-", "message-id", "references", "in-reply-to"))
-        if whole and value.isascii() and value.isprintable():
+        if name.lower().startswith(_ON_ONE_LINE) and value.isascii() and value.isprintable():
             return f"{name}: {value}{self.linesep}".encode()
         return super().fold_binary(name, value)
 

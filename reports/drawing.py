@@ -15,7 +15,7 @@ from arraycenter.output.figures import Figure, Trace
 
 WIDTH_IN = 3.5
 INK, GRID, BLUE, RED = "#3d4854", "#e3e7ec", "#3779ab", "#bd2420"
-STYLE: dict[Any, Any] = {
+STYLE = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.family": "sans-serif",
@@ -41,7 +41,7 @@ def as_svg(figure: Figure, width_in: float = WIDTH_IN) -> str:
     from matplotlib.figure import Figure as Sheet
 
     out = io.StringIO()
-    style = STYLE | {"svg.hashsalt": figure.title}
+    style: Any = STYLE | {"svg.hashsalt": figure.title}
     with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
         # The reader's own fonts draw the text, so a glyph that is missing here does not matter.
         warnings.filterwarnings("ignore", "Glyph .* missing")

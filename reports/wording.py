@@ -186,7 +186,8 @@ def _missed(table: Table) -> Section:
 
 
 def _adjustment(row: Row) -> Item:
-    lines = [_against_tolerance(row["value"], row), f"Adjusted {_when(row['time'])}"]
+    after = "" if row.get("after") is None else f" to {_amount(row['after'], row)}"
+    lines = [_against_tolerance(row["value"], row), f"Adjusted{after} on {row['time']:%Y-%m-%d}"]
     return Item(row["channel"], "", lines, row[LINKS]["channel"])
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.db.models import Count, OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
 
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
@@ -86,11 +87,11 @@ def defects(period: Period, scope: Scope) -> Table:
         quantity=OuterRef("quantity"),
         time__gte=OuterRef("opened"),
         time__lt=period.end,
-    )
+    ).annotate(left=Coalesce("after", "value"))
     found = list(
         overlapping.select_related("channel").annotate(
-            latest=Subquery(since.values("value")[:1]),
-            closing=Subquery(since.filter(time__lte=OuterRef("closed")).values("value")[:1]),
+            latest=Subquery(since.values("left")[:1]),
+            closing=Subquery(since.filter(time__lte=OuterRef("closed")).values("left")[:1]),
         )
     )
     orders, awaiting = retests.orders_for(found), retests.awaiting(found)

@@ -1,13 +1,17 @@
 """What became of a period's tests: channels that missed theirs, and remote adjustments."""
 
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
-from calibrations.models import ADJUSTABLE, Result, Tolerance
+from calibrations import programme
+from calibrations.models import ADJUSTABLE, Profile, Result, Tolerance
 from reports.catalogue import rows_behind
+from reports.wording import counted
 from stations.models import Epoch
 from stations.scope import Scope
 
@@ -19,37 +23,32 @@ def results(period: Period, scope: Scope) -> QuerySet[Result]:
 
 
 def missed(period: Period, scope: Scope) -> Table:
-    """Channels that ran from start to end without a result, of the profiles that get tested."""
+    """Channels that ran from start to end and were due a test, but have no result.
+
+    A profile's schedule says what is due. Without one, every channel of a profile that has ever
+    been tested is.
+    """
     tested = Result.objects.filter(time__lt=period.end).order_by().values_list("profile", flat=True)
-    profiles = {name.casefold() for name in tested.distinct()}
+    scheduled = Profile.objects.exclude(schedule="").values_list("profile", "schedule")
+    schedules = {name.casefold(): "" for name in tested.distinct()}
+    schedules |= {name.casefold(): schedule for name, schedule in scheduled}
     limited = {name.casefold() for name in Tolerance.objects.values_list("profile", flat=True)}
-    never: Counter[str] = Counter()
-    running = Epoch.objects.filter(scope.reaching("channel__station"))
-    at_start = running.exclude(start__gt=period.start).exclude(end__lte=period.start)
-    earlier = Result.objects.filter(channel=OuterRef("channel"), time__lt=period.start)
-    untested = (
-        running.exclude(start__gte=period.end)
-        .exclude(end__lt=period.end)
-        .filter(channel__in=at_start.values("channel"))
-        .exclude(channel__in=results(period, scope).values("channel"))
-        .annotate(last=Subquery(earlier.order_by("-time").values("time")[:1]))
-    )
     behind, rows = rows_behind("calibrations", None), {}
-    for channel, station, profile, system, last in untested.values_list(
-        "channel__code", "channel__station__code", "profile", "system", "last"
-    ):
-        if (profile or system).casefold() in profiles:
+    never: Counter[str] = Counter()
+    for channel, station, own, system, last in _untested(period, scope):
+        profile = own or system
+        if (schedule := schedules.get(profile.casefold())) is None:
+            never.update([profile] if profile.casefold() in limited else [])
+        elif not (schedule and last) or programme.following(last, schedule) < period.end:
             rows[channel] = {
                 "channel": channel,
                 "station": station,
-                "profile": profile or system,
+                "profile": profile,
                 "last_tested": last,
                 LINKS: {"channel": f"{behind}channel={channel}"},
             }
-        elif (profile or system).casefold() in limited:
-            never[profile or system] += 1
-    names = ", ".join(f"{name} ({count:,})" for name, count in sorted(never.items()))
-    aside = f" Profiles that have never been tested, with their channels: {names}." if never else ""
+    names = ", ".join(f"{name} ({counted(n, 'channel')})" for name, n in sorted(never.items()))
+    aside = f" Never tested, and without a schedule: {names}." if never else ""
     columns = (
         Column("channel"),
         Column("station", shown=False),
@@ -62,7 +61,21 @@ def missed(period: Period, scope: Scope) -> Table:
         columns,
         [rows[channel] for channel in sorted(rows)],
         f"These have no result in the period, so their state is not known.{aside}",
-        ("None." if profiles else "Unknown: no channel has been tested yet.") + aside,
+        ("None." if schedules else "Unknown: no channel has been tested yet.") + aside,
+    )
+
+
+def _untested(period: Period, scope: Scope) -> Iterable[Any]:
+    running = Epoch.objects.filter(scope.reaching("channel__station"))
+    at_start = running.exclude(start__gt=period.start).exclude(end__lte=period.start)
+    earlier = Result.objects.filter(channel=OuterRef("channel"), time__lt=period.start)
+    return (
+        running.exclude(start__gte=period.end)
+        .exclude(end__lt=period.end)
+        .filter(channel__in=at_start.values("channel"))
+        .exclude(channel__in=results(period, scope).values("channel"))
+        .annotate(last=Subquery(earlier.order_by("-time").values("time")[:1]))
+        .values_list("channel__code", "channel__station__code", "profile", "system", "last")
     )
 
 
@@ -73,7 +86,7 @@ def adjustments(period: Period, scope: Scope) -> Table:
         Column("channel", source="channel.code", link="channel.get_absolute_url"),
         Column("quantity"),
         Column("time", kind="time"),
-        *(Column(name, kind="number") for name in ("value", "low", "high")),
+        *(Column(name, kind="number") for name in ("value", "after", "low", "high")),
         Column("unit"),
         key="adjustments",
         title="Remote adjustments",

@@ -1,4 +1,4 @@
-from typing import cast
+from typing import Any, cast
 
 from django.contrib import messages
 from django.db.models import QuerySet
@@ -36,7 +36,7 @@ def new(request: HttpRequest) -> HttpResponse:
     form = SubscriptionForm(request.POST or None, choose_recipient=for_anyone)
     if form.is_valid():
         with refusals_on(form):
-            given = {"email": "", "person": person} | form.cleaned_data
+            given: dict[str, Any] = {"email": "", "person": person} | form.cleaned_data
             added = subscriptions.subscribe(actor=actor, **given)
             messages.success(request, f"{added.address} is subscribed.")
             return redirect(added)

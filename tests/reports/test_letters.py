@@ -8,7 +8,9 @@ import pytest
 from arraycenter import mail
 from arraycenter.models import Message
 from arraycenter.periods import Period
-from reports import mailing
+from calibrations.models import Profile
+from reports import catalogue, mailing
+from stations.scope import Scope
 from tests.support.records import TESTER, take
 
 
@@ -71,6 +73,18 @@ def test_results_without_a_tolerance_are_not_all_clear_either(db):
     take("inventory", "network,station,channel\nXX,A0,SHZ\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-06-25,A0..SHZ,20,mV/nm\n")
     assert "no test result could be judged" in letter()["Subject"]
+
+
+def test_the_schedule_decides_who_missed_a_test(week):
+    def missed(label):
+        table = catalogue.build_for(mailing.REPORT, Period.week(label), Scope()).table("missed")
+        return [row["channel"] for row in table.rows], table.empty
+
+    assert missed("1973-W25") == ([], "None. Never tested, and without a schedule: LP (1 channel).")
+    Profile.objects.create(profile="SP", schedule="monthly")
+    Profile.objects.create(profile="LP", schedule="weekly")
+    assert missed("1973-W25")[0] == missed("1973-W28")[0] == ["XX.A0..LHZ"]
+    assert missed("1973-W29")[0] == ["XX.A0..LHZ", "XX.B1.10.SHZ"]
 
 
 def test_a_group_hears_only_of_its_own_stations(week):
