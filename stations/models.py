@@ -1,10 +1,13 @@
 from collections.abc import Sequence
 from datetime import datetime
+from urllib.parse import urlsplit
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 
 from arraycenter import intervals
+from arraycenter.models import Import
 
 
 class Station(models.Model):
@@ -99,3 +102,52 @@ class Epoch(models.Model):
 def epoch_at(epochs: Sequence[Epoch], time: datetime) -> Epoch | None:
     """Of a channel's epochs in order, the latest that holds the time, or else the nearest."""
     return min(reversed(epochs), key=lambda epoch: epoch.distance(time), default=None)
+
+
+class Feed(models.Model):
+    """An FDSN station service that the inventory is kept in step with."""
+
+    url = models.CharField(
+        "address",
+        max_length=300,
+        help_text="The data center's, such as https://example.org, or its full query address.",
+    )
+    networks = models.CharField(max_length=200, help_text="A list such as XX,YY; * and ? match.")
+    stations = models.CharField(max_length=1000, default="*")
+    channels = models.CharField(max_length=200, default="*")
+    every_hours = models.PositiveIntegerField(
+        "ask every (hours)", default=24, validators=[MinValueValidator(1), MaxValueValidator(8760)]
+    )
+    attempted = models.DateTimeField(null=True, editable=False)
+    synced = models.DateTimeField(null=True, editable=False)
+    error = models.TextField(blank=True, editable=False)
+    refused = models.JSONField(
+        default=list, editable=False, help_text="What the last answer held that can't be stored."
+    )
+    withdrawn = models.JSONField(
+        default=list, editable=False, help_text="Epochs that it once gave and no longer does."
+    )
+
+    class Meta:
+        ordering = ["url", "networks"]
+
+    def __str__(self) -> str:
+        return f"{self.networks} from {urlsplit(self.url).netloc}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("station-service", args=[self.pk])
+
+    @property
+    def state(self) -> str:
+        return "failed" if self.error else "completed" if self.synced else "waiting"
+
+
+class FeedRecord(models.Model):
+    """What a service has given so far."""
+
+    feed = models.OneToOneField(Feed, models.CASCADE, primary_key=True, related_name="record")
+    epochs = models.JSONField(default=list)
+    imports = models.ManyToManyField(Import, related_name="+")
+
+    def __str__(self) -> str:
+        return f"record of {self.feed}"

@@ -29,6 +29,7 @@ STATIONS = Listing(
         Column("heartbeat_s", kind="count", shown=False),
     ],
     "There are no stations yet. Import an inventory to add them.",
+    "stations/stations.html",
 )
 
 

@@ -1,0 +1,60 @@
+"""The pages about FDSN station services."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.editing import Editor
+from arraycenter.web.gate import requires
+from arraycenter.web.listing import paginate
+from stations import feeds
+from stations.models import Feed
+
+
+class FeedForm(forms.ModelForm[Feed]):
+    class Meta:
+        model = Feed
+        fields = ["url", "networks", "stations", "channels", "every_hours"]
+
+
+FEEDS = Editor("station service", FeedForm, "station-services", feeds.save)
+
+
+@requires("read")
+def services(request: HttpRequest) -> HttpResponse:
+    table = Table.of(
+        Feed.objects.all(),
+        Column("service", source=str, link="get_absolute_url"),
+        Column("state", kind="state"),
+        Column("synced", "In step at", "time", aged=True),
+        Column("error", kind="prose"),
+        empty="None yet. An administrator adds one, and the inventory then follows it.",
+    )
+    return render(request, "stations/services.html", {"title": "Station services", "table": table})
+
+
+@requires("read", to_change="operate")
+def service(request: HttpRequest, pk: int) -> HttpResponse:
+    feed = get_object_or_404(Feed, pk=pk)
+    if request.method == "POST":
+        feeds.start(feed)
+        messages.success(request, "The service is being asked.")
+        return redirect(feed)
+    page = paginate(request, feeds.changes(feed).select_related("source"))
+    table = Table.of(
+        page,
+        Column("time", kind="time", aged=True, link="source.get_absolute_url"),
+        Column("action"),
+        Column("label", "Record"),
+        Column("differences", "What changed", "prose"),
+        empty="It has changed nothing so far.",
+    )
+    context = {"title": str(feed), "feed": feed, "page": page, "table": table}
+    return render(request, "stations/service.html", context | {"query": feeds.query_address(feed)})
+
+
+@requires("administer")
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return FEEDS.respond(request, pk)

@@ -1,0 +1,144 @@
+"""Keeping the inventory in step with FDSN station services. Nothing is ever deleted."""
+
+import re
+import time
+from dataclasses import replace
+from datetime import timedelta
+from urllib.parse import urlencode, urlsplit
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import QuerySet
+
+from arraycenter import __version__, history, jobs, times
+from arraycenter.accounts.roles import SERVICE, Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake.options import Options
+from arraycenter.intake.pipeline import ingest
+from arraycenter.models import Change
+from stations import kinds
+from stations.formats import stationxml
+from stations.models import Feed, FeedRecord
+
+QUERY = "/fdsnws/station/1/query"
+TIMEOUT_S = 120
+LONGEST_S = 600
+RETRY = timedelta(hours=1)
+LISTED = 200
+
+
+@transaction.atomic
+def save(feed: Feed, actor: Actor) -> None:
+    """Store a service's settings, and ask it."""
+    try:
+        parts = urlsplit(feed.url)
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound or not re.fullmatch(r"[!-~]+", feed.url) or re.search(r"[?#@]", feed.url):
+        raise FieldRefusal("url", "give an http or https address, without a query or a password")
+    for name in ("networks", "stations", "channels"):
+        codes = getattr(feed, name).upper().replace(" ", "")
+        if not re.fullmatch(r"[A-Z0-9*?_-]{1,16}(,[A-Z0-9*?_-]{1,16})*", codes):
+            raise FieldRefusal(name, "list codes with commas between them; * and ? are wildcards")
+        setattr(feed, name, codes)
+    history.save(feed, actor)
+    FeedRecord.objects.get_or_create(feed=feed)
+    start(feed)
+
+
+@transaction.atomic
+def start(feed: Feed) -> None:
+    Feed.objects.filter(pk=feed.pk).update(attempted=times.now())
+    jobs.enqueue_long("sync-inventory", feed_id=feed.pk)
+
+
+def start_due() -> None:
+    for feed in Feed.objects.all():
+        wait = RETRY if feed.error else timedelta(hours=feed.every_hours)
+        if feed.attempted is None or feed.attempted + wait <= times.now():
+            start(feed)
+
+
+def changes(feed: Feed) -> QuerySet[Change]:
+    return Change.objects.filter(source__in=feed.record.imports.all())
+
+
+def sync(feed_id: int) -> None:
+    stored = Feed.objects.filter(pk=feed_id)
+    if (feed := stored.first()) is None:
+        return
+    try:
+        _take(feed, _fetch(feed))
+    except Refusal as error:
+        stored.update(error="".join(c for c in str(error)[:1000] if c.isprintable()))
+
+
+def query_address(feed: Feed) -> str:
+    base = feed.url.rstrip("/")
+    base = re.sub(r"(/fdsnws(/station(/1)?)?)?$", QUERY, base, count=1)
+    asked = {"network": feed.networks, "station": feed.stations, "channel": feed.channels}
+    query = urlencode(asked | {"level": "channel", "format": "xml"}, safe="*,")
+    return f"{feed.url if feed.url.endswith('/query') else base}?{query}"
+
+
+def _fetch(feed: Feed) -> bytes:
+    import urllib3
+
+    content, deadline = bytearray(), time.monotonic() + LONGEST_S
+    retries = urllib3.Retry(total=None, connect=0, read=0, other=0, redirect=3)
+    headers = {"User-Agent": f"ArrayCenter/{__version__}", "Accept-Encoding": "gzip"}
+    try:
+        with urllib3.PoolManager(timeout=TIMEOUT_S, retries=retries, headers=headers) as pool:
+            response = pool.request("GET", query_address(feed), preload_content=False)
+            if response.status == 204:
+                raise Refusal("The service has no channel with these codes.")
+            if response.status != 200:
+                raise Refusal(f"The service answered {response.status} {response.reason}.")
+            while piece := response.read1(2**16):
+                content += piece
+                if len(content) > settings.MAX_FILE_BYTES or time.monotonic() > deadline:
+                    raise Refusal(
+                        f"The answer is over {settings.MAX_FILE_BYTES >> 20} MB or "
+                        f"{LONGEST_S // 60} minutes long. Ask for fewer stations."
+                    )
+    except urllib3.exceptions.HTTPError as error:
+        cause = getattr(error, "reason", None) or error
+        raise Refusal(f"The service can't be reached: {cause.__cause__ or cause}") from error
+    return bytes(content)
+
+
+def _take(feed: Feed, content: bytes) -> None:
+    try:
+        rows = stationxml.read(content, Options()).rows
+    except Refusal as error:
+        raise Refusal(f"The answer can't be used: {error}.") from error
+    given = {
+        f"{row['network']}.{row['station']}.{row['location'] or ''}.{row['channel']}"
+        + (f" from {times.iso(row['start'])}" if row["start"] else "")
+        for row in rows
+        if row["channel"]
+    }
+    name, options = f"{feed}.xml", Options(skip_invalid=True)
+    outcome = ingest(kinds.INVENTORY, name, content, SERVICE, replace(options, dry_run=True))
+    if outcome.refused:
+        raise Refusal(f"The answer can't be used: {outcome.problems[0]}.")
+    with transaction.atomic():
+        record = FeedRecord.objects.select_for_update().filter(feed=feed).first()
+        if record is None:
+            return
+        # Every answer bears its own date, and is not worth keeping for that alone.
+        if outcome.created or outcome.updated:
+            outcome = ingest(kinds.INVENTORY, name, content, SERVICE, options)
+            record.imports.add(*filter(None, [outcome.source]))
+        record.epochs = sorted(given.union(record.epochs))
+        record.save()
+        Feed.objects.filter(pk=feed.pk).update(
+            synced=times.now(),
+            error="",
+            refused=[str(problem) for problem in outcome.problems[:LISTED]],
+            withdrawn=[epoch for epoch in record.epochs if epoch not in given][:LISTED],
+        )
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=5), start_due)
