@@ -1,10 +1,24 @@
 """The arithmetic of availability, for one station at a time. Times are in seconds."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import fsum, inf
 from typing import NamedTuple
 
 from arraycenter.intervals import Span, apportion, intersect, length, subtract, union
+
+UNEXPLAINED = "unexplained"
+# Data that flows during these is there, but is not of the ground.
+DISTURBING = frozenset({"maintenance", "testing", "calibration"})
+
+
+class Waveforms(NamedTuple):
+    """When a channel's waveforms are measured, and the gaps that they have then, in order."""
+
+    measured: Span
+    gaps: list[Span]
 
 
 class Entry(NamedTuple):
@@ -16,23 +30,36 @@ class Entry(NamedTuple):
     channel: str = ""
 
 
-@dataclass
+@dataclass(slots=True)
 class Tally:
-    """Channel time. `defective` is time with data that was outside a tolerance."""
+    """Channel time. `defective` has data that is outside a tolerance or disturbed by work.
+
+    Of the time expected, the waveforms decide `measured` and the log decides `logged`.
+    """
 
     expected: float = 0.0
     lost: dict[str, float] = field(default_factory=dict)
     defective: float = 0.0
+    measured: float = 0.0
+    logged: float = 0.0
 
     def add(self, other: "Tally") -> None:
         self.expected += other.expected
         self.defective += other.defective
+        self.measured += other.measured
+        self.logged += other.logged
         for cause, seconds in other.lost.items():
             self.lost[cause] = self.lost.get(cause, 0.0) + seconds
 
     @property
     def availability_pct(self) -> float | None:
         return share_left(sum(self.lost.values()), self.expected)
+
+    @property
+    def basis(self) -> str:
+        if not self.measured:
+            return "log"
+        return "mixed" if self.logged else "waveforms"
 
     @property
     def usable_pct(self) -> float | None:
@@ -70,6 +97,7 @@ def measure(
     entries: list[Entry],
     defects: dict[str, list[Span]],
     lifetime: Span,
+    waveforms: Mapping[str, Waveforms],
 ) -> StationUptime:
     """`epochs` gives each channel's spans with their system, and `defects` its defective spans.
 
@@ -81,20 +109,19 @@ def measure(
         by_scope["" if entry.channel else entry.system, entry.channel].append(entry)
     expected_by_system: dict[str, list[Span]] = defaultdict(list)
     # Most of a system's channels share their epochs and their interruptions.
-    solved: dict[object, tuple[dict[str, float], list[Span]]] = {}
+    logs: dict[object, _Log] = {}
     for channel, own_epochs in epochs.items():
         for system, spans in apportion(own_epochs).items():
             if not (expected := intersect(union(spans), [period])):
                 continue
             own = by_scope.get(("", channel), [])
             key = (system, *expected, channel if own else None)
-            if key not in solved:
-                solved[key] = _losses(expected, [*by_scope["", ""], *by_scope[system, ""], *own])
+            if key not in logs:
+                logs[key] = _Log(expected, [*by_scope["", ""], *by_scope[system, ""], *own])
                 expected_by_system[system] += expected
-            lost, with_data = solved[key]
-            defective = length(intersect(with_data, union(defects.get(channel, ()))))
+            share = logs[key].tally(waveforms.get(channel), defects.get(channel, []))
             for tally in (result.total, result.channels[channel], result.systems[system]):
-                tally.add(Tally(length(expected), lost, defective))
+                tally.add(share)
     for system, spans in expected_by_system.items():
         result.downtime[system] = _downtime(spans, [*by_scope["", ""], *by_scope[system, ""]])
     running = [span for spans in expected_by_system.values() for span in spans]
@@ -103,16 +130,65 @@ def measure(
     return result
 
 
-def _losses(expected: list[Span], entries: list[Entry]) -> tuple[dict[str, float], list[Span]]:
-    """The seconds lost to each cause, and the spans that have data."""
-    shares = apportion(
-        (entry.span, entry.cause) for entry in sorted(entries, key=lambda e: e.cause)
-    )
-    lost = {cause: length(intersect(spans, expected)) for cause, spans in shares.items()}
-    missing = union(entry.span for entry in entries)
-    return {cause: seconds for cause, seconds in lost.items() if seconds}, subtract(
-        expected, missing
-    )
+class _Log:
+    """What the log says of the time in which a channel is expected."""
+
+    def __init__(self, expected: list[Span], entries: list[Entry]) -> None:
+        self.expected, self.entries = expected, entries
+        # Disjoint and in order: each moment belongs to the entry that began first.
+        self.spans: list[Span] = []
+        self.causes: list[str] = []
+        reached = -inf
+        for start, cause, end in sorted((e.span[0], e.cause, e.span[1]) for e in entries):
+            if end > reached and end > start:
+                self.spans.append((start if start > reached else reached, end))
+                self.causes.append(cause)
+                reached = end
+
+    @cached_property
+    def _alone(self) -> Tally:
+        expected = length(self.expected)
+        return Tally(expected, self._explain(self.expected), logged=expected)
+
+    @cached_property
+    def _disturbed(self) -> list[Span]:
+        return union(entry.span for entry in self.entries if entry.cause in DISTURBING)
+
+    def tally(self, waveforms: Waveforms | None, defects: list[Span]) -> Tally:
+        measured = intersect(self.expected, [waveforms.measured]) if waveforms else []
+        if not (waveforms and measured):
+            if not defects:
+                return self._alone
+            spoilt = subtract(intersect(union(defects), self.expected), self.spans)
+            return replace(self._alone, defective=length(spoilt))
+        rest, gaps = subtract(self.expected, measured), intersect(waveforms.gaps, measured)
+        lost = self._explain(gaps)
+        # Sums of times that are equal on paper differ by less than a microsecond.
+        if (unexplained := length(gaps) - fsum(lost.values())) > 5e-7:
+            lost[UNEXPLAINED] = unexplained
+        missing = union(gaps + intersect(self.spans, rest)) if rest else gaps
+        spoilt = intersect(union(defects + self._disturbed), self.expected)
+        defective = length(spoilt) - length(intersect(spoilt, missing))
+        tally = Tally(length(self.expected), lost, defective, length(measured), length(rest))
+        tally.add(Tally(lost=self._explain(rest)))
+        return tally
+
+    def _explain(self, spans: list[Span]) -> dict[str, float]:
+        """The seconds of these spans, which are in order, that each cause accounts for."""
+        seconds: dict[str, float] = {}
+        n, count = 0, len(self.spans)
+        for first, last in spans:
+            while n < count:
+                start, end = self.spans[n]
+                if start >= last:
+                    break
+                if end > first:
+                    shared = (end if end < last else last) - (start if start > first else first)
+                    seconds[self.causes[n]] = seconds.get(self.causes[n], 0.0) + shared
+                if end > last:
+                    break
+                n += 1
+        return seconds
 
 
 def _downtime(expected: list[Span], entries: list[Entry]) -> Downtime:

@@ -1,6 +1,30 @@
-from arraycenter.extensions import Package
+from arraycenter.extensions import Link, Package
 
 
 class Waveforms(Package):
     name = "waveforms"
     default = True
+    provides = {
+        "jobs": {
+            "scan-archive": "waveforms.archive.schedule.scan_archive",
+            "read-waveforms": "waveforms.archive.schedule.read_files",
+            "forget-archive": "waveforms.archive.schedule.forget",
+        },
+        "schedules": {"scan-archives": "waveforms.archive.schedule.SCHEDULE"},
+        "services": {"SeedLink follower": "waveforms.live.follower.run"},
+        "after-inventory": {"epochs-from-data": "waveforms.matching.after_inventory"},
+    }
+    navigation = [Link(115, "Waveforms", "waveforms")]
+    tabs = {
+        "station": [Link(40, "Waveforms", "station-waveforms")],
+        "channel": [Link(40, "Waveforms", "channel-waveforms")],
+        "waveforms": [
+            Link(1, "Map", "waveforms"),
+            Link(2, "Gaps", "gaps"),
+            Link(3, "Live", "live-data"),
+            Link(4, "Days", "waveform-days"),
+            Link(5, "Unmatched", "unmatched-data"),
+            Link(6, "Files", "waveform-files"),
+            Link(7, "Sources", "waveform-sources"),
+        ],
+    }

@@ -1,3 +1,48 @@
-from django.urls import URLPattern
+from django.urls import include, path
+from rest_framework.routers import SimpleRouter
 
-urlpatterns: list[URLPattern] = []
+from waveforms import api
+from waveforms.fdsn import views as fdsn
+from waveforms.views import gaps, lists, sources
+from waveforms.views import map as maps
+
+router = SimpleRouter()
+router.register("archives", api.ArchiveApi, "api-archive")
+router.register("seedlink-servers", api.ServerApi, "api-seedlink-server")
+router.register("waveform-days", api.DayApi, "api-waveform-day")
+router.register("file-problems", api.FileProblemApi, "api-file-problem")
+
+pages = [
+    path("", maps.array, name="waveforms"),
+    path("gaps/", gaps.queue, name="gaps"),
+    path("gaps/explain/", gaps.explain, name="explain-gap"),
+    path("live/", lists.live, name="live-data"),
+    path("days/", lists.days, name="waveform-days"),
+    path("files/", lists.files, name="waveform-files"),
+    path("unmatched/", lists.unmatched, name="unmatched-data"),
+    path("sources/", sources.page, name="waveform-sources"),
+    path("sources/archives/new/", sources.archive, name="new-archive"),
+    path("sources/archives/<int:pk>/", sources.archive, name="archive"),
+    path("sources/archives/<int:pk>/scan/", sources.scan, name="scan-archive"),
+    path("sources/servers/new/", sources.server, name="new-seedlink-server"),
+    path("sources/servers/<int:pk>/", sources.server, name="seedlink-server"),
+    path("channels/<str:code>/gap/", gaps.gap, name="channel-gap"),
+    path("channels/<str:code>/<str:text>/", gaps.day, name="channel-day"),
+]
+service = [
+    path("", fdsn.Usage.as_view()),
+    path("query", fdsn.Method.as_view(), {"method": "query"}),
+    path("extent", fdsn.Method.as_view(), {"method": "extent"}),
+    path("version", fdsn.Version.as_view()),
+    path("application.wadl", fdsn.Wadl.as_view()),
+]
+urlpatterns = [
+    path("waveforms/", include(pages)),
+    path("stations/<str:code>/waveforms/", maps.station, name="station-waveforms"),
+    path("channels/<str:code>/waveforms/", maps.channel, name="channel-waveforms"),
+    path(fdsn.BASE.lstrip("/"), include(service)),
+    path("api/v1/gaps/", api.GapApi.as_view()),
+    path("api/v1/latency/", api.LatencyApi.as_view()),
+    path("api/v1/unmatched/", api.UnmatchedApi.as_view()),
+    path("api/v1/", include(router.urls)),
+]

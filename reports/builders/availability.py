@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from datetime import timedelta
+from math import inf
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import FloatField, Func, Q, QuerySet
 
 from arraycenter.intervals import Span, span
 from arraycenter.output import figures
@@ -13,10 +14,10 @@ from arraycenter.periods import Period
 from monitoring.models import Cause, Defect, Interruption
 from reports import uptime
 from reports.catalogue import ReportKind, rows_behind
-from reports.uptime import Downtime, Entry, StationUptime, Tally
-from stations.codes import TEXT_CHANNELS
-from stations.models import Epoch, Station
+from reports.uptime import UNEXPLAINED, Downtime, Entry, StationUptime, Tally, Waveforms
+from stations.models import Station
 from stations.scope import WHOLE_ARRAY, Scope
+from waveforms import coverage, spans
 
 AVAILABILITY = Column("availability_pct", "Availability", "number", "%", 3)
 USABLE = Column("usable_pct", "Usable", "number", "%", 3)
@@ -26,29 +27,40 @@ BASIS = Column("basis")
 RANKED = 25
 
 
+class _Seconds(Func):
+    """A time as seconds since 1970. Making datetimes of a year's log takes longer than the rest."""
+
+    template = "CAST(EXTRACT(EPOCH FROM %(expressions)s) AS double precision)"
+    output_field = FloatField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        # SQLite's own functions drop the microseconds.
+        whole = "round((julianday(substr(%(expressions)s, 1, 19)) - 2440587.5) * 86400)"
+        template = f"({whole} + CAST(substr(%(expressions)s, 20) AS REAL))"
+        return self.as_sql(compiler, connection, template=template, **context)
+
+
 def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[str, StationUptime]:
     """The figures of each station that was expected to run in the period."""
     stations = Station.objects.all() if stations is None else stations
+    edges = (_Seconds("start"), _Seconds("end"))
     epochs: dict[int, dict[str, list[tuple[Span, str]]]] = defaultdict(lambda: defaultdict(list))
-    counted = (
-        Epoch.objects.filter(channel__station__in=stations)
-        .exclude(system="SOH")
-        .exclude(sample_rate=0)
-    )
-    for station, channel, start, end, system in counted.values_list(
-        "channel__station", "channel__code", "start", "end", "system"
+    for station, channel, system, start, end in coverage.counted_epochs(stations).values_list(
+        "channel__station", "channel__code", "system", *edges
     ):
-        if channel.rpartition(".")[2] not in TEXT_CHANNELS:
-            epochs[station][channel].append((span(start, end), system))
+        own = (-inf if start is None else start, inf if end is None else end)
+        epochs[station][channel].append((own, system))
 
     entries: dict[int, list[Entry]] = defaultdict(list)
     logged = Interruption.objects.filter(
         Q(end=None) | Q(end__gt=period.start), start__lt=period.end, station__in=stations
     )
-    for station, began, end, cause, system, code in logged.order_by().values_list(
-        "station", "start", "end", "cause", "system", "channel__code"
+    for station, cause, system, code, began, end in logged.order_by().values_list(
+        "station", "cause", "system", "channel__code", *edges
     ):
-        entries[station].append(Entry(span(began, end), cause, system, code or ""))
+        entries[station].append(
+            Entry((began, inf if end is None else end), cause, system, code or "")
+        )
 
     defects: dict[str, list[Span]] = defaultdict(list)
     found = Defect.objects.filter(
@@ -59,11 +71,25 @@ def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[s
     for channel, opened, closed in found.values_list("channel__code", "opened", "closed"):
         defects[channel].append(span(opened, closed))
 
+    waveforms = _waveforms(period, stations)
     measured = {
-        code: uptime.measure(period.span, epochs[pk], entries[pk], defects, span(start, end))
+        code: uptime.measure(
+            period.span, epochs[pk], entries[pk], defects, span(start, end), waveforms
+        )
         for pk, code, start, end in stations.values_list("pk", "code", "start", "end")
     }
     return {code: measured[code] for code in sorted(measured) if measured[code].link.expected}
+
+
+def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Waveforms]:
+    covered = coverage.of(coverage.streams_of(stations), spans.between(period.start, period.end))
+    second = spans.SECOND
+    return {
+        code: Waveforms(
+            (first / second, last / second), [(a / second, b / second) for a, b in gaps]
+        )
+        for code, ((first, last), gaps) in covered.items()
+    }
 
 
 def combined(measured: dict[str, StationUptime]) -> Tally:
@@ -100,15 +126,18 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
                 AVAILABILITY,
                 total.availability_pct,
                 "of expected channel time",
-                rows_behind("interruptions", period),
+                rows_behind(_evidence(total), period),
             ),
             Headline(
-                USABLE, total.usable_pct, "also without defects", rows_behind("defects", period)
+                USABLE,
+                total.usable_pct,
+                "also without defects and work on site",
+                rows_behind("defects", period),
             ),
             Headline(
                 Column("lost", "Lost", "number", "channel h", 0),
                 sum(total.lost.values()) / 3600,
-                f"most of it to {worst['cause']}" if worst else "no interruption is logged",
+                _mostly(worst["cause"]) if worst else "nothing is known to be lost",
             ),
         ],
         _figures(measured),
@@ -121,12 +150,17 @@ def _shares(tally: Tally) -> dict[str, Any]:
         "expected_hours": tally.expected / 3600,
         "availability_pct": tally.availability_pct,
         "usable_pct": tally.usable_pct,
-        "basis": "log",
+        "basis": tally.basis,
     }
 
 
-def _links(period: Period, **subject: str) -> dict[str, str]:
-    return {"availability_pct": rows_behind("interruptions", period, **subject)}
+def _mostly(cause: str) -> str:
+    return "most of it unexplained" if cause == UNEXPLAINED else f"most of it to {cause}"
+
+
+def _evidence(tally: Tally) -> str:
+    """The page that shows what was lost."""
+    return "waveforms" if tally.measured else "interruptions"
 
 
 def _systems(measured: dict[str, StationUptime], period: Period) -> Table:
@@ -143,7 +177,10 @@ def _systems(measured: dict[str, StationUptime], period: Period) -> Table:
             **_shares(tallies[system]),
             "interruption_hours": downtime.interrupted / 3600,
             "interruption_pct": 100 * downtime.interrupted / downtime.expected,
-            LINKS: _links(period, system=system),
+            LINKS: {
+                "availability_pct": rows_behind(_evidence(tallies[system]), period, system=system),
+                "interruption_hours": rows_behind("interruptions", period, system=system),
+            },
         }
         for system, downtime in sorted(downtimes.items())
     ]
@@ -155,7 +192,10 @@ def _systems(measured: dict[str, StationUptime], period: Period) -> Table:
         Column("interruption_pct", "Interrupted", "number", "%", 2),
         BASIS,
     )
-    note = "On the basis of the log, time counts as available unless an interruption is logged."
+    note = (
+        "Where waveforms are measured, they decide what is missing. "
+        "On the basis of the log, time counts as available unless an interruption is logged."
+    )
     return Table("systems", "Systems", columns, rows, note)
 
 
@@ -165,7 +205,11 @@ def _causes(total: Tally, period: Period) -> Table:
             "cause": cause,
             "lost_hours": seconds / 3600,
             "lost_pct": 100 * seconds / total.expected,
-            LINKS: {"lost_hours": rows_behind("interruptions", period, cause=cause)},
+            LINKS: {
+                "lost_hours": rows_behind("gaps", period)
+                if cause == UNEXPLAINED
+                else rows_behind("interruptions", period, cause=cause)
+            },
         }
         for cause, seconds in sorted(total.lost.items(), key=lambda item: -item[1])
     ]
@@ -178,17 +222,22 @@ def _causes(total: Tally, period: Period) -> Table:
     return Table("causes", "Time lost, by cause", columns, rows, note, "Nothing was lost.")
 
 
+def _pages(period: Period) -> dict[str, str]:
+    return {
+        route: rows_behind(route, period) for route in ("interruptions", "waveforms", "defects")
+    }
+
+
 def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
+    pages = _pages(period)
     rows = [
         {
             "station": code,
             **_shares(station.total),
             "link_availability_pct": station.link.availability_pct,
-            LINKS: _links(period, station=code)
-            | {
-                "link_availability_pct": rows_behind(
-                    "interruptions", period, station=code, cause="telemetry"
-                )
+            LINKS: {
+                "availability_pct": f"{pages[_evidence(station.total)]}&station={code}",
+                "link_availability_pct": f"{pages['interruptions']}&station={code}&cause=telemetry",
             },
         }
         for code, station in measured.items()
@@ -203,14 +252,14 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
 
 
 def _channels(measured: dict[str, StationUptime], period: Period) -> Table:
-    interruptions, defects = (rows_behind(route, period) for route in ("interruptions", "defects"))
+    pages = _pages(period)
     rows = [
         {
             "channel": code,
             **_shares(tally),
             LINKS: {
-                "availability_pct": f"{interruptions}&channel={code}",
-                "usable_pct": f"{defects}&channel={code}",
+                "availability_pct": f"{pages[_evidence(tally)]}&channel={code}",
+                "usable_pct": f"{pages['defects']}&channel={code}",
             },
         }
         for station in measured.values()
@@ -231,7 +280,7 @@ def _figures(measured: dict[str, StationUptime]) -> list[figures.Figure]:
     worst = sorted(losing, key=lambda code: losing[code].availability_pct or 0)[:RANKED]
     series = {
         cause: [100 * losing[code].lost.get(cause, 0) / losing[code].expected for code in worst]
-        for cause in Cause.values
+        for cause in [*Cause.values, UNEXPLAINED]
     }
     title = "Time lost by station" + (f", the worst {RANKED}" if len(losing) > RANKED else "")
     return [figures.ranking(title, "% of expected time", worst, series)] if worst else []

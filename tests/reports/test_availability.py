@@ -6,7 +6,8 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arraycenter import times
+from arraycenter import intervals, times
+from reports import uptime
 from tests.support.records import by, report, take
 
 pytestmark = pytest.mark.django_db
@@ -123,3 +124,31 @@ def test_an_open_end_runs_to_the_present_and_no_further(array):
 def test_without_channels_there_is_no_figure(db):
     found = report("availability", "1973-01-01", "1973-01-02")
     assert (found["array"]["availability_pct"], len(found["cautions"])) == (None, 1)
+
+
+spans = st.lists(st.tuples(hour, st.integers(1, 10)).map(lambda p: (p[0], p[0] + p[1])), max_size=4)
+causes = st.sampled_from(["power", "maintenance", "calibration"])
+
+
+@given(spans, spans, spans, st.lists(causes, min_size=4, max_size=4), hour, hour)
+def test_waveforms_decide_where_they_are_measured(gaps, defects, logged, causes, first, last):
+    def hours(pairs):
+        return {t for start, end in pairs for t in range(start, end)}
+
+    expected, measured = set(range(5, 30)), set(range(first, last))
+    entries = sorted(zip(logged, causes, strict=False), key=lambda e: (e[0][0], e[1]))
+    why = {t: cause for span, cause in reversed(entries) for t in range(*span)}
+    lost = expected & ((hours(gaps) & measured) | (why.keys() - measured))
+    spoilt = hours(defects) | hours(span for span, cause in entries if cause != "power")
+    tally = uptime.measure(
+        (0, 30),
+        {"Z": [((5, 40), "SP")]},
+        [uptime.Entry(*entry) for entry in entries],
+        {"Z": defects},
+        (0, 40),
+        {"Z": uptime.Waveforms((first, last), intervals.union(gaps))},
+    ).total
+    assert tally.lost == Counter(why.get(t, "unexplained") for t in lost)
+    assert tally.usable_pct == share(lost | (spoilt & expected), expected)
+    basis = "log" if not expected & measured else "mixed" if expected - measured else "waveforms"
+    assert tally.basis == basis

@@ -1,0 +1,101 @@
+"""Simulated waveforms of a few long-period channels: a week's archive, then SeedLink on loopback.
+
+They lack what the LASA log says is interrupted, and a few minutes more that nothing explains.
+"""
+
+import socket
+import struct
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.db import connection
+
+from arraycenter import times
+from arraycenter.accounts.roles import SERVICE
+from monitoring.interruptions.listing import affecting
+from stations.models import Station
+from waveforms import gaps, spans
+from waveforms.archive import scan
+from waveforms.live import servers
+from waveforms.models import Server
+from waveforms.spans import DAY, HOUR, SECOND, Range
+
+CHANNELS = [f"XX.{name}.11.LH{axis}" for name in ("A0", "C3", "D1") for axis in "ZNE"]
+DAYS = 7
+MINUTE = 60 * SECOND
+# The channels that begin so, how long ago they lost data, and for how long.
+UNEXPLAINED = [
+    ("XX.C3.", 30 * HOUR, 47 * MINUTE),
+    ("XX.A0.11.LHN", 75 * HOUR, 3 * MINUTE),
+    ("XX.D1.", 5 * HOUR, 90 * SECOND),
+    ("XX.D1.11.LHE", 101 * HOUR, 8 * MINUTE),
+]
+PACKET_S = 10
+
+
+def play(stopping: threading.Event) -> None:
+    now = spans.micros(times.now()) // SECOND * SECOND
+    root = Path(settings.HOME) / "simulated-archive"
+    root.mkdir(exist_ok=True)
+    for code in CHANNELS:
+        lost = [
+            (now - ago, now - ago + long) for of, ago, long in UNEXPLAINED if code.startswith(of)
+        ]
+        for day in range((now // DAY - DAYS + 1) * DAY, now, DAY):
+            records = _records(
+                code, spans.subtract([(day, min(day + DAY, now))], spans.union(lost))
+            )
+            (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
+    scan.scan([root], scan.Options(statistics=True), SERVICE)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        servers.save(Server(host="127.0.0.1", port=listener.getsockname()[1]), SERVICE)
+        listener.settimeout(0.5)
+        while not stopping.is_set():
+            with suppress(OSError), listener.accept()[0] as client:
+                _serve(client, now, stopping)
+    connection.close()
+
+
+def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
+    """Microseisms at one sample a second, except when the log has the channel interrupted."""
+    import numpy as np
+    from pymseed import DataEncoding, MS3Record, nslc2sourceid
+
+    station = Station.objects.filter(code=code.rsplit(".", 2)[0])
+    entries = affecting(gaps.entries(station, (ranges[0][0], ranges[-1][1])), channel__code=code)
+    logged = spans.union(spans.between(entry.start, entry.end) for entry in entries)
+    record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
+    record.sourceid, record.samprate = nslc2sourceid(*code.split(".")), 1
+    record.formatversion = 2
+    phase = zlib.crc32(code.encode())
+    for start, end in spans.subtract(ranges, logged):
+        seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
+        swell = sum(20 * np.sin(seconds / period + phase) for period in (1.07, 1.19, 1.31, 2.9))
+        noise = np.random.default_rng([phase, start]).normal(0, 4, len(seconds))
+        if len(seconds):
+            record.starttime = int(seconds[0]) * 10**9
+            yield from record.generate((swell + noise).astype(np.int32), "i")
+
+
+def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:
+    """Just enough SeedLink 4 for our own follower: whatever it asks, it gets all since the scan."""
+    client.settimeout(10)
+    while (command := client.recv(4096).strip()) != b"END":
+        if not command:
+            return
+        hello = b"SeedLink v4.0 :: SLPROTO:4.0\r\nSimulated\r\n"
+        client.sendall(hello if command == b"HELLO" else b"OK\r\n")
+    while True:
+        until = spans.micros(times.now()) // SECOND * SECOND
+        for code in CHANNELS if until > since else []:
+            station = "_".join(code.split(".")[:2]).encode()
+            for payload in _records(code, [(since, until)]):
+                header = struct.pack("<IQB", len(payload), until // SECOND, len(station))
+                client.sendall(b"SE2D" + header + station + payload)
+        since = max(since, until)
+        if stopping.wait(PACKET_S):
+            return

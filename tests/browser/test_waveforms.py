@@ -1,0 +1,21 @@
+from playwright.sync_api import expect
+
+from tests.support.servers import eventually
+
+
+def test_from_the_map_to_the_waveform_and_a_cause_in_one_click(demo, open_page):
+    page = open_page(360)
+    page.goto(demo.link)
+
+    def live():
+        page.goto(f"{demo.url}/waveforms/live/")
+        return page.locator("tbody tr").count()
+
+    eventually(live)
+    page.goto(f"{demo.url}/waveforms/?station=C3")
+    page.locator("a.day:not(.whole)").last.click()
+    page.locator("tr", has_text="unexplained").locator("a").first.click()
+    expect(page.locator(".plot .scatterlayer .trace").first).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.get_by_role("button", name="Telemetry").first.click()
+    expect(page.get_by_role("status")).to_contain_text("Logged as telemetry: XX.C3 LP")

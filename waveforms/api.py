@@ -1,0 +1,203 @@
+from typing import Any
+
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import generics, mixins, serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter.web.editing import EditorApi
+from arraycenter.web.gate import actor_of
+from arraycenter.web.serializers import Serializer, Time
+from monitoring.interruptions.api import InterruptionSerializer
+from monitoring.models import Cause
+from stations.directory import Directory
+from waveforms import explaining, gaps, matching, spans
+from waveforms.archive import schedule
+from waveforms.filters import DayFilters, FileFilters, GapChoice
+from waveforms.live import watch
+from waveforms.models import Archive, Day, File, Server, Stream
+from waveforms.views.sources import ARCHIVES, SERVERS
+
+
+class ArchiveSerializer(Serializer):
+    scanning = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Archive
+        fields = "__all__"
+
+    def get_scanning(self, archive: Archive) -> bool:
+        return schedule.jobs_of(archive).exists()
+
+
+class ArchiveApi(EditorApi):
+    """Folders of miniSEED. Saving one scans it; deleting one forgets what was measured from it."""
+
+    queryset = Archive.objects.all()
+    serializer_class = ArchiveSerializer
+    editor = ARCHIVES
+    write_action = "administer"
+
+    @extend_schema(request=None, responses={202: ArchiveSerializer})
+    @action(detail=True, methods=["post"], write_action="operate")
+    def scan(self, request: Request, pk: str) -> Response:
+        schedule.start(archive := self.get_object())
+        return Response(self.get_serializer(archive).data, 202)
+
+
+class ServerSerializer(Serializer):
+    state = serializers.CharField(
+        read_only=True, help_text="connected, waiting, down, off, or unknown if no follower runs"
+    )
+    heard = Time(source="session.heard", read_only=True, allow_null=True)
+    error = serializers.CharField(source="session.error", read_only=True)
+
+    class Meta:
+        model = Server
+        fields = "__all__"
+
+
+class ServerApi(EditorApi):
+    """The SeedLink servers that are followed."""
+
+    queryset = Server.objects.select_related("session")
+    serializer_class = ServerSerializer
+    editor = SERVERS
+
+
+class DaySerializer(Serializer):
+    channel = serializers.CharField(source="stream.code")
+    date = serializers.DateField()
+
+    class Meta:
+        model = Day
+        fields = [
+            *("channel", "date", "availability_pct", "gaps", "gap_s", "longest_gap_s"),
+            *("overlaps", "overlap_s", "minimum", "maximum", "mean", "rms", "timing_quality"),
+        ]
+
+
+class DayApi(mixins.ListModelMixin, viewsets.GenericViewSet[Day]):
+    """Each channel's UTC days that have data, whatever the inventory says."""
+
+    queryset = Day.objects.select_related("stream")
+    serializer_class = DaySerializer
+    filterset_class = DayFilters
+
+
+class FileProblemSerializer(Serializer):
+    file = serializers.CharField(source="__str__")
+
+    class Meta:
+        model = File
+        fields = ["file", "problem"]
+
+
+class FileProblemApi(mixins.ListModelMixin, viewsets.GenericViewSet[File]):
+    """Scanned files that are damaged, foreign or unreadable."""
+
+    queryset = File.objects.exclude(problem="")
+    serializer_class = FileProblemSerializer
+    filterset_class = FileFilters
+
+
+class Computed(generics.GenericAPIView[Any]):
+    """A list that is worked out for each request."""
+
+    queryset = Stream.objects.none()
+    filter_backends = []
+
+    def page(self, rows: Any) -> Response:
+        shown = self.get_serializer(self.paginate_queryset(rows), many=True)
+        return self.get_paginated_response(shown.data)
+
+
+class OutageSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField()
+    channels = serializers.ListField(child=serializers.CharField())
+    start = Time()
+    end = Time()
+    ongoing = serializers.BooleanField()
+    duration_s = serializers.FloatField()
+    lost_s = serializers.FloatField(help_text="Summed over the channels.")
+
+
+class ExplanationSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField(max_length=40)
+    channels = serializers.ListField(
+        child=serializers.CharField(max_length=40), max_length=2500, required=False
+    )
+    start = Time()
+    end = Time()
+    cause = serializers.ChoiceField(Cause.choices)
+    note = serializers.CharField(max_length=5000, required=False, allow_blank=True)
+
+
+class GapApi(Computed):
+    serializer_class = OutageSerializer
+    write_action = "operate"
+
+    @extend_schema(
+        parameters=[OpenApiParameter(name) for name in GapChoice({}).fields],
+        responses=OutageSerializer(many=True),
+    )
+    def get(self, request: Request) -> Response:
+        """Gaps that no entry of the log explains, merged across channels, the costliest first."""
+        choice = GapChoice(request.query_params)
+        choice.require_valid()
+        return self.page(gaps.queue(choice.stations(), choice.period(), choice.shortest()))
+
+    @extend_schema(
+        request=ExplanationSerializer, responses={201: InterruptionSerializer(many=True)}
+    )
+    def post(self, request: Request) -> Response:
+        """Give a cause to the unexplained gaps of a station in a period."""
+        given = ExplanationSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        station = Directory().station(given.validated_data.pop("station"))
+        entries = explaining.explain(station, actor=actor_of(request), **given.validated_data)
+        shown = InterruptionSerializer(entries, many=True, context={"request": request}).data
+        return Response(
+            {"count": len(entries), "next": None, "previous": None, "results": shown}, 201
+        )
+
+
+class LatencySerializer(serializers.Serializer[Any]):
+    channel = serializers.CharField()
+    server = serializers.CharField()
+    state = serializers.CharField(help_text="good, degraded (too many gaps) or overdue")
+    newest = Time()
+    latency_s = serializers.FloatField()
+    gaps = serializers.IntegerField(help_text="In the last hour.")
+
+
+class LatencyApi(Computed):
+    serializer_class = LatencySerializer
+
+    @extend_schema(responses=LatencySerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The channels that arrive live, the worst first."""
+        return self.page(watch.channels(Stream.objects.all()))
+
+
+class UnmatchedSerializer(serializers.Serializer[Any]):
+    channel = serializers.CharField()
+    reason = serializers.CharField()
+    start = Time()
+    end = Time()
+    sample_rate = serializers.FloatField()
+
+
+class UnmatchedApi(Computed):
+    serializer_class = UnmatchedSerializer
+
+    @extend_schema(responses=UnmatchedSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Data of channels that the inventory lacks, or outside their epochs."""
+        return self.page(
+            [
+                item._asdict() | {"start": spans.moment(item.start), "end": spans.moment(item.end)}
+                for item in matching.unmatched(Stream.objects.all())
+            ]
+        )

@@ -1,0 +1,1 @@
+"""Scanning folders of miniSEED."""

@@ -1,0 +1,25 @@
+"""Paths as the database holds them, and how a change to a file is noticed."""
+
+import os
+from urllib.parse import quote, unquote, unquote_to_bytes
+
+MAX_LENGTH = 1000
+
+
+def stored(path: str) -> str:
+    """Percent-encoded, because a file's name need not be text in any encoding."""
+    return quote(os.fsencode(path), safe="/ ")
+
+
+def actual(path: str) -> str:
+    return os.fsdecode(unquote_to_bytes(path))
+
+
+def shown(path: str) -> str:
+    """A stored path, for people."""
+    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in unquote(path))
+
+
+def stamp(status: os.stat_result) -> str:
+    """The change time catches a rewrite that kept the size and put the old date back."""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

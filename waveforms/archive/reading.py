@@ -1,0 +1,103 @@
+"""The second step of a scan: reading the files that wait, and storing what they hold."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from django.db.models import QuerySet
+
+from arraycenter import database
+from arraycenter.accounts.roles import Actor
+from stations.models import Station
+from waveforms import health, ledger
+from waveforms.models import File
+
+if TYPE_CHECKING:
+    from waveforms.miniseed.contents import Contents
+
+Read = tuple[File, "Contents"]
+Reader = Callable[[Iterator[File]], Iterator[Read]]
+
+# What is read is stored this often, and is all that an interruption costs.
+BATCH_FILES = 200
+BATCH_SECONDS = 2
+BATCH_RUNS = 50_000
+
+
+def one_by_one(files: Iterator[File]) -> Iterator[Read]:
+    from waveforms.miniseed import contents
+
+    for file in files:
+        yield file, contents.read_path(file.path, file.statistics)
+
+
+def waiting(files: QuerySet[File]) -> QuerySet[File]:
+    return files.filter(state=File.State.WAITING)
+
+
+def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> Iterator[int]:
+    """Read those of the files that wait. Yields the number of files in each batch once stored."""
+    batch: list[Read] = []
+    began, runs = time.monotonic(), 0
+    for file, contents in reader(_in_order(waiting(files))):
+        _take_status(file, contents, actor)
+        batch.append((file, contents))
+        runs += sum(map(len, contents.runs.values()))
+        late = time.monotonic() - began > BATCH_SECONDS
+        if late or len(batch) >= BATCH_FILES or runs >= BATCH_RUNS:
+            _store(batch)
+            yield len(batch)
+            batch, began, runs = [], time.monotonic(), 0
+    if batch:
+        _store(batch)
+        yield len(batch)
+
+
+def recall_status(files: QuerySet[File]) -> int:
+    """Have state of health read again where its station has joined the inventory since."""
+    known = set(Station.objects.values_list("code", flat=True))
+    held = files.exclude(strangers="").order_by().values_list("pk", "strangers")
+    ready = [pk for pk, strangers in held.iterator() if known.intersection(strangers.split())]
+    for chunk in database.chunks(ready):
+        File.objects.filter(pk__in=chunk).update(state=File.State.WAITING)
+    return len(ready)
+
+
+def _in_order(files: QuerySet[File]) -> Iterator[File]:
+    after = 0
+    while page := list(files.filter(pk__gt=after).order_by("pk")[:BATCH_FILES]):
+        yield from page
+        after = page[-1].pk
+
+
+def _take_status(file: File, contents: "Contents", actor: Actor) -> None:
+    strangers, warnings = health.take(contents.status, actor)
+    file.strangers = " ".join(strangers)
+    contents.problems += warnings[:3]
+    contents.status = {}
+
+
+def _store(batch: list[Read]) -> None:
+    with ledger.changing() as changes:
+        present = File.objects.filter(pk__in=[file.pk for file, _ in batch])
+        still = set(present.values_list("pk", flat=True))
+        # A file that can't be read keeps what was known of it.
+        sound = [(file, found) for file, found in batch if file.pk in still and not found.error]
+        changes.clear_files([file.pk for file, _ in sound])
+        streams = changes.streams(code for _, found in sound for code in found.runs)
+        for file, found in sound:
+            for code, runs in found.runs.items():
+                changes.add(streams[code], runs, file.pk)
+            for (code, day), moments in found.moments.items():
+                changes.add_sums(streams[code], file.pk, day, moments)
+        outcomes = [
+            (file.pk, _state(found), found.stamp, "; ".join(found.problems), file.strangers)
+            for file, found in batch
+        ]
+        database.update(File, ["state", "stamp", "problem", "strangers"], outcomes)
+
+
+def _state(contents: "Contents") -> str:
+    """A file that we may not open says nothing about the archive; any other failure does."""
+    failed = contents.error and not isinstance(contents.error, PermissionError)
+    return (File.State.FAILED if failed else File.State.READ).value

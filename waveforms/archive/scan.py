@@ -1,0 +1,151 @@
+"""A whole scan, in the calling process. schedule.py spreads the same steps over workers."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from arraycenter import database, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal
+from monitoring.alarms import outside
+from waveforms import explaining, matching, spans
+from waveforms.archive import paths, reading
+from waveforms.archive.survey import Survey
+from waveforms.models import Archive, File, Segment, Stream
+
+# Fewer files than this are read sooner than processes start.
+WORTH_PROCESSES = 24
+REGISTER_EVERY_S = 30
+
+
+@dataclass(frozen=True)
+class Options:
+    statistics: bool = False
+    register: bool = False
+    forget_missing: bool = False
+    processes: int = 1
+
+
+@dataclass
+class Outcome:
+    survey: Survey
+    files: QuerySet[File]
+    read: int = 0
+    registered: int = 0
+
+    @property
+    def streams(self) -> QuerySet[Stream]:
+        return streams_in(self.files)
+
+
+def scan(
+    names: list[Path],
+    options: Options,
+    actor: Actor,
+    progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Outcome:
+    """Scan folders and single files. Each folder is remembered as an archive."""
+    for path in names:
+        if not (path.is_dir() or path.is_file()):
+            shown = paths.shown(paths.stored(str(path)))
+            raise Refusal(f"{shown}: no such folder or file. Is it mounted? Nothing was changed.")
+    places = sorted({path.resolve() for path in names})
+    began, survey = times.now(), Survey(options.statistics)
+    archives = [_remember(path, options, actor) for path in places if path.is_dir()]
+    chosen = Q(pk__in=survey.single_files([path for path in places if path.is_file()]))
+    for archive in archives:
+        begin(archive, survey, began, options.forget_missing)
+        chosen |= Q(pk__in=File.objects.under(archive.path).values("pk"))
+    alone = len(places) == len(archives) == 1
+    files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
+    outcome = Outcome(survey, files)
+    _read(outcome, options, actor, progress)
+    if reading.recall_status(files):
+        once = outcome.read
+        _read(outcome, options, actor, progress)
+        outcome.read = once
+    conclude(files, began, archives)
+    return outcome
+
+
+def streams_in(files: QuerySet[File]) -> QuerySet[Stream]:
+    held = Segment.objects.filter(file__in=files.order_by().values("pk"))
+    return Stream.objects.filter(pk__in=held.values("stream"))
+
+
+def begin(archive: Archive, survey: Survey, began: datetime, forget_missing: bool = False) -> None:
+    stored = Archive.objects.filter(pk=archive.pk)
+    stored.update(attempted=began)
+    try:
+        survey.tree(archive.path, forget_missing)
+    except Refusal as error:
+        stored.update(error=str(error))
+        raise
+    stored.update(to_read=reading.waiting(File.objects.under(archive.path)).count())
+
+
+def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) -> None:
+    """Every file is read, so what these channels lack up to the scan's beginning is missing."""
+    stored = Archive.objects.filter(pk__in=[archive.pk for archive in archives])
+    failed = files.filter(state=File.State.FAILED)
+    if first := failed.first():
+        words = (
+            f"The scan is incomplete. Files that could not be read: {failed.count():,}, "
+            f"such as {first}. Is the archive still mounted?"
+        )
+        stored.update(error=words)
+        raise Refusal(words)
+    until = spans.micros(began)
+    with transaction.atomic():
+        database.take_turn("waveforms")
+        streams_in(files).filter(Q(watched=None) | Q(watched__lt=until)).update(watched=until)
+        stored.update(scanned=began, error="")
+    for archive in archives:
+        outside.close_incident(subject(archive))
+    explaining.close_finished()
+
+
+def subject(archive: Archive) -> str:
+    return f"Archive {archive.path[-190:]}"
+
+
+def _remember(path: Path, options: Options, actor: Actor) -> Archive:
+    if not str(path).isprintable() or len(str(path)) > 300:
+        raise Refusal("An archive's own path is printable text of up to 300 characters.")
+    with transaction.atomic():
+        database.take_turn("waveforms")
+        archive = Archive.objects.filter(path=str(path)).first()
+        if archive is None:
+            wishes = {"statistics": options.statistics, "register": options.register}
+            archive = Archive(path=str(path), every_minutes=None, **wishes)
+            history.save(archive, actor)
+    return archive
+
+
+def _read(
+    outcome: Outcome, options: Options, actor: Actor, progress: Callable[[int, int], object]
+) -> None:
+    total, done = reading.waiting(outcome.files).count(), 0
+    reader: reading.Reader = reading.one_by_one
+    if options.processes > 1 and total >= WORTH_PROCESSES:
+        from waveforms.archive import pool
+
+        reader = partial(pool.read, processes=options.processes)
+    progress(done, total)
+    registered = time.monotonic()
+    for count in reading.read(outcome.files, actor, reader):
+        done += count
+        progress(done, total)
+        # So that the pages fill while a long first scan goes on.
+        if options.register and time.monotonic() - registered > REGISTER_EVERY_S:
+            outcome.registered += matching.register(outcome.streams, actor)
+            registered = time.monotonic()
+    if options.register:
+        outcome.registered += matching.register(outcome.streams, actor)
+    outcome.read += done

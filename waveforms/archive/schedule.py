@@ -1,0 +1,125 @@
+"""Scans by Celery: one job surveys an archive, many read its files, and the last concludes."""
+
+from datetime import timedelta
+from pathlib import Path
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from arraycenter import database, history, jobs, times
+from arraycenter.accounts.roles import SERVICE, Actor
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.models import Job
+from monitoring.alarms import outside
+from waveforms import matching
+from waveforms.archive import reading, scan, survey
+from waveforms.models import Archive, File
+
+FILES_PER_JOB = 200
+
+
+@transaction.atomic
+def save(archive: Archive, actor: Actor) -> None:
+    """Store an archive's settings, and scan it."""
+    if not archive.path.isprintable() or not Path(archive.path).is_absolute():
+        raise FieldRefusal("path", "give the full path, from the root")
+    try:
+        survey.require_folder(archive.path)
+    except Refusal as error:
+        if archive.pk is None:
+            raise FieldRefusal("path", str(error)) from None
+    else:
+        archive.path = str(Path(archive.path).resolve())
+    others = Archive.objects.exclude(pk=archive.pk)
+    if len(archive.path) > 300 or others.filter(path=archive.path).exists():
+        raise FieldRefusal("path", "this leads to a folder that is listed already, or is too long")
+    if archive.pk and not Archive.objects.filter(pk=archive.pk, path=archive.path).exists():
+        raise FieldRefusal("path", "an archive can't move: add the new folder, and remove this one")
+    history.save(archive, actor)
+    start(archive)
+
+
+@transaction.atomic
+def remove(archive: Archive, actor: Actor) -> None:
+    """Forget an archive and what was measured from it. Its files are not touched."""
+    jobs.enqueue_long("forget-archive", path=archive.path)
+    outside.close_incident(scan.subject(archive))
+    history.delete(archive, actor)
+
+
+def forget(path: str) -> None:
+    files = File.objects.under(path)
+    for other in Archive.objects.all():
+        files = files.exclude(pk__in=File.objects.under(other.path).values("pk"))
+    while keys := list(files.values_list("pk", flat=True)[:5000]):
+        survey.forget(keys)
+
+
+def jobs_of(archive: Archive) -> QuerySet[Job]:
+    return Job.objects.filter(
+        name__in=["scan-archive", "read-waveforms"], arguments__archive_id=archive.pk
+    )
+
+
+@transaction.atomic
+def start(archive: Archive) -> None:
+    """Unless a scan of it is under way."""
+    database.take_turn("start scan")
+    if not jobs_of(archive).exists():
+        jobs.enqueue_long("scan-archive", archive_id=archive.pk)
+
+
+def start_due() -> None:
+    for archive in Archive.objects.exclude(every_minutes=None):
+        every = timedelta(minutes=archive.every_minutes or 0)
+        if archive.attempted is None or archive.attempted + every <= times.now():
+            start(archive)
+
+
+def scan_archive(archive_id: int) -> None:
+    if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
+        return
+    try:
+        scan.begin(archive, survey.Survey(archive.statistics), times.now())
+    except Refusal as error:
+        outside.open_incident(scan.subject(archive), str(error)[:500])
+    else:
+        _spread(archive)
+        _conclude_if_read(archive)
+
+
+def read_files(archive_id: int, files: list[int]) -> None:
+    if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
+        return
+    own = File.objects.filter(pk__in=files)
+    list(reading.read(own, SERVICE))
+    if archive.register:
+        matching.register(scan.streams_in(own), SERVICE)
+    _conclude_if_read(archive)
+
+
+def _spread(archive: Archive) -> None:
+    waiting = reading.waiting(File.objects.under(archive.path)).order_by("pk")
+    after = 0
+    while keys := list(waiting.filter(pk__gt=after).values_list("pk", flat=True)[:FILES_PER_JOB]):
+        jobs.enqueue_long("read-waveforms", archive_id=archive.pk, files=keys)
+        after = keys[-1]
+
+
+def _conclude_if_read(archive: Archive) -> None:
+    files = File.objects.under(archive.path)
+    if reading.waiting(files).exists():
+        return
+    if archive.register:
+        matching.register(scan.streams_in(files), SERVICE)
+    if reading.recall_status(files):
+        _spread(archive)
+        return
+    if current := Archive.objects.filter(pk=archive.pk).first():
+        try:
+            scan.conclude(files, current.attempted or times.now(), [current])
+        except Refusal as error:
+            outside.open_incident(scan.subject(archive), str(error)[:500])
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=1), start_due)

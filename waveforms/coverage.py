@@ -1,0 +1,57 @@
+"""Where each channel's waveforms are measured, and what they lack there."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from django.db.models import Max, QuerySet
+
+from arraycenter import times
+from stations.codes import TEXT_CHANNELS
+from stations.models import Epoch, Station
+from waveforms import spans
+from waveforms.models import Gap, Stream
+from waveforms.spans import DAY, Range
+
+
+class Coverage(NamedTuple):
+    """`measured` runs from the first day with data to the latest scan or live packet."""
+
+    measured: Range
+    gaps: list[Range]
+
+
+def streams_of(stations: QuerySet[Station]) -> QuerySet[Stream]:
+    return Stream.objects.filter(station__in=stations.values("code"))
+
+
+def of(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
+    """By channel. The gaps are those that reach into the period, at their full length."""
+    streams = streams.filter(rate__gt=0).order_by()
+    gaps: dict[int, list[Range]] = defaultdict(list)
+    reaching = Gap.objects.filter(stream__in=streams, end__gt=period[0], start__lt=period[1])
+    for stream, start, end in reaching.values_list("stream", "start", "end").iterator(10_000):
+        gaps[stream].append((start, end))
+    now, found = spans.micros(times.now()), {}
+    for pk, code, first, last, watched in streams.values_list(
+        "pk", "code", "first", "last", "watched"
+    ):
+        if first is not None and last is not None:
+            measured = (first // DAY * DAY, min(max(last, watched or last), now))
+            found[code] = Coverage(measured, spans.intersect(sorted(gaps.pop(pk, ())), [measured]))
+    return found
+
+
+def counted_epochs(stations: QuerySet[Station]) -> QuerySet[Epoch]:
+    """The epochs in which data is expected: not of state of health, and not of text."""
+    epochs = Epoch.objects.filter(channel__station__in=stations)
+    for code in sorted(TEXT_CHANNELS):
+        epochs = epochs.exclude(channel__code__endswith=f".{code}")
+    return epochs.exclude(system="SOH").exclude(sample_rate=0)
+
+
+def recent_days(streams: QuerySet[Stream], count: int) -> Range:
+    """The days up to today or, if all data is older than those, up to the last day with any."""
+    now = spans.micros(times.now())
+    last = streams.aggregate(last=Max("last"))["last"]
+    end = spans.whole_days(0, now if last is None or last > now - count * DAY else last)[1]
+    return end - count * DAY, end

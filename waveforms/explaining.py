@@ -1,0 +1,104 @@
+"""Giving a gap its cause, by writing the fewest entries to the log that cover it."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+from django.db import transaction
+
+from arraycenter import database
+from arraycenter.accounts.roles import SERVICE, Actor
+from arraycenter.errors import Refusal
+from monitoring.interruptions import log
+from monitoring.models import Interruption
+from stations.models import Station
+from waveforms import gaps, spans
+from waveforms.gaps import Outage, Piece
+from waveforms.models import Gap, OpenEntry
+from waveforms.spans import FOREVER
+
+MAX_OUTAGES = 1000
+
+
+@transaction.atomic
+def explain(
+    station: Station,
+    start: datetime,
+    end: datetime,
+    cause: str,
+    actor: Actor,
+    channels: Collection[str] = (),
+    note: str = "",
+) -> list[Interruption]:
+    """Log the cause of what these channels (by default, all) lack unexplained in the period."""
+    database.take_turn("ingest interruptions")
+    own = Station.objects.filter(pk=station.pk)
+    first, last = spans.between(start, end)
+    pieces = [
+        piece._replace(start=max(piece.start, first), end=min(piece.end, last))
+        for piece in gaps.unexplained(own, (first, last)).get(station.code, [])
+        if first < last and (not channels or piece.channel in channels)
+    ]
+    outages = gaps.merge(station.code, pieces)
+    if not outages:
+        raise Refusal("No unexplained gap is left there: it has been explained, or backfilled.")
+    if len(outages) > MAX_OUTAGES:
+        raise Refusal(f"Explain up to {MAX_OUTAGES:,} gaps at once: choose a shorter period.")
+    expected, saved = gaps.expected(own), []
+    for outage in outages:
+        for system, channel, part in _scopes(outage, expected):
+            entry = Interruption(
+                station=station,
+                system=system,
+                channel=station.channels.get(code=channel) if channel else None,
+                start=part.start,
+                end=None if part.ongoing else part.end,
+                cause=cause,
+                note=note or "From a gap in the waveforms.",
+            )
+            log.save(entry, actor)
+            if part.ongoing:
+                silent_at = min(piece.end for piece in part.pieces) - 1
+                OpenEntry.objects.create(entry=entry, channels=part.channels, silent_at=silent_at)
+            saved.append(entry)
+    return saved
+
+
+def _scopes(
+    outage: Outage, expected: dict[str, dict[str, list[spans.Range]]]
+) -> list[tuple[str, str, Outage]]:
+    """The whole station if every channel is in the outage, else whole systems, else channels."""
+    during = [spans.between(outage.start, outage.end)]
+    spared = {
+        system
+        for code, systems in expected.items()
+        for system, ranges in systems.items()
+        if code not in outage.channels and spans.intersect(ranges, during)
+    }
+    if not spared:
+        return [("", "", outage)]
+    scopes: dict[tuple[str, str], list[Piece]] = {}
+    for piece in outage.pieces:
+        scope = ("", piece.channel) if piece.system in spared else (piece.system, "")
+        scopes.setdefault(scope, []).append(piece)
+    return [(*scope, Outage(outage.station, pieces)) for scope, pieces in scopes.items()]
+
+
+def close_finished() -> None:
+    """End the entries that were logged for ongoing gaps, where data has come back."""
+    if OpenEntry.objects.exists():
+        _close_finished()
+
+
+@transaction.atomic
+def _close_finished() -> None:
+    database.take_turn("ingest interruptions")
+    for watch in OpenEntry.objects.select_related("entry"):
+        entry, at = watch.entry, watch.silent_at
+        holding = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)
+        ends = list(holding.values_list("end", flat=True))
+        back = [end for end in ends if end < FOREVER] + [at + 1] * (len(watch.channels) - len(ends))
+        if entry.end is None and back:
+            entry.end = max(spans.moment(max(back)), entry.start)
+            log.save(entry, SERVICE)
+        if entry.end:
+            watch.delete()

@@ -1,0 +1,1 @@
+"""The fdsnws-availability 1.0 service."""

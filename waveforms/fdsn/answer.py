@@ -1,0 +1,109 @@
+"""The rows that answer a request to fdsnws-availability."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby, islice
+from typing import NamedTuple
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from waveforms import spans
+from waveforms.fdsn.request import Request
+from waveforms.ledger import RUN
+from waveforms.models import Span, Stream
+from waveforms.spans import Range, Run
+
+MAX_ROWS = 500_000
+
+
+class TooMuch(Refusal):
+    pass
+
+
+class Row(NamedTuple):
+    """A time span, or the extent of `spans` of them. A merged quality or rate is None."""
+
+    code: str
+    start: int
+    end: int
+    quality: str | None
+    rate: float | None
+    updated: int
+    spans: int = 1
+
+
+def rows(request: Request) -> list[Row]:
+    by = request.orderby.removesuffix("_desc")
+    in_order = by == "nslc_time_quality_samplerate"
+    found = list(
+        islice(_rows(request), min((in_order and request.limit) or MAX_ROWS + 1, MAX_ROWS + 1))
+    )
+    if len(found) > MAX_ROWS:
+        raise TooMuch(f"The answer has more than {MAX_ROWS:,} rows. Ask for less at a time.")
+    if not in_order:
+        found.sort(
+            key=lambda row: row.updated if by == "latestupdate" else row.spans,
+            reverse=by != request.orderby,
+        )
+    return found[: request.limit]
+
+
+def _rows(request: Request) -> Iterator[Row]:
+    streams = Stream.objects.filter(rate__gt=0).values_list("pk", "code")
+    chosen = [
+        (pk, code, windows)
+        for codes, pk, code in sorted((code.split("."), pk, code) for pk, code in streams)
+        if (windows := spans.union(s.window for s in request.selections if s.matches(codes)))
+    ]
+    for chunk in database.chunks(chosen, 50):
+        stored = Span.objects.filter(
+            stream__in=[pk for pk, _, _ in chunk],
+            end__gt=min(windows[0][0] for _, _, windows in chunk),
+            start__lt=max(windows[-1][1] for _, _, windows in chunk),
+        )
+        runs = {
+            pk: [Run(*row[1:]) for row in own]
+            for pk, own in groupby(
+                stored.order_by("stream").values_list("stream", *RUN), lambda r: r[0]
+            )
+        }
+        for pk, code, windows in chunk:
+            yield from sorted(_of_channel(request, code, runs.get(pk, []), windows))
+
+
+def _of_channel(
+    request: Request, code: str, runs: list[Run], windows: list[Range]
+) -> Iterator[Row]:
+    groups: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
+    rates: list[float] = []
+    for run in sorted(runs):
+        if request.quality.match(run.quality):
+            rate = next((known for known in rates if spans.same_rate(known, run.rate)), run.rate)
+            rates += [] if rate in rates else [rate]
+            quality = None if "quality" in request.merge else run.quality
+            groups[quality, None if "samplerate" in request.merge else rate].append(run)
+    for (quality, shown_rate), own in groups.items():
+        joined = spans.within(_join(request, own), windows)
+        if request.method == "query":
+            yield from (Row(code, r.start, r.end, quality, shown_rate, r.updated) for r in joined)
+        elif joined:
+            start, end = min(r.start for r in joined), max(r.end for r in joined)
+            updated = max(r.updated for r in joined)
+            yield Row(code, start, end, quality, shown_rate, updated, len(joined))
+
+
+def _join(request: Request, runs: list[Run]) -> list[Run]:
+    """Runs in order that meet are one span; so are those that overlap or nearly meet, if asked."""
+    if "overlap" in request.merge:
+        return spans.merge(runs, request.mergegaps)
+    joined: list[Run] = []
+    furthest = 0
+    for run in runs:
+        last = joined[furthest] if joined else None
+        if last and (last.leads_to(run.start) or 0 <= run.start - last.end <= request.mergegaps):
+            updated = max(last.updated, run.updated)
+            joined[furthest] = run._replace(start=last.start, updated=updated)
+        else:
+            furthest = furthest if last and last.end >= run.end else len(joined)
+            joined.append(run)
+    return joined

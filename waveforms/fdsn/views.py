@@ -1,0 +1,110 @@
+"""The service's addresses. Its WADL describes them, so the OpenAPI schema leaves them out."""
+
+from http import HTTPStatus
+from typing import Any
+
+from django.http import HttpResponse
+from django.template.loader import render_to_string
+from rest_framework import exceptions
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from arraycenter import address, preferences, times
+from arraycenter.accounts.roles import needs
+from arraycenter.errors import Refusal
+from arraycenter.web.gate import actor_of
+from waveforms.fdsn import answer, formats
+from waveforms.fdsn import request as requests
+
+BASE = "/fdsnws/availability/1/"
+VERSION = "1.0.0"
+IS_PUBLIC = "fdsn-availability-is-public"
+MAX_BODY_BYTES = 256 * 1024
+
+
+class MayRead(BasePermission):
+    """A POST only asks, so it needs what a GET needs."""
+
+    message = needs("read")
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        return actor_of(request).may("read") or preferences.get(IS_PUBLIC, False)
+
+
+class Endpoint(APIView):
+    permission_classes = [MayRead]
+    schema = None
+
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, Refusal):
+            return self.error(413 if isinstance(exc, answer.TooMuch) else 400, str(exc))
+        if not isinstance(exc, exceptions.APIException):
+            return super().handle_exception(exc)
+        response = self.error(exc.status_code, str(exc.detail))
+        if exc.status_code == 401:
+            response["WWW-Authenticate"] = "Bearer"
+        return response
+
+    def error(self, status: int, detail: str) -> HttpResponse:
+        """In the layout that all FDSN web services share."""
+        paragraphs = [
+            f"Error {status}: {HTTPStatus(status).phrase}",
+            detail,
+            f"Usage details are available from {address.absolute(BASE)}",
+            f"Request:\n{address.absolute(self.request.get_full_path())}",
+            f"Request Submitted:\n{times.iso(times.now())}",
+            f"Service version:\n{VERSION}\n",
+        ]
+        return _text("\n\n".join(paragraphs), status=status)
+
+
+class Method(Endpoint):
+    def get(self, request: Request, method: str) -> HttpResponse:
+        pairs = [(name, value) for name, values in request.GET.lists() for value in values]
+        return self._answer(requests.from_query(method, pairs))
+
+    def post(self, request: Request, method: str) -> HttpResponse:
+        if request.GET:
+            raise Refusal("With POST, all parameters go in the body.")
+        body = request.stream.read(MAX_BODY_BYTES + 1) if request.stream else b""
+        if len(body) > MAX_BODY_BYTES:
+            raise answer.TooMuch(f"A request holds up to {MAX_BODY_BYTES >> 10} kB.")
+        return self._answer(requests.from_body(method, body.decode("utf-8-sig", "replace")))
+
+    def _answer(self, asked: requests.Request) -> HttpResponse:
+        if rows := answer.rows(asked):
+            return _text(formats.write(asked, rows), formats.MEDIA_TYPES[asked.format])
+        if asked.nodata == 404:
+            return self.error(404, "No data matches the request.")
+        return HttpResponse(status=204)
+
+
+class Version(Endpoint):
+    def get(self, request: Request) -> HttpResponse:
+        return _text(VERSION)
+
+
+class Wadl(Endpoint):
+    def get(self, request: Request) -> HttpResponse:
+        context = _description() | {"media_types": sorted(set(formats.MEDIA_TYPES.values()))}
+        return _text(render_to_string("waveforms/application.wadl", context), "application/xml")
+
+
+class Usage(Endpoint):
+    def get(self, request: Request) -> HttpResponse:
+        return HttpResponse(
+            render_to_string("waveforms/fdsn.html", _description(), request._request)
+        )
+
+
+def _description() -> dict[str, Any]:
+    methods = [
+        {"name": name, "types": requests.TYPES[name], "choices": choices}
+        for name, choices in requests.CHOICES.items()
+    ]
+    return {"base": address.absolute(BASE), "methods": methods, "title": "fdsnws-availability"}
+
+
+def _text(content: str, media_type: str = "text/plain", status: int = 200) -> HttpResponse:
+    return HttpResponse(content, f"{media_type}; charset=utf-8", status)

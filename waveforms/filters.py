@@ -1,0 +1,98 @@
+"""The filters that the waveform pages and their endpoints share."""
+
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet
+
+from arraycenter import times
+from arraycenter.errors import FieldRefusal
+from arraycenter.web import filters
+from arraycenter.web.forms import TimeField
+from stations import filters as by
+from stations.models import Station
+from stations.scope import Scope
+from waveforms import coverage, spans
+from waveforms.models import Day
+from waveforms.spans import DAY, Range
+
+USUAL_DAYS = 30
+
+
+class Choice(forms.Form):
+    """Some stations, and a period: by default the 30 days up to their latest data."""
+
+    network = forms.CharField(required=False, max_length=40)
+    station = forms.CharField(required=False, max_length=40)
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        self.fields["from"] = TimeField(label="From (UTC)", required=False)
+        self.fields["to"] = TimeField(label="To (UTC)", required=False)
+
+    def clean(self) -> None:
+        start, end = self.cleaned_data.get("from"), self.cleaned_data.get("to")
+        if start and start >= (end or times.now()):
+            self.add_error("from", "The period must begin before it ends.")
+
+    def require_valid(self) -> None:
+        for name, errors in self.errors.items():
+            raise FieldRefusal(name, f"In '{name}': {errors[0]}")
+
+    def stations(self) -> QuerySet[Station]:
+        found = Scope(self.cleaned_data.get("network", "")).stations()
+        if code := self.cleaned_data.get("station", "").upper():
+            found = found.filter(Q(code=code) | Q(code__endswith=f".{code}"))
+        return found
+
+    def period(self) -> Range:
+        start, end = self.cleaned_data.get("from"), self.cleaned_data.get("to")
+        if not (start or end):
+            return coverage.recent_days(coverage.streams_of(self.stations()), USUAL_DAYS)
+        last = spans.micros(min(end or times.now(), times.now()))
+        first = spans.micros(start) if start else last - USUAL_DAYS * DAY
+        return first, max(first + 1, last)
+
+
+class MapChoice(Choice):
+    channel = forms.CharField(required=False, max_length=40)
+    system = forms.CharField(required=False, max_length=40)
+
+    def clean_channel(self) -> str:
+        return str(self.cleaned_data["channel"]).upper().replace(".--.", "..")
+
+    def stations(self) -> QuerySet[Station]:
+        channel = self.cleaned_data.get("channel")
+        return super().stations().filter(channels__code=channel) if channel else super().stations()
+
+
+class GapChoice(Choice):
+    longer_than_s = forms.FloatField(label="Longer than (s)", required=False, min_value=0)
+
+    def shortest(self) -> float:
+        return float(self.cleaned_data.get("longer_than_s") or 0)
+
+
+def _from(rows: QuerySet[Day], _: str, time: datetime) -> QuerySet[Day]:
+    return rows.filter(start__gt=spans.micros(time) - DAY)
+
+
+def _to(rows: QuerySet[Day], _: str, time: datetime) -> QuerySet[Day]:
+    return rows.filter(start__lt=spans.micros(time))
+
+
+class DayFilters(filters.Filters):
+    station = by.station("stream__station")
+    channel = by.channel("stream__code")
+
+    @classmethod
+    def get_filters(cls) -> Any:
+        return super().get_filters() | {
+            "from": filters.Time(label="From (UTC)", method=_from),
+            "to": filters.Time(label="To (UTC)", method=_to),
+        }
+
+
+class FileFilters(filters.Filters):
+    q = filters.search("folder", "name", "problem")

@@ -1,0 +1,150 @@
+"""Storing segments, and deriving spans, gaps and days again wherever they changed.
+
+Only the days around a change are worked out again, so the cost does not grow with the archive.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, fields
+from typing import Any
+
+from django.db import transaction
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+
+from arraycenter import database, times
+from waveforms import spans
+from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
+from waveforms.moments import Moments
+from waveforms.spans import FOREVER, HOUR, Range, Run
+
+RUN = Run._fields
+_MOMENTS = [field.name for field in fields(Moments)]
+_DAY = [field.attname for field in Day._meta.concrete_fields if not field.primary_key]
+# A change can open or close a break of up to half a sample interval beside it.
+REACH = HOUR
+
+
+class Changes:
+    def __init__(self) -> None:
+        self.now = spans.micros(times.now())
+        self.touched: dict[int, Range] = {}
+        self.segments: list[tuple[Any, ...]] = []
+        self.sums: list[tuple[Any, ...]] = []
+
+    def streams(self, codes: Iterable[str]) -> dict[str, int]:
+        """The key of each code's stream, which is made if need be."""
+        keys: dict[str, int] = {}
+        for chunk in database.chunks(set(codes)):
+            keys |= Stream.objects.filter(code__in=chunk).values_list("code", "pk")
+            fresh = [Stream(code=c, station=c.rsplit(".", 2)[0]) for c in chunk if c not in keys]
+            Stream.objects.bulk_create(fresh)
+            database.insert(
+                Gap, ["stream_id", "start", "end"], [(s.pk, -FOREVER, FOREVER) for s in fresh]
+            )
+            keys |= {stream.code: stream.pk for stream in fresh}
+        return keys
+
+    def touch(self, stream: int, start: int, end: int) -> None:
+        first, last = self.touched.get(stream, (start, end))
+        self.touched[stream] = min(first, start), max(last, end)
+
+    def add(self, stream: int, runs: Iterable[Run], file: int | None) -> None:
+        for run in runs:
+            self.touch(stream, run.start, run.end)
+            self.segments.append((stream, file, *run._replace(updated=self.now)))
+
+    def add_sums(self, stream: int, file: int, day: int, moments: Moments) -> None:
+        self.sums.append((stream, file, day, *astuple(moments)))
+
+    def clear_files(self, files: list[int]) -> None:
+        segments = Segment.objects.filter(file__in=files)
+        for stream, start, end in segments.values_list("stream", "start", "end"):
+            self.touch(stream, start, end)
+        segments.delete()
+        Sums.objects.filter(file__in=files).delete()
+
+
+@contextmanager
+def changing() -> Iterator[Changes]:
+    """One transaction, at whose end everything derived agrees with the segments again."""
+    with transaction.atomic():
+        database.take_turn("waveforms")
+        changes = Changes()
+        yield changes
+        database.insert(Segment, ["stream_id", "file_id", *RUN], changes.segments)
+        database.insert(Sums, ["stream_id", "file_id", "start", *_MOMENTS], changes.sums)
+        by_window: dict[Range, list[int]] = defaultdict(list)
+        for stream, (start, end) in changes.touched.items():
+            by_window[spans.whole_days(start - REACH, end + REACH)].append(stream)
+        for window, streams in by_window.items():
+            for chunk in database.chunks(streams):
+                _derive(chunk, window)
+        for chunk in database.chunks(changes.touched):
+            _summarise(Stream.objects.filter(pk__in=chunk))
+
+
+def _derive(streams: list[int], window: Range) -> None:
+    first, last = window
+    near = {"stream__in": streams, "end__gte": first - REACH, "start__lte": last + REACH}
+    days = {"stream__in": streams, "start__gte": first, "start__lt": last}
+    segments = _by_stream(Segment.objects.filter(**near, rate__gt=0), "file", *RUN)
+    old_spans = _by_stream(Span.objects.filter(**near), *RUN)
+    old_gaps = _by_stream(Gap.objects.filter(**near), "start", "end")
+    sums = _by_stream(Sums.objects.filter(**days), "start", *_MOMENTS)
+    outside = [(-FOREVER, first), (last, FOREVER)]
+    new_spans: list[tuple[Any, ...]] = []
+    new_gaps: list[tuple[Any, ...]] = []
+    new_days: list[tuple[Any, ...]] = []
+    for stream in streams:
+        runs = _evidence(segments[stream])
+        kept = spans.within((Run(*row) for row in old_spans[stream]), outside)
+        joined = spans.chain(kept + spans.within(runs, [window]))
+        gaps = spans.intersect(sorted(old_gaps[stream]), outside)
+        gaps += spans.subtract([window], spans.cover(joined))
+        new_spans += [(stream, *run) for run in joined]
+        new_gaps += [(stream, *gap) for gap in spans.union(gaps)]
+        new_days += [(stream, *day) for day in _days(runs, window, sums[stream])]
+    Span.objects.filter(**near).delete()
+    Gap.objects.filter(**near).delete()
+    Day.objects.filter(**days).delete()
+    database.insert(Span, ["stream_id", *RUN], new_spans)
+    database.insert(Gap, ["stream_id", "start", "end"], new_gaps)
+    database.insert(Day, _DAY, new_days)
+
+
+def _by_stream(rows: QuerySet[Any], *names: str) -> dict[int, list[Any]]:
+    grouped: dict[int, list[Any]] = defaultdict(list)
+    for row in rows.values_list("stream", *names):
+        grouped[row[0]].append(row[1:])
+    return grouped
+
+
+def _evidence(segments: list[Any]) -> list[Run]:
+    """Data that came live and is in the archive too is the same data, not an overlap."""
+    filed = [Run(*row[1:]) for row in segments if row[0]]
+    live = [Run(*row[1:]) for row in segments if not row[0]]
+    if not (filed and live):
+        return filed + live
+    rest = spans.within(live, spans.subtract([(-FOREVER, FOREVER)], spans.cover(filed)))
+    return filed + [run for run in rest if run.end - run.start > run.tolerance]
+
+
+def _days(runs: list[Run], window: Range, sums: list[Any]) -> Iterator[tuple[Any, ...]]:
+    moments: dict[int, Moments] = defaultdict(Moments)
+    for start, *values in sums:
+        moments[start].add(Moments(*values))
+    for day in spans.days(runs, window):
+        counts = (day.gaps, day.missing, day.longest_gap, day.tail, day.overlaps, day.overlapping)
+        yield day.start, *counts, *moments[day.start].figures()
+
+
+def _summarise(streams: QuerySet[Stream]) -> None:
+    own = Segment.objects.filter(stream=OuterRef("pk"))
+    streams.update(
+        first=Subquery(own.order_by("start").values("start")[:1]),
+        last=Subquery(own.order_by("-end").values("end")[:1]),
+        rate=Coalesce(Subquery(own.filter(rate__gt=0).order_by("-end").values("rate")[:1]), 0.0),
+    )
+    streams.filter(first=None).delete()

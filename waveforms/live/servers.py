@@ -1,0 +1,39 @@
+"""Adding, changing and removing SeedLink servers. The follower notices within seconds."""
+
+import re
+
+from django.db import transaction
+
+from arraycenter import database, history
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal
+from waveforms.live import selection, watch
+from waveforms.models import Server, Session
+
+_HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*")
+
+
+@transaction.atomic
+def save(server: Server, actor: Actor) -> None:
+    database.take_turn("waveforms")
+    server.host = server.host.lower()
+    if not _HOST.fullmatch(server.host):
+        raise FieldRefusal("host", "give the name or IP address alone; the port has its own field")
+    selection.parse(server.streams)
+    if Server.objects.exclude(pk=server.pk).filter(host=server.host, port=server.port).exists():
+        raise FieldRefusal("host", f"{server.address} is listed already")
+    old = Server.objects.filter(pk=server.pk).first()
+    if old and (old.address, old.streams, True) != (server.address, server.streams, server.enabled):
+        watch.release(old)
+    if old and old.address != server.address:
+        Session.objects.filter(server=old).update(positions={}, heard=None, problem="")
+    history.save(server, actor)
+    Session.objects.get_or_create(server=server)
+
+
+@transaction.atomic
+def remove(server: Server, actor: Actor) -> None:
+    """What it delivered stays on record."""
+    database.take_turn("waveforms")
+    watch.release(server)
+    history.delete(server, actor)

@@ -1,0 +1,134 @@
+"""Each live channel's latency and gaps, and the alarms on them."""
+
+from collections import defaultdict
+from datetime import datetime
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import Count, Q, QuerySet
+
+from arraycenter import database, times
+from monitoring.alarms import outside
+from monitoring.models import Alarm, Severity
+from stations.models import Station
+from waveforms import coverage, spans
+from waveforms.models import Gap, Server, Stream
+from waveforms.spans import FOREVER, HOUR, SECOND
+
+LATENCY = "data_latency"
+GAPS = "data_gaps"
+NAMED = 4
+
+
+class Live(NamedTuple):
+    """`latency_s` is the age of the newest sample; `gaps` counts those of the last hour."""
+
+    stream: int
+    channel: str
+    station: str
+    server: str
+    newest: datetime
+    latency_s: float
+    gaps: int
+    late: bool
+    gappy: bool
+
+    @property
+    def state(self) -> str:
+        return "overdue" if self.late else "degraded" if self.gappy else "good"
+
+
+def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Live]:
+    """The worst first."""
+    at = spans.micros(now or times.now())
+    streams = streams.filter(rate__gt=0).exclude(server=None).exclude(live_end=None)
+    recent = Gap.objects.filter(
+        stream__in=streams, end__gt=at - HOUR, end__lt=FOREVER, start__gt=-FOREVER
+    )
+    gaps = dict(recent.values_list("stream").annotate(Count("pk")))
+    servers, found = Server.objects.in_bulk(), []
+    for pk, code, station, key, end, length in streams.values_list(
+        "pk", "code", "station", "server", "live_end", "packet_length"
+    ):
+        if end is not None and (server := servers.get(key)):
+            latency, count = max(at - end, 0), gaps.get(pk, 0)
+            late, gappy = latency > server.latency_s * SECOND + length, count > server.gaps_per_hour
+            figures = (spans.moment(end), latency / SECOND, count, late, gappy)
+            found.append(Live(pk, code, station, server.address, *figures))
+    return sorted(found, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
+
+
+def judge(server: Server, heard: datetime, settled: bool) -> None:
+    """Raise and clear the alarms of a server's stations, as of its latest packet.
+
+    A server that falls silent therefore makes no station late. Until the link has `settled`,
+    stations may be catching up on what was missed, and no new alarm is raised.
+    """
+    own = Stream.objects.filter(server=server)
+    stations = {s.code: s for s in Station.objects.filter(code__in=own.values("station"))}
+    # A station may come through several servers, each of which speaks for its own channels.
+    lives = channels(own, heard) + [
+        live
+        for other in Server.objects.exclude(pk=server.pk).exclude(session__heard=None)
+        for live in channels(
+            other.delivered.filter(station__in=own.values("station")), other.session.heard
+        )
+    ]
+    running = coverage.counted_epochs(
+        Station.objects.filter(code__in=own.values("station"))
+    ).filter(Q(start=None) | Q(start__lte=heard), Q(end=None) | Q(end__gt=heard))
+    expected = set(running.values_list("channel__code", flat=True))
+    by_station: dict[str, list[Live]] = defaultdict(list)
+    for live in lives:
+        if live.channel in expected:
+            by_station[live.station].append(live)
+    alarms = Alarm.objects.filter(closed=None, metric__in=[LATENCY, GAPS])
+    raised = {
+        row[:2]: row[2:]
+        for row in alarms.values_list("station__code", "metric", "severity", "reason")
+    }
+    for code, station in stations.items():
+        for metric, finding in _findings(by_station[code]).items():
+            if finding and settled and raised.get((code, metric)) != finding:
+                outside.raise_alarm(station, metric, *finding)
+            elif not finding and (code, metric) in raised:
+                outside.clear_alarm(station, metric)
+    if settled:
+        _count_as_missing(own, [live.stream for live in lives if live.late], spans.micros(heard))
+
+
+def release(server: Server) -> None:
+    """The server is no longer followed as it was, so nothing that it raised stands."""
+    own = Stream.objects.filter(server=server)
+    alarms = Alarm.objects.filter(
+        closed=None, metric__in=[LATENCY, GAPS], station__code__in=own.values("station")
+    )
+    for alarm in alarms.select_related("station"):
+        outside.clear_alarm(alarm.station, alarm.metric)
+    own.update(server=None)
+    outside.close_incident(str(server))
+
+
+def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
+    late, gappy = [live for live in lives if live.late], [live for live in lives if live.gappy]
+    findings: dict[str, tuple[str, str] | None] = {LATENCY: None, GAPS: None}
+    if late:
+        severity = Severity.CRITICAL if len(late) == len(lives) else Severity.WARNING
+        since = min(live.newest for live in late)
+        findings[LATENCY] = severity, f"No data since {since:%Y-%m-%d %H:%M} UTC on {_names(late)}"
+    if gappy:
+        findings[GAPS] = Severity.WARNING, f"Repeated gaps in the last hour on {_names(gappy)}"
+    return findings
+
+
+def _names(lives: list[Live]) -> str:
+    names = sorted(live.channel.split(".", 2)[2].lstrip(".") for live in lives)
+    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" * (len(names) > NAMED))
+
+
+@transaction.atomic
+def _count_as_missing(streams: QuerySet[Stream], late: list[int], until: int) -> None:
+    """The server delivers and these channels don't, so they are measured up to now."""
+    database.take_turn("waveforms")
+    for chunk in database.chunks(late):
+        streams.filter(Q(watched=None) | Q(watched__lt=until), pk__in=chunk).update(watched=until)

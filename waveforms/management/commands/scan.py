@@ -1,0 +1,71 @@
+import os
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from tqdm import tqdm
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.management import base
+from waveforms import matching, spans
+from waveforms.archive import scan
+
+LISTED = 100
+MAX_PROCESSES = 64
+
+
+class Command(base.Command):
+    help = (
+        "Measure availability from an SDS tree or any folder of miniSEED. "
+        "Run it again to resume, or to read what has changed."
+    )
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("paths", metavar="PATH", nargs="+", type=Path)
+        for flag, words in {
+            "statistics": "add minimum, maximum, mean, RMS and timing quality",
+            "register": "add the channels that the inventory lacks",
+            "forget-missing": "accept that an archive which looks unmounted has lost its data",
+        }.items():
+            parser.add_argument(f"--{flag}", action="store_true", help=words)
+        parser.add_argument(
+            "--processes",
+            type=int,
+            default=min(os.cpu_count() or 1, 8),
+            metavar="N",
+            help="default: one per core, up to 8",
+        )
+
+    def handle(self, *args: Any, paths: list[Path], processes: int, **given: Any) -> None:
+        if not 1 <= processes <= MAX_PROCESSES:
+            raise Refusal(f"--processes is from 1 to {MAX_PROCESSES}.")
+        options = scan.Options(
+            given["statistics"], given["register"], given["forget_missing"], processes
+        )
+        with tqdm(desc="Scanning", unit=" files", disable=None, leave=False) as bar:
+
+            def progress(done: int, total: int) -> None:
+                if not done:
+                    bar.reset(total)
+                bar.update(done - bar.n)
+
+            outcome = scan.scan(paths, options, self.actor, progress)
+        faulty, survey = outcome.files.exclude(problem=""), outcome.survey
+        for warning in [*survey.warnings, *(f"{f}: {f.problem}" for f in faulty[:LISTED])]:
+            self.stderr.write(f"warning: {warning}")
+        self.stdout.write(
+            f"Files: {survey.files:,} found, {outcome.read:,} read, {survey.removed:,} removed, "
+            f"{faulty.count():,} with problems. Channels: {outcome.streams.count():,} found, "
+            f"{outcome.registered:,} added to the inventory."
+        )
+        self._list(matching.unmatched(outcome.streams))
+
+    def _list(self, unmatched: list[matching.Unmatched]) -> None:
+        for item in unmatched[:LISTED]:
+            start, end = (times.iso(spans.moment(time)) for time in (item.start, item.end))
+            self.stdout.write(f"Unmatched: {item.channel}, {start} to {end}: {item.reason}")
+        if len(unmatched) > LISTED:
+            self.stdout.write(f"and {len(unmatched) - LISTED:,} more, which the pages list.")
+        if any(item.reason == matching.UNKNOWN for item in unmatched):
+            self.stderr.write("Ingest their inventory, or scan with --register to add them.")

@@ -1,0 +1,124 @@
+"""Holding the channels that waveforms name against the inventory."""
+
+import csv
+import io
+from collections import defaultdict
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+
+from arraycenter import database, extensions, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.options import Options
+from arraycenter.intake.pipeline import ingest
+from arraycenter.models import Change
+from stations import codes
+from stations.models import Channel, Epoch
+from waveforms import spans
+from waveforms.models import Span, Stream
+from waveforms.spans import DAY, Range
+
+UNKNOWN = "not in the inventory"
+OUTSIDE = "outside its epochs"
+INVALID = "not a valid code"
+
+
+class Unmatched(NamedTuple):
+    channel: str
+    reason: str
+    start: int
+    end: int
+    sample_rate: float
+
+
+def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
+    epochs: dict[str, list[Range]] = defaultdict(list)
+    known = Epoch.objects.filter(channel__code__in=streams.values("code"))
+    for code, opened, closed in known.values_list("channel__code", "start", "end"):
+        epochs[code].append(spans.between(opened, closed))
+    found = []
+    for pk, code, first, last, rate in streams.values_list("pk", "code", "first", "last", "rate"):
+        if first is None or last is None:
+            continue
+        if code not in epochs:
+            found.append(Unmatched(code, UNKNOWN if _valid(code) else INVALID, first, last, rate))
+            continue
+        beyond = spans.subtract([(first, last)], spans.union(epochs[code]))
+        for start, end in beyond:
+            own = Span.objects.filter(stream=pk, end__gt=start, start__lt=end)
+            data = spans.intersect(spans.union(own.values_list("start", "end")), [(start, end)])
+            # An epoch's last sample may cover a moment beyond it.
+            if data and data[-1][1] - data[0][0] > spans.SECOND / rate:
+                found.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
+    return found
+
+
+def unknown(streams: QuerySet[Stream]) -> QuerySet[Stream]:
+    return streams.filter(~Exists(Channel.objects.filter(code=OuterRef("code"))))
+
+
+@transaction.atomic
+def register(streams: QuerySet[Stream], actor: Actor) -> int:
+    """Add the channels that the inventory lacks, from their first day with data. Returns how many.
+
+    An epoch made this way moves back when older data turns up.
+    """
+    database.take_turn("ingest inventory")
+    database.take_turn("waveforms")
+    made = streams.exclude(registered=None).values_list("registered", "registered__start", "first")
+    for pk, start, first in made:
+        if start and first is not None and first < spans.micros(start):
+            epoch = Epoch.objects.get(pk=pk)
+            epoch.start = spans.moment(first // DAY * DAY)
+            history.save(epoch, actor)
+    fresh = {stream.code: stream for stream in unknown(streams) if _valid(stream.code)}
+    if not fresh:
+        return 0
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow(["network", "station", "location", "channel", "sample_rate", "start"])
+    for code, stream in fresh.items():
+        start = spans.moment((stream.first or 0) // DAY * DAY)
+        table.writerow([*code.split("."), f"{stream.rate:.10f}", times.iso(start)])
+    inventory, name = extensions.load("kinds", "inventory"), "channels-found-in-waveforms.csv"
+    ingest(inventory, name, text.getvalue().encode(), actor, Options(skip_invalid=True))
+    added = []
+    for chunk in database.chunks(fresh):
+        for code, pk in Epoch.objects.filter(channel__code__in=chunk).values_list(
+            "channel__code", "pk"
+        ):
+            fresh[code].registered_id = pk
+            added.append(fresh[code])
+    Stream.objects.bulk_update(added, ["registered"], batch_size=200)
+    return len(added)
+
+
+def after_inventory(batch: Batch) -> None:
+    """An epoch that was made from the data gives way to the real ones."""
+    made = Stream.objects.exclude(registered=None)
+    if not made.exists():
+        return
+    database.take_turn("waveforms")
+    updated = batch.source.change_set.filter(
+        model=Epoch._meta.label_lower, action=Change.Action.UPDATED
+    )
+    for chunk in database.chunks(updated.values_list("key", flat=True)):
+        made.filter(registered__in=chunk).update(registered=None)
+    others = Epoch.objects.filter(channel=OuterRef("channel")).exclude(pk=OuterRef("pk"))
+    for epoch in Epoch.objects.filter(Exists(others), pk__in=made.values("registered")):
+        history.delete(epoch, batch.actor)
+
+
+def _valid(code: str) -> bool:
+    network, station, location, channel = code.split(".")
+    try:
+        for part in (network, station, channel):
+            codes.code(part)
+        codes.location(location)
+    except Refusal:
+        return False
+    # A table's location 0 is read as 00, which would never match the data.
+    return not (len(location) == 1 and location.isdigit())

@@ -1,0 +1,160 @@
+"""What a file holds: each channel's runs, its statistics, and what is wrong."""
+
+import os
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from arraycenter import times
+from stations.codes import system_of
+from waveforms import spans
+from waveforms.archive.paths import stamp
+from waveforms.miniseed import decoding
+from waveforms.miniseed.records import Block, Damage, Kind, blocks
+from waveforms.miniseed.strided import Headers
+from waveforms.moments import Moments
+from waveforms.spans import DAY, SECOND, Run
+
+_EARLIEST = -70 * 365 * DAY
+_LONGEST_RECORD = 400 * DAY
+# Larger samples are not measurements, and their squares would overflow.
+_LARGEST = 1e100
+MAX_STATUS_BYTES = 64 * 2**20
+
+
+@dataclass
+class Contents:
+    runs: dict[str, list[Run]] = field(default_factory=dict)
+    # By channel and the day's start.
+    moments: dict[tuple[str, int], Moments] = field(default_factory=dict)
+    # The longest time that one record of each channel covers.
+    record_lengths: dict[str, int] = field(default_factory=dict)
+    # The state-of-health and log records, as they are, by station.
+    status: dict[str, bytearray] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    stamp: str = ""
+    error: OSError | None = None
+
+
+def read_path(path: str, statistics: bool) -> Contents:
+    try:
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            # Taken first, so that a file that grows meanwhile is read again next time.
+            status = os.fstat(file.fileno())
+            contents = read(file, statistics)
+    except OSError as error:
+        return Contents(problems=[f"it can't be read: {error.strerror}"], error=error)
+    contents.stamp = stamp(status)
+    return contents
+
+
+def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents:
+    """Records that begin more than `ahead` in the future are set aside."""
+    contents, damage = Contents(), Damage()
+    latest = spans.micros(times.now()) + ahead
+    counts: dict[str, int] = defaultdict(int)
+    undecoded: list[int] = []
+    found = False
+    for block in blocks(file, damage):
+        found = True
+        for kind, headers in block.by_kind():
+            if not kind.code:
+                counts["with unreadable codes or sample rate"] += len(headers)
+                continue
+            starts = headers["start"]
+            lengths = headers["count"] * (SECOND / kind.rate if kind.rate else 0.0)
+            future = starts > latest
+            impossible = (starts < _EARLIEST) | (lengths > _LONGEST_RECORD)
+            counts["dated in the future"] += int(future.sum())
+            counts["with impossible times"] += int(impossible.sum())
+            if not (usable := ~future & ~impossible & (headers["count"] > 0)).all():
+                headers, lengths = headers[usable], lengths[usable]
+            if len(headers):
+                ends = headers["start"] + np.rint(lengths).astype(np.int64)
+                _add(contents, block, kind, headers, ends)
+                if statistics and kind.rate:
+                    _add_moments(contents, kind.code, block, headers, ends, undecoded)
+    for code, runs in contents.runs.items():
+        text = sorted(run for run in runs if not run.rate)
+        contents.runs[code] = spans.chain(run for run in runs if run.rate)
+        contents.runs[code] += [text[0]._replace(end=max(r.end for r in text))] if text else []
+    contents.problems = _problems(found, damage, counts, len(undecoded)) + contents.problems[:1]
+    return contents
+
+
+def _add(
+    contents: Contents, block: Block, kind: Kind, headers: Headers, ends: NDArray[Any]
+) -> None:
+    starts = headers["start"]
+    runs = contents.runs.setdefault(kind.code, [])
+    if kind.rate:
+        breaks = np.flatnonzero(np.abs(starts[1:] - ends[:-1]) > SECOND / 2 / kind.rate)
+        firsts, lasts = starts[np.append(0, breaks + 1)], ends[np.append(breaks, len(ends) - 1)]
+        edges = zip(firsts.tolist(), lasts.tolist(), strict=True)
+        runs += [Run(start, end, kind.rate, kind.quality) for start, end in edges]
+    else:
+        runs.append(Run(int(starts.min()), int(starts.max()) + 1, 0.0, kind.quality))
+    longest = max(int((ends - starts).max()), contents.record_lengths.get(kind.code, 0))
+    contents.record_lengths[kind.code] = longest
+    station, _, channel = kind.code.rsplit(".", 2)
+    if system_of(channel) == "SOH":
+        if sum(map(len, contents.status.values())) < MAX_STATUS_BYTES:
+            contents.status.setdefault(station, bytearray()).extend(block.cut(headers))
+        else:
+            limit = MAX_STATUS_BYTES >> 20
+            contents.problems.append(f"only its first {limit} MB of state of health became status")
+
+
+def _add_moments(
+    contents: Contents,
+    code: str,
+    block: Block,
+    headers: Headers,
+    ends: NDArray[Any],
+    undecoded: list[int],
+) -> None:
+    def of(day: int) -> Moments:
+        return contents.moments.setdefault((code, day), Moments())
+
+    for trace in decoding.traces(block, headers, undecoded):
+        for day in range(*spans.whole_days(trace.start, trace.time(len(trace.samples))), DAY):
+            of(day).add(_moments(trace.slice(day, day + DAY).samples))
+    timed = headers["timing"] >= 0
+    timing, firsts, lasts = (
+        values[timed] for values in (headers["timing"], headers["start"] // DAY, (ends - 1) // DAY)
+    )
+    for number in np.union1d(firsts, lasts).tolist():
+        own = timing[(firsts <= number) & (number <= lasts)]
+        of(number * DAY).add(Moments(timed=len(own), timing=float(own.sum())))
+
+
+def _moments(samples: NDArray[Any]) -> Moments:
+    values = samples.astype(np.float64)
+    if samples.dtype.kind == "f":
+        samples = values = values[np.abs(values) < _LARGEST]
+    if not len(values):
+        return Moments()
+    # Not `dot`, whose BLAS would start threads beside the scan's own processes.
+    squares = float(np.einsum("i,i->", values, values))
+    low, high = float(samples.min()), float(samples.max())
+    return Moments(len(values), low, high, float(np.einsum("i->", values)), squares)
+
+
+def _problems(found: bool, damage: Damage, counts: dict[str, int], undecoded: int) -> list[str]:
+    if not found:
+        return ["it holds no whole miniSEED record"] if damage.skipped else []
+    problems = [f"{_records(count)} {why} set aside" for why, count in counts.items() if count]
+    if damage.skipped:
+        problems.append(f"{damage.skipped:,} damaged bytes skipped, from byte {damage.first:,}")
+    if damage.unfinished:
+        problems.append("its last record is incomplete: it is cut short or still being written")
+    if undecoded:
+        problems.append(f"the samples of {_records(undecoded)} can't be decoded")
+    return problems
+
+
+def _records(count: int) -> str:
+    return f"{count:,} record{'s' * (count != 1)}"

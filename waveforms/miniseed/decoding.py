@@ -1,0 +1,59 @@
+"""The samples of records that are known to be whole."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pymseed import MS3TraceList, PymseedError
+
+from waveforms.miniseed.records import Block
+from waveforms.miniseed.strided import Headers
+from waveforms.spans import SECOND
+
+# Decoding this much at a time keeps the samples in the processor's cache.
+_PIECE_BYTES = 2**17
+
+
+class Trace(NamedTuple):
+    """Samples without a break, in counts. `start` is in microseconds since 1970 UTC."""
+
+    start: int
+    rate: float
+    samples: NDArray[Any]
+
+    def place(self, time: int) -> int:
+        """The index of the first sample at or after the time."""
+        count = np.ceil((time - self.start - 0.5) * self.rate / SECOND)
+        return int(min(max(count, 0), len(self.samples)))
+
+    def time(self, index: int) -> int:
+        return self.start + round(index * SECOND / self.rate)
+
+    def slice(self, start: int, end: int) -> "Trace":
+        first = self.place(start)
+        return Trace(self.time(first), self.rate, self.samples[first : self.place(end)])
+
+
+def traces(block: Block, headers: Headers, failed: list[int]) -> Iterator[Trace]:
+    """Decode these records of one channel. The start of each that can't be goes into `failed`."""
+    step = max(_PIECE_BYTES // int(headers["length"][0]), 1)
+    for first in range(0, len(headers), step):
+        yield from _decode(block, headers[first : first + step], failed)
+
+
+def _decode(block: Block, headers: Headers, failed: list[int]) -> Iterator[Trace]:
+    try:
+        decoded = MS3TraceList.from_buffer(block.cut(headers), unpack_data=True, validate_crc=False)
+    except PymseedError:
+        if len(headers) == 1:
+            failed.append(int(headers["start"][0]))
+            return
+        for half in np.array_split(headers, 2):
+            yield from _decode(block, half, failed)
+        return
+    for source in decoded:
+        for segment in source:
+            if segment.sampletype in ("i", "f", "d"):
+                start = (segment.starttime + 500) // 1000
+                yield Trace(start, segment.samprate, segment.np_datasamples)

@@ -1,0 +1,314 @@
+"""Segments and sums are the evidence. Spans, gaps and days are derived from it, in ledger.py.
+
+Whole numbers that are times are microseconds since 1970 UTC.
+"""
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models.functions import Left
+from django.db.models.lookups import Exact
+from django.urls import reverse
+
+from arraycenter import times
+from monitoring.models import Interruption
+from stations.models import Epoch
+from waveforms import spans
+from waveforms.archive import paths
+from waveforms.spans import SECOND
+
+REGISTER = "Add the channels that the inventory lacks."
+
+
+class Archive(models.Model):
+    path = models.CharField(
+        max_length=300, unique=True, help_text="An SDS tree, or any folder of miniSEED."
+    )
+    every_minutes = models.PositiveIntegerField(
+        "scan every (minutes)",
+        null=True,
+        blank=True,
+        default=60,
+        validators=[MinValueValidator(1), MaxValueValidator(525_600)],
+        help_text="Empty to scan only on request.",
+    )
+    register = models.BooleanField(default=True, help_text=REGISTER)
+    statistics = models.BooleanField(
+        default=False, help_text="Also decode the samples, which takes several times as long."
+    )
+    attempted = models.DateTimeField(null=True, editable=False)
+    scanned = models.DateTimeField(
+        null=True, editable=False, help_text="When the last complete scan began."
+    )
+    to_read = models.PositiveIntegerField(
+        default=0, editable=False, help_text="The files that the latest scan had to read."
+    )
+    error = models.TextField(blank=True, editable=False)
+
+    class Meta:
+        ordering = ["path"]
+
+    def __str__(self) -> str:
+        return f"Archive {self.path}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("waveform-sources")
+
+
+class FileQuerySet(models.QuerySet["File"]):
+    def under(self, root: str) -> "FileQuerySet":
+        # Not `startswith`, which ignores case on SQLite.
+        prefix = paths.stored(root).rstrip("/") + "/"
+        return self.filter(Exact(Left("folder", len(prefix)), prefix))
+
+
+class File(models.Model):
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        READ = "read"
+        FAILED = "failed"
+
+    folder = models.CharField(max_length=paths.MAX_LENGTH, help_text="Ends in a slash.")
+    name = models.CharField(max_length=paths.MAX_LENGTH)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING, db_index=True)
+    stamp = models.CharField(max_length=80, blank=True)
+    mount = models.TextField(blank=True, help_text="The mount point or link that leads to it.")
+    statistics = models.BooleanField(default=False)
+    problem = models.TextField(blank=True)
+    strangers = models.TextField(
+        blank=True, help_text="Stations whose state of health waits for them to be known."
+    )
+
+    objects = FileQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["folder", "name"]
+        constraints = [models.UniqueConstraint(fields=["folder", "name"], name="one_file")]
+
+    def __str__(self) -> str:
+        return paths.shown(self.folder + self.name)
+
+    @property
+    def path(self) -> str:
+        return paths.actual(self.folder + self.name)
+
+
+class Server(models.Model):
+    host = models.CharField(max_length=150, help_text="The SeedLink server's name or address.")
+    port = models.PositiveIntegerField(
+        default=18000,
+        validators=[MinValueValidator(1), MaxValueValidator(65535)],
+        help_text="Port 18500 is spoken to with TLS.",
+    )
+    streams = models.CharField(
+        max_length=5000,
+        blank=True,
+        help_text="Such as XX_*, YY_ABC:HH? LH?. Empty for everything.",
+    )
+    latency_s = models.PositiveIntegerField(
+        "latency limit (s)",
+        default=600,
+        validators=[MinValueValidator(1), MaxValueValidator(604_800)],
+        help_text="A channel is late this long after its next packet was due.",
+    )
+    gaps_per_hour = models.PositiveIntegerField(
+        "gap limit (an hour)",
+        default=3,
+        validators=[MaxValueValidator(100_000)],
+        help_text="More gaps than this in a channel's last hour are an alarm.",
+    )
+    register = models.BooleanField(default=True, help_text=REGISTER)
+    enabled = models.BooleanField("follow it", default=True)
+
+    class Meta:
+        ordering = ["host", "port"]
+
+    def __str__(self) -> str:
+        return f"SeedLink server {self.address}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("waveform-sources")
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def state(self) -> str:
+        session = self.session
+        if not self.enabled:
+            return "off"
+        if session.lease is None or session.lease < times.now():
+            return "unknown"
+        return "down" if session.error else "connected" if session.connected else "waiting"
+
+
+class Session(models.Model):
+    """How following a server goes. One process at a time holds it."""
+
+    server = models.OneToOneField(Server, models.CASCADE, primary_key=True)
+    holder = models.CharField(max_length=40, blank=True)
+    lease = models.DateTimeField(null=True)
+    protocol = models.CharField(max_length=1, blank=True)
+    connected = models.DateTimeField(null=True)
+    heard = models.DateTimeField(null=True)
+    error = models.TextField(blank=True)
+    problem = models.TextField(blank=True, help_text="The latest fault in its packets.")
+    positions = models.JSONField(
+        default=dict, help_text="By station, the last sequence number stored and its time."
+    )
+
+    def __str__(self) -> str:
+        return f"session with {self.server}"
+
+
+class Stream(models.Model):
+    """A channel that waveforms have named. It meets the inventory by its code alone."""
+
+    code = models.CharField(max_length=35, unique=True)
+    station = models.CharField(max_length=17, db_index=True)
+    rate = models.FloatField(default=0)
+    first = models.BigIntegerField(null=True)
+    last = models.BigIntegerField(null=True)
+    watched = models.BigIntegerField(null=True, help_text="Data until then would have been seen.")
+    registered = models.ForeignKey(
+        Epoch, models.SET_NULL, null=True, related_name="+", help_text="Made from the data."
+    )
+    server = models.ForeignKey(Server, models.SET_NULL, null=True, related_name="delivered")
+    live_end = models.BigIntegerField(null=True, help_text="Of the newest live data.")
+    packet_length = models.BigIntegerField(default=0, help_text="The time that a packet covers.")
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Stretch(models.Model):
+    stream = models.ForeignKey(Stream, models.CASCADE, db_index=False)
+    start = models.BigIntegerField()
+    end = models.BigIntegerField()
+
+    class Meta:
+        abstract = True
+        indexes = [models.Index(fields=["stream", "end"])]
+
+    def __str__(self) -> str:
+        return f"{self.stream} {self.start}–{self.end}"
+
+
+class Data(Stretch):
+    """With its `start` and `end`, the fields of a `spans.Run`."""
+
+    rate = models.FloatField()
+    quality = models.CharField(max_length=1)
+    updated = models.BigIntegerField()
+
+    class Meta(Stretch.Meta):
+        abstract = True
+
+
+class Segment(Data):
+    """A run in one file or, without a file, one that came live."""
+
+    file = models.ForeignKey(File, models.CASCADE, null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["stream", "end"]), models.Index(fields=["stream", "start"])]
+
+
+class Span(Data):
+    """Segments of one quality and rate, joined where they continue each other."""
+
+
+class Gap(Stretch):
+    """Time without data. A stream's first gap has no beginning, and its last no end."""
+
+
+class Sums(models.Model):
+    """The `moments.Moments` of one channel and day in one file."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, db_index=False)
+    file = models.ForeignKey(File, models.CASCADE)
+    start = models.BigIntegerField()
+    count = models.BigIntegerField()
+    minimum = models.FloatField()
+    maximum = models.FloatField()
+    total = models.FloatField()
+    squares = models.FloatField()
+    timed = models.BigIntegerField()
+    timing = models.FloatField()
+
+    class Meta:
+        indexes = [models.Index(fields=["stream", "start"])]
+
+    def __str__(self) -> str:
+        return f"{self.stream} in {self.file}"
+
+
+class Day(models.Model):
+    """A UTC day with data. What follows its last sample is a gap only once the day is over."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, db_index=False)
+    start = models.BigIntegerField()
+    inner_gaps = models.PositiveIntegerField()
+    inner_missing = models.BigIntegerField()
+    inner_longest = models.BigIntegerField()
+    tail = models.BigIntegerField()
+    overlaps = models.PositiveIntegerField()
+    overlapping = models.BigIntegerField()
+    minimum = models.FloatField(null=True)
+    maximum = models.FloatField(null=True)
+    mean = models.FloatField(null=True)
+    rms = models.FloatField(null=True)
+    timing_quality = models.FloatField(null=True, help_text="The mean over records, in percent.")
+
+    class Meta:
+        ordering = ["-start", "stream__code"]
+        constraints = [models.UniqueConstraint(fields=["stream", "start"], name="one_day")]
+
+    def __str__(self) -> str:
+        return f"{self.stream} {self.date}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("channel-day", args=[self.stream.code, self.date])
+
+    @property
+    def date(self) -> str:
+        return spans.date_of(self.start).isoformat()
+
+    @property
+    def _last_gap(self) -> int:
+        return self.tail if self.start + spans.DAY <= spans.micros(times.now()) else 0
+
+    @property
+    def availability_pct(self) -> float:
+        covered = spans.DAY - self.tail - self.inner_missing
+        return 100 * covered / (spans.DAY - self.tail + self._last_gap)
+
+    @property
+    def gaps(self) -> int:
+        return self.inner_gaps + bool(self._last_gap)
+
+    @property
+    def gap_s(self) -> float:
+        return (self.inner_missing + self._last_gap) / SECOND
+
+    @property
+    def longest_gap_s(self) -> float:
+        return max(self.inner_longest, self._last_gap) / SECOND
+
+    @property
+    def overlap_s(self) -> float:
+        return self.overlapping / SECOND
+
+
+class OpenEntry(models.Model):
+    """An entry that was logged for a gap still going on. It ends when the data is back."""
+
+    entry = models.OneToOneField(Interruption, models.CASCADE, related_name="+")
+    channels = models.JSONField()
+    silent_at = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return str(self.entry)

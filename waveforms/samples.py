@@ -1,0 +1,72 @@
+"""A channel's waveform, read from the files that the scan found it in."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from arraycenter.errors import Refusal
+from waveforms import spans
+from waveforms.miniseed import decoding, records
+from waveforms.miniseed.decoding import Trace
+from waveforms.models import File, Segment
+from waveforms.spans import SECOND, Run
+
+MAX_SAMPLES = 50_000_000
+
+
+def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
+    """The samples of NET.STA.LOC.CHA in `[start, end)`: a trace per unbroken run, in order.
+
+    Samples that the archive holds twice come once. Damaged records are left out, and data that
+    only came live is not kept. Refuses a file that can't be read, and more than `MAX_SAMPLES`.
+    """
+    first, last = spans.between(start, end)
+    segments = Segment.objects.filter(
+        stream__code=channel, end__gt=first, start__lt=last, rate__gt=0
+    ).exclude(file=None)
+    count = sum(
+        (min(b, last) - max(a, first)) * rate / SECOND
+        for a, b, rate in segments.values_list("start", "end", "rate")
+    )
+    if count > MAX_SAMPLES:
+        raise Refusal(f"That is more than {MAX_SAMPLES:,} samples: choose a shorter time.")
+    pieces: list[Trace] = []
+    for file in File.objects.filter(pk__in=segments.values("file")):
+        try:
+            pieces += _read(file.path, channel, first, last)
+        except OSError as error:
+            raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
+    return _join(pieces)
+
+
+def _read(path: str, channel: str, first: int, last: int) -> Iterator[Trace]:
+    with open(path, "rb") as file:  # noqa: PTH123
+        for block in records.blocks(file, records.Damage()):
+            for kind, headers in block.by_kind():
+                if kind.code != channel or not kind.rate:
+                    continue
+                ends = headers["start"] + headers["count"] * (SECOND / kind.rate)
+                if len(wanted := headers[(headers["start"] < last) & (ends > first)]):
+                    for trace in decoding.traces(block, wanted, []):
+                        part = trace.slice(first, last)
+                        yield part._replace(samples=part.samples.copy())
+
+
+def _join(pieces: list[Trace]) -> list[Trace]:
+    groups: list[list[Trace]] = []
+    reached: Run | None = None
+    for piece in sorted(pieces, key=lambda trace: trace.start):
+        if reached and not reached.leads_to(piece.start):
+            piece = piece.slice(reached.end - int(reached.tolerance), spans.FOREVER)
+        if not len(piece.samples):
+            continue
+        if reached and reached.leads_to(piece.start) and spans.same_rate(reached.rate, piece.rate):
+            groups[-1].append(piece)
+        else:
+            groups.append([piece])
+        reached = Run(piece.start, piece.time(len(piece.samples)), piece.rate)
+    return [
+        group[0]._replace(samples=np.concatenate([trace.samples for trace in group]))
+        for group in groups
+    ]

@@ -1,0 +1,195 @@
+"""The queue of unexplained gaps, a channel's day, and the single gap."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.output.shape import Column, Headline, Table
+from arraycenter.web.forms import TimeField, back
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import PAGE_ROWS
+from monitoring.interruptions.listing import affecting
+from monitoring.models import Cause, Interruption
+from stations.models import Station
+from waveforms import coverage, explaining, gaps, spans
+from waveforms.filters import GapChoice
+from waveforms.models import Day, Stream
+from waveforms.spans import DAY, SECOND, Range
+from waveforms.views.columns import DAY_FIGURES, exact, gap_page, lasting
+
+NAMED = 6
+MAX_MARKS = 500
+
+
+class Explanation(forms.Form):
+    station = forms.ModelChoiceField(Station.objects.all(), to_field_name="code")
+    start = TimeField()
+    end = TimeField()
+    cause = forms.ChoiceField(choices=Cause.choices)
+    channels = forms.CharField(required=False, max_length=100_000)
+
+
+@requires("read")
+def queue(request: HttpRequest) -> HttpResponse:
+    form = GapChoice(request.GET)
+    context: dict[str, Any] = {"title": "Unexplained gaps", "form": form, "causes": Cause.choices}
+    context["narrowed"] = any(request.GET.get(name) for name in form.fields)
+    if form.is_valid():
+        period = form.period()
+        found = gaps.queue(form.stations(), period, form.shortest())
+        page = Paginator(found, PAGE_ROWS).get_page(request.GET.get("page"))
+        context |= {
+            "page": page,
+            "outages": [_describe(outage) for outage in page],
+            "first": spans.date_of(period[0]),
+            "last": spans.date_of(period[1] - 1),
+            "measured": Stream.objects.exists(),
+        }
+    return render(request, "waveforms/queue.html", context)
+
+
+@requires("operate")
+@require_POST
+def explain(request: HttpRequest) -> HttpResponse:
+    form = Explanation(request.POST)
+    for name, errors in form.errors.items():
+        raise Refusal(f"In '{name}': {errors[0]}")
+    given = form.cleaned_data | {"channels": form.cleaned_data["channels"].split()}
+    try:
+        entries = explaining.explain(actor=actor_of(request), **given)
+    except Refusal as error:
+        messages.warning(request, str(error))
+    else:
+        subjects = ", ".join(sorted({entry.subject for entry in entries})[:NAMED])
+        messages.success(request, f"Logged as {given['cause']}: {subjects}.")
+    return back(request, reverse("gaps"))
+
+
+@requires("read")
+def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
+    stream = get_object_or_404(Stream, code=code, rate__gt=0)
+    start = spans.micros(times.parse_time(text)) // DAY * DAY
+    period, today = (start, start + DAY), spans.date_of(start)
+    covered = coverage.of(Stream.objects.filter(pk=stream.pk), period)[code]
+    page = Paginator(covered.gaps, PAGE_ROWS).get_page(request.GET.get("page"))
+    entries = list(_entries(stream, period))
+    pieces = gaps.unexplained(_station(stream), period).get(stream.station, [])
+    unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
+
+    def why(gap: Range) -> str:
+        causes = {
+            e.cause for e in entries if spans.intersect([spans.between(e.start, e.end)], [gap])
+        }
+        return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
+
+    figures = Day.objects.filter(stream=stream, start=start).first()
+    measured = spans.intersect([covered.measured], [period])
+    context = {
+        "title": f"{code} on {today}",
+        "stream": stream,
+        "known": _station(stream).filter(channels__code=code).exists(),
+        "earlier": _day_page(code, today - timedelta(days=1)),
+        "later": today < times.now().date() and _day_page(code, today + timedelta(days=1)),
+        "measured": [_mark(part, start) for part in measured],
+        "marks": [
+            _mark(gap, start) | {"link": gap_page(code, gap[0])}
+            for gap in spans.intersect(covered.gaps, [period])[:MAX_MARKS]
+        ],
+        "headlines": [
+            Headline(column, value)
+            for column in DAY_FIGURES
+            if column.shown and (value := getattr(figures, column.key, None)) is not None
+        ],
+        "page": page,
+        "table": Table.of(
+            page,
+            Column(
+                "start",
+                "From (UTC)",
+                "code",
+                source=lambda g: exact(g[0]),
+                link=lambda g: gap_page(code, g[0]),
+            ),
+            Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
+            Column("length", source=lambda gap: lasting((gap[1] - gap[0]) / SECOND)),
+            Column("cause", kind="state", source=why),
+            empty="No gap." if measured else "This day is not measured.",
+        ),
+    }
+    return render(request, "waveforms/day.html", context)
+
+
+@requires("read")
+def gap(request: HttpRequest, code: str) -> HttpResponse:
+    from waveforms import plots
+
+    stream = get_object_or_404(Stream, code=code, rate__gt=0)
+    at = spans.micros(times.parse_time(request.GET.get("at", "")))
+    covered = coverage.of(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
+    if not covered.gaps:
+        raise Http404("There is no gap at this time. It may have been backfilled.")
+    start, end = own = covered.gaps[0]
+    context: dict[str, Any] = {
+        "title": f"Gap in {code}",
+        "stream": stream,
+        "start": exact(start),
+        "end": exact(end),
+        "began": spans.moment(start),
+        "ongoing": end == covered.measured[1],
+        "length": lasting((end - start) / SECOND),
+        "day": _day_page(code, spans.date_of(start)),
+        "entries": _entries(stream, own).order_by("start")[:PAGE_ROWS],
+        "causes": Cause.choices,
+        "outages": [
+            _describe(outage)
+            for outage in gaps.queue(_station(stream), own)
+            if any(p.channel == code and p.start < end and p.end > start for p in outage.pieces)
+        ][:PAGE_ROWS],
+    }
+    try:
+        context["figures"] = plots.around(code, own, stream.rate)
+    except Refusal as error:
+        context["unreadable"] = str(error)
+    return render(request, "waveforms/gap.html", context)
+
+
+def _station(stream: Stream) -> QuerySet[Station]:
+    return Station.objects.filter(code=stream.station)
+
+
+def _entries(stream: Stream, period: Range) -> QuerySet[Interruption]:
+    return affecting(gaps.entries(_station(stream), period), channel__code=stream.code)
+
+
+def _day_page(code: str, day: date) -> str:
+    return reverse("channel-day", args=[code, day])
+
+
+def _mark(part: Range, midnight: int) -> dict[str, str]:
+    left, width = 100 * (part[0] - midnight) / DAY, 100 * (part[1] - part[0]) / DAY
+    return {"left": f"{left:.3f}", "width": f"{width:.3f}", "start": exact(part[0])}
+
+
+def _describe(outage: gaps.Outage) -> dict[str, Any]:
+    pieces = sorted(outage.pieces, key=lambda piece: piece.channel)
+    return {
+        "outage": outage,
+        "start": times.iso(outage.start),
+        "end": times.iso(outage.end),
+        "length": lasting(outage.duration_s),
+        "links": [
+            (piece.channel.split(".", 2)[2].lstrip("."), gap_page(piece.channel, piece.start))
+            for piece in pieces[:NAMED]
+        ],
+        "more": max(len(pieces) - NAMED, 0),
+    }

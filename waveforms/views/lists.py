@@ -1,0 +1,91 @@
+"""Live channels, daily figures, unmatched data and files with problems."""
+
+from collections.abc import Iterable
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import PAGE_ROWS, Listing
+from waveforms import matching, spans
+from waveforms.filters import DayFilters, FileFilters
+from waveforms.live import watch
+from waveforms.models import Day, File, Server, Stream
+from waveforms.views.columns import DAY_FIGURES
+
+DATE = Column("date", kind="code", link="get_absolute_url", sort="start")
+DAYS = Listing(
+    "Daily figures",
+    DayFilters,
+    [DATE, Column("channel", kind="code", source="stream.code", sort="stream__code"), *DAY_FIGURES],
+    "No waveforms are measured yet. Add an archive or a SeedLink server under Sources.",
+    "waveforms/listing.html",
+)
+FILES = Listing(
+    "Files with problems",
+    FileFilters,
+    [Column("file", kind="prose", source=str), Column("problem", kind="prose")],
+    "No file that was scanned has a problem.",
+    "waveforms/listing.html",
+)
+
+
+@requires("read")
+def days(request: HttpRequest) -> HttpResponse:
+    return DAYS.respond(request, Day.objects.select_related("stream"))
+
+
+@requires("read")
+def files(request: HttpRequest) -> HttpResponse:
+    return FILES.respond(request, File.objects.exclude(problem=""))
+
+
+def live_table(channels: Iterable[watch.Live]) -> Table:
+    def today(live: watch.Live) -> str:
+        return reverse("channel-day", args=[live.channel, live.newest.date()])
+
+    return Table.of(
+        channels,
+        Column("channel", kind="code", link=today),
+        Column("state", kind="state"),
+        Column("latency_s", "Latency", "number", "s", 0),
+        Column("gaps", "Gaps, last hour", "count"),
+        Column("newest", "Newest sample", "time", aged=True),
+        Column("server"),
+        empty="No live data has arrived. An administrator adds a SeedLink server under Sources.",
+    )
+
+
+@requires("read")
+def live(request: HttpRequest) -> HttpResponse:
+    channels = watch.channels(Stream.objects.all())
+    page = Paginator(channels, PAGE_ROWS).get_page(request.GET.get("page"))
+    servers = Server.objects.filter(enabled=True).select_related("session")
+    context = {"title": "Live data", "page": page, "table": live_table(page), "servers": servers}
+    return render(request, "waveforms/live.html", context)
+
+
+@requires("read", to_change="operate")
+def unmatched(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST":
+        count = matching.register(Stream.objects.all(), actor_of(request))
+        messages.success(request, f"Channels added to the inventory: {count:,}.")
+        return redirect("waveforms")
+    found = matching.unmatched(Stream.objects.all())
+    page = Paginator(found, PAGE_ROWS).get_page(request.GET.get("page"))
+    table = Table.of(
+        page,
+        Column("channel", kind="code"),
+        Column("reason"),
+        Column("start", "From", "time", source=lambda item: spans.moment(item.start)),
+        Column("end", "To", "time", source=lambda item: spans.moment(item.end)),
+        Column("sample_rate", kind="number", unit="Hz"),
+        empty="All data that was found belongs to a channel epoch of the inventory.",
+    )
+    addable = any(item.reason == matching.UNKNOWN for item in found)
+    context = {"title": "Unmatched data", "page": page, "table": table, "addable": addable}
+    return render(request, "waveforms/unmatched.html", context)

@@ -1,0 +1,80 @@
+"""Where waveforms come from. Anyone may look; only administrators set paths and addresses."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from arraycenter import address, preferences
+from arraycenter.web.editing import Editor
+from arraycenter.web.gate import actor_of, requires
+from waveforms.archive import reading, schedule
+from waveforms.fdsn.views import BASE, IS_PUBLIC
+from waveforms.live import servers
+from waveforms.models import Archive, File, Server
+
+
+class ArchiveForm(forms.ModelForm[Archive]):
+    class Meta:
+        model = Archive
+        fields = ["path", "every_minutes", "register", "statistics"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            self.fields["path"].disabled = True
+            self.fields["path"].help_text = "Removing the archive forgets what was measured in it."
+
+
+class ServerForm(forms.ModelForm[Server]):
+    class Meta:
+        model = Server
+        fields = ["host", "port", "streams", "latency_s", "gaps_per_hour", "register", "enabled"]
+
+
+ARCHIVES = Editor(
+    "waveform archive", ArchiveForm, "waveform-sources", schedule.save, schedule.remove
+)
+SERVERS = Editor("SeedLink server", ServerForm, "waveform-sources", servers.save, servers.remove)
+
+
+@requires("read", to_change="administer")
+def page(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST":
+        preferences.choose(IS_PUBLIC, request.POST.get("public") == "yes", actor_of(request))
+        return redirect("waveform-sources")
+    context = {
+        "title": "Sources of waveforms",
+        "archives": [_progress(archive) for archive in Archive.objects.all()],
+        "servers": Server.objects.select_related("session"),
+        "public": preferences.get(IS_PUBLIC, False),
+        "service": address.absolute(BASE),
+    }
+    return render(request, "waveforms/sources.html", context)
+
+
+@requires("administer")
+def archive(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return ARCHIVES.respond(request, pk)
+
+
+@requires("administer")
+def server(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return SERVERS.respond(request, pk)
+
+
+@requires("operate")
+@require_POST
+def scan(request: HttpRequest, pk: int) -> HttpResponse:
+    schedule.start(get_object_or_404(Archive, pk=pk))
+    return redirect("waveform-sources")
+
+
+def _progress(archive: Archive) -> dict[str, Any]:
+    if not schedule.jobs_of(archive).exists():
+        return {"archive": archive}
+    left = reading.waiting(File.objects.under(archive.path)).count()
+    done = max(archive.to_read - left, 0)
+    return {"archive": archive, "scanning": True, "left": left, "done": done}
