@@ -116,7 +116,7 @@ class Service:
         # What Celery's own worker command does first; this also keeps database connections fresh.
         signals.import_modules.send(sender=app)
         threads = [self._worker(queue) for queue in QUEUES]
-        scheduler: Any = beat.Service(app)
+        scheduler: Any = beat.Service(app, scheduler_cls=beat.Scheduler)
         threads.append(self.start("beat", scheduler.start))
         threads += self.start_all("services")
         try:

@@ -56,6 +56,7 @@ CSRF_FAILURE_VIEW = "arraycenter.web.errors.stale_form"
 
 INSTALLED_APPS = [
     "dashboard",
+    "system",
     "reports",
     "maintenance",
     "calibrations",

@@ -38,6 +38,8 @@ TONES = {
             "awaiting retest",
             "inconclusive",
             "unexplained",
+            "outdated",
+            "paused",
             "acknowledged",
             "provisional",
             "in repair",
@@ -51,6 +53,8 @@ TONES = {
         "good": (
             "good",
             "healthy",
+            "current",
+            "active",
             "installed",
             "connected",
             "cleared",

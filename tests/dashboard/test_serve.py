@@ -26,6 +26,7 @@ def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp, nu
     assert server.stop(number) == 0
     assert "Traceback" not in server.output
     assert len(smtp.received) == 1
+    assert not [*site.folder.glob("celerybeat*")]
 
 
 def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):

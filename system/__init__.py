@@ -1,0 +1,1 @@
+"""Looking after ArrayCenter itself: backups, its own health, and its configuration."""

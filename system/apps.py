@@ -1,0 +1,6 @@
+from arraycenter.extensions import Package
+
+
+class System(Package):
+    name = "system"
+    default = True
