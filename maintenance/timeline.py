@@ -13,10 +13,11 @@ from django.urls import reverse
 
 from arraycenter import extensions, history, times
 from arraycenter.models import Change
-from calibrations.models import Result
+from calibrations.models import Analysis, Result
 from maintenance.listing import behind
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
-from monitoring.models import Alarm, Defect, Interruption
+from monitoring.models import Alarm, Defect, Interruption, Window
+from monitoring.patterns import matches
 from stations.models import Epoch, Station
 
 
@@ -132,6 +133,17 @@ def _alarm(alarm: Alarm) -> tuple[str, str]:
     return f"{alarm.reason} ({alarm.worst})", alarm.get_absolute_url()
 
 
+def _windows(station: Station) -> QuerySet[Window]:
+    windows = Window.objects.filter(Q(group="") | Q(group__iexact=station.group))
+    patterns = windows.order_by().values_list("station", flat=True).distinct()
+    return windows.filter(station__in=[p for p in patterns if matches(p, station.code)])
+
+
+def _window(window: Window) -> tuple[str, str]:
+    words = f"{window.reason}: {window.metric or 'all'}, until {window.end:%Y-%m-%d %H:%M}"
+    return words, reverse("windows")
+
+
 def _interruptions(station: Station) -> QuerySet[Interruption]:
     return Interruption.objects.filter(station=station).select_related("station", "channel")
 
@@ -173,7 +185,10 @@ def _test_day(day: dict[str, Any]) -> tuple[str, str]:
 def _epochs(event: str, edge: str) -> Source:
     def rows(station: Station) -> QuerySet[Any]:
         epochs = Epoch.objects.filter(channel__station=station).order_by()
-        return epochs.values(edge).annotate(count=Count("pk"), code=Max("channel__code"))
+        moments: QuerySet[Any] = epochs.values(edge).annotate(
+            count=Count("pk"), code=Max("channel__code")
+        )
+        return moments
 
     def tell(row: dict[str, Any]) -> tuple[str, str]:
         others = f" and {row['count'] - 1} more" if row["count"] > 1 else ""
@@ -216,6 +231,7 @@ SOURCES = [
         lambda alarm: (f"{alarm.acknowledged_by}: {alarm.reason}", alarm.get_absolute_url()),
     ),
     Source("alarms", "Alarm opened", _alarms, "opened", _alarm),
+    Source("alarms", "Messages held", _windows, "start", _window),
     Source("interruptions", "Interruption ended", _interruptions, "end", _interruption),
     Source("interruptions", "Interruption began", _interruptions, "start", _interruption),
     Source(
@@ -227,6 +243,13 @@ SOURCES = [
     ),
     Source("defects", "Defect opened", _defects, "opened", _defect),
     Source("calibrations", "Calibration", _test_days, "last", _test_day),
+    Source(
+        "calibrations",
+        "Recording analysed",
+        lambda station: Analysis.objects.filter(channel__station=station).defer("plot", "response"),
+        "start",
+        lambda found: (f"{found.code}: {found.method}, {found.state}", found.get_absolute_url()),
+    ),
     _epochs("Channel epoch began", "start"),
     _epochs("Channel epoch ended", "end"),
     Source(

@@ -8,7 +8,7 @@ from django.urls import reverse
 from arraycenter import times
 from maintenance import entries, orders, retests
 from maintenance.models import WorkOrder
-from monitoring.models import Alarm, Defect, Interruption
+from monitoring.models import Alarm, Defect, Interruption, Window
 from stations.models import Station
 from tests.support.records import TESTER, take
 
@@ -124,3 +124,11 @@ def test_a_station_has_one_history(api, person):
     assert [event for n in (0, 5, 10) for event in events(f"limit=5&offset={n}")] == events()
     exported = person("viewer").get("/stations/XX.A0/history/?format=csv&kind=alarms")
     assert "Battery is low" in exported.text
+
+
+def test_the_history_holds_only_the_windows_that_cover_the_station(api):
+    for station, group in [("XX.A*", ""), ("XX.B1", ""), ("", "a ring"), ("", "B ring")]:
+        span = {"start": times.now(), "end": times.now() + timedelta(hours=1)}
+        Window.objects.create(station=station, group=group, reason=station or group, **span)
+    found = api("viewer").get("/api/v1/stations/XX.A0/history/?kind=alarms").json()["results"]
+    assert [row["detail"].partition(":")[0] for row in found] == ["a ring", "XX.A*"]
