@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 LEVEL = 0.05
+# Flags are cut below the level that is stated, which leaves room for times rounded to the day.
+_CUTOFF = 0.04
 FEWEST_FAILURES = 5
 _EXACT_UP_TO = 60
 
@@ -52,7 +54,7 @@ def verdicts(tests: Sequence[Laplace | None]) -> list[str]:
 def _holm(chances: dict[int, float]) -> list[int]:
     significant: list[int] = []
     for index in sorted(chances, key=chances.__getitem__):
-        if chances[index] > LEVEL / (len(chances) - len(significant)):
+        if chances[index] > _CUTOFF / (len(chances) - len(significant)):
             break
         significant.append(index)
     return significant

@@ -49,7 +49,7 @@ def flagged(tables):
 def test_a_constant_rate_is_flagged_no_more_often_than_the_level(expected, rows):
     random, runs = np.random.default_rng(2), 2000
     share = flagged([[failures(random, expected) for _ in range(rows)] for _ in range(runs)])
-    assert 0.02 < share <= trend.LEVEL + 2 * (0.05 * 0.95 / runs) ** 0.5
+    assert 0.02 < share <= trend.LEVEL
 
 
 @pytest.mark.parametrize("count", [4, 9, 60, 61, 100])
