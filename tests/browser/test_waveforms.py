@@ -12,9 +12,13 @@ def test_from_the_map_to_the_waveform_and_a_cause_in_one_click(demo, open_page):
         return page.locator("tbody tr").count()
 
     eventually(live)
-    page.goto(f"{demo.url}/waveforms/?station=C3")
-    page.locator("a.day:not(.whole)").last.click()
-    page.locator("tr", has_text="unexplained").locator("a").first.click()
+    page.goto(f"{demo.url}/waveforms/?channel=XX.C3.11.LHZ")
+    unexplained = page.locator("tr", has_text="unexplained").locator("a")
+    for day in page.locator("a.day:not(.whole)").evaluate_all("days => days.map(a => a.href)"):
+        page.goto(day)
+        if unexplained.count():
+            break
+    unexplained.first.click()
     expect(page.locator(".plot .scatterlayer .trace").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.get_by_role("button", name="Telemetry").first.click()

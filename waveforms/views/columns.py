@@ -10,6 +10,13 @@ from arraycenter.output.shape import Column
 from waveforms import spans
 
 AVAILABILITY = Column("availability_pct", "Availability", "number", "%", 3)
+STATISTICS = [
+    Column("minimum", kind="number", unit="counts", sort="minimum"),
+    Column("maximum", kind="number", unit="counts", sort="maximum"),
+    Column("mean", kind="number", unit="counts", sort="mean"),
+    Column("rms", "RMS", "number", "counts", sort="rms"),
+    Column("timing_quality", kind="number", unit="%", digits=1, sort="timing_quality"),
+]
 DAY_FIGURES = [
     AVAILABILITY,
     Column("gaps", kind="count"),
@@ -17,11 +24,7 @@ DAY_FIGURES = [
     Column("longest_gap_s", "Longest gap", "number", "s", 2, shown=False),
     Column("overlaps", kind="count", sort="overlaps"),
     Column("overlap_s", "In overlaps", "number", "s", 2, shown=False),
-    Column("minimum", kind="number", unit="counts", sort="minimum"),
-    Column("maximum", kind="number", unit="counts", sort="maximum"),
-    Column("mean", kind="number", unit="counts", sort="mean"),
-    Column("rms", "RMS", "number", "counts", sort="rms"),
-    Column("timing_quality", kind="number", unit="%", digits=1, sort="timing_quality"),
+    *STATISTICS,
 ]
 
 

@@ -25,7 +25,7 @@ from waveforms import coverage, explaining, gaps, spans
 from waveforms.filters import GapChoice
 from waveforms.models import Day, Stream
 from waveforms.spans import DAY, SECOND, Range
-from waveforms.views.columns import DAY_FIGURES, exact, gap_page, lasting
+from waveforms.views.columns import DAY_FIGURES, STATISTICS, exact, gap_page, lasting
 
 NAMED = 6
 MAX_MARKS = 500
@@ -93,6 +93,11 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
         return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
 
     figures = Day.objects.filter(stream=stream, start=start).first()
+    shown = [
+        Headline(column, value)
+        for column in DAY_FIGURES
+        if column.shown and (value := getattr(figures, column.key, None)) is not None
+    ]
     measured = spans.intersect([covered.measured], [period])
     context = {
         "title": f"{code} on {today}",
@@ -105,11 +110,8 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
             _mark(gap, start) | {"link": gap_page(code, gap[0])}
             for gap in spans.intersect(covered.gaps, [period])[:MAX_MARKS]
         ],
-        "headlines": [
-            Headline(column, value)
-            for column in DAY_FIGURES
-            if column.shown and (value := getattr(figures, column.key, None)) is not None
-        ],
+        "headlines": [figure for figure in shown if figure.column not in STATISTICS],
+        "statistics": [figure for figure in shown if figure.column in STATISTICS],
         "page": page,
         "table": Table.of(
             page,

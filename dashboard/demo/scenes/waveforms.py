@@ -1,6 +1,7 @@
 """Simulated waveforms of a few long-period channels: a week's archive, then SeedLink on loopback.
 
 They lack what the LASA log says is interrupted, and a few minutes more that nothing explains.
+A simulated FDSN station service gives one channel its orientation.
 """
 
 import socket
@@ -9,6 +10,7 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from django.conf import settings
@@ -17,7 +19,8 @@ from django.db import connection
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from monitoring.interruptions.listing import affecting
-from stations.models import Station
+from stations import feeds
+from stations.models import Feed, Station
 from waveforms import gaps, spans
 from waveforms.archive import scan
 from waveforms.live import servers
@@ -35,29 +38,59 @@ UNEXPLAINED = [
     ("XX.D1.11.LHE", 101 * HOUR, 8 * MINUTE),
 ]
 PACKET_S = 10
+STATION_XML = b"""<FDSNStationXML><Network code="XX"><Station code="A0">
+<Channel locationCode="11" code="LHZ" startDate="1965-10-01">
+<Azimuth>0</Azimuth><Dip>-90</Dip></Channel>
+</Station></Network></FDSNStationXML>"""
+
+
+class _StationService(BaseHTTPRequestHandler):
+    def do_GET(self) -> None:
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(STATION_XML)
+
+    def log_message(self, format: str, *args: object) -> None:
+        pass
 
 
 def play(stopping: threading.Event) -> None:
     now = spans.micros(times.now()) // SECOND * SECOND
     root = Path(settings.HOME) / "simulated-archive"
     root.mkdir(exist_ok=True)
+    unexplained = [(of, _unlogged(of, now - ago, length)) for of, ago, length in UNEXPLAINED]
     for code in CHANNELS:
-        lost = [
-            (now - ago, now - ago + long) for of, ago, long in UNEXPLAINED if code.startswith(of)
-        ]
+        lost = [gap for of, gap in unexplained if code.startswith(of)]
         for day in range((now // DAY - DAYS + 1) * DAY, now, DAY):
             records = _records(
                 code, spans.subtract([(day, min(day + DAY, now))], spans.union(lost))
             )
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     scan.scan([root], scan.Options(statistics=True), SERVICE)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        HTTPServer(("127.0.0.1", 0), _StationService) as service,
+    ):
+        threading.Thread(target=service.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{service.server_port}/simulated"
+        feeds.save(Feed(url=address, networks="XX", stations="A0", channels="LHZ"), SERVICE)
         servers.save(Server(host="127.0.0.1", port=listener.getsockname()[1]), SERVICE)
         listener.settimeout(0.5)
         while not stopping.is_set():
             with suppress(OSError), listener.accept()[0] as client:
                 _serve(client, now, stopping)
+        service.shutdown()
     connection.close()
+
+
+def _unlogged(code: str, start: int, length: int) -> Range:
+    """The latest such time that the log says nothing about."""
+    station = Station.objects.filter(code=".".join(code.split(".")[:2]))
+    for entry in gaps.entries(station, (start - DAYS * DAY, start + length)).order_by("-start"):
+        first, last = spans.between(entry.start, entry.end)
+        if first < start + length and last > start:
+            start = first - length - HOUR
+    return start, start + length
 
 
 def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
