@@ -37,7 +37,7 @@ _DATES = [
 ]
 FIRST_YEAR = 1850
 LAST_YEAR = 9998
-_SECONDS = {
+SECONDS = {
     **dict.fromkeys(("d", "day", "days"), 86400),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
@@ -105,18 +105,22 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
             first, then = int(match[1]), int(match[2])
             if min(first, then) <= 12 < max(first, then) <= 31:
                 proven.add("day" if first > 12 else "month")
-    return proven.pop() if len(proven) == 1 else None
+    if len(proven) > 1:
+        raise Refusal("some dates are day first and others month first: write them all one way")
+    return proven.pop() if proven else None
 
 
 def parse_duration(text: str, unit: str = "") -> timedelta:
     """`67:12` (h:min), `1:30:00`, `90 min`, `1h 30m`, `PT90M`, or a number of `unit`."""
     plain = text.strip().lower()
+    if plain.count(":") == 1 and SECONDS.get(unit.lower(), 3600) != 3600:
+        raise Refusal(f"{quoted(text)} reads as hours and minutes, but its column is in {unit}")
     if match := re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", plain, re.ASCII):
         return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3] or 0))
     if re.fullmatch(r"p(\d+d)?(t[\d.hms]+)?", plain):
         plain = plain[1:].replace("t", "")
     elif re.fullmatch(r"[\d.]+", plain):
-        if unit.lower() not in _SECONDS:
+        if unit.lower() not in SECONDS:
             raise Refusal(
                 f"{quoted(text)} has no unit: write '{plain[:12]} h' or '{plain[:12]} min', "
                 "or head the column 'duration (h)'"
@@ -124,11 +128,9 @@ def parse_duration(text: str, unit: str = "") -> timedelta:
         plain += unit.lower()
     part = r"(\d{1,8}(?:\.\d{1,20})?) *([a-z]+) *"
     parts = re.findall(part, plain, re.ASCII)
-    if not re.fullmatch(f"(?:{part})+", plain, re.ASCII) or any(
-        u not in _SECONDS for _, u in parts
-    ):
+    if not re.fullmatch(f"(?:{part})+", plain, re.ASCII) or any(u not in SECONDS for _, u in parts):
         raise Refusal(f"{quoted(text)} is not a duration: write it like 1:30, 90 min or 1.5 h")
-    seconds = sum(float(number) * _SECONDS[name] for number, name in parts)
+    seconds = sum(float(number) * SECONDS[name] for number, name in parts)
     if seconds > 200 * 365 * 86400:
         raise Refusal(f"{quoted(text)} is longer than 200 years")
     return timedelta(seconds=seconds)

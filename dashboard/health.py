@@ -48,6 +48,10 @@ class Health:
         return TONES[self.state]
 
     @property
+    def rank(self) -> tuple[int, int, int]:
+        return STATES.index(self.state), -self.unacknowledged, -self.defects
+
+    @property
     def summary(self) -> str:
         return ". ".join(reason.rstrip(".") for reason in self.reasons)
 
@@ -80,7 +84,7 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
             health.state, health.reasons = "closed", ["No longer in operation"]
     return sorted(
         healths.values(),
-        key=lambda h: (STATES.index(h.state), -h.unacknowledged, -h.defects, h.station.code),
+        key=lambda h: (h.rank, h.station.code),
     )
 
 

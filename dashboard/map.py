@@ -32,6 +32,7 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     west = _western_edge([longitude for _, longitude, _ in placed])
     # Reversing the route for each of thousands of stations would take longer than all the rest.
     pages = reverse("stations")
+    names = _labels([(h, west + (x - west) % 360, y) for h, x, y in placed[:_LABELLED_UP_TO]])
     traces = []
     for rank, state in reversed(list(enumerate(STATES))):
         if own := [place for place in placed if place[0].state == state]:
@@ -41,7 +42,7 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
                     "legendrank": rank,
                     "x": [west + (longitude - west) % 360 for _, longitude, _ in own],
                     "y": [latitude for _, _, latitude in own],
-                    "text": [health.station.code.partition(".")[2] for health, _, _ in own],
+                    "text": [names.get(health.station.pk, "") for health, _, _ in own],
                     "hovertext": [
                         "<br>".join(map(figures.label, [h.station, *_trouble(h)]))
                         for h, _, _ in own
@@ -72,6 +73,17 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
 
 def _trouble(health: Health) -> list[str]:
     return [] if health.state == "healthy" else health.reasons[:4]
+
+
+def _labels(placed: list[tuple[Health, float, float]]) -> dict[int, str]:
+    """By station id. Where names would overlap the worse station keeps its own; hovering shows all."""
+    _, xs, ys = zip(*placed, strict=True)
+    room = max(max(xs) - min(xs), max(ys) - min(ys)) / 18
+    kept: list[tuple[Health, float, float]] = []
+    for health, x, y in placed:
+        if all(abs(x - other[1]) >= room or abs(y - other[2]) >= room * 0.7 for other in kept):
+            kept.append((health, x, y))
+    return {health.station.pk: health.station.code.partition(".")[2] for health, _, _ in kept}
 
 
 def _western_edge(longitudes: list[float]) -> float:

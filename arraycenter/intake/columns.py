@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -52,6 +53,7 @@ def text(limit: int, *, lines: bool = False) -> Parser:
             raise Refusal(f"{quoted(cell)} holds a control character")
         # Our own CSV exports put an apostrophe before what a spreadsheet would run as a formula.
         plain = cell[1:] if re.match(r"'+[=+\-@]", cell) else str(cell)
+        plain = unicodedata.normalize("NFC", plain)
         return re.sub(r"\r\n?", "\n", plain) if lines else " ".join(plain.split())
 
     return parse
@@ -102,9 +104,12 @@ class Number:
         return int(value) if self.whole else value
 
 
+# Spreadsheets count days from 1899-12-30. Five digits span 1927 to 2173; four are a year.
+DAY_NUMBER = re.compile(r"[1-9]\d{4}([.,]\d{1,20})?", re.ASCII)
+
+
 def time(cell: str, habits: Habits) -> datetime:
-    # Spreadsheets count days from 1899-12-30. Five digits span 1927 to 2173; four are a year.
-    if re.fullmatch(r"[1-9]\d{4}([.,]\d+)?", cell, re.ASCII):
+    if DAY_NUMBER.fullmatch(cell):
         seconds = round(float(cell.replace(",", ".")) * 86400)
         local = datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)
         return times.localise(local, habits.zone)

@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from itertools import chain
 
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake.columns import Typed
@@ -18,6 +20,11 @@ MAX_COLUMNS = 1000
 MAX_LINES = 2**20
 MAX_WORKBOOK_BYTES = 512 * 2**20
 
+_END = "\ufffe"
+# A cell with a formula and no stored result, as programs that are not spreadsheets write.
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,6 +57,11 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if chosen:
             raise LineRefusal(line, f"this is not {chosen} text") from None
+        if re.search("[^\0-\x7f\ufffd]", content.decode(errors="replace")):
+            cause = (
+                "this is not UTF-8, though other text in the file is: mend it, or give --encoding"
+            )
+            raise LineRefusal(line, cause) from None
         text = content.decode("cp1252", errors="replace")
         notes.append(
             f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
@@ -62,26 +74,33 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
 
 def text_lines(text: str, delimiter: str) -> Iterator[Line]:
     """Each record, numbered by the line on which it begins."""
-    # FDSN text, the one format that uses bars, has no quoting.
+    # FDSN text begins with # and has no quoting: a name in it may start with a quotation mark.
+    fdsn = delimiter == "|" and text.startswith("#")
+    # A quotation mark that is never closed swallows this last line too, and so shows.
     reader = csv.reader(
-        io.StringIO(text, newline=""),
+        chain(io.StringIO(text, newline=""), [_END]),
         delimiter=delimiter,
-        quoting=csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL,
+        quoting=csv.QUOTE_NONE if fdsn else csv.QUOTE_MINIMAL,
         skipinitialspace=True,
     )
     line = 1
     try:
         for cells in reader:
-            # A quote that is never closed swallows the following rows into one cell.
-            width = max(len(cells) - 1, 2)
-            for cell in cells if reader.line_num > line else ():
-                swallowed = cell.splitlines()[1:]
-                if swallowed and all(part.count(delimiter) >= width for part in swallowed):
-                    raise LineRefusal(line, "a quotation mark is opened here and not closed")
+            if cells == [_END]:
+                return
+            if reader.line_num > line and any(_swallows(c, delimiter, len(cells)) for c in cells):
+                raise LineRefusal(line, "a quotation mark is opened here and not closed")
             yield line, cells
             line = reader.line_num + 1
     except csv.Error:
         raise LineRefusal(line, "a cell is too long: is a quotation mark left open?") from None
+
+
+def _swallows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines is really the rows up to the next quotation mark."""
+    later = [part for part in cell.splitlines()[1:] if part.strip()]
+    like_rows = bool(later) and all(part.count(delimiter) >= max(width - 1, 2) for part in later)
+    return like_rows or cell.endswith(_END)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -96,6 +115,9 @@ def sheets(content: bytes) -> dict[str, list[Line]]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
                 raise Refusal(f"the workbook unpacks to more than {MAX_WORKBOOK_BYTES >> 20} MB")
+            for name in archive.namelist():
+                if name.startswith("xl/worksheets/sheet"):
+                    _check_formulas(archive, name)
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             found = {}
@@ -116,6 +138,19 @@ def sheets(content: bytes) -> dict[str, list[Line]]:
         raise Refusal(
             "this can't be read as an .xlsx workbook: save it as one, or as CSV"
         ) from error
+
+
+def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
+    """Such a cell would be read as empty."""
+    with archive.open(name) as sheet:
+        text = b""
+        while more := sheet.read(2**20):
+            text = text[-4096:] + more
+            if b"</f>" in text and (found := _UNCALCULATED.search(text)):
+                raise Refusal(
+                    f"the formula in cell {found[1].decode()} has no value: "
+                    "open the workbook in a spreadsheet and save it again"
+                )
 
 
 def _cell(value: object) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns as parsers
 from arraycenter.intake.columns import Column, Parser, slug
@@ -35,6 +36,19 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (slug(match[1]), match[2].strip()) if match else (slug(heading[:300]), "")
 
 
+def _understand(heading: str, known: dict[str, Column]) -> tuple[str, str]:
+    """A heading's name and unit. The unit may also be its last word: `duration_h`, `start UTC`."""
+    name, unit = split_unit(heading)
+    stem, _, last = name.rpartition("_")
+    column = known.get(_key(stem))
+    if unit or column is None:
+        return name, unit
+    if is_time(column):
+        return (stem, "UTC") if last in ("utc", "gmt") else (name, "")
+    units = times.SECONDS if column.parse is parsers.duration else column.units or ()
+    return (stem, last) if last in units and _key(name) not in known else (name, "")
+
+
 def is_time(column: Column) -> bool:
     return column.parse in (parsers.time, parsers.end_time)
 
@@ -52,7 +66,7 @@ def spellings(columns: Sequence[Column]) -> dict[str, Column]:
 
 
 def recognised(cells: list[str], known: dict[str, Column]) -> set[str]:
-    keys = (_key(split_unit(cell)[0]) for cell in cells)
+    keys = (_key(_understand(cell, known)[0]) for cell in cells)
     return {known[key].name for key in keys if key in known}
 
 
@@ -60,18 +74,18 @@ def match(cells: list[str], columns: Sequence[Column], others: Parser | None) ->
     """`others` reads the columns that aren't declared; without it they are ignored."""
     known = spellings(columns)
     claims: dict[Column, list[int]] = {}
-    header = Header()
+    header, names = Header(), [_understand(heading, known) for heading in cells]
     for position, heading in enumerate(cells):
-        name = split_unit(heading)[0]
+        name = names[position][0]
         column = known.get(_key(name)) or (Column(name, others, "") if others and name else None)
         if column:
             claims.setdefault(column, []).append(position)
         elif heading:
             header.ignored.append(heading)
     for column, positions in claims.items():
-        used = _choose(column, {p: split_unit(cells[p])[0] for p in positions}, cells)
+        used = _choose(column, {p: names[p][0] for p in positions}, cells)
         header.ignored += [cells[p] for p in positions if p not in used]
-        unit = split_unit(cells[used[-1]])[1]
+        unit = names[used[-1]][1]
         if unit and column.units is not None and unit.lower() not in column.units:
             raise Refusal(
                 f"the column {quoted(cells[used[-1]])} must be in {column.units[0]}: convert it"

@@ -11,9 +11,10 @@ from arraycenter import database, extensions
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
+from arraycenter.intake import headers
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Problem, Row
+from arraycenter.intake.rows import Problem, Row, Table
 from arraycenter.models import Change, Import
 
 PREVIEW_ROWS = 10
@@ -79,6 +80,7 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         if len(content) > settings.MAX_FILE_BYTES:
             raise Refusal(f"the file is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
         table = kind.read(content, options)
+        _check_kind(kind, table)
     except Refusal as error:
         outcome.problems = [Problem(getattr(error, "line", None), "", str(error))]
         outcome.refused = True
@@ -107,6 +109,19 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         source.path.parent.mkdir(exist_ok=True)
         write_whole(source.path, content)
     return outcome
+
+
+def _check_kind(kind: Kind, table: Table) -> None:
+    """An inventory has a station and a start, and would otherwise pass for a log of outages."""
+    if len(table.ignored) < 3:
+        return
+    used = len(table.headings) - len(table.ignored)
+    for other in extensions.load_all("kinds").values():
+        named = headers.recognised(table.headings, headers.spellings(other.columns))
+        if len(named) >= used + 3 and named >= {c.name for c in other.columns if c.required}:
+            raise Refusal(
+                f"by its columns this is a file of the kind {other.name}, not {kind.name}"
+            )
 
 
 def _describe(outcome: Outcome, batch: Batch) -> None:

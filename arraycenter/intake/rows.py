@@ -47,6 +47,8 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     # Per column, the unit that its header gives in brackets.
     units: dict[str, str] = field(default_factory=dict)
+    headings: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
     count: int = 0
     place: str = "line"
 

@@ -1,3 +1,4 @@
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -11,4 +12,6 @@ class Spellings:
                 self(name)
 
     def __call__(self, name: str) -> str:
-        return self._first.setdefault(name.casefold(), name)
+        return self._first.setdefault(
+            unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+        )

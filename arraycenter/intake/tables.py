@@ -1,7 +1,7 @@
 """Reading a table, however it was saved, into typed rows."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
@@ -10,7 +10,7 @@ from itertools import islice
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import grids, headers
-from arraycenter.intake.columns import EITHER_WAY, Column, Habits, Parser, Typed
+from arraycenter.intake.columns import DAY_NUMBER, EITHER_WAY, Column, Habits, Parser, Typed
 from arraycenter.intake.grids import Line, LineRefusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import MAX_ROWS, Table
@@ -48,11 +48,14 @@ def read(
     try:
         header = _match(headings, columns, others, options)
         body = [(n, cells) for n, cells in body if cells != headings and not _is_comment(cells)]
-        cut = None if whole else _cut_short(body, len(headings))
+        short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
+        cut = short[0] if not whole and len(body) > 1 and short == [body[-1][0]] else None
         body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
         habits = _habits(header, body, options, delimiter)
     except Refusal as error:
         raise LineRefusal(header_line, str(error)) from None
+    table.headings, table.ignored = headings, header.ignored
+    table.warnings += _doubts(header, body, [] if cut else short)
     if header.ignored:
         table.warnings.append(f"columns ignored: {', '.join(map(quoted, header.ignored))}")
     table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
@@ -78,10 +81,16 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(cells[1:])
 
 
-def _cut_short(body: list[Line], width: int) -> int | None:
-    """The last line, if it alone lacks cells."""
-    short = [number for number, cells in body if len(cells) < width]
-    return short[0] if len(body) > 1 and short == [body[-1][0]] else None
+def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:
+    """What was read in the likeliest way, and could have been meant in another."""
+    if short and len(short) < len(body):
+        more = f" (and {len(short) - 1:,} more)" if short[1:] else ""
+        yield f"line {short[0]}{more} has fewer cells than the header; the rest are taken as empty"
+    for source in header.sources.values():
+        cells = ((n, source.cell(row)) for n, row in body if headers.is_time(source.column))
+        if serial := next(((n, c) for n, c in cells if DAY_NUMBER.fullmatch(c)), None):
+            day = source.column.parse(serial[1], Habits())
+            yield f"line {serial[0]}: {serial[1]} is read as a spreadsheet date, {day:%Y-%m-%d}"
 
 
 def _find_header(lines: Iterable[Line], known: dict[str, Column]) -> tuple[int, int]:
@@ -125,16 +134,14 @@ def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """The mark that the file's unmistakable numbers use; empty if that can't be told."""
     if delimiter in (",", "|"):
         return "."
-    marks = {
-        match[1]
-        for cell in cells
-        if (match := re.fullmatch(r"[+-]?\d+([.,])\d+", cell))
-        and not isinstance(cell, Typed)
-        and not EITHER_WAY.fullmatch(cell)
-    }
-    if marks:
-        return marks.pop() if len(marks) == 1 else ""
-    return "," if delimiter == ";" else "."
+    numbers = {c for c in cells if re.fullmatch(r"[+-]?\d+[.,]\d+", c) and not isinstance(c, Typed)}
+    unsure = {cell for cell in numbers if EITHER_WAY.fullmatch(cell)}
+    marks = {"," if "," in cell else "." for cell in numbers - unsure}
+    # Without an unmistakable number, a point is a decimal one unless the file has commas too.
+    marks = marks or (
+        {"," if any("," in cell for cell in unsure) else "."} if delimiter == ";" else {"."}
+    )
+    return marks.pop() if len(marks) == 1 else ""
 
 
 def _zone(source: headers.Source, options: Options) -> tzinfo:
@@ -143,9 +150,10 @@ def _zone(source: headers.Source, options: Options) -> tzinfo:
         return UTC
     if source.unit and not re.search(r"(?i)yy|hh|iso", source.unit):
         try:
-            if not options.timezone or "/" in source.unit:
-                return times.zone_named(re.sub(r"(?i)^(utc|gmt) ?", "", source.unit))
+            return times.zone_named(re.sub(r"(?i)^(utc|gmt) ?", "", source.unit))
         except Refusal:
+            if options.timezone:
+                return options.zone
             raise Refusal(
                 f"the column {source.column.name} is in {quoted(source.unit)}: "
                 "name that time zone with --timezone"

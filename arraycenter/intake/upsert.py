@@ -60,6 +60,8 @@ def upsert(
             record.save(update_fields=list(change.after))
             changes.append(change)
             updated.append(record)
+    if updated and batch.seen:
+        batch.warn(f"this file came in before; records put back to its values: {len(updated):,}")
     history.write([change for change in changes if change])
     batch.created += len(fresh)
     batch.updated += len(updated)

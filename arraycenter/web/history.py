@@ -1,6 +1,7 @@
 """The change history, as a page and in the API."""
 
 import django_filters
+from django.apps import apps
 from django.db.models import QuerySet
 from django.forms import HiddenInput
 from django.http import HttpRequest, HttpResponse
@@ -28,6 +29,13 @@ def visible_to(actor: Actor) -> QuerySet[Change]:
     return changes if actor.may("administer") else changes.exclude(model__in=FOR_ADMINISTRATORS)
 
 
+def _kind(change: Change) -> str:
+    try:
+        return str(apps.get_model(change.model)._meta.verbose_name)
+    except LookupError:
+        return change.model
+
+
 class ChangeFilters(filters.Filters):
     start_field = "time"
     q = filters.search("label", "actor", "model")
@@ -46,7 +54,7 @@ HISTORY = Listing(
         Column("time", kind="time", sort="time"),
         Column("actor", "Who", sort="actor"),
         Column("action"),
-        Column("model", "Kind", source=lambda change: change.model.partition(".")[2], sort="model"),
+        Column("model", "Kind", source=_kind, sort="model"),
         Column("label", "Record", "prose"),
         Column("changes", kind="prose", source="differences"),
         Column("file", source="source.name", link="source.get_absolute_url"),

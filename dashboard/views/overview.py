@@ -51,6 +51,11 @@ def _array(request: HttpRequest) -> dict[str, Any]:
     everyone = health.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
     figures = snapshot.current()
+    shares = figures.figures["stations"]
+    warned = set(outlooks.warnings().values_list("series__station", flat=True))
+    healths.sort(
+        key=lambda h: (*h.rank, h.station.pk not in warned, shares.get(h.station.code) or 0)
+    )
     states = Counter(item.state for item in healths)
     shown, clusters = healths, []
     if len(healths) > MOST_TILES:

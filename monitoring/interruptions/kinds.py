@@ -9,15 +9,18 @@ from django.db.models import QuerySet
 from arraycenter import history, times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, text
+from arraycenter.intake.columns import Column, slug, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from monitoring.interruptions import log
 from monitoring.models import Cause, Interruption
 from stations import columns as naming
+from stations.codes import SYSTEMS
 from stations.directory import Directory
 from stations.models import Epoch
+
+_CODES = {slug(name): code for code, name in SYSTEMS.items()}
 
 
 def load(batch: Batch) -> None:
@@ -27,7 +30,7 @@ def load(batch: Batch) -> None:
     for row in batch.rows:
         with batch.at(row.line):
             station = directory.station(row["station"] or batch.options.station)
-            system = spell(row["system"] or "")
+            system = spell(_CODES.get(slug(row["system"] or "")) or row["system"] or "")
             values = {
                 "station": station,
                 "system": system,
@@ -37,6 +40,8 @@ def load(batch: Batch) -> None:
                 "provisional": False,
             }
             entries.append((row.line, values | _end(row) | row.given("ticket", "note", empty="")))
+            if row["start"] > times.now() + timedelta(days=366):
+                batch.warn(f"line {row.line} begins in {row['start']:%Y}, far in the future")
             if system and not row["channel"] and (station.pk, system) not in present:
                 batch.warn(
                     f"line {row.line}: {station} has no {system} channel, so this costs no data"
@@ -44,9 +49,14 @@ def load(batch: Batch) -> None:
     if not entries:
         return
     if not batch.rows[0].values.keys() & {"end", "duration"}:
-        batch.warn(
-            "the file has no end or duration column, so its new interruptions are all ongoing"
-        )
+        for row in batch.rows if batch.table.ignored else ():
+            with batch.at(row.line):
+                raise FieldRefusal(
+                    "end",
+                    "no column is named end or duration: rename the one that is, "
+                    "or add an empty end column if all these interruptions are ongoing",
+                )
+        batch.warn("with no end or duration column, the new interruptions are all ongoing")
     starts = [values["start"] for _, values in entries]
     stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
     key = ["station", "system", "channel", "start", "cause"]
@@ -105,7 +115,7 @@ INTERRUPTIONS = Kind(
             "end",
             columns.end_time,
             "When it ended. Empty while it goes on.",
-            aliases=("to", "until", "stop", "ended", "restored"),
+            aliases=("to", "until", "stop", "ended", "restored", "finish", "finished"),
         ),
         Column(
             "duration",
@@ -116,6 +126,7 @@ INTERRUPTIONS = Kind(
             "cause",
             columns.choice(Cause.values),
             f"{', '.join(Cause.values).capitalize()} (the default).",
+            aliases=("reason",),
         ),
         Column("ticket", text(100), "The carrier's or supplier's reference."),
         Column(

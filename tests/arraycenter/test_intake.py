@@ -4,6 +4,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from arraycenter.models import Change, Import
 from monitoring.models import Interruption
 from tests.support.records import attempt, places, take
+from tests.support.site import LASA
 
 pytestmark = pytest.mark.usefixtures("array")
 
@@ -117,3 +118,23 @@ def test_an_upload_is_previewed_before_it_is_stored(person):
 )
 def test_a_blank_template_is_a_file_without_rows(person, kind):
     assert take(kind, person().get(f"/imports/{kind}/template/").content).rows == 0
+
+
+def test_an_old_file_that_undoes_a_newer_one_says_so():
+    for content in (GOOD, GOOD.replace("01-02", "01-03")):
+        take("interruptions", content)
+    assert "put back to its values: 1" in take("interruptions", GOOD).warnings[0]
+
+
+def test_a_file_of_another_kind_is_refused():
+    assert "kind inventory" in attempt("interruptions", LASA / "inventory.csv").problems[0].cause
+
+
+def test_an_end_under_an_unknown_heading_does_not_make_outages_endless():
+    assert attempt("interruptions", "station,start,back\nA0,1973-01-01,1973-01-02\n").refused
+    take(
+        "interruptions",
+        "station,system,start,Duration hours,reason\nA0,short period,1973-01-01,2,power\n",
+    )
+    entry = Interruption.objects.get()
+    assert (entry.system, entry.hours, entry.cause) == ("SP", 2, "power")

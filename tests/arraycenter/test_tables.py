@@ -118,3 +118,39 @@ def test_damage_is_read_or_refused(position, noise):
     with suppress(Refusal):
         table = read(CLEAN.encode()[:position] + noise + CLEAN.encode()[position:])
         assert table.count == len(table.rows) + len({problem.line for problem in table.problems})
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('start,depth,note\n1973-01-01,1,"5 inch\n1973-01-02,2,b\nshort\n\n', "not closed"),
+        ("start\n25/06/2023\n07/25/2023\n", "all one way"),
+        (CLEAN.encode() + b"1973-01-01,1,\xe9\n", "not UTF-8"),
+        pytest.param(workbook(["start", "depth"], ["1973-01-01", "=1+1"]), "cell B2", id="formula"),
+    ],
+)
+def test_a_file_that_would_lose_something_in_silence_is_refused(content, cause):
+    with pytest.raises(Refusal, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("heading", "hour"), [("start_utc", 10), ("start (+02:00)", 8), ("start (local)", 17)]
+)
+def test_a_zone_in_the_heading_beats_the_option(heading, hour):
+    assert (
+        read(f"{heading}\n2020-01-01 10:00\n", timezone="America/Denver").rows[0]["start"].hour
+        == hour
+    )
+
+
+@pytest.mark.parametrize(
+    "content", ["start;depth_m\n1973-01-01;46.689\n", '"start"|"depth"\n"1973-01-01"|"46.689"\n']
+)
+def test_more_ways_to_write_a_number(content):
+    assert read(content).rows[0]["depth"] == 46.689
+
+
+def test_a_short_row_and_a_day_number_are_read_with_a_warning():
+    short, serial = read("start,depth\n24176,1\n1973-01-01\n").warnings
+    assert ("line 3 has fewer cells" in short, "1966-03-10" in serial) == (True, True)

@@ -43,7 +43,8 @@ class Command(base.Command):
         options = Options.pick(given)
         for path in files:
             if path.is_dir() or not path.exists():
-                raise Refusal(f"{path}: no such file. Nothing was stored.")
+                cause = "this is a folder, not a file" if path.is_dir() else "no such file"
+                raise Refusal(f"{path}: {cause}. Nothing was stored.")
         refused = 0
         for path in files:
             with path.open("rb") as file:
