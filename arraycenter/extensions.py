@@ -12,6 +12,7 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
     web-services    the same, but also under `serve --web-only`
     transports      name -> function(Message), see outbox.py
     reports         name of a report -> reports.catalogue.ReportKind
+    station-events  -> list of maintenance.timeline.Source, for a station's history
     verdicts        -> a source of evidence for defects, see monitoring.defects
 
 Nothing is imported until it is asked for, which keeps commands quick to start.

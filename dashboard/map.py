@@ -76,7 +76,7 @@ def _trouble(health: Health) -> list[str]:
 
 
 def _labels(placed: list[tuple[Health, float, float]]) -> dict[int, str]:
-    """By station id. Where names would overlap the worse station keeps its own; hovering shows all."""
+    """By station id. Where names would overlap, the worse station keeps its own."""
     _, xs, ys = zip(*placed, strict=True)
     room = max(max(xs) - min(xs), max(ys) - min(ys)) / 18
     kept: list[tuple[Health, float, float]] = []

@@ -18,6 +18,7 @@ class Monitoring(Package):
             "announce": "monitoring.notices.announcing.SCHEDULE",
             "check-silence": "monitoring.alarms.silence.CHECK",
             "review-outages": "monitoring.alarms.silence.REVIEW",
+            "retention": "monitoring.status.retention.SCHEDULE",
             "roll-up": "monitoring.status.rollups.SCHEDULE",
         },
         "web-services": {"pulse": "monitoring.alarms.listening.keep"},
@@ -42,5 +43,6 @@ class Monitoring(Package):
             Link(0, "Inbox", "inbox"),
             Link(1, "Station logs", "logs"),
             Link(2, "Dataloggers", "dataloggers"),
+            Link(3, "Retention", "retention", "administer"),
         ],
     }

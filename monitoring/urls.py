@@ -43,6 +43,8 @@ urlpatterns = [
     path("alarms/notifications/<int:pk>/", routes.edit, name="route"),
     path("alarms/notifications/<int:pk>/test/", routes.test, name="test-route"),
     path("status/", status.held, name="inbox"),
+    path("status/retention/", status.keeping, name="retention"),
+    path("api/v1/retention/", status_api.RetentionApi.as_view()),
     path("status/logs/", status.log, name="logs"),
     path("status/dataloggers/", status.dataloggers, name="dataloggers"),
     path("stations/<str:code>/log/", status.station_log, name="station-log"),

@@ -38,6 +38,7 @@ TONES = {
             "awaiting retest",
             "inconclusive",
             "unexplained",
+            "ageing",
             "outdated",
             "paused",
             "acknowledged",
@@ -53,6 +54,7 @@ TONES = {
         "good": (
             "good",
             "healthy",
+            "improving",
             "current",
             "active",
             "installed",
@@ -64,7 +66,7 @@ TONES = {
             "within",
             "in tolerance",
         ),
-        "unknown": ("unknown", "no tolerance", "untested"),
+        "unknown": ("unknown", "no tolerance", "untested", "too few"),
     }.items()
     for word in words
 }

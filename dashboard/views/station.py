@@ -109,7 +109,14 @@ def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
     return Table.of(
         series,
         Column("metric"),
-        Column("value", source=lambda s: f"{VALUE.show(s.value)} {s.unit}"),
+        Column(
+            "value",
+            source=lambda s: (
+                str(s.value).lower()
+                if isinstance(s.value, bool)
+                else f"{VALUE.show(s.value)} {s.unit}"
+            ),
+        ),
         Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
         Column("time", kind="time", source="latest.time", aged=True),
         empty="No status has come in. Stations send it to /api/v1/status/.",

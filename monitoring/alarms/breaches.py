@@ -10,6 +10,7 @@ from arraycenter import jobs, times
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.models import Alarm, Series
 from monitoring.models.status import latest
+from monitoring.status import retention
 from monitoring.thresholds import RANK, Gauge, Rule, Sample, Spell
 
 
@@ -47,6 +48,9 @@ def replay(
     It starts from a moment of calm before them, and ends at the first one after them. `to_end` says
     that newer readings came too, so that it must go on to the end.
     """
+    if (kept := retention.edge()) and last < kept:
+        return  # The readings around these are gone, so the alarms of that time must stand.
+    first = max(first, kept or first)
     memory = max(rule.samples for rule in rules)
     start = _calm_before(series, first, memory)
     stored = list(

@@ -13,7 +13,7 @@ from arraycenter.web.api import JsonParser
 from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
 from monitoring.models import Held, LogLine, Reading
-from monitoring.status import decisions, inbox
+from monitoring.status import decisions, inbox, retention
 from monitoring.status.views import LogFilters
 from stations import filters as by
 
@@ -137,3 +137,22 @@ class LogApi(mixins.ListModelMixin, viewsets.GenericViewSet[LogLine]):
     queryset = LogLine.objects.select_related("station")
     serializer_class = LogLineSerializer
     filterset_class = LogFilters
+
+
+class RetentionSerializer(serializers.Serializer[Any]):
+    days = serializers.IntegerField(allow_null=True, help_text="Null keeps everything.")
+
+
+class RetentionApi(APIView):
+    """How long readings and log lines are kept. Roll-ups outlive them."""
+
+    serializer_class = RetentionSerializer
+
+    def get(self, request: Request) -> Response:
+        return Response({"days": retention.days()})
+
+    def put(self, request: Request) -> Response:
+        given = RetentionSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        retention.choose(given.validated_data["days"], actor_of(request))
+        return self.get(request)

@@ -13,6 +13,7 @@ from django.db.models.functions import Coalesce, TruncDay, TruncHour
 from arraycenter import database, times
 from arraycenter.jobs import Schedule
 from monitoring.models import Reading, Rollup, Series
+from monitoring.status import retention
 
 HOUR, DAY = 3600, 86400
 MAX_POINTS = 1500
@@ -28,7 +29,7 @@ class Point(NamedTuple):
 
 def points(series: Series, start: datetime, end: datetime) -> list[Point]:
     """About MAX_POINTS at most: readings for up to two days, and summaries for longer."""
-    if end - start <= timedelta(days=2):
+    if end - start <= timedelta(days=2) and start >= (retention.edge() or start):
         rows = series.readings.filter(time__gte=start, time__lt=end, number__isnull=False).order_by(
             "time"
         )
@@ -119,7 +120,9 @@ def _write(seconds: int, summaries: QuerySet[Any, Any]) -> None:
             f"SELECT *, {seconds} FROM ({select}) AS found WHERE true "
             "ON CONFLICT (series_id, seconds, start) DO UPDATE SET "
             "mean = excluded.mean, low = excluded.low, "
-            "high = excluded.high, count = excluded.count",
+            "high = excluded.high, count = excluded.count "
+            # Fewer readings than before means that retention has taken the others.
+            f"WHERE excluded.count >= {Rollup._meta.db_table}.count",
             parameters,
         )
 

@@ -9,11 +9,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
-from arraycenter.web.forms import sentence
+from arraycenter.web.forms import refusals_on, sentence
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing, paginate
 from monitoring.models import Held, LogLine, StatusBit
-from monitoring.status import decisions, inbox, scales
+from monitoring.status import decisions, inbox, retention, scales
 from stations import filters as by
 from stations.models import Station
 
@@ -110,3 +110,22 @@ def dataloggers(request: HttpRequest) -> HttpResponse:
         empty="No status word is unpacked.",
     )
     return render(request, "status/dataloggers.html", {"profiles": profiles, "bits": bits})
+
+
+class RetentionForm(forms.Form):
+    days = forms.IntegerField(
+        label="Keep readings for this many days",
+        required=False,
+        help_text="Empty to keep everything. What is deleted can only be had from a backup.",
+    )
+
+
+@requires("administer")
+def keeping(request: HttpRequest) -> HttpResponse:
+    form = RetentionForm(request.POST or None, initial={"days": retention.days()})
+    if form.is_valid():
+        with refusals_on(form):
+            retention.choose(form.cleaned_data["days"], actor_of(request))
+            messages.success(request, "Retention is saved.")
+            return redirect("retention")
+    return render(request, "status/retention.html", {"form": form, "edge": retention.edge()})

@@ -35,7 +35,7 @@ def test_users_text_stays_text(person):
     assert "<script>alert" not in client.get("/work-orders/").text
     assert "'=1+1" in client.get("/work-orders/?format=csv").text
     sheet = load_workbook(io.BytesIO(client.get("/work-orders/?format=xlsx").content)).active
-    assert (sheet["C3"].value, sheet["C3"].data_type) == ("=1+1", "s")
+    assert [cell.data_type for cell in sheet[3] if cell.value == "=1+1"] == ["s"]
     assert figures.label("<a href=x>%{y}") == "&lt;a href=x&gt;&#37;{y}"
 
 

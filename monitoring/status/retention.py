@@ -1,0 +1,55 @@
+"""Deleting old readings and log lines, if an administrator asks for it. Roll-ups stay."""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Q
+
+from arraycenter import database, preferences, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal
+from arraycenter.jobs import Schedule
+from monitoring.models import LogLine, Reading, Series
+from monitoring.models.status import latest
+
+NAME = "status-retention-days"
+# The preview of a limit and early warnings look a month back.
+SHORTEST, LONGEST = 31, 36_500
+
+
+def days() -> int | None:
+    return preferences.get(NAME, 0) or None
+
+
+def choose(kept: int | None, actor: Actor) -> None:
+    if kept is not None and not SHORTEST <= kept <= LONGEST:
+        raise FieldRefusal("days", f"give {SHORTEST} to {LONGEST:,} days, or nothing to keep all")
+    preferences.choose(NAME, kept or 0, actor)
+
+
+def edge() -> datetime | None:
+    """The midnight before which readings are deleted."""
+    kept = days()
+    midnight = times.now().replace(hour=0, minute=0, second=0, microsecond=0)
+    return midnight - timedelta(days=kept) if kept else None
+
+
+def purge() -> None:
+    """A series keeps its latest reading however old, and whatever is not rolled up yet."""
+    if (before := edge()) is None:
+        return
+    rolled = Series.objects.filter(Q(unrolled=None) | Q(unrolled__gte=before))
+    for pk, last in list(rolled.values_list("pk", latest("time"))):
+        old = Reading.objects.filter(series=pk, time__lt=min(before, last or before))
+        while moments := list(old.order_by("time").values_list("time", flat=True)[:10_000]):
+            with transaction.atomic():
+                database.take_turn("status")
+                if not rolled.filter(pk=pk).exists():
+                    break
+                old.filter(time__lte=moments[-1]).delete()
+    lines = LogLine.objects.filter(time__lt=before).order_by()
+    while ids := list(lines.values_list("pk", flat=True)[:500]):
+        LogLine.objects.filter(pk__in=ids).delete()
+
+
+SCHEDULE = Schedule(timedelta(hours=24), purge, long=True)
