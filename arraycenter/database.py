@@ -1,32 +1,140 @@
 """What differs between SQLite and PostgreSQL."""
 
+import errno
 import json
+import logging
+import sqlite3
+import time
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
 from django.conf import settings
-from django.core.management import call_command
-from django.db import connection
+from django.core.management import call_command, load_command_class
+from django.db import Error, InterfaceError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 from filelock import FileLock
 
+from arraycenter import __version__
 from arraycenter.errors import Refusal
+from arraycenter.home import replacing
+
+log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 
+AWAY = "The database can't be reached."
+BUSY = "The database is busy with other work."
+FULL = "The disk is full, or can't be written to."
+_SQLITE_OUTAGES = {
+    sqlite3.SQLITE_BUSY: BUSY,
+    sqlite3.SQLITE_LOCKED: BUSY,
+    sqlite3.SQLITE_PROTOCOL: BUSY,
+    sqlite3.SQLITE_FULL: FULL,
+    sqlite3.SQLITE_IOERR: FULL,
+    sqlite3.SQLITE_READONLY: FULL,
+    sqlite3.SQLITE_CANTOPEN: AWAY,
+}
+# By the start of the SQLSTATE.
+_POSTGRES_OUTAGES = {
+    AWAY: ("08", "25006", "57P", "58"),
+    FULL: ("53100",),
+    BUSY: ("40", "53", "55P03", "57014"),
+}
+
+
+def outage(error: BaseException | None) -> str:
+    """In words, the passing trouble with storage behind this error. Empty for anything else."""
+    while error:
+        cause = error.__cause__
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return FULL
+        if words := _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+            return words
+        if state := getattr(error, "sqlstate", None):
+            return next((w for w, ours in _POSTGRES_OUTAGES.items() if state.startswith(ours)), "")
+        # An error of the connection itself has no SQLSTATE.
+        if isinstance(error, OperationalError | InterfaceError) and not getattr(
+            cause, "sqlstate", True
+        ):
+            return AWAY
+        # Rolling back after an outage can fail in its turn, with an error that says nothing of it.
+        error = cause or error.__context__
+    return ""
+
+
+def persist(write: Callable[[], object], seconds: float = 120) -> None:
+    """Record something that has happened and can't be undone, waiting out a short outage."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            write()
+            return
+        except Error as error:
+            if connection.in_atomic_block or not outage(error) or time.monotonic() > deadline:
+                raise
+        connection.close()
+        time.sleep(0.2)
+
+
+def unknown_migrations(
+    loader: MigrationLoader, applied: Iterable[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    known = {key for one in loader.disk_migrations.values() for key in one.replaces}
+    return sorted(set(applied) - known - set(loader.disk_migrations))
+
+
+def migrator() -> MigrationExecutor:
+    """Refuses a database that a later version has changed."""
+    executor = MigrationExecutor(connection)
+    if unknown := unknown_migrations(executor.loader, executor.loader.applied_migrations):
+        raise Refusal(
+            f"The database was upgraded by a newer version of ArrayCenter than {__version__} "
+            f"(it has the migration {'.'.join(unknown[0])}). "
+            "Install that version, or restore a backup from before the upgrade."
+        )
+    return executor
+
 
 def is_current() -> bool:
-    executor = MigrationExecutor(connection)
+    executor = migrator()
     return not executor.migration_plan(executor.loader.graph.leaf_nodes())
 
 
-def upgrade() -> None:
+@contextmanager
+def upgrading() -> Iterator[bool]:
+    """One process at a time, and on SQLite after keeping a copy. Tells if anything is to do."""
     with FileLock(settings.HOME / "setup.lock"):
-        if not is_current():
-            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        executor = migrator()
+        due = bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+        if due and connection.vendor == "sqlite" and (done := executor.loader.applied_migrations):
+            # Named for where it starts, so that an upgrade which keeps failing fills no disk.
+            _keep_copy(settings.HOME / "backups" / f"before-{__version__}-{len(done)}.sqlite3")
+        yield due
+
+
+def _keep_copy(path: Path) -> None:
+    try:
+        path.parent.mkdir(exist_ok=True)
+        with replacing(path) as partial, closing(sqlite3.connect(partial)) as copy:
+            connection.connection.backup(copy)
+    except (OSError, sqlite3.Error) as error:
+        raise Refusal(
+            f"The database was not upgraded, since no copy could be kept in {path.parent}: {error}"
+        ) from error
+    log.warning("Upgrading the database. A copy of it as it was is in %s", path)
+
+
+def upgrade() -> None:
+    with upgrading() as due:
+        if due:
+            migrate = load_command_class("django.core", "migrate")
+            call_command(migrate, verbosity=0, interactive=False, skip_checks=True)
 
 
 def prepare() -> None:

@@ -2,6 +2,8 @@
 
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -33,13 +35,29 @@ def secret_key(folder: Path) -> str:
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o600) -> None:
-    """Write a file so that a reader, or a crash, finds all of it or none of it."""
+    with replacing(path, mode) as partial:
+        partial.write_bytes(content)
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o600) -> Iterator[Path]:
+    """A file to fill, so that a reader, or a crash, finds all of it at `path` or none of it."""
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        partial.touch(mode, exist_ok=False)
+        yield partial
+        _sync(partial)
         partial.replace(path)
+        # Not every system can sync a folder.
+        with suppress(OSError):
+            _sync(path.parent, os.O_RDONLY)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _sync(path: Path, flags: int = os.O_RDWR) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
