@@ -66,6 +66,37 @@ def fill(home, count):
     Interruption.objects.bulk_create(entries)
 
 
+def add_waveforms(home):
+    """Every channel is measured all year, and has ten gaps."""
+    installation(home)
+    from django.db import transaction
+
+    from arraycenter import database
+    from stations.models import Channel
+    from waveforms import spans
+    from waveforms.models import Gap, Stream
+
+    chance, first = random.Random(2), spans.micros(YEAR)
+    streams = Stream.objects.bulk_create(
+        Stream(code=code, station=code[:-5], rate=20, first=first, last=first + 366 * spans.DAY)
+        for code in Channel.objects.values_list("code", flat=True)
+    )
+    gaps = [
+        (stream.pk, first + hour * spans.HOUR, first + hour * spans.HOUR + spans.HOUR // 2)
+        for stream in streams
+        for hour in chance.sample(range(366 * 24), 10)
+    ]
+    with transaction.atomic():
+        database.insert(Gap, ["stream_id", "start", "end"], gaps)
+
+
+def apart(run, *arguments):
+    """In a process of its own, since Django can be set up for only one installation."""
+    process = multiprocessing.get_context("spawn").Process(target=run, args=arguments)
+    process.start()
+    process.join()
+
+
 def report(site, channels, peaks):
     output = site.folder / "report.json"
     period = ["--from", "2024-01-01", "--to", "2025-01-01"]
@@ -81,21 +112,25 @@ def report(site, channels, peaks):
     return taken
 
 
+def measure(name, large, small):
+    usage = []
+    compare(
+        name,
+        lambda: report(large, 20_000, usage),
+        "a tenth of that",
+        lambda: report(small, 2000, []),
+    )
+    print(f"  {max(usage)[0]:.0f} MB at most; {min(cpu for _, cpu in usage):.2f} s of CPU")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         large, small = (Site(Path(folder) / name) for name in ("large", "small"))
         for site, count in ((large, 2000), (small, 200)):
             site.env.pop("DATABASE_URL", None)
-            filling = multiprocessing.get_context("spawn").Process(
-                target=fill, args=(site.home, count)
-            )
-            filling.start()
-            filling.join()
-        usage = []
-        compare(
-            "2,000 stations, 20,000 channels, 100,000 interruptions (targets 5 s and 12 ×)",
-            lambda: report(large, 20_000, usage),
-            "a tenth of that",
-            lambda: report(small, 2000, []),
-        )
-        print(f"  {max(usage)[0]:.0f} MB (target 500); {min(u[1] for u in usage):.2f} s of CPU")
+            apart(fill, site.home, count)
+        measure("2,000 stations, 20,000 channels, 100,000 interruptions", large, small)
+        print("  The targets are 5 s, 12 × and 500 MB.")
+        for site in (large, small):
+            apart(add_waveforms, site.home)
+        measure("The same, all measured from waveforms with 200,000 gaps", large, small)

@@ -152,3 +152,9 @@ def test_waveforms_decide_where_they_are_measured(gaps, defects, logged, causes,
     assert tally.usable_pct == share(lost | (spoilt & expected), expected)
     basis = "log" if not expected & measured else "mixed" if expected - measured else "waveforms"
     assert tally.basis == basis
+
+
+def test_times_keep_their_microseconds(array):
+    take("interruptions", "station,start,end\nB1,1973-01-01T00:00:00.000250,1973-01-01T00:00:01\n")
+    [cause] = report("availability", "1973-01-01", "1973-01-02")["causes"]
+    assert cause["lost_hours"] * 3600 == pytest.approx(0.99975, abs=1e-6)
