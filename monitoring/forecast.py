@@ -76,7 +76,7 @@ def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
     levels, cycle = _levels(days)
     lines = (_fit({day: v for day, v in levels.items() if day > -span}) for span in SPANS)
     line = max(filter(None, lines), key=lambda line: line.t, default=None)
-    if line is None or _recovered(days, levels, cycle, line):
+    if line is None or _departed(days, levels, cycle, line):
         return None
     dip = median(min(h.worst for h in days[day]) - levels[day] for day in sorted(days)[-3:])
     return Trend(last, sign * (line.today + dip), sign * line.slope, line.days)
@@ -118,13 +118,14 @@ def _fit(levels: dict[int, float]) -> _Line | None:
     return _Line(slope, today, 1 - days[0], t)
 
 
-def _recovered(
+def _departed(
     days: dict[int, list[Hour]], levels: dict[int, float], cycle: dict[int, float], line: _Line
 ) -> bool:
-    """Whether the last hours are far above the line, as after a new battery or an emptied disk."""
+    """Whether the last hours are far from the line, as after a new battery, or in a collapse."""
 
     def above(hours: Sequence[Hour], level: float) -> list[float]:
         return [hour.mean - cycle[hour.time.hour] - level for hour in hours]
 
     scatter = median(abs(v) for day, hours in days.items() for v in above(hours, levels[day]))
-    return min(above(days[0][-2:], line.today)) > 6 * scatter - 3 * line.slope
+    last, far = above(days[0][-2:], line.today), 6 * scatter - 3 * line.slope
+    return min(last) > far or max(last) < -far

@@ -25,6 +25,15 @@ class Sample(NamedTuple):
     time: datetime
     low: float
     high: float
+    flag: bool = False
+
+    @classmethod
+    def of(
+        cls, time: datetime, number: float, text: str, low: float | None, high: float | None
+    ) -> "Sample":
+        if low is None or high is None:
+            low = high = number
+        return cls(time, low, high, text in ("true", "false"))
 
 
 @dataclass
@@ -63,8 +72,9 @@ class Gauge:
             run = self.runs[rule.severity]
             if run == _ACTIVE:
                 # Rounded, because 11.1 + 0.2 is not 11.3 in binary.
-                low = round(rule.low + rule.hysteresis, 12) if rule.hysteresis else rule.low
-                high = round(rule.high - rule.hysteresis, 12) if rule.hysteresis else rule.high
+                margin = 0 if sample.flag else rule.hysteresis
+                low = round(rule.low + margin, 12) if margin else rule.low
+                high = round(rule.high - margin, 12) if margin else rule.high
                 run = 0 if low <= sample.low and sample.high <= high else _ACTIVE
             elif rule.low <= sample.low and sample.high <= rule.high:
                 run = 0

@@ -21,7 +21,7 @@ class AlarmSerializer(Serializer):
 
     class Meta:
         model = Alarm
-        exclude = ["news", "held_until", "silent_since"]
+        exclude = ["news", "settled", "held_until", "silent_since"]
 
 
 class IncidentSerializer(Serializer):

@@ -6,7 +6,8 @@ from itertools import islice
 
 from django.db.models import Q, QuerySet
 
-from arraycenter import jobs, times
+from arraycenter import history, jobs, times
+from arraycenter.accounts.roles import SERVICE
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.models import Alarm, Series
 from monitoring.models.status import latest
@@ -16,9 +17,11 @@ from monitoring.thresholds import RANK, Gauge, Rule, Sample, Spell
 
 def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[Sample]:
     rows = series.readings.filter(number__isnull=False, **when).order_by(order)
-    for time, number, low, high in rows.values_list("time", "number", "low", "high").iterator():
+    for time, number, text, low, high in rows.values_list(
+        "time", "number", "text", "low", "high"
+    ).iterator():
         if number is not None:
-            yield Sample(time, number if low is None else low, number if high is None else high)
+            yield Sample.of(time, number, text, low, high)
 
 
 def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]) -> str:
@@ -77,13 +80,19 @@ def replay(
 
     spells = gauge.follow(until_calm())
     stored = [alarm for alarm in stored if end is None or alarm.opened <= end]
+    settled = [alarm for alarm in stored if alarm.settled]
+    stored = [alarm for alarm in stored if not alarm.settled]
     for spell in reversed(spells):
+        if spell.closed and any(_meets(a, spell.opened, spell.closed) for a in settled):
+            continue
         same = next((a for a in reversed(stored) if _meets(a, spell.opened, spell.closed)), None)
         if same:
             stored.remove(same)
-        _record(series, spell, same, news=spell.closed is None)
+        _record(
+            series, spell, same, news=not spell.closed or (not same and spell.closed > times.now())
+        )
     for alarm in stored:
-        alarm.delete()
+        history.delete(alarm, SERVICE)
     if end is None:
         Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
 
@@ -126,6 +135,8 @@ def reassess(metrics: Iterable[str]) -> None:
             alarm.reason = f"{alarm.reason[:250]} (closed by a change of limits)"
             alarm.save()
         Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
+    closed = Alarm.objects.filter(source=Alarm.Source.LIMIT, metric__in=names).exclude(closed=None)
+    closed.filter(settled=False).update(settled=True)
 
 
 def _alarms(series: Series) -> QuerySet[Alarm]:

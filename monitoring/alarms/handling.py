@@ -106,7 +106,7 @@ def preview(limit: Limit) -> Preview:
         .select_related("station")
         .order_by("station__code")
     ):
-        if not any(item is limit for item in applying.of(series.station.code, limit.metric)):
+        if not any(item.pk == limit.pk for item in applying.of(series.station.code, limit.metric)):
             continue
         result.stations += 1
         if result.readings < PREVIEW_READINGS:

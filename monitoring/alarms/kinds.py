@@ -7,6 +7,7 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
 from monitoring.alarms import breaches, limits
 from monitoring.models import Limit, Severity
+from monitoring.status.names import Names
 from stations.directory import Directory
 
 STATIONS = Column(
@@ -27,7 +28,7 @@ def _edge(cell: str, habits: Habits) -> float:
 
 def load(batch: Batch) -> None:
     database.take_turn("status")
-    directory, entries = Directory(), []
+    directory, names, entries = Directory(), Names(), []
     for row in batch.rows:
         with batch.at(row.line):
             values = (
@@ -35,6 +36,7 @@ def load(batch: Batch) -> None:
                 | row.given("hysteresis", empty=0.0)
                 | row.given("samples", empty=1)
             )
+            values["metric"] = names.known(row["metric"]) or row["metric"]
             values["station"] = limits.scope(row["station"] or batch.options.station, directory)
             entries.append(
                 (row.line, values | {"severity": row["severity"] or Severity.WARNING.value})
@@ -42,6 +44,8 @@ def load(batch: Batch) -> None:
     changed = upsert(
         batch, Limit, ["station", "metric", "severity"], entries, Limit.objects.all(), limits.verify
     )
+    if names.sent and (unheard := sorted({limit.metric for limit in changed} - names.sent)):
+        batch.warn(f"no station has sent these metrics yet: {', '.join(unheard[:20])}")
     breaches.reassess(limit.metric for limit in changed)
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
 from math import inf
 
 from arraycenter.errors import FieldRefusal
@@ -60,8 +61,8 @@ class Limits:
     def of(self, station: str, metric: str) -> list[Limit]:
         """The most specific of each severity.
 
-        A wider limit is dropped if it contradicts the most specific one: a station with a 12 V
-        warning range does not inherit the array's 30 V critical range.
+        A wider limit loses what contradicts the most specific one: a station with a 12 V warning
+        range does not inherit the array's 30 V critical range.
         """
         wide = (
             item for item in self._wide.get(metric, ()) if patterns.matches(item.station, station)
@@ -70,12 +71,18 @@ class Limits:
         for limit in (*self._exact.get((station, metric), ()), *wide):
             chosen.setdefault(limit.severity, limit)
         found = list(chosen.values())
-        if len(found) == 2 and found[0].station != found[1].station:
-            warning, critical = rule(chosen[Severity.WARNING]), rule(chosen[Severity.CRITICAL])
-            apart = warning.high < critical.low or critical.high < warning.low
-            if apart or -inf < warning.low < critical.low or critical.high < warning.high < inf:
-                return found[:1]
-        return found
+        if len(found) < 2 or found[0].station == found[1].station:
+            return found
+        own, wider = found[0], copy(found[1])
+        warning, critical = rule(chosen[Severity.WARNING]), rule(chosen[Severity.CRITICAL])
+        apart = warning.high < critical.low or critical.high < warning.low
+        if apart or (own.low is None and own.high is None):
+            return [own]
+        if -inf < warning.low < critical.low:
+            wider.low = None
+        if critical.high < warning.high < inf:
+            wider.high = None
+        return [own, wider]
 
     def rules(self, station: str, metric: str) -> tuple[Rule, ...]:
         key = (station, metric) if metric in self._varying else metric

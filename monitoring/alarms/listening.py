@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 PULSE = timedelta(seconds=2)
 # A longer break in the pulse means that the web server or the database was away.
-BREAK = timedelta(seconds=15)
+BREAK = 3 * PULSE
 
 
 def pulse(allowed: timedelta = BREAK) -> None:

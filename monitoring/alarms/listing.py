@@ -14,7 +14,7 @@ STATES = {"open": Q(closed=None), "closed": ~Q(closed=None)}
 
 
 def alarms() -> QuerySet[Alarm]:
-    return Alarm.objects.select_related("station")
+    return Alarm.objects.select_related("station", "incident")
 
 
 class AlarmFilters(filters.Filters):
@@ -40,6 +40,10 @@ class LimitFilters(filters.Filters):
 class WindowFilters(filters.Filters):
     start_field, end_field = "start", "end"
     q = filters.search("station", "group", "reason")
+
+
+def _reason(alarm: Alarm) -> str:
+    return f"{alarm.reason} ({alarm.incident.subject})" if alarm.incident else alarm.reason
 
 
 def _window_state(window: Window) -> str:
@@ -68,7 +72,7 @@ ALARMS = Listing(
         ),
         Column("metric", shown=False),
         Column("worst", shown=False),
-        Column("reason", kind="prose", link="get_absolute_url"),
+        Column("reason", kind="prose", source=_reason, link="get_absolute_url"),
         Column("opened", kind="time", sort="opened", aged=True),
         Column("closed", kind="time", sort="closed"),
         Column("acknowledged_by"),

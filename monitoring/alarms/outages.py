@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import SERVICE
-from arraycenter.intervals import Span, intersect, span, subtract, union
+from arraycenter.intervals import Span, intersect, length, span, subtract, union
 from monitoring.models import Alarm, Interruption, Listening, Reading
 
 NOTE = "Opened by a missed heartbeat."
@@ -38,26 +38,30 @@ def reconcile(alarm: Alarm, patience: timedelta) -> None:
             history.save(entry, SERVICE)
 
     gaps = [span(start, end) for start, end in pairwise([since, *heard, alarm.closed])]
-    quiet = intersect([gap for gap in gaps if gap[1] > gap[0]], _listening(since))
-    left = subtract(quiet, union(span(entry.start, entry.end) for entry in logged))
-    now = times.now().timestamp()
-    for start, end in left:
-        if min(end, now) - start > patience.total_seconds():
-            same = next(
-                (e for e in provisional if intersect([span(e.start, e.end)], [(start, end)])), None
-            )
-            if same:
-                provisional.remove(same)
-            entry = same or Interruption(
-                station_id=alarm.station_id, note=NOTE, from_silence=True, provisional=True
-            )
-            edges = _time(start), None if end == inf else _time(end)
-            if same is None or (entry.start, entry.end) != edges:
-                entry.start, entry.end = edges
-                _make_room(entry, provisional)
-                history.save(entry, SERVICE)
+    now, listening = times.now().timestamp(), _listening(since)
+    accounted = union(span(entry.start, entry.end) for entry in logged)
+    for gap in gaps:
+        left = subtract(intersect([gap], listening), accounted)
+        if length(intersect(left, [(-inf, now)])) > patience.total_seconds():
+            for piece in left:
+                _log(alarm, piece, provisional)
     for entry in provisional:
         history.delete(entry, SERVICE)
+
+
+def _log(alarm: Alarm, piece: Span, unused: list[Interruption]) -> None:
+    """Put a span in the log, in the entry that overlaps it if one is still unused."""
+    same = next((e for e in unused if intersect([span(e.start, e.end)], [piece])), None)
+    if same:
+        unused.remove(same)
+    entry = same or Interruption(
+        station_id=alarm.station_id, note=NOTE, from_silence=True, provisional=True
+    )
+    edges = _time(piece[0]), None if piece[1] == inf else _time(piece[1])
+    if same is None or (entry.start, entry.end) != edges:
+        entry.start, entry.end = edges
+        _make_room(entry, unused)
+        history.save(entry, SERVICE)
 
 
 def _make_room(entry: Interruption, others: list[Interruption]) -> None:

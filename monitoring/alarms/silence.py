@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
 from arraycenter import database, jobs, times
 from monitoring.alarms import outages, outside
@@ -30,6 +31,11 @@ class _Watched:
 def patience(heartbeat_s: int) -> timedelta:
     """The heartbeat, and a quarter more (at most a minute) for a message that is a little late."""
     return timedelta(seconds=heartbeat_s + min(heartbeat_s / 4, 60))
+
+
+def alive(heard: datetime, arrived: datetime, before: datetime | None, wait: timedelta) -> datetime:
+    """A station whose messages keep coming is alive, even if its clock or its link lags."""
+    return max(heard, arrived) if before and arrived - before <= wait else heard
 
 
 def silences() -> QuerySet[Alarm]:
@@ -56,8 +62,9 @@ def heard(station_ids: Container[int], first: datetime) -> None:
         if station in station_ids
     ]
     for alarm in silences().in_bulk(ids).values() if ids else ():
-        latest = Contact.objects.filter(pk=alarm.station_id).values_list("heard", flat=True).first()
         wait = patience(alarm.station.heartbeat_s or 0)
+        contact = Contact.objects.filter(pk=alarm.station_id).first()
+        latest = contact and alive(contact.heard, contact.arrived, contact.arrived_before, wait)
         if not alarm.closed and latest and times.now() - latest <= wait:
             alarm.closed = max(min(latest, times.now()), alarm.opened)
             alarm.save(update_fields=["closed"])
@@ -78,12 +85,26 @@ def _watched(now: datetime) -> dict[int, _Watched]:
     running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
     bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
     stations = Station.objects.filter(running | bare, heartbeat_s__isnull=False).order_by()
-    return {
-        pk: _Watched(pk, link, patience(heartbeat or 0), since, last)
-        for pk, link, heartbeat, since, last in stations.values_list(
-            "pk", "link", "heartbeat_s", "vigil__since", "contact__heard"
+    fields = ("contact__heard", "contact__arrived", "contact__arrived_before")
+    watched = {}
+    for pk, link, heartbeat, since, *contact in stations.values_list(
+        "pk", "link", "heartbeat_s", "vigil__since", *fields
+    ):
+        wait = patience(heartbeat or 0)
+        watched[pk] = _Watched(
+            pk, link, wait, since, contact[0] and alive(contact[0], contact[1], contact[2], wait)
         )
-    }
+    return watched
+
+
+def _waiting_since(since: datetime, wait: timedelta, spans: list[Listening]) -> datetime:
+    """The wait begins anew after a break in our listening that the message may have fallen into."""
+    for earlier, later in pairwise([None, *spans]):
+        if later and later.start > since:
+            brief = earlier and later.start - earlier.end < wait / 10
+            if not (brief and later.start - since < wait * 0.7):
+                since = later.start
+    return since
 
 
 def _review(listening: Listening, *, act: bool) -> bool:
@@ -92,9 +113,11 @@ def _review(listening: Listening, *, act: bool) -> bool:
     alarms = {alarm.station_id: alarm for alarm in silences().filter(closed=None)}
     new = [Vigil(station_id=pk, since=now) for pk, item in watched.items() if item.since is None]
     released = set(Vigil.objects.values_list("pk", flat=True)) - watched.keys()
-    fallen = {}
+    fallen, spans = {}, list(Listening.objects.order_by("-start")[:50])[::-1]
     for item in watched.values():
-        since = max(filter(None, [item.heard, item.since or now, listening.start]))
+        since = _waiting_since(
+            max(filter(None, [item.heard, item.since or now])), item.patience, spans
+        )
         if item.pk not in alarms and listening.end - since > item.patience:
             fallen[item.pk] = since
     if act:
@@ -130,7 +153,7 @@ def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
         if item.heard
         else "no status has ever come",
         # A station that has never reported may just not be set up to, so nothing is logged.
-        silent_since=since if item.heard else None,
+        silent_since=max(item.heard, item.since or since) if item.heard else None,
         opened=since + item.patience,
         news=True,
         held_until=times.now() + hold if hold and item.heard else None,
@@ -146,9 +169,13 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
     incidents = {
         i.subject: i for i in Incident.objects.filter(subject__startswith=LINK, closed=None)
     }
-    for link, stations in links.items():
-        last = max((item.heard for item in stations if item.heard), default=None)
-        if not link or last is None:
+    # Any station that is heard shows that its link works, with a heartbeat or without.
+    doubtful = {link for link, own in links.items() if link and any(s.pk in alarms for s in own)}
+    everyone = Station.objects.filter(link__in=doubtful).order_by().values_list("link")
+    for link, total, latest in everyone.annotate(Count("pk"), Max("contact__heard")):
+        stations = links[link]
+        last = max(filter(None, [latest, *(item.heard for item in stations)]), default=None)
+        if last is None:
             continue
         own = [alarms[item.pk] for item in stations if item.pk in alarms and item.heard]
         together = [alarm for alarm in own if alarm.opened > last]
@@ -158,7 +185,7 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
             needed |= bool(joining)
             if act and joining:
                 reason = (
-                    f"{len(together)} of its {len(stations)} stations are silent, "
+                    f"{len(together)} of its {total} stations are silent, "
                     f"and none was heard since {last:%Y-%m-%d %H:%M} UTC"
                 )
                 incident = outside.open_incident(LINK + link, reason)
@@ -182,4 +209,4 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
 
 
 CHECK = jobs.Schedule(timedelta(seconds=2), check)
-REVIEW = jobs.Schedule(timedelta(minutes=1), review_outages, long=True)
+REVIEW = jobs.Schedule(timedelta(seconds=20), review_outages, long=True)

@@ -18,6 +18,8 @@ Value = float | bool | str
 MAX_READINGS = 1000
 MAX_METRIC = 100
 MAX_TEXT = 200
+_FLAGS = {"true": 1.0, "false": 0.0}
+_NUMERAL = re.compile(r" *[+-]?\d{1,30}(\.\d*)? *", re.ASCII)
 
 
 @dataclass(slots=True)
@@ -29,20 +31,27 @@ class Message:
     readings: dict[str, Value]
     units: dict[str, str] = field(default_factory=dict)
     extremes: dict[str, tuple[float, float, int]] = field(default_factory=dict)
+    # Of such a reading, the bits that were set in any of its samples.
+    bits: dict[str, int] = field(default_factory=dict)
     log: tuple[str, ...] = ()
 
 
 def pack(value: Value) -> tuple[float | None, str]:
-    """A value as its stored number and text. A flag has both, so that it can be plotted."""
-    if isinstance(value, bool):
-        return float(value), str(value).lower()
-    return (None, value) if isinstance(value, str) else (value, "")
+    """A value as its stored number and text.
+
+    A flag has both, and so has a number that was sent as text, so that limits and plots see them.
+    """
+    if not isinstance(value, bool | str):
+        return value, ""
+    if isinstance(value, bool) or value.lower() in _FLAGS:
+        return _FLAGS[str(value).lower()], str(value).lower()
+    return (float(value) if _NUMERAL.fullmatch(value) else None), value
 
 
 def unpack(number: float | None, text: str) -> Value:
     if number is None:
         return text
-    return bool(number) if text else number
+    return bool(number) if text in _FLAGS else text or number
 
 
 def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
@@ -57,7 +66,7 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     try:
         time = times.parse_time(given["time"], zone)
     except Refusal as error:
-        raise FieldRefusal("time", str(error)) from None
+        raise FieldRefusal("time", str(error).partition(": say which")[0]) from None
     readings = given.get("readings")
     if not isinstance(readings, dict) or not 0 < len(readings) <= MAX_READINGS:
         raise FieldRefusal(

@@ -41,6 +41,7 @@ class Minute:
     time: datetime
     value: float
     extremes: tuple[float, float, int] | None = None
+    bits: int = 0
 
 
 class Damage(Refusal):
@@ -116,10 +117,18 @@ def minutes(channel: Sequence[Record]) -> list[Minute]:
     if not len(values) or min(record.period_ns for record in channel) >= minute * 0.999:
         return [Minute(_time(int(t)), float(v)) for t, v in zip(moments, values, strict=True)]
     starts, index, counts = np.unique(moments // minute, return_index=True, return_counts=True)
+    words = np.bitwise_or.reduceat(np.clip(values, -(2**53), 2**53).astype(np.int64), index)
     sums, lows, highs = (f.reduceat(values, index) for f in (np.add, np.minimum, np.maximum))
     return [
-        Minute(_time(int(start) * minute), float(total / n), (float(low), float(high), int(n)))
-        for start, total, low, high, n in zip(starts, sums, lows, highs, counts, strict=True)
+        Minute(
+            _time(int(start) * minute),
+            float(total / n),
+            (float(low), float(high), int(n)),
+            int(word),
+        )
+        for start, total, low, high, n, word in zip(
+            starts, sums, lows, highs, counts, words, strict=True
+        )
     ]
 
 

@@ -84,6 +84,9 @@ class Alarm(models.Model):
     )
     acknowledged = models.DateTimeField(null=True, blank=True)
     acknowledged_by = models.CharField(max_length=200, blank=True)
+    settled = models.BooleanField(
+        default=False, help_text="It closed under earlier limits, so it is not judged again."
+    )
     silent_since = models.DateTimeField(null=True, blank=True)
     held_until = models.DateTimeField(
         null=True, blank=True, help_text="Its message waits, in case its link is to blame."

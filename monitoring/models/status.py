@@ -8,12 +8,14 @@ from stations.models import Station
 
 
 class Contact(models.Model):
-    """The time of a station's latest reading."""
+    """The time of a station's latest reading, and when that and the one before it came in."""
 
     station = models.OneToOneField(
         Station, models.CASCADE, primary_key=True, related_name="contact"
     )
     heard = models.DateTimeField()
+    arrived = models.DateTimeField()
+    arrived_before = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return f"{self.station} heard {self.heard:%Y-%m-%d %H:%M:%S}"

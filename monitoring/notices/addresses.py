@@ -7,12 +7,15 @@ from urllib.parse import SplitResult, urlsplit
 
 from arraycenter.errors import FieldRefusal
 
+# Older Pythons take part of this for public.
+_PROTOCOL_ASSIGNMENTS = ip_network("192.0.0.0/24")
 _NAT64 = ip_network("64:ff9b::/96")
 
 
 def parse(url: str) -> SplitResult:
     with suppress(ValueError):
         parts = urlsplit(url)
+        (parts.hostname or "").encode("idna")
         plain = url.isascii() and url.isprintable() and not {" ", "\\"} & set(url)
         if (
             plain
@@ -41,7 +44,10 @@ def check(host: str, addresses: Iterable[str], allowed: Iterable[str]) -> None:
     for text in addresses:
         address = _unwrapped(ip_address(text))
         public = address.is_global and not (
-            address.is_multicast or address.is_reserved or getattr(address, "is_site_local", False)
+            address in _PROTOCOL_ASSIGNMENTS
+            or address.is_multicast
+            or address.is_reserved
+            or getattr(address, "is_site_local", False)
         )
         if not public and not any(address in network for network in networks):
             raise FieldRefusal(

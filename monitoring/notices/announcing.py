@@ -4,18 +4,20 @@ import json
 import uuid
 from dataclasses import asdict, dataclass, field
 from datetime import datetime, timedelta
+from textwrap import shorten
 from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from arraycenter import database, jobs, mail, outbox, times
 from arraycenter.address import absolute
 from arraycenter.models import Message
 from monitoring import patterns
-from monitoring.models import Alarm, Incident, Route, Series, Severity, Told, Window
+from monitoring.interruptions.listing import ongoing
+from monitoring.models import Alarm, Cause, Incident, Route, Series, Severity, Told, Window
 from monitoring.notices import webhooks
 from monitoring.thresholds import RANK
 
@@ -166,6 +168,9 @@ class _Round:
             alarm.held_until or self.now
         ) > self.now:
             return True
+        if alarm.source == Alarm.Source.SILENCE:
+            planned = Q(cause__in=[Cause.MAINTENANCE, Cause.TESTING], system="", channel=None)
+            return alarm.station.interruptions.filter(ongoing(), planned).exists()
         fresh = max(FRESH, timedelta(seconds=alarm.station.heartbeat_s or 0))
         series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
         return (
@@ -224,7 +229,7 @@ def _wants(route: Route, item: Item) -> bool:
 def send(route: Route, items: list[Item]) -> Message:
     """All that one round has for a route goes in one message."""
     more = f" (and {len(items) - 1} more)" if len(items) > 1 else ""
-    subject = f"[{settings.SITE_NAME}] {items[0].line[:180]}{more}"
+    subject = f"[{settings.SITE_NAME}] {shorten(items[0].line.partition(' (')[0], 180)}{more}"
     rest = [f"And {len(items) - LISTED:,} more: {absolute(reverse('alarms'))}"] * (
         len(items) > LISTED
     )

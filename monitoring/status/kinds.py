@@ -1,15 +1,18 @@
 """Taking in files of status."""
 
+import re
+
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits
+from arraycenter.intake.columns import Column, Habits, slug
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
-from monitoring.formats import messages
+from monitoring.formats import messages, rt130
 from monitoring.formats.messages import Message, Value
 from monitoring.formats.miniseed import recognises as is_miniseed
 from monitoring.status import inbox, miniseed, store
+from monitoring.status.names import Names
 from stations import columns as naming
 from stations.directory import Directory
 
@@ -27,7 +30,7 @@ def _value(cell: str, habits: Habits) -> Value | None:
     return str(columns.text(messages.MAX_TEXT)(cell, habits)) if number is None else number
 
 
-def _messages(row: Row, batch: Batch) -> list[Message]:
+def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
     """A decoder puts its messages in the row; a table's row is one."""
     if isinstance(row["messages"], list):
         return list(row["messages"])
@@ -39,18 +42,22 @@ def _messages(row: Row, batch: Batch) -> list[Message]:
         if not row["metric"] or "value" not in readings:
             raise FieldRefusal("metric", "each row needs a metric and a value")
         readings = {row["metric"]: row["value"]}
+    else:
+        readings = {metrics.get(column, column): value for column, value in readings.items()}
     present = {messages.metric_name(k, k): v for k, v in readings.items() if v is not None}
-    units = {k: unit[:20] for k, unit in batch.table.units.items() if k in present}
+    units = {metrics[k]: u[:20] for k, u in batch.table.units.items() if metrics.get(k) in present}
     return [Message(station, time, present, units)]
 
 
 def load(batch: Batch) -> None:
     """A file's sender is there to mend it, so what the API would hold is refused here."""
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
+    spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
+    metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
     for row in batch.rows:
         with batch.at(row.line):
             own = []
-            for message in _messages(row, batch):
+            for message in _messages(row, batch, metrics):
                 station = directory.station(message.station)
                 inbox.check_sender(station.code, batch.actor)
                 if message.time > latest:
@@ -69,7 +76,7 @@ def load(batch: Batch) -> None:
 
 STATUS = Kind(
     "status",
-    "State of health: a table with a column per metric, JSON, JSON Lines or miniSEED.",
+    "State of health: a table, JSON, JSON Lines, miniSEED or RefTek 130 packets.",
     (
         Column(
             "time",
@@ -87,7 +94,11 @@ STATUS = Kind(
         Column("value", _value, "A number, true or false, or short text."),
     ),
     load,
-    formats=(Format(is_miniseed, miniseed.read), Format(messages.recognises, messages.read)),
+    formats=(
+        Format(is_miniseed, miniseed.read),
+        Format(rt130.recognises, rt130.read),
+        Format(messages.recognises, messages.read),
+    ),
     other_columns=_value,
     action="send-status",
 )

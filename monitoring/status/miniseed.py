@@ -9,7 +9,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Row, Table
-from monitoring.formats import miniseed
+from monitoring.formats import miniseed, rt130
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
 from monitoring.status import inbox, scales, store
@@ -24,6 +24,7 @@ _MAIN_LOCATIONS = ("", "00", "D0")
 class _Reader:
     def __init__(self, station: str) -> None:
         self.station, self.directory, self.known = station, Directory(), scales.profiles()
+        self.passed_over: set[str] = set()
         self.scales: dict[str, Scales | None] = {}
 
     def scales_of(self, code: str) -> Scales | None:
@@ -37,10 +38,15 @@ class _Reader:
         if channel[1:2] == "C" and rate > 1:
             return False  # A calibration's drive signal.
         own = self.scales_of(station)
-        return system_of(channel) == "SOH" or bool(own and own.claims(location, channel))
+        # Slow channels that no code explains, such as a Centaur's EX1, are its auxiliary inputs.
+        auxiliary = system_of(channel) == "OTHER" and rate <= 1 / 60
+        if auxiliary or system_of(channel) == "SOH" or (own and own.claims(location, channel)):
+            return True
+        self.passed_over.add(channel)
+        return False
 
 
-def read(content: bytes, options: Options) -> Table:
+def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     """A row for each channel, which holds its messages. Its place is its first record."""
     table, reader = Table(place="record"), _Reader(options.station)
     channels: dict[tuple[str, str, str, Meaning | None], list[Record]] = defaultdict(list)
@@ -76,9 +82,7 @@ def read(content: bytes, options: Options) -> Table:
                 meaning._replace(metric=f"{meaning.metric}_{location}") if apart else meaning,
             )
         elif records[0].text:
-            found = [
-                Message(code, time, {}, log=(text,)) for _, time, text in miniseed.lines(records)
-            ]
+            found = [rt130.message(code, time, text) for _, time, text in miniseed.lines(records)]
         else:
             found = [
                 Message(code, records[0].start, {})
@@ -90,6 +94,9 @@ def read(content: bytes, options: Options) -> Table:
                 {"station": code, "channel": records[0].channel, "messages": found},
             )
         )
+    if warn and reader.passed_over:
+        names = ", ".join(sorted(reader.passed_over)[:20])
+        table.warnings.append(f"channels passed over, as they are not state of health: {names}")
     unscaled = sorted(
         {(key[0], key[2]) for key in channels if key[3] and key[3].unit == scales.COUNTS}
     )
@@ -116,6 +123,7 @@ def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Mes
         if minute.extremes:
             low, high = sorted(map(scaled, minute.extremes[:2]))
             message.extremes[meaning.metric] = low, high, minute.extremes[2]
+            message.bits[meaning.metric] = minute.bits
         found.append(message)
     return found
 
@@ -126,7 +134,7 @@ def take(content: bytes, actor: Actor) -> list[str]:
     Other channels, unknown stations and times in the future are passed over.
     """
     try:
-        table = read(content, Options())
+        table = read(content, Options(), warn=False)
     except Refusal:
         return []
     directory, good = Directory(), []

@@ -14,7 +14,7 @@ from django.db import connection, transaction
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
-from arraycenter import database, history
+from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Import
 from monitoring.alarms import breaches, silence
@@ -96,6 +96,8 @@ def _merge(old: _Values, new: _Values) -> _Values:
     """Two parts of one minute keep the extremes of both, and the mean of the larger."""
     if old[4] is None or new[4] is None:
         return new
+    if new[1]:
+        return max(old, new)  # A flag holds for the minute if it did in either part.
     samples, mean = max((old[4], old[0]), (new[4], new[0]))
     return mean, "", min(old[2], new[2]), max(old[3], new[3]), samples
 
@@ -137,15 +139,18 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
         if message.readings:
             moments[station].append(message.time)
     heard: dict[int, datetime] = {}
+    arrived: dict[int, str] = {}
     for chunk in database.chunks(moments, 2000):
-        heard.update(Contact.objects.filter(pk__in=chunk).values_list("pk", "heard"))
-    last = {station: max(own) for station, own in moments.items()}
+        for pk, time, came in Contact.objects.filter(pk__in=chunk).values_list(
+            "pk", "heard", Cast("arrived", TextField())
+        ):
+            heard[pk], arrived[pk] = time, came
+    last, now = {station: max(own) for station, own in moments.items()}, times.now()
     Contact.objects.bulk_create(
-        Contact(station_id=s, heard=time) for s, time in last.items() if s not in heard
+        Contact(station_id=s, heard=time, arrived=now) for s, time in last.items() if s not in heard
     )
-    database.update(
-        Contact, ["heard"], [(s, _text(last[s])) for s, time in heard.items() if last[s] > time]
-    )
+    advanced = [(s, _text(last[s]), _text(now), arrived[s]) for s in heard if last[s] > heard[s]]
+    database.update(Contact, ["heard", "arrived", "arrived_before"], advanced)
     return {station for station, time in heard.items() if min(moments[station]) <= time}
 
 
@@ -236,8 +241,8 @@ def _judge(tracks: list[_Track]) -> None:
             )
         elif track.gauge or not _all_within(track, rules):
             fresh = [
-                Sample(time, number if low is None else low, number if high is None else high)
-                for time, (number, _, low, high, _) in sorted(track.written.items())
+                Sample.of(time, number, text, low, high)
+                for time, (number, text, low, high, _) in sorted(track.written.items())
                 if number is not None
             ]
             if (

@@ -14,19 +14,16 @@ def unpack(messages: list[Message]) -> None:
         by_metric[bit.metric].append(bit)
     for message in messages if by_metric else ():
         for metric in by_metric.keys() & message.readings.keys():
-            # Over a minute of samples the mean is no word, so the greatest stands for them.
-            word = _whole(
-                message.extremes[metric][1]
-                if metric in message.extremes
-                else message.readings[metric]
-            )
+            word = message.bits.get(metric, _whole(message.readings[metric]))
             names = {
                 b.bit: b.flag
                 for b in by_metric[metric]
                 if patterns.matches(b.station, message.station)
             }
             for number, name in names.items() if word is not None else ():
-                message.readings.setdefault(name, bool((word or 0) >> number & 1))
+                on = message.readings.setdefault(name, bool((word or 0) >> number & 1)) is True
+                if metric in message.extremes:
+                    message.extremes[name] = float(on), float(on), message.extremes[metric][2]
 
 
 def _whole(value: Value) -> int | None:

@@ -34,7 +34,7 @@ class Clock:
             self.now += timedelta(seconds=10)
             for station in sending:
                 self.send(station)
-            listening.pulse()
+            listening.pulse(timedelta(seconds=10))
             silence.check()
             announcing.announce()
 

@@ -133,3 +133,44 @@ def test_the_preview_counts_last_months_alarms_and_saves_nothing(array, clock, p
 def test_each_preset_can_be_added_for_some_stations(array, person, name):
     person("operator").post("/alarms/limits/", {"preset": name, "station": "xx.b*"})
     assert {limit.station for limit in Limit.objects.all()} == {"XX.B*"}
+
+
+def test_late_data_leaves_alarms_that_closed_under_earlier_limits(array, clock):
+    take("limits", "metric,high\nv,30\n")
+    for second, value in [(-50, 35), (-40, 20), (0, 20)]:
+        clock.send("A0", at=second, v=value)
+    take("limits", "metric,high\nv,40\n")
+    for second in (-60, -45):
+        clock.send("A0", at=second, v=20)
+    assert Alarm.objects.get().value == 35
+
+
+def test_numbers_and_flags_sent_as_text_are_judged(array, clock, api):
+    take("limits", "metric,low,high,hysteresis\nv,11,,\nwater,,0,0.5\n")
+    clock.send("A0", at=-1, v="9.10", water="True")
+    assert Alarm.objects.filter(closed=None).count() == 2
+    assert api().get("/api/v1/readings/?metric=v").json()["results"][0]["value"] == "9.10"
+    clock.send("A0", v=12, water=False)
+    assert not Alarm.objects.filter(closed=None).exists()
+
+
+def test_a_wider_limit_loses_only_the_side_that_conflicts(array):
+    take("limits", HEADER + ",v,critical,11,16,,\nA0,v,warning,11.8,16.5,,\nB1,v,warning,,,,\n")
+    assert [(x.low, x.high) for x in Limits().of("XX.A0", "v")] == [(11.8, 16.5), (11, None)]
+    assert [(x.low, x.high) for x in Limits().of("XX.B1", "v")] == [(None, None)]
+
+
+@pytest.mark.parametrize("heading", ["batteryVoltage", "Battery voltage (V)"])
+def test_a_heading_finds_the_metric_that_a_limit_names(array, heading):
+    take("limits", "metric,low\nbatteryVoltage,11\n")
+    take("status", f"time,station,{heading}\n2020-01-01,A0,9\n")
+    assert Alarm.objects.get().metric == "batteryVoltage"
+    assert "batery" in take("limits", "metric,low\nbatery,11\n").warnings[0]
+
+
+def test_a_reading_a_little_ahead_does_not_hide_an_alarm(array, clock, told):
+    take("limits", TWO_LEVELS)
+    clock.send("A0", at=100, v=30)
+    clock.send("A0", v=5)
+    clock.run(10)
+    assert len(told()) == 1

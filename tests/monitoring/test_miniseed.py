@@ -138,3 +138,19 @@ def test_real_q330_logs(db, field):
     take("status", field / "status" / "0407LOG.ms", station="XX.A")
     assert take("status", field / "status" / "NZ.ABAZ..LOG.D.2016.186").created == 8
     assert f"{LogLine.objects.get(text__contains='JUMP OF  3.0004').time:%X}" == "22:32:20"
+
+
+def test_a_fast_status_word_keeps_every_bit_of_its_minute(db):
+    station("")
+    take("status-words", "metric,bit,flag\nLEW,1,water\nLEW,2,door\n")
+    take("status", record("LEW", [2] * 29 + [4]))
+    take("status", record("LEW", [0] * 30, after=30))
+    assert (latest()["water"][0], latest()["door"][0]) == (True, True)
+
+
+def test_channels_that_are_passed_over_are_named(db):
+    station("Q330")
+    outcome = take(
+        "status", record("VEP", [1]) + record("BHZ", [1]) + record("EX1", [7], rate=0.001)
+    )
+    assert ("BHZ" in outcome.warnings[0], latest()["EX1"]) == (True, (7, "counts"))

@@ -165,6 +165,7 @@ def test_only_an_administrator_sees_or_sets_recipients(api, person):
         "10.1.2.3",
         "169.254.1.1",
         "100.64.0.1",
+        "192.0.0.8",
         "0.0.0.0",
         "224.0.0.1",
         "::1",
@@ -181,7 +182,13 @@ def test_a_private_address_needs_the_allow_list(address):
 
 @pytest.mark.parametrize(
     "url",
-    ["ftp://example.org/", "https://a@example.org/", "https://example.org:x/", "https://a b/"],
+    [
+        "ftp://example.org/",
+        "https://a@example.org/",
+        "https://example.org:x/",
+        "https://a b/",
+        "http://a..b/",
+    ],
 )
 def test_what_is_not_a_webhook_address(url):
     with pytest.raises(Refusal):

@@ -132,3 +132,34 @@ def test_the_running_service_notices_silence_and_mails_it(site, smtp):
         site.request("GET", "/api/v1/alarms/?state=open", token)[1]["results"][0]["metric"]
         == "heartbeat"
     )
+
+
+def test_a_brief_restart_does_not_forget_the_silence_so_far(clock):
+    take("inventory", "network,station,heartbeat_s\nXX,A,400\n")
+    clock.run(10, ["A"])
+    clock.run(100)
+    clock.skip(10)
+    clock.run(390)
+    assert logged(clock) == [(10, 110), (130, None)]
+
+
+def test_a_station_whose_messages_lag_is_not_silent(stations, clock):
+    take("inventory", "network,station,heartbeat_s\nXX,LAG,20\n")
+    for second in range(10, 100, 10):
+        clock.send("LAG", at=second - 300)
+        clock.run(10, ["A", *LINKED])
+    assert not Alarm.objects.exists()
+
+
+def test_a_station_without_a_heartbeat_shows_that_its_link_works(stations, clock):
+    take("inventory", "network,station,link\nXX,L4,R1\n")
+    clock.run(60, ["A", "L4"])
+    assert (Incident.objects.count(), Alarm.objects.count()) == (0, 3)
+
+
+def test_logged_maintenance_holds_back_the_message_of_its_silence(stations, clock, told):
+    take("interruptions", f"station,start,end,cause\nA,{clock.zero},{clock.at(80)},maintenance\n")
+    clock.run(60, LINKED)
+    assert told() == []
+    clock.run(10, LINKED)
+    assert len(told()) == 1

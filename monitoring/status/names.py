@@ -1,0 +1,29 @@
+"""Keeping one metric from becoming two, when files spell its name in different ways."""
+
+from arraycenter import database
+from arraycenter.intake.columns import slug
+from monitoring.models import Limit, Series
+
+
+class Names:
+    """The metrics that stations send and limits name."""
+
+    def __init__(self) -> None:
+        self.sent = set(database.distinct(Series, "metric"))
+        self._known = {*database.distinct(Limit, "metric"), *self.sent}
+        self._by_key = {
+            _key(name): name for name in sorted(self._known, key=lambda n: (n in self.sent, n))
+        }
+
+    def known(self, name: str) -> str | None:
+        """The spelling in use of a name that differs only in case, spaces or punctuation."""
+        return name if name in self._known else self._by_key.get(_key(name))
+
+    def of_heading(self, heading: str) -> str:
+        """`batteryVoltage` stays; `Battery voltage` and `BATTERY_VOLTAGE` are `battery_voltage`."""
+        words = " " in heading or (heading.isupper() and "_" in heading)
+        return self.known(heading) or (slug(heading) if words else heading)
+
+
+def _key(name: str) -> str:
+    return slug(name).replace("_", "") or name
