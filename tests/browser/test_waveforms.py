@@ -23,3 +23,12 @@ def test_from_the_map_to_the_waveform_and_a_cause_in_one_click(demo, open_page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.get_by_role("button", name="Telemetry").first.click()
     expect(page.get_by_role("status")).to_contain_text("Logged as telemetry: XX.C3 LP")
+
+
+def test_the_station_service_updates_an_epoch_and_adds_none(demo, open_page):
+    page = open_page()
+    page.goto(demo.link)
+    eventually(lambda: page.request.get(f"{demo.url}/station-services/1/").ok)
+    page.goto(f"{demo.url}/station-services/1/")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("tbody tr")).to_contain_text("dip: (empty) → -90")

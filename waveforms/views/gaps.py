@@ -122,9 +122,9 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
                 source=lambda g: exact(g[0]),
                 link=lambda g: gap_page(code, g[0]),
             ),
-            Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
             Column("length", source=lambda gap: lasting((gap[1] - gap[0]) / SECOND)),
             Column("cause", kind="state", source=why),
+            Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
             empty="No gap." if measured else "This day is not measured.",
         ),
     }

@@ -20,7 +20,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from monitoring.interruptions.listing import affecting
 from stations import feeds
-from stations.models import Feed, Station
+from stations.models import Epoch, Feed, Station
 from waveforms import gaps, spans
 from waveforms.archive import scan
 from waveforms.live import servers
@@ -38,17 +38,20 @@ UNEXPLAINED = [
     ("XX.D1.11.LHE", 101 * HOUR, 8 * MINUTE),
 ]
 PACKET_S = 10
-STATION_XML = b"""<FDSNStationXML><Network code="XX"><Station code="A0">
-<Channel locationCode="11" code="LHZ" startDate="1965-10-01">
+STATION_XML = """<FDSNStationXML><Network code="XX"><Station code="A0">
+<Channel locationCode="11" code="LHZ" startDate="{start}">
 <Azimuth>0</Azimuth><Dip>-90</Dip></Channel>
 </Station></Network></FDSNStationXML>"""
 
 
 class _StationService(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
+        # The demo moves the record's dates, and an epoch is known by its start.
+        start = Epoch.objects.filter(channel__code=CHANNELS[0]).values_list("start", flat=True)[0]
+        connection.close()
         self.send_response(200)
         self.end_headers()
-        self.wfile.write(STATION_XML)
+        self.wfile.write(STATION_XML.format(start=times.iso(start) if start else "").encode())
 
     def log_message(self, format: str, *args: object) -> None:
         pass
