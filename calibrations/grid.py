@@ -52,7 +52,9 @@ class Grid(forms.Form):
                 name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
                 label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
                 limits = {f"data-{k}": getattr(tolerance, k) for k in ("low", "high")}
-                attributes = {"aria-label": label, "inputmode": "decimal", "autocomplete": "off"}
+                attributes = {"aria-label": label, "autocomplete": "off"}
+                if (tolerance.low or 0) > 0:  # A phone's number pad may have no minus sign.
+                    attributes["inputmode"] = "decimal"
                 attributes |= {k: str(v) for k, v in limits.items() if v is not None}
                 self.fields[name] = forms.CharField(
                     label=label, required=False, max_length=30, widget=forms.TextInput(attributes)

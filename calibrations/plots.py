@@ -120,7 +120,7 @@ def histogram(results: Sequence[Result]) -> Figure:
                 "x": [origin + (number + 0.5) * size for number in bins],
                 "y": list(bins.values()),
                 "width": 0.9 * size,
-                "marker": {"color": colour, "pattern": {"shape": "/" if outside else ""}},
+                "marker": {"color": colour},
             }
         )
     layout: dict[str, Any] = {

@@ -7,6 +7,8 @@ from arraycenter.output import figures
 from arraycenter.output.figures import Figure, Trace
 from calibrations.models import Analysis
 
+_LOG = {"type": "log", "tickformat": "~g", "minorloglabels": "complete"}
+
 
 def of(analysis: Analysis) -> list[Figure]:
     return [*_waveforms(analysis), *_response(analysis.response)]
@@ -49,11 +51,11 @@ def _response(rows: list[dict[str, Any]]) -> list[Figure]:
             measured["error_y"] = bars
         nominal = columns.get(f"nominal_{key}")
         data = [measured, *([_line("nominal", frequency, nominal, "@series-2")] if nominal else [])]
-        layout = {"xaxis": figures.axis("Hz", type="log"), "yaxis": figures.axis(unit, **axis)}
+        layout = {"xaxis": figures.axis("Hz", **_LOG), "yaxis": figures.axis(unit, **axis)}
         return Figure(title, data, layout)
 
     drawn = [
-        draw("Gain", "gain", "sensor over drive", "gain_uncertainty", type="log"),
+        draw("Gain", "gain", "sensor over drive", "gain_uncertainty", **_LOG),
         draw("Phase", "phase_deg", "degrees", "phase_uncertainty_deg"),
         draw("Coherence", "coherence", "squared coherence"),
     ]

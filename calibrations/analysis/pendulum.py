@@ -119,7 +119,9 @@ def measure(pairs: list[Pair], outcome: Outcome) -> None:
     times = [
         p.start - outcome.start + np.arange(2, len(p.drive) // factor - 2) / rate for p in pairs
     ]
-    outcome.plot = fitting.plot(np.concatenate(times), model.data, residual)
+    # A long random run can't be read whole, so its first periods stand for it.
+    shown = slice(max(int(20 * math.exp(logs[0])), 400) if outcome.method == "prbs" else None)
+    outcome.plot = fitting.plot(np.concatenate(times)[shown], model.data[shown], residual[shown])
     misfit = residual.std() / model.data.std()
     outcome.put("misfit_pct", 100 * misfit)
     errors = fitting.LinearFit(model.design(logs), 2).uncertainty(residual)

@@ -25,7 +25,9 @@ class Wave:
     amplitude: complex
     uncertainty: float
     distortion: float | None
+    distortion_uncertainty: float
     offset: float
+    offset_uncertainty: float
     times: Array
     values: Array
     residual: Array
@@ -107,13 +109,17 @@ class SineMeter:
             self._fits[key] = _design(times, frequency, pieces[0].rate)
         fit, harmonics = self._fits[key]
         found, residual = fit.solve(values)
+        errors = fit.uncertainty(residual)
         size = math.hypot(*found[:2])
         overtones = float(np.linalg.norm(found[2 : 2 * harmonics]))
         return Wave(
             complex(found[0], -found[1]),
-            float(np.sqrt(np.mean(fit.uncertainty(residual) ** 2))),
+            math.hypot(*errors[:2]) / 2**0.5,
             overtones / size if size and harmonics > 1 else None,
+            # Noise in every harmonic adds to their sum, so it is all counted as doubt.
+            float(np.linalg.norm(errors[2:-1])) / size / 2**0.5 if size else 0.0,
             found[2 * harmonics],
+            errors[-1],
             times,
             values,
             residual,
@@ -139,7 +145,7 @@ def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int
     waves = np.cumprod(np.repeat(turn[:, None], harmonics, axis=1), axis=1).view(float)
     degree = int(np.clip(len(times) / rate * frequency / 2, 1, 5))
     trend = np.polynomial.legendre.legvander(2 * (times - times[0]) / np.ptp(times) - 1, degree)
-    return LinearFit(np.column_stack([waves, trend]), 2), harmonics
+    return LinearFit(np.column_stack([waves, trend]), 2 * harmonics + 1), harmonics
 
 
 def _flattened(wave: Wave) -> bool:
@@ -153,9 +159,9 @@ def _flattened(wave: Wave) -> bool:
 
 
 def _describe(wave: Wave, outcome: Outcome, origin: float, frequency: float) -> None:
-    outcome.put("offset", wave.offset)
+    outcome.put("offset", wave.offset, wave.offset_uncertainty)
     if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
-        outcome.put("distortion_pct", 100 * wave.distortion)
+        outcome.put("distortion_pct", 100 * wave.distortion, 100 * wave.distortion_uncertainty)
         outcome.clipped = bool(_flattened(wave))
     shown = np.flatnonzero(wave.times > wave.times[-1] - PLOTTED_CYCLES / frequency)
     shown = shown[:: -(-len(shown) // 320)]

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -44,6 +45,8 @@ class Command(base.Command):
     def handle(self, *args: Any, **given: Any) -> None:
         if given["period"] is not None and not 1e-4 <= given["period"] <= 1e5:
             raise Refusal("--period must be between 0.0001 and 100000 seconds.")
+        # The matrices are small, so more threads would only wait for each other.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         request = calibrating.Request(
             given["method"],
             _files(given["drive"]),
