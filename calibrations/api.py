@@ -133,7 +133,7 @@ class RecordingsSerializer(serializers.Serializer[Any]):
     response = serializers.ListField(child=serializers.FileField(), required=False)
     start = Time(required=False)
     end = Time(required=False)
-    period = serializers.FloatField(min_value=1e-4, max_value=1e5, required=False)
+    period = serializers.FloatField(required=False, help_text="Where to quote a band's gain.")
 
 
 class AnalysisApi(viewsets.ReadOnlyModelViewSet[Analysis]):

@@ -42,7 +42,9 @@ class Request:
     warnings: list[str] = field(default_factory=list)
 
 
-def check_window(start: datetime | None, end: datetime | None) -> None:
+def check(start: datetime | None, end: datetime | None, period: float | None) -> None:
+    if period is not None and not 1e-4 <= period <= 1e5:
+        raise FieldRefusal("period", "The period must be between 0.0001 and 100,000 seconds.")
     if start and end and end <= start:
         raise FieldRefusal("end", f"The end, {times.iso(end)}, must be after the start.")
 
@@ -52,7 +54,7 @@ def measure(
 ) -> list[Outcome]:
     from calibrations.analysis import measuring, recordings
 
-    check_window(request.start, request.end)
+    check(request.start, request.end, request.period)
     progress(0, "Reading the recordings")
     drives = recordings.read(request.drives, request.warnings)
     sensors = recordings.read(request.sensors, request.warnings)
@@ -153,7 +155,7 @@ def _record(outcome: Outcome, known: list[Analysis]) -> Analysis:
         _time(max(round(outcome.end), round(outcome.start) + 1)),
     )
     analysis = Analysis(code=outcome.channel, method=outcome.method, start=start)
-    for old in known:
+    for old in sorted(known, key=lambda old: bool(old.reason)):
         shorter = min(end - start, old.end - old.start)
         same = min(end, old.end) - max(start, old.start) > shorter / 2
         if same and (old.reason or not outcome.reason):

@@ -31,6 +31,7 @@ def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
         tolerance.unit = units.normalise(tolerance.unit)
     except ValueError as error:
         raise FieldRefusal("unit", str(error)) from None
+    _verify_numbers(tolerance)
     _verify_tolerance(tolerance)
     twins = Tolerance.objects.filter(profile=tolerance.profile, quantity=tolerance.quantity)
     if twins.exclude(pk=tolerance.pk).exists():
@@ -42,6 +43,7 @@ def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
 @transaction.atomic
 def save_profile(profile: Profile, actor: Actor) -> None:
     database.take_turn("ingest profiles")
+    _verify_numbers(profile)
     _verify_profile(profile)
     if Profile.objects.filter(profile__iexact=profile.profile).exclude(pk=profile.pk).exists():
         raise FieldRefusal("profile", f"the {profile} is already set up")
@@ -95,6 +97,17 @@ def load_tolerances(batch: Batch) -> None:
         batch.warn("a changed tolerance applies to results from now on; past judgements stand")
 
 
+def _constant(name: str, *headed: str) -> Column:
+    [field] = (field for field in Profile._meta.fields if field.name == name)
+    return Column(name, Number(1e-12, 1e12), str(field.help_text), units=headed)
+
+
+def _verify_numbers(record: Profile | Tolerance) -> None:
+    for name, value in history.snapshot(record).items():
+        if isinstance(value, float) and not abs(value) <= 1e30:
+            raise FieldRefusal(name, f"{value} is not a usable number")
+
+
 TOLERANCES = Kind(
     "tolerances",
     "The limits that calibration results are judged by.",
@@ -144,18 +157,11 @@ PROFILES = Kind(
     (
         TOLERANCES.columns[0],
         Column("schedule", columns.choice(Schedule.values), "daily, weekly or monthly."),
-        *(
-            Column(
-                name, Number(1e-12, 1e12), str(Profile._meta.get_field(name).help_text), units=given
-            )  # type: ignore[union-attr]
-            for name, given in {
-                "mass_kg": ("kg",),
-                "motor_constant": ("n/a",),
-                "amps_per_volt": ("a/v",),
-                "volt_ratio": (),
-                "stability_limit": (),
-            }.items()
-        ),
+        _constant("mass_kg", "kg"),
+        _constant("motor_constant", "n/a"),
+        _constant("amps_per_volt", "a/v"),
+        _constant("volt_ratio"),
+        _constant("stability_limit"),
     ),
     load_profiles,
 )

@@ -18,7 +18,7 @@ _FILES = ("drive", "sensor", "response")
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
     """`given` has the method, lists of uploaded files, and any start, end and period."""
-    calibrating.check_window(given.get("start"), given.get("end"))
+    calibrating.check(given.get("start"), given.get("end"), given.get("period"))
     for name in _FILES:
         for file in given.get(name) or ():
             if file.size > settings.MAX_FILE_BYTES:

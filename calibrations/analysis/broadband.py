@@ -16,15 +16,21 @@ USUAL_PERIODS = (1.0, 5.0, 25.0, 0.2, 100.0)
 
 
 def random(pairs: list[Pair], outcome: Outcome, period: float | None, own: Nominal | None) -> None:
-    found = spectra.transfer(pairs)
-    outcome.response = found.rows()
-    if found.repeat:
-        outcome.put("sequence_s", found.repeat)
-    _quote(found, outcome, period)
     try:
         pendulum.measure(pairs, outcome)
     except Inconclusive as error:
         outcome.notes.append(f"There is no corner period or damping: {error}.")
+    try:
+        found = spectra.transfer(pairs)
+    except Inconclusive as error:
+        if "damping" not in outcome.values:
+            raise
+        outcome.notes.append(f"There is no response over the band: {error}.")
+        return
+    outcome.response = found.rows()
+    if found.repeat:
+        outcome.put("sequence_s", found.repeat)
+    _quote(found, outcome, period)
     if own:
         expected = own.to_acceleration(found.frequency)
         # The coil's constant is unknown here, so only the shape is compared.

@@ -17,6 +17,8 @@ SIGNAL = "drive signal"
 # A hold this many times the usual one ends a random run. A 23-bit register holds for up to 23.
 LONGEST_HOLD = 30
 FEWEST_REVERSALS = 24
+# A longer gap in the recording, in seconds, ends any run.
+LONGEST_GAP = 3600.0
 # The sensor's answer to a step is looked for within this many seconds.
 LONGEST_ANSWER = 1800.0
 
@@ -50,7 +52,7 @@ class Survey:
         moves, turns = _moves(values)
         for method, spans in (
             ("sine", sines := _sines(times, values, turns, rate)),
-            ("prbs", bursts := _bursts(values, _outside(turns, sines, 2))),
+            ("prbs", bursts := _bursts(times, values, _outside(turns, sines, 2))),
         ):
             self.runs += [
                 Run(self.start + times[a], self.start + times[b] + 1 / rate, method, SIGNAL)
@@ -58,6 +60,10 @@ class Survey:
             ]
         rest = _outside(_outside(moves, sines, 20), bursts, 20)
         self.edges = _edges(times, values, rest, self.start)
+
+    @property
+    def _events(self) -> list[Edge | Run]:
+        return [*self.edges, *self.runs]
 
     def find(self, method: str, sensor: Recording) -> list[tuple[Run, float, float]]:
         """Each run, with the span to analyse. A step's span takes in the sensor's answer."""
@@ -125,14 +131,14 @@ class Survey:
     def _step(self, edges: list[Edge], sensor: Recording, by: str) -> tuple[Run, float, float]:
         first, last = edges[0], edges[-1]
         tail = max(last.end - first.start, 8 * self._answer(last, sensor)[1])
-        ends = [x.end for x in (*self.edges, *self.runs) if x.end < first.start]
+        ends = [x.end for x in self._events if x.end < first.start]
         start = max(first.start - tail / 4, (max(ends) + first.start) / 2 if ends else self.start)
         end = last.end + min(tail, 0.98 * (self._next(last.end) - last.end))
         return Run(first.start, end, "step", by), start, end
 
     def _next(self, time: float) -> float:
         """When the drive next does something."""
-        return min((x.start for x in (*self.edges, *self.runs) if x.start > time), default=self.end)
+        return min((x.start for x in self._events if x.start > time), default=self.end)
 
     def _answer(self, edge: Edge, sensor: Recording) -> tuple[float, float]:
         """The sensor's furthest swing after an edge, and how long it keeps a quarter of that."""
@@ -213,6 +219,7 @@ def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple
         if (
             found
             and first - found[-1][1] < 4 * cycle
+            and times[first] - times[found[-1][1]] < LONGEST_GAP
             and abs(found[-1][2] / tone.frequency - 1) < 0.01
         ):
             first = found.pop()[0]  # Only a gap or a glitch lies between.
@@ -220,8 +227,8 @@ def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple
     return [(first, last) for first, last, _ in found]
 
 
-def _bursts(values: Array, turns: Array) -> list[tuple[int, int]]:
-    """Holds are counted in samples, so a gap in the recording doesn't end a burst."""
+def _bursts(times: Array, values: Array, turns: Array) -> list[tuple[int, int]]:
+    """Holds are counted in samples, so a short gap in the recording doesn't end a burst."""
     if len(turns) < FEWEST_REVERSALS:
         return []
     # Filters ring after each edge, so small swings among large ones are not counted.
@@ -235,6 +242,7 @@ def _bursts(values: Array, turns: Array) -> list[tuple[int, int]]:
     doubtful, sides = np.flatnonzero(~short), _windows(holds, 20, 20)
     usual = np.minimum(*(np.quantile(sides[doubtful + k], 0.75, axis=1) for k in (0, 21)))
     short[doubtful] = holds[doubtful] < LONGEST_HOLD * usual
+    short &= np.diff(times[turns]) < LONGEST_GAP
     return [
         (turns[a], turns[b])
         for a, b in stretches(short).tolist()

@@ -81,6 +81,10 @@ class Tone:
 
 def strongest_tone(times: Array, values: Array, rate: float) -> Tone:
     """The spectrum's peak, refined by Gauss-Newton steps. The samples may have gaps."""
+    if (times[-1] - times[0]) * rate > 8 * len(times):  # It is mostly gaps: take the longest part.
+        parts = np.split(np.arange(len(times)), np.flatnonzero(np.diff(times) * rate > 2) + 1)
+        longest = max(parts, key=len)
+        times, values = times[longest], values[longest]
     centred = values - values.mean()
     places = np.rint((times - times[0]) * rate).astype(int)
     grid = np.zeros(1 << int(2 * places[-1] + 2).bit_length())
@@ -108,7 +112,8 @@ def _waves(times: Array, frequency: float) -> Array:
 
 
 def _solve(design: Array, values: Array) -> Array:
-    return np.linalg.lstsq(design.T @ design, design.T @ values)[0]
+    coefficients: Array = np.linalg.lstsq(design.T @ design, design.T @ values)[0]
+    return coefficients
 
 
 def is_clipped(values: Array) -> bool:

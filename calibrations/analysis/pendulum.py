@@ -100,7 +100,8 @@ class _Model:
 
     def slopes(self, logs: Array) -> Array:
         here = self.solve(logs)[0]
-        return np.column_stack([self.solve(logs + 1e-4 * d)[0] - here for d in np.eye(2)]) / 1e-4
+        changes: Array = np.column_stack([self.solve(logs + 1e-4 * d)[0] - here for d in np.eye(2)])
+        return changes / 1e-4
 
     def design(self, logs: Array) -> Array:
         driven, free = zip(*self.parts(logs), strict=True)

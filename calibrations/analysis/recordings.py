@@ -91,7 +91,7 @@ def read(files: Iterable[tuple[str, bytes]], warnings: list[str]) -> list[Record
                     _recording(trace.sourceid, found).segments += [
                         piece
                         for s in trace
-                        if s.samprate > 0 and s.sampletype in ("i", "f", "d")
+                        if s.samplecnt < 1e9 * s.samprate < 1e15 and s.sampletype in ("i", "f", "d")
                         for piece in _finite(s.starttime / 1e9, s.samprate, s.take_np_datasamples())
                     ]
         except (PymseedError, ValueError) as error:

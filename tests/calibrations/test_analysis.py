@@ -254,3 +254,13 @@ def test_a_nominal_response_is_that_of_obspy():
     frequency = np.geomspace(0.002, 2, 20)
     theirs = inventory[0][0][0].response.get_evalresp_response_for_frequencies(frequency, "ACC")
     assert ours.to_acceleration(frequency) == pytest.approx(theirs, rel=0.02)
+
+
+def test_recordings_that_are_years_apart_are_two_runs():
+    def twice(code, samples):
+        parts = [recording(code, samples, start=START + wait).segments[0] for wait in (0, 1e8)]
+        return recordings.Recording(code, parts)
+
+    drive = 1e5 * sine(1, 40, 20)
+    outcomes = measure("sine", twice("XX.A0..SCZ", drive), twice("XX.A0..SHZ", 2 * drive))
+    assert [gain_and_phase(o) for o in outcomes] == [truth(Sensor(gain=2), 1)] * 2

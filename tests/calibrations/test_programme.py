@@ -90,6 +90,7 @@ def test_a_changed_tolerance_rewrites_the_past_only_when_asked(api, person):
     tolerance, client = Tolerance.objects.get(profile="SP"), api("operator")
     path = f"/api/v1/tolerances/{tolerance.pk}/"
     assert client.patch(path, {"low": 30}).status_code == 400
+    assert client.patch(path, {"low": "nan"}).status_code == 400
     assert client.patch(path, {"low": 15}).status_code == 200
     assert Defect.objects.get().closed is None
     assert client.post(f"{path}rejudge/", {"since": "1973-01-05"}).json() == {"verdicts_changed": 1}

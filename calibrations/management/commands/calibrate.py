@@ -43,8 +43,6 @@ class Command(base.Command):
         parser.add_argument("--format", choices=["text", "json"], default="text")
 
     def handle(self, *args: Any, **given: Any) -> None:
-        if given["period"] is not None and not 1e-4 <= given["period"] <= 1e5:
-            raise Refusal("--period must be between 0.0001 and 100000 seconds.")
         # The matrices are small, so more threads would only wait for each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         request = calibrating.Request(
