@@ -37,8 +37,8 @@ class LinearFit:
         left = np.maximum(1 - self._power(basis.T).sum(axis=0) / count, 1e-6)
         influence = self._power(self._solver[:wanted])
         influence[:, 1:-1] *= 2
-        weights = [_smooth(row / _smooth(left, width), width) for row in influence]
-        self._weights = np.array(weights) / (count * self._length)
+        weights = _smooth(influence / _smooth(left[None], width), width)
+        self._weights = weights / (count * self._length)
         shares = self._weights * left + 1e-150
         freedom = 2 * count / self._length * shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
         self._factor = student(np.maximum(freedom, 2))
@@ -59,11 +59,11 @@ class LinearFit:
         return power
 
 
-def _smooth(values: Array, width: int) -> Array:
-    half = min(width // 2, len(values) - 1)
-    return np.convolve(np.pad(values, half, "symmetric"), np.ones(2 * half + 1), "valid") / (
-        2 * half + 1
-    )
+def _smooth(rows: Array, width: int) -> Array:
+    half = min(width // 2, rows.shape[1] - 1)
+    sums = np.cumsum(np.pad(rows, [(0, 0), (half + 1, half)], "symmetric"), axis=1)
+    means: Array = (sums[:, 2 * half + 1 :] - sums[:, : -2 * half - 1]) / (2 * half + 1)
+    return means
 
 
 @dataclass(frozen=True)
