@@ -133,8 +133,10 @@ class Survey:
         tail = max(last.end - first.start, 8 * self._answer(last, sensor)[1])
         ends = [x.end for x in self._events if x.end < first.start]
         start = max(first.start - tail / 4, (max(ends) + first.start) / 2 if ends else self.start)
-        end = last.end + min(tail, 0.98 * (self._next(last.end) - last.end))
-        return Run(first.start, end, "step", by), start, end
+        free = 0.98 * (self._next(last.end) - last.end)
+        # An overdamped sensor creeps on, too faintly to disturb its data but enough to fit.
+        settled, end = (last.end + min(times * tail, free) for times in (1, 3))
+        return Run(first.start, settled, "step", by), start, end
 
     def _next(self, time: float) -> float:
         """When the drive next does something."""
@@ -161,13 +163,20 @@ def _announced(marks: set[Run]) -> list[Run]:
     ]
 
 
-def _moves(values: Array) -> tuple[Array, Array]:
-    """The samples at which the level changes, and those at which it turns back."""
+def _noise(values: Array) -> float:
+    """The scatter of the quietest blocks, once each has lost its own strongest oscillation."""
     size = min(64, len(values))
     blocks = values[: len(values) // size * size].reshape(-1, size)
-    # Second differences see the noise and little of a smooth or a binary signal.
-    roughness = np.median(np.abs(np.diff(blocks, 2)), axis=1) / (0.6745 * 6**0.5)
-    noise = float(np.quantile(roughness, 0.05))
+    changes = np.diff(blocks[:: len(blocks) // 5000 + 1])
+    middle, sides = changes[:, 1:-1], changes[:, 2:] + changes[:, :-2]
+    factor = (middle * sides).sum(axis=1) / ((middle**2).sum(axis=1) + 1e-300)
+    scatter = np.median(np.abs(sides - factor[:, None] * middle), axis=1) / 0.6745
+    return float(np.quantile(scatter / np.sqrt(2 + 2 * (1 + factor) ** 2), 0.05))
+
+
+def _moves(values: Array) -> tuple[Array, Array]:
+    """The samples at which the level changes, and those at which it turns back."""
+    noise = _noise(values)
     reach = float(np.ptp(values))
     height = min(max(14 * noise, reach / 200), reach / 3)
     if noise >= reach / 20:  # It is never at rest, so nothing stands out.

@@ -126,7 +126,7 @@ def is_clipped(values: Array) -> bool:
         top = distance <= 1e-3 * reach
         if abs(extreme - middle) < reach / 4 or 3 * top.sum() <= 2 * (distance <= band).sum():
             continue
-        if np.diff(stretches(top)).max() >= 3:
+        if top.sum() >= 6 and np.diff(stretches(top)).max() >= 3:
             return True
     return False
 

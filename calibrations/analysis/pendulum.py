@@ -45,7 +45,7 @@ class _Model:
         self.sensors = [_averaged(pair.sensor, factor) for pair in pairs]
         self.data = np.concatenate(self.sensors)
         self.spectra = [_spectrum(drive) for drive in self.drives]
-        self.held, self.powers = held, _PLAIN
+        self.held, self.powers, self.drifts = held, _PLAIN, False
 
     def parts(self, logs: Array) -> list[tuple[Array, Array]]:
         """For each stretch, the columns that the drive causes, and those that it doesn't."""
@@ -66,7 +66,8 @@ class _Model:
                 # What wraps around from the end is free motion, which the other columns take up.
                 mass = spectrum / (s * (s + 2 * damping * corner) + corner**2)
                 driven = np.fft.irfft([mass * s**n for n in self.powers])[:, : len(drive)]
-            found.append((driven, np.vstack([lfilter([1.0], poles, kicks), np.ones(len(drive))])))
+            trend = np.vander(np.linspace(-1, 1, len(drive)), 1 + self.drifts).T
+            found.append((driven, np.vstack([lfilter([1.0], poles, kicks), trend])))
         return found
 
     def solve(self, logs: Array) -> tuple[Array, Array]:
@@ -148,8 +149,14 @@ def _best_fit(pairs: list[Pair], factor: int) -> tuple[_Model, Array, Array]:
     count = len(models[0].data)
     periods = np.geomspace(4, 2 * count, 2 + int(2 * math.log(count)))
     logs = min((np.log([p, d]) for p in periods for d in (0.25, 1.2)), key=models[0].cost)
+    logs = models[0].fit(logs)
+    steady, models[0].drifts = models[0].cost(logs), True
+    drifting = models[0].fit(logs)
+    if drifts := models[0].cost(drifting) < steady * (1 - 40 / count):
+        logs = drifting
     fits = []
     for model in models:
+        model.drifts = drifts
         logs = model.fit(logs)
         fits.append((model.cost(logs), model, logs))
     (cost, model, logs), (other_cost, _, other) = sorted(fits, key=lambda fit: fit[0])

@@ -264,3 +264,16 @@ def test_recordings_that_are_years_apart_are_two_runs():
     drive = 1e5 * sine(1, 40, 20)
     outcomes = measure("sine", twice("XX.A0..SCZ", drive), twice("XX.A0..SHZ", 2 * drive))
     assert [gain_and_phase(o) for o in outcomes] == [truth(Sensor(gain=2), 1)] * 2
+
+
+def test_a_step_on_a_drifting_sensor():
+    drive = padded(np.ones(2000), 100)
+    output = Sensor(20, 1.4).output(drive, 20) + np.linspace(0, 3e4, len(drive))
+    [outcome] = measure("step", drive, output)
+    assert outcome.values["corner_period_s"] == pytest.approx(20, rel=0.01)
+    assert outcome.values["damping"] == pytest.approx(1.4, abs=0.01)
+
+
+def test_a_coarsely_sampled_sine_is_found_after_a_short_rest():
+    [outcome] = simulate("sine", padded(sine(0.4, 60, 20), 1.5))
+    assert (outcome.found_by, gain_and_phase(outcome)) == ("drive signal", truth(Sensor(), 0.4))
