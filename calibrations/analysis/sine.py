@@ -15,6 +15,8 @@ HARMONICS = 5
 WORST_UNCERTAINTY = 0.05
 # The shares of the run that may be left out while the sensor settles.
 SETTLING = (0.08, 0.25, 0.5)
+# A second half that gives the amplitude this closely needs no help from the first.
+AMPLE = 0.0012
 PLOTTED_CYCLES = 8
 
 
@@ -92,6 +94,8 @@ class SineMeter:
             return self._wave(late, origin, frequency)
 
         half = ending(SETTLING[-1])
+        if half.uncertainty < AMPLE * abs(half.amplitude):
+            return half
         for share in SETTLING[:-1]:
             wave = ending(share)
             head = wave.residual[: max(len(wave.residual) // 6, 1)]
