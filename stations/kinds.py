@@ -1,5 +1,7 @@
 """Taking in the inventory."""
 
+from collections import defaultdict
+from datetime import datetime
 from math import inf
 from typing import Any
 
@@ -23,8 +25,12 @@ def load(batch: Batch) -> None:
     for row in batch.rows:
         with batch.at(row.line):
             sites.setdefault(_checked_station(row, batch), []).append(row)
-    entries = [(rows[0].line, _station(code, rows, batch)) for code, rows in sites.items()]
-    upsert(batch, Station, ["code"], entries, Station.objects.all())
+    known = {station.code: station for station in Station.objects.all()}
+    entries = [
+        (own[0].line, _station(known.get(code) or Station(code=code), own, batch))
+        for code, own in sites.items()
+    ]
+    upsert(batch, Station, ["code"], entries, known.values())
     stations = {station.code: station for station in Station.objects.all()}
     channels = {channel.code: channel for channel in Channel.objects.all()}
     rows = [
@@ -41,7 +47,14 @@ def load(batch: Batch) -> None:
     stored = list(Epoch.objects.select_related("channel"))
     systems = {(epoch.channel_id, epoch.start): epoch.system for epoch in stored}
     spell = Spellings(codes.SYSTEMS, systems.values(), database.distinct(Epoch, "profile"))
-    epochs = [_epoch(channels[code], row, systems, spell) for code, _, row in rows]
+    starts = defaultdict(list)
+    for epoch in stored:
+        starts[epoch.channel_id].append(epoch.start)
+    epochs = [
+        _epoch(channels[code], start, row, systems, spell)
+        for code, _, row in rows
+        for start in _starts(row, starts[channels[code].pk])
+    ]
     upsert(batch, Epoch, ["channel", "start"], epochs, stored)
 
 
@@ -57,13 +70,19 @@ def _checked_station(row: Row, batch: Batch) -> str:
     return f"{codes.code(network)}.{codes.code(station)}"
 
 
-def _station(code: str, rows: list[Row], batch: Batch) -> dict[str, Any]:
+def _station(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
     """A station from its rows. Those about the station itself lead, the most recent first."""
     rows = sorted(
         rows, key=lambda r: (bool(r["channel"]), -r["start"].timestamp() if r["start"] else inf)
     )
     own = [row for row in rows if not row["channel"]]
+    code = stored.code
     values: dict[str, Any] = {"code": code}
+    if starts := [row["start"] for row in own if "start" in row.values]:
+        values["start"] = None if None in starts else min(filter(None, [*starts, stored.start]))
+    if stored.dated and all(row["end"] and row["end"] <= stored.dated for row in rows):
+        return values  # An earlier epoch that comes late says nothing of the station as it is.
+    values["dated"] = max(filter(None, [rows[0]["start"], stored.dated]), default=None)
     for name in (*_POSITION, *_SITE_TEXT, "heartbeat_s"):
         given = [row for row in rows if row[name] is not None]
         if given:
@@ -75,17 +94,24 @@ def _station(code: str, rows: list[Row], batch: Batch) -> dict[str, Any]:
             batch.warn(
                 f"line {other.line} gives {code} another {name}; line {given[0].line}'s is used"
             )
-    for name, outermost in (("start", min), ("end", max)):
-        edges = [row[name] for row in own if name in row.values]
-        if edges:
-            values[name] = None if None in edges else outermost(edges)
+    if ends := [row["end"] for row in own if "end" in row.values]:
+        values["end"] = None if None in ends else max(ends)
     return values
 
 
-def _epoch(channel: Channel, row: Row, systems: dict[Any, str], spell: Spellings) -> Entry:
-    values = {"channel": channel, "start": row["start"], **row.given("end", *_EPOCH_NUMBERS)}
+def _starts(row: Row, stored: list[datetime | None]) -> list[datetime | None]:
+    """Which epochs a row is about. A file without starts is about those that the channel has."""
+    if "start" in row.values or not stored:
+        return [row["start"]]
+    return stored[-1:] if "end" in row.values else stored
+
+
+def _epoch(
+    channel: Channel, start: datetime | None, row: Row, systems: dict[Any, str], spell: Spellings
+) -> Entry:
+    values = {"channel": channel, "start": start, **row.given("end", *_EPOCH_NUMBERS)}
     values |= row.given("profile", "sensor", "scale_unit", empty="")
-    kept = None if "system" in row.values else systems.get((channel.pk, row["start"]))
+    kept = None if "system" in row.values else systems.get((channel.pk, start))
     values["system"] = spell(row["system"] or kept or codes.system_of(row["channel"]))
     if "profile" in values:
         values["profile"] = spell(values["profile"])

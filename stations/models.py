@@ -18,6 +18,9 @@ class Station(models.Model):
     elevation = models.FloatField(null=True, blank=True, help_text="In metres.")
     start = models.DateTimeField(null=True, blank=True)
     end = models.DateTimeField(null=True, blank=True)
+    dated = models.DateTimeField(
+        null=True, editable=False, help_text="The start of the latest epoch that described it."
+    )
     group = models.CharField(max_length=100, blank=True)
     link = models.CharField(max_length=100, blank=True)
     datalogger = models.CharField(max_length=100, blank=True)

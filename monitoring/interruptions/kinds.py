@@ -29,12 +29,13 @@ def load(batch: Batch) -> None:
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            station = directory.station(row["station"] or batch.options.station)
+            site, channel = naming.codes_in(row, batch.options.station)
+            station = directory.station(site)
             system = spell(_CODES.get(slug(row["system"] or "")) or row["system"] or "")
             values = {
                 "station": station,
                 "system": system,
-                "channel": directory.channel(row["channel"], station) if row["channel"] else None,
+                "channel": directory.channel(channel, station) if channel else None,
                 "start": row["start"],
                 "cause": row["cause"] or Cause.UNKNOWN.value,
                 "provisional": False,
@@ -135,6 +136,7 @@ INTERRUPTIONS = Kind(
             "Anything else.",
             aliases=("notes", "comment", "comments", "remarks"),
         ),
+        *naming.PARTS,
     ),
     load,
 )

@@ -140,6 +140,8 @@ def test_a_brief_restart_does_not_forget_the_silence_so_far(clock):
     clock.run(100)
     clock.skip(10)
     clock.run(390)
+    assert Alarm.objects.get().opened == clock.at(470)
+    silence.review_outages()
     assert logged(clock) == [(10, 110), (130, None)]
 
 

@@ -116,3 +116,28 @@ def test_a_file_without_systems_or_groups_keeps_those_given_before():
 )
 def test_the_system_follows_from_the_seed_code(system, channels):
     assert {system_of(code) for code in channels.split()} == {system}
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 1, 0)])
+def test_a_stations_epochs_may_come_in_any_order(order):
+    rows = ["XX,A,10,2000-01-01,2010-01-01\n", "XX,A,253.8,2015-01-01,\n"]
+    for index in order:
+        take("inventory", "network,station,longitude,start,end\n" + rows[index])
+    assert Station.objects.values_list("longitude", "start__year", "end").get() == (
+        -106.2,
+        2000,
+        None,
+    )
+
+
+def test_a_table_without_starts_updates_the_epochs_that_there_are():
+    take("inventory", "network,station,channel,start\nXX,A,BHZ,2020-01-05\n")
+    take("inventory", "network,station,channel,profile\nXX,A,BHZ,STS-2\n")
+    assert Epoch.objects.values_list("start__day", "profile").get() == (5, "STS-2")
+
+
+def test_other_files_may_give_network_and_location_in_columns(array):
+    rows = "network,station,location,channel,start\nXX,A0,20,SHZ,1973-01-01\n"
+    assert take("interruptions", rows).created == 1
+    bad = rows + "ZZ,A0,20,SHZ,1973-01-01\nXX,A0,99,LHZ,1973-01-01\n"
+    assert places(attempt("interruptions", bad)) == [(3, "station"), (4, "channel")]
