@@ -7,11 +7,13 @@ class Core(Package):
     provides = {
         "jobs": {
             "send-message": "arraycenter.outbox.deliver",
+            "mail-password-links": "arraycenter.accounts.reset.mail_links",
             "carry-out-run": "arraycenter.runs.carry_out",
         },
         "transports": {"mail": "arraycenter.mail.send"},
         "schedules": {
             "forget-expired-sign-ins": "arraycenter.jobs.TIDY",
+            "forget-old-access": "arraycenter.accounts.access.TIDY",
             "forget-abandoned-uploads": "arraycenter.intake.staging.TIDY",
         },
     }
@@ -22,3 +24,10 @@ class Core(Package):
         Link(500, "People", "people", "administer"),
         Link(590, "Outbox", "outbox", "administer"),
     ]
+    tabs = {
+        "accounts": [
+            Link(1, "People", "people", "administer"),
+            Link(2, "API tokens", "tokens", "administer"),
+            Link(3, "Access log", "access-log", "administer"),
+        ]
+    }

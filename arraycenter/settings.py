@@ -1,6 +1,7 @@
-"""Settings, all from the environment. docs/deployment.md lists the variables."""
+"""Settings, all from the environment. docs/deployment.md and security.md list the variables."""
 
 from importlib.util import find_spec
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -49,7 +50,40 @@ ALLOWED_HOSTS: list[str] = [
 if SITE_URL:
     ALLOWED_HOSTS.append(urlsplit(SITE_URL).hostname or "")
     CSRF_TRUSTED_ORIGINS = [SITE_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SITE_URL.startswith("https:")
+
+try:
+    TRUSTED_PROXIES = [
+        ip_network(text.strip()) for text in env.list("ARRAYCENTER_TRUSTED_PROXIES", default=[])
+    ]
+except ValueError as error:
+    raise Refusal(f"ARRAYCENTER_TRUSTED_PROXIES lists addresses or networks: {error}.") from None
+PROXY_USER_HEADER: str = "" if DEMO else env.str("ARRAYCENTER_PROXY_USER_HEADER", "")
+PROXY_ROLE: str = env.str("ARRAYCENTER_PROXY_ROLE", "")
+if PROXY_USER_HEADER and not (TRUSTED_PROXIES and all(net.prefixlen for net in TRUSTED_PROXIES)):
+    raise Refusal(
+        "ARRAYCENTER_PROXY_USER_HEADER needs the proxy's own address in "
+        "ARRAYCENTER_TRUSTED_PROXIES, or anyone could send that header."
+    )
+if PROXY_ROLE not in ("", "viewer", "maintainer", "operator"):
+    raise Refusal("ARRAYCENTER_PROXY_ROLE is viewer, maintainer or operator, or is left empty.")
+REQUEST_LOG: bool = env.bool("ARRAYCENTER_REQUEST_LOG", False)
+_days: str = env.str("ARRAYCENTER_ACCESS_LOG_DAYS", "") or "0"
+if not (_days.isdecimal() and len(_days) <= 5):
+    raise Refusal("ARRAYCENTER_ACCESS_LOG_DAYS is a number of days, or is left empty.")
+ACCESS_LOG_DAYS = int(_days)
+
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _https = SITE_URL.startswith("https:")
+SECURE_HSTS_SECONDS = 365 * 86400 if _https else 0
+# Binding a whole domain to HTTPS (includeSubDomains, preload) is for the domain's owner to do.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
+SECURE_SSL_REDIRECT = _https and bool(TRUSTED_PROXIES)
+SECURE_SSL_HOST = urlsplit(SITE_URL).netloc
+# Probes come straight to the port, and a station that is redirected loses what it was sending.
+SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$", r"^(api|fdsnws)/"]
+if _https and not TRUSTED_PROXIES:
+    # Only the proxy knows the scheme then, so a redirect from here could loop for ever.
+    SILENCED_SYSTEM_CHECKS.append("security.W008")
+SESSION_COOKIE_AGE = 14 * 86400
 # Cookies ignore ports, so the demo must not sign anyone out of a service on the same machine.
 SESSION_COOKIE_NAME = "arraycenter_demo" if DEMO else "arraycenter"
 CSRF_FAILURE_VIEW = "arraycenter.web.errors.stale_form"
@@ -76,12 +110,15 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "arraycenter.web.proxy.Forwarded",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "system.middleware.Availability",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "arraycenter.web.proxy.SignIn",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "arraycenter.web.gate.Gate",
@@ -136,6 +173,8 @@ TIME_ZONE = "UTC"
 
 MAX_FILE_BYTES = 64 * 2**20
 DATA_UPLOAD_MAX_MEMORY_SIZE = 8 * 2**20
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000
+DATA_UPLOAD_MAX_NUMBER_FILES = 100
 
 # Static files are served from the packages that own them, so nothing needs collecting.
 STATIC_URL = "/static/"
@@ -186,6 +225,7 @@ LOGGING = {
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
+        "arraycenter.requests": {"level": "INFO"},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
         "waitress.queue": {"level": "ERROR"},

@@ -6,7 +6,6 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.negotiation import DefaultContentNegotiation
 
 from arraycenter import extensions
-from arraycenter.accounts import views as accounts
 from arraycenter.intake import views as intake
 from arraycenter.intake.api import IngestView
 from arraycenter.web import health, history, outbox, runs
@@ -23,13 +22,7 @@ schema = SpectacularAPIView.as_view(
 
 urlpatterns = [
     path("healthz", health.healthz),
-    path("sign-in/", accounts.sign_in, name="sign-in"),
-    path("sign-out/", accounts.sign_out, name="sign-out"),
-    path("welcome/<str:secret>/", accounts.welcome, name="welcome"),
-    path("password/", accounts.password, name="password"),
-    path("people/", accounts.people, name="people"),
-    path("people/new/", accounts.person, name="new-person"),
-    path("people/<int:pk>/", accounts.person, name="person"),
+    path("", include("arraycenter.accounts.urls")),
     path("imports/", intake.imports, name="imports"),
     path("imports/<int:pk>/", intake.detail, name="import"),
     path("imports/<int:pk>/original/", intake.original, name="import-original"),

@@ -4,9 +4,10 @@ import hashlib
 import re
 import secrets
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import Q
 from django.urls import reverse
 
 from arraycenter import database, history, times
@@ -16,6 +17,8 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.models import Invitation, Token, User
 
 INVITATION_LIFE = timedelta(days=3)
+MAX_TOKEN_STATIONS = 1000
+TOKEN_STATES = ("active", "expired", "revoked")
 
 
 def _digest(secret: str) -> str:
@@ -23,28 +26,68 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def create_token(name: str, role: str, actor: Actor, stations: Sequence[str] = ()) -> str:
+def create_token(
+    name: str,
+    role: str,
+    actor: Actor,
+    stations: Sequence[str] = (),
+    expires: datetime | None = None,
+) -> str:
     if not 0 < len(name.strip()) <= 100 or not name.isprintable():
         raise FieldRefusal("name", "A token's name has 1 to 100 printable characters.")
     if stations and role != Role.STATION:
         raise FieldRefusal("stations", "Only a token of the station role can be tied to stations.")
+    if len(stations) > MAX_TOKEN_STATIONS:
+        raise FieldRefusal(
+            "stations", f"A token is tied to {MAX_TOKEN_STATIONS:,} stations at most."
+        )
+    _check_expiry(expires)
     for code in stations:
         if not re.fullmatch(r"[\w-]{1,8}\.[\w-]{1,8}", code):
             raise FieldRefusal("stations", f"Write the station {quoted(code)} as NET.STA.")
     secret = "ac_" + secrets.token_urlsafe(32)
     codes = [code.upper() for code in stations]
-    history.save(Token(name=name.strip(), role=role, stations=codes, digest=_digest(secret)), actor)
+    token = Token(name=name.strip(), role=role, stations=codes, expires=expires)
+    token.digest = _digest(secret)
+    history.save(token, actor)
     return secret
 
 
+def _check_expiry(expires: datetime | None) -> None:
+    if expires and expires <= times.now():
+        raise FieldRefusal("expires", "That time has passed. To end a token now, revoke it.")
+
+
+@transaction.atomic
+def set_expiry(token: Token, expires: datetime | None, actor: Actor) -> None:
+    """Also renews a token that has expired, which spares a visit to the station that holds it."""
+    _check_expiry(expires)
+    token.refresh_from_db(from_queryset=Token.objects.select_for_update())
+    if token.revoked:
+        raise Refusal("This token is revoked for good. Make a new one.")
+    token.expires = expires
+    history.save(token, actor)
+
+
+@transaction.atomic
 def revoke_token(token: Token, actor: Actor) -> None:
+    token.refresh_from_db(from_queryset=Token.objects.select_for_update())
     token.revoked = token.revoked or times.now()
     history.save(token, actor)
 
 
-def token_actor(secret: str) -> Actor | None:
-    token = Token.objects.filter(digest=_digest(secret), revoked=None).first()
-    return Actor(f"token {token.name}", token.role, tuple(token.stations)) if token else None
+def find_token(secret: str) -> Token | None:
+    """In whatever state it is."""
+    try:
+        return Token.objects.get(digest=_digest(secret))
+    except Token.DoesNotExist:
+        return None
+
+
+def tokens_that_are(state: str) -> Q:
+    lapsed = Q(expires__lte=times.now())
+    conditions = (Q(revoked=None) & ~lapsed, Q(revoked=None) & lapsed, ~Q(revoked=None))
+    return conditions[TOKEN_STATES.index(state)]
 
 
 def has_administrator() -> bool:
@@ -54,11 +97,13 @@ def has_administrator() -> bool:
 @transaction.atomic
 def invite(user: User | None) -> str:
     """A link that sets this user's password, or creates the administrator. Older ones lapse."""
-    secret = secrets.token_urlsafe(32)
     Invitation.objects.filter(user=user).delete()
-    Invitation.objects.create(
-        user=user, digest=_digest(secret), expires=times.now() + INVITATION_LIFE
-    )
+    return make_link(user, INVITATION_LIFE)
+
+
+def make_link(user: User | None, life: timedelta) -> str:
+    secret = secrets.token_urlsafe(32)
+    Invitation.objects.create(user=user, digest=_digest(secret), expires=times.now() + life)
     return absolute(reverse("welcome", args=[secret]))
 
 
@@ -75,7 +120,18 @@ def find_invitation(secret: str) -> Invitation:
 def accept_invitation(secret: str, user: User) -> None:
     database.take_turn("accounts")
     find_invitation(secret).delete()
+    save_password(user)
+
+
+@transaction.atomic
+def save_password(user: User) -> None:
+    """Store the password that a person chose. Their other links lapse."""
+    database.take_turn("accounts")
+    if user.pk:
+        # Hashing is slow, and must not undo what an administrator changed meanwhile.
+        user.refresh_from_db(fields=["username", "email", "role", "is_active"])
     history.save(user, Actor(user.username))
+    Invitation.objects.filter(user=user).delete()
 
 
 @transaction.atomic
@@ -84,6 +140,9 @@ def save_user(user: User, actor: Actor) -> None:
     administered = has_administrator()
     if not user.password:
         user.set_unusable_password()
+    if user.pk and not User.objects.filter(pk=user.pk, email=user.email, is_active=True).exists():
+        # A link may be lying in a mailbox that is no longer theirs.
+        Invitation.objects.filter(user=user).delete()
     history.save(user, actor)
     if administered and not has_administrator():
         raise Refusal("That would leave no administrator. Make someone else one first.")

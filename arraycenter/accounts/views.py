@@ -1,89 +1,139 @@
-from django.contrib import auth, messages
-from django.contrib.auth import views as auth_views
-from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
+"""The administrator's pages: people, tokens and the access log."""
+
+from django.contrib import messages
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 
-from arraycenter import history
 from arraycenter.accounts import credentials
-from arraycenter.accounts.forms import AdministratorForm, PersonForm
-from arraycenter.accounts.roles import PUBLIC, Role
-from arraycenter.models import Token, User
-from arraycenter.output.shape import Column, Table
+from arraycenter.accounts.forms import ExpiryForm, PersonForm, TokenForm
+from arraycenter.models import Access, Token, User
+from arraycenter.output.shape import Column
+from arraycenter.web import filters
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import Listing
 
-sign_in = requires(PUBLIC)(
-    auth_views.LoginView.as_view(
-        template_name="accounts/sign_in.html",
-        extra_context={"has_administrator": credentials.has_administrator},
+
+class PersonFilters(filters.Filters):
+    q = filters.search("username", "email", "role")
+
+
+class TokenFilters(filters.Filters):
+    q = filters.search("name", "role")
+    state = filters.choice(
+        "",
+        "State",
+        [(state, state.capitalize()) for state in credentials.TOKEN_STATES],
+        method=lambda rows, _, state: rows.filter(credentials.tokens_that_are(state)),
     )
+
+
+class AccessFilters(filters.Filters):
+    start_field = "time"
+    q = filters.search("actor", "address", "detail")
+    event = filters.choice("event", "Event", Access.Event.choices)
+
+
+PEOPLE = Listing(
+    "People",
+    PersonFilters,
+    [
+        Column("username", "Name", link=lambda u: reverse("person", args=[u.pk]), sort="username"),
+        Column("role", sort="role"),
+        Column("email", "Mail address"),
+        Column("is_active", "May sign in", sort="is_active"),
+        Column("last_login", "Last signed in", "time", sort="last_login", aged=True),
+    ],
+    "There is no account yet.",
+    "accounts/people.html",
 )
-sign_out = requires(PUBLIC)(auth_views.LogoutView.as_view())
-
-
-@requires(PUBLIC)
-def welcome(request: HttpRequest, secret: str) -> HttpResponse:
-    """Where a one-time link leads. Only sending the form uses the link up."""
-    invited = credentials.find_invitation(secret).user
-    data = request.POST or None
-    form = (
-        SetPasswordForm(invited, data)
-        if invited
-        else AdministratorForm(data, instance=User(role=Role.ADMIN))
-    )
-    if form.is_valid():
-        user = form.save(commit=False)
-        credentials.accept_invitation(secret, user)
-        auth.login(request, user)
-        return redirect("/")
-    return render(request, "accounts/welcome.html", {"form": form, "invited": invited})
-
-
-@requires("read")
-def password(request: HttpRequest) -> HttpResponse:
-    user = get_object_or_404(User, pk=request.user.pk)
-    form = PasswordChangeForm(user, request.POST or None)
-    if form.is_valid():
-        history.save(form.save(commit=False), actor_of(request))
-        auth.update_session_auth_hash(request, user)
-        messages.success(request, "Your password is changed.")
-        return redirect("/")
-    context = {"form": form, "title": "Change your password", "submit": "Change password"}
-    return render(request, "form.html", context)
+TOKENS = Listing(
+    "API tokens",
+    TokenFilters,
+    [
+        Column("name", link=lambda token: reverse("token", args=[token.pk]), sort="name"),
+        Column("state", kind="state"),
+        Column("role", sort="role"),
+        Column("stations", "Tied to", "prose", source=lambda token: ", ".join(token.stations)),
+        Column("created", kind="time", shown=False),
+        Column("expires", kind="time", sort="expires"),
+        Column("last_used", kind="time", sort="last_used", aged=True),
+        Column("last_address", "From", "code"),
+    ],
+    "There is no token yet. Make one for each station or program that uses the API.",
+    "accounts/tokens.html",
+)
+ACCESS_LOG = Listing(
+    "Access log",
+    AccessFilters,
+    [
+        Column("time", kind="time", sort="time", aged=True),
+        Column("event", kind="state", sort="event"),
+        Column("actor", "Who", sort="actor"),
+        Column("address", "From", "code", sort="address"),
+        Column("detail", kind="prose"),
+    ],
+    "Nobody has signed in or been refused yet.",
+    "accounts/list.html",
+)
 
 
 @requires("administer")
 def people(request: HttpRequest) -> HttpResponse:
-    users = Table.of(
-        User.objects.all(),
-        Column("username", "Name", link=lambda user: f"{user.pk}/"),
-        Column("role"),
-        Column("email", "Mail address"),
-        Column("is_active", "May sign in"),
-        Column("last_login", "Last signed in", "time"),
-    )
-    tokens = Table.of(
-        Token.objects.filter(revoked=None).order_by("name"),
-        Column("name"),
-        Column("role"),
-        Column("stations", "Tied to", source=lambda token: ", ".join(token.stations)),
-        Column("created", kind="time"),
-        empty="No token is in force.",
-    )
-    return render(request, "accounts/people.html", {"users": users, "tokens": tokens})
+    return PEOPLE.respond(request, User.objects.all())
 
 
 @requires("administer")
 def person(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    user = get_object_or_404(User, pk=pk) if pk else User()
+    user = User() if pk is None else get_object_or_404(User, pk=pk)
     form = PersonForm(request.POST or None, instance=user)
     if form.is_valid():
         with refusals_on(form):
             credentials.save_user(user, actor_of(request))
-            if pk is None or "invite" in request.POST:
+            if user.is_active and (pk is None or "invite" in request.POST):
                 context = {"person": user, "link": credentials.invite(user)}
                 return render(request, "accounts/invited.html", context)
             messages.success(request, f"{user} is saved.")
             return redirect("people")
     return render(request, "accounts/person.html", {"form": form, "existing": pk})
+
+
+@requires("administer")
+def tokens(request: HttpRequest) -> HttpResponse:
+    revoked_last = F("revoked").desc(nulls_first=True)
+    return TOKENS.respond(request, Token.objects.order_by(revoked_last, "name", "pk"))
+
+
+@requires("administer")
+def new_token(request: HttpRequest) -> HttpResponse:
+    form = TokenForm(request.POST or None)
+    if form.is_valid():
+        with refusals_on(form):
+            secret = credentials.create_token(actor=actor_of(request), **form.cleaned_data)
+            context = {"name": form.cleaned_data["name"], "secret": secret}
+            return render(request, "accounts/token_made.html", context)
+    context = {"form": form, "title": "Make a token", "submit": "Make the token"}
+    return render(request, "form.html", context)
+
+
+@requires("administer")
+def token(request: HttpRequest, pk: int) -> HttpResponse:
+    item = get_object_or_404(Token, pk=pk)
+    form = ExpiryForm(request.POST or None, initial={"expires": item.expires})
+    if "revoke" in request.POST:
+        credentials.revoke_token(item, actor_of(request))
+        messages.success(request, f"The token {item} is revoked.")
+        return redirect("tokens")
+    if form.is_valid():
+        with refusals_on(form):
+            credentials.set_expiry(item, form.cleaned_data["expires"], actor_of(request))
+            messages.success(request, f"The token {item} is saved.")
+            return redirect("tokens")
+    return render(request, "accounts/token.html", {"form": form, "item": item})
+
+
+@requires("administer")
+def access_log(request: HttpRequest) -> HttpResponse:
+    return ACCESS_LOG.respond(request, Access.objects.all())

@@ -1,5 +1,6 @@
 """What every API endpoint shares: tokens, roles, paging and errors."""
 
+import json
 from typing import Any
 
 from django.conf import settings
@@ -14,9 +15,11 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.accounts import credentials
+from arraycenter.accounts import access, credentials
 from arraycenter.accounts.roles import Actor, needs
 from arraycenter.errors import Refusal
+from arraycenter.models import Access
+from arraycenter.web import screening
 from arraycenter.web.forms import sentence
 from arraycenter.web.gate import NOBODY, actor_of
 
@@ -26,9 +29,14 @@ class BearerAuthentication(BaseAuthentication):
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             return None
-        if actor := credentials.token_actor(secret.strip()):
-            return AnonymousUser(), actor
-        raise exceptions.AuthenticationFailed("This token is unknown or has been revoked.")
+        token = credentials.find_token(secret.strip())
+        name, state = (f"token {token.name}", token.state) if token else ("a token", "unknown")
+        if token is None or state != "active":
+            detail = f"{state.capitalize()}: {access.asked_for(request)}"
+            access.note(request, Access.Event.REFUSED, name, detail)
+            raise exceptions.AuthenticationFailed(f"This token is {state}.")
+        access.note_use(request, token)
+        return AnonymousUser(), Actor(name, token.role, tuple(token.stations))
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"
@@ -64,14 +72,33 @@ class TooLarge(exceptions.APIException):
 
 
 class JsonParser(JSONParser):
+    """A subclass that is not `strict` leaves it to its view to check every value."""
+
     def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> Any:
         limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
         if int(parser_context["request"].META.get("CONTENT_LENGTH") or 0) > limit:
             raise TooLarge(f"A JSON body holds up to {limit >> 20} MB.")
+        body = stream.read(limit)
+        if body.count(b"[") + body.count(b"{") > screening.MAX_JSON_CONTAINERS:
+            raise TooLarge(
+                f"A JSON body holds up to {screening.MAX_JSON_CONTAINERS:,} lists and objects."
+            )
         try:
-            return super().parse(stream, media_type, parser_context)
+            data = json.loads(_text(body, parser_context["request"].encoding))
         except RecursionError:
-            raise exceptions.ParseError("The JSON is nested too deeply.") from None
+            raise exceptions.ParseError(screening.TOO_DEEP) from None
+        except (json.JSONDecodeError, UnicodeError) as error:
+            raise exceptions.ParseError(f"This is not JSON: {error}.") from None
+        except ValueError:
+            raise exceptions.ParseError("A number in the JSON is too long.") from None
+        if self.strict:
+            screening.screen_json(data)
+        return data
+
+
+def _text(body: bytes, declared: str | None) -> str:
+    found = json.detect_encoding(body)
+    return body.decode(declared if declared and found == "utf-8" else found)
 
 
 class AlwaysJson(DefaultContentNegotiation):

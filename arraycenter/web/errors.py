@@ -1,6 +1,13 @@
 """Error pages. Under /api/ they are JSON."""
 
-from django.core.exceptions import BadRequest, DisallowedHost, RequestDataTooBig
+from django.conf import settings
+from django.core.exceptions import (
+    BadRequest,
+    DisallowedHost,
+    RequestDataTooBig,
+    TooManyFieldsSent,
+    TooManyFilesSent,
+)
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
@@ -18,9 +25,22 @@ def _page(request: HttpRequest, status: int, title: str, detail: str) -> HttpRes
     return render(request, "error.html", context, status=status)
 
 
+def too_large(request: HttpRequest, status: int, detail: str) -> HttpResponse:
+    return _page(request, status, "Too large", detail)
+
+
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     if isinstance(exception, RequestDataTooBig):
-        return _page(request, 413, "Too large", "The request is larger than 8 MB.")
+        size = settings.DATA_UPLOAD_MAX_MEMORY_SIZE >> 20
+        return too_large(request, 413, f"Apart from files, a request holds up to {size} MB.")
+    if isinstance(exception, TooManyFieldsSent | TooManyFilesSent):
+        fields, files = (
+            settings.DATA_UPLOAD_MAX_NUMBER_FIELDS,
+            settings.DATA_UPLOAD_MAX_NUMBER_FILES,
+        )
+        return too_large(
+            request, 400, f"A request holds up to {fields:,} fields and {files} files."
+        )
     detail = "The request could not be understood."
     if isinstance(exception, DisallowedHost):
         detail = "The service doesn't answer to this name. Set ARRAYCENTER_URL to its address."

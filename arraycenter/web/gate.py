@@ -1,26 +1,32 @@
 """The role check that every page passes. A view that states no rule is closed to everyone."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
-from django.core.exceptions import BadRequest, PermissionDenied
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 
+from arraycenter.accounts import access
 from arraycenter.accounts.roles import PUBLIC, Actor, needs
 from arraycenter.errors import Refusal
-from arraycenter.models import User
-from arraycenter.web import errors
+from arraycenter.models import Access, User
+from arraycenter.web import errors, screening
+
+request_log = logging.getLogger("arraycenter.requests")
 
 View = TypeVar("View", bound=Callable[..., Any])
 
 NOBODY = Actor("nobody", role="")
 # Plotly sets styles from script, hence the inline styles. Nothing is fetched from another host.
 CONTENT_POLICY = (
-    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-    "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    "default-src 'self'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'self'; "
+    "frame-ancestors 'none'"
 )
 
 
@@ -48,9 +54,13 @@ def actor_of(request: HttpRequest) -> Actor:
 
 
 class Gate(MiddlewareMixin):
-    def process_view(self, request: HttpRequest, view: Any, *_: Any) -> HttpResponse | None:
-        if "\0" in request.path or any("\0" in value for value in request.GET.values()):
-            raise BadRequest("The address holds a null character.")
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        return screening.screen_request(request)
+
+    def process_view(
+        self, request: HttpRequest, view: Any, _: Any, arguments: dict[str, Any]
+    ) -> HttpResponse | None:
+        screening.screen_arguments(arguments)
         if hasattr(getattr(view, "cls", None), "permission_classes"):
             return None  # web.api.RolePermission asks the same table, once the token is known.
         action = action_for(view, request.method)
@@ -61,6 +71,7 @@ class Gate(MiddlewareMixin):
             return redirect_to_login(request.get_full_path())
         if not actor.may(action):
             raise PermissionDenied(f"Your role is {actor.role}. {needs(action)}")
+        screening.screen_fields(request.POST)
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
@@ -70,4 +81,11 @@ class Gate(MiddlewareMixin):
         response.headers.setdefault("Content-Security-Policy", CONTENT_POLICY)
         if "Cache-Control" not in response.headers:
             add_never_cache_headers(response)
+        if response.status_code == 403 and (actor := actor_of(request)) is not NOBODY:
+            access.note(request, Access.Event.REFUSED, actor.name, access.asked_for(request))
+        if settings.REQUEST_LOG:
+            # With the database away, asking who it was would fail again.
+            name = actor_of(request).name if response.status_code < 500 else "-"
+            line = (access.address_of(request), name, access.asked_for(request))
+            request_log.info('%s "%s" %s %d', *line, response.status_code)
         return response

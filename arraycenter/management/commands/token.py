@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from arraycenter import times
 from arraycenter.accounts import credentials
 from arraycenter.accounts.roles import Role
 from arraycenter.errors import Refusal, quoted
@@ -24,17 +25,22 @@ class Command(base.Command):
             metavar="NET.STA",
             help="tie a station token to this station; may be repeated",
         )
-        verbs.add_parser("list", help="list the tokens in force")
+        create.add_argument("--expires", metavar="T", help="when it ends, in UTC; default: never")
+        verbs.add_parser("list", help="list the tokens that are not revoked")
         verbs.add_parser("revoke", help="end every token of this name").add_argument("name")
 
     def handle(self, *args: Any, verb: str, **options: Any) -> None:
-        live = Token.objects.filter(revoked=None).order_by("name")
+        live = Token.objects.filter(revoked=None)
         if verb == "create":
             name, role, stations = options["name"], options["role"], options["station"]
-            self.stdout.write(credentials.create_token(name, role, self.actor, stations))
+            expires = times.parse_time(options["expires"]) if options["expires"] else None
+            self.stdout.write(credentials.create_token(name, role, self.actor, stations, expires))
         elif verb == "list":
             for token in live:
-                self.stdout.write("\t".join([token.name, token.role, *token.stations]))
+                ends = f"expires {times.iso(token.expires)}" if token.expires else "no expiry"
+                used = f"used {times.iso(token.last_used)}" if token.last_used else "never used"
+                cells = [token.name, token.role, token.state, ends, used, *token.stations]
+                self.stdout.write("\t".join(cells))
         else:
             named = [token for token in live if token.name == options["name"]]
             if not named:
