@@ -1,4 +1,4 @@
-"""The columns that files of work orders and of routines share."""
+"""What this package's kinds of file share."""
 
 from datetime import date, datetime
 
@@ -18,6 +18,12 @@ _OTHER_NAMES = {
 def day(time: datetime | None, batch: Batch) -> date | None:
     """The date as it was written, in the file's time zone."""
     return time.astimezone(batch.options.zone).date() if time else None
+
+
+def warn_of(batch: Batch, lines: list[int], words: str) -> None:
+    """One warning, however many rows it is about."""
+    if lines:
+        batch.warn(f"{words}: {len(lines):,} of them, the first on line {lines[0]}")
 
 
 PRIORITY = Column(

@@ -116,7 +116,7 @@ class Form(forms.Form):
     @property
     def fingerprint(self) -> str:
         """The same for the same words from the same showing of the form."""
-        if not self.cleaned_data["token"]:
+        if not self.cleaned_data.get("token"):
             return ""
         typed = [self.data.get(name, "") for name in self.fields if name != "revision"]
         return hashlib.sha256(repr(typed).encode()).hexdigest()

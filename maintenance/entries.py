@@ -7,7 +7,7 @@ from django.db import transaction
 from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from maintenance import notices, orders
-from maintenance.models import Comment, Repair, State
+from maintenance.models import Comment, Repair, State, WorkOrder
 
 
 @transaction.atomic
@@ -21,6 +21,11 @@ def comment(order_id: int, text: str, actor: Actor, fingerprint: str = "") -> Co
     return entry
 
 
+def repair_sent(order: WorkOrder, fingerprint: str) -> Repair | None:
+    """The action that an earlier sending of the same form logged."""
+    return order.repairs.filter(fingerprint=fingerprint).first() if fingerprint else None
+
+
 @transaction.atomic
 def repair(
     order_id: int,
@@ -32,7 +37,7 @@ def repair(
 ) -> Repair:
     """The first action puts an open order in progress."""
     order = orders.locked(order_id)
-    if fingerprint and (known := order.repairs.filter(fingerprint=fingerprint).first()):
+    if known := repair_sent(order, fingerprint):
         return known
     orders.refuse_future("done", done)
     entry = Repair(

@@ -43,7 +43,7 @@ def _failure_type() -> forms.Field:
         required=False,
         coerce=int,
         empty_value=None,
-        choices=[("", "Nothing failed"), *FailureType.choices],
+        choices=[("", "None, or not known yet"), *FailureType.choices],
         help_text="Failures count toward the MTBF. Upkeep and inspections don't.",
     )
 

@@ -9,11 +9,10 @@ from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders
+from maintenance import cells, orders, places
 from maintenance.equipment.identity import fold
 from maintenance.models import FailureType, Priority, State, Unit, WorkOrder
 from stations import columns as naming
-from stations.directory import Directory
 
 _FAILURE_TYPES = columns.choice(
     [str(number) for number in FailureType.values],
@@ -26,7 +25,7 @@ _FAILURE_TYPES = columns.choice(
 
 
 def load(batch: Batch) -> None:
-    directory, spellings = Directory(), orders.spellings()
+    where, spellings = places.Places(), orders.spellings()
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
@@ -43,7 +42,7 @@ def load(batch: Batch) -> None:
             named = row["station"] or (
                 "" if row["channel"] and row["channel"].count(".") > 1 else batch.options.station
             )
-            station, channel = directory.place(named, row["channel"])
+            station, channel = where.place(row, named)
             if station or "station" in row.values:
                 values["station"] = station
             if "channel" in row.values:
@@ -56,6 +55,14 @@ def load(batch: Batch) -> None:
                 values |= _unit(row, units[fold(row["serial"])], known, batch)
             entries.append((row.line, values))
     upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
+    unplaced = [
+        row.line
+        for row in batch.rows
+        if row["location"] and not (row["channel"] and where.location(row))
+    ]
+    cells.warn_of(batch, unplaced, "locations that are not part of a channel's code are left out")
+    early = [row.line for row in batch.rows if orders.ahead(row["completed"] or row["opened"])]
+    cells.warn_of(batch, early, "orders are opened or completed in the future")
 
 
 def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
@@ -121,7 +128,9 @@ WORK_ORDERS = Kind(
             "When it was completed. Empty while it is open.",
             aliases=("date completed", "closed"),
         ),
+        places.NETWORK,
         naming.station(),
+        places.location_column("Where the channel is written without it.", 200),
         naming.channel(),
         cells.CATEGORY,
         cells.SYSTEM,

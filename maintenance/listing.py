@@ -1,3 +1,4 @@
+import re
 from datetime import datetime
 from urllib.parse import urlencode
 
@@ -66,18 +67,26 @@ def worst_first(rows: QuerySet[WorkOrder]) -> QuerySet[WorkOrder]:
 
 _SEARCHED = (
     *("number", "title", "description", "resolution", "system", "equipment"),
-    *("station__code", "unit__make", "unit__model", "unit__serial"),
+    *("category", "station__code", "channel__code", "unit__make", "unit__model", "unit__serial"),
 )
 
 
 def _search(rows: QuerySet[WorkOrder], _: str, words: str) -> QuerySet[WorkOrder]:
     for word in words.split():
         rows = rows.filter(
-            Q(*((f"{field}__icontains", word) for field in _SEARCHED), _connector=Q.OR)
-            | Q(pk__in=Comment.objects.filter(text__icontains=word).values("order"))
-            | Q(pk__in=Repair.objects.filter(action__icontains=word).values("order"))
+            Q(*(_has(field, word) for field in _SEARCHED), _connector=Q.OR)
+            | Q(pk__in=Comment.objects.filter(_has("text", word)).values("order"))
+            | Q(pk__in=Repair.objects.filter(_has("action", word)).values("order"))
         )
     return rows
+
+
+def _has(field: str, word: str) -> Q:
+    """In any case. Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale."""
+    if word.isascii():
+        return Q((f"{field}__icontains", word))
+    cases = ("|".join(map(re.escape, sorted({c, c.lower(), c.upper()}))) for c in word)
+    return Q((f"{field}__regex", "".join(f"(?:{either})" for either in cases)))
 
 
 def _within(rows: QuerySet[WorkOrder], part: str, name: str) -> QuerySet[WorkOrder]:

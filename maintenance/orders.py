@@ -33,11 +33,10 @@ def take_turn() -> None:
 
 
 def new_numbers() -> Iterator[str]:
-    own = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]{{1,12}}$").values_list(
-        "number", flat=True
-    )
-    last = max((int(number.removeprefix(PREFIX)) for number in own), default=0)
-    return (f"{PREFIX}{n:04}" for n in count(last + 1))
+    own = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]+$")
+    taken = {int(number.removeprefix(PREFIX)) for number in own.values_list("number", flat=True)}
+    last = max((n for n in taken if n < 10**12), default=0)
+    return (f"{PREFIX}{n:04}" for n in count(last + 1) if n not in taken)
 
 
 def spellings() -> dict[str, Spellings]:
@@ -75,8 +74,12 @@ def verify(order: WorkOrder) -> None:
         raise FieldRefusal("channel", f"its channel {order.channel} is at another station")
 
 
+def ahead(time: datetime | None) -> bool:
+    return bool(time and time > times.now() + timedelta(minutes=5))
+
+
 def refuse_future(field: str, time: datetime | None) -> None:
-    if time and time > times.now() + timedelta(minutes=5):
+    if ahead(time):
         raise FieldRefusal(field, "that is in the future; times are in UTC")
 
 
@@ -92,7 +95,10 @@ def save(order: WorkOrder, actor: Actor) -> None:
     order.opened = order.opened or present()
     order.title = " ".join(order.title.split())
     for name in ("opened", "completed"):
-        refuse_future(name, getattr(order, name))
+        # A time that came in a file may stay, or the order could not even be cancelled.
+        time = getattr(order, name)
+        if ahead(time) and not WorkOrder.objects.filter(pk=order.pk or 0, **{name: time}).exists():
+            refuse_future(name, time)
     if WorkOrder.objects.filter(number=order.number).exclude(pk=order.pk).exists():
         raise FieldRefusal("number", f"there is already an order {order.number}")
     notices.check_assignee(order)

@@ -8,7 +8,7 @@ from django.utils.text import capfirst
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, quoted
-from maintenance import orders, retests
+from maintenance import categories, orders, retests
 from maintenance.listing import UNFINISHED
 from maintenance.models import FailureType, Priority, WorkOrder
 from monitoring.models import Alarm, Defect, Interruption
@@ -35,7 +35,8 @@ def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
             orders.save(order, actor)
         return order, False
     order = _draft(origin)
-    order.title, order.category = order.title[:200], "System"
+    order.title = order.title[:200]
+    order.category = next((name for name in categories.names() if name.casefold() == "system"), "")
     orders.save(order, actor)
     return order, True
 

@@ -45,6 +45,8 @@ def pareto(title: str, causes: Sequence[tuple[str, int, str]]) -> figures.Figure
     ]
     layout = {
         "showlegend": False,
+        # Room for the toolbar, which a phone always shows, above the upper axis.
+        "margin": {"l": 8, "r": 12, "t": 94, "b": 8},
         "yaxis": {
             "type": "category",
             "autorange": "reversed",
@@ -63,7 +65,7 @@ def pareto(title: str, causes: Sequence[tuple[str, int, str]]) -> figures.Figure
             dtick=25,
         ),
     }
-    return figures.Figure(title, data, layout, 380)
+    return figures.Figure(title, data, layout, 420)
 
 
 def accumulation(times: Sequence[datetime], period: Period, ever: Period) -> figures.Figure:

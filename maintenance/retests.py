@@ -12,7 +12,8 @@ from monitoring.models import Defect
 
 def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
     """By defect id, in one query: the order filed from it, or else an order on its channel that
-    was open at some time during it. Of several, an unfinished one counts, then the latest."""
+    was open at some time during it. One opened after the first was completed is a second attempt.
+    Of several, an unfinished one counts, then the latest."""
     wanted = list(defects)
     if not wanted:
         return {}
@@ -26,8 +27,12 @@ def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
         on_channel[order.channel_id].append(order)
     found = {}
     for defect in wanted:
-        candidates = linked[defect.pk] or [
-            order for order in on_channel[defect.channel_id] if _during(order, defect)
+        own = linked[defect.pk]
+        candidates = own + [
+            order
+            for order in on_channel[defect.channel_id]
+            if _during(order, defect)
+            and all(first.completed and first.completed <= order.opened for first in own)
         ]
         if candidates:
             found[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))

@@ -5,7 +5,8 @@ import re
 import secrets
 
 _UNKNOWN = re.compile(
-    r"(unk(nown)?|n/?a|n\.a|none|null|nil|tb[acd]|missing|no serial|not (known|recorded))\.?"
+    r"[(\[]?(unk(nown)?|n/?a|n\.a|none|null|nil|tb[acd]|missing|illegible|unreadable"
+    r"|(no|unknown)[ _-](s/?n|serial( number)?)|not[ _-](known|recorded|available))[.)\]]?"
     r"|[\W_]*|0+|.*(xxx|\?).*"
 )
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from datetime import datetime
 from typing import Any
 
+from arraycenter import history, times
 from arraycenter.errors import Refusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, text
@@ -12,12 +13,12 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from arraycenter.models import Change
+from maintenance import cells, places
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
 from maintenance.models import Installation, Shelf, Unit
 from stations import columns as naming
-from stations.directory import Directory
 from stations.models import Station
 
 # One unit's installations, by their start.
@@ -26,12 +27,13 @@ Claim = tuple[Row, Installation]
 
 
 def load(batch: Batch) -> None:
-    directory, register = Directory(), _Register()
+    _fill_in_makes(batch)
+    where, register = places.Places(), _Register(batch.rows)
     claims: dict[str, list[Claim]] = defaultdict(list)
     accepted: list[tuple[Row, Unit]] = []
     for row in batch.rows:
         with batch.at(row.line):
-            station = _station(row, batch, directory)
+            station = where.station(row, row.values.get("station", batch.options.station))
             unit = register.unit(row, station)
             if station is None:
                 accepted.append((row, unit))
@@ -43,13 +45,23 @@ def load(batch: Batch) -> None:
             stay.end = row.values.get("end", stay.end)
             conflicts.verify(stay)
             claims[unit.identity].append((row, stay))
-    _warn_of_placeless(batch, [row for row, _ in accepted])
+    cells.warn_of(
+        batch,
+        [row.line for row, _ in accepted if row["location"] or row["start"] or row["end"]],
+        "rows without a station record the unit alone, not their location or dates",
+    )
     kept = _corrected_since(batch.seen)
     good = [
         claim
         for key, own in claims.items()
         for claim in _possible(batch, own, register.stays[key], kept)
     ]
+    now, away = times.now(), (Shelf.SPARE, Shelf.IN_REPAIR, Shelf.RETIRED)
+    cells.warn_of(
+        batch,
+        sorted(row.line for row, stay in good if row["status"] in away and stay.holds(now)),
+        "units count as installed, whatever their status, until their installation has an end",
+    )
     accepted += [(row, stay.unit) for row, stay in good]
     fresh = {stay.unit.identity for _, stay in good if not (stay.pk or (stay.end and stay.unit.pk))}
     stored = _store_units(batch, accepted, fresh, register.units)
@@ -68,25 +80,29 @@ def load(batch: Batch) -> None:
             batch.warn(str(crowding))
 
 
-def _station(row: Row, batch: Batch, directory: Directory) -> Station | None:
-    code = row["station"] if "station" in row.values else batch.options.station
-    if code and row["network"] and "." not in code:
-        code = f"{row['network']}.{code}"
-    return directory.station(code) if code else None
-
-
-def _warn_of_placeless(batch: Batch, rows: list[Row]) -> None:
-    if lines := [row.line for row in rows if row["location"] or row["start"] or row["end"]]:
-        batch.warn(
-            f"rows without a station record the unit alone, not their location or dates: "
-            f"{len(lines):,} of them, the first on line {lines[0]}"
-        )
+def _fill_in_makes(batch: Batch) -> None:
+    """A unit on record without a make gets the one that the file gives its model and serial."""
+    makes: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for row in batch.rows:
+        if row["make"] and not identity.is_unknown(row["serial"]):
+            makes[fold(row["model"]), fold(row["serial"])][fold(row["make"])] = row["make"]
+    taken = set(Unit.objects.values_list("identity", flat=True))
+    changes = []
+    for unit in Unit.objects.filter(make=""):
+        given = list(makes.get((fold(unit.model), fold(unit.serial)), {}).values())
+        if len(given) == 1 and (key := identity.of(given[0], unit.model, unit.serial)) not in taken:
+            before = history.snapshot(unit)
+            unit.make, unit.identity = given[0], key
+            unit.save()
+            changes.append(history.change(unit, before, batch.actor, batch.source))
+    history.write([change for change in changes if change])
+    batch.updated += len(changes)
 
 
 class _Register:
     """Finds the unit that a row is about, among those stored and those met earlier in the file."""
 
-    def __init__(self) -> None:
+    def __init__(self, rows: list[Row]) -> None:
         self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
         self.stays: dict[str, Stays] = defaultdict(dict)
         for stay in installations():
@@ -101,9 +117,15 @@ class _Register:
                 self._any_make[fold(unit.model), fold(unit.serial)].append(unit)
                 continue
             stays = self.stays[unit.identity].values()
-            places: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
-            for place in places or [()]:
+            stood: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
+            for place in stood or [()]:
                 self._nameless[fold(unit.product, unit.serial), *place].append(unit)
+        # Rows that leave out the make may come before those that give it.
+        for row in rows:
+            if row["make"] and not identity.is_unknown(row["serial"]):
+                unit = self.unit(row, None)
+                alike = self._any_make[fold(unit.model), fold(unit.serial)]
+                alike += [] if any(other is unit for other in alike) else [unit]
 
     def unit(self, row: Row, station: Station | None) -> Unit:
         make, model, serial = row["make"] or "", row["model"], row["serial"]
@@ -193,7 +215,6 @@ def _store_units(
     return stored | {unit.identity: unit for unit in changed}
 
 
-_LOCATION = text(40)
 EQUIPMENT = Kind(
     "equipment",
     "Units by make, model and serial number, and where each was installed when.",
@@ -207,14 +228,9 @@ EQUIPMENT = Kind(
             required=True,
             aliases=("serial number", "serial no", "sn", "s/n"),
         ),
-        Column("network", text(8), "Where the station is written without it.", aliases=("net",)),
+        places.NETWORK,
         naming.station(),
-        Column(
-            "location",
-            lambda cell, habits: identity.location(_LOCATION(cell, habits)),
-            "The location code, or any name for its place at the station.",
-            aliases=("loc", "location code"),
-        ),
+        places.location_column("The location code, or any name for its place at the station.", 40),
         Column(
             "start",
             columns.time,

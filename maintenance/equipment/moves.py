@@ -120,6 +120,7 @@ def swap(
     location: str = "",
     time: datetime | None = None,
     hours: float | None = None,
+    fingerprint: str = "",
 ) -> str:
     """Take one unit out and put another in its place; either may be left out. Says what it did.
 
@@ -127,6 +128,8 @@ def swap(
     """
     order, time = orders.locked(order_id), time or orders.present()
     take_turn()
+    if known := entries.repair_sent(order, fingerprint):
+        return known.action
     if order.station is None:
         raise Refusal("Give the order a station first.")
     if spare and serial:
@@ -158,7 +161,7 @@ def swap(
         words = f"Replaced {out} with {spare}"
     else:
         words = f"Took out {out}" if out else f"Installed {spare}"
-    entries.repair(order_id, words[:500], actor, hours, time)
+    entries.repair(order_id, words[:500], actor, hours, time, fingerprint)
     return words
 
 

@@ -4,25 +4,24 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders
+from maintenance import cells, orders, places
 from maintenance.models import Interval, Routine
 from maintenance.routines import planning
 from stations import columns as naming
-from stations.directory import Directory
 
 _OPTIONAL = ("notice_days", "priority", "active")
 
 
 def load(batch: Batch) -> None:
     orders.take_turn()
-    directory, entries = Directory(), []
+    where, entries = places.Places(), []
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("title", "every", "interval")
             values |= row.given("description", "category", "system", "assignee", empty="")
             values |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
             code = row["station"] or ("" if row["group"] else batch.options.station)
-            values["station"] = directory.station(code) if code else None
+            values["station"] = where.station(row, code)
             values["group"] = row["group"] or ""
             values["first_due"] = cells.day(row["first_due"], batch)
             entries.append((row.line, values))
@@ -35,6 +34,7 @@ ROUTINES = Kind(
     "Preventive work that recurs by the calendar and raises its own orders.",
     (
         Column("title", text(200), "The title of its orders.", required=True),
+        places.NETWORK,
         naming.station(),
         Column("group", text(100), "Each station of this group. With neither, every station."),
         Column("first_due", columns.time, "The first date.", required=True),

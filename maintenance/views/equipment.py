@@ -6,7 +6,7 @@ from arraycenter import history
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.gate import actor_of, requires
-from maintenance import editing, labels, revisions
+from maintenance import editing, entries, labels, revisions
 from maintenance.equipment import blame, conflicts, forms, moves, stock
 from maintenance.equipment.listing import RECORDS, UNITS, installations, records, units
 from maintenance.listing import WORK_ORDERS, work_orders
@@ -128,8 +128,11 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
     form = forms.SwapForm(editing.posted(request), station=order.station, initial=initial)
     if form.is_valid():
         with form.saving():
-            words = moves.swap(pk, actor_of(request), **form.values)
+            words = moves.swap(pk, actor_of(request), fingerprint=form.fingerprint, **form.values)
             return editing.done(request, f"{words}.", order.get_absolute_url())
+    elif form.is_bound and (known := entries.repair_sent(order, form.fingerprint)):
+        # The units are no longer on offer, because the first sending moved them.
+        return editing.done(request, f"{known.action}.", order.get_absolute_url())
     return editing.page(request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title)
 
 

@@ -97,3 +97,11 @@ def test_a_lost_connection_a_reload_and_a_mistake_lose_nothing(demo, phone, phot
     phone.goto(f"{demo.url}/work-orders/new/")
     expect(phone.get_by_label("What is wrong")).to_be_empty()
     phone.faults[:] = [fault for fault in phone.faults if "net::ERR_" not in fault]
+
+
+def test_the_toolbar_leaves_the_pareto_plots_upper_axis_clear(demo, phone):
+    phone.goto(f"{demo.url}/reports/reliability/")
+    plot = phone.locator(".js-plotly-plot", has=phone.locator(".x2title"))
+    phone.get_by_text("Pareto of failures").first.scroll_into_view_if_needed()
+    title, toolbar = (plot.locator(part).bounding_box() for part in (".x2title", ".modebar"))
+    assert toolbar["y"] + toolbar["height"] <= title["y"]

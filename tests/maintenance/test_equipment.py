@@ -89,13 +89,13 @@ def test_no_pair_of_files_puts_a_unit_in_two_places(first, second):
 def test_units_of_unknown_serial_are_never_taken_for_one_another(person):
     rows = HEADER + "".join(
         f"Acme,S1,{serial},{station},,1970-01-01,\n"
-        for serial in ("Unknown", "n/a", "22-xxxx")
+        for serial in ("Unknown", "n/a", "22-xxxx", "no s/n", "unknown-serial", "(illegible)")
         for station in ("A0", "B1", "B1", "")
     )
     take("equipment", rows)
     exported = person("viewer").get("/equipment/installations/?format=csv").content
     for again in (take("equipment", rows), take("equipment", exported)):
-        assert (again.created, again.updated, Unit.objects.count()) == (0, 0, 12)
+        assert (again.created, again.updated, Unit.objects.count()) == (0, 0, 24)
 
 
 def test_two_units_in_one_place_are_pointed_out_not_refused(api, person):
@@ -200,3 +200,40 @@ def test_labels_lead_to_the_public_address_or_say_that_there_is_none(person, set
     ]:
         [label] = client.get(address).context["labels"]
         assert label.address == f"https://ops.example.org{record.get_absolute_url()}"
+
+
+@pytest.mark.parametrize("makes", [("Acme", ""), ("", "Acme")])
+@pytest.mark.parametrize("same_file", [True, False])
+def test_leaving_out_the_make_does_not_hide_a_unit_in_two_places(makes, same_file):
+    first, second = f"{makes[0]},S1,7,A0,10,1970-01-01,\n", f"{makes[1]},S1,7,B1,10,1971-01-01,\n"
+    if not same_file:
+        take("equipment", HEADER + first)
+    outcome = attempt("equipment", HEADER + first * same_file + second, skip_invalid=True)
+    assert "at XX.A0 location 10" in outcome.problems[0].cause
+    rows = HEADER + first.replace(",\n", ",1971-01-01\n") + second
+    take("equipment", rows)
+    assert [str(stay.unit) for stay in installations()] == ["Acme S1 7"] * 2
+    again = take("equipment", rows)
+    assert (again.created, again.updated, Unit.objects.count()) == (0, 0, 1)
+
+
+def test_two_makers_may_share_a_model_and_serial():
+    take("equipment", HEADER + "Acme,S1,7,A0,10,1970-01-01,\nApex,S1,7,B1,10,1970-01-01,\n")
+    assert Unit.objects.count() == 2
+
+
+def test_a_retired_unit_that_was_never_taken_out_is_pointed_out():
+    rows = "model,serial,station,end,status\nS1,7,A0,1971-01-01,retired\nS1,8,B1,,retired\n"
+    [warning] = take("equipment", rows).warnings
+    assert "1 of them, the first on line 3" in warning
+
+
+@pytest.mark.parametrize("taken_out", [True, False])
+def test_a_swap_sent_again_after_a_lost_answer_is_done_once(person, taken_out):
+    take("equipment", FITTED)
+    client, order = person("maintainer"), at_a0()
+    swap = {"token": "t", "shelf": "spare", "model": "S1", "serial": "unknown", "location": "10"}
+    swap |= {"out": Unit.objects.get(serial="7").pk} if taken_out else {}
+    for _ in range(2):
+        assert client.post(f"{order.get_absolute_url()}swap/", swap).status_code == 302
+    assert (order.repairs.count(), order.installed.count()) == (1, 1)

@@ -6,7 +6,7 @@ import pytest
 from django.urls import reverse
 
 from arraycenter import times
-from maintenance import entries, orders, retests
+from maintenance import categories, entries, orders, retests
 from maintenance.models import WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, Window
 from stations.models import Station
@@ -132,3 +132,36 @@ def test_the_history_holds_only_the_windows_that_cover_the_station(api):
         Window.objects.create(station=station, group=group, reason=station or group, **span)
     found = api("viewer").get("/api/v1/stations/XX.A0/history/?kind=alarms").json()["results"]
     assert [row["detail"].partition(":")[0] for row in found] == ["a ring", "XX.A*"]
+
+
+def test_a_second_attempt_filed_by_hand_takes_over_from_the_first(person):
+    result("1973-01-01", 5)
+    defect = Defect.objects.get()
+    place = {"station": defect.channel.station, "channel": defect.channel}
+    first = click(person("maintainer"), "defect", defect)
+    orders.file(place | {"title": "Paint", "opened": first.opened - timedelta(1)}, TESTER)
+    orders.complete(first.pk, "New amplifier", TESTER)
+    assert retests.awaiting([defect]) == {defect.pk}
+    second = orders.file(place | {"title": "Still weak"}, TESTER)
+    assert (retests.orders_for([defect]), retests.awaiting([defect])) == (
+        {defect.pk: second},
+        set(),
+    )
+    orders.complete(second.pk, "New seismometer", TESTER)
+    assert retests.orders_for([defect])[defect.pk] == second
+    assert retests.awaiting([defect]) == {defect.pk}
+
+
+def test_one_click_does_not_bring_back_a_renamed_category(person):
+    client = person("maintainer")
+    assert click(client, "alarm", alarm()).category == "System"
+    categories.replace("System", "Field repair", TESTER)
+    click(client, "alarm", alarm("vault_water"))
+    assert "System" not in categories.names()
+
+
+def test_an_order_from_an_alarm_does_not_claim_that_nothing_failed(person):
+    client = person("maintainer")
+    page = client.get(click(client, "alarm", alarm()).get_absolute_url()).text
+    assert "None recorded" in page
+    assert "Nothing failed" not in page

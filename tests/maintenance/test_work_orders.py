@@ -228,3 +228,26 @@ def test_the_api_refuses_bad_input(api, order, path, body):
     address = f"/api/v1/work-orders/{path.format(order.pk)}"
     assert api("maintainer").post(address, body).status_code == 400
     assert api("viewer").post(address, body).status_code == 403
+
+
+@pytest.mark.parametrize(
+    ("words", "count"),
+    [("GÜRALP", 1), ("été", 1), ("(été)", 1), ("é.é", 0), ("20.shz", 1), ("upkeep", 1)],
+)
+def test_search_knows_any_alphabet_and_the_channel_and_category(api, words, count):
+    rows = "1973-01-01,Güralp (ÉTÉ),XX.A0.20.SHZ,Site upkeep\n1973-01-01,Fence,,\n"
+    take("work-orders", "opened,title,channel,category\n" + rows)
+    assert api("viewer").get("/api/v1/work-orders/", {"q": words}).json()["count"] == count
+
+
+def test_an_order_imported_with_a_future_date_is_pointed_out_and_can_be_cancelled(api):
+    [warning] = take("work-orders", "opened,title\n2973-01-01,Fence\n").warnings
+    assert "in the future: 1 of them, the first on line 2" in warning
+    client, address = api("maintainer"), f"/api/v1/work-orders/{WorkOrder.objects.get().pk}/"
+    assert client.patch(address, {"opened": "2974-01-01"}).status_code == 400
+    assert client.patch(address, {"state": "cancelled"}).json()["state"] == "cancelled"
+
+
+def test_a_huge_number_in_a_file_does_not_stop_the_numbering():
+    take("work-orders", "number,opened,title\nAC-999999999999,1973-01-01,Fence\n")
+    assert len({orders.file({"title": "Gate"}, TESTER).number for _ in range(2)}) == 2

@@ -1,0 +1,74 @@
+"""Where a row of a file is, whether its codes are written together or in columns of their own."""
+
+from functools import cached_property
+
+from arraycenter.errors import FieldRefusal, quoted
+from arraycenter.intake.columns import Column, text
+from arraycenter.intake.rows import Row
+from maintenance.equipment import identity
+from stations.directory import Directory
+from stations.models import Channel, Station
+
+NETWORK = Column(
+    "network", text(40), "Where the station is written without it.", aliases=("net", "network code")
+)
+
+
+def location_column(words: str, limit: int) -> Column:
+    return Column(
+        "location",
+        lambda cell, habits: identity.location(text(limit)(cell, habits)),
+        words,
+        aliases=("loc", "location code"),
+    )
+
+
+class Places:
+    """Make a new one for each file."""
+
+    def __init__(self) -> None:
+        self._directory = Directory()
+
+    def station(self, row: Row, code: str | None) -> Station | None:
+        if not code:
+            return None
+        station = self._directory.station(code if "." in code else _in_network(row, code))
+        _check_network(row, station)
+        return station
+
+    def place(self, row: Row, code: str | None) -> tuple[Station | None, Channel | None]:
+        """The station of this code and the row's channel. The channel alone gives both."""
+        station, named, location = self.station(row, code), row["channel"], self.location(row)
+        if not named:
+            return station, None
+        if named.count(".") == 2:
+            named = _in_network(row, named)
+        elif "." not in named and location is not None:
+            named = f"{location}.{named}"
+        channel = self._directory.channel(named, station)
+        _check_network(row, channel.station)
+        if row["location"] is not None and location not in (None, channel.code.split(".")[2]):
+            raise FieldRefusal(
+                "location", f"the channel {channel} is not at {quoted(location or '--')}"
+            )
+        return channel.station, channel
+
+    def location(self, row: Row) -> str | None:
+        """The location code. None without that column, or for a name such as `vault`."""
+        if "location" not in row.values:
+            return None
+        code: str = (row["location"] or "").upper()
+        return code if len(code) <= 2 or code in self._locations else None
+
+    @cached_property
+    def _locations(self) -> set[str]:
+        return {code.split(".")[2] for code in Channel.objects.values_list("code", flat=True)}
+
+
+def _in_network(row: Row, code: str) -> str:
+    return f"{row['network']}.{code}" if row["network"] else code
+
+
+def _check_network(row: Row, station: Station) -> None:
+    if row["network"] and not station.code.startswith(f"{row['network'].upper()}."):
+        raise FieldRefusal("network", f"{station} is not in the network {quoted(row['network'])}")
