@@ -61,7 +61,8 @@ def clean_address(text: str) -> str:
     try:
         validate_email(address)
         local, _, domain = address.rpartition("@")
-        if len(address) > 254 or '"' in local:
+        # A header would decode "=?…?=" into another address.
+        if len(address) > 254 or '"' in local or "=?" in local:
             raise ValueError
         return f"{local}@{domain.encode('idna').decode()}"
     except (ValidationError, ValueError):

@@ -1,7 +1,8 @@
 """The kinds of report."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 from urllib.parse import urlencode
@@ -10,7 +11,7 @@ from django.urls import reverse
 
 from arraycenter import extensions
 from arraycenter.errors import FieldRefusal, quoted
-from arraycenter.output.shape import Report
+from arraycenter.output.shape import LINKS, Report
 from arraycenter.periods import Period
 from stations.models import Channel
 from stations.scope import WHOLE_ARRAY, Scope
@@ -19,6 +20,8 @@ Progress = Callable[[float, str], None]
 
 # A report over more than this is not built while a browser waits.
 LONG_CHANNEL_DAYS = 500_000
+_LISTS = ("interruptions", "defects", "calibrations", "waveforms", "gaps")
+_NARROW = re.compile(r"[?&](station|channel|network|group)=")
 
 
 def unwatched(share: float, step: str) -> None:
@@ -94,7 +97,23 @@ def build_for(
 ) -> ScopedReport:
     chosen = named(kind)
     built = chosen.staged(period, scope, progress) if chosen.staged else chosen.build(period, scope)
-    return ScopedReport(**vars(built), scope=scope)
+    return ScopedReport(**vars(_linked_within(built, scope) if scope.query else built), scope=scope)
+
+
+def _linked_within(report: Report, scope: Scope) -> Report:
+    """Narrow the links to lists of records, except those that name their stations already."""
+    lists = tuple(f"{reverse(route)}?" for route in _LISTS)
+    query = urlencode(scope.query)
+
+    def narrowed(link: str) -> str:
+        wide = link and link.startswith(lists) and not _NARROW.search(link)
+        return f"{link}&{query}" if wide else link
+
+    for table in report.tables:
+        for row in table.rows:
+            if LINKS in row:
+                row[LINKS] = {key: narrowed(link) for key, link in row[LINKS].items()}
+    return replace(report, headlines=[replace(h, link=narrowed(h.link)) for h in report.headlines])
 
 
 def is_long(period: Period, scope: Scope) -> bool:

@@ -4,10 +4,12 @@ It draws what the operations report uses of Plotly: bars, lines with error bars,
 """
 
 import io
+import json
 import re
 import threading
 import warnings
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import lru_cache
 from html import unescape
 from typing import Any
 
@@ -37,9 +39,16 @@ _drawing = threading.Lock()
 
 
 def as_svg(figure: Figure, width_in: float = WIDTH_IN) -> str:
+    return _drawn(json.dumps(vars(figure)), width_in)
+
+
+# A report's page, file and PDF have the same figures.
+@lru_cache(maxsize=32)
+def _drawn(description: str, width_in: float) -> str:
     import matplotlib
     from matplotlib.figure import Figure as Sheet
 
+    figure = Figure(**json.loads(description))
     out = io.StringIO()
     style: Any = STYLE | {"svg.hashsalt": figure.title}
     with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
@@ -49,6 +58,10 @@ def as_svg(figure: Figure, width_in: float = WIDTH_IN) -> str:
         axes = sheet.subplots()
         for trace in figure.data:
             (_bars if trace.get("type") == "bar" else _line)(axes, trace)
+        if edges := figure.layout.get("xaxis", {}).get("range"):
+            first, last = map(datetime.fromisoformat, edges)
+            margin = max((last - first) / 50, timedelta(days=1))
+            axes.set_xlim(first - margin, last + margin)  # type: ignore[arg-type]
         for shape in figure.layout.get("shapes", []):
             upright = shape.get("yref") == "paper"
             rule = axes.axvline if upright else axes.axhline

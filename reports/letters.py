@@ -85,6 +85,9 @@ class Mailing:
         if issue and issue.revision:
             notices.append(f"This revision replaces the earlier issue. Reason: {issue.reason}")
             notices += issue.corrections[:5]
+        if issue and issue.changes:
+            notices.append("Late evidence has changed this period since the issue was made:")
+            notices += issue.changes[:5]
         link = absolute(issue.get_absolute_url()) if issue else self._live(report.period)
         footer = f"{to.address} gets this report for {to.coverage} {to.timing}."
         base, lead = absolute(""), f"{wording.summary(report)}."

@@ -53,9 +53,7 @@ def queue_due(**edition: str) -> list[Message]:
             left_out = Period(served, period.start) if served and served < period.start else None
             post.send(subscription, period, left_out)
             behind = Q(served=None) | Q(served__lt=period.end)
-            Subscription.objects.filter(behind, pk=subscription.pk, **subscription.edition).update(
-                served=period.end
-            )
+            subscriptions.unchanged(subscription).filter(behind).update(served=period.end)
             subscription.served = period.end
     return post.messages
 
@@ -109,26 +107,20 @@ def sample(subscription: Subscription) -> Mailing:
     return Mailing(chosen, catalogue.build_for(chosen.kind, period, scope))
 
 
-def trial_prefix(subscription: Subscription) -> str:
-    return f"report test {subscription.pk} "
-
-
 def request_test(subscription: Subscription) -> None:
     if subscription.state != "active":
         raise Refusal(f"This subscription is {subscription.state}, so nothing is sent to it.")
-    key = trial_prefix(subscription) + secrets.token_hex(8)
+    key = subscriptions.trial_prefix(subscription) + secrets.token_hex(8)
     jobs.enqueue_long("send-test-report", subscription_id=subscription.pk, key=key)
 
 
 def queue_test(subscription_id: int, key: str) -> None:
     if subscription := subscriptions.active().filter(pk=subscription_id).first():
-        outbox.queue_mail(key, sample(subscription).letter(subscription, test=True))
-
-
-def sent_to(subscription: Subscription) -> QuerySet[Message]:
-    issues = Issue.objects.filter(**subscription.edition)
-    own = Q(delivery__issue__in=issues, recipient=subscription.address)
-    return Message.objects.filter(own | Q(key__startswith=trial_prefix(subscription)))
+        letter = sample(subscription).letter(subscription, test=True)
+        with transaction.atomic():
+            database.take_turn(subscriptions.TURN)
+            if subscriptions.unchanged(subscription).exists():
+                outbox.queue_mail(key, letter)
 
 
 def _deliveries(issue: Issue) -> QuerySet[Delivery]:
@@ -159,11 +151,13 @@ class _Post:
         if not to.address or had.exists():
             return
         if issue.pk not in self._mailings:
+            if issue.next_check <= times.now():
+                archive.review(issue)
             self._mailings[issue.pk] = Mailing(issue.series, archive.report_of(issue), issue)
         letter = self._mailings[issue.pk].letter(to, left_out=left_out)
         with transaction.atomic():
             database.take_turn(subscriptions.TURN)
-            if had.exists() or not subscriptions.active().filter(pk=to.pk).exists():
+            if had.exists() or not subscriptions.unchanged(to).exists():
                 return
             message = outbox.queue_mail(f"issue {issue.pk} {to.address}", letter)
             Delivery.objects.create(issue=issue, address=to.address, message=message)

@@ -1,5 +1,6 @@
 """Who gets which report."""
 
+from copy import copy
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -9,9 +10,9 @@ from django.db.models import Q, QuerySet
 from arraycenter import database, history, mail, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.models import User
+from arraycenter.models import Message, User
 from reports import catalogue, series
-from reports.models import Subscription
+from reports.models import Delivery, Issue, Subscription, new_secret
 
 TURN = "subscriptions"
 
@@ -25,6 +26,11 @@ def active() -> QuerySet[Subscription]:
     return everyone().filter(reachable, ended=None)
 
 
+def unchanged(subscription: Subscription) -> QuerySet[Subscription]:
+    """Its row, unless it has been ended or pointed elsewhere since it was read."""
+    return active().filter(pk=subscription.pk, secret=subscription.secret, **subscription.edition)
+
+
 def reaching(address: str) -> Q:
     return Q(person=None, email=address.lower()) | Q(person__email__iexact=address)
 
@@ -34,6 +40,16 @@ def managed_by(person: User) -> QuerySet[Subscription]:
     if Actor(person.username, person.role).may("administer"):
         return everyone()
     return everyone().filter(Q(person=person) | (reaching(person.email) if person.email else Q()))
+
+
+def trial_prefix(subscription: Subscription) -> str:
+    return f"report test {subscription.pk} "
+
+
+def mail_of(subscription: Subscription) -> QuerySet[Message]:
+    issues = Issue.objects.filter(**subscription.edition)
+    own = Q(delivery__issue__in=issues, recipient=subscription.address)
+    return Message.objects.filter(own | Q(key__startswith=trial_prefix(subscription)))
 
 
 @transaction.atomic
@@ -54,14 +70,19 @@ def subscribe(email: str, report: str, actor: Actor, **choices: Any) -> Subscrip
 def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
     database.take_turn(TURN)
     subscription = everyone().get(pk=subscription_id)
-    before = subscription.edition
+    before = copy(subscription)
     for name, value in choices.items():
         setattr(subscription, name, value)
     if _twins(_verified(subscription)).exists():
         raise Refusal(f"{subscription.address} has another subscription to that report.")
-    if subscription.edition != before:
+    if moved := subscription.address != before.address:
+        # The link in the earlier recipient's mail must neither name nor unsubscribe the new one.
+        subscription.secret = new_secret()
+    if afresh := moved or subscription.edition != before.edition:
         subscription.served = None
     history.save(subscription, actor)
+    if afresh:
+        _withdraw(before)
     return subscription
 
 
@@ -72,9 +93,22 @@ def end(subscription: Subscription, actor: Actor) -> None:
     same = Q(pk=subscription.pk)
     if subscription.address:
         same |= reaching(subscription.address)
-    for item in everyone().filter(same, ended=None, **subscription.edition):
+    ending = list(everyone().filter(same, ended=None, **subscription.edition))
+    for item in ending:
         item.ended = subscription.ended = times.now()
         history.save(item, actor)
+    for item in ending:
+        _withdraw(item)
+
+
+def _withdraw(subscription: Subscription) -> None:
+    """Take back the mail that has not gone. Its issues then count as not received."""
+    if active().filter(reaching(subscription.address), **subscription.edition).exists():
+        return
+    unsent = mail_of(subscription).exclude(state=Message.State.SENT)
+    keys = list(unsent.values_list("pk", flat=True))
+    Delivery.objects.filter(message__in=keys).delete()
+    Message.objects.filter(pk__in=keys).only("pk").delete()
 
 
 def _twins(subscription: Subscription) -> QuerySet[Subscription]:

@@ -1,11 +1,12 @@
 """The mailed reports in words: a one-line summary, and short lists that fit a phone."""
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
+
+from django.utils.text import Truncator
 
 from arraycenter import times
 from arraycenter.output.shape import LINKS, Column, Report, Table
@@ -17,7 +18,6 @@ MOST_DEFECTS = 40
 MOST_ENTRIES = 60
 MOST_OTHERS = 15
 _VALUE = Column("value", kind="number")
-_PERCENT = Column("share", kind="number", unit="%", digits=2)
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,9 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def percent(share: float | None) -> str:
-    return "unknown" if share is None else f"{_PERCENT.show(share)} %"
+def percent(share: float | None, digits: int = 2) -> str:
+    column = Column("share", kind="number", unit="%", digits=digits)
+    return "unknown" if share is None else f"{column.show(share)} %"
 
 
 def summary(report: Report) -> str:
@@ -97,8 +98,8 @@ def _blindness(report: Report) -> str:
     return "" if tests["judged"] else "no test result could be judged"
 
 
-def _rest(total: int, shown: int) -> str:
-    return f"And {total - shown:,} more, in the whole report." if total > shown else ""
+def _rest(total: int, shown: int, where: str = "the whole report") -> str:
+    return f"And {total - shown:,} more, in {where}." if total > shown else ""
 
 
 def _listed(
@@ -122,7 +123,7 @@ def _defects(report: Report, states: tuple[str, ...]) -> list[Section]:
             Section(
                 f"{state.capitalize()} defects" + (f" ({len(rows):,})" if rows else ""),
                 [_defect(row) for row in rows[:MOST_DEFECTS]],
-                _rest(len(rows), MOST_DEFECTS) if rows else none,
+                _rest(len(rows), MOST_DEFECTS, "the attached file") if rows else none,
                 tones[state] if rows else "",
             )
         )
@@ -140,7 +141,7 @@ def _amount(value: float, row: Row) -> str:
 def _against_tolerance(value: float | None, row: Row) -> str:
     quantity, low, high = row["quantity"].replace("_", " ").capitalize(), row["low"], row["high"]
     if value is None:
-        return ": ".join(filter(None, [quantity, row.get("reason")]))
+        return quantity
     if low is None and high is None:
         return f"{quantity} {_amount(value, row)}"
     if low is None or high is None:
@@ -151,20 +152,22 @@ def _against_tolerance(value: float | None, row: Row) -> str:
 
 
 def _defect(row: Row) -> Item:
-    first, latest = row["value"], row["latest_value"]
+    first, latest = row["value"], row.get("latest") or row
     age = times.describe(timedelta(days=row["age_days"]))
     history = (
         f"Cleared {row['closed']:%Y-%m-%d}" if row["closed"] else f"Since {row['opened']:%Y-%m-%d}"
     )
-    if None not in (first, latest) and first != latest:
+    if first is not None and first != latest["value"]:
         history += f"; opened at {_amount(first, row)}"
+    rulings = {"Opened": row["reason"], "Closed": row.get("closing_reason")}
+    reasons = [f"{verb} by an operator: {why}" for verb, why in rulings.items() if why]
     order = "" if row["closed"] else "No work order"
     if row["work_order"]:
         order = f"Work order {row['work_order']}, {row['repair']}"
     return Item(
         row["channel"],
         {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[row["state"]],
-        [_against_tolerance(first if latest is None else latest, row), history],
+        [_against_tolerance(latest["value"], row | latest), history, *reasons],
         row[LINKS]["channel"],
         order,
         row[LINKS]["work_order"] or "",
@@ -206,7 +209,7 @@ def _outage(row: Row) -> Item:
     going_on = "" if row["end"] else ", not over by the period's end"
     lines = [f"{row['cause'].capitalize()}, from {_when(row['start'])}{going_on}"]
     if row["note"]:
-        lines.append(textwrap.shorten(row["note"], 160, placeholder=" …"))
+        lines.append(Truncator(" ".join(row["note"].split())).chars(160))
     length = f"{row['hours']:,.1f} h" if row["hours"] >= 1 else f"{60 * row['hours']:.0f} min"
     return Item(row["subject"], length, lines, row[LINKS]["subject"])
 

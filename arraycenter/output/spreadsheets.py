@@ -13,6 +13,7 @@ from arraycenter.output.shape import Column, Table, plain
 CSV_TYPE = "text/csv; charset=utf-8"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def as_csv(tables: Sequence[Table]) -> bytes:
@@ -71,7 +72,6 @@ def as_xlsx(tables: Sequence[Table], about: dict[str, Any] | None = None) -> byt
 
 def _cell(sheet: Any, column: Column, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     if value is None or value == "":
         return None
@@ -83,7 +83,7 @@ def _cell(sheet: Any, column: Column, value: Any) -> Any:
         cell = WriteOnlyCell(sheet, value.astimezone(UTC).replace(tzinfo=None))
         cell.number_format = "yyyy-mm-dd hh:mm:ss"
     elif isinstance(value, str) or not (column.kind == "date" or isinstance(value, int | float)):
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)))
+        cell = WriteOnlyCell(sheet, _NOT_XML.sub(" ", str(value)))
         cell.data_type = "s"
         if _FORMULA.match(str(value)):
             # Without this it would become a formula once someone edits the cell.

@@ -4,8 +4,7 @@ from collections import Counter
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count, OuterRef, Q, Subquery
-from django.db.models.functions import Coalesce
+from django.db.models import Case, Count, OuterRef, Q, Subquery, When
 
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
@@ -87,15 +86,23 @@ def defects(period: Period, scope: Scope) -> Table:
         quantity=OuterRef("quantity"),
         time__gte=OuterRef("opened"),
         time__lt=period.end,
-    ).annotate(left=Coalesce("after", "value"))
+    ).values("pk")
     found = list(
         overlapping.select_related("channel").annotate(
-            latest=Subquery(since.values("left")[:1]),
-            closing=Subquery(since.filter(time__lte=OuterRef("closed")).values("left")[:1]),
+            latest=Case(
+                When(
+                    closed__lt=period.end,
+                    then=Subquery(since.filter(time__lte=OuterRef("closed"))[:1]),
+                ),
+                default=Subquery(since[:1]),
+            )
         )
     )
+    results = Result.objects.in_bulk([d.latest for d in found if d.latest])
     orders, awaiting = retests.orders_for(found), retests.awaiting(found)
-    rows = [_row(d, period, orders.get(d.pk), d.pk in awaiting) for d in found]
+    rows = [
+        _row(d, period, results.get(d.latest), orders.get(d.pk), d.pk in awaiting) for d in found
+    ]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
     return Table("defects", "Defects", COLUMNS, rows, empty="No defect was open in this period.")
 
@@ -119,16 +126,27 @@ def cautions(totals: dict[str, int]) -> list[str]:
     )
 
 
-def _row(defect: Any, period: Period, order: WorkOrder | None, awaiting: bool) -> dict[str, Any]:
+def _row(
+    defect: Defect, period: Period, result: Result | None, order: WorkOrder | None, awaiting: bool
+) -> dict[str, Any]:
     state = defect.state_in(period.start, period.end)
     closed = defect.closed if state == "cleared" else None
+    # The tolerance, and with it the unit, may have changed since the defect opened.
+    latest: dict[str, Any] = {}
+    if result:
+        latest = {name: getattr(result, name) for name in ("low", "high", "unit")}
+        latest["value"] = result.value if result.after is None else result.after
+    unit = latest.get("unit", "") if defect.value is None else defect.unit
     return {
         **{
             name: getattr(defect, name)
-            for name in ("quantity", "value", "low", "high", "unit", "opened", "reason")
+            for name in ("quantity", "value", "low", "high", "opened", "reason")
         },
+        "unit": unit,
         "channel": defect.channel.code,
-        "latest_value": defect.closing if closed else defect.latest,
+        "latest": latest,
+        "latest_value": latest["value"] if latest.get("unit") == unit else None,
+        "closing_reason": defect.closing_reason if closed else "",
         "closed": closed,
         "age_days": ((closed or period.end) - defect.opened) / timedelta(days=1),
         "state": state,

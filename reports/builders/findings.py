@@ -18,8 +18,10 @@ def summary(*findings: Finding) -> Table:
 def on_availability(array: Row, systems: list[Row], causes: list[Row], target: float) -> Finding:
     if (share := array["availability_pct"]) is None:
         return "Availability", "Unknown: no channel of the inventory was running."
+    # Rounding must not carry a miss up to the target.
+    digits = next((n for n in range(2, 7) if round(share, n) < target), 2)
     words = (
-        f"Data was available for {percent(share)} of the expected time, which "
+        f"Data was available for {percent(share, digits)} of the expected time, which "
         f"{'meets' if share >= target else 'misses'} the target of {target:g} %."
     )
     if short := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:

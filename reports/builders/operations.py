@@ -141,9 +141,10 @@ def _against_target(uptime: Report, target: float) -> Table:
 def _links(uptime: Report, scope: Scope) -> Table:
     names, key = dict(scope.stations().values_list("code", "link")), availability.LINK.key
     known = [row for row in uptime.table("stations").rows if row[key] is not None]
+    ranks: dict[float, int] = {}
     rows = [
-        row | {"rank": rank, "link": names.get(row["station"], "")}
-        for rank, row in enumerate(sorted(known, key=lambda row: row[key]), 1)
+        row | {"rank": ranks.setdefault(row[key], place), "link": names.get(row["station"], "")}
+        for place, row in enumerate(sorted(known, key=lambda row: row[key]), 1)
     ]
     columns = (
         Column("rank", kind="code"),

@@ -1,7 +1,9 @@
 """A period's sensitivities per profile: their statistics, their course and their spread."""
 
+import math
 import statistics
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from arraycenter.output import figures
@@ -58,7 +60,7 @@ def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
         if len(rows) <= PLOTTED:
             limits = [limit for limit in list(last.values())[-1][2:] if limit is not None]
             drawn += [
-                _course(profile, unit, last, limits),
+                _course(profile, unit, last, limits, period),
                 _spread(profile, unit, list(latest.values()), limits),
             ]
     note = (
@@ -66,10 +68,19 @@ def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
         "Dashed lines in the plots are the tolerance."
     )
     empty = "No sensitivity was measured in this period."
-    return Table("sensitivity", "Sensitivity by profile", COLUMNS, rows, note, empty), drawn
+    return Table("sensitivity", "Sensitivity by profile", _columns(rows), rows, note, empty), drawn
 
 
-def _course(profile: str, unit: str, last: dict[Any, Any], limits: list[float]) -> Figure:
+def _columns(rows: list[dict[str, Any]]) -> tuple[Column, ...]:
+    """With enough decimals for three digits of the smallest mean, whatever its unit."""
+    smallest = min((abs(row["mean"]) for row in rows if row["mean"]), default=1)
+    digits = min(max(2, 2 - math.floor(math.log10(smallest))), 15)
+    return tuple(replace(c, digits=digits) if c.digits == 2 else c for c in COLUMNS)
+
+
+def _course(
+    profile: str, unit: str, last: dict[Any, Any], limits: list[float], period: Period
+) -> Figure:
     runs = defaultdict(list)
     for (day, _), (value, *_) in last.items():
         runs[day.isoformat()].append(value)
@@ -79,8 +90,10 @@ def _course(profile: str, unit: str, last: dict[Any, Any], limits: list[float]) 
         "error_y": {"array": [statistics.stdev(v) if len(v) > 1 else 0 for v in runs.values()]},
         "mode": "lines+markers",
     }
+    # Over the whole period, so that a time without tests shows.
+    edges = [period.start.date().isoformat(), period.end.date().isoformat()]
     layout = {
-        "xaxis": figures.axis("UTC", type="date"),
+        "xaxis": figures.axis("UTC", type="date", range=edges),
         "yaxis": figures.axis(unit),
         "shapes": [_limit("y", limit) for limit in limits],
     }

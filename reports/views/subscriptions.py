@@ -59,7 +59,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             messages.success(request, "The subscription is saved.")
             return redirect(item)
     shown = ["created", "state", "subject", "error"]
-    sent = mailing.sent_to(item).defer("content")[:10]
+    sent = subscriptions.mail_of(item).defer("content")[:10]
     table = OUTBOX.table(sent, only=shown, empty="Nothing yet.")
     if not actor.may("administer"):
         for row in table.rows:

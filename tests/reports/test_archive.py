@@ -47,6 +47,15 @@ def test_late_evidence_is_flagged_and_the_issue_stays_as_sent(issue, api, person
     assert ": 1 new" in mailing.queue_week(W26)[0].subject
 
 
+def test_a_later_subscriber_is_told_that_the_issue_is_outdated(issue):
+    take("calibrations", LATE)
+    mailing.subscribe("b@example.org", mailing.REPORT, TESTER)
+    for message, told in ((Message.objects.get(), False), (mailing.queue_week(W26)[0], True)):
+        for form in ("plain", "html"):
+            text = mail.parse(message).get_body((form,)).get_content()
+            assert ("Late evidence" in text, "XX.B1.10.SHZ added" in text) == (told, told)
+
+
 def test_a_persons_edit_shows_in_the_list_at_once(issue, api):
     client = api("operator")
     given = {"channel": "XX.B1.10.SHZ", "quantity": "noise", "reason": "Hum", "time": "1973-06-29"}

@@ -11,6 +11,7 @@ from django.core.management import call_command
 from arraycenter.errors import Refusal
 from arraycenter.models import Job, Message
 from reports import mailing
+from reports.models import Subscription
 from tests.support.records import TESTER
 from tests.support.servers import Smtp, eventually
 
@@ -88,6 +89,23 @@ def test_a_server_that_is_down_is_shown_and_tried_again(array, tick, smtp, perso
     smtp.start()
     assert tick("2025-01-14T00:01Z") == ["W02"]
     assert "could not be sent" not in person().get("/subscriptions/").text
+
+
+def test_unsubscribing_withdraws_the_mail_that_has_not_gone(array, tick, smtp, client):
+    subscribe("a", "b")
+    leaver = Subscription.objects.get(email="a@example.org")
+    assert tick("2025-01-07") == ["W01", "W01"]
+    smtp.answers["a@example.org"] = "550 Mailbox full"
+    assert tick("2025-01-14") == ["W02"]
+    smtp.answers = dict.fromkeys(["a@example.org", "b@example.org"], "451 Not now")
+    mailing.request_test(leaver)
+    assert tick("2025-01-21T00:00Z") == []
+    client.post(f"/unsubscribe/{leaver.secret}/")
+    smtp.answers.clear()
+    assert (tick("2025-01-21T01:00Z"), smtp.recipients[-1]) == (["W03"], ["b@example.org"])
+    assert [m.state for m in Message.objects.filter(recipient=leaver.email)] == ["sent"]
+    subscribe("a")
+    assert (tick("2025-01-21T02:00Z"), smtp.recipients[-1]) == (["W03"], ["a@example.org"])
 
 
 @pytest.fixture

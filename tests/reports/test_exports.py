@@ -7,8 +7,9 @@ from django.core.management import call_command
 from openpyxl import load_workbook
 
 from arraycenter.output import spreadsheets
-from arraycenter.output.shape import Column, Table
+from arraycenter.output.shape import LINKS, Column, Table
 from reports import catalogue
+from stations.scope import Scope
 
 WEEK = "from=1973-06-25&to=1973-07-02"
 
@@ -27,12 +28,14 @@ def test_a_workbook_has_dates_numbers_and_units_and_no_formula(week, api):
 
 def test_what_a_workbook_cannot_hold_does_not_spoil_it():
     row = {"time": datetime(1889, 4, 17, tzinfo=UTC), "value": float("inf"), "low": -1.5}
+    row["note"] = "a\uffffb"
     columns = Column("time", kind="time"), Column("value", kind="number"), Column("low")
-    content = spreadsheets.as_xlsx([Table("rows", "", columns, [row])])
+    content = spreadsheets.as_xlsx([Table("rows", "", (*columns, Column("note")), [row])])
     assert list(load_workbook(io.BytesIO(content))["rows"].values)[1] == (
         "1889-04-17T00:00:00Z",
         None,
         -1.5,
+        "a b",
     )
 
 
@@ -45,6 +48,13 @@ def test_every_report_keeps_to_its_scope_and_names_it(week, api, person):
         assert "UTC · B ring" in viewer.get(address).text
         for form in ("text", "csv", "xlsx"):
             assert "b-ring" in viewer.get(f"{address}&format={form}")["Content-Disposition"]
+
+
+def test_links_to_lists_keep_the_scope(week, person):
+    log = catalogue.build("interruption-log", "1973-06-25", "1973-07-02", Scope("XX", "B ring"))
+    for link in (log.headlines[0].link, log.table("causes").rows[0][LINKS]["lost_hours"]):
+        assert link.endswith("&network=XX&group=B+ring")
+        assert person().get(link).context["page"].paginator.count == 1
 
 
 def test_the_command_takes_a_scope(week, tmp_path):

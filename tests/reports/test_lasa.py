@@ -5,12 +5,16 @@ import io
 import json
 
 import pytest
+from django.core.management import call_command
+from django.db import transaction
 from openpyxl import load_workbook
 
 from arraycenter.output.shape import LINKS
 from reports import catalogue
 from tests.support.records import by
 from tests.support.site import LASA, LASA_KINDS
+
+pytestmark = pytest.mark.usefixtures("record", "db")
 
 # Numbers are kept as written, since their digits say how closely they must be met.
 EXPECTED = json.loads((LASA / "expected.json").read_text(), parse_float=str, parse_int=str)
@@ -21,44 +25,57 @@ def printed(text):
     return pytest.approx(float(text), abs=0.5001 * 10 ** -len(text.partition(".")[2]))
 
 
-def test_the_record_gives_the_published_results(site, smtp):
-    for kind in LASA_KINDS:
-        site.run("ingest", kind, LASA / f"{kind}.csv")
+@pytest.fixture(scope="module")
+def record(django_db_setup, django_db_blocker):
+    """Taken in once, in a transaction around those of this file's tests."""
+    with django_db_blocker.unblock(), transaction.atomic():
+        for kind in LASA_KINDS:
+            call_command("ingest", kind, LASA / f"{kind}.csv", stdout=io.StringIO())
+        yield
+        transaction.set_rollback(True)
 
-    found, expected = site.report("reliability", *PERIOD), EXPECTED["reliability"]
+
+@pytest.fixture
+def report(capsys):
+    def run(kind, start, end):
+        call_command("report", kind, "--from", start, "--to", end, "--format", "json")
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def test_the_record_gives_the_published_results(report, smtp):
+    found, expected = report("reliability", *PERIOD), EXPECTED["reliability"]
     rows = by("system", found["systems"]) | {"array": found["array"]}
     for name, figures in (expected["systems"] | {"array": expected["array"]}).items():
         assert {key: rows[name][key] for key in figures} == {
             k: printed(v) for k, v in figures.items()
         }
 
-    found = site.report("availability", *PERIOD)
+    found = report("availability", *PERIOD)
     rows = by("system", found["systems"]) | by("station", found["stations"])
     for key, figures in EXPECTED["availability"].items():
         assert {name: rows[name][key] for name in figures} == {
             k: printed(v) for k, v in figures.items()
         }
 
-    total = site.report("work-orders", *PERIOD)["total"]
+    total = report("work-orders", *PERIOD)["total"]
     assert total == {key: int(count) for key, count in EXPECTED["work-orders"]["total"].items()}
 
-    runs = {
-        (run["date"], run["profile"]): run for run in site.report("calibrations", *PERIOD)["runs"]
-    }
+    runs = {(run["date"], run["profile"]): run for run in report("calibrations", *PERIOD)["runs"]}
     assert len(runs) == len(EXPECTED["calibrations"]["runs"]) == 33
     for run in EXPECTED["calibrations"]["runs"]:
         for key in ("count", "mean", "std", "max", "min"):
             assert run[key] is None or runs[run["date"], run["profile"]][key] == printed(run[key])
 
     week = EXPECTED["defective-channels"]
-    defects = site.report("defective-channels", week["from"], week["to"])["defects"]
+    defects = report("defective-channels", week["from"], week["to"])["defects"]
     kept = [{key: row[key] for key in ("channel", "opened", "closed", "state")} for row in defects]
     assert sorted(kept, key=lambda row: row["channel"]) == week["defects"]
 
-    site.env["EMAIL_URL"] = smtp.url
-    site.run("subscribe", "user@example.org", "--report", "defective-channels")
+    call_command("subscribe", "user@example.org", "--report", "defective-channels")
     for _ in range(2):
-        site.run("send-reports", "--week", "1973-W26")
+        call_command("send_reports", "--week", "1973-W26")
     [letter] = smtp.received
     assert "1973-W26" in letter["Subject"]
     assert "3 new, 2 continuing, 1 cleared" in letter["Subject"]
@@ -66,7 +83,7 @@ def test_the_record_gives_the_published_results(site, smtp):
         assert all(d["channel"] in letter.get_body((form,)).get_content() for d in week["defects"])
 
 
-def test_every_report_comes_in_every_format(lasa, api, person):
+def test_every_report_comes_in_every_format(api, person):
     client, reader = api("viewer"), person("viewer")
     for kind in (
         "availability",
@@ -92,7 +109,7 @@ def test_every_report_comes_in_every_format(lasa, api, person):
         assert "data-figure" in reader.get(address).text
 
 
-def test_a_count_links_to_as_many_records(lasa, person):
+def test_a_count_links_to_as_many_records(person):
     client = person("viewer")
     for kind, table, keys in [
         ("reliability", "systems", ["failures"]),

@@ -51,6 +51,31 @@ def test_the_weekly_mail_tells_the_week_in_order(week):
     ]
 
 
+def test_a_value_stands_beside_the_tolerance_it_was_judged_by(week):
+    take("tolerances", "profile,quantity,low,high,unit\nSP,sensitivity,10000,30000,mV/um\n")
+    take("calibrations", "time,channel,sensitivity,unit\n1973-07-03,A0.10.SHZ,12,mV/nm\n")
+    message = letter(week="1973-W27")
+    assert "12,000 mV/um, tolerance 10,000 to 30,000" in body(message)
+    assert "opened at 12 mV/nm" in body(message)
+    assert "12000" not in next(message.iter_attachments()).get_content()
+
+
+def test_a_persons_ruling_is_given_with_its_reason(week, api):
+    client = api("operator")
+    given = {"channel": "B1.10.SHZ", "quantity": "sensitivity", "time": "1973-06-26"}
+    client.post("/api/v1/defects/", given | {"reason": "Low on the quake"})
+    own = client.get("/api/v1/defects/?channel=XX.A0.10.SHZ").json()["results"][0]["id"]
+    client.post(f"/api/v1/defects/{own}/close/", {"reason": "Bad coil", "time": "1973-06-30"})
+    text = body(letter())
+    assert "Opened by an operator: Low on the quake" in text
+    assert "Closed by an operator: Bad coil" in text
+
+
+def test_a_long_note_without_spaces_is_shortened_and_not_dropped(array):
+    take("interruptions", f"station,start,duration,note\nA0,1973-06-26,1:00,{'雷击' * 100}\n")
+    assert "雷击" * 70 in body(letter(), "html")
+
+
 def test_every_link_opens(week, person):
     links = re.findall(r'href="http://127.0.0.1:8000([^"]+)"', body(letter(), "html"))
     assert len(links) > 8
@@ -100,7 +125,7 @@ def test_a_bad_week_stays_short_enough_for_mail_programs(array):
     results = "".join(f"1973-06-25,{code}..SHZ,1,mV/nm\n" for code in codes)
     take("calibrations", f"time,channel,sensitivity,unit\n{results}")
     message = letter()
-    assert "And 260 more" in body(message)
+    assert "And 260 more, in the attached file." in body(message)
     assert len(body(message, "html")) < 40_000
     assert next(message.iter_attachments()).get_content().count("\nnew,") == 300
 

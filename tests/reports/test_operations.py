@@ -7,7 +7,8 @@ from pypdf import PdfReader
 
 from arraycenter import times
 from arraycenter.models import Run
-from reports import catalogue, document, formats, preparing
+from arraycenter.output import text
+from reports import catalogue, document, drawing, formats, preparing
 from reports.builders.operations import SECTIONS
 from reports.models import Copy
 from tests.support.records import by, report, take
@@ -41,6 +42,26 @@ def test_its_figures_are_those_worked_out_by_hand(week, api):
     assert "misses the target of 89.9 %" in found["summary"][0]["finding"]
 
 
+def test_equal_links_share_a_rank(week):
+    take("inventory", "network,station,channel\nXX,C1,SHZ\n")
+    links = report("operations", "1973-06-25", "1973-07-02")["links"]
+    assert [row["rank"] for row in links] == [1, 1, 3]
+
+
+def test_a_near_miss_of_the_target_does_not_read_as_the_target(array):
+    take("interruptions", "station,start,duration\nA0,1973-06-25,5:00:10\nB1,1973-06-25,5:00:10\n")
+    [first, *_] = report("operations", "1973-06-25", "1973-06-29T04:00")["summary"]
+    assert "94.997 % of the expected time, which misses the target of 95 %" in first["finding"]
+
+
+def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
+    take("inventory", "network,station,channel\nXX,A0,SHZ\n")
+    take("calibrations", "time,channel,sensitivity,unit\n1973-04-02,A0..SHZ,0.00213,V/nm\n")
+    built = catalogue.build("operations", "1973-04-01", "1973-07-01")
+    assert "0.00213" in text.table(built.table("sensitivity"))
+    assert ">Jun<" in drawing.as_svg(built.figures[0])
+
+
 def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
     name = "$x^$ <script>"
     take("inventory", f"network,station,channel,profile\nXX,C1,SHZ,{name}\n")
@@ -66,8 +87,8 @@ def test_a_pdf_is_made_by_a_worker(week, person, run_jobs, caplog):
     result = viewer.get(run).url
     assert "Download the PDF file" in viewer.get(result).text
     pages = PdfReader(io.BytesIO(viewer.get(result.replace("ready", "format")).content)).pages
-    text = "".join(page.extract_text() for page in pages)
-    assert all(title in text for title in [*SECTIONS, "channel hours", f"of {len(pages)}"])
+    words = "".join(page.extract_text() for page in pages)
+    assert all(title in words for title in [*SECTIONS, "channel hours", f"of {len(pages)}"])
     assert not caplog.records
 
 

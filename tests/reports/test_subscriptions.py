@@ -127,3 +127,17 @@ def test_a_bad_subscription_is_refused(array, words, cause):
     with pytest.raises(Refusal, match=cause):
         command(words)
     assert not Subscription.objects.exists()
+
+
+def test_a_new_address_starts_afresh_and_the_old_link_does_not_show_it(array, api, client):
+    item = mailing.subscribe("old@example.org", mailing.REPORT, TESTER)
+    mailing.queue_due()
+    api().patch(f"/api/v1/subscriptions/{item.pk}/", {"email": "new@example.org"})
+    assert client.post(f"/unsubscribe/{item.secret}/").status_code == 404
+    mailing.queue_due()
+    assert [message.recipient for message in Message.objects.all()] == ["new@example.org"]
+
+
+def test_an_address_that_a_header_would_decode_is_refused(db):
+    with pytest.raises(Refusal, match="not a mail address"):
+        mailing.subscribe("=?utf-8?q?b?=@example.org", mailing.REPORT, TESTER)
