@@ -141,7 +141,7 @@ def _amount(value: float, row: Row) -> str:
 def _against_tolerance(value: float | None, row: Row) -> str:
     quantity, low, high = row["quantity"].replace("_", " ").capitalize(), row["low"], row["high"]
     if value is None:
-        return quantity
+        return str(quantity)
     if low is None and high is None:
         return f"{quantity} {_amount(value, row)}"
     if low is None or high is None:

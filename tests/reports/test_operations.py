@@ -92,6 +92,15 @@ def test_a_pdf_is_made_by_a_worker(week, person, run_jobs, caplog):
     assert not caplog.records
 
 
+def test_the_terms_are_never_alone_on_the_last_page(db):
+    from weasyprint import HTML
+
+    page = document.as_html(catalogue.build("operations", "1973-06-25", "1973-07-02")).decode()
+    too_tall_to_follow = "<style>.terms { padding-top: 170mm }</style>"
+    last = PdfReader(io.BytesIO(HTML(string=page + too_tall_to_follow).write_pdf())).pages[-1]
+    assert re.search("Backlog.*Terms", last.extract_text(), re.S)
+
+
 def test_without_the_extra_pdf_says_what_to_install(week, api, person, monkeypatch):
     monkeypatch.setattr(document, "can_make_pdf", lambda: False)
     assert "arraycenter[pdf]" in api().get("/api/v1/reports/operations/?format=pdf").text
