@@ -1,23 +1,32 @@
-# Put POSTGRES_PASSWORD in a file named .env, then: docker compose up
+# Put POSTGRES_PASSWORD, and any other setting, in a file named .env. Then: docker compose up -d
 # See docs/deployment.md.
 x-arraycenter: &arraycenter
   build: .
+  init: true
   restart: unless-stopped
+  stop_grace_period: 30s
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  env_file:
+    - path: .env
+      required: false
   environment:
+    ARRAYCENTER_HOME: /data
     DATABASE_URL: postgresql://arraycenter:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@postgres/arraycenter
     REDIS_URL: redis://redis:6379/0
-    EMAIL_URL: ${EMAIL_URL:-}
-    ARRAYCENTER_URL: ${ARRAYCENTER_URL:-}
-    ARRAYCENTER_NAME: ${ARRAYCENTER_NAME:-}
-    ARRAYCENTER_MAIL_FROM: ${ARRAYCENTER_MAIL_FROM:-}
-    ARRAYCENTER_WEBHOOK_ALLOW: ${ARRAYCENTER_WEBHOOK_ALLOW:-}
   volumes:
     - data:/data
+    # - /path/to/archive:/archive:ro
   depends_on:
     migrate:
       condition: service_completed_successfully
     redis:
       condition: service_healthy
+
+x-health: &health
+  interval: 30s
+  timeout: 20s
+  start_period: 60s
 
 services:
   migrate:
@@ -34,24 +43,43 @@ services:
     ports:
       - "127.0.0.1:8000:8000"
     healthcheck:
-      test: ["CMD", "python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
-      interval: 15s
+      <<: *health
+      test: ["CMD", "python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
 
+  # Alarms and mail. Add more with: docker compose up -d --scale worker=3
   worker:
     <<: *arraycenter
     command: ["arraycenter", "worker", "--queue", "quick"]
+    healthcheck:
+      <<: *health
+      test: ["CMD", "arraycenter", "doctor", "--alive", "quick"]
 
+  # Scans, reports and analyses.
   long-worker:
     <<: *arraycenter
     command: ["arraycenter", "worker", "--queue", "long"]
+    healthcheck:
+      <<: *health
+      test: ["CMD", "arraycenter", "doctor", "--alive", "long"]
 
   beat:
     <<: *arraycenter
     command: ["arraycenter", "beat"]
+    healthcheck:
+      <<: *health
+      test: ["CMD", "arraycenter", "doctor", "--alive", "beat"]
+
+  follower:
+    <<: *arraycenter
+    command: ["arraycenter", "follow"]
+    healthcheck:
+      <<: *health
+      test: ["CMD", "arraycenter", "doctor", "--alive", "follower"]
 
   postgres:
     image: postgres:17
     restart: unless-stopped
+    shm_size: 256mb
     environment:
       POSTGRES_USER: arraycenter
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
@@ -60,6 +88,7 @@ services:
     healthcheck:
       test: ["CMD", "pg_isready", "-h", "127.0.0.1", "-U", "arraycenter"]
       interval: 5s
+      start_period: 60s
 
   redis:
     image: redis:7

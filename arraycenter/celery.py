@@ -1,5 +1,8 @@
 """The Celery app. Its tasks carry only names and row ids; the work is in the database."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
@@ -7,8 +10,10 @@ from celery import Celery
 from django.conf import settings
 from kombu import Queue
 
-from arraycenter import extensions, jobs
+from arraycenter import database, extensions, jobs
 from arraycenter.models import Job
+
+log = logging.getLogger(__name__)
 
 SWEEP_EVERY = timedelta(seconds=2)
 QUEUES = ("quick", "long")
@@ -17,7 +22,13 @@ CONFIGURATION: dict[str, Any] = {
     "broker_url": settings.REDIS_URL or "memory://localhost",
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
-    "broker_transport_options": {"socket_connect_timeout": 2}
+    "broker_transport_options": {
+        "socket_connect_timeout": 2,
+        "socket_timeout": 5,
+        "socket_keepalive": True,
+        # For senders, which have the sweep to fall back on. Workers try for ever.
+        "max_retries": 0,
+    }
     if settings.REDIS_URL
     else {"polling_interval": 0.05},
     "beat_scheduler": "celery.beat:Scheduler",
@@ -35,15 +46,28 @@ app = Celery("arraycenter", config_source=CONFIGURATION)
 app.set_default()
 
 
+@contextmanager
+def _bearing_outages(what: str) -> Iterator[None]:
+    """Every task comes round again, so an outage is worth one line and no traceback."""
+    try:
+        yield
+    except Exception as error:
+        if not (words := database.outage(error)):
+            raise
+        log.warning("%s waits. %s", what, words)
+
+
 @app.task(name="run-job")
 def run_job(job_id: int) -> None:
-    jobs.run(job_id)
+    with _bearing_outages(f"Job {job_id}"):
+        jobs.run(job_id)
 
 
 @app.task(name="sweep")
 def sweep() -> None:
-    for job in jobs.due():
-        offer(job)
+    with _bearing_outages("The sweep"):
+        for job in jobs.due():
+            offer(job)
 
 
 def offer(job: Job) -> None:
@@ -53,7 +77,8 @@ def offer(job: Job) -> None:
 
 @app.task(name="run-schedule")
 def run_schedule(name: str) -> None:
-    extensions.load("schedules", name).run()
+    with _bearing_outages(name):
+        extensions.load("schedules", name).run()
 
 
 def timetable() -> dict[str, dict[str, Any]]:

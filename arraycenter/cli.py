@@ -10,14 +10,20 @@ from arraycenter.errors import Refusal, quoted
 COMMANDS = {
     "serve": "run the whole service; with --demo, on the LASA record",
     "ingest": "take in files of records",
+    "scan": "measure availability from miniSEED archives",
+    "calibrate": "analyse a recorded sine, step or PRBS calibration",
     "report": "print or save a report for any period",
     "subscribe": "add a recipient of a mailed report",
     "send-reports": "mail the reports that are due, or one week's",
     "token": "create, list and revoke API tokens",
     "user": "add a person, or give one a link to a new password",
+    "backup": "save every record and attachment in one file",
+    "restore": "bring a backup back, into SQLite or PostgreSQL",
+    "doctor": "name what is misconfigured, and how to mend it",
     "migrate": "create or upgrade the database",
     "worker": "run a Celery worker on Redis",
     "beat": "run Celery's scheduler on Redis",
+    "follow": "follow the SeedLink servers, beside `serve --web-only`",
 }
 
 
@@ -59,7 +65,7 @@ def _run(name: str, arguments: list[str]) -> None:
     gc.set_threshold(50_000, 10, 10)
     import django
     from django.core.management import get_commands, load_command_class
-    from django.db import DatabaseError
+    from django.db import Error
 
     if name == "serve" and "--demo" in arguments and not {"-h", "--help"} & set(arguments):
         _move_to_demo_folder()
@@ -71,8 +77,13 @@ def _run(name: str, arguments: list[str]) -> None:
     try:
         command = load_command_class(get_commands()[module], module)
         command.run_from_argv(["arraycenter", name, *arguments])
-    except DatabaseError as error:
-        raise Refusal(f"The database can't be used: {str(error).splitlines()[0]}") from error
+    except Error as error:
+        from arraycenter import database
+
+        if database.outage(error) == database.BUSY:
+            raise Refusal(f"{database.BUSY} Try again.") from error
+        cause = str(error).partition("\n")[0]
+        raise Refusal(f"The database can't be used: {cause}") from error
 
 
 def _move_to_demo_folder() -> None:
@@ -87,6 +98,7 @@ def _move_to_demo_folder() -> None:
         "REDIS_URL",
         "EMAIL_URL",
         "ARRAYCENTER_URL",
+        "ARRAYCENTER_HEARTBEAT_URL",
         "ARRAYCENTER_SECRET_KEY",
     ):
         os.environ.pop(name, None)

@@ -7,6 +7,7 @@ unclaimed, so a job can run twice, and must be written to bear that.
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from django.contrib.sessions.models import Session
 from django.db import Error, connection, transaction
 from django.db.models import F, Q, QuerySet
 
-from arraycenter import extensions, times
+from arraycenter import database, extensions, times
 from arraycenter.models import Invitation, Job
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,10 @@ LONGEST_RETRY = timedelta(minutes=15)
 
 # Set in a process that holds the in-memory broker; no other process can reach that one.
 embedded_worker = False
+# The jobs that this process has in hand. While SQLite is busy, no lease can be renewed.
+_in_hand: dict[int, object] = {}
+# Once the broker has failed, requests don't wait for it again until then.
+_next_nudge = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,15 @@ def due() -> list[Job]:
 
 def run(job_id: int, *, early: bool = False) -> None:
     """Carry out a job unless another worker has it. `early` skips the wait before a retry."""
+    mine = object()
+    if _in_hand.setdefault(job_id, mine) is mine:
+        try:
+            _claim_and_run(job_id, early)
+        finally:
+            del _in_hand[job_id]
+
+
+def _claim_and_run(job_id: int, early: bool) -> None:
     now = times.now()
     free = _unclaimed(now).filter(pk=job_id)
     if not early:
@@ -93,11 +107,15 @@ def run(job_id: int, *, early: bool = False) -> None:
         with _renewing(ours):
             extensions.load("jobs", job.name)(**job.arguments)
     except Exception as error:
-        log.warning("%s failed: %s", job, error, exc_info=not isinstance(error, TryLater))
+        outage = database.outage(error)
+        cause = outage or str(error)
+        expected = outage or isinstance(error, TryLater)
+        log.warning("%s failed: %s", job, cause, exc_info=not expected)
         wait = min(FIRST_RETRY * 2 ** min(job.attempts, 10), LONGEST_RETRY)
-        ours.update(lease=None, due=times.now() + wait, error=str(error)[:1000])
+        release = partial(ours.update, lease=None, due=times.now() + wait, error=cause[:1000])
+        database.persist(release, LEASE.total_seconds())
     else:
-        ours.delete()
+        database.persist(ours.delete, LEASE.total_seconds())
 
 
 @contextmanager
@@ -124,13 +142,15 @@ def _unclaimed(now: datetime) -> QuerySet[Job]:
 
 
 def _nudge(job: Job) -> None:
-    if not (settings.REDIS_URL or embedded_worker):
+    global _next_nudge
+    if not (settings.REDIS_URL or embedded_worker) or time.monotonic() < _next_nudge:
         return
     from arraycenter.celery import offer
 
     try:
         offer(job)
     except Exception as error:
+        _next_nudge = time.monotonic() + 10
         log.warning("The broker can't be reached, so the sweep will start the job: %s", error)
 
 

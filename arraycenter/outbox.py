@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from django.db import transaction
 
-from arraycenter import extensions, jobs, mail, times
+from arraycenter import database, extensions, jobs, mail, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job, Message
 
@@ -49,7 +49,8 @@ def deliver(message_id: int) -> None:
             message.state = Message.State.FAILED
     else:
         message.state, message.sent, message.error = Message.State.SENT, times.now(), ""
-    message.save(update_fields=["state", "sent", "error", "attempts"])
+    # If this were lost, the message would be sent again.
+    database.persist(lambda: message.save(update_fields=["state", "sent", "error", "attempts"]))
     if message.state == Message.State.WAITING:
         raise jobs.TryLater(message.error)
 

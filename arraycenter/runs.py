@@ -8,9 +8,9 @@ import logging
 import time
 from typing import Any
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 
-from arraycenter import extensions, jobs, times
+from arraycenter import database, extensions, jobs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.models import Run
@@ -47,9 +47,9 @@ def carry_out(run_id: int) -> None:
     unfinished.update(state=Run.State.RUNNING)
     try:
         result = extensions.load("runs", run.name)(Progress(run), **run.arguments)
-    except (OperationalError, InterfaceError):
-        raise  # The database is away, so the job is tried again.
     except Exception as error:
+        if database.outage(error):
+            raise  # The job is tried again.
         if not isinstance(error, Refusal):
             log.exception("%s failed", run)
         words = str(error) if isinstance(error, Refusal) else "It failed. The log has the details."

@@ -4,7 +4,7 @@ import logging
 import signal
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -43,12 +43,31 @@ def listen(host: str, port: int) -> socket.socket:
         ) from error
 
 
+@contextmanager
+def present(parts: Sequence[str]) -> Iterator[None]:
+    """Meanwhile, let the rest of the installation know that this process runs these parts."""
+    leaving = threading.Event()
+    threads = [
+        threading.Thread(target=report, args=(parts, leaving), name=name, daemon=True)
+        for name, report in extensions.load_all("presence").items()
+    ]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        leaving.set()
+        for thread in threads:
+            thread.join(PATIENCE_S)
+
+
 class Service:
     """Threads that live and end together: a signal, or the death of one, stops them all."""
 
     def __init__(self) -> None:
         self.stopping = threading.Event()
         self.failed = False
+        self._parts: list[str] = []
         # A handler may run while this thread holds the event's lock, so it only notes the signal.
         self._signalled = False
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -65,6 +84,7 @@ class Service:
 
         thread = threading.Thread(target=guarded, name=name, daemon=True)
         thread.start()
+        self._parts.append(name)
         return thread
 
     def start_all(self, point: str) -> list[threading.Thread]:
@@ -74,9 +94,10 @@ class Service:
         ]
 
     def wait(self) -> None:
-        while not self._signalled and not self.stopping.wait(0.1):
-            pass
-        self.stopping.set()
+        with present(self._parts):
+            while not self._signalled and not self.stopping.wait(0.1):
+                pass
+            self.stopping.set()
 
     def _on_signal(self, *_: object) -> None:
         self._signalled = True
@@ -93,6 +114,8 @@ class Service:
             ident="ArrayCenter",
             connection_limit=1000,
             asyncore_use_poll=True,
+            # The application decides which proxies to believe.
+            clear_untrusted_proxy_headers=False,
             # Twice the limit, so that a file a little too large gets our explanation.
             max_request_body_size=2 * settings.MAX_FILE_BYTES,
         )

@@ -1,6 +1,14 @@
-from arraycenter.extensions import Package
+from arraycenter.extensions import Link, Package
 
 
 class System(Package):
     name = "system"
     default = True
+    provides = {
+        "presence": {"presence": "system.presence.keep"},
+        "schedules": {
+            "make-round": "system.presence.ROUND",
+            "heartbeat": "system.heartbeat.SCHEDULE",
+        },
+    }
+    navigation = [Link(595, "System", "system", "administer")]

@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from django.core.signals import got_request_exception
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -12,6 +12,8 @@ from django.template.loader import render_to_string
 from arraycenter import database
 
 log = logging.getLogger(__name__)
+
+Response = TypeVar("Response", bound=HttpResponse)
 
 RETRY_AFTER = {"Retry-After": "5"}
 _WATCHED = "arraycenter.availability"
@@ -43,6 +45,11 @@ def _come_back(request: HttpRequest, detail: str) -> HttpResponse:
     else:
         page = render_to_string("error.html", {"title": "Back shortly", "detail": detail})
         response = HttpResponse(page, status=503, headers=headers)
+    return expected(response)
+
+
+def expected(response: Response) -> Response:
+    """Keep Django from logging this answer as an error of ours."""
     response._has_been_logged = True  # type: ignore[attr-defined]
     return response
 

@@ -1,3 +1,10 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from system import api, views
+
+urlpatterns = [
+    path("readyz", views.readyz),
+    path("metrics", api.MetricsApi.as_view(), name="metrics"),
+    path("system/", views.page, name="system"),
+    path("api/v1/system/", api.SystemApi.as_view()),
+]

@@ -2,6 +2,7 @@ import getpass
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
+from django.db import connection
 
 from arraycenter import database
 from arraycenter.accounts.roles import Actor
@@ -27,8 +28,14 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if self.prepares_database:
+            self.be_patient()
             database.prepare()
         return super().execute(*args, **options | {"no_color": True})
+
+    def be_patient(self) -> None:
+        """No client is kept waiting by a command, so on SQLite it outwaits any import."""
+        if connection.vendor == "sqlite":
+            connection.settings_dict["OPTIONS"]["timeout"] = 6 * 3600
 
     @property
     def actor(self) -> Actor:

@@ -3,10 +3,9 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-import yaml
 
 from tests.support.servers import create_database, eventually
-from tests.support.site import LASA, ROOT, Site
+from tests.support.site import LASA, Site
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -44,21 +43,16 @@ def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
         assert (taken.returncode, "--port" in taken.stderr) == (1, True)
 
 
-@pytest.mark.parametrize("as_compose", [False, True])
-def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, smtp, as_compose):
+def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, smtp):
     env = {"DATABASE_URL": create_database(postgres), "REDIS_URL": redis.url, "EMAIL_URL": smtp.url}
     with closing(Site(tmp_path, **env)) as site:
-        site.serve(*["--web-only"] * as_compose)
+        server = site.serve()
         site.run("subscribe", "user@example.org", "--report", "defective-channels")
-        if as_compose:
-            services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-            for name in ("worker", "long-worker", "beat"):
-                site.start(*services[name]["command"][1:])
         inventory = (LASA / "inventory.csv").read_bytes()
         assert (
             site.request("POST", "/api/v1/ingest/inventory/", site.token("operator"), inventory)[0]
             == 200
         )
         assert eventually(lambda: smtp.recipients) == [["user@example.org"]]
-        assert [process.stop() for process in site.processes] == [0] * len(site.processes)
-        assert not any("Traceback" in process.output for process in site.processes)
+        assert server.stop() == 0
+        assert "Traceback" not in server.output

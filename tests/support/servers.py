@@ -1,5 +1,6 @@
 """Real servers of the tests' own, on loopback."""
 
+import asyncio
 import os
 import secrets
 import shutil
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import suppress
 from email import message_from_bytes, policy
 from pathlib import Path
 
@@ -34,6 +36,27 @@ def eventually(check, seconds=60):
         assert time.monotonic() < deadline, f"still not true after {seconds} s"
         time.sleep(0.05)
     return result
+
+
+def kill(process):
+    """kill -9 a process that we started, and the processes that it started."""
+    process.send_signal(signal.SIGSTOP)
+    every = [int(path.name) for path in Path("/proc").glob("[0-9]*")]
+    children = [pid for pid in every if _status(pid)[1] == str(process.pid)]
+    for pid in children:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
+    eventually(lambda: all(_status(pid)[0] in "ZX" for pid in children))
+
+
+def _status(pid):
+    """A process's state and its parent."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+    except OSError:
+        return "X", ""
 
 
 def create_database(server_url):
@@ -124,12 +147,16 @@ class Redis:
 
 
 class Smtp:
-    """Keeps what it receives. `answers` gives some recipients a reply other than acceptance."""
+    """Keeps what it receives. `answers` gives some recipients a reply other than acceptance.
+
+    While `stalling`, it keeps senders waiting, and counts them in `stalled`.
+    """
 
     def __init__(self, **options):
         self.port, self.options = free_port(), options
         self.url = f"smtp://127.0.0.1:{self.port}"
         self.received, self.recipients, self.answers = [], [], {}
+        self.stalling, self.stalled = False, 0
         self.start()
 
     def start(self):
@@ -142,6 +169,9 @@ class Smtp:
         self.controller = None
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        self.stalled += self.stalling
+        while self.stalling:
+            await asyncio.sleep(0.05)
         if address not in self.answers:
             envelope.rcpt_tos.append(address)
         return self.answers.get(address, "250 OK")

@@ -4,13 +4,17 @@ import json
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
+import textwrap
 from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
 
-from tests.support.servers import eventually, free_port
+import psycopg
+
+from tests.support.servers import eventually, free_port, kill
 
 ROOT = Path(__file__).parents[2]
 LASA = ROOT / "examples" / "lasa"
@@ -35,6 +39,9 @@ class Process:
             return re.search(pattern, self.output)
 
         return eventually(found, 120)[0]
+
+    def kill(self):
+        kill(self.popen)
 
     def stop(self, number=signal.SIGTERM):
         self.popen.send_signal(number)
@@ -67,12 +74,27 @@ class Site:
         self.processes.append(Process([*self.program, *map(str, arguments)], self.env, log))
         return self.processes[-1]
 
-    def serve(self, *arguments):
-        self.port = free_port()
+    def serve(self, *arguments, port=None):
+        self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         process = self.start("serve", "--port", self.port, *arguments)
         process.wait_for("Press Ctrl-C")
         return process
+
+    def python(self, code):
+        """What this code prints, run inside the installation."""
+        return self.run("shell", "--no-imports", "-c", textwrap.dedent(code)).stdout
+
+    def sql(self, statement):
+        with self.connect() as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else None
+
+    def connect(self):
+        if "DATABASE_URL" in self.env:
+            return closing(psycopg.connect(self.env["DATABASE_URL"], autocommit=True))
+        path = self.home / "arraycenter.sqlite3"
+        return closing(sqlite3.connect(path, timeout=120, isolation_level=None))
 
     def token(self, role):
         return self.run("token", "create", role, "--role", role).stdout.strip()
@@ -84,6 +106,10 @@ class Site:
 
     def request(self, method, path, token="", body=None):
         """The status and the body, decoded if it is JSON."""
+        return self.exchange(method, path, token, body)[:2]
+
+    def exchange(self, method, path, token="", body=None):
+        """The same, and the headers."""
         content = body if isinstance(body, bytes | None) else json.dumps(body)
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=120)) as connection:
             connection.request(
@@ -91,7 +117,8 @@ class Site:
             )
             response = connection.getresponse()
             is_json = "json" in response.getheader("Content-Type", "")
-            return response.status, json.load(response) if is_json else response.read()
+            answer = json.load(response) if is_json else response.read()
+            return response.status, answer, response.headers
 
     def close(self):
         for process in self.processes:

@@ -1,7 +1,9 @@
 from typing import Any
 
+from django.db import connections
+
 from arraycenter.management import base
-from arraycenter.service import celery_on_redis
+from arraycenter.service import celery_on_redis, present
 
 
 class Command(base.Command):
@@ -12,4 +14,6 @@ class Command(base.Command):
 
         app = celery_on_redis()
         app.conf.beat_schedule = timetable()
-        app.start(["--quiet", "beat"])
+        connections.close_all()
+        with present(["beat"]):
+            app.start(["--quiet", "beat"])

@@ -1,0 +1,81 @@
+from typing import Any
+
+from django.http import HttpResponse
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from arraycenter import __version__
+from system import checks, vitals
+from system.findings import WORST_FIRST, overall, worst_first
+
+
+def _fields(kind: type[Any], *names: str, **options: Any) -> dict[str, Any]:
+    return {name: kind(**options) for name in names}
+
+
+class SystemSerializer(serializers.Serializer[Any]):
+    version = serializers.CharField()
+    state = serializers.ChoiceField(WORST_FIRST)
+    checks = inline_serializer(
+        "SystemCheck",
+        _fields(serializers.CharField, "check", "state", "detail", "remedy"),
+        many=True,
+    )
+    processes = inline_serializer(
+        "SystemProcess",
+        _fields(serializers.CharField, "host", "state", "version")
+        | _fields(serializers.DateTimeField, "started", "seen")
+        | {
+            "pid": serializers.IntegerField(),
+            "parts": serializers.ListField(child=serializers.CharField()),
+        },
+        many=True,
+    )
+    queues = inline_serializer(
+        "SystemQueue",
+        _fields(serializers.IntegerField, "waiting", "running", "retrying")
+        | {"name": serializers.CharField(), "age_s": serializers.FloatField()},
+        many=True,
+    )
+    outbox = inline_serializer(
+        "SystemOutbox",
+        _fields(serializers.IntegerField, "waiting", "failed")
+        | {"age_s": serializers.FloatField()},
+    )
+    archives = inline_serializer(
+        "SystemArchive",
+        _fields(serializers.CharField, "path", "error")
+        | {"scanned": serializers.DateTimeField(allow_null=True)},
+        many=True,
+    )
+    disk_free_bytes = serializers.IntegerField()
+    database_bytes = serializers.IntegerField()
+
+
+class SystemApi(APIView):
+    """The health of ArrayCenter itself, the worst check first."""
+
+    read_action = "administer"
+
+    @extend_schema(responses=SystemSerializer)
+    def get(self, request: Request) -> Response:
+        now = vitals.take()
+        found = worst_first([checks.schema(), checks.data_folder(), *checks.of_work(now)])
+        facts = vars(now) | {"version": __version__, "state": overall(found), "checks": found}
+        return Response(SystemSerializer(facts).data)
+
+
+class MetricsApi(APIView):
+    """Prometheus metrics, in its text format."""
+
+    read_action = "read"
+
+    @extend_schema(responses={(200, "text/plain"): str})
+    def get(self, request: Request) -> HttpResponse:
+        from system import metrics
+
+        content_type = "text/plain; version=0.0.4; charset=utf-8"
+        return HttpResponse(metrics.render(), content_type=content_type)

@@ -1,0 +1,1 @@
+"""Backups that later versions restore, into either database. docs/backup.md has the format."""

@@ -1,0 +1,35 @@
+"""The counters from which tables take their ids."""
+
+from django.db import connection
+from django.db.models import Model
+
+
+def last_id(model: type[Model]) -> int | None:
+    if not (counted := model._meta.auto_field):
+        return None
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            query = "SELECT pg_sequence_last_value(pg_get_serial_sequence(%s, %s)::regclass)"
+            cursor.execute(query, [table, counted.column])
+        else:
+            cursor.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = %s", [table])
+        last: int | None = cursor.fetchone()[0]
+    return last
+
+
+def resume(model: type[Model], last: int | None) -> None:
+    """Go on after `last`, or after the highest id in the table if that is higher."""
+    if not (counted := model._meta.auto_field):
+        return
+    table = model._meta.db_table
+    highest = model._base_manager.order_by("-pk").values_list("pk", flat=True).first()
+    if not (last := max(last or 0, highest or 0)):
+        return
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            query = "SELECT setval(pg_get_serial_sequence(%s, %s), %s)"
+            cursor.execute(query, [table, counted.column, last])
+        else:
+            cursor.execute("DELETE FROM sqlite_sequence WHERE name = %s", [table])
+            cursor.execute("INSERT INTO sqlite_sequence VALUES (%s, %s)", [table, last])

@@ -1,0 +1,187 @@
+"""Whether the installation is doing its work. Nothing here waits on another host."""
+
+import tempfile
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import connection
+from django.template.defaultfilters import filesizeformat, pluralize
+
+from arraycenter import __version__, database, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job, Message
+from system import presence
+from system.findings import Finding, State, worst_first
+from system.models import SILENCE
+from system.vitals import Vitals
+
+LONGEST_WAIT = {"quick": timedelta(minutes=2), "long": timedelta(hours=1)}
+LONGEST_UNDELIVERED = timedelta(minutes=15)
+BACKUP_EVERY = timedelta(days=8)
+LITTLE_ROOM, NO_ROOM = 2**30, 2**20
+
+_COMMANDS = {
+    "web": "serve --web-only",
+    "quick": "worker --queue quick",
+    "long": "worker --queue long",
+    "beat": "beat",
+    "follower": "follow",
+}
+
+
+def schema() -> Finding:
+    try:
+        if not database.is_current():
+            detail = "It is not set up for this version."
+            return Finding("database", "critical", detail, "Run `arraycenter migrate`.")
+    except Refusal as error:
+        return Finding("database", "critical", str(error))
+    return Finding("database", "good", f"{connection.display_name}, set up for {__version__}.")
+
+
+def data_folder() -> Finding:
+    try:
+        with tempfile.TemporaryFile(dir=settings.HOME, buffering=0) as file:
+            file.write(bytes(4096))
+    except OSError as error:
+        return Finding(
+            "data folder",
+            "critical",
+            f"{settings.HOME} can't be written to: {error.strerror}.",
+            "Make room, or give this user the right to write there, or set ARRAYCENTER_HOME.",
+        )
+    return Finding("data folder", "good", f"{settings.HOME} can be written to.")
+
+
+def of_work(vitals: Vitals) -> list[Finding]:
+    checks = (_parts, _round, _agreement, _queues, _outbox, _waveforms, _disk, _backup, _heartbeat)
+    return worst_first(finding for check in checks for finding in check(vitals))
+
+
+def _parts(vitals: Vitals) -> Iterator[Finding]:
+    for part, name in presence.PARTS.items():
+        if count := vitals.count(part):
+            yield Finding(name, "good", f"{count} running.")
+        elif part != "follower" or vitals.servers:
+            command = _COMMANDS[part] if settings.REDIS_URL else "serve"
+            yield Finding(name, "critical", "None is running.", f"Start `arraycenter {command}`.")
+    quick = [own for own in vitals.active if presence.PARTS["quick"] in own.parts]
+    if quick and all(own.parts == ["quick worker", "long worker"] for own in quick):
+        yield Finding(
+            "queues",
+            "warning",
+            "Every worker takes long jobs too, so a scan can delay an alarm.",
+            "Start `arraycenter worker --queue quick`.",
+        )
+
+
+def _round(vitals: Vitals) -> Iterator[Finding]:
+    last = vitals.last("round")
+    detail = f"They last ran {times.describe(times.now() - last)} ago." if last else "None has run."
+    if last and times.now() - last < SILENCE:
+        yield Finding("regular tasks", "good", detail)
+    else:
+        remedy = "See that beat and a quick worker run, and that both have the same REDIS_URL."
+        remedy = remedy if settings.REDIS_URL else "See the log of `arraycenter serve`."
+        yield Finding("regular tasks", "critical", detail, remedy)
+
+
+def _agreement(vitals: Vitals) -> Iterator[Finding]:
+    for other in vitals.active:
+        if other.version != __version__:
+            detail = f"The {other} runs {other.version}, and this is {__version__}."
+            yield Finding("versions", "warning", detail, "Upgrade and restart them all.")
+        if other.folder != presence.folder_id():
+            yield Finding(
+                "shared folder",
+                "critical",
+                f"The {other} has another data folder than {settings.HOME}.",
+                "Mount one folder on every host, and name it in ARRAYCENTER_HOME.",
+            )
+        elif other.key != presence.key_fingerprint():
+            yield Finding(
+                "secret key",
+                "critical",
+                f"The {other} has another secret key, so links that it mails won't work.",
+                "Give all the same ARRAYCENTER_SECRET_KEY, or none, and restart them.",
+            )
+
+
+def _queues(vitals: Vitals) -> Iterator[Finding]:
+    for queue in vitals.queues:
+        name, age = f"{queue.name} queue", timedelta(seconds=queue.age_s)
+        detail = f"{queue.waiting:,} waiting, the oldest for {times.describe(age)}."
+        if age > LONGEST_WAIT[queue.name]:
+            state: State = "critical" if queue.name == "quick" else "warning"
+            yield Finding(name, state, detail, "Add a worker, or see why none takes them.")
+        else:
+            yield Finding(name, "good", detail if queue.waiting else "Nothing is waiting.")
+    failing = Job.objects.filter(attempts__gte=3).exclude(error="").exclude(name="send-message")
+    if job := failing.order_by("created").first():
+        detail = f"{failing.count():,} failing again and again, such as {job.name}: {job.error}"
+        yield Finding("jobs", "warning", detail, "The worker's log has the details.")
+
+
+def _outbox(vitals: Vitals) -> Iterator[Finding]:
+    waiting, age = vitals.outbox.waiting, timedelta(seconds=vitals.outbox.age_s)
+    troubled = Message.objects.exclude(error="").values_list("error", flat=True)
+    error = troubled.filter(state=Message.State.WAITING).first()
+    detail = f"{waiting:,} undelivered, the oldest for {times.describe(age)}. {error or ''}".strip()
+    # One full mailbox is no outage: that takes nothing having got through meanwhile.
+    recently = Message.objects.filter(sent__gt=times.now() - age)
+    if age > LONGEST_UNDELIVERED and not recently.exists():
+        yield Finding("outbox", "critical", detail, "Check EMAIL_URL, and the server or webhook.")
+    elif error:
+        yield Finding("outbox", "warning", detail, "It is tried again; see the Outbox page.")
+    else:
+        yield Finding("outbox", "good", detail if waiting else "Nothing is waiting.")
+    failed = troubled.filter(state=Message.State.FAILED, created__gt=times.now() - timedelta(7))
+    if count := failed.count():
+        detail = f"{count:,} message{pluralize(count)} of the last week failed. {failed.first()}"
+        yield Finding("failed messages", "warning", detail, "Send again from the Outbox page.")
+
+
+def _waveforms(vitals: Vitals) -> Iterator[Finding]:
+    remedy = "See Waveforms, Sources."
+    for archive in vitals.archives:
+        age = times.now() - archive.scanned if archive.scanned else None
+        said = f"was scanned {times.describe(age)} ago" if age else "has not been scanned whole"
+        detail = f"{archive.path} {said}. {archive.error}".strip()
+        every = timedelta(minutes=archive.every_minutes or 0)
+        if archive.error or not age or (every and age > 2 * every + timedelta(hours=1)):
+            yield Finding("scan", "warning", detail, remedy)
+        else:
+            yield Finding("scan", "good", detail)
+    for server in vitals.servers:
+        if server.state != "connected":
+            detail = f"{server.address} is not connected. {server.session.error}".strip()
+            yield Finding("SeedLink", "warning", detail, remedy)
+
+
+def _disk(vitals: Vitals) -> Iterator[Finding]:
+    free = vitals.disk_free_bytes
+    detail = f"{filesizeformat(free)} free of {filesizeformat(vitals.disk_bytes)}."
+    if free >= LITTLE_ROOM:
+        yield Finding("disk", "good", detail)
+    else:
+        state: State = "critical" if free < NO_ROOM else "warning"
+        yield Finding("disk", state, detail, f"Make room on the disk of {settings.HOME}.")
+
+
+def _backup(vitals: Vitals) -> Iterator[Finding]:
+    last = vitals.last("backup")
+    detail = f"The last was {times.describe(times.now() - last)} ago." if last else "None was made."
+    if last and times.now() - last < BACKUP_EVERY:
+        yield Finding("backup", "good", detail)
+    else:
+        yield Finding("backup", "warning", detail, "Run `arraycenter backup FILE` regularly.")
+
+
+def _heartbeat(vitals: Vitals) -> Iterator[Finding]:
+    if mark := vitals.marks.get("heartbeat"):
+        if mark.error or not mark.time:
+            yield Finding("heartbeat", "warning", mark.error)
+        else:
+            age = times.describe(times.now() - mark.time)
+            yield Finding("heartbeat", "good", f"The last was sent {age} ago.")

@@ -1,0 +1,169 @@
+"""Trying the configuration: what is wrong with it, and how to mend it."""
+
+import difflib
+import inspect
+import os
+import re
+import smtplib
+from collections.abc import Iterator
+from contextlib import closing
+from email.utils import parseaddr
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.db import Error, connection
+
+from arraycenter import database, mail, times
+from arraycenter import settings as our_settings
+from arraycenter.accounts import credentials
+from arraycenter.errors import Refusal
+from monitoring.models import Route
+from system import checks, heartbeat, presence, vitals
+from system.findings import Finding, worst_first
+
+CLOCK_TOLERANCE_S = 5
+_LOCAL = ("localhost", "127.0.0.1", "::1")
+
+
+def examine() -> list[Finding]:
+    found = [checks.data_folder(), storage := _database()]
+    for check in (_variables, _secrets, _address, _broker, _mail, _heartbeat):
+        found += check()
+    if storage.state == "good":
+        found += [*_clock(), *_people(), *_work()]
+    return worst_first(found)
+
+
+def _database() -> Finding:
+    try:
+        if connection.vendor == "sqlite":
+            database.prepare()
+        return checks.schema()
+    except Refusal as error:
+        return Finding("database", "critical", str(error))
+    except (Error, OSError) as error:
+        remedy = (
+            "See that its folder can be written to. If the file is damaged, run "
+            "`arraycenter restore --replace FILE`."
+            if connection.vendor == "sqlite"
+            else "See that PostgreSQL runs, and check the host, name and password in DATABASE_URL."
+        )
+        return Finding("database", "critical", str(error).partition("\n")[0], remedy)
+
+
+def _variables() -> Iterator[Finding]:
+    known = {"ARRAYCENTER_HOME", "ARRAYCENTER_FIELD_DATA", heartbeat.VARIABLE}
+    known |= set(re.findall(r'"(ARRAYCENTER_\w+|[A-Z]+_URL)"', inspect.getsource(our_settings)))
+    for name in sorted(os.environ):
+        if name.startswith("ARRAYCENTER_") and name not in known:
+            short = {other.removeprefix("ARRAYCENTER_"): other for other in known}
+            close = difflib.get_close_matches(name.removeprefix("ARRAYCENTER_"), short, 1)
+            remedy = f"Did you mean {short[close[0]]}?" if close else "Remove it."
+            yield Finding("settings", "warning", f"{name} is set, but means nothing.", remedy)
+
+
+def _secrets() -> Iterator[Finding]:
+    if len(settings.SECRET_KEY) < 32 or len(set(settings.SECRET_KEY)) < 5:
+        remedy = "Unset ARRAYCENTER_SECRET_KEY to have one made, or give 50 random characters."
+        yield Finding("secret key", "warning", "It is short enough to guess.", remedy)
+    if os.name == "posix" and settings.HOME.stat().st_mode & 0o007:
+        detail = f"Every user of this machine may look into {settings.HOME}."
+        yield Finding("permissions", "warning", detail, f"Run `chmod o= {settings.HOME}`.")
+
+
+def _address() -> Iterator[Finding]:
+    url = urlsplit(settings.SITE_URL)
+    if not settings.SITE_URL:
+        detail = "ARRAYCENTER_URL is not set, so links in mail lead to where `serve` listens."
+        yield Finding("address", "warning", detail, "Set it to the address that people use.")
+    elif url.scheme != "https" and url.hostname not in _LOCAL:
+        detail = "Passwords and tokens cross the network unencrypted."
+        remedy = "Put a TLS proxy in front, and begin ARRAYCENTER_URL with https://."
+        yield Finding("address", "warning", detail, remedy)
+    else:
+        yield Finding("address", "good", settings.SITE_URL)
+
+
+def _broker() -> Iterator[Finding]:
+    if not settings.REDIS_URL:
+        yield Finding("broker", "good", "None is set, so tasks run inside `serve`.")
+        return
+    import redis
+
+    try:
+        waits = {"socket_connect_timeout": 3, "socket_timeout": 3}
+        with redis.Redis.from_url(settings.REDIS_URL, **waits) as client:
+            client.ping()
+    except (redis.RedisError, ValueError, TypeError) as error:
+        remedy = "See that Redis runs, and check the host, port and password in REDIS_URL."
+        yield Finding("broker", "critical", f"Redis can't be used: {error}", remedy)
+    else:
+        yield Finding("broker", "good", "Redis answers.")
+    if connection.vendor == "sqlite":
+        detail = "SQLite can't be shared with workers on other hosts."
+        yield Finding("workers", "warning", detail, "Set DATABASE_URL, or unset REDIS_URL.")
+
+
+def _mail() -> Iterator[Finding]:
+    """Connects and signs in as a delivery would, and sends nothing."""
+    if not settings.EMAIL_URL:
+        detail = f"No mail leaves this machine: it is written to {settings.HOME / 'mail'}."
+        yield Finding("mail", "warning", detail, "Set EMAIL_URL, as in smtp://host:25.")
+        return
+    host = settings.EMAIL_HOST
+    usual = 465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
+    port = settings.EMAIL_PORT or usual
+    try:
+        with closing(mail._connect(host, port)) as server:
+            mail._sign_in(server, host)
+    except (OSError, UnicodeError) as error:
+        remedy = (
+            "Check the user and password in EMAIL_URL; special characters are percent-encoded."
+            if isinstance(error, smtplib.SMTPAuthenticationError)
+            else "Check the host and port in EMAIL_URL, and whether it needs smtp+tls or smtp+ssl."
+        )
+        yield Finding("mail", "critical", f"{host}:{port} can't be used: {error}", remedy)
+    else:
+        yield Finding("mail", "good", f"{host}:{port} answers.")
+    if "." not in parseaddr(settings.DEFAULT_FROM_EMAIL)[1].partition("@")[2]:
+        detail = f"Most servers refuse mail from {settings.DEFAULT_FROM_EMAIL}."
+        yield Finding("sender", "warning", detail, "Set ARRAYCENTER_MAIL_FROM to a real address.")
+
+
+def _heartbeat() -> Iterator[Finding]:
+    try:
+        heartbeat.address()
+    except Refusal as error:
+        yield Finding("heartbeat", "critical", str(error), "Copy the address from the monitor.")
+
+
+def _clock() -> Iterator[Finding]:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            before = times.now()
+            cursor.execute("SELECT clock_timestamp()")
+            theirs = cursor.fetchone()[0]
+        apart = max(before - theirs, theirs - times.now())
+        if apart.total_seconds() > CLOCK_TOLERANCE_S:
+            detail = f"This host and the database's are {times.describe(apart)} apart."
+            yield Finding("clock", "critical", detail, "Keep every host's time with NTP.")
+
+
+def _people() -> Iterator[Finding]:
+    if not credentials.has_administrator():
+        remedy = "Open the link that `arraycenter serve` prints."
+        yield Finding("people", "warning", "There is no administrator.", remedy)
+    if not Route.objects.exists():
+        remedy = "Add a recipient under Alarms, Notifications."
+        yield Finding("alarms", "warning", "Nobody is told of an alarm.", remedy)
+
+
+def _work() -> list[Finding]:
+    now = vitals.take()
+    found = checks.of_work(now)
+    if now.processes:
+        return found
+    # Before the first start, or after an orderly stop, this is one fact and no fault.
+    stopped = Finding("service", "warning", "It is not running.", "Start `arraycenter serve`.")
+    implied = {*presence.PARTS.values(), "regular tasks", "quick queue", "long queue", "outbox"}
+    return [stopped, *(finding for finding in found if finding.check not in implied)]

@@ -1,0 +1,56 @@
+"""Calling an outside monitor while all is well. It raises the alarm when the calls stop."""
+
+import os
+from datetime import timedelta
+
+from arraycenter import jobs
+from arraycenter.errors import Refusal
+from monitoring.notices import addresses
+from system import checks, vitals
+from system.models import Mark
+
+VARIABLE = "ARRAYCENTER_HEARTBEAT_URL"
+TIMEOUT_S = 5
+
+
+def address() -> str:
+    if url := os.environ.get(VARIABLE, ""):
+        try:
+            addresses.parse(url)
+        except Refusal:
+            raise Refusal(f"{VARIABLE} is not of the form https://host/path.") from None
+    return url
+
+
+def beat() -> None:
+    try:
+        if not (url := address()):
+            Mark.objects.filter(name="heartbeat").delete()
+            return
+        found = [checks.data_folder(), *checks.of_work(vitals.take())]
+        if failing := [finding.check for finding in found if finding.state == "critical"]:
+            raise Refusal(f"It is held back because of: {', '.join(failing)}.")
+        _call(url)
+    except Refusal as error:
+        Mark.note("heartbeat", str(error))
+    else:
+        Mark.note("heartbeat")
+
+
+def _call(url: str) -> None:
+    """The path is often the monitor's secret, so no message repeats it."""
+    import urllib3
+
+    host = addresses.parse(url).hostname
+    try:
+        with urllib3.PoolManager(retries=False, timeout=TIMEOUT_S) as pool:
+            answer = pool.request("GET", url, preload_content=False)
+            answer.close()
+    except urllib3.exceptions.HTTPError as error:
+        cause = error.__cause__ or type(error).__name__
+        raise Refusal(f"{host} can't be reached: {cause}") from error
+    if not 200 <= answer.status < 300:
+        raise Refusal(f"{host} answered {answer.status}.")
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=1), beat)

@@ -1,0 +1,82 @@
+"""Each process says that it is alive, and a regular task proves that they work together."""
+
+import os
+import secrets
+import socket
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import Error, connection
+from django.db.models import QuerySet
+from django.utils.crypto import salted_hmac
+from filelock import FileLock
+
+from arraycenter import __version__, jobs, times
+from arraycenter.home import write_whole
+from system.models import SILENCE, Mark, Process
+
+EVERY_S = 10
+# By the short name that commands and metrics use.
+PARTS = {
+    "web": "web server",
+    "quick": "quick worker",
+    "long": "long worker",
+    "beat": "beat",
+    "follower": "SeedLink follower",
+}
+
+
+def folder_id() -> str:
+    """The same for all who share a data folder, wherever each has mounted it."""
+    path = settings.HOME / "folder-id"
+    if not path.exists():
+        with FileLock(settings.HOME / "folder-id.lock"):
+            if not path.exists():
+                write_whole(path, secrets.token_hex(16).encode())
+    return str(path.read_text()[:32])
+
+
+def key_fingerprint() -> str:
+    return salted_hmac("presence", "", algorithm="sha256").hexdigest()[:16]
+
+
+def running() -> QuerySet[Process]:
+    return Process.objects.filter(seen__gt=times.now() - SILENCE)
+
+
+def runs_here(part: str) -> bool:
+    return any(PARTS[part] in own.parts for own in running().filter(host=socket.gethostname()))
+
+
+def keep(parts: Sequence[str], leaving: threading.Event) -> None:
+    who = {"host": socket.gethostname(), "pid": os.getpid()}
+    facts = {
+        "parts": [part for part in PARTS.values() if part in parts],
+        "version": __version__,
+        "key": key_fingerprint(),
+        "started": times.now(),
+    }
+    while not leaving.is_set():
+        wait = 1
+        # The silence is the report of a failure.
+        with suppress(Error, OSError):
+            fresh = facts | {"folder": folder_id(), "seen": times.now()}
+            Process.objects.update_or_create(**who, defaults=fresh)
+            wait = EVERY_S
+        connection.close()
+        leaving.wait(wait)
+    with suppress(Error):
+        Process.objects.filter(**who).delete()
+    connection.close()
+
+
+def make_round() -> None:
+    """That this runs shows that beat, the broker, a worker and the database all work."""
+    Mark.note("round")
+    Process.objects.filter(seen__lt=times.now() - timedelta(hours=1)).delete()
+
+
+ROUND = jobs.Schedule(timedelta(seconds=EVERY_S), make_round)

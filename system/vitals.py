@@ -1,0 +1,104 @@
+"""The figures that describe the installation. The page, the checks and the metrics share them."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.conf import settings
+from django.db import connection
+from django.db.models import Count, Min, Q
+
+from arraycenter import times
+from arraycenter.models import Job, Message
+from system.models import Mark, Process
+from system.presence import PARTS
+from waveforms.models import Archive, Server
+
+
+@dataclass(frozen=True)
+class Queue:
+    """`age_s` is how long the oldest job that is due has waited for a worker."""
+
+    name: str
+    waiting: int
+    running: int
+    retrying: int
+    age_s: float
+
+
+@dataclass(frozen=True)
+class Outbox:
+    waiting: int
+    failed: int
+    age_s: float
+
+
+@dataclass(frozen=True)
+class Vitals:
+    processes: list[Process]
+    queues: list[Queue]
+    outbox: Outbox
+    archives: list[Archive]
+    servers: list[Server]
+    marks: dict[str, Mark]
+    disk_free_bytes: int
+    disk_bytes: int
+    database_bytes: int
+
+    @property
+    def active(self) -> list[Process]:
+        return [process for process in self.processes if process.state == "active"]
+
+    def count(self, part: str) -> int:
+        return sum(PARTS[part] in process.parts for process in self.active)
+
+    def last(self, mark: str) -> datetime | None:
+        return self.marks[mark].time if mark in self.marks else None
+
+
+def take() -> Vitals:
+    disk = shutil.disk_usage(settings.HOME)
+    return Vitals(
+        processes=list(Process.objects.all()),
+        queues=[_queue("quick"), _queue("long")],
+        outbox=_outbox(),
+        archives=list(Archive.objects.all()),
+        servers=list(Server.objects.filter(enabled=True).select_related("session")),
+        marks=Mark.objects.in_bulk(),
+        disk_free_bytes=disk.free,
+        disk_bytes=disk.total,
+        database_bytes=_database_bytes(),
+    )
+
+
+def _queue(name: str) -> Queue:
+    now = times.now()
+    free = Q(lease=None) | Q(lease__lte=now)
+    found = Job.objects.filter(long=name == "long").aggregate(
+        waiting=Count("pk", filter=free & Q(due__lte=now)),
+        running=Count("pk", filter=Q(lease__gt=now)),
+        retrying=Count("pk", filter=~Q(error="")),
+        oldest=Min("due", filter=free & Q(due__lte=now)),
+    )
+    return Queue(name, age_s=_age_s(found.pop("oldest")), **found)
+
+
+def _outbox() -> Outbox:
+    waiting = Message.objects.filter(state=Message.State.WAITING)
+    found = waiting.aggregate(count=Count("pk"), oldest=Min("created"))
+    failed = Message.objects.filter(state=Message.State.FAILED).count()
+    return Outbox(found["count"], failed, _age_s(found["oldest"]))
+
+
+def _age_s(time: datetime | None) -> float:
+    return max(0, (times.now() - time).total_seconds()) if time else 0
+
+
+def _database_bytes() -> int:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT pg_database_size(current_database())"
+            if connection.vendor == "postgresql"
+            else "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+        )
+        return int(cursor.fetchone()[0])

@@ -1,0 +1,103 @@
+"""`serve` alone, on SQLite. The drills share one installation, and each leaves it whole."""
+
+import resource
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from tests.support import servers
+from tests.support.drill import Drill, until
+from tests.support.site import Site
+
+
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    with (
+        closing(servers.Smtp()) as smtp,
+        closing(Drill(tmp_path_factory.mktemp("drill"), smtp)) as made,
+    ):
+        made.server = made.serve()
+        made.furnish()
+        yield made
+
+
+@pytest.fixture
+def site(installation):
+    installation.flows()
+    installation.answers.clear()
+    return installation
+
+
+def test_serve_is_killed_in_an_import_and_in_a_delivery(site):
+    site.smtp.stalling = True
+    site.raise_alarm()
+    site.subscribe()
+    until(lambda: site.smtp.stalled)
+    station, text = site.status_file(60_000)
+    # So much does not fit SQLite's cache, and reaches the log before the commit.
+    log = site.home / "arraycenter.sqlite3-wal"
+    until(lambda: site.sql("PRAGMA wal_checkpoint(TRUNCATE)")[0][0] == 0)
+    with ThreadPoolExecutor() as pool:
+        sent = pool.submit(site.post, "/api/v1/ingest/status/", text.encode())
+        until(lambda: sent.done() or text[15:25].encode() in log.read_bytes())
+        site.server.kill()
+    site.smtp.stalling = False
+    assert len(site.stored(station)) in ([60_000] if sent.result() == 200 else [0, 60_000])
+    assert site.sql("PRAGMA integrity_check") == [("ok",)]
+    # Spare the half minute that the dead process's leases have left.
+    site.sql("UPDATE arraycenter_job SET lease = created WHERE lease IS NOT NULL")
+    site.server = site.serve(port=site.port)
+    site.balance()
+
+
+def test_the_disk_fills_and_is_cleared(site):
+    """A limit on the size of the server's files makes its writes fail as a full disk does."""
+    station, text = site.status_file(5000)
+    site.raise_alarm()
+    pid = site.server.popen.pid
+    before = resource.prlimit(pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(pid, resource.RLIMIT_FSIZE, (2**16, before[1]))
+    try:
+        until(lambda: site.answers[503, "5"] > 5)
+        status, answer = site.request("POST", "/api/v1/ingest/status/", site.key, text.encode())
+        assert (status, "disk is full" in answer["detail"]) == (503, True)
+        assert site.request("GET", "/api/v1/stations/", site.key)[0] == 200
+    finally:
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, before)
+    assert site.stored(station) == []
+    site.ingest("status", text)
+    site.raise_alarm()
+    site.subscribe()
+    site.balance()
+    assert (None, None) not in site.answers
+    assert site.sql("PRAGMA integrity_check") == [("ok",)]
+    assert not [*site.home.rglob("*.partial")]
+
+
+def test_a_long_import_beside_live_traffic_locks_nobody_out(site):
+    station, text = site.status_file(100_000)
+    (site.folder / "long.csv").write_text(text)
+    importing = site.start("ingest", "status", "long.csv")
+    site.raise_alarm()
+    site.subscribe()
+    assert importing.popen.wait(600) == 0
+    assert len(site.stored(station)) == 100_000
+    site.balance()
+    assert set(site.answers) == {(200, None)}
+    assert not any("is locked" in process.output for process in site.processes)
+
+
+def test_reading_goes_on_while_a_writer_has_the_database(site):
+    with site.connect() as writer:
+        writer.execute("BEGIN IMMEDIATE")
+        for path in ("/healthz", "/readyz", "/metrics", "/api/v1/alarms/"):
+            assert (path, site.request("GET", path, site.key)[0]) == (path, 200)
+    site.balance()
+
+
+def test_a_backup_under_load_is_one_moment(site, tmp_path):
+    site.backs_up_consistently(Site(tmp_path))
+    site.balance()
+    assert set(site.answers) == {(200, None)}
+    assert "Traceback" not in site.server.output
