@@ -1,9 +1,10 @@
+import errno
 from datetime import timedelta
 
 import pytest
-from django.db import transaction
+from django.db import OperationalError, connection, transaction
 
-from arraycenter import jobs, mail, outbox, times
+from arraycenter import extensions, jobs, mail, outbox, times
 from arraycenter.models import Job, Message
 
 pytestmark = pytest.mark.django_db
@@ -69,3 +70,32 @@ def test_without_a_server_mail_is_a_file_and_a_page(home, run_jobs, person):
     run_jobs()
     assert [path.read_bytes() for path in home.glob("mail/*.eml")] == [bytes(message.content)]
     assert "Text ü" in person().get(message.get_absolute_url()).text
+
+
+def test_a_process_does_not_start_again_a_job_that_it_has_in_hand(monkeypatch):
+    started = []
+
+    def outlast_the_lease(**_):
+        started.append(True)
+        Job.objects.update(lease=times.now())
+        if len(started) == 1:
+            jobs.run(job.pk)
+
+    monkeypatch.setattr(extensions, "load", lambda *_: outlast_the_lease)
+    jobs.run((job := jobs.enqueue("slow")).pk)
+    assert (len(started), Job.objects.count()) == (1, 0)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_mail_is_not_repeated_because_the_disk_was_full_just_after_it_left(smtp, run_jobs):
+    faults = [OperationalError("disk full")] * 2
+
+    def full_for_a_while(execute, sql, *rest):
+        if faults and sql.startswith('UPDATE "arraycenter_message"'):
+            raise faults.pop() from OSError(errno.ENOSPC, "")
+        return execute(sql, *rest)
+
+    queue()
+    with connection.execute_wrapper(full_for_a_while):
+        run_jobs()
+    assert (faults, len(smtp.received), Message.objects.get().state) == ([], 1, "sent")

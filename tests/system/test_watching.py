@@ -1,0 +1,186 @@
+import io
+import json
+import threading
+from datetime import timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from django.core.management import call_command
+from prometheus_client.parser import text_string_to_metric_families
+
+from arraycenter import __version__, jobs, mail, outbox, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job, Message
+from system import doctor, heartbeat, presence
+from system.models import Mark, Process
+from tests.support.servers import free_port
+from tests.support.site import Site
+from waveforms.models import Archive
+
+pytestmark = pytest.mark.django_db
+
+
+def ago(**length):
+    return times.now() - timedelta(**length)
+
+
+def process(*parts, **facts):
+    usual = {
+        "host": "control-room",
+        "pid": Process.objects.count() + 1,
+        "version": __version__,
+        "folder": presence.folder_id(),
+        "key": presence.key_fingerprint(),
+        "started": ago(days=1),
+        "seen": times.now(),
+    }
+    return Process.objects.create(parts=[presence.PARTS[p] for p in parts], **usual | facts)
+
+
+@pytest.fixture
+def well():
+    for part in presence.PARTS:
+        process(part)
+    presence.make_round()
+    Mark.note("backup")
+
+
+@pytest.fixture
+def monitor(monkeypatch):
+    class Receiver(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.calls.append(self.path)
+            self.send_response(server.status)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.calls, server.status = [], 200
+        monkeypatch.setenv(heartbeat.VARIABLE, f"http://127.0.0.1:{server.server_port}/secret")
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        yield server
+        server.shutdown()
+
+
+def problems():
+    return {found.check: found for found in doctor.examine() if found.state != "good"}
+
+
+def stuck_mail():
+    outbox.queue_mail("stuck", mail.Letter("user@example.org", "Hello", "Text"))
+    Message.objects.update(created=ago(hours=1), error="Mail server refused")
+
+
+def old_job():
+    jobs.enqueue("announce")
+    Job.objects.update(due=ago(minutes=5))
+
+
+def test_the_web_is_ready_without_workers_but_the_whole_is_not(client):
+    assert client.get("/readyz").json() == {"status": "ok"}
+    whole = client.get("/readyz?all")
+    assert (whole.status_code, whole["Retry-After"]) == (503, "5")
+    assert {"beat", "quick worker", "regular tasks"} <= set(whole.json()["failing"])
+
+
+def test_without_its_data_folder_it_is_not_ready(client, settings):
+    settings.HOME /= "unmounted"
+    assert client.get("/readyz").json() == {"status": "not ready", "failing": ["data folder"]}
+
+
+@pytest.mark.parametrize(
+    ("fault", "failing"),
+    [
+        (lambda: Process.objects.filter(pid=3).update(seen=ago(minutes=2)), "long worker"),
+        (lambda: Mark.objects.filter(name="round").update(time=ago(minutes=2)), "regular tasks"),
+        (lambda: process("long", folder="another"), "shared folder"),
+        (lambda: process("long", key="another"), "secret key"),
+        (stuck_mail, "outbox"),
+        (old_job, "quick queue"),
+    ],
+)
+def test_a_fault_shows_everywhere_and_stops_the_heartbeat(
+    well, monitor, client, api, person, fault, failing
+):
+    heartbeat.beat()
+    assert client.get("/readyz?all").status_code == 200
+    fault()
+    heartbeat.beat()
+    assert monitor.calls == ["/secret"]
+    assert client.get("/readyz?all").json()["failing"] == [failing]
+    told = api().get("/api/v1/system/").json()
+    assert (told["state"], told["checks"][0]["check"]) == ("critical", failing)
+    assert f"held back because of: {failing}" in person().get("/system/").text
+    assert f'arraycenter_check{{check="{failing}"}} 2.0' in api("viewer").get("/metrics").text
+    assert problems()[failing].remedy
+
+
+def test_a_monitor_that_fails_is_named_without_its_secret(well, monitor, monkeypatch):
+    monitor.status = 404
+    heartbeat.beat()
+    assert problems()["heartbeat"].detail == "127.0.0.1 answered 404."
+    monkeypatch.setenv(heartbeat.VARIABLE, f"http://127.0.0.1:{free_port()}/secret")
+    heartbeat.beat()
+    assert "can't be reached" in problems()["heartbeat"].detail
+    assert "secret" not in problems()["heartbeat"].detail
+    monkeypatch.delenv(heartbeat.VARIABLE)
+    heartbeat.beat()
+    assert "heartbeat" not in problems()
+
+
+def test_the_metrics_parse_and_need_a_token(well, api, client):
+    stuck_mail()
+    old_job()
+    archive = Archive.objects.create(path='/data/"odd"\\', scanned=ago(minutes=5))
+    families = text_string_to_metric_families(api("viewer").get("/metrics").text)
+    values = {(s.name, *s.labels.values()): s.value for one in families for s in one.samples}
+    assert values["arraycenter_processes", "quick"] == 1
+    assert values["arraycenter_jobs_waiting", "quick"] == 2
+    assert values["arraycenter_queue_age_seconds", "quick"] >= 300
+    assert values["arraycenter_messages_undelivered", "waiting"] == 1
+    scanned = values["arraycenter_last_scan_timestamp_seconds", archive.path]
+    assert scanned == pytest.approx(archive.scanned.timestamp(), abs=0.001)
+    assert client.get("/metrics").status_code == 401
+    assert api("station").get("/metrics").status_code == 403
+
+
+def test_doctor_names_each_bad_setting_and_its_cure(settings, monkeypatch):
+    settings.REDIS_URL = f"redis://:hidden@127.0.0.1:{free_port()}/0"
+    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
+    settings.EMAIL_URL = f"smtp://127.0.0.1:{settings.EMAIL_PORT}"
+    settings.SITE_URL, settings.SECRET_KEY = "http://arraycenter.example.org", "secret"
+    monkeypatch.setenv("ARRAYCENTER_MAILFROM", "duty@example.org")
+    monkeypatch.setenv(heartbeat.VARIABLE, "monitor")
+    found = problems()
+    for check, cure in {
+        "broker": "REDIS_URL",
+        "mail": "EMAIL_URL",
+        "sender": "ARRAYCENTER_MAIL_FROM",
+        "address": "https://",
+        "secret key": "ARRAYCENTER_SECRET_KEY",
+        "settings": "Did you mean ARRAYCENTER_MAIL_FROM?",
+        "heartbeat": "monitor",
+    }.items():
+        assert cure in found[check].remedy
+    printed = io.StringIO()
+    with pytest.raises(Refusal, match="broker, mail, heartbeat"):
+        call_command("doctor", stdout=printed)
+    assert "hidden" not in printed.getvalue()
+
+
+def test_doctor_passes_a_good_installation_that_has_not_started_and_mails_nobody(
+    smtp, redis, settings
+):
+    settings.REDIS_URL = redis.url
+    call_command("doctor", format="json", stdout=(printed := io.StringIO()))
+    states = {found["check"]: found["state"] for found in json.loads(printed.getvalue())}
+    assert (states["mail"], states["broker"], states["service"]) == ("good", "good", "warning")
+    assert smtp.received == []
+    with pytest.raises(Refusal, match="No beat"):
+        call_command("doctor", alive="beat")
+
+
+def test_doctor_needs_no_database(tmp_path):
+    site = Site(tmp_path, DATABASE_URL=f"postgresql://user:hidden@127.0.0.1:{free_port()}/none")
+    done = site.run("doctor", check=False)
+    assert (done.returncode, "DATABASE_URL" in done.stdout) == (1, True)
+    assert "hidden" not in done.stdout + done.stderr
