@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
-from celery import Celery
+from celery import Celery, beat
 from django.conf import settings
 from kombu import Queue
+from kombu.exceptions import OperationalError as BrokerError
 
 from arraycenter import database, extensions, jobs
 from arraycenter.models import Job
@@ -31,11 +32,13 @@ CONFIGURATION: dict[str, Any] = {
     }
     if settings.REDIS_URL
     else {"polling_interval": 0.05},
-    "beat_scheduler": "celery.beat:Scheduler",
+    "beat_scheduler": "arraycenter.celery:Scheduler",
     "beat_max_loop_interval": 1,
     "task_default_queue": QUEUES[0],
     "task_queues": [Queue(name, routing_key=name) for name in QUEUES],
     "task_ignore_result": True,
+    # No task of ours is acknowledged late, so this only spares the log a deprecation warning.
+    "worker_cancel_long_running_tasks_on_connection_loss": True,
     "worker_enable_remote_control": False,
     "worker_hijack_root_logger": False,
     "worker_prefetch_multiplier": 1,
@@ -46,11 +49,30 @@ app = Celery("arraycenter", config_source=CONFIGURATION)
 app.set_default()
 
 
+class Scheduler(beat.Scheduler):
+    """Keeps its state in memory, and says once that the broker is away, not at every tick."""
+
+    _away = False
+
+    def apply_async(self, *args: Any, **options: Any) -> Any:
+        try:
+            result = super().apply_async(*args, **options)
+        except beat.SchedulingError as error:
+            if not self._away:
+                log.warning("Regular tasks wait for the broker. %s", error)
+            self._away = True
+            return None
+        self._away = False
+        return result
+
+
 @contextmanager
 def _bearing_outages(what: str) -> Iterator[None]:
     """Every task comes round again, so an outage is worth one line and no traceback."""
     try:
         yield
+    except BrokerError as error:
+        log.warning("%s waits for the broker: %s", what, error)
     except Exception as error:
         if not (words := database.outage(error)):
             raise

@@ -132,14 +132,14 @@ class Service:
         from celery import beat, signals
         from celery.worker import state
 
-        from arraycenter.celery import QUEUES, app, timetable
+        from arraycenter.celery import QUEUES, Scheduler, app, timetable
 
         jobs.embedded_worker = True
         app.conf.beat_schedule = timetable()
         # What Celery's own worker command does first; this also keeps database connections fresh.
         signals.import_modules.send(sender=app)
         threads = [self._worker(queue) for queue in QUEUES]
-        scheduler: Any = beat.Service(app, scheduler_cls=beat.Scheduler)
+        scheduler: Any = beat.Service(app, scheduler_cls=Scheduler)
         threads.append(self.start("beat", scheduler.start))
         threads += self.start_all("services")
         try:

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -24,6 +25,7 @@ class Availability:
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
+        self._quiet_until = 0.0
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         request.META[_WATCHED] = True
@@ -32,7 +34,9 @@ class Availability:
         except Exception as error:
             if not (words := database.outage(error)):
                 raise
-            log.warning("A request was told to come back. %s", words)
+            if time.monotonic() > self._quiet_until:
+                self._quiet_until = time.monotonic() + 10
+                log.warning("Clients are being told to come back. %s", words)
             return _come_back(request, f"{words} Try again in a moment.")
         finally:
             del request.META[_WATCHED]

@@ -52,7 +52,7 @@ def runs_here(part: str) -> bool:
 
 
 def keep(parts: Sequence[str], leaving: threading.Event) -> None:
-    who = {"host": socket.gethostname(), "pid": os.getpid()}
+    host, pid = socket.gethostname(), os.getpid()
     facts = {
         "parts": [part for part in PARTS.values() if part in parts],
         "version": __version__,
@@ -64,12 +64,12 @@ def keep(parts: Sequence[str], leaving: threading.Event) -> None:
         # The silence is the report of a failure.
         with suppress(Error, OSError):
             fresh = facts | {"folder": folder_id(), "seen": times.now()}
-            Process.objects.update_or_create(**who, defaults=fresh)
+            Process.objects.update_or_create(host=host, pid=pid, defaults=fresh)
             wait = EVERY_S
         connection.close()
         leaving.wait(wait)
     with suppress(Error):
-        Process.objects.filter(**who).delete()
+        Process.objects.filter(host=host, pid=pid).delete()
     connection.close()
 
 

@@ -35,6 +35,7 @@ from system.models import Process
 
 # A service that nobody has used yet writes to these by itself.
 _INCIDENTAL = (
+    "arraycenter_access",
     "arraycenter_invitation",
     "arraycenter_job",
     "auth_permission",
