@@ -125,8 +125,13 @@ def measure(
     for system, spans in expected_by_system.items():
         result.downtime[system] = _downtime(spans, [*by_scope["", ""], *by_scope[system, ""]])
     running = [span for spans in expected_by_system.values() for span in spans]
-    telemetry = [entry for entry in by_scope["", ""] if entry.cause == "telemetry"]
-    result.link = _downtime(running if epochs else intersect([lifetime], [period]), telemetry)
+    telemetry = [entry for entry in entries if entry.cause == "telemetry"]
+    whole = [entry for entry in telemetry if not (entry.system or entry.channel)]
+    result.link = _downtime(running if epochs else intersect([lifetime], [period]), whole)
+    if epochs and len(whole) < len(telemetry):
+        # The link is up while any running channel is free of telemetry entries.
+        up = union(span for log in logs.values() for span in log.linked())
+        result.link.interrupted = length(subtract(union(running), up))
     return result
 
 
@@ -153,6 +158,10 @@ class _Log:
     @cached_property
     def _disturbed(self) -> list[Span]:
         return union(entry.span for entry in self.entries if entry.cause in DISTURBING)
+
+    def linked(self) -> list[Span]:
+        cut = union(entry.span for entry in self.entries if entry.cause == "telemetry")
+        return subtract(self.expected, cut)
 
     def tally(self, waveforms: Waveforms | None, defects: list[Span]) -> Tally:
         measured = intersect(self.expected, [waveforms.measured]) if waveforms else []

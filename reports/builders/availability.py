@@ -1,11 +1,14 @@
 """Availability of systems, stations and channels."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import timedelta
 from math import inf
 from typing import Any
+from urllib.parse import quote
 
 from django.db.models import FloatField, Func, Q, QuerySet
+from django.urls import reverse
 
 from arraycenter.intervals import Span, span
 from arraycenter.output import figures
@@ -228,14 +231,21 @@ def _pages(period: Period) -> dict[str, str]:
     }
 
 
+def _address(route: str) -> Callable[[str], str]:
+    """From a code to its page. Resolving the route for each of 10,000 rows would be slow."""
+    before, _, after = reverse(route, args=["CODE"]).rpartition("CODE")
+    return lambda code: f"{before}{quote(code)}{after}"
+
+
 def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
-    pages = _pages(period)
+    pages, address = _pages(period), _address("station")
     rows = [
         {
             "station": code,
             **_shares(station.total),
             "link_availability_pct": station.link.availability_pct,
             LINKS: {
+                "station": address(code),
                 "availability_pct": f"{pages[_evidence(station.total)]}&station={code}",
                 "link_availability_pct": f"{pages['interruptions']}&station={code}&cause=telemetry",
             },
@@ -252,12 +262,13 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
 
 
 def _channels(measured: dict[str, StationUptime], period: Period) -> Table:
-    pages = _pages(period)
+    pages, address = _pages(period), _address("channel")
     rows = [
         {
             "channel": code,
             **_shares(tally),
             LINKS: {
+                "channel": address(code),
                 "availability_pct": f"{pages[_evidence(tally)]}&channel={code}",
                 "usable_pct": f"{pages['defects']}&channel={code}",
             },

@@ -86,7 +86,12 @@ def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, leng
         code = row["station"][3:]
         own = {(c, t) for c, t in expected if c[0] == code}
         hours = {t for _, t in own}
-        cut = [t for t in hours if "telemetry" in [cause for _, cause in logged(t, (code, "", ""))]]
+        cut = hours - {
+            t
+            for c, t in own
+            if "telemetry"
+            not in [w for _, w in logged(t, (code, "", ""), (code, CHANNELS[c], ""), (code, "", c))]
+        }
         assert row["availability_pct"] == share(own & lost.keys(), own)
         assert row["link_availability_pct"] == share(cut, hours)
     for row in found["systems"]:
@@ -98,6 +103,27 @@ def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, leng
             len(down),
             share(down, hours),
         )
+
+
+def test_telemetry_entries_that_cover_every_running_channel_count_against_the_link(db):
+    take(
+        "inventory",
+        f"network,station,channel,end\nXX,A,SHZ,\nXX,A,VEP,\nXX,A,LHZ,{at(10)}\n",
+    )
+    rows = [("SP", 0, 4, "telemetry"), ("LP", 3, 3, "telemetry"), ("SP", 5, 1, "power")]
+    rows += [("SP", 8, 6, "telemetry")]
+    text = "".join(f"A,{system},{at(t)},{at(t, n)},{cause}\n" for system, t, n, cause in rows)
+    take("interruptions", "station,system,start,end,cause\n" + text)
+    [row] = report("availability", at(0), at(20))["stations"]
+    # From 3 to 4 both systems are cut off, and from 10 to 14 the only one left.
+    assert row["link_availability_pct"] == 75
+
+
+def test_names_lead_to_their_pages(array, person):
+    client = person("viewer")
+    page = client.get("/reports/availability/?from=1973-01-01&to=1973-01-02").text
+    for path in ("/stations/XX.A0/", "/channels/XX.A0..LHZ/"):
+        assert (f'href="{path}"' in page, client.get(path).status_code) == (True, 200)
 
 
 def test_usable_takes_out_defects_without_counting_lost_time_twice(array):
