@@ -73,6 +73,18 @@ def test_post_takes_a_window_for_each_line(ask):
     assert [ask("query", b).status_code for b in ("", "x" * 300_000, b"\xff\0")] == [400, 413, 400]
 
 
+def test_a_single_moment_is_a_window(ask):
+    for time, status in (("00:05:00", 200), ("00:10:30", 204)):
+        query = f"query?start=2020-03-01T{time}&end=2020-03-01T{time}"
+        assert ask(query).status_code == status
+
+
+def test_a_line_of_a_post_is_answered_alike_whatever_the_other_lines(ask):
+    in_gap = "mergegaps=100\nXX A0 -- LHZ 2020-03-01T00:10:10 2020-03-01T00:10:20\n"
+    assert ask("query", in_gap).status_code == 204
+    assert "LHZ" not in ask("query", in_gap + "YY * * *").text
+
+
 def test_no_data_and_bad_requests(ask):
     assert [ask(f"query?net=ZZ{more}").status_code for more in ("", "&nodata=404")] == [204, 404]
     for query in (

@@ -77,7 +77,7 @@ def _of_channel(
     groups: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
     rates: list[float] = []
     for run in sorted(runs):
-        if request.quality.match(run.quality):
+        if request.quality.match(run.quality) and spans.intersect([(run.start, run.end)], windows):
             rate = next((known for known in rates if spans.same_rate(known, run.rate)), run.rate)
             rates += [] if rate in rates else [rate]
             quality = None if "quality" in request.merge else run.quality

@@ -132,7 +132,8 @@ def _selection(codes: list[str], given: dict[str, str]) -> Selection:
     start, end = _time("starttime", given, -FOREVER), _time("endtime", given, FOREVER)
     if end < start:
         raise Refusal("endtime is before starttime")
-    return Selection(tuple(map(_pattern, CODES, codes)), (start, end))
+    # Both ends are inclusive, so a single moment is a window too.
+    return Selection(tuple(map(_pattern, CODES, codes)), (start, max(end, start + 1)))
 
 
 def _time(name: str, given: dict[str, str], otherwise: int) -> int:
