@@ -14,6 +14,9 @@ from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import Alarm, Cause, Contact, Defect, Interruption, Reading, Series, Severity
 from stations.models import Epoch, Station
+from waveforms import arrivals, spans
+from waveforms.arrivals import Arrivals
+from waveforms.live import watch
 
 # From the worst to the best, each with its look.
 TONES = {
@@ -76,10 +79,11 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
         Epoch.objects.filter(channel__station__in=ids).order_by().values_list("channel__station")
     )
     running = dict(epochs.annotate(running=Count("pk", filter=Q(end=None) | Q(end__gt=now))))
+    waveforms = arrivals.of(Station.objects.filter(pk__in=ids), now)
     for pk, health in healths.items():
         end = health.station.end
         if running.get(pk, end is None or end > now):
-            _conclude(health, findings[pk], now)
+            _conclude(health, findings[pk], waveforms.get(health.station.code), now)
         else:
             health.state, health.reasons = "closed", ["No longer in operation"]
     return sorted(
@@ -131,19 +135,40 @@ def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[Finding]:
     ]
 
 
-def _conclude(health: Health, findings: list[tuple[str, str]], now: datetime) -> None:
+def _conclude(
+    health: Health, findings: list[tuple[str, str]], waveforms: Arrivals | None, now: datetime
+) -> None:
+    """Waveforms speak for a station that sends no status, unless its heartbeat promises some."""
     heartbeat = health.station.heartbeat_s
     life = patience(heartbeat) if heartbeat else STATUS_LIFE
-    if not any(state == "silent" for state, _ in findings):
-        if health.heard is None:
-            findings.append(("unknown", "No status received"))
-        elif now - health.heard > life:
-            findings.append(("unknown", f"No status for {times.describe(now - health.heard)}"))
+    quiet = now - health.heard if health.heard else None
+    heard = quiet is not None and quiet <= life
+    silent = any(state == "silent" for state, _ in findings)
+    if waveforms and not silent:
+        findings += _waveforms(waveforms, heard, now)
+    if not (heard or silent) and (heartbeat or not waveforms):
+        words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
+        findings.append(("unknown", words))
     findings.sort(key=lambda finding: STATES.index(finding[0]))
     health.state = findings[0][0] if findings else "healthy"
     health.reasons = [words for _, words in findings]
-    if health.heard and not findings:
-        health.reasons = [f"Heard {times.describe(now - health.heard)} ago"]
+    if not findings and heard and quiet is not None:
+        health.reasons = [f"Heard {times.describe(quiet)} ago"]
+    elif not findings and waveforms:
+        health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
+
+
+def _waveforms(own: Arrivals, heard: bool, now: datetime) -> list[tuple[str, str]]:
+    if own.stopped:
+        age = now - spans.moment(max(own.stopped.values()))
+        words = f"No waveforms for {times.describe(age)}"
+        if own.current or own.doubtful:
+            return [("degraded", f"{words} on {watch.names(own.stopped)}")]
+        # Less than a day may be an archive that is filled once a day.
+        return [("silent" if age > STATUS_LIFE and not heard else "degraded", words)]
+    if own.current or heard:
+        return []
+    return [("unknown", f"No waveforms seen for {times.describe(now - own.newest)}")]
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,9 @@ class ExplanationSerializer(serializers.Serializer[Any]):
     )
     start = Time()
     end = Time()
+    ongoing = serializers.BooleanField(
+        required=False, help_text="The cause also holds after `end`, if the gap is still going on."
+    )
     cause = serializers.ChoiceField(Cause.choices)
     note = serializers.CharField(max_length=5000, required=False, allow_blank=True)
 

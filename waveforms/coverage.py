@@ -1,15 +1,16 @@
 """Where each channel's waveforms are measured, and what they lack there."""
 
 from collections import defaultdict
+from datetime import datetime
 from typing import NamedTuple
 
-from django.db.models import Max, QuerySet
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from arraycenter import times
 from stations.codes import TEXT_CHANNELS
 from stations.models import Epoch, Station
 from waveforms import spans
-from waveforms.models import Gap, Stream
+from waveforms.models import Gap, Segment, Stream
 from waveforms.spans import DAY, Range
 
 
@@ -47,6 +48,18 @@ def counted_epochs(stations: QuerySet[Station]) -> QuerySet[Epoch]:
     for code in sorted(TEXT_CHANNELS):
         epochs = epochs.exclude(channel__code__endswith=f".{code}")
     return epochs.exclude(system="SOH").exclude(sample_rate=0)
+
+
+def running_epochs(stations: QuerySet[Station], at: datetime) -> QuerySet[Epoch]:
+    return counted_epochs(stations).filter(
+        Q(start=None) | Q(start__lte=at), Q(end=None) | Q(end__gt=at)
+    )
+
+
+def begun_live(streams: QuerySet[Stream]) -> QuerySet[Stream]:
+    """Those whose oldest sample came live. Before it, no one was listening."""
+    oldest = Segment.objects.filter(stream=OuterRef("pk"), start=OuterRef("first"), file=None)
+    return streams.filter(Exists(oldest))
 
 
 def recent_days(streams: QuerySet[Stream], count: int) -> Range:

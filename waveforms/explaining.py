@@ -28,13 +28,22 @@ def explain(
     actor: Actor,
     channels: Collection[str] = (),
     note: str = "",
+    ongoing: bool = False,
 ) -> list[Interruption]:
-    """Log the cause of what these channels (by default, all) lack unexplained in the period."""
+    """Log the cause of what these channels (by default, all) lack unexplained in the period.
+
+    A gap that is still going on gets an open entry if the period reaches its end, or if the caller
+    saw it as `ongoing`: it has grown since.
+    """
     database.take_turn("ingest interruptions")
     own = Station.objects.filter(pk=station.pk)
     first, last = spans.between(start, end)
     pieces = [
-        piece._replace(start=max(piece.start, first), end=min(piece.end, last))
+        piece._replace(
+            start=max(piece.start, first),
+            end=min(piece.end, last),
+            ongoing=piece.ongoing and (ongoing or piece.end <= last),
+        )
         for piece in gaps.unexplained(own, (first, last)).get(station.code, [])
         if first < last and (not channels or piece.channel in channels)
     ]

@@ -70,6 +70,12 @@ class MapChoice(Choice):
 class GapChoice(Choice):
     longer_than_s = forms.FloatField(label="Longer than (s)", required=False, min_value=0)
 
+    def period(self) -> Range:
+        """Unless an end is given, up to today: the gap after the latest data belongs to it."""
+        first, last = super().period()
+        today = spans.whole_days(0, spans.micros(times.now()))[1]
+        return first, last if self.cleaned_data.get("to") else max(last, today)
+
     def shortest(self) -> float:
         return float(self.cleaned_data.get("longer_than_s") or 0)
 

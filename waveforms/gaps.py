@@ -83,7 +83,8 @@ def entries(stations: QuerySet[Station], period: Range) -> QuerySet[Interruption
 
 def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Piece]]:
     """By station, the pieces that reach into the period, at their full length."""
-    covered = coverage.of(coverage.streams_of(stations), period)
+    streams = coverage.streams_of(stations)
+    covered = coverage.of(streams, period)
     edges = [
         edge for own in covered.values() for gap in own.gaps[:1] + own.gaps[-1:] for edge in gap
     ]
@@ -96,6 +97,7 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
         .values_list("station__code", "system", "channel__code", "start", "end")
     ):
         logged[(channel, "") if channel else (station, system)].append(spans.between(start, end))
+    followed_from = dict(coverage.begun_live(streams).values_list("code", "first"))
     found: dict[str, list[Piece]] = defaultdict(list)
     for code, systems in expected(stations).items():
         if code not in covered or not covered[code].gaps:
@@ -103,6 +105,8 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
         station, (measured, gaps) = code.rsplit(".", 2)[0], covered[code]
         if gaps[-1][1] == measured[1] and gaps[-1][1] - gaps[-1][0] < USUAL_DELAY:
             gaps = gaps[:-1]
+        if gaps and gaps[0][1] == followed_from.get(code):
+            gaps = gaps[1:]
         for system, ranges in systems.items():
             known = spans.union(logged[station, ""] + logged[station, system] + logged[code, ""])
             found[station] += [

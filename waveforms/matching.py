@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import defaultdict
+from datetime import datetime
 from typing import NamedTuple
 
 from django.db import transaction
@@ -17,7 +18,7 @@ from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
 from stations import codes
 from stations.models import Channel, Epoch
-from waveforms import spans
+from waveforms import coverage, spans
 from waveforms.models import Span, Stream
 from waveforms.spans import DAY, Range
 
@@ -62,17 +63,23 @@ def unknown(streams: QuerySet[Stream]) -> QuerySet[Stream]:
 
 @transaction.atomic
 def register(streams: QuerySet[Stream], actor: Actor) -> int:
-    """Add the channels that the inventory lacks, from their first day with data. Returns how many.
+    """Add the channels that the inventory lacks, and return how many.
 
-    An epoch made this way moves back when older data turns up.
+    An epoch made this way starts on the first day with data or, if that came live, with the first
+    sample. It moves back when older data turns up.
     """
     database.take_turn("ingest inventory")
     database.take_turn("waveforms")
-    made = streams.exclude(registered=None).values_list("registered", "registered__start", "first")
-    for pk, start, first in made:
+
+    def beginning(stream: int, first: int) -> datetime:
+        return spans.moment(first if stream in live else first // DAY * DAY)
+
+    live = set(coverage.begun_live(streams).values_list("pk", flat=True))
+    made = streams.exclude(registered=None)
+    for key, pk, start, first in made.values_list("pk", "registered", "registered__start", "first"):
         if start and first is not None and first < spans.micros(start):
             epoch = Epoch.objects.get(pk=pk)
-            epoch.start = spans.moment(first // DAY * DAY)
+            epoch.start = beginning(key, first)
             history.save(epoch, actor)
     fresh = {stream.code: stream for stream in unknown(streams) if _valid(stream.code)}
     if not fresh:
@@ -81,7 +88,7 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     table = csv.writer(text)
     table.writerow(["network", "station", "location", "channel", "sample_rate", "start"])
     for code, stream in fresh.items():
-        start = spans.moment((stream.first or 0) // DAY * DAY)
+        start = beginning(stream.pk, stream.first or 0)
         table.writerow([*code.split("."), f"{stream.rate:.10f}", times.iso(start)])
     inventory, name = extensions.load("kinds", "inventory"), "channels-found-in-waveforms.csv"
     ingest(inventory, name, text.getvalue().encode(), actor, Options(skip_invalid=True))

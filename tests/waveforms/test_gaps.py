@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from lxml import html
 
 from arraycenter import times
 from monitoring.models import Interruption
@@ -74,6 +75,27 @@ def test_an_ongoing_gap_gets_an_open_entry_that_ends_with_it(tmp_path, api):
     write(tmp_path / "back", records(0, 600, rate=0.1, day=times.iso(back)))
     scan(tmp_path)
     assert Interruption.objects.get().end == back
+
+
+def test_the_queue_shows_unasked_that_all_data_stopped_long_ago(tmp_path, api):
+    archive(tmp_path, {}, end="")
+    [outage] = api().get("/api/v1/gaps/").json()["results"]
+    assert (outage["start"], outage["ongoing"]) == (iso(86_400), True)
+
+
+def test_a_cause_for_part_of_an_ongoing_gap_leaves_the_rest_unexplained(tmp_path, api, person):
+    archive(tmp_path, {}, end="")
+    client, operator = api("operator"), person("operator")
+    part = {"station": "A0", "start": iso(86_400), "end": iso(90_000), "cause": "power"}
+    [entry] = client.post("/api/v1/gaps/", part, format="json").json()["results"]
+    [rest] = client.get("/api/v1/gaps/").json()["results"]
+    assert (entry["end"], rest["start"]) == (iso(90_000), iso(90_000))
+
+    page = html.fromstring(operator.get("/waveforms/gaps/").text)
+    [form] = page.xpath("//ul[@class='outages']//form")
+    scan(tmp_path)  # The gap grows while the page is open.
+    operator.post(form.action, dict(form.form_values()) | {"cause": "equipment"})
+    assert Interruption.objects.get(cause="equipment").end is None
 
 
 def test_the_map_opens_down_to_the_waveform(tmp_path, person):

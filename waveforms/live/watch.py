@@ -1,6 +1,7 @@
 """Each live channel's latency and gaps, and the alarms on them."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -74,9 +75,7 @@ def judge(server: Server, heard: datetime, settled: bool) -> None:
             other.delivered.filter(station__in=own.values("station")), other.session.heard
         )
     ]
-    running = coverage.counted_epochs(
-        Station.objects.filter(code__in=own.values("station"))
-    ).filter(Q(start=None) | Q(start__lte=heard), Q(end=None) | Q(end__gt=heard))
+    running = coverage.running_epochs(Station.objects.filter(code__in=own.values("station")), heard)
     expected = set(running.values_list("channel__code", flat=True))
     by_station: dict[str, list[Live]] = defaultdict(list)
     for live in lives:
@@ -115,15 +114,18 @@ def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
     if late:
         severity = Severity.CRITICAL if len(late) == len(lives) else Severity.WARNING
         since = min(live.newest for live in late)
-        findings[LATENCY] = severity, f"No data since {since:%Y-%m-%d %H:%M} UTC on {_names(late)}"
+        where = names(live.channel for live in late)
+        findings[LATENCY] = severity, f"No data since {since:%Y-%m-%d %H:%M} UTC on {where}"
     if gappy:
-        findings[GAPS] = Severity.WARNING, f"Repeated gaps in the last hour on {_names(gappy)}"
+        where = names(live.channel for live in gappy)
+        findings[GAPS] = Severity.WARNING, f"Repeated gaps in the last hour on {where}"
     return findings
 
 
-def _names(lives: list[Live]) -> str:
-    names = sorted(live.channel.split(".", 2)[2].lstrip(".") for live in lives)
-    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" * (len(names) > NAMED))
+def names(codes: Iterable[str]) -> str:
+    """A few of one station's channels, in words."""
+    own = sorted(code.split(".", 2)[2].lstrip(".") for code in codes)
+    return ", ".join(own[:NAMED]) + (f" and {len(own) - NAMED} more" * (len(own) > NAMED))
 
 
 @transaction.atomic

@@ -37,6 +37,7 @@ class Explanation(forms.Form):
     end = TimeField()
     cause = forms.ChoiceField(choices=Cause.choices)
     channels = forms.CharField(required=False, max_length=100_000)
+    ongoing = forms.BooleanField(required=False)
 
 
 @requires("read")
@@ -86,10 +87,14 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
     pieces = gaps.unexplained(_station(stream), period).get(stream.station, [])
     unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
 
+    begun_live = coverage.begun_live(Stream.objects.filter(pk=stream.pk)).exists()
+
     def why(gap: Range) -> str:
         causes = {
             e.cause for e in entries if spans.intersect([spans.between(e.start, e.end)], [gap])
         }
+        if begun_live and gap[1] == stream.first and not causes:
+            return "not yet followed"
         return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
 
     figures = Day.objects.filter(stream=stream, start=start).first()
