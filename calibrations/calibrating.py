@@ -144,7 +144,7 @@ def store(outcomes: Sequence[Outcome], actor: Actor, run: Run | None = None) -> 
         analyses.append(analysis)
     Analysis.objects.bulk_create([a for a in analyses if not a.pk], batch_size=100)
     deriver.store(derived, actor)
-    _log_interruptions(analyses, judge, actor)
+    _log_interruptions(analyses, channels.values(), judge, actor)
     return analyses
 
 
@@ -171,32 +171,44 @@ def _record(outcome: Outcome, known: list[Analysis]) -> Analysis:
     return analysis
 
 
-def _log_interruptions(analyses: Sequence[Analysis], rules: Rules, actor: Actor) -> None:
+def _log_interruptions(
+    analyses: Sequence[Analysis], channels: Iterable[Channel], rules: Rules, actor: Actor
+) -> None:
     """One entry for a station's system if all its channels were driven, else one per channel."""
     groups: dict[tuple[int, str, datetime, datetime], list[Channel]] = defaultdict(list)
     for a in analyses:
         driven = a.method != "side-by-side" and (a.found_by or not a.reason)
         if driven and a.channel and (epoch := epoch_at(rules.epochs[a.channel.pk], a.start)):
             groups[a.channel.station_id, epoch.system, a.start, a.end].append(a.channel)
+    members: dict[int, list[int]] = defaultdict(list)
+    for member in channels:
+        members[member.station_id].append(member.pk)
+    first, last = min(a.start for a in analyses), max(a.end for a in analyses)
+    logged: dict[int, list[Interruption]] = defaultdict(list)
+    for old in Interruption.objects.filter(cause="calibration", start__lt=last).exclude(
+        end__lt=first
+    ):
+        logged[old.station_id].append(old)
+    entries = []
     for (_, system, start, end), driven_channels in groups.items():
         station = driven_channels[0].station
         running = {
             pk
-            for pk in station.channels.values_list("pk", flat=True)
+            for pk in members[station.pk]
             if (e := epoch_at(rules.epochs[pk], start))
             and e.system == system
             and e.distance(start) < 0
         }
-        logged = list(
-            station.interruptions.filter(cause="calibration", start__lt=end).exclude(end__lte=start)
-        )
         whole = len(running) > 1 and running <= {channel.pk for channel in driven_channels}
         for channel in [None] if whole else driven_channels:
             entry = Interruption(station=station, channel=channel, system=system if whole else "")
             entry.start, entry.end, entry.cause = start, end, "calibration"
             entry.note = f"Found in the recordings: {analyses[0].method}."
-            if not any(_covers(old, entry, system) for old in logged):
-                log.save(entry, actor)
+            if not any(_covers(old, entry, system) for old in logged[station.pk]):
+                logged[station.pk].append(entry)
+                entries.append(entry)
+    for n in range(0, len(entries), log.MOST_AT_ONCE):
+        log.save_all(entries[n : n + log.MOST_AT_ONCE], actor)
 
 
 def _covers(old: Interruption, new: Interruption, system: str) -> bool:
@@ -206,7 +218,8 @@ def _covers(old: Interruption, new: Interruption, system: str) -> bool:
     slack = max((end - new.start) / 20, timedelta(seconds=2))
     if (old.start, old.channel_id, old.system) == (new.start, new.channel_id, new.system):
         return True
-    return old.start <= new.start + slack and (old.end is None or old.end >= end - slack)
+    reaches = old.end is None or (old.end > new.start and old.end >= end - slack)
+    return reaches and old.start < end and old.start <= new.start + slack
 
 
 def as_json(analysis: Analysis, results: Iterable[Result]) -> dict[str, Any]:

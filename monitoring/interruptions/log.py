@@ -16,6 +16,7 @@ from stations.models import Epoch, Station
 
 MOST_AT_ONCE = 5000
 TURN = "ingest interruptions"
+_KEY = ("station_id", "system", "channel_id", "start", "cause")
 
 
 def system_spellings() -> Spellings:
@@ -36,7 +37,7 @@ def verify(entry: Interruption) -> None:
 
 def save(entry: Interruption, actor: Actor) -> None:
     """Saving an entry confirms it."""
-    _save_all([entry], actor)
+    save_all([entry], actor)
 
 
 def apply(model: Interruption, stations: Sequence[Station], actor: Actor) -> list[Interruption]:
@@ -44,7 +45,7 @@ def apply(model: Interruption, stations: Sequence[Station], actor: Actor) -> lis
     entries = [copy.copy(model) for _ in stations]
     for entry, station in zip(entries, stations, strict=True):
         entry.station = station
-    _save_all(entries, actor)
+    save_all(entries, actor)
     return entries
 
 
@@ -62,7 +63,7 @@ def amend(
             setattr(entry, name, value)
         if end_now and is_ongoing(entry):
             entry.end = max(now, entry.start)
-    _save_all(entries, actor)
+    save_all(entries, actor)
     return entries
 
 
@@ -86,20 +87,31 @@ def _held(keys: Collection[int]) -> list[Interruption]:
 
 
 @transaction.atomic
-def _save_all(entries: Sequence[Interruption], actor: Actor) -> None:
+def save_all(entries: Sequence[Interruption], actor: Actor) -> None:
+    """Save all, or none if one is refused. New entries take a few queries between them."""
     if len(entries) > MOST_AT_ONCE:
         raise Refusal(f"up to {MOST_AT_ONCE:,} entries can be written at once")
     database.take_turn(TURN)
     spell = system_spellings()
+    taken = {
+        tuple(key): pk
+        for starts in database.chunks({entry.start for entry in entries})
+        for pk, *key in Interruption.objects.filter(start__in=starts).values_list("pk", *_KEY)
+    }
+    seen = set()
     for entry in entries:
         entry.provisional = False
         entry.system = spell(entry.system)
         verify(entry)
-        twins = entry.station.interruptions.filter(
-            system=entry.system, channel=entry.channel, start=entry.start, cause=entry.cause
-        )
-        if twins.exclude(pk=entry.pk).exists():
+        key = tuple(getattr(entry, name) for name in _KEY)
+        if key in seen or taken.get(key, entry.pk) != entry.pk:
             raise FieldRefusal(
                 "start", f"{entry.subject} already has an entry with this start and cause"
             )
-        history.save(entry, actor)
+        seen.add(key)
+    new = [entry for entry in entries if entry.pk is None]
+    for entry in entries:
+        if entry.pk is not None:
+            history.save(entry, actor)
+    Interruption.objects.bulk_create(new, batch_size=500)
+    history.write([change for entry in new if (change := history.change(entry, None, actor))])

@@ -2,18 +2,23 @@
 
 import io
 import json
+from datetime import timedelta
 
 import numpy as np
 import obspy
 import pytest
 from django.core.management import call_command
 
+from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.models import Change
 from calibrations import judging
 from calibrations.analysis import simulation
 from calibrations.analysis.simulation import Sensor
 from calibrations.models import Analysis, Result
+from monitoring.interruptions import log
 from monitoring.models import Defect, Interruption
+from stations.models import Station
 from tests.calibrations.bench import START, padded
 from tests.support.records import TESTER, take
 
@@ -103,6 +108,32 @@ def test_analysing_again_adds_nothing_and_a_voided_result_stays_voided(coil, rec
     assert again["results"][0]["verdict"] == "voided"
     assert [model.objects.count() for model in (Analysis, Result, Defect)] == [2, 1, 1]
     assert Interruption.objects.values_list("system", "channel").get() == ("SP", None)
+
+
+def test_many_interruptions_are_logged_in_a_few_queries_or_not_at_all(
+    array, django_assert_max_num_queries
+):
+    station, start = Station.objects.first(), times.parse_time("1973-01-01")
+
+    def entries(days):
+        return [Interruption(station=station, start=start + timedelta(days=n)) for n in days]
+
+    with django_assert_max_num_queries(12):
+        log.save_all(entries(range(60)), TESTER)
+    for days in ([70, 59], [70, 70]):
+        with pytest.raises(Refusal, match="already has an entry"):
+            log.save_all(entries(days), TESTER)
+    noted = Change.objects.filter(model="monitoring.interruption").values_list("key", flat=True)
+    assert sorted(map(int, noted)) == sorted(Interruption.objects.values_list("pk", flat=True))
+    assert len(noted) == 60
+
+
+def test_an_entry_of_no_length_at_the_same_moment_does_not_refuse_the_analysis(coil, record):
+    paths = record()
+    start = calibrate(paths, "--dry-run")["start"]
+    row = f"XX.A0,10.SHZ,{start},{start},calibration"
+    take("interruptions", f"station,channel,start,end,cause\n{row}\n")
+    assert calibrate(paths)["results"][0]["verdict"] == "within"
 
 
 def test_a_gain_is_judged_only_at_the_period_of_its_tolerance_and_in_its_unit(coil, record):
