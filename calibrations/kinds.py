@@ -10,6 +10,7 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
+from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from calibrations import units
 from calibrations.judging import Judge
@@ -30,11 +31,15 @@ def unit(cell: str, habits: Habits) -> str:
 
 def load_results(batch: Batch) -> None:
     directory, judge, now = Directory(), Judge(), times.now()
+    programs = Result.everything.order_by("program").values_list("program", flat=True).distinct()
+    spell = Spellings(("TESP", "TELP", "PRBS"), programs)
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
             shared = {"channel": _channel(row, directory, batch), "time": row["time"]}
             shared |= row.given("program", "voided", empty="")
+            if row["program"]:
+                shared["program"] = spell(row["program"])
             results = [shared | measurement for measurement in _measurements(row, batch)]
             for values in results:
                 judge.judge(Result(**values))  # A row goes in whole, so try all of it first.
@@ -89,10 +94,12 @@ def _same(a: float | None, b: float | None) -> bool:
 
 
 def _channel(row: Row, directory: Directory, batch: Batch) -> Channel:
-    named = row["channel"]
-    if "location" in row.values and "." not in named:
-        named = f"{row['location'] or ''}.{named}"
-    station = row["station"] or (batch.options.station if named.count(".") < 2 else "")
+    dots, network = row["channel"].count("."), row["network"]
+    station, named = naming.codes_in(row, batch.options.station if dots < 2 else "")
+    if network and dots == 2:
+        named = f"{network}.{named}"
+    elif network and dots == 3 and named.partition(".")[0].strip().upper() != network:
+        raise FieldRefusal("network", f"{named} is not in the network {network}")
     return directory.channel(named, directory.station(station) if station else None)
 
 
@@ -210,7 +217,7 @@ CALIBRATIONS = Kind(
         Column("uncertainty", Number(0), "…and the half-width of its 95 % interval."),
         Column("voided", text(500), "Why the result doesn't count, if it doesn't."),
         naming.station(),
-        naming.LOCATION,
+        *naming.PARTS,
     ),
     load_results,
 )

@@ -165,3 +165,19 @@ def test_a_run_takes_each_channels_last_result_of_the_day():
     first, second = report("calibrations", "1973-01-01", "1973-01-03")["runs"]
     assert [first[k] for k in ("count", "mean", "min", "within_tolerance_pct")] == [2, 21, 18, 50]
     assert (first["std"], second["std"]) == (pytest.approx(18**0.5), None)
+
+
+def test_a_network_column_tells_stations_of_one_name_apart():
+    take("inventory", "network,station,location,channel\nYY,A0,10,SHZ\n")
+    header = "time,network,station,location,channel,damping\n"
+    take("calibrations", header + "1973-01-01,YY,A0,10,SHZ,0.7\n1973-01-02,YY,,,A0.10.SHZ,0.7\n")
+    assert [result.channel.code for result in Result.objects.all()] == ["YY.A0.10.SHZ"] * 2
+    wrong = "1973-01-03,YY,XX.A0,10,SHZ,0.7\n1973-01-04,YY,,,XX.A0.10.SHZ,0.7\n"
+    assert places(attempt("calibrations", header + wrong)) == [(2, "network"), (3, "network")]
+
+
+def test_a_program_keeps_its_spelling():
+    rows = "time,channel,program,damping\n1973-01-01,A0.10.SHZ,{},1\n1973-01-02,A0.10.SHZ,{},1\n"
+    take("calibrations", rows.format("TESP", "Weight lift"))
+    assert take("calibrations", rows.format("tesp", "WEIGHT LIFT")).updated == 0
+    assert {result.program for result in Result.objects.all()} == {"TESP", "Weight lift"}
