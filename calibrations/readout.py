@@ -14,6 +14,7 @@ _FIGURES = {
     "corner_period_s": ("Corner period", "s"),
     "damping": ("Damping", ""),
     "departure_pct": ("Largest departure from nominal gain", "%"),
+    "departure_at_hz": ("Frequency of that departure", "Hz"),
     "departure_deg": ("Largest departure from nominal phase", "°"),
     "distortion_pct": ("Harmonic distortion", "%"),
     "offset": ("Offset", "counts"),

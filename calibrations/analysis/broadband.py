@@ -9,10 +9,11 @@ from calibrations.analysis import fitting, pendulum, sine, spectra
 from calibrations.analysis.aligning import Pair
 from calibrations.analysis.nominal import Nominal
 from calibrations.analysis.outcome import Inconclusive, Outcome
-from calibrations.analysis.recordings import Array
+from calibrations.analysis.recordings import Array, stretches
 
 # The gain is quoted at the profile's period, or else at the first of these that was measured.
 USUAL_PERIODS = (1.0, 5.0, 25.0, 0.2, 100.0)
+CLOSE_PCT = 2
 
 
 def random(pairs: list[Pair], outcome: Outcome, period: float | None, own: Nominal | None) -> None:
@@ -81,7 +82,7 @@ def _quote(found: spectra.Transfer, outcome: Outcome, asked: float | None) -> No
 def _compare(found: spectra.Transfer, expected: Array, outcome: Outcome) -> None:
     departure = found.ratio / expected
     typical = math.degrees(np.median(np.abs(np.angle(departure))))
-    outcome.polarity = sine.polarity(typical, 0)
+    polarity, outcome.polarity = outcome.polarity, sine.polarity(typical, 0)
     if outcome.polarity == "reversed":
         departure = -departure
     percent, degrees = 100 * (np.abs(departure) - 1), np.degrees(np.angle(departure))
@@ -96,10 +97,25 @@ def _compare(found: spectra.Transfer, expected: Array, outcome: Outcome) -> None
         # The largest that noise does not explain, since the noisiest point would always win.
         worst = np.argmax(np.abs(values) - 2 * errors)
         outcome.put(name, values[worst], errors[worst])
-    if np.median(np.abs(np.log(np.abs(departure)))) > math.log(1.5):
+        if name == "departure_pct":
+            outcome.put("departure_at_hz", found.frequency[worst])
+    close = np.abs(percent) <= CLOSE_PCT + 200 * found.error
+    first, after = max(stretches(close).tolist(), key=lambda s: s[1] - s[0], default=(0, 0))
+    if after - first >= len(close) / 4:
         outcome.notes.append(
-            "The nominal response is far off over most of the band: check its poles and zeros."
+            f"The gain keeps to the nominal within {CLOSE_PCT} %, noise apart, from "
+            f"{found.frequency[first]:.3g} to {found.frequency[after - 1]:.3g} Hz."
         )
+    if np.median(np.abs(np.log(np.abs(departure)))) > math.log(1.5):
+        slope = np.polyfit(np.log(found.frequency), np.log(np.abs(departure)), 1)[0]
+        advice = "check its poles and zeros"
+        if round(slope) and abs(slope - round(slope)) < 0.15:
+            advice = (
+                f"it has too {'few' if slope > 0 else 'many'} zeros at the origin for its input "
+                f"unit, by {abs(round(slope))}"
+            )
+            outcome.polarity = polarity
+        outcome.notes.append(f"The nominal response is far off over most of the band: {advice}.")
 
 
 def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Outcome) -> None:

@@ -183,19 +183,24 @@ def _moves(values: Array) -> tuple[Array, Array]:
         return np.zeros(0, int), np.zeros(0, int)
     levels = np.rint((values - np.median(values)) / height)
     changes = np.flatnonzero(np.diff(levels)) + 1
-    moves, turns = [], []
+    reached, steps = levels[changes], levels[changes] - levels[changes - 1]
+    # A leap of three levels is a move whatever went before, so one that follows another is plain.
+    leaps = np.abs(steps) >= 3
+    plain = leaps & np.append(False, leaps[:-1])
+    moves, turns = plain.copy(), plain & (steps * np.roll(steps, 1) < 0)
+    others = np.flatnonzero(~plain)
     # A level counts once it is two from the last that counted, so noise on a border is no move.
-    held, direction = levels[0], 0
-    for index, level in zip(changes.tolist(), levels[changes].tolist(), strict=True):
-        change = level - held
+    held, direction, last = levels[0], 0, -1
+    for n, level in zip(others.tolist(), reached[others].tolist(), strict=True):
+        if n > last + 1:
+            held, direction = reached.item(n - 1), 1 if steps.item(n - 1) > 0 else -1
+        change, last = level - held, n
         if abs(change) >= 2:
-            moves.append(index)
-            if change * direction <= 0:
-                turns.append(index)
+            moves[n], turns[n] = True, change * direction <= 0
             held, direction = level, 1 if change > 0 else -1
         elif change * direction > 0:
             held = level
-    return np.array(moves, int), np.array(turns, int)
+    return changes[moves], changes[turns]
 
 
 def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple[int, int]]:
@@ -212,7 +217,7 @@ def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple
         near = np.searchsorted(turns, [turns[a] - 2 * cycle, turns[b + 2] + 2 * cycle])
         # A random signal also alternates evenly now and then, but briefly and among other moves.
         crowded = b - a < 30 and near[1] - near[0] > b - a + 5
-        if crowded and (cycle < 12 or b - a < 5):
+        if crowded and (cycle < (12 if b - a < 10 else 8) or b - a < 5):
             continue
         tone = strongest_tone(times[first:last], values[first:last], rate)
         if tone.purity < (0.99 if crowded else 0.9):

@@ -152,6 +152,8 @@ class _Bench:
         if (share := sum(s.end - s.start for _, s in pieces) / (end - start)) < 0.98:
             outcome.notes.append(f"Both signals were recorded for {share:.0%} of the run.")
         own = task.nominal(sensor.code, start)
+        if own and task.method != "step":
+            outcome.notes += own.notes
         if task.method == "sine":
             self.meter.measure(pieces, outcome)
             if own:
@@ -173,4 +175,6 @@ class _Bench:
             broadband.random(pairs, outcome, period, own)
         else:
             reference = task.nominal(self.drive.code, start)
+            if reference:
+                outcome.notes += [f"{self.drive.code}: {note}" for note in reference.notes]
             broadband.side_by_side(pairs, outcome, period, own, reference)

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class Nominal:
     sensitivity: float | None
     frequency: float
     sign: float
+    # Slips in the file that were put right.
+    notes: tuple[str, ...] = ()
 
     def to_acceleration(self, frequency: Array) -> Array:
         """A calibration coil's force acts as an acceleration of the ground."""
@@ -85,7 +87,7 @@ def _nominal(code: str, channel: Any) -> Nominal | None:
     )
     overall = channel.response.instrument_sensitivity
     signs = [s.normalization_factor or 1 for s in analog] + [s.stage_gain or 1 for s in stages]
-    return Nominal(
+    nominal = Nominal(
         code,
         channel.start_date.timestamp if channel.start_date else -np.inf,
         channel.end_date.timestamp if channel.end_date else np.inf,
@@ -96,3 +98,28 @@ def _nominal(code: str, channel: Any) -> Nominal | None:
         float((overall and overall.frequency) or analog[0].normalization_frequency or 1),
         float(np.prod(np.sign(signs))),
     )
+    return _mended(nominal, analog[0], scales[0])
+
+
+def _mended(nominal: Nominal, stage: Any, scale: float) -> Nominal:
+    """Put right a velocity response that lacks a zero, if its own normalisation shows that."""
+    if nominal.order != 1 or nominal.zeros.count(0) != 1 or not stage.normalization_frequency:
+        return nominal
+    s = 2j * np.pi * float(stage.normalization_frequency) / scale
+    shape = np.prod([s - complex(z) for z in stage.zeros]) / np.prod(
+        [s - complex(p) for p in stage.poles]
+    )
+    level = abs(shape * (stage.normalization_factor or 0))
+    if abs(level * abs(s) - 1) > 0.02 or abs(level - 1) < 0.1:
+        return nominal
+    notes = [
+        "The nominal response lacks a zero at the origin: its normalisation factor fits only with "
+        "one more. The comparison adds it."
+    ]
+    zeros = [0j, *nominal.zeros]
+    for n, zero in enumerate(zeros):
+        # Real sensors have such zeros above their band. Below it, the minus sign was lost.
+        if not zero.imag and 0 < zero.real < abs(s) * scale:
+            zeros[n] = -zero
+            notes.append(f"Its zero at +{zero.real:.4g} rad/s is taken as negative.")
+    return replace(nominal, zeros=zeros, notes=(" ".join(notes),))

@@ -36,7 +36,8 @@ class _Model:
     """Its parameters are the logarithms of the period in samples, and of the damping.
 
     Behind a digitiser's filter the drive is smooth between its samples, and the spectrum gives the
-    output exactly. A drive sampled without one is `held`, and a recursive filter does.
+    output exactly. A drive sampled without one is `held`, and a recursive filter does. A corner
+    that is itself made by a digital filter is `bilinear`, which moves the poles of that filter.
     """
 
     def __init__(self, pairs: list[Pair], factor: int, held: bool) -> None:
@@ -45,13 +46,14 @@ class _Model:
         self.sensors = [_averaged(pair.sensor, factor) for pair in pairs]
         self.data = np.concatenate(self.sensors)
         self.spectra = [_spectrum(drive) for drive in self.drives]
-        self.held, self.powers, self.drifts = held, _PLAIN, False
+        self.held, self.powers, self.drifts, self.bilinear = held, _PLAIN, False, False
 
     def parts(self, logs: Array) -> list[tuple[Array, Array]]:
         """For each stretch, the columns that the drive causes, and those that it doesn't."""
         corner, damping = 2 * math.pi / math.exp(logs[0]), math.exp(logs[1])
         root = cmath.sqrt(damping**2 - 1)
-        a, b = (cmath.exp(corner * (sign * root - damping)) for sign in (1, -1))
+        rates = (corner * (sign * root - damping) for sign in (1, -1))
+        a, b = ((2 + p) / (2 - p) if self.bilinear else cmath.exp(p) for p in rates)
         poles = [1, -(a + b).real, (a * b).real]
         found = []
         for drive, (s, spectrum) in zip(self.drives, self.spectra, strict=True):
@@ -110,7 +112,7 @@ class _Model:
 
 
 def measure(pairs: list[Pair], outcome: Outcome) -> None:
-    factor = _thinning(pairs)
+    factor, broken = _thinning(pairs), len(pairs) > 1
     longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
     pairs = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]
     if not pairs:
@@ -131,7 +133,8 @@ def measure(pairs: list[Pair], outcome: Outcome) -> None:
     errors = np.hypot(errors, doubt)
     driven = np.abs(shares).max() / np.linalg.norm(model.data - model.data.mean())
     if driven < 0.05:
-        raise Inconclusive("the sensor's output does not follow the drive")
+        hidden = ", or a gap hides the moment when it does" if broken else ""
+        raise Inconclusive(f"the sensor's output does not follow the drive{hidden}")
     if misfit > WORST_MISFIT and errors.max() > WORST_UNCERTAINTY / 4:
         raise Inconclusive(f"noise or another signal is {misfit:.0%} of the sensor's output")
     if not (2.2 < period < 4 * count and 0.003 < damping < 40):
@@ -140,6 +143,9 @@ def measure(pairs: list[Pair], outcome: Outcome) -> None:
         raise Inconclusive(f"the period or the damping is uncertain by {errors.max():.0%}")
     outcome.put("corner_period_s", period / rate, errors[0] * period / rate)
     outcome.put("damping", damping, errors[1] * damping)
+    # The higher powers are large and cancel each other, so their signs say nothing.
+    model.powers = [power for power in model.powers if power <= 2]
+    shares = model.solve(logs)[1]
     outcome.polarity = "normal" if shares[np.abs(shares).argmax()] > 0 else "reversed"
 
 
@@ -161,6 +167,14 @@ def _best_fit(pairs: list[Pair], factor: int) -> tuple[_Model, Array, Array]:
         fits.append((model.cost(logs), model, logs))
     (cost, model, logs), (other_cost, _, other) = sorted(fits, key=lambda fit: fit[0])
     doubt = np.abs(logs - other) * (other_cost < cost * (1 + 12 / count))
+    if model.held and factor == 1 and other_cost >= cost * (1 + 12 / count):
+        # Its mark is that no delay at all is needed, which a held drive otherwise leaves.
+        model.bilinear, model.powers = True, [1]
+        tried = model.fit(logs)
+        if model.cost(tried) < cost * (1 + 12 / count):
+            model.powers = _PLAIN
+            return model, model.fit(tried), doubt
+        model.bilinear, model.powers = False, _PLAIN
     for powers in _RICHER:
         before, model.powers = model.powers, model.powers + powers
         tried = model.fit(logs)

@@ -135,9 +135,27 @@ def _read_headers(content: bytes, found: dict[str, Recording]) -> tuple[int, int
         for record in MS3Record.from_buffer(content):
             if record.extralength and '"Calibration"' in (extra := record.extra):
                 _recording(record.sourceid, found).marks.update(_marks(extra))
+            elif not whole and (count := _count_if_alike(content, record)):
+                return len(content), count
             whole += record.reclen
             samples += record.samplecnt
     return whole, samples
+
+
+def _count_if_alike(content: bytes, first: MS3Record) -> int:
+    """The samples of a miniSEED 2 file whose records all have the first one's blockettes, or 0.
+
+    Such a file announces nothing more, and visiting each record takes longer than decoding it.
+    """
+    if first.formatversion != 2 or len(content) % first.reclen or content[39] not in (1, 2):
+        return 0
+    records = np.frombuffer(content, np.uint8).reshape(-1, first.reclen)
+    order = {b"\0\x30": ">u2", b"\x30\0": "<u2"}.get(content[46:48])
+    # The quality, the count of blockettes, and each one's type, successor and record length.
+    layout = [6, 7, 39, *range(46, 52), 54, *((56, 57, 58, 59, 62) if content[39] == 2 else ())]
+    if not order or (records[:, layout] != records[0, layout]).any():
+        return 0
+    return int(records[:, 30:32].copy().view(order).sum())
 
 
 def _marks(extra: str) -> Iterator[Run]:

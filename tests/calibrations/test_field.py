@@ -66,7 +66,18 @@ def test_the_random_run_across_midnight(majo):
     assert at_sines == pytest.approx([35.79, 7.901, 1.594, 0.1606], rel=0.01)
 
 
-def test_the_resp_file_is_read(field):
+def test_the_resp_file_lacks_a_zero_and_still_gives_a_useful_departure(field):
     [path] = field.glob("calibration/RESP*")
     [found] = nominal.read(path.name, path.read_bytes())
     assert (found.sensitivity, len(found.poles), found.order) == (3690986200, 6, 1)
+    drives, sensors = (
+        recordings.read([(name, (field / "calibration" / name).read_bytes())], [])
+        for name in ("BC0.213.seed", "00_BHZ.213.seed")
+    )
+    task = measuring.Task("prbs", moment("23:36"), nominal=lambda code, time: found)
+    [outcome] = measuring.measure(task, drives, sensors)
+    middle = [row for row in outcome.response if 0.03 < row["frequency_hz"] < 1]
+    assert max(abs(row["departure_pct"]) for row in middle) < 3
+    assert max(abs(row["departure_deg"]) for row in middle) < 5
+    assert outcome.values["departure_at_hz"] > 8
+    assert "lacks a zero at the origin" in outcome.notes[0]
