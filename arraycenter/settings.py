@@ -199,7 +199,7 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["arraycenter.web.api.JsonParser"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "arraycenter.web.api.AlwaysJson",
-    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_FILTER_BACKENDS": ["arraycenter.web.api.FilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "arraycenter.web.api.Pagination",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "arraycenter.web.api.explain",

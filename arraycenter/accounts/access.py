@@ -57,7 +57,7 @@ def note(request: HttpRequest, event: str, name: str, detail: str = "") -> None:
     new = entry(request, event, name, detail)
     alike = Access.objects.filter(event=event, account=new.account, origin=new.origin)
     if not alike.filter(time__gt=new.time - REPEATS_WITHIN).exists():
-        with unless_busy():
+        with unless_busy(wait_ms=1000):
             new.save()
         if new.pk is None:
             log.warning("Not in the access log: %s from %s. %s", new, new.address, detail)
@@ -75,13 +75,13 @@ def note_use(request: HttpRequest, token: Token) -> None:
 
 
 @contextmanager
-def unless_busy() -> Iterator[None]:
+def unless_busy(wait_ms: int = 100) -> Iterator[None]:
     """Skip a write that would hold a reader up behind SQLite's one writer, or that has no room."""
     sqlite = connection.vendor == "sqlite"
     with connection.cursor() as cursor:
         if sqlite:
             (patience,) = cursor.execute("PRAGMA busy_timeout").fetchone()
-            cursor.execute("PRAGMA busy_timeout = 100")
+            cursor.execute(f"PRAGMA busy_timeout = {wait_ms:d}")
         try:
             with suppress(OperationalError):
                 yield

@@ -41,7 +41,11 @@ class SignInForm(AuthenticationForm):
 class SignIn(auth_views.LoginView):
     form_class = SignInForm
     template_name = "accounts/sign_in.html"
-    extra_context = {"has_administrator": credentials.has_administrator}
+    # Django's view would put the request's host in `site_name`.
+    extra_context = {
+        "has_administrator": credentials.has_administrator,
+        "site_name": settings.SITE_NAME,
+    }
 
     def form_invalid(self, form: Any) -> HttpResponse:
         return _later(super().form_invalid(form), form.throttled)

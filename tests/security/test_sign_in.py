@@ -36,6 +36,10 @@ def test_five_wrong_passwords_stop_even_the_right_one_for_a_while(tech, later, m
     assert sign_in(RIGHT).status_code == 302
 
 
+def test_the_sign_in_page_bears_the_name_of_the_service(client, db):
+    assert "<title>Sign in · ArrayCenter</title>" in client.get("/sign-in/").text
+
+
 def test_signing_in_starts_the_count_again(tech):
     for _ in range(2):
         assert [sign_in(p).status_code for p in ["wrong"] * 4 + [RIGHT]] == [200] * 4 + [302]

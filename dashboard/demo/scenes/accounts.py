@@ -9,7 +9,7 @@ from arraycenter.models import Token
 
 
 def load() -> None:
-    now = times.now()
+    now = times.now().replace(second=0, microsecond=0)
     credentials.create_token("wall display", Role.VIEWER, SERVICE, expires=now + timedelta(90))
     credentials.create_token("summer survey", Role.MAINTAINER, SERVICE)
     Token.objects.filter(name="summer survey").update(
