@@ -41,7 +41,7 @@ def test_a_corner_made_by_a_digital_filter():
 @pytest.mark.parametrize(("sign", "polarity"), [(1, "normal"), (-1, "reversed")])
 def test_the_polarity_of_a_short_pulse_on_an_overdamped_sensor(sign, polarity):
     drive = 1e5 * np.concatenate([np.zeros(90), np.ones(3), np.zeros(180)])
-    [outcome] = simulate("step", drive, Sensor(30, 2.5, sign), rate=1, decibels=60)
+    [outcome] = simulate("step", drive, Sensor(30, 2.5, sign), 1, 60, start=START + 90)
     assert outcome.polarity == polarity
 
 
