@@ -18,6 +18,13 @@ def station(path: str) -> Any:
     return filters.text(path, "Station", method=narrow)
 
 
+def network(path: str) -> Any:
+    def narrow(rows: QuerySet[Any], _: str, code: str) -> QuerySet[Any]:
+        return rows.filter(Q((f"{path}__startswith", f"{code.upper()}.")))
+
+    return filters.text(path, "Network", method=narrow)
+
+
 def channel(path: str) -> Any:
     def narrow(rows: QuerySet[Any], _: str, text: str) -> QuerySet[Any]:
         return rows.filter(Q((path, text.upper().replace(".--.", "..").replace(" ", ""))))
@@ -27,11 +34,7 @@ def channel(path: str) -> Any:
 
 class StationFilters(filters.Filters):
     q = filters.search("code", "name")
-    network = filters.text(
-        "code",
-        "Network",
-        method=lambda rows, _, code: rows.filter(code__startswith=f"{code.upper()}."),
-    )
+    network = network("code")
     group = filters.text("group", "Group")
     link = filters.text("link", "Link")
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from arraycenter.errors import FieldRefusal
 from arraycenter.web.serializers import Serializer
 from stations.directory import Directory
 
@@ -19,6 +20,10 @@ class PlacedSerializer(Serializer):
     )
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if apart := {"network", "location"} & (self.initial_data.keys() - self.fields.keys()):
+            raise FieldRefusal(
+                min(apart), "write it as part of the code: NET.STA or NET.STA.LOC.CHA"
+            )
         if attrs.keys() & {"station", "channel"}:
             named = [
                 attrs.get(name, getattr(self.instance, name, None))

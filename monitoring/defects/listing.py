@@ -15,6 +15,8 @@ def defects() -> QuerySet[Defect]:
 class DefectFilters(filters.Filters):
     start_field, end_field = "opened", "closed"
     state = filters.by_condition("State", {"open": Q(closed=None), "closed": ~Q(closed=None)})
+    network = by.network("channel__station__code")
+    group = filters.text("channel__station__group", "Group")
     station = by.station("channel__station__code")
     channel = by.channel("channel__code")
     quantity = filters.text("quantity", "Quantity")

@@ -63,6 +63,7 @@ class InterruptionFilters(filters.Filters):
         max_value=2**62,
     )
     q = filters.search("note", "ticket")
+    network = by.network("station__code")
     station = by.station("station__code")
     group = filters.text("station__group", "Group")
     link = filters.text("station__link", "Link")

@@ -219,3 +219,13 @@ def test_a_long_timeline_is_paged_with_the_worst_first(person):
     rows = client.get("/interruptions/timeline/").context["page"]
     assert (rows[0], rows.paginator.num_pages) == ("YY.S9", 2)
     assert "in the future" in client.get("/interruptions/timeline/?from=2999-01-01").text
+
+
+def test_the_api_neither_ignores_a_network_nor_lists_another(api):
+    entry = {"station": "A0", "start": "1973-01-01T00:00:00Z"}
+    assert api().post("/api/v1/interruptions/", entry | {"network": "YY"}).status_code == 400
+    api().post("/api/v1/interruptions/", entry)
+    counts = [
+        api().get(f"/api/v1/interruptions/?network={n}").json()["count"] for n in ("xx", "YY")
+    ]
+    assert counts == [1, 0]
