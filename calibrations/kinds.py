@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import Any, cast
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal
@@ -17,7 +17,7 @@ from calibrations.judging import Judge
 from calibrations.models import ADJUSTABLE, CHECKS, QUANTITIES, Result
 from monitoring.defects import ledger
 from stations import columns as naming
-from stations.directory import Directory
+from stations import places
 from stations.models import Channel
 
 _WIDE = ("sensitivity", *CHECKS)
@@ -30,13 +30,13 @@ def unit(cell: str, habits: Habits) -> str:
 
 
 def load_results(batch: Batch) -> None:
-    directory, judge, now = Directory(), Judge(), times.now()
+    where, judge, now = places.Places(), Judge(), times.now()
     programs = Result.everything.order_by("program").values_list("program", flat=True).distinct()
     spell = Spellings(("TESP", "TELP", "PRBS"), programs)
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            shared = {"channel": _channel(row, directory, batch), "time": row["time"]}
+            shared = {"channel": _channel(row, where, batch), "time": row["time"]}
             shared |= row.given("program", "voided", empty="")
             if row["program"]:
                 shared["program"] = spell(row["program"])
@@ -93,14 +93,9 @@ def _same(a: float | None, b: float | None) -> bool:
     return a == b if a is None or b is None else math.isclose(a, b, rel_tol=1e-14)
 
 
-def _channel(row: Row, directory: Directory, batch: Batch) -> Channel:
-    dots, network = row["channel"].count("."), row["network"]
-    station, named = naming.codes_in(row, batch.options.station if dots < 2 else "")
-    if network and dots == 2:
-        named = f"{network}.{named}"
-    elif network and dots == 3 and named.partition(".")[0].strip().upper() != network:
-        raise FieldRefusal("network", f"{named} is not in the network {network}")
-    return directory.channel(named, directory.station(station) if station else None)
+def _channel(row: Row, where: places.Places, batch: Batch) -> Channel:
+    station = row["station"] or (batch.options.station if row["channel"].count(".") < 2 else "")
+    return cast(Channel, where.place(row, station)[1])  # The column is required.
 
 
 def _measurements(row: Row, batch: Batch) -> list[dict[str, Any]]:
@@ -217,7 +212,7 @@ CALIBRATIONS = Kind(
         Column("uncertainty", Number(0), "…and the half-width of its 95 % interval."),
         Column("voided", text(500), "Why the result doesn't count, if it doesn't."),
         naming.station(),
-        *naming.PARTS,
+        *places.PARTS,
     ),
     load_results,
 )

@@ -22,6 +22,8 @@ def analyses() -> QuerySet[Analysis]:
 
 class ResultFilters(filters.Filters):
     start_field = "time"
+    network = by.network("channel__station__code")
+    group = filters.text("channel__station__group", "Group")
     station = by.station("channel__station__code")
     channel = by.channel("channel__code")
     profile = filters.text("profile", "Profile")

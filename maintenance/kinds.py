@@ -9,10 +9,11 @@ from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders, places
+from maintenance import cells, orders
 from maintenance.equipment.identity import fold
 from maintenance.models import FailureType, Priority, State, Unit, WorkOrder
 from stations import columns as naming
+from stations import places
 
 _FAILURE_TYPES = columns.choice(
     [str(number) for number in FailureType.values],
@@ -25,7 +26,7 @@ _FAILURE_TYPES = columns.choice(
 
 
 def load(batch: Batch) -> None:
-    where, spellings = places.Places(), orders.spellings()
+    where, spellings = places.Places(named=True), orders.spellings()
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)

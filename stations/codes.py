@@ -34,6 +34,11 @@ def location(text: str) -> str:
     return "" if text.strip() in ("", "--") else code(text.strip())
 
 
+def typed_location(text: str) -> str:
+    """As people write it: `--` is the blank location, and a spreadsheet turns 00 into 0."""
+    return "" if text == "--" else text.zfill(2) if re.fullmatch("[0-9]", text) else text
+
+
 def system_of(channel: str) -> str:
     if channel in TEXT_CHANNELS or channel in _HOUSEKEEPING:
         return "SOH"

@@ -1,12 +1,7 @@
 """The columns of an inventory, and those by which other files name a station or channel."""
 
-import re
-from dataclasses import replace
-
-from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
-from arraycenter.intake.rows import Row
 from stations import codes
 
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
@@ -18,25 +13,12 @@ def _code(cell: str, habits: Habits) -> str:
 
 
 def _location(cell: str, habits: Habits) -> str:
-    # A spreadsheet turns 00 into 0.
-    return cell.zfill(2) if re.fullmatch(r"[0-9]", cell) else codes.location(cell)
+    return codes.location(codes.typed_location(cell))
 
 
 def _longitude(cell: str, habits: Habits) -> float:
     degrees = Number(-180, 360)(cell, habits)
     return round(degrees - 360, 9) if degrees > 180 else degrees
-
-
-def codes_in(row: Row, station: str = "") -> tuple[str, str]:
-    """A row's station (or else this one) and channel, with any network and location columns."""
-    station, channel = row["station"] or station, row["channel"] or ""
-    if row["network"] and station:
-        if "." in station and station.partition(".")[0].upper() != row["network"]:
-            raise FieldRefusal("network", f"{station} is not in the network {row['network']}")
-        station = f"{row['network']}.{station.rpartition('.')[2]}"
-    if "location" in row.values and channel and "." not in channel:
-        channel = f"{row['location'] or ''}.{channel}"
-    return station, channel
 
 
 def station(*, required: bool = False) -> Column:
@@ -71,8 +53,6 @@ LOCATION = Column(
     "location", _location, "Empty or -- for the blank location.", aliases=("loc", "location code")
 )
 
-# For files of other kinds, which may give the codes in columns of their own.
-PARTS = (replace(NETWORK, required=False), LOCATION)
 
 INVENTORY = (
     NETWORK,

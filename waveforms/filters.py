@@ -24,6 +24,7 @@ class Choice(forms.Form):
     """Some stations, and a period: by default the 30 days up to their latest data."""
 
     network = forms.CharField(required=False, max_length=40)
+    group = forms.CharField(required=False, max_length=100)
     station = forms.CharField(required=False, max_length=40)
 
     def __init__(self, data: Any) -> None:
@@ -41,7 +42,9 @@ class Choice(forms.Form):
             raise FieldRefusal(name, f"In '{name}': {errors[0]}")
 
     def stations(self) -> QuerySet[Station]:
-        found = Scope(self.cleaned_data.get("network", "")).stations()
+        found = Scope(
+            self.cleaned_data.get("network", ""), self.cleaned_data.get("group", "")
+        ).stations()
         if code := self.cleaned_data.get("station", "").upper():
             found = found.filter(Q(code=code) | Q(code__endswith=f".{code}"))
         return found

@@ -25,8 +25,3 @@ def of(make: str, model: str, serial: str) -> str:
     if is_unknown(serial):
         return secrets.token_hex(32)
     return hashlib.sha256(f"{fold(make, model)}\n{fold(serial)}".encode()).hexdigest()
-
-
-def location(text: str) -> str:
-    """`--` is the blank location, and a spreadsheet turns 00 into 0."""
-    return "" if text == "--" else text.zfill(2) if re.fullmatch("[0-9]", text) else text

@@ -13,12 +13,13 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from arraycenter.models import Change
-from maintenance import cells, places
+from maintenance import cells
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
 from maintenance.models import Installation, Shelf, Unit
 from stations import columns as naming
+from stations import places
 from stations.models import Station
 
 # One unit's installations, by their start.
@@ -28,7 +29,7 @@ Claim = tuple[Row, Installation]
 
 def load(batch: Batch) -> None:
     _fill_in_makes(batch)
-    where, register = places.Places(), _Register(batch.rows)
+    where, register = places.Places(named=True), _Register(batch.rows)
     claims: dict[str, list[Claim]] = defaultdict(list)
     accepted: list[tuple[Row, Unit]] = []
     for row in batch.rows:

@@ -12,6 +12,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from maintenance import entries, orders, revisions
 from maintenance.equipment import conflicts, identity
 from maintenance.models import Installation, Shelf, Unit, WorkOrder
+from stations import codes
 from stations.models import Station
 
 
@@ -50,7 +51,7 @@ def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
 @transaction.atomic
 def save_installation(stay: Installation, actor: Actor) -> None:
     take_turn()
-    stay.location = identity.location(stay.location)
+    stay.location = codes.typed_location(stay.location)
     conflicts.verify(stay)
     for other in Installation.objects.filter(unit=stay.unit).exclude(pk=stay.pk):
         if conflicts.overlap(stay, other) or stay.start == other.start:

@@ -4,17 +4,18 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders, places
+from maintenance import cells, orders
 from maintenance.models import Interval, Routine
 from maintenance.routines import planning
 from stations import columns as naming
+from stations import places
 
 _OPTIONAL = ("notice_days", "priority", "active")
 
 
 def load(batch: Batch) -> None:
     orders.take_turn()
-    where, entries = places.Places(), []
+    where, entries = places.Places(named=True), []
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("title", "every", "interval")

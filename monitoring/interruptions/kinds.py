@@ -16,26 +16,27 @@ from arraycenter.intake.upsert import upsert
 from monitoring.interruptions import log
 from monitoring.models import Cause, Interruption
 from stations import columns as naming
+from stations import places
 from stations.codes import SYSTEMS
-from stations.directory import Directory
 from stations.models import Epoch
 
 _CODES = {slug(name): code for code, name in SYSTEMS.items()}
 
 
 def load(batch: Batch) -> None:
-    directory, spell = Directory(), log.system_spellings()
+    where, spell = places.Places(), log.system_spellings()
     present = set(Epoch.objects.order_by().values_list("channel__station", "system").distinct())
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            site, channel = naming.codes_in(row, batch.options.station)
-            station = directory.station(site)
+            station, channel = where.place(row, row["station"] or batch.options.station)
+            if station is None:
+                raise FieldRefusal("station", "a value is required")
             system = spell(_CODES.get(slug(row["system"] or "")) or row["system"] or "")
             values = {
                 "station": station,
                 "system": system,
-                "channel": directory.channel(channel, station) if channel else None,
+                "channel": channel,
                 "start": row["start"],
                 "cause": row["cause"] or Cause.UNKNOWN.value,
                 "provisional": False,
@@ -136,7 +137,7 @@ INTERRUPTIONS = Kind(
             "Anything else.",
             aliases=("notes", "comment", "comments", "remarks"),
         ),
-        *naming.PARTS,
+        *places.PARTS,
     ),
     load,
 )

@@ -5,28 +5,31 @@ from functools import cached_property
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake.columns import Column, text
 from arraycenter.intake.rows import Row
-from maintenance.equipment import identity
+from stations import codes
+from stations.columns import LOCATION
 from stations.directory import Directory
 from stations.models import Channel, Station
 
 NETWORK = Column(
     "network", text(40), "Where the station is written without it.", aliases=("net", "network code")
 )
+PARTS = (NETWORK, LOCATION)
 
 
 def location_column(words: str, limit: int) -> Column:
     return Column(
         "location",
-        lambda cell, habits: identity.location(text(limit)(cell, habits)),
+        lambda cell, habits: codes.typed_location(text(limit)(cell, habits)),
         words,
         aliases=("loc", "location code"),
     )
 
 
 class Places:
-    """Make a new one for each file."""
+    """Make a new one for each file. With `named`, its location may be a name and not a code."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, named: bool = False) -> None:
+        self._named = named
         self._directory = Directory()
 
     def station(self, row: Row, code: str | None) -> Station | None:
@@ -58,7 +61,7 @@ class Places:
         if "location" not in row.values:
             return None
         code: str = (row["location"] or "").upper()
-        return code if len(code) <= 2 or code in self._locations else None
+        return code if not self._named or len(code) <= 2 or code in self._locations else None
 
     @cached_property
     def _locations(self) -> set[str]:
