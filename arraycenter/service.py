@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# For reading, and as many for writing.
 WEB_THREADS = 8
 WORKER_THREADS = {"quick": 4, "long": 2}
 PATIENCE_S = 8
@@ -59,6 +60,22 @@ def present(parts: Sequence[str]) -> Iterator[None]:
         leaving.set()
         for thread in threads:
             thread.join(PATIENCE_S)
+
+
+class _Lanes:
+    """Waitress's threads, twice: writers that wait for an import must not keep readers waiting."""
+
+    def __init__(self, reading: Any) -> None:
+        self.reading, self.writing = reading, type(reading)()
+        self.writing.set_thread_count(WEB_THREADS)
+
+    def add_task(self, channel: Any) -> None:
+        reads = getattr(channel.requests[0], "command", "") in ("GET", "HEAD")
+        (self.reading if reads else self.writing).add_task(channel)
+
+    def shutdown(self, timeout: float = PATIENCE_S) -> None:
+        for lane in (self.writing, self.reading):
+            lane.shutdown(timeout=timeout)
 
 
 class Service:
@@ -119,13 +136,14 @@ class Service:
             # Twice the limit, so that a file a little too large gets our explanation.
             max_request_body_size=2 * settings.MAX_FILE_BYTES,
         )
+        server.task_dispatcher = _Lanes(server.task_dispatcher)
         self.start("web server", server.run)
         self.start_all("web-services")
         try:
             yield
         finally:
             server.accepting = False
-            server.task_dispatcher.shutdown(timeout=PATIENCE_S)
+            server.task_dispatcher.shutdown()
 
     @contextmanager
     def tasks(self) -> Iterator[None]:

@@ -174,7 +174,7 @@ def _backup(vitals: Vitals) -> Iterator[Finding]:
     detail = f"The last was {times.describe(times.now() - last)} ago." if last else "None was made."
     if last and times.now() - last < BACKUP_EVERY:
         yield Finding("backup", "good", detail)
-    else:
+    elif not settings.DEMO:
         yield Finding("backup", "warning", detail, "Run `arraycenter backup FILE` regularly.")
 
 

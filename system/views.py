@@ -36,18 +36,18 @@ def readyz(request: HttpRequest) -> JsonResponse:
 def page(request: HttpRequest) -> HttpResponse:
     now = vitals.take()
     found = worst_first([checks.schema(), checks.data_folder(), *checks.of_work(now)])
-    check = (Column("check"), Column("state", kind="state"), Column("detail", "Found", "prose"))
     context = {
         "title": "System",
         "version": __version__,
         "state": overall(found),
         "headlines": _headlines(now),
-        "problems": Table.of(
-            [finding for finding in found if finding.state != "good"],
-            *check,
-            Column("remedy", "What to do", "prose", source=lambda f: f.remedy.replace("`", "")),
+        "problems": [(one, one.remedy.split("`")) for one in found if one.state != "good"],
+        "passed": Table.of(
+            [one for one in found if one.state == "good"],
+            Column("check"),
+            Column("state", kind="state"),
+            Column("detail", "Found", "prose"),
         ),
-        "passed": Table.of([finding for finding in found if finding.state == "good"], *check),
         "processes": Table.of(
             sorted(now.processes, key=lambda process: process.state == "active"),
             Column("parts", "Runs", "prose", source=lambda process: ", ".join(process.parts)),
@@ -70,13 +70,12 @@ def page(request: HttpRequest) -> HttpResponse:
 
 
 def _headlines(now: vitals.Vitals) -> list[Headline]:
-    workers = sum(any("worker" in part for part in own.parts) for own in now.active)
     scans = [archive.scanned for archive in now.archives if archive.scanned]
     quick, long = (times.describe(timedelta(seconds=queue.age_s)) for queue in now.queues)
     return [
         Headline(
             Column("workers", kind="count"),
-            workers,
+            now.count("quick") + now.count("long"),
             f"{now.count('quick')} for alarms, {now.count('long')} for long jobs",
         ),
         Headline(Column("queue_age"), quick, f"{long} for long jobs"),
@@ -95,6 +94,6 @@ def _headlines(now: vitals.Vitals) -> list[Headline]:
         Headline(
             Column("database", kind="number", unit="MB", digits=0),
             now.database_bytes / 2**20,
-            f"{now.disk_free_bytes / 2**30:,.1f} GB free in the data folder",
+            f"{now.disk_free_bytes / 2**30:,.1f} GB of disk free",
         ),
     ]
