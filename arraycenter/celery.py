@@ -45,6 +45,12 @@ CONFIGURATION: dict[str, Any] = {
     "worker_redirect_stdouts": False,
 }
 
+if settings.REDIS_URL:
+    from kombu.transport.redis import QoS
+
+    # Handing unstarted tasks back to a Redis that has just died kills the worker. They come again.
+    QoS.restore_at_shutdown = False
+
 app = Celery("arraycenter", config_source=CONFIGURATION)
 app.set_default()
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 import yaml
+from redis import Redis
 
 from tests.support import servers
 from tests.support.drill import Drill, until
@@ -43,6 +44,22 @@ class Production(Drill):
 
     def reporting(self, process):
         return self.sql(f"SELECT 1 FROM system_process WHERE pid = {process.popen.pid}")
+
+    @contextmanager
+    def long_jobs_stuck(self):
+        """Meanwhile the long worker is full, and has fetched more than it can start."""
+        ours = "SELECT 1 FROM arraycenter_job WHERE name = 'forget-archive'"
+        with self.connect() as holder, Redis.from_url(self.redis.url) as broker:
+            holder.execute("BEGIN; LOCK waveforms_file")
+            self.sql(
+                "INSERT INTO arraycenter_job (name, arguments, long, created, due, attempts, error)"
+                """ SELECT 'forget-archive', '{"path": "/none"}', true, now(), now(), 0, ''"""
+                " FROM generate_series(1, 6)"
+            )
+            until(lambda: len(self.sql(f"{ours} AND lease > now()")) == 2)
+            until(lambda: any(b'"long"' in task for task in broker.hvals("unacked")))
+            yield
+        until(lambda: not self.sql(ours))
 
     @contextmanager
     def import_under_way(self):
@@ -135,18 +152,9 @@ def test_the_workers_are_killed_in_mid_task(site):
 
 
 def test_long_jobs_that_are_stuck_delay_no_alarm(site):
-    with site.connect() as holder:
-        holder.execute("BEGIN; LOCK waveforms_file")
-        site.sql(
-            "INSERT INTO arraycenter_job (name, arguments, long, created, due, attempts, error)"
-            """ SELECT 'forget-archive', '{"path": "/none"}', true, now(), now(), 0, ''"""
-            " FROM generate_series(1, 10)"
-        )
-        held = "SELECT 1 FROM arraycenter_job WHERE name = 'forget-archive' AND lease > now()"
-        until(lambda: len(site.sql(held)) == 2)
+    with site.long_jobs_stuck():
         site.raise_alarm()
         site.balance()
-    until(lambda: not site.sql("SELECT 1 FROM arraycenter_job WHERE name = 'forget-archive'"))
 
 
 def test_beat_is_killed_and_comes_back_as_two(site):
@@ -164,13 +172,16 @@ def test_beat_is_killed_and_comes_back_as_two(site):
 
 
 def test_redis_is_killed_and_comes_back_empty(site):
-    site.raise_alarm()
-    servers.kill(site.redis.process)
-    site.raise_alarm()
-    site.subscribe()
-    site.ingest("inventory", "network,station\nXX,NEW\n")
-    site.flows()
-    site.redis.start()
+    with site.long_jobs_stuck():
+        site.raise_alarm()
+        servers.kill(site.redis.process)
+        site.raise_alarm()
+        site.subscribe()
+        site.ingest("inventory", "network,station\nXX,NEW\n")
+        site.flows()
+        site.redis.start()
+        site.running["long-worker"].wait_for("Cannot connect|Connection to broker lost")
+        assert "Unrecoverable" not in site.running["long-worker"].output
     site.balance()
     assert set(site.answers) == {(200, None)}
 
