@@ -1,6 +1,7 @@
 """From the bytes of a text file or workbook to numbered rows of cells."""
 
 import codecs
+import copy
 import csv
 import io
 import re
@@ -8,17 +9,24 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from itertools import chain
 
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake.columns import Typed
+from arraycenter.intake.rows import MAX_ROWS, TOO_MANY_ROWS
 
 Line = tuple[int, list[str]]
 
 DELIMITERS = ",;\t|"
 MAX_COLUMNS = 1000
 MAX_LINES = 2**20
+MAX_CELLS = 20_000_000
 MAX_WORKBOOK_BYTES = 512 * 2**20
+MAX_WORKBOOK_PARTS = 10_000
+# Sheets of records pack to about a tenth. A small workbook may expand as it likes.
+MAX_EXPANSION = 100
+_SMALL_WORKBOOK_BYTES = 8 * 2**20
 
 _END = "\ufffe"
 # A cell with a formula and no stored result, as programs that are not spreadsheets write.
@@ -72,6 +80,19 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise Refusal(f"the file has more than {MAX_CELLS:,} cells: split it")
+
+
+def check_size(text: str) -> None:
+    """Refuse by counting, before parsing makes an object of every line and cell."""
+    # Blank lines and breaks inside cells are not rows, hence the margin.
+    if max(text.count("\n"), text.count("\r")) > 4 * MAX_ROWS:
+        raise Refusal(TOO_MANY_ROWS)
+    check_cells(max(map(text.count, DELIMITERS)))
+
+
 def text_lines(text: str, delimiter: str) -> Iterator[Line]:
     """Each record, numbered by the line on which it begins."""
     # FDSN text begins with # and has no quoting: a name in it may start with a quotation mark.
@@ -112,24 +133,24 @@ def sheets(content: bytes) -> dict[str, list[Line]]:
     from openpyxl import load_workbook
 
     try:
+        _check_expansion(content)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-                raise Refusal(f"the workbook unpacks to more than {MAX_WORKBOOK_BYTES >> 20} MB")
             for name in archive.namelist():
                 if name.startswith("xl/worksheets/sheet"):
                     _check_formulas(archive, name)
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            found = {}
+            found: dict[str, list[Line]] = {}
+            cells = 0
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()
-                    rows = zip(range(1, MAX_LINES + 1), sheet.values, strict=False)
-                    found[sheet.title] = [
-                        (number, [_cell(value) for value in row[: MAX_COLUMNS + 1]])
-                        for number, row in rows
-                        if any(value is not None for value in row)
-                    ]
+                    lines = found[sheet.title] = []
+                    for number, row in zip(range(1, MAX_LINES + 1), sheet.values, strict=False):
+                        # One cell far to the right makes a row of thousands.
+                        check_cells(cells := cells + len(row))
+                        if row.count(None) < len(row):
+                            lines.append((number, [*map(_cell, row[: MAX_COLUMNS + 1])]))
             return found
     except Refusal:
         raise
@@ -151,6 +172,29 @@ def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
                     f"the formula in cell {found[1].decode()} has no value: "
                     "open the workbook in a spreadsheet and save it again"
                 )
+
+
+def _check_expansion(content: bytes) -> None:
+    if content.count(b"PK\x01\x02") > MAX_WORKBOOK_PARTS:
+        raise Refusal(f"the workbook has more than {MAX_WORKBOOK_PARTS:,} parts")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_WORKBOOK_BYTES:
+            raise Refusal(f"the workbook unpacks to more than {MAX_WORKBOOK_BYTES >> 20} MB")
+        if size > max(_SMALL_WORKBOOK_BYTES, MAX_EXPANSION * len(content)):
+            raise Refusal(
+                f"the workbook unpacks to more than {MAX_EXPANSION} times its size: save it as CSV"
+            )
+        for member in archive.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("not packed as workbooks are")
+            # zipfile unpacks a part whole before it cuts it to the stated size, which may be false.
+            longer = copy.copy(member)
+            longer.file_size += 1
+            with archive.open(longer) as part:
+                pieces = iter(partial(part.read, 2**20), b"")
+                if sum(map(len, pieces)) != member.file_size:
+                    raise zipfile.BadZipFile("a part is not of its stated size")
 
 
 def _cell(value: object) -> str:

@@ -8,6 +8,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Column, Habits
 
 MAX_ROWS = 1_000_000
+TOO_MANY_ROWS = f"the file has more than {MAX_ROWS:,} rows: split it"
 
 
 @dataclass(frozen=True)
@@ -81,4 +82,4 @@ class Table:
     def count_row(self) -> None:
         self.count += 1
         if self.count > MAX_ROWS:
-            raise Refusal(f"the file has more than {MAX_ROWS:,} rows: split it")
+            raise Refusal(TOO_MANY_ROWS)

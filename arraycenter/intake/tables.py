@@ -13,7 +13,7 @@ from arraycenter.intake import grids, headers
 from arraycenter.intake.columns import DAY_NUMBER, EITHER_WAY, Column, Habits, Parser, Typed
 from arraycenter.intake.grids import Line, LineRefusal
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import MAX_ROWS, Table
+from arraycenter.intake.rows import MAX_ROWS, TOO_MANY_ROWS, Table
 
 HEADER_WITHIN = 50
 
@@ -33,6 +33,7 @@ def read(
         found: Iterable[Line] = sheets.get(title, [])
     else:
         text, table.warnings = grids.decode(content, options.encoding)
+        grids.check_size(text)
         delimiter = max(
             grids.DELIMITERS, key=lambda d: _find_header(grids.text_lines(text, d), known)[0]
         )
@@ -43,6 +44,8 @@ def read(
     lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
     if not lines:
         raise Refusal("the file is empty")
+    if len(lines) > MAX_ROWS + HEADER_WITHIN:
+        raise Refusal(TOO_MANY_ROWS)
     at = _find_header(lines, known)[1]
     (header_line, headings), body = lines[at], lines[at + 1 :]
     try:
@@ -50,6 +53,7 @@ def read(
         body = [(n, cells) for n, cells in body if cells != headings and not _is_comment(cells)]
         short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
         cut = short[0] if not whole and len(body) > 1 and short == [body[-1][0]] else None
+        grids.check_cells(len(body) * len(headings))
         body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
         habits = _habits(header, body, options, delimiter)
     except Refusal as error:

@@ -11,13 +11,15 @@ from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.grids import LineRefusal, decode
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Row, Table
+from arraycenter.intake.rows import MAX_ROWS, Row, Table
 
 Value = float | bool | str
 
 MAX_READINGS = 1000
 MAX_METRIC = 100
 MAX_TEXT = 200
+MAX_FILE_CONTAINERS = 4 * MAX_ROWS
+MAX_FILE_VALUES = 10_000_000
 _FLAGS = {"true": 1.0, "false": 0.0}
 _NUMERAL = re.compile(r" *[+-]?\d{1,30}(\.\d*)? *", re.ASCII)
 
@@ -115,6 +117,11 @@ def recognises(content: bytes) -> bool:
 def read(content: bytes, options: Options) -> Table:
     """A file of one message, a list of them, or one a line (JSON Lines)."""
     text, warnings = decode(content, options.encoding)
+    # Counted first, since parsing makes an object of each.
+    if text.count("{") + text.count("[") > MAX_FILE_CONTAINERS:
+        raise Refusal(f"the file has more than {MAX_FILE_CONTAINERS:,} lists and objects: split it")
+    if text.count(",") + text.count("\n") > MAX_FILE_VALUES:
+        raise Refusal(f"the file has more than {MAX_FILE_VALUES:,} values and lines: split it")
     table = Table(warnings=warnings)
     try:
         whole = _loads(text, 1)

@@ -12,6 +12,8 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from stations.columns import INVENTORY
 
+MAX_TAGS = 5_000_000
+
 _COLUMNS = {column.name: column for column in INVENTORY}
 _POSITION = {"latitude": "Latitude", "longitude": "Longitude", "elevation": "Elevation"}
 _STATION = _POSITION | {"name": "Site/Name"}
@@ -55,6 +57,9 @@ def read(content: bytes, options: Options) -> Table:
 def _root(content: bytes) -> Any:
     from lxml import etree
 
+    # Counted first, since the tree takes over a hundred bytes for each.
+    if content.count(b"<") + content.count(b"=") > MAX_TAGS:
+        raise Refusal(f"the XML has more than {MAX_TAGS:,} tags and attributes: split it")
     parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
     try:
         root: Any = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
