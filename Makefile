@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test drills lint install
 
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
 
-# `make test DATABASE=postgresql` runs the same suite on a PostgreSQL server of its own.
+# `make test DATABASE=postgresql` runs all that uses a database on a PostgreSQL server of its own.
 test: $(VENV)/.installed-test
-	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --ignore tests/drills $(ARGS)
+
+drills: $(VENV)/.installed-test
+	$(BIN)/pytest -n 2 tests/drills $(ARGS)
 
 lint: export ARRAYCENTER_HOME = .cache/home
 lint: $(VENV)/.installed-lint

@@ -1,4 +1,3 @@
-import re
 from datetime import datetime
 from urllib.parse import urlencode
 
@@ -74,19 +73,11 @@ _SEARCHED = (
 def _search(rows: QuerySet[WorkOrder], _: str, words: str) -> QuerySet[WorkOrder]:
     for word in words.split():
         rows = rows.filter(
-            Q(*(_has(field, word) for field in _SEARCHED), _connector=Q.OR)
-            | Q(pk__in=Comment.objects.filter(_has("text", word)).values("order"))
-            | Q(pk__in=Repair.objects.filter(_has("action", word)).values("order"))
+            Q(*(filters.holding(field, word) for field in _SEARCHED), _connector=Q.OR)
+            | Q(pk__in=Comment.objects.filter(filters.holding("text", word)).values("order"))
+            | Q(pk__in=Repair.objects.filter(filters.holding("action", word)).values("order"))
         )
     return rows
-
-
-def _has(field: str, word: str) -> Q:
-    """In any case. Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale."""
-    if word.isascii():
-        return Q((f"{field}__icontains", word))
-    cases = ("|".join(map(re.escape, sorted({c, c.lower(), c.upper()}))) for c in word)
-    return Q((f"{field}__regex", "".join(f"(?:{either})" for either in cases)))
 
 
 def _within(rows: QuerySet[WorkOrder], part: str, name: str) -> QuerySet[WorkOrder]:

@@ -33,6 +33,15 @@ def pytest_runtest_makereport():
     return report
 
 
+def pytest_collection_modifyitems(config, items):
+    """Arithmetic, parsers and the demo are the same on every database, so they run only once."""
+    if servers.ON_POSTGRES:
+        uses = {"db", "transactional_db", "django_db_setup", "site"}
+        kept = [i for i in items if uses & set(i.fixturenames) or i.get_closest_marker("django_db")]
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = kept
+
+
 @pytest.fixture(autouse=True)
 def home(settings, tmp_path_factory):
     settings.HOME = tmp_path_factory.mktemp("home")

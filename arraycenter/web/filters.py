@@ -1,5 +1,6 @@
 """Filters that a list page and its API endpoint share."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -40,12 +41,20 @@ def by_condition(label: str, conditions: dict[str, Q]) -> Any:
     return choice("", label, names, method=lambda rows, _, name: rows.filter(conditions[name]))
 
 
+def holding(field: str, word: str) -> Q:
+    """In any case. Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale."""
+    if word.isascii():
+        return Q((f"{field}__icontains", word))
+    cases = ("|".join(map(re.escape, sorted({c, c.lower(), c.upper()}))) for c in word)
+    return Q((f"{field}__regex", "".join(f"(?:{either})" for either in cases)))
+
+
 def search(*fields: str) -> Any:
     """Every word must be in one of the fields."""
 
     def narrow(rows: QuerySet[Any], _: str, words: str) -> QuerySet[Any]:
         for word in words.split():
-            rows = rows.filter(Q(*((f"{f}__icontains", word) for f in fields), _connector=Q.OR))
+            rows = rows.filter(Q(*(holding(f, word) for f in fields), _connector=Q.OR))
         return rows
 
     return text("", "Search", method=narrow, widget=forms.SearchInput)

@@ -65,6 +65,7 @@ def _array(request: HttpRequest) -> dict[str, Any]:
     alarms = Alarm.objects.filter(closed=None).aggregate(
         open=Count("pk"), waiting=Count("pk", filter=waiting)
     )
+    notices = attention.notices(actor_of(request), figures.computed)
     others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     return {
         "has_stations": bool(everyone),
@@ -76,7 +77,8 @@ def _array(request: HttpRequest) -> dict[str, Any]:
         "more_clusters": max(len(clusters) - MOST_CLUSTERS, 0),
         "days": snapshot.DAYS,
         "healths": healths,
-        "notices": attention.notices(actor_of(request), figures.computed),
+        "urgent": [notice for notice in notices if notice.tone == "critical"],
+        "chores": [notice for notice in notices if notice.tone != "critical"],
         "ringing": attention.ringing(),
         "unacknowledged": alarms["waiting"],
         "headlines": [

@@ -114,7 +114,7 @@ def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
             source=lambda s: (
                 str(s.value).lower()
                 if isinstance(s.value, bool)
-                else f"{VALUE.show(s.value)} {s.unit}"
+                else f"{VALUE.show(s.value)}\N{NO-BREAK SPACE}{s.unit}"
             ),
         ),
         Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),

@@ -62,7 +62,7 @@ def test_an_overdue_station_is_unknown_until_an_alarm_blames_it():
 @pytest.mark.parametrize("path", ["/", "/wall/"])
 def test_what_needs_someone_is_on_top(person, path):
     client = person("viewer")
-    assert client.get(path).context["notices"] == []
+    assert client.get(path).context["urgent"] == []
     Incident.objects.create(subject="Link <R1>", reason="2 are silent", opened=ago(minutes=9))
     Interruption.objects.create(
         station=Station.objects.first(), start=ago(hours=1), provisional=True
@@ -171,8 +171,8 @@ def test_an_incident_is_acknowledged_as_one_and_hides_no_other_alarm(person):
     client = person("operator")
     page = client.get("/").context
     assert [row["reason"] for row in page["alarms"].rows] == ["water in the vault"]
-    client.post(page["notices"][0].acknowledge)
-    assert (attention.ringing(), client.get("/").context["notices"][0].acknowledge) == (1, "")
+    client.post(page["urgent"][0].acknowledge)
+    assert (attention.ringing(), client.get("/").context["urgent"][0].acknowledge) == (1, "")
 
 
 def test_a_reason_gives_the_latest_value_and_a_late_message_gets_its_grace():
