@@ -121,11 +121,12 @@ class Service:
 
     @contextmanager
     def web(self, listener: socket.socket) -> Iterator[None]:
-        from django.core.wsgi import get_wsgi_application
         from waitress.server import create_server
 
+        from arraycenter.web.wsgi import application
+
         server: Any = create_server(
-            get_wsgi_application(),
+            application(),
             sockets=[listener],
             threads=WEB_THREADS,
             ident="ArrayCenter",
