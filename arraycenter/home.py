@@ -31,7 +31,9 @@ def secret_key(folder: Path) -> str:
         with FileLock(folder / "setup.lock"):
             if not path.exists():
                 write_whole(path, secrets.token_urlsafe(50).encode())
-    return path.read_text().strip()
+    if not (key := path.read_text().strip()):
+        raise Refusal(f"{path} is empty. Delete it to have a new key made.")
+    return key
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o600) -> None:

@@ -16,7 +16,7 @@ from django.db import Error, connection
 from arraycenter import database, mail, times
 from arraycenter import settings as our_settings
 from arraycenter.accounts import credentials
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, quoted
 from monitoring.models import Route
 from system import checks, heartbeat, presence, vitals
 from system.findings import Finding, worst_first
@@ -27,7 +27,7 @@ _LOCAL = ("localhost", "127.0.0.1", "::1")
 
 def examine() -> list[Finding]:
     found = [checks.data_folder(), storage := _database()]
-    for check in (_variables, _secrets, _address, _broker, _mail, _heartbeat):
+    for check in (_variables, _secrets, _address, _proxy, _broker, _mail, _heartbeat):
         found += check()
     if storage.state == "good":
         found += [*_clock(), *_people(), *_work()]
@@ -76,12 +76,32 @@ def _address() -> Iterator[Finding]:
     if not settings.SITE_URL:
         detail = "ARRAYCENTER_URL is not set, so links in mail lead to where `serve` listens."
         yield Finding("address", "warning", detail, "Set it to the address that people use.")
+    elif not url.hostname or url.path or url.query:
+        detail = "ARRAYCENTER_URL must be a host without a path, or links in mail won't work."
+        yield Finding(
+            "address", "warning", detail, "Write it as https://host or https://host:port."
+        )
     elif url.scheme != "https" and url.hostname not in _LOCAL:
         detail = "Passwords and tokens cross the network unencrypted."
         remedy = "Put a TLS proxy in front, and begin ARRAYCENTER_URL with https://."
         yield Finding("address", "warning", detail, remedy)
     else:
         yield Finding("address", "good", settings.SITE_URL)
+    for host in settings.ALLOWED_HOSTS:
+        if re.search(r"[\s/]|:\d+$", host):
+            detail = f"No request will match {quoted(host)} in ARRAYCENTER_HOSTS."
+            yield Finding("hosts", "warning", detail, "Give names without scheme, port or spaces.")
+
+
+def _proxy() -> Iterator[Finding]:
+    if settings.SITE_URL.startswith("https:") and not settings.TRUSTED_PROXIES:
+        detail = "Everyone has the proxy's address, so one person's wrong passwords stop others."
+        remedy = "Put the proxy's address in ARRAYCENTER_TRUSTED_PROXIES."
+        yield Finding("proxy", "warning", detail, remedy)
+    if not re.fullmatch(r"(?!HTTP_)[\w-]*", settings.PROXY_USER_HEADER):
+        detail = f"No header is named {quoted(settings.PROXY_USER_HEADER)}."
+        remedy = "Write ARRAYCENTER_PROXY_USER_HEADER as the proxy sends it, such as Remote-User."
+        yield Finding("proxy header", "warning", detail, remedy)
 
 
 def _broker() -> Iterator[Finding]:

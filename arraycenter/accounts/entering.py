@@ -16,6 +16,7 @@ from arraycenter.accounts.forms import AdministratorForm, ResetForm
 from arraycenter.accounts.roles import PUBLIC, Role
 from arraycenter.errors import Refusal
 from arraycenter.models import Access, User
+from arraycenter.web import errors
 from arraycenter.web.gate import requires
 
 
@@ -108,11 +109,17 @@ def welcome(request: HttpRequest, secret: str) -> HttpResponse:
 def password(request: HttpRequest) -> HttpResponse:
     user = get_object_or_404(User, pk=request.user.pk)
     if not user.has_usable_password():
-        raise Refusal("Your account has no password here. An administrator can give it one.")
+        detail = "Your account has no password here. An administrator can give it one."
+        if request.method == "POST":
+            raise Refusal(detail)
+        return render(request, "error.html", {"title": "No password", "detail": detail})
     form = PasswordChangeForm(user, request.POST or None)
     if form.is_bound:
         # Otherwise a screen left signed in would be a place to guess without limit.
-        attempt = throttle.begin(request, user.username)
+        try:
+            attempt = throttle.begin(request, user.username)
+        except throttle.Throttled as error:
+            return _later(errors.bad_request(request, error), error)
         if form.is_valid():
             credentials.save_password(form.save(commit=False))
             throttle.succeed(attempt, Access.Event.PASSWORD_SET, "With the old password")

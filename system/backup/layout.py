@@ -23,6 +23,17 @@ FOLDERS = ("attachments", "mail", "received", "staged")
 SECRET_KEY = "secret-key"  # noqa: S105
 # The rows of these packages describe a moment of one installation.
 PASSING = ("sessions", "system")
+# A service that nobody has used yet writes to these by itself.
+INCIDENTAL = (
+    "arraycenter_access",
+    "arraycenter_invitation",
+    "arraycenter_job",
+    "auth_permission",
+    "dashboard_snapshot",
+    "django_",
+    "monitoring_listening",
+    "system_",
+)
 
 _MICROSECOND = timedelta(microseconds=1)
 _NAME = r"[^./\\:\0][^/\\:\0]*"
@@ -60,6 +71,10 @@ class Manifest:
     def __str__(self) -> str:
         rows = sum(table.rows for table in self.tables.values())
         return f"{rows:,} records and {len(self.files):,} file{'s' * (len(self.files) != 1)}"
+
+    @property
+    def holds_data(self) -> bool:
+        return any(one.rows for name, one in self.tables.items() if not name.startswith(INCIDENTAL))
 
     def as_json(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1)

@@ -33,17 +33,6 @@ from system.backup.layout import Manifest, Table
 from system.backup.saving import batch_size
 from system.models import Process
 
-# A service that nobody has used yet writes to these by itself.
-_INCIDENTAL = (
-    "arraycenter_access",
-    "arraycenter_invitation",
-    "arraycenter_job",
-    "auth_permission",
-    "dashboard_snapshot",
-    "django_",
-    "monitoring_listening",
-    "system_",
-)
 _DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError)
 
 
@@ -105,7 +94,8 @@ def _check_target(replace: bool) -> None:
     if replace and connection.vendor == "sqlite":
         _set_aside_if_damaged()
     tables = _our_tables()
-    if not replace and any(_has_rows(name) for name in tables if not name.startswith(_INCIDENTAL)):
+    telling = (name for name in tables if not name.startswith(layout.INCIDENTAL))
+    if not replace and any(map(_has_rows, telling)):
         raise Refusal("The database holds data. Use an empty one, or add --replace to discard it.")
     if Process._meta.db_table in tables:
         for host, pid in presence.running().values_list("host", "pid"):

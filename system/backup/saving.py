@@ -27,8 +27,8 @@ _POINTERS = {
 
 
 def save(path: Path, say: Callable[[str], object] = lambda _: None) -> Manifest:
-    """`say` is told of files that records point to, but that the data folder has lost."""
-    _check_place(path)
+    """`say` is told of an unused database, and of files that the data folder has lost."""
+    earlier = _earlier_backup(path)
     manifest = Manifest(__version__, "", [])
     with (
         replacing(path) as partial,
@@ -49,21 +49,26 @@ def save(path: Path, say: Callable[[str], object] = lambda _: None) -> Manifest:
                 manifest.tables[name] = _add_table(archive, model)
             if lost := sorted(set(_wanted_files(registry)) - set(manifest.files)):
                 say(f"Missing from the data folder: {len(lost):,} of its files, such as {lost[0]}.")
+        if not manifest.holds_data:
+            # As when a scheduled backup runs without the service's settings.
+            doubt = "The database holds no data. Check ARRAYCENTER_HOME and DATABASE_URL."
+            if earlier and earlier.holds_data:
+                raise Refusal(f"{doubt} {path} does, and was not replaced.")
+            say(doubt)
         archive.writestr(layout.MANIFEST, manifest.as_json())
     return manifest
 
 
-def _check_place(path: Path) -> None:
+def _earlier_backup(path: Path) -> Manifest | None:
+    """What the new backup will replace. Any other file there is refused."""
     if not path.parent.is_dir():
         raise Refusal(f"There is no folder {path.parent}.")
-    if path.exists() and not (path.is_file() and _is_replaceable(path)):
-        raise Refusal(f"{path} exists and is not a backup. Name another file.")
-
-
-def _is_replaceable(path: Path) -> bool:
-    with suppress(Exception), ZipFile(path) as archive:
-        return layout.MANIFEST in archive.namelist()
-    return not path.stat().st_size
+    if not path.exists() or (path.is_file() and not path.stat().st_size):
+        return None
+    if path.is_file():
+        with path.open("rb") as file, suppress(Exception):
+            return Manifest.parse(ZipFile(file).read(layout.MANIFEST))
+    raise Refusal(f"{path} exists and is not a backup. Name another file.")
 
 
 @contextmanager

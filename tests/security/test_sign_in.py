@@ -76,7 +76,18 @@ def test_the_old_password_cannot_be_guessed_on_a_screen_left_signed_in(tech, cli
         assert client.post("/password/", {"old_password": RIGHT}).status_code == 200
     for _ in range(5):
         client.post("/password/", {"old_password": "wrong", **NEW})
-    assert "Too many attempts" in client.post("/password/", {"old_password": RIGHT, **NEW}).text
+    refused = client.post("/password/", {"old_password": RIGHT, **NEW})
+    assert (refused.status_code, "Too many attempts" in refused.text) == (429, True)
+    assert int(refused["Retry-After"]) > 0
+
+
+def test_an_account_without_a_password_is_told_so_and_cannot_set_one(tech, client):
+    tech.set_unusable_password()
+    tech.save()
+    client.force_login(tech)
+    page = client.get("/password/")
+    assert (page.status_code, "has no password here" in page.text) == (200, True)
+    assert client.post("/password/", NEW).status_code == 400
 
 
 def test_a_new_password_ends_other_sessions_and_links(tech):

@@ -138,6 +138,19 @@ def test_a_ruined_database_is_set_aside_and_a_lost_file_is_named(tmp_path):
     assert "is not a backup" in mistake.stderr
 
 
+def test_a_backup_replaces_neither_a_foreign_zip_nor_data_with_nothing(site, tmp_path):
+    with ZipFile(tmp_path / "other.zip", "w") as archive:
+        archive.writestr("manifest.json", "{}")
+    assert "is not a backup" in site.run("backup", "other.zip", check=False).stderr
+    (nightly := tmp_path / "nightly.zip").write_bytes(BACKUP.read_bytes())
+    assert "was not replaced" in site.run("backup", nightly, check=False).stderr
+    assert nightly.read_bytes() == BACKUP.read_bytes()
+    assert "holds no data" in site.run("backup", "new.zip").stderr
+    site.token("viewer")
+    site.run("backup", nightly)
+    assert restoring.verify(nightly).tables["arraycenter_token"].rows == 1
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

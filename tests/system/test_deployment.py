@@ -36,6 +36,11 @@ def test_every_service_is_checked_waits_for_the_migration_and_has_no_default_sec
     assert re.findall(r"(?m)^USER (.*)", (ROOT / "Dockerfile").read_text()) == ["10001"]
 
 
+def test_the_example_proxy_passes_on_no_header_that_we_would_believe():
+    replaced = re.findall(r"proxy_set_header (\S+) ", (ROOT / "deploy" / "nginx.conf").read_text())
+    assert {"Remote-User", "X-Forwarded-For", "X-Forwarded-Proto"} <= set(replaced)
+
+
 def test_the_units_start_commands_that_exist():
     text = "".join(unit.read_text() for unit in UNITS).replace("%i", "quick")
     lines = re.findall(r"ExecStart=\S+/arraycenter (.*)", text)

@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from arraycenter import __version__, jobs, mail, outbox, times
 from arraycenter.errors import Refusal
+from arraycenter.home import secret_key
 from arraycenter.models import Job, Message
 from system import doctor, heartbeat, presence
 from system.models import Mark, Process
@@ -165,6 +166,28 @@ def test_doctor_names_each_bad_setting_and_its_cure(settings, monkeypatch):
     with pytest.raises(Refusal, match="broker, mail, heartbeat"):
         call_command("doctor", stdout=printed)
     assert "hidden" not in printed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "check"),
+    [
+        ("SITE_URL", "https://example.org/arraycenter", "address"),
+        ("SITE_URL", "https://example.org", "proxy"),
+        ("ALLOWED_HOSTS", ["example.org:8000"], "hosts"),
+        ("PROXY_USER_HEADER", "HTTP_REMOTE_USER", "proxy header"),
+    ],
+)
+def test_doctor_names_a_setting_that_would_fail_silently(settings, name, value, check):
+    settings.SITE_URL = "http://localhost:8000"
+    assert check not in problems()
+    setattr(settings, name, value)
+    assert problems()[check].remedy
+
+
+def test_an_empty_secret_key_is_named(tmp_path):
+    (tmp_path / "secret-key").touch()
+    with pytest.raises(Refusal, match="secret-key is empty"):
+        secret_key(tmp_path)
 
 
 def test_doctor_passes_a_good_installation_that_has_not_started_and_mails_nobody(
