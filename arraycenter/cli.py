@@ -2,7 +2,9 @@
 
 import gc
 import os
+import re
 import sys
+from urllib.parse import urlsplit
 
 from arraycenter import __version__
 from arraycenter.errors import Refusal, quoted
@@ -71,6 +73,7 @@ def _run(name: str, arguments: list[str]) -> None:
         _move_to_demo_folder()
     os.environ["DJANGO_SETTINGS_MODULE"] = "arraycenter.settings"
     django.setup()
+    _check_addresses()
     module = name.replace("-", "_")
     if module not in get_commands():
         raise Refusal(f"{quoted(name)} is not a command. Use one of: {', '.join(COMMANDS)}.")
@@ -84,6 +87,17 @@ def _run(name: str, arguments: list[str]) -> None:
             raise Refusal(f"{database.BUSY} Try again.") from error
         cause = str(error).partition("\n")[0]
         raise Refusal(f"The database can't be used: {cause}") from error
+
+
+def _check_addresses() -> None:
+    """Mistakes that the drivers would meet only later, with a traceback."""
+    from django.conf import settings
+
+    database = settings.DATABASES["default"]
+    if not (database.get("NAME") or "service" in database["OPTIONS"]):
+        raise Refusal("DATABASE_URL must end in the database's name, as in postgresql://host/name.")
+    if not re.fullmatch(r"/?\d*", urlsplit(settings.REDIS_URL).path):
+        raise Refusal("REDIS_URL may end only in a database's number, as in redis://host:6379/0.")
 
 
 def _move_to_demo_folder() -> None:

@@ -207,3 +207,12 @@ def test_doctor_needs_no_database(tmp_path):
     done = site.run("doctor", check=False)
     assert (done.returncode, "DATABASE_URL" in done.stdout) == (1, True)
     assert "hidden" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("DATABASE_URL", "postgresql://user@127.0.0.1:{}/"), ("REDIS_URL", "redis://127.0.0.1:{}/x")],
+)
+def test_an_address_with_the_wrong_ending_is_named(tmp_path, name, form):
+    done = Site(tmp_path, **{name: form.format(free_port())}).run("doctor", check=False)
+    assert (done.returncode, name in done.stderr) == (1, True)
