@@ -74,6 +74,7 @@ def _run(name: str, arguments: list[str]) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "arraycenter.settings"
     django.setup()
     _check_addresses()
+    gc.freeze()
     module = name.replace("-", "_")
     if module not in get_commands():
         raise Refusal(f"{quoted(name)} is not a command. Use one of: {', '.join(COMMANDS)}.")

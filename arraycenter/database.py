@@ -155,6 +155,19 @@ def take_turn(name: str) -> None:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])
 
 
+def select(model: type[Model], columns: str, key: str, values: Iterable[int | str]) -> list[Any]:
+    """The rows whose `key` is among `values`, as the driver gives them and faster than the ORM."""
+    listed = json.dumps(list(values), ensure_ascii=False)
+    if connection.vendor == "postgresql":
+        among, listed = "= ANY(%s)", "{" + listed[1:-1] + "}"
+    else:
+        among = "IN (SELECT value FROM json_each(%s))"
+    with connection.cursor() as cursor:
+        statement = f"SELECT {columns} FROM {model._meta.db_table} WHERE {key} {among}"  # noqa: S608
+        cursor.execute(statement, [listed])
+        return list(cursor.fetchall())
+
+
 def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Add rows of values that the driver takes as they are, many times faster than the ORM."""
     names = ", ".join(map(connection.ops.quote_name, columns))

@@ -107,7 +107,7 @@ if __name__ == "__main__":
                     lambda shape=shape: through_api(site, token, shape),
                     "COPY",
                     lambda shape=shape: bare_copy(direct, shape),
-                    5,
+                    9,
                 )
                 print(
                     f"  {BATCHES * BATCH / taken:,.0f} readings/s, "

@@ -55,7 +55,6 @@ class Limits:
                 self._exact[limit.station, limit.metric].append(limit)
             else:
                 self._wide[limit.metric].append(limit)
-        self.metrics = {limit.metric for limit in every}
         self._varying = {limit.metric for limit in every if limit.station}
 
     def of(self, station: str, metric: str) -> list[Limit]:

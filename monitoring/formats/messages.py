@@ -74,7 +74,11 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
         raise FieldRefusal(
             "readings", f"'readings' must be an object of 1 to {MAX_READINGS} metrics"
         )
-    checked = {metric_name(k): _value(k, v) for k, v in readings.items() if v is not None}
+    checked = {
+        metric_name(k): v if type(v) is float and -1e100 < v < 1e100 else _value(k, v)
+        for k, v in readings.items()
+        if v is not None
+    }
     if not checked:
         raise FieldRefusal("readings", "every reading is null")
     units = given.get("units") or {}
@@ -97,7 +101,7 @@ def metric_name(name: str, place: str = "readings") -> str:
 
 
 def _value(metric: str, value: Any) -> Value:
-    if isinstance(value, bool) or (isinstance(value, float) and abs(value) < 1e100):
+    if isinstance(value, bool):
         return value
     if isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable():
         return value

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
@@ -85,11 +86,11 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
 
 def _find(names: set[str]) -> dict[str, list[tuple[int, str]]]:
     """The ids and codes that each name could mean."""
-    stations = Station.objects.order_by()
-    if all("." in name for name in names) and len(names) <= 2000:
-        stations = stations.filter(code__in=names)
+    stations: Iterable[tuple[int, str]] = Station.objects.order_by().values_list("pk", "code")
+    if all("." in name for name in names):
+        stations = database.select(Station, "id, code", "code", names)
     found: dict[str, list[tuple[int, str]]] = {}
-    for pk, code in stations.values_list("pk", "code"):
+    for pk, code in stations:
         found[code] = [(pk, code)]
         found.setdefault(code.partition(".")[2], []).append((pk, code))
     return found

@@ -7,12 +7,10 @@ import hashlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import TextField
-from django.db.models.functions import Cast
 
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
@@ -20,10 +18,10 @@ from arraycenter.models import Import
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
-from monitoring.models import Contact, Limit, LogLine, Reading, Series
+from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
 from monitoring.models.status import latest
 from monitoring.status import words
-from monitoring.thresholds import Sample
+from monitoring.thresholds import Rule, Sample
 
 _FIELDS = ("number", "text", "low", "high", "samples")
 _Values = tuple[Any, ...]
@@ -55,12 +53,15 @@ class _Track:
     latest: datetime | None = None
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
     if not messages:
         return []
     database.take_turn("status")
-    words.unpack([message for _, message in messages])
+    first = min(message.time for _, message in messages)
+    has_words, has_silences = _special_cases(first)
+    if has_words:
+        words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
     stored = _stored(messages, tracks)
     tally = []
@@ -69,7 +70,9 @@ def store(messages: list[Addressed], actor: Actor, source: Import | None = None)
         own, time = tracks[station], message.time
         for metric, value in message.readings.items():
             track = own[metric]
-            values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
+            values: _Values = (value, "", None, None, None)
+            if message.extremes or not isinstance(value, float):
+                values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
             before = track.written.get(time) or (stored.get((track.pk, time)) if stored else None)
             if before is None:
                 counts.created += 1
@@ -87,9 +90,21 @@ def store(messages: list[Addressed], actor: Actor, source: Import | None = None)
     _write(touched, stored, actor, source)
     _judge(touched)
     _write_log(messages, tally)
-    if touched:
-        silence.heard(tracks, min(message.time for _, message in messages))
+    if touched and has_silences:
+        silence.heard(tracks, first)
     return tally
+
+
+def _special_cases(first: datetime) -> tuple[bool, bool]:
+    """Whether there is any status word, and any silence that readings from then on could touch."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT EXISTS (SELECT 1 FROM monitoring_statusbit), EXISTS (SELECT 1 FROM "
+            "monitoring_alarm WHERE source = %s AND (closed IS NULL OR closed > %s))",
+            [Alarm.Source.SILENCE.value, _text(first)],
+        )
+        has_words, has_silences = cursor.fetchone()
+    return has_words, has_silences
 
 
 def _merge(old: _Values, new: _Values) -> _Values:
@@ -107,14 +122,11 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
     for station, message in messages:
         wanted[station].update(message.readings)
     tracks: dict[int, dict[str, _Track]] = {station: {} for station in wanted}
-    # Most series share their times, and the driver would parse each one anew.
-    moment = cache(_moment)
-    for chunk in database.chunks(wanted, 2000):
-        rows = Series.objects.filter(station__in=chunk).values_list(
-            "station", "pk", "metric", "gauge", "unit", Cast("unrolled", TextField())
-        )
-        for station, pk, metric, gauge, unit, unrolled in rows:
-            tracks[station][metric] = _Track(pk, metric, gauge, moment(unrolled), unit, {})
+    columns = "station_id, id, metric, gauge, unit, CAST(unrolled AS text)"
+    for station, pk, metric, gauge, unit, unrolled in database.select(
+        Series, columns, "station_id", wanted
+    ):
+        tracks[station][metric] = _Track(pk, metric, gauge, _moment(unrolled), unit, {})
     for chunk in database.chunks(_late_stations(messages), 2000):
         for station, metric, time in Series.objects.filter(station__in=chunk).values_list(
             "station", "metric", latest("time")
@@ -125,7 +137,7 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
         for s, own in tracks.items()
         for m in sorted(wanted[s] - own.keys())
     ]
-    for series in Series.objects.bulk_create(missing):
+    for series in Series.objects.bulk_create(missing) if missing else ():
         tracks[series.station_id][series.metric] = _Track(
             series.pk, series.metric, "", None, "", {}
         )
@@ -138,26 +150,29 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
     for station, message in messages:
         if message.readings:
             moments[station].append(message.time)
-    heard: dict[int, datetime] = {}
-    arrived: dict[int, str] = {}
-    for chunk in database.chunks(moments, 2000):
-        for pk, time, came in Contact.objects.filter(pk__in=chunk).values_list(
-            "pk", "heard", Cast("arrived", TextField())
-        ):
-            heard[pk], arrived[pk] = time, came
+    columns = "station_id, CAST(heard AS text), CAST(arrived AS text)"
+    rows = database.select(Contact, columns, "station_id", moments)
+    heard = {pk: time for pk, text, _ in rows if (time := _moment(text))}
+    arrived = {pk: text for pk, _, text in rows}
     last, now = {station: max(own) for station, own in moments.items()}, times.now()
-    Contact.objects.bulk_create(
-        Contact(station_id=s, heard=time, arrived=now) for s, time in last.items() if s not in heard
-    )
+    if len(heard) < len(last):
+        Contact.objects.bulk_create(
+            Contact(station_id=s, heard=time, arrived=now)
+            for s, time in last.items()
+            if s not in heard
+        )
     advanced = [(s, _text(last[s]), _text(now), arrived[s]) for s in heard if last[s] > heard[s]]
     database.update(Contact, ["heard", "arrived", "arrived_before"], advanced)
     return {station for station, time in heard.items() if min(moments[station]) <= time}
 
 
+# Most stations and series share their times, so each is converted once.
+@lru_cache(maxsize=4096)
 def _text(time: datetime) -> str:
     return str(connection.ops.adapt_datetimefield_value(time))
 
 
+@lru_cache(maxsize=4096)
 def _moment(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
@@ -194,18 +209,16 @@ def _write(
     actor: Actor,
     source: Import | None,
 ) -> None:
-    moments = {time for track in tracks for time in track.written}
-    written = {time: _text(time) for time in moments}
     fresh, unrolled = [], []
     for track in tracks:
         for time, values in track.written.items():
             if stored and (before := stored.get((track.pk, time))):
                 _correct(Reading(series_id=track.pk, time=time), before, values, actor, source)
             else:
-                fresh.append((track.pk, written[time], *values))
+                fresh.append((track.pk, _text(time), *values))
         first = min(track.written)
         if track.unrolled is None or first < track.unrolled:
-            unrolled.append((track.pk, written[first]))
+            unrolled.append((track.pk, _text(first)))
     database.insert(Reading, ["series_id", "time", *_FIELDS], fresh)
     database.update(Series, ["unrolled"], unrolled)
 
@@ -226,9 +239,7 @@ def _judge(tracks: list[_Track]) -> None:
     limits = Limits(Limit.objects.all())
     gauges = []
     for track in tracks:
-        if track.metric not in limits.metrics or not (
-            rules := limits.rules(track.station, track.metric)
-        ):
+        if not (rules := limits.rules(track.station, track.metric)):
             continue
         if track.latest and min(track.written) <= track.latest:
             last = max(track.written)
@@ -253,7 +264,7 @@ def _judge(tracks: list[_Track]) -> None:
     database.update(Series, ["gauge"], gauges)
 
 
-def _all_within(track: _Track, rules: Any) -> bool:
+def _all_within(track: _Track, rules: tuple[Rule, ...]) -> bool:
     for number, _, low, _, _ in track.written.values():
         for rule in rules:
             if low is not None or (number is not None and not rule.low <= number <= rule.high):

@@ -41,7 +41,7 @@ def test_a_photo_is_shown_upright_and_only_to_those_signed_in(person, client):
 )
 def test_anything_else_is_a_download(person, name, content):
     client = person("maintainer")
-    file_with(client, (name, content or photo()[:2000]))
+    file_with(client, (name, content or photo()[:100]))
     answer = client.get(Attachment.objects.get().get_absolute_url())
     assert answer.getvalue()
     assert answer["Content-Type"] == "application/octet-stream"
