@@ -8,6 +8,8 @@ import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -166,6 +168,12 @@ def select(model: type[Model], columns: str, key: str, values: Iterable[int | st
         statement = f"SELECT {columns} FROM {model._meta.db_table} WHERE {key} {among}"  # noqa: S608
         cursor.execute(statement, [listed])
         return list(cursor.fetchall())
+
+
+@lru_cache(maxsize=4096)
+def moment(text: str | None) -> datetime | None:
+    """A time that was selected as text. The driver is slow at times, and many rows share one."""
+    return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
 
 def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

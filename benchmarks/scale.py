@@ -1,6 +1,7 @@
 """2,000 stations with 10 metrics a minute each, on PostgreSQL that holds 50 million readings.
 
-It needs about 10 GB of disk. A smaller number of readings may be given as the argument.
+The web server, two workers and beat run as the compose file has them. It needs about 10 GB of
+disk. A smaller number of readings may be given as the argument.
 """
 
 import json
@@ -19,7 +20,7 @@ import psycopg
 
 from benchmarks.harness import compare, seconds
 from benchmarks.status import METRICS, STATIONS, message
-from tests.support.servers import Postgres, create_database
+from tests.support.servers import Postgres, Redis, create_database
 from tests.support.site import Site
 
 YEAR = 365 * 1440
@@ -85,7 +86,7 @@ def measure(site, database, readings):
         minutes=BURST + PACED + 1
     )
     moments = (start + timedelta(minutes=n) for n in range(BURST + PACED + 1))
-    server, token = site.serve(), site.token("operator")
+    server, token = site.serve("--web-only"), site.token("operator")
     channels = "".join(
         f"XX,S{n},{code},G{n // 50},{40 + n % 50 / 10},{n // 50 / 10},3600\n"
         for n in range(STATIONS)
@@ -106,14 +107,16 @@ def measure(site, database, readings):
         f"{count:,} readings stored, {size / count:.0f} bytes each with a fresh index", flush=True
     )
 
-    site.serve()
+    site.serve("--web-only")
+    for process in (["worker", "--queue", "quick"], ["worker", "--queue", "long"], ["beat"]):
+        site.start(*process)
     visit = sign_in(site)
     taken = seconds(lambda: [send_minute(site, token, next(moments)) for _ in range(BURST)])
     print(f"Ingest at full speed: {BURST * 60 / taken:.0f} × real time (budget {SPEED} ×)")
 
     began = time.perf_counter()
     ingest = threading.Thread(
-        target=lambda: [send_minute(site, token, m, 60 / SPEED) for m in moments]
+        target=lambda: [send_minute(site, token, m, 55 / SPEED) for m in moments]
     )
     ingest.start()
     waits = {"/healthz": [], "/": [], "/stations/XX.S0/": []}
@@ -126,7 +129,8 @@ def measure(site, database, readings):
     for path, own in waits.items():
         slow = statistics.quantiles(own, n=20)[-1]
         print(
-            f"  {path}: 95th percentile {slow:.3f} s of {len(own)} (budget 0.3 s), "
+            f"  {path}: median {statistics.median(own):.3f} s, "
+            f"95th percentile {slow:.3f} s of {len(own)} (budget 0.3 s), "
             f"{slow / floor:.1f} × /healthz"
         )
     compare(
@@ -141,10 +145,14 @@ def measure(site, database, readings):
 PLOT = "/stations/XX.S0/plot/?metric=m0&last={}"
 
 if __name__ == "__main__":
-    with closing(Postgres(durable=True)) as postgres, tempfile.TemporaryDirectory() as folder:
+    with (
+        closing(Postgres(durable=True)) as postgres,
+        closing(Redis()) as redis,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         url = create_database(postgres.url)
         with (
-            closing(Site(folder, DATABASE_URL=url)) as site,
+            closing(Site(folder, DATABASE_URL=url, REDIS_URL=redis.url)) as site,
             psycopg.connect(url, autocommit=True) as direct,
         ):
             direct.execute("SET TIME ZONE 'UTC'")

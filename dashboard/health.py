@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from django.db.models import Case, Count, F, OuterRef, Q, QuerySet, Subquery, When
 from django.urls import reverse
 
-from arraycenter import times
+from arraycenter import database, times
 from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import Alarm, Cause, Contact, Defect, Interruption, Reading, Series, Severity
@@ -62,11 +62,12 @@ class Health:
 def assess(stations: QuerySet[Station]) -> list[Health]:
     """The worst first. The number of queries does not depend on the number of stations."""
     now = times.now()
-    healths = {station.pk: Health(station) for station in stations}
+    healths = {station.pk: Health(station) for station in stations.defer("start", "dated")}
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
-    for pk, heard in Contact.objects.filter(station__in=ids).values_list("pk", "heard"):
-        healths[pk].heard = heard
+    columns = "station_id, CAST(heard AS text)"
+    for pk, heard in database.select(Contact, columns, "station_id", healths):
+        healths[pk].heard = database.moment(heard)
     for pk, state, words in _alarms(ids, healths, now) + _interruptions(ids, now):
         findings[pk].append((state, words))
     defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()

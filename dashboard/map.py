@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from urllib.parse import quote
 
 from django.urls import reverse
 
@@ -48,7 +47,7 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
                         for h, _, _ in own
                     ],
                     "hoverinfo": "text",
-                    "customdata": [f"{pages}{quote(h.station.code)}/" for h, _, _ in own],
+                    "customdata": [f"{pages}{h.station.code}/" for h, _, _ in own],
                     "mode": "markers+text" if len(placed) <= _LABELLED_UP_TO else "markers",
                     "textposition": "top center",
                     "textfont": {"size": 10},

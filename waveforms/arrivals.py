@@ -36,6 +36,8 @@ class Arrivals:
 
 def of(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals]:
     """By station, for those with waveforms. The number of queries is fixed."""
+    if not Stream.objects.exists():
+        return {}
     running = coverage.running_epochs(stations, now).order_by().values("channel__code")
     streams = Stream.objects.filter(rate__gt=0, code__in=running).order_by()
     prompt = {live.stream: not live.late for live in watch.channels(streams, now)}

@@ -6,7 +6,7 @@ This is the hot path, so it works on plain values and not on model instances.
 import hashlib
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
@@ -126,7 +126,7 @@ def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
     for station, pk, metric, gauge, unit, unrolled in database.select(
         Series, columns, "station_id", wanted
     ):
-        tracks[station][metric] = _Track(pk, metric, gauge, _moment(unrolled), unit, {})
+        tracks[station][metric] = _Track(pk, metric, gauge, database.moment(unrolled), unit, {})
     for chunk in database.chunks(_late_stations(messages), 2000):
         for station, metric, time in Series.objects.filter(station__in=chunk).values_list(
             "station", "metric", latest("time")
@@ -152,7 +152,7 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
             moments[station].append(message.time)
     columns = "station_id, CAST(heard AS text), CAST(arrived AS text)"
     rows = database.select(Contact, columns, "station_id", moments)
-    heard = {pk: time for pk, text, _ in rows if (time := _moment(text))}
+    heard = {pk: time for pk, text, _ in rows if (time := database.moment(text))}
     arrived = {pk: text for pk, _, text in rows}
     last, now = {station: max(own) for station, own in moments.items()}, times.now()
     if len(heard) < len(last):
@@ -170,11 +170,6 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
 @lru_cache(maxsize=4096)
 def _text(time: datetime) -> str:
     return str(connection.ops.adapt_datetimefield_value(time))
-
-
-@lru_cache(maxsize=4096)
-def _moment(text: str | None) -> datetime | None:
-    return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
 
 def _stored(
