@@ -12,7 +12,7 @@ test: $(VENV)/.installed-test
 	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --ignore tests/drills $(ARGS)
 
 drills: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 tests/drills $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile tests/drills $(ARGS)
 
 lint: export ARRAYCENTER_HOME = .cache/home
 lint: $(VENV)/.installed-lint

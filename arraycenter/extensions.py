@@ -10,6 +10,7 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
     runs            name -> function(Progress, **arguments), see runs.py
     services        name -> function(threading.Event), run in a thread of `serve` until it is set
     web-services    the same, but also under `serve --web-only`
+    presence        -> function(parts, threading.Event), which records that a process is running
     transports      name -> function(Message), see outbox.py
     reports         name of a report -> reports.catalogue.ReportKind
     station-events  -> list of maintenance.timeline.Source, for a station's history

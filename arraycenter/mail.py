@@ -108,8 +108,8 @@ def send(message: Message) -> None:
     )
     server = None
     try:
-        server = _connect(host, port)
-        _sign_in(server, host)
+        server = connect(host, port)
+        sign_in(server, host)
         server.sendmail(_sender(), [message.recipient], bytes(message.content))
     except smtplib.SMTPRecipientsRefused as error:
         raise _answer(*error.recipients[message.recipient]) from error
@@ -128,14 +128,14 @@ def send(message: Message) -> None:
             server.close()
 
 
-def _connect(host: str, port: int) -> smtplib.SMTP:
+def connect(host: str, port: int) -> smtplib.SMTP:
     options: dict[str, Any] = {"local_hostname": str(DNS_NAME), "timeout": settings.EMAIL_TIMEOUT}
     if settings.EMAIL_USE_SSL:
         return smtplib.SMTP_SSL(host, port, context=ssl.create_default_context(), **options)
     return smtplib.SMTP(host, port, **options)
 
 
-def _sign_in(server: smtplib.SMTP, host: str) -> None:
+def sign_in(server: smtplib.SMTP, host: str) -> None:
     """A password never crosses a network unencrypted, even if EMAIL_URL does not ask for TLS."""
     user, password = settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD
     server.ehlo_or_helo_if_needed()

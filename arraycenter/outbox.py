@@ -50,7 +50,9 @@ def deliver(message_id: int) -> None:
     else:
         message.state, message.sent, message.error = Message.State.SENT, times.now(), ""
     # If this were lost, the message would be sent again.
-    database.persist(lambda: message.save(update_fields=["state", "sent", "error", "attempts"]))
+    # Not save(): the message may have been withdrawn meanwhile.
+    outcome = {name: getattr(message, name) for name in ("state", "sent", "error", "attempts")}
+    database.persist(lambda: Message.objects.filter(pk=message_id).update(**outcome))
     if message.state == Message.State.WAITING:
         raise jobs.TryLater(message.error)
 

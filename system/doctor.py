@@ -134,8 +134,8 @@ def _mail() -> Iterator[Finding]:
     usual = 465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
     port = settings.EMAIL_PORT or usual
     try:
-        with closing(mail._connect(host, port)) as server:
-            mail._sign_in(server, host)
+        with closing(mail.connect(host, port)) as server:
+            mail.sign_in(server, host)
     except (OSError, UnicodeError) as error:
         remedy = (
             "Check the user and password in EMAIL_URL; special characters are percent-encoded."
