@@ -45,7 +45,7 @@ ALLOWED_HOSTS: list[str] = [
     "localhost",
     "127.0.0.1",
     "[::1]",
-    *env.list("ARRAYCENTER_HOSTS", default=[]),
+    *map(str.strip, env.list("ARRAYCENTER_HOSTS", default=[])),
 ]
 if SITE_URL:
     ALLOWED_HOSTS.append(urlsplit(SITE_URL).hostname or "")

@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from django.db import transaction
-from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, TextField
+from django.db.models.functions import Cast
 
 from arraycenter import database, jobs, times
 from monitoring.alarms import outages, outside
@@ -85,15 +86,15 @@ def _watched(now: datetime) -> dict[int, _Watched]:
     running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
     bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
     stations = Station.objects.filter(running | bare, heartbeat_s__isnull=False).order_by()
-    fields = ("contact__heard", "contact__arrived", "contact__arrived_before")
+    fields = ("vigil__since", "contact__heard", "contact__arrived", "contact__arrived_before")
     watched = {}
-    for pk, link, heartbeat, since, *contact in stations.values_list(
-        "pk", "link", "heartbeat_s", "vigil__since", *fields
+    for pk, link, heartbeat, *texts in stations.values_list(
+        "pk", "link", "heartbeat_s", *(Cast(name, TextField()) for name in fields)
     ):
+        since, last, arrived, before = map(database.moment, texts)
         wait = patience(heartbeat or 0)
-        watched[pk] = _Watched(
-            pk, link, wait, since, contact[0] and alive(contact[0], contact[1], contact[2], wait)
-        )
+        latest = alive(last, arrived, before, wait) if last and arrived else None
+        watched[pk] = _Watched(pk, link, wait, since, latest)
     return watched
 
 

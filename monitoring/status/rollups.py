@@ -39,6 +39,8 @@ def points(series: Series, start: datetime, end: datetime) -> list[Point]:
                 "time", "number", Coalesce("low", "number"), Coalesce("high", "number")
             )
         ]
+        # Retention may have taken these readings before it was lengthened or switched off.
+        found = found or _stored([series.pk], HOUR, start, end)[series.pk]
     elif end - start <= timedelta(hours=MAX_POINTS):
         found = hourly([series], start, end)[series.pk]
     else:

@@ -62,3 +62,5 @@ def test_nothing_is_deleted_unless_asked_and_rollups_outlive_retention(array, cl
         (1, 99)
     ]
     assert Alarm.objects.get().value == 99
+    api().put("/api/v1/retention/", {"days": None})
+    assert [p.high for p in rollups.points(series, old, old + timedelta(days=1))] == [99]
