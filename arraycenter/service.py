@@ -3,6 +3,7 @@
 import logging
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -125,6 +126,8 @@ class Service:
 
         from arraycenter.web.wsgi import application
 
+        # A page makes dozens of queries, and after each would wait this long for a busy thread.
+        sys.setswitchinterval(0.001)
         server: Any = create_server(
             application(),
             sockets=[listener],

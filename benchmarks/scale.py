@@ -81,7 +81,7 @@ def sign_in(site):
     return lambda path: seconds(lambda: browser.open(site.url + path).read())
 
 
-def measure(site, database, readings):
+def prepare(site, database, readings):
     start = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(
         minutes=BURST + PACED + 1
     )
@@ -107,6 +107,10 @@ def measure(site, database, readings):
         f"{count:,} readings stored, {size / count:.0f} bytes each with a fresh index", flush=True
     )
 
+    return token, moments
+
+
+def measure(site, token, moments):
     site.serve("--web-only")
     for process in (["worker", "--queue", "quick"], ["worker", "--queue", "long"], ["beat"]):
         site.start(*process)
@@ -156,4 +160,5 @@ if __name__ == "__main__":
             psycopg.connect(url, autocommit=True) as direct,
         ):
             direct.execute("SET TIME ZONE 'UTC'")
-            measure(site, direct, int(sys.argv[1]) if sys.argv[1:] else 50_000_000)
+            readings = int(sys.argv[1]) if sys.argv[1:] else 50_000_000
+            measure(site, *prepare(site, direct, readings))
