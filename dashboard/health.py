@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import Case, Count, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import Case, F, OuterRef, Q, QuerySet, Subquery, When
 from django.urls import reverse
 
 from arraycenter import database, times
@@ -62,7 +62,9 @@ class Health:
 def assess(stations: QuerySet[Station]) -> list[Health]:
     """The worst first. The number of queries does not depend on the number of stations."""
     now = times.now()
-    healths = {station.pk: Health(station) for station in stations.defer("start", "dated")}
+    healths = {
+        station.pk: Health(station) for station in stations.defer("start", "dated").order_by()
+    }
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
     columns = "station_id, CAST(heard AS text)"
@@ -76,14 +78,10 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     ).items():
         healths[pk].defects = count
         findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
-    epochs = (
-        Epoch.objects.filter(channel__station__in=ids).order_by().values_list("channel__station")
-    )
-    running = dict(epochs.annotate(running=Count("pk", filter=Q(end=None) | Q(end__gt=now))))
+    closed = _closed(healths, ids, now)
     waveforms = arrivals.of(Station.objects.filter(pk__in=ids), now)
     for pk, health in healths.items():
-        end = health.station.end
-        if running.get(pk, end is None or end > now):
+        if pk not in closed:
             _conclude(health, findings[pk], waveforms.get(health.station.code), now)
         else:
             health.state, health.reasons = "closed", ["No longer in operation"]
@@ -91,6 +89,17 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
         healths.values(),
         key=lambda h: (h.rank, h.station.code),
     )
+
+
+def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
+    """Stations whose channels have all ended, or that have none and have ended themselves."""
+    epochs = Epoch.objects.order_by().values_list("channel__station", flat=True)
+    ended = {pk for pk, h in healths.items() if h.station.end and h.station.end <= now}
+    ended.update(epochs.filter(end__lte=now, channel__station__in=ids).distinct())
+    if ended:
+        running = epochs.filter(Q(end=None) | Q(end__gt=now), channel__station__in=ids)
+        ended.difference_update(running.distinct())
+    return ended
 
 
 def _alarms(
@@ -150,7 +159,8 @@ def _conclude(
     if not (heard or silent) and (heartbeat or not waveforms):
         words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
         findings.append(("unknown", words))
-    findings.sort(key=lambda finding: STATES.index(finding[0]))
+    if len(findings) > 1:
+        findings.sort(key=lambda finding: STATES.index(finding[0]))
     health.state = findings[0][0] if findings else "healthy"
     health.reasons = [words for _, words in findings]
     if not findings and heard and quiet is not None:

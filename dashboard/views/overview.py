@@ -14,6 +14,7 @@ from dashboard import attention, health, outlooks, snapshot, tables
 from dashboard import map as station_map
 from dashboard.models import Snapshot
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
+from maintenance.models import WorkOrder
 from monitoring.defects.listing import DEFECTS, defects
 from monitoring.models import Alarm
 from stations.models import Station
@@ -65,6 +66,9 @@ def _array(request: HttpRequest) -> dict[str, Any]:
     alarms = Alarm.objects.filter(closed=None).aggregate(
         open=Count("pk"), waiting=Count("pk", filter=waiting)
     )
+    orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
+        open=Count("pk"), placed=Count("station")
+    )
     notices = attention.notices(actor_of(request), figures.computed)
     others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     return {
@@ -109,8 +113,8 @@ def _array(request: HttpRequest) -> dict[str, Any]:
             ),
             Headline(
                 Column("orders", "Open work orders", "count"),
-                work_orders().filter(UNFINISHED).count(),
-                f"{work_orders().filter(UNFINISHED).exclude(station=None).count():,} at stations",
+                orders["open"],
+                f"{orders['placed']:,} at stations",
                 reverse("work-orders") + "?state=unfinished",
             ),
         ],

@@ -74,3 +74,11 @@ def test_the_demo_never_clears_a_real_database(home):
 
 def test_the_demo_link_opens_nothing_outside_the_demo(client, db):
     assert client.get(start.entrance.link().partition(":8000")[2]).status_code == 404
+
+
+def test_a_station_is_closed_once_all_its_channels_have_ended(db):
+    rows = (
+        "XX,A,BHZ,2020-01-01\nXX,A,BHN,\nXX,B,BHZ,2020-01-01\nXX,C,,2020-01-01\nXX,D,,2999-01-01\n"
+    )
+    take("inventory", "network,station,channel,end\n" + rows)
+    assert [code for code, state in states() if state == "closed"] == ["XX.B", "XX.C"]
