@@ -91,8 +91,11 @@ CSRF_FAILURE_VIEW = "arraycenter.web.errors.stale_form"
 INSTALLED_APPS = [
     "dashboard",
     "system",
+    "remote",
+    "seafloor",
     "reports",
     "maintenance",
+    "quality",
     "calibrations",
     "waveforms",
     "monitoring",

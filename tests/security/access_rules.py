@@ -1,6 +1,8 @@
 """Who may do what, stated apart from the code that enforces it. A route must match a line here."""
 
 import re
+from importlib import import_module
+from pathlib import Path
 from typing import NamedTuple
 
 from django.urls import URLPattern, get_resolver
@@ -60,7 +62,12 @@ RULES = [
 
 def rule_for(path):
     side, rest = ("api:", path[8:]) if path.startswith("/api/v1/") else ("page:", path[1:])
-    for rule in RULES:
+    added = [
+        rule
+        for file in sorted(Path(__file__).parent.glob("rules_*.py"))
+        for rule in import_module(f"tests.security.{file.stem}").RULES
+    ]
+    for rule in [*added, *RULES]:
         if any(re.match(start.removeprefix(side), rest) for start in rule.paths.split()):
             return rule
     return None

@@ -1,0 +1,1 @@
+"""Channels that deliver data but are wrong: noise checks and event checks."""

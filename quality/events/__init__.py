@@ -1,0 +1,1 @@
+"""The array against itself, on earthquakes."""

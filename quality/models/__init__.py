@@ -1,0 +1,3 @@
+from quality.models import events
+
+__all__ = ["events"]

@@ -1,0 +1,1 @@
+"""Detections, and what each said of each channel."""

@@ -1,0 +1,1 @@
+"""Stations that never speak HTTP: folders, mailboxes, radio and visits."""

@@ -1,0 +1,6 @@
+from arraycenter.extensions import Package
+
+
+class Remote(Package):
+    name = "remote"
+    default = True

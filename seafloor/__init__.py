@@ -1,0 +1,1 @@
+"""Ocean-bottom deployments and their clocks."""

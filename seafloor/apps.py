@@ -1,0 +1,6 @@
+from arraycenter.extensions import Package
+
+
+class Seafloor(Package):
+    name = "seafloor"
+    default = True
