@@ -32,6 +32,9 @@ TONES = {
             "new",
             "outside",
             "defective",
+            "unsatisfactory",
+            "confirmed",
+            "reversed",
         ),
         "warning": (
             "warning",
@@ -50,6 +53,8 @@ TONES = {
             "open",
             "waiting",
             "in progress",
+            "suspicion",
+            "suspect",
         ),
         "good": (
             "good",
@@ -65,6 +70,7 @@ TONES = {
             "sent",
             "within",
             "in tolerance",
+            "satisfactory",
         ),
         "unknown": ("unknown", "no tolerance", "untested", "too few"),
     }.items()
