@@ -3,6 +3,7 @@
 Each package's `apps.py` names what it adds, by dotted path, under one of these points:
 
     kinds           name of a kind of file -> intake.kinds.Kind
+    formats-KIND    name -> intake.kinds.Format, tried after the formats that KIND has itself
     after-KIND      -> function(Batch), run inside the transaction that ingests KIND
     after-ingest    the same, for every kind
     jobs            name -> function(**arguments), see jobs.py

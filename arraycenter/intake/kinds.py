@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.intake import tables
@@ -54,6 +55,8 @@ class Format:
 
     recognises: Callable[[bytes], bool]
     read: Callable[[bytes, Options], Table]
+    # As the upload page lists it.
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,8 +74,13 @@ class Kind:
     def title(self) -> str:
         return self.name.replace("-", " ").capitalize()
 
+    @property
+    def all_formats(self) -> tuple[Format, ...]:
+        """Its own, then those that higher packages add."""
+        return (*self.formats, *extensions.load_all(f"formats-{self.name}").values())
+
     def read(self, content: bytes, options: Options) -> Table:
-        for form in self.formats:
+        for form in self.all_formats:
             if form.recognises(content):
                 return form.read(content, options)
         return tables.read(content, self.columns, options, self.other_columns)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from arraycenter import times
@@ -17,6 +17,8 @@ class Options:
     date_order: times.DateOrder | None = None
     station: str = ""
     encoding: str = ""
+    # When a mail was sent or a file arrived, for formats with no time of their own.
+    received: datetime | None = None
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":
