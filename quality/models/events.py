@@ -1,1 +1,113 @@
 """Detections, and what each said of each channel."""
+
+from django.db import models
+from django.urls import reverse
+
+
+class Verdict(models.TextChoices):
+    PASSED = "passed"
+    FAILED = "failed"
+    UNKNOWN = "unknown"
+
+
+class Detection(models.Model):
+    """One arrival on one array. However often and in whatever way it is found, it is here once."""
+
+    class FoundBy(models.TextChoices):
+        TRIGGER = "trigger"
+        CATALOGUE = "catalogue"
+        TIME = "time"
+        FILES = "files"
+
+    time = models.DateTimeField(db_index=True, help_text="When the wave crossed the array.")
+    group = models.CharField(max_length=100, help_text="The group or, without one, the network.")
+    found_by = models.CharField(max_length=10, choices=FoundBy)
+    back_azimuth = models.FloatField(null=True, help_text="In degrees from north.")
+    slowness = models.FloatField(null=True, help_text="In s/km.")
+    coherence = models.FloatField(
+        null=True, help_text="The median correlation of an element with the beam of the others."
+    )
+    notes = models.JSONField(default=list)
+    section = models.JSONField(default=list, help_text="The record sections, ready to draw.")
+
+    class Meta:
+        ordering = ["-time", "group"]
+
+    def __str__(self) -> str:
+        return f"{self.group} {self.time:%Y-%m-%d %H:%M:%S}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("detection", args=[self.pk])
+
+
+class ChannelResult(models.Model):
+    """A channel against the beam of the others. It meets the inventory by its code alone."""
+
+    class Polarity(models.TextChoices):
+        NORMAL = "normal"
+        REVERSED = "reversed"
+        UNKNOWN = "unknown"
+
+    detection = models.ForeignKey(Detection, models.CASCADE, related_name="results")
+    channel = models.CharField(max_length=35, db_index=True, help_text="NET.STA.LOC.CHA")
+    polarity = models.CharField(max_length=8, choices=Polarity, default=Polarity.UNKNOWN)
+    amplitude_ratio = models.FloatField(null=True)
+    time_residual_s = models.FloatField(null=True, help_text="Positive when the wave is late.")
+    correlation = models.FloatField(null=True)
+    polarity_verdict = models.CharField(max_length=7, choices=Verdict, default=Verdict.UNKNOWN)
+    amplitude_verdict = models.CharField(max_length=7, choices=Verdict, default=Verdict.UNKNOWN)
+    timing_verdict = models.CharField(max_length=7, choices=Verdict, default=Verdict.UNKNOWN)
+    amplitude_limit = models.FloatField(null=True, help_text="Passes from 1/limit to limit.")
+    timing_limit_s = models.FloatField(null=True, help_text="Passes from -limit to limit.")
+    note = models.CharField(max_length=200, blank=True, help_text="Why something is unknown.")
+
+    class Meta:
+        ordering = ["channel"]
+        constraints = [
+            models.UniqueConstraint(fields=["detection", "channel"], name="one_result_a_detection")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.channel} on {self.detection}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("detection", args=[self.detection_id])
+
+    @property
+    def suspect(self) -> bool:
+        verdicts = self.polarity_verdict, self.amplitude_verdict, self.timing_verdict
+        return Verdict.FAILED in verdicts
+
+
+class Quake(models.Model):
+    """An earthquake from a catalogue. Each array is checked at the time its wave is due."""
+
+    time = models.DateTimeField(db_index=True, help_text="Of the origin.")
+    identifier = models.CharField(max_length=255, unique=True)
+    latitude = models.FloatField()
+    longitude = models.FloatField()
+    depth_km = models.FloatField(null=True)
+    magnitude = models.FloatField(null=True)
+    region = models.CharField(max_length=200, blank=True)
+    detections = models.ManyToManyField(Detection, related_name="quakes", editable=False)
+
+    class Meta:
+        ordering = ["-time"]
+
+    def __str__(self) -> str:
+        size = "" if self.magnitude is None else f"M{self.magnitude:.1f} "
+        return f"{size}{self.region or 'earthquake'} {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class SearchedDay(models.Model):
+    """A UTC day of one array that was searched for arrivals, and the data it had then."""
+
+    group = models.CharField(max_length=100)
+    date = models.DateField()
+    stamp = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["group", "date"], name="one_searched_day")]
+
+    def __str__(self) -> str:
+        return f"{self.group} {self.date}"
