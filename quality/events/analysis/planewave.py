@@ -1,0 +1,131 @@
+"""A plane wave through arrival times, of which some may be wrong by any amount."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from calibrations.analysis.recordings import Array
+from quality.events.analysis.elements import aperture
+
+# The least timing limit: in seconds, in periods of the band, and per kilometre of aperture.
+# The ground under the elements alone makes residuals of a good part of these.
+LIMIT_S, LIMIT_PERIODS, LIMIT_S_PER_KM = 0.25, 0.125, 0.005
+# The limit grows to this many standard deviations of the residuals, and to no more than
+# `_LOOSEST` times the least limit. Beyond that, the wave is not plane.
+SCATTERS = 5
+_LOOSEST = 3
+_TRIALS = 1500
+# An array narrower than this share of its length is a line.
+_THIN = 0.02
+# The most that the others' errors may be magnified, in variance, when they predict an element.
+_MAX_LEVERAGE = 25
+
+
+class NoPlane(Exception):
+    """The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """`expected` is each element's time according to the others, and NaN if they can't tell.
+
+    `agreeing` marks those that the fit rests on, and `disputed` those whose part in it would be
+    another under a fit that is as good. `vector` is the slowness east and north in s/km.
+    """
+
+    time: float
+    vector: Array | None
+    expected: Array
+    agreeing: Array
+    disputed: Array
+    limit: float
+
+    @property
+    def slowness(self) -> float | None:
+        return None if self.vector is None else float(np.hypot(*self.vector))
+
+    @property
+    def back_azimuth(self) -> float | None:
+        if self.vector is None:
+            return None
+        return math.degrees(math.atan2(-self.vector[0], -self.vector[1])) % 360
+
+
+def fit(places: Array, times: Array, period: float) -> Plane:
+    """`places` are kilometres east and north. Elements in a line or at one spot fit less."""
+    origin = float(np.median(times))
+    delays = times - origin
+    design, axes = _design(places)
+    count, unknowns = design.shape
+    if count < unknowns + 2:
+        raise NoPlane(f"timing needs {unknowns + 2} coherent elements with coordinates")
+    misfits = abs(_trials(design, delays) @ design.T - delays)
+    least = max(LIMIT_S, LIMIT_PERIODS * period, LIMIT_S_PER_KM * aperture(places))
+    limit = max(least, SCATTERS * _scatter(design, delays, misfits, least))
+    costs = (np.minimum(misfits / limit, 1) ** 2).sum(axis=1)
+    agreeing = misfits[costs.argmin()] <= limit
+    for _ in range(2):
+        agreeing = abs(design @ _solve(design, delays, agreeing) - delays) <= limit
+    if limit > _LOOSEST * least or agreeing.sum() < max(unknowns + 1, 0.6 * count):
+        raise NoPlane("no plane wave fits the arrival times")
+    rivals = misfits[costs < costs.min() + 0.5] <= limit
+    rivals = rivals[rivals.sum(axis=1) >= agreeing.sum()]
+    model = _solve(design, delays, agreeing)
+    spread = np.linalg.matrix_rank(design[agreeing], tol=_THIN) == 3
+    return Plane(
+        origin + float(model[0]),
+        model[1:] @ axes if spread else None,
+        origin + np.array([_predict(design, delays, agreeing, i) for i in range(count)]),
+        agreeing,
+        np.asarray((rivals != agreeing).any(axis=0)),
+        limit,
+    )
+
+
+def _design(places: Array) -> tuple[Array, Array]:
+    """A constant, and a column of unit spread for each direction in which the array extends."""
+    centred = places - places.mean(axis=0)
+    _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
+    sizes = sizes / math.sqrt(len(places))
+    kept = sizes > max(_THIN * sizes[0], 1e-3)
+    axes = directions[kept] / sizes[kept, None]
+    return np.column_stack([np.ones(len(places)), centred @ axes.T]), axes
+
+
+def _trials(design: Array, delays: Array) -> Array:
+    """Exact fits to as few elements as will do: to all such sets, or to a fixed sample of them."""
+    count, unknowns = design.shape
+    if math.comb(count, unknowns) <= _TRIALS:
+        sets = np.array(list(combinations(range(count), unknowns)))
+    else:
+        sets = np.random.default_rng(0).integers(count, size=(_TRIALS, unknowns))
+    sets = sets[abs(np.linalg.det(design[sets])) > 0.05]
+    exact = np.linalg.solve(design[sets], delays[sets][..., None])[..., 0]
+    return np.vstack([exact, _solve(design, delays, np.ones(count, bool))])
+
+
+def _scatter(design: Array, delays: Array, misfits: Array, least: float) -> float:
+    """The standard deviation of the sound elements, starting from least trimmed squares."""
+    count, unknowns = design.shape
+    core = (count + unknowns + 1) // 2
+    ordered = np.sort(misfits, axis=1)[:, :core]
+    best = (ordered**2).sum(axis=1).argmin()
+    sound = misfits[best] <= max(least, 2.5 * ordered[best, -1])
+    residuals = (design @ _solve(design, delays, sound) - delays)[sound]
+    return float(
+        1.4826 * np.median(abs(residuals)) * math.sqrt(sound.sum() / (sound.sum() - unknowns))
+    )
+
+
+def _solve(design: Array, delays: Array, used: Array) -> Array:
+    return np.asarray(np.linalg.lstsq(design[used], delays[used], rcond=None)[0])
+
+
+def _predict(design: Array, delays: Array, agreeing: Array, element: int) -> float:
+    others = agreeing & (np.arange(len(delays)) != element)
+    normal = design[others].T @ design[others] + 1e-9 * np.eye(design.shape[1])
+    weights = design[others] @ np.linalg.solve(normal, design[element])
+    leverage = design[element] @ np.linalg.solve(normal, design[element])
+    return float(weights @ delays[others]) if leverage <= _MAX_LEVERAGE else math.nan

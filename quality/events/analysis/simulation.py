@@ -1,0 +1,77 @@
+"""Simulated earthquakes on a simulated array, for the demo and the tests."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibrations.analysis.recordings import Array, Segment
+from quality.events.analysis.elements import EARTH_RADIUS_KM, Element, Site, offsets
+
+
+@dataclass(frozen=True)
+class Wave:
+    """`signal` is its peak over the noise; `scatter` is the share of it that each site adds."""
+
+    time: float
+    back_azimuth: float = 310
+    slowness: float = 0.06
+    period: float = 1
+    signal: float = 100
+    scatter: float = 0.25
+    seed: int = 0
+
+
+def rings(count: int, aperture_km: float, latitude: float, longitude: float) -> list[Site]:
+    """Sites spread evenly over a disc."""
+    turns = np.arange(count) * math.pi * (3 - math.sqrt(5))
+    degrees = np.degrees(aperture_km / 2 * np.sqrt(np.linspace(0, 1, count)) / EARTH_RADIUS_KM)
+    north = latitude + degrees * np.cos(turns)
+    east = longitude + degrees * np.sin(turns) / math.cos(math.radians(latitude))
+    return [Site(float(a), float((b + 180) % 360 - 180)) for a, b in zip(north, east, strict=True)]
+
+
+def record(
+    codes: Sequence[str], sites: Sequence[Site], wave: Wave, rate: float, margin_s: float = 120
+) -> list[Element]:
+    """The counts of each channel from `margin_s` before the wave to as long after."""
+    random = np.random.default_rng(wave.seed)
+    count = round(2 * margin_s * rate)
+    frequencies = np.fft.rfftfreq(count, 1 / rate)
+    cycles = np.maximum(np.arange(count) / rate - margin_s, 0) / wave.period
+    passed = np.exp(-(np.log2(np.maximum(frequencies * wave.period, 1e-9)) ** 2))
+
+    def burst() -> Array:
+        shaken = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * passed, count)
+        shaped = shaken * (1 - np.exp(-3 * cycles)) * np.exp(-cycles / 6)
+        return np.fft.rfft(shaped / abs(shaped).max())
+
+    source, angle = burst(), math.radians(wave.back_azimuth)
+    delays = -wave.slowness * offsets(sites) @ [math.sin(angle), math.cos(angle)]
+    recorded = []
+    for code, site, delay in zip(codes, sites, delays, strict=True):
+        spectrum = (source + wave.scatter * burst()) * np.exp(-2j * np.pi * frequencies * delay)
+        ground = wave.signal * random.uniform(0.8, 1.25) * np.fft.irfft(spectrum, count)
+        counts = (50 * (ground + random.normal(size=count))).round().astype(np.int32)
+        recorded.append(Element(code, site, [Segment(wave.time - margin_s, rate, counts)]))
+    return recorded
+
+
+def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
+    """As it would be recorded with another gain, which may be negative, and a wrong clock."""
+    segments = [
+        Segment(s.start + late_s, s.rate, (s.samples * gain).round().astype(np.int32))
+        for s in element.segments
+    ]
+    return Element(element.code, element.site, segments)
+
+
+def miniseed(element: Element) -> Iterator[bytes]:
+    from pymseed import DataEncoding, MS3Record, nslc2sourceid
+
+    record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
+    record.sourceid, record.formatversion = nslc2sourceid(*element.code.split(".")), 2
+    for segment in element.segments:
+        record.samprate, record.starttime = segment.rate, round(segment.start * 1e4) * 10**5
+        yield from record.generate(segment.samples, "i")

@@ -1,0 +1,124 @@
+"""Checking an array at a time, on given files or on the archive."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from arraycenter import database, times
+from arraycenter.errors import FieldRefusal, Refusal
+from calibrations.analysis import recordings
+from calibrations.analysis.recordings import Segment
+from quality.events import sites
+from quality.events.analysis import judging
+from quality.events.analysis.aligning import MIN_ELEMENTS, SEARCH_S
+from quality.events.analysis.bands import REACH
+from quality.events.analysis.elements import Element, records_waves
+from quality.events.analysis.outcome import Outcome
+from waveforms import models as archive
+from waveforms import samples, spans
+from waveforms.spans import SECOND
+
+MAX_CHANNELS = 1000
+MAX_SAMPLES = 100_000_000
+# Slower channels have no band that is checked.
+_MIN_RATE = 0.25
+
+File = tuple[str, bytes]
+
+
+def on_files(files: Iterable[File], time: datetime, inventory: Sequence[File] = ()) -> Outcome:
+    """All the files' channels are taken as one array."""
+    warnings: list[str] = []
+    pieces: dict[str, list[Segment]] = {}
+    middle, starts, ends = time.timestamp(), [], []
+    for file in files:
+        for recording in recordings.read([file], warnings):
+            starts.append(recording.segments[0].start)
+            ends.append(recording.segments[-1].end)
+            # Copies, so that only one whole file is in memory at a time.
+            cut = recording.cut(middle - REACH, middle + REACH)
+            own = pieces.setdefault(recording.code[:35], [])
+            own += [replace(piece, samples=piece.samples.copy()) for piece in cut]
+        _limit(pieces)
+    if not starts:
+        raise Refusal("The files hold no samples.")
+    if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
+        first, last = (times.iso(spans.moment(round(t) * SECOND)) for t in (min(starts), max(ends)))
+        raise FieldRefusal(
+            "time", f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
+        )
+    known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
+    elements = [Element(code, known[code], recordings.join(own)) for code, own in pieces.items()]
+    outcome = judging.check(elements, middle)
+    outcome.notes += [f"Warning: {warning}." for warning in warnings[:5]]
+    return outcome
+
+
+def arrays() -> dict[str, list[str]]:
+    """The channels that waveforms have named, by group or network, where there are enough."""
+    codes = archive.Stream.objects.filter(rate__gte=_MIN_RATE).values_list("code", flat=True)
+    found: dict[str, list[str]] = {}
+    for code, group in sites.groups(filter(records_waves, codes)).items():
+        found.setdefault(group, []).append(code)
+    return {group: own for group, own in sorted(found.items()) if len(own) >= MIN_ELEMENTS}
+
+
+def archived(channels: Sequence[str], start: float, end: float) -> QuerySet[archive.Segment]:
+    """Of up to `MAX_CHANNELS` channels."""
+    return archive.Segment.objects.filter(
+        stream__code__in=channels, end__gt=start * SECOND, start__lt=end * SECOND
+    ).exclude(file=None)
+
+
+def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
+    return sorted(
+        {
+            code
+            for chunk in database.chunks(channels)
+            for code in archived(chunk, start, end).values_list("stream__code", flat=True)
+        }
+    )
+
+
+def fetch(channel: str, start: float, end: float) -> list[Segment]:
+    """What is not a number is a gap."""
+    edges = (spans.moment(round(edge * SECOND)) for edge in (start, end))
+    return [
+        Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
+        for trace in samples.fetch(channel, *edges)
+        for first, last in recordings.stretches(abs(trace.samples) < 1e30)
+    ]
+
+
+def on_archive(channels: Sequence[str], time: float) -> Outcome | None:
+    """None if too few of the channels have data at that time."""
+    if len(with_data(channels, time, time + SEARCH_S)) < MIN_ELEMENTS:
+        return None
+    pieces: dict[str, list[Segment]] = {
+        code: [] for code in with_data(channels, time - REACH, time + REACH)
+    }
+    unread = set()
+    for code in pieces:
+        _limit(pieces)
+        try:
+            pieces[code] = fetch(code, time - REACH, time + REACH)
+        except Refusal as error:
+            unread.add(str(error))
+    if unread and not any(pieces.values()):
+        raise Refusal(min(unread))
+    known = sites.stored(pieces, spans.moment(round(time * SECOND)))
+    outcome = judging.check([Element(code, known[code], pieces[code]) for code in pieces], time)
+    outcome.notes += sorted(unread)[:5]
+    return outcome
+
+
+def _limit(pieces: dict[str, list[Segment]]) -> None:
+    if len(pieces) > MAX_CHANNELS:
+        raise Refusal(f"A check takes up to {MAX_CHANNELS:,} channels: divide them into groups.")
+    if sum(len(piece.samples) for own in pieces.values() for piece in own) > MAX_SAMPLES:
+        raise Refusal(
+            f"A check takes up to {MAX_SAMPLES:,} samples from {REACH // 60} minutes either side "
+            "of its time: divide the channels into groups."
+        )

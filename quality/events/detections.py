@@ -1,0 +1,102 @@
+"""Keeping what checks find, so that one arrival counts once for each channel."""
+
+from datetime import timedelta
+
+from django.db import transaction
+
+from arraycenter import database, history
+from arraycenter.accounts.roles import Actor
+from quality import findings
+from quality.events import sites
+from quality.events.analysis.outcome import Outcome, Reading
+from quality.models.events import ChannelResult, Detection, Verdict
+from waveforms import spans
+
+# Checks of one channel or group that are closer than this are of the same arrival.
+SAME_ARRIVAL = timedelta(seconds=60)
+_VERDICTS = {True: Verdict.PASSED, False: Verdict.FAILED, None: Verdict.UNKNOWN}
+_POLARITIES = {
+    True: ChannelResult.Polarity.NORMAL,
+    False: ChannelResult.Polarity.REVERSED,
+    None: ChannelResult.Polarity.UNKNOWN,
+}
+_TURN = "detections"
+
+
+def unsaved(outcome: Outcome, found_by: str) -> tuple[Detection, list[ChannelResult]]:
+    groups = sorted(set(sites.groups(reading.channel for reading in outcome.readings).values()))
+    detection = Detection(
+        time=spans.moment(round(outcome.time * 100) * 10_000),
+        group=", ".join(groups)[:100],
+        found_by=found_by,
+        back_azimuth=outcome.back_azimuth,
+        slowness=outcome.slowness,
+        coherence=outcome.coherence,
+        notes=outcome.notes,
+        section=outcome.sections,
+    )
+    return detection, [_result(detection, reading) for reading in outcome.readings]
+
+
+def _result(detection: Detection, reading: Reading) -> ChannelResult:
+    return ChannelResult(
+        detection=detection,
+        channel=reading.channel,
+        polarity=_POLARITIES[reading.polarity_ok],
+        amplitude_ratio=reading.amplitude_ratio,
+        time_residual_s=reading.time_residual_s,
+        correlation=reading.correlation,
+        polarity_verdict=_VERDICTS[reading.polarity_ok],
+        amplitude_verdict=_VERDICTS[reading.amplitude_ok],
+        timing_verdict=_VERDICTS[reading.timing_ok],
+        amplitude_limit=reading.amplitude_limit,
+        timing_limit_s=reading.timing_limit_s,
+        note=" ".join(reading.notes)[:200],
+    )
+
+
+@transaction.atomic
+def store(outcome: Outcome, found_by: str) -> Detection:
+    """Replaces what its channels had on this arrival, unless it has missed the arrival."""
+    database.take_turn(_TURN)
+    detection, results = unsaved(outcome, found_by)
+    channels = [result.channel for result in results]
+    near = Detection.objects.filter(
+        time__range=(detection.time - SAME_ARRIVAL, detection.time + SAME_ARRIVAL)
+    )
+    replaced = ChannelResult.objects.filter(detection__in=near, channel__in=channels)
+    if detection.coherence is None:
+        better = near.filter(pk__in=replaced.values("detection")).exclude(coherence=None).first()
+        if better:
+            return better
+    if same := near.filter(group=detection.group).first():
+        _continue(same, detection)
+    detection.save()
+    replaced.delete()
+    ChannelResult.objects.bulk_create(results)
+    for emptied in near.filter(results=None):
+        detection.quakes.add(*emptied.quakes.all())
+        emptied.delete()
+    findings.reconsider(detection.results.values_list("channel", flat=True))
+    return detection
+
+
+def _continue(earlier: Detection, later: Detection) -> None:
+    """The later takes the earlier's place, and keeps what only that one knew."""
+    later.pk = earlier.pk
+    later.found_by = min(earlier.found_by, later.found_by, key=Detection.FoundBy.values.index)
+    drawn = {section["family"] for section in later.section}
+    later.section = later.section + [s for s in earlier.section if s["family"] not in drawn]
+    if later.slowness is None:
+        later.back_azimuth, later.slowness = earlier.back_azimuth, earlier.slowness
+    if later.coherence is None:
+        later.time, later.coherence = earlier.time, earlier.coherence
+
+
+@transaction.atomic
+def delete(detection: Detection, actor: Actor) -> None:
+    database.take_turn(_TURN)
+    channels = list(detection.results.values_list("channel", flat=True))
+    detection.section = []  # The history has no use for the traces.
+    history.delete(detection, actor)
+    findings.reconsider(channels)

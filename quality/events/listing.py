@@ -1,0 +1,169 @@
+"""The lists of detections, of their results and of the catalogue."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import django_filters
+from django import forms
+from django.db.models import Count, Q, QuerySet
+from django.urls import reverse
+
+from arraycenter.output.shape import Column
+from arraycenter.web import filters
+from arraycenter.web.listing import Listing
+from quality.models.events import ChannelResult, Detection, Quake, Verdict
+
+CHECKS = ("polarity", "amplitude", "timing")
+
+
+def _any(verdict: str, prefix: str = "") -> Q:
+    return Q(*((f"{prefix}{check}_verdict", verdict) for check in CHECKS), _connector=Q.OR)
+
+
+def detections() -> QuerySet[Detection]:
+    return (
+        Detection.objects.defer("section")
+        .annotate(
+            channel_count=Count("results"),
+            suspect_count=Count("results", filter=_any(Verdict.FAILED, "results__")),
+        )
+        .order_by("-time", "group")
+        .prefetch_related("quakes")
+    )
+
+
+def results() -> QuerySet[ChannelResult]:
+    rows = ChannelResult.objects.select_related("detection").defer("detection__section")
+    return rows.order_by("-detection__time", "channel")
+
+
+def quakes() -> QuerySet[Quake]:
+    return Quake.objects.annotate(detection_count=Count("detections")).order_by("-time", "pk")
+
+
+def faults(result: ChannelResult) -> list[str]:
+    return [check for check in CHECKS if getattr(result, f"{check}_verdict") == Verdict.FAILED]
+
+
+def state(result: ChannelResult) -> str:
+    """Good only if it passed on all three counts."""
+    unknown = [c for c in CHECKS if getattr(result, f"{c}_verdict") == Verdict.UNKNOWN]
+    if result.suspect:
+        return "suspect"
+    return "unknown" if len(unknown) == len(CHECKS) else "in part" if unknown else "good"
+
+
+def worst_first(rows: Sequence[ChannelResult]) -> list[ChannelResult]:
+    return sorted(rows, key=lambda row: ["suspect", "unknown", "in part", "good"].index(state(row)))
+
+
+def _detection_state(detection: Any) -> str:
+    if detection.coherence is None:
+        return "unknown"
+    return "suspect" if detection.suspect_count else "good"
+
+
+class DetectionFilters(filters.Filters):
+    start_field = "time"
+    group = filters.text("group", "Group")
+    found_by = filters.choice("found_by", "Found by", Detection.FoundBy.choices)
+    quake = django_filters.NumberFilter(method="of_quake", widget=forms.HiddenInput)
+    state = filters.by_condition(
+        "State",
+        {
+            "suspect": Q(suspect_count__gt=0),
+            "good": Q(suspect_count=0, coherence__isnull=False),
+            "unknown": Q(coherence=None),
+        },
+    )
+
+    def of_quake(self, rows: QuerySet[Any], _: str, pk: Any) -> QuerySet[Any]:
+        return rows.filter(pk__in=Quake.objects.filter(pk=int(pk)).values("detections"))
+
+
+class ResultFilters(filters.Filters):
+    start_field = "detection__time"
+    channel = filters.text("channel", "Channel", lookup_expr="icontains")
+    group = filters.text("detection__group", "Group")
+    fault = filters.by_condition(
+        "Fault",
+        {"suspect": _any(Verdict.FAILED)}
+        | {check: Q((f"{check}_verdict", Verdict.FAILED)) for check in CHECKS},
+    )
+
+
+class QuakeFilters(filters.Filters):
+    start_field = "time"
+    search = filters.search("region", "identifier")
+    seen = filters.by_condition(
+        "Seen", {"yes": Q(detection_count__gt=0), "no": Q(detection_count=0)}
+    )
+
+
+DETECTIONS = Listing(
+    "Event checks",
+    DetectionFilters,
+    [
+        Column("time", kind="time", link="get_absolute_url", sort="time", aged=True),
+        Column("group", sort="group"),
+        Column("state", kind="state", source=_detection_state),
+        Column("suspects", kind="count", source="suspect_count", sort="suspect_count"),
+        Column("channels", kind="count", source="channel_count"),
+        Column("back_azimuth", kind="number", unit="°", digits=0, sort="back_azimuth"),
+        Column("slowness", kind="number", unit="s/km", digits=3, sort="slowness"),
+        Column("coherence", kind="number", digits=2, sort="coherence"),
+        Column("found_by", sort="found_by"),
+        Column("earthquake", kind="prose", source=lambda d: "; ".join(map(str, d.quakes.all()))),
+    ],
+    "No arrival has been found. Scan an archive, and each finished day is searched; or check a "
+    "time or some files.",
+    "events/list.html",
+)
+RESULTS = Listing(
+    "Event checks by channel",
+    ResultFilters,
+    [
+        Column(
+            "time",
+            kind="time",
+            source="detection.time",
+            link="get_absolute_url",
+            sort="detection__time",
+        ),
+        Column("channel", kind="code", sort="channel"),
+        Column("state", kind="state", source=state),
+        Column("fault", source=lambda result: ", ".join(faults(result))),
+        Column("polarity", sort="polarity"),
+        Column("amplitude_ratio", kind="number", digits=2, sort="amplitude_ratio"),
+        Column("time_residual_s", "Time residual", "number", "s", 2, sort="time_residual_s"),
+        Column("correlation", kind="number", digits=2, sort="correlation"),
+        Column("note", kind="prose"),
+    ],
+    "No channel has been checked on an arrival.",
+    "events/list.html",
+)
+QUAKES = Listing(
+    "Earthquake catalogue",
+    QuakeFilters,
+    [
+        Column("time", "Origin", "time", sort="time"),
+        Column("magnitude", kind="number", digits=1, sort="magnitude"),
+        Column("region", kind="prose", sort="region"),
+        Column("latitude", kind="number", unit="°", digits=2),
+        Column("longitude", kind="number", unit="°", digits=2),
+        Column("depth_km", "Depth", "number", "km", 0, sort="depth_km"),
+        Column(
+            "detections",
+            "Arrays that saw it",
+            "count",
+            source="detection_count",
+            link=lambda quake: (
+                quake.detection_count and f"{reverse('detections')}?quake={quake.pk}"
+            ),
+            sort="detection_count",
+        ),
+        Column("identifier", shown=False),
+    ],
+    "There is no catalogue. Import QuakeML or a table, and the arrays are checked on its events.",
+    "events/list.html",
+)

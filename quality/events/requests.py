@@ -1,0 +1,106 @@
+"""Checks that a person or a program asks for. They are carried out on the long queue."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+from django.conf import settings
+from django.urls import reverse
+
+from arraycenter import runs, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake import staging
+from arraycenter.models import Run
+from quality.events import checking, detections, searching
+from quality.events.analysis.aligning import MIN_ELEMENTS
+from quality.models.events import Detection
+from waveforms import spans
+from waveforms.spans import DAY, SECOND
+
+_FILES = ("files", "inventory")
+_NO_DATA = f"No scanned archive holds {MIN_ELEMENTS} channels of {{}} at that time."
+
+
+def start(given: Mapping[str, Any], actor: Actor) -> Run:
+    """`given` has a `time`, and either `files` and `inventory` or `group` and `whole_day`."""
+    time, group = given["time"], given.get("group") or ""
+    title = f"Checking the arrival at {time:%Y-%m-%d %H:%M:%S} UTC"
+    if given.get("files"):
+        for name in ("group", "whole_day"):
+            if given.get(name):
+                raise FieldRefusal(name, "this is for the archive, and not for files")
+        return runs.start("check-files", title, actor, time=times.iso(time), **_staged(given))
+    if given.get("inventory"):
+        raise FieldRefusal("inventory", "this goes with files; the archive uses the stored one")
+    arrays = checking.arrays()
+    if group and group not in arrays:
+        raise FieldRefusal("group", f"no group or network {quoted(group)} has enough waveforms")
+    first, length = time.timestamp(), 1.0
+    if given.get("whole_day"):
+        first, length = spans.midnight(time.date()) / SECOND, DAY / SECOND
+    groups = [
+        name
+        for name in ([group] if group else arrays)
+        if len(checking.with_data(arrays[name], first, first + length)) >= MIN_ELEMENTS
+    ]
+    if not groups:
+        raise FieldRefusal("time", _NO_DATA.format(group or "one array"))
+    if given.get("whole_day"):
+        day = time.date().isoformat()
+        return runs.start(
+            "search-day", f"Searching {day} for arrivals", actor, day=day, groups=groups
+        )
+    return runs.start("check-time", title, actor, time=times.iso(time), groups=groups)
+
+
+def _staged(given: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
+    uploads = {name: given.get(name) or () for name in _FILES}
+    for name, files in uploads.items():
+        for file in files:
+            if file.size > settings.MAX_FILE_BYTES:
+                most = settings.MAX_FILE_BYTES >> 20
+                raise FieldRefusal(name, f"{quoted(file.name)} is larger than {most} MB: split it")
+    return {
+        name: [(quoted(file.name), staging.put(file.read())) for file in files]
+        for name, files in uploads.items()
+    }
+
+
+def check_files(
+    progress: runs.Progress, time: str, files: list[list[str]], inventory: list[list[str]]
+) -> str:
+    outcome = checking.on_files(
+        ((name, staging.get(ticket)) for name, ticket in files),
+        times.parse_time(time),
+        [(name, staging.get(ticket)) for name, ticket in inventory],
+    )
+    return detections.store(outcome, Detection.FoundBy.FILES).get_absolute_url()
+
+
+def check_time(progress: runs.Progress, time: str, groups: list[str]) -> str:
+    arrays, moment = checking.arrays(), times.parse_time(time)
+    found = []
+    for done, group in enumerate(groups):
+        progress(done / len(groups), group)
+        if outcome := checking.on_archive(arrays.get(group, []), moment.timestamp()):
+            found.append(detections.store(outcome, Detection.FoundBy.TIME))
+    if not found:
+        raise Refusal(_NO_DATA.format("one array"))
+    if len(found) == 1:
+        return found[0].get_absolute_url()
+    moments = [detection.time for detection in found]
+    return _listed(times.iso(min(moments)), times.iso(max(moments) + timedelta(seconds=1)))
+
+
+def search_day(progress: runs.Progress, day: str, groups: list[str]) -> str:
+    chosen = date.fromisoformat(day)
+    for done, group in enumerate(groups):
+        progress(done / len(groups), group)
+        searching.search(group, chosen)
+    return _listed(day, (chosen + timedelta(days=1)).isoformat())
+
+
+def _listed(start: str, end: str) -> str:
+    return f"{reverse('detections')}?{urlencode({'from': start, 'to': end})}"

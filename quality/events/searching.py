@@ -1,0 +1,110 @@
+"""The daily search of each array's archive for arrivals."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from arraycenter import database, jobs, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job
+from quality.events import catalogue, checking, detections, sites
+from quality.events.analysis import elements, triggering
+from quality.events.analysis.aligning import MIN_ELEMENTS
+from quality.events.analysis.bands import REACH
+from quality.events.analysis.elements import Element
+from quality.models.events import Detection, Quake, SearchedDay
+from waveforms import spans
+from waveforms.models import Day
+from waveforms.spans import DAY, SECOND
+
+log = logging.getLogger(__name__)
+
+# Of an array's days with data, so many of the latest are searched without being asked for.
+DAYS = 30
+MAX_WATCHED = 24
+MAX_ARRIVALS = 50
+# In s/km. What reaches every element at once is a calibration or a glitch, and not a wave.
+MIN_SLOWNESS = 0.005
+# A trigger needs the time before its day, to know a later phase, and a little after.
+_BEFORE_S, _AFTER_S = triggering.CODA_S + 700, 120
+
+
+def start_due() -> None:
+    """Queue each finished day whose data or inventory is not what it was when last searched."""
+    latest = spans.micros(times.now()) - DAY - REACH * SECOND
+    waiting = list(Job.objects.filter(name="search-day").values_list("arguments", flat=True))
+    for group, channels in checking.arrays().items():
+        days = Day.objects.filter(stream__code__in=_sample(channels), start__lte=latest)
+        starts = days.order_by("-start").values_list("start", flat=True).distinct()[:DAYS]
+        dates = [spans.date_of(start) for start in starts]
+        done = SearchedDay.objects.filter(group=group, date__in=dates)
+        stamps = dict(done.values_list("date", "stamp"))
+        for day in dates:
+            arguments = {"group": group, "day": day.isoformat()}
+            if arguments not in waiting and stamps.get(day) != _stamp(channels, day):
+                jobs.enqueue_long("search-day", **arguments)
+
+
+def search_day(group: str, day: str) -> None:
+    try:
+        search(group, date.fromisoformat(day))
+    except Refusal as error:
+        # The day stays unsearched, so the next round tries it again.
+        log.warning("%s can't be searched for arrivals on %s: %s", group, day, error)
+
+
+def search(group: str, day: date) -> None:
+    """Check the array on that day's triggers, and on the catalogue's earthquakes."""
+    channels = checking.arrays().get(group, [])
+    stamp, start = _stamp(channels, day), spans.midnight(day) / SECOND
+    for arrival in _arrivals(channels, start, start + DAY / SECOND):
+        outcome = checking.on_archive(channels, arrival.time)
+        if outcome and (outcome.slowness is None or outcome.slowness >= MIN_SLOWNESS):
+            detections.store(outcome, Detection.FoundBy.TRIGGER)
+    midnight = spans.moment(spans.midnight(day))
+    origins = midnight - timedelta(seconds=catalogue.LONGEST_S), midnight + timedelta(days=1)
+    for quake in Quake.objects.filter(time__range=origins):
+        catalogue.check(quake, channels)
+    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": stamp})
+
+
+def _arrivals(channels: Sequence[str], start: float, end: float) -> list[triggering.Trigger]:
+    present = checking.with_data(channels, start, end)
+    known = sites.stored(present, spans.moment(round(start * SECOND)))
+    families = elements.families(Element(code, site) for code, site in known.items())
+    members = next((own for name, own in families.items() if name and len(own) >= MIN_ELEMENTS), [])
+    watches, unread = [], []
+    for code in _sample([member.code for member in members], MAX_WATCHED):
+        try:
+            segments = checking.fetch(code, start - _BEFORE_S, end + _AFTER_S)
+        except Refusal as error:
+            unread.append(error)
+        else:
+            watches.append(triggering.watch(Element(code, known[code], segments)))
+    if len(unread) > len(watches):
+        raise unread[0]
+    window = triggering.crossing_time([member.site for member in members])
+    found = [t for t in triggering.coincidences(watches, window) if start <= t.time < end]
+    return sorted(sorted(found, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
+
+
+def _sample(codes: Sequence[str], most: int = checking.MAX_CHANNELS) -> Sequence[str]:
+    return codes[:: -(-len(codes) // most) or 1]
+
+
+def _stamp(channels: Sequence[str], day: date) -> str:
+    start, end = spans.midnight(day), spans.midnight(day) + DAY
+    rows = sorted(
+        # The next day's file is read again as it grows, which changes nothing of this day.
+        (code, max(a, start), min(b, end + REACH * SECOND), (start <= (a + b) / 2 < end) * updated)
+        for chunk in database.chunks(channels)
+        for code, a, b, updated in checking.archived(
+            chunk, start / SECOND, end / SECOND + REACH
+        ).values_list("stream__code", "start", "end", "updated")
+    )
+    known = sites.stored(sorted({row[0] for row in rows}), spans.moment(start))
+    return hashlib.sha256(repr((rows, known)).encode()).hexdigest()
+
+
+SCHEDULE = jobs.Schedule(timedelta(hours=1), start_due, long=True)

@@ -1,0 +1,73 @@
+"""What is known of channels at a time: from the stored inventory, or from a file of one."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from arraycenter.intake.options import Options
+from quality.events.analysis.elements import Site
+from stations.kinds import INVENTORY
+from stations.models import Epoch, Station, epoch_at
+
+_OF_EPOCH = ("start", "end", "latitude", "longitude", "azimuth", "dip", "scale", "scale_unit")
+
+
+def station_of(channel: str) -> str:
+    return channel.rsplit(".", 2)[0]
+
+
+def stored(channels: Collection[str], time: datetime) -> dict[str, Site]:
+    epochs: dict[str, list[Epoch]] = {}
+    for chunk in database.chunks(channels):
+        for epoch in Epoch.objects.filter(channel__code__in=chunk).select_related("channel"):
+            epochs.setdefault(epoch.channel.code, []).append(epoch)
+    for chunk in database.chunks({station_of(code) for code in channels}):
+        for station in Station.objects.filter(code__in=chunk):
+            epochs[station.code] = [Epoch(latitude=station.latitude, longitude=station.longitude)]
+    return _sites(channels, epochs, time)
+
+
+def from_files(
+    files: Iterable[tuple[str, bytes]], channels: Collection[str], time: datetime
+) -> dict[str, Site]:
+    """Any file that `ingest inventory` takes. Nothing is stored."""
+    epochs: dict[str, list[Epoch]] = {}
+    for name, content in files:
+        try:
+            table = INVENTORY.read(content, Options())
+        except Refusal as error:
+            raise Refusal(f"{name}: {error}") from None
+        if table.problems:
+            raise Refusal(f"{name}: {table.problems[0]}")
+        for row in table.rows:
+            station = f"{row['network']}.{row['station']}"
+            epoch = Epoch(**row.given(*_OF_EPOCH))
+            if row["channel"]:
+                code = f"{station}.{row['location'] or ''}.{row['channel']}"
+                epochs.setdefault(code, []).append(epoch)
+            if epoch.latitude is not None:
+                epochs.setdefault(station, []).append(epoch)
+    return _sites(channels, epochs, time)
+
+
+def _sites(
+    channels: Iterable[str], epochs: dict[str, list[Epoch]], time: datetime
+) -> dict[str, Site]:
+    """`epochs` are by the code of a channel or a station, whose position serves its channels."""
+    sites = {}
+    for code in channels:
+        own = epoch_at(epochs.get(code, []), time) or Epoch()
+        place = own
+        if not Site(own.latitude, own.longitude).located:
+            place = epoch_at(epochs.get(station_of(code), []), time) or own
+        sites[code] = Site(
+            place.latitude, place.longitude, own.azimuth, own.dip, own.scale, own.scale_unit or ""
+        )
+    return sites
+
+
+def groups(channels: Iterable[str]) -> dict[str, str]:
+    """The array of each channel: its station's group or, without one, its network."""
+    named = dict(Station.objects.exclude(group="").values_list("code", "group"))
+    return {code: named.get(station_of(code), code.partition(".")[0]) for code in channels}

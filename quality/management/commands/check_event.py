@@ -1,0 +1,81 @@
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandParser
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.management import base
+from arraycenter.output import text
+from quality.events import api, checking, detections, listing
+from quality.models.events import ChannelResult, Detection
+
+MAX_FILE_BYTES = 2**30
+
+
+class Command(base.Command):
+    help = "Check each channel's polarity, amplitude and timing against the others, on one arrival."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help="miniSEED")
+        parser.add_argument(
+            "--time", required=True, metavar="T", help="of the arrival (UTC), to within 30 s"
+        )
+        parser.add_argument(
+            "--inventory",
+            action="append",
+            default=[],
+            metavar="FILE",
+            type=Path,
+            help="StationXML or a table, in place of the stored inventory",
+        )
+        parser.add_argument(
+            "--store", action="store_true", help="keep the result, which counts towards defects"
+        )
+        parser.add_argument("--format", choices=["text", "json"], default="text")
+
+    def handle(self, *args: Any, **given: Any) -> None:
+        try:
+            time = times.parse_time(given["time"])
+        except Refusal as error:
+            raise Refusal(f"In --time, {error}.") from None
+        inventory = list(_files(given["inventory"], settings.MAX_FILE_BYTES))
+        outcome = checking.on_files(_files(given["files"], MAX_FILE_BYTES), time, inventory)
+        detection, results = detections.unsaved(outcome, Detection.FoundBy.FILES)
+        if given["store"]:
+            detection.pk = detections.store(outcome, Detection.FoundBy.FILES).pk
+        for note in detection.notes:
+            self.stderr.write(note)
+        if given["format"] == "json":
+            channels = api.ReadingSerializer(results, many=True).data
+            whole = {**api.ArrivalSerializer(detection).data, "channels": channels}
+            self.stdout.write(json.dumps(whole, allow_nan=False))
+        else:
+            self.stdout.write(_text(detection, results))
+
+
+def _files(paths: list[Path], limit: int) -> Iterator[checking.File]:
+    for path in paths:
+        if not path.is_file():
+            raise Refusal(f"{path}: no such file.")
+        if path.stat().st_size > limit:
+            raise Refusal(f"{path} is larger than {limit >> 20:,} MB: split it.")
+        yield str(path), path.read_bytes()
+
+
+def _text(detection: Detection, results: list[ChannelResult]) -> str:
+    facts = [f"{detection} UTC"]
+    if detection.slowness is not None:
+        facts.append(f"back azimuth {detection.back_azimuth:.1f}°")
+        facts.append(f"slowness {detection.slowness:.4f} s/km")
+    if detection.coherence is not None:
+        facts.append(f"coherence {detection.coherence:.2f}")
+    table = listing.RESULTS.table(listing.worst_first(results), without=["time"])
+    suspects = sum(result.suspect for result in results)
+    unknown = sum(listing.state(result) == "unknown" for result in results)
+    summary = f"Of {len(results)} channels, {suspects} suspect and {unknown} unknown."
+    return f"{text.table(replace(table, title=', '.join(facts)))}\n{summary}"
