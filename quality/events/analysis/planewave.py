@@ -64,10 +64,11 @@ def fit(places: Array, times: Array, period: float) -> Plane:
     misfits = abs(_trials(design, delays) @ design.T - delays)
     least = max(LIMIT_S, LIMIT_PERIODS * period, LIMIT_S_PER_KM * aperture(places))
     limit = max(least, SCATTERS * _scatter(design, delays, misfits, least))
-    costs = (np.minimum(misfits / limit, 1) ** 2).sum(axis=1)
-    agreeing = misfits[costs.argmin()] <= limit
-    for _ in range(2):
-        agreeing = abs(design @ _solve(design, delays, agreeing) - delays) <= limit
+    # At the full limit, a plane could tilt to take in a wrong element at the array's edge.
+    strict = limit / 2.5
+    costs = (np.minimum(misfits / strict, 1) ** 2).sum(axis=1)
+    core = misfits[costs.argmin()] <= strict
+    agreeing = abs(design @ _solve(design, delays, core) - delays) <= limit
     if limit > _LOOSEST * least or agreeing.sum() < max(unknowns + 1, 0.6 * count):
         raise NoPlane("no plane wave fits the arrival times")
     rivals = misfits[costs < costs.min() + 0.5] <= limit

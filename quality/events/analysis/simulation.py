@@ -67,6 +67,15 @@ def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
     return Element(element.code, element.site, segments)
 
 
+def delay(element: Element, late_s: float) -> Element:
+    """With the same times in its headers, and its samples moved round by the nearest count."""
+    segments = [
+        Segment(s.start, s.rate, np.roll(s.samples, round(late_s * s.rate)))
+        for s in element.segments
+    ]
+    return Element(element.code, element.site, segments)
+
+
 def miniseed(element: Element) -> Iterator[bytes]:
     from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
