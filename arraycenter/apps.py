@@ -25,9 +25,10 @@ class Core(Package):
         Link(590, "Outbox", "outbox", "administer"),
     ]
     tabs = {
+        "imports": [Link(1, "Files", "imports"), Link(2, "Column mappings", "mappings")],
         "accounts": [
             Link(1, "People", "people", "administer"),
             Link(2, "API tokens", "tokens", "administer"),
             Link(3, "Access log", "access-log", "administer"),
-        ]
+        ],
     }

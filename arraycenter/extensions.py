@@ -4,8 +4,11 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
 
     kinds           name of a kind of file -> intake.kinds.Kind
     formats-KIND    name -> intake.kinds.Format, tried after the formats that KIND has itself
-    after-KIND      -> function(Batch), run inside the transaction that ingests KIND
+    after-KIND      -> function(Batch), run inside the transaction that ingests KIND, and
+                    with no rows inside the one that undoes an import of it
     after-ingest    the same, for every kind
+    undo-KIND       -> intake.undo.hooks.Undoing, for what an undo can't tell from the history
+    undo-any        the same, for every kind
     jobs            name -> function(**arguments), see jobs.py
     schedules       name -> jobs.Schedule
     runs            name -> function(Progress, **arguments), see runs.py

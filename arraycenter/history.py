@@ -1,7 +1,9 @@
 """Saving a record together with the note of who changed it, and from what to what."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from typing import Any
 
@@ -13,6 +15,18 @@ from arraycenter.models import Change, Import
 
 _SECRET = {"password", "digest", "secret"}
 _UNTRACKED = {"id", "last_login"}
+HIDDEN = "(hidden)"
+_cause: ContextVar[tuple[int | None, int | None]] = ContextVar("cause", default=(None, None))
+
+
+@contextmanager
+def caused_by(source: Import, *, undoing: bool = False) -> Iterator[None]:
+    """Put every entry made inside the block down to this import, or to its undoing."""
+    token = _cause.set((None, source.pk) if undoing else (source.pk, None))
+    try:
+        yield
+    finally:
+        _cause.reset(token)
 
 
 def snapshot(record: models.Model) -> dict[str, Any]:
@@ -41,7 +55,7 @@ def change(
 def write(entries: list[Change]) -> None:
     """Store many entries, as one moment's work."""
     now = connection.ops.adapt_datetimefield_value(times.now())
-    columns = ["time", "actor", "action", "model", "key", "label", "before", "after", "source_id"]
+    columns = ["time", "actor", "action", "model", "key", "label", "before", "after"]
     rows = [
         (
             now,
@@ -53,10 +67,11 @@ def write(entries: list[Change]) -> None:
             json.dumps(e.before),
             json.dumps(e.after),
             e.source_id,
+            e.undoes_id,
         )
         for e in entries
     ]
-    database.insert(Change, columns, rows)
+    database.insert(Change, [*columns, "source_id", "undoes_id"], rows)
 
 
 @transaction.atomic
@@ -70,8 +85,13 @@ def save(record: models.Model, actor: Actor) -> None:
 
 @transaction.atomic
 def delete(record: models.Model, actor: Actor) -> None:
-    _entry(record, actor, Change.Action.DELETED, _filled(snapshot(record)), {}, None).save()
+    removal(record, actor).save()
     record.delete()
+
+
+def removal(record: models.Model, actor: Actor, label: str = "") -> Change:
+    """An unsaved entry for a record about to go. A `label` spares looking up its name."""
+    return _entry(record, actor, Change.Action.DELETED, _filled(snapshot(record)), {}, None, label)
 
 
 def of(model: type[models.Model], keys: Iterable[object]) -> models.QuerySet[Change]:
@@ -85,16 +105,19 @@ def _entry(
     before: dict[str, Any],
     after: dict[str, Any],
     source: Import | None,
+    label: str = "",
 ) -> Change:
+    cause, undoes = _cause.get()
     return Change(
         actor=actor.name,
         action=action,
         model=record._meta.label_lower,
         key=str(record.pk)[:100],
-        label=str(record)[:200],
-        before={k: "(hidden)" if k in _SECRET else v for k, v in before.items()},
-        after={k: "(hidden)" if k in _SECRET else v for k, v in after.items()},
-        source_id=source.pk if source else None,
+        label=(label or str(record))[:200],
+        before={k: HIDDEN if k in _SECRET else v for k, v in before.items()},
+        after={k: HIDDEN if k in _SECRET else v for k, v in after.items()},
+        source_id=source.pk if source else cause,
+        undoes_id=undoes,
     )
 
 

@@ -6,8 +6,6 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.negotiation import DefaultContentNegotiation
 
 from arraycenter import extensions
-from arraycenter.intake import views as intake
-from arraycenter.intake.api import IngestView
 from arraycenter.web import health, history, outbox, runs
 
 handler400 = "arraycenter.web.errors.bad_request"
@@ -23,11 +21,7 @@ schema = SpectacularAPIView.as_view(
 urlpatterns = [
     path("healthz", health.healthz),
     path("", include("arraycenter.accounts.urls")),
-    path("imports/", intake.imports, name="imports"),
-    path("imports/<int:pk>/", intake.detail, name="import"),
-    path("imports/<int:pk>/original/", intake.original, name="import-original"),
-    path("imports/<slug:kind>/", intake.upload, name="upload"),
-    path("imports/<slug:kind>/template/", intake.template, name="upload-template"),
+    path("", include("arraycenter.intake.urls")),
     path("history/", history.page, name="history"),
     path("outbox/", outbox.page, name="outbox"),
     path("outbox/<int:pk>/", outbox.detail, name="message"),
@@ -41,7 +35,6 @@ urlpatterns = [
         ),
         name="api-docs",
     ),
-    path("api/v1/ingest/<slug:kind>/", IngestView.as_view()),
     path("api/v1/history/", history.HistoryApi.as_view({"get": "list"})),
     *(path("", include(f"{app.name}.urls")) for app in extensions.packages()[1:]),
 ]

@@ -13,8 +13,9 @@ from arraycenter.intake.rows import Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from calibrations import units
-from calibrations.judging import Judge
+from calibrations.judging import JUDGEMENT, Judge
 from calibrations.models import ADJUSTABLE, CHECKS, QUANTITIES, Result
+from calibrations.undoing import Results
 from monitoring.defects import ledger
 from stations import columns as naming
 from stations import places
@@ -40,10 +41,9 @@ def load_results(batch: Batch) -> None:
             shared |= row.given("program", "voided", empty="")
             if row["program"]:
                 shared["program"] = spell(row["program"])
+            # A row goes in whole, so all of it is judged before any of it is taken.
             results = [shared | measurement for measurement in _measurements(row, batch)]
-            for values in results:
-                judge.judge(Result(**values))  # A row goes in whole, so try all of it first.
-            entries += [(row.line, values) for values in results]
+            entries += [(row.line, values | _judgement(values, judge)) for values in results]
             if row["time"] > now:
                 batch.warn(f"line {row.line} is dated in the future")
     if not entries:
@@ -53,15 +53,17 @@ def load_results(batch: Batch) -> None:
     known = {(result.channel_id, result.time, result.quantity): result for result in stored}
     for _, values in entries:
         if old := known.get((values["channel"].pk, values["time"], values["quantity"])):
+            for name in JUDGEMENT:
+                del values[name]
             _reconcile(values, old)
 
-    def judge_if_changed(result: Result) -> None:
+    def judge_if_corrected(result: Result) -> None:
         old = known.get((result.channel_id, result.time, result.quantity))
-        if old is None or any(getattr(old, name) != getattr(result, name) for name in _MEASURED):
+        if old and any(getattr(old, name) != getattr(result, name) for name in _MEASURED):
             judge.judge(result)
 
     changed = upsert(
-        batch, Result, ["channel", "time", "quantity"], entries, stored, judge_if_changed
+        batch, Result, ["channel", "time", "quantity"], entries, stored, judge_if_corrected
     )
     ledger.rebuild(result.channel_id for result in changed)
     for (profile, quantity), count in Counter(
@@ -70,6 +72,11 @@ def load_results(batch: Batch) -> None:
         batch.warn(
             f"the profile {profile} has no {quantity} tolerance; results waiting for one: {count:,}"
         )
+
+
+def _judgement(values: dict[str, Any], judge: Judge) -> dict[str, Any]:
+    judge.judge(result := Result(**values))
+    return {name: getattr(result, name) for name in JUDGEMENT}
 
 
 def _reconcile(values: dict[str, Any], old: Result) -> None:
@@ -215,4 +222,5 @@ CALIBRATIONS = Kind(
         *places.PARTS,
     ),
     load_results,
+    undoing=Results(),
 )

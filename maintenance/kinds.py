@@ -12,6 +12,7 @@ from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
 from maintenance.equipment.identity import fold
 from maintenance.models import FailureType, Priority, State, Unit, WorkOrder
+from maintenance.undoing import Orders
 from stations import columns as naming
 from stations import places
 
@@ -165,4 +166,5 @@ WORK_ORDERS = Kind(
         Column("model", text(200), "Of that unit, where serial numbers alone are ambiguous."),
     ),
     load,
+    undoing=Orders(),
 )

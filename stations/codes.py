@@ -36,7 +36,9 @@ def location(text: str) -> str:
 
 def typed_location(text: str) -> str:
     """As people write it: `--` is the blank location, and a spreadsheet turns 00 into 0."""
-    return "" if text == "--" else text.zfill(2) if re.fullmatch("[0-9]", text) else text
+    if number := re.fullmatch(r"([0-9]{1,2})([.,]0+)?", text):
+        return number[1].zfill(2)
+    return "" if text == "--" else text
 
 
 def system_of(channel: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 from arraycenter.errors import FieldRefusal, quoted
+from stations import codes
 from stations.models import Channel, Station
 
 _LOOKALIKES = str.maketrans("OIL", "011")
@@ -42,6 +43,8 @@ class Directory:
     def channel(self, text: str, station: Station | None = None) -> Channel:
         """`NET.STA.LOC.CHA` or `STA.LOC.CHA`. With a station, `LOC.CHA` or a unique `CHA`."""
         parts = ["" if part.strip() == "--" else part.strip() for part in text.upper().split(".")]
+        written = ".".join(parts[-2:])
+        parts[-2:-1] = map(codes.typed_location, parts[-2:-1])
         if len(parts) > 4 or (len(parts) < 3 and station is None):
             raise FieldRefusal("channel", f"write the channel {quoted(text)} as NET.STA.LOC.CHA")
         home = (
@@ -53,8 +56,8 @@ class Directory:
             self._channels[home.pk] = {channel.code: channel for channel in home.channels.all()}
         known = self._channels[home.pk]
         code = ".".join([home.code, *parts[-2:]])
-        if code in known:
-            return known[code]
+        if exact := known.get(f"{home.code}.{written}") or known.get(code):
+            return exact
         found = [
             c for name, c in known.items() if len(parts) == 1 and name.endswith(f".{parts[0]}")
         ]
@@ -82,6 +85,8 @@ class Directory:
         if code not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
             shape = code.translate(_LOOKALIKES)
             close = [name for name in known if name.translate(_LOOKALIKES) == shape]
+            # A spreadsheet makes 7 of the code 007.
+            close = close or [name for name in known if name.lstrip("0") == code]
             close = close or difflib.get_close_matches(code[:40], known, n=1, cutoff=0.75)
             self._suggestions[code] = f"; did you mean {close[0]}?" if close else ""
         return self._suggestions.get(code, "")

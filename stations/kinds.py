@@ -14,6 +14,7 @@ from arraycenter.intake.upsert import Entry, upsert
 from stations import codes, columns
 from stations.formats import stationxml
 from stations.models import Channel, Epoch, Station
+from stations.undoing import Inventory
 
 _POSITION = ("latitude", "longitude", "elevation")
 _SITE_TEXT = ("name", "group", "link", "datalogger")
@@ -25,13 +26,12 @@ def load(batch: Batch) -> None:
     for row in batch.rows:
         with batch.at(row.line):
             sites.setdefault(_checked_station(row, batch), []).append(row)
-    known = {station.code: station for station in Station.objects.all()}
+    stations = {station.code: station for station in Station.objects.all()}
     entries = [
-        (own[0].line, _station(known.get(code) or Station(code=code), own, batch))
+        (own[0].line, _station(stations.get(code) or Station(code=code), own, batch))
         for code, own in sites.items()
     ]
-    upsert(batch, Station, ["code"], entries, known.values())
-    stations = {station.code: station for station in Station.objects.all()}
+    stations |= {s.code: s for s in upsert(batch, Station, ["code"], entries, stations.values())}
     channels = {channel.code: channel for channel in Channel.objects.all()}
     rows = [
         (f"{site}.{row['location'] or ''}.{row['channel']}", stations[site], row)
@@ -123,5 +123,6 @@ INVENTORY = Kind(
     "Stations and channel epochs: a table, StationXML or FDSN station text.",
     columns.INVENTORY,
     load,
-    formats=(Format(stationxml.recognises, stationxml.read),),
+    formats=(Format(stationxml.recognises, stationxml.read, "StationXML"),),
+    undoing=Inventory(),
 )

@@ -45,18 +45,31 @@ class Column:
     units: tuple[str, ...] | None = None
 
 
+# Our own exports put an apostrophe before what a spreadsheet would run as a formula.
+ESCAPED = re.compile(r"'+[=+\-@]")
+
+
 def text(limit: int, *, lines: bool = False) -> Parser:
     def parse(cell: str, habits: Habits) -> str:
         if len(cell) > limit:
             raise Refusal(f"{len(cell):,} characters are more than the {limit:,} allowed")
         if re.search(r"[\x00-\x08\x0e-\x1f\ud800-\udfff]", cell):
             raise Refusal(f"{quoted(cell)} holds a control character")
-        # Our own CSV exports put an apostrophe before what a spreadsheet would run as a formula.
-        plain = cell[1:] if re.match(r"'+[=+\-@]", cell) else str(cell)
-        plain = unicodedata.normalize("NFC", plain)
-        return re.sub(r"\r\n?", "\n", plain) if lines else " ".join(plain.split())
+        return _tidied(cell[1:] if ESCAPED.match(cell) else str(cell), lines=lines)
 
     return parse
+
+
+def _tidied(written: str, *, lines: bool) -> str:
+    plain = unicodedata.normalize("NFC", written)
+    return re.sub(r"\r\n?", "\n", plain).strip() if lines else " ".join(plain.split())
+
+
+def same_text(stored: object, read: str) -> bool:
+    """Whether a stored text, once exported and read again, would be this."""
+    return isinstance(stored, str) and (
+        stored == read or any(_tidied(stored, lines=lines) == read for lines in (True, False))
+    )
 
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -88,6 +101,11 @@ def read_number(cell: str, habits: Habits) -> float | None:
     return value
 
 
+def percent(fraction: float) -> float:
+    """A workbook holds 0.45 where it shows 45 %."""
+    return float(f"{fraction * 100:.15g}")
+
+
 @dataclass(frozen=True)
 class Number:
     low: float = -1e30
@@ -108,11 +126,36 @@ class Number:
 DAY_NUMBER = re.compile(r"[1-9]\d{4}([.,]\d{1,20})?", re.ASCII)
 
 
+CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc)?", re.ASCII)
+# What a workbook makes of 24:00 or 67:12 in a cell that is formatted as a time of day.
+_OVERRUN = re.compile(r"1900-0[12]-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
+
+
+def joined(day: str, clock: str) -> str:
+    """A date cell and a time cell as one, in whichever form a spreadsheet left each."""
+    if CLOCK.fullmatch(day) and not CLOCK.fullmatch(clock):
+        day, clock = clock, day
+    if re.fullmatch(r"[1-9]\d{4}", day, re.ASCII) and clock:
+        day = f"{_from_day_number(day):%Y-%m-%d}"
+    if re.fullmatch(r"0[.,]\d{1,20}", clock, re.ASCII) and (
+        len(clock) != 4 or type(clock) is Typed
+    ):
+        clock = f"{_from_day_number(clock):%H:%M:%S}"
+    elif re.fullmatch(r"\d{4}(\d\d)?", clock, re.ASCII):
+        clock = ":".join(re.findall("..", clock))
+    elif clock == "1900-01-01":
+        clock = "24:00"
+    return f"{re.sub(r'[T ]0?0:00(:00)?$', '', day) if clock else day} {clock}".strip()
+
+
+def _from_day_number(cell: str) -> datetime:
+    seconds = round(float(cell.replace(",", ".")) * 86400)
+    return datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)
+
+
 def time(cell: str, habits: Habits) -> datetime:
     if DAY_NUMBER.fullmatch(cell):
-        seconds = round(float(cell.replace(",", ".")) * 86400)
-        local = datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)
-        return times.localise(local, habits.zone)
+        return times.localise(_from_day_number(cell), habits.zone)
     return times.parse_time(cell, habits.zone, habits.date_order)
 
 
@@ -124,6 +167,8 @@ def end_time(cell: str, habits: Habits) -> datetime | None:
 
 
 def duration(cell: str, habits: Habits) -> timedelta:
+    if _OVERRUN.fullmatch(cell):
+        return times.parse_time(cell) - times.parse_time("1899-12-31")
     return times.parse_duration(re.sub(r",(?!\d{3})", ".", cell), habits.unit)
 
 

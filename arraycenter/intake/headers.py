@@ -1,13 +1,13 @@
 """Matching a file's header to the declared columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns as parsers
-from arraycenter.intake.columns import Column, Parser, slug
+from arraycenter.intake.columns import CLOCK, Column, Parser, slug
 
 
 @dataclass
@@ -17,17 +17,28 @@ class Source:
     column: Column
     positions: list[int]
     unit: str
+    # Whether the date is the whole row's, and counts only beside a time of day.
+    shares_day: bool = False
 
     def cell(self, cells: list[str]) -> str:
         if len(self.positions) == 1:
             return cells[self.positions[0]]
-        return " ".join(cells[position] for position in self.positions).strip()
+        day, clock = (cells[position] for position in self.positions)
+        if self.shares_day and not CLOCK.fullmatch(clock):
+            return clock
+        return parsers.joined(day, clock)
 
 
 @dataclass
 class Header:
     sources: dict[str, Source] = field(default_factory=dict)
-    ignored: list[str] = field(default_factory=list)
+    # The headings, with those that are mapped by hand renamed.
+    written: list[str] = field(default_factory=list)
+
+    @property
+    def columns(self) -> dict[int, str]:
+        """By position, the column that it is read as."""
+        return {p: name for name, source in self.sources.items() for p in source.positions}
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -70,28 +81,75 @@ def recognised(cells: list[str], known: dict[str, Column]) -> set[str]:
     return {known[key].name for key in keys if key in known}
 
 
-def match(cells: list[str], columns: Sequence[Column], others: Parser | None) -> Header:
-    """`others` reads the columns that aren't declared; without it they are ignored."""
-    known = spellings(columns)
+def named(heading: str, known: dict[str, Column], others: Parser | None) -> Column | None:
+    """The column that a heading is by its name."""
+    name = _understand(heading, known)[0]
+    return known.get(_key(name)) or (Column(name, others, "") if others and name else None)
+
+
+def renamed(
+    cells: list[str], by_hand: Mapping[int, str], columns: Sequence[Column], others: Parser | None
+) -> list[str]:
+    """The header as if it had been written the way it is mapped. Units in brackets carry over."""
+    known, written = spellings(columns), list(cells)
+    for position, target in by_hand.items():
+        column = named(target, known, others)
+        if target and column is None:
+            names = ", ".join(column.name for column in columns)
+            raise Refusal(f"{quoted(target)} is not a column of this kind: use one of {names}")
+        if not target or _understand(target, known)[1]:
+            written[position] = target
+        elif column != named(cells[position], known, others):
+            unit = split_unit(cells[position])[1]
+            written[position] = f"{target} ({unit})" if unit else target
+    return written
+
+
+def match(
+    cells: list[str],
+    columns: Sequence[Column],
+    others: Parser | None,
+    by_hand: Mapping[int, str] | None = None,
+) -> Header:
+    """`others` reads the columns that aren't declared; without it they are ignored.
+
+    `by_hand` gives the column for a position, and beats a heading that only has its name.
+    """
+    known, by_hand = spellings(columns), by_hand or {}
+    written = renamed(cells, by_hand, columns, others)
+    names = [_understand(heading, known) for heading in written]
     claims: dict[Column, list[int]] = {}
-    header, names = Header(), [_understand(heading, known) for heading in cells]
-    for position, heading in enumerate(cells):
-        name = names[position][0]
-        column = known.get(_key(name)) or (Column(name, others, "") if others and name else None)
-        if column:
+    for position, heading in enumerate(written):
+        if column := named(heading, known, others):
             claims.setdefault(column, []).append(position)
-        elif heading:
-            header.ignored.append(heading)
+    header = Header(written=written)
     for column, positions in claims.items():
-        used = _choose(column, {p: names[p][0] for p in positions}, cells)
-        header.ignored += [cells[p] for p in positions if p not in used]
-        unit = names[used[-1]][1]
+        mapped = [position for position in positions if position in by_hand]
+        if is_time(column) and len(mapped) == 2:
+            used = mapped
+        else:
+            used = _choose(column, {p: names[p][0] for p in mapped or positions}, cells)
+        unit = next((names[p][1] for p in reversed(used) if names[p][1]), "")
         if unit and column.units is not None and unit.lower() not in column.units:
             raise Refusal(
                 f"the column {quoted(cells[used[-1]])} must be in {column.units[0]}: convert it"
             )
         header.sources[column.name] = Source(column, used, unit)
     return header
+
+
+def share_day(header: Header, rows: Sequence[list[str]]) -> None:
+    """`Date, Start, End`: times of day take their date from the one column that gives it."""
+    taken = header.columns
+    spare = [
+        position
+        for position, heading in enumerate(header.written)
+        if position not in taken and split_unit(heading)[0] in ("date", "day")
+    ]
+    for source in header.sources.values() if len(spare) == 1 else ():
+        cells = (row[source.positions[0]] for row in rows)
+        if is_time(source.column) and not source.positions[1:] and any(map(CLOCK.fullmatch, cells)):
+            source.positions, source.shares_day = [*spare, *source.positions], True
 
 
 def _choose(column: Column, names: dict[int, str], cells: list[str]) -> list[int]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
@@ -12,6 +13,7 @@ from arraycenter.intake import tables
 from arraycenter.intake.columns import Column, Parser
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Problem, Row, Table
+from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.models import Import
 
 
@@ -31,6 +33,8 @@ class Batch:
     created: int = 0
     updated: int = 0
     unchanged: int = 0
+    # By topic, what an undo will need that isn't in the history. It must be fit for JSON.
+    trail: dict[str, Any] = field(default_factory=dict)
 
     @property
     def rows(self) -> list[Row]:
@@ -69,6 +73,8 @@ class Kind:
     # Reads the columns that aren't declared, for a kind whose files choose their own.
     other_columns: Parser | None = field(default=None)
     action: str = "operate"
+    # For a kind that needs more than its history played backwards.
+    undoing: Undoing | None = None
 
     @property
     def title(self) -> str:
@@ -78,6 +84,18 @@ class Kind:
     def all_formats(self) -> tuple[Format, ...]:
         """Its own, then those that higher packages add."""
         return (*self.formats, *extensions.load_all(f"formats-{self.name}").values())
+
+    @property
+    def undoings(self) -> list[Undoing]:
+        added = (extensions.load_all(point) for point in (f"undo-{self.name}", "undo-any"))
+        own = [self.undoing] if self.undoing else []
+        return own + [hook for hooks in added for hook in hooks.values()]
+
+    def follow(self, batch: Batch) -> None:
+        """Tell the packages that work things out from this kind's records."""
+        for point in (f"after-{self.name}", "after-ingest"):
+            for follow in extensions.load_all(point).values():
+                follow(batch)
 
     def read(self, content: bytes, options: Options) -> Table:
         for form in self.all_formats:

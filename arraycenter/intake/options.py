@@ -1,12 +1,13 @@
 """What the sender of a file may say about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake.mapping import Pairs
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,16 @@ class Options:
     encoding: str = ""
     # When a mail was sent or a file arrived, for formats with no time of their own.
     received: datetime | None = None
+    # Headings and the columns to read them as. None uses what is remembered for these headings.
+    mapping: Pairs | None = None
+    # The mappings that are remembered for this kind, by signature. The pipeline fills it in.
+    remembered: Mapping[str, Pairs] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":
         """The options among a command's arguments or a form's values."""
-        options = cls(**{f.name: given[f.name] for f in fields(cls) if given.get(f.name)})
+        chosen = {f.name: given[f.name] for f in fields(cls) if given.get(f.name)}
+        options = cls(**chosen | {"mapping": given.get("mapping")})
         try:
             _ = options.zone
         except Refusal as error:

@@ -1,21 +1,23 @@
 """The one intake: read → typed rows → validate → preview → commit."""
 
 import hashlib
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from django.conf import settings
 from django.db import transaction
 
-from arraycenter import database, extensions
+from arraycenter import database, extensions, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
-from arraycenter.intake import headers
+from arraycenter.intake import headers, remembered
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Problem, Row, Table
-from arraycenter.models import Change, Import
+from arraycenter.models import Change, Import, Trail
 
 PREVIEW_ROWS = 10
 MAX_WARNINGS = 50
@@ -34,6 +36,8 @@ class Outcome:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     source: Import | None = None
+    # Of a table whose header was found, even if it was then refused.
+    layout: Layout | None = None
     first_rows: list[Row] = field(default_factory=list)
     first_updates: list[Change] = field(default_factory=list)
 
@@ -69,6 +73,8 @@ class Outcome:
             "unchanged": self.unchanged,
             "errors": [asdict(problem) for problem in self.problems],
             "warnings": self.warnings,
+            "import": self.source.pk if self.source else None,
+            "columns": self.layout.as_json() if self.layout else [],
         }
 
 
@@ -79,41 +85,64 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
     try:
         if len(content) > settings.MAX_FILE_BYTES:
             raise Refusal(f"the file is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
-        table = kind.read(content, options)
-        _check_kind(kind, table)
+        table = kind.read(content, remembered.offered(kind.name, options))
+        outcome.layout = table.layout
+        _check_kind(kind, table, options)
     except Refusal as error:
         outcome.problems = [Problem(getattr(error, "line", None), "", str(error))]
+        outcome.layout = getattr(error, "layout", outcome.layout)
         outcome.refused = True
         return outcome
     with transaction.atomic():
         database.take_turn(f"ingest {kind.name}")
-        digest = hashlib.sha256(content).hexdigest()
-        earlier = Import.objects.filter(kind=kind.name, digest=digest).order_by("pk").first()
-        source = Import.objects.create(
-            kind=kind.name, name=name, actor=actor.name, digest=digest, size=len(content)
-        )
-        batch = Batch(table, options, actor, source, seen=earlier.time if earlier else None)
-        kind.load(batch)
+        _store(kind, content, table, actor, options, outcome)
+        if (
+            table.layout
+            and options.mapping is not None
+            and not (outcome.refused or options.dry_run)
+        ):
+            remembered.keep(kind.name, table.layout, actor)
+    return outcome
+
+
+@transaction.atomic
+def _store(
+    kind: Kind, content: bytes, table: Table, actor: Actor, options: Options, outcome: Outcome
+) -> None:
+    digest = hashlib.sha256(content).hexdigest()
+    same = Import.everything.filter(kind=kind.name, digest=digest).order_by("pk")
+    earlier = next((item for item in same if not item.undone), None)
+    seen = next((item.time for item in same if item.state != "undone"), None)
+    source = Import.objects.create(
+        kind=kind.name, name=outcome.name, actor=actor.name, digest=digest, size=len(content)
+    )
+    batch = Batch(table, options, actor, source, seen)
+    with history.caused_by(source):
+        with ExitStack() as stack:
+            for hook in () if options.dry_run else kind.undoings:
+                stack.enter_context(hook.noting(batch))
+            kind.load(batch)
         _describe(outcome, batch)
         changed = bool(batch.created or batch.updated)
         if outcome.refused or options.dry_run or (earlier and not changed):
             transaction.set_rollback(True)
             outcome.source = earlier
-            return outcome
+            return
         if changed:
-            for point in (f"after-{kind.name}", "after-ingest"):
-                for follow in extensions.load_all(point).values():
-                    follow(batch)
-        source.outcome, outcome.source = outcome.as_json(), source
-        source.save()
-        source.path.parent.mkdir(exist_ok=True)
-        write_whole(source.path, content)
-    return outcome
+            kind.follow(batch)
+    outcome.source = source
+    source.outcome = outcome.as_json()
+    source.save()
+    Trail.objects.bulk_create(Trail.of(source, *noted) for noted in batch.trail.items())
+    source.path.parent.mkdir(exist_ok=True)
+    write_whole(source.path, content)
 
 
-def _check_kind(kind: Kind, table: Table) -> None:
+def _check_kind(kind: Kind, table: Table, options: Options) -> None:
     """An inventory has a station and a start, and would otherwise pass for a log of outages."""
-    if len(table.ignored) < 3:
+    if options.mapping and table.layout is None:
+        raise Refusal("this file is not a table, so it has no columns to map")
+    if len(table.ignored) < 3 or (table.layout and table.layout.by_hand):
         return
     used = len(table.headings) - len(table.ignored)
     for other in extensions.load_all("kinds").values():

@@ -6,9 +6,21 @@ from typing import Any
 
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Column, Habits
+from arraycenter.intake.mapping import Layout
 
 MAX_ROWS = 1_000_000
 TOO_MANY_ROWS = f"the file has more than {MAX_ROWS:,} rows: split it"
+MAX_COLUMNS = 1000
+MAX_LINES = 2**20
+MAX_CELLS = 20_000_000
+
+# A row of a file as it is written: its number, and its cells.
+Line = tuple[int, list[str]]
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise Refusal(f"the file has more than {MAX_CELLS:,} cells: split it")
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,7 @@ class Table:
     ignored: list[str] = field(default_factory=list)
     count: int = 0
     place: str = "line"
+    layout: Layout | None = None
 
     def add(
         self,

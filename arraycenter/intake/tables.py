@@ -2,66 +2,51 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from itertools import islice
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import grids, headers
+from arraycenter.intake import grids, headers, mapping
 from arraycenter.intake.columns import DAY_NUMBER, EITHER_WAY, Column, Habits, Parser, Typed
-from arraycenter.intake.grids import Line, LineRefusal
+from arraycenter.intake.finding import HEADER_WITHIN as HEADER_WITHIN
+from arraycenter.intake.finding import Finder
+from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake.mapping import Heading, Layout
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import MAX_ROWS, TOO_MANY_ROWS, Table
+from arraycenter.intake.rows import MAX_COLUMNS, MAX_ROWS, TOO_MANY_ROWS, Line, Table, check_cells
 
-HEADER_WITHIN = 50
+
+class HeaderRefusal(LineRefusal):
+    """It carries the headings, so that a person can map them."""
+
+    def __init__(self, line: int, cause: str, layout: Layout | None) -> None:
+        super().__init__(line, cause)
+        self.layout = layout
 
 
 def read(
     content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
 ) -> Table:
     """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
-    table = Table()
-    known = headers.spellings(columns)
-    delimiter, whole = "", True
-    if grids.is_workbook(content):
-        sheets = grids.sheets(content)
-        title = max(sheets, key=lambda name: _find_header(sheets[name], known)[0], default="")
-        if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
-            table.warnings.append(f"read the sheet {quoted(title)}, and not {', '.join(unread)}")
-        found: Iterable[Line] = sheets.get(title, [])
-    else:
-        text, table.warnings = grids.decode(content, options.encoding)
-        grids.check_size(text)
-        delimiter = max(
-            grids.DELIMITERS, key=lambda d: _find_header(grids.text_lines(text, d), known)[0]
-        )
-        found, whole = grids.text_lines(text, delimiter), text.endswith(("\n", "\r"))
-    filled = (
-        (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
-    )
-    lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
-    if not lines:
-        raise Refusal("the file is empty")
-    if len(lines) > MAX_ROWS + HEADER_WITHIN:
-        raise Refusal(TOO_MANY_ROWS)
-    at = _find_header(lines, known)[1]
+    table, finder = Table(), Finder(headers.spellings(columns), options)
+    lines, delimiter, whole = _lines(content, finder, options, table)
+    at = finder.find(lines).index
     (header_line, headings), body = lines[at], lines[at + 1 :]
     try:
-        header = _match(headings, columns, others, options)
+        if len(headings) > MAX_COLUMNS:
+            raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
         body = [(n, cells) for n, cells in body if cells != headings and not _is_comment(cells)]
         short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
         cut = short[0] if not whole and len(body) > 1 and short == [body[-1][0]] else None
-        grids.check_cells(len(body) * len(headings))
+        check_cells(len(body) * len(headings))
         body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
+        header = _match(table, headings, body, columns, others, options)
         habits = _habits(header, body, options, delimiter)
     except Refusal as error:
-        raise LineRefusal(header_line, str(error)) from None
-    table.headings, table.ignored = headings, header.ignored
+        raise HeaderRefusal(header_line, str(error), table.layout) from None
     table.warnings += _doubts(header, body, [] if cut else short)
-    if header.ignored:
-        table.warnings.append(f"columns ignored: {', '.join(map(quoted, header.ignored))}")
     table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
     for number, cells in body:
         if number == cut:
@@ -75,6 +60,35 @@ def read(
         else:
             table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
     return table
+
+
+def _lines(
+    content: bytes, finder: Finder, options: Options, table: Table
+) -> tuple[list[Line], str, bool]:
+    """The rows that hold something, the delimiter if it is text, and whether its last line ends."""
+    delimiter, whole = "", True
+    if grids.is_workbook(content):
+        sheets = grids.sheets(content)
+        title = max(sheets, key=lambda name: finder.find(sheets[name]).score, default="")
+        if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
+            table.warnings.append(f"read the sheet {quoted(title)}, and not {', '.join(unread)}")
+        found: Iterable[Line] = sheets.get(title, [])
+    else:
+        text, table.warnings = grids.decode(content, options.encoding)
+        grids.check_size(text)
+        delimiter = max(
+            grids.DELIMITERS, key=lambda d: finder.find(grids.text_lines(text, d)).score
+        )
+        found, whole = grids.text_lines(text, delimiter), text.endswith(("\n", "\r"))
+    filled = (
+        (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
+    )
+    lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
+    if not lines:
+        raise Refusal("the file is empty")
+    if len(lines) > MAX_ROWS + HEADER_WITHIN:
+        raise Refusal(TOO_MANY_ROWS)
+    return lines, delimiter, whole
 
 
 def _trim(cell: str) -> str:
@@ -97,28 +111,69 @@ def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Itera
             yield f"line {serial[0]}: {serial[1]} is read as a spreadsheet date, {day:%Y-%m-%d}"
 
 
-def _find_header(lines: Iterable[Line], known: dict[str, Column]) -> tuple[int, int]:
-    """How many columns the likeliest of the first lines names, and its index."""
-    scores = [0]
-    with suppress(LineRefusal):
-        for _, cells in islice(lines, HEADER_WITHIN):
-            scores.append(len(headers.recognised(cells[: grids.MAX_COLUMNS], known)))
-    return max(scores), max(scores.index(max(scores)) - 1, 0)
-
-
 def _match(
-    headings: list[str], columns: Sequence[Column], others: Parser | None, options: Options
+    table: Table,
+    headings: list[str],
+    body: list[Line],
+    columns: Sequence[Column],
+    others: Parser | None,
+    options: Options,
 ) -> headers.Header:
-    if len(headings) > grids.MAX_COLUMNS:
-        raise Refusal(f"the file has more than {grids.MAX_COLUMNS:,} columns")
+    """Decide what each heading is, and note that in the table."""
     # What --station supplies, the file need not.
     supplied = {"network", "station"} if options.station else set()
     columns = [replace(c, required=False) if c.name in supplied else c for c in columns]
-    header = headers.match(headings, columns, others)
+    known, rows = headers.spellings(columns), [cells for _, cells in body]
+    found: dict[int, Heading] = {}
+    for position, label in enumerate(mapping.labels(headings)):
+        example = next((row[position] for row in rows if row[position]), "")
+        column = headers.named(headings[position], known, others)
+        if example or headings[position]:
+            usual = column.name if column else ""
+            found[position] = Heading(label, example[:100], usual, usual)
+    layout = table.layout = Layout(mapping.signature(headings), list(found.values()))
+    layout.remembered = options.mapping is None and layout.signature in options.remembered
+    by_hand = _by_hand(layout, found, options)
+    layout.by_hand = tuple((found[position].label, column) for position, column in by_hand.items())
+    layout.headings = [replace(one, column=by_hand.get(p, one.usual)) for p, one in found.items()]
+
+    header = headers.match(headings, columns, others, by_hand)
+    headers.share_day(header, rows[:1000])
+    used = header.columns
+    layout.headings = [
+        replace(one, column=by_hand.get(p, one.usual) if p in used else "")
+        for p, one in found.items()
+    ]
     if missing := [c.name for c in columns if c.required and c.name not in header.sources]:
         seen = ", ".join(quoted(heading, 30) for heading in headings[:20] if heading)
-        raise Refusal(f"the header lacks the column {' and '.join(missing)}; it has {seen}")
+        raise Refusal(
+            f"the header lacks the column {' and '.join(missing)}; it has {seen}. "
+            f"If one of them is {missing[0]}, map it (--map 'HEADING={missing[0]}')"
+        )
+    table.headings = [new or old for new, old in zip(header.written, headings, strict=True)]
+    table.ignored = [headings[p] or one.label for p, one in found.items() if p not in used]
+    if layout.words:
+        how = "as remembered for these headings" if layout.remembered else "by hand"
+        table.warnings.append(f"columns mapped {how}: {layout.words}")
+    if table.ignored:
+        table.warnings.append(f"columns ignored: {', '.join(map(quoted, table.ignored))}")
     return header
+
+
+def _by_hand(layout: Layout, found: dict[int, Heading], options: Options) -> dict[int, str]:
+    positions = {mapping.fold(one.label): position for position, one in found.items()}
+    chosen = {}
+    pairs = options.remembered[layout.signature] if layout.remembered else options.mapping
+    for heading, column in pairs or ():
+        if (position := positions.get(mapping.fold(heading))) is not None:
+            chosen[position] = column
+        elif not layout.remembered:
+            seen = ", ".join(quoted(one.label, 30) for one in layout.headings[:20])
+            raise Refusal(f"there is no heading {quoted(heading)} to map; the file has {seen}")
+    # The page says of every heading what it is. Most of that goes without saying.
+    moot = {p for p, column in chosen.items() if found[p].usual == column}
+    contested = {chosen.get(p, one.usual) for p, one in found.items() if p not in moot} - {""}
+    return {p: column for p, column in chosen.items() if p not in moot or column in contested}
 
 
 def _habits(

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from django.db.models import Model
 
 from arraycenter import database, history
+from arraycenter.intake.columns import same_text
 from arraycenter.intake.kinds import Batch
 
 Record = TypeVar("Record", bound=Model)
@@ -28,12 +29,16 @@ def upsert(
     """
     attributes = [model._meta.get_field(name).attname for name in key]  # type: ignore[union-attr]
     known = {tuple(getattr(record, name) for name in attributes): record for record in stored}
+    # A key that was typed into a page may have spacing that a file can't give.
+    known = {tuple(map(_tidy, identity)): record for identity, record in known.items()} | known
     wanted: dict[tuple[Any, ...], tuple[int, dict[str, Any], Record]] = {}
     for line, values in entries:
         identity = tuple(getattr(values[name], "pk", values[name]) for name in key)
-        record = copy.copy(known[identity]) if identity in known else model()
+        old = known.get(identity)
+        record = copy.copy(old) if old else model()
         for name, value in values.items():
-            setattr(record, name, value)
+            if not (old and isinstance(value, str) and same_text(getattr(old, name), value)):
+                setattr(record, name, value)
         with batch.at(line):
             if verify:
                 verify(record)
@@ -46,7 +51,9 @@ def upsert(
     fresh = [record for identity, (_, _, record) in wanted.items() if identity not in known]
     model._default_manager.bulk_create(fresh, batch_size=1000)
     changes = [history.change(record, None, batch.actor, batch.source) for record in fresh]
-    edited = _edited_since_seen(batch, model, [known[i].pk for i in wanted if i in known])
+    repeated = {known[i].pk: values for i, (_, values, _) in wanted.items() if i in known}
+    edited = edited_since_seen(batch, model, list(repeated))
+    _note_repeated(batch, model, repeated)
     updated = []
     for identity, (line, _, record) in wanted.items():
         if identity not in known:
@@ -69,7 +76,19 @@ def upsert(
     return fresh + updated
 
 
-def _edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set[str]:
+def _tidy(value: Any) -> Any:
+    return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _note_repeated(batch: Batch, model: type[Model], given: dict[Any, dict[str, Any]]) -> None:
+    """A record that this file gives too must outlast the undoing of the file that made it."""
+    if given:
+        noted = batch.trail.setdefault(model._meta.label_lower, {"keys": [], "fields": []})
+        noted["keys"] += map(str, given)
+        noted["fields"] = sorted(set(noted["fields"]).union(*given.values()))
+
+
+def edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set[str]:
     """Sending an old file again must not undo what people have done in the pages since."""
     if batch.seen is None:
         return set()
@@ -77,6 +96,6 @@ def _edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set
         key
         for chunk in database.chunks(keys)
         for key in history.of(model, chunk)
-        .filter(source=None, time__gt=batch.seen)
+        .filter(source=None, undoes=None, time__gt=batch.seen)
         .values_list("key", flat=True)
     }

@@ -1,70 +1,39 @@
 from dataclasses import replace
 from typing import Any
 
-from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 
-from arraycenter import extensions
-from arraycenter.errors import FieldRefusal
-from arraycenter.intake import staging
+from arraycenter import extensions, history
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake import listing, staging
 from arraycenter.intake.api import kind_named
+from arraycenter.intake.forms import MappingForm, UploadForm
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import Outcome, ingest
-from arraycenter.models import Import
+from arraycenter.intake.undo import playback
+from arraycenter.models import ColumnMapping, Import
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import paginate
 
 SHOWN_PROBLEMS = 2000
 
 
-class UploadForm(forms.Form):
-    file = forms.FileField(required=False, max_length=255)
-    ticket = forms.CharField(required=False, max_length=32, widget=forms.HiddenInput)
-    name = forms.CharField(required=False, max_length=255, widget=forms.HiddenInput)
-    timezone = forms.CharField(
-        label="Time zone",
-        required=False,
-        max_length=64,
-        help_text="Of times that name none. Empty for UTC.",
-    )
-    date_order = forms.ChoiceField(
-        required=False,
-        choices=[("", "As the file shows"), ("day", "Day first"), ("month", "Month first")],
-        help_text="For dates such as 03/04/1973.",
-    )
-    station = forms.CharField(
-        required=False, max_length=20, help_text="NET.STA, for rows that name none."
-    )
-    encoding = forms.CharField(
-        required=False, max_length=30, help_text="Such as cp1250, if the text isn't Unicode."
-    )
-
-
 @requires("read")
 def imports(request: HttpRequest) -> HttpResponse:
-    page = paginate(request, Import.objects.all())
-    table = Table.of(
-        page,
-        Column("time", "Received", "time"),
-        Column("name", "File", link="get_absolute_url"),
-        Column("kind"),
-        Column("actor", "By"),
-        Column("summary", "Result", "prose", source=lambda item: item.outcome.get("summary")),
-        empty="No file has come in yet. Begin with the inventory.",
-    )
     kinds = extensions.load_all("kinds").values()
-    return render(request, "intake/imports.html", {"kinds": kinds, "table": table, "page": page})
+    return listing.IMPORTS.respond(request, Import.everything.all(), kinds=kinds)
 
 
 @requires("operate")
 def upload(request: HttpRequest, kind: str) -> HttpResponse:
     chosen = kind_named(kind)
-    form = UploadForm(request.POST.copy(), request.FILES) if request.POST else UploadForm()
+    sent = request.method == "POST"
+    form = UploadForm(request.POST.copy(), request.FILES) if sent else UploadForm()
     context: dict[str, Any] = {"kind": chosen, "form": form, "limit": settings.MAX_FILE_BYTES}
     if form.is_valid():
         with refusals_on(form):
@@ -74,12 +43,16 @@ def upload(request: HttpRequest, kind: str) -> HttpResponse:
                 Options.pick(form.cleaned_data),
                 dry_run=step not in ("commit", "commit-good"),
                 skip_invalid=step != "commit",
+                # Choices that were made for one file say nothing of the next.
+                mapping=None if form.cleaned_data["file"] else MappingForm.chosen(request.POST),
             )
             outcome = ingest(chosen, form.data["name"], content, actor_of(request), options)
             if outcome.source and not (outcome.dry_run or outcome.refused):
                 messages.success(request, f"{outcome.name}: {outcome.summary}")
                 return redirect(outcome.source)
             context |= {"outcome": outcome, **_preview(outcome)}
+            context["columns"] = MappingForm.of(chosen, outcome.layout)
+            context["chosen"] = context["columns"] if options.mapping is not None else None
     return render(request, "intake/upload.html", context)
 
 
@@ -125,14 +98,48 @@ def template(request: HttpRequest, kind: str) -> HttpResponse:
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    item = get_object_or_404(Import, pk=pk)
+    item = get_object_or_404(Import.everything, pk=pk)
     problems = _problems(item.outcome.get("errors", []))
-    return render(request, "intake/import.html", {"item": item, "problems": problems})
+    kept = listing.obstacles(item.undo_outcome or {})
+    return render(request, "intake/import.html", {"item": item, "problems": problems, "kept": kept})
+
+
+@requires("operate")
+def undo(request: HttpRequest, pk: int) -> HttpResponse:
+    item = get_object_or_404(Import.everything, pk=pk)
+    step, actor = request.POST.get("step"), actor_of(request)
+    context: dict[str, Any] = {"item": item}
+    try:
+        if step in ("undo", "partly"):
+            work = playback.undo(item, actor, partly=step == "partly")
+            if not work.refused:
+                messages.success(request, f"{item.name} is undone. {work.summary}")
+                return redirect(item)
+        work = playback.undo(item, actor, dry_run=True, partly=True)
+    except Refusal as error:
+        context["cause"] = str(error)
+    else:
+        context |= {"work": work, "effects": listing.effects(work)}
+        context["kept"] = listing.obstacles(work.as_json())
+    return render(request, "intake/undo.html", context)
+
+
+@requires("read")
+def mappings(request: HttpRequest) -> HttpResponse:
+    return listing.mappings_for(actor_of(request)).respond(request, ColumnMapping.objects.all())
+
+
+@requires("operate")
+@require_POST
+def forget_mapping(request: HttpRequest, pk: int) -> HttpResponse:
+    history.delete(get_object_or_404(ColumnMapping, pk=pk), actor_of(request))
+    messages.success(request, "The mapping is forgotten. Records that it brought in are unchanged.")
+    return redirect("mappings")
 
 
 @requires("operate")
 def original(request: HttpRequest, pk: int) -> HttpResponseBase:
-    item = get_object_or_404(Import, pk=pk)
+    item = get_object_or_404(Import.everything, pk=pk)
     if not item.path.exists():
         raise Http404("The original is not in this host's data folder.")
     return FileResponse(

@@ -1,4 +1,7 @@
+import json
+import zlib
 from pathlib import Path
+from typing import Any, ClassVar
 
 from django.conf import settings
 from django.db import models
@@ -7,8 +10,16 @@ from django.urls import reverse
 from arraycenter import times
 
 
+class InForce(models.Manager["Import"]):
+    def get_queryset(self) -> models.QuerySet["Import"]:
+        return super().get_queryset().filter(undone=None)
+
+
 class Import(models.Model):
-    """A file that was ingested. The original is kept under its digest."""
+    """A file that was ingested. The original is kept under its digest.
+
+    Those that were undone are only in `everything`.
+    """
 
     time = models.DateTimeField(default=times.now)
     actor = models.CharField(max_length=200)
@@ -17,6 +28,12 @@ class Import(models.Model):
     digest = models.CharField(max_length=64, db_index=True)
     size = models.BigIntegerField()
     outcome = models.JSONField(default=dict)
+    undone = models.DateTimeField(null=True, blank=True)
+    undone_by = models.CharField(max_length=200, blank=True, db_default="")
+    undo_outcome = models.JSONField(null=True, blank=True)
+
+    objects: ClassVar[InForce] = InForce()
+    everything: ClassVar[models.Manager["Import"]] = models.Manager()
 
     class Meta:
         ordering = ["-id"]
@@ -30,6 +47,53 @@ class Import(models.Model):
     @property
     def path(self) -> Path:
         return Path(settings.HOME) / "received" / self.digest
+
+    @property
+    def state(self) -> str:
+        if not self.undone:
+            return "stored"
+        return "partly undone" if (self.undo_outcome or {}).get("kept") else "undone"
+
+
+class Trail(models.Model):
+    """What undoing an import must know and the history doesn't hold, as packed JSON."""
+
+    source = models.ForeignKey(Import, models.CASCADE, related_name="trails", db_index=False)
+    topic = models.CharField(max_length=100)
+    packed = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["source", "topic"], name="one_trail")]
+
+    def __str__(self) -> str:
+        return f"{self.topic} of {self.source}"
+
+    @property
+    def content(self) -> Any:
+        return json.loads(zlib.decompress(self.packed))
+
+    @classmethod
+    def of(cls, source: Import, topic: str, content: object) -> "Trail":
+        packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 1)
+        return cls(source=source, topic=topic, packed=packed)
+
+
+class ColumnMapping(models.Model):
+    """How a person said to read the files of one kind that have these headings."""
+
+    kind = models.CharField(max_length=40)
+    signature = models.CharField(max_length=64, help_text="See intake/mapping.py.")
+    headings = models.JSONField()
+    columns = models.JSONField(help_text="Pairs of a heading and its column; empty ignores it.")
+    actor = models.CharField(max_length=200)
+    time = models.DateTimeField(default=times.now)
+
+    class Meta:
+        ordering = ["kind", "-time"]
+        constraints = [models.UniqueConstraint(fields=["kind", "signature"], name="one_mapping")]
+
+    def __str__(self) -> str:
+        return f"mapping of {self.kind} headed {', '.join(self.headings)}"
 
 
 class Change(models.Model):
@@ -49,10 +113,24 @@ class Change(models.Model):
     before = models.JSONField(default=dict)
     after = models.JSONField(default=dict)
     source = models.ForeignKey(Import, models.PROTECT, null=True, blank=True)
+    undoes = models.ForeignKey(
+        Import,
+        models.PROTECT,
+        "+",
+        null=True,
+        blank=True,
+        db_index=False,
+        help_text="The import whose undoing made this change.",
+    )
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["model", "key"])]
+        indexes = [
+            models.Index(fields=["model", "key"]),
+            models.Index(
+                fields=["undoes"], name="change_undoes", condition=models.Q(undoes__isnull=False)
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.actor} {self.action} {self.label}"

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import Any
 
+from arraycenter.intake.columns import ESCAPED
 from arraycenter.output.shape import Column, Table, plain
 
 CSV_TYPE = "text/csv; charset=utf-8"
@@ -79,6 +80,10 @@ def _cell(sheet: Any, column: Column, value: Any) -> Any:
         return None
     if isinstance(value, date) and value.year < 1900:
         value = plain(value)  # A workbook's calendar begins in 1900.
+    if isinstance(value, datetime) and value.microsecond % 1000:
+        value = plain(value)  # Its clock stops at milliseconds, and a time may be a record's key.
+    if isinstance(value, str) and ESCAPED.match(value):
+        value = f"'{value}"  # The intake takes one apostrophe off.
     if isinstance(value, datetime):
         cell = WriteOnlyCell(sheet, value.astimezone(UTC).replace(tzinfo=None))
         cell.number_format = "yyyy-mm-dd hh:mm:ss"
@@ -90,6 +95,9 @@ def _cell(sheet: Any, column: Column, value: Any) -> Any:
             cell.quotePrefix = True
     else:
         cell = WriteOnlyCell(sheet, value)
+        if isinstance(value, float):
+            # openpyxl would write 16 digits, and some numbers need 17.
+            cell.value, cell.data_type = repr(float(value)), "n"
         if column.digits:
             cell.number_format = "#,##0." + "0" * column.digits
     return cell

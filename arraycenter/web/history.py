@@ -25,7 +25,7 @@ FOR_ADMINISTRATORS = [
 
 
 def visible_to(actor: Actor) -> QuerySet[Change]:
-    changes = Change.objects.select_related("source")
+    changes = Change.objects.select_related("source", "undoes")
     return changes if actor.may("administer") else changes.exclude(model__in=FOR_ADMINISTRATORS)
 
 
@@ -36,6 +36,10 @@ def _kind(change: Change) -> str:
         return change.model
 
 
+def _file(change: Change) -> str | None:
+    return f"undoing {change.undoes}" if change.undoes else change.source and change.source.name
+
+
 class ChangeFilters(filters.Filters):
     start_field = "time"
     q = filters.search("label", "actor", "model")
@@ -44,6 +48,9 @@ class ChangeFilters(filters.Filters):
     key = filters.text("key", "Record", lookup_expr="exact", widget=HiddenInput)
     source = django_filters.NumberFilter(
         "source_id", label="Import", widget=HiddenInput, max_value=2**62
+    )
+    undoes = django_filters.NumberFilter(
+        "undoes_id", label="Undoing of an import", widget=HiddenInput, max_value=2**62
     )
 
 
@@ -57,7 +64,11 @@ HISTORY = Listing(
         Column("model", "Kind", source=_kind, sort="model"),
         Column("label", "Record", "prose"),
         Column("changes", kind="prose", source="differences"),
-        Column("file", source="source.name", link="source.get_absolute_url"),
+        Column(
+            "file",
+            source=_file,
+            link=lambda c: (of := c.source or c.undoes) and of.get_absolute_url(),
+        ),
     ],
     "Nothing has been changed yet.",
 )
@@ -71,7 +82,18 @@ def page(request: HttpRequest) -> HttpResponse:
 class ChangeSerializer(Serializer):
     class Meta:
         model = Change
-        fields = ["time", "actor", "action", "model", "key", "label", "before", "after", "source"]
+        fields = [
+            "time",
+            "actor",
+            "action",
+            "model",
+            "key",
+            "label",
+            "before",
+            "after",
+            "source",
+            "undoes",
+        ]
 
 
 class HistoryApi(mixins.ListModelMixin, viewsets.GenericViewSet[Change]):

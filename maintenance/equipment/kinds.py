@@ -11,13 +11,13 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
-from arraycenter.intake.upsert import upsert
-from arraycenter.models import Change
+from arraycenter.intake.upsert import edited_since_seen, upsert
 from maintenance import cells
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
 from maintenance.models import Installation, Shelf, Unit
+from maintenance.undoing import Equipment
 from stations import columns as naming
 from stations import places
 from stations.models import Station
@@ -51,7 +51,8 @@ def load(batch: Batch) -> None:
         [row.line for row, _ in accepted if row["location"] or row["start"] or row["end"]],
         "rows without a station record the unit alone, not their location or dates",
     )
-    kept = _corrected_since(batch.seen)
+    known = [stay for stays in register.stays.values() for stay in stays.values()]
+    kept = edited_since_seen(batch, Installation, [stay.pk for stay in known])
     good = [
         claim
         for key, own in claims.items()
@@ -74,7 +75,6 @@ def load(batch: Batch) -> None:
         )
         for row, stay in good
     ]
-    known = [stay for stays in register.stays.values() for stay in stays.values()]
     changed = {stay.pk for stay in upsert(batch, Installation, ["unit", "start"], entries, known)}
     for crowding in conflicts.crowdings(installations()) if changed else []:
         if {crowding.earlier.pk, crowding.later.pk} & changed:
@@ -113,6 +113,7 @@ class _Register:
         # A unit of unknown serial is known by where it stood, and since when.
         self._nameless: dict[tuple[Any, ...], list[Unit]] = defaultdict(list)
         self._met: Counter[tuple[Any, ...]] = Counter()
+        now = times.now()
         for unit in self.units.values():
             if not identity.is_unknown(unit.serial):
                 self._any_make[fold(unit.model), fold(unit.serial)].append(unit)
@@ -121,6 +122,9 @@ class _Register:
             stood: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
             for place in stood or [()]:
                 self._nameless[fold(unit.product, unit.serial), *place].append(unit)
+            # The list of units gives one that has been taken out by its status alone.
+            if stood and not any(stay.holds(now) for stay in stays):
+                self._nameless[fold(unit.product, unit.serial), unit.shelf].append(unit)
         # Rows that leave out the make may come before those that give it.
         for row in rows:
             if row["make"] and not identity.is_unknown(row["serial"]):
@@ -134,6 +138,13 @@ class _Register:
         if identity.is_unknown(serial):
             place = (station.pk, row["location"] or "", row["start"]) if station else ()
             mark = (fold(make, model, serial), *place)
+            listed = (mark[0], row["status"])
+            if (
+                not station
+                and "end" not in row.values
+                and self._met[listed] < len(self._nameless[listed])
+            ):
+                mark = listed
             self._met[mark] += 1
             if self._met[mark] <= len(self._nameless[mark]):
                 return self._nameless[mark][self._met[mark] - 1]
@@ -142,14 +153,6 @@ class _Register:
         elif not make and len(alike := self._any_make[fold(model), fold(serial)]) == 1:
             return alike[0]
         return self._new.setdefault(key, Unit(make=make, model=model, serial=serial, identity=key))
-
-
-def _corrected_since(time: datetime | None) -> set[str]:
-    """Installations that people changed after this file first came, and that it won't undo."""
-    if time is None:
-        return set()
-    edits = Change.objects.filter(model="maintenance.installation", source=None, time__gt=time)
-    return set(edits.values_list("key", flat=True))
 
 
 def _possible(batch: Batch, claims: list[Claim], stored: Stays, kept: set[str]) -> list[Claim]:
@@ -257,4 +260,5 @@ EQUIPMENT = Kind(
         Column("note", text(2000, lines=True), "About the unit.", aliases=("notes",)),
     ),
     load,
+    undoing=Equipment(),
 )

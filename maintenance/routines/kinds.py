@@ -7,6 +7,7 @@ from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
 from maintenance.models import Interval, Routine
 from maintenance.routines import planning
+from maintenance.undoing import Routines
 from stations import columns as naming
 from stations import places
 
@@ -57,4 +58,5 @@ ROUTINES = Kind(
         cells.DESCRIPTION,
     ),
     load,
+    undoing=Routines(),
 )

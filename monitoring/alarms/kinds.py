@@ -8,6 +8,7 @@ from arraycenter.intake.upsert import upsert
 from monitoring.alarms import breaches, limits
 from monitoring.models import Limit, Severity
 from monitoring.status.names import Names
+from monitoring.undoing import Limits
 from stations.directory import Directory
 
 STATIONS = Column(
@@ -76,4 +77,5 @@ LIMITS = Kind(
         ),
     ),
     load,
+    undoing=Limits(),
 )

@@ -15,6 +15,7 @@ from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from monitoring.interruptions import log
 from monitoring.models import Cause, Interruption
+from monitoring.undoing import Interruptions
 from stations import columns as naming
 from stations import places
 from stations.codes import SYSTEMS
@@ -39,7 +40,7 @@ def load(batch: Batch) -> None:
                 "channel": channel,
                 "start": row["start"],
                 "cause": row["cause"] or Cause.UNKNOWN.value,
-                "provisional": False,
+                "provisional": bool(row["provisional"]),
             }
             entries.append((row.line, values | _end(row) | row.given("ticket", "note", empty="")))
             if row["start"] > times.now() + timedelta(days=366):
@@ -137,7 +138,9 @@ INTERRUPTIONS = Kind(
             "Anything else.",
             aliases=("notes", "comment", "comments", "remarks"),
         ),
+        Column("provisional", columns.flag, "Yes if it is still to be confirmed."),
         *places.PARTS,
     ),
     load,
+    undoing=Interruptions(),
 )

@@ -112,6 +112,7 @@ INTERRUPTIONS = Listing(
         Column("cause", sort="cause"),
         Column("ticket"),
         Column("note", kind="prose"),
+        Column("provisional", shown=False),
     ],
     "No interruption is logged. Log one, or import your records.",
     "interruptions/list.html",

@@ -7,6 +7,7 @@ from django.core.management.base import CommandParser
 
 from arraycenter import extensions
 from arraycenter.errors import Refusal
+from arraycenter.intake import mapping
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.management import base
@@ -36,11 +37,21 @@ class Command(base.Command):
             "--station", default="", metavar="NET.STA", help="for rows that name no station"
         )
         parser.add_argument("--encoding", default="", help="of text that isn't Unicode: cp1250, …")
+        parser.add_argument(
+            "--map",
+            action="append",
+            default=[],
+            metavar="HEADING=COLUMN",
+            help="read a heading as this column, or ignore it; remembered for the same headings",
+        )
+        parser.add_argument(
+            "--no-map", action="store_true", help="go by the headings, and forget their mapping"
+        )
         parser.add_argument("--format", choices=["text", "json"], default="text")
 
     def handle(self, *args: Any, kind: str, files: list[Path], **given: Any) -> None:
         chosen = extensions.load("kinds", kind)
-        options = Options.pick(given)
+        options = Options.pick(given | {"mapping": mapping.asked(given["map"], given["no_map"])})
         for path in files:
             if path.is_dir() or not path.exists():
                 cause = "this is a folder, not a file" if path.is_dir() else "no such file"

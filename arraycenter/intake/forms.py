@@ -1,0 +1,78 @@
+"""The forms of the upload page."""
+
+from django import forms
+from django.http import QueryDict
+
+from arraycenter.intake import columns, mapping
+from arraycenter.intake.columns import Column
+from arraycenter.intake.headers import split_unit
+from arraycenter.intake.kinds import Kind
+from arraycenter.intake.mapping import Heading, Layout, Pairs
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(required=False, max_length=255)
+    ticket = forms.CharField(required=False, max_length=32, widget=forms.HiddenInput)
+    name = forms.CharField(required=False, max_length=255, widget=forms.HiddenInput)
+    timezone = forms.CharField(
+        label="Time zone",
+        required=False,
+        max_length=64,
+        help_text="Of times that name none. Empty for UTC.",
+    )
+    date_order = forms.ChoiceField(
+        required=False,
+        choices=[("", "As the file shows"), ("day", "Day first"), ("month", "Month first")],
+        help_text="For dates such as 03/04/1973.",
+    )
+    station = forms.CharField(
+        required=False, max_length=20, help_text="NET.STA, for rows that name none."
+    )
+    encoding = forms.CharField(
+        required=False, max_length=30, help_text="Such as cp1250, if the text isn't Unicode."
+    )
+
+
+class MappingForm(forms.Form):
+    """A choice of column for each heading. Each option is a `HEADING=COLUMN`, as in the command."""
+
+    layout: Layout
+
+    @classmethod
+    def of(cls, kind: Kind, layout: Layout | None) -> "MappingForm | None":
+        if layout is None or len(layout.headings) > mapping.MAX_PAIRS:
+            return None
+        form = cls(use_required_attribute=False)
+        form.layout = layout
+        for number, heading in enumerate(layout.headings):
+            form.fields[f"map-{number}"] = forms.ChoiceField(
+                label=heading.label,
+                help_text=heading.example,
+                choices=[
+                    (f"{heading.label}={target}", target or "(ignore)")
+                    for target in _targets(kind, heading)
+                ],
+                initial=f"{heading.label}={heading.column}",
+            )
+        return form
+
+    @staticmethod
+    def chosen(sent: QueryDict) -> Pairs | None:
+        if sent.get("step") == "unmap":
+            return ()
+        return mapping.asked([str(sent[name]) for name in sent if name.startswith("map-")])
+
+
+def _targets(kind: Kind, heading: Heading) -> list[str]:
+    offered = [target for column in kind.columns for target in _spellings(column, heading)]
+    return list(dict.fromkeys(["", *offered, heading.usual, heading.column]))
+
+
+def _spellings(column: Column, heading: Heading) -> list[str]:
+    """With a unit as well, where the heading's own may be missing or not understood."""
+    if column.parse is columns.duration:
+        return [column.name, *(f"{column.name} ({unit})" for unit in ("h", "min", "s"))]
+    unit = split_unit(heading.label)[1].lower()
+    if unit and column.units and unit not in column.units:
+        return [column.name, f"{column.name} ({column.units[0]})"]
+    return [column.name]

@@ -1,0 +1,100 @@
+"""The lists of imports and of mappings, and the tables of an undo."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db.models import Q
+from django.urls import reverse
+
+from arraycenter.accounts.roles import Actor
+from arraycenter.intake import mapping
+from arraycenter.intake.undo.work import LISTED, Work
+from arraycenter.output.shape import Column, Table
+from arraycenter.web import filters
+from arraycenter.web.listing import Listing
+
+
+class ImportFilters(filters.Filters):
+    start_field = "time"
+    q = filters.search("name", "actor")
+    kind = filters.text("kind", "Kind")
+    state = filters.by_condition("State", {"stored": Q(undone=None), "undone": ~Q(undone=None)})
+
+
+class MappingFilters(filters.Filters):
+    kind = filters.text("kind", "Kind")
+
+
+IMPORTS = Listing(
+    "Import",
+    ImportFilters,
+    [
+        Column("id", shown=False),
+        Column("time", "Received", "time", sort="time"),
+        Column("name", "File", link="get_absolute_url", sort="name"),
+        Column("kind", sort="kind"),
+        Column("actor", "By", sort="actor"),
+        Column(
+            "summary",
+            "Result",
+            "prose",
+            source=lambda item: (
+                f"{item.state.capitalize()} by {item.undone_by}."
+                if item.undone
+                else item.outcome.get("summary")
+            ),
+        ),
+    ],
+    "No file has come in yet. Begin with the inventory.",
+    "intake/imports.html",
+)
+
+MAPPINGS = Listing(
+    "Column mappings",
+    MappingFilters,
+    [
+        Column("kind", sort="kind"),
+        Column("headings", "For files headed", "prose", source=lambda m: ", ".join(m.headings)),
+        Column("columns", "Read", "prose", source=lambda m: mapping.describe(m.columns)),
+        Column("actor", "By"),
+        Column("time", "Since", "time", sort="time"),
+    ],
+    "No mapping is remembered. One is made when you match a file's columns in its preview.",
+    "intake/mappings.html",
+)
+
+_FORGET = Column(
+    "forget",
+    "Action",
+    "button",
+    source=lambda _: "Forget",
+    link=lambda item: reverse("forget-mapping", args=[item.pk]),
+)
+
+
+def mappings_for(actor: Actor) -> Listing:
+    return replace(MAPPINGS, columns=[*MAPPINGS.columns, *[_FORGET] * actor.may("operate")])
+
+
+def effects(work: Work) -> Table:
+    columns = (
+        Column("records"),
+        Column("removed", "To be removed", "count"),
+        Column("restored", "To get their old values", "count"),
+    )
+    rows = [
+        {
+            "records": name.capitalize(),
+            "removed": work.removed[name],
+            "restored": work.restored[name],
+        }
+        for name in work.removed + work.restored
+    ]
+    return Table("effects", "", columns, rows, empty="No record will change.")
+
+
+def obstacles(outcome: dict[str, Any]) -> Table:
+    rows = outcome.get("obstacles", [])
+    columns = (Column("record", kind="prose"), Column("cause", "Why it stays", "prose"))
+    note = f"The first {LISTED}." if len(rows) == LISTED else ""
+    return Table("kept", "", columns, rows, note=note)

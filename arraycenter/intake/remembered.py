@@ -1,0 +1,34 @@
+"""Mappings that are kept, and used for later files of the same kind and headings."""
+
+from dataclasses import replace
+
+from arraycenter import history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.intake.mapping import Layout
+from arraycenter.intake.options import Options
+from arraycenter.models import ColumnMapping
+
+MOST_PER_KIND = 200
+
+
+def offered(kind: str, options: Options) -> Options:
+    known = ColumnMapping.objects.filter(kind=kind).values_list("signature", "columns")
+    return replace(options, remembered={mark: tuple(map(tuple, pairs)) for mark, pairs in known})
+
+
+def keep(kind: str, layout: Layout, actor: Actor) -> None:
+    """Remember how a stored file was read. One read by its headings alone ends the mapping."""
+    if not actor.may("operate"):
+        return  # A station's token must not change how other people's files are read.
+    own = ColumnMapping.objects.filter(kind=kind)
+    known = own.filter(signature=layout.signature).first()
+    pairs = [list(pair) for pair in layout.by_hand]
+    if not pairs and known:
+        history.delete(known, actor)
+    elif pairs and not (known and known.columns == pairs):
+        mapping = known or ColumnMapping(kind=kind, signature=layout.signature)
+        mapping.headings = [heading.label for heading in layout.headings]
+        mapping.columns, mapping.actor, mapping.time = pairs, actor.name, times.now()
+        history.save(mapping, actor)
+        for oldest in own.order_by("-time")[MOST_PER_KIND:]:
+            history.delete(oldest, actor)

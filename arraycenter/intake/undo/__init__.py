@@ -1,0 +1,1 @@
+"""Undoing an import, by playing its history backwards."""

@@ -1,0 +1,51 @@
+"""What a package declares where undoing a kind of file takes more than the history tells."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from django.db.models import Model, Q
+
+from arraycenter.intake.undo.work import Step, Work
+
+if TYPE_CHECKING:
+    from arraycenter.intake.kinds import Batch
+
+
+class Undoing:
+    """Override what is needed. It is given to a `Kind`, or named under `undo-KIND` in an apps.py.
+
+    A kind that writes through `upsert` or `history`, and derives nothing, needs none.
+    """
+
+    # The turns to take first, in the order in which other writers take them.
+    turns: ClassVar[tuple[str, ...]] = ()
+    # Models whose entries in the history are not played back, as `follow` works them out again.
+    derived: ClassVar[tuple[type[Model], ...]] = ()
+    # Records that go with the one that their field points to, and so don't stand in its way.
+    attached: ClassVar[Mapping[tuple[type[Model], str], Q]] = {}
+    # Whether `revert` takes back records that the history knows nothing of.
+    beyond_history: ClassVar[bool] = False
+
+    def noting(self, batch: "Batch") -> AbstractContextManager[None]:
+        """Surrounds the loading of a file, to put in `batch.trail` what `revert` will need."""
+        return nullcontext()
+
+    def revert(self, work: Work) -> None:
+        """Take back what is not in the history. It may refuse."""
+
+    def concerns(self, work: Work, step: Step) -> bool:
+        """False for a change that only happened to be made along with the import."""
+        return True
+
+    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        """See one model's steps before they are taken, to `work.keep` those that must not be."""
+
+    def verify(self, record: Any) -> None:
+        """Refuse a record whose old values no longer fit. It is then kept as it was."""
+
+    def after(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        """See the steps that were taken for one model, before those of what it points to."""
+
+    def follow(self, work: Work) -> None:
+        """Bring derived records in line. A preview leaves this out."""

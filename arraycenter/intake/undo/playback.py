@@ -1,0 +1,233 @@
+"""Undoing an import, whole or not at all. A preview is the same transaction, rolled back."""
+
+import copy
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from django.apps import apps
+from django.db import IntegrityError, transaction
+from django.db.models import BinaryField, Model
+
+from arraycenter import database, extensions, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from arraycenter.intake.undo import obstacles
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.work import Action, Step, Work
+from arraycenter.models import Change, Import
+
+_ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "deleted": "recreate"}
+
+
+@transaction.atomic
+def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = False) -> Work:
+    """`partly` keeps the records that something stands on. Without it, they refuse the undo."""
+    kind: Kind = extensions.load("kinds", source.kind)
+    hooks = kind.undoings
+    for turn in (*(turn for hook in hooks for turn in hook.turns), f"ingest {kind.name}"):
+        database.take_turn(turn)
+    source = Import.everything.get(pk=source.pk)
+    if source.state == "undone":
+        raise Refusal(f"{source.undone_by} has undone this import already.")
+    work = Work(source, actor, dry_run)
+    with history.caused_by(source, undoing=True):
+        _play_back(work, hooks)
+        work.refused = bool(work.kept) and not partly
+        if work.refused or dry_run:
+            transaction.set_rollback(True)
+            return work
+        for hook in hooks:
+            hook.follow(work)
+        kind.follow(Batch(Table(warnings=work.warnings), Options(), actor, source))
+        _mark(work)
+    return work
+
+
+def _mark(work: Work) -> None:
+    source, before = work.source, history.snapshot(work.source)
+    source.undone, source.undone_by = times.now(), work.actor.name
+    entry = history.change(source, before, work.actor)
+    source.undo_outcome = work.as_json()
+    source.save()
+    history.write([entry] if entry else [])
+
+
+def _play_back(work: Work, hooks: list[Undoing]) -> None:
+    counted = sum(work.source.outcome.get(name, 0) for name in ("created", "updated"))
+    unrecorded = counted - work.source.change_set.count()
+    if unrecorded > 0 and not any(hook.beyond_history for hook in hooks):
+        if unrecorded == counted:
+            raise Refusal(
+                f"The history doesn't list what a file of {work.source.kind} stores, "
+                "so this import can't be undone."
+            )
+        work.name_kept(f"{unrecorded:,} records", "the history doesn't list them", unrecorded)
+    for hook in hooks:
+        hook.revert(work)
+    planned = _plan(work.source, {model for hook in hooks for model in hook.derived})
+    for model in _pointing_first(list(planned)):
+        _take(work, hooks, model, planned)
+
+
+def _plan(source: Import, derived: set[type[Model]]) -> dict[type[Model], list[Step]]:
+    steps: dict[str, dict[str, Step]] = {}
+    entries = source.change_set.exclude(model__in=[model._meta.label_lower for model in derived])
+    for entry in entries.order_by("pk").iterator():
+        own = steps.setdefault(entry.model, {})
+        first = Step(_ACTIONS[entry.action], entry.key, entry.label, {}, {}, 0)
+        step = own.setdefault(entry.key, first)
+        step.before, step.after = entry.before | step.before, step.after | entry.after
+        step.last = entry.pk
+        if entry.action == Change.Action.DELETED and step.action == "restore":
+            step.action = "recreate"
+    return {apps.get_model(label): list(own.values()) for label, own in steps.items()}
+
+
+def _pointing_first(models: list[type[Model]]) -> list[type[Model]]:
+    needs = {model: _targets(model) & set(models) for model in models}
+    try:
+        return list(TopologicalSorter(needs).static_order())[::-1]
+    except CycleError:
+        return models[::-1]
+
+
+def _targets(model: type[Model]) -> set[Any]:
+    """The models that this one points to, directly or through others."""
+    found, waiting = set(), [model]
+    while waiting:
+        fresh: set[Any] = {f.related_model for f in waiting.pop()._meta.concrete_fields}
+        waiting += fresh - found - {None}
+        found |= fresh
+    return found - {None, model}
+
+
+def _take(
+    work: Work, hooks: list[Undoing], model: type[Model], planned: dict[type[Model], list[Step]]
+) -> None:
+    steps = _outstanding(model, planned[model])
+    steps = [step for step in steps if all(hook.concerns(work, step) for hook in hooks)]
+    obstacles.keep_edited(work, model, steps)
+    for hook in hooks:
+        hook.before(work, model, steps)
+    attached = {key: rows for hook in hooks for key, rows in hook.attached.items()}
+    _remove(work, model, [s for s in steps if s.action == "remove" and not s.kept], attached)
+    returning = {
+        (other, step.key)
+        for other, own in planned.items()
+        for step in own
+        if step.action == "recreate"
+    }
+    _restore(work, hooks, [s for s in steps if s.action != "remove" and not s.kept], returning)
+    taken = work.taken[model] = [step for step in steps if not step.kept]
+    for step in taken:
+        (work.removed if step.action == "remove" else work.restored)[obstacles.plural(model)] += 1
+    for hook in hooks:
+        hook.after(work, model, taken)
+
+
+def _outstanding(model: type[Model], steps: list[Step]) -> list[Step]:
+    """Give each step its record, and leave out those that have nothing left to do."""
+    locked = model._base_manager.select_for_update().order_by()
+    stored = {
+        str(record.pk): record
+        for keys in database.chunks(step.key for step in steps)
+        for record in locked.filter(pk__in=keys)
+    }
+    left = []
+    for step in steps:
+        step.record = stored.get(step.key)
+        if step.action == "recreate":
+            if step.record is None:
+                step.record = model(pk=model._meta.pk.to_python(step.key))
+                left.append(step)
+        elif step.record and (
+            step.action == "remove" or _differs(history.snapshot(step.record), step.before)
+        ):
+            left.append(step)
+    return left
+
+
+def _differs(now: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    return any(now.get(name, value) != value for name, value in wanted.items())
+
+
+def _remove(
+    work: Work, model: type[Model], steps: list[Step], attached: obstacles.Attached
+) -> None:
+    needed = obstacles.dependents(model, [step.record.pk for step in steps], attached)
+    for step in steps:
+        if step.record.pk in needed:
+            work.keep(step, f"{needed[step.record.pk]} refer to it")
+    for chunk in database.chunks(step for step in steps if not step.kept):
+        keys = [step.record.pk for step in chunk]
+        history.write([history.removal(step.record, work.actor, step.label) for step in chunk])
+        obstacles.remove_attached(model, keys, attached)
+        try:
+            model._base_manager.filter(pk__in=keys).delete()
+        except IntegrityError:
+            raise Refusal(
+                f"Other records depend on this import's {obstacles.plural(model)}. "
+                "Nothing was undone."
+            ) from None
+
+
+def _restore(
+    work: Work, hooks: list[Undoing], steps: list[Step], returning: set[tuple[type[Model], str]]
+) -> None:
+    """Records are verified once all have their old values, which may fit only together."""
+    standing = {step.key: copy.copy(step.record) for step in steps}
+    for step in steps:
+        try:
+            _set_back(step, returning)
+            with transaction.atomic():
+                step.record.save()
+        except Refusal as error:
+            work.keep(step, str(error))
+        except IntegrityError:
+            work.keep(step, "another record has taken its old key")
+    while unfit := _unfit(hooks, [step for step in steps if not step.kept]):
+        for step, error in unfit:
+            work.keep(step, f"its old values no longer fit: {error}")
+            old = standing[step.key]
+            old.delete() if step.action == "recreate" else old.save()
+    changes = (
+        history.change(
+            step.record,
+            history.snapshot(standing[step.key]) if step.action == "restore" else None,
+            work.actor,
+        )
+        for step in steps
+        if not step.kept
+    )
+    history.write([change for change in changes if change])
+
+
+def _set_back(step: Step, returning: set[tuple[type[Model], str]]) -> None:
+    for field in step.record._meta.concrete_fields:
+        if field.primary_key or (step.action == "restore" and field.name not in step.before):
+            continue
+        value = step.before.get(field.name, None if field.null else "")
+        if isinstance(field, BinaryField) or value == history.HIDDEN:
+            raise Refusal(f"the history doesn't hold its old {field.verbose_name}")
+        if (
+            (target := field.related_model)
+            and value is not None
+            and (target, str(value)) not in returning
+            and not target._base_manager.filter(pk=value).exists()
+        ):
+            raise Refusal(f"the {field.verbose_name} that it had is gone")
+        setattr(step.record, field.attname, field.to_python(value))
+
+
+def _unfit(hooks: list[Undoing], steps: list[Step]) -> list[tuple[Step, Refusal]]:
+    found = []
+    for step in steps:
+        try:
+            for hook in hooks:
+                hook.verify(step.record)
+        except Refusal as error:
+            found.append((step, error))
+    return found

@@ -1,0 +1,102 @@
+"""An undo in progress: a step for each record, and the tally of what became of them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from django.db.models import Model
+
+from arraycenter.accounts.roles import Actor
+from arraycenter.models import Import, Trail
+
+LISTED = 200
+
+# What the undo does: to a record that the import created, updated or deleted.
+Action = Literal["remove", "restore", "recreate"]
+
+
+@dataclass
+class Step:
+    """All that the import did to one record. `before` and `after` are as in the history."""
+
+    action: Action
+    key: str
+    label: str
+    before: dict[str, Any]
+    after: dict[str, Any]
+    # The id of the import's last entry about it.
+    last: int
+    record: Any = None
+    kept: bool = False
+
+    def values(self, name: str) -> set[Any]:
+        """What a field held with the import, and without it."""
+        own = getattr(self.record, self.record._meta.get_field(name).attname)
+        return {own, self.before.get(name, own), self.after.get(name, own)}
+
+
+@dataclass
+class Work:
+    source: Import
+    actor: Actor
+    dry_run: bool = False
+    refused: bool = False
+    # By the plural name of the kind of record.
+    removed: Counter[str] = field(default_factory=Counter)
+    restored: Counter[str] = field(default_factory=Counter)
+    kept: int = 0
+    # The first of the records that are kept, each with its cause.
+    obstacles: list[dict[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    taken: dict[type[Model], list[Step]] = field(default_factory=dict)
+
+    def keep(self, step: Step, cause: str) -> None:
+        if not step.kept:
+            step.kept = True
+            self.name_kept(step.label, cause)
+
+    def name_kept(self, label: str, cause: str, count: int = 1) -> None:
+        self.kept += count
+        if len(self.obstacles) < LISTED:
+            self.obstacles.append({"record": label, "cause": cause})
+
+    def trail(self, topic: str) -> Any:
+        """What the import noted under this topic, or None."""
+        found = self.source.trails.filter(topic=topic).first()
+        return found.content if found else None
+
+    def later_trails(self, topic: str) -> Iterator[tuple[str, Any]]:
+        """For each later import that is in force: why its records stay, and what it noted."""
+        later = Trail.objects.filter(topic=topic, source__gt=self.source.pk, source__undone=None)
+        for trail in later.select_related("source").order_by("source_id").iterator(20):
+            yield f"{named(trail.source)} gives it too", trail.content
+
+    @property
+    def summary(self) -> str:
+        kept = f"{self.kept:,} record{'' if self.kept == 1 else 's'}"
+        if self.refused:
+            return f"{kept} can't be taken back. Nothing was undone."
+        parts = [
+            f"{verb}: {', '.join(f'{name} {count:,}' for name, count in counts.items())}."
+            for verb, counts in (("Removed", +self.removed), ("Restored", +self.restored))
+            if counts
+        ] or ["No record had to change."]
+        parts += [f"Kept: {kept}."] if self.kept else []
+        return " ".join(parts + ["Dry run: nothing was undone."] * self.dry_run)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "import": self.source.pk,
+            "undone": not (self.refused or self.dry_run),
+            "summary": self.summary,
+            "removed": dict(+self.removed),
+            "restored": dict(+self.restored),
+            "kept": self.kept,
+            "obstacles": self.obstacles,
+            "warnings": self.warnings,
+        }
+
+
+def named(source: Import) -> str:
+    return f"import {source.pk} ({source.name})"

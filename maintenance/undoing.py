@@ -1,0 +1,46 @@
+"""What undoing a file of work orders, equipment or routines must respect."""
+
+from django.db.models import Model, Q
+
+from arraycenter import history
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.work import Step, Work
+from maintenance import orders
+from maintenance.equipment import conflicts
+from maintenance.models import Installation, Occurrence, Routine, WorkOrder
+
+
+class Orders(Undoing):
+    def verify(self, record: Model) -> None:
+        if isinstance(record, WorkOrder):
+            orders.verify(record)
+
+
+class Equipment(Undoing):
+    def verify(self, record: Model) -> None:
+        if isinstance(record, Installation):
+            conflicts.verify(record)
+            for other in Installation.objects.filter(unit=record.unit_id).exclude(pk=record.pk):
+                if conflicts.overlap(record, other):
+                    raise conflicts.two_places(other)
+
+
+class Routines(Undoing):
+    """The orders that the file raised go with it. Any others keep their routine."""
+
+    turns = ("ingest routines", "ingest work-orders")
+    attached = {(Occurrence, "order"): Q()}
+
+    def concerns(self, work: Work, step: Step) -> bool:
+        """Any import of routines raises what is due, also of those that it doesn't touch."""
+        if not isinstance(step.record, WorkOrder):
+            return True
+        routines = Occurrence.objects.filter(order=step.record).values_list("routine", flat=True)
+        return history.of(Routine, routines).filter(source=work.source).exists()
+
+    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        if model is not Routine:
+            return
+        for step in (step for step in steps if step.action == "remove"):
+            if raised := step.record.occurrences.first():
+                work.keep(step, f"it has raised the order {raised.order}")

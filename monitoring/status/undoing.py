@@ -1,0 +1,202 @@
+"""Undoing a file of status: its readings and log go, and what was made of them is made again."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Max
+
+from arraycenter import database, history
+from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.undo import obstacles
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.work import Work
+from arraycenter.models import Change
+from monitoring.alarms import breaches, silence
+from monitoring.alarms.limits import Limits
+from monitoring.models import Alarm, Contact, Interruption, LogLine, Reading, Rollup, Series
+from monitoring.models.status import latest
+from monitoring.status import footprint, retention
+from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
+from monitoring.status.rollups import DAY, HOUR
+from monitoring.thresholds import Rule
+
+UNNOTED = (
+    "This file came in under a version that didn't note which readings a file adds, and they "
+    "can't be told from those that stations sent. To correct them, import the right values."
+)
+PURGED = "they are older than readings are kept, so their summaries can't be made again"
+
+
+@dataclass
+class _Share:
+    """One series' part of the file."""
+
+    created: set[datetime] = field(default_factory=set)
+    corrected: dict[datetime, tuple[Values, Values]] = field(default_factory=dict)
+    kept: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def times(self) -> set[datetime]:
+        return self.created | self.corrected.keys()
+
+    def keep(self, times: set[datetime], cause: str) -> None:
+        times = (times & self.created) | (times & self.corrected.keys())
+        self.kept[cause] += len(times)
+        self.created -= times
+        for time in times:
+            self.corrected.pop(time, None)
+
+
+class Readings(Undoing):
+    turns = ("ingest status", "status")
+    derived = (Reading, Alarm, Interruption)
+    beyond_history = True
+
+    @contextmanager
+    def noting(self, batch: Batch) -> Iterator[None]:
+        database.take_turn("status")
+        survey = footprint.Survey(batch)
+        yield
+        batch.trail[TOPIC] = survey.findings(batch)
+
+    def revert(self, work: Work) -> None:
+        noted = work.trail(TOPIC)
+        if noted is None:
+            if work.source.outcome.get("created") or work.source.outcome.get("updated"):
+                raise Refusal(UNNOTED)
+            return
+        shares = _shares(noted)
+        _keep_repeated(work, shares)
+        edits, limits = _later_corrections(work), Limits()
+        first: dict[int, datetime] = {}
+        for ids in database.chunks(shares):
+            for series in Series.objects.filter(pk__in=ids).select_related("station"):
+                share = shares[series.pk]
+                _keep_standing(series, share, edits, new=series.pk in noted["new_series"])
+                for cause, count in (+share.kept).items():
+                    work.name_kept(f"{count:,} of the readings of {series}", cause, count)
+                if touched := _take_back(work, series, share):
+                    first[series.station_id] = min(
+                        touched[0], first.get(series.station_id, touched[0])
+                    )
+                    _follow(work, series, touched, limits.rules(series.station.code, series.metric))
+        for pk, old, new in noted["units"]:
+            Series.objects.filter(pk=pk, unit=new).update(unit=old)
+        lines = LogLine.objects.filter(pk__gt=noted["lines"][0], pk__lte=noted["lines"][1])
+        work.removed["log lines"] += lines.delete()[0]
+        if first and not work.dry_run:
+            _hear_again(first)
+
+
+def _shares(noted: dict[str, Any]) -> dict[int, _Share]:
+    shares: dict[int, _Share] = defaultdict(_Share)
+    for patch in map(Patch.from_json, noted["patches"]):
+        for pk, mask in patch.created.items():
+            shares[pk].created.update(patch.moments(mask))
+        for pk, index, old, new in patch.corrected:
+            shares[pk].corrected[patch.times[index]] = old, new
+    return dict(shares)
+
+
+def _keep_repeated(work: Work, shares: dict[int, _Share]) -> None:
+    for cause, later in work.later_trails(TOPIC):
+        for patch in map(Patch.from_json, later["patches"]):
+            # One that a later file added anew was gone by then, and is that file's.
+            for pk in patch.created.keys() & shares.keys():
+                shares[pk].created.difference_update(patch.moments(patch.created[pk]))
+            for pk in patch.repeated.keys() & shares.keys():
+                shares[pk].keep(set(patch.moments(patch.repeated[pk])), cause)
+
+
+def _later_corrections(work: Work) -> dict[str, str]:
+    """By a reading's key in the history, who has since sent another value."""
+    entries = Change.objects.filter(
+        model=Reading._meta.label_lower, time__gt=work.source.time, source=None, undoes=None
+    )
+    return dict(entries.values_list("key", "actor"))
+
+
+def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new: bool) -> None:
+    now = footprint.values([series.pk], sorted(share.corrected))
+    for time, (old, given) in list(share.corrected.items()):
+        if now.get((series.pk, time), old) == old:
+            del share.corrected[time]
+        elif now[series.pk, time] != given:
+            share.keep({time}, "another value has come since")
+    for time in share.times if edits else ():
+        if actor := edits.get(str((series.pk, time))):
+            share.keep({time}, f"{actor} has sent another value since")
+    if (edge := retention.edge()) and not new:
+        share.keep({time for time in share.times if time < edge}, PURGED)
+
+
+def _take_back(work: Work, series: Series, share: _Share) -> list[datetime]:
+    """Return the times at which the series has changed, in order."""
+    for chunk in database.chunks(share.created):
+        work.removed["readings"] += series.readings.filter(time__in=chunk).delete()[0]
+    changes = []
+    for time, (old, given) in share.corrected.items():
+        reading, was = (
+            Reading(series=series, time=time, **dict(zip(FIELDS, values, strict=True)))
+            for values in (old, given)
+        )
+        reading.save(update_fields=FIELDS)
+        changes.append(history.change(reading, history.snapshot(was), work.actor))
+    history.write([change for change in changes if change])
+    work.restored["readings"] += len(changes)
+    return sorted(share.times)
+
+
+def _follow(work: Work, series: Series, touched: list[datetime], rules: tuple[Rule, ...]) -> None:
+    if work.dry_run:
+        return
+    alarms = Alarm.objects.filter(
+        station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
+    )
+    if not series.readings.exists():
+        # A series is never without a reading: every page shows its latest.
+        for alarm in alarms:
+            history.delete(alarm, work.actor)
+        series.rollups.all().delete()
+        if not obstacles.dependents(Series, [series.pk]):
+            series.delete()
+        return
+    _roll_again(series, touched)
+    # Those that closed under earlier limits are not judged again, but may have lost their cause.
+    moments = set(touched)
+    for alarm in alarms.filter(settled=True, opened__range=(touched[0], touched[-1])):
+        if alarm.opened in moments:
+            history.delete(alarm, work.actor)
+    if rules:
+        to_end = touched[-1] >= series.latest.time
+        breaches.replay(series, rules, touched[0], touched[-1], to_end=to_end)
+
+
+def _roll_again(series: Series, touched: list[datetime]) -> None:
+    hours = {time.replace(minute=0, second=0, microsecond=0) for time in touched}
+    days = {hour.replace(hour=0) for hour in hours}
+    for seconds, starts in ((HOUR, hours), (DAY, days)):
+        for chunk in database.chunks(starts):
+            Rollup.objects.filter(series=series, seconds=seconds, start__in=chunk).delete()
+    start = min(min(days), series.unrolled or min(days))
+    waiting = series.readings.filter(time__gte=start).order_by("time").values("time")[:1]
+    Series.objects.filter(pk=series.pk).update(unrolled=waiting)
+
+
+def _hear_again(first: dict[int, datetime]) -> None:
+    for station in first:
+        own = Series.objects.filter(station=station).annotate(last=latest("time"))
+        contact = Contact.objects.filter(pk=station)
+        if heard := own.aggregate(heard=Max("last"))["heard"]:
+            contact.filter(heard__gt=heard).update(heard=heard, arrived_before=None)
+        else:
+            contact.delete()
+    silence.heard(first, min(first.values()))
+
+
+READINGS = Readings()
