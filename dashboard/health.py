@@ -14,7 +14,7 @@ from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import Alarm, Cause, Contact, Defect, Interruption, Reading, Series, Severity
 from stations.models import Epoch, Station
-from waveforms import arrivals, spans
+from waveforms import arrivals, coverage, spans
 from waveforms.arrivals import Arrivals
 from waveforms.live import watch
 
@@ -25,12 +25,18 @@ TONES = {
     "critical": "critical",
     "degraded": "warning",
     "unknown": "unknown",
+    "offline": "neutral",
+    "infrequent": "neutral",
     "healthy": "good",
     "closed": "neutral",
 }
 STATES = tuple(TONES)
 # How long a message speaks for a station that has no heartbeat.
 STATUS_LIFE = timedelta(days=1)
+_UNUSED = (
+    *("start", "dated", "complete_until", "battery_days", "battery_since"),
+    *("storage_days", "storage_gb", "storage_since"),
+)
 
 # A station's id, a state and the reason for it.
 Finding = tuple[int, str, str]
@@ -48,7 +54,8 @@ class Health:
 
     @property
     def tone(self) -> str:
-        return TONES[self.state]
+        waiting = self.state == self.station.reporting and self.station.visit_overdue
+        return "warning" if waiting else TONES[self.state]
 
     @property
     def rank(self) -> tuple[int, int, int]:
@@ -62,9 +69,7 @@ class Health:
 def assess(stations: QuerySet[Station]) -> list[Health]:
     """The worst first. The number of queries does not depend on the number of stations."""
     now = times.now()
-    healths = {
-        station.pk: Health(station) for station in stations.defer("start", "dated").order_by()
-    }
+    healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
     columns = "station_id, CAST(heard AS text)"
@@ -80,11 +85,15 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
         findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
     closed = _closed(healths, ids, now)
     waveforms = arrivals.of(Station.objects.filter(pk__in=ids), now)
+    pending = coverage.pending_from(Station.objects.filter(pk__in=ids))
     for pk, health in healths.items():
-        if pk not in closed:
-            _conclude(health, findings[pk], waveforms.get(health.station.code), now)
-        else:
+        code = health.station.code
+        if pk in closed:
             health.state, health.reasons = "closed", ["No longer in operation"]
+        elif health.station.regular:
+            _conclude(health, findings[pk], waveforms.get(code), now)
+        else:
+            _await(health, findings[pk], pending.get(code, -spans.FOREVER), now)
     return sorted(
         healths.values(),
         key=lambda h: (h.rank, h.station.code),
@@ -167,6 +176,25 @@ def _conclude(
         health.reasons = [f"Heard {times.describe(quiet)} ago"]
     elif not findings and waveforms:
         health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
+
+
+def _await(health: Health, findings: list[tuple[str, str]], pending: int, now: datetime) -> None:
+    """No news is expected of this station, so it is neither healthy nor silent."""
+    station = health.station
+    troubles = [finding for finding in findings if finding[0] != "silent"]
+    troubles.sort(key=lambda finding: STATES.index(finding[0]))
+    health.state = troubles[0][0] if troubles else station.reporting
+    health.reasons = [words for _, words in troubles]
+    if troubles:
+        health.reasons.append(station.get_reporting_display())
+    if station.visit_overdue:
+        health.reasons.append(f"Visit overdue since {station.next_visit}")
+    else:
+        visit = station.next_visit
+        health.reasons.append(f"Next visit {visit}" if visit else "No visit is planned")
+    since = f" since {spans.moment(pending):%Y-%m-%d}" if pending > -spans.FOREVER else ""
+    heard = f"; heard {times.describe(now - health.heard)} ago" if health.heard else ""
+    health.reasons.append(f"Data pending{since}{heard}")
 
 
 def _waveforms(own: Arrivals, heard: bool, now: datetime) -> list[tuple[str, str]]:

@@ -13,6 +13,7 @@ _SYMBOLS = {
     "warning": "triangle-up",
     "good": "circle",
     "unknown": "circle-open",
+    "neutral": "diamond-open",
 }
 _LABELLED_UP_TO = 60
 _CROWDED = 300
@@ -53,7 +54,7 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
                     "textfont": {"size": 10},
                     "cliponaxis": False,
                     "marker": {
-                        "color": f"@{TONES[state]}",
+                        "color": f"@{TONES[state]}".replace("neutral", "muted"),
                         "symbol": _SYMBOLS[TONES[state]],
                         "size": 9 if len(placed) <= _CROWDED or state != "healthy" else 4,
                     },

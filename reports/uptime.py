@@ -10,6 +10,7 @@ from typing import NamedTuple
 from arraycenter.intervals import Span, apportion, intersect, length, subtract, union
 
 UNEXPLAINED = "unexplained"
+PENDING = "pending"
 # Data that flows during these is there, but is not of the ground.
 DISTURBING = frozenset({"maintenance", "testing", "calibration"})
 
@@ -35,6 +36,7 @@ class Tally:
     """Channel time. `defective` has data that is outside a tolerance or disturbed by work.
 
     Of the time expected, the waveforms decide `measured` and the log decides `logged`.
+    `pending` is time whose data is yet to be collected, and is no part of `expected`.
     """
 
     expected: float = 0.0
@@ -42,12 +44,14 @@ class Tally:
     defective: float = 0.0
     measured: float = 0.0
     logged: float = 0.0
+    pending: float = 0.0
 
     def add(self, other: "Tally") -> None:
         self.expected += other.expected
         self.defective += other.defective
         self.measured += other.measured
         self.logged += other.logged
+        self.pending += other.pending
         for cause, seconds in other.lost.items():
             self.lost[cause] = self.lost.get(cause, 0.0) + seconds
 
@@ -57,6 +61,8 @@ class Tally:
 
     @property
     def basis(self) -> str:
+        if self.pending and not self.expected:
+            return PENDING
         if not self.measured:
             return "log"
         return "mixed" if self.logged else "waveforms"
@@ -98,10 +104,12 @@ def measure(
     defects: dict[str, list[Span]],
     lifetime: Span,
     waveforms: Mapping[str, Waveforms],
+    pending_from: float = inf,
 ) -> StationUptime:
     """`epochs` gives each channel's spans with their system, and `defects` its defective spans.
 
     A station without channels is expected over its `lifetime`, which gives it a link availability.
+    Channel time from `pending_from` on is neither available nor lost.
     """
     result = StationUptime()
     by_scope: dict[tuple[str, str], list[Entry]] = defaultdict(list)
@@ -117,11 +125,13 @@ def measure(
             own = by_scope.get(("", channel), [])
             key = (system, *expected, channel if own else None)
             if key not in logs:
-                logs[key] = _Log(expected, [*by_scope["", ""], *by_scope[system, ""], *own])
+                affecting = [*by_scope["", ""], *by_scope[system, ""], *own]
+                logs[key] = _Log(expected, affecting, pending_from)
                 expected_by_system[system] += expected
             share = logs[key].tally(waveforms.get(channel), defects.get(channel, []))
             for tally in (result.total, result.channels[channel], result.systems[system]):
                 tally.add(share)
+                tally.pending += logs[key].pending
     for system, spans in expected_by_system.items():
         result.downtime[system] = _downtime(spans, [*by_scope["", ""], *by_scope[system, ""]])
     running = [span for spans in expected_by_system.values() for span in spans]
@@ -138,8 +148,10 @@ def measure(
 class _Log:
     """What the log says of the time in which a channel is expected."""
 
-    def __init__(self, expected: list[Span], entries: list[Entry]) -> None:
-        self.expected, self.entries = expected, entries
+    def __init__(self, running: list[Span], entries: list[Entry], pending_from: float) -> None:
+        self.running, self.entries = running, entries
+        self.expected = intersect(running, [(-inf, pending_from)])
+        self.pending = length(running) - length(self.expected)
         # Disjoint and in order: each moment belongs to the entry that began first.
         self.spans: list[Span] = []
         self.causes: list[str] = []
@@ -161,7 +173,7 @@ class _Log:
 
     def linked(self) -> list[Span]:
         cut = union(entry.span for entry in self.entries if entry.cause == "telemetry")
-        return subtract(self.expected, cut)
+        return subtract(self.running, cut)
 
     def tally(self, waveforms: Waveforms | None, defects: list[Span]) -> Tally:
         measured = intersect(self.expected, [waveforms.measured]) if waveforms else []

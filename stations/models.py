@@ -1,13 +1,19 @@
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from urllib.parse import urlsplit
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 
-from arraycenter import intervals
+from arraycenter import intervals, times
 from arraycenter.models import Import
+
+
+class Reporting(models.TextChoices):
+    REGULAR = "regular", "Reports regularly"
+    INFREQUENT = "infrequent", "Reports rarely"
+    OFFLINE = "offline", "Offline"
 
 
 class Station(models.Model):
@@ -27,6 +33,32 @@ class Station(models.Model):
     heartbeat_s = models.PositiveIntegerField(
         null=True, blank=True, help_text="The longest wait between status messages."
     )
+    reporting = models.CharField(
+        max_length=10,
+        choices=Reporting,
+        default=Reporting.REGULAR,
+        help_text="Only a regular station can be silent. The data of the others is pending.",
+    )
+    next_visit = models.DateField(null=True, blank=True)
+    complete_until = models.DateTimeField(
+        "data complete until",
+        null=True,
+        blank=True,
+        help_text="All data up to this time has come in, so what it lacks is missing, not pending.",
+    )
+    battery_days = models.FloatField(
+        "battery lasts (days)", null=True, blank=True, help_text="From new."
+    )
+    battery_since = models.DateTimeField(
+        "battery new at", null=True, blank=True, help_text="Empty for the station's start."
+    )
+    storage_days = models.FloatField(
+        "storage lasts (days)", null=True, blank=True, help_text="From empty."
+    )
+    storage_gb = models.FloatField("storage holds (GB)", null=True, blank=True)
+    storage_since = models.DateTimeField(
+        "storage empty at", null=True, blank=True, help_text="Empty for the station's start."
+    )
 
     class Meta:
         ordering = ["code"]
@@ -40,6 +72,19 @@ class Station(models.Model):
     @property
     def network(self) -> str:
         return self.code.partition(".")[0]
+
+    @property
+    def regular(self) -> bool:
+        return self.reporting == Reporting.REGULAR
+
+    @property
+    def visit_overdue(self) -> bool:
+        return self.next_visit is not None and self.next_visit < times.now().date()
+
+    @property
+    def reached_by(self) -> date | None:
+        """The day on which someone is next expected there. An overdue visit is still to come."""
+        return self.next_visit and max(self.next_visit, times.now().date())
 
 
 class Channel(models.Model):

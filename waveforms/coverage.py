@@ -8,14 +8,17 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 
 from arraycenter import times
 from stations.codes import TEXT_CHANNELS
-from stations.models import Epoch, Station
+from stations.models import Epoch, Reporting, Station
 from waveforms import spans
 from waveforms.models import Gap, Segment, Stream
-from waveforms.spans import DAY, Range
+from waveforms.spans import DAY, FOREVER, Range
 
 
 class Coverage(NamedTuple):
-    """`measured` runs from the first day with data to the latest scan or live packet."""
+    """`measured` runs from the first day with data to the latest scan or live packet.
+
+    It stops short of time that is pending.
+    """
 
     measured: Range
     gaps: list[Range]
@@ -33,12 +36,33 @@ def of(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
     for stream, start, end in reaching.values_list("stream", "start", "end").iterator(10_000):
         gaps[stream].append((start, end))
     now, found = spans.micros(times.now()), {}
-    for pk, code, first, last, watched in streams.values_list(
-        "pk", "code", "first", "last", "watched"
+    pending = pending_from(Station.objects.filter(code__in=streams.values("station")))
+    for pk, code, station, first, last, watched in streams.values_list(
+        "pk", "code", "station", "first", "last", "watched"
     ):
         if first is not None and last is not None:
-            measured = (first // DAY * DAY, min(max(last, watched or last), now))
+            seen = min(watched or last, pending.get(station, FOREVER))
+            measured = (first // DAY * DAY, min(max(last, seen), now))
             found[code] = Coverage(measured, spans.intersect(sorted(gaps.pop(pk, ())), [measured]))
+    return found
+
+
+def pending_from(stations: QuerySet[Station]) -> dict[str, int]:
+    """For each that reports rarely or is offline, the time after which its data is yet to come.
+
+    That is its newest sample on any channel, so a channel that stopped before the others is
+    missing. State of health may be sent ahead of the rest, and doesn't count.
+    """
+    awaited = stations.exclude(reporting=Reporting.REGULAR).order_by()
+    found = {
+        code: spans.micros(until) if until else -FOREVER
+        for code, until in awaited.values_list("code", "complete_until")
+    }
+    if found:
+        counted = counted_epochs(awaited).order_by().values("channel__code")
+        streams = Stream.objects.filter(rate__gt=0, code__in=counted).exclude(last=None).order_by()
+        for code, last in streams.values_list("station").annotate(Max("last")):
+            found[code] = max(found.get(code, last), last)
     return found
 
 

@@ -49,6 +49,11 @@ def reconcile(alarm: Alarm, patience: timedelta) -> None:
         history.delete(entry, SERVICE)
 
 
+def withdraw(alarm: Alarm) -> None:
+    """Take back the provisional entries of a silence, however long. Confirmed ones only end."""
+    reconcile(alarm, timedelta.max)
+
+
 def _log(alarm: Alarm, piece: Span, unused: list[Interruption]) -> None:
     """Put a span in the log, in the entry that overlaps it if one is still unused."""
     same = next((e for e in unused if intersect([span(e.start, e.end)], [piece])), None)

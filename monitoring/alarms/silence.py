@@ -12,8 +12,8 @@ from django.db.models.functions import Cast
 
 from arraycenter import database, jobs, times
 from monitoring.alarms import outages, outside
-from monitoring.models import SILENCE, Alarm, Contact, Incident, Listening, Severity, Vigil
-from stations.models import Epoch, Station
+from monitoring.models import SILENCE, Alarm, Contact, Incident, Listening, Severity, Told, Vigil
+from stations.models import Epoch, Reporting, Station
 
 LINK = "Link "
 # The longest that a station's message waits to learn whether its whole link is down.
@@ -81,11 +81,24 @@ def review_outages() -> None:
             outages.reconcile(alarm, patience(alarm.station.heartbeat_s or 0))
 
 
+@transaction.atomic
+def excuse(station: Station) -> None:
+    """The station isn't expected to report, so its silence is no alarm and no interruption."""
+    database.take_turn("status")
+    # It has not recovered, and no message may say so.
+    Told.objects.filter(alarm__in=silences().filter(station=station, closed=None)).delete()
+    for alarm in silences().filter(station=station, closed=None):
+        alarm.closed = times.now()
+        outages.withdraw(alarm)
+        alarm.silent_since = None
+        alarm.save(update_fields=["closed", "silent_since"])
+
+
 def _watched(now: datetime) -> dict[int, _Watched]:
     epochs = Epoch.objects.filter(channel__station=OuterRef("pk"))
     running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
     bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
-    stations = Station.objects.filter(running | bare, heartbeat_s__isnull=False).order_by()
+    stations = _regular().filter(running | bare, heartbeat_s__isnull=False)
     fields = ("vigil__since", "contact__heard", "contact__arrived", "contact__arrived_before")
     watched = {}
     for pk, link, heartbeat, *texts in stations.values_list(
@@ -96,6 +109,10 @@ def _watched(now: datetime) -> dict[int, _Watched]:
         latest = alive(last, arrived, before, wait) if last and arrived else None
         watched[pk] = _Watched(pk, link, wait, since, latest)
     return watched
+
+
+def _regular() -> QuerySet[Station]:
+    return Station.objects.filter(reporting=Reporting.REGULAR).order_by()
 
 
 def _waiting_since(since: datetime, wait: timedelta, spans: list[Listening]) -> datetime:
@@ -125,7 +142,10 @@ def _review(listening: Listening, *, act: bool) -> bool:
         Vigil.objects.bulk_create(new)
         for pk in released:
             Vigil.objects.filter(pk=pk).delete()
-            if alarm := alarms.pop(pk, None):
+            alarm = alarms.pop(pk, None)
+            if alarm and not alarm.station.regular:
+                excuse(alarm.station)
+            elif alarm:
                 alarm.closed = now
                 alarm.save(update_fields=["closed"])
                 outages.reconcile(alarm, timedelta(0))
@@ -172,7 +192,7 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
     }
     # Any station that is heard shows that its link works, with a heartbeat or without.
     doubtful = {link for link, own in links.items() if link and any(s.pk in alarms for s in own)}
-    everyone = Station.objects.filter(link__in=doubtful).order_by().values_list("link")
+    everyone = _regular().filter(link__in=doubtful).values_list("link")
     for link, total, latest in everyone.annotate(Count("pk"), Max("contact__heard")):
         stations = links[link]
         last = max(filter(None, [latest, *(item.heard for item in stations)]), default=None)

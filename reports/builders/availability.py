@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from math import inf
 from typing import Any
@@ -27,7 +28,9 @@ USABLE = Column("usable_pct", "Usable", "number", "%", 3)
 EXPECTED = Column("expected_hours", "Expected", "number", "channel h", 0)
 LINK = Column("link_availability_pct", "Link availability", "number", "%", 3)
 BASIS = Column("basis")
+PENDING = Column("pending_hours", "Pending", "number", "channel h", 1)
 RANKED = 25
+NAMED = 5
 
 
 class _Seconds(Func):
@@ -75,9 +78,16 @@ def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[s
         defects[channel].append(span(opened, closed))
 
     waveforms = _waveforms(period, stations)
+    pending = {code: at / spans.SECOND for code, at in coverage.pending_from(stations).items()}
     measured = {
         code: uptime.measure(
-            period.span, epochs[pk], entries[pk], defects, span(start, end), waveforms
+            period.span,
+            epochs[pk],
+            entries[pk],
+            defects,
+            span(start, end),
+            waveforms,
+            pending.get(code, inf),
         )
         for pk, code, start, end in stations.values_list("pk", "code", "start", "end")
     }
@@ -107,28 +117,24 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     total = combined(measured)
     causes = _causes(total, period)
     worst = causes.rows[0] if causes.rows else None
+    columns = (AVAILABILITY, USABLE, EXPECTED, BASIS)
+    array = Table("array", "The array", columns, [_shares(total)], single=True)
     return Report(
         "availability",
         KIND.title,
         period,
         [
-            Table(
-                "array",
-                "The array",
-                (AVAILABILITY, USABLE, EXPECTED, BASIS),
-                [_shares(total)],
-                single=True,
-            ),
-            _systems(measured, period),
+            with_pending(array),
+            with_pending(_systems(measured, period)),
             causes,
-            _stations(measured, period),
-            _channels(measured, period),
+            with_pending(_stations(measured, period)),
+            with_pending(_channels(measured, period), "h"),
         ],
         [
             Headline(
                 AVAILABILITY,
                 total.availability_pct,
-                "of expected channel time",
+                "pending" if total.basis == uptime.PENDING else "of expected channel time",
                 rows_behind(_evidence(total), period),
             ),
             Headline(
@@ -144,8 +150,31 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             ),
         ],
         _figures(measured),
-        [] if total.expected else ["No channel of the inventory was running in this period."],
+        _cautions(measured, total),
     )
+
+
+def with_pending(table: Table, unit: str = PENDING.unit) -> Table:
+    """Programs always get the column, and people only where it holds something."""
+    shown = any(row[PENDING.key] for row in table.rows)
+    return replace(table, columns=(*table.columns, replace(PENDING, unit=unit, shown=shown)))
+
+
+def _cautions(measured: dict[str, StationUptime], total: Tally) -> list[str]:
+    if not total.pending:
+        return [] if total.expected else ["No channel of the inventory was running in this period."]
+    codes = [code for code, station in measured.items() if station.total.pending]
+    more = f" and {len(codes) - NAMED:,} more" if len(codes) > NAMED else ""
+    return [
+        f"Data is pending from {', '.join(codes[:NAMED])}{more}: {total.pending / 3600:,.1f} "
+        "channel hours are yet to come in, and count as neither available nor missing."
+    ]
+
+
+def link_pct(station: StationUptime) -> float | None:
+    """An empty log says nothing for the link of a station from which no data has come."""
+    unproven = station.total.basis == uptime.PENDING and not station.link.interrupted
+    return None if unproven else station.link.availability_pct
 
 
 def _shares(tally: Tally) -> dict[str, Any]:
@@ -154,6 +183,7 @@ def _shares(tally: Tally) -> dict[str, Any]:
         "availability_pct": tally.availability_pct,
         "usable_pct": tally.usable_pct,
         "basis": tally.basis,
+        "pending_hours": tally.pending / 3600,
     }
 
 
@@ -243,7 +273,7 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
         {
             "station": code,
             **_shares(station.total),
-            "link_availability_pct": station.link.availability_pct,
+            "link_availability_pct": link_pct(station),
             LINKS: {
                 "station": address(code),
                 "availability_pct": f"{pages[_evidence(station.total)]}&station={code}",

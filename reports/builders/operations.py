@@ -23,6 +23,7 @@ from reports.builders import (
     work_orders,
 )
 from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
+from reports.uptime import PENDING
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -56,10 +57,14 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)
     array, total = uptime.table("array").rows[0], backlog.table("total").rows[0]
     systems, causes = _against_target(uptime, target), uptime.table("causes")
-    links = _links(uptime, scope)
+    links, pending = _links(uptime, scope), array["basis"] == PENDING
     summary = findings.summary(
-        findings.on_availability(array, systems.rows, causes.rows, target),
-        findings.on_links(links.rows),
+        ("Availability", "Pending: the period's data has yet to come in.")
+        if pending
+        else findings.on_availability(array, systems.rows, causes.rows, target),
+        ("Links", "Pending: no station has sent its data.")
+        if pending and not links.rows
+        else findings.on_links(links.rows),
         findings.on_outages(outages.rows),
         findings.on_defects(defects.rows, incidence.rows),
         findings.on_sensitivity(statistics.rows),
@@ -124,6 +129,8 @@ def _against_target(uptime: Report, target: float) -> Table:
             rows.append(
                 row | {"target_pct": target, "margin_pct": share - target, "target": verdict}
             )
+        elif row["basis"] == PENDING:
+            rows.append(row | {"target_pct": target, "margin_pct": None, "target": PENDING})
     columns = (
         Column("system"),
         availability.AVAILABILITY,
@@ -135,7 +142,8 @@ def _against_target(uptime: Report, target: float) -> Table:
         availability.BASIS,
     )
     note = f"Usable time also leaves out defects. {systems.note}"
-    return Table("systems", "Against the target", columns, rows, note, "No channel was running.")
+    table = Table("systems", "Against the target", columns, rows, note, "No channel was running.")
+    return availability.with_pending(table)
 
 
 def _links(uptime: Report, scope: Scope) -> Table:

@@ -10,8 +10,8 @@ from django.db.models import Count, Q, QuerySet
 
 from arraycenter import database, times
 from monitoring.alarms import outside
-from monitoring.models import Alarm, Severity
-from stations.models import Station
+from monitoring.models import Alarm, Severity, Told
+from stations.models import Reporting, Station
 from waveforms import coverage, spans
 from waveforms.models import Gap, Server, Stream
 from waveforms.spans import FOREVER, HOUR, SECOND
@@ -33,9 +33,13 @@ class Live(NamedTuple):
     gaps: int
     late: bool
     gappy: bool
+    # It would be late, but its station is not expected to report regularly.
+    pending: bool = False
 
     @property
     def state(self) -> str:
+        if self.pending:
+            return "pending"
         return "overdue" if self.late else "degraded" if self.gappy else "good"
 
 
@@ -48,14 +52,17 @@ def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Liv
     )
     gaps = dict(recent.values_list("stream").annotate(Count("pk")))
     servers, found = Server.objects.in_bulk(), []
+    irregular = Station.objects.exclude(reporting=Reporting.REGULAR).order_by()
+    excused = set(irregular.values_list("code", flat=True))
     for pk, code, station, key, end, length in streams.values_list(
         "pk", "code", "station", "server", "live_end", "packet_length"
     ):
         if end is not None and (server := servers.get(key)):
             latency, count = max(at - end, 0), gaps.get(pk, 0)
             late, gappy = latency > server.latency_s * SECOND + length, count > server.gaps_per_hour
-            figures = (spans.moment(end), latency / SECOND, count, late, gappy)
-            found.append(Live(pk, code, station, server.address, *figures))
+            pending = late and station in excused
+            figures = (spans.moment(end), latency / SECOND, count, late and not pending, gappy)
+            found.append(Live(pk, code, station, server.address, *figures, pending))
     return sorted(found, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
 
 
@@ -106,6 +113,14 @@ def release(server: Server) -> None:
         outside.clear_alarm(alarm.station, alarm.metric)
     own.update(server=None)
     outside.close_incident(str(server))
+
+
+def excuse(station: Station) -> None:
+    """The station isn't expected to deliver, so its data is not late. Nor has it recovered."""
+    Told.objects.filter(
+        alarm__station=station, alarm__metric=LATENCY, alarm__closed__isnull=True
+    ).delete()
+    outside.clear_alarm(station, LATENCY)
 
 
 def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
