@@ -1,6 +1,5 @@
 """Early warnings: the batteries and disks that are trending to a limit."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
@@ -15,16 +14,10 @@ from arraycenter.web.listing import Listing
 from dashboard.models import Outlook
 from monitoring import forecast
 from monitoring.alarms.limits import Limits
-from monitoring.models import Limit, Series, status
+from monitoring.forecast import Goal, goal
+from monitoring.models import Series, status
 from monitoring.status import rollups
 from stations import filters as by
-
-# Metrics have any name, so these are known by their words.
-_STORE = r"storage|disk|space|media|flash|card"
-_FREE = re.compile(rf"(?=.*({_STORE})).*(free|avail|remain|left)", re.IGNORECASE)
-_USED = re.compile(rf"(?=.*({_STORE})).*(used|usage|full)", re.IGNORECASE)
-_STORAGE = re.compile(_STORE, re.IGNORECASE)
-_BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply)", re.IGNORECASE)
 
 LOOK_AGAIN = timedelta(hours=1)
 # Bounds one run; the rest wait for the next.
@@ -32,28 +25,11 @@ MOST_PER_RUN = 400
 # The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
 PASSED = Q(per_day__lt=0, latest__lt=F("limit")) | Q(per_day__gt=0, latest__gt=F("limit"))
 
-# Whether the values run out by rising, and the limits on that side in the order they are met.
-Goal = tuple[bool, list[float]]
-
-
-def goal(metric: str, limits: Sequence[Limit]) -> Goal:
-    lows = sorted((limit.low for limit in limits if limit.low is not None), reverse=True)
-    highs = sorted(limit.high for limit in limits if limit.high is not None)
-    if _FREE.match(metric):
-        return False, [*lows, 0.0]
-    if _USED.match(metric) or (_STORAGE.search(metric) and not lows):
-        return True, highs
-    return False, lows if _BATTERY.match(metric) or _STORAGE.search(metric) else []
-
 
 def refresh() -> None:
     """Look at the series that are new or due, or whose limits have changed."""
     now, limits = times.now(), Limits()
-    metrics = [
-        metric
-        for metric in database.distinct(Series, "metric")
-        if _BATTERY.match(metric) or _STORAGE.search(metric)
-    ]
+    metrics = list(filter(forecast.runs_out, database.distinct(Series, "metric")))
     _foretelling().filter(PASSED).update(due=now)
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")

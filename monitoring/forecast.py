@@ -5,12 +5,13 @@ line through the latest levels, and is believed only where it explains nearly al
 """
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from statistics import StatisticsError, correlation, linear_regression, median
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 # The numbers of days that a line is tried on. The shorter ones catch a fall that began lately.
 SPANS = (30, 21, 14, 10, 7, 5)
@@ -21,6 +22,24 @@ REACH = 30
 FURTHEST_DAYS = 730
 # Beyond this, squares overflow.
 _LARGEST = 1e100
+
+# Metrics have any name, so these are known by their words.
+_STORE = r"storage|disk|space|media|flash|card"
+FREE = re.compile(rf"(?=.*({_STORE})).*(free|avail|remain|left)", re.IGNORECASE)
+USED = re.compile(rf"(?=.*({_STORE})).*(used|usage|full)", re.IGNORECASE)
+STORAGE = re.compile(_STORE, re.IGNORECASE)
+BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply)", re.IGNORECASE)
+
+# Whether the values run out by rising, and the limits on that side in the order they are met.
+Goal = tuple[bool, list[float]]
+
+
+class Bounds(Protocol):
+    @property
+    def low(self) -> float | None: ...
+
+    @property
+    def high(self) -> float | None: ...
 
 
 class Hour(NamedTuple):
@@ -54,6 +73,21 @@ class _Line(NamedTuple):
     days: int
     # Student's t of the slope. More days raise it and a bend lowers it.
     t: float
+
+
+def runs_out(metric: str) -> bool:
+    """Whether this is the name of a battery's or a disk's level."""
+    return bool(BATTERY.match(metric) or STORAGE.search(metric))
+
+
+def goal(metric: str, limits: Sequence[Bounds]) -> Goal:
+    lows = sorted((limit.low for limit in limits if limit.low is not None), reverse=True)
+    highs = sorted(limit.high for limit in limits if limit.high is not None)
+    if FREE.match(metric):
+        return False, [*lows, 0.0]
+    if USED.match(metric) or (STORAGE.search(metric) and not lows):
+        return True, highs
+    return False, lows if runs_out(metric) else []
 
 
 def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
