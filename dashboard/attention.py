@@ -11,8 +11,11 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
 from monitoring.models import Alarm, Held, Incident, Interruption, Severity
 from monitoring.notices import announcing
+from remote import sources
+from remote.visits import planning, supplies
 
 INCIDENTS_SHOWN = 5
+STATIONS_NAMED = 3
 # The figures are worked out every minute, so older ones show that Celery has stopped.
 WORKER_OVERDUE = timedelta(minutes=10)
 # How long a message that was given up on is still mentioned.
@@ -70,4 +73,27 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := Held.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
+    return sorted(found + _remote(), key=lambda notice: notice.tone != "critical")
+
+
+def _remote() -> list[Notice]:
+    found = []
+    if count := sources.failing():
+        words = counted(count, "watched folder or mailbox has", "watched folders or mailboxes have")
+        found.append(Notice("critical", f"{words} an error", reverse("sources")))
+    if short := list(supplies.short().values_list("station__code", flat=True)):
+        words = f"A battery or disk won't last until the next visit at {_named(short)}"
+        found.append(Notice("warning", words, reverse("supplies")))
+    if late := list(planning.overdue().values_list("code", flat=True)):
+        words = f"A visit is overdue at {_named(late)}"
+        found.append(Notice("warning", words, f"{reverse('visits')}?visit=overdue"))
+    if count := sources.lately_refused():
+        words = f"{counted(count, 'file or mail was', 'files or mails were')} refused this week"
+        found.append(Notice("warning", words, f"{reverse('arrivals')}?state=refused"))
     return found
+
+
+def _named(codes: list[str]) -> str:
+    own = list(dict.fromkeys(codes))
+    more = len(own) - STATIONS_NAMED
+    return ", ".join(own[:STATIONS_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import transaction
 
-from arraycenter import database, history, times
+from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from maintenance import retests, revisions
@@ -90,7 +90,8 @@ def sheet(stations: list[Station], days: int) -> list[Stop]:
                 order.get_absolute_url(),
             )
         )
-    for station_id, task in [*_routines(stations, days), *_troubles(stations)]:
+    added = [item for find in extensions.load_all("trip-tasks").values() for item in find(stations)]
+    for station_id, task in [*_routines(stations, days), *added, *_troubles(stations)]:
         tasks[station_id].append(task)
     equipment = defaultdict(list)
     for stay in (

@@ -35,6 +35,8 @@ TONES = {
             "unsatisfactory",
             "confirmed",
             "reversed",
+            "spent",
+            "falls short",
         ),
         "warning": (
             "warning",
@@ -55,6 +57,7 @@ TONES = {
             "in progress",
             "suspicion",
             "suspect",
+            "tight",
         ),
         "good": (
             "good",
@@ -71,6 +74,8 @@ TONES = {
             "within",
             "in tolerance",
             "satisfactory",
+            "done",
+            "lasts",
         ),
         "unknown": ("unknown", "no tolerance", "untested", "too few"),
     }.items()

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -18,9 +19,10 @@ from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
+from remote.visits import supplies
 from reports.builders import availability
 from reports.catalogue import rows_behind
-from reports.uptime import StationUptime, Tally
+from reports.uptime import PENDING, StationUptime, Tally
 from stations.models import Station, epoch_at
 
 LISTED = 8
@@ -34,11 +36,16 @@ def recent_uptime(station: Station) -> tuple[Period, StationUptime]:
 
 
 def shares(tally: Tally, period: Period, **subject: str) -> list[Headline]:
+    if tally.basis == PENDING:
+        columns = (availability.AVAILABILITY, availability.USABLE)
+        detail = f"{DAYS} days, until the data comes"
+        return [Headline(replace(column, unit=""), PENDING, detail) for column in columns]
+    waiting = 100 * tally.pending / (tally.expected + tally.pending) if tally.pending else 0
     return [
         Headline(
             availability.AVAILABILITY,
             tally.availability_pct,
-            f"{DAYS} days",
+            f"{DAYS} days" + f", of which {waiting:.3g} % is pending" * bool(waiting),
             rows_behind("interruptions", period, **subject),
         ),
         Headline(
@@ -63,13 +70,14 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "station": station,
         "alarms": tables.alarms(alarms, actor),
         "outlooks": outlooks.warnings().filter(series__station=station),
+        "short": supplies.short().filter(station=station),
         "plots": [(own.metric, plots.title(own)) for own in series],
         "presets": [(key, name) for key, (name, _) in ranges.PRESETS.items()],
         **_range(request, station),
         "health": health.assess(Station.objects.filter(pk=station.pk))[0],
         "headlines": [
             *shares(uptime.total, period, station=code),
-            Headline(availability.LINK, uptime.link.availability_pct, f"{DAYS} days", link),
+            Headline(availability.LINK, availability.link_pct(uptime), f"{DAYS} days", link),
         ],
         "status": _status(series, alarmed),
         "channels": _channels(station, uptime),
@@ -155,6 +163,7 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
                 "sample_rate": epoch and epoch.sample_rate,
                 "availability_pct": tally.availability_pct,
                 "usable_pct": tally.usable_pct,
+                "pending_hours": tally.pending / 3600,
                 LINKS: {"channel": channel.get_absolute_url()},
             }
         )
@@ -167,6 +176,5 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
         availability.AVAILABILITY,
         availability.USABLE,
     )
-    return Table(
-        "channels", "Channels", columns, rows, empty="The inventory lists no channel here."
-    )
+    empty = "The inventory lists no channel here."
+    return availability.with_pending(Table("channels", "Channels", columns, rows, empty=empty), "h")

@@ -1,0 +1,74 @@
+"""A simulated mail server on loopback, with just enough IMAP for our own mailbox reader."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from email.utils import format_datetime
+from socketserver import StreamRequestHandler, TCPServer
+
+from arraycenter import times
+
+
+@dataclass(frozen=True)
+class Letter:
+    raw: bytes
+    delivered: datetime = field(default_factory=lambda: times.now())
+
+
+class Conversation(StreamRequestHandler):
+    server: "PostOffice"
+    timeout = 10
+    disable_nagle_algorithm = True
+
+    def handle(self) -> None:
+        with suppress(OSError):
+            self.wfile.write(b"* OK Simulated\r\n")
+            while line := self.rfile.readline(8192).decode().strip():
+                tag, _, command = line.partition(" ")
+                self.reply(tag, command)
+
+    def reply(self, tag: str, command: str) -> None:
+        try:
+            self.wfile.write(b"".join(self.answer(command)) + f"{tag} OK Done\r\n".encode())
+        except LookupError:
+            self.wfile.write(f"{tag} NO Refused: {command}\r\n".encode())
+
+    def answer(self, command: str) -> Iterator[bytes]:
+        office = self.server
+        if command == "CAPABILITY":
+            yield f"* CAPABILITY {office.capabilities}\r\n".encode()
+        elif command == f'EXAMINE "{office.folder}"':
+            yield f"* {len(office.letters)} EXISTS\r\n".encode()
+            yield f"* OK [UIDVALIDITY {office.validity}] Valid\r\n".encode()
+        elif asked := re.fullmatch(r"UID SEARCH UID (\d+):\*", command):
+            last = max(office.letters, default=0)
+            uids = [uid for uid in office.letters if uid >= min(int(asked[1]), last)]
+            yield " ".join(["* SEARCH", *map(str, uids)]).encode() + b"\r\n"
+        elif asked := re.fullmatch(r"UID FETCH (\d+) .*BODY\.PEEK\[(\w*)\]<0\.(\d+)>\)", command):
+            if letter := office.letters.get(int(asked[1])):
+                head = b"".join(letter.raw.partition(b"\r\n\r\n")[:2])
+                data = (head if asked[2] else letter.raw)[: int(asked[3])]
+                _, day, month, year, clock, zone = format_datetime(letter.delivered).split()
+                yield f"* 1 FETCH (UID {asked[1]} RFC822.SIZE {len(letter.raw)} ".encode()
+                yield f"BODY[{asked[2]}]<0> {{{len(data)}}}\r\n".encode() + data
+                yield f' INTERNALDATE "{day}-{month}-{year} {clock} {zone}")\r\n'.encode()
+        elif command == "LOGOUT":
+            yield b"* BYE\r\n"
+        elif command != f'LOGIN "{office.username}" "{office.password}"':
+            raise LookupError
+
+
+class PostOffice(TCPServer):
+    capabilities, folder, validity = "IMAP4rev1", "INBOX", 1
+
+    def __init__(
+        self, username: str, password: str, conversation: type[Conversation] = Conversation
+    ) -> None:
+        super().__init__(("127.0.0.1", 0), conversation)
+        self.username, self.password, self.port = username, password, self.server_address[1]
+        self.letters: dict[int, Letter] = {}
+
+    def deliver(self, raw: bytes) -> None:
+        self.letters[max(self.letters, default=0) + 1] = Letter(raw)

@@ -1,0 +1,121 @@
+"""One look at a mailbox: take in the status that accepted senders have mailed since the last."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from django.conf import settings
+from django.db import transaction
+
+from arraycenter import database, times
+from arraycenter.accounts.roles import Actor, Role
+from arraycenter.errors import Refusal, quoted
+from remote import taking
+from remote.mail import imap, letters, senders
+from remote.mail.letters import Envelope, Part
+from remote.models import Arrival, Mailbox
+from remote.taking import Verdict
+
+# Bounds one look. If there are more, the next follows at once.
+MAX_MESSAGES = 200
+
+
+def look(mailbox_id: int) -> None:
+    """An outage of the database is raised, and the message in hand is read again next time."""
+    if (mailbox := Mailbox.objects.filter(pk=mailbox_id, active=True).first()) is None:
+        return
+    place = {name: getattr(mailbox, name) for name in ("host", "port", "username", "folder")}
+    # Someone may point it elsewhere meanwhile, and our UIDs would mean nothing there.
+    stored = Mailbox.objects.filter(pk=mailbox_id, **place)
+    account = imap.Account(security=mailbox.security, password=mailbox.password, **place)
+    try:
+        with imap.connect(account) as session:
+            if (validity := session.enter()) != mailbox.uid_validity:
+                mailbox.uid_validity, mailbox.last_uid = validity, 0
+                stored.update(uid_validity=validity, last_uid=0)
+            fresh = session.after(mailbox.last_uid)
+            for uid in fresh[:MAX_MESSAGES]:
+                _take(mailbox, session, uid)
+                stored.update(last_uid=uid)
+            if len(fresh) > MAX_MESSAGES:
+                return
+            _retry(mailbox, session)
+    except imap.Trouble as error:
+        stored.update(looked=times.now(), error=taking.printable(error, 500))
+    else:
+        stored.update(looked=times.now(), error="")
+
+
+def _retry(mailbox: Mailbox, session: imap.Session) -> None:
+    waiting = mailbox.arrivals.filter(state=Arrival.State.WAITING)
+    for place in set(waiting.values_list("place", flat=True)):
+        validity, uid = map(int, place.split("/"))
+        if validity != mailbox.uid_validity or not _take(mailbox, session, uid):
+            waiting.filter(place=place).update(
+                state=Arrival.State.REFUSED, result="The message is no longer on the server."
+            )
+
+
+def _take(mailbox: Mailbox, session: imap.Session, uid: int) -> bool:
+    """False if the message is gone."""
+    if (summary := session.summary(uid)) is None:
+        return False
+    envelope, place = (
+        letters.envelope(summary.header, summary.delivered),
+        f"{mailbox.uid_validity}/{uid}",
+    )
+    asked = list(mailbox.arrivals.filter(place=place, state=Arrival.State.WAITING))
+    for part, verdict in _verdicts(mailbox, session, uid, summary.size, envelope):
+        arrival = Arrival(
+            mailbox=mailbox,
+            ticket=letters.ticket(mailbox.pk, envelope, part),
+            name=_name(envelope, part),
+            sender=envelope.sender,
+            size=len(part.content) if part else summary.size,
+            place=place,
+        )
+        with transaction.atomic():
+            database.take_turn(taking.TURN)
+            if verdict and not taking.settled(arrival.ticket):
+                taking.record(arrival, verdict)
+            else:
+                Arrival.objects.filter(ticket=arrival.ticket).update(place=place)
+    # A message that was refused whole has now been replaced by its parts.
+    Arrival.objects.filter(pk__in=[a.pk for a in asked], state=Arrival.State.WAITING).delete()
+    return True
+
+
+def _verdicts(
+    mailbox: Mailbox, session: imap.Session, uid: int, size: int, envelope: Envelope
+) -> Iterator[tuple[Part | None, Verdict | None]]:
+    """On the whole message, or on each part. A part that was settled before gets none."""
+    stations = senders.stations_of(senders.parse(mailbox.senders), envelope.sender)
+    if stations is None:
+        who = quoted(envelope.sender, 100) if envelope.sender else "a mail without one From address"
+        yield None, Verdict(Arrival.State.IGNORED, f"Not read: {who} is not an accepted sender.")
+        return
+    if size > settings.MAX_FILE_BYTES:
+        yield None, taking.too_large()
+        return
+    raw = session.message(uid, settings.MAX_FILE_BYTES + 1) or b""
+    try:
+        if not (parts := letters.parts(raw)):
+            raise Refusal("the message has no text and no attachment")
+    except Refusal as error:
+        yield None, taking.refusal(error)
+        return
+    # Anyone can write any From, so mail may do only what a station's token may.
+    actor = Actor(taking.printable(f"mail from {envelope.sender}", 200), Role.STATION, stations)
+    options = taking.options_of(mailbox, stations[0] if len(stations) == 1 else "", envelope.sent)
+    for part in parts:
+        if taking.settled(letters.ticket(mailbox.pk, envelope, part)):
+            yield part, None
+            continue
+        verdict = taking.take(_name(envelope, part), part.content, actor, options)
+        if not (verdict.recognised or part.name) and any(other.name for other in parts):
+            verdict = replace(verdict, state=Arrival.State.IGNORED, result="Taken as a cover note.")
+        yield part, verdict
+
+
+def _name(envelope: Envelope, part: Part | None) -> str:
+    subject = envelope.subject or "(no subject)"
+    return f"{subject}: {part.name}" if part and part.name else subject

@@ -1,0 +1,143 @@
+"""Reading an IMAP folder. Nothing on the server is changed, not even a message's seen flag."""
+
+import base64
+import imaplib
+import re
+import ssl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+
+TIMEOUT_S = 30
+MAX_HEADER_BYTES = 2**18
+
+
+class Trouble(Refusal):
+    """The mailbox can't be read just now. It is no fault of any message."""
+
+
+@dataclass(frozen=True)
+class Account:
+    host: str
+    port: int
+    security: str
+    username: str
+    password: str = field(repr=False)
+    folder: str
+
+
+class Summary(NamedTuple):
+    header: bytes
+    size: int
+    delivered: datetime
+
+
+class Session:
+    """UIDs mean the same for as long as `validity` does."""
+
+    def __init__(self, client: imaplib.IMAP4, account: Account) -> None:
+        self._client, self._account = client, account
+
+    def enter(self) -> int:
+        """Sign in and open the folder, and return its UIDVALIDITY."""
+        account, client = self._account, self._client
+        with _explained(account, "The server refused the sign-in"):
+            if (account.username + account.password).isascii():
+                client.login(_quoted(account.username), account.password)
+            else:
+                secret = f"\0{account.username}\0{account.password}".encode()
+                client.authenticate("PLAIN", lambda _: secret)
+        with _explained(account, f"The folder {account.folder} can't be opened"):
+            _checked(client.select(_quoted(_utf7(account.folder)), readonly=True))
+            return int(client.response("UIDVALIDITY")[1][-1] or 0)
+
+    def after(self, uid: int) -> list[int]:
+        with _explained(self._account, "The server would not list the messages"):
+            lines = _checked(self._client.uid("SEARCH", "UID", f"{uid + 1}:*"))
+            found = {int(word) for line in lines for word in (line or b"").split()}
+        # `n:*` always includes the last message, even if that is before n.
+        return sorted(own for own in found if own > uid)
+
+    def summary(self, uid: int) -> Summary | None:
+        """None if the message is gone."""
+        items = f"(RFC822.SIZE INTERNALDATE BODY.PEEK[HEADER]<0.{MAX_HEADER_BYTES}>)"
+        facts, header = self._fetch(uid, items)
+        if not (size := re.search(rb"RFC822\.SIZE (\d{1,18})", facts)):
+            return None
+        delivered = times.now()
+        with suppress(KeyError, ValueError, OverflowError):
+            if local := imaplib.Internaldate2tuple(facts):
+                delivered = datetime.fromtimestamp(time.mktime(local), UTC)
+        return Summary(header or b"", int(size[1]), delivered)
+
+    def message(self, uid: int, limit: int) -> bytes | None:
+        return self._fetch(uid, f"(BODY.PEEK[]<0.{limit}>)")[1]
+
+    def _fetch(self, uid: int, items: str) -> tuple[bytes, bytes | None]:
+        """The answer's own words, which may come before or after its one literal, and that."""
+        with _explained(self._account, f"The server would not give the message {uid}"):
+            pieces = _checked(self._client.uid("FETCH", str(uid), items))
+        words = b" ".join(p[0] if isinstance(p, tuple) else p or b"" for p in pieces)
+        return words, next((p[1] for p in pieces if isinstance(p, tuple)), None)
+
+
+@contextmanager
+def connect(account: Account) -> Iterator[Session]:
+    """The certificate is verified before the password is sent."""
+    where, context = (account.host, account.port), ssl.create_default_context()
+    with _explained(account, "The server can't be reached"):
+        client = (
+            imaplib.IMAP4_SSL(*where, ssl_context=context, timeout=TIMEOUT_S)
+            if account.security == "tls"
+            else imaplib.IMAP4(*where, timeout=TIMEOUT_S)
+        )
+    try:
+        if account.security == "starttls":
+            with _explained(account, "The connection can't be encrypted"):
+                client.starttls(context)
+        yield Session(client, account)
+        with suppress(imaplib.IMAP4.error, OSError):
+            client.logout()
+    finally:
+        with suppress(OSError):
+            client.shutdown()
+
+
+@contextmanager
+def _explained(account: Account, what: str) -> Iterator[None]:
+    try:
+        yield
+    except ssl.SSLCertVerificationError as error:
+        raise Trouble(f"The server's certificate is not trusted: {error.verify_message}") from None
+    except (imaplib.IMAP4.error, OSError, ValueError) as error:
+        cause = error.args[-1] if error.args else type(error).__name__
+        words = cause.decode(errors="replace") if isinstance(cause, bytes) else str(cause)
+        # A server may quote the command that it refuses.
+        for secret in filter(None, (_quoted(account.password)[1:-1], account.password)):
+            words = words.replace(secret, "(hidden)")
+        raise Trouble(f"{what}: {words}") from None
+
+
+def _checked(answer: tuple[str, list[Any]]) -> list[Any]:
+    if answer[0] != "OK":
+        raise imaplib.IMAP4.error(answer[1][-1])
+    return answer[1]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _utf7(name: str) -> str:
+    """IMAP's own spelling of a folder's name, from RFC 3501, section 5.1.3."""
+
+    def shifted(run: re.Match[str]) -> str:
+        return f"&{base64.b64encode(run[0].encode('utf-16-be'), b'+,').decode().rstrip('=')}-"
+
+    return re.sub(r"[^ -~]+", shifted, name.replace("&", "&-"))

@@ -1,0 +1,36 @@
+"""The list of accepted senders: one a line, each with any stations that it is tied to."""
+
+import re
+from collections.abc import Mapping
+
+from arraycenter.errors import FieldRefusal, quoted
+
+Senders = dict[str, tuple[str, ...]]
+
+_ADDRESS = re.compile(r"[\w.!#$%&'+/=^`{|}~-]{0,64}@[\w-]+(\.[\w-]+)*")
+
+
+def parse(text: str) -> Senders:
+    """A line may name several addresses. An address on two lines has the stations of both."""
+    found: Senders = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        words = re.findall(r"[^\s,;<>]+", line)
+        addresses = [word.lower().removeprefix("*") for word in words if "@" in word]
+        stations = [word.upper() for word in words if "@" not in word]
+        wrong = [word for word in addresses if len(word) > 320 or not _ADDRESS.fullmatch(word)]
+        if wrong or (stations and not addresses):
+            cause = "is neither an address nor @domain"
+            raise FieldRefusal("senders", f"line {number}: {quoted((wrong or words)[0])} {cause}")
+        for address in addresses:
+            found[address] = tuple(dict.fromkeys([*found.get(address, ()), *stations]))
+    return found
+
+
+def write(senders: Senders) -> str:
+    return "\n".join(" ".join([address, *stations]) for address, stations in senders.items())
+
+
+def stations_of(senders: Mapping[str, tuple[str, ...]], address: str) -> tuple[str, ...] | None:
+    """None if the address is not accepted. Its own line goes before that of its domain."""
+    name, _, domain = address.lower().rpartition("@")
+    return senders.get(f"{name}@{domain}", senders.get(f"@{domain}")) if name else None

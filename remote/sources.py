@@ -1,0 +1,182 @@
+"""Setting up watched folders and mailboxes, and having them looked at."""
+
+import ipaddress
+import os
+import re
+from datetime import timedelta
+from pathlib import Path
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Count, QuerySet
+
+from arraycenter import database, extensions, history, jobs, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake.options import Options
+from arraycenter.models import Job
+from remote import taking
+from remote.mail import senders
+from remote.models import Arrival, Folder, Mailbox
+from stations.directory import Directory
+from waveforms.models import Archive
+
+# The one place inside the data folder that may be watched.
+INCOMING = "incoming"
+# A refusal is brought up on the overview for this long.
+NEWS = timedelta(days=7)
+
+
+@transaction.atomic
+def save_folder(folder: Folder, actor: Actor) -> None:
+    database.take_turn("sources")
+    stored = Folder.objects.filter(pk=folder.pk).first()
+    if stored and stored.path != folder.path:
+        raise FieldRefusal("path", "a folder can't move: add the new one, and remove this one")
+    if stored is None:
+        folder.path = str(_checked_path(folder.path))
+    if folder.kind and folder.kind not in (kinds := extensions.names("kinds")):
+        raise FieldRefusal("kind", f"{quoted(folder.kind)} is not one of: {', '.join(kinds)}")
+    folder.station = folder.station and Directory().station(folder.station).code
+    _save(folder, stored, actor)
+
+
+def _checked_path(text: str) -> Path:
+    """Files are moved out of a watched folder, so it must hold nothing that is kept."""
+    if not text.isprintable() or not Path(text).is_absolute():
+        raise FieldRefusal("path", "give the full path, from the root")
+    try:
+        os.scandir(text).close()
+    except OSError as error:
+        raise FieldRefusal("path", f"{quoted(text, 300)}: {error.strerror}") from None
+    path, home = Path(text).resolve(), Path(settings.HOME).resolve()
+    kept = [(other, "watched folder") for other in Folder.objects.values_list("path", flat=True)]
+    kept += [
+        (other, "waveform archive") for other in Archive.objects.values_list("path", flat=True)
+    ]
+    kept += [] if path.is_relative_to(home / INCOMING) else [(str(home), "data folder")]
+    for other, noun in kept:
+        if path.is_relative_to(other) or Path(other).is_relative_to(path):
+            raise FieldRefusal("path", f"this overlaps the {noun} {other}")
+    if len(str(path)) > 300 or not str(path).isprintable():
+        raise FieldRefusal("path", "this leads to a path that is too long, or is not text")
+    if not os.access(path, os.W_OK):
+        raise FieldRefusal("path", "the service must be able to write there, to file what arrives")
+    return path
+
+
+@transaction.atomic
+def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
+    """An empty password keeps the stored one, but that is never sent to another server."""
+    database.take_turn("sources")
+    stored = Mailbox.objects.filter(pk=mailbox.pk).first()
+    mailbox.host = mailbox.host.lower()
+    if not re.fullmatch(
+        r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*|[0-9a-f]*:[0-9a-f]*:[0-9a-f:]*", mailbox.host
+    ):
+        raise FieldRefusal("host", "give the server's name alone, such as imap.example.org")
+    if mailbox.security == Mailbox.Security.NONE and not _on_this_host(mailbox.host):
+        raise FieldRefusal("security", "only a server on this host may be used without TLS")
+    for name in ("username", "password", "folder"):
+        if not getattr(mailbox, name).isprintable():
+            raise FieldRefusal(name, "this must be one line of text")
+    if not mailbox.password:
+        if stored is None or _differ(mailbox, stored, "host", "port", "security", "username"):
+            raise FieldRefusal("password", "give the password for this server and user")
+        mailbox.password = stored.password
+    mailbox.senders = _checked_senders(mailbox.senders)
+    if stored and _differ(mailbox, stored, "host", "port", "username", "folder"):
+        Mailbox.objects.filter(pk=stored.pk).update(uid_validity=0, last_uid=0)
+        stored.arrivals.update(place="-1/0")
+    _save(mailbox, stored, actor)
+
+
+def _differ(mailbox: Mailbox, stored: Mailbox, *names: str) -> bool:
+    return any(getattr(mailbox, name) != getattr(stored, name) for name in names)
+
+
+def _on_this_host(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _checked_senders(text: str) -> str:
+    directory, listed = Directory(), senders.parse(text)
+    if not listed:
+        raise FieldRefusal("senders", "list at least one address")
+    return senders.write(
+        {
+            address: tuple(directory.station(code, "senders").code for code in codes)
+            for address, codes in listed.items()
+        }
+    )
+
+
+def _save(source: Folder | Mailbox, stored: Folder | Mailbox | None, actor: Actor) -> None:
+    Options.pick({"timezone": source.timezone})
+    if stored:
+        source.refresh_from_db(fields=source.FINDINGS)
+    history.save(source, actor)
+    start(source)
+
+
+@transaction.atomic
+def start(source: Folder | Mailbox) -> None:
+    """Have it looked at, unless it is paused or a look is under way."""
+    database.take_turn("sources")
+    name, arguments = f"look-at-{source.noun}", {f"{source.noun}_id": source.pk}
+    under_way = Job.objects.filter(name=name, **{f"arguments__{source.noun}_id": source.pk})
+    if source.active and not under_way.exists():
+        jobs.enqueue_long(name, **arguments)
+
+
+def look_now(source: Folder | Mailbox) -> None:
+    if not source.active:
+        raise Refusal(f"this {source.noun} is paused")
+    start(source)
+
+
+def start_due() -> None:
+    for folder in Folder.objects.filter(active=True).defer("sightings"):
+        start(folder)
+    for mailbox in Mailbox.objects.filter(active=True):
+        every = timedelta(minutes=mailbox.every_minutes)
+        if mailbox.looked is None or mailbox.looked + every <= times.now():
+            start(mailbox)
+
+
+@transaction.atomic
+def retry(arrivals: QuerySet[Arrival]) -> int:
+    """Have those of these that were not stored tried again, and return how many they are."""
+    database.take_turn(taking.TURN)
+    unstored = arrivals.filter(state__in=[Arrival.State.REFUSED, Arrival.State.IGNORED])
+    sources: list[Folder | Mailbox] = [
+        *Folder.objects.filter(pk__in=unstored.values("folder")),
+        *Mailbox.objects.filter(pk__in=unstored.values("mailbox")),
+    ]
+    count = unstored.update(state=Arrival.State.WAITING)
+    for source in sources:
+        start(source)
+    return count
+
+
+def everything() -> list[Folder | Mailbox]:
+    return [*Folder.objects.all(), *Mailbox.objects.all()]
+
+
+def counts(source: Folder | Mailbox) -> dict[str, int]:
+    """Of its arrivals, by state."""
+    return dict(source.arrivals.order_by("state").values_list("state").annotate(Count("pk")))
+
+
+def failing() -> int:
+    return sum(m.objects.filter(active=True).exclude(error="").count() for m in (Folder, Mailbox))
+
+
+def lately_refused() -> int:
+    return Arrival.objects.filter(state=Arrival.State.REFUSED, time__gt=times.now() - NEWS).count()
+
+
+SCHEDULE = jobs.Schedule(timedelta(seconds=15), start_due)

@@ -1,0 +1,151 @@
+"""The quick form for readings taken by radio or on a visit."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from arraycenter import database
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.output.shape import Column
+from arraycenter.templatetags.display import age
+from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.gate import actor_of, requires
+from monitoring import forecast
+from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
+from monitoring.models import Alarm, Series
+from remote.views.visits import DayInput
+from remote.visits import planning, readings
+from remote.visits.readings import Call
+from stations.directory import Directory
+from stations.models import Station
+
+MOST_METRICS = 12
+SPARE_ROWS = 3
+MOST_SHORTCUTS = 30
+VALUE = Column("value", kind="number")
+
+
+class StationForm(forms.Form):
+    station = forms.CharField(
+        max_length=40,
+        widget=Suggesting(
+            lambda: database.distinct(Station, "code"),
+            {"autocapitalize": "characters", "placeholder": "NET.STA"},
+        ),
+    )
+
+
+class ReadingForm(forms.Form):
+    """A box for each metric that the station has, and spare rows for any other."""
+
+    way = forms.ChoiceField(
+        label="Taken", choices=readings.WAYS, initial="radio", widget=forms.RadioSelect
+    )
+    time = TimeField(label="Time (UTC)", required=False, help_text="Empty for now.")
+    note = forms.CharField(
+        required=False, max_length=readings.MAX_NOTE, widget=forms.Textarea({"rows": 2})
+    )
+    battery_replaced = forms.BooleanField(required=False)
+    storage_emptied = forms.BooleanField(required=False)
+    next_visit = forms.DateField(required=False, widget=DayInput())
+
+    def __init__(self, station: Station, data: Any, way: str) -> None:
+        super().__init__(data, initial={"way": way} if way in readings.WAYS else {})
+        self.station = station
+        series = sorted(
+            (own for own in station.series.all() if own.readings.exists()),
+            key=lambda own: (not forecast.runs_out(own.metric), own.metric),
+        )
+        # What was typed is kept even if the station has gained metrics since the form was shown.
+        self.series = {
+            f"series-{own.pk}": own
+            for n, own in enumerate(series)
+            if n < MOST_METRICS or (data and f"series-{own.pk}" in data)
+        }
+        self.fields |= {name: _box(own) for name, own in self.series.items()}
+        for n in range(SPARE_ROWS):
+            for part, limit in {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}.items():
+                attrs = {"placeholder": part.capitalize(), "aria-label": f"{part} {n + 1}"}
+                attrs |= {"autocapitalize": "none"} | (
+                    {"list": "metrics"} if part == "metric" else {}
+                )
+                self.fields[f"{part}-{n}"] = forms.CharField(
+                    required=False, max_length=limit, widget=forms.TextInput(attrs)
+                )
+        if station.next_visit:
+            self.fields["next_visit"].help_text = f"It is now {station.next_visit}."
+
+    def boxes(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.series]
+
+    def spare_rows(self) -> list[list[forms.BoundField]]:
+        return [[self[f"{p}-{n}"] for p in ("metric", "value", "unit")] for n in range(SPARE_ROWS)]
+
+    def call(self) -> Call:
+        given = self.cleaned_data
+        call = Call(self.station, **{name: given[name] for name in self.base_fields})
+        typed = [(name, own.metric, own.unit, _numeric(own)) for name, own in self.series.items()]
+        for n in range(SPARE_ROWS):
+            metric, unit = given[f"metric-{n}"], given[f"unit-{n}"]
+            if bool(metric) != bool(given[f"value-{n}"]):
+                raise FieldRefusal(f"value-{n}", "give both the metric and its value")
+            level = forecast.runs_out(metric) and given[f"value-{n}"][:1].isdigit()
+            typed.append((f"value-{n}", metric, unit, bool(unit) or level))
+        for name, metric, unit, numeric in (item for item in typed if given[item[0]]):
+            try:
+                if metric in call.readings:
+                    raise Refusal(f"{metric} is given twice")
+                call.readings[metric] = readings.value_of(given[name], unit, numeric=numeric)
+            except Refusal as error:
+                raise FieldRefusal(name, str(error)) from None
+            call.units[metric] = unit
+        return call
+
+
+def _numeric(series: Series) -> bool:
+    return isinstance(series.value, float)
+
+
+def _box(series: Series) -> forms.Field:
+    value = series.value
+    name = series.metric.replace("_", " ")
+    label = name[:1].upper() + name[1:] + f" ({series.unit})" * bool(series.unit)
+    was = f"Was {VALUE.show(value)}, {age(series.latest.time)}"
+    about: dict[str, Any] = {"label": label, "required": False, "help_text": was}
+    if isinstance(value, bool):
+        choices = [("", "Not checked"), ("no", "No"), ("yes", "Yes")]
+        return forms.ChoiceField(choices=choices, **about)
+    # Some phones' decimal keypads have no minus sign, so only what can't be negative gets one.
+    keypad = (
+        {"inputmode": "decimal"} if _numeric(series) and forecast.runs_out(series.metric) else {}
+    )
+    widget = forms.TextInput({"autocomplete": "off", **keypad})
+    return forms.CharField(max_length=MAX_TEXT, widget=widget, **about)
+
+
+@requires("maintain")
+def page(request: HttpRequest) -> HttpResponse:
+    chooser, station = StationForm(request.GET if "station" in request.GET else None), None
+    if chooser.is_valid():
+        with refusals_on(chooser):
+            station = Directory().station(chooser.cleaned_data["station"])
+    context: dict[str, Any] = {"title": "Enter readings", "way": request.GET.get("way", "")}
+    if station is None:
+        context |= {"chooser": chooser, "usual": planning.visited()[:MOST_SHORTCUTS]}
+        return render(request, "remote/choose.html", context)
+    form = ReadingForm(station, request.POST or None, context["way"])
+    if form.is_valid():
+        with refusals_on(form):
+            call = form.call()
+            time = readings.record(call, actor_of(request))
+            messages.success(request, f"Stored for {station}, as of {time:%Y-%m-%d %H:%M} UTC.")
+            raised = Alarm.objects.filter(station=station, closed=None, metric__in=call.readings)
+            for alarm in raised:
+                messages.warning(request, str(alarm))
+            return redirect(f"{reverse('enter-readings')}?way={call.way}")
+    context |= {"station": station, "form": form, "metrics": database.distinct(Series, "metric")}
+    return render(request, "remote/readings.html", context)

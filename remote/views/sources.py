@@ -1,0 +1,129 @@
+"""The pages about watched folders, mailboxes and what came through them."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from arraycenter import extensions
+from arraycenter.errors import Refusal
+from arraycenter.web.editing import Editor
+from arraycenter.web.forms import back
+from arraycenter.web.gate import actor_of, requires
+from remote import listing, sources
+from remote.models import Arrival, Folder, Mailbox
+
+READING = ["timezone", "date_order", "skip_invalid", "active"]
+
+
+def _kinds() -> list[tuple[str, str]]:
+    return [("", "As each file shows"), *((name, name) for name in extensions.names("kinds"))]
+
+
+class FolderForm(forms.ModelForm[Folder]):
+    kind = forms.ChoiceField(
+        choices=_kinds,
+        required=False,
+        help_text="Without one, whoever can write to the folder can change any kind of record.",
+    )
+
+    class Meta:
+        model = Folder
+        fields = ["path", "kind", "station", "settle_s", *READING]
+
+
+class MailboxForm(forms.ModelForm[Mailbox]):
+    password = forms.CharField(
+        required=False,
+        strip=False,
+        max_length=500,
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+        help_text="It is never shown. Leave it empty to keep the one that is stored.",
+    )
+
+    class Meta:
+        model = Mailbox
+        fields = [
+            *("host", "security", "port", "username", "password", "folder", "senders"),
+            *("every_minutes", *READING),
+        ]
+        widgets = {
+            "senders": forms.Textarea({"rows": 5, "placeholder": "sm12@example.org XX.SM12"})
+        }
+
+
+FOLDERS = Editor("watched folder", FolderForm, "sources", sources.save_folder)
+MAILBOXES = Editor("mailbox", MailboxForm, "sources", sources.save_mailbox)
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    cards = [_card(source) for source in sources.everything()]
+    cards.sort(key=lambda card: card["source"].state != "failed")
+    return render(
+        request, "remote/sources.html", {"title": "Folders and mailboxes", "cards": cards}
+    )
+
+
+def _card(source: Folder | Mailbox) -> dict[str, Any]:
+    return {
+        "source": source,
+        "counts": sources.counts(source),
+        "latest": source.arrivals.first(),
+        "edit": reverse(f"edit-{source.noun}", args=[source.pk]),
+        "look": reverse(f"look-at-{source.noun}", args=[source.pk]),
+    }
+
+
+@requires("administer")
+def folder(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return FOLDERS.respond(request, pk)
+
+
+@requires("administer")
+def mailbox(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return MAILBOXES.respond(request, pk)
+
+
+@requires("operate")
+@require_POST
+def look_at_folder(request: HttpRequest, pk: int) -> HttpResponse:
+    return _look(request, get_object_or_404(Folder, pk=pk))
+
+
+@requires("operate")
+@require_POST
+def look_at_mailbox(request: HttpRequest, pk: int) -> HttpResponse:
+    return _look(request, get_object_or_404(Mailbox, pk=pk))
+
+
+def _look(request: HttpRequest, source: Folder | Mailbox) -> HttpResponse:
+    sources.look_now(source)
+    messages.success(request, f"{source} is being looked at.")
+    return redirect("sources")
+
+
+@requires("read")
+def arrivals(request: HttpRequest) -> HttpResponse:
+    without = [] if actor_of(request).may("operate") else ["retry"]
+    refused = Arrival.objects.filter(state=Arrival.State.REFUSED).exists()
+    return listing.ARRIVALS.respond(request, listing.arrivals(), without=without, refused=refused)
+
+
+@requires("operate")
+@require_POST
+def retry(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    """One arrival, or all the refused ones that the list's filters leave."""
+    if pk is None:
+        asked = listing.ArrivalFilters(request.GET, Arrival.objects.all())
+        if not asked.is_valid():
+            raise Refusal("These filters are not valid.")
+        chosen = asked.qs.filter(state=request.GET.get("state") or Arrival.State.REFUSED)
+    else:
+        chosen = Arrival.objects.filter(pk=get_object_or_404(Arrival, pk=pk).pk)
+    messages.success(request, f"To be tried again at the next look: {sources.retry(chosen):,}.")
+    return back(request, reverse("arrivals"))

@@ -1,0 +1,90 @@
+"""When a battery or a disk runs out, from however many readings there are.
+
+Readings of five days or more may show a trend, see monitoring/forecast.py. Fewer, or far apart,
+get a straight line through those since the last renewal.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from statistics import StatisticsError, correlation, linear_regression
+from typing import NamedTuple
+
+from monitoring import forecast
+from monitoring.forecast import Hour
+
+DAY = timedelta(days=1)
+FURTHEST_DAYS = 36_500
+
+
+class Habit(NamedTuple):
+    """A line needs readings `least_days` apart. A step back by the share `renewal` of what is then
+    left is a new battery or an emptied disk."""
+
+    least_days: float
+    renewal: float
+
+
+# A voltage wanders with the weather, and a disk only fills.
+BATTERY = Habit(7, 0.2)
+STORAGE = Habit(1, 0.02)
+
+
+class Estimate(NamedTuple):
+    """`basis` is trend, readings or steady. Only a steady level has no `runs_out`."""
+
+    basis: str
+    runs_out: datetime | None
+    per_day: float
+    days: float
+
+
+def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool) -> Estimate | None:
+    """From hours in order, the last of which is short of the limit. None if they are too few."""
+    if not hours:
+        return None
+    recent = [h for h in hours if hours[-1].time - h.time < forecast.SPANS[0] * DAY]
+    if (trend := forecast.trend(recent, rising=rising)) and (when := trend.reaches(limit)):
+        return Estimate("trend", when, trend.per_day, trend.days)
+    sign = -1 if rising else 1
+    own = _since_renewal(_left_by_day(hours, limit, sign), habit.renewal)
+    last = own[-1][0]
+    days, left = [(time - last) / DAY for time, _ in own], [value for _, value in own]
+    if (span := -days[0]) < habit.least_days:
+        return None
+    try:
+        explained = correlation(days, left) ** 2
+        slope = linear_regression(days, left).slope
+    except (StatisticsError, OverflowError):
+        explained = slope = 0
+    # The line gives the rate, and the latest level where it starts from.
+    wait = max(left[-1], 0) / -slope if slope < 0 else float("inf")
+    if explained >= forecast.LEAST_EXPLAINED and wait <= FURTHEST_DAYS:
+        return Estimate("readings", later(last, wait), sign * slope, span)
+    return Estimate("steady", None, 0, span)
+
+
+def later(time: datetime, days: float) -> datetime:
+    """At most the last day of the calendar."""
+    return time + timedelta(days=min(days, (date.max - time.date()).days - 1))
+
+
+def _left_by_day(hours: Sequence[Hour], limit: float, sign: int) -> list[tuple[datetime, float]]:
+    """Each day's closest approach to the limit. The latest hour stands for its day if it is well
+    above that, as after a renewal on that day."""
+    by_day: dict[int, list[tuple[float, datetime]]] = defaultdict(list)
+    for hour in hours:
+        by_day[-(hours[-1].time - hour.time).days].append((sign * (hour.worst - limit), hour.time))
+    levels = [min(own) for _, own in sorted(by_day.items())]
+    if len(by_day[0]) < 6 and by_day[0][-1][0] > levels[-1][0]:
+        levels.append(by_day[0][-1])
+    return [(time, left) for left, time in levels]
+
+
+def _since_renewal(
+    levels: list[tuple[datetime, float]], renewal: float
+) -> list[tuple[datetime, float]]:
+    for n in range(len(levels) - 1, 0, -1):
+        if levels[n][1] - levels[n - 1][1] > renewal * abs(levels[n][1]):
+            return levels[n:]
+    return levels

@@ -1,0 +1,29 @@
+"""Changing one station's plan, from a page or the API."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.db import transaction
+
+from arraycenter import database, history
+from arraycenter.accounts.roles import Actor
+from remote.visits import planning, supplies
+from stations.models import Station
+
+
+@transaction.atomic
+def change(station: Station, values: Mapping[str, Any], actor: Actor) -> Station:
+    """Only these values are set, so that nothing else is put back to what the caller last saw."""
+    database.take_turn("status")
+    own = Station.objects.filter(pk=station.pk)
+    stored = own.select_for_update(no_key=True).get()
+    before = history.snapshot(stored)
+    for name, value in values.items():
+        setattr(stored, name, value)
+    planning.verify(stored)
+    if entry := history.change(stored, before, actor):
+        stored.save(update_fields=list(entry.after))
+        entry.save()
+    planning.excuse(stored)
+    supplies.refresh(own)
+    return stored

@@ -1,0 +1,105 @@
+"""Readings that a person took, by radio or on a visit."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from django.db import transaction
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake import columns
+from monitoring.formats import messages
+from monitoring.formats.messages import Message, Value
+from monitoring.status import inbox, store
+from monitoring.status.names import Names
+from remote.visits import editing
+from stations.models import Station
+
+WAYS = {"radio": "By radio", "visit": "On a visit"}
+MAX_NOTE = 1000
+
+
+@dataclass
+class Call:
+    """What was learnt of a station at one time. The readings are from after any renewal."""
+
+    station: Station
+    way: str
+    time: datetime | None = None
+    readings: dict[str, Value] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    note: str = ""
+    battery_replaced: bool = False
+    storage_emptied: bool = False
+    next_visit: date | None = None
+
+
+def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
+    """A value as it was typed. A slip in a number must not be stored as text."""
+    if text.lower() in columns.FLAGS and not numeric:
+        return columns.FLAGS[text.lower()]
+    bare = text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
+    if (number := columns.read_number(bare, columns.Habits())) is not None:
+        return number
+    if numeric:
+        raise Refusal(f"{quoted(text)} is not a number")
+    return text
+
+
+@transaction.atomic
+def record(call: Call, actor: Actor) -> datetime:
+    """Store the readings as any status, with a line in the station's log. Returns their time."""
+    station, time = call.station, call.time or times.now().replace(microsecond=0)
+    inbox.check_sender(station.code, actor)
+    if time > times.now() + inbox.CLOCK_SLACK:
+        raise FieldRefusal("time", f"{times.iso(time)} is in the future")
+    if call.next_visit and call.next_visit < time.date():
+        raise FieldRefusal("next_visit", "this is before the readings were taken")
+    message = _message(call, time)
+    done = ["battery replaced"] * call.battery_replaced + ["storage emptied"] * call.storage_emptied
+    note = " ".join(call.note.split())
+    if not (message.readings or done or note or call.next_visit):
+        raise Refusal("give at least one reading, or a note")
+    if not note.isprintable():
+        raise FieldRefusal("note", "this holds a control character")
+    facts = [
+        f"{metric} {_shown(value, message.units.get(metric, ''))}"
+        for metric, value in message.readings.items()
+    ]
+    said = "; ".join([*facts, *done, *filter(None, [note])]) or "nothing to report"
+    message.log = (f"{WAYS[call.way]}, entered by {actor.name}: {said}",)
+    store.store([(station.pk, message)], actor)
+    editing.change(station, _changes(call, time), actor)
+    return time
+
+
+def _message(call: Call, time: datetime) -> Message:
+    if not call.readings:
+        return Message(call.station.code, time, {})
+    names = Names()
+    spelt = {name: names.of_heading(name.strip()) for name in call.readings}
+    if len(set(spelt.values())) < len(spelt):
+        raise FieldRefusal("readings", "a metric is given twice")
+    readings = {spelt[name]: value for name, value in call.readings.items()}
+    units = {spelt[name]: unit for name, unit in call.units.items() if name in spelt and unit}
+    given = {"time": times.iso(time), "readings": readings, "units": units}
+    return messages.parse(given, call.station.code)
+
+
+def _shown(value: Value, unit: str) -> str:
+    text = f"{value:.12g}" if isinstance(value, float) else value
+    return f"{str(text).lower() if isinstance(text, bool) else text} {unit}".rstrip()
+
+
+def _changes(call: Call, time: datetime) -> dict[str, object]:
+    """An old visit that is entered late undoes nothing. One on or after its day is the visit."""
+    station = Station.objects.get(pk=call.station.pk)
+    renewed = {"battery_since": call.battery_replaced, "storage_since": call.storage_emptied}
+    changes: dict[str, object] = {
+        name: max(time, getattr(station, name) or time) for name, done in renewed.items() if done
+    }
+    made = call.way == "visit" and station.next_visit and station.next_visit <= time.date()
+    if call.next_visit or made:
+        changes["next_visit"] = call.next_visit
+    return changes

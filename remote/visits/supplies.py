@@ -1,0 +1,204 @@
+"""Which stations' batteries and disks will run out before their next visit."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import Case, F, Min, Q, QuerySet, When
+
+from arraycenter import database, jobs, times
+from arraycenter.intake.kinds import Batch
+from arraycenter.models import Job
+from maintenance.trips import Task
+from monitoring import forecast
+from monitoring.alarms.limits import Limits
+from monitoring.models import Reading, Series
+from monitoring.status import rollups
+from remote.models import Supply
+from remote.visits import depletion, planning
+from stations.models import Epoch, Station
+
+JOB = "refresh-supplies"
+LOOK_BACK = timedelta(days=730)
+BATTERY, STORAGE = Supply.Resource.BATTERY, Supply.Resource.STORAGE
+_GB_PER = {"b": 1e-9, "bytes": 1e-9, "kb": 1e-6, "mb": 1e-3, "gb": 1, "tb": 1e3}
+_GB_PER |= {"kib": 2**10 / 1e9, "mib": 2**20 / 1e9, "gib": 2**30 / 1e9, "tib": 2**40 / 1e9}
+_PERCENT = ("%", "pct", "percent")
+
+
+def _short() -> Q:
+    return Q(runs_out__lte=times.now()) | Q(runs_out__date__lt=F("station__next_visit"))
+
+
+def listed() -> QuerySet[Supply]:
+    """Those that fall short first, and the soonest first."""
+    found = Supply.objects.select_related("station")
+    soonest = F("runs_out").asc(nulls_last=True)
+    return found.order_by(Case(When(_short(), then=0), default=1), soonest, "station__code", "pk")
+
+
+def short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
+    return (listed() if supplies is None else supplies).filter(_short())
+
+
+def refresh(stations: QuerySet[Station] | None = None) -> None:
+    stations = Station.objects.all() if stations is None else stations
+    wanted, limits = planning.visited() & stations, Limits()
+    if (dropped := Supply.objects.filter(station__in=stations).exclude(station__in=wanted))[:1]:
+        dropped.delete()
+    for chunk in database.chunks(list(wanted), 50):
+        series: dict[tuple[int, str], list[Series]] = defaultdict(list)
+        for own in Series.objects.filter(station__in=chunk).order_by("metric"):
+            if forecast.runs_out(own.metric):
+                resource = STORAGE if forecast.STORAGE.search(own.metric) else BATTERY
+                series[own.station_id, resource].append(own)
+        Supply.objects.bulk_create(
+            [
+                _supply(station, resource, series[station.pk, resource], limits)
+                for station in chunk
+                for resource in (BATTERY, STORAGE)
+            ],
+            update_conflicts=True,
+            unique_fields=["station", "resource"],
+            update_fields=["runs_out", "basis", "metric", "reason"],
+        )
+
+
+def _supply(station: Station, resource: str, series: Sequence[Series], limits: Limits) -> Supply:
+    """The earliest date that anything gives.
+
+    A disk's own readings replace its stated endurance. A battery's don't, since some hold their
+    voltage to the end.
+    """
+    found = [_measured(station, resource, own, limits) for own in series]
+    if resource == BATTERY or not any(supply.runs_out for supply in found):
+        found += _stated(station, resource)
+    dated = {supply.runs_out: supply for supply in found if supply.runs_out}
+    steady = [supply for supply in found if supply.basis == "steady"]
+    lacking = Supply(basis="none", reason="It has no readings, and no endurance is stated.")
+    supply = dated[min(dated)] if dated else [*steady, *found, lacking][0]
+    supply.station, supply.resource, supply.reason = station, resource, supply.reason[:400]
+    return supply
+
+
+def _stated(station: Station, resource: str) -> list[Supply]:
+    if not (days := getattr(station, f"{resource}_days")):
+        return []
+    start = getattr(station, f"{resource}_since") or station.start
+    start = start or Epoch.objects.filter(channel__station=station).aggregate(t=Min("start"))["t"]
+    if start is None:
+        return [Supply(basis="none", reason="Its endurance is stated, but not since when it runs.")]
+    size = f"{station.storage_gb:g} GB in " if resource == STORAGE and station.storage_gb else ""
+    reason = f"Stated: {size}{days:g} days from {start:%Y-%m-%d}."
+    return [Supply(runs_out=depletion.later(start, days), basis="stated", reason=reason)]
+
+
+def _measured(station: Station, resource: str, series: Series, limits: Limits) -> Supply:
+    supply = Supply(basis="none", metric=series.metric)
+    since: datetime | None = getattr(station, f"{resource}_since")
+    readings = series.readings.exclude(number=None).order_by("-time")
+    latest = (readings.filter(time__gte=since) if since else readings).first()
+    if latest is None or latest.number is None:
+        supply.reason = f"{series.metric} has no reading{' since it was renewed' * bool(since)}."
+        return supply
+    rising, levels = forecast.goal(series.metric, limits.of(station.code, series.metric))
+    whole = _whole(station, resource, series)
+    end = (whole if rising else 0) if whole else levels[-1] if levels else None
+    read = f"{series.metric} was {_amount(latest.number, series)} on {latest.time:%Y-%m-%d}"
+    if end is None:
+        supply.reason = f"{read}, and has no {'high' if rising else 'low'} limit to run out at."
+        return supply
+    left, goal = (end - latest.number) * (1 if rising else -1), _amount(end, series)
+    if left <= 0:
+        supply.basis, supply.runs_out = "readings", latest.time
+        supply.reason = f"{read}, and it runs out at {goal}."
+        return supply
+    habit = depletion.BATTERY if resource == BATTERY else depletion.STORAGE
+    found = depletion.estimate(_hours(series, latest, since, rising), end, habit, rising=rising)
+    days = getattr(station, f"{resource}_days")
+    if found and found.runs_out:
+        supply.basis, supply.runs_out = found.basis, found.runs_out
+        rate = f"{'rising' if rising else 'falling'} {_amount(abs(found.per_day), series, 3)} a day"
+        supply.reason = f"{read}, {rate} over {found.days:.0f} days. It runs out at {goal}."
+    elif whole and days:
+        supply.basis, supply.runs_out = (
+            "stated",
+            depletion.later(latest.time, days * min(left / whole, 1)),
+        )
+        supply.reason = f"{read}, and the whole is stated to last {days:g} days."
+    elif found:
+        supply.basis = found.basis
+        supply.reason = f"{read}, with no clear trend over {found.days:.0f} days."
+    else:
+        supply.reason = f"{read}. A date needs more readings, or a stated endurance."
+    return supply
+
+
+def _whole(station: Station, resource: str, series: Series) -> float | None:
+    """A full battery or the whole disk in the metric's unit, which may be the end of its name."""
+    unit = (series.unit or series.metric.rpartition("_")[2]).lower()
+    if unit in _PERCENT:
+        return 100
+    if resource == STORAGE and station.storage_gb and unit in _GB_PER:
+        return station.storage_gb / _GB_PER[unit]
+    return None
+
+
+def _hours(
+    series: Series, latest: Reading, since: datetime | None, rising: bool
+) -> list[forecast.Hour]:
+    """Hours for the last weeks, and days before those. One that spans the renewal stays out."""
+    start = max(filter(None, [since, latest.time - LOOK_BACK]))
+    recent = max(start, latest.time - timedelta(days=forecast.SPANS[0]))
+    few = series.readings.filter(time__gte=start).exclude(number=None).order_by("-time")
+    rows = list(few.values_list("time", "number")[: rollups.MAX_POINTS + 1])[::-1]
+    if len(rows) <= rollups.MAX_POINTS:
+        points = [rollups.Point(t, v, v, v) for t, v in rows if v is not None]
+        recent = points[0].time
+    else:
+        points = rollups.hourly([series], recent)[series.pk]
+    if start < recent:
+        # Retention may have left only summaries of the older readings.
+        older = rollups.points(series, start, recent)
+        points = [p for p in older if p.time + timedelta(days=1) <= recent] + points
+    return [
+        forecast.Hour(p.time, p.mean, p.high if rising else p.low)
+        for p in points
+        if p.time >= start
+    ]
+
+
+def _amount(value: float, series: Series, digits: int = 6) -> str:
+    return f"{value:.{digits}g} {series.unit}".rstrip()
+
+
+def after_ingest(batch: Batch) -> None:
+    if batch.source.kind in ("status", "limits", "inventory", "visits"):
+        refresh_soon()
+
+
+@transaction.atomic
+def refresh_soon() -> None:
+    waiting = Job.objects.filter(name=JOB, attempts=0)
+    if (planning.visited().exists() or Supply.objects.exists()) and not waiting.exists():
+        jobs.enqueue_long(JOB)
+
+
+def trip_tasks(stations: list[Station]) -> list[tuple[int, Task]]:
+    """A crew should know of whatever it may have to renew."""
+    return [
+        (
+            supply.station_id,
+            Task("supply", "", supply.state, _chore(supply), supply.reason, supply.runs_out.date()),
+        )
+        for supply in listed().filter(station__in=stations)
+        if supply.runs_out
+    ]
+
+
+def _chore(supply: Supply) -> str:
+    return "Replace the battery" if supply.resource == BATTERY else "Empty the storage"
+
+
+SCHEDULE = jobs.Schedule(timedelta(minutes=10), refresh, long=True)

@@ -1,0 +1,28 @@
+from datetime import timedelta
+
+import pytest
+
+from arraycenter import times
+from monitoring.models import Reading
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """`later(minutes=5)` moves the service's clock on."""
+
+    def move(**span):
+        before = times.now
+        monkeypatch.setattr(times, "now", lambda: before() + timedelta(**span))
+
+    return move
+
+
+@pytest.fixture
+def stored(db):
+    """`stored()` gives every reading as its station, metric and value."""
+
+    def readings():
+        found = Reading.objects.order_by("series__station__code", "series__metric", "time")
+        return [(r.series.station.code, r.series.metric, r.value) for r in found]
+
+    return readings

@@ -1,0 +1,251 @@
+"""Mailboxes, through a real IMAP conversation on loopback."""
+
+import base64
+import errno
+import ssl
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from email.message import EmailMessage
+from email.policy import SMTP
+
+import pytest
+import trustme
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.models import Change
+from dashboard.demo.imap import Conversation, PostOffice
+from remote import sources, taking
+from remote.mail import collecting, letters, markup, senders
+from remote.models import Arrival, Mailbox
+from stations.models import Station
+from tests.support.records import TESTER
+
+PASSWORD = "open sesame"
+TABLE = "time,volts\n2026-01-05T10:00Z,12.5\n"
+NOW = datetime(2026, 1, 5, tzinfo=UTC)
+
+
+class Secure(Conversation):
+    def setup(self):
+        if self.server.security == "tls":
+            with suppress(OSError):
+                self.request = self.server.context.wrap_socket(self.request, server_side=True)
+        super().setup()
+
+    def finish(self):
+        super().finish()
+        self.request.close()
+
+    def reply(self, tag, command):
+        self.server.heard.append(command)
+        if command == "STARTTLS":
+            self.wfile.write(f"{tag} OK Begin\r\n".encode())
+            self.request = self.server.context.wrap_socket(self.request, server_side=True)
+            super().setup()
+        elif command == "AUTHENTICATE PLAIN":
+            self.wfile.write(b"+ \r\n")
+            _, name, secret = base64.b64decode(self.rfile.readline()).decode().split("\0")
+            super().reply(tag, f'LOGIN "{name}" "{secret}"')
+        else:
+            super().reply(tag, command)
+
+
+class Office(PostOffice):
+    capabilities, security = "IMAP4rev1 STARTTLS AUTH=PLAIN", "tls"
+
+    def handle_error(self, *_):
+        """A client that distrusts the certificate hangs up."""
+
+    def look(self, **changes):
+        Mailbox.objects.update(**changes)
+        collecting.look(Mailbox.objects.get().pk)
+        return Mailbox.objects.get().error
+
+
+@pytest.fixture(scope="module")
+def authority():
+    return trustme.CA()
+
+
+@pytest.fixture
+def office(array, authority, tmp_path, monkeypatch):
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    with Office("status", PASSWORD, Secure) as server:
+        server.heard, server.context = [], ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        authority.issue_cert("127.0.0.1").configure_cert(server.context)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        account = {"host": "127.0.0.1", "port": server.port, "username": "status"}
+        listed = "A0@example.org a0\n@field.example.org"
+        sources.save_mailbox(Mailbox(password=PASSWORD, senders=listed, **account), TESTER)
+        yield server
+        server.shutdown()
+
+
+def mail(body=TABLE, sender="Station <a0@Example.org>", subtype="plain", files=(), **headers):
+    message = EmailMessage(SMTP)
+    for name, value in (
+        {"From": sender, "Subject": "Santé", "Date": times.now()} | headers
+    ).items():
+        message[name] = value
+    message.set_content(body, subtype=subtype)
+    for name, text in dict(files).items():
+        message.add_attachment(text.encode(), "application", "octet-stream", filename=name)
+    return message.as_bytes()
+
+
+def arrivals():
+    return list(Arrival.objects.order_by("pk").values_list("name", "state"))
+
+
+def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, stored):
+    report = "time,station,amps\n2026-01-05T10:00Z,B1,2\n"
+    html = "<table><tr><th>time<th>t<th>u<tr><td><p>2026-01-05 10:00</p><td>&minus;3<td>4</table>"
+    office.deliver(first := mail(TABLE + "-- \nSent by the logger\n"))
+    office.deliver(mail("See attached.", "tech@field.example.org", files={"b.csv": report}))
+    office.deliver(mail(html, subtype="html"))
+    office.deliver(b"Received: by another way\r\n" + first)
+    expected = [
+        ("Santé", "done"),
+        ("Santé", "ignored"),
+        ("Santé: b.csv", "done"),
+        ("Santé", "done"),
+    ]
+    assert (office.look(), arrivals()) == ("", expected)
+    values = [("A0", "t", -3), ("A0", "u", 4), ("A0", "volts", 12.5), ("B1", "amps", 2)]
+    assert stored() == [(f"XX.{code}", *rest) for code, *rest in values]
+    office.heard.clear()
+    office.look()
+    assert not [command for command in office.heard if "FETCH" in command]
+    office.validity, office.letters = 2, dict(enumerate(list(office.letters.values())[::-1], 1))
+    office.deliver(mail(TABLE.replace("12.5", "13")))
+    assert (office.look(), arrivals()) == ("", [*expected, ("Santé", "done")])
+
+
+def test_only_accepted_senders_are_read_and_only_for_their_own_status(office, stored):
+    for sender in ('"a0@example.org" <x@example.com>', "a0@example.org, x@example.com"):
+        office.deliver(mail(sender=sender, Subject=sender))
+    office.deliver(mail("time,station,v\n2026-01-05,XX.B1,1\n"))
+    office.deliver(mail("network,station\nXX,Z9\n", "tech@field.example.org"))
+    office.look()
+    assert [state for _, state in arrivals()] == ["ignored"] * 2 + ["refused"] * 2
+    assert (stored(), Station.objects.count()) == ([], 2)
+    assert sum("BODY.PEEK[]" in command for command in office.heard) == 2
+
+
+def test_a_message_is_tried_again_once_its_sender_is_accepted(office, api, run_jobs, stored):
+    office.deliver(mail(sender="b1@example.org"))
+    office.deliver(mail("Unreadable"))
+    office.look()
+    del office.letters[2]
+    api().patch(f"/api/v1/mailboxes/{Mailbox.objects.get().pk}/", {"senders": "b1@example.org B1"})
+    for arrival in Arrival.objects.all():
+        assert api("operator").post(f"/api/v1/arrivals/{arrival.pk}/retry/").status_code == 202
+    run_jobs()
+    assert stored() == [("XX.B1", "volts", 12.5)]
+    assert arrivals() == [("Santé", "refused"), ("Santé", "done")]
+    assert "no longer on the server" in Arrival.objects.get(state="refused").result
+
+
+def test_an_outage_loses_no_message_and_the_date_is_handed_on(office, monkeypatch, stored):
+    real, received = taking.ingest, []
+
+    def ingest(*arguments):
+        received.append(arguments[-1].received)
+        if len(received) == 1:
+            raise OSError(errno.ENOSPC, "full")
+        return real(*arguments)
+
+    monkeypatch.setattr(taking, "ingest", ingest)
+    sent = times.now().replace(microsecond=0) - timedelta(days=3)
+    office.deliver(mail(Date=sent))
+    office.deliver(mail(Date="Thu, 1 Jan 1970 00:01:00 +0000"))
+    with pytest.raises(OSError, match="full"):
+        office.look()
+    assert arrivals() == []
+    office.look()
+    assert received[1:] == [sent, office.letters[2].delivered.replace(microsecond=0)]
+    assert len(stored()) == 1
+
+
+@pytest.mark.parametrize("security", ["tls", "starttls"])
+def test_the_password_goes_only_to_a_server_with_the_right_certificate(office, authority, security):
+    office.security, office.password, office.folder = security, "sésame", "Sant&AOk-"
+    assert office.look(security=security, password="sésame", folder="Santé") == ""
+    office.heard.clear()
+    for certificate in (authority.issue_cert("example.org"), trustme.CA().issue_cert("127.0.0.1")):
+        certificate.configure_cert(office.context)
+        assert "certificate is not trusted" in office.look()
+    assert set(office.heard) <= {"CAPABILITY", "STARTTLS"}
+
+
+def test_a_server_that_offers_no_encryption_is_left(office):
+    office.security, office.capabilities = "none", "IMAP4rev1"
+    assert "can't be encrypted" in office.look(security="starttls")
+    assert office.heard == ["CAPABILITY"]
+
+
+def test_the_password_is_never_shown_nor_sent_elsewhere(office, api, person):
+    office.password, pk = "another", Mailbox.objects.get().pk
+    assert "refused the sign-in" in office.look()
+    admin, client, address = person("admin"), api(), f"/api/v1/mailboxes/{pk}/"
+    assert "password" in client.patch(address, {"port": office.port + 1}).json()
+    form = admin.get(f"/remote/mailboxes/{pk}/").context["form"].initial | {"password": ""}
+    assert admin.post(f"/remote/mailboxes/{pk}/", form | {"every_minutes": 9}).status_code == 302
+    assert Mailbox.objects.values_list("password", "every_minutes").get() == (PASSWORD, 9)
+    shown = [admin.get(path).text for path in (f"/remote/mailboxes/{pk}/", "/remote/sources/")]
+    shown += [client.get(address).text, client.delete(address).text]
+    assert "sesame" not in str([shown, list(Change.objects.values())])
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("security", "none"),
+        ("host", "imap://example.org"),
+        ("folder", "INBOX\r\nA1 DELETE x"),
+        ("senders", "nobody"),
+        ("senders", "a@example.org XX.Z9"),
+        ("timezone", "Mars"),
+    ],
+)
+def test_bad_settings_are_refused_by_field(array, field, value):
+    good = {
+        "host": "imap.example.org",
+        "username": "a",
+        "password": "b",
+        "senders": "a@example.org",
+    }
+    with pytest.raises(Refusal) as refused:
+        sources.save_mailbox(Mailbox(**good | {field: value}), TESTER)
+    assert refused.value.field == field
+
+
+def test_an_address_goes_before_its_domain_and_a_domain_is_whole():
+    listed = senders.parse("*@example.org\n<A@example.org>, b@example.org xx.a0")
+    asked = ("a@example.org", "c@example.org", "c@notexample.org", "c@x.example.org", "")
+    assert [senders.stations_of(listed, a) for a in asked] == [("XX.A0",), (), None, None, None]
+
+
+def test_html_reads_as_it_is_seen():
+    html = """<head><style>p {}</style></head><![odd]><p>Supply:&nbsp;12.5
+        V<br>GPS: <b>locked</b></p><table><tr><td>Serial:</td><td><div>7</div></td></tr></table>
+        <dl><dt>Disk</dt><dd>3 GB</dd></dl><pre>a  1\nb  2</pre>"""
+    lines = ["Supply: 12.5 V", "GPS: locked", "Serial: 7", "Disk: 3 GB", "a  1", "b  2"]
+    assert markup.text_of(html).splitlines() == lines
+
+
+WHOLE = mail("<p>é</p>", subtype="html", files={"é.csv": TABLE}, Date=NOW)
+
+
+@settings(max_examples=150)
+@given(st.integers(0, len(WHOLE)), st.integers(0, 400), st.binary(max_size=6))
+def test_a_damaged_mail_is_read_or_refused(at, cut, noise):
+    raw = WHOLE[:at] + noise + WHOLE[at + cut :]
+    envelope = letters.envelope(raw, NOW)
+    assert NOW - letters.LONGEST_DELIVERY <= envelope.sent <= NOW + letters.CLOCK_SLACK
+    assert all(len(letters.ticket(1, envelope, part)) == 32 for part in letters.parts(raw))
