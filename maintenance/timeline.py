@@ -16,7 +16,7 @@ from arraycenter.models import Change
 from calibrations.models import Analysis, Result
 from maintenance.listing import behind
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
-from monitoring.models import Alarm, Defect, Interruption, Window
+from monitoring.models import Alarm, Defect, Interruption, StationEvent, Window
 from monitoring.patterns import matches
 from stations.models import Epoch, Station
 
@@ -144,6 +144,16 @@ def _window(window: Window) -> tuple[str, str]:
     return words, reverse("windows")
 
 
+def _reported(kind: StationEvent.Kind) -> Source:
+    return Source(
+        "datalogger",
+        str(kind.label),
+        lambda station: station.events.filter(kind=kind).select_related("station"),
+        "time",
+        lambda event: (event.text, reverse("station-log", args=[event.station.code])),
+    )
+
+
 def _interruptions(station: Station) -> QuerySet[Interruption]:
     return Interruption.objects.filter(station=station).select_related("station", "channel")
 
@@ -232,6 +242,7 @@ SOURCES = [
     ),
     Source("alarms", "Alarm opened", _alarms, "opened", _alarm),
     Source("alarms", "Messages held", _windows, "start", _window),
+    *map(_reported, StationEvent.Kind),
     Source("interruptions", "Interruption ended", _interruptions, "end", _interruption),
     Source("interruptions", "Interruption began", _interruptions, "start", _interruption),
     Source(

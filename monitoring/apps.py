@@ -10,10 +10,14 @@ class Monitoring(Package):
             "limits": "monitoring.alarms.kinds.LIMITS",
             "dataloggers": "monitoring.status.profiles.DATALOGGERS",
             "status-words": "monitoring.status.profiles.STATUS_WORDS",
+            "report-fields": "monitoring.status.report_fields.REPORT_FIELDS",
             "interruptions": "monitoring.interruptions.kinds.INTERRUPTIONS",
         },
         "after-inventory": {"release-held": "monitoring.status.inbox.after_inventory"},
-        "jobs": {"announce": "monitoring.notices.announcing.announce"},
+        "jobs": {
+            "announce": "monitoring.notices.announcing.announce",
+            "announce-triggers": "monitoring.notices.triggers.announce",
+        },
         "schedules": {
             "announce": "monitoring.notices.announcing.SCHEDULE",
             "check-silence": "monitoring.alarms.silence.CHECK",
@@ -43,6 +47,7 @@ class Monitoring(Package):
             Link(0, "Inbox", "inbox"),
             Link(1, "Station logs", "logs"),
             Link(2, "Dataloggers", "dataloggers"),
+            Link(2, "Health reports", "report-fields"),
             Link(3, "Retention", "retention", "administer"),
         ],
     }

@@ -8,12 +8,15 @@ from monitoring.defects.api import DefectApi
 from monitoring.interruptions.api import InterruptionApi
 from monitoring.notices import routes
 from monitoring.status import api as status_api
+from monitoring.status import report_api, report_views
 from monitoring.status import views as status
 
 router = SimpleRouter()
 router.register("readings", status_api.ReadingApi, "api-reading")
 router.register("inbox", status_api.InboxApi, "api-inbox")
 router.register("logs", status_api.LogApi, "api-log")
+router.register("station-events", status_api.EventApi, "api-station-event")
+router.register("report-fields", report_api.ReportFieldApi, "api-report-field")
 router.register("alarms", alarms_api.AlarmApi, "api-alarm")
 router.register("incidents", alarms_api.IncidentApi, "api-incident")
 router.register("limits", alarms_api.LimitApi, "api-limit")
@@ -47,6 +50,9 @@ urlpatterns = [
     path("api/v1/retention/", status_api.RetentionApi.as_view()),
     path("status/logs/", status.log, name="logs"),
     path("status/dataloggers/", status.dataloggers, name="dataloggers"),
+    path("status/health-reports/", report_views.page, name="report-fields"),
+    path("status/health-reports/new/", report_views.edit, name="new-report-field"),
+    path("status/health-reports/<int:pk>/", report_views.edit, name="report-field"),
     path("stations/<str:code>/log/", status.station_log, name="station-log"),
     path("interruptions/", include("monitoring.interruptions.urls")),
     path("defects/", defects.page, name="defects"),

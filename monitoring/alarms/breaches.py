@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import islice
 
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 
 from arraycenter import history, jobs, times
 from arraycenter.accounts.roles import SERVICE
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
+from monitoring.formats.messages import JUMP
 from monitoring.models import Alarm, Series
 from monitoring.models.status import latest
 from monitoring.status import retention
@@ -22,6 +23,20 @@ def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[S
     ).iterator():
         if number is not None:
             yield Sample.of(time, number, text, low, high)
+
+
+def dismiss(alarm: Alarm) -> None:
+    """No reading says that a clock jump is over, so its alarm ends when someone has seen it."""
+    if alarm.metric == JUMP and alarm.source == Alarm.Source.LIMIT and not alarm.closed:
+        alarm.closed, alarm.severity = max(times.now(), alarm.opened), alarm.worst
+        alarm.settled = True
+        Series.objects.filter(station=alarm.station_id, metric=JUMP).update(gauge="")
+
+
+def _undismissed(series: Series) -> dict[str, datetime]:
+    seen = _alarms(series).exclude(acknowledged=None)
+    last = seen.aggregate(last=Max("closed"))["last"] if series.metric == JUMP else None
+    return {"time__gt": last} if last else {}
 
 
 def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]) -> str:
@@ -66,7 +81,7 @@ def replay(
     def until_calm() -> Iterator[Sample]:
         nonlocal end
         past = 0
-        for sample in samples(series, time__gte=start):
+        for sample in samples(series, "time", time__gte=start, **_undismissed(series)):
             yield sample
             past += sample.time > last
             if (
@@ -117,7 +132,8 @@ def reassess(metrics: Iterable[str]) -> None:
         ):
             continue
         gauge = Gauge(rules)
-        spells = gauge.follow(reversed([*islice(samples(series, "-time"), 2 * MAX_SAMPLES)]))
+        recent = samples(series, "-time", **_undismissed(series))
+        spells = gauge.follow(reversed([*islice(recent, 2 * MAX_SAMPLES)]))
         if spells and spells[-1].closed is None:
             ended = _alarms(series).exclude(closed=None).order_by("-closed").first()
             opening = (

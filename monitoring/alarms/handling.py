@@ -27,6 +27,7 @@ def acknowledge(alarm: Alarm, actor: Actor) -> None:
     alarm.refresh_from_db()
     if not alarm.acknowledged:
         alarm.acknowledged, alarm.acknowledged_by = times.now(), actor.name
+        breaches.dismiss(alarm)
         history.save(alarm, actor)
 
 

@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
@@ -15,6 +17,8 @@ from arraycenter.intake.rows import MAX_ROWS, Row, Table
 
 Value = float | bool | str
 
+TITLE = "JSON and JSON Lines"
+TRIGGER, JUMP = "trigger", "clock_jump"
 MAX_READINGS = 1000
 MAX_METRIC = 100
 MAX_TEXT = 200
@@ -22,6 +26,13 @@ MAX_FILE_CONTAINERS = 4 * MAX_ROWS
 MAX_FILE_VALUES = 10_000_000
 _FLAGS = {"true": 1.0, "false": 0.0}
 _NUMERAL = re.compile(r" *[+-]?\d{1,30}(\.\d*)? *", re.ASCII)
+
+
+class Event(NamedTuple):
+    """Something for the station's history. `kind` is TRIGGER or JUMP."""
+
+    kind: str
+    text: str
 
 
 @dataclass(slots=True)
@@ -36,6 +47,42 @@ class Message:
     # Of such a reading, the bits that were set in any of its samples.
     bits: dict[str, int] = field(default_factory=dict)
     log: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    # The metrics whose hourly means are kept as metrics too.
+    averaged: tuple[str, ...] = ()
+
+    def note_jump(self, seconds: float) -> None:
+        self.readings[JUMP], self.units[JUMP] = seconds, "s"
+        if seconds:
+            self.events = (Event(JUMP, f"The clock jumped by {seconds:+.12g} s"),)
+
+
+def add(table: Table, place: int, found: list[Message], **shown: object) -> None:
+    """Make a row of a decoder's messages, which go in or are refused together.
+
+    A message whose station is empty belongs to the sender's. The preview shows `shown`.
+    """
+    table.count_row()
+    first = {"station": found[0].station, "time": found[0].time} if found else {}
+    table.rows.append(Row(place, {**first, **shown, "messages": found}))
+
+
+def add_log(table: Table, numbered: list[tuple[int, Message]]) -> None:
+    """Make a row of each run of lines that share a time."""
+    drop_repeats(message for _, message in numbered)
+    for _, run in groupby(numbered, lambda item: item[1].time):
+        places, found = zip(*run, strict=True)
+        add(table, places[0], list(found))
+
+
+def drop_repeats(found: Iterable[Message]) -> None:
+    """Keep the last reading of a metric at one time, or the others would correct it for ever."""
+    latest: dict[tuple[str, datetime, str], Message] = {}
+    for message in found:
+        for metric in message.readings:
+            if earlier := latest.get(key := (message.station, message.time, metric)):
+                del earlier.readings[metric]
+            latest[key] = message
 
 
 def pack(value: Value) -> tuple[float | None, str]:
@@ -176,7 +223,4 @@ def _add(table: Table, line: int, given: Any, options: Options) -> None:
     except Refusal as error:
         table.refuse(line, getattr(error, "field", ""), str(error))
     else:
-        table.count_row()
-        table.rows.append(
-            Row(line, {"station": message.station, "time": message.time, "messages": [message]})
-        )
+        add(table, line, [message])

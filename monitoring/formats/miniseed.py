@@ -9,8 +9,8 @@ from typing import Any
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from monitoring.formats.lines import MAX_LINE
 
-MAX_LINE = 2000
 MAX_SAMPLES = 20_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAMP = re.compile(r"\[?(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?)")
@@ -146,11 +146,11 @@ def lines(channel: Sequence[Record]) -> Iterator[tuple[int, datetime, str]]:
             whole, rest = [*whole, rest], ""
         for line in whole:
             if text := "".join(c if c.isprintable() else " " for c in line[:MAX_LINE]).strip():
-                yield began.number, _stamp(text) or began.start, text
+                yield began.number, stamp(text) or began.start, text
             began = record
 
 
-def _stamp(text: str) -> datetime | None:
+def stamp(text: str) -> datetime | None:
     with suppress(Refusal):
         if match := _STAMP.match(text):
             return times.parse_time(match[1])

@@ -9,24 +9,29 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Row, Table
-from monitoring.formats.messages import Message, Value
+from arraycenter.intake.rows import Table
+from monitoring.formats import lines, messages, quantities
+from monitoring.formats.messages import Message
 
+TITLE = "RefTek 130 packets"
 SIZE = 1024
 _TYPES = (b"AD", b"CD", b"DS", b"DT", b"EH", b"ET", b"FD", b"OM", b"SC", b"SH")
-_STAMP = re.compile(r"(\d{3}):(\d\d):(\d\d):(\d\d) ")
+STAMP = re.compile(r"(\d{3}):(\d\d):(\d\d):(\d\d) ", re.ASCII)
 _NUMBER = r"(-?\d{1,9}(?:\.\d{1,3})?)"
 # Each pattern, with the metric and unit of each of its numbers.
 _READINGS = {
-    rf"BATTERY VOLTAGE = {_NUMBER}V, TEMPERATURE = +{_NUMBER}C, BACKUP = {_NUMBER}V": (
+    rf"BATTERY VOLTAGE = +{_NUMBER}V, TEMPERATURE = +{_NUMBER}C": (
         ("supply_voltage", "V"),
         ("temperature", "°C"),
-        ("backup_voltage", "V"),
     ),
+    rf"C, BACKUP = +{_NUMBER}V": (("backup_voltage", "V"),),
     rf"INTERNAL CLOCK PHASE ERROR OF {_NUMBER} USECONDS": (("clock_error", "µs"),),
     rf"DISK 1[*:] USED: +\d+ +AVAIL: +{_NUMBER} +TOTAL": (("disk_1_free", "kB"),),
     rf"DISK 2[*:] USED: +\d+ +AVAIL: +{_NUMBER} +TOTAL": (("disk_2_free", "kB"),),
 }
+_LOCK = re.compile(r"EXTERNAL CLOCK IS (UN)?LOCKED")
+_JUMP = re.compile(r"DSP CLOCK DIFFERENCE: (-?\d{1,10}) SECS AND (-?\d{1,3}) MSECS")
+_POSITION = re.compile(r"GPS: POSITION: ([NS][\d:.]{11} [EW][\d:.]{12}) ([-+]\d{5})M")
 
 
 def recognises(content: bytes) -> bool:
@@ -49,8 +54,8 @@ def read(content: bytes, options: Options) -> Table:
         elif packet[:2] == b"SH":
             station = options.station or packet[4:6].hex().upper()
             found = [message(station, sent, line) for line in _lines(packet)]
-            table.count_row()
-            table.rows.append(Row(number, {"station": station, "time": sent, "messages": found}))
+            messages.add(table, number, found, station=station, time=sent)
+    messages.drop_repeats(found for row in table.rows for found in row["messages"])
     if not table.count:
         table.warnings.append("these RefTek packets hold no state of health")
     return table
@@ -58,39 +63,54 @@ def read(content: bytes, options: Options) -> Table:
 
 def message(station: str, near: datetime, line: str) -> Message:
     """A line of log, with any readings in it. RefTek's lines take their year from `near`."""
-    readings: dict[str, Value] = {}
-    units = {}
     time = _time_of(line, near)
-    for pattern, metrics in _READINGS.items() if time else ():
-        if match := re.search(pattern, line):
+    found = Message(station, time or near, {}, log=(line,))
+    if time is None:
+        return found
+    for pattern, metrics in _READINGS.items():
+        if match := re.search(pattern, line, re.ASCII):
             for (metric, unit), number in zip(metrics, match.groups(), strict=True):
-                readings[metric], units[metric] = float(number), unit
-    return Message(station, time or near, readings, units, log=(line,))
+                found.readings[metric], found.units[metric] = float(number), unit
+    if match := _LOCK.search(line):
+        found.readings["gps_lock"] = not match[1]
+    elif match := _JUMP.search(line):
+        found.note_jump((int(match[1]) * 1000 + int(match[2])) / 1000)
+    # Until it has a fix, the receiver gives zeros.
+    elif (match := _POSITION.search(line)) and any(
+        (place := quantities.position(match[1])).values()
+    ):
+        found.readings |= place | {"elevation": float(match[2])}
+        found.units |= {"latitude": "°", "longitude": "°", "elevation": "m"}
+    return found
 
 
 def _lines(packet: bytes) -> Iterator[str]:
-    for line in packet[24:].decode("ascii", errors="replace").splitlines():
-        if text := "".join(c if c.isprintable() else " " for c in line).strip():
+    for raw in lines.BREAK.split(packet[24:].rstrip(b"\0")):
+        if text := lines.line(0, raw).text:
             yield text
+
+
+def full_year(year: int) -> int:
+    return year if year > 99 else year + (2000 if year < 88 else 1900)
 
 
 def _sent(packet: bytes) -> datetime | None:
     digits = packet[3:4].hex() + packet[6:12].hex()
     if len(digits) != 14 or not digits.isdecimal():
         return None
-    year = int(digits[:2]) + (2000 if int(digits[:2]) < 88 else 1900)
-    return _moment(year, int(digits[2:5]), int(digits[5:7]), int(digits[7:9]), int(digits[9:11]))
+    year = full_year(int(digits[:2]))
+    return moment(year, int(digits[2:5]), int(digits[5:7]), int(digits[7:9]), int(digits[9:11]))
 
 
 def _time_of(line: str, near: datetime) -> datetime | None:
-    if not (match := _STAMP.match(line)):
+    if not (match := STAMP.match(line)):
         return None
-    moments = (_moment(near.year + step, *map(int, match.groups())) for step in (-1, 0, 1))
+    moments = (moment(near.year + step, *map(int, match.groups())) for step in (-1, 0, 1))
     return min(filter(None, moments), key=lambda time: abs(time - near), default=None)
 
 
-def _moment(year: int, day: int, hour: int, minute: int, second: int) -> datetime | None:
-    if not (1 <= day <= 366 and hour < 24 and minute < 60 and second < 60):
+def moment(year: int, day: int, hour: int, minute: int, second: int) -> datetime | None:
+    if not (1900 < year < 9000 and 1 <= day <= 366 and hour < 24 and minute < 60 and second < 60):
         return None
     time = datetime(year, 1, 1, hour, minute, second, tzinfo=UTC) + timedelta(days=day - 1)
     return time if time.year == year else None

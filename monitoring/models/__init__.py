@@ -1,4 +1,5 @@
 from monitoring.models.alarms import SILENCE, Alarm, Incident, Limit, Listening, Severity, Vigil
+from monitoring.models.dataloggers import GcfStream, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
 from monitoring.models.interruptions import Cause, Interruption
 from monitoring.models.notices import Route, Told, Window
@@ -19,6 +20,7 @@ __all__ = [
     "Cause",
     "Contact",
     "Defect",
+    "GcfStream",
     "Held",
     "Incident",
     "Interruption",
@@ -26,12 +28,14 @@ __all__ = [
     "Listening",
     "LogLine",
     "Reading",
+    "ReportField",
     "Rollup",
     "Route",
     "Ruling",
     "Scale",
     "Series",
     "Severity",
+    "StationEvent",
     "StatusBit",
     "Told",
     "Vigil",

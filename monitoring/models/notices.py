@@ -22,6 +22,12 @@ class Route(models.Model):
     severity = models.CharField(
         "least severity", max_length=10, choices=Severity, default=Severity.WARNING
     )
+    triggers = models.BooleanField(
+        "also send triggers",
+        default=False,
+        db_default=False,
+        help_text="A message when an accelerograph reports that it has triggered.",
+    )
 
     class Meta:
         ordering = ["name"]

@@ -20,6 +20,7 @@ from monitoring.interruptions.listing import ongoing
 from monitoring.models import Alarm, Cause, Incident, Route, Series, Severity, Told, Window
 from monitoring.notices import webhooks
 from monitoring.thresholds import RANK
+from stations.models import Station
 
 # Older evidence than this is backfill, and wakes nobody.
 FRESH = timedelta(hours=1)
@@ -32,7 +33,7 @@ KEY = "alarms "
 
 @dataclass(frozen=True)
 class Item:
-    """One line of a message. `event` is opened, escalated, recovered or test."""
+    """One line of a message. `event` is opened, escalated, recovered, trigger or test."""
 
     event: str
     severity: str
@@ -64,12 +65,15 @@ def announce() -> None:
 
 
 def holding(alarm: Alarm, windows: list[Window]) -> Window | None:
-    station = alarm.station
+    return window_over(alarm.station, alarm.metric, windows)
+
+
+def window_over(station: Station, metric: str, windows: list[Window]) -> Window | None:
     for window in windows:
         if (
             patterns.matches(window.station, station.code)
             and window.group.casefold() in ("", station.group.casefold())
-            and window.metric in ("", alarm.metric)
+            and window.metric in ("", metric)
         ):
             return window
     return None

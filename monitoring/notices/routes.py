@@ -51,7 +51,7 @@ def save(route: Route, actor: Actor) -> None:
 class RouteForm(forms.ModelForm[Route]):
     class Meta:
         model = Route
-        fields = ["name", "transport", "address", "group", "severity"]
+        fields = ["name", "transport", "address", "group", "severity", "triggers"]
         widgets = {"group": GROUP}
 
 
@@ -73,6 +73,7 @@ def page(request: HttpRequest) -> HttpResponse:
         ),
         Column("group", source=lambda route: route.group or "all"),
         Column("severity", "At least", "state"),
+        Column("triggers", source=lambda route: "yes" if route.triggers else "no"),
         Column(
             "test",
             "Action",

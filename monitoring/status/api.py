@@ -12,7 +12,7 @@ from arraycenter.web import filters
 from arraycenter.web.api import JsonParser
 from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
-from monitoring.models import Held, LogLine, Reading
+from monitoring.models import Held, LogLine, Reading, StationEvent
 from monitoring.status import decisions, inbox, retention
 from monitoring.status.views import LogFilters
 from stations import filters as by
@@ -137,6 +137,28 @@ class LogApi(mixins.ListModelMixin, viewsets.GenericViewSet[LogLine]):
     queryset = LogLine.objects.select_related("station")
     serializer_class = LogLineSerializer
     filterset_class = LogFilters
+
+
+class EventFilters(filters.Filters):
+    start_field = "time"
+    station = by.station("station__code")
+    kind = filters.choice("kind", "Kind", StationEvent.Kind.choices)
+
+
+class StationEventSerializer(Serializer):
+    station = serializers.CharField(source="station.code")
+
+    class Meta:
+        model = StationEvent
+        fields = ["station", "time", "kind", "text"]
+
+
+class EventApi(mixins.ListModelMixin, viewsets.GenericViewSet[StationEvent]):
+    """Triggers and clock jumps, the latest first."""
+
+    queryset = StationEvent.objects.select_related("station")
+    serializer_class = StationEventSerializer
+    filterset_class = EventFilters
 
 
 class RetentionSerializer(serializers.Serializer[Any]):

@@ -2,21 +2,22 @@
 
 import re
 
-from arraycenter import times
+from arraycenter import extensions, times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, slug
-from arraycenter.intake.kinds import Batch, Format, Kind
-from arraycenter.intake.rows import Row
-from monitoring.formats import messages, rt130
+from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import Problem, Row
+from monitoring.formats import messages
 from monitoring.formats.messages import Message, Value
-from monitoring.formats.miniseed import recognises as is_miniseed
-from monitoring.status import inbox, miniseed, store
+from monitoring.status import decoded, inbox
+from monitoring.status.formats import FORMATS
 from monitoring.status.names import Names
 from stations import columns as naming
 from stations.directory import Directory
 
 _NO_READING = ("nan", "n/a", "#n/a", "na", "null", "-")
+_MANY_ROWS = 20
 
 
 def _value(cell: str, habits: Habits) -> Value | None:
@@ -54,11 +55,14 @@ def load(batch: Batch) -> None:
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
     metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
+    sender = batch.actor.stations[0] if len(batch.actor.stations) == 1 else ""
     for row in batch.rows:
         with batch.at(row.line):
             own = []
             for message in _messages(row, batch, metrics):
-                station = directory.station(message.station)
+                if not (message.station or sender):
+                    raise Refusal("this names no station: give one with --station")
+                station = directory.station(message.station or sender)
                 inbox.check_sender(station.code, batch.actor)
                 if message.time > latest:
                     raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
@@ -68,15 +72,25 @@ def load(batch: Batch) -> None:
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
-    for counts in store.store(good, batch.actor, batch.source):
+    for counts in decoded.keep(good, batch.actor, batch.source):
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged
+    for take in extensions.load_all("with-status").values():
+        take(batch)
+    _say_once(batch)
+
+
+def _say_once(batch: Batch) -> None:
+    """A long log of an unknown station has one thing wrong with it, not one for each line."""
+    table, causes = batch.table, {problem.cause for problem in batch.table.problems}
+    if not table.headings and len(causes) == 1 and len(table.problems) == table.count > _MANY_ROWS:
+        table.problems, table.count = [Problem(None, "", causes.pop())], 0
 
 
 STATUS = Kind(
     "status",
-    "State of health: a table, JSON, JSON Lines, miniSEED or RefTek 130 packets.",
+    "State of health: a table, JSON, a health report, or a datalogger's own file or log.",
     (
         Column(
             "time",
@@ -94,11 +108,7 @@ STATUS = Kind(
         Column("value", _value, "A number, true or false, or short text."),
     ),
     load,
-    formats=(
-        Format(is_miniseed, miniseed.read),
-        Format(rt130.recognises, rt130.read),
-        Format(messages.recognises, messages.read),
-    ),
+    formats=FORMATS,
     other_columns=_value,
     action="send-status",
 )

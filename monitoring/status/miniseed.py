@@ -4,19 +4,20 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from datetime import datetime
 
-from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Row, Table
-from monitoring.formats import miniseed, rt130
+from arraycenter.intake.rows import Table
+from monitoring.formats import messages, miniseed, q330, rt130
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
-from monitoring.status import inbox, scales, store
+from monitoring.status import decoded, scales
 from monitoring.status.scales import Meaning, Scales
 from stations.codes import system_of
 from stations.directory import Directory
 
+TITLE = "miniSEED 2 and 3"
+recognises = miniseed.recognises
 # The locations that dataloggers use for themselves and their first sensor.
 _MAIN_LOCATIONS = ("", "00", "D0")
 
@@ -82,18 +83,13 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
                 meaning._replace(metric=f"{meaning.metric}_{location}") if apart else meaning,
             )
         elif records[0].text:
-            found = [rt130.message(code, time, text) for _, time, text in miniseed.lines(records)]
+            found = [_logged(code, time, text) for _, time, text in miniseed.lines(records)]
+            messages.drop_repeats(found)
         else:
             found = [
                 Message(code, records[0].start, {})
             ]  # The loader says that the station is unknown.
-        table.count_row()
-        table.rows.append(
-            Row(
-                records[0].number,
-                {"station": code, "channel": records[0].channel, "messages": found},
-            )
-        )
+        messages.add(table, records[0].number, found, station=code, channel=records[0].channel)
     if warn and reader.passed_over:
         names = ", ".join(sorted(reader.passed_over)[:20])
         table.warnings.append(f"channels passed over, as they are not state of health: {names}")
@@ -106,6 +102,10 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
             f"kept as counts, since neither the inventory nor the datalogger gives a scale: {names}"
         )
     return table
+
+
+def _logged(station: str, time: datetime, text: str) -> Message:
+    return (rt130.message if rt130.STAMP.match(text) else q330.message)(station, time, text)
 
 
 def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Message]:
@@ -137,14 +137,5 @@ def take(content: bytes, actor: Actor) -> list[str]:
         table = read(content, Options(), warn=False)
     except Refusal:
         return []
-    directory, good = Directory(), []
-    latest: datetime = times.now() + inbox.CLOCK_SLACK
-    for row in table.rows:
-        with suppress(Refusal):
-            station = directory.station(row["station"])
-            for message in row["messages"]:
-                message.station = station.code
-                if message.time <= latest:
-                    good.append((station.pk, message))
-    store.store(good, actor)
+    decoded.keep_known((found for row in table.rows for found in row["messages"]), actor)
     return [*table.warnings, *map(str, table.problems)]

@@ -34,7 +34,7 @@ LOG = Listing(
         ),
         Column("text", kind="prose"),
     ],
-    "No log text has come in. It is read from the LOG channel of miniSEED.",
+    "No log text has come in. It is read from LOG channels and from dataloggers' own files.",
     "status/logs.html",
 )
 

@@ -1,0 +1,201 @@
+"""The status text of Güralp's DM24 digitiser, and of the NEREID-191 observatory's combiner.
+
+A DM24 dates each line. The combiner dates one line a minute, which also serves the line before it
+and those after it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from monitoring.formats import lines, messages
+from monitoring.formats.lines import NOISE, Line
+from monitoring.formats.messages import Message, Value
+
+TITLE = "Güralp DM24 and NEREID-191 log text"
+TICK_US = 25 / 1536
+
+_STAMP = re.compile(r"(\d{4}) +(\d\d?|[A-Za-z]{3}) +(\d\d?) +(\d\d?:\d\d:\d\d)(?: +|$)", re.ASCII)
+_WHOLE = r"[-+]?(?:\d{1,3}(?:,\d{3}){1,4}|\d{1,12})"
+_SHORTHAND = {"<whole>": _WHOLE, "<number>": rf"{_WHOLE}(?:\.\d{{1,6}})?", "<end>": "(?= |$)"}
+_UNITS = {
+    **dict.fromkeys(("supply_voltage", "battery_voltage"), "V"),
+    **dict.fromkeys(("clock_error", "clock_offset"), "µs"),
+    **dict.fromkeys(("charge_since_boot", "charge_per_minute"), "A s"),
+    **dict.fromkeys(("clock_offset_counts", "clock_drift_counts"), "counts"),
+    **{f"mass_position_{axis}": "counts" for axis in "zne"},
+    **{f"mass_position_{axis}_pct": "%" for axis in "zne"},
+    "clock_drift": "µs/min",
+    "temperature": "°C",
+    "supply_current": "A",
+    "power": "W",
+    "current": "mA",
+}
+_SCALES = {"clock_offset": TICK_US, "clock_drift": TICK_US, "supply_current": 0.001}
+_RANGE = r"(?P<low><number>){0} +(?P<high><number>){0} +(?P<{1}><number>){0}"
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    for short, full in _SHORTHAND.items():
+        text = text.replace(short, full)
+    return re.compile(rf"(?<![^ ]){text}", re.IGNORECASE | re.ASCII)
+
+
+# A group is named for its metric. Every number must be followed by its unit or the end of a word.
+_PATTERNS = [
+    _pattern(text)
+    for text in (
+        r"External supply *: *(?P<supply_voltage><number>) ?V",
+        r"Temperature +(?P<temperature><number>)(?: ?['°º]?C| ?℃|(?<=\.\d\d)[^ \d]{1,3}C)",
+        r"Mass positions? *(?P<mass_position_z_pct><whole>)% *(?P<mass_position_n_pct><whole>)%"
+        r" *(?P<mass_position_e_pct><whole>)%",
+        r"Mass positions? *(?P<mass_position_z><whole>)(?: +|(?=-))(?P<mass_position_n><whole>)"
+        rf"(?: +|(?=-))(?:(?P<mass_position_e><whole>)<end>|(?=[-\d]*{NOISE}$))",
+        r"o/s *= *(?P<clock_offset_counts><whole>) +drift *= *(?P<clock_drift_counts><whole>)"
+        r" +pwm *= *(?:(?P<clock_pwm><whole>)<end>)?",
+        r"o/s *= *(?P<clock_offset><whole>) +drift *= *(?P<clock_drift><whole>)$",
+        r'Fix *= *"(?P<gps_fix>[\w -]{1,12})"',
+        r"(?:Auto|Manual) (?P<gps_fix>[23]-?D)<end>",
+        r"(?P<gps_fix>No FIX)<end>",
+        r"(?:^|Internal clock +)(?P<clock_error><whole>) +(?:[^ \dmn]{1,3}s|microseconds?)"
+        r" +(?P<side>fast|slow)",
+        r"Freq error +(?P<frequency_error_ppb><whole>) e-9",
+        r"^\d+MB Flash File buffer *: *<whole> Blocks Written +(?P<flash_blocks_unread><whole>)"
+        r" Unread +(?P<flash_blocks_free><whole>) Free",
+        r"^Boot Log *: *(?P<power_cycles><whole>) Power cycles +(?P<watchdog_resets><whole>)"
+        r" Watchdog resets",
+        r"^Power +(?P<charge_since_boot><number>) ?Asecs +(?P<charge_per_minute><number>) ?Asecs"
+        r" +(?P<supply_current><number>) ?mA +(?P<power><number>) ?W",
+        r"^MIN +MAX +AVG +STATUS +#Blks +#Naks +Pkt# +Space",
+        rf"^0 +{_RANGE.format(' ?V', 'battery_voltage')}"
+        r"(?: +SWB +[<>]?(?P<battery_state>high|good|low!?)<end>"
+        r"(?: +(?P<blocks_sent>\d{1,9}) +(?P<blocks_refused>\d{1,9}) +(?P<sequence_number>\d{1,9})"
+        r" +(?:(?P<buffer_free>\d{1,9})$)?)?)?",
+        rf"^(?P<sensor>[1-9]) +{_RANGE.format(' ?mA', 'current')}"
+        r"(?: +(?P<on>ON|OFF)<end>(?: +[<>]?(?P<state>ok|low!?|leak\??)<end>"
+        r"(?: +(?P<blocks_sent>\d{1,9}) +(?:(?P<blocks_refused>\d{1,9})$)?)?)?)?",
+        r"^Writing +(?P<write_chip>\d{1,9})\|(?P<write_block>\d{1,9}):"
+        r" +Reading +(?P<read_chip>\d{1,9})\|(?P<read_block>\d{1,9})"
+        r" +Bad Flash +(?P<write_errors>\d{1,9}) +(?:(?P<read_errors>\d{1,9})$)?",
+    )
+]
+_MINUTE_BEGINS = re.compile(r"Internal clock|o/s *=", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    """A line and, if it came in a GCF block, that block's time. `resumes` follows lost text."""
+
+    line: Line
+    sent: datetime | None = None
+    resumes: bool = False
+
+
+def recognises(content: bytes) -> bool:
+    head = lines.head(content)
+    dated = [text[found.end() :] for text in head if (found := _STAMP.match(text))]
+    return len(dated) * 2 > len(head) or any(p.search(text) for text in dated for p in _PATTERNS)
+
+
+def read(content: bytes, options: Options) -> Table:
+    table = Table()
+    entries = [Entry(line) for line in lines.of(content, options.encoding) if line.text]
+    found = list(decode(entries, options.station))
+    if not found:
+        table.refuse(1, "", "no line of this log has a time that can be read")
+    elif entries[-1].line.cut and found[-1][1].log:
+        table.warnings.append(lines.CUT_SHORT)
+    messages.add_log(table, found)
+    return table
+
+
+def decode(entries: Sequence[Entry], station: str) -> Iterator[tuple[int, Message]]:
+    """A message for each line, with its number. What is not wholly understood is log text.
+
+    Readings whose own minute is in doubt are left in the log, and never given to another.
+    """
+    stamps = [_stamp(entry.line.marked) for entry in entries]
+    first = near = next((time for time, _ in stamps if time), None)
+    minute: datetime | None = None
+    taken: set[str] = set()
+    for index, (entry, (time, text)) in enumerate(zip(entries, stamps, strict=True)):
+        if time:
+            minute, near, taken = time, time, set()
+        elif entry.resumes or _MINUTE_BEGINS.search(text) or _STAMP.match(text):
+            minute = None
+        if not time and text.lower().startswith("internal clock") and index + 1 < len(entries):
+            following, rest = stamps[index + 1]
+            time = following if "o/s" in rest and not entries[index + 1].resumes else None
+        known = time or minute or (None if first else entry.sent)
+        if not (when := known or entry.sent or near):
+            continue
+        message = Message(station, when, {})
+        understood = _read_into(message, text)
+        if not time and taken & message.readings.keys():
+            known = minute = None
+        if not known:
+            message = Message(station, when, {})
+        taken |= message.readings.keys()
+        if not (understood and known):
+            message.log = (entry.line.text,)
+        yield entry.line.number, message
+
+
+def _stamp(text: str) -> tuple[datetime | None, str]:
+    """A line's own time, and the rest of it."""
+    with suppress(Refusal):
+        if found := _STAMP.match(text):
+            return times.parse_time("{}-{}-{} {}".format(*found.groups())), text[found.end() :]
+    return None, text
+
+
+def _read_into(message: Message, text: str) -> bool:
+    """Returns whether all of the text was understood."""
+    rest = text
+    for pattern in _PATTERNS:
+        if match := pattern.search(text):
+            rest = rest.replace(match[0], "", 1)
+            _take(message, {name: word for name, word in match.groupdict().items() if word})
+    return rest != text and rest.strip() in ("", NOISE)
+
+
+def _take(message: Message, words: dict[str, str]) -> None:
+    prefix = f"sensor_{words.pop('sensor')}_" if "sensor" in words else ""
+    sign = -1 if words.pop("side", "").lower() == "slow" else 1
+    extremes = [_number(words.pop(edge)) for edge in ("low", "high") if edge in words]
+    for name, word in words.items():
+        if states := _states(name, word.lower()):
+            message.readings |= {prefix + metric: value for metric, value in states.items()}
+            continue
+        value = float(f"{sign * _number(word) * _SCALES.get(name, 1):.12g}") + 0.0
+        message.readings[prefix + name] = value
+        if name in _UNITS:
+            message.units[prefix + name] = _UNITS[name]
+        if extremes and name in ("battery_voltage", "current"):
+            message.extremes[prefix + name] = min(*extremes, value), max(*extremes, value), 1
+    if "battery_voltage" in words:
+        message.averaged = ("battery_voltage",)
+
+
+def _states(name: str, word: str) -> dict[str, Value]:
+    """A state word, with the flags that let limits act on it."""
+    match name:
+        case "gps_fix":
+            fix = word.upper().replace("-D", "D")
+            return {name: fix, "gps_lock": fix in ("2D", "3D")}
+        case "battery_state":
+            return {name: word, "battery_low": word.startswith("low")}
+        case "state":
+            return {name: word, "leak": word.startswith("leak"), "low": word.startswith("low")}
+        case "on":
+            return {name: word == "on"}
+    return {}
+
+
+def _number(word: str) -> float:
+    return float(word.replace(",", ""))

@@ -1,0 +1,67 @@
+"""The lines of a datalogger's text, whatever its encoding and however damaged."""
+
+import re
+from typing import NamedTuple
+
+from arraycenter.errors import Refusal
+from arraycenter.intake.grids import decode
+from arraycenter.intake.rows import MAX_ROWS
+
+MAX_LINE = 2000
+# Stands for a character that can't be read. A space would let "-4\x0086" pass for two numbers.
+NOISE = "\N{REPLACEMENT CHARACTER}"
+CUT_SHORT = "the last line has no end and may be cut short, so it is kept as log text"
+BREAK = re.compile(rb"\r\n|[\r\n]")
+# As DOS, Macintosh, Shift JIS and EUC-JP write them.
+_SIGNS = (
+    (re.compile(rb"(?:\xf8|\x81\x8b|\xa1\xeb|\xa1)C|\x81\x8e|\xa1\xee"), b"\xb0C"),
+    (re.compile(rb"(?:\xe6|\x83\xca|\xa6\xcc)s"), b"\xb5s"),
+)
+
+
+class Line(NamedTuple):
+    """`cut` says that nothing ended it, so that its last word may be only the start of one."""
+
+    number: int
+    text: str
+    cut: bool = False
+
+    @property
+    def marked(self) -> str:
+        """The text for patterns to match. Noise stands for what may be missing."""
+        return self.text + NOISE if self.cut else self.text
+
+
+def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
+    """Each line is decoded alone, since a serial capture may mix encodings."""
+    try:
+        text = raw.decode().replace("\xa0", " ")
+    except UnicodeError:
+        for sign, western in _SIGNS:
+            raw = sign.sub(western, raw)
+        text = raw.decode("cp1252", errors="replace")
+    text = text.replace("\t", " ")
+    cut = len(text) > MAX_LINE or not (ended or text.endswith(" "))
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else NOISE for c in text[:MAX_LINE])
+    return Line(number, text[:MAX_LINE].strip(), cut)
+
+
+def of(content: bytes, encoding: str = "") -> list[Line]:
+    """Every line, the blank ones too."""
+    if encoding:
+        content = decode(content, encoding)[0].encode(errors="replace")
+    elif content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        content = content.decode("utf-16", errors="replace").encode()
+    elif (odd := content[1:200:2].count(0)) + (even := content[:200:2].count(0)) > 80:
+        content = content.decode("utf-16-le" if odd > even else "utf-16-be", "replace").encode()
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
+        raise Refusal(f"the file has more than {MAX_ROWS:,} lines: split it")
+    *whole, rest = BREAK.split(content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a"))
+    found = [line(number, raw) for number, raw in enumerate(whole, 1)]
+    return [*found, line(len(found) + 1, rest, ended=False)] if rest else found
+
+
+def head(content: bytes) -> list[str]:
+    """The first lines that aren't blank, to recognise a format by."""
+    return [found.text for found in of(content[:16_384]) if found.text][:200]

@@ -1,0 +1,187 @@
+"""Health reports and trigger messages of "name: value" lines, as CUSP accelerographs mail them."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from arraycenter.intake.options import Options
+from monitoring.formats import lines, report_fields
+from monitoring.formats.lines import NOISE, Line
+from monitoring.formats.messages import TRIGGER, Event, Message, Value
+from monitoring.formats.report_fields import Mapping, Match, Readings
+
+MAX_LINES = 100_000
+# The colon of a time of day separates nothing.
+_PAIR = re.compile(
+    r"(?:[-*] +)?([^\W\d_][^:=,;|\"]{0,79}?)[ .]*(?:=|:(?!\d\d(?::|\b))|(?<!\d):) *(.*)"
+)
+_TABLE_HEADING = re.compile(r"(?i)(?:.*[,;| ])?\"?(?:time|timestamp|date)\b[^:=]*")
+_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?(?: ?(?:Z|[-+]\d\d:?\d\d))?")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+_TRIGGERED = re.compile(r"(?i)\btrigger(?:ed)?\b")
+_NOT_TRIGGERED = re.compile(r"(?i)\b(?:no|not|last|health|settings?|levels?|thresholds?|count)\b")
+
+
+@dataclass
+class Entry:
+    """A line and what became of it. One that is not `used` stays as log text."""
+
+    line: Line
+    name: str = ""
+    value: str = ""
+    match: Match | None = None
+    readings: Readings = field(default_factory=dict)
+    used: bool = False
+
+    @property
+    def role(self) -> str:
+        return self.match.field.role if self.match else ""
+
+
+@dataclass
+class Report:
+    """`problem` says why it has no time."""
+
+    entries: list[Entry]
+    time: datetime | None = None
+    problem: str = ""
+    trigger: bool = False
+
+    def values(self, role: str) -> list[str]:
+        return [entry.value for entry in self.entries if entry.role == role and entry.used]
+
+    @property
+    def readings(self) -> dict[str, Value]:
+        return {name: value for e in self.entries for name, (value, _) in e.readings.items()}
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {name: unit for e in self.entries for name, (_, unit) in e.readings.items() if unit}
+
+    @property
+    def log(self) -> tuple[str, ...]:
+        return tuple(entry.line.text for entry in self.entries if not entry.used)
+
+    def message(self, station: str, time: datetime) -> Message:
+        found = Message(station, time, self.readings, self.units, log=self.log)
+        if self.trigger:
+            told = (e for e in self.entries if e.name and e.role in ("", "reading"))
+            text = "; ".join(f"{entry.name}: {entry.value}" for entry in told if not entry.line.cut)
+            found.events = (Event(TRIGGER, text or "The instrument triggered"),)
+        return found
+
+
+def recognises(content: bytes) -> bool:
+    head = [text for text in lines.head(content) if any(map(str.isalnum, text))]
+    pairs = sum(bool(_PAIR.fullmatch(text)) for text in head)
+    if any(_TABLE_HEADING.fullmatch(text) and re.search("[,;|]", text) for text in head[:20]):
+        return False
+    announced = bool(head) and _announces(head[0]) and (pairs > 0 or bool(_TIME.search(head[0])))
+    return announced or (pairs >= 2 and pairs * 2 >= len(head))
+
+
+def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
+    found = lines.of(content, options.encoding)
+    if len(found) > MAX_LINES:
+        raise Refusal(f"the file has more than {MAX_LINES:,} lines of reports: split it")
+    reports = [Report(own) for own in _split([_entry(line, mapping) for line in found]) if own]
+    for report in reports:
+        _date(report, options)
+    return reports
+
+
+def _entry(line: Line, mapping: Mapping) -> Entry:
+    if not (pair := _PAIR.fullmatch(line.text)):
+        return Entry(line, used=not any(map(str.isalnum, line.text)))
+    entry = Entry(line, pair[1], pair[2], mapping.find(pair[1]))
+    if entry.match and entry.role in ("reading", "text", "serial", "position"):
+        entry.readings = report_fields.readings(entry.match, entry.value, cut=line.cut)
+    whole = bool(entry.value) and NOISE not in line.marked
+    entry.used = bool(entry.readings) or entry.role == "ignore"
+    entry.used |= whole and entry.role in ("station", "serial")
+    return entry
+
+
+def _split(entries: list[Entry]) -> list[list[Entry]]:
+    """A name that comes again begins the next report, with the heading above it."""
+    reports: list[list[Entry]] = [[]]
+    names: set[str] = set()
+    filled = False
+    for entry in entries:
+        own = reports[-1]
+        if filled and entry.name in names:
+            last = max(n for n, e in enumerate(own) if e.role in ("reading", "trigger"))
+            gap = next((n for n in range(last, len(own)) if not own[n].line.text), len(own))
+            reports[-1:] = [own[:gap], own[gap:]]
+            names, filled = {e.name for e in reports[-1] if e.match}, False
+        reports[-1].append(entry)
+        if entry.role not in ("", "ignore"):
+            names.add(entry.name)
+        filled |= entry.role in ("reading", "trigger")
+    return [[entry for entry in own if entry.line.text] for own in reports]
+
+
+def _announces(text: str) -> bool:
+    return bool(_TRIGGERED.search(text)) and not _NOT_TRIGGERED.search(text)
+
+
+def _date(report: Report, options: Options) -> None:
+    """By its trigger, else its own time, else a time in its heading, else its arrival."""
+    headings = [e for e in report.entries[:3] if not e.name]
+    headings += [e for e in report.entries if e.role == "subject"]
+    triggers = [e for e in report.entries if e.role == "trigger"]
+    # A health report may say "Trigger: armed", or "Triggered: 0".
+    dated = [e for e in triggers if re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|\d{8}", e.value)]
+    report.trigger = (
+        bool(dated)
+        or any(e.value.lower() in ("yes", "true") for e in triggers)
+        or any(_announces(e.value or e.line.text) for e in headings)
+    )
+    own = [e for e in report.entries if e.role == "time"]
+    titled = [found[0] for e in headings if (found := _TIME.search(e.line.text)) and not e.line.cut]
+    try:
+        if dated or own:
+            report.time = _time([*own, *dated], options)
+        else:
+            report.time = _parse(titled[0], options) if titled else options.received
+    except Refusal as error:
+        report.problem = str(error)
+    if not (report.time or report.problem):
+        report.problem = "this report has no time: map the line that gives it, under Health reports"
+
+
+def _time(entries: list[Entry], options: Options) -> datetime:
+    """The last one given, so a mail's date gives way. Date and time may have a line each."""
+    day = clock = whole = ""
+    for entry in entries:
+        text = entry.value
+        if entry.line.cut and not re.search(r"(?i)(?:z|utc|gmt|[-+]\d\d:?\d\d)$", text):
+            raise Refusal("its time is on a last line that has no end, and may be cut short")
+        if _CLOCK.match(text):
+            clock, whole = text, ""
+        elif _CLOCK.search(text) or re.fullmatch(r"\d{8}T\d{4,6}Z?|\d{10}", text):
+            day, clock, whole = re.split(r"[ T,]+(?=\d\d?:\d\d)", text)[0], "", text
+        else:
+            day, whole = text, ""
+        entry.used = True
+    if whole or (day and clock):
+        return _parse(whole or f"{day} {clock}", options)
+    if options.received and not (day and NOISE in day):
+        for entry in entries:
+            entry.used = False
+        return options.received
+    raise Refusal("this report needs both a date and a time of day")
+
+
+def _parse(text: str, options: Options) -> datetime:
+    if re.fullmatch(r"\d{10}", text, re.ASCII):
+        return datetime.fromtimestamp(int(text), UTC)
+    text = re.sub(r"(?i) \(?(?:UTC?|GMT)\)?$", " UTC", re.sub(r"(?<=\d{4}) \(\w+\)$", "", text))
+    with suppress(Refusal):
+        # As the date command prints it: Mon Jan 5 10:00:00 UTC 2026.
+        if unix := re.fullmatch(r"\w{3} (\w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \w+)?) (\d{4})", text):
+            return times.parse_time(f"{unix[1]} {unix[3]} {unix[2]}", options.zone)
+    return times.parse_time(text, options.zone, options.date_order)

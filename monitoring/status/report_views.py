@@ -1,0 +1,111 @@
+"""The mapping of health reports, and trying it on a sample."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.editing import Editor
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from monitoring.alarms.forms import METRIC
+from monitoring.formats.messages import pack
+from monitoring.formats.report import Entry
+from monitoring.formats.report_fields import built_in, key
+from monitoring.models import ReportField
+from monitoring.status import report_fields, reports
+
+# The session keeps the sample, so that it is tried again after each change to the mapping.
+_SAMPLE = "health-report-sample"
+_EXAMPLE = "Station: XX.A0\nTime: 2026-01-05 10:00:00\nSupply voltage: 13.2 V\nGPS lock: yes"
+
+
+class FieldForm(forms.ModelForm[ReportField]):
+    class Meta:
+        model = ReportField
+        fields = ["name", "role", "metric", "unit", "scale", "states"]
+        widgets = {"metric": METRIC}
+
+
+class SampleForm(forms.Form):
+    sample = forms.CharField(
+        label="A report or trigger message",
+        required=False,
+        max_length=reports.MAX_SAMPLE,
+        widget=forms.Textarea({"rows": 12, "placeholder": _EXAMPLE, "spellcheck": "false"}),
+    )
+
+
+FIELD = Editor("report field", FieldForm, "report-fields", report_fields.save)
+
+
+@requires("read", to_change="operate")
+def page(request: HttpRequest) -> HttpResponse:
+    kept = request.session.get(_SAMPLE)
+    form = SampleForm(request.POST or ({"sample": kept} if kept else None))
+    own, trials = {field.key: field for field in ReportField.objects.all()}, []
+    if form.is_valid():
+        sample = request.session[_SAMPLE] = form.cleaned_data["sample"]
+        with refusals_on(form):
+            trials = reports.attempt(sample) if sample else []
+    editable = actor_of(request).may("operate")
+    context = {
+        "form": form,
+        "trials": [(trial, _lines(trial.report.entries, own)) for trial in trials[:10]],
+        "own": Table.of(
+            own.values(),
+            Column(
+                "name", link=(lambda f: reverse("report-field", args=[f.pk])) if editable else None
+            ),
+            Column("role", "Holds"),
+            Column("metric"),
+            Column("unit"),
+            Column("scale", kind="number"),
+            Column("states", kind="prose"),
+            empty="None yet. The built-in names below apply.",
+        ),
+        "built_in": Table.of(
+            built_in(),
+            Column("role", "Holds", source=lambda same: same[0].role),
+            Column("metric", source=lambda same: same[0].metric),
+            Column("unit", source=lambda same: same[0].unit),
+            Column("names", kind="prose", source=lambda same: ", ".join(f.name for f in same)),
+            Column("states", kind="prose", source=lambda same: same[0].states),
+        ),
+    }
+    return render(request, "status/reports.html", context)
+
+
+@requires("operate")
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return FIELD.respond(request, pk)
+
+
+def _lines(entries: list[Entry], own: dict[str, ReportField]) -> Table:
+    def link(entry: Entry) -> str:
+        if entry.match and (stored := own.get(key(entry.match.field.name))):
+            return reverse("report-field", args=[stored.pk])
+        given: dict[str, Any] = entry.match.field._asdict() if entry.match else {"name": entry.name}
+        return f"{reverse('new-report-field')}?{urlencode(given)}"
+
+    return Table.of(
+        entries,
+        Column("line", kind="prose", source="line.text"),
+        Column("meaning", "Read as", "prose", source=_meaning),
+        Column("mapping", source=lambda e: e.name and ("Change" if e.match else "Map"), link=link),
+    )
+
+
+def _meaning(entry: Entry) -> str:
+    if entry.readings:
+        return ", ".join(
+            f"{metric} = {pack(value)[1] or format(value, '.12g')} {unit}".strip()
+            for metric, (value, unit) in entry.readings.items()
+        )
+    if entry.used:
+        return ReportField.Role(entry.role).label.lower() if entry.role else "nothing"
+    return "log text: its value can't be read" if entry.role == "reading" else "log text"
