@@ -9,10 +9,17 @@ class Waveforms(Package):
             "scan-archive": "waveforms.archive.schedule.scan_archive",
             "read-waveforms": "waveforms.archive.schedule.read_files",
             "forget-archive": "waveforms.archive.schedule.forget",
+            "remap-gcf": "waveforms.gcf.mapping.remap",
         },
+        "kinds": {"gcf-streams": "waveforms.gcf.mapping.GCF_STREAMS"},
+        "with-status": {"gcf-data": "waveforms.gcf.intake.take"},
+        "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},
         "schedules": {"scan-archives": "waveforms.archive.schedule.SCHEDULE"},
         "services": {"SeedLink follower": "waveforms.live.follower.run"},
-        "after-inventory": {"epochs-from-data": "waveforms.matching.after_inventory"},
+        "after-inventory": {
+            "epochs-from-data": "waveforms.matching.after_inventory",
+            "remap-gcf": "waveforms.gcf.mapping.after_change",
+        },
     }
     navigation = [Link(115, "Waveforms", "waveforms")]
     tabs = {
@@ -26,5 +33,7 @@ class Waveforms(Package):
             Link(5, "Unmatched", "unmatched-data"),
             Link(6, "Files", "waveform-files"),
             Link(7, "Sources", "waveform-sources"),
+            Link(8, "GCF streams", "gcf-streams"),
+            Link(9, "Convert", "convert", "operate"),
         ],
     }

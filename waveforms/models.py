@@ -21,7 +21,7 @@ REGISTER = "Add the channels that the inventory lacks."
 
 class Archive(models.Model):
     path = models.CharField(
-        max_length=300, unique=True, help_text="An SDS tree, or any folder of miniSEED."
+        max_length=300, unique=True, help_text="An SDS tree, or any folder of miniSEED or GCF."
     )
     every_minutes = models.PositiveIntegerField(
         "scan every (minutes)",
@@ -76,6 +76,9 @@ class File(models.Model):
     problem = models.TextField(blank=True)
     strangers = models.TextField(
         blank=True, help_text="Stations whose state of health waits for them to be known."
+    )
+    gcf = models.TextField(
+        blank=True, db_default="", help_text="Its GCF streams, and what each was taken for."
     )
 
     objects = FileQuerySet.as_manager()

@@ -2,7 +2,9 @@ from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from waveforms import api
+from waveforms.edas3 import views as edas3
 from waveforms.fdsn import views as fdsn
+from waveforms.gcf import views as gcf
 from waveforms.views import gaps, lists, sources
 from waveforms.views import map as maps
 
@@ -10,6 +12,7 @@ router = SimpleRouter()
 router.register("archives", api.ArchiveApi, "api-archive")
 router.register("seedlink-servers", api.ServerApi, "api-seedlink-server")
 router.register("waveform-days", api.DayApi, "api-waveform-day")
+router.register("gcf-streams", gcf.GcfStreamApi, "api-gcf-stream")
 router.register("file-problems", api.FileProblemApi, "api-file-problem")
 
 pages = [
@@ -26,6 +29,10 @@ pages = [
     path("sources/archives/<int:pk>/scan/", sources.scan, name="scan-archive"),
     path("sources/servers/new/", sources.server, name="new-seedlink-server"),
     path("sources/servers/<int:pk>/", sources.server, name="seedlink-server"),
+    path("gcf/", gcf.page, name="gcf-streams"),
+    path("gcf/new/", gcf.edit, name="new-gcf-stream"),
+    path("gcf/<int:pk>/", gcf.edit, name="gcf-stream"),
+    path("convert/", edas3.page, name="convert"),
     path("channels/<str:code>/gap/", gaps.gap, name="channel-gap"),
     path("channels/<str:code>/<str:text>/", gaps.day, name="channel-day"),
 ]
@@ -44,5 +51,7 @@ urlpatterns = [
     path("api/v1/gaps/", api.GapApi.as_view()),
     path("api/v1/latency/", api.LatencyApi.as_view()),
     path("api/v1/unmatched/", api.UnmatchedApi.as_view()),
+    path("api/v1/convert/edas3/", edas3.ConvertApi.as_view()),
+    path("api/v1/convert/edas3/<str:ticket>/", edas3.ConvertedApi.as_view(), name="api-converted"),
     path("api/v1/", include(router.urls)),
 ]

@@ -8,8 +8,10 @@ from django.db.models import QuerySet
 
 from arraycenter import database
 from arraycenter.accounts.roles import Actor
+from monitoring.status.gcf_streams import Streams
 from stations.models import Station
 from waveforms import health, ledger
+from waveforms.gcf import placing
 from waveforms.models import File
 
 if TYPE_CHECKING:
@@ -38,9 +40,10 @@ def waiting(files: QuerySet[File]) -> QuerySet[File]:
 def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> Iterator[int]:
     """Read those of the files that wait. Yields the number of files in each batch once stored."""
     batch: list[Read] = []
-    began, runs = time.monotonic(), 0
+    began, runs, streams = time.monotonic(), 0, Streams()
     for file, contents in reader(_in_order(waiting(files))):
         _take_status(file, contents, actor)
+        placing.take(file, contents, streams, actor)
         batch.append((file, contents))
         runs += sum(map(len, contents.runs.values()))
         late = time.monotonic() - began > BATCH_SECONDS
@@ -54,13 +57,13 @@ def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> It
 
 
 def recall_status(files: QuerySet[File]) -> int:
-    """Have state of health read again where its station has joined the inventory since."""
+    """Have files read again whose status has found its station since, or GCF its channels."""
     known = set(Station.objects.values_list("code", flat=True))
     held = files.exclude(strangers="").order_by().values_list("pk", "strangers")
     ready = [pk for pk, strangers in held.iterator() if known.intersection(strangers.split())]
     for chunk in database.chunks(ready):
         File.objects.filter(pk__in=chunk).update(state=File.State.WAITING)
-    return len(ready)
+    return len(ready) + placing.recall(files)
 
 
 def _in_order(files: QuerySet[File]) -> Iterator[File]:
@@ -91,10 +94,17 @@ def _store(batch: list[Read]) -> None:
             for (code, day), moments in found.moments.items():
                 changes.add_sums(streams[code], file.pk, day, moments)
         outcomes = [
-            (file.pk, _state(found), found.stamp, "; ".join(found.problems), file.strangers)
+            (
+                file.pk,
+                _state(found),
+                found.stamp,
+                "; ".join(found.problems),
+                file.strangers,
+                file.gcf,
+            )
             for file, found in batch
         ]
-        database.update(File, ["state", "stamp", "problem", "strangers"], outcomes)
+        database.update(File, ["state", "stamp", "problem", "strangers", "gcf"], outcomes)
 
 
 def _state(contents: "Contents") -> str:

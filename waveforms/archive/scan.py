@@ -17,6 +17,7 @@ from monitoring.alarms import outside
 from waveforms import explaining, matching, spans
 from waveforms.archive import paths, reading
 from waveforms.archive.survey import Survey
+from waveforms.gcf import placing
 from waveforms.models import Archive, File, Segment, Stream
 
 # Fewer files than this are read sooner than processes start.
@@ -65,6 +66,7 @@ def scan(
     alone = len(places) == len(archives) == 1
     files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
     outcome = Outcome(survey, files)
+    placing.recall(files)
     _read(outcome, options, actor, progress)
     if reading.recall_status(files):
         once = outcome.read

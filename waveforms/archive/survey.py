@@ -151,9 +151,13 @@ class Survey:
     def _any_data_left(self, root: str) -> bool:
         from waveforms.miniseed import contents
 
+        def holds_data(path: str) -> bool:
+            found = contents.read_path(path, False)
+            return bool(found.runs or found.gcf)
+
         missing = set(self._missing)
         return any(
-            file.segment_set.exists() or contents.read_path(file.path, False).runs
+            file.segment_set.exists() or holds_data(file.path)
             for file in File.objects.under(root).order_by().iterator()
             if file.pk not in missing
         )

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arraycenter import times
+from monitoring.formats import gcf, miniseed
 from stations.codes import system_of
 from waveforms import spans
 from waveforms.archive.paths import stamp
+from waveforms.gcf import runs as gcf_runs
 from waveforms.miniseed import decoding
 from waveforms.miniseed.records import Block, Damage, Kind, blocks
 from waveforms.miniseed.strided import Headers
@@ -20,8 +22,6 @@ from waveforms.spans import DAY, SECOND, Run
 
 _EARLIEST = -70 * 365 * DAY
 _LONGEST_RECORD = 400 * DAY
-# Larger samples are not measurements, and their squares would overflow.
-_LARGEST = 1e100
 MAX_STATUS_BYTES = 64 * 2**20
 
 
@@ -34,6 +34,8 @@ class Contents:
     record_lengths: dict[str, int] = field(default_factory=dict)
     # The state-of-health and log records, as they are, by station.
     status: dict[str, bytearray] = field(default_factory=dict)
+    # What a GCF file holds. Its streams have yet to be given their channels.
+    gcf: gcf_runs.Held | None = None
     problems: list[str] = field(default_factory=list)
     stamp: str = ""
     error: OSError | None = None
@@ -44,7 +46,11 @@ def read_path(path: str, statistics: bool) -> Contents:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             # Taken first, so that a file that grows meanwhile is read again next time.
             status = os.fstat(file.fileno())
-            contents = read(file, statistics)
+            head = file.read(4 * gcf.SIZE)
+            if not miniseed.recognises(head) and gcf.recognises(head):
+                contents = Contents(gcf=gcf_runs.of(gcf.blocks(file), statistics))
+            else:
+                contents = read(file, statistics)
     except OSError as error:
         return Contents(problems=[f"it can't be read: {error.strerror}"], error=error)
     contents.stamp = stamp(status)
@@ -120,8 +126,8 @@ def _add_moments(
         return contents.moments.setdefault((code, day), Moments())
 
     for trace in decoding.traces(block, headers, undecoded):
-        for day in range(*spans.whole_days(trace.start, trace.time(len(trace.samples))), DAY):
-            of(day).add(_moments(trace.slice(day, day + DAY).samples))
+        for day, moments in trace.daily():
+            of(day).add(moments)
     timed = headers["timing"] >= 0
     timing, firsts, lasts = (
         values[timed] for values in (headers["timing"], headers["start"] // DAY, (ends - 1) // DAY)
@@ -129,18 +135,6 @@ def _add_moments(
     for number in np.union1d(firsts, lasts).tolist():
         own = timing[(firsts <= number) & (number <= lasts)]
         of(number * DAY).add(Moments(timed=len(own), timing=float(own.sum())))
-
-
-def _moments(samples: NDArray[Any]) -> Moments:
-    values = samples.astype(np.float64)
-    if samples.dtype.kind == "f":
-        samples = values = values[np.abs(values) < _LARGEST]
-    if not len(values):
-        return Moments()
-    # Not `dot`, whose BLAS would start threads beside the scan's own processes.
-    squares = float(np.einsum("i,i->", values, values))
-    low, high = float(samples.min()), float(samples.max())
-    return Moments(len(values), low, high, float(np.einsum("i->", values)), squares)
 
 
 def _problems(found: bool, damage: Damage, counts: dict[str, int], undecoded: int) -> list[str]:

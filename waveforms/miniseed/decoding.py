@@ -9,10 +9,13 @@ from pymseed import MS3TraceList, PymseedError
 
 from waveforms.miniseed.records import Block
 from waveforms.miniseed.strided import Headers
-from waveforms.spans import SECOND
+from waveforms.moments import Moments
+from waveforms.spans import DAY, SECOND, whole_days
 
 # Decoding this much at a time keeps the samples in the processor's cache.
 _PIECE_BYTES = 2**17
+# Larger samples are not measurements, and their squares would overflow.
+_LARGEST = 1e100
 
 
 class Trace(NamedTuple):
@@ -33,6 +36,23 @@ class Trace(NamedTuple):
     def slice(self, start: int, end: int) -> "Trace":
         first = self.place(start)
         return Trace(self.time(first), self.rate, self.samples[first : self.place(end)])
+
+    def daily(self) -> Iterator[tuple[int, Moments]]:
+        """The start of each day that it reaches into, and its moments in that day."""
+        for day in range(*whole_days(self.start, self.time(len(self.samples))), DAY):
+            yield day, _moments(self.slice(day, day + DAY).samples)
+
+
+def _moments(samples: NDArray[Any]) -> Moments:
+    values = samples.astype(np.float64)
+    if samples.dtype.kind == "f":
+        samples = values = values[np.abs(values) < _LARGEST]
+    if not len(values):
+        return Moments()
+    # Not `dot`, whose BLAS would start threads beside the scan's own processes.
+    squares = float(np.einsum("i,i->", values, values))
+    low, high = float(samples.min()), float(samples.max())
+    return Moments(len(values), low, high, float(np.einsum("i->", values)), squares)
 
 
 def traces(block: Block, headers: Headers, failed: list[int]) -> Iterator[Trace]:

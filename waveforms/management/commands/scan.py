@@ -17,7 +17,7 @@ MAX_PROCESSES = 64
 
 class Command(base.Command):
     help = (
-        "Measure availability from an SDS tree or any folder of miniSEED. "
+        "Measure availability from an SDS tree or any folder of miniSEED or GCF. "
         "Run it again to resume, or to read what has changed."
     )
 

@@ -1,0 +1,1 @@
+"""Converting EDAS-3 frames to miniSEED."""

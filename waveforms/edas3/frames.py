@@ -1,0 +1,183 @@
+"""Finding the sound frames in a stream from an EDAS-3 digitiser.
+
+A frame is one second of three channels. The rule of its checksum is not published, so a frame is
+judged by its header and by how it fits among its neighbours.
+"""
+
+import struct
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+SYNC = bytes.fromhex("bf139774")
+KINDS = {0: "data", 1: "pulse", 3: "sine"}
+_HEADER = struct.Struct("<4sH2sHIBx")
+_MARK = b"\x55\x55"
+_CHECKSUM = 2
+# With neighbours on one side only, a frame further from them than this has a damaged time.
+_FAR_S = 86_400
+
+
+class Frame(NamedTuple):
+    """`start` and `end` are places in the stream. `closed` says that no noise follows it."""
+
+    start: int
+    end: int
+    site: int
+    time: int
+    flag: int
+    closed: bool
+
+    @property
+    def rate(self) -> int:
+        return (self.end - self.start - _HEADER.size - _CHECKSUM) // 6
+
+    def samples(self, stream: bytes, channel: int) -> bytes:
+        """Of channel 0, 1 or 2, as little-endian 16-bit numbers."""
+        first = self.start + _HEADER.size + 2 * self.rate * channel
+        return stream[first : first + 2 * self.rate]
+
+
+class Skip(NamedTuple):
+    start: int
+    end: int
+    cause: str
+
+
+@dataclass
+class Found:
+    """`frames` are in order of time. With `skipped`, they account for every byte."""
+
+    frames: list[Frame] = field(default_factory=list)
+    skipped: list[Skip] = field(default_factory=list)
+    sites: Counter[int] = field(default_factory=Counter)
+
+
+def first_time(stream: bytes) -> int | None:
+    """About when a file begins. The middle of its first three times bears one that is damaged."""
+    times: list[int] = []
+    for place in _syncs(stream, 0, len(stream)):
+        if (frame := _header(stream, place)) and len(times := [*times, frame.time]) == 3:
+            return sorted(times)[1]
+    return times[0] if times else None
+
+
+def find(stream: bytes, site: int | None = None, *, strict: bool = False) -> Found:
+    """Of one site, by default the commonest. `strict` leaves out frames that noise follows."""
+    causes: dict[int, str] = {}
+
+    def without(frames: list[Frame], bad: set[Frame], cause: str) -> list[Frame]:
+        causes.update({frame.start: cause.format(frame) for frame in bad})
+        return [frame for frame in frames if frame not in bad]
+
+    frames = list(_walk(stream, causes))
+    found = Found(sites=Counter(frame.site for frame in frames))
+    if site is None and frames:
+        site = found.sites.most_common(1)[0][0]
+    frames = without(frames, {f for f in frames if f.site != site}, "a frame of site {0.site}")
+    frames = without(frames, set(_misfits(frames)), "a frame with a damaged length")
+    frames = without(frames, set(_mistimed(frames)), "a frame with a damaged time")
+    if strict:
+        frames = without(frames, {f for f in frames if not f.closed}, "a frame that noise follows")
+    for frame in sorted(frames, key=lambda frame: (frame.time, not frame.closed)):
+        if not found.frames or (kept := found.frames[-1]).time != frame.time:
+            found.frames.append(frame)
+        elif stream[kept.start : kept.end - 2] == stream[frame.start : frame.end - 2]:
+            causes[frame.start] = "a repeated frame"
+        else:
+            causes[frame.start] = "a frame that differs from another of the same second"
+    found.skipped = list(_between(found.frames, len(stream), causes))
+    return found
+
+
+def _syncs(stream: bytes, start: int, end: int) -> Iterator[int]:
+    place = stream.find(SYNC, start, end + len(SYNC) - 1)
+    while place >= 0:
+        yield place
+        place = stream.find(SYNC, place + 1, end + len(SYNC) - 1)
+
+
+def _header(stream: bytes, place: int) -> Frame | None:
+    if place + _HEADER.size > len(stream):
+        return None
+    sync, site, mark, length, time, flag = _HEADER.unpack_from(stream, place)
+    if (sync, mark) != (SYNC, _MARK) or length < 8 or length % 6 != _CHECKSUM or flag not in KINDS:
+        return None
+    end = place + _HEADER.size + length
+    return Frame(place, end, site, time, flag, SYNC.startswith(stream[end : end + len(SYNC)]))
+
+
+def _walk(stream: bytes, causes: dict[int, str]) -> Iterator[Frame]:
+    reached = 0
+    for place in _syncs(stream, 0, len(stream)):
+        if place < reached:
+            continue
+        frame = _header(stream, place)
+        if frame is None:
+            whole = place + _HEADER.size <= len(stream)
+            causes[place] = "a frame with a damaged header" if whole else "a frame cut short"
+        elif frame.end > len(stream) or _swallows(stream, frame):
+            causes[place] = "a frame cut short, or with a damaged length"
+        else:
+            reached = frame.end
+            yield frame
+
+
+def _swallows(stream: bytes, frame: Frame) -> bool:
+    """Whether another frame begins inside this one. Samples may hold the sync bytes by chance."""
+    after = _header(stream, frame.end)
+    for place in _syncs(stream, frame.start + 1, frame.end):
+        site, mark = stream[place + 4 : place + 6], stream[place + 6 : place + 8]
+        if not frame.closed:
+            if mark == _MARK or int.from_bytes(site, "little") == frame.site:
+                return True
+        elif inner := _header(stream, place):
+            in_step = after and (after.site, after.time) == (frame.site, frame.time + 1)
+            if not in_step or (inner.closed and inner.end <= frame.end):
+                return True
+    return False
+
+
+def _misfits(frames: Sequence[Frame]) -> Iterator[Frame]:
+    """Those that end in noise, and at a length that no frame beside them has."""
+    for index, frame in enumerate(frames):
+        beside = [*frames[max(index - 1, 0) : index], *frames[index + 1 : index + 2]]
+        if beside and not frame.closed and all(other.rate != frame.rate for other in beside):
+            yield frame
+
+
+def _mistimed(frames: Sequence[Frame]) -> Iterator[Frame]:
+    """Those whose time doesn't fit between the nearest frames that are in step with a neighbour.
+
+    One that was merely sent late, or again, leaves no hole where it stands, and is kept.
+    """
+    times = [frame.time for frame in frames]
+    known, steps = set(times), [n for n in range(len(times) - 1) if times[n] + 1 == times[n + 1]]
+    steady = sorted({*steps, *(n + 1 for n in steps)})
+    for index in set(range(len(times))).difference(steady):
+        time, at = times[index], bisect(steady, index)
+        beside = steady[max(at - 1, 0) : at + 1]
+        alone = time - 1 not in known and time + 1 not in known
+        if len(beside) == 2 and (first := times[beside[0]]) < (last := times[beside[1]]):
+            due = first + index - beside[0]
+            hole = last - first == beside[1] - beside[0] and due not in known
+            if time != due and (hole or (alone and not first < time < last)):
+                yield frames[index]
+        elif alone and beside and all(abs(time - times[n]) > _FAR_S for n in beside):
+            yield frames[index]
+
+
+def _between(frames: list[Frame], size: int, causes: dict[int, str]) -> Iterator[Skip]:
+    """What lies between the frames, in stretches of one cause."""
+    marks, reached = sorted(causes), 0
+    for start, end in [*sorted((frame.start, frame.end) for frame in frames), (size, size)]:
+        if start > reached:
+            cause = causes.get(reached, "noise")
+            for mark in marks[bisect(marks, reached) : bisect(marks, start - 1)]:
+                if causes[mark] != cause:
+                    yield Skip(reached, mark, cause)
+                    reached, cause = mark, causes[mark]
+            yield Skip(reached, start, cause)
+        reached = end

@@ -1,0 +1,1 @@
+"""Güralp GCF data blocks as coverage."""

@@ -1,0 +1,64 @@
+"""What GCF blocks hold: each stream's runs and statistics, the status, and what is wrong."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from arraycenter import times
+from monitoring.formats.gcf import SIZE, Block, Damage, Source
+from waveforms import spans
+from waveforms.miniseed.decoding import Trace
+from waveforms.moments import Moments
+from waveforms.spans import DAY, SECOND, Run
+
+MAX_STATUS_BLOCKS = 64 * 2**20 // SIZE
+MAX_STREAMS = 1000
+
+
+@dataclass
+class Held:
+    """`runs` has every stream, those of status too, which have none."""
+
+    runs: dict[Source, list[Run]] = field(default_factory=dict)
+    moments: dict[tuple[Source, int], Moments] = field(default_factory=dict)
+    # With the damaged blocks between them, across which no line runs on.
+    status: list[Block | Damage] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
+def of(blocks: Iterable[Block | Damage], statistics: bool = False) -> Held:
+    held, latest = Held(), spans.micros(times.now()) + DAY
+    aside: dict[str, list[int]] = {}
+    for block in blocks:
+        why = ""
+        if isinstance(block, Damage):
+            why = "damaged or cut short"
+            held.status += [block] if len(held.status) < MAX_STATUS_BLOCKS else []
+        elif spans.micros(block.time) > latest:
+            why = "dated in the future"
+        elif block.source not in held.runs and len(held.runs) >= MAX_STREAMS:
+            why = f"of streams beyond the first {MAX_STREAMS:,}"
+        elif block.source.rate:
+            _add(held, block, statistics)
+        elif len(held.status) < MAX_STATUS_BLOCKS:
+            held.runs.setdefault(block.source, [])
+            held.status.append(block)
+        else:
+            why = f"of status beyond the first {MAX_STATUS_BLOCKS:,}"
+        if why:
+            aside.setdefault(why, [block.number, 0])[1] += 1
+    held.problems = [
+        f"GCF blocks {why} set aside: {count:,}, from block {first:,}"
+        for why, (first, count) in aside.items()
+    ]
+    return held
+
+
+def _add(held: Held, block: Block, statistics: bool) -> None:
+    start, rate = spans.micros(block.time), block.source.rate
+    end, own = start + round(block.length * SECOND / rate), held.runs.setdefault(block.source, [])
+    if own and own[-1].end == start:
+        own[-1] = own[-1].over(own[-1].start, end)
+    else:
+        own.append(Run(start, end, rate))
+    for day, moments in Trace(start, rate, block.samples()).daily() if statistics else ():
+        held.moments.setdefault((block.source, day), Moments()).add(moments)
