@@ -12,8 +12,9 @@ from django.db import transaction
 from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
-from arraycenter.models import Import, Run
+from arraycenter.models import Run
 from arraycenter.output.shape import plain
+from calibrations import inventories
 from calibrations.analysis.outcome import KEYS, Outcome
 from calibrations.deriving import Deriver
 from calibrations.judging import Judge, Rules
@@ -87,8 +88,7 @@ class _Responses:
                 "response", "The response files hold no seismometer's poles and zeros."
             )
         # A sine needs a response only for its polarity, which is not worth reading them all for.
-        kept = Import.objects.filter(kind="inventory") if request.method != "sine" else []
-        self.unread = [source for source in kept if _is_xml(source)]
+        self.unread = inventories.stationxml_files() if request.method != "sine" else []
         self.ingested: list[Nominal] = []
 
     def find(self, code: str, time: float) -> "Nominal | None":
@@ -112,15 +112,6 @@ class _Responses:
         ):
             self.request.warnings.append(text)
         return found
-
-
-def _is_xml(source: Import) -> bool:
-    from stations.formats import stationxml
-
-    if not source.path.exists():
-        return False
-    with source.path.open("rb") as file:
-        return stationxml.recognises(file.read(400))
 
 
 @transaction.atomic

@@ -3,6 +3,8 @@
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,25 +50,47 @@ class Nominal:
 
 
 def read(name: str, content: bytes) -> list[Nominal]:
+    found = channels(name, content)
+    with _reading(name):
+        return [nominal for code, channel in found if (nominal := _nominal(code, channel))]
+
+
+def channels(name: str, content: bytes) -> list[tuple[str, Any]]:
+    """Each channel epoch's code, and the epoch as ObsPy has it."""
     from obspy import read_inventory
 
     is_xml = stationxml.recognises(content)
-    try:
+    with _reading(name):
         if is_xml:
             stationxml.read(content, Options())  # It refuses entities, which ObsPy would expand.
         with warnings.catch_warnings(action="ignore"):
             inventory = read_inventory(io.BytesIO(content), "STATIONXML" if is_xml else "RESP")
-        found = [
-            _nominal(
-                f"{network.code}.{station.code}.{channel.location_code}.{channel.code}", channel
-            )
-            for network in inventory
-            for station in network
-            for channel in station
-        ]
+    return [
+        (f"{network.code}.{station.code}.{channel.location_code}.{channel.code}", channel)
+        for network in inventory
+        for station in network
+        for channel in station
+    ]
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # ObsPy's readers raise whatever they run into.
         raise Refusal(f"{name} can't be read as StationXML or RESP: {error}") from None
-    return [nominal for nominal in found if nominal]
+
+
+def lifetime(channel: Any) -> tuple[float, float]:
+    return (
+        channel.start_date.timestamp if channel.start_date else -np.inf,
+        channel.end_date.timestamp if channel.end_date else np.inf,
+    )
+
+
+def motion_order(unit: str) -> int | None:
+    """0 for displacement, 1 for velocity, 2 for acceleration, and None for any other unit."""
+    return _ORDERS.get(re.sub(r"S(\*\*2|\^2|2)$", "S/S", unit.upper().replace("SEC", "S")))
 
 
 def choose(known: list[Nominal], code: str, time: float) -> Nominal | None:
@@ -76,9 +100,8 @@ def choose(known: list[Nominal], code: str, time: float) -> Nominal | None:
 def _nominal(code: str, channel: Any) -> Nominal | None:
     stages = channel.response.response_stages if channel.response else []
     analog = [s for s in stages if "LAPLACE" in getattr(s, "pz_transfer_function_type", "")]
-    unit = (stages[0].input_units or "").upper().replace("SEC", "S") if analog else ""
-    unit = re.sub(r"S(\*\*2|\^2|2)$", "S/S", unit)
-    if unit not in _ORDERS:
+    order = motion_order(stages[0].input_units or "") if analog else None
+    if order is None:
         return None
     scales = [2 * np.pi if "HERTZ" in s.pz_transfer_function_type else 1 for s in analog]
     zeros, poles = (
@@ -89,11 +112,10 @@ def _nominal(code: str, channel: Any) -> Nominal | None:
     signs = [s.normalization_factor or 1 for s in analog] + [s.stage_gain or 1 for s in stages]
     nominal = Nominal(
         code,
-        channel.start_date.timestamp if channel.start_date else -np.inf,
-        channel.end_date.timestamp if channel.end_date else np.inf,
+        *lifetime(channel),
         zeros,
         poles,
-        _ORDERS[unit],
+        order,
         abs(overall.value) if overall and overall.value else None,
         float((overall and overall.frequency) or analog[0].normalization_frequency or 1),
         float(np.prod(np.sign(signs))),

@@ -1,0 +1,16 @@
+"""The ingested StationXML files, which are where the channels' responses are kept."""
+
+from arraycenter.models import Import
+from stations.formats import stationxml
+
+
+def stationxml_files(after: int = 0) -> list[Import]:
+    """The latest first. `after` leaves out the imports up to that id."""
+    return [s for s in Import.objects.filter(kind="inventory", pk__gt=after) if _is_xml(s)]
+
+
+def _is_xml(source: Import) -> bool:
+    if not source.path.exists():
+        return False
+    with source.path.open("rb") as file:
+        return stationxml.recognises(file.read(400))
