@@ -18,6 +18,8 @@ from monitoring.models.interruptions import Cause
 Origin = Alarm | Defect | Interruption
 KINDS: dict[str, type[Origin]] = {"alarm": Alarm, "defect": Defect, "interruption": Interruption}
 _SYSTEM_AT_FAULT: dict[str, str] = {Cause.POWER: "Power", Cause.TELEMETRY: "Telemetry"}
+_NO_OUTPUT = {"flat_line": "gives a flat line", "dead_channel": "is dead"}
+_FAULTS = _NO_OUTPUT | {"clipping": "is clipping", "spikes": "has spikes"}
 
 
 @transaction.atomic
@@ -74,9 +76,11 @@ def _draft(origin: Origin) -> WorkOrder:
             defect=origin,
             station=origin.channel.station,
             channel=origin.channel,
-            title=f"{origin} is {'defective' if origin.value is None else 'outside tolerance'}",
+            title=_title(origin),
             description=f"Defective since {_at(origin.opened)}. {retests.evidence(origin)}".strip(),
-            failure_type=FailureType.LIMITED,
+            failure_type=FailureType.SYSTEM
+            if origin.quantity in _NO_OUTPUT
+            else FailureType.LIMITED,
         )
     ended = f" and ended {_at(origin.end)}" if origin.end else ""
     return WorkOrder(
@@ -92,6 +96,12 @@ def _draft(origin: Origin) -> WorkOrder:
         priority=Priority.NORMAL if origin.end else Priority.HIGH,
         failure_type=FailureType.SYSTEM if origin.cause in (Cause.EQUIPMENT, Cause.POWER) else None,
     )
+
+
+def _title(defect: Defect) -> str:
+    if fault := _FAULTS.get(defect.quantity):
+        return f"{defect.channel} {fault}"
+    return f"{defect} is {'defective' if defect.value is None else 'outside tolerance'}"
 
 
 def _at(time: datetime) -> str:

@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import datetime
 
 from django.db.models import Q
 
+from arraycenter import times
+from calibrations.models import Result
 from maintenance import orders
 from maintenance.models import State, WorkOrder
 from monitoring.models import Defect
+from quality import evidence as checks
+from quality.repeats import Observation
 
 
 def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
@@ -54,8 +59,24 @@ def defects_of(order: WorkOrder) -> list[Defect]:
 
 def evidence(defect: Defect) -> str:
     """What opened a defect, for whoever is to mend it."""
+    found = defect.meaning if defect.quantity in checks.QUANTITIES else ""
+    return " ".join(filter(None, [found, _measurement(defect), defect.reason]))
+
+
+def failed_since(defect: Defect, time: datetime) -> Result | Observation | None:
+    """The latest test or check after that time which still found the fault."""
+    if defect.quantity in checks.QUANTITIES:
+        key = defect.channel_id, defect.quantity
+        return checks.latest(
+            (o for o in checks.during_faults([key])[key] if not o.sound), time, times.now()
+        )
+    results = Result.objects.filter(channel=defect.channel_id, quantity=defect.quantity)
+    return results.filter(time__gt=time, within=False).first()
+
+
+def _measurement(defect: Defect) -> str:
     if defect.value is None:
-        return defect.reason
+        return ""
     limits = (("at least", defect.low), ("at most", defect.high))
     allowed = " and ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
     measured = f"It measured {defect.value:g} {defect.unit}".strip()

@@ -1,8 +1,18 @@
 from arraycenter.extensions import Link, Package
 from quality.events import additions
 
-PROVIDES: dict[str, dict[str, str]] = {}
-TABS: dict[str, list[Link]] = {}
+PROVIDES = {
+    "jobs": {"check-noise": "quality.noise.daily.work"},
+    "runs": {"check-noise": "quality.noise.daily.carry_out"},
+    "schedules": {"check-noise": "quality.noise.schedule.SCHEDULE"},
+    "verdicts": {"quality": "quality.findings.verdicts"},
+    "after-inventory": {"findings": "quality.findings.after_inventory"},
+}
+TABS = {
+    "quality": [Link(10, "Findings", "findings"), Link(20, "Noise", "noise-days")],
+    "station": [Link(55, "Channel status", "channel-status")],
+    "channel": [Link(45, "Noise", "channel-noise")],
+}
 
 
 class Quality(Package):
@@ -12,6 +22,7 @@ class Quality(Package):
         point: PROVIDES.get(point, {}) | additions.PROVIDES.get(point, {})
         for point in PROVIDES | additions.PROVIDES
     }
+    navigation = [Link(135, "Quality", "findings")]
     tabs = {
         page: TABS.get(page, []) + additions.TABS.get(page, []) for page in TABS | additions.TABS
     }

@@ -10,6 +10,7 @@ from django.utils.text import Truncator
 
 from arraycenter import times
 from arraycenter.output.shape import LINKS, Column, Report, Table
+from quality import evidence
 
 Row = dict[str, Any]
 
@@ -93,6 +94,8 @@ def sections(report: Report) -> list[Section]:
 
 def _blindness(report: Report) -> str:
     tests = report.table("tests").rows[0]
+    if tests.get("checks"):
+        return ""
     if not tests["results"]:
         return "no test results"
     return "" if tests["judged"] else "no test result could be judged"
@@ -161,13 +164,17 @@ def _defect(row: Row) -> Item:
         history += f"; opened at {_amount(first, row)}"
     rulings = {"Opened": row["reason"], "Closed": row.get("closing_reason")}
     reasons = [f"{verb} by an operator: {why}" for verb, why in rulings.items() if why]
+    # A calibration's figure speaks for itself, and a check's does not.
+    meaning = (
+        [row["meaning"]] if row["quantity"] in evidence.QUANTITIES and "meaning" in row else []
+    )
     order = "" if row["closed"] else "No work order"
     if row["work_order"]:
         order = f"Work order {row['work_order']}, {row['repair']}"
     return Item(
         row["channel"],
         {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[row["state"]],
-        [_against_tolerance(latest["value"], row | latest), history, *reasons],
+        [*meaning, _against_tolerance(latest["value"], row | latest), history, *reasons],
         row[LINKS]["channel"],
         order,
         row[LINKS]["work_order"] or "",

@@ -17,6 +17,7 @@ from stations.directory import Directory
 class DefectSerializer(Serializer):
     channel = serializers.CharField(source="channel.code")
     state = serializers.CharField(help_text="open or closed")
+    meaning = serializers.CharField(help_text="What it does to the data.")
 
     class Meta:
         model = Defect
@@ -34,7 +35,7 @@ class OpeningSerializer(ClosingSerializer):
 
 
 class DefectApi(viewsets.ReadOnlyModelViewSet[Defect]):
-    """Defects. Calibration results open and close them; a person may too, with a reason."""
+    """Defects. Calibrations, noise checks and event checks open and close them; so may a person."""
 
     queryset = defects()
     serializer_class = DefectSerializer

@@ -48,5 +48,6 @@ DEFECTS = Listing(
             link=lambda d: reverse("work-order-from", args=["defect", d.pk]),
         ),
     ],
-    "No defect is on record. One opens when a calibration result is outside its tolerance.",
+    "No defect is on record. One opens when a calibration result is outside its tolerance, or a "
+    "noise or event check fails twice running.",
 )

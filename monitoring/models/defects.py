@@ -3,6 +3,7 @@ from datetime import datetime
 from django.db import models
 from django.urls import reverse
 
+from monitoring import meanings
 from stations.models import Channel
 
 
@@ -35,6 +36,10 @@ class Defect(models.Model):
     @property
     def quantity_name(self) -> str:
         return self.quantity.replace("_", " ")
+
+    @property
+    def meaning(self) -> str:
+        return meanings.of(self.quantity)
 
     @property
     def state(self) -> str:

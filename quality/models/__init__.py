@@ -1,3 +1,5 @@
 from quality.models import events
+from quality.models.findings import Decision, Finding
+from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response
 
-__all__ = ["events"]
+__all__ = ["Basis", "Bookmark", "Decision", "DueDay", "Finding", "NoiseDay", "Response", "events"]

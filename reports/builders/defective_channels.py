@@ -1,6 +1,7 @@
 """The channels that were outside a tolerance at some time in the period."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -13,6 +14,7 @@ from calibrations.models import Result
 from maintenance import retests
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
+from quality import evidence
 from reports.builders import availability, comparison, interruption_log, testing
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
@@ -38,6 +40,7 @@ COLUMNS = (
     Column("work_order"),
     Column("repair", kind="state"),
     Column("reason", shown=False),
+    Column("meaning", shown=False),
 )
 
 
@@ -100,23 +103,44 @@ def defects(period: Period, scope: Scope) -> Table:
     )
     results = Result.objects.in_bulk([d.latest for d in found if d.latest])
     orders, awaiting = retests.orders_for(found), retests.awaiting(found)
+    latest = {d.pk: _figures(results[d.latest]) for d in found if d.latest}
+    latest |= _latest_checks(found, period)
     rows = [
-        _row(d, period, results.get(d.latest), orders.get(d.pk), d.pk in awaiting) for d in found
+        _row(d, period, latest.get(d.pk, {}), orders.get(d.pk), d.pk in awaiting) for d in found
     ]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
     return Table("defects", "Defects", COLUMNS, rows, empty="No defect was open in this period.")
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    """The tolerance, and with it the unit, may have changed since the defect opened."""
+    value = result.value if result.after is None else result.after
+    return {"value": value} | {name: getattr(result, name) for name in ("low", "high", "unit")}
+
+
+def _latest_checks(found: Sequence[Defect], period: Period) -> dict[int, dict[str, Any]]:
+    """By defect id, the figures of its last noise or event check."""
+    checks, latest = evidence.during_faults({(d.channel_id, d.quantity) for d in found}), {}
+    for d in found:
+        own = (o for o in checks[d.channel_id, d.quantity] if not d.closed or o.time <= d.closed)
+        if seen := evidence.latest(own, d.opened, period.end):
+            latest[d.pk] = {name: getattr(seen, name) for name in ("value", "low", "high", "unit")}
+    return latest
 
 
 def tests(period: Period, scope: Scope) -> Table:
     totals = testing.results(period, scope).aggregate(
         results=Count("pk"), judged=Count("within"), channels=Count("channel", distinct=True)
     )
+    totals["checks"] = evidence.count(period, scope)
     columns = tuple(Column(name, kind="count") for name in totals)
     return Table("tests", "Tests", columns, [totals], single=True)
 
 
 def cautions(totals: dict[str, int]) -> list[str]:
     results, unjudged = totals["results"], totals["results"] - totals["judged"]
+    if not results and totals["checks"]:
+        return ["No calibration result came in for this period, only noise and event checks."]
     if not results:
         return ["No test result came in for this period, so new defects could not be found."]
     return (
@@ -127,20 +151,15 @@ def cautions(totals: dict[str, int]) -> list[str]:
 
 
 def _row(
-    defect: Defect, period: Period, result: Result | None, order: WorkOrder | None, awaiting: bool
+    defect: Defect, period: Period, latest: dict[str, Any], order: WorkOrder | None, awaiting: bool
 ) -> dict[str, Any]:
     state = defect.state_in(period.start, period.end)
     closed = defect.closed if state == "cleared" else None
-    # The tolerance, and with it the unit, may have changed since the defect opened.
-    latest: dict[str, Any] = {}
-    if result:
-        latest = {name: getattr(result, name) for name in ("low", "high", "unit")}
-        latest["value"] = result.value if result.after is None else result.after
     unit = latest.get("unit", "") if defect.value is None else defect.unit
     return {
         **{
             name: getattr(defect, name)
-            for name in ("quantity", "value", "low", "high", "opened", "reason")
+            for name in ("quantity", "value", "low", "high", "opened", "reason", "meaning")
         },
         "unit": unit,
         "channel": defect.channel.code,

@@ -10,18 +10,22 @@ from math import isfinite
 from typing import Any
 
 from django.db.models import OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
 
 from arraycenter.errors import Refusal
 from arraycenter.intervals import Span, intersect, span, union
 from arraycenter.output.shape import Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
+from monitoring import meanings
 from monitoring.models import Cause, Defect, Interruption
+from quality.models import Finding
 from reports.catalogue import ReportKind, rows_behind
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
 MOST_SPANS = 200_000
+_INTERRUPTED = "Data is missing, or is not normal ground motion."
 COLUMNS = (
     Column("channel"),
     Column("start", kind="time"),
@@ -29,6 +33,7 @@ COLUMNS = (
     Column("source"),
     Column("reason"),
     Column("last_good", "Last good test", "time"),
+    Column("meaning", kind="prose"),
 )
 
 
@@ -74,16 +79,24 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
         time__lt=OuterRef("opened"),
         within=True,
     )
+    passed = Finding.objects.filter(
+        channel=OuterRef("channel"), quantity=OuterRef("quantity"), first__lte=OuterRef("opened")
+    ).order_by("-first")
     defects = Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gt=period.start),
         opened__lt=period.end,
-    ).annotate(last_good=Subquery(good.order_by("-time").values("time")[:1]))
+    ).annotate(
+        last_good=Coalesce(
+            Subquery(good.order_by("-time").values("time")[:1]),
+            Subquery(passed.values("last_good")[:1]),
+        )
+    )
     for channel, opened, closed, quantity, last_good in defects.values_list(
         "channel__code", "opened", "closed", "quantity", "last_good"
     ):
         if fnmatchcase(channel, pattern):
-            yield channel, opened, closed, "defect", quantity, last_good
+            yield channel, opened, closed, "defect", quantity, last_good, meanings.of(quantity)
 
 
 def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
@@ -108,7 +121,7 @@ def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple
                 running = union(time for name, time in own if channel or system in ("", name))
                 for edges in intersect(running, [span(start, end)]):
                     if intersect([edges], [period.span]):
-                        yield code, *map(_time, edges), "interruption", cause, None
+                        yield code, *map(_time, edges), "interruption", cause, None, _INTERRUPTED
 
 
 def _time(seconds: float) -> datetime | None:

@@ -1,4 +1,4 @@
-"""Simulated waveforms of a few long-period channels: a week's archive, then SeedLink on loopback.
+"""Simulated waveforms of a few long-period channels: ten days' archive, then SeedLink on loopback.
 
 They lack what the LASA log says is interrupted, and a few minutes more that nothing explains.
 A simulated FDSN station service gives one channel its orientation.
@@ -7,7 +7,6 @@ A simulated FDSN station service gives one channel its orientation.
 import socket
 import struct
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -18,7 +17,9 @@ from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
+from dashboard.demo import ground
 from monitoring.interruptions.listing import affecting
+from quality.noise import schedule
 from stations import feeds
 from stations.models import Epoch, Feed, Station
 from waveforms import gaps, spans
@@ -28,7 +29,7 @@ from waveforms.models import Server
 from waveforms.spans import DAY, HOUR, SECOND, Range
 
 CHANNELS = [f"XX.{name}.11.LH{axis}" for name in ("A0", "C3", "D1") for axis in "ZNE"]
-DAYS = 7
+DAYS = 10
 MINUTE = 60 * SECOND
 # The channels that begin so, how long ago they lost data, and for how long.
 UNEXPLAINED = [
@@ -70,6 +71,7 @@ def play(stopping: threading.Event) -> None:
             )
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     scan.scan([root], scan.Options(statistics=True), SERVICE)
+    schedule.start()
     with (
         socket.create_server(("127.0.0.1", 0)) as listener,
         HTTPServer(("127.0.0.1", 0), _StationService) as service,
@@ -107,14 +109,11 @@ def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
     record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
     record.sourceid, record.samprate = nslc2sourceid(*code.split(".")), 1
     record.formatversion = 2
-    phase = zlib.crc32(code.encode())
     for start, end in spans.subtract(ranges, logged):
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
-        swell = sum(20 * np.sin(seconds / period + phase) for period in (1.07, 1.19, 1.31, 2.9))
-        noise = np.random.default_rng([phase, start]).normal(0, 4, len(seconds))
         if len(seconds):
             record.starttime = int(seconds[0]) * 10**9
-            yield from record.generate((swell + noise).astype(np.int32), "i")
+            yield from record.generate(ground.counts(code, seconds), "i")
 
 
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:

@@ -1,0 +1,169 @@
+"""Findings, checked days and channel status in the API."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter.web.gate import actor_of
+from arraycenter.web.runs import RunSerializer
+from arraycenter.web.serializers import Serializer, Time
+from quality import findings, listing, status
+from quality.models import Decision, Finding, NoiseDay
+from quality.noise import schedule
+from quality.noise.selection import Selection
+from stations.filters import ChannelFilters
+from stations.models import Channel
+
+
+class DecisionSerializer(Serializer):
+    class Meta:
+        model = Decision
+        fields = ["time", "actor", "confirmed", "lasting", "reason"]
+
+
+class FindingSerializer(Serializer):
+    channel = serializers.CharField(source="channel.code")
+    state = serializers.CharField(help_text=", ".join(Finding.State.values))
+    meaning = serializers.CharField(help_text="What the fault does to the data.")
+
+    class Meta:
+        model = Finding
+        fields = "__all__"
+
+
+class FindingDetailSerializer(FindingSerializer):
+    defect = serializers.SerializerMethodField(help_text="The id of the defect that it opened.")
+    decisions = serializers.SerializerMethodField()
+
+    def get_defect(self, finding: Finding) -> int | None:
+        return defect.pk if (defect := findings.defect_of(finding)) else None
+
+    @extend_schema_field(DecisionSerializer(many=True))
+    def get_decisions(self, finding: Finding) -> Any:
+        return DecisionSerializer(findings.decisions_on(finding), many=True).data
+
+
+class ConfirmationSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=500)
+
+
+class DismissalSerializer(ConfirmationSerializer):
+    lasting = serializers.BooleanField(default=False, help_text="Until the check passes.")
+
+
+class FindingApi(viewsets.ReadOnlyModelViewSet[Finding]):
+    """Runs of failed noise and event checks: suspicions, and those that became defects."""
+
+    queryset = listing.findings()
+    filterset_class = listing.FindingFilters
+    write_action = "operate"
+
+    def get_serializer_class(self) -> type[Serializer]:
+        return FindingSerializer if self.action == "list" else FindingDetailSerializer
+
+    @extend_schema(request=ConfirmationSerializer)
+    @action(detail=True, methods=["post"])
+    def confirm(self, request: Request, pk: str) -> Response:
+        """Make it a defect without waiting for it to repeat."""
+        finding = self.get_object()
+        findings.confirm(
+            finding, actor=actor_of(request), **_valid(ConfirmationSerializer, request)
+        )
+        return Response(FindingDetailSerializer(findings.holding(finding)).data)
+
+    @extend_schema(request=DismissalSerializer)
+    @action(detail=True, methods=["post"])
+    def dismiss(self, request: Request, pk: str) -> Response:
+        """Leave its failures out of account, and withdraw any defect that they opened."""
+        finding = self.get_object()
+        findings.dismiss(finding, actor=actor_of(request), **_valid(DismissalSerializer, request))
+        return Response(FindingDetailSerializer(findings.holding(finding)).data)
+
+
+class NoiseDaySerializer(Serializer):
+    channel = serializers.CharField(source="channel.code")
+    state = serializers.CharField(help_text="passed, failed or unknown")
+
+    class Meta:
+        model = NoiseDay
+        exclude = ["stamp", "spectrum", "ordinary"]
+
+
+class SpectrumSerializer(NoiseDaySerializer):
+    spectrum = serializers.SerializerMethodField(
+        help_text="period_s[], and the percentiles of the day's hours: p10_db[], p50_db[], p90_db[]"
+    )
+
+    class Meta:
+        model = NoiseDay
+        exclude = ["stamp", "ordinary"]
+
+    @extend_schema_field(OpenApiTypes.OBJECT)
+    def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:
+        from quality.noise import measuring
+
+        if (found := measuring.unpack(day)) is None:
+            return None
+        rows = zip(measuring.PERCENTILES, found[1].tolist(), strict=True)
+        return {"period_s": found[0].tolist()} | {f"p{share}_db": row for share, row in rows}
+
+
+class SelectionSerializer(serializers.Serializer[Any]):
+    def get_fields(self) -> dict[str, Any]:
+        names = ("station", "channel", "from", "to")
+        return {name: serializers.CharField(max_length=40, required=False) for name in names}
+
+
+class NoiseDayApi(viewsets.ReadOnlyModelViewSet[NoiseDay]):
+    """Each channel's daily checks. A single day also has its spectrum."""
+
+    queryset = listing.noise_days()
+    filterset_class = listing.NoiseDayFilters
+    write_action = "operate"
+
+    def get_serializer_class(self) -> type[Serializer]:
+        return NoiseDaySerializer if self.action == "list" else SpectrumSerializer
+
+    @extend_schema(request=SelectionSerializer, responses={202: RunSerializer})
+    def create(self, request: Request) -> Response:
+        """Check some days now. Follow /api/v1/runs/ID/."""
+        run = schedule.ask(Selection.parse(_valid(SelectionSerializer, request)), actor_of(request))
+        headers = {"Location": f"/api/v1/runs/{run.pk}/"}
+        return Response(RunSerializer(run).data, 202, headers=headers)
+
+
+class RatingSerializer(serializers.Serializer[Any]):
+    state = serializers.CharField(help_text=", ".join(status.STATES))
+    suspicion = serializers.BooleanField(help_text="It failed, but is not a defect.")
+    time = Time(allow_null=True)
+    evidence = serializers.CharField(help_text="The path of the page that shows it.")
+
+
+class ChannelStatusSerializer(serializers.Serializer[Any]):
+    def get_fields(self) -> dict[str, Any]:
+        return {"channel": serializers.CharField()} | {c: RatingSerializer() for c in status.COUNTS}
+
+
+class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
+    serializer_class = ChannelStatusSerializer
+    filterset_class = ChannelFilters
+
+    def get_queryset(self) -> QuerySet[Channel]:
+        return status.rated()
+
+    def list(self, request: Request) -> Response:
+        """Each running channel, rated on seven counts."""
+        page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
+        return self.get_paginated_response(self.get_serializer(status.of(page), many=True).data)
+
+
+def _valid(kind: type[serializers.Serializer[Any]], request: Request) -> dict[str, Any]:
+    given = kind(data=request.data)
+    given.is_valid(raise_exception=True)
+    return dict(given.validated_data)

@@ -1,0 +1,32 @@
+"""The logged times in which people were at work on a channel, so that its data says nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from arraycenter import database
+from monitoring.models import Cause, Interruption
+from stations.models import Epoch
+from waveforms import spans
+from waveforms.spans import FOREVER, HOUR, Range
+
+CAUSES = (Cause.MAINTENANCE, Cause.TESTING, Cause.CALIBRATION)
+# A sensor takes a while to settle afterwards.
+SETTLING = HOUR // 2
+
+
+def of(channel_ids: Iterable[int]) -> dict[int, list[Range]]:
+    found: dict[int, list[Range]] = defaultdict(list)
+    for chunk in database.chunks(channel_ids):
+        members: dict[int, set[tuple[int, str]]] = defaultdict(set)
+        epochs = Epoch.objects.filter(channel__in=chunk)
+        for station, member, own in epochs.values_list("channel__station", "channel", "system"):
+            members[station].add((member, own))
+        entries = Interruption.objects.filter(station__in=list(members), cause__in=CAUSES)
+        for station, system, channel, start, end in entries.values_list(
+            "station", "system", "channel", "start", "end"
+        ):
+            first, last = spans.between(start, end)
+            for member, own in members[station]:
+                if member == channel or (channel is None and system in ("", own)):
+                    found[member].append((first, min(last + SETTLING, FOREVER)))
+    return defaultdict(list, {channel: spans.union(own) for channel, own in found.items()})

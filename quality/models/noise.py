@@ -1,0 +1,104 @@
+"""What the daily checks measured and concluded, and what they have still to do."""
+
+from datetime import UTC, datetime, time
+
+from django.db import models
+from django.urls import reverse
+
+from quality.models.events import Verdict
+from stations.models import Channel
+
+
+class Basis(models.TextChoices):
+    """How counts were turned into ground motion."""
+
+    RESPONSE = "response"
+    SENSITIVITY = "sensitivity"
+    COUNTS = "counts"
+
+
+class NoiseDay(models.Model):
+    """One UTC day of a channel. measuring.py fills it in, and judging.py adds the verdicts."""
+
+    channel = models.ForeignKey(Channel, models.PROTECT, "noise_days", db_index=False)
+    date = models.DateField(db_index=True)
+    stamp = models.CharField(max_length=64, help_text="Of all that the measurement rests on.")
+    hours = models.FloatField(default=0, help_text="Of data that was checked.")
+    flat_pct = models.FloatField(null=True, help_text="Of the time checked.")
+    clipped_pct = models.FloatField(null=True, help_text="Of the hours checked.")
+    spiky_pct = models.FloatField(null=True, help_text="Of the hours checked.")
+    spikes = models.PositiveIntegerField(null=True)
+    rate = models.FloatField(null=True, help_text="In Hz.")
+    basis = models.CharField(max_length=12, choices=Basis, default=Basis.COUNTS)
+    spectrum = models.BinaryField(default=b"")
+    levels = models.JSONField(default=dict, help_text="By band, in dB, in the quietest hours.")
+    over_low_model_db = models.FloatField(null=True, help_text="At 4 to 8 s. Broadband only.")
+    over_high_model_db = models.FloatField(null=True, help_text="In the band where it is least.")
+    spread_db = models.FloatField(null=True, help_text="From the quiet hours to the loud ones.")
+    note = models.TextField(blank=True, help_text="What could not be checked, and why.")
+
+    usual = models.JSONField(default=dict, help_text="By band, the level of its earlier days.")
+    ordinary = models.BooleanField(default=False, help_text="It counts towards later usual levels.")
+    state = models.CharField(max_length=7, choices=Verdict, default=Verdict.UNKNOWN, db_index=True)
+    checks = models.JSONField(
+        default=dict, help_text="By quantity: sound, value, words, and whether it was excused."
+    )
+
+    class Meta:
+        ordering = ["-date", "channel__code"]
+        constraints = [models.UniqueConstraint(fields=["channel", "date"], name="one_noise_day")]
+
+    def __str__(self) -> str:
+        return f"{self.channel} noise of {self.date}"
+
+    def get_absolute_url(self) -> str:
+        return f"{reverse('channel-noise', args=[self.channel.code])}?date={self.date}"
+
+    @property
+    def start(self) -> datetime:
+        return datetime.combine(self.date, time(), UTC)
+
+    @property
+    def remarks(self) -> str:
+        return " ".join(check["words"] for check in self.checks.values() if check["words"])
+
+
+class DueDay(models.Model):
+    """A day that waits to be checked, perhaps for its end or for its channel to be registered."""
+
+    code = models.CharField(max_length=35)
+    date = models.DateField(db_index=True)
+    asked = models.DateTimeField(help_text="In the future while it waits for another try.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["code", "date"], name="one_due_day")]
+
+    def __str__(self) -> str:
+        return f"{self.code} {self.date}"
+
+
+class Bookmark(models.Model):
+    """What the checks last saw of something that they watch for changes."""
+
+    name = models.CharField(max_length=60, unique=True)
+    value = models.JSONField()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Response(models.Model):
+    """A `curves.Curve`, worked out once from ingested StationXML. Times are in microseconds."""
+
+    code = models.CharField(max_length=35)
+    start = models.BigIntegerField()
+    end = models.BigIntegerField()
+    rate = models.FloatField(null=True)
+    gains = models.BinaryField()
+    problem = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["code", "start"], name="one_response")]
+
+    def __str__(self) -> str:
+        return f"response of {self.code}"

@@ -1,0 +1,69 @@
+"""The whole response of each channel epoch in a StationXML file, as a table of gains."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from calibrations.analysis import nominal
+from quality.noise.spectra import Array
+
+# As shares of the highest frequency: close steps for the sensor, and for the filters' edge.
+_GRID = np.concatenate([np.geomspace(1e-6, 0.1, 240, endpoint=False), np.linspace(0.1, 1, 240)])
+_WITHOUT_RATE = 1000.0
+# The evalresp library keeps its state in globals.
+_evalresp = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`gains` are in dB of counts per m/s². Times are in seconds, and infinite where open."""
+
+    code: str
+    start: float
+    end: float
+    rate: float | None
+    gains: bytes
+    problem: str = ""
+
+
+def read(name: str, content: bytes) -> Iterator[Curve]:
+    """The epochs that have stages and measure ground motion. Refuses a file that can't be read."""
+    for code, channel in nominal.channels(name, content):
+        stages = channel.response.response_stages if channel.response else []
+        if stages and nominal.motion_order(_unit(channel.response)) is not None:
+            rate = float(channel.sample_rate or 0) or None
+            yield Curve(code, *nominal.lifetime(channel), rate, *_evaluate(channel.response, rate))
+
+
+def gains_at(gains: bytes, rate: float | None, frequencies: Array) -> Array:
+    table = np.frombuffer(gains, "<f4")
+    found: Array = np.interp(np.log(frequencies), np.log(_frequencies(rate)), table)
+    return found
+
+
+def _frequencies(rate: float | None) -> Array:
+    return _GRID * (rate or _WITHOUT_RATE) / 2
+
+
+def _unit(response: Any) -> str:
+    """ObsPy converts from these prefixes."""
+    unit = str(response.response_stages[0].input_units or "").upper()
+    return unit[1:] if unit[:2] in ("NM", "MM", "CM") else unit
+
+
+def _evaluate(response: Any, rate: float | None) -> tuple[bytes, str]:
+    try:
+        with _evalresp, warnings.catch_warnings(action="ignore"):
+            values = response.get_evalresp_response_for_frequencies(
+                _frequencies(rate), "ACC", hide_sensitivity_mismatch_warning=True
+            )
+    except Exception as error:  # ObsPy raises whatever it runs into.
+        return b"", " ".join(str(error).split())[:200] or type(error).__name__
+    sizes = np.abs(values)
+    if not np.isfinite(sizes).all() or not sizes.any():
+        return b"", "its gain is zero or not a number"
+    return (20 * np.log10(np.maximum(sizes, sizes.max() * 1e-20))).astype("<f4").tobytes(), ""

@@ -1,0 +1,111 @@
+"""Working through the days that are due: by itself on the long queue, or because someone asked."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from urllib.parse import urlencode
+
+from django.db import transaction
+from django.urls import reverse
+
+from arraycenter import jobs, runs, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job
+from quality import disturbances
+from quality.models import DueDay, NoiseDay
+from quality.noise import judging, measuring, noticing, responses
+from quality.noise.schedule import JOB, waiting
+from quality.noise.selection import Selection
+from stations import codes
+from stations.models import Channel
+from waveforms.spans import Range
+
+log = logging.getLogger(__name__)
+
+# One job works this long and then makes way, so a backlog never holds the queue.
+BATCH_SECONDS = 20
+BATCH_DAYS = 200
+# For a file that could not be opened, as when the archive is not mounted.
+RETRY = timedelta(hours=6)
+SYSTEMS = {"SP", "LP", "BB", "SM", "INF", "HYD"}
+
+
+def work() -> None:
+    more = noticing.notice()
+    _check_some(list(waiting()[:BATCH_DAYS]))
+    if (more or waiting().exists()) and not Job.objects.filter(name=JOB, attempts=0).exists():
+        jobs.enqueue_long(JOB)
+
+
+def check(selection: Selection, progress: Callable[[float, str], object] = lambda *_: None) -> int:
+    """Bring these days up to date now, and count them."""
+    responses.read_new_files()
+    wanted = set(selection.days())
+    noticing.make_due(wanted)
+    own = (
+        waiting().filter(date__gte=selection.first, date__lt=selection.end).order_by("date", "code")
+    )
+    due = [day for day in own.iterator() if (day.code, day.date) in wanted]
+    done = 0
+    while done < len(due):
+        progress(done / len(due), f"Checking {due[done].date}")
+        done += _check_some(due[done : done + BATCH_DAYS])
+    return done
+
+
+def carry_out(progress: runs.Progress, **query: str) -> str:
+    check(Selection.parse(query), progress)
+    return f"{reverse('noise-days')}?{urlencode(query)}"
+
+
+def _check_some(due: Sequence[DueDay]) -> int:
+    """Check from the start of the list for as long as a batch may take, and count those done."""
+    if not due:
+        return 0
+    deadline = time.monotonic() + BATCH_SECONDS
+    named = Channel.objects.filter(code__in={day.code for day in due}).prefetch_related("epochs")
+    channels = {channel.code: channel for channel in named if _is_checked(channel)}
+    disturbed = disturbances.of(channel.pk for channel in channels.values())
+    measured: list[NoiseDay] = []
+    done, touched, again = [], [], []
+    for day in due:
+        if channel := channels.get(day.code):
+            touched.append((channel.pk, day.date))
+            result, unreadable = _measure(channel, day.date, disturbed[channel.pk])
+            measured += filter(None, [result])
+            again += [day.pk] * unreadable
+        done.append(day)
+        if time.monotonic() > deadline:
+            break
+    with transaction.atomic():
+        judging.store(measured, touched)
+        DueDay.objects.filter(pk__in=again).update(asked=times.now() + RETRY)
+        for day in done:
+            # If it was asked for again meanwhile, it stays due.
+            DueDay.objects.filter(pk=day.pk, asked=day.asked).delete()
+    return len(done)
+
+
+def _is_checked(channel: Channel) -> bool:
+    """By its system or, where the inventory has names of its own for those, by its code."""
+    systems = {epoch.system for epoch in channel.epochs.all()}
+    if not systems & codes.SYSTEMS.keys():
+        systems = {codes.system_of(channel.code.rpartition(".")[2])}
+    return bool(systems & SYSTEMS)
+
+
+def _measure(channel: Channel, day: date, disturbed: list[Range]) -> tuple[NoiseDay | None, bool]:
+    """What there is to store, and whether to try again later.
+
+    One bad day must not hold up the others, nor undo what was measured before.
+    """
+    known = channel.noise_days.filter(date=day).values_list("stamp", flat=True).first()
+    try:
+        return measuring.measure(channel, day, disturbed, known or ""), False
+    except Refusal as error:
+        note, again = str(error), isinstance(error.__cause__, OSError)
+    except (ArithmeticError, MemoryError, ValueError):
+        log.exception("%s of %s could not be measured", channel, day)
+        note, again = "It could not be measured. The log has the details.", False
+    return None if known else NoiseDay(channel=channel, date=day, note=note), again

@@ -1,0 +1,108 @@
+"""Flat lines, clipping and spikes, from the samples alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quality.noise.spectra import Array
+from waveforms.miniseed.decoding import Trace
+from waveforms.spans import HOUR
+
+# One value for this long, and for this many samples, is a flat line.
+FLAT_S = 60
+FLAT_SAMPLES = 30
+# Clipped samples heap up in the outermost part of the range, where true ones thin out.
+RAIL = 0.005
+# Its count over that of the next four such parts. A sine, which lingers at its peaks, has 0.8.
+HEAPED = 2
+FEWEST_CLIPPED = 10
+NARROWEST_COUNTS = 200
+# A spike stands this far out from the hour's roughness, and from that just before and after it.
+SPIKE_DEVIATIONS = 12
+SPIKE_ISOLATION = 12
+_BESIDE = np.arange(6, 36)
+_MOST_CANDIDATES = 5000
+
+
+@dataclass
+class Glitches:
+    """The sets hold clock hours, counted from 1970."""
+
+    seconds: float = 0
+    flat_s: float = 0
+    spikes: int = 0
+    hours: set[int] = field(default_factory=set)
+    clipped_hours: set[int] = field(default_factory=set)
+    spiky_hours: set[int] = field(default_factory=set)
+
+
+def find(traces: Iterable[Trace]) -> Glitches:
+    found = Glitches()
+    for trace in traces:
+        flat = flat_samples(trace.samples, trace.rate)
+        found.seconds += len(flat) / trace.rate
+        found.flat_s += int(np.count_nonzero(flat)) / trace.rate
+        for hour in range(trace.start // HOUR, trace.time(len(flat) - 1) // HOUR + 1):
+            part = slice(trace.place(hour * HOUR), trace.place((hour + 1) * HOUR))
+            samples = trace.samples[part][~flat[part]] if flat[part].any() else trace.samples[part]
+            found.hours.add(hour)
+            if is_clipped(samples):
+                found.clipped_hours.add(hour)
+            if count := count_spikes(samples):
+                found.spikes += count
+                found.spiky_hours.add(hour)
+    return found
+
+
+def flat_samples(samples: Array, rate: float) -> Array:
+    """Whether each sample is part of a flat line."""
+    same = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
+    starts, ends = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
+    long = ends + 1 - starts >= max(FLAT_S * rate, FLAT_SAMPLES)
+    flat = np.zeros(len(samples), bool)
+    for start, end in zip(starts[long], ends[long], strict=True):
+        flat[start : end + 1] = True
+    return flat
+
+
+def is_clipped(samples: Array) -> bool:
+    """It needs no full scale. A sensor's limit may have a little noise on it."""
+    if not len(samples):
+        return False
+    lowest, highest = float(samples.min()), float(samples.max())
+    if samples.dtype.kind == "i" and highest - lowest < NARROWEST_COUNTS:
+        return False
+    rail = RAIL * (highest - lowest)
+    sides = (
+        (samples >= highest - rail, samples >= highest - 5 * rail),
+        (samples <= lowest + rail, samples <= lowest + 5 * rail),
+    )
+    for at_rail, near_rail in sides:
+        heap = np.count_nonzero(at_rail)
+        # With one wild sample, all the others lie at the far end of the range.
+        plausible = FEWEST_CLIPPED <= heap < len(samples) / 2
+        if plausible and heap > HEAPED * (np.count_nonzero(near_rail) - heap) and _dwells(at_rail):
+            return True
+    return False
+
+
+def _dwells(at_rail: Array) -> bool:
+    """A clipped wave stays at the limit now and then, which a row of equal spikes does not."""
+    return bool(np.count_nonzero(at_rail[1:] & at_rail[:-1]) >= 3)
+
+
+def count_spikes(samples: Array) -> int:
+    """Jumps of a few samples with calm on both sides. An earthquake has its coda after it."""
+    reach = int(_BESIDE[-1])
+    if len(samples) < 4 * reach:
+        return 0
+    rough = np.abs(np.diff(samples.astype(float), 2))
+    deviation = 1.48 * float(np.median(rough[:: len(rough) // 2000 | 1]))
+    if samples.dtype.kind == "i":
+        deviation = max(deviation, 1)
+    places = np.flatnonzero(rough[reach:-reach] > SPIKE_DEVIATIONS * deviation) + reach
+    places = places[:_MOST_CANDIDATES]
+    before, after = (rough[places[:, None] + side * _BESIDE].mean(axis=1) for side in (-1, 1))
+    places = places[rough[places] > SPIKE_ISOLATION * np.maximum(before, after)]
+    return int(np.count_nonzero(np.diff(places, prepend=-reach) > _BESIDE[0]))

@@ -1,0 +1,148 @@
+"""Storing measured days, and judging again every day whose verdict may depend on them."""
+
+from bisect import bisect_right
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+
+from arraycenter import database
+from monitoring.models import Defect, Ruling
+from quality import evidence, findings
+from quality.models import Decision, Finding, NoiseDay
+from quality.models.events import Verdict
+from quality.noise import limits, rules
+from quality.noise.neighbours import Neighbourhood
+from stations.models import Epoch
+
+
+@transaction.atomic
+def store(measured: Sequence[NoiseDay], touched: Iterable[tuple[int, date]]) -> None:
+    """`touched` are the channels and dates to judge, with those that were measured."""
+    database.take_turn("noise")
+    for day in measured:
+        own = NoiseDay.objects.filter(channel=day.channel_id, date=day.date)
+        day.pk = own.values_list("pk", flat=True).first()
+        day.save()
+    dates: dict[int, set[date]] = defaultdict(set)
+    for channel, when in touched:
+        dates[channel].add(when)
+    around, starts = Neighbourhood(), fresh_starts(dates)
+    to_judge: dict[date, set[int]] = defaultdict(set)
+    for channel, own_dates in dates.items():
+        affected = {channel, *around.witnesses(channel)}
+        for when in _follow_history(channel, own_dates, starts[channel]):
+            to_judge[when] |= affected
+    since = {channel: min(own_dates) for channel, own_dates in dates.items()}
+    for when, channels in to_judge.items():
+        for channel in _judge(when, channels, around):
+            since[channel] = min(when, since.get(channel, when))
+    findings.reconsider(around.channels[channel].code for channel in _concerned(since))
+
+
+def _concerned(since: dict[int, date]) -> Iterator[int]:
+    """Of the channels whose verdicts changed from these dates on, those whose findings can have.
+
+    It spares reading a channel's whole history for one more good day.
+    """
+    for chunk in database.chunks(since):
+        own = {"channel__in": chunk}
+        failed = NoiseDay.objects.filter(**own, state=Verdict.FAILED, date__gte=min(since.values()))
+        yield from (c for c, when in failed.values_list("channel", "date") if when >= since[c])
+        daily = own | {"quantity__in": evidence.DAILY}
+        for channel, end in (
+            *Finding.objects.filter(**daily).values_list("channel", "ended"),
+            *Defect.objects.filter(**daily).values_list("channel", "closed"),
+        ):
+            if end is None or end.date() >= since[channel]:
+                yield channel
+
+
+def fresh_starts(channel_ids: Iterable[int]) -> dict[int, list[date]]:
+    """The dates from which a channel's earlier levels no longer count: a new epoch, or an
+    operator's word that its noise is as it should be."""
+    starts: dict[int, list[date]] = defaultdict(list)
+    for chunk in database.chunks(channel_ids):
+        noise = {"channel__in": chunk, "quantity": "noise"}
+        for channel, time in (
+            *Epoch.objects.filter(channel__in=chunk).values_list("channel", "start"),
+            *Ruling.objects.filter(**noise, sound=True).values_list("channel", "time"),
+        ):
+            if time:
+                starts[channel].append(time.date())
+        undone = Decision.objects.filter(
+            channel=OuterRef("channel"),
+            quantity="noise",
+            first=OuterRef("first"),
+            pk__gt=OuterRef("pk"),
+        )
+        lasting = Decision.objects.filter(~Exists(undone), **noise, lasting=True)
+        for channel, last in lasting.values_list("channel", "last"):
+            starts[channel].append(last.date() + timedelta(days=1))
+    return defaultdict(list, {channel: sorted(own) for channel, own in starts.items()})
+
+
+def _days() -> QuerySet[NoiseDay]:
+    return NoiseDay.objects.defer("spectrum", "note").order_by("date")
+
+
+def _follow_history(channel: int, dates: set[date], starts: list[date]) -> set[date]:
+    """Bring the usual levels up to date from the earliest date on, as far as they can differ.
+
+    Returns the dates to judge again.
+    """
+    own, first, last = _days().filter(channel=channel), min(dates), max(dates)
+    before = own.filter(date__lt=first, ordinary=True).reverse()[: limits.HISTORY_DAYS]
+    earlier = deque(list(before)[::-1], limits.HISTORY_DAYS)
+    changed, unsettled = [], first
+    for day in own.filter(date__gte=first).iterator(100):
+        if day.date > last and len(earlier) == earlier.maxlen and earlier[0].date > unsettled:
+            break
+        era = bisect_right(starts, day.date)
+        alike = [
+            other.levels
+            for other in earlier
+            if bisect_right(starts, other.date) == era
+            and (other.basis, other.rate) == (day.basis, day.rate)
+        ]
+        was = day.usual, day.ordinary
+        day.usual = rules.usual_levels(alike)
+        day.ordinary = rules.is_ordinary(day)
+        if day.date in dates or day.ordinary != was[1]:
+            unsettled = day.date
+        if (day.usual, day.ordinary) != was:
+            changed.append(day)
+        if day.ordinary:
+            earlier.append(day)
+    for day in changed:
+        day.save(update_fields=["usual", "ordinary"])
+    return dates | {day.date for day in changed}
+
+
+def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
+    """Returns the channels whose verdicts or figures changed."""
+    needed = channels.union(*map(around.witnesses, channels))
+    days = {
+        day.channel_id: day
+        for chunk in database.chunks(needed)
+        for day in _days().filter(date=when, channel__in=chunk)
+    }
+    changed = set()
+    for channel in channels & days.keys():
+        day = days[channel]
+        neighbours = [days[other] for other in around.neighbours(channel, days)]
+        siblings = [days[other] for other in around.siblings(channel) if other in days]
+        checks = rules.judge(day, neighbours, siblings)
+        if checks != day.checks:
+            day.checks, day.state = checks, _state(checks)
+            day.save(update_fields=["checks", "state"])
+            changed.add(channel)
+    return changed
+
+
+def _state(checks: dict[str, rules.Check]) -> str:
+    if not checks:
+        return Verdict.UNKNOWN
+    return Verdict.PASSED if all(check["sound"] for check in checks.values()) else Verdict.FAILED

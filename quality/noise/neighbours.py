@@ -1,0 +1,80 @@
+"""Which channels feel the same ground as a given one."""
+
+from collections import defaultdict
+from collections.abc import Container
+from functools import cache
+from itertools import islice
+from operator import attrgetter
+
+import numpy as np
+
+from quality.noise import limits
+from stations.models import Channel
+
+_EARTH_KM = 6371
+
+
+class Neighbourhood:
+    """The inventory's channels, read once."""
+
+    def __init__(self) -> None:
+        self.channels = {c.pk: c for c in Channel.objects.select_related("station")}
+        self._alike: dict[tuple[str, bool], list[Channel]] = defaultdict(list)
+        self._at_station: dict[int, list[Channel]] = defaultdict(list)
+        for channel in self.channels.values():
+            self._alike[_kind(channel)].append(channel)
+            self._at_station[channel.station_id].append(channel)
+        self._ids, self._places, self._clusters = (
+            {kind: np.array([of(channel) for channel in own]) for kind, own in self._alike.items()}
+            for of in (attrgetter("pk"), _place, _cluster)
+        )
+        self.nearby = cache(self._nearby)
+
+    def siblings(self, channel_id: int) -> list[int]:
+        """The station's other components and like sensors, but not its own other rates."""
+        own = self.channels[channel_id]
+        others = (c for c in self._at_station[own.station_id] if _output(c) != _output(own))
+        return [c.pk for c in others if _kind(c)[0][1:] == _kind(own)[0][1:]]
+
+    def neighbours(self, channel_id: int, present: Container[int]) -> list[int]:
+        """The nearest of those that have data."""
+        return list(
+            islice((pk for pk in self.nearby(channel_id) if pk in present), limits.NEIGHBOURS)
+        )
+
+    def witnesses(self, channel_id: int) -> set[int]:
+        """Those that its verdicts may depend on, which are also those that may depend on it."""
+        return {*self.nearby(channel_id), *self.siblings(channel_id)}
+
+    def _nearby(self, channel_id: int) -> list[int]:
+        """Channels of its kind, the nearest first. Without a position, the group decides."""
+        own = self.channels[channel_id]
+        kind = _kind(own)
+        km = np.linalg.norm(self._places[kind] - _place(own), axis=1) * _EARTH_KM
+        km[np.isnan(km) & (self._clusters[kind] == _cluster(own))] = 0
+        order = np.argsort(km, kind="stable")[: np.count_nonzero(km <= limits.NEIGHBOURHOOD_KM)]
+        return [pk for pk in self._ids[kind][order].tolist() if pk != channel_id]
+
+
+def _kind(channel: Channel) -> tuple[str, bool]:
+    """Its band and instrument codes, and whether it is vertical."""
+    letters = channel.code.rpartition(".")[2]
+    return letters[:-1], letters.endswith("Z")
+
+
+def _output(channel: Channel) -> tuple[str, str]:
+    *_, location, letters = channel.code.split(".")
+    return location, letters[1:]
+
+
+def _cluster(channel: Channel) -> str:
+    return channel.station.group or channel.station.code
+
+
+def _place(channel: Channel) -> tuple[float, float, float]:
+    """On the unit sphere."""
+    station = channel.station
+    if station.latitude is None or station.longitude is None:
+        return np.nan, np.nan, np.nan
+    north, east = np.radians([station.latitude, station.longitude])
+    return np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)

@@ -1,0 +1,212 @@
+"""From a day's measurements, its history and the channels around it to verdicts.
+
+Weather and earthquakes reach more than one sensor, and only ever add noise. So a rise counts
+against a channel only where another shows that the ground stayed quiet.
+"""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import Protocol, TypedDict
+
+from quality.noise import limits
+from quality.noise.limits import FEWEST_HOURS, NOISE_DB, ORDINARY_DB
+
+
+class Day(Protocol):
+    """See `NoiseDay`."""
+
+    hours: float
+    flat_pct: float | None
+    clipped_pct: float | None
+    spiky_pct: float | None
+    spikes: int | None
+    basis: str
+    levels: dict[str, float]
+    usual: dict[str, float]
+    over_low_model_db: float | None
+    over_high_model_db: float | None
+    spread_db: float | None
+
+
+class Check(TypedDict):
+    """An excused pass does not clear a fault."""
+
+    sound: bool
+    value: float | None
+    words: str
+    excused: bool
+
+
+def judge(
+    day: Day, neighbours: Sequence[Day] = (), siblings: Sequence[Day] = ()
+) -> dict[str, Check]:
+    """By quantity. `siblings` are the station's other channels, and all are of the same date.
+
+    One fault gives one finding: a check is left out where an earlier failure would explain it.
+    """
+    checks = _alone(day)
+    if _failed(checks, "clipping"):
+        around = [other for other in neighbours if other.hours >= FEWEST_HOURS]
+        clipped = sum((other.clipped_pct or 0) > limits.CLIPPED_PCT / 2 for other in around)
+        if len(around) >= 2 and clipped > len(around) / 2:
+            checks["clipping"] = _excused("The neighbours were clipped too.", day.clipped_pct)
+    if is_healthy(day):
+        checks["noise"] = _noise(
+            day, *([d for d in ds if is_healthy(d)] for ds in (neighbours, siblings))
+        )
+    return checks
+
+
+def is_healthy(day: Day) -> bool:
+    """Whether its levels are those of a working channel, on enough of the day."""
+    enough = day.hours >= FEWEST_HOURS and bool(day.levels)
+    return enough and not any(not check["sound"] for check in _alone(day).values())
+
+
+def is_ordinary(day: Day) -> bool:
+    """Only such days make the usual level, or a lasting fault would become normal."""
+    return is_healthy(day) and all(abs(db) <= ORDINARY_DB for db in _changes(day).values())
+
+
+def usual_levels(earlier: Sequence[dict[str, float]]) -> dict[str, float]:
+    by_band = {band: [day[band] for day in earlier if band in day] for band in limits.BANDS}
+    return {
+        band: round(median(levels), 1)
+        for band, levels in by_band.items()
+        if len(levels) >= limits.FEWEST_HISTORY_DAYS
+    }
+
+
+def _alone(day: Day) -> dict[str, Check]:
+    """Nothing natural makes a channel flat or dead, so an hour is enough to fail those."""
+    if day.hours < 1 or day.flat_pct is None:
+        return {}
+    words = f"The samples stayed at one value for {day.flat_pct:.0f} % of the time."
+    checks = {"flat_line": _check(day.flat_pct <= limits.FLAT_PCT, day.flat_pct, words)}
+    if _failed(checks, "flat_line"):
+        return checks
+    if (margin := day.over_low_model_db) is not None:
+        words = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
+        checks["dead_channel"] = _check(margin >= limits.DEAD_DB, margin, words)
+    if day.hours < FEWEST_HOURS:
+        return {quantity: check for quantity, check in checks.items() if not check["sound"]}
+    clipped, spiky, spikes = day.clipped_pct or 0, day.spiky_pct or 0, day.spikes or 0
+    words = f"The signal was clipped in {clipped:.0f} % of the hours."
+    checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, words)
+    if not _failed(checks, "clipping"):
+        sound = spiky <= limits.SPIKY_PCT or spikes < limits.FEWEST_SPIKES
+        words = f"There were {spikes:,} spikes, in {spiky:.0f} % of the hours."
+        checks["spikes"] = _check(sound, spiky, words)
+    return checks
+
+
+def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check:
+    tried = [
+        _against_history(day, neighbours, siblings),
+        _against_neighbours(day, neighbours),
+        _against_high_model(day, neighbours),
+    ]
+    made = [check for check in tried if check]
+    if not made:
+        # Nothing speaks against it, but nor can it be shown to be mended.
+        return _excused("", None)
+    return min(made, key=lambda check: (check["sound"], not check["excused"]))
+
+
+def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None:
+    changes = _changes(day)
+    if not changes:
+        return None
+    bands = sorted(changes, key=lambda band: -abs(changes[band]))
+    for band in bands:
+        db = changes[band]
+        if abs(db) > NOISE_DB and _is_its_own(day, band, neighbours, siblings):
+            words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than usual."
+            return _check(False, db, words)
+    db = changes[bands[0]]
+    if abs(db) <= NOISE_DB:
+        return _check(True, db)
+    words = f"At {bands[0]} it was {abs(db):.0f} dB {_direction(db)} than usual, "
+    return _excused(words + "but nothing shows that the fault is the channel's.", db)
+
+
+def _is_its_own(day: Day, band: str, neighbours: list[Day], siblings: list[Day]) -> bool:
+    changes = _changes(day)
+    db = changes[band]
+    near, beside = (
+        [others[band] for other in days if band in (others := _changes(other))]
+        for days in (neighbours, siblings)
+    )
+    everywhere = len(changes) > 1 and all(c / db * abs(db) > ORDINARY_DB for c in changes.values())
+    shared = any(change / db > 0.5 for change in beside)
+    if _has_come_into_line(day, band, neighbours):
+        return False
+    if near and (db - median(near)) * db / abs(db) <= ORDINARY_DB:
+        return False
+    if len(near) >= 2:
+        # Wind or works at one site show on all its components, but not in every band.
+        return everywhere or not shared
+    return (bool(beside) and not shared) or (everywhere and db < 0)
+
+
+def _has_come_into_line(day: Day, band: str, neighbours: list[Day]) -> bool:
+    """As after the repair of a channel whose history began with the fault."""
+    levels = _comparable(day, band, neighbours)
+    return bool(levels) and (
+        abs(day.levels[band] - median(levels)) + ORDINARY_DB < abs(day.usual[band] - median(levels))
+    )
+
+
+def _against_neighbours(day: Day, neighbours: list[Day]) -> Check | None:
+    """In the band that depends least on the site, of those that the sensor is made for."""
+    band = limits.MICROSEISM if day.over_low_model_db is not None else "1–2 s"
+    levels = _comparable(day, band, neighbours) if day.over_high_model_db is not None else []
+    if len(levels) < 3:
+        return None
+    db = day.levels[band] - median(levels)
+    sign = 1 if db > 0 else -1
+    apart = sum(sign * (day.levels[band] - level) > NOISE_DB for level in levels)
+    words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than its neighbours."
+    return _check(apart < 0.75 * len(levels), db, words)
+
+
+def _against_high_model(day: Day, neighbours: list[Day]) -> Check | None:
+    db = day.over_high_model_db
+    if db is None:
+        return None
+    if db <= NOISE_DB:
+        return _check(True, None)
+    words = f"It was {db:.0f} dB or more over the high-noise model in every band"
+    around = [n.over_high_model_db for n in neighbours if n.over_high_model_db is not None]
+    if (day.spread_db or 0) > NOISE_DB or (around and db - median(around) <= NOISE_DB):
+        return _excused(f"{words}, as in a great earthquake or storm.", db)
+    return _check(False, db, f"{words}.")
+
+
+def _comparable(day: Day, band: str, others: list[Day]) -> list[float]:
+    """Counts of two channels can't be compared."""
+    if day.basis == "counts" or band not in day.levels:
+        return []
+    return [o.levels[band] for o in others if o.basis != "counts" and band in o.levels]
+
+
+def _changes(day: Day) -> dict[str, float]:
+    return {band: db - day.usual[band] for band, db in day.levels.items() if band in day.usual}
+
+
+def _direction(db: float) -> str:
+    return "louder" if db > 0 else "quieter"
+
+
+def _failed(checks: dict[str, Check], quantity: str) -> bool:
+    return quantity in checks and not checks[quantity]["sound"]
+
+
+def _check(sound: bool, value: float | None, words: str = "") -> Check:
+    rounded = None if value is None else round(value, 1)
+    return Check(sound=sound, value=rounded, words="" if sound else words, excused=False)
+
+
+def _excused(words: str, value: float | None) -> Check:
+    rounded = None if value is None else round(value, 1)
+    return Check(sound=True, value=rounded, words=words, excused=True)

@@ -1,0 +1,85 @@
+"""When failed checks are a suspicion, and when a defect. Only the evidence counts, in any order."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Protocol
+
+# Failures closer than this may be two phases of one earthquake.
+APART = timedelta(hours=1)
+# An arrival's time can move a little when it is found again.
+SLACK = timedelta(minutes=2)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One check of one quantity. An `excused` pass was had in a disturbance, and ends nothing."""
+
+    time: datetime
+    sound: bool
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+    words: str = ""
+    link: str = ""
+    excused: bool = False
+
+
+class Word(Protocol):
+    """An operator's decision."""
+
+    first: datetime
+    last: datetime
+    confirmed: bool
+    lasting: bool
+    reason: str
+
+
+@dataclass
+class Episode:
+    """Failures with no pass between them."""
+
+    dismissed: bool
+    last_good: datetime | None
+    failures: list[Observation] = field(default_factory=list)
+    ending: Observation | None = None
+    # The reason that an operator gave for confirming it.
+    confirmation: str = ""
+
+    @property
+    def repeated(self) -> bool:
+        return self.failures[-1].time - self.failures[0].time >= APART
+
+    @property
+    def is_defect(self) -> bool:
+        return not self.dismissed and (self.repeated or bool(self.confirmation))
+
+
+def episodes(observations: Iterable[Observation], decisions: Sequence[Word] = ()) -> list[Episode]:
+    """In order of time. `decisions` are in the order they were made, and the later one holds."""
+    found: list[Episode] = []
+    going_on: dict[bool, Episode] = {}
+    last_good = None
+    standing: Word | None = None
+    for seen in sorted(observations, key=lambda o: (o.time, o.sound, o.link)):
+        if seen.sound:
+            if not seen.excused:
+                for episode in going_on.values():
+                    episode.ending = seen
+                going_on, last_good, standing = {}, seen.time, None
+            continue
+        word = next((d for d in reversed(decisions) if covers(d, seen.time)), standing)
+        standing = word if word and word.lasting else None
+        dismissed = word is not None and not word.confirmed
+        if dismissed not in going_on:
+            going_on[dismissed] = Episode(dismissed, last_good)
+            found.append(going_on[dismissed])
+        going_on[dismissed].failures.append(seen)
+        if word and word.confirmed:
+            going_on[dismissed].confirmation = word.reason
+    return found
+
+
+def covers(decision: Word, time: datetime) -> bool:
+    return decision.first - SLACK <= time <= decision.last + SLACK

@@ -1,0 +1,70 @@
+"""The findings, and an operator's word on one."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter.errors import Refusal
+from arraycenter.output.shape import Column, Table
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from quality import findings, listing
+from quality.models import Finding
+
+LISTED = 60
+
+
+class DecisionForm(forms.Form):
+    reason = forms.CharField(max_length=500)
+    lasting = forms.BooleanField(
+        label="This is normal for the channel",
+        required=False,
+        help_text="A dismissal then also covers later failures, until the check passes.",
+    )
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    return listing.FINDINGS.respond(request, listing.findings())
+
+
+@requires("read", to_change="operate")
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    finding = get_object_or_404(listing.findings(), pk=pk)
+    form = DecisionForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        with refusals_on(form):
+            return _decide(request, finding, **form.cleaned_data)
+    context = {
+        "finding": finding,
+        "form": form,
+        "defect": findings.defect_of(finding),
+        "checks": Table.of(
+            findings.checks_in(finding)[::-1][:LISTED],
+            Column("time", kind="time", link="link"),
+            Column("state", kind="state", source=lambda o: "passed" if o.sound else "failed"),
+            Column("words", "Found", "prose"),
+        ),
+        "decisions": Table.of(
+            findings.decisions_on(finding)[::-1],
+            Column("time", kind="time"),
+            Column("actor", "Who"),
+            Column("outcome", "Decision", "state"),
+            Column("reason", kind="prose"),
+            empty="No operator has confirmed or dismissed it.",
+        ),
+    }
+    return render(request, "quality/finding.html", context)
+
+
+def _decide(request: HttpRequest, finding: Finding, reason: str, lasting: bool) -> HttpResponse:
+    if "confirm" in request.POST:
+        findings.confirm(finding, reason, actor_of(request))
+        messages.success(request, "The finding is confirmed as a defect.")
+    elif "dismiss" in request.POST:
+        findings.dismiss(finding, reason, actor_of(request), lasting)
+        messages.success(request, "The finding is dismissed.")
+    else:
+        raise Refusal("Choose Confirm or Dismiss.")
+    return redirect(findings.holding(finding))

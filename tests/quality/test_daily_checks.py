@@ -1,0 +1,177 @@
+import io
+import json
+from datetime import timedelta
+
+import numpy as np
+import obspy
+import pytest
+from django.core.management import call_command
+
+from arraycenter import jobs, times
+from arraycenter.errors import Refusal
+from arraycenter.models import Job
+from monitoring.models import Defect
+from quality import findings
+from quality.models import DueDay, Finding, NoiseDay
+from quality.noise import daily, measuring, schedule
+from tests.quality.background import (
+    CODES,
+    SCALE,
+    A,
+    Archive,
+    B,
+    checked,
+    day,
+    found,
+    inventory,
+    noise,
+)
+from tests.support.records import TESTER, take
+from tests.waveforms import making
+
+
+@pytest.fixture
+def archive(db, tmp_path, run_jobs):
+    inventory()
+    return Archive(tmp_path, run_jobs)
+
+
+def stationxml(gain, rate=1):
+    response = obspy.core.inventory.Response.from_paz([], [], gain, 0.1, "M/S", "COUNTS", 0.1)
+    whole = obspy.read_inventory().select(station="FUR", channel="BHZ")
+    whole[0].code, whole[0][0].code, channel = "XX", "A", whole[0][0][0]
+    channel.response, channel.sample_rate = response, rate
+    channel.start_date = obspy.UTCDateTime(2019, 1, 1)
+    # The inventory's own columns stay as they are, so that only the stages differ.
+    response.instrument_sensitivity.value = SCALE
+    whole.write(content := io.BytesIO(), "STATIONXML")
+    return content.getvalue()
+
+
+def test_history_and_neighbours_give_one_answer_in_any_order(archive):
+    def write(numbers, codes):
+        for number in numbers:
+            for code in codes:
+                storm = 12 if number == 5 else 1
+                archive.write(code, number, storm * (10 if code == A and number >= 6 else 1))
+        archive.check()
+        return list(NoiseDay.objects.values_list("channel", "date", "usual", "checks"))
+
+    write([6, 7], [A])
+    assert found() == []
+    write([5, 6, 7], CODES[1:])
+    piecemeal = write(range(6), CODES)
+    assert found() == [(A, "noise", "defective", 2)]
+    assert "20 dB louder than usual" in Finding.objects.get().words
+    NoiseDay.objects.all().delete()
+    call_command("check_noise", stdout=io.StringIO(), stderr=io.StringIO())
+    assert list(NoiseDay.objects.values_list("channel", "date", "usual", "checks")) == piecemeal
+
+
+def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_path, run_jobs):
+    inventory([A], scale="")
+    archive = Archive(tmp_path, run_jobs)
+    for number in range(17):
+        archive.write(A, number, 1 if number < 5 else 0.1)
+    archive.check()
+    assert found() == [(A, "noise", "defective", 12)]
+    assert "no response" in checked(A, 0).note
+    findings.dismiss(Finding.objects.get(), "The gain was lowered.", TESTER, lasting=True)
+    archive.write(A, 17, 0.1)
+    archive.check()
+    assert (checked(A, 17).state, Defect.objects.count()) == ("passed", 0)
+
+
+def test_an_earthquake_and_a_calibration_make_no_finding(archive):
+    samples, seconds = noise(A, 0), np.arange(5400)
+    quake = np.random.default_rng(0).normal(0, 3e7, 5400) * np.exp(-seconds / 400)
+    samples[1800:7200] = (samples[1800:7200] + quake).clip(-(2**23), 2**23)
+    samples[10_800:14_400] += 1e6 * np.sign(np.sin(seconds[:3600] / 50))
+    archive.write(A, 0, samples=samples)
+    archive.check()
+    assert (checked(A, 0).state, checked(A, 0).clipped_pct > 0) == ("passed", True)
+
+
+def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(archive, monkeypatch):
+    archive.write(A, 0, 0)
+    archive.write(B, 0, 0)
+    archive.check()
+    assert found() == [(A, "flat_line", "suspicion", 1), (B, "flat_line", "suspicion", 1)]
+    take("interruptions", f"station,start,end,cause\nB,{day(0)}T00:00Z,{day(0)}T05:00Z,maintenance")
+    archive.write(A, 0)
+    archive.check()
+    assert (found(), checked(A, 0).state, checked(B, 0).hours) == ([], "passed", 0.5)
+    monkeypatch.setattr(measuring.samples, "fetch", lambda *_: pytest.fail("read again"))
+    call_command("check_noise", "--format", "json", stdout=(out := io.StringIO()))
+    assert [row["state"] for row in json.loads(out.getvalue())["days"]] == ["passed", "unknown"]
+
+
+def test_a_day_is_redone_when_its_response_changes(archive):
+    archive.write(A, 0)
+    archive.check()
+    before = checked(A, 0)
+    for gain, state in ((SCALE, "passed"), (100 * SCALE, "failed")):
+        take("inventory", stationxml(gain))
+        archive.check()
+        assert (checked(A, 0).basis, checked(A, 0).state) == ("response", state)
+    assert before.over_low_model_db - checked(A, 0).over_low_model_db == pytest.approx(40, abs=0.1)
+    assert found() == [(A, "dead_channel", "suspicion", 1)]
+    take("inventory", stationxml(100 * SCALE, rate=20))
+    archive.check()
+    assert "is for 20 Hz and the data is at 1 Hz" in checked(A, 0).note
+    assert found() == []
+
+
+def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
+    monkeypatch.setattr(daily, "BATCH_DAYS", 2)
+    today = (times.now().date() - day(0)).days
+    for number in (0, 1, 2, today - 1, today):
+        archive.write(A, number)
+    making.write(archive.root / "soh", making.records(0, 4000, "XX.A..LKI"))
+    making.scan(archive.root)
+    schedule.start()
+    schedule.start()
+    jobs.run(Job.objects.get(name="check-noise", long=True).pk)
+    assert [d.date for d in NoiseDay.objects.all()] == [day(today - 1), day(0)]
+    archive.run_jobs()
+    assert (NoiseDay.objects.count(), DueDay.objects.get().date) == (4, day(today))
+
+
+def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):
+    path = archive.write(A, 0)
+    archive.write(B, 0)
+    making.scan(archive.root)
+    path.rename(away := archive.root / "away")
+    daily.work()
+    assert "can't be read here" in checked(A, 0).note
+    assert (checked(B, 0).state, schedule.waiting().count()) == ("passed", 0)
+    away.rename(path)
+    DueDay.objects.update(asked=times.now() - timedelta(seconds=1))
+    daily.work()
+    assert checked(A, 0).state == "passed"
+
+
+def test_asking_by_page_api_and_command(archive, person, api, monkeypatch):
+    archive.write(A, 0)
+    archive.write(A, 1)
+    archive.write(B, 0)
+    making.scan(archive.root)
+    operator, client = person("operator"), api("operator")
+    run = operator.post("/quality/noise/check/", {"station": "A"}).url
+    assert client.post("/api/v1/noise-days/", {"channel": B}).status_code == 202
+    archive.run_jobs()
+    listed = operator.get(run, follow=True).text
+    assert (f"/channels/{A}/noise/?date={day(1)}" in listed, B in listed) == (True, False)
+    page = operator.get(f"/channels/{A}/noise/?date={day(0)}").text
+    for words in (f"Spectrum of {day(0)}", "Peterson", "Neighbours", "quietest hours", "only the"):
+        assert words in page
+    [row] = client.get(f"/api/v1/noise-days/?station=A&to={day(1)}").json()["results"]
+    spectrum = client.get(f"/api/v1/noise-days/{row['id']}/").json()["spectrum"]
+    assert len(spectrum["period_s"]) == len(spectrum["p50_db"]) > 60
+
+    assert operator.get(f"/channels/{A}/noise/?date=soon").status_code == 400
+    assert "not in the inventory" in operator.post("/quality/noise/check/", {"station": "Q"}).text
+    monkeypatch.setattr(schedule, "MOST_ASKED_DAYS", 2)
+    assert "more than 2 channel-days" in client.post("/api/v1/noise-days/", {}).text
+    with pytest.raises(Refusal, match="No channel of the inventory has scanned data"):
+        call_command("check_noise", "--from", "2021-01-01")
