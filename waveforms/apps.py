@@ -13,6 +13,7 @@ class Waveforms(Package):
         },
         "kinds": {"gcf-streams": "waveforms.gcf.mapping.GCF_STREAMS"},
         "with-status": {"gcf-data": "waveforms.gcf.intake.take"},
+        "undo-status": {"gcf-data": "waveforms.gcf.intake.COVERAGE"},
         "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},
         "schedules": {"scan-archives": "waveforms.archive.schedule.SCHEDULE"},
         "services": {"SeedLink follower": "waveforms.live.follower.run"},

@@ -99,7 +99,8 @@ class Entry(NamedTuple):
 def recognises(content: bytes) -> bool:
     head = lines.head(content)
     dated = [text[found.end() :] for text in head if (found := _STAMP.match(text))]
-    return len(dated) * 2 > len(head) or any(p.search(text) for text in dated for p in _PATTERNS)
+    known = any(pattern.search(text) for text in dated for pattern in _PATTERNS)
+    return known or (len(dated) * 2 > len(head) and not lines.hold_table(head))
 
 
 def read(content: bytes, options: Options) -> Table:

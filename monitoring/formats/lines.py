@@ -1,6 +1,7 @@
 """The lines of a datalogger's text, whatever its encoding and however damaged."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from arraycenter.errors import Refusal
@@ -12,6 +13,7 @@ MAX_LINE = 2000
 NOISE = "\N{REPLACEMENT CHARACTER}"
 CUT_SHORT = "the last line has no end and may be cut short, so it is kept as log text"
 BREAK = re.compile(rb"\r\n|[\r\n]")
+_HEADING = re.compile(r"(?i)(?:[^:=]*[,;| ])?\"?(?:time|timestamp|date|station)\b[^:=]*")
 # As DOS, Macintosh, Shift JIS and EUC-JP write them.
 _SIGNS = (
     (re.compile(rb"(?:\xf8|\x81\x8b|\xa1\xeb|\xa1)C|\x81\x8e|\xa1\xee"), b"\xb0C"),
@@ -65,3 +67,14 @@ def of(content: bytes, encoding: str = "") -> list[Line]:
 def head(content: bytes) -> list[str]:
     """The first lines that aren't blank, to recognise a format by."""
     return [found.text for found in of(content[:16_384]) if found.text][:200]
+
+
+def hold_table(first: list[str]) -> bool:
+    """Whether a table's heading is among these lines, with a row under it."""
+    return any(
+        _HEADING.fullmatch(text[:300])
+        and re.search(r"\d:\d\d|\d[,;|]|[,;|]\d", below)
+        and not re.match(r"[A-Za-z ]+: ", below)
+        and not re.search(r"\d{4}", text)
+        for text, below in pairwise(first[:20])
+    )

@@ -14,11 +14,12 @@ from monitoring.formats.messages import TRIGGER, Event, Message, Value
 from monitoring.formats.report_fields import Mapping, Match, Readings
 
 MAX_LINES = 100_000
+MAX_PAIR = 240
 # The colon of a time of day separates nothing.
 _PAIR = re.compile(
     r"(?:[-*] +)?([^\W\d_][^:=,;|\"]{0,79}?)[ .]*(?:=|:(?!\d\d(?::|\b))|(?<!\d):) *(.*)"
 )
-_TABLE_HEADING = re.compile(r"(?i)(?:.*[,;| ])?\"?(?:time|timestamp|date)\b[^:=]*")
+_SECTION = re.compile(rb"(?m)^( *)[^ #\r\n][^:\r\n]*: *\r?$")
 _TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?(?: ?(?:Z|[-+]\d\d:?\d\d))?")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _TRIGGERED = re.compile(r"(?i)\btrigger(?:ed)?\b")
@@ -77,7 +78,8 @@ class Report:
 def recognises(content: bytes) -> bool:
     head = [text for text in lines.head(content) if any(map(str.isalnum, text))]
     pairs = sum(bool(_PAIR.fullmatch(text)) for text in head)
-    if any(_TABLE_HEADING.fullmatch(text) and re.search("[,;|]", text) for text in head[:20]):
+    # Sections within sections within sections are YAML.
+    if lines.hold_table(head) or len(set(_SECTION.findall(content[:16_384]))) > 2:
         return False
     announced = bool(head) and _announces(head[0]) and (pairs > 0 or bool(_TIME.search(head[0])))
     return announced or (pairs >= 2 and pairs * 2 >= len(head))
@@ -94,7 +96,7 @@ def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
 
 
 def _entry(line: Line, mapping: Mapping) -> Entry:
-    if not (pair := _PAIR.fullmatch(line.text)):
+    if len(line.text) > MAX_PAIR or not (pair := _PAIR.fullmatch(line.text)):
         return Entry(line, used=not any(map(str.isalnum, line.text)))
     entry = Entry(line, pair[1], pair[2], mapping.find(pair[1]))
     if entry.match and entry.role in ("reading", "text", "serial", "position"):

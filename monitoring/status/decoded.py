@@ -9,7 +9,7 @@ from statistics import fmean
 
 from django.db import transaction
 
-from arraycenter import jobs, times
+from arraycenter import history, jobs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.models import Import
@@ -20,6 +20,7 @@ from monitoring.status import inbox, store
 from monitoring.status.store import Addressed, Counts
 from stations.directory import Directory
 
+MEAN = "_hourly_mean"
 HOUR = timedelta(hours=1)
 # An hour's mean is dated at its last minute, and made once that minute or a later one has come.
 LAST_MINUTE = timedelta(minutes=59)
@@ -31,11 +32,13 @@ def keep(messages: list[Addressed], actor: Actor, source: Import | None = None) 
     averaged: dict[tuple[int, str], list[datetime]] = defaultdict(list)
     for (station, message), counts in zip(messages, tally, strict=True):
         if message.events:
-            _keep_events(station, message, counts)
+            _keep_events(station, message, counts, actor)
         for metric in message.averaged:
             if metric in message.readings:
                 averaged[station, metric].append(message.time)
-    means = [mean for key, own in averaged.items() for mean in _means(*key, min(own), max(own))]
+    means = [
+        mean for key, own in averaged.items() for mean in hourly_means(*key, min(own), max(own))
+    ]
     store.store(means, actor, source)
     return tally
 
@@ -52,29 +55,28 @@ def keep_known(messages: Iterable[Message], actor: Actor) -> None:
     keep(good, actor)
 
 
-def _keep_events(station: int, message: Message, counts: Counts) -> None:
+def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -> None:
     for kind, text in message.events:
+        key = {"station_id": station, "time": message.time, "kind": kind}
+        if StationEvent.objects.filter(**key).exists():
+            counts.unchanged += 1
+            continue
         news = kind == TRIGGER and times.now() - message.time < FRESH
-        _, created = StationEvent.objects.get_or_create(
-            station_id=station,
-            time=message.time,
-            kind=kind,
-            defaults={"text": text[:500], "news": news},
-        )
-        counts.created += created
-        counts.unchanged += not created
-        if created and news:
+        history.save(StationEvent(**key, text=text[:500], news=news), actor)
+        counts.created += 1
+        if news:
             jobs.enqueue_once("announce-triggers")
 
 
-def _means(station: int, metric: str, first: datetime, last: datetime) -> list[Addressed]:
+def hourly_means(station: int, metric: str, first: datetime, last: datetime) -> list[Addressed]:
     """From the stored readings, so that an hour may come in pieces, and in any order."""
-    series = Series.objects.select_related("station").get(station=station, metric=metric)
+    if not (series := Series.objects.filter(station=station, metric=metric).first()):
+        return []
     numbers = series.readings.filter(number__isnull=False).order_by("time")
     before = numbers.filter(time__lt=first).last()
     start, end = _hour(before.time if before else first), _hour(last) + HOUR
     rows = numbers.filter(time__gte=start, time__lt=end).values_list("time", "number")
-    name, found = f"{metric}_hourly_mean", []
+    name, found = metric + MEAN, []
     for hour, own in groupby(rows, lambda row: _hour(row[0])):
         if hour + LAST_MINUTE <= series.latest.time:
             mean = round(fmean(number or 0 for _, number in own), 6)

@@ -18,6 +18,7 @@ from arraycenter.intake.columns import slug
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.rows import Row
 from monitoring.models import LogLine, Reading, Series
+from monitoring.status import inbox
 from stations.directory import Directory
 
 TOPIC = "readings"
@@ -114,6 +115,7 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
     written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
     for row in batch.rows:
         for code, time, metrics in _addresses(row, batch.options.station):
+            code = code or inbox.only_station(batch.actor)
             written[code][0].add(time)
             written[code][1].update(metrics)
     directory = Directory()

@@ -46,11 +46,16 @@ def check_sender(code: str, actor: Actor) -> None:
         raise FieldRefusal("station", f"this token may only write {', '.join(actor.stations)}")
 
 
+def only_station(actor: Actor) -> str:
+    """That of a sender who is tied to one. It serves the messages that name none."""
+    return actor.stations[0] if len(actor.stations) == 1 else ""
+
+
 def receive(given: list[Any], actor: Actor) -> Receipt:
     if len(given) > MAX_MESSAGES:
         raise Refusal(f"Send at most {MAX_MESSAGES:,} messages at once.")
     receipt, parsed = Receipt(), {}
-    own = actor.stations[0] if len(actor.stations) == 1 else ""
+    own = only_station(actor)
     for index, item in enumerate(given):
         try:
             parsed[index] = messages.parse(item, own)

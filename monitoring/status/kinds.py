@@ -55,7 +55,7 @@ def load(batch: Batch) -> None:
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
     metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
-    sender = batch.actor.stations[0] if len(batch.actor.stations) == 1 else ""
+    sender = inbox.only_station(batch.actor)
     for row in batch.rows:
         with batch.at(row.line):
             own = []

@@ -20,7 +20,7 @@ from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Contact, Interruption, LogLine, Reading, Rollup, Series
 from monitoring.models.status import latest
-from monitoring.status import footprint, retention
+from monitoring.status import decoded, footprint, retention, store
 from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
 from monitoring.status.rollups import DAY, HOUR
 from monitoring.thresholds import Rule
@@ -74,6 +74,10 @@ class Readings(Undoing):
         _keep_repeated(work, shares)
         edits, limits = _later_corrections(work), Limits()
         first: dict[int, datetime] = {}
+        means = Series.objects.filter(metric__endswith=decoded.MEAN).values_list(
+            "station", "metric"
+        )
+        averaged: dict[tuple[int, str], list[datetime]] = {key: [] for key in means}
         for ids in database.chunks(shares):
             for series in Series.objects.filter(pk__in=ids).select_related("station"):
                 share = shares[series.pk]
@@ -84,7 +88,12 @@ class Readings(Undoing):
                     first[series.station_id] = min(
                         touched[0], first.get(series.station_id, touched[0])
                     )
+                    if (key := (series.station_id, series.metric + decoded.MEAN)) in averaged:
+                        averaged[key] = touched
                     _follow(work, series, touched, limits.rules(series.station.code, series.metric))
+        for key, touched in averaged.items():
+            if touched and not work.dry_run:
+                _average_again(work, *key, touched, limits)
         for pk, old, new in noted["units"]:
             Series.objects.filter(pk=pk, unit=new).update(unit=old)
         lines = LogLine.objects.filter(pk__gt=noted["lines"][0], pk__lte=noted["lines"][1])
@@ -175,6 +184,23 @@ def _follow(work: Work, series: Series, touched: list[datetime], rules: tuple[Ru
     if rules:
         to_end = touched[-1] >= series.latest.time
         breaches.replay(series, rules, touched[0], touched[-1], to_end=to_end)
+
+
+def _average_again(
+    work: Work, station: int, name: str, touched: list[datetime], limits: Limits
+) -> None:
+    """An hour that has lost readings gets a new mean, or none if it is empty or unfinished now."""
+    metric = name.removesuffix(decoded.MEAN)
+    store.store(fresh := decoded.hourly_means(station, metric, touched[0], touched[-1]), work.actor)
+    if series := Series.objects.filter(station=station, metric=name).first():
+        left = Reading.objects.filter(series__station=station, series__metric=metric)
+        last = left.aggregate(last=Max("time"))["last"] or touched[0]
+        start, end = min(touched[0].replace(minute=0), last), touched[-1].replace(minute=59)
+        within = series.readings.filter(time__range=(start, end)).values_list("time", flat=True)
+        if stale := sorted(set(within) - {message.time for _, message in fresh}):
+            for chunk in database.chunks(stale):
+                series.readings.filter(time__in=chunk).delete()
+            _follow(work, series, stale, limits.rules(series.station.code, name))
 
 
 def _roll_again(series: Series, touched: list[datetime]) -> None:

@@ -24,7 +24,7 @@ def minute(number=0, volts=23.27, sensor="140.6mA ON ok"):
         f"Power 28,{103 + number}Asecs 18.767Asecs 312mA 7.26W\r\n"
         "Temperature 25.37°C\r\n"
         "MIN MAX AVG STATUS #Blks #Naks Pkt# Space\r\n"
-        f"0 {volts - 0.02:.2f}V {volts + 0.03:.2f}V {volts:.2f}V SWB high 49 0 {28 + number} 511\r\n"
+        f"0 {volts - 0.02:.2f}V {volts + 0.03:.2f}V {volts:.2f}V SWB high 49 0 {number} 511\r\n"
         f"1 136.1mA 144.8mA {sensor} 21 0\r\n"
         "2 142.8mA 149.1mA 144.7mA ON ok 28 0\r\n"
         "Writing 9|3827: Reading 6|4032 Bad Flash 0 12\r\n"

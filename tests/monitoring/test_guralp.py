@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.intake.options import Options
+from arraycenter.intake.undo.playback import undo
 from monitoring.alarms.handling import PRESETS
 from monitoring.formats import gcf, guralp
-from monitoring.models import Alarm, LogLine
+from monitoring.models import Alarm, LogLine, Series
 from tests.monitoring.making import DM24, block, blocks, damaged, facts, minute, of_table, stored
-from tests.support.records import attempt, take
+from tests.support.records import TESTER, attempt, take
 
 THREE = minute(0) + minute(1, 23.11) + minute(2, 22.95)
 
@@ -167,3 +168,13 @@ def test_the_observatorys_limits(array, order):
         ("sensor_1_current", "warning", "13:59"),
         ("sensor_1_leak", "critical", "13:59"),
     }
+
+
+def test_undoing_a_log_works_its_hourly_means_out_again(array):
+    sender = Actor("a", "station", ("XX.A0",))
+    parts = [minute(10, 23.0), minute(50, 24.0), minute(70, 22.0) + minute(130)]
+    first, second, third = (attempt("status", part, sender).source for part in parts)
+    for source, means in ((second, [23.0, 22.0]), (third, []), (first, [])):
+        assert not undo(source, TESTER).refused
+        assert stored("battery_voltage_hourly_mean") == means
+    assert not Series.objects.exists()

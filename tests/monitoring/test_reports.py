@@ -7,12 +7,13 @@ from hypothesis import given
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
+from arraycenter.intake.undo.playback import undo
 from monitoring.alarms.handling import PRESETS
 from monitoring.formats import report
 from monitoring.formats.report_fields import Field, Mapping
-from monitoring.models import Alarm, LogLine, Route, Window
+from monitoring.models import Alarm, LogLine, Route, StationEvent, Window
 from tests.monitoring.making import damaged, stored
-from tests.support.records import attempt, take
+from tests.support.records import TESTER, attempt, take
 
 REPORT = """\
 CUSP-3 health report
@@ -120,7 +121,10 @@ def test_damage_never_invents_a_value(content):
             assert numbers.items() <= whole.readings.items()
 
 
-def test_tables_are_not_taken_for_reports(array):
+def test_tables_and_yaml_are_not_taken_for_reports(array):
+    assert not report.recognises(b"network:\n  stations:\n    A0:\n      site: Hill\n")
+    assert not report.recognises(b"Station: A0\nBy: me\ntime\tvolts\n2026-01-05 10:00\t12\n")
+    assert report.recognises(b"Station health, daily\nTime: 2026-01-05 10:00:00\nVolts: 12,5\n")
     assert not report.recognises(b"Station: A0\nBy: me\ntime,volts\n2026-01-05T10:00:00Z,12\n")
     take("status", "station,time,note\nXX.A0,2026-01-05T10:00,a: b\nXX.A0,2026-01-05 10:01,c=d\n")
     assert stored("note") == ["a: b", "c=d"]
@@ -166,6 +170,13 @@ def test_only_fresh_triggers_notify_those_who_asked(array, told, run_jobs, api):
     history = api().get("/api/v1/stations/XX.A0/history/?kind=datalogger").json()["results"]
     assert [event["event"] for event in history] == ["Trigger", "Trigger"]
     assert api().get("/api/v1/station-events/?kind=trigger&station=B1").json()["count"] == 1
+
+
+def test_undoing_a_trigger_message_takes_it_out_of_the_history(array, run_jobs):
+    source = take("status", trigger(f"{times.now():%F %T}")).source
+    run_jobs()
+    assert not undo(source, TESTER).refused
+    assert not StationEvent.objects.exists()
 
 
 def test_the_mapping_is_edited_and_tried(array, api, person):

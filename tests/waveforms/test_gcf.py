@@ -7,11 +7,14 @@ import pytest
 from hypothesis import given
 
 from arraycenter.accounts.roles import Actor
+from arraycenter.intake.undo.playback import undo
+from arraycenter.models import Import
 from monitoring.formats import gcf
 from tests.monitoring.making import DM24, blocks, damaged, stored
-from tests.support.records import attempt, take
+from tests.support.records import TESTER, attempt, take
 from tests.waveforms.making import DAY, figures, scan
 from waveforms import spans
+from waveforms.gcf import placing
 from waveforms.models import Day, File, Segment
 
 REAL = sorted((Path(obspy.__file__).parent / "io/gcf/tests/data").glob("*.gcf"))
@@ -131,3 +134,8 @@ def test_a_file_given_to_the_intake_counts_once(array, tmp_path, run_jobs):
     run_jobs()
     found = {(s.stream.code, (s.end - s.start) / spans.SECOND) for s in Segment.objects.all()}
     assert found == {("XX.A0..LHN", 864)}
+    traces = placing.traces(File.objects.earliest("pk"), "XX.A0..LHN", 0, spans.FOREVER)
+    read = [sample for trace in traces for sample in trace.samples]
+    assert read == obspy.read(io.BytesIO(first), "GCF")[0].data.tolist()
+    undo(Import.objects.filter(kind="status").latest("pk"), TESTER)
+    assert Segment.objects.count() == 1

@@ -4,10 +4,13 @@ The intake keeps the file, and it is put on record here as if a scan had found i
 """
 
 from arraycenter.intake.kinds import Batch
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.work import Work
+from arraycenter.models import Import
 from monitoring.status.gcf_streams import Streams
 from stations.models import Channel
 from waveforms import explaining, ledger
-from waveforms.archive import paths
+from waveforms.archive import paths, survey
 from waveforms.gcf import placing
 from waveforms.models import File
 
@@ -21,12 +24,11 @@ def take(batch: Batch) -> None:
     from waveforms.gcf import runs
     from waveforms.miniseed.contents import Contents
 
-    held, contents, path = runs.of(blocks), Contents(), batch.source.path
+    held, contents = runs.of(blocks), Contents()
     note = placing.place(held, contents, Streams(), batch.options.station)
+    folder = f"{paths.stored(str(batch.source.path.parent))}/"
     with ledger.changing() as changes:
-        file, _ = File.objects.get_or_create(
-            folder=f"{paths.stored(str(path.parent))}/", name=path.name
-        )
+        file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)
         before = set(file.segment_set.values_list("stream__code", "start", "end"))
         now = {(code, run.start, run.end) for code, own in contents.runs.items() for run in own}
         if now != before:
@@ -47,3 +49,18 @@ def take(batch: Batch) -> None:
             "these channels count once they are in the inventory, and until then are under "
             f"Waveforms → Unmatched: {', '.join(lacking[:20])}"
         )
+
+
+class Coverage(Undoing):
+    """The file's data goes with the last import of it that is in force."""
+
+    def revert(self, work: Work) -> None:
+        source = work.source
+        others = Import.everything.filter(kind=source.kind, digest=source.digest, undone=None)
+        file = File.objects.filter(name=source.path.name).first()
+        if file and not others.exclude(pk=source.pk).exists():
+            work.removed["spans of waveform data"] += file.segment_set.count()
+            survey.forget([file.pk])
+
+
+COVERAGE = Coverage()

@@ -1,12 +1,14 @@
 """Giving a GCF file's streams their channels, and noticing when that should be done again."""
 
 import json
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from django.db.models import QuerySet
 
 from arraycenter.accounts.roles import Actor
-from monitoring.formats.gcf import Source
+from monitoring.formats.gcf import Block, Source, blocks
 from monitoring.status import decoded, gcf
 from monitoring.status.gcf_streams import Streams, Target
 from waveforms import spans
@@ -16,6 +18,7 @@ from waveforms.moments import Moments
 if TYPE_CHECKING:
     from waveforms.gcf.runs import Held
     from waveforms.miniseed.contents import Contents
+    from waveforms.miniseed.decoding import Trace
 
 
 def place(held: "Held", contents: "Contents", streams: Streams, given: str) -> str:
@@ -61,6 +64,19 @@ def seen() -> list[tuple[Source, Target]]:
     """Every stream that a file holds, and what it was taken for. The unmapped come first."""
     found = {item for note in _notes(File.objects.all()) for item in _noted(note)[1].items()}
     return sorted(found, key=lambda item: (not item[1].why, item))
+
+
+def traces(file: File, channel: str, first: int, last: int) -> Iterator["Trace"]:
+    """The samples of one channel in a GCF file from `first` to `last`, block by block."""
+    from waveforms.miniseed.decoding import Trace
+
+    own = {source for source, target in _noted(file.gcf)[1].items() if target.code == channel}
+    with Path(file.path).open("rb") as opened:
+        for block in blocks(opened):
+            if isinstance(block, Block) and block.source in own:
+                whole = Trace(spans.micros(block.time), block.source.rate, block.samples())
+                if len((part := whole.slice(first, last)).samples):
+                    yield part
 
 
 def _notes(files: QuerySet[File]) -> list[str]:
