@@ -59,7 +59,8 @@ class Health:
 
     @property
     def rank(self) -> tuple[int, int, int]:
-        return STATES.index(self.state), -self.unacknowledged, -self.defects
+        urgent = self.unacknowledged + (not self.station.regular and self.station.visit_overdue)
+        return STATES.index(self.state), -urgent, -self.defects
 
     @property
     def summary(self) -> str:

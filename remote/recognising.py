@@ -7,11 +7,12 @@ from itertools import islice
 from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from arraycenter.intake import grids, headers
+from arraycenter.intake import grids, headers, mapping
+from arraycenter.intake.finding import HEADER_WITHIN
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
-from arraycenter.intake.tables import HEADER_WITHIN
+from arraycenter.models import ColumnMapping
 
 ADVICE = "set the folder's kind"
 
@@ -26,11 +27,14 @@ def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
     kinds = [kind for kind in every.values() if actor.may(kind.action)]
     own = [kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)]
     if len(own) > 1:
+        # Status takes nearly any "name: value" lines, and so much YAML. It is asked last.
+        own.sort(key=lambda kind: kind.other_columns is not None)
         trial = replace(options, dry_run=True)
         own = [kind for kind in own if not ingest(kind, "", content, actor, trial).refused] or own
     if own:
         return own[0]
-    return _by_header(kinds, _first_lines(content, options), options)
+    lines = _first_lines(content, options)
+    return _by_mapping(kinds, lines) or _by_header(kinds, lines, options)
 
 
 def _first_lines(content: bytes, options: Options) -> list[list[str]]:
@@ -51,6 +55,16 @@ def _first_lines(content: bytes, options: Options) -> list[list[str]]:
             for _, cells in islice(grids.text_lines(text, delimiter), HEADER_WITHIN):
                 lines.append(cells[: grids.MAX_COLUMNS])
     return lines
+
+
+def _by_mapping(kinds: list[Kind], lines: list[list[str]]) -> Kind | None:
+    """The one kind for which someone has mapped just these headings."""
+    signatures = {mapping.signature(cells) for cells in lines}
+    mapped = {
+        k for k, s in ColumnMapping.objects.values_list("kind", "signature") if s in signatures
+    }
+    found = [kind for kind in kinds if kind.name in mapped]
+    return found[0] if len(found) == 1 else None
 
 
 def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> Kind:

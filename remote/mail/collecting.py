@@ -9,6 +9,8 @@ from django.db import transaction
 from arraycenter import database, times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.errors import Refusal, quoted
+from monitoring.formats import report
+from monitoring.status.kinds import STATUS
 from remote import taking
 from remote.mail import imap, letters, senders
 from remote.mail.letters import Envelope, Part
@@ -110,10 +112,20 @@ def _verdicts(
         if taking.settled(letters.ticket(mailbox.pk, envelope, part)):
             yield part, None
             continue
-        verdict = taking.take(_name(envelope, part), part.content, actor, options)
+        verdict = taking.take(_name(envelope, part), _content(envelope, part), actor, options)
         if not (verdict.recognised or part.name) and any(other.name for other in parts):
             verdict = replace(verdict, state=Arrival.State.IGNORED, result="Taken as a cover note.")
         yield part, verdict
+
+
+def _content(envelope: Envelope, part: Part) -> bytes:
+    """A report in the body gets the subject, which may be all that says it is of a trigger."""
+    if part.name or not envelope.subject:
+        return part.content
+    form = next((form for form in STATUS.all_formats if form.recognises(part.content)), None)
+    headed = f"Subject: {envelope.subject}\n".encode(errors="replace") + part.content
+    fits = form and form.recognises is report.recognises and report.recognises(headed)
+    return headed if fits else part.content
 
 
 def _name(envelope: Envelope, part: Part | None) -> str:

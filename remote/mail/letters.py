@@ -97,8 +97,12 @@ def _parts(message: Message) -> Iterator[Part]:
         content = _text(message, content).replace("\r\n", "\n").encode(errors="replace")
     elif not name:
         name = "attachment"
-    # What follows a line of "-- " is the sender's signature.
-    yield Part(name, content if attached else re.split(rb"(?m)^-- $", content)[0])
+    yield Part(name, content if attached or name else _body(content))
+
+
+def _body(text: bytes) -> bytes:
+    """Less the signature under a line of "-- ". Mail arrives whole, so its last line is too."""
+    return re.split(rb"(?m)^-- $", text)[0].removesuffix(b"\n") + b"\n"
 
 
 def _file_name(message: Message) -> str:

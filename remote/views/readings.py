@@ -77,7 +77,7 @@ class ReadingForm(forms.Form):
                     required=False, max_length=limit, widget=forms.TextInput(attrs)
                 )
         if station.next_visit:
-            self.fields["next_visit"].help_text = f"It is now {station.next_visit}."
+            self.fields["next_visit"].help_text = f"Planned for {station.next_visit}."
 
     def boxes(self) -> list[forms.BoundField]:
         return [self[name] for name in self.series]

@@ -1,5 +1,6 @@
 """Which stations' batteries and disks will run out before their next visit."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -25,6 +26,10 @@ BATTERY, STORAGE = Supply.Resource.BATTERY, Supply.Resource.STORAGE
 _GB_PER = {"b": 1e-9, "bytes": 1e-9, "kb": 1e-6, "mb": 1e-3, "gb": 1, "tb": 1e3}
 _GB_PER |= {"kib": 2**10 / 1e9, "mib": 2**20 / 1e9, "gib": 2**30 / 1e9, "tib": 2**40 / 1e9}
 _PERCENT = ("%", "pct", "percent")
+# These mention a battery or a disk, and say nothing of how much is left.
+_NO_LEVEL = re.compile(
+    r"error|bad|fail|block|chip|solar|panel|_low$|(?<![a-z])pv(?![a-z])", re.IGNORECASE
+)
 
 
 def _short() -> Q:
@@ -50,7 +55,7 @@ def refresh(stations: QuerySet[Station] | None = None) -> None:
     for chunk in database.chunks(list(wanted), 50):
         series: dict[tuple[int, str], list[Series]] = defaultdict(list)
         for own in Series.objects.filter(station__in=chunk).order_by("metric"):
-            if forecast.runs_out(own.metric):
+            if forecast.runs_out(own.metric) and not _NO_LEVEL.search(own.metric):
                 resource = STORAGE if forecast.STORAGE.search(own.metric) else BATTERY
                 series[own.station_id, resource].append(own)
         Supply.objects.bulk_create(
@@ -110,7 +115,8 @@ def _measured(station: Station, resource: str, series: Series, limits: Limits) -
         supply.reason = f"{read}, and has no {'high' if rising else 'low'} limit to run out at."
         return supply
     left, goal = (end - latest.number) * (1 if rising else -1), _amount(end, series)
-    if left <= 0:
+    # Limits are inclusive, but nothing is left of an empty battery or a full disk.
+    if left < 0 or (left == 0 and (whole or (end == 0 and not rising))):
         supply.basis, supply.runs_out = "readings", latest.time
         supply.reason = f"{read}, and it runs out at {goal}."
         return supply

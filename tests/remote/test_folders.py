@@ -94,6 +94,17 @@ def test_the_station_comes_from_the_subfolder_or_else_the_setting(drop, stored):
     assert "'XX.NEW' is not in the inventory" in Arrival.objects.get(state="refused").result
 
 
+def test_a_table_whose_headings_were_mapped_is_known_by_them(drop, stored):
+    take(
+        "status",
+        "When,Where,v\n2026-01-05,A0,1\n",
+        mapping=(("When", "time"), ("Where", "station")),
+    )
+    drop.put("a.csv", "When,Where,v\n2026-01-06,A0,2\n")
+    drop.look()
+    assert [value for *_, value in stored()] == [1, 2]
+
+
 def test_a_stated_kind_admits_no_other(drop):
     drop.put("a.csv", "network,station\nXX,Z9\n")
     drop.look(kind="status")

@@ -18,6 +18,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.models import Change
 from dashboard.demo.imap import Conversation, PostOffice
+from monitoring.models import Reading, StationEvent
 from remote import sources, taking
 from remote.mail import collecting, letters, markup, senders
 from remote.models import Arrival, Mailbox
@@ -124,6 +125,18 @@ def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, st
     office.validity, office.letters = 2, dict(enumerate(list(office.letters.values())[::-1], 1))
     office.deliver(mail(TABLE.replace("12.5", "13")))
     assert (office.look(), arrivals()) == ("", [*expected, ("Santé", "done")])
+
+
+def test_a_report_gets_its_station_its_time_and_its_subject_from_the_mail(office, stored):
+    sent = times.now().replace(microsecond=0) - timedelta(hours=3)
+    html = "<table><tr><td>Supply voltage<td>13.2 V<tr><td>Free storage<td>900 MB</table>"
+    office.deliver(mail(html, subtype="html", Date=sent))
+    office.deliver(mail("PGA: 0.02 g\nDuration: 12 s", Subject="Triggered"))
+    office.look()
+    assert [state for _, state in arrivals()] == ["done", "done"]
+    assert ("XX.A0", "supply_voltage", 13.2) in stored()
+    assert Reading.objects.get(series__metric="storage_free").time == sent
+    assert "Duration: 12 s" in StationEvent.objects.get().text
 
 
 def test_only_accepted_senders_are_read_and_only_for_their_own_status(office, stored):

@@ -72,6 +72,24 @@ def test_a_battery_runs_to_its_lowest_limit_or_its_stated_end(supply):
     assert supply("battery") == ("falls short", "stated", day(5))
 
 
+def test_many_readings_are_followed_by_the_hour_through_their_daily_cycle(supply):
+    start = times.now() - timedelta(minutes=5 * 2000)
+    rows = "".join(
+        f"{times.iso(start + timedelta(minutes=5 * n))},A0,{13 - n / 2880 + (n % 288 < 144) / 5}\n"
+        for n in range(2000)
+    )
+    take("status", f"time,station,battery\n{rows}")
+    state, basis, runs_out = supply("battery")
+    assert (state, basis) == ("falls short", "trend")
+    assert day(12) <= runs_out <= day(14)
+
+
+def test_error_counts_flags_and_solar_panels_spend_nothing(supply):
+    take("limits", "metric,low,high\nflash_errors,,0\ndisk_full,,0\nsolar_voltage,5,\n")
+    take("status", f"time,station,flash_errors,disk_full,solar_voltage\n{day(-1)},A0,1,no,0\n")
+    assert supply("storage")[0] == supply("battery")[0] == "unknown"
+
+
 def test_a_closed_station_is_dropped(supply, api, run_jobs):
     supply("battery")
     take(
