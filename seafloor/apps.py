@@ -1,6 +1,31 @@
-from arraycenter.extensions import Package
+from arraycenter.extensions import Link, Package
+from stations import apps as stations
 
 
 class Seafloor(Package):
     name = "seafloor"
     default = True
+    provides = {
+        "kinds": {
+            "deployments": "seafloor.kinds.DEPLOYMENTS",
+            # In place of that of `stations`, whose loader knows nothing of clocks.
+            "inventory": "seafloor.kinds.INVENTORY",
+        },
+        "formats-inventory": {"obsinfo": "seafloor.kinds.OBSINFO"},
+        "after-deployments": {"inventory": "seafloor.kinds.follow"},
+        "undo-inventory": {"deployments": "seafloor.undoing.DEPLOYMENTS"},
+        "undo-deployments": {
+            **stations.Stations.provides["undo-inventory"],
+            "deployments": "seafloor.undoing.DEPLOYMENTS",
+        },
+        "runs": {"correct-clock": "seafloor.corrections.carry_out"},
+        "reports": {"deployment": "seafloor.report.KIND"},
+    }
+    navigation = [Link(240, "Ocean bottom", "deployments")]
+    tabs = {
+        "seafloor": [
+            Link(0, "Deployments", "deployments"),
+            Link(1, "Clock corrections", "clock-corrections"),
+            Link(2, "StationXML", "export-inventory"),
+        ]
+    }

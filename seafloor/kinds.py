@@ -1,0 +1,213 @@
+"""Taking in deployments: from obsinfo's files, from StationXML's comments, or from a table."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from arraycenter import database, extensions
+from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake import columns, grids
+from arraycenter.intake.columns import Column
+from arraycenter.intake.kinds import Batch, Format, Kind
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Row, Table
+from arraycenter.intake.upsert import Entry, upsert
+from arraycenter.models import Import
+from maintenance.equipment import kinds as equipment
+from seafloor import cells, clocks, comments, deployments
+from seafloor.clocks import Clock
+from seafloor.models import Deployment, clock_fields
+from seafloor.obsinfo import network
+from seafloor.obsinfo.network import Campaign, Site
+from seafloor.retiming import NO_NETWORK
+from stations import codes, places
+from stations import columns as naming
+from stations import kinds as inventory
+from stations.formats import stationxml
+from stations.formats.stationxml import Commented
+from stations.models import Station
+
+_OF_THE_SITE = ("name", "latitude", "longitude", "elevation")
+
+
+def read_obsinfo(content: bytes, options: Options) -> Table:
+    table = network.read(content, options, _taken_in)
+    if table.rows and not table.rows[0]["network"]:
+        code = _network_for(table, options)
+        for row in table.rows:
+            row.values["network"] = code
+    return table
+
+
+def _taken_in(name: str) -> str | None:
+    files = Import.objects.filter(kind__in=["deployments", "inventory"], name=name)
+    with suppress(Import.DoesNotExist, OSError, Refusal):
+        return grids.decode(files.latest("pk").path.read_bytes())[0]
+    return None
+
+
+def _network_for(table: Campaign, options: Options) -> str:
+    """For a file that leaves its network's code to a reference."""
+    if options.station:
+        return codes.code(options.station.partition(".")[0])
+    own = {(site.row["station"], site.row["start"]) for site in table.sites}
+    dated = [
+        *Station.objects.values_list("code", "start"),
+        *Deployment.objects.values_list("station__code", "start"),
+    ]
+    known = {code.split(".")[0] for code, start in dated if (code.split(".")[1], start) in own}
+    if len(known := known - {NO_NETWORK}) == 1:
+        code = known.pop()
+        words = f"{code} is used, which has its stations with the same start"
+    else:
+        code = NO_NETWORK
+        words = (
+            f"{code} stands in for it. To use another, ingest the network's file first, "
+            "or give one of the stations as NET.STA with --station"
+        )
+    table.warnings.insert(0, f"the file does not give the network's code: {words}")
+    return code
+
+
+def load_inventory(batch: Batch) -> None:
+    """The inventory, and then the deployments of a file that has any."""
+    inventory.load(batch)
+    if isinstance(batch.table, Campaign):
+        _load_sites(batch, batch.table.sites)
+    elif isinstance(batch.table, Commented):
+        _load_sites(batch, comments.sites(batch.table))
+
+
+def load(batch: Batch) -> None:
+    database.take_turn(deployments.TURN)
+    if isinstance(batch.table, Campaign | Commented):
+        load_inventory(batch)
+    else:
+        _load_table(batch)
+
+
+def follow(batch: Batch) -> None:
+    """Deployments bring stations, so what follows an inventory follows them too."""
+    for function in extensions.load_all("after-inventory").values():
+        function(batch)
+
+
+def _load_table(batch: Batch) -> None:
+    where, known = places.Places(), {(d.station.code, d.start): d for d in deployments.stored()}
+    latest = dict(known.keys())
+    sites = []
+    for row in batch.rows:
+        with batch.at(row.line):
+            code = _station_code(row, where)
+            if not (start := row["start"] or latest.get(code)):
+                raise FieldRefusal("start", f"{code} has no deployment yet, so give its start")
+            stored = known.get((code, start)) or Deployment()
+            deployments.verify(Deployment(start=start, end=row["end"]))
+            values = dict(zip(("network", "station"), code.split("."), strict=True))
+            values |= row.given("end") | {name: row[name] for name in _OF_THE_SITE}
+            values = {k: v for k, v in values.items() if v is not None or k == "end"}
+            own = Row(row.line, values | {"start": start})
+            sites.append(Site(own, cells.changed(stored.clock, row.values), []))
+    _load_as(batch, inventory.INVENTORY, [site.row for site in sites])
+    _load_sites(batch, sites, as_given=True)
+
+
+def _station_code(row: Row, where: places.Places) -> str:
+    """A row with a position may bring a new station. Any other must name a known one."""
+    named, _, station = row["station"].rpartition(".")
+    if (named or row["network"]) and row["latitude"] is not None:
+        return f"{codes.code(named or row['network'])}.{codes.code(station)}"
+    return str(where.station(row, row["station"]))
+
+
+def _load_sites(batch: Batch, sites: list[Site], *, as_given: bool = False) -> None:
+    if not sites:
+        return
+    stations = {station.code: station for station in Station.objects.all()}
+    known = {(d.station.code, d.start): d for d in deployments.stored()}
+    entries: list[Entry] = []
+    for row, clock, _ in sites:
+        if (station := stations.get(f"{row['network']}.{row['station']}")) is None:
+            continue
+        values: dict[str, Any] = {"station": station, "start": row["start"], **row.given("end")}
+        stored = known.get((station.code, row["start"]))
+        if clock and stored and not as_given and _is_earlier(clock, stored.clock):
+            batch.warn(f"line {row.line}: {stored} keeps its syncs, of which the file lacks some")
+        elif clock:
+            values |= clock_fields(clock)
+        entries.append((row.line, values))
+    key = ["station", "start"]
+    changed = upsert(batch, Deployment, key, entries, known.values(), deployments.verify)
+    new = [d for d in changed if (d.station.code, d.start) not in known]
+    deployments.mark_offline(new, batch.actor, batch.source)
+    _load_equipment(batch, sites)
+    _warn(batch, {(values["station"].pk, values["start"]) for _, values in entries})
+
+
+def _is_earlier(clock: Clock, stored: Clock) -> bool:
+    """A file from before the recovery, coming late, must not take the last sync away."""
+    return not clock.usable and set(clock.points) < set(stored.points)
+
+
+def _load_equipment(batch: Batch, sites: list[Site]) -> None:
+    rows = [
+        Row(
+            part.line,
+            {name: getattr(part, name) for name in ("kind", "make", "model", "serial", "location")}
+            | site.row.given("network", "station", "start", "end"),
+        )
+        for site in sites
+        for part in site.parts
+    ]
+    if rows:
+        database.take_turn("ingest equipment")
+        _load_as(batch, equipment.EQUIPMENT, rows, aside="the unit is left out")
+
+
+def _load_as(batch: Batch, kind: Kind, rows: list[Row], aside: str = "") -> None:
+    """Rows of another kind, as part of this file. With `aside`, their problems only warn."""
+    part = replace(batch, table=Table(rows, warnings=batch.table.warnings))
+    kind.load(part)
+    batch.created, batch.updated, batch.unchanged = part.created, part.updated, part.unchanged
+    for problem in part.table.problems:
+        if aside:
+            batch.warn(f"line {problem.line}: {aside}: {problem.cause}")
+        else:
+            batch.table.problems.append(problem)
+
+
+def _warn(batch: Batch, keys: set[tuple[int, Any]]) -> None:
+    stays = defaultdict(list)
+    for deployment in deployments.stored():
+        stays[deployment.station_id].append(deployment)
+        state, reason = deployment.finding
+        flagged = state in (clocks.MISSING, clocks.IMPLAUSIBLE)
+        if flagged and (deployment.station_id, deployment.start) in keys:
+            batch.warn(f"{deployment}: {state} sync: {reason}")
+    for station in sorted({station for station, _ in keys}):
+        for earlier, later in pairwise(stays[station]):
+            if earlier.end is None or earlier.end > later.start:
+                batch.warn(f"{earlier} has not ended when {later} begins: end it, or remove one")
+
+
+OBSINFO = Format(network.recognises, read_obsinfo, "obsinfo network or subnetwork YAML or JSON")
+
+INVENTORY = replace(inventory.INVENTORY, load=load_inventory)
+
+DEPLOYMENTS = Kind(
+    "deployments",
+    "Ocean-bottom stations and their clocks: obsinfo's YAML, JSON or StationXML, or a table.",
+    (
+        places.NETWORK,
+        naming.station(required=True),
+        Column("start", columns.time, "When it was deployed. Empty for its latest deployment."),
+        Column("end", columns.end_time, "When it was recovered. Empty while it is at sea."),
+        *(column for column in naming.INVENTORY if column.name in _OF_THE_SITE),
+        *cells.COLUMNS,
+    ),
+    load,
+    formats=(Format(stationxml.recognises, stationxml.read, "StationXML"), OBSINFO),
+    undoing=inventory.INVENTORY.undoing,
+)

@@ -1,0 +1,44 @@
+"""Leap seconds, which a clock on the seafloor knows nothing of."""
+
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from importlib import resources
+from typing import NamedTuple
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+
+# leap-seconds.list counts from here.
+NTP_EPOCH = datetime(1900, 1, 1, tzinfo=UTC)
+
+
+class Leap(NamedTuple):
+    """`time` is the midnight that follows it. `sign` is 1 for a second added, -1 for one less."""
+
+    time: datetime
+    sign: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.time - timedelta(days=1):%Y-%m-%d}"
+
+
+def at(time: datetime, sign: int = 1) -> Leap:
+    """From its day, its own second or the midnight after it."""
+    if not 1972 <= time.year <= 2200:
+        raise Refusal(f"there is no leap second in {time.year}")
+    midnight = time.replace(hour=0, minute=0, second=0, microsecond=0)
+    if time.day == 1 and time == midnight:
+        return Leap(midnight, sign)
+    if (following := midnight + timedelta(days=1)).day == 1:
+        return Leap(following, sign)
+    raise Refusal(f"a leap second ends a month, and {time:%Y-%m-%d} does not")
+
+
+@cache
+def announced() -> tuple[Leap, ...]:
+    """Every one so far, from the time zone database."""
+    text = resources.files("tzdata").joinpath("zoneinfo/leapseconds").read_text("utf-8")
+    lines = [line.split() for line in text.splitlines() if line.startswith("Leap")]
+    return tuple(
+        at(times.parse_time(" ".join(words[1:4])), 1 if words[5] == "+" else -1) for words in lines
+    )

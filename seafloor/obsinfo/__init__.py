@@ -1,0 +1,1 @@
+"""Reading the information files of obsinfo. Nothing here imports Django."""

@@ -1,0 +1,146 @@
+"""A network or subnetwork file as inventory rows, with each station's clock and equipment."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from arraycenter import times
+from arraycenter.errors import Refusal, quoted
+from arraycenter.intake import grids
+from arraycenter.intake.columns import Habits
+from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Row, Table
+from seafloor.clocks import Clock
+from seafloor.obsinfo import instruments, references, timing, tree
+from seafloor.obsinfo.instruments import Part
+from seafloor.obsinfo.tree import Node
+from stations.columns import INVENTORY
+
+MAX_STATIONS = 5000
+
+_PARSERS = {column.name: column.parse for column in INVENTORY}
+_SIGNATURE = re.compile(
+    rb"""^["']?(format_version|subnetwork|network|yaml_anchors)["']?[ \t]*:(\s|$)"""
+    rb"""|\A[-\s]*\{.*?["']?\b(format_version|subnetwork|network)["']?\s*:""",
+    re.MULTILINE | re.DOTALL,
+)
+# What a file without stations may hold, for those with stations to refer to.
+_REFERRED_TO = re.compile(r"network(_info)?|\w+_base|instrumentation|operator|person|author")
+
+
+class Site(NamedTuple):
+    """`row` is the station's own, among the table's."""
+
+    row: Row
+    clock: Clock | None
+    parts: list[Part]
+
+
+@dataclass
+class Campaign(Table):
+    """Its rows have no network where the file does not tell it."""
+
+    sites: list[Site] = field(default_factory=list)
+
+
+def recognises(content: bytes) -> bool:
+    head = content[:200_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return not grids.is_workbook(content) and bool(_SIGNATURE.search(head))
+
+
+def read(content: bytes, options: Options, library: references.Library) -> Campaign:
+    text, notes = grids.decode(content, options.encoding)
+    document = tree.parse(text)
+    table = Campaign(warnings=notes + document.warnings)
+    resolver = references.Resolver(document.root, library)
+    body = resolver.resolve(document.root.get("subnetwork", "network"))
+    table.warnings += resolver.warnings
+    if not (stations := {k: v for k, v in body.get("stations").fields.items() if k != "$ref"}):
+        elements = (key for key, element in document.root.fields.items() if element.fields)
+        if "stations" in body or not any(map(_REFERRED_TO.fullmatch, elements)):
+            raise Refusal(". ".join(["the file holds no station", *resolver.warnings[:5]]))
+        table.warnings.append("it holds no station, and is kept for the files that refer to it")
+    if len(stations) > MAX_STATIONS:
+        raise Refusal(f"the file has more than {MAX_STATIONS:,} stations: split it")
+    about = body.get("network", "network_info", "general_information", "fdsn_network") or body
+    network = about.get("code").read(_PARSERS["network"]) if stations else None
+    for code, station in stations.items():
+        if station.fields.keys() == {"$ref"}:
+            table.warnings.append(f"the station {quoted(code)} is left out, with its reference")
+            continue
+        try:
+            _add(table, network, code, station, body.get("leapseconds"), options.zone)
+        except Refusal as error:
+            line = getattr(error, "line", station.line)
+            table.refuse(line, "", f"station {quoted(code)}: {error}")
+    return table
+
+
+def _add(
+    table: Campaign, network: str | None, code: str, station: Node, leaps: Node, zone: tzinfo
+) -> None:
+    values: dict[str, Any] = {"network": network, "station": _PARSERS["station"](code, Habits())}
+    values["start"] = start = station.get("start_date").time(zone)
+    if start is None:
+        raise Refusal("it needs a start_date")
+    if "end_date" in station:
+        closing = station.get("end_date")
+        values["end"] = end = None if times.means_never(closing.text) else closing.time(zone)
+        if end and end <= start:
+            raise LineRefusal(closing.line, "its end_date is not after its start_date")
+    site = station.get("site")
+    if name := (site.get("name") if site.fields else site).text:
+        values["name"] = Node(" ".join(name.split())[:200], site.line).read(_PARSERS["name"])
+    places = station.get("locations", "location_codes").fields
+    chosen = station.get("location_code", "station_location")
+    location = chosen.text if chosen else next(iter(places), "")
+    if places and location not in places and "$ref" not in places:
+        raise LineRefusal(chosen.line, f"the location {quoted(location)} is not among its own")
+    position = _position(places.get(location, station))
+    if "latitude" not in position or "longitude" not in position:
+        table.warnings.append(f"line {station.line}: the station {quoted(code)} has no position")
+    own = Row(station.line, values | {k: v for k, v in position.items() if k != "depth"})
+    shared = {k: v for k, v in values.items() if k != "name"}
+    rows = [
+        Row(station.line, shared | _channel(listed, places))
+        for listed in instruments.channels(station)
+    ]
+    found = Site(
+        own, timing.read([leaps, station], zone), instruments.parts(station, location[:40])
+    )
+    table.count_row()
+    table.rows += [own, *rows]
+    table.sites.append(found)
+
+
+def _channel(listed: instruments.Listed, places: dict[str, Node]) -> dict[str, Any]:
+    if not (code := listed.channel.read(_PARSERS["channel"])):
+        raise LineRefusal(listed.channel.line, "a channel has no code")
+    values = {"location": listed.location.read(_PARSERS["location"]), "channel": code}
+    if listed.sample_rate is not None:
+        values["sample_rate"] = listed.sample_rate
+    place = places.get(listed.location.text)
+    return values | (_position(place) if place else {})
+
+
+def _position(place: Node) -> dict[str, float]:
+    position = place.get("position") or place
+    depth = place.get("depth.m") or place.get("base").get("depth.m")
+    values = {
+        "latitude": _degrees(position.get("lat.deg", "lat", "latitude"), "latitude"),
+        "longitude": _degrees(position.get("lon.deg", "lon", "longitude"), "longitude"),
+        "elevation": position.get("elev.m", "elev", "elevation").read(_PARSERS["elevation"]),
+        "depth": depth.read(_PARSERS["depth"]),
+    }
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _degrees(node: Node, column: str) -> Any:
+    """Decimal, or with minutes and seconds, as in -32_16.74 and 37_19_10.2."""
+    sixtieths = r"[0-5]?\d(?:\.\d{1,12})?"
+    if re.fullmatch(rf"-?\d{{1,3}}(_[0-5]?\d)?_{sixtieths}", node.text, re.ASCII):
+        size = sum(float(n) / 60**i for i, n in enumerate(node.text.lstrip("-").split("_")))
+        node = Node(f"{-size if node.text[0] == '-' else size:.8f}", node.line)
+    return node.read(_PARSERS[column])

@@ -1,0 +1,199 @@
+"""A clock from any of the ways in which obsinfo has written one, in its files and its StationXML.
+
+The names of the enclosing elements have changed with nearly every version, so a sync or a leap
+second is known by its own fields, wherever it stands.
+"""
+
+import json
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta, tzinfo
+from itertools import groupby
+from typing import Any
+
+from arraycenter import times
+from arraycenter.errors import Refusal, quoted
+from arraycenter.intake import columns
+from arraycenter.intake.grids import LineRefusal
+from seafloor import clocks, leaps
+from seafloor.clocks import Clock, Sync
+from seafloor.leaps import Leap
+from seafloor.obsinfo.tree import Node
+
+SUBJECT = "Clock Correction"
+
+_LISTS = ("syncs_instrument_reference", "syncs_reference_instrument", "syncs_reference", "Syncs")
+_ENDS = {f"{end}_sync_{by}" for end in ("start", "end") for by in ("instrument", "reference")}
+_IN_SYNCS = ("syncs_instrument", "corrected_in_end_sync", "corrected_in_syncs_instrument")
+_IN_DATA = ("not_clock_corrected_miniseed", "corrected_in_basic_miniseed", "corrected_in_data")
+_WORDS = columns.text(200)
+_OFFSET = re.compile(r"[-+]?\d{1,6}(\.\d*)?", re.ASCII)
+
+
+def mentions_clock(comment: str) -> bool:
+    return "{" in comment and bool(re.search(r"(?i)_sync_|syncs|leap_?(second|type)", comment))
+
+
+def read(sources: Sequence[Node], zone: tzinfo = UTC) -> Clock | None:
+    """None if they say nothing of a clock. A later source overrules an earlier one."""
+    mappings = [found for source in sources for found in source.mappings()]
+    drifts = [node for _, node in mappings if node.fields.keys() & {*_LISTS, *_ENDS}]
+    if not drifts:
+        return None
+    # Stretches of drift that follow one another share the sync between them.
+    syncs = tuple(sync for sync, _ in groupby(s for node in drifts for s in _syncs(node, zone)))
+    stated, in_syncs, in_data = _leaps(mappings, syncs)
+    clocks.check_size(len(syncs), len(stated))
+    about = [drifts[-1], drifts[-1].get("modifications"), drifts[-1].get("base")]
+    about += [node for name, node in mappings if name == "ClockDrift"]
+
+    def first(*keys: str) -> Node:
+        found = (node.get(*keys) for node in about)
+        return next((node for node in found if node.text not in ("", "None")), Node(None, 0))
+
+    rate = first("instrument_nominal_drift_rate", "nominal_drift_rate", "NominalDriftRate")
+    fit = first("type", "Type", "interpolation").read(_WORDS)
+    return Clock(
+        syncs,
+        stated,
+        in_syncs,
+        in_data,
+        first("time_base", "instrument", "Description").read(_WORDS) or "",
+        first("reference", "Reference").read(_WORDS) or "",
+        rate.read(columns.Number(-1, 1)),
+        clocks.LINEAR if fit in (None, "linear") else fit,
+    )
+
+
+def _syncs(node: Node, zone: tzinfo) -> list[Sync]:
+    pairs: list[Sequence[Node]]
+    if listed := node.get("syncs_instrument_reference"):
+        pairs = [_pair(item) for item in listed.each]
+    elif listed := node.get("syncs_reference_instrument"):
+        pairs = [_pair(item)[::-1] for item in listed.each]
+    elif listed := node.get("Syncs"):
+        pairs = [(item.get("Instrument"), item.get("Reference")) for item in listed.each]
+    elif listed := node.get("syncs_reference"):
+        if len(own := node.get("syncs_instrument").each) != len(listed.each):
+            raise LineRefusal(listed.line, "the two lists of sync times differ in length")
+        pairs = list(zip(own, listed.each, strict=True))
+    else:
+        # Leaving out the instrument's first time says that it was set from the reference.
+        set_from = node.fields.get("start_sync_instrument", Node("0", node.line))
+        pairs = [
+            (set_from, node.get("start_sync_reference")),
+            (node.get("end_sync_instrument"), node.get("end_sync_reference")),
+        ]
+    clocks.check_size(len(pairs), 0)
+    return [_sync(own, true, zone) for own, true in pairs]
+
+
+def _pair(item: Node) -> list[Node]:
+    if not isinstance(item.value, list) or len(item.value) != 2:
+        raise LineRefusal(item.line, "a sync is a pair of times, with ~ for one that is missing")
+    return item.value
+
+
+def _sync(own: Node, true: Node, zone: tzinfo) -> Sync:
+    """The instrument's time may be a number: the seconds by which it is ahead."""
+    reference = _moment(true, zone)
+    if _OFFSET.fullmatch(own.text):
+        return Sync(reference and reference + timedelta(seconds=float(own.text)), reference)
+    return Sync(_moment(own, zone), reference)
+
+
+def _moment(node: Node, zone: tzinfo) -> datetime | None:
+    if node.text == "None":
+        return None
+    time = node.time(zone)
+    if time and not re.search(r"\d:\d\d|[tT]\d{4}", node.text):
+        raise LineRefusal(node.line, f"the sync {quoted(node.text)} has no time of day")
+    return time
+
+
+def _leaps(
+    mappings: list[tuple[str, Node]], syncs: tuple[Sync, ...]
+) -> tuple[tuple[Leap, ...], bool, bool]:
+    """The leap seconds, and whether the syncs and the data allow for them."""
+    found: dict[Leap, int] = {}
+    in_syncs, in_data = None, False
+    for name, node in mappings:
+        if name == "LastAppliedLeapSeconds":
+            return _last_applied(node, syncs)
+        if "line_text" in node or ("leap" in name.lower() and "time" in node):
+            found[_leap(node)] = node.line
+        if "leap" in name.lower() or "applied_corrections" in name:
+            if (said := node.get(*_IN_SYNCS).read(columns.flag)) is not None:
+                in_syncs = said
+            if (said := node.get(*_IN_DATA).read(columns.flag)) is not None:
+                in_data = said
+    if found and in_syncs is None:
+        raise LineRefusal(
+            min(found.values()),
+            "say whether the syncs allow for this leap second, "
+            "with syncs_instrument or corrected_in_end_sync",
+        )
+    return (tuple(sorted(found)), bool(in_syncs), in_data) if found else ((), False, False)
+
+
+def _leap(node: Node) -> Leap:
+    sign = {"+": 1, "-": -1}.get(node.get("leap_type", "type").text)
+    time = node.get("line_text").convert(_listed) or node.get("time").time()
+    if not sign or not time:
+        raise LineRefusal(node.line, "a leap second needs its time, and its type: '+' or '-'")
+    try:
+        return leaps.at(time, sign)
+    except Refusal as error:
+        raise LineRefusal(node.line, str(error)) from None
+
+
+def _listed(line: str) -> datetime:
+    if not (seconds := re.match(r"[0-9]{10}\b", line)):
+        raise Refusal(f"{quoted(line)} is not a line of leap-seconds.list")
+    return leaps.NTP_EPOCH + timedelta(seconds=int(seconds[0]))
+
+
+def _last_applied(node: Node, syncs: tuple[Sync, ...]) -> tuple[tuple[Leap, ...], bool, bool]:
+    """This form names no leap second, only the hours up to which they are allowed for."""
+    moments = [time for sync in syncs for time in sync if time]
+    passed = [x for x in leaps.announced() if moments and min(moments) < x.time <= max(moments)]
+    if not passed:
+        return (), False, False
+    applied = []
+    for key in ("InstrumentSyncs", "RawData"):
+        until = node.get(key).convert(lambda t: times.parse_time(re.sub(r"(T\d\d)$", r"\1:00", t)))
+        if until is None or passed[0].time <= until < passed[-1].time:
+            raise LineRefusal(node.line, f"{key} must be before all leap seconds or after them")
+        applied.append(until >= passed[-1].time)
+    return tuple(passed), applied[0], applied[1]
+
+
+def as_comment(clock: Clock) -> str:
+    """In the form that the FDSN's marine standards propose, which `read` takes back."""
+    drift = {
+        "type": clock.fit,
+        "instrument": clock.time_base or None,
+        "instrument_nominal_drift_rate": clock.nominal_drift,
+        "reference": clock.reference or None,
+        "syncs_instrument_reference": [[clocks.written(t) for t in sync] for sync in clock.syncs],
+    }
+    whole: dict[str, Any] = {"drift": {k: v for k, v in drift.items() if v is not None}}
+    if clock.leap_seconds:
+        whole["leapseconds"] = {
+            "list_file_entries": [
+                {"line_text": _line(leap), "leap_type": "+" if leap.sign > 0 else "-"}
+                for leap in clock.leap_seconds
+            ],
+            "applied_corrections": {
+                "not_clock_corrected_miniseed": clock.leap_in_data,
+                "syncs_instrument": clock.leap_in_syncs,
+            },
+        }
+    return json.dumps(whole, ensure_ascii=False)
+
+
+def _line(leap: Leap) -> str:
+    # Atomic time was 10 s ahead of UTC when leap seconds began.
+    ahead = 10 + leap.sign + sum(x.sign for x in leaps.announced() if x.time < leap.time)
+    seconds = (leap.time - leaps.NTP_EPOCH) // timedelta(seconds=1)
+    return f"{seconds} {ahead} # 1 {leap.time:%b %Y}"

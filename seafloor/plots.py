@@ -1,0 +1,82 @@
+"""The map of deployments, and the drift of their clocks."""
+
+from collections.abc import Sequence
+from math import cos, radians
+from statistics import fmean
+
+from arraycenter.output.figures import Figure, Trace, axis, label, moment
+from seafloor import clocks
+from seafloor.models import Deployment
+
+_MARKS = {
+    clocks.GOOD: ("@good", "circle"),
+    clocks.AT_SEA: ("@muted", "circle-open"),
+    clocks.MISSING: ("@critical", "triangle-up"),
+    clocks.IMPLAUSIBLE: ("@critical", "diamond"),
+}
+_MOST_NAMED = 40
+
+
+def positions(deployments: Sequence[Deployment]) -> list[Figure]:
+    """Each station once, by the state of its latest deployment. Nothing if none has a position."""
+    places = {
+        d.station.code: (d.station.longitude, d.station.latitude, d.finding.state)
+        for d in sorted(deployments, key=lambda d: d.start)
+        if d.station.longitude is not None and d.station.latitude is not None
+    }
+    if not places:
+        return []
+    east = [x for x, _, _ in places.values()]
+    # An array across the date line is drawn in one piece.
+    wraps = max(east) - min(east) > 180 > max(x % 360 for x in east) - min(x % 360 for x in east)
+    data: list[Trace] = []
+    for state, (colour, symbol) in _MARKS.items():
+        if own := {code: place for code, place in places.items() if place[2] == state}:
+            data.append(
+                {
+                    "type": "scatter",
+                    "mode": "markers+text" if len(places) <= _MOST_NAMED else "markers",
+                    "name": state,
+                    "x": [x % 360 if wraps else x for x, _, _ in own.values()],
+                    "y": [y for _, y, _ in own.values()],
+                    "text": [label(code.partition(".")[2]) for code in own],
+                    "textposition": "top center",
+                    "cliponaxis": False,
+                    "marker": {"color": colour, "symbol": symbol, "size": 11},
+                    "hovertemplate": "%{text}: %{y:.4f}° N, %{x:.4f}° E",
+                }
+            )
+    stretch = 1 / max(cos(radians(fmean(y for _, y, _ in places.values()))), 0.05)
+    layout = {
+        "showlegend": True,
+        "hovermode": "closest",
+        "xaxis": axis("Longitude (°)", zeroline=False),
+        "yaxis": axis("Latitude (°)", scaleanchor="x", scaleratio=stretch, zeroline=False),
+    }
+    return [Figure("Map, with the state of the syncs", data, layout, 360)]
+
+
+def drift(deployments: Sequence[Deployment]) -> list[Figure]:
+    """Nothing if no clock has two syncs. Among several, an implausible one would hide the rest."""
+    usable = [(d, clock) for d in deployments if (clock := d.clock).usable]
+    drawn = [(d, clock) for d, clock in usable if not clock.doubts] or usable
+    data = [
+        {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": label(deployment.station),
+            "x": [moment(point.time) for point in clock.points],
+            "y": [point.drift / clocks.SECOND for point in clock.points],
+            "line": {"color": f"@series-{number % 7 + 1}"},
+            "hovertemplate": "%{x}: %{y:+.4f} s",
+        }
+        for number, (deployment, clock) in enumerate(drawn)
+    ]
+    layout = {
+        "showlegend": 1 < len(data) <= 7,
+        "hovermode": "closest",
+        "xaxis": axis("UTC", type="date"),
+        "yaxis": axis("s, instrument minus reference"),
+    }
+    title = "Drift" if len(drawn) == len(usable) else "Drift, without the implausible clocks"
+    return [Figure(title, data, layout, 360)] if data else []

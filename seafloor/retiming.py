@@ -1,0 +1,182 @@
+"""Correcting a stream of miniSEED by the clocks of its stations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import BinaryIO, NamedTuple
+
+from arraycenter import times
+from arraycenter.errors import Refusal
+from seafloor import clocks, stamping
+from seafloor.clocks import Clock, micros
+from seafloor.stamping import TICK
+
+# The network code that stands for none.
+NO_NETWORK = "XX"
+_REACH = clocks.REACH // timedelta(microseconds=1)
+# Two programs may round the same drift differently by this many ticks.
+_SAME = 2
+
+
+class UnrelatedError(Refusal):
+    """The file is not the data of any deployment."""
+
+
+class Stay(NamedTuple):
+    """A deployment, as far as its data's times are concerned."""
+
+    start: datetime
+    end: datetime | None
+    clock: Clock
+
+
+class Record(NamedTuple):
+    """`start` is in microseconds as a reader takes it, with any pending correction."""
+
+    content: bytes
+    station: str
+    start: int
+    length: int
+
+
+@dataclass
+class Tally:
+    records: int = 0
+    corrected: int = 0
+    least_s: float | None = None
+    most_s: float | None = None
+    # In order, each once.
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def count(self, ticks: int) -> None:
+        seconds = ticks * TICK / clocks.SECOND
+        self.corrected += 1
+        self.least_s = seconds if self.least_s is None else min(self.least_s, seconds)
+        self.most_s = seconds if self.most_s is None else max(self.most_s, seconds)
+
+
+class Retimer:
+    """`stays` has each station's deployments. With `station`, its clock serves all the data."""
+
+    def __init__(
+        self, stays: Mapping[str, Sequence[Stay]], station: str = "", *, force: bool = False
+    ) -> None:
+        self._stays, self._station, self._force = stays, station, force
+        self._owners: dict[str, str] = {}
+
+    def copy(self, source: BinaryIO, target: BinaryIO) -> Tally:
+        """What was written before a refusal is of no use."""
+        tally, stations, size = Tally(), set(), 0
+        announced = self._announces_drift(source)
+        for record in _records(source):
+            tally.records, size = tally.records + 1, size + len(record.content)
+            stations.add(record.station)
+            try:
+                if self._station and len(stations) > 1:
+                    raise Refusal("the file holds several stations, so one clock can't serve it")
+                target.write(self._retimed(record, announced, tally))
+            except Refusal as error:
+                if isinstance(error, UnrelatedError) and not tally.corrected:
+                    raise
+                place = f"record {tally.records:,}: " if tally.records > 1 else ""
+                raise Refusal(f"{place}{error}") from None
+        if filler := source.seek(0, 2) - size:
+            tally.notes[f"{filler:,} bytes of blank records or SEED headers are left out"] = None
+        return tally
+
+    def _retimed(self, record: Record, announced: bool, tally: Tally) -> bytes:
+        if stamping.is_corrected(record.content):
+            tally.notes["records that were corrected before are left as they are"] = None
+            return record.content
+        pending = stamping.pending(record.content)
+        if pending and announced:
+            tally.notes["the correction waiting in the headers is the drift: applied once"] = None
+        elif pending:
+            tally.notes["a correction waiting in the headers is applied with the drift"] = None
+        start = record.start - pending * TICK * announced
+        clock = self._clock(record.station, start)
+        shift, leap = clock.correction(start, record.length)
+        ticks = round(shift / TICK) + (0 if announced else pending)
+        tally.count(ticks)
+        tally.notes.update(dict.fromkeys([*clock.doubts, *clock.notes]))
+        if clock.beyond(start):
+            tally.notes["the drift is carried on to records just outside the syncs"] = None
+        return stamping.stamp(record.content, ticks, leap)
+
+    def _announces_drift(self, source: BinaryIO) -> bool:
+        """Whether every header holds the drift as a correction that is not applied yet, as some
+        facilities deliver raw data. Adding the drift to that would correct it twice."""
+        try:
+            for record in _records(source):
+                if not stamping.is_corrected(record.content):
+                    pending = stamping.pending(record.content)
+                    start = record.start - pending * TICK
+                    shift, _ = self._clock(record.station, start).correction(start)
+                    if abs(shift / TICK - pending) > _SAME:
+                        return False
+        except Refusal:
+            return False
+        return True
+
+    def _clock(self, code: str, time: int) -> Clock:
+        station = self._owner(code)
+        stay = min(reversed(self._stays[station]), key=lambda stay: _distance(stay, time))
+        clock = stay.clock
+        if clock.usable and clock.beyond(time) <= _REACH and (self._force or not clock.doubts):
+            return clock
+        if clock.usable and clock.beyond(time) > _REACH:
+            first, last = (times.iso(clock.points[n].time) for n in (0, -1))
+            moment = times.iso(clocks.EPOCH + timedelta(microseconds=time))
+            raise Refusal(f"{moment} is outside the syncs of {station}, {first} to {last}")
+        reason = clock.judge(stay.start, stay.end, times.now()).reason
+        advice = "mend the syncs, or force the correction" if clock.usable else "enter its syncs"
+        raise Refusal(f"{station} from {stay.start:%Y-%m-%d}: {reason}; {advice}")
+
+    def _owner(self, code: str) -> str:
+        """Raw data often has no network code yet, and so may a deployment."""
+        if code not in self._owners:
+            network, _, name = (own := self._station or code).partition(".")
+            alike = [
+                other
+                for other in self._stays
+                if other.partition(".")[2] == name
+                and (network in ("", NO_NETWORK) or other == f"{NO_NETWORK}.{name}")
+            ]
+            if own not in self._stays and len(alike) != 1:
+                raise UnrelatedError(
+                    f"{own} could be {' or '.join(alike)}: name the station"
+                    if alike
+                    else f"{own} has no deployment: ingest it, or name the station whose data it is"
+                )
+            self._owners[code] = own if own in self._stays else alike[0]
+        return self._owners[code]
+
+
+def _distance(stay: Stay, time: int) -> tuple[bool, int]:
+    """A deployment whose syncs hold the time comes first, then the nearest by its dates."""
+    held = stay.clock.usable and not stay.clock.beyond(time)
+    outside = max(micros(stay.start) - time, time - micros(stay.end) if stay.end else 0, 0)
+    return not held, outside
+
+
+def _records(source: BinaryIO) -> Iterator[Record]:
+    from waveforms.miniseed import records
+
+    damage, found = records.Damage(), False
+    for block in records.blocks(source, damage):
+        found = True
+        if damage.skipped:
+            break
+        for offset, size, start, count, _, number in block.headers.tolist():
+            code, _, rate = block.kinds[number]
+            if not code:
+                raise Refusal("a record's codes or sample rate can't be read")
+            length = round(count / rate * clocks.SECOND) if rate else 0
+            content = bytes(block.content[offset : offset + size])
+            yield Record(content, code.rsplit(".", 2)[0], start, length)
+    if not found:
+        raise UnrelatedError("this is not miniSEED")
+    if damage.skipped:
+        raise Refusal(f"the file is damaged at byte {damage.first:,}")
+    if damage.unfinished:
+        raise Refusal("the file's last record is cut short")

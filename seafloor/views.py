@@ -1,0 +1,106 @@
+"""The pages about deployments, clock corrections and the StationXML export."""
+
+from dataclasses import replace
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter.output.shape import Column, Headline, Table
+from arraycenter.web.editing import Editor
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.listing import download, paginate
+from seafloor import clocks, copies, corrections, deployments, exporting, listing, plots
+from seafloor.forms import CorrectionForm, DeploymentForm, ExportForm
+from seafloor.models import Correction
+
+EDITOR = Editor("deployment", DeploymentForm, "deployments", deployments.save)
+
+
+@requires("read")
+def index(request: HttpRequest) -> HttpResponse:
+    filters = listing.DeploymentFilters(request.GET, deployments.stored())
+    shown = list(filters.qs) if filters.is_valid() else []
+    return listing.DEPLOYMENTS.respond(
+        request,
+        deployments.stored(),
+        figures=plots.positions(shown) + plots.drift(shown),
+        flagged=[
+            (state, count)
+            for state in (clocks.IMPLAUSIBLE, clocks.MISSING)
+            if (count := sum(row.finding.state == state for row in shown))
+        ],
+        signs=listing.SIGNS,
+    )
+
+
+@requires("read")
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    deployment = get_object_or_404(deployments.stored(), pk=pk)
+    clock = deployment.clock
+    rate = "" if clock.drift_rate is None else f"{clock.drift_rate:.2e} s a second"
+    context = {
+        "title": str(deployment),
+        "deployment": deployment,
+        "notes": clock.notes,
+        "headlines": [
+            Headline(listing.OFFSET, clock.offset_s, "instrument minus reference"),
+            Headline(listing.DRIFT, clock.drift_s_per_year, rate),
+        ],
+        "syncs": listing.syncs(deployment),
+        "figures": [replace(figure, height=260) for figure in plots.drift([deployment])],
+    }
+    return render(request, "seafloor/deployment.html", context)
+
+
+@requires("operate")
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    return EDITOR.respond(request, pk)
+
+
+@requires("read", to_change="operate")
+def correct(request: HttpRequest) -> HttpResponse:
+    form = CorrectionForm(*((request.POST, request.FILES) if request.method == "POST" else ()))
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect("run", corrections.start(form.cleaned_data, actor_of(request)).pk)
+    page = paginate(request, Correction.objects.all())
+    table = Table.of(
+        page,
+        Column("time", kind="time", link="get_absolute_url"),
+        Column("source", "Data", "prose"),
+        Column("summary", "Files", "prose"),
+        empty="None yet.",
+    )
+    context = {"title": "Clock corrections", "form": form, "table": table, "page": page}
+    return render(request, "seafloor/corrections.html", context)
+
+
+@requires("read", to_change="operate")
+def correction(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Correction, pk=pk)
+    if request.method == "POST":
+        corrections.remove(found, actor_of(request))
+        messages.success(request, "The corrected copies are removed.")
+        return redirect("clock-corrections")
+    numbered = sorted(enumerate(found.files, 1), key=lambda f: f[1]["state"] != copies.REFUSED)
+    page = paginate(request, numbered)  # type: ignore[arg-type]
+    context = {"title": "Clock correction", "correction": found, "page": page}
+    table = listing.files(found, list(page))
+    return render(request, "seafloor/correction.html", context | {"table": table})
+
+
+@requires("read")
+def corrected_file(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
+    return corrections.download(get_object_or_404(Correction, pk=pk), number)
+
+
+@requires("read")
+def export(request: HttpRequest) -> HttpResponse:
+    form = ExportForm(request.GET or None)
+    if form.is_valid():
+        with refusals_on(form):
+            made = exporting.export(**form.cleaned_data)
+            return download(made.content, exporting.MEDIA_TYPE, made.name)
+    return render(request, "seafloor/export.html", {"title": "Export StationXML", "form": form})
