@@ -78,8 +78,8 @@ def last_passes(channel_ids: list[int]) -> dict[Key, Observation]:
     return found | {key: seen for key, seen in _on_events(channel_ids) if seen.sound}
 
 
-def count(period: Period, scope: Scope) -> int:
-    """The channel-days and the channels' event checks of a period that reached a verdict."""
+def any_in(period: Period, scope: Scope) -> bool:
+    """Whether a daily check or an event check of the period reached a verdict."""
     first, end = map(spans.date_of, spans.whole_days(*spans.between(period.start, period.end)))
     channels = Channel.objects.filter(scope.reaching())
     days = NoiseDay.objects.filter(channel__in=channels, date__gte=first, date__lt=end)
@@ -89,7 +89,7 @@ def count(period: Period, scope: Scope) -> int:
         detection__time__lt=period.end,
     )
     unknown = {f"{quantity}_verdict": Verdict.UNKNOWN for quantity in ON_EVENTS}
-    return days.exclude(state=Verdict.UNKNOWN).count() + events.exclude(**unknown).count()
+    return days.exclude(state=Verdict.UNKNOWN).exists() or events.exclude(**unknown).exists()
 
 
 def latest(seen: Iterable[Observation], since: datetime, before: datetime) -> Observation | None:

@@ -25,7 +25,14 @@ def findings() -> QuerySet[Finding]:
 
 
 def noise_days() -> QuerySet[NoiseDay]:
-    return NoiseDay.objects.select_related("channel")
+    """Within a day the failures come first, which is also how the words sort."""
+    return NoiseDay.objects.select_related("channel").order_by("-date", "state", "channel__code")
+
+
+def _remarks(day: NoiseDay) -> str:
+    if day.checks:
+        return day.remarks
+    return "Too little data to judge." if day.stamp else day.note
 
 
 class _ChannelFilters(filters.Filters):
@@ -91,7 +98,7 @@ NOISE_DAYS = Listing(
         Column("spikes", kind="count", sort="spikes"),
         Column("over_low_model_db", "Over NLNM", "number", "dB", 1, sort="over_low_model_db"),
         Column("basis"),
-        Column("remarks", kind="prose", source=lambda d: d.remarks or ("" if d.checks else d.note)),
+        Column("remarks", kind="prose", source=_remarks),
         Column("note", shown=False),
     ],
     "No day has been checked. Add an archive under Waveforms → Sources: each of its days is "

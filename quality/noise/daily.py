@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from django.db import transaction
 from django.urls import reverse
 
-from arraycenter import jobs, runs, times
+from arraycenter import database, jobs, runs, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job
 from quality import disturbances
@@ -105,7 +105,9 @@ def _measure(channel: Channel, day: date, disturbed: list[Range]) -> tuple[Noise
         return measuring.measure(channel, day, disturbed, known or ""), False
     except Refusal as error:
         note, again = str(error), isinstance(error.__cause__, OSError)
-    except (ArithmeticError, MemoryError, ValueError):
+    except Exception as error:
+        if database.outage(error):
+            raise
         log.exception("%s of %s could not be measured", channel, day)
         note, again = "It could not be measured. The log has the details.", False
     return None if known else NoiseDay(channel=channel, date=day, note=note), again

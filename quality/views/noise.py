@@ -116,4 +116,4 @@ def _checks(day: NoiseDay) -> Table:
         Column("state", kind="state"),
         Column("value", kind="number", digits=1),
     )
-    return Table("checks", "Checks", (*columns, Column("limit", kind="prose")), rows)
+    return Table("checks", "Checks", (*columns, Column("limit")), rows)

@@ -132,8 +132,9 @@ def tests(period: Period, scope: Scope) -> Table:
     totals = testing.results(period, scope).aggregate(
         results=Count("pk"), judged=Count("within"), channels=Count("channel", distinct=True)
     )
-    totals["checks"] = evidence.count(period, scope)
     columns = tuple(Column(name, kind="count") for name in totals)
+    # Not a column: one more good day, checked after the mail went, must not outdate the issue.
+    totals["checks"] = evidence.any_in(period, scope)
     return Table("tests", "Tests", columns, [totals], single=True)
 
 

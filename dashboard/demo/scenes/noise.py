@@ -7,7 +7,7 @@ from arraycenter import times
 from dashboard.demo import ground
 from dashboard.demo.record import take_in
 from dashboard.demo.scenes.waveforms import CHANNELS
-from stations.models import Epoch
+from stations.models import Epoch, Station
 
 WITHOUT_RESPONSE = "XX.A0.11.LHE"
 _UNITS = "<InputUnits><Name>m/s</Name></InputUnits><OutputUnits><Name>count</Name></OutputUnits>"
@@ -22,13 +22,16 @@ def load() -> None:
         f'<Network code="XX">{stations}</Network></FDSNStationXML>'
     )
     take_in("inventory", "simulated-responses.xml", document.encode())
+    # StationXML demands an elevation and a depth, and the record has neither.
+    Station.objects.filter(channels__code__in=CHANNELS).update(elevation=None)
+    epochs.update(elevation=None, depth=None)
 
 
 def _station(epoch: Epoch) -> str:
     site, (_, name, location, letters) = epoch.channel.station, epoch.channel.code.split(".")
     place = (
         f"<Latitude>{site.latitude}</Latitude><Longitude>{site.longitude}</Longitude>"
-        f"<Elevation>{site.elevation or 0}</Elevation>"
+        "<Elevation>0</Elevation>"
     )
     since = f'startDate="{times.iso(epoch.start)}"' if epoch.start else ""
     opened = f'startDate="{times.iso(site.start)}"' if site.start else ""

@@ -35,5 +35,5 @@ class Command(base.Command):
             self.stdout.write(json.dumps({"days": table.as_json()}, allow_nan=False))
             return
         self.stdout.write(text.table(table))
-        for code, note in sorted({(d.channel.code, d.note) for d in days if d.checks and d.note}):
+        for code, note in sorted({(d.channel.code, d.note) for d in days if d.stamp and d.note}):
             self.stderr.write(f"{code}: {note}")
