@@ -7,6 +7,7 @@ import numpy as np
 
 from arraycenter.errors import Refusal
 from waveforms import spans
+from waveforms.gcf import placing
 from waveforms.miniseed import decoding, records
 from waveforms.miniseed.decoding import Trace
 from waveforms.models import File, Segment
@@ -34,14 +35,15 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
     pieces: list[Trace] = []
     for file in File.objects.filter(pk__in=segments.values("file")):
         try:
-            pieces += _read(file.path, channel, first, last)
+            read = placing.traces if file.gcf else _read
+            pieces += read(file, channel, first, last)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
     return _join(pieces)
 
 
-def _read(path: str, channel: str, first: int, last: int) -> Iterator[Trace]:
-    with open(path, "rb") as file:  # noqa: PTH123
+def _read(source: File, channel: str, first: int, last: int) -> Iterator[Trace]:
+    with open(source.path, "rb") as file:  # noqa: PTH123
         for block in records.blocks(file, records.Damage()):
             for kind, headers in block.by_kind():
                 if kind.code != channel or not kind.rate:

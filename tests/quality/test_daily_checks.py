@@ -122,6 +122,15 @@ def test_a_day_is_redone_when_its_response_changes(archive):
     assert found() == []
 
 
+def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
+    start = {"starttime": obspy.UTCDateTime(str(day(0)))}
+    trace = obspy.Trace(noise(A, 0).round().astype(np.int32), start)
+    trace.write(str(archive.root / "a.gcf"), "GCF", stream_id="6018Z2", system_id="A")
+    archive.write(B, 0, samples=trace.data)
+    archive.check()
+    assert (checked(A, 0).state, checked(A, 0).levels) == ("passed", checked(B, 0).levels)
+
+
 def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
     monkeypatch.setattr(daily, "BATCH_DAYS", 2)
     today = (times.now().date() - day(0)).days
