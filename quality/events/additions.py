@@ -15,4 +15,4 @@ PROVIDES = {
         "search-day": "quality.events.requests.search_day",
     },
 }
-TABS = {"waveforms": [Link(20, "Events", "detections")]}
+TABS = {"waveforms": [Link(4, "Events", "detections")]}

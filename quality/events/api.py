@@ -68,7 +68,7 @@ class ArchiveCheckSerializer(serializers.Serializer[Any]):
 
 class FilesCheckSerializer(serializers.Serializer[Any]):
     time = Time()
-    files = serializers.ListField(child=serializers.FileField(), min_length=1)
+    waveforms = serializers.ListField(child=serializers.FileField(), min_length=1)
     inventory = serializers.ListField(child=serializers.FileField(), required=False)
 
 

@@ -8,7 +8,7 @@ from quality.events import listing
 from quality.events.analysis.sections import FULL_SCALE
 from quality.models.events import ChannelResult
 
-_COLOURS = {"suspect": "@critical", "unknown": "@muted"}
+_COLOURS = {"suspect": "@warning", "unknown": "@muted"}
 # Of the distance between traces, what one of the usual amplitude reaches on either side.
 _SWING = 0.6
 

@@ -19,15 +19,15 @@ from quality.models.events import Detection
 from waveforms import spans
 from waveforms.spans import DAY, SECOND
 
-_FILES = ("files", "inventory")
+_FILES = ("waveforms", "inventory")
 _NO_DATA = f"No scanned archive holds {MIN_ELEMENTS} channels of {{}} at that time."
 
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
-    """`given` has a `time`, and either `files` and `inventory` or `group` and `whole_day`."""
+    """`given` has a `time`, and either `waveforms` and `inventory` or `group` and `whole_day`."""
     time, group = given["time"], given.get("group") or ""
     title = f"Checking the arrival at {time:%Y-%m-%d %H:%M:%S} UTC"
-    if given.get("files"):
+    if given.get("waveforms"):
         for name in ("group", "whole_day"):
             if given.get(name):
                 raise FieldRefusal(name, "this is for the archive, and not for files")
@@ -69,10 +69,10 @@ def _staged(given: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
 
 
 def check_files(
-    progress: runs.Progress, time: str, files: list[list[str]], inventory: list[list[str]]
+    progress: runs.Progress, time: str, waveforms: list[list[str]], inventory: list[list[str]]
 ) -> str:
     outcome = checking.on_files(
-        ((name, staging.get(ticket)) for name, ticket in files),
+        ((name, staging.get(ticket)) for name, ticket in waveforms),
         times.parse_time(time),
         [(name, staging.get(ticket)) for name, ticket in inventory],
     )

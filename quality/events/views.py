@@ -25,7 +25,7 @@ class CheckForm(forms.Form):
     )
     group = forms.ChoiceField(label="Array in the archive", required=False)
     whole_day = forms.BooleanField(label="Search that whole day for arrivals", required=False)
-    files = Files(
+    waveforms = Files(
         label="Or files",
         required=False,
         help_text="miniSEED: up to 100 files, of 64 MB each and 128 MB in all.",

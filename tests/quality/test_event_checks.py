@@ -198,7 +198,7 @@ def test_files_that_have_gone_are_tried_again_later(archive, file, daily):
 def test_an_upload_leads_to_its_record_section(db, person, run_jobs):
     operator = person("operator")
     files = {
-        "files": SimpleUploadedFile("a.mseed", recording()),
+        "waveforms": SimpleUploadedFile("a.mseed", recording()),
         "inventory": SimpleUploadedFile("a.csv", inventory().encode()),
     }
     assert operator.post("/waveforms/events/check/", {"time": WHEN, **files}).status_code == 302
@@ -226,7 +226,7 @@ def test_the_api(archive, api, run_jobs):
         assert (answer.status_code, field in answer.json()) == (400, True)
     client.post("/api/v1/detections/", {"time": "2020-03-01", "whole_day": True})
     later = times.iso(times.parse_time(WHEN) + timedelta(hours=2))
-    sent = {"time": later, "files": SimpleUploadedFile("a", recording(10, T + 7200))}
+    sent = {"time": later, "waveforms": SimpleUploadedFile("a", recording(10, T + 7200))}
     assert client.post("/api/v1/detections/upload/", sent, format="multipart").status_code == 202
     run_jobs()
     second, first = client.get("/api/v1/detections/").json()["results"]

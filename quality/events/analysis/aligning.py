@@ -198,7 +198,7 @@ class _Search:
             return Match([Peak(self.grid.start, 1, 0)], 0, 0, GAP)
         tops = tops[np.argsort(-score[tops], kind="stable")[:8]]
         start = int(tops[0])
-        peaks = [self._peak(curve, top) for top in tops]
+        peaks = [self._peak(curve, int(top)) for top in tops]
         sureness = np.arctanh([min(peak.correlation, 0.999) for peak in peaks])
         tied = (sureness > sureness[0] - _TIE) & (abs(tops - start) < self.length)
         power, noise = self.norms[row, start] ** 2 / self.length, _noise(self.grid, row, start)

@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 
+from calibrations.analysis.recordings import Array
 from quality.events.analysis import aligning, bands, planewave, sections
 from quality.events.analysis.aligning import MIN_ELEMENTS, Incoherent, Match
 from quality.events.analysis.elements import Element, families, offsets, records_waves
@@ -113,7 +114,7 @@ def _in_band(name: str, elements: list[Element], grid: bands.Grid, time: float) 
     return outcome
 
 
-def _recorded(element: Element, start: float, length: float) -> bands.Array:
+def _recorded(element: Element, start: float, length: float) -> Array:
     pieces = [segment.cut(start, start + length).samples for segment in element.segments]
     return np.concatenate([np.empty(0), *pieces])
 
@@ -198,7 +199,7 @@ def _amplitude(sound: list[tuple[Element, Match, Reading]], length: float) -> No
                 reading.amplitude_ok = 1 / AMPLITUDE_LIMIT <= ratio <= AMPLITUDE_LIMIT
 
 
-def _clipped(samples: bands.Array) -> bool:
+def _clipped(samples: Array) -> bool:
     """Whether it dwells at an extreme, as a wave of only a few counts may do without clipping."""
     if not len(samples) or np.ptp(samples) < 1000:
         return False
