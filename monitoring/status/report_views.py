@@ -94,8 +94,8 @@ def _lines(entries: list[Entry], own: dict[str, ReportField]) -> Table:
 
     return Table.of(
         entries,
-        Column("line", kind="prose", source="line.text"),
-        Column("meaning", "Read as", "prose", source=_meaning),
+        Column("line", source="line.text"),
+        Column("meaning", "Read as", source=_meaning),
         Column("mapping", source=lambda e: e.name and ("Change" if e.match else "Map"), link=link),
     )
 

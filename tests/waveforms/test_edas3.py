@@ -75,6 +75,14 @@ def test_two_cut_frames_that_make_the_length_of_one_are_not_one():
     assert [f.time - T0 for f in frames.find(stream).frames] == [0, 1, 2, 5, 6]
 
 
+def test_noise_in_place_of_a_quiet_frames_end_is_noticed():
+    quiet = [frame(n)[:16] + np.arange(61, dtype="<i2").tobytes() for n in range(4)]
+    noise = np.random.default_rng(0).bytes(200)
+    for second, kept in ((quiet[1], [0, 1, 2, 3]), (quiet[1][:100], [0, 2, 3])):
+        found = frames.find(quiet[0] + second + noise + quiet[2] + quiet[3])
+        assert [f.time - T0 for f in found.frames] == kept
+
+
 def test_late_frames_and_lone_ones_are_kept():
     order = [0, 1, 3, 4, 2, 5, 6, 100, 200, 201, 900]
     assert [f.time - T0 for f in frames.find(b"".join(map(frame, order))).frames] == sorted(order)

@@ -9,6 +9,7 @@ from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 SYNC = bytes.fromhex("bf139774")
@@ -79,6 +80,7 @@ def find(stream: bytes, site: int | None = None, *, strict: bool = False) -> Fou
     frames = without(frames, {f for f in frames if f.site != site}, "a frame of site {0.site}")
     frames = without(frames, set(_misfits(frames)), "a frame with a damaged length")
     frames = without(frames, set(_mistimed(frames)), "a frame with a damaged time")
+    frames = without(frames, set(_ragged(stream, frames)), "a frame that ends in noise")
     if strict:
         frames = without(frames, {f for f in frames if not f.closed}, "a frame that noise follows")
     for frame in sorted(frames, key=lambda frame: (frame.time, not frame.closed)):
@@ -141,10 +143,27 @@ def _swallows(stream: bytes, frame: Frame) -> bool:
 
 
 def _misfits(frames: Sequence[Frame]) -> Iterator[Frame]:
-    """Those that end in noise, and at a length that no frame beside them has."""
+    """Those that noise follows, and whose length no frame beside them has."""
     for index, frame in enumerate(frames):
         beside = [*frames[max(index - 1, 0) : index], *frames[index + 1 : index + 2]]
         if beside and not frame.closed and all(other.rate != frame.rate for other in beside):
+            yield frame
+
+
+def _ragged(stream: bytes, frames: Sequence[Frame]) -> Iterator[Frame]:
+    """Those that noise follows, and whose last samples jump about as their neighbours' don't."""
+
+    def steps(frame: Frame) -> list[int]:
+        values = struct.unpack(f"<{frame.rate}h", frame.samples(stream, 2))
+        return [abs(after - before) for before, after in pairwise(values)]
+
+    for index, frame in enumerate(frames):
+        if frame.closed:
+            continue
+        near = frames[max(index - 2, 0) : index + 3]
+        usual = [step for f in near if f.closed and f.flag == frame.flag for step in steps(f)]
+        limit = 4 * max(usual, default=2**16) + 256
+        if sum(step > limit for step in steps(frame)[-8:]) >= 6:
             yield frame
 
 

@@ -93,14 +93,16 @@ def _tables(done: Conversion) -> dict[str, Table]:
             done.calibrations[:LISTED],
             Column("kind"),
             Column("start", kind="time"),
-            Column("end", kind="time"),
+            Column(
+                "length", "", "count", "s", source=lambda c: int((c.end - c.start).total_seconds())
+            ),
         ),
         "skipped": Table.of(
             done.skipped[:LISTED],
-            Column("file", kind="prose"),
+            Column("file"),
             Column("offset", "At byte", "count"),
             Column("bytes", kind="count"),
-            Column("cause", kind="prose"),
+            Column("cause"),
         ),
     }
 

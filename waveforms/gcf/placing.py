@@ -26,7 +26,9 @@ def place(held: "Held", contents: "Contents", streams: Streams, given: str) -> s
     targets = {source: streams.target(source, given) for source in sorted(held.runs)}
     for source, target in targets.items():
         if target.why:
-            contents.problems.append(f"the GCF stream {source} is not mapped: {target.why}")
+            contents.problems.append(
+                f"the stream {source} is not mapped: {target.why}. {gcf.ADVICE}"
+            )
         elif target.channel:
             contents.runs[target.code] = spans.chain(
                 [*contents.runs.get(target.code, []), *held.runs[source]]
