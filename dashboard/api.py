@@ -1,4 +1,4 @@
-"""Station states, early warnings and search, for programs."""
+"""Station states, early warnings, search and the checklist, for programs."""
 
 from typing import Any
 
@@ -8,8 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
-from dashboard import health, outlooks, search
+from dashboard import checklist, health, outlooks, search
 from dashboard.models import Outlook
 from dashboard.views.states import StateFilters, in_state
 from stations.models import Station
@@ -79,3 +80,20 @@ class SearchApi(APIView):
         hits = [hit for found in kinds for hit in found.hits]
         answer = {"count": sum(found.count for found in kinds), "next": None, "results": hits}
         return Response(SearchSerializer(answer).data)
+
+
+class StepSerializer(serializers.Serializer[Any]):
+    step = serializers.CharField(source="key")
+    title = serializers.CharField()
+    done = serializers.BooleanField()
+    optional = serializers.BooleanField(help_text="Not needed for the first report.")
+
+
+class ChecklistApi(generics.ListAPIView[Any]):
+    """How far the installation has been set up."""
+
+    serializer_class = StepSerializer
+    filter_backends = []
+
+    def get_queryset(self) -> Any:
+        return checklist.steps(actor_of(self.request))

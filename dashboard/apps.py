@@ -17,4 +17,8 @@ class Dashboard(Package):
         "after-status": {"refresh-outlooks": "dashboard.outlooks.after_status"},
     }
     tabs = {"station": [Link(0, "Summary", "station")], "channel": [Link(0, "Summary", "channel")]}
-    navigation = [Link(0, "Overview", "overview"), Link(115, "Early warnings", "early-warnings")]
+    navigation = [
+        Link(0, "Overview", "overview"),
+        Link(115, "Early warnings", "early-warnings"),
+        Link(430, "Getting started", "start", "operate"),
+    ]

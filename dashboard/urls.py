@@ -2,10 +2,11 @@ from django.urls import path
 
 from dashboard import api
 from dashboard.demo import entrance
-from dashboard.views import channel, overview, search, states, station, warnings
+from dashboard.views import channel, overview, search, start, states, station, warnings
 
 urlpatterns = [
     path("", overview.page, name="overview"),
+    path("start/", start.page, name="start"),
     path("wall/", overview.wall, name="wall"),
     path("states/", states.page, name="states"),
     path("early-warnings/", warnings.page, name="early-warnings"),
@@ -16,5 +17,6 @@ urlpatterns = [
     path("demo/<str:secret>/", entrance.enter, name="demo"),
     path("api/v1/states/", api.StateApi.as_view()),
     path("api/v1/early-warnings/", api.WarningApi.as_view()),
+    path("api/v1/checklist/", api.ChecklistApi.as_view()),
     path("api/v1/search/", api.SearchApi.as_view()),
 ]

@@ -1,30 +1,75 @@
+from typing import Any
+
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from arraycenter.errors import FieldRefusal
 from arraycenter.web.editing import EditorApi
+from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
-from stations import feeds
+from stations import editing, feeds
+from stations.directory import Directory
 from stations.feed_views import FEEDS
-from stations.filters import ChannelFilters, StationFilters
+from stations.filters import ChannelFilters, EpochFilters, StationFilters
 from stations.models import Channel, Epoch, Feed, Station
 
 
 class StationSerializer(Serializer):
-    station = serializers.CharField(source="code", help_text="NET.STA")
-    network = serializers.CharField()
+    station = serializers.CharField(source="code", max_length=17, help_text="NET.STA")
+    network = serializers.CharField(read_only=True)
+    channels = serializers.ListField(
+        child=serializers.CharField(max_length=35),
+        max_length=editing.MAX_CHANNELS,
+        write_only=True,
+        required=False,
+        help_text="Channels to add, each CHA or LOC.CHA.",
+    )
+    sample_rate = serializers.FloatField(write_only=True, required=False, help_text="Theirs.")
 
     class Meta:
         model = Station
         exclude = ["id", "code"]
 
+    def store(self, values: dict[str, Any]) -> Station:
+        added = " ".join(values.pop("channels", []))
+        channels = editing.NewChannels(added, values.pop("sample_rate", None))
+        if self.instance and values.pop("code", self.instance.code) != self.instance.code:
+            raise FieldRefusal("station", "a station's code can't be changed")
+        station: Station = self.changed(values)
+        editing.save_station(station, self.actor, channels)
+        return station
+
 
 class EpochSerializer(Serializer):
     class Meta:
         model = Epoch
-        exclude = ["id", "channel"]
+        exclude = ["channel"]
+
+
+class ChannelEpochSerializer(Serializer):
+    channel = serializers.CharField(max_length=40, help_text="NET.STA.LOC.CHA")
+    system = serializers.CharField(max_length=40, required=False, allow_blank=True)
+
+    class Meta:
+        model = Epoch
+        fields = "__all__"
+        validators: list[Any] = []
+
+    def get_uniqueness_extra_kwargs(self, *args: Any) -> Any:
+        """Saving checks that an epoch is the only one with its start, and words it better."""
+        return {}, {}
+
+    def store(self, values: dict[str, Any]) -> Epoch:
+        if "channel" in values:
+            values["channel"] = Directory().channel(values["channel"])
+            if self.instance and values["channel"] != self.instance.channel:
+                raise FieldRefusal("channel", "an epoch can't move to another channel")
+        epoch: Epoch = self.changed(values)
+        editing.save_epoch(epoch, self.actor)
+        return epoch
 
 
 class ChannelSerializer(Serializer):
@@ -37,14 +82,30 @@ class ChannelSerializer(Serializer):
         fields = ["channel", "station", "epochs"]
 
 
-class StationApi(viewsets.ReadOnlyModelViewSet[Station]):
-    """Stations. Add and change them by ingesting an inventory."""
+class StationApi(viewsets.ModelViewSet[Station]):
+    """Stations. To add or change many, ingest an inventory."""
 
     queryset = Station.objects.all()
     serializer_class = StationSerializer
     filterset_class = StationFilters
     lookup_field = "code"
     lookup_value_regex = "[^/]+"
+    write_action = "operate"
+
+    def perform_destroy(self, instance: Station) -> None:
+        editing.remove_station(instance, actor_of(self.request))
+
+
+class EpochApi(viewsets.ModelViewSet[Epoch]):
+    """The epochs of channels. A channel is removed with its last epoch."""
+
+    queryset = Epoch.objects.select_related("channel")
+    serializer_class = ChannelEpochSerializer
+    filterset_class = EpochFilters
+    write_action = "operate"
+
+    def perform_destroy(self, instance: Epoch) -> None:
+        editing.remove_epoch(instance, actor_of(self.request))
 
 
 class ChannelApi(viewsets.ReadOnlyModelViewSet[Channel]):

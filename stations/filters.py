@@ -49,3 +49,8 @@ class ChannelFilters(filters.Filters):
             pk__in=Epoch.objects.filter(system__iexact=name).values("channel")
         ),
     )
+
+
+class EpochFilters(filters.Filters):
+    station = station("channel__station__code")
+    channel = channel("channel__code")

@@ -6,10 +6,15 @@ from stations import api, feed_views, views
 router = SimpleRouter()
 router.register("stations", api.StationApi, "api-station")
 router.register("channels", api.ChannelApi, "api-channel")
+router.register("epochs", api.EpochApi, "api-epoch")
 router.register("station-services", api.FeedApi, "api-station-service")
 
 urlpatterns = [
     path("stations/", views.stations, name="stations"),
+    path("stations/new/", views.edit, name="new-station"),
+    path("stations/<str:code>/edit/", views.edit, name="edit-station"),
+    path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),
+    path("channels/<str:code>/epochs/<int:pk>/", views.edit_epoch, name="edit-epoch"),
     path("station-services/", feed_views.services, name="station-services"),
     path("station-services/new/", feed_views.edit, name="new-station-service"),
     path("station-services/<int:pk>/", feed_views.service, name="station-service"),

@@ -1,10 +1,16 @@
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 
 from arraycenter.output.shape import Column
-from arraycenter.web.gate import requires
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing
+from stations import editing
 from stations.filters import StationFilters
-from stations.models import Station
+from stations.forms import EpochForm, StationForm
+from stations.models import Channel, Epoch, Station
 
 STATIONS = Listing(
     "Stations",
@@ -28,7 +34,7 @@ STATIONS = Listing(
         Column("datalogger", shown=False),
         Column("heartbeat_s", kind="count", shown=False),
     ],
-    "There are no stations yet. Import an inventory to add them.",
+    "There are no stations yet. Add one, or import an inventory.",
     "stations/stations.html",
 )
 
@@ -36,3 +42,55 @@ STATIONS = Listing(
 @requires("read")
 def stations(request: HttpRequest) -> HttpResponse:
     return STATIONS.respond(request, Station.objects.all())
+
+
+@requires("operate")
+def edit(request: HttpRequest, code: str = "") -> HttpResponse:
+    station = get_object_or_404(Station, code=code) if code else Station()
+    back = station.get_absolute_url() if code else reverse("stations")
+    form = StationForm(
+        request.POST or None, instance=station, initial={} if code else request.GET.dict()
+    )
+    with refusals_on(form):
+        if code and "remove" in request.POST:
+            editing.remove_station(station, actor_of(request))
+            messages.success(request, f"{code} is removed.")
+            return redirect("stations")
+        if form.is_valid():
+            editing.save_station(station, actor_of(request), form.new_channels)
+            messages.success(request, f"{station} is saved.")
+            return redirect(_like(form) if "another" in request.POST else station)
+    title = f"Edit {code}" if code else "Add a station"
+    context = {"form": form, "title": title, "back": back, "another": not code, "removable": code}
+    return render(request, "stations/edit.html", context)
+
+
+def _like(form: StationForm) -> str:
+    """The form for the next station, filled with what stations of a network tend to share."""
+    shared = ("channels", "sample_rate", "start", "group", "link", "datalogger", "heartbeat_s")
+    values = {name: form.data[name] for name in shared if form.data.get(name)}
+    return reverse("new-station", query=values | {"code": f"{form.instance.network}."})
+
+
+@requires("operate")
+def edit_epoch(request: HttpRequest, code: str, pk: int | None = None) -> HttpResponse:
+    channel = get_object_or_404(Channel, code=code)
+    if pk:
+        epoch = get_object_or_404(channel.epochs, pk=pk)
+    else:
+        epoch = channel.epochs.last() or Epoch(channel=channel)
+        epoch.pk, epoch.start, epoch.end = None, epoch.end, None
+        epoch._state.adding = True
+    form = EpochForm(request.POST or None, instance=epoch)
+    with refusals_on(form):
+        if pk and "remove" in request.POST:
+            editing.remove_epoch(epoch, actor_of(request))
+            messages.success(request, "The epoch is removed.")
+            return redirect(channel if channel.pk else channel.station)
+        if form.is_valid():
+            editing.save_epoch(epoch, actor_of(request))
+            messages.success(request, "The epoch is saved.")
+            return redirect(channel)
+    title = f"Edit an epoch of {code}" if pk else f"Add an epoch to {code}"
+    context = {"form": form, "title": title, "back": channel.get_absolute_url(), "removable": pk}
+    return render(request, "stations/edit.html", context)

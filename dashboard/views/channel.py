@@ -2,6 +2,7 @@ from itertools import groupby
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.gate import actor_of, requires
@@ -52,6 +53,13 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             Column("tolerance_profile", "Profile"),
             Column("sample_rate", "Rate", "number", "Hz"),
             Column("sensor", kind="prose"),
+            Column(
+                "edit",
+                "Change",
+                source=lambda _: "Edit",
+                link=lambda epoch: reverse("edit-epoch", args=[code, epoch.pk]),
+                shown=actor_of(request).may("operate"),
+            ),
         ),
     }
     return render(request, "dashboard/channel.html", context)

@@ -10,9 +10,10 @@ from arraycenter import times
 from arraycenter.output.shape import Column, Headline
 from arraycenter.templatetags.display import age
 from arraycenter.web.gate import actor_of, requires
-from dashboard import attention, health, outlooks, snapshot, tables
+from dashboard import attention, checklist, health, outlooks, snapshot, tables
 from dashboard import map as station_map
 from dashboard.models import Snapshot
+from dashboard.views import start
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from maintenance.models import WorkOrder
 from monitoring.defects.listing import DEFECTS, defects
@@ -144,6 +145,8 @@ def page(request: HttpRequest) -> HttpResponse:
             empty="No work order is open.",
         ),
     }
+    if checklist.leads_overview(actor_of(request)):
+        context |= start.context(actor_of(request))
     return render(request, "dashboard/overview.html", context)
 
 

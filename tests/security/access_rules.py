@@ -53,8 +53,10 @@ RULES = [
     Rule("calibrations/ calibration- tolerances/ stations/1/calibrations/", READERS, OPERATORS),
     Rule("work-order repairs/ attachments/ routines/ stations/1/access/", READERS, MAINTAINERS),
     Rule("equipment/ units/ installations/", READERS, MAINTAINERS),
+    Rule("api:stations/$ api:stations/1/$ epochs/", READERS, OPERATORS),
+    Rule("stations/new/$ stations/1/edit/$ channels/1/epochs/ start/$", READERS, OPERATORS),
     Rule("metrics$", READERS, NO_ONE),
-    Rule("$ wall/ states/ early-warnings/ search/ stations/ channels/", READERS, NO_ONE),
+    Rule("$ wall/ states/ early-warnings/ search/ checklist/ stations/ channels/", READERS, NO_ONE),
     Rule("readings/ logs/ latency/ waveform-days/ file-problems/ trip-sheet/", READERS, NO_ONE),
     Rule("reports/ prepared-reports/ feeds/ history/ runs/ api/schema/ api/docs/", READERS, NO_ONE),
 ]

@@ -1,0 +1,190 @@
+"""Adding, changing and removing stations and epochs by hand."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import ProtectedError
+
+from arraycenter import database, extensions, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake.columns import Habits
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from arraycenter.intake.spellings import Spellings
+from arraycenter.models import Import
+from stations import codes, columns
+from stations.models import Channel, Epoch, Station
+
+MAX_CHANNELS = 100
+
+
+@dataclass(frozen=True)
+class NewChannels:
+    """Channels as people list them, `HHZ HHN 00.BHZ`, all at one rate."""
+
+    codes: str = ""
+    sample_rate: float | None = None
+
+
+def station_code(text: str) -> str:
+    network, dot, station = text.strip().partition(".")
+    if not dot:
+        raise Refusal(f"{quoted(text)} has no network: write NET.STA, as in XX.{text.upper()[:8]}")
+    return f"{codes.code(network.strip())}.{codes.code(station.strip())}"
+
+
+def channel_codes(station: Station, text: str) -> list[str]:
+    words = [word for word in re.split(r"[\s,;]+", text.upper()) if word]
+    if len(words) > MAX_CHANNELS:
+        raise Refusal(f"add up to {MAX_CHANNELS} channels at a time, or import a file")
+    found = []
+    for word in words:
+        location, _, channel = word.removeprefix(f"{station.code}.").rpartition(".")
+        if "." in location:
+            raise Refusal(f"{quoted(word)} is not a channel of {station}: write CHA or LOC.CHA")
+        location = codes.location(codes.typed_location(location))
+        found.append(f"{station.code}.{location}.{codes.code(channel)}")
+    return list(dict.fromkeys(found))
+
+
+def save_station(station: Station, actor: Actor, channels: NewChannels | None = None) -> None:
+    """Store a station, and give it those of `channels` that it lacks, from its start."""
+    channels = channels or NewChannels()
+    with _changing_inventory(actor) as batch:
+        if station.pk is None:
+            with _about("code"):
+                station.code = station_code(station.code)
+                if Station.objects.filter(code=station.code).exists():
+                    raise Refusal(f"{station.code} is already in the inventory")
+        _check(station)
+        with _about("channels"):
+            wanted = channel_codes(station, channels.codes)
+        _move_epochs(station, batch)
+        _save(station, batch)
+        known = set(station.channels.values_list("code", flat=True))
+        for code in (code for code in wanted if code not in known):
+            epoch = Epoch(
+                channel=Channel.objects.create(station=station, code=code),
+                start=station.start,
+                end=station.end,
+                sample_rate=channels.sample_rate,
+            )
+            _save_epoch(epoch, batch)
+
+
+def save_epoch(epoch: Epoch, actor: Actor) -> None:
+    with _changing_inventory(actor) as batch:
+        _save_epoch(epoch, batch)
+
+
+def remove_station(station: Station, actor: Actor) -> None:
+    """For a station entered by mistake. One that records refer to can only be closed."""
+    with _changing_inventory(actor), _unless_used(station):
+        for channel in station.channels.all():
+            for epoch in channel.epochs.all():
+                history.delete(epoch, actor)
+            channel.delete()
+        history.delete(station, actor)
+
+
+def remove_epoch(epoch: Epoch, actor: Actor) -> None:
+    """A channel goes with its last epoch."""
+    channel = epoch.channel
+    with _changing_inventory(actor), _unless_used(channel):
+        if channel.epochs.count() > 1:
+            history.delete(epoch, actor)
+        else:
+            history.delete(channel.epochs.get(), actor)
+            channel.delete()
+
+
+def _move_epochs(station: Station, batch: Batch) -> None:
+    """Epochs that began or ended with the station go on doing so: closing it ends its channels."""
+    stored = Station.objects.filter(pk=station.pk).first()
+    if stored is None:
+        return
+    for epoch in Epoch.objects.filter(channel__station=station).select_related("channel"):
+        edges = epoch.start, epoch.end
+        if epoch.start == stored.start:
+            epoch.start = station.start
+        if station.end != stored.end and epoch.end in (stored.end, None):
+            epoch.end = station.end
+        if (epoch.start, epoch.end) == edges:
+            continue
+        if epoch.start and epoch.end and epoch.end < epoch.start:
+            field = "start" if epoch.start != edges[0] else "end"
+            raise FieldRefusal(field, f"an epoch of {epoch.channel} would end before it starts")
+        _save_epoch(epoch, batch)
+
+
+def _save_epoch(epoch: Epoch, batch: Batch) -> None:
+    _check(epoch)
+    if epoch.channel.epochs.exclude(pk=epoch.pk).filter(start=epoch.start).exists():
+        raise FieldRefusal("start", f"{epoch.channel} already has an epoch with this start")
+    spell = Spellings(codes.SYSTEMS, *(database.distinct(Epoch, n) for n in ("system", "profile")))
+    epoch.system = spell(epoch.system or codes.system_of(epoch.channel.code.rpartition(".")[2]))
+    epoch.profile = spell(epoch.profile)
+    _save(epoch, batch)
+
+
+def _check(record: Station | Epoch) -> None:
+    """Hold typed numbers to the same limits as those in a file."""
+    for column in columns.INVENTORY:
+        if isinstance(value := getattr(record, column.name, None), int | float):
+            with _about(column.name):
+                setattr(record, column.name, column.parse(repr(value), Habits()))
+    if record.start and record.end and record.end < record.start:
+        raise FieldRefusal("end", f"{times.iso(record.end)} is before the start")
+
+
+def _save(record: Station | Epoch, batch: Batch) -> None:
+    stored = type(record).objects.filter(pk=record.pk).first()
+    record.save()
+    before = history.snapshot(stored) if stored else None
+    if change := history.change(record, before, batch.actor, batch.source):
+        change.save()
+
+
+@contextmanager
+def _changing_inventory(actor: Actor) -> Iterator[Batch]:
+    """Let all that follows an inventory file follow an edit too, such as releasing held status.
+
+    The import that stands for the edit doesn't outlive it: the history knows a person's edit,
+    which an old file must not undo, by its having no source.
+    """
+    with transaction.atomic():
+        database.take_turn("ingest inventory")
+        source = Import.objects.create(kind="inventory", actor=actor.name, size=0)
+        batch = Batch(Table(), Options(), actor, source)
+        yield batch
+        for point in ("after-inventory", "after-ingest"):
+            for follow in extensions.load_all(point).values():
+                follow(batch)
+        source.change_set.update(source=None)
+        source.delete()
+
+
+@contextmanager
+def _about(field: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as error:
+        raise FieldRefusal(field, str(error)) from None
+
+
+@contextmanager
+def _unless_used(record: Station | Channel) -> Iterator[None]:
+    try:
+        yield
+    except ProtectedError as error:
+        kinds: Sequence[str] = sorted(
+            {str(user._meta.verbose_name_plural) for user in error.protected_objects}
+        )
+        raise Refusal(
+            f"{record} can't be removed, since it has {' and '.join(kinds)}. Give it an end instead"
+        ) from None

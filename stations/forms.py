@@ -1,0 +1,93 @@
+"""The forms for a station and for a channel's epoch."""
+
+from functools import partial
+from typing import Any
+
+from django import forms
+
+from arraycenter import database
+from arraycenter.web.forms import Suggesting, TimeField
+from stations import codes, editing
+from stations.models import Epoch, Station
+
+_DEGREES = {"latitude": "Latitude (° north)", "longitude": "Longitude (° east)"}
+
+
+def _known(field: str) -> Suggesting:
+    return Suggesting(partial(database.distinct, Station, field))
+
+
+class StationForm(forms.ModelForm[Station]):
+    start = TimeField(
+        label="Start (UTC)", required=False, help_text="Data is expected from then on."
+    )
+    end = TimeField(
+        label="End (UTC)",
+        required=False,
+        help_text="Empty while it runs. Its channels end with it.",
+    )
+    channels = forms.CharField(
+        label="Channels to add",
+        required=False,
+        max_length=2000,
+        widget=forms.TextInput({"placeholder": "HHZ HHN HHE", "autocapitalize": "characters"}),
+        help_text="With a location, write 00.HHZ. Availability is counted by channel.",
+    )
+    sample_rate = forms.FloatField(label="Their sample rate (Hz)", required=False)
+
+    field_order = ["code", "name", "channels", "sample_rate", "start", "end"]
+
+    class Meta:
+        model = Station
+        fields = [
+            *("code", "name", "start", "end", "latitude", "longitude", "elevation"),
+            *("group", "link", "datalogger", "heartbeat_s"),
+        ]
+        labels = {"elevation": "Elevation (m)", "heartbeat_s": "Heartbeat (s)", **_DEGREES}
+        help_texts = {
+            "code": "The network and the station, as in XX.A0.",
+            "elevation": "",
+            "group": "Its ring, subarray or region.",
+            "link": "The relay or circuit that it shares with others.",
+        }
+        widgets = {name: _known(name) for name in ("group", "link", "datalogger")}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            del self.fields["code"]
+
+    @property
+    def new_channels(self) -> editing.NewChannels:
+        return editing.NewChannels(self.cleaned_data["channels"], self.cleaned_data["sample_rate"])
+
+
+class EpochForm(forms.ModelForm[Epoch]):
+    start = TimeField(label="Start (UTC)", required=False, help_text="Empty for always.")
+    end = TimeField(label="End (UTC)", required=False, help_text="Empty while it runs.")
+    system = forms.CharField(
+        required=False,
+        max_length=40,
+        widget=Suggesting(lambda: codes.SYSTEMS),
+        help_text="By default, from the channel's code.",
+    )
+
+    class Meta:
+        model = Epoch
+        fields = [
+            *("start", "end", "system", "profile", "sample_rate", "sensor"),
+            *("latitude", "longitude", "elevation", "depth", "azimuth", "dip"),
+        ]
+        labels = {
+            "sample_rate": "Sample rate (Hz)",
+            "elevation": "Elevation (m)",
+            "depth": "Depth (m)",
+            "azimuth": "Azimuth (° from north)",
+            "dip": "Dip (° down)",
+            **_DEGREES,
+        }
+        help_texts = {
+            "profile": "The tolerances that apply. By default, the system's.",
+            "latitude": "Empty if the sensor is at the station's position.",
+        }
+        widgets = {"profile": Suggesting(partial(database.distinct, Epoch, "profile"))}
