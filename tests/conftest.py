@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -157,11 +158,24 @@ def smtp(settings):
         yield server
 
 
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory, request):
+    """An installation whose empty database the others copy, which is quicker than migrating."""
+    made = Site(tmp_path_factory.mktemp("migrated"))
+    if servers.ON_POSTGRES:
+        made.env["DATABASE_URL"] = servers.create_database(request.getfixturevalue("postgres"))
+    made.run("migrate")
+    return made
+
+
 @pytest.fixture
-def site(tmp_path, request):
+def site(tmp_path, migrated, request):
     """An empty installation, on the kind of database that the suite runs on."""
     with closing(Site(tmp_path)) as made:
         if servers.ON_POSTGRES:
-            made.env["DATABASE_URL"] = servers.create_database(request.getfixturevalue("postgres"))
-            made.run("migrate")
+            template = migrated.env["DATABASE_URL"].rpartition("/")[2]
+            server = request.getfixturevalue("postgres")
+            made.env["DATABASE_URL"] = servers.create_database(server, template)
+        else:
+            shutil.copytree(migrated.home, made.home)
         yield made

@@ -59,10 +59,10 @@ def _status(pid):
         return "X", ""
 
 
-def create_database(server_url):
+def create_database(server_url, template="template1"):
     name = f"site_{secrets.token_hex(6)}"
     with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
     return f"{server_url.rpartition('/')[0]}/{name}"
 
 
