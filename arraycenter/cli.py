@@ -14,6 +14,7 @@ COMMANDS = {
     "ingest": "take in files of records",
     "scan": "measure availability from miniSEED archives",
     "calibrate": "analyse a recorded sine, step or PRBS calibration",
+    "check-noise": "check scanned days for flat lines, clipping, spikes and noise",
     "check-event": "check polarity, amplitude and timing on an earthquake",
     "convert": "turn EDAS-3 frames into miniSEED",
     "correct-clock": "write clock-corrected miniSEED of ocean-bottom stations",

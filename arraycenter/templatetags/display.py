@@ -74,6 +74,7 @@ TONES = {
             "within",
             "in tolerance",
             "satisfactory",
+            "passed",
             "done",
             "lasts",
         ),

@@ -11,7 +11,6 @@ from arraycenter import history
 from arraycenter.errors import Refusal
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
-from calibrations.models import Result
 from maintenance import attachments, editing, entries, notices, orders, retests, revisions
 from maintenance.forms import CommentForm, CompletionForm, RepairForm, StateForm
 from maintenance.listing import work_orders
@@ -125,7 +124,5 @@ def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
 def _retest(order: WorkOrder, defect: Defect) -> dict[str, Any]:
     if defect.closed or order.state != State.COMPLETED:
         return {"defect": defect, "state": "cleared" if defect.closed else "defective"}
-    failed = Result.objects.filter(
-        channel=defect.channel, quantity=defect.quantity, time__gt=order.completed, within=False
-    )
-    return {"defect": defect, "state": "awaiting retest", "failed": failed.first()}
+    failed = retests.failed_since(defect, order.completed)
+    return {"defect": defect, "state": "awaiting retest", "failed": failed}

@@ -17,7 +17,8 @@ ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 
 # These connect to an address, or read a folder, that the request names.
 REACHES_OUT = re.compile(
-    "/(station-services|notifications|archives|seedlink-servers|waveforms/sources)/|/test/$"
+    "/(station-services|notifications|archives|seedlink-servers|waveforms/sources)/"
+    "|/(folders|mailboxes)/|/test/$"
 )
 
 TEXTS = [
