@@ -18,6 +18,7 @@ COMMANDS = {
     "check-event": "check polarity, amplitude and timing on an earthquake",
     "convert": "turn EDAS-3 frames into miniSEED",
     "correct-clock": "write clock-corrected miniSEED of ocean-bottom stations",
+    "export-inventory": "write the inventory as StationXML",
     "report": "print or save a report for any period",
     "subscribe": "add a recipient of a mailed report",
     "send-reports": "mail the reports that are due, or one week's",
@@ -58,7 +59,7 @@ def _dispatch(arguments: list[str]) -> None:
     if not arguments or arguments[0] in ("-h", "--help"):
         print("usage: arraycenter COMMAND [options]\n")
         print("The operations center of a seismic array or network.\n")
-        print("\n".join(f"  {name:<14}{summary}" for name, summary in COMMANDS.items()))
+        print("\n".join(f"  {name:<18}{summary}" for name, summary in COMMANDS.items()))
         print("\n`arraycenter COMMAND --help` describes a command.")
     elif arguments[0] == "--version":
         print(__version__)

@@ -88,6 +88,12 @@ def files():
         "equipment": f"make,model,serial,station,location,start,end\nDemo,A5,1,XX.A0,10,{then},",
         "work-orders": "number,opened,completed,station,category,system,title,priority,due\n"
         f"W1,{then},,XX.A0,Field,SP,Mend it,,",
+        "visits": "station,reporting,next_visit,storage_days\nXX.B1,offline,2030-01-01,590",
+        "deployments": "station,start,latitude,start_sync_reference,leap_seconds\n"
+        f"XX.OB1,{then},45,{then},2016-12-31",
+        "report-fields": "name,role,metric,unit,scale,states\nLid,reading,lid,,1,open=true",
+        "gcf-streams": "stream,system,station,location,channel,ignored\n6018Z2,SYS,XX.A0,10,SHZ,no",
+        "events": f"time,latitude,longitude,depth,magnitude\n{then},50,145,580,7.7",
         "routines": "title,station,first_due,every,interval,notice_days\n"
         f"Visit,XX.A0,{later[:10]},3,months,7",
     }
