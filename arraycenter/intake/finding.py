@@ -19,7 +19,7 @@ class Found(NamedTuple):
     """`score` is higher for the better of two sheets, or of two delimiters."""
 
     score: tuple[int, ...]
-    index: int
+    position: int
 
 
 class Finder:

@@ -1,7 +1,7 @@
 """What the sender of a file may say about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
@@ -29,7 +29,7 @@ class Options:
     def pick(cls, given: Mapping[str, Any]) -> "Options":
         """The options among a command's arguments or a form's values."""
         chosen = {f.name: given[f.name] for f in fields(cls) if given.get(f.name)}
-        options = cls(**chosen | {"mapping": given.get("mapping")})
+        options = replace(cls(**chosen), mapping=given.get("mapping"))
         try:
             _ = options.zone
         except Refusal as error:

@@ -32,7 +32,7 @@ def read(
     """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
     table, finder = Table(), Finder(headers.spellings(columns), options)
     lines, delimiter, whole = _lines(content, finder, options, table)
-    at = finder.find(lines).index
+    at = finder.find(lines).position
     (header_line, headings), body = lines[at], lines[at + 1 :]
     try:
         if len(headings) > MAX_COLUMNS:

@@ -37,7 +37,9 @@ def _kind(change: Change) -> str:
 
 
 def _file(change: Change) -> str | None:
-    return f"undoing {change.undoes}" if change.undoes else change.source and change.source.name
+    if change.undoes:
+        return f"undoing {change.undoes}"
+    return change.source.name if change.source else None
 
 
 class ChangeFilters(filters.Filters):

@@ -96,7 +96,8 @@ def _pointing_first(models: list[type[Model]]) -> list[type[Model]]:
 
 def _targets(model: type[Model]) -> set[Any]:
     """The models that this one points to, directly or through others."""
-    found, waiting = set(), [model]
+    found: set[Any] = set()
+    waiting = [model]
     while waiting:
         fresh: set[Any] = {f.related_model for f in waiting.pop()._meta.concrete_fields}
         waiting += fresh - found - {None}
@@ -189,8 +190,8 @@ def _restore(
         except IntegrityError:
             work.keep(step, "another record has taken its old key")
     while unfit := _unfit(hooks, [step for step in steps if not step.kept]):
-        for step, error in unfit:
-            work.keep(step, f"its old values no longer fit: {error}")
+        for step, cause in unfit:
+            work.keep(step, f"its old values no longer fit: {cause}")
             old = standing[step.key]
             old.delete() if step.action == "recreate" else old.save()
     changes = (
