@@ -59,6 +59,8 @@ class Epochs(Undoing):
             if step.action == "remove" or step.after.keys() & {"profile", "system", "end"}
             if (profile := _as_imported(step, "profile") or _as_imported(step, "system"))
         }
+        if not given:
+            return
         judge = Judge()
         for chunk in database.chunks({channel for channel, _ in given}):
             results = (

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, text
+from arraycenter.intake.columns import Column, Habits, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
@@ -21,9 +21,14 @@ _FAILURE_TYPES = columns.choice(
     {
         name: str(kind.value)
         for kind in FailureType
-        for name in (kind.name.lower(), f"{kind.value}_0", f"type_{kind.value}")
+        for name in (kind.name.lower(), f"type_{kind.value}")
     },
 )
+
+
+def _failure_type(cell: str, habits: Habits) -> int:
+    number = columns.read_number(cell, habits)
+    return int(_FAILURE_TYPES(f"{number:g}" if number in FailureType.values else cell, habits))
 
 
 def load(batch: Batch) -> None:
@@ -139,7 +144,7 @@ WORK_ORDERS = Kind(
         Column("equipment", text(100), "The kind of equipment, such as Seismometer."),
         Column(
             "failure_type",
-            lambda cell, habits: int(_FAILURE_TYPES(cell, habits)),
+            _failure_type,
             "1 system, 2 mode, 3 limited, 4 latent or 5 temporary. Empty if nothing failed.",
         ),
         Column(

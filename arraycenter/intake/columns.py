@@ -73,6 +73,8 @@ def same_text(stored: object, read: str) -> bool:
 
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# Full-width digits and signs, as East Asian keyboards type them, and the printer's minus.
+_AS_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: 0x2D}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,\s']\d{3})+(\.\d+)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.\s']\d{3})+(,\d+)?"),
@@ -84,7 +86,7 @@ EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 def read_number(cell: str, habits: Habits) -> float | None:
     """The number that a cell spells, or None if it spells none."""
     mark = "." if isinstance(cell, Typed) else habits.decimal_mark
-    plain = cell[:100].replace("\N{MINUS SIGN}", "-")
+    plain = cell[:100] if cell.isascii() else cell[:100].translate(_AS_ASCII)
     if EITHER_WAY.fullmatch(plain):
         if not mark or mark not in plain:
             raise Refusal(

@@ -59,7 +59,11 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
             f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
             "if accented letters look wrong, ingest it again with --encoding"
         )
+    # A logger that lost power may leave its file padded with zeros.
+    text = text.rstrip("\0")
     if "\0" in text:
+        if 20 * text.count("\0") < len(text) and not re.search("[\1-\10\16-\32]", text):
+            raise LineRefusal(text.count("\n", 0, text.index("\0")) + 1, "this holds a zero byte")
         raise Refusal("this is neither a text table nor an .xlsx or .ods workbook")
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 

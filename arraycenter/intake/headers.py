@@ -17,6 +17,8 @@ class Source:
     column: Column
     positions: list[int]
     unit: str
+    # Whether the file chose this column, so that nothing is known of what it holds.
+    free: bool = False
     # Whether the date is the whole row's, and counts only beside a time of day.
     shares_day: bool = False
 
@@ -134,7 +136,7 @@ def match(
             raise Refusal(
                 f"the column {quoted(cells[used[-1]])} must be in {column.units[0]}: convert it"
             )
-        header.sources[column.name] = Source(column, used, unit)
+        header.sources[column.name] = Source(column, used, unit, free=column not in columns)
     return header
 
 

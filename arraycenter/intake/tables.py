@@ -8,7 +8,7 @@ from itertools import islice
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import grids, headers, mapping
+from arraycenter.intake import grids, headers, mapping, margins
 from arraycenter.intake.columns import DAY_NUMBER, EITHER_WAY, Column, Habits, Parser, Typed
 from arraycenter.intake.finding import HEADER_WITHIN as HEADER_WITHIN
 from arraycenter.intake.finding import Finder
@@ -37,12 +37,15 @@ def read(
     try:
         if len(headings) > MAX_COLUMNS:
             raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
-        body = [(n, cells) for n, cells in body if cells != headings and not _is_comment(cells)]
+        body = [(n, row) for n, row in body if row != headings and not margins.is_comment(row)]
+        if measured := body and margins.with_units(headings, body[0][1]):
+            table.warnings.append(f"line {body.pop(0)[0]} is read as the units of the columns")
         short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
         cut = short[0] if not whole and len(body) > 1 and short == [body[-1][0]] else None
         check_cells(len(body) * len(headings))
         body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
-        header = _match(table, headings, body, columns, others, options)
+        header = _match(table, headings, measured or headings, body, columns, others, options)
+        margins.lift_units(header, body)
         habits = _habits(header, body, options, delimiter)
     except Refusal as error:
         raise HeaderRefusal(header_line, str(error), table.layout) from None
@@ -59,7 +62,19 @@ def read(
             table.refuse(number, "", cause + hint)
         else:
             table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
+    _drop_total(table, body)
+    table.warnings += margins.strays(header, table)
     return table
+
+
+def _drop_total(table: Table, body: list[Line]) -> None:
+    """Only a last row that can't be a record is taken for a total."""
+    if len(body) > 1 and table.problems and table.problems[-1].line == body[-1][0]:
+        line, cells = body[-1]
+        if margins.is_total(cells):
+            table.problems = [problem for problem in table.problems if problem.line != line]
+            table.count -= 1
+            table.warnings.append(f"line {line} is a total, and is left out")
 
 
 def _lines(
@@ -95,10 +110,6 @@ def _trim(cell: str) -> str:
     return cell if isinstance(cell, Typed) else cell.strip().strip("\u200b\ufeff")
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(cells[1:])
-
-
 def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:
     """What was read in the likeliest way, and could have been meant in another."""
     if short and len(short) < len(body):
@@ -114,6 +125,7 @@ def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Itera
 def _match(
     table: Table,
     headings: list[str],
+    with_units: list[str],
     body: list[Line],
     columns: Sequence[Column],
     others: Parser | None,
@@ -137,7 +149,7 @@ def _match(
     layout.by_hand = tuple((found[position].label, column) for position, column in by_hand.items())
     layout.headings = [replace(one, column=by_hand.get(p, one.usual)) for p, one in found.items()]
 
-    header = headers.match(headings, columns, others, by_hand)
+    header = headers.match(with_units, columns, others, by_hand)
     headers.share_day(header, rows[:1000])
     used = header.columns
     layout.headings = [

@@ -113,6 +113,7 @@ class Survey:
 def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
     """By station, the file's times and the metrics that it names."""
     written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
+    sender = inbox.only_station(batch.actor)
     for row in batch.rows:
         for code, time, metrics in _addresses(row, batch.options.station):
             code = code or inbox.only_station(batch.actor)
@@ -123,7 +124,7 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
     names: dict[int, set[str]] = defaultdict(set)
     for code, (times, metrics) in written.items():
         try:
-            station = directory.station(code).pk
+            station = directory.station(code or sender).pk
         except Refusal:
             continue  # The loader says so, for each row.
         moments[station] |= times

@@ -1,7 +1,7 @@
 """Undoing a file of status: its readings and log go, and what was made of them is made again."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -23,7 +23,6 @@ from monitoring.models.status import latest
 from monitoring.status import decoded, footprint, retention, store
 from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
 from monitoring.status.rollups import DAY, HOUR
-from monitoring.thresholds import Rule
 
 UNNOTED = (
     "This file came in under a version that didn't note which readings a file adds, and they "
@@ -74,31 +73,25 @@ class Readings(Undoing):
         _keep_repeated(work, shares)
         edits, limits = _later_corrections(work), Limits()
         first: dict[int, datetime] = {}
-        means = Series.objects.filter(metric__endswith=decoded.MEAN).values_list(
-            "station", "metric"
-        )
-        averaged: dict[tuple[int, str], list[datetime]] = {key: [] for key in means}
-        for ids in database.chunks(shares):
-            for series in Series.objects.filter(pk__in=ids).select_related("station"):
-                share = shares[series.pk]
-                _keep_standing(series, share, edits, new=series.pk in noted["new_series"])
-                for cause, count in (+share.kept).items():
-                    work.name_kept(f"{count:,} of the readings of {series}", cause, count)
-                if touched := _take_back(work, series, share):
-                    first[series.station_id] = min(
-                        touched[0], first.get(series.station_id, touched[0])
-                    )
-                    if (key := (series.station_id, series.metric + decoded.MEAN)) in averaged:
-                        averaged[key] = touched
-                    _follow(work, series, touched, limits.rules(series.station.code, series.metric))
-        for key, touched in averaged.items():
+        for series, means in _with_means(shares):
+            share = shares[series.pk]
+            _keep_standing(series, share, edits, new=series.pk in noted["new_series"])
+            for cause, count in (+share.kept).items():
+                work.name_kept(f"{count:,} of the readings of {series}", cause, count)
+            touched = sorted(share.times)
+            work.removed["readings"] += _take_back(work, series, share)
+            work.restored["readings"] += len(share.corrected)
             if touched and not work.dry_run:
-                _average_again(work, *key, touched, limits)
+                first[series.station_id] = min(touched[0], first.get(series.station_id, touched[0]))
+                if means and (outdated := _outdated_means(series, means, touched)).times:
+                    _take_back(work, means, outdated)
+                    _follow(work, means, sorted(outdated.times), limits)
+                _follow(work, series, touched, limits)
         for pk, old, new in noted["units"]:
             Series.objects.filter(pk=pk, unit=new).update(unit=old)
         lines = LogLine.objects.filter(pk__gt=noted["lines"][0], pk__lte=noted["lines"][1])
         work.removed["log lines"] += lines.delete()[0]
-        if first and not work.dry_run:
+        if first:
             _hear_again(first)
 
 
@@ -110,6 +103,42 @@ def _shares(noted: dict[str, Any]) -> dict[int, _Share]:
         for pk, index, old, new in patch.corrected:
             shares[pk].corrected[patch.times[index]] = old, new
     return dict(shares)
+
+
+def _with_means(keys: Iterable[int]) -> list[tuple[Series, Series | None]]:
+    """Each series, with the one of its hourly means. That is derived, and no part of the file."""
+    stored = Series.objects.select_related("station")
+    own = [series for ids in database.chunks(keys) for series in stored.filter(pk__in=ids)]
+    means = {
+        (series.station_id, series.metric.removesuffix(decoded.MEAN)): series
+        for series in stored.filter(metric__endswith=decoded.MEAN)
+    }
+    pairs = [(series, means.get((series.station_id, series.metric))) for series in own]
+    derived = {mean.pk for _, mean in pairs if mean}
+    return [pair for pair in pairs if pair[0].pk not in derived]
+
+
+def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _Share:
+    """The file may also have completed the hour of the reading before it."""
+    found = (
+        decoded.hourly_means(series.station_id, series.metric, touched[0], touched[-1])
+        if series.readings.exists()
+        else []
+    )
+    wanted = {message.time: message.readings[means.metric] for _, message in found}
+    before = series.readings.filter(time__lt=touched[0]).order_by("time").last()
+    start, last = (
+        time.replace(minute=0, second=0, microsecond=0)
+        for time in (before.time if before else touched[0], touched[-1])
+    )
+    share = _Share()
+    rows = means.readings.filter(time__gte=start, time__lt=last + decoded.HOUR)
+    for time, *values in rows.values_list("time", *FIELDS):
+        if time not in wanted:
+            share.created.add(time)
+        elif values[0] != wanted[time]:
+            share.corrected[time] = (wanted[time], *values[1:]), tuple(values)
+    return share
 
 
 def _keep_repeated(work: Work, shares: dict[int, _Share]) -> None:
@@ -144,10 +173,8 @@ def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new:
         share.keep({time for time in share.times if time < edge}, PURGED)
 
 
-def _take_back(work: Work, series: Series, share: _Share) -> list[datetime]:
-    """Return the times at which the series has changed, in order."""
-    for chunk in database.chunks(share.created):
-        work.removed["readings"] += series.readings.filter(time__in=chunk).delete()[0]
+def _take_back(work: Work, series: Series, share: _Share) -> int:
+    """Return how many readings are removed."""
     changes = []
     for time, (old, given) in share.corrected.items():
         reading, was = (
@@ -157,13 +184,11 @@ def _take_back(work: Work, series: Series, share: _Share) -> list[datetime]:
         reading.save(update_fields=FIELDS)
         changes.append(history.change(reading, history.snapshot(was), work.actor))
     history.write([change for change in changes if change])
-    work.restored["readings"] += len(changes)
-    return sorted(share.times)
+    created = (series.readings.filter(time__in=chunk) for chunk in database.chunks(share.created))
+    return sum(rows.count() if work.dry_run else rows.delete()[0] for rows in created)
 
 
-def _follow(work: Work, series: Series, touched: list[datetime], rules: tuple[Rule, ...]) -> None:
-    if work.dry_run:
-        return
+def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits) -> None:
     alarms = Alarm.objects.filter(
         station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
     )
@@ -181,7 +206,7 @@ def _follow(work: Work, series: Series, touched: list[datetime], rules: tuple[Ru
     for alarm in alarms.filter(settled=True, opened__range=(touched[0], touched[-1])):
         if alarm.opened in moments:
             history.delete(alarm, work.actor)
-    if rules:
+    if rules := limits.rules(series.station.code, series.metric):
         to_end = touched[-1] >= series.latest.time
         breaches.replay(series, rules, touched[0], touched[-1], to_end=to_end)
 

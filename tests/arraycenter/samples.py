@@ -67,26 +67,40 @@ SAMPLES = {
         "title,group,first_due,every,interval\nMow,B ring,2100-01-01,3,weeks\n"
         "Paint,,1973-01-01,500,years\n",
     ),
+    "report-fields": (
+        "name,metric,unit\nBattery,volts,V\n",
+        "name,metric,unit\nBattery,volts,mV\nVault,heat,\n",
+    ),
+    "gcf-streams": ("stream,station\n6018Z2,A0\n", "stream,station\n6018Z2,B1\n6019*,A0\n"),
+    "events": (
+        "identifier,time,latitude,longitude,magnitude,region\n"
+        "=e1,1973-01-01T00:00:00.123456,1.5,-2.5,6.1,-Fiji\n",
+        "identifier,time,latitude,longitude\n=e1,1973-01-01,1,2\ne2,1973-01-02,3,4\n",
+    ),
+    "deployments": (
+        "station,start,end\nA0,1973-01-01,1973-06-01\n",
+        "network,station,start,end,latitude,longitude\nXX,A0,1973-01-01,1973-07-01,,\n"
+        "XX,OBS2,1973-01-01,,1,2\n",
+    ),
+    "visits": (
+        "station,reporting,next_visit,battery_days\nA0,offline,2100-01-01,300.5\n",
+        "station,battery_days\nA0,200\nB1,100\n",
+    ),
 }
-_PACKAGES = ("stations", "monitoring", "calibrations", "maintenance")
+_PACKAGES = ("stations", "monitoring", "calibrations", "quality", "maintenance", "seafloor")
 # When a message came, and how far the summaries have got, are no records.
 _PASSING = ("arrived", "arrived_before", "unrolled")
 
 
-def records(*, ids=True):
+def records():
     """Everything that the packages above the core hold."""
     return {
-        model._meta.label: sorted(
-            (_plain(record, ids) for record in model._base_manager.all()), key=str
-        )
+        model._meta.label: sorted(map(_plain, model._base_manager.all()), key=str)
         for package in _PACKAGES
         for model in apps.get_app_config(package).get_models()
     }
 
 
-def _plain(record, ids):
-    values = {k: v for k, v in history.snapshot(record).items() if k not in _PASSING}
-    if ids:
-        return values | {"pk": record.pk}
-    pointers = (field.name for field in record._meta.concrete_fields if field.is_relation)
-    return values | {name: str(getattr(record, name)) for name in pointers}
+def _plain(record):
+    values = history.snapshot(record) | {"pk": record.pk}
+    return {name: value for name, value in values.items() if name not in _PASSING}

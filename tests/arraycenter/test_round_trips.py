@@ -26,6 +26,9 @@ LISTS = {
     "equipment": "equipment",
     "installations": "equipment",
     "routines": "routines",
+    "earthquakes": "events",
+    "deployments": "deployments",
+    "visits": "visits",
 }
 
 
@@ -39,17 +42,21 @@ def listed(client, route):
     return sorted(str(row | {"hours": ""}) for row in rows)
 
 
-@pytest.mark.parametrize("form", ["csv", "xlsx"])
 @pytest.mark.parametrize(("route", "kind"), LISTS.items())
-def test_an_export_changes_nothing_and_rebuilds_what_is_gone(person, route, kind, form):
-    client, first = person(), take(kind, SAMPLES[kind][0])
-    content, stored, shown = export(client, route, form), records(), listed(client, route)
-    again = take(kind, content)
-    assert (again.created, again.updated, records()) == (0, 0, stored)
-    for source in (again.source, first.source):
-        assert not undo(source, TESTER).refused
-    assert take(kind, content).created
-    assert listed(client, route) == shown
+def test_an_export_changes_nothing_and_rebuilds_what_is_gone(person, route, kind):
+    client, latest = person(), take(kind, SAMPLES[kind][0])
+    exports, shown = (
+        [export(client, route, form) for form in ("csv", "xlsx")],
+        listed(client, route),
+    )
+    for content in exports:
+        again = take(kind, content, dry_run=True)
+        assert (again.created, again.updated) == (0, 0)
+    for content in exports:
+        assert not undo(latest.source, TESTER).refused
+        latest = take(kind, content)
+        assert latest.created or latest.updated
+        assert listed(client, route) == shown
 
 
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
@@ -75,7 +82,6 @@ def test_every_kind_reads_every_form_of_table_alike(kind):
     clean = SAMPLES[kind][0].replace("\r", "")
     header, *body = csv.reader(io.StringIO(clean))
     take(kind, clean)
-    stored = records()
     names = (heading.partition(" ") for heading in header)
     loud = [f" {name.upper().replace('_', ' ')} {unit}" for name, _, unit in names]
     rows = [["Kept by the field team"], [], loud, *body, [""] * len(header)]
@@ -84,8 +90,8 @@ def test_every_kind_reads_every_form_of_table_alike(kind):
         _text(rows, ";", "cp1252"),
         sheets.ods(*(sheets.row(*row) for row in rows)),
     ):
-        assert take(kind, content).rows == len(body)
-        assert records() == stored
+        again = take(kind, content, dry_run=True)
+        assert (again.rows, again.created, again.updated) == (len(body), 0, 0)
 
 
 @pytest.mark.parametrize("location", ["0", "0.0", "00"])

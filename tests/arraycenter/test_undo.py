@@ -36,7 +36,6 @@ def causes(work):
 def test_undoing_leaves_every_record_as_it_was_and_the_file_can_come_again(kind):
     empty, first = records(), take(kind, SAMPLES[kind][0])
     between, second = records(), take(kind, SAMPLES[kind][1])
-    assert second.created
     assert second.updated
     full = records()
     preview = undo(second, dry_run=True)

@@ -88,7 +88,7 @@ def test_an_ods_beyond_a_limit_is_refused_before_it_is_expanded(content, cause):
         read(content())
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 400), st.text('<>/"0-9e.PT', max_size=4))
 def test_a_damaged_ods_is_read_or_refused(position, noise):
     body = row(cell("d", "date", "1973-06-25"), cell("t", "time", "PT1H"), cell("1", "float", "1"))

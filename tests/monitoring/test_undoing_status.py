@@ -1,11 +1,19 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
 from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.intake.kinds import Format
+from arraycenter.intake.options import Options
+from arraycenter.intake.pipeline import ingest
+from arraycenter.intake.rows import Row, Table
 from arraycenter.intake.undo import playback
+from monitoring.formats.messages import Message
 from monitoring.models import Alarm, Contact, LogLine, Reading, Rollup, Series
 from monitoring.status import inbox, retention, rollups
+from monitoring.status.kinds import STATUS
 from tests.support.records import TESTER, take
 
 pytestmark = pytest.mark.usefixtures("array")
@@ -83,6 +91,34 @@ def test_a_reading_that_was_corrected_or_given_again_stands():
         "tester has sent another value since",
     ]
     assert Reading.objects.filter(series__metric="volts").count() == 3
+
+
+def decoder_s(values):
+    """A file in a datalogger's own format, of a metric that gets hourly means."""
+    messages = [
+        Message("XX.A0", START + timedelta(minutes=minute), {"tilt": value}, averaged=("tilt",))
+        for minute, value in values.items()
+    ]
+    table = Table([Row(1, {"messages": messages})], count=1)
+    kind = replace(STATUS, formats=(Format(bool, lambda *_: table),))
+    return ingest(kind, "log", str(values).encode(), TESTER, Options())
+
+
+def test_hourly_means_follow():
+    empty, first = state(), decoder_s({0: 1.0, 59: 3.0, 70: 5.0})
+    before, second = state(), decoder_s({30: 80.0, 130: 1.0, 179: 2.0})
+    assert Reading.objects.filter(series__metric="tilt_hourly_mean").count() == 3
+    undo(second)
+    assert state() == before
+    undo(first)
+    assert state() == empty
+
+
+def test_a_file_that_only_its_sender_s_token_places_is_undone():
+    sender = Actor("logger", "station", ("XX.A0",))
+    table = Table([Row(1, {"messages": [Message("", START, {"volts": 12.0})]})], count=1)
+    kind = replace(STATUS, formats=(Format(bool, lambda *_: table),))
+    assert undo(ingest(kind, "log", b"x", sender, Options())).removed["readings"] == 1
 
 
 def test_summaries_of_purged_readings_are_not_lost():

@@ -1,0 +1,74 @@
+"""What people write in and around a table that is not data: units, remarks and totals."""
+
+import re
+from collections.abc import Iterator
+
+from arraycenter.errors import quoted
+from arraycenter.intake.columns import Number
+from arraycenter.intake.headers import Header, Source, split_unit
+from arraycenter.intake.rows import Line, Table
+
+_COMMON_UNITS = {
+    *("v", "mv", "a", "ma", "w", "mw", "ah", "°c", "°f", "degc", "%", "pa", "hpa", "kpa", "mbar"),
+    *("kb", "mb", "gb", "db", "dbm", "hz", "sps", "h", "min", "s", "ms", "us", "µs", "°", "deg"),
+    *("km", "m", "ft", "mm", "um", "µm", "nm", "m/s", "kg", "counts", "utc"),
+}
+_WITH_UNIT = re.compile(r"([+\-−]?\d[\d.,]{0,30})\s?([^\d\s.,+\-]{1,8})")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|average|mean):?")
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
+def is_total(cells: list[str]) -> bool:
+    return bool(_TOTAL.fullmatch(next(filter(None, cells), "")))
+
+
+def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
+    """The headings with their units in brackets, if this row under them holds only units."""
+    units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in cells]
+    bracketed = all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells)
+    # A full row of short words is more likely a record, of a station called A or M.
+    bare = not all(units) and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
+    if any(units[len(headings) :]) or not any(units) or not (bracketed or bare):
+        return None
+    return [
+        f"{heading} ({unit})" if heading and unit and not split_unit(heading)[1] else heading
+        for heading, unit in zip(headings, units + [""] * len(headings), strict=False)
+    ]
+
+
+def lift_units(header: Header, body: list[Line]) -> None:
+    """Read `12.5 V` as 12.5 in a column of V, where all of a column's numbers have that unit."""
+    for source in header.sources.values():
+        position = source.positions[0]
+        first = next((row[position] for _, row in body if row[position]), "")
+        if not ((match := _WITH_UNIT.fullmatch(first)) and _takes(source, match[2])):
+            continue
+        cells = [(row, _WITH_UNIT.fullmatch(row[position])) for _, row in body if row[position]]
+        if all(
+            own[2] == match[2] if own else not row[position][-1].isdigit() for row, own in cells
+        ):
+            source.unit = match[2]
+            for row, own in cells:
+                row[position] = own[1] if own else row[position]
+
+
+def _takes(source: Source, unit: str) -> bool:
+    if isinstance(source.column.parse, Number):
+        return unit.lower() in (source.column.units or ())
+    return source.free and (unit == source.unit if source.unit else unit.lower() in _COMMON_UNITS)
+
+
+def strays(header: Header, table: Table) -> Iterator[str]:
+    """A column that may hold anything would take `#DIV/0!` among its numbers without a word."""
+    for name in (name for name, source in header.sources.items() if source.free):
+        types = {type(row.values[name]) for row in table.rows}
+        if {float, str} <= types:
+            rows = [row for row in table.rows if type(row.values[name]) is str]
+            more = f" (and {len(rows) - 1:,} more)" if rows[1:] else ""
+            yield (
+                f"line {rows[0].line}{more}: {quoted(rows[0][name])} is kept as text, "
+                f"though {name} holds numbers elsewhere"
+            )
