@@ -29,8 +29,8 @@ def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
     """The headings with their units in brackets, if this row under them holds only units."""
     units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in cells]
     bracketed = all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells)
-    # A full row of short words is more likely a record, of a station called A or M.
-    bare = not all(units) and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
+    # A row that begins with a short word is more likely a record: US and MA are codes too.
+    bare = units[0] in ("", "UTC") and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
     if any(units[len(headings) :]) or not any(units) or not (bracketed or bare):
         return None
     return [

@@ -53,3 +53,7 @@ def test_a_zero_byte_in_text_is_placed():
     with pytest.raises(Refusal, match="zero byte") as refusal:
         read(f"{HEAD}{DAY},1,a\0b\n")
     assert refusal.value.line == 2
+
+
+def test_codes_that_look_like_units_are_a_record():
+    assert read("net,sta,time\nUS,MA,\n").count == 1
