@@ -84,6 +84,7 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
     for row in table.rows:
         if row["channel"] in known:
             row[LINKS]["channel"] = reverse("channel", args=[row["channel"]])
+    limits = [round(row.timing_limit_s, 2) for row in rows if row.timing_limit_s]
     context = {
         "title": f"Arrival at {found.group}",
         "detection": found,
@@ -91,8 +92,6 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
         "suspects": [(row.channel, listing.faults(row)) for row in rows if row.suspect],
         "figures": [plots.record_section(section, rows) for section in found.section],
         "amplitude_limit": max(filter(None, (row.amplitude_limit for row in rows)), default=None),
-        "timing_limits": sorted(
-            {round(row.timing_limit_s, 2) for row in rows if row.timing_limit_s}
-        ),
+        "timing_limits": sorted({min(limits), max(limits)}) if limits else [],
     }
     return render(request, "events/detection.html", context)

@@ -240,6 +240,14 @@ def test_a_line_gives_timing_but_no_direction_and_cannot_judge_a_lone_element_be
     assert np.isnan(planewave.fit(places, 0.1 * places[:, 0], 1).expected[-1])
 
 
+def test_distant_stations_do_not_loosen_the_limit_of_the_array_itself():
+    far = [[300, 0], [-250, 200], [0, -350]]
+    places = np.vstack([offsets(simulation.rings(10, 60, 50, 10)), far])
+    errors = np.array([0] * 9 + [1, 1.2, -0.8, 1])
+    plane = planewave.fit(places, places @ [0.05, 0.02] + errors, 1)
+    assert np.flatnonzero(~plane.agreeing).tolist() == [9]
+
+
 def test_triggers_need_half_the_array():
     loud, quiet = array(margin=200), array(margin=200, signal=0)
     for count, expected in ((0, []), (4, []), (5, [pytest.approx(T, abs=2)])):

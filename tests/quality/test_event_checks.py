@@ -11,6 +11,7 @@ from django.core.management import call_command
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job, Run
+from monitoring.models import Defect
 from quality.events import searching
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave, spoil
@@ -130,6 +131,16 @@ def test_a_day_is_searched_again_only_when_it_changes(archive, file, daily):
     assert Detection.objects.count() == 2
     assert Detection.objects.filter(pk=found.pk).exists()
     assert reversed_channels() == [CODES[3]] * 2
+
+
+def test_a_repeated_fault_is_a_defect_until_a_detection_is_deleted(file, person):
+    command(file, "--time", WHEN, "--store")
+    assert not Defect.objects.exists()
+    file.write_bytes(recording(time=T + 7200, seed=1))
+    command(file, "--time", "2020-03-01T14:00:00", "--store")
+    assert Defect.objects.values_list("channel__code", "quantity").get() == (CODES[3], "polarity")
+    person("operator").post(Detection.objects.first().get_absolute_url())
+    assert not Defect.objects.exists()
 
 
 def test_an_event_counts_once_however_it_is_found(archive, file, daily, api, run_jobs):

@@ -149,11 +149,12 @@ def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome:
             reading.notes.append("It has no coordinates.")
     for i, (_, match, reading) in enumerate(located):
         residuals = [peak.time - float(plane.expected[i]) for peak in match.peaks]
-        on_time = [abs(residual) <= plane.limit for residual in residuals]
+        limit = float(plane.limits[i])
+        on_time = [abs(residual) <= limit for residual in residuals]
         if math.isnan(residuals[0]) or plane.disputed[i] or on_time[0] != plane.agreeing[i]:
             reading.notes.append("The other elements don't fix its time.")
             continue
-        reading.time_residual_s, reading.timing_limit_s = residuals[0], plane.limit
+        reading.time_residual_s, reading.timing_limit_s = residuals[0], limit
         if len(set(on_time)) == 1 or (on_time[0] and match.best.sign > 0):
             reading.timing_ok = on_time[0]
 

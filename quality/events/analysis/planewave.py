@@ -7,11 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from calibrations.analysis.recordings import Array
-from quality.events.analysis.elements import aperture
 
-# The least timing limit: in seconds, in periods of the band, and per kilometre of aperture.
+# The least timing limit: in seconds, in periods of the band, and per kilometre from the centre.
 # The ground under the elements alone makes residuals of a good part of these.
-LIMIT_S, LIMIT_PERIODS, LIMIT_S_PER_KM = 0.25, 0.125, 0.005
+LIMIT_S, LIMIT_PERIODS, LIMIT_S_PER_KM = 0.25, 0.125, 0.01
 # The limit grows to this many standard deviations of the residuals, and to no more than
 # `_LOOSEST` times the least limit. Beyond that, the wave is not plane.
 SCATTERS = 5
@@ -40,7 +39,7 @@ class Plane:
     expected: Array
     agreeing: Array
     disputed: Array
-    limit: float
+    limits: Array
 
     @property
     def slowness(self) -> float | None:
@@ -56,13 +55,16 @@ class Plane:
 def fit(places: Array, times: Array, period: float) -> Plane:
     """`places` are kilometres east and north. Elements in a line or at one spot fit less."""
     origin = float(np.median(times))
-    delays = times - origin
-    design, axes = _design(places)
+    floors = _floors(places, period)
+    # Rows are weighted, so that one limit serves for all and an outlying element has less say.
+    least = float(floors.min())
+    weights = least / floors
+    delays = weights * (times - origin)
+    design, axes = _design(places, weights)
     count, unknowns = design.shape
     if count < unknowns + 2:
         raise NoPlane(f"timing needs {unknowns + 2} coherent elements with coordinates")
     misfits = abs(_trials(design, delays) @ design.T - delays)
-    least = max(LIMIT_S, LIMIT_PERIODS * period, LIMIT_S_PER_KM * aperture(places))
     limit = max(least, SCATTERS * _scatter(design, delays, misfits, least))
     # At the full limit, a plane could tilt to take in a wrong element at the array's edge.
     strict = limit / 2.5
@@ -78,21 +80,28 @@ def fit(places: Array, times: Array, period: float) -> Plane:
     return Plane(
         origin + float(model[0]),
         model[1:] @ axes if spread else None,
-        origin + np.array([_predict(design, delays, agreeing, i) for i in range(count)]),
+        origin + np.array([_predict(design, delays, agreeing, i) for i in range(count)]) / weights,
         agreeing,
         np.asarray((rivals != agreeing).any(axis=0)),
-        limit,
+        limit / weights,
     )
 
 
-def _design(places: Array) -> tuple[Array, Array]:
+def _floors(places: Array, period: float) -> Array:
+    """Each element's least limit. All within the radius of the array's body have the same."""
+    distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    radii = np.maximum(distances, math.sqrt(2) * np.median(distances))
+    return np.asarray(np.maximum(LIMIT_S_PER_KM * radii, max(LIMIT_S, LIMIT_PERIODS * period)))
+
+
+def _design(places: Array, weights: Array) -> tuple[Array, Array]:
     """A constant, and a column of unit spread for each direction in which the array extends."""
-    centred = places - places.mean(axis=0)
+    centred = weights[:, None] * (places - np.average(places, axis=0, weights=weights**2))
     _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
     sizes = sizes / math.sqrt(len(places))
     kept = sizes > max(_THIN * sizes[0], 1e-3)
     axes = directions[kept] / sizes[kept, None]
-    return np.column_stack([np.ones(len(places)), centred @ axes.T]), axes
+    return np.column_stack([weights, centred @ axes.T]), axes
 
 
 def _trials(design: Array, delays: Array) -> Array:
@@ -127,6 +136,7 @@ def _solve(design: Array, delays: Array, used: Array) -> Array:
 def _predict(design: Array, delays: Array, agreeing: Array, element: int) -> float:
     others = agreeing & (np.arange(len(delays)) != element)
     normal = design[others].T @ design[others] + 1e-9 * np.eye(design.shape[1])
-    weights = design[others] @ np.linalg.solve(normal, design[element])
-    leverage = design[element] @ np.linalg.solve(normal, design[element])
-    return float(weights @ delays[others]) if leverage <= _MAX_LEVERAGE else math.nan
+    pull = np.linalg.solve(normal, design[element])
+    if design[element] @ pull > _MAX_LEVERAGE:
+        return math.nan
+    return float(design[others] @ pull @ delays[others])
