@@ -20,7 +20,7 @@ from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Contact, Interruption, LogLine, Reading, Rollup, Series
 from monitoring.models.status import latest
-from monitoring.status import decoded, footprint, retention, store
+from monitoring.status import decoded, footprint, retention
 from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
 from monitoring.status.rollups import DAY, HOUR
 
@@ -209,23 +209,6 @@ def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits)
     if rules := limits.rules(series.station.code, series.metric):
         to_end = touched[-1] >= series.latest.time
         breaches.replay(series, rules, touched[0], touched[-1], to_end=to_end)
-
-
-def _average_again(
-    work: Work, station: int, name: str, touched: list[datetime], limits: Limits
-) -> None:
-    """An hour that has lost readings gets a new mean, or none if it is empty or unfinished now."""
-    metric = name.removesuffix(decoded.MEAN)
-    store.store(fresh := decoded.hourly_means(station, metric, touched[0], touched[-1]), work.actor)
-    if series := Series.objects.filter(station=station, metric=name).first():
-        left = Reading.objects.filter(series__station=station, series__metric=metric)
-        last = left.aggregate(last=Max("time"))["last"] or touched[0]
-        start, end = min(touched[0].replace(minute=0), last), touched[-1].replace(minute=59)
-        within = series.readings.filter(time__range=(start, end)).values_list("time", flat=True)
-        if stale := sorted(set(within) - {message.time for _, message in fresh}):
-            for chunk in database.chunks(stale):
-                series.readings.filter(time__in=chunk).delete()
-            _follow(work, series, stale, limits.rules(series.station.code, name))
 
 
 def _roll_again(series: Series, touched: list[datetime]) -> None:

@@ -44,7 +44,7 @@ def state():
         list(Reading.objects.order_by("series", "time").values_list()),
         list(Rollup.objects.order_by("series", "seconds", "start").values_list()),
         list(Alarm.objects.values_list("opened", "closed", "worst")),
-        list(Series.objects.values_list("metric", "gauge")),
+        list(Series.objects.order_by("pk").values_list("metric", "gauge")),
         list(Contact.objects.values_list("heard")),
     )
 
