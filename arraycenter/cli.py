@@ -12,6 +12,8 @@ from arraycenter.errors import Refusal, quoted
 COMMANDS = {
     "serve": "run the whole service; with --demo, on the LASA record",
     "ingest": "take in files of records",
+    "undo": "take back what an import did",
+    "mappings": "list or forget remembered column mappings",
     "scan": "measure availability from miniSEED archives",
     "calibrate": "analyse a recorded sine, step or PRBS calibration",
     "check-noise": "check scanned days for flat lines, clipping, spikes and noise",
