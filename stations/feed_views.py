@@ -16,7 +16,7 @@ from stations.models import Feed
 class FeedForm(forms.ModelForm[Feed]):
     class Meta:
         model = Feed
-        fields = ["url", "networks", "stations", "channels", "every_hours"]
+        fields = ["url", "networks", "stations", "channels", "level", "every_hours"]
 
 
 FEEDS = Editor("station service", FeedForm, "station-services", feeds.save)

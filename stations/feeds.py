@@ -1,5 +1,6 @@
 """Keeping the inventory in step with FDSN station services. Nothing is ever deleted."""
 
+import hashlib
 import re
 import time
 from dataclasses import replace
@@ -10,13 +11,12 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import QuerySet
 
-from arraycenter import __version__, history, jobs, times
+from arraycenter import __version__, extensions, history, jobs, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
-from stations import kinds
 from stations.formats import stationxml
 from stations.models import Feed, FeedRecord
 
@@ -78,7 +78,7 @@ def query_address(feed: Feed) -> str:
     base = feed.url.rstrip("/")
     base = re.sub(r"(/fdsnws(/station(/1)?)?)?$", QUERY, base, count=1)
     asked = {"network": feed.networks, "station": feed.stations, "channel": feed.channels}
-    query = urlencode(asked | {"level": "channel", "format": "xml"}, safe="*,")
+    query = urlencode(asked | {"level": feed.level, "format": "xml"}, safe="*,")
     return f"{feed.url if feed.url.endswith('/query') else base}?{query}"
 
 
@@ -100,7 +100,8 @@ def _fetch(feed: Feed) -> bytes:
                 if len(content) > settings.MAX_FILE_BYTES or time.monotonic() > deadline:
                     raise Refusal(
                         f"The answer is over {settings.MAX_FILE_BYTES >> 20} MB or "
-                        f"{LONGEST_S // 60} minutes long. Ask for fewer stations."
+                        f"{LONGEST_S // 60} minutes long. Ask for fewer stations"
+                        + (", or not for responses." if feed.level == "response" else ".")
                     )
     except urllib3.exceptions.HTTPError as error:
         cause = getattr(error, "reason", None) or error
@@ -120,18 +121,20 @@ def _take(feed: Feed, content: bytes) -> None:
         if row["channel"]
     }
     name, options = f"{feed}.xml", Options(skip_invalid=True)
-    outcome = ingest(kinds.INVENTORY, name, content, SERVICE, replace(options, dry_run=True))
+    inventory = extensions.load("kinds", "inventory")
+    digest = _digest(content) if feed.level == "response" else ""
+    outcome = ingest(inventory, name, content, SERVICE, replace(options, dry_run=True))
     if outcome.refused:
         raise Refusal(f"The answer can't be used: {outcome.problems[0]}.")
     with transaction.atomic():
         record = FeedRecord.objects.select_for_update().filter(feed=feed).first()
         if record is None:
             return
-        # Every answer bears its own date, and is not worth keeping for that alone.
-        if outcome.created or outcome.updated:
-            outcome = ingest(kinds.INVENTORY, name, content, SERVICE, options)
+        # Responses are read from the kept file, and may change while no row does.
+        if outcome.created or outcome.updated or digest not in ("", record.digest):
+            outcome = ingest(inventory, name, content, SERVICE, options)
             record.imports.add(*filter(None, [outcome.source]))
-        record.epochs = sorted(given.union(record.epochs))
+        record.epochs, record.digest = sorted(given.union(record.epochs)), digest
         record.save()
         Feed.objects.filter(pk=feed.pk).update(
             synced=times.now(),
@@ -139,6 +142,12 @@ def _take(feed: Feed, content: bytes) -> None:
             refused=[str(problem) for problem in outcome.problems[:LISTED]],
             withdrawn=[epoch for epoch in record.epochs if epoch not in given][:LISTED],
         )
+
+
+def _digest(content: bytes) -> str:
+    """Without the heading: every answer bears its own date, and is not worth keeping for that."""
+    first = re.search(rb"<(\w+:)?Network\s", content)
+    return hashlib.sha256(memoryview(content)[first.start() if first else 0 :]).hexdigest()
 
 
 SCHEDULE = jobs.Schedule(timedelta(minutes=5), start_due)

@@ -163,6 +163,13 @@ class Feed(models.Model):
     networks = models.CharField(max_length=200, help_text="A list such as XX,YY; * and ? match.")
     stations = models.CharField(max_length=1000, default="*")
     channels = models.CharField(max_length=200, default="*")
+    level = models.CharField(
+        "ask for",
+        max_length=10,
+        choices=[("channel", "Channels and sensitivities"), ("response", "Full responses too")],
+        default="channel",
+        help_text="Noise checks and calibrations use full responses. The answer is far larger.",
+    )
     every_hours = models.PositiveIntegerField(
         "ask every (hours)", default=24, validators=[MinValueValidator(1), MaxValueValidator(8760)]
     )
@@ -195,6 +202,9 @@ class FeedRecord(models.Model):
 
     feed = models.OneToOneField(Feed, models.CASCADE, primary_key=True, related_name="record")
     epochs = models.JSONField(default=list)
+    digest = models.CharField(
+        max_length=64, blank=True, help_text="Of the last answer, if it was asked for responses."
+    )
     imports = models.ManyToManyField(Import, related_name="+")
 
     def __str__(self) -> str:

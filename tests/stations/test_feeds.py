@@ -6,6 +6,8 @@ import pytest
 
 from arraycenter import times
 from arraycenter.models import Import, Job
+from calibrations import inventories
+from seafloor.models import Deployment
 from stations import feeds
 from stations.models import Epoch, Feed
 from tests.support.records import TESTER
@@ -95,3 +97,28 @@ def test_only_administrators_add_one_and_only_over_http(api, service):
     urls = ["127.0.0.1", "ftp://127.0.0.1", "http://[", f"{service.url}/?net=XX", service.url]
     assert [add(admin, url) for url in urls] == [400, 400, 400, 400, 201]
     assert add(api("operator"), service.url) == 403
+
+
+def test_responses_are_kept_when_they_alone_change(service, run_jobs):
+    def answer(gain):
+        stage = f"><Response><Stage><StageGain><Value>{gain}</Value></StageGain></Stage></Response>"
+        service.body = xml('code="BHZ"').replace("/>", f"{stage}</Channel>")
+        feeds.save(feed, TESTER)
+        run_jobs()
+        return len(inventories.stationxml_files())
+
+    feed = Feed(url=service.url, networks="XX")
+    assert (answer(1), "level=channel" in service.asked) == (1, True)
+    feed.level = "response"
+    assert [answer(2), answer(2), answer(3)] == [2, 2, 3]
+    assert "level=response" in service.asked
+    assert b"<Value>3<" in inventories.stationxml_files()[0].path.read_bytes()
+
+
+def test_a_followed_station_brings_its_clock(service, run_jobs):
+    clock = '{"start_sync_reference": "2020-01-01T00:00:00Z", "start_sync_instrument": 0}'
+    comment = f'"A0" startDate="2020-01-01"><Comment><Value>{clock}</Value></Comment>'
+    service.body = service.body.replace('"A0">', comment)
+    feeds.save(Feed(url=service.url, networks="XX"), TESTER)
+    run_jobs()
+    assert Deployment.objects.get().clock.syncs[0].offset_s == 0
