@@ -32,14 +32,23 @@ class StationSerializer(Serializer):
     class Meta:
         model = Station
         exclude = ["id", "code"]
+        # These are set, and checked, at /visits/.
+        read_only_fields = [
+            *("reporting", "next_visit", "complete_until", "battery_days", "battery_since"),
+            *("storage_days", "storage_gb", "storage_since"),
+        ]
 
     def store(self, values: dict[str, Any]) -> Station:
         added = " ".join(values.pop("channels", []))
         channels = editing.NewChannels(added, values.pop("sample_rate", None))
-        if self.instance and values.pop("code", self.instance.code) != self.instance.code:
+        if self.instance and values.pop("code", self.instance.code).upper() != self.instance.code:
             raise FieldRefusal("station", "a station's code can't be changed")
         station: Station = self.changed(values)
-        editing.save_station(station, self.actor, channels)
+        try:
+            editing.save_station(station, self.actor, channels)
+        except FieldRefusal as error:
+            field = "station" if error.field == "code" else error.field
+            raise FieldRefusal(field, str(error)) from None
         return station
 
 
@@ -83,7 +92,7 @@ class ChannelSerializer(Serializer):
 
 
 class StationApi(viewsets.ModelViewSet[Station]):
-    """Stations. To add or change many, ingest an inventory."""
+    """Stations. To add or change many, ingest an inventory. How one reports is set at visits/."""
 
     queryset = Station.objects.all()
     serializer_class = StationSerializer
@@ -97,7 +106,8 @@ class StationApi(viewsets.ModelViewSet[Station]):
 
 
 class EpochApi(viewsets.ModelViewSet[Epoch]):
-    """The epochs of channels. A channel is removed with its last epoch."""
+    """The epochs of channels. A new one without an end ends the one that is running. A channel is
+    removed with its last epoch."""
 
     queryset = Epoch.objects.select_related("channel")
     serializer_class = ChannelEpochSerializer

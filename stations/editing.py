@@ -1,12 +1,12 @@
 """Adding, changing and removing stations and epochs by hand."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from django.db import transaction
-from django.db.models import ProtectedError
+from django.db.models import Q
 
 from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
@@ -16,11 +16,13 @@ from arraycenter.intake.kinds import Batch
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from arraycenter.intake.spellings import Spellings
+from arraycenter.intake.undo import obstacles
 from arraycenter.models import Import
 from stations import codes, columns
 from stations.models import Channel, Epoch, Station
 
 MAX_CHANNELS = 100
+_POSITION = ("latitude", "longitude", "elevation")
 
 
 @dataclass(frozen=True)
@@ -78,13 +80,24 @@ def save_station(station: Station, actor: Actor, channels: NewChannels | None = 
 
 
 def save_epoch(epoch: Epoch, actor: Actor) -> None:
+    """A new epoch without an end takes over from those that are running at its start."""
     with _changing_inventory(actor) as batch:
+        others = epoch.channel.epochs.all()
+        if epoch.pk is None and epoch.end is None and others:
+            if epoch.start is None:
+                raise FieldRefusal("start", f"{epoch.channel} has epochs, so give this one's start")
+            for other in others:
+                began = other.start is None or other.start < epoch.start
+                if began and (other.end is None or other.end > epoch.start):
+                    other.end = epoch.start
+                    _save(other, batch)
         _save_epoch(epoch, batch)
 
 
 def remove_station(station: Station, actor: Actor) -> None:
     """For a station entered by mistake. One that records refer to can only be closed."""
-    with _changing_inventory(actor), _unless_used(station):
+    with _changing_inventory(actor):
+        _check_unused(station, list(station.channels.all()))
         for channel in station.channels.all():
             for epoch in channel.epochs.all():
                 history.delete(epoch, actor)
@@ -95,29 +108,38 @@ def remove_station(station: Station, actor: Actor) -> None:
 def remove_epoch(epoch: Epoch, actor: Actor) -> None:
     """A channel goes with its last epoch."""
     channel = epoch.channel
-    with _changing_inventory(actor), _unless_used(channel):
+    with _changing_inventory(actor):
         if channel.epochs.count() > 1:
             history.delete(epoch, actor)
         else:
+            _check_unused(channel, [channel])
             history.delete(channel.epochs.get(), actor)
             channel.delete()
 
 
 def _move_epochs(station: Station, batch: Batch) -> None:
-    """Epochs that began or ended with the station go on doing so: closing it ends its channels."""
+    """Epochs that began or ended with the station go on doing so: closing it ends its channels.
+    Those that had its position keep having it."""
     stored = Station.objects.filter(pk=station.pk).first()
     if stored is None:
         return
     for epoch in Epoch.objects.filter(channel__station=station).select_related("channel"):
-        edges = epoch.start, epoch.end
+        before, start = history.snapshot(epoch), epoch.start
         if epoch.start == stored.start:
             epoch.start = station.start
-        if station.end != stored.end and epoch.end in (stored.end, None):
+        outlasts = epoch.end and station.end and epoch.end > station.end
+        if station.end != stored.end and (outlasts or epoch.end in (stored.end, None)):
             epoch.end = station.end
-        if (epoch.start, epoch.end) == edges:
+        if (epoch.latitude, epoch.longitude) == (stored.latitude, stored.longitude):
+            for name in _POSITION:
+                if getattr(epoch, name) is not None and getattr(epoch, name) == getattr(
+                    stored, name
+                ):
+                    setattr(epoch, name, getattr(station, name))
+        if history.snapshot(epoch) == before:
             continue
         if epoch.start and epoch.end and epoch.end < epoch.start:
-            field = "start" if epoch.start != edges[0] else "end"
+            field = "start" if epoch.start != start else "end"
             raise FieldRefusal(field, f"an epoch of {epoch.channel} would end before it starts")
         _save_epoch(epoch, batch)
 
@@ -177,14 +199,12 @@ def _about(field: str) -> Iterator[None]:
         raise FieldRefusal(field, str(error)) from None
 
 
-@contextmanager
-def _unless_used(record: Station | Channel) -> Iterator[None]:
-    try:
-        yield
-    except ProtectedError as error:
-        kinds: Sequence[str] = sorted(
-            {str(user._meta.verbose_name_plural) for user in error.protected_objects}
-        )
-        raise Refusal(
-            f"{record} can't be removed, since it has {' and '.join(kinds)}. Give it an end instead"
-        ) from None
+def _check_unused(record: Station | Channel, channels: list[Channel]) -> None:
+    own = {(Channel, "station"): Q(), (Epoch, "channel"): Q()}
+    users = {
+        *obstacles.dependents(type(record), [record.pk], own).values(),
+        *obstacles.dependents(Channel, [channel.pk for channel in channels], own).values(),
+    }
+    if users:
+        words = " and ".join(sorted(users))
+        raise Refusal(f"{record} can't be removed, since it has {words}. Give it an end instead")

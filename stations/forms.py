@@ -77,6 +77,7 @@ class EpochForm(forms.ModelForm[Epoch]):
         fields = [
             *("start", "end", "system", "profile", "sample_rate", "sensor"),
             *("latitude", "longitude", "elevation", "depth", "azimuth", "dip"),
+            *("scale", "scale_unit", "scale_frequency"),
         ]
         labels = {
             "sample_rate": "Sample rate (Hz)",
@@ -84,10 +85,20 @@ class EpochForm(forms.ModelForm[Epoch]):
             "depth": "Depth (m)",
             "azimuth": "Azimuth (° from north)",
             "dip": "Dip (° down)",
+            "scale": "Sensitivity (counts per unit)",
+            "scale_unit": "Its unit",
+            "scale_frequency": "Its frequency (Hz)",
             **_DEGREES,
         }
         help_texts = {
             "profile": "The tolerances that apply. By default, the system's.",
             "latitude": "Empty if the sensor is at the station's position.",
+            "scale": "",
+            "scale_unit": "Such as m/s.",
         }
         widgets = {"profile": Suggesting(partial(database.distinct, Epoch, "profile"))}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.pk:
+            self.fields["start"].help_text = "Unless it has an end, the running epoch ends then."

@@ -2,10 +2,12 @@ from datetime import UTC, datetime
 
 import pytest
 
+from arraycenter import history
 from arraycenter.models import Change, Import
+from maintenance.models import AccessNote
 from monitoring.models import Held, Series
 from stations.models import Channel, Epoch, Station
-from tests.support.records import take
+from tests.support.records import TESTER, take
 
 NEW = {"code": "yy.c1", "name": "Ridge", "channels": "hhz, 0.BHZ", "sample_rate": "100"}
 
@@ -100,3 +102,38 @@ def test_epochs_are_added_changed_and_removed(array, person, api):
         answer = page.post(f"/channels/XX.B1.10.SHZ/epochs/{epoch['id']}/", {"remove": ""})
     assert answer.url == "/stations/XX.B1/"
     assert not Channel.objects.filter(station__code="XX.B1").exists()
+
+
+def test_a_new_epoch_takes_over_from_the_running_one(array, api):
+    def add(**values):
+        return client.post("/api/v1/epochs/", {"channel": "XX.B1.10.SHZ", **values})
+
+    client, epochs = api("operator"), Epoch.objects.filter(channel__code="XX.B1.10.SHZ")
+    assert "give this one's start" in add().json()["start"][0]
+    assert add(start="1972-01-01", sample_rate=-1).status_code == 400
+    assert epochs.get().end is None
+    add(start="1972-01-01")
+    assert [epoch.end for epoch in epochs] == [datetime(1972, 1, 1, tzinfo=UTC), None]
+
+
+def test_epochs_follow_an_earlier_closing_and_a_corrected_position(api):
+    header = "network,station,channel,start,end,latitude,longitude"
+    rows = "XX,A0,,2020-01-01,,1,2\nXX,A0,BHZ,2020-01-01,2030-01-01,1,2\nXX,A0,BDF,2020-01-01,,3,2"
+    take("inventory", f"{header}\n{rows}")
+    api().patch("/api/v1/stations/XX.A0/", {"end": "2021-01-01", "latitude": -1})
+    assert {(epoch.end.year, epoch.latitude) for epoch in Epoch.objects.all()} == {
+        (2021, -1),
+        (2021, 3),
+    }
+
+
+def test_removing_a_station_does_not_take_its_access_notes_along(array, api):
+    history.save(AccessNote(station=Station.objects.get(code="XX.B1"), text="Gate key"), TESTER)
+    assert "it has access notes" in api().delete("/api/v1/stations/XX.B1/").json()["detail"]
+
+
+def test_the_api_names_its_own_field_and_leaves_planning_to_visits(array, api):
+    client = api("operator")
+    assert "no network" in client.post("/api/v1/stations/", {"station": "C1"}).json()["station"][0]
+    changed = client.put("/api/v1/stations/XX.A0/", {"station": "xx.a0", "battery_days": -4})
+    assert (changed.status_code, changed.json()["battery_days"]) == (200, None)
