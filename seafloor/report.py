@@ -139,12 +139,21 @@ def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
             "availability yet. Ingest their StationXML, or scan their data with --register."
         )
     if short := [d for d in found if d.end and tallies[d.pk].expected and tallies[d.pk].pending]:
-        names = ", ".join(str(d.station) for d in short[:NAMED]) + ", …" * (len(short) > NAMED)
         cautions.append(
-            f"The data of {names} stops before the recovery. The rest is pending, and counts as "
-            "lost once the station's data is marked complete."
+            f"The data of {_names(short)} stops before the recovery. The rest is pending, and "
+            "counts as lost once the station's data is marked complete."
+        )
+    if mixed := [d for d in found if tallies[d.pk].expected and tallies[d.pk].basis == "mixed"]:
+        cautions.append(
+            f"The availability of {_names(mixed)} may be too high. A channel with no scanned data, "
+            "and the days before a channel's first data, count as available unless an "
+            "interruption is logged."
         )
     return cautions
+
+
+def _names(found: list[Deployment]) -> str:
+    return ", ".join(str(d.station) for d in found[:NAMED]) + ", …" * (len(found) > NAMED)
 
 
 KIND = ReportKind(
