@@ -39,7 +39,7 @@ def keep(messages: list[Addressed], actor: Actor, source: Import | None = None) 
     means = [
         mean for key, own in averaged.items() for mean in hourly_means(*key, min(own), max(own))
     ]
-    store.store(means, actor, source)
+    store.store_in_turn(means, actor, source)
     return tally
 
 

@@ -83,7 +83,8 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
                     receipt.held += 1
             except Refusal as error:
                 receipt.reject(index, error)
-        receipt.accepted = sum(bool(c.created or c.updated) for c in store.store(good, actor))
+        tally = store.store_in_turn(good, actor)
+    receipt.accepted = sum(bool(counts.created or counts.updated) for counts in tally)
     receipt.duplicates = len(good) - receipt.accepted
     receipt.rejected.sort(key=lambda item: item["index"])
     return receipt
@@ -160,7 +161,7 @@ def release(
             released.append(item.pk)
         elif len(found) == 1:
             Held.objects.filter(pk=item.pk).update(station=found[0][1], why=Held.Why.FUTURE)
-    store.store(good, actor)
+    store.store_in_turn(good, actor)
     for chunk in database.chunks(released):
         Held.objects.filter(pk__in=chunk).delete()
     return len(released)

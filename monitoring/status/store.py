@@ -55,9 +55,17 @@ class _Track:
 
 @transaction.atomic(savepoint=False)
 def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
+    if messages:
+        database.take_turn("status")
+    return store_in_turn(messages, actor, source)
+
+
+def store_in_turn(
+    messages: list[Addressed], actor: Actor, source: Import | None = None
+) -> list[Counts]:
+    """For a caller whose transaction holds the turn named "status" already."""
     if not messages:
         return []
-    database.take_turn("status")
     first = min(message.time for _, message in messages)
     has_words, has_silences = _special_cases(first)
     if has_words:

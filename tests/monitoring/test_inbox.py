@@ -1,8 +1,9 @@
 import pytest
 
+from arraycenter import database
 from monitoring.models import Held, Reading
 from monitoring.status import inbox
-from tests.support.records import take
+from tests.support.records import TESTER, take
 
 pytestmark = pytest.mark.usefixtures("array")
 
@@ -13,6 +14,13 @@ def message(station, time="2026-01-05T10:00:00Z"):
 
 def stored():
     return [(r.series.station.code, r.time.year) for r in Reading.objects.all()]
+
+
+def test_a_request_takes_its_turn_once(monkeypatch):
+    turns = []
+    monkeypatch.setattr(database, "take_turn", turns.append)
+    assert inbox.receive([message("XX.A0")], TESTER).accepted == 1
+    assert turns == ["status"]
 
 
 def test_an_unknown_station_is_held_once_and_released_when_it_is_added(api):
