@@ -38,7 +38,10 @@ class Sample(NamedTuple):
 
 @dataclass
 class Spell:
-    """`value` and `rule` are those that last raised its level."""
+    """`value` and `rule` are those that last raised it to its worst.
+
+    `eased` has those with which it has since fallen to a lesser severity.
+    """
 
     opened: datetime
     severity: str
@@ -46,6 +49,7 @@ class Spell:
     value: float | None = None
     rule: Rule | None = None
     closed: datetime | None = None
+    eased: tuple[float, Rule] | None = None
 
 
 class Gauge:
@@ -97,7 +101,10 @@ class Gauge:
                 spells.append(spell := Spell(sample.time, "", ""))
             if rule.severity != spell.severity:
                 spell.severity = rule.severity
+                value = sample.low if sample.low < rule.low else sample.high
                 if RANK[rule.severity] >= RANK[spell.worst]:
-                    spell.worst, spell.rule = rule.severity, rule
-                    spell.value = sample.low if sample.low < rule.low else sample.high
+                    spell.worst, spell.rule, spell.value = rule.severity, rule, value
+                    spell.eased = None
+                else:
+                    spell.eased = value, rule
         return spells

@@ -52,10 +52,18 @@ def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sampl
     ):
         series = Series.objects.get(pk=series_id)
         alarm = _alarms(series).filter(closed=None).first()
-        spell = Spell(alarm.opened, alarm.severity, alarm.worst) if alarm else None
+        spell = _resumed(alarm, rules) if alarm else None
         for number, item in enumerate(Gauge(rules, saved).follow(fresh, spell)):
             _record(series, item, alarm if number == 0 else None, news=True)
     return str(gauge)
+
+
+def _resumed(alarm: Alarm, rules: Sequence[Rule]) -> Spell:
+    """One that has eased needs the rule of its worst again, to give its reason once it closes."""
+    spell = Spell(alarm.opened, alarm.severity, alarm.worst, alarm.value)
+    if alarm.severity != alarm.worst:
+        spell.rule = next((rule for rule in rules if rule.severity == alarm.worst), None)
+    return spell
 
 
 def replay(
@@ -187,6 +195,8 @@ def _record(series: Series, spell: Spell, alarm: Alarm | None, *, news: bool) ->
     alarm.severity, alarm.worst = spell.severity, spell.worst
     if spell.rule and spell.value is not None:
         alarm.value, alarm.reason = spell.value, _reason(series, spell.value, spell.rule)
+    if spell.eased and not spell.closed:
+        alarm.reason = _reason(series, *spell.eased)
     alarm.save()
 
 
@@ -196,4 +206,6 @@ def _reason(series: Series, value: float, rule: Rule) -> str:
         return f"{name} is {'true' if value else 'false'}"
     unit = f" {series.unit}" if series.unit else ""
     side, edge = ("below", rule.low) if value < rule.low else ("above", rule.high)
+    if rule.low <= value <= rule.high:
+        side, edge = "still near", min(rule.low, rule.high, key=lambda edge: abs(edge - value))
     return f"{name} {value:g}{unit}, {side} {edge:g}{unit}"

@@ -47,6 +47,22 @@ def test_the_most_specific_limit_wins_and_drops_what_contradicts_it(array, stati
     assert sorted((limit.low for limit in Limits().of(station, "v")), reverse=True) == expected
 
 
+@pytest.mark.parametrize("together", [False, True])
+def test_the_reason_follows_the_severity(array, together):
+    take("limits", TWO_LEVELS.replace("0.5,2", "0.5,1"))
+    critical, rows = ("critical", "v 26, below 27"), []
+    steps = [(26, critical), (28, ("warning", "v 28, below 29")), (26, critical)]
+    steps += [(29.2, ("warning", "v 29.2, still near 29")), (30, critical)]
+    for minute, (value, expected) in enumerate(steps):
+        rows.append(f"2026-01-05T10:0{minute}Z,A0,{value}\n")
+        if together:
+            # A late reading has the whole spell judged again.
+            rows.append(f"2026-01-05T09:0{minute}Z,A0,30\n")
+        take("status", "time,station,v\n" + "".join(rows))
+        assert list(Alarm.objects.values_list("severity", "reason")) == [expected]
+    assert Alarm.objects.get().closed
+
+
 def test_limits_that_cannot_work_are_refused(array):
     rows = "AO,v,,1,2,,\n,v,,3,2,,\n,w,,1,2,0.6,\n,x,urgent,1,2,,0\nA[0],v,,1,2,,\n"
     expected = [
