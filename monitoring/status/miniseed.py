@@ -96,7 +96,7 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     unscaled = sorted(
         {(key[0], key[2]) for key in channels if key[3] and key[3].unit == scales.COUNTS}
     )
-    if unscaled:
+    if warn and unscaled:
         names = ", ".join(dict.fromkeys(channel for _, channel in unscaled))
         table.warnings.append(
             f"kept as counts, since neither the inventory nor the datalogger gives a scale: {names}"
@@ -129,13 +129,14 @@ def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Mes
 
 
 def take(content: bytes, actor: Actor) -> list[str]:
-    """Store what state of health and log there is among these records, and return warnings.
+    """Store what state of health and log there is among these records, and return their faults.
 
-    Other channels, unknown stations and times in the future are passed over.
+    Other channels, unknown stations and times in the future are passed over. A channel that has
+    no scale is kept as counts, which is no fault of its file.
     """
     try:
         table = read(content, Options(), warn=False)
     except Refusal:
         return []
     decoded.keep_known((found for row in table.rows for found in row["messages"]), actor)
-    return [*table.warnings, *map(str, table.problems)]
+    return [str(problem) for problem in table.problems]

@@ -156,6 +156,12 @@ def test_state_of_health_becomes_status_once_its_station_is_known(tmp_path):
     assert scan(tmp_path).read == 0
 
 
+def test_state_of_health_without_a_scale_is_no_problem_of_its_file(tmp_path):
+    write(tmp_path / "soh", records(0, 0, "XX.A0..LKI", samples=np.full(120, 21, np.int32)))
+    assert scan(tmp_path).files.get().problem == ""
+    assert [(series.value, series.unit) for series in Series.objects.all()] == [(21, "counts")]
+
+
 def test_on_a_schedule_the_scan_is_spread_over_jobs(archive, run_jobs, monkeypatch, api):
     monkeypatch.setattr(schedule, "FILES_PER_JOB", 1)
     stored = Archive.objects.create(path=str(archive))
