@@ -78,13 +78,18 @@ def test_two_cut_frames_that_make_the_length_of_one_are_not_one():
 def test_noise_in_place_of_a_quiet_frames_end_is_noticed():
     quiet = [frame(n)[:16] + np.arange(61, dtype="<i2").tobytes() for n in range(4)]
     noise = np.random.default_rng(0).bytes(200)
-    for second, kept in ((quiet[1], [0, 1, 2, 3]), (quiet[1][:100], [0, 2, 3])):
+    loud = frame(1)[:16] + struct.pack("<2h", 32767, -32768) * 30 + b"\0\0"
+    for second, kept in (
+        (quiet[1], [0, 1, 2, 3]),
+        (quiet[1][:100], [0, 2, 3]),
+        (loud, [0, 1, 2, 3]),
+    ):
         found = frames.find(quiet[0] + second + noise + quiet[2] + quiet[3])
         assert [f.time - T0 for f in found.frames] == kept
 
 
 def test_late_frames_and_lone_ones_are_kept():
-    order = [0, 1, 3, 4, 2, 5, 6, 100, 200, 201, 900]
+    order = [0, 1, 3, 4, 2, 5, 6, 100, 200, 201, 900, 500_000, 500_010]
     assert [f.time - T0 for f in frames.find(b"".join(map(frame, order))).frames] == sorted(order)
 
 
@@ -135,6 +140,7 @@ def test_obspy_reads_back_every_sample(convert, tmp_path):
         for channel in range(3):
             code = f"ZZ.NEW..BH{channel + 1}"
             names = [f["name"] for f in done["files"] if (f["kind"], f["channel"]) == (kind, code)]
+            assert {f["number"] for f in done["files"] if f["name"] in names} == {channel + 1}
             contents = [io.BytesIO((tmp_path / "out" / name).read_bytes()) for name in names]
             assert [
                 (t.id, t.stats.sampling_rate, t.stats.starttime.timestamp - T0, t.data.tolist())

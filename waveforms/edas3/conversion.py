@@ -69,8 +69,8 @@ class Conversion:
         plain = ("station", "site", "frames", "missing_s", "skipped_bytes", "summary", "warnings")
         return {name: getattr(self, name) for name in plain} | {
             "files": [
-                {"name": f.name, "channel": f.channel, "kind": f.kind, "samples": f.samples}
-                for f in self.files
+                {key: value for key, value in file._asdict().items() if key != "content"}
+                for file in self.files
             ],
             "calibrations": [
                 {"kind": kind, "start": times.iso(start), "end": times.iso(end)}

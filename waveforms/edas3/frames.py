@@ -17,6 +17,7 @@ KINDS = {0: "data", 1: "pulse", 3: "sine"}
 _HEADER = struct.Struct("<4sH2sHIBx")
 _MARK = b"\x55\x55"
 _CHECKSUM = 2
+_FULL_SCALE = 2**15 - 1
 # With neighbours on one side only, a frame further from them than this has a damaged time.
 _FAR_S = 86_400
 
@@ -155,7 +156,13 @@ def _ragged(stream: bytes, frames: Sequence[Frame]) -> Iterator[Frame]:
 
     def steps(frame: Frame) -> list[int]:
         values = struct.unpack(f"<{frame.rate}h", frame.samples(stream, 2))
-        return [abs(after - before) for before, after in pairwise(values)]
+        # Noise seldom hits full scale, and a signal that clips does.
+        return [
+            0
+            if not frame.closed and max(abs(before), abs(after)) >= _FULL_SCALE
+            else abs(after - before)
+            for before, after in pairwise(values)
+        ]
 
     for index, frame in enumerate(frames):
         if frame.closed:
@@ -184,8 +191,10 @@ def _mistimed(frames: Sequence[Frame]) -> Iterator[Frame]:
             hole = last - first == beside[1] - beside[0] and due not in known
             if time != due and (hole or (alone and not first < time < last)):
                 yield frames[index]
-        elif alone and beside and all(abs(time - times[n]) > _FAR_S for n in beside):
-            yield frames[index]
+        elif alone and beside:
+            around = {*beside, index - 1, index + 1} - {-1, len(times)}
+            if all(abs(time - times[n]) > _FAR_S for n in around):
+                yield frames[index]
 
 
 def _between(frames: list[Frame], size: int, causes: dict[int, str]) -> Iterator[Skip]:

@@ -12,7 +12,10 @@ _LONGEST_BREAK_S = 60
 
 
 class Written(NamedTuple):
+    """`number` is the channel's place in a frame: 1, 2 or 3."""
+
     name: str
+    number: int
     channel: str
     kind: str
     samples: int
@@ -41,7 +44,7 @@ def files(stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]) -
         for index, code in enumerate(channels):
             content = b"".join(_records(stream, own, index, code))
             name = f"{code}.{moment(own[0].time):%Y.%j.%H%M%S}.{ending}"
-            yield Written(name, code, kind, sum(frame.rate for frame in own), content)
+            yield Written(name, index + 1, code, kind, sum(frame.rate for frame in own), content)
 
 
 def _records(stream: bytes, frames: list[Frame], channel: int, code: str) -> Iterator[bytes]:

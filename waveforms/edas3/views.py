@@ -86,6 +86,7 @@ def _tables(done: Conversion) -> dict[str, Table]:
         "files": Table.of(
             done.files,
             Column("name", "File", "prose"),
+            Column("number", "Channel", "count"),
             Column("kind"),
             Column("samples", kind="count"),
         ),

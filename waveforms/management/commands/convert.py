@@ -43,7 +43,8 @@ class Command(base.Command):
             return
         for file in done.files:
             there = ", already there" if file.name in same else ""
-            self.stdout.write(f"{Path(output, file.name)}: {file.samples:,} samples{there}")
+            held = f"channel {file.number}, {file.samples:,} samples"
+            self.stdout.write(f"{Path(output, file.name)}: {held}{there}")
         for kind, start, end in done.calibrations:
             self.stdout.write(f"Calibration, {kind}: {times.iso(start)} to {times.iso(end)}")
         self.stdout.write(done.summary)
