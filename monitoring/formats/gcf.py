@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import Any, BinaryIO, NamedTuple
 
 from monitoring.formats import lines
-from monitoring.formats.guralp import Entry
+from monitoring.formats.guralp import Entry, begins_line
 
 SIZE = 1024
 _HEADER = struct.Struct(">IIIxBBB")
@@ -150,7 +150,10 @@ def status(found: Iterable[Block | Damage]) -> dict[Source, list[Entry]]:
 
 
 def _entries(own: list[Block], damaged: list[int]) -> Iterator[Entry]:
-    """A line runs on into the next block, unless a block may be missing between the two."""
+    """A line runs on into the next block, unless a block may be missing between the two.
+
+    It has ended with its block if the next begins with a date, or none follows and it is padded.
+    """
     waits = [after.time - before.time for before, after in pairwise(own)]
     rest, began, resumes = b"", own[0], False
     for index, block in enumerate(own):
@@ -159,6 +162,9 @@ def _entries(own: list[Block], damaged: list[int]) -> Iterator[Entry]:
         rest = rest[: 4 * lines.MAX_LINE + 4]
         broken = index == len(waits) or _overdue(waits, index)
         broken = broken or bisect(damaged, block.number) != bisect(damaged, own[index + 1].number)
+        padded_last = index == len(waits) and block.body.endswith(b"\0")
+        if padded_last or (not broken and begins_line(own[index + 1].body)):
+            whole, rest = [*whole, rest], b""
         for place, raw in enumerate([*whole, rest] if broken else whole):
             line = lines.line(began.number, raw, ended=place < len(whole))
             if line.text:

@@ -86,6 +86,10 @@ _PATTERNS = [
     )
 ]
 _MINUTE_BEGINS = re.compile(r"Internal clock|o/s *=", re.IGNORECASE)
+# No longer number or word begins as these do.
+_LAST_WORD = re.compile(r"(?i)[ =](?:0|[23]-?D|No FIX|ok|high|good|low!|leak\?)$")
+# Cut before its pwm, a DM24's line would pass for the combiner's, whose units differ.
+_BEFORE_PWM = re.compile(r"(?i)o/s=(?!.*pwm)")
 
 
 class Entry(NamedTuple):
@@ -120,7 +124,7 @@ def decode(entries: Sequence[Entry], station: str) -> Iterator[tuple[int, Messag
 
     Readings whose own minute is in doubt are left in the log, and never given to another.
     """
-    stamps = [_stamp(entry.line.marked) for entry in entries]
+    stamps = [_stamp(_marked(entry.line)) for entry in entries]
     first = near = next((time for time, _ in stamps if time), None)
     minute: datetime | None = None
     taken: set[str] = set()
@@ -147,6 +151,17 @@ def decode(entries: Sequence[Entry], station: str) -> Iterator[tuple[int, Messag
         yield entry.line.number, message
 
 
+def begins_line(raw: bytes) -> bool:
+    """Whether this text starts with a date, as only a line does."""
+    return bool(_STAMP.match(raw[:40].decode("latin-1").lstrip()))
+
+
+def _marked(line: Line) -> str:
+    """A line without an end loses nothing, if its last word must be whole."""
+    whole = line.spaced or _LAST_WORD.search(line.text)
+    return line.text if whole and not _BEFORE_PWM.search(line.text) else line.marked
+
+
 def _stamp(text: str) -> tuple[datetime | None, str]:
     """A line's own time, and the rest of it."""
     with suppress(Refusal):
@@ -157,12 +172,15 @@ def _stamp(text: str) -> tuple[datetime | None, str]:
 
 def _read_into(message: Message, text: str) -> bool:
     """Returns whether all of the text was understood."""
+    # Where a line break is lost, the next line's year runs into this line's last number.
+    if another := _STAMP.search(text):
+        text = text[: another.start()] + NOISE
     rest = text
     for pattern in _PATTERNS:
         if match := pattern.search(text):
             rest = rest.replace(match[0], "", 1)
             _take(message, {name: word for name, word in match.groupdict().items() if word})
-    return rest != text and rest.strip() in ("", NOISE)
+    return not another and rest != text and rest.strip() in ("", NOISE)
 
 
 def _take(message: Message, words: dict[str, str]) -> None:

@@ -11,7 +11,8 @@ from arraycenter.intake.rows import MAX_ROWS
 MAX_LINE = 2000
 # Stands for a character that can't be read. A space would let "-4\x0086" pass for two numbers.
 NOISE = "\N{REPLACEMENT CHARACTER}"
-CUT_SHORT = "the last line has no end and may be cut short, so it is kept as log text"
+IF_WHOLE = "If it is whole, add a line break after it and send the file again"
+CUT_SHORT = f"the last line has no end and may be cut short, so it is kept as log text. {IF_WHOLE}"
 BREAK = re.compile(rb"\r\n|[\r\n]")
 _HEADING = re.compile(r"(?i)(?:[^:=]*[,;| ])?\"?(?:time|timestamp|date|station)\b[^:=]*")
 # As DOS, Macintosh, Shift JIS and EUC-JP write them.
@@ -22,11 +23,12 @@ _SIGNS = (
 
 
 class Line(NamedTuple):
-    """`cut` says that nothing ended it, so that its last word may be only the start of one."""
+    """`cut` says that nothing ended it. Unless it is `spaced`, its last word may be cut too."""
 
     number: int
     text: str
     cut: bool = False
+    spaced: bool = False
 
     @property
     def marked(self) -> str:
@@ -43,10 +45,11 @@ def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
             raw = sign.sub(western, raw)
         text = raw.decode("cp1252", errors="replace")
     text = text.replace("\t", " ")
-    cut = len(text) > MAX_LINE or not (ended or text.endswith(" "))
+    long = len(text) > MAX_LINE
+    spaced = text.endswith(" ") and not long
     if not text.isprintable():
         text = "".join(c if c.isprintable() else NOISE for c in text[:MAX_LINE])
-    return Line(number, text[:MAX_LINE].strip(), cut)
+    return Line(number, text[:MAX_LINE].strip(), long or not ended, spaced)
 
 
 def of(content: bytes, encoding: str = "") -> list[Line]:

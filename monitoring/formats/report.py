@@ -70,7 +70,7 @@ class Report:
         found = Message(station, time, self.readings, self.units, log=self.log)
         if self.trigger:
             told = (e for e in self.entries if e.name and e.role in ("", "reading"))
-            text = "; ".join(f"{entry.name}: {entry.value}" for entry in told if not entry.line.cut)
+            text = "; ".join(f"{e.name}: {e.value}" for e in told if e.used or not e.line.cut)
             found.events = (Event(TRIGGER, text or "The instrument triggered"),)
         return found
 
@@ -161,7 +161,10 @@ def _time(entries: list[Entry], options: Options) -> datetime:
     for entry in entries:
         text = entry.value
         if entry.line.cut and not re.search(r"(?i)(?:z|utc|gmt|[-+]\d\d:?\d\d)$", text):
-            raise Refusal("its time is on a last line that has no end, and may be cut short")
+            raise Refusal(
+                "its time is on a last line that has no end, and may be cut short. "
+                + lines.IF_WHOLE
+            )
         if _CLOCK.match(text):
             clock, whole = text, ""
         elif _CLOCK.search(text) or re.fullmatch(r"\d{8}T\d{4,6}Z?|\d{10}", text):

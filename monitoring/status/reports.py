@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from django.db.models import Q
+
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake.options import Options
@@ -39,6 +41,9 @@ def read(content: bytes, options: Options) -> Table:
             table.refuse(line, "", trial.problem)
     messages.drop_repeats(row["messages"][0] for row in table.rows)
     left = [e for trial in trials for e in trial.report.entries if e.name and not e.used]
+    if left and left[-1].line.cut and left[-1].match:
+        left.pop()
+        table.warnings.append(lines.CUT_SHORT)
     for words, names in (
         ("names that the mapping lacks", [e.name for e in left if not e.match]),
         ("values that can't be read", [e.name for e in left if e.role in ("reading", "position")]),
@@ -46,8 +51,6 @@ def read(content: bytes, options: Options) -> Table:
         if names:
             shown = ", ".join(list(dict.fromkeys(names))[:20])
             table.warnings.append(f"{words}, kept as log text: {shown}")
-    if left and left[-1].line.cut and left[-1].match:
-        table.warnings.append(lines.CUT_SHORT)
     return table
 
 
@@ -72,8 +75,20 @@ def _trials(content: bytes, options: Options) -> list[Trial]:
     return found
 
 
+def _is_whole_code(text: str, directory: Directory) -> bool:
+    """Whether this is a station's code, and not also the start of another's code or name."""
+    try:
+        station = directory.station(text)
+    except Refusal:
+        return False
+    longer = Q(code__istartswith=text) | Q(code__icontains=f".{text}") | Q(name__istartswith=text)
+    return not Station.objects.filter(longer).exclude(pk=station.pk).exists()
+
+
 def _station(one: Report, directory: Directory, given: str) -> str:
     """By its code or name, else as the sender says, else by the serial number."""
+    if (last := one.entries[-1]).line.cut and last.role == "station":
+        last.used = _is_whole_code(last.value, directory)
     names, numbers = one.values("station"), one.values("serial")
     for name in names:
         with suppress(Refusal):

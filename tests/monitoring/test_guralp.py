@@ -94,6 +94,28 @@ def test_damaged_text_never_invents_a_value(content):
     assert facts(from_text(content)) <= facts(from_text((THREE + DM24).encode()))
 
 
+@pytest.mark.parametrize("text", [DM24, minute()], ids=["DM24", "combiner"])
+def test_no_cut_invents_a_value(text):
+    whole = facts(from_text(text.encode()))
+    for end in range(len(text)):
+        assert facts(from_text(text[:end].encode())) <= whole, text[:end]
+
+
+def test_a_last_line_that_must_be_whole_needs_no_end():
+    text = minute().partition("\r\nWriting")[0]
+    for content in (text, text.removesuffix(" 28 0"), minute().rstrip() + " ", DM24.rstrip()):
+        assert from_text(content.encode()) == from_text(f"{content}\n".encode())
+    doubtful = guralp.read(minute().rstrip().encode(), Options(station="A0"))
+    assert "add a line break" in doubtful.warnings[0]
+
+
+def test_lines_without_breaks_between_them():
+    whole, lines = facts(from_text(DM24.encode())), DM24.encode().splitlines()
+    assert facts(from_blocks(b"".join(block(line, n) for n, line in enumerate(lines)))) == whole
+    assert facts(from_text(b"".join(lines[1:]) + b"\n")) < whole
+    assert values(from_blocks(block(lines[1][:-1])))["mass_position_e"] == -42
+
+
 @given(damaged(b"".join(blocks(THREE, 500)), spared=range(700, 1024)))
 def test_damaged_blocks_never_invent_a_value(content):
     whole = {fact[1:] for fact in facts(from_text(THREE.encode()))}

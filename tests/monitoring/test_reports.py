@@ -110,6 +110,24 @@ def test_a_health_report_that_speaks_of_triggers_is_none(line):
     assert not read(f"{line}\n{REPORT}")[0].trigger
 
 
+def test_no_cut_invents_a_value():
+    text = REPORT + "Battery: 12600 mV\nStorage used: 1.5 GB\n"
+    [whole] = read(text)
+    for end in range(1, len(text)):
+        for found in read(text[:end]):
+            assert found.readings.items() <= whole.readings.items(), text[:end]
+
+
+def test_a_last_line_that_must_be_whole_needs_no_end(array):
+    take("status", trigger("2026-01-05 10:00:00").rstrip())
+    assert StationEvent.objects.get().text == "PGA: 52 mg"
+    text = "Time: 2026-01-05 10:00:00\nVin: 13 V\nSite: B1"
+    assert not take("status", text).warnings
+    assert stored("supply_voltage", "XX.B1") == [13]
+    take("inventory", "network,station\nXX,B12\n")
+    assert attempt("status", text).refused
+
+
 @given(damaged(REPORT.encode("latin-1")))
 def test_damage_never_invents_a_value(content):
     [whole] = read(REPORT)
