@@ -1,28 +1,38 @@
 from arraycenter.extensions import Link, Package
-from quality.events import additions
-
-PROVIDES = {
-    "jobs": {"check-noise": "quality.noise.daily.work"},
-    "runs": {"check-noise": "quality.noise.daily.carry_out"},
-    "schedules": {"check-noise": "quality.noise.schedule.SCHEDULE"},
-    "verdicts": {"quality": "quality.findings.verdicts"},
-    "after-inventory": {"findings": "quality.findings.after_inventory"},
-}
-TABS = {
-    "quality": [Link(10, "Findings", "findings"), Link(20, "Noise", "noise-days")],
-    "station": [Link(55, "Channel status", "channel-status")],
-    "channel": [Link(45, "Noise", "channel-noise")],
-}
 
 
 class Quality(Package):
     name = "quality"
     default = True
     provides = {
-        point: PROVIDES.get(point, {}) | additions.PROVIDES.get(point, {})
-        for point in PROVIDES | additions.PROVIDES
+        "kinds": {"events": "quality.events.catalogue.EVENTS"},
+        "jobs": {
+            "check-noise": "quality.noise.daily.work",
+            "search-day": "quality.events.searching.search_day",
+            "check-quakes": "quality.events.catalogue.check_quakes",
+        },
+        "runs": {
+            "check-noise": "quality.noise.daily.carry_out",
+            "check-files": "quality.events.requests.check_files",
+            "check-time": "quality.events.requests.check_time",
+            "search-day": "quality.events.requests.search_day",
+        },
+        "schedules": {
+            "check-noise": "quality.noise.schedule.SCHEDULE",
+            "search-days": "quality.events.searching.SCHEDULE",
+        },
+        "verdicts": {"quality": "quality.findings.verdicts"},
+        "after-inventory": {"findings": "quality.findings.after_inventory"},
     }
     navigation = [Link(135, "Quality", "findings")]
     tabs = {
-        page: TABS.get(page, []) + additions.TABS.get(page, []) for page in TABS | additions.TABS
+        "quality": [
+            Link(10, "Findings", "findings"),
+            Link(20, "Noise", "noise-days"),
+            Link(30, "Events", "detections"),
+            Link(40, "Events by channel", "event-results"),
+            Link(50, "Catalogue", "earthquakes"),
+        ],
+        "station": [Link(55, "Channel status", "channel-status")],
+        "channel": [Link(45, "Noise", "channel-noise")],
     }

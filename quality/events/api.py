@@ -11,10 +11,10 @@ from arraycenter.web.gate import actor_of
 from arraycenter.web.runs import RunSerializer
 from arraycenter.web.serializers import Serializer, Time
 from quality.events import detections, listing, requests
-from quality.models.events import ChannelResult, Detection, Quake
+from quality.models import ChannelResult, Detection, Quake
 
 
-class ReadingSerializer(Serializer):
+class ChannelResultSerializer(Serializer):
     suspect = serializers.BooleanField()
     faults = serializers.SerializerMethodField(help_text="Of polarity, amplitude and timing.")
 
@@ -26,7 +26,7 @@ class ReadingSerializer(Serializer):
         return listing.faults(result)
 
 
-class EventResultSerializer(ReadingSerializer):
+class EventResultSerializer(ChannelResultSerializer):
     time = Time(source="detection.time")
 
     class Meta:
@@ -43,7 +43,7 @@ class ArrivalSerializer(Serializer):
 
 
 class DetectionSerializer(ArrivalSerializer):
-    channels = ReadingSerializer(source="results", many=True)
+    channels = ChannelResultSerializer(source="results", many=True)
     quakes: Any = serializers.PrimaryKeyRelatedField(many=True, read_only=True)
 
 

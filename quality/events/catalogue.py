@@ -12,7 +12,7 @@ from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from quality.events import checking, detections, quakeml, sites
 from quality.events.analysis import elements, traveltimes
-from quality.models.events import Detection, Quake
+from quality.models import Detection, Quake
 from stations.formats import stationxml
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from arraycenter.accounts.roles import Actor
 from quality import findings
 from quality.events import sites
 from quality.events.analysis.outcome import Outcome, Reading
-from quality.models.events import ChannelResult, Detection, Verdict
+from quality.models import ChannelResult, Detection, Verdict
 from waveforms import spans
 
 # Checks of one channel or group that are closer than this are of the same arrival.

@@ -11,7 +11,7 @@ from django.urls import reverse
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from quality.models.events import ChannelResult, Detection, Quake, Verdict
+from quality.models import ChannelResult, Detection, Quake, Verdict
 
 CHECKS = ("polarity", "amplitude", "timing")
 

@@ -6,7 +6,7 @@ from typing import Any
 from arraycenter.output.figures import Figure, Trace, axis, label
 from quality.events import listing
 from quality.events.analysis.sections import FULL_SCALE
-from quality.models.events import ChannelResult
+from quality.models import ChannelResult
 
 _COLOURS = {"suspect": "@warning", "unknown": "@muted"}
 # Of the distance between traces, what one of the usual amplitude reaches on either side.

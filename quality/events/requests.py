@@ -15,7 +15,7 @@ from arraycenter.intake import staging
 from arraycenter.models import Run
 from quality.events import checking, detections, searching
 from quality.events.analysis.aligning import MIN_ELEMENTS
-from quality.models.events import Detection
+from quality.models import Detection
 from waveforms import spans
 from waveforms.spans import DAY, SECOND
 

@@ -13,7 +13,7 @@ from quality.events.analysis import elements, triggering
 from quality.events.analysis.aligning import MIN_ELEMENTS
 from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element
-from quality.models.events import Detection, Quake, SearchedDay
+from quality.models import Detection, Quake, SearchedDay
 from waveforms import spans
 from waveforms.models import Day
 from waveforms.spans import DAY, SECOND

@@ -13,7 +13,7 @@ from arraycenter.web.forms import TimeField, refusals_on
 from arraycenter.web.gate import actor_of, requires
 from calibrations.views.analyses import Files
 from quality.events import checking, detections, listing, plots, requests
-from quality.models.events import Detection
+from quality.models import Detection
 from stations.models import Channel
 
 

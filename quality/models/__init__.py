@@ -1,5 +1,18 @@
-from quality.models import events
+from quality.models.events import ChannelResult, Detection, Quake, SearchedDay, Verdict
 from quality.models.findings import Decision, Finding
 from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response
 
-__all__ = ["Basis", "Bookmark", "Decision", "DueDay", "Finding", "NoiseDay", "Response", "events"]
+__all__ = [
+    "Basis",
+    "Bookmark",
+    "ChannelResult",
+    "Decision",
+    "Detection",
+    "DueDay",
+    "Finding",
+    "NoiseDay",
+    "Quake",
+    "Response",
+    "SearchedDay",
+    "Verdict",
+]

@@ -15,7 +15,7 @@ from monitoring.models import Defect
 from quality.events import searching
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave, spoil
-from quality.models.events import ChannelResult, Detection, Quake
+from quality.models import ChannelResult, Detection, Quake
 from tests.support.records import attempt, by, take
 from tests.waveforms.making import scan
 
@@ -168,8 +168,8 @@ def test_a_catalogue_may_come_before_the_waveforms(file, daily, run_jobs, person
     assert (quake.depth_km, quake.magnitude) == (10, 6.1)
     assert take("events", QUAKEML).unchanged == 1
     viewer = person("viewer")
-    assert "&lt;b&gt;Ocean" in viewer.get("/waveforms/events/catalogue/").text
-    assert "&lt;b&gt;Ocean" in viewer.get(f"/waveforms/events/?quake={quake.pk}").text
+    assert "&lt;b&gt;Ocean" in viewer.get("/quality/events/catalogue/").text
+    assert "&lt;b&gt;Ocean" in viewer.get(f"/quality/events/?quake={quake.pk}").text
 
 
 def test_fdsn_event_text_is_a_catalogue(db):
@@ -212,15 +212,15 @@ def test_an_upload_leads_to_its_record_section(db, person, run_jobs):
         "waveforms": SimpleUploadedFile("a.mseed", recording()),
         "inventory": SimpleUploadedFile("a.csv", inventory().encode()),
     }
-    assert operator.post("/waveforms/events/check/", {"time": WHEN, **files}).status_code == 302
+    assert operator.post("/quality/events/check/", {"time": WHEN, **files}).status_code == 302
     run_jobs()
     address = Run.objects.get().result
     page = operator.get(address).text
     assert "Suspect: XX.S3..SHZ (polarity)" in page
     assert "Short-period vertical, 0.5–2 Hz" in page
-    assert CODES[3] in operator.get("/waveforms/events/channels/?fault=polarity").text
-    assert address in operator.get("/waveforms/events/?state=suspect").text
-    assert address not in operator.get("/waveforms/events/?state=good").text
+    assert CODES[3] in operator.get("/quality/events/channels/?fault=polarity").text
+    assert address in operator.get("/quality/events/?state=suspect").text
+    assert address not in operator.get("/quality/events/?state=good").text
     assert person("viewer").post(address).status_code == 403
     operator.post(address)
     assert not ChannelResult.objects.exists()

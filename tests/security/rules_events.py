@@ -1,3 +1,3 @@
 from tests.security.access_rules import OPERATORS, READERS, Rule
 
-RULES = [Rule("detections/ event-results/ earthquakes/", READERS, OPERATORS)]
+RULES = [Rule("quality/events/ detections/ event-results/ earthquakes/", READERS, OPERATORS)]

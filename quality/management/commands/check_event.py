@@ -12,7 +12,7 @@ from arraycenter.errors import Refusal
 from arraycenter.management import base
 from arraycenter.output import text
 from quality.events import api, checking, detections, listing
-from quality.models.events import ChannelResult, Detection
+from quality.models import ChannelResult, Detection
 
 MAX_FILE_BYTES = 2**30
 
@@ -51,7 +51,7 @@ class Command(base.Command):
         for note in detection.notes:
             self.stderr.write(note)
         if given["format"] == "json":
-            channels = api.ReadingSerializer(results, many=True).data
+            channels = api.ChannelResultSerializer(results, many=True).data
             whole = {**api.ArrivalSerializer(detection).data, "channels": channels}
             self.stdout.write(json.dumps(whole, allow_nan=False))
         else:
