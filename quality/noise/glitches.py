@@ -22,6 +22,7 @@ NARROWEST_COUNTS = 200
 SPIKE_DEVIATIONS = 12
 SPIKE_ISOLATION = 12
 _BESIDE = np.arange(6, 36)
+_WITHIN = np.arange(-5, 6)
 _MOST_CANDIDATES = 5000
 
 
@@ -97,7 +98,8 @@ def count_spikes(samples: Array) -> int:
     reach = int(_BESIDE[-1])
     if len(samples) < 4 * reach:
         return 0
-    rough = np.abs(np.diff(samples.astype(float), 2))
+    bends = np.diff(samples.astype(float), 2)
+    rough = np.abs(bends)
     deviation = 1.48 * float(np.median(rough[:: len(rough) // 2000 | 1]))
     if samples.dtype.kind == "i":
         deviation = max(deviation, 1)
@@ -105,4 +107,7 @@ def count_spikes(samples: Array) -> int:
     places = places[:_MOST_CANDIDATES]
     before, after = (rough[places[:, None] + side * _BESIDE].mean(axis=1) for side in (-1, 1))
     places = places[rough[places] > SPIKE_ISOLATION * np.maximum(before, after)]
+    # After a jump the slope is as before. Each switch of a calibration's drive changes it.
+    around = bends[places[:, None] + _WITHIN]
+    places = places[np.abs(around.sum(axis=1)) < np.abs(around).max(axis=1) / 2]
     return int(np.count_nonzero(np.diff(places, prepend=-reach) > _BESIDE[0]))

@@ -16,11 +16,15 @@ from stations.models import Channel
 from waveforms import samples, spans
 from waveforms.miniseed.decoding import Trace
 from waveforms.models import Segment
-from waveforms.spans import DAY, Range
+from waveforms.spans import DAY, SECOND, Range
 
 PERCENTILES = (10, 50, 90)
 # Larger samples would overflow the spectra, and only damaged data has them.
 _LARGEST = 1e12
+_JOINED = (
+    "Few hours are without a gap, so the spectrum is of the data put end to end. "
+    "It is not judged beyond 8 s."
+)
 
 
 def measure(
@@ -35,6 +39,8 @@ def measure(
         stream__code=channel.code, end__gt=start, start__lt=end, rate__gte=spectra.LOWEST_RATE
     ).exclude(file=None)
     rows = sorted(segments.values_list("start", "end", "rate", "file__stamp"))
+    # A segment ends one interval after its last sample, which may be the day before's.
+    rows = [row for row in rows if row[1] - 1.01 * SECOND / row[2] >= start]
     if not rows:
         return None
     time_at: Counter[float] = Counter()
@@ -96,13 +102,14 @@ def _add_spectrum(
     """Returns what a reader should know about it."""
     method = spectra.method(rate)
     decibels = cache(lambda correction: correction.decibels(method))
+    found, joined = _hours(method, traces, day.hours)
     hours = [
         (next(c for edge, c in reversed(corrections) if edge <= start), spectrum)
-        for trace in traces
-        for start, spectrum in method.hours(trace)
+        for start, spectrum in found
     ]
     if not hours:
-        return "No hour is without a gap, so there is no spectrum." if traces else ""
+        lack = "The data is too broken" if day.hours >= 1 else "There is too little data"
+        return f"{lack} for a spectrum." if traces else ""
     # On a day when the inventory changes, only hours of one kind can be taken together.
     chief = Counter(correction for correction, _ in hours).most_common(1)[0][0]
     ground = [spectrum - decibels(c) for c, spectrum in hours if c.basis == chief.basis]
@@ -113,10 +120,11 @@ def _add_spectrum(
     def level(row: Array, band: str) -> float:
         return spectra.mean_between(method.periods, row, *limits.BANDS[band])
 
+    long_periods = not joined and chief.system not in ("SP", "SM")
     bands = [
         band
         for band, (shortest, _) in limits.BANDS.items()
-        if shortest * rate > 2.9 and (shortest < 10 or chief.system not in ("SP", "SM"))
+        if shortest * rate > 2.9 and (shortest < 10 or long_periods)
     ]
     day.levels = {band: round(level(quiet, band), 1) for band in bands}
     day.spread_db = max(level(loud - quiet, band) for band in bands) if bands else None
@@ -126,4 +134,17 @@ def _add_spectrum(
     if chief.basis != Basis.COUNTS and chief.system != "SM" and len(bands) > 1:
         excess = quiet - peterson.high(method.periods)
         day.over_high_model_db = min(level(excess, band) for band in bands)
-    return chief.note
+    return f"{_JOINED} {chief.note}".strip() if joined else chief.note
+
+
+def _hours(
+    method: spectra.Method, traces: list[Trace], held: float
+) -> tuple[list[tuple[int, Array]], bool]:
+    """The spectra, and whether they span gaps: a few unbroken hours can't speak for a whole day."""
+    whole = [hour for trace in traces for hour in method.hours(trace)]
+    # They overlap by half.
+    if len(whole) < min(held, limits.FEWEST_HOURS):
+        joined = list(method.joined_hours(traces))
+        if len(joined) > 2 * len(whole):
+            return joined, True
+    return whole, False

@@ -83,14 +83,17 @@ def _alone(day: Day) -> dict[str, Check]:
         return {}
     words = f"The samples stayed at one value for {day.flat_pct:.0f} % of the time."
     checks = {"flat_line": _check(day.flat_pct <= limits.FLAT_PCT, day.flat_pct, words)}
+    clipped, spiky, spikes = day.clipped_pct or 0, day.spiky_pct or 0, day.spikes or 0
     if _failed(checks, "flat_line"):
-        return checks
-    if (margin := day.over_low_model_db) is not None:
+        if clipped <= limits.CLIPPED_PCT or day.hours < FEWEST_HOURS:
+            return checks
+        # It is at its limit that the signal stays.
+        checks = {}
+    elif (margin := day.over_low_model_db) is not None:
         words = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
         checks["dead_channel"] = _check(margin >= limits.DEAD_DB, margin, words)
     if day.hours < FEWEST_HOURS:
         return {quantity: check for quantity, check in checks.items() if not check["sound"]}
-    clipped, spiky, spikes = day.clipped_pct or 0, day.spiky_pct or 0, day.spikes or 0
     words = f"The signal was clipped in {clipped:.0f} % of the hours."
     checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, words)
     if not _failed(checks, "clipping"):

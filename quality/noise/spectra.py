@@ -5,7 +5,7 @@ power is averaged. The decibels are then averaged over an octave, at every eight
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +20,9 @@ WINDOW_S = 3600
 STEP_S = 1800
 # Slower than this, an hour has too few samples for a spectrum.
 LOWEST_RATE = 0.099
+# Shorter runs of samples than this can't be joined into hours.
+SHORTEST_RUN_S = 60
+SHORTEST_RUN = 40
 # What an hour without any signal reads, in dB of its samples.
 _SILENCE = 1e-30
 
@@ -55,6 +58,21 @@ class Method:
             yield trace.time(first), self.smooth(10 * np.log10(np.maximum(power, _SILENCE)))
             number += 1
 
+    def joined_hours(self, traces: Sequence[Trace]) -> Iterator[tuple[int, Array]]:
+        """The same for data with many gaps: its runs are faded in and out, and put end to end.
+
+        The result is not to be trusted at periods near the length of the runs.
+        """
+        runs = [t for t in traces if len(t.samples) >= max(SHORTEST_RUN_S * t.rate, SHORTEST_RUN)]
+        if not runs:
+            return
+        firsts = np.cumsum([0, *(len(run.samples) for run in runs)])
+        joined = Trace(0, self.rate, np.concatenate([_faded(run.samples) for run in runs]))
+        for start, spectrum in self.hours(joined):
+            place = joined.place(start)
+            number = int(np.searchsorted(firsts, place, "right")) - 1
+            yield runs[number].time(place - int(firsts[number])), spectrum
+
     def smooth(self, decibels: Array) -> Array:
         """From values at `frequencies` to bins. Being linear, it serves for a response too."""
         sums = np.concatenate([[0], np.cumsum(decibels)])
@@ -83,6 +101,15 @@ def method(rate: float) -> Method:
 
 def mean_between(periods: Array, decibels: Array, shortest: float, longest: float) -> float:
     return float(decibels[(periods > shortest * 0.999) & (periods < longest * 1.001)].mean())
+
+
+def _faded(samples: Array) -> Array:
+    """Without offset or drift, and with its power kept."""
+    from scipy import signal
+
+    taper = _taper(len(samples))
+    faded: Array = signal.detrend(samples.astype(float)) * taper / np.sqrt(np.mean(taper**2))
+    return faded.astype(np.float32)
 
 
 def _taper(length: int) -> Array:

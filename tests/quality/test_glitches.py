@@ -35,6 +35,18 @@ def test_each_spike_counts_once_and_is_not_clipping(places, width, size):
     assert size < 0 or not glitches.is_clipped(counts(samples))
 
 
+def test_the_switching_of_a_random_calibration_makes_no_spikes():
+    drive = np.repeat(np.random.default_rng(0).choice([-2000, 2000], 360), 100)
+    assert glitches.count_spikes(counts(microseism(1) + np.cumsum(drive))) == 0
+
+
+@pytest.mark.field
+def test_eight_hours_of_real_calibration_make_no_spiky_day(field):
+    stream = obspy.read(field / "calibration/00_BHZ.214.seed")
+    found = glitches.find(Trace(t.stats.starttime.ns // 1000, 20, t.data) for t in stream)
+    assert (len(found.hours), len(found.spiky_hours) < 3) == (24, True)
+
+
 def test_a_sharp_local_earthquake_and_a_sine_are_no_glitches():
     samples = microseism(2, 30)
     for number, trace in enumerate(obspy.read()):

@@ -40,6 +40,7 @@ CASES = {
     "dead": (["dead_channel"], day(-40, -40, -40, -40, over_low_model_db=-5.1), QUIET),
     "flat, and so nothing else": (["flat_line"], day(flat_pct=90, over_low_model_db=-99, hours=2)),
     "clipping alone": (["clipping"], day(clipped_pct=70, spiky_pct=70, spikes=99), QUIET),
+    "long at its limit": (["clipping"], day(clipped_pct=86, flat_pct=12)),
     "spikes, and so not noise": (["spikes"], day(30, 0, 0, 0, spiky_pct=80, spikes=99), QUIET),
 }
 
