@@ -158,7 +158,7 @@ class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
         return status.rated()
 
     def list(self, request: Request) -> Response:
-        """Each running channel, rated on seven counts."""
+        """Each seismic channel, rated on seven counts."""
         page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
         return self.get_paginated_response(self.get_serializer(status.of(page), many=True).data)
 

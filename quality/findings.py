@@ -12,7 +12,7 @@ from arraycenter.intake.kinds import Batch
 from monitoring.defects import ledger
 from monitoring.models import Defect, Ruling
 from monitoring.verdicts import Verdict
-from quality import evidence, repeats
+from quality import evidence, repeats, stops
 from quality.evidence import Key
 from quality.models import Decision, Finding
 from quality.models.events import ChannelResult
@@ -48,7 +48,17 @@ def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Ep
     for chunk in database.chunks({channel for channel, _ in observations}):
         for decision in Decision.objects.filter(channel__in=chunk):
             decisions[decision.channel_id, decision.quantity].append(decision)
-    return {key: repeats.episodes(seen, decisions[key]) for key, seen in observations.items()}
+    daily = {channel for channel, quantity in observations if quantity in evidence.DAILY}
+    closed, backlog = stops.closings(daily), stops.backlogs(daily)
+    found = {}
+    for key, seen in observations.items():
+        channel, quantity = key
+        end, pause = closed.get(channel), backlog.get(channel)
+        if quantity not in evidence.DAILY:
+            end = pause = None
+        running = [o for o in seen if end is None or o.time < end]
+        found[key] = repeats.episodes(running, decisions[key], [t for t in (end, pause) if t])
+    return found
 
 
 def _reconcile(key: Key, episodes: list[Episode], stored: list[Finding]) -> None:
@@ -69,7 +79,7 @@ def _reconcile(key: Key, episodes: list[Episode], stored: list[Finding]) -> None
             last=last.time,
             count=len(episode.failures),
             last_good=episode.last_good,
-            ended=episode.ending.time if episode.ending else None,
+            ended=episode.ended,
             words=last.words,
         )
         if same is None or history.snapshot(same) != history.snapshot(finding):
@@ -82,8 +92,8 @@ def _state(episode: Episode) -> str:
     if episode.dismissed:
         return State.DISMISSED
     if episode.is_defect:
-        return State.CLEARED if episode.ending else State.DEFECTIVE
-    return State.LAPSED if episode.ending else State.SUSPICION
+        return State.CLEARED if episode.ended else State.DEFECTIVE
+    return State.LAPSED if episode.ended else State.SUSPICION
 
 
 def verdicts(channel_ids: list[int]) -> Iterator[Verdict]:
@@ -101,9 +111,11 @@ def verdicts(channel_ids: list[int]) -> Iterator[Verdict]:
         for seen in observations[key]:
             if seen.sound and not seen.excused:
                 yield _verdict(key, seen)
-        for episode in episodes:
-            for seen in episode.failures if episode.is_defect else ():
+        for episode in (episode for episode in episodes if episode.is_defect):
+            for seen in episode.failures:
                 yield _verdict(key, seen, episode.confirmation)
+            if episode.ended:
+                yield Verdict(*key, episode.ended, sound=True)
 
 
 def _verdict(key: Key, o: Observation, reason: str = "") -> Verdict:

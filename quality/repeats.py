@@ -1,6 +1,6 @@
 """When failed checks are a suspicion, and when a defect. Only the evidence counts, in any order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Protocol
@@ -43,7 +43,7 @@ class Episode:
     dismissed: bool
     last_good: datetime | None
     failures: list[Observation] = field(default_factory=list)
-    ending: Observation | None = None
+    ended: datetime | None = None
     # The reason that an operator gave for confirming it.
     confirmation: str = ""
 
@@ -56,18 +56,27 @@ class Episode:
         return not self.dismissed and (self.repeated or bool(self.confirmation))
 
 
-def episodes(observations: Iterable[Observation], decisions: Sequence[Word] = ()) -> list[Episode]:
-    """In order of time. `decisions` are in the order they were made, and the later one holds."""
+def episodes(
+    observations: Iterable[Observation],
+    decisions: Sequence[Word] = (),
+    stops: Collection[datetime] = (),
+) -> list[Episode]:
+    """In order of time. `decisions` are in the order they were made, and the later one holds.
+
+    No episode goes on past one of the `stops`, though nothing passed there.
+    """
     found: list[Episode] = []
     going_on: dict[bool, Episode] = {}
     last_good = None
     standing: Word | None = None
-    for seen in sorted(observations, key=lambda o: (o.time, o.sound, o.link)):
+    breaks = [Observation(time, True) for time in stops]
+    for seen in sorted([*observations, *breaks], key=lambda o: (o.time, o.sound, o.link)):
         if seen.sound:
             if not seen.excused:
                 for episode in going_on.values():
-                    episode.ending = seen
-                going_on, last_good, standing = {}, seen.time, None
+                    episode.ended = seen.time
+                going_on, standing = {}, None
+                last_good = last_good if seen in breaks else seen.time
             continue
         word = next((d for d in reversed(decisions) if covers(d, seen.time)), standing)
         standing = word if word and word.lasting else None

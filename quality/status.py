@@ -11,7 +11,7 @@ from arraycenter import times
 from arraycenter.output.shape import Column, Table
 from calibrations.models import Analysis, Result
 from monitoring.models import Defect
-from quality import evidence
+from quality import evidence, stops
 from quality.evidence import Key
 from quality.models import Finding
 from stations.models import Channel, Epoch
@@ -43,9 +43,14 @@ class Rating:
 
 
 def rated() -> QuerySet[Channel]:
-    """The channels that record the ground, and have not been closed."""
-    running = Epoch.objects.filter(Q(end=None) | Q(end__gt=times.now()), channel=OuterRef("pk"))
-    return Channel.objects.filter(Exists(running.exclude(system__in=["SOH", "MET"])))
+    """The channels that record the ground. Closed ones count only at a station with no other."""
+    seismic = Epoch.objects.exclude(system__in=["SOH", "MET"])
+    running = seismic.filter(Q(end=None) | Q(end__gt=times.now()))
+    own, beside = Q(channel=OuterRef("pk")), Q(channel__station=OuterRef("station"))
+    return Channel.objects.filter(
+        Exists(running.filter(own))
+        | (Exists(seismic.filter(own)) & ~Exists(running.filter(beside)))
+    )
 
 
 def of(channels: Sequence[Channel]) -> list[dict[str, Any]]:
@@ -122,17 +127,19 @@ def _recordings(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
 
 def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
     """Dismissed failures don't count, and the others lead to their finding."""
+    closed = stops.closings(ids)
+    found = Finding.objects.filter(Q(ended=None) | Q(channel__in=closed), channel__in=ids)
     standing = {
         (finding.channel_id, finding.quantity): finding
-        for finding in Finding.objects.filter(channel__in=ids, ended=None).exclude(
-            state=Finding.State.DISMISSED
-        )
+        for finding in found.exclude(state=Finding.State.DISMISSED)
+        if finding.ended in (None, closed.get(finding.channel_id))
     }
     for key, seen in evidence.last_passes(ids).items():
         if key not in standing:
             yield key, _rating(True, seen.time, seen.link)
     for key, finding in standing.items():
-        yield key, _rating(False, finding.last, finding.get_absolute_url())
+        link = finding.get_absolute_url()
+        yield key, Rating(UNSATISFACTORY, finding.last, link, suspicion=finding.may_confirm)
 
 
 def _apply_defects(ids: list[int], latest: dict[Key, Rating]) -> None:

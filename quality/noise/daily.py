@@ -33,7 +33,9 @@ SYSTEMS = {"SP", "LP", "BB", "SM", "INF", "HYD"}
 
 def work() -> None:
     more = noticing.notice()
-    _check_some(list(waiting()[:BATCH_DAYS]))
+    # Until all the days are known, so are neither the latest nor the oldest.
+    if not more:
+        _check_some(list(waiting()[:BATCH_DAYS]))
     if (more or waiting().exists()) and not Job.objects.filter(name=JOB, attempts=0).exists():
         jobs.enqueue_long(JOB)
 
@@ -79,11 +81,12 @@ def _check_some(due: Sequence[DueDay]) -> int:
         if time.monotonic() > deadline:
             break
     with transaction.atomic():
-        judging.store(measured, touched)
+        database.take_turn("noise")
         DueDay.objects.filter(pk__in=again).update(asked=times.now() + RETRY)
         for day in done:
             # If it was asked for again meanwhile, it stays due.
             DueDay.objects.filter(pk=day.pk, asked=day.asked).delete()
+        judging.store(measured, touched)
     return len(done)
 
 

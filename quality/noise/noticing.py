@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from arraycenter import database, times
-from quality import disturbances, findings
+from quality import disturbances, findings, stops
 from quality.models import Bookmark, DueDay, NoiseDay, Response
 from quality.noise import judging, responses, spectra
 from stations import codes
@@ -119,4 +119,6 @@ def _circumstances(channels: dict[int, str]) -> dict[int, set[Circumstance]]:
         found[pk] |= {(*edges, 0) for edges in ranges}
     for pk, days in judging.fresh_starts(channels).items():
         found[pk] |= {(spans.midnight(day), FOREVER, 1) for day in days}
+    for pk, end in stops.closings(channels).items():
+        found[pk].add((spans.micros(end), FOREVER, 2))
     return found

@@ -16,14 +16,16 @@ SCALE = 1e9
 A, B, C, D = CODES = [f"XX.{name}..BHZ" for name in "ABCD"]
 
 
-def inventory(codes=CODES, scale=SCALE):
+def inventory(codes=CODES, scale=SCALE, end=""):
     lines = [
         "#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Depth|Azimuth|Dip|"
         "SensorDescription|Scale|ScaleFreq|ScaleUnits|SampleRate|StartTime|EndTime"
     ]
     for number, code in enumerate(codes):
         place = f"{46 + number / 50}|-106|0|0|0|-90"
-        lines.append(f"{code.replace('.', '|')}|{place}||{scale}|0.1|M/S|1|2019-01-01T00:00:00|")
+        lines.append(
+            f"{code.replace('.', '|')}|{place}||{scale}|0.1|M/S|1|2019-01-01T00:00:00|{end}"
+        )
     take("inventory", "\n".join([*lines, ""]).encode())
 
 

@@ -11,9 +11,9 @@ from arraycenter import jobs, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job
 from monitoring.models import Defect
-from quality import findings
+from quality import findings, status
 from quality.models import DueDay, Finding, NoiseDay
-from quality.noise import daily, measuring, schedule
+from quality.noise import daily, measuring, noticing, schedule
 from tests.quality.background import (
     CODES,
     SCALE,
@@ -144,6 +144,58 @@ def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
     assert [d.date for d in NoiseDay.objects.all()] == [day(today - 1), day(0)]
     archive.run_jobs()
     assert (NoiseDay.objects.count(), DueDay.objects.get().date) == (4, day(today))
+
+
+def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, monkeypatch):
+    monkeypatch.setattr(daily, "BATCH_DAYS", 3)
+    monkeypatch.setattr(noticing, "DAYS_AT_ONCE", 4)
+    yesterday = (times.now().date() - day(1)).days
+    for number in (0, 1, 2, 3, yesterday):
+        archive.write(A, number, 0 if number < 3 else 1)
+    making.scan(archive.root)
+    daily.work()
+    assert not NoiseDay.objects.exists()
+    daily.work()
+    defect = Defect.objects.get()
+    assert (checked(A, yesterday).state, defect.closed.date()) == ("passed", day(2))
+    daily.work()
+    assert Defect.objects.get(pk=defect.pk).closed.date() == day(3)
+    assert found() == [(A, "flat_line", "cleared", 3)]
+
+
+def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
+    for number in range(4):
+        archive.write(A, number, 0)
+    archive.check()
+    assert Defect.objects.get().closed is None
+    inventory([A], end=f"{day(2)}T00:00:00")
+    archive.check()
+    assert found() == [(A, "flat_line", "cleared", 2)]
+    assert Defect.objects.get().closed.date() == day(2)
+    [row] = status.of(status.rated().filter(code=A))
+    assert (row["noise"].state, row["noise"].suspicion) == ("unsatisfactory", False)
+
+
+def test_a_channel_with_a_gap_in_every_hour_is_measured_and_can_be_dead(archive):
+    archive.write(A, 0)
+    for code, gain in ((B, 1), (CODES[2], 0.005)):
+        runs = np.split(noise(A, 0, gain).round().astype(np.int32) + 50_000, 36)
+        parts = [
+            making.records(700 * number, 0, code, day=str(day(0)), samples=run)
+            for number, run in enumerate(runs)
+        ]
+        making.write(archive.root / code, *parts)
+    archive.check()
+    broken = checked(B, 0)
+    assert broken.levels == {"4–8 s": pytest.approx(checked(A, 0).levels["4–8 s"], abs=1)}
+    assert "put end to end" in broken.note
+    assert found() == [(CODES[2], "dead_channel", "suspicion", 1)]
+
+
+def test_a_last_sample_just_before_midnight_makes_no_day_of_the_next(archive):
+    making.write(archive.root / "a", making.records(86_300.5, 100, A, day=str(day(0))))
+    archive.check()
+    assert ([d.date for d in NoiseDay.objects.all()], DueDay.objects.count()) == ([day(0)], 0)
 
 
 def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):

@@ -1,0 +1,38 @@
+"""The times past which a fault that the daily checks found is not taken to go on."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime, time, timedelta
+
+from django.db.models import Count, Exists, Max, Min, OuterRef, Q
+
+from arraycenter import database, times
+from quality.models import DueDay, NoiseDay
+from stations.models import Channel, Epoch
+
+# Later days than this are about to be checked in the ordinary way.
+BACKLOG_AGE = timedelta(days=7)
+
+
+def closings(channel_ids: Iterable[int]) -> dict[int, datetime]:
+    """When the last epoch ended, of those that have closed. No retest of them will ever come."""
+    found: dict[int, datetime] = {}
+    for chunk in database.chunks(channel_ids):
+        own = Epoch.objects.filter(channel__in=chunk).order_by().values("channel")
+        lives = own.annotate(last=Max("end"), endless=Count("pk", filter=Q(end=None)))
+        found.update(lives.filter(endless=0, last__lte=times.now()).values_list("channel", "last"))
+    return found
+
+
+def backlogs(channel_ids: Iterable[int]) -> dict[int, datetime]:
+    """The oldest day that waits for its first check.
+
+    A backlog goes from its oldest day, so a fault of years ago would else seem to last until today.
+    """
+    found = {}
+    checked = NoiseDay.objects.filter(channel__code=OuterRef("code"), date=OuterRef("date"))
+    old = DueDay.objects.filter(~Exists(checked), date__lt=times.now().date() - BACKLOG_AGE)
+    for chunk in database.chunks(channel_ids):
+        ids = dict(Channel.objects.filter(pk__in=chunk).values_list("code", "pk"))
+        for code, day in old.filter(code__in=ids).values_list("code").annotate(Min("date")):
+            found[ids[code]] = datetime.combine(day, time(), UTC)
+    return found
