@@ -6,7 +6,9 @@ get a straight line through those since the last renewal.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from statistics import StatisticsError, correlation, linear_regression
 from typing import NamedTuple
 
@@ -48,20 +50,45 @@ def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool)
         return Estimate("trend", when, trend.per_day, trend.days)
     sign = -1 if rising else 1
     own = _since_renewal(_left_by_day(hours, limit, sign), habit.renewal)
-    last = own[-1][0]
-    days, left = [(time - last) / DAY for time, _ in own], [value for _, value in own]
-    if (span := -days[0]) < habit.least_days:
+    last, left = own[-1]
+    if (span := (last - own[0][0]) / DAY) < habit.least_days:
         return None
-    try:
-        explained = correlation(days, left) ** 2
-        slope = linear_regression(days, left).slope
-    except (StatisticsError, OverflowError):
-        explained = slope = 0
     # The line gives the rate, and the latest level where it starts from.
-    wait = max(left[-1], 0) / -slope if slope < 0 else float("inf")
-    if explained >= forecast.LEAST_EXPLAINED and wait <= FURTHEST_DAYS:
-        return Estimate("readings", later(last, wait), sign * slope, span)
+    fall, days = _fall(own, habit.least_days)
+    if fall > 0 and (wait := max(left, 0) / fall) <= FURTHEST_DAYS:
+        return Estimate("readings", later(last, wait), -sign * fall, days)
     return Estimate("steady", None, 0, span)
+
+
+def _fall(levels: list[tuple[datetime, float]], least_days: float) -> tuple[float, float]:
+    """How much goes in a day, or 0 if nothing is clear, and the days that show it.
+
+    A battery falls faster near its end, so the later half is tried if no line fits the whole, and
+    so on. A disk that fills in steps fits none, but what never rises is not steady.
+    """
+    days = [(time - levels[-1][0]) / DAY for time, _ in levels]
+    left, count = [value for _, value in levels], len(levels)
+    while -days[-count] >= least_days:
+        with suppress(StatisticsError, OverflowError):
+            if correlation(days[-count:], left[-count:]) ** 2 >= forecast.LEAST_EXPLAINED:
+                return -linear_regression(days[-count:], left[-count:]).slope, -days[-count]
+        if count <= 3:
+            break
+        count = max(count // 2, 3)
+    falling = all(after <= before for before, after in pairwise(left))
+    return falling * (left[0] - left[-1]) / -days[0], -days[0]
+
+
+def added(series: Sequence[Sequence[Hour]], weight: float) -> list[Hour]:
+    """Their weighted sum, from when all have begun. Each holds its value until its next."""
+    held: dict[int, Hour] = {}
+    sums = {}
+    for hour, n in sorted((hour, n) for n, own in enumerate(series) for hour in own):
+        held[n] = hour
+        if len(held) == len(series):
+            mean, worst = sum(h.mean for h in held.values()), sum(h.worst for h in held.values())
+            sums[hour.time] = Hour(hour.time, weight * mean, weight * worst)
+    return list(sums.values())
 
 
 def later(time: datetime, days: float) -> datetime:

@@ -72,6 +72,32 @@ def test_a_battery_runs_to_its_lowest_limit_or_its_stated_end(supply):
     assert supply("battery") == ("falls short", "stated", day(5))
 
 
+def test_what_is_no_level_runs_nothing_out(supply):
+    take("limits", "metric,severity,low,high\nmass_voltage,warning,-2,2\ndisk_temp,warning,,50\n")
+    take("visits", "station,storage_gb\nA0,32\n")
+    send("mass_voltage,disk_temp,disk_size (GB)", {-1: "-2.4,55,32"})
+    assert supply("battery") == supply("storage") == ("unknown", "none", None)
+
+
+@pytest.mark.parametrize(
+    ("metrics", "values"),
+    [
+        ("disk_1_free (GB),disk_2_free (GB)", ("10,30", "0,30", "0,20")),
+        ("disk1_used (%),disk2_used (%)", ("75,25", "100,25", "100,50")),
+    ],
+)
+def test_a_second_disk_takes_over_from_a_full_one(supply, metrics, values):
+    send(metrics, dict(zip((-20, -10, 0), values, strict=True)))
+    assert supply("storage") == ("falls short", "readings", day(20))
+
+
+def test_a_fall_that_fits_no_line_is_not_steady(supply):
+    send("battery", {-300: 12.8, -200: 12.9, -100: 12.4, 0: 11.3})
+    assert supply("battery") == ("falls short", "readings", day(37))
+    send("disk_free (GB)", {-50: 30, -40: 30, -30: 30, -20: 10, -10: 10, 0: 10})
+    assert supply("storage") == ("falls short", "readings", day(25))
+
+
 def test_many_readings_are_followed_by_the_hour_through_their_daily_cycle(supply):
     start = times.now() - timedelta(minutes=5 * 2000)
     rows = "".join(
