@@ -83,6 +83,7 @@ def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> K
         raise Unrecognised(
             "the content is in no known format, and is no table with the columns of "
             + (kinds[0].name if len(kinds) == 1 else "any kind of file")
+            + ("" if options.station else "\nA table without a station column needs --station.")
         )
     best, chosen, header = max(fits, key=lambda fit: fit[0])
     for score, kind, cells in fits:

@@ -48,7 +48,8 @@ def _checked_path(text: str) -> Path:
     try:
         os.scandir(text).close()
     except OSError as error:
-        raise FieldRefusal("path", f"{quoted(text, 300)}: {error.strerror}") from None
+        cause = f"{error.strerror}. The web server and the workers must both see it there"
+        raise FieldRefusal("path", f"{quoted(text, 300)}: {cause}") from None
     path, home = Path(text).resolve(), Path(settings.HOME).resolve()
     kept = [(other, "watched folder") for other in Folder.objects.values_list("path", flat=True)]
     kept += [

@@ -9,6 +9,7 @@ from django.conf import settings
 from arraycenter import database, extensions, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import Outcome, ingest
 from arraycenter.models import Import
@@ -19,6 +20,11 @@ log = logging.getLogger(__name__)
 
 LISTED = 10
 TURN = "arrivals"
+# What does here for the command line's --station, which the intake's refusals speak of.
+_STATION_ADVICE = {
+    "folder": "Set the folder's station, or have files put in a subfolder named for theirs.",
+    "mailbox": "Tie the sender to its station, or have the subject name it.",
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,9 @@ def options_of(source: Source, station: str, received: datetime) -> Options:
     return Options.pick(given | {"station": station, "received": min(received, times.now())})
 
 
-def take(name: str, content: bytes, actor: Actor, options: Options, kind: str = "") -> Verdict:
+def take(
+    name: str, content: bytes, actor: Actor, options: Options, kind: Kind | str = ""
+) -> Verdict:
     """Trouble with the database or the disk is raised, since it is no fault of the file's.
 
     Nothing else is, so that one file can't hold up those behind it.
@@ -51,9 +59,8 @@ def take(name: str, content: bytes, actor: Actor, options: Options, kind: str = 
     if not content.strip():
         return refusal("the file is empty")
     try:
-        chosen = (
-            extensions.load("kinds", kind) if kind else recognising.kind_of(content, options, actor)
-        )
+        chosen = extensions.load("kinds", kind) if kind and isinstance(kind, str) else kind
+        chosen = chosen or recognising.kind_of(content, options, actor)
         return _verdict(ingest(chosen, name, content, actor, options))
     except Refusal as error:
         return replace(refusal(error), recognised=not isinstance(error, recognising.Unrecognised))
@@ -81,7 +88,10 @@ def record(arrival: Arrival, verdict: Verdict) -> None:
     """Call it in the turn, having seen that no other worker has settled this ticket."""
     arrival.pk = Arrival.objects.filter(ticket=arrival.ticket).values_list("pk", flat=True).first()
     arrival.state, arrival.kind, arrival.stored = verdict.state, verdict.kind, verdict.stored
-    arrival.result = "\n".join(printable(line, 500) for line in verdict.result.split("\n"))
+    lines = verdict.result.split("\n")
+    if "--station" in verdict.result and arrival.unstored:
+        lines.append(_STATION_ADVICE[arrival.source.noun])
+    arrival.result = "\n".join(printable(line, 500) for line in lines)
     arrival.name, arrival.sender = printable(arrival.name, 1000), printable(arrival.sender, 320)
     arrival.save()
 

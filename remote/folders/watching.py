@@ -128,9 +128,12 @@ def _station(subfolders: Parts) -> str:
     One that only looks like a code of a known network counts too: the files of a new station are
     then refused, and not stored as those of the folder's own.
     """
-    for name in reversed([taking.printable(name, 40).upper() for name in subfolders]):
-        network, _, code = name.partition(".")
+    for name in reversed([taking.printable(name, 40) for name in subfolders]):
+        network, _, code = name.upper().partition(".")
         if code and "." not in code and Station.objects.filter(code__startswith=f"{network}.")[:1]:
+            return name.upper()
+        # In capitals, since a folder such as "log" or "2026" may be a station's code by chance.
+        if name.isupper() and Station.objects.filter(code__endswith=f".{name}")[:1]:
             return name
     return ""
 

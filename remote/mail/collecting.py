@@ -1,7 +1,6 @@
 """One look at a mailbox: take in the status that accepted senders have mailed since the last."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from django.conf import settings
 from django.db import transaction
@@ -9,10 +8,8 @@ from django.db import transaction
 from arraycenter import database, times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.errors import Refusal, quoted
-from monitoring.formats import report
-from monitoring.status.kinds import STATUS
 from remote import taking
-from remote.mail import imap, letters, senders
+from remote.mail import bodies, imap, letters, senders
 from remote.mail.letters import Envelope, Part
 from remote.models import Arrival, Mailbox
 from remote.taking import Verdict
@@ -100,32 +97,22 @@ def _verdicts(
         return
     raw = session.message(uid, settings.MAX_FILE_BYTES + 1) or b""
     try:
-        if not (parts := letters.parts(raw)):
+        if not (parts := bodies.with_body(envelope.subject, letters.parts(raw))):
             raise Refusal("the message has no text and no attachment")
     except Refusal as error:
         yield None, taking.refusal(error)
         return
     # Anyone can write any From, so mail may do only what a station's token may.
     actor = Actor(taking.printable(f"mail from {envelope.sender}", 200), Role.STATION, stations)
-    options = taking.options_of(mailbox, stations[0] if len(stations) == 1 else "", envelope.sent)
+    station = stations[0] if len(stations) == 1 else bodies.station_in(envelope.subject)
+    options = taking.options_of(mailbox, station, envelope.sent)
     for part in parts:
         if taking.settled(letters.ticket(mailbox.pk, envelope, part)):
             yield part, None
-            continue
-        verdict = taking.take(_name(envelope, part), _content(envelope, part), actor, options)
-        if not (verdict.recognised or part.name) and any(other.name for other in parts):
-            verdict = replace(verdict, state=Arrival.State.IGNORED, result="Taken as a cover note.")
-        yield part, verdict
-
-
-def _content(envelope: Envelope, part: Part) -> bytes:
-    """A report in the body gets the subject, which may be all that says it is of a trigger."""
-    if part.name or not envelope.subject:
-        return part.content
-    form = next((form for form in STATUS.all_formats if form.recognises(part.content)), None)
-    headed = f"Subject: {envelope.subject}\n".encode(errors="replace") + part.content
-    fits = form and form.recognises is report.recognises and report.recognises(headed)
-    return headed if fits else part.content
+        elif part.name:
+            yield part, taking.take(_name(envelope, part), part.content, actor, options)
+        else:
+            yield part, bodies.take(envelope.subject, part.content, parts, actor, options)
 
 
 def _name(envelope: Envelope, part: Part | None) -> str:

@@ -118,6 +118,8 @@ def _explained(account: Account, what: str) -> Iterator[None]:
     except (imaplib.IMAP4.error, OSError, ValueError) as error:
         cause = error.args[-1] if error.args else type(error).__name__
         words = cause.decode(errors="replace") if isinstance(cause, bytes) else str(cause)
+        if "WRONG_VERSION_NUMBER" in words:
+            words = "it doesn't speak TLS on this port, so try STARTTLS"
         # A server may quote the command that it refuses.
         for secret in filter(None, (_quoted(account.password)[1:-1], account.password)):
             words = words.replace(secret, "(hidden)")

@@ -94,10 +94,19 @@ def _parts(message: Message) -> Iterator[Part]:
     if media == "text/html":
         content = markup.text_of(_text(message, content)).encode(errors="replace")
     elif media.startswith("text/") and not attached:
-        content = _text(message, content).replace("\r\n", "\n").encode(errors="replace")
+        text = _text(message, content).replace("\r\n", "\n")
+        content = _unwrapped(message, text).encode(errors="replace")
     elif not name:
         name = "attachment"
     yield Part(name, content if attached or name else _body(content))
+
+
+def _unwrapped(message: Message, text: str) -> str:
+    """In format=flowed (RFC 3676), a line that ends in a space goes on in the next."""
+    if str(message.get_param("format", "")).lower() != "flowed":
+        return text
+    space = "" if str(message.get_param("delsp", "")).lower() == "yes" else " "
+    return re.sub(r"(?m)(?<!^--) \n(?!-- $)", space, re.sub(r"(?m)^ ", "", text))
 
 
 def _body(text: bytes) -> bytes:

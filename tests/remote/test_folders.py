@@ -242,3 +242,11 @@ def test_only_a_folder_of_its_own_can_be_watched(drop, api, home, tmp_path):
         home: "overlaps the data folder",
     }.items():
         assert words in api().post("/api/v1/folders/", {"path": str(Path(path))}).json()["detail"]
+
+
+def test_a_subfolder_may_have_a_station_s_bare_code(drop, stored):
+    for subfolder in ("B1/2026", "a0"):
+        drop.put(f"{subfolder}/soh.csv", "time,volts\n2026-01-05T10:00Z,12\n")
+    drop.look()
+    assert stored() == [("XX.B1", "volts", 12)]
+    assert "subfolder named for" in Arrival.objects.get(state="refused").result

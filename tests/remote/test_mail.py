@@ -139,6 +139,54 @@ def test_a_report_gets_its_station_its_time_and_its_subject_from_the_mail(office
     assert "Duration: 12 s" in StationEvent.objects.get().text
 
 
+def test_a_report_is_found_among_greetings_and_its_station_in_the_subject(office, stored):
+    letter = "Hello,\n\nThis is automatic.\nDo not reply.\n\nSupply voltage: 12.8 V\n\nRegards\n"
+    for subject in ("Health of B1", "A0 and XX.B1"):
+        office.deliver(mail(letter, "hub@field.example.org", Subject=subject))
+    office.look()
+    assert stored() == [("XX.B1", "supply_voltage", 12.8)]
+    assert "Tie the sender to its station" in Arrival.objects.get(state="refused").result
+
+
+@pytest.mark.parametrize(
+    ("header", "body"),
+    [
+        ("", "GPS: locked\r\nSupply voltage: 12.6"),
+        ("Content-Type: text/plain; format=flowed\r\n", "Supply voltage: \r\n12.6 V\r\n-- \r\nMe"),
+    ],
+)
+def test_a_body_is_whole_however_its_lines_end(office, stored, header, body):
+    office.deliver(f"From: a0@example.org\r\n{header}\r\n{body}".encode())
+    office.look()
+    assert ("XX.A0", "supply_voltage", 12.6) in stored()
+
+
+@pytest.mark.parametrize(
+    ("body", "files"),
+    [
+        ("", {}),
+        ("An event was recorded.", {"event.bin": "\1\2"}),
+        ("See attached.", {"event.txt": "Trigger time: 2026-01-05 10:00:00\nPGA: 0.1 g\n"}),
+    ],
+)
+def test_a_trigger_that_the_subject_announces_is_kept_once(office, body, files):
+    office.deliver(mail(body, files=files, Subject="CUSP has triggered"))
+    office.look()
+    assert StationEvent.objects.filter(station__code="XX.A0", kind="trigger").count() == 1
+
+
+def test_a_cover_note_with_a_telephone_number_is_not_refused(office):
+    files = {"b.csv": "time,station,amps\n2026-01-05T10:00Z,B1,2\n"}
+    office.deliver(mail("Attached.\nTel: 555 12\nFax: 555 13", "t@field.example.org", files=files))
+    office.look()
+    assert [state for _, state in arrivals()] == ["ignored", "done"]
+
+
+def test_tls_on_a_port_for_starttls_is_explained(office):
+    office.security = "starttls"
+    assert "try STARTTLS" in office.look()
+
+
 def test_only_accepted_senders_are_read_and_only_for_their_own_status(office, stored):
     for sender in ('"a0@example.org" <x@example.com>', "a0@example.org, x@example.com"):
         office.deliver(mail(sender=sender, Subject=sender))
