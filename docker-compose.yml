@@ -17,6 +17,9 @@ x-arraycenter: &arraycenter
   volumes:
     - data:/data
     # - /path/to/archive:/archive:ro
+    # A watched folder, and the id of the group that may write to it:
+    # - /srv/drop:/srv/drop
+  # group_add: ["2000"]
   depends_on:
     migrate:
       condition: service_completed_successfully

@@ -71,11 +71,13 @@ def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> K
     """Of the kinds whose required columns are there, the one that knows most of the columns."""
     supplied = {"network", "station"} if options.station else set()
     fits: list[tuple[tuple[int, int], Kind, list[str]]] = []
+    stationless = False
     for kind in kinds:
         known = headers.spellings(kind.columns)
         required = {column.name for column in kind.columns if column.required} - supplied
         for cells in (cells for cells in lines if len(cells) > 1):
             named = headers.recognised(cells, known)
+            stationless |= bool(named) and required - named == {"station"}
             # A line with one familiar word is no header, unless the kind takes any column.
             if named >= required and len(named) > (0 if kind.other_columns else 1):
                 fits.append(((len(named), len(required)), kind, cells))
@@ -83,7 +85,7 @@ def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> K
         raise Unrecognised(
             "the content is in no known format, and is no table with the columns of "
             + (kinds[0].name if len(kinds) == 1 else "any kind of file")
-            + ("" if options.station else "\nA table without a station column needs --station.")
+            + "\nA table without a station column needs --station." * stationless
         )
     best, chosen, header = max(fits, key=lambda fit: fit[0])
     for score, kind, cells in fits:

@@ -57,6 +57,8 @@ def look(folder_id: int) -> None:
 def _described(error: OSError) -> str:
     if isinstance(error, NotADirectoryError):
         return taking.printable(f"{error.filename} is a link or a file, not a folder", 400)
+    if isinstance(error, PermissionError):
+        return "permission denied, and the service must be able to write to every subfolder"
     return error.strerror or str(error)
 
 

@@ -42,7 +42,7 @@ class MailboxForm(forms.ModelForm[Mailbox]):
         strip=False,
         max_length=500,
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
-        help_text="It is never shown. Leave it empty to keep the one that is stored.",
+        help_text="It is never shown, but backups hold it. Leave it empty to keep the stored one.",
     )
 
     class Meta:

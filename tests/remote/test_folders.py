@@ -250,3 +250,6 @@ def test_a_subfolder_may_have_a_station_s_bare_code(drop, stored):
     drop.look()
     assert stored() == [("XX.B1", "volts", 12)]
     assert "subfolder named for" in Arrival.objects.get(state="refused").result
+    drop.put("notes.txt", "Nothing, really\n")
+    drop.look()
+    assert "station" not in Arrival.objects.get(name="notes.txt").result
