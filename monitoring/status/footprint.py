@@ -17,7 +17,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.columns import slug
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.rows import Row
-from monitoring.models import LogLine, Reading, Series
+from monitoring.models import LogLine, Reading, Series, StatusBit
 from monitoring.status import inbox
 from stations.directory import Directory
 
@@ -111,7 +111,7 @@ class Survey:
 
 
 def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
-    """By station, the file's times and the metrics that it names."""
+    """By station, the file's times and the metrics that it names, or gives as bits of a word."""
     written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
     sender = inbox.only_station(batch.actor)
     for row in batch.rows:
@@ -120,6 +120,7 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
             written[code][0].add(time)
             written[code][1].update(metrics)
     directory = Directory()
+    flags = list(StatusBit.objects.values_list("metric", "flag"))
     moments: dict[int, set[datetime]] = defaultdict(set)
     names: dict[int, set[str]] = defaultdict(set)
     for code, (times, metrics) in written.items():
@@ -129,6 +130,7 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
             continue  # The loader says so, for each row.
         moments[station] |= times
         names[station].update(map(_key, metrics))
+        names[station].update([_key(flag) for word, flag in flags if _key(word) in names[station]])
     return moments, names
 
 

@@ -18,9 +18,9 @@ from arraycenter.intake.undo.work import Work
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
-from monitoring.models import Alarm, Contact, Interruption, LogLine, Reading, Rollup, Series
+from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
-from monitoring.status import decoded, footprint, retention
+from monitoring.status import decoded, footprint, log_undoing, retention
 from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
 from monitoring.status.rollups import DAY, HOUR
 
@@ -60,6 +60,7 @@ class Readings(Undoing):
     def noting(self, batch: Batch) -> Iterator[None]:
         database.take_turn("status")
         survey = footprint.Survey(batch)
+        log_undoing.note_repeated(batch)
         yield
         batch.trail[TOPIC] = survey.findings(batch)
 
@@ -89,8 +90,7 @@ class Readings(Undoing):
                 _follow(work, series, touched, limits)
         for pk, old, new in noted["units"]:
             Series.objects.filter(pk=pk, unit=new).update(unit=old)
-        lines = LogLine.objects.filter(pk__gt=noted["lines"][0], pk__lte=noted["lines"][1])
-        work.removed["log lines"] += lines.delete()[0]
+        log_undoing.remove_lines(work, *noted["lines"])
         if first:
             _hear_again(first)
 

@@ -10,8 +10,8 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.intake.rows import Row, Table
 from arraycenter.intake.undo import playback
-from monitoring.formats.messages import Message
-from monitoring.models import Alarm, Contact, LogLine, Reading, Rollup, Series
+from monitoring.formats.messages import JUMP, Event, Message
+from monitoring.models import Alarm, Contact, LogLine, Reading, Rollup, Series, StationEvent
 from monitoring.status import inbox, retention, rollups
 from monitoring.status.kinds import STATUS
 from tests.support.records import TESTER, take
@@ -112,6 +112,31 @@ def test_hourly_means_follow():
     assert state() == before
     undo(first)
     assert state() == empty
+
+
+def log(*minutes):
+    times = (START + timedelta(minutes=minute) for minute in minutes)
+    messages = [Message("XX.A0", t, {}, log=("jump",), events=(Event(JUMP, "1 s"),)) for t in times]
+    table = Table([Row(1, {"messages": messages})], count=1)
+    kind = replace(STATUS, formats=(Format(bool, lambda *_: table),))
+    return ingest(kind, "log", str(minutes).encode(), TESTER, Options())
+
+
+def test_lines_and_events_that_a_later_log_gives_too_stay():
+    first, second = log(0, 1), log(1, 2)
+    assert undo(first).refused
+    assert undo(first, partly=True).kept == 2
+    for model in (LogLine, StationEvent):
+        assert sorted(one.time.minute for one in model.objects.all()) == [1, 2]
+    assert [undo(second).refused, undo(first).refused] == [False, False]
+    assert (LogLine.objects.count(), StationEvent.objects.count()) == (0, 0)
+
+
+def test_the_flags_of_a_word_that_a_later_file_gives_too_stay():
+    take("status-words", "metric,bit,flag\nword,0,door\n")
+    first, _ = file({0: 1, 1: 1}, "word"), file({1: 1}, "word")
+    undo(first, partly=True)
+    assert sorted(Reading.objects.values_list("series__metric", flat=True)) == ["door", "word"]
 
 
 def test_a_file_that_only_its_sender_s_token_places_is_undone():

@@ -1,0 +1,61 @@
+"""Logs are fetched again and again, so a later file often gives an earlier one's lines too."""
+
+from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime
+
+from django.db.models import Model
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.undo.work import Work
+from monitoring.formats.messages import Message
+from monitoring.models import LogLine, StationEvent
+from monitoring.status import inbox
+from stations.directory import Directory
+
+# By station, the times and words of lines or events.
+Said = dict[int, set[tuple[datetime, str]]]
+
+
+def note_repeated(batch: Batch) -> None:
+    """Before a file is loaded, note the stored lines and events that it gives too."""
+    directory, sender = Directory(), inbox.only_station(batch.actor)
+    lines: Said = defaultdict(set)
+    events: Said = defaultdict(set)
+    message: Message
+    for row in batch.rows:
+        for message in row["messages"] if isinstance(row["messages"], list) else ():
+            if message.log or message.events:
+                with suppress(Refusal):
+                    station = directory.station(message.station or sender).pk
+                    lines[station].update((message.time, text) for text in message.log)
+                    events[station].update((message.time, kind) for kind, _ in message.events)
+    _note(batch, LogLine, "text", lines)
+    _note(batch, StationEvent, "kind", events)
+
+
+def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
+    keys = [
+        str(pk)
+        for station, own in said.items()
+        for chunk in database.chunks({time for time, _ in own})
+        for pk, time, text in model._default_manager.filter(
+            station=station, time__in=chunk
+        ).values_list("pk", "time", words)
+        if (time, text) in own
+    ]
+    if keys:
+        batch.trail[model._meta.label_lower] = {"keys": keys, "fields": []}
+
+
+def remove_lines(work: Work, after: int, last: int) -> None:
+    """Those with ids in this range are the file's. Its events are in the history."""
+    going = set(LogLine.objects.filter(pk__gt=after, pk__lte=last).values_list("pk", flat=True))
+    for cause, given in work.later_trails(LogLine._meta.label_lower) if going else ():
+        if kept := going.intersection(map(int, given["keys"])):
+            work.name_kept(f"{len(kept):,} of the log lines", cause, len(kept))
+            going -= kept
+    for chunk in database.chunks(going):
+        work.removed["log lines"] += LogLine.objects.filter(pk__in=chunk).delete()[0]
