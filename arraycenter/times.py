@@ -112,8 +112,10 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
 
 
 def parse_duration(text: str, unit: str = "") -> timedelta:
-    """`67:12` (h:min), `1:30:00`, `90 min`, `1h 30m`, `PT90M`, or a number of `unit`."""
+    """`67:12` (h:min), `1:30:00`, `1h 30m`, `2 days 19:12`, `PT90M`, or a number of `unit`."""
     plain = text.strip().lower()
+    if match := re.fullmatch(r"(\d{1,5}) ?(?:d|days?),? +(\d\d?:[\d:.]+)", plain, re.ASCII):
+        return parse_duration(f"{match[1]} d") + parse_duration(match[2])
     if plain.count(":") == 1 and SECONDS.get(unit.lower(), 3600) != 3600:
         raise Refusal(f"{quoted(text)} reads as hours and minutes, but its column is in {unit}")
     if match := re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", plain, re.ASCII):
@@ -124,7 +126,7 @@ def parse_duration(text: str, unit: str = "") -> timedelta:
         if unit.lower() not in SECONDS:
             raise Refusal(
                 f"{quoted(text)} has no unit: write '{plain[:12]} h' or '{plain[:12]} min', "
-                "or head the column 'duration (h)'"
+                "or head the column 'duration (h)', or 'duration (d)' for a spreadsheet's days"
             )
         plain += unit.lower()
     part = r"(\d{1,8}(?:\.\d{1,20})?) *([a-z]+) *"

@@ -37,6 +37,7 @@ class IngestOptionsSerializer(serializers.Serializer[Any]):
     date_order = serializers.ChoiceField(["day", "month"], required=False)
     station = serializers.CharField(required=False, max_length=20)
     encoding = serializers.CharField(required=False, max_length=30)
+    sheet = serializers.CharField(required=False, max_length=200, help_text="Of a workbook.")
     name = serializers.CharField(required=False, max_length=255, help_text="For the history.")
     map = serializers.ListField(
         child=serializers.CharField(max_length=mapping.MAX_HEADING + mapping.MAX_TARGET),

@@ -31,6 +31,9 @@ class UploadForm(forms.Form):
     encoding = forms.CharField(
         required=False, max_length=30, help_text="Such as cp1250, if the text isn't Unicode."
     )
+    sheet = forms.CharField(
+        required=False, max_length=200, help_text="Of a workbook. Empty for the one that fits best."
+    )
 
 
 class MappingForm(forms.Form):
@@ -71,7 +74,7 @@ def _targets(kind: Kind, heading: Heading) -> list[str]:
 def _spellings(column: Column, heading: Heading) -> list[str]:
     """With a unit as well, where the heading's own may be missing or not understood."""
     if column.parse is columns.duration:
-        return [column.name, *(f"{column.name} ({unit})" for unit in ("h", "min", "s"))]
+        return [column.name, *(f"{column.name} ({unit})" for unit in ("d", "h", "min", "s"))]
     unit = split_unit(heading.label)[1].lower()
     if unit and column.units and unit not in column.units:
         return [column.name, f"{column.name} ({column.units[0]})"]

@@ -17,6 +17,7 @@ from arraycenter.intake.workbooks import sheets as sheets
 DELIMITERS = ",;\t|"
 
 _END = "\ufffe"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,6 +37,11 @@ class LineRefusal(Refusal):
 
 def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
     """The text, and a warning if its encoding had to be assumed."""
+    if content.startswith(_OLD_OFFICE):
+        raise Refusal(
+            "this is an .xls workbook, or one with a password: "
+            "save it as .xlsx, .ods or CSV, without a password"
+        )
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), "")
     if not marked and content[:200].count(0) > len(content[:200]) / 3:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from arraycenter.errors import quoted
 from arraycenter.intake.columns import Number
@@ -25,8 +26,27 @@ def is_total(cells: list[str]) -> bool:
     return bool(_TOTAL.fullmatch(next(filter(None, cells), "")))
 
 
+def with_parts(headings: list[str], cells: list[str]) -> list[str] | None:
+    """The header as one row, if this is its second: `Date` and `Time` under a merged `Start`."""
+    whole, above, parts = [], "", 0
+    for heading, cell in zip_longest(headings, cells, fillvalue=""):
+        above = heading or above
+        if cell in ("", heading):
+            whole.append(heading)
+        elif above and split_unit(cell)[0] in ("date", "time"):
+            name, unit = split_unit(above)
+            part, own_unit = split_unit(cell)
+            whole.append(f"{name} {part} ({own_unit or unit})".removesuffix(" ()"))
+            parts += 1
+        else:
+            return None
+    return whole if parts > 1 else None
+
+
 def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
     """The headings with their units in brackets, if this row under them holds only units."""
+    # A heading that is merged over both rows is in this one too.
+    cells = ["" if headings[at : at + 1] == [cell] else cell for at, cell in enumerate(cells)]
     units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in cells]
     bracketed = all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells)
     # A row that begins with a short word is more likely a record: US and MA are codes too.

@@ -10,6 +10,7 @@ from xml.parsers import expat
 
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Typed, percent
+from arraycenter.intake.merging import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, TOO_MANY_ROWS, Line, check_cells
 
 MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
@@ -24,6 +25,8 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 _MARKS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _PARAGRAPHS = (f"{_TEXT}p", f"{_TEXT}h")
+# How LibreOffice holds the TRUE and FALSE of a workbook that came from Excel.
+_FLAGS = ("of:=TRUE()", "of:=FALSE()")
 _LENGTH = re.compile(r"(-?)P(?:(\d{1,6})D)?T?(?:(\d{1,8})H)?(?:(\d{1,8})M)?(?:([\d.]{1,30})S)?")
 _LIBREOFFICE_TYPE = (
     "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 value-type"
@@ -59,6 +62,7 @@ class _Reader:
         self.lines: list[Line] = []
         self.line = self.repeats = self.blanks = self.cells = self.characters = 0
         self.row: list[str] = []
+        self.merged: list[Merged] = []
         self.cell: dict[str, str] | None = None
         self.text: list[str] = []
         self.length = 0
@@ -81,7 +85,7 @@ class _Reader:
             if attributes.get(f"{_TABLE}style-name") in self.hidden_styles:
                 self.skipping = self.depth
             else:
-                self.lines, self.line = [], 1
+                self.lines, self.merged, self.line = [], [], 1
                 self.found.setdefault(attributes.get(f"{_TABLE}name", ""), self.lines)
         elif name in (f"{_TABLE}shapes", f"{_TABLE}tracked-changes", f"{_TABLE}dde-links"):
             self.skipping = self.depth
@@ -117,6 +121,8 @@ class _Reader:
             self.cell = None
         elif name == f"{_TABLE}table-row":
             self._end_row()
+        elif name == f"{_TABLE}table":
+            self.cells += fill_down(self.lines, self.merged, self.cells)
 
     def _end_cell(self, attributes: dict[str, str]) -> None:
         text, count = "".join(self.text), _count(attributes, f"{_TABLE}number-columns-repeated")
@@ -133,6 +139,8 @@ class _Reader:
             self.row += [""] * min(self.blanks, MAX_COLUMNS - len(self.row))
             self.row += [value] * min(count, MAX_COLUMNS + 1 - len(self.row))
             self.blanks = 0
+            if (rows := _count(attributes, f"{_TABLE}number-rows-spanned")) > 1:
+                self.merged.append(Merged(self.line, self.line + rows - 1, len(self.row) - 1))
         else:
             self.blanks += count
         self._check_size()
@@ -164,6 +172,10 @@ def _value(attributes: dict[str, str], shown: str) -> str:
         return shown
     if kind in ("float", "currency", "percentage"):
         number = float(attributes[f"{_OFFICE}value"])
+        if attributes.get(f"{_TABLE}formula") in _FLAGS:
+            return "true" if number else "false"
+        if re.fullmatch(r"0\d{1,20}", shown, re.ASCII) and int(shown) == number:
+            return Typed(shown)
         return Typed(repr(percent(number) if kind == "percentage" else number).removesuffix(".0"))
     if kind == "date":
         return attributes[f"{_OFFICE}date-value"].removesuffix("T00:00:00")

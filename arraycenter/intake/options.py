@@ -24,6 +24,8 @@ class Options:
     mapping: Pairs | None = None
     # The mappings that are remembered for this kind, by signature. The pipeline fills it in.
     remembered: Mapping[str, Pairs] = field(default_factory=dict, compare=False, repr=False)
+    # Of a workbook. Without one, the sheet whose header fits best is read.
+    sheet: str = ""
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":

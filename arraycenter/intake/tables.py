@@ -34,6 +34,8 @@ def read(
     lines, delimiter, whole = _lines(content, finder, options, table)
     at = finder.find(lines).position
     (header_line, headings), body = lines[at], lines[at + 1 :]
+    if joined := body and margins.with_parts(headings, body[0][1]):
+        headings, body = joined, body[1:]
     try:
         if len(headings) > MAX_COLUMNS:
             raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
@@ -84,11 +86,10 @@ def _lines(
     delimiter, whole = "", True
     if grids.is_workbook(content):
         sheets = grids.sheets(content)
-        title = max(sheets, key=lambda name: finder.find(sheets[name]).score, default="")
-        if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
-            table.warnings.append(f"read the sheet {quoted(title)}, and not {', '.join(unread)}")
-        found: Iterable[Line] = sheets.get(title, [])
+        found: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
     else:
+        if options.sheet:
+            raise Refusal("this file is not a workbook, so it has no sheet to choose")
         text, table.warnings = grids.decode(content, options.encoding)
         grids.check_size(text)
         delimiter = max(
@@ -104,6 +105,22 @@ def _lines(
     if len(lines) > MAX_ROWS + HEADER_WITHIN:
         raise Refusal(TOO_MANY_ROWS)
     return lines, delimiter, whole
+
+
+def _sheet(sheets: dict[str, list[Line]], finder: Finder, asked: str, table: Table) -> list[Line]:
+    if asked:
+        for name, rows in sheets.items():
+            if mapping.fold(name) == mapping.fold(asked):
+                return rows
+        names = ", ".join(map(quoted, islice(sheets, 50)))
+        raise Refusal(f"there is no sheet {quoted(asked)}; the workbook has {names}")
+    title = max(sheets, key=lambda name: finder.find(sheets[name]).score, default="")
+    if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
+        table.warnings.append(
+            f"read the sheet {quoted(title)}, and not {', '.join(unread[:50])}; "
+            "choose another with --sheet (the sheet, in an upload)"
+        )
+    return sheets.get(title, [])
 
 
 def _trim(cell: str) -> str:

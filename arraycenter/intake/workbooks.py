@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from arraycenter.errors import Refusal
 from arraycenter.intake import opendocument
 from arraycenter.intake.columns import Typed, percent
+from arraycenter.intake.merging import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, Line, check_cells
 
 MAX_WORKBOOK_BYTES = 512 * 2**20
@@ -24,7 +26,9 @@ _SMALL_WORKBOOK_BYTES = 8 * 2**20
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
-_PERCENT_STYLE = re.compile(rb'numFmtId="(9|10)"|formatCode="[^"]*[0#] ?%')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+# Formats that change what a number says: 45% and 007.
+_TELLING_STYLE = re.compile(rb'numFmtId="(9|10)"|formatCode="([^"]*[0#] ?%|00+")')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -58,8 +62,8 @@ def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Li
     for name in archive.namelist():
         if name.startswith("xl/worksheets/sheet"):
             _check_formulas(archive, name)
-    # Looking at each cell's format is slow, and only percentages need it.
-    styled = "xl/styles.xml" in archive.namelist() and _PERCENT_STYLE.search(
+    # Looking at each cell's format is slow, and few workbooks need it.
+    styled = "xl/styles.xml" in archive.namelist() and _TELLING_STYLE.search(
         archive.read("xl/styles.xml")
     )
     found: dict[str, list[Line]] = {}
@@ -70,17 +74,34 @@ def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Li
             sheet.reset_dimensions()
             lines = found[sheet.title] = []
             rows = (tuple(map(_as_shown, row)) for row in sheet.rows) if styled else sheet.values
+            cell = partial(_cell, epoch=book.epoch)
             for number, row in zip(range(1, MAX_LINES + 1), rows, strict=False):
                 # One cell far to the right makes a row of thousands.
                 check_cells(cells := cells + len(row))
                 if row.count(None) < len(row):
-                    lines.append((number, [*map(_cell, row[: MAX_COLUMNS + 1])]))
+                    lines.append((number, [*map(cell, row[: MAX_COLUMNS + 1])]))
+            cells += fill_down(lines, _merged(archive, sheet._worksheet_path), cells)
     return found
 
 
 def _as_shown(cell: Any) -> Any:
-    scaled = type(cell.value) in (int, float) and re.search(r"[0#] ?%", cell.number_format)
-    return percent(cell.value) if scaled else cell.value
+    if type(cell.value) not in (int, float):
+        return cell.value
+    if type(cell.value) is int and re.fullmatch("0{2,20}", cell.number_format):
+        return Typed(str(cell.value).zfill(len(cell.number_format)))
+    return percent(cell.value) if re.search(r"[0#] ?%", cell.number_format) else cell.value
+
+
+def _merged(archive: zipfile.ZipFile, name: str) -> Iterator[Merged]:
+    """openpyxl doesn't give them for a sheet that it reads as a stream."""
+    from openpyxl.utils import column_index_from_string
+
+    with archive.open(name) as sheet:
+        text = b""
+        while more := sheet.read(2**20):
+            text = text[max(text.rfind(b"<"), len(text) - 100, 0) :] + more
+            for column, first, last in _MERGED.findall(text) if b"mergeCell" in text else ():
+                yield Merged(int(first), int(last), column_index_from_string(column.decode()) - 1)
 
 
 def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
@@ -119,7 +140,9 @@ def _check_expansion(content: bytes) -> None:
                     raise zipfile.BadZipFile("a part is not of its stated size")
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, epoch: datetime) -> str:
+    if isinstance(value, datetime) and epoch.year == value.year == 1904:
+        value = value - epoch  # 24:00 or 67:12, in a cell that is formatted as a time of day.
     if isinstance(value, timedelta):
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -127,4 +150,4 @@ def _cell(value: object) -> str:
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Typed(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    return value if isinstance(value, str) else "" if value is None else str(value)

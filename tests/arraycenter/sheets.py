@@ -12,12 +12,15 @@ SPACES = " ".join(
 )
 
 
-def xlsx(*rows, formats=()):
+def xlsx(*rows, formats=(), merged=(), epoch=None):
     book, out = Workbook(), io.BytesIO()
+    book.epoch = epoch or book.epoch
     for row in rows:
         book.active.append(row)
     for place, form in dict(formats).items():
         book.active[place].number_format = form
+    for cells in merged:
+        book.active.merge_cells(cells)
     book.save(out)
     return out.getvalue()
 

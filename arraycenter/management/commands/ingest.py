@@ -38,6 +38,9 @@ class Command(base.Command):
         )
         parser.add_argument("--encoding", default="", help="of text that isn't Unicode: cp1250, …")
         parser.add_argument(
+            "--sheet", default="", metavar="NAME", help="of a workbook (default: the best fit)"
+        )
+        parser.add_argument(
             "--map",
             action="append",
             default=[],
