@@ -9,6 +9,9 @@ from maintenance import orders
 from maintenance.equipment import conflicts
 from maintenance.models import Installation, Occurrence, Routine, WorkOrder
 
+# The orders that a file's routines found there, and took for their own.
+ADOPTED = "adopted orders"
+
 
 class Orders(Undoing):
     def verify(self, record: Model) -> None:
@@ -41,6 +44,8 @@ class Routines(Undoing):
     def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
         if model is not Routine:
             return
+        adopted = set(work.trail(ADOPTED) or ())
         for step in (step for step in steps if step.action == "remove"):
-            if raised := step.record.occurrences.first():
+            own = step.record.occurrences.all()
+            if raised := next((one for one in own if one.order_id not in adopted), None):
                 work.keep(step, f"it has raised the order {raised.order}")

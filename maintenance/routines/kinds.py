@@ -5,9 +5,10 @@ from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
-from maintenance.models import Interval, Routine
+from maintenance.models import Interval, Occurrence, Routine, WorkOrder
 from maintenance.routines import planning
-from maintenance.undoing import Routines
+from maintenance.routines.recurrence import Recurrence
+from maintenance.undoing import ADOPTED, Routines
 from stations import columns as naming
 from stations import places
 
@@ -28,7 +29,25 @@ def load(batch: Batch) -> None:
             values["first_due"] = cells.day(row["first_due"], batch)
             entries.append((row.line, values))
     key = ["title", "station", "group"]
-    upsert(batch, Routine, key, entries, Routine.objects.all(), planning.verify)
+    stored = set(Routine.objects.all())
+    changed = upsert(batch, Routine, key, entries, stored, planning.verify)
+    batch.trail[ADOPTED] = [pk for new in changed if new not in stored for pk in _adopt(new)]
+
+
+def _adopt(routine: Routine) -> list[int]:
+    """Orders that came from where the routine was kept before must not be raised again."""
+    dates = Recurrence(routine.first_due, routine.every, routine.interval)
+    alike = WorkOrder.objects.filter(
+        title=routine.title, station__in=planning.stations_of(routine), occurrence=None
+    )
+    own = {
+        (order.station_id, order.due): Occurrence(
+            routine=routine, station_id=order.station_id, due=order.due, order=order
+        )
+        for order in alike
+        if order.station_id and order.due and dates.latest(order.due) == order.due
+    }
+    return [one.order_id for one in Occurrence.objects.bulk_create(own.values())]
 
 
 ROUTINES = Kind(

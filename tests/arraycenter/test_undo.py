@@ -176,6 +176,14 @@ def test_a_routine_stays_with_an_order_that_someone_has_worked_on():
     assert Routine.objects.get().occurrences.filter(order__comments__text="Begun").exists()
 
 
+def test_a_routine_takes_up_its_imported_order_and_leaves_it_when_undone():
+    take("work-orders", "opened,station,title,due\n1973-01-01,A0,Paint,1973-01-01\n")
+    routine = take("routines", "title,first_due,every,interval\nPaint,1973-01-01,500,years\n")
+    assert WorkOrder.objects.count() == 2
+    assert undo(routine).removed == {"routines": 1, "work orders": 1}
+    assert WorkOrder.objects.get().station.code == "XX.A0"
+
+
 def test_an_order_of_another_routine_is_not_the_import_s():
     head = "title,first_due,every,interval\n"
     take("routines", head + "Paint,1973-01-01,500,years\n")
