@@ -38,7 +38,12 @@ def typed_location(text: str) -> str:
     """As people write it: `--` is the blank location, and a spreadsheet turns 00 into 0."""
     if number := re.fullmatch(r"([0-9]{1,2})([.,]0+)?", text):
         return number[1].zfill(2)
-    return "" if text == "--" else text
+    return "" if text == "--" else text.removeprefix("'")
+
+
+def written_location(location: str) -> str:
+    """So that `typed_location` gives it back: an apostrophe keeps a 1 from becoming 01."""
+    return location if typed_location(location) == location else f"'{location}"
 
 
 def system_of(channel: str) -> str:

@@ -82,7 +82,8 @@ def _station(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
         values["start"] = None if None in starts else min(filter(None, [*starts, stored.start]))
     if stored.dated and all(row["end"] and row["end"] <= stored.dated for row in rows):
         return values  # An earlier epoch that comes late says nothing of the station as it is.
-    values["dated"] = max(filter(None, [rows[0]["start"], stored.dated]), default=None)
+    if not own or own[0]["start"] != stored.start:
+        values["dated"] = max(filter(None, [rows[0]["start"], stored.dated]), default=None)
     for name in (*_POSITION, *_SITE_TEXT, "heartbeat_s"):
         given = [row for row in rows if row[name] is not None]
         if given:

@@ -1,7 +1,7 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from stations import api, feed_views, views
+from stations import api, feed_views, listing, views
 
 router = SimpleRouter()
 router.register("stations", api.StationApi, "api-station")
@@ -13,6 +13,7 @@ urlpatterns = [
     path("stations/", views.stations, name="stations"),
     path("stations/new/", views.edit, name="new-station"),
     path("stations/<str:code>/edit/", views.edit, name="edit-station"),
+    path("channels/", listing.channels, name="channels"),
     path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),
     path("channels/<str:code>/epochs/<int:pk>/", views.edit_epoch, name="edit-epoch"),
     path("station-services/", feed_views.services, name="station-services"),

@@ -1,0 +1,91 @@
+"""The list of channels, an epoch to a row. Its export is the inventory as a table."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db.models import F, QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from arraycenter.output.shape import Column, Table
+from arraycenter.web import filters
+from arraycenter.web.gate import requires
+from arraycenter.web.listing import Listing
+from stations import codes
+from stations.filters import EpochFilters, network
+from stations.models import Epoch, Station
+from stations.views import STATIONS
+
+
+class ChannelListFilters(EpochFilters):
+    q = filters.search("channel__code", "sensor")
+    network = network("channel__code")
+    system = filters.text("system", "System")
+    start_field, end_field = "start", "end"
+
+
+class Inventory(Listing):
+    def table(self, records: Any, **options: Any) -> Table:
+        """An export begins with the stations' own rows, which no channel can speak for."""
+        epochs = super().table(records, **options)
+        if not isinstance(records, QuerySet):
+            return epochs
+        own = Station.objects.all()
+        if records.query.has_filters():
+            own = own.filter(pk__in=records.order_by().values("channel__station"))
+        sites = STATIONS.table(own)
+        given = {column.key for column in epochs.columns}
+        more = [column for column in sites.columns if column.key not in given]
+        for row in epochs.rows:
+            row["location"] = codes.written_location(row["location"])
+        return replace(epochs, columns=(*epochs.columns, *more), rows=sites.rows + epochs.rows)
+
+
+def _part(epoch: Epoch, index: int) -> str:
+    return epoch.channel.code.split(".")[index]
+
+
+CHANNELS = Inventory(
+    "Channels",
+    ChannelListFilters,
+    [
+        Column("network", source=lambda e: _part(e, 0)),
+        Column(
+            "station",
+            source=lambda e: _part(e, 1),
+            link="channel.station.get_absolute_url",
+            sort="channel__code",
+        ),
+        Column("location", source=lambda e: _part(e, 2)),
+        Column("channel", source=lambda e: _part(e, 3), link="channel.get_absolute_url"),
+        Column("system", sort="system"),
+        Column("profile", shown=False),
+        Column("sample_rate", kind="number", unit="Hz", sort="sample_rate"),
+        Column("start", kind="time", sort="start"),
+        Column("end", kind="time", sort="end"),
+        Column("sensor", kind="prose", sort="sensor"),
+        *(
+            Column(name, kind="number", unit=unit, shown=False)
+            for name, unit in {
+                "latitude": "°",
+                "longitude": "°",
+                "elevation": "m",
+                "depth": "m",
+                "azimuth": "°",
+                "dip": "°",
+                "scale": "",
+                "scale_frequency": "Hz",
+            }.items()
+        ),
+        Column("scale_unit", shown=False),
+    ],
+    "There are no channels yet. Add a station, or import an inventory.",
+    "stations/channels.html",
+)
+
+
+@requires("read")
+def channels(request: HttpRequest) -> HttpResponse:
+    epochs = Epoch.objects.select_related("channel__station")
+    return CHANNELS.respond(
+        request, epochs.order_by("channel__code", F("start").asc(nulls_first=True))
+    )
