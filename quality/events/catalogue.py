@@ -1,7 +1,7 @@
 """Earthquake catalogues, and checking each array at the time that their waves are due."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from django.db import transaction
 
@@ -9,6 +9,8 @@ from arraycenter import database, jobs, times
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.work import Work
 from arraycenter.intake.upsert import upsert
 from quality.events import checking, detections, quakeml, sites
 from quality.events.analysis import elements, traveltimes
@@ -34,7 +36,18 @@ def load(batch: Batch) -> None:
         for chunk in database.chunks(values["identifier"] for _, values in entries)
         for quake in Quake.objects.filter(identifier__in=chunk)
     ]
-    changed = upsert(batch, Quake, ["identifier"], entries, stored)
+    _check_later(upsert(batch, Quake, ["identifier"], entries, stored))
+
+
+class _Undoing(Undoing):
+    turns = (detections.TURN,)
+
+    def follow(self, work: Work) -> None:
+        detections.withdraw_uncatalogued()
+        _check_later(step.record for step in work.taken.get(Quake, []) if step.action != "remove")
+
+
+def _check_later(changed: Iterable[Quake]) -> None:
     for chunk in database.chunks((quake.pk for quake in changed), QUAKES_PER_JOB):
         jobs.enqueue_long("check-quakes", quakes=chunk)
 
@@ -52,6 +65,7 @@ def check_quakes(quakes: list[int]) -> None:
                 check(quake, channels)
             except Refusal as error:
                 log.warning("%s can't be checked on %s: %s", group, quake, error)
+    detections.withdraw_uncatalogued()
 
 
 def check(quake: Quake, channels: Sequence[str]) -> None:
@@ -77,4 +91,5 @@ EVENTS = Kind(
     quakeml.COLUMNS,
     load,
     formats=(Format(stationxml.recognises, quakeml.read),),
+    undoing=_Undoing(),
 )

@@ -1,6 +1,7 @@
 """Checking an array at a time, on given files or on the archive."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -11,7 +12,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from calibrations.analysis import recordings
 from calibrations.analysis.recordings import Segment
 from quality.events import sites
-from quality.events.analysis import judging
+from quality.events.analysis import judging, strays
 from quality.events.analysis.aligning import MIN_ELEMENTS, SEARCH_S
 from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element, records_waves
@@ -28,32 +29,48 @@ _MIN_RATE = 0.25
 File = tuple[str, bytes]
 
 
-def on_files(files: Iterable[File], time: datetime, inventory: Sequence[File] = ()) -> Outcome:
-    """All the files' channels are taken as one array."""
+def on_files(
+    files: Callable[[], Iterable[File]], time: datetime, inventory: Sequence[File] = ()
+) -> Outcome:
+    """All the files' channels are taken as one array. The files may be asked for twice."""
     warnings: list[str] = []
-    pieces: dict[str, list[Segment]] = {}
-    middle, starts, ends = time.timestamp(), [], []
-    for file in files:
-        for recording in recordings.read([file], warnings):
-            starts.append(recording.segments[0].start)
-            ends.append(recording.segments[-1].end)
-            # Copies, so that only one whole file is in memory at a time.
-            cut = recording.cut(middle - REACH, middle + REACH)
-            own = pieces.setdefault(recording.code[:35], [])
-            own += [replace(piece, samples=piece.samples.copy()) for piece in cut]
-        _limit(pieces)
-    if not starts:
+    middle = time.timestamp()
+    pieces, extents = _read(files(), lambda code: middle, warnings)
+    if not extents:
         raise Refusal("The files hold no samples.")
     if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
+        starts, ends = zip(*extents.values(), strict=True)
         first, last = (times.iso(spans.moment(round(t) * SECOND)) for t in (min(starts), max(ends)))
         raise FieldRefusal(
             "time", f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
         )
     known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
-    elements = [Element(code, known[code], recordings.join(own)) for code, own in pieces.items()]
+    elements = [Element(code, known[code], own) for code, own in pieces.items()]
     outcome = judging.check(elements, middle)
+    if late := strays.displacements(extents, outcome):
+        pieces, _ = _read(files(), lambda code: middle + late.get(code, math.inf), [])
+        found = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
+        outcome = strays.check(elements, found, middle) or outcome
     outcome.notes += [f"Warning: {warning}." for warning in warnings[:5]]
     return outcome
+
+
+def _read(
+    files: Iterable[File], middle: Callable[[str], float], warnings: list[str]
+) -> tuple[dict[str, list[Segment]], dict[str, tuple[float, float]]]:
+    """By channel, the data within reach of its `middle`, and the start and end of all its data."""
+    pieces: dict[str, list[Segment]] = {}
+    extents: dict[str, tuple[float, float]] = {}
+    for file in files:
+        for recording in recordings.read([file], warnings):
+            code, whole = recording.code[:35], recording.segments
+            start, end = extents.get(code, (math.inf, -math.inf))
+            extents[code] = min(start, whole[0].start), max(end, whole[-1].end)
+            # Copies, so that only one whole file is in memory at a time.
+            cut = recording.cut(middle(code) - REACH, middle(code) + REACH)
+            pieces.setdefault(code, []).extend(replace(p, samples=p.samples.copy()) for p in cut)
+        _limit(pieces)
+    return {code: recordings.join(own) for code, own in pieces.items()}, extents
 
 
 def arrays() -> dict[str, list[str]]:

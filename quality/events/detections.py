@@ -20,7 +20,15 @@ _POLARITIES = {
     False: ChannelResult.Polarity.REVERSED,
     None: ChannelResult.Polarity.UNKNOWN,
 }
-_TURN = "detections"
+# Of the ways in which one arrival was found, the first of these is recorded. So a detection that
+# is said to be found by a catalogue has no other reason to be kept.
+_PRECEDENCE = [
+    Detection.FoundBy.TRIGGER.value,
+    Detection.FoundBy.TIME.value,
+    Detection.FoundBy.FILES.value,
+    Detection.FoundBy.CATALOGUE.value,
+]
+TURN = "detections"
 
 
 def unsaved(outcome: Outcome, found_by: str) -> tuple[Detection, list[ChannelResult]]:
@@ -58,7 +66,7 @@ def _result(detection: Detection, reading: Reading) -> ChannelResult:
 @transaction.atomic
 def store(outcome: Outcome, found_by: str) -> Detection:
     """Replaces what its channels had on this arrival, unless it has missed the arrival."""
-    database.take_turn(_TURN)
+    database.take_turn(TURN)
     detection, results = unsaved(outcome, found_by)
     channels = [result.channel for result in results]
     near = Detection.objects.filter(
@@ -84,7 +92,7 @@ def store(outcome: Outcome, found_by: str) -> Detection:
 def _continue(earlier: Detection, later: Detection) -> None:
     """The later takes the earlier's place, and keeps what only that one knew."""
     later.pk = earlier.pk
-    later.found_by = min(earlier.found_by, later.found_by, key=Detection.FoundBy.values.index)
+    later.found_by = min(earlier.found_by, later.found_by, key=_PRECEDENCE.index)
     drawn = {section["family"] for section in later.section}
     later.section = later.section + [s for s in earlier.section if s["family"] not in drawn]
     if later.slowness is None:
@@ -95,8 +103,19 @@ def _continue(earlier: Detection, later: Detection) -> None:
 
 @transaction.atomic
 def delete(detection: Detection, actor: Actor) -> None:
-    database.take_turn(_TURN)
+    database.take_turn(TURN)
     channels = list(detection.results.values_list("channel", flat=True))
     detection.section = []  # The history has no use for the traces.
     history.delete(detection, actor)
     findings.reconsider(channels)
+
+
+@transaction.atomic
+def withdraw_uncatalogued() -> None:
+    """Remove what only a catalogue found, where its earthquake has gone or is now elsewhere."""
+    database.take_turn(TURN)
+    orphans = Detection.objects.filter(found_by=Detection.FoundBy.CATALOGUE, quakes=None)
+    results = ChannelResult.objects.filter(detection__in=orphans)
+    if channels := set(results.values_list("channel", flat=True)):
+        orphans.only("pk").delete()
+        findings.reconsider(channels)

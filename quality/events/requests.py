@@ -72,7 +72,7 @@ def check_files(
     progress: runs.Progress, time: str, waveforms: list[list[str]], inventory: list[list[str]]
 ) -> str:
     outcome = checking.on_files(
-        ((name, staging.get(ticket)) for name, ticket in waveforms),
+        lambda: ((name, staging.get(ticket)) for name, ticket in waveforms),
         times.parse_time(time),
         [(name, staging.get(ticket)) for name, ticket in inventory],
     )

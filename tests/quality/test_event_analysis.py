@@ -1,5 +1,6 @@
 """The arithmetic of event checks, on simulated arrays and on a real one."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -191,6 +192,14 @@ def test_without_coordinates_only_timing_is_unknown():
     assert "coordinates" in outcome.notes[0]
 
 
+def test_without_coordinates_a_gross_clock_error_is_still_a_fault():
+    elements = [replace(element, site=Site()) for element in array()]
+    elements[4] = spoil(elements[4], 1, -40)
+    [suspect] = [r for r in judging.check(elements, T).readings if r.faults]
+    assert (suspect.channel, suspect.faults) == ("XX.S04..SHZ", ["timing"])
+    assert suspect.time_residual_s == pytest.approx(-40, abs=1.5)
+
+
 def test_half_reversed_has_no_majority():
     elements = [spoil(element, (-1) ** i) for i, element in enumerate(array(8))]
     assert list(unusual(elements).values()) == [{"polarity": None}] * 8
@@ -229,6 +238,26 @@ def test_the_plane_ignores_two_wrong_times(count, east, north, error):
     plane = planewave.fit(places, arrivals, 1)
     assert plane.vector == pytest.approx([east, north], abs=1e-4)
     assert plane.agreeing.tolist() == [True] * (count - 2) + [False] * 2
+
+
+@pytest.mark.parametrize("count", [5, 6])
+def test_two_wrong_clocks_among_few_never_put_the_blame_on_a_third(count):
+    random = np.random.default_rng(count)
+    for _ in range(200):
+        places = random.uniform(-10, 10, (count, 2))
+        arrivals = places @ [0.05, -0.04] + random.normal(0, 0.02, count)
+        arrivals[:2] += random.choice([1, -1, 2], 2)
+        with suppress(planewave.NoPlane):
+            plane = planewave.fit(places, arrivals, 1)
+            assert (plane.agreeing | plane.disputed)[2:].all()
+
+
+def test_five_elements_name_a_wrong_clock_only_if_no_possible_wave_would_clear_it():
+    elements = array(5)
+    outcome = judging.check([spoil(elements[0], 1, 1), *elements[1:]], T)
+    assert not any(reading.faults for reading in outcome.readings)
+    assert "too few elements to tell whose" in outcome.notes[0]
+    assert unusual([spoil(elements[0], 1, 30), *elements[1:]])["S00"] == {"timing": False}
 
 
 def test_a_line_gives_timing_but_no_direction_and_cannot_judge_a_lone_element_beside_it():

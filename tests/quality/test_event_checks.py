@@ -10,13 +10,14 @@ from django.core.management import call_command
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Job, Run
 from monitoring.models import Defect
 from quality.events import searching
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave, spoil
-from quality.models import ChannelResult, Detection, Quake
-from tests.support.records import attempt, by, take
+from quality.models import ChannelResult, Detection, Finding, Quake
+from tests.support.records import TESTER, attempt, by, take
 from tests.waveforms.making import scan
 
 WHEN = "2020-03-01T12:00:00Z"
@@ -92,7 +93,7 @@ def test_the_command_on_a_real_array(db, field):
 
 
 def test_the_command_stores_only_when_asked(file):
-    assert "1 suspect and 0 unknown" in command(file, "--time", WHEN)
+    assert "1 suspect, 6 good, 0 checked in part and 0 unknown" in command(file, "--time", WHEN)
     assert not Detection.objects.exists()
     answer = json.loads(command(file, "--time", WHEN, "--store", "--format", "json"))
     suspect = by("channel", answer["channels"])[CODES[3]]
@@ -102,6 +103,17 @@ def test_the_command_stores_only_when_asked(file):
         ["polarity"],
     )
     assert Detection.objects.get().pk == answer["id"]
+
+
+def test_a_recording_stamped_an_hour_out_is_a_suspect_only_if_it_holds_the_wave(file):
+    elements = simulation.record(CODES, SITES, Wave(T), 5)
+    elements[1] = spoil(elements[1], -1, -3600)
+    elements[2] = simulation.record(CODES, SITES, Wave(T + 3600, signal=0), 5)[2]
+    file.write_bytes(b"".join(part for e in elements for part in simulation.miniseed(e)))
+    channels = json.loads(command(file, "--time", WHEN, "--format", "json"))["channels"]
+    assert [c["faults"] for c in channels] == [[], ["polarity", "timing"], [], [], [], [], []]
+    assert channels[1]["time_residual_s"] == pytest.approx(-3600, abs=0.2)
+    assert channels[2]["note"] == "It has no data at the arrival."
 
 
 def test_the_command_names_what_is_wrong(file, tmp_path):
@@ -170,6 +182,23 @@ def test_a_catalogue_may_come_before_the_waveforms(file, daily, run_jobs, person
     viewer = person("viewer")
     assert "&lt;b&gt;Ocean" in viewer.get("/quality/events/catalogue/").text
     assert "&lt;b&gt;Ocean" in viewer.get(f"/quality/events/?quake={quake.pk}").text
+
+
+def test_undoing_a_catalogue_withdraws_what_only_it_found(archive, file, run_jobs):
+    def after(action):
+        run_jobs()
+        return action, reversed_channels(), Finding.objects.count()
+
+    first, *found = after(take("events", QUAKEML))
+    assert found == [[CODES[3]], 1]
+    moved, *left = after(take("events", QUAKEML.replace("11:49:53", "15:00:00")))
+    assert left == [[], 0]
+    assert after(undo(moved.source, TESTER).refused) == (False, *found)
+    assert after(undo(first.source, TESTER).refused) == (False, [], 0)
+    assert not Quake.objects.exists()
+    command(file, "--time", WHEN, "--store")
+    again, *_ = after(take("events", QUAKEML))
+    assert after(undo(again.source, TESTER).refused) == (False, *found)
 
 
 def test_fdsn_event_text_is_a_catalogue(db):

@@ -19,6 +19,9 @@ SURE_CORRELATION = 0.8
 MAJORITY = 0.6
 # A band in which this share of the channels is coherent ends the search for a better one.
 _ENOUGH = 0.8
+# Without coordinates, only an arrival that no place in an array would explain is a wrong clock:
+# so many seconds from the others', and so many times their usual distance from their median.
+_ASTRAY_S, _ASTRAY_SPREADS, _ASTRAY_AMONG = 20.0, 20, 5
 
 
 def check(elements: Sequence[Element], time: float) -> Outcome:
@@ -130,9 +133,10 @@ def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome:
     located = [entry for entry in sound if entry[0].site.located]
     if not located:
         outcome.notes.append(
-            "Timing is unknown: without coordinates, a clock error can't be told from the wave's "
-            "own delay."
+            "Timing is unknown: without coordinates from an inventory, a clock error of seconds "
+            "can't be told from the wave's own delay."
         )
+        _astray(sound, outcome.time)
         return
     places = offsets([element.site for element, _, _ in located])
     try:
@@ -144,6 +148,8 @@ def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome:
     outcome.back_azimuth, outcome.slowness = plane.back_azimuth, plane.slowness
     if plane.slowness is None:
         outcome.notes.append("The elements lie in a line or at one spot, which gives no direction.")
+    if (plane.disputed & ~plane.agreeing).any():
+        outcome.notes.append("A clock seems wrong, but there are too few elements to tell whose.")
     for element, _, reading in sound:
         if not element.site.located:
             reading.notes.append("It has no coordinates.")
@@ -157,6 +163,14 @@ def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome:
         reading.time_residual_s, reading.timing_limit_s = residuals[0], limit
         if len(set(on_time)) == 1 or (on_time[0] and match.best.sign > 0):
             reading.timing_ok = on_time[0]
+
+
+def _astray(sound: list[tuple[Element, Match, Reading]], onset: float) -> None:
+    delays = [match.best.time - onset for _, match, _ in sound]
+    limit = max(_ASTRAY_S, _ASTRAY_SPREADS * median(map(abs, delays)))
+    for delay, (_, _, reading) in zip(delays, sound, strict=True):
+        if abs(delay) > limit and len(sound) >= _ASTRAY_AMONG:
+            reading.time_residual_s, reading.timing_limit_s, reading.timing_ok = delay, limit, False
 
 
 def _polarity(sound: list[tuple[Element, Match, Reading]], outcome: Outcome) -> None:

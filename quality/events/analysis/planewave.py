@@ -20,6 +20,8 @@ _TRIALS = 1500
 _THIN = 0.02
 # The most that the others' errors may be magnified, in variance, when they predict an element.
 _MAX_LEVERAGE = 25
+# In s/km. No wave that crosses an array through the ground is slower.
+_SLOWEST = 0.5
 
 
 class NoPlane(Exception):
@@ -31,7 +33,7 @@ class Plane:
     """`expected` is each element's time according to the others, and NaN if they can't tell.
 
     `agreeing` marks those that the fit rests on, and `disputed` those whose part in it would be
-    another under a fit that is as good. `vector` is the slowness east and north in s/km.
+    another under a rival fit. `vector` is the slowness east and north in s/km.
     """
 
     time: float
@@ -63,8 +65,9 @@ def fit(places: Array, times: Array, period: float) -> Plane:
     design, axes = _design(places, weights)
     count, unknowns = design.shape
     if count < unknowns + 2:
-        raise NoPlane(f"timing needs {unknowns + 2} coherent elements with coordinates")
-    misfits = abs(_trials(design, delays) @ design.T - delays)
+        raise NoPlane(f"it needs {unknowns + 2} coherent elements with coordinates")
+    trials = _trials(design, delays)
+    misfits = abs(trials @ design.T - delays)
     limit = max(least, SCATTERS * _scatter(design, delays, misfits, least))
     # At the full limit, a plane could tilt to take in a wrong element at the array's edge.
     strict = limit / 2.5
@@ -73,9 +76,15 @@ def fit(places: Array, times: Array, period: float) -> Plane:
     agreeing = abs(design @ _solve(design, delays, core) - delays) <= limit
     if limit > _LOOSEST * least or agreeing.sum() < max(unknowns + 1, 0.6 * count):
         raise NoPlane("no plane wave fits the arrival times")
+    model = _solve(design, delays, agreeing)
     rivals = misfits[costs < costs.min() + 0.5] <= limit
     rivals = rivals[rivals.sum(axis=1) >= agreeing.sum()]
-    model = _solve(design, delays, agreeing)
+    if count <= unknowns + 3:
+        slowest = max(_SLOWEST, 2 * float(np.linalg.norm(model[1:] @ axes)))
+        possible = np.linalg.norm(trials[:, 1:] @ axes, axis=1) <= slowest
+        # A rival must fit its own elements about as closely.
+        close = min(strict, 2 * abs(design @ model - delays)[agreeing].max() + 1e-3)
+        rivals = np.vstack([rivals, _acquittals(misfits[possible] <= close, agreeing)])
     spread = np.linalg.matrix_rank(design[agreeing], tol=_THIN) == 3
     return Plane(
         origin + float(model[0]),
@@ -85,6 +94,15 @@ def fit(places: Array, times: Array, period: float) -> Plane:
         np.asarray((rivals != agreeing).any(axis=0)),
         limit / weights,
     )
+
+
+def _acquittals(fitting: Array, agreeing: Array) -> Array:
+    """Of planes, as the elements that fit them, those that clear a suspect by blaming two others.
+
+    Among few elements, two wrong clocks can tilt the best plane away from a sound one.
+    """
+    clearing = (fitting & ~agreeing).any(axis=1)
+    return np.asarray(fitting[clearing & ((~fitting).sum(axis=1) <= 2)])
 
 
 def _floors(places: Array, period: float) -> Array:

@@ -42,7 +42,7 @@ def of(
         "band": str(grid.band),
         "start_s": -_BEFORE / grid.band.rate,
         "step_s": 1 / grid.band.rate,
-        "aligned": any(reading.time_residual_s is not None for reading in readings),
+        "aligned": any(reading.timing_ok for reading in readings),
         "beam": beam,
         "traces": traces,
     }

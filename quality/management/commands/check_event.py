@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +45,7 @@ class Command(base.Command):
         except Refusal as error:
             raise Refusal(f"In --time, {error}.") from None
         inventory = list(_files(given["inventory"], settings.MAX_FILE_BYTES))
-        outcome = checking.on_files(_files(given["files"], MAX_FILE_BYTES), time, inventory)
+        outcome = checking.on_files(lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory)
         detection, results = detections.unsaved(outcome, Detection.FoundBy.FILES)
         if given["store"]:
             detection.pk = detections.store(outcome, Detection.FoundBy.FILES).pk
@@ -75,7 +76,9 @@ def _text(detection: Detection, results: list[ChannelResult]) -> str:
     if detection.coherence is not None:
         facts.append(f"coherence {detection.coherence:.2f}")
     table = listing.RESULTS.table(listing.worst_first(results), without=["time"])
-    suspects = sum(result.suspect for result in results)
-    unknown = sum(listing.state(result) == "unknown" for result in results)
-    summary = f"Of {len(results)} channels, {suspects} suspect and {unknown} unknown."
+    states = Counter(map(listing.state, results))
+    summary = (
+        f"Of {len(results)} channels, {states['suspect']} suspect, {states['good']} good, "
+        f"{states['in part']} checked in part and {states['unknown']} unknown."
+    )
     return f"{text.table(replace(table, title=', '.join(facts)))}\n{summary}"
