@@ -122,11 +122,18 @@ def _defects(report: Report, states: tuple[str, ...]) -> list[Section]:
         none = "None."
         if state == "new" and (blind := _blindness(report)):
             none = f"Unknown: {blind}."
+        live = [r for r in rows if r["closed"] or not (r.get("latest") or {}).get("dormant")]
+        notes = [_rest(len(live), MOST_DEFECTS, "the attached file")]
+        if dormant := len(rows) - len(live):
+            notes.append(
+                f"Only in the attached file: {counted(dormant, 'defect')} for which there has "
+                "been no data to check for months."
+            )
         found.append(
             Section(
                 f"{state.capitalize()} defects" + (f" ({len(rows):,})" if rows else ""),
-                [_defect(row) for row in rows[:MOST_DEFECTS]],
-                _rest(len(rows), MOST_DEFECTS, "the attached file") if rows else none,
+                [_defect(row) for row in live[:MOST_DEFECTS]],
+                " ".join(filter(None, notes)) if rows else none,
                 tones[state] if rows else "",
             )
         )

@@ -20,6 +20,8 @@ from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
 LONGEST = 5
+# A fault that the daily checks last saw this long ago is of a channel that gives no data.
+DORMANT = timedelta(days=90)
 STATES = {
     "new": "opened in the period",
     "continuing": "opened before it",
@@ -125,6 +127,8 @@ def _latest_checks(found: Sequence[Defect], period: Period) -> dict[int, dict[st
         own = (o for o in checks[d.channel_id, d.quantity] if not d.closed or o.time <= d.closed)
         if seen := evidence.latest(own, d.opened, period.end):
             latest[d.pk] = {name: getattr(seen, name) for name in ("value", "low", "high", "unit")}
+            if d.quantity in evidence.DAILY and seen.time < period.end - DORMANT:
+                latest[d.pk]["dormant"] = True
     return latest
 
 

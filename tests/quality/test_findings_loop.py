@@ -88,6 +88,16 @@ def test_a_dead_channel_goes_round_the_whole_loop(archive, api):
     assert ratings(client)["noise"]["state"] == "satisfactory"
 
 
+def test_the_mail_only_counts_the_faults_of_channels_that_fell_silent_long_ago(archive):
+    for code, number in ((A, 0), (A, 1), (B, 0), (B, 203)):
+        archive.write(code, number, 0)
+    archive.check()
+    report = catalogue.build("defective-channels", str(day(200)), str(day(207)))
+    [section] = [s for s in wording.sections(report) if s.title == "Continuing defects (2)"]
+    assert [item.name for item in section.items] == [B]
+    assert "attached file: 1 defect for which there has been no data" in section.note
+
+
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 2, 1, 0), (0, 3, 2, 1)])
 def test_events_open_and_close_a_defect_in_any_order(archive, order):
     for number in order:
