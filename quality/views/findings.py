@@ -44,7 +44,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             findings.checks_in(finding)[::-1][:LISTED],
             Column("time", kind="time", link="link"),
             Column("state", kind="state", source=lambda o: "passed" if o.sound else "failed"),
-            Column("words", "Found"),
+            Column("words", "Found", "prose"),
         ),
         "decisions": Table.of(
             findings.decisions_on(finding)[::-1],
