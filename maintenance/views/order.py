@@ -122,7 +122,7 @@ def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
 
 
 def _retest(order: WorkOrder, defect: Defect) -> dict[str, Any]:
-    if defect.closed or order.state != State.COMPLETED:
+    if defect.closed or order.state != State.COMPLETED or not order.completed:
         return {"defect": defect, "state": "cleared" if defect.closed else "defective"}
     failed = retests.failed_since(defect, order.completed)
     return {"defect": defect, "state": "awaiting retest", "failed": failed}

@@ -9,6 +9,7 @@ from django.db import transaction
 
 from arraycenter import database
 from arraycenter.errors import Refusal
+from arraycenter.models import Import
 from calibrations import inventories
 from calibrations.analysis import nominal
 from quality.models import Basis, Bookmark, Response
@@ -21,6 +22,7 @@ from waveforms.spans import FOREVER, SECOND
 log = logging.getLogger(__name__)
 
 _READ = "inventories"
+_UNDONE = "undone inventories"
 _PREFIXES = {"N": 1e9, "U": 1e6, "M": 1e3, "C": 1e2}
 NO_RESPONSE = (
     "so the spectrum is in counts, and is not compared with the noise models or with the "
@@ -107,15 +109,36 @@ class Instrument:
 
 def read_new_files() -> None:
     """Keep the responses of the StationXML that was ingested since the last call."""
-    done = Bookmark.objects.filter(name=_READ).values_list("value", flat=True).first() or 0
-    for source in reversed(inventories.stationxml_files(after=done)):
-        content = source.path.read_bytes()
-        try:
-            found = list(curves.read(source.name, content)) if _has_stages(content) else []
-        except Refusal as error:
-            log.warning("No responses are taken from an inventory: %s", error)
-            found = []
-        _keep(found, source.pk)
+    undone = Import.everything.filter(kind="inventory").exclude(undone=None).count()
+    if undone != _bookmark(_UNDONE):
+        _start_again(undone)
+    for source in reversed(inventories.stationxml_files(after=_bookmark(_READ))):
+        _keep(_curves(source), source.pk)
+
+
+def _bookmark(name: str) -> int:
+    return Bookmark.objects.filter(name=name).values_list("value", flat=True).first() or 0
+
+
+def _start_again(undone: int) -> None:
+    """An import that was undone may have replaced the responses of any earlier one."""
+    files = [(_curves(source), source.pk) for source in reversed(inventories.stationxml_files())]
+    with transaction.atomic():
+        database.take_turn("responses")
+        Response.objects.all().delete()
+        Bookmark.objects.filter(name=_READ).delete()
+        for found, source_id in files:
+            _keep(found, source_id)
+        Bookmark.objects.update_or_create({"value": undone}, name=_UNDONE)
+
+
+def _curves(source: Import) -> list[curves.Curve]:
+    content = source.path.read_bytes()
+    try:
+        return list(curves.read(source.name, content)) if _has_stages(content) else []
+    except Refusal as error:
+        log.warning("No responses are taken from an inventory: %s", error)
+        return []
 
 
 def _has_stages(content: bytes) -> bool:

@@ -9,7 +9,7 @@ from django.core.management import call_command
 
 from arraycenter import jobs, times
 from arraycenter.errors import Refusal
-from arraycenter.models import Job
+from arraycenter.models import Import, Job
 from monitoring.models import Defect
 from quality import findings, status
 from quality.models import DueDay, Finding, NoiseDay
@@ -120,6 +120,17 @@ def test_a_day_is_redone_when_its_response_changes(archive):
     archive.check()
     assert "is for 20 Hz and the data is at 1 Hz" in checked(A, 0).note
     assert found() == []
+
+
+def test_undoing_a_wrong_response_brings_the_earlier_one_back(archive):
+    archive.write(A, 0)
+    take("inventory", stationxml(SCALE))
+    take("inventory", stationxml(100 * SCALE))
+    archive.check()
+    assert found() == [(A, "dead_channel", "suspicion", 1)]
+    call_command("undo", Import.objects.first().pk, stdout=io.StringIO())
+    archive.check()
+    assert (found(), checked(A, 0).basis) == ([], "response")
 
 
 def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
