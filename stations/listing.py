@@ -11,14 +11,15 @@ from arraycenter.web import filters
 from arraycenter.web.gate import requires
 from arraycenter.web.listing import Listing
 from stations import codes
-from stations.filters import EpochFilters, network
+from stations.filters import network, station
 from stations.models import Epoch, Station
 from stations.views import STATIONS
 
 
-class ChannelListFilters(EpochFilters):
+class ChannelListFilters(filters.Filters):
     q = filters.search("channel__code", "sensor")
     network = network("channel__code")
+    station = station("channel__station__code")
     system = filters.text("system", "System")
     start_field, end_field = "start", "end"
 

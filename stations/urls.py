@@ -11,9 +11,9 @@ router.register("station-services", api.FeedApi, "api-station-service")
 
 urlpatterns = [
     path("stations/", views.stations, name="stations"),
+    path("stations/channels/", listing.channels, name="channels"),
     path("stations/new/", views.edit, name="new-station"),
     path("stations/<str:code>/edit/", views.edit, name="edit-station"),
-    path("channels/", listing.channels, name="channels"),
     path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),
     path("channels/<str:code>/epochs/<int:pk>/", views.edit_epoch, name="edit-epoch"),
     path("station-services/", feed_views.services, name="station-services"),
