@@ -1,5 +1,8 @@
 """The columns of an inventory, and those by which other files name a station or channel."""
 
+import re
+from dataclasses import dataclass
+
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from stations import codes
@@ -16,9 +19,17 @@ def _location(cell: str, habits: Habits) -> str:
     return codes.location(codes.typed_location(cell))
 
 
-def _longitude(cell: str, habits: Habits) -> float:
-    degrees = Number(-180, 360)(cell, habits)
-    return round(degrees - 360, 9) if degrees > 180 else degrees
+@dataclass(frozen=True)
+class _Coordinate(Number):
+    """Signed, or with one of its two letters, as in `106.2° W`."""
+
+    letters: str = "NS"
+
+    def __call__(self, cell: str, habits: Habits) -> float:
+        if match := re.fullmatch(rf"(?i)([\d.,]+) ?°? ?([{self.letters}])", cell):
+            cell = f"-{match[1]}" if match[2].upper() == self.letters[1] else match[1]
+        degrees = super().__call__(cell, habits)
+        return round(degrees - 360, 9) if degrees > 180 else degrees
 
 
 def station(*, required: bool = False) -> Column:
@@ -65,10 +76,10 @@ INVENTORY = (
         aliases=("cha", "chan", "channel code"),
     ),
     Column("name", text(200), "The site's name.", aliases=("site name", "station name")),
-    Column("latitude", Number(-90, 90), "Degrees north.", aliases=("lat",), units=DEGREES),
+    Column("latitude", _Coordinate(-90, 90), "Degrees north.", aliases=("lat",), units=DEGREES),
     Column(
         "longitude",
-        _longitude,
+        _Coordinate(-180, 360, letters="EW"),
         "Degrees east.",
         aliases=("lon", "long", "lng"),
         units=DEGREES,

@@ -80,7 +80,8 @@ def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Li
                 check_cells(cells := cells + len(row))
                 if row.count(None) < len(row):
                     lines.append((number, [*map(cell, row[: MAX_COLUMNS + 1])]))
-            cells += fill_down(lines, _merged(archive, sheet._worksheet_path), cells)
+            part = sheet._worksheet_path  # type: ignore[attr-defined]
+            cells += fill_down(lines, _merged(archive, part), cells)
     return found
 
 

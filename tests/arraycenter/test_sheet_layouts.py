@@ -111,3 +111,11 @@ def test_each_sheet_can_be_chosen(api):
 def test_an_old_workbook_is_named_as_one():
     [problem] = attempt("interruptions", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99)).problems
     assert ".xls workbook" in problem.cause
+
+
+def test_coordinates_with_their_hemispheres():
+    head = "net;sta;lat;lon\n"
+    content = f"{head}XX;Q;46,5 N;106,2° W\nXX;R;12s;170°E\n"
+    found = read(content, "latitude", "longitude", kind="inventory")
+    assert found == [(46.5, -106.2), (-12, 170)]
+    assert len(attempt("inventory", f"{head}XX;Q;46 W;-106 W\n").problems) == 2
