@@ -4,6 +4,8 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
 
     kinds           name of a kind of file -> intake.kinds.Kind
     formats-KIND    name -> intake.kinds.Format, tried after the formats that KIND has itself
+    with-KIND       -> function(Batch), run by the loader of status or inventory after its own
+                    rows, also in a dry run, to store what else the file holds
     after-KIND      -> function(Batch), run inside the transaction that ingests KIND, and
                     with no rows inside the one that undoes an import of it
     after-ingest    the same, for every kind

@@ -12,6 +12,8 @@ class Calibrations(Package):
         },
         "after-inventory": {"judge": "calibrations.judging.judge_waiting"},
         "after-tolerances": {"judge": "calibrations.judging.judge_waiting"},
+        "undo-inventory": {"judgements": "calibrations.undoing.EPOCHS"},
+        "undo-tolerances": {"judgements": "calibrations.undoing.TOLERANCES"},
         "runs": {"calibrate": "calibrations.uploads.carry_out"},
         "verdicts": {"calibrations": "calibrations.judging.verdicts"},
     }

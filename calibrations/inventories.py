@@ -6,7 +6,8 @@ from stations.formats import stationxml
 
 def stationxml_files(after: int = 0) -> list[Import]:
     """The latest first. `after` leaves out the imports up to that id."""
-    return [s for s in Import.objects.filter(kind="inventory", pk__gt=after) if _is_xml(s)]
+    sources = Import.objects.filter(kind__in=["inventory", "deployments"], pk__gt=after)
+    return [source for source in sources if _is_xml(source)]
 
 
 def _is_xml(source: Import) -> bool:

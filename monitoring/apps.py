@@ -14,6 +14,9 @@ class Monitoring(Package):
             "interruptions": "monitoring.interruptions.kinds.INTERRUPTIONS",
         },
         "after-inventory": {"release-held": "monitoring.status.inbox.after_inventory"},
+        "undo-inventory": {"silences": "monitoring.undoing.STATIONS"},
+        "undo-status": {"readings": "monitoring.status.undoing.READINGS"},
+        "undo-any": {"defects": "monitoring.undoing.DEFECTS"},
         "jobs": {
             "announce": "monitoring.notices.announcing.announce",
             "announce-triggers": "monitoring.notices.triggers.announce",

@@ -24,11 +24,11 @@ FURTHEST_DAYS = 730
 _LARGEST = 1e100
 
 # Metrics have any name, so these are known by their words.
-_STORE = r"storage|disk|space|media|flash|card"
+_STORE = r"storage|disk|space|media|flash|card|(?<![a-z])sd(?![a-z])"
 FREE = re.compile(rf"(?=.*({_STORE})).*(free|avail|remain|left)", re.IGNORECASE)
 USED = re.compile(rf"(?=.*({_STORE})).*(used|usage|full)", re.IGNORECASE)
 STORAGE = re.compile(_STORE, re.IGNORECASE)
-BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply)", re.IGNORECASE)
+BATTERY = re.compile(r"(?!.*(temp|curr|amp)).*(volt|batt|supply|state_of_charge)", re.IGNORECASE)
 
 # Whether the values run out by rising, and the limits on that side in the order they are met.
 Goal = tuple[bool, list[float]]

@@ -21,7 +21,7 @@ from stations.filters import ChannelFilters
 from stations.models import Channel
 
 
-class DecisionSerializer(Serializer):
+class FindingDecisionSerializer(Serializer):
     class Meta:
         model = Decision
         fields = ["time", "actor", "confirmed", "lasting", "reason"]
@@ -44,9 +44,9 @@ class FindingDetailSerializer(FindingSerializer):
     def get_defect(self, finding: Finding) -> int | None:
         return defect.pk if (defect := findings.defect_of(finding)) else None
 
-    @extend_schema_field(DecisionSerializer(many=True))
+    @extend_schema_field(FindingDecisionSerializer(many=True))
     def get_decisions(self, finding: Finding) -> Any:
-        return DecisionSerializer(findings.decisions_on(finding), many=True).data
+        return FindingDecisionSerializer(findings.decisions_on(finding), many=True).data
 
 
 class ConfirmationSerializer(serializers.Serializer[Any]):

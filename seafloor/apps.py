@@ -1,21 +1,18 @@
 from arraycenter.extensions import Link, Package
-from stations import apps as stations
 
 
 class Seafloor(Package):
     name = "seafloor"
     default = True
     provides = {
-        "kinds": {
-            "deployments": "seafloor.kinds.DEPLOYMENTS",
-            # In place of that of `stations`, whose loader knows nothing of clocks.
-            "inventory": "seafloor.kinds.INVENTORY",
-        },
+        "kinds": {"deployments": "seafloor.kinds.DEPLOYMENTS"},
+        "with-inventory": {"deployments": "seafloor.kinds.take"},
         "formats-inventory": {"obsinfo": "seafloor.kinds.OBSINFO"},
         "after-deployments": {"inventory": "seafloor.kinds.follow"},
         "undo-inventory": {"deployments": "seafloor.undoing.DEPLOYMENTS"},
         "undo-deployments": {
-            **stations.Stations.provides["undo-inventory"],
+            "silences": "monitoring.undoing.STATIONS",
+            "judgements": "calibrations.undoing.EPOCHS",
             "deployments": "seafloor.undoing.DEPLOYMENTS",
         },
         "runs": {"correct-clock": "seafloor.corrections.carry_out"},

@@ -71,9 +71,8 @@ def _network_for(table: Campaign, options: Options) -> str:
     return code
 
 
-def load_inventory(batch: Batch) -> None:
-    """The inventory, and then the deployments of a file that has any."""
-    inventory.load(batch)
+def take(batch: Batch) -> None:
+    """The deployments of an inventory file that has any."""
     if isinstance(batch.table, Campaign):
         _load_sites(batch, batch.table.sites)
     elif isinstance(batch.table, Commented):
@@ -83,7 +82,7 @@ def load_inventory(batch: Batch) -> None:
 def load(batch: Batch) -> None:
     database.take_turn(deployments.TURN)
     if isinstance(batch.table, Campaign | Commented):
-        load_inventory(batch)
+        inventory.load(batch)
     else:
         _load_table(batch)
 
@@ -193,8 +192,6 @@ def _warn(batch: Batch, keys: set[tuple[int, Any]]) -> None:
 
 
 OBSINFO = Format(network.recognises, read_obsinfo, "obsinfo network or subnetwork YAML or JSON")
-
-INVENTORY = replace(inventory.INVENTORY, load=load_inventory)
 
 DEPLOYMENTS = Kind(
     "deployments",

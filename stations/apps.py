@@ -6,14 +6,8 @@ class Stations(Package):
     default = True
     provides = {
         "kinds": {"inventory": "stations.kinds.INVENTORY"},
-        "undo-inventory": {
-            "silences": "monitoring.undoing.STATIONS",
-            "judgements": "calibrations.undoing.EPOCHS",
-        },
-        "undo-status": {"readings": "monitoring.status.undoing.READINGS"},
-        "undo-tolerances": {"judgements": "calibrations.undoing.TOLERANCES"},
-        "undo-any": {"defects": "monitoring.undoing.DEFECTS"},
         "jobs": {"sync-inventory": "stations.feeds.sync"},
         "schedules": {"sync-inventory": "stations.feeds.SCHEDULE"},
     }
     navigation = [Link(10, "Stations", "stations")]
+    tabs = {"stations": [Link(0, "Stations", "stations"), Link(1, "Channels", "channels")]}

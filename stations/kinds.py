@@ -5,7 +5,7 @@ from datetime import datetime
 from math import inf
 from typing import Any
 
-from arraycenter import database, times
+from arraycenter import database, extensions, times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
@@ -56,6 +56,8 @@ def load(batch: Batch) -> None:
         for start in _starts(row, starts[channels[code].pk])
     ]
     upsert(batch, Epoch, ["channel", "start"], epochs, stored)
+    for take in extensions.load_all("with-inventory").values():
+        take(batch)
 
 
 def _checked_station(row: Row, batch: Batch) -> str:

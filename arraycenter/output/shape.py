@@ -74,7 +74,7 @@ class Column:
         if self.unit == "%" and value < 100 and math.isclose(round(value, self.digits), 100):
             # Something was lost, so it must not read as 100 %.
             value = 100 - 10**-self.digits
-        return f"{value:,.{self.digits}f}"
+        return f"{value:z,.{self.digits}f}"
 
 
 @dataclass(frozen=True)

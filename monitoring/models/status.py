@@ -60,7 +60,7 @@ class Reading(models.Model):
     """`low`, `high` and `samples` are set where it stands for a minute of faster samples."""
 
     pk = models.CompositePrimaryKey("series", "time")
-    # Series are never deleted, and checking the key would double the cost of storing a reading.
+    # Only an empty series is ever deleted, and checking the key would double a reading's cost.
     series = models.ForeignKey(
         Series, models.PROTECT, related_name="readings", db_index=False, db_constraint=False
     )

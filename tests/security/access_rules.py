@@ -1,8 +1,6 @@
 """Who may do what, stated apart from the code that enforces it. A route must match a line here."""
 
 import re
-from importlib import import_module
-from pathlib import Path
 from typing import NamedTuple
 
 from django.urls import URLPattern, get_resolver
@@ -32,6 +30,23 @@ RULES = [
     Rule("healthz$ readyz$", ANYONE, NO_ONE),
     Rule("sign-in/$ sign-in/reset/$ sign-out/$ welcome/1/$ unsubscribe/x/$", ANYONE, ANYONE),
     Rule("demo/1/$", ANYONE, NO_ONE),
+    Rule("api:convert/", OPERATORS, OPERATORS),
+    Rule("report-fields/ gcf-streams/", READERS, OPERATORS),
+    Rule("station-events/", READERS, NO_ONE),
+    Rule("quality/events/ detections/ event-results/ earthquakes/", READERS, OPERATORS),
+    Rule("quality/findings/ quality/noise/check/ findings/ noise-days/", READERS, OPERATORS),
+    Rule("quality/$ quality/noise/$ channel-status/", READERS, NO_ONE),
+    Rule(
+        "remote/(folders|mailboxes)/1/look/$ api:(folders|mailboxes)/1/look/$", READERS, OPERATORS
+    ),
+    Rule("remote/folders/ remote/mailboxes/ api:folders/ api:mailboxes/", READERS, ADMINS),
+    Rule("remote/readings/ api:field-readings/", MAINTAINERS, MAINTAINERS),
+    Rule("remote/arrivals/ api:arrivals/ stations/1/visits/ api:visits/", READERS, OPERATORS),
+    Rule("remote/ api:supplies/", READERS, NO_ONE),
+    Rule("deployments/stationxml/$ api:stationxml/$", READERS, NO_ONE),
+    Rule("deployments/ clock-corrections/", READERS, OPERATORS),
+    Rule("imports/1/undo/$", OPERATORS, OPERATORS),
+    Rule("api:mappings/", READERS, OPERATORS),
     Rule("people/ tokens/ access-log/ outbox/ deliveries/", ADMINS, ADMINS),
     Rule("alarms/notifications/ notifications/ reports/settings/", ADMINS, ADMINS),
     Rule("api:subscriptions/ system/ status/retention/", ADMINS, ADMINS),
@@ -64,12 +79,7 @@ RULES = [
 
 def rule_for(path):
     side, rest = ("api:", path[8:]) if path.startswith("/api/v1/") else ("page:", path[1:])
-    added = [
-        rule
-        for file in sorted(Path(__file__).parent.glob("rules_*.py"))
-        for rule in import_module(f"tests.security.{file.stem}").RULES
-    ]
-    for rule in [*added, *RULES]:
+    for rule in RULES:
         if any(re.match(start.removeprefix(side), rest) for start in rule.paths.split()):
             return rule
     return None
