@@ -1,15 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PAGES = tests/browser/test_every_page.py
 
-.PHONY: demo test drills lint install
+.PHONY: demo test pages drills lint install
 
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
 
 # `make test DATABASE=postgresql` runs all that uses a database on a PostgreSQL server of its own.
 test: $(VENV)/.installed-test
-	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --ignore tests/drills $(ARGS)
+	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder \
+		--ignore tests/drills --ignore $(PAGES) $(ARGS)
+
+pages: $(VENV)/.installed-test
+	$(BIN)/pytest $(PAGES) $(ARGS)
 
 drills: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 --dist loadfile tests/drills $(ARGS)

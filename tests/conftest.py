@@ -34,13 +34,22 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Arithmetic, parsers and the demo are the same on every database, so they run only once."""
     if servers.ON_POSTGRES:
-        uses = {"db", "transactional_db", "django_db_setup", "site"}
-        kept = [i for i in items if uses & set(i.fixturenames) or i.get_closest_marker("django_db")]
-        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
-        items[:] = kept
+        config.hook.pytest_deselected(items=[item for item in items if not _uses_database(item)])
+        items[:] = filter(_uses_database, items)
+    # The browser's tests share one demo and take longest, so they go first and to one worker.
+    items.sort(key=lambda item: item.path.parent.name != "browser")
+    for item in items:
+        group = "browser" if item.path.parent.name == "browser" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def _uses_database(item):
+    """Arithmetic, parsers and the demo are the same on every database, so they run only once."""
+    uses = {"db", "transactional_db", "django_db_setup", "site"}
+    return bool(uses & set(item.fixturenames) or item.get_closest_marker("django_db"))
 
 
 @pytest.fixture(autouse=True)

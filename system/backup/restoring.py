@@ -164,6 +164,10 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
     given = {name: set(table.columns) for name, table in manifest.tables.items()}
     if odd := sorted(name for name in expected | given if expected.get(name) != given.get(name)):
         raise Refusal(f"The backup's table {odd[0]} does not fit the migrations that it names.")
+    if connection.vendor == "postgresql":
+        # A migration that adds a foreign key leaves it immediate until the transaction ends.
+        with connection.cursor() as cursor:
+            cursor.execute("SET CONSTRAINTS ALL DEFERRED")
     name = ""
     try:
         for name, model in models.items():

@@ -9,7 +9,7 @@ from tests.support.site import Site
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def chromium():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
@@ -44,7 +44,7 @@ def open_page(chromium):
     assert faults == []
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def demo(chromium, tmp_path_factory):
     """The running demo, shared by all tests. `demo.link` signs in."""
     with closing(Site(tmp_path_factory.mktemp("demo"))) as site:

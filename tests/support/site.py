@@ -122,4 +122,5 @@ class Site:
 
     def close(self):
         for process in self.processes:
-            process.stop()
+            if process.popen.poll() is None:
+                process.kill()

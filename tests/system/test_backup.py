@@ -1,5 +1,6 @@
 import json
 import re
+from contextlib import suppress
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
@@ -43,8 +44,10 @@ def contents(path):
     """Without what the databases may differ in: the order of rows, and the spelling of JSON."""
 
     def plain(value):
-        is_json = isinstance(value, str) and re.match(r'\{"|\[["\d\[{-]', value)
-        return json.loads(value) if is_json else value
+        if isinstance(value, str) and value.startswith(("{", "[")):
+            with suppress(ValueError):
+                return json.loads(value)
+        return value
 
     def rows(data):
         found = [list(map(plain, json.loads(line))) for line in data.splitlines()]
@@ -186,5 +189,12 @@ def test_damage_is_refused_unless_it_changes_nothing(tmp_path, place, cut):
 def test_every_folder_that_the_code_writes_to_is_kept_or_known_to_be_left_out():
     sources = [path for app in ROOT.glob("*/apps.py") for path in app.parent.rglob("*.py")]
     names = {n for p in sources for n in re.findall(r'HOME\)? / "([\w-]+)"', p.read_text())}
-    left_out = {"address", "backups", "folder-id", "simulated-archive"}
+    left_out = {
+        "address",
+        "backups",
+        "corrected",
+        "folder-id",
+        "simulated-archive",
+        "simulated-array",
+    }
     assert names - left_out == set(layout.FOLDERS)

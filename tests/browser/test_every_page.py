@@ -1,0 +1,93 @@
+"""One page of every route, found by following the demo's links."""
+
+import re
+from urllib.parse import urljoin, urlsplit
+
+from axe_playwright_python.base import AXE_SCRIPT
+from django.urls import resolve
+from playwright.sync_api import expect
+
+from tests.security.access_rules import routes
+
+PHONE = 360
+# Pages that no link of the demo leads to.
+UNLINKED = ["/search/?q=F3&all=1"]
+# Routes that answer with a file or a fragment, or only to a button.
+NOT_PAGES = re.compile(
+    r"api/(?!docs)|fdsnws/|healthz|readyz|metrics|demo/|original|template|attachments/|feeds/"
+    r"|/(acknowledge|test|end|forget|retry|look|remove|renew|explain|scan|plot|comments|repairs)/$"
+    r"|/state/$|/files/[^/]+/$|sign-out/|work-orders/from/|interruptions/change/"
+)
+# Pages that need a secret, a stranger or a record that the demo may not have yet.
+ELSEWHERE = {
+    *("sign-in/", "sign-in/reset/", "welcome/<str:secret>/", "unsubscribe/<slug:secret>/"),
+    *("alarms/<int:pk>/", "alarms/windows/<int:pk>/"),
+}
+# Routes whose pages differ by their argument.
+EACH = {"report"}
+LINKS = "[...document.querySelectorAll('a[href]:not([download])')].map(a => a.href)"
+LOOKS = """[...new Set([...document.querySelectorAll('main [class]:not(.plot *, #swagger-ui *)')]
+  .flatMap(element => [...element.classList]))]"""
+# Later rows repeat the first ones. Plotly's drawings and Swagger UI are not our markup.
+AXE = """options => axe.run(
+  {exclude: ['.plot *', '#swagger-ui', 'tbody tr:nth-child(n+4)', '.labels > :nth-child(n+4)']},
+  {resultTypes: ['violations'], iframes: false, ...options},
+).then(found => found.violations
+  .filter(v => ['serious', 'critical'].includes(v.impact))
+  .map(v => `${v.id}: ${v.nodes[0].html.slice(0, 200)}`))"""
+
+
+def kind_of(address):
+    match = resolve(urlsplit(address).path)
+    return (match.route, *match.kwargs.values()) if match.url_name in EACH else (match.route,)
+
+
+def faults_of(page, looks):
+    """Contrast is slow to work out, so it is checked in both themes wherever a look is new."""
+    page.evaluate(AXE_SCRIPT)
+    faults = page.evaluate(AXE, {"rules": {"color-contrast": {"enabled": False}}})
+    if page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]:
+        faults.append("scrolls sideways")
+    if new := set(page.evaluate(LOOKS)) - looks:
+        looks |= new
+        for scheme in ("dark", "light"):
+            page.emulate_media(color_scheme=scheme)
+            faults += page.evaluate(AXE, {"runOnly": ["color-contrast"]})
+    return faults
+
+
+def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
+    page = open_page(PHONE)
+    page.goto(demo.link)
+    waiting = [demo.url + path for path in ("/", *UNLINKED)]
+    seen, looks, faults = {kind_of(address) for address in waiting}, set(), []
+    while waiting:
+        address = waiting.pop(0)
+        assert page.goto(address).ok, address
+        assert page.locator(".demo").count(), f"{address} doesn't say that it is a demo"
+        expect(page.locator(".plot:not(:has(.main-svg))")).to_have_count(0)
+        faults += [f"{address}: {fault}" for fault in faults_of(page, looks)]
+        for link in page.evaluate(LINKS):
+            ours = link.startswith(demo.url) and "format=" not in link
+            if ours and not NOT_PAGES.search(link) and kind_of(link) not in seen:
+                seen.add(kind_of(link))
+                waiting.append(link)
+    assert faults == []
+    pages = {route[1:] for route, _ in routes() if not NOT_PAGES.search(route)}
+    assert pages - {kind[0] for kind in seen} <= ELSEWHERE
+
+
+def test_the_menu_at_a_desk_and_the_pages_outside_the_frame_pass_axe(demo, open_page):
+    page = open_page()
+    for path in ("/sign-in/", "/sign-in/reset/", demo.link, "/stations/XX.NONE/"):
+        page.goto(urljoin(demo.url, path))
+        assert faults_of(page, set()) == [], path
+    assert "Not found" in page.title()
+    assert "404" in page.faults.pop()
+
+
+def test_the_checks_notice_a_bad_page(open_page):
+    page = open_page(PHONE)
+    page.set_content('<main><p class="a" style="color: #ddd; width: 900px">Faint</p><input></main>')
+    found = {fault.partition(":")[0] for fault in faults_of(page, set())}
+    assert found >= {"label", "color-contrast", "scrolls sideways"}
