@@ -173,7 +173,7 @@ def _date(fields: dict[str, str], text: str, order: DateOrder | None) -> date:
     if order is None and first != then and max(first, then) <= 12:
         raise Refusal(
             f"{quoted(text)} could be day first or month first: "
-            "say which with --day-first or --month-first (the date order, in an upload)"
+            "say which with --day-first or --month-first"
         )
     day_first = order == "day" if order else first > 12
     return date(year, then, first) if day_first else date(year, first, then)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any, cast
 
 from arraycenter import times
@@ -31,7 +32,7 @@ def unit(cell: str, habits: Habits) -> str:
 
 
 def load_results(batch: Batch) -> None:
-    where, judge, now = places.Places(), Judge(), times.now()
+    where, judge, now = places.Places(components=True), Judge(), times.now()
     programs = Result.everything.order_by("program").values_list("program", flat=True).distinct()
     spell = Spellings(("TESP", "TELP", "PRBS"), programs)
     entries = []
@@ -46,6 +47,12 @@ def load_results(batch: Batch) -> None:
             entries += [(row.line, values | _judgement(values, judge)) for values in results]
             if row["time"] > now:
                 batch.warn(f"line {row.line} is dated in the future")
+    if guessed := list(where.guessed):
+        more = f" and {len(guessed) - 10:,} more" if guessed[10:] else ""
+        batch.warn(
+            "a component is read as the station's one channel that ends in it: "
+            f"{', '.join(guessed[:10])}{more}"
+        )
     if not entries:
         return
     moments = [values["time"] for _, values in entries]
@@ -175,9 +182,15 @@ def _from_output(row: Row) -> tuple[float, str]:
 
 
 _OWN_UNIT = "In its tolerance's unit, unless the heading gives one in brackets."
+_ALSO = {
+    "free_period": ("natural period", "eigenperiod", "t0"),
+    "natural_frequency": ("resonant frequency", "eigenfrequency", "f0"),
+    "damping": ("damping ratio", "damping factor"),
+    "mass_position": ("mass pos", "boom position"),
+}
 CALIBRATIONS = Kind(
     "calibrations",
-    "Results of TESP, TELP and other tests. They open and close defects.",
+    "Measured sensitivity, period, damping and the like. One out of tolerance opens a defect.",
     (
         Column(
             "time",
@@ -185,10 +198,16 @@ CALIBRATIONS = Kind(
             "When it was measured.",
             required=True,
             aliases=("timestamp", "date"),
+            guesses=("calibration date", "cal date", "test date", "calibrated", "tested"),
         ),
-        naming.channel(required=True),
-        Column("program", text(40), "The test, such as TESP.", aliases=("programme",)),
-        Column("sensitivity", Number(), "In the unit of the next column."),
+        replace(naming.channel(required=True), guesses=("component", "comp")),
+        Column("program", text(40), "Your name for the kind of test.", aliases=("programme",)),
+        Column(
+            "sensitivity",
+            Number(),
+            "In the unit of the next column, or of its heading.",
+            guesses=("generator constant", "sens"),
+        ),
         Column("unit", unit, "The sensitivity's, such as mV/nm, mV/um or V/m.", aliases=("units",)),
         Column(
             "output_v",
@@ -199,7 +218,10 @@ CALIBRATIONS = Kind(
         ),
         Column("input_nm", Number(1e-12), "…for this ground motion in nanometres…", units=("nm",)),
         Column("input_um", Number(1e-12), "…or in micrometres.", units=("um", "µm")),
-        *(Column(quantity, Number(), _OWN_UNIT) for quantity in CHECKS),
+        *(
+            Column(quantity, Number(), _OWN_UNIT, guesses=_ALSO.get(quantity, ()))
+            for quantity in CHECKS
+        ),
         *(
             Column(f"{quantity}_after", Number(), "After an adjustment, in the same unit.")
             for quantity in ADJUSTABLE

@@ -1,21 +1,24 @@
 """Taking in work orders."""
 
 import hashlib
+import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any
 
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, text
+from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
 from maintenance.equipment.identity import fold
-from maintenance.models import FailureType, Priority, State, Unit, WorkOrder
+from maintenance.models import FailureType, Priority, Repair, State, Unit, WorkOrder
 from maintenance.undoing import Orders
 from stations import columns as naming
 from stations import places
 
+_IMPORTED = "imported"
 _FAILURE_TYPES = columns.choice(
     [str(number) for number in FailureType.values],
     {
@@ -36,7 +39,7 @@ def load(batch: Batch) -> None:
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
-    entries = []
+    entries, blank = [], WorkOrder()
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("opened", "completed", "title", "failure_type")
@@ -62,6 +65,14 @@ def load(batch: Batch) -> None:
                 values |= _unit(row, units[fold(row["serial"])], known, batch)
             entries.append((row.line, values))
     upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
+    _log_labour(batch, {line: values["number"] for line, values in entries})
+    typed = (v.get("failure_type", stored.get(v["number"], blank).failure_type) for _, v in entries)
+    if batch.options.dry_run and entries and not any(typed):
+        count = f"{len(entries):,} orders have" if entries[1:] else "1 order has"
+        batch.warn(
+            f"{count} no failure type, and so won't count as failures in the reliability report: "
+            "for a repair, give failure_type (1 to 5) in the file, or on the order's page"
+        )
     unplaced = [
         row.line
         for row in batch.rows
@@ -70,6 +81,36 @@ def load(batch: Batch) -> None:
     cells.warn_of(batch, unplaced, "locations that are not part of a channel's code are left out")
     early = [row.line for row in batch.rows if orders.ahead(row["completed"] or row["opened"])]
     cells.warn_of(batch, early, "orders are opened or completed in the future")
+
+
+def _log_labour(batch: Batch, numbers: dict[int, str]) -> None:
+    """An order's hours become its one repair action, unless people have logged their own."""
+    bad = {problem.line for problem in batch.table.problems}
+    rows = [row for row in batch.rows if row["labour"] is not None and row.line not in bad]
+    if not rows:
+        return
+    by_number = {order.number: order for order in WorkOrder.objects.prefetch_related("repairs")}
+    entries, left = [], []
+    for row in rows:
+        order = by_number[numbers[row.line]]
+        logged = order.repairs.all()
+        if math.isclose(row["labour"], sum(repair.hours or 0 for repair in logged), abs_tol=0.005):
+            continue
+        if any(repair.fingerprint != _IMPORTED for repair in logged):
+            left.append(row.line)
+            continue
+        values = {
+            "order": order,
+            "fingerprint": _IMPORTED,
+            "action": " ".join((order.resolution or order.title).split())[:500],
+            "hours": row["labour"],
+            "done": order.completed or order.opened,
+            "author": order.assignee or batch.actor.name,
+        }
+        entries.append((row.line, values))
+    stored = Repair.objects.filter(fingerprint=_IMPORTED)
+    upsert(batch, Repair, ["order", "fingerprint"], entries, stored)
+    cells.warn_of(batch, left, "hours are left out where an order has repair actions of its own")
 
 
 def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
@@ -128,12 +169,24 @@ WORK_ORDERS = Kind(
             "When it was opened.",
             required=True,
             aliases=("date opened", "created", "initiated"),
+            guesses=("reported", "date reported", "reported on", "opened on", "raised", "date"),
         ),
         Column(
             "completed",
             columns.end_time,
             "When it was completed. Empty while it is open.",
             aliases=("date completed", "closed"),
+            guesses=(
+                "completed on",
+                "closed on",
+                "date closed",
+                "fixed on",
+                "date fixed",
+                "repaired on",
+                "date repaired",
+                "resolved on",
+                "date resolved",
+            ),
         ),
         places.NETWORK,
         naming.station(),
@@ -153,6 +206,7 @@ WORK_ORDERS = Kind(
             "What is wrong, in a line.",
             required=True,
             aliases=("summary", "subject"),
+            guesses=("problem", "fault", "issue", "symptom", "what was wrong", "task"),
         ),
         cells.DESCRIPTION,
         Column(
@@ -163,9 +217,30 @@ WORK_ORDERS = Kind(
             f"One of {', '.join(State.values)}. By default, from the time of completion.",
             aliases=("status",),
         ),
-        Column("resolution", text(10_000, lines=True), "What was done."),
+        Column(
+            "resolution",
+            text(10_000, lines=True),
+            "What was done.",
+            guesses=(
+                "what was done",
+                "work done",
+                "action taken",
+                "solution",
+                "action",
+                "fix",
+                "repair",
+            ),
+        ),
+        Column(
+            "labour",
+            Number(0, 1000),
+            "Hours of work. They are logged as a repair action.",
+            aliases=("labor",),
+            guesses=("labour hours", "labor hours", "man hours", "hours worked", "hours"),
+            units=("h", "hr", "hrs", "hours"),
+        ),
         cells.PRIORITY,
-        cells.ASSIGNEE,
+        replace(cells.ASSIGNEE, guesses=("technician", "tech", "engineer", "done by", "fixed by")),
         Column("due", columns.end_time, "The date by which it should be done."),
         Column("serial", text(100), "Of the unit it is about.", aliases=("serial number",)),
         Column("model", text(200), "Of that unit, where serial numbers alone are ambiguous."),

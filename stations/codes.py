@@ -15,6 +15,7 @@ SYSTEMS = {
     "HYD": "hydrophone",
     "OTHER": "other",
 }
+MAX_LISTED = 100
 TEXT_CHANNELS = {"LOG", "ACE", "OCF"}
 # Housekeeping channels whose letters would pass for a sensor's.
 _HOUSEKEEPING = {"GAN", "GEL", "GLA", "GLO", "GNS", "GPL", "GST", "SOH", "VDT", "VPB", "VFP"}
@@ -44,6 +45,21 @@ def typed_location(text: str) -> str:
 def written_location(location: str) -> str:
     """So that `typed_location` gives it back: an apostrophe keeps a 1 from becoming 01."""
     return location if typed_location(location) == location else f"'{location}"
+
+
+def listed_channels(text: str, station: str = "") -> list[tuple[str, str]]:
+    """The location and code of channels as people list them: `HHZ, HHN 00.BHZ`."""
+    words = [word for word in re.split(r"[\s,;]+", text.upper()) if word]
+    if len(words) > MAX_LISTED:
+        raise Refusal(f"add up to {MAX_LISTED} channels at a time, or give each a row in a file")
+    found = []
+    for word in words:
+        place, _, channel = word.removeprefix(f"{station}.").rpartition(".")
+        if "." in place:
+            whose = station or "every station"
+            raise Refusal(f"{quoted(word)} is not a channel of {whose}: write CHA or LOC.CHA")
+        found.append((location(typed_location(place)), code(channel)))
+    return list(dict.fromkeys(found))
 
 
 def system_of(channel: str) -> str:

@@ -15,6 +15,10 @@ def _code(cell: str, habits: Habits) -> str:
     return codes.code(cell)
 
 
+def _station_code(cell: str, habits: Habits) -> str:
+    return ".".join(map(codes.code, cell.split(".", 1)))
+
+
 def _location(cell: str, habits: Habits) -> str:
     return codes.location(codes.typed_location(cell))
 
@@ -40,6 +44,7 @@ def station(*, required: bool = False) -> Column:
         words,
         required=required,
         aliases=("sta", "station code", "station id", "site"),
+        guesses=("site code", "site id", "stn"),
     )
 
 
@@ -55,10 +60,19 @@ def channel(*, required: bool = False) -> Column:
 
 
 NETWORK = Column(
-    "network", _code, "The network's code.", required=True, aliases=("net", "network code")
+    "network",
+    _code,
+    "The network's code, unless it is given for the whole file.",
+    required=True,
+    aliases=("net", "network code"),
 )
 STATION = Column(
-    "station", _code, "The station's code.", required=True, aliases=("sta", "station code")
+    "station",
+    _station_code,
+    "The station's code, or NET.STA.",
+    required=True,
+    aliases=("sta", "station code"),
+    guesses=("station id", "site code", "code", "site id"),
 )
 LOCATION = Column(
     "location", _location, "Empty or -- for the blank location.", aliases=("loc", "location code")
@@ -84,7 +98,14 @@ INVENTORY = (
         aliases=("lon", "long", "lng"),
         units=DEGREES,
     ),
-    Column("elevation", Number(-1e6, 1e6), "Metres.", aliases=("elev", "altitude"), units=METRES),
+    Column(
+        "elevation",
+        Number(-1e6, 1e6),
+        "Metres.",
+        aliases=("elev", "altitude"),
+        guesses=("alt", "height"),
+        units=METRES,
+    ),
     Column(
         "sample_rate",
         Number(0, 1e9),
@@ -100,7 +121,12 @@ INVENTORY = (
     Column("profile", text(40), "The tolerances that apply. By default, the system's."),
     Column("group", text(100), "The station's ring, subarray or region."),
     Column("link", text(100), "The relay or circuit that the station shares with others."),
-    Column("datalogger", text(100), "The station's datalogger."),
+    Column(
+        "datalogger",
+        text(100),
+        "The station's datalogger.",
+        guesses=("digitizer", "digitiser", "logger", "recorder"),
+    ),
     Column(
         "heartbeat_s",
         Number(1, 1e9, whole=True),
@@ -112,7 +138,11 @@ INVENTORY = (
     Column("azimuth", Number(-360, 360), "Degrees from north.", units=DEGREES),
     Column("dip", Number(-360, 360), "Degrees down from horizontal.", units=DEGREES),
     Column(
-        "sensor", text(300), "What the sensor is.", aliases=("sensor description", "instrument")
+        "sensor",
+        text(300),
+        "What the sensor is.",
+        aliases=("sensor description", "instrument"),
+        guesses=("seismometer", "sensor type", "sensor model"),
     ),
     Column("scale", Number(), "Counts per scale_unit."),
     Column(

@@ -52,9 +52,7 @@ class Directory:
         )
         if station and home != station:
             raise FieldRefusal("channel", f"{quoted(text)} is not a channel of {station}")
-        if home.pk not in self._channels:
-            self._channels[home.pk] = {channel.code: channel for channel in home.channels.all()}
-        known = self._channels[home.pk]
+        known = self._channels_of(home)
         code = ".".join([home.code, *parts[-2:]])
         if exact := known.get(f"{home.code}.{written}") or known.get(code):
             return exact
@@ -72,6 +70,30 @@ class Directory:
             "channel",
             f"the channel {quoted(text)} is not in the inventory{self._suggest(code, known)}",
         )
+
+    def component(self, letter: str, station: Station, location: str | None) -> str:
+        """The code of the station's one sensor channel that ends in this letter, such as Z."""
+        known = self._channels_of(station)
+        if any(code.endswith(f".{letter.upper()}") for code in known):
+            return letter
+        found = [
+            code
+            for code in known
+            if code.endswith(letter.upper())
+            and location in (None, code.split(".")[2])
+            and codes.system_of(code.split(".")[3]) != "SOH"
+        ]
+        if len(found) > 1:
+            raise FieldRefusal(
+                "channel",
+                f"{quoted(letter)} could be {' or '.join(sorted(found)[:5])}: write which",
+            )
+        return found[0] if found else letter
+
+    def _channels_of(self, station: Station) -> dict[str, Channel]:
+        if station.pk not in self._channels:
+            self._channels[station.pk] = {one.code: one for one in station.channels.all()}
+        return self._channels[station.pk]
 
     def place(
         self, station: str | None, channel: str | None

@@ -1,6 +1,5 @@
 """Adding, changing and removing stations and epochs by hand."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from arraycenter.models import Import
 from stations import codes, columns
 from stations.models import Channel, Epoch, Station
 
-MAX_CHANNELS = 100
+MAX_CHANNELS = codes.MAX_LISTED
 _POSITION = ("latitude", "longitude", "elevation")
 
 
@@ -33,25 +32,20 @@ class NewChannels:
     sample_rate: float | None = None
 
 
+def networks() -> list[str]:
+    return sorted({code.partition(".")[0] for code in database.distinct(Station, "code")})
+
+
 def station_code(text: str) -> str:
     network, dot, station = text.strip().partition(".")
     if not dot:
-        raise Refusal(f"{quoted(text)} has no network: write NET.STA, as in XX.{text.upper()[:8]}")
+        examples = " or ".join(f"{net}.{text.upper()[:8]}" for net in networks()[:5] or ["XX"])
+        raise Refusal(f"{quoted(text)} has no network: write NET.STA, as in {examples}")
     return f"{codes.code(network.strip())}.{codes.code(station.strip())}"
 
 
 def channel_codes(station: Station, text: str) -> list[str]:
-    words = [word for word in re.split(r"[\s,;]+", text.upper()) if word]
-    if len(words) > MAX_CHANNELS:
-        raise Refusal(f"add up to {MAX_CHANNELS} channels at a time, or import a file")
-    found = []
-    for word in words:
-        location, _, channel = word.removeprefix(f"{station.code}.").rpartition(".")
-        if "." in location:
-            raise Refusal(f"{quoted(word)} is not a channel of {station}: write CHA or LOC.CHA")
-        location = codes.location(codes.typed_location(location))
-        found.append(f"{station.code}.{location}.{codes.code(channel)}")
-    return list(dict.fromkeys(found))
+    return [".".join((station.code, *parts)) for parts in codes.listed_channels(text, station.code)]
 
 
 def save_station(station: Station, actor: Actor, channels: NewChannels | None = None) -> None:

@@ -35,6 +35,7 @@ class StationForm(forms.ModelForm[Station]):
     )
     sample_rate = forms.FloatField(label="Their sample rate (Hz)", required=False)
 
+    _network = ""
     field_order = ["code", "name", "channels", "sample_rate", "start", "end"]
 
     class Meta:
@@ -56,6 +57,13 @@ class StationForm(forms.ModelForm[Station]):
         super().__init__(*args, **kwargs)
         if self.instance.pk:
             del self.fields["code"]
+        elif len(networks := editing.networks()) == 1:
+            self._network = networks[0]
+            self.fields["code"].help_text = f"In {networks[0]}, unless you write NET.STA."
+
+    def clean_code(self) -> str:
+        code: str = self.cleaned_data["code"]
+        return f"{self._network}.{code}" if self._network and "." not in code else code
 
     @property
     def new_channels(self) -> editing.NewChannels:

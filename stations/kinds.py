@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from datetime import datetime
+from itertools import product
 from math import inf
 from typing import Any
 
 from arraycenter import database, extensions, times
-from arraycenter.errors import FieldRefusal
+from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.kinds import Batch, Format, Kind
-from arraycenter.intake.rows import Row
+from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import Entry, upsert
 from stations import codes, columns
@@ -22,6 +23,8 @@ _EPOCH_NUMBERS = (*_POSITION, "sample_rate", "depth", "azimuth", "dip", "scale",
 
 
 def load(batch: Batch) -> None:
+    if not _options_fit(batch):
+        return
     sites: dict[str, list[Row]] = {}
     for row in batch.rows:
         with batch.at(row.line):
@@ -39,6 +42,7 @@ def load(batch: Batch) -> None:
         for row in own
         if row["channel"]
     ]
+    rows += _common_channels(sites, stations, channels, batch)
     fresh = {
         code: Channel(code=code, station=site) for code, site, _ in rows if code not in channels
     }
@@ -58,6 +62,22 @@ def load(batch: Batch) -> None:
     upsert(batch, Epoch, ["channel", "start"], epochs, stored)
     for take in extensions.load_all("with-inventory").values():
         take(batch)
+    if batch.options.dry_run or batch.created:
+        _warn_of_bare([stations[code] for code in sites], channels, batch)
+
+
+def _options_fit(batch: Batch) -> bool:
+    """A bad option refuses every row, since none can be stored as it was meant."""
+    flag = "--network"
+    try:
+        codes.code(batch.options.network or "XX")
+        flag = "--channels"
+        if len(codes.listed_channels(batch.options.channels)) * len(batch.rows) > MAX_ROWS:
+            raise Refusal(f"that makes more than {MAX_ROWS:,} channels: split the file")
+    except Refusal as error:
+        batch.table.problems += [Problem(row.line, "", f"in {flag}, {error}") for row in batch.rows]
+        return False
+    return True
 
 
 def _checked_station(row: Row, batch: Batch) -> str:
@@ -66,10 +86,47 @@ def _checked_station(row: Row, batch: Batch) -> str:
     if row["location"] and not row["channel"]:
         raise FieldRefusal("channel", "a row with a location needs a channel")
     network, _, station = batch.options.station.rpartition(".")
-    network, station = row["network"] or network, row["station"] or station
+    written, _, station = (row["station"] or station).rpartition(".")
+    if written and row["network"] not in (None, written):
+        raise FieldRefusal("network", f"{row['station']} is not in {quoted(row['network'])}")
+    network = row["network"] or written or batch.options.network or network
     if not network:
-        raise FieldRefusal("network", "a value is required")
+        raise FieldRefusal("network", "a value is required, here or with --network")
     return f"{codes.code(network)}.{codes.code(station)}"
+
+
+def _common_channels(
+    sites: dict[str, list[Row]],
+    stations: dict[str, Station],
+    known: dict[str, Channel],
+    batch: Batch,
+) -> list[tuple[str, Station, Row]]:
+    """Rows for the channels that the sender gave to every station which lists none."""
+    listed = codes.listed_channels(batch.options.channels)
+    bare = [(site, own) for site, own in sites.items() if not any(row["channel"] for row in own)]
+    rows = []
+    for site, own in bare:
+        station = stations[site]
+        for row, (location, channel) in product(own, listed):
+            code = f"{site}.{location}.{channel}"
+            values = {name: value for name, value in row.values.items() if name not in _POSITION}
+            dates = {} if code in known else {"start": station.start, "end": station.end}
+            rows.append((code, station, Row(row.line, dates | values | {"channel": channel})))
+    if listed and len(bare) < len(sites):
+        batch.warn(
+            f"stations that keep the channels which the file gives them: {len(sites) - len(bare):,}"
+        )
+    return rows
+
+
+def _warn_of_bare(stations: list[Station], channels: dict[str, Channel], batch: Batch) -> None:
+    equipped = {channel.station_id for channel in channels.values()}
+    if bare := [station.code for station in stations if station.pk not in equipped]:
+        count = f"{len(bare):,} stations have" if bare[1:] else "1 station has"
+        batch.warn(
+            f"{count} no channels ({', '.join(bare[:3])}{', …' if bare[3:] else ''}). Availability "
+            "is counted by channel, so their outages won't count: give channels with --channels"
+        )
 
 
 def _station(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
@@ -128,4 +185,5 @@ INVENTORY = Kind(
     load,
     formats=(Format(stationxml.recognises, stationxml.read, "StationXML"),),
     undoing=Inventory(),
+    options=("network", "channels"),
 )

@@ -26,11 +26,17 @@ def location_column(words: str, limit: int) -> Column:
 
 
 class Places:
-    """Make a new one for each file. With `named`, its location may be a name and not a code."""
+    """Make a new one for each file. With `named`, its location may be a name and not a code.
 
-    def __init__(self, *, named: bool = False) -> None:
-        self._named = named
+    With `components`, Z will do for a station's one vertical channel. The loader then warns of
+    those in `guessed`.
+    """
+
+    def __init__(self, *, named: bool = False, components: bool = False) -> None:
+        self._named, self._components = named, components
         self._directory = Directory()
+        # The channels that were written as a component alone, such as Z.
+        self.guessed: dict[str, None] = {}
 
     def station(self, row: Row, code: str | None) -> Station | None:
         if not code:
@@ -44,6 +50,9 @@ class Places:
         station, named, location = self.station(row, code), row["channel"], self.location(row)
         if not named:
             return station, None
+        if self._components and station and len(named) == 1:
+            named = self._directory.component(named, station, location)
+            self.guessed |= {named: None} if "." in named else {}
         if named.count(".") == 2:
             named = _in_network(row, named)
         elif "." not in named and location is not None:

@@ -61,7 +61,9 @@ def edit(request: HttpRequest, code: str = "") -> HttpResponse:
             messages.success(request, f"{station} is saved.")
             return redirect(_like(form) if "another" in request.POST else station)
     title = f"Edit {code}" if code else "Add a station"
-    context = {"form": form, "title": title, "back": back, "another": not code, "removable": code}
+    context = {"form": form, "title": title, "back": back, "another": not code}
+    if code:
+        context["removable"] = f"This removes {code} with its channels and their epochs."
     return render(request, "stations/edit.html", context)
 
 
@@ -92,5 +94,7 @@ def edit_epoch(request: HttpRequest, code: str, pk: int | None = None) -> HttpRe
             messages.success(request, "The epoch is saved.")
             return redirect(channel)
     title = f"Edit an epoch of {code}" if pk else f"Add an epoch to {code}"
-    context = {"form": form, "title": title, "back": channel.get_absolute_url(), "removable": pk}
+    context = {"form": form, "title": title, "back": channel.get_absolute_url()}
+    if pk:
+        context["removable"] = "This removes the epoch. A channel goes with its last one."
     return render(request, "stations/edit.html", context)

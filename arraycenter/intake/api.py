@@ -38,6 +38,15 @@ class IngestOptionsSerializer(serializers.Serializer[Any]):
     station = serializers.CharField(required=False, max_length=20)
     encoding = serializers.CharField(required=False, max_length=30)
     sheet = serializers.CharField(required=False, max_length=200, help_text="Of a workbook.")
+    network = serializers.CharField(
+        required=False, max_length=8, help_text="Of an inventory's rows that name none."
+    )
+    channels = serializers.CharField(
+        required=False, max_length=2000, help_text="For an inventory's stations that list none."
+    )
+    free_text = serializers.BooleanField(
+        default=False, help_text="Keep an interruption's reason as its note, and guess the cause."
+    )
     name = serializers.CharField(required=False, max_length=255, help_text="For the history.")
     map = serializers.ListField(
         child=serializers.CharField(max_length=mapping.MAX_HEADING + mapping.MAX_TARGET),

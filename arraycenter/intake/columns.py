@@ -24,6 +24,7 @@ class Habits:
     date_order: times.DateOrder | None = None
     decimal_mark: str = "."
     unit: str = ""
+    free_text: bool = False
 
 
 Parser = Callable[[str, Habits], Any]
@@ -34,6 +35,8 @@ class Column:
     """`parse` gets trimmed text that is never empty; an empty cell is None.
 
     `units` lists what the header may give in brackets. None leaves that to the parser or loader.
+    `guesses` are headings that probably mean it, likeliest first. One is used, with a warning,
+    only where no heading has its name or an alias.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Column:
     _: KW_ONLY
     required: bool = False
     aliases: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()
     units: tuple[str, ...] | None = None
 
 
@@ -161,10 +165,21 @@ def time(cell: str, habits: Habits) -> datetime:
     return times.parse_time(cell, habits.zone, habits.date_order)
 
 
+_NO_END = re.compile(
+    r"(?i)open|on-?going|continuing|unresolved|none|null|n/a|[-\u2013\u2014]|(to )?present|to date"
+    r"|still (down|out|off|offline|open|running|going)|not yet|not (yet )?(fixed|restored|ended)"
+)
+
+
 def end_time(cell: str, habits: Habits) -> datetime | None:
     """A time, or a way of saying that there is none yet."""
-    if cell.lower() in ("open", "ongoing", "none", "null", "n/a", "-") or times.means_never(cell):
+    if _NO_END.fullmatch(cell) or times.means_never(cell):
         return None
+    if not re.search(r"\d", cell):
+        raise Refusal(
+            f"{quoted(cell)} is not a time: write it like 1973-06-25T15:00:00Z, "
+            "or leave it empty if there is none yet"
+        )
     return time(cell, habits)
 
 

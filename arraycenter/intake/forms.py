@@ -1,21 +1,35 @@
 """The forms of the upload page."""
 
+from typing import Any
+
 from django import forms
 from django.http import QueryDict
 
-from arraycenter.intake import columns, mapping
+from arraycenter.intake import columns, mapping, remedies
 from arraycenter.intake.columns import Column
 from arraycenter.intake.headers import split_unit
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.mapping import Heading, Layout, Pairs
+from arraycenter.intake.options import SPECIAL
 
 
 class UploadForm(forms.Form):
     file = forms.FileField(required=False, max_length=255)
     ticket = forms.CharField(required=False, max_length=32, widget=forms.HiddenInput)
     name = forms.CharField(required=False, max_length=255, widget=forms.HiddenInput)
+    network = forms.CharField(
+        required=False, max_length=8, help_text="Its code, such as XX, for rows that name none."
+    )
+    channels = forms.CharField(
+        required=False,
+        max_length=2000,
+        help_text="Such as HHZ HHN HHE, or 00.HHZ, for stations that the file gives none.",
+    )
+    free_text = forms.BooleanField(
+        required=False,
+        help_text="A reason such as “battery flat” is kept as the note, and its cause is guessed.",
+    )
     timezone = forms.CharField(
-        label="Time zone",
         required=False,
         max_length=64,
         help_text="Of times that name none. Empty for UTC.",
@@ -34,6 +48,24 @@ class UploadForm(forms.Form):
     sheet = forms.CharField(
         required=False, max_length=200, help_text="Of a workbook. Empty for the one that fits best."
     )
+
+    def __init__(self, kind: Kind, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, label in remedies.LABELS.items():
+            self.fields[name].label = label
+        for name in set(SPECIAL) - set(kind.options):
+            del self.fields[name]
+        if "network" in kind.options:
+            self.fields["station"].widget = forms.HiddenInput()
+
+    @classmethod
+    def asking(cls, kind: Kind, sent: QueryDict, names: list[str]) -> "UploadForm | None":
+        """For the file that is being held: only these fields show, and the rest are carried."""
+        form = cls(kind, sent, auto_id="ask_%s")
+        del form.fields["file"]
+        for name in form.fields.keys() - set(names):
+            form.fields[name].widget = forms.HiddenInput()
+        return form if form.visible_fields() else None
 
 
 class MappingForm(forms.Form):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
@@ -76,6 +76,22 @@ def spellings(columns: Sequence[Column]) -> dict[str, Column]:
             )
             known |= {_key(name) + ending: column for ending in endings}
     return known | {_key(column.name): column for column in columns}
+
+
+def with_guesses(columns: Sequence[Column], cells: list[str]) -> list[Column]:
+    """Each column that no heading names gets, as an alias, its likeliest guess that one has."""
+    known = spellings(columns)
+    present = recognised(cells, known)
+    spare = [cell for cell in cells if not named(cell, known, None)]
+
+    def widened(column: Column) -> Column:
+        for guess in () if column.name in present else column.guesses:
+            wider = replace(column, aliases=(*column.aliases, guess))
+            if recognised(spare, spellings([wider])):
+                return wider
+        return column
+
+    return [widened(column) for column in columns]
 
 
 def recognised(cells: list[str], known: dict[str, Column]) -> set[str]:

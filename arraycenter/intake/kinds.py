@@ -75,6 +75,8 @@ class Kind:
     action: str = "operate"
     # For a kind that needs more than its history played backwards.
     undoing: Undoing | None = None
+    # Those of `options.SPECIAL` that it takes.
+    options: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:

@@ -9,6 +9,9 @@ from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.mapping import Pairs
 
+# These mean something only to the kinds that list them.
+SPECIAL = ("network", "channels", "free_text")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -26,6 +29,11 @@ class Options:
     remembered: Mapping[str, Pairs] = field(default_factory=dict, compare=False, repr=False)
     # Of a workbook. Without one, the sheet whose header fits best is read.
     sheet: str = ""
+    # Of an inventory: the network of rows that name none, and channels for stations without any.
+    network: str = ""
+    channels: str = ""
+    # Whether a cause may be in the writer's own words.
+    free_text: bool = False
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":

@@ -15,7 +15,7 @@ from arraycenter.home import write_whole
 from arraycenter.intake import headers, remembered
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
-from arraycenter.intake.options import Options
+from arraycenter.intake.options import SPECIAL, Options
 from arraycenter.intake.rows import Problem, Row, Table
 from arraycenter.models import Change, Import, Trail
 
@@ -85,6 +85,9 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
     try:
         if len(content) > settings.MAX_FILE_BYTES:
             raise Refusal(f"the file is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
+        for option in SPECIAL:
+            if getattr(options, option) and option not in kind.options:
+                raise Refusal(f"a file of {kind.name} takes no --{option.replace('_', '-')}")
         table = kind.read(content, remembered.offered(kind.name, options))
         outcome.layout = table.layout
         _check_kind(kind, table, options)

@@ -30,7 +30,8 @@ def read(
     content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
 ) -> Table:
     """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
-    table, finder = Table(), Finder(headers.spellings(columns), options)
+    likely = [replace(column, aliases=column.aliases + column.guesses) for column in columns]
+    table, finder = Table(), Finder(headers.spellings(likely), options)
     lines, delimiter, whole = _lines(content, finder, options, table)
     at = finder.find(lines).position
     (header_line, headings), body = lines[at], lines[at + 1 :]
@@ -118,7 +119,7 @@ def _sheet(sheets: dict[str, list[Line]], finder: Finder, asked: str, table: Tab
     if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
         table.warnings.append(
             f"read the sheet {quoted(title)}, and not {', '.join(unread[:50])}; "
-            "choose another with --sheet (the sheet, in an upload)"
+            "choose another with --sheet"
         )
     return sheets.get(title, [])
 
@@ -149,9 +150,7 @@ def _match(
     options: Options,
 ) -> headers.Header:
     """Decide what each heading is, and note that in the table."""
-    # What --station supplies, the file need not.
-    supplied = {"network", "station"} if options.station else set()
-    columns = [replace(c, required=False) if c.name in supplied else c for c in columns]
+    certain, columns = headers.spellings(columns), headers.with_guesses(columns, headings)
     known, rows = headers.spellings(columns), [cells for _, cells in body]
     found: dict[int, Heading] = {}
     for position, label in enumerate(mapping.labels(headings)):
@@ -166,6 +165,8 @@ def _match(
     layout.by_hand = tuple((found[position].label, column) for position, column in by_hand.items())
     layout.headings = [replace(one, column=by_hand.get(p, one.usual)) for p, one in found.items()]
 
+    supplied = _supplied(options, rows, {p: by_hand.get(p, one.usual) for p, one in found.items()})
+    columns = [replace(c, required=False) if c.name in supplied else c for c in columns]
     header = headers.match(with_units, columns, others, by_hand)
     headers.share_day(header, rows[:1000])
     used = header.columns
@@ -174,19 +175,43 @@ def _match(
         for p, one in found.items()
     ]
     if missing := [c.name for c in columns if c.required and c.name not in header.sources]:
-        seen = ", ".join(quoted(heading, 30) for heading in headings[:20] if heading)
-        raise Refusal(
-            f"the header lacks the column {' and '.join(missing)}; it has {seen}. "
-            f"If one of them is {missing[0]}, map it (--map 'HEADING={missing[0]}')"
-        )
+        raise Refusal(_lacking(missing, headings))
     table.headings = [new or old for new, old in zip(header.written, headings, strict=True)]
     table.ignored = [headings[p] or one.label for p, one in found.items() if p not in used]
     if layout.words:
         how = "as remembered for these headings" if layout.remembered else "by hand"
         table.warnings.append(f"columns mapped {how}: {layout.words}")
+    if guessed := [
+        (found[p].label, name)
+        for p, name in sorted(used.items())
+        if p in found
+        and p not in by_hand
+        and found[p].usual
+        and not headers.named(headings[p], certain, others)
+    ]:
+        table.warnings.append(f"columns guessed from their headings: {mapping.describe(guessed)}")
     if table.ignored:
         table.warnings.append(f"columns ignored: {', '.join(map(quoted, table.ignored))}")
     return header
+
+
+def _supplied(options: Options, rows: list[list[str]], read_as: dict[int, str]) -> set[str]:
+    """The columns that a file can do without, since an option or its station codes give them."""
+    if options.station:
+        return {"network", "station"}
+    if "network" in read_as.values():
+        return {"network"}  # The loader refuses an empty cell, and names the option.
+    codes = [row[p] for p, name in read_as.items() if name == "station" for row in rows]
+    return {"network"} if options.network or any("." in code for code in codes) else set()
+
+
+def _lacking(missing: list[str], headings: list[str]) -> str:
+    seen = ", ".join(quoted(heading, 30) for heading in headings[:20] if heading)
+    advice = f"If one of them is {missing[0]}, say so with --map 'HEADING={missing[0]}'"
+    if missing[0] == "network":
+        advice = f"Give the network's code with --network. {advice}"
+    names = f"s {', '.join(missing[:-1])} and {missing[-1]}" if missing[1:] else f" {missing[0]}"
+    return f"the header lacks the column{names}; it has {seen}. {advice}"
 
 
 def _by_hand(layout: Layout, found: dict[int, Heading], options: Options) -> dict[int, str]:
@@ -213,7 +238,13 @@ def _habits(
     rest = [source for source in header.sources.values() if source not in timed]
     mark = _decimal_mark((source.cell(cells) for source in rest for _, cells in body), delimiter)
     return {
-        name: Habits(_zone(source, options) if source in timed else UTC, order, mark, source.unit)
+        name: Habits(
+            _zone(source, options) if source in timed else UTC,
+            order,
+            mark,
+            source.unit,
+            options.free_text,
+        )
         for name, source in header.sources.items()
     }
 

@@ -68,12 +68,28 @@ def upsert(
             changes.append(change)
             updated.append(record)
     if updated and batch.seen:
-        batch.warn(f"this file came in before; records put back to its values: {len(updated):,}")
+        batch.warn(f"{_why_again(batch, model, updated)}: {len(updated):,}")
     history.write([change for change in changes if change])
     batch.created += len(fresh)
     batch.updated += len(updated)
     batch.unchanged += len(wanted) - len(fresh) - len(updated)
     return fresh + updated
+
+
+def _why_again(batch: Batch, model: type[Record], updated: list[Record]) -> str:
+    """Why a file that came in before changes anything now."""
+    overwritten = any(
+        history.of(model, chunk)
+        .filter(time__gt=batch.seen)
+        .exclude(source__digest=batch.source.digest)
+        .exists()
+        for chunk in database.chunks([record.pk for record in updated])
+    )
+    if overwritten:
+        return (
+            "this file came in before, and its records have changed since; put back to its values"
+        )
+    return "this file came in before, and is read differently this time; records updated"
 
 
 def _tidy(value: Any) -> Any:

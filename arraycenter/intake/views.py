@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from arraycenter import extensions, history
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake import listing, staging
+from arraycenter.intake import listing, remedies, staging
 from arraycenter.intake.api import kind_named
 from arraycenter.intake.forms import MappingForm, UploadForm
 from arraycenter.intake.options import Options
@@ -32,8 +32,8 @@ def imports(request: HttpRequest) -> HttpResponse:
 @requires("operate")
 def upload(request: HttpRequest, kind: str) -> HttpResponse:
     chosen = kind_named(kind)
-    sent = request.method == "POST"
-    form = UploadForm(request.POST.copy(), request.FILES) if sent else UploadForm()
+    sent, data = request.method == "POST", request.POST.copy()
+    form = UploadForm(chosen, data, request.FILES) if sent else UploadForm(chosen)
     context: dict[str, Any] = {"kind": chosen, "form": form, "limit": settings.MAX_FILE_BYTES}
     if form.is_valid():
         with refusals_on(form):
@@ -51,6 +51,9 @@ def upload(request: HttpRequest, kind: str) -> HttpResponse:
                 messages.success(request, f"{outcome.name}: {outcome.summary}")
                 return redirect(outcome.source)
             context |= {"outcome": outcome, **_preview(outcome)}
+            said = [*outcome.warnings, *(p.cause for p in outcome.problems[:SHOWN_PROBLEMS])]
+            context["asking"] = UploadForm.asking(chosen, data, remedies.named_in(said))
+            context["warnings"] = map(remedies.for_page, outcome.warnings)
             context["columns"] = MappingForm.of(chosen, outcome.layout)
             context["chosen"] = context["columns"] if options.mapping is not None else None
     return render(request, "intake/upload.html", context)
@@ -75,7 +78,8 @@ def _problems(rows: list[dict[str, Any]]) -> Table:
         Column("cause", kind="prose"),
     )
     note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
-    return Table("problems", "Problems", columns, rows[:SHOWN_PROBLEMS], note=note)
+    shown = [row | {"cause": remedies.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
+    return Table("problems", "Problems", columns, shown, note=note)
 
 
 def _preview(outcome: Outcome) -> dict[str, Table]:
@@ -101,7 +105,9 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     item = get_object_or_404(Import.everything, pk=pk)
     problems = _problems(item.outcome.get("errors", []))
     kept = listing.obstacles(item.undo_outcome or {})
-    return render(request, "intake/import.html", {"item": item, "problems": problems, "kept": kept})
+    warnings = map(remedies.for_page, item.outcome.get("warnings", []))
+    context = {"item": item, "problems": problems, "kept": kept, "warnings": warnings}
+    return render(request, "intake/import.html", context)
 
 
 @requires("operate")

@@ -1,56 +1,73 @@
 """Taking in interruption logs."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import QuerySet
 
 from arraycenter import history, times
-from arraycenter.errors import FieldRefusal
+from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, slug, text
 from arraycenter.intake.kinds import Batch, Kind
-from arraycenter.intake.rows import Row
-from arraycenter.intake.upsert import upsert
-from monitoring.interruptions import log
+from arraycenter.intake.rows import MAX_ROWS, Row
+from arraycenter.intake.upsert import Entry, upsert
+from monitoring import patterns
+from monitoring.interruptions import causes, log
 from monitoring.models import Cause, Interruption
 from monitoring.undoing import Interruptions
 from stations import columns as naming
 from stations import places
 from stations.codes import SYSTEMS
-from stations.models import Epoch
+from stations.models import Epoch, Station
 
+MAX_NOTE = 5000
+_EVERY = ("all", "all_stations", "all_sites", "every_station", "whole_network")
 _CODES = {slug(name): code for code, name in SYSTEMS.items()}
 
 
 def load(batch: Batch) -> None:
     where, spell = places.Places(), log.system_spellings()
     present = set(Epoch.objects.order_by().values_list("channel__station", "system").distinct())
-    entries = []
+    inventory = {station.code: station for station in Station.objects.all()}
+    entries: list[Entry] = []
     for row in batch.rows:
         with batch.at(row.line):
-            station, channel = where.place(row, row["station"] or batch.options.station)
-            if station is None:
-                raise FieldRefusal("station", "a value is required")
             system = spell(_CODES.get(slug(row["system"] or "")) or row["system"] or "")
             values = {
-                "station": station,
                 "system": system,
-                "channel": channel,
                 "start": row["start"],
-                "cause": row["cause"] or Cause.UNKNOWN.value,
                 "provisional": bool(row["provisional"]),
             }
-            entries.append((row.line, values | _end(row) | row.given("ticket", "note", empty="")))
+            values |= _end(row) | row.given("ticket", empty="") | _cause_and_note(row)
+            named = _stations(row, values.get("end"), inventory, batch)
+            found = [where.place(row, code) for code in named]
+            station = found[0][0]
+            if station is None:
+                raise FieldRefusal("station", "a value is required")
+            if len(entries) + len(found) > MAX_ROWS:
+                raise FieldRefusal(
+                    "station", f"this makes more than {MAX_ROWS:,} entries: split the file"
+                )
+            entries += [(row.line, values | {"station": s, "channel": c}) for s, c in found]
             if row["start"] > times.now() + timedelta(days=366):
                 batch.warn(f"line {row.line} begins in {row['start']:%Y}, far in the future")
-            if system and not row["channel"] and (station.pk, system) not in present:
+            if system and not (row["channel"] or found[1:] or (station.pk, system) in present):
                 batch.warn(
                     f"line {row.line}: {station} has no {system} channel, so this costs no data"
                 )
     if not entries:
         return
+    own_words = dict.fromkeys(
+        r["cause"] for r in batch.rows if r["cause"] not in (None, *Cause.values)
+    )
+    for cause in Cause.values:
+        if reasons := [quoted(words) for words in own_words if causes.guess(words) == cause]:
+            more = f" and {len(reasons) - 10:,} more" if reasons[10:] else ""
+            batch.warn(
+                f"kept as the note, with the cause read as {cause}: {', '.join(reasons[:10])}{more}"
+            )
     if not batch.rows[0].values.keys() & {"end", "duration"}:
         for row in batch.rows if batch.table.ignored else ():
             with batch.at(row.line):
@@ -67,15 +84,58 @@ def load(batch: Batch) -> None:
     upsert(batch, Interruption, key, entries, stored, log.verify)
 
 
+def _stations(
+    row: Row, end: datetime | None, inventory: dict[str, Station], batch: Batch
+) -> list[str]:
+    """The row's station or, for `All` or a pattern, those of them that were running then."""
+    written: str = row["station"] or batch.options.station
+    if slug(written) in _EVERY and not any(c.endswith(f".{written.upper()}") for c in inventory):
+        networks = sorted({code.partition(".")[0] for code in inventory})
+        if networks[1:] and not row["network"]:
+            raise FieldRefusal(
+                "station",
+                f"{quoted(written)} could be one network or all: write {networks[0]}.* or *",
+            )
+        pattern = ""
+    elif "*" in written:
+        pattern = patterns.clean(written)
+    else:
+        return [written]
+    found = [
+        code
+        for code, station in inventory.items()
+        if patterns.matches(pattern, code)
+        and (not row["network"] or station.network == row["network"].upper())
+        and not (station.end and station.end <= row["start"])
+        and not (station.start and end and station.start >= end)
+    ]
+    if not found:
+        raise FieldRefusal("station", f"{quoted(written)} fits no station that was running then")
+    batch.warn(
+        f"line {row.line}: {quoted(written)} is logged at each station then running: {len(found):,}"
+    )
+    return found
+
+
+def _cause_and_note(row: Row) -> dict[str, Any]:
+    reason = row["cause"] or Cause.UNKNOWN.value
+    if reason in Cause.values:
+        return {"cause": reason} | row.given("note", empty="")
+    note = f"{reason}\n{row['note'] or ''}".strip()
+    if len(note) > MAX_NOTE:
+        raise FieldRefusal("note", f"with the reason, this is over {MAX_NOTE:,} characters")
+    return {"cause": causes.guess(reason), "note": note}
+
+
 def _explain(batch: Batch, stored: QuerySet[Interruption], rows: list[dict[str, Any]]) -> None:
     """A row with the station and start of a provisional entry gives that entry its cause."""
-    causes = defaultdict(list)
+    named = defaultdict(list)
     for row in rows:
         if not row["system"] and not row["channel"]:
-            causes[row["station"].pk, row["start"]].append(row["cause"])
+            named[row["station"].pk, row["start"]].append(row["cause"])
     whole = stored.filter(system="", channel=None)
     for entry in whole.filter(provisional=True):
-        given = causes.get((entry.station_id, entry.start))
+        given = named.get((entry.station_id, entry.start))
         if not given or entry.cause in given:
             continue
         if not whole.filter(station=entry.station_id, start=entry.start, cause=given[0]).exists():
@@ -113,12 +173,33 @@ INTERRUPTIONS = Kind(
             "When it began.",
             required=True,
             aliases=("from", "begin", "began", "started"),
+            guesses=(
+                "went down",
+                "down since",
+                "down from",
+                "down at",
+                "outage start",
+                "time down",
+                "date down",
+                "offline since",
+            ),
         ),
         Column(
             "end",
             columns.end_time,
             "When it ended. Empty while it goes on.",
             aliases=("to", "until", "stop", "ended", "restored", "finish", "finished"),
+            guesses=(
+                "back up",
+                "back online",
+                "came back",
+                "up at",
+                "outage end",
+                "time up",
+                "date up",
+                "resumed",
+                "recovered",
+            ),
         ),
         Column(
             "duration",
@@ -127,14 +208,14 @@ INTERRUPTIONS = Kind(
         ),
         Column(
             "cause",
-            columns.choice(Cause.values),
+            causes.parse,
             f"{', '.join(Cause.values).capitalize()} (the default).",
             aliases=("reason",),
         ),
         Column("ticket", text(100), "The carrier's or supplier's reference."),
         Column(
             "note",
-            text(5000, lines=True),
+            text(MAX_NOTE, lines=True),
             "Anything else.",
             aliases=("notes", "comment", "comments", "remarks"),
         ),
@@ -143,4 +224,5 @@ INTERRUPTIONS = Kind(
     ),
     load,
     undoing=Interruptions(),
+    options=("free_text",),
 )

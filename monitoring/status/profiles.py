@@ -1,14 +1,15 @@
 """Taking in datalogger profiles and the meaning of status words."""
 
-from arraycenter import database
+from arraycenter import database, history
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake.columns import Column, Number, slug, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.spellings import Spellings
-from arraycenter.intake.upsert import upsert
+from arraycenter.intake.upsert import Entry, upsert
 from monitoring.alarms import limits
 from monitoring.alarms.kinds import STATIONS
 from monitoring.models import Scale, StatusBit
+from monitoring.status.names import Names
 from stations import codes
 from stations.directory import Directory
 
@@ -35,12 +36,29 @@ def load_scales(batch: Batch) -> None:
 
 
 def load_bits(batch: Batch) -> None:
-    directory, entries = Directory(), []
+    directory, names = Directory(), Names()
+    entries: list[Entry] = []
+    stored = list(StatusBit.objects.all())
+    spell = Spellings(bit.metric for bit in stored)
     for row in batch.rows:
         with batch.at(row.line):
             station = limits.scope(row["station"] or batch.options.station, directory)
-            entries.append((row.line, row.given("metric", "bit", "flag") | {"station": station}))
-    upsert(batch, StatusBit, ["station", "metric", "bit"], entries, StatusBit.objects.all())
+            metric = names.known(row["metric"]) or spell(row["metric"])
+            values = row.given("bit", "flag") | {"station": station, "metric": metric}
+            entries.append((row.line, values))
+    # A bit that was stored in another case takes the spelling that stations send.
+    exact = {(bit.station, bit.metric, bit.bit) for bit in stored}
+    alike = {(bit.station, spell(bit.metric), bit.bit): bit for bit in stored}
+    for _, values in entries:
+        station, metric, number = values["station"], values["metric"], values["bit"]
+        old = alike.get((station, spell(metric), number))
+        if old and (station, metric, number) not in exact:
+            before, old.metric = history.snapshot(old), metric
+            old.save(update_fields=["metric"])
+            if change := history.change(old, before, batch.actor, batch.source):
+                change.save()
+                batch.updated += 1
+    upsert(batch, StatusBit, ["station", "metric", "bit"], entries, stored)
 
 
 DATALOGGERS = Kind(

@@ -35,7 +35,7 @@ def test_the_next_station_starts_from_the_last(person):
 @pytest.mark.parametrize(
     ("field", "value", "cause"),
     [
-        ("code", "C1", "has no network"),
+        ("code", "X X.C1", "is not a code"),
         ("code", "xx.a0", "already in the inventory"),
         ("latitude", "91", "90"),
         ("channels", "HHZ B/Z", "is not a code"),

@@ -1,5 +1,6 @@
 """What has come to stand on an import's records since it was made."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -88,5 +89,18 @@ def remove_attached(model: type[Model], keys: Collection[Any], attached: Attache
             other._base_manager.filter(going, **{f"{field.attname}__in": keys}).delete()
 
 
+_PLURALS = (
+    ("series$", "series"),
+    ("sis$", "ses"),
+    ("(s|x|sh|tch)$", r"\1es"),
+    ("([^aeou])y$", r"\1ies"),
+)
+
+
 def plural(model: type[Model]) -> str:
-    return str(model._meta.verbose_name_plural).replace("seriess", "series")
+    """Django only adds an s, and a name in a model's Meta would need a migration."""
+    name, given = str(model._meta.verbose_name), str(model._meta.verbose_name_plural)
+    for ending, instead in _PLURALS if given == f"{name}s" else ():
+        if re.search(ending, name):
+            return re.sub(ending, instead, name)
+    return given

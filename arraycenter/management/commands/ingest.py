@@ -36,6 +36,20 @@ class Command(base.Command):
         parser.add_argument(
             "--station", default="", metavar="NET.STA", help="for rows that name no station"
         )
+        parser.add_argument(
+            "--network", default="", metavar="NET", help="inventory: for rows that name none"
+        )
+        parser.add_argument(
+            "--channels",
+            default="",
+            metavar="'HHZ HHN HHE'",
+            help="inventory: for every station that the file gives none",
+        )
+        parser.add_argument(
+            "--free-text",
+            action="store_true",
+            help="interruptions: keep a reason that is no cause as the note, and guess the cause",
+        )
         parser.add_argument("--encoding", default="", help="of text that isn't Unicode: cp1250, …")
         parser.add_argument(
             "--sheet", default="", metavar="NAME", help="of a workbook (default: the best fit)"
