@@ -36,6 +36,7 @@ SITE_NAME: str = env.str("ARRAYCENTER_NAME", "") or "ArrayCenter"
 SITE_URL = _address("ARRAYCENTER_URL", "https", "http").rstrip("/")
 REDIS_URL = _address("REDIS_URL", "redis", "rediss")
 EMAIL_URL = _address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl")
+HEARTBEAT_URL: str = env.str("ARRAYCENTER_HEARTBEAT_URL", "")
 
 WEBHOOK_ALLOW: list[str] = env.list("ARRAYCENTER_WEBHOOK_ALLOW", default=[])
 

@@ -1,7 +1,8 @@
 """Calling an outside monitor while all is well. It raises the alarm when the calls stop."""
 
-import os
 from datetime import timedelta
+
+from django.conf import settings
 
 from arraycenter import jobs
 from arraycenter.errors import Refusal
@@ -14,7 +15,8 @@ TIMEOUT_S = 5
 
 
 def address() -> str:
-    if url := os.environ.get(VARIABLE, ""):
+    url: str = settings.HEARTBEAT_URL
+    if url:
         try:
             addresses.parse(url)
         except Refusal:

@@ -47,7 +47,7 @@ def well():
 
 
 @pytest.fixture
-def monitor(monkeypatch):
+def monitor(settings):
     class Receiver(BaseHTTPRequestHandler):
         def do_GET(self):
             server.calls.append(self.path)
@@ -56,7 +56,7 @@ def monitor(monkeypatch):
 
     with HTTPServer(("127.0.0.1", 0), Receiver) as server:
         server.calls, server.status = [], 200
-        monkeypatch.setenv(heartbeat.VARIABLE, f"http://127.0.0.1:{server.server_port}/secret")
+        settings.HEARTBEAT_URL = f"http://127.0.0.1:{server.server_port}/secret"
         threading.Thread(target=server.serve_forever, args=[0.02]).start()
         yield server
         server.shutdown()
@@ -115,15 +115,15 @@ def test_a_fault_shows_everywhere_and_stops_the_heartbeat(
     assert problems()[failing].remedy
 
 
-def test_a_monitor_that_fails_is_named_without_its_secret(well, monitor, monkeypatch):
+def test_a_monitor_that_fails_is_named_without_its_secret(well, monitor, settings):
     monitor.status = 404
     heartbeat.beat()
     assert problems()["heartbeat"].detail == "127.0.0.1 answered 404."
-    monkeypatch.setenv(heartbeat.VARIABLE, f"http://127.0.0.1:{free_port()}/secret")
+    settings.HEARTBEAT_URL = f"http://127.0.0.1:{free_port()}/secret"
     heartbeat.beat()
     assert "can't be reached" in problems()["heartbeat"].detail
     assert "secret" not in problems()["heartbeat"].detail
-    monkeypatch.delenv(heartbeat.VARIABLE)
+    settings.HEARTBEAT_URL = ""
     heartbeat.beat()
     assert "heartbeat" not in problems()
 
@@ -150,7 +150,7 @@ def test_doctor_names_each_bad_setting_and_its_cure(settings, monkeypatch):
     settings.EMAIL_URL = f"smtp://127.0.0.1:{settings.EMAIL_PORT}"
     settings.SITE_URL, settings.SECRET_KEY = "http://arraycenter.example.org", "secret"
     monkeypatch.setenv("ARRAYCENTER_MAILFROM", "duty@example.org")
-    monkeypatch.setenv(heartbeat.VARIABLE, "monitor")
+    settings.HEARTBEAT_URL = "monitor"
     found = problems()
     for check, cure in {
         "broker": "REDIS_URL",
