@@ -1,13 +1,17 @@
 """The administrator's pages: people, tokens and the access log."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from arraycenter.accounts import credentials
+from arraycenter import address
+from arraycenter.accounts import credentials, examples
 from arraycenter.accounts.forms import ExpiryForm, PersonForm, TokenForm
+from arraycenter.accounts.roles import PERMISSIONS
 from arraycenter.models import Access, Token, User
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
@@ -93,11 +97,21 @@ def person(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         with refusals_on(form):
             credentials.save_user(user, actor_of(request))
             if user.is_active and (pk is None or "invite" in request.POST):
-                context = {"person": user, "link": credentials.invite(user)}
-                return render(request, "accounts/invited.html", context)
+                return _invite(request, user)
             messages.success(request, f"{user} is saved.")
             return redirect("people")
     return render(request, "accounts/person.html", {"form": form, "existing": pk})
+
+
+def _invite(request: HttpRequest, user: User) -> HttpResponse:
+    link = credentials.invite(user)
+    context = {
+        "person": user,
+        "link": link,
+        "code": address.qr_code(link),
+        "remedy": address.only_works_here() and address.REMEDY,
+    }
+    return render(request, "accounts/invited.html", context)
 
 
 @requires("administer")
@@ -108,14 +122,26 @@ def tokens(request: HttpRequest) -> HttpResponse:
 
 @requires("administer")
 def new_token(request: HttpRequest) -> HttpResponse:
-    form = TokenForm(request.POST or None)
+    form = TokenForm(request.POST or None, initial=request.GET.dict())
     if form.is_valid():
         with refusals_on(form):
             secret = credentials.create_token(actor=actor_of(request), **form.cleaned_data)
-            context = {"name": form.cleaned_data["name"], "secret": secret}
-            return render(request, "accounts/token_made.html", context)
+            return _show_token(request, secret, form.cleaned_data)
     context = {"form": form, "title": "Make a token", "submit": "Make the token"}
     return render(request, "form.html", context)
+
+
+def _show_token(request: HttpRequest, secret: str, given: dict[str, Any]) -> HttpResponse:
+    role, stations = given["role"], given["stations"]
+    context = {
+        "name": given["name"],
+        "secret": secret,
+        "sending": role in PERMISSIONS["send-status"] and examples.sending(secret, stations),
+        "reading": role in PERMISSIONS["read"] and examples.reading(secret),
+        "stations": stations,
+        "remedy": address.only_works_here() and address.REMEDY,
+    }
+    return render(request, "accounts/token_made.html", context)
 
 
 @requires("administer")

@@ -19,6 +19,9 @@ Value = float | bool | str
 
 TITLE = "JSON and JSON Lines"
 TRIGGER, JUMP = "trigger", "clock_jump"
+EXAMPLE = json.dumps(
+    {"station": "XX.A0", "time": "2026-01-05T10:00:00Z", "readings": {"battery_voltage": 12.6}}
+)
 MAX_READINGS = 1000
 MAX_METRIC = 100
 MAX_TEXT = 200
@@ -106,8 +109,14 @@ def unpack(number: float | None, text: str) -> Value:
 def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     """`station` serves a message that names none. A reading of null is left out."""
     if not isinstance(given, dict):
-        raise Refusal("a message is an object with station, time and readings")
+        raise Refusal(f"a message is an object with station, time and readings, such as {EXAMPLE}")
     station = given.get("station") or station
+    if not (station and "time" in given and "readings" in given):
+        had = {"station": bool(station), "time": "time" in given, "readings": "readings" in given}
+        lacking = [name for name, present in had.items() if not present]
+        raise FieldRefusal(
+            lacking[0], f"the message lacks {' and '.join(map(repr, lacking))}: write {EXAMPLE}"
+        )
     if not isinstance(station, str) or not (0 < len(station) <= 40 and station.isprintable()):
         raise FieldRefusal("station", "'station' must be a code such as XX.A0")
     if not isinstance(given.get("time"), str):

@@ -1,5 +1,4 @@
 import ipaddress
-import socket
 from contextlib import ExitStack
 from typing import Any
 
@@ -7,7 +6,7 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 from filelock import FileLock, Timeout
 
-from arraycenter import address, database
+from arraycenter import address, database, interfaces
 from arraycenter.accounts import credentials
 from arraycenter.errors import Refusal
 from arraycenter.management import base
@@ -42,7 +41,8 @@ class Command(base.Command):
                 self.stderr.write("Loading the LASA record…")
                 start.clear()
             database.upgrade()
-            local, port = self._announce(listener, host)
+            bound, port = listener.getsockname()[:2]
+            local, addresses = announce(bound, port, host)
             link = start.load() if demo else ""
             running.enter_context(service.web(listener))
             if demo:
@@ -56,6 +56,7 @@ class Command(base.Command):
                 if not credentials.has_administrator():
                     link = credentials.invite(None)
                     self._say(f"This link creates the administrator, once:\n\n    {link}\n")
+            self._advise(addresses)
             self.stderr.write(f"The data folder is {settings.HOME}. Press Ctrl-C to stop.")
             service.wait()
         if service.failed:
@@ -71,14 +72,28 @@ class Command(base.Command):
         except Timeout:
             raise Refusal(f"A demo is already running in {settings.HOME}.") from None
 
-    def _announce(self, listener: socket.socket, host: str) -> tuple[str, int]:
-        """Record our address for links, answer to it, and return how to reach it from here."""
-        bound, port = listener.getsockname()[:2]
-        ip = ipaddress.ip_address(bound)
-        if ip.is_unspecified:
-            host = bound = "::1" if ip.version == 6 else "127.0.0.1"
-        name = f"[{host}]" if ":" in host else host
-        # Links never come from a request's Host header, so any name may reach a public listener.
-        settings.ALLOWED_HOSTS.append(name if ip.is_loopback or settings.SITE_URL else "*")
-        address.remember(f"http://{name}:{port}")
-        return bound, port
+    def _advise(self, addresses: list[str]) -> None:
+        if address.only_works_here():
+            self.stderr.write(f"Links work on this computer alone. {address.REMEDY}")
+        elif len(addresses) > 1 and not settings.SITE_URL:
+            self.stderr.write(
+                f"Phones and other computers on its network use {addresses[0]}/, as links do. "
+                f"It also answers at {', '.join(addresses[1:])}. ARRAYCENTER_URL chooses another."
+            )
+
+
+def announce(bound: str, port: int, host: str) -> tuple[str, list[str]]:
+    """Record our address for links, and answer to it.
+
+    Returns the host that reaches us from here, and all our addresses, that of links first.
+    """
+    ip, hosts = ipaddress.ip_address(bound), [host]
+    if ip.is_unspecified:
+        bound = "::1" if ip.version == 6 else "127.0.0.1"
+        hosts = [*interfaces.addresses(ip.version), bound]
+    names = [f"[{own}]" if ":" in own else own for own in hosts]
+    # Links never come from a request's Host header, so any name may reach a public listener.
+    settings.ALLOWED_HOSTS.append(names[0] if ip.is_loopback or settings.SITE_URL else "*")
+    addresses = [f"http://{name}:{port}" for name in names]
+    address.remember(addresses[0])
+    return bound, addresses
