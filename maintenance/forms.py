@@ -126,7 +126,9 @@ class CompletionForm(Form):
     resolution = Lines(label="What was done", required=False, max_length=10_000)
     failure_type = _failure_type()
     hours = Hours(help_text="Beyond those already listed.")
-    completed = TimeField(label="Completed (UTC)", required=False, help_text="Empty for now.")
+    completed = TimeField(
+        label="Completed (UTC)", required=False, help_text="If empty, the present time."
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -151,7 +153,7 @@ class CommentForm(WithFiles):
 class RepairForm(Form):
     action = forms.CharField(label="Repair action", max_length=500)
     hours = Hours()
-    done = TimeField(label="When (UTC)", required=False, help_text="Empty for now.")
+    done = TimeField(label="When (UTC)", required=False, help_text="If empty, the present time.")
 
 
 class CategoryForm(Form):

@@ -39,7 +39,8 @@ def address_of(name: str) -> str:
 def changed(order: WorkOrder, entry: Change) -> None:
     key = f"work-order-change:{entry.pk}"
     if "assignee" in entry.after:
-        _tell(key, order.assignee, order, "is assigned to you", f"{entry.actor} assigned it.")
+        if not (entry.actor == order.assignee and "state" in entry.after):
+            _tell(key, order.assignee, order, "is assigned to you", f"{entry.actor} assigned it.")
         if (former := entry.before.get("assignee", "")) != entry.actor:
             words = f"{entry.actor} gave it to {order.assignee or 'no one'}."
             _tell(f"{key}:former", former, order, "is no longer yours", words)

@@ -135,7 +135,10 @@ def change(
 ) -> WorkOrder:
     """Set these fields. With the revision that was on show, no one else's edit is lost."""
     order = locked(order_id)
-    _settle_state(order, revisions.merge(order, values, revision))
+    before, changed = order.state, revisions.merge(order, values, revision)
+    _settle_state(order, changed)
+    if order.state != before and "assignee" not in changed:
+        _take_on(order, actor)
     save(order, actor)
     return order
 
@@ -159,6 +162,7 @@ def complete(
         raise Refusal(f"{order} is already {order.state}.")
     revisions.merge(order, values | {"resolution": resolution}, revision)
     order.state, order.completed = State.COMPLETED, completed or max(present(), order.opened)
+    _take_on(order, actor)
     save(order, actor)
     if hours is not None:
         action = " ".join(order.resolution.split())[:500] or "Completed the order"
@@ -172,6 +176,13 @@ def locked(order_id: int) -> WorkOrder:
     """The order as it is now, and will stay until the caller's transaction ends."""
     take_turn()
     return WorkOrder.objects.get(pk=order_id)
+
+
+def _take_on(order: WorkOrder, actor: Actor) -> None:
+    """An order that is no one's goes to the person who starts or completes it."""
+    unclaimed = not order.assignee and order.state in (State.IN_PROGRESS, State.COMPLETED)
+    if unclaimed and notices.assignable().filter(username=actor.name).exists():
+        order.assignee = actor.name
 
 
 def _settle_state(order: WorkOrder, given: set[str]) -> None:

@@ -32,7 +32,7 @@ urlpatterns = [
     ),
     path("attachments/<int:pk>/remove/", order.remove_attachment, name="remove-attachment"),
     path("equipment/", equipment.unit_list, name="equipment"),
-    path("equipment/new/", equipment.edit, name="new-unit"),
+    path("equipment/new/", equipment.new, name="new-unit"),
     path("equipment/labels/", stations.unit_labels, name="unit-labels"),
     path("equipment/conflicts/", equipment.conflict_list, name="equipment-conflicts"),
     path("equipment/lead-time/", equipment.lead_time, name="lead-time"),

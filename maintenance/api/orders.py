@@ -59,6 +59,10 @@ class OriginSerializer(serializers.Serializer[Any]):
 
 class SwapSerializer(RepairSerializer):
     out = Id(queryset=Unit.objects.all(), required=False, help_text="The unit that comes out.")
+    out_serial = serializers.CharField(
+        max_length=100, required=False, help_text="Instead of `out`, if it is not on record there."
+    )
+    out_model = serializers.CharField(max_length=100, required=False)
     shelf = serializers.ChoiceField(Shelf.choices, required=False, help_text="Where that goes.")
     spare = Id(queryset=Unit.objects.all(), required=False, help_text="The unit that goes in.")
     make = serializers.CharField(max_length=100, required=False)
@@ -69,7 +73,19 @@ class SwapSerializer(RepairSerializer):
 
     class Meta:
         model = Repair
-        fields = ["out", "shelf", "spare", "make", "model", "serial", "location", "time", "hours"]
+        fields = [
+            "out",
+            "out_serial",
+            "out_model",
+            "shelf",
+            "spare",
+            "make",
+            "model",
+            "serial",
+            "location",
+            "time",
+            "hours",
+        ]
 
 
 class WorkOrderSerializer(PlacedSerializer):

@@ -23,7 +23,7 @@ def _location(**options: Any) -> forms.Field:
 
 
 def _time() -> forms.Field:
-    return TimeField(label="When (UTC)", required=False, help_text="Empty for now.")
+    return TimeField(label="When (UTC)", required=False, help_text="If empty, the present time.")
 
 
 def _shelf(label: str, initial: str) -> forms.Field:
@@ -46,6 +46,17 @@ class UnitForm(Form):
             del self.fields["shelf"]
 
 
+class NewUnitForm(UnitForm):
+    station = StationField(required=False, help_text="Where it is installed, if it is.")
+    location = _location(help_text="The location code, or any name for its place there.")
+    start = TimeField(label="There since (UTC)", required=False, help_text="Empty if not known.")
+    field_order = ["make", "model", "serial", "kind", "station", "location", "start"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["shelf"].label = "Status, if it is at no station"
+
+
 class InstallForm(Form):
     station = StationField()
     location = _location(help_text="The location code, or any name for its place there.")
@@ -66,9 +77,18 @@ class InstallationForm(Form):
 
 class SwapForm(Form):
     out = forms.ModelChoiceField(
-        Unit.objects.none(), label="Take out", required=False, empty_label="Nothing"
+        Unit.objects.none(), label="Take out", required=False, empty_label="None of these"
     )
-    shelf = _shelf("It is now", Shelf.IN_REPAIR)
+    out_serial = forms.CharField(
+        label="Or take out serial number",
+        required=False,
+        max_length=100,
+        help_text="For a unit that is not on record here. Write unknown if it can't be read.",
+    )
+    out_model = _named(
+        "model", label="Its model", help_text="Empty if it is the same as the one put in."
+    )
+    shelf = _shelf("The one taken out is now", Shelf.IN_REPAIR)
     spare = forms.ModelChoiceField(
         Unit.objects.none(), label="Put in a spare", required=False, empty_label="None of these"
     )
@@ -89,6 +109,14 @@ class SwapForm(Form):
         )
         fitting = When(model__in={stay.unit.model for stay in here.values()}, then=0)
         fields["spare"].queryset = spares().order_by(Case(fitting, default=1), "model", "serial")
+        self._skip_if_empty("out", "out_serial", "Take out serial number")
+        self._skip_if_empty("spare", "serial", "Put in serial number")
+
+    def _skip_if_empty(self, choice: str, typed: str, label: str) -> None:
+        """Hidden and not dropped, so that a second sending has the same fingerprint."""
+        fields: dict[str, Any] = self.fields
+        if not (self.data.get(choice) or fields[choice].queryset.exists()):
+            fields[choice].widget, fields[typed].label = forms.HiddenInput(), label
 
 
 class LeadTimeForm(Form):

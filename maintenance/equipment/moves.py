@@ -5,12 +5,14 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Max
 
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from maintenance import entries, orders, revisions
 from maintenance.equipment import conflicts, identity
+from maintenance.equipment.listing import in_place
 from maintenance.models import Installation, Shelf, Unit, WorkOrder
 from stations import codes
 from stations.models import Station
@@ -60,6 +62,22 @@ def save_installation(stay: Installation, actor: Actor) -> None:
     if stay.holds(orders.present()):
         # What it was before says nothing of where it will be once it is out again.
         _shelve(stay.unit_id, Shelf.REMOVED, actor)
+
+
+@transaction.atomic
+def add_unit(values: Mapping[str, Any], actor: Actor) -> Unit:
+    """A new unit. If `values` name a `station`, it is installed there."""
+    own = dict(values)
+    station, location = own.pop("station", None), own.pop("location", "")
+    start = own.pop("start", None)
+    if not station and (location or start):
+        raise FieldRefusal("station", "give the station too")
+    orders.refuse_future("start", start)
+    unit = save_unit(None, own, actor)
+    if station:
+        stay = Installation(unit=unit, station=station, location=location, start=start)
+        save_installation(stay, actor)
+    return unit
 
 
 @transaction.atomic
@@ -113,6 +131,8 @@ def swap(
     actor: Actor,
     *,
     out: Unit | None = None,
+    out_serial: str = "",
+    out_model: str = "",
     shelf: str = Shelf.IN_REPAIR,
     spare: Unit | None = None,
     make: str = "",
@@ -126,6 +146,7 @@ def swap(
     """Take one unit out and put another in its place; either may be left out. Says what it did.
 
     The one going in is `spare` or is named by `serial`, by default of the other's make and model.
+    So the one coming out is `out` or, if it was never recorded there, is named by `out_serial`.
     """
     order, time = orders.locked(order_id), time or orders.present()
     take_turn()
@@ -137,6 +158,13 @@ def swap(
         raise FieldRefusal("serial", "choose a spare or give a serial number, not both")
     if not serial and (make or model):
         raise FieldRefusal("serial", "give the serial number too, or the word unknown")
+    if out and out_serial:
+        raise FieldRefusal("out_serial", "choose a unit or give a serial number, not both")
+    if out_model and not out_serial:
+        raise FieldRefusal("out_serial", "give the serial number too, or the word unknown")
+    if out_serial:
+        like = spare or Unit(make=make, model=model)
+        out = _found_at(order.station, location, out_serial, out_model, like, actor)
     if not (out or spare or serial):
         raise Refusal("Name the unit that comes out, the one that goes in, or both.")
     if out:
@@ -164,6 +192,33 @@ def swap(
         words = f"Took out {out}" if out else f"Installed {spare}"
     entries.repair(order_id, words[:500], actor, hours, time, fingerprint)
     return words
+
+
+def _found_at(
+    station: Station, location: str, serial: str, model: str, like: Unit, actor: Actor
+) -> Unit:
+    """A unit that turns out to be at the station, by default of the same model as `like`."""
+    here = [
+        stay.unit
+        for stay in in_place().filter(station=station, unit__serial__iexact=serial)
+        if not model or identity.fold(model) == identity.fold(stay.unit.model)
+    ]
+    if len(here) == 1:
+        return here[0]
+    if not (model or like.model):
+        raise FieldRefusal("out_model", "give the model of the unit that comes out")
+    named = {"serial": serial, "model": model}
+    if identity.fold(model) in ("", identity.fold(like.model)):
+        named |= {"make": like.make, "model": like.model, "kind": like.kind}
+    unit = find_or_add(named, actor)
+    if stay := unit.current:
+        raise FieldRefusal("out_serial", f"{unit} is on record at {stay.place}: correct that first")
+    # No one knows since when, but it can't have come before it left its last place.
+    start = unit.installations.aggregate(last=Max("end"))["last"]
+    save_installation(
+        Installation(unit=unit, station=station, location=location, start=start), actor
+    )
+    return unit
 
 
 def _shelve(unit_id: int, shelf: str, actor: Actor) -> None:

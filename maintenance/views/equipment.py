@@ -68,14 +68,28 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @requires("maintain")
-def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    unit = None if pk is None else get_object_or_404(revisions.included(units()), pk=pk)
+def new(request: HttpRequest) -> HttpResponse:
+    initial = {"station": request.GET.get("station", "")}
+    form = forms.NewUnitForm(editing.posted(request), initial=initial)
+    if form.is_valid():
+        with form.saving():
+            unit = moves.add_unit(form.values, actor_of(request))
+            address = unit.get_absolute_url()
+            if station := form.cleaned_data["station"]:
+                address = reverse("station-equipment", args=[station.code])
+            return editing.done(request, f"{unit} is saved.", address)
+    return editing.page(request, form, "Add a unit")
+
+
+@requires("maintain")
+def edit(request: HttpRequest, pk: int) -> HttpResponse:
+    unit = get_object_or_404(revisions.included(units()), pk=pk)
     form = forms.UnitForm(editing.posted(request), record=unit)
     if form.is_valid():
         with form.saving():
             saved = moves.save_unit(pk, form.values, actor_of(request), form.seen)
             return editing.done(request, f"{saved} is saved.", saved.get_absolute_url())
-    return editing.page(request, form, f"Edit {unit}" if unit else "Add a unit")
+    return editing.page(request, form, f"Edit {unit}")
 
 
 @requires("maintain")

@@ -5,6 +5,7 @@ from django.db import transaction
 from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from arraycenter import times
@@ -69,7 +70,10 @@ def new(request: HttpRequest) -> HttpResponse:
         with form.saving(), transaction.atomic():
             order = orders.file(form.values, actor_of(request), form.fingerprint)
             attachments.attach(order.pk, form.uploads, actor_of(request))
-            return editing.done(request, f"{order} is filed.", order.get_absolute_url())
+            address = order.get_absolute_url()
+            if request.GET.get("then") == "swap" and order.station:
+                address = reverse("work-order-swap", args=[order.pk])
+            return editing.done(request, f"{order} is filed.", address)
     context = {"form": form, "title": "File a work order"}
     return render(request, "maintenance/new_order.html", context)
 

@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from arraycenter import database, times
+from arraycenter.address import only_works_here
 from arraycenter.errors import Refusal
 from arraycenter.output import spreadsheets
 from arraycenter.output.shape import Column, Table
@@ -17,10 +18,12 @@ from maintenance import editing, labels, revisions, trips
 from maintenance.equipment import conflicts
 from maintenance.equipment.listing import RECORDS, UnitFilters, installations, records
 from maintenance.forms import AccessForm, HistoryForm, TripForm
+from maintenance.listing import UNFINISHED, work_orders
 from maintenance.models import AccessNote, Routine, Unit
 from maintenance.routines import planning
 from stations.models import Station
 
+_MOST_ORDERS = 5
 _EVENTS = (
     Column("time", kind="time", aged=True),
     Column("kind", shown=False),
@@ -59,8 +62,9 @@ def station_site(request: HttpRequest, code: str) -> HttpResponse:
         "present": RECORDS.table(
             [stay for stay in stays if not stay.end or stay.end > now],
             without=["station", "end"],
-            empty="No unit is on record here. Add one, or import your table of serial numbers.",
+            empty="No unit is on record here.",
         ),
+        "orders": work_orders().filter(UNFINISHED, station=station)[:_MOST_ORDERS],
         "past": RECORDS.table(ended, without=["station"]),
         "crowdings": conflicts.crowdings(installations().filter(station=station)),
         "access": AccessNote.objects.filter(station=station).first(),
@@ -118,6 +122,6 @@ def _labels(request: HttpRequest, records: list[Any]) -> HttpResponse:
         "title": "Labels",
         "labels": [labels.of(record) for record in records[: labels.MAX_AT_ONCE]],
         "cut": len(records) > labels.MAX_AT_ONCE,
-        "local": labels.only_work_here(),
+        "local": only_works_here(),
     }
     return render(request, "maintenance/labels.html", context)

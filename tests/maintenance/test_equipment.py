@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter.errors import Refusal
-from maintenance import labels, orders
+from maintenance import orders
 from maintenance.equipment import conflicts, moves
 from maintenance.equipment.listing import installations, records
 from maintenance.models import Installation, Unit
@@ -193,7 +193,7 @@ def test_labels_lead_to_the_public_address_or_say_that_there_is_none(person, set
     client, unit = person("viewer"), Unit.objects.get(serial="7")
     assert "this computer alone" in client.get("/equipment/labels/").text
     settings.SITE_URL = "https://ops.example.org"
-    assert not labels.only_work_here()
+    assert "this computer alone" not in client.get("/equipment/labels/").text
     for address, record in [
         ("/equipment/labels/?station=A0", unit),
         ("/trip-sheet/labels/?stations=B1", Station.objects.get(code="XX.B1")),
