@@ -20,7 +20,7 @@ class Remote(Package):
     }
     navigation = [Link(240, "Remote stations", "visits")]
     tabs = {
-        "station": [Link(850, "Visits", "station-visits")],
+        "station": [Link(10, "Visits", "station-visits")],
         "remote": [
             Link(0, "Visits", "visits"),
             Link(1, "Batteries and disks", "supplies"),

@@ -1,11 +1,15 @@
 from dataclasses import replace
 from datetime import timedelta
+from itertools import starmap
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.html import format_html, format_html_join
 
 from arraycenter import times
+from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import LINKS, Column, Headline, Table
 from arraycenter.periods import Period
@@ -19,7 +23,7 @@ from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
-from remote.visits import supplies
+from remote.visits import expected, supplies
 from reports.builders import availability
 from reports.catalogue import rows_behind
 from reports.uptime import PENDING, StationUptime, Tally
@@ -79,7 +83,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             *shares(uptime.total, period, station=code),
             Headline(availability.LINK, availability.link_pct(uptime), f"{DAYS} days", link),
         ],
-        "status": _status(series, alarmed),
+        "status": _status(station, series, alarmed, actor),
         "channels": _channels(station, uptime),
         "defects": tables.defects(
             defects().filter(channel__station=station, closed=None), actor, without=["closed"]
@@ -113,8 +117,9 @@ def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
         return {"range_error": sentence(error)}
 
 
-def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
-    return Table.of(
+def _status(station: Station, series: list[Series], alarmed: dict[str, str], actor: Actor) -> Table:
+    missed = expected.near_misses([own.metric for own in series], expected.limited(station))
+    table = Table.of(
         series,
         Column("metric"),
         Column(
@@ -127,7 +132,22 @@ def _status(series: list[Series], alarmed: dict[str, str]) -> Table:
         ),
         Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
         Column("time", kind="time", source="latest.time", aged=True),
-        empty="No status has come in. Stations send it to /api/v1/status/.",
+        empty=_ways_to_send(station, actor),
+    )
+    return replace(table, note=" ".join(starmap(expected.unwatched, missed.items())))
+
+
+def _ways_to_send(station: Station, actor: Actor) -> str:
+    token = {"name": station.code, "role": "station", "stations": station.code}
+    visit = {"station": station.code, "way": "visit"}
+    ways = [
+        ("administer", reverse("new-token", query=token), "Make a token for the station"),
+        ("maintain", reverse("enter-readings", query=visit), "Enter readings"),
+    ]
+    return format_html(
+        'No status has come in. Stations send it to <a href="{}">/api/v1/status/</a>.{}',
+        reverse("api-docs"),
+        format_html_join("", ' <a href="{}">{}</a>.', (w[1:] for w in ways if actor.may(w[0]))),
     )
 
 

@@ -10,6 +10,7 @@ from django.urls import reverse
 
 from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.intake.columns import FLAGS
 from arraycenter.output.shape import Column
 from arraycenter.templatetags.display import age
 from arraycenter.web.forms import Suggesting, TimeField, refusals_on
@@ -17,14 +18,16 @@ from arraycenter.web.gate import actor_of, requires
 from monitoring import forecast
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Alarm, Series
+from monitoring.status.names import Names
 from remote.views.visits import DayInput
-from remote.visits import planning, readings
+from remote.visits import expected, planning, readings
 from remote.visits.readings import Call
 from stations.directory import Directory
 from stations.models import Station
 
 MOST_METRICS = 12
 SPARE_ROWS = 3
+USUAL_METRIC = "battery_voltage"
 MOST_SHORTCUTS = 30
 VALUE = Column("value", kind="number")
 
@@ -40,12 +43,12 @@ class StationForm(forms.Form):
 
 
 class ReadingForm(forms.Form):
-    """A box for each metric that the station has, and spare rows for any other."""
+    """A box for each metric that the station has or should have, and spare rows for any other."""
 
     way = forms.ChoiceField(
         label="Taken", choices=readings.WAYS, initial="radio", widget=forms.RadioSelect
     )
-    time = TimeField(label="Time (UTC)", required=False, help_text="Empty for now.")
+    time = TimeField(label="Time (UTC)", required=False, help_text="If empty, the present time.")
     note = forms.CharField(
         required=False, max_length=readings.MAX_NOTE, widget=forms.Textarea({"rows": 2})
     )
@@ -67,6 +70,13 @@ class ReadingForm(forms.Form):
             if n < MOST_METRICS or (data and f"series-{own.pk}" in data)
         }
         self.fields |= {name: _box(own) for name, own in self.series.items()}
+        self.sent, self.limited = {own.metric for own in series}, expected.limited(station)
+        self.awaited = {
+            f"first-{metric}": (metric, expected.unit_of(metric))
+            for metric in self._awaited(data or {})
+        }
+        for name, (metric, unit) in self.awaited.items():
+            self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
         for n in range(SPARE_ROWS):
             for part, limit in {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}.items():
                 attrs = {"placeholder": part.capitalize(), "aria-label": f"{part} {n + 1}"}
@@ -79,8 +89,27 @@ class ReadingForm(forms.Form):
         if station.next_visit:
             self.fields["next_visit"].help_text = f"Planned for {station.next_visit}."
 
+    def _awaited(self, data: Any) -> list[str]:
+        """What has a limit and no reading. Once there are readings, only batteries and disks."""
+        known = self.limited or [USUAL_METRIC] * (not self.sent)
+        fresh = [m for m in known if m not in self.sent and (forecast.runs_out(m) or not self.sent)]
+        fresh.sort(key=lambda metric: not forecast.runs_out(metric))
+        typed = [m for m in (*self.limited, USUAL_METRIC) if data.get(f"first-{m}")]
+        return list(dict.fromkeys([*fresh[: max(MOST_METRICS - len(self.series), 0)], *typed]))
+
     def boxes(self) -> list[forms.BoundField]:
-        return [self[name] for name in self.series]
+        return [self[name] for name in (*self.series, *self.awaited)]
+
+    def warnings(self, call: Call) -> list[str]:
+        """Of the numbers just stored, those without a limit that are new or seem misnamed."""
+        names = Names()
+        numbers = [names.of_heading(m) for m, v in call.readings.items() if isinstance(v, float)]
+        meant = expected.near_misses({*self.sent, *numbers}, self.limited)
+        return [
+            expected.unwatched(metric, meant.get(metric))
+            for metric in numbers
+            if metric in meant or metric not in {*self.limited, *self.sent}
+        ]
 
     def spare_rows(self) -> list[list[forms.BoundField]]:
         return [[self[f"{p}-{n}"] for p in ("metric", "value", "unit")] for n in range(SPARE_ROWS)]
@@ -89,6 +118,9 @@ class ReadingForm(forms.Form):
         given = self.cleaned_data
         call = Call(self.station, **{name: given[name] for name in self.base_fields})
         typed = [(name, own.metric, own.unit, _numeric(own)) for name, own in self.series.items()]
+        for name, (metric, unit) in self.awaited.items():
+            flag = given[name].isalpha() and given[name].lower() in FLAGS
+            typed.append((name, metric, unit, bool(unit) or not flag))
         for n in range(SPARE_ROWS):
             metric, unit = given[f"metric-{n}"], given[f"unit-{n}"]
             if bool(metric) != bool(given[f"value-{n}"]):
@@ -110,21 +142,27 @@ def _numeric(series: Series) -> bool:
     return isinstance(series.value, float)
 
 
+def _label(metric: str, unit: str) -> str:
+    name = metric.replace("_", " ")
+    return name[:1].upper() + name[1:] + f" ({unit})" * bool(unit)
+
+
 def _box(series: Series) -> forms.Field:
-    value = series.value
-    name = series.metric.replace("_", " ")
-    label = name[:1].upper() + name[1:] + f" ({series.unit})" * bool(series.unit)
-    was = f"Was {VALUE.show(value)}, {age(series.latest.time)}"
-    about: dict[str, Any] = {"label": label, "required": False, "help_text": was}
-    if isinstance(value, bool):
+    label = _label(series.metric, series.unit)
+    was = f"Was {VALUE.show(series.value)}, {age(series.latest.time)}"
+    if isinstance(series.value, bool):
         choices = [("", "Not checked"), ("no", "No"), ("yes", "Yes")]
-        return forms.ChoiceField(choices=choices, **about)
+        return forms.ChoiceField(choices=choices, label=label, required=False, help_text=was)
+    return _text_box(label, was, _numeric(series) and forecast.runs_out(series.metric))
+
+
+def _text_box(label: str, help_text: str, positive: bool) -> forms.Field:
     # Some phones' decimal keypads have no minus sign, so only what can't be negative gets one.
-    keypad = (
-        {"inputmode": "decimal"} if _numeric(series) and forecast.runs_out(series.metric) else {}
-    )
+    keypad = {"inputmode": "decimal"} if positive else {}
     widget = forms.TextInput({"autocomplete": "off", **keypad})
-    return forms.CharField(max_length=MAX_TEXT, widget=widget, **about)
+    return forms.CharField(
+        max_length=MAX_TEXT, widget=widget, label=label, required=False, help_text=help_text
+    )
 
 
 @requires("maintain")
@@ -144,8 +182,12 @@ def page(request: HttpRequest) -> HttpResponse:
             time = readings.record(call, actor_of(request))
             messages.success(request, f"Stored for {station}, as of {time:%Y-%m-%d %H:%M} UTC.")
             raised = Alarm.objects.filter(station=station, closed=None, metric__in=call.readings)
-            for alarm in raised:
-                messages.warning(request, str(alarm))
+            for words in (*map(str, raised), *form.warnings(call)):
+                messages.warning(request, words)
+            # A visit is to one station, while a round on the radio goes on to the next.
+            if "visit" in (call.way, context["way"]):
+                return redirect(station)
             return redirect(f"{reverse('enter-readings')}?way={call.way}")
-    context |= {"station": station, "form": form, "metrics": database.distinct(Series, "metric")}
+    metrics = list(dict.fromkeys([*form.limited, *database.distinct(Series, "metric")]))
+    context |= {"station": station, "form": form, "metrics": metrics}
     return render(request, "remote/readings.html", context)
