@@ -1,6 +1,8 @@
 """The results of the daily checks and of the event checks, in one shape."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
@@ -12,7 +14,7 @@ from monitoring.models import Ruling
 from quality import disturbances
 from quality.models import Finding, NoiseDay
 from quality.models.events import ChannelResult, Verdict
-from quality.noise import limits
+from quality.noise import limits, rules
 from quality.repeats import Observation
 from stations.models import Channel
 from stations.scope import Scope
@@ -106,9 +108,31 @@ def _of_day(day: NoiseDay) -> Iterator[tuple[str, Observation]]:
 
 def _daily(days: QuerySet[NoiseDay], channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
     days = days.filter(channel__in=channel_ids).select_related("channel")
-    for day in days.only("channel__code", "date", "checks").order_by("date").iterator():
+    # By channel and sample rate, the bands that have failed since the last pass.
+    faulty: dict[int, dict[float | None, set[str]]] = defaultdict(lambda: defaultdict(set))
+    read = days.only("channel__code", "date", "checks", "levels", "rate")
+    for day in read.order_by("date").iterator():
         for quantity, seen in _of_day(day):
+            if quantity == "noise":
+                seen = _in_faulty_bands(day, seen, faulty[day.channel_id])
             yield (day.channel_id, quantity), seen
+
+
+def _in_faulty_bands(
+    day: NoiseDay, seen: Observation, faulty: dict[float | None, set[str]]
+) -> Observation:
+    """A pass is excused if gaps kept the day from being judged where the fault is.
+
+    At another sample rate those bands may never come again. `faulty` is brought up to date.
+    """
+    if not seen.sound:
+        faulty[day.rate] |= rules.bands_of(day.checks["noise"])
+    elif unjudged := sorted(faulty[day.rate] - day.levels.keys()):
+        words = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
+        return replace(seen, excused=True, words=words)
+    elif not seen.excused:
+        faulty.clear()
+    return seen
 
 
 def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 
 from django.db import transaction
+from django.db.models import Q
 
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.kinds import Batch
+from arraycenter.periods import Period
 from monitoring.defects import ledger
 from monitoring.models import Defect, Ruling
 from monitoring.verdicts import Verdict
@@ -49,13 +52,12 @@ def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Ep
         for decision in Decision.objects.filter(channel__in=chunk):
             decisions[decision.channel_id, decision.quantity].append(decision)
     daily = {channel for channel, quantity in observations if quantity in evidence.DAILY}
-    closed, backlog = stops.closings(daily), stops.backlogs(daily)
+    closed, backlog = stops.closings({c for c, _ in observations}), stops.backlogs(daily)
     found = {}
     for key, seen in observations.items():
         channel, quantity = key
-        end, pause = closed.get(channel), backlog.get(channel)
-        if quantity not in evidence.DAILY:
-            end = pause = None
+        end = closed.get(channel)
+        pause = backlog.get(channel) if quantity in evidence.DAILY else None
         running = [o for o in seen if end is None or o.time < end]
         found[key] = repeats.episodes(running, decisions[key], [t for t in (end, pause) if t])
     return found
@@ -116,6 +118,28 @@ def verdicts(channel_ids: list[int]) -> Iterator[Verdict]:
                 yield _verdict(key, seen, episode.confirmation)
             if episode.ended:
                 yield Verdict(*key, episode.ended, sound=True)
+
+
+def established(period: Period) -> set[tuple[str, str, datetime]]:
+    """The channel, quantity and start of each older suspicion that became a defect in it."""
+    going_on = Finding.objects.filter(
+        Q(ended=None) | Q(ended__gte=period.start),
+        state__in=[State.DEFECTIVE, State.CLEARED],
+        first__lt=period.start,
+    )
+    own = list(going_on.select_related("channel"))
+    checks, found = evidence.during_faults({(f.channel_id, f.quantity) for f in own}), set()
+    for finding in own:
+        moments = [
+            seen.time
+            for seen in checks[finding.channel_id, finding.quantity]
+            if not seen.sound and finding.first + repeats.APART <= seen.time <= finding.last
+        ]
+        if finding.confirmed:
+            moments += [word.time for word in decisions_on(finding) if word.confirmed]
+        if moments and period.start <= min(moments) < period.end:
+            found.add((finding.channel.code, finding.quantity, finding.first))
+    return found
 
 
 def _verdict(key: Key, o: Observation, reason: str = "") -> Verdict:

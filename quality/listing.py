@@ -101,7 +101,6 @@ NOISE_DAYS = Listing(
         Column("remarks", kind="prose", source=_remarks),
         Column("note", shown=False),
     ],
-    "No day has been checked. Add an archive under Waveforms → Sources: each of its days is "
-    "checked once it is over.",
+    "No day has been checked yet.",
     "quality/days.html",
 )

@@ -1,4 +1,4 @@
-"""The times past which a fault that the daily checks found is not taken to go on."""
+"""The times past which a fault that the checks found is not taken to go on."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime, time, timedelta

@@ -12,10 +12,10 @@ from arraycenter.errors import FieldRefusal, Refusal
 from calibrations.analysis import recordings
 from calibrations.analysis.recordings import Segment
 from quality.events import sites
-from quality.events.analysis import judging, strays
+from quality.events.analysis import judging, strays, triggering
 from quality.events.analysis.aligning import MIN_ELEMENTS, SEARCH_S
 from quality.events.analysis.bands import REACH
-from quality.events.analysis.elements import Element, records_waves
+from quality.events.analysis.elements import Element, families, records_waves
 from quality.events.analysis.outcome import Outcome
 from waveforms import models as archive
 from waveforms import samples, spans
@@ -23,6 +23,7 @@ from waveforms.spans import SECOND
 
 MAX_CHANNELS = 1000
 MAX_SAMPLES = 100_000_000
+SEARCH_REACH = 3600
 # Slower channels have no band that is checked.
 _MIN_RATE = 0.25
 
@@ -55,8 +56,22 @@ def on_files(
     return outcome
 
 
+def arrival_near(files: Iterable[File], time: datetime) -> datetime:
+    """The first that triggers the array within an hour after a time, or else the last before."""
+    middle = time.timestamp()
+    pieces, _ = _read(files, lambda code: middle, [], SEARCH_REACH)
+    arrays = families(Element(code, segments=own) for code, own in pieces.items())
+    for name, members in arrays.items():
+        watches = [triggering.watch(member) for member in members if name]
+        window = triggering.crossing_time([member.site for member in members])
+        if found := [trigger.time for trigger in triggering.coincidences(watches, window)]:
+            chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])
+            return spans.moment(round(chosen * SECOND))
+    raise Refusal(f"No arrival stands out in the files within an hour of {times.iso(time)}.")
+
+
 def _read(
-    files: Iterable[File], middle: Callable[[str], float], warnings: list[str]
+    files: Iterable[File], middle: Callable[[str], float], warnings: list[str], reach: float = REACH
 ) -> tuple[dict[str, list[Segment]], dict[str, tuple[float, float]]]:
     """By channel, the data within reach of its `middle`, and the start and end of all its data."""
     pieces: dict[str, list[Segment]] = {}
@@ -67,7 +82,7 @@ def _read(
             start, end = extents.get(code, (math.inf, -math.inf))
             extents[code] = min(start, whole[0].start), max(end, whole[-1].end)
             # Copies, so that only one whole file is in memory at a time.
-            cut = recording.cut(middle(code) - REACH, middle(code) + REACH)
+            cut = recording.cut(middle(code) - reach, middle(code) + reach)
             pieces.setdefault(code, []).extend(replace(p, samples=p.samples.copy()) for p in cut)
         _limit(pieces)
     return {code: recordings.join(own) for code, own in pieces.items()}, extents

@@ -115,8 +115,7 @@ DETECTIONS = Listing(
         Column("found_by", sort="found_by"),
         Column("earthquake", kind="prose", source=lambda d: "; ".join(map(str, d.quakes.all()))),
     ],
-    "No arrival has been found. Scan an archive, and each finished day is searched; or check a "
-    "time or some files.",
+    "No arrival has been found yet.",
     "events/list.html",
 )
 RESULTS = Listing(

@@ -12,6 +12,7 @@ from arraycenter.output.shape import LINKS
 from arraycenter.web.forms import TimeField, refusals_on
 from arraycenter.web.gate import actor_of, requires
 from calibrations.views.analyses import Files
+from quality import outlook
 from quality.events import checking, detections, listing, plots, requests
 from quality.models import Detection
 from stations.models import Channel
@@ -44,7 +45,7 @@ class CheckForm(forms.Form):
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.DETECTIONS.respond(request, listing.detections())
+    return listing.DETECTIONS.respond(request, listing.detections(), outlook=outlook.of_events())
 
 
 @requires("read")

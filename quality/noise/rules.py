@@ -57,6 +57,11 @@ def judge(
     return checks
 
 
+def bands_of(check: Check) -> set[str]:
+    """Where a noise check failed. Empty if in all bands at once, so that any can clear it."""
+    return {band for band in limits.BANDS if check["words"].startswith(f"At {band} ")}
+
+
 def is_healthy(day: Day) -> bool:
     """Whether its levels are those of a working channel, on enough of the day."""
     enough = day.hours >= FEWEST_HOURS and bool(day.levels)

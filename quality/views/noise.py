@@ -11,7 +11,7 @@ from arraycenter import times
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from quality import listing
+from quality import listing, outlook
 from quality.listing import NOISE_DAYS
 from quality.models import NoiseDay
 from quality.noise import limits, schedule
@@ -41,7 +41,7 @@ class SelectionForm(forms.Form):
 
 @requires("read")
 def days(request: HttpRequest) -> HttpResponse:
-    return NOISE_DAYS.respond(request, listing.noise_days(), waiting=schedule.waiting().count())
+    return NOISE_DAYS.respond(request, listing.noise_days(), outlook=outlook.of_noise())
 
 
 @requires("operate")

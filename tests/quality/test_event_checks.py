@@ -13,6 +13,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Job, Run
 from monitoring.models import Defect
+from quality import findings
 from quality.events import searching
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave, spoil
@@ -280,3 +281,20 @@ def test_the_api(archive, api, run_jobs):
     assert sorted(section["traces"]) == CODES
     assert client.delete(f"/api/v1/detections/{first['id']}/").status_code == 204
     assert reversed_channels() == []
+
+
+def test_the_command_finds_the_arrival_from_the_origin_time(file):
+    early = "2020-03-01T11:59:10Z"
+    assert "XX.S3" not in command(file, "--time", early)
+    found = json.loads(command(file, "--time", "2020-03-01T11:49:53Z", "--search", "--format=json"))
+    assert [c["channel"] for c in found["channels"] if c["polarity"] == "reversed"] == [CODES[3]]
+    with pytest.raises(Refusal, match="No arrival stands out in the files"):
+        command(file, "--time", "2020-03-01T08:00:00Z", "--search")
+
+
+def test_a_defect_ends_when_its_channel_closes(file):
+    command(file, "--time", WHEN, "--store")
+    findings.confirm(Finding.objects.get(), "seen", TESTER)
+    assert Defect.objects.get().closed is None
+    take("inventory", "network,station,channel,end\nXX,S3,SHZ,2020-04-01")
+    assert Defect.objects.get().closed == times.parse_time("2020-04-01")

@@ -27,6 +27,11 @@ class Command(base.Command):
             "--time", required=True, metavar="T", help="of the arrival (UTC), to within 30 s"
         )
         parser.add_argument(
+            "--search",
+            action="store_true",
+            help="find the arrival within an hour of T, which may be the origin time",
+        )
+        parser.add_argument(
             "--inventory",
             action="append",
             default=[],
@@ -45,12 +50,18 @@ class Command(base.Command):
         except Refusal as error:
             raise Refusal(f"In --time, {error}.") from None
         inventory = list(_files(given["inventory"], settings.MAX_FILE_BYTES))
+        if given["search"]:
+            time = checking.arrival_near(_files(given["files"], MAX_FILE_BYTES), time)
         outcome = checking.on_files(lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory)
         detection, results = detections.unsaved(outcome, Detection.FoundBy.FILES)
         if given["store"]:
             detection.pk = detections.store(outcome, Detection.FoundBy.FILES).pk
         for note in detection.notes:
             self.stderr.write(note)
+        if outcome.coherence is None and not given["search"]:
+            self.stderr.write(
+                "--time is the arrival at the array. --search finds it from the origin."
+            )
         if given["format"] == "json":
             channels = api.ChannelResultSerializer(results, many=True).data
             whole = {**api.ArrivalSerializer(detection).data, "channels": channels}
@@ -81,4 +92,6 @@ def _text(detection: Detection, results: list[ChannelResult]) -> str:
         f"Of {len(results)} channels, {states['suspect']} suspect, {states['good']} good, "
         f"{states['in part']} checked in part and {states['unknown']} unknown."
     )
+    if detection.coherence is None and states["unknown"] == len(results):
+        return f"{', '.join(facts)}\n{summary}"
     return f"{text.table(replace(table, title=', '.join(facts)))}\n{summary}"
