@@ -38,6 +38,6 @@ class Reports(Package):
     }
     navigation = [
         Link(300, "Reports", "reports"),
-        Link(310, "Archive", "issues"),
+        Link(310, "Issued reports", "issues"),
         Link(320, "Subscriptions", "subscribers"),
     ]

@@ -29,7 +29,7 @@ class SubscriptionFilters(SeriesFilters):
 
 
 ISSUES = Listing(
-    "Archive",
+    "Issued reports",
     IssueFilters,
     [
         Column("period", source="label", link="get_absolute_url", sort="end"),

@@ -45,6 +45,8 @@ class Tally:
     measured: float = 0.0
     logged: float = 0.0
     pending: float = 0.0
+    # The part of `measured` that has no samples.
+    gaps: float = 0.0
 
     def add(self, other: "Tally") -> None:
         self.expected += other.expected
@@ -52,12 +54,18 @@ class Tally:
         self.measured += other.measured
         self.logged += other.logged
         self.pending += other.pending
+        self.gaps += other.gaps
         for cause, seconds in other.lost.items():
             self.lost[cause] = self.lost.get(cause, 0.0) + seconds
 
     @property
     def availability_pct(self) -> float | None:
         return share_left(sum(self.lost.values()), self.expected)
+
+    @property
+    def measured_pct(self) -> float | None:
+        """The availability of only that time which the waveforms decide."""
+        return share_left(self.gaps, self.measured)
 
     @property
     def basis(self) -> str:
@@ -191,7 +199,7 @@ class _Log:
         spoilt = intersect(union(defects + self._disturbed), self.expected)
         defective = length(spoilt) - length(intersect(spoilt, missing))
         tally = Tally(length(self.expected), lost, defective, length(measured), length(rest))
-        tally.add(Tally(lost=self._explain(rest)))
+        tally.add(Tally(lost=self._explain(rest), gaps=length(gaps)))
         return tally
 
     def _explain(self, spans: list[Span]) -> dict[str, float]:

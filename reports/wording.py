@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -62,7 +62,14 @@ def summary(report: Report) -> str:
         "daily-digest": {"alarms": "alarm", "new": "new defect", "interruptions": "interruption"},
         "operations": {"failures": "failure"},
     }[report.kind]
-    return ", ".join([*(counted(lead[key], noun) for key, noun in nouns.items()), available])
+    parts = [counted(lead[key], noun) for key, noun in nouns.items()]
+    parts += [counted(len(table.rows), "confirmed defect") for table in _confirmed(report)]
+    return ", ".join([*parts, available])
+
+
+def _confirmed(report: Report) -> list[Table]:
+    """Only a digest that has some has the table."""
+    return [table for table in report.tables if table.key == "confirmed"]
 
 
 def sections(report: Report) -> list[Section]:
@@ -83,6 +90,10 @@ def sections(report: Report) -> list[Section]:
     if report.kind == "daily-digest":
         return [
             _listed(table("alarms"), _alarm),
+            *(
+                replace(_listed(own, _defect, MOST_DEFECTS), tone="critical")
+                for own in _confirmed(report)
+            ),
             *_defects(report, ("new", "cleared")),
             _listed(table("interruptions"), _outage),
             _listed(table("orders"), _order),

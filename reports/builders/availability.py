@@ -17,6 +17,7 @@ from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from monitoring.models import Cause, Defect, Interruption
 from reports import uptime
+from reports.builders import caveats
 from reports.catalogue import ReportKind, rows_behind
 from reports.uptime import UNEXPLAINED, Downtime, Entry, StationUptime, Tally, Waveforms
 from stations.models import Station
@@ -30,7 +31,7 @@ LINK = Column("link_availability_pct", "Link availability", "number", "%", 3)
 BASIS = Column("basis")
 PENDING = Column("pending_hours", "Pending", "number", "channel h", 1)
 RANKED = 25
-NAMED = 5
+NAMED = caveats.NAMED
 
 
 class _Seconds(Func):
@@ -116,7 +117,6 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     measured = measure(period, scope.stations())
     total = combined(measured)
     causes = _causes(total, period)
-    worst = causes.rows[0] if causes.rows else None
     columns = (AVAILABILITY, USABLE, EXPECTED, BASIS)
     array = Table("array", "The array", columns, [_shares(total)], single=True)
     return Report(
@@ -130,27 +130,9 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             with_pending(_stations(measured, period)),
             with_pending(_channels(measured, period), "h"),
         ],
-        [
-            Headline(
-                AVAILABILITY,
-                total.availability_pct,
-                "pending" if total.basis == uptime.PENDING else "of expected channel time",
-                rows_behind(_evidence(total), period),
-            ),
-            Headline(
-                USABLE,
-                total.usable_pct,
-                "also without defects and work on site",
-                rows_behind("defects", period),
-            ),
-            Headline(
-                Column("lost", "Lost", "number", "channel h", 0),
-                sum(total.lost.values()) / 3600,
-                _mostly(worst["cause"]) if worst else "nothing is known to be lost",
-            ),
-        ],
+        _headlines(measured, total, causes, period),
         _figures(measured),
-        _cautions(measured, total),
+        caveats.cautions(measured, total),
     )
 
 
@@ -160,14 +142,30 @@ def with_pending(table: Table, unit: str = PENDING.unit) -> Table:
     return replace(table, columns=(*table.columns, replace(PENDING, unit=unit, shown=shown)))
 
 
-def _cautions(measured: dict[str, StationUptime], total: Tally) -> list[str]:
-    if not total.pending:
-        return [] if total.expected else ["No channel of the inventory was running in this period."]
-    codes = [code for code, station in measured.items() if station.total.pending]
-    more = f" and {len(codes) - NAMED:,} more" if len(codes) > NAMED else ""
+def _headlines(
+    measured: dict[str, StationUptime], total: Tally, causes: Table, period: Period
+) -> list[Headline]:
+    unmeasured, evidence = (
+        caveats.unmeasured(measured, total),
+        rows_behind(_evidence(total), period),
+    )
+    words = {uptime.PENDING: "pending", "log": "of expected channel time, by the log"}
+    detail = unmeasured or words.get(total.basis, "of expected channel time")
+    alone = Headline(caveats.MEASURED, total.measured_pct, "by the waveforms alone", evidence)
     return [
-        f"Data is pending from {', '.join(codes[:NAMED])}{more}: {total.pending / 3600:,.1f} "
-        "channel hours are yet to come in, and count as neither available nor missing."
+        Headline(AVAILABILITY, total.availability_pct, detail, evidence),
+        *([alone] if unmeasured else []),
+        Headline(
+            USABLE,
+            total.usable_pct,
+            "also without defects and work on site",
+            rows_behind("defects", period),
+        ),
+        Headline(
+            Column("lost", "Lost", "number", "channel h", 0),
+            sum(total.lost.values()) / 3600,
+            _mostly(causes.rows[0]["cause"]) if causes.rows else "nothing is known to be lost",
+        ),
     ]
 
 
@@ -188,7 +186,8 @@ def _shares(tally: Tally) -> dict[str, Any]:
 
 
 def _mostly(cause: str) -> str:
-    return "most of it unexplained" if cause == UNEXPLAINED else f"most of it to {cause}"
+    words = {UNEXPLAINED: "unexplained", Cause.UNKNOWN: "of unknown cause"}
+    return f"most of it {words.get(cause, f'to {cause}')}"
 
 
 def _evidence(tally: Tally) -> str:
@@ -252,7 +251,9 @@ def _causes(total: Tally, period: Period) -> Table:
         Column("lost_pct", "Of expected", "number", "%", 3),
     )
     note = "Where entries overlap, the time goes to the one that began first."
-    return Table("causes", "Time lost, by cause", columns, rows, note, "Nothing was lost.")
+    return Table(
+        "causes", "Time lost, by cause", columns, rows, note, "Nothing is known to be lost."
+    )
 
 
 def _pages(period: Period) -> dict[str, str]:
@@ -287,6 +288,8 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
         "Stations",
         (Column("station"), AVAILABILITY, USABLE, LINK, BASIS),
         rows,
+        "Link availability is the time without a logged telemetry interruption. It is not "
+        "measured: where none is logged it is 100 %, even for a station with no link.",
         worst_first="availability_pct",
     )
 

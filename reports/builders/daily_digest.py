@@ -9,6 +9,7 @@ from arraycenter.output.shape import Column, Headline, Report, Table
 from arraycenter.periods import Period
 from maintenance import orders
 from monitoring.models import Alarm
+from quality import findings
 from reports.builders import availability, comparison, defective_channels, interruption_log
 from reports.catalogue import ReportKind
 from stations.scope import WHOLE_ARRAY, Scope
@@ -19,6 +20,10 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     defects, measured = defective_channels.defects(period, scope), availability.build(period, scope)
     changed = [row for row in defects.rows if row["state"] != "continuing"]
     new = sum(row["state"] == "new" for row in changed)
+    confirmed = _confirmed(defects, period)
+    continuing = f"{len(defects.rows) - len(changed):,} continuing"
+    if confirmed.rows:
+        continuing += f", {len(confirmed.rows):,} of them newly confirmed"
     return Report(
         "daily-digest",
         KIND.title,
@@ -26,6 +31,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         [
             alarms,
             replace(defects, rows=changed, empty="No defect opened or cleared."),
+            *([confirmed] if confirmed.rows else []),
             replace(log, rows=sorted(log.rows, key=lambda row: -row["hours"])),
             _orders(period, scope),
             comparison.with_previous(measured, scope),
@@ -33,16 +39,25 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         ],
         [
             Headline(Column("alarms", kind="count"), len(alarms.rows), "open at some time"),
-            Headline(
-                Column("new", "New defects", "count"),
-                new,
-                f"{len(defects.rows) - len(changed):,} continuing",
-            ),
+            Headline(Column("new", "New defects", "count"), new, continuing),
             interruption_log.count(log, period),
             measured.headlines[0],
         ],
         cautions=measured.cautions,
     )
+
+
+def _confirmed(defects: Table, period: Period) -> Table:
+    """A check's defect dates from its first failure, so no digest ever has it as new."""
+    established = findings.established(period)
+    rows = [
+        row
+        for row in defects.rows
+        if row["state"] == "continuing"
+        and (row["channel"], row["quantity"], row["opened"]) in established
+    ]
+    note = "Suspected earlier, and now failed again or confirmed by an operator."
+    return Table("confirmed", "Newly confirmed defects", defects.columns, rows, note)
 
 
 def _alarms(period: Period, scope: Scope) -> Table:

@@ -10,11 +10,12 @@ from django.urls import reverse
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from maintenance import failures, listing, mtbf, plots, trend
+from maintenance import failures, listing, mtbf, orders, plots, trend
 from maintenance.equipment import stock
 from maintenance.failures import Failure
 from maintenance.models import FailureType, Unit, WorkOrder
 from reports.catalogue import ReportKind
+from reports.wording import counted
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -284,12 +285,19 @@ def _repeats(study: _Study, record: list[Failure], service: stock.Service) -> li
     ]
 
 
+def _untyped(study: _Study) -> int:
+    opened = {"opened__gte": study.period.start, "opened__lt": study.period.end}
+    return orders.counted().filter(study.scope.reaching(), failure_type=None, **opened).count()
+
+
 def _headlines(array: Row, study: _Study) -> list[Headline]:
     low, high = (MTBF.show(array[f"mtbf_{edge}_hours"]) for edge in ("low", "high"))
     verdict = "too few failures for a trend" if array["trend"] == "too few" else array["trend"]
     mean = f"mean {MEAN.show(array[MEAN.key])} h" if array["corrected"] else "none was corrected"
+    untyped = _untyped(study)
+    aside = f"; not counting {counted(untyped, 'order')} with no failure type" if untyped else ""
     details = {
-        COUNT: f"in {study.period.hours:,.0f} h",
+        COUNT: f"in {study.period.hours:,.0f} h{aside}",
         MTBF: f"90 %: {low} to {high} h" if array["failures"] else f"no failure; at least {low} h",
         LONG_MTBF: f"since {study.ever.start:%Y-%m-%d}; {verdict}",
         MEDIAN: mean,
@@ -336,6 +344,13 @@ def _cautions(study: _Study, service: stock.Service, rows: list[Row]) -> list[st
         cautions.append(
             f"The first work order on record is of {first:%Y-%m-%d}. If records begin there, the "
             "MTBFs are too long: begin the period there too."
+        )
+    # Beside failures, orders without a type are likely to be routine work.
+    if not rows[0]["failures"] and (count := _untyped(study)):
+        subject = "1 work order has" if count == 1 else f"{count:,} work orders have"
+        cautions.append(
+            f"{subject} no failure type, and no figure here counts such orders. Give a type to "
+            "each that repaired a fault. The work orders report counts them all."
         )
     if undated := sum(fleet.undated for fleet in service.fleets.values()):
         cautions.append(f"Installations with no start count from the period's start: {undated:,}.")

@@ -25,19 +25,23 @@ def results(period: Period, scope: Scope) -> QuerySet[Result]:
 def missed(period: Period, scope: Scope) -> Table:
     """Channels that ran from start to end and were due a test, but have no result.
 
-    A profile's schedule says what is due. Without one, every channel of a profile that has ever
-    been tested is.
+    A profile's schedule says what is due. Without one, only channels with tolerances can be due:
+    those tested before, and the others when their profile had a test in the period.
     """
-    tested = Result.objects.filter(time__lt=period.end).order_by().values_list("profile", flat=True)
+    profiles = Result.objects.order_by().values_list("profile", flat=True).distinct()
+    tested = {name.casefold() for name in profiles.filter(time__lt=period.end)}
+    lately = profiles.filter(time__gte=period.start, time__lt=period.end)
+    under_way = {name.casefold() for name in lately}
     scheduled = Profile.objects.exclude(schedule="").values_list("profile", "schedule")
-    schedules = {name.casefold(): "" for name in tested.distinct()}
-    schedules |= {name.casefold(): schedule for name, schedule in scheduled}
     limited = {name.casefold() for name in Tolerance.objects.values_list("profile", flat=True)}
+    schedules = dict.fromkeys(tested & limited, "")
+    schedules |= {name.casefold(): schedule for name, schedule in scheduled}
     behind, rows = rows_behind("calibrations", None), {}
     never: Counter[str] = Counter()
     for channel, station, own, system, last in _untested(period, scope):
         profile = own or system
-        if (schedule := schedules.get(profile.casefold())) is None:
+        schedule = schedules.get(profile.casefold())
+        if schedule is None or not (schedule or last or profile.casefold() in under_way):
             never.update([profile] if profile.casefold() in limited else [])
         elif not (schedule and last) or programme.following(last, schedule) < period.end:
             rows[channel] = {
@@ -49,6 +53,9 @@ def missed(period: Period, scope: Scope) -> Table:
             }
     names = ", ".join(f"{name} ({counted(n, 'channel')})" for name, n in sorted(never.items()))
     aside = f" Never tested, and without a schedule: {names}." if never else ""
+    idle = "Unknown: no channel has been tested yet."
+    if tested:
+        idle = "None was due: no profile that is tested has a schedule or tolerances."
     columns = (
         Column("channel"),
         Column("station", shown=False),
@@ -61,7 +68,7 @@ def missed(period: Period, scope: Scope) -> Table:
         columns,
         [rows[channel] for channel in sorted(rows)],
         f"These have no result in the period, so their state is not known.{aside}",
-        ("None." if schedules else "Unknown: no channel has been tested yet.") + aside,
+        ("None." if schedules else idle) + aside,
     )
 
 

@@ -13,7 +13,7 @@ from arraycenter.output.shape import LINKS
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.outbox import OUTBOX
-from reports import mailing, subscriptions
+from reports import mailing, reach, subscriptions
 from reports.forms import SubscriptionForm
 from reports.listing import SUBSCRIPTIONS
 from reports.models import Subscription
@@ -26,7 +26,7 @@ def _own(request: HttpRequest) -> QuerySet[Subscription]:
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     stuck = mailing.waiting().exclude(error="").defer("content")
-    return SUBSCRIPTIONS.respond(request, _own(request), stuck=stuck)
+    return SUBSCRIPTIONS.respond(request, _own(request), stuck=stuck, obstacles=reach.obstacles())
 
 
 @requires("read")
@@ -46,7 +46,7 @@ def new(request: HttpRequest) -> HttpResponse:
         if not person.email:
             lead = "Your account has no mail address yet. Ask an administrator to add one."
     context = {"title": "Subscribe", "form": form, "lead": lead, "submit": "Subscribe"}
-    return render(request, "reports/subscribe.html", context)
+    return render(request, "reports/subscribe.html", context | {"obstacles": reach.obstacles()})
 
 
 @requires("read")
@@ -64,7 +64,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     if not actor.may("administer"):
         for row in table.rows:
             row[LINKS] = {}
-    return render(request, "reports/subscription.html", {"item": item, "form": form, "sent": table})
+    context = {"item": item, "form": form, "sent": table, "obstacles": reach.obstacles()}
+    return render(request, "reports/subscription.html", context)
 
 
 @requires("read")
