@@ -27,7 +27,7 @@ class Waveforms(Package):
         "station": [Link(40, "Waveforms", "station-waveforms")],
         "channel": [Link(40, "Waveforms", "channel-waveforms")],
         "waveforms": [
-            Link(1, "Map", "waveforms"),
+            Link(1, "Calendar", "waveforms"),
             Link(2, "Gaps", "gaps"),
             Link(3, "Live", "live-data"),
             Link(4, "Days", "waveform-days"),

@@ -14,6 +14,8 @@ from waveforms.spans import SECOND, Range
 
 # A channel's newest data is always a little old. Less than this is not yet a gap to explain.
 USUAL_DELAY = 15 * 60 * SECOND
+# An epoch often ends at 23:59:59 or 23:59, for the next to begin at midnight. That splits no gap.
+SEAM = 60 * SECOND
 
 
 class Piece(NamedTuple):
@@ -111,10 +113,20 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
             known = spans.union(logged[station, ""] + logged[station, system] + logged[code, ""])
             found[station] += [
                 Piece(start, end, code, system, end == measured[1])
-                for start, end in spans.subtract(spans.intersect(gaps, ranges), known)
+                for start, end in spans.subtract(spans.intersect(gaps, _bridged(ranges)), known)
                 if start < period[1] and end > period[0]
             ]
     return found
+
+
+def _bridged(epochs: list[Range]) -> list[Range]:
+    joined = epochs[:1]
+    for start, end in epochs[1:]:
+        if start - joined[-1][1] <= SEAM:
+            joined[-1] = joined[-1][0], end
+        else:
+            joined.append((start, end))
+    return joined
 
 
 def merge(station: str, pieces: list[Piece]) -> list[Outage]:

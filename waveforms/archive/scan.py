@@ -10,7 +10,7 @@ from pathlib import Path
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from arraycenter import database, history, times
+from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from monitoring.alarms import outside
@@ -111,6 +111,8 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
     for archive in archives:
         outside.close_incident(subject(archive))
     explaining.close_finished()
+    for follow_up in extensions.load_all("after-scan").values():
+        follow_up()
 
 
 def subject(archive: Archive) -> str:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -10,16 +11,20 @@ from django.views.decorators.http import require_POST
 from arraycenter import address, preferences
 from arraycenter.web.editing import Editor
 from arraycenter.web.gate import actor_of, requires
-from waveforms.archive import reading, schedule
+from waveforms import spans
+from waveforms.archive import holdings, reading, schedule
 from waveforms.fdsn.views import BASE, IS_PUBLIC
 from waveforms.live import servers
 from waveforms.models import Archive, File, Server
+
+LABELS = {"register": "Add new channels"}
 
 
 class ArchiveForm(forms.ModelForm[Archive]):
     class Meta:
         model = Archive
         fields = ["path", "every_minutes", "register", "statistics"]
+        labels = LABELS
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -32,6 +37,7 @@ class ServerForm(forms.ModelForm[Server]):
     class Meta:
         model = Server
         fields = ["host", "port", "streams", "latency_s", "gaps_per_hour", "register", "enabled"]
+        labels = LABELS
 
 
 ARCHIVES = Editor(
@@ -72,9 +78,15 @@ def scan(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("waveform-sources")
 
 
+def _holdings(archive: Archive) -> Any:
+    """Counted once a scan, since the page asks every few seconds."""
+    key = f"holdings-{archive.pk}-{spans.micros(archive.scanned) if archive.scanned else 0}"
+    return cache.get_or_set(key, lambda: holdings.of(File.objects.under(archive.path)), 3600)
+
+
 def _progress(archive: Archive) -> dict[str, Any]:
     if not schedule.jobs_of(archive).exists():
-        return {"archive": archive}
+        return {"archive": archive, "holdings": archive.scanned and _holdings(archive)}
     left = reading.waiting(File.objects.under(archive.path)).count()
     done = max(archive.to_read - left, 0)
     return {"archive": archive, "scanning": True, "left": left, "done": done}

@@ -9,7 +9,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from waveforms import matching, spans
-from waveforms.archive import scan
+from waveforms.archive import holdings, scan
 
 LISTED = 100
 MAX_PROCESSES = 64
@@ -59,6 +59,11 @@ class Command(base.Command):
             f"{faulty.count():,} with problems. Channels: {outcome.streams.count():,} found, "
             f"{outcome.registered:,} added to the inventory."
         )
+        if (held := holdings.of(outcome.files)).first:
+            self.stdout.write(
+                f"Data: {held.first} to {held.last}. For these days: "
+                f"arraycenter report availability --from {held.first} --to {held.end}"
+            )
         self._list(matching.unmatched(outcome.streams))
 
     def _list(self, unmatched: list[matching.Unmatched]) -> None:

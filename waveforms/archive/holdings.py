@@ -1,0 +1,32 @@
+"""What scanned files hold, in a few figures."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from django.db.models import Count, Max, Min, QuerySet
+
+from waveforms import spans
+from waveforms.models import File, Segment
+
+
+class Holdings(NamedTuple):
+    """`first` and `last` are days with samples."""
+
+    files: int
+    faulty: int
+    channels: int
+    first: date | None = None
+    last: date | None = None
+
+    @property
+    def end(self) -> date | None:
+        return self.last + timedelta(days=1) if self.last else None
+
+
+def of(files: QuerySet[File]) -> Holdings:
+    held = Segment.objects.filter(file__in=files.order_by().values("pk"), stream__rate__gt=0)
+    found = held.aggregate(n=Count("stream", distinct=True), first=Min("start"), last=Max("end"))
+    counts = files.count(), files.exclude(problem="").count(), found["n"]
+    if not found["n"]:
+        return Holdings(*counts)
+    return Holdings(*counts, spans.date_of(found["first"]), spans.date_of(found["last"] - 1))
