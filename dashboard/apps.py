@@ -14,6 +14,7 @@ class Dashboard(Package):
             "refresh-outlooks": "dashboard.outlooks.SCHEDULE",
         },
         "after-ingest": {"refresh-figures": "dashboard.snapshot.after_ingest"},
+        "after-scan": {"refresh-figures": "dashboard.snapshot.after_scan"},
         "after-status": {"refresh-outlooks": "dashboard.outlooks.after_status"},
     }
     tabs = {"station": [Link(0, "Summary", "station")], "channel": [Link(0, "Summary", "channel")]}

@@ -1,9 +1,10 @@
 """The steps from an empty installation to its first report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from django.db.models import Max, Min
+from django.db.models import Exists, Max, Min, OuterRef
 from django.urls import reverse
 
 from arraycenter import preferences, times
@@ -12,6 +13,8 @@ from arraycenter.models import User
 from calibrations.models import Result, Tolerance
 from maintenance.models import WorkOrder
 from monitoring.models import Contact, Interruption, Limit
+from reports import reach
+from reports.builders import caveats
 from reports.models import Subscription
 from stations.models import Epoch, Station
 from waveforms import spans
@@ -36,6 +39,12 @@ class Step:
     done: bool
     ways: list[Way]
     optional: bool = False
+    # What keeps it from having its full effect, even if it is done.
+    warnings: Sequence[str] = ()
+
+    @property
+    def settled(self) -> bool:
+        return self.done and not self.warnings
 
 
 def _upload(label: str, kind: str) -> Way:
@@ -45,6 +54,10 @@ def _upload(label: str, kind: str) -> Way:
 def steps(actor: Actor) -> list[Step]:
     """Each with the ways to do it that are open to this person."""
     archive = Way("Scan a miniSEED archive", reverse("new-archive"), "administer")
+    channels = Epoch.objects.filter(channel__station=OuterRef("pk"))
+    running = Station.objects.exclude(end__lte=times.now()).order_by("code")
+    bare = list(running.filter(~Exists(channels)).values_list("code", flat=True))
+    subscribed = Subscription.objects.exists()
     found = [
         Step(
             "inventory",
@@ -57,6 +70,7 @@ def steps(actor: Actor) -> list[Step]:
                 Way("Add a station", reverse("new-station")),
                 Way("Follow an FDSN service", reverse("new-station-service"), "administer"),
             ],
+            warnings=[caveats.without_channels(bare)] if bare else [],
         ),
         Step(
             "data",
@@ -112,9 +126,10 @@ def steps(actor: Actor) -> list[Step]:
             "mail",
             "Mail the weekly report",
             "Data users learn which channels not to trust.",
-            Subscription.objects.exists(),
+            subscribed,
             [Way("Add a subscription", reverse("new-subscription"))],
             optional=True,
+            warnings=reach.obstacles() if subscribed else [],
         ),
     ]
     for step in found:
@@ -122,15 +137,15 @@ def steps(actor: Actor) -> list[Step]:
     return found
 
 
-def leads_overview(actor: Actor) -> bool:
-    """Until the first report is read or mailed, or someone puts the list away."""
-    if not Station.objects.exists():
-        return True
-    return actor.may("operate") and not (
-        preferences.get(_HIDDEN, False)
-        or preferences.get(_REPORTED, False)
-        or Subscription.objects.exists()
-    )
+def on_overview(actor: Actor) -> list[Step]:
+    """The way to the first report, then whatever is left, until someone puts the list away."""
+    if Station.objects.exists() and (not actor.may("operate") or preferences.get(_HIDDEN, False)):
+        return []
+    every = steps(actor)
+    first = [step for step in every if not step.optional]
+    if all(step.done for step in first):
+        return [step for step in every if not step.settled]
+    return first
 
 
 def hide(actor: Actor) -> None:
@@ -138,12 +153,17 @@ def hide(actor: Actor) -> None:
 
 
 def first_report(actor: Actor) -> str:
-    """Tick the step, and give the address of the report on the last year that has records."""
+    """Tick the step, and give the address of the report on the last year that has records.
+
+    An interruption that is still going on is a record of today.
+    """
     preferences.choose(_REPORTED, True, actor)
     logged = Interruption.objects.aggregate(first=Min("start"), last=Max("start"), end=Max("end"))
     scanned = Day.objects.aggregate(first=Min("start"), last=Max("start"))
     days = [time.date() for time in logged.values() if time]
     days += [spans.moment(start).date() for start in scanned.values() if start is not None]
+    if Interruption.objects.filter(end=None).exists():
+        days.append(times.now().date())
     if not days:
         return reverse("report", args=["availability"])
     end = min(max(days), times.now().date()) + timedelta(days=1)

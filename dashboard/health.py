@@ -46,6 +46,8 @@ Finding = tuple[int, str, str]
 class Health:
     station: Station
     heard: datetime | None = None
+    # One delivery of status, with no heartbeat to promise another.
+    heard_once: bool = False
     defects: int = 0
     unacknowledged: int = 0
     state: str = "healthy"
@@ -73,9 +75,10 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
-    columns = "station_id, CAST(heard AS text)"
-    for pk, heard in database.select(Contact, columns, "station_id", healths):
+    columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
+    for pk, heard, once in database.select(Contact, columns, "station_id", healths):
         healths[pk].heard = database.moment(heard)
+        healths[pk].heard_once = bool(once) and not healths[pk].station.heartbeat_s
     for pk, state, words in _alarms(ids, healths, now) + _interruptions(ids, now):
         findings[pk].append((state, words))
     defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()

@@ -6,7 +6,7 @@ from arraycenter import jobs, times
 from arraycenter.intake.kinds import Batch
 from arraycenter.periods import Period
 from dashboard.models import Snapshot
-from reports.builders import availability
+from reports.builders import availability, caveats
 
 DAYS = 30
 NAME = "availability"
@@ -19,6 +19,8 @@ def refresh() -> Snapshot:
     figures = {
         "availability_pct": total.availability_pct,
         "usable_pct": total.usable_pct,
+        "measured_pct": total.measured_pct,
+        "unmeasured": caveats.unmeasured(measured, total),
         "stations": {code: station.total.availability_pct for code, station in measured.items()},
     }
     snapshot = Snapshot(NAME, computed, figures)
@@ -37,6 +39,10 @@ def current() -> Snapshot:
 def after_ingest(batch: Batch) -> None:
     if batch.source.kind != "status":
         jobs.enqueue("refresh-figures")
+
+
+def after_scan() -> None:
+    jobs.enqueue_once("refresh-figures")
 
 
 SCHEDULE = jobs.Schedule(timedelta(minutes=1), refresh)

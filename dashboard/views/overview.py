@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from django.db.models import Count, Q
@@ -48,6 +49,25 @@ def tiles(healths: list[health.Health], figures: Snapshot) -> list[dict[str, Any
     ]
 
 
+def _healthy(healths: list[health.Health], states: Counter[str]) -> Headline:
+    """Where nothing could show a station to be healthy, a count of none would be a false alarm."""
+    others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
+    column, link = Column("healthy", "Healthy stations", "count"), reverse("states")
+    if states["unknown"] and not states["healthy"] and not any(item.heard for item in healths):
+        return Headline(column, None, f"no status comes in: {others}", link)
+    if once := sum(h.state == "healthy" and h.heard_once for h in healths):
+        others = f"{once:,} on one report alone; {others}".removesuffix("; ")
+    return Headline(replace(column, unit=f"of {len(healths):,}"), states["healthy"], others, link)
+
+
+def _basis(figures: Snapshot) -> str:
+    when = f"worked out {age(figures.computed)}"
+    if unmeasured := figures.figures.get("unmeasured"):
+        share = PERCENT.show(figures.figures["measured_pct"])
+        return f"{share} % where measured; {unmeasured}; {when}"
+    return when
+
+
 def _array(request: HttpRequest) -> dict[str, Any]:
     """What the overview and the wall screen share."""
     everyone = health.assess(Station.objects.all())
@@ -68,10 +88,9 @@ def _array(request: HttpRequest) -> dict[str, Any]:
         open=Count("pk"), waiting=Count("pk", filter=waiting)
     )
     orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
-        open=Count("pk"), placed=Count("station")
+        open=Count("pk"), placed=Count("station", distinct=True)
     )
     notices = attention.notices(actor_of(request), figures.computed)
-    others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     return {
         "has_stations": bool(everyone),
         "total": len(healths),
@@ -87,12 +106,7 @@ def _array(request: HttpRequest) -> dict[str, Any]:
         "ringing": attention.ringing(),
         "unacknowledged": alarms["waiting"],
         "headlines": [
-            Headline(
-                Column("healthy", "Healthy stations", "count", f"of {len(healths):,}"),
-                states["healthy"],
-                others,
-                reverse("states"),
-            ),
+            _healthy(healths, states),
             Headline(
                 Column("alarms", "Open alarms", "count"),
                 alarms["open"],
@@ -102,7 +116,7 @@ def _array(request: HttpRequest) -> dict[str, Any]:
             Headline(
                 PERCENT,
                 figures.figures["availability_pct"],
-                f"worked out {age(figures.computed)}",
+                _basis(figures),
                 reverse("report", args=["availability"]),
             ),
             Headline(
@@ -115,7 +129,7 @@ def _array(request: HttpRequest) -> dict[str, Any]:
             Headline(
                 Column("orders", "Open work orders", "count"),
                 orders["open"],
-                f"{orders['placed']:,} at stations",
+                "at " + attention.counted(orders["placed"], "station", "stations"),
                 reverse("work-orders") + "?state=unfinished",
             ),
         ],
@@ -145,8 +159,8 @@ def page(request: HttpRequest) -> HttpResponse:
             empty="No work order is open.",
         ),
     }
-    if checklist.leads_overview(actor_of(request)):
-        context |= start.context(actor_of(request))
+    if steps := checklist.on_overview(actor_of(request)):
+        context |= {"first_steps": steps} | start.guidance(steps)
     return render(request, "dashboard/overview.html", context)
 
 

@@ -14,8 +14,13 @@ def context(actor: Actor) -> dict[str, Any]:
     return {
         "first_steps": [step for step in steps if not step.optional],
         "later_steps": [step for step in steps if step.optional],
+    } | guidance(steps)
+
+
+def guidance(steps: list[checklist.Step]) -> dict[str, Any]:
+    return {
         "next_step": next((step for step in steps if not step.done), None),
-        "ready": steps[0].done,
+        "ready": all(step.done for step in steps if step.key == "inventory"),
     }
 
 

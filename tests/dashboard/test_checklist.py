@@ -1,4 +1,10 @@
-from tests.support.records import take
+from datetime import timedelta
+
+from django.urls import reverse
+
+from arraycenter import times
+from reports import mailing
+from tests.support.records import TESTER, take
 
 
 def done(api):
@@ -17,7 +23,8 @@ def test_the_checklist_leads_to_a_report_on_the_period_of_the_records(person, ap
     report = client.post("/start/", {"report": ""}, follow=True)
     assert report.redirect_chain[0][0] == "/reports/availability/?from=1973-01-01&to=1973-01-03"
     assert "50.00" in report.text
-    assert 'id="checklist"' not in client.get("/").text
+    left = [step.key for step in client.get("/").context["first_steps"]]
+    assert left == ["status", "calibrations", "maintenance", "mail"]
     assert done(api) == ["inventory", "data", "report"]
 
 
@@ -28,3 +35,32 @@ def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert "Scan a miniSEED archive" not in operator.get("/").text
     assert 'id="checklist"' not in operator.post("/start/", {"hide": ""}, follow=True).text
     assert "Read your first report" in operator.get("/start/").text
+
+
+def test_stations_without_channels_are_named(array, person):
+    take("inventory", "network,station\nXX,C2\nXX,D3")
+    page = person("operator").get("/").text
+    assert "2 stations have no channels (XX.C2, XX.D3)" in page
+    assert "in part" in page
+
+
+def test_the_first_report_follows_an_outage_to_today(array, person):
+    take("interruptions", f"station,start\nA0,{times.iso(times.now() - timedelta(days=5))}")
+    address = person("operator").post("/start/", {"report": ""}).url
+    assert address.endswith(f"to={times.now().date() + timedelta(days=1)}")
+
+
+def test_mail_that_would_not_arrive_is_not_passed_off_as_sent(array, person, settings):
+    settings.EMAIL_URL = settings.SITE_URL = ""
+    item, admin = mailing.subscribe("a@example.org", mailing.REPORT, TESTER), person()
+    pages = [
+        "/start/",
+        reverse("new-subscription"),
+        reverse("subscribers"),
+        item.get_absolute_url(),
+    ]
+    for page in (admin.get(address).text for address in pages):
+        assert "No mail leaves this machine" in page
+        assert "only on this machine" in page
+    settings.EMAIL_URL, settings.SITE_URL = "smtp://relay.example.org", "https://example.org"
+    assert not any("this machine" in admin.get(address).text for address in pages)

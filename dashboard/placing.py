@@ -1,0 +1,52 @@
+"""Where stations and their names go on the map."""
+
+from collections.abc import Sequence
+
+Box = tuple[float, float, float, float]
+
+# In pixels: the plot at its smallest, a letter, a line of text and half a marker.
+_WIDTH, _HEIGHT = 280, 320
+_LETTER, _LINE, _MARKER = 7, 14, 4
+# Plotly's names for the sides of a marker, the preferred first.
+_SIDES = {
+    "top center": (0, 1),
+    "bottom center": (0, -1),
+    "middle right": (1, 0),
+    "middle left": (-1, 0),
+}
+
+
+def eastings(longitudes: Sequence[float]) -> list[float]:
+    """Counted from the end of the widest empty stretch, so a network astride 180° stays whole."""
+    plain = [x if -180 <= x < 180 else (x + 180) % 360 - 180 for x in longitudes]
+    ordered = sorted(plain)
+    before = [ordered[-1] - 360, *ordered[:-1]]
+    _, west = max(zip(before, ordered, strict=True), key=lambda gap: gap[1] - gap[0])
+    return [x if x >= west else x + 360 for x in plain]
+
+
+def sides(names: Sequence[str], xs: Sequence[float], ys: Sequence[float]) -> list[str]:
+    """For each name, a side where it covers no marker and no earlier name. Empty if it has none.
+
+    `xs` and `ys` are in one unit of length.
+    """
+    scale = 1 / (max((max(xs) - min(xs)) / _WIDTH, (max(ys) - min(ys)) / _HEIGHT) or 1)
+    points = [(x * scale, y * scale) for x, y in zip(xs, ys, strict=True)]
+    taken: list[Box] = [(x, y, _MARKER, _MARKER) for x, y in points]
+    found = []
+    for name, (x, y) in zip(names, points, strict=True):
+        wide, high, clear = _LETTER * len(name) / 2 + 2, _LINE / 2, _MARKER + 1
+        boxes = {
+            side: (x + right * (wide + clear), y + up * (high + clear), wide, high)
+            for side, (right, up) in _SIDES.items()
+        }
+        free = (side for side, box in boxes.items() if not any(_meet(box, t) for t in taken))
+        found.append(next(free, ""))
+        if found[-1]:
+            taken.append(boxes[found[-1]])
+    return found
+
+
+def _meet(a: Box, b: Box) -> bool:
+    """A box is its centre, half its width and half its height."""
+    return abs(a[0] - b[0]) < a[2] + b[2] and abs(a[1] - b[1]) < a[3] + b[3]
