@@ -80,7 +80,7 @@ class SwapForm(Form):
         Unit.objects.none(), label="Take out", required=False, empty_label="None of these"
     )
     out_serial = forms.CharField(
-        label="Or take out serial number",
+        label="Or the old serial number",
         required=False,
         max_length=100,
         help_text="For a unit that is not on record here. Write unknown if it can't be read.",
@@ -109,7 +109,7 @@ class SwapForm(Form):
         )
         fitting = When(model__in={stay.unit.model for stay in here.values()}, then=0)
         fields["spare"].queryset = spares().order_by(Case(fitting, default=1), "model", "serial")
-        self._skip_if_empty("out", "out_serial", "Take out serial number")
+        self._skip_if_empty("out", "out_serial", "Old serial number")
         self._skip_if_empty("spare", "serial", "Put in serial number")
 
     def _skip_if_empty(self, choice: str, typed: str, label: str) -> None:

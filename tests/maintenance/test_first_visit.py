@@ -21,7 +21,7 @@ def test_a_unit_that_was_never_recorded_is_swapped_once(person):
     swap = client.post(
         "/work-orders/new/?then=swap", {"title": "Swap", "station": "A0", "priority": "normal"}
     ).url
-    assert "Take out serial number" in client.get(swap).text
+    assert "Old serial number" in client.get(swap).text
     assert swap in client.get("/stations/XX.A0/equipment/").text
     given = {"out_serial": "1", "serial": "2", "shelf": "in_repair", "token": "t"}
     assert "give the model" in client.post(swap, given).text.lower()
