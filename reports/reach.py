@@ -2,7 +2,7 @@
 
 from django.conf import settings
 
-from maintenance import labels
+from arraycenter import address
 
 
 def obstacles() -> list[str]:
@@ -12,9 +12,9 @@ def obstacles() -> list[str]:
             "No mail leaves this machine until an administrator sets EMAIL_URL. "
             "It is written to a folder instead."
         )
-    if labels.only_work_here():
+    if address.only_works_here():
         found.append(
-            "Links in the mail, also the one to unsubscribe, work only on this machine until "
-            "ARRAYCENTER_URL is set to the address that others use."
+            "Links in the mail, also the one to unsubscribe, work only on this machine. "
+            + address.REMEDY
         )
     return found
