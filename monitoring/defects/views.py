@@ -14,7 +14,7 @@ from stations.models import Channel
 
 class RulingForm(forms.Form):
     reason = forms.CharField(max_length=500)
-    time = TimeField(label="Since (UTC)", required=False, help_text="Empty for now.")
+    time = TimeField(label="Since (UTC)", required=False, help_text="If empty, the present time.")
 
 
 class OpeningForm(RulingForm):

@@ -25,7 +25,7 @@ class AccountForm(forms.Form):
     ticket = forms.CharField(
         required=False, max_length=100, help_text="The telephone company's or supplier's reference."
     )
-    start = TimeField(label="Start (UTC)", required=False, help_text="Empty for now.")
+    start = TimeField(label="Start (UTC)", required=False, help_text="If empty, the present time.")
     end = TimeField(label="End (UTC)", required=False, help_text="Empty while it goes on.")
     note = forms.CharField(required=False, max_length=5000, widget=forms.Textarea({"rows": 2}))
 
