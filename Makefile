@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PAGES = tests/browser/test_every_page.py
 
-.PHONY: demo test pages drills lint install
+.PHONY: demo test pages drills lint screenshots install
 
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
@@ -25,6 +25,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
+
+screenshots: $(VENV)/.installed-test
+	$(BIN)/python -m tests.docs.screenshots
 
 install: $(VENV)/.installed
 
