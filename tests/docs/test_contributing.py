@@ -21,6 +21,11 @@ from tests.support.site import ROOT
 PAGE = ROOT / "CONTRIBUTING.md"
 
 
+def example(number):
+    """The new file, and the added line."""
+    return blocks(PAGE, "python")[number], blocks(PAGE, "diff")[number].removeprefix("+")
+
+
 def module(monkeypatch, name, source):
     made = ModuleType(name)
     monkeypatch.setitem(sys.modules, name, made)
@@ -29,7 +34,7 @@ def module(monkeypatch, name, source):
 
 @pytest.fixture
 def status_format(monkeypatch):
-    source, line = blocks(PAGE, "python")[:2]
+    source, line = example(0)
     module(monkeypatch, ast.literal_eval(line.strip())[0], source)
     edited = {}
     exec(text(formats.__file__).replace("MODULES = (\n", f"MODULES = (\n{line}"), edited)
@@ -38,7 +43,7 @@ def status_format(monkeypatch):
 
 @pytest.fixture
 def report(monkeypatch, array):
-    source, line = blocks(PAGE, "python")[2:]
+    source, line = example(1)
     [(name, path)] = ast.literal_eval(f"{{{line}}}").items()
     module(monkeypatch, path.rpartition(".")[0], source)
     monkeypatch.setitem(apps.get_app_config("reports").provides["reports"], name, path)
