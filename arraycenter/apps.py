@@ -18,14 +18,14 @@ class Core(Package):
         },
     }
     navigation = [
-        Link(400, "Import", "imports"),
-        Link(410, "History", "history"),
-        Link(420, "API", "api-docs"),
-        Link(500, "People", "people", "administer"),
-        Link(590, "Outbox", "outbox", "administer"),
+        Link(310, "Import", "imports"),
+        Link(325, "History", "history"),
+        Link(330, "API", "api-docs"),
+        Link(400, "People", "people", "administer"),
     ]
     tabs = {
         "imports": [Link(1, "Files", "imports"), Link(2, "Column mappings", "mappings")],
+        "system": [Link(2, "Outbox", "outbox", "administer")],
         "accounts": [
             Link(1, "People", "people", "administer"),
             Link(2, "API tokens", "tokens", "administer"),

@@ -48,6 +48,8 @@ class Package(AppConfig):
     navigation: list[Link] = []
     # Tabs for a set of pages, such as "station". Their routes take that page's arguments.
     tabs: dict[str, list[Link]] = {}
+    # Start of an address -> route of the entry or tab it is below, where the address doesn't tell.
+    below: dict[str, str] = {}
 
 
 def packages() -> list[Package]:

@@ -86,6 +86,7 @@ RESULTS = Listing(
     ],
     "There is no calibration result yet. Import tolerances, then results.",
     "calibrations/results.html",
+    imports="calibrations",
 )
 
 TOLERANCES = Listing(
@@ -100,6 +101,7 @@ TOLERANCES = Listing(
     ],
     "There are no tolerances yet, so no result can be judged. Import them.",
     "calibrations/tolerances.html",
+    imports="tolerances",
 )
 
 PROFILES = Listing(
@@ -116,6 +118,7 @@ PROFILES = Listing(
     ],
     "No profile is set up. Add one to give its channels a schedule, or their coil's constants.",
     "calibrations/profiles.html",
+    imports="profiles",
 )
 
 ANALYSES = Listing(

@@ -17,9 +17,10 @@ class Dashboard(Package):
         "after-scan": {"refresh-figures": "dashboard.snapshot.after_scan"},
         "after-status": {"refresh-outlooks": "dashboard.outlooks.after_status"},
     }
-    tabs = {"station": [Link(0, "Summary", "station")], "channel": [Link(0, "Summary", "channel")]}
-    navigation = [
-        Link(0, "Overview", "overview"),
-        Link(115, "Early warnings", "early-warnings"),
-        Link(430, "Getting started", "start", "operate"),
-    ]
+    navigation = [Link(0, "Overview", "overview")]
+    tabs = {
+        "station": [Link(0, "Summary", "station")],
+        "channel": [Link(0, "Summary", "channel")],
+        "alarms": [Link(5, "Early warnings", "early-warnings")],
+    }
+    below = {"/states/": "overview", "/start/": "overview"}

@@ -124,4 +124,5 @@ WARNINGS = Listing(
         ),
     ],
     "No battery or disk is trending to its limit. A trend needs at least five days of status.",
+    tabs="alarms",
 )

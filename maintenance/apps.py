@@ -17,10 +17,14 @@ class Maintenance(Package):
     navigation = [
         Link(200, "Work orders", "work-orders"),
         Link(210, "Equipment", "equipment"),
-        Link(220, "Routines", "routines"),
-        Link(230, "Trip sheet", "trip-sheet"),
     ]
     tabs = {
+        "work": [
+            Link(0, "Work orders", "work-orders"),
+            Link(1, "Routines", "routines"),
+            Link(2, "Trip sheet", "trip-sheet"),
+            Link(3, "Categories", "work-order-categories"),
+        ],
         "station": [
             Link(800, "Equipment", "station-equipment"),
             Link(900, "History", "station-history"),

@@ -36,15 +36,15 @@ class Monitoring(Package):
         Link(100, "Alarms", "alarms"),
         Link(120, "Interruptions", "interruptions"),
         Link(130, "Defects", "defects"),
-        Link(405, "Status intake", "inbox"),
+        Link(320, "Status intake", "inbox"),
     ]
     tabs = {
         "station": [Link(80, "Log", "station-log")],
         "alarms": [
             Link(0, "Alarms", "alarms"),
-            Link(1, "Limits", "limits"),
-            Link(2, "Windows", "windows"),
-            Link(3, "Notifications", "notifications", "administer"),
+            Link(10, "Limits", "limits"),
+            Link(20, "Maintenance windows", "windows"),
+            Link(30, "Notifications", "notifications", "administer"),
         ],
         "status": [
             Link(0, "Inbox", "inbox"),

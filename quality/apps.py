@@ -28,10 +28,10 @@ class Quality(Package):
     tabs = {
         "quality": [
             Link(10, "Findings", "findings"),
-            Link(20, "Noise", "noise-days"),
-            Link(30, "Events", "detections"),
-            Link(40, "Events by channel", "event-results"),
-            Link(50, "Catalogue", "earthquakes"),
+            Link(20, "Noise checks", "noise-days"),
+            Link(30, "Event checks", "detections"),
+            Link(40, "Event checks by channel", "event-results"),
+            Link(50, "Earthquakes", "earthquakes"),
         ],
         "station": [Link(55, "Channel status", "channel-status")],
         "channel": [Link(45, "Noise", "channel-noise")],

@@ -29,3 +29,4 @@ class Remote(Package):
             Link(4, "Arrivals", "arrivals"),
         ],
     }
+    below = {"/remote/folders/": "sources", "/remote/mailboxes/": "sources"}

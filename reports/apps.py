@@ -36,8 +36,11 @@ class Reports(Package):
         },
         **{f"after-{kind}": {"issues": "reports.archive.after_ingest"} for kind in EVIDENCE},
     }
-    navigation = [
-        Link(300, "Reports", "reports"),
-        Link(310, "Issued reports", "issues"),
-        Link(320, "Subscriptions", "subscribers"),
-    ]
+    navigation = [Link(300, "Reports", "reports")]
+    tabs = {
+        "reports": [
+            Link(0, "Reports", "reports"),
+            Link(1, "Issued reports", "issues"),
+            Link(2, "Subscriptions", "subscribers"),
+        ]
+    }

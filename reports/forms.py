@@ -73,5 +73,5 @@ class IssueForm(SeriesForm):
 class RevisionForm(forms.Form):
     reason = forms.CharField(max_length=500, help_text="Readers of the revision see this.")
     send = forms.BooleanField(
-        label="Mail it to the subscribers who got this issue", required=False, initial=True
+        label="Mail it to the subscribers who got this report", required=False, initial=True
     )

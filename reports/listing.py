@@ -42,6 +42,7 @@ ISSUES = Listing(
     ],
     "Nothing has been issued yet. A report is kept here once it is mailed to a subscriber.",
     "reports/archive.html",
+    tabs="reports",
 )
 
 SUBSCRIPTIONS = Listing(
@@ -56,6 +57,7 @@ SUBSCRIPTIONS = Listing(
         Column("next_due", "Next", "time", aged=True),
         Column("state", kind="state"),
     ],
-    "No report is mailed to anyone here yet. Subscribe, and the latest issue is sent at once.",
+    "No report is mailed to anyone here yet. Subscribe, and the latest one is sent at once.",
     "reports/subscriptions.html",
+    tabs="reports",
 )

@@ -18,7 +18,7 @@ class Seafloor(Package):
         "runs": {"correct-clock": "seafloor.corrections.carry_out"},
         "reports": {"deployment": "seafloor.report.KIND"},
     }
-    navigation = [Link(240, "Ocean bottom", "deployments")]
+    navigation = [Link(250, "Ocean bottom", "deployments")]
     tabs = {
         "seafloor": [
             Link(0, "Deployments", "deployments"),

@@ -47,6 +47,7 @@ DEPLOYMENTS = Listing(
     + [_exported(column.name) for column in cells.COLUMNS],
     "There are no ocean-bottom deployments yet. Import obsinfo's file or a table, or add one.",
     "seafloor/deployments.html",
+    imports="deployments",
 )
 
 

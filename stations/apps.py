@@ -10,4 +10,11 @@ class Stations(Package):
         "schedules": {"sync-inventory": "stations.feeds.SCHEDULE"},
     }
     navigation = [Link(10, "Stations", "stations")]
-    tabs = {"stations": [Link(0, "Stations", "stations"), Link(1, "Channels", "channels")]}
+    tabs = {
+        "stations": [
+            Link(0, "Stations", "stations"),
+            Link(1, "Channels", "channels"),
+            Link(2, "Station services", "station-services"),
+        ]
+    }
+    below = {"/channels/": "channels"}

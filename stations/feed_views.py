@@ -6,9 +6,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.output.shape import Column, Table
+from arraycenter.web import filters
 from arraycenter.web.editing import Editor
 from arraycenter.web.gate import requires
-from arraycenter.web.listing import paginate
+from arraycenter.web.listing import Listing, paginate
 from stations import feeds
 from stations.models import Feed
 
@@ -22,17 +23,28 @@ class FeedForm(forms.ModelForm[Feed]):
 FEEDS = Editor("station service", FeedForm, "station-services", feeds.save)
 
 
+class FeedFilters(filters.Filters):
+    q = filters.search("url", "networks", "stations")
+
+
+SERVICES = Listing(
+    "Station services",
+    FeedFilters,
+    [
+        Column("service", source=str, link="get_absolute_url", sort="url"),
+        Column("state", kind="state"),
+        Column("synced", "In step at", "time", aged=True, sort="synced"),
+        Column("error", kind="prose"),
+    ],
+    "None yet. An administrator adds one, and the inventory then follows it.",
+    "stations/services.html",
+    tabs="stations",
+)
+
+
 @requires("read")
 def services(request: HttpRequest) -> HttpResponse:
-    table = Table.of(
-        Feed.objects.all(),
-        Column("service", source=str, link="get_absolute_url"),
-        Column("state", kind="state"),
-        Column("synced", "In step at", "time", aged=True),
-        Column("error", kind="prose"),
-        empty="None yet. An administrator adds one, and the inventory then follows it.",
-    )
-    return render(request, "stations/services.html", {"title": "Station services", "table": table})
+    return SERVICES.respond(request, Feed.objects.order_by("url", "pk"))
 
 
 @requires("read", to_change="operate")

@@ -36,6 +36,7 @@ STATIONS = Listing(
     ],
     "There are no stations yet. Add one, or import an inventory.",
     "stations/stations.html",
+    imports="inventory",
 )
 
 

@@ -11,4 +11,5 @@ class System(Package):
             "heartbeat": "system.heartbeat.SCHEDULE",
         },
     }
-    navigation = [Link(595, "System", "system", "administer")]
+    navigation = [Link(410, "System", "system", "administer")]
+    tabs = {"system": [Link(1, "Health", "system", "administer")]}

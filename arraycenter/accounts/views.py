@@ -127,7 +127,7 @@ def new_token(request: HttpRequest) -> HttpResponse:
         with refusals_on(form):
             secret = credentials.create_token(actor=actor_of(request), **form.cleaned_data)
             return _show_token(request, secret, form.cleaned_data)
-    context = {"form": form, "title": "Make a token", "submit": "Make the token"}
+    context = {"form": form, "title": "Add a token"}
     return render(request, "form.html", context)
 
 

@@ -9,9 +9,10 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from arraycenter import extensions, times
+from arraycenter import times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
+from arraycenter.web import navigation
 from arraycenter.web.gate import actor_of
 
 register = template.Library()
@@ -156,8 +157,7 @@ def figure(figure: Figure) -> dict[str, Any]:
 def tabs(context: template.Context, name: str, *arguments: Any) -> dict[str, Any]:
     """The tabs that the packages give this set of pages."""
     request = context["request"]
-    links = sorted(link for app in extensions.packages() for link in app.tabs.get(name, []))
-    allowed = [link for link in links if actor_of(request).may(link.action)]
+    allowed = [link for link in navigation.tabs(name) if actor_of(request).may(link.action)]
     return {
         "tabs": [(link.label, reverse(link.route, args=arguments)) for link in allowed],
         "path": request.path,

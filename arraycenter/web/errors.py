@@ -11,6 +11,7 @@ from django.core.exceptions import (
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
+from django.utils.http import url_has_allowed_host_and_scheme
 
 from arraycenter.errors import Refusal
 
@@ -18,11 +19,31 @@ from arraycenter.errors import Refusal
 def _page(request: HttpRequest, status: int, title: str, detail: str) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": detail}, status=status)
-    context = {"title": title, "detail": detail}
-    if status == 500:
+    context = {"title": title, "detail": detail, "status": status, "came_from": _came_from(request)}
+    try:
+        return render(request, "error.html", context, status=status)
+    except Exception:
+        if status != 500:
+            raise
         # The frame reads the database, which may be what failed.
         return HttpResponse(render_to_string("error.html", context), status=status)
-    return render(request, "error.html", context, status=status)
+
+
+def _came_from(request: HttpRequest) -> str:
+    """The page of ours that led here, if the browser told."""
+    address = request.headers.get("Referer", "")
+    ours = url_has_allowed_host_and_scheme(address, request.headers.get("Host", ""))
+    return address if ours else ""
+
+
+def wrong_method(request: HttpRequest, refusal: HttpResponse) -> HttpResponse:
+    """Django's own answer is an empty page."""
+    detail = f"This address doesn't take {request.method} requests."
+    if request.method == "GET":
+        detail = "This address belongs to a button and has no page. Nothing was changed."
+    response = _page(request, 405, "Not a page", detail)
+    response["Allow"] = refusal["Allow"]
+    return response
 
 
 def too_large(request: HttpRequest, status: int, detail: str) -> HttpResponse:

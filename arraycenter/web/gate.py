@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 
@@ -78,6 +78,8 @@ class Gate(MiddlewareMixin):
         return errors.bad_request(request, error) if isinstance(error, Refusal) else None
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        if isinstance(response, HttpResponseNotAllowed):
+            response = errors.wrong_method(request, response)
         response.headers.setdefault("Content-Security-Policy", CONTENT_POLICY)
         if "Cache-Control" not in response.headers:
             add_never_cache_headers(response)

@@ -17,6 +17,7 @@ from arraycenter.web.filters import Filters
 
 PAGE_ROWS = 50
 MAX_EXPORT_ROWS = 200_000
+EXPORTS = ("csv", "xlsx")
 
 
 def paginate(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
@@ -28,15 +29,31 @@ def download(content: bytes, media_type: str, name: str) -> HttpResponse:
     return HttpResponse(content, media_type, headers=headers)
 
 
+def check_export(rows: int) -> None:
+    if rows > MAX_EXPORT_ROWS:
+        raise Refusal(f"An export holds up to {MAX_EXPORT_ROWS:,} rows. Narrow the filters.")
+
+
+def export(table: Table, form: str | None, name: str) -> HttpResponse:
+    if form == "csv":
+        return download(spreadsheets.as_csv([table]), spreadsheets.CSV_TYPE, f"{name}.csv")
+    return download(spreadsheets.as_xlsx([table]), spreadsheets.XLSX_TYPE, f"{name}.xlsx")
+
+
 @dataclass(frozen=True)
 class Listing:
-    """A template that extends listing.html adds the page's own buttons and words."""
+    """A template that extends listing.html adds the page's own buttons and words.
+
+    `tabs` names the set of tabs above the list, and `imports` the kind of file that feeds it.
+    """
 
     title: str
     filters: type[Filters]
     columns: Sequence[Column]
     empty: str
     template: str = "listing.html"
+    tabs: str = ""
+    imports: str = ""
 
     def table(
         self,
@@ -61,7 +78,7 @@ class Listing:
     ) -> HttpResponse:
         filters = self.filters(request.GET, records)
         rows = self._sorted(filters.qs if filters.is_valid() else records.none(), request)
-        if (form := request.GET.get("format")) in ("csv", "xlsx") and filters.is_valid():
+        if (form := request.GET.get("format")) in EXPORTS and filters.is_valid():
             return self._export(rows, form)
         page = paginate(request, rows)
         narrowed = any(request.GET.get(name) for name in filters.filters)
@@ -69,6 +86,7 @@ class Listing:
             page, without=without, empty="Nothing matches these filters." if narrowed else ""
         )
         context |= {"title": self.title, "form": filters.form, "narrowed": narrowed}
+        context |= {"tab_set": self.tabs, "imports": self.imports}
         return render(request, self.template, context | {"table": table, "page": page})
 
     def _sorted(self, rows: QuerySet[Any], request: HttpRequest) -> QuerySet[Any]:
@@ -80,9 +98,6 @@ class Listing:
         return rows
 
     def _export(self, rows: QuerySet[Any], form: str) -> HttpResponse:
-        if rows.count() > MAX_EXPORT_ROWS:
-            raise Refusal(f"An export holds up to {MAX_EXPORT_ROWS:,} rows. Narrow the filters.")
+        check_export(rows.count())
         table = self.table(rows, without=[c.key for c in self.columns if c.kind == "button"])
-        if form == "csv":
-            return download(spreadsheets.as_csv([table]), spreadsheets.CSV_TYPE, f"{table.key}.csv")
-        return download(spreadsheets.as_xlsx([table]), spreadsheets.XLSX_TYPE, f"{table.key}.xlsx")
+        return export(table, form, table.key)

@@ -30,8 +30,9 @@ OUTBOX = Listing(
         Column("attempts", kind="count"),
         Column("error", "Last error", "prose"),
     ],
-    "Nothing has been sent yet. Add a subscriber to have the weekly report mailed.",
+    "Nothing has been sent yet. Mailed reports and notifications of alarms are listed here.",
     "outbox/list.html",
+    tabs="system",
 )
 
 

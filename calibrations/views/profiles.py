@@ -56,7 +56,7 @@ def tolerance(request: HttpRequest, pk: int | None = None) -> HttpResponse:
                 effect = f"Past verdicts changed: {turned:,}."
             messages.success(request, f"The tolerance is saved. {effect}")
             return redirect("tolerances")
-    context = {"form": form, "title": str(stored or "New tolerance")}
+    context = {"form": form, "title": str(stored or "Add a tolerance")}
     return render(request, "calibrations/edit.html", context)
 
 
@@ -73,5 +73,5 @@ def profile(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         "With the coil's three constants a recording gives a sensitivity. "
         "Without them, its gain is judged against the channel's baseline."
     )
-    title = f"Profile {stored.profile}" if stored else "New profile"
+    title = f"Profile {stored.profile}" if stored else "Add a profile"
     return render(request, "calibrations/edit.html", {"form": form, "title": title, "lead": lead})

@@ -141,7 +141,7 @@ def _ways_to_send(station: Station, actor: Actor) -> str:
     token = {"name": station.code, "role": "station", "stations": station.code}
     visit = {"station": station.code, "way": "visit"}
     ways = [
-        ("administer", reverse("new-token", query=token), "Make a token for the station"),
+        ("administer", reverse("new-token", query=token), "Add a token for the station"),
         ("maintain", reverse("enter-readings", query=visit), "Enter readings"),
     ]
     return format_html(

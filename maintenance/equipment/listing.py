@@ -100,6 +100,7 @@ UNITS = Listing(
     ],
     _NONE_YET,
     "maintenance/units.html",
+    imports="equipment",
 )
 RECORDS = Listing(
     "Installations",
@@ -119,4 +120,5 @@ RECORDS = Listing(
     ],
     _NONE_YET,
     "maintenance/units.html",
+    imports="equipment",
 )

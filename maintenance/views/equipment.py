@@ -47,7 +47,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         Column(
             "correct",
             " ",
-            source=lambda _: "Correct",
+            source=lambda _: "Edit",
             link=lambda stay: reverse("installation", args=[stay.pk]),
             shown=actor_of(request).may("maintain"),
         ),
@@ -124,13 +124,13 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
     address = stay.unit.get_absolute_url()
     if "delete" in request.POST:
         history.delete(stay, actor_of(request))
-        return editing.done(request, "The installation is deleted.", address)
+        return editing.done(request, "The installation is removed.", address)
     form = forms.InstallationForm(editing.posted(request), record=stay)
     if form.is_valid():
         with form.saving():
             moves.correct(pk, form.values, actor_of(request), form.seen)
             return editing.done(request, "The installation is saved.", address)
-    return editing.page(request, form, f"Correct {stay}", delete="It never happened: delete it")
+    return editing.page(request, form, f"Edit {stay}", delete="Only for one that never happened.")
 
 
 @requires("maintain")

@@ -78,7 +78,7 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     routine = None if pk is None else get_object_or_404(revisions.included(routines()), pk=pk)
     if routine and "delete" in request.POST:
         history.delete(routine, actor_of(request))
-        return editing.done(request, "The routine is deleted.", reverse("routines"))
+        return editing.done(request, "The routine is removed.", reverse("routines"))
     given = {"station": request.GET["station"]} if "station" in request.GET else {}
     form = RoutineForm(editing.posted(request), record=routine, initial=given)
     if form.is_valid():
@@ -87,4 +87,4 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             return editing.done(request, "The routine is saved.", saved.get_absolute_url())
     if routine is None:
         return editing.page(request, form, "Add a routine")
-    return editing.page(request, form, f"Edit {routine}", delete="Delete it; its orders stay")
+    return editing.page(request, form, f"Edit {routine}", delete="The orders that it raised stay.")

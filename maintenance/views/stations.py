@@ -9,11 +9,10 @@ from django.urls import reverse
 from arraycenter import database, times
 from arraycenter.address import only_works_here
 from arraycenter.errors import Refusal
-from arraycenter.output import spreadsheets
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import MAX_EXPORT_ROWS, download, paginate
+from arraycenter.web.listing import EXPORTS, check_export, export, paginate
 from maintenance import editing, labels, revisions, trips
 from maintenance.equipment import conflicts
 from maintenance.equipment.listing import RECORDS, UnitFilters, installations, records
@@ -36,14 +35,14 @@ _EVENTS = (
 def station_history(request: HttpRequest, code: str) -> HttpResponse:
     station, form = get_object_or_404(Station, code=code), HistoryForm(request.GET)
     events: Any = form.events(station) if form.is_valid() else []
-    if request.GET.get("format") == "csv" and form.is_valid():
-        if len(events) > MAX_EXPORT_ROWS:
-            raise Refusal(f"An export holds up to {MAX_EXPORT_ROWS:,} rows. Narrow the filters.")
-        content = spreadsheets.as_csv([Table.of(events[0:MAX_EXPORT_ROWS], *_EVENTS)])
-        return download(content, spreadsheets.CSV_TYPE, f"{station}-history.csv")
+    if (asked := request.GET.get("format")) in EXPORTS and form.is_valid():
+        check_export(len(events))
+        table = Table.of(events[0 : len(events)], *_EVENTS, key="history", title="History")
+        return export(table, asked, f"{station}-history")
     page = paginate(request, events)
     table = Table.of(page, *_EVENTS, empty="Nothing is on record for this.")
-    context = {"station": station, "form": form, "page": page, "table": table}
+    context: dict[str, Any] = {"station": station, "form": form, "page": page, "table": table}
+    context["narrowed"] = any(request.GET.get(name) for name in form.fields)
     return render(request, "maintenance/station_history.html", context)
 
 

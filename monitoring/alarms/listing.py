@@ -102,6 +102,7 @@ LIMITS = Listing(
     ],
     "There are no limits yet, so no reading is an alarm. Add one, or begin with a preset.",
     "alarms/limits.html",
+    imports="limits",
 )
 
 WINDOWS = Listing(

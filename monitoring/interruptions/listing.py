@@ -116,6 +116,7 @@ INTERRUPTIONS = Listing(
     ],
     "No interruption is logged. Log one, or import your records.",
     "interruptions/list.html",
+    imports="interruptions",
 )
 
 END_NOW = Column(

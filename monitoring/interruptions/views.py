@@ -110,7 +110,7 @@ def change(request: HttpRequest) -> HttpResponse:
             )
             return redirect("interruptions")
     context = {
-        "title": "Change many entries",
+        "title": "Edit many entries",
         "form": form,
         "count": len(keys),
         "most": log.MOST_AT_ONCE,
@@ -138,11 +138,11 @@ def delete(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(interruptions(), pk=pk)
     if request.method == "POST":
         log.remove(pk, actor_of(request))
-        messages.success(request, "The entry is deleted.")
+        messages.success(request, "The entry is removed.")
         return redirect("interruptions")
     context = {
-        "title": "Delete this entry?",
+        "title": "Remove this entry?",
         "lead": f"{entry} UTC. Its time will count as available. The history keeps what it said.",
-        "submit": "Delete",
+        "submit": "Remove for good",
     }
     return render(request, "form.html", context)

@@ -7,7 +7,7 @@ from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 from drf_spectacular.utils import extend_schema
@@ -20,9 +20,11 @@ from arraycenter import history, mail
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.models import Message
-from arraycenter.output.shape import Column, Table
+from arraycenter.output.shape import Column
+from arraycenter.web import filters
 from arraycenter.web.editing import Editor, EditorApi
 from arraycenter.web.gate import requires
+from arraycenter.web.listing import Listing
 from arraycenter.web.outbox import OUTBOX, MessageFilters
 from arraycenter.web.serializers import Serializer
 from monitoring.alarms import handling
@@ -58,12 +60,16 @@ class RouteForm(forms.ModelForm[Route]):
 ROUTE = Editor("recipient", RouteForm, "notifications", save, template="notices/route.html")
 
 
-@requires("administer")
-def page(request: HttpRequest) -> HttpResponse:
-    routes = Table.of(
-        Route.objects.all(),
-        Column("name", link=lambda route: reverse("route", args=[route.pk])),
-        Column("transport", "Sent by"),
+class RouteFilters(filters.Filters):
+    q = filters.search("name", "address", "group")
+
+
+RECIPIENTS = Listing(
+    "Notifications",
+    RouteFilters,
+    [
+        Column("name", link=lambda route: reverse("route", args=[route.pk]), sort="name"),
+        Column("transport", "Sent by", sort="transport"),
         Column(
             "address",
             "To",
@@ -81,14 +87,18 @@ def page(request: HttpRequest) -> HttpResponse:
             source=lambda _: "Send a test",
             link=lambda r: reverse("test-route", args=[r.pk]),
         ),
-        empty="No one is told of alarms yet. Add a mail address or a webhook.",
-    )
+    ],
+    "No one is told of alarms yet. Add a mail address or a webhook.",
+    "notices/routes.html",
+    tabs="alarms",
+)
+
+
+@requires("administer")
+def page(request: HttpRequest) -> HttpResponse:
     sent = Message.objects.filter(key__startswith=announcing.KEY).defer("content")[:25]
-    return render(
-        request,
-        "notices/routes.html",
-        {"routes": routes, "deliveries": OUTBOX.table(sent, empty="None yet.")},
-    )
+    deliveries = OUTBOX.table(sent, empty="No alarm has been announced yet.")
+    return RECIPIENTS.respond(request, Route.objects.order_by("name", "pk"), deliveries=deliveries)
 
 
 @requires("administer")

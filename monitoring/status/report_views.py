@@ -96,7 +96,7 @@ def _lines(entries: list[Entry], own: dict[str, ReportField]) -> Table:
         entries,
         Column("line", source="line.text"),
         Column("meaning", "Read as", source=_meaning),
-        Column("mapping", source=lambda e: e.name and ("Change" if e.match else "Map"), link=link),
+        Column("mapping", source=lambda e: e.name and ("Edit" if e.match else "Map"), link=link),
     )
 
 

@@ -36,6 +36,7 @@ LOG = Listing(
     ],
     "No log text has come in. It is read from LOG channels and from dataloggers' own files.",
     "status/logs.html",
+    imports="status",
 )
 
 

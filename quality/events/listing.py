@@ -142,7 +142,7 @@ RESULTS = Listing(
     "events/list.html",
 )
 QUAKES = Listing(
-    "Earthquake catalogue",
+    "Earthquakes",
     QuakeFilters,
     [
         Column("time", "Origin", "time", sort="time"),
@@ -163,6 +163,7 @@ QUAKES = Listing(
         ),
         Column("identifier", shown=False),
     ],
-    "There is no catalogue. Import QuakeML or a table, and the arrays are checked on its events.",
+    "There is no catalogue. Import QuakeML or a table, and arrays are checked on each earthquake.",
     "events/list.html",
+    imports="events",
 )

@@ -24,7 +24,7 @@ class CheckForm(forms.Form):
         help_text="When the wave reached the array, to within half a minute.",
         widget=forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM:SS", "maxlength": 40}),
     )
-    group = forms.ChoiceField(label="Array in the archive", required=False)
+    group = forms.ChoiceField(label="Array in the waveform archive", required=False)
     whole_day = forms.BooleanField(label="Search that whole day for arrivals", required=False)
     waveforms = Files(
         label="Or files",
@@ -55,7 +55,7 @@ def results(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def catalogue(request: HttpRequest) -> HttpResponse:
-    return listing.QUAKES.respond(request, listing.quakes(), importable=True)
+    return listing.QUAKES.respond(request, listing.quakes())
 
 
 @requires("operate")
@@ -73,7 +73,7 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Detection, pk=pk)
     if request.method == "POST":
         detections.delete(found, actor_of(request))
-        messages.success(request, "The detection and its results are deleted.")
+        messages.success(request, "The event check and its results are removed.")
         return redirect("detections")
     rows = listing.worst_first(list(found.results.all()))
     table = listing.RESULTS.table(rows, without=["time"])

@@ -70,6 +70,6 @@ def new(request: HttpRequest) -> HttpResponse:
                 scope=catalogue.scope_of(given["network"], given["group"]).query,
             )
             return redirect(run)
-    lead = "It is numbered, frozen and kept in the archive. No mail is sent."
+    lead = "It is numbered, frozen and kept with the issued reports. No mail is sent."
     context = {"title": "Issue a past period", "lead": lead, "form": form, "submit": "Issue"}
     return render(request, "form.html", context)

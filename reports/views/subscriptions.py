@@ -40,7 +40,7 @@ def new(request: HttpRequest) -> HttpResponse:
             added = subscriptions.subscribe(actor=actor, **given)
             messages.success(request, f"{added.address} is subscribed.")
             return redirect(added)
-    lead = "The latest issue is sent at once."
+    lead = "The latest report is sent at once."
     if not for_anyone:
         lead += f" It goes to {person.email}."
         if not person.email:

@@ -26,7 +26,7 @@ DAYS = Listing(
     "waveforms/listing.html",
 )
 FILES = Listing(
-    "Files with problems",
+    "Problem files",
     FileFilters,
     [Column("file", kind="prose", source=str), Column("problem", kind="prose")],
     "No file that was scanned has a problem.",
