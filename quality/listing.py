@@ -101,6 +101,6 @@ NOISE_DAYS = Listing(
         Column("remarks", kind="prose", source=_remarks),
         Column("note", shown=False),
     ],
-    "No day has been checked yet.",
+    "No day has been checked yet. Each is checked once its waveform archive is scanned.",
     "quality/days.html",
 )

@@ -66,7 +66,7 @@ TOKENS = Listing(
         Column("last_used", kind="time", sort="last_used", aged=True),
         Column("last_address", "From", "code"),
     ],
-    "There is no token yet. Make one for each station or program that uses the API.",
+    "There is no token yet. Add one for each station or program that uses the API.",
     "accounts/tokens.html",
 )
 ACCESS_LOG = Listing(

@@ -61,7 +61,7 @@ def _healthy(healths: list[health.Health], states: Counter[str]) -> Headline:
 
 
 def _basis(figures: Snapshot) -> str:
-    when = f"worked out {age(figures.computed)}"
+    when = f"as of {age(figures.computed)}"
     if unmeasured := figures.figures.get("unmeasured"):
         share = PERCENT.show(figures.figures["measured_pct"])
         return f"{share} % where measured; {unmeasured}; {when}"

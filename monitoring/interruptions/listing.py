@@ -110,7 +110,7 @@ INTERRUPTIONS = Listing(
         Column("end", kind="time", sort="end"),
         Column("hours", "Length", "number", "h", 2),
         Column("cause", sort="cause"),
-        Column("ticket"),
+        Column("ticket", kind="code"),
         Column("note", kind="prose"),
         Column("provisional", shown=False),
     ],

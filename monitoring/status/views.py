@@ -108,7 +108,7 @@ def dataloggers(request: HttpRequest) -> HttpResponse:
         Column("bit", kind="count"),
         Column("flag"),
         Column("station", "Stations", source=lambda bit: bit.station or "*"),
-        empty="No status word is unpacked.",
+        empty="No status word is unpacked. Import what its bits stand for.",
     )
     return render(request, "status/dataloggers.html", {"profiles": profiles, "bits": bits})
 

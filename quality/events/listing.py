@@ -115,7 +115,7 @@ DETECTIONS = Listing(
         Column("found_by", sort="found_by"),
         Column("earthquake", kind="prose", source=lambda d: "; ".join(map(str, d.quakes.all()))),
     ],
-    "No arrival has been found yet.",
+    "No arrival has been found yet. Import earthquakes, or check an arrival.",
     "events/list.html",
 )
 RESULTS = Listing(
@@ -138,7 +138,7 @@ RESULTS = Listing(
         Column("correlation", kind="number", digits=2, sort="correlation"),
         Column("note", kind="prose"),
     ],
-    "No channel has been checked on an arrival.",
+    "No channel has been checked on an arrival. Import earthquakes, or check an arrival.",
     "events/list.html",
 )
 QUAKES = Listing(

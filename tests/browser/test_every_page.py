@@ -86,6 +86,29 @@ def test_the_menu_at_a_desk_and_the_pages_outside_the_frame_pass_axe(demo, open_
     assert "404" in page.faults.pop()
 
 
+def test_the_menu_fits_a_laptop_and_a_menu_of_buttons_opens_and_closes(demo, open_page):
+    page = open_page()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.goto(demo.link)
+    page.goto(f"{demo.url}/defects/")
+    expect(page.get_by_role("button", name="Sign out")).to_be_in_viewport(ratio=1)
+    for close in (page.locator("h1").click, lambda: page.keyboard.press("Escape")):
+        page.get_by_text("Export", exact=True).click()
+        expect(page.get_by_role("link", name="XLSX")).to_be_visible()
+        close()
+        expect(page.get_by_role("link", name="XLSX")).to_be_hidden()
+
+
+def test_removing_asks_first(demo, open_page):
+    page = open_page(PHONE)
+    page.goto(demo.link)
+    page.goto(f"{demo.url}/alarms/limits/")
+    page.get_by_role("link", name="vault_water").click()
+    expect(page.get_by_role("button", name="Remove for good")).to_be_hidden()
+    page.get_by_text("Remove…").click()
+    expect(page.get_by_role("button", name="Remove for good")).to_be_visible()
+
+
 def test_the_checks_notice_a_bad_page(open_page):
     page = open_page(PHONE)
     page.set_content('<main><p class="a" style="color: #ddd; width: 900px">Faint</p><input></main>')

@@ -1,8 +1,8 @@
-// A menu of buttons closes on a click elsewhere, and on Escape.
+// A menu of buttons closes on a choice, on a click elsewhere, and on Escape.
 (() => {
   const open = () => document.querySelectorAll("details.menu[open]");
   document.addEventListener("click", ({ target }) => {
-    for (const menu of open()) menu.open = menu.contains(target);
+    for (const menu of open()) menu.open = menu.contains(target) && !target.closest("a");
   });
   document.addEventListener("keydown", ({ key }) => {
     if (key !== "Escape") return;
