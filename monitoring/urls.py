@@ -5,10 +5,11 @@ from monitoring.alarms import api as alarms_api
 from monitoring.alarms import views as alarms
 from monitoring.defects import views as defects
 from monitoring.defects.api import DefectApi
+from monitoring.health_reports import api as report_api
+from monitoring.health_reports import views as report_views
 from monitoring.interruptions.api import InterruptionApi
 from monitoring.notices import routes
 from monitoring.status import api as status_api
-from monitoring.status import report_api, report_views
 from monitoring.status import views as status
 
 router = SimpleRouter()

@@ -88,6 +88,7 @@ def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
     mailbox.senders = _checked_senders(mailbox.senders)
     if stored and _differ(mailbox, stored, "host", "port", "username", "folder"):
         Mailbox.objects.filter(pk=stored.pk).update(uid_validity=0, last_uid=0)
+        # No folder has this UIDVALIDITY, so a retry finds that the message is gone.
         stored.arrivals.update(place="-1/0")
     _save(mailbox, stored, actor)
 

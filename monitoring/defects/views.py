@@ -1,30 +1,13 @@
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from arraycenter import database
-from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from monitoring.defects import ledger
+from monitoring.defects.forms import OpeningForm, RulingForm
 from monitoring.defects.listing import DEFECTS, defects
-from monitoring.models import Defect
 from stations.models import Channel
-
-
-class RulingForm(forms.Form):
-    reason = forms.CharField(max_length=500)
-    time = TimeField(label="Since (UTC)", required=False, help_text="If empty, the present time.")
-
-
-class OpeningForm(RulingForm):
-    quantity = forms.CharField(
-        max_length=40,
-        widget=Suggesting(lambda: database.distinct(Defect, "quantity")),
-        help_text="What is wrong, such as sensitivity or noise. "
-        "The next good result of it closes the defect.",
-    )
-    field_order = ["quantity"]
 
 
 @requires("read")

@@ -14,7 +14,7 @@ from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
 from monitoring.models import Held, LogLine, Reading, StationEvent
 from monitoring.status import decisions, inbox, retention
-from monitoring.status.views import LogFilters
+from monitoring.status.listing import LogFilters
 from stations import filters as by
 
 

@@ -16,6 +16,6 @@ MODULES = (
     "monitoring.formats.messages",
     "monitoring.formats.rt130_log",
     "monitoring.formats.guralp",
-    "monitoring.status.reports",
+    "monitoring.health_reports.reading",
 )
 FORMATS = tuple(Format(m.recognises, m.read, m.TITLE) for m in map(import_module, MODULES))

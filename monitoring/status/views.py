@@ -1,6 +1,5 @@
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Count, Max, Min
 from django.http import HttpRequest, HttpResponse
@@ -8,36 +7,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
-from arraycenter.web import filters
 from arraycenter.web.forms import refusals_on, sentence
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import Listing, paginate
+from arraycenter.web.listing import paginate
 from monitoring.models import Held, LogLine, StatusBit
 from monitoring.status import decisions, inbox, retention, scales
-from stations import filters as by
+from monitoring.status.forms import DecisionForm, RetentionForm
+from monitoring.status.listing import LOG, LogFilters
 from stations.models import Station
-
-
-class LogFilters(filters.Filters):
-    start_field = "time"
-    q = filters.search("text")
-    station = by.station("station__code")
-
-
-LOG = Listing(
-    "Station logs",
-    LogFilters,
-    [
-        Column("time", kind="time", sort="time"),
-        Column(
-            "station", source="station.code", link="station.get_absolute_url", sort="station__code"
-        ),
-        Column("text", kind="prose"),
-    ],
-    "No log text has come in. It is read from LOG channels and from dataloggers' own files.",
-    "status/logs.html",
-    imports="status",
-)
 
 
 @requires("read")
@@ -58,12 +35,6 @@ def station_log(request: HttpRequest, code: str) -> HttpResponse:
         "status/log.html",
         {"station": station, "table": table, "page": page, "search": narrowed.form["q"]},
     )
-
-
-class DecisionForm(forms.Form):
-    station = forms.CharField(max_length=40)
-    decision = forms.ChoiceField(choices=[(name, name) for name in decisions.DECISIONS])
-    to = forms.CharField(max_length=40, required=False)
 
 
 @requires("read", to_change="operate")
@@ -111,14 +82,6 @@ def dataloggers(request: HttpRequest) -> HttpResponse:
         empty="No status word is unpacked. Import what its bits stand for.",
     )
     return render(request, "status/dataloggers.html", {"profiles": profiles, "bits": bits})
-
-
-class RetentionForm(forms.Form):
-    days = forms.IntegerField(
-        label="Keep readings for this many days",
-        required=False,
-        help_text="Empty to keep everything. What is deleted can only be had from a backup.",
-    )
 
 
 @requires("administer")

@@ -1,0 +1,1 @@
+"""Files that stations upload to a watched folder."""

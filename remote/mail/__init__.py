@@ -1,0 +1,1 @@
+"""Status that stations send by mail."""

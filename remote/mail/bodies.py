@@ -10,9 +10,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Format
 from arraycenter.intake.options import Options
 from monitoring.formats import report
-from monitoring.formats.report_fields import Mapping
-from monitoring.models import ReportField
-from monitoring.status import reports
+from monitoring.health_reports import reading
 from monitoring.status.kinds import STATUS
 from remote import taking
 from remote.mail.letters import Part
@@ -20,7 +18,7 @@ from remote.models import Arrival
 from remote.taking import Verdict
 from stations.directory import Directory
 
-_AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, reports.read),))
+_AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, reading.read),))
 
 
 def station_in(subject: str) -> str:
@@ -74,6 +72,6 @@ def _tells(text: bytes, parts: Sequence[Part]) -> bool:
 
 def _reports(text: bytes) -> list[report.Report]:
     try:
-        return report.read(text, Mapping(row.field for row in ReportField.objects.all()), Options())
+        return report.read(text, reading.mapping(), Options())
     except Refusal:
         return []

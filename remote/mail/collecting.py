@@ -58,10 +58,8 @@ def _take(mailbox: Mailbox, session: imap.Session, uid: int) -> bool:
     """False if the message is gone."""
     if (summary := session.summary(uid)) is None:
         return False
-    envelope, place = (
-        letters.envelope(summary.header, summary.delivered),
-        f"{mailbox.uid_validity}/{uid}",
-    )
+    envelope = letters.envelope(summary.header, summary.delivered)
+    place = f"{mailbox.uid_validity}/{uid}"
     asked = list(mailbox.arrivals.filter(place=place, state=Arrival.State.WAITING))
     for part, verdict in _verdicts(mailbox, session, uid, summary.size, envelope):
         arrival = Arrival(

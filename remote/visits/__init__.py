@@ -1,0 +1,1 @@
+"""Stations that are visited: their plans, batteries and disks, and readings taken by people."""

@@ -12,8 +12,8 @@ from arraycenter.errors import Refusal
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.serializers import Serializer
 from remote import listing, sources
+from remote.forms import FOLDERS, MAILBOXES
 from remote.models import Arrival, Folder, Mailbox
-from remote.views.sources import FOLDERS, MAILBOXES
 
 
 class FolderSerializer(Serializer):

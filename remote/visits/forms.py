@@ -1,35 +1,50 @@
-"""The quick form for readings taken by radio or on a visit."""
+"""A station's plan, and the quick form for readings taken by radio or on a visit."""
 
 from typing import Any
 
 from django import forms
-from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
-from django.urls import reverse
 
 from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.columns import FLAGS
 from arraycenter.output.shape import Column
 from arraycenter.templatetags.display import age
-from arraycenter.web.forms import Suggesting, TimeField, refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.forms import Suggesting, TimeField
 from monitoring import forecast
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
-from monitoring.models import Alarm, Series
+from monitoring.models import Series
 from monitoring.status.names import Names
-from remote.views.visits import DayInput
 from remote.visits import expected, planning, readings
 from remote.visits.readings import Call
-from stations.directory import Directory
 from stations.models import Station
 
 MOST_METRICS = 12
 SPARE_ROWS = 3
 USUAL_METRIC = "battery_voltage"
-MOST_SHORTCUTS = 30
+_SPARE_LENGTHS = {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}
 VALUE = Column("value", kind="number")
+
+
+class DayInput(forms.DateInput):
+    input_type = "date"
+
+    def __init__(self) -> None:
+        super().__init__(format="%Y-%m-%d")
+
+
+class MomentField(TimeField):
+    """Changed only if its text is, so that saving the plan leaves the other times as they are."""
+
+    def has_changed(self, initial: object, data: object) -> bool:
+        return str(self.prepare_value(initial) or "") != str(data or "").strip()
+
+
+class PlanForm(forms.ModelForm[Station]):
+    class Meta:
+        model = Station
+        fields = planning.FIELDS
+        field_classes = dict.fromkeys(planning.MOMENTS, MomentField)
+        widgets = {"next_visit": DayInput()}
 
 
 class StationForm(forms.Form):
@@ -78,14 +93,7 @@ class ReadingForm(forms.Form):
         for name, (metric, unit) in self.awaited.items():
             self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
         for n in range(SPARE_ROWS):
-            for part, limit in {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}.items():
-                attrs = {"placeholder": part.capitalize(), "aria-label": f"{part} {n + 1}"}
-                attrs |= {"autocapitalize": "none"} | (
-                    {"list": "metrics"} if part == "metric" else {}
-                )
-                self.fields[f"{part}-{n}"] = forms.CharField(
-                    required=False, max_length=limit, widget=forms.TextInput(attrs)
-                )
+            self.fields |= {f"{part}-{n}": _spare_box(part, n) for part in _SPARE_LENGTHS}
         if station.next_visit:
             self.fields["next_visit"].help_text = f"Planned for {station.next_visit}."
 
@@ -112,7 +120,7 @@ class ReadingForm(forms.Form):
         ]
 
     def spare_rows(self) -> list[list[forms.BoundField]]:
-        return [[self[f"{p}-{n}"] for p in ("metric", "value", "unit")] for n in range(SPARE_ROWS)]
+        return [[self[f"{p}-{n}"] for p in _SPARE_LENGTHS] for n in range(SPARE_ROWS)]
 
     def call(self) -> Call:
         given = self.cleaned_data
@@ -165,29 +173,10 @@ def _text_box(label: str, help_text: str, positive: bool) -> forms.Field:
     )
 
 
-@requires("maintain")
-def page(request: HttpRequest) -> HttpResponse:
-    chooser, station = StationForm(request.GET if "station" in request.GET else None), None
-    if chooser.is_valid():
-        with refusals_on(chooser):
-            station = Directory().station(chooser.cleaned_data["station"])
-    context: dict[str, Any] = {"title": "Enter readings", "way": request.GET.get("way", "")}
-    if station is None:
-        context |= {"chooser": chooser, "usual": planning.visited()[:MOST_SHORTCUTS]}
-        return render(request, "remote/choose.html", context)
-    form = ReadingForm(station, request.POST or None, context["way"])
-    if form.is_valid():
-        with refusals_on(form):
-            call = form.call()
-            time = readings.record(call, actor_of(request))
-            messages.success(request, f"Stored for {station}, as of {time:%Y-%m-%d %H:%M} UTC.")
-            raised = Alarm.objects.filter(station=station, closed=None, metric__in=call.readings)
-            for words in (*map(str, raised), *form.warnings(call)):
-                messages.warning(request, words)
-            # A visit is to one station, while a round on the radio goes on to the next.
-            if "visit" in (call.way, context["way"]):
-                return redirect(station)
-            return redirect(f"{reverse('enter-readings')}?way={call.way}")
-    metrics = list(dict.fromkeys([*form.limited, *database.distinct(Series, "metric")]))
-    context |= {"station": station, "form": form, "metrics": metrics}
-    return render(request, "remote/readings.html", context)
+def _spare_box(part: str, row: int) -> forms.Field:
+    attrs = {"placeholder": part.capitalize(), "aria-label": f"{part} {row + 1}"}
+    attrs["autocapitalize"] = "none"
+    if part == "metric":
+        attrs["list"] = "metrics"
+    widget = forms.TextInput(attrs)
+    return forms.CharField(required=False, max_length=_SPARE_LENGTHS[part], widget=widget)

@@ -2,62 +2,18 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from arraycenter import extensions
 from arraycenter.errors import Refusal
-from arraycenter.web.editing import Editor
 from arraycenter.web.forms import back
 from arraycenter.web.gate import actor_of, requires
 from remote import listing, sources
+from remote.forms import FOLDERS, MAILBOXES
 from remote.models import Arrival, Folder, Mailbox
-
-READING = ["timezone", "date_order", "skip_invalid", "active"]
-
-
-def _kinds() -> list[tuple[str, str]]:
-    return [("", "As each file shows"), *((name, name) for name in extensions.names("kinds"))]
-
-
-class FolderForm(forms.ModelForm[Folder]):
-    kind = forms.ChoiceField(
-        choices=_kinds,
-        required=False,
-        help_text="Without one, whoever can write to the folder can change any kind of record.",
-    )
-
-    class Meta:
-        model = Folder
-        fields = ["path", "kind", "station", "settle_s", *READING]
-
-
-class MailboxForm(forms.ModelForm[Mailbox]):
-    password = forms.CharField(
-        required=False,
-        strip=False,
-        max_length=500,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}),
-        help_text="It is never shown, but backups hold it. Leave it empty to keep the stored one.",
-    )
-
-    class Meta:
-        model = Mailbox
-        fields = [
-            *("host", "security", "port", "username", "password", "folder", "senders"),
-            *("every_minutes", *READING),
-        ]
-        widgets = {
-            "senders": forms.Textarea({"rows": 5, "placeholder": "sm12@example.org XX.SM12"})
-        }
-
-
-FOLDERS = Editor("watched folder", FolderForm, "sources", sources.save_folder)
-MAILBOXES = Editor("mailbox", MailboxForm, "sources", sources.save_mailbox)
 
 
 @requires("read")

@@ -11,9 +11,8 @@ from rest_framework.views import APIView
 from arraycenter import times
 from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer, Time
-from remote import listing
 from remote.models import Supply
-from remote.visits import editing, planning, supplies
+from remote.visits import editing, listing, planning, supplies
 from remote.visits.readings import MAX_NOTE, WAYS, Call, record
 from stations.directory import Directory
 from stations.models import Station

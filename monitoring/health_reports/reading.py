@@ -31,6 +31,10 @@ class Trial:
     problem: str
 
 
+def mapping() -> Mapping:
+    return Mapping(row.field for row in ReportField.objects.all())
+
+
 def read(content: bytes, options: Options) -> Table:
     table, trials = Table(), _trials(content, options)
     for trial in trials:
@@ -65,9 +69,8 @@ def attempt(sample: str) -> list[Trial]:
 
 
 def _trials(content: bytes, options: Options) -> list[Trial]:
-    mapping = Mapping(row.field for row in ReportField.objects.all())
     directory, found = Directory(), []
-    for one in report.read(content, mapping, options):
+    for one in report.read(content, mapping(), options):
         try:
             found.append(Trial(one, _station(one, directory, options.station), one.problem))
         except Refusal as error:

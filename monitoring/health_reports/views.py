@@ -3,44 +3,22 @@
 from typing import Any
 from urllib.parse import urlencode
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.editing import Editor
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from monitoring.alarms.forms import METRIC
 from monitoring.formats.messages import pack
 from monitoring.formats.report import Entry
 from monitoring.formats.report_fields import built_in, key
+from monitoring.health_reports import reading
+from monitoring.health_reports.forms import FIELD, SampleForm
 from monitoring.models import ReportField
-from monitoring.status import report_fields, reports
 
 # The session keeps the sample, so that it is tried again after each change to the mapping.
 _SAMPLE = "health-report-sample"
-_EXAMPLE = "Station: XX.A0\nTime: 2026-01-05 10:00:00\nSupply voltage: 13.2 V\nGPS lock: yes"
-
-
-class FieldForm(forms.ModelForm[ReportField]):
-    class Meta:
-        model = ReportField
-        fields = ["name", "role", "metric", "unit", "scale", "states"]
-        widgets = {"metric": METRIC}
-
-
-class SampleForm(forms.Form):
-    sample = forms.CharField(
-        label="A report or trigger message",
-        required=False,
-        max_length=reports.MAX_SAMPLE,
-        widget=forms.Textarea({"rows": 12, "placeholder": _EXAMPLE, "spellcheck": "false"}),
-    )
-
-
-FIELD = Editor("report field", FieldForm, "report-fields", report_fields.save)
 
 
 @requires("read", to_change="operate")
@@ -51,7 +29,7 @@ def page(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         sample = request.session[_SAMPLE] = form.cleaned_data["sample"]
         with refusals_on(form):
-            trials = reports.attempt(sample) if sample else []
+            trials = reading.attempt(sample) if sample else []
     editable = actor_of(request).may("operate")
     context = {
         "form": form,
@@ -77,7 +55,7 @@ def page(request: HttpRequest) -> HttpResponse:
             Column("states", kind="prose", source=lambda same: same[0].states),
         ),
     }
-    return render(request, "status/reports.html", context)
+    return render(request, "health_reports/mapping.html", context)
 
 
 @requires("operate")

@@ -20,9 +20,10 @@ from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
-from monitoring.status import decoded, footprint, log_undoing, retention
-from monitoring.status.footprint import FIELDS, TOPIC, Patch, Values
+from monitoring.status import decoded, retention
 from monitoring.status.rollups import DAY, HOUR
+from monitoring.status.undo import footprint, log
+from monitoring.status.undo.footprint import FIELDS, TOPIC, Patch, Values
 
 UNNOTED = (
     "This file came in under a version that didn't note which readings a file adds, and they "
@@ -60,7 +61,7 @@ class Readings(Undoing):
     def noting(self, batch: Batch) -> Iterator[None]:
         database.take_turn("status")
         survey = footprint.Survey(batch)
-        log_undoing.note_repeated(batch)
+        log.note_repeated(batch)
         yield
         batch.trail[TOPIC] = survey.findings(batch)
 
@@ -90,7 +91,7 @@ class Readings(Undoing):
                 _follow(work, series, touched, limits)
         for pk, old, new in noted["units"]:
             Series.objects.filter(pk=pk, unit=new).update(unit=old)
-        log_undoing.remove_lines(work, *noted["lines"])
+        log.remove_lines(work, *noted["lines"])
         if first:
             _hear_again(first)
 
