@@ -45,7 +45,7 @@ class Interruptions(Undoing):
         for stations in database.chunks({entry.station_id for entry in entries}):
             for alarm in silence.silences().filter(station__in=stations).exclude(silent_since=None):
                 if any(_meets(entry, alarm) for entry in entries):
-                    outages.reconcile(alarm, silence.patience(alarm.station.heartbeat_s or 0))
+                    outages.reconcile(alarm, silence.patience_with(alarm))
 
 
 def _meets(entry: Interruption, alarm: Alarm) -> bool:

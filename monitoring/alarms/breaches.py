@@ -34,7 +34,7 @@ def dismiss(alarm: Alarm) -> None:
 
 
 def _undismissed(series: Series) -> dict[str, datetime]:
-    seen = _alarms(series).exclude(acknowledged=None)
+    seen = alarms_of(series).exclude(acknowledged=None)
     last = seen.aggregate(last=Max("closed"))["last"] if series.metric == JUMP else None
     return {"time__gt": last} if last else {}
 
@@ -47,11 +47,10 @@ def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sampl
     spells = gauge.follow(
         fresh, Spell(fresh[0].time, before.severity, before.severity) if before else None
     )
-    if spells and not (
-        before and len(spells) == 1 and spells[0].rule is None and gauge.active == before
-    ):
+    unchanged = before and len(spells) == 1 and spells[0].rule is None and gauge.active == before
+    if spells and not unchanged:
         series = Series.objects.get(pk=series_id)
-        alarm = _alarms(series).filter(closed=None).first()
+        alarm = alarms_of(series).filter(closed=None).first()
         spell = _resumed(alarm, rules) if alarm else None
         for number, item in enumerate(Gauge(rules, saved).follow(fresh, spell)):
             _record(series, item, alarm if number == 0 else None, news=True)
@@ -80,7 +79,7 @@ def replay(
     memory = max(rule.samples for rule in rules)
     start = _calm_before(series, first, memory)
     stored = list(
-        _alarms(series)
+        alarms_of(series)
         .filter(Q(closed=None) | Q(closed__gte=start), opened__gte=start)
         .order_by("opened")
     )
@@ -143,7 +142,7 @@ def reassess(metrics: Iterable[str]) -> None:
         recent = samples(series, "-time", **_undismissed(series))
         spells = gauge.follow(reversed([*islice(recent, 2 * MAX_SAMPLES)]))
         if spells and spells[-1].closed is None:
-            ended = _alarms(series).exclude(closed=None).order_by("-closed").first()
+            ended = alarms_of(series).exclude(closed=None).order_by("-closed").first()
             opening = (
                 max(spells[-1].opened, ended.closed)
                 if ended and ended.closed
@@ -152,10 +151,7 @@ def reassess(metrics: Iterable[str]) -> None:
             spells[-1].opened = alarm.opened if alarm else opening
             _record(series, spells[-1], alarm, news=True)
         elif alarm:
-            alarm.closed, alarm.severity = (
-                max(series.latest.time, alarm.opened),
-                alarm.worst,
-            )
+            alarm.closed, alarm.severity = max(series.latest.time, alarm.opened), alarm.worst
             alarm.reason = f"{alarm.reason[:250]} (closed by a change of limits)"
             alarm.save()
         Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
@@ -163,7 +159,7 @@ def reassess(metrics: Iterable[str]) -> None:
     closed.filter(settled=False).update(settled=True)
 
 
-def _alarms(series: Series) -> QuerySet[Alarm]:
+def alarms_of(series: Series) -> QuerySet[Alarm]:
     return Alarm.objects.filter(
         station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
     )
@@ -178,7 +174,7 @@ def _calm_before(series: Series, time: datetime, memory: int) -> datetime:
     while True:
         earlier = [*islice(samples(series, "-time", time__lt=time), memory)]
         start = earlier[-1].time if earlier else time
-        reaching = _alarms(series).filter(Q(closed=None) | Q(closed__gt=start), opened__lt=time)
+        reaching = alarms_of(series).filter(Q(closed=None) | Q(closed__gt=start), opened__lt=time)
         alarm = reaching.order_by("opened").first()
         if alarm is None:
             return start

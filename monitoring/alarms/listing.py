@@ -47,13 +47,9 @@ def _reason(alarm: Alarm) -> str:
 
 
 def _window_state(window: Window) -> str:
-    return (
-        "ended"
-        if window.end <= times.now()
-        else "planned"
-        if window.start > times.now()
-        else "in progress"
-    )
+    if window.end <= times.now():
+        return "ended"
+    return "planned" if window.start > times.now() else "in progress"
 
 
 ALARMS = Listing(

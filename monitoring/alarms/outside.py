@@ -17,12 +17,8 @@ def raise_alarm(station: Station, metric: str, severity: str, reason: str) -> Al
         opened=times.now(), **identity
     )
     if RANK[severity] > RANK[alarm.worst]:
-        alarm.worst, alarm.news, alarm.acknowledged, alarm.acknowledged_by = (
-            severity,
-            True,
-            None,
-            "",
-        )
+        alarm.worst, alarm.news = severity, True
+        alarm.acknowledged, alarm.acknowledged_by = None, ""
         jobs.enqueue_once("announce")
     alarm.severity, alarm.reason = severity, reason[:300]
     alarm.save()

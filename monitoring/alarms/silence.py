@@ -34,6 +34,10 @@ def patience(heartbeat_s: int) -> timedelta:
     return timedelta(seconds=heartbeat_s + min(heartbeat_s / 4, 60))
 
 
+def patience_with(alarm: Alarm) -> timedelta:
+    return patience(alarm.station.heartbeat_s or 0)
+
+
 def alive(heard: datetime, arrived: datetime, before: datetime | None, wait: timedelta) -> datetime:
     """A station whose messages keep coming is alive, even if its clock or its link lags."""
     return max(heard, arrived) if before and arrived - before <= wait else heard
@@ -63,7 +67,7 @@ def heard(station_ids: Container[int], first: datetime) -> None:
         if station in station_ids
     ]
     for alarm in silences().in_bulk(ids).values() if ids else ():
-        wait = patience(alarm.station.heartbeat_s or 0)
+        wait = patience_with(alarm)
         contact = Contact.objects.filter(pk=alarm.station_id).first()
         latest = contact and alive(contact.heard, contact.arrived, contact.arrived_before, wait)
         if not alarm.closed and latest and times.now() - latest <= wait:
@@ -78,7 +82,7 @@ def review_outages() -> None:
         with transaction.atomic():
             database.take_turn("status")
             alarm = silences().get(pk=pk)
-            outages.reconcile(alarm, patience(alarm.station.heartbeat_s or 0))
+            outages.reconcile(alarm, patience_with(alarm))
 
 
 @transaction.atomic
@@ -126,6 +130,7 @@ def _waiting_since(since: datetime, wait: timedelta, spans: list[Listening]) -> 
 
 
 def _review(listening: Listening, *, act: bool) -> bool:
+    """Whether there is anything to do. With `act`, which needs the turn, it is done too."""
     now = times.now()
     watched = _watched(now)
     alarms = {alarm.station_id: alarm for alarm in silences().filter(closed=None)}
@@ -141,14 +146,7 @@ def _review(listening: Listening, *, act: bool) -> bool:
     if act:
         Vigil.objects.bulk_create(new)
         for pk in released:
-            Vigil.objects.filter(pk=pk).delete()
-            alarm = alarms.pop(pk, None)
-            if alarm and not alarm.station.regular:
-                excuse(alarm.station)
-            elif alarm:
-                alarm.closed = now
-                alarm.save(update_fields=["closed"])
-                outages.reconcile(alarm, timedelta(0))
+            _release(pk, alarms.pop(pk, None), now)
     links: dict[str, list[_Watched]] = defaultdict(list)
     for item in watched.values():
         links[item.link].append(item)
@@ -161,6 +159,17 @@ def _review(listening: Listening, *, act: bool) -> bool:
         ]
         alarms[pk] = _open(item, since, min(max(siblings, default=timedelta(0)), LONGEST_HOLD))
     return any([_review_links(links, alarms, act=act), new, released, fallen])
+
+
+def _release(station_id: int, alarm: Alarm | None, now: datetime) -> None:
+    """Stop watching a station that has closed, or is no longer expected to report."""
+    Vigil.objects.filter(pk=station_id).delete()
+    if alarm and not alarm.station.regular:
+        excuse(alarm.station)
+    elif alarm:
+        alarm.closed = now
+        alarm.save(update_fields=["closed"])
+        outages.reconcile(alarm, timedelta(0))
 
 
 def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
@@ -224,7 +233,7 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
         outside.close_incident(incident.subject)
         for alarm in incident.alarms.filter(closed=None).select_related("station"):
             # The others get one heartbeat to come back before they are announced by themselves.
-            alarm.held_until = now + patience(alarm.station.heartbeat_s or 0)
+            alarm.held_until = now + patience_with(alarm)
             alarm.save(update_fields=["held_until"])
     return needed or bool(incidents)
 

@@ -75,10 +75,8 @@ def acknowledge_incident(request: HttpRequest, pk: int) -> HttpResponse:
 def limits(request: HttpRequest) -> HttpResponse:
     form = forms.PresetForm(request.POST or None, auto_id="preset_%s")
     if form.is_valid():
-        path, options = (
-            handling.PRESETS[form.cleaned_data["preset"]],
-            Options(station=form.cleaned_data["station"]),
-        )
+        path = handling.PRESETS[form.cleaned_data["preset"]]
+        options = Options(station=form.cleaned_data["station"])
         outcome = ingest(
             kinds.LIMITS, f"preset {path.name}", path.read_bytes(), actor_of(request), options
         )

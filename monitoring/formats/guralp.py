@@ -111,9 +111,7 @@ def read(content: bytes, options: Options) -> Table:
     table = Table()
     entries = [Entry(line) for line in lines.of(content, options.encoding) if line.text]
     found = list(decode(entries, options.station))
-    if not found:
-        table.refuse(1, "", "no line of this log has a time that can be read")
-    elif entries[-1].line.cut and found[-1][1].log:
+    if found and entries[-1].line.cut and found[-1][1].log:
         table.warnings.append(lines.CUT_SHORT)
     messages.add_log(table, found)
     return table

@@ -71,7 +71,9 @@ def add(table: Table, place: int, found: list[Message], **shown: object) -> None
 
 
 def add_log(table: Table, numbered: list[tuple[int, Message]]) -> None:
-    """Make a row of each run of lines that share a time."""
+    """Make a row of each run of lines that share a time. A log with no such line is refused."""
+    if not numbered:
+        table.refuse(1, "", "no line of this log has a time that can be read")
     drop_repeats(message for _, message in numbered)
     for _, run in groupby(numbered, lambda item: item[1].time):
         places, found = zip(*run, strict=True)

@@ -23,13 +23,10 @@ def read(content: bytes, options: Options) -> Table:
     table, found = Table(), [line for line in lines.of(content, options.encoding) if line.text]
     stamps = [miniseed.stamp(line.text) if _STAMP.match(line.text) else None for line in found]
     time = next(filter(None, stamps), None)
-    if time is None:
-        table.refuse(1, "", "no line of this log has a time that can be read")
-        return table
     dated = []
     for line, stamp in zip(found, stamps, strict=True):
-        time = stamp or time
-        dated.append((line.number, message(options.station, time, line.text)))
+        if time := stamp or time:
+            dated.append((line.number, message(options.station, time, line.text)))
     messages.add_log(table, dated)
     return table
 

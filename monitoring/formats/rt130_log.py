@@ -44,7 +44,5 @@ def read(content: bytes, options: Options) -> Table:
         if time:
             message.time = time
             dated.append((line.number, message))
-    if not dated:
-        table.refuse(1, "", "no line of this log has a time that can be read")
     messages.add_log(table, dated)
     return table

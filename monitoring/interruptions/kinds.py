@@ -59,6 +59,16 @@ def load(batch: Batch) -> None:
                 )
     if not entries:
         return
+    _warn_of_guessed_causes(batch)
+    _check_for_ends(batch)
+    starts = [values["start"] for _, values in entries]
+    stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
+    key = ["station", "system", "channel", "start", "cause"]
+    _explain(batch, stored, [values for _, values in entries])
+    upsert(batch, Interruption, key, entries, stored, log.verify)
+
+
+def _warn_of_guessed_causes(batch: Batch) -> None:
     own_words = dict.fromkeys(
         r["cause"] for r in batch.rows if r["cause"] not in (None, *Cause.values)
     )
@@ -68,6 +78,10 @@ def load(batch: Batch) -> None:
             batch.warn(
                 f"kept as the note, with the cause read as {cause}: {', '.join(reasons[:10])}{more}"
             )
+
+
+def _check_for_ends(batch: Batch) -> None:
+    """A column that was ignored may be the end under another name, so nothing is assumed."""
     if not batch.rows[0].values.keys() & {"end", "duration"}:
         for row in batch.rows if batch.table.ignored else ():
             with batch.at(row.line):
@@ -77,11 +91,6 @@ def load(batch: Batch) -> None:
                     "or add an empty end column if all these interruptions are ongoing",
                 )
         batch.warn("with no end or duration column, the new interruptions are all ongoing")
-    starts = [values["start"] for _, values in entries]
-    stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
-    key = ["station", "system", "channel", "start", "cause"]
-    _explain(batch, stored, [values for _, values in entries])
-    upsert(batch, Interruption, key, entries, stored, log.verify)
 
 
 def _stations(

@@ -74,7 +74,7 @@ class Streams:
         rule = next(fitting, GcfStream())
         if rule.ignored:
             return Target()
-        station = rule.station or (self._known(given) or given if given else self._station(source))
+        station = rule.station or (given and self._known(given)) or given or self._station(source)
         if not station:
             return Target(why="no station is known for it")
         if rule.channel or not source.rate:

@@ -31,14 +31,17 @@ def _value(cell: str, habits: Habits) -> Value | None:
     return str(columns.text(messages.MAX_TEXT)(cell, habits)) if number is None else number
 
 
+def station_code(row: Row, batch: Batch) -> str:
+    """As a table's row names it, with the network of its own column."""
+    code: str = row["station"] or batch.options.station
+    return f"{row['network']}.{code}" if row["network"] and "." not in code else code
+
+
 def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
     """A decoder puts its messages in the row; a table's row is one."""
     if isinstance(row["messages"], list):
         return list(row["messages"])
-    readings = dict(row.values)
-    station, time = readings.pop("station", None) or batch.options.station, readings.pop("time")
-    if network := readings.pop("network", None):
-        station = station if "." in station else f"{network}.{station}"
+    readings = {k: v for k, v in row.values.items() if k not in ("time", "network", "station")}
     if "metric" in readings:
         if not row["metric"] or "value" not in readings:
             raise FieldRefusal("metric", "each row needs a metric and a value")
@@ -47,7 +50,7 @@ def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
         readings = {metrics.get(column, column): value for column, value in readings.items()}
     present = {messages.metric_name(k, k): v for k, v in readings.items() if v is not None}
     units = {metrics[k]: u[:20] for k, u in batch.table.units.items() if metrics.get(k) in present}
-    return [Message(station, time, present, units)]
+    return [Message(station_code(row, batch), row["time"], present, units)]
 
 
 def load(batch: Batch) -> None:

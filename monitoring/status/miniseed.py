@@ -1,6 +1,7 @@
 """From a datalogger's miniSEED to status messages."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 
@@ -20,6 +21,10 @@ TITLE = "miniSEED 2 and 3"
 recognises = miniseed.recognises
 # The locations that dataloggers use for themselves and their first sensor.
 _MAIN_LOCATIONS = ("", "00", "D0")
+
+
+# Station, location, channel, and what its counts mean, if it has any that are known.
+_Channel = tuple[str, str, str, Meaning | None]
 
 
 class _Reader:
@@ -50,7 +55,7 @@ class _Reader:
 def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     """A row for each channel, which holds its messages. Its place is its first record."""
     table, reader = Table(place="record"), _Reader(options.station)
-    channels: dict[tuple[str, str, str, Meaning | None], list[Record]] = defaultdict(list)
+    channels: dict[_Channel, list[Record]] = defaultdict(list)
     try:
         for record in miniseed.records(content, reader.wanted):
             own = reader.scales_of(record.station)
@@ -77,31 +82,33 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
                 and (station, "", records[0].channel, meaning) in channels
                 and sharing[station, meaning.metric] > 1
             )
-            found = _readings(
-                code,
-                records,
-                meaning._replace(metric=f"{meaning.metric}_{location}") if apart else meaning,
-            )
+            metric = f"{meaning.metric}_{location}" if apart else meaning.metric
+            found = _readings(code, records, meaning._replace(metric=metric))
         elif records[0].text:
             found = [_logged(code, time, text) for _, time, text in miniseed.lines(records)]
             messages.drop_repeats(found)
         else:
-            found = [
-                Message(code, records[0].start, {})
-            ]  # The loader says that the station is unknown.
+            # An empty message has the loader say that the station is unknown.
+            found = [Message(code, records[0].start, {})]
         messages.add(table, records[0].number, found, station=code, channel=records[0].channel)
-    if warn and reader.passed_over:
-        names = ", ".join(sorted(reader.passed_over)[:20])
-        table.warnings.append(f"channels passed over, as they are not state of health: {names}")
+    if warn:
+        table.warnings += _warnings(reader.passed_over, channels)
+    return table
+
+
+def _warnings(passed_over: set[str], channels: Iterable[_Channel]) -> Iterator[str]:
+    if passed_over:
+        names = ", ".join(sorted(passed_over)[:20])
+        yield f"channels passed over, as they are not state of health: {names}"
     unscaled = sorted(
-        {(key[0], key[2]) for key in channels if key[3] and key[3].unit == scales.COUNTS}
+        (station, channel)
+        for station, _, channel, meaning in channels
+        if meaning and meaning.unit == scales.COUNTS
     )
-    if warn and unscaled:
-        names = ", ".join(dict.fromkeys(channel for _, channel in unscaled))
-        table.warnings.append(
+    if names := ", ".join(dict.fromkeys(channel for _, channel in unscaled)):
+        yield (
             f"kept as counts, since neither the inventory nor the datalogger gives a scale: {names}"
         )
-    return table
 
 
 def _logged(station: str, time: datetime, text: str) -> Message:

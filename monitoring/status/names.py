@@ -12,12 +12,12 @@ class Names:
         self.sent = set(database.distinct(Series, "metric"))
         self._known = {*database.distinct(Limit, "metric"), *self.sent}
         self._by_key = {
-            _key(name): name for name in sorted(self._known, key=lambda n: (n in self.sent, n))
+            folded(name): name for name in sorted(self._known, key=lambda n: (n in self.sent, n))
         }
 
     def known(self, name: str) -> str | None:
         """The spelling in use of a name that differs only in case, spaces or punctuation."""
-        return name if name in self._known else self._by_key.get(_key(name))
+        return name if name in self._known else self._by_key.get(folded(name))
 
     def of_heading(self, heading: str) -> str:
         """`batteryVoltage` stays; `Battery voltage` and `BATTERY_VOLTAGE` are `battery_voltage`."""
@@ -25,5 +25,6 @@ class Names:
         return self.known(heading) or (slug(heading) if words else heading)
 
 
-def _key(name: str) -> str:
+def folded(name: str) -> str:
+    """Without case, spaces or punctuation. A name of nothing else stays as it is."""
     return slug(name).replace("_", "") or name

@@ -44,7 +44,7 @@ def points(series: Series, start: datetime, end: datetime) -> list[Point]:
     elif end - start <= timedelta(hours=MAX_POINTS):
         found = hourly([series], start, end)[series.pk]
     else:
-        settled = _floor(min(series.unrolled or end, end), DAY) if series.unrolled else end
+        settled = floor(min(series.unrolled or end, end), DAY) if series.unrolled else end
         found = _stored([series.pk], DAY, start, settled)[series.pk]
         if series.unrolled:
             found += _merged(hourly([series], max(settled, start), end)[series.pk], DAY)
@@ -63,14 +63,14 @@ def hourly(
     found: dict[int, list[Point]] = defaultdict(list)
     by_edge = defaultdict(list)
     for series in series_list:
-        by_edge[min(_floor(series.unrolled, HOUR), end) if series.unrolled else end].append(
+        by_edge[min(floor(series.unrolled, HOUR), end) if series.unrolled else end].append(
             series.pk
         )
     for edge, ids in by_edge.items():
         for chunk in database.chunks(ids):
             found |= _stored(chunk, HOUR, start, edge)
             for pk, own in (
-                _hours(chunk, max(edge, _floor(start, HOUR)), end).items() if edge < end else ()
+                _hours(chunk, max(edge, floor(start, HOUR)), end).items() if edge < end else ()
             ):
                 found[pk] += own
     return found
@@ -78,7 +78,7 @@ def hourly(
 
 def roll_up() -> None:
     """Summarise the hours that are over, for each series with readings that aren't in them yet."""
-    hour = _floor(times.now(), HOUR)
+    hour = floor(times.now(), HOUR)
     waiting = Series.objects.filter(unrolled__lt=hour)
     for ids in database.chunks(
         list(waiting.order_by("unrolled").values_list("pk", flat=True)), 200
@@ -86,8 +86,8 @@ def roll_up() -> None:
         own = waiting.filter(pk__in=ids)
         while first := own.aggregate(time=Min("unrolled"))["time"]:
             # Half a day at a time, so that a long backfill doesn't hold up live status.
-            start = _floor(first, HOUR)
-            _roll(own, start, min(_floor(start, DAY // 2) + timedelta(hours=12), hour))
+            start = floor(first, HOUR)
+            _roll(own, start, min(floor(start, DAY // 2) + timedelta(hours=12), hour))
 
 
 @transaction.atomic
@@ -97,7 +97,7 @@ def _roll(waiting: QuerySet[Series], start: datetime, end: datetime) -> None:
     if not ids:
         return
     _write(HOUR, _summaries(ids, start, end))
-    day = _floor(start, DAY)
+    day = floor(start, DAY)
     hours = Rollup.objects.filter(
         series__in=ids, seconds=HOUR, start__gte=day, start__lt=day + timedelta(days=1)
     )
@@ -147,7 +147,7 @@ def _hours(ids: list[int], start: datetime, end: datetime) -> dict[int, list[Poi
 
 def _stored(ids: list[int], seconds: int, start: datetime, end: datetime) -> dict[int, list[Point]]:
     rows = Rollup.objects.filter(
-        series__in=ids, seconds=seconds, start__gte=_floor(start, seconds), start__lt=end
+        series__in=ids, seconds=seconds, start__gte=floor(start, seconds), start__lt=end
     )
     return _by_series(
         rows.order_by("series", "start").values_list(
@@ -167,7 +167,7 @@ def _by_series(
 
 def _merged(found: list[Point], seconds: int) -> list[Point]:
     merged = []
-    for start, group in groupby(found, lambda point: _floor(point.time, seconds)):
+    for start, group in groupby(found, lambda point: floor(point.time, seconds)):
         own = list(group)
         count = sum(point.readings for point in own)
         mean = sum(point.mean * point.readings for point in own) / count
@@ -175,7 +175,8 @@ def _merged(found: list[Point], seconds: int) -> list[Point]:
     return merged
 
 
-def _floor(time: datetime, seconds: int) -> datetime:
+def floor(time: datetime, seconds: int) -> datetime:
+    """The start of the HOUR, DAY or other span that a time is in."""
     return datetime.fromtimestamp(time.timestamp() // seconds * seconds, UTC)
 
 

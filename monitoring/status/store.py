@@ -5,6 +5,7 @@ This is the hot path, so it works on plain values and not on model instances.
 
 import hashlib
 from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -23,8 +24,8 @@ from monitoring.models.status import latest
 from monitoring.status import words
 from monitoring.thresholds import Rule, Sample
 
-_FIELDS = ("number", "text", "low", "high", "samples")
-_Values = tuple[Any, ...]
+FIELDS = ("number", "text", "low", "high", "samples")
+Values = tuple[Any, ...]
 # A message, after the id of its station. It names that station by its full code.
 Addressed = tuple[int, Message]
 
@@ -47,7 +48,7 @@ class _Track:
     gauge: str
     unrolled: datetime | None
     unit: str
-    written: dict[datetime, _Values]
+    written: dict[datetime, Values]
     station: str = ""
     # The time of its latest reading. Only looked up if something in the batch could be before it.
     latest: datetime | None = None
@@ -78,7 +79,7 @@ def store_in_turn(
         own, time = tracks[station], message.time
         for metric, value in message.readings.items():
             track = own[metric]
-            values: _Values = (value, "", None, None, None)
+            values: Values = (value, "", None, None, None)
             if message.extremes or not isinstance(value, float):
                 values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
             before = track.written.get(time) or (stored.get((track.pk, time)) if stored else None)
@@ -115,7 +116,7 @@ def _special_cases(first: datetime) -> tuple[bool, bool]:
     return has_words, has_silences
 
 
-def _merge(old: _Values, new: _Values) -> _Values:
+def _merge(old: Values, new: Values) -> Values:
     """Two parts of one minute keep the extremes of both, and the mean of the larger."""
     if old[4] is None or new[4] is None:
         return new
@@ -182,7 +183,7 @@ def _text(time: datetime) -> str:
 
 def _stored(
     messages: list[Addressed], tracks: dict[int, dict[str, _Track]]
-) -> dict[tuple[int, datetime], _Values]:
+) -> dict[tuple[int, datetime], Values]:
     """The readings that these messages could repeat: those no later than their series' latest."""
     late: dict[int, tuple[set[int], set[datetime]]] = defaultdict(lambda: (set(), set()))
     for station, message in messages:
@@ -195,20 +196,29 @@ def _stored(
     shared: dict[frozenset[datetime], set[int]] = defaultdict(set)
     for series, moments in late.values():
         shared[frozenset(moments)] |= series
+    stored: dict[tuple[int, datetime], Values] = {}
+    for common, series in shared.items():
+        stored |= values_at(series, common)
+    return stored
+
+
+def values_at(
+    series: Iterable[int], moments: Collection[datetime]
+) -> dict[tuple[int, datetime], Values]:
+    """The FIELDS of the readings that these series have at these times."""
     return {
         (row[0], row[1]): row[2:]
-        for moments, series in shared.items()
         for ids in database.chunks(series)
         for chunk in database.chunks(moments)
         for row in Reading.objects.filter(series__in=ids, time__in=chunk).values_list(
-            "series", "time", *_FIELDS
+            "series", "time", *FIELDS
         )
     }
 
 
 def _write(
     tracks: list[_Track],
-    stored: dict[tuple[int, datetime], _Values],
+    stored: dict[tuple[int, datetime], Values],
     actor: Actor,
     source: Import | None,
 ) -> None:
@@ -222,17 +232,17 @@ def _write(
         first = min(track.written)
         if track.unrolled is None or first < track.unrolled:
             unrolled.append((track.pk, _text(first)))
-    database.insert(Reading, ["series_id", "time", *_FIELDS], fresh)
+    database.insert(Reading, ["series_id", "time", *FIELDS], fresh)
     database.update(Series, ["unrolled"], unrolled)
 
 
 def _correct(
-    reading: Reading, before: _Values, values: _Values, actor: Actor, source: Import | None
+    reading: Reading, before: Values, values: Values, actor: Actor, source: Import | None
 ) -> None:
-    old = history.snapshot(reading) | dict(zip(_FIELDS, before, strict=True))
-    for name, value in zip(_FIELDS, values, strict=True):
+    old = history.snapshot(reading) | dict(zip(FIELDS, before, strict=True))
+    for name, value in zip(FIELDS, values, strict=True):
         setattr(reading, name, value)
-    reading.save(update_fields=_FIELDS)
+    reading.save(update_fields=FIELDS)
     # The rest of a minute arriving is no correction.
     if reading.samples is None and (change := history.change(reading, old, actor, source)):
         change.save()

@@ -15,13 +15,15 @@ def unpack(messages: list[Message]) -> None:
     for message in messages if by_metric else ():
         for metric in by_metric.keys() & message.readings.keys():
             word = message.bits.get(metric, _whole(message.readings[metric]))
+            if word is None:
+                continue
             names = {
                 b.bit: b.flag
                 for b in by_metric[metric]
                 if patterns.matches(b.station, message.station)
             }
-            for number, name in names.items() if word is not None else ():
-                on = message.readings.setdefault(name, bool((word or 0) >> number & 1)) is True
+            for number, name in names.items():
+                on = message.readings.setdefault(name, bool(word >> number & 1)) is True
                 if metric in message.extremes:
                     message.extremes[name] = float(on), float(on), message.extremes[metric][2]
 
@@ -29,8 +31,8 @@ def unpack(messages: list[Message]) -> None:
 def _whole(value: Value) -> int | None:
     """A whole number, or text such as 0x1F or 0b101."""
     try:
-        return (
-            int(value, 0) if isinstance(value, str) else int(value) if value == int(value) else None
-        )
+        if isinstance(value, str):
+            return int(value, 0)
+        return int(value) if value == int(value) else None
     except ValueError:
         return None

@@ -14,16 +14,15 @@ from django.db.models import Count, Max
 
 from arraycenter import database
 from arraycenter.errors import Refusal
-from arraycenter.intake.columns import slug
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.rows import Row
 from monitoring.models import LogLine, Reading, Series, StatusBit
-from monitoring.status import inbox
+from monitoring.status import inbox, kinds
+from monitoring.status.names import folded
+from monitoring.status.store import Values, values_at
 from stations.directory import Directory
 
 TOPIC = "readings"
-FIELDS = ("number", "text", "low", "high", "samples")
-Values = tuple[Any, ...]
 
 
 @dataclass
@@ -78,9 +77,9 @@ class Survey:
             patch.repeated = {
                 one.pk: masks[one.pk]
                 for one in known
-                if one.pk in masks and _key(one.metric) in names[one.station_id]
+                if one.pk in masks and folded(one.metric) in names[one.station_id]
             }
-            self.before.append((patch, masks, values(masks, patch.times)))
+            self.before.append((patch, masks, values_at(masks, patch.times)))
 
     def findings(self, batch: Batch) -> dict[str, Any]:
         series = _series(self.stations)
@@ -93,7 +92,7 @@ class Survey:
                 index = {time: number for number, time in enumerate(patch.times)}
                 patch.corrected = [
                     (pk, index[time], old[pk, time], new)
-                    for (pk, time), new in values(masks, patch.times).items()
+                    for (pk, time), new in values_at(masks, patch.times).items()
                     if old.get((pk, time), new) != new
                 ]
         units = {one.pk: one.unit for own in self.series.values() for one in own}
@@ -115,8 +114,7 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
     written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
     sender = inbox.only_station(batch.actor)
     for row in batch.rows:
-        for code, time, metrics in _addresses(row, batch.options.station):
-            code = code or inbox.only_station(batch.actor)
+        for code, time, metrics in _addresses(row, batch):
             written[code][0].add(time)
             written[code][1].update(metrics)
     directory = Directory()
@@ -129,22 +127,22 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
         except Refusal:
             continue  # The loader says so, for each row.
         moments[station] |= times
-        names[station].update(map(_key, metrics))
-        names[station].update([_key(flag) for word, flag in flags if _key(word) in names[station]])
+        names[station].update(map(folded, metrics))
+        names[station].update(
+            [folded(flag) for word, flag in flags if folded(word) in names[station]]
+        )
     return moments, names
 
 
-def _addresses(row: Row, station: str) -> Iterator[tuple[str, datetime, Iterable[str]]]:
+def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable[str]]]:
     if isinstance(row["messages"], list):
         yield from ((one.station, one.time, one.readings) for one in row["messages"])
         return
-    code = row["station"] or station
-    code = f"{row['network']}.{code}" if row["network"] and "." not in code else code
-    yield code, row["time"], [row["metric"]] if row["metric"] else row.values
-
-
-def _key(metric: str) -> str:
-    return slug(metric).replace("_", "")
+    yield (
+        kinds.station_code(row, batch),
+        row["time"],
+        [row["metric"]] if row["metric"] else row.values,
+    )
 
 
 def _series(stations: list[int]) -> dict[int, list[Series]]:
@@ -176,14 +174,3 @@ def _present(series: list[int], times: list[datetime]) -> dict[int, int]:
                 masks[pk] |= own << offset
             offset += len(chunk)
     return dict(masks)
-
-
-def values(series: Iterable[int], times: list[datetime]) -> dict[tuple[int, datetime], Values]:
-    return {
-        (row[0], row[1]): row[2:]
-        for ids in database.chunks(series)
-        for chunk in database.chunks(times)
-        for row in Reading.objects.filter(series__in=ids, time__in=chunk).values_list(
-            "series", "time", *FIELDS
-        )
-    }

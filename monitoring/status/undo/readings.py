@@ -21,9 +21,10 @@ from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
 from monitoring.status import decoded, retention
-from monitoring.status.rollups import DAY, HOUR
+from monitoring.status.rollups import DAY, HOUR, floor
+from monitoring.status.store import FIELDS, Values, values_at
 from monitoring.status.undo import footprint, log
-from monitoring.status.undo.footprint import FIELDS, TOPIC, Patch, Values
+from monitoring.status.undo.footprint import TOPIC, Patch
 
 UNNOTED = (
     "This file came in under a version that didn't note which readings a file adds, and they "
@@ -128,12 +129,10 @@ def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _
     )
     wanted = {message.time: message.readings[means.metric] for _, message in found}
     before = series.readings.filter(time__lt=touched[0]).order_by("time").last()
-    start, last = (
-        time.replace(minute=0, second=0, microsecond=0)
-        for time in (before.time if before else touched[0], touched[-1])
-    )
+    start = floor(before.time if before else touched[0], HOUR)
+    end = floor(touched[-1], HOUR) + decoded.HOUR
     share = _Share()
-    rows = means.readings.filter(time__gte=start, time__lt=last + decoded.HOUR)
+    rows = means.readings.filter(time__gte=start, time__lt=end)
     for time, *values in rows.values_list("time", *FIELDS):
         if time not in wanted:
             share.created.add(time)
@@ -161,7 +160,7 @@ def _later_corrections(work: Work) -> dict[str, str]:
 
 
 def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new: bool) -> None:
-    now = footprint.values([series.pk], sorted(share.corrected))
+    now = values_at([series.pk], sorted(share.corrected))
     for time, (old, given) in list(share.corrected.items()):
         if now.get((series.pk, time), old) == old:
             del share.corrected[time]
@@ -190,9 +189,7 @@ def _take_back(work: Work, series: Series, share: _Share) -> int:
 
 
 def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits) -> None:
-    alarms = Alarm.objects.filter(
-        station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
-    )
+    alarms = breaches.alarms_of(series)
     if not series.readings.exists():
         # A series is never without a reading: every page shows its latest.
         for alarm in alarms:
@@ -213,8 +210,8 @@ def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits)
 
 
 def _roll_again(series: Series, touched: list[datetime]) -> None:
-    hours = {time.replace(minute=0, second=0, microsecond=0) for time in touched}
-    days = {hour.replace(hour=0) for hour in hours}
+    hours = {floor(time, HOUR) for time in touched}
+    days = {floor(hour, DAY) for hour in hours}
     for seconds, starts in ((HOUR, hours), (DAY, days)):
         for chunk in database.chunks(starts):
             Rollup.objects.filter(series=series, seconds=seconds, start__in=chunk).delete()
