@@ -24,7 +24,7 @@ FURTHEST_DAYS = 730
 _LARGEST = 1e100
 
 # Metrics have any name, so these are known by their words.
-_STORE = r"storage|disk|space|media|flash|card|(?<![a-z])sd(?![a-z])"
+_STORE = r"storage|disk|space|media(?!n|te)|flash|(?<!dis)card|(?<![a-z])sd(?![a-z])"
 FREE = re.compile(rf"(?=.*({_STORE})).*(free|avail|remain|left)", re.IGNORECASE)
 USED = re.compile(rf"(?=.*({_STORE})).*(used|usage|full)", re.IGNORECASE)
 STORAGE = re.compile(_STORE, re.IGNORECASE)

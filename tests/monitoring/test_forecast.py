@@ -1,12 +1,13 @@
 import math
 import random
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitoring.forecast import Hour, trend
+from monitoring.forecast import Hour, goal, runs_out, trend
 
 NOW = datetime(2026, 3, 1, tzinfo=UTC)
 
@@ -104,3 +105,28 @@ def test_any_numbers_give_no_date_or_one_to_come(values, limit):
     series = [Hour(NOW - timedelta(hours=9 * n), v, v) for n, v in enumerate(values)]
     found = trend(series)
     assert not found or (found.reaches(limit) or found.time) >= found.time
+
+
+@pytest.mark.parametrize(
+    ("metric", "expected"),
+    [
+        ("sd_free", (False, [20, 0])),
+        ("SD1 available", (False, [20, 0])),
+        ("sdcard_free", (False, [20, 0])),
+        ("sd_used", (True, [90])),
+        ("media_used", (True, [90])),
+        ("state_of_charge", (False, [20])),
+        ("State_Of_Charge_pct", (False, [20])),
+    ],
+)
+def test_a_name_tells_which_way_a_battery_or_a_disk_runs_out(metric, expected):
+    assert runs_out(metric)
+    assert goal(metric, [SimpleNamespace(low=20, high=90)]) == expected
+
+
+@pytest.mark.parametrize(
+    "metric", ["psd_free", "sdr_used", "charge_since_boot", "median_latency", "packets_discarded"]
+)
+def test_the_same_letters_within_another_word_run_nothing_out(metric):
+    assert not runs_out(metric)
+    assert goal(metric, [SimpleNamespace(low=20, high=90)]) == (False, [])

@@ -1,6 +1,7 @@
 import base64
 import hmac
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -197,3 +198,12 @@ def test_what_is_not_a_webhook_address(url):
 
 def test_text_cannot_mention_or_link_in_a_chat():
     assert webhooks.inert("<!here> @all [a](b)") == "&lt;!here&gt; @\u200ball [a]\u200b(b)"
+
+
+@pytest.mark.parametrize("page", ["/alarms/", "/alarms/notifications/"])
+def test_a_page_that_refreshes_itself_leaves_messages_for_the_next(person, page):
+    admin = person("admin")
+    [headers] = re.findall(r"hx-headers='(.*?)'", admin.get(page).text)
+    admin.post("/status/retention/", {"days": 40})
+    admin.get(page, headers=json.loads(headers))
+    assert "Retention is saved" in admin.get("/status/retention/").text
