@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from monitoring.alarms import handling
 from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Limit
+from monitoring.status import inbox
 from monitoring.thresholds import Gauge, Rule, Sample
-from tests.support.records import attempt, places, take
+from tests.support.records import TESTER, attempt, places, take
 
 HEADER = "station,metric,severity,low,high,hysteresis,samples\n"
 TWO_LEVELS = HEADER + ",v,warning,29,31,0.5,2\n,v,critical,27,33,0,1\n"
@@ -92,20 +93,25 @@ def test_an_alarm_opens_is_acknowledged_and_closes(array, clock, api):
     assert Alarm.objects.get().closed == clock.at(60)
 
 
+@pytest.fixture
+def two_levels(array):
+    take("limits", TWO_LEVELS)
+
+
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from([26, 28, 28, 29.2, 30, 30]), min_size=1, max_size=10), st.randoms())
-def test_alarms_do_not_depend_on_the_order_of_arrival(array, clock, values, chance):
+def test_alarms_do_not_depend_on_the_order_of_arrival(two_levels, clock, values, chance):
     rules = [Rule("warning", 29, 31, 0.5, 2), Rule("critical", 27, 33)]
     with transaction.atomic():
-        take("limits", TWO_LEVELS)
         order = chance.sample(range(len(values)), len(values))
         while order:
             size = chance.randint(1, 3)
             batch, order = order[:size], order[size:]
-            take(
-                "status",
-                "time,station,v\n" + "".join(f"{clock.at(n)},A0,{values[n]}\n" for n in batch),
-            )
+            sent = [
+                {"station": "A0", "time": str(clock.at(n)), "readings": {"v": values[n]}}
+                for n in batch
+            ]
+            assert inbox.receive(sent, TESTER).accepted == len(batch)
         found = [
             (a.opened.second, a.closed and a.closed.second, a.severity)
             for a in Alarm.objects.order_by("opened")
