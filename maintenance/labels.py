@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from arraycenter.address import absolute, qr_code
+from arraycenter.address import absolute, only_works_here, qr_code
 from maintenance.models import Unit
 from stations.models import Station
 
@@ -25,3 +25,8 @@ def of(record: Unit | Station) -> Label:
     if isinstance(record, Unit):
         return Label(record.serial, record.product, address)
     return Label(record.code, record.name, address)
+
+
+def only_work_here() -> bool:
+    """Whether the service's address is one that a phone can't reach."""
+    return only_works_here()

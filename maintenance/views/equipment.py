@@ -82,7 +82,9 @@ def new(request: HttpRequest) -> HttpResponse:
 
 
 @requires("maintain")
-def edit(request: HttpRequest, pk: int) -> HttpResponse:
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    if pk is None:
+        return new(request)
     unit = get_object_or_404(revisions.included(units()), pk=pk)
     form = forms.UnitForm(editing.posted(request), record=unit)
     if form.is_valid():

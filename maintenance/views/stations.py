@@ -7,7 +7,6 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from arraycenter import database, times
-from arraycenter.address import only_works_here
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
@@ -121,6 +120,6 @@ def _labels(request: HttpRequest, records: list[Any]) -> HttpResponse:
         "title": "Labels",
         "labels": [labels.of(record) for record in records[: labels.MAX_AT_ONCE]],
         "cut": len(records) > labels.MAX_AT_ONCE,
-        "local": only_works_here(),
+        "local": labels.only_work_here(),
     }
     return render(request, "maintenance/labels.html", context)
