@@ -1,4 +1,4 @@
-"""The forms of subscriptions and of the archive."""
+"""The forms of subscriptions, the archive and the settings."""
 
 from functools import cache
 from typing import Any
@@ -74,4 +74,18 @@ class RevisionForm(forms.Form):
     reason = forms.CharField(max_length=500, help_text="Readers of the revision see this.")
     send = forms.BooleanField(
         label="Mail it to the subscribers who got this report", required=False, initial=True
+    )
+
+
+class SwitchesForm(forms.Form):
+    availability_target_pct = forms.FloatField(
+        label="Availability target (%)",
+        min_value=0,
+        max_value=100,
+        help_text="The operations report holds the array and each system to it.",
+    )
+    public_feed = forms.BooleanField(
+        label="Anyone may read the feed of data not to trust",
+        required=False,
+        help_text="It gives channel codes, times and causes, but no notes, names or places.",
     )

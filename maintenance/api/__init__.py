@@ -1,0 +1,1 @@
+"""The endpoints of work orders, equipment, routines and station visits."""

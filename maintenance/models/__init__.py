@@ -1,3 +1,5 @@
+"""Work orders, equipment, and what is kept for visits to a station."""
+
 from maintenance.models.equipment import Installation, Shelf, Unit
 from maintenance.models.orders import (
     FINISHED,

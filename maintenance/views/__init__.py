@@ -1,0 +1,1 @@
+"""The pages of work orders, equipment, routines and station visits."""

@@ -2,7 +2,6 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -16,7 +15,7 @@ from arraycenter.web.gate import actor_of, requires
 from reports import catalogue, document, formats, freezing, preparing, switches
 from reports.cadence import Cadence
 from reports.catalogue import ScopedReport
-from reports.forms import scope_choices
+from reports.forms import SwitchesForm, scope_choices
 
 FIRST_ROWS = 25
 ALL_ROWS = 5000
@@ -132,20 +131,6 @@ def _presets() -> dict[str, dict[str, str]]:
         label: {"from": str(now.date() - timedelta(days))}
         for label, days in (("30 days", 30), ("12 months", 365))
     }
-
-
-class SwitchesForm(forms.Form):
-    availability_target_pct = forms.FloatField(
-        label="Availability target (%)",
-        min_value=0,
-        max_value=100,
-        help_text="The operations report holds the array and each system to it.",
-    )
-    public_feed = forms.BooleanField(
-        label="Anyone may read the feed of data not to trust",
-        required=False,
-        help_text="It gives channel codes, times and causes, but no notes, names or places.",
-    )
 
 
 @requires("administer")
