@@ -10,6 +10,7 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
+from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
 from maintenance.equipment.identity import fold
@@ -39,24 +40,10 @@ def load(batch: Batch) -> None:
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
-    entries, blank = [], WorkOrder()
+    entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            values = row.given("opened", "completed", "title", "failure_type")
-            values |= row.given("description", "resolution", "assignee", empty="")
-            values |= row.given("priority", empty=Priority.NORMAL.value)
-            values |= {name: cells.day(time, batch) for name, time in row.given("due").items()}
-            values |= {
-                k: spellings[k](v) for k, v in row.given(*orders.NAMED_FIELDS, empty="").items()
-            }
-            named = row["station"] or (
-                "" if row["channel"] and row["channel"].count(".") > 1 else batch.options.station
-            )
-            station, channel = where.place(row, named)
-            if station or "station" in row.values:
-                values["station"] = station
-            if "channel" in row.values:
-                values["channel"] = channel
+            values = _given(row, batch, spellings) | _place(row, batch, where)
             values |= {"number": row["number"]} if row["number"] else numbering.recognise(values)
             known = stored.get(values["number"], WorkOrder())
             completed = values.get("completed", known.completed)
@@ -66,13 +53,8 @@ def load(batch: Batch) -> None:
             entries.append((row.line, values))
     upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
     _log_labour(batch, {line: values["number"] for line, values in entries})
-    typed = (v.get("failure_type", stored.get(v["number"], blank).failure_type) for _, v in entries)
-    if batch.options.dry_run and entries and not any(typed):
-        count = f"{len(entries):,} orders have" if entries[1:] else "1 order has"
-        batch.warn(
-            f"{count} no failure type, and so won't count as failures in the reliability report: "
-            "for a repair, give failure_type (1 to 5) in the file, or on the order's page"
-        )
+    if batch.options.dry_run:
+        _warn_if_untyped(batch, [values for _, values in entries], stored)
     unplaced = [
         row.line
         for row in batch.rows
@@ -81,6 +63,42 @@ def load(batch: Batch) -> None:
     cells.warn_of(batch, unplaced, "locations that are not part of a channel's code are left out")
     early = [row.line for row in batch.rows if orders.ahead(row["completed"] or row["opened"])]
     cells.warn_of(batch, early, "orders are opened or completed in the future")
+
+
+def _given(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str, Any]:
+    """The fields that the file has a column for. The others keep their stored values."""
+    named = row.given(*orders.NAMED_FIELDS, empty="")
+    return (
+        row.given("opened", "completed", "title", "failure_type")
+        | row.given("description", "resolution", "assignee", empty="")
+        | row.given("priority", empty=Priority.NORMAL.value)
+        | {name: cells.day(time, batch) for name, time in row.given("due").items()}
+        | {name: spellings[name](value) for name, value in named.items()}
+    )
+
+
+def _place(row: Row, batch: Batch, where: places.Places) -> dict[str, Any]:
+    # A channel that names its own station needs none from the import's options.
+    default = "" if (row["channel"] or "").count(".") > 1 else batch.options.station
+    station, channel = where.place(row, row["station"] or default)
+    values: dict[str, Any] = {}
+    if station or "station" in row.values:
+        values["station"] = station
+    if "channel" in row.values:
+        values["channel"] = channel
+    return values
+
+
+def _warn_if_untyped(
+    batch: Batch, rows: list[dict[str, Any]], stored: dict[str, WorkOrder]
+) -> None:
+    types = {number: order.failure_type for number, order in stored.items()}
+    if rows and not any(row.get("failure_type", types.get(row["number"])) for row in rows):
+        count = f"{len(rows):,} orders have" if rows[1:] else "1 order has"
+        batch.warn(
+            f"{count} no failure type, and so won't count as failures in the reliability report: "
+            "for a repair, give failure_type (1 to 5) in the file, or on the order's page"
+        )
 
 
 def _log_labour(batch: Batch, numbers: dict[int, str]) -> None:

@@ -22,10 +22,7 @@ class Orders(Undoing):
 class Equipment(Undoing):
     def verify(self, record: Model) -> None:
         if isinstance(record, Installation):
-            conflicts.verify(record)
-            for other in Installation.objects.filter(unit=record.unit_id).exclude(pk=record.pk):
-                if conflicts.overlap(record, other):
-                    raise conflicts.two_places(other)
+            conflicts.verify_against_stored(record)
 
 
 class Routines(Undoing):

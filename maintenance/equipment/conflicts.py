@@ -30,6 +30,15 @@ def verify(stay: Installation) -> None:
         )
 
 
+def verify_against_stored(stay: Installation) -> None:
+    """Refuse what can't be true beside its unit's other installations."""
+    verify(stay)
+    for other in Installation.objects.filter(unit=stay.unit_id).exclude(pk=stay.pk):
+        # Files know an installation by its start, so even one of no length can't share that.
+        if overlap(stay, other) or stay.start == other.start:
+            raise two_places(other)
+
+
 def two_places(other: Installation, source: str = "") -> FieldRefusal:
     return FieldRefusal(
         "start",

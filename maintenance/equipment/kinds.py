@@ -1,7 +1,7 @@
 """Taking in equipment: a row per installation, or per unit that has none."""
 
 import copy
-from collections import Counter, defaultdict
+from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
@@ -16,41 +16,20 @@ from maintenance import cells
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
+from maintenance.equipment.register import Register, Stays
 from maintenance.models import Installation, Shelf, Unit
 from maintenance.undoing import Equipment
 from stations import columns as naming
 from stations import places
-from stations.models import Station
 
-# One unit's installations, by their start.
-Stays = dict[datetime | None, Installation]
+# A row, and the installation that it states.
 Claim = tuple[Row, Installation]
 
 
 def load(batch: Batch) -> None:
     _fill_in_makes(batch)
-    where, register = places.Places(named=True), _Register(batch.rows)
-    claims: dict[str, list[Claim]] = defaultdict(list)
-    accepted: list[tuple[Row, Unit]] = []
-    for row in batch.rows:
-        with batch.at(row.line):
-            station = where.station(row, row.values.get("station", batch.options.station))
-            unit = register.unit(row, station)
-            if station is None:
-                accepted.append((row, unit))
-                continue
-            stay = copy.copy(register.stays[unit.identity].get(row["start"])) or Installation()
-            stay.unit, stay.station, stay.start = unit, station, row["start"]
-            if "location" in row.values:
-                stay.location = row["location"] or ""
-            stay.end = row.values.get("end", stay.end)
-            conflicts.verify(stay)
-            claims[unit.identity].append((row, stay))
-    cells.warn_of(
-        batch,
-        [row.line for row, _ in accepted if row["location"] or row["start"] or row["end"]],
-        "rows without a station record the unit alone, not their location or dates",
-    )
+    register = Register(batch.rows)
+    accepted, claims = _read(batch, register)
     known = [stay for stays in register.stays.values() for stay in stays.values()]
     kept = edited_since_seen(batch, Installation, [stay.pk for stay in known])
     good = [
@@ -81,6 +60,35 @@ def load(batch: Batch) -> None:
             batch.warn(str(crowding))
 
 
+def _read(
+    batch: Batch, register: Register
+) -> tuple[list[tuple[Row, Unit]], dict[str, list[Claim]]]:
+    """The rows that give a unit alone and, by their unit's identity, those that install one."""
+    where = places.Places(named=True)
+    alone: list[tuple[Row, Unit]] = []
+    claims: dict[str, list[Claim]] = defaultdict(list)
+    for row in batch.rows:
+        with batch.at(row.line):
+            station = where.station(row, row.values.get("station", batch.options.station))
+            unit = register.unit(row, station)
+            if station is None:
+                alone.append((row, unit))
+                continue
+            stay = copy.copy(register.stays[unit.identity].get(row["start"])) or Installation()
+            stay.unit, stay.station, stay.start = unit, station, row["start"]
+            if "location" in row.values:
+                stay.location = row["location"] or ""
+            stay.end = row.values.get("end", stay.end)
+            conflicts.verify(stay)
+            claims[unit.identity].append((row, stay))
+    cells.warn_of(
+        batch,
+        [row.line for row, _ in alone if row["location"] or row["start"] or row["end"]],
+        "rows without a station record the unit alone, not their location or dates",
+    )
+    return alone, claims
+
+
 def _fill_in_makes(batch: Batch) -> None:
     """A unit on record without a make gets the one that the file gives its model and serial."""
     makes: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
@@ -98,61 +106,6 @@ def _fill_in_makes(batch: Batch) -> None:
             changes.append(history.change(unit, before, batch.actor, batch.source))
     history.write([change for change in changes if change])
     batch.updated += len(changes)
-
-
-class _Register:
-    """Finds the unit that a row is about, among those stored and those met earlier in the file."""
-
-    def __init__(self, rows: list[Row]) -> None:
-        self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
-        self.stays: dict[str, Stays] = defaultdict(dict)
-        for stay in installations():
-            self.stays[stay.unit.identity][stay.start] = stay
-        self._new: dict[str, Unit] = {}
-        self._any_make: dict[tuple[str, str], list[Unit]] = defaultdict(list)
-        # A unit of unknown serial is known by where it stood, and since when.
-        self._nameless: dict[tuple[Any, ...], list[Unit]] = defaultdict(list)
-        self._met: Counter[tuple[Any, ...]] = Counter()
-        now = times.now()
-        for unit in self.units.values():
-            if not identity.is_unknown(unit.serial):
-                self._any_make[fold(unit.model), fold(unit.serial)].append(unit)
-                continue
-            stays = self.stays[unit.identity].values()
-            stood: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
-            for place in stood or [()]:
-                self._nameless[fold(unit.product, unit.serial), *place].append(unit)
-            # The list of units gives one that has been taken out by its status alone.
-            if stood and not any(stay.holds(now) for stay in stays):
-                self._nameless[fold(unit.product, unit.serial), unit.shelf].append(unit)
-        # Rows that leave out the make may come before those that give it.
-        for row in rows:
-            if row["make"] and not identity.is_unknown(row["serial"]):
-                unit = self.unit(row, None)
-                alike = self._any_make[fold(unit.model), fold(unit.serial)]
-                alike += [] if any(other is unit for other in alike) else [unit]
-
-    def unit(self, row: Row, station: Station | None) -> Unit:
-        make, model, serial = row["make"] or "", row["model"], row["serial"]
-        key = identity.of(make, model, serial)
-        if identity.is_unknown(serial):
-            place = (station.pk, row["location"] or "", row["start"]) if station else ()
-            mark = (fold(make, model, serial), *place)
-            listed = (mark[0], row["status"])
-            if (
-                not station
-                and "end" not in row.values
-                and self._met[listed] < len(self._nameless[listed])
-            ):
-                mark = listed
-            self._met[mark] += 1
-            if self._met[mark] <= len(self._nameless[mark]):
-                return self._nameless[mark][self._met[mark] - 1]
-        elif key in self.units:
-            return self.units[key]
-        elif not make and len(alike := self._any_make[fold(model), fold(serial)]) == 1:
-            return alike[0]
-        return self._new.setdefault(key, Unit(make=make, model=model, serial=serial, identity=key))
 
 
 def _possible(batch: Batch, claims: list[Claim], stored: Stays, kept: set[str]) -> list[Claim]:

@@ -54,10 +54,7 @@ def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
 def save_installation(stay: Installation, actor: Actor) -> None:
     take_turn()
     stay.location = codes.typed_location(stay.location)
-    conflicts.verify(stay)
-    for other in Installation.objects.filter(unit=stay.unit).exclude(pk=stay.pk):
-        if conflicts.overlap(stay, other) or stay.start == other.start:
-            raise conflicts.two_places(other)
+    conflicts.verify_against_stored(stay)
     history.save(stay, actor)
     if stay.holds(orders.present()):
         # What it was before says nothing of where it will be once it is out again.

@@ -3,6 +3,7 @@ from django.db import models
 from django.urls import reverse
 
 from maintenance.models.orders import Priority, WorkOrder
+from maintenance.routines.recurrence import Recurrence
 from stations.models import Station
 
 
@@ -51,6 +52,10 @@ class Routine(models.Model):
     @property
     def where(self) -> str:
         return str(self.station or self.group or "every station")
+
+    @property
+    def dates(self) -> Recurrence:
+        return Recurrence(self.first_due, self.every, self.interval)
 
     @property
     def rhythm(self) -> str:

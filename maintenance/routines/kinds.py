@@ -7,7 +7,6 @@ from arraycenter.intake.upsert import upsert
 from maintenance import cells, orders
 from maintenance.models import Interval, Occurrence, Routine, WorkOrder
 from maintenance.routines import planning
-from maintenance.routines.recurrence import Recurrence
 from maintenance.undoing import ADOPTED, Routines
 from stations import columns as naming
 from stations import places
@@ -36,7 +35,6 @@ def load(batch: Batch) -> None:
 
 def _adopt(routine: Routine) -> list[int]:
     """Orders that came from where the routine was kept before must not be raised again."""
-    dates = Recurrence(routine.first_due, routine.every, routine.interval)
     alike = WorkOrder.objects.filter(
         title=routine.title, station__in=planning.stations_of(routine), occurrence=None
     )
@@ -45,7 +43,7 @@ def _adopt(routine: Routine) -> list[int]:
             routine=routine, station_id=order.station_id, due=order.due, order=order
         )
         for order in alike
-        if order.station_id and order.due and dates.latest(order.due) == order.due
+        if order.station_id and order.due and routine.dates.latest(order.due) == order.due
     }
     return [one.order_id for one in Occurrence.objects.bulk_create(own.values())]
 

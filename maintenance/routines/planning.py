@@ -13,7 +13,6 @@ from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.jobs import Schedule
 from maintenance import notices, orders, revisions
 from maintenance.models import Occurrence, Routine, WorkOrder
-from maintenance.routines.recurrence import Recurrence
 from stations.models import Station
 
 _INHERITED = ("title", "description", "priority", "assignee")
@@ -57,7 +56,7 @@ def upcoming(routine: Routine, among: Sequence[Station] = ()) -> dict[Station, d
     """For each station, the next date that has no order yet. Of dates missed, only the last."""
     stations = stations_of(routine)
     stations = stations.filter(pk__in=[station.pk for station in among]) if among else stations
-    dates = Recurrence(routine.first_due, routine.every, routine.interval)
+    dates = routine.dates
     raised = dict(routine.occurrences.values_list("station").annotate(last=Max("due")))
     missed = dates.latest(times.now().date()) or routine.first_due
     return {
