@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from arraycenter.output.shape import Column, Report, Table
+from reports.wording import first_few
 
 Rows = Counter[tuple[str, ...]]
 
@@ -41,7 +42,9 @@ def _of_table(old: Table, new: Table) -> str:
     }
     added, removed = after.keys() - before.keys(), before.keys() - after.keys()
     groups = {" added": added, " removed": removed, "": changed}
-    return "; ".join(_some(names) + verb for verb, names in groups.items() if names)
+    return "; ".join(
+        first_few(sorted(names), NAMED) + verb for verb, names in groups.items() if names
+    )
 
 
 def _rows(table: Table, columns: list[Column]) -> dict[str, Rows]:
@@ -60,8 +63,3 @@ def _change(name: str, columns: list[Column], gone: Rows, come: Rows) -> str:
     cells = zip(columns, *gone, *come, strict=True)
     column, old, new = next(cell for cell in cells if cell[1] != cell[2])
     return f"{name} {column.label.lower()} {old or 'none'} → {new or 'none'} {column.unit}".strip()
-
-
-def _some(names: set[str]) -> str:
-    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
-    return ", ".join(sorted(names)[:NAMED]) + more

@@ -1,7 +1,7 @@
 """The mailed reports in words: a one-line summary, and short lists that fit a phone."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from django.utils.text import Truncator
 
 from arraycenter import times
-from arraycenter.output.shape import LINKS, Column, Report, Table
+from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from quality import evidence
 
 Row = dict[str, Any]
@@ -19,6 +19,12 @@ MOST_DEFECTS = 40
 MOST_ENTRIES = 60
 MOST_OTHERS = 15
 _VALUE = Column("value", kind="number")
+# By kind of report, the headlines that its summary counts, each with its noun.
+_COUNTED = {
+    "interruption-log": {"interruptions": "interruption"},
+    "daily-digest": {"alarms": "alarm", "new": "new defect", "interruptions": "interruption"},
+    "operations": {"failures": "failure"},
+}
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def percent(share: float | None, digits: int = 2) -> str:
     column = Column("share", kind="number", unit="%", digits=digits)
     return "unknown" if share is None else f"{column.show(share)} %"
@@ -57,14 +68,16 @@ def summary(report: Report) -> str:
         if blind := _blindness(report):
             return f"{blind}; {counts}"
         return f"{counts}; {lead['missed']} not tested" if lead["missed"] else counts
-    nouns = {
-        "interruption-log": {"interruptions": "interruption"},
-        "daily-digest": {"alarms": "alarm", "new": "new defect", "interruptions": "interruption"},
-        "operations": {"failures": "failure"},
-    }[report.kind]
+    if (nouns := _COUNTED.get(report.kind)) is None:
+        stated = (f"{h.column.label} {_with_unit(h)}" for h in report.headlines)
+        return ", ".join(stated) or report.title
     parts = [counted(lead[key], noun) for key, noun in nouns.items()]
     parts += [counted(len(table.rows), "confirmed defect") for table in _confirmed(report)]
     return ", ".join([*parts, available])
+
+
+def _with_unit(headline: Headline) -> str:
+    return f"{headline.text} {headline.column.unit}".strip()
 
 
 def _confirmed(report: Report) -> list[Table]:
@@ -73,6 +86,7 @@ def _confirmed(report: Report) -> list[Table]:
 
 
 def sections(report: Report) -> list[Section]:
+    """The body of a mail. A kind of report with no wording of its own gives its headlines."""
     table = report.table
     if report.kind == "defective-channels":
         return [
@@ -99,8 +113,11 @@ def sections(report: Report) -> list[Section]:
             _listed(table("orders"), _order),
             _listed(table("systems"), _system, count=False),
         ]
-    findings = [Item(row["topic"], lines=[row["finding"]]) for row in table("summary").rows]
-    return [Section("Summary", findings, "The full report is attached.")]
+    if report.kind == "operations":
+        items = [Item(row["topic"], lines=[row["finding"]]) for row in table("summary").rows]
+        return [Section("Summary", items, "The full report is attached.")]
+    items = [Item(h.column.label, _with_unit(h), link=h.link) for h in report.headlines]
+    return [Section("Summary", items, "The figures are attached.")]
 
 
 def _blindness(report: Report) -> str:
@@ -207,8 +224,7 @@ def _missed(table: Table) -> Section:
         profiles[row["profile"]].append(row["channel"])
     items = []
     for profile, codes in sorted(profiles.items())[:MOST_OTHERS]:
-        more = f" and {len(codes) - MOST_DEFECTS:,} more" if len(codes) > MOST_DEFECTS else ""
-        names = ", ".join(codes[:MOST_DEFECTS]) + more
+        names = first_few(codes, MOST_DEFECTS)
         items.append(Item(profile, counted(len(codes), "channel"), [names]))
     return Section(f"{table.title} ({len(table.rows):,})", items, table.note)
 

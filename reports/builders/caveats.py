@@ -2,6 +2,7 @@
 
 from arraycenter.output.shape import Column
 from reports.uptime import StationUptime, Tally
+from reports.wording import first_few
 
 MEASURED = Column("measured_pct", "Where measured", "number", "%", 3)
 NAMED = 5
@@ -9,14 +10,10 @@ NAMED = 5
 NOTABLE_SHARE = 0.05
 
 
-def named(codes: list[str]) -> str:
-    more = f" and {len(codes) - NAMED:,} more" if len(codes) > NAMED else ""
-    return ", ".join(codes[:NAMED]) + more
-
-
 def without_channels(codes: list[str]) -> str:
     subject = "1 station has" if len(codes) == 1 else f"{len(codes):,} stations have"
-    return f"{subject} no channels ({named(codes)}), and outages there count in no availability."
+    named = first_few(codes, NAMED)
+    return f"{subject} no channels ({named}), and outages there count in no availability."
 
 
 def unmeasured(stations: dict[str, StationUptime], total: Tally) -> str:
@@ -36,7 +33,7 @@ def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
     if total.pending:
         codes = [code for code, station in stations.items() if station.total.pending]
         found.append(
-            f"Data is pending from {named(codes)}: {total.pending / 3600:,.1f} "
+            f"Data is pending from {first_few(codes, NAMED)}: {total.pending / 3600:,.1f} "
             "channel hours are yet to come in, and count as neither available nor missing."
         )
     elif not total.expected:

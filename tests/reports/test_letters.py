@@ -10,6 +10,9 @@ from arraycenter.models import Message
 from arraycenter.periods import Period
 from calibrations.models import Profile
 from reports import catalogue, mailing
+from reports.cadence import Cadence
+from reports.letters import Mailing
+from reports.series import Series
 from stations.scope import Scope
 from tests.support.records import TESTER, take
 
@@ -145,6 +148,18 @@ def test_the_other_reports_are_mailed(week, clock, report, now, subject, words, 
     assert words in body(message, "html")
     names = [part.get_filename() for part in message.iter_attachments()]
     assert [name[name.index(".") :] for name in names] == files
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [("work-orders", "Backlog at start 1"), ("availability", "Lost 68 channel h")],
+)
+def test_a_report_without_wording_of_its_own_is_mailed_by_its_headlines(week, kind, words):
+    built = catalogue.build(kind, "1973-06-25", "1973-07-02")
+    to = mailing.subscribe("user@example.org", mailing.REPORT, TESTER)
+    sent = Mailing(Series(kind, built.title, kind, Cadence.WEEKLY), built).letter(to)
+    assert words in sent.subject
+    assert all(f"{h.column.label}: {h.text}" in sent.text for h in built.headlines)
 
 
 def test_a_long_unsubscribe_address_is_neither_folded_nor_encoded(week, settings):
