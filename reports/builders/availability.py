@@ -8,16 +8,16 @@ from math import inf
 from typing import Any
 from urllib.parse import quote
 
-from django.db.models import FloatField, Func, Q, QuerySet
+from django.db.models import FloatField, Func, QuerySet
 from django.urls import reverse
 
 from arraycenter.intervals import Span, span
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from monitoring.models import Cause, Defect, Interruption
+from monitoring.models import Cause
 from reports import uptime
-from reports.builders import caveats
+from reports.builders import caveats, during
 from reports.catalogue import ReportKind, rows_behind
 from reports.uptime import UNEXPLAINED, Downtime, Entry, StationUptime, Tally, Waveforms
 from stations.models import Station
@@ -59,9 +59,7 @@ def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[s
         epochs[station][channel].append((own, system))
 
     entries: dict[int, list[Entry]] = defaultdict(list)
-    logged = Interruption.objects.filter(
-        Q(end=None) | Q(end__gt=period.start), start__lt=period.end, station__in=stations
-    )
+    logged = during.interruptions(period).filter(station__in=stations)
     for station, cause, system, code, began, end in logged.order_by().values_list(
         "station", "cause", "system", "channel__code", *edges
     ):
@@ -70,11 +68,7 @@ def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[s
         )
 
     defects: dict[str, list[Span]] = defaultdict(list)
-    found = Defect.objects.filter(
-        Q(closed=None) | Q(closed__gt=period.start),
-        opened__lt=period.end,
-        channel__station__in=stations,
-    )
+    found = during.defects(period).filter(channel__station__in=stations)
     for channel, opened, closed in found.values_list("channel__code", "opened", "closed"):
         defects[channel].append(span(opened, closed))
 

@@ -5,13 +5,13 @@ from datetime import timedelta
 from arraycenter.output.shape import Column, Headline, Report
 from arraycenter.periods import Period
 from calibrations import daily, plots
+from reports.builders import testing
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
-    results = daily.during(period, quantity="sensitivity")
-    runs = daily.last_of_day(results.filter(scope.reaching("channel__station")))
+    runs = daily.last_of_day(testing.results(period, scope).filter(quantity="sensitivity"))
     table = daily.table(runs)
     verdicts = [within for outcomes in runs.values() for _, within in outcomes]
     return Report(

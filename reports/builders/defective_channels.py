@@ -20,6 +20,7 @@ from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
 LONGEST = 5
+PLOTTED = 30
 # A fault that the daily checks last saw this long ago is of a channel that gives no data.
 DORMANT = timedelta(days=90)
 STATES = {
@@ -81,6 +82,7 @@ def defects(period: Period, scope: Scope) -> Table:
 
     Only the work order is today's, since a reader wants to know who is on it.
     """
+    # Unlike in `during.defects`, one that closed just as the period began is news: it is cleared.
     overlapping = Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gte=period.start),
@@ -185,7 +187,7 @@ def _row(
 
 def _timeline(rows: list[dict[str, Any]], period: Period) -> figures.Figure:
     channels = list(dict.fromkeys(row["channel"] for row in rows))
-    shown = channels[:30]
+    shown = channels[:PLOTTED]
     bars = []
     for state, colour in zip(STATES, ("@critical", "@warning", "@good"), strict=True):
         own = [row for row in rows if row["state"] == state and row["channel"] in shown]
@@ -210,7 +212,9 @@ def _timeline(rows: list[dict[str, Any]], period: Period) -> figures.Figure:
         "xaxis": figures.axis("UTC", type="date"),
         "yaxis": {"type": "category", "categoryarray": shown[::-1], "showgrid": False, "dtick": 1},
     }
-    title = "When each channel was defective" + (", the first 30" if len(channels) > 30 else "")
+    title = "When each channel was defective" + (
+        f", the first {PLOTTED}" if channels[PLOTTED:] else ""
+    )
     return figures.Figure(title, [bar for bar in bars if bar["y"]], layout, 110 + 20 * len(shown))
 
 

@@ -5,12 +5,9 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Q
-
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from monitoring.models import Interruption
-from reports.builders import availability
+from reports.builders import availability, during
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -50,9 +47,7 @@ def count(log: Table, period: Period) -> Headline:
 
 def entries(period: Period, scope: Scope) -> Table:
     """As things stood at the period's end: one that ended later has no end here."""
-    logged = Interruption.objects.filter(
-        scope.reaching(), Q(end=None) | Q(end__gt=period.start), start__lt=period.end
-    )
+    logged = during.interruptions(period, scope)
     fields = ("station__code", "system", "channel__code", "start", "end", "cause", "ticket", "note")
     ordered = logged.order_by("start", "station__code", "system", "channel__code", "cause")
     behind, rows = rows_behind("interruptions", period), []

@@ -16,6 +16,7 @@ from reports import switches
 from reports.builders import (
     availability,
     defective_channels,
+    during,
     findings,
     interruption_log,
     reliability,
@@ -24,7 +25,6 @@ from reports.builders import (
 )
 from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
 from reports.uptime import PENDING
-from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
 MAJOR_OUTAGES = 10
@@ -180,14 +180,8 @@ def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[F
 
 
 def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
-    running = (
-        Epoch.objects.filter(scope.reaching("channel__station"))
-        .exclude(start__gte=period.end)
-        .exclude(end__lte=period.start)
-        .exclude(system="SOH")
-    )
     sizes = dict(
-        running.order_by()
+        during.epochs(period, scope)
         .values_list("channel__station__code")
         .annotate(channels=Count("channel", distinct=True))
     )

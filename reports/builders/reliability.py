@@ -14,9 +14,9 @@ from maintenance import failures, listing, mtbf, orders, plots, trend
 from maintenance.equipment import stock
 from maintenance.failures import Failure
 from maintenance.models import FailureType, Unit, WorkOrder
+from reports.builders import during
 from reports.catalogue import ReportKind
 from reports.wording import counted
-from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
 Row = dict[str, Any]
@@ -70,6 +70,7 @@ SPARES = (
     Column("spares", "Spares needed", "count"),
     Column("spares_high", "At the highest likely rate", "count"),
 )
+_SYSTEM, _KIND = Column("system"), Column("equipment")
 AGAIN = (COUNT, EVER, Column("last_failure", kind="time"))
 
 
@@ -125,26 +126,22 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     study = _Study(period, failures.long_term(record, period), scope, stock.lead_days())
     by_system = failures.grouped(record, lambda failure: failure.system)
     by_kind = failures.grouped(record, lambda failure: (failure.system, failure.equipment))
-    by_type = failures.grouped(record, lambda failure: failure.failure_type)
     # What has failed at some time, or has channels, is listed even when it did not fail now.
-    names = sorted(by_system.keys() | _running_systems(period, scope))
+    running = during.epochs(period, scope).values_list("system", flat=True).distinct()
+    names = sorted({*by_system, *running})
     [array] = study.rows([({}, record)])
     systems = study.rows([({"system": name}, by_system[name]) for name in names])
     equipment = study.rows(
         [({"system": s, "equipment": e}, own) for (s, e), own in sorted(by_kind.items()) if e]
     )
-    types = study.rows([({"failure_type": n}, by_type[n]) for n in FailureType.values])
-    for row in types:
-        row["meaning"] = FailureType(row["failure_type"]).label[2:]
     service = stock.service(period, scope, study.ever.span[0])
     models = _models(study, record, service)
-    system, kind = Column("system"), Column("equipment")
     tables = [
         Table("array", "The array", (*FIGURES, *REPAIRS), [array], single=True),
         Table(
             "systems",
             "Systems",
-            (system, *FIGURES),
+            (_SYSTEM, *FIGURES),
             systems,
             f"The long term is {study.ever}. The trend is the Laplace test over it; at constant "
             f"rates, the chance of a false flag in one table is at most {100 * trend.LEVEL:g} %.",
@@ -152,20 +149,15 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         Table(
             "equipment",
             "Equipment",
-            (system, kind, *FIGURES),
+            (_SYSTEM, _KIND, *FIGURES),
             equipment,
             "Each MTBF is for that kind of equipment as a whole, not per unit.",
         ),
-        Table(
-            "failure_types",
-            "Failure types",
-            (Column("failure_type", "Type", "code"), Column("meaning"), *FIGURES),
-            sorted(types, key=lambda row: row["failure_type"]),
-        ),
+        _failure_types(study, record),
         Table(
             "repairs",
             "Failures detected, corrected and in backlog",
-            (system, *REPAIRS),
+            (_SYSTEM, *REPAIRS),
             [row for row in systems if row["backlog_start"] or row["detected"]],
             "Time to repair runs from opening to completion, for those corrected in the period.",
         ),
@@ -179,10 +171,38 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             "No unit was installed in this period. Import your equipment to get these figures.",
         ),
         *_repeats(study, record, service),
+        *_spares(study, equipment, models),
+    ]
+    return Report(
+        "reliability",
+        KIND.title,
+        period,
+        tables,
+        _headlines(array, study),
+        _figures(study, record, array, systems, equipment),
+        _cautions(study, service, [array, *systems, *equipment]),
+    )
+
+
+def _failure_types(study: _Study, record: list[Failure]) -> Table:
+    by_type = failures.grouped(record, lambda failure: failure.failure_type)
+    types = study.rows([({"failure_type": n}, by_type[n]) for n in FailureType.values])
+    for row in types:
+        row["meaning"] = FailureType(row["failure_type"]).label[2:]
+    return Table(
+        "failure_types",
+        "Failure types",
+        (Column("failure_type", "Type", "code"), Column("meaning"), *FIGURES),
+        sorted(types, key=lambda row: row["failure_type"]),
+    )
+
+
+def _spares(study: _Study, equipment: list[Row], models: list[Row]) -> list[Table]:
+    return [
         Table(
             "spares",
             "Spares by kind of equipment",
-            (system, kind, *SPARES),
+            (_SYSTEM, _KIND, *SPARES),
             [row | study.spares(row) for row in equipment if row["failures"]],
             "Enough to last the lead time with 95 % confidence, if each failure takes one. The "
             "highest likely rate is that at the low end of the MTBF's interval.",
@@ -200,21 +220,6 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             "For the units installed at the period's end, at their rate in the period.",
         ),
     ]
-    return Report(
-        "reliability",
-        KIND.title,
-        period,
-        tables,
-        _headlines(array, study),
-        _figures(study, record, array, systems, equipment),
-        _cautions(study, service, [array, *systems, *equipment]),
-    )
-
-
-def _running_systems(period: Period, scope: Scope) -> set[str]:
-    epochs = Epoch.objects.filter(scope.reaching("channel__station")).exclude(system="SOH")
-    running = epochs.exclude(start__gte=period.end).exclude(end__lte=period.start)
-    return set(running.order_by().values_list("system", flat=True).distinct())
 
 
 def _models(study: _Study, record: list[Failure], service: stock.Service) -> list[Row]:

@@ -8,7 +8,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
-from calibrations import programme
+from calibrations import daily, programme
 from calibrations.models import ADJUSTABLE, Profile, Result, Tolerance
 from reports.catalogue import rows_behind
 from reports.wording import counted
@@ -17,9 +17,7 @@ from stations.scope import Scope
 
 
 def results(period: Period, scope: Scope) -> QuerySet[Result]:
-    return Result.objects.filter(
-        scope.reaching("channel__station"), time__gte=period.start, time__lt=period.end
-    )
+    return daily.during(period).filter(scope.reaching("channel__station"))
 
 
 def missed(period: Period, scope: Scope) -> Table:

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from math import isfinite
 from typing import Any
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import OuterRef, Subquery
 from django.db.models.functions import Coalesce
 
 from arraycenter.errors import Refusal
@@ -18,8 +18,9 @@ from arraycenter.output.shape import Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
 from monitoring import meanings
-from monitoring.models import Cause, Defect, Interruption
+from monitoring.models import Cause
 from quality.models import Finding
+from reports.builders import during
 from reports.catalogue import ReportKind, rows_behind
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
@@ -82,11 +83,7 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
     passed = Finding.objects.filter(
         channel=OuterRef("channel"), quantity=OuterRef("quantity"), first__lte=OuterRef("opened")
     ).order_by("-first")
-    defects = Defect.objects.filter(
-        scope.reaching("channel__station"),
-        Q(closed=None) | Q(closed__gt=period.start),
-        opened__lt=period.end,
-    ).annotate(
+    defects = during.defects(period, scope).annotate(
         last_good=Coalesce(
             Subquery(good.order_by("-time").values("time")[:1]),
             Subquery(passed.values("last_good")[:1]),
@@ -107,12 +104,9 @@ def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple
     ).values_list("channel__station", "channel__code", "system", "start", "end"):
         if fnmatchcase(code, pattern):
             epochs[station][code].append((system, span(first, last)))
-    logged = Interruption.objects.filter(
-        scope.reaching(),
-        Q(end=None) | Q(end__gt=period.start),
-        start__lt=period.end,
-        provisional=False,
-    ).exclude(cause=Cause.TELEMETRY)
+    logged = (
+        during.interruptions(period, scope).filter(provisional=False).exclude(cause=Cause.TELEMETRY)
+    )
     for station, system, channel, start, end, cause in logged.values_list(
         "station", "system", "channel__code", "start", "end", "cause"
     ):

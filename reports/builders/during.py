@@ -1,0 +1,29 @@
+"""The records of a part of the array that reach into a period."""
+
+from django.db.models import Q, QuerySet
+
+from arraycenter.periods import Period
+from monitoring.models import Defect, Interruption
+from stations.models import Epoch
+from stations.scope import WHOLE_ARRAY, Scope
+
+
+def interruptions(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Interruption]:
+    return Interruption.objects.filter(
+        scope.reaching(), Q(end=None) | Q(end__gt=period.start), start__lt=period.end
+    )
+
+
+def defects(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Defect]:
+    """Not one that closed just as the period began, which spoils none of its data."""
+    return Defect.objects.filter(
+        scope.reaching("channel__station"),
+        Q(closed=None) | Q(closed__gt=period.start),
+        opened__lt=period.end,
+    )
+
+
+def epochs(period: Period, scope: Scope) -> QuerySet[Epoch]:
+    """Not those of state-of-health channels."""
+    own = Epoch.objects.filter(scope.reaching("channel__station")).exclude(system="SOH")
+    return own.exclude(start__gte=period.end).exclude(end__lte=period.start).order_by()
