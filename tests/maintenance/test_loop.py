@@ -1,5 +1,6 @@
 """From an alarm, defect or interruption to an order, and on to the retest."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -9,7 +10,10 @@ from arraycenter import times
 from maintenance import categories, entries, orders, retests
 from maintenance.models import WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, Window
-from stations.models import Station
+from quality import findings
+from quality.models import NoiseDay
+from quality.models.events import ChannelResult, Detection
+from stations.models import Channel, Station
 from tests.support.records import TESTER, take
 
 pytestmark = pytest.mark.usefixtures("array")
@@ -98,6 +102,36 @@ def test_the_order_page_tells_of_the_retest(person):
     result(times.iso(times.now()), 6)
     assert "still outside tolerance" in client.get(order.get_absolute_url()).text
     assert WorkOrder.objects.get().failure_type == 3
+
+
+def fail_daily_check(code, day):
+    check = {"sound": False, "value": -30, "words": "Too quiet.", "excused": False}
+    channel = Channel.objects.get(code=code)
+    NoiseDay.objects.create(
+        channel=channel, date=day, state="failed", checks={"dead_channel": check}
+    )
+
+
+def fail_event_check(code, day):
+    event = Detection.objects.create(time=times.parse_time(day), group="XX", found_by="time")
+    ChannelResult.objects.create(
+        detection=event, channel=code, polarity="reversed", polarity_verdict="failed"
+    )
+
+
+@pytest.mark.parametrize("fail", [fail_daily_check, fail_event_check])
+def test_the_order_page_tells_of_a_check_that_failed_after_the_repair(person, fail):
+    client, code = person("viewer"), "XX.A0.10.SHZ"
+    for day in ("1973-01-01", "1973-01-02"):
+        fail(code, day)
+    findings.reconsider([code])
+    take("work-orders", f"opened,completed,channel,title\n1973-01-03,1973-01-04,{code},Mend\n")
+    address = WorkOrder.objects.get().get_absolute_url()
+    page = client.get(address).text
+    assert ("awaiting retest" in page, "Tested again" in page) == (True, False)
+    fail(code, "1973-01-05")
+    findings.reconsider([code])
+    assert re.search("Tested again at .*1973-01-05", client.get(address).text)
 
 
 def test_a_station_has_one_history(api, person):

@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 
 from arraycenter.output import spreadsheets
 from arraycenter.output.shape import LINKS, Column, Table
-from reports import catalogue
+from reports import catalogue, formats
 from stations.scope import Scope
 
 WEEK = "from=1973-06-25&to=1973-07-02"
@@ -39,15 +39,22 @@ def test_what_a_workbook_cannot_hold_does_not_spoil_it():
     )
 
 
+def test_a_change_too_small_to_show_has_no_sign():
+    change = Column("change_pct", kind="number", unit="points", digits=2)
+    assert [change.show(value) for value in (-0.004, -0.0, -0.006)] == ["0.00", "0.00", "-0.01"]
+
+
 def test_every_report_keeps_to_its_scope_and_names_it(week, api, person):
     client, viewer = api("viewer"), person("viewer")
     for kind in catalogue.kinds():
         address = f"/reports/{kind}/?{WEEK}&group=b+ring"
         answer = client.get(f"/api/v1{address}")
         assert (answer.json()["group"], "XX.A0" in answer.text) == ("B ring", False), kind
-        assert "UTC · B ring" in viewer.get(address).text
+        page = viewer.get(address)
+        assert "UTC · B ring" in page.text
         for form in ("text", "csv", "xlsx"):
-            assert "b-ring" in viewer.get(f"{address}&format={form}")["Content-Disposition"]
+            assert "b-ring" in formats.respond(page.context["report"], form)["Content-Disposition"]
+    assert "b-ring" in viewer.get(f"{address}&format=csv")["Content-Disposition"]
 
 
 def test_links_to_lists_keep_the_scope(week, person):
