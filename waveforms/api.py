@@ -1,3 +1,5 @@
+"""Sources, daily figures, gaps, latency and unmatched data in the API."""
+
 from typing import Any
 
 from drf_spectacular.utils import OpenApiParameter, extend_schema

@@ -11,7 +11,7 @@ class Waveforms(Package):
             "forget-archive": "waveforms.archive.schedule.forget",
             "remap-gcf": "waveforms.gcf.mapping.remap",
         },
-        "kinds": {"gcf-streams": "waveforms.gcf.mapping.GCF_STREAMS"},
+        "kinds": {"gcf-streams": "waveforms.gcf.kinds.GCF_STREAMS"},
         "with-status": {"gcf-data": "waveforms.gcf.intake.take"},
         "undo-status": {"gcf-data": "waveforms.gcf.intake.COVERAGE"},
         "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},

@@ -35,7 +35,7 @@ def explain(
     A gap that is still going on gets an open entry if the period reaches its end, or if the caller
     saw it as `ongoing`: it has grown since.
     """
-    database.take_turn("ingest interruptions")
+    database.take_turn(log.TURN)
     own = Station.objects.filter(pk=station.pk)
     first, last = spans.between(start, end)
     pieces = [
@@ -100,7 +100,7 @@ def close_finished() -> None:
 
 @transaction.atomic
 def _close_finished() -> None:
-    database.take_turn("ingest interruptions")
+    database.take_turn(log.TURN)
     for watch in OpenEntry.objects.select_related("entry"):
         entry, at = watch.entry, watch.silent_at
         holding = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)

@@ -10,7 +10,7 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from django.db import transaction
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from arraycenter import database, times
@@ -19,6 +19,8 @@ from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
 from waveforms.moments import Moments
 from waveforms.spans import FOREVER, HOUR, Range, Run
 
+# Whatever changes streams, or what is derived from them, takes this turn.
+TURN = "waveforms"
 RUN = Run._fields
 _MOMENTS = [field.name for field in fields(Moments)]
 _DAY = [field.attname for field in Day._meta.concrete_fields if not field.primary_key]
@@ -70,7 +72,7 @@ class Changes:
 def changing() -> Iterator[Changes]:
     """One transaction, at whose end everything derived agrees with the segments again."""
     with transaction.atomic():
-        database.take_turn("waveforms")
+        database.take_turn(TURN)
         changes = Changes()
         yield changes
         database.insert(Segment, ["stream_id", "file_id", *RUN], changes.segments)
@@ -83,6 +85,13 @@ def changing() -> Iterator[Changes]:
                 _derive(chunk, window)
         for chunk in database.chunks(changes.touched):
             _summarise(Stream.objects.filter(pk__in=chunk))
+
+
+@transaction.atomic
+def mark_watched(streams: QuerySet[Stream], until: int) -> None:
+    """Data up to this time would have been seen, so what these streams lack is missing."""
+    database.take_turn(TURN)
+    streams.filter(Q(watched=None) | Q(watched__lt=until)).update(watched=until)
 
 
 def _derive(streams: list[int], window: Range) -> None:

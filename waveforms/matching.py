@@ -18,7 +18,7 @@ from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
 from stations import codes
 from stations.models import Channel, Epoch
-from waveforms import coverage, spans
+from waveforms import coverage, ledger, spans
 from waveforms.models import Span, Stream
 from waveforms.spans import DAY, Range
 
@@ -69,7 +69,7 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     sample. It moves back when older data turns up.
     """
     database.take_turn("ingest inventory")
-    database.take_turn("waveforms")
+    database.take_turn(ledger.TURN)
 
     def beginning(stream: int, first: int) -> datetime:
         return spans.moment(first if stream in live else first // DAY * DAY)
@@ -108,7 +108,7 @@ def after_inventory(batch: Batch) -> None:
     made = Stream.objects.exclude(registered=None)
     if not made.exists():
         return
-    database.take_turn("waveforms")
+    database.take_turn(ledger.TURN)
     updated = batch.source.change_set.filter(
         model=Epoch._meta.label_lower, action=Change.Action.UPDATED
     )

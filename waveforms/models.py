@@ -57,7 +57,7 @@ class Archive(models.Model):
 class FileQuerySet(models.QuerySet["File"]):
     def under(self, root: str) -> "FileQuerySet":
         # Not `startswith`, which ignores case on SQLite.
-        prefix = paths.stored(root).rstrip("/") + "/"
+        prefix = paths.folder(root)
         return self.filter(Exact(Left("folder", len(prefix)), prefix))
 
 
@@ -211,10 +211,18 @@ class Data(Stretch):
         abstract = True
 
 
+class SegmentQuerySet(models.QuerySet["Segment"]):
+    def filed(self, start: float, end: float) -> "SegmentQuerySet":
+        """Those that reach into the period and are in a file, so that their samples can be had."""
+        return self.filter(end__gt=start, start__lt=end).exclude(file=None)
+
+
 class Segment(Data):
     """A run in one file or, without a file, one that came live."""
 
     file = models.ForeignKey(File, models.CASCADE, null=True)
+
+    objects = SegmentQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["stream", "end"]), models.Index(fields=["stream", "start"])]

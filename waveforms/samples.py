@@ -23,9 +23,7 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
     only came live is not kept. Refuses a file that can't be read, and more than `MAX_SAMPLES`.
     """
     first, last = spans.between(start, end)
-    segments = Segment.objects.filter(
-        stream__code=channel, end__gt=first, start__lt=last, rate__gt=0
-    ).exclude(file=None)
+    segments = Segment.objects.filed(first, last).filter(stream__code=channel, rate__gt=0)
     count = sum(
         (min(b, last) - max(a, first)) * rate / SECOND
         for a, b, rate in segments.values_list("start", "end", "rate")
@@ -35,14 +33,14 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
     pieces: list[Trace] = []
     for file in File.objects.filter(pk__in=segments.values("file")):
         try:
-            read = placing.traces if file.gcf else _read
+            read = placing.traces if file.gcf else _miniseed_traces
             pieces += read(file, channel, first, last)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
     return _join(pieces)
 
 
-def _read(source: File, channel: str, first: int, last: int) -> Iterator[Trace]:
+def _miniseed_traces(source: File, channel: str, first: int, last: int) -> Iterator[Trace]:
     with open(source.path, "rb") as file:  # noqa: PTH123
         for block in records.blocks(file, records.Damage()):
             for kind, headers in block.by_kind():

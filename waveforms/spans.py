@@ -30,6 +30,11 @@ def moment(time: int) -> datetime:
     return _ZERO + timedelta(microseconds=time)
 
 
+def from_seconds(seconds: float) -> datetime:
+    """For the arithmetic that counts in seconds since 1970."""
+    return moment(round(seconds * SECOND))
+
+
 def date_of(time: int) -> date:
     return moment(time).date()
 

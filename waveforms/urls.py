@@ -2,8 +2,10 @@ from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from waveforms import api
+from waveforms.edas3 import api as edas3_api
 from waveforms.edas3 import views as edas3
 from waveforms.fdsn import views as fdsn
+from waveforms.gcf import api as gcf_api
 from waveforms.gcf import views as gcf
 from waveforms.views import gaps, lists, sources
 from waveforms.views import map as maps
@@ -12,7 +14,7 @@ router = SimpleRouter()
 router.register("archives", api.ArchiveApi, "api-archive")
 router.register("seedlink-servers", api.ServerApi, "api-seedlink-server")
 router.register("waveform-days", api.DayApi, "api-waveform-day")
-router.register("gcf-streams", gcf.GcfStreamApi, "api-gcf-stream")
+router.register("gcf-streams", gcf_api.GcfStreamApi, "api-gcf-stream")
 router.register("file-problems", api.FileProblemApi, "api-file-problem")
 
 pages = [
@@ -51,7 +53,9 @@ urlpatterns = [
     path("api/v1/gaps/", api.GapApi.as_view()),
     path("api/v1/latency/", api.LatencyApi.as_view()),
     path("api/v1/unmatched/", api.UnmatchedApi.as_view()),
-    path("api/v1/convert/edas3/", edas3.ConvertApi.as_view()),
-    path("api/v1/convert/edas3/<str:ticket>/", edas3.ConvertedApi.as_view(), name="api-converted"),
+    path("api/v1/convert/edas3/", edas3_api.ConvertApi.as_view()),
+    path(
+        "api/v1/convert/edas3/<str:ticket>/", edas3_api.ConvertedApi.as_view(), name="api-converted"
+    ),
     path("api/v1/", include(router.urls)),
 ]

@@ -20,6 +20,16 @@ def shown(path: str) -> str:
     return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in unquote(path))
 
 
+def printable(path: str | os.PathLike[str]) -> str:
+    """An actual path, for people."""
+    return shown(stored(os.fspath(path)))
+
+
+def folder(path: str) -> str:
+    """An actual path as `File.folder` holds it."""
+    return stored(path).rstrip("/") + "/"
+
+
 def stamp(status: os.stat_result) -> str:
     """The change time catches a rewrite that kept the size and put the old date back."""
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

@@ -14,7 +14,7 @@ from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from monitoring.alarms import outside
-from waveforms import explaining, matching, spans
+from waveforms import explaining, ledger, matching, spans
 from waveforms.archive import paths, reading
 from waveforms.archive.survey import Survey
 from waveforms.gcf import placing
@@ -54,7 +54,7 @@ def scan(
     """Scan folders and single files. Each folder is remembered as an archive."""
     for path in names:
         if not (path.is_dir() or path.is_file()):
-            shown = paths.shown(paths.stored(str(path)))
+            shown = paths.printable(path)
             raise Refusal(f"{shown}: no such folder or file. Is it mounted? Nothing was changed.")
     places = sorted({path.resolve() for path in names})
     began, survey = times.now(), Survey(options.statistics)
@@ -69,6 +69,7 @@ def scan(
     placing.recall(files)
     _read(outcome, options, actor, progress)
     if reading.recall_status(files):
+        # Registering has made stations known. Their files are read again, and count once.
         once = outcome.read
         _read(outcome, options, actor, progress)
         outcome.read = once
@@ -103,10 +104,8 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
         )
         stored.update(error=words)
         raise Refusal(words)
-    until = spans.micros(began)
     with transaction.atomic():
-        database.take_turn("waveforms")
-        streams_in(files).filter(Q(watched=None) | Q(watched__lt=until)).update(watched=until)
+        ledger.mark_watched(streams_in(files), spans.micros(began))
         stored.update(scanned=began, error="")
     for archive in archives:
         outside.close_incident(subject(archive))
@@ -123,7 +122,7 @@ def _remember(path: Path, options: Options, actor: Actor) -> Archive:
     if not str(path).isprintable() or len(str(path)) > 300:
         raise Refusal("An archive's own path is printable text of up to 300 characters.")
     with transaction.atomic():
-        database.take_turn("waveforms")
+        database.take_turn(ledger.TURN)
         archive = Archive.objects.filter(path=str(path)).first()
         if archive is None:
             wishes = {"statistics": options.statistics, "register": options.register}

@@ -33,9 +33,9 @@ class Survey:
         """Returns their keys."""
         keys = []
         for path in names:
-            folder, name = _folder(str(path.parent)), paths.stored(path.name)
+            folder, name = paths.folder(str(path.parent)), paths.stored(path.name)
             if len(folder) > paths.MAX_LENGTH:
-                raise Refusal(f"{_shown(path)}: the path is too long.")
+                raise Refusal(f"{paths.printable(path)}: the path is too long.")
             self._listed[folder] = {name: paths.stamp(path.stat())}, ""
             self._compare(whole_folders=False)
             keys.append(File.objects.get(folder=folder, name=name).pk)
@@ -69,7 +69,7 @@ class Survey:
             folder, mount = waiting.pop()
             stamps, inner = {}, []
             try:
-                if len(_folder(folder)) > paths.MAX_LENGTH:
+                if len(paths.folder(folder)) > paths.MAX_LENGTH:
                     raise OSError(0, "the path is too long")
                 with os.scandir(folder) as entries:
                     listed = [entry for entry in entries if not entry.name.startswith(".")]
@@ -96,12 +96,12 @@ class Survey:
                 elif stat.S_ISREG(status.st_mode):
                     stamps[paths.stored(entry.name)] = paths.stamp(status)
             waiting += sorted(inner, reverse=True)
-            yield _folder(folder), stamps, mount
+            yield paths.folder(folder), stamps, mount
 
     def _note(self, path: str, error: OSError, unreadable: list[str]) -> None:
         unreadable.append(paths.stored(path))
         if len(self.warnings) < 100:
-            self.warnings.append(f"{_shown(path)}: it can't be read: {error.strerror}")
+            self.warnings.append(f"{paths.printable(path)}: it can't be read: {error.strerror}")
 
     @transaction.atomic
     def _compare(self, whole_folders: bool = True) -> None:
@@ -144,9 +144,9 @@ class Survey:
         for mount in filter(None, mounts):
             place = Path(paths.actual(mount))
             if place.is_dir() and not any(place.iterdir()):
-                raise Refusal(f"{_shown(place)} held waveforms and is empty. {_UNMOUNTED}")
+                raise Refusal(f"{paths.printable(place)} held waveforms and is empty. {_UNMOUNTED}")
         if had_data and not self._any_data_left(root):
-            raise Refusal(f"{_shown(root)} held waveforms and now has none. {_UNMOUNTED}")
+            raise Refusal(f"{paths.printable(root)} held waveforms and now has none. {_UNMOUNTED}")
 
     def _any_data_left(self, root: str) -> bool:
         from waveforms.miniseed import contents
@@ -167,7 +167,7 @@ def require_folder(root: str) -> None:
     try:
         os.scandir(root).close()
     except OSError as error:
-        raise Refusal(f"{_shown(root)}: {error.strerror}. Is it mounted?") from error
+        raise Refusal(f"{paths.printable(root)}: {error.strerror}. Is it mounted?") from error
 
 
 def forget(files: list[int]) -> None:
@@ -175,11 +175,3 @@ def forget(files: list[int]) -> None:
         with ledger.changing() as changes:
             changes.clear_files(chunk)
             File.objects.filter(pk__in=chunk).delete()
-
-
-def _folder(path: str) -> str:
-    return paths.stored(path).rstrip("/") + "/"
-
-
-def _shown(path: str | Path) -> str:
-    return paths.shown(paths.stored(str(path)))

@@ -11,6 +11,7 @@ from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from monitoring.status.gcf_streams import band
 from stations.directory import Directory
+from waveforms import spans
 from waveforms.edas3 import frames, records
 from waveforms.edas3.records import Calibration, Written
 
@@ -116,7 +117,8 @@ def convert(inputs: Sequence[tuple[str, bytes]], choices: Choices) -> Conversion
     if doubtful := [frame.time for frame in found.frames if not frame.closed]:
         result.warnings.append(
             f"frames that noise follows, and may have reached into: {len(doubtful):,}, the first "
-            f"at {times.iso(records.moment(doubtful[0]))}. They are kept; --strict leaves them out"
+            f"at {times.iso(spans.from_seconds(doubtful[0]))}. "
+            "They are kept; --strict leaves them out"
         )
     return result
 

@@ -1,11 +1,13 @@
 """From EDAS-3 frames to files of miniSEED 2."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
 from waveforms.edas3.frames import KINDS, Frame
+from waveforms.miniseed import encoding
+from waveforms.spans import SECOND, from_seconds
 
 # Frames of a calibration may be lost, and it is still one calibration.
 _LONGEST_BREAK_S = 60
@@ -28,10 +30,6 @@ class Calibration(NamedTuple):
     end: datetime
 
 
-def moment(seconds: int) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
-
-
 def files(stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]) -> Iterator[Written]:
     """One for each channel, kind of frame and day. `codes` has each rate's three channels."""
 
@@ -43,21 +41,18 @@ def files(stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]) -
         ending = "mseed" if kind == "data" else f"{kind}-calibration.mseed"
         for index, code in enumerate(channels):
             content = b"".join(_records(stream, own, index, code))
-            name = f"{code}.{moment(own[0].time):%Y.%j.%H%M%S}.{ending}"
+            name = f"{code}.{from_seconds(own[0].time):%Y.%j.%H%M%S}.{ending}"
             yield Written(name, index + 1, code, kind, sum(frame.rate for frame in own), content)
 
 
 def _records(stream: bytes, frames: list[Frame], channel: int, code: str) -> Iterator[bytes]:
     import numpy as np
-    from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
+    # While no second is missing, a frame's time less its place in the list stays the same.
     for (_, rate), unbroken in groupby(enumerate(frames), lambda f: (f[1].time - f[0], f[1].rate)):
         run = [frame for _, frame in unbroken]
-        record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
-        record.sourceid, record.formatversion = nslc2sourceid(*code.split(".")), 2
-        record.samprate, record.starttime, record.pubversion = rate, run[0].time * 10**9, 2
-        samples = np.frombuffer(b"".join(frame.samples(stream, channel) for frame in run), "<i2")
-        yield from record.generate(samples.astype(np.int32), "i")
+        counts = np.frombuffer(b"".join(frame.samples(stream, channel) for frame in run), "<i2")
+        yield from encoding.records(code, run[0].time * SECOND, rate, counts)
 
 
 def calibrations(frames: Sequence[Frame]) -> list[Calibration]:
@@ -68,4 +63,7 @@ def calibrations(frames: Sequence[Frame]) -> list[Calibration]:
                 found[-1][2] = frame.time + 1
             else:
                 found.append([flag, frame.time, frame.time + 1])
-    return [Calibration(KINDS[flag], moment(start), moment(end)) for flag, start, end in found]
+    return [
+        Calibration(KINDS[flag], from_seconds(start), from_seconds(end))
+        for flag, start, end in found
+    ]

@@ -26,7 +26,7 @@ def take(batch: Batch) -> None:
 
     held, contents = runs.of(blocks), Contents()
     note = placing.place(held, contents, Streams(), batch.options.station)
-    folder = f"{paths.stored(str(batch.source.path.parent))}/"
+    folder = paths.folder(str(batch.source.path.parent))
     with ledger.changing() as changes:
         file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)
         before = set(file.segment_set.values_list("stream__code", "start", "end"))

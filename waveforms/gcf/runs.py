@@ -27,12 +27,14 @@ class Held:
 
 def of(blocks: Iterable[Block | Damage], statistics: bool = False) -> Held:
     held, latest = Held(), spans.micros(times.now()) + DAY
+    # By cause, the number of the first block that is set aside, and the count of them.
     aside: dict[str, list[int]] = {}
     for block in blocks:
         why = ""
         if isinstance(block, Damage):
             why = "damaged or cut short"
-            held.status += [block] if len(held.status) < MAX_STATUS_BLOCKS else []
+            if len(held.status) < MAX_STATUS_BLOCKS:
+                held.status.append(block)
         elif spans.micros(block.time) > latest:
             why = "dated in the future"
         elif block.source not in held.runs and len(held.runs) >= MAX_STREAMS:
@@ -60,5 +62,6 @@ def _add(held: Held, block: Block, statistics: bool) -> None:
         own[-1] = own[-1].over(own[-1].start, end)
     else:
         own.append(Run(start, end, rate))
-    for day, moments in Trace(start, rate, block.samples()).daily() if statistics else ():
-        held.moments.setdefault((block.source, day), Moments()).add(moments)
+    if statistics:
+        for day, moments in Trace(start, rate, block.samples()).daily():
+            held.moments.setdefault((block.source, day), Moments()).add(moments)

@@ -75,6 +75,7 @@ class Follower:
         from waveforms.live import store
 
         server, condition, now = held.server, held.link.condition, times.now()
+        # First what the database refused last time, and then what has arrived since.
         for _ in range(2 if held.unstored else 1):
             held.unstored = held.unstored or held.link.drain()
             if held.unstored:

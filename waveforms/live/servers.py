@@ -7,6 +7,7 @@ from django.db import transaction
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
+from waveforms import ledger
 from waveforms.live import selection, watch
 from waveforms.models import Server, Session
 
@@ -15,7 +16,7 @@ _HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f
 
 @transaction.atomic
 def save(server: Server, actor: Actor) -> None:
-    database.take_turn("waveforms")
+    database.take_turn(ledger.TURN)
     server.host = server.host.lower()
     if not _HOST.fullmatch(server.host):
         raise FieldRefusal("host", "give the name or IP address alone; the port has its own field")
@@ -34,6 +35,6 @@ def save(server: Server, actor: Actor) -> None:
 @transaction.atomic
 def remove(server: Server, actor: Actor) -> None:
     """What it delivered stays on record."""
-    database.take_turn("waveforms")
+    database.take_turn(ledger.TURN)
     watch.release(server)
     history.delete(server, actor)

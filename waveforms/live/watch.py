@@ -5,14 +5,13 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from django.db import transaction
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, QuerySet
 
 from arraycenter import database, times
 from monitoring.alarms import outside
 from monitoring.models import Alarm, Severity, Told
 from stations.models import Reporting, Station
-from waveforms import coverage, spans
+from waveforms import coverage, ledger, spans
 from waveforms.models import Gap, Server, Stream
 from waveforms.spans import FOREVER, HOUR, SECOND
 
@@ -100,7 +99,9 @@ def judge(server: Server, heard: datetime, settled: bool) -> None:
             elif not finding and (code, metric) in raised:
                 outside.clear_alarm(station, metric)
     if settled:
-        _count_as_missing(own, [live.stream for live in lives if live.late], spans.micros(heard))
+        # The server delivers and these channels don't, so they are measured up to now.
+        for late in database.chunks(live.stream for live in lives if live.late):
+            ledger.mark_watched(own.filter(pk__in=late), spans.micros(heard))
 
 
 def release(server: Server) -> None:
@@ -141,11 +142,3 @@ def names(codes: Iterable[str]) -> str:
     """A few of one station's channels, in words."""
     own = sorted(code.split(".", 2)[2].lstrip(".") for code in codes)
     return ", ".join(own[:NAMED]) + (f" and {len(own) - NAMED} more" * (len(own) > NAMED))
-
-
-@transaction.atomic
-def _count_as_missing(streams: QuerySet[Stream], late: list[int], until: int) -> None:
-    """The server delivers and these channels don't, so they are measured up to now."""
-    database.take_turn("waveforms")
-    for chunk in database.chunks(late):
-        streams.filter(Q(watched=None) | Q(watched__lt=until), pk__in=chunk).update(watched=until)

@@ -1,5 +1,6 @@
 """The queue of unexplained gaps, a channel's day, and the single gap."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Any
 
@@ -83,26 +84,7 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
     period, today = (start, start + DAY), spans.date_of(start)
     covered = coverage.of(Stream.objects.filter(pk=stream.pk), period)[code]
     page = Paginator(covered.gaps, PAGE_ROWS).get_page(request.GET.get("page"))
-    entries = list(_entries(stream, period))
-    pieces = gaps.unexplained(_station(stream), period).get(stream.station, [])
-    unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
-
-    begun_live = coverage.begun_live(Stream.objects.filter(pk=stream.pk)).exists()
-
-    def why(gap: Range) -> str:
-        causes = {
-            e.cause for e in entries if spans.intersect([spans.between(e.start, e.end)], [gap])
-        }
-        if begun_live and gap[1] == stream.first and not causes:
-            return "not yet followed"
-        return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
-
-    figures = Day.objects.filter(stream=stream, start=start).first()
-    shown = [
-        Headline(column, value)
-        for column in DAY_FIGURES
-        if column.shown and (value := getattr(figures, column.key, None)) is not None
-    ]
+    shown = _headlines(stream, start)
     measured = spans.intersect([covered.measured], [period])
     context = {
         "title": f"{code} on {today}",
@@ -118,19 +100,8 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
         "headlines": [figure for figure in shown if figure.column not in STATISTICS],
         "statistics": [figure for figure in shown if figure.column in STATISTICS],
         "page": page,
-        "table": Table.of(
-            page,
-            Column(
-                "start",
-                "From (UTC)",
-                "code",
-                source=lambda g: exact(g[0]),
-                link=lambda g: gap_page(code, g[0]),
-            ),
-            Column("length", source=lambda gap: lasting((gap[1] - gap[0]) / SECOND)),
-            Column("cause", kind="state", source=why),
-            Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
-            empty="No gap." if measured else "This day is not measured.",
+        "table": _gap_table(
+            stream, period, page, "No gap." if measured else "This day is not measured."
         ),
     }
     return render(request, "waveforms/day.html", context)
@@ -168,6 +139,46 @@ def gap(request: HttpRequest, code: str) -> HttpResponse:
     except Refusal as error:
         context["unreadable"] = str(error)
     return render(request, "waveforms/gap.html", context)
+
+
+def _headlines(stream: Stream, start: int) -> list[Headline]:
+    figures = Day.objects.filter(stream=stream, start=start).first()
+    return [
+        Headline(column, value)
+        for column in DAY_FIGURES
+        if column.shown and (value := getattr(figures, column.key, None)) is not None
+    ]
+
+
+def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str) -> Table:
+    code, entries = stream.code, list(_entries(stream, period))
+    pieces = gaps.unexplained(_station(stream), period).get(stream.station, [])
+    unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
+
+    begun_live = coverage.begun_live(Stream.objects.filter(pk=stream.pk)).exists()
+
+    def why(gap: Range) -> str:
+        causes = {
+            e.cause for e in entries if spans.intersect([spans.between(e.start, e.end)], [gap])
+        }
+        if begun_live and gap[1] == stream.first and not causes:
+            return "not yet followed"
+        return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
+
+    return Table.of(
+        found,
+        Column(
+            "start",
+            "From (UTC)",
+            "code",
+            source=lambda g: exact(g[0]),
+            link=lambda g: gap_page(code, g[0]),
+        ),
+        Column("length", source=lambda gap: lasting((gap[1] - gap[0]) / SECOND)),
+        Column("cause", kind="state", source=why),
+        Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
+        empty=empty,
+    )
 
 
 def _station(stream: Stream) -> QuerySet[Station]:

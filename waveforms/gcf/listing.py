@@ -1,0 +1,58 @@
+"""The streams that GCF files hold, and the rules for them, as tables."""
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import urlencode
+
+from django.urls import reverse
+
+from arraycenter.output.shape import Column, Table
+from monitoring.models import GcfStream
+from waveforms.gcf import placing
+
+
+def seen() -> list[dict[str, Any]]:
+    return [
+        source._asdict() | {"mapped_to": target.code, "problem": target.why}
+        for source, target in placing.seen()
+    ]
+
+
+def _taken_for(item: dict[str, Any]) -> str:
+    if item["problem"]:
+        return f"Not mapped: {item['problem']}"
+    return str(item["mapped_to"] or "Passed over")
+
+
+def _new_rule(item: dict[str, Any]) -> str:
+    stream = item["stream"] if item["mapped_to"] else f"{item['stream'][:-2]}*"
+    return f"{reverse('new-gcf-stream')}?{urlencode({'stream': stream, 'system': item['system']})}"
+
+
+def seen_table(streams: Iterable[dict[str, Any]], editable: bool) -> Table:
+    return Table.of(
+        streams,
+        Column("stream", "Stream ID", "code", source=lambda item: item["stream"]),
+        Column("system", "System ID", "code", source=lambda item: item["system"]),
+        Column("rate", "Sample rate", "number", "Hz", source=lambda item: item["rate"]),
+        Column("target", "Taken for", "prose", source=_taken_for),
+        Column("rule", source=lambda _: "Add a rule", link=_new_rule, shown=editable),
+        empty="No GCF data has come in. Scan an archive of it, or import a file as status.",
+    )
+
+
+def rules_table(editable: bool) -> Table:
+    return Table.of(
+        GcfStream.objects.all(),
+        Column(
+            "stream",
+            "Stream ID",
+            "code",
+            link=(lambda rule: reverse("gcf-stream", args=[rule.pk])) if editable else None,
+        ),
+        Column("system", "System ID", "code", source=lambda rule: rule.system or "any"),
+        Column("station", source=lambda rule: "passed over" if rule.ignored else rule.station),
+        Column("location", kind="code"),
+        Column("channel", kind="code"),
+        empty="There is no rule, so every stream goes by its ID.",
+    )
