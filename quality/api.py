@@ -1,9 +1,9 @@
-"""Findings, checked days and channel status in the API."""
+"""Findings and channel status in the API."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.db.models import QuerySet
-from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
@@ -11,12 +11,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.web.gate import actor_of
-from arraycenter.web.runs import RunSerializer
 from arraycenter.web.serializers import Serializer, Time
 from quality import findings, listing, status
-from quality.models import Decision, Finding, NoiseDay
-from quality.noise import schedule
-from quality.noise.selection import Selection
+from quality.models import Decision, Finding
 from stations.filters import ChannelFilters
 from stations.models import Channel
 
@@ -71,71 +68,19 @@ class FindingApi(viewsets.ReadOnlyModelViewSet[Finding]):
     @action(detail=True, methods=["post"])
     def confirm(self, request: Request, pk: str) -> Response:
         """Make it a defect without waiting for it to repeat."""
-        finding = self.get_object()
-        findings.confirm(
-            finding, actor=actor_of(request), **_valid(ConfirmationSerializer, request)
-        )
-        return Response(FindingDetailSerializer(findings.holding(finding)).data)
+        return self._decide(findings.confirm, ConfirmationSerializer(data=request.data))
 
     @extend_schema(request=DismissalSerializer)
     @action(detail=True, methods=["post"])
     def dismiss(self, request: Request, pk: str) -> Response:
         """Leave its failures out of account, and withdraw any defect that they opened."""
+        return self._decide(findings.dismiss, DismissalSerializer(data=request.data))
+
+    def _decide(self, decide: Callable[..., None], given: ConfirmationSerializer) -> Response:
         finding = self.get_object()
-        findings.dismiss(finding, actor=actor_of(request), **_valid(DismissalSerializer, request))
+        given.is_valid(raise_exception=True)
+        decide(finding, actor=actor_of(self.request), **given.validated_data)
         return Response(FindingDetailSerializer(findings.holding(finding)).data)
-
-
-class NoiseDaySerializer(Serializer):
-    channel = serializers.CharField(source="channel.code")
-    state = serializers.CharField(help_text="passed, failed or unknown")
-
-    class Meta:
-        model = NoiseDay
-        exclude = ["stamp", "spectrum", "ordinary"]
-
-
-class SpectrumSerializer(NoiseDaySerializer):
-    spectrum = serializers.SerializerMethodField(
-        help_text="period_s[], and the percentiles of the day's hours: p10_db[], p50_db[], p90_db[]"
-    )
-
-    class Meta:
-        model = NoiseDay
-        exclude = ["stamp", "ordinary"]
-
-    @extend_schema_field(OpenApiTypes.OBJECT)
-    def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:
-        from quality.noise import measuring
-
-        if (found := measuring.unpack(day)) is None:
-            return None
-        rows = zip(measuring.PERCENTILES, found[1].tolist(), strict=True)
-        return {"period_s": found[0].tolist()} | {f"p{share}_db": row for share, row in rows}
-
-
-class SelectionSerializer(serializers.Serializer[Any]):
-    def get_fields(self) -> dict[str, Any]:
-        names = ("station", "channel", "from", "to")
-        return {name: serializers.CharField(max_length=40, required=False) for name in names}
-
-
-class NoiseDayApi(viewsets.ReadOnlyModelViewSet[NoiseDay]):
-    """Each channel's daily checks. A single day also has its spectrum."""
-
-    queryset = listing.noise_days()
-    filterset_class = listing.NoiseDayFilters
-    write_action = "operate"
-
-    def get_serializer_class(self) -> type[Serializer]:
-        return NoiseDaySerializer if self.action == "list" else SpectrumSerializer
-
-    @extend_schema(request=SelectionSerializer, responses={202: RunSerializer})
-    def create(self, request: Request) -> Response:
-        """Check some days now. Follow /api/v1/runs/ID/."""
-        run = schedule.ask(Selection.parse(_valid(SelectionSerializer, request)), actor_of(request))
-        headers = {"Location": f"/api/v1/runs/{run.pk}/"}
-        return Response(RunSerializer(run).data, 202, headers=headers)
 
 
 class RatingSerializer(serializers.Serializer[Any]):
@@ -161,9 +106,3 @@ class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
         """Each seismic channel, rated on seven counts."""
         page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
         return self.get_paginated_response(self.get_serializer(status.of(page), many=True).data)
-
-
-def _valid(kind: type[serializers.Serializer[Any]], request: Request) -> dict[str, Any]:
-    given = kind(data=request.data)
-    given.is_valid(raise_exception=True)
-    return dict(given.validated_data)

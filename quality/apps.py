@@ -5,21 +5,21 @@ class Quality(Package):
     name = "quality"
     default = True
     provides = {
-        "kinds": {"events": "quality.events.catalogue.EVENTS"},
+        "kinds": {"events": "quality.events.kinds.EVENTS"},
         "jobs": {
-            "check-noise": "quality.noise.daily.work",
+            "check-noise": "quality.noise.checking.work",
             "search-day": "quality.events.searching.search_day",
             "check-quakes": "quality.events.catalogue.check_quakes",
         },
         "runs": {
-            "check-noise": "quality.noise.daily.carry_out",
+            "check-noise": "quality.noise.requests.check_days",
             "check-files": "quality.events.requests.check_files",
             "check-time": "quality.events.requests.check_time",
             "search-day": "quality.events.requests.search_day",
         },
         "schedules": {
             "check-noise": "quality.noise.schedule.SCHEDULE",
-            "search-days": "quality.events.searching.SCHEDULE",
+            "search-days": "quality.events.schedule.SCHEDULE",
         },
         "verdicts": {"quality": "quality.findings.verdicts"},
         "after-inventory": {"findings": "quality.findings.after_inventory"},

@@ -12,8 +12,7 @@ from arraycenter import database
 from arraycenter.periods import Period
 from monitoring.models import Ruling
 from quality import disturbances
-from quality.models import Finding, NoiseDay
-from quality.models.events import ChannelResult, Verdict
+from quality.models import ChannelResult, Finding, NoiseDay, Verdict
 from quality.noise import limits, rules
 from quality.repeats import Observation
 from stations.models import Channel
@@ -21,9 +20,8 @@ from stations.scope import Scope
 from waveforms import spans
 
 DAILY = tuple(limits.LIMITS)
-ON_EVENTS = ("polarity", "amplitude", "timing")
+ON_EVENTS = ChannelResult.CHECKS
 QUANTITIES = (*DAILY, *ON_EVENTS)
-FAILED_EVENT = Q(*((f"{q}_verdict", Verdict.FAILED) for q in ON_EVENTS), _connector=Q.OR)
 
 # A channel's id and a quantity.
 Key = tuple[int, str]
@@ -62,8 +60,8 @@ def ever_failed(channel_ids: list[int]) -> set[Key]:
         if not check["sound"]
     }
     ids = _ids_by_code(channel_ids)
-    for result in ChannelResult.objects.filter(FAILED_EVENT, channel__in=ids):
-        keys |= {(ids[result.channel], q) for q in ON_EVENTS if _verdict(result, q) is False}
+    for result in ChannelResult.objects.filter(ChannelResult.failing(), channel__in=ids):
+        keys |= {(ids[result.channel], q) for q in result.faults}
     return keys
 
 
@@ -142,8 +140,9 @@ def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
         channel, time = ids[result.channel], spans.micros(result.detection.time)
         if any(start <= time < end for start, end in disturbed[channel]):
             continue
-        for quantity in ON_EVENTS:
-            if (sound := _verdict(result, quantity)) is not None:
+        for quantity, verdict in result.verdicts.items():
+            if verdict != Verdict.UNKNOWN:
+                sound = verdict == Verdict.PASSED
                 yield (channel, quantity), _observation(result, quantity, sound)
 
 
@@ -167,11 +166,6 @@ def _observation(result: ChannelResult, quantity: str, sound: bool) -> Observati
 
 def _short(value: float) -> float:
     return float(f"{value:.3g}")
-
-
-def _verdict(result: ChannelResult, quantity: str) -> bool | None:
-    verdict = getattr(result, f"{quantity}_verdict")
-    return None if verdict == Verdict.UNKNOWN else verdict == Verdict.PASSED
 
 
 def _ids_by_code(channel_ids: list[int]) -> dict[str, int]:

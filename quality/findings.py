@@ -17,8 +17,7 @@ from monitoring.models import Defect, Ruling
 from monitoring.verdicts import Verdict
 from quality import evidence, repeats, stops
 from quality.evidence import Key
-from quality.models import Decision, Finding
-from quality.models.events import ChannelResult
+from quality.models import ChannelResult, Decision, Finding
 from quality.repeats import Episode, Observation
 from stations.models import Channel
 
@@ -42,7 +41,7 @@ def reconsider(channel_codes: Iterable[str]) -> None:
 
 def after_inventory(batch: Batch) -> None:
     """An event may have been checked before its channels were in the inventory."""
-    failed = ChannelResult.objects.filter(evidence.FAILED_EVENT).values("channel")
+    failed = ChannelResult.objects.filter(ChannelResult.failing()).values("channel")
     reconsider(Channel.objects.filter(code__in=failed).values_list("code", flat=True))
 
 

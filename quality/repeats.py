@@ -26,8 +26,8 @@ class Observation:
     excused: bool = False
 
 
-class Word(Protocol):
-    """An operator's decision."""
+class Decided(Protocol):
+    """See `Decision`."""
 
     first: datetime
     last: datetime
@@ -58,7 +58,7 @@ class Episode:
 
 def episodes(
     observations: Iterable[Observation],
-    decisions: Sequence[Word] = (),
+    decisions: Sequence[Decided] = (),
     stops: Collection[datetime] = (),
 ) -> list[Episode]:
     """In order of time. `decisions` are in the order they were made, and the later one holds.
@@ -68,7 +68,7 @@ def episodes(
     found: list[Episode] = []
     going_on: dict[bool, Episode] = {}
     last_good = None
-    standing: Word | None = None
+    standing: Decided | None = None
     breaks = [Observation(time, True) for time in stops]
     for seen in sorted([*observations, *breaks], key=lambda o: (o.time, o.sound, o.link)):
         if seen.sound:
@@ -78,17 +78,17 @@ def episodes(
                 going_on, standing = {}, None
                 last_good = last_good if seen in breaks else seen.time
             continue
-        word = next((d for d in reversed(decisions) if covers(d, seen.time)), standing)
-        standing = word if word and word.lasting else None
-        dismissed = word is not None and not word.confirmed
+        decision = next((d for d in reversed(decisions) if covers(d, seen.time)), standing)
+        standing = decision if decision and decision.lasting else None
+        dismissed = decision is not None and not decision.confirmed
         if dismissed not in going_on:
             going_on[dismissed] = Episode(dismissed, last_good)
             found.append(going_on[dismissed])
         going_on[dismissed].failures.append(seen)
-        if word and word.confirmed:
-            going_on[dismissed].confirmation = word.reason
+        if decision and decision.confirmed:
+            going_on[dismissed].confirmation = decision.reason
     return found
 
 
-def covers(decision: Word, time: datetime) -> bool:
+def covers(decision: Decided, time: datetime) -> bool:
     return decision.first - SLACK <= time <= decision.last + SLACK

@@ -14,6 +14,7 @@ from monitoring.models import Defect
 from quality import evidence, stops
 from quality.evidence import Key
 from quality.models import Finding
+from quality.seismic import NOT_SEISMIC
 from stations.models import Channel, Epoch
 
 SATISFACTORY, UNSATISFACTORY, UNTESTED = STATES = ("satisfactory", "unsatisfactory", "untested")
@@ -44,7 +45,7 @@ class Rating:
 
 def rated() -> QuerySet[Channel]:
     """The channels that record the ground. Closed ones count only at a station with no other."""
-    seismic = Epoch.objects.exclude(system__in=["SOH", "MET"])
+    seismic = Epoch.objects.exclude(system__in=NOT_SEISMIC)
     running = seismic.filter(Q(end=None) | Q(end__gt=times.now()))
     own, beside = Q(channel=OuterRef("pk")), Q(channel__station=OuterRef("station"))
     return Channel.objects.filter(

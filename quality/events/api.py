@@ -1,3 +1,5 @@
+"""Event checks and the catalogue in the API."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
@@ -16,14 +18,15 @@ from quality.models import ChannelResult, Detection, Quake
 
 class ChannelResultSerializer(Serializer):
     suspect = serializers.BooleanField()
-    faults = serializers.SerializerMethodField(help_text="Of polarity, amplitude and timing.")
+    faults = serializers.ListField(
+        child=serializers.CharField(),
+        read_only=True,
+        help_text="Of polarity, amplitude and timing.",
+    )
 
     class Meta:
         model = ChannelResult
         exclude = ["id", "detection"]
-
-    def get_faults(self, result: ChannelResult) -> list[str]:
-        return listing.faults(result)
 
 
 class EventResultSerializer(ChannelResultSerializer):

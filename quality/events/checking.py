@@ -15,8 +15,9 @@ from quality.events import sites
 from quality.events.analysis import judging, strays, triggering
 from quality.events.analysis.aligning import MIN_ELEMENTS, SEARCH_S
 from quality.events.analysis.bands import REACH
-from quality.events.analysis.elements import Element, families, records_waves
+from quality.events.analysis.elements import Element, families
 from quality.events.analysis.outcome import Outcome
+from quality.seismic import may_be_seismic
 from waveforms import models as archive
 from waveforms import samples, spans
 from waveforms.spans import SECOND
@@ -41,7 +42,7 @@ def on_files(
         raise Refusal("The files hold no samples.")
     if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
         starts, ends = zip(*extents.values(), strict=True)
-        first, last = (times.iso(spans.moment(round(t) * SECOND)) for t in (min(starts), max(ends)))
+        first, last = (times.iso(spans.from_seconds(round(t))) for t in (min(starts), max(ends)))
         raise FieldRefusal(
             "time", f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
         )
@@ -66,7 +67,7 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
         window = triggering.crossing_time([member.site for member in members])
         if found := [trigger.time for trigger in triggering.coincidences(watches, window)]:
             chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])
-            return spans.moment(round(chosen * SECOND))
+            return spans.from_seconds(chosen)
     raise Refusal(f"No arrival stands out in the files within an hour of {times.iso(time)}.")
 
 
@@ -92,16 +93,16 @@ def arrays() -> dict[str, list[str]]:
     """The channels that waveforms have named, by group or network, where there are enough."""
     codes = archive.Stream.objects.filter(rate__gte=_MIN_RATE).values_list("code", flat=True)
     found: dict[str, list[str]] = {}
-    for code, group in sites.groups(filter(records_waves, codes)).items():
+    for code, group in sites.groups(filter(may_be_seismic, codes)).items():
         found.setdefault(group, []).append(code)
     return {group: own for group, own in sorted(found.items()) if len(own) >= MIN_ELEMENTS}
 
 
 def archived(channels: Sequence[str], start: float, end: float) -> QuerySet[archive.Segment]:
     """Of up to `MAX_CHANNELS` channels."""
-    return archive.Segment.objects.filter(
-        stream__code__in=channels, end__gt=start * SECOND, start__lt=end * SECOND
-    ).exclude(file=None)
+    return archive.Segment.objects.filed(start * SECOND, end * SECOND).filter(
+        stream__code__in=channels
+    )
 
 
 def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
@@ -116,10 +117,9 @@ def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
 
 def fetch(channel: str, start: float, end: float) -> list[Segment]:
     """What is not a number is a gap."""
-    edges = (spans.moment(round(edge * SECOND)) for edge in (start, end))
     return [
         Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
-        for trace in samples.fetch(channel, *edges)
+        for trace in samples.fetch(channel, spans.from_seconds(start), spans.from_seconds(end))
         for first, last in recordings.stretches(abs(trace.samples) < 1e30)
     ]
 
@@ -140,7 +140,7 @@ def on_archive(channels: Sequence[str], time: float) -> Outcome | None:
             unread.add(str(error))
     if unread and not any(pieces.values()):
         raise Refusal(min(unread))
-    known = sites.stored(pieces, spans.moment(round(time * SECOND)))
+    known = sites.stored(pieces, spans.from_seconds(time))
     outcome = judging.check([Element(code, known[code], pieces[code]) for code in pieces], time)
     outcome.notes += sorted(unread)[:5]
     return outcome

@@ -13,19 +13,13 @@ from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from quality.models import ChannelResult, Detection, Quake, Verdict
 
-CHECKS = ("polarity", "amplitude", "timing")
-
-
-def _any(verdict: str, prefix: str = "") -> Q:
-    return Q(*((f"{prefix}{check}_verdict", verdict) for check in CHECKS), _connector=Q.OR)
-
 
 def detections() -> QuerySet[Detection]:
     return (
         Detection.objects.defer("section")
         .annotate(
             channel_count=Count("results"),
-            suspect_count=Count("results", filter=_any(Verdict.FAILED, "results__")),
+            suspect_count=Count("results", filter=ChannelResult.failing("results__")),
         )
         .order_by("-time", "group")
         .prefetch_related("quakes")
@@ -41,20 +35,8 @@ def quakes() -> QuerySet[Quake]:
     return Quake.objects.annotate(detection_count=Count("detections")).order_by("-time", "pk")
 
 
-def faults(result: ChannelResult) -> list[str]:
-    return [check for check in CHECKS if getattr(result, f"{check}_verdict") == Verdict.FAILED]
-
-
-def state(result: ChannelResult) -> str:
-    """Good only if it passed on all three counts."""
-    unknown = [c for c in CHECKS if getattr(result, f"{c}_verdict") == Verdict.UNKNOWN]
-    if result.suspect:
-        return "suspect"
-    return "unknown" if len(unknown) == len(CHECKS) else "in part" if unknown else "good"
-
-
 def worst_first(rows: Sequence[ChannelResult]) -> list[ChannelResult]:
-    return sorted(rows, key=lambda row: ["suspect", "unknown", "in part", "good"].index(state(row)))
+    return sorted(rows, key=lambda row: ["suspect", "unknown", "in part", "good"].index(row.state))
 
 
 def _detection_state(detection: Any) -> str:
@@ -87,8 +69,8 @@ class ResultFilters(filters.Filters):
     group = filters.text("detection__group", "Group")
     fault = filters.by_condition(
         "Fault",
-        {"suspect": _any(Verdict.FAILED)}
-        | {check: Q((f"{check}_verdict", Verdict.FAILED)) for check in CHECKS},
+        {"suspect": ChannelResult.failing()}
+        | {check: Q((f"{check}_verdict", Verdict.FAILED)) for check in ChannelResult.CHECKS},
     )
 
 
@@ -130,8 +112,8 @@ RESULTS = Listing(
             sort="detection__time",
         ),
         Column("channel", kind="code", sort="channel"),
-        Column("state", kind="state", source=state),
-        Column("fault", source=lambda result: ", ".join(faults(result))),
+        Column("state", kind="state"),
+        Column("fault", source=lambda result: ", ".join(result.faults)),
         Column("polarity", sort="polarity"),
         Column("amplitude_ratio", kind="number", digits=2, sort="amplitude_ratio"),
         Column("time_residual_s", "Time residual", "number", "s", 2, sort="time_residual_s"),

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from arraycenter.output.figures import Figure, Trace, axis, label
-from quality.events import listing
 from quality.events.analysis.sections import FULL_SCALE
 from quality.models import ChannelResult
 
@@ -19,7 +18,7 @@ def record_section(section: dict[str, Any], results: Sequence[ChannelResult]) ->
     for code, values in sorted(section["traces"].items()):
         if result := judged.get(code):
             name = f"▲ {code}" if result.suspect else code
-            rows.append((name, values, _COLOURS.get(listing.state(result), "@ink")))
+            rows.append((name, values, _COLOURS.get(result.state, "@ink")))
     moved = "moved to line up on the plane wave" if section["aligned"] else "as recorded"
     return Figure(
         f"{section['family'].capitalize()}, {section['band']}, {moved}",

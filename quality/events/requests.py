@@ -5,21 +5,19 @@ from datetime import date, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.conf import settings
 from django.urls import reverse
 
 from arraycenter import runs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.intake import staging
 from arraycenter.models import Run
+from arraycenter.web import uploads
 from quality.events import checking, detections, searching
 from quality.events.analysis.aligning import MIN_ELEMENTS
 from quality.models import Detection
 from waveforms import spans
 from waveforms.spans import DAY, SECOND
 
-_FILES = ("waveforms", "inventory")
 _NO_DATA = f"No scanned archive holds {MIN_ELEMENTS} channels of {{}} at that time."
 
 
@@ -31,7 +29,8 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
         for name in ("group", "whole_day"):
             if given.get(name):
                 raise FieldRefusal(name, "this is for the archive, and not for files")
-        return runs.start("check-files", title, actor, time=times.iso(time), **_staged(given))
+        held = uploads.hold(given, "waveforms", "inventory")
+        return runs.start("check-files", title, actor, time=times.iso(time), **held)
     if given.get("inventory"):
         raise FieldRefusal("inventory", "this goes with files; the archive uses the stored one")
     arrays = checking.arrays()
@@ -55,26 +54,11 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
     return runs.start("check-time", title, actor, time=times.iso(time), groups=groups)
 
 
-def _staged(given: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
-    uploads = {name: given.get(name) or () for name in _FILES}
-    for name, files in uploads.items():
-        for file in files:
-            if file.size > settings.MAX_FILE_BYTES:
-                most = settings.MAX_FILE_BYTES >> 20
-                raise FieldRefusal(name, f"{quoted(file.name)} is larger than {most} MB: split it")
-    return {
-        name: [(quoted(file.name), staging.put(file.read())) for file in files]
-        for name, files in uploads.items()
-    }
-
-
 def check_files(
-    progress: runs.Progress, time: str, waveforms: list[list[str]], inventory: list[list[str]]
+    progress: runs.Progress, time: str, waveforms: uploads.Held, inventory: uploads.Held
 ) -> str:
     outcome = checking.on_files(
-        lambda: ((name, staging.get(ticket)) for name, ticket in waveforms),
-        times.parse_time(time),
-        [(name, staging.get(ticket)) for name, ticket in inventory],
+        lambda: uploads.read(waveforms), times.parse_time(time), list(uploads.read(inventory))
     )
     return detections.store(outcome, Detection.FoundBy.FILES).get_absolute_url()
 

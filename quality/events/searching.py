@@ -5,9 +5,8 @@ import logging
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from arraycenter import database, jobs, times
+from arraycenter import database
 from arraycenter.errors import Refusal
-from arraycenter.models import Job
 from quality.events import catalogue, checking, detections, sites
 from quality.events.analysis import elements, triggering
 from quality.events.analysis.aligning import MIN_ELEMENTS
@@ -15,35 +14,16 @@ from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element
 from quality.models import Detection, Quake, SearchedDay
 from waveforms import spans
-from waveforms.models import Day
 from waveforms.spans import DAY, SECOND
 
 log = logging.getLogger(__name__)
 
-# Of an array's days with data, so many of the latest are searched without being asked for.
-DAYS = 30
 MAX_WATCHED = 24
 MAX_ARRIVALS = 50
 # In s/km. What reaches every element at once is a calibration or a glitch, and not a wave.
 MIN_SLOWNESS = 0.005
 # A trigger needs the time before its day, to know a later phase, and a little after.
 _BEFORE_S, _AFTER_S = triggering.CODA_S + 700, 120
-
-
-def start_due() -> None:
-    """Queue each finished day whose data or inventory is not what it was when last searched."""
-    latest = spans.micros(times.now()) - DAY - REACH * SECOND
-    waiting = list(Job.objects.filter(name="search-day").values_list("arguments", flat=True))
-    for group, channels in checking.arrays().items():
-        days = Day.objects.filter(stream__code__in=_sample(channels), start__lte=latest)
-        starts = days.order_by("-start").values_list("start", flat=True).distinct()[:DAYS]
-        dates = [spans.date_of(start) for start in starts]
-        done = SearchedDay.objects.filter(group=group, date__in=dates)
-        stamps = dict(done.values_list("date", "stamp"))
-        for day in dates:
-            arguments = {"group": group, "day": day.isoformat()}
-            if arguments not in waiting and stamps.get(day) != _stamp(channels, day):
-                jobs.enqueue_long("search-day", **arguments)
 
 
 def search_day(group: str, day: str) -> None:
@@ -57,7 +37,7 @@ def search_day(group: str, day: str) -> None:
 def search(group: str, day: date) -> None:
     """Check the array on that day's triggers, and on the catalogue's earthquakes."""
     channels = checking.arrays().get(group, [])
-    stamp, start = _stamp(channels, day), spans.midnight(day) / SECOND
+    searched, start = stamp(channels, day), spans.midnight(day) / SECOND
     for arrival in _arrivals(channels, start, start + DAY / SECOND):
         outcome = checking.on_archive(channels, arrival.time)
         if outcome and (outcome.slowness is None or outcome.slowness >= MIN_SLOWNESS):
@@ -66,16 +46,16 @@ def search(group: str, day: date) -> None:
     origins = midnight - timedelta(seconds=catalogue.LONGEST_S), midnight + timedelta(days=1)
     for quake in Quake.objects.filter(time__range=origins):
         catalogue.check(quake, channels)
-    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": stamp})
+    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": searched})
 
 
 def _arrivals(channels: Sequence[str], start: float, end: float) -> list[triggering.Trigger]:
     present = checking.with_data(channels, start, end)
-    known = sites.stored(present, spans.moment(round(start * SECOND)))
+    known = sites.stored(present, spans.from_seconds(start))
     families = elements.families(Element(code, site) for code, site in known.items())
     members = next((own for name, own in families.items() if name and len(own) >= MIN_ELEMENTS), [])
     watches, unread = [], []
-    for code in _sample([member.code for member in members], MAX_WATCHED):
+    for code in spread([member.code for member in members], MAX_WATCHED):
         try:
             segments = checking.fetch(code, start - _BEFORE_S, end + _AFTER_S)
         except Refusal as error:
@@ -89,11 +69,13 @@ def _arrivals(channels: Sequence[str], start: float, end: float) -> list[trigger
     return sorted(sorted(found, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
 
 
-def _sample(codes: Sequence[str], most: int = checking.MAX_CHANNELS) -> Sequence[str]:
+def spread(codes: Sequence[str], most: int = checking.MAX_CHANNELS) -> Sequence[str]:
+    """Up to `most` of them, evenly spaced."""
     return codes[:: -(-len(codes) // most) or 1]
 
 
-def _stamp(channels: Sequence[str], day: date) -> str:
+def stamp(channels: Sequence[str], day: date) -> str:
+    """It changes with the data or the inventory that a search of the day would use."""
     start, end = spans.midnight(day), spans.midnight(day) + DAY
     rows = sorted(
         # The next day's file is read again as it grows, which changes nothing of this day.
@@ -105,6 +87,3 @@ def _stamp(channels: Sequence[str], day: date) -> str:
     )
     known = sites.stored(sorted({row[0] for row in rows}), spans.moment(start))
     return hashlib.sha256(repr((rows, known)).encode()).hexdigest()
-
-
-SCHEDULE = jobs.Schedule(timedelta(hours=1), start_due, long=True)

@@ -1,51 +1,22 @@
 """The pages of event checks."""
 
-from typing import Any
-
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from arraycenter.output.shape import LINKS
-from arraycenter.web.forms import TimeField, refusals_on
+from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from calibrations.views.analyses import Files
-from quality import outlook
-from quality.events import checking, detections, listing, plots, requests
+from quality.events import detections, listing, outlook, plots, requests
+from quality.events.forms import CheckForm
 from quality.models import Detection
 from stations.models import Channel
 
 
-class CheckForm(forms.Form):
-    time = TimeField(
-        label="Arrival (UTC)",
-        help_text="When the wave reached the array, to within half a minute.",
-        widget=forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM:SS", "maxlength": 40}),
-    )
-    group = forms.ChoiceField(label="Array in the waveform archive", required=False)
-    whole_day = forms.BooleanField(label="Search that whole day for arrivals", required=False)
-    waveforms = Files(
-        label="Or files",
-        required=False,
-        help_text="miniSEED: up to 100 files, of 64 MB each and 128 MB in all.",
-    )
-    inventory = Files(
-        label="Their inventory",
-        required=False,
-        help_text="StationXML or a table. Without one, the stored inventory is used.",
-    )
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        group: Any = self.fields["group"]
-        group.choices = [("", "Every one"), *((name, name) for name in checking.arrays())]
-
-
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.DETECTIONS.respond(request, listing.detections(), outlook=outlook.of_events())
+    return listing.DETECTIONS.respond(request, listing.detections(), outlook=outlook.words())
 
 
 @requires("read")
@@ -90,7 +61,7 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
         "title": f"Arrival at {found.group}",
         "detection": found,
         "table": table,
-        "suspects": [(row.channel, listing.faults(row)) for row in rows if row.suspect],
+        "suspects": [(row.channel, row.faults) for row in rows if row.suspect],
         "figures": [plots.record_section(section, rows) for section in found.section],
         "amplitude_limit": max(filter(None, (row.amplitude_limit for row in rows)), default=None),
         "timing_limits": sorted({min(limits), max(limits)}) if limits else [],

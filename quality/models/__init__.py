@@ -1,3 +1,5 @@
+"""Detections, checked days, and the findings that both lead to."""
+
 from quality.models.events import ChannelResult, Detection, Quake, SearchedDay, Verdict
 from quality.models.findings import Decision, Finding
 from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response

@@ -43,6 +43,8 @@ class Detection(models.Model):
 class ChannelResult(models.Model):
     """A channel against the beam of the others. It meets the inventory by its code alone."""
 
+    CHECKS = ("polarity", "amplitude", "timing")
+
     class Polarity(models.TextChoices):
         NORMAL = "normal"
         REVERSED = "reversed"
@@ -73,10 +75,31 @@ class ChannelResult(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("detection", args=[self.detection_id])
 
+    @classmethod
+    def failing(cls, prefix: str = "") -> models.Q:
+        """The condition for `suspect`. `prefix` leads to the results from another model."""
+        failed = ((f"{prefix}{check}_verdict", Verdict.FAILED) for check in cls.CHECKS)
+        return models.Q(*failed, _connector=models.Q.OR)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        return {check: getattr(self, f"{check}_verdict") for check in self.CHECKS}
+
+    @property
+    def faults(self) -> list[str]:
+        return [check for check, verdict in self.verdicts.items() if verdict == Verdict.FAILED]
+
     @property
     def suspect(self) -> bool:
-        verdicts = self.polarity_verdict, self.amplitude_verdict, self.timing_verdict
-        return Verdict.FAILED in verdicts
+        return bool(self.faults)
+
+    @property
+    def state(self) -> str:
+        """Good only if it passed on all three counts."""
+        if self.suspect:
+            return "suspect"
+        unknown = [verdict == Verdict.UNKNOWN for verdict in self.verdicts.values()]
+        return "unknown" if all(unknown) else "in part" if any(unknown) else "good"
 
 
 class Quake(models.Model):

@@ -11,8 +11,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from arraycenter import database
 from monitoring.models import Defect, Ruling
 from quality import evidence, findings
-from quality.models import Decision, Finding, NoiseDay
-from quality.models.events import Verdict
+from quality.models import Decision, Finding, NoiseDay, Verdict
 from quality.noise import limits, rules
 from quality.noise.neighbours import Neighbourhood
 from stations.models import Epoch

@@ -35,9 +35,9 @@ def measure(
     Refuses a day whose files can't be read.
     """
     start, end = spans.midnight(day), spans.midnight(day) + DAY
-    segments = Segment.objects.filter(
-        stream__code=channel.code, end__gt=start, start__lt=end, rate__gte=spectra.LOWEST_RATE
-    ).exclude(file=None)
+    segments = Segment.objects.filed(start, end).filter(
+        stream__code=channel.code, rate__gte=spectra.LOWEST_RATE
+    )
     rows = sorted(segments.values_list("start", "end", "rate", "file__stamp"))
     # A segment ends one interval after its last sample, which may be the day before's.
     rows = [row for row in rows if row[1] - 1.01 * SECOND / row[2] >= start]

@@ -13,14 +13,13 @@ from arraycenter import database, times
 from quality import disturbances, findings, stops
 from quality.models import Bookmark, DueDay, NoiseDay, Response
 from quality.noise import judging, responses, spectra
-from stations import codes
+from quality.seismic import may_be_seismic
 from stations.models import Channel, Epoch
 from waveforms import spans
 from waveforms.models import Day
 from waveforms.spans import DAY, FOREVER
 
 DAYS_AT_ONCE = 20_000
-_NEVER = ("SOH", "MET")
 
 # When something held for a channel, in microseconds, and a checksum of what it was.
 Circumstance = tuple[int, int, int]
@@ -42,10 +41,6 @@ def make_due(days: Iterable[tuple[str, date]]) -> None:
         unique_fields=["code", "date"],
         update_fields=["asked"],
     )
-
-
-def may_be_seismic(code: str) -> bool:
-    return codes.system_of(code.rpartition(".")[2]) not in _NEVER
 
 
 @transaction.atomic

@@ -65,7 +65,7 @@ def bands_of(check: Check) -> set[str]:
 def is_healthy(day: Day) -> bool:
     """Whether its levels are those of a working channel, on enough of the day."""
     enough = day.hours >= FEWEST_HOURS and bool(day.levels)
-    return enough and not any(not check["sound"] for check in _alone(day).values())
+    return enough and all(check["sound"] for check in _alone(day).values())
 
 
 def is_ordinary(day: Day) -> bool:
@@ -139,17 +139,19 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
 
 
 def _is_its_own(day: Day, band: str, neighbours: list[Day], siblings: list[Day]) -> bool:
+    """Whether the change in this band is the channel's, and not the ground's."""
     changes = _changes(day)
     db = changes[band]
     near, beside = (
         [others[band] for other in days if band in (others := _changes(other))]
         for days in (neighbours, siblings)
     )
-    everywhere = len(changes) > 1 and all(c / db * abs(db) > ORDINARY_DB for c in changes.values())
+    sign = 1 if db > 0 else -1
+    everywhere = len(changes) > 1 and all(sign * c > ORDINARY_DB for c in changes.values())
     shared = any(change / db > 0.5 for change in beside)
     if _has_come_into_line(day, band, neighbours):
         return False
-    if near and (db - median(near)) * db / abs(db) <= ORDINARY_DB:
+    if near and sign * (db - median(near)) <= ORDINARY_DB:
         return False
     if len(near) >= 2:
         # Wind or works at one site show on all its components, but not in every band.

@@ -1,22 +1,17 @@
-"""Starting the daily checks. They run in daily.py, on the long queue."""
+"""Starting the daily checks. They run in checking.py, on the long queue."""
 
 from datetime import timedelta
 
 from django.db import transaction
 from django.db.models import Case, QuerySet, When
 
-from arraycenter import database, jobs, runs, times
-from arraycenter.accounts.roles import Actor
-from arraycenter.errors import FieldRefusal
-from arraycenter.models import Job, Run
-from quality.models import DueDay
-from quality.models.events import Detection
-from quality.noise.selection import Selection
+from arraycenter import database, jobs, times
+from arraycenter.models import Job
+from quality.models import Detection, DueDay
 from stations.models import Channel
 from waveforms.models import File
 
 JOB = "check-noise"
-MOST_ASKED_DAYS = 2000
 
 
 def waiting() -> QuerySet[DueDay]:
@@ -37,17 +32,6 @@ def start() -> None:
     concerned = File.objects.exists() or Detection.objects.exists()
     if concerned and not Job.objects.filter(name=JOB).exists():
         jobs.enqueue_long(JOB)
-
-
-def ask(selection: Selection, actor: Actor) -> Run:
-    """Check these days ahead of any backlog."""
-    if len(selection.days()) > MOST_ASKED_DAYS:
-        raise FieldRefusal(
-            "from",
-            f"That is more than {MOST_ASKED_DAYS:,} channel-days. Choose fewer, or use "
-            "`arraycenter check-noise`.",
-        )
-    return runs.start(JOB, "Noise checks", actor, **selection.query)
 
 
 SCHEDULE = jobs.Schedule(timedelta(minutes=5), start)

@@ -13,7 +13,7 @@ from arraycenter.models import Import, Job
 from monitoring.models import Defect
 from quality import findings, status
 from quality.models import DueDay, Finding, NoiseDay
-from quality.noise import daily, measuring, noticing, schedule
+from quality.noise import checking, measuring, noticing, schedule
 from tests.quality.background import (
     CODES,
     SCALE,
@@ -143,7 +143,7 @@ def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
 
 
 def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
-    monkeypatch.setattr(daily, "BATCH_DAYS", 2)
+    monkeypatch.setattr(checking, "BATCH_DAYS", 2)
     today = (times.now().date() - day(0)).days
     for number in (0, 1, 2, today - 1, today):
         archive.write(A, number)
@@ -158,18 +158,18 @@ def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
 
 
 def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, monkeypatch):
-    monkeypatch.setattr(daily, "BATCH_DAYS", 3)
+    monkeypatch.setattr(checking, "BATCH_DAYS", 3)
     monkeypatch.setattr(noticing, "DAYS_AT_ONCE", 4)
     yesterday = (times.now().date() - day(1)).days
     for number in (0, 1, 2, 3, yesterday):
         archive.write(A, number, 0 if number < 3 else 1)
     making.scan(archive.root)
-    daily.work()
+    checking.work()
     assert not NoiseDay.objects.exists()
-    daily.work()
+    checking.work()
     defect = Defect.objects.get()
     assert (checked(A, yesterday).state, defect.closed.date()) == ("passed", day(2))
-    daily.work()
+    checking.work()
     assert Defect.objects.get(pk=defect.pk).closed.date() == day(3)
     assert found() == [(A, "flat_line", "cleared", 3)]
 
@@ -214,12 +214,12 @@ def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):
     archive.write(B, 0)
     making.scan(archive.root)
     path.rename(away := archive.root / "away")
-    daily.work()
+    checking.work()
     assert "can't be read here" in checked(A, 0).note
     assert (checked(B, 0).state, schedule.waiting().count()) == ("passed", 0)
     away.rename(path)
     DueDay.objects.update(asked=times.now() - timedelta(seconds=1))
-    daily.work()
+    checking.work()
     assert checked(A, 0).state == "passed"
 
 

@@ -14,7 +14,7 @@ from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Job, Run
 from monitoring.models import Defect
 from quality import findings
-from quality.events import searching
+from quality.events import schedule
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave, spoil
 from quality.models import ChannelResult, Detection, Finding, Quake
@@ -76,7 +76,7 @@ def archive(file):
 @pytest.fixture
 def daily(run_jobs):
     def run():
-        searching.start_due()
+        schedule.start()
         run_jobs()
 
     return run
@@ -135,7 +135,7 @@ def test_a_day_is_searched_again_only_when_it_changes(archive, file, daily):
     found = Detection.objects.get()
     assert (found.group, found.found_by) == ("XX", "trigger")
     assert found.back_azimuth == pytest.approx(90, abs=3)
-    searching.start_due()
+    schedule.start()
     assert not Job.objects.filter(name="search-day").exists()
     (file.parent / "later.mseed").write_bytes(recording(time=T + 7200, seed=1))
     (file.parent / "calibration.mseed").write_bytes(recording(1, T + 14400, slowness=0, scatter=0))

@@ -9,7 +9,7 @@ from obspy.signal import PPSD
 from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 
 from quality.models import NoiseDay
-from quality.noise import curves, daily, measuring, peterson, spectra
+from quality.noise import checking, curves, measuring, peterson, spectra
 from quality.noise.selection import Selection
 from tests.support.records import take
 from tests.waveforms import making
@@ -40,7 +40,7 @@ def test_with_a_whole_response_and_a_gap_each_hour_is_as_in_ppsd():
 def test_the_kapi_days_agree_with_ppsd_and_pass(db, field):
     take("inventory", field / "inventory/II.KAPI_station.xml")
     making.scan(field / "waveforms")
-    daily.check(Selection.parse({"station": "KAPI"}))
+    checking.check(Selection.parse({"station": "KAPI"}))
     # The file has only a sensitivity, which PPSD takes as a response without poles.
     inventory = obspy.read_inventory(field / "inventory/II.KAPI_station.xml")
     response = inventory.get_response("II.KAPI.00.BHZ", obspy.UTCDateTime(2013, 1, 6))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calibrations.analysis.recordings import Array, Segment
+from quality.seismic import may_be_seismic
 from stations import codes
 
 EARTH_RADIUS_KM = 6371.0
 _CLASSES = dict.fromkeys("GDES", "short-period") | dict.fromkeys("JFCHB", "broadband")
-_UNSUITED = ("SOH", "MET")
 _NOMINAL_AZIMUTHS = {"N": 0.0, "E": 90.0}
 # Horizontals count as parallel when they round to the same multiple of this.
 _AZIMUTH_STEP = 30
@@ -73,7 +73,7 @@ class Element:
     @property
     def family(self) -> str:
         """Channels of one family record a wave with the same shape. Empty if it has none."""
-        if not self.direction[0] or not records_waves(self.code):
+        if not self.direction[0] or not may_be_seismic(self.code):
             return ""
         band, instrument = self.channel[:1], self.channel[1:2]
         kind = _CLASSES.get(band, f"band {band}")
@@ -92,10 +92,6 @@ class Element:
             if unit.startswith(prefix):
                 return unit[1:], abs(self.site.scale) / size
         return unit, abs(self.site.scale)
-
-
-def records_waves(code: str) -> bool:
-    return codes.system_of(code.rpartition(".")[2]) not in _UNSUITED
 
 
 def families(elements: Iterable[Element]) -> dict[str, list[Element]]:

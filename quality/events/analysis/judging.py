@@ -9,8 +9,9 @@ import numpy as np
 from calibrations.analysis.recordings import Array
 from quality.events.analysis import aligning, bands, planewave, sections
 from quality.events.analysis.aligning import MIN_ELEMENTS, Incoherent, Match
-from quality.events.analysis.elements import Element, families, offsets, records_waves
+from quality.events.analysis.elements import Element, families, offsets
 from quality.events.analysis.outcome import Outcome, Reading
+from quality.seismic import may_be_seismic
 
 AMPLITUDE_LIMIT = 3.0
 # Among all lags and both signs, some match is fair by chance. A fault needs one as good as this.
@@ -22,6 +23,9 @@ _ENOUGH = 0.8
 # Without coordinates, only an arrival that no place in an array would explain is a wrong clock:
 # so many seconds from the others', and so many times their usual distance from their median.
 _ASTRAY_S, _ASTRAY_SPREADS, _ASTRAY_AMONG = 20.0, 20, 5
+
+# The elements that match the beam, each with the reading that is being filled in.
+_Sound = list[tuple[Element, Match, Reading]]
 
 
 def check(elements: Sequence[Element], time: float) -> Outcome:
@@ -53,7 +57,7 @@ def check(elements: Sequence[Element], time: float) -> Outcome:
 
 def _unmatched(elements: list[Element], time: float) -> Outcome:
     notes = {True: "Its orientation is not known.", False: "It does not record waves."}
-    return Outcome(time, [Reading(e.code, notes=[notes[records_waves(e.code)]]) for e in elements])
+    return Outcome(time, [Reading(e.code, notes=[notes[may_be_seismic(e.code)]]) for e in elements])
 
 
 def _family(name: str, elements: list[Element], time: float) -> Outcome:
@@ -96,7 +100,7 @@ def _in_band(name: str, elements: list[Element], grid: bands.Grid, time: float) 
         return outcome
     length = alignment.length / grid.band.rate
     onset = median(m.best.time for m in alignment.matches if not m.problem)
-    sound: list[tuple[Element, Match, Reading]] = []
+    sound: _Sound = []
     for element, match, reading in zip(elements, alignment.matches, outcome.readings, strict=True):
         if match.problem:
             reading.notes.append(_absence(element, onset, length) or match.problem)
@@ -129,7 +133,7 @@ def _absence(element: Element, onset: float, length: float) -> str:
     return "It is flat." if samples.min() == samples.max() else ""
 
 
-def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome: Outcome) -> None:
+def _timing(sound: _Sound, period: float, outcome: Outcome) -> None:
     located = [entry for entry in sound if entry[0].site.located]
     if not located:
         outcome.notes.append(
@@ -165,7 +169,7 @@ def _timing(sound: list[tuple[Element, Match, Reading]], period: float, outcome:
             reading.timing_ok = on_time[0]
 
 
-def _astray(sound: list[tuple[Element, Match, Reading]], onset: float) -> None:
+def _astray(sound: _Sound, onset: float) -> None:
     delays = [match.best.time - onset for _, match, _ in sound]
     limit = max(_ASTRAY_S, _ASTRAY_SPREADS * median(map(abs, delays)))
     for delay, (_, _, reading) in zip(delays, sound, strict=True):
@@ -173,7 +177,7 @@ def _astray(sound: list[tuple[Element, Match, Reading]], onset: float) -> None:
             reading.time_residual_s, reading.timing_limit_s, reading.timing_ok = delay, limit, False
 
 
-def _polarity(sound: list[tuple[Element, Match, Reading]], outcome: Outcome) -> None:
+def _polarity(sound: _Sound, outcome: Outcome) -> None:
     if sum(match.best.sign > 0 for _, match, _ in sound) < MAJORITY * len(sound):
         outcome.notes.append(
             "Polarity is unknown: about as many elements are one way up as the other."
@@ -189,7 +193,7 @@ def _polarity(sound: list[tuple[Element, Match, Reading]], outcome: Outcome) -> 
             reading.notes.append("A reversal and a shift of half a cycle fit it equally well.")
 
 
-def _amplitude(sound: list[tuple[Element, Match, Reading]], length: float) -> None:
+def _amplitude(sound: _Sound, length: float) -> None:
     comparable: dict[str, list[tuple[float, bool, Reading]]] = {}
     for element, match, reading in sound:
         unit, scale = element.gain

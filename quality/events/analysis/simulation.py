@@ -8,6 +8,7 @@ import numpy as np
 
 from calibrations.analysis.recordings import Array, Segment
 from quality.events.analysis.elements import EARTH_RADIUS_KM, Element, Site, offsets
+from waveforms.miniseed import encoding
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,7 @@ def delay(element: Element, late_s: float) -> Element:
 
 
 def miniseed(element: Element) -> Iterator[bytes]:
-    from pymseed import DataEncoding, MS3Record, nslc2sourceid
-
-    record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
-    record.sourceid, record.formatversion = nslc2sourceid(*element.code.split(".")), 2
     for segment in element.segments:
-        record.samprate, record.starttime = segment.rate, round(segment.start * 1e4) * 10**5
-        yield from record.generate(segment.samples, "i")
+        # To a ten-thousandth of a second, which is what a record's fixed header holds.
+        start = round(segment.start * 1e4) * 100
+        yield from encoding.records(element.code, start, segment.rate, segment.samples)

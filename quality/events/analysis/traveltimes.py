@@ -4,6 +4,9 @@ import threading
 from functools import cache
 from typing import Any
 
+_DIRECT = ["p", "P", "Pn", "Pdiff"]
+_THROUGH_CORE = ["PKP", "PKIKP", "PKiKP"]
+_SHADOW_DEGREES = 100
 # The model keeps a cache of its own, which threads would spoil.
 _in_use = threading.Lock()
 
@@ -27,7 +30,7 @@ def first_arrivals(
     degrees = float(locations2degrees(*source, *receiver))
     found = []
     with _in_use:
-        for phases in (["p", "P", "Pn", "Pdiff"], ["PKP", "PKIKP", "PKiKP"] * (degrees > 100)):
-            if phases and (arrivals := _model().get_travel_times(depth_km, degrees, phases)):
+        for phases in [_DIRECT, _THROUGH_CORE] if degrees > _SHADOW_DEGREES else [_DIRECT]:
+            if arrivals := _model().get_travel_times(depth_km, degrees, phases):
                 found.append(float(arrivals[0].time))
     return found

@@ -87,7 +87,7 @@ def _text(detection: Detection, results: list[ChannelResult]) -> str:
     if detection.coherence is not None:
         facts.append(f"coherence {detection.coherence:.2f}")
     table = listing.RESULTS.table(listing.worst_first(results), without=["time"])
-    states = Counter(map(listing.state, results))
+    states = Counter(result.state for result in results)
     summary = (
         f"Of {len(results)} channels, {states['suspect']} suspect, {states['good']} good, "
         f"{states['in part']} checked in part and {states['unknown']} unknown."

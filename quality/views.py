@@ -1,6 +1,5 @@
-"""The findings, and an operator's word on one."""
+"""The pages of findings, and a station's channel status."""
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -9,19 +8,13 @@ from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from quality import findings, listing
+from arraycenter.web.listing import EXPORTS, export
+from quality import findings, listing, status
+from quality.forms import DecisionForm
 from quality.models import Finding
+from stations.models import Station
 
 LISTED = 60
-
-
-class DecisionForm(forms.Form):
-    reason = forms.CharField(max_length=500)
-    lasting = forms.BooleanField(
-        label="This is normal for the channel",
-        required=False,
-        help_text="A dismissal then also covers later failures, until the check passes.",
-    )
 
 
 @requires("read")
@@ -68,3 +61,16 @@ def _decide(request: HttpRequest, finding: Finding, reason: str, lasting: bool) 
     else:
         raise Refusal("Choose Confirm or Dismiss.")
     return redirect(findings.holding(finding))
+
+
+@requires("read")
+def channel_status(request: HttpRequest, code: str) -> HttpResponse:
+    station = get_object_or_404(Station, code=code)
+    rows = status.of(list(status.rated().filter(station=station)))
+    if (form := request.GET.get("format")) in EXPORTS:
+        return export(status.table(rows), form, f"{station}-channel-status")
+    headings = {count: count.replace("_", " ").capitalize() for count in status.COUNTS}
+    lines = [(row["channel"], [(headings[c], row[c]) for c in headings]) for row in rows]
+    lines.sort(key=lambda line: all(cell.state != status.UNSATISFACTORY for _, cell in line[1]))
+    context = {"station": station, "headings": headings.values(), "lines": lines}
+    return render(request, "quality/status.html", context)

@@ -4,12 +4,10 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
-from urllib.parse import urlencode
 
 from django.db import transaction
-from django.urls import reverse
 
-from arraycenter import database, jobs, runs, times
+from arraycenter import database, jobs, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job
 from quality import disturbances
@@ -56,11 +54,6 @@ def check(selection: Selection, progress: Callable[[float, str], object] = lambd
     return done
 
 
-def carry_out(progress: runs.Progress, **query: str) -> str:
-    check(Selection.parse(query), progress)
-    return f"{reverse('noise-days')}?{urlencode(query)}"
-
-
 def _check_some(due: Sequence[DueDay]) -> int:
     """Check from the start of the list for as long as a batch may take, and count those done."""
     if not due:
@@ -75,8 +68,10 @@ def _check_some(due: Sequence[DueDay]) -> int:
         if channel := channels.get(day.code):
             touched.append((channel.pk, day.date))
             result, unreadable = _measure(channel, day.date, disturbed[channel.pk])
-            measured += filter(None, [result])
-            again += [day.pk] * unreadable
+            if result:
+                measured.append(result)
+            if unreadable:
+                again.append(day.pk)
         done.append(day)
         if time.monotonic() > deadline:
             break

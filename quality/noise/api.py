@@ -1,0 +1,70 @@
+"""Noise checks in the API."""
+
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, viewsets
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from arraycenter.web.gate import actor_of
+from arraycenter.web.runs import RunSerializer
+from arraycenter.web.serializers import Serializer
+from quality.models import NoiseDay
+from quality.noise import listing, requests
+from quality.noise.selection import Selection
+
+
+class NoiseDaySerializer(Serializer):
+    channel = serializers.CharField(source="channel.code")
+    state = serializers.CharField(help_text="passed, failed or unknown")
+
+    class Meta:
+        model = NoiseDay
+        exclude = ["stamp", "spectrum", "ordinary"]
+
+
+class SpectrumSerializer(NoiseDaySerializer):
+    spectrum = serializers.SerializerMethodField(
+        help_text="period_s[], and the percentiles of the day's hours: p10_db[], p50_db[], p90_db[]"
+    )
+
+    class Meta:
+        model = NoiseDay
+        exclude = ["stamp", "ordinary"]
+
+    @extend_schema_field(OpenApiTypes.OBJECT)
+    def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:
+        from quality.noise import measuring
+
+        if (found := measuring.unpack(day)) is None:
+            return None
+        rows = zip(measuring.PERCENTILES, found[1].tolist(), strict=True)
+        return {"period_s": found[0].tolist()} | {f"p{share}_db": row for share, row in rows}
+
+
+class SelectionSerializer(serializers.Serializer[Any]):
+    def get_fields(self) -> dict[str, Any]:
+        names = ("station", "channel", "from", "to")
+        return {name: serializers.CharField(max_length=40, required=False) for name in names}
+
+
+class NoiseDayApi(viewsets.ReadOnlyModelViewSet[NoiseDay]):
+    """Each channel's daily checks. A single day also has its spectrum."""
+
+    queryset = listing.noise_days()
+    filterset_class = listing.NoiseDayFilters
+    write_action = "operate"
+
+    def get_serializer_class(self) -> type[Serializer]:
+        return NoiseDaySerializer if self.action == "list" else SpectrumSerializer
+
+    @extend_schema(request=SelectionSerializer, responses={202: RunSerializer})
+    def create(self, request: Request) -> Response:
+        """Check some days now. Follow /api/v1/runs/ID/."""
+        given = SelectionSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        run = requests.start(Selection.parse(given.validated_data), actor_of(request))
+        headers = {"Location": f"/api/v1/runs/{run.pk}/"}
+        return Response(RunSerializer(run).data, 202, headers=headers)

@@ -1,0 +1,85 @@
+"""The list of checked days, and one day's checks."""
+
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from arraycenter.output.shape import Column, Table
+from arraycenter.web import filters
+from arraycenter.web.listing import Listing
+from quality.listing import ByChannel
+from quality.models import NoiseDay, Verdict
+from quality.noise import limits
+from waveforms import spans
+
+
+def noise_days() -> QuerySet[NoiseDay]:
+    """Within a day the failures come first, which is also how the words sort."""
+    return NoiseDay.objects.select_related("channel").order_by("-date", "state", "channel__code")
+
+
+def _remarks(day: NoiseDay) -> str:
+    if day.checks:
+        return day.remarks
+    return "Too little data to judge." if day.stamp else day.note
+
+
+class NoiseDayFilters(ByChannel):
+    state = filters.choice("state", "State", Verdict.choices)
+
+    @classmethod
+    def get_filters(cls) -> object:
+        return super().get_filters() | {
+            "from": filters.Time(label="From (UTC)", method="from_day"),
+            "to": filters.Time(label="To (UTC)", method="to_day"),
+        }
+
+    def from_day(self, rows: QuerySet[NoiseDay], _: str, time: datetime) -> QuerySet[NoiseDay]:
+        return rows.filter(date__gte=time.date())
+
+    def to_day(self, rows: QuerySet[NoiseDay], _: str, time: datetime) -> QuerySet[NoiseDay]:
+        return rows.filter(date__lte=spans.date_of(spans.micros(time) - 1))
+
+
+NOISE_DAYS = Listing(
+    "Noise checks",
+    NoiseDayFilters,
+    [
+        Column("date", kind="date", link="get_absolute_url", sort="date"),
+        Column("channel", kind="code", source="channel.code", sort="channel__code"),
+        Column("state", kind="state", sort="state"),
+        Column("hours", "Checked", "number", "h", 1),
+        Column("flat_pct", "Flat", "number", "%", 0, sort="flat_pct"),
+        Column("clipped_pct", "Hours clipped", "number", "%", 0, sort="clipped_pct"),
+        Column("spikes", kind="count", sort="spikes"),
+        Column("over_low_model_db", "Over NLNM", "number", "dB", 1, sort="over_low_model_db"),
+        Column("basis"),
+        Column("remarks", kind="prose", source=_remarks),
+        Column("note", shown=False),
+    ],
+    "No day has been checked yet. Each is checked once its waveform archive is scanned.",
+    "noise/days.html",
+)
+
+
+def checks(day: NoiseDay) -> Table:
+    rows = []
+    for quantity, (low, high, unit) in limits.LIMITS.items():
+        check = day.checks.get(quantity)
+        bounds = f"at most {high}" if low is None else f"at least {low}"
+        if low is not None and high is not None:
+            bounds = f"{low} to {high}"
+        rows.append(
+            {
+                "check": quantity.replace("_", " ").capitalize(),
+                "state": "untested" if not check else "passed" if check["sound"] else "failed",
+                "value": check["value"] if check else None,
+                "limit": f"{bounds} {unit}",
+            }
+        )
+    columns = (
+        Column("check"),
+        Column("state", kind="state"),
+        Column("value", kind="number", digits=1),
+    )
+    return Table("checks", "Checks", (*columns, Column("limit")), rows)

@@ -1,0 +1,25 @@
+"""What the noise checks are waiting for, in words for their page."""
+
+from arraycenter import times
+from arraycenter.models import Job
+from quality.models import NoiseDay
+from quality.noise import schedule
+from waveforms.models import File
+
+
+def words() -> str:
+    """Empty once days are checked and none waits."""
+    waiting = schedule.waiting().count()
+    if not waiting and NoiseDay.objects.exists():
+        return ""
+    if not waiting and not File.objects.exists():
+        return (
+            "Add an archive under Waveforms → Sources: each of its days is checked once it is over."
+        )
+    when = f"The next round starts within {times.describe(schedule.SCHEDULE.every)}."
+    if Job.objects.filter(name=schedule.JOB).exists():
+        when = "A round is under way."
+    if not waiting:
+        return f"The archive's days are checked once they are over. {when}"
+    subject = "1 channel-day is" if waiting == 1 else f"{waiting:,} channel-days are"
+    return f"{subject} waiting to be checked. {when}"

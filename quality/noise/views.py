@@ -1,0 +1,78 @@
+"""The pages of noise checks."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from arraycenter import times
+from arraycenter.web.forms import refusals_on
+from arraycenter.web.gate import actor_of, requires
+from quality.listing import findings
+from quality.models import Finding, NoiseDay
+from quality.noise import listing, outlook, requests
+from quality.noise.forms import SelectionForm
+from quality.noise.selection import Selection
+from stations.models import Channel
+
+# The plots reach this far to either side of the day shown.
+REACH = timedelta(days=180)
+LISTED = 14
+
+
+@requires("read")
+def page(request: HttpRequest) -> HttpResponse:
+    return listing.NOISE_DAYS.respond(request, listing.noise_days(), outlook=outlook.words())
+
+
+@requires("operate")
+def check(request: HttpRequest) -> HttpResponse:
+    posted = request.POST if request.method == "POST" else None
+    form = SelectionForm(posted, initial=request.GET.dict())
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect(requests.start(Selection.parse(form.cleaned_data), actor_of(request)))
+    lead = "Every scanned day is checked by itself once it is over. This puts some days first."
+    context = {"form": form, "title": "Check noise now", "lead": lead, "submit": "Check"}
+    return render(request, "form.html", context)
+
+
+@requires("read")
+def channel(request: HttpRequest, code: str) -> HttpResponse:
+    found = get_object_or_404(Channel.objects.select_related("station"), code=code)
+    own = listing.noise_days().filter(channel=found)
+    if asked := request.GET.get("date"):
+        day: NoiseDay | None = get_object_or_404(own, date=times.parse_time(asked).date())
+    else:
+        day = own.first()
+    context: dict[str, Any] = {"channel": found, "day": day}
+    if day:
+        going_on = findings().filter(channel=found, ended=None)
+        context |= _figures(day) | {
+            "checks": listing.checks(day),
+            "before": own.filter(date__lt=day.date).first(),
+            "after": own.filter(date__gt=day.date).last(),
+            "days": listing.NOISE_DAYS.table(own[:LISTED], without=["channel"]),
+            "findings": going_on.exclude(state=Finding.State.DISMISSED),
+        }
+    return render(request, "noise/channel.html", context)
+
+
+def _figures(day: NoiseDay) -> dict[str, Any]:
+    from quality.noise import plots
+    from quality.noise.neighbours import Neighbourhood
+
+    span = (day.date - REACH, day.date + REACH)
+    around = list(listing.noise_days().filter(channel=day.channel, date__range=span).reverse())
+    others = NoiseDay.objects.filter(date=day.date)
+    present = set(others.values_list("channel", flat=True))
+    neighbours = list(
+        others.filter(channel__in=Neighbourhood().neighbours(day.channel_id, present))
+    )
+    earlier = [other for other in around if other.date < day.date]
+    like = day if day.spectrum else next((d for d in reversed(around) if d.spectrum), day)
+    return {
+        "spectrum": plots.spectrum(day, earlier, neighbours),
+        "history": plots.history(around, like),
+    }

@@ -1,0 +1,10 @@
+"""Which channels are worth checking."""
+
+from stations import codes
+
+NOT_SEISMIC = ("SOH", "MET")
+
+
+def may_be_seismic(code: str) -> bool:
+    """By NET.STA.LOC.CHA alone, so that it serves for channels that the inventory lacks."""
+    return codes.system_of(code.rpartition(".")[2]) not in NOT_SEISMIC
