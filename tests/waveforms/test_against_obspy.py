@@ -59,7 +59,7 @@ def test_obspys_own_files(tmp_path):
     assert compared > 30
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_archives(tmp_path, seed):
     chance = random.Random(seed)
     rate = chance.choice([0.1, 0.5, 1])

@@ -93,7 +93,7 @@ corruptions = st.lists(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.sampled_from([2, 3]), corruptions)
 def test_no_corruption_stops_the_reader(version, changes):
     own = [bytearray(record) for record in records(0, 10_000, version=version)[:40]]

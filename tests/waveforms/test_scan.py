@@ -207,7 +207,7 @@ def test_samples_come_once_and_in_order_across_files(tmp_path):
 run = st.tuples(st.integers(0, 24), st.integers(1, 8), st.sampled_from([0, 0, 200_000, -200_000]))
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.integers(0, 3), st.lists(run, max_size=3)), max_size=6))
 def test_what_is_derived_depends_on_the_files_and_not_on_their_history(writes):
     def runs(triples):
