@@ -13,7 +13,7 @@ from arraycenter.models import Import, Job
 from monitoring.models import Defect
 from quality import findings, status
 from quality.models import DueDay, Finding, NoiseDay
-from quality.noise import checking, measuring, noticing, schedule
+from quality.noise import checking, measuring, noticing, requests, schedule
 from tests.quality.background import (
     CODES,
     SCALE,
@@ -243,7 +243,7 @@ def test_asking_by_page_api_and_command(archive, person, api, monkeypatch):
 
     assert operator.get(f"/channels/{A}/noise/?date=soon").status_code == 400
     assert "not in the inventory" in operator.post("/quality/noise/check/", {"station": "Q"}).text
-    monkeypatch.setattr(schedule, "MOST_ASKED_DAYS", 2)
+    monkeypatch.setattr(requests, "MOST_ASKED_DAYS", 2)
     assert "more than 2 channel-days" in client.post("/api/v1/noise-days/", {}).text
     with pytest.raises(Refusal, match="No channel of the inventory has scanned data"):
         call_command("check_noise", "--from", "2021-01-01")
