@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from arraycenter.web.uploads import Files
 from django import forms
 
 from arraycenter.web.forms import TimeField
+from arraycenter.web.uploads import Files
 from quality.events import checking
 
 

@@ -1,8 +1,8 @@
 """What a conversion asks for."""
 
-from arraycenter.web.uploads import FilesInput
 from django import forms
 
+from arraycenter.web.uploads import FilesInput
 from monitoring.alarms.forms import STATION
 
 
