@@ -6,11 +6,13 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
     formats-KIND    name -> intake.kinds.Format, tried after the formats that KIND has itself
     with-KIND       -> function(Batch), run by the loader of status or inventory after its own
                     rows, also in a dry run, to store what else the file holds
-    after-KIND      -> function(Batch), run inside the transaction that ingests KIND, and
-                    with no rows inside the one that undoes an import of it
+    after-KIND      -> function(Batch), run by `Kind.follow` inside the transaction that ingests
+                    KIND, and with no rows inside one that undoes an import of it or edits the
+                    inventory by hand
     after-ingest    the same, for every kind
     undo-KIND       -> intake.undo.hooks.Undoing, for what an undo can't tell from the history
     undo-any        the same, for every kind
+    after-scan      -> function(), run once waveform archives have been scanned
     jobs            name -> function(**arguments), see jobs.py
     schedules       name -> jobs.Schedule
     runs            name -> function(Progress, **arguments), see runs.py
@@ -20,9 +22,13 @@ Each package's `apps.py` names what it adds, by dotted path, under one of these 
     transports      name -> function(Message), see outbox.py
     reports         name of a report -> reports.catalogue.ReportKind
     station-events  -> list of maintenance.timeline.Source, for a station's history
+    trip-tasks      -> function(stations), giving (station id, maintenance.trips.Task) for a trip
     verdicts        -> a source of evidence for defects, see monitoring.defects
 
 Nothing is imported until it is asked for, which keeps commands quick to start.
+
+A `Package` also places its pages: `navigation` in the menu, `tabs` above a set of pages, and
+`below` under an entry or tab whose address is not the start of their own.
 """
 
 from typing import Any, NamedTuple

@@ -52,7 +52,7 @@ def _database() -> Finding:
 
 
 def _variables() -> Iterator[Finding]:
-    known = {"ARRAYCENTER_HOME", "ARRAYCENTER_FIELD_DATA", heartbeat.VARIABLE}
+    known = {"ARRAYCENTER_HOME", "ARRAYCENTER_FIELD_DATA"}
     known |= set(re.findall(r'"(ARRAYCENTER_\w+|[A-Z]+_URL)"', inspect.getsource(our_settings)))
     for name in sorted(os.environ):
         if name.startswith("ARRAYCENTER_") and name not in known:

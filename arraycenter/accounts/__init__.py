@@ -1,0 +1,1 @@
+"""People, API tokens and roles, and the ways of signing in."""

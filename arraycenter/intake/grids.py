@@ -1,4 +1,7 @@
-"""From the bytes of a text file or workbook to numbered rows of cells."""
+"""From the bytes of a text file or workbook to numbered rows of cells.
+
+What is imported `as` itself is offered from here too, for programs outside this project.
+"""
 
 import codecs
 import csv
@@ -8,9 +11,14 @@ from collections.abc import Iterator
 from itertools import chain
 
 from arraycenter.errors import Refusal, quoted
+from arraycenter.intake.rows import MAX_CELLS as MAX_CELLS
 from arraycenter.intake.rows import MAX_COLUMNS as MAX_COLUMNS
+from arraycenter.intake.rows import MAX_LINES as MAX_LINES
 from arraycenter.intake.rows import MAX_ROWS, TOO_MANY_ROWS, check_cells
 from arraycenter.intake.rows import Line as Line
+from arraycenter.intake.workbooks import MAX_EXPANSION as MAX_EXPANSION
+from arraycenter.intake.workbooks import MAX_WORKBOOK_BYTES as MAX_WORKBOOK_BYTES
+from arraycenter.intake.workbooks import MAX_WORKBOOK_PARTS as MAX_WORKBOOK_PARTS
 from arraycenter.intake.workbooks import is_workbook as is_workbook
 from arraycenter.intake.workbooks import sheets as sheets
 

@@ -1,3 +1,5 @@
+"""One spelling for each name that people choose themselves."""
+
 import unicodedata
 from collections.abc import Iterable
 

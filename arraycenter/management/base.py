@@ -1,3 +1,5 @@
+"""What every command is built on."""
+
 import getpass
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The probe that tells whether this process reaches the database."""
+
 from django.db import Error, connection
 from django.http import HttpRequest, JsonResponse
 

@@ -1,3 +1,5 @@
+"""The progress of long work, as a page and in the API."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django_htmx.http import HttpResponseClientRedirect
