@@ -1,5 +1,7 @@
 """The errors that are a user's to mend. Anything else is a fault of ours."""
 
+from arraycenter.wording import printable
+
 
 class Refusal(ValueError):
     """A request that can't be carried out. The message says why, and is shown as it is."""
@@ -15,7 +17,5 @@ class FieldRefusal(Refusal):
 
 def quoted(value: object, limit: int = 60) -> str:
     """A user's value as it appears inside a message: short, and on one line."""
-    text = "".join(
-        c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in str(value)[:limit]
-    )
+    text = printable(str(value)[:limit], "\N{REPLACEMENT CHARACTER}")
     return f"'{text}…'" if len(str(value)) > limit else f"'{text}'"

@@ -17,6 +17,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
+from arraycenter.wording import printable
 from stations.formats import stationxml
 from stations.models import Feed, FeedRecord
 
@@ -71,7 +72,7 @@ def sync(feed_id: int) -> None:
     try:
         _take(feed, _fetch(feed))
     except Refusal as error:
-        stored.update(error="".join(c for c in str(error)[:1000] if c.isprintable()))
+        stored.update(error=printable(str(error)[:1000]))
 
 
 def query_address(feed: Feed) -> str:

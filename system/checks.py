@@ -6,11 +6,12 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.db import connection
-from django.template.defaultfilters import filesizeformat, pluralize
+from django.template.defaultfilters import filesizeformat
 
 from arraycenter import __version__, database, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job, Message
+from arraycenter.wording import counted
 from system import presence
 from system.findings import Finding, State, worst_first
 from system.models import SILENCE
@@ -138,7 +139,7 @@ def _outbox(vitals: Vitals) -> Iterator[Finding]:
         yield Finding("outbox", "good", detail if waiting else "Nothing is waiting.")
     failed = troubled.filter(state=Message.State.FAILED, created__gt=times.now() - timedelta(7))
     if count := failed.count():
-        detail = f"{count:,} message{pluralize(count)} of the last week failed. {failed.first()}"
+        detail = f"{counted(count, 'message')} of the last week failed. {failed.first()}"
         yield Finding("failed messages", "warning", detail, "Send again from the Outbox page.")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from arraycenter.errors import FieldRefusal, quoted
+from arraycenter.wording import printable
 
 MAX_PAIRS = 200
 MAX_HEADING = 300
@@ -74,7 +75,7 @@ def labels(cells: Sequence[str]) -> list[str]:
     met: Counter[str] = Counter()
     found = []
     for position, cell in enumerate(cells, 1):
-        label = " ".join("".join(c if c.isprintable() else " " for c in cell[:MAX_HEADING]).split())
+        label = " ".join(printable(cell[:MAX_HEADING], " ").split())
         met[fold(label)] += 1
         count = met[fold(label)]
         found.append(f"#{position}" if not label else f"{label} #{count}" if count > 1 else label)

@@ -8,6 +8,7 @@ from arraycenter.errors import quoted
 from arraycenter.intake.columns import Number
 from arraycenter.intake.headers import Header, Source, split_unit
 from arraycenter.intake.rows import Line, Table
+from arraycenter.wording import first_line
 
 _COMMON_UNITS = {
     *("v", "mv", "a", "ma", "w", "mw", "ah", "°c", "°f", "degc", "%", "pa", "hpa", "kpa", "mbar"),
@@ -87,8 +88,8 @@ def strays(header: Header, table: Table) -> Iterator[str]:
         types = {type(row.values[name]) for row in table.rows}
         if {float, str} <= types:
             rows = [row for row in table.rows if type(row.values[name]) is str]
-            more = f" (and {len(rows) - 1:,} more)" if rows[1:] else ""
+            place = first_line([row.line for row in rows])
             yield (
-                f"line {rows[0].line}{more}: {quoted(rows[0][name])} is kept as text, "
+                f"{place}: {quoted(rows[0][name])} is kept as text, "
                 f"though {name} holds numbers elsewhere"
             )

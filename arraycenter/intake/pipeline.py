@@ -18,6 +18,7 @@ from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import SPECIAL, Options
 from arraycenter.intake.rows import Problem, Row, Table
 from arraycenter.models import Change, Import, Trail
+from arraycenter.wording import counted, printable
 
 PREVIEW_ROWS = 10
 MAX_WARNINGS = 50
@@ -42,6 +43,10 @@ class Outcome:
     first_updates: list[Change] = field(default_factory=list)
 
     @property
+    def stored(self) -> bool:
+        return not (self.refused or self.dry_run)
+
+    @property
     def bad_rows(self) -> int:
         return len({problem.line for problem in self.problems}) if self.rows else 0
 
@@ -51,12 +56,13 @@ class Outcome:
 
     @property
     def summary(self) -> str:
+        rows = counted(self.rows, "row")
         if self.refused:
-            count = f"{self.bad_rows:,} of {_rows(self.rows)} refused. " if self.rows else ""
+            count = f"{self.bad_rows:,} of {rows} refused. " if self.rows else ""
             return f"{count}Nothing was stored."
         skipped = f", {self.bad_rows:,} skipped" if self.problems else ""
         return (
-            f"{_rows(self.rows)} read{skipped}. Records: {self.created:,} new, "
+            f"{rows} read{skipped}. Records: {self.created:,} new, "
             f"{self.updated:,} updated, {self.unchanged:,} unchanged."
             + (" Dry run: nothing was stored." if self.dry_run else "")
         )
@@ -65,7 +71,7 @@ class Outcome:
         return {
             "kind": self.kind,
             "name": self.name,
-            "stored": not (self.refused or self.dry_run),
+            "stored": self.stored,
             "summary": self.summary,
             "rows": self.rows,
             "created": self.created,
@@ -80,7 +86,7 @@ class Outcome:
 
 def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options) -> Outcome:
     """Take in one file, whole or not at all. What is wrong with it is in the outcome."""
-    name = "".join(c for c in name if c.isprintable())[-255:] or kind.name
+    name = printable(name)[-255:] or kind.name
     outcome = Outcome(kind.name, name, options.dry_run)
     try:
         if len(content) > settings.MAX_FILE_BYTES:
@@ -99,11 +105,7 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
     with transaction.atomic():
         database.take_turn(f"ingest {kind.name}")
         _store(kind, content, table, actor, options, outcome)
-        if (
-            table.layout
-            and options.mapping is not None
-            and not (outcome.refused or options.dry_run)
-        ):
+        if outcome.stored and table.layout and options.mapping is not None:
             remembered.keep(kind.name, table.layout, actor)
     return outcome
 
@@ -127,7 +129,8 @@ def _store(
             kind.load(batch)
         _describe(outcome, batch)
         changed = bool(batch.created or batch.updated)
-        if outcome.refused or options.dry_run or (earlier and not changed):
+        # A file that came in before and changes nothing is not listed a second time.
+        if not outcome.stored or (earlier and not changed):
             transaction.set_rollback(True)
             outcome.source = earlier
             return
@@ -173,7 +176,3 @@ def _describe(outcome: Outcome, batch: Batch) -> None:
     outcome.first_rows = [row for row in table.rows if row.line not in bad][:PREVIEW_ROWS]
     updates = batch.source.change_set.filter(action=Change.Action.UPDATED).order_by("pk")
     outcome.first_updates = list(updates[:PREVIEW_ROWS])
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"

@@ -16,6 +16,7 @@ from arraycenter.intake.grids import LineRefusal
 from arraycenter.intake.mapping import Heading, Layout
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_ROWS, TOO_MANY_ROWS, Line, Table, check_cells
+from arraycenter.wording import first_line
 
 
 class HeaderRefusal(LineRefusal):
@@ -131,8 +132,7 @@ def _trim(cell: str) -> str:
 def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:
     """What was read in the likeliest way, and could have been meant in another."""
     if short and len(short) < len(body):
-        more = f" (and {len(short) - 1:,} more)" if short[1:] else ""
-        yield f"line {short[0]}{more} has fewer cells than the header; the rest are taken as empty"
+        yield f"{first_line(short)} has fewer cells than the header; the rest are taken as empty"
     for source in header.sources.values():
         cells = ((n, source.cell(row)) for n, row in body if headers.is_time(source.column))
         if serial := next(((n, c) for n, c in cells if DAY_NUMBER.fullmatch(c)), None):

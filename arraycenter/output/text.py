@@ -2,21 +2,14 @@
 
 import textwrap
 
-from arraycenter.output.shape import Report, Table
+from arraycenter.output.shape import Headline, Report, Table
+from arraycenter.wording import printable
 
 
 def report(report: Report, caption: str = "") -> str:
     """`caption` follows the title, in place of the period."""
-    lead = [
-        " ".join(
-            filter(
-                None, [f"{h.column.label}:", h.text, h.column.unit, h.detail and f"({h.detail})"]
-            )
-        )
-        for h in report.headlines
-    ]
-    title = _one_line(f"{report.title}, {caption or report.period}")
-    parts = [title, *map(_wrap, report.cautions), "\n".join(lead)]
+    title = printable(f"{report.title}, {caption or report.period}", " ")
+    parts = [title, *map(_wrap, report.cautions), "\n".join(map(_headline, report.headlines))]
     return "\n\n".join(filter(None, [*parts, *map(table, report.tables)])) + "\n"
 
 
@@ -26,7 +19,8 @@ def table(table: Table) -> str:
     columns = table.shown_columns
     grid = [[column.heading for column in columns]]
     grid += [
-        [_one_line(column.show(row.get(column.key))) for column in columns] for row in table.rows
+        [printable(column.show(row.get(column.key)), " ") for column in columns]
+        for row in table.rows
     ]
     widths = [max(map(len, cells)) for cells in zip(*grid, strict=True)]
     grid.insert(1, ["-" * width for width in widths])
@@ -40,8 +34,9 @@ def table(table: Table) -> str:
     return "\n".join(filter(None, [table.title, *lines, _wrap(table.note)]))
 
 
-def _one_line(text: str) -> str:
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+def _headline(one: Headline) -> str:
+    words = [f"{one.column.label}:", one.text, one.column.unit, one.detail and f"({one.detail})"]
+    return " ".join(filter(None, words))
 
 
 def _wrap(text: str) -> str:

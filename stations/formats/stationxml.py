@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake import xmlfiles
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Row, Table
+from arraycenter.intake.xmlfiles import MAX_TAGS as MAX_TAGS
 from stations.columns import INVENTORY
 
-MAX_TAGS = 5_000_000
 # Of the attributes that carry the columns for which the schema has no place.
 OWN_NAMESPACE = "urn:arraycenter:inventory"
 # The subject of a comment that says `depth=0` of a value that only the schema asked for.
@@ -56,7 +56,8 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Commented:
     table = Commented()
-    for network in _root(content).iterfind("{*}Network"):
+    root = xmlfiles.root(content, "FDSNStationXML", "FDSN StationXML")
+    for network in root.iterfind("{*}Network"):
         for station in network.iterfind("{*}Station"):
             codes = {"network": network.get("code", ""), "station": station.get("code", "")}
             known = len(table.rows)
@@ -75,24 +76,6 @@ def read(content: bytes, options: Options) -> Commented:
     if not table.count:
         raise Refusal("the StationXML holds no station")
     return table
-
-
-def _root(content: bytes) -> Any:
-    from lxml import etree
-
-    # Counted first, since the tree takes over a hundred bytes for each.
-    if content.count(b"<") + content.count(b"=") > MAX_TAGS:
-        raise Refusal(f"the XML has more than {MAX_TAGS:,} tags and attributes: split it")
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True)
-    try:
-        root: Any = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
-    except etree.XMLSyntaxError as error:
-        raise LineRefusal(error.lineno or 1, f"the XML is damaged: {error.msg}") from None
-    if root.getroottree().docinfo.doctype:
-        raise Refusal("StationXML has no DOCTYPE or entities: remove them")
-    if root.tag.rpartition("}")[2] != "FDSNStationXML":
-        raise Refusal("this XML is not FDSN StationXML")
-    return root
 
 
 def _comments(element: Any) -> list[Comment]:

@@ -15,6 +15,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.models import Field, Model
 
 from arraycenter.errors import Refusal
+from arraycenter.wording import counted
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -70,7 +71,7 @@ class Manifest:
 
     def __str__(self) -> str:
         rows = sum(table.rows for table in self.tables.values())
-        return f"{rows:,} records and {len(self.files):,} file{'s' * (len(self.files) != 1)}"
+        return f"{rows:,} records and {counted(len(self.files), 'file')}"
 
     @property
     def holds_data(self) -> bool:

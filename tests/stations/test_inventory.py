@@ -141,3 +141,9 @@ def test_other_files_may_give_network_and_location_in_columns(array):
     assert take("interruptions", rows).created == 1
     bad = rows + "ZZ,A0,20,SHZ,1973-01-01\nXX,A0,99,LHZ,1973-01-01\n"
     assert places(attempt("interruptions", bad)) == [(3, "station"), (4, "channel")]
+
+
+def test_a_processing_instruction_does_not_cut_a_value_short():
+    station = '<Station code="A0"><Latitude>4<?break?>6.5</Latitude></Station>'
+    take("inventory", f'<FDSNStationXML><Network code="XX">{station}</Network></FDSNStationXML>')
+    assert Station.objects.get().latitude == 46.5

@@ -9,6 +9,7 @@ from django.db.models import Model
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Import, Trail
+from arraycenter.wording import counted
 
 LISTED = 200
 
@@ -74,7 +75,7 @@ class Work:
 
     @property
     def summary(self) -> str:
-        kept = f"{self.kept:,} record{'' if self.kept == 1 else 's'}"
+        kept = counted(self.kept, "record")
         if self.refused:
             return f"{kept} can't be taken back. Nothing was undone."
         parts = [
