@@ -1,16 +1,17 @@
 """The forms of the upload page."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from django import forms
-from django.http import QueryDict
 
 from arraycenter.intake import columns, mapping, remedies
 from arraycenter.intake.columns import Column
 from arraycenter.intake.headers import split_unit
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.mapping import Heading, Layout, Pairs
-from arraycenter.intake.options import SPECIAL
+from arraycenter.intake.options import SPECIAL, Options
 
 
 class UploadForm(forms.Form):
@@ -58,8 +59,19 @@ class UploadForm(forms.Form):
         if "network" in kind.options:
             self.fields["station"].widget = forms.HiddenInput()
 
+    def options(self) -> Options:
+        """The button that was pressed decides: any but the two that commit gives a preview."""
+        step = self.data.get("step", "")
+        return replace(
+            Options.pick(self.cleaned_data),
+            dry_run=step not in ("commit", "commit-good"),
+            skip_invalid=step != "commit",
+            # Choices that were made for one file say nothing of the next.
+            mapping=None if self.cleaned_data["file"] else MappingForm.chosen(self.data),
+        )
+
     @classmethod
-    def asking(cls, kind: Kind, sent: QueryDict, names: list[str]) -> "UploadForm | None":
+    def asking(cls, kind: Kind, sent: Mapping[str, Any], names: list[str]) -> "UploadForm | None":
         """For the file that is being held: only these fields show, and the rest are carried."""
         form = cls(kind, sent, auto_id="ask_%s")
         del form.fields["file"]
@@ -92,7 +104,7 @@ class MappingForm(forms.Form):
         return form
 
     @staticmethod
-    def chosen(sent: QueryDict) -> Pairs | None:
+    def chosen(sent: Mapping[str, Any]) -> Pairs | None:
         if sent.get("step") == "unmap":
             return ()
         return mapping.asked([str(sent[name]) for name in sent if name.startswith("map-")])

@@ -94,7 +94,10 @@ class Kind:
         return own + [hook for hooks in added for hook in hooks.values()]
 
     def follow(self, batch: Batch) -> None:
-        """Tell the packages that work things out from this kind's records."""
+        """Tell the packages that work things out from this kind's records.
+
+        Call it after any change to them: an import, its undoing, or an edit by hand.
+        """
         for point in (f"after-{self.name}", "after-ingest"):
             for follow in extensions.load_all(point).values():
                 follow(batch)

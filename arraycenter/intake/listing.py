@@ -1,4 +1,4 @@
-"""The lists of imports and of mappings, and the tables of an undo."""
+"""The lists of imports and of mappings, and the tables of a preview and of an undo."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,11 +7,14 @@ from django.db.models import Q
 from django.urls import reverse
 
 from arraycenter.accounts.roles import Actor
-from arraycenter.intake import mapping
+from arraycenter.intake import mapping, remedies
+from arraycenter.intake.rows import Row
 from arraycenter.intake.undo.work import LISTED, Work
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
+
+SHOWN_PROBLEMS = 2000
 
 
 class ImportFilters(filters.Filters):
@@ -73,7 +76,28 @@ _FORGET = Column(
 
 
 def mappings_for(actor: Actor) -> Listing:
-    return replace(MAPPINGS, columns=[*MAPPINGS.columns, *[_FORGET] * actor.may("operate")])
+    buttons = [_FORGET] if actor.may("operate") else []
+    return replace(MAPPINGS, columns=[*MAPPINGS.columns, *buttons])
+
+
+def sample(first_rows: list[Row]) -> Table:
+    rows = [{"#": row.line, **row.values} for row in first_rows]
+    names = dict.fromkeys(
+        name for row in rows for name, value in row.items() if not isinstance(value, list | None)
+    )
+    columns = tuple(Column(name, "Line" if name == "#" else name, "code") for name in names)
+    return Table("sample", "As read", columns, rows)
+
+
+def problems(rows: list[dict[str, Any]]) -> Table:
+    columns = (
+        Column("line", rows[0].get("place", "line").capitalize() if rows else "", "code"),
+        Column("column"),
+        Column("cause", kind="prose"),
+    )
+    note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
+    shown = [row | {"cause": remedies.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
+    return Table("problems", "Problems", columns, shown, note=note)
 
 
 def effects(work: Work) -> Table:

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from django.conf import settings
@@ -12,15 +11,16 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import listing, remedies, staging
 from arraycenter.intake.api import kind_named
 from arraycenter.intake.forms import MappingForm, UploadForm
+from arraycenter.intake.kinds import Kind
+from arraycenter.intake.listing import SHOWN_PROBLEMS
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import Outcome, ingest
 from arraycenter.intake.undo import playback
 from arraycenter.models import ColumnMapping, Import
-from arraycenter.output.shape import Column, Table
+from arraycenter.output.spreadsheets import CSV_TYPE
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-
-SHOWN_PROBLEMS = 2000
+from arraycenter.web.listing import download
 
 
 @requires("read")
@@ -32,31 +32,33 @@ def imports(request: HttpRequest) -> HttpResponse:
 @requires("operate")
 def upload(request: HttpRequest, kind: str) -> HttpResponse:
     chosen = kind_named(kind)
-    sent, data = request.method == "POST", request.POST.copy()
-    form = UploadForm(chosen, data, request.FILES) if sent else UploadForm(chosen)
+    form = UploadForm(chosen)
+    if request.method == "POST":
+        form = UploadForm(chosen, request.POST.copy(), request.FILES)
     context: dict[str, Any] = {"kind": chosen, "form": form, "limit": settings.MAX_FILE_BYTES}
     if form.is_valid():
         with refusals_on(form):
-            content = _content(form)
-            step = request.POST.get("step", "")
-            options = replace(
-                Options.pick(form.cleaned_data),
-                dry_run=step not in ("commit", "commit-good"),
-                skip_invalid=step != "commit",
-                # Choices that were made for one file say nothing of the next.
-                mapping=None if form.cleaned_data["file"] else MappingForm.chosen(request.POST),
-            )
+            content, options = _content(form), form.options()
             outcome = ingest(chosen, form.data["name"], content, actor_of(request), options)
-            if outcome.source and not (outcome.dry_run or outcome.refused):
+            if outcome.source and outcome.stored:
                 messages.success(request, f"{outcome.name}: {outcome.summary}")
                 return redirect(outcome.source)
-            context |= {"outcome": outcome, **_preview(outcome)}
-            said = [*outcome.warnings, *(p.cause for p in outcome.problems[:SHOWN_PROBLEMS])]
-            context["asking"] = UploadForm.asking(chosen, data, remedies.named_in(said))
-            context["warnings"] = map(remedies.for_page, outcome.warnings)
-            context["columns"] = MappingForm.of(chosen, outcome.layout)
-            context["chosen"] = context["columns"] if options.mapping is not None else None
+            context |= _preview(chosen, form, options, outcome)
     return render(request, "intake/upload.html", context)
+
+
+def _preview(kind: Kind, form: UploadForm, options: Options, outcome: Outcome) -> dict[str, Any]:
+    said = [*outcome.warnings, *(one.cause for one in outcome.problems[:SHOWN_PROBLEMS])]
+    columns = MappingForm.of(kind, outcome.layout)
+    return {
+        "outcome": outcome,
+        "sample": listing.sample(outcome.first_rows),
+        "problems": listing.problems(outcome.as_json()["errors"]),
+        "warnings": map(remedies.for_page, outcome.warnings),
+        "asking": UploadForm.asking(kind, form.data, remedies.named_in(said)),
+        "columns": columns,
+        "chosen": columns if options.mapping is not None else None,
+    }
 
 
 def _content(form: UploadForm) -> bytes:
@@ -71,39 +73,16 @@ def _content(form: UploadForm) -> bytes:
     return content
 
 
-def _problems(rows: list[dict[str, Any]]) -> Table:
-    columns = (
-        Column("line", rows[0].get("place", "line").capitalize() if rows else "", "code"),
-        Column("column"),
-        Column("cause", kind="prose"),
-    )
-    note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
-    shown = [row | {"cause": remedies.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
-    return Table("problems", "Problems", columns, shown, note=note)
-
-
-def _preview(outcome: Outcome) -> dict[str, Table]:
-    rows = [{"#": row.line, **row.values} for row in outcome.first_rows]
-    names = dict.fromkeys(
-        name for row in rows for name, value in row.items() if not isinstance(value, list | None)
-    )
-    columns = tuple(Column(name, "Line" if name == "#" else name, "code") for name in names)
-    return {
-        "sample": Table("sample", "As read", columns, rows),
-        "problems": _problems(outcome.as_json()["errors"]),
-    }
-
-
 @requires("read")
 def template(request: HttpRequest, kind: str) -> HttpResponse:
-    headers = {"Content-Disposition": f'attachment; filename="{kind_named(kind).name}.csv"'}
-    return HttpResponse(kind_named(kind).template(), "text/csv; charset=utf-8", headers=headers)
+    chosen = kind_named(kind)
+    return download(chosen.template().encode(), CSV_TYPE, f"{chosen.name}.csv")
 
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     item = get_object_or_404(Import.everything, pk=pk)
-    problems = _problems(item.outcome.get("errors", []))
+    problems = listing.problems(item.outcome.get("errors", []))
     kept = listing.obstacles(item.undo_outcome or {})
     warnings = map(remedies.for_page, item.outcome.get("warnings", []))
     context = {"item": item, "problems": problems, "kept": kept, "warnings": warnings}

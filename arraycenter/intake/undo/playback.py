@@ -192,8 +192,10 @@ def _restore(
     while unfit := _unfit(hooks, [step for step in steps if not step.kept]):
         for step, cause in unfit:
             work.keep(step, f"its old values no longer fit: {cause}")
-            old = standing[step.key]
-            old.delete() if step.action == "recreate" else old.save()
+            if step.action == "recreate":
+                standing[step.key].delete()
+            else:
+                standing[step.key].save()
     changes = (
         history.change(
             step.record,
