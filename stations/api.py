@@ -10,7 +10,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.gate import actor_of
 from arraycenter.web.serializers import Serializer
-from stations import editing, feeds
+from stations import codes, editing, feeds
 from stations.directory import Directory
 from stations.feed_views import FEEDS
 from stations.filters import ChannelFilters, EpochFilters, StationFilters
@@ -22,7 +22,7 @@ class StationSerializer(Serializer):
     network = serializers.CharField(read_only=True)
     channels = serializers.ListField(
         child=serializers.CharField(max_length=35),
-        max_length=editing.MAX_CHANNELS,
+        max_length=codes.MAX_LISTED,
         write_only=True,
         required=False,
         help_text="Channels to add, each CHA or LOC.CHA.",

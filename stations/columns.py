@@ -2,11 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 
+from arraycenter import times
+from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from stations import codes
 
+POSITION = ("latitude", "longitude", "elevation")
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
 DEGREES = ("degrees", "deg", "°", "°n", "°e", "dd", "wgs84", "decimal degrees")
 
@@ -34,6 +38,11 @@ class _Coordinate(Number):
             cell = f"-{match[1]}" if match[2].upper() == self.letters[1] else match[1]
         degrees = super().__call__(cell, habits)
         return round(degrees - 360, 9) if degrees > 180 else degrees
+
+
+def check_order(start: datetime | None, end: datetime | None) -> None:
+    if start and end and end < start:
+        raise FieldRefusal("end", f"{times.iso(end)} is before the start")
 
 
 def station(*, required: bool = False) -> Column:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from django.db import transaction
 from django.db.models import Q
 
-from arraycenter import database, extensions, history, times
+from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.columns import Habits
@@ -18,10 +18,9 @@ from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.undo import obstacles
 from arraycenter.models import Import
 from stations import codes, columns
+from stations.columns import POSITION
+from stations.kinds import INVENTORY
 from stations.models import Channel, Epoch, Station
-
-MAX_CHANNELS = codes.MAX_LISTED
-_POSITION = ("latitude", "longitude", "elevation")
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def channel_codes(station: Station, text: str) -> list[str]:
 def save_station(station: Station, actor: Actor, channels: NewChannels | None = None) -> None:
     """Store a station, and give it those of `channels` that it lacks, from its start."""
     channels = channels or NewChannels()
-    with _changing_inventory(actor) as batch:
+    with _changing_inventory(actor):
         if station.pk is None:
             with _about("code"):
                 station.code = station_code(station.code)
@@ -60,8 +59,8 @@ def save_station(station: Station, actor: Actor, channels: NewChannels | None = 
         _check(station)
         with _about("channels"):
             wanted = channel_codes(station, channels.codes)
-        _move_epochs(station, batch)
-        _save(station, batch)
+        _move_epochs(station, actor)
+        history.save(station, actor)
         known = set(station.channels.values_list("code", flat=True))
         for code in (code for code in wanted if code not in known):
             epoch = Epoch(
@@ -70,12 +69,12 @@ def save_station(station: Station, actor: Actor, channels: NewChannels | None = 
                 end=station.end,
                 sample_rate=channels.sample_rate,
             )
-            _save_epoch(epoch, batch)
+            _save_epoch(epoch, actor)
 
 
 def save_epoch(epoch: Epoch, actor: Actor) -> None:
     """A new epoch without an end takes over from those that are running at its start."""
-    with _changing_inventory(actor) as batch:
+    with _changing_inventory(actor):
         others = epoch.channel.epochs.all()
         if epoch.pk is None and epoch.end is None and others:
             if epoch.start is None:
@@ -84,8 +83,8 @@ def save_epoch(epoch: Epoch, actor: Actor) -> None:
                 began = other.start is None or other.start < epoch.start
                 if began and (other.end is None or other.end > epoch.start):
                     other.end = epoch.start
-                    _save(other, batch)
-        _save_epoch(epoch, batch)
+                    history.save(other, actor)
+        _save_epoch(epoch, actor)
 
 
 def remove_station(station: Station, actor: Actor) -> None:
@@ -111,7 +110,7 @@ def remove_epoch(epoch: Epoch, actor: Actor) -> None:
             channel.delete()
 
 
-def _move_epochs(station: Station, batch: Batch) -> None:
+def _move_epochs(station: Station, actor: Actor) -> None:
     """Epochs that began or ended with the station go on doing so: closing it ends its channels.
     Those that had its position keep having it."""
     stored = Station.objects.filter(pk=station.pk).first()
@@ -125,27 +124,26 @@ def _move_epochs(station: Station, batch: Batch) -> None:
         if station.end != stored.end and (outlasts or epoch.end in (stored.end, None)):
             epoch.end = station.end
         if (epoch.latitude, epoch.longitude) == (stored.latitude, stored.longitude):
-            for name in _POSITION:
-                if getattr(epoch, name) is not None and getattr(epoch, name) == getattr(
-                    stored, name
-                ):
+            for name in POSITION:
+                had = getattr(epoch, name)
+                if had is not None and had == getattr(stored, name):
                     setattr(epoch, name, getattr(station, name))
         if history.snapshot(epoch) == before:
             continue
         if epoch.start and epoch.end and epoch.end < epoch.start:
             field = "start" if epoch.start != start else "end"
             raise FieldRefusal(field, f"an epoch of {epoch.channel} would end before it starts")
-        _save_epoch(epoch, batch)
+        _save_epoch(epoch, actor)
 
 
-def _save_epoch(epoch: Epoch, batch: Batch) -> None:
+def _save_epoch(epoch: Epoch, actor: Actor) -> None:
     _check(epoch)
     if epoch.channel.epochs.exclude(pk=epoch.pk).filter(start=epoch.start).exists():
         raise FieldRefusal("start", f"{epoch.channel} already has an epoch with this start")
     spell = Spellings(codes.SYSTEMS, *(database.distinct(Epoch, n) for n in ("system", "profile")))
     epoch.system = spell(epoch.system or codes.system_of(epoch.channel.code.rpartition(".")[2]))
     epoch.profile = spell(epoch.profile)
-    _save(epoch, batch)
+    history.save(epoch, actor)
 
 
 def _check(record: Station | Epoch) -> None:
@@ -154,20 +152,11 @@ def _check(record: Station | Epoch) -> None:
         if isinstance(value := getattr(record, column.name, None), int | float):
             with _about(column.name):
                 setattr(record, column.name, column.parse(repr(value), Habits()))
-    if record.start and record.end and record.end < record.start:
-        raise FieldRefusal("end", f"{times.iso(record.end)} is before the start")
-
-
-def _save(record: Station | Epoch, batch: Batch) -> None:
-    stored = type(record).objects.filter(pk=record.pk).first()
-    record.save()
-    before = history.snapshot(stored) if stored else None
-    if change := history.change(record, before, batch.actor, batch.source):
-        change.save()
+    columns.check_order(record.start, record.end)
 
 
 @contextmanager
-def _changing_inventory(actor: Actor) -> Iterator[Batch]:
+def _changing_inventory(actor: Actor) -> Iterator[None]:
     """Let all that follows an inventory file follow an edit too, such as releasing held status.
 
     The import that stands for the edit doesn't outlive it: the history knows a person's edit,
@@ -176,11 +165,9 @@ def _changing_inventory(actor: Actor) -> Iterator[Batch]:
     with transaction.atomic():
         database.take_turn("ingest inventory")
         source = Import.objects.create(kind="inventory", actor=actor.name, size=0)
-        batch = Batch(Table(), Options(), actor, source)
-        yield batch
-        for point in ("after-inventory", "after-ingest"):
-            for follow in extensions.load_all(point).values():
-                follow(batch)
+        with history.caused_by(source):
+            yield
+            INVENTORY.follow(Batch(Table(), Options(), actor, source))
         source.change_set.update(source=None)
         source.delete()
 

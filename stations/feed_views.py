@@ -1,45 +1,19 @@
 """The pages about FDSN station services."""
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.output.shape import Column, Table
-from arraycenter.web import filters
 from arraycenter.web.editing import Editor
 from arraycenter.web.gate import requires
-from arraycenter.web.listing import Listing, paginate
+from arraycenter.web.listing import paginate
 from stations import feeds
+from stations.forms import FeedForm
+from stations.listing import SERVICES
 from stations.models import Feed
 
-
-class FeedForm(forms.ModelForm[Feed]):
-    class Meta:
-        model = Feed
-        fields = ["url", "networks", "stations", "channels", "level", "every_hours"]
-
-
 FEEDS = Editor("station service", FeedForm, "station-services", feeds.save)
-
-
-class FeedFilters(filters.Filters):
-    q = filters.search("url", "networks", "stations")
-
-
-SERVICES = Listing(
-    "Station services",
-    FeedFilters,
-    [
-        Column("service", source=str, link="get_absolute_url", sort="url"),
-        Column("state", kind="state"),
-        Column("synced", "In step at", "time", aged=True, sort="synced"),
-        Column("error", kind="prose"),
-    ],
-    "None yet. An administrator adds one, and the inventory then follows it.",
-    "stations/services.html",
-    tabs="stations",
-)
 
 
 @requires("read")

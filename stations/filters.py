@@ -54,3 +54,7 @@ class ChannelFilters(filters.Filters):
 class EpochFilters(filters.Filters):
     station = station("channel__station__code")
     channel = channel("channel__code")
+
+
+class FeedFilters(filters.Filters):
+    q = filters.search("url", "networks", "stations")

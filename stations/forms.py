@@ -1,4 +1,4 @@
-"""The forms for a station and for a channel's epoch."""
+"""The forms for a station, a channel's epoch and a station service."""
 
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ from django import forms
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField
 from stations import codes, editing
-from stations.models import Epoch, Station
+from stations.models import Epoch, Feed, Station
 
 _DEGREES = {"latitude": "Latitude (° north)", "longitude": "Longitude (° east)"}
 
@@ -110,3 +110,9 @@ class EpochForm(forms.ModelForm[Epoch]):
         super().__init__(*args, **kwargs)
         if not self.instance.pk:
             self.fields["start"].help_text = "Unless it has an end, the running epoch ends then."
+
+
+class FeedForm(forms.ModelForm[Feed]):
+    class Meta:
+        model = Feed
+        fields = ["url", "networks", "stations", "channels", "level", "every_hours"]

@@ -6,20 +6,20 @@ from itertools import product
 from math import inf
 from typing import Any
 
-from arraycenter import database, extensions, times
+from arraycenter import database, extensions
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import Entry, upsert
 from stations import codes, columns
+from stations.columns import POSITION
 from stations.formats import stationxml
 from stations.models import Channel, Epoch, Station
 from stations.undoing import Inventory
 
-_POSITION = ("latitude", "longitude", "elevation")
 _SITE_TEXT = ("name", "group", "link", "datalogger")
-_EPOCH_NUMBERS = (*_POSITION, "sample_rate", "depth", "azimuth", "dip", "scale", "scale_frequency")
+_EPOCH_NUMBERS = (*POSITION, "sample_rate", "depth", "azimuth", "dip", "scale", "scale_frequency")
 
 
 def load(batch: Batch) -> None:
@@ -48,6 +48,14 @@ def load(batch: Batch) -> None:
     }
     Channel.objects.bulk_create(fresh.values(), batch_size=1000)
     channels |= fresh
+    _store_epochs(batch, [(channels[code], row) for code, _, row in rows])
+    for take in extensions.load_all("with-inventory").values():
+        take(batch)
+    if batch.options.dry_run or batch.created:
+        _warn_of_bare([stations[code] for code in sites], channels, batch)
+
+
+def _store_epochs(batch: Batch, rows: list[tuple[Channel, Row]]) -> None:
     stored = list(Epoch.objects.select_related("channel"))
     systems = {(epoch.channel_id, epoch.start): epoch.system for epoch in stored}
     spell = Spellings(codes.SYSTEMS, systems.values(), database.distinct(Epoch, "profile"))
@@ -55,15 +63,11 @@ def load(batch: Batch) -> None:
     for epoch in stored:
         starts[epoch.channel_id].append(epoch.start)
     epochs = [
-        _epoch(channels[code], start, row, systems, spell)
-        for code, _, row in rows
-        for start in _starts(row, starts[channels[code].pk])
+        _epoch(channel, start, row, systems, spell)
+        for channel, row in rows
+        for start in _starts(row, starts[channel.pk])
     ]
     upsert(batch, Epoch, ["channel", "start"], epochs, stored)
-    for take in extensions.load_all("with-inventory").values():
-        take(batch)
-    if batch.options.dry_run or batch.created:
-        _warn_of_bare([stations[code] for code in sites], channels, batch)
 
 
 def _options_fit(batch: Batch) -> bool:
@@ -81,8 +85,7 @@ def _options_fit(batch: Batch) -> bool:
 
 
 def _checked_station(row: Row, batch: Batch) -> str:
-    if row["start"] and row["end"] and row["end"] < row["start"]:
-        raise FieldRefusal("end", f"{times.iso(row['end'])} is before the start")
+    columns.check_order(row["start"], row["end"])
     if row["location"] and not row["channel"]:
         raise FieldRefusal("channel", "a row with a location needs a channel")
     network, _, station = batch.options.station.rpartition(".")
@@ -109,7 +112,7 @@ def _common_channels(
         station = stations[site]
         for row, (location, channel) in product(own, listed):
             code = f"{site}.{location}.{channel}"
-            values = {name: value for name, value in row.values.items() if name not in _POSITION}
+            values = {name: value for name, value in row.values.items() if name not in POSITION}
             dates = {} if code in known else {"start": station.start, "end": station.end}
             rows.append((code, station, Row(row.line, dates | values | {"channel": channel})))
     if listed and len(bare) < len(sites):
@@ -143,7 +146,7 @@ def _station(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
         return values  # An earlier epoch that comes late says nothing of the station as it is.
     if not own or own[0]["start"] != stored.start:
         values["dated"] = max(filter(None, [rows[0]["start"], stored.dated]), default=None)
-    for name in (*_POSITION, *_SITE_TEXT, "heartbeat_s"):
+    for name in (*POSITION, *_SITE_TEXT, "heartbeat_s"):
         given = [row for row in rows if row[name] is not None]
         if given:
             values[name] = given[0][name]

@@ -1,19 +1,43 @@
-"""The list of channels, an epoch to a row. Its export is the inventory as a table."""
+"""The lists of stations, channels and station services."""
 
 from dataclasses import replace
 from typing import Any
 
-from django.db.models import F, QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.db.models import QuerySet
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
-from arraycenter.web.gate import requires
 from arraycenter.web.listing import Listing
 from stations import codes
-from stations.filters import network, station
+from stations.filters import FeedFilters, StationFilters, network, station
 from stations.models import Epoch, Station
-from stations.views import STATIONS
+
+STATIONS = Listing(
+    "Stations",
+    StationFilters,
+    [
+        Column("network"),
+        Column(
+            "station",
+            source=lambda s: s.code.partition(".")[2],
+            link="get_absolute_url",
+            sort="code",
+        ),
+        Column("name", kind="prose", sort="name"),
+        Column("group", sort="group"),
+        Column("link", sort="link"),
+        Column("latitude", kind="number", unit="°", digits=3, sort="latitude"),
+        Column("longitude", kind="number", unit="°", digits=3, sort="longitude"),
+        Column("elevation", kind="number", unit="m", sort="elevation"),
+        Column("start", kind="time", shown=False),
+        Column("end", "Closed", "time", sort="end"),
+        Column("datalogger", shown=False),
+        Column("heartbeat_s", kind="count", shown=False),
+    ],
+    "There are no stations yet. Add one, or import an inventory.",
+    "stations/stations.html",
+    imports="inventory",
+)
 
 
 class ChannelListFilters(filters.Filters):
@@ -24,7 +48,9 @@ class ChannelListFilters(filters.Filters):
     start_field, end_field = "start", "end"
 
 
-class Inventory(Listing):
+class InventoryListing(Listing):
+    """An epoch to a row. Its export is the inventory as a table."""
+
     def table(self, records: Any, **options: Any) -> Table:
         """An export begins with the stations' own rows, which no channel can speak for."""
         epochs = super().table(records, **options)
@@ -45,7 +71,7 @@ def _part(epoch: Epoch, index: int) -> str:
     return epoch.channel.code.split(".")[index]
 
 
-CHANNELS = Inventory(
+CHANNELS = InventoryListing(
     "Channels",
     ChannelListFilters,
     [
@@ -84,9 +110,16 @@ CHANNELS = Inventory(
 )
 
 
-@requires("read")
-def channels(request: HttpRequest) -> HttpResponse:
-    epochs = Epoch.objects.select_related("channel__station")
-    return CHANNELS.respond(
-        request, epochs.order_by("channel__code", F("start").asc(nulls_first=True))
-    )
+SERVICES = Listing(
+    "Station services",
+    FeedFilters,
+    [
+        Column("service", source=str, link="get_absolute_url", sort="url"),
+        Column("state", kind="state"),
+        Column("synced", "In step at", "time", aged=True, sort="synced"),
+        Column("error", kind="prose"),
+    ],
+    "None yet. An administrator adds one, and the inventory then follows it.",
+    "stations/services.html",
+    tabs="stations",
+)

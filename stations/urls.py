@@ -1,7 +1,7 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from stations import api, feed_views, listing, views
+from stations import api, feed_views, views
 
 router = SimpleRouter()
 router.register("stations", api.StationApi, "api-station")
@@ -11,7 +11,7 @@ router.register("station-services", api.FeedApi, "api-station-service")
 
 urlpatterns = [
     path("stations/", views.stations, name="stations"),
-    path("stations/channels/", listing.channels, name="channels"),
+    path("stations/channels/", views.channels, name="channels"),
     path("stations/new/", views.edit, name="new-station"),
     path("stations/<str:code>/edit/", views.edit, name="edit-station"),
     path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),

@@ -1,48 +1,28 @@
 from django.contrib import messages
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from arraycenter.output.shape import Column
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import Listing
 from stations import editing
-from stations.filters import StationFilters
 from stations.forms import EpochForm, StationForm
+from stations.listing import CHANNELS, STATIONS
 from stations.models import Channel, Epoch, Station
-
-STATIONS = Listing(
-    "Stations",
-    StationFilters,
-    [
-        Column("network"),
-        Column(
-            "station",
-            source=lambda s: s.code.partition(".")[2],
-            link="get_absolute_url",
-            sort="code",
-        ),
-        Column("name", kind="prose", sort="name"),
-        Column("group", sort="group"),
-        Column("link", sort="link"),
-        Column("latitude", kind="number", unit="°", digits=3, sort="latitude"),
-        Column("longitude", kind="number", unit="°", digits=3, sort="longitude"),
-        Column("elevation", kind="number", unit="m", sort="elevation"),
-        Column("start", kind="time", shown=False),
-        Column("end", "Closed", "time", sort="end"),
-        Column("datalogger", shown=False),
-        Column("heartbeat_s", kind="count", shown=False),
-    ],
-    "There are no stations yet. Add one, or import an inventory.",
-    "stations/stations.html",
-    imports="inventory",
-)
 
 
 @requires("read")
 def stations(request: HttpRequest) -> HttpResponse:
     return STATIONS.respond(request, Station.objects.all())
+
+
+@requires("read")
+def channels(request: HttpRequest) -> HttpResponse:
+    epochs = Epoch.objects.select_related("channel__station")
+    return CHANNELS.respond(
+        request, epochs.order_by("channel__code", F("start").asc(nulls_first=True))
+    )
 
 
 @requires("operate")
@@ -60,7 +40,7 @@ def edit(request: HttpRequest, code: str = "") -> HttpResponse:
         if form.is_valid():
             editing.save_station(station, actor_of(request), form.new_channels)
             messages.success(request, f"{station} is saved.")
-            return redirect(_like(form) if "another" in request.POST else station)
+            return redirect(_next_station(form) if "another" in request.POST else station)
     title = f"Edit {code}" if code else "Add a station"
     context = {"form": form, "title": title, "back": back, "another": not code}
     if code:
@@ -68,7 +48,7 @@ def edit(request: HttpRequest, code: str = "") -> HttpResponse:
     return render(request, "stations/edit.html", context)
 
 
-def _like(form: StationForm) -> str:
+def _next_station(form: StationForm) -> str:
     """The form for the next station, filled with what stations of a network tend to share."""
     shared = ("channels", "sample_rate", "start", "group", "link", "datalogger", "heartbeat_s")
     values = {name: form.data[name] for name in shared if form.data.get(name)}
