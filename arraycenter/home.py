@@ -27,13 +27,18 @@ def data_folder() -> Path:
 
 def secret_key(folder: Path) -> str:
     path = folder / "secret-key"
-    if not path.exists():
-        with FileLock(folder / "setup.lock"):
-            if not path.exists():
-                write_whole(path, secrets.token_urlsafe(50).encode())
+    write_once(path, secrets.token_urlsafe(50).encode(), folder / "setup.lock")
     if not (key := path.read_text().strip()):
         raise Refusal(f"{path} is empty. Delete it to have a new key made.")
     return key
+
+
+def write_once(path: Path, content: bytes, lock: Path) -> None:
+    """Of processes that start together, the first makes the file and the rest leave it."""
+    if not path.exists():
+        with FileLock(lock):
+            if not path.exists():
+                write_whole(path, content)
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o600) -> None:

@@ -78,7 +78,7 @@ def _enqueue(job: Job) -> Job:
 def due() -> list[Job]:
     """The oldest of each queue that wait for a worker."""
     now = times.now()
-    waiting = _unclaimed(now).filter(due__lte=now).order_by("due")
+    waiting = Job.objects.filter(unclaimed(now), due__lte=now).order_by("due")
     return [*waiting.filter(long=False)[:200], *waiting.filter(long=True)[:20]]
 
 
@@ -94,7 +94,7 @@ def run(job_id: int, *, early: bool = False) -> None:
 
 def _claim_and_run(job_id: int, early: bool) -> None:
     now = times.now()
-    free = _unclaimed(now).filter(pk=job_id)
+    free = Job.objects.filter(unclaimed(now), pk=job_id)
     if not early:
         free = free.filter(due__lte=now)
     job = free.first()
@@ -137,8 +137,8 @@ def _renewing(job: QuerySet[Job]) -> Iterator[None]:
         thread.join()
 
 
-def _unclaimed(now: datetime) -> QuerySet[Job]:
-    return Job.objects.filter(Q(lease=None) | Q(lease__lte=now))
+def unclaimed(now: datetime) -> Q:
+    return Q(lease=None) | Q(lease__lte=now)
 
 
 def _nudge(job: Job) -> None:

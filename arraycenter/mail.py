@@ -19,7 +19,7 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.home import write_whole
 from arraycenter.models import Message
 
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # "Sign in first" and the like: the fault is in our settings, not in the recipient's address.
 _OUR_FAULT = (530, 534, 535, 538)
 _ON_ONE_LINE = ("list-", "message-id", "references", "in-reply-to", "subject")
@@ -102,10 +102,7 @@ def send(message: Message) -> None:
         folder.mkdir(exist_ok=True)
         write_whole(folder / f"{message.pk:06}.eml", bytes(message.content))
         return
-    host = settings.EMAIL_HOST
-    port = settings.EMAIL_PORT or (
-        465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
-    )
+    host, port = server_address()
     server = None
     try:
         server = connect(host, port)
@@ -128,6 +125,11 @@ def send(message: Message) -> None:
             server.close()
 
 
+def server_address() -> tuple[str, int]:
+    usual = 465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
+    return settings.EMAIL_HOST, settings.EMAIL_PORT or usual
+
+
 def connect(host: str, port: int) -> smtplib.SMTP:
     options: dict[str, Any] = {"local_hostname": str(DNS_NAME), "timeout": settings.EMAIL_TIMEOUT}
     if settings.EMAIL_USE_SSL:
@@ -139,7 +141,7 @@ def sign_in(server: smtplib.SMTP, host: str) -> None:
     """A password never crosses a network unencrypted, even if EMAIL_URL does not ask for TLS."""
     user, password = settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD
     server.ehlo_or_helo_if_needed()
-    guarded = user and (server.has_extn("starttls") or host not in _LOOPBACK)
+    guarded = user and (server.has_extn("starttls") or host not in LOOPBACK)
     if not settings.EMAIL_USE_SSL and (settings.EMAIL_USE_TLS or guarded):
         server.starttls(context=ssl.create_default_context())
     if user:

@@ -55,6 +55,10 @@ def data_folder() -> Finding:
     return Finding("data folder", "good", f"{settings.HOME} can be written to.")
 
 
+def everything(vitals: Vitals) -> list[Finding]:
+    return worst_first([schema(), data_folder(), *of_work(vitals)])
+
+
 def of_work(vitals: Vitals) -> list[Finding]:
     checks = (_parts, _round, _agreement, _queues, _outbox, _waveforms, _disk, _backup, _heartbeat)
     return worst_first(finding for check in checks for finding in check(vitals))

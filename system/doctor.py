@@ -22,7 +22,6 @@ from system import checks, heartbeat, presence, vitals
 from system.findings import Finding, worst_first
 
 CLOCK_TOLERANCE_S = 5
-_LOCAL = ("localhost", "127.0.0.1", "::1")
 
 
 def examine() -> list[Finding]:
@@ -81,7 +80,7 @@ def _address() -> Iterator[Finding]:
         yield Finding(
             "address", "warning", detail, "Write it as https://host or https://host:port."
         )
-    elif url.scheme != "https" and url.hostname not in _LOCAL:
+    elif url.scheme != "https" and url.hostname not in mail.LOOPBACK:
         detail = "Passwords and tokens cross the network unencrypted."
         remedy = "Put a TLS proxy in front, and begin ARRAYCENTER_URL with https://."
         yield Finding("address", "warning", detail, remedy)
@@ -130,9 +129,7 @@ def _mail() -> Iterator[Finding]:
         detail = f"No mail leaves this machine: it is written to {settings.HOME / 'mail'}."
         yield Finding("mail", "warning", detail, "Set EMAIL_URL, as in smtp://host:25.")
         return
-    host = settings.EMAIL_HOST
-    usual = 465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
-    port = settings.EMAIL_PORT or usual
+    host, port = mail.server_address()
     try:
         with closing(mail.connect(host, port)) as server:
             mail.sign_in(server, host)

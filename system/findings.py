@@ -24,3 +24,8 @@ def worst_first(findings: Iterable[Finding]) -> list[Finding]:
 
 def overall(findings: Iterable[Finding]) -> State:
     return min((finding.state for finding in findings), key=WORST_FIRST.index, default="good")
+
+
+def critical(findings: Iterable[Finding]) -> list[str]:
+    """The checks that found something critical, each once."""
+    return list(dict.fromkeys(one.check for one in findings if one.state == "critical"))

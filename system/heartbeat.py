@@ -8,6 +8,7 @@ from arraycenter import jobs
 from arraycenter.errors import Refusal
 from monitoring.notices import addresses
 from system import checks, vitals
+from system.findings import critical
 from system.models import Mark
 
 VARIABLE = "ARRAYCENTER_HEARTBEAT_URL"
@@ -30,7 +31,7 @@ def beat() -> None:
             Mark.objects.filter(name="heartbeat").delete()
             return
         found = [checks.data_folder(), *checks.of_work(vitals.take())]
-        if failing := [finding.check for finding in found if finding.state == "critical"]:
+        if failing := critical(found):
             raise Refusal(f"It is held back because of: {', '.join(failing)}.")
         _call(url)
     except Refusal as error:

@@ -12,10 +12,9 @@ from django.conf import settings
 from django.db import Error, connection
 from django.db.models import QuerySet
 from django.utils.crypto import salted_hmac
-from filelock import FileLock
 
 from arraycenter import __version__, jobs, times
-from arraycenter.home import write_whole
+from arraycenter.home import write_once
 from system.models import SILENCE, Mark, Process
 
 EVERY_S = 10
@@ -32,10 +31,7 @@ PARTS = {
 def folder_id() -> str:
     """The same for all who share a data folder, wherever each has mounted it."""
     path = settings.HOME / "folder-id"
-    if not path.exists():
-        with FileLock(settings.HOME / "folder-id.lock"):
-            if not path.exists():
-                write_whole(path, secrets.token_hex(16).encode())
+    write_once(path, secrets.token_hex(16).encode(), path.with_suffix(".lock"))
     return str(path.read_text()[:32])
 
 

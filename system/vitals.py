@@ -8,7 +8,7 @@ from django.conf import settings
 from django.db import connection
 from django.db.models import Count, Min, Q
 
-from arraycenter import times
+from arraycenter import jobs, times
 from arraycenter.models import Job, Message
 from system.models import Mark, Process
 from system.presence import PARTS
@@ -73,12 +73,12 @@ def take() -> Vitals:
 
 def _queue(name: str) -> Queue:
     now = times.now()
-    free = Q(lease=None) | Q(lease__lte=now)
+    waiting = jobs.unclaimed(now) & Q(due__lte=now)
     found = Job.objects.filter(long=name == "long").aggregate(
-        waiting=Count("pk", filter=free & Q(due__lte=now)),
+        waiting=Count("pk", filter=waiting),
         running=Count("pk", filter=Q(lease__gt=now)),
         retrying=Count("pk", filter=~Q(error="")),
-        oldest=Min("due", filter=free & Q(due__lte=now)),
+        oldest=Min("due", filter=waiting),
     )
     return Queue(name, age_s=_age_s(found.pop("oldest")), **found)
 

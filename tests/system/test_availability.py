@@ -7,15 +7,6 @@ import pytest
 from django.db import OperationalError, connection
 
 from arraycenter import database
-from system.middleware import Availability
-
-NAME = f"{Availability.__module__}.Availability"
-
-
-@pytest.fixture(autouse=True)
-def listed(settings):
-    if NAME not in settings.MIDDLEWARE:
-        settings.MIDDLEWARE = [NAME, *settings.MIDDLEWARE]
 
 
 def wrapped(cause):

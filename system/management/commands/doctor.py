@@ -7,6 +7,7 @@ from django.core.management.base import CommandParser
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from system import presence
+from system.findings import critical
 
 
 class Command(base.Command):
@@ -36,6 +37,6 @@ class Command(base.Command):
                 self.stdout.write(f"{finding.state:<10}{finding.check:<19}{finding.detail}")
                 if finding.remedy:
                     self.stdout.write(f"{'':<29}{finding.remedy}")
-        if failing := dict.fromkeys(one.check for one in found if one.state == "critical"):
+        if failing := critical(found):
             self.stdout.flush()
             raise Refusal(f"Mend what is critical: {', '.join(failing)}.")
