@@ -4,6 +4,7 @@ import sys
 import pytest
 from django.core.management import call_command
 
+from arraycenter.errors import Refusal
 from tests.support.servers import create_database
 from tests.support.site import LASA, Site
 
@@ -17,25 +18,43 @@ def test_help_does_not_load_django():
 def test_a_refusal_is_one_message_and_a_failing_exit(site):
     for arguments, cause in [
         ("frobnicate", "not a command"),
-        ("ingest rumours x.csv", "not one of the kinds"),
-        ("ingest inventory nothing.csv", "no such file"),
-        ("report availability --from yesterday", "not a time"),
         ("report availability --output missing/report.txt", "No such file"),
-        ("subscribe nobody --report defective-channels", "not a mail address"),
-        ("send-reports --week 1973-26", "ISO week"),
-        ("worker", "REDIS_URL"),
     ]:
         done = site.run(*arguments.split(), check=False)
         assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1), done.stderr
         assert cause in done.stderr
 
 
-def test_a_refused_file_lists_its_rows_on_standard_error(site, tmp_path):
-    (tmp_path / "bad.csv").write_text("network,station,latitude\nXX,A0,91\nXX,B1,45\n")
-    done = site.run("ingest", "inventory", "bad.csv", check=False)
-    assert (done.returncode, done.stdout) == (1, "")
-    assert "bad.csv: line 2, column latitude: '91' is above 90" in done.stderr
-    assert "1 new" in site.run("ingest", "inventory", "bad.csv", "--skip-invalid").stdout
+@pytest.mark.django_db
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("ingest rumours x.csv", "not one of the kinds"),
+        ("ingest inventory nothing.csv", "no such file"),
+        ("report availability --from yesterday", "not a time"),
+        ("subscribe nobody --report defective-channels", "not a mail address"),
+        ("send_reports --week 1973-26", "ISO week"),
+        ("worker", "REDIS_URL"),
+    ],
+)
+def test_bad_arguments_are_refused_in_one_line(settings, capsys, arguments, cause):
+    settings.REDIS_URL = ""
+    with pytest.raises(Refusal, match=cause) as raised:
+        call_command(*arguments.split())
+    assert "\n" not in str(raised.value)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.django_db
+def test_a_refused_file_lists_its_rows_on_standard_error(tmp_path, capsys):
+    (path := tmp_path / "bad.csv").write_text("network,station,latitude\nXX,A0,91\nXX,B1,45\n")
+    with pytest.raises(SystemExit) as raised:
+        call_command("ingest", "inventory", path)
+    said = capsys.readouterr()
+    assert (raised.value.code, said.out) == (1, "")
+    assert "bad.csv: line 2, column latitude: '91' is above 90" in said.err
+    call_command("ingest", "inventory", path, "--skip-invalid")
+    assert "1 new" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("address", ["mysql://localhost/x", "postgresql://a:b@localhost:port/x"])

@@ -8,17 +8,29 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter.errors import Refusal
-from system.backup import layout, restoring
+from system.backup import layout, restoring, saving
 from tests.support.servers import create_database
 from tests.support.site import ROOT, Site
 from tests.system.make_backup import BACKUP, NOTE
 
-EVERY_REPORT = """
+LOAD_DEMO = """
+    from arraycenter import database
+    from arraycenter.models import Job
+    from dashboard.demo import start
+
+    database.prepare()
+    start.load()
+    Job.objects.create(name="its id is not to be used again").delete()
+"""
+SAVE_AND_REPORT = """
     import json
     from datetime import date, timedelta
+    from django.conf import settings
     from arraycenter import extensions
+    from system.backup.saving import save
     from tests.support.records import report
 
+    save(settings.HOME / "saved.zip")
     period = [str(date.today() - timedelta(days)) for days in (60, 2)]
     print(json.dumps({kind: report(kind, *period) for kind in extensions.names("reports")}))
 """
@@ -87,21 +99,12 @@ def test_the_demo_moves_from_sqlite_to_postgresql_unchanged(tmp_path, postgres):
     small = Site(tmp_path)
     large = Site(tmp_path, DATABASE_URL=create_database(postgres))
     large.env["ARRAYCENTER_HOME"] = str(tmp_path / "other")
-    small.python("""
-        from arraycenter import database
-        from arraycenter.models import Job
-        from dashboard.demo import start
-
-        database.prepare()
-        start.load()
-        Job.objects.create(name="its id is not to be used again").delete()
-    """)
-    small.run("backup", "first.zip")
-    assert (tmp_path / "first.zip").stat().st_mode & 0o077 == 0
-    large.run("restore", "first.zip")
-    large.run("backup", "second.zip")
-    assert contents(tmp_path / "second.zip") == contents(tmp_path / "first.zip")
-    before, after = (json.loads(site.python(EVERY_REPORT)) for site in (small, large))
+    first, second = small.home / "saved.zip", tmp_path / "other" / "saved.zip"
+    before = json.loads(small.python(LOAD_DEMO + SAVE_AND_REPORT))
+    assert first.stat().st_mode & 0o077 == 0
+    large.run("restore", first)
+    after = json.loads(large.python(SAVE_AND_REPORT))
+    assert contents(second) == contents(first)
     assert before["availability"]["channels"]
     assert after == before
 
@@ -137,14 +140,15 @@ def test_a_ruined_database_is_set_aside_and_a_lost_file_is_named(tmp_path):
     assert [path.stat().st_size for path in site.home.glob("*.damaged-*")] == [6000]
     next(site.home.glob("attachments/*")).unlink()
     assert "such as attachments/" in site.run("backup", "again.zip").stderr
-    mistake = site.run("backup", site.home / "arraycenter.sqlite3", check=False)
-    assert "is not a backup" in mistake.stderr
+    with pytest.raises(Refusal, match="is not a backup"):
+        saving.save(site.home / "arraycenter.sqlite3")
 
 
 def test_a_backup_replaces_neither_a_foreign_zip_nor_data_with_nothing(site, tmp_path):
     with ZipFile(tmp_path / "other.zip", "w") as archive:
         archive.writestr("manifest.json", "{}")
-    assert "is not a backup" in site.run("backup", "other.zip", check=False).stderr
+    with pytest.raises(Refusal, match="is not a backup"):
+        saving.save(tmp_path / "other.zip")
     (nightly := tmp_path / "nightly.zip").write_bytes(BACKUP.read_bytes())
     assert "was not replaced" in site.run("backup", nightly, check=False).stderr
     assert nightly.read_bytes() == BACKUP.read_bytes()

@@ -1,11 +1,13 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
 from tests.support.site import Site
 
 
-def test_an_upgrade_on_sqlite_first_keeps_a_copy(tmp_path):
+def test_an_upgrade_on_sqlite_first_keeps_a_copy(tmp_path, migrated):
     site = Site(tmp_path)
+    shutil.copytree(migrated.home, site.home)
     site.token("viewer")
     assert not (site.home / "backups").exists()
     for command in (["token", "list"], ["migrate"]):
@@ -25,7 +27,6 @@ def test_an_upgrade_on_sqlite_first_keeps_a_copy(tmp_path):
 
 
 def test_older_code_refuses_a_newer_database(site):
-    site.run("migrate")
     site.sql(
         "INSERT INTO django_migrations (app, name, applied)"
         " VALUES ('stations', '0099_later', '2030-01-01')"
