@@ -36,6 +36,7 @@ STATIONS = Listing(
     ],
     "There are no stations yet. Add one, or import an inventory.",
     "stations/stations.html",
+    tabs="stations",
     imports="inventory",
 )
 
@@ -106,7 +107,8 @@ CHANNELS = InventoryListing(
         Column("scale_unit", shown=False),
     ],
     "There are no channels yet. Add a station, or import an inventory.",
-    "stations/channels.html",
+    "stations/stations.html",
+    tabs="stations",
 )
 
 

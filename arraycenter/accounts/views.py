@@ -52,6 +52,7 @@ PEOPLE = Listing(
     ],
     "There is no account yet.",
     "accounts/people.html",
+    tabs="accounts",
 )
 TOKENS = Listing(
     "API tokens",
@@ -68,6 +69,7 @@ TOKENS = Listing(
     ],
     "There is no token yet. Add one for each station or program that uses the API.",
     "accounts/tokens.html",
+    tabs="accounts",
 )
 ACCESS_LOG = Listing(
     "Access log",
@@ -80,7 +82,7 @@ ACCESS_LOG = Listing(
         Column("detail", kind="prose"),
     ],
     "Nobody has signed in or been refused yet.",
-    "accounts/list.html",
+    tabs="accounts",
 )
 
 

@@ -1,3 +1,6 @@
+import json
+import re
+
 import pytest
 
 from arraycenter import extensions, runs
@@ -31,3 +34,11 @@ def test_a_refusal_ends_a_run_and_is_shown(work, person, run_jobs):
     run = runs.start("halve", "Halving 7", TESTER, number=7)
     run_jobs()
     assert "That number is odd" in person().get(run.get_absolute_url()).text
+
+
+def test_watching_a_run_uses_up_no_message_meant_for_another_page(work, person):
+    address, client = runs.start("halve", "", TESTER, number=8).get_absolute_url(), person()
+    headers = json.loads(re.search("hx-headers='(.*?)'", client.get(address).text)[1])
+    client.post("/stations/new/", {"code": "XX.C1"})
+    client.get(address, headers=headers)
+    assert "XX.C1 is saved" in client.get("/stations/").text
