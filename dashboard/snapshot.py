@@ -37,8 +37,9 @@ def current() -> Snapshot:
 
 
 def after_ingest(batch: Batch) -> None:
+    """Files often come many at once. Should a refresh start too early, the schedule's follows."""
     if batch.source.kind != "status":
-        jobs.enqueue("refresh-figures")
+        jobs.enqueue_once("refresh-figures")
 
 
 def after_scan() -> None:

@@ -9,7 +9,7 @@ from arraycenter import extensions, times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
-from arraycenter.intake.pipeline import ingest
+from arraycenter.intake.pipeline import Outcome, ingest
 from arraycenter.periods import Period
 
 LAST_WEEK = Period.week("1973-W26")
@@ -49,10 +49,18 @@ def moved(kind: str, now: datetime) -> bytes:
     return out.getvalue().encode()
 
 
-def take_in(kind: str, name: str, content: bytes) -> None:
-    outcome = ingest(extensions.load("kinds", kind), name, content, SERVICE, Options())
+def take_in(kind: str, name: str, content: bytes | str, options: Options | None = None) -> Outcome:
+    """Ingest a file, as a user would."""
+    raw = content.encode() if isinstance(content, str) else content
+    outcome = ingest(extensions.load("kinds", kind), name, raw, SERVICE, options or Options())
     if outcome.refused:
         raise Refusal(f"The demo's {name} was refused: {outcome.problems[0]}")
+    return outcome
+
+
+def midnight(days_ahead: int) -> datetime:
+    """The start of the day so many days from today."""
+    return times.now().replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days_ahead)
 
 
 def load() -> None:

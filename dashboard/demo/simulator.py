@@ -59,10 +59,10 @@ class Simulator:
         )
         rows = "".join(f"{code.replace('.', ',')},{HEARTBEAT_S}\n" for code in self.links)
         record.take_in(
-            "inventory", "simulated-heartbeats.csv", f"network,station,heartbeat_s\n{rows}".encode()
+            "inventory", "simulated-heartbeats.csv", f"network,station,heartbeat_s\n{rows}"
         )
         record.take_in("limits", "preset lasa-subarray.csv", PRESETS["lasa-subarray"].read_bytes())
-        bits = b"metric,bit,flag\nstatus_word,0,mains_lost\nstatus_word,1,vault_water\n"
+        bits = "metric,bit,flag\nstatus_word,0,mains_lost\nstatus_word,1,vault_water\n"
         record.take_in("status-words", "simulated-status-word.csv", bits)
         Route.objects.create(name="Operator on duty", address="duty@example.org")
 

@@ -1,23 +1,39 @@
 """Setting the demo up. It begins afresh every time."""
 
+import os
 import pkgutil
 import shutil
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from django.conf import settings
+from django.db import connection
 
-from arraycenter.accounts.roles import SERVICE
 from arraycenter.errors import Refusal
 from arraycenter.service import Service
 from dashboard import snapshot
 from dashboard.demo import entrance, record, scenes
 from dashboard.demo.simulator import Simulator
-from reports import mailing
 
 MARK = "this-is-the-demo"
+
+
+@contextmanager
+def abandoned_on_signal() -> Iterator[None]:
+    """Meanwhile, Ctrl-C or SIGTERM ends the process at once: the next demo begins afresh."""
+    before = {
+        number: signal.signal(number, lambda *_: os._exit(0))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def clear() -> None:
@@ -38,7 +54,6 @@ def clear() -> None:
 def load() -> str:
     """Fill the database, and return the link that signs a visitor in."""
     record.load()
-    mailing.subscribe("data-users@example.org", mailing.REPORT, SERVICE)
     for load_scene in _scenes("load").values():
         load_scene()
     snapshot.refresh()
@@ -49,12 +64,18 @@ def simulate(service: Service, host: str, port: int) -> None:
     simulator = Simulator(host, port)
     simulator.begin()
     service.start("simulator", lambda: simulator.run(service.stopping))
+
+
+def play_scenes(service: Service) -> None:
+    """Call it once the demo is announced: they would take the processor from its start."""
     for name, play in _scenes("play").items():
         service.start(name, partial(_play, play, service))
 
 
 def _play(play: Callable[..., None], service: Service) -> None:
     play(service.stopping)
+    connection.close()
+    # A part of the service that ends would stop all the others.
     service.stopping.wait()
 
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.servers import create_database, eventually
+from tests.support.servers import create_database, eventually, free_port
 from tests.support.site import LASA, Site
 
 
@@ -26,6 +26,15 @@ def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp, nu
     assert "Traceback" not in server.output
     assert len(smtp.received) == 1
     assert not [*site.folder.glob("celerybeat*")]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_demo_that_is_told_to_stop_does_not_finish_loading(tmp_path, number):
+    with closing(Site(tmp_path)) as site:
+        demo = site.start("serve", "--demo", "--port", free_port())
+        demo.wait_for("Loading")
+        assert demo.stop(number) == 0
+        assert demo.output == "Loading the LASA record…\n"
 
 
 def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):

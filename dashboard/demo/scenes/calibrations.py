@@ -38,7 +38,7 @@ def load() -> None:
         after = f"{chance.uniform(-0.2, 0.2):.2f}" if abs(position) > 1.3 else ""
         period = chance.triangular(19.2, 20.8)
         lines.append(f"{times.iso(time)},{channel},simulated,{period:.2f},{position:.2f},{after}")
-    take_in("calibrations", "simulated-checks.csv", "\n".join([*lines, ""]).encode())
+    take_in("calibrations", "simulated-checks.csv", "\n".join([*lines, ""]))
 
 
 def play(stopping: threading.Event) -> None:

@@ -4,11 +4,8 @@ import struct
 from datetime import UTC, datetime, timedelta
 
 from arraycenter import times
-from arraycenter.accounts.roles import SERVICE
 from arraycenter.intake.options import Options
-from arraycenter.intake.pipeline import ingest
 from dashboard.demo.record import take_in
-from monitoring.status.kinds import STATUS
 
 _DAY_ZERO = datetime(1989, 11, 17, tzinfo=UTC)
 
@@ -16,11 +13,11 @@ _DAY_ZERO = datetime(1989, 11, 17, tzinfo=UTC)
 def load() -> None:
     """They are a few hours old, so that they don't stand in for the stations' live status."""
     then = times.now().replace(minute=0, second=0, microsecond=0) - timedelta(hours=6)
-    take_in("gcf-streams", "simulated-streams.csv", b"stream,station,location\nSIM1*,XX.C1,90\n")
+    take_in("gcf-streams", "simulated-streams.csv", "stream,station,location\nSIM1*,XX.C1,90\n")
     take_in("status", "simulated-dm24.gcf", _gcf(then))
     jump = f"[{then:%F %T}.000400] TIME JUMP OF 2.000400 SECONDS (simulated)\n"
-    ingest(STATUS, "simulated-q330.log", jump.encode(), SERVICE, Options(station="XX.C2"))
-    lid = b"name,metric,states\nLid,lid_open,closed=false; open=true\n"
+    take_in("status", "simulated-q330.log", jump, Options(station="XX.C2"))
+    lid = "name,metric,states\nLid,lid_open,closed=false; open=true\n"
     take_in("report-fields", "simulated-report-fields.csv", lid)
     reports = [
         f"Simulated health report\nSite: XX.C4\nTime: {then + timedelta(hours=hour):%F %T}\n"
@@ -32,7 +29,7 @@ def load() -> None:
         f"Simulated trigger\nSite: XX.C4\nTrigger time: {then + timedelta(seconds=11_237):%F %T}\n"
         "Peak acceleration: 12 mg\nDuration: 41 s\n"
     )
-    take_in("status", "simulated-cusp-reports.txt", "\n".join(reports).encode())
+    take_in("status", "simulated-cusp-reports.txt", "\n".join(reports))
 
 
 def _gcf(start: datetime) -> bytes:

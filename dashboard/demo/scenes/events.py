@@ -6,14 +6,11 @@ earthquake only, which stays a suspicion.
 
 import threading
 from datetime import timedelta
-from pathlib import Path
-
-from django.conf import settings
-from django.db import connection
 
 from arraycenter import jobs, times
 from arraycenter.accounts.roles import SERVICE
-from dashboard.demo import record
+from dashboard.demo import archives
+from dashboard.demo.record import take_in
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave
 from waveforms.archive import scan
@@ -40,10 +37,11 @@ def play(stopping: threading.Event) -> None:
         for station, site in zip(STATIONS, SITES, strict=True)
     ]
     header = "network,station,channel,name,latitude,longitude,sample_rate,start,group"
-    record.take_in("inventory", "simulated-array.csv", "\n".join([header, *rows]).encode())
-    root = Path(settings.HOME) / "simulated-array"
-    root.mkdir(exist_ok=True)
+    take_in("inventory", "simulated-array.csv", "\n".join([header, *rows]))
+    root = archives.folder("simulated-array")
     for number, (back_azimuth, slowness) in enumerate(WAVES):
+        if stopping.is_set():
+            return
         time = start.timestamp() + (number + 0.5) * SHARE_S
         wave = Wave(time, back_azimuth, slowness, signal=30, seed=number)
         elements = [
@@ -61,7 +59,6 @@ def play(stopping: threading.Event) -> None:
         "time,latitude,longitude,depth_km,magnitude,region\n"
         f"{origin},{LATITUDE},{LONGITUDE},{DEPTH_KM},5.8,Simulated earthquake off Panama\n"
     )
-    record.take_in("events", "simulated-catalogue.csv", catalogue.encode())
+    take_in("events", "simulated-catalogue.csv", catalogue)
     for day in sorted({start.date(), end.date()}):
         jobs.enqueue_long("search-day", group=GROUP, day=day.isoformat())
-    connection.close()

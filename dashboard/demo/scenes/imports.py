@@ -2,10 +2,9 @@
 
 from datetime import timedelta
 
-from arraycenter import extensions, times
+from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.intake.options import Options
-from arraycenter.intake.pipeline import ingest
 from arraycenter.intake.undo.playback import undo
 from dashboard.demo.record import take_in
 
@@ -19,14 +18,13 @@ MAPPING = (
 
 
 def load() -> None:
-    kind = extensions.load("kinds", "interruptions")
     name, options = "simulated-carrier-report-wrong-site.csv", Options(mapping=MAPPING)
-    if mistake := ingest(kind, name, _report("B1"), SERVICE, options).source:
+    if mistake := take_in("interruptions", name, _report("B1"), options).source:
         undo(mistake, SERVICE)
     take_in("interruptions", "simulated-carrier-report.csv", _report("B2"))
 
 
-def _report(station: str) -> bytes:
+def _report(station: str) -> str:
     day = times.now().date() - timedelta(days=1)
     rows = [
         "Circuit trouble report",
@@ -34,4 +32,4 @@ def _report(station: str) -> bytes:
         f"{station};{day:%d %b %Y} 04:10;2,5;Telemetry;T-4471;Simulated for the demo.",
         f"{station};{day:%d %b %Y} 09:35;1,5;Telemetry;T-4472;Simulated for the demo.",
     ]
-    return "\r\n".join([*rows, ""]).encode()
+    return "\r\n".join([*rows, ""])

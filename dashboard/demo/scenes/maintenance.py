@@ -35,7 +35,7 @@ def load() -> None:
     _report_from_the_field()
 
 
-def _equipment() -> bytes:
+def _equipment() -> str:
     """An amplifier at each short-period location, an inverter at each station, and a few spares."""
     rows = ["make,model,serial,kind,station,location,start,status"]
     epochs = Epoch.objects.filter(system="SP", end=None).order_by("channel__code")
@@ -52,10 +52,10 @@ def _equipment() -> bytes:
     # One whose forerunner was never written out, to show a conflict.
     lately = times.now().date() - timedelta(days=40)
     rows.append(f"Demo,Inverter 30V,V301,Inverter,{max(starts)},vault,{lately},")
-    return "\n".join(rows).encode()
+    return "\n".join(rows)
 
 
-def _routines() -> bytes:
+def _routines() -> str:
     today = times.now().date()
     rows = [
         "title,group,first_due,every,interval,assignee,description",
@@ -63,7 +63,7 @@ def _routines() -> bytes:
         f"Inspect the vault for water,F ring,{today + timedelta(24)},3,months,,{SIMULATED}",
         f"Inspect fences and marker posts,,{today + timedelta(120)},1,years,,{SIMULATED}",
     ]
-    return "\n".join(rows).encode()
+    return "\n".join(rows)
 
 
 def _repair_a_defect() -> None:

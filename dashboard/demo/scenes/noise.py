@@ -21,7 +21,7 @@ def load() -> None:
         f"<Source>Simulated</Source><Created>{times.iso(times.now())}</Created>"
         f'<Network code="XX">{stations}</Network></FDSNStationXML>'
     )
-    take_in("inventory", "simulated-responses.xml", document.encode())
+    take_in("inventory", "simulated-responses.xml", document)
     # StationXML demands an elevation and a depth, and the record has neither.
     Station.objects.filter(channels__code__in=CHANNELS).update(elevation=None)
     epochs.update(elevation=None, depth=None)

@@ -5,7 +5,6 @@ One drops files in a folder, one sends mail, one is read by radio, and one is vi
 
 import secrets
 import threading
-from datetime import datetime, timedelta
 from email.message import EmailMessage
 from email.policy import SMTP
 from pathlib import Path
@@ -15,8 +14,8 @@ from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
-from dashboard.demo import record
 from dashboard.demo.imap import PostOffice
+from dashboard.demo.record import midnight, take_in
 from remote import sources
 from remote.models import Folder, Mailbox
 from remote.visits import readings
@@ -25,13 +24,9 @@ from stations.models import Station
 SENDER = "mail@stations.example.org"
 
 
-def _day(offset: int) -> datetime:
-    return times.now().replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days=offset)
-
-
 def load() -> None:
     def day(offset: int) -> str:
-        return f"{_day(offset):%Y-%m-%d}"
+        return f"{midnight(offset):%Y-%m-%d}"
 
     files = {
         "inventory": f"""network,station,channel,name,latitude,longitude,sample_rate,start,group
@@ -50,11 +45,11 @@ def load() -> None:
             RS.HUT,infrequent,{day(150)},,730,""",
     }
     for kind, text in files.items():
-        record.take_in(kind, f"simulated-remote-{kind}.csv", f"{text}\n".encode())
+        take_in(kind, f"simulated-remote-{kind}.csv", f"{text}\n")
     hut = Station.objects.get(code="RS.HUT")
     for ago, volts in ((63, 12.9), (42, 12.7), (21, 12.55), (1, 12.35)):
         values = {"battery_voltage": volts, "vault_water": False}
-        call = readings.Call(hut, "radio", _day(-ago), {**values}, {"battery_voltage": "V"})
+        call = readings.Call(hut, "radio", midnight(-ago), {**values}, {"battery_voltage": "V"})
         readings.record(call, Actor("simulated radio operator"))
     _drop_files()
 
@@ -63,7 +58,7 @@ def _drop_files() -> None:
     root = Path(settings.HOME) / sources.INCOMING
     (root / "RS.DROP").mkdir(parents=True, exist_ok=True)
     rows = "".join(
-        f"{times.iso(_day(-ago))},{12.8 + 0.02 * (ago % 3):.2f},{11 + 0.12 * ago:.2f}\n"
+        f"{times.iso(midnight(-ago))},{12.8 + 0.02 * (ago % 3):.2f},{11 + 0.12 * ago:.2f}\n"
         for ago in range(20, -1, -1)
     )
     header = "time,battery_voltage (V),storage_free (GB)\n"
@@ -76,8 +71,8 @@ def _drop_files() -> None:
 def play(stopping: threading.Event) -> None:
     with PostOffice("status", secrets.token_hex(8)) as office:
         for ago in (14, 7, 0):
-            table = f"time,battery_voltage (V)\n{times.iso(_day(-ago))},{13.1 + ago % 2 / 10}\n"
-            office.deliver(_mail(SENDER, f"Simulated health report of {_day(-ago):%F}", table))
+            table = f"time,battery_voltage (V)\n{times.iso(midnight(-ago))},{13.1 + ago % 2 / 10}\n"
+            office.deliver(_mail(SENDER, f"Simulated health report of {midnight(-ago):%F}", table))
         office.deliver(_mail("offers@example.com", "Simulated junk mail", "Cheap batteries!\n"))
         mailbox = Mailbox(host="127.0.0.1", port=office.port, security=Mailbox.Security.NONE)
         mailbox.username, mailbox.password = office.username, office.password

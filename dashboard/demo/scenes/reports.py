@@ -6,7 +6,7 @@ from datetime import timedelta
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.periods import Period
-from dashboard.demo import record
+from dashboard.demo.record import take_in
 from reports import archive, mailing, series, switches
 from reports.cadence import Cadence
 from stations.scope import WHOLE_ARRAY
@@ -15,6 +15,7 @@ PAST_WEEKS = 4
 
 
 def load() -> None:
+    mailing.subscribe("data-users@example.org", mailing.REPORT, SERVICE)
     switches.choose({"public_feed": True}, SERVICE)
     mailing.subscribe(
         "field-team@example.org",
@@ -45,4 +46,4 @@ def play(stopping: threading.Event) -> None:
 def _log_late(week: Period, station: str) -> None:
     start = times.iso(week.start + timedelta(days=3, hours=2))
     log = f"station,start,duration,cause,note\n{station},{start},9:30,power,Simulated late entry\n"
-    record.take_in("interruptions", "simulated-late-entry.csv", log.encode())
+    take_in("interruptions", "simulated-late-entry.csv", log)

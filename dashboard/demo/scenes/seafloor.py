@@ -3,15 +3,12 @@
 import json
 import threading
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Any
-
-from django.conf import settings
-from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
-from dashboard.demo import record
+from dashboard.demo import archives
+from dashboard.demo.record import midnight, take_in
 from seafloor import corrections
 from waveforms.archive import scan
 from waveforms.models import Archive
@@ -30,18 +27,17 @@ STATIONS = {
 
 
 def _dates() -> tuple[datetime, datetime]:
-    end = times.now().replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(days=200)
-    return end - timedelta(days=DAYS), end
+    return midnight(-200 - DAYS), midnight(-200)
 
 
 def load() -> None:
     stations = {code: _station(number, code) for number, code in enumerate(STATIONS, 1)}
     campaign = {"subnetwork": {"network": {"code": NETWORK}, "stations": stations}}
-    record.take_in("deployments", "simulated.subnetwork.json", json.dumps(campaign).encode())
+    take_in("deployments", "simulated.subnetwork.json", json.dumps(campaign))
     dates = ",".join(map(times.iso, _dates()))
     rows = "".join(f"{NETWORK},{code},00,UHZ,{1 / INTERVAL_S},{dates}\n" for code in STATIONS)
     header = "network,station,location,channel,sample_rate,start,end\n"
-    record.take_in("inventory", "simulated-seafloor-channels.csv", (header + rows).encode())
+    take_in("inventory", "simulated-seafloor-channels.csv", header + rows)
 
 
 def _station(number: int, code: str) -> dict[str, Any]:
@@ -66,26 +62,20 @@ def _station(number: int, code: str) -> dict[str, Any]:
 def play(stopping: threading.Event) -> None:
     if stopping.wait(10):
         return
-    root = Path(settings.HOME).resolve() / "simulated-seafloor"
-    root.mkdir(exist_ok=True)
+    root = archives.folder("simulated-seafloor")
     for code, (*_, lost) in STATIONS.items():
         stretches = (_records(code, *days) for days in ((0, lost[0]), (lost[1], DAYS)))
         (root / f"{NETWORK}.{code}.00.UHZ.mseed").write_bytes(b"".join(stretches))
     scan.scan([root], scan.Options(), SERVICE)
     corrections.start({"archive": Archive.objects.get(path=str(root))}, SERVICE)
-    connection.close()
 
 
 def _records(code: str, first_day: int, last_day: int) -> bytes:
     """A tide."""
     import numpy as np
-    from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
     if not len(seconds := np.arange(first_day * 86400, last_day * 86400, INTERVAL_S)):
         return b""
-    header = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
-    header.sourceid, header.samprate = nslc2sourceid(NETWORK, code, "00", "UHZ"), 1 / INTERVAL_S
-    header.formatversion = 2
-    header.starttime = (int(_dates()[0].timestamp()) + int(seconds[0])) * 10**9
     samples = (400 * np.sin(seconds / 7116)).astype(np.int32)
-    return b"".join(header.generate(samples, "i"))
+    start = int(_dates()[0].timestamp()) + int(seconds[0])
+    return b"".join(archives.records(f"{NETWORK}.{code}.00.UHZ", 1 / INTERVAL_S, start, samples))

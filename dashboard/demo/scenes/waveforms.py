@@ -10,14 +10,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 
-from django.conf import settings
 from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
-from dashboard.demo import ground
+from dashboard.demo import archives, ground
 from monitoring.interruptions.listing import affecting
 from quality.noise import schedule
 from stations import feeds
@@ -60,10 +58,11 @@ class _StationService(BaseHTTPRequestHandler):
 
 def play(stopping: threading.Event) -> None:
     now = spans.micros(times.now()) // SECOND * SECOND
-    root = Path(settings.HOME) / "simulated-archive"
-    root.mkdir(exist_ok=True)
+    root = archives.folder("simulated-archive")
     unexplained = [(of, _unlogged(of, now - ago, length)) for of, ago, length in UNEXPLAINED]
     for code in CHANNELS:
+        if stopping.is_set():
+            return
         lost = [gap for of, gap in unexplained if code.startswith(of)]
         for day in range((now // DAY - DAYS + 1) * DAY, now, DAY):
             records = _records(
@@ -72,6 +71,11 @@ def play(stopping: threading.Event) -> None:
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     scan.scan([root], scan.Options(statistics=True), SERVICE)
     schedule.start()
+    _go_live(now, stopping)
+
+
+def _go_live(now: int, stopping: threading.Event) -> None:
+    """Be the SeedLink server and the station service, until the demo stops."""
     with (
         socket.create_server(("127.0.0.1", 0)) as listener,
         HTTPServer(("127.0.0.1", 0), _StationService) as service,
@@ -85,7 +89,6 @@ def play(stopping: threading.Event) -> None:
             with suppress(OSError), listener.accept()[0] as client:
                 _serve(client, now, stopping)
         service.shutdown()
-    connection.close()
 
 
 def _unlogged(code: str, start: int, length: int) -> Range:
@@ -101,19 +104,14 @@ def _unlogged(code: str, start: int, length: int) -> Range:
 def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
     """Microseisms at one sample a second, except when the log has the channel interrupted."""
     import numpy as np
-    from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
     station = Station.objects.filter(code=code.rsplit(".", 2)[0])
     entries = affecting(gaps.entries(station, (ranges[0][0], ranges[-1][1])), channel__code=code)
     logged = spans.union(spans.between(entry.start, entry.end) for entry in entries)
-    record = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
-    record.sourceid, record.samprate = nslc2sourceid(*code.split(".")), 1
-    record.formatversion = 2
     for start, end in spans.subtract(ranges, logged):
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
         if len(seconds):
-            record.starttime = int(seconds[0]) * 10**9
-            yield from record.generate(ground.counts(code, seconds), "i")
+            yield from archives.records(code, 1, int(seconds[0]), ground.counts(code, seconds))
 
 
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:

@@ -36,7 +36,9 @@ class Command(base.Command):
         with ExitStack() as running:
             listener = running.enter_context(listen(host, port))
             service = Service()
+            loading = running.enter_context(ExitStack())
             if demo:
+                loading.enter_context(start.abandoned_on_signal())
                 running.enter_context(self._only_demo())
                 self.stderr.write("Loading the LASA record…")
                 start.clear()
@@ -49,8 +51,10 @@ class Command(base.Command):
                 start.simulate(service, local, port)
             if not web_only:
                 running.enter_context(service.tasks())
+            loading.close()
             if demo:
                 self._say(f"The demo is ready. This link signs you in:\n\n    {link}\n")
+                start.play_scenes(service)
             else:
                 self._say(f"ArrayCenter is running at {address.absolute('/')}")
                 if not credentials.has_administrator():

@@ -1,0 +1,22 @@
+"""Writing the demo's simulated miniSEED."""
+
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+
+
+def folder(name: str) -> Path:
+    root = Path(settings.HOME).resolve() / name
+    root.mkdir(exist_ok=True)
+    return root
+
+
+def records(code: str, rate: float, start_s: int, samples: Any) -> list[bytes]:
+    """miniSEED 2 records of 32-bit integer samples."""
+    from pymseed import DataEncoding, MS3Record, nslc2sourceid
+
+    header = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
+    header.sourceid, header.samprate = nslc2sourceid(*code.split(".")), rate
+    header.formatversion, header.starttime = 2, start_s * 10**9
+    return list(header.generate(samples, "i"))
