@@ -1,7 +1,7 @@
 """The steps from an empty installation to its first report."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from django.db.models import Exists, Max, Min, OuterRef
@@ -98,7 +98,7 @@ def steps(actor: Actor) -> list[Step]:
             Contact.objects.exists() and Limit.objects.exists(),
             [
                 Way("Set limits", reverse("limits")),
-                Way("Make a token", reverse("new-token"), "administer"),
+                Way("Add a token", reverse("new-token"), "administer"),
                 _upload("Import status", "status"),
             ],
             optional=True,
@@ -132,9 +132,7 @@ def steps(actor: Actor) -> list[Step]:
             warnings=reach.obstacles() if subscribed else [],
         ),
     ]
-    for step in found:
-        step.ways[:] = [way for way in step.ways if actor.may(way.action)]
-    return found
+    return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in found]
 
 
 def on_overview(actor: Actor) -> list[Step]:

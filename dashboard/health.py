@@ -33,6 +33,7 @@ TONES = {
 STATES = tuple(TONES)
 # How long a message speaks for a station that has no heartbeat.
 STATUS_LIFE = timedelta(days=1)
+# Not read here, and slow to load for thousands of stations.
 _UNUSED = (
     *("start", "dated", "complete_until", "battery_days", "battery_since"),
     *("storage_days", "storage_gb", "storage_since"),
@@ -73,6 +74,7 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     """The worst first. The number of queries does not depend on the number of stations."""
     now = times.now()
     healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
+    # A station that is added meanwhile must not turn up in the later queries.
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
     columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
@@ -95,13 +97,10 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
         if pk in closed:
             health.state, health.reasons = "closed", ["No longer in operation"]
         elif health.station.regular:
-            _conclude(health, findings[pk], waveforms.get(code), now)
+            _judge_regular(health, findings[pk], waveforms.get(code), now)
         else:
-            _await(health, findings[pk], pending.get(code, -spans.FOREVER), now)
-    return sorted(
-        healths.values(),
-        key=lambda h: (h.rank, h.station.code),
-    )
+            _judge_awaited(health, findings[pk], pending.get(code, -spans.FOREVER), now)
+    return sorted(healths.values(), key=lambda h: (h.rank, h.station.code))
 
 
 def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
@@ -158,7 +157,7 @@ def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[Finding]:
     ]
 
 
-def _conclude(
+def _judge_regular(
     health: Health, findings: list[tuple[str, str]], waveforms: Arrivals | None, now: datetime
 ) -> None:
     """Waveforms speak for a station that sends no status, unless its heartbeat promises some."""
@@ -182,7 +181,9 @@ def _conclude(
         health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
 
 
-def _await(health: Health, findings: list[tuple[str, str]], pending: int, now: datetime) -> None:
+def _judge_awaited(
+    health: Health, findings: list[tuple[str, str]], pending: int, now: datetime
+) -> None:
     """No news is expected of this station, so it is neither healthy nor silent."""
     station = health.station
     troubles = [finding for finding in findings if finding[0] != "silent"]

@@ -1,3 +1,5 @@
+"""A channel's summary: its calibrations, defects, work orders and epochs."""
+
 from itertools import groupby
 
 from django.http import HttpRequest, HttpResponse

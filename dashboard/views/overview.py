@@ -1,3 +1,5 @@
+"""The overview, and the wall screen that shows the top of it."""
+
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -68,7 +70,41 @@ def _basis(figures: Snapshot) -> str:
     return when
 
 
-def _array(request: HttpRequest) -> dict[str, Any]:
+def _totals(
+    healths: list[health.Health], figures: Snapshot, alarms: dict[str, int]
+) -> list[Headline]:
+    orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
+        open=Count("pk"), placed=Count("station", distinct=True)
+    )
+    return [
+        Headline(
+            Column("alarms", "Open alarms", "count"),
+            alarms["open"],
+            f"{alarms['waiting']:,} not acknowledged",
+            reverse("alarms") + "?state=open",
+        ),
+        Headline(
+            PERCENT,
+            figures.figures["availability_pct"],
+            _basis(figures),
+            reverse("report", args=["availability"]),
+        ),
+        Headline(
+            Column("defects", "Open defects", "count"),
+            defects().filter(closed=None).count(),
+            "at " + attention.counted(sum(bool(h.defects) for h in healths), "station", "stations"),
+            reverse("defects") + "?state=open",
+        ),
+        Headline(
+            Column("orders", "Open work orders", "count"),
+            orders["open"],
+            "at " + attention.counted(orders["placed"], "station", "stations"),
+            reverse("work-orders") + "?state=unfinished",
+        ),
+    ]
+
+
+def _shared_context(request: HttpRequest) -> dict[str, Any]:
     """What the overview and the wall screen share."""
     everyone = health.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
@@ -83,12 +119,8 @@ def _array(request: HttpRequest) -> dict[str, Any]:
     if len(healths) > MOST_TILES:
         shown = [item for item in healths[:MOST_TROUBLED] if item.state != "healthy"]
         clusters = health.clusters(healths)
-    waiting = Q(acknowledged=None)
     alarms = Alarm.objects.filter(closed=None).aggregate(
-        open=Count("pk"), waiting=Count("pk", filter=waiting)
-    )
-    orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
-        open=Count("pk"), placed=Count("station", distinct=True)
+        open=Count("pk"), waiting=Count("pk", filter=Q(acknowledged=None))
     )
     notices = attention.notices(actor_of(request), figures.computed)
     return {
@@ -105,40 +137,13 @@ def _array(request: HttpRequest) -> dict[str, Any]:
         "chores": [notice for notice in notices if notice.tone != "critical"],
         "ringing": attention.ringing(),
         "unacknowledged": alarms["waiting"],
-        "headlines": [
-            _healthy(healths, states),
-            Headline(
-                Column("alarms", "Open alarms", "count"),
-                alarms["open"],
-                f"{alarms['waiting']:,} not acknowledged",
-                reverse("alarms") + "?state=open",
-            ),
-            Headline(
-                PERCENT,
-                figures.figures["availability_pct"],
-                _basis(figures),
-                reverse("report", args=["availability"]),
-            ),
-            Headline(
-                Column("defects", "Open defects", "count"),
-                defects().filter(closed=None).count(),
-                "at "
-                + attention.counted(sum(bool(h.defects) for h in healths), "station", "stations"),
-                reverse("defects") + "?state=open",
-            ),
-            Headline(
-                Column("orders", "Open work orders", "count"),
-                orders["open"],
-                "at " + attention.counted(orders["placed"], "station", "stations"),
-                reverse("work-orders") + "?state=unfinished",
-            ),
-        ],
+        "headlines": [_healthy(healths, states), *_totals(healths, figures, alarms)],
     }
 
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    context = _array(request)
+    context = _shared_context(request)
     # An incident is one notice, so that its many alarms don't crowd out another fault.
     alone = Q(incident=None) | Q(incident__closed__isnull=False)
     waiting = tables.open_alarms().filter(alone, acknowledged=None)
@@ -169,4 +174,4 @@ def wall(request: HttpRequest) -> HttpResponse:
     # A change renews the session, so a screen that no one touches stays signed in.
     if request.session.get("wall") != (today := times.now().date().isoformat()):
         request.session["wall"] = today
-    return render(request, "dashboard/wall.html", _array(request))
+    return render(request, "dashboard/wall.html", _shared_context(request))

@@ -1,3 +1,5 @@
+"""Getting started: the whole checklist."""
+
 from typing import Any
 
 from django.contrib import messages

@@ -1,3 +1,5 @@
+"""Every station's tile, the worst first."""
+
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse

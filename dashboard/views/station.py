@@ -1,3 +1,5 @@
+"""A station's summary, and the plots of its status."""
+
 from dataclasses import replace
 from datetime import timedelta
 from itertools import starmap

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.models import Job
 from dashboard import health
 from dashboard import map as station_map
 from dashboard.demo import record, start
@@ -29,18 +30,32 @@ def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
     assert states()[0] == ("XX.B1", "down")
 
 
-def test_the_overview_asks_as_many_queries_for_many_stations(array, person):
+def test_the_overview_asks_as_many_queries_for_many_stations(array, person, run_jobs):
+    """Some are regular, some lack channels, and some are offline, overdue and short of power."""
     client, counts = person(), []
-    client.get("/")
-    for count in (1, 50, 200):
-        take(
-            "inventory",
-            "network,station,channel\n" + "".join(f"YY,S{n},BHZ\n" for n in range(count)),
+    past, soon = (times.now().date() + timedelta(days) for days in (-30, 30))
+    for count in (1, 4, 50):
+        numbers = range(count)
+        stations = "".join(
+            f"YY,S{n},BHZ,{past}\nYY,B{n},,{past}\nYY,L{n},BHZ,{past}\nYY,P{n},BHZ,{past}\n"
+            for n in numbers
         )
+        take("inventory", "network,station,channel,start\n" + stations)
+        visits = "".join(f"L{n},offline,{past},\nP{n},offline,{soon},40\n" for n in numbers)
+        take("visits", "station,reporting,next_visit,battery_days\n" + visits)
+        run_jobs()
         with CaptureQueriesContext(connection) as queries:
-            assert client.get("/").context["total"] == count + 2
+            page = client.get("/")
         counts.append(len(queries))
+        assert page.context["total"] == 4 * count + 2
+        for words in ("no channels (", "A visit is overdue", "last until the next visit"):
+            assert words in page.text
     assert len(set(counts)) == 1
+
+
+def test_many_files_at_once_ask_for_one_refresh_of_the_figures(array):
+    take("inventory", "network,station\nXX,C2\n")
+    assert Job.objects.filter(name="refresh-figures").count() == 1
 
 
 def test_the_channel_page_plots_results_against_the_band(array, person):
