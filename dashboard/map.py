@@ -1,6 +1,5 @@
 """The stations on plain axes, so that no map server is needed."""
 
-import math
 from collections.abc import Sequence
 
 from django.urls import reverse
@@ -8,6 +7,7 @@ from django.urls import reverse
 from arraycenter.output import figures
 from dashboard import placing
 from dashboard.health import STATES, TONES, Health
+from stations import flat_map
 
 _SYMBOLS = {
     "critical": "square",
@@ -30,11 +30,9 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     ]
     if not placed:
         return None
-    xs = placing.eastings([longitude for _, longitude, _ in placed])
+    xs = flat_map.eastings([longitude for _, longitude, _ in placed])
     placed = [(health, x, y) for (health, _, y), x in zip(placed, xs, strict=True)]
-    middle = sum(latitude for _, _, latitude in placed) / len(placed)
-    # A degree of longitude is shorter than one of latitude; this keeps distances true.
-    stretch = 1 / max(math.cos(math.radians(middle)), 0.1)
+    stretch = flat_map.stretch([latitude for _, _, latitude in placed])
     # Reversing the route for each of thousands of stations would take longer than all the rest.
     pages = reverse("stations")
     names = _labels(placed, stretch)

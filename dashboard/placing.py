@@ -1,4 +1,4 @@
-"""Where stations and their names go on the map."""
+"""Where the stations' names go on the map."""
 
 from collections.abc import Sequence
 
@@ -14,15 +14,6 @@ _SIDES = {
     "middle right": (1, 0),
     "middle left": (-1, 0),
 }
-
-
-def eastings(longitudes: Sequence[float]) -> list[float]:
-    """Counted from the end of the widest empty stretch, so a network astride 180° stays whole."""
-    plain = [x if -180 <= x < 180 else (x + 180) % 360 - 180 for x in longitudes]
-    ordered = sorted(plain)
-    before = [ordered[-1] - 360, *ordered[:-1]]
-    _, west = max(zip(before, ordered, strict=True), key=lambda gap: gap[1] - gap[0])
-    return [x if x >= west else x + 360 for x in plain]
 
 
 def sides(names: Sequence[str], xs: Sequence[float], ys: Sequence[float]) -> list[str]:

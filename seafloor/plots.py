@@ -1,12 +1,12 @@
 """The map of deployments, and the drift of their clocks."""
 
 from collections.abc import Sequence
-from math import cos, radians
-from statistics import fmean
 
 from arraycenter.output.figures import Figure, Trace, axis, label, moment
 from seafloor import clocks
 from seafloor.models import Deployment
+from stations import flat_map
+from waveforms.spans import SECOND
 
 _MARKS = {
     clocks.GOOD: ("@good", "circle"),
@@ -26,9 +26,7 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
     }
     if not places:
         return []
-    east = [x for x, _, _ in places.values()]
-    # An array across the date line is drawn in one piece.
-    wraps = max(east) - min(east) > 180 > max(x % 360 for x in east) - min(x % 360 for x in east)
+    east = dict(zip(places, flat_map.eastings([x for x, _, _ in places.values()]), strict=True))
     data: list[Trace] = []
     for state, (colour, symbol) in _MARKS.items():
         if own := {code: place for code, place in places.items() if place[2] == state}:
@@ -37,7 +35,7 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
                     "type": "scatter",
                     "mode": "markers+text" if len(places) <= _MOST_NAMED else "markers",
                     "name": state,
-                    "x": [x % 360 if wraps else x for x, _, _ in own.values()],
+                    "x": [east[code] for code in own],
                     "y": [y for _, y, _ in own.values()],
                     "text": [label(code.partition(".")[2]) for code in own],
                     "textposition": "top center",
@@ -46,7 +44,7 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
                     "hovertemplate": "%{text}: %{y:.4f}° N, %{x:.4f}° E",
                 }
             )
-    stretch = 1 / max(cos(radians(fmean(y for _, y, _ in places.values()))), 0.05)
+    stretch = flat_map.stretch([y for _, y, _ in places.values()])
     layout = {
         "showlegend": True,
         "hovermode": "closest",
@@ -66,7 +64,7 @@ def drift(deployments: Sequence[Deployment]) -> list[Figure]:
             "mode": "lines+markers",
             "name": label(deployment.station),
             "x": [moment(point.time) for point in clock.points],
-            "y": [point.drift / clocks.SECOND for point in clock.points],
+            "y": [point.drift / SECOND for point in clock.points],
             "line": {"color": f"@series-{number % 7 + 1}"},
             "hovertemplate": "%{x}: %{y:+.4f} s",
         }

@@ -3,17 +3,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dashboard import placing
+from stations import flat_map
 
 
 @given(st.floats(-179, 170), st.lists(st.floats(0, 9), max_size=5))
 def test_a_network_keeps_its_longitudes(west, steps):
     longitudes = [west, *(west + step for step in steps)]
-    assert placing.eastings(longitudes) == longitudes
+    assert flat_map.eastings(longitudes) == longitudes
 
 
 def test_a_network_astride_180_stays_whole():
-    assert placing.eastings([119.7517]) == [119.7517]
-    assert placing.eastings([179.5, -179.5, 181]) == pytest.approx([179.5, 180.5, 181])
+    assert flat_map.eastings([119.7517]) == [119.7517]
+    assert flat_map.eastings([179.5, -179.5, 181]) == pytest.approx([179.5, 180.5, 181])
 
 
 def test_names_give_way_to_markers_and_to_worse_stations():
