@@ -64,6 +64,13 @@ def describe(outcomes: Sequence[tuple[float, bool | None]]) -> dict[str, Any]:
     }
 
 
+def run_results(day: date, profile: str, quantity: str) -> list[Result]:
+    """Each channel's last result of the day. Should the unit have changed, only one unit's."""
+    every = during(day_of(day), quantity=quantity).select_related("channel").order_by("time")
+    last = [r for r in {r.channel_id: r for r in every}.values() if r.profile == profile]
+    return [result for result in last if result.unit == last[-1].unit]
+
+
 def last_of_day(results: QuerySet[Result]) -> dict[tuple[date, str, str], list[Any]]:
     """Each channel's last value and verdict, by day, profile and unit."""
     fields = ("time", "channel", "profile", "unit", "value", "within")

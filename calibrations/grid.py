@@ -13,8 +13,8 @@ from arraycenter.intake.pipeline import Outcome, ingest
 from arraycenter.web.forms import Suggesting, TimeField
 from calibrations import kinds
 from calibrations.judging import Rules
-from calibrations.models import ADJUSTABLE, CHECKS, Result
-from stations.models import Station
+from calibrations.models import ADJUSTABLE, CHECKS, Result, Tolerance
+from stations.models import Channel, Station
 
 # Django refuses a form of more than 1,000 fields.
 MAX_CELLS = 900
@@ -42,28 +42,33 @@ class Grid(forms.Form):
             profile = rules.profile(channel.pk, now)
             own = [t for q in ("sensitivity", *CHECKS) if (t := rules.tolerance(profile, q))]
             columns = [
-                (t, after) for t in own for after in ("", "after")[: 1 + (t.quantity in ADJUSTABLE)]
+                (t, after)
+                for t in own
+                for after in ("", "after")
+                if not after or t.quantity in ADJUSTABLE
             ]
             if not own or len(self.cells) + len(columns) > MAX_CELLS:
                 continue
-            names = []
-            for tolerance, after in columns:
-                # The name holds the unit, so a tolerance changed meanwhile can't alter its sense.
-                name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
-                label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
-                limits = {f"data-{k}": getattr(tolerance, k) for k in ("low", "high")}
-                attributes = {"aria-label": label, "autocomplete": "off"}
-                if (tolerance.low or 0) > 0:  # A phone's number pad may have no minus sign.
-                    attributes["inputmode"] = "decimal"
-                attributes |= {k: str(v) for k, v in limits.items() if v is not None}
-                self.fields[name] = forms.CharField(
-                    label=label, required=False, max_length=30, widget=forms.TextInput(attributes)
-                )
-                if not after:
-                    self.cells[name] = channel.code, tolerance.quantity, tolerance.unit
-                names.append(name)
+            row = [self[self._add_cell(channel, *column)] for column in columns]
             table = self.profiles.setdefault(profile, {"columns": columns, "rows": []})
-            table["rows"].append((channel, [self[name] for name in names]))
+            table["rows"].append((channel, row))
+
+    def _add_cell(self, channel: Channel, tolerance: Tolerance, after: str) -> str:
+        """`after` is "after" for the value that an adjustment left. Returns the field's name."""
+        # The name holds the unit, so a tolerance changed meanwhile can't alter its sense.
+        name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
+        label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
+        attributes = {"aria-label": label, "autocomplete": "off"}
+        if (tolerance.low or 0) > 0:  # A phone's number pad may have no minus sign.
+            attributes["inputmode"] = "decimal"
+        limits = {"data-low": tolerance.low, "data-high": tolerance.high}
+        attributes |= {key: str(limit) for key, limit in limits.items() if limit is not None}
+        self.fields[name] = forms.CharField(
+            label=label, required=False, max_length=30, widget=forms.TextInput(attributes)
+        )
+        if not after:
+            self.cells[name] = channel.code, tolerance.quantity, tolerance.unit
+        return name
 
     def save(self, actor: Actor) -> Outcome | None:
         """It goes in as a file, so it is checked, judged and recorded as any other is."""

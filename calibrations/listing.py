@@ -89,6 +89,9 @@ RESULTS = Listing(
     imports="calibrations",
 )
 
+# The columns of RESULTS that are shown beside an analysis.
+JUDGED = ["quantity", "value", "low", "high", "unit", "verdict"]
+
 TOLERANCES = Listing(
     "Tolerances",
     ToleranceFilters,

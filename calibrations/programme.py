@@ -37,6 +37,17 @@ def running(time: datetime) -> dict[int, Epoch]:
     return {epoch.channel_id: epoch for epoch in epochs.select_related("channel")}
 
 
+def left_out(run: list[Result]) -> list[Channel]:
+    """The channels of a run's profile that were running, and have no result in it."""
+    tested, profile = {result.channel_id for result in run}, run[0].profile.casefold()
+    channels = (
+        epoch.channel
+        for pk, epoch in running(run[0].time).items()
+        if pk not in tested and epoch.tolerance_profile.casefold() == profile
+    )
+    return sorted(channels, key=str)
+
+
 def duties(now: datetime) -> list[Duty]:
     """The longest overdue first. Inconclusive and voided tests don't count."""
     profiles = {p.profile.casefold(): p for p in Profile.objects.exclude(schedule="")}

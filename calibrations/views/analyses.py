@@ -1,55 +1,16 @@
 """Uploading recordings, and what their analysis found."""
 
-from typing import Any
-
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from arraycenter.web.forms import TimeField, refusals_on
+from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.uploads import Files, FilesInput  # noqa: F401 - programs import them here
 from calibrations import deriving, listing, readout, signal_plots, uploads
-from calibrations.listing import ANALYSES, RESULTS
+from calibrations.forms import UploadForm
+from calibrations.listing import ANALYSES, JUDGED, RESULTS
 from calibrations.models import Analysis, Result
-
-
-class FilesInput(forms.FileInput):
-    allow_multiple_selected = True
-
-
-class Files(forms.FileField):
-    widget = FilesInput
-
-    def clean(self, data: Any, initial: Any = None) -> Any:
-        one = super().clean
-        return [file for file in map(one, data or [None]) if file]
-
-
-class UploadForm(forms.Form):
-    method = forms.ChoiceField(
-        choices=[
-            ("sine", "Sine (TESP, TELP)"),
-            ("step", "Step or pulse"),
-            ("prbs", "PRBS or random"),
-            ("side-by-side", "Side by side with a reference sensor"),
-        ]
-    )
-    drive = Files(
-        label="Drive signal, or reference sensor", help_text="One or more miniSEED files."
-    )
-    sensor = Files(
-        label="Sensors' output", help_text="A file may hold many channels, or a whole day."
-    )
-    response = Files(
-        label="Nominal response",
-        required=False,
-        help_text="StationXML or RESP. Without one, the inventory's StationXML is used.",
-    )
-    start = TimeField(
-        label="From (UTC)", required=False, help_text="Empty to find every calibration."
-    )
-    end = TimeField(label="To (UTC)", required=False)
 
 
 @requires("operate")
@@ -81,12 +42,11 @@ def analysis(request: HttpRequest, pk: int) -> HttpResponse:
         deriving.accept_baselines([found], actor_of(request))
         messages.success(request, "From this test on, the channel's gain is judged against it.")
         return redirect(found)
-    shown = ["quantity", "value", "low", "high", "unit", "verdict"]
     context = {
         "analysis": found,
         "readout": readout.table(found),
         "results": RESULTS.table(
-            Result.everything.filter(analysis=found), only=shown, empty="Nothing was judged."
+            Result.everything.filter(analysis=found), only=JUDGED, empty="Nothing was judged."
         ),
         "figures": signal_plots.of(found),
         "acceptable": deriving.may_be_baseline(found) and not found.baseline,

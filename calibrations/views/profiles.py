@@ -1,36 +1,15 @@
 """Tolerances and profiles: their lists and forms."""
 
-from django import forms
 from django.contrib import messages
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from calibrations import judging, listing, profiles
-from calibrations.models import COIL, Profile, Tolerance
-
-
-class ToleranceForm(forms.ModelForm[Tolerance]):
-    rejudge = forms.BooleanField(
-        label="Judge past results again",
-        required=False,
-        help_text="Otherwise they keep their verdicts. This may open and close past defects.",
-    )
-    since = TimeField(label="Only those since (UTC)", required=False, help_text="Empty for all.")
-
-    class Meta:
-        model = Tolerance
-        fields = ["profile", "quantity", "nominal", "low", "high", "unit", "period_s"]
-        widgets = {"profile": Suggesting(profiles.names)}
-
-
-class ProfileForm(forms.ModelForm[Profile]):
-    class Meta:
-        model = Profile
-        fields = ["profile", "schedule", *COIL, "volt_ratio", "stability_limit"]
-        widgets = {"profile": Suggesting(profiles.names)}
+from calibrations.forms import ProfileForm, ToleranceForm
+from calibrations.models import Profile, Tolerance
 
 
 @requires("read")

@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -13,16 +12,13 @@ from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
 from calibrations import daily, judging, listing, plots, programme
+from calibrations.forms import VoidingForm
 from calibrations.grid import Grid
 from calibrations.listing import ANALYSES, RESULTS
 from calibrations.models import Result
 from stations.models import Channel, Station
 
 LISTED = 30
-
-
-class VoidingForm(forms.Form):
-    reason = forms.CharField(max_length=500, help_text="Such as a typing error or a bad drive.")
 
 
 @requires("read")
@@ -54,57 +50,46 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires("read")
 def run(request: HttpRequest, day: str) -> HttpResponse:
-    try:
-        when = date.fromisoformat(day)
-    except ValueError:
-        raise Http404("Write the day as YYYY-MM-DD.") from None
-    if not times.FIRST_YEAR <= when.year <= times.LAST_YEAR:
-        raise Http404("No run is that far off.")
+    when = _date(day)
     period = daily.day_of(when)
     profile, quantity = request.GET.get("profile", ""), request.GET.get("quantity", "sensitivity")
-    of_day = daily.during(period, quantity=quantity).select_related("channel").order_by("time")
-    last = [r for r in {r.channel_id: r for r in of_day}.values() if r.profile == profile]
-    if not last:
+    if not (last := daily.run_results(when, profile, quantity)):
         raise Http404("That day has no results of this profile.")
-    last = [r for r in last if r.unit == last[-1].unit]
-    figures = daily.describe([(r.value, r.within) for r in last])
     outside = sorted((r for r in last if r.verdict == "outside"), key=_excess, reverse=True)
     others = sorted((r for r in last if r.verdict != "outside"), key=lambda r: r.channel.code)
-    tested = {r.channel_id for r in last}
     shown = ["channel", "time", "value", "low", "high", "unit", "verdict"]
     link = daily.behind(period, profile=profile, quantity=quantity)
-    unit = last[0].unit
     context = {
         "title": f"{profile} {quantity.replace('_', ' ')}, {when}",
         "programs": sorted({r.program for r in last} - {""}),
         "link": link,
-        "headlines": [
-            Headline(
-                daily.WITHIN, figures["within_tolerance_pct"], f"of {len(last):,} channels", link
-            ),
-            *(
-                Headline(Column(key, label, "number", unit, 2), figures[key])
-                for key, label in (
-                    ("mean", ""),
-                    ("std", "Std. deviation"),
-                    ("max", ""),
-                    ("min", ""),
-                )
-            ),
-        ],
+        "headlines": _headlines(last, link),
         "histogram": plots.histogram(last),
         "outside": RESULTS.table(outside, only=shown, empty="No channel is outside its tolerance."),
         "others": RESULTS.table(others, only=shown, empty="None."),
-        "untested": sorted(
-            (
-                epoch.channel
-                for pk, epoch in programme.running(last[0].time).items()
-                if pk not in tested and epoch.tolerance_profile.casefold() == profile.casefold()
-            ),
-            key=str,
-        ),
+        "untested": programme.left_out(last),
     }
     return render(request, "calibrations/run.html", context)
+
+
+def _date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise Http404("Write the day as YYYY-MM-DD.") from None
+    if not times.FIRST_YEAR <= day.year <= times.LAST_YEAR:
+        raise Http404("No run is that far off.")
+    return day
+
+
+def _headlines(results: list[Result], link: str) -> list[Headline]:
+    figures, unit = daily.describe([(r.value, r.within) for r in results]), results[0].unit
+    share = figures["within_tolerance_pct"]
+    labels = {"mean": "", "std": "Std. deviation", "max": "", "min": ""}
+    return [Headline(daily.WITHIN, share, f"of {len(results):,} channels", link)] + [
+        Headline(Column(key, label, "number", unit, 2), figures[key])
+        for key, label in labels.items()
+    ]
 
 
 def _excess(result: Result) -> float:

@@ -11,8 +11,9 @@ from django.core.management import call_command
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Change
-from calibrations import judging
+from calibrations import inventories, judging
 from calibrations.analysis import simulation
 from calibrations.analysis.simulation import Sensor
 from calibrations.models import Analysis, Result
@@ -184,7 +185,8 @@ def test_an_upload_is_analysed_by_a_job_and_leads_to_its_plots(array, record, pe
     assert set(missing.context["form"].errors) == {"drive", "sensor"}
 
 
-def test_the_api_compares_with_the_ingested_stationxml(array, record, api, person, run_jobs):
+def stationxml():
+    """With the simulated sensor's response, for XX.A0.10.SHZ."""
     inventory = obspy.read_inventory().select(station="FUR", channel="BHZ")
     channel = inventory[0][0][0]
     inventory[0].code, inventory[0][0].code = "XX", "A0"
@@ -192,7 +194,19 @@ def test_the_api_compares_with_the_ingested_stationxml(array, record, api, perso
     stage = channel.response.response_stages[0]
     stage.zeros, stage.poles = [0, 0], list(np.roots([1, 2.8 * np.pi, 4 * np.pi**2]))
     inventory.write(xml := io.BytesIO(), "STATIONXML")
-    take("inventory", xml.getvalue())
+    return xml.getvalue()
+
+
+def test_stationxml_given_as_deployments_supplies_responses_until_undone(array, record):
+    source = take("deployments", stationxml()).source
+    paths = record(drive=padded(simulation.prbs(), 5), decibels=50)
+    assert abs(calibrate(paths, "--dry-run", method="prbs")["departure_pct"]) < 1
+    undo(source, TESTER)
+    assert inventories.stationxml_files() == []
+
+
+def test_the_api_compares_with_the_ingested_stationxml(array, record, api, person, run_jobs):
+    take("inventory", stationxml())
     drive, sensor = record(
         drive=padded(simulation.prbs(), 5), decibels=50, channels=["XX.A0.10.SHZ", "XX.A0.20.SHZ"]
     )

@@ -17,7 +17,7 @@ from arraycenter.management import base
 from arraycenter.output import text
 from calibrations import calibrating, readout
 from calibrations.analysis.outcome import METHODS
-from calibrations.listing import RESULTS
+from calibrations.listing import JUDGED, RESULTS
 from calibrations.models import Analysis, Result
 
 MAX_FILE_BYTES = 2**30
@@ -105,6 +105,5 @@ def _text(analysis: Analysis, results: list[Result]) -> str:
         else f"Polarity: {analysis.polarity}."
     ]
     if results:
-        shown = ["quantity", "value", "low", "high", "unit", "verdict"]
-        lines.append(text.table(replace(RESULTS.table(results, only=shown), title="")))
+        lines.append(text.table(replace(RESULTS.table(results, only=JUDGED), title="")))
     return "\n".join(lines + analysis.notes)
