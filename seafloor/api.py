@@ -11,7 +11,6 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from arraycenter.errors import Refusal
-from arraycenter.web import filters
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.forms import sentence
 from arraycenter.web.gate import actor_of
@@ -133,18 +132,12 @@ class FileNumberSerializer(serializers.Serializer[Any]):
     number = serializers.IntegerField(default=1, help_text="Its place in `files`, from 1.")
 
 
-class CorrectionFilters(filters.Filters):
-    class Meta:
-        model = Correction
-        fields = ["run"]
-
-
 class CorrectionApi(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet[Correction]):
     """Clock-corrected copies of miniSEED files."""
 
     queryset = Correction.objects.all()
     serializer_class = ClockCorrectionSerializer
-    filterset_class = CorrectionFilters
+    filterset_class = listing.CorrectionFilters
     parser_classes = [MultiPartParser]
     write_action = "operate"
 

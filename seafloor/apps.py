@@ -6,9 +6,9 @@ class Seafloor(Package):
     default = True
     provides = {
         "kinds": {"deployments": "seafloor.kinds.DEPLOYMENTS"},
-        "with-inventory": {"deployments": "seafloor.kinds.take"},
+        "with-inventory": {"deployments": "seafloor.kinds.load_with_inventory"},
         "formats-inventory": {"obsinfo": "seafloor.kinds.OBSINFO"},
-        "after-deployments": {"inventory": "seafloor.kinds.follow"},
+        "after-deployments": {"inventory": "seafloor.kinds.follow_as_inventory"},
         "undo-inventory": {"deployments": "seafloor.undoing.DEPLOYMENTS"},
         "undo-deployments": {
             "silences": "monitoring.undoing.STATIONS",

@@ -6,7 +6,7 @@ is added to the instrument's time, and has the opposite sign.
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,10 +15,9 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from seafloor import leaps
 from seafloor.leaps import Leap
+from waveforms.spans import SECOND, micros
 
-SECOND = 1_000_000
 YEAR_S = 365.25 * 86400
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 LINEAR = "piecewise_linear"
 MAX_SYNCS = 200
 MAX_LEAPS = 50
@@ -33,11 +32,9 @@ MOST_FIRST_OFFSET_S = 1.0
 REACH = timedelta(days=2)
 
 GOOD, AT_SEA, MISSING, IMPLAUSIBLE = "good", "at sea", "missing", "implausible"
-WORST_FIRST = (IMPLAUSIBLE, MISSING, AT_SEA, GOOD)
-
-
-def micros(time: datetime) -> int:
-    return (time - EPOCH) // timedelta(microseconds=1)
+# The states that someone should look into.
+FLAGGED = (IMPLAUSIBLE, MISSING)
+WORST_FIRST = (*FLAGGED, AT_SEA, GOOD)
 
 
 class Sync(NamedTuple):

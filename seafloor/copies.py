@@ -3,7 +3,8 @@
 import filecmp
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -121,3 +122,8 @@ def _publish(partial: Path, target: Path) -> str:
     if target.is_file() and filecmp.cmp(partial, target, shallow=False):
         return UNCHANGED
     raise Refusal("the output has another file of this name, which stays: move it, and try again")
+
+
+def summary(states: Iterable[str]) -> str:
+    """Such as `1 refused, 12 written`."""
+    return ", ".join(f"{count:,} {state}" for state, count in sorted(Counter(states).items()))

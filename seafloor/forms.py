@@ -7,6 +7,7 @@ from django import forms
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Habits, Parser
 from arraycenter.web.forms import TimeField, sentence
+from arraycenter.web.uploads import Files
 from seafloor import cells
 from seafloor.models import Deployment, clock_fields
 from stations.directory import Directory
@@ -75,20 +76,8 @@ class DeploymentForm(forms.ModelForm[Deployment]):
         self.instance.syncs, self.instance.leap_seconds = stored["syncs"], stored["leap_seconds"]
 
 
-class _ManyFiles(forms.FileInput):
-    allow_multiple_selected = True
-
-
-class _Files(forms.FileField):
-    widget = _ManyFiles
-
-    def clean(self, data: Any, initial: Any = None) -> list[Any]:
-        one = super().clean
-        return [one(file) for file in data or ()]
-
-
 class CorrectionForm(forms.Form):
-    files = _Files(required=False, label="miniSEED files")  # type: ignore[assignment]
+    files = Files(required=False, label="miniSEED files")  # type: ignore[assignment]
     archive = forms.ModelChoiceField(
         Archive.objects.all(), required=False, label="Or an archive", empty_label="None"
     )

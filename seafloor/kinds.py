@@ -33,7 +33,7 @@ _OF_THE_SITE = ("name", "latitude", "longitude", "elevation")
 
 
 def read_obsinfo(content: bytes, options: Options) -> Table:
-    table = network.read(content, options, _taken_in)
+    table = network.read(content, options, _ingested_text)
     if table.rows and not table.rows[0]["network"]:
         code = _network_for(table, options)
         for row in table.rows:
@@ -41,7 +41,7 @@ def read_obsinfo(content: bytes, options: Options) -> Table:
     return table
 
 
-def _taken_in(name: str) -> str | None:
+def _ingested_text(name: str) -> str | None:
     files = Import.objects.filter(kind__in=["deployments", "inventory"], name=name)
     with suppress(Import.DoesNotExist, OSError, Refusal):
         return grids.decode(files.latest("pk").path.read_bytes())[0]
@@ -71,7 +71,7 @@ def _network_for(table: Campaign, options: Options) -> str:
     return code
 
 
-def take(batch: Batch) -> None:
+def load_with_inventory(batch: Batch) -> None:
     """The deployments of an inventory file that has any."""
     if isinstance(batch.table, Campaign):
         _load_sites(batch, batch.table.sites)
@@ -87,7 +87,7 @@ def load(batch: Batch) -> None:
         _load_table(batch)
 
 
-def follow(batch: Batch) -> None:
+def follow_as_inventory(batch: Batch) -> None:
     """Deployments bring stations, so what follows an inventory follows them too."""
     for function in extensions.load_all("after-inventory").values():
         function(batch)
@@ -95,6 +95,7 @@ def follow(batch: Batch) -> None:
 
 def _load_table(batch: Batch) -> None:
     where, known = places.Places(), {(d.station.code, d.start): d for d in deployments.stored()}
+    # They are in order of start, so each station's latest is the one that stays.
     latest = dict(known.keys())
     sites = []
     for row in batch.rows:
@@ -182,7 +183,7 @@ def _warn(batch: Batch, keys: set[tuple[int, Any]]) -> None:
     for deployment in deployments.stored():
         stays[deployment.station_id].append(deployment)
         state, reason = deployment.finding
-        flagged = state in (clocks.MISSING, clocks.IMPLAUSIBLE)
+        flagged = state in clocks.FLAGGED
         if flagged and (deployment.station_id, deployment.start) in keys:
             batch.warn(f"{deployment}: {state} sync: {reason}")
     for station in sorted({station for station, _ in keys}):

@@ -1,5 +1,6 @@
-"""The lists of deployments, syncs and corrected files."""
+"""The lists of deployments, syncs, corrections and their files."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.db.models import QuerySet
@@ -65,6 +66,22 @@ def syncs(deployment: Deployment) -> Table:
         for s in deployment.clock.syncs
     ]
     return Table("syncs", "Syncs", columns, rows, SIGNS, "None has been entered.")
+
+
+class CorrectionFilters(filters.Filters):
+    class Meta:
+        model = Correction
+        fields = ["run"]
+
+
+def corrections(listed: Iterable[Correction]) -> Table:
+    return Table.of(
+        listed,
+        Column("time", kind="time", link="get_absolute_url"),
+        Column("source", "Data", "prose"),
+        Column("summary", "Files", "prose"),
+        empty="None yet.",
+    )
 
 
 def files(correction: Correction, numbered: list[tuple[int, dict[str, Any]]]) -> Table:

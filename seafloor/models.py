@@ -1,4 +1,3 @@
-from collections import Counter
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +9,7 @@ from django.urls import reverse
 
 from arraycenter import times
 from arraycenter.models import Run
-from seafloor import clocks
+from seafloor import clocks, copies
 from seafloor.clocks import Clock, Finding, Sync
 from seafloor.leaps import Leap
 from stations.models import Station
@@ -115,5 +114,4 @@ class Correction(models.Model):
 
     @property
     def summary(self) -> str:
-        counts = Counter(file["state"] for file in self.files)
-        return ", ".join(f"{count:,} {state}" for state, count in sorted(counts.items()))
+        return copies.summary(file["state"] for file in self.files)

@@ -9,8 +9,8 @@ from django.db.models import Q
 
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from reports.builders import availability
-from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, NAMED, USABLE
+from reports.builders import availability, caveats
+from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, USABLE
 from reports.catalogue import ReportKind, rows_behind
 from reports.uptime import Tally
 from seafloor import clocks, deployments, listing, plots
@@ -25,7 +25,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     tallies, total = _tallies(found, period), Tally()
     for tally in tallies.values():
         total.add(tally)
-    doubted = [d for d in found if d.finding.state in (clocks.IMPLAUSIBLE, clocks.MISSING)]
+    doubted = [d for d in found if d.finding.state in clocks.FLAGGED]
     drifts = [d for d in found if d.clock.usable and not d.clock.doubts]
     fastest = max(drifts, key=lambda d: abs(d.clock.drift_rate or 0), default=None)
     rows = rows_behind(
@@ -153,7 +153,7 @@ def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
 
 
 def _names(found: list[Deployment]) -> str:
-    return ", ".join(str(d.station) for d in found[:NAMED]) + ", …" * (len(found) > NAMED)
+    return caveats.named([deployment.station.code for deployment in found])
 
 
 KIND = ReportKind(

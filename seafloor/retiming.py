@@ -8,8 +8,9 @@ from typing import BinaryIO, NamedTuple
 from arraycenter import times
 from arraycenter.errors import Refusal
 from seafloor import clocks, stamping
-from seafloor.clocks import Clock, micros
+from seafloor.clocks import Clock
 from seafloor.stamping import TICK
+from waveforms.spans import SECOND, micros, moment
 
 # The network code that stands for none.
 NO_NETWORK = "XX"
@@ -49,7 +50,7 @@ class Tally:
     notes: dict[str, None] = field(default_factory=dict)
 
     def count(self, ticks: int) -> None:
-        seconds = ticks * TICK / clocks.SECOND
+        seconds = ticks * TICK / SECOND
         self.corrected += 1
         self.least_s = seconds if self.least_s is None else min(self.least_s, seconds)
         self.most_s = seconds if self.most_s is None else max(self.most_s, seconds)
@@ -126,8 +127,8 @@ class Retimer:
             return clock
         if clock.usable and clock.beyond(time) > _REACH:
             first, last = (times.iso(clock.points[n].time) for n in (0, -1))
-            moment = times.iso(clocks.EPOCH + timedelta(microseconds=time))
-            raise Refusal(f"{moment} is outside the syncs of {station}, {first} to {last}")
+            when = times.iso(moment(time))
+            raise Refusal(f"{when} is outside the syncs of {station}, {first} to {last}")
         reason = clock.judge(stay.start, stay.end, times.now()).reason
         advice = "mend the syncs, or force the correction" if clock.usable else "enter its syncs"
         raise Refusal(f"{station} from {stay.start:%Y-%m-%d}: {reason}; {advice}")
@@ -171,7 +172,7 @@ def _records(source: BinaryIO) -> Iterator[Record]:
             code, _, rate = block.kinds[number]
             if not code:
                 raise Refusal("a record's codes or sample rate can't be read")
-            length = round(count / rate * clocks.SECOND) if rate else 0
+            length = round(count / rate * SECOND) if rate else 0
             content = bytes(block.content[offset : offset + size])
             yield Record(content, code.rsplit(".", 2)[0], start, length)
     if not found:

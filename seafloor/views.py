@@ -6,7 +6,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
-from arraycenter.output.shape import Column, Headline, Table
+from arraycenter.output.shape import Headline
 from arraycenter.web.editing import Editor
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
@@ -28,7 +28,7 @@ def index(request: HttpRequest) -> HttpResponse:
         figures=plots.positions(shown) + plots.drift(shown),
         flagged=[
             (state, count)
-            for state in (clocks.IMPLAUSIBLE, clocks.MISSING)
+            for state in clocks.FLAGGED
             if (count := sum(row.finding.state == state for row in shown))
         ],
         signs=listing.SIGNS,
@@ -66,15 +66,10 @@ def correct(request: HttpRequest) -> HttpResponse:
         with refusals_on(form):
             return redirect("run", corrections.start(form.cleaned_data, actor_of(request)).pk)
     page = paginate(request, Correction.objects.all())
-    table = Table.of(
-        page,
-        Column("time", kind="time", link="get_absolute_url"),
-        Column("source", "Data", "prose"),
-        Column("summary", "Files", "prose"),
-        empty="None yet.",
+    context = {"title": "Clock corrections", "form": form, "page": page}
+    return render(
+        request, "seafloor/corrections.html", context | {"table": listing.corrections(page)}
     )
-    context = {"title": "Clock corrections", "form": form, "table": table, "page": page}
-    return render(request, "seafloor/corrections.html", context)
 
 
 @requires("read", to_change="operate")

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seafloor.clocks import Clock, Sync, micros
+from seafloor.clocks import Clock, Sync
 from seafloor.leaps import Leap
+from waveforms.spans import micros
 
 START = datetime(2016, 7, 1, tzinfo=UTC)
 LEAP = Leap(datetime(2017, 1, 1, tzinfo=UTC))

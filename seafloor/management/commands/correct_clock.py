@@ -45,7 +45,7 @@ class Command(base.Command):
             self.stdout.write(json.dumps({"files": list(map(asdict, outcomes))}, indent=1))
         else:
             self._describe(outcomes)
-            summary = ", ".join(f"{count:,} {state}" for state, count in sorted(counts.items()))
+            summary = copies.summary(counts.elements())
             dry = " Dry run: nothing was written." if given["dry_run"] else ""
             self.stdout.write(f"Files: {summary}.{dry}")
         if counts[copies.REFUSED] or counts[copies.SKIPPED] == len(outcomes):
