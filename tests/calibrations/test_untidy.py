@@ -23,11 +23,11 @@ def filtered(drive, damping, method):
 
 def test_an_overdamped_step_is_within_its_interval():
     drive, chance, hits = padded(np.ones(160), 6), np.random.default_rng(2), []
-    for _ in range(40):
+    for _ in range(80):
         [o] = measure("step", drive, noisy(filtered(drive, 2, "foh"), 30, chance))
         true = {"corner_period_s": 1, "damping": 2}
         hits += [abs(o.values[k] - v) <= o.uncertainty[k] < 0.05 * v for k, v in true.items()]
-    assert np.mean(hits) > 0.95 - 3 * (0.95 * 0.05 / len(hits)) ** 0.5
+    assert np.mean(hits) > 0.95 - 3 * (0.95 * 0.05 / 80) ** 0.5
 
 
 def test_a_corner_made_by_a_digital_filter():

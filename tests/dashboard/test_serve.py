@@ -8,8 +8,7 @@ from tests.support.servers import create_database, eventually, free_port
 from tests.support.site import LASA, Site
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp, number):
+def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp):
     site.env["EMAIL_URL"] = smtp.url
     site.run("subscribe", "user@example.org", "--report", "defective-channels")
     server = site.serve()
@@ -22,7 +21,7 @@ def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp, nu
         "No test result" in eventually(lambda: smtp.received)[0].get_body(("plain",)).get_content()
     )
     assert (site.home / "secret-key").stat().st_mode & 0o077 == 0
-    assert server.stop(number) == 0
+    assert server.stop(signal.SIGTERM) == 0
     assert "Traceback" not in server.output
     assert len(smtp.received) == 1
     assert not [*site.folder.glob("celerybeat*")]
@@ -39,7 +38,7 @@ def test_a_demo_that_is_told_to_stop_does_not_finish_loading(tmp_path, number):
 
 def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
     with closing(Site(tmp_path)) as site:
-        site.serve()
+        server = site.serve()
         site.run("ingest", "inventory", LASA / "inventory.csv")
         with closing(sqlite3.connect(site.home / "arraycenter.sqlite3")) as database:
             eventually(
@@ -50,6 +49,8 @@ def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
             )
         taken = site.run("serve", "--port", site.port, check=False)
         assert (taken.returncode, "--port" in taken.stderr) == (1, True)
+        assert server.stop(signal.SIGINT) == 0
+        assert "Traceback" not in server.output
 
 
 def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, smtp):
