@@ -1,16 +1,27 @@
 """Uploading recordings, and what their analysis found."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from arraycenter.web import uploads as shared
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.uploads import Files, FilesInput  # noqa: F401 - programs import them here
 from calibrations import deriving, listing, readout, signal_plots, uploads
 from calibrations.forms import UploadForm
 from calibrations.listing import ANALYSES, JUDGED, RESULTS
 from calibrations.models import Analysis, Result
+
+FilesInput = shared.FilesInput
+
+
+class Files(shared.Files):
+    """Released under this name. New forms use `arraycenter.web.uploads.Files`."""
+
+    def clean(self, data: Any, initial: Any = None) -> Any:
+        return super().clean(data, initial)
 
 
 @requires("operate")
