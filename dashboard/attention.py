@@ -13,6 +13,7 @@ from monitoring.models import Alarm, Held, Incident, Interruption, Severity
 from monitoring.notices import announcing
 from remote import sources
 from remote.visits import planning, supplies
+from reports.wording import first_few
 
 INCIDENTS_SHOWN = 5
 STATIONS_NAMED = 3
@@ -94,6 +95,4 @@ def _remote() -> list[Notice]:
 
 
 def _named(codes: list[str]) -> str:
-    own = list(dict.fromkeys(codes))
-    more = len(own) - STATIONS_NAMED
-    return ", ".join(own[:STATIONS_NAMED]) + f" and {more:,} more" * (more > 0)
+    return first_few(list(dict.fromkeys(codes)), STATIONS_NAMED)

@@ -9,10 +9,11 @@ from django.db.models import Q
 
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from reports.builders import availability, caveats
-from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, USABLE
+from reports.builders import availability
+from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, NAMED, USABLE
 from reports.catalogue import ReportKind, rows_behind
 from reports.uptime import Tally
+from reports.wording import first_few
 from seafloor import clocks, deployments, listing, plots
 from seafloor.models import Deployment
 from stations.models import Station
@@ -153,7 +154,7 @@ def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
 
 
 def _names(found: list[Deployment]) -> str:
-    return caveats.named([deployment.station.code for deployment in found])
+    return first_few([deployment.station.code for deployment in found], NAMED)
 
 
 KIND = ReportKind(
