@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 
 # `make test DATABASE=postgresql` runs all that uses a database on a PostgreSQL server of its own.
 test: $(VENV)/.installed-test
-	TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder \
+	OPENBLAS_NUM_THREADS=1 TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder \
 		--ignore tests/drills --ignore $(PAGES) $(ARGS)
 
 pages: $(VENV)/.installed-test

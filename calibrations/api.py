@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 from arraycenter import times
 from arraycenter.output.shape import Table
 from arraycenter.web.gate import actor_of
-from arraycenter.web.runs import RunSerializer
+from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
 from calibrations import checks, deriving, judging, listing, profiles, programme, trends, uploads
 from calibrations.analysis.outcome import METHODS
@@ -149,9 +149,7 @@ class AnalysisApi(viewsets.ReadOnlyModelViewSet[Analysis]):
     def create(self, request: Request) -> Response:
         """Send miniSEED files. Follow /api/v1/runs/ID/, then list the analyses with `run=ID`."""
         run = uploads.start(_valid(RecordingsSerializer, request.data), actor_of(request))
-        return Response(
-            RunSerializer(run).data, 202, headers={"Location": f"/api/v1/runs/{run.pk}/"}
-        )
+        return accepted(run)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

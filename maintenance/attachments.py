@@ -14,6 +14,7 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.home import write_whole
+from arraycenter.wording import printable
 from maintenance import orders
 from maintenance.models import Attachment
 
@@ -41,7 +42,7 @@ def examine(files: Sequence[UploadedFile]) -> list[Upload]:
         raise FieldRefusal("attached", f"send up to {MAX_AT_ONCE} files at a time")
     uploads = []
     for file in files:
-        name = "".join(c for c in file.name or "" if c.isprintable())[-200:] or "file"
+        name = printable(file.name or "")[-200:] or "file"
         if not file.size:
             raise FieldRefusal("attached", f"{quoted(name)} is empty")
         if file.size > MAX_BYTES:

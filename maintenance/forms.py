@@ -6,15 +6,12 @@ from django.db.models import Q
 
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.uploads import FilesInput
 from maintenance import attachments, editing, orders, timeline, trips
 from maintenance.editing import Day, Form, Hours, Lines, StationField
 from maintenance.models import FailureType, Priority, State, Unit
 from stations.directory import Directory
 from stations.models import Station
-
-
-class _SeveralFiles(forms.FileInput):
-    allow_multiple_selected = True
 
 
 class Files(forms.Field):
@@ -24,7 +21,7 @@ class Files(forms.Field):
         limits = {"data-max-bytes": attachments.MAX_BYTES, "data-max": attachments.MAX_AT_ONCE}
         super().__init__(
             label="Photos or files",
-            widget=_SeveralFiles(limits),
+            widget=FilesInput(limits),
             help_text=attachments.LIMITS,
             required=False,
             **kwargs,

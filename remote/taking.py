@@ -6,7 +6,7 @@ from datetime import datetime
 
 from django.conf import settings
 
-from arraycenter import database, extensions, times
+from arraycenter import database, extensions, times, wording
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Kind
@@ -97,4 +97,4 @@ def record(arrival: Arrival, verdict: Verdict) -> None:
 
 
 def printable(text: object, limit: int) -> str:
-    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in str(text)[:limit])
+    return wording.printable(str(text)[:limit], "\N{REPLACEMENT CHARACTER}")

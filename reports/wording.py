@@ -10,6 +10,7 @@ from django.utils.text import Truncator
 
 from arraycenter import times
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
+from arraycenter.wording import counted as counted
 from quality import evidence
 
 Row = dict[str, Any]
@@ -43,10 +44,6 @@ class Section:
     items: list[Item]
     note: str = ""
     tone: str = ""
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def first_few(names: Sequence[str], most: int) -> str:

@@ -15,7 +15,7 @@ from arraycenter.web.editing import EditorApi
 from arraycenter.web.forms import sentence
 from arraycenter.web.gate import actor_of
 from arraycenter.web.listing import download
-from arraycenter.web.runs import RunSerializer
+from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
 from seafloor import clocks, corrections, deployments, exporting, leaps, listing, views
 from seafloor.clocks import Clock, Sync
@@ -146,9 +146,7 @@ class CorrectionApi(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet[Corr
         """Follow /api/v1/runs/ID/, then list the corrections with `run=ID`."""
         (asked := UncorrectedSerializer(data=request.data)).is_valid(raise_exception=True)
         run = corrections.start(asked.validated_data, actor_of(request))
-        return Response(
-            RunSerializer(run).data, 202, headers={"Location": f"/api/v1/runs/{run.pk}/"}
-        )
+        return accepted(run)
 
     def perform_destroy(self, instance: Correction) -> None:
         corrections.remove(instance, actor_of(self.request))

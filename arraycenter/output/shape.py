@@ -70,7 +70,7 @@ class Column:
         if self.kind == "count":
             return f"{value:,}"
         if self.digits is None:
-            return f"{value:,.6g}"
+            return f"{value:z,.6g}"
         if self.unit == "%" and value < 100 and math.isclose(round(value, self.digits), 100):
             # Something was lost, so it must not read as 100 %.
             value = 100 - 10**-self.digits

@@ -20,7 +20,7 @@ MAX_EXPORT_ROWS = 200_000
 EXPORTS = ("csv", "xlsx")
 
 
-def paginate(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
+def paginate(request: HttpRequest, rows: QuerySet[Any] | Sequence[Any]) -> Page[Any]:
     return Paginator(rows, PAGE_ROWS).get_page(request.GET.get("page"))
 
 

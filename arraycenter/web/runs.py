@@ -2,8 +2,10 @@
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django_htmx.http import HttpResponseClientRedirect
 from rest_framework import mixins, viewsets
+from rest_framework.response import Response
 
 from arraycenter.models import Run
 from arraycenter.web.gate import requires
@@ -23,6 +25,12 @@ class RunSerializer(Serializer):
     class Meta:
         model = Run
         exclude = ["arguments"]
+
+
+def accepted(run: Run) -> Response:
+    """What an endpoint answers when it has started a run."""
+    location = reverse("api-run", args=[run.pk])
+    return Response(RunSerializer(run).data, 202, headers={"Location": location})
 
 
 class RunApi(mixins.RetrieveModelMixin, viewsets.GenericViewSet[Run]):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pymseed import MS3Record, MS3TraceList, PymseedError
 
 from arraycenter.errors import Refusal
+from arraycenter.wording import printable
 
 Array = NDArray[Any]
 MAX_SAMPLES = 200_000_000
@@ -123,7 +124,7 @@ def flatten(segments: list[Segment], origin: float) -> tuple[Array, Array]:
 
 
 def _recording(source: str, found: dict[str, Recording]) -> Recording:
-    parts = "".join(c for c in source if c.isprintable()).removeprefix("FDSN:").split("_")
+    parts = printable(source).removeprefix("FDSN:").split("_")
     code = ".".join([*parts[:3], "".join(parts[3:])]).upper()[:64]
     return found.setdefault(code, Recording(code))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from arraycenter.errors import Refusal
 from arraycenter.intake.grids import decode
 from arraycenter.intake.rows import MAX_ROWS
+from arraycenter.wording import printable
 
 MAX_LINE = 2000
 # Stands for a character that can't be read. A space would let "-4\x0086" pass for two numbers.
@@ -48,7 +49,7 @@ def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
     long = len(text) > MAX_LINE
     spaced = text.endswith(" ") and not long
     if not text.isprintable():
-        text = "".join(c if c.isprintable() else NOISE for c in text[:MAX_LINE])
+        text = printable(text[:MAX_LINE], NOISE)
     return Line(number, text[:MAX_LINE].strip(), long or not ended, spaced)
 
 

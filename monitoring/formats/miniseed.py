@@ -9,6 +9,7 @@ from typing import Any
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.wording import printable
 from monitoring.formats.lines import MAX_LINE
 
 MAX_SAMPLES = 20_000_000
@@ -145,7 +146,7 @@ def lines(channel: Sequence[Record]) -> Iterator[tuple[int, datetime, str]]:
         if not joined or record is channel[-1]:
             whole, rest = [*whole, rest], ""
         for line in whole:
-            if text := "".join(c if c.isprintable() else " " for c in line[:MAX_LINE]).strip():
+            if text := printable(line[:MAX_LINE], " ").strip():
                 yield began.number, stamp(text) or began.start, text
             began = record
 

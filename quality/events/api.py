@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.web.gate import actor_of
-from arraycenter.web.runs import RunSerializer
+from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
 from quality.events import detections, listing, requests
 from quality.models import ChannelResult, Detection, Quake
@@ -129,4 +129,4 @@ class QuakeApi(viewsets.ReadOnlyModelViewSet[Quake]):
 def _started(asked: serializers.Serializer[Any], request: Request) -> Response:
     asked.is_valid(raise_exception=True)
     run = requests.start(asked.validated_data, actor_of(request))
-    return Response(RunSerializer(run).data, 202, headers={"Location": f"/api/v1/runs/{run.pk}/"})
+    return accepted(run)

@@ -3,13 +3,11 @@
 from typing import Any
 
 from arraycenter.errors import Refusal
-from arraycenter.intake import columns
+from arraycenter.intake import columns, xmlfiles
 from arraycenter.intake.columns import Column, Number, text
-from arraycenter.intake.grids import LineRefusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from stations.columns import DEGREES
-from stations.formats.stationxml import MAX_TAGS
 
 COLUMNS = (
     Column("time", columns.time, "Of the origin.", required=True, aliases=("origin time",)),
@@ -50,7 +48,9 @@ _NAMED = {column.name: column for column in COLUMNS}
 
 def read(content: bytes, options: Options) -> Table:
     table = Table()
-    for event in _root(content).iterfind("{*}eventParameters/{*}event"):
+    for event in xmlfiles.root(content, "quakeml", "QuakeML").iterfind(
+        "{*}eventParameters/{*}event"
+    ):
         origin = _preferred(event, "origin")
         if _text(event, "type") == "not existing":
             table.warnings.append(f"the event at line {event.sourceline} is withdrawn: left out")
@@ -68,25 +68,6 @@ def read(content: bytes, options: Options) -> Table:
     if not table.count:
         raise Refusal("the QuakeML holds no event with an origin")
     return table
-
-
-def _root(content: bytes) -> Any:
-    from lxml import etree
-
-    if content.count(b"<") + content.count(b"=") > MAX_TAGS:
-        raise Refusal(f"the XML has more than {MAX_TAGS:,} tags and attributes: split it")
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-    )
-    try:
-        root: Any = etree.fromstring(content.lstrip(b" \t\r\n"), parser)
-    except etree.XMLSyntaxError as error:
-        raise LineRefusal(error.lineno or 1, f"the XML is damaged: {error.msg}") from None
-    if root.getroottree().docinfo.doctype:
-        raise Refusal("QuakeML has no DOCTYPE or entities: remove them")
-    if root.tag.rpartition("}")[2] != "quakeml":
-        raise Refusal("this XML is not QuakeML")
-    return root
 
 
 def _preferred(event: Any, name: str) -> Any:

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.web.gate import actor_of
-from arraycenter.web.runs import RunSerializer
+from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer
 from quality.models import NoiseDay
 from quality.noise import listing, requests
@@ -66,5 +66,4 @@ class NoiseDayApi(viewsets.ReadOnlyModelViewSet[NoiseDay]):
         given = SelectionSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         run = requests.start(Selection.parse(given.validated_data), actor_of(request))
-        headers = {"Location": f"/api/v1/runs/{run.pk}/"}
-        return Response(RunSerializer(run).data, 202, headers=headers)
+        return accepted(run)

@@ -2,7 +2,6 @@ import math
 from typing import Any
 
 from django.http import Http404, HttpResponse
-from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
@@ -13,7 +12,7 @@ from rest_framework.views import APIView
 from arraycenter import extensions
 from arraycenter.periods import Period
 from arraycenter.web.gate import actor_of
-from arraycenter.web.runs import RunSerializer
+from arraycenter.web.runs import RunSerializer, accepted
 from reports import catalogue, formats, freezing, preparing, switches
 from reports.catalogue import ScopedReport
 from stations.scope import Scope
@@ -60,8 +59,7 @@ class ReportApi(APIView):
         period, scope = self._asked(request, kind)
         actor = actor_of(request)
         run = preparing.start(kind, period, scope, actor, "api-prepared-report", form, table)
-        location = reverse("api-run", args=[run.pk])
-        return Response(RunSerializer(run).data, 202, headers={"Location": location})
+        return accepted(run)
 
     def _asked(self, request: Request, kind: str) -> tuple[Period, Scope]:
         if kind not in (known := extensions.names("reports")):

@@ -13,6 +13,7 @@ from maintenance.models import WorkOrder
 from monitoring.models import SILENCE, Alarm, Defect, Held, Incident, Interruption, Window
 from stations.models import Station
 from tests.support.records import take
+from tests.support.site import ROOT
 
 pytestmark = pytest.mark.usefixtures("array")
 
@@ -181,3 +182,10 @@ def test_a_reason_gives_the_latest_value_and_a_late_message_gets_its_grace():
     assert state()[0] == "healthy"
     alarm(metric="v", value=11, reason="v 11, below 12")
     assert state()[1] == ["V 11, below 12; now 10.5"]
+
+
+def test_every_page_that_polls_says_so_and_so_leaves_messages_alone():
+    templates = [path.read_text() for path in ROOT.glob("*/templates/**/*.html")]
+    polling = [line for text in templates for line in text.splitlines() if '"every ' in line]
+    assert polling
+    assert [line for line in polling if "X-Refresh" not in line] == []

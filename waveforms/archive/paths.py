@@ -3,6 +3,8 @@
 import os
 from urllib.parse import quote, unquote, unquote_to_bytes
 
+from arraycenter import wording
+
 MAX_LENGTH = 1000
 
 
@@ -17,7 +19,7 @@ def actual(path: str) -> str:
 
 def shown(path: str) -> str:
     """A stored path, for people."""
-    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in unquote(path))
+    return wording.printable(unquote(path), "\N{REPLACEMENT CHARACTER}")
 
 
 def printable(path: str | os.PathLike[str]) -> str:

@@ -1,11 +1,10 @@
 """The pages of GCF streams and their rules."""
 
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import PAGE_ROWS
+from arraycenter.web.listing import paginate
 from waveforms.gcf import listing
 from waveforms.gcf.forms import RULE
 
@@ -13,7 +12,7 @@ from waveforms.gcf.forms import RULE
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     editable = actor_of(request).may("operate")
-    found = Paginator(listing.seen(), PAGE_ROWS).get_page(request.GET.get("page"))
+    found = paginate(request, listing.seen())
     seen, rules = listing.seen_table(found, editable), listing.rules_table(editable)
     context = {"title": "GCF streams", "seen": seen, "rules": rules, "page": found}
     return render(request, "waveforms/gcf.html", context)

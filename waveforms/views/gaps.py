@@ -6,7 +6,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -18,7 +17,7 @@ from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Headline, Table
 from arraycenter.web.forms import TimeField, back
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import PAGE_ROWS
+from arraycenter.web.listing import PAGE_ROWS, paginate
 from monitoring.interruptions.listing import affecting
 from monitoring.models import Cause, Interruption
 from stations.models import Station
@@ -49,7 +48,7 @@ def queue(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         period = form.period()
         found = gaps.queue(form.stations(), period, form.shortest())
-        page = Paginator(found, PAGE_ROWS).get_page(request.GET.get("page"))
+        page = paginate(request, found)
         context |= {
             "page": page,
             "outages": [_describe(outage) for outage in page],
@@ -83,7 +82,7 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
     start = spans.micros(times.parse_time(text)) // DAY * DAY
     period, today = (start, start + DAY), spans.date_of(start)
     covered = coverage.of(Stream.objects.filter(pk=stream.pk), period)[code]
-    page = Paginator(covered.gaps, PAGE_ROWS).get_page(request.GET.get("page"))
+    page = paginate(request, covered.gaps)
     shown = _headlines(stream, start)
     measured = spans.intersect([covered.measured], [period])
     context = {

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.gate import actor_of, requires
-from arraycenter.web.listing import PAGE_ROWS, Listing
+from arraycenter.web.listing import Listing, paginate
 from waveforms import matching, spans
 from waveforms.filters import DayFilters, FileFilters
 from waveforms.live import watch
@@ -63,7 +62,7 @@ def live_table(channels: Iterable[watch.Live]) -> Table:
 @requires("read")
 def live(request: HttpRequest) -> HttpResponse:
     channels = watch.channels(Stream.objects.all())
-    page = Paginator(channels, PAGE_ROWS).get_page(request.GET.get("page"))
+    page = paginate(request, channels)
     servers = Server.objects.filter(enabled=True).select_related("session")
     context = {"title": "Live data", "page": page, "table": live_table(page), "servers": servers}
     return render(request, "waveforms/live.html", context)
@@ -76,7 +75,7 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         messages.success(request, f"Channels added to the inventory: {count:,}.")
         return redirect("waveforms")
     found = matching.unmatched(Stream.objects.all())
-    page = Paginator(found, PAGE_ROWS).get_page(request.GET.get("page"))
+    page = paginate(request, found)
     table = Table.of(
         page,
         Column("channel", kind="code"),

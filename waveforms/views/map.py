@@ -3,14 +3,13 @@
 from typing import Any
 from urllib.parse import urlencode
 
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from arraycenter import times
 from arraycenter.output.shape import Table
 from arraycenter.web.gate import requires
-from arraycenter.web.listing import PAGE_ROWS
+from arraycenter.web.listing import paginate
 from stations.models import Channel, Station
 from waveforms import daily, matching, spans
 from waveforms.filters import MapChoice
@@ -66,7 +65,7 @@ def _map(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     start, end = period = (max(asked[0], asked[1] - MAX_DAYS * DAY), asked[1])
     given = form.cleaned_data
     lines = daily.lines(form.stations(), period, given["channel"], given["system"])
-    page = Paginator(lines, PAGE_ROWS).get_page(request.GET.get("page"))
+    page = paginate(request, lines)
 
     def shifted(by: int) -> str:
         edges = {"from": spans.date_of(start + by), "to": spans.date_of(end + by)}
