@@ -80,7 +80,7 @@ def correction(request: HttpRequest, pk: int) -> HttpResponse:
         messages.success(request, "The corrected copies are removed.")
         return redirect("clock-corrections")
     numbered = sorted(enumerate(found.files, 1), key=lambda f: f[1]["state"] != copies.REFUSED)
-    page = paginate(request, numbered)  # type: ignore[arg-type]
+    page = paginate(request, numbered)
     context = {"title": "Clock correction", "correction": found, "page": page}
     table = listing.files(found, list(page))
     return render(request, "seafloor/correction.html", context | {"table": table})
