@@ -1,23 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PAGES = tests/browser/test_every_page.py
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+LEAVE_OUT ?= drill
 
-.PHONY: demo test pages drills lint screenshots install
+.PHONY: demo test browser drills lint screenshots install
 
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
 
 # `make test DATABASE=postgresql` runs all that uses a database on a PostgreSQL server of its own.
 test: $(VENV)/.installed-test
-	OPENBLAS_NUM_THREADS=1 TEST_DATABASE=$(DATABASE) $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder \
-		--ignore tests/drills --ignore $(PAGES) $(ARGS)
+	TEST_DATABASE=$(DATABASE) $(PYTEST) -n auto --maxprocesses 4 --dist worksteal \
+		--ignore tests/browser -m "not ($(LEAVE_OUT))" $(ARGS)
 
-pages: $(VENV)/.installed-test
-	$(BIN)/pytest $(PAGES) $(ARGS)
+browser: $(VENV)/.installed-test
+	$(PYTEST) tests/browser $(ARGS)
 
 drills: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist loadfile tests/drills $(ARGS)
+	$(PYTEST) -n 2 --dist loadfile --ignore tests/browser -m drill $(ARGS)
 
 lint: export ARRAYCENTER_HOME = .cache/home
 lint: $(VENV)/.installed-lint

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from contextlib import closing
@@ -39,15 +40,21 @@ def pytest_collection_modifyitems(config, items):
     if servers.ON_POSTGRES:
         config.hook.pytest_deselected(items=[item for item in items if not _uses_database(item)])
         items[:] = filter(_uses_database, items)
-    # The browser's tests share one demo and take longest, so they go first and to one worker.
-    items.sort(key=lambda item: item.path.parent.name != "browser")
     for item in items:
-        group = "browser" if item.path.parent.name == "browser" else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
+        if item.path.parent.name == "drills":
+            item.add_marker(pytest.mark.drill)
+
+
+def pytest_collection_finish():
+    """What has been imported lives on, and looking it over again takes a good share of the run."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
 
 
 def _uses_database(item):
-    """Arithmetic, parsers and the demo are the same on every database, so they run only once."""
+    """Arithmetic, parsers and who may open a route are the same on every database."""
+    if item.path.name == "test_routes.py":
+        return False
     uses = {"db", "transactional_db", "django_db_setup", "site"}
     return bool(uses & set(item.fixturenames) or item.get_closest_marker("django_db"))
 

@@ -53,6 +53,7 @@ def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
         assert "Traceback" not in server.output
 
 
+@pytest.mark.drill
 def test_the_same_code_runs_on_postgresql_and_redis(tmp_path, postgres, redis, smtp):
     env = {"DATABASE_URL": create_database(postgres), "REDIS_URL": redis.url, "EMAIL_URL": smtp.url}
     with closing(Site(tmp_path, **env)) as site:

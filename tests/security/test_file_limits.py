@@ -3,11 +3,14 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.security.oversized import CASES
 from tests.support.records import attempt
 from tests.support.site import ROOT
 
 
+@pytest.mark.drill
 def test_a_file_beyond_a_limit_is_refused_under_a_memory_cap():
     env = os.environ | {"DJANGO_SETTINGS_MODULE": "arraycenter.settings", "OMP_NUM_THREADS": "1"}
     command = [sys.executable, "-m", "tests.security.oversized"]

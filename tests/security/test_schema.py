@@ -55,6 +55,7 @@ def real_arguments(client, path, chance):
     return {name: value for name, value in arguments.items() if f"{{{name}}}" in path}
 
 
+@pytest.mark.drill
 def test_no_request_that_schemathesis_makes_gives_a_500(admin, document):
     faults, chance, answers = awkward.Faults(), random.Random(1), []
 

@@ -95,6 +95,7 @@ def test_the_committed_backup_opens_whole(site):
     assert found.splitlines() == expected
 
 
+@pytest.mark.drill
 def test_the_demo_moves_from_sqlite_to_postgresql_unchanged(tmp_path, postgres):
     small = Site(tmp_path)
     large = Site(tmp_path, DATABASE_URL=create_database(postgres))
