@@ -177,7 +177,7 @@ def test_redis_is_killed_and_comes_back_empty(site):
         servers.kill(site.redis.process)
         site.raise_alarm()
         site.subscribe()
-        site.ingest("inventory", "network,station\nXX,NEW\n")
+        site.ingest("interruptions", "station,start,end\nXX.F9,1973-01-01,1973-01-02\n")
         site.flows()
         site.redis.start()
         site.running["long-worker"].wait_for("Cannot connect|Connection to broker lost")
