@@ -69,6 +69,8 @@ def test_from_an_alarm_to_a_completed_order(demo, phone, photo):
 def test_a_lost_connection_a_reload_and_a_mistake_lose_nothing(demo, phone, photo):
     title = "Antenna blown over"
     phone.goto(f"{demo.url}/work-orders/new/")
+    widths = [phone.get_by_label(x).bounding_box()["width"] for x in ("Photos", "What is wrong")]
+    assert widths[0] == widths[1]
     phone.get_by_label("Station", exact=True).fill("AO")
     phone.get_by_label("What is wrong").fill(title)
     phone.reload()
