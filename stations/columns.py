@@ -81,7 +81,7 @@ STATION = Column(
     "The station's code, or NET.STA.",
     required=True,
     aliases=("sta", "station code"),
-    guesses=("station id", "site code", "code", "site id"),
+    guesses=("station id", "site code", "code", "site id", "stn"),
 )
 LOCATION = Column(
     "location", _location, "Empty or -- for the blank location.", aliases=("loc", "location code")

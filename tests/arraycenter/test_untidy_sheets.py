@@ -126,6 +126,11 @@ def test_a_repair_log_goes_in_with_its_hours(valley):
     assert not WorkOrder.objects.exists()
 
 
+def test_an_inventory_may_head_its_stations_stn():
+    assert "'Stn' as station" in take("inventory", "Net,Stn\nhn,ab1\n").warnings[0]
+    assert Station.objects.get().code == "HN.AB1"
+
+
 def test_a_guess_gives_way_to_a_known_heading():
     outcome = take("work-orders", "Date,Created,Summary,Problem\n2020-05-05,2020-01-01,A,B\n")
     assert outcome.warnings == ["columns ignored: 'Date', 'Problem'"]
