@@ -90,8 +90,9 @@ def save_epoch(epoch: Epoch, actor: Actor) -> None:
 def remove_station(station: Station, actor: Actor) -> None:
     """For a station entered by mistake. One that records refer to can only be closed."""
     with _changing_inventory(actor):
-        _check_unused(station, list(station.channels.all()))
-        for channel in station.channels.all():
+        channels = list(station.channels.all())
+        _check_unused(station, channels)
+        for channel in channels:
             for epoch in channel.epochs.all():
                 history.delete(epoch, actor)
             channel.delete()

@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from rest_framework.test import APIClient
 
-from arraycenter import jobs
+from arraycenter import jobs, times
 from arraycenter.accounts import credentials
 from arraycenter.models import User
 from tests.support import servers
@@ -139,6 +140,17 @@ def run_jobs(db):
                 jobs.run(job.pk)
 
     return run
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """`later(minutes=5)` moves the service's clock on."""
+
+    def move(**span):
+        before = times.now
+        monkeypatch.setattr(times, "now", lambda: before() + timedelta(**span))
+
+    return move
 
 
 def _server(kind):

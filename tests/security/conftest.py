@@ -1,20 +1,6 @@
 import socket
-from datetime import timedelta
 
 import pytest
-
-from arraycenter import times
-
-
-@pytest.fixture
-def later(monkeypatch):
-    """`later(minutes=5)` moves the service's clock on."""
-
-    def move(**span):
-        before = times.now
-        monkeypatch.setattr(times, "now", lambda: before() + timedelta(**span))
-
-    return move
 
 
 @pytest.fixture
