@@ -16,6 +16,14 @@ class Reporting(models.TextChoices):
     OFFLINE = "offline", "Offline"
 
 
+class Expectation(models.TextChoices):
+    """An operator's last word on whether a channel counts in availability."""
+
+    AUTOMATIC = "automatic", "By its type and its data"
+    EXPECTED = "expected", "Expected, continuously"
+    NOT_RECORDED = "not-recorded", "Not recorded here"
+
+
 class Station(models.Model):
     code = models.CharField(max_length=17, unique=True, help_text="NET.STA")
     name = models.CharField(max_length=200, blank=True)
@@ -92,6 +100,12 @@ class Channel(models.Model):
 
     station = models.ForeignKey(Station, models.PROTECT, related_name="channels")
     code = models.CharField(max_length=35, unique=True, help_text="NET.STA.LOC.CHA")
+    expectation = models.CharField(
+        max_length=12,
+        choices=Expectation,
+        default=Expectation.AUTOMATIC,
+        db_default=Expectation.AUTOMATIC.value,
+    )
 
     class Meta:
         ordering = ["code"]

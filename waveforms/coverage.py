@@ -1,15 +1,15 @@
 """Where each channel's waveforms are measured, and what they lack there."""
 
 from collections import defaultdict
-from datetime import datetime
 from typing import NamedTuple
 
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from arraycenter import times
-from stations.codes import TEXT_CHANNELS
-from stations.models import Epoch, Reporting, Station
+from stations.models import Reporting, Station
 from waveforms import spans
+from waveforms.expectation import counted_epochs as counted_epochs
+from waveforms.expectation import running_epochs as running_epochs
 from waveforms.models import Gap, Segment, Stream
 from waveforms.spans import DAY, FOREVER, Range
 
@@ -17,11 +17,13 @@ from waveforms.spans import DAY, FOREVER, Range
 class Coverage(NamedTuple):
     """`measured` runs from the first day with data to the latest scan or live packet.
 
-    It stops short of time that is pending.
+    It stops short of time that is pending. `pending` is the time after it that lies within the
+    archive's usual delay, and is empty where there is none.
     """
 
     measured: Range
     gaps: list[Range]
+    pending: Range = (0, 0)
 
 
 def streams_of(stations: QuerySet[Station]) -> QuerySet[Stream]:
@@ -64,20 +66,6 @@ def pending_from(stations: QuerySet[Station]) -> dict[str, int]:
         for code, last in streams.values_list("station").annotate(Max("last")):
             found[code] = max(found.get(code, last), last)
     return found
-
-
-def counted_epochs(stations: QuerySet[Station]) -> QuerySet[Epoch]:
-    """The epochs in which data is expected: not of state of health, and not of text."""
-    epochs = Epoch.objects.filter(channel__station__in=stations)
-    for code in sorted(TEXT_CHANNELS):
-        epochs = epochs.exclude(channel__code__endswith=f".{code}")
-    return epochs.exclude(system="SOH").exclude(sample_rate=0)
-
-
-def running_epochs(stations: QuerySet[Station], at: datetime) -> QuerySet[Epoch]:
-    return counted_epochs(stations).filter(
-        Q(start=None) | Q(start__lte=at), Q(end=None) | Q(end__gt=at)
-    )
 
 
 def begun_live(streams: QuerySet[Stream]) -> QuerySet[Stream]:

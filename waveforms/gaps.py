@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 
 from monitoring.models import Interruption
 from stations.models import Station
-from waveforms import coverage, spans
+from waveforms import coverage, expectation, spans
 from waveforms.spans import SECOND, Range
 
 # A channel's newest data is always a little old. Less than this is not yet a gap to explain.
@@ -63,8 +63,8 @@ class Outage:
 def expected(stations: QuerySet[Station]) -> dict[str, dict[str, list[Range]]]:
     """By channel and system, when data is expected."""
     found: dict[str, dict[str, list[Range]]] = defaultdict(dict)
-    epochs = coverage.counted_epochs(stations).values_list(
-        "channel__code", "system", "start", "end"
+    epochs = expectation.counted_epochs(stations).values_list(
+        "channel__code", "system", expectation.EXPECTED_START, expectation.EXPECTED_END
     )
     reached: dict[str, int] = {}
     for code, system, start, end in epochs:
@@ -104,7 +104,7 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
     for code, systems in expected(stations).items():
         if code not in covered or not covered[code].gaps:
             continue
-        station, (measured, gaps) = code.rsplit(".", 2)[0], covered[code]
+        station, (measured, gaps, _) = code.rsplit(".", 2)[0], covered[code]
         if gaps[-1][1] == measured[1] and gaps[-1][1] - gaps[-1][0] < USUAL_DELAY:
             gaps = gaps[:-1]
         if gaps and gaps[0][1] == followed_from.get(code):

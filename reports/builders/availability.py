@@ -96,7 +96,7 @@ def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Wavefor
         code: Waveforms(
             (first / second, last / second), [(a / second, b / second) for a, b in gaps]
         )
-        for code, ((first, last), gaps) in covered.items()
+        for code, ((first, last), gaps, _) in covered.items()
     }
 
 
