@@ -35,7 +35,7 @@ PRIORITY = Column(
 )
 ASSIGNEE = Column("assignee", text(150), "A user name.", aliases=("assigned to",))
 CATEGORY = Column("category", text(100), "Such as System, Subassembly or Component.")
-SYSTEM = Column("system", text(100), "Such as SP or Power.")
+SYSTEM = Column("system", text(100), "A family of channels or equipment, such as BB or Power.")
 DESCRIPTION = Column(
     "description", text(10_000, lines=True), "The details.", aliases=("details", "notes")
 )

@@ -41,7 +41,8 @@ def _failure_type() -> forms.Field:
         coerce=int,
         empty_value=None,
         choices=[("", "None, or not known yet"), *FailureType.choices],
-        help_text="Failures count toward the MTBF. Upkeep and inspections don't.",
+        help_text="Only orders with a type count as failures. In doubt, choose 1 if no data came, "
+        "and 3 if it was wrong. Leave it empty for upkeep and inspections.",
     )
 
 
@@ -67,7 +68,9 @@ class WorkOrderForm(WithFiles):
         required=False, max_length=40, help_text="If it is about one channel, such as 00.BHZ."
     )
     category = named("category")
-    system = named("system")
+    system = named(
+        "system", help_text="Optional: a family of channels or equipment, such as Power."
+    )
     equipment = named("equipment", help_text="The kind of equipment, such as Seismometer.")
     unit = forms.ModelChoiceField(Unit.objects.none(), required=False, empty_label="None")
 

@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
+from arraycenter import glossary
+from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
@@ -20,19 +22,37 @@ from stations import columns as naming
 from stations import places
 
 _IMPORTED = "imported"
-_FAILURE_TYPES = columns.choice(
-    [str(number) for number in FailureType.values],
-    {
-        name: str(kind.value)
-        for kind in FailureType
-        for name in (kind.name.lower(), f"type_{kind.value}")
-    },
+# What people who have never heard of the five types write for them.
+_PLAIN_WORDS = {
+    FailureType.SYSTEM: ("no output", "no data", "dead", "outage"),
+    FailureType.LIMITED: ("out of tolerance", "outside tolerance", "degraded", "bad data"),
+    FailureType.TEMPORARY: ("transient", "passing"),
+}
+_FAILURE_TYPES = {
+    columns.slug(name): kind.value
+    for kind in FailureType
+    for name in (
+        str(kind.value),
+        f"type {kind.value}",
+        kind.name,
+        str(kind.label),
+        *_PLAIN_WORDS.get(kind, ()),
+    )
+}
+_FAILURE_TYPES_IN_WORDS = ", ".join(
+    f"{number} ({words})" for number, words in glossary.FAILURE_TYPES.items()
 )
 
 
 def _failure_type(cell: str, habits: Habits) -> int:
     number = columns.read_number(cell, habits)
-    return int(_FAILURE_TYPES(f"{number:g}" if number in FailureType.values else cell, habits))
+    name = f"{number:g}" if number in FailureType.values else columns.slug(cell)
+    if name not in _FAILURE_TYPES or (number is not None and number < 0):
+        raise Refusal(
+            f"{quoted(cell)} is not one of: {_FAILURE_TYPES_IN_WORDS}. "
+            "Leave it empty where nothing failed"
+        )
+    return _FAILURE_TYPES[name]
 
 
 def load(batch: Batch) -> None:
@@ -216,7 +236,7 @@ WORK_ORDERS = Kind(
         Column(
             "failure_type",
             _failure_type,
-            "1 system, 2 mode, 3 limited, 4 latent or 5 temporary. Empty if nothing failed.",
+            f"One of {_FAILURE_TYPES_IN_WORDS}. Empty if nothing failed.",
         ),
         Column(
             "title",

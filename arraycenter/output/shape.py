@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, Literal
 
-from arraycenter import times
+from arraycenter import glossary, times
 from arraycenter.output.figures import Figure
 from arraycenter.periods import Period
 
@@ -111,6 +111,18 @@ class Table:
     @property
     def shown_columns(self) -> list[Column]:
         return [column for column in self.columns if column.shown]
+
+    @property
+    def legend(self) -> str:
+        """The meanings of the abbreviations that the shown cells hold, such as SP and TESP."""
+        columns = self.shown_columns
+        if any(column.key == "meaning" for column in columns):
+            return ""  # The table explains its terms itself.
+        sentences = []
+        for column in columns:
+            sentences += glossary.explain(column.key, (row.get(column.key) for row in self.rows))
+        # A system and a profile may have the same name.
+        return " ".join(dict.fromkeys(sentences))
 
     def as_json(self) -> Any:
         rows = [{c.key: plain(row.get(c.key)) for c in self.columns} for row in self.rows]

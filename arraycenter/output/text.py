@@ -31,7 +31,7 @@ def table(table: Table) -> str:
         ).rstrip()
         for cells in grid
     ]
-    return "\n".join(filter(None, [table.title, *lines, _wrap(table.note)]))
+    return "\n".join(filter(None, [table.title, *lines, _wrap(table.legend), _wrap(table.note)]))
 
 
 def _headline(one: Headline) -> str:

@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
-from arraycenter import times
+from arraycenter import glossary, times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
 from arraycenter.web import navigation
@@ -118,6 +118,12 @@ def tone(word: str) -> str:
 @register.filter
 def badge(word: str) -> SafeString:
     return format_html('<span class="badge {}">{}</span>', tone(word), word)
+
+
+@register.filter
+def meaning(term: str, key: str) -> str:
+    """What an abbreviation stands for, as in `{{ order.system|meaning:"system" }}`."""
+    return glossary.meaning(key, term)
 
 
 def cells(table: Table) -> list[list[dict[str, Any]]]:

@@ -13,7 +13,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.safestring import SafeString
 
-from arraycenter import times
+from arraycenter import glossary, times
 from arraycenter.errors import Refusal
 
 
@@ -61,7 +61,8 @@ class Suggesting(forms.TextInput):
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
         box = super().render(name, value, {**(attrs or {}), "list": f"{name}-values"}, renderer)
-        options = format_html_join("", '<option value="{}">', ((v,) for v in self.values() if v))
+        offered = ((value, glossary.meaning(name, value)) for value in self.values() if value)
+        options = format_html_join("", '<option value="{}">{}</option>', offered)
         return format_html('{}<datalist id="{}-values">{}</datalist>', box, name, options)
 
 
