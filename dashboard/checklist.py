@@ -1,4 +1,4 @@
-"""The steps from an empty installation to its first report."""
+"""The steps from an empty installation to a true dashboard and its first report."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,16 +12,20 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.models import User
 from calibrations.models import Result, Tolerance
 from maintenance.models import WorkOrder
-from monitoring.models import Contact, Interruption, Limit
+from monitoring.models import Contact, Interruption, Limit, Route
+from monitoring.notices import routes
+from quality.models import Response
 from reports import reach
 from reports.builders import caveats
 from reports.models import Subscription
-from stations.models import Epoch, Station
-from waveforms import spans
-from waveforms.models import Day
+from reports.wording import first_few
+from stations.models import Channel, Epoch, Station
+from waveforms import expectation, spans
+from waveforms.models import Day, Stream
 
 _HIDDEN = "checklist-hidden"
 _REPORTED = "checklist-reported"
+_SEISMIC = ("SP", "LP", "BB", "SM")
 
 
 @dataclass(frozen=True)
@@ -52,87 +56,171 @@ def _upload(label: str, kind: str) -> Way:
 
 
 def steps(actor: Actor) -> list[Step]:
-    """Each with the ways to do it that are open to this person."""
-    archive = Way("Scan a miniSEED archive", reverse("new-archive"), "administer")
+    """Return the steps in order, each with the ways to do it that are open to this person."""
+    found = [
+        _stations_step(),
+        _data_step(),
+        _recipients_step(),
+        _responses_step(),
+        _report_step(),
+        _status_step(),
+        _calibrations_step(),
+        _maintenance_step(),
+        _mail_step(),
+    ]
+    return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in found]
+
+
+def _stations_step() -> Step:
     channels = Epoch.objects.filter(channel__station=OuterRef("pk"))
     running = Station.objects.exclude(end__lte=times.now()).order_by("code")
     bare = list(running.filter(~Exists(channels)).values_list("code", flat=True))
+    return Step(
+        "inventory",
+        "List the stations and their channels",
+        "Import StationXML or a spreadsheet, follow your data center's service, or type them in.",
+        Epoch.objects.exists(),
+        [
+            _upload("Import the inventory", "inventory"),
+            Way("Follow an FDSN service", reverse("new-station-service"), "administer"),
+            Way("Add a station", reverse("new-station")),
+        ],
+        warnings=[caveats.without_channels(bare)] if bare else [],
+    )
+
+
+def _data_step() -> Step:
+    warnings = []
+    streams = Stream.objects.filter(rate__gt=0)
+    if streams.exists() and not streams.filter(code__in=Channel.objects.values("code")).exists():
+        warnings.append(
+            "None of the waveforms belongs to a channel of the inventory, so none counts. "
+            "Waveforms → Unmatched lists their codes."
+        )
+    return Step(
+        "data",
+        "Connect the data",
+        "Availability is unknown until something could show data to be missing: your archive, a "
+        "SeedLink server, or a log of interruptions. A scan can also fill an empty inventory.",
+        Interruption.objects.exists() or Day.objects.exists(),
+        [
+            Way("Scan a miniSEED archive", reverse("new-archive"), "administer"),
+            Way("Follow a SeedLink server", reverse("new-seedlink-server"), "administer"),
+            _upload("Import interruptions", "interruptions"),
+            Way("Log an interruption", reverse("new-interruption")),
+        ],
+        warnings=warnings,
+    )
+
+
+def _recipients_step() -> Step:
+    return Step(
+        "recipients",
+        "Say who is told of an alarm",
+        "A station that stops raises an alarm. An administrator adds the mail addresses and "
+        "webhooks that hear of it.",
+        Route.objects.exists(),
+        [Way("Add a recipient", reverse("new-route"), "administer")],
+        warnings=routes.obstacles(),
+    )
+
+
+def _responses_step() -> Step:
+    """A network that brings in only its log has no waveforms to correct, so it may skip this."""
+    epochs = expectation.running_epochs(Station.objects.all(), times.now())
+    if not epochs.exists():
+        epochs = expectation.counted_epochs(Station.objects.all())
+    seismic = epochs.filter(system__in=_SEISMIC)
+    lacking = seismic.filter(scale=None).exclude(channel__code__in=Response.objects.values("code"))
+    codes = sorted(set(lacking.values_list("channel__code", flat=True)))
+    done = seismic.count() > lacking.count()
+    warnings = []
+    if done and codes:
+        named = first_few(codes, caveats.NAMED)
+        warnings.append(f"No response is known for {named}.")
+    has_waveforms = Stream.objects.exists()
+    only_a_log = not has_waveforms and Interruption.objects.exists()
+    return Step(
+        "responses",
+        "Add the instrument responses",
+        "With them, the daily checks can compare a channel with its neighbours and the noise "
+        "models. Import StationXML at response level.",
+        done,
+        [
+            _upload("Import responses", "inventory"),
+            Way(
+                "Ask an FDSN service",
+                f"{reverse('new-station-service')}?level=response",
+                "administer",
+            ),
+        ],
+        optional=only_a_log or (has_waveforms and not seismic.exists()),
+        warnings=warnings,
+    )
+
+
+def _report_step() -> Step:
+    return Step(
+        "report",
+        "Read your first report",
+        "Availability by system, station and channel, over the period that your records cover.",
+        preferences.get(_REPORTED, False),
+        [],
+    )
+
+
+def _status_step() -> Step:
+    return Step(
+        "status",
+        "Hear from the stations",
+        "Limits turn status messages into alarms. A station sends them with a token.",
+        Contact.objects.exists() and Limit.objects.exists(),
+        [
+            Way("Set limits", reverse("limits")),
+            Way("Add a token", reverse("new-token"), "administer"),
+            _upload("Import status", "status"),
+        ],
+        optional=True,
+    )
+
+
+def _calibrations_step() -> Step:
+    return Step(
+        "calibrations",
+        "Judge the calibrations",
+        "A result outside its tolerance opens a defect, and a good retest closes it.",
+        Tolerance.objects.exists() and Result.objects.exists(),
+        [_upload("Import tolerances", "tolerances"), _upload("Import results", "calibrations")],
+        optional=True,
+    )
+
+
+def _maintenance_step() -> Step:
+    return Step(
+        "maintenance",
+        "Bring in the maintenance staff",
+        "They file work orders from a phone. Those about failures give the mean time between "
+        "failures (MTBF).",
+        WorkOrder.objects.exists() and User.objects.count() > 1,
+        [
+            Way("Add a person", reverse("new-person"), "administer"),
+            _upload("Import work orders", "work-orders"),
+        ],
+        optional=True,
+    )
+
+
+def _mail_step() -> Step:
     subscribed = Subscription.objects.exists()
-    found = [
-        Step(
-            "inventory",
-            "List the stations and their channels",
-            "Import a spreadsheet or StationXML, or type them in. Availability is counted by "
-            "channel, so give each station at least one.",
-            Epoch.objects.exists(),
-            [
-                _upload("Import the inventory", "inventory"),
-                Way("Add a station", reverse("new-station")),
-                Way("Follow an FDSN service", reverse("new-station-service"), "administer"),
-            ],
-            warnings=[caveats.without_channels(bare)] if bare else [],
-        ),
-        Step(
-            "data",
-            "Say when data was missing",
-            "From your log of interruptions, from the waveforms themselves, or from both. A scan "
-            "can also fill an empty inventory.",
-            Interruption.objects.exists() or Day.objects.exists(),
-            [
-                _upload("Import interruptions", "interruptions"),
-                Way("Log an interruption", reverse("new-interruption")),
-                archive,
-            ],
-        ),
-        Step(
-            "report",
-            "Read your first report",
-            "Availability by system, station and channel, over the period that your records cover.",
-            preferences.get(_REPORTED, False),
-            [],
-        ),
-        Step(
-            "status",
-            "Hear from the stations",
-            "Limits turn status messages into alarms. A station sends them with a token.",
-            Contact.objects.exists() and Limit.objects.exists(),
-            [
-                Way("Set limits", reverse("limits")),
-                Way("Add a token", reverse("new-token"), "administer"),
-                _upload("Import status", "status"),
-            ],
-            optional=True,
-        ),
-        Step(
-            "calibrations",
-            "Judge the calibrations",
-            "A result outside its tolerance opens a defect, and a good retest closes it.",
-            Tolerance.objects.exists() and Result.objects.exists(),
-            [_upload("Import tolerances", "tolerances"), _upload("Import results", "calibrations")],
-            optional=True,
-        ),
-        Step(
-            "maintenance",
-            "Bring in the maintenance staff",
-            "They file work orders from a phone, and failures give the MTBF.",
-            WorkOrder.objects.exists() and User.objects.count() > 1,
-            [
-                Way("Add a person", reverse("new-person"), "administer"),
-                _upload("Import work orders", "work-orders"),
-            ],
-            optional=True,
-        ),
-        Step(
-            "mail",
-            "Mail the weekly report",
-            "Data users learn which channels not to trust.",
-            subscribed,
-            [Way("Add a subscription", reverse("new-subscription"))],
-            optional=True,
-            warnings=reach.obstacles() if subscribed else [],
-        ),
-    ]
-    return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in found]
+    return Step(
+        "mail",
+        "Mail the weekly report",
+        "Data users learn which channels not to trust.",
+        subscribed,
+        [Way("Add a subscription", reverse("new-subscription"))],
+        optional=True,
+        warnings=reach.obstacles() if subscribed else [],
+    )
 
 
 def on_overview(actor: Actor) -> list[Step]:

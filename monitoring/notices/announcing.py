@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from textwrap import shorten
 from typing import Any
@@ -246,6 +246,24 @@ def send(route: Route, items: list[Item]) -> Message:
     )
     body = {"text": text, "site": settings.SITE_NAME, "events": [asdict(item) for item in items]}
     return outbox.queue(key, "webhook", route.name, subject, json.dumps(body).encode())
+
+
+def send_open_alarms(route: Route) -> None:
+    """Tell a new recipient of what was announced before they were added, and is still wrong."""
+    database.take_turn("status")
+    items = []
+    for told in Told.objects.select_related("alarm__station", "incident").order_by("pk"):
+        subject = told.alarm or told.incident
+        if subject is None or subject.closed:
+            continue
+        url = absolute(subject.get_absolute_url())
+        item = Item("opened", told.severity, str(subject), url, groups=told.groups)
+        if told.alarm:
+            item = replace(item, station=told.alarm.station.code, metric=told.alarm.metric)
+        if _wants(route, item):
+            items.append(item)
+    if items:
+        send(route, sorted(items, key=lambda item: -RANK[item.severity]))
 
 
 def send_test(route: Route) -> Message:

@@ -6,6 +6,7 @@ from ipaddress import ip_address
 from django import forms
 from django.conf import settings
 from django.contrib import messages
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -33,7 +34,9 @@ from monitoring.models import Route
 from monitoring.notices import addresses, announcing, webhooks
 
 
+@transaction.atomic
 def save(route: Route, actor: Actor) -> None:
+    """Store a recipient. A new one hears at once of what is wrong already."""
     handling.check_group(route.group)
     if route.transport == Route.Transport.MAIL:
         try:
@@ -47,7 +50,20 @@ def save(route: Route, actor: Actor) -> None:
             literal = [str(ip_address("127.0.0.1" if host == "localhost" else host))]
         addresses.check(host, literal, settings.WEBHOOK_ALLOW)
         route.secret = route.secret or webhooks.new_secret()
+    is_new = route.pk is None
     history.save(route, actor)
+    if is_new:
+        announcing.send_open_alarms(route)
+
+
+def obstacles() -> list[str]:
+    """Return, as sentences, what keeps alarms from reaching the recipients."""
+    if settings.EMAIL_URL or not Route.objects.filter(transport=Route.Transport.MAIL).exists():
+        return []
+    return [
+        "No alarm is mailed until an administrator sets EMAIL_URL. "
+        "The mail is written to a folder instead."
+    ]
 
 
 class RouteForm(forms.ModelForm[Route]):
@@ -98,7 +114,8 @@ RECIPIENTS = Listing(
 def page(request: HttpRequest) -> HttpResponse:
     sent = Message.objects.filter(key__startswith=announcing.KEY).defer("content")[:25]
     deliveries = OUTBOX.table(sent, empty="No alarm has been announced yet.")
-    return RECIPIENTS.respond(request, Route.objects.order_by("name", "pk"), deliveries=deliveries)
+    recipients = Route.objects.order_by("name", "pk")
+    return RECIPIENTS.respond(request, recipients, deliveries=deliveries, obstacles=obstacles())
 
 
 @requires("administer")

@@ -4,7 +4,9 @@ from django.urls import reverse
 
 from arraycenter import times
 from reports import mailing
+from stations.models import Epoch
 from tests.support.records import TESTER, take
+from tests.waveforms.making import records, scan, write
 
 
 def done(api):
@@ -19,13 +21,33 @@ def test_the_checklist_leads_to_a_report_on_the_period_of_the_records(person, ap
     take("inventory", "network,station,channel\nXX,A0,SHZ")
     assert client.get("/").context["next_step"].key == "data"
     take("interruptions", "station,start,end\nA0,1973-01-01 06:00,1973-01-02 06:00")
+    assert client.get("/").context["next_step"].key == "recipients"
+    api().post("/api/v1/notifications/", {"name": "Duty", "address": "duty@example.org"})
     assert client.get("/").context["next_step"].key == "report"
     report = client.post("/start/", {"report": ""}, follow=True)
     assert report.redirect_chain[0][0] == "/reports/availability/?from=1973-01-01&to=1973-01-03"
     assert "50.00" in report.text
     left = [step.key for step in client.get("/").context["first_steps"]]
-    assert left == ["status", "calibrations", "maintenance", "mail"]
-    assert done(api) == ["inventory", "data", "report"]
+    assert left == ["recipients", "responses", "status", "calibrations", "maintenance", "mail"]
+    assert done(api) == ["inventory", "data", "recipients", "report"]
+
+
+def test_a_network_with_waveforms_is_asked_for_responses(array, person, api, tmp_path):
+    client = person()
+    scan(write(tmp_path / "day", records(0, 600)), register=False)
+    api().post("/api/v1/notifications/", {"name": "Duty", "address": "duty@example.org"})
+    page = client.get("/")
+    assert page.context["next_step"].key == "responses"
+    assert "No alarm is mailed until" in page.text
+    Epoch.objects.filter(channel__station__code="XX.A0").update(scale=6e8)
+    page = client.get("/")
+    assert page.context["next_step"].key == "report"
+    assert "No response is known for XX.B1.10.SHZ." in page.text
+
+
+def test_waveforms_that_match_no_channel_do_not_settle_the_data_step(array, person, tmp_path):
+    scan(write(tmp_path / "day", records(0, 600, "YY.A0..LHZ")), register=False)
+    assert "None of the waveforms belongs to a channel" in person().get("/").text
 
 
 def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):

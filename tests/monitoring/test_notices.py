@@ -30,6 +30,20 @@ def test_people_are_told_once_per_level_and_then_of_the_recovery(limits, clock, 
     assert told()[2:] == ["Recovered: XX.A0 v is back to normal since 2026-01-05 10:00 UTC"]
 
 
+def test_a_new_recipient_hears_of_what_is_still_wrong(limits, clock, told, api):
+    clock.send("A0", v=28)
+    clock.send("B1", v=26)
+    clock.run(10)
+    clock.send("B1", v=30)
+    for name, severity in [("late", "warning"), ("chief", "critical")]:
+        given = {"name": name, "address": f"{name}@example.org", "severity": severity}
+        assert api().post("/api/v1/notifications/", given).status_code == 201
+    clock.run(10)
+    assert told("late@example.org") == ["Warning: XX.A0: v 28, below 29"]
+    assert told("chief@example.org") == []
+    assert len(told()) == 1
+
+
 def test_a_flapping_value_sends_one_message(limits, clock, told):
     for value in [28, 30] * 15:
         clock.send("A0", v=value)
