@@ -7,6 +7,7 @@ from rest_framework import generics, mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
+from rest_framework.views import APIView
 
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.gate import actor_of
@@ -14,7 +15,7 @@ from arraycenter.web.serializers import Serializer, Time
 from monitoring.interruptions.api import InterruptionSerializer
 from monitoring.models import Cause
 from stations.directory import Directory
-from waveforms import explaining, gaps, matching, spans
+from waveforms import explaining, gaps, long_gaps, matching, spans
 from waveforms.archive import schedule
 from waveforms.filters import DayFilters, FileFilters, GapChoice
 from waveforms.live import watch
@@ -166,6 +167,26 @@ class GapApi(Computed):
         return Response(
             {"count": len(entries), "next": None, "previous": None, "results": shown}, 201
         )
+
+
+class LongGapLimitSerializer(serializers.Serializer[Any]):
+    minutes = serializers.IntegerField(allow_null=True, help_text="Null raises no alarm.")
+
+
+class LongGapLimitApi(APIView):
+    """The length beyond which an unexplained gap raises an alarm."""
+
+    serializer_class = LongGapLimitSerializer
+    write_action = "operate"
+
+    def get(self, request: Request) -> Response:
+        return Response({"minutes": long_gaps.limit_minutes()})
+
+    def put(self, request: Request) -> Response:
+        given = LongGapLimitSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        long_gaps.set_limit(given.validated_data["minutes"], actor_of(request))
+        return self.get(request)
 
 
 class LatencySerializer(serializers.Serializer[Any]):

@@ -15,7 +15,11 @@ class Waveforms(Package):
         "with-status": {"gcf-data": "waveforms.gcf.intake.take"},
         "undo-status": {"gcf-data": "waveforms.gcf.intake.COVERAGE"},
         "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},
-        "schedules": {"scan-archives": "waveforms.archive.schedule.SCHEDULE"},
+        "schedules": {
+            "scan-archives": "waveforms.archive.schedule.SCHEDULE",
+            "review-long-gaps": "waveforms.long_gaps.SCHEDULE",
+        },
+        "after-scan": {"long-gaps": "waveforms.long_gaps.review"},
         "services": {"SeedLink follower": "waveforms.live.follower.run"},
         "after-inventory": {
             "epochs-from-data": "waveforms.matching.after_inventory",

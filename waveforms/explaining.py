@@ -11,7 +11,7 @@ from arraycenter.errors import Refusal
 from monitoring.interruptions import log
 from monitoring.models import Interruption
 from stations.models import Station
-from waveforms import gaps, spans
+from waveforms import gaps, long_gaps, spans
 from waveforms.gaps import Outage, Piece
 from waveforms.models import Gap, OpenEntry
 from waveforms.spans import FOREVER
@@ -69,6 +69,8 @@ def explain(
                 silent_at = min(piece.end for piece in part.pieces) - 1
                 OpenEntry.objects.create(entry=entry, channels=part.channels, silent_at=silent_at)
             saved.append(entry)
+    # Alarms have a lock of their own, which is never taken after the log's.
+    transaction.on_commit(lambda: long_gaps.review(own))
     return saved
 
 

@@ -10,15 +10,21 @@ from stations.models import Station
 
 
 @transaction.atomic
-def raise_alarm(station: Station, metric: str, severity: str, reason: str) -> Alarm:
+def raise_alarm(
+    station: Station, metric: str, severity: str, reason: str, announce: bool = True
+) -> Alarm:
+    """Open the alarm, or bring it up to date. Without `announce` it is shown, and wakes nobody."""
     database.take_turn("status")
     identity = {"station": station, "metric": metric[:100], "source": Alarm.Source.OTHER}
     alarm = Alarm.objects.filter(closed=None, **identity).first() or Alarm(
         opened=times.now(), **identity
     )
-    if RANK[severity] > RANK[alarm.worst]:
-        alarm.worst, alarm.news = severity, True
+    is_worse = RANK[severity] > RANK[alarm.worst]
+    if is_worse:
+        alarm.worst = severity
         alarm.acknowledged, alarm.acknowledged_by = None, ""
+    if announce and (is_worse or alarm.announced is None):
+        alarm.news = True
         jobs.enqueue_once("announce")
     alarm.severity, alarm.reason = severity, reason[:300]
     alarm.save()

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 from django.contrib import messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
@@ -13,6 +15,9 @@ from arraycenter.web.gate import actor_of, requires
 from monitoring.alarms import forms, handling, kinds, listing
 from monitoring.models import Alarm, Incident, Limit, Route, Window
 from monitoring.notices import announcing
+
+# How far back from an alarm about waveforms its link to the gaps reaches.
+GAPS_SHOWN_BEFORE = timedelta(days=30)
 
 
 @requires("read")
@@ -44,6 +49,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "alarm": found,
         "form": form,
+        "gaps_from": found.opened - GAPS_SHOWN_BEFORE,
         "series": found.station.series.filter(metric=found.metric).first(),
         "window": announcing.holding(found, announcing.windows_now()),
         "waiting_for_link": found.held_until and found.held_until > times.now(),

@@ -15,13 +15,13 @@ from django.views.decorators.http import require_POST
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Headline, Table
-from arraycenter.web.forms import TimeField, back
+from arraycenter.web.forms import TimeField, back, refusals_on
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import PAGE_ROWS, paginate
 from monitoring.interruptions.listing import affecting
 from monitoring.models import Cause, Interruption
 from stations.models import Station
-from waveforms import coverage, explaining, gaps, spans
+from waveforms import coverage, explaining, gaps, long_gaps, spans
 from waveforms.filters import GapChoice
 from waveforms.models import Day, Stream
 from waveforms.spans import DAY, SECOND, Range
@@ -40,11 +40,20 @@ class Explanation(forms.Form):
     ongoing = forms.BooleanField(required=False)
 
 
+class LongGapForm(forms.Form):
+    minutes = forms.IntegerField(
+        label="Warn of a gap longer than (minutes)",
+        required=False,
+        help_text="The warning stands until the gap has a cause. Empty for no warning.",
+    )
+
+
 @requires("read")
 def queue(request: HttpRequest) -> HttpResponse:
     form = GapChoice(request.GET)
     context: dict[str, Any] = {"title": "Unexplained gaps", "form": form, "causes": Cause.choices}
     context["narrowed"] = any(request.GET.get(name) for name in form.fields)
+    context["long_gap_form"] = LongGapForm(initial={"minutes": long_gaps.limit_minutes()})
     if form.is_valid():
         period = form.period()
         found = gaps.queue(form.stations(), period, form.shortest())
@@ -73,6 +82,19 @@ def explain(request: HttpRequest) -> HttpResponse:
     else:
         subjects = ", ".join(sorted({entry.subject for entry in entries})[:NAMED])
         messages.success(request, f"Logged as {given['cause']}: {subjects}.")
+    return back(request, reverse("gaps"))
+
+
+@requires("operate")
+@require_POST
+def set_long_gap_limit(request: HttpRequest) -> HttpResponse:
+    form = LongGapForm(request.POST)
+    if form.is_valid():
+        with refusals_on(form):
+            long_gaps.set_limit(form.cleaned_data["minutes"], actor_of(request))
+            messages.success(request, "The limit is saved.")
+    for errors in form.errors.values():
+        messages.error(request, f"The limit is not saved. {errors[0]}")
     return back(request, reverse("gaps"))
 
 
