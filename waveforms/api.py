@@ -28,7 +28,7 @@ class ArchiveSerializer(Serializer):
 
     class Meta:
         model = Archive
-        fields = "__all__"
+        exclude = ["sightings"]
 
     def get_scanning(self, archive: Archive) -> bool:
         return schedule.jobs_of(archive).exists()

@@ -17,6 +17,7 @@ from waveforms.archive import paths
 from waveforms.spans import SECOND
 
 REGISTER = "Add the channels that the inventory lacks."
+MAX_DELAY_HOURS = 8760
 
 
 class Archive(models.Model):
@@ -43,6 +44,16 @@ class Archive(models.Model):
         default=0, editable=False, help_text="The files that the latest scan had to read."
     )
     error = models.TextField(blank=True, editable=False)
+    delay_hours = models.FloatField(
+        "usual delay (hours)",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0), MaxValueValidator(MAX_DELAY_HOURS)],
+        help_text="How long data may take to get here. Empty to learn it from the scans.",
+    )
+    sightings = models.JSONField(
+        null=True, editable=False, help_text="Where scans found its front: see archive/delays.py."
+    )
 
     class Meta:
         ordering = ["path"]
@@ -185,6 +196,21 @@ class Stream(models.Model):
 
     def __str__(self) -> str:
         return self.code
+
+
+class Holding(models.Model):
+    """A channel's newest sample in one archive, as of that archive's last complete scan."""
+
+    archive = models.ForeignKey(Archive, models.CASCADE, db_index=False)
+    stream = models.ForeignKey(Stream, models.CASCADE)
+    last = models.BigIntegerField()
+    ahead = models.BooleanField(help_text="It lay in the future when it was found.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["archive", "stream"], name="one_holding")]
+
+    def __str__(self) -> str:
+        return f"{self.stream} in {self.archive}"
 
 
 class Stretch(models.Model):
