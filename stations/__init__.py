@@ -1,1 +1,3 @@
 """Networks, stations and channel epochs."""
+
+import arraycenter  # noqa: F401 (keeps old import paths working)

@@ -1,1 +1,3 @@
 """Availability measured from miniSEED."""
+
+import arraycenter  # noqa: F401 (keeps old import paths working)
