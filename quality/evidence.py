@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 
@@ -89,7 +89,7 @@ def any_in(period: Period, scope: Scope) -> bool:
         detection__time__lt=period.end,
     )
     unknown = {f"{quantity}_verdict": Verdict.UNKNOWN for quantity in ON_EVENTS}
-    return days.exclude(state=Verdict.UNKNOWN).exists() or events.exclude(**unknown).exists()
+    return days.exclude(checks={}).exists() or events.exclude(**unknown).exists()
 
 
 def latest(seen: Iterable[Observation], since: datetime, before: datetime) -> Observation | None:
@@ -106,31 +106,42 @@ def _of_day(day: NoiseDay) -> Iterator[tuple[str, Observation]]:
 
 def _daily(days: QuerySet[NoiseDay], channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
     days = days.filter(channel__in=channel_ids).select_related("channel")
-    # By channel and sample rate, the bands that have failed since the last pass.
-    faulty: dict[int, dict[float | None, set[str]]] = defaultdict(lambda: defaultdict(set))
+    faults: dict[int, _NoiseFault] = defaultdict(_NoiseFault)
     read = days.only("channel__code", "date", "checks", "levels", "rate")
     for day in read.order_by("date").iterator():
         for quantity, seen in _of_day(day):
             if quantity == "noise":
-                seen = _in_faulty_bands(day, seen, faulty[day.channel_id])
+                seen = faults[day.channel_id].follow(day, seen)
             yield (day.channel_id, quantity), seen
 
 
-def _in_faulty_bands(
-    day: NoiseDay, seen: Observation, faulty: dict[float | None, set[str]]
-) -> Observation:
-    """A pass is excused if gaps kept the day from being judged where the fault is.
+@dataclass
+class _NoiseFault:
+    """How a channel's noise check has failed since it last passed."""
 
-    At another sample rate those bands may never come again. `faulty` is brought up to date.
-    """
-    if not seen.sound:
-        faulty[day.rate] |= rules.bands_of(day.checks["noise"])
-    elif unjudged := sorted(faulty[day.rate] - day.levels.keys()):
-        words = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
-        return replace(seen, excused=True, words=words)
-    elif not seen.excused:
-        faulty.clear()
-    return seen
+    # By sample rate, since at another rate those bands may never come again.
+    bands: dict[float | None, set[str]] = field(default_factory=lambda: defaultdict(set))
+    # The comparisons that could show the fault to be gone.
+    cleared_by: set[str] = field(default_factory=set)
+
+    def follow(self, day: NoiseDay, seen: Observation) -> Observation:
+        """Take in the next day. Return its check, excused if it could not have seen the fault."""
+        check = day.checks["noise"]
+        if not seen.sound:
+            self.bands[day.rate] |= rules.bands_of(check)
+            self.cleared_by |= rules.CLEARED_BY.get(check.get("against"), set())
+            return seen
+        if unjudged := sorted(self.bands[day.rate] - day.levels.keys()):
+            words = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
+            return replace(seen, excused=True, words=words)
+        if seen.excused:
+            return seen
+        if self.cleared_by and self.cleared_by.isdisjoint(check.get("compared", ())):
+            words = "The comparison that found the fault could not be made."
+            return replace(seen, excused=True, words=words)
+        self.bands.clear()
+        self.cleared_by.clear()
+        return seen
 
 
 def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:

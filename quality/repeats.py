@@ -25,6 +25,12 @@ class Observation:
     link: str = ""
     excused: bool = False
 
+    @property
+    def state(self) -> str:
+        if self.excused:
+            return "unknown"
+        return "passed" if self.sound else "failed"
+
 
 class Decided(Protocol):
     """See `Decision`."""

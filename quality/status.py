@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
@@ -13,7 +13,7 @@ from calibrations.models import Analysis, Result
 from monitoring.models import Defect
 from quality import evidence, stops
 from quality.evidence import Key
-from quality.models import Finding
+from quality.models import Finding, NoiseDay
 from quality.seismic import NOT_SEISMIC
 from stations.models import Channel, Epoch
 
@@ -28,6 +28,19 @@ COUNTS = {
     "timing": ("timing",),
     "noise": evidence.DAILY,
 }
+_ON_EVENTS = "an earthquake that the station's array records"
+# What would give an untested count a rating.
+NEEDS = {
+    "calibration_response": "a calibration, and a tolerance for its sensitivity",
+    "natural_frequency": "a measured natural frequency or free period, and its tolerance",
+    "frequency_response": "a measured damping and its tolerance, or a broadband calibration",
+    "polarity": _ON_EVENTS,
+    "amplitude": _ON_EVENTS,
+    "timing": _ON_EVENTS,
+    "noise": "a recent day whose noise could be compared with something",
+}
+# A day that passed stops counting once the channel's days have gone on this long without another.
+DAILY_PASS_LASTS = timedelta(days=30)
 # How far a measured response may depart from the nominal, beyond its uncertainty.
 DEPARTURE_PCT = 10
 _QUANTITIES = [quantity for own in COUNTS.values() for quantity in own]
@@ -108,7 +121,12 @@ def _calibrations(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
     wanted = set(last)
     for result in judged.filter(time__in={time for *_, time in wanted}):
         key = result.channel_id, result.quantity
-        if (*key, result.time) in wanted:
+        if (*key, result.time) not in wanted:
+            continue
+        if result.verdict == "adjusted" and result.after is None:
+            # It was found outside its tolerance, and nothing was measured after the adjustment.
+            yield key, Rating(UNTESTED, result.time, result.get_absolute_url())
+        else:
             yield key, _rating(result.verdict != "outside", result.time, result.get_absolute_url())
 
 
@@ -135,7 +153,12 @@ def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
         for finding in found.exclude(state=Finding.State.DISMISSED)
         if finding.ended in (None, closed.get(finding.channel_id))
     }
+    days = NoiseDay.objects.filter(channel__in=ids).order_by()
+    last_days = dict(days.values_list("channel").annotate(last=Max("date")))
     for key, seen in evidence.last_passes(ids).items():
+        channel, quantity = key
+        if quantity in evidence.DAILY and last_days[channel] - seen.time.date() > DAILY_PASS_LASTS:
+            continue
         if key not in standing:
             yield key, _rating(True, seen.time, seen.link)
     for key, finding in standing.items():

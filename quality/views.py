@@ -36,7 +36,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "checks": Table.of(
             findings.checks_in(finding)[::-1][:LISTED],
             Column("time", kind="time", link="link"),
-            Column("state", kind="state", source=lambda o: "passed" if o.sound else "failed"),
+            Column("state", kind="state", source="state"),
             Column("words", "Found", "prose"),
         ),
         "decisions": Table.of(
@@ -72,5 +72,10 @@ def channel_status(request: HttpRequest, code: str) -> HttpResponse:
     headings = {count: count.replace("_", " ").capitalize() for count in status.COUNTS}
     lines = [(row["channel"], [(headings[c], row[c]) for c in headings]) for row in rows]
     lines.sort(key=lambda line: all(cell.state != status.UNSATISFACTORY for _, cell in line[1]))
-    context = {"station": station, "headings": headings.values(), "lines": lines}
+    needs = [
+        (headings[count], status.NEEDS[count])
+        for count in status.COUNTS
+        if any(row[count].state == status.UNTESTED for row in rows)
+    ]
+    context = {"station": station, "headings": headings.values(), "lines": lines, "needs": needs}
     return render(request, "quality/status.html", context)

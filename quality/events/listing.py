@@ -5,7 +5,7 @@ from typing import Any
 
 import django_filters
 from django import forms
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, F, Q, QuerySet
 from django.urls import reverse
 
 from arraycenter.output.shape import Column
@@ -15,11 +15,15 @@ from quality.models import ChannelResult, Detection, Quake, Verdict
 
 
 def detections() -> QuerySet[Detection]:
+    passed = {f"results__{check}_verdict": Verdict.PASSED for check in ChannelResult.CHECKS}
+    unknown = {f"results__{check}_verdict": Verdict.UNKNOWN for check in ChannelResult.CHECKS}
     return (
         Detection.objects.defer("section")
         .annotate(
             channel_count=Count("results"),
             suspect_count=Count("results", filter=ChannelResult.failing("results__")),
+            good_count=Count("results", filter=Q(**passed)),
+            unknown_count=Count("results", filter=Q(**unknown)),
         )
         .order_by("-time", "group")
         .prefetch_related("quakes")
@@ -40,9 +44,12 @@ def worst_first(rows: Sequence[ChannelResult]) -> list[ChannelResult]:
 
 
 def _detection_state(detection: Any) -> str:
-    if detection.coherence is None:
+    """Return good only if every channel passed on all three counts."""
+    if detection.suspect_count:
+        return "suspect"
+    if detection.unknown_count == detection.channel_count:
         return "unknown"
-    return "suspect" if detection.suspect_count else "good"
+    return "good" if detection.good_count == detection.channel_count else "in part"
 
 
 class DetectionFilters(filters.Filters):
@@ -54,8 +61,13 @@ class DetectionFilters(filters.Filters):
         "State",
         {
             "suspect": Q(suspect_count__gt=0),
-            "good": Q(suspect_count=0, coherence__isnull=False),
-            "unknown": Q(coherence=None),
+            "good": Q(good_count=F("channel_count"), channel_count__gt=0),
+            "in part": Q(
+                suspect_count=0,
+                good_count__lt=F("channel_count"),
+                unknown_count__lt=F("channel_count"),
+            ),
+            "unknown": Q(unknown_count=F("channel_count")),
         },
     )
 

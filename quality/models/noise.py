@@ -6,6 +6,7 @@ from django.db import models
 from django.urls import reverse
 
 from quality.models.events import Verdict
+from quality.noise import rules
 from stations.models import Channel
 
 
@@ -57,6 +58,11 @@ class NoiseDay(models.Model):
     @property
     def start(self) -> datetime:
         return datetime.combine(self.date, time(), UTC)
+
+    @property
+    def unchecked(self) -> dict[str, str]:
+        """The quantities that were not checked, each with the reason."""
+        return rules.unchecked(self, self.checks)
 
     @property
     def remarks(self) -> str:

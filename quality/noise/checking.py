@@ -11,9 +11,10 @@ from arraycenter import database, jobs, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job
 from quality import disturbances
-from quality.models import DueDay, NoiseDay
+from quality.models import Bookmark, DueDay, NoiseDay
 from quality.noise import judging, measuring, noticing, responses
-from quality.noise.schedule import JOB, waiting
+from quality.noise.neighbours import Neighbourhood
+from quality.noise.schedule import JOB, OUTDATED, waiting
 from quality.noise.selection import Selection
 from stations import codes
 from stations.models import Channel
@@ -30,7 +31,7 @@ SYSTEMS = {"SP", "LP", "BB", "SM", "INF", "HYD"}
 
 
 def work() -> None:
-    more = noticing.notice()
+    more = _judge_outdated() or noticing.notice()
     # Until all the days are known, so are neither the latest nor the oldest.
     if not more:
         _check_some(list(waiting()[:BATCH_DAYS]))
@@ -52,6 +53,24 @@ def check(selection: Selection, progress: Callable[[float, str], object] = lambd
         progress(done / len(due), f"Checking {due[done].date}")
         done += _check_some(due[done : done + BATCH_DAYS])
     return done
+
+
+def _judge_outdated() -> bool:
+    """Judge again some of the channels that an earlier release judged. Return whether any wait."""
+    outdated = Bookmark.objects.filter(name=OUTDATED)
+    channel_ids = outdated.values_list("value", flat=True).first()
+    if channel_ids is None:
+        return False
+    deadline, around = time.monotonic() + BATCH_SECONDS, Neighbourhood()
+    while channel_ids:
+        channel_id = channel_ids.pop()
+        if channel_id in around.channels:
+            judging.judge_again(channel_id, around)
+        if time.monotonic() > deadline:
+            outdated.update(value=channel_ids)
+            return True
+    outdated.delete()
+    return False
 
 
 def _check_some(due: Sequence[DueDay]) -> int:

@@ -41,6 +41,18 @@ def store(measured: Sequence[NoiseDay], touched: Iterable[tuple[int, date]]) -> 
     findings.reconsider(around.channels[channel].code for channel in _concerned(since))
 
 
+def judge_again(channel: int, around: Neighbourhood) -> None:
+    """Judge all of a channel's stored days by today's rules. No waveform is read."""
+    dates = NoiseDay.objects.filter(channel=channel).values_list("date", flat=True)
+    # Short transactions, so that years of days don't keep other writers waiting.
+    for chunk in database.chunks(list(dates), 100):
+        with transaction.atomic():
+            database.take_turn("noise")
+            for when in chunk:
+                _judge(when, {channel}, around)
+    findings.reconsider([around.channels[channel].code])
+
+
 def _concerned(since: dict[int, date]) -> Iterator[int]:
     """Of the channels whose verdicts changed from these dates on, those whose findings can have.
 
@@ -134,14 +146,9 @@ def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
         neighbours = [days[other] for other in around.neighbours(channel, days)]
         siblings = [days[other] for other in around.siblings(channel) if other in days]
         checks = rules.judge(day, neighbours, siblings)
-        if checks != day.checks:
-            day.checks, day.state = checks, _state(checks)
+        state = rules.day_state(checks)
+        if (checks, state) != (day.checks, day.state):
+            day.checks, day.state = checks, state
             day.save(update_fields=["checks", "state"])
             changed.add(channel)
     return changed
-
-
-def _state(checks: dict[str, rules.Check]) -> str:
-    if not checks:
-        return Verdict.UNKNOWN
-    return Verdict.PASSED if all(check["sound"] for check in checks.values()) else Verdict.FAILED

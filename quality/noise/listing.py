@@ -9,8 +9,14 @@ from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from quality.listing import ByChannel
 from quality.models import NoiseDay, Verdict
-from quality.noise import limits
+from quality.noise import limits, rules
 from waveforms import spans
+
+_COMPARISONS = {
+    rules.HISTORY: "its own history",
+    rules.NEIGHBOURS: "its neighbours",
+    rules.HIGH_MODEL: "the high-noise model",
+}
 
 
 def noise_days() -> QuerySet[NoiseDay]:
@@ -19,9 +25,17 @@ def noise_days() -> QuerySet[NoiseDay]:
 
 
 def _remarks(day: NoiseDay) -> str:
-    if day.checks:
-        return day.remarks
-    return "Too little data to judge." if day.stamp else day.note
+    if not day.checks:
+        return "Too little data to judge." if day.stamp else day.note
+    if day.state == Verdict.UNKNOWN and "noise" in day.unchecked:
+        return f"Its noise was not judged. {day.unchecked['noise']}"
+    return day.remarks
+
+
+def _not_checked(day: NoiseDay) -> str:
+    if not day.checks:
+        return "all"
+    return ", ".join(quantity.replace("_", " ") for quantity in day.unchecked)
 
 
 class NoiseDayFilters(ByChannel):
@@ -56,10 +70,25 @@ NOISE_DAYS = Listing(
         Column("basis"),
         Column("remarks", kind="prose", source=_remarks),
         Column("note", shown=False),
+        Column("unchecked", "Not checked", source=_not_checked),
     ],
     "No day has been checked yet. Each is checked once its waveform archive is scanned.",
     "noise/days.html",
 )
+
+
+def caveats(day: NoiseDay) -> list[str]:
+    """Return sentences on the checks that were not made, and on what the noise was held against."""
+    if not day.checks:
+        return []
+    sentences = [
+        f"{quantity.replace('_', ' ').capitalize()} was not checked. {reason}"
+        for quantity, reason in day.unchecked.items()
+    ]
+    if compared := day.checks.get("noise", {}).get("compared"):
+        names = " and ".join(_COMPARISONS[name] for name in compared)
+        sentences.append(f"Its noise was compared with {names}.")
+    return sentences
 
 
 def checks(day: NoiseDay) -> Table:
@@ -72,7 +101,7 @@ def checks(day: NoiseDay) -> Table:
         rows.append(
             {
                 "check": quantity.replace("_", " ").capitalize(),
-                "state": "untested" if not check else "passed" if check["sound"] else "failed",
+                "state": rules.check_state(check),
                 "value": check["value"] if check else None,
                 "limit": f"{bounds} {unit}",
             }

@@ -4,12 +4,22 @@ Weather and earthquakes reach more than one sensor, and only ever add noise. So 
 against a channel only where another shows that the ground stayed quiet.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
-from typing import Protocol, TypedDict
+from typing import NotRequired, Protocol, TypedDict
 
 from quality.noise import limits
 from quality.noise.limits import FEWEST_HOURS, NOISE_DB, ORDINARY_DB
+
+# What a day's noise levels can be compared with.
+HISTORY, NEIGHBOURS, HIGH_MODEL = "history", "neighbours", "high_model"
+# By the comparison that found a fault, those that can show it to be gone. A channel's history
+# can't, where only its neighbours saw the fault, because that history may have begun with it.
+CLEARED_BY = {
+    HISTORY: {HISTORY, NEIGHBOURS},
+    NEIGHBOURS: {NEIGHBOURS},
+    HIGH_MODEL: {HIGH_MODEL},
+}
 
 
 class Day(Protocol):
@@ -29,12 +39,19 @@ class Day(Protocol):
 
 
 class Check(TypedDict):
-    """An excused pass does not clear a fault."""
+    """One quantity on one day. An excused check neither fails nor passes, and clears no fault.
+
+    Only the noise check has the last three fields. `compared` lists the comparisons that were
+    made. A failure names the one that it failed `against`, and its `band` if it was in one.
+    """
 
     sound: bool
     value: float | None
     words: str
     excused: bool
+    compared: NotRequired[list[str]]
+    against: NotRequired[str]
+    band: NotRequired[str]
 
 
 def judge(
@@ -43,6 +60,7 @@ def judge(
     """By quantity. `siblings` are the station's other channels, and all are of the same date.
 
     One fault gives one finding: a check is left out where an earlier failure would explain it.
+    So is one that had nothing to compare.
     """
     checks = _alone(day)
     if _failed(checks, "clipping"):
@@ -51,15 +69,54 @@ def judge(
         if len(around) >= 2 and clipped > len(around) / 2:
             checks["clipping"] = _excused("The neighbours were clipped too.", day.clipped_pct)
     if is_healthy(day):
-        checks["noise"] = _noise(
-            day, *([d for d in ds if is_healthy(d)] for ds in (neighbours, siblings))
-        )
+        working_neighbours = [other for other in neighbours if is_healthy(other)]
+        working_siblings = [other for other in siblings if is_healthy(other)]
+        if noise := _noise(day, working_neighbours, working_siblings):
+            checks["noise"] = noise
     return checks
+
+
+def check_state(check: Check | None) -> str:
+    """Return passed or failed, or unknown for a check that was excused or not made."""
+    if check is None or check["excused"]:
+        return "unknown"
+    return "passed" if check["sound"] else "failed"
+
+
+def day_state(checks: Mapping[str, Check]) -> str:
+    """Return passed, failed or unknown for a whole day.
+
+    A day passes only if its noise did, since no other check would notice a change of gain.
+    """
+    states = {check_state(check) for check in checks.values()}
+    if "failed" in states:
+        return "failed"
+    if "unknown" in states or "noise" not in checks:
+        return "unknown"
+    return "passed"
+
+
+def unchecked(day: Day, checks: Mapping[str, Check]) -> dict[str, str]:
+    """Return, for each quantity that has no check on this day, a sentence that says why."""
+    missing = [quantity for quantity in limits.LIMITS if quantity not in checks]
+    if day.hours < FEWEST_HOURS:
+        return dict.fromkeys(missing, f"It needs {FEWEST_HOURS} hours of data.")
+    reasons = dict.fromkeys(missing, "Another check's failure would explain its result.")
+    if "dead_channel" in reasons and day.over_low_model_db is None:
+        reasons["dead_channel"] = "It needs a broadband sensor's response, and a level at 4 to 8 s."
+    if "noise" in reasons and not day.levels:
+        reasons["noise"] = "It needs data that is unbroken enough for a spectrum."
+    elif "noise" in reasons and is_healthy(day):
+        reasons["noise"] = (
+            f"It needs {limits.FEWEST_HISTORY_DAYS} earlier days of this channel, or a response "
+            "and three neighbours that have one."
+        )
+    return reasons
 
 
 def bands_of(check: Check) -> set[str]:
     """Where a noise check failed. Empty if in all bands at once, so that any can clear it."""
-    return {band for band in limits.BANDS if check["words"].startswith(f"At {band} ")}
+    return {check["band"]} if "band" in check else set()
 
 
 def is_healthy(day: Day) -> bool:
@@ -108,17 +165,27 @@ def _alone(day: Day) -> dict[str, Check]:
     return checks
 
 
-def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check:
-    tried = [
-        _against_history(day, neighbours, siblings),
-        _against_neighbours(day, neighbours),
-        _against_high_model(day, neighbours),
-    ]
-    made = [check for check in tried if check]
+def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None:
+    """Return the worst of the comparisons, or None if none could have shown a loss of signal."""
+    tried = {
+        HISTORY: _against_history(day, neighbours, siblings),
+        NEIGHBOURS: _against_neighbours(day, neighbours),
+        HIGH_MODEL: _against_high_model(day, neighbours),
+    }
+    made = {name: check for name, check in tried.items() if check}
     if not made:
-        # Nothing speaks against it, but nor can it be shown to be mended.
-        return _excused("", None)
-    return min(made, key=lambda check: (check["sound"], not check["excused"]))
+        return None
+    against = min(made, key=lambda name: (made[name]["sound"], not made[name]["excused"]))
+    worst = made[against]
+    # The high model bounds the level from above only. For a broadband sensor, the check for a
+    # dead channel bounds it from below.
+    one_sided = list(made) == [HIGH_MODEL] and day.over_low_model_db is None
+    if one_sided and check_state(worst) == "passed":
+        return None
+    worst["compared"] = list(made)
+    if not worst["sound"]:
+        worst["against"] = against
+    return worst
 
 
 def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None:
@@ -130,10 +197,14 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
         db = changes[band]
         if abs(db) > NOISE_DB and _is_its_own(day, band, neighbours, siblings):
             words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than usual."
-            return _check(False, db, words)
+            return _check(False, db, words, band)
     db = changes[bands[0]]
     if abs(db) <= NOISE_DB:
         return _check(True, db)
+    moved = [band for band in bands if abs(changes[band]) > NOISE_DB]
+    if all(_has_come_into_line(day, band, neighbours) for band in moved):
+        # Its history is that of the fault, and says nothing of the mended channel.
+        return None
     words = f"At {bands[0]} it was {abs(db):.0f} dB {_direction(db)} than usual, "
     return _excused(words + "but nothing shows that the fault is the channel's.", db)
 
@@ -177,7 +248,7 @@ def _against_neighbours(day: Day, neighbours: list[Day]) -> Check | None:
     sign = 1 if db > 0 else -1
     apart = sum(sign * (day.levels[band] - level) > NOISE_DB for level in levels)
     words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than its neighbours."
-    return _check(apart < 0.75 * len(levels), db, words)
+    return _check(apart < 0.75 * len(levels), db, words, band)
 
 
 def _against_high_model(day: Day, neighbours: list[Day]) -> Check | None:
@@ -212,9 +283,12 @@ def _failed(checks: dict[str, Check], quantity: str) -> bool:
     return quantity in checks and not checks[quantity]["sound"]
 
 
-def _check(sound: bool, value: float | None, words: str = "") -> Check:
+def _check(sound: bool, value: float | None, words: str = "", band: str = "") -> Check:
     rounded = None if value is None else round(value, 1)
-    return Check(sound=sound, value=rounded, words="" if sound else words, excused=False)
+    check = Check(sound=sound, value=rounded, words="" if sound else words, excused=False)
+    if band and not sound:
+        check["band"] = band
+    return check
 
 
 def _excused(words: str, value: float | None) -> Check:

@@ -7,11 +7,13 @@ from django.db.models import Case, QuerySet, When
 
 from arraycenter import database, jobs, times
 from arraycenter.models import Job
-from quality.models import Detection, DueDay
+from quality.models import Bookmark, Detection, DueDay
 from stations.models import Channel
 from waveforms.models import File
 
 JOB = "check-noise"
+# The bookmark in which a migration lists the channels whose stored days are to be judged again.
+OUTDATED = "outdated verdicts"
 
 
 def waiting() -> QuerySet[DueDay]:
@@ -30,6 +32,7 @@ def start() -> None:
     """Unless it is under way, or there is nothing that it could concern."""
     database.take_turn("start noise checks")
     concerned = File.objects.exists() or Detection.objects.exists()
+    concerned = concerned or Bookmark.objects.filter(name=OUTDATED).exists()
     if concerned and not Job.objects.filter(name=JOB).exists():
         jobs.enqueue_long(JOB)
 

@@ -51,6 +51,7 @@ def channel(request: HttpRequest, code: str) -> HttpResponse:
         going_on = findings().filter(channel=found, ended=None)
         context |= _figures(day) | {
             "checks": listing.checks(day),
+            "caveats": listing.caveats(day),
             "before": own.filter(date__lt=day.date).first(),
             "after": own.filter(date__gt=day.date).last(),
             "days": listing.NOISE_DAYS.table(own[:LISTED], without=["channel"]),

@@ -79,7 +79,8 @@ def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_pat
     findings.dismiss(Finding.objects.get(), "The gain was lowered.", TESTER, lasting=True)
     archive.write(A, 17, 0.1)
     archive.check()
-    assert (checked(A, 17).state, Defect.objects.count()) == ("passed", 0)
+    # Its history has begun again, so there is nothing yet to compare with.
+    assert (checked(A, 17).state, Defect.objects.count()) == ("unknown", 0)
 
 
 def test_an_earthquake_and_a_calibration_make_no_finding(archive):
