@@ -202,7 +202,9 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
     if abs(db) <= NOISE_DB:
         return _check(True, db)
     moved = [band for band in bands if abs(changes[band]) > NOISE_DB]
-    if all(_has_come_into_line(day, band, neighbours) for band in moved):
+    # In a storm a channel is also closer to its neighbours than to its history.
+    calm = [other for other in neighbours if is_ordinary(other)]
+    if all(_has_come_into_line(day, band, calm) for band in moved):
         # Its history is that of the fault, and says nothing of the mended channel.
         return None
     words = f"At {bands[0]} it was {abs(db):.0f} dB {_direction(db)} than usual, "
