@@ -15,7 +15,7 @@ from arraycenter.web.serializers import Serializer, Time
 from monitoring.interruptions.api import InterruptionSerializer
 from monitoring.models import Cause
 from stations.directory import Directory
-from waveforms import explaining, gaps, long_gaps, matching, spans
+from waveforms import explaining, gaps, long_gaps, matching, spans, strays
 from waveforms.archive import schedule
 from waveforms.filters import DayFilters, FileFilters, GapChoice
 from waveforms.live import watch
@@ -91,16 +91,20 @@ class DayApi(mixins.ListModelMixin, viewsets.GenericViewSet[Day]):
 
 class FileProblemSerializer(Serializer):
     file = serializers.CharField(source="__str__")
+    problem = serializers.SerializerMethodField()
 
     class Meta:
         model = File
         fields = ["file", "problem"]
 
+    def get_problem(self, file: File) -> str:
+        return strays.file_problems(file)
+
 
 class FileProblemApi(mixins.ListModelMixin, viewsets.GenericViewSet[File]):
-    """Scanned files that are damaged, foreign or unreadable."""
+    """Scanned files that are damaged, foreign or unreadable, or have stray dates."""
 
-    queryset = File.objects.exclude(problem="")
+    queryset = File.objects.faulty()
     serializer_class = FileProblemSerializer
     filterset_class = FileFilters
 
@@ -213,6 +217,7 @@ class UnmatchedSerializer(serializers.Serializer[Any]):
     start = Time()
     end = Time()
     sample_rate = serializers.FloatField()
+    note = serializers.CharField(help_text="Of a stray date, the likely cause and a file.")
 
 
 class UnmatchedApi(Computed):
@@ -220,7 +225,7 @@ class UnmatchedApi(Computed):
 
     @extend_schema(responses=UnmatchedSerializer(many=True))
     def get(self, request: Request) -> Response:
-        """Data of channels that the inventory lacks, or outside their epochs."""
+        """Data of channels that the inventory lacks, outside their epochs, or with stray dates."""
         return self.page(
             [
                 item._asdict() | {"start": spans.moment(item.start), "end": spans.moment(item.end)}

@@ -1,3 +1,5 @@
+from django.db.models.signals import post_migrate
+
 from arraycenter.extensions import Link, Package
 
 
@@ -16,6 +18,7 @@ class Waveforms(Package):
         "undo-status": {"gcf-data": "waveforms.gcf.intake.COVERAGE"},
         "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},
         "schedules": {
+            "review-stray-dates": "waveforms.ledger.SCHEDULE",
             "scan-archives": "waveforms.archive.schedule.SCHEDULE",
             "review-long-gaps": "waveforms.long_gaps.SCHEDULE",
         },
@@ -42,3 +45,8 @@ class Waveforms(Package):
             Link(9, "Convert", "convert", "operate"),
         ],
     }
+
+    def ready(self) -> None:
+        from waveforms import upgrading
+
+        post_migrate.connect(upgrading.after_migrate, sender=self)

@@ -7,14 +7,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, fields
+from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from arraycenter import database, times
-from waveforms import spans
+from arraycenter import database, jobs, times
+from waveforms import spans, strays
 from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
 from waveforms.moments import Moments
 from waveforms.spans import FOREVER, HOUR, Range, Run
@@ -61,7 +62,7 @@ class Changes:
         self.sums.append((stream, file, day, *astuple(moments)))
 
     def clear_files(self, files: list[int]) -> None:
-        segments = Segment.objects.filter(file__in=files)
+        segments = Segment.everything.filter(file__in=files)
         for stream, start, end in segments.values_list("stream", "start", "end"):
             self.touch(stream, start, end)
         segments.delete()
@@ -69,22 +70,65 @@ class Changes:
 
 
 @contextmanager
-def changing() -> Iterator[Changes]:
-    """One transaction, at whose end everything derived agrees with the segments again."""
+def changing(live: bool = False) -> Iterator[Changes]:
+    """One transaction, at whose end everything derived agrees with the segments again.
+
+    `live` data that continues its stream is taken without a new look at the station's dates.
+    """
     with transaction.atomic():
         database.take_turn(TURN)
         changes = Changes()
         yield changes
         database.insert(Segment, ["stream_id", "file_id", *RUN], changes.segments)
         database.insert(Sums, ["stream_id", "file_id", "start", *_MOMENTS], changes.sums)
-        by_window: dict[Range, list[int]] = defaultdict(list)
-        for stream, (start, end) in changes.touched.items():
-            by_window[spans.whole_days(start - REACH, end + REACH)].append(stream)
-        for window, streams in by_window.items():
-            for chunk in database.chunks(streams):
-                _derive(chunk, window)
-        for chunk in database.chunks(changes.touched):
-            _summarise(Stream.objects.filter(pk__in=chunk))
+        stations = _stations_to_review(changes, live)
+        _rebuild(changes)
+        _review(stations)
+
+
+def review_dates(streams: QuerySet[Stream] | None = None) -> None:
+    """Decide again which dates are stray, at these streams' stations or else at all."""
+    chosen = Stream.objects.all() if streams is None else streams
+    stations = chosen.order_by("station").values_list("station", flat=True).distinct()
+    for chunk in database.chunks(list(stations), 50):
+        with transaction.atomic():
+            database.take_turn(TURN)
+            _review(chunk)
+
+
+# Live data that merely grows can show, in time, that an older scrap was stray.
+SCHEDULE = jobs.Schedule(timedelta(hours=6), review_dates)
+
+
+def _stations_to_review(changes: Changes, live: bool) -> set[str]:
+    stations = set()
+    for chunk in database.chunks(changes.touched):
+        streams = Stream.objects.filter(pk__in=chunk)
+        for pk, station, last in streams.values_list("pk", "station", "last"):
+            continues = last is not None and abs(changes.touched[pk][0] - last) < spans.DAY
+            if not (live and continues):
+                stations.add(station)
+    return stations
+
+
+def _review(stations: Iterable[str]) -> None:
+    changes = Changes()
+    for stream, start, end in strays.mark(stations):
+        changes.touch(stream, start, end)
+    _rebuild(changes)
+    for chunk in database.chunks(changes.touched):
+        strays.move_epochs(Stream.objects.filter(pk__in=chunk))
+
+
+def _rebuild(changes: Changes) -> None:
+    by_window: dict[Range, list[int]] = defaultdict(list)
+    for stream, (start, end) in changes.touched.items():
+        by_window[spans.whole_days(start - REACH, end + REACH)].append(stream)
+    for window, streams in by_window.items():
+        for chunk in database.chunks(streams):
+            _derive(chunk, window)
+    for chunk in database.chunks(changes.touched):
+        _summarise(Stream.objects.filter(pk__in=chunk))
 
 
 @transaction.atomic
@@ -156,4 +200,5 @@ def _summarise(streams: QuerySet[Stream]) -> None:
         last=Subquery(own.order_by("-end").values("end")[:1]),
         rate=Coalesce(Subquery(own.filter(rate__gt=0).order_by("-end").values("rate")[:1]), 0.0),
     )
-    streams.filter(first=None).delete()
+    any_segment = Segment.everything.filter(stream=OuterRef("pk"))
+    streams.filter(~Exists(any_segment), first=None).delete()

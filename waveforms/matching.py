@@ -17,14 +17,15 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
 from stations import codes
-from stations.models import Channel, Epoch
-from waveforms import coverage, ledger, spans
-from waveforms.models import Span, Stream
+from stations.models import Epoch
+from waveforms import coverage, ledger, spans, stray_dates, strays
+from waveforms.models import Segment, Span, Stream
 from waveforms.spans import DAY, Range
 
 UNKNOWN = "not in the inventory"
 OUTSIDE = "outside its epochs"
 INVALID = "not a valid code"
+STRAY = "stray date"
 
 
 class Unmatched(NamedTuple):
@@ -33,6 +34,8 @@ class Unmatched(NamedTuple):
     start: int
     end: int
     sample_rate: float
+    # Of a stray date: the likely cause, and a file that has it.
+    note: str = ""
 
 
 def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
@@ -54,11 +57,17 @@ def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
             # An epoch's last sample may cover a moment beyond it.
             if data and data[-1][1] - data[0][0] > spans.SECOND / rate:
                 found.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
+    for stray in strays.listed(Segment.everything.filter(stream__in=streams.order_by())):
+        note = f"Left out: {stray_dates.CAUSES[stray.cause]}. "
+        note += f"Found in {stray.file}" if stray.file else "It came live."
+        found.append(Unmatched(stray.channel, STRAY, stray.start, stray.end, stray.rate, note))
     return found
 
 
 def unknown(streams: QuerySet[Stream]) -> QuerySet[Stream]:
-    return streams.filter(~Exists(Channel.objects.filter(code=OuterRef("code"))))
+    """Return the streams with data whose channels have no epoch in the inventory."""
+    epochs = Epoch.objects.filter(channel__code=OuterRef("code"))
+    return streams.exclude(first=None).filter(~Exists(epochs))
 
 
 @transaction.atomic
@@ -89,7 +98,11 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     table.writerow(["network", "station", "location", "channel", "sample_rate", "start"])
     for code, stream in fresh.items():
         start = beginning(stream.pk, stream.first or 0)
-        table.writerow([*code.split("."), f"{stream.rate:.10f}", times.iso(start)])
+        network, station, location, channel = code.split(".")
+        location = codes.written_location(location)
+        table.writerow(
+            [network, station, location, channel, f"{stream.rate:.10f}", times.iso(start)]
+        )
     inventory, name = extensions.load("kinds", "inventory"), "channels-found-in-waveforms.csv"
     ingest(inventory, name, text.getvalue().encode(), actor, Options(skip_invalid=True))
     added = []
@@ -100,11 +113,18 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
             fresh[code].registered_id = pk
             added.append(fresh[code])
     Stream.objects.bulk_update(added, ["registered"], batch_size=200)
+    # During the import the new epochs passed for declared ones, which vouch for dates.
+    ledger.review_dates(streams)
     return len(added)
 
 
 def after_inventory(batch: Batch) -> None:
-    """An epoch that was made from the data gives way to the real ones."""
+    """Epochs that were made from the data give way to the real ones, which then judge dates."""
+    _drop_superseded_epochs(batch)
+    ledger.review_dates()
+
+
+def _drop_superseded_epochs(batch: Batch) -> None:
     made = Stream.objects.exclude(registered=None)
     if not made.exists():
         return
@@ -127,5 +147,4 @@ def _valid(code: str) -> bool:
         codes.location(location)
     except Refusal:
         return False
-    # A table's location 0 is read as 00, which would never match the data.
-    return not (len(location) == 1 and location.isdigit())
+    return True

@@ -17,6 +17,7 @@ from waveforms.archive import paths
 from waveforms.spans import SECOND
 
 REGISTER = "Add the channels that the inventory lacks."
+RECORDED = "The code in the records, where a rule has mapped it to another."
 MAX_DELAY_HOURS = 8760
 
 
@@ -70,6 +71,11 @@ class FileQuerySet(models.QuerySet["File"]):
         # Not `startswith`, which ignores case on SQLite.
         prefix = paths.folder(root)
         return self.filter(Exact(Left("folder", len(prefix)), prefix))
+
+    def faulty(self) -> "FileQuerySet":
+        """Return the files that have a problem, or records with a stray date."""
+        with_strays = models.Q(pk__in=Segment.everything.strays().values("file"))
+        return self.filter(~models.Q(problem="") | with_strays)
 
 
 class File(models.Model):
@@ -242,16 +248,48 @@ class SegmentQuerySet(models.QuerySet["Segment"]):
         """Those that reach into the period and are in a file, so that their samples can be had."""
         return self.filter(end__gt=start, start__lt=end).exclude(file=None)
 
+    def strays(self) -> "SegmentQuerySet":
+        return self.filter(stray__gt="")
+
+    def mapped(self) -> "SegmentQuerySet":
+        return self.filter(recorded__gt="")
+
+
+class SoundSegments(models.Manager["Segment"]):
+    """The segments that count as evidence: all but those with a stray date."""
+
+    def get_queryset(self) -> SegmentQuerySet:
+        return SegmentQuerySet(self.model, using=self._db).filter(stray="")
+
+    def filed(self, start: float, end: float) -> SegmentQuerySet:
+        return self.get_queryset().filed(start, end)
+
 
 class Segment(Data):
     """A run in one file or, without a file, one that came live."""
 
     file = models.ForeignKey(File, models.CASCADE, null=True)
+    stray = models.CharField(
+        max_length=10, blank=True, db_default="", help_text="Why its date is not believed."
+    )
+    recorded = models.CharField(max_length=35, blank=True, db_default="", help_text=RECORDED)
 
-    objects = SegmentQuerySet.as_manager()
+    everything = SegmentQuerySet.as_manager()
+    objects = SoundSegments()
 
     class Meta:
-        indexes = [models.Index(fields=["stream", "end"]), models.Index(fields=["stream", "start"])]
+        indexes = [
+            models.Index(fields=["stream", "end"]),
+            models.Index(fields=["stream", "start"]),
+            models.Index(
+                fields=["stream", "file"], condition=models.Q(stray__gt=""), name="stray_segments"
+            ),
+            models.Index(
+                fields=["stream", "recorded"],
+                condition=models.Q(recorded__gt=""),
+                name="mapped_segments",
+            ),
+        ]
 
 
 class Span(Data):
@@ -275,6 +313,7 @@ class Sums(models.Model):
     squares = models.FloatField()
     timed = models.BigIntegerField()
     timing = models.FloatField()
+    recorded = models.CharField(max_length=35, blank=True, db_default="", help_text=RECORDED)
 
     class Meta:
         indexes = [models.Index(fields=["stream", "start"])]

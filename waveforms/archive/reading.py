@@ -98,7 +98,7 @@ def _store(batch: list[Read]) -> None:
                 file.pk,
                 _state(found),
                 found.stamp,
-                "; ".join(found.problems),
+                "; ".join(found.problems + found.future_warnings),
                 file.strangers,
                 file.gcf,
             )

@@ -66,6 +66,7 @@ def scan(
     alone = len(places) == len(archives) == 1
     files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
     outcome = Outcome(survey, files)
+    ledger.review_dates()
     placing.recall(files)
     _read(outcome, options, actor, progress)
     if reading.recall_status(files):

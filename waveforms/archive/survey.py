@@ -132,7 +132,7 @@ class Survey:
     def _refuse_if_unmounted(self, root: str, unreadable: list[str]) -> None:
         mounts, had_data = set(), False
         for chunk in database.chunks(self._missing):
-            held = Segment.objects.filter(file__in=chunk).values_list(
+            held = Segment.everything.filter(file__in=chunk).values_list(
                 "file__folder", "file__name", "file__mount"
             )
             for folder, name, mount in held.distinct():

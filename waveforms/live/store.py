@@ -7,7 +7,7 @@ from django.db import connection
 
 from arraycenter import database
 from arraycenter.accounts.roles import SERVICE
-from waveforms import explaining, health, ledger, matching, spans
+from waveforms import explaining, health, ledger, matching, spans, stray_dates
 from waveforms.live.link import Packet
 from waveforms.miniseed import contents
 from waveforms.models import Segment, Server, Session, Stream
@@ -20,7 +20,7 @@ AHEAD = 300 * SECOND
 def store(server: Server, packets: list[Packet]) -> None:
     """Storing the same packets again changes nothing."""
     found = contents.read(io.BytesIO(b"".join(p.payload for p in packets)), ahead=AHEAD)
-    with ledger.changing() as changes:
+    with ledger.changing(live=True) as changes:
         session = Session.objects.filter(server=server).first()
         if session is None:
             return
@@ -40,7 +40,7 @@ def store(server: Server, packets: list[Packet]) -> None:
         session.positions |= {
             p.station: [p.protocol, p.number, p.time] for p in packets if p.station.isprintable()
         }
-        session.problem = "; ".join(found.problems) or session.problem
+        session.problem = "; ".join(found.problems + found.future_warnings) or session.problem
         session.save(update_fields=["positions", "problem"])
     if server.register:
         matching.register(Stream.objects.filter(server=server), SERVICE)
@@ -51,7 +51,9 @@ def store(server: Server, packets: list[Packet]) -> None:
 def _extend(changes: ledger.Changes, arrived: dict[int, list[Run]]) -> None:
     """Join new runs to the live segments beside them, so that a steady channel stays one row."""
     earliest = min(run.start for runs in arrived.values() for run in runs)
-    near = Segment.objects.filter(file=None, stream__in=arrived, end__gte=earliest - ledger.REACH)
+    near = Segment.everything.filter(
+        file=None, stream__in=arrived, end__gte=earliest - ledger.REACH
+    )
     alike: dict[tuple[int, float, str], list[Run]] = defaultdict(list)
     stored = {}
     for pk, stream, *values in near.values_list("pk", "stream", *ledger.RUN):
@@ -63,9 +65,8 @@ def _extend(changes: ledger.Changes, arrived: dict[int, list[Run]]) -> None:
             changes.touch(stream, run.start, run.end)
             alike[stream, run.rate, run.quality].append(run._replace(updated=changes.now))
     for (stream, rate, _), runs in alike.items():
-        text = [min(runs)._replace(end=max(run.end for run in runs))]
-        for run in spans.merge(runs) if rate else text:
+        for run in spans.merge(runs) if rate else stray_dates.join_text(runs):
             if stored.pop((stream, run), None) is None:
                 changes.segments.append((stream, None, *run))
     for chunk in database.chunks(stored.values()):
-        Segment.objects.filter(pk__in=chunk).delete()
+        Segment.everything.filter(pk__in=chunk).delete()

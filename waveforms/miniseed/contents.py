@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from arraycenter import times
 from monitoring.formats import gcf, miniseed
 from stations.codes import system_of
-from waveforms import spans
+from waveforms import spans, stray_dates
 from waveforms.archive.paths import stamp
 from waveforms.gcf import runs as gcf_runs
 from waveforms.miniseed import decoding
@@ -39,6 +39,16 @@ class Contents:
     problems: list[str] = field(default_factory=list)
     stamp: str = ""
     error: OSError | None = None
+    # By channel, the start of its first record that was set aside for lying in the future.
+    future: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def future_warnings(self) -> list[str]:
+        return [
+            f"records of {code} dated {spans.date_of(start)} are left out: "
+            "the datalogger's clock, or this computer's, is wrong"
+            for code, start in sorted(self.future.items())[:3]
+        ]
 
 
 def read_path(path: str, statistics: bool) -> Contents:
@@ -75,6 +85,8 @@ def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents
             future = starts > latest
             impossible = (starts < _EARLIEST) | (lengths > _LONGEST_RECORD)
             counts["dated in the future"] += int(future.sum())
+            if future.any():
+                contents.future.setdefault(kind.code, int(starts[future].min()))
             counts["with impossible times"] += int(impossible.sum())
             if not (usable := ~future & ~impossible & (headers["count"] > 0)).all():
                 headers, lengths = headers[usable], lengths[usable]
@@ -84,9 +96,8 @@ def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents
                 if statistics and kind.rate:
                     _add_moments(contents, kind.code, block, headers, ends, undecoded)
     for code, runs in contents.runs.items():
-        text = sorted(run for run in runs if not run.rate)
-        contents.runs[code] = spans.chain(run for run in runs if run.rate)
-        contents.runs[code] += [text[0]._replace(end=max(r.end for r in text))] if text else []
+        text = stray_dates.join_text(run for run in runs if not run.rate)
+        contents.runs[code] = spans.chain(run for run in runs if run.rate) + text
     contents.problems = _problems(found, damage, counts, len(undecoded)) + contents.problems[:1]
     return contents
 
@@ -102,7 +113,7 @@ def _add(
         edges = zip(firsts.tolist(), lasts.tolist(), strict=True)
         runs += [Run(start, end, kind.rate, kind.quality) for start, end in edges]
     else:
-        runs.append(Run(int(starts.min()), int(starts.max()) + 1, 0.0, kind.quality))
+        runs += stray_dates.join_text(Run(at, at + 1, 0.0, kind.quality) for at in starts.tolist())
     longest = max(int((ends - starts).max()), contents.record_lengths.get(kind.code, 0))
     contents.record_lengths[kind.code] = longest
     station, _, channel = kind.code.rsplit(".", 2)

@@ -10,7 +10,7 @@ from django.urls import reverse
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing, paginate
-from waveforms import matching, spans
+from waveforms import matching, spans, strays
 from waveforms.filters import DayFilters, FileFilters
 from waveforms.live import watch
 from waveforms.models import Day, File, Server, Stream
@@ -27,7 +27,10 @@ DAYS = Listing(
 FILES = Listing(
     "Problem files",
     FileFilters,
-    [Column("file", kind="prose", source=str), Column("problem", kind="prose")],
+    [
+        Column("file", kind="prose", source=str),
+        Column("problem", kind="prose", source=strays.file_problems),
+    ],
     "No file that was scanned has a problem.",
     "waveforms/listing.html",
 )
@@ -40,7 +43,7 @@ def days(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def files(request: HttpRequest) -> HttpResponse:
-    return FILES.respond(request, File.objects.exclude(problem=""))
+    return FILES.respond(request, File.objects.faulty())
 
 
 def live_table(channels: Iterable[watch.Live]) -> Table:
@@ -83,6 +86,7 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         Column("start", "From", "time", source=lambda item: spans.moment(item.start)),
         Column("end", "To", "time", source=lambda item: spans.moment(item.end)),
         Column("sample_rate", kind="number", unit="Hz"),
+        Column("note", kind="prose", shown=any(item.note for item in page)),
         empty="All data that was found belongs to a channel epoch of the inventory.",
     )
     addable = any(item.reason == matching.UNKNOWN for item in found)

@@ -8,7 +8,7 @@ from tqdm import tqdm
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from waveforms import matching, spans
+from waveforms import matching, spans, strays
 from waveforms.archive import holdings, scan
 
 LISTED = 100
@@ -51,8 +51,9 @@ class Command(base.Command):
                 bar.update(done - bar.n)
 
             outcome = scan.scan(paths, options, self.actor, progress)
-        faulty, survey = outcome.files.exclude(problem=""), outcome.survey
-        for warning in [*survey.warnings, *(f"{f}: {f.problem}" for f in faulty[:LISTED])]:
+        faulty, survey = outcome.files.faulty(), outcome.survey
+        problems = [f"{file}: {strays.file_problems(file)}" for file in faulty[:LISTED]]
+        for warning in survey.warnings + problems:
             self.stderr.write(f"warning: {warning}")
         self.stdout.write(
             f"Files: {survey.files:,} found, {outcome.read:,} read, {survey.removed:,} removed, "
@@ -64,7 +65,8 @@ class Command(base.Command):
                 f"Data: {held.first} to {held.last}. For these days: "
                 f"arraycenter report availability --from {held.first} --to {held.end}"
             )
-        self._list(matching.unmatched(outcome.streams))
+        unmatched = matching.unmatched(outcome.streams)
+        self._list([item for item in unmatched if item.reason != matching.STRAY])
 
     def _list(self, unmatched: list[matching.Unmatched]) -> None:
         for item in unmatched[:LISTED]:
