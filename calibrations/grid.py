@@ -15,6 +15,7 @@ from calibrations import kinds
 from calibrations.judging import Rules
 from calibrations.models import ADJUSTABLE, CHECKS, Result, Tolerance
 from stations.models import Channel, Station
+from stations.running import in_force
 
 # Django refuses a form of more than 1,000 fields.
 MAX_CELLS = 900
@@ -36,9 +37,7 @@ class Grid(forms.Form):
         self.station, rules = station, Rules()
         self.cells: dict[str, tuple[str, str, str]] = {}
         self.profiles: dict[str, dict[str, Any]] = {}
-        for channel in station.channels.all():
-            if all(epoch.distance(now) >= 0 for epoch in rules.epochs[channel.pk]):
-                continue
+        for channel in station.channels.filter(pk__in=in_force(now).values("channel")):
             profile = rules.profile(channel.pk, now)
             own = [t for q in ("sensitivity", *CHECKS) if (t := rules.tolerance(profile, q))]
             columns = [

@@ -7,6 +7,7 @@ from django.db.models import Count, Exists, Max, Min, OuterRef, Q
 
 from arraycenter import database, times
 from quality.models import DueDay, NoiseDay
+from stations import running
 from stations.models import Channel, Epoch
 
 # Later days than this are about to be checked in the ordinary way.
@@ -18,7 +19,8 @@ def closings(channel_ids: Iterable[int]) -> dict[int, datetime]:
     found: dict[int, datetime] = {}
     for chunk in database.chunks(channel_ids):
         own = Epoch.objects.filter(channel__in=chunk).order_by().values("channel")
-        lives = own.annotate(last=Max("end"), endless=Count("pk", filter=Q(end=None)))
+        unending = Q(end=None, channel__station__end=None)
+        lives = own.annotate(last=Max(running.END), endless=Count("pk", filter=unending))
         found.update(lives.filter(endless=0, last__lte=times.now()).values_list("channel", "last"))
     return found
 

@@ -1,7 +1,7 @@
 from typing import Any
 
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers, viewsets
+from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -82,13 +82,18 @@ class ChannelEpochSerializer(Serializer):
 
 
 class ChannelSerializer(Serializer):
-    channel = serializers.CharField(source="code", help_text="NET.STA.LOC.CHA")
-    station = serializers.CharField(source="station.code")
-    epochs = EpochSerializer(many=True)
+    channel = serializers.CharField(source="code", read_only=True, help_text="NET.STA.LOC.CHA")
+    station = serializers.CharField(source="station.code", read_only=True)
+    epochs = EpochSerializer(many=True, read_only=True)
 
     class Meta:
         model = Channel
-        fields = ["channel", "station", "epochs"]
+        fields = ["channel", "station", "epochs", "expectation"]
+
+    def store(self, values: dict[str, Any]) -> Channel:
+        channel: Channel = self.changed(values)
+        editing.set_expectation([channel], channel.expectation, self.actor)
+        return channel
 
 
 class StationApi(viewsets.ModelViewSet[Station]):
@@ -118,12 +123,13 @@ class EpochApi(viewsets.ModelViewSet[Epoch]):
         editing.remove_epoch(instance, actor_of(self.request))
 
 
-class ChannelApi(viewsets.ReadOnlyModelViewSet[Channel]):
-    """Channels, each with its epochs."""
+class ChannelApi(mixins.UpdateModelMixin, viewsets.ReadOnlyModelViewSet[Channel]):
+    """Channels, each with its epochs. Only `expectation` is changed here."""
 
     queryset = Channel.objects.select_related("station").prefetch_related("epochs")
     serializer_class = ChannelSerializer
     filterset_class = ChannelFilters
+    write_action = "operate"
     lookup_field = "code"
     lookup_value_regex = "[^/]+"
 

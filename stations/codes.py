@@ -18,7 +18,10 @@ SYSTEMS = {
 MAX_LISTED = 100
 TEXT_CHANNELS = {"LOG", "ACE", "OCF"}
 # Housekeeping channels whose letters would pass for a sensor's.
-_HOUSEKEEPING = {"GAN", "GEL", "GLA", "GLO", "GNS", "GPL", "GST", "SOH", "VDT", "VPB", "VFP"}
+_HOUSEKEEPING = {
+    *("GAN", "GEL", "GLA", "GLO", "GNS", "GPL", "GST", "SOH", "VDT", "VPB", "VFP"),
+    *("EX1", "EX2", "EX3"),
+}
 _BANDS = (
     dict.fromkeys("GDES", "SP") | dict.fromkeys("JFCHBM", "BB") | dict.fromkeys("LVUWRPTQ", "LP")
 )
@@ -63,6 +66,7 @@ def listed_channels(text: str, station: str = "") -> list[tuple[str, str]]:
 
 
 def system_of(channel: str) -> str:
+    """Return the system that the code alone suggests. `systems.default_system` knows more."""
     if channel in TEXT_CHANNELS or channel in _HOUSEKEEPING:
         return "SOH"
     if len(channel) != 3:
@@ -70,6 +74,9 @@ def system_of(channel: str) -> str:
     band, instrument, place = tuple(channel)
     if band in "AO" or instrument in "ECM":
         return "SOH"
+    # HL is the older code of an accelerometer. In other bands, L is as often a seismometer.
+    if (band, instrument) == ("H", "L"):
+        return "SM"
     if instrument in "HLP":
         return "SP" if instrument == "P" else _BANDS.get(band, "OTHER")
     if instrument == "N":

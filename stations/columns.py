@@ -1,14 +1,14 @@
 """The columns of an inventory, and those by which other files name a station or channel."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
-from stations import codes
+from stations import codes, systems
 
 POSITION = ("latitude", "longitude", "elevation")
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
@@ -25,6 +25,14 @@ def _station_code(cell: str, habits: Habits) -> str:
 
 def _location(cell: str, habits: Habits) -> str:
     return codes.location(codes.typed_location(cell))
+
+
+def _exact_location(cell: str, habits: Habits) -> str:
+    return codes.location(cell)
+
+
+def _types(cell: str, habits: Habits) -> str:
+    return systems.parse_types(cell)
 
 
 @dataclass(frozen=True)
@@ -162,4 +170,14 @@ INVENTORY = (
         units=("hz",),
     ),
     Column("scale_unit", text(100), "Such as m/s.", aliases=("scale units",)),
+    Column(
+        "types",
+        _types,
+        "As in StationXML, such as CONTINUOUS, TRIGGERED or HEALTH.",
+        aliases=("channel type", "channel types"),
+    ),
+)
+# For formats that programs write. No spreadsheet has made 1 of their location 01.
+EXACT_INVENTORY = tuple(
+    replace(column, parse=_exact_location) if column is LOCATION else column for column in INVENTORY
 )

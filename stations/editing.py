@@ -1,6 +1,6 @@
 """Adding, changing and removing stations and epochs by hand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -17,10 +17,10 @@ from arraycenter.intake.rows import Table
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.undo import obstacles
 from arraycenter.models import Import
-from stations import codes, columns
+from stations import codes, columns, systems
 from stations.columns import POSITION
 from stations.kinds import INVENTORY
-from stations.models import Channel, Epoch, Station
+from stations.models import Channel, Epoch, Expectation, Station
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,22 @@ def save_epoch(epoch: Epoch, actor: Actor) -> None:
         _save_epoch(epoch, actor)
 
 
+def set_expectation(channels: Iterable[Channel], expectation: str, actor: Actor) -> None:
+    """Record an operator's word on whether these channels count, for all of them or for none."""
+    with _changing_inventory(actor):
+        for channel in channels:
+            if expectation == Expectation.EXPECTED and _holds_text(channel):
+                cause = f"{channel} holds text, whose availability can't be measured"
+                raise FieldRefusal("expectation", cause)
+            channel.expectation = expectation
+            history.save(channel, actor)
+
+
+def _holds_text(channel: Channel) -> bool:
+    sampled = channel.epochs.exclude(sample_rate=0)
+    return channel.seed_code in codes.TEXT_CHANNELS or not sampled.exists()
+
+
 def remove_station(station: Station, actor: Actor) -> None:
     """For a station entered by mistake. One that records refer to can only be closed."""
     with _changing_inventory(actor):
@@ -142,7 +158,13 @@ def _save_epoch(epoch: Epoch, actor: Actor) -> None:
     if epoch.channel.epochs.exclude(pk=epoch.pk).filter(start=epoch.start).exists():
         raise FieldRefusal("start", f"{epoch.channel} already has an epoch with this start")
     spell = Spellings(codes.SYSTEMS, *(database.distinct(Epoch, n) for n in ("system", "profile")))
-    epoch.system = spell(epoch.system or codes.system_of(epoch.channel.code.rpartition(".")[2]))
+    with _about("types"):
+        epoch.types = systems.parse_types(epoch.types)
+    # A system that was only the default follows a change of the types or the unit.
+    stored = Epoch.objects.filter(pk=epoch.pk).first()
+    if stored and epoch.system == stored.system == stored.default_system:
+        epoch.system = ""
+    epoch.system = spell(epoch.system or epoch.default_system)
     epoch.profile = spell(epoch.profile)
     history.save(epoch, actor)
 

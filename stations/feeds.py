@@ -1,10 +1,10 @@
-"""Keeping the inventory in step with FDSN station services. Nothing is ever deleted."""
+"""Keeping the inventory in step with FDSN station services."""
 
 import hashlib
 import re
 import time
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from urllib.parse import urlencode, urlsplit
 
 from django.conf import settings
@@ -19,7 +19,7 @@ from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
 from arraycenter.wording import printable
 from stations.formats import stationxml
-from stations.models import Feed, FeedRecord
+from stations.models import Epoch, Feed, FeedRecord
 
 QUERY = "/fdsnws/station/1/query"
 TIMEOUT_S = 120
@@ -116,8 +116,10 @@ def _take(feed: Feed, content: bytes) -> None:
     except Refusal as error:
         raise Refusal(f"The answer can't be used: {error}.") from error
     given = {
-        f"{row['network']}.{row['station']}.{row['location'] or ''}.{row['channel']}"
-        + (f" from {times.iso(row['start'])}" if row["start"] else "")
+        _epoch_name(
+            f"{row['network']}.{row['station']}.{row['location'] or ''}.{row['channel']}",
+            row["start"],
+        )
         for row in rows
         if row["channel"]
     }
@@ -135,7 +137,10 @@ def _take(feed: Feed, content: bytes) -> None:
         if outcome.created or outcome.updated or digest not in ("", record.digest):
             outcome = ingest(inventory, name, content, SERVICE, options)
             record.imports.add(*filter(None, [outcome.source]))
-        record.epochs, record.digest = sorted(given.union(record.epochs)), digest
+        # An epoch that was replaced, or that someone has removed, needs no more attention.
+        stored = {_epoch_name(*key) for key in Epoch.objects.values_list("channel__code", "start")}
+        record.epochs = sorted(given | stored.intersection(record.epochs))
+        record.digest = digest
         record.save()
         Feed.objects.filter(pk=feed.pk).update(
             synced=times.now(),
@@ -143,6 +148,10 @@ def _take(feed: Feed, content: bytes) -> None:
             refused=[str(problem) for problem in outcome.problems[:LISTED]],
             withdrawn=[epoch for epoch in record.epochs if epoch not in given][:LISTED],
         )
+
+
+def _epoch_name(channel: str, start: datetime | None) -> str:
+    return f"{channel} from {times.iso(start)}" if start else channel
 
 
 def _digest(content: bytes) -> str:

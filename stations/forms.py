@@ -8,7 +8,7 @@ from django import forms
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField
 from stations import codes, editing
-from stations.models import Epoch, Feed, Station
+from stations.models import Epoch, Expectation, Feed, Station
 
 _DEGREES = {"latitude": "Latitude (° north)", "longitude": "Longitude (° east)"}
 
@@ -77,13 +77,13 @@ class EpochForm(forms.ModelForm[Epoch]):
         required=False,
         max_length=40,
         widget=Suggesting(lambda: codes.SYSTEMS),
-        help_text="By default, from the channel's code.",
+        help_text="By default, from the channel's types and code.",
     )
 
     class Meta:
         model = Epoch
         fields = [
-            *("start", "end", "system", "profile", "sample_rate", "sensor"),
+            *("start", "end", "system", "types", "profile", "sample_rate", "sensor"),
             *("latitude", "longitude", "elevation", "depth", "azimuth", "dip"),
             *("scale", "scale_unit", "scale_frequency"),
         ]
@@ -110,6 +110,15 @@ class EpochForm(forms.ModelForm[Epoch]):
         super().__init__(*args, **kwargs)
         if not self.instance.pk:
             self.fields["start"].help_text = "Unless it has an end, the running epoch ends then."
+
+
+class ChannelForm(forms.Form):
+    expectation = forms.ChoiceField(
+        label="Counts in availability",
+        choices=Expectation.choices,
+        help_text="By its type, state of health stays out, and so does a triggered channel until "
+        "its data proves continuous. A channel that is not recorded here counts nowhere.",
+    )
 
 
 class FeedForm(forms.ModelForm[Feed]):

@@ -65,7 +65,9 @@ class InventoryListing(Listing):
         more = [column for column in sites.columns if column.key not in given]
         for row in epochs.rows:
             row["location"] = codes.written_location(row["location"])
-        return replace(epochs, columns=(*epochs.columns, *more), rows=sites.rows + epochs.rows)
+        # Programs read the export's columns by position, so the types stay last.
+        *leading, types = epochs.columns
+        return replace(epochs, columns=(*leading, *more, types), rows=sites.rows + epochs.rows)
 
 
 def _part(epoch: Epoch, index: int) -> str:
@@ -105,6 +107,7 @@ CHANNELS = InventoryListing(
             }.items()
         ),
         Column("scale_unit", shown=False),
+        Column("types", shown=False),
     ],
     "There are no channels yet. Add a station, or import an inventory.",
     "stations/stations.html",

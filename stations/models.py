@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from arraycenter import intervals, times
 from arraycenter.models import Import
+from stations import systems
 
 
 class Reporting(models.TextChoices):
@@ -116,6 +117,11 @@ class Channel(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("channel", args=[self.code])
 
+    @property
+    def seed_code(self) -> str:
+        """The last part of the code, such as HHZ."""
+        return self.code.rpartition(".")[2]
+
 
 class Epoch(models.Model):
     channel = models.ForeignKey(Channel, models.CASCADE, related_name="epochs")
@@ -134,6 +140,13 @@ class Epoch(models.Model):
     scale = models.FloatField(null=True, blank=True, help_text="Counts per `scale_unit`.")
     scale_frequency = models.FloatField(null=True, blank=True)
     scale_unit = models.CharField(max_length=100, blank=True)
+    types = models.CharField(
+        max_length=120,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="As in StationXML, with spaces between: CONTINUOUS, TRIGGERED, HEALTH and so on.",
+    )
 
     class Meta:
         ordering = [models.F("start").asc(nulls_first=True), "pk"]
@@ -150,6 +163,11 @@ class Epoch(models.Model):
     @property
     def tolerance_profile(self) -> str:
         return self.profile or self.system
+
+    @property
+    def default_system(self) -> str:
+        """The system that it has if nobody chooses one."""
+        return systems.default_system(self.channel.seed_code, self.types, self.scale_unit)
 
     def distance(self, time: datetime) -> float:
         """Seconds from this epoch to a time; negative if the time is within it."""

@@ -1,5 +1,6 @@
 """Where a row of a file is, whether its codes are written together or in columns of their own."""
 
+import re
 from functools import cached_property
 
 from arraycenter.errors import FieldRefusal, quoted
@@ -70,6 +71,9 @@ class Places:
         if "location" not in row.values:
             return None
         code: str = (row["location"] or "").upper()
+        # The 01 that was made of a spreadsheet's 1 is 1 where only that is in the inventory.
+        if re.fullmatch("0[0-9]", code) and code not in self._locations:
+            code = code[1] if code[1] in self._locations else code
         return code if not self._named or len(code) <= 2 or code in self._locations else None
 
     @cached_property

@@ -14,6 +14,7 @@ urlpatterns = [
     path("stations/channels/", views.channels, name="channels"),
     path("stations/new/", views.edit, name="new-station"),
     path("stations/<str:code>/edit/", views.edit, name="edit-station"),
+    path("channels/<str:code>/edit/", views.edit_channel, name="edit-channel"),
     path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),
     path("channels/<str:code>/epochs/<int:pk>/", views.edit_epoch, name="edit-epoch"),
     path("station-services/", feed_views.services, name="station-services"),

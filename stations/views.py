@@ -7,7 +7,7 @@ from django.urls import reverse
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
 from stations import editing
-from stations.forms import EpochForm, StationForm
+from stations.forms import ChannelForm, EpochForm, StationForm
 from stations.listing import CHANNELS, STATIONS
 from stations.models import Channel, Epoch, Station
 
@@ -53,6 +53,19 @@ def _next_station(form: StationForm) -> str:
     shared = ("channels", "sample_rate", "start", "group", "link", "datalogger", "heartbeat_s")
     values = {name: form.data[name] for name in shared if form.data.get(name)}
     return reverse("new-station", query=values | {"code": f"{form.instance.network}."})
+
+
+@requires("operate")
+def edit_channel(request: HttpRequest, code: str) -> HttpResponse:
+    channel = get_object_or_404(Channel, code=code)
+    form = ChannelForm(request.POST or None, initial={"expectation": channel.expectation})
+    with refusals_on(form):
+        if form.is_valid():
+            editing.set_expectation([channel], form.cleaned_data["expectation"], actor_of(request))
+            messages.success(request, f"{channel} is saved.")
+            return redirect(channel)
+    context = {"form": form, "title": f"Edit {code}", "back": channel.get_absolute_url()}
+    return render(request, "stations/edit.html", context)
 
 
 @requires("operate")

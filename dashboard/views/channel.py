@@ -16,7 +16,9 @@ from maintenance import retests
 from maintenance.listing import WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
 from reports.uptime import Tally
+from stations import running
 from stations.models import Channel
+from waveforms import expectation
 
 
 @requires("read")
@@ -31,6 +33,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     waiting = retests.awaiting(open_defects)
     context = {
         "channel": channel,
+        "uncounted": expectation.why_not_counted(channel),
+        "overlapping": running.overlapping(list(channel.epochs.all())),
         "open_defects": open_defects,
         "waiting": waiting,
         "state": "awaiting retest" if len(waiting) == len(open_defects) else "defective",
@@ -55,6 +59,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             Column("tolerance_profile", "Profile"),
             Column("sample_rate", "Rate", "number", "Hz"),
             Column("sensor", kind="prose"),
+            Column("types", kind="prose"),
             Column(
                 "edit",
                 "Change",

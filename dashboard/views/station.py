@@ -177,10 +177,11 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
             uptime.channels.get(channel.code, Tally()),
         )
         state = defective.get(channel.pk, "in tolerance" if channel.pk in judged else "untested")
+        ends = (epoch.end if epoch else None, station.end)
         rows.append(
             {
                 "channel": channel.code,
-                "state": "ended" if epoch and epoch.end and epoch.end <= now else state,
+                "state": "ended" if any(end and end <= now for end in ends) else state,
                 "system": epoch and epoch.system,
                 "sample_rate": epoch and epoch.sample_rate,
                 "availability_pct": tally.availability_pct,

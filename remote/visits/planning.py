@@ -7,6 +7,7 @@ from arraycenter.errors import FieldRefusal
 from monitoring.alarms import silence
 from monitoring.status.inbox import CLOCK_SLACK
 from stations.models import Epoch, Reporting, Station
+from stations.running import not_ended
 from waveforms.live import watch
 
 AMOUNTS = {"battery_days": 36_500, "storage_days": 36_500, "storage_gb": 1e9}
@@ -23,7 +24,8 @@ def visited() -> QuerySet[Station]:
     """Those that are planned for and have not closed."""
     now, epochs = times.now(), Epoch.objects.filter(channel__station=OuterRef("pk"))
     bare = ~Exists(epochs) & ~Q(end__lte=now)
-    return Station.objects.filter(PLANNED, Exists(epochs.exclude(end__lte=now)) | bare)
+    running = Exists(not_ended(now).filter(channel__station=OuterRef("pk")))
+    return Station.objects.filter(PLANNED, running | bare)
 
 
 def overdue() -> QuerySet[Station]:

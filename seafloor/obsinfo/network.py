@@ -16,11 +16,11 @@ from seafloor.clocks import Clock
 from seafloor.obsinfo import instruments, references, timing, tree
 from seafloor.obsinfo.instruments import Part
 from seafloor.obsinfo.tree import Node
-from stations.columns import INVENTORY
+from stations.columns import EXACT_INVENTORY
 
 MAX_STATIONS = 5000
 
-_PARSERS = {column.name: column.parse for column in INVENTORY}
+_PARSERS = {column.name: column.parse for column in EXACT_INVENTORY}
 _SIGNATURE = re.compile(
     rb"""^["']?(format_version|subnetwork|network|yaml_anchors)["']?[ \t]*:(\s|$)"""
     rb"""|\A[-\s]*\{.*?["']?\b(format_version|subnetwork|network)["']?\s*:""",

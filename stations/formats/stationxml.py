@@ -4,22 +4,28 @@ ObsPy's reader is not used here because it gives no line numbers, and drops a ch
 coordinate.
 """
 
+import re
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
-from arraycenter.errors import Refusal
+from arraycenter import times
+from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import xmlfiles
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Row, Table
 from arraycenter.intake.xmlfiles import MAX_TAGS as MAX_TAGS
-from stations.columns import INVENTORY
+from stations import systems
+from stations.columns import EXACT_INVENTORY
 
 # Of the attributes that carry the columns for which the schema has no place.
 OWN_NAMESPACE = "urn:arraycenter:inventory"
 # The subject of a comment that says `depth=0` of a value that only the schema asked for.
 PLACEHOLDERS = "Placeholders for unknown values"
+# The file's own date lies within this much of its beginning.
+HEADING_BYTES = 8192
 
-_COLUMNS = {column.name: column for column in INVENTORY}
+_COLUMNS = {column.name: column for column in EXACT_INVENTORY}
 _POSITION = {"latitude": "Latitude", "longitude": "Longitude", "elevation": "Elevation"}
 STATION = _POSITION | {"name": "Site/Name"}
 CHANNEL = _POSITION | {
@@ -48,6 +54,7 @@ class Comment(NamedTuple):
 @dataclass
 class Commented(Table):
     comments: list[tuple[Row, list[Comment]]] = field(default_factory=list)
+    created: datetime | None = None
 
 
 def recognises(content: bytes) -> bool:
@@ -55,7 +62,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options) -> Commented:
-    table = Commented()
+    table = Commented(created=created(content))
     root = xmlfiles.root(content, "FDSNStationXML", "FDSN StationXML")
     for network in root.iterfind("{*}Network"):
         for station in network.iterfind("{*}Station"):
@@ -78,6 +85,27 @@ def read(content: bytes, options: Options) -> Commented:
     return table
 
 
+def created(content: bytes) -> datetime | None:
+    """Return when the file says that it was made, or None if that can't be read."""
+    found = re.search(rb"<(?:\w+:)?Created>([ -;]*T?[ -;]*Z?)<", content[:HEADING_BYTES])
+    try:
+        return times.parse_time(found[1].decode().strip()) if found else None
+    except Refusal:
+        return None
+
+
+def _types(table: Table, channel: Any) -> str:
+    """Return the channel's types. One that the schema lacks is left out, with a warning."""
+    known = []
+    for element in channel.iterfind("{*}Type"):
+        name = (element.text or "").strip().upper()
+        if name in systems.TYPES:
+            known.append(name)
+        elif name:
+            table.warnings.append(f"line {element.sourceline}: the type {quoted(name)} is unknown")
+    return " ".join(known)
+
+
 def _comments(element: Any) -> list[Comment]:
     parts = ("{*}Value", "{*}BeginEffectiveTime", "{*}EndEffectiveTime")
     found = []
@@ -94,6 +122,8 @@ def _add(table: Table, element: Any, codes: dict[str, str], paths: dict[str, str
         found = element.findtext("/".join(f"{{*}}{step}" for step in path.split("/")))
         if found is not None and found.strip() != "NaN":
             cells[name] = " ".join(found.split())[: _DESCRIPTIONS.get(name)]
+    if "channel" in codes and (types := _types(table, element)):
+        cells["types"] = types
     for comment in _comments(element):
         for item in comment.text.split(", ") if comment.subject == PLACEHOLDERS else ():
             name, _, value = item.partition("=")

@@ -14,7 +14,7 @@ NAMESPACE = "http://www.fdsn.org/xml/station/1"
 
 Values = Mapping[str, Any]
 
-_IN_ATTRIBUTES = ("network", "station", "location", "channel", "start", "end")
+_WRITTEN_APART = ("network", "station", "location", "channel", "start", "end", "types")
 _SENSITIVITY = ("scale", "scale_frequency", "scale_unit")
 _REQUIRED = ("latitude", "longitude", "elevation", "depth", "scale_frequency")
 _NOT_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -76,12 +76,16 @@ def _fill(
                 _put(own, tag, time)
     shown = {"name": "", "scale_unit": ""} | stand_ins | _within_schema(known)
     for name, path in paths.items():
+        if name == "sample_rate":
+            # The schema wants the types just before the rate.
+            for word in known.get("types", "").split():
+                _child(element, "Type").text = word
         if name in shown:
             _put(element, path, shown[name])
     for name, value in known.items():
         if name in ("start", "end"):
             element.set(f"{name}Date", _text(value))
-        elif name not in _IN_ATTRIBUTES and (name not in paths or shown.get(name) != value):
+        elif name not in _WRITTEN_APART and (name not in paths or shown.get(name) != value):
             element.set(f"{{{OWN_NAMESPACE}}}{name}", _text(value))
 
 

@@ -77,9 +77,9 @@ class Element:
             return ""
         band, instrument = self.channel[:1], self.channel[1:2]
         kind = _CLASSES.get(band, f"band {band}")
-        sensor = {"H": "", "L": "", "P": "", "D": "", "N": "accelerometer"}.get(
-            instrument, instrument
-        )
+        sensor = {"H": "", "L": "", "P": "", "D": ""}.get(instrument, instrument)
+        if codes.system_of(self.channel) == "SM":
+            sensor = "accelerometer"
         return " ".join(filter(None, [kind, sensor, self.direction[0]]))
 
     @property

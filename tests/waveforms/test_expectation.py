@@ -1,0 +1,58 @@
+"""Which channels count: by their types, their data and an operator's word."""
+
+import pytest
+
+from arraycenter import history
+from stations.models import Channel, Station
+from tests.stations.stationxml import channel, station, xml
+from tests.support.records import by, report, take
+from tests.waveforms.making import iso, records, scan, write
+from waveforms import expectation
+
+pytestmark = pytest.mark.django_db
+
+
+def counted():
+    epochs = expectation.counted_epochs(Station.objects.all())
+    return sorted(epoch.channel.seed_code for epoch in epochs)
+
+
+def test_a_triggered_channel_counts_once_its_data_is_continuous(tmp_path, person):
+    channels = (
+        channel("VHZ", types="CONTINUOUS"),
+        channel("VHN", types="TRIGGERED CONTINUOUS"),
+        channel("VNZ", types="TRIGGERED"),
+        channel("VHE", end="2020-02-01", types="TRIGGERED GEOPHYSICAL"),
+        channel("VHE", start="2020-02-01", types="TRIGGERED GEOPHYSICAL"),
+    )
+    take("inventory", xml(station(*channels)))
+    assert counted() == ["VHN", "VHZ"]
+    triggers = [records(hour * 3600, 300, "XX.A1..VNZ", 0.1) for hour in range(20)]
+    whole = [records(0, 86400, f"XX.A1..VH{axis}", 0.1) for axis in "ZNE"]
+    scan(write(tmp_path / "a", *triggers, *whole))
+    assert counted() == ["VHE", "VHN", "VHZ"]
+    stations = by("station", report("availability", iso(0), iso(86400))["stations"])
+    assert stations["XX.A1"]["availability_pct"] == 100
+    assert "It is declared triggered" in person().get("/channels/XX.A1..VNZ/").text
+    scan(write(tmp_path / "a", *triggers))
+    assert counted() == ["VHN", "VHZ"]
+
+
+def test_an_operator_has_the_last_word(person, api):
+    channels = channel(), channel("CPU", types="HEALTH"), channel("HNZ", types="TRIGGERED")
+    take("inventory", xml(station(*channels, channel("LOG"))))
+    operator, program = person("operator"), api("operator")
+    operator.post("/channels/XX.A1..CPU/edit/", {"expectation": "expected"})
+    for code, word, status in [
+        ("HNZ", "expected", 200),
+        ("VHZ", "not-recorded", 200),
+        ("VHZ", "perhaps", 400),
+        ("LOG", "expected", 400),
+    ]:
+        answer = program.patch(f"/api/v1/channels/XX.A1..{code}/", {"expectation": word})
+        assert answer.status_code == status
+    assert counted() == ["CPU", "HNZ"]
+    unrecorded = Channel.objects.get(code="XX.A1..VHZ")
+    assert history.of(Channel, [unrecorded.pk]).get().after == {"expectation": "not-recorded"}
+    assert "marked it as not recorded here" in operator.get(unrecorded.get_absolute_url()).text
+    assert "not-recorded" in operator.get("/history/").text
