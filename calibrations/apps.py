@@ -14,6 +14,7 @@ class Calibrations(Package):
         "after-tolerances": {"judge": "calibrations.judging.judge_waiting"},
         "undo-inventory": {"judgements": "calibrations.undoing.EPOCHS"},
         "undo-tolerances": {"judgements": "calibrations.undoing.TOLERANCES"},
+        "jobs": {"rebuild-defects": "calibrations.judging.rebuild_defects"},
         "runs": {"calibrate": "calibrations.uploads.carry_out"},
         "verdicts": {"calibrations": "calibrations.judging.verdicts"},
     }

@@ -38,6 +38,9 @@ def _weekly(results: QuerySet[Result]) -> Table:
         monday, profile, quantity, unit = key
         last = {r.channel_id: r for r in groups[key]}.values()
         after = [r.after for r in groups[key] if r.after is not None]
+        outside = None
+        if any(r.within is not None for r in last):
+            outside = sum(r.verdict == "outside" for r in last)
         start = daily.day_of(monday).start
         link = daily.behind(
             Period(start, start + timedelta(days=7)), profile=profile, quantity=quantity
@@ -50,7 +53,7 @@ def _weekly(results: QuerySet[Result]) -> Table:
                 if quantity in ADJUSTABLE
                 else None,
                 "mean_after": sum(after) / len(after) if after else None,
-                "outside": sum(r.verdict == "outside" for r in last),
+                "outside": outside,
                 LINKS: {
                     "count": link,
                     "adjustments": f"{link}&verdict=adjusted",

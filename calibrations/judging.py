@@ -84,12 +84,20 @@ class Judge(Rules):
         low, high = result.low, result.high = (
             (tolerance.low, tolerance.high) if tolerance else (None, None)
         )
-        result.within, result.after_within = (
-            None
-            if tolerance is None or value is None
-            else (low is None or low <= value) and (high is None or value <= high)
-            for value in (result.value, result.after)
-        )
+        result.within = _is_within(result.value, low, high)
+        result.after_within = _is_within(result.after, low, high)
+
+
+def _is_within(value: float | None, low: float | None, high: float | None) -> bool | None:
+    """Return None without a value or without any limit, since nothing could then be outside."""
+    if value is None or (low is None and high is None):
+        return None
+    return (low is None or low <= value) and (high is None or value <= high)
+
+
+def rebuild_defects(channel_ids: list[int]) -> None:
+    """Work these channels' defects out again, after a migration has changed their results."""
+    ledger.rebuild(channel_ids)
 
 
 def judge_waiting(batch: Batch) -> None:

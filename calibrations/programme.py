@@ -82,6 +82,15 @@ def overdue(all_duties: list[Duty]) -> Table:
     )
 
 
+def _state(own: list[Duty]) -> str:
+    """Return completed only once every channel has been calibrated, and none is overdue."""
+    if not own:
+        return "unknown"
+    if any(duty.overdue for duty in own):
+        return "overdue"
+    return "completed" if all(duty.last for duty in own) else "untested"
+
+
 def schedules(all_duties: list[Duty]) -> Table:
     rows = []
     for profile in Profile.objects.exclude(schedule=""):
@@ -90,7 +99,7 @@ def schedules(all_duties: list[Duty]) -> Table:
         rows.append(
             {
                 "profile": profile.profile,
-                "state": "overdue" if late else "completed" if own else "unknown",
+                "state": _state(own),
                 "schedule": profile.schedule,
                 "channels": len(own),
                 "overdue": late,

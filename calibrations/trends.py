@@ -1,7 +1,7 @@
 """How one profile's sensitivities move from week to week."""
 
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -132,11 +132,12 @@ class Trends:
             f"{drift.HORIZON_WEEKS} weeks, once the array's common swing is taken out."
         )
         enough = any(len(values) >= drift.FEWEST_WEEKS for values in self.series.values())
-        empty = (
-            "No channel is drifting out."
-            if enough
-            else f"Unknown: it takes {drift.FEWEST_WEEKS} weeks of results."
-        )
+        if self.low is None and self.high is None:
+            empty = "Unknown: it takes a tolerance with limits."
+        elif not enough:
+            empty = f"Unknown: it takes {drift.FEWEST_WEEKS} weeks of results."
+        else:
+            empty = "No channel is drifting out."
         return Table(
             "watch", "Watch list", columns, sorted(rows, key=lambda r: r["expected"]), note, empty
         )
@@ -157,6 +158,12 @@ class Trends:
         )
         note = "These channels moved together. Check the station's calibration oscillator first."
         empty = "No station's channels have shifted together."
+        repeated = Counter(self.stations[code] for code, own in self.series.items() if len(own) > 1)
+        if max(repeated.values(), default=0) < drift.FEWEST_CHANNELS:
+            empty = (
+                f"Unknown: it takes two weeks of results from {drift.FEWEST_CHANNELS} channels "
+                "of one station."
+            )
         return Table("oscillators", "Suspect oscillators", columns, rows, note, empty)
 
     @cached_property

@@ -59,13 +59,16 @@ def run(request: HttpRequest, day: str) -> HttpResponse:
     others = sorted((r for r in last if r.verdict != "outside"), key=lambda r: r.channel.code)
     shown = ["channel", "time", "value", "low", "high", "unit", "verdict"]
     link = daily.behind(period, profile=profile, quantity=quantity)
+    none_outside = "No channel is outside its tolerance."
+    if unjudged := sum(result.within is None for result in last):
+        none_outside = f"Unknown for {unjudged:,} of {len(last):,}: add a tolerance with limits."
     context = {
         "title": f"{profile} {quantity.replace('_', ' ')}, {when}",
         "programs": sorted({r.program for r in last} - {""}),
         "link": link,
         "headlines": _headlines(last, link),
         "histogram": plots.histogram(last),
-        "outside": RESULTS.table(outside, only=shown, empty="No channel is outside its tolerance."),
+        "outside": RESULTS.table(outside, only=shown, empty=none_outside),
         "others": RESULTS.table(others, only=shown, empty="None."),
         "untested": programme.left_out(last),
     }
@@ -86,7 +89,11 @@ def _headlines(results: list[Result], link: str) -> list[Headline]:
     figures, unit = daily.describe([(r.value, r.within) for r in results]), results[0].unit
     share = figures["within_tolerance_pct"]
     labels = {"mean": "", "std": "Std. deviation", "max": "", "min": ""}
-    return [Headline(daily.WITHIN, share, f"of {len(results):,} channels", link)] + [
+    judged = sum(result.within is not None for result in results)
+    basis = f"of {judged:,} channels"
+    if judged < len(results):
+        basis += f"; {len(results) - judged:,} had no tolerance"
+    return [Headline(daily.WITHIN, share, basis, link)] + [
         Headline(Column(key, label, "number", unit, 2), figures[key])
         for key, label in labels.items()
     ]
@@ -105,6 +112,8 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
         stored = Result.objects.filter(channel__station=site, time=grid.cleaned_data["time"])
         outside = sum(result.verdict == "outside" for result in stored)
         messages.success(request, f"Results saved: {outcome.rows}. Outside tolerance: {outside}.")
+        if unjudged := sum(result.within is None for result in stored):
+            messages.warning(request, f"Not judged, for want of limits: {unjudged}.")
         for warning in outcome.warnings:
             messages.warning(request, warning)
         return redirect(request.path)
