@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
@@ -8,6 +10,8 @@ from stations.models import Station
 
 # A supply that outlasts the visit by less than this leaves little room for bad weather.
 TIGHT_DAYS = 14
+# Sources are looked at in the long queue, where a scan may keep them waiting for this long.
+LOOK_GRACE = timedelta(hours=1)
 
 
 class Source(models.Model):
@@ -41,7 +45,16 @@ class Source(models.Model):
     def state(self) -> str:
         if not self.active:
             return "paused"
-        return "failed" if self.error else "active" if self.looked else "waiting"
+        if self.error:
+            return "failed"
+        if self.looked is None:
+            return "waiting"
+        return "overdue" if times.now() - self.looked > self.longest_wait else "active"
+
+    @property
+    def longest_wait(self) -> timedelta:
+        """How long it may go without a look before it is overdue."""
+        return LOOK_GRACE
 
 
 class Folder(Source):
@@ -122,6 +135,10 @@ class Mailbox(Source):
 
     def get_absolute_url(self) -> str:
         return f"{reverse('arrivals')}?mailbox={self.pk}"
+
+    @property
+    def longest_wait(self) -> timedelta:
+        return timedelta(minutes=self.every_minutes) + LOOK_GRACE
 
 
 class Arrival(models.Model):

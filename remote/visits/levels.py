@@ -117,6 +117,9 @@ def _measured(station: Station, resource: str, bank: list[Series], limits: Limit
         supply.basis = "stated"
         supply.runs_out = depletion.later(time, days * min(left / whole, 1))
         supply.reason = f"{read}, and the whole is stated to last {days:g} days."
+    elif found and times.now() - time > timedelta(days=max(found.days, forecast.SPANS[0])):
+        # Readings show a level to be steady for about as long again as they span.
+        supply.reason = f"{read}. That is too long ago to call it steady: it needs a new reading."
     elif found:
         supply.basis = found.basis
         supply.reason = f"{read}, with no clear trend over {found.days:.0f} days."

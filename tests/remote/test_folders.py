@@ -2,10 +2,12 @@
 
 import errno
 import os
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from arraycenter.models import Import, Job
@@ -253,3 +255,10 @@ def test_a_subfolder_may_have_a_station_s_bare_code(drop, stored):
     drop.put("notes.txt", "Nothing, really\n")
     drop.look()
     assert "station" not in Arrival.objects.get(name="notes.txt").result
+
+
+def test_a_folder_that_is_no_longer_looked_at_is_overdue(drop):
+    drop.look()
+    assert Folder.objects.get().state == "active"
+    Folder.objects.update(looked=times.now() - timedelta(hours=2))
+    assert Folder.objects.get().state == "overdue"

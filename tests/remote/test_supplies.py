@@ -72,6 +72,11 @@ def test_a_battery_runs_to_its_lowest_limit_or_its_stated_end(supply):
     assert supply("battery") == ("falls short", "stated", day(5))
 
 
+def test_old_readings_do_not_keep_a_battery_steady(supply):
+    send("battery", {-400: 13, -380: 13.05, -370: 12.95, -360: 13})
+    assert supply("battery") == ("unknown", "none", None)
+
+
 def test_what_is_no_level_runs_nothing_out(supply):
     take("limits", "metric,severity,low,high\nmass_voltage,warning,-2,2\ndisk_temp,warning,,50\n")
     take("visits", "station,storage_gb\nA0,32\n")
