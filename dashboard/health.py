@@ -6,13 +6,24 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import Case, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
 from django.urls import reverse
 
 from arraycenter import database, times
+from monitoring.alarms.limits import Limits
 from monitoring.alarms.silence import patience
 from monitoring.interruptions.listing import ongoing
-from monitoring.models import Alarm, Cause, Contact, Defect, Interruption, Reading, Series, Severity
+from monitoring.models import (
+    Alarm,
+    Cause,
+    Contact,
+    Defect,
+    Interruption,
+    Limit,
+    Reading,
+    Series,
+    Severity,
+)
 from stations.models import Epoch, Station
 from waveforms import arrivals, coverage, spans
 from waveforms.arrivals import Arrivals
@@ -54,6 +65,8 @@ class Health:
     state: str = "healthy"
     # The worst first.
     reasons: list[str] = field(default_factory=list)
+    # A limit judges something that it has sent lately.
+    limited: bool = False
 
     @property
     def tone(self) -> str:
@@ -81,7 +94,9 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     for pk, heard, once in database.select(Contact, columns, "station_id", healths):
         healths[pk].heard = database.moment(heard)
         healths[pk].heard_once = bool(once) and not healths[pk].station.heartbeat_s
-    for pk, state, words in _alarms(ids, healths, now) + _interruptions(ids, now):
+    waveforms = arrivals.of(Station.objects.filter(pk__in=ids), now)
+    cut_off = {code for code, own in waveforms.items() if own.cut_off and not own.stopped}
+    for pk, state, words in _alarms(ids, healths, cut_off, now) + _interruptions(ids, now):
         findings[pk].append((state, words))
     defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()
     for pk, count in Counter(
@@ -89,8 +104,9 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     ).items():
         healths[pk].defects = count
         findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
+    for pk in _judged_by_limits(ids, now):
+        healths[pk].limited = True
     closed = _closed(healths, ids, now)
-    waveforms = arrivals.of(Station.objects.filter(pk__in=ids), now)
     pending = coverage.pending_from(Station.objects.filter(pk__in=ids))
     for pk, health in healths.items():
         code = health.station.code
@@ -115,7 +131,7 @@ def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: dateti
 
 
 def _alarms(
-    ids: QuerySet[Station, Any], healths: dict[int, Health], now: datetime
+    ids: QuerySet[Station, Any], healths: dict[int, Health], cut_off: set[str], now: datetime
 ) -> list[Finding]:
     found = []
     series = Series.objects.filter(
@@ -132,12 +148,38 @@ def _alarms(
         if alarm.source == Alarm.Source.SILENCE:
             quiet = times.describe(now - min(healths[pk].heard or alarm.opened, alarm.opened))
             found.append((pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"))
+        elif alarm.metric == watch.BEHIND and healths[pk].station.code not in cut_off:
+            # The waveforms give this reason themselves, unless the whole archive has since stopped.
+            continue
         else:
             state = "critical" if alarm.severity == Severity.CRITICAL else "degraded"
             if None not in (alarm.value, alarm.latest) and alarm.latest != alarm.value:
                 reason += f"; now {alarm.latest:g}"
             found.append((pk, state, reason[:1].upper() + reason[1:]))
     return found
+
+
+def _heard_lately(health: Health, now: datetime) -> bool:
+    heartbeat = health.station.heartbeat_s
+    life = patience(heartbeat) if heartbeat else STATUS_LIFE
+    return health.heard is not None and now - health.heard <= life
+
+
+def _judged_by_limits(ids: QuerySet[Station, Any], now: datetime) -> set[int]:
+    """Return the stations without a heartbeat that have lately sent a reading with a limit."""
+    lately = Reading.objects.filter(series=OuterRef("pk"), time__gte=now - STATUS_LIFE)
+    series = Series.objects.filter(
+        Exists(lately),
+        Q(station__heartbeat_s=None) | Q(station__heartbeat_s=0),
+        station__in=ids,
+        metric__in=Limit.objects.values("metric"),
+    )
+    limits = Limits()
+    return {
+        pk
+        for pk, code, metric in series.values_list("station", "station__code", "metric")
+        if any(limit.low is not None or limit.high is not None for limit in limits.of(code, metric))
+    }
 
 
 def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[Finding]:
@@ -162,23 +204,33 @@ def _judge_regular(
 ) -> None:
     """Waveforms speak for a station that sends no status, unless its heartbeat promises some."""
     heartbeat = health.station.heartbeat_s
-    life = patience(heartbeat) if heartbeat else STATUS_LIFE
     quiet = now - health.heard if health.heard else None
-    heard = quiet is not None and quiet <= life
+    heard = _heard_lately(health, now)
+    # Status shows a station to be well only if a heartbeat or a limit could have shown otherwise.
+    vouched = heard and (bool(heartbeat) or health.limited)
     silent = any(state == "silent" for state, _ in findings)
     if waveforms and not silent:
-        findings += _waveforms(waveforms, heard, now)
-    if not (heard or silent) and (heartbeat or not waveforms):
-        words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
-        findings.append(("unknown", words))
+        findings += _waveforms(health, waveforms, vouched, now)
+    if not (vouched or silent) and (heartbeat or not waveforms):
+        findings.append(("unknown", _why_status_shows_nothing(quiet, heard)))
     if len(findings) > 1:
         findings.sort(key=lambda finding: STATES.index(finding[0]))
     health.state = findings[0][0] if findings else "healthy"
     health.reasons = [words for _, words in findings]
-    if not findings and heard and quiet is not None:
+    if not findings and vouched and quiet is not None:
         health.reasons = [f"Heard {times.describe(quiet)} ago"]
     elif not findings and waveforms:
         health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
+    if not findings and waveforms and waveforms.never_seen:
+        health.reasons.append(f"Never seen, so not checked: {watch.names(waveforms.never_seen)}")
+
+
+def _why_status_shows_nothing(quiet: timedelta | None, heard: bool) -> str:
+    if quiet is None:
+        return "No status received"
+    if heard:
+        return f"Heard {times.describe(quiet)} ago, but not checked: set a heartbeat or a limit"
+    return f"No status for {times.describe(quiet)}"
 
 
 def _judge_awaited(
@@ -202,16 +254,24 @@ def _judge_awaited(
     health.reasons.append(f"Data pending{since}{heard}")
 
 
-def _waveforms(own: Arrivals, heard: bool, now: datetime) -> list[tuple[str, str]]:
+def _waveforms(
+    health: Health, own: Arrivals, vouched: bool, now: datetime
+) -> list[tuple[str, str]]:
+    """Return the states and reasons that the station's waveforms give it."""
     if own.stopped:
         age = now - spans.moment(max(own.stopped.values()))
         words = f"No waveforms for {times.describe(age)}"
         if own.current or own.doubtful:
             return [("degraded", f"{words} on {watch.names(own.stopped)}")]
-        # Less than a day may be an archive that is filled once a day.
-        return [("silent" if age > STATUS_LIFE and not heard else "degraded", words)]
-    if own.current or heard:
+        if _heard_lately(health, now):
+            return [("critical" if own.behind else "degraded", words)]
+        # Outside an archive no delay is known, and less than a day may be a nightly copy.
+        return [("silent" if own.behind or age > STATUS_LIFE else "degraded", words)]
+    # Status can't make up for waveforms that are known not to be coming.
+    if (own.current or vouched) and not own.cut_off:
         return []
+    if own.doubt:
+        return [("unknown", own.doubt)]
     return [("unknown", f"No waveforms seen for {times.describe(now - own.newest)}")]
 
 

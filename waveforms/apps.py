@@ -20,6 +20,7 @@ class Waveforms(Package):
         "schedules": {
             "review-stray-dates": "waveforms.ledger.SCHEDULE",
             "scan-archives": "waveforms.archive.schedule.SCHEDULE",
+            "judge-archives": "waveforms.archive.alarms.SCHEDULE",
             "review-long-gaps": "waveforms.long_gaps.SCHEDULE",
         },
         "after-scan": {"long-gaps": "waveforms.long_gaps.review"},
@@ -27,6 +28,7 @@ class Waveforms(Package):
         "after-inventory": {
             "epochs-from-data": "waveforms.matching.after_inventory",
             "remap-gcf": "waveforms.gcf.mapping.after_change",
+            "judge-archives": "waveforms.archive.alarms.after_inventory",
         },
     }
     navigation = [Link(115, "Waveforms", "waveforms")]

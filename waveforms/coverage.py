@@ -8,6 +8,8 @@ from django.db.models import Exists, Max, OuterRef, QuerySet
 from arraycenter import times
 from stations.models import Reporting, Station
 from waveforms import spans
+from waveforms.archive import delays, progress, unseen
+from waveforms.archive.progress import Progress, State
 from waveforms.expectation import counted_epochs as counted_epochs
 from waveforms.expectation import running_epochs as running_epochs
 from waveforms.models import Gap, Segment, Stream
@@ -39,14 +41,62 @@ def of(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
         gaps[stream].append((start, end))
     now, found = spans.micros(times.now()), {}
     pending = pending_from(Station.objects.filter(code__in=streams.values("station")))
-    for pk, code, station, first, last, watched in streams.values_list(
-        "pk", "code", "station", "first", "last", "watched"
+    holders = progress.holders(streams, progress.assess_all())
+    for pk, code, station, rate, first, last, watched, server in streams.values_list(
+        "pk", "code", "station", "rate", "first", "last", "watched", "server"
     ):
-        if first is not None and last is not None:
-            seen = min(watched or last, pending.get(station, FOREVER))
-            measured = (first // DAY * DAY, min(max(last, seen), now))
-            found[code] = Coverage(measured, spans.intersect(sorted(gaps.pop(pk, ())), [measured]))
+        if first is None or last is None:
+            continue
+        seen = due = watched or last
+        archive = holders[pk].progress if pk in holders else None
+        # A live server that goes on without this channel shows it missing sooner than a scan.
+        if archive and not (server and seen > archive.scanned):
+            seen = min(seen, archive.scanned)
+            due = min(seen, _due(archive, rate))
+        awaited = pending.get(station, FOREVER)
+        end = max(last, min(due, awaited))
+        if archive and archive.delay_is_set and not server and archive.state != State.ENDED:
+            # Whoever set the delay knows that data within it may still be filled in.
+            end, seen = min(end, archive.scanned - archive.delay), max(seen, last)
+        own_gaps = sorted(gaps.pop(pk, ()))
+        found[code] = _cover(first // DAY * DAY, min(end, now), min(seen, awaited, now), own_gaps)
     return found
+
+
+def of_stations(stations: QuerySet[Station], period: Range) -> dict[str, Coverage]:
+    """Return the coverage of these stations' channels, by code.
+
+    A channel that an operator expects, and that has never been seen, is all missing for as long
+    as its station's archive (or else its network's) could have held it.
+    """
+    found = of(streams_of(stations), period)
+    never_seen = unseen.expected_channels(stations, progress.assess_all())
+    pending = pending_from(stations) if never_seen else {}
+    for code, (station, since, archive) in never_seen.items():
+        seen = min(archive.scanned, pending.get(station, FOREVER))
+        end = min(_due(archive, 0), seen)
+        gaps = [(since, end)] if since < period[1] and end > period[0] else []
+        found[code] = _cover(since, end, seen, gaps)
+    return found
+
+
+def _due(archive: Progress, rate: float) -> int:
+    """Return the time up to which a channel's data should have been there at the last scan."""
+    if archive.state == State.ENDED:
+        return archive.scanned
+    if archive.delay_is_set:
+        return archive.scanned - archive.delay
+    return archive.scanned - archive.delay - delays.fill_time(rate)
+
+
+def _cover(start: int, end: int, seen: int, gaps: list[Range]) -> Coverage:
+    """Return a coverage that is measured up to `end`, and pending from there up to `seen`."""
+    end = max(start, end)
+    measured = (start, end)
+    missing = spans.intersect(gaps, [measured]) if end > start else []
+    if seen > end:
+        return Coverage(measured, missing, (end, seen))
+    return Coverage(measured, missing)
 
 
 def pending_from(stations: QuerySet[Station]) -> dict[str, int]:

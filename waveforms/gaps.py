@@ -86,7 +86,7 @@ def entries(stations: QuerySet[Station], period: Range) -> QuerySet[Interruption
 def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Piece]]:
     """By station, the pieces that reach into the period, at their full length."""
     streams = coverage.streams_of(stations)
-    covered = coverage.of(streams, period)
+    covered = coverage.of_stations(stations, period)
     edges = [
         edge for own in covered.values() for gap in own.gaps[:1] + own.gaps[-1:] for edge in gap
     ]

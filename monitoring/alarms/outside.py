@@ -4,7 +4,7 @@ from django.db import transaction
 from django.db.models import F
 
 from arraycenter import database, jobs, times
-from monitoring.models import Alarm, Incident
+from monitoring.models import Alarm, Incident, Told
 from monitoring.thresholds import RANK
 from stations.models import Station
 
@@ -36,6 +36,13 @@ def clear_alarm(station: Station, metric: str) -> None:
     alarms.update(closed=times.now(), severity=F("worst"))
 
 
+def withdraw_alarm(station: Station, metric: str) -> None:
+    """Close an alarm that no longer applies. Nothing has recovered, so no message says so."""
+    told = Told.objects.filter(alarm__station=station, alarm__metric=metric[:100])
+    told.filter(alarm__closed__isnull=True).delete()
+    clear_alarm(station, metric)
+
+
 @transaction.atomic
 def open_incident(subject: str, reason: str) -> Incident:
     database.take_turn("status")
@@ -52,3 +59,9 @@ def open_incident(subject: str, reason: str) -> Incident:
 
 def close_incident(subject: str) -> None:
     Incident.objects.filter(subject=subject[:200], closed=None).update(closed=times.now())
+
+
+def withdraw_incident(subject: str) -> None:
+    """Close an incident that no longer applies, with no message that it has recovered."""
+    Told.objects.filter(topic=subject[:200], incident__closed__isnull=True).delete()
+    close_incident(subject)

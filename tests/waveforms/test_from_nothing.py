@@ -45,12 +45,12 @@ def test_a_scan_gives_each_station_a_state(tmp_path):
     assert states() == {
         "A": ("healthy", "Newest waveform 30 min ago"),
         "B": ("degraded", "No waveforms for 5 h on LHN"),
-        "C": ("degraded", "No waveforms for 5 h"),
+        "C": ("silent", "No waveforms for 5 h"),
         "D": ("silent", "No waveforms for 3 days"),
     }
     Epoch.objects.filter(channel__code="XX.B..LHN").update(end=times.now() - timedelta(hours=4))
     take("status", f"time,station,v\n{times.iso(times.now())},D,1\n")
-    assert (states()["B"][0], states()["D"][0]) == ("healthy", "degraded")
+    assert (states()["B"][0], states()["D"][0]) == ("healthy", "critical")
 
 
 def test_an_old_scan_vouches_for_nothing(tmp_path):

@@ -106,7 +106,7 @@ def remember(sightings: Sequence[Sighting], new: Sighting) -> list[Sighting]:
     kept = [sighting for sighting in sightings if sighting.front <= new.front]
     if not kept:
         return [new]
-    usual = new.last_lag <= learn(kept).delay + new.fill
+    usual = new.last_lag <= learn(kept).delay
     if kept[-1].front == new.front:
         stood = kept[-1]._replace(last_scan=new.last_scan, usual=usual, fill=new.fill)
         return [*kept[:-1], stood]
@@ -155,4 +155,4 @@ def _longest_usual_lag(sightings: Sequence[Sighting]) -> tuple[int, str]:
 
 def _alike(one: int, other: int) -> bool:
     """Return whether two waits in a row are so alike that they are a rhythm, not an outage."""
-    return abs(one - other) <= max(HOUR, max(one, other) // 10)
+    return abs(one - other) <= max(15 * MINUTE, max(one, other) // 10)

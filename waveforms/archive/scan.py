@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,9 @@ from django.db.models import Q, QuerySet
 from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from monitoring.alarms import outside
 from waveforms import explaining, ledger, matching, spans
-from waveforms.archive import paths, reading
+from waveforms.archive import alarms, paths, reading
+from waveforms.archive.progress import record_scan
 from waveforms.archive.survey import Survey
 from waveforms.gcf import placing
 from waveforms.models import Archive, File, Segment, Stream
@@ -31,6 +31,9 @@ class Options:
     register: bool = False
     forget_missing: bool = False
     processes: int = 1
+    # The usual delay to set on the folders, or else whether to learn it again.
+    delay_hours: float | None = None
+    learn_delay: bool = False
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Outcome:
     files: QuerySet[File]
     read: int = 0
     registered: int = 0
+    archives: list[Archive] = field(default_factory=list)
 
     @property
     def streams(self) -> QuerySet[Stream]:
@@ -65,7 +69,7 @@ def scan(
         chosen |= Q(pk__in=File.objects.under(archive.path).values("pk"))
     alone = len(places) == len(archives) == 1
     files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
-    outcome = Outcome(survey, files)
+    outcome = Outcome(survey, files, archives=archives)
     ledger.review_dates()
     placing.recall(files)
     _read(outcome, options, actor, progress)
@@ -108,15 +112,16 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
     with transaction.atomic():
         ledger.mark_watched(streams_in(files), spans.micros(began))
         stored.update(scanned=began, error="")
-    for archive in archives:
-        outside.close_incident(subject(archive))
+        for archive in archives:
+            record_scan(archive.pk, began)
+    alarms.judge()
     explaining.close_finished()
     for follow_up in extensions.load_all("after-scan").values():
         follow_up()
 
 
 def subject(archive: Archive) -> str:
-    return f"Archive {archive.path[-190:]}"
+    return alarms.subject(archive)
 
 
 def _remember(path: Path, options: Options, actor: Actor) -> Archive:
@@ -128,7 +133,9 @@ def _remember(path: Path, options: Options, actor: Actor) -> Archive:
         if archive is None:
             wishes = {"statistics": options.statistics, "register": options.register}
             archive = Archive(path=str(path), every_minutes=None, **wishes)
-            history.save(archive, actor)
+        if options.delay_hours is not None or options.learn_delay:
+            archive.delay_hours = options.delay_hours
+        history.save(archive, actor)
     return archive
 
 

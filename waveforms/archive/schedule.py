@@ -1,5 +1,6 @@
 """Scans by Celery: one job surveys an archive, many read its files, and the last concludes."""
 
+import math
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.models import Job
 from monitoring.alarms import outside
 from waveforms import matching
-from waveforms.archive import reading, scan, survey
+from waveforms.archive import alarms, reading, scan, survey
 from waveforms.models import Archive, File
 
 FILES_PER_JOB = 200
@@ -35,7 +36,10 @@ def save(archive: Archive, actor: Actor) -> None:
         raise FieldRefusal("path", "this leads to a folder that is listed already, or is too long")
     if archive.pk and not Archive.objects.filter(pk=archive.pk, path=archive.path).exists():
         raise FieldRefusal("path", "an archive can't move: add the new folder, and remove this one")
+    if archive.delay_hours is not None and math.isnan(archive.delay_hours):
+        raise FieldRefusal("delay_hours", "give a number of hours, or nothing to have it learned")
     history.save(archive, actor)
+    alarms.judge()
     start(archive)
 
 
@@ -43,8 +47,9 @@ def save(archive: Archive, actor: Actor) -> None:
 def remove(archive: Archive, actor: Actor) -> None:
     """Forget an archive and what was measured from it. Its files are not touched."""
     jobs.enqueue_long("forget-archive", path=archive.path)
-    outside.close_incident(scan.subject(archive))
+    outside.withdraw_incident(scan.subject(archive))
     history.delete(archive, actor)
+    alarms.judge()
 
 
 def forget(path: str) -> None:

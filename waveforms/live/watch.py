@@ -9,7 +9,7 @@ from django.db.models import Count, QuerySet
 
 from arraycenter import database, times
 from monitoring.alarms import outside
-from monitoring.models import Alarm, Severity, Told
+from monitoring.models import Alarm, Severity
 from stations.models import Reporting, Station
 from waveforms import coverage, ledger, spans
 from waveforms.models import Gap, Server, Stream
@@ -17,6 +17,8 @@ from waveforms.spans import FOREVER, HOUR, SECOND
 
 LATENCY = "data_latency"
 GAPS = "data_gaps"
+# The alarm of a station that falls behind its archive, which archive/alarms.py raises.
+BEHIND = "data_behind"
 NAMED = 4
 
 
@@ -118,10 +120,8 @@ def release(server: Server) -> None:
 
 def excuse(station: Station) -> None:
     """The station isn't expected to deliver, so its data is not late. Nor has it recovered."""
-    Told.objects.filter(
-        alarm__station=station, alarm__metric=LATENCY, alarm__closed__isnull=True
-    ).delete()
-    outside.clear_alarm(station, LATENCY)
+    for metric in (LATENCY, BEHIND):
+        outside.withdraw_alarm(station, metric)
 
 
 def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:

@@ -1,0 +1,249 @@
+"""Archives that are filled nightly or continuously, that stop, or that ended long ago."""
+
+import numpy as np
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from arraycenter import jobs, times
+from arraycenter.models import Job, Message
+from dashboard import health
+from monitoring.alarms import outside
+from monitoring.models import Alarm, Incident, Route
+from monitoring.notices import announcing
+from stations.models import Channel, Epoch, Expectation, Station
+from tests.support.records import TESTER, take
+from tests.waveforms.making import at, records, scan, write
+from waveforms import coverage, gaps, spans
+from waveforms.archive import alarms, schedule
+from waveforms.live import watch
+from waveforms.models import Archive, Server, Stream
+
+pytestmark = pytest.mark.django_db
+HOUR = 3600
+EVER = (0, at(1000 * HOUR))
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """`clock(30)` sets the time to so many hours after the first midnight."""
+
+    def set_to(hours):
+        monkeypatch.setattr(times, "now", lambda: spans.moment(at(hours * HOUR)))
+
+    return set_to
+
+
+@pytest.fixture
+def root(tmp_path):
+    return tmp_path / "archive"
+
+
+def fill(root, until, *names, since=0):
+    """Give each channel (`A` is XX.A..LHZ) data between these hours."""
+    start, flat = since * HOUR, np.zeros(round((until - since) * HOUR), np.int32)
+    for name in names:
+        code = f"XX.{name}" if "." in name else f"XX.{name}..LHZ"
+        write(root / f"{code}.{since}", records(start, 0, code, samples=flat))
+
+
+def states():
+    return {item.station.code[3:]: item.state for item in health.assess(Station.objects.all())}
+
+
+def raised():
+    alarms = Alarm.objects.filter(closed=None)
+    return {alarm.station.code[3:]: alarm.severity for alarm in alarms}
+
+
+def incidents():
+    return Incident.objects.filter(closed=None).count()
+
+
+def subjects():
+    """Announce what there is to tell, and return the subjects of all mail so far."""
+    Route.objects.get_or_create(name="Duty", address="duty@example.org")
+    announcing.announce()
+    return [message.subject for message in Message.objects.order_by("pk")]
+
+
+@pytest.mark.parametrize("hour", [0.5, 6, 23.5, 26])
+def test_a_nightly_archive_is_healthy_whatever_the_hour_of_its_first_scan(root, clock, hour):
+    fill(root, 24, "A", "B")
+    for now in (24 + hour, 48 + hour):
+        clock(now)
+        scan(root)
+        assert (states(), raised(), incidents()) == ({"A": "healthy", "B": "healthy"}, {}, 0)
+        assert gaps.queue(Station.objects.all(), EVER) == []
+    covered = coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"]
+    assert covered == ((at(0), at(24 * HOUR)), [], (at(24 * HOUR), at(now * HOUR)))
+
+
+def test_a_station_behind_is_mailed_and_recovers_when_data_comes(root, clock):
+    fill(root, 96, "A", "B", "C..LHN")
+    fill(root, 30, "C", "D", "D..LHN")
+    clock(100)
+    scan(root)
+    assert raised() == {"C": "warning", "D": "critical"}
+    assert states() == {"A": "healthy", "B": "healthy", "C": "degraded", "D": "silent"}
+    assert Alarm.objects.get(severity="warning").reason.endswith("03-02 06:00 UTC on LHZ")
+    assert "XX.D: Behind the rest of its archive" in subjects()[0]
+    fill(root, 96, "D", "D..LHN")
+    scan(root)
+    assert raised() == {"C": "warning"}
+    clock(101)
+    assert "XX.D data behind is back to normal" in subjects()[1]
+
+
+def test_a_copy_half_done_and_a_clock_in_the_future_raise_nothing(root, clock):
+    fill(root, 24, "A", "B", "C")
+    fill(root, 48, "D", "E")
+    fill(root, 65, "F")
+    for now in (50, 66):
+        clock(now)
+        scan(root)
+        assert (raised(), incidents()) == ({}, 0)
+        fill(root, 48, "A", "B", "C")
+
+
+def test_a_whole_archive_that_stops_is_one_incident_and_teaches_nothing(root, clock):
+    def scan_at(hour):
+        clock(hour + 0.1)
+        schedule.start(Archive.objects.get())
+        while job := Job.objects.first():
+            jobs.run(job.pk, early=True)
+
+    fill(root, 5, "A", "B", "C")
+    clock(5.1)
+    scan(root)
+    for hour in (7.5, 40):
+        scan_at(hour)
+        assert (raised(), incidents(), set(states().values())) == ({}, 1, {"unknown"})
+    assert Incident.objects.count() == 1
+    fill(root, 41, "A", "B", "C")
+    scan_at(41)
+    assert (incidents(), set(states().values())) == (0, {"healthy"})
+    fill(root, 43.2, "A", "B")
+    scan_at(43.2)
+    assert raised() == {"C": "critical"}
+    scan_at(50)
+    assert (raised(), incidents()) == ({"C": "critical"}, 1)
+
+
+def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
+    fill(root, 12, "A")
+    write(root / "slow", records(0, 6 * HOUR, "XX.A..VHZ", rate=0.1))
+    clock(12.1)
+    scan(root)
+    assert (raised(), states()) == ({}, {"A": "healthy"})
+    assert coverage.of(Stream.objects.all(), EVER)["XX.A..VHZ"].gaps == []
+
+
+def test_the_inventory_may_come_after_the_scan_and_its_end_is_no_recovery(root, clock):
+    fill(root, 96, "A")
+    fill(root, 30, "B")
+    clock(100)
+    scan(root, register=False)
+    take("inventory", "network,station,channel\nXX,B,LHZ\n")
+    assert (raised(), len(subjects())) == ({"B": "critical"}, 1)
+    Epoch.objects.update(end=times.now())
+    alarms.judge()
+    clock(101)
+    assert (raised(), len(subjects())) == ({}, 1)
+
+
+def test_data_may_move_to_another_archive(tmp_path, clock):
+    fill(tmp_path / "one", 5, "A", "B")
+    clock(5.1)
+    scan(tmp_path / "one")
+    fill(tmp_path / "two", 30, "A", "B")
+    clock(30.1)
+    scan(tmp_path / "one", tmp_path / "two")
+    assert (raised(), incidents(), set(states().values())) == ({}, 0, {"healthy"})
+    clock(40)
+    scan(tmp_path / "one")
+    assert coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"].measured[1] == at(30 * HOUR)
+
+
+def test_the_latency_alarm_is_not_doubled_and_removing_the_archive_ends_all(root, clock):
+    fill(root, 96, "A")
+    fill(root, 30, "B", "C")
+    clock(100)
+    scan(root)
+    server = Server.objects.create(host="127.0.0.1")
+    Stream.objects.filter(station="XX.B").update(server=server, live_end=at(30 * HOUR))
+    outside.raise_alarm(Station.objects.get(code="XX.B"), watch.LATENCY, "critical", "Late")
+    alarms.judge()
+    still_open = Alarm.objects.filter(closed=None).order_by("station__code")
+    assert list(still_open.values_list("metric", flat=True)) == [watch.LATENCY, watch.BEHIND]
+    schedule.remove(Archive.objects.get(), TESTER)
+    assert list(raised()) == ["B"]
+
+
+def test_a_channel_never_seen_is_missing_only_once_it_is_expected(root, clock):
+    take("inventory", "network,station,channel\nXX,A,LHZ\nXX,A,LHN\nXX,B,LHZ\nYY,C,LHZ\n")
+    fill(root, 96, "A")
+    clock(100)
+    scan(root)
+    assert (raised(), states()) == ({}, {"A": "healthy", "B": "unknown", "C": "unknown"})
+    assert list(coverage.of_stations(Station.objects.all(), EVER)) == ["XX.A..LHZ"]
+    Channel.objects.update(expectation=Expectation.EXPECTED)
+    alarms.judge()
+    assert raised() == {"A": "warning", "B": "critical"}
+    covered = coverage.of_stations(Station.objects.all(), EVER)
+    due = at(66 * HOUR)
+    assert covered["XX.B..LHZ"] == ((at(0), due), [(at(0), due)], (due, at(100 * HOUR)))
+    assert "YY.C..LHZ" not in covered
+
+
+def test_a_gap_within_the_delay_counts_unless_the_delay_was_set(root, clock):
+    fill(root, 10, "A")
+    fill(root, 24, "A", since=16)
+    clock(30)
+    scan(root)
+    assert len(gaps.queue(Station.objects.all(), EVER)) == 1
+    scan(root, delay_hours=22)
+    covered = coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"]
+    assert covered == ((at(0), at(8 * HOUR)), [], (at(8 * HOUR), at(30 * HOUR)))
+
+
+def test_an_archive_vouches_only_while_it_is_scanned_and_seen_to_grow(root, clock):
+    fill(root, 24, "A")
+    clock(100)
+    scan(root)
+    assert (states(), incidents()) == ({"A": "unknown"}, 0)
+    fill(root, 48, "A")
+    clock(124)
+    scan(root)
+    assert states() == {"A": "healthy"}
+    Archive.objects.update(error="Not mounted")
+    assert states() == {"A": "unknown"}
+    Archive.objects.update(error="", every_minutes=60)
+    clock(128)
+    assert states() == {"A": "unknown"}
+
+
+def test_status_makes_a_station_healthy_only_if_something_checks_it(array, later):
+    take("status", f"time,station,volts\n{times.iso(times.now())},A0,12\n")
+    assert states()["A0"] == "unknown"
+    take("limits", "station,metric,low\nXX.B1,volts,11\n")
+    assert states()["A0"] == "unknown"
+    take("limits", "metric,low\nvolts,11\n")
+    assert states()["A0"] == "healthy"
+    later(hours=25)
+    assert states()["A0"] == "unknown"
+
+
+def test_more_stations_take_no_more_queries(root, clock):
+    clock(100)
+    counts = []
+    for stations in (2, 12):
+        fill(root, 96, *(f"S{n}" for n in range(stations)))
+        fill(root, 24, *(f"T{n}" for n in range(stations)))
+        scan(root)
+        with CaptureQueriesContext(connection) as queries:
+            alarms.judge()
+            states()
+            coverage.of_stations(Station.objects.all(), EVER)
+        counts.append(len(queries))
+    assert counts[0] == counts[1]

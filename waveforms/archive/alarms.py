@@ -1,0 +1,132 @@
+"""Alarms on stations that fall behind their archive, and incidents on archives that stop.
+
+They are worked out afresh from the last scans and the inventory, whichever of the two changed.
+"""
+
+from datetime import timedelta
+
+from django.db import transaction
+
+from arraycenter import database, jobs, times
+from arraycenter.intake.kinds import Batch
+from monitoring.alarms import outside
+from monitoring.models import Alarm, Incident, Severity
+from stations.models import Reporting, Station
+from waveforms import arrivals, spans
+from waveforms.archive import progress
+from waveforms.archive.progress import Progress, State
+from waveforms.arrivals import Arrivals
+from waveforms.live import watch
+from waveforms.models import Archive
+
+BEHIND = watch.BEHIND
+
+
+def subject(archive: Archive) -> str:
+    """Return the subject of an archive's incident, whether it has stopped or can't be read."""
+    return f"Archive {archive.path[-190:]}"
+
+
+def judge() -> None:
+    """Raise, change and close the alarms and incidents of all archives."""
+    if not Archive.objects.exists() and not _open_alarms(BEHIND):
+        return
+    with transaction.atomic():
+        database.take_turn("status")
+        regular = Station.objects.filter(reporting=Reporting.REGULAR)
+        found = arrivals.of(regular, times.now())
+        _judge_archives(found)
+        _judge_stations(found)
+
+
+def after_inventory(batch: Batch) -> None:
+    judge()
+
+
+def _open_alarms(metric: str) -> dict[str, Alarm]:
+    alarms = Alarm.objects.filter(closed=None, metric=metric, source=Alarm.Source.OTHER)
+    return {alarm.station.code: alarm for alarm in alarms.select_related("station")}
+
+
+def _judge_archives(found: dict[str, Arrivals]) -> None:
+    """An archive that has stopped is an incident, unless no running channel relies on it."""
+    relied_on = {archive.archive.pk for own in found.values() for archive in own.archives.values()}
+    raised = dict(Incident.objects.filter(closed=None).values_list("subject", "reason"))
+    # The incident of an archive with an error is the failed scan's, until there is a good one.
+    for archive in Archive.objects.filter(error=""):
+        own, name = progress.assess(archive), subject(archive)
+        if own is None or own.state != State.STOPPED:
+            if name in raised:
+                outside.close_incident(name)
+        elif archive.pk not in relied_on:
+            if name in raised:
+                outside.withdraw_incident(name)
+        elif raised.get(name) != _incident_reason(own):
+            outside.open_incident(name, _incident_reason(own))
+
+
+def _incident_reason(archive: Progress) -> str:
+    return (
+        f"No new data since {archive.newest:%Y-%m-%d %H:%M} UTC. "
+        f"Its usual delay is {archive.delay_words}."
+    )
+
+
+def _judge_stations(found: dict[str, Arrivals]) -> None:
+    raised, late_live = _open_alarms(BEHIND), _open_alarms(watch.LATENCY)
+    wanted: dict[str, tuple[str, str]] = {}
+    for code, own in found.items():
+        behind = own.behind
+        if code in late_live:
+            # The latency alarm speaks for the channels that come live.
+            behind = behind - own.live
+        if behind:
+            wanted[code] = _finding(own, behind)
+
+    changed = [
+        code
+        for code, finding in wanted.items()
+        if code not in raised or (raised[code].severity, raised[code].reason) != finding
+    ]
+    for station in Station.objects.in_bulk(changed, field_name="code").values():
+        outside.raise_alarm(station, BEHIND, *wanted[station.code])
+    for code in raised.keys() - wanted.keys():
+        _close(raised[code], found.get(code))
+
+
+def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
+    """Return the severity and the reason of a station's alarm."""
+    parts = []
+    if stopped := behind - own.never_seen:
+        since = spans.moment(max(own.stopped[code] for code in stopped))
+        parts.append(f"no data since {since:%Y-%m-%d %H:%M} UTC on {watch.names(stopped)}")
+    if never_seen := behind & own.never_seen:
+        parts.append(f"no data ever on {watch.names(never_seen)}")
+    reason = f"Behind the rest of its archive: {'; '.join(parts)}"
+    if own.current or own.doubtful:
+        return Severity.WARNING, reason
+    return Severity.CRITICAL, reason
+
+
+def _close(alarm: Alarm, own: Arrivals | None) -> None:
+    """Close an alarm whose station is no longer behind. Only new data is a recovery."""
+    if own is None or own.behind:
+        outside.withdraw_alarm(alarm.station, BEHIND)
+    elif _still_behind_stopped_archive(own):
+        return
+    elif own.current:
+        outside.clear_alarm(alarm.station, BEHIND)
+    else:
+        outside.withdraw_alarm(alarm.station, BEHIND)
+
+
+def _still_behind_stopped_archive(own: Arrivals) -> bool:
+    """Return whether a channel had fallen behind before its whole archive stopped."""
+    return any(
+        complete_by < own.archives[code].front - arrivals.LEVEL_WITH_FRONT
+        for code, complete_by in own.cut_off.items()
+    )
+
+
+# An epoch can end, and a channel be marked as not recorded, between two scans.
+SCHEDULE = jobs.Schedule(timedelta(minutes=1), judge)

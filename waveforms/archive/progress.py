@@ -1,0 +1,187 @@
+"""How each archive was getting on at its last complete scan, and which one speaks for a channel.
+
+Everything is judged as of that scan: what has happened since then is not known.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import Max, QuerySet
+
+from arraycenter import database, times
+from stations import codes
+from stations.models import Channel, Station
+from waveforms import expectation, ledger, spans
+from waveforms.archive import delays
+from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
+from waveforms.models import Archive, File, Holding, Segment, Stream
+from waveforms.spans import DAY, HOUR
+
+# How long a scan speaks for its channels: a day, and some room for a daily one that runs late.
+SCAN_LIFE = timedelta(hours=26)
+# An archive that lags by more than this may have stopped, until it is seen to grow.
+DOUBTFUL_LAG = 2 * DAY
+CLOCK_SLACK = 5 * MINUTE
+
+
+class State(StrEnum):
+    CURRENT = "current"
+    # Its data is days old, and it has not yet been seen to grow.
+    UNCONFIRMED = "unconfirmed"
+    STOPPED = "stopped"
+    # It is an old experiment's.
+    ENDED = "ended"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Times and durations are microseconds. `delay` is the one that was set, or else learned."""
+
+    archive: Archive
+    state: State
+    front: int
+    scanned: int
+    delay: int
+    learned: delays.Learned
+
+    @property
+    def delay_is_set(self) -> bool:
+        return self.archive.delay_hours is not None
+
+    @property
+    def newest(self) -> datetime:
+        return spans.moment(self.front)
+
+    @property
+    def delay_words(self) -> str:
+        return _describe(self.delay)
+
+    @property
+    def learned_words(self) -> str:
+        return _describe(self.learned.delay)
+
+    def is_outdated(self, now: datetime) -> bool:
+        """Return whether the last complete scan is too old to say how things are now."""
+        life = max(SCAN_LIFE, timedelta(microseconds=self.delay))
+        if self.archive.every_minutes:
+            two_scans_missed = timedelta(minutes=2 * self.archive.every_minutes, hours=1)
+            life = min(life, two_scans_missed)
+        return now - spans.moment(self.scanned) > life
+
+
+class Held(NamedTuple):
+    """A channel's newest sample in an archive."""
+
+    last: int
+    progress: Progress
+
+
+def _describe(length: int) -> str:
+    if length < 2 * HOUR:
+        return f"{length // MINUTE} min"
+    if length < 3 * DAY:
+        return f"{round(length / HOUR, 1):g} h"
+    return f"{round(length / DAY, 1):g} days"
+
+
+def _sightings(archive: Archive) -> list[Sighting]:
+    return [Sighting(*row) for row in archive.sightings or []]
+
+
+def assess(archive: Archive) -> Progress | None:
+    """Return the archive's progress, or None if no complete scan has found data in it."""
+    sightings = _sightings(archive)
+    if not sightings:
+        return None
+    latest = sightings[-1]
+    learned = delays.learn(sightings)
+    delay = learned.delay
+    if archive.delay_hours is not None:
+        delay = round(archive.delay_hours * HOUR)
+    only_seen_late = len(sightings) == 1 and latest.first_lag > DOUBTFUL_LAG
+    if delays.is_old(sightings) and latest.first_lag > delay:
+        state = State.ENDED
+    elif latest.last_lag > delay + latest.fill:
+        state = State.STOPPED
+    elif only_seen_late and archive.delay_hours is None:
+        state = State.UNCONFIRMED
+    else:
+        state = State.CURRENT
+    return Progress(archive, state, latest.front, latest.last_scan, delay, learned)
+
+
+def assess_all() -> dict[int, Progress]:
+    """Return the progress of each archive with data, by its key."""
+    found = (assess(archive) for archive in Archive.objects.all())
+    return {progress.archive.pk: progress for progress in found if progress}
+
+
+def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[int, Held]:
+    """Return, by stream, the archive that speaks for it: the one with its newest data.
+
+    Of two that end alike, it is the one that has got further with its other channels.
+    """
+    if not archives:
+        return {}
+    rows = Holding.objects.filter(stream__in=streams.order_by().values("pk"), archive__in=archives)
+    ranked = sorted(
+        (last, archives[archive].front, archives[archive].scanned, -archive, stream)
+        for stream, archive, last in rows.values_list("stream", "archive", "last")
+    )
+    return {stream: Held(last, archives[-key]) for last, _, _, key, stream in ranked}
+
+
+@transaction.atomic
+def record_scan(archive_id: int, began: datetime) -> None:
+    """Note where a complete scan found each channel and the front, and learn from it."""
+    database.take_turn(ledger.TURN)
+    archive = Archive.objects.filter(pk=archive_id).first()
+    if archive is None:
+        return
+    sightings, scanned = _sightings(archive), spans.micros(began)
+    if sightings and sightings[-1].last_scan > scanned:
+        # A scan that began later has finished first.
+        return
+    _store_holdings(archive)
+    if channels := _channels_of_front(archive):
+        sightings = delays.remember(sightings, delays.sight(channels, scanned))
+    else:
+        sightings = []
+    Archive.objects.filter(pk=archive_id).update(sightings=sightings)
+
+
+def _store_holdings(archive: Archive) -> None:
+    files = File.objects.under(archive.path).order_by().values("pk")
+    segments = Segment.objects.filter(file__in=files, rate__gt=0)
+    stored = Holding.objects.filter(archive=archive)
+    # A stamp from the future stays suspect when the present has caught up with it.
+    suspect = set(stored.filter(ahead=True).values_list("stream", "last"))
+    future = spans.micros(times.now()) + CLOCK_SLACK
+    rows = [
+        (archive.pk, stream, last, last > future or (stream, last) in suspect)
+        for stream, last in segments.order_by().values_list("stream").annotate(Max("end"))
+    ]
+    stored.delete()
+    database.insert(Holding, ["archive_id", "stream_id", "last", "ahead"], rows)
+
+
+def _channels_of_front(archive: Archive) -> list[ChannelEnd]:
+    """Return the channels that count. State of health may come while the waveforms don't.
+
+    A channel that the inventory lacks counts by its code, so the inventory may come later.
+    """
+    holdings = Holding.objects.filter(archive=archive)
+    held = holdings.values("stream__code")
+    known = set(Channel.objects.filter(code__in=held).values_list("code", flat=True))
+    stations = Station.objects.filter(code__in=holdings.values("stream__station"))
+    counted = set(expectation.counted_epochs(stations).values_list("channel__code", flat=True))
+    every, counting = [], []
+    for code, *end in holdings.values_list("stream__code", "last", "stream__rate", "ahead"):
+        every.append(ChannelEnd(*end))
+        guessed = code not in known and codes.system_of(code.rpartition(".")[2]) != "SOH"
+        if code in counted or guessed:
+            counting.append(every[-1])
+    return counting or every
