@@ -22,6 +22,8 @@ from dashboard import health, outlooks, plots, ranges, tables
 from dashboard.snapshot import DAYS
 from maintenance import retests
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
+from monitoring.alarms import coverage
+from monitoring.alarms.limits import Limits
 from monitoring.defects.listing import defects
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
@@ -136,7 +138,15 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
         Column("time", kind="time", source="latest.time", aged=True),
         empty=_ways_to_send(station, actor),
     )
-    return replace(table, note=" ".join(starmap(expected.unwatched, missed.items())))
+    notes, limits = list(starmap(expected.unwatched, missed.items())), Limits()
+    unjudged = [
+        own.metric
+        for own in series
+        if own.metric not in missed and not coverage.is_limited(limits, station.code, own.metric)
+    ]
+    if unjudged:
+        notes.append(f"Not judged, for want of a limit: {', '.join(unjudged)}.")
+    return replace(table, note=" ".join(notes))
 
 
 def _ways_to_send(station: Station, actor: Actor) -> str:

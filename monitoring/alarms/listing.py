@@ -80,7 +80,8 @@ ALARMS = Listing(
             link=lambda a: reverse("acknowledge-alarm", args=[a.pk]),
         ),
     ],
-    "There has been no alarm. They come from limits, and from stations that miss their heartbeat.",
+    "There has been no alarm. They come from limits, from stations that miss their heartbeat, and "
+    "from waveforms that stop.",
     "alarms/list.html",
 )
 

@@ -12,7 +12,7 @@ from arraycenter.intake.pipeline import ingest
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import back, refusals_on
 from arraycenter.web.gate import actor_of, requires
-from monitoring.alarms import forms, handling, kinds, listing
+from monitoring.alarms import coverage, forms, handling, kinds, listing
 from monitoring.models import Alarm, Incident, Limit, Route, Window
 from monitoring.notices import announcing
 
@@ -35,6 +35,8 @@ def alarms(request: HttpRequest) -> HttpResponse:
         without=without,
         incidents=incidents,
         unrouted=not Route.objects.exists(),
+        # The page asks for its rows alone every few seconds.
+        unwatched=[] if "X-Refresh" in request.headers else coverage.unwatched_stations(),
     )
 
 
