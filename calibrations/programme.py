@@ -9,6 +9,7 @@ from django.db.models import Max, Q
 from arraycenter.output.shape import Column, Table
 from calibrations.models import Analysis, Profile, Result
 from stations.models import Channel, Epoch
+from stations.running import in_force
 
 # A weekly test that is run an hour later than last week's is not overdue.
 GRACE = {"daily": timedelta(hours=6), "weekly": timedelta(days=1), "monthly": timedelta(days=3)}
@@ -33,8 +34,7 @@ def following(time: datetime, schedule: str) -> datetime:
 
 def running(time: datetime) -> dict[int, Epoch]:
     """The epochs in force, by channel."""
-    epochs = Epoch.objects.exclude(start__gt=time).exclude(end__lte=time)
-    return {epoch.channel_id: epoch for epoch in epochs.select_related("channel")}
+    return {epoch.channel_id: epoch for epoch in in_force(time).select_related("channel")}
 
 
 def left_out(run: list[Result]) -> list[Channel]:

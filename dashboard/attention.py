@@ -14,6 +14,7 @@ from monitoring.notices import announcing
 from remote import sources
 from remote.visits import planning, supplies
 from reports.wording import first_few
+from waveforms import never_seen
 
 INCIDENTS_SHOWN = 5
 STATIONS_NAMED = 3
@@ -74,7 +75,20 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := Held.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
-    return sorted(found + _remote(), key=lambda notice: notice.tone != "critical")
+    return sorted(found + _never_seen() + _remote(), key=lambda notice: notice.tone != "critical")
+
+
+def _never_seen() -> list[Notice]:
+    found, link = [], reverse("unmatched-data")
+    if undecided := never_seen.undecided():
+        count = sum(len(item.channels) for item in undecided)
+        stations = _named([item.station for item in undecided])
+        words = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"
+        found.append(Notice("warning", words, link))
+    if recorded := never_seen.recorded_after_all():
+        words = f"Data has come for {_named(recorded)}, marked as not recorded here"
+        found.append(Notice("warning", words, link))
+    return found
 
 
 def _remote() -> list[Notice]:

@@ -15,7 +15,8 @@ from quality import evidence, stops
 from quality.evidence import Key
 from quality.models import Finding, NoiseDay
 from quality.seismic import NOT_SEISMIC
-from stations.models import Channel, Epoch
+from stations.models import Channel, Epoch, Expectation
+from stations.running import not_ended
 
 SATISFACTORY, UNSATISFACTORY, UNTESTED = STATES = ("satisfactory", "unsatisfactory", "untested")
 # The quantities behind each count.
@@ -59,7 +60,8 @@ class Rating:
 def rated() -> QuerySet[Channel]:
     """The channels that record the ground. Closed ones count only at a station with no other."""
     seismic = Epoch.objects.exclude(system__in=NOT_SEISMIC)
-    running = seismic.filter(Q(end=None) | Q(end__gt=times.now()))
+    seismic = seismic.exclude(channel__expectation=Expectation.NOT_RECORDED)
+    running = seismic & not_ended(times.now())
     own, beside = Q(channel=OuterRef("pk")), Q(channel__station=OuterRef("station"))
     return Channel.objects.filter(
         Exists(running.filter(own))

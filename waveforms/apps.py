@@ -10,6 +10,7 @@ class Waveforms(Package):
         "jobs": {
             "scan-archive": "waveforms.archive.schedule.scan_archive",
             "read-waveforms": "waveforms.archive.schedule.read_files",
+            "read-health": "waveforms.declared_health.read_again",
             "forget-archive": "waveforms.archive.schedule.forget",
             "remap-gcf": "waveforms.gcf.mapping.remap",
         },
@@ -26,6 +27,7 @@ class Waveforms(Package):
         "after-scan": {"long-gaps": "waveforms.long_gaps.review"},
         "services": {"SeedLink follower": "waveforms.live.follower.run"},
         "after-inventory": {
+            "declared-health": "waveforms.declared_health.after_inventory",
             "epochs-from-data": "waveforms.matching.after_inventory",
             "remap-gcf": "waveforms.gcf.mapping.after_change",
             "judge-archives": "waveforms.archive.alarms.after_inventory",

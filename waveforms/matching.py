@@ -16,7 +16,8 @@ from arraycenter.intake.kinds import Batch
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
-from stations import codes
+from stations import codes, running
+from stations.corrections import FOUND_IN_WAVEFORMS
 from stations.models import Epoch
 from waveforms import coverage, ledger, spans, stray_dates, strays
 from waveforms.models import Segment, Span, Stream
@@ -41,7 +42,7 @@ class Unmatched(NamedTuple):
 def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
     epochs: dict[str, list[Range]] = defaultdict(list)
     known = Epoch.objects.filter(channel__code__in=streams.values("code"))
-    for code, opened, closed in known.values_list("channel__code", "start", "end"):
+    for code, opened, closed in known.values_list("channel__code", running.START, running.END):
         epochs[code].append(spans.between(opened, closed))
     found = []
     for pk, code, first, last, rate in streams.values_list("pk", "code", "first", "last", "rate"):
@@ -103,7 +104,7 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
         table.writerow(
             [network, station, location, channel, f"{stream.rate:.10f}", times.iso(start)]
         )
-    inventory, name = extensions.load("kinds", "inventory"), "channels-found-in-waveforms.csv"
+    inventory, name = extensions.load("kinds", "inventory"), FOUND_IN_WAVEFORMS
     ingest(inventory, name, text.getvalue().encode(), actor, Options(skip_invalid=True))
     added = []
     for chunk in database.chunks(fresh):

@@ -1,13 +1,13 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from waveforms import api
+from waveforms import api, never_seen_api
 from waveforms.edas3 import api as edas3_api
 from waveforms.edas3 import views as edas3
 from waveforms.fdsn import views as fdsn
 from waveforms.gcf import api as gcf_api
 from waveforms.gcf import views as gcf
-from waveforms.views import gaps, lists, sources
+from waveforms.views import gaps, lists, never_seen, sources
 from waveforms.views import map as maps
 
 router = SimpleRouter()
@@ -26,6 +26,7 @@ pages = [
     path("days/", lists.days, name="waveform-days"),
     path("files/", lists.files, name="waveform-files"),
     path("unmatched/", lists.unmatched, name="unmatched-data"),
+    path("unmatched/never-seen/", never_seen.decide, name="decide-never-seen"),
     path("sources/", sources.page, name="waveform-sources"),
     path("sources/archives/new/", sources.archive, name="new-archive"),
     path("sources/archives/<int:pk>/", sources.archive, name="archive"),
@@ -55,6 +56,7 @@ urlpatterns = [
     path("api/v1/gaps/limit/", api.LongGapLimitApi.as_view()),
     path("api/v1/latency/", api.LatencyApi.as_view()),
     path("api/v1/unmatched/", api.UnmatchedApi.as_view()),
+    path("api/v1/unmatched/never-seen/", never_seen_api.NeverSeenApi.as_view()),
     path("api/v1/convert/edas3/", edas3_api.ConvertApi.as_view()),
     path(
         "api/v1/convert/edas3/<str:ticket>/", edas3_api.ConvertedApi.as_view(), name="api-converted"

@@ -6,7 +6,9 @@ from itertools import permutations
 import pytest
 from django.apps import apps
 
+from arraycenter import times
 from arraycenter.intake.undo.playback import undo
+from calibrations import programme
 from quality import stops
 from remote.visits import planning
 from seafloor import exporting
@@ -90,6 +92,7 @@ def test_a_closed_stations_channels_run_nowhere(person):
     only = Channel.objects.get()
     assert said(outcome, "outside their station's dates")
     assert not planning.visited()
+    assert not programme.running(times.now())
     assert stops.closings([only.pk])[only.pk].year == 2021
     assert "Its station closed at 2021" in person().get(only.get_absolute_url()).text
 

@@ -3,11 +3,13 @@
 import pytest
 
 from arraycenter import history
+from monitoring.models import Series
 from stations.models import Channel, Station
 from tests.stations.stationxml import channel, station, xml
 from tests.support.records import by, report, take
 from tests.waveforms.making import iso, records, scan, write
-from waveforms import expectation
+from waveforms import expectation, matching
+from waveforms.models import Stream
 
 pytestmark = pytest.mark.django_db
 
@@ -56,3 +58,25 @@ def test_an_operator_has_the_last_word(person, api):
     assert history.of(Channel, [unrecorded.pk]).get().after == {"expectation": "not-recorded"}
     assert "marked it as not recorded here" in operator.get(unrecorded.get_absolute_url()).text
     assert "not-recorded" in operator.get("/history/").text
+
+
+@pytest.mark.parametrize("order", ["inventory scan", "scan inventory jobs", "scan inventory scan"])
+def test_declared_health_gives_readings_in_any_order(order, tmp_path, run_jobs):
+    health = channel("CPU", types="HEALTH", rate=1), channel("EX1", location="D0", rate=1 / 60)
+    parts = records(0, 600, "XX.A1..CPU"), records(0, 600, "XX.A1.D0.EX1", 1 / 60)
+    path = write(tmp_path / "a", *parts, records(0, 600, "XX.A1..VHZ", 0.1))
+    steps = {
+        "inventory": lambda: take("inventory", xml(station(channel(), *health))),
+        "scan": lambda: scan(path),
+        "jobs": run_jobs,
+    }
+    for step in order.split():
+        steps[step]()
+    assert counted() == ["VHZ"]
+    assert {series.metric.lower() for series in Series.objects.all()} == {"cpu", "ex1"}
+
+
+def test_data_after_its_station_closed_is_unmatched(tmp_path):
+    take("inventory", xml(station(channel(), end="2020-02-01")))
+    scan(write(tmp_path / "a", records(0, 600, "XX.A1..VHZ", 0.1)))
+    assert [item.reason for item in matching.unmatched(Stream.objects.all())] == [matching.OUTSIDE]

@@ -17,13 +17,15 @@ if TYPE_CHECKING:
     from waveforms.models import File
 
 
-def read(files: Iterator["File"], processes: int) -> Iterator[tuple["File", Contents]]:
+def read(
+    files: Iterator["File"], processes: int, health: frozenset[str] = frozenset()
+) -> Iterator[tuple["File", Contents]]:
     """In the files' order. Only a few are read ahead, so that memory stays level."""
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _prepare)
     ahead: deque[tuple[File, Future[Contents]]] = deque()
     try:
         for file in files:
-            ahead.append((file, pool.submit(read_path, file.path, file.statistics)))
+            ahead.append((file, pool.submit(read_path, file.path, file.statistics, health)))
             if len(ahead) >= 8 * processes:
                 yield ahead[0][0], ahead[0][1].result()
                 ahead.popleft()

@@ -10,7 +10,7 @@ from arraycenter import database
 from arraycenter.accounts.roles import Actor
 from monitoring.status.gcf_streams import Streams
 from stations.models import Station
-from waveforms import health, ledger
+from waveforms import declared_health, health, ledger
 from waveforms.gcf import placing
 from waveforms.models import File
 
@@ -29,8 +29,9 @@ BATCH_RUNS = 50_000
 def one_by_one(files: Iterator[File]) -> Iterator[Read]:
     from waveforms.miniseed import contents
 
+    declared = declared_health.channels()
     for file in files:
-        yield file, contents.read_path(file.path, file.statistics)
+        yield file, contents.read_path(file.path, file.statistics, declared)
 
 
 def waiting(files: QuerySet[File]) -> QuerySet[File]:

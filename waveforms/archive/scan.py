@@ -13,7 +13,7 @@ from django.db.models import Q, QuerySet
 from arraycenter import database, extensions, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from waveforms import explaining, ledger, matching, spans
+from waveforms import declared_health, explaining, ledger, matching, spans
 from waveforms.archive import alarms, paths, reading
 from waveforms.archive.progress import record_scan
 from waveforms.archive.survey import Survey
@@ -147,7 +147,7 @@ def _read(
     if options.processes > 1 and total >= WORTH_PROCESSES:
         from waveforms.archive import pool
 
-        reader = partial(pool.read, processes=options.processes)
+        reader = partial(pool.read, processes=options.processes, health=declared_health.channels())
     progress(done, total)
     registered = time.monotonic()
     for count in reading.read(outcome.files, actor, reader):

@@ -7,7 +7,7 @@ from django.db import connection
 
 from arraycenter import database
 from arraycenter.accounts.roles import SERVICE
-from waveforms import explaining, health, ledger, matching, spans, stray_dates
+from waveforms import declared_health, explaining, health, ledger, matching, spans, stray_dates
 from waveforms.live.link import Packet
 from waveforms.miniseed import contents
 from waveforms.models import Segment, Server, Session, Stream
@@ -19,7 +19,8 @@ AHEAD = 300 * SECOND
 
 def store(server: Server, packets: list[Packet]) -> None:
     """Storing the same packets again changes nothing."""
-    found = contents.read(io.BytesIO(b"".join(p.payload for p in packets)), ahead=AHEAD)
+    payload = io.BytesIO(b"".join(p.payload for p in packets))
+    found = contents.read(payload, ahead=AHEAD, health=declared_health.channels())
     with ledger.changing(live=True) as changes:
         session = Session.objects.filter(server=server).first()
         if session is None:

@@ -51,7 +51,7 @@ class Contents:
         ]
 
 
-def read_path(path: str, statistics: bool) -> Contents:
+def read_path(path: str, statistics: bool, health: frozenset[str] = frozenset()) -> Contents:
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             # Taken first, so that a file that grows meanwhile is read again next time.
@@ -60,15 +60,20 @@ def read_path(path: str, statistics: bool) -> Contents:
             if not miniseed.recognises(head) and gcf.recognises(head):
                 contents = Contents(gcf=gcf_runs.of(gcf.blocks(file), statistics))
             else:
-                contents = read(file, statistics)
+                contents = read(file, statistics, health=health)
     except OSError as error:
         return Contents(problems=[f"it can't be read: {error.strerror}"], error=error)
     contents.stamp = stamp(status)
     return contents
 
 
-def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents:
-    """Records that begin more than `ahead` in the future are set aside."""
+def read(
+    file: BinaryIO, statistics: bool = False, ahead: int = DAY, health: frozenset[str] = frozenset()
+) -> Contents:
+    """Records that begin more than `ahead` in the future are set aside.
+
+    `health` names, as `STA.CHA`, channels that are state of health though their codes don't say so.
+    """
     contents, damage = Contents(), Damage()
     latest = spans.micros(times.now()) + ahead
     counts: dict[str, int] = defaultdict(int)
@@ -92,7 +97,8 @@ def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents
                 headers, lengths = headers[usable], lengths[usable]
             if len(headers):
                 ends = headers["start"] + np.rint(lengths).astype(np.int64)
-                _add(contents, block, kind, headers, ends)
+                _add(contents, kind, headers, ends)
+                _add_status(contents, block, kind, headers, health)
                 if statistics and kind.rate:
                     _add_moments(contents, kind.code, block, headers, ends, undecoded)
     for code, runs in contents.runs.items():
@@ -102,9 +108,7 @@ def read(file: BinaryIO, statistics: bool = False, ahead: int = DAY) -> Contents
     return contents
 
 
-def _add(
-    contents: Contents, block: Block, kind: Kind, headers: Headers, ends: NDArray[Any]
-) -> None:
+def _add(contents: Contents, kind: Kind, headers: Headers, ends: NDArray[Any]) -> None:
     starts = headers["start"]
     runs = contents.runs.setdefault(kind.code, [])
     if kind.rate:
@@ -116,8 +120,13 @@ def _add(
         runs += stray_dates.join_text(Run(at, at + 1, 0.0, kind.quality) for at in starts.tolist())
     longest = max(int((ends - starts).max()), contents.record_lengths.get(kind.code, 0))
     contents.record_lengths[kind.code] = longest
+
+
+def _add_status(
+    contents: Contents, block: Block, kind: Kind, headers: Headers, health: frozenset[str]
+) -> None:
     station, _, channel = kind.code.rsplit(".", 2)
-    if system_of(channel) == "SOH":
+    if system_of(channel) == "SOH" or f"{station.partition('.')[2]}.{channel}" in health:
         if sum(map(len, contents.status.values())) < MAX_STATUS_BYTES:
             contents.status.setdefault(station, bytearray()).extend(block.cut(headers))
         else:

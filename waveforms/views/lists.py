@@ -14,6 +14,7 @@ from waveforms import matching, spans, strays
 from waveforms.filters import DayFilters, FileFilters
 from waveforms.live import watch
 from waveforms.models import Day, File, Server, Stream
+from waveforms.views import never_seen
 from waveforms.views.columns import DAY_FIGURES
 
 DATE = Column("date", kind="code", link="get_absolute_url", sort="start")
@@ -91,4 +92,4 @@ def unmatched(request: HttpRequest) -> HttpResponse:
     )
     addable = any(item.reason == matching.UNKNOWN for item in found)
     context = {"title": "Unmatched data", "page": page, "table": table, "addable": addable}
-    return render(request, "waveforms/unmatched.html", context)
+    return render(request, "waveforms/unmatched.html", context | never_seen.context())

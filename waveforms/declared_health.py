@@ -1,0 +1,41 @@
+"""State-of-health channels that only the inventory can tell from a sensor's."""
+
+from arraycenter import database, jobs
+from arraycenter.accounts.roles import SERVICE
+from arraycenter.intake.kinds import Batch
+from stations.codes import system_of
+from stations.models import Channel, Epoch
+from waveforms.models import File, Segment
+
+
+def channels() -> frozenset[str]:
+    """Return them as `STA.CHA`, which still fits records with a wrong network or location."""
+    declared = Epoch.objects.filter(system="SOH").values_list("channel__code", flat=True)
+    parts = (code.split(".") for code in declared.order_by().distinct())
+    return frozenset(f"{sta}.{cha}" for _, sta, _, cha in parts if system_of(cha) != "SOH")
+
+
+def after_inventory(batch: Batch) -> None:
+    """Have files read again that were scanned before their channels were declared health."""
+    changes = batch.source.change_set.filter(model=Epoch._meta.label_lower, after__system="SOH")
+    codes = [
+        channel.code
+        for chunk in database.chunks(changes.values_list("key", flat=True))
+        for channel in Channel.objects.filter(epochs__in=chunk)
+        if system_of(channel.seed_code) != "SOH"
+    ]
+    files: set[int] = set()
+    for chunk in database.chunks(codes):
+        segments = Segment.objects.filter(stream__code__in=chunk).exclude(file=None)
+        files.update(segments.values_list("file", flat=True).distinct())
+    for keys in database.chunks(sorted(files)):
+        # If no worker runs, the next scan finds them waiting.
+        File.objects.filter(pk__in=keys).update(state=File.State.WAITING)
+        jobs.enqueue_long("read-health", files=list(keys))
+
+
+def read_again(files: list[int]) -> None:
+    # Imported here, since reading asks this module for the channels.
+    from waveforms.archive import reading
+
+    list(reading.read(File.objects.filter(pk__in=files), SERVICE))

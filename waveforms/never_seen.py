@@ -1,0 +1,130 @@
+"""Channels that the inventory lists and no waveform has named, until an operator decides."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime
+from typing import NamedTuple
+
+from django.db import transaction
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+
+from arraycenter import database, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal, quoted
+from stations import editing, running
+from stations.models import Channel, Epoch, Expectation, Reporting, Station
+from waveforms import expectation, spans
+from waveforms.models import Archive, Segment, Stream
+from waveforms.spans import FOREVER
+
+DECISIONS = (Expectation.EXPECTED, Expectation.NOT_RECORDED)
+
+
+class Undecided(NamedTuple):
+    station: str
+    channels: list[str]
+
+
+def first_scans() -> QuerySet[Archive]:
+    """Return the archives whose first scan is under way, and that may yet hold any channel."""
+    return Archive.objects.filter(scanned=None, error="")
+
+
+def undecided() -> list[Undecided]:
+    """Return the running channels that could have been seen and never were, by station."""
+    newest = dict(_streams().values_list("station").annotate(Max("last")))
+    if not newest or first_scans().exists():
+        return []
+    looked_until = _looked_until(newest)
+    found = defaultdict(set)
+    for station, code, start in _unseen_epochs():
+        began = spans.micros(start) if start else -FOREVER
+        if began < looked_until[station]:
+            found[station].add(code)
+    return [Undecided(station, sorted(codes)) for station, codes in sorted(found.items())]
+
+
+def _streams() -> QuerySet[Stream]:
+    return Stream.objects.filter(rate__gt=0).exclude(last=None).order_by()
+
+
+def _looked_until(newest: dict[str, int]) -> dict[str, int]:
+    """Return, for each station, the time up to which its data would have turned up.
+
+    That is its network's newest sample. A station that is offline or reports rarely is judged by
+    its own data alone, since the rest may still be in the field.
+    """
+    in_network: dict[str, int] = defaultdict(lambda: -FOREVER)
+    for code, last in newest.items():
+        network = code.partition(".")[0]
+        in_network[network] = max(in_network[network], last)
+    until: dict[str, int] = defaultdict(lambda: -FOREVER)
+    for code, reporting, complete in Station.objects.values_list(
+        "code", "reporting", "complete_until"
+    ):
+        until[code] = in_network[code.partition(".")[0]]
+        if reporting != Reporting.REGULAR:
+            declared = spans.micros(complete) if complete else -FOREVER
+            until[code] = min(until[code], max(newest.get(code, -FOREVER), declared))
+    return until
+
+
+def _unseen_epochs() -> list[tuple[str, str, datetime | None]]:
+    """Return the station, channel and start of each running epoch that has no data or decision."""
+    stations = Station.objects.all()
+    epochs = expectation.sampled_epochs(stations) & running.in_force(times.now())
+    epochs = epochs.filter(channel__expectation=Expectation.AUTOMATIC).exclude(system="SOH")
+    seen = Exists(Stream.objects.filter(code=OuterRef("channel__code")).exclude(last=None))
+    unseen = epochs.filter(~seen).order_by()
+    columns = ("channel__station__code", "channel__code", running.START)
+    found = list(unseen.exclude(expectation.TRIGGERED).values_list(*columns))
+    # Some files call everything triggered. Where a channel's like have proved continuous, so is it.
+    if triggered := list(unseen.filter(expectation.TRIGGERED).values_list(*columns)):
+        proved = _families_proved_continuous()
+        found += [row for row in triggered if _family(row[1]) in proved]
+    return found
+
+
+def _families_proved_continuous() -> set[tuple[str, str]]:
+    proved = Epoch.objects.filter(expectation.TRIGGERED, expectation.has_continuous_data())
+    return {_family(code) for code in proved.values_list("channel__code", flat=True)}
+
+
+def _family(code: str) -> tuple[str, str]:
+    """Return a channel's network, and its band and instrument codes."""
+    network, _, _, channel = code.split(".")
+    return network, channel[:2]
+
+
+@transaction.atomic
+def decide(codes: Collection[str], decision: str, actor: Actor) -> list[str]:
+    """Decide for these undecided channels, and those of these stations. Returns the channels."""
+    if decision not in DECISIONS:
+        raise FieldRefusal("expectation", f"choose {' or '.join(DECISIONS)}")
+    database.take_turn("ingest inventory")
+    choices = {}
+    for station, channels in undecided():
+        choices[station] = channels
+        choices |= {channel: [channel] for channel in channels}
+    if unlisted := [code for code in codes if code not in choices]:
+        raise FieldRefusal("codes", f"{quoted(unlisted[0])} is not waiting for a decision")
+    chosen = sorted({channel for code in codes for channel in choices[code]})
+    records = [
+        channel
+        for chunk in database.chunks(chosen)
+        for channel in Channel.objects.filter(code__in=chunk)
+    ]
+    editing.set_expectation(records, decision, actor)
+    return chosen
+
+
+def recorded_after_all() -> list[str]:
+    """Return the channels whose data has come in since they were marked as not recorded here."""
+    with_data = Q(code__in=_streams().values("code"))
+    found = []
+    for channel in Channel.objects.filter(with_data, expectation=Expectation.NOT_RECORDED):
+        decided = history.of(Channel, [channel.pk]).aggregate(last=Max("time"))["last"]
+        since = spans.micros(decided) if decided else -FOREVER
+        if Segment.objects.filter(stream__code=channel.code, updated__gt=since).exists():
+            found.append(channel.code)
+    return found
