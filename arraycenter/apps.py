@@ -1,22 +1,12 @@
+from django.core import checks
+
 from arraycenter.extensions import Link, Package
+from arraycenter.wiring_checks import check_wiring
 
 
 class Core(Package):
     name = "arraycenter"
     default = True
-    provides = {
-        "jobs": {
-            "send-message": "arraycenter.outbox.deliver",
-            "mail-password-links": "arraycenter.accounts.reset.mail_links",
-            "carry-out-run": "arraycenter.runs.carry_out",
-        },
-        "transports": {"mail": "arraycenter.mail.send"},
-        "schedules": {
-            "forget-expired-sign-ins": "arraycenter.jobs.TIDY",
-            "forget-old-access": "arraycenter.accounts.access.TIDY",
-            "forget-abandoned-uploads": "arraycenter.intake.staging.TIDY",
-        },
-    }
     navigation = [
         Link(310, "Import", "imports"),
         Link(325, "History", "history"),
@@ -32,3 +22,6 @@ class Core(Package):
             Link(3, "Access log", "access-log", "administer"),
         ],
     }
+
+    def ready(self) -> None:
+        checks.register(check_wiring, "wiring")

@@ -11,13 +11,13 @@ from django.conf import settings
 from kombu import Queue
 from kombu.exceptions import OperationalError as BrokerError
 
-from arraycenter import database, extensions, jobs
+from arraycenter import database, jobs, schedules
 from arraycenter.models import Job
 
 log = logging.getLogger(__name__)
 
 SWEEP_EVERY = timedelta(seconds=2)
-QUEUES = ("quick", "long")
+QUEUES = tuple(queue.value for queue in jobs.Queue)
 
 CONFIGURATION: dict[str, Any] = {
     "broker_url": settings.REDIS_URL or "memory://localhost",
@@ -100,20 +100,20 @@ def sweep() -> None:
 
 def offer(job: Job) -> None:
     """An offer that no worker takes soon expires, since the sweep keeps making new ones."""
-    run_job.apply_async((job.pk,), queue=QUEUES[job.long], expires=10, retry=False)
+    run_job.apply_async((job.pk,), queue=jobs.queue_of(job).value, expires=10, retry=False)
 
 
 @app.task(name="run-schedule")
 def run_schedule(name: str) -> None:
     with _bearing_outages(name):
-        extensions.load("schedules", name).run()
+        schedules.declared.get(name).run()
 
 
 def timetable() -> dict[str, dict[str, Any]]:
     """Beat's entries. Each runs at start-up, and expires rather than piling up unread."""
-    entries = [("sweep", "sweep", SWEEP_EVERY, (), False)] + [
-        (name, "run-schedule", schedule.every, (name,), schedule.long)
-        for name, schedule in extensions.load_all("schedules").items()
+    entries = [("sweep", "sweep", SWEEP_EVERY, (), jobs.Queue.QUICK)] + [
+        (name, "run-schedule", schedule.every, (name,), schedule.queue)
+        for name, schedule in schedules.declared.by_name().items()
     ]
     return {
         name: {
@@ -121,7 +121,7 @@ def timetable() -> dict[str, dict[str, Any]]:
             "args": arguments,
             "schedule": every,
             "last_run_at": app.now() - every,
-            "options": {"queue": QUEUES[long], "expires": max(every.total_seconds(), 10)},
+            "options": {"queue": queue.value, "expires": max(every.total_seconds(), 10)},
         }
-        for name, task, every, arguments, long in entries
+        for name, task, every, arguments, queue in entries
     }

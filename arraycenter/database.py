@@ -5,7 +5,6 @@ import json
 import logging
 import sqlite3
 import time
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -22,7 +21,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 from filelock import FileLock
 
-from arraycenter import __version__
+from arraycenter import __version__, locks
 from arraycenter.errors import Refusal
 from arraycenter.home import replacing
 
@@ -147,16 +146,6 @@ def prepare() -> None:
         raise Refusal("The database is not set up for this version: run `arraycenter migrate`.")
 
 
-def take_turn(name: str) -> None:
-    """Wait for other transactions that took a turn of this name; ours lasts until it ends.
-
-    SQLite needs nothing, since it runs one writing transaction at a time.
-    """
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])
-
-
 def select(model: type[Model], columns: str, key: str, values: Iterable[int | str]) -> list[Any]:
     """The rows whose `key` is among `values`, as the driver gives them and faster than the ORM."""
     listed = json.dumps(list(values), ensure_ascii=False)
@@ -223,3 +212,7 @@ def distinct(model: type[Model], field: str) -> list[str]:
     """The values that a text field has, in order and without the empty one."""
     values = model._default_manager.order_by(field).values_list(field, flat=True).distinct()
     return [value for value in values if value]
+
+
+def take_turn(name: str) -> None:
+    locks.acquire_lock(locks.ImportLock(name))

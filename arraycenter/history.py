@@ -29,6 +29,17 @@ def caused_by(source: Import, *, undoing: bool = False) -> Iterator[None]:
         _cause.reset(token)
 
 
+@contextmanager
+def edit_by_hand(actor: Actor) -> Iterator[models.QuerySet[Change]]:
+    """Yield a query for the entries that this actor makes from now on, put down to no import."""
+    last = Change.objects.aggregate(last=models.Max("pk"))["last"] or 0
+    token = _cause.set((None, None))
+    try:
+        yield Change.objects.filter(pk__gt=last, actor=actor.name)
+    finally:
+        _cause.reset(token)
+
+
 def snapshot(record: models.Model) -> dict[str, Any]:
     """The record's fields, as JSON can hold them."""
     return {

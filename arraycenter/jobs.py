@@ -1,34 +1,53 @@
 """Work that must happen later, kept in the database so that the broker can lose nothing.
 
+A job is declared in its package's tasks.py, and enqueued through that declaration:
+
+    @jobs.declare("sync-inventory", queue=Queue.LONG)
+    def sync_inventory(feed_id: int) -> None: ...
+
+    tasks.sync_inventory.enqueue(feed_id=feed.pk)
+
 `enqueue` writes a row in the caller's transaction and, once that commits, nudges Celery. A worker
 claims the row with a lease and deletes it when done. The sweep offers again whatever is due and
 unclaimed, so a job can run twice, and must be written to bear that.
+
+The row holds the job's name and its arguments by name, as JSON. Rows outlive an upgrade, so neither
+the job nor its parameters may be renamed.
 """
 
+import inspect
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from enum import Enum, StrEnum, auto
 from functools import partial
-from typing import Any
+from typing import Any, Generic, ParamSpec
 
 from django.conf import settings
-from django.contrib.sessions.models import Session
 from django.db import Error, connection, transaction
 from django.db.models import F, Q, QuerySet
 
-from arraycenter import database, extensions, times
-from arraycenter.models import Invitation, Job
+from arraycenter import database, times
+from arraycenter.models import Job
+from arraycenter.registry import Collection
 
 log = logging.getLogger(__name__)
+
+Arguments = ParamSpec("Arguments")
 
 # A worker renews its lease while it works, so this is how long a dead one holds a job up.
 LEASE = timedelta(seconds=30)
 FIRST_RETRY = timedelta(seconds=5)
 LONGEST_RETRY = timedelta(minutes=15)
+# During an upgrade a worker may not know a job that another does. These take about ten minutes.
+ATTEMPTS_AT_UNKNOWN_JOB = 8
+# A job that was given up is shown on the System page for this long.
+GIVEN_UP_KEPT = timedelta(days=7)
 
 # Set in a process that holds the in-memory broker; no other process can reach that one.
 embedded_worker = False
@@ -36,49 +55,120 @@ embedded_worker = False
 _in_hand: dict[int, object] = {}
 # Once the broker has failed, requests don't wait for it again until then.
 _next_nudge = 0.0
+# The job that this thread is carrying out.
+_running_job_id: ContextVar[int | None] = ContextVar("running_job_id", default=None)
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """Something that beat starts regularly. It decides from the database what there is to do."""
+class Queue(StrEnum):
+    """Each queue has workers of its own."""
 
-    every: timedelta
-    run: Callable[[], object]
-    long: bool = False
+    QUICK = "quick"
+    # For work of more than a few seconds, so that it never delays an alarm.
+    LONG = "long"
+
+
+class Once(Enum):
+    """For how long a stored job makes `enqueue_once` leave out another with its arguments."""
+
+    # For a job that finds its own work. One that has started may have missed the newest of it.
+    UNTIL_STARTED = auto()
+    # For a job of which one at a time is enough, even while it runs or waits to be retried.
+    UNTIL_FINISHED = auto()
 
 
 class TryLater(Exception):
     """An expected, passing failure: the job is retried, and no traceback is logged."""
 
 
-def enqueue(name: str, /, **arguments: Any) -> Job:
-    return _enqueue(Job(name=name, arguments=arguments))
+@dataclass(frozen=True)
+class Task(Generic[Arguments]):
+    """A declared job. Calling it does the work at once, in this process."""
+
+    name: str
+    function: Callable[Arguments, object]
+    queue: Queue = Queue.QUICK
+    once: Once = Once.UNTIL_STARTED
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> object:
+        return self.function(*args, **kwargs)
+
+    def enqueue(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Job:
+        """Store the job in the caller's transaction, and return its row."""
+        return store(self.name, arguments_by_name(self.function, args, kwargs), self.queue)
+
+    def enqueue_once(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        """Store the job, unless one with the same arguments will do; see `Once`.
+
+        Two transactions can't see each other's jobs, so hold a lock where a second job would do
+        harm. If the job takes a lock, hold that one, so that it can't look for its work too early.
+        """
+        arguments = arguments_by_name(self.function, args, kwargs)
+        # A job may enqueue its own successor.
+        others = self.pending().exclude(pk=_running_job_id.get())
+        if self.once is Once.UNTIL_STARTED:
+            others = others.filter(attempts=0)
+        if arguments not in list(others.values_list("arguments", flat=True)):
+            store(self.name, arguments, self.queue)
+
+    def pending(self) -> QuerySet[Job]:
+        """Return the rows of this job that are waiting, running or to be retried."""
+        return pending().filter(name=self.name)
 
 
-def enqueue_once(name: str) -> None:
-    """For a job that finds its own work: one that is waiting and not yet claimed will do.
-
-    Call it while holding the turn that the job takes, so that the job can't look too early.
-    """
-    if not Job.objects.filter(name=name, attempts=0).exists():
-        enqueue(name)
+declared: Collection[Task[...]] = Collection("jobs")
 
 
-def enqueue_long(name: str, /, **arguments: Any) -> Job:
-    """For work of more than a few seconds. It has its own queue, so it never delays an alarm."""
-    return _enqueue(Job(name=name, arguments=arguments, long=True))
+def declare(
+    name: str, *, queue: Queue = Queue.QUICK, once: Once = Once.UNTIL_STARTED
+) -> Callable[[Callable[Arguments, object]], Task[Arguments]]:
+    """Return a decorator that makes a job of a function in a tasks.py."""
+
+    def decorate(function: Callable[Arguments, object]) -> Task[Arguments]:
+        task = Task(name, function, queue, once)
+        declared.add(name, task, function.__module__)
+        return task
+
+    return decorate
 
 
-def _enqueue(job: Job) -> Job:
-    job.save()
+def arguments_by_name(
+    function: Callable[..., object], args: tuple[object, ...], kwargs: dict[str, object]
+) -> dict[str, Any]:
+    """Return a call's arguments as they are stored. A call that doesn't fit is a TypeError."""
+    signature = inspect.signature(function)
+    signature.bind(*args, **kwargs)
+    return dict(zip(signature.parameters, args, strict=False)) | kwargs
+
+
+def store(name: str, arguments: dict[str, Any], queue: Queue) -> Job:
+    """Write a job's row, and return it. Use the job's own `enqueue`, which mypy can check."""
+    job = Job.objects.create(name=name, arguments=arguments, long=queue is Queue.LONG)
     transaction.on_commit(partial(_nudge, job))
     return job
+
+
+def queue_of(job: Job) -> Queue:
+    return Queue.LONG if job.long else Queue.QUICK
+
+
+def pending() -> QuerySet[Job]:
+    """Return the jobs that are waiting, running or to be retried."""
+    return Job.objects.filter(given_up=None)
+
+
+def given_up() -> QuerySet[Job]:
+    """Return the jobs that will not be tried again. The `error` of each says why."""
+    return Job.objects.exclude(given_up=None)
+
+
+def forget_given_up() -> None:
+    Job.objects.filter(given_up__lt=times.now() - GIVEN_UP_KEPT).delete()
 
 
 def due() -> list[Job]:
     """The oldest of each queue that wait for a worker."""
     now = times.now()
-    waiting = Job.objects.filter(unclaimed(now), due__lte=now).order_by("due")
+    waiting = pending().filter(unclaimed(now), due__lte=now).order_by("due")
     return [*waiting.filter(long=False)[:200], *waiting.filter(long=True)[:20]]
 
 
@@ -94,7 +184,7 @@ def run(job_id: int, *, early: bool = False) -> None:
 
 def _claim_and_run(job_id: int, early: bool) -> None:
     now = times.now()
-    free = Job.objects.filter(unclaimed(now), pk=job_id)
+    free = pending().filter(unclaimed(now), pk=job_id)
     if not early:
         free = free.filter(due__lte=now)
     job = free.first()
@@ -102,20 +192,58 @@ def _claim_and_run(job_id: int, early: bool) -> None:
         lease=now + LEASE, attempts=F("attempts") + 1
     ):
         return
-    ours = Job.objects.filter(pk=job_id, attempts=job.attempts + 1)
+    job.attempts += 1
+    task = declared.by_name().get(job.name)
+    if task is None:
+        _handle_unknown(job)
+    else:
+        _carry_out(job, task)
+
+
+def _carry_out(job: Job, task: Task[...]) -> None:
+    token = _running_job_id.set(job.pk)
     try:
-        with _renewing(ours):
-            extensions.load("jobs", job.name)(**job.arguments)
+        with _renewing(_while_ours(job)):
+            task.function(**job.arguments)
     except Exception as error:
         outage = database.outage(error)
         cause = outage or str(error)
         expected = outage or isinstance(error, TryLater)
         log.warning("%s failed: %s", job, cause, exc_info=not expected)
-        wait = min(FIRST_RETRY * 2 ** min(job.attempts, 10), LONGEST_RETRY)
-        release = partial(ours.update, lease=None, due=times.now() + wait, error=cause[:1000])
-        database.persist(release, LEASE.total_seconds())
+        _retry_later(job, cause)
     else:
-        database.persist(ours.delete, LEASE.total_seconds())
+        database.persist(_while_ours(job).delete, LEASE.total_seconds())
+    finally:
+        _running_job_id.reset(token)
+
+
+def _handle_unknown(job: Job) -> None:
+    cause = "No installed package declares a job of this name."
+    if job.attempts < ATTEMPTS_AT_UNKNOWN_JOB:
+        log.warning("%s failed: %s", job, cause)
+        _retry_later(job, cause)
+    else:
+        _give_up(job, cause)
+
+
+def _retry_later(job: Job, cause: str) -> None:
+    wait = min(FIRST_RETRY * 2 ** min(job.attempts - 1, 10), LONGEST_RETRY)
+    _release(job, due=times.now() + wait, error=cause[:1000])
+
+
+def _give_up(job: Job, cause: str) -> None:
+    log.error("%s is given up: %s", job, cause)
+    _release(job, given_up=times.now(), error=cause)
+
+
+def _release(job: Job, **values: object) -> None:
+    release = partial(_while_ours(job).update, lease=None, **values)
+    database.persist(release, LEASE.total_seconds())
+
+
+def _while_ours(job: Job) -> QuerySet[Job]:
+    """Return the job's row, unless our lease ran out and another worker has claimed it since."""
+    return Job.objects.filter(pk=job.pk, attempts=job.attempts)
 
 
 @contextmanager
@@ -154,9 +282,21 @@ def _nudge(job: Job) -> None:
         log.warning("The broker can't be reached, so the sweep will start the job: %s", error)
 
 
-def _tidy() -> None:
-    Session.objects.filter(expire_date__lt=times.now()).delete()
-    Invitation.objects.filter(expires__lt=times.now()).delete()
+@dataclass(frozen=True)
+class Schedule:
+    every: timedelta
+    run: Callable[[], object]
+    long: bool = False
 
 
-TIDY = Schedule(timedelta(hours=6), _tidy)
+def enqueue(name: str, /, **arguments: Any) -> Job:
+    return store(name, arguments, Queue.QUICK)
+
+
+def enqueue_long(name: str, /, **arguments: Any) -> Job:
+    return store(name, arguments, Queue.LONG)
+
+
+def enqueue_once(name: str) -> None:
+    if not Job.objects.filter(name=name, attempts=0).exists():
+        enqueue(name)

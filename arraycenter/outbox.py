@@ -8,9 +8,9 @@ from datetime import timedelta
 
 from django.db import transaction
 
-from arraycenter import database, extensions, jobs, mail, times
+from arraycenter import database, hooks, jobs, mail, tasks, times
 from arraycenter.errors import Refusal
-from arraycenter.models import Job, Message
+from arraycenter.models import Message
 
 GIVE_UP_AFTER = timedelta(days=4)
 
@@ -28,7 +28,7 @@ def queue(key: str, transport: str, recipient: str, subject: str, content: bytes
         },
     )
     if created:
-        jobs.enqueue("send-message", message_id=message.pk)
+        tasks.send_message.enqueue(message_id=message.pk)
     return message
 
 
@@ -42,7 +42,7 @@ def deliver(message_id: int) -> None:
         return
     message.attempts += 1
     try:
-        extensions.load("transports", message.transport)(message)
+        hooks.transports.get(message.transport)(message)
     except (Refusal, OSError) as error:
         message.error = str(error)[:1000] or type(error).__name__
         if isinstance(error, Refusal) or times.now() - message.created > GIVE_UP_AFTER:
@@ -60,7 +60,7 @@ def deliver(message_id: int) -> None:
 def deliver_now(messages: Iterable[Message]) -> None:
     """Try these in this process, for a command that may have no worker beside it."""
     wanted = {message.pk for message in messages}
-    for job in Job.objects.filter(name="send-message").order_by("pk"):
+    for job in tasks.send_message.pending().order_by("pk"):
         if job.arguments["message_id"] in wanted:
             jobs.run(job.pk, early=True)
 
@@ -69,4 +69,4 @@ def deliver_now(messages: Iterable[Message]) -> None:
 def try_again(message: Message) -> None:
     failed = Message.objects.filter(pk=message.pk, state=Message.State.FAILED)
     if failed.update(state=Message.State.WAITING):
-        jobs.enqueue("send-message", message_id=message.pk)
+        tasks.send_message.enqueue(message_id=message.pk)

@@ -1,21 +1,28 @@
 """Long work that someone is waiting for: it runs on Celery's long queue, and shows its progress.
 
-The work is a function named under `runs` in its package's apps.py. It gets a `Progress` and the
-arguments, and returns the address of its result. A refusal ends it, and is shown to the user.
+The work is a function in its package's tasks.py, under `@runs.declare`. It gets a `Progress` and
+the arguments, and returns the address of its result. A refusal ends it, and is shown to the user.
+Its name and its arguments are stored, as those of a job are.
 """
 
 import logging
 import time
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Concatenate, Generic, ParamSpec
 
 from django.db import transaction
 
-from arraycenter import database, extensions, jobs, times
+from arraycenter import database, jobs, tasks, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.models import Run
+from arraycenter.registry import Collection
 
 log = logging.getLogger(__name__)
+
+Arguments = ParamSpec("Arguments")
 
 
 class Progress:
@@ -32,11 +39,61 @@ class Progress:
             Run.objects.filter(pk=self.run.pk).update(progress=share, step=step[:200])
 
 
+@dataclass(frozen=True)
+class Task(Generic[Arguments]):
+    """A declared run. Calling it does the work at once, in this process."""
+
+    name: str
+    function: Callable[Concatenate[Progress, Arguments], str]
+
+    def __call__(
+        self, progress: Progress, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> str:
+        return self.function(progress, *args, **kwargs)
+
+    def start(
+        self, title: str, actor: Actor, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Run:
+        """Store the run, and return it. Send the user to its page, which leads to the result."""
+        return store(self.name, title, actor, self._arguments(args, kwargs))
+
+    def start_once(
+        self, title: str, actor: Actor, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Run:
+        """Return this actor's unfinished run with the same arguments, or else a new one."""
+        arguments = self._arguments(args, kwargs)
+        for run in Run.objects.filter(name=self.name, finished=None, actor=actor.name):
+            if run.arguments == arguments:
+                return run
+        return store(self.name, title, actor, arguments)
+
+    def _arguments(self, args: tuple[object, ...], kwargs: dict[str, object]) -> dict[str, Any]:
+        function: Callable[..., str] = self.function
+        without_progress = partial(function, None)
+        return jobs.arguments_by_name(without_progress, args, kwargs)
+
+
+declared: Collection[Task[...]] = Collection("runs")
+
+
+def declare(
+    name: str,
+) -> Callable[[Callable[Concatenate[Progress, Arguments], str]], Task[Arguments]]:
+    """Return a decorator that makes a run of a function in a tasks.py."""
+
+    def decorate(function: Callable[Concatenate[Progress, Arguments], str]) -> Task[Arguments]:
+        task = Task(name, function)
+        declared.add(name, task, function.__module__)
+        return task
+
+    return decorate
+
+
 @transaction.atomic
-def start(name: str, title: str, actor: Actor, /, **arguments: Any) -> Run:
-    """Send the user to the run's own page, which leads on to the result."""
+def store(name: str, title: str, actor: Actor, arguments: dict[str, Any]) -> Run:
+    """Write a run's row, and return it. Use the run's own `start`, which mypy can check."""
     run = Run.objects.create(name=name, title=title[:200], actor=actor.name, arguments=arguments)
-    jobs.enqueue_long("carry-out-run", run_id=run.pk)
+    tasks.carry_out_run.enqueue(run_id=run.pk)
     return run
 
 
@@ -46,7 +103,7 @@ def carry_out(run_id: int) -> None:
         return
     unfinished.update(state=Run.State.RUNNING)
     try:
-        result = extensions.load("runs", run.name)(Progress(run), **run.arguments)
+        result = declared.get(run.name)(Progress(run), **run.arguments)
     except Exception as error:
         if database.outage(error):
             raise  # The job is tried again.
@@ -58,3 +115,7 @@ def carry_out(run_id: int) -> None:
         unfinished.update(
             state=Run.State.COMPLETED, progress=1, step="", result=result, finished=times.now()
         )
+
+
+def start(name: str, title: str, actor: Actor, /, **arguments: Any) -> Run:
+    return store(name, title, actor, arguments)

@@ -5,14 +5,14 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 
-from arraycenter import extensions, jobs
+from arraycenter import hooks, jobs
 from arraycenter.errors import Refusal
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def present(parts: Sequence[str]) -> Iterator[None]:
     leaving = threading.Event()
     threads = [
         threading.Thread(target=report, args=(parts, leaving), name=name, daemon=True)
-        for name, report in extensions.load_all("presence").items()
+        for name, report in hooks.presence.by_name().items()
     ]
     for thread in threads:
         thread.start()
@@ -105,11 +105,16 @@ class Service:
         self._parts.append(name)
         return thread
 
+    def start_services(
+        self, services: Mapping[str, Callable[[threading.Event], None]]
+    ) -> list[threading.Thread]:
+        return [self.start(name, partial(run, self.stopping)) for name, run in services.items()]
+
     def start_all(self, point: str) -> list[threading.Thread]:
-        return [
-            self.start(name, partial(run, self.stopping))
-            for name, run in extensions.load_all(point).items()
-        ]
+        """Start the services of a point, as release 0.2.0 named them."""
+        from arraycenter import legacy
+
+        return self.start_services(legacy.load_all(point))
 
     def wait(self) -> None:
         with present(self._parts):
@@ -142,7 +147,7 @@ class Service:
         )
         server.task_dispatcher = _Lanes(server.task_dispatcher)
         self.start("web server", server.run)
-        self.start_all("web-services")
+        self.start_services(hooks.web_services.by_name())
         try:
             yield
         finally:
@@ -163,7 +168,7 @@ class Service:
         threads = [self._worker(queue) for queue in QUEUES]
         scheduler: Any = beat.Service(app, scheduler_cls=Scheduler)
         threads.append(self.start("beat", scheduler.start))
-        threads += self.start_all("services")
+        threads += self.start_services(hooks.services.by_name())
         try:
             yield
         finally:

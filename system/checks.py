@@ -8,9 +8,9 @@ from django.conf import settings
 from django.db import connection
 from django.template.defaultfilters import filesizeformat
 
-from arraycenter import __version__, database, times
+from arraycenter import __version__, database, jobs, tasks, times
 from arraycenter.errors import Refusal
-from arraycenter.models import Job, Message
+from arraycenter.models import Message
 from arraycenter.wording import counted
 from system import presence
 from system.findings import Finding, State, worst_first
@@ -122,10 +122,17 @@ def _queues(vitals: Vitals) -> Iterator[Finding]:
             yield Finding(name, state, detail, "Add a worker, or see why none takes them.")
         else:
             yield Finding(name, "good", detail if queue.waiting else "Nothing is waiting.")
-    failing = Job.objects.filter(attempts__gte=3).exclude(error="").exclude(name="send-message")
+    failing = jobs.pending().filter(attempts__gte=3).exclude(error="")
+    # The outbox has a check of its own.
+    failing = failing.exclude(name=tasks.send_message.name)
     if job := failing.order_by("created").first():
         detail = f"{failing.count():,} failing again and again, such as {job.name}: {job.error}"
         yield Finding("jobs", "warning", detail, "The worker's log has the details.")
+    if job := jobs.given_up().order_by("given_up").last():
+        count = counted(jobs.given_up().count(), "job")
+        detail = f"{count} given up, such as {job.name}: {job.error}"
+        remedy = "See that every worker has the same version and packages, and ask for it again."
+        yield Finding("given-up jobs", "warning", detail, remedy)
 
 
 def _outbox(vitals: Vitals) -> Iterator[Finding]:

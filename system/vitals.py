@@ -9,7 +9,7 @@ from django.db import connection
 from django.db.models import Count, Min, Q
 
 from arraycenter import jobs, times
-from arraycenter.models import Job, Message
+from arraycenter.models import Message
 from system.models import Mark, Process
 from system.presence import PARTS
 from waveforms.models import Archive, Server
@@ -74,11 +74,15 @@ def take() -> Vitals:
 def _queue(name: str) -> Queue:
     now = times.now()
     waiting = jobs.unclaimed(now) & Q(due__lte=now)
-    found = Job.objects.filter(long=name == "long").aggregate(
-        waiting=Count("pk", filter=waiting),
-        running=Count("pk", filter=Q(lease__gt=now)),
-        retrying=Count("pk", filter=~Q(error="")),
-        oldest=Min("due", filter=waiting),
+    found = (
+        jobs.pending()
+        .filter(long=name == "long")
+        .aggregate(
+            waiting=Count("pk", filter=waiting),
+            running=Count("pk", filter=Q(lease__gt=now)),
+            retrying=Count("pk", filter=~Q(error="")),
+            oldest=Min("due", filter=waiting),
+        )
     )
     return Queue(name, age_s=_age_s(found.pop("oldest")), **found)
 

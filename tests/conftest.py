@@ -11,7 +11,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from rest_framework.test import APIClient
 
-from arraycenter import jobs, times
+from arraycenter import hooks, jobs, registry, times
 from arraycenter.accounts import credentials
 from arraycenter.models import User
 from tests.support import servers
@@ -128,6 +128,19 @@ def person(db):
         return client
 
     return make
+
+
+@pytest.fixture
+def own_wiring(monkeypatch):
+    """Lets a test declare tasks, hooks and receivers, which are forgotten after it."""
+    registry.discover()
+    for collection in registry.COLLECTIONS.values():
+        monkeypatch.setattr(collection, "added", dict(collection.added))
+    known = [(table, dict(table)) for table in (registry.COLLECTIONS, hooks.KIND_HOOKS)]
+    yield
+    for table, before in known:
+        table.clear()
+        table.update(before)
 
 
 @pytest.fixture

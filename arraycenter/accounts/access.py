@@ -13,7 +13,6 @@ from django.http import HttpRequest
 from django.utils.crypto import salted_hmac
 
 from arraycenter import times
-from arraycenter.jobs import Schedule
 from arraycenter.models import Access, Token
 
 log = logging.getLogger(__name__)
@@ -90,9 +89,6 @@ def unless_busy(wait_ms: int = 100) -> Iterator[None]:
                 cursor.execute(f"PRAGMA busy_timeout = {patience:d}")
 
 
-def _forget_old() -> None:
+def forget_old() -> None:
     if settings.ACCESS_LOG_DAYS:
         Access.objects.filter(time__lt=times.now() - timedelta(settings.ACCESS_LOG_DAYS)).delete()
-
-
-TIDY = Schedule(timedelta(hours=6), _forget_old)

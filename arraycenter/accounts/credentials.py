@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
@@ -146,3 +147,9 @@ def save_user(user: User, actor: Actor) -> None:
     history.save(user, actor)
     if administered and not has_administrator():
         raise Refusal("That would leave no administrator. Make someone else one first.")
+
+
+def forget_expired() -> None:
+    """Delete the sessions, and the links to a new password, that have run out."""
+    Session.objects.filter(expire_date__lt=times.now()).delete()
+    Invitation.objects.filter(expires__lt=times.now()).delete()

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest
 
-from arraycenter import database, jobs, mail, outbox, times
+from arraycenter import database, mail, outbox, tasks, times
 from arraycenter.accounts import access, credentials, throttle
 from arraycenter.errors import Refusal
 from arraycenter.models import Access, Message, User
@@ -40,7 +40,7 @@ def ask(request: HttpRequest, name: str) -> None:
             raise throttle.Throttled(oldest.time - since)
         entry.save()
         # A job, even for nobody, so that the answer takes as long whether there is mail or not.
-        jobs.enqueue("mail-password-links", asked=entry.pk, people=[p.pk for p in found])
+        tasks.mail_password_links.enqueue(asked=entry.pk, people=[p.pk for p in found])
 
 
 @transaction.atomic

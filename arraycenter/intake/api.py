@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from arraycenter import extensions, history
+from arraycenter import history, hooks
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import listing, mapping
 from arraycenter.intake.kinds import Kind
@@ -24,7 +24,7 @@ from arraycenter.web.serializers import Serializer
 
 def kind_named(name: str) -> Kind:
     try:
-        kind: Kind = extensions.load("kinds", name)
+        kind = hooks.file_kinds.load(name)
     except Refusal as error:
         raise Http404(str(error)) from None
     return kind

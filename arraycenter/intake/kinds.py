@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from arraycenter import extensions
+from arraycenter import hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.intake import tables
@@ -52,6 +52,13 @@ class Batch:
     def warn(self, text: str) -> None:
         self.table.warnings.append(text)
 
+    def as_change(self) -> hooks.RecordsChanged:
+        """Return what storing this file has changed, for the receivers of its kind's hook."""
+        entries = self.source.change_set.all()
+        return hooks.RecordsChanged(
+            self.source.kind, self.actor, entries, self.table.warnings, self.source, self
+        )
+
 
 @dataclass(frozen=True)
 class Format:
@@ -85,22 +92,18 @@ class Kind:
     @property
     def all_formats(self) -> tuple[Format, ...]:
         """Its own, then those that higher packages add."""
-        return (*self.formats, *extensions.load_all(f"formats-{self.name}").values())
+        return (*self.formats, *hooks.of_kind(self.name).formats.load_all().values())
 
     @property
     def undoings(self) -> list[Undoing]:
-        added = (extensions.load_all(point) for point in (f"undo-{self.name}", "undo-any"))
         own = [self.undoing] if self.undoing else []
-        return own + [hook for hooks in added for hook in hooks.values()]
+        added = hooks.of_kind(self.name).undoers.load_all()
+        common = hooks.undoers_of_any_kind.load_all()
+        return [*own, *added.values(), *common.values()]
 
     def follow(self, batch: Batch) -> None:
-        """Tell the packages that work things out from this kind's records.
-
-        Call it after any change to them: an import, its undoing, or an edit by hand.
-        """
-        for point in (f"after-{self.name}", "after-ingest"):
-            for follow in extensions.load_all(point).values():
-                follow(batch)
+        """Tell the packages that work things out from this kind's records of a stored file."""
+        hooks.of_kind(self.name).announce(batch.as_change())
 
     def read(self, content: bytes, options: Options) -> Table:
         for form in self.all_formats:

@@ -8,7 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.db import transaction
 
-from arraycenter import database, extensions, history
+from arraycenter import history, hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
@@ -17,6 +17,7 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import SPECIAL, Options
 from arraycenter.intake.rows import Problem, Row, Table
+from arraycenter.locks import acquire_lock, import_lock
 from arraycenter.models import Change, Import, Trail
 from arraycenter.wording import counted, printable
 
@@ -103,7 +104,7 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         outcome.refused = True
         return outcome
     with transaction.atomic():
-        database.take_turn(f"ingest {kind.name}")
+        acquire_lock(import_lock(kind.name))
         _store(kind, content, table, actor, options, outcome)
         if outcome.stored and table.layout and options.mapping is not None:
             remembered.keep(kind.name, table.layout, actor)
@@ -151,7 +152,7 @@ def _check_kind(kind: Kind, table: Table, options: Options) -> None:
     if len(table.ignored) < 3 or (table.layout and table.layout.by_hand):
         return
     used = len(table.headings) - len(table.ignored)
-    for other in extensions.load_all("kinds").values():
+    for other in hooks.file_kinds.load_all().values():
         named = headers.recognised(table.headings, headers.spellings(other.columns))
         if len(named) >= used + 3 and named >= {c.name for c in other.columns if c.required}:
             raise Refusal(

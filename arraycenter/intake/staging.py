@@ -10,7 +10,6 @@ from django.conf import settings
 
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
-from arraycenter.jobs import Schedule
 
 KEPT = timedelta(days=1)
 
@@ -33,10 +32,7 @@ def get(ticket: str) -> bytes:
     return (_folder() / ticket).read_bytes()
 
 
-def _forget_old() -> None:
+def forget_old() -> None:
     for path in _folder().iterdir():
         if path.stat().st_mtime < time.time() - KEPT.total_seconds():
             path.unlink(missing_ok=True)
-
-
-TIDY = Schedule(timedelta(hours=6), _forget_old)

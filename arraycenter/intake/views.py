@@ -6,7 +6,7 @@ from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpRe
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from arraycenter import extensions, history
+from arraycenter import history, hooks
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import listing, remedies, staging
 from arraycenter.intake.api import kind_named
@@ -25,7 +25,7 @@ from arraycenter.web.listing import download
 
 @requires("read")
 def imports(request: HttpRequest) -> HttpResponse:
-    kinds = extensions.load_all("kinds").values()
+    kinds = hooks.file_kinds.load_all().values()
     return listing.IMPORTS.respond(request, Import.everything.all(), kinds=kinds)
 
 

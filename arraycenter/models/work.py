@@ -15,6 +15,7 @@ class Job(models.Model):
     lease = models.DateTimeField(null=True, blank=True, help_text="Claimed until then.")
     attempts = models.PositiveIntegerField(default=0)
     error = models.TextField(blank=True)
+    given_up = models.DateTimeField(null=True, blank=True, help_text="It is not tried again.")
 
     def __str__(self) -> str:
         return f"{self.name} {self.arguments}"

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 from django.db import OperationalError, connection, transaction
 
-from arraycenter import extensions, jobs, mail, outbox, times
+from arraycenter import jobs, mail, outbox, times
 from arraycenter.models import Job, Message
 
 pytestmark = pytest.mark.django_db
@@ -72,7 +72,7 @@ def test_without_a_server_mail_is_a_file_and_a_page(home, run_jobs, person):
     assert "Text ü" in person().get(message.get_absolute_url()).text
 
 
-def test_a_process_does_not_start_again_a_job_that_it_has_in_hand(monkeypatch):
+def test_a_process_does_not_start_again_a_job_that_it_has_in_hand(own_wiring):
     started = []
 
     def outlast_the_lease(**_):
@@ -81,8 +81,8 @@ def test_a_process_does_not_start_again_a_job_that_it_has_in_hand(monkeypatch):
         if len(started) == 1:
             jobs.run(job.pk)
 
-    monkeypatch.setattr(extensions, "load", lambda *_: outlast_the_lease)
-    jobs.run((job := jobs.enqueue("slow")).pk)
+    job = jobs.declare("slow")(outlast_the_lease).enqueue()
+    jobs.run(job.pk)
     assert (len(started), Job.objects.count()) == (1, 0)
 
 

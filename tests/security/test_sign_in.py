@@ -4,8 +4,8 @@ from urllib.parse import urlsplit
 import pytest
 from django.test import Client
 
-from arraycenter import mail
-from arraycenter.accounts import access, credentials, reset, throttle
+from arraycenter import mail, tasks
+from arraycenter.accounts import credentials, reset, throttle
 from arraycenter.models import Access, Invitation, Job, Message, User
 from tests.support.records import TESTER
 
@@ -169,10 +169,10 @@ def test_the_access_log_tells_who_came_and_who_was_refused(tech, client, person,
 def test_the_access_log_is_kept_unless_a_limit_is_set(tech, settings, later):
     sign_in(RIGHT)
     later(days=31)
-    access.TIDY.run()
+    tasks.forget_old_access.run()
     assert Access.objects.exists()
     settings.ACCESS_LOG_DAYS = 30
-    access.TIDY.run()
+    tasks.forget_old_access.run()
     assert not Access.objects.exists()
 
 

@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
 
 class Undoing:
-    """Override what is needed. It is given to a `Kind`, or named under `undo-KIND` in an apps.py.
+    """Override what is needed. It is given to a `Kind`, or added to its `KindHooks.undoers`.
 
     A kind that writes through `upsert` or `history`, and derives nothing, needs none.
     """
 
-    # The turns to take first, in the order in which other writers take them.
-    turns: ClassVar[tuple[str, ...]] = ()
+    # The locks to take first, in the order in which other writers take them.
+    turns: ClassVar[tuple[Any, ...]] = ()
     # Models whose entries in the history are not played back, as `follow` works them out again.
     derived: ClassVar[tuple[type[Model], ...]] = ()
     # Records that go with the one that their field points to, and so don't stand in its way.

@@ -8,15 +8,14 @@ from django.apps import apps
 from django.db import IntegrityError, transaction
 from django.db.models import BinaryField, Model
 
-from arraycenter import database, extensions, history, times
+from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from arraycenter.intake.kinds import Batch, Kind
-from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Table
+from arraycenter.hooks import RecordsChanged, file_kinds, of_kind
 from arraycenter.intake.undo import obstacles
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Action, Step, Work
+from arraycenter.locks import acquire_lock, import_lock
 from arraycenter.models import Change, Import
 
 _ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "deleted": "recreate"}
@@ -25,10 +24,12 @@ _ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "delet
 @transaction.atomic
 def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = False) -> Work:
     """`partly` keeps the records that something stands on. Without it, they refuse the undo."""
-    kind: Kind = extensions.load("kinds", source.kind)
+    kind = file_kinds.load(source.kind)
     hooks = kind.undoings
-    for turn in (*(turn for hook in hooks for turn in hook.turns), f"ingest {kind.name}"):
-        database.take_turn(turn)
+    for hook in hooks:
+        for lock in hook.turns:
+            acquire_lock(lock)
+    acquire_lock(import_lock(kind.name))
     source = Import.everything.get(pk=source.pk)
     if source.state == "undone":
         raise Refusal(f"{source.undone_by} has undone this import already.")
@@ -41,7 +42,9 @@ def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = 
             return work
         for hook in hooks:
             hook.follow(work)
-        kind.follow(Batch(Table(warnings=work.warnings), Options(), actor, source))
+        entries = Change.objects.filter(undoes=source)
+        change = RecordsChanged(kind.name, actor, entries, work.warnings, source)
+        of_kind(kind.name).announce(change)
         _mark(work)
     return work
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import CommandParser
 
-from arraycenter import extensions
+from arraycenter import hooks
 from arraycenter.errors import Refusal
 from arraycenter.intake import mapping
 from arraycenter.intake.options import Options
@@ -17,7 +17,7 @@ class Command(base.Command):
     help = "Take in files of records. Each file goes in whole or not at all."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("kind", metavar="KIND", help=", ".join(extensions.names("kinds")))
+        parser.add_argument("kind", metavar="KIND", help=", ".join(hooks.file_kinds.names()))
         parser.add_argument("files", metavar="FILE", nargs="+", type=Path)
         parser.add_argument("--dry-run", action="store_true", help="check, and store nothing")
         parser.add_argument("--skip-invalid", action="store_true", help="store the good rows")
@@ -67,7 +67,7 @@ class Command(base.Command):
         parser.add_argument("--format", choices=["text", "json"], default="text")
 
     def handle(self, *args: Any, kind: str, files: list[Path], **given: Any) -> None:
-        chosen = extensions.load("kinds", kind)
+        chosen = hooks.file_kinds.load(kind)
         options = Options.pick(given | {"mapping": mapping.asked(given["map"], given["no_map"])})
         for path in files:
             if path.is_dir() or not path.exists():

@@ -1,0 +1,167 @@
+"""The wiring by names and dotted paths that release 0.2.0 offered, on top of the typed wiring.
+
+It is here for other people's programs and packages, which reach it under its old names through
+moved.txt. New code uses registry.py, jobs.py, schedules.py, runs.py and locks.py.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+from typing import Any, cast
+
+from django.utils.module_loading import import_string
+
+from arraycenter import extensions, hooks, jobs, locks, registry, runs, schedules
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import Refusal, quoted
+from arraycenter.hooks import RecordsChanged
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from arraycenter.jobs import Queue
+from arraycenter.models import Change, Import, Job, Run
+from arraycenter.registry import COLLECTIONS, Collection, Registry
+
+
+@dataclass(frozen=True)
+class Schedule:
+    every: timedelta
+    run: Callable[[], object]
+    long: bool = False
+
+
+def enqueue(name: str, /, **arguments: Any) -> Job:
+    return jobs.store(name, arguments, Queue.QUICK)
+
+
+def enqueue_long(name: str, /, **arguments: Any) -> Job:
+    return jobs.store(name, arguments, Queue.LONG)
+
+
+def enqueue_once(name: str) -> None:
+    if not Job.objects.filter(name=name, attempts=0).exists():
+        enqueue(name)
+
+
+def start(name: str, title: str, actor: Actor, /, **arguments: Any) -> Run:
+    return runs.store(name, title, actor, arguments)
+
+
+def take_turn(name: str) -> None:
+    locks.acquire_lock(cast(locks.Lock, name))
+
+
+def names(point: str) -> dict[str, str]:
+    """Return a dotted path for each name at this point. Ours lead to `__getattr__` below."""
+    registry.discover()
+    collection = COLLECTIONS.get(point)
+    paths = (
+        {name: f"{__name__}.{point}:{name}" for name in collection.names()} if collection else {}
+    )
+    for package in extensions.packages():
+        paths |= package.provides.get(point, {})
+    return paths
+
+
+def load(point: str, name: str) -> Any:
+    paths = names(point)
+    if name not in paths:
+        raise Refusal(f"{quoted(name)} is not one of the {point}: {', '.join(paths)}.")
+    return import_string(paths[name])
+
+
+def load_all(point: str) -> dict[str, Any]:
+    return {name: import_string(path) for name, path in names(point).items()}
+
+
+def __getattr__(path: str) -> Any:
+    """Return what is registered under `POINT:NAME`, in the form that the release gave it."""
+    point, _, name = path.partition(":")
+    if not name:
+        raise AttributeError(f"module {__name__!r} has no attribute {path!r}")
+    registry.discover()
+    collection = COLLECTIONS[point]
+    if isinstance(collection, Registry):
+        return collection.load(name)
+    if _takes_a_change(point):
+        return _taking_a_batch(point, name)
+    return collection.get(name)
+
+
+def adopt(package: extensions.Package) -> None:
+    """Add what a package lists in `provides` to the typed hooks, registries and tasks."""
+    module = f"{package.name}.apps"
+    for point, paths in package.provides.items():
+        # A point that is not ours is the package's own, and it reads that with `load_all`.
+        if collection := _collection(point):
+            for name, path in paths.items():
+                collection.added[module, name] = _adapted(collection, name, path)
+
+
+def _collection(point: str) -> Collection[Any] | None:
+    prefix, _, kind = point.partition("-")
+    if point not in COLLECTIONS and prefix in ("after", "formats", "undo"):
+        hooks.KindHooks(kind, RecordsChanged)
+    return COLLECTIONS.get(point)
+
+
+def _adapted(collection: Collection[Any], name: str, path: str) -> object:
+    """Return an item for this collection, which imports the path only when it is used."""
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        return import_string(path)(*args, **kwargs)
+
+    if isinstance(collection, Registry):
+        return partial(import_string, path)
+    if collection is jobs.declared:
+        return jobs.Task(name, call)
+    if collection is runs.declared:
+        return runs.Task(name, call)
+    if collection is schedules.declared:
+        return _LazySchedule(path)
+    if _takes_a_change(collection.label):
+        return partial(_call_with_a_batch, call)
+    return call
+
+
+@dataclass(frozen=True)
+class _LazySchedule:
+    path: str
+
+    def __getattr__(self, name: str) -> Any:
+        schedule = import_string(self.path)
+        if name == "queue":
+            return Queue.LONG if schedule.long else Queue.QUICK
+        return getattr(schedule, name)
+
+
+def _takes_a_change(point: str) -> bool:
+    return point.startswith("after-") and point != "after-scan"
+
+
+def _call_with_a_batch(function: Callable[[Batch], None], change: RecordsChanged) -> None:
+    if change.batch:
+        function(change.batch)
+    elif change.source:
+        function(Batch(Table(warnings=change.warnings), Options(), change.actor, change.source))
+    else:
+        # A Batch needs an import, so an edit by hand has one for the length of the call.
+        source = Import.objects.create(kind=change.kind, actor=change.actor.name, size=0)
+        change.entries.update(source=source)
+        _call_with_a_batch(function, replace(change, source=source))
+        Change.objects.filter(source=source).update(source=None)
+        source.delete()
+
+
+def _taking_a_batch(point: str, name: str) -> Callable[[Batch], None]:
+    def receive(batch: Batch) -> None:
+        kind_hooks = (
+            hooks.of_kind(point.removeprefix("after-")) if point != "after-ingest" else None
+        )
+        change = batch.as_change()
+        if kind_hooks:
+            change = kind_hooks.change_class.copy_of(change)
+        COLLECTIONS[point].get(name)(change)
+
+    return receive

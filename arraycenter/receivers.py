@@ -1,0 +1,11 @@
+"""What the core adds to its own hooks."""
+
+from arraycenter.hooks import transports
+from arraycenter.models import Message
+
+
+@transports.register("mail")
+def send_mail(message: Message) -> None:
+    from arraycenter import mail
+
+    mail.send(message)

@@ -1,0 +1,72 @@
+"""Django's system check that all that is wired by name leads somewhere."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.core import checks
+from django.urls import get_resolver
+from django.utils.module_loading import import_string
+
+from arraycenter import extensions
+
+
+def check_wiring(**_: Any) -> list[checks.CheckMessage]:
+    """Return the faults in registries, `provides` and navigation. It imports all they name."""
+    return [*_registries(), *_kinds(), *_dotted_paths(), *_routes()]
+
+
+def _registries() -> Iterator[checks.CheckMessage]:
+    from arraycenter import registry
+
+    registry.discover()
+    for collection in list(registry.COLLECTIONS.values()):
+        if not isinstance(collection, registry.Registry):
+            continue
+        for name in collection.names():
+            try:
+                collection.load(name)
+            except (ImportError, AttributeError) as error:
+                text = f"{name!r} of the {collection.label} can't be loaded: {error}"
+                yield checks.Warning(text, id="arraycenter.W001")
+
+
+def _kinds() -> Iterator[checks.CheckMessage]:
+    from arraycenter import hooks
+
+    known = hooks.file_kinds.names()
+    for name, own in hooks.KIND_HOOKS.items():
+        if name not in known and (own.changed.added or own.formats.added or own.undoers.added):
+            text = f"There are receivers for the kind of file {name!r}, but no such kind."
+            hint = f"The kinds are {', '.join(known)}."
+            yield checks.Warning(text, hint, id="arraycenter.W002")
+
+
+def _dotted_paths() -> Iterator[checks.CheckMessage]:
+    for package in extensions.packages():
+        for point, paths in package.provides.items():
+            for name, path in paths.items():
+                try:
+                    import_string(path)
+                except ImportError as error:
+                    text = f"{package.name} provides {name!r} under {point!r} as {path}: {error}"
+                    yield checks.Warning(text, id="arraycenter.W003")
+
+
+def _routes() -> Iterator[checks.CheckMessage]:
+    for package in extensions.packages():
+        links = [*package.navigation, *(link for own in package.tabs.values() for link in own)]
+        for route in [*(link.route for link in links), *package.below.values()]:
+            if not _is_route(route):
+                text = f"The navigation of {package.name} leads to {route!r}, which is no route."
+                yield checks.Warning(text, id="arraycenter.W004")
+
+
+def _is_route(route: str) -> bool:
+    """Return whether a URL pattern has this name. Tabs take arguments, so `reverse` can't tell."""
+    *namespaces, name = route.split(":")
+    resolver = get_resolver()
+    for namespace in namespaces:
+        if namespace not in resolver.namespace_dict:
+            return False
+        resolver = resolver.namespace_dict[namespace][1]
+    return name in resolver.reverse_dict
