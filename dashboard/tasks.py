@@ -1,0 +1,34 @@
+"""The jobs and schedules that keep the overview's figures fresh."""
+
+from datetime import timedelta
+
+from arraycenter import jobs, schedules
+from arraycenter.jobs import Queue
+
+
+@jobs.declare("refresh-figures")
+def refresh_figures() -> None:
+    from dashboard import snapshot
+
+    snapshot.refresh()
+
+
+@jobs.declare("refresh-outlooks", queue=Queue.LONG)
+def refresh_outlooks() -> None:
+    from dashboard import outlooks
+
+    outlooks.refresh()
+
+
+@schedules.declare("refresh-figures", every=timedelta(minutes=1))
+def refresh_figures_regularly() -> None:
+    from dashboard import snapshot
+
+    snapshot.refresh()
+
+
+@schedules.declare("refresh-outlooks", every=timedelta(minutes=1), queue=Queue.LONG)
+def refresh_outlooks_regularly() -> None:
+    from dashboard import outlooks
+
+    outlooks.refresh()

@@ -1,0 +1,12 @@
+"""The schedule that raises the work orders of routines."""
+
+from datetime import timedelta
+
+from arraycenter import schedules
+
+
+@schedules.declare("routines", every=timedelta(minutes=10))
+def raise_routine_orders() -> None:
+    from maintenance.routines import planning
+
+    planning.raise_all()

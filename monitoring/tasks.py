@@ -1,0 +1,55 @@
+"""The jobs and schedules of status and alarms."""
+
+from datetime import timedelta
+
+from arraycenter import jobs, schedules
+from arraycenter.jobs import Queue
+
+
+@jobs.declare("announce")
+def announce() -> None:
+    from monitoring.notices import announcing
+
+    announcing.announce()
+
+
+@jobs.declare("announce-triggers")
+def announce_triggers() -> None:
+    from monitoring.notices import triggers
+
+    triggers.announce()
+
+
+@schedules.declare("announce", every=timedelta(seconds=5))
+def announce_regularly() -> None:
+    from monitoring.notices import announcing
+
+    announcing.announce()
+
+
+@schedules.declare("check-silence", every=timedelta(seconds=2))
+def check_silence() -> None:
+    from monitoring.alarms import silence
+
+    silence.check()
+
+
+@schedules.declare("review-outages", every=timedelta(seconds=20), queue=Queue.LONG)
+def review_outages() -> None:
+    from monitoring.alarms import silence
+
+    silence.review_outages()
+
+
+@schedules.declare("retention", every=timedelta(hours=24), queue=Queue.LONG)
+def purge_old_status() -> None:
+    from monitoring.status import retention
+
+    retention.purge()
+
+
+@schedules.declare("roll-up", every=timedelta(minutes=1), queue=Queue.LONG)
+def roll_up() -> None:
+    from monitoring.status import rollups
+
+    rollups.roll_up()

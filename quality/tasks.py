@@ -1,0 +1,75 @@
+"""The jobs, schedules and runs of the noise and event checks."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from arraycenter import jobs, runs, schedules
+from arraycenter.jobs import Once, Queue
+
+if TYPE_CHECKING:
+    from arraycenter.web.uploads import Held
+
+
+@jobs.declare("check-noise", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
+def check_noise() -> None:
+    from quality.noise import checking
+
+    checking.work()
+
+
+@jobs.declare("search-day", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
+def search_day(group: str, day: str) -> None:
+    from quality.events import searching
+
+    searching.search_day(group, day)
+
+
+@jobs.declare("check-quakes", queue=Queue.LONG)
+def check_quakes(quakes: list[int]) -> None:
+    from quality.events import catalogue
+
+    catalogue.check_quakes(quakes)
+
+
+@schedules.declare("check-noise", every=timedelta(minutes=5))
+def start_noise_checks() -> None:
+    from quality.noise import schedule
+
+    schedule.start()
+
+
+@schedules.declare("search-days", every=timedelta(hours=1), queue=Queue.LONG)
+def start_day_searches() -> None:
+    from quality.events import schedule
+
+    schedule.start()
+
+
+@runs.declare("check-noise")
+def check_noise_on_request(progress: runs.Progress, **query: str) -> str:
+    from quality.noise import requests
+
+    return requests.check_days(progress, **query)
+
+
+@runs.declare("check-files")
+def check_files(progress: runs.Progress, time: str, waveforms: Held, inventory: Held) -> str:
+    from quality.events import requests
+
+    return requests.check_files(progress, time, waveforms, inventory)
+
+
+@runs.declare("check-time")
+def check_time(progress: runs.Progress, time: str, groups: list[str]) -> str:
+    from quality.events import requests
+
+    return requests.check_time(progress, time, groups)
+
+
+@runs.declare("search-day")
+def search_day_on_request(progress: runs.Progress, day: str, groups: list[str]) -> str:
+    from quality.events import requests
+
+    return requests.search_day(progress, day, groups)

@@ -1,0 +1,9 @@
+"""Where packages join the waveforms. They do so in their receivers.py."""
+
+from arraycenter.hooks import KindHooks, RecordsChanged
+from arraycenter.registry import Hook
+
+gcf_streams = KindHooks("gcf-streams", RecordsChanged)
+
+# Sent once a scan of waveform archives has been concluded.
+scan_finished: Hook[[], None] = Hook("after-scan")
