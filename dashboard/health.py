@@ -25,6 +25,7 @@ from monitoring.models import (
     Severity,
 )
 from stations.models import Epoch, Station
+from stations.running import not_ended
 from waveforms import arrivals, coverage, spans
 from waveforms.arrivals import Arrivals
 from waveforms.live import watch
@@ -120,13 +121,13 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
 
 
 def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
-    """Stations whose channels have all ended, or that have none and have ended themselves."""
+    """Return the stations that have ended, or whose channels all have."""
     epochs = Epoch.objects.order_by().values_list("channel__station", flat=True)
     ended = {pk for pk, h in healths.items() if h.station.end and h.station.end <= now}
     ended.update(epochs.filter(end__lte=now, channel__station__in=ids).distinct())
     if ended:
-        running = epochs.filter(Q(end=None) | Q(end__gt=now), channel__station__in=ids)
-        ended.difference_update(running.distinct())
+        running = not_ended(now).filter(channel__station__in=ids).order_by()
+        ended.difference_update(running.values_list("channel__station", flat=True).distinct())
     return ended
 
 

@@ -9,6 +9,7 @@ from django.apps import apps
 from arraycenter import times
 from arraycenter.intake.undo.playback import undo
 from calibrations import programme
+from dashboard import health
 from quality import stops
 from remote.visits import planning
 from seafloor import exporting
@@ -91,6 +92,7 @@ def test_a_closed_stations_channels_run_nowhere(person):
     Station.objects.update(reporting="offline")
     only = Channel.objects.get()
     assert said(outcome, "outside their station's dates")
+    assert [one.state for one in health.assess(Station.objects.all())] == ["closed"]
     assert not planning.visited()
     assert not programme.running(times.now())
     assert stops.closings([only.pk])[only.pk].year == 2021

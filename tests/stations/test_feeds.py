@@ -60,7 +60,7 @@ def test_the_inventory_follows_and_keeps_what_is_withdrawn(service, run_jobs, pe
     a_day_later(xml('code="BHZ" endDate="2021-06-01"', 'code="B H"'))
     page = person("viewer").get(feed.get_absolute_url()).text
     assert "end: (empty) → 2021-06-01T00:00:00Z" in page
-    assert "<li>XX.A0..BHN from 2020-01-01T00:00:00Z</li>" in page
+    assert "<li>XX.A0..BHN from 2020-01-01T00:00:00Z <a" in page
     assert ("is not a code" in page, Epoch.objects.count()) == (True, 2)
 
 
@@ -122,3 +122,13 @@ def test_a_followed_station_brings_its_clock(service, run_jobs):
     feeds.save(Feed(url=service.url, networks="XX"), TESTER)
     run_jobs()
     assert Deployment.objects.get().clock.syncs[0].offset_s == 0
+
+
+def test_a_start_that_the_service_corrects_replaces_the_epoch(service, run_jobs):
+    feeds.save(feed := Feed(url=service.url, networks="XX"), TESTER)
+    run_jobs()
+    service.body = service.body.replace("2020-01-01", "2021-01-01")
+    feeds.start(feed)
+    run_jobs()
+    assert [epoch.start.year for epoch in Epoch.objects.all()] == [2021, 2021]
+    assert Feed.objects.get().withdrawn == []
