@@ -14,10 +14,14 @@ from monitoring.notices import announcing
 from remote import sources
 from remote.visits import planning, supplies
 from reports.wording import first_few
-from waveforms import never_seen
+from waveforms import never_seen, spans
+from waveforms.archive import alarms as archive_alarms
+from waveforms.archive import closing, progress
+from waveforms.models import Archive
 
 INCIDENTS_SHOWN = 5
 STATIONS_NAMED = 3
+ENDED_ARCHIVES_SHOWN = 3
 # The figures are worked out every minute, so older ones show that Celery has stopped.
 WORKER_OVERDUE = timedelta(minutes=10)
 # How long a message that was given up on is still mentioned.
@@ -31,6 +35,8 @@ class Notice:
     link: str = ""
     # Where a button posts to acknowledge it.
     acknowledge: str = ""
+    # The words on that button, where it does something else.
+    button: str = "Acknowledge"
 
 
 def counted(count: int, one: str, many: str) -> str:
@@ -75,7 +81,8 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := Held.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
-    return sorted(found + _never_seen() + _remote(), key=lambda notice: notice.tone != "critical")
+    found += _archives(actor, now) + _never_seen() + _remote()
+    return sorted(found, key=lambda notice: notice.tone != "critical")
 
 
 def _never_seen() -> list[Notice]:
@@ -88,6 +95,35 @@ def _never_seen() -> list[Notice]:
     if recorded := never_seen.recorded_after_all():
         words = f"Data has come for {_named(recorded)}, marked as not recorded here"
         found.append(Notice("warning", words, link))
+    return found
+
+
+def _archives(actor: Actor, now: datetime) -> list[Notice]:
+    """Return notices of archives that can't speak for their stations, and have no incident."""
+    found, page = [], reverse("waveform-sources")
+    failed, outdated, ended = [], [], []
+    for archive in Archive.objects.all():
+        own = progress.assess(archive)
+        if archive.error:
+            incident = Incident.objects.filter(subject=archive_alarms.subject(archive), closed=None)
+            if not incident.exists():
+                failed.append(archive.path)
+        elif own and own.needs_scan(now) and progress.is_relied_on(archive, now):
+            outdated.append(archive.path)
+        elif own and (offer := closing.plan(archive)).epochs:
+            ended.append((own, offer))
+    if failed:
+        found.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
+    if outdated:
+        words = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
+        found.append(Notice("warning", words, page))
+    for own, offer in ended[:ENDED_ARCHIVES_SHOWN]:
+        words = (
+            f"{own.archive} ended on {spans.date_of(own.front - 1)}. "
+            f"If the experiment is over, close {offer} at the end of their data."
+        )
+        post_to = reverse("close-epochs", args=[own.archive.pk]) if actor.may("operate") else ""
+        found.append(Notice("unknown", words, page, post_to, "Close its epochs"))
     return found
 
 

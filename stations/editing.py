@@ -87,6 +87,14 @@ def save_epoch(epoch: Epoch, actor: Actor) -> None:
         _save_epoch(epoch, actor)
 
 
+def save_ends(records: Iterable[Station | Epoch], actor: Actor) -> None:
+    """Store stations and epochs that have been given an end, all of them or none."""
+    with _changing_inventory(actor):
+        for record in records:
+            columns.check_order(record.start, record.end)
+            history.save(record, actor)
+
+
 def set_expectation(channels: Iterable[Channel], expectation: str, actor: Actor) -> None:
     """Record an operator's word on whether these channels count, for all of them or for none."""
     with _changing_inventory(actor):

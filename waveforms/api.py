@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
 from rest_framework import generics, mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -16,19 +16,52 @@ from monitoring.interruptions.api import InterruptionSerializer
 from monitoring.models import Cause
 from stations.directory import Directory
 from waveforms import explaining, gaps, long_gaps, matching, spans, strays
-from waveforms.archive import schedule
+from waveforms.archive import closing, progress, schedule
 from waveforms.filters import DayFilters, FileFilters, GapChoice
 from waveforms.live import watch
 from waveforms.models import Archive, Day, File, Server, Stream
 from waveforms.views.sources import ARCHIVES, SERVERS
 
 
+class ArchiveProgressSerializer(serializers.Serializer[Any]):
+    state = serializers.CharField(help_text="current, unconfirmed, stopped or ended")
+    newest = Time(help_text="Where its channels had got to at the last complete scan.")
+    usual_delay_hours = serializers.FloatField(help_text="As set, or else as learned.")
+    learned_delay_hours = serializers.FloatField()
+    learned_because = serializers.CharField()
+    epochs_to_close = serializers.IntegerField(help_text="What `close-epochs/` would close.")
+
+
+class ClosedSerializer(serializers.Serializer[Any]):
+    epochs = serializers.IntegerField()
+    stations = serializers.ListField(child=serializers.CharField())
+
+
 class ArchiveSerializer(Serializer):
     scanning = serializers.SerializerMethodField()
+    progress = serializers.SerializerMethodField()
 
     class Meta:
         model = Archive
-        exclude = ["sightings"]
+        fields = [
+            *("id", "scanning", "path", "every_minutes", "register", "statistics", "attempted"),
+            *("scanned", "to_read", "error", "delay_hours", "progress"),
+        ]
+
+    @extend_schema_field(ArchiveProgressSerializer(allow_null=True))
+    def get_progress(self, archive: Archive) -> dict[str, Any] | None:
+        own = progress.assess(archive)
+        if own is None:
+            return None
+        figures = {
+            "state": own.state,
+            "newest": own.newest,
+            "usual_delay_hours": own.delay / spans.HOUR,
+            "learned_delay_hours": own.learned.delay / spans.HOUR,
+            "learned_because": own.learned.reason,
+            "epochs_to_close": len(closing.plan(archive).epochs),
+        }
+        return ArchiveProgressSerializer(figures).data
 
     def get_scanning(self, archive: Archive) -> bool:
         return schedule.jobs_of(archive).exists()
@@ -47,6 +80,14 @@ class ArchiveApi(EditorApi):
     def scan(self, request: Request, pk: str) -> Response:
         schedule.start(archive := self.get_object())
         return Response(self.get_serializer(archive).data, 202)
+
+    @extend_schema(request=None, responses=ClosedSerializer)
+    @action(detail=True, methods=["post"], write_action="operate", url_path="close-epochs")
+    def close_epochs(self, request: Request, pk: str) -> Response:
+        """Close the epochs and stations of an old experiment at the end of their data."""
+        closed = closing.close_epochs(self.get_object(), actor_of(request))
+        stations = sorted(station.code for station in closed.stations)
+        return Response({"epochs": len(closed.epochs), "stations": stations})
 
 
 class ServerSerializer(Serializer):

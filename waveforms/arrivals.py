@@ -135,7 +135,7 @@ def _doubt(archive: Progress, now: datetime) -> str:
         return f"Its whole archive has had no data since {archive.newest:%Y-%m-%d %H:%M} UTC"
     if archive.archive.error:
         return "The last scan of its archive failed"
-    if archive.is_outdated(now):
+    if archive.needs_scan(now):
         age = times.describe(now - spans.moment(archive.scanned))
         return f"Its archive has not been scanned for {age}"
     if archive.state == State.UNCONFIRMED:

@@ -31,6 +31,7 @@ pages = [
     path("sources/archives/new/", sources.archive, name="new-archive"),
     path("sources/archives/<int:pk>/", sources.archive, name="archive"),
     path("sources/archives/<int:pk>/scan/", sources.scan, name="scan-archive"),
+    path("sources/archives/<int:pk>/close-epochs/", sources.close_epochs, name="close-epochs"),
     path("sources/servers/new/", sources.server, name="new-seedlink-server"),
     path("sources/servers/<int:pk>/", sources.server, name="seedlink-server"),
     path("gcf/", gcf.page, name="gcf-streams"),

@@ -60,6 +60,8 @@ RULES = [
     # Operators may start what administrators have set up.
     Rule("page:station-services/1/$ waveforms/sources/archives/1/scan/$", READERS, OPERATORS),
     Rule("api:station-services/1/sync/$ api:archives/1/scan/$", READERS, OPERATORS),
+    Rule("waveforms/sources/archives/1/close-epochs/$", READERS, OPERATORS),
+    Rule("api:archives/1/close-epochs/$", READERS, OPERATORS),
     Rule("station-services/ waveforms/sources/ archives/ seedlink-servers/", READERS, ADMINS),
     Rule("report-settings/ retention/", READERS, ADMINS),
     Rule("imports/ ingest/ status/ inbox/ archive/ issues/", READERS, OPERATORS),

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from arraycenter import jobs, times
-from arraycenter.models import Job, Message
+from arraycenter.models import Change, Job, Message
 from dashboard import health
 from monitoring.alarms import outside
 from monitoring.models import Alarm, Incident, Route
@@ -247,3 +248,60 @@ def test_more_stations_take_no_more_queries(root, clock):
             coverage.of_stations(Station.objects.all(), EVER)
         counts.append(len(queries))
     assert counts[0] == counts[1]
+
+
+def test_an_old_experiment_wakes_nobody_and_is_closed_in_one_step(root, clock, person, api):
+    take("inventory", "network,station,channel\nXX,A,LHZ\nXX,A,LHE\nXX,B,LHZ\nXX,B,LHN\n")
+    clock(5000)
+    fill(root, 5, "A", "B", "B..LHN")
+    scan(root)
+    fill(root, 9, "B")
+    scan(root)
+    assert (raised(), incidents(), states()) == ({}, 0, {"A": "unknown", "B": "unknown"})
+    archive, operator = Archive.objects.get(), person("operator")
+    shown = api().get(f"/api/v1/archives/{archive.pk}/").json()["progress"]
+    assert (shown["state"], shown["epochs_to_close"]) == ("ended", 4)
+    address = f"/waveforms/sources/archives/{archive.pk}/close-epochs/"
+    assert address in operator.get("/").text
+    assert address in operator.get("/waveforms/sources/").text
+    assert operator.post(address).status_code == 302
+    ends = dict(Epoch.objects.values_list("channel__code", "end"))
+    assert ends["XX.A..LHE"] == ends["XX.A..LHZ"] == spans.moment(at(5 * HOUR))
+    assert ends["XX.B..LHN"] == Station.objects.get(code="XX.B").end == spans.moment(at(9 * HOUR))
+    assert Change.objects.filter(actor="operator", action=Change.Action.UPDATED).count() == 6
+    assert states() == {"A": "closed", "B": "closed"}
+    assert address not in operator.get("/").text
+
+
+def test_closing_spares_what_goes_on_in_a_current_archive(tmp_path, clock, api):
+    clock(5000)
+    fill(tmp_path / "old", 5, "A", "A..LHN", "B")
+    fill(tmp_path / "new", 5000, "A", since=4999)
+    scan(tmp_path / "old", tmp_path / "new")
+    new, old = (f"/api/v1/archives/{archive.pk}/close-epochs/" for archive in Archive.objects.all())
+    operator = api("operator")
+    assert operator.post(new).status_code == 400
+    assert operator.post(old).json() == {"epochs": 2, "stations": ["XX.B"]}
+    assert Epoch.objects.get(end=None).channel.code == "XX.A..LHZ"
+
+
+def test_the_delay_is_set_by_command_and_api_and_takes_effect_at_once(root, clock, api, capsys):
+    fill(root, 24, "A")
+    clock(30)
+    call_command("scan", root, "--register", "--delay", "2h")
+    assert "is stopped. Usual delay: 2 h, as set." in capsys.readouterr().out
+    admin, address = api(), f"/api/v1/archives/{Archive.objects.get().pk}/"
+    for bad in (-1, 9000, "nan", "soon"):
+        assert admin.patch(address, {"delay_hours": bad}).status_code == 400
+    assert incidents() == 1
+    shown = admin.patch(address, {"delay_hours": None}).json()["progress"]
+    assert (shown["state"], shown["usual_delay_hours"], incidents()) == ("current", 36, 0)
+
+
+def test_the_overview_says_when_an_archive_is_no_longer_scanned(root, clock, person):
+    fill(root, 24, "A")
+    clock(30)
+    scan(root)
+    assert "lack of a recent scan" not in person().get("/").text
+    clock(70)
+    assert "lack of a recent scan" in person().get("/").text

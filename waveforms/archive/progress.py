@@ -9,11 +9,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Max, QuerySet
+from django.db.models import F, Max, QuerySet
 
 from arraycenter import database, times
 from stations import codes
-from stations.models import Channel, Station
+from stations.models import Channel, Reporting, Station
 from waveforms import expectation, ledger, spans
 from waveforms.archive import delays
 from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
@@ -63,8 +63,10 @@ class Progress:
     def learned_words(self) -> str:
         return _describe(self.learned.delay)
 
-    def is_outdated(self, now: datetime) -> bool:
+    def needs_scan(self, now: datetime) -> bool:
         """Return whether the last complete scan is too old to say how things are now."""
+        if self.state == State.ENDED:
+            return False
         life = max(SCAN_LIFE, timedelta(microseconds=self.delay))
         if self.archive.every_minutes:
             two_scans_missed = timedelta(minutes=2 * self.archive.every_minutes, hours=1)
@@ -132,6 +134,14 @@ def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[in
         for stream, archive, last in rows.values_list("stream", "archive", "last")
     )
     return {stream: Held(last, archives[-key]) for last, _, _, key, stream in ranked}
+
+
+def is_relied_on(archive: Archive, now: datetime) -> bool:
+    """Return whether this archive has the newest data of a channel that should be reporting."""
+    regular = Station.objects.filter(reporting=Reporting.REGULAR)
+    running = expectation.running_epochs(regular, now).order_by().values("channel__code")
+    newest = Holding.objects.filter(archive=archive, last__gte=F("stream__last"))
+    return newest.filter(stream__code__in=running).exists()
 
 
 @transaction.atomic

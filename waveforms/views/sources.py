@@ -3,16 +3,19 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from arraycenter import address, preferences
+from arraycenter import address, preferences, times
 from arraycenter.web.editing import Editor
+from arraycenter.web.forms import back
 from arraycenter.web.gate import actor_of, requires
 from waveforms import spans
-from waveforms.archive import holdings, reading, schedule
+from waveforms.archive import closing, holdings, progress, reading, schedule
 from waveforms.fdsn.views import BASE, IS_PUBLIC
 from waveforms.live import servers
 from waveforms.models import Archive, File, Server
@@ -23,7 +26,7 @@ LABELS = {"register": "Add new channels"}
 class ArchiveForm(forms.ModelForm[Archive]):
     class Meta:
         model = Archive
-        fields = ["path", "every_minutes", "register", "statistics"]
+        fields = ["path", "every_minutes", "delay_hours", "register", "statistics"]
         labels = LABELS
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -53,7 +56,7 @@ def page(request: HttpRequest) -> HttpResponse:
         return redirect("waveform-sources")
     context = {
         "title": "Sources of waveforms",
-        "archives": [_progress(archive) for archive in Archive.objects.all()],
+        "archives": [_card(archive) for archive in Archive.objects.all()],
         "servers": Server.objects.select_related("session"),
         "public": preferences.get(IS_PUBLIC, False),
         "service": address.absolute(BASE),
@@ -76,6 +79,23 @@ def server(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 def scan(request: HttpRequest, pk: int) -> HttpResponse:
     schedule.start(get_object_or_404(Archive, pk=pk))
     return redirect("waveform-sources")
+
+
+@requires("operate")
+@require_POST
+def close_epochs(request: HttpRequest, pk: int) -> HttpResponse:
+    closed = closing.close_epochs(get_object_or_404(Archive, pk=pk), actor_of(request))
+    messages.success(request, f"Closed {closed} at the end of their data.")
+    return back(request, reverse("waveform-sources"))
+
+
+def _card(archive: Archive) -> dict[str, Any]:
+    own = progress.assess(archive)
+    return _progress(archive) | {
+        "progress": own,
+        "outdated": own is not None and own.needs_scan(times.now()),
+        "closing": closing.plan(archive),
+    }
 
 
 def _holdings(archive: Archive) -> Any:

@@ -1,4 +1,5 @@
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,25 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from waveforms import matching, spans, strays
-from waveforms.archive import holdings, scan
+from waveforms.archive import closing, holdings, progress, scan
+from waveforms.archive.progress import State
+from waveforms.models import MAX_DELAY_HOURS, Archive
 
 LISTED = 100
 MAX_PROCESSES = 64
+LEARN = "learn"
+
+
+def _delay_hours(text: str | None) -> float | None:
+    if text is None or text == LEARN:
+        return None
+    try:
+        hours = times.parse_duration(text, "h").total_seconds() / 3600
+    except Refusal as error:
+        raise Refusal(f"--delay: {error}") from None
+    if hours > MAX_DELAY_HOURS:
+        raise Refusal(f"--delay is at most {MAX_DELAY_HOURS:,} hours.")
+    return hours
 
 
 class Command(base.Command):
@@ -27,6 +43,7 @@ class Command(base.Command):
             "statistics": "add minimum, maximum, mean, RMS and timing quality",
             "register": "add the channels that the inventory lacks",
             "forget-missing": "accept that an archive which looks unmounted has lost its data",
+            "close-epochs": "close an old experiment's epochs and stations where their data ends",
         }.items():
             parser.add_argument(f"--{flag}", action="store_true", help=words)
         parser.add_argument(
@@ -36,21 +53,33 @@ class Command(base.Command):
             metavar="N",
             help="default: one per core, up to 8",
         )
+        parser.add_argument(
+            "--delay",
+            metavar="DURATION",
+            help="set how long data may take to reach these folders, as in 36h; or 'learn'",
+        )
 
     def handle(self, *args: Any, paths: list[Path], processes: int, **given: Any) -> None:
         if not 1 <= processes <= MAX_PROCESSES:
             raise Refusal(f"--processes is from 1 to {MAX_PROCESSES}.")
+        if (given["delay"] or given["close_epochs"]) and any(path.is_file() for path in paths):
+            raise Refusal("--delay and --close-epochs are for folders, not for single files.")
         options = scan.Options(
-            given["statistics"], given["register"], given["forget_missing"], processes
+            given["statistics"],
+            given["register"],
+            given["forget_missing"],
+            processes,
+            delay_hours=_delay_hours(given["delay"]),
+            learn_delay=given["delay"] == LEARN,
         )
         with tqdm(desc="Scanning", unit=" files", disable=None, leave=False) as bar:
 
-            def progress(done: int, total: int) -> None:
+            def show(done: int, total: int) -> None:
                 if not done:
                     bar.reset(total)
                 bar.update(done - bar.n)
 
-            outcome = scan.scan(paths, options, self.actor, progress)
+            outcome = scan.scan(paths, options, self.actor, show)
         faulty, survey = outcome.files.faulty(), outcome.survey
         problems = [f"{file}: {strays.file_problems(file)}" for file in faulty[:LISTED]]
         for warning in survey.warnings + problems:
@@ -65,8 +94,27 @@ class Command(base.Command):
                 f"Data: {held.first} to {held.last}. For these days: "
                 f"arraycenter report availability --from {held.first} --to {held.end}"
             )
+        for archive in outcome.archives:
+            archive.refresh_from_db()
+            self._tell_progress(archive, given["close_epochs"])
         unmatched = matching.unmatched(outcome.streams)
         self._list([item for item in unmatched if item.reason != matching.STRAY])
+
+    def _tell_progress(self, archive: Archive, close_epochs: bool) -> None:
+        if close_epochs:
+            closed = closing.close_epochs(archive, self.actor)
+            self.stdout.write(f"Closed {closed} at the end of their data.")
+        own = progress.assess(archive)
+        if own is None:
+            return
+        if own.state != State.ENDED:
+            why = "as set." if own.delay_is_set else f"learned. {own.learned.reason}"
+            self.stdout.write(f"{archive} is {own.state}. Usual delay: {own.delay_words}, {why}")
+        elif (offer := closing.plan(archive)).epochs:
+            self.stderr.write(
+                f"{archive} ended long ago, so it raises no alarm. To close {offer} at the end "
+                f"of their data: arraycenter scan {shlex.quote(archive.path)} --close-epochs"
+            )
 
     def _list(self, unmatched: list[matching.Unmatched]) -> None:
         for item in unmatched[:LISTED]:
