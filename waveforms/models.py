@@ -176,6 +176,12 @@ class Session(models.Model):
     positions = models.JSONField(
         default=dict, help_text="By station, the last sequence number stored and its time."
     )
+    refused = models.JSONField(
+        default=list, db_default=[], help_text="What the server refused when it was last asked."
+    )
+    uptime = models.JSONField(
+        default=list, db_default=[], help_text="The latest periods in which it was delivering."
+    )
 
     def __str__(self) -> str:
         return f"session with {self.server}"

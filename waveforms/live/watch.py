@@ -67,11 +67,12 @@ def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Liv
     return sorted(found, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
 
 
-def judge(server: Server, heard: datetime, settled: bool) -> None:
+def judge(server: Server, heard: datetime, settled: bool, late_by: datetime | None = None) -> None:
     """Raise and clear the alarms of a server's stations, as of its latest packet.
 
     A server that falls silent therefore makes no station late. Until the link has `settled`,
-    stations may be catching up on what was missed, and no new alarm is raised.
+    stations may be catching up on what was missed, and no new alarm is raised. After that,
+    a channel that was not yet late at `late_by` may still be catching up, and raises none either.
     """
     own = Stream.objects.filter(server=server)
     stations = {s.code: s for s in Station.objects.filter(code__in=own.values("station"))}
@@ -85,6 +86,7 @@ def judge(server: Server, heard: datetime, settled: bool) -> None:
     ]
     running = coverage.running_epochs(Station.objects.filter(code__in=own.values("station")), heard)
     expected = set(running.values_list("channel__code", flat=True))
+    catching_up = _catching_up(own, lives, late_by) if late_by else set()
     by_station: dict[str, list[Live]] = defaultdict(list)
     for live in lives:
         if live.channel in expected:
@@ -95,14 +97,20 @@ def judge(server: Server, heard: datetime, settled: bool) -> None:
         for row in alarms.values_list("station__code", "metric", "severity", "reason")
     }
     for code, station in stations.items():
+        certain = _findings(
+            [
+                live._replace(late=False) if live.stream in catching_up else live
+                for live in by_station[code]
+            ]
+        )
         for metric, finding in _findings(by_station[code]).items():
-            if finding and settled and raised.get((code, metric)) != finding:
-                outside.raise_alarm(station, metric, *finding)
+            if settled and (news := certain[metric]) and raised.get((code, metric)) != news:
+                outside.raise_alarm(station, metric, *news)
             elif not finding and (code, metric) in raised:
                 outside.clear_alarm(station, metric)
     if settled:
         # The server delivers and these channels don't, so they are measured up to now.
-        for late in database.chunks(live.stream for live in lives if live.late):
+        for late in database.chunks({live.stream for live in lives if live.late} - catching_up):
             ledger.mark_watched(own.filter(pk__in=late), spans.micros(heard))
 
 
@@ -122,6 +130,14 @@ def excuse(station: Station) -> None:
     """The station isn't expected to deliver, so its data is not late. Nor has it recovered."""
     for metric in (LATENCY, BEHIND):
         outside.withdraw_alarm(station, metric)
+
+
+def _catching_up(own: QuerySet[Stream], lives: list[Live], late_by: datetime) -> set[int]:
+    """Return the streams that are late now, but were not yet at `late_by`."""
+    late = {live.stream for live in lives if live.late}
+    if not late:
+        return set()
+    return late & {live.stream for live in channels(own, late_by) if not live.late}
 
 
 def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
