@@ -212,8 +212,12 @@ def _judge_regular(
     silent = any(state == "silent" for state, _ in findings)
     if waveforms and not silent:
         findings += _waveforms(health, waveforms, vouched, now)
-    if not (vouched or silent) and (heartbeat or not waveforms):
-        findings.append(("unknown", _why_status_shows_nothing(quiet, heard)))
+    if not (heard or silent) and (heartbeat or not waveforms):
+        words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
+        findings.append(("unknown", words))
+    elif not (vouched or waveforms or findings) and quiet is not None:
+        words = f"Heard {times.describe(quiet)} ago, but not checked: set a heartbeat or a limit"
+        findings.append(("unknown", words))
     if len(findings) > 1:
         findings.sort(key=lambda finding: STATES.index(finding[0]))
     health.state = findings[0][0] if findings else "healthy"
@@ -224,14 +228,6 @@ def _judge_regular(
         health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
     if not findings and waveforms and waveforms.never_seen:
         health.reasons.append(f"Never seen, so not checked: {watch.names(waveforms.never_seen)}")
-
-
-def _why_status_shows_nothing(quiet: timedelta | None, heard: bool) -> str:
-    if quiet is None:
-        return "No status received"
-    if heard:
-        return f"Heard {times.describe(quiet)} ago, but not checked: set a heartbeat or a limit"
-    return f"No status for {times.describe(quiet)}"
 
 
 def _judge_awaited(

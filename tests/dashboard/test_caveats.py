@@ -63,5 +63,6 @@ def test_no_status_is_not_the_same_as_no_healthy_station(array, person):
         return lead(person().get("/").context["headlines"])["healthy"]
 
     assert (healthy().value, healthy().detail) == (None, "no status comes in: 2 unknown")
+    take("limits", "metric,low\nbattery_voltage,0\n")
     take("status", f"station,time,battery_voltage\nA0,{times.iso(times.now())},12.5")
     assert (healthy().value, healthy().detail) == (1, "1 on one report alone; 1 unknown")

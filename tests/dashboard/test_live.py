@@ -36,6 +36,7 @@ def state(code="XX.A0"):
 
 
 def test_the_state_follows_the_worst_open_alarm_and_gives_every_reason():
+    take("limits", "metric,low\nv,0\n")
     take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
     alarm(severity="warning", metric="v", reason="battery is low")
     assert state() == ("degraded", ["Battery is low"])
@@ -94,6 +95,7 @@ def test_the_sound_is_for_critical_alarms_that_no_one_has_taken_up():
 
 
 def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person, api):
+    take("limits", "metric,low\nv,0\n")
     codes = [f"S{n}" for n in range(overview.MOST_TILES)]
     take("inventory", "network,station\n" + "".join(f"YY,{code}\n" for code in codes))
     take("status", "time,station,v\n" + "".join(f"{times.iso(times.now())},{c},1\n" for c in codes))

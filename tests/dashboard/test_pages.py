@@ -21,6 +21,7 @@ def states():
 
 
 def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
+    take("limits", "metric,low\nv,0\n")
     assert states() == [("XX.A0", "unknown"), ("XX.B1", "unknown")]
     take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
     assert states() == [("XX.B1", "unknown"), ("XX.A0", "healthy")]
