@@ -10,6 +10,7 @@ from arraycenter import times
 from stations.models import Station
 from waveforms import expectation, spans
 from waveforms.archive import delays, progress, unseen
+from waveforms.archive.delays import LEVEL_WITH_FRONT
 from waveforms.archive.progress import Progress, State
 from waveforms.live import watch
 from waveforms.models import Stream
@@ -20,8 +21,6 @@ from waveforms.spans import DAY, FOREVER, HOUR
 SCAN_LIFE = DAY
 ARCHIVE_DELAY = HOUR
 RECORD_SAMPLES = delays.RECORD_SAMPLES
-# The channels of an archive that stops as a whole all end within about this of its front.
-LEVEL_WITH_FRONT = HOUR // 2
 
 
 @dataclass
@@ -113,7 +112,10 @@ def _judge_by_archive(
     archive = own.archives[code]
     overdue = complete_by < archive.scanned - archive.delay
     going_on = archive.state in (State.CURRENT, State.UNCONFIRMED)
-    if going_on and overdue and complete_by < archive.front - LEVEL_WITH_FRONT:
+    if archive.resuming_from and abs(newest - archive.resuming_from) <= LEVEL_WITH_FRONT:
+        own.doubtful.append(newest)
+        own.doubt = "Its archive is being filled again after an outage"
+    elif going_on and overdue and complete_by < archive.front - LEVEL_WITH_FRONT:
         own.stopped[code] = newest
         own.behind.add(code)
     elif doubt := _doubt(archive, now):

@@ -131,6 +131,20 @@ def test_a_whole_archive_that_stops_is_one_incident_and_teaches_nothing(root, cl
     assert (raised(), incidents()) == ({"C": "critical"}, 1)
 
 
+def test_stations_get_one_more_scan_to_come_back_from_an_outage(root, clock):
+    fill(root, 5, "A", "B", "C")
+    for hour in (5.1, 9):
+        clock(hour)
+        scan(root)
+    fill(root, 9, "A")
+    scan(root)
+    assert (raised(), incidents(), states()["B"]) == ({}, 0, "unknown")
+    fill(root, 9, "B")
+    clock(9.2)
+    scan(root)
+    assert raised() == {"C": "critical"}
+
+
 def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
     fill(root, 12, "A")
     write(root / "slow", records(0, 6 * HOUR, "XX.A..VHZ", rate=0.1))

@@ -13,7 +13,7 @@ from monitoring.alarms import outside
 from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
 from waveforms import arrivals, spans
-from waveforms.archive import progress
+from waveforms.archive import delays, progress
 from waveforms.archive.progress import Progress, State
 from waveforms.arrivals import Arrivals
 from waveforms.live import watch
@@ -123,7 +123,7 @@ def _close(alarm: Alarm, own: Arrivals | None) -> None:
 def _still_behind_stopped_archive(own: Arrivals) -> bool:
     """Return whether a channel had fallen behind before its whole archive stopped."""
     return any(
-        complete_by < own.archives[code].front - arrivals.LEVEL_WITH_FRONT
+        complete_by < own.archives[code].front - delays.LEVEL_WITH_FRONT
         for code, complete_by in own.cut_off.items()
     )
 

@@ -19,6 +19,8 @@ LONGEST_LAG = 8 * DAY
 CONTINUOUS_LAG = 2 * HOUR
 SMALLEST_MARGIN = 30 * MINUTE
 LARGEST_MARGIN = 6 * HOUR
+# The channels of an archive that stops as a whole all end within about this of its front.
+LEVEL_WITH_FRONT = 30 * MINUTE
 SIGHTINGS_KEPT = 30
 # The first scan may have fallen in an outage, so it is trusted only until there are this many.
 SIGHTINGS_TO_SETTLE = 4
@@ -36,7 +38,8 @@ class Sighting(NamedTuple):
     """One position of an archive's front, and the first and last scan that found it there.
 
     `fill` is how long the archive's fastest channel may take to fill a record. `usual` turns
-    false once the front has stood there for longer than the delay learned so far.
+    false once the front has stood there for longer than the delay learned so far. If most
+    channels had yet to come back from an outage, `resuming_from` is where they all had stopped.
     """
 
     front: int
@@ -45,6 +48,7 @@ class Sighting(NamedTuple):
     at_midnight: bool
     fill: int
     usual: bool = True
+    resuming_from: int | None = None
 
     @property
     def first_lag(self) -> int:
@@ -100,6 +104,14 @@ def _midnight_at_end(channel: ChannelEnd) -> int | None:
     return None
 
 
+def is_resuming(channels: Sequence[ChannelEnd], stopped_at: int) -> bool:
+    """Return whether, of the channels that stopped together, only the first have come back."""
+    ends = [channel.last - stopped_at for channel in channels]
+    waiting = sum(abs(end) <= LEVEL_WITH_FRONT for end in ends)
+    back = sum(end > LEVEL_WITH_FRONT for end in ends)
+    return waiting > 1 and waiting >= back > 0
+
+
 def remember(sightings: Sequence[Sighting], new: Sighting) -> list[Sighting]:
     """Return the sightings to keep after a scan, the oldest first."""
     # The front goes back when files are removed, or when a channel no longer counts.
@@ -108,7 +120,9 @@ def remember(sightings: Sequence[Sighting], new: Sighting) -> list[Sighting]:
         return [new]
     usual = new.last_lag <= learn(kept).delay
     if kept[-1].front == new.front:
-        stood = kept[-1]._replace(last_scan=new.last_scan, usual=usual, fill=new.fill)
+        stood = kept[-1]._replace(
+            last_scan=new.last_scan, usual=usual, fill=new.fill, resuming_from=None
+        )
         return [*kept[:-1], stood]
     if is_old(kept):
         # More of an old experiment has been copied in, or it has come back to life.

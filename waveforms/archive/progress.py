@@ -46,6 +46,8 @@ class Progress:
     scanned: int
     delay: int
     learned: delays.Learned
+    # Set for one scan, if that came in the middle of the copy that ends an outage.
+    resuming_from: int | None
 
     @property
     def delay_is_set(self) -> bool:
@@ -112,7 +114,9 @@ def assess(archive: Archive) -> Progress | None:
         state = State.UNCONFIRMED
     else:
         state = State.CURRENT
-    return Progress(archive, state, latest.front, latest.last_scan, delay, learned)
+    return Progress(
+        archive, state, latest.front, latest.last_scan, delay, learned, latest.resuming_from
+    )
 
 
 def assess_all() -> dict[int, Progress]:
@@ -157,7 +161,10 @@ def record_scan(archive_id: int, began: datetime) -> None:
         return
     _store_holdings(archive)
     if channels := _channels_of_front(archive):
-        sightings = delays.remember(sightings, delays.sight(channels, scanned))
+        sighting, before = delays.sight(channels, scanned), assess(archive)
+        if before and before.state == State.STOPPED and delays.is_resuming(channels, before.front):
+            sighting = sighting._replace(resuming_from=before.front)
+        sightings = delays.remember(sightings, sighting)
     else:
         sightings = []
     Archive.objects.filter(pk=archive_id).update(sightings=sightings)
