@@ -3,7 +3,17 @@
 from datetime import datetime
 from typing import Any
 
-from django.db.models import BigIntegerField, Exists, F, Func, OuterRef, Q, QuerySet, Value
+from django.db.models import (
+    BigIntegerField,
+    Exists,
+    ExpressionWrapper,
+    F,
+    Func,
+    OuterRef,
+    Q,
+    QuerySet,
+    Value,
+)
 from django.db.models.functions import Coalesce
 
 from arraycenter import times
@@ -46,7 +56,9 @@ def has_continuous_data() -> Exists:
     days = Day.objects.filter(
         stream__code=OuterRef("channel__code"), start__gt=start - DAY, start__lte=end - DAY
     )
-    days = days.alias(covered=Value(DAY, BigIntegerField()) - F("tail") - F("inner_missing"))
+    # Django would take the difference for a 32-bit number, which no hour of microseconds fits.
+    covered = ExpressionWrapper(DAY - F("tail") - F("inner_missing"), BigIntegerField())
+    days = days.alias(covered=covered)
     in_long_stretches = Q(covered__gte=CONTINUOUS_STRETCH) & Q(
         covered__gte=F("inner_gaps") * Value(CONTINUOUS_STRETCH, BigIntegerField())
     )

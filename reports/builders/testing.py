@@ -72,6 +72,8 @@ def missed(period: Period, scope: Scope) -> Table:
 
 def _untested(period: Period, scope: Scope) -> Iterable[Any]:
     running = Epoch.objects.filter(scope.reaching("channel__station"))
+    running = running.exclude(channel__station__start__gt=period.start)
+    running = running.exclude(channel__station__end__lt=period.end)
     at_start = running.exclude(start__gt=period.start).exclude(end__lte=period.start)
     earlier = Result.objects.filter(channel=OuterRef("channel"), time__lt=period.start)
     return (

@@ -4,6 +4,7 @@ import json
 import re
 import zlib
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.db import migrations
@@ -15,7 +16,7 @@ BANDS = (
 )
 
 
-def old_and_new_guess(code, unit):
+def old_and_new_guess(code: str, unit: str) -> tuple[str, str] | None:
     """Return both guesses, or None for a channel whose guess has not changed."""
     unit = unit.lower().replace(" ", "")
     if code in ("EX1", "EX2", "EX3"):
@@ -31,7 +32,7 @@ def old_and_new_guess(code, unit):
     return None
 
 
-def names_systems(source):
+def names_systems(source: Any) -> bool:
     """Whether a file has a column for the system or, as our own StationXML does, an attribute."""
     if columns := source.outcome.get("columns"):
         return any(column["column"] == "system" for column in columns)
@@ -42,13 +43,14 @@ def names_systems(source):
     return b":system=" in content or b"system" in content.partition(b"\n")[0].lower()
 
 
-def chosen_epochs(apps):
+def chosen_epochs(apps: Any) -> set[str]:
     """Return the keys of the epochs whose system a person or a file may have chosen."""
     changes = apps.get_model("arraycenter", "Change")._base_manager.filter(model="stations.epoch")
     imports = apps.get_model("arraycenter", "Import")._base_manager.filter(kind="inventory")
     trails = apps.get_model("arraycenter", "Trail")._base_manager.filter(topic="stations.epoch")
     naming = {source.pk for source in imports if names_systems(source)}
-    chosen, channels = set(), set()
+    chosen: set[str] = set()
+    channels = set()
     for change in changes.order_by("pk").iterator():
         if change.action == "created":
             # A channel's first epoch is made with the channel, by a form that asks for no system.
@@ -65,7 +67,7 @@ def chosen_epochs(apps):
     return chosen
 
 
-def guess_again(apps, schema_editor):
+def guess_again(apps: Any, schema_editor: Any) -> None:
     epochs = apps.get_model("stations", "Epoch").objects
     wrong = {}
     for pk, code, unit, system in epochs.values_list("pk", "channel__code", "scale_unit", "system"):
