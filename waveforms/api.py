@@ -19,6 +19,7 @@ from waveforms import explaining, gaps, long_gaps, matching, spans, strays
 from waveforms.archive import closing, progress, schedule
 from waveforms.filters import DayFilters, FileFilters, GapChoice
 from waveforms.live import watch
+from waveforms.mapping import suggesting
 from waveforms.models import Archive, Day, File, Server, Stream
 from waveforms.views.sources import ARCHIVES, SERVERS
 
@@ -259,6 +260,12 @@ class UnmatchedSerializer(serializers.Serializer[Any]):
     end = Time()
     sample_rate = serializers.FloatField()
     note = serializers.CharField(help_text="Of a stray date, the likely cause and a file.")
+    suggestion = serializers.CharField(help_text="The channel that it probably is, or empty.")
+    rule = serializers.DictField(
+        child=serializers.CharField(),
+        allow_null=True,
+        help_text="To post to code-rules/, if it is that channel.",
+    )
 
 
 class UnmatchedApi(Computed):
@@ -267,9 +274,14 @@ class UnmatchedApi(Computed):
     @extend_schema(responses=UnmatchedSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Data of channels that the inventory lacks, outside their epochs, or with stray dates."""
-        return self.page(
-            [
-                item._asdict() | {"start": spans.moment(item.start), "end": spans.moment(item.end)}
-                for item in matching.unmatched(Stream.objects.all())
-            ]
-        )
+        found = matching.unmatched(Stream.objects.all())
+        suggestions = suggesting.suggest(found)
+        rows = []
+        for item in found:
+            row = item._asdict() | {"suggestion": "", "rule": None}
+            row |= {"start": spans.moment(item.start), "end": spans.moment(item.end)}
+            if (likely := suggestions.get(item.channel)) and likely.channel:
+                row["suggestion"] = likely.channel
+                row["rule"] = {"recorded": likely.recorded, **likely.changes}
+            rows.append(row)
+        return self.page(rows)

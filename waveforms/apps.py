@@ -12,12 +12,16 @@ class Waveforms(Package):
             "read-waveforms": "waveforms.archive.schedule.read_files",
             "read-health": "waveforms.declared_health.read_again",
             "forget-archive": "waveforms.archive.schedule.forget",
-            "remap-gcf": "waveforms.gcf.mapping.remap",
+            "remap-gcf": "waveforms.mapping.applying.remap",
         },
-        "kinds": {"gcf-streams": "waveforms.gcf.kinds.GCF_STREAMS"},
+        "kinds": {
+            "code-rules": "waveforms.mapping.kinds.CODE_RULES",
+            "gcf-streams": "waveforms.gcf.kinds.GCF_STREAMS",
+        },
         "with-status": {"gcf-data": "waveforms.gcf.intake.take"},
         "undo-status": {"gcf-data": "waveforms.gcf.intake.COVERAGE"},
-        "after-gcf-streams": {"remap-gcf": "waveforms.gcf.mapping.after_change"},
+        "after-code-rules": {"remap-gcf": "waveforms.mapping.applying.after_change"},
+        "after-gcf-streams": {"remap-gcf": "waveforms.mapping.applying.after_change"},
         "schedules": {
             "review-stray-dates": "waveforms.ledger.SCHEDULE",
             "scan-archives": "waveforms.archive.schedule.SCHEDULE",
@@ -29,7 +33,7 @@ class Waveforms(Package):
         "after-inventory": {
             "declared-health": "waveforms.declared_health.after_inventory",
             "epochs-from-data": "waveforms.matching.after_inventory",
-            "remap-gcf": "waveforms.gcf.mapping.after_change",
+            "remap-gcf": "waveforms.mapping.applying.after_change",
             "judge-archives": "waveforms.archive.alarms.after_inventory",
         },
     }
@@ -45,7 +49,7 @@ class Waveforms(Package):
             Link(5, "Unmatched", "unmatched-data"),
             Link(6, "Problem files", "waveform-files"),
             Link(7, "Sources", "waveform-sources"),
-            Link(8, "GCF streams", "gcf-streams"),
+            Link(8, "Code rules", "code-rules"),
             Link(9, "Convert", "convert", "operate"),
         ],
     }

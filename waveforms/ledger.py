@@ -8,13 +8,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, fields
 from datetime import timedelta
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from arraycenter import database, jobs, times
+from monitoring.status.code_rules import Rules
 from waveforms import spans, strays
 from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
 from waveforms.moments import Moments
@@ -29,12 +31,33 @@ _DAY = [field.attname for field in Day._meta.concrete_fields if not field.primar
 REACH = HOUR
 
 
+class Place(NamedTuple):
+    """A stream's key, and the recorded code if that is not the stream's own."""
+
+    stream: int
+    recorded: str
+
+
 class Changes:
     def __init__(self) -> None:
         self.now = spans.micros(times.now())
         self.touched: dict[int, Range] = {}
         self.segments: list[tuple[Any, ...]] = []
         self.sums: list[tuple[Any, ...]] = []
+
+    @cached_property
+    def rules(self) -> Rules:
+        """Read within the ledger's turn, so that a change of the rules misses no new segment."""
+        return Rules()
+
+    def places(self, codes: Iterable[str]) -> dict[str, Place]:
+        """Return where the data of each recorded code belongs, by the rules."""
+        mapped = {code: self.rules.map_code(code) for code in codes}
+        keys = self.streams(mapped.values())
+        return {
+            recorded: Place(keys[code], "" if code == recorded else recorded)
+            for recorded, code in mapped.items()
+        }
 
     def streams(self, codes: Iterable[str]) -> dict[str, int]:
         """The key of each code's stream, which is made if need be."""
@@ -53,13 +76,15 @@ class Changes:
         first, last = self.touched.get(stream, (start, end))
         self.touched[stream] = min(first, start), max(last, end)
 
-    def add(self, stream: int, runs: Iterable[Run], file: int | None) -> None:
+    def add(self, stream: int, runs: Iterable[Run], file: int | None, recorded: str = "") -> None:
         for run in runs:
             self.touch(stream, run.start, run.end)
-            self.segments.append((stream, file, *run._replace(updated=self.now)))
+            self.segments.append((stream, file, *run._replace(updated=self.now), recorded))
 
-    def add_sums(self, stream: int, file: int, day: int, moments: Moments) -> None:
-        self.sums.append((stream, file, day, *astuple(moments)))
+    def add_sums(
+        self, stream: int, file: int, day: int, moments: Moments, recorded: str = ""
+    ) -> None:
+        self.sums.append((stream, file, day, *astuple(moments), recorded))
 
     def clear_files(self, files: list[int]) -> None:
         segments = Segment.everything.filter(file__in=files)
@@ -79,8 +104,10 @@ def changing(live: bool = False) -> Iterator[Changes]:
         database.take_turn(TURN)
         changes = Changes()
         yield changes
-        database.insert(Segment, ["stream_id", "file_id", *RUN], changes.segments)
-        database.insert(Sums, ["stream_id", "file_id", "start", *_MOMENTS], changes.sums)
+        database.insert(Segment, ["stream_id", "file_id", *RUN, "recorded"], changes.segments)
+        database.insert(
+            Sums, ["stream_id", "file_id", "start", *_MOMENTS, "recorded"], changes.sums
+        )
         stations = _stations_to_review(changes, live)
         _rebuild(changes)
         _review(stations)

@@ -31,10 +31,14 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
     if count > MAX_SAMPLES:
         raise Refusal(f"That is more than {MAX_SAMPLES:,} samples: choose a shorter time.")
     pieces: list[Trace] = []
-    for file in File.objects.filter(pk__in=segments.values("file")):
+    files = File.objects.in_bulk(set(segments.values_list("file", flat=True)))
+    # The records carry the code that was recorded, which a rule may have mapped to this channel.
+    for key, recorded in segments.values_list("file", "recorded").order_by("recorded").distinct():
+        if (file := files.get(key)) is None:
+            continue
         try:
             read = placing.traces if file.gcf else _miniseed_traces
-            pieces += read(file, channel, first, last)
+            pieces += read(file, recorded or channel, first, last)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
     return _join(pieces)

@@ -6,7 +6,8 @@ from waveforms.edas3 import api as edas3_api
 from waveforms.edas3 import views as edas3
 from waveforms.fdsn import views as fdsn
 from waveforms.gcf import api as gcf_api
-from waveforms.gcf import views as gcf
+from waveforms.mapping import api as mapping_api
+from waveforms.mapping import views as mapping
 from waveforms.views import gaps, lists, never_seen, sources
 from waveforms.views import map as maps
 
@@ -14,6 +15,7 @@ router = SimpleRouter()
 router.register("archives", api.ArchiveApi, "api-archive")
 router.register("seedlink-servers", api.ServerApi, "api-seedlink-server")
 router.register("waveform-days", api.DayApi, "api-waveform-day")
+router.register("code-rules", mapping_api.CodeRuleApi, "api-code-rule")
 router.register("gcf-streams", gcf_api.GcfStreamApi, "api-gcf-stream")
 router.register("file-problems", api.FileProblemApi, "api-file-problem")
 
@@ -34,9 +36,12 @@ pages = [
     path("sources/archives/<int:pk>/close-epochs/", sources.close_epochs, name="close-epochs"),
     path("sources/servers/new/", sources.server, name="new-seedlink-server"),
     path("sources/servers/<int:pk>/", sources.server, name="seedlink-server"),
-    path("gcf/", gcf.page, name="gcf-streams"),
-    path("gcf/new/", gcf.edit, name="new-gcf-stream"),
-    path("gcf/<int:pk>/", gcf.edit, name="gcf-stream"),
+    path("codes/", mapping.page, name="code-rules"),
+    path("codes/new/", mapping.edit, name="new-code-rule"),
+    path("codes/<int:pk>/", mapping.edit, name="code-rule"),
+    path("gcf/", mapping.page, name="gcf-streams"),
+    path("gcf/new/", mapping.edit, name="new-gcf-stream"),
+    path("gcf/<int:pk>/", mapping.edit, name="gcf-stream"),
     path("convert/", edas3.page, name="convert"),
     path("channels/<str:code>/gap/", gaps.gap, name="channel-gap"),
     path("channels/<str:code>/<str:text>/", gaps.day, name="channel-day"),

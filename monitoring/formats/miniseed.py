@@ -61,9 +61,14 @@ def recognises(content: bytes) -> bool:
     )
 
 
-def records(content: bytes, wanted: Callable[[str, str, str, float], bool]) -> Iterator[Record]:
+def records(
+    content: bytes,
+    wanted: Callable[[str, str, str, float], bool],
+    rename: Callable[[str], str] = str,
+) -> Iterator[Record]:
     """The text records, and those that `wanted(station, location, channel, rate)` asks for.
 
+    `rename` gives the NET.STA.LOC.CHA that a recorded one stands for.
     Raises Damage at the first record that can't be read, after yielding those before it.
     """
     from pymseed import MS3Record, PymseedError, sourceid2nslc
@@ -71,9 +76,10 @@ def records(content: bytes, wanted: Callable[[str, str, str, float], bool]) -> I
     number, total = 1, 0
     try:
         for record in MS3Record.from_buffer(content):
-            network, station, location, channel = (
-                c.strip().upper() for c in sourceid2nslc(record.sourceid)
-            )
+            parts = [part.strip().upper() for part in sourceid2nslc(record.sourceid)]
+            if not any("." in part for part in parts):
+                parts = rename(".".join(parts).replace(".--.", "..")).split(".")
+            network, station, location, channel = parts
             code = f"{network}.{station}" if network else station
             is_text = record.encoding == 0
             if record.samplecnt > 0 and (

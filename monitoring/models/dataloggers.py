@@ -70,27 +70,63 @@ class ReportField(models.Model):
         )
 
 
-class GcfStream(models.Model):
-    """Whose a GCF stream is. It overrides what the stream's ID suggests."""
+class CodeRule(models.Model):
+    """Which channel is meant by some recorded SEED codes, or by a GCF stream.
+
+    It has either `recorded`, or `stream` and perhaps `system`. An empty part of the target is
+    kept as it was recorded or, for GCF, follows from the stream's ID.
+    """
 
     stream = models.CharField(
-        "stream ID", max_length=10, help_text="Such as 6018Z2, or 6018* for all of a digitiser's."
+        "GCF stream ID",
+        max_length=10,
+        blank=True,
+        help_text="Instead of recorded codes. Such as 6018Z2, or 6018* for all of a digitiser's.",
     )
-    system = models.CharField("system ID", max_length=10, blank=True, help_text="Empty for any.")
-    station = models.CharField(max_length=17, blank=True, help_text="NET.STA")
-    location = models.CharField(max_length=8, blank=True)
+    system = models.CharField(
+        "GCF system ID", max_length=10, blank=True, help_text="Empty for any."
+    )
+    station = models.CharField(
+        max_length=17, blank=True, help_text="STA or NET.STA. Empty to keep the recorded one."
+    )
+    location = models.CharField(
+        max_length=8, blank=True, help_text="Empty to keep it, or -- for the blank location."
+    )
     channel = models.CharField(
-        max_length=8, blank=True, help_text="Such as HHZ. Empty to go by component and sample rate."
+        max_length=8,
+        blank=True,
+        help_text="Such as SHZ, or SH? to keep the component. Empty to keep it all.",
     )
-    ignored = models.BooleanField("pass it over", default=False)
+    ignored = models.BooleanField("pass the GCF stream over", default=False)
+    recorded = models.CharField(
+        "recorded codes",
+        max_length=35,
+        blank=True,
+        db_default="",
+        default="",
+        help_text="NET.STA.LOC.CHA, with * and ?. All that have no network are .*.*.*",
+    )
+    network = models.CharField(
+        max_length=8,
+        blank=True,
+        db_default="",
+        default="",
+        help_text="The right one. Empty to keep it.",
+    )
 
     class Meta:
-        ordering = ["stream", "system"]
-        constraints = [models.UniqueConstraint(fields=["stream", "system"], name="one_gcf_stream")]
+        ordering = ["stream", "system", "recorded"]
+        constraints = [
+            models.UniqueConstraint(fields=["stream", "system", "recorded"], name="one_code_rule")
+        ]
 
     def __str__(self) -> str:
-        return (
-            f"GCF stream {self.system}-{self.stream}"
-            if self.system
-            else f"GCF stream {self.stream}"
-        )
+        if self.recorded:
+            return f"code {self.recorded}"
+        if self.system:
+            return f"GCF stream {self.system}-{self.stream}"
+        return f"GCF stream {self.stream}"
+
+
+# The name that earlier programs use.
+GcfStream = CodeRule

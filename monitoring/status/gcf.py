@@ -13,7 +13,7 @@ from monitoring.formats.messages import Message
 from monitoring.status.gcf_streams import Streams
 
 TITLE = "Güralp GCF"
-ADVICE = "Map it under Waveforms → GCF streams"
+ADVICE = "Map it under Waveforms → Code rules"
 recognises = gcf.recognises
 
 

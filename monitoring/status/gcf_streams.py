@@ -6,16 +6,14 @@ taps are a digitiser's first sensor, and odd ones its second.
 
 from collections import defaultdict
 from contextlib import suppress
-from fnmatch import fnmatchcase
 from math import isclose
 from typing import NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import Refusal
-from monitoring import patterns
 from monitoring.formats.gcf import Source
-from monitoring.models import GcfStream
 from monitoring.status import serials
+from monitoring.status.code_rules import Rules
 from stations.codes import system_of
 from stations.directory import Directory
 from stations.models import Epoch
@@ -50,11 +48,7 @@ class Streams:
     def __init__(self) -> None:
         self._directory = Directory()
         self._found: dict[tuple[Source, str], Target] = {}
-        self._rules = sorted(
-            GcfStream.objects.all(),
-            key=lambda rule: (patterns.specificity(rule.stream)[:3], bool(rule.system)),
-            reverse=True,
-        )
+        self._rules = Rules()
 
     def target(self, source: Source, given: str = "") -> Target:
         """`given` is the station of streams that no rule names."""
@@ -63,15 +57,7 @@ class Streams:
         return self._found[source, given]
 
     def _find(self, source: Source, given: str) -> Target:
-        fitting = (
-            rule
-            for rule in self._rules
-            if rule.system in ("", source.system)
-            and any(
-                fnmatchcase(name, rule.stream) for name in (source.stream, source.stream.zfill(6))
-            )
-        )
-        rule = next(fitting, GcfStream())
+        rule = self._rules.for_gcf(source)
         if rule.ignored:
             return Target()
         station = rule.station or (given and self._known(given)) or given or self._station(source)

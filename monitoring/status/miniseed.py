@@ -13,6 +13,7 @@ from monitoring.formats import messages, miniseed, q330, rt130
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
 from monitoring.status import decoded, scales
+from monitoring.status.code_rules import Rules
 from monitoring.status.scales import Meaning, Scales
 from stations.codes import system_of
 from stations.directory import Directory
@@ -57,7 +58,7 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     table, reader = Table(place="record"), _Reader(options.station)
     channels: dict[_Channel, list[Record]] = defaultdict(list)
     try:
-        for record in miniseed.records(content, reader.wanted):
+        for record in miniseed.records(content, reader.wanted, Rules().map_code):
             own = reader.scales_of(record.station)
             meaning = (
                 own.of(record.location, record.channel, record.start)

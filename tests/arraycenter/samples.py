@@ -71,6 +71,10 @@ SAMPLES = {
         "name,metric,unit\nBattery,volts,V\n",
         "name,metric,unit\nBattery,volts,mV\nVault,heat,\n",
     ),
+    "code-rules": (
+        "recorded,network\n.*.*.*,XX\n",
+        "recorded,network,location\n.*.*.*,YY,\nXX.A0.01.*,,--\n",
+    ),
     "gcf-streams": ("stream,station\n6018Z2,A0\n", "stream,station\n6018Z2,B1\n6019*,A0\n"),
     "events": (
         "identifier,time,latitude,longitude,magnitude,region\n"

@@ -92,6 +92,7 @@ def files():
         "deployments": "station,start,latitude,start_sync_reference,leap_seconds\n"
         f"XX.OB1,{then},45,{then},2016-12-31",
         "report-fields": "name,role,metric,unit,scale,states\nLid,reading,lid,,1,open=true",
+        "code-rules": "recorded,network,station,location,channel\nYY.A9.01.SZ,XX,A0,10,SHZ",
         "gcf-streams": "stream,system,station,location,channel,ignored\n6018Z2,SYS,XX.A0,10,SHZ,no",
         "events": f"time,latitude,longitude,depth,magnitude\n{then},50,145,580,7.7",
         "routines": "title,station,first_due,every,interval,notice_days\n"

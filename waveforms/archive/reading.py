@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from django.db.models import QuerySet
 
 from arraycenter import database
 from arraycenter.accounts.roles import Actor
+from monitoring.status.code_rules import Rules
 from monitoring.status.gcf_streams import Streams
 from stations.models import Station
 from waveforms import declared_health, health, ledger
@@ -42,8 +45,9 @@ def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> It
     """Read those of the files that wait. Yields the number of files in each batch once stored."""
     batch: list[Read] = []
     began, runs, streams = time.monotonic(), 0, Streams()
+    rules = Rules()
     for file, contents in reader(_in_order(waiting(files))):
-        _take_status(file, contents, actor)
+        _take_status(file, contents, rules, actor)
         placing.take(file, contents, streams, actor)
         batch.append((file, contents))
         runs += sum(map(len, contents.runs.values()))
@@ -74,8 +78,12 @@ def _in_order(files: QuerySet[File]) -> Iterator[File]:
         after = page[-1].pk
 
 
-def _take_status(file: File, contents: "Contents", actor: Actor) -> None:
-    strangers, warnings = health.take(contents.status, actor)
+def _take_status(file: File, contents: "Contents", rules: Rules, actor: Actor) -> None:
+    if renamed := health.renamed_to_health(contents.runs, rules):
+        # A file that has gone meanwhile is noticed by the next scan.
+        with suppress(OSError), Path(file.path).open("rb") as opened:
+            health.collect(opened, renamed, contents.status)
+    strangers, warnings = health.take(contents.status, actor, contents.runs)
     file.strangers = " ".join(strangers)
     contents.problems += warnings[:3]
     contents.status = {}
@@ -88,12 +96,13 @@ def _store(batch: list[Read]) -> None:
         # A file that can't be read keeps what was known of it.
         sound = [(file, found) for file, found in batch if file.pk in still and not found.error]
         changes.clear_files([file.pk for file, _ in sound])
-        streams = changes.streams(code for _, found in sound for code in found.runs)
+        places = changes.places(code for _, found in sound for code in found.runs)
         for file, found in sound:
             for code, runs in found.runs.items():
-                changes.add(streams[code], runs, file.pk)
+                changes.add(places[code].stream, runs, file.pk, places[code].recorded)
             for (code, day), moments in found.moments.items():
-                changes.add_sums(streams[code], file.pk, day, moments)
+                stream, recorded = places[code]
+                changes.add_sums(stream, file.pk, day, moments, recorded)
         outcomes = [
             (
                 file.pk,

@@ -18,6 +18,7 @@ from waveforms.archive import alarms, paths, reading
 from waveforms.archive.progress import record_scan
 from waveforms.archive.survey import Survey
 from waveforms.gcf import placing
+from waveforms.mapping import applying
 from waveforms.models import Archive, File, Segment, Stream
 
 # Fewer files than this are read sooner than processes start.
@@ -70,6 +71,7 @@ def scan(
     alone = len(places) == len(archives) == 1
     files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
     outcome = Outcome(survey, files, archives=archives)
+    applying.move_segments()
     ledger.review_dates()
     placing.recall(files)
     _read(outcome, options, actor, progress)

@@ -12,13 +12,14 @@ from arraycenter.web.editing import EditorApi
 from arraycenter.web.serializers import Serializer
 from monitoring.models import GcfStream
 from waveforms.gcf import listing
-from waveforms.gcf.forms import RULE
+from waveforms.mapping.views import RULE
 
 
 class GcfStreamSerializer(Serializer):
     class Meta:
         model = GcfStream
-        fields = "__all__"
+        fields = ["id", "stream", "system", "station", "location", "channel", "ignored"]
+        extra_kwargs = {"stream": {"required": True, "allow_blank": False}}
         validators: list[Any] = []
 
 
@@ -33,7 +34,7 @@ class SeenStreamSerializer(serializers.Serializer[Any]):
 class GcfStreamApi(EditorApi):
     """Rules for which station and channel a Güralp stream is."""
 
-    queryset = GcfStream.objects.all()
+    queryset = GcfStream.objects.filter(recorded="")
     serializer_class = GcfStreamSerializer
     editor = RULE
     write_action = "operate"

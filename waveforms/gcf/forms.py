@@ -1,18 +1,6 @@
-"""Editing a rule for GCF streams."""
+"""GCF streams are edited as code rules. These are the names that earlier programs use."""
 
-from django import forms
+from waveforms.mapping.views import RULE
+from waveforms.mapping.views import CodeRuleForm as RuleForm
 
-from arraycenter.web.editing import Editor
-from monitoring.alarms.forms import STATION
-from monitoring.models import GcfStream
-from waveforms.gcf import mapping
-
-
-class RuleForm(forms.ModelForm[GcfStream]):
-    class Meta:
-        model = GcfStream
-        fields = ["stream", "system", "station", "location", "channel", "ignored"]
-        widgets = {"station": STATION}
-
-
-RULE = Editor("GCF stream rule", RuleForm, "gcf-streams", mapping.save, mapping.remove)
+__all__ = ["RULE", "RuleForm"]

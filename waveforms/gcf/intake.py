@@ -30,11 +30,14 @@ def take(batch: Batch) -> None:
     with ledger.changing() as changes:
         file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)
         before = set(file.segment_set.values_list("stream__code", "start", "end"))
-        now = {(code, run.start, run.end) for code, own in contents.runs.items() for run in own}
+        mapped = {code: changes.rules.map_code(code) for code in contents.runs}
+        now = {
+            (mapped[code], run.start, run.end) for code, own in contents.runs.items() for run in own
+        }
         if now != before:
             changes.clear_files([file.pk])
-            for code, stream in changes.streams(contents.runs).items():
-                changes.add(stream, contents.runs[code], file.pk)
+            for code, (stream, recorded) in changes.places(contents.runs).items():
+                changes.add(stream, contents.runs[code], file.pk, recorded)
         # Reading it again would pass over the check of which stations its sender may write.
         file.gcf = "" if batch.actor.stations else note
         file.state = File.State.READ
@@ -43,8 +46,8 @@ def take(batch: Batch) -> None:
     batch.unchanged += len(now & before)
     explaining.close_finished()
     batch.table.warnings += held.problems
-    known = Channel.objects.filter(code__in=list(contents.runs)).values_list("code", flat=True)
-    if lacking := sorted(contents.runs.keys() - set(known)):
+    known = Channel.objects.filter(code__in=mapped.values()).values_list("code", flat=True)
+    if lacking := sorted(set(mapped.values()) - set(known)):
         batch.warn(
             "these channels count once they are in the inventory, and until then are under "
             f"Waveforms → Unmatched: {', '.join(lacking[:20])}"

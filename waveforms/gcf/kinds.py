@@ -6,7 +6,7 @@ from arraycenter.intake.upsert import upsert
 from monitoring.models import GcfStream
 from stations import codes
 from stations.directory import Directory
-from waveforms.gcf.mapping import verify
+from waveforms.mapping.rules import verify
 
 
 def load(batch: Batch) -> None:
@@ -20,7 +20,7 @@ def load(batch: Batch) -> None:
             values = {"station": ".".join(parts[:2]), "location": parts[2], "channel": parts[3]}
         key = {"stream": row["stream"].upper(), "system": (row["system"] or "").upper()}
         entries.append((row.line, values | key | row.given("ignored", empty=False)))
-    stored = GcfStream.objects.all()
+    stored = GcfStream.objects.filter(recorded="")
     upsert(batch, GcfStream, ["stream", "system"], entries, stored, lambda r: verify(r, directory))
 
 

@@ -1,4 +1,4 @@
-"""The streams that GCF files hold, and the rules for them, as tables."""
+"""The streams that GCF files hold, and the rules for them and for recorded codes, as tables."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
-from monitoring.models import GcfStream
+from monitoring.models.dataloggers import CodeRule
 from waveforms.gcf import placing
 
 
@@ -26,7 +26,7 @@ def _taken_for(item: dict[str, Any]) -> str:
 
 def _new_rule(item: dict[str, Any]) -> str:
     stream = item["stream"] if item["mapped_to"] else f"{item['stream'][:-2]}*"
-    return f"{reverse('new-gcf-stream')}?{urlencode({'stream': stream, 'system': item['system']})}"
+    return f"{reverse('new-code-rule')}?{urlencode({'stream': stream, 'system': item['system']})}"
 
 
 def seen_table(streams: Iterable[dict[str, Any]], editable: bool) -> Table:
@@ -41,18 +41,29 @@ def seen_table(streams: Iterable[dict[str, Any]], editable: bool) -> Table:
     )
 
 
+def _subject(rule: CodeRule) -> str:
+    if rule.recorded:
+        return rule.recorded
+    return f"GCF {rule.system}-{rule.stream}" if rule.system else f"GCF {rule.stream}"
+
+
 def rules_table(editable: bool) -> Table:
     return Table.of(
-        GcfStream.objects.all(),
+        CodeRule.objects.all(),
         Column(
-            "stream",
-            "Stream ID",
+            "recorded",
+            "Recorded as",
             "code",
-            link=(lambda rule: reverse("gcf-stream", args=[rule.pk])) if editable else None,
+            source=_subject,
+            link=(lambda rule: reverse("code-rule", args=[rule.pk])) if editable else None,
         ),
-        Column("system", "System ID", "code", source=lambda rule: rule.system or "any"),
-        Column("station", source=lambda rule: "passed over" if rule.ignored else rule.station),
+        Column("network", kind="code"),
+        Column(
+            "station",
+            kind="code",
+            source=lambda rule: "passed over" if rule.ignored else rule.station,
+        ),
         Column("location", kind="code"),
         Column("channel", kind="code"),
-        empty="There is no rule, so every stream goes by its ID.",
+        empty="There is no rule, so all data goes by the codes that it was recorded with.",
     )

@@ -25,15 +25,15 @@ def store(server: Server, packets: list[Packet]) -> None:
         session = Session.objects.filter(server=server).first()
         if session is None:
             return
-        keys = changes.streams(found.runs)
+        places = changes.places(found.runs)
         for chunk in database.chunks(found.runs):
-            _extend(changes, {keys[code]: found.runs[code] for code in chunk})
+            _extend(changes, {places[code]: found.runs[code] for code in chunk})
         with connection.cursor() as cursor:
             cursor.executemany(
                 "UPDATE waveforms_stream SET server_id = %s, packet_length = %s, live_end = %s "
                 "WHERE id = %s AND (live_end IS NULL OR live_end <= %s OR server_id IS NULL)",
                 [
-                    (server.pk, found.record_lengths[code], end, keys[code], end)
+                    (server.pk, found.record_lengths[code], end, places[code].stream, end)
                     for code, runs in found.runs.items()
                     if (end := max(run.end for run in runs))
                 ],
@@ -45,29 +45,32 @@ def store(server: Server, packets: list[Packet]) -> None:
         session.save(update_fields=["positions", "problem"])
     if server.register:
         matching.register(Stream.objects.filter(server=server), SERVICE)
-    health.take(found.status, SERVICE)
+    if renamed := health.renamed_to_health(found.runs, changes.rules):
+        health.collect(payload, renamed, found.status)
+    health.take(found.status, SERVICE, found.runs)
     explaining.close_finished()
 
 
-def _extend(changes: ledger.Changes, arrived: dict[int, list[Run]]) -> None:
+def _extend(changes: ledger.Changes, arrived: dict[ledger.Place, list[Run]]) -> None:
     """Join new runs to the live segments beside them, so that a steady channel stays one row."""
     earliest = min(run.start for runs in arrived.values() for run in runs)
     near = Segment.everything.filter(
-        file=None, stream__in=arrived, end__gte=earliest - ledger.REACH
+        file=None, stream__in=[place.stream for place in arrived], end__gte=earliest - ledger.REACH
     )
-    alike: dict[tuple[int, float, str], list[Run]] = defaultdict(list)
+    alike: dict[tuple[ledger.Place, float, str], list[Run]] = defaultdict(list)
     stored = {}
-    for pk, stream, *values in near.values_list("pk", "stream", *ledger.RUN):
-        run = Run(*values)
-        stored[stream, run] = pk
-        alike[stream, run.rate, run.quality].append(run)
-    for stream, runs in arrived.items():
+    for pk, stream, recorded, *values in near.values_list("pk", "stream", "recorded", *ledger.RUN):
+        place, run = ledger.Place(stream, recorded), Run(*values)
+        if place in arrived:
+            stored[place, run] = pk
+            alike[place, run.rate, run.quality].append(run)
+    for place, runs in arrived.items():
         for run in runs:
-            changes.touch(stream, run.start, run.end)
-            alike[stream, run.rate, run.quality].append(run._replace(updated=changes.now))
-    for (stream, rate, _), runs in alike.items():
+            changes.touch(place.stream, run.start, run.end)
+            alike[place, run.rate, run.quality].append(run._replace(updated=changes.now))
+    for (place, rate, _), runs in alike.items():
         for run in spans.merge(runs) if rate else stray_dates.join_text(runs):
-            if stored.pop((stream, run), None) is None:
-                changes.segments.append((stream, None, *run))
+            if stored.pop((place, run), None) is None:
+                changes.segments.append((place.stream, None, *run, place.recorded))
     for chunk in database.chunks(stored.values()):
         Segment.everything.filter(pk__in=chunk).delete()

@@ -13,6 +13,8 @@ from arraycenter.web.listing import Listing, paginate
 from waveforms import matching, spans, strays
 from waveforms.filters import DayFilters, FileFilters
 from waveforms.live import watch
+from waveforms.mapping import suggesting
+from waveforms.mapping.views import new_rule_address
 from waveforms.models import Day, File, Server, Stream
 from waveforms.views import never_seen
 from waveforms.views.columns import DAY_FIGURES
@@ -80,10 +82,26 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         return redirect("waveforms")
     found = matching.unmatched(Stream.objects.all())
     page = paginate(request, found)
+    suggestions = suggesting.suggest(found)
+    likely = {code: suggestion.channel for code, suggestion in suggestions.items()}
+    forms = {code: new_rule_address(suggestion) for code, suggestion in suggestions.items()}
     table = Table.of(
         page,
         Column("channel", kind="code"),
         Column("reason"),
+        Column(
+            "suggestion",
+            "Probably",
+            "code",
+            source=lambda item: likely.get(item.channel),
+            shown=any(likely.values()),
+        ),
+        Column(
+            "rule",
+            source=lambda item: "Map" if item.channel in forms else "",
+            link=lambda item: forms.get(item.channel, ""),
+            shown=bool(forms) and actor_of(request).may("operate"),
+        ),
         Column("start", "From", "time", source=lambda item: spans.moment(item.start)),
         Column("end", "To", "time", source=lambda item: spans.moment(item.end)),
         Column("sample_rate", kind="number", unit="Hz"),

@@ -23,10 +23,13 @@ from stations.models import Epoch, Feed, Station
 from waveforms import gaps, spans
 from waveforms.archive import scan
 from waveforms.live import servers
+from waveforms.mapping import rules
 from waveforms.models import Server
 from waveforms.spans import DAY, HOUR, SECOND, Range
 
 CHANNELS = [f"XX.{name}.11.LH{axis}" for name in ("A0", "C3", "D1") for axis in "ZNE"]
+# This station's files have no network code, so that a code rule has something to do.
+MISNAMED = "XX.D1."
 DAYS = 10
 MINUTE = 60 * SECOND
 # The channels that begin so, how long ago they lost data, and for how long.
@@ -65,10 +68,10 @@ def play(stopping: threading.Event) -> None:
             return
         lost = [gap for of, gap in unexplained if code.startswith(of)]
         for day in range((now // DAY - DAYS + 1) * DAY, now, DAY):
-            records = _records(
-                code, spans.subtract([(day, min(day + DAY, now))], spans.union(lost))
-            )
+            ranges = spans.subtract([(day, min(day + DAY, now))], spans.union(lost))
+            records = _records(code, ranges, code.replace(MISNAMED, MISNAMED.removeprefix("XX")))
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
+    rules.set_rule(rules.NO_NETWORK, "XX.*.*.*", SERVICE)
     scan.scan([root], scan.Options(statistics=True), SERVICE)
     schedule.start()
     _go_live(now, stopping)
@@ -101,7 +104,7 @@ def _unlogged(code: str, start: int, length: int) -> Range:
     return start, start + length
 
 
-def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
+def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[bytes]:
     """Microseisms at one sample a second, except when the log has the channel interrupted."""
     import numpy as np
 
@@ -111,7 +114,9 @@ def _records(code: str, ranges: list[Range]) -> Iterator[bytes]:
     for start, end in spans.subtract(ranges, logged):
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
         if len(seconds):
-            yield from archives.records(code, 1, int(seconds[0]), ground.counts(code, seconds))
+            yield from archives.records(
+                recorded or code, 1, int(seconds[0]), ground.counts(code, seconds)
+            )
 
 
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:

@@ -4,14 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandParser
+from django.db import transaction
 from tqdm import tqdm
 
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
+from stations import codes
 from waveforms import matching, spans, strays
 from waveforms.archive import closing, holdings, progress, scan
 from waveforms.archive.progress import State
+from waveforms.mapping import rules, suggesting
 from waveforms.models import MAX_DELAY_HOURS, Archive
 
 LISTED = 100
@@ -58,6 +61,16 @@ class Command(base.Command):
             metavar="DURATION",
             help="set how long data may take to reach these folders, as in 36h; or 'learn'",
         )
+        parser.add_argument(
+            "--network", metavar="NET", help="the network of all records that name none; remembered"
+        )
+        parser.add_argument(
+            "--map",
+            action="append",
+            metavar="RECORDED=RIGHT",
+            help="take some codes for others, as in 'XX.A1.01.*=*.*.00.*'; remembered, "
+            "until it is given with nothing after the =",
+        )
 
     def handle(self, *args: Any, paths: list[Path], processes: int, **given: Any) -> None:
         if not 1 <= processes <= MAX_PROCESSES:
@@ -72,6 +85,10 @@ class Command(base.Command):
             delay_hours=_delay_hours(given["delay"]),
             learn_delay=given["delay"] == LEARN,
         )
+        # The scan refuses a missing path, and promises that nothing was changed.
+        if all(path.is_dir() or path.is_file() for path in paths):
+            for sentence in self._set_rules(given.get("network"), given.get("map") or []):
+                self.stderr.write(sentence)
         with tqdm(desc="Scanning", unit=" files", disable=None, leave=False) as bar:
 
             def show(done: int, total: int) -> None:
@@ -116,11 +133,44 @@ class Command(base.Command):
                 f"of their data: arraycenter scan {shlex.quote(archive.path)} --close-epochs"
             )
 
+    @transaction.atomic
+    def _set_rules(self, network: str | None, mappings: list[str]) -> list[str]:
+        """Store all of the rules or none, and return what was done."""
+        wanted = []
+        if network is not None:
+            wanted.append(("--network", f"{rules.NO_NETWORK}={network}.*.*.*"))
+        wanted += [("--map", text) for text in mappings]
+        done = []
+        for option, text in wanted:
+            recorded, equals, target = text.partition("=")
+            try:
+                if option == "--network":
+                    codes.code(network or "")
+                if not equals:
+                    raise Refusal("write RECORDED=RIGHT, such as 'XX.A1.01.*=*.*.00.*'")
+                done.append(rules.set_rule(recorded, target, self.actor))
+            except Refusal as error:
+                raise Refusal(f"{option}: {error}. Nothing was changed.") from None
+        return done
+
+    def _advise(self, unmatched: list[matching.Unmatched]) -> None:
+        """Say what to type to have unmatched codes taken for the inventory's."""
+        suggestions = suggesting.suggest(unmatched)
+        examples: dict[str, str] = {}
+        for code, suggestion in suggestions.items():
+            if suggestion.channel:
+                examples.setdefault(suggestion.option, f"If {code} is {suggestion.channel}")
+            elif code.startswith("."):
+                examples.setdefault("--network XX", f"{code} names no network. If it is, say, XX")
+        for option, example in list(examples.items())[:LISTED]:
+            self.stdout.write(f"{example}, scan again with: {option}")
+
     def _list(self, unmatched: list[matching.Unmatched]) -> None:
         for item in unmatched[:LISTED]:
             start, end = (times.iso(spans.moment(time)) for time in (item.start, item.end))
             self.stdout.write(f"Unmatched: {item.channel}, {start} to {end}: {item.reason}")
         if len(unmatched) > LISTED:
             self.stdout.write(f"and {len(unmatched) - LISTED:,} more, which the pages list.")
+        self._advise(unmatched)
         if any(item.reason == matching.UNKNOWN for item in unmatched):
             self.stderr.write("Ingest their inventory, or scan with --register to add them.")

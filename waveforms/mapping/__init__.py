@@ -1,0 +1,1 @@
+"""Mapping recorded codes and GCF streams to the channels of the inventory."""
