@@ -103,8 +103,10 @@ class Task(Generic[Arguments]):
         harm. If the job takes a lock, hold that one, so that it can't look for its work too early.
         """
         arguments = arguments_by_name(self.function, args, kwargs)
-        # A job may enqueue its own successor.
-        others = self.pending().exclude(pk=_running_job_id.get())
+        others = self.pending()
+        if running := _running_job_id.get():
+            # A job may enqueue its own successor.
+            others = others.exclude(pk=running)
         if self.once is Once.UNTIL_STARTED:
             others = others.filter(attempts=0)
         if arguments not in list(others.values_list("arguments", flat=True)):

@@ -7,7 +7,7 @@ moved.txt. New code uses registry.py, jobs.py, schedules.py, runs.py and locks.p
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any, cast
 
 from django.utils.module_loading import import_string
@@ -77,6 +77,8 @@ def load_all(point: str) -> dict[str, Any]:
 
 def __getattr__(path: str) -> Any:
     """Return what is registered under `POINT:NAME`, in the form that the release gave it."""
+    if path == "STATUS_FORMAT_MODULES":
+        return _status_format_modules()
     point, _, name = path.partition(":")
     if not name:
         raise AttributeError(f"module {__name__!r} has no attribute {path!r}")
@@ -87,6 +89,11 @@ def __getattr__(path: str) -> Any:
     if _takes_a_change(point):
         return _taking_a_batch(point, name)
     return collection.get(name)
+
+
+@cache
+def _status_format_modules() -> tuple[str, ...]:
+    return tuple(reader.__name__ for reader in import_string("monitoring.status.formats.READERS"))
 
 
 def adopt(package: extensions.Package) -> None:
@@ -165,3 +172,10 @@ def _taking_a_batch(point: str, name: str) -> Callable[[Batch], None]:
         COLLECTIONS[point].get(name)(change)
 
     return receive
+
+
+# The receivers that took a Batch.
+judging_judge_waiting = _taking_a_batch("after-inventory", "judge")
+findings_after_inventory = _taking_a_batch("after-inventory", "findings")
+supplies_after_ingest = _taking_a_batch("after-ingest", "refresh-supplies")
+kinds_follow_as_inventory = _taking_a_batch("after-deployments", "inventory")

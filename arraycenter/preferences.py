@@ -4,8 +4,9 @@ from typing import Any, TypeVar
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Preference
 
 Value = TypeVar("Value")
@@ -18,7 +19,7 @@ def get(name: str, default: Value) -> Value:
 
 @transaction.atomic
 def choose(name: str, value: Any, actor: Actor) -> None:
-    database.take_turn("preferences")
+    acquire_lock(Lock.PREFERENCES)
     preference = Preference.objects.filter(name=name).first() or Preference(name=name)
     preference.value = value
     history.save(preference, actor)

@@ -4,20 +4,6 @@ from arraycenter.extensions import Link, Package
 class Calibrations(Package):
     name = "calibrations"
     default = True
-    provides = {
-        "kinds": {
-            "tolerances": "calibrations.profiles.TOLERANCES",
-            "profiles": "calibrations.profiles.PROFILES",
-            "calibrations": "calibrations.kinds.CALIBRATIONS",
-        },
-        "after-inventory": {"judge": "calibrations.judging.judge_waiting"},
-        "after-tolerances": {"judge": "calibrations.judging.judge_waiting"},
-        "undo-inventory": {"judgements": "calibrations.undoing.EPOCHS"},
-        "undo-tolerances": {"judgements": "calibrations.undoing.TOLERANCES"},
-        "jobs": {"rebuild-defects": "calibrations.judging.rebuild_defects"},
-        "runs": {"calibrate": "calibrations.uploads.carry_out"},
-        "verdicts": {"calibrations": "calibrations.judging.verdicts"},
-    }
     navigation = [Link(140, "Calibrations", "calibrations")]
     tabs = {
         "calibrations": [

@@ -6,10 +6,10 @@ from datetime import datetime
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake.kinds import Batch
+from arraycenter.locks import Lock, acquire_lock
 from calibrations import units
 from calibrations.models import Result, Tolerance
 from monitoring.defects import ledger
@@ -62,7 +62,7 @@ class Judge(Rules):
 
     def __init__(self) -> None:
         # Otherwise a result and its tolerance, arriving at once, could each miss the other.
-        database.take_turn("judging")
+        acquire_lock(Lock.JUDGING)
         super().__init__()
 
     def judge(self, result: Result) -> None:
@@ -98,11 +98,6 @@ def _is_within(value: float | None, low: float | None, high: float | None) -> bo
 def rebuild_defects(channel_ids: list[int]) -> None:
     """Work these channels' defects out again, after a migration has changed their results."""
     ledger.rebuild(channel_ids)
-
-
-def judge_waiting(batch: Batch) -> None:
-    if failures := judge_unjudged():
-        batch.warn(f"{len(failures):,} stored results stay unjudged: {failures[0]}")
 
 
 def judge_unjudged() -> list[Refusal]:
@@ -161,7 +156,7 @@ def reinstate(result: Result, actor: Actor) -> None:
 
 @transaction.atomic
 def _set_voided(result: Result, reason: str, actor: Actor) -> None:
-    database.take_turn("judging")
+    acquire_lock(Lock.JUDGING)
     result.refresh_from_db()
     if bool(result.voided) == bool(reason):
         raise Refusal(f"This result is {'already' if reason else 'not'} voided.")

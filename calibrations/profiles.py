@@ -10,6 +10,7 @@ from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
+from arraycenter.locks import Lock, acquire_lock
 from calibrations import judging, kinds, units
 from calibrations.models import COIL, QUANTITIES, Profile, Schedule, Tolerance
 from stations.models import Epoch
@@ -25,7 +26,7 @@ def names() -> list[str]:
 @transaction.atomic
 def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
     """Results that had no tolerance are judged by it. Past judgements stand."""
-    database.take_turn("ingest tolerances")
+    acquire_lock(Lock.TOLERANCES)
     tolerance.profile = Spellings(database.distinct(Tolerance, "profile"))(tolerance.profile)
     try:
         tolerance.unit = units.normalise(tolerance.unit)
@@ -42,7 +43,7 @@ def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
 
 @transaction.atomic
 def save_profile(profile: Profile, actor: Actor) -> None:
-    database.take_turn("ingest profiles")
+    acquire_lock(Lock.PROFILES)
     _verify_numbers(profile)
     _verify_profile(profile)
     if Profile.objects.filter(profile__iexact=profile.profile).exclude(pk=profile.pk).exists():

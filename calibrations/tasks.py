@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from arraycenter import runs
+from arraycenter import jobs, runs
+from arraycenter.jobs import Queue
 
 if TYPE_CHECKING:
     from arraycenter.web.uploads import Held
@@ -21,3 +22,10 @@ def calibrate(
     from calibrations import uploads
 
     return uploads.carry_out(progress, method, files, window, period)
+
+
+@jobs.declare("rebuild-defects", queue=Queue.LONG)
+def rebuild_defects(channel_ids: list[int]) -> None:
+    from calibrations import judging
+
+    judging.rebuild_defects(channel_ids)

@@ -8,6 +8,7 @@ from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Step, Work
+from arraycenter.locks import Lock
 from calibrations.judging import JUDGEMENT, Judge
 from calibrations.models import Result, Tolerance
 from monitoring.defects import ledger
@@ -17,7 +18,7 @@ _LIMITS = ("low", "high", "unit")
 
 
 class Results(Undoing):
-    turns = ("ingest calibrations", "judging")
+    turns = (Lock.CALIBRATION_IMPORTS, Lock.JUDGING)
 
     def follow(self, work: Work) -> None:
         """A value that is put back may have been waiting then for the tolerance it has now."""
@@ -36,7 +37,7 @@ def _is_judged_as_today(judge: Judge, result: Result) -> bool:
 class Tolerances(Undoing):
     """A changed tolerance leaves past judgements alone. An undone one should not have made any."""
 
-    turns = ("ingest tolerances", "judging")
+    turns = (Lock.TOLERANCES, Lock.JUDGING)
 
     def follow(self, work: Work) -> None:
         judge = Judge()

@@ -9,14 +9,13 @@ from arraycenter import runs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Run
 from arraycenter.web.uploads import Held, hold, read
-from calibrations import calibrating
+from calibrations import calibrating, tasks
 
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
     """`given` has the method, lists of uploaded files, and any start, end and period."""
     calibrating.check(given.get("start"), given.get("end"), given.get("period"))
-    return runs.start(
-        "calibrate",
+    return tasks.calibrate.start(
         f"Analysing a {given['method']} calibration",
         actor,
         method=given["method"],

@@ -4,16 +4,6 @@ from arraycenter.extensions import Link, Package
 class Maintenance(Package):
     name = "maintenance"
     default = True
-    provides = {
-        "kinds": {
-            "work-orders": "maintenance.kinds.WORK_ORDERS",
-            "equipment": "maintenance.equipment.kinds.EQUIPMENT",
-            "routines": "maintenance.routines.kinds.ROUTINES",
-        },
-        "after-routines": {"orders": "maintenance.routines.planning.raise_all"},
-        "schedules": {"routines": "maintenance.routines.planning.SCHEDULE"},
-        "station-events": {"maintenance": "maintenance.timeline.SOURCES"},
-    }
     navigation = [
         Link(200, "Work orders", "work-orders"),
         Link(210, "Equipment", "equipment"),

@@ -14,6 +14,7 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.home import write_whole
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.wording import printable
 from maintenance import orders
 from maintenance.models import Attachment
@@ -109,7 +110,7 @@ def respond(attachment: Attachment, *, preview: bool = False) -> FileResponse:
 @transaction.atomic
 def _discard(attachment: Attachment) -> None:
     # In turn, since someone may be attaching the same bytes to another order.
-    orders.take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     if not Attachment.objects.filter(sha256=attachment.sha256).exists():
         attachment.path.unlink(missing_ok=True)
         attachment.preview_path.unlink(missing_ok=True)

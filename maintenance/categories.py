@@ -5,6 +5,7 @@ from django.db import transaction
 from arraycenter import database, history, preferences
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
+from arraycenter.locks import Lock, acquire_lock
 from maintenance.models import Routine, WorkOrder
 
 USUAL = ["System", "Subassembly", "Component", "Site upkeep"]
@@ -21,7 +22,7 @@ def names() -> list[str]:
 @transaction.atomic
 def replace(old: str, new: str, actor: Actor) -> int:
     """Add (no `old`), remove (no `new`), rename or merge. Returns the number of orders moved."""
-    database.take_turn("ingest work-orders")
+    acquire_lock(Lock.WORK_ORDERS)
     if not (old or new):
         raise FieldRefusal("new", "give the category a name")
     new = next((n for n in names() if n != old and n.casefold() == new.casefold()), new)

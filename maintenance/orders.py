@@ -12,6 +12,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
+from arraycenter.locks import Lock, acquire_lock
 from maintenance import categories, notices, revisions
 from maintenance.models import Repair, State, WorkOrder
 from stations.codes import SYSTEMS
@@ -29,7 +30,7 @@ def counted() -> QuerySet[WorkOrder]:
 
 def take_turn() -> None:
     """Whatever writes orders goes one at a time, files included."""
-    database.take_turn("ingest work-orders")
+    acquire_lock(Lock.WORK_ORDERS)
 
 
 def new_numbers() -> Iterator[str]:
@@ -90,7 +91,7 @@ def present() -> datetime:
 @transaction.atomic
 def save(order: WorkOrder, actor: Actor) -> None:
     """Store a new order, or one that was read in this same turn."""
-    take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     order.number = order.number or next(new_numbers())
     order.opened = order.opened or present()
     order.title = " ".join(order.title.split())
@@ -119,7 +120,7 @@ def save(order: WorkOrder, actor: Actor) -> None:
 @transaction.atomic
 def file(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> WorkOrder:
     """A new order. The same fingerprint gives the same order, so a form may be sent again."""
-    take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     if fingerprint and (order := WorkOrder.objects.filter(fingerprint=fingerprint).first()):
         return order
     order = WorkOrder(**values, fingerprint=fingerprint)
@@ -174,7 +175,7 @@ def complete(
 
 def locked(order_id: int) -> WorkOrder:
     """The order as it is now, and will stay until the caller's transaction ends."""
-    take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     return WorkOrder.objects.get(pk=order_id)
 
 

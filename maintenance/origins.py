@@ -8,6 +8,7 @@ from django.utils.text import capfirst
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, quoted
+from arraycenter.locks import Lock, acquire_lock
 from maintenance import categories, orders, retests
 from maintenance.listing import UNFINISHED
 from maintenance.models import FailureType, Priority, WorkOrder
@@ -27,7 +28,7 @@ def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
     """The order for this record, and whether it is new."""
     if kind not in KINDS:
         raise Refusal(f"{quoted(kind)} is not one of: {', '.join(KINDS)}.")
-    orders.take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     origin = KINDS[kind].objects.filter(pk=pk).first()
     if origin is None:
         raise Refusal(f"There is no such {kind}. Later evidence may have withdrawn it.")

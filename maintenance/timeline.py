@@ -11,9 +11,10 @@ from django.db.models import CharField, Count, F, Max, Q, QuerySet, Value
 from django.db.models.functions import TruncDate
 from django.urls import reverse
 
-from arraycenter import extensions, history, times
+from arraycenter import history, times
 from arraycenter.models import Change
 from calibrations.models import Analysis, Result
+from maintenance import hooks
 from maintenance.listing import behind
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, StationEvent, Window
@@ -42,7 +43,7 @@ class Source:
 
 
 def sources() -> list[Source]:
-    return [source for own in extensions.load_all("station-events").values() for source in own]
+    return [source for own in hooks.station_events.load_all().values() for source in own]
 
 
 def kinds() -> list[str]:

@@ -9,10 +9,11 @@ from typing import Any
 
 from django.db import transaction
 
-from arraycenter import database, extensions, history, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
-from maintenance import retests, revisions
+from arraycenter.locks import Lock, acquire_lock
+from maintenance import hooks, retests, revisions
 from maintenance.equipment.listing import in_place
 from maintenance.listing import UNFINISHED, work_orders, worst_first
 from maintenance.models import AccessNote, Installation, Priority, Routine
@@ -48,7 +49,7 @@ class Stop:
 def save_access(
     station: Station, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> AccessNote:
-    database.take_turn("access notes")
+    acquire_lock(Lock.ACCESS_NOTES)
     note = AccessNote.objects.filter(station=station).first() or AccessNote(station=station)
     revisions.merge(note, values, revision)
     history.save(note, actor)
@@ -90,7 +91,7 @@ def sheet(stations: list[Station], days: int) -> list[Stop]:
                 order.get_absolute_url(),
             )
         )
-    added = [item for find in extensions.load_all("trip-tasks").values() for item in find(stations)]
+    added = [item for found in hooks.trip_tasks.send(stations) for item in found]
     for station_id, task in [*_routines(stations, days), *added, *_troubles(stations)]:
         tasks[station_id].append(task)
     equipment = defaultdict(list)

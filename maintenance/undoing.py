@@ -5,6 +5,7 @@ from django.db.models import Model, Q
 from arraycenter import history
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Step, Work
+from arraycenter.locks import Lock
 from maintenance import orders
 from maintenance.equipment import conflicts
 from maintenance.models import Installation, Occurrence, Routine, WorkOrder
@@ -28,7 +29,7 @@ class Equipment(Undoing):
 class Routines(Undoing):
     """The orders that the file raised go with it. Any others keep their routine."""
 
-    turns = ("ingest routines", "ingest work-orders")
+    turns = (Lock.ROUTINE_IMPORTS, Lock.WORK_ORDERS)
     attached = {(Occurrence, "order"): Q()}
 
     def concerns(self, work: Work, step: Step) -> bool:

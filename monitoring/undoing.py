@@ -5,6 +5,7 @@ from django.db.models import Model, Q
 from arraycenter import database, times
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Work
+from arraycenter.locks import Lock
 from monitoring.alarms import breaches, limits, outages, silence
 from monitoring.defects import ledger
 from monitoring.interruptions import log
@@ -15,14 +16,14 @@ from stations.models import Channel
 class Stations(Undoing):
     """A station that has never reported takes the alarm about that with it."""
 
-    turns = ("ingest inventory", "status")
+    turns = (Lock.INVENTORY, Lock.STATUS)
     # An inventory releases held messages, which are their senders' and not the file's.
     derived = (Reading, Alarm, Interruption)
     attached = {(Alarm, "station"): Q(source=Alarm.Source.SILENCE, silent_since=None)}
 
 
 class Limits(Undoing):
-    turns = ("ingest limits", "status")
+    turns = (Lock.LIMIT_IMPORTS, Lock.STATUS)
 
     def verify(self, record: Model) -> None:
         if isinstance(record, Limit):
@@ -33,7 +34,7 @@ class Limits(Undoing):
 
 
 class Interruptions(Undoing):
-    turns = ("status",)
+    turns = (Lock.STATUS,)
 
     def verify(self, record: Model) -> None:
         if isinstance(record, Interruption):

@@ -10,7 +10,7 @@ from django.db.models import Q
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake.kinds import Batch
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.periods import Period
 from monitoring.defects import ledger
 from monitoring.models import Defect, Ruling
@@ -27,7 +27,7 @@ State = Finding.State
 @transaction.atomic
 def reconsider(channel_codes: Iterable[str]) -> None:
     """Call it in the transaction that changes these channels' results."""
-    database.take_turn("defects")
+    acquire_lock(Lock.DEFECTS)
     for chunk in database.chunks(set(channel_codes)):
         ids = list(Channel.objects.filter(code__in=chunk).values_list("pk", flat=True))
         stored: dict[Key, list[Finding]] = defaultdict(list)
@@ -39,7 +39,7 @@ def reconsider(channel_codes: Iterable[str]) -> None:
         ledger.rebuild({channel for channel, _ in keys | _ruled(ids)})
 
 
-def after_inventory(batch: Batch) -> None:
+def reconsider_failed_events() -> None:
     """An event may have been checked before its channels were in the inventory."""
     failed = ChannelResult.objects.filter(ChannelResult.failing()).values("channel")
     reconsider(Channel.objects.filter(code__in=failed).values_list("code", flat=True))
@@ -161,7 +161,7 @@ def dismiss(finding: Finding, reason: str, actor: Actor, lasting: bool = False) 
 
 @transaction.atomic
 def _decide(finding: Finding, decision: Decision, actor: Actor) -> None:
-    database.take_turn("defects")
+    acquire_lock(Lock.DEFECTS)
     decision.reason = " ".join(decision.reason.split())
     if not decision.reason:
         raise FieldRefusal("reason", "Give a reason.")

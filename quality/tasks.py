@@ -48,7 +48,7 @@ def start_day_searches() -> None:
 
 
 @runs.declare("check-noise")
-def check_noise_on_request(progress: runs.Progress, **query: str) -> str:
+def check_noise_on_request(progress: runs.Progress, /, **query: str) -> str:
     from quality.noise import requests
 
     return requests.check_days(progress, **query)

@@ -2,7 +2,7 @@
 
 from django import forms
 
-from arraycenter import extensions
+from arraycenter.hooks import file_kinds
 from arraycenter.web.editing import Editor
 from remote import sources
 from remote.models import Folder, Mailbox
@@ -11,7 +11,7 @@ _SHARED_FIELDS = ["timezone", "date_order", "skip_invalid", "active"]
 
 
 def _kinds() -> list[tuple[str, str]]:
-    return [("", "As each file shows"), *((name, name) for name in extensions.names("kinds"))]
+    return [("", "As each file shows"), *((name, name) for name in file_kinds.names())]
 
 
 class FolderForm(forms.ModelForm[Folder]):

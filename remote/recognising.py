@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.intake import grids, headers, mapping
 from arraycenter.intake.finding import HEADER_WITHIN
 from arraycenter.intake.kinds import Kind
@@ -23,7 +23,7 @@ class Unrecognised(Refusal):
 
 def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
     """Among the kinds that the actor may send. A file that could be of two is refused."""
-    every: dict[str, Kind] = extensions.load_all("kinds")
+    every = file_kinds.load_all()
     kinds = [kind for kind in every.values() if actor.may(kind.action)]
     own = [kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)]
     if len(own) > 1:

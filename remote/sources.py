@@ -10,12 +10,13 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Count, QuerySet
 
-from arraycenter import database, extensions, history, jobs, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
-from arraycenter.models import Job
-from remote import taking
+from arraycenter.locks import Lock, acquire_lock
+from remote import tasks
 from remote.mail import senders
 from remote.models import Arrival, Folder, Mailbox
 from stations.directory import Directory
@@ -29,13 +30,13 @@ NEWS = timedelta(days=7)
 
 @transaction.atomic
 def save_folder(folder: Folder, actor: Actor) -> None:
-    database.take_turn("sources")
+    acquire_lock(Lock.SOURCES)
     stored = Folder.objects.filter(pk=folder.pk).first()
     if stored and stored.path != folder.path:
         raise FieldRefusal("path", "a folder can't move: add the new one, and remove this one")
     if stored is None:
         folder.path = str(_checked_path(folder.path))
-    if folder.kind and folder.kind not in (kinds := extensions.names("kinds")):
+    if folder.kind and folder.kind not in (kinds := file_kinds.names()):
         raise FieldRefusal("kind", f"{quoted(folder.kind)} is not one of: {', '.join(kinds)}")
     folder.station = folder.station and Directory().station(folder.station).code
     _save(folder, stored, actor)
@@ -69,7 +70,7 @@ def _checked_path(text: str) -> Path:
 @transaction.atomic
 def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
     """An empty password keeps the stored one, but that is never sent to another server."""
-    database.take_turn("sources")
+    acquire_lock(Lock.SOURCES)
     stored = Mailbox.objects.filter(pk=mailbox.pk).first()
     mailbox.host = mailbox.host.lower()
     if not re.fullmatch(
@@ -127,11 +128,13 @@ def _save(source: Folder | Mailbox, stored: Folder | Mailbox | None, actor: Acto
 @transaction.atomic
 def start(source: Folder | Mailbox) -> None:
     """Have it looked at, unless it is paused or a look is under way."""
-    database.take_turn("sources")
-    name, arguments = f"look-at-{source.noun}", {f"{source.noun}_id": source.pk}
-    under_way = Job.objects.filter(name=name, **{f"arguments__{source.noun}_id": source.pk})
-    if source.active and not under_way.exists():
-        jobs.enqueue_long(name, **arguments)
+    acquire_lock(Lock.SOURCES)
+    if not source.active:
+        return
+    if isinstance(source, Folder):
+        tasks.look_at_folder.enqueue_once(folder_id=source.pk)
+    else:
+        tasks.look_at_mailbox.enqueue_once(mailbox_id=source.pk)
 
 
 def look_now(source: Folder | Mailbox) -> None:
@@ -152,7 +155,7 @@ def start_due() -> None:
 @transaction.atomic
 def retry(arrivals: QuerySet[Arrival]) -> int:
     """Have those of these that were not stored tried again, and return how many they are."""
-    database.take_turn(taking.TURN)
+    acquire_lock(Lock.ARRIVALS)
     unstored = arrivals.filter(state__in=[Arrival.State.REFUSED, Arrival.State.IGNORED])
     sources: list[Folder | Mailbox] = [
         *Folder.objects.filter(pk__in=unstored.values("folder")),
@@ -179,6 +182,3 @@ def failing() -> int:
 
 def lately_refused() -> int:
     return Arrival.objects.filter(state=Arrival.State.REFUSED, time__gt=times.now() - NEWS).count()
-
-
-SCHEDULE = jobs.Schedule(timedelta(seconds=15), start_due)

@@ -6,9 +6,10 @@ from datetime import datetime
 
 from django.conf import settings
 
-from arraycenter import database, extensions, times, wording
+from arraycenter import database, times, wording
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import Outcome, ingest
@@ -59,7 +60,7 @@ def take(
     if not content.strip():
         return refusal("the file is empty")
     try:
-        chosen = extensions.load("kinds", kind) if kind and isinstance(kind, str) else kind
+        chosen = file_kinds.load(kind) if kind and isinstance(kind, str) else kind
         chosen = chosen or recognising.kind_of(content, options, actor)
         return _verdict(ingest(chosen, name, content, actor, options))
     except Refusal as error:

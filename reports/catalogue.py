@@ -9,10 +9,10 @@ from urllib.parse import urlencode
 
 from django.urls import reverse
 
-from arraycenter import extensions
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output.shape import LINKS, Report
 from arraycenter.periods import Period
+from reports.hooks import report_kinds
 from stations.models import Channel
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -61,12 +61,11 @@ class ScopedReport(Report):
 
 
 def kinds() -> dict[str, ReportKind]:
-    return extensions.load_all("reports")
+    return report_kinds.load_all()
 
 
 def named(kind: str) -> ReportKind:
-    chosen: ReportKind = extensions.load("reports", kind)
-    return chosen
+    return report_kinds.load(kind)
 
 
 def period_of(kind: str, start: str | None, end: str | None) -> Period:

@@ -10,12 +10,13 @@ from datetime import timedelta
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from arraycenter import database, jobs, outbox, times
+from arraycenter import jobs, outbox, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from arraycenter.models import Job, Message
+from arraycenter.locks import Lock, acquire_lock
+from arraycenter.models import Message
 from arraycenter.periods import Period
-from reports import archive, catalogue, series, subscriptions
+from reports import archive, catalogue, series, subscriptions, tasks
 from reports.cadence import Cadence
 from reports.letters import Mailing
 from reports.models import Delivery, Issue, Subscription
@@ -32,16 +33,16 @@ def owed(subscription: Subscription) -> list[Period]:
 
 def plan() -> None:
     """Hand each report that someone is owed to a job of its own, so that none delays another."""
-    wanted = [item.edition for item in subscriptions.active() if owed(item)]
+    wanted = []
+    for subscription in subscriptions.active():
+        if subscription.edition not in wanted and owed(subscription):
+            wanted.append(subscription.edition)
     if not wanted:
         return
     with transaction.atomic():
-        database.take_turn("plan reports")
-        planned = list(Job.objects.filter(name="send-reports").values_list("arguments", flat=True))
+        acquire_lock(Lock.PLAN_REPORTS)
         for edition in wanted:
-            if edition not in planned:
-                planned.append(edition)
-                jobs.enqueue_long("send-reports", **edition)
+            tasks.send_reports.enqueue_once(**edition)
 
 
 def queue_due(**edition: str) -> list[Message]:
@@ -86,7 +87,7 @@ def revise(
     with transaction.atomic():
         revision = archive.revise(issue, report, reason, actor)
         if send:
-            jobs.enqueue_long("send-revision", issue_id=revision.pk)
+            tasks.send_revision.enqueue(issue_id=revision.pk)
     return revision
 
 
@@ -111,14 +112,14 @@ def request_test(subscription: Subscription) -> None:
     if subscription.state != "active":
         raise Refusal(f"This subscription is {subscription.state}, so nothing is sent to it.")
     key = subscriptions.trial_prefix(subscription) + secrets.token_hex(8)
-    jobs.enqueue_long("send-test-report", subscription_id=subscription.pk, key=key)
+    tasks.send_test_report.enqueue(subscription_id=subscription.pk, key=key)
 
 
 def queue_test(subscription_id: int, key: str) -> None:
     if subscription := subscriptions.active().filter(pk=subscription_id).first():
         letter = sample(subscription).letter(subscription, test=True)
         with transaction.atomic():
-            database.take_turn(subscriptions.TURN)
+            acquire_lock(Lock.SUBSCRIPTIONS)
             if subscriptions.unchanged(subscription).exists():
                 outbox.queue_mail(key, letter)
 
@@ -156,7 +157,7 @@ class _Post:
             self._mailings[issue.pk] = Mailing(issue.series, archive.report_of(issue), issue)
         letter = self._mailings[issue.pk].letter(to, left_out=left_out)
         with transaction.atomic():
-            database.take_turn(subscriptions.TURN)
+            acquire_lock(Lock.SUBSCRIPTIONS)
             if had.exists() or not subscriptions.unchanged(to).exists():
                 return
             message = outbox.queue_mail(f"issue {issue.pk} {to.address}", letter)

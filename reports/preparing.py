@@ -10,7 +10,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.jobs import Schedule
 from arraycenter.models import Run
 from arraycenter.periods import Period
-from reports import archive, catalogue, document, freezing, mailing, series
+from reports import archive, catalogue, document, freezing, mailing, series, tasks
 from reports.models import Copy, Issue
 from stations.scope import Scope
 
@@ -29,19 +29,16 @@ def start(
     """`route` is that of the result: a page or an endpoint. Asking twice starts it once."""
     if form == "pdf":
         document.require_pdf(kind)
-    arguments = {
-        "kind": kind,
-        "edges": list(period.query.values()),
-        "scope": scope.query,
-        "route": route,
-        "form": form,
-        "table": table,
-    }
-    for run in Run.objects.filter(name="prepare-report", finished=None, actor=actor.name):
-        if run.arguments == arguments:
-            return run
-    title = f"{catalogue.named(kind).title}, {period}"
-    return runs.start("prepare-report", title, actor, **arguments)
+    return tasks.prepare_report.start_once(
+        f"{catalogue.named(kind).title}, {period}",
+        actor,
+        kind=kind,
+        edges=list(period.query.values()),
+        scope=scope.query,
+        route=route,
+        form=form,
+        table=table,
+    )
 
 
 def prepare(

@@ -7,9 +7,10 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from arraycenter import database, history, mail, times
+from arraycenter import history, mail, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Message, User
 from reports import catalogue, series
 from reports.models import Delivery, Issue, Subscription, new_secret
@@ -55,7 +56,7 @@ def mail_of(subscription: Subscription) -> QuerySet[Message]:
 @transaction.atomic
 def subscribe(email: str, report: str, actor: Actor, **choices: Any) -> Subscription:
     """`choices` are further fields. Subscribing again changes those given, and renews it."""
-    database.take_turn(TURN)
+    acquire_lock(Lock.SUBSCRIPTIONS)
     wanted = _verified(Subscription(email=email, report=report, **choices))
     subscription = _twins(wanted).first() or wanted
     for name in choices:
@@ -68,7 +69,7 @@ def subscribe(email: str, report: str, actor: Actor, **choices: Any) -> Subscrip
 
 @transaction.atomic
 def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
-    database.take_turn(TURN)
+    acquire_lock(Lock.SUBSCRIPTIONS)
     subscription = everyone().get(pk=subscription_id)
     before = copy(subscription)
     for name, value in choices.items():
@@ -89,7 +90,7 @@ def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
 @transaction.atomic
 def end(subscription: Subscription, actor: Actor) -> None:
     """Stop this report to this address. The row stays, so that its link keeps answering."""
-    database.take_turn(TURN)
+    acquire_lock(Lock.SUBSCRIPTIONS)
     same = Q(pk=subscription.pk)
     if subscription.address:
         same |= reaching(subscription.address)

@@ -21,7 +21,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import staging
 from arraycenter.models import Run
-from seafloor import copies, deployments
+from seafloor import copies, deployments, tasks
 from seafloor.copies import Outcome, Source
 from seafloor.models import Correction
 from waveforms.archive import paths
@@ -43,12 +43,11 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
     if len(set(names)) < len(names):
         raise FieldRefusal("files", "two of the files have the same name")
     source = str(_inside(archive, folder)) if archive else ", ".join(names)
-    return runs.start(
-        "correct-clock",
+    return tasks.correct_clock.start(
         "Correcting the clock",
         actor,
         source=paths.shown(paths.stored(source))[:300],
-        uploads=[(name, staging.put(f.read())) for name, f in zip(names, files, strict=True)],
+        uploads=[[name, staging.put(f.read())] for name, f in zip(names, files, strict=True)],
         archive_id=archive.pk if archive else None,
         folder=folder,
         station=station,

@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from seafloor.models import Deployment
 from seafloor.retiming import Retimer, Stay
@@ -32,7 +33,7 @@ def verify(deployment: Deployment) -> None:
 @transaction.atomic
 def save(deployment: Deployment, actor: Actor) -> None:
     verify(deployment)
-    database.take_turn(TURN)
+    acquire_lock(Lock.INVENTORY)
     alike = Deployment.objects.filter(station=deployment.station, start=deployment.start)
     if alike.exclude(pk=deployment.pk).exists():
         raise FieldRefusal("start", f"{deployment.station} has a deployment with this start")

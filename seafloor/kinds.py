@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from arraycenter import database, extensions
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import columns, grids
 from arraycenter.intake.columns import Column
@@ -14,6 +13,7 @@ from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Row, Table
 from arraycenter.intake.upsert import Entry, upsert
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from maintenance.equipment import kinds as equipment
 from seafloor import cells, clocks, comments, deployments
@@ -80,17 +80,11 @@ def load_with_inventory(batch: Batch) -> None:
 
 
 def load(batch: Batch) -> None:
-    database.take_turn(deployments.TURN)
+    acquire_lock(Lock.INVENTORY)
     if isinstance(batch.table, Campaign | Commented):
         inventory.load(batch)
     else:
         _load_table(batch)
-
-
-def follow_as_inventory(batch: Batch) -> None:
-    """Deployments bring stations, so what follows an inventory follows them too."""
-    for function in extensions.load_all("after-inventory").values():
-        function(batch)
 
 
 def _load_table(batch: Batch) -> None:
@@ -162,7 +156,7 @@ def _load_equipment(batch: Batch, sites: list[Site]) -> None:
         for part in site.parts
     ]
     if rows:
-        database.take_turn("ingest equipment")
+        acquire_lock(Lock.EQUIPMENT)
         _load_as(batch, equipment.EQUIPMENT, rows, aside="the unit is left out")
 
 

@@ -2,6 +2,7 @@
 
 from django.db.models import Model
 
+from arraycenter.locks import Lock
 from maintenance.undoing import Equipment
 from seafloor import deployments
 from seafloor.models import Deployment
@@ -10,7 +11,7 @@ from seafloor.models import Deployment
 class Deployments(Equipment):
     """They come with their equipment."""
 
-    turns = (deployments.TURN, "ingest equipment")
+    turns = (Lock.INVENTORY, Lock.EQUIPMENT)
 
     def verify(self, record: Model) -> None:
         super().verify(record)

@@ -4,11 +4,6 @@ from arraycenter.extensions import Link, Package
 class Stations(Package):
     name = "stations"
     default = True
-    provides = {
-        "kinds": {"inventory": "stations.kinds.INVENTORY"},
-        "jobs": {"sync-inventory": "stations.feeds.sync"},
-        "schedules": {"sync-inventory": "stations.feeds.SCHEDULE"},
-    }
     navigation = [Link(10, "Stations", "stations")]
     tabs = {
         "stations": [

@@ -11,13 +11,15 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import QuerySet
 
-from arraycenter import __version__, extensions, history, jobs, times
+from arraycenter import __version__, history, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.models import Change
 from arraycenter.wording import printable
+from stations import tasks
 from stations.formats import stationxml
 from stations.models import Epoch, Feed, FeedRecord
 
@@ -51,7 +53,7 @@ def save(feed: Feed, actor: Actor) -> None:
 @transaction.atomic
 def start(feed: Feed) -> None:
     Feed.objects.filter(pk=feed.pk).update(attempted=times.now())
-    jobs.enqueue_long("sync-inventory", feed_id=feed.pk)
+    tasks.sync_inventory.enqueue(feed_id=feed.pk)
 
 
 def start_due() -> None:
@@ -124,7 +126,7 @@ def _take(feed: Feed, content: bytes) -> None:
         if row["channel"]
     }
     name, options = f"{feed}.xml", Options(skip_invalid=True)
-    inventory = extensions.load("kinds", "inventory")
+    inventory = file_kinds.load("inventory")
     digest = _digest(content) if feed.level == "response" else ""
     outcome = ingest(inventory, name, content, SERVICE, replace(options, dry_run=True))
     if outcome.refused:
@@ -158,6 +160,3 @@ def _digest(content: bytes) -> str:
     """Without the heading: every answer bears its own date, and is not worth keeping for that."""
     first = re.search(rb"<(\w+:)?Network\s", content)
     return hashlib.sha256(memoryview(content)[first.start() if first else 0 :]).hexdigest()
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=5), start_due)

@@ -8,13 +8,13 @@ from typing import Any
 
 from django.db.models import F, Q
 
-from arraycenter import database, extensions
+from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
-from stations import codes, columns, epoch_rows, systems
+from stations import codes, columns, epoch_rows, hooks, systems
 from stations.columns import POSITION
 from stations.corrections import Corrections
 from stations.formats import station_text, stationxml
@@ -57,8 +57,7 @@ def load(batch: Batch) -> None:
     # A file of deployments gives one deployment's dates, and corrects none of the station's.
     if batch.source.kind == "inventory":
         corrections.move_starts(before)
-    for take in extensions.load_all("with-inventory").values():
-        take(batch)
+    hooks.inventory_loading.send(batch)
     if batch.options.dry_run or batch.created:
         _warn_of_bare([stations[code] for code in sites], channels, batch)
     if batch.options.dry_run or batch.created or batch.updated:

@@ -1,10 +1,7 @@
 """Calling an outside monitor while all is well. It raises the alarm when the calls stop."""
 
-from datetime import timedelta
-
 from django.conf import settings
 
-from arraycenter import jobs
 from arraycenter.errors import Refusal
 from monitoring.notices import addresses
 from system import checks, vitals
@@ -54,6 +51,3 @@ def _call(url: str) -> None:
         raise Refusal(f"{host} can't be reached: {cause}") from error
     if not 200 <= answer.status < 300:
         raise Refusal(f"{host} answered {answer.status}.")
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), beat)

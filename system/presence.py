@@ -13,7 +13,7 @@ from django.db import Error, connection
 from django.db.models import QuerySet
 from django.utils.crypto import salted_hmac
 
-from arraycenter import __version__, jobs, times
+from arraycenter import __version__, times
 from arraycenter.home import write_once
 from system.models import SILENCE, Mark, Process
 
@@ -73,6 +73,3 @@ def make_round() -> None:
     """That this runs shows that beat, the broker, a worker and the database all work."""
     Mark.note("round")
     Process.objects.filter(seen__lt=times.now() - timedelta(hours=1)).delete()
-
-
-ROUND = jobs.Schedule(timedelta(seconds=EVERY_S), make_round)

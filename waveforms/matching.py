@@ -15,6 +15,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from stations import codes, running
 from stations.corrections import FOUND_IN_WAVEFORMS
@@ -78,8 +79,8 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     An epoch made this way starts on the first day with data or, if that came live, with the first
     sample. It moves back when older data turns up.
     """
-    database.take_turn("ingest inventory")
-    database.take_turn(ledger.TURN)
+    acquire_lock(Lock.INVENTORY)
+    acquire_lock(Lock.WAVEFORMS)
 
     def beginning(stream: int, first: int) -> datetime:
         return spans.moment(first if stream in live else first // DAY * DAY)
@@ -129,7 +130,7 @@ def _drop_superseded_epochs(batch: Batch) -> None:
     made = Stream.objects.exclude(registered=None)
     if not made.exists():
         return
-    database.take_turn(ledger.TURN)
+    acquire_lock(Lock.WAVEFORMS)
     updated = batch.source.change_set.filter(
         model=Epoch._meta.label_lower, action=Change.Action.UPDATED
     )

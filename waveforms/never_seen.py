@@ -11,6 +11,7 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
+from arraycenter.locks import Lock, acquire_lock
 from stations import editing, running
 from stations.models import Channel, Epoch, Expectation, Reporting, Station
 from waveforms import expectation, spans
@@ -101,7 +102,7 @@ def decide(codes: Collection[str], decision: str, actor: Actor) -> list[str]:
     """Decide for these undecided channels, and those of these stations. Returns the channels."""
     if decision not in DECISIONS:
         raise FieldRefusal("expectation", f"choose {' or '.join(DECISIONS)}")
-    database.take_turn("ingest inventory")
+    acquire_lock(Lock.INVENTORY)
     choices = {}
     for station, channels in undecided():
         choices[station] = channels

@@ -11,10 +11,11 @@ from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
 
-from arraycenter import database, history, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.address import absolute
 from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Invitation, Token, User
 
 INVITATION_LIFE = timedelta(days=3)
@@ -119,7 +120,7 @@ def find_invitation(secret: str) -> Invitation:
 
 @transaction.atomic
 def accept_invitation(secret: str, user: User) -> None:
-    database.take_turn("accounts")
+    acquire_lock(Lock.ACCOUNTS)
     find_invitation(secret).delete()
     save_password(user)
 
@@ -127,7 +128,7 @@ def accept_invitation(secret: str, user: User) -> None:
 @transaction.atomic
 def save_password(user: User) -> None:
     """Store the password that a person chose. Their other links lapse."""
-    database.take_turn("accounts")
+    acquire_lock(Lock.ACCOUNTS)
     if user.pk:
         # Hashing is slow, and must not undo what an administrator changed meanwhile.
         user.refresh_from_db(fields=["username", "email", "role", "is_active"])
@@ -137,7 +138,7 @@ def save_password(user: User) -> None:
 
 @transaction.atomic
 def save_user(user: User, actor: Actor) -> None:
-    database.take_turn("accounts")
+    acquire_lock(Lock.ACCOUNTS)
     administered = has_administrator()
     if not user.password:
         user.set_unusable_password()

@@ -7,9 +7,10 @@ from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest
 
-from arraycenter import database, mail, outbox, tasks, times
+from arraycenter import mail, outbox, tasks, times
 from arraycenter.accounts import access, credentials, throttle
 from arraycenter.errors import Refusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Access, Message, User
 
 LINK_LIFE = WINDOW = timedelta(hours=1)
@@ -35,7 +36,7 @@ def ask(request: HttpRequest, name: str) -> None:
     since = entry.time - WINDOW
     earlier = Access.objects.filter(event=entry.event, origin=entry.origin, time__gt=since)
     with transaction.atomic():
-        database.take_turn("password reset")
+        acquire_lock(Lock.PASSWORD_RESET)
         if oldest := earlier[PER_ADDRESS - 1 :].first():
             raise throttle.Throttled(oldest.time - since)
         entry.save()
@@ -45,7 +46,7 @@ def ask(request: HttpRequest, name: str) -> None:
 
 @transaction.atomic
 def mail_links(asked: int, people: list[int]) -> None:
-    database.take_turn("accounts")
+    acquire_lock(Lock.ACCOUNTS)
     for person in User.objects.filter(pk__in=people, is_active=True):
         prefix = f"password-link {person.pk} "
         sent = Message.objects.filter(key__startswith=prefix)

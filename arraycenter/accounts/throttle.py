@@ -5,9 +5,9 @@ from datetime import timedelta
 from django.db import transaction
 from django.http import HttpRequest
 
-from arraycenter import database
 from arraycenter.accounts import access
 from arraycenter.errors import Refusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Access, User
 
 WINDOW = timedelta(minutes=15)
@@ -34,7 +34,7 @@ def begin(request: HttpRequest, name: str) -> Access:
     # The first look takes no lock, so that a flood that is already throttled holds nobody up.
     if not (wait := _wait(attempt)):
         with transaction.atomic():
-            database.take_turn("sign-in")
+            acquire_lock(Lock.SIGN_IN)
             if not (wait := _wait(attempt)):
                 attempt.save()
                 return attempt

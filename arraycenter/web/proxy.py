@@ -10,10 +10,11 @@ from django.db import transaction
 from django.http import HttpRequest
 from django.utils.deprecation import MiddlewareMixin
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.accounts import access, credentials
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import quoted
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Access, User
 
 SIGN_IN_NOTED_EVERY = timedelta(hours=8)
@@ -87,7 +88,7 @@ def _person(name: str) -> User | None:
     if (person := named.first()) or not settings.PROXY_ROLE:
         return person
     with transaction.atomic():
-        database.take_turn("accounts")
+        acquire_lock(Lock.ACCOUNTS)
         if not named.exists():
             credentials.save_user(User(username=name, role=settings.PROXY_ROLE), Actor("the proxy"))
     return named.first()

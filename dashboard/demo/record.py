@@ -5,9 +5,10 @@ import io
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from arraycenter import extensions, times
+from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.errors import Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import Outcome, ingest
 from arraycenter.periods import Period
@@ -52,7 +53,7 @@ def moved(kind: str, now: datetime) -> bytes:
 def take_in(kind: str, name: str, content: bytes | str, options: Options | None = None) -> Outcome:
     """Ingest a file, as a user would."""
     raw = content.encode() if isinstance(content, str) else content
-    outcome = ingest(extensions.load("kinds", kind), name, raw, SERVICE, options or Options())
+    outcome = ingest(file_kinds.load(kind), name, raw, SERVICE, options or Options())
     if outcome.refused:
         raise Refusal(f"The demo's {name} was refused: {outcome.problems[0]}")
     return outcome

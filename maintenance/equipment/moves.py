@@ -7,9 +7,10 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.locks import Lock, acquire_lock
 from maintenance import entries, orders, revisions
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.listing import in_place
@@ -19,14 +20,14 @@ from stations.models import Station
 
 
 def take_turn() -> None:
-    database.take_turn("ingest equipment")
+    acquire_lock(Lock.EQUIPMENT)
 
 
 @transaction.atomic
 def save_unit(
     unit_id: int | None, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> Unit:
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     unit = Unit.objects.get(pk=unit_id) if unit_id else Unit()
     changed = revisions.merge(unit, values, revision)
     if changed & {"make", "model", "serial"}:
@@ -42,7 +43,7 @@ def save_unit(
 @transaction.atomic
 def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
     """The unit of this make, model and serial. Without a make, the one unit that fits the rest."""
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     make, model, serial = values.get("make", ""), values["model"], values["serial"]
     known = list(Unit.objects.filter(identity=identity.of(make, model, serial)))
     if not (known or make or identity.is_unknown(serial)):
@@ -52,7 +53,7 @@ def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
 
 @transaction.atomic
 def save_installation(stay: Installation, actor: Actor) -> None:
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     stay.location = codes.typed_location(stay.location)
     conflicts.verify_against_stored(stay)
     history.save(stay, actor)
@@ -81,7 +82,7 @@ def add_unit(values: Mapping[str, Any], actor: Actor) -> Unit:
 def correct(
     stay_id: int, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> Installation:
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     stay = Installation.objects.get(pk=stay_id)
     revisions.merge(stay, values, revision)
     save_installation(stay, actor)
@@ -111,7 +112,7 @@ def install(
 def take_out(
     stay_id: int, shelf: str, time: datetime | None, actor: Actor, order: WorkOrder | None = None
 ) -> Installation:
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     orders.refuse_future("time", time)
     stay, time = Installation.objects.get(pk=stay_id), time or orders.present()
     if not stay.holds(time):
@@ -146,7 +147,7 @@ def swap(
     So the one coming out is `out` or, if it was never recorded there, is named by `out_serial`.
     """
     order, time = orders.locked(order_id), time or orders.present()
-    take_turn()
+    acquire_lock(Lock.EQUIPMENT)
     if known := entries.repair_sent(order, fingerprint):
         return known.action
     if order.station is None:

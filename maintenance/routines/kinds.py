@@ -4,7 +4,8 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders
+from arraycenter.locks import Lock, acquire_lock
+from maintenance import cells
 from maintenance.models import Interval, Occurrence, Routine, WorkOrder
 from maintenance.routines import planning
 from maintenance.undoing import ADOPTED, Routines
@@ -15,7 +16,7 @@ _OPTIONAL = ("notice_days", "priority", "active")
 
 
 def load(batch: Batch) -> None:
-    orders.take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     where, entries = places.Places(named=True), []
     for row in batch.rows:
         with batch.at(row.line):

@@ -10,7 +10,7 @@ from django.db.models import Max, QuerySet
 from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, quoted
-from arraycenter.jobs import Schedule
+from arraycenter.locks import Lock, acquire_lock
 from maintenance import notices, orders, revisions
 from maintenance.models import Occurrence, Routine, WorkOrder
 from stations.models import Station
@@ -29,7 +29,7 @@ def verify(routine: Routine) -> None:
 def save(
     routine_id: int | None, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> Routine:
-    orders.take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     routine = Routine.objects.get(pk=routine_id) if routine_id else Routine()
     if revisions.merge(routine, values, revision) & {"title", "station", "group"}:
         verify(routine)
@@ -67,7 +67,7 @@ def upcoming(routine: Routine, among: Sequence[Station] = ()) -> dict[Station, d
 
 @transaction.atomic
 def raise_orders(routine_id: int) -> list[WorkOrder]:
-    orders.take_turn()
+    acquire_lock(Lock.WORK_ORDERS)
     routine = Routine.objects.filter(pk=routine_id, active=True).first()
     if routine is None:
         return []
@@ -98,6 +98,3 @@ def raise_orders(routine_id: int) -> list[WorkOrder]:
 def raise_all(*_: object) -> None:
     for routine_id in list(Routine.objects.filter(active=True).values_list("pk", flat=True)):
         raise_orders(routine_id)
-
-
-SCHEDULE = Schedule(timedelta(minutes=10), raise_all)

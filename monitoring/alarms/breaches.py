@@ -6,8 +6,9 @@ from itertools import islice
 
 from django.db.models import Max, Q, QuerySet
 
-from arraycenter import history, jobs, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE
+from monitoring import tasks
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.formats.messages import JUMP
 from monitoring.models import Alarm, Series
@@ -186,7 +187,7 @@ def _record(series: Series, spell: Spell, alarm: Alarm | None, *, news: bool) ->
     if RANK[spell.worst] > RANK[alarm.worst] or (alarm.closed and not spell.closed):
         alarm.news, alarm.acknowledged, alarm.acknowledged_by = news, None, ""
         if news and (spell.closed is None or times.now() - spell.opened < timedelta(hours=1)):
-            jobs.enqueue_once("announce")
+            tasks.announce.enqueue_once()
     alarm.opened, alarm.closed = spell.opened, spell.closed
     alarm.severity, alarm.worst = spell.severity, spell.worst
     if spell.rule and spell.value is not None:

@@ -9,6 +9,7 @@ from django.db import transaction
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits
 from monitoring.models import Alarm, Limit, Series, Window
 from monitoring.thresholds import Gauge
@@ -23,7 +24,7 @@ PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets"
 
 @transaction.atomic
 def acknowledge(alarm: Alarm, actor: Actor) -> None:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     alarm.refresh_from_db()
     if not alarm.acknowledged:
         alarm.acknowledged, alarm.acknowledged_by = times.now(), actor.name
@@ -64,7 +65,7 @@ def _prepare(limit: Limit) -> None:
 
 @transaction.atomic
 def save_limit(limit: Limit, actor: Actor) -> None:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     _prepare(limit)
     twins = Limit.objects.filter(
         station=limit.station, metric=limit.metric, severity=limit.severity
@@ -78,7 +79,7 @@ def save_limit(limit: Limit, actor: Actor) -> None:
 
 @transaction.atomic
 def remove_limit(limit: Limit, actor: Actor) -> None:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     history.delete(limit, actor)
     breaches.reassess([limit.metric])
 

@@ -1,10 +1,10 @@
 """Taking in limits."""
 
-from arraycenter import database
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits
 from monitoring.models import Limit, Severity
 from monitoring.status.names import Names
@@ -28,7 +28,7 @@ def _edge(cell: str, habits: Habits) -> float:
 
 
 def load(batch: Batch) -> None:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     directory, names, entries = Directory(), Names(), []
     for row in batch.rows:
         with batch.at(row.line):

@@ -3,7 +3,9 @@
 from django.db import transaction
 from django.db.models import F
 
-from arraycenter import database, jobs, times
+from arraycenter import times
+from arraycenter.locks import Lock, acquire_lock
+from monitoring import tasks
 from monitoring.models import Alarm, Incident, Told
 from monitoring.thresholds import RANK
 from stations.models import Station
@@ -14,7 +16,7 @@ def raise_alarm(
     station: Station, metric: str, severity: str, reason: str, announce: bool = True
 ) -> Alarm:
     """Open the alarm, or bring it up to date. Without `announce` it is shown, and wakes nobody."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     identity = {"station": station, "metric": metric[:100], "source": Alarm.Source.OTHER}
     alarm = Alarm.objects.filter(closed=None, **identity).first() or Alarm(
         opened=times.now(), **identity
@@ -25,7 +27,7 @@ def raise_alarm(
         alarm.acknowledged, alarm.acknowledged_by = None, ""
     if announce and (is_worse or alarm.announced is None):
         alarm.news = True
-        jobs.enqueue_once("announce")
+        tasks.announce.enqueue_once()
     alarm.severity, alarm.reason = severity, reason[:300]
     alarm.save()
     return alarm
@@ -45,7 +47,7 @@ def withdraw_alarm(station: Station, metric: str) -> None:
 
 @transaction.atomic
 def open_incident(subject: str, reason: str) -> Incident:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     incident, created = Incident.objects.update_or_create(
         subject=subject[:200],
         closed=None,
@@ -53,7 +55,7 @@ def open_incident(subject: str, reason: str) -> Incident:
         create_defaults={"reason": reason[:500], "opened": times.now()},
     )
     if created:
-        jobs.enqueue_once("announce")
+        tasks.announce.enqueue_once()
     return incident
 
 

@@ -1,7 +1,7 @@
 """Keeping the defects equal to what the evidence says, whatever order it came in.
 
 A source of evidence is a function from channel ids to all their verdicts, named under `verdicts` in
-its package's apps.py. Whoever changes evidence calls `rebuild` in the same transaction.
+its package's receivers.py. Whoever changes evidence calls `rebuild` in the same transaction.
 """
 
 from collections import defaultdict
@@ -10,10 +10,12 @@ from datetime import datetime
 
 from django.db import transaction
 
-from arraycenter import database, extensions, history, times
+from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.columns import slug
+from arraycenter.locks import Lock, acquire_lock
+from monitoring import hooks
 from monitoring.models import Defect, Ruling
 from monitoring.verdicts import Verdict, defective_spans
 from stations.models import Channel
@@ -26,8 +28,8 @@ def rulings(channel_ids: list[int]) -> Iterator[Verdict]:
 
 @transaction.atomic
 def rebuild(channel_ids: Iterable[int]) -> None:
-    database.take_turn("defects")
-    sources = extensions.load_all("verdicts").values()
+    acquire_lock(Lock.DEFECTS)
+    sources = hooks.verdict_sources.by_name().values()
     for chunk in database.chunks(set(channel_ids)):
         verdicts: dict[tuple[int, str], list[Verdict]] = defaultdict(list)
         stored: dict[tuple[int, str], list[Defect]] = defaultdict(list)
@@ -76,7 +78,7 @@ def _overlaps(defect: Defect, start: datetime, end: datetime | None) -> bool:
 def open_defect(
     channel: Channel, quantity: str, reason: str, actor: Actor, time: datetime | None = None
 ) -> Defect:
-    database.take_turn("defects")
+    acquire_lock(Lock.DEFECTS)
     time, quantity = time or times.now(), slug(quantity)
     if not quantity:
         raise FieldRefusal("quantity", "Name what is wrong, such as noise or polarity.")
@@ -89,7 +91,7 @@ def open_defect(
 
 @transaction.atomic
 def close_defect(defect: Defect, reason: str, actor: Actor, time: datetime | None = None) -> None:
-    database.take_turn("defects")
+    acquire_lock(Lock.DEFECTS)
     defect.refresh_from_db()
     time = time or times.now()
     if defect.closed:

@@ -2,12 +2,13 @@
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake.columns import Column, Number, choice, slug, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages, report_fields
 from monitoring.models import ReportField
 
@@ -31,7 +32,7 @@ def verify(field: ReportField) -> None:
 
 @transaction.atomic
 def save(field: ReportField, actor: Actor) -> None:
-    database.take_turn("ingest report-fields")
+    acquire_lock(Lock.REPORT_FIELDS)
     verify(field)
     if twin := ReportField.objects.filter(key=field.key).exclude(pk=field.pk).first():
         raise FieldRefusal("name", f"this is mapped already, as {quoted(twin.name)}")

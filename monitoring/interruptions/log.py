@@ -10,6 +10,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Interruption
 from stations.codes import SYSTEMS
 from stations.models import Epoch, Station
@@ -74,7 +75,7 @@ def remove(key: int, actor: Actor) -> None:
 
 
 def _held(keys: Collection[int]) -> list[Interruption]:
-    database.take_turn(TURN)
+    acquire_lock(Lock.INTERRUPTIONS)
     locked = Interruption.objects.select_related("station", "channel").select_for_update(
         of=["self"]
     )
@@ -91,7 +92,7 @@ def save_all(entries: Sequence[Interruption], actor: Actor) -> None:
     """Save all, or none if one is refused. New entries take a few queries between them."""
     if len(entries) > MOST_AT_ONCE:
         raise Refusal(f"up to {MOST_AT_ONCE:,} entries can be written at once")
-    database.take_turn(TURN)
+    acquire_lock(Lock.INTERRUPTIONS)
     spell = system_spellings()
     taken = {
         tuple(key): pk

@@ -12,8 +12,9 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
-from arraycenter import database, jobs, mail, outbox, times
+from arraycenter import jobs, mail, outbox, times
 from arraycenter.address import absolute
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Message
 from monitoring import patterns
 from monitoring.interruptions.listing import ongoing
@@ -57,7 +58,7 @@ def announce() -> None:
     ):
         return
     with transaction.atomic():
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
         items = _Round().items()
         for route in Route.objects.all() if items else ():
             if own := [item for item in items if _wants(route, item)]:
@@ -250,7 +251,7 @@ def send(route: Route, items: list[Item]) -> Message:
 
 def send_open_alarms(route: Route) -> None:
     """Tell a new recipient of what was announced before they were added, and is still wrong."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     items = []
     for told in Told.objects.select_related("alarm__station", "incident").order_by("pk"):
         subject = told.alarm or told.incident

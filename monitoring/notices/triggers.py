@@ -3,8 +3,9 @@
 from django.db import transaction
 from django.urls import reverse
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.address import absolute
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Route, Severity, StationEvent
 from monitoring.notices import announcing
 from monitoring.notices.announcing import Item
@@ -13,7 +14,7 @@ from monitoring.notices.announcing import Item
 @transaction.atomic
 def announce() -> None:
     """One message a route for all that wait. A trigger in a maintenance window is the crew's."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     waiting, windows = StationEvent.objects.filter(news=True), announcing.windows_now()
     fresh = waiting.filter(time__gt=times.now() - announcing.FRESH).select_related("station")
     events = [

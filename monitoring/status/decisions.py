@@ -2,9 +2,9 @@
 
 from django.db import transaction
 
-from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from monitoring.models import Held
@@ -27,7 +27,7 @@ def decide(station: str, decision: str, actor: Actor, to: str = "") -> int:
         if "." not in station:
             raise Refusal(f"{station} has no network code: add it by importing an inventory")
         row = f"network,station\n{station.upper().replace('.', ',')}\n".encode()
-        ingest(extensions.load("kinds", "inventory"), "added from the inbox", row, actor, Options())
+        ingest(file_kinds.load("inventory"), "added from the inbox", row, actor, Options())
         return before - held.count()
     if decision == "assign" and not to:
         raise FieldRefusal("to", "name the station that these messages are from")

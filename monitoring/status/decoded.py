@@ -9,10 +9,11 @@ from statistics import fmean
 
 from django.db import transaction
 
-from arraycenter import history, jobs, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.models import Import
+from monitoring import tasks
 from monitoring.formats.messages import TRIGGER, Message
 from monitoring.models import Series, StationEvent
 from monitoring.notices.announcing import FRESH
@@ -65,7 +66,7 @@ def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -
         history.save(StationEvent(**key, text=text[:500], news=news), actor)
         counts.created += 1
         if news:
-            jobs.enqueue_once("announce-triggers")
+            tasks.announce_triggers.enqueue_once()
 
 
 def hourly_means(station: int, metric: str, first: datetime, last: datetime) -> list[Addressed]:

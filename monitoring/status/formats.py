@@ -1,21 +1,34 @@
-"""The formats of status. To add one, write its module and name it here.
+"""The formats of status. To add one, write its module, and import and list it here."""
 
-A module has a `TITLE`, `recognises(content)` and `read(content, options)`, which hands its messages
-to `monitoring.formats.messages.add`. The first that recognises a file reads it.
-"""
-
-from importlib import import_module
+from typing import Protocol
 
 from arraycenter.intake.kinds import Format
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from monitoring.formats import guralp, messages, q330, rt130, rt130_log
+from monitoring.health_reports import reading as health_reports
+from monitoring.status import gcf, miniseed
 
-MODULES = (
-    "monitoring.status.miniseed",
-    "monitoring.formats.rt130",
-    "monitoring.status.gcf",
-    "monitoring.formats.q330",
-    "monitoring.formats.messages",
-    "monitoring.formats.rt130_log",
-    "monitoring.formats.guralp",
-    "monitoring.health_reports.reading",
+
+class Reader(Protocol):
+    """What a format's module has. `read` hands its messages to `messages.add`."""
+
+    TITLE: str
+
+    def recognises(self, content: bytes, /) -> bool: ...
+
+    def read(self, content: bytes, options: Options, /) -> Table: ...
+
+
+# The first that recognises a file reads it.
+READERS: tuple[Reader, ...] = (
+    miniseed,
+    rt130,
+    gcf,
+    q330,
+    messages,
+    rt130_log,
+    guralp,
+    health_reports,
 )
-FORMATS = tuple(Format(m.recognises, m.read, m.TITLE) for m in map(import_module, MODULES))
+FORMATS = tuple(Format(reader.recognises, reader.read, reader.TITLE) for reader in READERS)

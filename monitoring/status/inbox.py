@@ -15,6 +15,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.kinds import Batch
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages
 from monitoring.formats.messages import Message
 from monitoring.models import Held
@@ -65,7 +66,7 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
     latest = times.now() + CLOCK_SLACK
     with transaction.atomic():
         # Taken first, or a message could be held just after its station was added.
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
         known, holding = _find({message.station for message in parsed.values()}), _Holding(actor)
         for index, message in parsed.items():
             try:
@@ -149,7 +150,7 @@ def release(
     `station` says whose they really are. `as_received` dates them by their arrival, for a station
     whose clock is wrong. A time in the future is never stored: it would hide every later reading.
     """
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     items = list(held.order_by("pk"))
     known, latest = _find({station or item.station for item in items}), times.now() + CLOCK_SLACK
     good, released = [], []
@@ -170,7 +171,7 @@ def release(
 @transaction.atomic
 def discard(held: QuerySet[Held], actor: Actor) -> int:
     """The history keeps what each one said."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     items = list(held)
     for item in items:
         history.delete(item, actor)

@@ -2,12 +2,13 @@
 
 import re
 
-from arraycenter import extensions, times
+from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, slug
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
+from monitoring import hooks
 from monitoring.formats import messages
 from monitoring.formats.messages import Message, Value
 from monitoring.status import decoded, inbox
@@ -79,8 +80,7 @@ def load(batch: Batch) -> None:
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged
-    for take in extensions.load_all("with-status").values():
-        take(batch)
+    hooks.status_loading.send(batch)
     _say_once(batch)
 
 

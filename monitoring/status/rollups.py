@@ -12,6 +12,7 @@ from django.db.models.functions import Coalesce, TruncDay, TruncHour
 
 from arraycenter import database, times
 from arraycenter.jobs import Schedule
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Reading, Rollup, Series
 from monitoring.status import retention
 
@@ -92,7 +93,7 @@ def roll_up() -> None:
 
 @transaction.atomic
 def _roll(waiting: QuerySet[Series], start: datetime, end: datetime) -> None:
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     ids = list(waiting.filter(unrolled__gte=start, unrolled__lt=end).values_list("pk", flat=True))
     if not ids:
         return

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from django.db import transaction
 
-from arraycenter import database, jobs
+from arraycenter import database
 from arraycenter.errors import Refusal
+from quality import tasks
 from quality.events import checking, detections, sites
 from quality.events.analysis import elements, traveltimes
 from quality.models import Detection, Quake
@@ -21,7 +22,7 @@ QUAKES_PER_JOB = 20
 
 def check_later(changed: Iterable[Quake]) -> None:
     for chunk in database.chunks((quake.pk for quake in changed), QUAKES_PER_JOB):
-        jobs.enqueue_long("check-quakes", quakes=chunk)
+        tasks.check_quakes.enqueue(quakes=chunk)
 
 
 def check_quakes(quakes: list[int]) -> None:

@@ -4,8 +4,9 @@ from datetime import timedelta
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
+from arraycenter.locks import Lock, acquire_lock
 from quality import findings
 from quality.events import sites
 from quality.events.analysis.outcome import Outcome, Reading
@@ -66,7 +67,7 @@ def _result(detection: Detection, reading: Reading) -> ChannelResult:
 @transaction.atomic
 def store(outcome: Outcome, found_by: str) -> Detection:
     """Replaces what its channels had on this arrival, unless it has missed the arrival."""
-    database.take_turn(TURN)
+    acquire_lock(Lock.DETECTIONS)
     detection, results = unsaved(outcome, found_by)
     channels = [result.channel for result in results]
     near = Detection.objects.filter(
@@ -103,7 +104,7 @@ def _continue(earlier: Detection, later: Detection) -> None:
 
 @transaction.atomic
 def delete(detection: Detection, actor: Actor) -> None:
-    database.take_turn(TURN)
+    acquire_lock(Lock.DETECTIONS)
     channels = list(detection.results.values_list("channel", flat=True))
     detection.section = []  # The history has no use for the traces.
     history.delete(detection, actor)
@@ -113,7 +114,7 @@ def delete(detection: Detection, actor: Actor) -> None:
 @transaction.atomic
 def withdraw_uncatalogued() -> None:
     """Remove what only a catalogue found, where its earthquake has gone or is now elsewhere."""
-    database.take_turn(TURN)
+    acquire_lock(Lock.DETECTIONS)
     orphans = Detection.objects.filter(found_by=Detection.FoundBy.CATALOGUE, quakes=None)
     results = ChannelResult.objects.filter(detection__in=orphans)
     if channels := set(results.values_list("channel", flat=True)):

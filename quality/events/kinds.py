@@ -6,6 +6,7 @@ from arraycenter.intake.rows import Row
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Work
 from arraycenter.intake.upsert import upsert
+from arraycenter.locks import Lock
 from quality.events import catalogue, detections, quakeml
 from quality.models import Quake
 from stations.formats import stationxml
@@ -26,7 +27,7 @@ def load(batch: Batch) -> None:
 
 
 class _Undoing(Undoing):
-    turns = (detections.TURN,)
+    turns = (Lock.DETECTIONS,)
 
     def follow(self, work: Work) -> None:
         detections.withdraw_uncatalogued()

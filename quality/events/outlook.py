@@ -1,7 +1,7 @@
 """What the event checks are waiting for, in words for their page."""
 
 from arraycenter import times
-from arraycenter.models import Job
+from quality import tasks
 from quality.events import checking, schedule
 from quality.events.analysis.aligning import MIN_ELEMENTS
 from quality.models import Detection, SearchedDay
@@ -22,10 +22,11 @@ def words() -> str:
             f"No day is searched: that takes waveforms of {MIN_ELEMENTS} channels in one group or "
             "network."
         )
-    if Job.objects.filter(name=schedule.JOB).exists():
+    if tasks.search_day.pending().exists():
         return "The archive is being searched."
     done = "The days searched so far had no arrival. " if SearchedDay.objects.exists() else ""
     return (
         f"{done}The next search of the archive's latest {schedule.DAYS} days starts within "
-        f"{times.describe(schedule.SCHEDULE.every)}. Check an arrival searches any day at once."
+        f"{times.describe(tasks.start_day_searches.every)}. "
+        "Check an arrival searches any day at once."
     )

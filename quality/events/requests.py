@@ -12,6 +12,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.models import Run
 from arraycenter.web import uploads
+from quality import tasks
 from quality.events import checking, detections, searching
 from quality.events.analysis.aligning import MIN_ELEMENTS
 from quality.models import Detection
@@ -30,7 +31,9 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
             if given.get(name):
                 raise FieldRefusal(name, "this is for the archive, and not for files")
         held = uploads.hold(given, "waveforms", "inventory")
-        return runs.start("check-files", title, actor, time=times.iso(time), **held)
+        return tasks.check_files.start(
+            title, actor, times.iso(time), held["waveforms"], held["inventory"]
+        )
     if given.get("inventory"):
         raise FieldRefusal("inventory", "this goes with files; the archive uses the stored one")
     arrays = checking.arrays()
@@ -48,10 +51,10 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
         raise FieldRefusal("time", _NO_DATA.format(group or "one array"))
     if given.get("whole_day"):
         day = time.date().isoformat()
-        return runs.start(
-            "search-day", f"Searching {day} for arrivals", actor, day=day, groups=groups
+        return tasks.search_day_on_request.start(
+            f"Searching {day} for arrivals", actor, day=day, groups=groups
         )
-    return runs.start("check-time", title, actor, time=times.iso(time), groups=groups)
+    return tasks.check_time.start(title, actor, time=times.iso(time), groups=groups)
 
 
 def check_files(

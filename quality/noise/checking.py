@@ -7,14 +7,14 @@ from datetime import date, timedelta
 
 from django.db import transaction
 
-from arraycenter import database, jobs, times
+from arraycenter import database, times
 from arraycenter.errors import Refusal
-from arraycenter.models import Job
-from quality import disturbances
+from arraycenter.locks import Lock, acquire_lock
+from quality import disturbances, tasks
 from quality.models import Bookmark, DueDay, NoiseDay
 from quality.noise import judging, measuring, noticing, responses
 from quality.noise.neighbours import Neighbourhood
-from quality.noise.schedule import JOB, OUTDATED, waiting
+from quality.noise.schedule import OUTDATED, waiting
 from quality.noise.selection import Selection
 from stations import codes
 from stations.models import Channel
@@ -35,8 +35,8 @@ def work() -> None:
     # Until all the days are known, so are neither the latest nor the oldest.
     if not more:
         _check_some(list(waiting()[:BATCH_DAYS]))
-    if (more or waiting().exists()) and not Job.objects.filter(name=JOB, attempts=0).exists():
-        jobs.enqueue_long(JOB)
+    if more or waiting().exists():
+        tasks.check_noise.enqueue_once()
 
 
 def check(selection: Selection, progress: Callable[[float, str], object] = lambda *_: None) -> int:
@@ -95,7 +95,7 @@ def _check_some(due: Sequence[DueDay]) -> int:
         if time.monotonic() > deadline:
             break
     with transaction.atomic():
-        database.take_turn("noise")
+        acquire_lock(Lock.NOISE)
         DueDay.objects.filter(pk__in=again).update(asked=times.now() + RETRY)
         for day in done:
             # If it was asked for again meanwhile, it stays due.

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
 from arraycenter import database
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Defect, Ruling
 from quality import evidence, findings
 from quality.models import Decision, Finding, NoiseDay, Verdict
@@ -20,7 +21,7 @@ from stations.models import Epoch
 @transaction.atomic
 def store(measured: Sequence[NoiseDay], touched: Iterable[tuple[int, date]]) -> None:
     """`touched` are the channels and dates to judge, with those that were measured."""
-    database.take_turn("noise")
+    acquire_lock(Lock.NOISE)
     for day in measured:
         own = NoiseDay.objects.filter(channel=day.channel_id, date=day.date)
         day.pk = own.values_list("pk", flat=True).first()
@@ -47,7 +48,7 @@ def judge_again(channel: int, around: Neighbourhood) -> None:
     # Short transactions, so that years of days don't keep other writers waiting.
     for chunk in database.chunks(list(dates), 100):
         with transaction.atomic():
-            database.take_turn("noise")
+            acquire_lock(Lock.NOISE)
             for when in chunk:
                 _judge(when, {channel}, around)
     findings.reconsider([around.channels[channel].code])

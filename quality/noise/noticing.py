@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from arraycenter import database, times
+from arraycenter.locks import Lock, acquire_lock
 from quality import disturbances, findings, stops
 from quality.models import Bookmark, DueDay, NoiseDay, Response
 from quality.noise import judging, responses, spectra
@@ -46,7 +47,7 @@ def make_due(days: Iterable[tuple[str, date]]) -> None:
 @transaction.atomic
 def _notice_data() -> bool:
     """The scan replaces a day's row whenever its data changes, so new rows are all that matter."""
-    database.take_turn("noticing")
+    acquire_lock(Lock.NOISE_DAYS_DUE)
     bookmark, _ = Bookmark.objects.get_or_create(name="days", defaults={"value": 0})
     # A restored database numbers on from its highest row, which may be below the bookmark.
     seen = min(bookmark.value, Day.objects.aggregate(last=Max("pk"))["last"] or 0)
@@ -78,7 +79,7 @@ def _notice_circumstances() -> None:
 def _record(
     channels: dict[int, str], moved: dict[int, set[Any]], now: dict[int, set[Circumstance]]
 ) -> None:
-    database.take_turn("noticing")
+    acquire_lock(Lock.NOISE_DAYS_DUE)
     checked = NoiseDay.objects.filter(channel__in=moved).order_by().values_list("channel", "date")
     make_due(
         (channels[pk], day)

@@ -1,7 +1,7 @@
 """What the noise checks are waiting for, in words for their page."""
 
 from arraycenter import times
-from arraycenter.models import Job
+from quality import tasks
 from quality.models import NoiseDay
 from quality.noise import schedule
 from waveforms.models import File
@@ -16,8 +16,8 @@ def words() -> str:
         return (
             "Add an archive under Waveforms → Sources: each of its days is checked once it is over."
         )
-    when = f"The next round starts within {times.describe(schedule.SCHEDULE.every)}."
-    if Job.objects.filter(name=schedule.JOB).exists():
+    when = f"The next round starts within {times.describe(tasks.start_noise_checks.every)}."
+    if tasks.check_noise.pending().exists():
         when = "A round is under way."
     if not waiting:
         return f"The archive's days are checked once they are over. {when}"

@@ -8,6 +8,7 @@ from arraycenter import runs
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.models import Run
+from quality import tasks
 from quality.noise.selection import Selection
 
 MOST_ASKED_DAYS = 2000
@@ -21,7 +22,7 @@ def start(selection: Selection, actor: Actor) -> Run:
             f"That is more than {MOST_ASKED_DAYS:,} channel-days. Choose fewer, or use "
             "`arraycenter check-noise`.",
         )
-    return runs.start("check-noise", "Noise checks", actor, **selection.query)
+    return tasks.check_noise_on_request.start("Noise checks", actor, **selection.query)
 
 
 def check_days(progress: runs.Progress, **query: str) -> str:

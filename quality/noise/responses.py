@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from django.db import transaction
 
-from arraycenter import database
 from arraycenter.errors import Refusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from calibrations import inventories
 from calibrations.analysis import nominal
@@ -124,7 +124,7 @@ def _start_again(undone: int) -> None:
     """An import that was undone may have replaced the responses of any earlier one."""
     files = [(_curves(source), source.pk) for source in reversed(inventories.stationxml_files())]
     with transaction.atomic():
-        database.take_turn("responses")
+        acquire_lock(Lock.RESPONSES)
         Response.objects.all().delete()
         Bookmark.objects.filter(name=_READ).delete()
         for found, source_id in files:
@@ -148,7 +148,7 @@ def _has_stages(content: bytes) -> bool:
 
 @transaction.atomic
 def _keep(found: list[curves.Curve], source_id: int) -> None:
-    database.take_turn("responses")
+    acquire_lock(Lock.RESPONSES)
     bookmark, _ = Bookmark.objects.get_or_create(name=_READ, defaults={"value": 0})
     if bookmark.value >= source_id:
         return

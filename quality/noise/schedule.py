@@ -5,13 +5,13 @@ from datetime import timedelta
 from django.db import transaction
 from django.db.models import Case, QuerySet, When
 
-from arraycenter import database, jobs, times
-from arraycenter.models import Job
+from arraycenter import times
+from arraycenter.locks import Lock, acquire_lock
+from quality import tasks
 from quality.models import Bookmark, Detection, DueDay
 from stations.models import Channel
 from waveforms.models import File
 
-JOB = "check-noise"
 # The bookmark in which a migration lists the channels whose stored days are to be judged again.
 OUTDATED = "outdated verdicts"
 
@@ -30,11 +30,8 @@ def waiting() -> QuerySet[DueDay]:
 @transaction.atomic
 def start() -> None:
     """Unless it is under way, or there is nothing that it could concern."""
-    database.take_turn("start noise checks")
+    acquire_lock(Lock.START_NOISE_CHECKS)
     concerned = File.objects.exists() or Detection.objects.exists()
     concerned = concerned or Bookmark.objects.filter(name=OUTDATED).exists()
-    if concerned and not Job.objects.filter(name=JOB).exists():
-        jobs.enqueue_long(JOB)
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=5), start)
+    if concerned:
+        tasks.check_noise.enqueue_once()

@@ -9,6 +9,7 @@ from django.db import transaction
 
 from arraycenter import database, times
 from arraycenter.accounts.roles import Actor, Role
+from arraycenter.locks import Lock, acquire_lock
 from remote import taking
 from remote.folders import shelf as shelves
 from remote.folders.shelf import Entry, Parts, Shelf
@@ -97,7 +98,7 @@ def _take(folder: Folder, shelf: Shelf, found: Entry, unchanged_s: float) -> boo
         shelf.file(entry, tuple(arrival.place.split("/")), reason)
     except FileExistsError:
         with transaction.atomic():
-            database.take_turn(taking.TURN)
+            acquire_lock(Lock.ARRIVALS)
             if not shelf.holds(entry.location):
                 return True
             arrival.place = _free_place(arrival, arrival.state, shelf)
@@ -142,7 +143,7 @@ def _station(subfolders: Parts) -> str:
 
 @transaction.atomic
 def _record(arrival: Arrival, verdict: Verdict, shelf: Shelf) -> Arrival:
-    database.take_turn(taking.TURN)
+    acquire_lock(Lock.ARRIVALS)
     if rival := taking.settled(arrival.ticket):
         return rival
     arrival.place = _free_place(arrival, verdict.state, shelf)

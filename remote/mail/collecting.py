@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from django.conf import settings
 from django.db import transaction
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.errors import Refusal, quoted
+from arraycenter.locks import Lock, acquire_lock
 from remote import taking
 from remote.mail import bodies, imap, letters, senders
 from remote.mail.letters import Envelope, Part
@@ -71,7 +72,7 @@ def _take(mailbox: Mailbox, session: imap.Session, uid: int) -> bool:
             place=place,
         )
         with transaction.atomic():
-            database.take_turn(taking.TURN)
+            acquire_lock(Lock.ARRIVALS)
             if verdict and not taking.settled(arrival.ticket):
                 taking.record(arrival, verdict)
             else:

@@ -5,8 +5,9 @@ from typing import Any
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
+from arraycenter.locks import Lock, acquire_lock
 from remote.visits import planning, supplies
 from stations.models import Station
 
@@ -14,7 +15,7 @@ from stations.models import Station
 @transaction.atomic
 def change(station: Station, values: Mapping[str, Any], actor: Actor) -> Station:
     """Only these values are set, so that nothing else is put back to what the caller last saw."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     own = Station.objects.filter(pk=station.pk)
     stored = own.select_for_update(no_key=True).get()
     before = history.snapshot(stored)

@@ -1,22 +1,19 @@
 """Which stations' batteries and disks will run out before their next visit."""
 
 from collections import defaultdict
-from datetime import timedelta
 
 from django.db import transaction
 from django.db.models import Case, F, Q, QuerySet, When
 
-from arraycenter import database, jobs, times
-from arraycenter.intake.kinds import Batch
-from arraycenter.models import Job
+from arraycenter import database, times
 from maintenance.trips import Task
 from monitoring.alarms.limits import Limits
 from monitoring.models import Series
+from remote import tasks
 from remote.models import Supply
 from remote.visits import levels, planning
 from stations.models import Station
 
-JOB = "refresh-supplies"
 _CHORES = {"battery": "Replace the battery", "storage": "Empty the storage"}
 
 
@@ -57,16 +54,10 @@ def refresh(stations: QuerySet[Station] | None = None) -> None:
         )
 
 
-def after_ingest(batch: Batch) -> None:
-    if batch.source.kind in ("status", "limits", "inventory", "visits"):
-        refresh_soon()
-
-
 @transaction.atomic
 def refresh_soon() -> None:
-    waiting = Job.objects.filter(name=JOB, attempts=0)
-    if (planning.visited().exists() or Supply.objects.exists()) and not waiting.exists():
-        jobs.enqueue_long(JOB)
+    if planning.visited().exists() or Supply.objects.exists():
+        tasks.refresh_supplies.enqueue_once()
 
 
 def trip_tasks(stations: list[Station]) -> list[tuple[int, Task]]:
@@ -86,6 +77,3 @@ def trip_tasks(stations: list[Station]) -> list[tuple[int, Task]]:
         for supply in listed().filter(station__in=stations)
         if supply.runs_out
     ]
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=10), refresh, long=True)

@@ -9,12 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from arraycenter import extensions
 from arraycenter.periods import Period
 from arraycenter.web.gate import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from reports import catalogue, formats, freezing, preparing, switches
 from reports.catalogue import ScopedReport
+from reports.hooks import report_kinds
 from stations.scope import Scope
 
 SELECTION = [
@@ -28,7 +28,7 @@ RENDERING = [
     OpenApiParameter("table", str, description="Only the table of this name."),
 ]
 _REPORT = [
-    OpenApiParameter("kind", str, "path", enum=list(extensions.names("reports"))),
+    OpenApiParameter("kind", str, "path", enum=report_kinds.names()),
     *SELECTION,
     *RENDERING,
 ]
@@ -62,7 +62,7 @@ class ReportApi(APIView):
         return accepted(run)
 
     def _asked(self, request: Request, kind: str) -> tuple[Period, Scope]:
-        if kind not in (known := extensions.names("reports")):
+        if kind not in (known := report_kinds.names()):
             raise Http404(f"The reports are: {', '.join(known)}.")
         asked = request.query_params
         formats.named(asked.get("format") or "json")

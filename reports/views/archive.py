@@ -4,10 +4,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from arraycenter import runs
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.gate import actor_of, requires
-from reports import archive, catalogue, series
+from reports import archive, catalogue, series, tasks
 from reports.forms import IssueForm, RevisionForm
 from reports.listing import ISSUES
 from reports.models import Issue
@@ -30,9 +29,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         with refusals_on(form):
             archive.require_revisable(issue, form.cleaned_data["reason"])
             title, actor = f"Revising {issue}", actor_of(request)
-            return redirect(
-                runs.start("revise-issue", title, actor, issue_id=pk, **form.cleaned_data)
-            )
+            reason, send = form.cleaned_data["reason"], form.cleaned_data["send"]
+            return redirect(tasks.revise_issue.start(title, actor, pk, reason, send))
     if "format" not in request.GET:
         archive.review_quickly([issue])
     if issue.superseded:
@@ -61,8 +59,7 @@ def new(request: HttpRequest) -> HttpResponse:
             period = chosen.cadence.named(given["period"])
             archive.require_over(chosen, period)
             label = chosen.cadence.label(period)
-            run = runs.start(
-                "publish-issue",
+            run = tasks.publish_issue.start(
                 f"Issuing {chosen.title} {label}",
                 actor_of(request),
                 report=chosen.name,

@@ -4,8 +4,9 @@ from io import StringIO
 import pytest
 from django.core.management import call_command
 
-from arraycenter import extensions, history, times
+from arraycenter import history, times
 from arraycenter.errors import Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.undo import playback
 from arraycenter.models import Change, Import, Trail
 from calibrations.models import Result
@@ -205,7 +206,7 @@ def test_a_kind_that_keeps_no_history_says_so(monkeypatch):
     def load(batch):
         batch.created += 1
 
-    bare = replace(extensions.load("kinds", "interruptions"), load=load)
+    bare = replace(file_kinds.load("interruptions"), load=load)
     monkeypatch.setattr("monitoring.interruptions.kinds.INTERRUPTIONS", bare)
     with pytest.raises(Refusal, match="history doesn't list"):
         undo(take("interruptions", LOG))

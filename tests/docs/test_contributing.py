@@ -1,19 +1,20 @@
-"""The examples in CONTRIBUTING.md work as they stand, each as one new file and one line."""
+"""The examples in CONTRIBUTING.md work as they stand, each as one new file and a few lines."""
 
-import ast
 import io
+import re
 import sys
 from dataclasses import replace
 from types import ModuleType
 
 import openpyxl
 import pytest
-from django.apps import apps
 from django.core.management import call_command
 
 from monitoring.models import Reading
 from monitoring.status import formats, kinds
 from reports import formats as report_formats
+from reports.catalogue import ReportKind
+from reports.hooks import report_kinds
 from tests.docs.manual import blocks, text
 from tests.support.records import attempt, places, take
 from tests.support.site import ROOT
@@ -22,8 +23,8 @@ PAGE = ROOT / "CONTRIBUTING.md"
 
 
 def example(number):
-    """The new file, and the added line."""
-    return blocks(PAGE, "python")[number], blocks(PAGE, "diff")[number].removeprefix("+")
+    """The new file, and the added lines."""
+    return blocks(PAGE, "python")[number], re.sub(r"(?m)^\+", "", blocks(PAGE, "diff")[number])
 
 
 def module(monkeypatch, name, source):
@@ -34,21 +35,25 @@ def module(monkeypatch, name, source):
 
 @pytest.fixture
 def status_format(monkeypatch):
-    source, line = example(0)
-    module(monkeypatch, ast.literal_eval(line.strip())[0], source)
+    source, lines = example(0)
+    module(monkeypatch, "monitoring.formats.power", source)
+    new_import, entry = lines.split("\n ...\n")
+    start = "READERS: tuple[Reader, ...] = (\n"
     edited = {}
-    exec(text(formats.__file__).replace("MODULES = (\n", f"MODULES = (\n{line}"), edited)
+    exec(new_import + "\n" + text(formats.__file__).replace(start, start + entry), edited)
     monkeypatch.setattr(kinds, "STATUS", replace(kinds.STATUS, formats=edited["FORMATS"]))
 
 
 @pytest.fixture
-def report(monkeypatch, array):
-    source, line = example(1)
-    [(name, path)] = ast.literal_eval(f"{{{line}}}").items()
-    module(monkeypatch, path.rpartition(".")[0], source)
-    monkeypatch.setitem(apps.get_app_config("reports").provides["reports"], name, path)
+def report(monkeypatch, array, own_wiring):
+    source, lines = example(1)
+    module(monkeypatch, "reports.builders.busiest_stations", source)
+    exec(
+        lines,
+        {"__name__": "reports.receivers", "report_kinds": report_kinds, "ReportKind": ReportKind},
+    )
     take("work-orders", "opened,station,title\n2025-01-06,A0,a\n2025-01-07,A0,b\n2025-01-07,B1,c")
-    return name
+    return "busiest-stations"
 
 
 def test_the_new_format_is_recognised_and_stored(status_format, array):

@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 
 from arraycenter import times
 from arraycenter.models import Message, User
-from maintenance import orders
+from maintenance import orders, tasks
 from maintenance.models import Interval, WorkOrder
-from maintenance.routines import planning
 from maintenance.routines.recurrence import Recurrence
 from tests.support.records import TESTER, attempt, places, take
 
@@ -22,8 +21,8 @@ def on(array, monkeypatch):
 
     def run(day):
         monkeypatch.setattr(times, "now", lambda: times.parse_time(day))
-        planning.SCHEDULE.run()
-        planning.SCHEDULE.run()
+        tasks.raise_routine_orders.run()
+        tasks.raise_routine_orders.run()
         return [f"{o.station.code[3:]} {o.due}" for o in WorkOrder.objects.order_by("pk")]
 
     return run

@@ -1,8 +1,8 @@
 import pytest
 
-from arraycenter import database
+from arraycenter.locks import Lock
 from monitoring.models import Held, Reading
-from monitoring.status import inbox
+from monitoring.status import inbox, store
 from tests.support.records import TESTER, take
 
 pytestmark = pytest.mark.usefixtures("array")
@@ -16,11 +16,12 @@ def stored():
     return [(r.series.station.code, r.time.year) for r in Reading.objects.all()]
 
 
-def test_a_request_takes_its_turn_once(monkeypatch):
-    turns = []
-    monkeypatch.setattr(database, "take_turn", turns.append)
+def test_a_request_takes_its_lock_once(monkeypatch):
+    taken = []
+    monkeypatch.setattr(inbox, "acquire_lock", taken.append)
+    monkeypatch.setattr(store, "acquire_lock", taken.append, raising=False)
     assert inbox.receive([message("XX.A0")], TESTER).accepted == 1
-    assert turns == ["status"]
+    assert taken == [Lock.STATUS]
 
 
 def test_an_unknown_station_is_held_once_and_released_when_it_is_added(api):

@@ -10,8 +10,9 @@ from datetime import timedelta
 
 import pytest
 
-from arraycenter import extensions, times
+from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.hooks import file_kinds
 from arraycenter.periods import Period
 from calibrations import units
 from calibrations.analysis import recordings
@@ -65,7 +66,7 @@ def damaged_workbook(content, chance):
 def test_a_damaged_file_of_any_kind_is_read_or_refused(array, offline, chance):
     take("inventory", "network,station,datalogger\nXX,A0,Quanterra Q330\n")
     tables = awkward.files()
-    assert set(tables) == set(extensions.names("kinds"))
+    assert set(tables) == set(file_kinds.names())
     message = {name: awkward.fitting()[name] for name in ("station", "time", "readings")}
     samples = [
         *((kind, f"{text}\n".encode()) for kind, text in tables.items()),

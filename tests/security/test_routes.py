@@ -13,8 +13,9 @@ from django.utils.deprecation import MiddlewareMixin
 from rest_framework.exceptions import APIException
 from rest_framework.views import APIView
 
-from arraycenter import extensions, urls
+from arraycenter import urls
 from arraycenter.accounts import access
+from arraycenter.hooks import file_kinds
 from arraycenter.web import errors
 from arraycenter.web.gate import requires
 from tests.security.access_rules import ANYONE, READERS, fill, routes, rule_for
@@ -68,7 +69,7 @@ def walk(settings, monkeypatch, api, person, array, offline):
 
     def faults(chosen):
         for pattern, view in chosen:
-            kinds = extensions.names("kinds") if "ingest/" in pattern else ["x"]
+            kinds = file_kinds.names() if "ingest/" in pattern else ["x"]
             for path in (fill(pattern, kind=kind) for kind in kinds):
                 assert resolve(path).func is view, f"{path} doesn't reach {pattern}"
                 if not (rule := rule_for(path)):

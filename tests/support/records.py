@@ -3,8 +3,8 @@
 import textwrap
 from pathlib import Path
 
-from arraycenter import extensions
 from arraycenter.accounts.roles import Actor
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from reports import catalogue
@@ -18,7 +18,7 @@ def attempt(kind, content, actor=TESTER, **options):
         content = content.read_bytes()
     elif isinstance(content, str):
         content = textwrap.dedent(content).lstrip("\n").encode()
-    return ingest(extensions.load("kinds", kind), f"{kind}.csv", content, actor, Options(**options))
+    return ingest(file_kinds.load(kind), f"{kind}.csv", content, actor, Options(**options))
 
 
 def take(kind, content, **options):

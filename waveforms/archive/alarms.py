@@ -7,8 +7,9 @@ from datetime import timedelta
 
 from django.db import transaction
 
-from arraycenter import database, jobs, times
+from arraycenter import jobs, times
 from arraycenter.intake.kinds import Batch
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import outside
 from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
@@ -32,7 +33,7 @@ def judge() -> None:
     if not Archive.objects.exists() and not _open_alarms(BEHIND):
         return
     with transaction.atomic():
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
         regular = Station.objects.filter(reporting=Reporting.REGULAR)
         found = arrivals.of(regular, times.now())
         _judge_archives(found)

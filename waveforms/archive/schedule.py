@@ -7,12 +7,13 @@ from pathlib import Path
 from django.db import transaction
 from django.db.models import QuerySet
 
-from arraycenter import database, history, jobs, times
+from arraycenter import history, jobs, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Job
 from monitoring.alarms import outside
-from waveforms import matching
+from waveforms import matching, tasks
 from waveforms.archive import alarms, reading, scan, survey
 from waveforms.models import Archive, File
 
@@ -46,7 +47,7 @@ def save(archive: Archive, actor: Actor) -> None:
 @transaction.atomic
 def remove(archive: Archive, actor: Actor) -> None:
     """Forget an archive and what was measured from it. Its files are not touched."""
-    jobs.enqueue_long("forget-archive", path=archive.path)
+    tasks.forget_archive.enqueue(path=archive.path)
     outside.withdraw_incident(scan.subject(archive))
     history.delete(archive, actor)
     alarms.judge()
@@ -61,17 +62,17 @@ def forget(path: str) -> None:
 
 
 def jobs_of(archive: Archive) -> QuerySet[Job]:
-    return Job.objects.filter(
-        name__in=["scan-archive", "read-waveforms"], arguments__archive_id=archive.pk
-    )
+    """Return the jobs of the archive's scan that is under way, in either of its stages."""
+    scanning = tasks.scan_archive.pending() | tasks.read_waveforms.pending()
+    return scanning.filter(arguments__archive_id=archive.pk)
 
 
 @transaction.atomic
 def start(archive: Archive) -> None:
     """Unless a scan of it is under way."""
-    database.take_turn("start scan")
+    acquire_lock(Lock.START_SCAN)
     if not jobs_of(archive).exists():
-        jobs.enqueue_long("scan-archive", archive_id=archive.pk)
+        tasks.scan_archive.enqueue(archive_id=archive.pk)
 
 
 def start_due() -> None:
@@ -107,7 +108,7 @@ def _spread(archive: Archive) -> None:
     waiting = reading.waiting(File.objects.under(archive.path)).order_by("pk")
     after = 0
     while keys := list(waiting.filter(pk__gt=after).values_list("pk", flat=True)[:FILES_PER_JOB]):
-        jobs.enqueue_long("read-waveforms", archive_id=archive.pk, files=keys)
+        tasks.read_waveforms.enqueue(archive_id=archive.pk, files=keys)
         after = keys[-1]
 
 

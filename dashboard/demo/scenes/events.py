@@ -7,10 +7,11 @@ earthquake only, which stays a suspicion.
 import threading
 from datetime import timedelta
 
-from arraycenter import jobs, times
+from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from dashboard.demo import archives
 from dashboard.demo.record import take_in
+from quality import tasks
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave
 from waveforms.archive import scan
@@ -61,4 +62,4 @@ def play(stopping: threading.Event) -> None:
     )
     take_in("events", "simulated-catalogue.csv", catalogue)
     for day in sorted({start.date(), end.date()}):
-        jobs.enqueue_long("search-day", group=GROUP, day=day.isoformat())
+        tasks.search_day.enqueue(group=GROUP, day=day.isoformat())

@@ -4,17 +4,17 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from arraycenter import extensions
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from reports import catalogue, formats
+from reports.hooks import report_kinds
 
 
 class Command(base.Command):
     help = "Print or save a report for the period [from, to), in UTC."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("kind", metavar="KIND", help=", ".join(extensions.names("reports")))
+        parser.add_argument("kind", metavar="KIND", help=", ".join(report_kinds.names()))
         parser.add_argument("--from", dest="start", metavar="T", help="a date or time")
         parser.add_argument("--to", dest="end", metavar="T", help="not included (default: now)")
         parser.add_argument("--network", help="only this network's stations")

@@ -1,0 +1,35 @@
+"""What this package adds to the hooks of others, and to its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from arraycenter.hooks import file_kinds
+from monitoring.hooks import verdict_sources
+from stations.hooks import InventoryChanged, inventory
+
+if TYPE_CHECKING:
+    from arraycenter.intake.kinds import Kind
+    from monitoring.verdicts import Verdict
+
+
+@file_kinds.register("events")
+def events_kind() -> Kind:
+    from quality.events.kinds import EVENTS
+
+    return EVENTS
+
+
+@inventory.changed.register("findings")
+def reconsider_findings(change: InventoryChanged) -> None:
+    from quality import findings
+
+    findings.reconsider_failed_events()
+
+
+@verdict_sources.register("quality")
+def quality_verdicts(channel_ids: list[int]) -> Iterable[Verdict]:
+    from quality import findings
+
+    return findings.verdicts(channel_ids)

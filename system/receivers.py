@@ -1,0 +1,15 @@
+"""What this package adds to the hooks of others, and to its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from threading import Event
+
+from arraycenter import hooks
+
+
+@hooks.presence.register("presence")
+def record_presence(parts: Sequence[str], leaving: Event) -> None:
+    from system import presence
+
+    presence.keep(parts, leaving)
