@@ -20,7 +20,7 @@ from calibrations.deriving import Deriver
 from calibrations.judging import Judge, Rules
 from calibrations.models import Analysis, Result
 from monitoring.interruptions import log
-from monitoring.models import Interruption
+from monitoring.models import Interruption, Origin
 from stations.models import Channel, epoch_at
 
 if TYPE_CHECKING:
@@ -194,6 +194,7 @@ def _log_interruptions(
         for channel in [None] if whole else driven_channels:
             entry = Interruption(station=station, channel=channel, system=system if whole else "")
             entry.start, entry.end, entry.cause = start, end, "calibration"
+            entry.origin = Origin.RECORDING
             entry.note = f"Found in the recordings: {analyses[0].method}."
             if not any(_covers(old, entry, system) for old in logged[station.pk]):
                 logged[station.pk].append(entry)

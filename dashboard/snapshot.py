@@ -4,17 +4,19 @@ from datetime import timedelta
 
 from arraycenter import jobs, times
 from arraycenter.intake.kinds import Batch
-from arraycenter.periods import Period
 from dashboard.models import Snapshot
 from reports.builders import availability, caveats
+from waveforms.availability import USUAL_DAYS, usual_period
 
-DAYS = 30
+DAYS = USUAL_DAYS
 NAME = "availability"
+# Figures that an earlier release stored follow other rules, and are never shown.
+RULES = 2
 
 
 def refresh() -> Snapshot:
     computed = times.now()
-    measured = availability.measure(Period(computed - timedelta(days=DAYS), computed))
+    measured = availability.measure(usual_period())
     total = availability.combined(measured)
     figures = {
         "availability_pct": total.availability_pct,
@@ -22,10 +24,14 @@ def refresh() -> Snapshot:
         "measured_pct": total.measured_pct,
         "unmeasured": caveats.unmeasured(measured, total),
         "stations": {code: station.total.availability_pct for code, station in measured.items()},
+        "known_pct": total.known_pct,
+        "basis": total.basis,
+        "known": {code: station.total.known_pct for code, station in measured.items()},
+        "rules": RULES,
     }
     snapshot = Snapshot(NAME, computed, figures)
     # A slow refresh must not overwrite one that started after it.
-    if not Snapshot.objects.filter(name=NAME, computed__lt=computed).update(
+    if not Snapshot.objects.filter(name=NAME, computed__lte=computed).update(
         computed=computed, figures=figures
     ):
         Snapshot.objects.bulk_create([snapshot], ignore_conflicts=True)
@@ -33,7 +39,10 @@ def refresh() -> Snapshot:
 
 
 def current() -> Snapshot:
-    return Snapshot.objects.filter(name=NAME).first() or refresh()
+    stored = Snapshot.objects.filter(name=NAME).first()
+    if stored is None or stored.figures.get("rules") != RULES:
+        return refresh()
+    return stored
 
 
 def after_ingest(batch: Batch) -> None:

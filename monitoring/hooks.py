@@ -10,6 +10,7 @@ from arraycenter.registry import Hook
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Batch
+    from monitoring.models import Interruption
     from monitoring.verdicts import Verdict
 
 status = KindHooks("status", RecordsChanged)
@@ -21,3 +22,6 @@ status_loading: Hook[[Batch], None] = Hook("with-status")
 
 # Each returns its evidence about the channels with these ids, from which defects are rebuilt.
 verdict_sources: Hook[[list[int]], Iterable[Verdict]] = Hook("verdicts")
+
+# Each says whether an entry of the log lies in time that no availability figure counts.
+entry_is_uncounted: Hook[[Interruption], bool] = Hook("uncounted")

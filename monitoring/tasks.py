@@ -53,3 +53,10 @@ def roll_up() -> None:
     from monitoring.status import rollups
 
     rollups.roll_up()
+
+
+@schedules.declare("message-runs", every=timedelta(minutes=30), queue=Queue.LONG)
+def summarise_messages() -> None:
+    from monitoring.heartbeats import runs
+
+    runs.summarise()

@@ -28,8 +28,10 @@ EDITED_EVIDENCE = (
     "calibrations.result",
     "maintenance.workorder",
     "monitoring.interruption",
+    "monitoring.networklog",
     "monitoring.ruling",
 )
+DATE_FIELDS = ("start", "end", "time", "opened", "completed")
 
 
 def in_force() -> QuerySet[Issue]:
@@ -123,8 +125,38 @@ def review(issue: Issue) -> None:
     now, row = times.now(), in_force().filter(pk=issue.pk)
     # Moved on first: evidence that arrives during the comparison then calls for another.
     row.update(next_check=now + max((now - issue.end) * AGE_SHARE, SOONEST))
-    issue.changes, issue.checked = differences.between(report_of(issue), rebuilt(issue)), now
+    current = rebuilt(issue)
+    if issue.earlier_rules and _only_rules_changed(issue, current):
+        issue.changes = []
+    else:
+        issue.changes = differences.between(report_of(issue), current)
+    issue.checked = now
     row.update(changes=issue.changes, checked=now)
+
+
+def _only_rules_changed(issue: Issue, current: ScopedReport) -> bool:
+    """Return whether an issue of an earlier release still has the evidence that it was made from.
+
+    Today's rules may read that evidence differently, which does not outdate the issue. So the
+    first review after the upgrade keeps what they make of it, and later reviews compare with that.
+    """
+    if issue.copy.baseline is not None:
+        return not differences.between(freezing.thaw(issue.copy.baseline), current)
+    if issue.changes or _edited_since_checked(issue):
+        return False
+    issue.copy.baseline = freezing.freeze(current)
+    issue.copy.save(update_fields=["baseline"])
+    return True
+
+
+def _edited_since_checked(issue: Issue) -> bool:
+    """Return whether a record dated before the period's end changed since the last review."""
+    edits = Change.objects.filter(model__in=EDITED_EVIDENCE, time__gt=issue.checked or issue.issued)
+    for before, after in edits.values_list("before", "after").iterator():
+        dates = [values.get(name) for values in (before, after) for name in DATE_FIELDS]
+        if any(date and times.parse_time(date) < issue.end for date in dates):
+            return True
+    return False
 
 
 def review_quickly(issues: Iterable[Issue], seconds: float = 1) -> None:

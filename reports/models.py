@@ -136,6 +136,9 @@ class Copy(models.Model):
 
     content = models.BinaryField()
     pdf = models.BinaryField(null=True)
+    baseline = models.BinaryField(
+        null=True, help_text="For an issue of earlier rules: its evidence, by today's rules."
+    )
     created = models.DateTimeField(default=times.now)
 
     def __str__(self) -> str:
@@ -159,6 +162,9 @@ class Issue(OfSeries):
     changes = models.JSONField(default=list, help_text="How the evidence now differs from it.")
     checked = models.DateTimeField(null=True, blank=True, help_text="When that was worked out.")
     next_check = models.DateTimeField(default=times.now, db_index=True)
+    earlier_rules = models.BooleanField(
+        default=False, db_default=False, help_text="It was made by a release with other rules."
+    )
 
     class Meta:
         ordering = ["-end", "report", "network", "group", "-revision"]

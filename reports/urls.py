@@ -3,9 +3,10 @@ from rest_framework.routers import SimpleRouter
 
 from reports.api.archive import IssueApi
 from reports.api.feed import FeedApi
+from reports.api.network_logs import NetworkLogApi, NetworkLogsApi
 from reports.api.reports import PreparedApi, ReportApi, SettingsApi
 from reports.api.subscriptions import SubscriptionApi
-from reports.views import archive, reports, subscriptions
+from reports.views import archive, network_logs, reports, subscriptions
 
 router = SimpleRouter()
 router.register("issues", IssueApi, "api-issue")
@@ -16,6 +17,8 @@ urlpatterns = [
     path("reports/settings/", reports.settings, name="report-settings"),
     path("reports/prepared/<int:pk>/", reports.prepared, name="prepared-report"),
     path("reports/<slug:kind>/", reports.report, name="report"),
+    path("interruptions/networks/", network_logs.page, name="network-logs"),
+    path("interruptions/networks/<str:network>/", network_logs.edit, name="network-log"),
     path("archive/", archive.page, name="issues"),
     path("archive/new/", archive.new, name="new-issue"),
     path("archive/<int:pk>/", archive.detail, name="issue"),
@@ -36,6 +39,8 @@ urlpatterns = [
     path("api/v1/reports/<slug:kind>/", ReportApi.as_view()),
     path("api/v1/prepared-reports/<int:pk>/", PreparedApi.as_view(), name="api-prepared-report"),
     path("api/v1/report-settings/", SettingsApi.as_view()),
+    path("api/v1/network-logs/", NetworkLogsApi.as_view()),
+    path("api/v1/network-logs/<str:network>/", NetworkLogApi.as_view()),
     path("api/v1/feeds/untrusted.<slug:form>", FeedApi.as_view(), name="feed"),
     path("api/v1/", include(router.urls)),
 ]

@@ -12,6 +12,7 @@ from arraycenter import times
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.wording import counted as counted
 from quality import evidence
+from waveforms.uptime import rests_on
 
 Row = dict[str, Any]
 
@@ -60,6 +61,8 @@ def summary(report: Report) -> str:
     """What a subject line and the archive say of a report."""
     lead = {headline.column.key: headline.value for headline in report.headlines}
     available = f"availability {percent(lead.get('availability_pct'))}"
+    if extent := rests_on(lead.get("known_pct")):
+        available += f" {extent}"
     if report.kind == "defective-channels":
         counts = ", ".join(f"{lead[state]} {state}" for state in ("new", "continuing", "cleared"))
         if blind := _blindness(report):
@@ -118,7 +121,11 @@ def sections(report: Report) -> list[Section]:
 
 
 def _blindness(report: Report) -> str:
-    tests = report.table("tests").rows[0]
+    return blindness(report.table("tests").rows[0])
+
+
+def blindness(tests: Row) -> str:
+    """Return why a period's tests could have shown no defect, or nothing if they could."""
     if tests.get("checks"):
         return ""
     if not tests["results"]:
@@ -233,14 +240,22 @@ def _adjustment(row: Row) -> Item:
 
 
 def _system(row: Row) -> Item:
+    # Reports issued by release 0.2.0 have no shares of known time.
     before = f"{percent(row['previous_pct'])} the {row['compared_with']} before"
+    if extent := rests_on(row.get("previous_known_pct")):
+        before += f", {extent}"
     if (change := row["change_pct"]) is not None:
         moved = f"{'Up' if change > 0 else 'Down'} {abs(change):.2f} points from"
         before = f"{moved if round(change, 2) else 'Level with'} {before}"
-    else:
+    elif row["previous_pct"] is None:
         before = f"No figure for the {row['compared_with']} before"
+    else:
+        before = f"Too little is known to compare with {before}"
+    lines = [before]
+    if extent := rests_on(row.get("known_pct")):
+        lines.insert(0, f"This rests {extent}")
     link = row[LINKS].get("availability_pct", "")
-    return Item(row["system"], percent(row["availability_pct"]), [before], link)
+    return Item(row["system"], percent(row["availability_pct"]), lines, link)
 
 
 def _outage(row: Row) -> Item:

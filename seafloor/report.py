@@ -12,12 +12,12 @@ from arraycenter.periods import Period
 from reports.builders import availability
 from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, NAMED, USABLE
 from reports.catalogue import ReportKind, rows_behind
-from reports.uptime import Tally
 from reports.wording import first_few
 from seafloor import clocks, deployments, listing, plots
 from seafloor.models import Deployment
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY, Scope
+from waveforms.uptime import Tally, rests_on
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
@@ -56,6 +56,10 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 
 def _extent(total: Tally) -> str:
+    if total.unknown and not (total.expected or total.pending):
+        return "unknown"
+    if total.unknown and (extent := rests_on(total.known_pct)):
+        return extent
     if not total.pending:
         return "of expected channel time"
     return "of the time that is not pending" if total.expected else "pending"
@@ -92,18 +96,14 @@ def _deployments(found: list[Deployment], tallies: dict[int, Tally], period: Per
     rows: list[dict[str, Any]] = Table.of(found, *own, *hidden).rows
     for row, deployment in zip(rows, found, strict=True):
         tally = tallies[deployment.pk]
-        row |= {
-            "availability_pct": tally.availability_pct,
-            "usable_pct": tally.usable_pct,
-            "expected_hours": tally.expected / 3600,
-            "pending_hours": tally.pending / 3600,
-            "basis": tally.basis if tally.expected or tally.pending else "pending",
-        }
+        row |= availability.shares(tally)
+        if not tally.running:
+            row["basis"] = "pending"
         row[LINKS]["availability_pct"] = rows_behind("waveforms", period, station=row["station"])
     rest = (replace(column, shown=False) for column in (USABLE, EXPECTED))
     columns = (*own[:3], AVAILABILITY, BASIS, *own[3:], *hidden, *rest)
     table = Table("deployments", "Deployments", columns, rows, listing.SIGNS)
-    return availability.with_pending(table)
+    return availability.with_evidence(table)
 
 
 def _positions(found: list[Deployment]) -> Table:
@@ -134,7 +134,7 @@ def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
     if not found:
         return ["No ocean-bottom instrument was deployed in this period."]
     cautions = []
-    if bare := sum(not (tally.expected or tally.pending) for tally in tallies.values()):
+    if bare := sum(not tally.running for tally in tallies.values()):
         cautions.append(
             f"The inventory has no channels for {bare:,} of the deployments, so they have no "
             "availability yet. Ingest their StationXML, or scan their data with --register."
@@ -143,6 +143,11 @@ def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
         cautions.append(
             f"The data of {_names(short)} stops before the recovery. The rest is pending, and "
             "counts as lost once the station's data is marked complete."
+        )
+    if unknown := [d for d in found if tallies[d.pk].unknown]:
+        cautions.append(
+            f"Some of the time of {_names(unknown)} is unknown, and is in no percentage: channels "
+            "with no scanned data, and the days before a channel's first data."
         )
     if mixed := [d for d in found if tallies[d.pk].expected and tallies[d.pk].basis == "mixed"]:
         cautions.append(

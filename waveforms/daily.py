@@ -1,59 +1,91 @@
-"""The availability map: each measured channel's share of data, day by day."""
+"""The calendar: each channel's availability, day by day, as the reports work it out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from arraycenter.intervals import Span, intersect, union
+from arraycenter.periods import Period
 from stations.models import Station
-from waveforms import coverage, gaps, spans
+from waveforms import availability, spans
+from waveforms.availability import Records, in_seconds
 from waveforms.spans import DAY, Range
+from waveforms.uptime import Tally
 
 
 class Cell(NamedTuple):
-    """`availability_pct` is None where no data is expected, or nothing is measured."""
+    """`availability_pct` is None where no data is expected, or nothing is known."""
 
     date: date
     availability_pct: float | None
+    tally: Tally | None = None
 
 
 @dataclass
 class Line:
-    """The time in which a channel is both expected and measured, and what it lacks then."""
+    """The time in which a channel is both expected and measured, and what it lacks then.
+
+    `tally` has its figures, which also rest on the log. `records` are this channel's alone.
+    """
 
     channel: str
     measured: list[Range]
     missing: list[Range]
+    tally: Tally = field(default_factory=Tally)
+    records: Records | None = None
 
     @property
     def availability_pct(self) -> float | None:
-        return _share(self.measured, self.missing)
+        return self.tally.availability_pct
 
     def cells(self, period: Range) -> Iterator[Cell]:
+        """Yield a cell for each day. The first and the last hold only their part of the period."""
         for start in range(*spans.whole_days(*period), DAY):
-            day = [(start, start + DAY)]
-            parts = (spans.intersect(ranges, day) for ranges in (self.measured, self.missing))
-            yield Cell(spans.date_of(start), _share(*parts))
+            day = (max(start, period[0]), min(start + DAY, period[1]))
+            tally = self.records.measure(in_seconds(day)).total if self.records else Tally()
+            yield Cell(spans.date_of(start), tally.availability_pct, tally)
 
 
 def lines(
-    stations: QuerySet[Station], period: Range, channel: str = "", system: str = ""
+    stations: QuerySet[Station],
+    period: Range,
+    channel: str = "",
+    system: str = "",
+    unmeasured: bool = False,
 ) -> list[Line]:
-    """The worst first."""
-    streams = coverage.streams_of(stations)
-    covered = coverage.of(streams.filter(code=channel) if channel else streams, period)
+    """Return a line for each channel with waveforms, the worst first and those unknown last.
+
+    With `unmeasured`, a channel without waveforms that ran in the period has one too.
+    """
     found = []
-    for code, systems in gaps.expected(stations).items():
-        wanted = [own for name, own in systems.items() if system.upper() in ("", name.upper())]
-        if code in covered and wanted:
-            expected = spans.intersect(spans.union(r for own in wanted for r in own), [period])
-            measured = spans.intersect(expected, [covered[code].measured])
-            found.append(Line(code, measured, spans.intersect(covered[code].gaps, measured)))
-    return sorted(found, key=lambda line: (not line.measured, line.availability_pct, line.channel))
+    loaded = availability.load(Period(*map(spans.moment, period)), stations)
+    for station in loaded.values():
+        for code, epochs in station.epochs.items():
+            wanted = [epoch for epoch in epochs if system.upper() in ("", epoch[1].upper())]
+            has_waveforms = code in station.waveforms
+            if wanted and channel in ("", code) and (has_waveforms or unmeasured):
+                line = _line(code, replace(station, epochs={code: wanted}), period)
+                if has_waveforms or line.tally.running:
+                    found.append(line)
+    return sorted(found, key=_worst_first)
 
 
-def _share(measured: list[Range], missing: list[Range]) -> float | None:
-    total = sum(end - start for start, end in measured)
-    return 100 - 100 * sum(end - start for start, end in missing) / total if total else None
+def _line(code: str, records: Records, period: Range) -> Line:
+    line = Line(code, [], [], records.measure(in_seconds(period)).total, records)
+    if waveforms := records.waveforms.get(code):
+        expected = union(during for during, _ in records.epochs[code])
+        measured = intersect(intersect(expected, [in_seconds(period)]), [waveforms.measured])
+        line.measured = _in_microseconds(measured)
+        line.missing = _in_microseconds(intersect(waveforms.gaps, measured))
+    return line
+
+
+def _in_microseconds(seconds: list[Span]) -> list[Range]:
+    return [(round(start * spans.SECOND), round(end * spans.SECOND)) for start, end in seconds]
+
+
+def _worst_first(line: Line) -> tuple[bool, float, str]:
+    return line.availability_pct is None, line.availability_pct or 0, line.channel

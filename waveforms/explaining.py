@@ -9,7 +9,7 @@ from arraycenter import database
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import Refusal
 from monitoring.interruptions import log
-from monitoring.models import Interruption
+from monitoring.models import Interruption, Origin
 from stations.models import Station
 from waveforms import gaps, long_gaps, spans
 from waveforms.gaps import Outage, Piece
@@ -63,6 +63,7 @@ def explain(
                 end=None if part.ongoing else part.end,
                 cause=cause,
                 note=note or "From a gap in the waveforms.",
+                origin=Origin.GAP,
             )
             log.save(entry, actor)
             if part.ongoing:

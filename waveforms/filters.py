@@ -13,11 +13,11 @@ from arraycenter.web.forms import TimeField
 from stations import filters as by
 from stations.models import Station
 from stations.scope import Scope
-from waveforms import coverage, spans
+from waveforms import availability, coverage, spans
 from waveforms.models import Day
 from waveforms.spans import DAY, Range
 
-USUAL_DAYS = 30
+USUAL_DAYS = availability.USUAL_DAYS
 
 
 class Choice(forms.Form):
@@ -68,6 +68,13 @@ class MapChoice(Choice):
     def stations(self) -> QuerySet[Station]:
         channel = self.cleaned_data.get("channel")
         return super().stations().filter(channels__code=channel) if channel else super().stations()
+
+    def period(self) -> Range:
+        """Return the period asked for, or else the one that the tiles and the report show."""
+        if self.cleaned_data.get("from") or self.cleaned_data.get("to"):
+            return super().period()
+        usual = availability.usual_period()
+        return spans.between(usual.start, usual.end)
 
 
 class GapChoice(Choice):

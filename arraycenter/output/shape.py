@@ -37,6 +37,8 @@ class Column:
     shown: bool = True
     # Whether pages put a time's age beside it.
     aged: bool = False
+    # Where tables share one CSV, this follows all others, which so keep their released places.
+    appended: bool = False
 
     @property
     def label(self) -> str:

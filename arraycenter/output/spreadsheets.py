@@ -19,7 +19,9 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def as_csv(tables: Sequence[Table]) -> bytes:
     """One rectangle. Several tables share it, told apart by a first column named `table`."""
-    keys = list(dict.fromkeys(column.key for table in tables for column in table.columns))
+    columns = [column for table in tables for column in table.columns]
+    columns.sort(key=lambda column: column.appended)
+    keys = list(dict.fromkeys(column.key for column in columns))
     several = len(tables) > 1
     out = io.StringIO()
     writer = csv.writer(out)

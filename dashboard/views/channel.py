@@ -15,10 +15,10 @@ from dashboard.views.station import LISTED, recent_uptime, shares
 from maintenance import retests
 from maintenance.listing import WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
-from reports.uptime import Tally
 from stations import running
 from stations.models import Channel
 from waveforms import expectation
+from waveforms.uptime import Tally
 
 
 @requires("read")

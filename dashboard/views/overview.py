@@ -1,6 +1,7 @@
 """The overview, and the wall screen that shows the top of it."""
 
 from collections import Counter
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,9 @@ from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from maintenance.models import WorkOrder
 from monitoring.defects.listing import DEFECTS, defects
 from monitoring.models import Alarm
+from reports.builders import caveats
 from stations.models import Station
+from waveforms import uptime
 
 LISTED = 8
 # Beyond this many stations, the healthy ones are shown by group only.
@@ -38,17 +41,34 @@ def tiles(healths: list[health.Health], figures: Snapshot) -> list[dict[str, Any
         .filter(series__station__in=[item.station.pk for item in healths])
         .reverse()
     }
+    shares, known = figures.figures["stations"], figures.figures["known"]
+    found = []
+    for item in healths:
+        share = shares.get(item.station.code)
+        found.append(
+            {
+                "health": item,
+                "availability": None if share is None else PERCENT.show(share),
+                "rests_on": uptime.rests_on(known.get(item.station.code)),
+                "outlook": soonest.get(item.station.pk),
+            }
+        )
+    return found
+
+
+def worst_first(
+    healths: list[health.Health], figures: Snapshot, warned: Container[int] = ()
+) -> list[health.Health]:
+    """Return the stations by state, then by availability. Those without a figure follow."""
     shares = figures.figures["stations"]
-    return [
-        {
-            "health": item,
-            "availability": None
-            if (share := shares.get(item.station.code)) is None
-            else PERCENT.show(share),
-            "outlook": soonest.get(item.station.pk),
-        }
-        for item in healths
-    ]
+
+    def order(item: health.Health) -> tuple[Any, ...]:
+        share = shares.get(item.station.code)
+        # Stations of which nothing at all is known would push the working ones off the screen.
+        blank = share is None and item.state == "unknown"
+        return (blank, *item.rank, item.station.pk not in warned, share is None, share or 0)
+
+    return sorted(healths, key=order)
 
 
 def _healthy(healths: list[health.Health], states: Counter[str]) -> Headline:
@@ -62,12 +82,19 @@ def _healthy(healths: list[health.Health], states: Counter[str]) -> Headline:
     return Headline(replace(column, unit=f"of {len(healths):,}"), states["healthy"], others, link)
 
 
-def _basis(figures: Snapshot) -> str:
-    when = f"as of {age(figures.computed)}"
-    if unmeasured := figures.figures.get("unmeasured"):
-        share = PERCENT.show(figures.figures["measured_pct"])
-        return f"{share} % where measured; {unmeasured}; {when}"
-    return when
+def _availability(stored: Snapshot) -> Headline:
+    figures = stored.figures
+    if figures["basis"] == uptime.NO_BASIS and figures["known_pct"] is not None:
+        return Headline(PERCENT, None, caveats.NO_EVIDENCE, reverse("network-logs"))
+    details = [uptime.rests_on(figures["known_pct"])]
+    if figures["basis"] == uptime.PENDING:
+        details.append(uptime.PENDING)
+    if figures["unmeasured"]:
+        details.append(f"{PERCENT.show(figures['measured_pct'])} % where measured")
+        details.append(figures["unmeasured"])
+    details.append(f"as of {age(stored.computed)}")
+    link = reverse("report", args=["availability"])
+    return Headline(PERCENT, figures["availability_pct"], "; ".join(filter(None, details)), link)
 
 
 def _totals(
@@ -83,12 +110,7 @@ def _totals(
             f"{alarms['waiting']:,} not acknowledged",
             reverse("alarms") + "?state=open",
         ),
-        Headline(
-            PERCENT,
-            figures.figures["availability_pct"],
-            _basis(figures),
-            reverse("report", args=["availability"]),
-        ),
+        _availability(figures),
         Headline(
             Column("defects", "Open defects", "count"),
             defects().filter(closed=None).count(),
@@ -109,15 +131,12 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
     everyone = health.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
     figures = snapshot.current()
-    shares = figures.figures["stations"]
     warned = set(outlooks.warnings().values_list("series__station", flat=True))
-    healths.sort(
-        key=lambda h: (*h.rank, h.station.pk not in warned, shares.get(h.station.code) or 0)
-    )
+    healths = worst_first(healths, figures, warned)
     states = Counter(item.state for item in healths)
     shown, clusters = healths, []
     if len(healths) > MOST_TILES:
-        shown = [item for item in healths[:MOST_TROUBLED] if item.state != "healthy"]
+        shown = [item for item in healths if item.state != "healthy"][:MOST_TROUBLED]
         clusters = health.clusters(healths)
     alarms = Alarm.objects.filter(closed=None).aggregate(
         open=Count("pk"), waiting=Count("pk", filter=Q(acknowledged=None))

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from arraycenter.web import filters
 from arraycenter.web.gate import requires
 from dashboard import health, snapshot
-from dashboard.views.overview import tiles
+from dashboard.views.overview import tiles, worst_first
 from stations import filters as by
 from stations.models import Station
 
@@ -31,12 +31,13 @@ def in_state(stations: QuerySet[Station], state: str) -> list[health.Health]:
 def page(request: HttpRequest) -> HttpResponse:
     asked = StateFilters(request.GET, Station.objects.all())
     found = in_state(asked.qs, asked.form.cleaned_data["state"]) if asked.is_valid() else []
-    shown = Paginator(found, PAGE_TILES).get_page(request.GET.get("page"))
+    figures = snapshot.current()
+    shown = Paginator(worst_first(found, figures), PAGE_TILES).get_page(request.GET.get("page"))
     context = {
         "title": "Station states",
         "form": asked.form,
         "narrowed": any(request.GET.get(name) for name in asked.filters),
         "page": shown,
-        "tiles": tiles(list(shown), snapshot.current()),
+        "tiles": tiles(list(shown), figures),
     }
     return render(request, "dashboard/states.html", context)

@@ -1,7 +1,6 @@
 """A station's summary, and the plots of its status."""
 
 from dataclasses import replace
-from datetime import timedelta
 from itertools import starmap
 from typing import Any
 
@@ -28,17 +27,18 @@ from monitoring.defects.listing import defects
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
 from remote.visits import expected, supplies
-from reports.builders import availability
+from reports.builders import availability, caveats
 from reports.catalogue import rows_behind
-from reports.uptime import PENDING, StationUptime, Tally
 from stations.models import Station, epoch_at
+from waveforms.availability import usual_period
+from waveforms.uptime import NO_BASIS, PENDING, StationUptime, Tally, rests_on
 
 LISTED = 8
 VALUE = Column("value", kind="number")
 
 
 def recent_uptime(station: Station) -> tuple[Period, StationUptime]:
-    period = Period.parse(None, None, timedelta(days=DAYS))
+    period = usual_period()
     measured = availability.measure(period, Station.objects.filter(pk=station.pk))
     return period, measured.get(station.code, StationUptime())
 
@@ -48,13 +48,18 @@ def shares(tally: Tally, period: Period, **subject: str) -> list[Headline]:
         columns = (availability.AVAILABILITY, availability.USABLE)
         detail = f"{DAYS} days, until the data comes"
         return [Headline(replace(column, unit=""), PENDING, detail) for column in columns]
-    waiting = 100 * tally.pending / (tally.expected + tally.pending) if tally.pending else 0
+    if tally.basis == NO_BASIS and tally.running:
+        remedies = reverse("network-logs")
+        return [
+            Headline(availability.AVAILABILITY, None, caveats.NO_EVIDENCE, remedies),
+            Headline(availability.USABLE, None, "unknown", remedies),
+        ]
     return [
         Headline(
             availability.AVAILABILITY,
             tally.availability_pct,
-            f"{DAYS} days" + f", of which {waiting:.3g} % is pending" * bool(waiting),
-            rows_behind("interruptions", period, **subject),
+            _extent(tally),
+            rows_behind("waveforms" if tally.measured else "interruptions", period, **subject),
         ),
         Headline(
             availability.USABLE,
@@ -63,6 +68,24 @@ def shares(tally: Tally, period: Period, **subject: str) -> list[Headline]:
             rows_behind("defects", period, **subject),
         ),
     ]
+
+
+def _extent(tally: Tally) -> str:
+    """Return the period in words, with how much of it the figures rest on."""
+    words = f"{DAYS} days"
+    if tally.unknown and (extent := rests_on(tally.known_pct)):
+        words += f", {extent}"
+    elif tally.pending:
+        words += f", of which {100 * tally.pending / tally.running:.3g} % is pending"
+    if tally.uncounted:
+        words += "; interruptions logged in unknown time don't count"
+    return words
+
+
+def _link(uptime: StationUptime, address: str) -> Headline:
+    share = availability.link_pct(uptime)
+    details = [f"{DAYS} days", "unknown" if share is None else rests_on(uptime.link.known_pct)]
+    return Headline(availability.LINK, share, ", ".join(filter(None, details)), address)
 
 
 @requires("read")
@@ -85,7 +108,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "health": health.assess(Station.objects.filter(pk=station.pk))[0],
         "headlines": [
             *shares(uptime.total, period, station=code),
-            Headline(availability.LINK, availability.link_pct(uptime), f"{DAYS} days", link),
+            _link(uptime, link),
         ],
         "status": _status(station, series, alarmed, actor),
         "channels": _channels(station, uptime),
@@ -194,9 +217,7 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
                 "state": "ended" if any(end and end <= now for end in ends) else state,
                 "system": epoch and epoch.system,
                 "sample_rate": epoch and epoch.sample_rate,
-                "availability_pct": tally.availability_pct,
-                "usable_pct": tally.usable_pct,
-                "pending_hours": tally.pending / 3600,
+                **availability.shares(tally),
                 LINKS: {"channel": channel.get_absolute_url()},
             }
         )
@@ -210,4 +231,6 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
         availability.USABLE,
     )
     empty = "The inventory lists no channel here."
-    return availability.with_pending(Table("channels", "Channels", columns, rows, empty=empty), "h")
+    return availability.with_evidence(
+        Table("channels", "Channels", columns, rows, empty=empty), "h"
+    )

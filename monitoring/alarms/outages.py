@@ -9,7 +9,7 @@ from django.db.models import Q
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.intervals import Span, intersect, length, span, subtract, union
-from monitoring.models import Alarm, Interruption, Listening, Reading
+from monitoring.models import Alarm, Interruption, Listening, Origin, Reading
 
 NOTE = "Opened by a missed heartbeat."
 
@@ -60,7 +60,11 @@ def _log(alarm: Alarm, piece: Span, unused: list[Interruption]) -> None:
     if same:
         unused.remove(same)
     entry = same or Interruption(
-        station_id=alarm.station_id, note=NOTE, from_silence=True, provisional=True
+        station_id=alarm.station_id,
+        note=NOTE,
+        from_silence=True,
+        provisional=True,
+        origin=Origin.SILENCE,
     )
     edges = _time(piece[0]), None if piece[1] == inf else _time(piece[1])
     if same is None or (entry.start, entry.end) != edges:

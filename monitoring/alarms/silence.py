@@ -12,7 +12,17 @@ from django.db.models.functions import Cast
 
 from arraycenter import database, jobs, times
 from monitoring.alarms import outages, outside
-from monitoring.models import SILENCE, Alarm, Contact, Incident, Listening, Severity, Told, Vigil
+from monitoring.models import (
+    SILENCE,
+    Alarm,
+    Contact,
+    Incident,
+    Listening,
+    PastWatch,
+    Severity,
+    Told,
+    Vigil,
+)
 from stations.models import Epoch, Reporting, Station
 
 LINK = "Link "
@@ -163,7 +173,10 @@ def _review(listening: Listening, *, act: bool) -> bool:
 
 def _release(station_id: int, alarm: Alarm | None, now: datetime) -> None:
     """Stop watching a station that has closed, or is no longer expected to report."""
-    Vigil.objects.filter(pk=station_id).delete()
+    if vigil := Vigil.objects.filter(pk=station_id).first():
+        # The time that was watched stays evidence of the station's availability.
+        PastWatch.objects.create(station_id=station_id, start=vigil.since, end=now)
+        vigil.delete()
     if alarm and not alarm.station.regular:
         excuse(alarm.station)
     elif alarm:

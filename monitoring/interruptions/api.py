@@ -30,6 +30,7 @@ class InterruptionSerializer(PlacedSerializer):
             "ticket",
             "note",
             "provisional",
+            "origin",
         ]
         validators: list[Any] = []
 

@@ -15,7 +15,7 @@ from arraycenter.intake.rows import MAX_ROWS, Row
 from arraycenter.intake.upsert import Entry, upsert
 from monitoring import patterns
 from monitoring.interruptions import causes, log
-from monitoring.models import Cause, Interruption
+from monitoring.models import Cause, Interruption, Origin
 from monitoring.undoing import Interruptions
 from stations import columns as naming
 from stations import places
@@ -65,7 +65,14 @@ def load(batch: Batch) -> None:
     stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
     key = ["station", "system", "channel", "start", "cause"]
     _explain(batch, stored, [values for _, values in entries])
-    upsert(batch, Interruption, key, entries, stored, log.verify)
+    upsert(batch, Interruption, key, entries, stored, _admit)
+
+
+def _admit(entry: Interruption) -> None:
+    """Check an entry, and mark a new one as imported. One that the file repeats stays as it is."""
+    log.verify(entry)
+    if entry.pk is None:
+        entry.origin = Origin.IMPORTED
 
 
 def _warn_of_guessed_causes(batch: Batch) -> None:

@@ -13,6 +13,7 @@ from arraycenter.web.forms import back, refusals_on
 from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
 from arraycenter.web.listing import PAGE_ROWS
+from monitoring import hooks
 from monitoring.interruptions import listing, log, timeline
 from monitoring.interruptions.forms import CorrectionForm, ManyForm, NewForm
 from monitoring.interruptions.listing import INTERRUPTIONS, InterruptionFilters, interruptions
@@ -85,6 +86,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "entry": entry,
         "state": listing.state(entry),
         "ongoing": log.is_ongoing(entry),
+        "uncounted": any(hooks.entry_is_uncounted.send(entry)),
         "form": form,
         "changes": HISTORY.table(
             changes, without=["model", "label"], empty="No one has changed this entry."
@@ -142,7 +144,7 @@ def delete(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("interruptions")
     context = {
         "title": "Remove this entry?",
-        "lead": f"{entry} UTC. Its time will count as available. The history keeps what it said.",
+        "lead": f"{entry} UTC. It will cost no more time. The history keeps what it said.",
         "submit": "Remove for good",
     }
     return render(request, "form.html", context)

@@ -1,7 +1,8 @@
 from monitoring.models.alarms import SILENCE, Alarm, Incident, Limit, Listening, Severity, Vigil
 from monitoring.models.dataloggers import GcfStream, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
-from monitoring.models.interruptions import Cause, Interruption
+from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
+from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
 from monitoring.models.notices import Route, Told, Window
 from monitoring.models.status import (
     Contact,
@@ -27,6 +28,11 @@ __all__ = [
     "Limit",
     "Listening",
     "LogLine",
+    "MessageRun",
+    "MessageSummary",
+    "NetworkLog",
+    "Origin",
+    "PastWatch",
     "Reading",
     "ReportField",
     "Rollup",

@@ -14,6 +14,16 @@ class Cause(models.TextChoices):
     UNKNOWN = "unknown"
 
 
+class Origin(models.TextChoices):
+    """How an entry came into the log. Only the first two show that someone keeps a log."""
+
+    IMPORTED = "imported", "Imported from a file"
+    TYPED = "typed", "Typed or posted"
+    GAP = "gap", "Explains a gap in the waveforms"
+    SILENCE = "silence", "Opened by a missed heartbeat"
+    RECORDING = "recording", "A calibration found in the recordings"
+
+
 class Interruption(models.Model):
     """Time without normal data from a station, one of its systems, or one channel."""
 
@@ -34,6 +44,13 @@ class Interruption(models.Model):
         default=False,
         editable=False,
         help_text="No one has confirmed it, so late data may shorten or withdraw it.",
+    )
+    origin = models.CharField(
+        max_length=10,
+        choices=Origin,
+        default=Origin.TYPED,
+        db_default=Origin.TYPED.value,
+        editable=False,
     )
 
     class Meta:
@@ -60,3 +77,19 @@ class Interruption(models.Model):
     @property
     def hours(self) -> float:
         return max(((self.end or times.now()) - self.start).total_seconds(), 0) / 3600
+
+
+class NetworkLog(models.Model):
+    """An administrator's word on whether every interruption of a network is logged."""
+
+    class Setting(models.TextChoices):
+        AUTOMATIC = "automatic"
+        YES = "yes"
+        NO = "no"
+
+    network = models.CharField(max_length=8, unique=True)
+    setting = models.CharField(max_length=10, choices=Setting, default=Setting.AUTOMATIC)
+    since = models.DateTimeField(null=True, blank=True, help_text="When the log began.")
+
+    def __str__(self) -> str:
+        return f"log of the network {self.network}"

@@ -9,6 +9,7 @@ from arraycenter import database, preferences, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.jobs import Schedule
+from monitoring.heartbeats import runs
 from monitoring.models import LogLine, Reading, Series
 from monitoring.models.status import latest
 
@@ -38,6 +39,7 @@ def purge() -> None:
     """A series keeps its latest reading however old, and whatever is not rolled up yet."""
     if (before := edge()) is None:
         return
+    runs.before_purge(before)
     rolled = Series.objects.filter(Q(unrolled=None) | Q(unrolled__gte=before))
     for pk, last in list(rolled.values_list("pk", latest("time"))):
         old = Reading.objects.filter(series=pk, time__lt=min(before, last or before))

@@ -19,6 +19,7 @@ from arraycenter.models import Import
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
+from monitoring.heartbeats import runs
 from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
 from monitoring.models.status import latest
 from monitoring.status import words
@@ -172,7 +173,10 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
         )
     advanced = [(s, _text(last[s]), _text(now), arrived[s]) for s in heard if last[s] > heard[s]]
     database.update(Contact, ["heard", "arrived", "arrived_before"], advanced)
-    return {station for station, time in heard.items() if min(moments[station]) <= time}
+    late = {station for station, time in heard.items() if min(moments[station]) <= time}
+    if late:
+        runs.note_late(late, min(min(moments[station]) for station in late))
+    return late
 
 
 # Most stations and series share their times, so each is converted once.

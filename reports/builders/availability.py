@@ -4,25 +4,22 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
-from math import inf
 from typing import Any
 from urllib.parse import quote
 
-from django.db.models import FloatField, Func, QuerySet
 from django.urls import reverse
 
-from arraycenter.intervals import Span, span
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from monitoring.models import Cause
-from reports import uptime
-from reports.builders import caveats, during
+from reports.builders import caveats
 from reports.catalogue import ReportKind, rows_behind
-from reports.uptime import UNEXPLAINED, Downtime, Entry, StationUptime, Tally, Waveforms
-from stations.models import Station
 from stations.scope import WHOLE_ARRAY, Scope
-from waveforms import coverage, spans
+from waveforms import uptime
+from waveforms.availability import USUAL_DAYS
+from waveforms.availability import measure as measure
+from waveforms.uptime import UNEXPLAINED, Downtime, StationUptime, Tally
 
 AVAILABILITY = Column("availability_pct", "Availability", "number", "%", 3)
 USABLE = Column("usable_pct", "Usable", "number", "%", 3)
@@ -30,74 +27,10 @@ EXPECTED = Column("expected_hours", "Expected", "number", "channel h", 0)
 LINK = Column("link_availability_pct", "Link availability", "number", "%", 3)
 BASIS = Column("basis")
 PENDING = Column("pending_hours", "Pending", "number", "channel h", 1)
+KNOWN = Column("known_pct", "Time known", "number", "%", 1, appended=True)
+UNKNOWN = Column("unknown_hours", "Unknown", "number", "channel h", 1, appended=True)
 RANKED = 25
 NAMED = caveats.NAMED
-
-
-class _Seconds(Func):
-    """A time as seconds since 1970. Making datetimes of a year's log takes longer than the rest."""
-
-    template = "CAST(EXTRACT(EPOCH FROM %(expressions)s) AS double precision)"
-    output_field = FloatField()
-
-    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
-        # SQLite's own functions drop the microseconds.
-        whole = "round((julianday(substr(%(expressions)s, 1, 19)) - 2440587.5) * 86400)"
-        template = f"({whole} + CAST(substr(%(expressions)s, 20) AS REAL))"
-        return self.as_sql(compiler, connection, template=template, **context)
-
-
-def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[str, StationUptime]:
-    """The figures of each station that was expected to run in the period."""
-    stations = Station.objects.all() if stations is None else stations
-    edges = (_Seconds("start"), _Seconds("end"))
-    epochs: dict[int, dict[str, list[tuple[Span, str]]]] = defaultdict(lambda: defaultdict(list))
-    for station, channel, system, start, end in coverage.counted_epochs(stations).values_list(
-        "channel__station", "channel__code", "system", *edges
-    ):
-        own = (-inf if start is None else start, inf if end is None else end)
-        epochs[station][channel].append((own, system))
-
-    entries: dict[int, list[Entry]] = defaultdict(list)
-    logged = during.interruptions(period).filter(station__in=stations)
-    for station, cause, system, code, began, end in logged.order_by().values_list(
-        "station", "cause", "system", "channel__code", *edges
-    ):
-        entries[station].append(
-            Entry((began, inf if end is None else end), cause, system, code or "")
-        )
-
-    defects: dict[str, list[Span]] = defaultdict(list)
-    found = during.defects(period).filter(channel__station__in=stations)
-    for channel, opened, closed in found.values_list("channel__code", "opened", "closed"):
-        defects[channel].append(span(opened, closed))
-
-    waveforms = _waveforms(period, stations)
-    pending = {code: at / spans.SECOND for code, at in coverage.pending_from(stations).items()}
-    measured = {
-        code: uptime.measure(
-            period.span,
-            epochs[pk],
-            entries[pk],
-            defects,
-            span(start, end),
-            waveforms,
-            pending.get(code, inf),
-        )
-        for pk, code, start, end in stations.values_list("pk", "code", "start", "end")
-    }
-    return {code: measured[code] for code in sorted(measured) if measured[code].link.expected}
-
-
-def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Waveforms]:
-    covered = coverage.of(coverage.streams_of(stations), spans.between(period.start, period.end))
-    second = spans.SECOND
-    return {
-        code: Waveforms(
-            (first / second, last / second), [(a / second, b / second) for a, b in gaps]
-        )
-        for code, ((first, last), gaps, _) in covered.items()
-    }
 
 
 def combined(measured: dict[str, StationUptime]) -> Tally:
@@ -112,17 +45,17 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     total = combined(measured)
     causes = _causes(total, period)
     columns = (AVAILABILITY, USABLE, EXPECTED, BASIS)
-    array = Table("array", "The array", columns, [_shares(total)], single=True)
+    array = Table("array", "The array", columns, [shares(total)], single=True)
     return Report(
         "availability",
         KIND.title,
         period,
         [
-            with_pending(array),
-            with_pending(_systems(measured, period)),
+            with_evidence(array),
+            with_evidence(_systems(measured, period)),
             causes,
-            with_pending(_stations(measured, period)),
-            with_pending(_channels(measured, period), "h"),
+            with_evidence(_stations(measured, period)),
+            with_evidence(_channels(measured, period), "h"),
         ],
         _headlines(measured, total, causes, period),
         _figures(measured),
@@ -136,18 +69,45 @@ def with_pending(table: Table, unit: str = PENDING.unit) -> Table:
     return replace(table, columns=(*table.columns, replace(PENDING, unit=unit, shown=shown)))
 
 
+def with_evidence(table: Table, unit: str = PENDING.unit) -> Table:
+    """Add the columns that say how much of the time the figures rest on, and what the rest is."""
+    return with_unknown(with_pending(table, unit), unit)
+
+
+def with_unknown(table: Table, unit: str = UNKNOWN.unit) -> Table:
+    """Add the known share and the unknown hours. People see them only where they say something."""
+    unknown = any(row[UNKNOWN.key] for row in table.rows)
+    pending = any(row[PENDING.key] for row in table.rows)
+    added = (replace(KNOWN, shown=unknown or pending), replace(UNKNOWN, unit=unit, shown=unknown))
+    return replace(table, columns=(*table.columns, *added))
+
+
+def _headline(total: Tally, period: Period, unmeasured: str = "") -> Headline:
+    """Return the availability, with what it rests on and the page that shows what was lost."""
+    if total.basis == uptime.NO_BASIS and total.running:
+        return Headline(AVAILABILITY, None, caveats.NO_EVIDENCE, reverse("network-logs"))
+    words = {uptime.PENDING: "pending", "log": "of expected channel time, by the log"}
+    detail = unmeasured or words.get(total.basis, "of expected channel time")
+    link = rows_behind(_evidence(total), period)
+    return Headline(AVAILABILITY, total.availability_pct, detail, link)
+
+
+def known_headline(known_pct: float | None) -> list[Headline]:
+    """Return the share of the time that the figures rest on, unless it is nearly all or none."""
+    if not uptime.rests_on(known_pct):
+        return []
+    return [Headline(KNOWN, known_pct, "the rest is unknown or pending", reverse("network-logs"))]
+
+
 def _headlines(
     measured: dict[str, StationUptime], total: Tally, causes: Table, period: Period
 ) -> list[Headline]:
-    unmeasured, evidence = (
-        caveats.unmeasured(measured, total),
-        rows_behind(_evidence(total), period),
-    )
-    words = {uptime.PENDING: "pending", "log": "of expected channel time, by the log"}
-    detail = unmeasured or words.get(total.basis, "of expected channel time")
+    unmeasured = caveats.unmeasured(measured, total)
+    evidence = rows_behind(_evidence(total), period)
     alone = Headline(caveats.MEASURED, total.measured_pct, "by the waveforms alone", evidence)
     return [
-        Headline(AVAILABILITY, total.availability_pct, detail, evidence),
+        _headline(total, period, unmeasured),
+        *known_headline(total.known_pct),
         *([alone] if unmeasured else []),
         Headline(
             USABLE,
@@ -157,7 +117,7 @@ def _headlines(
         ),
         Headline(
             Column("lost", "Lost", "number", "channel h", 0),
-            sum(total.lost.values()) / 3600,
+            sum(total.lost.values()) / 3600 if total.expected else None,
             _mostly(causes.rows[0]["cause"]) if causes.rows else "nothing is known to be lost",
         ),
     ]
@@ -169,13 +129,16 @@ def link_pct(station: StationUptime) -> float | None:
     return None if unproven else station.link.availability_pct
 
 
-def _shares(tally: Tally) -> dict[str, Any]:
+def shares(tally: Tally) -> dict[str, Any]:
+    """Return a tally's figures as the cells of a row."""
     return {
         "expected_hours": tally.expected / 3600,
         "availability_pct": tally.availability_pct,
         "usable_pct": tally.usable_pct,
         "basis": tally.basis,
         "pending_hours": tally.pending / 3600,
+        "known_pct": tally.known_pct,
+        "unknown_hours": tally.unknown / 3600,
     }
 
 
@@ -195,14 +158,13 @@ def _systems(measured: dict[str, StationUptime], period: Period) -> Table:
     for station in measured.values():
         for system, tally in station.systems.items():
             tallies[system].add(tally)
-            downtimes[system].expected += station.downtime[system].expected
-            downtimes[system].interrupted += station.downtime[system].interrupted
+            downtimes[system].add(station.downtime[system])
     rows = [
         {
             "system": system,
-            **_shares(tallies[system]),
-            "interruption_hours": downtime.interrupted / 3600,
-            "interruption_pct": 100 * downtime.interrupted / downtime.expected,
+            **shares(tallies[system]),
+            "interruption_hours": downtime.logged / 3600,
+            "interruption_pct": downtime.interrupted_pct,
             LINKS: {
                 "availability_pct": rows_behind(_evidence(tallies[system]), period, system=system),
                 "interruption_hours": rows_behind("interruptions", period, system=system),
@@ -220,7 +182,8 @@ def _systems(measured: dict[str, StationUptime], period: Period) -> Table:
     )
     note = (
         "Where waveforms are measured, they decide what is missing. "
-        "On the basis of the log, time counts as available unless an interruption is logged."
+        "On the basis of the log, time counts as available unless an interruption is logged. "
+        "All other time is unknown, and is in no percentage."
     )
     return Table("systems", "Systems", columns, rows, note)
 
@@ -267,8 +230,9 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
     rows = [
         {
             "station": code,
-            **_shares(station.total),
+            **shares(station.total),
             "link_availability_pct": link_pct(station),
+            "link_known_pct": station.link.known_pct,
             LINKS: {
                 "station": address(code),
                 "availability_pct": f"{pages[_evidence(station.total)]}&station={code}",
@@ -282,7 +246,7 @@ def _stations(measured: dict[str, StationUptime], period: Period) -> Table:
         "Stations",
         (Column("station"), AVAILABILITY, USABLE, LINK, BASIS),
         rows,
-        "Link availability is the time without a logged telemetry interruption. It is not "
+        "Link availability is the known time without a logged telemetry interruption. It is not "
         "measured: where none is logged it is 100 %, even for a station with no link.",
         worst_first="availability_pct",
     )
@@ -293,7 +257,7 @@ def _channels(measured: dict[str, StationUptime], period: Period) -> Table:
     rows = [
         {
             "channel": code,
-            **_shares(tally),
+            **shares(tally),
             LINKS: {
                 "channel": address(code),
                 "availability_pct": f"{pages[_evidence(tally)]}&channel={code}",
@@ -328,5 +292,5 @@ KIND = ReportKind(
     "Availability",
     "How much data each system, station and channel delivered, and why not more.",
     build,
-    timedelta(days=30),
+    timedelta(days=USUAL_DAYS),
 )

@@ -1,13 +1,14 @@
 """What an availability figure leaves out or takes on trust, in words to go beside it."""
 
 from arraycenter.output.shape import Column
-from reports.uptime import StationUptime, Tally
 from reports.wording import first_few
+from waveforms.uptime import StationUptime, Tally
 
 MEASURED = Column("measured_pct", "Where measured", "number", "%", 3)
 NAMED = 5
 # The time since the latest scan is never measured, and is not worth a warning.
 NOTABLE_SHARE = 0.05
+NO_EVIDENCE = "unknown: no waveforms, heartbeat or log"
 
 
 def without_channels(codes: list[str]) -> str:
@@ -28,6 +29,35 @@ def unmeasured(stations: dict[str, StationUptime], total: Tally) -> str:
     return f"{100 * share:.0f} % of the time is not measured" if share >= NOTABLE_SHARE else ""
 
 
+def _unknown(stations: dict[str, StationUptime], total: Tally) -> str:
+    if total.expected:
+        words = (
+            f"Nothing is known of {total.unknown / 3600:,.1f} of {total.running / 3600:,.1f} "
+            "channel hours, which are in no percentage."
+        )
+        blank = [
+            code for code, own in stations.items() if own.total.unknown and not own.total.expected
+        ]
+        if blank:
+            words += f" There is no figure for {first_few(blank, NAMED)}."
+    else:
+        words = "Availability is unknown: nothing could have shown that data was missing."
+    return (
+        f"{words} Time becomes known when its waveforms are scanned, when a station's heartbeat "
+        "is watched, or when its network keeps an interruption log."
+    )
+
+
+def _uncounted(stations: dict[str, StationUptime], total: Tally) -> str:
+    codes = [code for code, station in stations.items() if station.total.uncounted]
+    return (
+        f"Interruptions of {first_few(codes, NAMED)} are logged for "
+        f"{total.uncounted / 3600:,.1f} channel hours of unknown time, and lower no percentage. "
+        "They count once an administrator says, under Interruptions › Networks, that the network "
+        "keeps a log for that time."
+    )
+
+
 def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
     found = []
     if total.pending:
@@ -36,11 +66,15 @@ def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
             f"Data is pending from {first_few(codes, NAMED)}: {total.pending / 3600:,.1f} "
             "channel hours are yet to come in, and count as neither available nor missing."
         )
-    elif not total.expected:
+    elif not total.running:
         found.append("No channel of the inventory was running in this period.")
+    if total.unknown and total.unknown >= NOTABLE_SHARE * total.running:
+        found.append(_unknown(stations, total))
+    if total.uncounted:
+        found.append(_uncounted(stations, total))
     if words := unmeasured(stations, total):
         found.append(
-            f"{words}. Time without a measurement counts as available unless an interruption is "
+            f"{words}. There, time counts as available unless an interruption is "
             f"logged. Where waveforms are measured, availability is "
             f"{MEASURED.show(total.measured_pct)} %."
         )

@@ -7,6 +7,7 @@ from arraycenter.output.shape import Column, Report, Table
 from arraycenter.periods import WEEK, Period
 from reports.builders import availability
 from stations.scope import Scope
+from waveforms.uptime import is_enough
 
 
 def with_previous(current: Report, scope: Scope) -> Table:
@@ -15,12 +16,20 @@ def with_previous(current: Report, scope: Scope) -> Table:
     name = {WEEK: "week", timedelta(days=1): "day"}.get(length, "period")
     room = start - start.replace(times.FIRST_YEAR - 1, 1, 1)
     previous = availability.build(Period(start - min(length, room), start), scope)
-    before = {row["system"]: row["availability_pct"] for row in previous.table("systems").rows}
+    before = {row["system"]: row for row in previous.table("systems").rows}
     rows = []
     for row in current.table("systems").rows:
-        now, then = row["availability_pct"], before.get(row["system"])
-        change = None if None in (now, then) else now - then
-        rows.append(row | {"previous_pct": then, "change_pct": change, "compared_with": name})
+        earlier = before.get(row["system"], {})
+        change = None
+        if is_enough(row["known_pct"]) and is_enough(earlier.get("known_pct")):
+            change = row["availability_pct"] - earlier["availability_pct"]
+        comparison = {
+            "previous_pct": earlier.get("availability_pct"),
+            "previous_known_pct": earlier.get("known_pct"),
+            "change_pct": change,
+            "compared_with": name,
+        }
+        rows.append(row | comparison)
     columns = (
         Column("system"),
         availability.AVAILABILITY,
@@ -29,7 +38,7 @@ def with_previous(current: Report, scope: Scope) -> Table:
         availability.BASIS,
     )
     from_log = any(row["basis"] == "log" for row in rows)
-    return Table(
+    table = Table(
         "systems",
         "Availability",
         columns,
@@ -37,3 +46,4 @@ def with_previous(current: Report, scope: Scope) -> Table:
         "Time counts as available unless an interruption is logged." if from_log else "",
         "Unknown: no channel of the inventory was running.",
     )
+    return availability.with_unknown(table)

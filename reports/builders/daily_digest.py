@@ -42,6 +42,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             Headline(Column("new", "New defects", "count"), new, continuing),
             interruption_log.count(log, period),
             measured.headlines[0],
+            *availability.known_headline(measured.table("array").rows[0]["known_pct"]),
         ],
         cautions=measured.cautions,
     )

@@ -6,6 +6,7 @@ from arraycenter.periods import Period
 from monitoring.models import Defect, Interruption
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
+from waveforms.expectation import EXPECTED_END, EXPECTED_START
 
 
 def interruptions(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Interruption]:
@@ -24,6 +25,9 @@ def defects(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Defect]:
 
 
 def epochs(period: Period, scope: Scope) -> QuerySet[Epoch]:
-    """Not those of state-of-health channels."""
+    """Return the epochs that ran in the period, except those of state-of-health channels."""
     own = Epoch.objects.filter(scope.reaching("channel__station")).exclude(system="SOH")
-    return own.exclude(start__gte=period.end).exclude(end__lte=period.start).order_by()
+    dated = own.alias(first=EXPECTED_START, last=EXPECTED_END)
+    begun = Q(first__isnull=True) | Q(first__lt=period.end)
+    not_over = Q(last__isnull=True) | Q(last__gt=period.start)
+    return dated.filter(begun, not_over).order_by()

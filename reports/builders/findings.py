@@ -5,6 +5,7 @@ from typing import Any
 from arraycenter.output.shape import Column, Table
 from arraycenter.periods import Period
 from reports.wording import counted, percent
+from waveforms.uptime import is_enough, rests_on
 
 Row = dict[str, Any]
 Finding = tuple[str, str]
@@ -16,14 +17,25 @@ def summary(*findings: Finding) -> Table:
 
 
 def on_availability(array: Row, systems: list[Row], causes: list[Row], target: float) -> Finding:
-    if (share := array["availability_pct"]) is None:
+    share, known = array["availability_pct"], array["known_pct"]
+    if known is None:
         return "Availability", "Unknown: no channel of the inventory was running."
+    if share is None:
+        return "Availability", "Unknown: no waveforms, heartbeat or log speak for the period."
     # Rounding must not carry a miss up to the target.
     digits = next((n for n in range(2, 7) if round(share, n) < target), 2)
-    words = (
-        f"Data was available for {percent(share, digits)} of the expected time, which "
-        f"{'meets' if share >= target else 'misses'} the target of {target:g} %."
-    )
+    if is_enough(known):
+        words = (
+            f"Data was available for {percent(share, digits)} of the expected time, which "
+            f"{'meets' if share >= target else 'misses'} the target of {target:g} %."
+        )
+        if extent := rests_on(known):
+            words += f" This rests {extent}."
+    else:
+        words = (
+            f"Too little is known to judge the target of {target:g} %. Data was available for "
+            f"{percent(share, digits)} of the known time, a figure that rests {rests_on(known)}."
+        )
     if short := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:
         words += f" Below the target: {', '.join(short)}."
     if causes:
@@ -39,7 +51,7 @@ def on_availability(array: Row, systems: list[Row], causes: list[Row], target: f
 
 def on_links(ranked: list[Row]) -> Finding:
     if not ranked:
-        return "Links", "Unknown: no station was running."
+        return "Links", "Unknown: no station was running, or nothing is known of any."
     worst, best = (row["link_availability_pct"] for row in (ranked[0], ranked[-1]))
     if worst == 100:
         return "Links", "No interruption of a station's telemetry is logged."
@@ -47,7 +59,9 @@ def on_links(ranked: list[Row]) -> Finding:
     return "Links", words + (f"; the best reached {percent(best)}." if best > worst else ".")
 
 
-def on_outages(longest: list[Row]) -> Finding:
+def on_outages(longest: list[Row], basis: str = "log") -> Finding:
+    if not longest and basis not in ("log", "mixed"):
+        return "Outages", "None is logged, but no log or heartbeat covers the period."
     if not longest:
         return "Outages", "No interruption is logged."
     worst = longest[0]
@@ -57,7 +71,9 @@ def on_outages(longest: list[Row]) -> Finding:
     )
 
 
-def on_defects(defects: list[Row], incidence: list[Row]) -> Finding:
+def on_defects(defects: list[Row], incidence: list[Row], blindness: str = "") -> Finding:
+    if not defects and blindness:
+        return "Defects", f"Unknown: {blindness}."
     if not defects:
         return "Defects", "No defect is on record for the period."
     opened, left = (sum(row[key] for row in incidence) for key in ("opened", "open_at_end"))
@@ -77,7 +93,9 @@ def on_sensitivity(profiles: list[Row]) -> Finding:
     return "Sensitivity", f"Of {counted(judged, 'result')}, {percent(within)} were in tolerance."
 
 
-def on_failures(array: Row, period: Period) -> Finding:
+def on_failures(array: Row, period: Period, has_record: bool = True) -> Finding:
+    if not has_record:
+        return "Failures", "Unknown: no work order is on record up to the period's end."
     low = f"{array['mtbf_low_hours']:,.2f}"
     if not array["failures"]:
         return "Failures", f"None is on record in {period.hours:,.0f} h: MTBF is at least {low} h."

@@ -24,8 +24,9 @@ from reports.builders import (
     work_orders,
 )
 from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
-from reports.uptime import PENDING
+from reports.wording import blindness
 from stations.scope import WHOLE_ARRAY, Scope
+from waveforms.uptime import PENDING, is_enough
 
 MAJOR_OUTAGES = 10
 RANKED = 10
@@ -52,6 +53,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     progress(0.5, "Reading the calibrations")
     defects = defective_channels.defects(period, scope)
     incidence = _incidence(defects, period, scope)
+    tested = defective_channels.tests(period, scope).rows[0]
     statistics, plots = sensitivity.describe(period, scope)
     progress(0.7, "Counting failures and work orders")
     failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)
@@ -65,10 +67,12 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
         ("Links", "Pending: no station has sent its data.")
         if pending and not links.rows
         else findings.on_links(links.rows),
-        findings.on_outages(outages.rows),
-        findings.on_defects(defects.rows, incidence.rows),
+        findings.on_outages(outages.rows, array["basis"]),
+        findings.on_defects(defects.rows, incidence.rows, blindness(tested)),
         findings.on_sensitivity(statistics.rows),
-        findings.on_failures(failures.table("array").rows[0], period),
+        findings.on_failures(
+            failures.table("array").rows[0], period, reliability.has_record(period, scope)
+        ),
         findings.on_backlog(total),
     )
     drawn = {
@@ -81,7 +85,6 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
         "Sensitivity": plots,
         "Work orders": backlog.figures[:1],
     }
-    tested = defective_channels.tests(period, scope).rows[0]
     return Report(
         "operations",
         KIND.title,
@@ -99,7 +102,8 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
             _with_total(backlog, "categories", "total", "backlog", "Backlog by category"),
         ],
         [
-            Headline(availability.AVAILABILITY, array["availability_pct"], f"target {target:g} %"),
+            _headline(array, target),
+            *availability.known_headline(array["known_pct"]),
             Headline(
                 Column("new", "New defects", "count"),
                 sum(row["opened"] >= period.start for row in defects.rows),
@@ -120,17 +124,28 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     )
 
 
+def _headline(array: dict[str, Any], target: float) -> Headline:
+    words = f"target {target:g} %"
+    if not is_enough(array["known_pct"]):
+        words += ", not judged: too little is known"
+    return Headline(availability.AVAILABILITY, array["availability_pct"], words)
+
+
 def _against_target(uptime: Report, target: float) -> Table:
     systems = uptime.table("systems")
     rows = []
     for row in [*systems.rows, uptime.table("array").rows[0] | {"system": "All"}]:
-        if (share := row["availability_pct"]) is not None:
-            verdict = "met" if share >= target else "missed"
-            rows.append(
-                row | {"target_pct": target, "margin_pct": share - target, "target": verdict}
-            )
-        elif row["basis"] == PENDING:
-            rows.append(row | {"target_pct": target, "margin_pct": None, "target": PENDING})
+        if row["known_pct"] is None:
+            continue
+        margin = None
+        if is_enough(row["known_pct"]):
+            margin = row["availability_pct"] - target
+            verdict = "met" if margin >= 0 else "missed"
+        elif row["pending_hours"] >= row["unknown_hours"]:
+            verdict = PENDING
+        else:
+            verdict = "unknown"
+        rows.append(row | {"target_pct": target, "margin_pct": margin, "target": verdict})
     columns = (
         Column("system"),
         availability.AVAILABILITY,
@@ -141,9 +156,12 @@ def _against_target(uptime: Report, target: float) -> Table:
         Column("interruption_hours", "Interrupted", "number", "station h", 2),
         availability.BASIS,
     )
-    note = f"Usable time also leaves out defects. {systems.note}"
+    note = (
+        f"Usable time also leaves out defects. {systems.note} "
+        "The target is judged only where at least half of the time is known."
+    )
     table = Table("systems", "Against the target", columns, rows, note, "No channel was running.")
-    return availability.with_pending(table)
+    return availability.with_evidence(table)
 
 
 def _links(uptime: Report, scope: Scope) -> Table:
@@ -160,9 +178,21 @@ def _links(uptime: Report, scope: Scope) -> Table:
         Column("link"),
         availability.LINK,
         availability.AVAILABILITY,
+        Column(
+            "link_known_pct",
+            "Time known",
+            "number",
+            "%",
+            1,
+            shown=any(row["link_known_pct"] < 100 for row in rows),
+            appended=True,
+        ),
     )
     note = "The worst first. Link availability counts interruptions of telemetry alone."
-    return Table("links", "Stations by link availability", columns, rows, note, "No station ran.")
+    if left_out := len(uptime.table("stations").rows) - len(known):
+        note += f" Stations with no figure, and so no rank: {left_out:,}."
+    empty = "No station has a figure."
+    return Table("links", "Stations by link availability", columns, rows, note, empty)
 
 
 def _lost(uptime: Report) -> Table:

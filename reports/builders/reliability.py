@@ -290,6 +290,11 @@ def _repeats(study: _Study, record: list[Failure], service: stock.Service) -> li
     ]
 
 
+def has_record(period: Period, scope: Scope) -> bool:
+    """Return whether any work order was opened by the period's end, which could show a failure."""
+    return WorkOrder.objects.filter(scope.reaching(), opened__lt=period.end).exists()
+
+
 def _untyped(study: _Study) -> int:
     opened = {"opened__gte": study.period.start, "opened__lt": study.period.end}
     return orders.counted().filter(study.scope.reaching(), failure_type=None, **opened).count()
@@ -308,6 +313,8 @@ def _headlines(array: Row, study: _Study) -> list[Headline]:
         MEDIAN: mean,
         BACKLOG: f"{array['backlog_start']:,} at start, {array['corrected']:,} corrected",
     }
+    if not has_record(study.period, study.scope):
+        details[MTBF] = details[LONG_MTBF] = "unknown: no work order is on record"
     return [Headline(c, array[c.key], words, array[LINKS][c.key]) for c, words in details.items()]
 
 
@@ -342,9 +349,12 @@ def _cautions(study: _Study, service: stock.Service, rows: list[Row]) -> list[st
             f"Ageing: failures come ever faster for {', '.join(ageing)}. There, the MTBF and the "
             "spares, which assume a constant rate, flatter the present."
         )
-    first = WorkOrder.objects.aggregate(first=Min("opened"))["first"]
+    first = WorkOrder.objects.filter(study.scope.reaching()).aggregate(first=Min("opened"))["first"]
     if first is None or first >= period.end:
-        cautions.append("No work order is on record up to this period's end.")
+        cautions.append(
+            "No work order is on record up to this period's end. The lower bounds of the MTBF "
+            "hold only if a failure would have been recorded."
+        )
     elif first - period.start > (period.end - period.start) / 5:
         cautions.append(
             f"The first work order on record is of {first:%Y-%m-%d}. If records begin there, the "

@@ -9,8 +9,9 @@ from arraycenter.periods import Period
 from dashboard import snapshot
 from reports.builders import availability, reliability, testing
 from stations.scope import Scope
-from tests.support.records import take
+from tests.support.records import TESTER, take
 from tests.waveforms.making import DAY, records, scan, write
+from waveforms import network_logs
 
 START = times.parse_time(DAY)
 PERIOD = Period(START, START + timedelta(hours=1))
@@ -21,6 +22,7 @@ def lead(headlines):
 
 
 def test_the_measured_figure_stands_beside_a_mixed_one(array, tmp_path, run_jobs, person):
+    network_logs.choose("XX", "yes", None, TESTER)
     run_jobs()
     assert snapshot.current().figures["availability_pct"] == 100
     write(tmp_path / "a", records(0, 1800))

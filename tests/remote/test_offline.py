@@ -11,11 +11,11 @@ from arraycenter.models import Message
 from monitoring.alarms import listening, silence
 from monitoring.models import Alarm, Interruption, Route
 from monitoring.notices import announcing
-from reports import catalogue, formats, uptime
+from reports import catalogue, formats
 from stations.models import Station
 from tests.support.records import attempt, by, places, report, take
 from tests.waveforms.making import DAY, iso, records, scan, write
-from waveforms import spans
+from waveforms import spans, uptime
 from waveforms.live import watch
 from waveforms.models import Server, Stream
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter import intervals, times
-from reports import uptime
-from tests.support.records import by, report, take
+from tests.support.records import TESTER, by, report, take
+from waveforms import network_logs, uptime
 
 pytestmark = pytest.mark.django_db
 
@@ -35,12 +35,12 @@ def holds(start, length, t):
 
 
 def share(lost, expected):
-    return pytest.approx(100 - 100 * len(lost) / len(expected))
+    return pytest.approx(100 - 100 * len(lost) / len(expected)) if expected else None
 
 
 @settings(max_examples=60)
-@given(epochs, entries, hour, st.integers(1, 20))
-def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, length):
+@given(epochs, entries, hour, st.integers(1, 20), st.none() | hour)
+def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, length, since):
     # Every channel also has an epoch long before the period, so that entries may name it.
     epochs = epochs | {(channel, -100): 1 for channel in CHANNELS}
     with transaction.atomic():
@@ -53,6 +53,8 @@ def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, leng
             for (s, start, c), n in entries.items()
         ]
         take("interruptions", "station,system,channel,start,end,cause\n" + "".join(rows))
+        if since is not None:
+            network_logs.choose("XX", "yes", ZERO + timedelta(hours=since), TESTER)
         found = report("availability", at(first), at(first + length))
         transaction.set_rollback(True)
 
@@ -63,21 +65,25 @@ def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, leng
             if scope in scopes and holds(s, n, t)
         )
 
-    expected = {
+    running = {
         (channel, t)
         for (channel, start), n in epochs.items()
         for t in range(first, first + length)
         if holds(start, n, t) and CHANNELS[channel] != "SOH"
     }
+    # Without a setting, an imported entry starts a log of all time.
+    expected = {(c, t) for c, t in running if (entries if since is None else t >= since)}
     lost = {
         (c, t): why[0][1]
         for c, t in expected
         if (why := logged(t, (c[0], "", ""), (c[0], CHANNELS[c], ""), (c[0], "", c)))
     }
-    assert {row["channel"] for row in found["channels"]} == {f"XX.{c}" for c, _ in expected}
+    assert {row["channel"] for row in found["channels"]} == {f"XX.{c}" for c, _ in running}
     assert {row["cause"]: row["lost_hours"] for row in found["causes"]} == Counter(lost.values())
     for row in found["channels"]:
         own = {(c, t) for c, t in expected if f"XX.{c}" == row["channel"]}
+        assert row["unknown_hours"] == sum(f"XX.{c}" == row["channel"] for c, _ in running - own)
+        assert row["basis"] == ("log" if own else "none")
         assert (row["expected_hours"], row["availability_pct"]) == (
             len(own),
             share(own & lost.keys(), own),
@@ -99,9 +105,10 @@ def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, leng
         hours = {(c[0], t) for c, t in own}
         down = [(s, t) for s, t in hours if logged(t, (s, "", ""), (s, row["system"], ""))]
         assert row["availability_pct"] == share(own & lost.keys(), own)
-        assert (row["interruption_hours"], 100 - row["interruption_pct"]) == (
-            len(down),
-            share(down, hours),
+        assert row["interruption_pct"] == share(hours - set(down), hours)
+        every_hour = {(c[0], t) for c, t in running if CHANNELS[c] == row["system"]}
+        assert row["interruption_hours"] == sum(
+            bool(logged(t, (s, "", ""), (s, row["system"], ""))) for s, t in every_hour
         )
 
 
@@ -156,12 +163,18 @@ spans = st.lists(st.tuples(hour, st.integers(1, 10)).map(lambda p: (p[0], p[0] +
 causes = st.sampled_from(["power", "maintenance", "calibration"])
 
 
-@given(spans, spans, spans, st.lists(causes, min_size=4, max_size=4), hour, hour)
-def test_waveforms_decide_where_they_are_measured(gaps, defects, logged, causes, first, last):
+@given(spans, spans, spans, st.lists(causes, min_size=4, max_size=4), hour, hour, hour, spans)
+def test_each_moment_is_measured_pending_logged_or_unknown(
+    gaps, defects, logged, causes, first, last, delay, kept
+):
     def hours(pairs):
         return {t for start, end in pairs for t in range(start, end)}
 
-    expected, measured = set(range(5, 30)), set(range(first, last))
+    running = set(range(5, 30))
+    measured = running & set(range(first, last))
+    pending = running & set(range(last, last + delay))
+    expected = measured | ((running - pending) & hours(kept))
+    unknown = running - pending - expected
     entries = sorted(zip(logged, causes, strict=False), key=lambda e: (e[0][0], e[1]))
     why = {t: cause for span, cause in reversed(entries) for t in range(*span)}
     lost = expected & ((hours(gaps) & measured) | (why.keys() - measured))
@@ -172,12 +185,19 @@ def test_waveforms_decide_where_they_are_measured(gaps, defects, logged, causes,
         [uptime.Entry(*entry) for entry in entries],
         {"Z": defects},
         (0, 40),
-        {"Z": uptime.Waveforms((first, last), intervals.union(gaps))},
+        {"Z": uptime.Waveforms((first, last), intervals.union(gaps), (last, last + delay))},
+        log_kept=kept,
     ).total
     assert tally.lost == Counter(why.get(t, "unexplained") for t in lost)
     assert tally.usable_pct == share(lost | (spoilt & expected), expected)
-    basis = "log" if not expected & measured else "mixed" if expected - measured else "waveforms"
-    assert tally.basis == basis
+    assert (tally.pending, tally.unknown) == (len(pending), len(unknown))
+    assert (tally.expected, tally.uncounted) == (len(expected), len(unknown & why.keys()))
+    if measured:
+        assert tally.basis == ("mixed" if expected - measured else "waveforms")
+    elif expected:
+        assert tally.basis == "log"
+    else:
+        assert tally.basis == ("pending" if len(pending) >= len(unknown) else "none")
 
 
 def test_times_keep_their_microseconds(array):

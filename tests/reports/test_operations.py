@@ -74,7 +74,7 @@ def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
 
 def test_an_empty_installation_reports_unknowns(db, person):
     page = person("viewer").get("/reports/operations/").text
-    assert page.count("Unknown:") == 3
+    assert page.count("Unknown:") == 5
     assert "meets" not in page
 
 

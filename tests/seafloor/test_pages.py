@@ -100,8 +100,8 @@ def test_the_report_has_a_map_and_comes_in_every_format():
     assert formats.named("xlsx").render(built).startswith(b"PK")
 
 
-def test_the_report_warns_that_a_channel_without_data_counts_as_available(tmp_path):
+def test_the_report_warns_that_a_channel_without_data_is_unknown(tmp_path):
     (tmp_path / "day").write_bytes(version_2("2017-01-01T00:05", "7S.OB3"))
     call_command("scan", tmp_path, processes=1, stdout=io.StringIO())
     cautions = report("deployment", "2017-01-01", "2017-01-01T00:02")["cautions"]
-    assert cautions[-1].startswith("The availability of 7S.OB3 may be too high")
+    assert cautions[-1].startswith("Some of the time of 7S.OB3 is unknown")

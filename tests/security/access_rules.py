@@ -63,6 +63,8 @@ RULES = [
     Rule("waveforms/sources/archives/1/close-epochs/$", READERS, OPERATORS),
     Rule("api:archives/1/close-epochs/$", READERS, OPERATORS),
     Rule("station-services/ waveforms/sources/ archives/ seedlink-servers/", READERS, ADMINS),
+    Rule("interruptions/networks/1/$", ADMINS, ADMINS),
+    Rule("interruptions/networks/$ api:network-logs/", READERS, ADMINS),
     Rule("report-settings/ retention/", READERS, ADMINS),
     Rule("imports/ ingest/ status/ inbox/ archive/ issues/", READERS, OPERATORS),
     Rule("alarms/ incidents/ limits/ windows/ interruptions/ defects/", READERS, OPERATORS),

@@ -101,9 +101,10 @@ def test_a_cause_for_part_of_an_ongoing_gap_leaves_the_rest_unexplained(tmp_path
 def test_the_map_opens_down_to_the_waveform(tmp_path, person):
     archive(tmp_path, {CODE: (3600, 4200)})
     client = person("viewer")
-    rows = client.get("/waveforms/").context["rows"]
+    latest = client.get("/waveforms/").context["latest"]
+    rows = client.get(f"/waveforms/{latest}").context["rows"]
     assert (rows[0]["channel"], rows[0]["cells"][-1]["share"]) == (CODE, "99.306")
-    assert [rows[0]["cells"][-2]["level"], rows[1]["cells"][-1]["level"]] == ["unmeasured", "whole"]
+    assert [rows[0]["cells"][-2]["level"], rows[1]["cells"][-1]["level"]] == ["unknown", "whole"]
     [gap] = client.get(f"/waveforms/channels/{CODE}/{DAY}/").context["table"].rows
     assert (gap["start"], gap["cause"]) == ("2020-03-01 01:00:00.000", "unexplained")
     page = client.get(gap["_links"]["start"])

@@ -11,7 +11,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
 from monitoring.interruptions import log
-from monitoring.models import Cause, Interruption
+from monitoring.models import Cause, Interruption, Origin
 from stations.models import Station
 from waveforms.edas3.conversion import Conversion
 
@@ -65,7 +65,8 @@ def log_calibrations(conversion: Conversion, actor: Actor) -> None:
             continue
         note = f"EDAS-3 {kind} calibration"
         parts = list(logged.filter(note=note, start__lte=end, end__gte=start).order_by("start"))
-        entry = parts[0] if parts else Interruption(station=station, start=start, note=note)
+        new = Interruption(station=station, start=start, note=note, origin=Origin.RECORDING)
+        entry = parts[0] if parts else new
         # An entry that someone wrote for the same moment stands.
         if logged.filter(start=min(start, entry.start)).exclude(pk=entry.pk).exists():
             continue

@@ -11,11 +11,12 @@ from arraycenter.output.shape import Table
 from arraycenter.web.gate import requires
 from arraycenter.web.listing import paginate
 from stations.models import Channel, Station
-from waveforms import daily, matching, spans
-from waveforms.filters import MapChoice
+from waveforms import coverage, daily, matching, spans, uptime
+from waveforms.filters import USUAL_DAYS, MapChoice
 from waveforms.live import watch
 from waveforms.models import Archive, Day, Stream
-from waveforms.spans import DAY
+from waveforms.spans import DAY, Range
+from waveforms.uptime import Tally
 from waveforms.views import lists
 from waveforms.views.columns import AVAILABILITY, DAY_FIGURES
 
@@ -61,25 +62,34 @@ def _map(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     }
     if not form.is_valid():
         return context
-    asked = spans.whole_days(*form.period())
-    start, end = period = (max(asked[0], asked[1] - MAX_DAYS * DAY), asked[1])
+    asked = form.period()
+    first_day, end = spans.whole_days(*asked)
+    start = max(first_day, end - MAX_DAYS * DAY)
+    period = (max(start, asked[0]), asked[1])
     given = form.cleaned_data
-    lines = daily.lines(form.stations(), period, given["channel"], given["system"])
+    # In the whole array's calendar, channels without waveforms would crowd out the others.
+    one_place = bool(given["station"] or given["channel"])
+    lines = daily.lines(form.stations(), period, given["channel"], given["system"], one_place)
     page = paginate(request, lines)
+    total = Tally()
+    for line in lines:
+        total.add(line.tally)
 
     def shifted(by: int) -> str:
         edges = {"from": spans.date_of(start + by), "to": spans.date_of(end + by)}
         return "?" + urlencode(request.GET.dict() | edges | {"page": 1})
 
     return context | {
-        "period": period,
+        "period": (start, end),
+        "total": _figure(total) if one_place and total.expected else None,
+        "latest": _latest_data(request, form, period),
         "shortened": period != asked and MAX_DAYS,
         "days": [spans.date_of(day) for day in range(start, end, DAY)],
         "page": page,
         "rows": [
             {
                 "channel": line.channel,
-                "share": AVAILABILITY.show(line.availability_pct),
+                **_figure(line.tally),
                 "cells": [_cell(cell) for cell in line.cells(period)],
             }
             for line in page
@@ -89,10 +99,39 @@ def _map(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     }
 
 
-def _cell(cell: daily.Cell) -> dict[str, str]:
-    share = cell.availability_pct
+def _latest_data(request: HttpRequest, form: MapChoice, period: Range) -> str:
+    """Return the address of the last days with data, if they all lie before the period."""
+    start, end = coverage.recent_days(coverage.streams_of(form.stations()), USUAL_DAYS)
+    if end - DAY > period[0]:
+        return ""
+    edges = {"from": spans.date_of(start), "to": spans.date_of(end), "page": 1}
+    return "?" + urlencode(request.GET.dict() | edges)
+
+
+def _figure(tally: Tally) -> dict[str, str]:
+    return {
+        "share": AVAILABILITY.show(tally.availability_pct),
+        "rests_on": uptime.rests_on(tally.known_pct),
+    }
+
+
+def _cell(cell: daily.Cell) -> dict[str, Any]:
+    share, tally = cell.availability_pct, cell.tally or Tally()
+    day = cell.date.isoformat()
+    if not tally.running:
+        return {"date": day, "level": "unmeasured", "words": "not expected"}
     if share is None:
-        return {"date": cell.date.isoformat(), "level": "unmeasured"}
-    levels = {"whole": share >= 100, "most": share >= 99, "part": share > 0, "none": True}
-    level = next(name for name, holds in levels.items() if holds)
-    return {"date": cell.date.isoformat(), "level": level, "share": AVAILABILITY.show(share)}
+        state = "pending" if tally.basis == uptime.PENDING else "unknown"
+        return {"date": day, "level": state, "words": state}
+    if share >= 100:
+        level = "whole" if tally.measured else "logged"
+    elif share >= 99:
+        level = "most"
+    else:
+        level = "part" if share > 0 else "none"
+    details = [f"{AVAILABILITY.show(share)} %", uptime.rests_on(tally.known_pct)]
+    if not tally.measured:
+        details.append("by the log")
+    words = ", ".join(filter(None, details))
+    shown = {"date": day, "level": level, "share": AVAILABILITY.show(share), "words": words}
+    return shown | {"measured": bool(tally.measured)}

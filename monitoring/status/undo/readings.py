@@ -18,6 +18,7 @@ from arraycenter.intake.undo.work import Work
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
+from monitoring.heartbeats import runs
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
 from monitoring.status import decoded, retention
@@ -189,6 +190,7 @@ def _take_back(work: Work, series: Series, share: _Share) -> int:
 
 
 def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits) -> None:
+    runs.note_removed(series.station_id, touched[0], touched[-1])
     alarms = breaches.alarms_of(series)
     if not series.readings.exists():
         # A series is never without a reading: every page shows its latest.

@@ -1,0 +1,1 @@
+"""When a station's heartbeat could have shown it missing."""

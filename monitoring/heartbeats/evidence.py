@@ -1,0 +1,105 @@
+"""The time for which a station's heartbeat is evidence of its availability."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
+
+from django.db.models import QuerySet
+
+from arraycenter import times
+from arraycenter.intervals import Span, intersect, span, subtract, union
+from monitoring.alarms import listening, silence
+from monitoring.heartbeats import runs
+from monitoring.models import Contact, Listening, PastWatch, Vigil
+from stations.models import Reporting, Station
+
+
+@dataclass
+class _Watch:
+    """What the watch over one station's heartbeat has recorded. Times are in seconds."""
+
+    patience: float = 0.0
+    watched: list[Span] = field(default_factory=list)
+    # Silences that were logged as interruptions, and those that were not: the station had never
+    # reported, or was excused.
+    logged: list[Span] = field(default_factory=list)
+    unlogged: list[Span] = field(default_factory=list)
+    overdue_from: float = inf
+
+
+def known(stations: QuerySet[Station], period: Span) -> dict[int, list[Span]]:
+    """Return, by station id, the time of the period for which the heartbeat speaks.
+
+    That is the time in which a silence would have been logged, and the time that the station's
+    messages cover by themselves.
+    """
+    heard = stations.exclude(contact=None).order_by()
+    if not heard.exists():
+        return {}
+    found: dict[int, list[Span]] = defaultdict(list)
+    if watches := _watches(heard):
+        service = _listening()
+        for pk, first in runs.first_messages(heard).items():
+            if pk in watches:
+                since_first = intersect([span(first, None)], [period])
+                found[pk] = intersect(_noticeable(watches[pk], service), since_first)
+
+    beating = heard.filter(reporting=Reporting.REGULAR).exclude(heartbeat_s=None)
+    rest = {pk: subtract([period], found[pk]) for pk in beating.values_list("pk", flat=True)}
+    for pk, covered in runs.covered(beating, period, rest).items():
+        found[pk] = union(found[pk] + covered)
+    return found
+
+
+def _noticeable(watch: _Watch, service: list[Span]) -> list[Span]:
+    """Return the time in which a silence of this station was logged, or would have been."""
+    logged = union(watch.logged)
+    breaks = [(before[1], after[0]) for before, after in pairwise(service)]
+    brief = [(start, end) for start, end in breaks if end - start < watch.patience]
+    # No entry covers a break inside a silence, so it would pass for available.
+    attended = union(service + subtract(brief, logged))
+    # A spell that ended before a message was due could have shown nothing.
+    too_short = [(start, end) for start, end in attended[:-1] if end - start < watch.patience]
+    # Nor does an overdue station count before its alarm opens, which restarts can put off.
+    blind = union([*too_short, *watch.unlogged, (watch.overdue_from, inf)])
+    watched = subtract(union(watch.watched), blind)
+    return intersect(union(watched + logged), attended)
+
+
+def _listening() -> list[Span]:
+    """Return the times in which the service was listening, up to now if it still is."""
+    spans = [span(*row) for row in Listening.objects.order_by("start").values_list("start", "end")]
+    if spans and times.now().timestamp() - spans[-1][1] <= listening.BREAK.total_seconds():
+        spans[-1] = (spans[-1][0], inf)
+    return union(spans)
+
+
+def _watches(stations: QuerySet[Station]) -> dict[int, _Watch]:
+    """Return the record of each station that has ever been watched, by its id."""
+    watches: dict[int, _Watch] = defaultdict(_Watch)
+    for pk, since in Vigil.objects.filter(station__in=stations).values_list("station", "since"):
+        watches[pk].watched.append(span(since, None))
+    past = PastWatch.objects.filter(station__in=stations)
+    for pk, start, end in past.values_list("station", "start", "end"):
+        watches[pk].watched.append(span(start, end))
+
+    contacts = Contact.objects.filter(station__in=stations, station__heartbeat_s__isnull=False)
+    fields = ("station", "station__heartbeat_s", "heard", "arrived", "arrived_before")
+    for pk, heartbeat_s, heard, arrived, before in contacts.values_list(*fields):
+        if pk in watches:
+            wait = silence.patience(heartbeat_s or 0)
+            watches[pk].patience = wait.total_seconds()
+            latest = silence.alive(heard, arrived, before, wait)
+            watches[pk].overdue_from = (latest + wait).timestamp()
+
+    alarms = silence.silences().filter(station__in=stations).order_by()
+    for pk, silent_since, opened, closed in alarms.values_list(
+        "station", "silent_since", "opened", "closed"
+    ):
+        if silent_since:
+            watches[pk].logged.append(span(silent_since, closed))
+        else:
+            start, end = span(opened, closed)
+            watches[pk].unlogged.append((start - watches[pk].patience, end))
+    return dict(watches)
