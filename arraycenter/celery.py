@@ -11,7 +11,7 @@ from django.conf import settings
 from kombu import Queue
 from kombu.exceptions import OperationalError as BrokerError
 
-from arraycenter import database, jobs, schedules
+from arraycenter import database, hooks, jobs, schedules
 from arraycenter.models import Job
 
 log = logging.getLogger(__name__)
@@ -106,7 +106,14 @@ def offer(job: Job) -> None:
 @app.task(name="run-schedule")
 def run_schedule(name: str) -> None:
     with _bearing_outages(name):
-        schedules.declared.get(name).run()
+        try:
+            schedules.declared.get(name).run()
+        except Exception as error:
+            # An outage has a check of its own, and would keep this from being recorded.
+            if not (isinstance(error, BrokerError) or database.outage(error)):
+                hooks.schedule_ran.send(name, error)
+            raise
+        hooks.schedule_ran.send(name, None)
 
 
 def timetable() -> dict[str, dict[str, Any]]:

@@ -102,3 +102,6 @@ web_services: Hook[[Event], None] = Hook("web-services")
 
 # Each records, until the event is set, that this process runs the parts that are named.
 presence: Hook[[Sequence[str], Event], None] = Hook("presence")
+
+# Sent after each run of a schedule, with its name and the error that it raised, if any.
+schedule_ran: Hook[[str, Exception | None], None] = Hook("schedule-ran")

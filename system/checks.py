@@ -8,17 +8,19 @@ from django.conf import settings
 from django.db import connection
 from django.template.defaultfilters import filesizeformat
 
-from arraycenter import __version__, database, jobs, tasks, times
+from arraycenter import __version__, database, jobs, schedules, tasks, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 from arraycenter.wording import counted
 from system import presence
 from system.findings import Finding, State, worst_first
-from system.models import SILENCE
+from system.models import SILENCE, FailingSchedule
 from system.vitals import Vitals
 
 LONGEST_WAIT = {"quick": timedelta(minutes=2), "long": timedelta(hours=1)}
 LONGEST_UNDELIVERED = timedelta(minutes=15)
+LONGEST_FAILING = timedelta(minutes=15)
+LONGEST_WITHOUT_HEARTBEAT = timedelta(minutes=5)
 BACKUP_EVERY = timedelta(days=8)
 LITTLE_ROOM, NO_ROOM = 2**30, 2**20
 
@@ -60,7 +62,18 @@ def everything(vitals: Vitals) -> list[Finding]:
 
 
 def of_work(vitals: Vitals) -> list[Finding]:
-    checks = (_parts, _round, _agreement, _queues, _outbox, _waveforms, _disk, _backup, _heartbeat)
+    checks = (
+        _parts,
+        _round,
+        _schedules,
+        _agreement,
+        _queues,
+        _outbox,
+        _waveforms,
+        _disk,
+        _backup,
+        _heartbeat,
+    )
     return worst_first(finding for check in checks for finding in check(vitals))
 
 
@@ -90,6 +103,18 @@ def _round(vitals: Vitals) -> Iterator[Finding]:
         remedy = "See that beat and a quick worker run, and that both have the same REDIS_URL."
         remedy = remedy if settings.REDIS_URL else "See the log of `arraycenter serve`."
         yield Finding("regular tasks", "critical", detail, remedy)
+
+
+def _schedules(vitals: Vitals) -> Iterator[Finding]:
+    """Report each regular task that fails, since what it should judge stays as it last was."""
+    declared = schedules.declared.by_name()
+    for failing in FailingSchedule.objects.filter(name__in=declared).order_by("name"):
+        lasting = failing.last - failing.first >= LONGEST_FAILING
+        # Alarms and mail go through the quick queue.
+        state: State = "critical" if lasting and not declared[failing.name].long else "warning"
+        age = times.describe(times.now() - failing.first)
+        detail = f"{failing.name} has been failing for {age}. {failing.error}"
+        yield Finding("failing tasks", state, detail, "The worker's log has the details.")
 
 
 def _agreement(vitals: Vitals) -> Iterator[Finding]:
@@ -194,6 +219,10 @@ def _heartbeat(vitals: Vitals) -> Iterator[Finding]:
     if mark := vitals.marks.get("heartbeat"):
         if mark.error or not mark.time:
             yield Finding("heartbeat", "warning", mark.error)
+            return
+        age = times.now() - mark.time
+        detail = f"The last was sent {times.describe(age)} ago."
+        if age > LONGEST_WITHOUT_HEARTBEAT:
+            yield Finding("heartbeat", "warning", detail, "See that beat and a quick worker run.")
         else:
-            age = times.describe(times.now() - mark.time)
-            yield Finding("heartbeat", "good", f"The last was sent {age} ago.")
+            yield Finding("heartbeat", "good", detail)

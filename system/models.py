@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.db import models
 
 from arraycenter import times
+from arraycenter.wording import printable
 
 # A process reports every few seconds, and counts as gone after this long.
 SILENCE = timedelta(seconds=60)
@@ -48,3 +49,24 @@ class Mark(models.Model):
     def note(cls, name: str, error: str = "") -> None:
         values = {"error": error} if error else {"error": "", "time": times.now()}
         cls.objects.update_or_create(name=name, defaults=values)
+
+
+class FailingSchedule(models.Model):
+    """A regular task whose latest run raised an error. Its next good run removes the row."""
+
+    name = models.CharField(max_length=100, primary_key=True)
+    first = models.DateTimeField(default=times.now)
+    last = models.DateTimeField(default=times.now)
+    error = models.TextField()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def note(cls, name: str, error: Exception | None) -> None:
+        if error is not None:
+            words = printable(f"{type(error).__name__}: {error}"[:300])
+            cls.objects.update_or_create(name=name, defaults={"error": words, "last": times.now()})
+        # Most runs succeed, and reading first spares them SQLite's lock for writing.
+        elif cls.objects.filter(name=name).exists():
+            cls.objects.filter(name=name).delete()

@@ -13,3 +13,10 @@ def record_presence(parts: Sequence[str], leaving: Event) -> None:
     from system import presence
 
     presence.keep(parts, leaving)
+
+
+@hooks.schedule_ran.register("failures")
+def note_schedule_run(name: str, error: Exception | None) -> None:
+    from system.models import FailingSchedule
+
+    FailingSchedule.note(name, error)

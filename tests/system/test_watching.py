@@ -13,7 +13,7 @@ from arraycenter.errors import Refusal
 from arraycenter.home import secret_key
 from arraycenter.models import Job, Message
 from system import doctor, heartbeat, presence
-from system.models import Mark, Process
+from system.models import FailingSchedule, Mark, Process
 from tests.support.servers import free_port
 from tests.support.site import Site
 from waveforms.models import Archive
@@ -126,6 +126,30 @@ def test_a_monitor_that_fails_is_named_without_its_secret(well, monitor, setting
     settings.HEARTBEAT_URL = ""
     heartbeat.beat()
     assert "heartbeat" not in problems()
+
+
+def test_a_regular_task_that_keeps_failing_is_not_good(well, client, monkeypatch):
+    from arraycenter.celery import run_schedule
+
+    def fail_once():
+        with monkeypatch.context() as patch:
+            patch.setattr(heartbeat, "address", lambda: 1 / 0)
+            with pytest.raises(ZeroDivisionError):
+                run_schedule("heartbeat")
+
+    fail_once()
+    assert "ZeroDivisionError" in problems()["failing tasks"].detail
+    assert client.get("/readyz?all").status_code == 200
+    FailingSchedule.objects.update(first=ago(minutes=20))
+    fail_once()
+    assert client.get("/readyz?all").json()["failing"] == ["failing tasks"]
+    run_schedule("heartbeat")
+    assert "failing tasks" not in problems()
+
+
+def test_an_old_heartbeat_is_not_good(well):
+    Mark.objects.create(name="heartbeat", time=ago(hours=3))
+    assert problems()["heartbeat"].state == "warning"
 
 
 def test_the_metrics_parse_and_need_a_token(well, api, client):
