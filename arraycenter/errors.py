@@ -15,6 +15,10 @@ class FieldRefusal(Refusal):
         self.field = field
 
 
+class StationNeeded(Refusal):
+    """A refusal of data that does not tell its station. Being given the station would mend it."""
+
+
 def quoted(value: object, limit: int = 60) -> str:
     """A user's value as it appears inside a message: short, and on one line."""
     text = printable(str(value)[:limit], "\N{REPLACEMENT CHARACTER}")

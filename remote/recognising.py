@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.hooks import file_kinds
 from arraycenter.intake import grids, headers, mapping
 from arraycenter.intake.finding import HEADER_WITHIN
@@ -19,6 +19,10 @@ ADVICE = "set the folder's kind"
 
 class Unrecognised(Refusal):
     """The content is of no kind at all, as opposed to a bad file of some kind."""
+
+
+class UnrecognisedWithoutStation(Unrecognised, StationNeeded):
+    """The content would be a table of some kind if its station were given."""
 
 
 def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
@@ -82,11 +86,12 @@ def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> K
             if named >= required and len(named) > (0 if kind.other_columns else 1):
                 fits.append(((len(named), len(required)), kind, cells))
     if not fits:
-        raise Unrecognised(
-            "the content is in no known format, and is no table with the columns of "
-            + (kinds[0].name if len(kinds) == 1 else "any kind of file")
-            + "\nA table without a station column needs --station." * stationless
-        )
+        tried = kinds[0].name if len(kinds) == 1 else "any kind of file"
+        cause = f"the content is in no known format, and is no table with the columns of {tried}"
+        if stationless:
+            advice = "A table without a station column needs --station."
+            raise UnrecognisedWithoutStation(f"{cause}\n{advice}")
+        raise Unrecognised(cause)
     best, chosen, header = max(fits, key=lambda fit: fit[0])
     for score, kind, cells in fits:
         if kind is not chosen and (

@@ -8,7 +8,7 @@ from django.conf import settings
 
 from arraycenter import database, times, wording
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.hooks import file_kinds
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
@@ -35,6 +35,7 @@ class Verdict:
     kind: str = ""
     stored: Import | None = None
     recognised: bool = True
+    needs_station: bool = False
 
 
 def refusal(reason: object) -> Verdict:
@@ -64,7 +65,11 @@ def take(
         chosen = chosen or recognising.kind_of(content, options, actor)
         return _verdict(ingest(chosen, name, content, actor, options))
     except Refusal as error:
-        return replace(refusal(error), recognised=not isinstance(error, recognising.Unrecognised))
+        return replace(
+            refusal(error),
+            recognised=not isinstance(error, recognising.Unrecognised),
+            needs_station=isinstance(error, StationNeeded),
+        )
     except Exception as error:
         if database.outage(error):
             raise
@@ -77,7 +82,9 @@ def _verdict(outcome: Outcome) -> Verdict:
     more = [f"and {len(notes) - LISTED:,} more"] if len(notes) > LISTED else []
     lines = [outcome.summary, *notes[:LISTED], *more]
     if outcome.refused:
-        return Verdict(Arrival.State.REFUSED, "\n".join(lines), outcome.kind)
+        needs_station = any(problem.needs_station for problem in outcome.problems)
+        result = "\n".join(lines)
+        return Verdict(Arrival.State.REFUSED, result, outcome.kind, needs_station=needs_station)
     return Verdict(Arrival.State.DONE, "\n".join(lines), outcome.kind, outcome.source)
 
 
@@ -90,7 +97,7 @@ def record(arrival: Arrival, verdict: Verdict) -> None:
     arrival.pk = Arrival.objects.filter(ticket=arrival.ticket).values_list("pk", flat=True).first()
     arrival.state, arrival.kind, arrival.stored = verdict.state, verdict.kind, verdict.stored
     lines = verdict.result.split("\n")
-    if "--station" in verdict.result and arrival.unstored:
+    if verdict.needs_station and arrival.unstored:
         lines.append(_STATION_ADVICE[arrival.source.noun])
     arrival.result = "\n".join(printable(line, 500) for line in lines)
     arrival.name, arrival.sender = printable(arrival.name, 1000), printable(arrival.sender, 320)

@@ -8,7 +8,7 @@ from typing import Any
 
 from arraycenter import hooks
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.intake import tables
 from arraycenter.intake.columns import Column, Parser
 from arraycenter.intake.options import Options
@@ -47,7 +47,9 @@ class Batch:
             yield
         except Refusal as error:
             column = getattr(error, "field", "") if self.table.place == "line" else ""
-            self.table.problems.append(Problem(line, column, str(error), self.table.place))
+            needs_station = isinstance(error, StationNeeded)
+            problem = Problem(line, column, str(error), self.table.place, needs_station)
+            self.table.problems.append(problem)
 
     def warn(self, text: str) -> None:
         self.table.warnings.append(text)

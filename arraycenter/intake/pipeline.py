@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.conf import settings
@@ -10,7 +10,7 @@ from django.db import transaction
 
 from arraycenter import history, hooks
 from arraycenter.accounts.roles import Actor
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.home import write_whole
 from arraycenter.intake import headers, remembered
 from arraycenter.intake.kinds import Batch, Kind
@@ -78,7 +78,7 @@ class Outcome:
             "created": self.created,
             "updated": self.updated,
             "unchanged": self.unchanged,
-            "errors": [asdict(problem) for problem in self.problems],
+            "errors": [problem.as_json() for problem in self.problems],
             "warnings": self.warnings,
             "import": self.source.pk if self.source else None,
             "columns": self.layout.as_json() if self.layout else [],
@@ -99,7 +99,8 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         outcome.layout = table.layout
         _check_kind(kind, table, options)
     except Refusal as error:
-        outcome.problems = [Problem(getattr(error, "line", None), "", str(error))]
+        line, needs_station = getattr(error, "line", None), isinstance(error, StationNeeded)
+        outcome.problems = [Problem(line, "", str(error), needs_station=needs_station)]
         outcome.layout = getattr(error, "layout", outcome.layout)
         outcome.refused = True
         return outcome

@@ -30,6 +30,11 @@ class Problem:
     cause: str
     # What `line` counts, in a file that has no lines.
     place: str = "line"
+    # Whether being given the station would mend it.
+    needs_station: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        return {"line": self.line, "column": self.column, "cause": self.cause, "place": self.place}
 
     def __str__(self) -> str:
         place = [f"{self.place} {self.line}"] if self.line else []
@@ -88,9 +93,9 @@ class Table:
         if len(self.problems) == known:
             self.rows.append(Row(line, values))
 
-    def refuse(self, line: int, column: str, cause: str) -> None:
+    def refuse(self, line: int, column: str, cause: str, needs_station: bool = False) -> None:
         self.count_row()
-        self.problems.append(Problem(line, column, cause, self.place))
+        self.problems.append(Problem(line, column, cause, self.place, needs_station))
 
     def count_row(self) -> None:
         self.count += 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.db.models import Q
 
 from arraycenter import times
-from arraycenter.errors import Refusal, quoted
+from arraycenter.errors import Refusal, StationNeeded, quoted
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import lines, messages, report
@@ -29,6 +29,7 @@ class Trial:
     report: Report
     station: str
     problem: str
+    needs_station: bool = False
 
 
 def mapping() -> Mapping:
@@ -42,7 +43,7 @@ def read(content: bytes, options: Options) -> Table:
         if trial.report.time and not trial.problem:
             messages.add(table, line, [trial.report.message(trial.station, trial.report.time)])
         else:
-            table.refuse(line, "", trial.problem)
+            table.refuse(line, "", trial.problem, trial.needs_station)
     messages.drop_repeats(row["messages"][0] for row in table.rows)
     left = [e for trial in trials for e in trial.report.entries if e.name and not e.used]
     if left and left[-1].line.cut and left[-1].match:
@@ -74,7 +75,7 @@ def _trials(content: bytes, options: Options) -> list[Trial]:
         try:
             found.append(Trial(one, _station(one, directory, options.station), one.problem))
         except Refusal as error:
-            found.append(Trial(one, "", str(error)))
+            found.append(Trial(one, "", str(error), isinstance(error, StationNeeded)))
     return found
 
 
@@ -109,7 +110,7 @@ def _station(one: Report, directory: Directory, given: str) -> str:
     if names:
         return directory.station(names[0]).code
     if numbers:
-        raise Refusal(
+        raise StationNeeded(
             f"no one station is known to have the serial number {quoted(numbers[0])}: "
             "add it to the equipment, or give --station"
         )

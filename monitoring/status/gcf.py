@@ -4,7 +4,7 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator
 
-from arraycenter.errors import Refusal
+from arraycenter.errors import StationNeeded
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import gcf, guralp, messages
@@ -43,7 +43,7 @@ def read(content: bytes, options: Options) -> Table:
             shown = {"stream": str(source), "channel": target.code}
             messages.add(table, blocks[0].number, claim, blocks=blocks, **shown)
     if unmapped and not any(row["messages"] for row in table.rows):
-        raise Refusal(f"{'; '.join(unmapped[:10])}. {ADVICE}, or give --station")
+        raise StationNeeded(f"{'; '.join(unmapped[:10])}. {ADVICE}, or give --station")
     table.warnings += [f"{words}. {ADVICE}" for words in unmapped]
     return table
 

@@ -3,7 +3,7 @@
 import re
 
 from arraycenter import times
-from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.errors import FieldRefusal, Refusal, StationNeeded, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Habits, slug
 from arraycenter.intake.kinds import Batch, Kind
@@ -65,7 +65,7 @@ def load(batch: Batch) -> None:
             own = []
             for message in _messages(row, batch, metrics):
                 if not (message.station or sender):
-                    raise Refusal("this names no station: give one with --station")
+                    raise StationNeeded("this names no station: give one with --station")
                 station = directory.station(message.station or sender)
                 inbox.check_sender(station.code, batch.actor)
                 if message.time > latest:
@@ -88,7 +88,8 @@ def _say_once(batch: Batch) -> None:
     """A long log of an unknown station has one thing wrong with it, not one for each line."""
     table, causes = batch.table, {problem.cause for problem in batch.table.problems}
     if not table.headings and len(causes) == 1 and len(table.problems) == table.count > _MANY_ROWS:
-        table.problems, table.count = [Problem(None, "", causes.pop())], 0
+        once = Problem(None, "", causes.pop(), needs_station=table.problems[0].needs_station)
+        table.problems, table.count = [once], 0
 
 
 STATUS = Kind(

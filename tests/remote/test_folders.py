@@ -262,3 +262,11 @@ def test_a_folder_that_is_no_longer_looked_at_is_overdue(drop):
     assert Folder.objects.get().state == "active"
     Folder.objects.update(looked=times.now() - timedelta(hours=2))
     assert Folder.objects.get().state == "overdue"
+
+
+def test_advice_on_the_station_does_not_follow_the_files_own_words(drop):
+    drop.put("soh.csv", "time,station,volts\n--station,A0,12\n")
+    drop.look()
+    result = Arrival.objects.get(state="refused").result
+    assert "--station" in result
+    assert "subfolder" not in result
