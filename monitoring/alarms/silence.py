@@ -24,6 +24,7 @@ from monitoring.models import (
     Vigil,
 )
 from stations.models import Epoch, Reporting, Station
+from stations.running import in_force
 
 LINK = "Link "
 # The longest that a station's message waits to learn whether its whole link is down.
@@ -110,7 +111,7 @@ def excuse(station: Station) -> None:
 
 def _watched(now: datetime) -> dict[int, _Watched]:
     epochs = Epoch.objects.filter(channel__station=OuterRef("pk"))
-    running = Exists(epochs.exclude(end__lte=now).exclude(start__gt=now))
+    running = Exists(in_force(now).filter(channel__station=OuterRef("pk")))
     bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
     stations = _regular().filter(running | bare, heartbeat_s__isnull=False)
     fields = ("vigil__since", "contact__heard", "contact__arrived", "contact__arrived_before")

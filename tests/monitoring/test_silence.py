@@ -165,3 +165,11 @@ def test_logged_maintenance_holds_back_the_message_of_its_silence(stations, cloc
     assert told() == []
     clock.run(10, LINKED)
     assert len(told()) == 1
+
+
+def test_a_closed_station_is_not_silent_though_its_channel_has_no_end(clock):
+    take("inventory", "network,station,channel,heartbeat_s\nXX,A,BHZ,20\nXX,B,BHZ,20\n")
+    take("inventory", "network,station,end\nXX,A,2020-01-01\n")
+    clock.run(10, ["A", "B"])
+    clock.run(100)
+    assert [alarm.station.code for alarm in Alarm.objects.all()] == ["XX.B"]
