@@ -43,7 +43,9 @@ class Lock(StrEnum):
     LIMIT_IMPORTS = "ingest limits"
     # The fields of health reports.
     REPORT_FIELDS = "ingest report-fields"
-    # The mapping of GCF streams to channels.
+    # The rules that map recorded codes to channels.
+    CODE_RULES = "ingest code-rules"
+    # The same rules, as a file of GCF streams brings them.
     GCF_STREAMS = "ingest gcf-streams"
     # Calibration profiles.
     PROFILES = "ingest profiles"

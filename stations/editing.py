@@ -11,15 +11,11 @@ from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.columns import Habits
-from arraycenter.intake.kinds import Batch
-from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Table
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.undo import obstacles
-from arraycenter.models import Import
-from stations import codes, columns, systems
+from arraycenter.locks import Lock, acquire_lock
+from stations import codes, columns, hooks, systems
 from stations.columns import POSITION
-from stations.kinds import INVENTORY
 from stations.models import Channel, Epoch, Expectation, Station
 
 
@@ -188,19 +184,12 @@ def _check(record: Station | Epoch) -> None:
 
 @contextmanager
 def _changing_inventory(actor: Actor) -> Iterator[None]:
-    """Let all that follows an inventory file follow an edit too, such as releasing held status.
-
-    The import that stands for the edit doesn't outlive it: the history knows a person's edit,
-    which an old file must not undo, by its having no source.
-    """
+    """Let all that follows an inventory file follow an edit too, such as releasing held status."""
     with transaction.atomic():
-        database.take_turn("ingest inventory")
-        source = Import.objects.create(kind="inventory", actor=actor.name, size=0)
-        with history.caused_by(source):
+        acquire_lock(Lock.INVENTORY)
+        with history.edit_by_hand(actor) as entries:
             yield
-            INVENTORY.follow(Batch(Table(), Options(), actor, source))
-        source.change_set.update(source=None)
-        source.delete()
+            hooks.inventory.announce(hooks.InventoryChanged(hooks.inventory.name, actor, entries))
 
 
 @contextmanager

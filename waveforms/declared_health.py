@@ -1,10 +1,11 @@
 """State-of-health channels that only the inventory can tell from a sensor's."""
 
-from arraycenter import database, jobs
+from arraycenter import database
 from arraycenter.accounts.roles import SERVICE
-from arraycenter.intake.kinds import Batch
 from stations.codes import system_of
+from stations.hooks import InventoryChanged
 from stations.models import Channel, Epoch
+from waveforms import tasks
 from waveforms.models import File, Segment
 
 
@@ -15,9 +16,9 @@ def channels() -> frozenset[str]:
     return frozenset(f"{sta}.{cha}" for _, sta, _, cha in parts if system_of(cha) != "SOH")
 
 
-def after_inventory(batch: Batch) -> None:
+def read_newly_declared(change: InventoryChanged) -> None:
     """Have files read again that were scanned before their channels were declared health."""
-    changes = batch.source.change_set.filter(model=Epoch._meta.label_lower, after__system="SOH")
+    changes = change.entries_about(Epoch).filter(after__system="SOH")
     codes = [
         channel.code
         for chunk in database.chunks(changes.values_list("key", flat=True))
@@ -31,7 +32,7 @@ def after_inventory(batch: Batch) -> None:
     for keys in database.chunks(sorted(files)):
         # If no worker runs, the next scan finds them waiting.
         File.objects.filter(pk__in=keys).update(state=File.State.WAITING)
-        jobs.enqueue_long("read-health", files=list(keys))
+        tasks.read_health.enqueue(files=list(keys))
 
 
 def read_again(files: list[int]) -> None:

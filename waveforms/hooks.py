@@ -3,6 +3,7 @@
 from arraycenter.hooks import KindHooks, RecordsChanged
 from arraycenter.registry import Hook
 
+code_rules = KindHooks("code-rules", RecordsChanged)
 gcf_streams = KindHooks("gcf-streams", RecordsChanged)
 
 # Sent once a scan of waveform archives has been concluded.

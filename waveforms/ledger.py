@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, fields
-from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +14,8 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from arraycenter import database, jobs, times
+from arraycenter import database, times
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.status.code_rules import Rules
 from waveforms import spans, strays
 from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
@@ -101,7 +101,7 @@ def changing(live: bool = False) -> Iterator[Changes]:
     `live` data that continues its stream is taken without a new look at the station's dates.
     """
     with transaction.atomic():
-        database.take_turn(TURN)
+        acquire_lock(Lock.WAVEFORMS)
         changes = Changes()
         yield changes
         database.insert(Segment, ["stream_id", "file_id", *RUN, "recorded"], changes.segments)
@@ -119,12 +119,11 @@ def review_dates(streams: QuerySet[Stream] | None = None) -> None:
     stations = chosen.order_by("station").values_list("station", flat=True).distinct()
     for chunk in database.chunks(list(stations), 50):
         with transaction.atomic():
-            database.take_turn(TURN)
+            acquire_lock(Lock.WAVEFORMS)
             _review(chunk)
 
 
 # Live data that merely grows can show, in time, that an older scrap was stray.
-SCHEDULE = jobs.Schedule(timedelta(hours=6), review_dates)
 
 
 def _stations_to_review(changes: Changes, live: bool) -> set[str]:
@@ -161,7 +160,7 @@ def _rebuild(changes: Changes) -> None:
 @transaction.atomic
 def mark_watched(streams: QuerySet[Stream], until: int) -> None:
     """Data up to this time would have been seen, so what these streams lack is missing."""
-    database.take_turn(TURN)
+    acquire_lock(Lock.WAVEFORMS)
     streams.filter(Q(watched=None) | Q(watched__lt=until)).update(watched=until)
 
 

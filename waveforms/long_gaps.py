@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from django.db.models import F, QuerySet
 
-from arraycenter import jobs, preferences, times
+from arraycenter import preferences, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from monitoring.alarms import outside
@@ -111,6 +111,3 @@ def _describe(latest: Outage, others: int) -> str:
         f"on {names(latest.channels)}"
     )
     return f"{words}, and {others:,} more before it" if others else words
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), review, long=True)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
-from arraycenter import database, extensions, history, times
+from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from arraycenter.intake.kinds import Batch
+from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.locks import Lock, acquire_lock
-from arraycenter.models import Change
 from stations import codes, running
 from stations.corrections import FOUND_IN_WAVEFORMS
+from stations.hooks import InventoryChanged
 from stations.models import Epoch
 from waveforms import coverage, ledger, spans, stray_dates, strays
 from waveforms.models import Segment, Span, Stream
@@ -105,7 +105,7 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
         table.writerow(
             [network, station, location, channel, f"{stream.rate:.10f}", times.iso(start)]
         )
-    inventory, name = extensions.load("kinds", "inventory"), FOUND_IN_WAVEFORMS
+    inventory, name = file_kinds.load("inventory"), FOUND_IN_WAVEFORMS
     ingest(inventory, name, text.getvalue().encode(), actor, Options(skip_invalid=True))
     added = []
     for chunk in database.chunks(fresh):
@@ -120,25 +120,22 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     return len(added)
 
 
-def after_inventory(batch: Batch) -> None:
+def give_way_to_real_epochs(change: InventoryChanged) -> None:
     """Epochs that were made from the data give way to the real ones, which then judge dates."""
-    _drop_superseded_epochs(batch)
+    _drop_superseded_epochs(change)
     ledger.review_dates()
 
 
-def _drop_superseded_epochs(batch: Batch) -> None:
+def _drop_superseded_epochs(change: InventoryChanged) -> None:
     made = Stream.objects.exclude(registered=None)
     if not made.exists():
         return
     acquire_lock(Lock.WAVEFORMS)
-    updated = batch.source.change_set.filter(
-        model=Epoch._meta.label_lower, action=Change.Action.UPDATED
-    )
-    for chunk in database.chunks(updated.values_list("key", flat=True)):
+    for chunk in database.chunks(change.updated_epoch_ids):
         made.filter(registered__in=chunk).update(registered=None)
     others = Epoch.objects.filter(channel=OuterRef("channel")).exclude(pk=OuterRef("pk"))
     for epoch in Epoch.objects.filter(Exists(others), pk__in=made.values("registered")):
-        history.delete(epoch, batch.actor)
+        history.delete(epoch, change.actor)
 
 
 def _valid(code: str) -> bool:

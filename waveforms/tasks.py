@@ -20,6 +20,13 @@ def read_waveforms(archive_id: int, files: list[int]) -> None:
     schedule.read_files(archive_id, files)
 
 
+@jobs.declare("read-health", queue=Queue.LONG)
+def read_health(files: list[int]) -> None:
+    from waveforms import declared_health
+
+    declared_health.read_again(files)
+
+
 @jobs.declare("forget-archive", queue=Queue.LONG)
 def forget_archive(path: str) -> None:
     from waveforms.archive import schedule
@@ -29,9 +36,9 @@ def forget_archive(path: str) -> None:
 
 @jobs.declare("remap-gcf", queue=Queue.LONG)
 def remap_gcf() -> None:
-    from waveforms.gcf import mapping
+    from waveforms.mapping import applying
 
-    mapping.remap()
+    applying.remap()
 
 
 @schedules.declare("scan-archives", every=timedelta(minutes=1))
@@ -53,3 +60,10 @@ def review_long_gaps() -> None:
     from waveforms import long_gaps
 
     long_gaps.review()
+
+
+@schedules.declare("judge-archives", every=timedelta(minutes=1))
+def judge_archives() -> None:
+    from waveforms.archive import alarms
+
+    alarms.judge()

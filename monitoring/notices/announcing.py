@@ -12,7 +12,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
-from arraycenter import jobs, mail, outbox, times
+from arraycenter import mail, outbox, times
 from arraycenter.address import absolute
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Message
@@ -272,6 +272,3 @@ def send_test(route: Route) -> Message:
         route,
         [Item("test", route.severity, f"alarms will reach {route}", absolute(reverse("alarms")))],
     )
-
-
-SCHEDULE = jobs.Schedule(timedelta(seconds=5), announce)

@@ -14,7 +14,7 @@ from django.db.models import QuerySet
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.intake.kinds import Batch
+from arraycenter.hooks import RecordsChanged
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages
 from monitoring.formats.messages import Message
@@ -178,6 +178,6 @@ def discard(held: QuerySet[Held], actor: Actor) -> int:
     return len(items)
 
 
-def after_inventory(batch: Batch) -> None:
-    if count := release(Held.objects.filter(why=Held.Why.UNKNOWN), batch.actor):
-        batch.warn(f"held status messages released from the inbox: {count:,}")
+def release_for_new_stations(change: RecordsChanged) -> None:
+    if count := release(Held.objects.filter(why=Held.Why.UNKNOWN), change.actor):
+        change.warn(f"held status messages released from the inbox: {count:,}")

@@ -11,7 +11,6 @@ from django.db.models import Avg, Count, F, Max, Min, OuterRef, QuerySet, Sum
 from django.db.models.functions import Coalesce, TruncDay, TruncHour
 
 from arraycenter import database, times
-from arraycenter.jobs import Schedule
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Reading, Rollup, Series
 from monitoring.status import retention
@@ -179,6 +178,3 @@ def _merged(found: list[Point], seconds: int) -> list[Point]:
 def floor(time: datetime, seconds: int) -> datetime:
     """The start of the HOUR, DAY or other span that a time is in."""
     return datetime.fromtimestamp(time.timestamp() // seconds * seconds, UTC)
-
-
-SCHEDULE = Schedule(timedelta(minutes=1), roll_up, long=True)

@@ -3,12 +3,9 @@
 They are worked out afresh from the last scans and the inventory, whichever of the two changed.
 """
 
-from datetime import timedelta
-
 from django.db import transaction
 
-from arraycenter import jobs, times
-from arraycenter.intake.kinds import Batch
+from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import outside
 from monitoring.models import Alarm, Incident, Severity
@@ -38,10 +35,6 @@ def judge() -> None:
         found = arrivals.of(regular, times.now())
         _judge_archives(found)
         _judge_stations(found)
-
-
-def after_inventory(batch: Batch) -> None:
-    judge()
 
 
 def _open_alarms(metric: str) -> dict[str, Alarm]:
@@ -130,4 +123,3 @@ def _still_behind_stopped_archive(own: Arrivals) -> bool:
 
 
 # An epoch can end, and a channel be marked as not recorded, between two scans.
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), judge)

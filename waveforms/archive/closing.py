@@ -7,9 +7,10 @@ from datetime import datetime
 from django.db import transaction
 from django.db.models import Q
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
+from arraycenter.locks import Lock, acquire_lock
 from stations import editing
 from stations.models import Epoch, Station
 from waveforms import spans
@@ -92,7 +93,7 @@ def _whole_second(time: int) -> datetime:
 @transaction.atomic
 def close_epochs(archive: Archive, actor: Actor) -> Closing:
     """Close what `plan` offers, and return it."""
-    database.take_turn("ingest inventory")
+    acquire_lock(Lock.INVENTORY)
     own = progress.assess(archive)
     if own is None or own.state != State.ENDED:
         raise Refusal(

@@ -12,9 +12,10 @@ from django.db import transaction
 from django.db.models import F, Max, QuerySet
 
 from arraycenter import database, times
+from arraycenter.locks import Lock, acquire_lock
 from stations import codes
 from stations.models import Channel, Reporting, Station
-from waveforms import expectation, ledger, spans
+from waveforms import expectation, spans
 from waveforms.archive import delays
 from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
 from waveforms.models import Archive, File, Holding, Segment, Stream
@@ -151,7 +152,7 @@ def is_relied_on(archive: Archive, now: datetime) -> bool:
 @transaction.atomic
 def record_scan(archive_id: int, began: datetime) -> None:
     """Note where a complete scan found each channel and the front, and learn from it."""
-    database.take_turn(ledger.TURN)
+    acquire_lock(Lock.WAVEFORMS)
     archive = Archive.objects.filter(pk=archive_id).first()
     if archive is None:
         return

@@ -10,10 +10,11 @@ from pathlib import Path
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from arraycenter import database, extensions, history, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from waveforms import declared_health, explaining, ledger, matching, spans
+from arraycenter.locks import Lock, acquire_lock
+from waveforms import declared_health, explaining, hooks, ledger, matching, spans
 from waveforms.archive import alarms, paths, reading
 from waveforms.archive.progress import record_scan
 from waveforms.archive.survey import Survey
@@ -118,8 +119,7 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
             record_scan(archive.pk, began)
     alarms.judge()
     explaining.close_finished()
-    for follow_up in extensions.load_all("after-scan").values():
-        follow_up()
+    hooks.scan_finished.send()
 
 
 def subject(archive: Archive) -> str:
@@ -130,7 +130,7 @@ def _remember(path: Path, options: Options, actor: Actor) -> Archive:
     if not str(path).isprintable() or len(str(path)) > 300:
         raise Refusal("An archive's own path is printable text of up to 300 characters.")
     with transaction.atomic():
-        database.take_turn(ledger.TURN)
+        acquire_lock(Lock.WAVEFORMS)
         archive = Archive.objects.filter(path=str(path)).first()
         if archive is None:
             wishes = {"statistics": options.statistics, "register": options.register}

@@ -7,7 +7,7 @@ from pathlib import Path
 from django.db import transaction
 from django.db.models import QuerySet
 
-from arraycenter import history, jobs, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
@@ -126,6 +126,3 @@ def _conclude_if_read(archive: Archive) -> None:
             scan.conclude(files, current.attempted or times.now(), [current])
         except Refusal as error:
             outside.open_incident(scan.subject(archive), str(error)[:500])
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), start_due)

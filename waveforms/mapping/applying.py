@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from django.db.models import Exists, ForeignObjectRel, Max, Min, Model, OuterRef, Q
 
-from arraycenter import history, jobs
+from arraycenter import history
 from arraycenter.accounts.roles import SERVICE
-from arraycenter.intake.kinds import Batch
 from monitoring.status.code_rules import Rules
 from stations.codes import system_of
 from stations.models import Epoch
-from waveforms import ledger
+from waveforms import ledger, tasks
 from waveforms.archive import reading
 from waveforms.gcf import placing
 from waveforms.models import File, Segment, Stream, Sums
@@ -67,11 +66,7 @@ def rules_changed() -> None:
     if 0 < count <= MOVED_AT_ONCE:
         move_segments()
     if count or File.objects.exclude(gcf="").exists():
-        jobs.enqueue_long("remap-gcf")
-
-
-def after_change(batch: Batch) -> None:
-    rules_changed()
+        tasks.remap_gcf.enqueue()
 
 
 def remap() -> None:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models.dataloggers import CodeRule
 from monitoring.status.code_rules import BLANK
 from stations import codes
@@ -98,14 +99,14 @@ def _clean(rule: CodeRule, name: str, clean: Callable[[str], str]) -> None:
             raise FieldRefusal(name, str(error)) from None
 
 
-def _take_turns() -> None:
-    database.take_turn("ingest code-rules")
-    database.take_turn("ingest gcf-streams")
+def _acquire_locks() -> None:
+    acquire_lock(Lock.CODE_RULES)
+    acquire_lock(Lock.GCF_STREAMS)
 
 
 @transaction.atomic
 def save(rule: CodeRule, actor: Actor) -> None:
-    _take_turns()
+    _acquire_locks()
     verify(rule, Directory())
     same = CodeRule.objects.filter(recorded=rule.recorded, stream=rule.stream, system=rule.system)
     if same.exclude(pk=rule.pk).exists():
@@ -117,7 +118,7 @@ def save(rule: CodeRule, actor: Actor) -> None:
 
 @transaction.atomic
 def remove(rule: CodeRule, actor: Actor) -> None:
-    _take_turns()
+    _acquire_locks()
     history.delete(rule, actor)
     applying.rules_changed()
 
@@ -133,7 +134,7 @@ def set_rule(recorded: str, target: str, actor: Actor) -> str:
 
     The target is written as `target_of` writes it. Returns a sentence that says what was done.
     """
-    _take_turns()
+    _acquire_locks()
     recorded = clean_pattern(recorded)
     rule = CodeRule.objects.filter(recorded=recorded).first() or CodeRule(recorded=recorded)
     if not target:

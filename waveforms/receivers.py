@@ -1,0 +1,87 @@
+"""What this package adds to the hooks of others, and to its own."""
+
+from __future__ import annotations
+
+from threading import Event
+from typing import TYPE_CHECKING
+
+from arraycenter.hooks import RecordsChanged, file_kinds, services
+from monitoring.hooks import status, status_loading
+from stations.hooks import InventoryChanged, inventory
+from waveforms.hooks import code_rules, gcf_streams, scan_finished
+
+if TYPE_CHECKING:
+    from arraycenter.intake.kinds import Batch, Kind
+    from arraycenter.intake.undo.hooks import Undoing
+
+
+@file_kinds.register("code-rules")
+def code_rules_kind() -> Kind:
+    from waveforms.mapping.kinds import CODE_RULES
+
+    return CODE_RULES
+
+
+@file_kinds.register("gcf-streams")
+def gcf_streams_kind() -> Kind:
+    from waveforms.gcf.kinds import GCF_STREAMS
+
+    return GCF_STREAMS
+
+
+@status_loading.register("gcf-data")
+def store_gcf_data(batch: Batch) -> None:
+    from waveforms.gcf import intake
+
+    intake.take(batch)
+
+
+@status.undoers.register("gcf-data")
+def gcf_data_undoer() -> Undoing:
+    from waveforms.gcf.intake import COVERAGE
+
+    return COVERAGE
+
+
+@inventory.changed.register("declared-health")
+def read_declared_health(change: InventoryChanged) -> None:
+    from waveforms import declared_health
+
+    declared_health.read_newly_declared(change)
+
+
+@inventory.changed.register("epochs-from-data")
+def drop_epochs_made_from_data(change: InventoryChanged) -> None:
+    from waveforms import matching
+
+    matching.give_way_to_real_epochs(change)
+
+
+@inventory.changed.register("remap-gcf")
+@code_rules.changed.register("remap-gcf")
+@gcf_streams.changed.register("remap-gcf")
+def apply_code_rules(change: RecordsChanged) -> None:
+    from waveforms.mapping import applying
+
+    applying.rules_changed()
+
+
+@inventory.changed.register("judge-archives")
+def judge_archives(change: InventoryChanged) -> None:
+    from waveforms.archive import alarms
+
+    alarms.judge()
+
+
+@scan_finished.register("long-gaps")
+def review_long_gaps() -> None:
+    from waveforms import long_gaps
+
+    long_gaps.review()
+
+
+@services.register("SeedLink follower")
+def follow_seedlink(stopping: Event) -> None:
+    from waveforms.live import follower
+
+    follower.run(stopping)
