@@ -57,8 +57,8 @@ def plan(archive: Archive) -> Closing:
         if pk in holders and holders[pk].progress.archive == archive and last <= holders[pk].last:
             ended_here.add(code)
             station_ends[station] = max(last, station_ends.get(station, last))
-    for station, last in streams.exclude(last=None).values_list("station", "last"):
-        if last > station_ends.get(station, last):
+    for station, last in streams.values_list("station", "last"):
+        if last is not None and last > station_ends.get(station, last):
             gone_on.add(station)
     heard_since = Q(contact__heard__gt=spans.moment(own.front + DAY), code__in=held)
     gone_on.update(Station.objects.filter(heard_since).values_list("code", flat=True))

@@ -197,8 +197,9 @@ def _channels_of_front(archive: Archive) -> list[ChannelEnd]:
     stations = Station.objects.filter(code__in=holdings.values("stream__station"))
     counted = set(expectation.counted_epochs(stations).values_list("channel__code", flat=True))
     every, counting = [], []
-    for code, *end in holdings.values_list("stream__code", "last", "stream__rate", "ahead"):
-        every.append(ChannelEnd(*end))
+    rows = holdings.values_list("stream__code", "last", "stream__rate", "ahead")
+    for code, last, rate, ahead in rows:
+        every.append(ChannelEnd(last, rate, ahead))
         guessed = code not in known and codes.system_of(code.rpartition(".")[2]) != "SOH"
         if code in counted or guessed:
             counting.append(every[-1])
