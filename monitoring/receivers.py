@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from datetime import timedelta
 from threading import Event
 from typing import TYPE_CHECKING
 
-from arraycenter.hooks import file_kinds, transports, undoers_of_any_kind, web_services
+from arraycenter.hooks import (
+    RecordsChanged,
+    file_kinds,
+    transports,
+    undoers_of_any_kind,
+    web_services,
+)
 from monitoring.hooks import status, verdict_sources
 from stations.hooks import InventoryChanged, inventory
 
@@ -106,3 +113,11 @@ def rulings(channel_ids: list[int]) -> Iterable[Verdict]:
     from monitoring.defects import ledger
 
     return ledger.rulings(channel_ids)
+
+
+@status.changed.register("message-runs")
+def summarise_past_status(change: RecordsChanged) -> None:
+    """Summarise a file of past status at once, since no server may ever be started."""
+    from monitoring.heartbeats import runs
+
+    runs.summarise(lag=timedelta(days=1))

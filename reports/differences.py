@@ -12,6 +12,8 @@ FOLLOW_UP = {"work_order", "repair", "title", "note", "ticket", "reason", "sever
 FOLLOW_UP |= {"finding", "target_pct", "margin_pct", "target"}
 # These tell of other periods, or follow from other rows.
 FOLLOW_UP |= {"previous_pct", "change_pct", "last_tested", "rank"}
+# Time that has become known since is a change only where it moves a figure.
+FOLLOW_UP |= {"known_pct", "link_known_pct", "unknown_hours"}
 NAMING = ("channel", "subject", "station", "equipment", "system", "cause", "profile", "category")
 NAMED = 5
 

@@ -5,10 +5,11 @@ from datetime import datetime
 
 from django.db import transaction
 
-from arraycenter import database, history, jobs, times
+from arraycenter import history, jobs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intervals import Span, span
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Interruption, NetworkLog, Origin
 from stations.models import Station
 from stations.scope import Scope
@@ -69,7 +70,7 @@ def choose(network: str, setting: str, since: datetime | None, actor: Actor) -> 
         raise FieldRefusal("since", "A date goes with “yes” alone. Clear it, or choose yes.")
     if since and since > times.now():
         raise FieldRefusal("since", f"{times.iso(since)} is in the future.")
-    database.take_turn("network logs")
+    acquire_lock(Lock.PREFERENCES)
     row = NetworkLog.objects.filter(network=network).first() or NetworkLog(network=network)
     row.setting, row.since = setting, since
     history.save(row, actor)

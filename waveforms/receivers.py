@@ -6,13 +6,14 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from arraycenter.hooks import RecordsChanged, file_kinds, services
-from monitoring.hooks import status, status_loading
+from monitoring.hooks import entry_is_uncounted, status, status_loading
 from stations.hooks import InventoryChanged, inventory
 from waveforms.hooks import code_rules, gcf_streams, scan_finished
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Batch, Kind
     from arraycenter.intake.undo.hooks import Undoing
+    from monitoring.models import Interruption
 
 
 @file_kinds.register("code-rules")
@@ -85,3 +86,10 @@ def follow_seedlink(stopping: Event) -> None:
     from waveforms.live import follower
 
     follower.run(stopping)
+
+
+@entry_is_uncounted.register("availability")
+def is_uncounted(entry: Interruption) -> bool:
+    from waveforms import availability
+
+    return availability.is_uncounted(entry)

@@ -15,6 +15,7 @@ from django.db.models import F, Min, OuterRef, QuerySet, Subquery
 
 from arraycenter import database
 from arraycenter.intervals import Span, intersect, span, subtract, union
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms.silence import patience
 from monitoring.models import MessageRun, MessageSummary, Reading, Series
 from stations.models import Station
@@ -78,7 +79,7 @@ def summarise(lag: timedelta = timedelta(0)) -> None:
 
 
 def note_late(station_ids: Collection[int], first: datetime) -> None:
-    """Have these stations' messages from `first` on summarised again. Hold the turn "status"."""
+    """Have these stations' messages from `first` on summarised again. Hold `Lock.STATUS`."""
     for ids in database.chunks(station_ids):
         summaries = MessageSummary.objects.filter(station__in=ids)
         summaries.update(revision=F("revision") + 1)
@@ -101,7 +102,7 @@ def before_purge(edge: datetime) -> None:
     """Keep what the readings before `edge` say of the heartbeats, as they are about to go."""
     summarise()
     with transaction.atomic():
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
         for station, first in first_messages(Station.objects.all()).items():
             if first < edge:
                 summary = MessageSummary.objects.get_or_create(station_id=station)[0]
@@ -113,7 +114,7 @@ def before_purge(edge: datetime) -> None:
 @transaction.atomic
 def _begin_again(station_id: int, heartbeat_s: int | None) -> MessageSummary:
     """Drop the runs of another heartbeat, except those whose readings are gone."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     summary = MessageSummary.objects.get_or_create(station_id=station_id)[0]
     _rewrite(station_id, removed=[span(summary.purged_before, None)])
     summary.heartbeat_s, summary.until = heartbeat_s, None
@@ -130,10 +131,10 @@ def _advance(summary: MessageSummary, heard: datetime) -> None:
         if following is None:
             return
         end = min(following + STEP, heard)
-        # Read without the turn, so that live status doesn't wait.
+        # Read without the lock, so that live status doesn't wait.
         runs = _read(summary.pk, summary.heartbeat_s or 0, following, end)
         with transaction.atomic():
-            database.take_turn("status")
+            acquire_lock(Lock.STATUS)
             unchanged = MessageSummary.objects.filter(pk=summary.pk, revision=summary.revision)
             if not unchanged.update(until=end):
                 # Late status or an undo came meanwhile. The next round takes it in.
