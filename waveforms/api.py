@@ -97,6 +97,12 @@ class ServerSerializer(Serializer):
     )
     heard = Time(source="session.heard", read_only=True, allow_null=True)
     error = serializers.CharField(source="session.error", read_only=True)
+    refused = serializers.ListField(
+        child=serializers.CharField(),
+        source="session.refused",
+        read_only=True,
+        help_text="What the server refused when it was last asked.",
+    )
 
     class Meta:
         model = Server

@@ -5,7 +5,7 @@ import secrets
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from django.db import Error, close_old_connections, connection
@@ -13,11 +13,12 @@ from django.db.models import Q
 
 from arraycenter import times
 from monitoring.alarms import outside
-from waveforms.live import watch
+from waveforms.live import refusals, uptime, watch
 from waveforms.models import Server, Session
 
 if TYPE_CHECKING:
-    from waveforms.live.link import Link, Packet
+    from waveforms.live.link import Condition, Link, Packet
+    from waveforms.live.negotiation import Refused
 
 log = logging.getLogger(__name__)
 
@@ -25,16 +26,22 @@ EVERY_S = 5
 LEASE = timedelta(seconds=60)
 # A connection that is back within this time was no incident.
 GRACE = timedelta(seconds=30)
+FIRST_PACKET = timedelta(seconds=5)
 
 
 @dataclass
 class _Held:
+    """A server that this follower holds. `recorded` is the list of refusals last put on record."""
+
     server: Server
     link: "Link"
     unstored: list["Packet"] = field(default_factory=list)
+    recorded: list["Refused"] | None = None
 
 
 class Follower:
+    """The links of one process. `step` is called every few seconds."""
+
     def __init__(self) -> None:
         self.name = secrets.token_hex(16)
         self.held: dict[int, _Held] = {}
@@ -72,32 +79,62 @@ class Follower:
         return bool(sessions.update(holder=self.name, lease=now + LEASE))
 
     def _attend(self, held: _Held) -> None:
-        from waveforms.live import store
+        # Read first, so that every packet that they speak of is stored before it is judged.
+        condition, deliveries = held.link.condition, dict(held.link.deliveries.copy())
+        _store(held)
+        _report(held, condition)
+        if deliveries:
+            _judge(held.server, deliveries)
 
-        server, condition, now = held.server, held.link.condition, times.now()
-        # First what the database refused last time, and then what has arrived since.
-        for _ in range(2 if held.unstored else 1):
-            held.unstored = held.unstored or held.link.drain()
-            if held.unstored:
-                store.store(server, held.unstored)
-                held.unstored = []
-        heard = {"heard": condition.heard} if condition.heard else {}
-        Session.objects.filter(server=server).update(
-            connected=condition.connected,
-            error=condition.error,
-            protocol=held.link.protocol,
-            **heard,
-        )
-        if condition.failing_since:
-            if now - condition.failing_since >= GRACE:
-                outside.open_incident(str(server), f"No data is arriving. {condition.error}.")
-        elif condition.connected and condition.heard:
-            outside.close_incident(str(server))
-            settled = condition.heard - condition.connected >= timedelta(seconds=server.latency_s)
-            watch.judge(server, condition.heard, settled)
+
+def _store(held: _Held) -> None:
+    """Store what the database refused last time, and then what has arrived since."""
+    from waveforms.live import store
+
+    for _ in range(2 if held.unstored else 1):
+        held.unstored = held.unstored or held.link.drain()
+        if held.unstored:
+            store.store(held.server, held.unstored)
+            held.unstored = []
+
+
+def _report(held: _Held, condition: "Condition") -> None:
+    """Put the state of the link on record, and open or close the server's incidents."""
+    server, refused = held.server, held.link.refused
+    heard = {"heard": condition.heard} if condition.heard else {}
+    Session.objects.filter(server=server).update(
+        connected=condition.connected, error=condition.error, protocol=held.link.protocol, **heard
+    )
+    if refused is not None and refused is not held.recorded:
+        refusals.record(server, refused)
+        held.recorded = refused
+    if _is_down(condition):
+        outside.open_incident(str(server), f"No data is arriving. {condition.error}.")
+    elif condition.heard and not condition.failing_since:
+        outside.close_incident(str(server))
+
+
+def _is_down(condition: "Condition") -> bool:
+    """A server that has just answered again gets time to send its first packet."""
+    if condition.failing_since is None or condition.negotiating:
+        return False
+    now = times.now()
+    if condition.connected and now - condition.connected < FIRST_PACKET:
+        return False
+    return now - condition.failing_since >= GRACE
+
+
+def _judge(server: Server, deliveries: dict[datetime, datetime]) -> None:
+    session = Session.objects.filter(server=server)
+    periods = session.values_list("uptime", flat=True).first() or []
+    periods = uptime.extend(periods, deliveries, server.latency_s)
+    session.update(uptime=periods)
+    until = uptime.judged_until(periods, server.latency_s)
+    watch.judge(server, max(deliveries.values()), settled=until is not None, late_by=until)
 
 
 def run(stopping: threading.Event) -> None:
+    """Follow the servers until told to stop."""
     follower = Follower()
     try:
         while not stopping.is_set():

@@ -1,29 +1,43 @@
 """The connection to one server, in a thread that only reads. It never touches the database."""
 
+import logging
 import queue
 import threading
 import time
+from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from seedlink_client import Protocol, SeedLink, SeedLinkError
+from pymseed import sourceid2nslc
+from seedlink_client import SeedLinkError, SeedLinkPacket, SeedLinkTimeout
 
 from arraycenter import __version__, times
-from waveforms.live import selection
+from waveforms.live import negotiation, selectors
+from waveforms.live.client import Client, Listing
+from waveforms.live.negotiation import Refused, StartOver
+from waveforms.live.resuming import Resumption
+from waveforms.live.selection import Selection
+
+log = logging.getLogger(__name__)
 
 TIMEOUT_S = 20
 KEEPALIVE_S = 60
 FIRST_RETRY_S = 1.0
 LONGEST_RETRY_S = 30.0
-# Version 3 is asked for stations by name, so a new one is only noticed on connecting.
+# A server without wildcards is asked for stations by name, so a new one is noticed on connecting.
 RENEW_S = 6 * 3600
+# What a server refused at the cost of data is asked for again this soon.
+ASK_AGAIN_S = 600
+# When one station's position proves lost, the others get this long to show whether theirs are.
+CONFIRM_S = 2.0
 MAX_WAITING = 20_000
-_LAST_V3_NUMBER = 0xFFFFFF
 
 
 class Packet(NamedTuple):
+    """A packet with no number and no payload says that the station's position is lost."""
+
     station: str
     protocol: str
     number: int | None
@@ -33,12 +47,17 @@ class Packet(NamedTuple):
 
 @dataclass(frozen=True)
 class Condition:
-    """`failing_since` is set from the first failure until data flows again."""
+    """How the link is doing.
+
+    `failing_since` is set from the first failure until data flows again. `negotiating` means that
+    the server has answered, and is being asked for its stations.
+    """
 
     connected: datetime | None = None
     heard: datetime | None = None
     failing_since: datetime | None = None
     error: str = ""
+    negotiating: bool = False
 
 
 class Link(threading.Thread):
@@ -52,8 +71,18 @@ class Link(threading.Thread):
         self.packets: queue.Queue[Packet] = queue.Queue(MAX_WAITING)
         self.condition = Condition()
         self.protocol = ""
+        # What the latest negotiation was refused, or None before the first.
+        self.refused: list[Refused] | None = None
+        # For each of the latest connections, when it was made and when it last delivered.
+        self.deliveries: deque[tuple[datetime, datetime]] = deque(maxlen=100)
+        self._selection = Selection(streams)
+        self._doubtful: set[str] = set()
+        self._lost_since_asking: set[str] = set()
+        self._first_numbers: dict[str, int] = {}
+        self._last_data = time.monotonic()
+        self._worked = False
         self._ending = threading.Event()
-        self._client: SeedLink | None = None
+        self._client: Client | None = None
 
     def end(self) -> None:
         self._ending.set()
@@ -67,21 +96,19 @@ class Link(threading.Thread):
     def run(self) -> None:
         wait = FIRST_RETRY_S
         while not self._ending.is_set():
-            heard = self.condition.heard
+            self._worked = False
             try:
                 self._follow()
+            except StartOver:
+                self._worked = True
             except Exception as error:  # Whatever a server sends, we try again.
-                cause = getattr(error.__cause__, "strerror", None)
-                words = f"{error}: {cause}" if cause else str(error) or type(error).__name__
                 since = self.condition.failing_since or times.now()
-                printable = "".join(c for c in words[:300] if c.isprintable())
-                self.condition = Condition(None, self.condition.heard, since, printable)
-            delivered = self.condition.heard != heard
-            wait = FIRST_RETRY_S if delivered else min(2 * wait, LONGEST_RETRY_S)
+                self.condition = Condition(None, self.condition.heard, since, _describe(error))
+            wait = FIRST_RETRY_S if self._worked else min(2 * wait, LONGEST_RETRY_S)
             self._ending.wait(wait)
 
     def _follow(self) -> None:
-        self._client = SeedLink(
+        self._client = client = Client(
             self.host,
             self.port,
             timeout=TIMEOUT_S,
@@ -90,59 +117,138 @@ class Link(threading.Thread):
             clientname="ArrayCenter",
             clientversion=__version__,
         )
-        with self._client as client:
+        with client:
             if self._ending.is_set():
                 return
-            self.protocol = client.protocol.value if client.protocol else ""
-            self._ask(client)
-            connected, renew = times.now(), time.monotonic() + RENEW_S
-            old = self.condition
-            self.condition = Condition(connected, old.heard, old.failing_since, old.error)
-            for packet in client.collect(reconnect=False):
-                if packet.payload_format in ("2", "3"):
-                    self._keep(packet)
-                    self.condition = Condition(connected, times.now())
-                renewing = client.protocol is Protocol.V3 and time.monotonic() > renew
-                if self._ending.is_set() or renewing:
-                    return
+            self.protocol = client.version
+            self.condition = replace(self.condition, negotiating=True)
+            resumption = self._negotiate(client)
+            self._lost_since_asking.clear()
+            try:
+                self._receive(client, resumption)
+            except SeedLinkTimeout:
+                if not self._lost_since_asking:
+                    raise
+
+    def _negotiate(self, client: Client) -> Resumption:
+        listing = client.list_stations()
+        wanted = {
+            station: position
+            for station, position in self.positions.items()
+            if self._selection.selectors_for(station) is not None
+        }
+        resumption = Resumption(client, wanted, listing, dict(self._first_numbers))
+        if not client.is_ringserver:
+            resumption.unheard |= self._note_first_numbers(listing)
+        self._give_up(resumption, resumption.known_lost())
+        talk = negotiation.Negotiation(client, listing, self._doubtful)
+        try:
+            talk.run(negotiation.plan(client, self._selection, listing, resumption))
+        except SeedLinkError:
+            # An attempt that broke off doesn't show that earlier refusals are over.
+            if talk.refused:
+                self._publish(talk.refused)
+            raise
+        self._publish(talk.refused)
+        return resumption
+
+    def _note_first_numbers(self, listing: Listing) -> dict[str, int]:
+        """Remember where stations stood, in case the link drops before they have sent anything.
+
+        Return the stations that the server has gained, which are wanted from their beginning.
+        """
+        numbers = {station: held for station, held in listing.items() if held}
+        if not self._first_numbers:
+            self._first_numbers = {station: held.end for station, held in numbers.items()}
+        gained = {s: held.begin for s, held in numbers.items() if s not in self._first_numbers}
+        self._first_numbers |= gained
+        return gained
+
+    def _publish(self, refused: list[Refused]) -> None:
+        unreadable = [Refused(text, costs_data=False) for text in self._selection.unreadable]
+        self.refused = [Refused(_printable(text), costs) for text, costs in refused + unreadable]
+
+    def _receive(self, client: Client, resumption: Resumption) -> None:
+        connected, began = times.now(), time.monotonic()
+        self.condition = replace(self.condition, connected=connected, negotiating=False)
+        renew = began + self._lifetime_s(client)
+        for received in client.collect(reconnect=False):
+            if received.payload_format in ("2", "3"):
+                self._take(received, resumption, connected)
+            now = time.monotonic()
+            if now - max(began, self._last_data) > self.silence_s:
+                raise SeedLinkError(f"No selected data for over {self.silence_s:.0f}s")
+            if self._lost_since_asking:
+                if resumption.is_confirmed:
+                    raise StartOver
+                renew = min(renew, now + CONFIRM_S)
+                client.stop_after_silence(CONFIRM_S)
+            if self._ending.is_set() or now > renew:
+                return
         raise SeedLinkError("The server ended the stream")
 
-    def _ask(self, client: SeedLink) -> None:
-        """Sequence numbers belong to a station, so each one heard before is asked for by name."""
-        wanted = selection.parse(self.streams)
-        patterns = {name: own for name, own in wanted.items() if selection.is_pattern(name)}
-        offered = self._stations(client) if patterns and client.protocol is Protocol.V3 else []
-        for station, selectors in selection.spell_out(wanted, [*self.positions, *offered]).items():
-            protocol, number, last = self.positions.get(station, ("", None, None))
-            if protocol != self.protocol:
-                number = last = None
-            elif client.protocol is Protocol.V3 and number == _LAST_V3_NUMBER:
-                number = -1
-            client.add_stream(station, selectors, seqnum=number, timestamp=last or None)
-        if not (offered and client.streams):
-            for pattern, selectors in patterns.items():
-                client.add_stream("*_*" if pattern == "*" else pattern, selectors)
-        client.negotiate()
+    def _lifetime_s(self, client: Client) -> float:
+        if any(refused.costs_data for refused in self.refused or []):
+            return ASK_AGAIN_S
+        return RENEW_S if client.version == "3" else float("inf")
 
-    def _stations(self, client: SeedLink) -> list[str]:
-        """Not every version 3 server knows wildcards, and not every one lists its stations."""
+    def _take(self, received: SeedLinkPacket, resumption: Resumption, connected: datetime) -> None:
+        start, is_wanted = self._inspect(received)
+        packet = Packet(
+            received.station_id, self.protocol, received.seqnum, start, received.payload
+        )
+        if resumption.awaits(packet.station):
+            if lost := resumption.check_first(packet.station, packet.number, start):
+                self._give_up(resumption, lost)
+                self._lost_since_asking.update(lost)
+            # A packet that we had shows that the link is back, but it doesn't end a silence.
+            if time.monotonic() - self._last_data < self.silence_s:
+                self._worked = True
+                self.condition = Condition(connected, self.condition.heard)
+        elif is_wanted and packet.station not in self._lost_since_asking:
+            self._keep(packet)
+            self._worked, self._last_data, heard = True, time.monotonic(), times.now()
+            if self.deliveries and self.deliveries[-1][0] == connected:
+                self.deliveries[-1] = (connected, heard)
+            else:
+                self.deliveries.append((connected, heard))
+            self.condition = Condition(connected, heard)
+
+    def _inspect(self, received: SeedLinkPacket) -> tuple[str, bool]:
+        """Return a packet's start time, and whether the settings select it."""
         try:
-            listing = client.info_dict("STATIONS").get("seedlink", {})
-        except SeedLinkError:
-            client.close()
-            client.connect()
-            return []
-        return [f"{item.get('network')}_{item.get('name')}" for item in listing.get("station", [])]
+            record = received.record()
+            _, _, location, channel = sourceid2nslc(record.sourceid)
+            start = record.starttime_str()
+        except Exception:  # It is kept, so that storing it tells what is wrong with it.
+            return "", True
+        own = self._selection.selectors_for(received.station_id)
+        if own is None:
+            return start, False
+        return start, selectors.selects(own, location, channel, has_samples=record.samprate != 0)
 
-    def _keep(self, packet: Any) -> None:
-        start = ""
-        if self.protocol == Protocol.V3.value:
-            start = packet.record().starttime_str()
-            # Resuming from a time in the future would get nothing.
-            start = start if start <= times.iso(times.now()) else ""
-        kept = Packet(packet.station_id, self.protocol, packet.seqnum, start, packet.payload)
+    def _give_up(self, resumption: Resumption, stations: list[str]) -> None:
+        """The loss is stored like a packet, so that a restart doesn't trust the old numbers."""
+        if stations:
+            named = ", ".join(sorted(stations))
+            log.warning("%s is asked for all it still holds of %.200s", self.name, named)
+        resumption.give_up(stations)
+        for station in stations:
+            self._keep(Packet(station, self.protocol, None, "", b""))
+
+    def _keep(self, packet: Packet) -> None:
         while not self._ending.is_set():
             with suppress(queue.Full):
-                self.packets.put(kept, timeout=1)
-                self.positions[kept.station] = [kept.protocol, kept.number, kept.time]
+                self.packets.put(packet, timeout=1)
+                self.positions[packet.station] = [packet.protocol, packet.number, packet.time]
                 return
+
+
+def _describe(error: Exception) -> str:
+    cause = getattr(error.__cause__, "strerror", None)
+    words = f"{error}: {cause}" if cause else str(error) or type(error).__name__
+    return _printable(words)
+
+
+def _printable(text: str) -> str:
+    return "".join(character for character in text[:300] if character.isprintable())

@@ -8,7 +8,7 @@ from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from waveforms import ledger
-from waveforms.live import selection, watch
+from waveforms.live import refusals, selection, watch
 from waveforms.models import Server, Session
 
 _HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*")
@@ -25,9 +25,11 @@ def save(server: Server, actor: Actor) -> None:
         raise FieldRefusal("host", f"{server.address} is listed already")
     old = Server.objects.filter(pk=server.pk).first()
     if old and (old.address, old.streams, True) != (server.address, server.streams, server.enabled):
-        watch.release(old)
+        _release(old)
     if old and old.address != server.address:
-        Session.objects.filter(server=old).update(positions={}, heard=None, problem="")
+        Session.objects.filter(server=old).update(positions={}, heard=None, problem="", uptime=[])
+    if old and old.streams != server.streams:
+        _note_new_selection(old)
     history.save(server, actor)
     Session.objects.get_or_create(server=server)
 
@@ -36,5 +38,19 @@ def save(server: Server, actor: Actor) -> None:
 def remove(server: Server, actor: Actor) -> None:
     """What it delivered stays on record."""
     database.take_turn(ledger.TURN)
-    watch.release(server)
+    _release(server)
     history.delete(server, actor)
+
+
+def _release(server: Server) -> None:
+    watch.release(server)
+    refusals.forget(server)
+
+
+def _note_new_selection(server: Server) -> None:
+    """A station's last packet may no longer be selected, so it can't be awaited on resuming."""
+    for session in Session.objects.filter(server=server):
+        session.positions = {
+            station: [*position[:3], False] for station, position in session.positions.items()
+        }
+        session.save(update_fields=["positions"])

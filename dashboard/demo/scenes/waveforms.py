@@ -40,6 +40,11 @@ UNEXPLAINED = [
     ("XX.D1.11.LHE", 101 * HOUR, 8 * MINUTE),
 ]
 PACKET_S = 10
+# What the SeedLink server answers, where that is not OK. Its list of stations is empty.
+REPLIES = {
+    b"HELLO": b"SeedLink v4.0 :: SLPROTO:4.0\r\nSimulated\r\n",
+    b"INFO STATIONS": b"SEJI" + struct.pack("<IQB", 2, 0, 0) + b"{}",
+}
 STATION_XML = """<FDSNStationXML><Network code="XX"><Station code="A0">
 <Channel locationCode="11" code="LHZ" startDate="{start}">
 <Azimuth>0</Azimuth><Dip>-90</Dip></Channel>
@@ -122,11 +127,11 @@ def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[byt
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:
     """Just enough SeedLink 4 for our own follower: whatever it asks, it gets all since the scan."""
     client.settimeout(10)
-    while (command := client.recv(4096).strip()) != b"END":
-        if not command:
-            return
-        hello = b"SeedLink v4.0 :: SLPROTO:4.0\r\nSimulated\r\n"
-        client.sendall(hello if command == b"HELLO" else b"OK\r\n")
+    with client.makefile("rb") as commands:
+        while (command := commands.readline().strip()) != b"END":
+            if not command:
+                return
+            client.sendall(REPLIES.get(command, b"OK\r\n"))
     while True:
         until = spans.micros(times.now()) // SECOND * SECOND
         for code in CHANNELS if until > since else []:

@@ -1,0 +1,184 @@
+"""Asking a server for stations in few round trips, and noting whatever it refuses."""
+
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from seedlink_client import SeedLinkError
+
+from waveforms.live import selection, selectors
+from waveforms.live.client import Client, Listing
+from waveforms.live.resuming import FROM_NOW, Resumption
+
+# The replies to this many stations fit a socket's buffer, so neither side blocks in sending.
+PIPELINED_STATIONS = 250
+# SeisComP takes no more for one station.
+MAX_SELECTORS = 100
+
+
+class Request(NamedTuple):
+    """What is asked for one station or pattern. `typed` means that the settings name it."""
+
+    station: str
+    station_command: str
+    selectors: tuple[str, ...]
+    data_command: str
+    typed: bool
+
+    @property
+    def commands(self) -> list[str]:
+        selects = [f"SELECT {word}" for word in self.selectors]
+        return [self.station_command, *selects, self.data_command]
+
+    @property
+    def form(self) -> tuple[tuple[str, ...], bool]:
+        """A server that accepts one request accepts the others of its form, for its stations."""
+        return self.selectors, self.data_command == "DATA ALL"
+
+
+class Refused(NamedTuple):
+    text: str
+    costs_data: bool
+
+
+class StartOver(Exception):
+    """This connection can't give what is needed, and the next one will. Nothing has failed."""
+
+
+def plan(
+    client: Client, chosen: selection.Selection, listing: Listing, resumption: Resumption
+) -> list[Request]:
+    """Return the requests: each known station by name, for its own number, and then patterns."""
+    known = list(resumption.positions)
+    patterns = list(filter(selection.is_pattern, chosen.wanted))
+    if client.can_pipeline:
+        known += resumption.unheard
+    elif listing:
+        # Such a server knows no wildcards. A pattern is sent only to have it refused.
+        known = list(listing)
+        patterns = [p for p in patterns if not any(fnmatchcase(name, p) for name in listing)]
+    requests = []
+    for station in [*selection.spell_out(chosen.wanted, known), *patterns]:
+        own = chosen.selectors_for(station) or []
+        if station in patterns and len(chosen.wanted) > 1:
+            # ringserver would apply a pattern's exclusions to the other entries' stations too.
+            own = [selector for selector in own if not selector.excludes]
+        words = selectors.command_words(own, client.version)
+        requests.append(
+            Request(
+                station,
+                _station_command(station, client.version),
+                tuple(words) if len(words) <= MAX_SELECTORS else (),
+                resumption.command(station),
+                typed=station in chosen.wanted,
+            )
+        )
+    return requests
+
+
+class Negotiation:
+    """One connection's requests.
+
+    `doubtful` names the stations for which something was refused before. It outlives the
+    connection, and is added to here.
+    """
+
+    def __init__(self, client: Client, listing: Listing, doubtful: set[str]) -> None:
+        self.client, self.listing, self.doubtful = client, listing, doubtful
+        self.refused: list[Refused] = []
+        self._accepted = 0
+
+    def run(self, requests: list[Request]) -> None:
+        if self.client.can_pipeline:
+            self._pipeline(requests)
+        else:
+            self._batch(requests)
+        if not self._accepted:
+            raise SeedLinkError("No stations accepted")
+        self.client.start_streaming()
+
+    def _pipeline(self, requests: list[Request]) -> None:
+        plain = []
+        for request in requests:
+            if request.station in self.doubtful:
+                self._ask_singly(request)
+            else:
+                plain.append(request)
+        for first in range(0, len(plain), PIPELINED_STATIONS):
+            self._ask_together(plain[first : first + PIPELINED_STATIONS])
+
+    def _ask_together(self, requests: list[Request]) -> None:
+        """After a refusal, the commands behind it may have been applied to another station."""
+        self.client.send([command for request in requests for command in request.commands])
+        refused = set()
+        try:
+            for request in requests:
+                for _ in request.commands:
+                    if self.client.read_refusal():
+                        refused.add(request.station)
+        except SeedLinkError:
+            if not refused:
+                raise
+        if refused:
+            self.doubtful |= refused
+            raise StartOver
+        self._accepted += len(requests)
+
+    def _batch(self, requests: list[Request]) -> None:
+        """After BATCH a server answers nothing, so what it might refuse is asked before that."""
+        accepted_forms = set()
+        certain = []
+        for request in requests:
+            if request.form in accepted_forms and self._is_offered(request):
+                certain.append(request)
+            elif self._ask_singly(request):
+                accepted_forms.add(request.form)
+        if certain and self.client.may_know_batch and not self.client.ask("BATCH"):
+            self.client.send([command for request in certain for command in request.commands])
+        else:
+            for request in certain:
+                self._ask_singly(request)
+
+    def _is_offered(self, request: Request) -> bool:
+        if self.listing:
+            return request.station in self.listing
+        # It is resumed, so the server has sent it before.
+        return request.data_command != FROM_NOW
+
+    def _ask_singly(self, request: Request) -> bool:
+        """Wait for each reply, and make up for what is refused. Return whether nothing was."""
+        before = len(self.refused)
+        if words := self.client.ask(request.station_command):
+            self._note(request, request.station_command, words, costs_data=request.typed)
+            return False
+        self._select(request)
+        words = self.client.ask(request.data_command)
+        if words:
+            self._note(request, request.data_command, words, costs_data=True)
+        if words and request.data_command != FROM_NOW:
+            words = self.client.ask(FROM_NOW)
+        if not words:
+            self._accepted += 1
+        return len(self.refused) == before
+
+    def _select(self, request: Request) -> None:
+        """A refused selector costs nothing if the server then sends all, for we filter too."""
+        replies = {word: self.client.ask(f"SELECT {word}") for word in request.selectors}
+        inclusions = [words for word, words in replies.items() if not word.startswith("!")]
+        too_narrow = any(inclusions) and not all(inclusions)
+        if too_narrow:
+            everything = selectors.read("*").command_word(self.client.version)
+            too_narrow = bool(self.client.ask(f"SELECT {everything}"))
+        for word, words in replies.items():
+            if words:
+                self._note(request, f"SELECT {word}", words, costs_data=too_narrow)
+
+    def _note(self, request: Request, command: str, words: str, costs_data: bool) -> None:
+        text = f"{request.station}: the server answered “{command}” with “{words[:100]}”"
+        self.refused.append(Refused(text, costs_data))
+
+
+def _station_command(station: str, protocol: str) -> str:
+    network, _, code = station.partition("_")
+    if protocol == "3":
+        return f"STATION {code or '*'} {network}"
+    return f"STATION {network}_{code or '*'}"
