@@ -23,6 +23,8 @@ from arraycenter.jobs import Queue
 from arraycenter.models import Change, Import, Job, Run
 from arraycenter.registry import COLLECTIONS, Collection, Registry
 
+EVIDENCE = ("inventory", "tolerances", "interruptions", "calibrations", "work-orders")
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -182,3 +184,6 @@ kinds_follow_as_inventory = _taking_a_batch("after-deployments", "inventory")
 inbox_after_inventory = _taking_a_batch("after-inventory", "release-held")
 matching_after_inventory = _taking_a_batch("after-inventory", "epochs-from-data")
 mapping_after_change = _taking_a_batch("after-gcf-streams", "remap-gcf")
+archive_after_ingest = _taking_a_batch("after-inventory", "issues")
+snapshot_after_ingest = _taking_a_batch("after-ingest", "refresh-figures")
+outlooks_after_status = _taking_a_batch("after-status", "refresh-outlooks")

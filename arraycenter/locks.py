@@ -95,7 +95,7 @@ class Lock(StrEnum):
     PASSWORD_RESET = "password reset"  # noqa: S105
     # People, their roles and their links to a new password.
     ACCOUNTS = "accounts"
-    # The installation's stored preferences.
+    # The installation's stored preferences, and what is said of each network's log.
     PREFERENCES = "preferences"
 
 

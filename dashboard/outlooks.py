@@ -6,11 +6,11 @@ from typing import Any
 
 from django.db.models import F, Q, QuerySet
 
-from arraycenter import database, jobs, times
-from arraycenter.intake.kinds import Batch
+from arraycenter import database, times
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
+from dashboard import tasks
 from dashboard.models import Outlook
 from monitoring import forecast
 from monitoring.alarms.limits import Limits
@@ -81,15 +81,12 @@ def warnings() -> QuerySet[Outlook]:
     return found.select_related("series__station").order_by("expected", "pk")
 
 
-def after_status(batch: Batch) -> None:
+def refresh_after_backfill() -> None:
     """A file can bring weeks of history at once."""
     Outlook.objects.filter(series__unrolled__lt=times.now() - timedelta(days=1)).update(
         due=times.now()
     )
-    jobs.enqueue_long("refresh-outlooks")
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), refresh, long=True)
+    tasks.refresh_outlooks.enqueue()
 
 
 class OutlookFilters(filters.Filters):

@@ -1,9 +1,6 @@
 """The overview's availability figures."""
 
-from datetime import timedelta
-
-from arraycenter import jobs, times
-from arraycenter.intake.kinds import Batch
+from arraycenter import times
 from dashboard.models import Snapshot
 from reports.builders import availability, caveats
 from waveforms.availability import USUAL_DAYS, usual_period
@@ -43,16 +40,3 @@ def current() -> Snapshot:
     if stored is None or stored.figures.get("rules") != RULES:
         return refresh()
     return stored
-
-
-def after_ingest(batch: Batch) -> None:
-    """Files often come many at once. Should a refresh start too early, the schedule's follows."""
-    if batch.source.kind != "status":
-        jobs.enqueue_once("refresh-figures")
-
-
-def after_scan() -> None:
-    jobs.enqueue_once("refresh-figures")
-
-
-SCHEDULE = jobs.Schedule(timedelta(minutes=1), refresh)

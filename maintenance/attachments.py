@@ -109,7 +109,7 @@ def respond(attachment: Attachment, *, preview: bool = False) -> FileResponse:
 
 @transaction.atomic
 def _discard(attachment: Attachment) -> None:
-    # In turn, since someone may be attaching the same bytes to another order.
+    # Under the lock, since someone may be attaching the same bytes to another order.
     acquire_lock(Lock.WORK_ORDERS)
     if not Attachment.objects.filter(sha256=attachment.sha256).exists():
         attachment.path.unlink(missing_ok=True)

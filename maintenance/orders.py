@@ -90,7 +90,7 @@ def present() -> datetime:
 
 @transaction.atomic
 def save(order: WorkOrder, actor: Actor) -> None:
-    """Store a new order, or one that was read in this same turn."""
+    """Store a new order, or one that was read under this same lock."""
     acquire_lock(Lock.WORK_ORDERS)
     order.number = order.number or next(new_numbers())
     order.opened = order.opened or present()

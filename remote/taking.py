@@ -93,7 +93,7 @@ def settled(ticket: str) -> Arrival | None:
 
 
 def record(arrival: Arrival, verdict: Verdict) -> None:
-    """Call it in the turn, having seen that no other worker has settled this ticket."""
+    """Call it under the lock, having seen that no other worker has settled this ticket."""
     arrival.pk = Arrival.objects.filter(ticket=arrival.ticket).values_list("pk", flat=True).first()
     arrival.state, arrival.kind, arrival.stored = verdict.state, verdict.kind, verdict.stored
     lines = verdict.result.split("\n")

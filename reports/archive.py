@@ -8,11 +8,10 @@ from datetime import timedelta
 from django.db import transaction
 from django.db.models import Max, Q, QuerySet
 
-from arraycenter import database, history, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake.kinds import Batch
-from arraycenter.jobs import Schedule
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from arraycenter.periods import Period
 from reports import catalogue, differences, freezing, wording
@@ -64,10 +63,10 @@ def publish(
     issues = of_series(series, scope)
     if found := issues.filter(start=period.start).first():
         return found
-    # Built before the turn is taken, so that no other writer waits for it.
+    # Built before the lock is taken, so that no other writer waits for it.
     report = catalogue.build_for(series.kind, period, scope, progress)
     with transaction.atomic():
-        database.take_turn("issues")
+        acquire_lock(Lock.ISSUES)
         if found := issues.filter(start=period.start).first():
             return found
         number = (issues.aggregate(last=Max("number"))["last"] or 0) + 1
@@ -88,7 +87,7 @@ def rebuilt(issue: Issue, progress: Progress = unwatched) -> ScopedReport:
 @transaction.atomic
 def revise(issue: Issue, report: ScopedReport, reason: str, actor: Actor) -> Issue:
     """Supersede an issue with its `rebuilt` report. The earlier one stays in the archive."""
-    database.take_turn("issues")
+    acquire_lock(Lock.ISSUES)
     require_revisable(issue, reason)
     corrections = differences.between(report_of(issue), report)
     if not corrections:
@@ -189,8 +188,5 @@ def review_due(seconds: float = 5) -> None:
         review(issue)
 
 
-def after_ingest(batch: Batch) -> None:
+def review_all_soon() -> None:
     in_force().filter(next_check__gt=times.now()).update(next_check=times.now())
-
-
-REVIEW = Schedule(timedelta(seconds=30), review_due, long=True)

@@ -5,12 +5,11 @@ each other's work. What is owed follows from the clock and the database alone.
 """
 
 import secrets
-from datetime import timedelta
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from arraycenter import jobs, outbox, times
+from arraycenter import outbox, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
@@ -163,6 +162,3 @@ class _Post:
             message = outbox.queue_mail(f"issue {issue.pk} {to.address}", letter)
             Delivery.objects.create(issue=issue, address=to.address, message=message)
         self.messages.append(message)
-
-
-SCHEDULE = jobs.Schedule(timedelta(seconds=5), plan)

@@ -7,7 +7,6 @@ from django.urls import reverse
 
 from arraycenter import runs, times
 from arraycenter.accounts.roles import Actor
-from arraycenter.jobs import Schedule
 from arraycenter.models import Run
 from arraycenter.periods import Period
 from reports import archive, catalogue, document, freezing, mailing, series, tasks
@@ -85,6 +84,3 @@ def revise(progress: runs.Progress, issue_id: int, reason: str, send: bool) -> s
 
 def tidy() -> None:
     Copy.objects.filter(issue=None, created__lt=times.now() - KEPT).only("pk").delete()
-
-
-TIDY = Schedule(timedelta(hours=1), tidy)

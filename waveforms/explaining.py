@@ -5,9 +5,9 @@ from datetime import datetime
 
 from django.db import transaction
 
-from arraycenter import database
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import Refusal
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.interruptions import log
 from monitoring.models import Interruption, Origin
 from stations.models import Station
@@ -35,7 +35,7 @@ def explain(
     A gap that is still going on gets an open entry if the period reaches its end, or if the caller
     saw it as `ongoing`: it has grown since.
     """
-    database.take_turn(log.TURN)
+    acquire_lock(Lock.INTERRUPTIONS)
     own = Station.objects.filter(pk=station.pk)
     first, last = spans.between(start, end)
     pieces = [
@@ -103,7 +103,7 @@ def close_finished() -> None:
 
 @transaction.atomic
 def _close_finished() -> None:
-    database.take_turn(log.TURN)
+    acquire_lock(Lock.INTERRUPTIONS)
     for watch in OpenEntry.objects.select_related("entry"):
         entry, at = watch.entry, watch.silent_at
         holding = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)

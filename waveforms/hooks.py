@@ -8,3 +8,6 @@ gcf_streams = KindHooks("gcf-streams", RecordsChanged)
 
 # Sent once a scan of waveform archives has been concluded.
 scan_finished: Hook[[], None] = Hook("after-scan")
+
+# Sent when an administrator has said whether a network's log of interruptions is complete.
+network_log_chosen: Hook[[], None] = Hook("network-log-chosen")

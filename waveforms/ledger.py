@@ -47,7 +47,7 @@ class Changes:
 
     @cached_property
     def rules(self) -> Rules:
-        """Read within the ledger's turn, so that a change of the rules misses no new segment."""
+        """Read under the ledger's lock, so that a change of the rules misses no new segment."""
         return Rules()
 
     def places(self, codes: Iterable[str]) -> dict[str, Place]:

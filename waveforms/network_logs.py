@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.db import transaction
 
-from arraycenter import history, jobs, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intervals import Span, span
@@ -13,7 +13,7 @@ from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Interruption, NetworkLog, Origin
 from stations.models import Station
 from stations.scope import Scope
-from waveforms import expectation
+from waveforms import expectation, hooks
 from waveforms.models import Stream
 
 
@@ -74,7 +74,7 @@ def choose(network: str, setting: str, since: datetime | None, actor: Actor) -> 
     row = NetworkLog.objects.filter(network=network).first() or NetworkLog(network=network)
     row.setting, row.since = setting, since
     history.save(row, actor)
-    jobs.enqueue_once("refresh-figures")
+    hooks.network_log_chosen.send()
 
 
 def _network(station_code: str) -> str:

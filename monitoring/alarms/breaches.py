@@ -1,4 +1,4 @@
-"""Alarms for readings outside their limits. Callers hold the turn named "status"."""
+"""Alarms for readings outside their limits. Callers hold `Lock.STATUS`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta

@@ -6,9 +6,10 @@ from math import inf
 
 from django.db.models import Q
 
-from arraycenter import database, history, times
+from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.intervals import Span, intersect, length, span, subtract, union
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Alarm, Interruption, Listening, Origin, Reading
 
 NOTE = "Opened by a missed heartbeat."
@@ -19,7 +20,7 @@ def reconcile(alarm: Alarm, patience: timedelta) -> None:
     since = alarm.silent_since
     if since is None:
         return
-    database.take_turn("ingest interruptions")
+    acquire_lock(Lock.INTERRUPTIONS)
     readings = Reading.objects.filter(series__station=alarm.station_id, time__gt=since)
     if alarm.closed:
         readings = readings.filter(time__lte=alarm.closed)

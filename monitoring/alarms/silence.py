@@ -10,7 +10,9 @@ from django.db import transaction
 from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
-from arraycenter import database, jobs, times
+from arraycenter import database, times
+from arraycenter.locks import Lock, acquire_lock
+from monitoring import tasks
 from monitoring.alarms import outages, outside
 from monitoring.models import (
     SILENCE,
@@ -63,7 +65,7 @@ def check() -> None:
     listening = Listening.objects.order_by("-start").first()
     if listening and _review(listening, act=False):
         with transaction.atomic():
-            database.take_turn("status")
+            acquire_lock(Lock.STATUS)
             _review(listening, act=True)
 
 
@@ -91,7 +93,7 @@ def review_outages() -> None:
     """Bring the log in line with breaks in listening, and with what operators have logged."""
     for pk in silences().filter(closed=None).values_list("pk", flat=True):
         with transaction.atomic():
-            database.take_turn("status")
+            acquire_lock(Lock.STATUS)
             alarm = silences().get(pk=pk)
             outages.reconcile(alarm, patience_with(alarm))
 
@@ -99,7 +101,7 @@ def review_outages() -> None:
 @transaction.atomic
 def excuse(station: Station) -> None:
     """The station isn't expected to report, so its silence is no alarm and no interruption."""
-    database.take_turn("status")
+    acquire_lock(Lock.STATUS)
     # It has not recovered, and no message may say so.
     Told.objects.filter(alarm__in=silences().filter(station=station, closed=None)).delete()
     for alarm in silences().filter(station=station, closed=None):
@@ -141,7 +143,7 @@ def _waiting_since(since: datetime, wait: timedelta, spans: list[Listening]) -> 
 
 
 def _review(listening: Listening, *, act: bool) -> bool:
-    """Whether there is anything to do. With `act`, which needs the turn, it is done too."""
+    """Whether there is anything to do. With `act`, which needs the lock, it is done too."""
     now = times.now()
     watched = _watched(now)
     alarms = {alarm.station_id: alarm for alarm in silences().filter(closed=None)}
@@ -203,7 +205,7 @@ def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
         held_until=times.now() + hold if hold and item.heard else None,
     )
     outages.reconcile(alarm, item.patience)
-    jobs.enqueue_once("announce")
+    tasks.announce.enqueue_once()
     return alarm
 
 
@@ -250,7 +252,3 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
             alarm.held_until = now + patience_with(alarm)
             alarm.save(update_fields=["held_until"])
     return needed or bool(incidents)
-
-
-CHECK = jobs.Schedule(timedelta(seconds=2), check)
-REVIEW = jobs.Schedule(timedelta(seconds=20), review_outages, long=True)

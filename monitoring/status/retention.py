@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 from django.db import transaction
 from django.db.models import Q
 
-from arraycenter import database, preferences, times
+from arraycenter import preferences, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
-from arraycenter.jobs import Schedule
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.heartbeats import runs
 from monitoring.models import LogLine, Reading, Series
 from monitoring.models.status import latest
@@ -45,13 +45,10 @@ def purge() -> None:
         old = Reading.objects.filter(series=pk, time__lt=min(before, last or before))
         while moments := list(old.order_by("time").values_list("time", flat=True)[:10_000]):
             with transaction.atomic():
-                database.take_turn("status")
+                acquire_lock(Lock.STATUS)
                 if not rolled.filter(pk=pk).exists():
                     break
                 old.filter(time__lte=moments[-1]).delete()
     lines = LogLine.objects.filter(time__lt=before).order_by()
     while ids := list(lines.values_list("pk", flat=True)[:500]):
         LogLine.objects.filter(pk__in=ids).delete()
-
-
-SCHEDULE = Schedule(timedelta(hours=24), purge, long=True)

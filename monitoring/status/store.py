@@ -15,6 +15,7 @@ from django.db import connection, transaction
 
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
@@ -58,14 +59,14 @@ class _Track:
 @transaction.atomic(savepoint=False)
 def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
     if messages:
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
     return store_in_turn(messages, actor, source)
 
 
 def store_in_turn(
     messages: list[Addressed], actor: Actor, source: Import | None = None
 ) -> list[Counts]:
-    """For a caller whose transaction holds the turn named "status" already."""
+    """For a caller whose transaction holds `Lock.STATUS` already."""
     if not messages:
         return []
     first = min(message.time for _, message in messages)

@@ -1,1 +1,1 @@
-"""A module per report. Each has `build(period, scope)`, and is named in apps.py."""
+"""A module per report. Each has `build(period, scope)`, and is registered in receivers.py."""

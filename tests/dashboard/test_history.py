@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from arraycenter import times
-from dashboard import outlooks
+from dashboard import outlooks, tasks
 from monitoring.models import Alarm, Contact, Limit, Reading
 from stations.models import Station
 from tests.support.records import take
@@ -110,15 +110,15 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
     assert all(date in client.get(p).text for p in ("/", "/stations/XX.A0/", "/early-warnings/"))
     limit.low = 12
     limit.save()
-    outlooks.SCHEDULE.run()
+    tasks.refresh_outlooks_regularly.run()
     assert days_left()[battery] == pytest.approx(5, abs=0.5)
     Limit.objects.create(metric="battery_voltage", low=11, severity="critical")
-    outlooks.SCHEDULE.run()
+    tasks.refresh_outlooks_regularly.run()
     Reading.objects.filter(
         series__metric="battery_voltage", time=Contact.objects.get(station__code="XX.A0").heard
     ).update(number=11.9)
     assert battery not in days_left()
-    outlooks.SCHEDULE.run()
+    tasks.refresh_outlooks_regularly.run()
     assert days_left()[battery] == pytest.approx(15, abs=0.5)
 
 

@@ -5,6 +5,8 @@ import re
 from drf_spectacular.generators import SchemaGenerator
 
 from arraycenter import extensions
+from arraycenter.hooks import file_kinds
+from reports.hooks import report_kinds
 from tests.docs.manual import PAGES, text
 from tests.support.site import ROOT
 
@@ -40,8 +42,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_kind_of_file_and_of_report_is_listed():
-    for point, page in (("kinds", "docs/importing.md"), ("reports", "docs/reports.md")):
-        assert [name for name in extensions.names(point) if f"`{name}`" not in text(page)] == []
+    for kinds, page in ((file_kinds, "docs/importing.md"), (report_kinds, "docs/reports.md")):
+        assert [name for name in kinds.names() if f"`{name}`" not in text(page)] == []
 
 
 def test_the_api_page_has_the_schemas_endpoints_and_no_others():

@@ -81,8 +81,8 @@ CASES = {
 
 
 def main():
-    from arraycenter import extensions
     from arraycenter.errors import Refusal
+    from arraycenter.hooks import file_kinds
     from arraycenter.intake.options import Options
 
     django.setup()
@@ -90,7 +90,7 @@ def main():
     told = {}
     for name, (kind, make, _) in CASES.items():
         try:
-            extensions.load("kinds", kind).read(make(), Options())
+            file_kinds.load(kind).read(make(), Options())
         except Refusal as error:
             told[name] = "out of memory" if isinstance(error.__cause__, MemoryError) else str(error)
     print(json.dumps(told))

@@ -11,7 +11,8 @@ from drf_spectacular.generators import SchemaGenerator
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from arraycenter import extensions
+from arraycenter.hooks import file_kinds
+from reports.hooks import report_kinds
 from tests.security import awkward
 
 
@@ -47,7 +48,7 @@ def real_arguments(client, path, chance):
     arguments = {"form": "json", "code": fitting["channel" if "channels" in path else "station"]}
     if "{kind}" in path:
         arguments["kind"] = chance.choice(
-            [*extensions.names("kinds" if "ingest" in path else "reports")]
+            (file_kinds if "ingest" in path else report_kinds).names()
         )
     if "{id}" in path:
         listed = client.get(path.partition("{id}")[0]).json().get("results") or [{}]

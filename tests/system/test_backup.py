@@ -26,13 +26,13 @@ SAVE_AND_REPORT = """
     import json
     from datetime import date, timedelta
     from django.conf import settings
-    from arraycenter import extensions
+    from reports.hooks import report_kinds
     from system.backup.saving import save
     from tests.support.records import report
 
     save(settings.HOME / "saved.zip")
     period = [str(date.today() - timedelta(days)) for days in (60, 2)]
-    print(json.dumps({kind: report(kind, *period) for kind in extensions.names("reports")}))
+    print(json.dumps({kind: report(kind, *period) for kind in report_kinds.names()}))
 """
 
 

@@ -8,10 +8,11 @@ import pytest
 from django.core.management import call_command
 from prometheus_client.parser import text_string_to_metric_families
 
-from arraycenter import __version__, jobs, mail, outbox, times
+from arraycenter import __version__, mail, outbox, times
 from arraycenter.errors import Refusal
 from arraycenter.home import secret_key
 from arraycenter.models import Job, Message
+from monitoring.tasks import announce
 from system import doctor, heartbeat, presence
 from system.models import FailingSchedule, Mark, Process
 from tests.support.servers import free_port
@@ -72,7 +73,7 @@ def stuck_mail():
 
 
 def old_job():
-    jobs.enqueue("announce")
+    announce.enqueue()
     Job.objects.update(due=ago(minutes=5))
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from django.db import transaction
 
-from arraycenter import database
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
+from arraycenter.locks import Lock, acquire_lock
 from monitoring.interruptions import log
 from monitoring.models import Cause, Interruption, Origin
 from stations.models import Station
@@ -58,7 +58,7 @@ def log_calibrations(conversion: Conversion, actor: Actor) -> None:
                 "logged: add it, and convert again"
             )
         return
-    database.take_turn(log.TURN)
+    acquire_lock(Lock.INTERRUPTIONS)
     logged = station.interruptions.filter(cause=Cause.CALIBRATION, system="", channel=None)
     for kind, start, end in conversion.calibrations:
         if logged.filter(start__lte=start, end__gte=end).exists():

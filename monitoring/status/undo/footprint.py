@@ -59,7 +59,7 @@ class Patch:
 
 
 class Survey:
-    """Make it before the file is loaded, holding the turn named "status"."""
+    """Make it before the file is loaded, holding `Lock.STATUS`."""
 
     def __init__(self, batch: Batch) -> None:
         moments, names = _given(batch)

@@ -15,6 +15,7 @@ from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo import obstacles
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.work import Work
+from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
@@ -55,13 +56,13 @@ class _Share:
 
 
 class Readings(Undoing):
-    turns = ("ingest status", "status")
+    turns = (Lock.STATUS_IMPORTS, Lock.STATUS)
     derived = (Reading, Alarm, Interruption)
     beyond_history = True
 
     @contextmanager
     def noting(self, batch: Batch) -> Iterator[None]:
-        database.take_turn("status")
+        acquire_lock(Lock.STATUS)
         survey = footprint.Survey(batch)
         log.note_repeated(batch)
         yield
