@@ -1,12 +1,15 @@
+from collections.abc import Callable
+from typing import Any
+
 from django.db import migrations, models
 
 OLD, NEW = "monitoring.gcfstream", "monitoring.coderule"
 
 
-def relabel(old, new):
+def relabel(old: str, new: str) -> Callable[[Any, Any], None]:
     """The history follows the rules, so that earlier imports of them can still be undone."""
 
-    def run(apps, schema_editor):
+    def run(apps: Any, schema_editor: Any) -> None:
         apps.get_model("arraycenter", "Change").objects.filter(model=old).update(model=new)
         apps.get_model("arraycenter", "Trail").objects.filter(topic=old).update(topic=new)
 

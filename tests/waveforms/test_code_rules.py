@@ -17,7 +17,7 @@ from tests.waveforms.making import CODE, DAY, at, figures, records, scan, write
 from waveforms import samples, spans
 from waveforms.live import store
 from waveforms.mapping import applying, rules
-from waveforms.models import Day, Server, Session, Stream
+from waveforms.models import Day, Holding, Server, Session, Stream
 
 pytestmark = pytest.mark.django_db
 
@@ -49,6 +49,7 @@ def test_the_suggested_rule_maps_what_was_scanned(array, tmp_path, api, recorded
 
     assert (streams(), figures()["availability_pct"]) == ([CODE], 50)
     assert Day.objects.get().maximum == 43_199
+    assert Holding.objects.get().stream.code == CODE
     (trace,) = samples.fetch(CODE, spans.moment(at(5)), spans.moment(at(8)))
     assert trace.samples.tolist() == [5, 6, 7]
     assert "LHZ" in client.get("/fdsnws/availability/1/query?net=XX&sta=A0&loc=--").text

@@ -26,7 +26,7 @@ class Holdings(NamedTuple):
 def of(files: QuerySet[File]) -> Holdings:
     held = Segment.objects.filter(file__in=files.order_by().values("pk"), stream__rate__gt=0)
     found = held.aggregate(n=Count("stream", distinct=True), first=Min("start"), last=Max("end"))
-    counts = files.count(), files.faulty().count(), found["n"]
+    counts = files.count(), (files & File.objects.faulty()).count(), found["n"]
     if not found["n"]:
         return Holdings(*counts)
     return Holdings(*counts, spans.date_of(found["first"]), spans.date_of(found["last"] - 1))

@@ -9,6 +9,7 @@ from django.urls import reverse
 from arraycenter.output.shape import Column, Table
 from monitoring.models.dataloggers import CodeRule
 from waveforms.gcf import placing
+from waveforms.mapping.rules import NO_NETWORK
 
 
 def seen() -> list[dict[str, Any]]:
@@ -42,6 +43,8 @@ def seen_table(streams: Iterable[dict[str, Any]], editable: bool) -> Table:
 
 
 def _subject(rule: CodeRule) -> str:
+    if rule.recorded == NO_NETWORK:
+        return f"{NO_NETWORK} (no network)"
     if rule.recorded:
         return rule.recorded
     return f"GCF {rule.system}-{rule.stream}" if rule.system else f"GCF {rule.stream}"

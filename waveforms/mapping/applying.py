@@ -15,9 +15,9 @@ from monitoring.status.code_rules import Rules
 from stations.codes import system_of
 from stations.models import Epoch
 from waveforms import ledger, tasks
-from waveforms.archive import reading
+from waveforms.archive import progress, reading
 from waveforms.gcf import placing
-from waveforms.models import File, Segment, Stream, Sums
+from waveforms.models import Archive, File, Segment, Stream, Sums
 
 # A change that moves more segments than this is left to a worker, or to the next scan.
 MOVED_AT_ONCE = 5000
@@ -80,9 +80,16 @@ def remap() -> None:
 
 def move_segments() -> None:
     """Put every segment in the stream that the rules now give it, a recorded code at a time."""
-    for code in sorted({move.recorded for move in _moves()}):
+    moves = _moves()
+    if not moves:
+        return
+    for code in sorted({move.recorded for move in moves}):
         with ledger.changing() as changes:
             _move_code(code, changes)
+    # An archive's usual delay applies to the streams that it is known to hold.
+    for archive in Archive.objects.all():
+        if archive.scanned:
+            progress.record_scan(archive.pk, archive.scanned)
 
 
 def _move_code(recorded: str, changes: ledger.Changes) -> None:
@@ -146,7 +153,7 @@ def _unregister(stream: Stream) -> None:
 def _is_referred_to(record: Model) -> bool:
     for field in record._meta.get_fields(include_hidden=True):
         if isinstance(field, ForeignObjectRel):
-            others = field.related_model._base_manager
+            others = field.field.model._base_manager
             if others.filter(**{field.field.name: record}).exists():
                 return True
     return False

@@ -15,7 +15,7 @@ from waveforms import matching, spans, strays
 from waveforms.archive import closing, holdings, progress, scan
 from waveforms.archive.progress import State
 from waveforms.mapping import rules, suggesting
-from waveforms.models import MAX_DELAY_HOURS, Archive
+from waveforms.models import MAX_DELAY_HOURS, Archive, File
 
 LISTED = 100
 MAX_PROCESSES = 64
@@ -97,7 +97,7 @@ class Command(base.Command):
                 bar.update(done - bar.n)
 
             outcome = scan.scan(paths, options, self.actor, show)
-        faulty, survey = outcome.files.faulty(), outcome.survey
+        faulty, survey = outcome.files & File.objects.faulty(), outcome.survey
         problems = [f"{file}: {strays.file_problems(file)}" for file in faulty[:LISTED]]
         for warning in survey.warnings + problems:
             self.stderr.write(f"warning: {warning}")
