@@ -31,7 +31,7 @@ RULES = [
     Rule("sign-in/$ sign-in/reset/$ sign-out/$ welcome/1/$ unsubscribe/x/$", ANYONE, ANYONE),
     Rule("demo/1/$", ANYONE, NO_ONE),
     Rule("api:convert/", OPERATORS, OPERATORS),
-    Rule("report-fields/ gcf-streams/", READERS, OPERATORS),
+    Rule("report-fields/ gcf-streams/ code-rules/", READERS, OPERATORS),
     Rule("station-events/", READERS, NO_ONE),
     Rule("quality/events/ detections/ event-results/ earthquakes/", READERS, OPERATORS),
     Rule("quality/findings/ quality/noise/check/ findings/ noise-days/", READERS, OPERATORS),
