@@ -1,6 +1,5 @@
 """Early warnings: the batteries and disks that are trending to a limit."""
 
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -12,14 +11,17 @@ from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from dashboard import tasks
 from dashboard.models import Outlook
-from monitoring import forecast
+from monitoring import depletion, forecast
 from monitoring.alarms.limits import Limits
 from monitoring.forecast import Goal, goal
 from monitoring.models import Series, status
-from monitoring.status import rollups
+from monitoring.status import level_history
+from remote.models import Supply
 from stations import filters as by
 
 LOOK_AGAIN = timedelta(hours=1)
+# A level that was last read longer ago than this gives no warning.
+TOO_OLD = timedelta(days=forecast.SPANS[0])
 # Bounds one run; the rest wait for the next.
 MOST_PER_RUN = 400
 # The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
@@ -34,39 +36,47 @@ def refresh() -> None:
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
     }
+    trending = Supply.objects.filter(basis="trend").values_list("station", "metric", "runs_out")
+    supply_dates = {(station, metric): runs_out for station, metric, runs_out in trending}
     waiting = []
     for series in Series.objects.filter(metric__in=metrics).select_related("station"):
         aim = goal(series.metric, limits.of(series.station.code, series.metric))
-        due, basis = known.get(series.pk, (now, ""))
-        if (changed := basis != str(aim)) or due <= now:
-            waiting.append(((not changed, due), series, aim))
+        # Supplies are worked out more often. Following them keeps the two pages in step.
+        supply_date = supply_dates.get((series.station_id, series.metric))
+        basis = f"{aim} {level_history.renewed(series)} {supply_date}"
+        due, known_basis = known.get(series.pk, (now, ""))
+        if (changed := basis != known_basis) or due <= now:
+            waiting.append(((not changed, due), series, aim, basis))
     waiting.sort(key=lambda item: item[0])
-    start = now - timedelta(days=forecast.SPANS[0])
     for chunk in database.chunks(waiting[:MOST_PER_RUN], 50):
-        hours = rollups.hourly([series for _, series, (_, levels) in chunk if levels], start)
         Outlook.objects.bulk_create(
-            [_outlook(series, aim, hours.get(series.pk, []), now) for _, series, aim in chunk],
+            [_outlook(series, aim, basis, now) for _, series, aim, basis in chunk],
             update_conflicts=True,
             unique_fields=["series"],
             update_fields=["due", "basis", "expected", "limit", "per_day", "days"],
         )
 
 
-def _outlook(series: Series, aim: Goal, points: Sequence[rollups.Point], now: datetime) -> Outlook:
-    rising, levels = aim
-    # A new station's history often follows its first message, so look again sooner.
-    young = levels and len({point.time.date() for point in points}) < forecast.FEWEST_DAYS
-    wait = LOOK_AGAIN / 12 if young else LOOK_AGAIN
-    outlook = Outlook(series=series, basis=str(aim), due=now + wait)
-    hours = (forecast.Hour(p.time, p.mean, p.high if rising else p.low) for p in points)
-    latest = series.latest.number if points else None
-    if latest is not None and (trend := forecast.trend(hours, rising=rising)):
-        for level in levels:
-            ahead = latest <= level if rising else latest >= level
-            if ahead and (expected := trend.reaches(level)):
-                outlook.expected, outlook.limit = expected, level
-                outlook.per_day, outlook.days = trend.per_day, trend.days
-                break
+def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
+    """Return the unsaved outlook, dated by the first limit that the trend has still to reach."""
+    rising, limits = aim
+    outlook = Outlook(series=series, basis=basis, due=now + LOOK_AGAIN)
+    since = level_history.renewed(series)
+    if not limits or (newest := level_history.newest(series, since)) is None:
+        return outlook
+    time, value = newest
+    if now - time > TOO_OLD:
+        return outlook
+    hours = level_history.hours(series, time, since, rising)
+    if len({hour.time.date() for hour in hours}) < forecast.FEWEST_DAYS:
+        # A new station's history often follows its first message, so look again sooner.
+        outlook.due = now + LOOK_AGAIN / 12
+    for limit in limits:
+        ahead = value <= limit if rising else value >= limit
+        if ahead and (found := depletion.by_trend(hours, limit, rising=rising)):
+            outlook.expected, outlook.limit = found.runs_out, limit
+            outlook.per_day, outlook.days = found.per_day, round(found.days)
+            break
     return outlook
 
 
@@ -120,6 +130,7 @@ WARNINGS = Listing(
             source=lambda o: max((o.expected - times.now()).days, 0),
         ),
     ],
-    "No battery or disk is trending to its limit. A trend needs at least five days of status.",
+    "There is no early warning. Only a battery or disk with a limit to run out at, and five days "
+    "of recent status, can give one.",
     tabs="alarms",
 )

@@ -8,16 +8,14 @@ from datetime import datetime, timedelta
 from django.db.models import Min
 
 from arraycenter import times
-from monitoring import forecast
+from monitoring import depletion, forecast
 from monitoring.alarms.limits import Limits
 from monitoring.formats import quantities
 from monitoring.models import Series
-from monitoring.status import rollups
+from monitoring.status import level_history
 from remote.models import Supply
-from remote.visits import depletion
 from stations.models import Epoch, Station
 
-LOOK_BACK = timedelta(days=730)
 BATTERY, STORAGE = Supply.Resource.BATTERY, Supply.Resource.STORAGE
 _PERCENT = ("%", "pct", "percent")
 # These mention a voltage, a battery or a disk, and say nothing of how much is left.
@@ -106,7 +104,7 @@ def _measured(station: Station, resource: str, bank: list[Series], limits: Limit
         supply.reason = f"{read}, and it runs out at {goal}."
         return supply
     habit = depletion.BATTERY if resource == BATTERY else depletion.STORAGE
-    hours = [_hours(own, at, since, rising) for own, (at, _) in newest.items()]
+    hours = [level_history.hours(own, at, since, rising) for own, (at, _) in newest.items()]
     found = depletion.estimate(depletion.added(hours, weight), end, habit, rising=rising)
     days = getattr(station, f"{resource}_days")
     if found and found.runs_out:
@@ -132,10 +130,8 @@ def _newest(bank: list[Series], since: datetime | None) -> dict[Series, tuple[da
     """The latest number of each. A disk that is no longer reported with the rest has gone."""
     found = {}
     for series in bank:
-        readings = series.readings.exclude(number=None).order_by("-time")
-        latest = (readings.filter(time__gte=since) if since else readings).first()
-        if latest and latest.number is not None:
-            found[series] = (latest.time, latest.number)
+        if latest := level_history.newest(series, since):
+            found[series] = latest
     last = max((time for time, _ in found.values()), default=times.now())
     return {series: own for series, own in found.items() if last - own[0] <= depletion.DAY}
 
@@ -152,30 +148,6 @@ def _whole(station: Station, resource: str, series: Series) -> float | None:
     if resource == STORAGE and station.storage_gb and unit:
         return quantities.convert(station.storage_gb, "GB", unit)
     return None
-
-
-def _hours(
-    series: Series, latest: datetime, since: datetime | None, rising: bool
-) -> list[forecast.Hour]:
-    """Hours for the last weeks, and days before those. One that spans the renewal stays out."""
-    start = max(filter(None, [since, latest - LOOK_BACK]))
-    recent = max(start, latest - timedelta(days=forecast.SPANS[0]))
-    few = series.readings.filter(time__gte=start).exclude(number=None).order_by("-time")
-    rows = list(few.values_list("time", "number")[: rollups.MAX_POINTS + 1])[::-1]
-    if len(rows) <= rollups.MAX_POINTS:
-        points = [rollups.Point(t, v, v, v) for t, v in rows if v is not None]
-        recent = points[0].time
-    else:
-        points = rollups.hourly([series], recent)[series.pk]
-    if start < recent:
-        # Retention may have left only summaries of the older readings.
-        older = rollups.points(series, start, recent)
-        points = [p for p in older if p.time + timedelta(days=1) <= recent] + points
-    return [
-        forecast.Hour(p.time, p.mean, p.high if rising else p.low)
-        for p in points
-        if p.time >= start
-    ]
 
 
 def _amount(value: float, series: Series, digits: int = 6) -> str:

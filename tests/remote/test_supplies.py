@@ -7,9 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter import times
+from dashboard import outlooks
+from monitoring import depletion
 from monitoring.forecast import Hour
 from monitoring.models import Alarm, LogLine, Series
-from remote.visits import depletion
+from remote.models import Supply
 from stations.models import Station
 from tests.support.records import by, take
 
@@ -75,6 +77,27 @@ def test_a_battery_runs_to_its_lowest_limit_or_its_stated_end(supply):
 def test_old_readings_do_not_keep_a_battery_steady(supply):
     send("battery", {-400: 13, -380: 13.05, -370: 12.95, -360: 13})
     assert supply("battery") == ("unknown", "none", None)
+
+
+@pytest.mark.parametrize("step", [timedelta(minutes=7), timedelta(hours=5), timedelta(days=1)])
+def test_a_supply_and_its_early_warning_have_one_date(supply, step):
+    def dates():
+        supply("battery")
+        outlooks.refresh()
+        warned = outlooks.warnings().values_list("expected", flat=True).first()
+        return warned, Supply.objects.get(resource="battery").runs_out
+
+    ages = [n * step / timedelta(days=1) for n in range(timedelta(days=12) // step)]
+    rows = "".join(
+        f"{times.iso(times.now() - timedelta(days=age))},A0,{11.6 + age / 30 + age**2 / 900}\n"
+        for age in ages
+    )
+    take("status", f"time,station,battery\n{rows}")
+    warned, runs_out = dates()
+    assert warned == runs_out > times.now()
+    take("visits", f"station,battery_since\nA0,{day(-7)}\n")
+    later_warned, later_runs_out = dates()
+    assert later_warned == later_runs_out > times.now()
 
 
 def test_what_is_no_level_runs_nothing_out(supply):

@@ -45,9 +45,8 @@ def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool)
     """From hours in order, the last of which is short of the limit. None if they are too few."""
     if not hours:
         return None
-    recent = [h for h in hours if hours[-1].time - h.time < forecast.SPANS[0] * DAY]
-    if (trend := forecast.trend(recent, rising=rising)) and (when := trend.reaches(limit)):
-        return Estimate("trend", when, trend.per_day, trend.days)
+    if trending := by_trend(hours, limit, rising=rising):
+        return trending
     sign = -1 if rising else 1
     own = _since_renewal(_left_by_day(hours, limit, sign), habit.renewal)
     last, left = own[-1]
@@ -58,6 +57,15 @@ def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool)
     if fall > 0 and (wait := max(left, 0) / fall) <= FURTHEST_DAYS:
         return Estimate("readings", later(last, wait), -sign * fall, days)
     return Estimate("steady", None, 0, span)
+
+
+def by_trend(hours: Sequence[Hour], limit: float, *, rising: bool) -> Estimate | None:
+    """Return when the trend of the last 30 days reaches the limit, or None if there is none."""
+    recent = [h for h in hours if hours[-1].time - h.time < forecast.SPANS[0] * DAY]
+    trend = forecast.trend(recent, rising=rising)
+    if trend is None or (when := trend.reaches(limit)) is None:
+        return None
+    return Estimate("trend", when, trend.per_day, trend.days)
 
 
 def _fall(levels: list[tuple[datetime, float]], least_days: float) -> tuple[float, float]:
