@@ -80,3 +80,12 @@ def test_data_after_its_station_closed_is_unmatched(tmp_path):
     take("inventory", xml(station(channel(), end="2020-02-01")))
     scan(write(tmp_path / "a", records(0, 600, "XX.A1..VHZ", 0.1)))
     assert [item.reason for item in matching.unmatched(Stream.objects.all())] == [matching.OUTSIDE]
+
+
+def test_a_location_of_one_digit_matches_and_nothing_is_expected_after_closing(tmp_path):
+    twins = channel(location="1"), channel(location="1", end="2020-01-01")
+    take("inventory", xml(station(*twins, end="2020-03-02")))
+    scan(write(tmp_path / "a", records(0, 43200, "XX.A1.1.VHZ", 0.1)))
+    (row,) = report("availability", "2020-03-01", "2020-04-01")["channels"]
+    assert row["channel"] == "XX.A1.1.VHZ"
+    assert (row["expected_hours"], row["availability_pct"]) == (24, 50)
