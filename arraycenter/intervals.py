@@ -33,24 +33,32 @@ def union(spans: Iterable[Span]) -> list[Span]:
 def intersect(left: list[Span], right: list[Span]) -> list[Span]:
     common: list[Span] = []
     i = j = 0
-    while i < len(left) and j < len(right):
-        start, end = max(left[i][0], right[j][0]), min(left[i][1], right[j][1])
-        if start < end:
-            common.append((start, end))
-        if left[i][1] < right[j][1]:
+    left_count, right_count = len(left), len(right)
+    # A report spends most of its time here, and `min` and `max` would double that.
+    while i < left_count and j < right_count:
+        start, end = left[i]
+        right_start, right_end = right[j]
+        if right_start > start:
+            start = right_start
+        if end < right_end:
             i += 1
         else:
+            end = right_end
             j += 1
+        if start < end:
+            common.append((start, end))
     return common
 
 
 def subtract(spans: list[Span], removed: list[Span]) -> list[Span]:
+    if not removed:
+        return intersect(spans, [(-inf, inf)])
     edges = [-inf, *(edge for pair in removed for edge in pair), inf]
     return intersect(spans, list(zip(edges[::2], edges[1::2], strict=True)))
 
 
 def length(spans: list[Span]) -> float:
-    return fsum(end - start for start, end in spans)
+    return fsum([end - start for start, end in spans])
 
 
 def apportion(entries: Iterable[tuple[Span, Label]]) -> dict[Label, list[Span]]:
@@ -58,7 +66,9 @@ def apportion(entries: Iterable[tuple[Span, Label]]) -> dict[Label, list[Span]]:
     shares: dict[Label, list[Span]] = {}
     reached = -inf
     for (start, end), label in sorted(entries, key=lambda entry: entry[0][0]):
-        if end > max(start, reached):
-            shares.setdefault(label, []).append((max(start, reached), end))
+        if start < reached:
+            start = reached
+        if end > start:
+            shares.setdefault(label, []).append((start, end))
             reached = end
     return shares

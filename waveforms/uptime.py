@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from math import fsum, inf
+from functools import cached_property
+from math import inf
+from operator import attrgetter
 from typing import NamedTuple
 
 from arraycenter.intervals import Span, apportion, intersect, length, subtract, union
@@ -179,24 +181,26 @@ class _Log:
     """The entries that affect a channel, arranged for the arithmetic."""
 
     def __init__(self, entries: list[Entry]) -> None:
+        self.entries = entries
         # Of two entries that began together, the cause first in the alphabet gets the time.
-        ordered = sorted(entries, key=lambda entry: entry.cause)
-        self.by_cause = apportion((entry.span, entry.cause) for entry in ordered)
-        self.interrupted = union(entry.span for entry in entries)
-        self.disturbed = union(entry.span for entry in entries if entry.cause in DISTURBING)
-        self.cut_off = union(entry.span for entry in entries if entry.cause == "telemetry")
+        ordered = sorted(entries, key=attrgetter("cause"))
+        self.by_cause = apportion([(entry.span, entry.cause) for entry in ordered])
+        self.cut_off = union([entry.span for entry in entries if entry.cause == "telemetry"])
 
-    def explain(self, missing: list[Span]) -> dict[str, float]:
-        """Return the seconds of the missing time that each cause accounts for."""
+    @cached_property
+    def interrupted(self) -> list[Span]:
+        return union([entry.span for entry in self.entries])
+
+    @cached_property
+    def disturbed(self) -> list[Span]:
+        return union([entry.span for entry in self.entries if entry.cause in DISTURBING])
+
+    def causes_in(self, spans: list[Span]) -> dict[str, float]:
+        """Return the seconds of these spans that each cause accounts for."""
         seconds = {}
-        explained = intersect(missing, self.interrupted)
-        for cause, spans in self.by_cause.items():
-            if shared := intersect(spans, explained):
+        for cause, own in self.by_cause.items():
+            if shared := intersect(own, spans):
                 seconds[cause] = length(shared)
-        # Sums of times that are equal on paper differ by less than a microsecond.
-        unexplained = length(missing) - fsum(seconds.values())
-        if unexplained > 5e-7:
-            seconds[UNEXPLAINED] = unexplained
         return seconds
 
 
@@ -287,28 +291,49 @@ def _divide(
 
 
 def _tally(evidence: _Evidence, gaps: list[Span], log: _Log, defects: list[Span]) -> Tally:
-    known = union(evidence.measured + evidence.logged)
-    measured_gaps = intersect(gaps, evidence.measured)
-    missing = union(measured_gaps + intersect(log.interrupted, evidence.logged))
-    spoilt = intersect(union(defects + log.disturbed), known)
-    return Tally(
-        expected=length(known),
-        lost=log.explain(missing),
-        defective=length(subtract(spoilt, missing)),
+    """Return one channel's figures. Steps that can't apply to it are skipped, for speed."""
+    tally = Tally(
         measured=length(evidence.measured),
         logged=length(evidence.logged),
         pending=length(evidence.pending),
-        gaps=length(measured_gaps),
         unknown=length(evidence.unknown),
-        uncounted=length(intersect(evidence.unknown, log.interrupted)),
     )
+    tally.expected = tally.measured + tally.logged
+    if evidence.logged:
+        tally.lost = log.causes_in(evidence.logged)
+    if evidence.logged and defects:
+        defective = intersect(union(defects), evidence.logged)
+        tally.defective = length(subtract(defective, log.interrupted))
+    if evidence.measured:
+        tally.add(_measured_losses(evidence.measured, gaps, log, defects))
+    if evidence.unknown:
+        tally.uncounted = length(intersect(evidence.unknown, log.interrupted))
+    return tally
+
+
+def _measured_losses(
+    measured: list[Span], gaps: list[Span], log: _Log, defects: list[Span]
+) -> Tally:
+    """Return what the waveforms lack, by cause, and the time whose data is there but spoilt."""
+    missing = intersect(gaps, measured)
+    losses = Tally(gaps=length(missing))
+    if explained := intersect(missing, log.interrupted):
+        losses.lost = log.causes_in(explained)
+    # Sums of times that are equal on paper differ by less than a microsecond.
+    unexplained = losses.gaps - length(explained)
+    if unexplained > 5e-7:
+        losses.lost[UNEXPLAINED] = unexplained
+    spoilt = union(defects + log.disturbed) if defects else log.disturbed
+    losses.defective = length(intersect(spoilt, subtract(measured, missing)))
+    return losses
 
 
 def _downtime(running: list[Span], known: list[Span], down: list[Span]) -> Downtime:
     expected = intersect(running, known)
+    logged = length(intersect(running, down))
     return Downtime(
         expected=length(expected),
-        interrupted=length(intersect(expected, down)),
-        logged=length(intersect(running, down)),
+        interrupted=logged if expected == running else length(intersect(expected, down)),
+        logged=logged,
         running=length(running),
     )
