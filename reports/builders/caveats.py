@@ -2,7 +2,7 @@
 
 from arraycenter.output.shape import Column
 from reports.wording import first_few
-from waveforms.uptime import StationUptime, Tally
+from waveforms.uptime import NO_BASIS, StationUptime, Tally
 
 MEASURED = Column("measured_pct", "Where measured", "number", "%", 3)
 NAMED = 5
@@ -29,16 +29,25 @@ def unmeasured(stations: dict[str, StationUptime], total: Tally) -> str:
     return f"{100 * share:.0f} % of the time is not measured" if share >= NOTABLE_SHARE else ""
 
 
+def _blank(stations: dict[str, StationUptime]) -> list[str]:
+    """Return the stations of which nothing is known, and such channels of the other stations."""
+    names = []
+    for code, station in stations.items():
+        if station.total.expected or station.total.pending:
+            channels = station.channels.items()
+            names += sorted(name for name, own in channels if own.basis == NO_BASIS)
+        elif station.total.unknown:
+            names.append(code)
+    return names
+
+
 def _unknown(stations: dict[str, StationUptime], total: Tally) -> str:
     if total.expected:
         words = (
             f"Nothing is known of {total.unknown / 3600:,.1f} of {total.running / 3600:,.1f} "
             "channel hours, which are in no percentage."
         )
-        blank = [
-            code for code, own in stations.items() if own.total.unknown and not own.total.expected
-        ]
-        if blank:
+        if blank := _blank(stations):
             words += f" There is no figure for {first_few(blank, NAMED)}."
     else:
         words = "Availability is unknown: nothing could have shown that data was missing."
@@ -68,7 +77,7 @@ def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
         )
     elif not total.running:
         found.append("No channel of the inventory was running in this period.")
-    if total.unknown and total.unknown >= NOTABLE_SHARE * total.running:
+    if total.unknown and (total.unknown >= NOTABLE_SHARE * total.running or _blank(stations)):
         found.append(_unknown(stations, total))
     if total.uncounted:
         found.append(_uncounted(stations, total))

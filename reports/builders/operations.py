@@ -54,6 +54,8 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     defects = defective_channels.defects(period, scope)
     incidence = _incidence(defects, period, scope)
     tested = defective_channels.tests(period, scope).rows[0]
+    if blind := blindness(tested):
+        incidence = replace(incidence, empty=f"None is on record ({blind}).")
     statistics, plots = sensitivity.describe(period, scope)
     progress(0.7, "Counting failures and work orders")
     failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)

@@ -36,6 +36,7 @@ def page(request: HttpRequest) -> HttpResponse:
         Column("reason", "Why", "prose"),
         Column(
             "change",
+            "Action",
             source=lambda _: "Change",
             link=lambda status: reverse("network-log", args=[status.network]),
             shown=actor_of(request).may("administer"),

@@ -80,6 +80,7 @@ def test_a_typed_entry_starts_a_log_only_without_waveforms(array, api, person, t
     short_period = by("system", found["systems"])["SP"]
     assert (short_period["interruption_hours"], short_period["interruption_pct"]) == (6, None)
     assert "XX.B1 are logged for 6.0 channel hours of unknown time" in found["cautions"][-1]
+    assert "no figure for XX.A0.10.SHZ, XX.A0.20.SHZ, XX.B1." in found["cautions"][0]
     assert "the network keeps a log" in client.get(page).text
 
 
