@@ -11,6 +11,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
 from monitoring.models import Alarm, Held, Incident, Interruption, Severity
 from monitoring.notices import announcing
+from quality.models import Finding
 from remote import sources
 from remote.visits import planning, supplies
 from reports.wording import first_few
@@ -24,7 +25,7 @@ STATIONS_NAMED = 3
 ENDED_ARCHIVES_SHOWN = 3
 # The figures are worked out every minute, so older ones show that Celery has stopped.
 WORKER_OVERDUE = timedelta(minutes=10)
-# How long a message that was given up on is still mentioned.
+# How long a message that was given up on, or a failed check, is still mentioned.
 FAILURE_LIFE = timedelta(days=7)
 
 
@@ -81,7 +82,7 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := Held.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
-    found += _archives(actor, now) + _never_seen() + _remote()
+    found += _archives(actor, now) + _never_seen() + _suspects() + _remote()
     return sorted(found, key=lambda notice: notice.tone != "critical")
 
 
@@ -96,6 +97,18 @@ def _never_seen() -> list[Notice]:
         words = f"Data has come for {_named(recorded)}, marked as not recorded here"
         found.append(Notice("warning", words, link))
     return found
+
+
+def _suspects() -> list[Notice]:
+    """Return a notice of the channels that have lately failed a check, and are no defect yet."""
+    recent = Finding.objects.filter(
+        state=Finding.State.SUSPICION, last__gt=times.now() - FAILURE_LIFE
+    )
+    codes = list(recent.values_list("channel__code", flat=True))
+    if not codes:
+        return []
+    words = f"A failed quality check waits to be confirmed on {_named(codes)}"
+    return [Notice("warning", words, f"{reverse('findings')}?state=suspicion")]
 
 
 def _archives(actor: Actor, now: datetime) -> list[Notice]:

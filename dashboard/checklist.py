@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from django.db.models import Exists, Max, Min, OuterRef
+from django.db.models import Exists, F, Max, Min, OuterRef
 from django.urls import reverse
 
 from arraycenter import preferences, times
@@ -21,6 +21,7 @@ from reports.models import Subscription
 from reports.wording import first_few
 from stations.models import Channel, Epoch, Station
 from waveforms import expectation, spans
+from waveforms.archive import holdings
 from waveforms.models import Day, Stream
 
 _HIDDEN = "checklist-hidden"
@@ -245,7 +246,9 @@ def first_report(actor: Actor) -> str:
     """
     preferences.choose(_REPORTED, True, actor)
     logged = Interruption.objects.aggregate(first=Min("start"), last=Max("start"), end=Max("end"))
-    scanned = Day.objects.aggregate(first=Min("start"), last=Max("start"))
+    lacking = F("tail") + F("inner_missing")
+    filled = Day.objects.alias(lacking=lacking).filter(lacking__lt=spans.DAY - holdings.SPILL)
+    scanned = (filled if filled.exists() else Day.objects).aggregate(Min("start"), Max("start"))
     days = [time.date() for time in logged.values() if time]
     days += [spans.moment(start).date() for start in scanned.values() if start is not None]
     if Interruption.objects.filter(end=None).exists():

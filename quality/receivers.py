@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from arraycenter.hooks import file_kinds
 from monitoring.hooks import verdict_sources
 from stations.hooks import InventoryChanged, inventory
+from waveforms.hooks import scan_finished
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Kind
@@ -26,6 +27,13 @@ def reconsider_findings(change: InventoryChanged) -> None:
     from quality import findings
 
     findings.reconsider_failed_events()
+
+
+@scan_finished.register("check-noise")
+def start_noise_checks() -> None:
+    from quality.noise import schedule
+
+    schedule.start()
 
 
 @verdict_sources.register("quality")

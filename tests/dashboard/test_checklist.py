@@ -3,8 +3,9 @@ from datetime import timedelta
 from django.urls import reverse
 
 from arraycenter import times
+from quality.models import Finding
 from reports import mailing
-from stations.models import Epoch
+from stations.models import Channel, Epoch
 from tests.support.records import TESTER, take
 from tests.waveforms.making import records, scan, write
 
@@ -70,6 +71,21 @@ def test_the_first_report_follows_an_outage_to_today(array, person):
     take("interruptions", f"station,start\nA0,{times.iso(times.now() - timedelta(days=5))}")
     address = person("operator").post("/start/", {"report": ""}).url
     assert address.endswith(f"to={times.now().date() + timedelta(days=1)}")
+
+
+def test_the_first_report_leaves_out_a_day_that_a_last_record_only_touches(array, person, tmp_path):
+    scan(write(tmp_path / "day", records(-20, 86_450)))
+    address = person("operator").post("/start/", {"report": ""}).url
+    assert address.endswith("from=2020-03-01&to=2020-03-02")
+
+
+def test_a_channel_that_has_just_failed_a_check_is_named_on_the_overview(array, person, later):
+    when = {"first": times.now(), "last": times.now()}
+    channel = Channel.objects.get(code="XX.A0..LHZ")
+    Finding.objects.create(channel=channel, quantity="dead", state="suspicion", count=1, **when)
+    assert "waits to be confirmed on XX.A0..LHZ" in person("viewer").get("/").text
+    later(days=8)
+    assert "waits to be confirmed" not in person("viewer").get("/").text
 
 
 def test_mail_that_would_not_arrive_is_not_passed_off_as_sent(array, person, settings):

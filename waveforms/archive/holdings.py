@@ -8,6 +8,9 @@ from django.db.models import Count, Max, Min, QuerySet
 from waveforms import spans
 from waveforms.models import File, Segment
 
+# A day file's first and last record reach a little into the days beside it, which hold no more.
+SPILL = 600 * spans.SECOND
+
 
 class Holdings(NamedTuple):
     """`first` and `last` are days with samples."""
@@ -29,4 +32,7 @@ def of(files: QuerySet[File]) -> Holdings:
     counts = files.count(), (files & File.objects.faulty()).count(), found["n"]
     if not found["n"]:
         return Holdings(*counts)
-    return Holdings(*counts, spans.date_of(found["first"]), spans.date_of(found["last"] - 1))
+    first, last = found["first"], found["last"] - 1
+    if last - first > 2 * SPILL:
+        first, last = first + SPILL, last - SPILL
+    return Holdings(*counts, spans.date_of(first), spans.date_of(last))
