@@ -17,7 +17,12 @@ class Lock(StrEnum):
     and a new one must still exclude each other.
 
     Those that start with "ingest" are what `import_lock` gives for their kinds of file, so that
-    other writers of the same records can exclude an import.
+    other writers of the same records can exclude an import. An import takes its own first.
+
+    Two paths depart from the order. An undo takes its undoers' locks before that of its kind, and
+    rebuilds defects before its receivers run. Adding channels that were found in waveforms holds
+    WAVEFORMS while it takes STATUS. If that ends in a deadlock, PostgreSQL rolls one transaction
+    back, which `database.outage` reports as a busy database.
     """
 
     # These come first, because the work that they guard goes on to ingest files or queue jobs.
@@ -100,7 +105,7 @@ class Lock(StrEnum):
 
 
 class ImportLock(str):
-    """The lock that an import of any one kind of file takes before all others."""
+    """The name of the lock that is held while one kind of file is imported or undone."""
 
 
 def import_lock(kind: str) -> ImportLock:
