@@ -1,7 +1,7 @@
 from django.core import checks
 
 from arraycenter.extensions import Link, Package
-from arraycenter.wiring_checks import check_wiring
+from arraycenter.wiring_checks import check_registries, check_wiring
 
 
 class Core(Package):
@@ -25,3 +25,4 @@ class Core(Package):
 
     def ready(self) -> None:
         checks.register(check_wiring, "wiring")
+        checks.register(check_registries, "wiring", deploy=True)

@@ -57,10 +57,9 @@ def take_turn(name: str) -> None:
 def names(point: str) -> dict[str, str]:
     """Return a dotted path for each name at this point. Ours lead to `__getattr__` below."""
     registry.discover()
-    collection = COLLECTIONS.get(point)
-    paths = (
-        {name: f"{__name__}.{point}:{name}" for name in collection.names()} if collection else {}
-    )
+    paths = {}
+    if collection := COLLECTIONS.get(point):
+        paths = {name: f"{__name__}.{point}:{name}" for name in collection.names()}
     for package in extensions.packages():
         paths |= package.provides.get(point, {})
     return paths
@@ -165,12 +164,9 @@ def _call_with_a_batch(function: Callable[[Batch], None], change: RecordsChanged
 
 def _taking_a_batch(point: str, name: str) -> Callable[[Batch], None]:
     def receive(batch: Batch) -> None:
-        kind_hooks = (
-            hooks.of_kind(point.removeprefix("after-")) if point != "after-ingest" else None
-        )
         change = batch.as_change()
-        if kind_hooks:
-            change = kind_hooks.change_class.copy_of(change)
+        if point != "after-ingest":
+            change = hooks.of_kind(point.removeprefix("after-")).change_class.copy_of(change)
         COLLECTIONS[point].get(name)(change)
 
     return receive

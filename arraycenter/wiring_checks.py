@@ -11,8 +11,16 @@ from arraycenter import extensions
 
 
 def check_wiring(**_: Any) -> list[checks.CheckMessage]:
-    """Return the faults in registries, `provides` and navigation. It imports all they name."""
-    return [*_registries(), *_kinds(), *_dotted_paths(), *_routes()]
+    """Return a warning for each name of a kind, dotted path or route that leads nowhere."""
+    return [*_kinds(), *_dotted_paths(), *_routes()]
+
+
+def check_registries(**_: Any) -> list[checks.CheckMessage]:
+    """Return a warning for each registered object that can't be imported.
+
+    This is left to `check --deploy`, because Celery runs the ordinary checks at every start.
+    """
+    return list(_registries())
 
 
 def _registries() -> Iterator[checks.CheckMessage]:

@@ -108,7 +108,7 @@ def test_receivers_run_from_the_lowest_layer_up_and_then_as_they_are_written():
 
 
 def test_the_system_check_finds_nothing_wrong_with_our_own_wiring():
-    assert checks.run_checks(tags=["wiring"]) == []
+    assert checks.run_checks(tags=["wiring"], include_deployment_checks=True) == []
     assert [package.name for package in extensions.packages() if package.provides] == []
     kinds = hooks.file_kinds.load_all()
     assert [name for name, kind in kinds.items() if kind.name != name] == []
@@ -125,7 +125,10 @@ def test_the_system_check_names_what_leads_nowhere(monkeypatch):
     package = apps.get_app_config("stations")
     monkeypatch.setattr(package, "provides", {"jobs": {"sync": "stations.feeds.synch"}})
     monkeypatch.setattr(package, "tabs", {"station": [Link(1, "Map", "station-mpa")]})
-    found = " ".join(message.msg for message in checks.run_checks(tags=["wiring"]))
+    found = " ".join(
+        message.msg
+        for message in checks.run_checks(tags=["wiring"], include_deployment_checks=True)
+    )
     for words in ("'lost'", "'inventroy'", "stations.feeds.synch", "'station-mpa'"):
         assert words in found
 

@@ -4,10 +4,10 @@ import re
 
 from django.db import transaction
 
-from arraycenter import database, history
+from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
-from waveforms import ledger
+from arraycenter.locks import Lock, acquire_lock
 from waveforms.live import refusals, selection, watch
 from waveforms.models import Server, Session
 
@@ -16,7 +16,7 @@ _HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f
 
 @transaction.atomic
 def save(server: Server, actor: Actor) -> None:
-    database.take_turn(ledger.TURN)
+    acquire_lock(Lock.WAVEFORMS)
     server.host = server.host.lower()
     if not _HOST.fullmatch(server.host):
         raise FieldRefusal("host", "give the name or IP address alone; the port has its own field")
@@ -37,7 +37,7 @@ def save(server: Server, actor: Actor) -> None:
 @transaction.atomic
 def remove(server: Server, actor: Actor) -> None:
     """What it delivered stays on record."""
-    database.take_turn(ledger.TURN)
+    acquire_lock(Lock.WAVEFORMS)
     _release(server)
     history.delete(server, actor)
 
