@@ -71,7 +71,12 @@ def summary(report: Report) -> str:
     if (nouns := _COUNTED.get(report.kind)) is None:
         stated = (f"{h.column.label} {_with_unit(h)}" for h in report.headlines)
         return ", ".join(stated) or report.title
-    parts = [counted(lead[key], noun) for key, noun in nouns.items()]
+    parts = []
+    for key, noun in nouns.items():
+        if lead[key] is None:
+            parts.append(f"{noun}s unknown")
+        else:
+            parts.append(counted(lead[key], noun))
     parts += [counted(len(table.rows), "confirmed defect") for table in _confirmed(report)]
     return ", ".join([*parts, available])
 

@@ -100,6 +100,6 @@ def _watches(stations: QuerySet[Station]) -> dict[int, _Watch]:
         if silent_since:
             watches[pk].logged.append(span(silent_since, closed))
         else:
-            start, end = span(opened, closed)
-            watches[pk].unlogged.append((start - watches[pk].patience, end))
+            raised, ended = span(opened, closed)
+            watches[pk].unlogged.append((raised - watches[pk].patience, ended))
     return dict(watches)

@@ -60,9 +60,10 @@ def first_messages(stations: QuerySet[Station]) -> dict[int, datetime]:
     series = Series.objects.filter(station__in=stations).order_by()
     rows = series.values_list("station").annotate(first=Min(Subquery(earliest)))
     found = {station: first for station, first in rows if first}
-    noted = MessageSummary.objects.filter(station__in=stations).exclude(first_message=None)
+    noted = MessageSummary.objects.filter(station__in=stations)
     for station, first in noted.values_list("station", "first_message"):
-        found[station] = min(first, found.get(station, first))
+        if first:
+            found[station] = min(first, found.get(station, first))
     return found
 
 

@@ -12,6 +12,7 @@ from monitoring.models import Alarm
 from quality import findings
 from reports.builders import availability, comparison, defective_channels, interruption_log
 from reports.catalogue import ReportKind
+from reports.wording import blindness
 from stations.scope import WHOLE_ARRAY, Scope
 
 
@@ -24,6 +25,10 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     continuing = f"{len(defects.rows) - len(changed):,} continuing"
     if confirmed.rows:
         continuing += f", {len(confirmed.rows):,} of them newly confirmed"
+    tests = defective_channels.tests(period, scope)
+    found = Headline(Column("new", "New defects", "count"), new, continuing)
+    if not new and (blind := blindness(tests.rows[0])):
+        found = replace(found, value=None, detail=f"unknown: {blind}; {continuing}")
     return Report(
         "daily-digest",
         KIND.title,
@@ -35,11 +40,11 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             replace(log, rows=sorted(log.rows, key=lambda row: -row["hours"])),
             _orders(period, scope),
             comparison.with_previous(measured, scope),
-            defective_channels.tests(period, scope),
+            tests,
         ],
         [
             Headline(Column("alarms", kind="count"), len(alarms.rows), "open at some time"),
-            Headline(Column("new", "New defects", "count"), new, continuing),
+            found,
             interruption_log.count(log, period),
             measured.headlines[0],
             *availability.known_headline(measured.table("array").rows[0]["known_pct"]),

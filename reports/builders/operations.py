@@ -59,6 +59,12 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     statistics, plots = sensitivity.describe(period, scope)
     progress(0.7, "Counting failures and work orders")
     failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)
+    has_record = reliability.has_record(period, scope)
+    failure_headlines = [
+        h for h in failures.headlines if h.column.key in ("failures", "mtbf_hours")
+    ]
+    if not has_record:
+        failure_headlines[0] = replace(failure_headlines[0], value=None, detail="unknown")
     array, total = uptime.table("array").rows[0], backlog.table("total").rows[0]
     systems, causes = _against_target(uptime, target), uptime.table("causes")
     links, pending = _links(uptime, scope), array["basis"] == PENDING
@@ -72,9 +78,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
         findings.on_outages(outages.rows, array["basis"]),
         findings.on_defects(defects.rows, incidence.rows, blindness(tested)),
         findings.on_sensitivity(statistics.rows),
-        findings.on_failures(
-            failures.table("array").rows[0], period, reliability.has_record(period, scope)
-        ),
+        findings.on_failures(failures.table("array").rows[0], period, has_record),
         findings.on_backlog(total),
     )
     drawn = {
@@ -112,7 +116,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
                 f"{tested['channels']:,} channels tested",
                 rows_behind("defects", period),
             ),
-            *(h for h in failures.headlines if h.column.key in ("failures", "mtbf_hours")),
+            *failure_headlines,
             Headline(
                 work_orders.COUNTS[-1], total["backlog_end"], f"{total['backlog_start']:,} at start"
             ),
@@ -186,7 +190,7 @@ def _links(uptime: Report, scope: Scope) -> Table:
             "number",
             "%",
             1,
-            shown=any(row["link_known_pct"] < 100 for row in rows),
+            shown=any(row["link_known_pct"] < 100 for row in known),
             appended=True,
         ),
     )

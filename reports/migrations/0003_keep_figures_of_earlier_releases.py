@@ -1,9 +1,11 @@
 """Carry an installation over to the rule that time counts only where there is evidence."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import migrations
+from django.db.migrations.state import StateApps
 from django.db.models import Min, Q
 from django.utils import timezone
 
@@ -11,7 +13,7 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 
 
-def mark_origins(apps, schema_editor):
+def mark_origins(apps: StateApps, schema_editor: object) -> None:
     """Entries are typed by default. The history, their flags and their notes tell the others."""
     entries = apps.get_model("monitoring", "Interruption").objects
     imported = apps.get_model("arraycenter", "Change").objects.filter(
@@ -28,7 +30,7 @@ def mark_origins(apps, schema_editor):
     entries.filter(from_silence=True).update(origin="silence")
 
 
-def pin_typed_logs(apps, schema_editor):
+def pin_typed_logs(apps: StateApps, schema_editor: object) -> None:
     """A typed log stops counting once waveforms are measured, unless its network is set to yes."""
     entries = apps.get_model("monitoring", "Interruption").objects.order_by()
     imported = entries.filter(origin="imported").values_list("station__code", flat=True)
@@ -54,7 +56,7 @@ def pin_typed_logs(apps, schema_editor):
             )
 
 
-def _channels(apps):
+def _channels(apps: StateApps) -> dict[str, list[Any]]:
     """Return, by station, each counted epoch and when its channel's waveforms are measured."""
     streams = apps.get_model("waveforms", "Stream").objects.filter(rate__gt=0).exclude(first=None)
     measured = {
@@ -73,7 +75,7 @@ def _channels(apps):
     return channels
 
 
-def _is_unmeasured(epochs, system, channel, time):
+def _is_unmeasured(epochs: list[Any], system: str, channel: str | None, time: datetime) -> bool:
     """Return whether an entry began at a time when a channel that it affects was not measured."""
     if not epochs:
         return True
@@ -85,7 +87,7 @@ def _is_unmeasured(epochs, system, channel, time):
     return False
 
 
-def note_first_messages(apps, schema_editor):
+def note_first_messages(apps: StateApps, schema_editor: object) -> None:
     """Where retention has deleted a station's first readings, their summaries still date them."""
     preferences = apps.get_model("arraycenter", "Preference").objects
     if not preferences.filter(name="status-retention-days").exists():
@@ -97,7 +99,7 @@ def note_first_messages(apps, schema_editor):
         )
 
 
-def mark_issues(apps, schema_editor):
+def mark_issues(apps: StateApps, schema_editor: object) -> None:
     """Their first review notes what today's rules make of their evidence, so it is due at once."""
     apps.get_model("reports", "Issue").objects.update(earlier_rules=True, next_check=timezone.now())
 

@@ -135,7 +135,9 @@ def test_no_target_is_judged_and_no_change_claimed_on_time_that_is_mostly_unknow
     assert findings["Availability"].startswith("Too little is known to judge the target")
     assert findings["Defects"] == "Unknown: no test results."
     assert findings["Failures"].startswith("Unknown: no work order")
-    assert wording.summary(built).endswith("availability 100.00 % on 17 % of the time")
+    assert wording.summary(built) == "failures unknown, availability 100.00 % on 17 % of the time"
+    digest = wording.summary(catalogue.build("daily-digest", "2020-03-01", "2020-03-02"))
+    assert digest == "0 alarms, new defects unknown, 0 interruptions, availability unknown"
     for start, end, change in (("03-28", "04-04", None), ("04-04", "04-11", 0)):
         weekly = report("defective-channels", f"2020-{start}", f"2020-{end}")
         assert weekly["systems"][0]["change_pct"] == change
