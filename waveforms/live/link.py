@@ -217,7 +217,7 @@ class Link(threading.Thread):
     def _inspect(self, received: SeedLinkPacket) -> tuple[str, bool]:
         """Return a packet's start time, and whether the settings select it."""
         try:
-            record = received.record()
+            record = received.record()  # type: ignore[no-untyped-call]
             _, _, location, channel = sourceid2nslc(record.sourceid)
             start = record.starttime_str()
         except Exception:  # It is kept, so that storing it tells what is wrong with it.
