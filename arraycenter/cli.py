@@ -36,6 +36,22 @@ COMMANDS = {
 }
 
 
+# The top-level packages beside this one. Some have names that a user's own module may have too.
+PACKAGES = (
+    "calibrations",
+    "dashboard",
+    "maintenance",
+    "monitoring",
+    "quality",
+    "remote",
+    "reports",
+    "seafloor",
+    "stations",
+    "system",
+    "waveforms",
+)
+
+
 def main() -> None:
     try:
         _dispatch(sys.argv[1:])
@@ -72,6 +88,7 @@ def _dispatch(arguments: list[str]) -> None:
 def _run(name: str, arguments: list[str]) -> None:
     # Start-up and imports make many objects that live on; looking them over is a fifth of the time.
     gc.set_threshold(50_000, 10, 10)
+    _prefer_own_packages()
     import django
     from django.core.management import get_commands, load_command_class
     from django.db import Error
@@ -95,6 +112,25 @@ def _run(name: str, arguments: list[str]) -> None:
             raise Refusal(f"{database.BUSY} Try again.") from error
         cause = str(error).partition("\n")[0]
         raise Refusal(f"The database can't be used: {cause}") from error
+
+
+def _prefer_own_packages() -> None:
+    """Put our folder ahead of any that has a `reports.py` or the like, as PYTHONPATH may.
+
+    Child processes are given the same search path, so this holds for them too.
+    """
+    from importlib.machinery import PathFinder
+    from pathlib import Path
+
+    ours = Path(__file__).resolve().parents[1]
+    for place, folder in enumerate(sys.path):
+        if Path(folder).resolve() == ours:
+            return
+        found = (PathFinder.find_spec(name, [folder]) for name in PACKAGES)
+        # A plain folder of that name has no origin, and hides nothing.
+        if any(spec and spec.origin for spec in found):
+            sys.path.insert(place, str(ours))
+            return
 
 
 def _check_addresses() -> None:
