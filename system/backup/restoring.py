@@ -52,10 +52,23 @@ def restore(path: Path, *, replace: bool = False) -> Manifest:
         ):
             _drop_tables()
             _fill_tables(archive, manifest)
-            executor = MigrationExecutor(connection)
-            executor.migrate(executor.loader.graph.leaf_nodes())
+            # A data migration may read the files that its rows point to.
             _unpack(archive, manifest, files)
+            executor = _migrator()
+            executor.migrate(executor.loader.graph.leaf_nodes())
     return manifest
+
+
+def _migrator() -> MigrationExecutor:
+    """Return an executor whose migrations can share one transaction."""
+
+    def settle(action: str, *_: object) -> None:
+        # PostgreSQL alters no table whose changed rows still wait for their keys to be checked.
+        # Checking them also defers the keys again, which adding a foreign key makes immediate.
+        if action == "apply_success" and connection.vendor == "postgresql":
+            connection.check_constraints()
+
+    return MigrationExecutor(connection, settle)
 
 
 @contextmanager
@@ -154,7 +167,7 @@ def _drop_tables() -> None:
 
 
 def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
-    executor = MigrationExecutor(connection)
+    executor = _migrator()
     graph = executor.loader.graph
     wanted = {key for key in manifest.migrations if key in graph.nodes}
     # Asked for an earlier migration after a later one, Django would go back to it.
@@ -164,10 +177,6 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
     given = {name: set(table.columns) for name, table in manifest.tables.items()}
     if odd := sorted(name for name in expected | given if expected.get(name) != given.get(name)):
         raise Refusal(f"The backup's table {odd[0]} does not fit the migrations that it names.")
-    if connection.vendor == "postgresql":
-        # A migration that adds a foreign key leaves it immediate until the transaction ends.
-        with connection.cursor() as cursor:
-            cursor.execute("SET CONSTRAINTS ALL DEFERRED")
     name = ""
     try:
         for name, model in models.items():
