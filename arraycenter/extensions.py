@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from django.apps import AppConfig, apps
 
+from arraycenter import moved
+
 
 class Link(NamedTuple):
     """An entry of the navigation. The hundreds of `order` choose its heading, see web/frame.py."""
@@ -27,6 +29,10 @@ class Package(AppConfig):
     tabs: dict[str, list[Link]] = {}
     # Start of an address -> route of the entry or tab it is below, where the address doesn't tell.
     below: dict[str, str] = {}
+
+    def get_model(self, model_name: str, require_ready: bool = True) -> Any:
+        """Return the model of this name, or the one that had this name in a release."""
+        return super().get_model(moved.model_name(self.name, model_name), require_ready)
 
 
 def packages() -> list[Package]:

@@ -13,6 +13,19 @@ one. A subclass, or a patch on a class, must use a method's new name to replace 
 
 Parameters and fields can't be renamed, because programs pass them as keywords.
 
+A Django model is also named by things that are stored. To rename one safely:
+
+1. Keep its table, with `db_table = "app_old"` in its Meta, because backups and people's own SQL
+   name tables. Write the migration by hand: `AlterModelTable("Old", "app_old")`, and then
+   `RenameModel("Old", "New")`. Never let `makemigrations` delete and create the model.
+2. Keep the names by which other models reach it. Where a relation has no `related_name`, a
+   one-to-one field needs `related_name="old"`, and a foreign key `related_name="old_set"` and
+   `related_query_name="old"`.
+3. The history (`Change.model`) and the topics of an import's undo records hold "app.old". If the
+   model is ever saved through `history` or `upsert`, rewrite those rows in the migration.
+4. Add a row for its module, and one for the `models` package that passes it on. That one also
+   keeps `apps.get_model("app.Old")` working.
+
 Nothing here is visible to mypy, so it reports an old name as it would a misspelt one.
 """
 
@@ -45,6 +58,16 @@ def resolve(path: str) -> Any:
     for name in filter(None, names.split(".")):
         found = getattr(found, name)
     return found
+
+
+def model_name(app: str, name: str) -> str:
+    """Return today's name of an app's model, given any name that it has had, in any case."""
+    module = f"{app}.models"
+    for old, forward in vars(type(sys.modules.get(module))).items():
+        if isinstance(forward, _OldName) and old.lower() == name.lower() != forward.name.lower():
+            _warn(forward.old, forward.new)
+            return forward.name
+    return name
 
 
 def _warn(old: str, new: str) -> None:
@@ -223,7 +246,7 @@ def _extend(module: ModuleType, forwards: dict[str, object]) -> None:
             module.__class__ = type("module", (ModuleType,), {})
         setattr(type(module), name, forward)
         if isinstance(forward, _OldName):
-            type(module).__all__ = property(_exported)
+            type(module).__all__ = property(_exported)  # type: ignore[attr-defined]
 
 
 class _Loader:

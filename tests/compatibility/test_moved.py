@@ -4,9 +4,11 @@ import importlib
 import pickle
 import subprocess
 import sys
+from types import ModuleType
 from unittest import mock
 
 import pytest
+from django.apps import apps
 from django.utils.module_loading import import_string
 
 from arraycenter import moved
@@ -134,6 +136,16 @@ def test_new_names_are_silent_and_misspelt_ones_fail(toy):
 def test_a_renamed_package_has_only_the_modules_of_its_successor(toy):
     with pytest.raises(ModuleNotFoundError, match=r"toy\.post\.pop"):
         moved.resolve("toy.post.pop")
+
+
+def test_a_renamed_model_is_found_by_its_old_label(monkeypatch):
+    package = ModuleType("stations.models")
+    monkeypatch.setitem(sys.modules, package.__name__, package)
+    moved.Finder({"stations.models:Site": "stations.models:Station"}).add_old_names(package)
+    with pytest.warns(DeprecationWarning, match="stations.models.Site"):
+        assert apps.get_model("stations.site") is apps.get_model("stations", "Station")
+    with pytest.raises(LookupError):
+        apps.get_model("stations.Sight")
 
 
 @pytest.mark.parametrize("package", PACKAGES)
