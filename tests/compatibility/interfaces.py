@@ -17,6 +17,7 @@ from arraycenter.periods import Period
 from reports import catalogue, formats
 from stations.scope import Scope
 
+LISTS = ("commands", "routes", "api", "columns", "names")
 METHODS = ("get", "post", "put", "patch", "delete")
 # Names under these points are kept in the database, or typed by people.
 STORED = ("jobs", "schedules", "runs", "transports", "kinds", "reports")

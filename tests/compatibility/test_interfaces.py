@@ -1,39 +1,52 @@
-"""Everything that release 0.2.0 offered still works. Its lists are never edited."""
+"""Everything that release 0.2.0 offered still works, and the check notices what would not."""
 
-import subprocess
 import sys
-from pathlib import Path
+from types import ModuleType
 
 import pytest
 
-from tests.compatibility import interfaces
-from tests.support.site import ROOT
-
-RELEASE = Path(__file__).with_name("0.2.0")
-# In a process of its own, so that the old paths which it imports stay unknown to other tests.
-CHECK_NAMES = """
-import sys, warnings, django
-warnings.simplefilter("ignore", DeprecationWarning)
-django.setup()
-from tests.compatibility.python_names import fault
-for line in open(sys.argv[1]).read().splitlines():
-    if cause := fault(line):
-        print(line.split()[0], cause)
-"""
+from tests.compatibility import interfaces, python_names
+from tests.compatibility.release import broken
 
 
-def promised(name):
-    return (RELEASE / f"{name}.txt").read_text().splitlines()
+def test_every_name_command_route_field_and_column_still_works(site):
+    faults = broken(site, "python", "interfaces", "points", "models")
+    assert not faults, f"A name that has moved needs a row in arraycenter/moved.txt.\n{faults}"
 
 
-def test_every_python_name_still_works():
-    command = [sys.executable, "-c", CHECK_NAMES, RELEASE / "python.txt"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert not done.stdout, f"Add what has moved to arraycenter/moved.txt.\n{done.stdout}"
+@pytest.mark.parametrize(
+    ("today", "fault"),
+    [
+        ("def f(x, /, b, c=1, e=2, *, d=1, g=2): pass", None),
+        ("def f(a, b=1, c=1, d=1): pass", None),
+        ("def g(a, /, b, c=1, *, d=1): pass", "is gone"),
+        ("f = 3", "can no longer be called"),
+        ("def f(a, /, b, c=1, *, d=1, e): pass", "new required parameter e"),
+        ("def f(a, /, b, e=1, c=1, *, d=1): pass", "moved the parameter c"),
+        ("def f(a, /, b, *, c=1, d=1): pass", "moved the parameter c"),
+        ("def f(a, /, x, c=1, *, d=1): pass", "lost the parameter b"),
+        ("def f(a, b, /, c=1, *, d=1): pass", "no longer takes b as a keyword"),
+        ("def f(a, /, b, c, *, d=1): pass", "now requires c"),
+    ],
+)
+def test_a_signature_may_only_grow_at_its_end(monkeypatch, today, fault):
+    monkeypatch.setitem(sys.modules, "toy", ModuleType("toy"))
+    exec(today, vars(sys.modules["toy"]))
+    found = python_names.fault("toy:f function (a, /, b, c=..., *, d=...)")
+    assert fault in found if fault else found is None
 
 
-@pytest.mark.parametrize("name", ["commands", "routes", "api", "columns", "names"])
-def test_every_interface_still_works(db, name):
-    faults = list(interfaces.faults(promised(name), getattr(interfaces, name)()))
-    assert not faults, "\n".join(faults)
+@pytest.mark.parametrize(
+    ("before", "today", "fault"),
+    [
+        ("x columns = a, b", "x columns = a, b, c", None),
+        ("x columns = a, b", "x columns = a, c, b", "x columns must begin a, b, but are a, c, b"),
+        ("x $ = a, c", "x $ = a, b, c", None),
+        ("x $ = a, c", "x $ = a", "x $ has lost c"),
+        ("x requires = a", "x requires =", None),
+        ("x requires =", "x requires = a", "x requires more than it did: a"),
+        ("jobs a", "jobs b", "jobs a is gone"),
+    ],
+)
+def test_additions_pass_and_new_columns_go_last(before, today, fault):
+    assert list(interfaces.faults([before], [today])) == ([fault] if fault else [])
