@@ -1,5 +1,5 @@
 from monitoring.models.alarms import SILENCE, Alarm, Incident, Limit, Listening, Severity, Vigil
-from monitoring.models.dataloggers import GcfStream, ReportField, StationEvent
+from monitoring.models.dataloggers import CodeRule, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
@@ -19,9 +19,9 @@ __all__ = [
     "SILENCE",
     "Alarm",
     "Cause",
+    "CodeRule",
     "Contact",
     "Defect",
-    "GcfStream",
     "Held",
     "Incident",
     "Interruption",

@@ -126,7 +126,3 @@ class CodeRule(models.Model):
         if self.system:
             return f"GCF stream {self.system}-{self.stream}"
         return f"GCF stream {self.stream}"
-
-
-# The name that earlier programs use.
-GcfStream = CodeRule

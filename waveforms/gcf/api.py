@@ -10,14 +10,14 @@ from rest_framework.response import Response
 
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.serializers import Serializer
-from monitoring.models import GcfStream
+from monitoring.models import CodeRule
 from waveforms.gcf import listing
 from waveforms.mapping.views import RULE
 
 
 class GcfStreamSerializer(Serializer):
     class Meta:
-        model = GcfStream
+        model = CodeRule
         fields = ["id", "stream", "system", "station", "location", "channel", "ignored"]
         extra_kwargs = {"stream": {"required": True, "allow_blank": False}}
         validators: list[Any] = []
@@ -34,7 +34,7 @@ class SeenStreamSerializer(serializers.Serializer[Any]):
 class GcfStreamApi(EditorApi):
     """Rules for which station and channel a Güralp stream is."""
 
-    queryset = GcfStream.objects.filter(recorded="")
+    queryset = CodeRule.objects.filter(recorded="")
     serializer_class = GcfStreamSerializer
     editor = RULE
     write_action = "operate"

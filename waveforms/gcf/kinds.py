@@ -3,7 +3,7 @@
 from arraycenter.intake.columns import Column, flag, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
-from monitoring.models import GcfStream
+from monitoring.models import CodeRule
 from stations import codes
 from stations.directory import Directory
 from waveforms.mapping.rules import verify
@@ -20,8 +20,8 @@ def load(batch: Batch) -> None:
             values = {"station": ".".join(parts[:2]), "location": parts[2], "channel": parts[3]}
         key = {"stream": row["stream"].upper(), "system": (row["system"] or "").upper()}
         entries.append((row.line, values | key | row.given("ignored", empty=False)))
-    stored = GcfStream.objects.filter(recorded="")
-    upsert(batch, GcfStream, ["stream", "system"], entries, stored, lambda r: verify(r, directory))
+    stored = CodeRule.objects.filter(recorded="")
+    upsert(batch, CodeRule, ["stream", "system"], entries, stored, lambda r: verify(r, directory))
 
 
 GCF_STREAMS = Kind(
