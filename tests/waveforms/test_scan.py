@@ -103,7 +103,7 @@ def test_an_interrupted_scan_resumes_and_claims_no_outage(archive, monkeypatch):
     monkeypatch.setattr(reading, "BATCH_FILES", 1)
     with pytest.raises(KeyboardInterrupt):
         scanning.scan([archive], scanning.Options(), TESTER, interrupt)
-    assert (share(), figures()["basis"]) == (100, "mixed")
+    assert (share(), figures()["unknown_hours"]) == (100, 16)
     assert (scan(archive).read, share()) == (2, 75)
 
 
@@ -186,7 +186,7 @@ def test_on_a_schedule_the_scan_is_spread_over_jobs(archive, run_jobs, monkeypat
 
     api().delete(f"/api/v1/archives/{stored.pk}/")
     run_jobs()
-    assert (File.objects.count(), figures()["basis"]) == (0, "log")
+    assert (File.objects.count(), figures()["basis"]) == (0, "none")
 
 
 def test_samples_come_once_and_in_order_across_files(tmp_path):
