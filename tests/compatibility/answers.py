@@ -4,7 +4,8 @@ import csv
 import re
 
 from django.test import Client
-from interfaces import line, walk
+from interfaces import walk
+from listing import line
 
 from arraycenter import extensions
 from arraycenter.models import User

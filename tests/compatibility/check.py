@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import installation
+import listing
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -28,7 +29,7 @@ def interfaces():
     import interfaces
 
     for name in interfaces.LISTS:
-        yield from interfaces.faults(promised(name), getattr(interfaces, name)())
+        yield from listing.faults(promised(name), getattr(interfaces, name)())
 
 
 def points():
@@ -41,7 +42,6 @@ def points():
 
 def answers():
     import answers
-    import interfaces
 
     lines = promised("answers")
     addresses = [line.split()[0] for line in lines if line.endswith(" opens")]
@@ -49,7 +49,7 @@ def answers():
     # A corrected result may leave a list empty, and then its items' fields can't be seen.
     seen = {line.partition(" =")[0] for line in offered}
     visible = [line for line in lines if "[]" not in line or line.partition(" =")[0] in seen]
-    yield from interfaces.faults(visible, offered)
+    yield from listing.faults(visible, offered)
 
 
 def models():

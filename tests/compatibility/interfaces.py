@@ -1,6 +1,6 @@
 """What a checkout offers to other programs, apart from Python names.
 
-Each function yields lines. A line is `KEY`, or `KEY = ITEM, ITEM`.
+It keeps to the release's names, so only the scripts beside it import it, and no test does.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from django.apps import apps
 from django.core.management import get_commands, load_command_class
 from django.urls import URLPattern, get_resolver
 from drf_spectacular.generators import SchemaGenerator
+from listing import line
 
 from arraycenter import cli, extensions
 from arraycenter.periods import Period
@@ -21,10 +22,6 @@ LISTS = ("commands", "routes", "api", "columns", "names")
 METHODS = ("get", "post", "put", "patch", "delete")
 # Names under these points are kept in the database, or typed by people.
 STORED = ("jobs", "schedules", "runs", "transports", "kinds", "reports")
-
-
-def line(key, items):
-    return f"{key} = {', '.join(map(str, items))}".strip()
 
 
 def commands():
@@ -140,28 +137,3 @@ def names():
     for app in apps.get_app_configs():
         if isinstance(app, extensions.Package):
             yield f"app {app.label}"
-
-
-def faults(promised, offered):
-    """Yield a sentence for each promised line that the offered lines don't keep."""
-    today = {}
-    for key, items in map(_parsed, offered):
-        today.setdefault(key, items)
-    for key, items in map(_parsed, promised):
-        now = today.get(key)
-        if key.endswith(" requires"):
-            if more := [item for item in now or [] if item not in items]:
-                yield f"{key} more than it did: {', '.join(more)}"
-        elif now is None:
-            # An argument without choices takes all that it took before.
-            if not key.endswith(" choices"):
-                yield f"{key} is gone"
-        elif lost := [item for item in items if item not in now]:
-            yield f"{key} has lost {', '.join(lost)}"
-        elif key.endswith(" columns") and now[: len(items)] != items:
-            yield f"{key} must begin {', '.join(items)}, but are {', '.join(now)}"
-
-
-def _parsed(text):
-    key, _, items = text.partition(" =")
-    return key, [item.strip() for item in items.split(", ") if item.strip()]

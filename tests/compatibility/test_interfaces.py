@@ -5,7 +5,7 @@ from types import ModuleType
 
 import pytest
 
-from tests.compatibility import interfaces, python_names
+from tests.compatibility import listing, python_names
 from tests.compatibility.release import broken
 
 
@@ -49,4 +49,4 @@ def test_a_signature_may_only_grow_at_its_end(monkeypatch, today, fault):
     ],
 )
 def test_additions_pass_and_new_columns_go_last(before, today, fault):
-    assert list(interfaces.faults([before], [today])) == ([fault] if fault else [])
+    assert list(listing.faults([before], [today])) == ([fault] if fault else [])
