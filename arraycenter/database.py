@@ -21,7 +21,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 from filelock import FileLock
 
-from arraycenter import __version__, locks
+from arraycenter import __version__
 from arraycenter.errors import Refusal
 from arraycenter.home import replacing
 
@@ -212,7 +212,3 @@ def distinct(model: type[Model], field: str) -> list[str]:
     """The values that a text field has, in order and without the empty one."""
     values = model._default_manager.order_by(field).values_list(field, flat=True).distinct()
     return [value for value in values if value]
-
-
-def take_turn(name: str) -> None:
-    locks.acquire_lock(locks.ImportLock(name))

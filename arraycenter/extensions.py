@@ -38,21 +38,3 @@ class Package(AppConfig):
 def packages() -> list[Package]:
     """From the lowest layer to the highest."""
     return [app for app in apps.get_app_configs() if isinstance(app, Package)][::-1]
-
-
-def names(point: str) -> dict[str, str]:
-    from arraycenter import legacy
-
-    return legacy.names(point)
-
-
-def load(point: str, name: str) -> Any:
-    from arraycenter import legacy
-
-    return legacy.load(point, name)
-
-
-def load_all(point: str) -> dict[str, Any]:
-    from arraycenter import legacy
-
-    return legacy.load_all(point)

@@ -282,23 +282,3 @@ def _nudge(job: Job) -> None:
     except Exception as error:
         _next_nudge = time.monotonic() + 10
         log.warning("The broker can't be reached, so the sweep will start the job: %s", error)
-
-
-@dataclass(frozen=True)
-class Schedule:
-    every: timedelta
-    run: Callable[[], object]
-    long: bool = False
-
-
-def enqueue(name: str, /, **arguments: Any) -> Job:
-    return store(name, arguments, Queue.QUICK)
-
-
-def enqueue_long(name: str, /, **arguments: Any) -> Job:
-    return store(name, arguments, Queue.LONG)
-
-
-def enqueue_once(name: str) -> None:
-    if not Job.objects.filter(name=name, attempts=0).exists():
-        enqueue(name)

@@ -54,6 +54,14 @@ def take_turn(name: str) -> None:
     locks.acquire_lock(cast(locks.Lock, name))
 
 
+def lock_work_orders() -> None:
+    locks.acquire_lock(locks.Lock.WORK_ORDERS)
+
+
+def lock_equipment() -> None:
+    locks.acquire_lock(locks.Lock.EQUIPMENT)
+
+
 def names(point: str) -> dict[str, str]:
     """Return a dotted path for each name at this point. Ours lead to `__getattr__` below."""
     registry.discover()

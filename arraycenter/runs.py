@@ -115,7 +115,3 @@ def carry_out(run_id: int) -> None:
         unfinished.update(
             state=Run.State.COMPLETED, progress=1, step="", result=result, finished=times.now()
         )
-
-
-def start(name: str, title: str, actor: Actor, /, **arguments: Any) -> Run:
-    return store(name, title, actor, arguments)

@@ -28,11 +28,6 @@ def counted() -> QuerySet[WorkOrder]:
     return WorkOrder.objects.exclude(state=State.CANCELLED)
 
 
-def take_turn() -> None:
-    """Whatever writes orders goes one at a time, files included."""
-    acquire_lock(Lock.WORK_ORDERS)
-
-
 def new_numbers() -> Iterator[str]:
     own = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]+$")
     taken = {int(number.removeprefix(PREFIX)) for number in own.values_list("number", flat=True)}

@@ -20,7 +20,6 @@ from remote.models import Arrival, Source
 log = logging.getLogger(__name__)
 
 LISTED = 10
-TURN = "arrivals"
 # What does here for the command line's --station, which the intake's refusals speak of.
 _STATION_ADVICE = {
     "folder": "Set the folder's station, or have files put in a subfolder named for theirs.",

@@ -15,8 +15,6 @@ from arraycenter.models import Message, User
 from reports import catalogue, series
 from reports.models import Delivery, Issue, Subscription, new_secret
 
-TURN = "subscriptions"
-
 
 def everyone() -> QuerySet[Subscription]:
     return Subscription.objects.select_related("person")

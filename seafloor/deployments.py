@@ -16,8 +16,6 @@ from seafloor.retiming import Retimer, Stay
 from stations.directory import Directory
 from stations.models import Reporting, Station
 
-TURN = "ingest inventory"
-
 
 def stored() -> QuerySet[Deployment]:
     return Deployment.objects.select_related("station")

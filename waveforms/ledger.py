@@ -22,8 +22,6 @@ from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
 from waveforms.moments import Moments
 from waveforms.spans import FOREVER, HOUR, Range, Run
 
-# Whatever changes streams, or what is derived from them, takes this turn.
-TURN = "waveforms"
 RUN = Run._fields
 _MOMENTS = [field.name for field in fields(Moments)]
 _DAY = [field.attname for field in Day._meta.concrete_fields if not field.primary_key]

@@ -19,10 +19,6 @@ from stations import codes
 from stations.models import Station
 
 
-def take_turn() -> None:
-    acquire_lock(Lock.EQUIPMENT)
-
-
 @transaction.atomic
 def save_unit(
     unit_id: int | None, values: Mapping[str, Any], actor: Actor, revision: int | None = None

@@ -16,7 +16,6 @@ from stations.codes import SYSTEMS
 from stations.models import Epoch, Station
 
 MOST_AT_ONCE = 5000
-TURN = "ingest interruptions"
 _KEY = ("station_id", "system", "channel_id", "start", "cause")
 
 

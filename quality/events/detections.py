@@ -29,7 +29,6 @@ _PRECEDENCE = [
     Detection.FoundBy.FILES.value,
     Detection.FoundBy.CATALOGUE.value,
 ]
-TURN = "detections"
 
 
 def unsaved(outcome: Outcome, found_by: str) -> tuple[Detection, list[ChannelResult]]:

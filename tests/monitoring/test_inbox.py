@@ -19,7 +19,7 @@ def stored():
 def test_a_request_takes_its_lock_once(monkeypatch):
     taken = []
     monkeypatch.setattr(inbox, "acquire_lock", taken.append)
-    monkeypatch.setattr(store, "acquire_lock", taken.append, raising=False)
+    monkeypatch.setattr(store, "acquire_lock", taken.append)
     assert inbox.receive([message("XX.A0")], TESTER).accepted == 1
     assert taken == [Lock.STATUS]
 

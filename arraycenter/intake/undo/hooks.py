@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from django.db.models import Model, Q
 
 from arraycenter.intake.undo.work import Step, Work
+from arraycenter.locks import Lock
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Batch
@@ -19,7 +20,7 @@ class Undoing:
     """
 
     # The locks to take first, in the order in which other writers take them.
-    turns: ClassVar[tuple[Any, ...]] = ()
+    turns: ClassVar[tuple[Lock, ...]] = ()
     # Models whose entries in the history are not played back, as `follow` works them out again.
     derived: ClassVar[tuple[type[Model], ...]] = ()
     # Records that go with the one that their field points to, and so don't stand in its way.
