@@ -27,6 +27,11 @@ def example(number):
     return blocks(PAGE, "python")[number], re.sub(r"(?m)^\+", "", blocks(PAGE, "diff")[number])
 
 
+def power_lines():
+    [sample] = [block for block in blocks(PAGE, "text") if block.startswith("$PWR")]
+    return sample
+
+
 def module(monkeypatch, name, source):
     made = ModuleType(name)
     monkeypatch.setitem(sys.modules, name, made)
@@ -57,7 +62,7 @@ def report(monkeypatch, array, own_wiring):
 
 
 def test_the_new_format_is_recognised_and_stored(status_format, array):
-    [sample] = blocks(PAGE, "text")
+    sample = power_lines()
     take("status", sample.encode())
     stored = Reading.objects.order_by("time", "series__metric")
     assert list(stored.values_list("series__metric", "number")) == [
@@ -69,7 +74,7 @@ def test_the_new_format_is_recognised_and_stored(status_format, array):
 
 
 def test_the_new_format_names_a_bad_line(status_format, array):
-    [sample] = blocks(PAGE, "text")
+    sample = power_lines()
     assert [line for line, *_ in places(attempt("status", f"{sample}$PWR,A0\n".encode()))] == [3]
     assert not Reading.objects.exists()
 
