@@ -12,7 +12,7 @@ from arraycenter import moved
 
 
 class Link(NamedTuple):
-    """An entry of the navigation. The hundreds of `order` choose its heading, see web/frame.py."""
+    """An entry of the navigation. The hundreds of `order` choose its heading in base_context.py."""
 
     order: int
     label: str

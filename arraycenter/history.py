@@ -105,7 +105,7 @@ def removal(record: models.Model, actor: Actor, label: str = "") -> Change:
     return _entry(record, actor, Change.Action.DELETED, _filled(snapshot(record)), {}, None, label)
 
 
-def of(model: type[models.Model], keys: Iterable[object]) -> models.QuerySet[Change]:
+def changes_to(model: type[models.Model], keys: Iterable[object]) -> models.QuerySet[Change]:
     return Change.objects.filter(model=model._meta.label_lower, key__in=[str(k) for k in keys])
 
 

@@ -125,7 +125,7 @@ MIDDLEWARE = [
     "arraycenter.web.proxy.SignIn",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "arraycenter.web.gate.Gate",
+    "arraycenter.web.permissions.Gate",
 ]
 ROOT_URLCONF = "arraycenter.urls"
 TEMPLATES = [
@@ -137,7 +137,7 @@ TEMPLATES = [
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.messages.context_processors.messages",
-                "arraycenter.web.frame.context",
+                "arraycenter.web.base_context.context",
             ],
         },
     }

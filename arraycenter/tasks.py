@@ -15,9 +15,9 @@ def send_message(message_id: int) -> None:
 
 @jobs.declare("mail-password-links")
 def mail_password_links(asked: int, people: list[int]) -> None:
-    from arraycenter.accounts import reset
+    from arraycenter.accounts import password_reset
 
-    reset.mail_links(asked, people)
+    password_reset.mail_links(asked, people)
 
 
 @jobs.declare("carry-out-run", queue=Queue.LONG)

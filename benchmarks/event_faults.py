@@ -12,7 +12,7 @@ from pathlib import Path
 from arraycenter import times
 from arraycenter.intake.options import Options
 from calibrations.analysis import recordings
-from quality.events.analysis import judging, simulation
+from quality.events.analysis import channel_checks, simulation
 from quality.events.analysis.elements import Element, Site
 from stations.formats import stationxml
 
@@ -60,7 +60,7 @@ def main(waveforms, inventory, time):
         elements = list(sound)
         for i, fault in faults.items():
             elements[i] = spoiled(sound[i], *fault, by_samples=chance.random() < 0.5)
-        outcome = judging.check(
+        outcome = channel_checks.check(
             elements, times.parse_time(time).timestamp() + chance.uniform(-10, 10)
         )
         applied = [faults.get(i, (1, 0)) for i in range(len(sound))]

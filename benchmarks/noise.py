@@ -14,7 +14,7 @@ import obspy
 from obspy.signal import PPSD
 
 from benchmarks.harness import compare
-from quality.noise import curves, glitches, spectra
+from quality.noise import glitches, response_curves, spectra
 from waveforms.miniseed import decoding, records
 
 DAY_S = 86_400
@@ -29,14 +29,14 @@ def processor_seconds(run):
 def measure(letters, folder):
     inventory = obspy.read_inventory().select(station="FUR", channel=letters)
     inventory.write(content := io.BytesIO(), "STATIONXML")
-    [curve] = curves.read("inventory", content.getvalue())
+    [curve] = response_curves.read("inventory", content.getvalue())
     white = np.random.default_rng(0).normal(0, 30, int(DAY_S * curve.rate))
     samples = (white + np.convolve(white, np.hanning(60), "same")).astype(np.int32)
     trace = obspy.Trace(samples, {"starttime": "2012-01-01", "sampling_rate": curve.rate})
     trace.id = curve.code
     trace.write(path := folder / letters, "MSEED", encoding="STEIM2")
     method, results = spectra.method(curve.rate), {}
-    gains = method.smooth(curves.gains_at(curve.gains, curve.rate, method.frequencies))
+    gains = method.smooth(response_curves.gains_at(curve.gains, curve.rate, method.frequencies))
 
     def ours():
         with path.open("rb") as file:

@@ -52,11 +52,11 @@ def statistics_by_obspy(paths):
 
 def main(root):
     from tests.support.records import TESTER
-    from waveforms.archive import scan, survey
+    from waveforms.archive import changed_files, scan
     from waveforms.models import Day, File
 
     def ours(place=root, **options):
-        survey.forget(list(File.objects.values_list("pk", flat=True)))
+        changed_files.forget(list(File.objects.values_list("pk", flat=True)))
         taken = seconds(lambda: scan.scan([place], scan.Options(**options), TESTER))
         assert {day.gaps for day in Day.objects.all()} == {4}
         return taken

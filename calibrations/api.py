@@ -12,11 +12,20 @@ from rest_framework.views import APIView
 
 from arraycenter import times
 from arraycenter.output.shape import Table
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
-from calibrations import checks, deriving, judging, listing, profiles, programme, trends, uploads
-from calibrations.analysis.outcome import METHODS
+from calibrations import (
+    derived_results,
+    listing,
+    profiles,
+    programme,
+    tolerance_checks,
+    trends,
+    uploads,
+    weekly_checks,
+)
+from calibrations.analysis.measurement import METHODS
 from calibrations.models import Analysis, Profile, Result, Tolerance
 
 
@@ -50,14 +59,16 @@ class ResultApi(viewsets.ReadOnlyModelViewSet[Result]):
     def void(self, request: Request, pk: str) -> Response:
         """Set a wrong result aside. The defects follow."""
         result = self.get_object()
-        judging.void(result, _valid(VoidingSerializer, request.data)["reason"], actor_of(request))
+        tolerance_checks.void(
+            result, _valid(VoidingSerializer, request.data)["reason"], actor_of(request)
+        )
         return Response(ResultSerializer(result).data)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def reinstate(self, request: Request, pk: str) -> Response:
         """Let a voided result count again."""
-        judging.reinstate(result := self.get_object(), actor_of(request))
+        tolerance_checks.reinstate(result := self.get_object(), actor_of(request))
         return Response(ResultSerializer(result).data)
 
 
@@ -96,7 +107,7 @@ class ToleranceApi(Editable):
     def rejudge(self, request: Request, pk: str) -> Response:
         """Apply this tolerance to past results. The defects follow."""
         since = _valid(RejudgingSerializer, request.data).get("since")
-        turned = judging.rejudge(self.get_object(), since, actor_of(request))
+        turned = tolerance_checks.rejudge(self.get_object(), since, actor_of(request))
         return Response({"verdicts_changed": turned})
 
 
@@ -155,7 +166,7 @@ class AnalysisApi(viewsets.ReadOnlyModelViewSet[Analysis]):
     @action(["post"], detail=True)
     def accept(self, request: Request, pk: str) -> Response:
         """Make this the baseline that the channel's later gains are judged against."""
-        deriving.accept_baselines([self.get_object()], actor_of(request))
+        derived_results.accept_baselines([self.get_object()], actor_of(request))
         return Response(AnalysisSerializer(self.get_object()).data)
 
 
@@ -188,7 +199,7 @@ class ChecksApi(APIView):
         """The checks other than sensitivity: `weeks[]`, and `adjustments[]` by channel."""
         period = trends.period_asked(request.GET)
         return Response(
-            period.query | _tables(checks.tables(period, request.GET.get("profile", "")))
+            period.query | _tables(weekly_checks.tables(period, request.GET.get("profile", "")))
         )
 
 

@@ -8,18 +8,18 @@ from typing import Any, cast
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, Number, text
+from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from calibrations import units
-from calibrations.judging import JUDGEMENT, Judge
 from calibrations.models import ADJUSTABLE, CHECKS, QUANTITIES, Result
-from calibrations.undoing import Results
-from monitoring.defects import ledger
+from calibrations.tolerance_checks import JUDGEMENT, Judge
+from calibrations.undo import Results
+from monitoring.defects import lifecycle
+from stations import code_columns
 from stations import columns as naming
-from stations import places
 from stations.models import Channel
 
 _WIDE = ("sensitivity", *CHECKS)
@@ -27,12 +27,12 @@ _SHOWN = {"measured": "value", "measured_after": "after", "measured_uncertainty"
 _MEASURED = (*_SHOWN, "measured_unit")
 
 
-def unit(cell: str, habits: Habits) -> str:
+def unit(cell: str, habits: Notation) -> str:
     return units.normalise(text(20)(cell, habits))
 
 
 def load_results(batch: Batch) -> None:
-    where, judge, now = places.Places(components=True), Judge(), times.now()
+    where, judge, now = code_columns.Places(components=True), Judge(), times.now()
     programs = Result.everything.order_by("program").values_list("program", flat=True).distinct()
     spell = Spellings(("TESP", "TELP", "PRBS"), programs)
     entries = []
@@ -72,7 +72,7 @@ def load_results(batch: Batch) -> None:
     changed = upsert(
         batch, Result, ["channel", "time", "quantity"], entries, stored, judge_if_corrected
     )
-    ledger.rebuild(result.channel_id for result in changed)
+    lifecycle.rebuild(result.channel_id for result in changed)
     for (profile, quantity), count in Counter(
         (r.profile, r.quantity) for r in changed if r.within is None
     ).items():
@@ -107,7 +107,7 @@ def _same(a: float | None, b: float | None) -> bool:
     return a == b if a is None or b is None else math.isclose(a, b, rel_tol=1e-14)
 
 
-def _channel(row: Row, where: places.Places, batch: Batch) -> Channel:
+def _channel(row: Row, where: code_columns.Places, batch: Batch) -> Channel:
     station = row["station"] or (batch.options.station if row["channel"].count(".") < 2 else "")
     return cast(Channel, where.place(row, station)[1])  # The column is required.
 
@@ -169,7 +169,7 @@ def _row_unit(row: Row, headed: str) -> str:
 
 def _unit_of(quantity: str, batch: Batch) -> str:
     try:
-        return unit(batch.table.units.get(quantity, ""), Habits())
+        return unit(batch.table.units.get(quantity, ""), Notation())
     except Refusal as error:
         raise FieldRefusal(quantity, f"in the heading, {error}") from None
 
@@ -241,7 +241,7 @@ CALIBRATIONS = Kind(
         Column("uncertainty", Number(0), "…and the half-width of its 95 % interval."),
         Column("voided", text(500), "Why the result doesn't count, if it doesn't."),
         naming.station(),
-        *places.PARTS,
+        *code_columns.PARTS,
     ),
     load_results,
     undoing=Results(),

@@ -5,8 +5,8 @@ from django.forms import HiddenInput
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from calibrations import readout
-from calibrations.analysis.outcome import METHODS
+from calibrations import analysis_summary
+from calibrations.analysis.measurement import METHODS
 from calibrations.models import OUTSIDE, QUANTITIES, Analysis, Result
 from stations import filters as by
 
@@ -132,7 +132,7 @@ ANALYSES = Listing(
         Column("channel", source="code", link="channel.get_absolute_url", sort="code"),
         Column("method", sort="method"),
         Column("state", kind="state"),
-        Column("measured", kind="prose", source=readout.summary),
+        Column("measured", kind="prose", source=analysis_summary.summary),
         Column("polarity", sort="polarity"),
         Column("baseline", source=lambda analysis: analysis.baseline or None),
     ],

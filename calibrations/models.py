@@ -6,7 +6,7 @@ from django.urls import reverse
 
 from arraycenter import times
 from arraycenter.models import Run
-from calibrations.analysis.outcome import METHODS
+from calibrations.analysis.measurement import METHODS
 from stations.models import Channel
 
 CHECKS = ("free_period", "mass_position", "natural_frequency", "damping", "dc_offset")
@@ -89,7 +89,7 @@ class Tolerance(models.Model):
 
 
 class Analysis(models.Model):
-    """One channel in one calibration, measured from recordings. See `analysis.outcome.Outcome`."""
+    """One channel in one calibration, measured from recordings. See `analysis.measurement`."""
 
     code = models.CharField(max_length=64, help_text="The sensor's channel, as recorded.")
     channel = models.ForeignKey(Channel, models.PROTECT, "analyses", null=True, blank=True)

@@ -11,7 +11,7 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
-from calibrations import judging, kinds, units
+from calibrations import kinds, tolerance_checks, units
 from calibrations.models import COIL, QUANTITIES, Profile, Schedule, Tolerance
 from stations.models import Epoch
 
@@ -38,7 +38,7 @@ def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
     if twins.exclude(pk=tolerance.pk).exists():
         raise FieldRefusal("quantity", f"there is already a {tolerance}")
     history.save(tolerance, actor)
-    judging.judge_unjudged()
+    tolerance_checks.judge_unjudged()
 
 
 @transaction.atomic

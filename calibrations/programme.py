@@ -69,7 +69,7 @@ def duties(now: datetime) -> list[Duty]:
 
 
 def overdue(all_duties: list[Duty]) -> Table:
-    return Table.of(
+    return Table.from_records(
         [duty for duty in all_duties if duty.overdue],
         Column("channel", source="channel.code", link="channel.get_absolute_url"),
         Column("profile", source="profile.profile"),

@@ -40,28 +40,28 @@ def calibrations_kind() -> Kind:
 @inventory.changed.register("judge")
 @tolerances.changed.register("judge")
 def judge_waiting_results(change: RecordsChanged) -> None:
-    from calibrations import judging
+    from calibrations import tolerance_checks
 
-    if failures := judging.judge_unjudged():
+    if failures := tolerance_checks.judge_unjudged():
         change.warn(f"{len(failures):,} stored results stay unjudged: {failures[0]}")
 
 
 @inventory.undoers.register("judgements")
 def epochs_undoer() -> Undoing:
-    from calibrations.undoing import EPOCHS
+    from calibrations.undo import EPOCHS
 
     return EPOCHS
 
 
 @tolerances.undoers.register("judgements")
 def tolerances_undoer() -> Undoing:
-    from calibrations.undoing import TOLERANCES
+    from calibrations.undo import TOLERANCES
 
     return TOLERANCES
 
 
 @verdict_sources.register("calibrations")
 def calibration_verdicts(channel_ids: list[int]) -> Iterable[Verdict]:
-    from calibrations import judging
+    from calibrations import tolerance_checks
 
-    return judging.verdicts(channel_ids)
+    return tolerance_checks.verdicts(channel_ids)

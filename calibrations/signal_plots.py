@@ -10,7 +10,7 @@ from calibrations.models import Analysis
 _LOG = {"type": "log", "tickformat": "~g", "minorloglabels": "complete"}
 
 
-def of(analysis: Analysis) -> list[Figure]:
+def analysis_figures(analysis: Analysis) -> list[Figure]:
     return [*_waveforms(analysis), *_response(analysis.response)]
 
 

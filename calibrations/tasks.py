@@ -8,14 +8,14 @@ from arraycenter import jobs, runs
 from arraycenter.jobs import Queue
 
 if TYPE_CHECKING:
-    from arraycenter.web.uploads import Held
+    from arraycenter.web.uploads import HeldFile
 
 
 @runs.declare("calibrate")
 def calibrate(
     progress: runs.Progress,
     method: str,
-    files: dict[str, Held],
+    files: dict[str, HeldFile],
     window: list[str | None],
     period: float | None,
 ) -> str:
@@ -26,6 +26,6 @@ def calibrate(
 
 @jobs.declare("rebuild-defects", queue=Queue.LONG)
 def rebuild_defects(channel_ids: list[int]) -> None:
-    from calibrations import judging
+    from calibrations import tolerance_checks
 
-    judging.rebuild_defects(channel_ids)
+    tolerance_checks.rebuild_defects(channel_ids)

@@ -12,9 +12,9 @@ from django.urls import reverse
 from arraycenter.errors import FieldRefusal
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
-from calibrations import daily, drift, units
-from calibrations.judging import Rules
+from calibrations import daily_runs, drift, units
 from calibrations.models import Profile, Result
+from calibrations.tolerance_checks import Rules
 
 GAINS = ("sensitivity", "gain_change")
 USUAL = timedelta(weeks=26)
@@ -46,7 +46,7 @@ def profiles() -> list[str]:
 
 
 def busiest(period: Period) -> str:
-    names = daily.during(period, quantity__in=GAINS).values_list("profile", flat=True)[:5000]
+    names = daily_runs.during(period, quantity__in=GAINS).values_list("profile", flat=True)[:5000]
     return statistics.mode(names) if names else ""
 
 
@@ -57,7 +57,7 @@ class Trends:
         if period.end - period.start > LONGEST:
             raise FieldRefusal("from", f"Trends cover up to {LONGEST.days // 7} weeks at once.")
         self.profile, self.period = profile, period
-        results = daily.during(period, profile__iexact=profile)
+        results = daily_runs.during(period, profile__iexact=profile)
         relative = not results.filter(quantity="sensitivity").exists()
         self.quantity = GAINS[relative]
         results = results.filter(quantity=self.quantity)
@@ -93,13 +93,13 @@ class Trends:
             groups[week].append(point)
         rows = [
             {"week": monday(week), "unit": self.unit}
-            | daily.describe([(p.value, p.within) for p in groups[week]])
+            | daily_runs.describe([(p.value, p.within) for p in groups[week]])
             | {"swing_pct": 100 * (self.swing[week] - 1) if week in self.swing else None}
             | {LINKS: {"count": self._behind(Period.week_of(groups[week][0].time))}}
             for week in sorted(groups, reverse=True)
         ]
         swing = Column("swing_pct", "Common swing", "number", "%", 2)
-        columns = (Column("week", kind="date"), *daily.STATISTICS, swing)
+        columns = (Column("week", kind="date"), *daily_runs.STATISTICS, swing)
         note = "Weeks begin on Monday. Each channel's last result of the week counts."
         return Table("weeks", "By week", columns, rows, note)
 
@@ -200,7 +200,7 @@ class Trends:
             groups[row["month"]].append(row["std"])
         rows = [
             {"month": month, "channels": len(spreads), "median_std": statistics.median(spreads)}
-            | {"stable_pct": daily.share([s < limit for s in spreads]) if limit else None}
+            | {"stable_pct": daily_runs.share([s < limit for s in spreads]) if limit else None}
             for month, spreads in groups.items()
         ]
         columns = (
@@ -217,4 +217,4 @@ class Trends:
         return Table("months", "Stability by month", columns, rows, note, self.stability.empty)
 
     def _behind(self, period: Period) -> str:
-        return daily.behind(period, profile=self.profile, quantity=self.quantity)
+        return daily_runs.behind(period, profile=self.profile, quantity=self.quantity)

@@ -8,13 +8,13 @@ from django.urls import reverse
 from arraycenter import runs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Run
-from arraycenter.web.uploads import Held, hold, read
-from calibrations import calibrating, tasks
+from arraycenter.web.uploads import HeldFile, hold, read
+from calibrations import recording_analysis, tasks
 
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
     """`given` has the method, lists of uploaded files, and any start, end and period."""
-    calibrating.check(given.get("start"), given.get("end"), given.get("period"))
+    recording_analysis.check(given.get("start"), given.get("end"), given.get("period"))
     return tasks.calibrate.start(
         f"Analysing a {given['method']} calibration",
         actor,
@@ -28,17 +28,19 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
 def carry_out(
     progress: runs.Progress,
     method: str,
-    files: dict[str, Held],
+    files: dict[str, HeldFile],
     window: list[str | None],
     period: float | None,
 ) -> str:
     first, last = (times.parse_time(edge) if edge else None for edge in window)
     drives, sensors, responses = (read(files[name]) for name in ("drive", "sensor", "response"))
-    request = calibrating.Request(method, drives, sensors, list(responses), first, last, period)
-    outcomes = calibrating.measure(request, progress)
+    request = recording_analysis.Request(
+        method, drives, sensors, list(responses), first, last, period
+    )
+    outcomes = recording_analysis.measure(request, progress)
     for outcome in outcomes:
         outcome.notes += [f"Warning: {warning}." for warning in request.warnings[:5]]
-    analyses = calibrating.store(outcomes, progress.actor, progress.run)
+    analyses = recording_analysis.store(outcomes, progress.actor, progress.run)
     if len(analyses) == 1:
         return analyses[0].get_absolute_url()
     return f"{reverse('calibration-analyses')}?run={progress.run.pk}"

@@ -8,9 +8,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from dashboard import checklist, health, outlooks, search
+from dashboard import checklist, early_warnings, search, station_states
 from dashboard.models import Outlook
 from dashboard.views.states import StateFilters, in_state
 from stations.models import Station
@@ -18,7 +18,7 @@ from stations.models import Station
 
 class StateSerializer(serializers.Serializer[Any]):
     station = serializers.CharField(source="station.code")
-    state = serializers.CharField(help_text=", ".join(health.STATES))
+    state = serializers.CharField(help_text=", ".join(station_states.STATES))
     reasons = serializers.ListField(child=serializers.CharField())
     heard = serializers.DateTimeField(allow_null=True)
     unacknowledged = serializers.IntegerField(help_text="Open alarms that no one has taken up.")
@@ -52,10 +52,10 @@ class WarningApi(generics.ListAPIView[Outlook]):
     """Batteries and disks that are trending to a limit, the soonest first."""
 
     serializer_class = WarningSerializer
-    filterset_class = outlooks.OutlookFilters
+    filterset_class = early_warnings.OutlookFilters
 
     def get_queryset(self) -> Any:
-        return outlooks.warnings()
+        return early_warnings.warnings()
 
 
 class HitSerializer(serializers.Serializer[Any]):

@@ -13,12 +13,12 @@ from arraycenter.models import User
 from calibrations.models import Result, Tolerance
 from maintenance.models import WorkOrder
 from monitoring.models import Contact, Interruption, Limit, Route
-from monitoring.notices import routes
+from monitoring.notifications import recipients
 from quality.models import Response
-from reports import reach
+from reports import mail_setup
 from reports.builders import caveats
+from reports.mail_text import first_few
 from reports.models import Subscription
-from reports.wording import first_few
 from stations.models import Channel, Epoch, Station
 from waveforms import expectation, spans
 from waveforms.archive import holdings
@@ -122,7 +122,7 @@ def _recipients_step() -> Step:
         "webhooks that hear of it.",
         Route.objects.exists(),
         [Way("Add a recipient", reverse("new-route"), "administer")],
-        warnings=routes.obstacles(),
+        warnings=recipients.obstacles(),
     )
 
 
@@ -220,7 +220,7 @@ def _mail_step() -> Step:
         subscribed,
         [Way("Add a subscription", reverse("new-subscription"))],
         optional=True,
-        warnings=reach.obstacles() if subscribed else [],
+        warnings=mail_setup.obstacles() if subscribed else [],
     )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from django.urls import reverse
 
 from arraycenter.output import figures
-from dashboard import placing
-from dashboard.health import STATES, TONES, Health
-from stations import flat_map
+from dashboard import map_labels
+from dashboard.station_states import STATES, TONES, Health
+from stations import map_projection
 
 _SYMBOLS = {
     "critical": "square",
@@ -30,9 +30,9 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     ]
     if not placed:
         return None
-    xs = flat_map.eastings([longitude for _, longitude, _ in placed])
+    xs = map_projection.eastings([longitude for _, longitude, _ in placed])
     placed = [(health, x, y) for (health, _, y), x in zip(placed, xs, strict=True)]
-    stretch = flat_map.stretch([latitude for _, _, latitude in placed])
+    stretch = map_projection.stretch([latitude for _, _, latitude in placed])
     # Reversing the route for each of thousands of stations would take longer than all the rest.
     pages = reverse("stations")
     names = _labels(placed, stretch)
@@ -84,7 +84,7 @@ def _labels(
         return {}
     healths, xs, ys = zip(*placed, strict=True)
     names = [health.station.code.partition(".")[2] for health in healths]
-    sides = placing.sides(names, xs, [y * stretch for y in ys])
+    sides = map_labels.sides(names, xs, [y * stretch for y in ys])
     return {
         health.station.pk: (name, side)
         for health, name, side in zip(healths, names, sides, strict=True)

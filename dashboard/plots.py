@@ -39,7 +39,7 @@ def draw(series: Series, period: Period) -> Figure:
         traces = _numbers(series, points, flag)
         ticks = {"tickvals": [0, 1], "ticktext": ["false", "true"], "range": [-0.15, 1.3]}
         axis = ticks if flag else figures.axis(series.unit)
-    limits = Limits().of(series.station.code, series.metric)
+    limits = Limits().for_metric(series.station.code, series.metric)
     alarm_marks, spells = _alarms(series, period)
     order_marks, visits = _orders(series, period)
     lines = [] if flag or textual else _limits(limits)

@@ -23,6 +23,6 @@ def refresh_figures() -> None:
 
 @status.changed.register("refresh-outlooks")
 def refresh_outlooks(change: RecordsChanged) -> None:
-    from dashboard import outlooks
+    from dashboard import early_warnings
 
-    outlooks.refresh_after_backfill()
+    early_warnings.refresh_after_backfill()

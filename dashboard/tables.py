@@ -32,7 +32,9 @@ def alarms(records: Iterable[Alarm], actor: Actor, *, overview: bool = False) ->
     keys = ["severity", "reason", "opened", "station" if overview else "acknowledged_by"]
     keys += ["acknowledge"] * actor.may("operate")
     columns = [column for column in listing.ALARMS.columns if column.key in keys]
-    return Table.of(records, *columns, *([] if overview else order_button("alarm", actor)))
+    return Table.from_records(
+        records, *columns, *([] if overview else order_button("alarm", actor))
+    )
 
 
 def defects(records: Iterable[Defect], actor: Actor, without: Iterable[str] = ()) -> Table:
@@ -57,7 +59,7 @@ def defects(records: Iterable[Defect], actor: Actor, without: Iterable[str] = ()
         for c in DEFECTS.columns
         if c.key not in ("state", "work_order", *without) and c.kind != "button"
     ]
-    return Table.of(listed, state, *kept, order, *buttons, empty="None is on record.")
+    return Table.from_records(listed, state, *kept, order, *buttons, empty="None is on record.")
 
 
 def _in_hand(order: Any) -> bool:

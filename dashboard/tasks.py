@@ -15,9 +15,9 @@ def refresh_figures() -> None:
 
 @jobs.declare("refresh-outlooks", queue=Queue.LONG)
 def refresh_outlooks() -> None:
-    from dashboard import outlooks
+    from dashboard import early_warnings
 
-    outlooks.refresh()
+    early_warnings.refresh()
 
 
 @schedules.declare("refresh-figures", every=timedelta(minutes=1))
@@ -29,6 +29,6 @@ def refresh_figures_regularly() -> None:
 
 @schedules.declare("refresh-outlooks", every=timedelta(minutes=1), queue=Queue.LONG)
 def refresh_outlooks_regularly() -> None:
-    from dashboard import outlooks
+    from dashboard import early_warnings
 
-    outlooks.refresh()
+    early_warnings.refresh()

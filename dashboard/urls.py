@@ -1,7 +1,7 @@
 from django.urls import path
 
 from dashboard import api
-from dashboard.demo import entrance
+from dashboard.demo import sign_in
 from dashboard.views import channel, overview, search, start, states, station, warnings
 
 urlpatterns = [
@@ -14,7 +14,7 @@ urlpatterns = [
     path("stations/<str:code>/", station.page, name="station"),
     path("stations/<str:code>/plot/", station.plot, name="station-plot"),
     path("channels/<str:code>/", channel.page, name="channel"),
-    path("demo/<str:secret>/", entrance.enter, name="demo"),
+    path("demo/<str:secret>/", sign_in.enter, name="demo"),
     path("api/v1/states/", api.StateApi.as_view()),
     path("api/v1/early-warnings/", api.WarningApi.as_view()),
     path("api/v1/checklist/", api.ChecklistApi.as_view()),

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
 from arraycenter.periods import Period
-from maintenance import mtbf, trend
-from maintenance.equipment import blame
+from maintenance import failure_trend, mtbf
+from maintenance.equipment import attribution
 from maintenance.listing import FAILURES
 from maintenance.models import WorkOrder
 from stations.scope import Scope
@@ -32,7 +32,7 @@ class Failure(NamedTuple):
 def on_record(period: Period, scope: Scope) -> list[Failure]:
     """The earliest first."""
     orders = WorkOrder.objects.filter(FAILURES, scope.reaching(), opened__lt=period.end)
-    blamed = blame.of(orders)
+    blamed = attribution.units_by_order(orders)
     rows: Iterable[Any] = orders.order_by("opened").values_list(
         *("pk", "opened", "completed", "system", "equipment", "failure_type"),
         *("station__code", "channel__code"),
@@ -87,10 +87,10 @@ def repairs(failures: list[Failure], period: Period) -> dict[str, Any]:
 def trends(groups: Iterable[list[Failure]], period: Period) -> list[dict[str, Any]]:
     """For the rows of one table, which share the test's level."""
     tests = [
-        trend.laplace((failure.opened.timestamp() for failure in group), period.span[1])
+        failure_trend.laplace((failure.opened.timestamp() for failure in group), period.span[1])
         for group in groups
     ]
     return [
         {"trend": word, "laplace_score": test and test.score, "ageing_p": test and test.p}
-        for test, word in zip(tests, trend.verdicts(tests), strict=True)
+        for test, word in zip(tests, failure_trend.verdicts(tests), strict=True)
     ]

@@ -7,8 +7,8 @@ from django.db.models import Q
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField, refusals_on
 from arraycenter.web.uploads import FilesInput
-from maintenance import attachments, editing, orders, timeline, trips
-from maintenance.editing import Day, Form, Hours, Lines, StationField
+from maintenance import attachments, form_helpers, orders, timeline, trips
+from maintenance.form_helpers import Day, Form, Hours, Lines, StationField
 from maintenance.models import FailureType, Priority, State, Unit
 from stations.directory import Directory
 from stations.models import Station
@@ -77,7 +77,7 @@ class WorkOrderForm(WithFiles):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         fields: dict[str, Any] = self.fields
-        fields["assignee"].choices = editing.assignees(getattr(self.record, "assignee", ""))
+        fields["assignee"].choices = form_helpers.assignees(getattr(self.record, "assignee", ""))
         fields["unit"].queryset = Unit.objects.filter(self._units()).distinct()
 
     def _units(self) -> Q:

@@ -9,17 +9,17 @@ from typing import Any
 from arraycenter import glossary
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, Number, text
+from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
-from maintenance import cells, orders
+from maintenance import file_columns, orders
 from maintenance.equipment.identity import fold
 from maintenance.models import FailureType, Priority, Repair, State, Unit, WorkOrder
-from maintenance.undoing import Orders
+from maintenance.undo import Orders
+from stations import code_columns
 from stations import columns as naming
-from stations import places
 
 _IMPORTED = "imported"
 # What people who have never heard of the five types write for them.
@@ -44,7 +44,7 @@ _FAILURE_TYPES_IN_WORDS = ", ".join(
 )
 
 
-def _failure_type(cell: str, habits: Habits) -> int:
+def _failure_type(cell: str, habits: Notation) -> int:
     number = columns.read_number(cell, habits)
     name = f"{number:g}" if number in FailureType.values else columns.slug(cell)
     if name not in _FAILURE_TYPES or (number is not None and number < 0):
@@ -56,7 +56,7 @@ def _failure_type(cell: str, habits: Habits) -> int:
 
 
 def load(batch: Batch) -> None:
-    where, spellings = places.Places(named=True), orders.spellings()
+    where, spellings = code_columns.Places(named=True), orders.spellings()
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
@@ -80,9 +80,11 @@ def load(batch: Batch) -> None:
         for row in batch.rows
         if row["location"] and not (row["channel"] and where.location(row))
     ]
-    cells.warn_of(batch, unplaced, "locations that are not part of a channel's code are left out")
+    file_columns.warn_of(
+        batch, unplaced, "locations that are not part of a channel's code are left out"
+    )
     early = [row.line for row in batch.rows if orders.ahead(row["completed"] or row["opened"])]
-    cells.warn_of(batch, early, "orders are opened or completed in the future")
+    file_columns.warn_of(batch, early, "orders are opened or completed in the future")
 
 
 def _given(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str, Any]:
@@ -92,12 +94,12 @@ def _given(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str,
         row.given("opened", "completed", "title", "failure_type")
         | row.given("description", "resolution", "assignee", empty="")
         | row.given("priority", empty=Priority.NORMAL.value)
-        | {name: cells.day(time, batch) for name, time in row.given("due").items()}
+        | {name: file_columns.day(time, batch) for name, time in row.given("due").items()}
         | {name: spellings[name](value) for name, value in named.items()}
     )
 
 
-def _place(row: Row, batch: Batch, where: places.Places) -> dict[str, Any]:
+def _place(row: Row, batch: Batch, where: code_columns.Places) -> dict[str, Any]:
     # A channel that names its own station needs none from the import's options.
     default = "" if (row["channel"] or "").count(".") > 1 else batch.options.station
     station, channel = where.place(row, row["station"] or default)
@@ -148,7 +150,9 @@ def _log_labour(batch: Batch, numbers: dict[int, str]) -> None:
         entries.append((row.line, values))
     stored = Repair.objects.filter(fingerprint=_IMPORTED)
     upsert(batch, Repair, ["order", "fingerprint"], entries, stored)
-    cells.warn_of(batch, left, "hours are left out where an order has repair actions of its own")
+    file_columns.warn_of(
+        batch, left, "hours are left out where an order has repair actions of its own"
+    )
 
 
 def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
@@ -226,12 +230,12 @@ WORK_ORDERS = Kind(
                 "date resolved",
             ),
         ),
-        places.NETWORK,
+        code_columns.NETWORK,
         naming.station(),
-        places.location_column("Where the channel is written without it.", 200),
+        code_columns.location_column("Where the channel is written without it.", 200),
         naming.channel(),
-        cells.CATEGORY,
-        cells.SYSTEM,
+        file_columns.CATEGORY,
+        file_columns.SYSTEM,
         Column("equipment", text(100), "The kind of equipment, such as Seismometer."),
         Column(
             "failure_type",
@@ -246,7 +250,7 @@ WORK_ORDERS = Kind(
             aliases=("summary", "subject"),
             guesses=("problem", "fault", "issue", "symptom", "what was wrong", "task"),
         ),
-        cells.DESCRIPTION,
+        file_columns.DESCRIPTION,
         Column(
             "state",
             columns.choice(
@@ -277,8 +281,10 @@ WORK_ORDERS = Kind(
             guesses=("labour hours", "labor hours", "man hours", "hours worked", "hours"),
             units=("h", "hr", "hrs", "hours"),
         ),
-        cells.PRIORITY,
-        replace(cells.ASSIGNEE, guesses=("technician", "tech", "engineer", "done by", "fixed by")),
+        file_columns.PRIORITY,
+        replace(
+            file_columns.ASSIGNEE, guesses=("technician", "tech", "engineer", "done by", "fixed by")
+        ),
         Column("due", columns.end_time, "The date by which it should be done."),
         Column("serial", text(100), "Of the unit it is about.", aliases=("serial number",)),
         Column("model", text(200), "Of that unit, where serial numbers alone are ambiguous."),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from arraycenter.address import absolute, only_works_here, qr_code
+from arraycenter.site_url import absolute, only_works_here, qr_code
 from maintenance.models import Unit
 from stations.models import Station
 
@@ -20,7 +20,7 @@ class Label:
         return qr_code(self.address)
 
 
-def of(record: Unit | Station) -> Label:
+def label_for(record: Unit | Station) -> Label:
     address = absolute(record.get_absolute_url())
     if isinstance(record, Unit):
         return Label(record.serial, record.product, address)

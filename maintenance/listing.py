@@ -11,7 +11,7 @@ from arraycenter.output.shape import Column
 from arraycenter.periods import Period
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from maintenance.equipment import blame
+from maintenance.equipment import attribution
 from maintenance.models import FINISHED, Comment, FailureType, Priority, Repair, State, WorkOrder
 from stations import filters as by
 from stations.scope import Scope
@@ -133,11 +133,11 @@ class WorkOrderFilters(filters.Filters):
     worked = filters.text("", "Worked on within", method=_worked, widget=HiddenInput)
     network = filters.text("network", "Network", method=_within, widget=HiddenInput)
     group = filters.text("group", "Group", method=_within, widget=HiddenInput)
-    unit = _id("", "Unit", method=lambda rows, _, pk: blame.on_unit(rows, int(pk)))
+    unit = _id("", "Unit", method=lambda rows, _, pk: attribution.on_unit(rows, int(pk)))
     product = filters.text(
         "",
         "Make and model",
-        method=lambda rows, _, name: blame.on_product(rows, name),
+        method=lambda rows, _, name: attribution.on_product(rows, name),
         widget=HiddenInput,
     )
     routine = _id("occurrence__routine", "Routine")

@@ -13,7 +13,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import categories, notices, revisions
+from maintenance import categories, edit_conflicts, notifications
 from maintenance.models import Repair, State, WorkOrder
 from stations.codes import SYSTEMS
 from stations.models import epoch_at
@@ -97,7 +97,7 @@ def save(order: WorkOrder, actor: Actor) -> None:
             refuse_future(name, time)
     if WorkOrder.objects.filter(number=order.number).exclude(pk=order.pk).exists():
         raise FieldRefusal("number", f"there is already an order {order.number}")
-    notices.check_assignee(order)
+    notifications.check_assignee(order)
     if order.channel and not order.system:
         epoch = epoch_at(list(order.channel.epochs.all()), order.opened)
         order.system = epoch.system if epoch else ""
@@ -106,10 +106,10 @@ def save(order: WorkOrder, actor: Actor) -> None:
     for name, spell in spellings().items():
         setattr(order, name, spell(getattr(order, name)))
     verify(order)
-    seen = revisions.latest(order)
+    seen = edit_conflicts.latest(order)
     history.save(order, actor)
-    for entry in revisions.since(order, seen):
-        notices.changed(order, entry)
+    for entry in edit_conflicts.since(order, seen):
+        notifications.changed(order, entry)
 
 
 @transaction.atomic
@@ -131,7 +131,7 @@ def change(
 ) -> WorkOrder:
     """Set these fields. With the revision that was on show, no one else's edit is lost."""
     order = locked(order_id)
-    before, changed = order.state, revisions.merge(order, values, revision)
+    before, changed = order.state, edit_conflicts.merge(order, values, revision)
     _settle_state(order, changed)
     if order.state != before and "assignee" not in changed:
         _take_on(order, actor)
@@ -152,11 +152,11 @@ def complete(
 ) -> None:
     order = locked(order_id)
     if order.finished:
-        last = revisions.since(order, revision or 0).last()
+        last = edit_conflicts.since(order, revision or 0).last()
         if order.completed and order.resolution == resolution and last and last.actor == actor.name:
             return  # Sent again, because the answer was lost.
         raise Refusal(f"{order} is already {order.state}.")
-    revisions.merge(order, values | {"resolution": resolution}, revision)
+    edit_conflicts.merge(order, values | {"resolution": resolution}, revision)
     order.state, order.completed = State.COMPLETED, completed or max(present(), order.opened)
     _take_on(order, actor)
     save(order, actor)
@@ -177,7 +177,7 @@ def locked(order_id: int) -> WorkOrder:
 def _take_on(order: WorkOrder, actor: Actor) -> None:
     """An order that is no one's goes to the person who starts or completes it."""
     unclaimed = not order.assignee and order.state in (State.IN_PROGRESS, State.COMPLETED)
-    if unclaimed and notices.assignable().filter(username=actor.name).exists():
+    if unclaimed and notifications.assignable().filter(username=actor.name).exists():
         order.assignee = actor.name
 
 

@@ -12,7 +12,7 @@ from maintenance import orders
 from maintenance.models import State, WorkOrder
 from monitoring.models import Defect
 from quality import evidence as checks
-from quality.repeats import Observation
+from quality.failure_episodes import Observation
 
 
 def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:

@@ -18,7 +18,7 @@ from maintenance import hooks
 from maintenance.listing import behind
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, StationEvent, Window
-from monitoring.patterns import matches
+from monitoring.station_patterns import matches
 from stations.models import Epoch, Station
 
 
@@ -99,7 +99,9 @@ def _completed(order: WorkOrder) -> tuple[str, str]:
 
 def _cancellations(station: Station) -> QuerySet[Change]:
     cancelled = _orders(station).filter(state=State.CANCELLED).values_list("pk", flat=True)
-    return history.of(WorkOrder, cancelled).filter(action="updated", after__state="cancelled")
+    return history.changes_to(WorkOrder, cancelled).filter(
+        action="updated", after__state="cancelled"
+    )
 
 
 def _entries(
@@ -267,7 +269,7 @@ SOURCES = [
     Source(
         "inventory",
         "Station changed",
-        lambda station: history.of(Station, [station.pk]).filter(action="updated"),
+        lambda station: history.changes_to(Station, [station.pk]).filter(action="updated"),
         "time",
         lambda change: (f"{change.actor}: {change.differences}", ""),
     ),

@@ -13,7 +13,7 @@ from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import hooks, retests, revisions
+from maintenance import edit_conflicts, hooks, retests
 from maintenance.equipment.listing import in_place
 from maintenance.listing import UNFINISHED, work_orders, worst_first
 from maintenance.models import AccessNote, Installation, Priority, Routine
@@ -51,7 +51,7 @@ def save_access(
 ) -> AccessNote:
     acquire_lock(Lock.ACCESS_NOTES)
     note = AccessNote.objects.filter(station=station).first() or AccessNote(station=station)
-    revisions.merge(note, values, revision)
+    edit_conflicts.merge(note, values, revision)
     history.save(note, actor)
     return note
 

@@ -75,7 +75,7 @@ def release_held_status(change: InventoryChanged) -> None:
 
 @inventory.undoers.register("silences")
 def silences_undoer() -> Undoing:
-    from monitoring.undoing import STATIONS
+    from monitoring.undo import STATIONS
 
     return STATIONS
 
@@ -89,30 +89,30 @@ def readings_undoer() -> Undoing:
 
 @undoers_of_any_kind.register("defects")
 def defects_undoer() -> Undoing:
-    from monitoring.undoing import DEFECTS
+    from monitoring.undo import DEFECTS
 
     return DEFECTS
 
 
 @web_services.register("pulse")
 def note_that_we_listen(stopping: Event) -> None:
-    from monitoring.alarms import listening
+    from monitoring.alarms import server_uptime
 
-    listening.keep(stopping)
+    server_uptime.keep(stopping)
 
 
 @transports.register("webhook")
 def send_webhook(message: Message) -> None:
-    from monitoring.notices import webhooks
+    from monitoring.notifications import webhooks
 
     webhooks.send(message)
 
 
 @verdict_sources.register("rulings")
 def rulings(channel_ids: list[int]) -> Iterable[Verdict]:
-    from monitoring.defects import ledger
+    from monitoring.defects import lifecycle
 
-    return ledger.rulings(channel_ids)
+    return lifecycle.rulings(channel_ids)
 
 
 @status.changed.register("message-runs")

@@ -8,23 +8,23 @@ from arraycenter.jobs import Queue
 
 @jobs.declare("announce")
 def announce() -> None:
-    from monitoring.notices import announcing
+    from monitoring.notifications import announcements
 
-    announcing.announce()
+    announcements.announce()
 
 
 @jobs.declare("announce-triggers")
 def announce_triggers() -> None:
-    from monitoring.notices import triggers
+    from monitoring.notifications import triggers
 
     triggers.announce()
 
 
 @schedules.declare("announce", every=timedelta(seconds=5))
 def announce_regularly() -> None:
-    from monitoring.notices import announcing
+    from monitoring.notifications import announcements
 
-    announcing.announce()
+    announcements.announce()
 
 
 @schedules.declare("check-silence", every=timedelta(seconds=2))

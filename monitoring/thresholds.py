@@ -28,7 +28,7 @@ class Sample(NamedTuple):
     flag: bool = False
 
     @classmethod
-    def of(
+    def from_reading(
         cls, time: datetime, number: float, text: str, low: float | None, high: float | None
     ) -> "Sample":
         if low is None or high is None:
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
 
 @dataclass
-class Spell:
+class AlarmSpan:
     """`value` and `rule` are those that last raised it to its worst.
 
     `eased` has those with which it has since fallen to a lesser severity.
@@ -52,7 +52,7 @@ class Spell:
     eased: tuple[float, Rule] | None = None
 
 
-class Gauge:
+class LimitState:
     """Per severity, how many readings in a row were outside, or that it is in alarm.
 
     As text, it is empty while all is well.
@@ -86,7 +86,7 @@ class Gauge:
                 run = _ACTIVE if run + 1 >= rule.samples else run + 1
             self.runs[rule.severity] = run
 
-    def follow(self, samples: Iterable[Sample], spell: Spell | None = None) -> list[Spell]:
+    def follow(self, samples: Iterable[Sample], spell: AlarmSpan | None = None) -> list[AlarmSpan]:
         """Step through samples in order. `spell` is the one that is open, and comes back first."""
         spells = [spell] if spell else []
         for sample in samples:
@@ -98,7 +98,7 @@ class Gauge:
                 spell = None
                 continue
             if spell is None:
-                spells.append(spell := Spell(sample.time, "", ""))
+                spells.append(spell := AlarmSpan(sample.time, "", ""))
             if rule.severity != spell.severity:
                 spell.severity = rule.severity
                 value = sample.low if sample.low < rule.low else sample.high

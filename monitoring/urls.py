@@ -8,7 +8,7 @@ from monitoring.defects.api import DefectApi
 from monitoring.health_reports import api as report_api
 from monitoring.health_reports import views as report_views
 from monitoring.interruptions.api import InterruptionApi
-from monitoring.notices import routes
+from monitoring.notifications import recipients
 from monitoring.status import api as status_api
 from monitoring.status import views as status
 
@@ -22,8 +22,8 @@ router.register("alarms", alarms_api.AlarmApi, "api-alarm")
 router.register("incidents", alarms_api.IncidentApi, "api-incident")
 router.register("limits", alarms_api.LimitApi, "api-limit")
 router.register("windows", alarms_api.WindowApi, "api-window")
-router.register("notifications", routes.RouteApi, "api-route")
-router.register("deliveries", routes.DeliveryApi, "api-delivery")
+router.register("notifications", recipients.RouteApi, "api-route")
+router.register("deliveries", recipients.DeliveryApi, "api-delivery")
 router.register("interruptions", InterruptionApi, "api-interruption")
 router.register("defects", DefectApi, "api-defect")
 
@@ -42,10 +42,10 @@ urlpatterns = [
     path("alarms/windows/", alarms.windows, name="windows"),
     path("alarms/windows/new/", alarms.window, name="new-window"),
     path("alarms/windows/<int:pk>/", alarms.window, name="window"),
-    path("alarms/notifications/", routes.page, name="notifications"),
-    path("alarms/notifications/new/", routes.edit, name="new-route"),
-    path("alarms/notifications/<int:pk>/", routes.edit, name="route"),
-    path("alarms/notifications/<int:pk>/test/", routes.test, name="test-route"),
+    path("alarms/notifications/", recipients.page, name="notifications"),
+    path("alarms/notifications/new/", recipients.edit, name="new-route"),
+    path("alarms/notifications/<int:pk>/", recipients.edit, name="route"),
+    path("alarms/notifications/<int:pk>/test/", recipients.test, name="test-route"),
     path("status/", status.held, name="inbox"),
     path("status/retention/", status.keeping, name="retention"),
     path("api/v1/retention/", status_api.RetentionApi.as_view()),

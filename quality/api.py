@@ -10,9 +10,9 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
-from quality import findings, listing, status
+from quality import channel_ratings, findings, listing
 from quality.models import Decision, Finding
 from stations.filters import ChannelFilters
 from stations.models import Channel
@@ -84,7 +84,7 @@ class FindingApi(viewsets.ReadOnlyModelViewSet[Finding]):
 
 
 class RatingSerializer(serializers.Serializer[Any]):
-    state = serializers.CharField(help_text=", ".join(status.STATES))
+    state = serializers.CharField(help_text=", ".join(channel_ratings.STATES))
     suspicion = serializers.BooleanField(help_text="It failed, but is not a defect.")
     time = Time(allow_null=True)
     evidence = serializers.CharField(help_text="The path of the page that shows it.")
@@ -92,7 +92,9 @@ class RatingSerializer(serializers.Serializer[Any]):
 
 class ChannelStatusSerializer(serializers.Serializer[Any]):
     def get_fields(self) -> dict[str, Any]:
-        return {"channel": serializers.CharField()} | {c: RatingSerializer() for c in status.COUNTS}
+        return {"channel": serializers.CharField()} | {
+            c: RatingSerializer() for c in channel_ratings.COUNTS
+        }
 
 
 class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
@@ -100,9 +102,11 @@ class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
     filterset_class = ChannelFilters
 
     def get_queryset(self) -> QuerySet[Channel]:
-        return status.rated()
+        return channel_ratings.rated()
 
     def list(self, request: Request) -> Response:
         """Each seismic channel, rated on seven counts."""
         page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
-        return self.get_paginated_response(self.get_serializer(status.of(page), many=True).data)
+        return self.get_paginated_response(
+            self.get_serializer(channel_ratings.ratings(page), many=True).data
+        )

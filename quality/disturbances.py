@@ -14,7 +14,7 @@ CAUSES = (Cause.MAINTENANCE, Cause.TESTING, Cause.CALIBRATION)
 SETTLING = HOUR // 2
 
 
-def of(channel_ids: Iterable[int]) -> dict[int, list[Range]]:
+def disturbed_times(channel_ids: Iterable[int]) -> dict[int, list[Range]]:
     found: dict[int, list[Range]] = defaultdict(list)
     for chunk in database.chunks(channel_ids):
         members: dict[int, set[tuple[int, str]]] = defaultdict(set)

@@ -12,9 +12,9 @@ from arraycenter import database
 from arraycenter.periods import Period
 from monitoring.models import Ruling
 from quality import disturbances
+from quality.failure_episodes import Observation
 from quality.models import ChannelResult, Finding, NoiseDay, Verdict
 from quality.noise import limits, rules
-from quality.repeats import Observation
 from stations.models import Channel
 from stations.scope import Scope
 from waveforms import spans
@@ -27,7 +27,7 @@ QUANTITIES = (*DAILY, *ON_EVENTS)
 Key = tuple[int, str]
 
 
-def of(keys: Collection[Key]) -> dict[Key, list[Observation]]:
+def observations(keys: Collection[Key]) -> dict[Key, list[Observation]]:
     """Each in order of time."""
     return _gather(keys, NoiseDay.objects.all())
 
@@ -145,7 +145,7 @@ class _NoiseFault:
 
 
 def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
-    ids, disturbed = _ids_by_code(channel_ids), disturbances.of(channel_ids)
+    ids, disturbed = _ids_by_code(channel_ids), disturbances.disturbed_times(channel_ids)
     results = ChannelResult.objects.filter(channel__in=ids).select_related("detection")
     for result in results.defer("detection__section").order_by("detection__time").iterator():
         channel, time = ids[result.channel], spans.micros(result.detection.time)

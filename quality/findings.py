@@ -12,13 +12,13 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.periods import Period
-from monitoring.defects import ledger
+from monitoring.defects import lifecycle
 from monitoring.models import Defect, Ruling
 from monitoring.verdicts import Verdict
-from quality import evidence, repeats, stops
+from quality import episode_ends, evidence, failure_episodes
 from quality.evidence import Key
+from quality.failure_episodes import Episode, Observation
 from quality.models import ChannelResult, Decision, Finding
-from quality.repeats import Episode, Observation
 from stations.models import Channel
 
 State = Finding.State
@@ -34,9 +34,9 @@ def reconsider(channel_codes: Iterable[str]) -> None:
         for finding in Finding.objects.filter(channel__in=ids).order_by("first"):
             stored[finding.channel_id, finding.quantity].append(finding)
         keys = evidence.ever_failed(ids) | stored.keys()
-        for key, episodes in sorted(episodes_of(evidence.of(keys)).items()):
+        for key, episodes in sorted(episodes_of(evidence.observations(keys)).items()):
             _reconcile(key, episodes, stored[key])
-        ledger.rebuild({channel for channel, _ in keys | _ruled(ids)})
+        lifecycle.rebuild({channel for channel, _ in keys | _ruled(ids)})
 
 
 def reconsider_failed_events() -> None:
@@ -51,14 +51,19 @@ def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Ep
         for decision in Decision.objects.filter(channel__in=chunk):
             decisions[decision.channel_id, decision.quantity].append(decision)
     daily = {channel for channel, quantity in observations if quantity in evidence.DAILY}
-    closed, backlog = stops.closings({c for c, _ in observations}), stops.backlogs(daily)
+    closed, backlog = (
+        episode_ends.closings({c for c, _ in observations}),
+        episode_ends.backlogs(daily),
+    )
     found = {}
     for key, seen in observations.items():
         channel, quantity = key
         end = closed.get(channel)
         pause = backlog.get(channel) if quantity in evidence.DAILY else None
         running = [o for o in seen if end is None or o.time < end]
-        found[key] = repeats.episodes(running, decisions[key], [t for t in (end, pause) if t])
+        found[key] = failure_episodes.episodes(
+            running, decisions[key], [t for t in (end, pause) if t]
+        )
     return found
 
 
@@ -66,7 +71,7 @@ def _reconcile(key: Key, episodes: list[Episode], stored: list[Finding]) -> None
     """An episode takes over the row that it overlaps, so that its address stays."""
     for episode in episodes:
         first, last = episode.failures[0], episode.failures[-1]
-        reach = first.time - repeats.SLACK, last.time + repeats.SLACK
+        reach = first.time - failure_episodes.SLACK, last.time + failure_episodes.SLACK
         same = next((f for f in stored if f.last >= reach[0] and f.first <= reach[1]), None)
         if same:
             stored.remove(same)
@@ -132,7 +137,8 @@ def established(period: Period) -> set[tuple[str, str, datetime]]:
         moments = [
             seen.time
             for seen in checks[finding.channel_id, finding.quantity]
-            if not seen.sound and finding.first + repeats.APART <= seen.time <= finding.last
+            if not seen.sound
+            and finding.first + failure_episodes.APART <= seen.time <= finding.last
         ]
         if finding.confirmed:
             moments += [word.time for word in decisions_on(finding) if word.confirmed]
@@ -187,7 +193,10 @@ def holding(finding: Finding) -> Finding:
 
 def decisions_on(finding: Finding) -> list[Decision]:
     own = Decision.objects.filter(channel=finding.channel_id, quantity=finding.quantity)
-    reach = {"first__lte": finding.last + repeats.SLACK, "last__gte": finding.first - repeats.SLACK}
+    reach = {
+        "first__lte": finding.last + failure_episodes.SLACK,
+        "last__gte": finding.first - failure_episodes.SLACK,
+    }
     return list(own.filter(**reach))
 
 
@@ -195,7 +204,7 @@ def checks_in(finding: Finding) -> list[Observation]:
     """Its failures, with the passes before and after them."""
     key = finding.channel_id, finding.quantity
     first, last = finding.last_good or finding.first, finding.ended or finding.last
-    return [seen for seen in evidence.of([key])[key] if first <= seen.time <= last]
+    return [seen for seen in evidence.observations([key])[key] if first <= seen.time <= last]
 
 
 def defect_of(finding: Finding) -> Defect | None:

@@ -9,21 +9,21 @@ from arraycenter import jobs, runs, schedules
 from arraycenter.jobs import Once, Queue
 
 if TYPE_CHECKING:
-    from arraycenter.web.uploads import Held
+    from arraycenter.web.uploads import HeldFile
 
 
 @jobs.declare("check-noise", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def check_noise() -> None:
-    from quality.noise import checking
+    from quality.noise import daily_checks
 
-    checking.work()
+    daily_checks.work()
 
 
 @jobs.declare("search-day", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def search_day(group: str, day: str) -> None:
-    from quality.events import searching
+    from quality.events import daily_search
 
-    searching.search_day(group, day)
+    daily_search.search_day(group, day)
 
 
 @jobs.declare("check-quakes", queue=Queue.LONG)
@@ -55,7 +55,9 @@ def check_noise_on_request(progress: runs.Progress, /, **query: str) -> str:
 
 
 @runs.declare("check-files")
-def check_files(progress: runs.Progress, time: str, waveforms: Held, inventory: Held) -> str:
+def check_files(
+    progress: runs.Progress, time: str, waveforms: HeldFile, inventory: HeldFile
+) -> str:
     from quality.events import requests
 
     return requests.check_files(progress, time, waveforms, inventory)

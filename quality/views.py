@@ -7,9 +7,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import EXPORTS, export
-from quality import findings, listing, status
+from arraycenter.web.permissions import actor_of, requires
+from quality import channel_ratings, findings, listing
 from quality.forms import DecisionForm
 from quality.models import Finding
 from stations.models import Station
@@ -33,13 +33,13 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "finding": finding,
         "form": form,
         "defect": findings.defect_of(finding),
-        "checks": Table.of(
+        "checks": Table.from_records(
             findings.checks_in(finding)[::-1][:LISTED],
             Column("time", kind="time", link="link"),
             Column("state", kind="state", source="state"),
             Column("words", "Found", "prose"),
         ),
-        "decisions": Table.of(
+        "decisions": Table.from_records(
             findings.decisions_on(finding)[::-1],
             Column("time", kind="time"),
             Column("actor", "Who"),
@@ -66,16 +66,18 @@ def _decide(request: HttpRequest, finding: Finding, reason: str, lasting: bool) 
 @requires("read")
 def channel_status(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
-    rows = status.of(list(status.rated().filter(station=station)))
+    rows = channel_ratings.ratings(list(channel_ratings.rated().filter(station=station)))
     if (form := request.GET.get("format")) in EXPORTS:
-        return export(status.table(rows), form, f"{station}-channel-status")
-    headings = {count: count.replace("_", " ").capitalize() for count in status.COUNTS}
+        return export(channel_ratings.table(rows), form, f"{station}-channel-status")
+    headings = {count: count.replace("_", " ").capitalize() for count in channel_ratings.COUNTS}
     lines = [(row["channel"], [(headings[c], row[c]) for c in headings]) for row in rows]
-    lines.sort(key=lambda line: all(cell.state != status.UNSATISFACTORY for _, cell in line[1]))
+    lines.sort(
+        key=lambda line: all(cell.state != channel_ratings.UNSATISFACTORY for _, cell in line[1])
+    )
     needs = [
-        (headings[count], status.NEEDS[count])
-        for count in status.COUNTS
-        if any(row[count].state == status.UNTESTED for row in rows)
+        (headings[count], channel_ratings.NEEDS[count])
+        for count in channel_ratings.COUNTS
+        if any(row[count].state == channel_ratings.UNTESTED for row in rows)
     ]
     context = {"station": station, "headings": headings.values(), "lines": lines, "needs": needs}
     return render(request, "quality/status.html", context)

@@ -8,16 +8,16 @@ from arraycenter.jobs import Once, Queue
 
 @jobs.declare("look-at-folder", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def look_at_folder(folder_id: int) -> None:
-    from remote.folders import watching
+    from remote.folders import polling
 
-    watching.look(folder_id)
+    polling.look(folder_id)
 
 
 @jobs.declare("look-at-mailbox", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def look_at_mailbox(mailbox_id: int) -> None:
-    from remote.mail import collecting
+    from remote.mail import polling
 
-    collecting.look(mailbox_id)
+    polling.look(mailbox_id)
 
 
 @jobs.declare("refresh-supplies", queue=Queue.LONG)

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from arraycenter.errors import Refusal
 from arraycenter.web.forms import back
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from remote import listing, sources
 from remote.forms import FOLDERS, MAILBOXES
 from remote.models import Arrival, Folder, Mailbox

@@ -14,7 +14,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from arraycenter.periods import Period
-from reports import catalogue, differences, freezing, wording
+from reports import catalogue, differences, mail_text, serialization
 from reports.catalogue import Progress, ScopedReport, unwatched
 from reports.models import Copy, Issue
 from reports.series import Series
@@ -42,7 +42,7 @@ def of_series(series: Series, scope: Scope) -> QuerySet[Issue]:
 
 
 def report_of(issue: Issue) -> ScopedReport:
-    return replace(freezing.thaw(issue.copy.content), issue=issue.numbering)
+    return replace(serialization.thaw(issue.copy.content), issue=issue.numbering)
 
 
 def require_over(series: Series, period: Period) -> None:
@@ -106,8 +106,8 @@ def revise(issue: Issue, report: ScopedReport, reason: str, actor: Actor) -> Iss
 def _keep(issue: Issue, report: ScopedReport, actor: Actor) -> Issue:
     issue.network, issue.group = report.scope.network, report.scope.group
     issue.start, issue.end = report.period.start, report.period.end
-    issue.summary = wording.summary(report)[:300]
-    issue.copy = Copy.objects.create(content=freezing.freeze(report))
+    issue.summary = mail_text.summary(report)[:300]
+    issue.copy = Copy.objects.create(content=serialization.freeze(report))
     issue.issued_by, issue.checked, issue.next_check = (
         actor.name,
         issue.issued,
@@ -140,10 +140,10 @@ def _only_rules_changed(issue: Issue, current: ScopedReport) -> bool:
     first review after the upgrade keeps what they make of it, and later reviews compare with that.
     """
     if issue.copy.baseline is not None:
-        return not differences.between(freezing.thaw(issue.copy.baseline), current)
+        return not differences.between(serialization.thaw(issue.copy.baseline), current)
     if issue.changes or _edited_since_checked(issue):
         return False
-    issue.copy.baseline = freezing.freeze(current)
+    issue.copy.baseline = serialization.freeze(current)
     issue.copy.save(update_fields=["baseline"])
     return True
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from arraycenter.output.shape import Column, Report, Table
-from reports.wording import first_few
+from reports.mail_text import first_few
 
 Rows = Counter[tuple[str, ...]]
 

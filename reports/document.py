@@ -12,7 +12,7 @@ from django.template.loader import render_to_string
 
 from arraycenter.errors import FieldRefusal
 from arraycenter.output.shape import LINKS, Table
-from reports import drawing
+from reports import svg_figures
 from reports.builders.operations import SECTIONS
 from reports.catalogue import ScopedReport
 
@@ -31,12 +31,12 @@ def context(report: ScopedReport, *, linked: bool) -> dict[str, Any]:
     sections = []
     for title, keys in SECTIONS.items():
         own = [figure for figure in report.figures if figure.layout.get("meta") == title]
-        width = drawing.WIDTH_IN * (2 if len(own) == 1 else 1)
+        width = svg_figures.WIDTH_IN * (2 if len(own) == 1 else 1)
         sections.append(
             {
                 "title": title,
                 "tables": [_fitted(t, linked) for t in report.tables if t.key in keys],
-                "figures": [(figure.title, drawing.as_svg(figure, width)) for figure in own],
+                "figures": [(figure.title, svg_figures.as_svg(figure, width)) for figure in own],
             }
         )
     return {"report": report, "chapters": sections, "summary": report.table("summary").rows}

@@ -9,9 +9,9 @@ from django.http import HttpResponse
 from django.template.loader import render_to_string
 from django.utils.text import slugify
 
-from arraycenter.address import absolute
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output import spreadsheets, text
+from arraycenter.site_url import absolute
 from arraycenter.web.listing import download
 from reports import catalogue, document
 from reports.catalogue import ScopedReport

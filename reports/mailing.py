@@ -17,7 +17,7 @@ from arraycenter.models import Message
 from arraycenter.periods import Period
 from reports import archive, catalogue, series, subscriptions, tasks
 from reports.cadence import Cadence
-from reports.letters import Mailing
+from reports.mail_rendering import Mailing
 from reports.models import Delivery, Issue, Subscription
 from reports.subscriptions import subscribe
 

@@ -132,7 +132,7 @@ class Subscription(OfSeries):
 
 
 class Copy(models.Model):
-    """A report as it was built: see freezing.py. One that is not an issue's is kept for a day."""
+    """A report as it was built: see serialization.py. One that is no issue's is kept for a day."""
 
     content = models.BinaryField()
     pdf = models.BinaryField(null=True)

@@ -43,9 +43,9 @@ def review_issues() -> None:
 
 @schedules.declare("tidy-reports", every=timedelta(hours=1))
 def tidy_reports() -> None:
-    from reports import preparing
+    from reports import background_reports
 
-    preparing.tidy()
+    background_reports.tidy()
 
 
 @runs.declare("prepare-report")
@@ -58,20 +58,20 @@ def prepare_report(
     form: str,
     table: str,
 ) -> str:
-    from reports import preparing
+    from reports import background_reports
 
-    return preparing.prepare(progress, kind, edges, scope, route, form, table)
+    return background_reports.prepare(progress, kind, edges, scope, route, form, table)
 
 
 @runs.declare("publish-issue")
 def publish_issue(progress: runs.Progress, report: str, period: str, scope: dict[str, str]) -> str:
-    from reports import preparing
+    from reports import background_reports
 
-    return preparing.publish(progress, report, period, scope)
+    return background_reports.publish(progress, report, period, scope)
 
 
 @runs.declare("revise-issue")
 def revise_issue(progress: runs.Progress, issue_id: int, reason: str, send: bool) -> str:
-    from reports import preparing
+    from reports import background_reports
 
-    return preparing.revise(progress, issue_id, reason, send)
+    return background_reports.revise(progress, issue_id, reason, send)

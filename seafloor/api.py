@@ -13,11 +13,11 @@ from rest_framework.views import APIView
 from arraycenter.errors import Refusal
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.forms import sentence
-from arraycenter.web.gate import actor_of
 from arraycenter.web.listing import download
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
-from seafloor import clocks, corrections, deployments, exporting, leaps, listing, views
+from seafloor import clocks, corrections, deployments, leaps, listing, stationxml_export, views
 from seafloor.clocks import Clock, Sync
 from seafloor.models import Correction, Deployment, clock_fields
 from stations.directory import Directory
@@ -170,10 +170,11 @@ class ExportSerializer(serializers.Serializer[Any]):
 
 class StationXmlApi(APIView):
     @extend_schema(
-        parameters=[ExportSerializer], responses={(200, exporting.MEDIA_TYPE): OpenApiTypes.BINARY}
+        parameters=[ExportSerializer],
+        responses={(200, stationxml_export.MEDIA_TYPE): OpenApiTypes.BINARY},
     )
     def get(self, request: Request) -> HttpResponse:
         """The inventory as FDSN StationXML 1.2, with any clock corrections in comments."""
         (asked := ExportSerializer(data=request.query_params)).is_valid(raise_exception=True)
-        made = exporting.export(**asked.validated_data)
-        return download(made.content, exporting.MEDIA_TYPE, made.name)
+        made = stationxml_export.export(**asked.validated_data)
+        return download(made.content, stationxml_export.MEDIA_TYPE, made.name)

@@ -57,7 +57,7 @@ class Point(NamedTuple):
     drift: int
 
 
-class Finding(NamedTuple):
+class ClockAssessment(NamedTuple):
     state: str
     reason: str
 
@@ -142,23 +142,23 @@ class Clock:
                 )
         return found[:3]
 
-    def judge(self, start: datetime, end: datetime | None, now: datetime) -> Finding:
+    def judge(self, start: datetime, end: datetime | None, now: datetime) -> ClockAssessment:
         """The state of the syncs of a deployment with these dates."""
         if self.doubts:
-            return Finding(IMPLAUSIBLE, "; ".join(self.doubts))
+            return ClockAssessment(IMPLAUSIBLE, "; ".join(self.doubts))
         if not self.points:
-            return Finding(MISSING, "no sync has both its times")
+            return ClockAssessment(MISSING, "no sync has both its times")
         first, last = self.points[0].time, self.points[-1].time
         if self.usable and (last < start or (end and first > end)):
-            return Finding(IMPLAUSIBLE, "the syncs lie outside the deployment")
+            return ClockAssessment(IMPLAUSIBLE, "the syncs lie outside the deployment")
         if first > start + REACH or self.syncs[0].offset_s is None:
-            return Finding(MISSING, "no sync at deployment")
+            return ClockAssessment(MISSING, "no sync at deployment")
         attempted = self.syncs[-1].offset_s is None and any(t and t < now for t in self.syncs[-1])
         if (end is None or end > now) and not attempted and not self.usable:
-            return Finding(AT_SEA, "the sync at recovery is still to come")
+            return ClockAssessment(AT_SEA, "the sync at recovery is still to come")
         if attempted or not self.usable or (end and last < min(end, now) - REACH):
-            return Finding(MISSING, "no sync at recovery")
-        return Finding(GOOD, "")
+            return ClockAssessment(MISSING, "no sync at recovery")
+        return ClockAssessment(GOOD, "")
 
     @cached_property
     def notes(self) -> list[str]:

@@ -21,8 +21,8 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import staging
 from arraycenter.models import Run
-from seafloor import copies, deployments, tasks
-from seafloor.copies import Outcome, Source
+from seafloor import corrected_files, deployments, tasks
+from seafloor.corrected_files import CorrectedFile, Source
 from seafloor.models import Correction
 from waveforms.archive import paths
 from waveforms.models import Archive
@@ -89,18 +89,18 @@ def carry_out(
         for own, (_, ticket) in zip(sources, uploads, strict=True):
             own.path.write_bytes(staging.get(ticket))
         if archive:
-            sources = copies.find([_inside(archive, folder)], correction.folder)
+            sources = corrected_files.find([_inside(archive, folder)], correction.folder)
         outcomes = []
         for done, own in enumerate(sources):
             progress(done / len(sources), f"File {done + 1:,} of {len(sources):,}")
-            outcomes.append(_stored(copies.correct(own, correction.folder, retimer)))
+            outcomes.append(_stored(corrected_files.correct(own, correction.folder, retimer)))
     Correction.objects.filter(pk=correction.pk).update(files=outcomes)
     return correction.get_absolute_url()
 
 
-def _stored(outcome: Outcome) -> dict[str, Any]:
+def _stored(outcome: CorrectedFile) -> dict[str, Any]:
     # The folder is this run's own, so a copy that is there already is from its first attempt.
-    state = copies.WRITTEN if outcome.state == copies.UNCHANGED else outcome.state
+    state = corrected_files.WRITTEN if outcome.state == corrected_files.UNCHANGED else outcome.state
     return asdict(replace(outcome, file=paths.stored(outcome.file), state=state))
 
 

@@ -5,16 +5,16 @@ from typing import Any
 from django import forms
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.columns import Habits, Parser
+from arraycenter.intake.columns import Notation, Parser
 from arraycenter.web.forms import TimeField, sentence
 from arraycenter.web.uploads import Files
-from seafloor import cells
+from seafloor import clock_columns
 from seafloor.models import Deployment, clock_fields
 from stations.directory import Directory
 from stations.models import Station
 from waveforms.models import Archive
 
-_HELP = {column.name: column.help for column in cells.COLUMNS}
+_HELP = {column.name: column.help for column in clock_columns.COLUMNS}
 
 
 class _Parsed(forms.CharField):
@@ -24,7 +24,7 @@ class _Parsed(forms.CharField):
 
     def clean(self, value: Any) -> Any:
         try:
-            return self.parser(super().clean(value), Habits())
+            return self.parser(super().clean(value), Notation())
         except Refusal as error:
             raise forms.ValidationError(sentence(error)) from None
 
@@ -43,9 +43,9 @@ class DeploymentForm(forms.ModelForm[Deployment]):
     end_sync_instrument = _sync_time("Last sync: the instrument's time")
     end_sync_reference = _sync_time("Last sync: the reference time")
     other_syncs = _Parsed(
-        cells.read_syncs, widget=forms.Textarea({"rows": 2}), help_text=_HELP["other_syncs"]
+        clock_columns.read_syncs, widget=forms.Textarea({"rows": 2}), help_text=_HELP["other_syncs"]
     )
-    leap_seconds = _Parsed(cells.read_leaps, help_text=_HELP["leap_seconds"])
+    leap_seconds = _Parsed(clock_columns.read_leaps, help_text=_HELP["leap_seconds"])
     field_order = ["station", "start", "end", *_HELP]
 
     class Meta:
@@ -57,8 +57,10 @@ class DeploymentForm(forms.ModelForm[Deployment]):
         super().__init__(*args, **kwargs)
         if self.instance.pk:
             clock = self.instance.clock
-            exact = {name: cells.of(clock)[name] for name in cells.SYNC_TIMES}
-            own = cells.written(clock) | exact | {"station": self.instance.station.code}
+            exact = {
+                name: clock_columns.clock_cells(clock)[name] for name in clock_columns.SYNC_TIMES
+            }
+            own = clock_columns.written(clock) | exact | {"station": self.instance.station.code}
             self.initial = {**self.initial, **own}
 
     def clean_station(self) -> Station:
@@ -70,7 +72,7 @@ class DeploymentForm(forms.ModelForm[Deployment]):
     def clean(self) -> None:
         super().clean()
         try:
-            stored = clock_fields(cells.changed(self.instance.clock, self.cleaned_data))
+            stored = clock_fields(clock_columns.changed(self.instance.clock, self.cleaned_data))
         except Refusal as error:
             raise forms.ValidationError(sentence(error)) from None
         self.instance.syncs, self.instance.leap_seconds = stored["syncs"], stored["leap_seconds"]

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake import columns, grids
+from arraycenter.intake import columns, raw_rows
 from arraycenter.intake.columns import Column
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.options import Options
@@ -16,13 +16,13 @@ from arraycenter.intake.upsert import Entry, upsert
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from maintenance.equipment import kinds as equipment
-from seafloor import cells, clocks, comments, deployments
+from seafloor import clock_columns, clocks, deployments, stationxml_comments
 from seafloor.clocks import Clock
 from seafloor.models import Deployment, clock_fields
 from seafloor.obsinfo import network
 from seafloor.obsinfo.network import Campaign, Site
 from seafloor.retiming import NO_NETWORK
-from stations import codes, places
+from stations import code_columns, codes
 from stations import columns as naming
 from stations import kinds as inventory
 from stations.formats import stationxml
@@ -44,7 +44,7 @@ def read_obsinfo(content: bytes, options: Options) -> Table:
 def _ingested_text(name: str) -> str | None:
     files = Import.objects.filter(kind__in=["deployments", "inventory"], name=name)
     with suppress(Import.DoesNotExist, OSError, Refusal):
-        return grids.decode(files.latest("pk").path.read_bytes())[0]
+        return raw_rows.decode(files.latest("pk").path.read_bytes())[0]
     return None
 
 
@@ -76,7 +76,7 @@ def load_with_inventory(batch: Batch) -> None:
     if isinstance(batch.table, Campaign):
         _load_sites(batch, batch.table.sites)
     elif isinstance(batch.table, Commented):
-        _load_sites(batch, comments.sites(batch.table))
+        _load_sites(batch, stationxml_comments.sites(batch.table))
 
 
 def load(batch: Batch) -> None:
@@ -88,7 +88,10 @@ def load(batch: Batch) -> None:
 
 
 def _load_table(batch: Batch) -> None:
-    where, known = places.Places(), {(d.station.code, d.start): d for d in deployments.stored()}
+    where, known = (
+        code_columns.Places(),
+        {(d.station.code, d.start): d for d in deployments.stored()},
+    )
     # They are in order of start, so each station's latest is the one that stays.
     latest = dict(known.keys())
     sites = []
@@ -103,12 +106,12 @@ def _load_table(batch: Batch) -> None:
             values |= row.given("end") | {name: row[name] for name in _OF_THE_SITE}
             values = {k: v for k, v in values.items() if v is not None or k == "end"}
             own = Row(row.line, values | {"start": start})
-            sites.append(Site(own, cells.changed(stored.clock, row.values), []))
+            sites.append(Site(own, clock_columns.changed(stored.clock, row.values), []))
     _load_as(batch, inventory.INVENTORY, [site.row for site in sites])
     _load_sites(batch, sites, as_given=True)
 
 
-def _station_code(row: Row, where: places.Places) -> str:
+def _station_code(row: Row, where: code_columns.Places) -> str:
     """A row with a position may bring a new station. Any other must name a known one."""
     named, _, station = row["station"].rpartition(".")
     if (named or row["network"]) and row["latitude"] is not None:
@@ -192,12 +195,12 @@ DEPLOYMENTS = Kind(
     "deployments",
     "Ocean-bottom stations and their clocks: obsinfo's YAML, JSON or StationXML, or a table.",
     (
-        places.NETWORK,
+        code_columns.NETWORK,
         naming.station(required=True),
         Column("start", columns.time, "When it was deployed. Empty for its latest deployment."),
         Column("end", columns.end_time, "When it was recovered. Empty while it is at sea."),
         *(column for column in naming.INVENTORY if column.name in _OF_THE_SITE),
-        *cells.COLUMNS,
+        *clock_columns.COLUMNS,
     ),
     load,
     formats=(Format(stationxml.recognises, stationxml.read, "StationXML"), OBSINFO),

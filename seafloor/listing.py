@@ -9,7 +9,7 @@ from django.urls import reverse
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from seafloor import cells, clocks, copies
+from seafloor import clock_columns, clocks, corrected_files
 from seafloor.models import Correction, Deployment
 from stations import filters as naming
 from waveforms.archive import paths
@@ -38,14 +38,14 @@ class DeploymentFilters(filters.Filters):
 
 
 def _exported(name: str) -> Column:
-    return Column(name, source=lambda row: cells.written(row.clock)[name], shown=False)
+    return Column(name, source=lambda row: clock_columns.written(row.clock)[name], shown=False)
 
 
 DEPLOYMENTS = Listing(
     "Deployments",
     DeploymentFilters,
     [STATION, START, END, OFFSET, DRIFT, STATE, REASON]
-    + [_exported(column.name) for column in cells.COLUMNS],
+    + [_exported(column.name) for column in clock_columns.COLUMNS],
     "There are no ocean-bottom deployments yet. Import obsinfo's file or a table, or add one.",
     "seafloor/deployments.html",
     imports="deployments",
@@ -75,7 +75,7 @@ class CorrectionFilters(filters.Filters):
 
 
 def corrections(listed: Iterable[Correction]) -> Table:
-    return Table.of(
+    return Table.from_records(
         listed,
         Column("time", kind="time", link="get_absolute_url"),
         Column("source", "Data", "prose"),
@@ -97,6 +97,6 @@ def files(correction: Correction, numbered: list[tuple[int, dict[str, Any]]]) ->
     for number, file in numbered:
         link = reverse("corrected-file", args=[correction.pk, number])
         words = {"file": paths.shown(file["file"]), "notes": "; ".join(file["notes"])}
-        links = {"file": link} if file["state"] == copies.WRITTEN else {}
+        links = {"file": link} if file["state"] == corrected_files.WRITTEN else {}
         rows.append(file | words | {LINKS: links})
     return Table("files", "Files", columns, rows, empty="No file has been dealt with.")

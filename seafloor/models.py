@@ -9,8 +9,8 @@ from django.urls import reverse
 
 from arraycenter import times
 from arraycenter.models import Run
-from seafloor import clocks, copies
-from seafloor.clocks import Clock, Finding, Sync
+from seafloor import clocks, corrected_files
+from seafloor.clocks import Clock, ClockAssessment, Sync
 from seafloor.leaps import Leap
 from stations.models import Station
 
@@ -62,7 +62,7 @@ class Deployment(models.Model):
         )
 
     @cached_property
-    def finding(self) -> Finding:
+    def finding(self) -> ClockAssessment:
         return self.clock.judge(self.start, self.end, times.now())
 
 
@@ -114,4 +114,4 @@ class Correction(models.Model):
 
     @property
     def summary(self) -> str:
-        return copies.summary(file["state"] for file in self.files)
+        return corrected_files.summary(file["state"] for file in self.files)

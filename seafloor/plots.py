@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from arraycenter.output.figures import Figure, Trace, axis, label, moment
 from seafloor import clocks
 from seafloor.models import Deployment
-from stations import flat_map
+from stations import map_projection
 from waveforms.spans import SECOND
 
 _MARKS = {
@@ -26,7 +26,9 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
     }
     if not places:
         return []
-    east = dict(zip(places, flat_map.eastings([x for x, _, _ in places.values()]), strict=True))
+    east = dict(
+        zip(places, map_projection.eastings([x for x, _, _ in places.values()]), strict=True)
+    )
     data: list[Trace] = []
     for state, (colour, symbol) in _MARKS.items():
         if own := {code: place for code, place in places.items() if place[2] == state}:
@@ -44,7 +46,7 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
                     "hovertemplate": "%{text}: %{y:.4f}° N, %{x:.4f}° E",
                 }
             )
-    stretch = flat_map.stretch([y for _, y, _ in places.values()])
+    stretch = map_projection.stretch([y for _, y, _ in places.values()])
     layout = {
         "showlegend": True,
         "hovermode": "closest",

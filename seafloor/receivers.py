@@ -44,14 +44,14 @@ def announce_as_inventory(change: InventoryChanged) -> None:
 
 @deployments.undoers.register("silences")
 def silences_undoer() -> Undoing:
-    from monitoring.undoing import STATIONS
+    from monitoring.undo import STATIONS
 
     return STATIONS
 
 
 @deployments.undoers.register("judgements")
 def epochs_undoer() -> Undoing:
-    from calibrations.undoing import EPOCHS
+    from calibrations.undo import EPOCHS
 
     return EPOCHS
 
@@ -59,7 +59,7 @@ def epochs_undoer() -> Undoing:
 @inventory.undoers.register("deployments")
 @deployments.undoers.register("deployments")
 def deployments_undoer() -> Undoing:
-    from seafloor.undoing import DEPLOYMENTS
+    from seafloor.undo import DEPLOYMENTS
 
     return DEPLOYMENTS
 

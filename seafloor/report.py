@@ -12,7 +12,7 @@ from arraycenter.periods import Period
 from reports.builders import availability
 from reports.builders.availability import AVAILABILITY, BASIS, EXPECTED, NAMED, USABLE
 from reports.catalogue import ReportKind, rows_behind
-from reports.wording import first_few
+from reports.mail_text import first_few
 from seafloor import clocks, deployments, listing, plots
 from seafloor.models import Deployment
 from stations.models import Station
@@ -93,7 +93,7 @@ def _deployments(found: list[Deployment], tallies: dict[int, Tally], period: Per
         Column("reason", source="finding.reason", shown=False),
         Column("drift_rate", kind="number", source="clock.drift_rate", shown=False),
     )
-    rows: list[dict[str, Any]] = Table.of(found, *own, *hidden).rows
+    rows: list[dict[str, Any]] = Table.from_records(found, *own, *hidden).rows
     for row, deployment in zip(rows, found, strict=True):
         tally = tallies[deployment.pk]
         row |= availability.shares(tally)
@@ -107,7 +107,7 @@ def _deployments(found: list[Deployment], tallies: dict[int, Tally], period: Per
 
 
 def _positions(found: list[Deployment]) -> Table:
-    return Table.of(
+    return Table.from_records(
         dict.fromkeys(deployment.station for deployment in found),
         Column("station", source="code", link="get_absolute_url"),
         Column("name", kind="prose"),

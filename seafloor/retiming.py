@@ -7,9 +7,9 @@ from typing import BinaryIO, NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import Refusal
-from seafloor import clocks, stamping
+from seafloor import clocks, record_correction
 from seafloor.clocks import Clock
-from seafloor.stamping import TICK
+from seafloor.record_correction import TICK
 from waveforms.spans import SECOND, micros, moment
 
 # The network code that stands for none.
@@ -86,10 +86,10 @@ class Retimer:
         return tally
 
     def _retimed(self, record: Record, announced: bool, tally: Tally) -> bytes:
-        if stamping.is_corrected(record.content):
+        if record_correction.is_corrected(record.content):
             tally.notes["records that were corrected before are left as they are"] = None
             return record.content
-        pending = stamping.pending(record.content)
+        pending = record_correction.pending(record.content)
         if pending and announced:
             tally.notes["the correction waiting in the headers is the drift: applied once"] = None
         elif pending:
@@ -102,15 +102,15 @@ class Retimer:
         tally.notes.update(dict.fromkeys([*clock.doubts, *clock.notes]))
         if clock.beyond(start):
             tally.notes["the drift is carried on to records just outside the syncs"] = None
-        return stamping.stamp(record.content, ticks, leap)
+        return record_correction.stamp(record.content, ticks, leap)
 
     def _announces_drift(self, source: BinaryIO) -> bool:
         """Whether every header holds the drift as a correction that is not applied yet, as some
         facilities deliver raw data. Adding the drift to that would correct it twice."""
         try:
             for record in _records(source):
-                if not stamping.is_corrected(record.content):
-                    pending = stamping.pending(record.content)
+                if not record_correction.is_corrected(record.content):
+                    pending = record_correction.pending(record.content)
                     start = record.start - pending * TICK
                     shift, _ = self._clock(record.station, start).correction(start)
                     if abs(shift / TICK - pending) > _SAME:

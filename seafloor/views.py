@@ -9,9 +9,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 from arraycenter.output.shape import Headline
 from arraycenter.web.editing import Editor
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import download, paginate
-from seafloor import clocks, copies, corrections, deployments, exporting, listing, plots
+from arraycenter.web.permissions import actor_of, requires
+from seafloor import (
+    clocks,
+    corrected_files,
+    corrections,
+    deployments,
+    listing,
+    plots,
+    stationxml_export,
+)
 from seafloor.forms import CorrectionForm, DeploymentForm, ExportForm
 from seafloor.models import Correction
 
@@ -79,7 +87,9 @@ def correction(request: HttpRequest, pk: int) -> HttpResponse:
         corrections.remove(found, actor_of(request))
         messages.success(request, "The corrected copies are removed.")
         return redirect("clock-corrections")
-    numbered = sorted(enumerate(found.files, 1), key=lambda f: f[1]["state"] != copies.REFUSED)
+    numbered = sorted(
+        enumerate(found.files, 1), key=lambda f: f[1]["state"] != corrected_files.REFUSED
+    )
     page = paginate(request, numbered)
     context = {"title": "Clock correction", "correction": found, "page": page}
     table = listing.files(found, list(page))
@@ -96,6 +106,6 @@ def export(request: HttpRequest) -> HttpResponse:
     form = ExportForm(request.GET or None)
     if form.is_valid():
         with refusals_on(form):
-            made = exporting.export(**form.cleaned_data)
-            return download(made.content, exporting.MEDIA_TYPE, made.name)
+            made = stationxml_export.export(**form.cleaned_data)
+            return download(made.content, stationxml_export.MEDIA_TYPE, made.name)
     return render(request, "seafloor/export.html", {"title": "Export StationXML", "form": form})

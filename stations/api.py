@@ -8,13 +8,13 @@ from rest_framework.response import Response
 
 from arraycenter.errors import FieldRefusal
 from arraycenter.web.editing import EditorApi
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from stations import codes, editing, feeds
+from stations import codes, editing, station_services
 from stations.directory import Directory
-from stations.feed_views import FEEDS
 from stations.filters import ChannelFilters, EpochFilters, StationFilters
 from stations.models import Channel, Epoch, Feed, Station
+from stations.station_service_views import FEEDS
 
 
 class StationSerializer(Serializer):
@@ -151,5 +151,5 @@ class FeedApi(EditorApi):
     @extend_schema(request=None, responses={202: FeedSerializer})
     @action(detail=True, methods=["post"], write_action="operate")
     def sync(self, request: Request, pk: str) -> Response:
-        feeds.start(feed := self.get_object())
+        station_services.start(feed := self.get_object())
         return Response(self.get_serializer(feed).data, 202)

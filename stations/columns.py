@@ -7,7 +7,7 @@ from datetime import datetime
 from arraycenter import times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, Number, text
+from arraycenter.intake.columns import Column, Notation, Number, text
 from stations import codes, systems
 
 POSITION = ("latitude", "longitude", "elevation")
@@ -15,23 +15,23 @@ METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
 DEGREES = ("degrees", "deg", "°", "°n", "°e", "dd", "wgs84", "decimal degrees")
 
 
-def _code(cell: str, habits: Habits) -> str:
+def _code(cell: str, habits: Notation) -> str:
     return codes.code(cell)
 
 
-def _station_code(cell: str, habits: Habits) -> str:
+def _station_code(cell: str, habits: Notation) -> str:
     return ".".join(map(codes.code, cell.split(".", 1)))
 
 
-def _location(cell: str, habits: Habits) -> str:
+def _location(cell: str, habits: Notation) -> str:
     return codes.location(codes.typed_location(cell))
 
 
-def _exact_location(cell: str, habits: Habits) -> str:
+def _exact_location(cell: str, habits: Notation) -> str:
     return codes.location(cell)
 
 
-def _types(cell: str, habits: Habits) -> str:
+def _types(cell: str, habits: Notation) -> str:
     return systems.parse_types(cell)
 
 
@@ -41,7 +41,7 @@ class _Coordinate(Number):
 
     letters: str = "NS"
 
-    def __call__(self, cell: str, habits: Habits) -> float:
+    def __call__(self, cell: str, habits: Notation) -> float:
         if match := re.fullmatch(rf"(?i)([\d.,]+) ?°? ?([{self.letters}])", cell):
             cell = f"-{match[1]}" if match[2].upper() == self.letters[1] else match[1]
         degrees = super().__call__(cell, habits)

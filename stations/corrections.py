@@ -169,7 +169,7 @@ def _changes(model: type[Model], keys: Sequence[int]) -> dict[str, list[Change]]
     """Return each record's changes that have not been undone, oldest first, by its key."""
     found = defaultdict(list)
     for chunk in database.chunks(keys):
-        entries = history.of(model, chunk).filter(undoes=None).select_related("source")
+        entries = history.changes_to(model, chunk).filter(undoes=None).select_related("source")
         for change in entries.order_by("pk"):
             was_undone = change.source and change.source.undone
             if change.action == Change.Action.CREATED or not was_undone:

@@ -10,9 +10,9 @@ from django.db.models import Q
 from arraycenter import database, history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.intake.columns import Habits
+from arraycenter.intake.columns import Notation
 from arraycenter.intake.spellings import Spellings
-from arraycenter.intake.undo import obstacles
+from arraycenter.intake.undo import later_changes
 from arraycenter.locks import Lock, acquire_lock
 from stations import codes, columns, hooks, systems
 from stations.columns import POSITION
@@ -178,7 +178,7 @@ def _check(record: Station | Epoch) -> None:
     for column in columns.INVENTORY:
         if isinstance(value := getattr(record, column.name, None), int | float):
             with _about(column.name):
-                setattr(record, column.name, column.parse(repr(value), Habits()))
+                setattr(record, column.name, column.parse(repr(value), Notation()))
     columns.check_order(record.start, record.end)
 
 
@@ -203,8 +203,8 @@ def _about(field: str) -> Iterator[None]:
 def _check_unused(record: Station | Channel, channels: list[Channel]) -> None:
     own = {(Channel, "station"): Q(), (Epoch, "channel"): Q()}
     users = {
-        *obstacles.dependents(type(record), [record.pk], own).values(),
-        *obstacles.dependents(Channel, [channel.pk for channel in channels], own).values(),
+        *later_changes.dependents(type(record), [record.pk], own).values(),
+        *later_changes.dependents(Channel, [channel.pk for channel in channels], own).values(),
     }
     if users:
         words = " and ".join(sorted(users))

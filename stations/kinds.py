@@ -19,7 +19,7 @@ from stations.columns import POSITION
 from stations.corrections import Corrections
 from stations.formats import station_text, stationxml
 from stations.models import Channel, Epoch, Station
-from stations.undoing import Inventory
+from stations.undo import Inventory
 
 _SITE_TEXT = ("name", "group", "link", "datalogger")
 _FOR_ALL_TIME = ("group", "link", "heartbeat_s")

@@ -8,13 +8,13 @@ from arraycenter.jobs import Queue
 
 @jobs.declare("sync-inventory", queue=Queue.LONG)
 def sync_inventory(feed_id: int) -> None:
-    from stations import feeds
+    from stations import station_services
 
-    feeds.sync(feed_id)
+    station_services.sync(feed_id)
 
 
 @schedules.declare("sync-inventory", every=timedelta(minutes=5))
 def start_due_syncs() -> None:
-    from stations import feeds
+    from stations import station_services
 
-    feeds.start_due()
+    station_services.start_due()

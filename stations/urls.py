@@ -1,7 +1,7 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from stations import api, feed_views, views
+from stations import api, station_service_views, views
 
 router = SimpleRouter()
 router.register("stations", api.StationApi, "api-station")
@@ -17,9 +17,11 @@ urlpatterns = [
     path("channels/<str:code>/edit/", views.edit_channel, name="edit-channel"),
     path("channels/<str:code>/epochs/new/", views.edit_epoch, name="new-epoch"),
     path("channels/<str:code>/epochs/<int:pk>/", views.edit_epoch, name="edit-epoch"),
-    path("station-services/", feed_views.services, name="station-services"),
-    path("station-services/new/", feed_views.edit, name="new-station-service"),
-    path("station-services/<int:pk>/", feed_views.service, name="station-service"),
-    path("station-services/<int:pk>/edit/", feed_views.edit, name="edit-station-service"),
+    path("station-services/", station_service_views.services, name="station-services"),
+    path("station-services/new/", station_service_views.edit, name="new-station-service"),
+    path("station-services/<int:pk>/", station_service_views.service, name="station-service"),
+    path(
+        "station-services/<int:pk>/edit/", station_service_views.edit, name="edit-station-service"
+    ),
     path("api/v1/", include(router.urls)),
 ]

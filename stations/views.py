@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from stations import editing
 from stations.forms import ChannelForm, EpochForm, StationForm
 from stations.listing import CHANNELS, STATIONS

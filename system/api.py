@@ -9,7 +9,7 @@ from rest_framework.views import APIView
 
 from arraycenter import __version__
 from system import checks, vitals
-from system.findings import WORST_FIRST, overall
+from system.check_results import WORST_FIRST, overall
 
 
 def _fields(kind: type[Any], *names: str, **options: Any) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class SystemApi(APIView):
 
     @extend_schema(responses=SystemSerializer)
     def get(self, request: Request) -> Response:
-        now = vitals.take()
+        now = vitals.read_vitals()
         found = checks.everything(now)
         facts = vars(now) | {"version": __version__, "state": overall(found), "checks": found}
         return Response(SystemSerializer(facts).data)

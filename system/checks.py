@@ -12,8 +12,8 @@ from arraycenter import __version__, database, jobs, schedules, tasks, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 from arraycenter.wording import counted
-from system import presence
-from system.findings import Finding, State, worst_first
+from system import processes
+from system.check_results import CheckResult, State, worst_first
 from system.models import SILENCE, FailingSchedule
 from system.vitals import Vitals
 
@@ -33,35 +33,35 @@ _COMMANDS = {
 }
 
 
-def schema() -> Finding:
+def schema() -> CheckResult:
     try:
         if not database.is_current():
             detail = "It is not set up for this version."
-            return Finding("database", "critical", detail, "Run `arraycenter migrate`.")
+            return CheckResult("database", "critical", detail, "Run `arraycenter migrate`.")
     except Refusal as error:
-        return Finding("database", "critical", str(error))
-    return Finding("database", "good", f"{connection.display_name}, set up for {__version__}.")
+        return CheckResult("database", "critical", str(error))
+    return CheckResult("database", "good", f"{connection.display_name}, set up for {__version__}.")
 
 
-def data_folder() -> Finding:
+def data_folder() -> CheckResult:
     try:
         with tempfile.TemporaryFile(dir=settings.HOME, buffering=0) as file:
             file.write(bytes(4096))
     except OSError as error:
-        return Finding(
+        return CheckResult(
             "data folder",
             "critical",
             f"{settings.HOME} can't be written to: {error.strerror}.",
             "Make room, or give this user the right to write there, or set ARRAYCENTER_HOME.",
         )
-    return Finding("data folder", "good", f"{settings.HOME} can be written to.")
+    return CheckResult("data folder", "good", f"{settings.HOME} can be written to.")
 
 
-def everything(vitals: Vitals) -> list[Finding]:
+def everything(vitals: Vitals) -> list[CheckResult]:
     return worst_first([schema(), data_folder(), *of_work(vitals)])
 
 
-def of_work(vitals: Vitals) -> list[Finding]:
+def of_work(vitals: Vitals) -> list[CheckResult]:
     checks = (
         _parts,
         _round,
@@ -77,16 +77,18 @@ def of_work(vitals: Vitals) -> list[Finding]:
     return worst_first(finding for check in checks for finding in check(vitals))
 
 
-def _parts(vitals: Vitals) -> Iterator[Finding]:
-    for part, name in presence.PARTS.items():
+def _parts(vitals: Vitals) -> Iterator[CheckResult]:
+    for part, name in processes.PARTS.items():
         if count := vitals.count(part):
-            yield Finding(name, "good", f"{count} running.")
+            yield CheckResult(name, "good", f"{count} running.")
         elif part != "follower" or vitals.servers:
             command = _COMMANDS[part] if settings.REDIS_URL else "serve"
-            yield Finding(name, "critical", "None is running.", f"Start `arraycenter {command}`.")
-    quick = [own for own in vitals.active if presence.PARTS["quick"] in own.parts]
+            yield CheckResult(
+                name, "critical", "None is running.", f"Start `arraycenter {command}`."
+            )
+    quick = [own for own in vitals.active if processes.PARTS["quick"] in own.parts]
     if quick and all(own.parts == ["quick worker", "long worker"] for own in quick):
-        yield Finding(
+        yield CheckResult(
             "queues",
             "warning",
             "Every worker takes long jobs too, so a scan can delay an alarm.",
@@ -94,18 +96,18 @@ def _parts(vitals: Vitals) -> Iterator[Finding]:
         )
 
 
-def _round(vitals: Vitals) -> Iterator[Finding]:
+def _round(vitals: Vitals) -> Iterator[CheckResult]:
     last = vitals.last("round")
     detail = f"They last ran {times.describe(times.now() - last)} ago." if last else "None has run."
     if last and times.now() - last < SILENCE:
-        yield Finding("regular tasks", "good", detail)
+        yield CheckResult("regular tasks", "good", detail)
     else:
         remedy = "See that beat and a quick worker run, and that both have the same REDIS_URL."
         remedy = remedy if settings.REDIS_URL else "See the log of `arraycenter serve`."
-        yield Finding("regular tasks", "critical", detail, remedy)
+        yield CheckResult("regular tasks", "critical", detail, remedy)
 
 
-def _schedules(vitals: Vitals) -> Iterator[Finding]:
+def _schedules(vitals: Vitals) -> Iterator[CheckResult]:
     """Report each regular task that fails, since what it should judge stays as it last was."""
     declared = schedules.declared.by_name()
     for failing in FailingSchedule.objects.filter(name__in=declared).order_by("name"):
@@ -114,23 +116,23 @@ def _schedules(vitals: Vitals) -> Iterator[Finding]:
         state: State = "critical" if lasting and not declared[failing.name].long else "warning"
         age = times.describe(times.now() - failing.first)
         detail = f"{failing.name} has been failing for {age}. {failing.error}"
-        yield Finding("failing tasks", state, detail, "The worker's log has the details.")
+        yield CheckResult("failing tasks", state, detail, "The worker's log has the details.")
 
 
-def _agreement(vitals: Vitals) -> Iterator[Finding]:
+def _agreement(vitals: Vitals) -> Iterator[CheckResult]:
     for other in vitals.active:
         if other.version != __version__:
             detail = f"The {other} runs {other.version}, and this is {__version__}."
-            yield Finding("versions", "warning", detail, "Upgrade and restart them all.")
-        if other.folder != presence.folder_id():
-            yield Finding(
+            yield CheckResult("versions", "warning", detail, "Upgrade and restart them all.")
+        if other.folder != processes.folder_id():
+            yield CheckResult(
                 "shared folder",
                 "critical",
                 f"The {other} has another data folder than {settings.HOME}.",
                 "Mount one folder on every host, and name it in ARRAYCENTER_HOME.",
             )
-        elif other.key != presence.key_fingerprint():
-            yield Finding(
+        elif other.key != processes.key_fingerprint():
+            yield CheckResult(
                 "secret key",
                 "critical",
                 f"The {other} has another secret key, so links that it mails won't work.",
@@ -138,29 +140,29 @@ def _agreement(vitals: Vitals) -> Iterator[Finding]:
             )
 
 
-def _queues(vitals: Vitals) -> Iterator[Finding]:
+def _queues(vitals: Vitals) -> Iterator[CheckResult]:
     for queue in vitals.queues:
         name, age = f"{queue.name} queue", timedelta(seconds=queue.age_s)
         detail = f"{queue.waiting:,} waiting, the oldest for {times.describe(age)}."
         if age > LONGEST_WAIT[queue.name]:
             state: State = "critical" if queue.name == "quick" else "warning"
-            yield Finding(name, state, detail, "Add a worker, or see why none takes them.")
+            yield CheckResult(name, state, detail, "Add a worker, or see why none takes them.")
         else:
-            yield Finding(name, "good", detail if queue.waiting else "Nothing is waiting.")
+            yield CheckResult(name, "good", detail if queue.waiting else "Nothing is waiting.")
     failing = jobs.pending().filter(attempts__gte=3).exclude(error="")
     # The outbox has a check of its own.
     failing = failing.exclude(name=tasks.send_message.name)
     if job := failing.order_by("created").first():
         detail = f"{failing.count():,} failing again and again, such as {job.name}: {job.error}"
-        yield Finding("jobs", "warning", detail, "The worker's log has the details.")
+        yield CheckResult("jobs", "warning", detail, "The worker's log has the details.")
     if job := jobs.given_up().order_by("given_up").last():
         count = counted(jobs.given_up().count(), "job")
         detail = f"{count} given up, such as {job.name}: {job.error}"
         remedy = "See that every worker has the same version and packages, and ask for it again."
-        yield Finding("given-up jobs", "warning", detail, remedy)
+        yield CheckResult("given-up jobs", "warning", detail, remedy)
 
 
-def _outbox(vitals: Vitals) -> Iterator[Finding]:
+def _outbox(vitals: Vitals) -> Iterator[CheckResult]:
     waiting, age = vitals.outbox.waiting, timedelta(seconds=vitals.outbox.age_s)
     troubled = Message.objects.exclude(error="").values_list("error", flat=True)
     error = troubled.filter(state=Message.State.WAITING).first()
@@ -168,18 +170,20 @@ def _outbox(vitals: Vitals) -> Iterator[Finding]:
     # One full mailbox is no outage: that takes nothing having got through meanwhile.
     recently = Message.objects.filter(sent__gt=times.now() - age)
     if age > LONGEST_UNDELIVERED and not recently.exists():
-        yield Finding("outbox", "critical", detail, "Check EMAIL_URL, and the server or webhook.")
+        yield CheckResult(
+            "outbox", "critical", detail, "Check EMAIL_URL, and the server or webhook."
+        )
     elif error:
-        yield Finding("outbox", "warning", detail, "It is tried again; see the Outbox page.")
+        yield CheckResult("outbox", "warning", detail, "It is tried again; see the Outbox page.")
     else:
-        yield Finding("outbox", "good", detail if waiting else "Nothing is waiting.")
+        yield CheckResult("outbox", "good", detail if waiting else "Nothing is waiting.")
     failed = troubled.filter(state=Message.State.FAILED, created__gt=times.now() - timedelta(7))
     if count := failed.count():
         detail = f"{counted(count, 'message')} of the last week failed. {failed.first()}"
-        yield Finding("failed messages", "warning", detail, "Send again from the Outbox page.")
+        yield CheckResult("failed messages", "warning", detail, "Send again from the Outbox page.")
 
 
-def _waveforms(vitals: Vitals) -> Iterator[Finding]:
+def _waveforms(vitals: Vitals) -> Iterator[CheckResult]:
     remedy = "See Waveforms, Sources."
     for archive in vitals.archives:
         age = times.now() - archive.scanned if archive.scanned else None
@@ -187,42 +191,44 @@ def _waveforms(vitals: Vitals) -> Iterator[Finding]:
         detail = f"{archive.path} {said}. {archive.error}".strip()
         every = timedelta(minutes=archive.every_minutes or 0)
         if archive.error or not age or (every and age > 2 * every + timedelta(hours=1)):
-            yield Finding("scan", "warning", detail, remedy)
+            yield CheckResult("scan", "warning", detail, remedy)
         else:
-            yield Finding("scan", "good", detail)
+            yield CheckResult("scan", "good", detail)
     for server in vitals.servers:
         if server.state != "connected":
             detail = f"{server.address} is not connected. {server.session.error}".strip()
-            yield Finding("SeedLink", "warning", detail, remedy)
+            yield CheckResult("SeedLink", "warning", detail, remedy)
 
 
-def _disk(vitals: Vitals) -> Iterator[Finding]:
+def _disk(vitals: Vitals) -> Iterator[CheckResult]:
     free = vitals.disk_free_bytes
     detail = f"{filesizeformat(free)} free of {filesizeformat(vitals.disk_bytes)}."
     if free >= LITTLE_ROOM:
-        yield Finding("disk", "good", detail)
+        yield CheckResult("disk", "good", detail)
     else:
         state: State = "critical" if free < NO_ROOM else "warning"
-        yield Finding("disk", state, detail, f"Make room on the disk of {settings.HOME}.")
+        yield CheckResult("disk", state, detail, f"Make room on the disk of {settings.HOME}.")
 
 
-def _backup(vitals: Vitals) -> Iterator[Finding]:
+def _backup(vitals: Vitals) -> Iterator[CheckResult]:
     last = vitals.last("backup")
     detail = f"The last was {times.describe(times.now() - last)} ago." if last else "None was made."
     if last and times.now() - last < BACKUP_EVERY:
-        yield Finding("backup", "good", detail)
+        yield CheckResult("backup", "good", detail)
     elif not settings.DEMO:
-        yield Finding("backup", "warning", detail, "Run `arraycenter backup FILE` regularly.")
+        yield CheckResult("backup", "warning", detail, "Run `arraycenter backup FILE` regularly.")
 
 
-def _heartbeat(vitals: Vitals) -> Iterator[Finding]:
+def _heartbeat(vitals: Vitals) -> Iterator[CheckResult]:
     if mark := vitals.marks.get("heartbeat"):
         if mark.error or not mark.time:
-            yield Finding("heartbeat", "warning", mark.error)
+            yield CheckResult("heartbeat", "warning", mark.error)
             return
         age = times.now() - mark.time
         detail = f"The last was sent {times.describe(age)} ago."
         if age > LONGEST_WITHOUT_HEARTBEAT:
-            yield Finding("heartbeat", "warning", detail, "See that beat and a quick worker run.")
+            yield CheckResult(
+                "heartbeat", "warning", detail, "See that beat and a quick worker run."
+            )
         else:
-            yield Finding("heartbeat", "good", detail)
+            yield CheckResult("heartbeat", "good", detail)

@@ -18,13 +18,13 @@ from arraycenter import settings as our_settings
 from arraycenter.accounts import credentials
 from arraycenter.errors import Refusal, quoted
 from monitoring.models import Route
-from system import checks, heartbeat, presence, vitals
-from system.findings import Finding, worst_first
+from system import checks, heartbeat, processes, vitals
+from system.check_results import CheckResult, worst_first
 
 CLOCK_TOLERANCE_S = 5
 
 
-def examine() -> list[Finding]:
+def examine() -> list[CheckResult]:
     found = [checks.data_folder(), storage := _database()]
     for check in (_variables, _secrets, _address, _proxy, _broker, _mail, _heartbeat):
         found += check()
@@ -33,13 +33,13 @@ def examine() -> list[Finding]:
     return worst_first(found)
 
 
-def _database() -> Finding:
+def _database() -> CheckResult:
     try:
         if connection.vendor == "sqlite":
             database.prepare()
         return checks.schema()
     except Refusal as error:
-        return Finding("database", "critical", str(error))
+        return CheckResult("database", "critical", str(error))
     except (Error, OSError) as error:
         remedy = (
             "See that its folder can be written to. If the file is damaged, run "
@@ -47,10 +47,10 @@ def _database() -> Finding:
             if connection.vendor == "sqlite"
             else "See that PostgreSQL runs, and check the host, name and password in DATABASE_URL."
         )
-        return Finding("database", "critical", str(error).partition("\n")[0], remedy)
+        return CheckResult("database", "critical", str(error).partition("\n")[0], remedy)
 
 
-def _variables() -> Iterator[Finding]:
+def _variables() -> Iterator[CheckResult]:
     known = {"ARRAYCENTER_HOME", "ARRAYCENTER_FIELD_DATA"}
     known |= set(re.findall(r'"(ARRAYCENTER_\w+|[A-Z]+_URL)"', inspect.getsource(our_settings)))
     for name in sorted(os.environ):
@@ -58,54 +58,56 @@ def _variables() -> Iterator[Finding]:
             short = {other.removeprefix("ARRAYCENTER_"): other for other in known}
             close = difflib.get_close_matches(name.removeprefix("ARRAYCENTER_"), short, 1)
             remedy = f"Did you mean {short[close[0]]}?" if close else "Remove it."
-            yield Finding("settings", "warning", f"{name} is set, but means nothing.", remedy)
+            yield CheckResult("settings", "warning", f"{name} is set, but means nothing.", remedy)
 
 
-def _secrets() -> Iterator[Finding]:
+def _secrets() -> Iterator[CheckResult]:
     if len(settings.SECRET_KEY) < 32 or len(set(settings.SECRET_KEY)) < 5:
         remedy = "Unset ARRAYCENTER_SECRET_KEY to have one made, or give 50 random characters."
-        yield Finding("secret key", "warning", "It is short enough to guess.", remedy)
+        yield CheckResult("secret key", "warning", "It is short enough to guess.", remedy)
     if os.name == "posix" and settings.HOME.stat().st_mode & 0o007:
         detail = f"Every user of this machine may look into {settings.HOME}."
-        yield Finding("permissions", "warning", detail, f"Run `chmod o= {settings.HOME}`.")
+        yield CheckResult("permissions", "warning", detail, f"Run `chmod o= {settings.HOME}`.")
 
 
-def _address() -> Iterator[Finding]:
+def _address() -> Iterator[CheckResult]:
     url = urlsplit(settings.SITE_URL)
     if not settings.SITE_URL:
         detail = "ARRAYCENTER_URL is not set, so links in mail lead to where `serve` listens."
-        yield Finding("address", "warning", detail, "Set it to the address that people use.")
+        yield CheckResult("address", "warning", detail, "Set it to the address that people use.")
     elif not url.hostname or url.path or url.query:
         detail = "ARRAYCENTER_URL must be a host without a path, or links in mail won't work."
-        yield Finding(
+        yield CheckResult(
             "address", "warning", detail, "Write it as https://host or https://host:port."
         )
     elif url.scheme != "https" and url.hostname not in mail.LOOPBACK:
         detail = "Passwords and tokens cross the network unencrypted."
         remedy = "Put a TLS proxy in front, and begin ARRAYCENTER_URL with https://."
-        yield Finding("address", "warning", detail, remedy)
+        yield CheckResult("address", "warning", detail, remedy)
     else:
-        yield Finding("address", "good", settings.SITE_URL)
+        yield CheckResult("address", "good", settings.SITE_URL)
     for host in settings.ALLOWED_HOSTS:
         if re.search(r"[\s/]|:\d+$", host):
             detail = f"No request will match {quoted(host)} in ARRAYCENTER_HOSTS."
-            yield Finding("hosts", "warning", detail, "Give names without scheme, port or spaces.")
+            yield CheckResult(
+                "hosts", "warning", detail, "Give names without scheme, port or spaces."
+            )
 
 
-def _proxy() -> Iterator[Finding]:
+def _proxy() -> Iterator[CheckResult]:
     if settings.SITE_URL.startswith("https:") and not settings.TRUSTED_PROXIES:
         detail = "Everyone has the proxy's address, so one person's wrong passwords stop others."
         remedy = "Put the proxy's address in ARRAYCENTER_TRUSTED_PROXIES."
-        yield Finding("proxy", "warning", detail, remedy)
+        yield CheckResult("proxy", "warning", detail, remedy)
     if not re.fullmatch(r"(?!HTTP_)[\w-]*", settings.PROXY_USER_HEADER):
         detail = f"No header is named {quoted(settings.PROXY_USER_HEADER)}."
         remedy = "Write ARRAYCENTER_PROXY_USER_HEADER as the proxy sends it, such as Remote-User."
-        yield Finding("proxy header", "warning", detail, remedy)
+        yield CheckResult("proxy header", "warning", detail, remedy)
 
 
-def _broker() -> Iterator[Finding]:
+def _broker() -> Iterator[CheckResult]:
     if not settings.REDIS_URL:
-        yield Finding("broker", "good", "None is set, so tasks run inside `serve`.")
+        yield CheckResult("broker", "good", "None is set, so tasks run inside `serve`.")
         return
     import redis
 
@@ -115,19 +117,19 @@ def _broker() -> Iterator[Finding]:
             client.ping()
     except (redis.RedisError, ValueError, TypeError) as error:
         remedy = "See that Redis runs, and check the host, port and password in REDIS_URL."
-        yield Finding("broker", "critical", f"Redis can't be used: {error}", remedy)
+        yield CheckResult("broker", "critical", f"Redis can't be used: {error}", remedy)
     else:
-        yield Finding("broker", "good", "Redis answers.")
+        yield CheckResult("broker", "good", "Redis answers.")
     if connection.vendor == "sqlite":
         detail = "SQLite can't be shared with workers on other hosts."
-        yield Finding("workers", "warning", detail, "Set DATABASE_URL, or unset REDIS_URL.")
+        yield CheckResult("workers", "warning", detail, "Set DATABASE_URL, or unset REDIS_URL.")
 
 
-def _mail() -> Iterator[Finding]:
+def _mail() -> Iterator[CheckResult]:
     """Connects and signs in as a delivery would, and sends nothing."""
     if not settings.EMAIL_URL:
         detail = f"No mail leaves this machine: it is written to {settings.HOME / 'mail'}."
-        yield Finding("mail", "warning", detail, "Set EMAIL_URL, as in smtp://host:25.")
+        yield CheckResult("mail", "warning", detail, "Set EMAIL_URL, as in smtp://host:25.")
         return
     host, port = mail.server_address()
     try:
@@ -139,22 +141,24 @@ def _mail() -> Iterator[Finding]:
             if isinstance(error, smtplib.SMTPAuthenticationError)
             else "Check the host and port in EMAIL_URL, and whether it needs smtp+tls or smtp+ssl."
         )
-        yield Finding("mail", "critical", f"{host}:{port} can't be used: {error}", remedy)
+        yield CheckResult("mail", "critical", f"{host}:{port} can't be used: {error}", remedy)
     else:
-        yield Finding("mail", "good", f"{host}:{port} answers.")
+        yield CheckResult("mail", "good", f"{host}:{port} answers.")
     if "." not in parseaddr(settings.DEFAULT_FROM_EMAIL)[1].partition("@")[2]:
         detail = f"Most servers refuse mail from {settings.DEFAULT_FROM_EMAIL}."
-        yield Finding("sender", "warning", detail, "Set ARRAYCENTER_MAIL_FROM to a real address.")
+        yield CheckResult(
+            "sender", "warning", detail, "Set ARRAYCENTER_MAIL_FROM to a real address."
+        )
 
 
-def _heartbeat() -> Iterator[Finding]:
+def _heartbeat() -> Iterator[CheckResult]:
     try:
         heartbeat.address()
     except Refusal as error:
-        yield Finding("heartbeat", "critical", str(error), "Copy the address from the monitor.")
+        yield CheckResult("heartbeat", "critical", str(error), "Copy the address from the monitor.")
 
 
-def _clock() -> Iterator[Finding]:
+def _clock() -> Iterator[CheckResult]:
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             before = times.now()
@@ -163,24 +167,24 @@ def _clock() -> Iterator[Finding]:
         apart = max(before - theirs, theirs - times.now())
         if apart.total_seconds() > CLOCK_TOLERANCE_S:
             detail = f"This host and the database's are {times.describe(apart)} apart."
-            yield Finding("clock", "critical", detail, "Keep every host's time with NTP.")
+            yield CheckResult("clock", "critical", detail, "Keep every host's time with NTP.")
 
 
-def _people() -> Iterator[Finding]:
+def _people() -> Iterator[CheckResult]:
     if not credentials.has_administrator():
         remedy = "Open the link that `arraycenter serve` prints."
-        yield Finding("people", "warning", "There is no administrator.", remedy)
+        yield CheckResult("people", "warning", "There is no administrator.", remedy)
     if not Route.objects.exists():
         remedy = "Add a recipient under Alarms, Notifications."
-        yield Finding("alarms", "warning", "Nobody is told of an alarm.", remedy)
+        yield CheckResult("alarms", "warning", "Nobody is told of an alarm.", remedy)
 
 
-def _work() -> list[Finding]:
-    now = vitals.take()
+def _work() -> list[CheckResult]:
+    now = vitals.read_vitals()
     found = checks.of_work(now)
     if now.processes:
         return found
     # Before the first start, or after an orderly stop, this is one fact and no fault.
-    stopped = Finding("service", "warning", "It is not running.", "Start `arraycenter serve`.")
-    implied = {*presence.PARTS.values(), "regular tasks", "quick queue", "long queue", "outbox"}
+    stopped = CheckResult("service", "warning", "It is not running.", "Start `arraycenter serve`.")
+    implied = {*processes.PARTS.values(), "regular tasks", "quick queue", "long queue", "outbox"}
     return [stopped, *(finding for finding in found if finding.check not in implied)]

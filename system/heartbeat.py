@@ -3,9 +3,9 @@
 from django.conf import settings
 
 from arraycenter.errors import Refusal
-from monitoring.notices import addresses
+from monitoring.notifications import address_guard
 from system import checks, vitals
-from system.findings import critical
+from system.check_results import critical
 from system.models import Mark
 
 VARIABLE = "ARRAYCENTER_HEARTBEAT_URL"
@@ -16,7 +16,7 @@ def address() -> str:
     url: str = settings.HEARTBEAT_URL
     if url:
         try:
-            addresses.parse(url)
+            address_guard.parse(url)
         except Refusal:
             raise Refusal(f"{VARIABLE} is not of the form https://host/path.") from None
     return url
@@ -27,7 +27,7 @@ def beat() -> None:
         if not (url := address()):
             Mark.objects.filter(name="heartbeat").delete()
             return
-        found = [checks.data_folder(), *checks.of_work(vitals.take())]
+        found = [checks.data_folder(), *checks.of_work(vitals.read_vitals())]
         if failing := critical(found):
             raise Refusal(f"It is held back because of: {', '.join(failing)}.")
         _call(url)
@@ -41,7 +41,7 @@ def _call(url: str) -> None:
     """The path is often the monitor's secret, so no message repeats it."""
     import urllib3
 
-    host = addresses.parse(url).hostname
+    host = address_guard.parse(url).hostname
     try:
         with urllib3.PoolManager(retries=False, timeout=TIMEOUT_S) as pool:
             answer = pool.request("GET", url, preload_content=False)

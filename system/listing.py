@@ -6,7 +6,7 @@ from django.urls import reverse
 
 from arraycenter import times
 from arraycenter.output.shape import Column, Headline, Table
-from system.findings import Finding
+from system.check_results import CheckResult
 from system.vitals import Vitals
 
 
@@ -40,8 +40,8 @@ def headlines(now: Vitals) -> list[Headline]:
     ]
 
 
-def passed(findings: list[Finding]) -> Table:
-    return Table.of(
+def passed(findings: list[CheckResult]) -> Table:
+    return Table.from_records(
         [one for one in findings if one.state == "good"],
         Column("check"),
         Column("state", kind="state"),
@@ -50,7 +50,7 @@ def passed(findings: list[Finding]) -> Table:
 
 
 def processes(now: Vitals) -> Table:
-    return Table.of(
+    return Table.from_records(
         sorted(now.processes, key=lambda process: process.state == "active"),
         Column("parts", "Runs", "prose", source=lambda process: ", ".join(process.parts)),
         Column("state", kind="state"),
@@ -64,7 +64,7 @@ def processes(now: Vitals) -> Table:
 
 
 def queues(now: Vitals) -> Table:
-    return Table.of(
+    return Table.from_records(
         now.queues,
         Column("name", "Queue"),
         *(Column(name, kind="count") for name in ("waiting", "running", "retrying")),

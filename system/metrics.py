@@ -10,8 +10,8 @@ from prometheus_client.registry import Collector
 
 from arraycenter import __version__
 from monitoring.models import Alarm, Contact, Held, Severity
-from system import checks, presence, vitals
-from system.findings import WORST_FIRST
+from system import checks, processes, vitals
+from system.check_results import WORST_FIRST
 
 
 def render() -> bytes:
@@ -22,13 +22,13 @@ def render() -> bytes:
 
 class _Gauges(Collector):
     def collect(self) -> Iterator[Metric]:
-        now = vitals.take()
+        now = vitals.read_vitals()
         yield _by("version", "info", "Always 1.", {__version__: 1})
         # Of several findings under one name the worst comes last, and stays.
         found = [*reversed(checks.of_work(now)), checks.data_folder()]
         levels = {one.check: WORST_FIRST[::-1].index(one.state) for one in found}
         yield _by("check", "check", "0 is good, 1 a warning, 2 critical.", levels)
-        counts = {part: now.count(part) for part in presence.PARTS}
+        counts = {part: now.count(part) for part in processes.PARTS}
         yield _by("part", "processes", "Processes that run each part.", counts)
         for name, field, meaning in (
             ("jobs_waiting", "waiting", "Jobs that are due and have no worker."),

@@ -10,9 +10,9 @@ from arraycenter import hooks
 
 @hooks.presence.register("presence")
 def record_presence(parts: Sequence[str], leaving: Event) -> None:
-    from system import presence
+    from system import processes
 
-    presence.keep(parts, leaving)
+    processes.keep(parts, leaving)
 
 
 @hooks.schedule_ran.register("failures")

@@ -7,9 +7,9 @@ from arraycenter import schedules
 
 @schedules.declare("make-round", every=timedelta(seconds=10))
 def make_round() -> None:
-    from system import presence
+    from system import processes
 
-    presence.make_round()
+    processes.make_round()
 
 
 @schedules.declare("heartbeat", every=timedelta(minutes=1))

@@ -4,9 +4,9 @@ from django.shortcuts import render
 
 from arraycenter import __version__
 from arraycenter.accounts.roles import PUBLIC
-from arraycenter.web.gate import requires
+from arraycenter.web.permissions import requires
 from system import checks, listing, vitals
-from system.findings import Finding, critical, overall
+from system.check_results import CheckResult, critical, overall
 from system.middleware import RETRY_AFTER, expected
 
 
@@ -19,9 +19,9 @@ def readyz(request: HttpRequest) -> JsonResponse:
     try:
         found = [checks.schema(), checks.data_folder()]
         if "all" in request.GET and overall(found) == "good":
-            found = checks.of_work(vitals.take())
+            found = checks.of_work(vitals.read_vitals())
     except Error:
-        found = [Finding("database", "critical", "")]
+        found = [CheckResult("database", "critical", "")]
     if failing := sorted(critical(found)):
         body = {"status": "not ready", "failing": failing}
         return expected(JsonResponse(body, status=503, headers=RETRY_AFTER))
@@ -30,7 +30,7 @@ def readyz(request: HttpRequest) -> JsonResponse:
 
 @requires("administer")
 def page(request: HttpRequest) -> HttpResponse:
-    now = vitals.take()
+    now = vitals.read_vitals()
     found = checks.everything(now)
     context = {
         "title": "System",

@@ -11,7 +11,7 @@ from django.db.models import Count, Min, Q
 from arraycenter import jobs, times
 from arraycenter.models import Message
 from system.models import Mark, Process
-from system.presence import PARTS
+from system.processes import PARTS
 from waveforms.models import Archive, Server
 
 
@@ -56,7 +56,7 @@ class Vitals:
         return self.marks[mark].time if mark in self.marks else None
 
 
-def take() -> Vitals:
+def read_vitals() -> Vitals:
     disk = shutil.disk_usage(settings.HOME)
     return Vitals(
         processes=list(Process.objects.all()),

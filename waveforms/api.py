@@ -10,16 +10,16 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from arraycenter.web.editing import EditorApi
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from monitoring.interruptions.api import InterruptionSerializer
 from monitoring.models import Cause
 from stations.directory import Directory
-from waveforms import explaining, gaps, long_gaps, matching, spans, strays
-from waveforms.archive import closing, progress, schedule
+from waveforms import gap_causes, gaps, inventory_matching, long_gaps, spans, stray_segments
+from waveforms.archive import ended_experiments, progress, schedule
 from waveforms.filters import DayFilters, FileFilters, GapChoice
-from waveforms.live import watch
-from waveforms.mapping import suggesting
+from waveforms.live import latency
+from waveforms.mapping import suggested_rules
 from waveforms.models import Archive, Day, File, Server, Stream
 from waveforms.views.sources import ARCHIVES, SERVERS
 
@@ -60,7 +60,7 @@ class ArchiveSerializer(Serializer):
             "usual_delay_hours": own.delay / spans.HOUR,
             "learned_delay_hours": own.learned.delay / spans.HOUR,
             "learned_because": own.learned.reason,
-            "epochs_to_close": len(closing.plan(archive).epochs),
+            "epochs_to_close": len(ended_experiments.plan(archive).epochs),
         }
         return ArchiveProgressSerializer(figures).data
 
@@ -86,7 +86,7 @@ class ArchiveApi(EditorApi):
     @action(detail=True, methods=["post"], write_action="operate", url_path="close-epochs")
     def close_epochs(self, request: Request, pk: str) -> Response:
         """Close the epochs and stations of an old experiment at the end of their data."""
-        closed = closing.close_epochs(self.get_object(), actor_of(request))
+        closed = ended_experiments.close_epochs(self.get_object(), actor_of(request))
         stations = sorted(station.code for station in closed.stations)
         return Response({"epochs": len(closed.epochs), "stations": stations})
 
@@ -146,7 +146,7 @@ class FileProblemSerializer(Serializer):
         fields = ["file", "problem"]
 
     def get_problem(self, file: File) -> str:
-        return strays.file_problems(file)
+        return stray_segments.file_problems(file)
 
 
 class FileProblemApi(mixins.ListModelMixin, viewsets.GenericViewSet[File]):
@@ -214,7 +214,7 @@ class GapApi(Computed):
         given = ExplanationSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         station = Directory().station(given.validated_data.pop("station"))
-        entries = explaining.explain(station, actor=actor_of(request), **given.validated_data)
+        entries = gap_causes.explain(station, actor=actor_of(request), **given.validated_data)
         shown = InterruptionSerializer(entries, many=True, context={"request": request}).data
         return Response(
             {"count": len(entries), "next": None, "previous": None, "results": shown}, 201
@@ -256,7 +256,7 @@ class LatencyApi(Computed):
     @extend_schema(responses=LatencySerializer(many=True))
     def get(self, request: Request) -> Response:
         """The channels that arrive live, the worst first."""
-        return self.page(watch.channels(Stream.objects.all()))
+        return self.page(latency.channels(Stream.objects.all()))
 
 
 class UnmatchedSerializer(serializers.Serializer[Any]):
@@ -280,8 +280,8 @@ class UnmatchedApi(Computed):
     @extend_schema(responses=UnmatchedSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Data of channels that the inventory lacks, outside their epochs, or with stray dates."""
-        found = matching.unmatched(Stream.objects.all())
-        suggestions = suggesting.suggest(found)
+        found = inventory_matching.unmatched(Stream.objects.all())
+        suggestions = suggested_rules.suggest(found)
         rows = []
         for item in found:
             row = item._asdict() | {"suggestion": "", "rule": None}

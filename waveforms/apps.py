@@ -24,6 +24,6 @@ class Waveforms(Package):
     }
 
     def ready(self) -> None:
-        from waveforms import upgrading
+        from waveforms import upgrade
 
-        post_migrate.connect(upgrading.after_migrate, sender=self)
+        post_migrate.connect(upgrade.after_migrate, sender=self)

@@ -8,7 +8,7 @@ from django.db.models import Exists, Max, OuterRef, QuerySet
 from arraycenter import times
 from stations.models import Reporting, Station
 from waveforms import spans
-from waveforms.archive import delays, progress, unseen
+from waveforms.archive import awaited_channels, delays, progress
 from waveforms.archive.progress import Progress, State
 from waveforms.expectation import counted_epochs as counted_epochs
 from waveforms.expectation import running_epochs as running_epochs
@@ -32,7 +32,7 @@ def streams_of(stations: QuerySet[Station]) -> QuerySet[Stream]:
     return Stream.objects.filter(station__in=stations.values("code"))
 
 
-def of(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
+def of_streams(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
     """By channel. The gaps are those that reach into the period, at their full length."""
     streams = streams.filter(rate__gt=0).order_by()
     gaps: dict[int, list[Range]] = defaultdict(list)
@@ -69,8 +69,8 @@ def of_stations(stations: QuerySet[Station], period: Range) -> dict[str, Coverag
     A channel that an operator expects, and that has never been seen, is all missing for as long
     as its station's archive (or else its network's) could have held it.
     """
-    found = of(streams_of(stations), period)
-    never_seen = unseen.expected_channels(stations, progress.assess_all())
+    found = of_streams(streams_of(stations), period)
+    never_seen = awaited_channels.expected_channels(stations, progress.assess_all())
     pending = pending_from(stations) if never_seen else {}
     for code, (station, since, archive) in never_seen.items():
         seen = min(archive.scanned, pending.get(station, FOREVER))

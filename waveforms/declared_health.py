@@ -37,6 +37,6 @@ def read_newly_declared(change: InventoryChanged) -> None:
 
 def read_again(files: list[int]) -> None:
     # Imported here, since reading asks this module for the channels.
-    from waveforms.archive import reading
+    from waveforms.archive import file_reading
 
-    list(reading.read(File.objects.filter(pk__in=files), SERVICE))
+    list(file_reading.read(File.objects.filter(pk__in=files), SERVICE))

@@ -10,12 +10,12 @@ from django.db.models import F, QuerySet
 from arraycenter import preferences, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
-from monitoring.alarms import outside
+from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Severity
 from stations.models import Station
 from waveforms import coverage, expectation, gaps, spans
 from waveforms.gaps import Outage, Piece
-from waveforms.live.watch import names
+from waveforms.live.latency import names
 from waveforms.models import Gap
 from waveforms.spans import FOREVER, SECOND
 
@@ -60,7 +60,7 @@ def review(stations: QuerySet[Station] | None = None) -> None:
         if outages:
             _raise(station, alarm, outages, now)
         elif alarm:
-            outside.clear_alarm(station, METRIC)
+            external_alarms.clear_alarm(station, METRIC)
 
 
 def _long_outages(
@@ -101,7 +101,7 @@ def _raise(station: Station, alarm: Alarm | None, outages: list[Outage], now: da
     reason = _describe(latest, others=len(outages) - 1)
     if alarm is None or alarm.reason != reason:
         is_recent = now - latest.end < WORTH_A_MESSAGE
-        outside.raise_alarm(station, METRIC, Severity.WARNING, reason, announce=is_recent)
+        external_alarms.raise_alarm(station, METRIC, Severity.WARNING, reason, announce=is_recent)
 
 
 def _describe(latest: Outage, others: int) -> str:

@@ -1,4 +1,4 @@
-"""Segments and sums are the evidence. Spans, gaps and days are derived from it, in ledger.py.
+"""Segments and sums are the evidence. Spans, gaps and days are derived from it by segment_store.py.
 
 Whole numbers that are times are microseconds since 1970 UTC.
 """
@@ -307,7 +307,7 @@ class Gap(Stretch):
 
 
 class Sums(models.Model):
-    """The `moments.Moments` of one channel and day in one file."""
+    """The `sample_statistics.Moments` of one channel and day in one file."""
 
     stream = models.ForeignKey(Stream, models.CASCADE, db_index=False)
     file = models.ForeignKey(File, models.CASCADE)

@@ -124,7 +124,7 @@ def recorded_after_all() -> list[str]:
     with_data = Q(code__in=_streams().values("code"))
     found = []
     for channel in Channel.objects.filter(with_data, expectation=Expectation.NOT_RECORDED):
-        decided = history.of(Channel, [channel.pk]).aggregate(last=Max("time"))["last"]
+        decided = history.changes_to(Channel, [channel.pk]).aggregate(last=Max("time"))["last"]
         since = spans.micros(decided) if decided else -FOREVER
         if Segment.objects.filter(stream__code=channel.code, updated__gt=since).exists():
             found.append(channel.code)

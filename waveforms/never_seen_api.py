@@ -7,7 +7,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from waveforms import never_seen
 from waveforms.api import Computed
 

@@ -53,18 +53,18 @@ def read_declared_health(change: InventoryChanged) -> None:
 
 @inventory.changed.register("epochs-from-data")
 def drop_epochs_made_from_data(change: InventoryChanged) -> None:
-    from waveforms import matching
+    from waveforms import inventory_matching
 
-    matching.give_way_to_real_epochs(change)
+    inventory_matching.give_way_to_real_epochs(change)
 
 
 @inventory.changed.register("remap-gcf")
 @code_rules.changed.register("remap-gcf")
 @gcf_streams.changed.register("remap-gcf")
 def apply_code_rules(change: RecordsChanged) -> None:
-    from waveforms.mapping import applying
+    from waveforms.mapping import reassignment
 
-    applying.rules_changed()
+    reassignment.rules_changed()
 
 
 @inventory.changed.register("judge-archives")

@@ -7,7 +7,7 @@ import numpy as np
 
 from arraycenter.errors import Refusal
 from waveforms import spans
-from waveforms.gcf import placing
+from waveforms.gcf import channel_assignment
 from waveforms.miniseed import decoding, records
 from waveforms.miniseed.decoding import Trace
 from waveforms.models import File, Segment
@@ -37,7 +37,7 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
         if (file := files.get(key)) is None:
             continue
         try:
-            read = placing.traces if file.gcf else _miniseed_traces
+            read = channel_assignment.traces if file.gcf else _miniseed_traces
             pieces += read(file, recorded or channel, first, last)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error

@@ -36,9 +36,9 @@ def forget_archive(path: str) -> None:
 
 @jobs.declare("remap-gcf", queue=Queue.LONG)
 def remap_gcf() -> None:
-    from waveforms.mapping import applying
+    from waveforms.mapping import reassignment
 
-    applying.remap()
+    reassignment.remap()
 
 
 @schedules.declare("scan-archives", every=timedelta(minutes=1))
@@ -50,9 +50,9 @@ def start_due_scans() -> None:
 
 @schedules.declare("review-stray-dates", every=timedelta(hours=6))
 def review_stray_dates() -> None:
-    from waveforms import ledger
+    from waveforms import segment_store
 
-    ledger.review_dates()
+    segment_store.review_dates()
 
 
 @schedules.declare("review-long-gaps", every=timedelta(minutes=1), queue=Queue.LONG)

@@ -8,8 +8,8 @@ from waveforms.fdsn import views as fdsn
 from waveforms.gcf import api as gcf_api
 from waveforms.mapping import api as mapping_api
 from waveforms.mapping import views as mapping
+from waveforms.views import calendar as maps
 from waveforms.views import gaps, lists, never_seen, sources
-from waveforms.views import map as maps
 
 router = SimpleRouter()
 router.register("archives", api.ArchiveApi, "api-archive")

@@ -11,7 +11,7 @@ from arraycenter.accounts.roles import PEOPLE
 from arraycenter.accounts.views import AccessFilters, PersonFilters, TokenFilters
 from arraycenter.errors import Refusal
 from arraycenter.models import Access, Token, User
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
 
 

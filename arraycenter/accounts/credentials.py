@@ -13,10 +13,10 @@ from django.urls import reverse
 
 from arraycenter import history, times
 from arraycenter.accounts.roles import Actor, Role
-from arraycenter.address import absolute
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Invitation, Token, User
+from arraycenter.site_url import absolute
 
 INVITATION_LIFE = timedelta(days=3)
 MAX_TOKEN_STATIONS = 1000

@@ -1,7 +1,7 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from arraycenter.accounts import api, entering, views
+from arraycenter.accounts import api, sign_in_views, views
 
 router = SimpleRouter()
 router.register("people", api.PersonApi, "api-person")
@@ -9,11 +9,11 @@ router.register("tokens", api.TokenApi, "api-token")
 router.register("access-log", api.AccessApi, "api-access")
 
 urlpatterns = [
-    path("sign-in/", entering.sign_in, name="sign-in"),
-    path("sign-in/reset/", entering.forgotten, name="reset"),
-    path("sign-out/", entering.sign_out, name="sign-out"),
-    path("welcome/<str:secret>/", entering.welcome, name="welcome"),
-    path("password/", entering.password, name="password"),
+    path("sign-in/", sign_in_views.sign_in, name="sign-in"),
+    path("sign-in/reset/", sign_in_views.forgotten, name="reset"),
+    path("sign-out/", sign_in_views.sign_out, name="sign-out"),
+    path("welcome/<str:secret>/", sign_in_views.welcome, name="welcome"),
+    path("password/", sign_in_views.password, name="password"),
     path("people/", views.people, name="people"),
     path("people/new/", views.person, name="new-person"),
     path("people/<int:pk>/", views.person, name="person"),

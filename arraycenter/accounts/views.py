@@ -8,16 +8,16 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from arraycenter import address
-from arraycenter.accounts import credentials, examples
+from arraycenter import site_url
+from arraycenter.accounts import credentials, token_examples
 from arraycenter.accounts.forms import ExpiryForm, PersonForm, TokenForm
 from arraycenter.accounts.roles import PERMISSIONS
 from arraycenter.models import Access, Token, User
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing
+from arraycenter.web.permissions import actor_of, requires
 
 
 class PersonFilters(filters.Filters):
@@ -110,8 +110,8 @@ def _invite(request: HttpRequest, user: User) -> HttpResponse:
     context = {
         "person": user,
         "link": link,
-        "code": address.qr_code(link),
-        "remedy": address.only_works_here() and address.REMEDY,
+        "code": site_url.qr_code(link),
+        "remedy": site_url.only_works_here() and site_url.REMEDY,
     }
     return render(request, "accounts/invited.html", context)
 
@@ -138,10 +138,10 @@ def _show_token(request: HttpRequest, secret: str, given: dict[str, Any]) -> Htt
     context = {
         "name": given["name"],
         "secret": secret,
-        "sending": role in PERMISSIONS["send-status"] and examples.sending(secret, stations),
-        "reading": role in PERMISSIONS["read"] and examples.reading(secret),
+        "sending": role in PERMISSIONS["send-status"] and token_examples.sending(secret, stations),
+        "reading": role in PERMISSIONS["read"] and token_examples.reading(secret),
         "stations": stations,
-        "remedy": address.only_works_here() and address.REMEDY,
+        "remedy": site_url.only_works_here() and site_url.REMEDY,
     }
     return render(request, "accounts/token_made.html", context)
 

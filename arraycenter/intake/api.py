@@ -18,7 +18,7 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.intake.undo.playback import undo
 from arraycenter.models import ColumnMapping, Import
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
 
 

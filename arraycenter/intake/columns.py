@@ -17,7 +17,7 @@ class Typed(str):
 
 
 @dataclass(frozen=True)
-class Habits:
+class Notation:
     """How one column of one file is written."""
 
     zone: tzinfo = UTC
@@ -27,7 +27,7 @@ class Habits:
     free_text: bool = False
 
 
-Parser = Callable[[str, Habits], Any]
+Parser = Callable[[str, Notation], Any]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ ESCAPED = re.compile(r"'+[=+\-@]")
 
 
 def text(limit: int, *, lines: bool = False) -> Parser:
-    def parse(cell: str, habits: Habits) -> str:
+    def parse(cell: str, habits: Notation) -> str:
         if len(cell) > limit:
             raise Refusal(f"{len(cell):,} characters are more than the {limit:,} allowed")
         if re.search(r"[\x00-\x08\x0e-\x1f\ud800-\udfff]", cell):
@@ -87,7 +87,7 @@ _GROUPED = {
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def read_number(cell: str, habits: Habits) -> float | None:
+def read_number(cell: str, habits: Notation) -> float | None:
     """The number that a cell spells, or None if it spells none."""
     mark = "." if isinstance(cell, Typed) else habits.decimal_mark
     plain = cell[:100] if cell.isascii() else cell[:100].translate(_AS_ASCII)
@@ -118,7 +118,7 @@ class Number:
     high: float = 1e30
     whole: bool = False
 
-    def __call__(self, cell: str, habits: Habits) -> float:
+    def __call__(self, cell: str, habits: Notation) -> float:
         value = read_number(cell, habits)
         if value is None or (self.whole and not value.is_integer()):
             raise Refusal(f"{quoted(cell)} is not a {'whole ' if self.whole else ''}number")
@@ -159,7 +159,7 @@ def _from_day_number(cell: str) -> datetime:
     return datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)
 
 
-def time(cell: str, habits: Habits) -> datetime:
+def time(cell: str, habits: Notation) -> datetime:
     if DAY_NUMBER.fullmatch(cell):
         return times.localise(_from_day_number(cell), habits.zone)
     return times.parse_time(cell, habits.zone, habits.date_order)
@@ -171,7 +171,7 @@ _NO_END = re.compile(
 )
 
 
-def end_time(cell: str, habits: Habits) -> datetime | None:
+def end_time(cell: str, habits: Notation) -> datetime | None:
     """A time, or a way of saying that there is none yet."""
     if _NO_END.fullmatch(cell) or times.means_never(cell):
         return None
@@ -183,7 +183,7 @@ def end_time(cell: str, habits: Habits) -> datetime | None:
     return time(cell, habits)
 
 
-def duration(cell: str, habits: Habits) -> timedelta:
+def duration(cell: str, habits: Notation) -> timedelta:
     if _OVERRUN.fullmatch(cell):
         return times.parse_time(cell) - times.parse_time("1899-12-31")
     return times.parse_duration(re.sub(r",(?!\d{3})", ".", cell), habits.unit)
@@ -195,7 +195,7 @@ FLAGS = {
 }
 
 
-def flag(cell: str, habits: Habits) -> bool:
+def flag(cell: str, habits: Notation) -> bool:
     known = FLAGS | {"y": True, "1": True, "x": True, "n": False, "0": False}
     if cell.lower() not in known:
         raise Refusal(f"{quoted(cell)} is neither yes nor no")
@@ -205,7 +205,7 @@ def flag(cell: str, habits: Habits) -> bool:
 def choice(names: list[str], others: Mapping[str, str] | None = None) -> Parser:
     known = {slug(name): name for name in names} | dict(others or {})
 
-    def parse(cell: str, habits: Habits) -> str:
+    def parse(cell: str, habits: Notation) -> str:
         if slug(cell) not in known:
             raise Refusal(f"{quoted(cell)} is not one of: {', '.join(names)}")
         return known[slug(cell)]

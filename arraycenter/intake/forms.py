@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 
-from arraycenter.intake import columns, mapping, remedies
+from arraycenter.intake import columns, mapping, option_hints
 from arraycenter.intake.columns import Column
 from arraycenter.intake.headers import split_unit
 from arraycenter.intake.kinds import Kind
@@ -52,7 +52,7 @@ class UploadForm(forms.Form):
 
     def __init__(self, kind: Kind, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        for name, label in remedies.LABELS.items():
+        for name, label in option_hints.LABELS.items():
             self.fields[name].label = label
         for name in set(SPECIAL) - set(kind.options):
             del self.fields[name]
@@ -86,7 +86,7 @@ class MappingForm(forms.Form):
     layout: Layout
 
     @classmethod
-    def of(cls, kind: Kind, layout: Layout | None) -> "MappingForm | None":
+    def for_layout(cls, kind: Kind, layout: Layout | None) -> "MappingForm | None":
         if layout is None or len(layout.headings) > mapping.MAX_PAIRS:
             return None
         form = cls(use_required_attribute=False)

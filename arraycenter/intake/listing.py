@@ -7,9 +7,9 @@ from django.db.models import Q
 from django.urls import reverse
 
 from arraycenter.accounts.roles import Actor
-from arraycenter.intake import mapping, remedies
+from arraycenter.intake import mapping, option_hints
 from arraycenter.intake.rows import Row
-from arraycenter.intake.undo.work import LISTED, Work
+from arraycenter.intake.undo.progress import LISTED, Work
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
@@ -98,7 +98,7 @@ def problems(rows: list[dict[str, Any]]) -> Table:
         Column("cause", kind="prose"),
     )
     note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
-    shown = [row | {"cause": remedies.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
+    shown = [row | {"cause": option_hints.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
     return Table("problems", "Problems", columns, shown, note=note)
 
 

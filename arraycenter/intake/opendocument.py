@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Typed, percent
-from arraycenter.intake.merging import Merged, fill_down
+from arraycenter.intake.merged_cells import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, TOO_MANY_ROWS, Line, check_cells
 
 MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"

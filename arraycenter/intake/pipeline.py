@@ -12,7 +12,7 @@ from arraycenter import history, hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.home import write_whole
-from arraycenter.intake import headers, remembered
+from arraycenter.intake import headers, saved_mappings
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import SPECIAL, Options
@@ -26,7 +26,7 @@ MAX_WARNINGS = 50
 
 
 @dataclass
-class Outcome:
+class ImportResult:
     kind: str
     name: str
     dry_run: bool
@@ -85,17 +85,17 @@ class Outcome:
         }
 
 
-def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options) -> Outcome:
+def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options) -> ImportResult:
     """Take in one file, whole or not at all. What is wrong with it is in the outcome."""
     name = printable(name)[-255:] or kind.name
-    outcome = Outcome(kind.name, name, options.dry_run)
+    outcome = ImportResult(kind.name, name, options.dry_run)
     try:
         if len(content) > settings.MAX_FILE_BYTES:
             raise Refusal(f"the file is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
         for option in SPECIAL:
             if getattr(options, option) and option not in kind.options:
                 raise Refusal(f"a file of {kind.name} takes no --{option.replace('_', '-')}")
-        table = kind.read(content, remembered.offered(kind.name, options))
+        table = kind.read(content, saved_mappings.offered(kind.name, options))
         outcome.layout = table.layout
         _check_kind(kind, table, options)
     except Refusal as error:
@@ -108,13 +108,13 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         acquire_lock(import_lock(kind.name))
         _store(kind, content, table, actor, options, outcome)
         if outcome.stored and table.layout and options.mapping is not None:
-            remembered.keep(kind.name, table.layout, actor)
+            saved_mappings.keep(kind.name, table.layout, actor)
     return outcome
 
 
 @transaction.atomic
 def _store(
-    kind: Kind, content: bytes, table: Table, actor: Actor, options: Options, outcome: Outcome
+    kind: Kind, content: bytes, table: Table, actor: Actor, options: Options, outcome: ImportResult
 ) -> None:
     digest = hashlib.sha256(content).hexdigest()
     same = Import.everything.filter(kind=kind.name, digest=digest).order_by("pk")
@@ -141,7 +141,7 @@ def _store(
     outcome.source = source
     source.outcome = outcome.as_json()
     source.save()
-    Trail.objects.bulk_create(Trail.of(source, *noted) for noted in batch.trail.items())
+    Trail.objects.bulk_create(Trail.pack(source, *noted) for noted in batch.trail.items())
     source.path.parent.mkdir(exist_ok=True)
     write_whole(source.path, content)
 
@@ -161,7 +161,7 @@ def _check_kind(kind: Kind, table: Table, options: Options) -> None:
             )
 
 
-def _describe(outcome: Outcome, batch: Batch) -> None:
+def _describe(outcome: ImportResult, batch: Batch) -> None:
     table = batch.table
     outcome.rows = table.count
     outcome.problems = sorted(dict.fromkeys(table.problems), key=lambda problem: problem.line or 0)

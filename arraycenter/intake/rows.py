@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.columns import Column, Habits
+from arraycenter.intake.columns import Column, Notation
 from arraycenter.intake.mapping import Layout
 
 MAX_ROWS = 1_000_000
@@ -75,13 +75,13 @@ class Table:
         self,
         line: int,
         cells: Iterable[tuple[Column, str]],
-        habits: Mapping[str, Habits] | None = None,
+        habits: Mapping[str, Notation] | None = None,
     ) -> None:
         """Parse one row's trimmed cells, keeping either the row or all of its problems."""
         self.count_row()
         values: dict[str, Any] = {}
         known = len(self.problems)
-        plain = Habits()
+        plain = Notation()
         for column, cell in cells:
             try:
                 if not cell and column.required:

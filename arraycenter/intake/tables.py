@@ -5,15 +5,15 @@ from dataclasses import replace
 from itertools import islice
 
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import grids, headers, mapping, margins
-from arraycenter.intake.columns import DAY_NUMBER, Column, Habits, Parser, Typed
-from arraycenter.intake.finding import HEADER_WITHIN as HEADER_WITHIN
-from arraycenter.intake.finding import Finder
-from arraycenter.intake.grids import LineRefusal
-from arraycenter.intake.habits import habits_of
+from arraycenter.intake import headers, mapping, non_data_rows, raw_rows
+from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, Parser, Typed
+from arraycenter.intake.header_search import HEADER_WITHIN as HEADER_WITHIN
+from arraycenter.intake.header_search import Finder
+from arraycenter.intake.heading_matching import match
 from arraycenter.intake.mapping import Layout
-from arraycenter.intake.matching import match
+from arraycenter.intake.notation_detection import detect_notation
 from arraycenter.intake.options import Options
+from arraycenter.intake.raw_rows import LineRefusal
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_ROWS, TOO_MANY_ROWS, Line, Table, check_cells
 from arraycenter.wording import first_line
 
@@ -35,13 +35,15 @@ def read(
     lines, delimiter, whole = _lines(content, finder, options, table)
     at = finder.find(lines).position
     (header_line, headings), body = lines[at], lines[at + 1 :]
-    if joined := body and margins.with_parts(headings, body[0][1]):
+    if joined := body and non_data_rows.with_parts(headings, body[0][1]):
         headings, body = joined, body[1:]
     try:
         if len(headings) > MAX_COLUMNS:
             raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
-        body = [(n, row) for n, row in body if row != headings and not margins.is_comment(row)]
-        if measured := body and margins.with_units(headings, body[0][1]):
+        body = [
+            (n, row) for n, row in body if row != headings and not non_data_rows.is_comment(row)
+        ]
+        if measured := body and non_data_rows.with_units(headings, body[0][1]):
             table.warnings.append(f"line {body.pop(0)[0]} is read as the units of the columns")
         short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
         # Only the last row is short, and its line has no end: the file was cut off there.
@@ -50,8 +52,8 @@ def read(
         body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
         rows = [cells for _, cells in body]
         header = match(table, headings, measured or headings, rows, columns, others, options)
-        margins.lift_units(header, body)
-        habits = habits_of(header, body, options, delimiter)
+        non_data_rows.lift_units(header, body)
+        habits = detect_notation(header, body, options, delimiter)
     except Refusal as error:
         raise HeaderRefusal(header_line, str(error), table.layout) from None
     table.warnings += _doubts(header, body, [] if cut else short)
@@ -64,7 +66,7 @@ def read(
         else:
             table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
     _drop_total(table, body)
-    table.warnings += margins.strays(header, table)
+    table.warnings += non_data_rows.strays(header, table)
     return table
 
 
@@ -77,7 +79,7 @@ def _drop_total(table: Table, body: list[Line]) -> None:
     """Only a last row that can't be a record is taken for a total."""
     if len(body) > 1 and table.problems and table.problems[-1].line == body[-1][0]:
         line, cells = body[-1]
-        if margins.is_total(cells):
+        if non_data_rows.is_total(cells):
             table.problems = [problem for problem in table.problems if problem.line != line]
             table.count -= 1
             table.warnings.append(f"line {line} is a total, and is left out")
@@ -88,18 +90,18 @@ def _lines(
 ) -> tuple[list[Line], str, bool]:
     """The rows that hold something, the delimiter if it is text, and whether its last line ends."""
     delimiter, whole = "", True
-    if grids.is_workbook(content):
-        sheets = grids.sheets(content)
+    if raw_rows.is_workbook(content):
+        sheets = raw_rows.sheets(content)
         found: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
     else:
         if options.sheet:
             raise Refusal("this file is not a workbook, so it has no sheet to choose")
-        text, table.warnings = grids.decode(content, options.encoding)
-        grids.check_size(text)
+        text, table.warnings = raw_rows.decode(content, options.encoding)
+        raw_rows.check_size(text)
         delimiter = max(
-            grids.DELIMITERS, key=lambda d: finder.find(grids.text_lines(text, d)).score
+            raw_rows.DELIMITERS, key=lambda d: finder.find(raw_rows.text_lines(text, d)).score
         )
-        found, whole = grids.text_lines(text, delimiter), text.endswith(("\n", "\r"))
+        found, whole = raw_rows.text_lines(text, delimiter), text.endswith(("\n", "\r"))
     filled = (
         (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
     )
@@ -138,5 +140,5 @@ def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Itera
     for source in header.sources.values():
         cells = ((n, source.cell(row)) for n, row in body if headers.is_time(source.column))
         if serial := next(((n, c) for n, c in cells if DAY_NUMBER.fullmatch(c)), None):
-            day = source.column.parse(serial[1], Habits())
+            day = source.column.parse(serial[1], Notation())
             yield f"line {serial[0]}: {serial[1]} is read as a spreadsheet date, {day:%Y-%m-%d}"

@@ -79,7 +79,7 @@ def upsert(
 def _why_again(batch: Batch, model: type[Record], updated: list[Record]) -> str:
     """Why a file that came in before changes anything now."""
     overwritten = any(
-        history.of(model, chunk)
+        history.changes_to(model, chunk)
         .filter(time__gt=batch.seen)
         .exclude(source__digest=batch.source.digest)
         .exists()
@@ -111,7 +111,7 @@ def edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set[
     return {
         key
         for chunk in database.chunks(keys)
-        for key in history.of(model, chunk)
+        for key in history.changes_to(model, chunk)
         .filter(source=None, undoes=None, time__gt=batch.seen)
         .values_list("key", flat=True)
     }

@@ -8,19 +8,19 @@ from django.views.decorators.http import require_POST
 
 from arraycenter import history, hooks
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake import listing, remedies, staging
+from arraycenter.intake import listing, option_hints, staging
 from arraycenter.intake.api import kind_named
 from arraycenter.intake.forms import MappingForm, UploadForm
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.listing import SHOWN_PROBLEMS
 from arraycenter.intake.options import Options
-from arraycenter.intake.pipeline import Outcome, ingest
+from arraycenter.intake.pipeline import ImportResult, ingest
 from arraycenter.intake.undo import playback
 from arraycenter.models import ColumnMapping, Import
 from arraycenter.output.spreadsheets import CSV_TYPE
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import download
+from arraycenter.web.permissions import actor_of, requires
 
 
 @requires("read")
@@ -47,15 +47,17 @@ def upload(request: HttpRequest, kind: str) -> HttpResponse:
     return render(request, "intake/upload.html", context)
 
 
-def _preview(kind: Kind, form: UploadForm, options: Options, outcome: Outcome) -> dict[str, Any]:
+def _preview(
+    kind: Kind, form: UploadForm, options: Options, outcome: ImportResult
+) -> dict[str, Any]:
     said = [*outcome.warnings, *(one.cause for one in outcome.problems[:SHOWN_PROBLEMS])]
-    columns = MappingForm.of(kind, outcome.layout)
+    columns = MappingForm.for_layout(kind, outcome.layout)
     return {
         "outcome": outcome,
         "sample": listing.sample(outcome.first_rows),
         "problems": listing.problems(outcome.as_json()["errors"]),
-        "warnings": map(remedies.for_page, outcome.warnings),
-        "asking": UploadForm.asking(kind, form.data, remedies.named_in(said)),
+        "warnings": map(option_hints.for_page, outcome.warnings),
+        "asking": UploadForm.asking(kind, form.data, option_hints.named_in(said)),
         "columns": columns,
         "chosen": columns if options.mapping is not None else None,
     }
@@ -84,7 +86,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     item = get_object_or_404(Import.everything, pk=pk)
     problems = listing.problems(item.outcome.get("errors", []))
     kept = listing.obstacles(item.undo_outcome or {})
-    warnings = map(remedies.for_page, item.outcome.get("warnings", []))
+    warnings = map(option_hints.for_page, item.outcome.get("warnings", []))
     context = {"item": item, "problems": problems, "kept": kept, "warnings": warnings}
     return render(request, "intake/import.html", context)
 

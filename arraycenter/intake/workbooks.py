@@ -13,7 +13,7 @@ from typing import Any
 from arraycenter.errors import Refusal
 from arraycenter.intake import opendocument
 from arraycenter.intake.columns import Typed, percent
-from arraycenter.intake.merging import Merged, fill_down
+from arraycenter.intake.merged_cells import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, Line, check_cells
 
 MAX_WORKBOOK_BYTES = 512 * 2**20

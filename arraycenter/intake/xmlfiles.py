@@ -3,7 +3,7 @@
 from typing import Any
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake.raw_rows import LineRefusal
 
 MAX_TAGS = 5_000_000
 

@@ -73,7 +73,7 @@ class Trail(models.Model):
         return json.loads(zlib.decompress(self.packed))
 
     @classmethod
-    def of(cls, source: Import, topic: str, content: object) -> "Trail":
+    def pack(cls, source: Import, topic: str, content: object) -> "Trail":
         packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 1)
         return cls(source=source, topic=topic, packed=packed)
 

@@ -21,7 +21,7 @@ LINKS = "_links"
 
 @dataclass(frozen=True)
 class Column:
-    """`key` names the value in JSON and CSV. `source` and `link` serve `Table.of`."""
+    """`key` names the value in JSON and CSV. `source` and `link` serve `Table.from_records`."""
 
     key: str
     title: str = ""
@@ -94,7 +94,7 @@ class Table:
     worst_first: str = ""
 
     @classmethod
-    def of(
+    def from_records(
         cls,
         records: Iterable[Any],
         *columns: Column,

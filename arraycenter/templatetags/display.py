@@ -13,7 +13,7 @@ from arraycenter import glossary, times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
 from arraycenter.web import navigation
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 
 register = template.Library()
 _figure_numbers = count()

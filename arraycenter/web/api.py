@@ -20,9 +20,9 @@ from arraycenter.accounts import access, credentials
 from arraycenter.accounts.roles import Actor, needs
 from arraycenter.errors import Refusal
 from arraycenter.models import Access
-from arraycenter.web import screening
+from arraycenter.web import input_checks
 from arraycenter.web.forms import sentence
-from arraycenter.web.gate import NOBODY, actor_of
+from arraycenter.web.permissions import NOBODY, actor_of
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -80,20 +80,20 @@ class JsonParser(JSONParser):
         if int(parser_context["request"].META.get("CONTENT_LENGTH") or 0) > limit:
             raise TooLarge(f"A JSON body holds up to {limit >> 20} MB.")
         body = stream.read(limit)
-        if body.count(b"[") + body.count(b"{") > screening.MAX_JSON_CONTAINERS:
+        if body.count(b"[") + body.count(b"{") > input_checks.MAX_JSON_CONTAINERS:
             raise TooLarge(
-                f"A JSON body holds up to {screening.MAX_JSON_CONTAINERS:,} lists and objects."
+                f"A JSON body holds up to {input_checks.MAX_JSON_CONTAINERS:,} lists and objects."
             )
         try:
             data = json.loads(_text(body, parser_context["request"].encoding))
         except RecursionError:
-            raise exceptions.ParseError(screening.TOO_DEEP) from None
+            raise exceptions.ParseError(input_checks.TOO_DEEP) from None
         except (json.JSONDecodeError, UnicodeError) as error:
             raise exceptions.ParseError(f"This is not JSON: {error}.") from None
         except ValueError:
             raise exceptions.ParseError("A number in the JSON is too long.") from None
         if self.strict:
-            screening.screen_json(data)
+            input_checks.screen_json(data)
         return data
 
 

@@ -13,7 +13,7 @@ from rest_framework import viewsets
 from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 
 Action = Callable[[Any, Actor], object]
 

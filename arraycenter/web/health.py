@@ -4,7 +4,7 @@ from django.db import Error, connection
 from django.http import HttpRequest, JsonResponse
 
 from arraycenter.accounts.roles import PUBLIC
-from arraycenter.web.gate import requires
+from arraycenter.web.permissions import requires
 
 
 @requires(PUBLIC)

@@ -11,8 +11,8 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.models import Change
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing
+from arraycenter.web.permissions import actor_of, requires
 from arraycenter.web.serializers import Serializer
 
 # These name people and their addresses, or hold secrets.

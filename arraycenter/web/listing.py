@@ -64,7 +64,7 @@ class Listing:
         empty: str = "",
     ) -> Table:
         columns = [c for c in self.columns if c.key not in without and (c.key in only or not only)]
-        return Table.of(
+        return Table.from_records(
             records, *columns, key=slug(self.title), title=self.title, empty=empty or self.empty
         )
 

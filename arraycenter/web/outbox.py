@@ -9,8 +9,8 @@ from arraycenter import mail, outbox
 from arraycenter.models import Message
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
-from arraycenter.web.gate import requires
 from arraycenter.web.listing import Listing, download
+from arraycenter.web.permissions import requires
 
 
 class MessageFilters(filters.Filters):

@@ -8,7 +8,7 @@ from rest_framework import mixins, viewsets
 from rest_framework.response import Response
 
 from arraycenter.models import Run
-from arraycenter.web.gate import requires
+from arraycenter.web.permissions import requires
 from arraycenter.web.serializers import Serializer
 
 

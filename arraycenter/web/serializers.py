@@ -10,7 +10,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.web.forms import sentence
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 
 
 class Time(serializers.DateTimeField):

@@ -10,7 +10,7 @@ from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake import staging
 
 # Each file's name, as messages give it, and its ticket. It can be an argument of a run.
-Held = Sequence[Sequence[str]]
+HeldFile = Sequence[Sequence[str]]
 
 
 class FilesInput(forms.FileInput):
@@ -27,7 +27,7 @@ class Files(forms.FileField):
         return [file for file in map(one, data or [None]) if file]
 
 
-def hold(given: Mapping[str, Any], *fields: str) -> dict[str, Held]:
+def hold(given: Mapping[str, Any], *fields: str) -> dict[str, HeldFile]:
     """By field, the files of a form or serializer. If one is too large, none is held."""
     sent = {field: given.get(field) or () for field in fields}
     for field, files in sent.items():
@@ -41,6 +41,6 @@ def hold(given: Mapping[str, Any], *fields: str) -> dict[str, Held]:
     }
 
 
-def read(held: Held) -> Iterator[tuple[str, bytes]]:
+def read(held: HeldFile) -> Iterator[tuple[str, bytes]]:
     """Names and contents, with one file in memory at a time."""
     return ((name, staging.get(ticket)) for name, ticket in held)

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from calibrations.analysis import fitting, pendulum, sine, spectra
-from calibrations.analysis.aligning import Pair
+from calibrations.analysis.alignment import Pair
+from calibrations.analysis.measurement import Inconclusive, Measurement
 from calibrations.analysis.nominal import Nominal
-from calibrations.analysis.outcome import Inconclusive, Outcome
 from calibrations.analysis.recordings import Array, stretches
 
 # The gain is quoted at the profile's period, or else at the first of these that was measured.
@@ -16,7 +16,9 @@ USUAL_PERIODS = (1.0, 5.0, 25.0, 0.2, 100.0)
 CLOSE_PCT = 2
 
 
-def random(pairs: list[Pair], outcome: Outcome, period: float | None, own: Nominal | None) -> None:
+def random(
+    pairs: list[Pair], outcome: Measurement, period: float | None, own: Nominal | None
+) -> None:
     try:
         pendulum.measure(pairs, outcome)
     except Inconclusive as error:
@@ -40,7 +42,7 @@ def random(pairs: list[Pair], outcome: Outcome, period: float | None, own: Nomin
 
 def side_by_side(
     pairs: list[Pair],
-    outcome: Outcome,
+    outcome: Measurement,
     period: float | None,
     own: Nominal | None,
     reference: Nominal | None,
@@ -67,7 +69,7 @@ def side_by_side(
         _compare(found, ratio, outcome)
 
 
-def _quote(found: spectra.Transfer, outcome: Outcome, asked: float | None) -> None:
+def _quote(found: spectra.Transfer, outcome: Measurement, asked: float | None) -> None:
     for period in (asked,) if asked else USUAL_PERIODS:
         if point := found.at(1 / period):
             ratio, error = point
@@ -79,7 +81,7 @@ def _quote(found: spectra.Transfer, outcome: Outcome, asked: float | None) -> No
         outcome.notes.append(f"The coherent band does not reach the period of {asked:g} s.")
 
 
-def _compare(found: spectra.Transfer, expected: Array, outcome: Outcome) -> None:
+def _compare(found: spectra.Transfer, expected: Array, outcome: Measurement) -> None:
     departure = found.ratio / expected
     typical = math.degrees(np.median(np.abs(np.angle(departure))))
     polarity, outcome.polarity = outcome.polarity, sine.polarity(typical, 0)
@@ -118,7 +120,7 @@ def _compare(found: spectra.Transfer, expected: Array, outcome: Outcome) -> None
         outcome.notes.append(f"The nominal response is far off over most of the band: {advice}.")
 
 
-def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Outcome) -> None:
+def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Measurement) -> None:
     """The sensor within the coherent band, against the reference passed through the ratio."""
     count = min(len(pair.drive), 2**16)
     frequency = np.fft.rfftfreq(count, 1 / pair.rate)

@@ -132,7 +132,7 @@ def is_clipped(values: Array) -> bool:
 
 
 def plot(times: Array, data: Array, residual: Array) -> bytes:
-    """See `Outcome.plot`."""
+    """See `Measurement.plot`."""
     shown = slice(None, None, -(-len(times) // PLOT_POINTS))
     columns = [times[shown], data[shown], data[shown] - residual[shown], residual[shown]]
     return np.column_stack(columns).astype("<f4").tobytes()

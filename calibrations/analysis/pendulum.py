@@ -15,8 +15,8 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter, upfirdn
 
 from calibrations.analysis import fitting
-from calibrations.analysis.aligning import Pair
-from calibrations.analysis.outcome import Inconclusive, Outcome
+from calibrations.analysis.alignment import Pair
+from calibrations.analysis.measurement import Inconclusive, Measurement
 from calibrations.analysis.recordings import Array
 
 # The powers of s in the numerator. The first two are a velocity sensor with a small delay. Higher
@@ -111,7 +111,7 @@ class _Model:
         return np.column_stack([self.slopes(logs), np.hstack(driven).T, block_diag(*free).T])
 
 
-def measure(pairs: list[Pair], outcome: Outcome) -> None:
+def measure(pairs: list[Pair], outcome: Measurement) -> None:
     factor, broken = _thinning(pairs), len(pairs) > 1
     longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
     pairs = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibrations.analysis import fitting
 from calibrations.analysis.fitting import LinearFit, Tone
-from calibrations.analysis.outcome import Inconclusive, Outcome
+from calibrations.analysis.measurement import Inconclusive, Measurement
 from calibrations.analysis.recordings import Array, Segment, flatten
 
 HARMONICS = 5
@@ -43,7 +43,7 @@ class SineMeter:
         self._fits: dict[object, tuple[LinearFit, int]] = {}
         self._drives: dict[object, Wave] = {}
 
-    def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Outcome) -> None:
+    def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Measurement) -> None:
         drives, sensors = [d for d, _ in pieces], [s for _, s in pieces]
         origin, key = drives[0].start, _sampling(drives, 0)
         if key not in self._tones:
@@ -162,7 +162,7 @@ def _flattened(wave: Wave) -> bool:
     return fitting.is_clipped(values) or (beyond and max(t.sum() for t in twice) >= 3)
 
 
-def _describe(wave: Wave, outcome: Outcome, origin: float, frequency: float) -> None:
+def _describe(wave: Wave, outcome: Measurement, origin: float, frequency: float) -> None:
     outcome.put("offset", wave.offset, wave.offset_uncertainty)
     if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
         outcome.put("distortion_pct", 100 * wave.distortion, 100 * wave.distortion_uncertainty)

@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len
 from scipy.signal import correlate, detrend, get_window
 
-from calibrations.analysis.aligning import Pair
+from calibrations.analysis.alignment import Pair
 from calibrations.analysis.fitting import student
-from calibrations.analysis.outcome import Inconclusive
+from calibrations.analysis.measurement import Inconclusive
 from calibrations.analysis.recordings import Array
 
 LEAST_COHERENCE = 0.9

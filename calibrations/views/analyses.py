@@ -8,8 +8,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.web import uploads as shared
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
-from calibrations import deriving, listing, readout, signal_plots, uploads
+from arraycenter.web.permissions import actor_of, requires
+from calibrations import analysis_summary, derived_results, listing, signal_plots, uploads
 from calibrations.forms import UploadForm
 from calibrations.listing import ANALYSES, JUDGED, RESULTS
 from calibrations.models import Analysis, Result
@@ -38,9 +38,9 @@ def page(request: HttpRequest) -> HttpResponse:
     """One upload's analyses can be accepted as baselines together."""
     chosen = listing.AnalysisFilters(request.GET, listing.analyses())
     of_upload = chosen.qs if request.GET.get("run") and chosen.is_valid() else []
-    waiting = [a for a in of_upload if deriving.may_be_baseline(a) and not a.baseline]
+    waiting = [a for a in of_upload if derived_results.may_be_baseline(a) and not a.baseline]
     if request.method == "POST":
-        deriving.accept_baselines(waiting, actor_of(request))
+        derived_results.accept_baselines(waiting, actor_of(request))
         messages.success(request, f"Baselines accepted: {len(waiting)}.")
         return redirect(request.get_full_path())
     return ANALYSES.respond(request, listing.analyses(), waiting=len(waiting))
@@ -50,16 +50,16 @@ def page(request: HttpRequest) -> HttpResponse:
 def analysis(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Analysis, pk=pk)
     if request.method == "POST":
-        deriving.accept_baselines([found], actor_of(request))
+        derived_results.accept_baselines([found], actor_of(request))
         messages.success(request, "From this test on, the channel's gain is judged against it.")
         return redirect(found)
     context = {
         "analysis": found,
-        "readout": readout.table(found),
+        "readout": analysis_summary.table(found),
         "results": RESULTS.table(
             Result.everything.filter(analysis=found), only=JUDGED, empty="Nothing was judged."
         ),
-        "figures": signal_plots.of(found),
-        "acceptable": deriving.may_be_baseline(found) and not found.baseline,
+        "figures": signal_plots.analysis_figures(found),
+        "acceptable": derived_results.may_be_baseline(found) and not found.baseline,
     }
     return render(request, "calibrations/analysis.html", context)

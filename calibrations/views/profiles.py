@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
-from calibrations import judging, listing, profiles
+from arraycenter.web.permissions import actor_of, requires
+from calibrations import listing, profiles, tolerance_checks
 from calibrations.forms import ProfileForm, ToleranceForm
 from calibrations.models import Profile, Tolerance
 
@@ -31,7 +31,7 @@ def tolerance(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             profiles.save_tolerance(form.instance, actor)
             effect = "Past judgements stand."
             if form.cleaned_data["rejudge"]:
-                turned = judging.rejudge(form.instance, form.cleaned_data["since"], actor)
+                turned = tolerance_checks.rejudge(form.instance, form.cleaned_data["since"], actor)
                 effect = f"Past verdicts changed: {turned:,}."
             messages.success(request, f"The tolerance is saved. {effect}")
             return redirect("tolerances")

@@ -9,11 +9,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from arraycenter import history, times
 from arraycenter.output.shape import Column, Headline
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
-from calibrations import daily, judging, listing, plots, programme
+from arraycenter.web.permissions import actor_of, requires
+from calibrations import daily_runs, listing, plots, programme, tolerance_checks
+from calibrations.entry_grid import Grid
 from calibrations.forms import VoidingForm
-from calibrations.grid import Grid
 from calibrations.listing import ANALYSES, RESULTS
 from calibrations.models import Result
 from stations.models import Channel, Station
@@ -31,19 +31,21 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Result.everything.select_related("channel"), pk=pk)
     form = VoidingForm(request.POST if request.method == "POST" else None)
     if "reinstate" in request.POST:
-        judging.reinstate(found, actor_of(request))
+        tolerance_checks.reinstate(found, actor_of(request))
         messages.success(request, "The result counts again, and the defects follow it.")
         return redirect(found)
     if form.is_valid():
         with refusals_on(form):
-            judging.void(found, form.cleaned_data["reason"], actor_of(request))
+            tolerance_checks.void(found, form.cleaned_data["reason"], actor_of(request))
             messages.success(request, "The result is voided, and the defects follow.")
             return redirect(found)
     context = {
         "result": found,
         "form": form,
-        "run": daily.address(found.time.date(), found.profile, found.quantity),
-        "changes": HISTORY.table(history.of(Result, [pk])[:LISTED], without=["model", "label"]),
+        "run": daily_runs.address(found.time.date(), found.profile, found.quantity),
+        "changes": HISTORY.table(
+            history.changes_to(Result, [pk])[:LISTED], without=["model", "label"]
+        ),
     }
     return render(request, "calibrations/result.html", context)
 
@@ -51,14 +53,14 @@ def result(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("read")
 def run(request: HttpRequest, day: str) -> HttpResponse:
     when = _date(day)
-    period = daily.day_of(when)
+    period = daily_runs.day_of(when)
     profile, quantity = request.GET.get("profile", ""), request.GET.get("quantity", "sensitivity")
-    if not (last := daily.run_results(when, profile, quantity)):
+    if not (last := daily_runs.run_results(when, profile, quantity)):
         raise Http404("That day has no results of this profile.")
     outside = sorted((r for r in last if r.verdict == "outside"), key=_excess, reverse=True)
     others = sorted((r for r in last if r.verdict != "outside"), key=lambda r: r.channel.code)
     shown = ["channel", "time", "value", "low", "high", "unit", "verdict"]
-    link = daily.behind(period, profile=profile, quantity=quantity)
+    link = daily_runs.behind(period, profile=profile, quantity=quantity)
     none_outside = "No channel is outside its tolerance."
     if unjudged := sum(result.within is None for result in last):
         none_outside = f"Unknown for {unjudged:,} of {len(last):,}: add a tolerance with limits."
@@ -86,14 +88,14 @@ def _date(text: str) -> date:
 
 
 def _headlines(results: list[Result], link: str) -> list[Headline]:
-    figures, unit = daily.describe([(r.value, r.within) for r in results]), results[0].unit
+    figures, unit = daily_runs.describe([(r.value, r.within) for r in results]), results[0].unit
     share = figures["within_tolerance_pct"]
     labels = {"mean": "", "std": "Std. deviation", "max": "", "min": ""}
     judged = sum(result.within is not None for result in results)
     basis = f"of {judged:,} channels"
     if judged < len(results):
         basis += f"; {len(results) - judged:,} had no tolerance"
-    return [Headline(daily.WITHIN, share, basis, link)] + [
+    return [Headline(daily_runs.WITHIN, share, basis, link)] + [
         Headline(Column(key, label, "number", unit, 2), figures[key])
         for key, label in labels.items()
     ]

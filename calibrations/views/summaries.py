@@ -13,9 +13,9 @@ from arraycenter.errors import Refusal, quoted
 from arraycenter.output import spreadsheets
 from arraycenter.output.shape import Table
 from arraycenter.periods import Period
-from arraycenter.web.gate import requires
 from arraycenter.web.listing import download
-from calibrations import checks, daily, plots, programme, trends
+from arraycenter.web.permissions import requires
+from calibrations import daily_runs, plots, programme, trends, weekly_checks
 from calibrations.models import Result
 
 LISTED = 12
@@ -26,9 +26,9 @@ MOST_LISTED = 2000
 def schedule(request: HttpRequest) -> HttpResponse:
     duties = programme.duties(times.now())
     latest = Result.objects.filter(quantity="sensitivity").first()
-    end = daily.day_of(latest.time.date()).end if latest else times.now()
-    recent = daily.during(Period(end - timedelta(weeks=6), end), quantity="sensitivity")
-    runs = daily.table(daily.last_of_day(recent))
+    end = daily_runs.day_of(latest.time.date()).end if latest else times.now()
+    recent = daily_runs.during(Period(end - timedelta(weeks=6), end), quantity="sensitivity")
+    runs = daily_runs.table(daily_runs.last_of_day(recent))
     rows = sorted(runs.rows, key=lambda row: row["date"], reverse=True)
     runs = replace(runs, title="Latest runs", rows=rows, empty="No sensitivity has been measured.")
     return _respond(
@@ -56,7 +56,7 @@ def trend(request: HttpRequest) -> HttpResponse:
 def other_checks(request: HttpRequest) -> HttpResponse:
     period, profile = trends.period_asked(request.GET), request.GET.get("profile", "")
     names = ["", *database.distinct(Result, "profile")]
-    tables = checks.tables(period, profile)
+    tables = weekly_checks.tables(period, profile)
     return _respond(request, "Other checks", tables, period=period, profile=profile, profiles=names)
 
 

@@ -14,8 +14,8 @@ from django.db import Error
 from arraycenter import times
 from arraycenter.accounts import credentials
 from arraycenter.accounts.roles import SERVICE, Role
-from dashboard.demo import record
-from monitoring.alarms.handling import PRESETS
+from dashboard.demo import lasa_record
+from monitoring.alarms.operator_actions import PRESETS
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import Interruption, Route
 from stations.models import Station
@@ -58,12 +58,14 @@ class Simulator:
             Station.objects.filter(group__endswith="ring").values_list("code", "link")
         )
         rows = "".join(f"{code.replace('.', ',')},{HEARTBEAT_S}\n" for code in self.links)
-        record.take_in(
+        lasa_record.take_in(
             "inventory", "simulated-heartbeats.csv", f"network,station,heartbeat_s\n{rows}"
         )
-        record.take_in("limits", "preset lasa-subarray.csv", PRESETS["lasa-subarray"].read_bytes())
+        lasa_record.take_in(
+            "limits", "preset lasa-subarray.csv", PRESETS["lasa-subarray"].read_bytes()
+        )
         bits = "metric,bit,flag\nstatus_word,0,mains_lost\nstatus_word,1,vault_water\n"
-        record.take_in("status-words", "simulated-status-word.csv", bits)
+        lasa_record.take_in("status-words", "simulated-status-word.csv", bits)
         Route.objects.create(name="Operator on duty", address="duty@example.org")
 
     def message(self, code: str, time: datetime) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from django.db import connection
 from arraycenter.errors import Refusal
 from arraycenter.service import Service
 from dashboard import snapshot
-from dashboard.demo import entrance, record, scenes
+from dashboard.demo import lasa_record, scenes, sign_in
 from dashboard.demo.simulator import Simulator
 
 MARK = "this-is-the-demo"
@@ -53,11 +53,11 @@ def clear() -> None:
 
 def load() -> str:
     """Fill the database, and return the link that signs a visitor in."""
-    record.load()
+    lasa_record.load()
     for load_scene in _scenes("load").values():
         load_scene()
     snapshot.refresh()
-    return entrance.link()
+    return sign_in.link()
 
 
 def simulate(service: Service, host: str, port: int) -> None:

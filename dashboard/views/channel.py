@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from calibrations import plots
 from calibrations.listing import RESULTS, results
 from dashboard import tables
@@ -51,7 +51,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             only=["number", "state", "title", "opened", "completed"],
             empty="None is on record.",
         ),
-        "epochs": Table.of(
+        "epochs": Table.from_records(
             channel.epochs.all(),
             Column("start", kind="time"),
             Column("end", kind="time"),

@@ -13,8 +13,8 @@ from django.urls import reverse
 from arraycenter import times
 from arraycenter.output.shape import Column, Headline
 from arraycenter.templatetags.display import age
-from arraycenter.web.gate import actor_of, requires
-from dashboard import attention, checklist, health, outlooks, snapshot, tables
+from arraycenter.web.permissions import actor_of, requires
+from dashboard import checklist, early_warnings, overview_notices, snapshot, station_states, tables
 from dashboard import map as station_map
 from dashboard.models import Snapshot
 from dashboard.views import start
@@ -34,10 +34,10 @@ MOST_CLUSTERS = 24
 PERCENT = Column("availability", f"Availability, {snapshot.DAYS} days", "number", "%", 2)
 
 
-def tiles(healths: list[health.Health], figures: Snapshot) -> list[dict[str, Any]]:
+def tiles(healths: list[station_states.Health], figures: Snapshot) -> list[dict[str, Any]]:
     soonest = {
         outlook.series.station_id: outlook
-        for outlook in outlooks.warnings()
+        for outlook in early_warnings.warnings()
         .filter(series__station__in=[item.station.pk for item in healths])
         .reverse()
     }
@@ -57,12 +57,12 @@ def tiles(healths: list[health.Health], figures: Snapshot) -> list[dict[str, Any
 
 
 def worst_first(
-    healths: list[health.Health], figures: Snapshot, warned: Container[int] = ()
-) -> list[health.Health]:
+    healths: list[station_states.Health], figures: Snapshot, warned: Container[int] = ()
+) -> list[station_states.Health]:
     """Return the stations by state, then by availability. Those without a figure follow."""
     shares = figures.figures["stations"]
 
-    def order(item: health.Health) -> tuple[Any, ...]:
+    def order(item: station_states.Health) -> tuple[Any, ...]:
         share = shares.get(item.station.code)
         # Stations of which nothing at all is known would push the working ones off the screen.
         blank = share is None and item.state == "unknown"
@@ -71,7 +71,7 @@ def worst_first(
     return sorted(healths, key=order)
 
 
-def _healthy(healths: list[health.Health], states: Counter[str]) -> Headline:
+def _healthy(healths: list[station_states.Health], states: Counter[str]) -> Headline:
     """Where nothing could show a station to be healthy, a count of none would be a false alarm."""
     others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     column, link = Column("healthy", "Healthy stations", "count"), reverse("states")
@@ -98,7 +98,7 @@ def _availability(stored: Snapshot) -> Headline:
 
 
 def _totals(
-    healths: list[health.Health], figures: Snapshot, alarms: dict[str, int]
+    healths: list[station_states.Health], figures: Snapshot, alarms: dict[str, int]
 ) -> list[Headline]:
     orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
         open=Count("pk"), placed=Count("station", distinct=True)
@@ -114,13 +114,16 @@ def _totals(
         Headline(
             Column("defects", "Open defects", "count"),
             defects().filter(closed=None).count(),
-            "at " + attention.counted(sum(bool(h.defects) for h in healths), "station", "stations"),
+            "at "
+            + overview_notices.counted(
+                sum(bool(h.defects) for h in healths), "station", "stations"
+            ),
             reverse("defects") + "?state=open",
         ),
         Headline(
             Column("orders", "Open work orders", "count"),
             orders["open"],
-            "at " + attention.counted(orders["placed"], "station", "stations"),
+            "at " + overview_notices.counted(orders["placed"], "station", "stations"),
             reverse("work-orders") + "?state=unfinished",
         ),
     ]
@@ -128,24 +131,24 @@ def _totals(
 
 def _shared_context(request: HttpRequest) -> dict[str, Any]:
     """What the overview and the wall screen share."""
-    everyone = health.assess(Station.objects.all())
+    everyone = station_states.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
     figures = snapshot.current()
-    warned = set(outlooks.warnings().values_list("series__station", flat=True))
+    warned = set(early_warnings.warnings().values_list("series__station", flat=True))
     healths = worst_first(healths, figures, warned)
     states = Counter(item.state for item in healths)
     shown, clusters = healths, []
     if len(healths) > MOST_TILES:
         shown = [item for item in healths if item.state != "healthy"][:MOST_TROUBLED]
-        clusters = health.clusters(healths)
+        clusters = station_states.clusters(healths)
     alarms = Alarm.objects.filter(closed=None).aggregate(
         open=Count("pk"), waiting=Count("pk", filter=Q(acknowledged=None))
     )
-    notices = attention.notices(actor_of(request), figures.computed)
+    notices = overview_notices.notices(actor_of(request), figures.computed)
     return {
         "has_stations": bool(everyone),
         "total": len(healths),
-        "states": [(state, health.TONES[state], count) for state, count in states.items()],
+        "states": [(state, station_states.TONES[state], count) for state, count in states.items()],
         "tiles": tiles(shown, figures),
         "untiled": len(healths) - states["healthy"] - len(shown) if clusters else 0,
         "clusters": clusters[:MOST_CLUSTERS],
@@ -154,7 +157,7 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
         "healths": healths,
         "urgent": [notice for notice in notices if notice.tone == "critical"],
         "chores": [notice for notice in notices if notice.tone != "critical"],
-        "ringing": attention.ringing(),
+        "ringing": overview_notices.ringing(),
         "unacknowledged": alarms["waiting"],
         "headlines": [_healthy(healths, states), *_totals(healths, figures, alarms)],
     }
@@ -169,8 +172,8 @@ def page(request: HttpRequest) -> HttpResponse:
     context |= {
         "map": station_map.draw(context["healths"]),
         "alarms": tables.alarms(waiting[:LISTED], actor_of(request), overview=True),
-        "warnings": outlooks.WARNINGS.table(
-            outlooks.warnings()[:LISTED], without=["days", "per_day"]
+        "warnings": early_warnings.WARNINGS.table(
+            early_warnings.warnings()[:LISTED], without=["days", "per_day"]
         ),
         "defects": DEFECTS.table(
             defects().filter(closed=None)[:LISTED],

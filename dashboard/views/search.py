@@ -1,7 +1,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from arraycenter.web.gate import requires
+from arraycenter.web.permissions import requires
 from dashboard import search
 
 

@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from arraycenter.web import filters
-from arraycenter.web.gate import requires
-from dashboard import health, snapshot
+from arraycenter.web.permissions import requires
+from dashboard import snapshot, station_states
 from dashboard.views.overview import tiles, worst_first
 from stations import filters as by
 from stations.models import Station
@@ -19,12 +19,15 @@ class StateFilters(by.StationFilters):
     station = by.station("code")
     # The state is not in the database: `in_state` applies it.
     state = filters.choice(
-        "", "State", [(s, s.capitalize()) for s in health.STATES], method=lambda rows, *_: rows
+        "",
+        "State",
+        [(s, s.capitalize()) for s in station_states.STATES],
+        method=lambda rows, *_: rows,
     )
 
 
-def in_state(stations: QuerySet[Station], state: str) -> list[health.Health]:
-    return [item for item in health.assess(stations) if state in ("", item.state)]
+def in_state(stations: QuerySet[Station], state: str) -> list[station_states.Health]:
+    return [item for item in station_states.assess(stations) if state in ("", item.state)]
 
 
 @requires("read")

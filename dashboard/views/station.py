@@ -15,18 +15,18 @@ from arraycenter.errors import Refusal
 from arraycenter.output.shape import LINKS, Column, Headline, Table
 from arraycenter.periods import Period
 from arraycenter.web.forms import sentence
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from calibrations.listing import results
-from dashboard import health, outlooks, plots, ranges, tables
+from dashboard import early_warnings, plot_ranges, plots, station_states, tables
 from dashboard.snapshot import DAYS
 from maintenance import retests
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
-from monitoring.alarms import coverage
+from monitoring.alarms import unwatched
 from monitoring.alarms.limits import Limits
 from monitoring.defects.listing import defects
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
-from remote.visits import expected, supplies
+from remote.visits import expected_metrics, supplies
 from reports.builders import availability, caveats
 from reports.catalogue import rows_behind
 from stations.models import Station, epoch_at
@@ -100,12 +100,12 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     context = {
         "station": station,
         "alarms": tables.alarms(alarms, actor),
-        "outlooks": outlooks.warnings().filter(series__station=station),
+        "outlooks": early_warnings.warnings().filter(series__station=station),
         "short": supplies.short().filter(station=station),
         "plots": [(own.metric, plots.title(own)) for own in series],
-        "presets": [(key, name) for key, (name, _) in ranges.PRESETS.items()],
+        "presets": [(key, name) for key, (name, _) in plot_ranges.PRESETS.items()],
         **_range(request, station),
-        "health": health.assess(Station.objects.filter(pk=station.pk))[0],
+        "health": station_states.assess(Station.objects.filter(pk=station.pk))[0],
         "headlines": [
             *shares(uptime.total, period, station=code),
             _link(uptime, link),
@@ -134,19 +134,21 @@ def plot(request: HttpRequest, code: str) -> HttpResponse:
     """The figure of one metric, which the page asks for as it comes into view or is zoomed."""
     own = Series.objects.select_related("station")
     series = get_object_or_404(own, station__code=code, metric=request.GET.get("metric", ""))
-    return JsonResponse(plots.draw(series, ranges.asked(request.GET, series.station)).spec)
+    return JsonResponse(plots.draw(series, plot_ranges.asked(request.GET, series.station)).spec)
 
 
 def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
     try:
-        return {"range": ranges.asked(request.GET, station)}
+        return {"range": plot_ranges.asked(request.GET, station)}
     except Refusal as error:
         return {"range_error": sentence(error)}
 
 
 def _status(station: Station, series: list[Series], alarmed: dict[str, str], actor: Actor) -> Table:
-    missed = expected.near_misses([own.metric for own in series], expected.limited(station))
-    table = Table.of(
+    missed = expected_metrics.near_misses(
+        [own.metric for own in series], expected_metrics.limited(station)
+    )
+    table = Table.from_records(
         series,
         Column("metric"),
         Column(
@@ -161,11 +163,11 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
         Column("time", kind="time", source="latest.time", aged=True),
         empty=_ways_to_send(station, actor),
     )
-    notes, limits = list(starmap(expected.unwatched, missed.items())), Limits()
+    notes, limits = list(starmap(expected_metrics.unwatched, missed.items())), Limits()
     unjudged = [
         own.metric
         for own in series
-        if own.metric not in missed and not coverage.is_limited(limits, station.code, own.metric)
+        if own.metric not in missed and not unwatched.is_limited(limits, station.code, own.metric)
     ]
     if unjudged:
         notes.append(f"Not judged, for want of a limit: {', '.join(unjudged)}.")

@@ -1,9 +1,9 @@
 from django.http import HttpRequest, HttpResponse
 
-from arraycenter.web.gate import requires
-from dashboard import outlooks
+from arraycenter.web.permissions import requires
+from dashboard import early_warnings
 
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return outlooks.WARNINGS.respond(request, outlooks.warnings())
+    return early_warnings.WARNINGS.respond(request, early_warnings.warnings())

@@ -10,10 +10,10 @@ from rest_framework.response import Response
 
 from arraycenter import history
 from arraycenter.errors import FieldRefusal
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
-from maintenance import revisions
-from maintenance.api.parts import Id, Maintained, Revision, StationCode
+from maintenance import edit_conflicts
+from maintenance.api.common import Id, Maintained, Revision, StationCode
 from maintenance.equipment import conflicts, moves
 from maintenance.equipment.listing import RecordFilters, UnitFilters, installations, records, units
 from maintenance.models import Installation, Unit
@@ -113,7 +113,7 @@ class UnitApi(Maintained):
     filterset_class = UnitFilters
 
     def get_queryset(self) -> QuerySet[Unit]:
-        return revisions.included(units())
+        return edit_conflicts.included(units())
 
 
 class InstallationApi(mixins.DestroyModelMixin, Maintained):

@@ -15,13 +15,20 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from arraycenter.errors import FieldRefusal
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
-from maintenance import attachments, categories, entries, orders, origins, revisions
-from maintenance.api.parts import Id, Maintained, Revision
+from maintenance import (
+    attachments,
+    categories,
+    edit_conflicts,
+    order_entries,
+    order_origins,
+    orders,
+)
+from maintenance.api.common import Id, Maintained, Revision
 from maintenance.equipment import moves
 from maintenance.listing import WorkOrderFilters, work_orders
-from maintenance.models import Attachment, Comment, Repair, Shelf, Unit, WorkOrder
+from maintenance.models import Attachment, Comment, Repair, StockState, Unit, WorkOrder
 from stations.serializers import PlacedSerializer
 
 
@@ -53,7 +60,7 @@ class AttachedFileSerializer(serializers.Serializer[Any]):
 
 
 class OriginSerializer(serializers.Serializer[Any]):
-    origin = serializers.ChoiceField(list(origins.KINDS))
+    origin = serializers.ChoiceField(list(order_origins.KINDS))
     id = serializers.IntegerField(min_value=0, max_value=2**62)
 
 
@@ -63,7 +70,9 @@ class SwapSerializer(RepairSerializer):
         max_length=100, required=False, help_text="Instead of `out`, if it is not on record there."
     )
     out_model = serializers.CharField(max_length=100, required=False)
-    shelf = serializers.ChoiceField(Shelf.choices, required=False, help_text="Where that goes.")
+    shelf = serializers.ChoiceField(
+        StockState.choices, required=False, help_text="Where that goes."
+    )
     spare = Id(queryset=Unit.objects.all(), required=False, help_text="The unit that goes in.")
     make = serializers.CharField(max_length=100, required=False)
     model = serializers.CharField(max_length=100, required=False)
@@ -111,7 +120,7 @@ class WorkOrderSerializer(PlacedSerializer):
 class WorkOrderApi(Maintained):
     """Work orders. Only a title is required. To complete one, set `completed` or `state`."""
 
-    queryset = revisions.included(work_orders()).prefetch_related(
+    queryset = edit_conflicts.included(work_orders()).prefetch_related(
         "comments", "repairs", "attachments"
     )
     serializer_class = WorkOrderSerializer
@@ -122,21 +131,21 @@ class WorkOrderApi(Maintained):
     def file_from(self, request: Request) -> Response:
         """File the order for an alarm, defect or interruption (201), or get the open one (200)."""
         given = self.given()
-        order, new = origins.file_from(given["origin"], given["id"], actor_of(request))
+        order, new = order_origins.file_from(given["origin"], given["id"], actor_of(request))
         return Response(WorkOrderSerializer(order).data, 201 if new else 200)
 
     @extend_schema(responses={201: CommentSerializer})
     @action(["POST"], True, serializer_class=CommentSerializer)
     def comments(self, request: Request, pk: str) -> Response:
         """Add a comment."""
-        entry = entries.comment(self.get_object().pk, actor=actor_of(request), **self.given())
+        entry = order_entries.comment(self.get_object().pk, actor=actor_of(request), **self.given())
         return Response(CommentSerializer(entry).data, 201)
 
     @extend_schema(responses={201: RepairSerializer})
     @action(["POST"], True, serializer_class=RepairSerializer)
     def repairs(self, request: Request, pk: str) -> Response:
         """Add a repair action."""
-        entry = entries.repair(self.get_object().pk, actor=actor_of(request), **self.given())
+        entry = order_entries.repair(self.get_object().pk, actor=actor_of(request), **self.given())
         return Response(RepairSerializer(entry).data, 201)
 
     @extend_schema(request=AttachedFileSerializer, responses={201: AttachmentSerializer})

@@ -3,10 +3,10 @@ from typing import Any
 from rest_framework import mixins
 
 from arraycenter import history
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from maintenance import revisions
-from maintenance.api.parts import Maintained, Revision, StationCode
+from maintenance import edit_conflicts
+from maintenance.api.common import Maintained, Revision, StationCode
 from maintenance.models import Routine
 from maintenance.routines import planning
 from maintenance.routines.listing import RoutineFilters, routines
@@ -28,7 +28,7 @@ class RoutineSerializer(Serializer):
 class RoutineApi(mixins.DestroyModelMixin, Maintained):
     """Preventive routines: for a station, each station of a group or, with neither, all."""
 
-    queryset = revisions.included(routines())
+    queryset = edit_conflicts.included(routines())
     serializer_class = RoutineSerializer
     filterset_class = RoutineFilters
 

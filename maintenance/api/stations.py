@@ -12,7 +12,7 @@ from rest_framework.views import APIView
 
 from arraycenter.web.serializers import Serializer
 from maintenance import trips
-from maintenance.api.parts import Conflicts, Revision
+from maintenance.api.common import Conflicts, Revision
 from maintenance.forms import HistoryForm, TripForm
 from maintenance.models import AccessNote
 from stations.models import Station

@@ -6,10 +6,10 @@ from django.db.models import Case, When
 
 from arraycenter import database
 from arraycenter.web.forms import Suggesting, TimeField
-from maintenance.editing import Form, Hours, Lines, StationField
 from maintenance.equipment import stock
 from maintenance.equipment.listing import in_place, spares
-from maintenance.models import Shelf, Unit
+from maintenance.form_helpers import Form, Hours, Lines, StationField
+from maintenance.models import StockState, Unit
 from stations.models import Station
 
 
@@ -27,7 +27,7 @@ def _time() -> forms.Field:
 
 
 def _shelf(label: str, initial: str) -> forms.Field:
-    return forms.ChoiceField(label=label, choices=Shelf.choices, initial=initial)
+    return forms.ChoiceField(label=label, choices=StockState.choices, initial=initial)
 
 
 class UnitForm(Form):
@@ -37,7 +37,7 @@ class UnitForm(Form):
         label="Serial number", max_length=100, help_text="Write unknown if it can't be read."
     )
     kind = _named("kind", help_text="Such as Seismometer or Datalogger.")
-    shelf = _shelf("Status", Shelf.SPARE)
+    shelf = _shelf("Status", StockState.SPARE)
     note = Lines(required=False, max_length=2000)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -64,7 +64,7 @@ class InstallForm(Form):
 
 
 class TakeOutForm(Form):
-    shelf = _shelf("It is now", Shelf.SPARE)
+    shelf = _shelf("It is now", StockState.SPARE)
     time = _time()
 
 
@@ -88,7 +88,7 @@ class SwapForm(Form):
     out_model = _named(
         "model", label="Its model", help_text="Empty if it is the same as the one put in."
     )
-    shelf = _shelf("The one taken out is now", Shelf.IN_REPAIR)
+    shelf = _shelf("The one taken out is now", StockState.IN_REPAIR)
     spare = forms.ModelChoiceField(
         Unit.objects.none(), label="Put in a spare", required=False, empty_label="None of these"
     )

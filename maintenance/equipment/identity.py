@@ -20,7 +20,7 @@ def is_unknown(serial: str) -> bool:
     return bool(_UNKNOWN.fullmatch(fold(serial)))
 
 
-def of(make: str, model: str, serial: str) -> str:
+def unit_key(make: str, model: str, serial: str) -> str:
     """The same in any case and spacing. No two units of unknown serial are taken for one."""
     if is_unknown(serial):
         return secrets.token_hex(32)

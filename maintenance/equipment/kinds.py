@@ -12,15 +12,15 @@ from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import edited_since_seen, upsert
-from maintenance import cells
+from maintenance import file_columns
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
-from maintenance.equipment.register import Register, Stays
-from maintenance.models import Installation, Shelf, Unit
-from maintenance.undoing import Equipment
+from maintenance.equipment.unit_matching import Register, Stays
+from maintenance.models import Installation, StockState, Unit
+from maintenance.undo import Equipment
+from stations import code_columns
 from stations import columns as naming
-from stations import places
 
 # A row, and the installation that it states.
 Claim = tuple[Row, Installation]
@@ -37,8 +37,8 @@ def load(batch: Batch) -> None:
         for key, own in claims.items()
         for claim in _possible(batch, own, register.stays[key], kept)
     ]
-    now, away = times.now(), (Shelf.SPARE, Shelf.IN_REPAIR, Shelf.RETIRED)
-    cells.warn_of(
+    now, away = times.now(), (StockState.SPARE, StockState.IN_REPAIR, StockState.RETIRED)
+    file_columns.warn_of(
         batch,
         sorted(row.line for row, stay in good if row["status"] in away and stay.holds(now)),
         "units count as installed, whatever their status, until their installation has an end",
@@ -64,7 +64,7 @@ def _read(
     batch: Batch, register: Register
 ) -> tuple[list[tuple[Row, Unit]], dict[str, list[Claim]]]:
     """The rows that give a unit alone and, by their unit's identity, those that install one."""
-    where = places.Places(named=True)
+    where = code_columns.Places(named=True)
     alone: list[tuple[Row, Unit]] = []
     claims: dict[str, list[Claim]] = defaultdict(list)
     for row in batch.rows:
@@ -81,7 +81,7 @@ def _read(
             stay.end = row.values.get("end", stay.end)
             conflicts.verify(stay)
             claims[unit.identity].append((row, stay))
-    cells.warn_of(
+    file_columns.warn_of(
         batch,
         [row.line for row, _ in alone if row["location"] or row["start"] or row["end"]],
         "rows without a station record the unit alone, not their location or dates",
@@ -99,7 +99,10 @@ def _fill_in_makes(batch: Batch) -> None:
     changes = []
     for unit in Unit.objects.filter(make=""):
         given = list(makes.get((fold(unit.model), fold(unit.serial)), {}).values())
-        if len(given) == 1 and (key := identity.of(given[0], unit.model, unit.serial)) not in taken:
+        if (
+            len(given) == 1
+            and (key := identity.unit_key(given[0], unit.model, unit.serial)) not in taken
+        ):
             before = history.snapshot(unit)
             unit.make, unit.identity = given[0], key
             unit.save()
@@ -163,10 +166,10 @@ def _store_units(
     entries: dict[str, tuple[int, dict[str, Any]]] = {}
     for row, unit in rows:
         named = {name: getattr(unit, name) for name in ("identity", "make", "model", "serial")}
-        shelf = {"shelf": Shelf.REMOVED.value} if unit.identity in installed else {}
+        shelf = {"shelf": StockState.REMOVED.value} if unit.identity in installed else {}
         values = entries.setdefault(unit.identity, (row.line, named | shelf))[1]
         values |= {name: row[name] for name in ("kind", "note") if row[name]}
-        if row["status"] in Shelf.values:
+        if row["status"] in StockState.values:
             values["shelf"] = row["status"]
     changed = upsert(batch, Unit, ["identity"], entries.values(), stored.values())
     return stored | {unit.identity: unit for unit in changed}
@@ -185,9 +188,11 @@ EQUIPMENT = Kind(
             required=True,
             aliases=("serial number", "serial no", "sn", "s/n"),
         ),
-        places.NETWORK,
+        code_columns.NETWORK,
         naming.station(),
-        places.location_column("The location code, or any name for its place at the station.", 40),
+        code_columns.location_column(
+            "The location code, or any name for its place at the station.", 40
+        ),
         Column(
             "start",
             columns.time,
@@ -204,7 +209,7 @@ EQUIPMENT = Kind(
         Column(
             "status",
             columns.choice(
-                ["installed", *Shelf.values],
+                ["installed", *StockState.values],
                 dict.fromkeys(("active", "deployed", "in_service"), "installed")
                 | {"repair": "in_repair", "in_stock": "spare", "scrapped": "retired"},
             ),

@@ -8,7 +8,7 @@ from arraycenter import times
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from maintenance.models import Installation, Shelf, Unit
+from maintenance.models import Installation, StockState, Unit
 from stations import filters as by
 
 
@@ -30,7 +30,7 @@ def units() -> QuerySet[Unit]:
 
 
 def spares() -> QuerySet[Unit]:
-    return with_status(Unit.objects.all(), Shelf.SPARE)
+    return with_status(Unit.objects.all(), StockState.SPARE)
 
 
 def with_status(rows: QuerySet[Any], status: str) -> QuerySet[Any]:
@@ -53,7 +53,7 @@ class _Filters(filters.Filters):
     status = filters.choice(
         "",
         "Status",
-        [(name, name.replace("_", " ").capitalize()) for name in ("installed", *Shelf.values)],
+        [(name, name.replace("_", " ").capitalize()) for name in ("installed", *StockState.values)],
         method=lambda rows, _, status: with_status(rows, status),
     )
     make = filters.name("make", "Make")

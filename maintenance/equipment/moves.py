@@ -11,10 +11,10 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import entries, orders, revisions
+from maintenance import edit_conflicts, order_entries, orders
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.listing import in_place
-from maintenance.models import Installation, Shelf, Unit, WorkOrder
+from maintenance.models import Installation, StockState, Unit, WorkOrder
 from stations import codes
 from stations.models import Station
 
@@ -25,9 +25,9 @@ def save_unit(
 ) -> Unit:
     acquire_lock(Lock.EQUIPMENT)
     unit = Unit.objects.get(pk=unit_id) if unit_id else Unit()
-    changed = revisions.merge(unit, values, revision)
+    changed = edit_conflicts.merge(unit, values, revision)
     if changed & {"make", "model", "serial"}:
-        unit.identity = identity.of(unit.make, unit.model, unit.serial)
+        unit.identity = identity.unit_key(unit.make, unit.model, unit.serial)
     if twin := Unit.objects.filter(identity=unit.identity).exclude(pk=unit.pk).first():
         raise FieldRefusal("serial", f"{twin} is already on record")
     if unit_id and "shelf" in changed and (stay := unit.current):
@@ -41,7 +41,7 @@ def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
     """The unit of this make, model and serial. Without a make, the one unit that fits the rest."""
     acquire_lock(Lock.EQUIPMENT)
     make, model, serial = values.get("make", ""), values["model"], values["serial"]
-    known = list(Unit.objects.filter(identity=identity.of(make, model, serial)))
+    known = list(Unit.objects.filter(identity=identity.unit_key(make, model, serial)))
     if not (known or make or identity.is_unknown(serial)):
         known = list(Unit.objects.filter(model__iexact=model, serial__iexact=serial)[:2])
     return known[0] if len(known) == 1 else save_unit(None, values, actor)
@@ -55,7 +55,7 @@ def save_installation(stay: Installation, actor: Actor) -> None:
     history.save(stay, actor)
     if stay.holds(orders.present()):
         # What it was before says nothing of where it will be once it is out again.
-        _shelve(stay.unit_id, Shelf.REMOVED, actor)
+        _shelve(stay.unit_id, StockState.REMOVED, actor)
 
 
 @transaction.atomic
@@ -80,7 +80,7 @@ def correct(
 ) -> Installation:
     acquire_lock(Lock.EQUIPMENT)
     stay = Installation.objects.get(pk=stay_id)
-    revisions.merge(stay, values, revision)
+    edit_conflicts.merge(stay, values, revision)
     save_installation(stay, actor)
     return stay
 
@@ -95,7 +95,7 @@ def install(
     order: WorkOrder | None = None,
 ) -> Installation:
     orders.refuse_future("time", time)
-    if unit.shelf == Shelf.RETIRED:
+    if unit.shelf == StockState.RETIRED:
         raise Refusal(f"{unit} is retired. Make it a spare first.")
     start = time or orders.present()
     stay = Installation(unit=unit, station=station, location=location, start=start)
@@ -127,7 +127,7 @@ def swap(
     out: Unit | None = None,
     out_serial: str = "",
     out_model: str = "",
-    shelf: str = Shelf.IN_REPAIR,
+    shelf: str = StockState.IN_REPAIR,
     spare: Unit | None = None,
     make: str = "",
     model: str = "",
@@ -144,7 +144,7 @@ def swap(
     """
     order, time = orders.locked(order_id), time or orders.present()
     acquire_lock(Lock.EQUIPMENT)
-    if known := entries.repair_sent(order, fingerprint):
+    if known := order_entries.repair_sent(order, fingerprint):
         return known.action
     if order.station is None:
         raise Refusal("Give the order a station first.")
@@ -184,7 +184,7 @@ def swap(
         words = f"Replaced {out} with {spare}"
     else:
         words = f"Took out {out}" if out else f"Installed {spare}"
-    entries.repair(order_id, words[:500], actor, hours, time, fingerprint)
+    order_entries.repair(order_id, words[:500], actor, hours, time, fingerprint)
     return words
 
 

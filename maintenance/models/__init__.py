@@ -1,6 +1,6 @@
 """Work orders, equipment, and what is kept for visits to a station."""
 
-from maintenance.models.equipment import Installation, Shelf, Unit
+from maintenance.models.equipment import Installation, StockState, Unit
 from maintenance.models.orders import (
     FINISHED,
     Attachment,
@@ -25,8 +25,8 @@ __all__ = [
     "Priority",
     "Repair",
     "Routine",
-    "Shelf",
     "State",
+    "StockState",
     "Unit",
     "WorkOrder",
 ]

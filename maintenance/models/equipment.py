@@ -7,7 +7,7 @@ from arraycenter import intervals, times
 from stations.models import Station
 
 
-class Shelf(models.TextChoices):
+class StockState(models.TextChoices):
     """What a unit is while it is not installed."""
 
     SPARE = "spare"
@@ -23,7 +23,7 @@ class Unit(models.Model):
     model = models.CharField(max_length=100)
     serial = models.CharField("serial number", max_length=100)
     kind = models.CharField(max_length=100, blank=True, help_text="Such as Seismometer.")
-    shelf = models.CharField(max_length=20, choices=Shelf, default=Shelf.SPARE)
+    shelf = models.CharField(max_length=20, choices=StockState, default=StockState.SPARE)
     note = models.TextField(max_length=2000, blank=True)
     identity = models.CharField(
         max_length=64,

@@ -5,16 +5,16 @@ from django import forms
 
 from arraycenter import database
 from arraycenter.web.forms import Suggesting
-from maintenance import editing
+from maintenance import form_helpers
 from maintenance.forms import named
 from maintenance.models import Interval, Priority
 from stations.models import Station
 
 
-class RoutineForm(editing.Form):
+class RoutineForm(form_helpers.Form):
     title = forms.CharField(label="What to do", max_length=200)
-    description = editing.Lines(label="Details", required=False, max_length=10_000)
-    station = editing.StationField(required=False)
+    description = form_helpers.Lines(label="Details", required=False, max_length=10_000)
+    station = form_helpers.StationField(required=False)
     group = forms.CharField(
         label="Or each station of the group",
         required=False,
@@ -22,7 +22,7 @@ class RoutineForm(editing.Form):
         widget=Suggesting(partial(database.distinct, Station, "group")),
         help_text="With neither, it is for every station.",
     )
-    first_due = editing.Day()
+    first_due = form_helpers.Day()
     every = forms.IntegerField(min_value=1, max_value=1000, initial=1)
     interval = forms.ChoiceField(choices=Interval.choices, initial=Interval.YEARS)
     notice_days = forms.IntegerField(
@@ -41,4 +41,4 @@ class RoutineForm(editing.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         assignee: Any = self.fields["assignee"]
-        assignee.choices = editing.assignees(getattr(self.record, "assignee", ""))
+        assignee.choices = form_helpers.assignees(getattr(self.record, "assignee", ""))

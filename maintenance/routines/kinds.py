@@ -5,19 +5,19 @@ from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import cells
+from maintenance import file_columns
 from maintenance.models import Interval, Occurrence, Routine, WorkOrder
 from maintenance.routines import planning
-from maintenance.undoing import ADOPTED, Routines
+from maintenance.undo import ADOPTED, Routines
+from stations import code_columns
 from stations import columns as naming
-from stations import places
 
 _OPTIONAL = ("notice_days", "priority", "active")
 
 
 def load(batch: Batch) -> None:
     acquire_lock(Lock.WORK_ORDERS)
-    where, entries = places.Places(named=True), []
+    where, entries = code_columns.Places(named=True), []
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("title", "every", "interval")
@@ -26,7 +26,7 @@ def load(batch: Batch) -> None:
             code = row["station"] or ("" if row["group"] else batch.options.station)
             values["station"] = where.station(row, code)
             values["group"] = row["group"] or ""
-            values["first_due"] = cells.day(row["first_due"], batch)
+            values["first_due"] = file_columns.day(row["first_due"], batch)
             entries.append((row.line, values))
     key = ["title", "station", "group"]
     stored = set(Routine.objects.all())
@@ -54,7 +54,7 @@ ROUTINES = Kind(
     "Preventive work that recurs by the calendar and raises its own orders.",
     (
         Column("title", text(200), "The title of its orders.", required=True),
-        places.NETWORK,
+        code_columns.NETWORK,
         naming.station(),
         Column("group", text(100), "Each station of this group. With neither, every station."),
         Column("first_due", columns.time, "The first date.", required=True),
@@ -68,12 +68,12 @@ ROUTINES = Kind(
         Column(
             "notice_days", Number(0, 365, whole=True), "Raise orders this early. By default 14."
         ),
-        cells.CATEGORY,
-        cells.SYSTEM,
-        cells.PRIORITY,
-        cells.ASSIGNEE,
+        file_columns.CATEGORY,
+        file_columns.SYSTEM,
+        file_columns.PRIORITY,
+        file_columns.ASSIGNEE,
         Column("active", columns.flag, "No pauses it."),
-        cells.DESCRIPTION,
+        file_columns.DESCRIPTION,
     ),
     load,
     undoing=Routines(),

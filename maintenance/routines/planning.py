@@ -11,7 +11,7 @@ from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import notices, orders, revisions
+from maintenance import edit_conflicts, notifications, orders
 from maintenance.models import Occurrence, Routine, WorkOrder
 from stations.models import Station
 
@@ -31,14 +31,14 @@ def save(
 ) -> Routine:
     acquire_lock(Lock.WORK_ORDERS)
     routine = Routine.objects.get(pk=routine_id) if routine_id else Routine()
-    if revisions.merge(routine, values, revision) & {"title", "station", "group"}:
+    if edit_conflicts.merge(routine, values, revision) & {"title", "station", "group"}:
         verify(routine)
         same = Routine.objects.filter(
             title=routine.title, station=routine.station, group=routine.group
         )
         if same.exclude(pk=routine.pk).exists():
             raise FieldRefusal("title", f"there is already a routine {routine}")
-    notices.check_assignee(routine)
+    notifications.check_assignee(routine)
     history.save(routine, actor)
     raise_orders(routine.pk)
     return routine
@@ -91,7 +91,7 @@ def raise_orders(routine_id: int) -> list[WorkOrder]:
         for (station, day), order in zip(due.items(), made, strict=True)
     )
     history.write([entry for order in made if (entry := history.change(order, None, SERVICE))])
-    notices.raised(routine, made)
+    notifications.raised(routine, made)
     return made
 
 

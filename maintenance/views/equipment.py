@@ -5,9 +5,9 @@ from django.urls import reverse
 from arraycenter import history
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.gate import actor_of, requires
-from maintenance import editing, entries, labels, revisions
-from maintenance.equipment import blame, conflicts, forms, moves, stock
+from arraycenter.web.permissions import actor_of, requires
+from maintenance import edit_conflicts, form_helpers, labels, order_entries
+from maintenance.equipment import attribution, conflicts, forms, moves, stock
 from maintenance.equipment.listing import RECORDS, UNITS, installations, records, units
 from maintenance.listing import WORK_ORDERS, work_orders
 from maintenance.models import Installation, Unit, WorkOrder
@@ -55,11 +55,11 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     nearby = conflicts.crowdings(installations().filter(station__in=stays.values("station")))
     context = {
         "unit": unit,
-        "label": labels.of(unit),
-        "stays": Table.of(stays, *columns, empty="It has not been installed anywhere."),
+        "label": labels.label_for(unit),
+        "stays": Table.from_records(stays, *columns, empty="It has not been installed anywhere."),
         "crowdings": [c for c in nearby if unit in (c.earlier.unit, c.later.unit)],
         "orders": WORK_ORDERS.table(
-            blame.on_unit(work_orders(), pk)[:200],
+            attribution.on_unit(work_orders(), pk)[:200],
             without=["priority", "assignee", "due", "system"],
             empty="No work order is about this unit.",
         ),
@@ -70,69 +70,74 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("maintain")
 def new(request: HttpRequest) -> HttpResponse:
     initial = {"station": request.GET.get("station", "")}
-    form = forms.NewUnitForm(editing.posted(request), initial=initial)
+    form = forms.NewUnitForm(form_helpers.posted(request), initial=initial)
     if form.is_valid():
         with form.saving():
             unit = moves.add_unit(form.values, actor_of(request))
             address = unit.get_absolute_url()
             if station := form.cleaned_data["station"]:
                 address = reverse("station-equipment", args=[station.code])
-            return editing.done(request, f"{unit} is saved.", address)
-    return editing.page(request, form, "Add a unit")
+            return form_helpers.done(request, f"{unit} is saved.", address)
+    return form_helpers.page(request, form, "Add a unit")
 
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     if pk is None:
         return new(request)
-    unit = get_object_or_404(revisions.included(units()), pk=pk)
-    form = forms.UnitForm(editing.posted(request), record=unit)
+    unit = get_object_or_404(edit_conflicts.included(units()), pk=pk)
+    form = forms.UnitForm(form_helpers.posted(request), record=unit)
     if form.is_valid():
         with form.saving():
             saved = moves.save_unit(pk, form.values, actor_of(request), form.seen)
-            return editing.done(request, f"{saved} is saved.", saved.get_absolute_url())
-    return editing.page(request, form, f"Edit {unit}")
+            return form_helpers.done(request, f"{saved} is saved.", saved.get_absolute_url())
+    return form_helpers.page(request, form, f"Edit {unit}")
 
 
 @requires("maintain")
 def install(request: HttpRequest, pk: int) -> HttpResponse:
-    unit, form = get_object_or_404(Unit, pk=pk), forms.InstallForm(editing.posted(request))
+    unit, form = get_object_or_404(Unit, pk=pk), forms.InstallForm(form_helpers.posted(request))
     if form.is_valid():
         with form.saving():
             station, location, time = (
                 form.cleaned_data[n] for n in ("station", "location", "time")
             )
             stay = moves.install(unit, station, location, time, actor_of(request))
-            return editing.done(
+            return form_helpers.done(
                 request, f"It is installed at {stay.place}.", unit.get_absolute_url()
             )
-    return editing.page(request, form, f"Install {unit}", "Install")
+    return form_helpers.page(request, form, f"Install {unit}", "Install")
 
 
 @requires("maintain")
 def take_out(request: HttpRequest, pk: int) -> HttpResponse:
-    stay, form = get_object_or_404(Installation, pk=pk), forms.TakeOutForm(editing.posted(request))
+    stay, form = (
+        get_object_or_404(Installation, pk=pk),
+        forms.TakeOutForm(form_helpers.posted(request)),
+    )
     if form.is_valid():
         with form.saving():
             shelf, time = form.cleaned_data["shelf"], form.cleaned_data["time"]
             moves.take_out(pk, shelf, time, actor_of(request))
-            return editing.done(request, "It is taken out.", stay.unit.get_absolute_url())
-    return editing.page(request, form, f"Take out {stay}", "Take out")
+            return form_helpers.done(request, "It is taken out.", stay.unit.get_absolute_url())
+    return form_helpers.page(request, form, f"Take out {stay}", "Take out")
 
 
 @requires("maintain")
 def correct(request: HttpRequest, pk: int) -> HttpResponse:
-    stay = get_object_or_404(revisions.included(installations()), pk=pk)
+    stay = get_object_or_404(edit_conflicts.included(installations()), pk=pk)
     address = stay.unit.get_absolute_url()
     if "delete" in request.POST:
         history.delete(stay, actor_of(request))
-        return editing.done(request, "The installation is removed.", address)
-    form = forms.InstallationForm(editing.posted(request), record=stay)
+        return form_helpers.done(request, "The installation is removed.", address)
+    form = forms.InstallationForm(form_helpers.posted(request), record=stay)
     if form.is_valid():
         with form.saving():
             moves.correct(pk, form.values, actor_of(request), form.seen)
-            return editing.done(request, "The installation is saved.", address)
-    return editing.page(request, form, f"Edit {stay}", delete="Only for one that never happened.")
+            return form_helpers.done(request, "The installation is saved.", address)
+    return form_helpers.page(
+        request, form, f"Edit {stay}", delete="Only for one that never happened."
+    )
 
 
 @requires("maintain")
@@ -140,24 +145,26 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(WorkOrder, pk=pk)
     if order.station is None:
         raise Refusal("Give the order a station first.")
-    initial = {"out": blame.suspect(order)}
-    form = forms.SwapForm(editing.posted(request), station=order.station, initial=initial)
+    initial = {"out": attribution.suspect(order)}
+    form = forms.SwapForm(form_helpers.posted(request), station=order.station, initial=initial)
     if form.is_valid():
         with form.saving():
             words = moves.swap(pk, actor_of(request), fingerprint=form.fingerprint, **form.values)
-            return editing.done(request, f"{words}.", order.get_absolute_url())
-    elif form.is_bound and (known := entries.repair_sent(order, form.fingerprint)):
+            return form_helpers.done(request, f"{words}.", order.get_absolute_url())
+    elif form.is_bound and (known := order_entries.repair_sent(order, form.fingerprint)):
         # The units are no longer on offer, because the first sending moved them.
-        return editing.done(request, f"{known.action}.", order.get_absolute_url())
-    return editing.page(request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title)
+        return form_helpers.done(request, f"{known.action}.", order.get_absolute_url())
+    return form_helpers.page(
+        request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title
+    )
 
 
 @requires("read", to_change="maintain")
 def lead_time(request: HttpRequest) -> HttpResponse:
-    form = forms.LeadTimeForm(editing.posted(request))
+    form = forms.LeadTimeForm(form_helpers.posted(request))
     if form.is_valid():
         stock.choose_lead_days(form.cleaned_data["days"], actor_of(request))
         address = reverse("report", args=["reliability"])
-        return editing.done(request, "The lead time is saved.", address)
+        return form_helpers.done(request, "The lead time is saved.", address)
     lead = "The reliability report gives the spares that last this long with 95 % confidence."
-    return editing.page(request, form, "Lead time for spares", lead=lead)
+    return form_helpers.page(request, form, "Lead time for spares", lead=lead)

@@ -9,9 +9,17 @@ from django.views.decorators.http import require_POST
 
 from arraycenter import history
 from arraycenter.errors import Refusal
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
-from maintenance import attachments, editing, entries, notices, orders, retests, revisions
+from arraycenter.web.permissions import actor_of, requires
+from maintenance import (
+    attachments,
+    edit_conflicts,
+    form_helpers,
+    notifications,
+    order_entries,
+    orders,
+    retests,
+)
 from maintenance.forms import CommentForm, CompletionForm, RepairForm, StateForm
 from maintenance.listing import work_orders
 from maintenance.models import Attachment, Repair, State, WorkOrder
@@ -27,19 +35,19 @@ _STEPS: dict[str, dict[str, str]] = {
 
 
 def _order(pk: int) -> WorkOrder:
-    order: WorkOrder = get_object_or_404(revisions.included(work_orders()), pk=pk)
+    order: WorkOrder = get_object_or_404(edit_conflicts.included(work_orders()), pk=pk)
     return order
 
 
 @requires("read", to_change="maintain")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     order = _order(pk)
-    form = CompletionForm(editing.posted(request), record=order, auto_id="completion_%s")
+    form = CompletionForm(form_helpers.posted(request), record=order, auto_id="completion_%s")
     if form.is_valid():
         with form.saving():
             values: dict[str, Any] = {"resolution": order.resolution} | form.values
             orders.complete(pk, actor=actor_of(request), revision=form.seen, **values)
-            return editing.done(request, f"{order} is completed.", order.get_absolute_url())
+            return form_helpers.done(request, f"{order} is completed.", order.get_absolute_url())
     return _show(request, order, completion=form)
 
 
@@ -51,7 +59,9 @@ def step(request: HttpRequest, pk: int) -> HttpResponse:
         raise Refusal(f"The state is one of: {', '.join(State.values)}.")
     with form.saving():
         order = orders.change(pk, form.values, actor_of(request), form.seen)
-        return editing.done(request, f"{order} is {order.state_name}.", order.get_absolute_url())
+        return form_helpers.done(
+            request, f"{order} is {order.state_name}.", order.get_absolute_url()
+        )
     return _show(request, order, refused=form.errors.get("state") or form.non_field_errors())
 
 
@@ -63,9 +73,9 @@ def comment(request: HttpRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with form.saving(), transaction.atomic():
             if text := form.cleaned_data["text"]:
-                entries.comment(pk, text, actor, form.fingerprint)
+                order_entries.comment(pk, text, actor, form.fingerprint)
             attachments.attach(pk, form.uploads, actor)
-            return editing.done(request, f"Added to {order}.", order.get_absolute_url())
+            return form_helpers.done(request, f"Added to {order}.", order.get_absolute_url())
     return _show(request, order, comment=form)
 
 
@@ -75,8 +85,10 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
     order, form = _order(pk), RepairForm(request.POST, auto_id="repair_%s")
     if form.is_valid():
         with form.saving():
-            entries.repair(pk, actor=actor_of(request), fingerprint=form.fingerprint, **form.values)
-            return editing.done(request, f"Added to {order}.", order.get_absolute_url())
+            order_entries.repair(
+                pk, actor=actor_of(request), fingerprint=form.fingerprint, **form.values
+            )
+            return form_helpers.done(request, f"Added to {order}.", order.get_absolute_url())
     return _show(request, order, repair=form)
 
 
@@ -85,7 +97,9 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
 def remove_repair(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(Repair, pk=pk)
     history.delete(entry, actor_of(request))
-    return editing.done(request, "The repair action is removed.", entry.order.get_absolute_url())
+    return form_helpers.done(
+        request, "The repair action is removed.", entry.order.get_absolute_url()
+    )
 
 
 @requires("read")
@@ -98,16 +112,16 @@ def attachment(request: HttpRequest, pk: int, preview: bool = False) -> HttpResp
 def remove_attachment(request: HttpRequest, pk: int) -> HttpResponse:
     file = get_object_or_404(Attachment, pk=pk)
     attachments.remove(file, actor_of(request))
-    return editing.done(request, f"{file.name} is removed.", file.order.get_absolute_url())
+    return form_helpers.done(request, f"{file.name} is removed.", file.order.get_absolute_url())
 
 
 def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
-    changes = history.of(WorkOrder, [order.pk]).select_related("source")
+    changes = history.changes_to(WorkOrder, [order.pk]).select_related("source")
     context = {
         "order": order,
         "steps": _STEPS[order.state],
         "defects": [_retest(order, defect) for defect in retests.defects_of(order)],
-        "unreachable": order.assignee and not notices.address_of(order.assignee),
+        "unreachable": order.assignee and not notifications.address_of(order.assignee),
         "repairs": order.repairs.order_by("done", "pk"),
         "moves": [
             *(("Taken out", stay.unit) for stay in order.removed.select_related("unit")),

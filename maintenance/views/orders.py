@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 
 from arraycenter import times
 from arraycenter.output.shape import Column, Headline
-from arraycenter.web.gate import actor_of, requires
-from maintenance import attachments, categories, editing, orders, origins, revisions
+from arraycenter.web.permissions import actor_of, requires
+from maintenance import attachments, categories, edit_conflicts, form_helpers, order_origins, orders
 from maintenance.forms import CategoryForm, EditForm, WorkOrderForm
 from maintenance.listing import (
     UNFINISHED,
@@ -65,7 +65,7 @@ def _unseen(request: HttpRequest) -> list[str]:
 @requires("maintain")
 def new(request: HttpRequest) -> HttpResponse:
     given = {k: v for k, v in request.GET.items() if k not in ("token", "revision")}
-    form = WorkOrderForm(editing.posted(request), request.FILES or None, initial=given)
+    form = WorkOrderForm(form_helpers.posted(request), request.FILES or None, initial=given)
     if form.is_valid():
         with form.saving(), transaction.atomic():
             order = orders.file(form.values, actor_of(request), form.fingerprint)
@@ -73,39 +73,39 @@ def new(request: HttpRequest) -> HttpResponse:
             address = order.get_absolute_url()
             if request.GET.get("then") == "swap" and order.station:
                 address = reverse("work-order-swap", args=[order.pk])
-            return editing.done(request, f"{order} is filed.", address)
+            return form_helpers.done(request, f"{order} is filed.", address)
     context = {"form": form, "title": "File a work order"}
     return render(request, "maintenance/new_order.html", context)
 
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
-    order = get_object_or_404(revisions.included(work_orders()), pk=pk)
-    form = EditForm(editing.posted(request), record=order)
+    order = get_object_or_404(edit_conflicts.included(work_orders()), pk=pk)
+    form = EditForm(form_helpers.posted(request), record=order)
     if form.is_valid():
         with form.saving():
             orders.change(pk, form.values, actor_of(request), form.seen)
-            return editing.done(request, f"{order} is saved.", order.get_absolute_url())
-    return editing.page(request, form, f"Edit {order}")
+            return form_helpers.done(request, f"{order} is saved.", order.get_absolute_url())
+    return form_helpers.page(request, form, f"Edit {order}")
 
 
 @requires("maintain")
 @require_POST
 def file_from(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
-    order, new = origins.file_from(kind, pk, actor_of(request))
+    order, new = order_origins.file_from(kind, pk, actor_of(request))
     messages.success(request, f"{order} is {'filed' if new else 'already open for this'}.")
     return redirect(order)
 
 
 @requires("read", to_change="maintain")
 def category_list(request: HttpRequest) -> HttpResponse:
-    form = CategoryForm(editing.posted(request))
+    form = CategoryForm(form_helpers.posted(request))
     if form.is_valid():
         with form.saving():
             old, new = (" ".join(form.cleaned_data[name].split()) for name in ("old", "new"))
             moved = categories.replace(old, new, actor_of(request))
             words = f"Saved. Orders moved: {moved:,}." if moved else "Saved."
-            return editing.done(request, words, request.path)
+            return form_helpers.done(request, words, request.path)
     counts = dict(WorkOrder.objects.order_by().values_list("category").annotate(n=Count("pk")))
     rows = [(name, counts.get(name, 0), behind(category=name)) for name in categories.names()]
     context = {"title": "Categories", "rows": rows, "form": form}

@@ -3,8 +3,8 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from arraycenter import history
-from arraycenter.web.gate import actor_of, requires
-from maintenance import editing, revisions
+from arraycenter.web.permissions import actor_of, requires
+from maintenance import edit_conflicts, form_helpers
 from maintenance.listing import WORK_ORDERS, work_orders, worst_first
 from maintenance.routines import planning
 from maintenance.routines.forms import RoutineForm
@@ -35,16 +35,18 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    routine = None if pk is None else get_object_or_404(revisions.included(routines()), pk=pk)
+    routine = None if pk is None else get_object_or_404(edit_conflicts.included(routines()), pk=pk)
     if routine and "delete" in request.POST:
         history.delete(routine, actor_of(request))
-        return editing.done(request, "The routine is removed.", reverse("routines"))
+        return form_helpers.done(request, "The routine is removed.", reverse("routines"))
     given = {"station": request.GET["station"]} if "station" in request.GET else {}
-    form = RoutineForm(editing.posted(request), record=routine, initial=given)
+    form = RoutineForm(form_helpers.posted(request), record=routine, initial=given)
     if form.is_valid():
         with form.saving():
             saved = planning.save(pk, form.values, actor_of(request), form.seen)
-            return editing.done(request, "The routine is saved.", saved.get_absolute_url())
+            return form_helpers.done(request, "The routine is saved.", saved.get_absolute_url())
     if routine is None:
-        return editing.page(request, form, "Add a routine")
-    return editing.page(request, form, f"Edit {routine}", delete="The orders that it raised stay.")
+        return form_helpers.page(request, form, "Add a routine")
+    return form_helpers.page(
+        request, form, f"Edit {routine}", delete="The orders that it raised stay."
+    )

@@ -10,9 +10,9 @@ from arraycenter import database, times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import EXPORTS, check_export, export, paginate
-from maintenance import editing, labels, revisions, trips
+from arraycenter.web.permissions import actor_of, requires
+from maintenance import edit_conflicts, form_helpers, labels, trips
 from maintenance.equipment import conflicts
 from maintenance.equipment.listing import RECORDS, UnitFilters, installations, records
 from maintenance.forms import AccessForm, HistoryForm, TripForm
@@ -36,10 +36,12 @@ def station_history(request: HttpRequest, code: str) -> HttpResponse:
     events: Any = form.events(station) if form.is_valid() else []
     if (asked := request.GET.get("format")) in EXPORTS and form.is_valid():
         check_export(len(events))
-        table = Table.of(events[0 : len(events)], *_EVENTS, key="history", title="History")
+        table = Table.from_records(
+            events[0 : len(events)], *_EVENTS, key="history", title="History"
+        )
         return export(table, asked, f"{station}-history")
     page = paginate(request, events)
-    table = Table.of(page, *_EVENTS, empty="Nothing is on record for this.")
+    table = Table.from_records(page, *_EVENTS, empty="Nothing is on record for this.")
     context: dict[str, Any] = {"station": station, "form": form, "page": page, "table": table}
     context["narrowed"] = any(request.GET.get(name) for name in form.fields)
     return render(request, "maintenance/station_history.html", context)
@@ -74,14 +76,16 @@ def station_site(request: HttpRequest, code: str) -> HttpResponse:
 @requires("maintain")
 def access(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
-    note = revisions.included(AccessNote.objects.filter(station=station)).first()
-    form = AccessForm(editing.posted(request), record=note, initial={} if note else {"revision": 0})
+    note = edit_conflicts.included(AccessNote.objects.filter(station=station)).first()
+    form = AccessForm(
+        form_helpers.posted(request), record=note, initial={} if note else {"revision": 0}
+    )
     if form.is_valid():
         with form.saving():
             trips.save_access(station, form.values, actor_of(request), form.seen)
             address = reverse("station-equipment", args=[code])
-            return editing.done(request, "The access notes are saved.", address)
-    return editing.page(request, form, f"Access to {station}")
+            return form_helpers.done(request, "The access notes are saved.", address)
+    return form_helpers.page(request, form, f"Access to {station}")
 
 
 @requires("read")
@@ -118,7 +122,7 @@ def station_labels(request: HttpRequest) -> HttpResponse:
 def _labels(request: HttpRequest, records: list[Any]) -> HttpResponse:
     context = {
         "title": "Labels",
-        "labels": [labels.of(record) for record in records[: labels.MAX_AT_ONCE]],
+        "labels": [labels.label_for(record) for record in records[: labels.MAX_AT_ONCE]],
         "cut": len(records) > labels.MAX_AT_ONCE,
         "local": labels.only_work_here(),
     }

@@ -9,9 +9,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.web.editing import EditorApi
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from monitoring.alarms import forms, handling, listing
+from monitoring.alarms import forms, listing, operator_actions
 from monitoring.models import Alarm, Incident, Limit, Window
 
 
@@ -58,7 +58,7 @@ class AlarmApi(viewsets.ReadOnlyModelViewSet[Alarm]):
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def acknowledge(self, request: Request, pk: str) -> Response:
-        handling.acknowledge(alarm := self.get_object(), actor_of(request))
+        operator_actions.acknowledge(alarm := self.get_object(), actor_of(request))
         return Response(AlarmSerializer(alarm).data)
 
     @extend_schema(request=SnoozeSerializer, responses=WindowSerializer)
@@ -66,7 +66,7 @@ class AlarmApi(viewsets.ReadOnlyModelViewSet[Alarm]):
     def snooze(self, request: Request, pk: str) -> Response:
         given = SnoozeSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        window = handling.snooze(
+        window = operator_actions.snooze(
             self.get_object(), given.validated_data["hours"], actor_of(request)
         )
         return Response(WindowSerializer(window).data)
@@ -95,7 +95,7 @@ class LimitApi(EditorApi):
         """How often this limit would have fired in the last 30 days. Nothing is stored."""
         given = LimitSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        return Response(asdict(handling.preview(given.changed(given.validated_data))))
+        return Response(asdict(operator_actions.preview(given.changed(given.validated_data))))
 
 
 class WindowApi(EditorApi):

@@ -14,7 +14,7 @@ from monitoring.formats.messages import JUMP
 from monitoring.models import Alarm, Series
 from monitoring.models.status import latest
 from monitoring.status import retention
-from monitoring.thresholds import RANK, Gauge, Rule, Sample, Spell
+from monitoring.thresholds import RANK, AlarmSpan, LimitState, Rule, Sample
 
 
 def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[Sample]:
@@ -23,7 +23,7 @@ def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[S
         "time", "number", "text", "low", "high"
     ).iterator():
         if number is not None:
-            yield Sample.of(time, number, text, low, high)
+            yield Sample.from_reading(time, number, text, low, high)
 
 
 def dismiss(alarm: Alarm) -> None:
@@ -42,25 +42,25 @@ def _undismissed(series: Series) -> dict[str, datetime]:
 
 def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]) -> str:
     """Judge readings that are later than all before them, and return the gauge to save."""
-    gauge = Gauge(rules, saved)
+    gauge = LimitState(rules, saved)
     before = gauge.active
     # Most often nothing changes, and then the database need not be asked.
     spells = gauge.follow(
-        fresh, Spell(fresh[0].time, before.severity, before.severity) if before else None
+        fresh, AlarmSpan(fresh[0].time, before.severity, before.severity) if before else None
     )
     unchanged = before and len(spells) == 1 and spells[0].rule is None and gauge.active == before
     if spells and not unchanged:
         series = Series.objects.get(pk=series_id)
         alarm = alarms_of(series).filter(closed=None).first()
         spell = _resumed(alarm, rules) if alarm else None
-        for number, item in enumerate(Gauge(rules, saved).follow(fresh, spell)):
+        for number, item in enumerate(LimitState(rules, saved).follow(fresh, spell)):
             _record(series, item, alarm if number == 0 else None, news=True)
     return str(gauge)
 
 
-def _resumed(alarm: Alarm, rules: Sequence[Rule]) -> Spell:
+def _resumed(alarm: Alarm, rules: Sequence[Rule]) -> AlarmSpan:
     """One that has eased needs the rule of its worst again, to give its reason once it closes."""
-    spell = Spell(alarm.opened, alarm.severity, alarm.worst, alarm.value)
+    spell = AlarmSpan(alarm.opened, alarm.severity, alarm.worst, alarm.value)
     if alarm.severity != alarm.worst:
         spell.rule = next((rule for rule in rules if rule.severity == alarm.worst), None)
     return spell
@@ -84,7 +84,7 @@ def replay(
         .filter(Q(closed=None) | Q(closed__gte=start), opened__gte=start)
         .order_by("opened")
     )
-    gauge, end = Gauge(rules), None
+    gauge, end = LimitState(rules), None
 
     def until_calm() -> Iterator[Sample]:
         nonlocal end
@@ -139,7 +139,7 @@ def reassess(metrics: Iterable[str]) -> None:
             or (number is not None and any(not r.low <= number <= r.high for r in rules))
         ):
             continue
-        gauge = Gauge(rules)
+        gauge = LimitState(rules)
         recent = samples(series, "-time", **_undismissed(series))
         spells = gauge.follow(reversed([*islice(recent, 2 * MAX_SAMPLES)]))
         if spells and spells[-1].closed is None:
@@ -182,7 +182,7 @@ def _calm_before(series: Series, time: datetime, memory: int) -> datetime:
         time = alarm.opened
 
 
-def _record(series: Series, spell: Spell, alarm: Alarm | None, *, news: bool) -> None:
+def _record(series: Series, spell: AlarmSpan, alarm: Alarm | None, *, news: bool) -> None:
     alarm = alarm or Alarm(station_id=series.station_id, metric=series.metric)
     if RANK[spell.worst] > RANK[alarm.worst] or (alarm.closed and not spell.closed):
         alarm.news, alarm.acknowledged, alarm.acknowledged_by = news, None, ""

@@ -5,7 +5,7 @@ from django import forms
 from arraycenter import database, times
 from arraycenter.web.editing import Editor
 from arraycenter.web.forms import Suggesting, TimeField
-from monitoring.alarms import handling
+from monitoring.alarms import operator_actions
 from monitoring.models import Limit, Series, Window
 from stations.models import Station
 
@@ -44,7 +44,7 @@ class SnoozeForm(forms.Form):
 
 class PresetForm(forms.Form):
     preset = forms.ChoiceField(
-        choices=[(name, name.replace("-", " ")) for name in handling.PRESETS]
+        choices=[(name, name.replace("-", " ")) for name in operator_actions.PRESETS]
     )
     station = forms.CharField(
         label="For stations",
@@ -55,6 +55,11 @@ class PresetForm(forms.Form):
 
 
 LIMIT = Editor(
-    "limit", LimitForm, "limits", handling.save_limit, handling.remove_limit, "alarms/limit.html"
+    "limit",
+    LimitForm,
+    "limits",
+    operator_actions.save_limit,
+    operator_actions.remove_limit,
+    "alarms/limit.html",
 )
-WINDOW = Editor("maintenance window", WindowForm, "windows", handling.save_window)
+WINDOW = Editor("maintenance window", WindowForm, "windows", operator_actions.save_window)

@@ -1,14 +1,14 @@
 """Taking in limits."""
 
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, Number, text
+from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits
 from monitoring.models import Limit, Severity
-from monitoring.status.names import Names
-from monitoring.undoing import Limits
+from monitoring.status.metric_names import Names
+from monitoring.undo import Limits
 from stations.directory import Directory
 
 STATIONS = Column(
@@ -19,7 +19,7 @@ STATIONS = Column(
 )
 
 
-def _edge(cell: str, habits: Habits) -> float:
+def _edge(cell: str, habits: Notation) -> float:
     return (
         float(columns.FLAGS[cell.lower()])
         if cell.lower() in columns.FLAGS

@@ -6,7 +6,7 @@ from copy import copy
 from math import inf
 
 from arraycenter.errors import FieldRefusal
-from monitoring import patterns
+from monitoring import station_patterns
 from monitoring.formats.messages import metric_name
 from monitoring.models import Limit, Severity
 from monitoring.thresholds import Rule
@@ -23,8 +23,8 @@ def rule(limit: Limit) -> Rule:
 
 def scope(text: str, directory: Directory) -> str:
     """A pattern as it is stored. One station must exist, and gets its network."""
-    pattern = patterns.clean(text)
-    return directory.station(pattern).code if patterns.is_exact(pattern) else pattern
+    pattern = station_patterns.clean(text)
+    return directory.station(pattern).code if station_patterns.is_exact(pattern) else pattern
 
 
 def verify(limit: Limit) -> None:
@@ -49,22 +49,24 @@ class Limits:
         self._rules: dict[object, tuple[Rule, ...]] = {}
         every = list(Limit.objects.all() if limits is None else limits)
         for limit in sorted(
-            every, key=lambda item: patterns.specificity(item.station), reverse=True
+            every, key=lambda item: station_patterns.specificity(item.station), reverse=True
         ):
-            if patterns.is_exact(limit.station):
+            if station_patterns.is_exact(limit.station):
                 self._exact[limit.station, limit.metric].append(limit)
             else:
                 self._wide[limit.metric].append(limit)
         self._varying = {limit.metric for limit in every if limit.station}
 
-    def of(self, station: str, metric: str) -> list[Limit]:
+    def for_metric(self, station: str, metric: str) -> list[Limit]:
         """The most specific of each severity.
 
         A wider limit loses what contradicts the most specific one: a station with a 12 V warning
         range does not inherit the array's 30 V critical range.
         """
         wide = (
-            item for item in self._wide.get(metric, ()) if patterns.matches(item.station, station)
+            item
+            for item in self._wide.get(metric, ())
+            if station_patterns.matches(item.station, station)
         )
         chosen: dict[str, Limit] = {}
         for limit in (*self._exact.get((station, metric), ()), *wide):
@@ -86,5 +88,5 @@ class Limits:
     def rules(self, station: str, metric: str) -> tuple[Rule, ...]:
         key = (station, metric) if metric in self._varying else metric
         if key not in self._rules:
-            self._rules[key] = tuple(map(rule, self.of(station, metric)))
+            self._rules[key] = tuple(map(rule, self.for_metric(station, metric)))
         return self._rules[key]

@@ -13,7 +13,7 @@ from django.db.models.functions import Cast
 from arraycenter import database, times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
-from monitoring.alarms import outages, outside
+from monitoring.alarms import external_alarms, provisional_interruptions
 from monitoring.models import (
     SILENCE,
     Alarm,
@@ -86,7 +86,7 @@ def heard(station_ids: Container[int], first: datetime) -> None:
         if not alarm.closed and latest and times.now() - latest <= wait:
             alarm.closed = max(min(latest, times.now()), alarm.opened)
             alarm.save(update_fields=["closed"])
-        outages.reconcile(alarm, wait)
+        provisional_interruptions.reconcile(alarm, wait)
 
 
 def review_outages() -> None:
@@ -95,7 +95,7 @@ def review_outages() -> None:
         with transaction.atomic():
             acquire_lock(Lock.STATUS)
             alarm = silences().get(pk=pk)
-            outages.reconcile(alarm, patience_with(alarm))
+            provisional_interruptions.reconcile(alarm, patience_with(alarm))
 
 
 @transaction.atomic
@@ -106,7 +106,7 @@ def excuse(station: Station) -> None:
     Told.objects.filter(alarm__in=silences().filter(station=station, closed=None)).delete()
     for alarm in silences().filter(station=station, closed=None):
         alarm.closed = times.now()
-        outages.withdraw(alarm)
+        provisional_interruptions.withdraw(alarm)
         alarm.silent_since = None
         alarm.save(update_fields=["closed", "silent_since"])
 
@@ -185,7 +185,7 @@ def _release(station_id: int, alarm: Alarm | None, now: datetime) -> None:
     elif alarm:
         alarm.closed = now
         alarm.save(update_fields=["closed"])
-        outages.reconcile(alarm, timedelta(0))
+        provisional_interruptions.reconcile(alarm, timedelta(0))
 
 
 def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
@@ -204,7 +204,7 @@ def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
         news=True,
         held_until=times.now() + hold if hold and item.heard else None,
     )
-    outages.reconcile(alarm, item.patience)
+    provisional_interruptions.reconcile(alarm, item.patience)
     tasks.announce.enqueue_once()
     return alarm
 
@@ -234,7 +234,7 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
                     f"{len(together)} of its {total} stations are silent, "
                     f"and none was heard since {last:%Y-%m-%d %H:%M} UTC"
                 )
-                incident = outside.open_incident(LINK + link, reason)
+                incident = external_alarms.open_incident(LINK + link, reason)
                 Alarm.objects.filter(pk__in=joining).update(incident=incident, held_until=None)
         # The link has been heard since these fell silent, so each is on its own.
         alone = [
@@ -246,7 +246,7 @@ def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *,
         if act:
             Alarm.objects.filter(pk__in=alone).update(held_until=None)
     for incident in incidents.values() if act else ():
-        outside.close_incident(incident.subject)
+        external_alarms.close_incident(incident.subject)
         for alarm in incident.alarms.filter(closed=None).select_related("station"):
             # The others get one heartbeat to come back before they are announced by themselves.
             alarm.held_until = now + patience_with(alarm)

@@ -11,10 +11,10 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import back, refusals_on
-from arraycenter.web.gate import actor_of, requires
-from monitoring.alarms import coverage, forms, handling, kinds, listing
+from arraycenter.web.permissions import actor_of, requires
+from monitoring.alarms import forms, kinds, listing, operator_actions, unwatched
 from monitoring.models import Alarm, Incident, Limit, Route, Window
-from monitoring.notices import announcing
+from monitoring.notifications import announcements
 
 # How far back from an alarm about waveforms its link to the gaps reaches.
 GAPS_SHOWN_BEFORE = timedelta(days=30)
@@ -36,7 +36,7 @@ def alarms(request: HttpRequest) -> HttpResponse:
         incidents=incidents,
         unrouted=not Route.objects.exists(),
         # The page asks for its rows alone every few seconds.
-        unwatched=[] if "X-Refresh" in request.headers else coverage.unwatched_stations(),
+        unwatched=[] if "X-Refresh" in request.headers else unwatched.unwatched_stations(),
     )
 
 
@@ -45,7 +45,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(listing.alarms(), pk=pk)
     form = forms.SnoozeForm(request.POST or None)
     if form.is_valid():
-        handling.snooze(found, form.cleaned_data["hours"], actor_of(request))
+        operator_actions.snooze(found, form.cleaned_data["hours"], actor_of(request))
         return redirect(found)
     earlier = listing.alarms().filter(station=found.station, metric=found.metric).exclude(pk=pk)
     context = {
@@ -53,7 +53,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "gaps_from": found.opened - GAPS_SHOWN_BEFORE,
         "series": found.station.series.filter(metric=found.metric).first(),
-        "window": announcing.holding(found, announcing.windows_now()),
+        "window": announcements.holding(found, announcements.windows_now()),
         "waiting_for_link": found.held_until and found.held_until > times.now(),
         "others": listing.ALARMS.table(
             earlier[:10], without=["station", "acknowledge"], empty="None."
@@ -66,7 +66,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def acknowledge(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Alarm, pk=pk)
-    handling.acknowledge(found, actor_of(request))
+    operator_actions.acknowledge(found, actor_of(request))
     return back(request, found.get_absolute_url())
 
 
@@ -75,7 +75,7 @@ def acknowledge(request: HttpRequest, pk: int) -> HttpResponse:
 def acknowledge_incident(request: HttpRequest, pk: int) -> HttpResponse:
     incident = get_object_or_404(Incident, pk=pk)
     for member in incident.alarms.filter(closed=None):
-        handling.acknowledge(member, actor_of(request))
+        operator_actions.acknowledge(member, actor_of(request))
     return back(request, incident.get_absolute_url())
 
 
@@ -83,7 +83,7 @@ def acknowledge_incident(request: HttpRequest, pk: int) -> HttpResponse:
 def limits(request: HttpRequest) -> HttpResponse:
     form = forms.PresetForm(request.POST or None, auto_id="preset_%s")
     if form.is_valid():
-        path = handling.PRESETS[form.cleaned_data["preset"]]
+        path = operator_actions.PRESETS[form.cleaned_data["preset"]]
         options = Options(station=form.cleaned_data["station"])
         outcome = ingest(
             kinds.LIMITS, f"preset {path.name}", path.read_bytes(), actor_of(request), options
@@ -102,7 +102,7 @@ def limit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     form = forms.LIMIT.bind(request, pk)
     if form.is_valid():
         with refusals_on(form):
-            preview = handling.preview(form.instance)
+            preview = operator_actions.preview(form.instance)
             columns = (
                 Column("station"),
                 Column("alarms", kind="count"),

@@ -6,9 +6,9 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
-from monitoring.defects import ledger
+from monitoring.defects import lifecycle
 from monitoring.defects.listing import DefectFilters, defects
 from monitoring.models import Defect
 from stations.directory import Directory
@@ -47,7 +47,7 @@ class DefectApi(viewsets.ReadOnlyModelViewSet[Defect]):
         given = OpeningSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         channel = Directory().channel(given.validated_data.pop("channel"))
-        defect = ledger.open_defect(channel, actor=actor_of(request), **given.validated_data)
+        defect = lifecycle.open_defect(channel, actor=actor_of(request), **given.validated_data)
         return Response(DefectSerializer(defect).data, 201)
 
     @extend_schema(request=ClosingSerializer, responses=DefectSerializer)
@@ -55,5 +55,5 @@ class DefectApi(viewsets.ReadOnlyModelViewSet[Defect]):
     def close(self, request: Request, pk: str) -> Response:
         defect, given = self.get_object(), ClosingSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        ledger.close_defect(defect, actor=actor_of(request), **given.validated_data)
+        lifecycle.close_defect(defect, actor=actor_of(request), **given.validated_data)
         return Response(DefectSerializer(defect).data)

@@ -3,8 +3,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
-from monitoring.defects import ledger
+from arraycenter.web.permissions import actor_of, requires
+from monitoring.defects import lifecycle
 from monitoring.defects.forms import OpeningForm, RulingForm
 from monitoring.defects.listing import DEFECTS, defects
 from stations.models import Channel
@@ -23,7 +23,7 @@ def open_defect(request: HttpRequest, code: str) -> HttpResponse:
     form = OpeningForm(request.POST or None)
     if form.is_valid():
         with refusals_on(form):
-            ledger.open_defect(channel, actor=actor_of(request), **form.cleaned_data)
+            lifecycle.open_defect(channel, actor=actor_of(request), **form.cleaned_data)
             messages.success(request, "The defect is open.")
             return redirect(channel)
     return render(
@@ -39,7 +39,7 @@ def close_defect(request: HttpRequest, pk: int) -> HttpResponse:
     form = RulingForm(request.POST or None)
     if form.is_valid():
         with refusals_on(form):
-            ledger.close_defect(defect, actor=actor_of(request), **form.cleaned_data)
+            lifecycle.close_defect(defect, actor=actor_of(request), **form.cleaned_data)
             messages.success(request, "The defect is closed.")
             return redirect(defect)
     lead = "A good result closes it by itself. Close it here when you know without a test."

@@ -109,7 +109,7 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     table = Table()
-    entries = [Entry(line) for line in lines.of(content, options.encoding) if line.text]
+    entries = [Entry(line) for line in lines.split_lines(content, options.encoding) if line.text]
     found = list(decode(entries, options.station))
     if found and entries[-1].line.cut and found[-1][1].log:
         table.warnings.append(lines.CUT_SHORT)

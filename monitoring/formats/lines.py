@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.grids import decode
+from arraycenter.intake.raw_rows import decode
 from arraycenter.intake.rows import MAX_ROWS
 from arraycenter.wording import printable
 
@@ -53,7 +53,7 @@ def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
     return Line(number, text[:MAX_LINE].strip(), long or not ended, spaced)
 
 
-def of(content: bytes, encoding: str = "") -> list[Line]:
+def split_lines(content: bytes, encoding: str = "") -> list[Line]:
     """Every line, the blank ones too."""
     if encoding:
         content = decode(content, encoding)[0].encode(errors="replace")
@@ -70,7 +70,7 @@ def of(content: bytes, encoding: str = "") -> list[Line]:
 
 def head(content: bytes) -> list[str]:
     """The first lines that aren't blank, to recognise a format by."""
-    return [found.text for found in of(content[:16_384]) if found.text][:200]
+    return [found.text for found in split_lines(content[:16_384]) if found.text][:200]
 
 
 def hold_table(first: list[str]) -> bool:

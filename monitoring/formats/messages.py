@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.intake.grids import LineRefusal, decode
 from arraycenter.intake.options import Options
+from arraycenter.intake.raw_rows import LineRefusal, decode
 from arraycenter.intake.rows import MAX_ROWS, Row, Table
 
 Value = float | bool | str

@@ -20,7 +20,10 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """A line without a time takes that of the line before it."""
-    table, found = Table(), [line for line in lines.of(content, options.encoding) if line.text]
+    table, found = (
+        Table(),
+        [line for line in lines.split_lines(content, options.encoding) if line.text],
+    )
     stamps = [miniseed.stamp(line.text) if _STAMP.match(line.text) else None for line in found]
     time = next(filter(None, stamps), None)
     dated = []

@@ -86,7 +86,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
-    found = lines.of(content, options.encoding)
+    found = lines.split_lines(content, options.encoding)
     if len(found) > MAX_LINES:
         raise Refusal(f"the file has more than {MAX_LINES:,} lines of reports: split it")
     reports = [Report(own) for own in _split([_entry(line, mapping) for line in found]) if own]

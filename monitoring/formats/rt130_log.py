@@ -23,7 +23,10 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """Lines have no year and name no unit: the heading of their packet does."""
-    table, found = Table(), [line for line in lines.of(content, options.encoding) if line.text]
+    table, found = (
+        Table(),
+        [line for line in lines.split_lines(content, options.encoding) if line.text],
+    )
     headings = {}
     for line in found:
         if match := _HEADING.match(line.text):

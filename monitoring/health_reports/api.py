@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.serializers import Serializer, Time
-from monitoring.health_reports import reading
+from monitoring.health_reports import conversion
 from monitoring.health_reports.forms import FIELD
 from monitoring.models import ReportField
 
@@ -20,7 +20,7 @@ class ReportFieldSerializer(Serializer):
 
 
 class SampleSerializer(serializers.Serializer[Any]):
-    sample = serializers.CharField(max_length=reading.MAX_SAMPLE)
+    sample = serializers.CharField(max_length=conversion.MAX_SAMPLE)
 
 
 class TriedReportSerializer(serializers.Serializer[Any]):
@@ -61,6 +61,6 @@ class ReportFieldApi(EditorApi):
                 "units": trial.report.units,
                 "log": trial.report.log,
             }
-            for trial in reading.attempt(given.validated_data["sample"])
+            for trial in conversion.attempt(given.validated_data["sample"])
         ]
         return Response(TrialSerializer({"reports": tried}).data)

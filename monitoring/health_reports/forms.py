@@ -4,7 +4,7 @@ from django import forms
 
 from arraycenter.web.editing import Editor
 from monitoring.alarms.forms import METRIC
-from monitoring.health_reports import kinds, reading
+from monitoring.health_reports import conversion, kinds
 from monitoring.models import ReportField
 
 _EXAMPLE = "Station: XX.A0\nTime: 2026-01-05 10:00:00\nSupply voltage: 13.2 V\nGPS lock: yes"
@@ -21,7 +21,7 @@ class SampleForm(forms.Form):
     sample = forms.CharField(
         label="A report or trigger message",
         required=False,
-        max_length=reading.MAX_SAMPLE,
+        max_length=conversion.MAX_SAMPLE,
         widget=forms.Textarea({"rows": 12, "placeholder": _EXAMPLE, "spellcheck": "false"}),
     )
 

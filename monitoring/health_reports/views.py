@@ -9,11 +9,11 @@ from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.formats.messages import pack
 from monitoring.formats.report import Entry
 from monitoring.formats.report_fields import built_in, key
-from monitoring.health_reports import reading
+from monitoring.health_reports import conversion
 from monitoring.health_reports.forms import FIELD, SampleForm
 from monitoring.models import ReportField
 
@@ -29,12 +29,12 @@ def page(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         sample = request.session[_SAMPLE] = form.cleaned_data["sample"]
         with refusals_on(form):
-            trials = reading.attempt(sample) if sample else []
+            trials = conversion.attempt(sample) if sample else []
     editable = actor_of(request).may("operate")
     context = {
         "form": form,
         "trials": [(trial, _lines(trial.report.entries, own)) for trial in trials[:10]],
-        "own": Table.of(
+        "own": Table.from_records(
             own.values(),
             Column(
                 "name", link=(lambda f: reverse("report-field", args=[f.pk])) if editable else None
@@ -46,7 +46,7 @@ def page(request: HttpRequest) -> HttpResponse:
             Column("states", kind="prose"),
             empty="None yet. The built-in names below apply.",
         ),
-        "built_in": Table.of(
+        "built_in": Table.from_records(
             built_in(),
             Column("role", "Holds", source=lambda same: same[0].role),
             Column("metric", source=lambda same: same[0].metric),
@@ -70,7 +70,7 @@ def _lines(entries: list[Entry], own: dict[str, ReportField]) -> Table:
         given: dict[str, Any] = entry.match.field._asdict() if entry.match else {"name": entry.name}
         return f"{reverse('new-report-field')}?{urlencode(given)}"
 
-    return Table.of(
+    return Table.from_records(
         entries,
         Column("line", source="line.text"),
         Column("meaning", "Read as", source=_meaning),

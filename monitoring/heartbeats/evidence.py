@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from arraycenter import times
 from arraycenter.intervals import Span, intersect, span, subtract, union
-from monitoring.alarms import listening, silence
+from monitoring.alarms import server_uptime, silence
 from monitoring.heartbeats import runs
 from monitoring.models import Contact, Listening, PastWatch, Vigil
 from stations.models import Reporting, Station
@@ -70,7 +70,7 @@ def _noticeable(watch: _Watch, service: list[Span]) -> list[Span]:
 def _listening() -> list[Span]:
     """Return the times in which the service was listening, up to now if it still is."""
     spans = [span(*row) for row in Listening.objects.order_by("start").values_list("start", "end")]
-    if spans and times.now().timestamp() - spans[-1][1] <= listening.BREAK.total_seconds():
+    if spans and times.now().timestamp() - spans[-1][1] <= server_uptime.BREAK.total_seconds():
         spans[-1] = (spans[-1][0], inf)
     return union(spans)
 

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from monitoring.interruptions import log, selection
 from monitoring.interruptions.listing import InterruptionFilters, interruptions

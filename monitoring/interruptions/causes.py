@@ -4,7 +4,7 @@ import difflib
 
 from arraycenter.errors import Refusal
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Habits, slug
+from arraycenter.intake.columns import Notation, slug
 from monitoring.models import Cause
 
 _EXACT = columns.choice(Cause.values)
@@ -18,7 +18,7 @@ _TELLING = {
 }
 
 
-def parse(cell: str, habits: Habits) -> str:
+def parse(cell: str, habits: Notation) -> str:
     """A cause or, where the sender has allowed that, any text."""
     try:
         return str(_EXACT(cell, habits))

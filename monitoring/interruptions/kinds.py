@@ -13,12 +13,12 @@ from arraycenter.intake.columns import Column, slug, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import MAX_ROWS, Row
 from arraycenter.intake.upsert import Entry, upsert
-from monitoring import patterns
+from monitoring import station_patterns
 from monitoring.interruptions import causes, log
 from monitoring.models import Cause, Interruption, Origin
-from monitoring.undoing import Interruptions
+from monitoring.undo import Interruptions
+from stations import code_columns
 from stations import columns as naming
-from stations import places
 from stations.codes import SYSTEMS
 from stations.models import Epoch, Station
 
@@ -28,7 +28,7 @@ _CODES = {slug(name): code for code, name in SYSTEMS.items()}
 
 
 def load(batch: Batch) -> None:
-    where, spell = places.Places(), log.system_spellings()
+    where, spell = code_columns.Places(), log.system_spellings()
     present = set(Epoch.objects.order_by().values_list("channel__station", "system").distinct())
     inventory = {station.code: station for station in Station.objects.all()}
     entries: list[Entry] = []
@@ -114,13 +114,13 @@ def _stations(
             )
         pattern = ""
     elif "*" in written:
-        pattern = patterns.clean(written)
+        pattern = station_patterns.clean(written)
     else:
         return [written]
     found = [
         code
         for code, station in inventory.items()
-        if patterns.matches(pattern, code)
+        if station_patterns.matches(pattern, code)
         and (not row["network"] or station.network == row["network"].upper())
         and not (station.end and station.end <= row["start"])
         and not (station.start and end and station.start >= end)
@@ -236,7 +236,7 @@ INTERRUPTIONS = Kind(
             aliases=("notes", "comment", "comments", "remarks"),
         ),
         Column("provisional", columns.flag, "Yes if it is still to be confirmed."),
-        *places.PARTS,
+        *code_columns.PARTS,
     ),
     load,
     undoing=Interruptions(),

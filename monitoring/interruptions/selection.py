@@ -3,7 +3,7 @@
 import re
 
 from arraycenter.errors import FieldRefusal, quoted
-from monitoring import patterns
+from monitoring import station_patterns
 from stations.directory import Directory
 from stations.models import Station
 
@@ -29,13 +29,15 @@ def choose(stations: str = "", group: str = "", link: str = "") -> list[Station]
 
 
 def _codes(names: set[str], known: list[Station]) -> set[str]:
-    wide = {name for name in names if not patterns.is_exact(name)}
+    wide = {name for name in names if not station_patterns.is_exact(name)}
     if len(wide) > MOST_PATTERNS:
         raise FieldRefusal("stations", f"give up to {MOST_PATTERNS} patterns")
     directory = Directory()
     codes = {directory.station(name, "stations").code for name in sorted(names - wide)}
     for pattern in sorted(wide):
-        matching = {station.code for station in known if patterns.matches(pattern, station.code)}
+        matching = {
+            station.code for station in known if station_patterns.matches(pattern, station.code)
+        }
         if not matching:
             raise FieldRefusal("stations", f"no station matches {quoted(pattern)}")
         codes |= matching

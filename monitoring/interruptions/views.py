@@ -10,9 +10,9 @@ from django.views.decorators.http import require_POST
 from arraycenter import history, times
 from arraycenter.periods import Period
 from arraycenter.web.forms import back, refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.history import HISTORY
 from arraycenter.web.listing import PAGE_ROWS
+from arraycenter.web.permissions import actor_of, requires
 from monitoring import hooks
 from monitoring.interruptions import listing, log, timeline
 from monitoring.interruptions.forms import CorrectionForm, ManyForm, NewForm
@@ -81,7 +81,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
                 request, f"The entry is {'confirmed' if entry.provisional else 'saved'}."
             )
             return redirect(listing.address(entry))
-    changes = history.of(Interruption, [pk]).select_related("source")
+    changes = history.changes_to(Interruption, [pk]).select_related("source")
     context = {
         "entry": entry,
         "state": listing.state(entry),

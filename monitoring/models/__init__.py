@@ -3,7 +3,7 @@ from monitoring.models.dataloggers import CodeRule, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
-from monitoring.models.notices import Route, Told, Window
+from monitoring.models.notifications import Route, Told, Window
 from monitoring.models.status import (
     Contact,
     Held,

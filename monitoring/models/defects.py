@@ -3,12 +3,12 @@ from datetime import datetime
 from django.db import models
 from django.urls import reverse
 
-from monitoring import meanings
+from monitoring import defect_meanings
 from stations.models import Channel
 
 
 class Defect(models.Model):
-    """Time during which a channel is outside a tolerance. Derived: see defects/ledger.py.
+    """Time during which a channel is outside a tolerance. Derived: see defects/lifecycle.py.
 
     The value and limits are those that opened it.
     """
@@ -39,7 +39,7 @@ class Defect(models.Model):
 
     @property
     def meaning(self) -> str:
-        return meanings.of(self.quantity)
+        return defect_meanings.meaning_of(self.quantity)
 
     @property
     def state(self) -> str:

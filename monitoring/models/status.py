@@ -31,7 +31,7 @@ class Series(models.Model):
     metric = models.CharField(max_length=100)
     unit = models.CharField(max_length=20, blank=True)
     gauge = models.CharField(
-        max_length=40, blank=True, help_text="See monitoring.thresholds.Gauge."
+        max_length=40, blank=True, help_text="See monitoring.thresholds.LimitState."
     )
     unrolled = models.DateTimeField(null=True, help_text="The earliest reading not yet rolled up.")
 

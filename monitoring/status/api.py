@@ -10,10 +10,10 @@ from rest_framework.views import APIView
 
 from arraycenter.web import filters
 from arraycenter.web.api import JsonParser
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
 from monitoring.models import Held, LogLine, Reading, StationEvent
-from monitoring.status import decisions, inbox, retention
+from monitoring.status import held_messages, inbox, retention
 from monitoring.status.listing import LogFilters
 from stations import filters as by
 
@@ -96,7 +96,7 @@ class HeldSerializer(Serializer):
 
 class DecisionSerializer(serializers.Serializer[Any]):
     station = serializers.CharField(max_length=40, help_text="As the held messages name it.")
-    decision = serializers.ChoiceField(decisions.DECISIONS)
+    decision = serializers.ChoiceField(held_messages.DECISIONS)
     to = serializers.CharField(
         max_length=40, required=False, help_text="The station, for `assign`."
     )
@@ -119,7 +119,7 @@ class InboxApi(mixins.ListModelMixin, viewsets.GenericViewSet[Held]):
         given = DecisionSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         return Response(
-            {"messages": decisions.decide(actor=actor_of(request), **given.validated_data)}
+            {"messages": held_messages.decide(actor=actor_of(request), **given.validated_data)}
         )
 
 

@@ -6,7 +6,7 @@ A rule names either SEED codes or GCF streams. gcf_streams.py adds what a GCF st
 import re
 from fnmatch import fnmatchcase
 
-from monitoring import patterns
+from monitoring import station_patterns
 from monitoring.formats.gcf import Source
 from monitoring.models.dataloggers import CodeRule
 
@@ -32,7 +32,7 @@ class Rules:
         self._for_codes = sorted((rule for rule in rules if rule.recorded), key=_precedence)
         self._for_gcf = sorted(
             (rule for rule in rules if not rule.recorded),
-            key=lambda rule: (patterns.specificity(rule.stream)[:3], bool(rule.system)),
+            key=lambda rule: (station_patterns.specificity(rule.stream)[:3], bool(rule.system)),
             reverse=True,
         )
         self._mapped: dict[str, str] = {}

@@ -6,7 +6,7 @@ from arraycenter.intake.kinds import Format
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import guralp, messages, q330, rt130, rt130_log
-from monitoring.health_reports import reading as health_reports
+from monitoring.health_reports import conversion as health_reports
 from monitoring.status import gcf, miniseed
 
 

@@ -2,12 +2,12 @@
 
 from django import forms
 
-from monitoring.status import decisions
+from monitoring.status import held_messages
 
 
 class DecisionForm(forms.Form):
     station = forms.CharField(max_length=40)
-    decision = forms.ChoiceField(choices=[(name, name) for name in decisions.DECISIONS])
+    decision = forms.ChoiceField(choices=[(name, name) for name in held_messages.DECISIONS])
     to = forms.CharField(max_length=40, required=False)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from arraycenter import times
 from arraycenter.errors import Refusal
 from monitoring.formats.gcf import Source
-from monitoring.status import serials
+from monitoring.status import serial_numbers
 from monitoring.status.code_rules import Rules
 from stations.codes import system_of
 from stations.directory import Directory
@@ -75,7 +75,7 @@ class Streams:
     def _station(self, source: Source) -> str:
         unit = source.stream.zfill(6)[:4]
         names = (unit, source.stream[:-2], source.system)
-        return next(filter(None, map(self._known, names)), "") or serials.station_with(
+        return next(filter(None, map(self._known, names)), "") or serial_numbers.station_with(
             unit, times.now()
         )
 

@@ -5,15 +5,15 @@ import re
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, StationNeeded, quoted
 from arraycenter.intake import columns
-from arraycenter.intake.columns import Column, Habits, slug
+from arraycenter.intake.columns import Column, Notation, slug
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
 from monitoring import hooks
 from monitoring.formats import messages
 from monitoring.formats.messages import Message, Value
-from monitoring.status import decoded, inbox
+from monitoring.status import decoded_messages, inbox
 from monitoring.status.formats import FORMATS
-from monitoring.status.names import Names
+from monitoring.status.metric_names import Names
 from stations import columns as naming
 from stations.directory import Directory
 
@@ -21,7 +21,7 @@ _NO_READING = ("nan", "n/a", "#n/a", "na", "null", "-")
 _MANY_ROWS = 20
 
 
-def _value(cell: str, habits: Habits) -> Value | None:
+def _value(cell: str, habits: Notation) -> Value | None:
     if cell.lower() in _NO_READING:
         return None
     if cell.lower() in columns.FLAGS:
@@ -76,7 +76,7 @@ def load(batch: Batch) -> None:
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
-    for counts in decoded.keep(good, batch.actor, batch.source):
+    for counts in decoded_messages.keep(good, batch.actor, batch.source):
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged

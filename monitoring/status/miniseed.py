@@ -12,7 +12,7 @@ from arraycenter.intake.rows import Table
 from monitoring.formats import messages, miniseed, q330, rt130
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
-from monitoring.status import decoded, scales
+from monitoring.status import decoded_messages, scales
 from monitoring.status.code_rules import Rules
 from monitoring.status.scales import Meaning, Scales
 from stations.codes import system_of
@@ -61,7 +61,7 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
         for record in miniseed.records(content, reader.wanted, Rules().map_code):
             own = reader.scales_of(record.station)
             meaning = (
-                own.of(record.location, record.channel, record.start)
+                own.for_channel(record.location, record.channel, record.start)
                 if own and not record.text
                 else None
             )
@@ -146,5 +146,5 @@ def take(content: bytes, actor: Actor) -> list[str]:
         table = read(content, Options(), warn=False)
     except Refusal:
         return []
-    decoded.keep_known((found for row in table.rows for found in row["messages"]), actor)
+    decoded_messages.keep_known((found for row in table.rows for found in row["messages"]), actor)
     return [str(problem) for problem in table.problems]

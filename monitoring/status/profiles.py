@@ -9,7 +9,7 @@ from arraycenter.intake.upsert import Entry, upsert
 from monitoring.alarms import limits
 from monitoring.alarms.kinds import STATIONS
 from monitoring.models import Scale, StatusBit
-from monitoring.status.names import Names
+from monitoring.status.metric_names import Names
 from stations import codes
 from stations.directory import Directory
 

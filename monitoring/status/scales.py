@@ -60,7 +60,7 @@ class Scales:
         listed = self.epochs.get((location, channel), [])
         return channel in self.profile or any(epoch.system == "SOH" for epoch in listed)
 
-    def of(self, location: str, channel: str, time: datetime) -> Meaning:
+    def for_channel(self, location: str, channel: str, time: datetime) -> Meaning:
         scale = self.profile.get(channel)
         epoch = epoch_at(self.epochs.get((location, channel), []), time)
         if (

@@ -23,7 +23,7 @@ from monitoring.formats.messages import Message, pack
 from monitoring.heartbeats import runs
 from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
 from monitoring.models.status import latest
-from monitoring.status import words
+from monitoring.status import status_words
 from monitoring.thresholds import Rule, Sample
 
 FIELDS = ("number", "text", "low", "high", "samples")
@@ -72,7 +72,7 @@ def store_in_turn(
     first = min(message.time for _, message in messages)
     has_words, has_silences = _special_cases(first)
     if has_words:
-        words.unpack([message for _, message in messages])
+        status_words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
     stored = _stored(messages, tracks)
     tally = []
@@ -270,7 +270,7 @@ def _judge(tracks: list[_Track]) -> None:
             )
         elif track.gauge or not _all_within(track, rules):
             fresh = [
-                Sample.of(time, number, text, low, high)
+                Sample.from_reading(time, number, text, low, high)
                 for time, (number, text, low, high, _) in sorted(track.written.items())
                 if number is not None
             ]

@@ -8,10 +8,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on, sentence
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import paginate
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.models import Held, LogLine, StatusBit
-from monitoring.status import decisions, inbox, retention, scales
+from monitoring.status import held_messages, inbox, retention, scales
 from monitoring.status.forms import DecisionForm, RetentionForm
 from monitoring.status.listing import LOG, LogFilters
 from stations.models import Station
@@ -41,7 +41,7 @@ def station_log(request: HttpRequest, code: str) -> HttpResponse:
 def held(request: HttpRequest) -> HttpResponse:
     if (form := DecisionForm(request.POST or None)).is_valid():
         try:
-            count = decisions.decide(actor=actor_of(request), **form.cleaned_data)
+            count = held_messages.decide(actor=actor_of(request), **form.cleaned_data)
         except Refusal as error:
             messages.error(request, sentence(error))
         else:
@@ -64,7 +64,7 @@ def held(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def dataloggers(request: HttpRequest) -> HttpResponse:
-    profiles = Table.of(
+    profiles = Table.from_records(
         sorted(scales.profiles(), key=lambda scale: scale.datalogger),
         Column("datalogger"),
         Column("channel"),
@@ -73,7 +73,7 @@ def dataloggers(request: HttpRequest) -> HttpResponse:
         Column("unit"),
         Column("source", source=lambda scale: "imported" if scale.pk else "built in"),
     )
-    bits = Table.of(
+    bits = Table.from_records(
         StatusBit.objects.all(),
         Column("metric", "Word"),
         Column("bit", kind="count"),

@@ -9,7 +9,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
 from quality.events import detections, listing, requests

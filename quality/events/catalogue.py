@@ -8,7 +8,7 @@ from django.db import transaction
 from arraycenter import database
 from arraycenter.errors import Refusal
 from quality import tasks
-from quality.events import checking, detections, sites
+from quality.events import array_checks, detections, sites
 from quality.events.analysis import elements, traveltimes
 from quality.models import Detection, Quake
 
@@ -26,7 +26,7 @@ def check_later(changed: Iterable[Quake]) -> None:
 
 
 def check_quakes(quakes: list[int]) -> None:
-    arrays = checking.arrays()
+    arrays = array_checks.arrays()
     for quake in Quake.objects.filter(pk__in=quakes):
         quake.detections.clear()
         for group, channels in arrays.items():
@@ -40,14 +40,14 @@ def check_quakes(quakes: list[int]) -> None:
 def check(quake: Quake, channels: Sequence[str]) -> None:
     """Most earthquakes are too small for an array to see, so only a coherent arrival is kept."""
     origin = quake.time.timestamp()
-    present = checking.with_data(channels, origin, origin + LONGEST_S)
+    present = array_checks.with_data(channels, origin, origin + LONGEST_S)
     located = [site for site in sites.stored(present, quake.time).values() if site.located]
     if not located:
         return
     depth = ASSUMED_DEPTH_KM if quake.depth_km is None else max(quake.depth_km, 0)
     source = quake.latitude, quake.longitude
     for seconds in traveltimes.first_arrivals(source, depth, elements.centre(located)):
-        outcome = checking.on_archive(channels, origin + seconds)
+        outcome = array_checks.on_archive(channels, origin + seconds)
         if outcome and outcome.coherence is not None:
             with transaction.atomic():
                 quake.detections.add(detections.store(outcome, Detection.FoundBy.CATALOGUE))

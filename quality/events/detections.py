@@ -9,7 +9,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.locks import Lock, acquire_lock
 from quality import findings
 from quality.events import sites
-from quality.events.analysis.outcome import Outcome, Reading
+from quality.events.analysis.results import EventResult, Reading
 from quality.models import ChannelResult, Detection, Verdict
 from waveforms import spans
 
@@ -31,7 +31,7 @@ _PRECEDENCE = [
 ]
 
 
-def unsaved(outcome: Outcome, found_by: str) -> tuple[Detection, list[ChannelResult]]:
+def unsaved(outcome: EventResult, found_by: str) -> tuple[Detection, list[ChannelResult]]:
     groups = sorted(set(sites.groups(reading.channel for reading in outcome.readings).values()))
     detection = Detection(
         time=spans.moment(round(outcome.time * 100) * 10_000),
@@ -64,7 +64,7 @@ def _result(detection: Detection, reading: Reading) -> ChannelResult:
 
 
 @transaction.atomic
-def store(outcome: Outcome, found_by: str) -> Detection:
+def store(outcome: EventResult, found_by: str) -> Detection:
     """Replaces what its channels had on this arrival, unless it has missed the arrival."""
     acquire_lock(Lock.DETECTIONS)
     detection, results = unsaved(outcome, found_by)

@@ -6,7 +6,7 @@ from django import forms
 
 from arraycenter.web.forms import TimeField
 from arraycenter.web.uploads import Files
-from quality.events import checking
+from quality.events import array_checks
 
 
 class CheckForm(forms.Form):
@@ -31,4 +31,4 @@ class CheckForm(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         group: Any = self.fields["group"]
-        group.choices = [("", "Every one"), *((name, name) for name in checking.arrays())]
+        group.choices = [("", "Every one"), *((name, name) for name in array_checks.arrays())]

@@ -4,7 +4,7 @@ from arraycenter import database, times
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.work import Work
+from arraycenter.intake.undo.progress import Work
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock
 from quality.events import catalogue, detections, quakeml

@@ -13,8 +13,8 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.models import Run
 from arraycenter.web import uploads
 from quality import tasks
-from quality.events import checking, detections, searching
-from quality.events.analysis.aligning import MIN_ELEMENTS
+from quality.events import array_checks, daily_search, detections
+from quality.events.analysis.trace_alignment import MIN_ELEMENTS
 from quality.models import Detection
 from waveforms import spans
 from waveforms.spans import DAY, SECOND
@@ -36,7 +36,7 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
         )
     if given.get("inventory"):
         raise FieldRefusal("inventory", "this goes with files; the archive uses the stored one")
-    arrays = checking.arrays()
+    arrays = array_checks.arrays()
     if group and group not in arrays:
         raise FieldRefusal("group", f"no group or network {quoted(group)} has enough waveforms")
     first, length = time.timestamp(), 1.0
@@ -45,7 +45,7 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
     groups = [
         name
         for name in ([group] if group else arrays)
-        if len(checking.with_data(arrays[name], first, first + length)) >= MIN_ELEMENTS
+        if len(array_checks.with_data(arrays[name], first, first + length)) >= MIN_ELEMENTS
     ]
     if not groups:
         raise FieldRefusal("time", _NO_DATA.format(group or "one array"))
@@ -58,20 +58,20 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
 
 
 def check_files(
-    progress: runs.Progress, time: str, waveforms: uploads.Held, inventory: uploads.Held
+    progress: runs.Progress, time: str, waveforms: uploads.HeldFile, inventory: uploads.HeldFile
 ) -> str:
-    outcome = checking.on_files(
+    outcome = array_checks.on_files(
         lambda: uploads.read(waveforms), times.parse_time(time), list(uploads.read(inventory))
     )
     return detections.store(outcome, Detection.FoundBy.FILES).get_absolute_url()
 
 
 def check_time(progress: runs.Progress, time: str, groups: list[str]) -> str:
-    arrays, moment = checking.arrays(), times.parse_time(time)
+    arrays, moment = array_checks.arrays(), times.parse_time(time)
     found = []
     for done, group in enumerate(groups):
         progress(done / len(groups), group)
-        if outcome := checking.on_archive(arrays.get(group, []), moment.timestamp()):
+        if outcome := array_checks.on_archive(arrays.get(group, []), moment.timestamp()):
             found.append(detections.store(outcome, Detection.FoundBy.TIME))
     if not found:
         raise Refusal(_NO_DATA.format("one array"))
@@ -85,7 +85,7 @@ def search_day(progress: runs.Progress, day: str, groups: list[str]) -> str:
     chosen = date.fromisoformat(day)
     for done, group in enumerate(groups):
         progress(done / len(groups), group)
-        searching.search(group, chosen)
+        daily_search.search(group, chosen)
     return _listed(day, (chosen + timedelta(days=1)).isoformat())
 
 

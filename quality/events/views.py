@@ -7,8 +7,8 @@ from django.urls import reverse
 
 from arraycenter.output.shape import LINKS
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
-from quality.events import detections, listing, outlook, plots, requests
+from arraycenter.web.permissions import actor_of, requires
+from quality.events import detections, listing, pending_work, plots, requests
 from quality.events.forms import CheckForm
 from quality.models import Detection
 from stations.models import Channel
@@ -16,7 +16,7 @@ from stations.models import Channel
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.DETECTIONS.respond(request, listing.detections(), outlook=outlook.words())
+    return listing.DETECTIONS.respond(request, listing.detections(), outlook=pending_work.words())
 
 
 @requires("read")

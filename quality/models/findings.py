@@ -4,7 +4,7 @@ from django.db import models
 from django.urls import reverse
 
 from arraycenter import times
-from monitoring import meanings
+from monitoring import defect_meanings
 from stations.models import Channel
 
 
@@ -44,7 +44,7 @@ class Finding(models.Model):
 
     @property
     def meaning(self) -> str:
-        return meanings.of(self.quantity)
+        return defect_meanings.meaning_of(self.quantity)
 
     @property
     def may_confirm(self) -> bool:

@@ -19,7 +19,7 @@ class Basis(models.TextChoices):
 
 
 class NoiseDay(models.Model):
-    """One UTC day of a channel. measuring.py fills it in, and judging.py adds the verdicts."""
+    """One UTC day of a channel. measurement.py fills it in, and day_verdicts.py judges it."""
 
     channel = models.ForeignKey(Channel, models.PROTECT, "noise_days", db_index=False)
     date = models.DateField(db_index=True)
@@ -94,7 +94,7 @@ class Bookmark(models.Model):
 
 
 class Response(models.Model):
-    """A `curves.Curve`, worked out once from ingested StationXML. Times are in microseconds."""
+    """A `Curve`, worked out once from ingested StationXML. Times are in microseconds."""
 
     code = models.CharField(max_length=35)
     start = models.BigIntegerField()

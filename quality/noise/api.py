@@ -8,7 +8,7 @@ from rest_framework import serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer
 from quality.models import NoiseDay
@@ -39,11 +39,11 @@ class SpectrumSerializer(NoiseDaySerializer):
 
     @extend_schema_field(OpenApiTypes.OBJECT)
     def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:
-        from quality.noise import measuring
+        from quality.noise import measurement
 
-        if (found := measuring.unpack(day)) is None:
+        if (found := measurement.unpack(day)) is None:
             return None
-        rows = zip(measuring.PERCENTILES, found[1].tolist(), strict=True)
+        rows = zip(measurement.PERCENTILES, found[1].tolist(), strict=True)
         return {"period_s": found[0].tolist()} | {f"p{share}_db": row for share, row in rows}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from arraycenter.output import figures
 from arraycenter.output.figures import Figure, Trace
 from quality.models import Basis, NoiseDay
-from quality.noise import limits, measuring, peterson
+from quality.noise import limits, measurement, peterson
 from quality.noise.spectra import Array
 
 _PERIOD = figures.axis("Period (s)", type="log", dtick=1)
@@ -19,7 +19,7 @@ def spectrum(
     day: NoiseDay, earlier: Sequence[NoiseDay], neighbours: Sequence[NoiseDay]
 ) -> Figure | None:
     """The day's hours against the noise models, the channel's ordinary days and its neighbours."""
-    if (found := measuring.unpack(day)) is None:
+    if (found := measurement.unpack(day)) is None:
         return None
     periods, (quiet, middle, loud) = found
     spread = {"fill": "tonexty", "fillcolor": "@accent/20", "hoverinfo": "skip"}
@@ -47,7 +47,7 @@ def spectrum(
 
 def history(days: Sequence[NoiseDay], like: NoiseDay) -> list[Figure]:
     """The days, in order, that can be compared with this one: by band, and as a spectrogram."""
-    spectra = {d.date: s for d in days if _comparable(d, like) and (s := measuring.unpack(d))}
+    spectra = {d.date: s for d in days if _comparable(d, like) and (s := measurement.unpack(d))}
     if len(spectra) < 2:
         return []
     by_date = {day.date: day for day in days if day.date in spectra}
@@ -107,7 +107,7 @@ def _comparable(day: NoiseDay, other: NoiseDay) -> bool:
 def _typical(days: Sequence[NoiseDay], periods: Array) -> Array | None:
     medians = [
         np.interp(np.log(periods), np.log(found[0]), found[1][1])
-        for found in map(measuring.unpack, days)
+        for found in map(measurement.unpack, days)
         if found
     ]
     return np.median(medians, axis=0) if medians else None

@@ -26,7 +26,7 @@ def start(selection: Selection, actor: Actor) -> Run:
 
 
 def check_days(progress: runs.Progress, **query: str) -> str:
-    from quality.noise import checking
+    from quality.noise import daily_checks
 
-    checking.check(Selection.parse(query), progress)
+    daily_checks.check(Selection.parse(query), progress)
     return f"{reverse('noise-days')}?{urlencode(query)}"

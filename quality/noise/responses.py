@@ -10,10 +10,10 @@ from django.db import transaction
 from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
-from calibrations import inventories
+from calibrations import response_files
 from calibrations.analysis import nominal
 from quality.models import Basis, Bookmark, Response
-from quality.noise import curves
+from quality.noise import response_curves
 from quality.noise.spectra import Array, Method
 from stations.models import Channel, Epoch, epoch_at
 from waveforms import spans
@@ -51,7 +51,9 @@ class Correction(NamedTuple):
     def decibels(self, method: Method) -> Array:
         """What to subtract from a spectrum of counts."""
         if self.gains:
-            return method.smooth(curves.gains_at(self.gains, self.rate, method.frequencies))
+            return method.smooth(
+                response_curves.gains_at(self.gains, self.rate, method.frequencies)
+            )
         flat = self.scale * (2 * np.pi * method.frequencies) ** (self.order - 2)
         return method.smooth(20 * np.log10(flat))
 
@@ -112,7 +114,7 @@ def read_new_files() -> None:
     undone = Import.everything.filter(kind="inventory").exclude(undone=None).count()
     if undone != _bookmark(_UNDONE):
         _start_again(undone)
-    for source in reversed(inventories.stationxml_files(after=_bookmark(_READ))):
+    for source in reversed(response_files.stationxml_files(after=_bookmark(_READ))):
         _keep(_curves(source), source.pk)
 
 
@@ -122,7 +124,7 @@ def _bookmark(name: str) -> int:
 
 def _start_again(undone: int) -> None:
     """An import that was undone may have replaced the responses of any earlier one."""
-    files = [(_curves(source), source.pk) for source in reversed(inventories.stationxml_files())]
+    files = [(_curves(source), source.pk) for source in reversed(response_files.stationxml_files())]
     with transaction.atomic():
         acquire_lock(Lock.RESPONSES)
         Response.objects.all().delete()
@@ -132,10 +134,10 @@ def _start_again(undone: int) -> None:
         Bookmark.objects.update_or_create({"value": undone}, name=_UNDONE)
 
 
-def _curves(source: Import) -> list[curves.Curve]:
+def _curves(source: Import) -> list[response_curves.Curve]:
     content = source.path.read_bytes()
     try:
-        return list(curves.read(source.name, content)) if _has_stages(content) else []
+        return list(response_curves.read(source.name, content)) if _has_stages(content) else []
     except Refusal as error:
         log.warning("No responses are taken from an inventory: %s", error)
         return []
@@ -147,7 +149,7 @@ def _has_stages(content: bytes) -> bool:
 
 
 @transaction.atomic
-def _keep(found: list[curves.Curve], source_id: int) -> None:
+def _keep(found: list[response_curves.Curve], source_id: int) -> None:
     acquire_lock(Lock.RESPONSES)
     bookmark, _ = Bookmark.objects.get_or_create(name=_READ, defaults={"value": 0})
     if bookmark.value >= source_id:

@@ -1,4 +1,4 @@
-"""Starting the daily checks. They run in checking.py, on the long queue."""
+"""Starting the daily checks. They run in daily_checks.py, on the long queue."""
 
 from datetime import timedelta
 

@@ -8,10 +8,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from arraycenter import times
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from quality.listing import findings
 from quality.models import Finding, NoiseDay
-from quality.noise import listing, outlook, requests
+from quality.noise import listing, pending_work, requests
 from quality.noise.forms import SelectionForm
 from quality.noise.selection import Selection
 from stations.models import Channel
@@ -23,7 +23,7 @@ LISTED = 14
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.NOISE_DAYS.respond(request, listing.noise_days(), outlook=outlook.words())
+    return listing.NOISE_DAYS.respond(request, listing.noise_days(), outlook=pending_work.words())
 
 
 @requires("operate")

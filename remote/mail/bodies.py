@@ -10,15 +10,15 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Format
 from arraycenter.intake.options import Options
 from monitoring.formats import report
-from monitoring.health_reports import reading
+from monitoring.health_reports import conversion
 from monitoring.status.kinds import STATUS
-from remote import taking
-from remote.mail.letters import Part
+from remote import received_files
+from remote.mail.parsing import Part
 from remote.models import Arrival
-from remote.taking import Verdict
+from remote.received_files import Verdict
 from stations.directory import Directory
 
-_AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, reading.read),))
+_AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, conversion.read),))
 
 
 def station_in(subject: str) -> str:
@@ -43,13 +43,13 @@ def take(
     name, headed = subject or "(no subject)", _headed(subject, body)
     form = next((form for form in STATUS.all_formats if form.recognises(body)), None)
     if not body or (form and form.recognises is report.recognises):
-        verdict = taking.take(name, headed, actor, options, _AS_REPORT)
+        verdict = received_files.take(name, headed, actor, options, _AS_REPORT)
         if verdict.state == Arrival.State.DONE or _tells(headed, parts):
             return verdict
-    elif (verdict := taking.take(name, body, actor, options)).recognised:
+    elif (verdict := received_files.take(name, body, actor, options)).recognised:
         return verdict
     elif _tells(headed, parts):
-        return taking.take(name, headed, actor, options, _AS_REPORT)
+        return received_files.take(name, headed, actor, options, _AS_REPORT)
     if any(part.name for part in parts):
         return Verdict(Arrival.State.IGNORED, "Taken as a cover note.")
     return verdict
@@ -72,6 +72,6 @@ def _tells(text: bytes, parts: Sequence[Part]) -> bool:
 
 def _reports(text: bytes) -> list[report.Report]:
     try:
-        return report.read(text, reading.mapping(), Options())
+        return report.read(text, conversion.mapping(), Options())
     except Refusal:
         return []

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from arraycenter import times
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from remote.models import Supply
 from remote.visits import editing, listing, planning, supplies

@@ -13,8 +13,8 @@ from arraycenter.web.forms import Suggesting, TimeField
 from monitoring import forecast
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Series
-from monitoring.status.names import Names
-from remote.visits import expected, planning, readings
+from monitoring.status.metric_names import Names
+from remote.visits import expected_metrics, planning, readings
 from remote.visits.readings import Call
 from stations.models import Station
 
@@ -85,9 +85,9 @@ class ReadingForm(forms.Form):
             if n < MOST_METRICS or (data and f"series-{own.pk}" in data)
         }
         self.fields |= {name: _box(own) for name, own in self.series.items()}
-        self.sent, self.limited = {own.metric for own in series}, expected.limited(station)
+        self.sent, self.limited = {own.metric for own in series}, expected_metrics.limited(station)
         self.awaited = {
-            f"first-{metric}": (metric, expected.unit_of(metric))
+            f"first-{metric}": (metric, expected_metrics.unit_of(metric))
             for metric in self._awaited(data or {})
         }
         for name, (metric, unit) in self.awaited.items():
@@ -112,9 +112,9 @@ class ReadingForm(forms.Form):
         """Of the numbers just stored, those without a limit that are new or seem misnamed."""
         names = Names()
         numbers = [names.of_heading(m) for m, v in call.readings.items() if isinstance(v, float)]
-        meant = expected.near_misses({*self.sent, *numbers}, self.limited)
+        meant = expected_metrics.near_misses({*self.sent, *numbers}, self.limited)
         return [
-            expected.unwatched(metric, meant.get(metric))
+            expected_metrics.unwatched(metric, meant.get(metric))
             for metric in numbers
             if metric in meant or metric not in {*self.limited, *self.sent}
         ]

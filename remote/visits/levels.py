@@ -88,7 +88,7 @@ def _measured(station: Station, resource: str, bank: list[Series], limits: Limit
     weight = 1 / len(newest) if _unit(series) in _PERCENT else 1
     time = max(at for at, _ in newest.values())
     level = weight * sum(number for _, number in newest.values())
-    rising, levels = forecast.goal(series.metric, limits.of(station.code, series.metric))
+    rising, levels = forecast.goal(series.metric, limits.for_metric(station.code, series.metric))
     whole = _whole(station, resource, series)
     bound = levels[-1] * weight * len(newest) if levels else None
     end = (whole if rising else 0) if whole else bound

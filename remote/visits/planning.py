@@ -8,7 +8,7 @@ from monitoring.alarms import silence
 from monitoring.status.inbox import CLOCK_SLACK
 from stations.models import Epoch, Reporting, Station
 from stations.running import not_ended
-from waveforms.live import watch
+from waveforms.live import latency
 
 AMOUNTS = {"battery_days": 36_500, "storage_days": 36_500, "storage_gb": 1e9}
 MOMENTS = ("complete_until", "battery_since", "storage_since")
@@ -46,4 +46,4 @@ def excuse(station: Station) -> None:
     """Close the alarms that only say that nothing comes from it, if nothing is expected."""
     if not station.regular:
         silence.excuse(station)
-        watch.excuse(station)
+        latency.excuse(station)

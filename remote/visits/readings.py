@@ -12,7 +12,7 @@ from arraycenter.intake import columns
 from monitoring.formats import messages
 from monitoring.formats.messages import Message, Value
 from monitoring.status import inbox, store
-from monitoring.status.names import Names
+from monitoring.status.metric_names import Names
 from remote.visits import editing
 from stations.models import Station
 
@@ -40,7 +40,7 @@ def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
     if text.lower() in columns.FLAGS and not numeric:
         return columns.FLAGS[text.lower()]
     bare = text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
-    if (number := columns.read_number(bare, columns.Habits())) is not None:
+    if (number := columns.read_number(bare, columns.Notation())) is not None:
         return number
     if numeric:
         raise Refusal(f"{quoted(text)} is not a number")

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from arraycenter import database
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.models import Alarm, Series
 from remote.visits import editing, listing, planning, readings, supplies
 from remote.visits.forms import PlanForm, ReadingForm, StationForm

@@ -10,7 +10,7 @@ from arraycenter.accounts.roles import PUBLIC
 from arraycenter.errors import FieldRefusal
 from arraycenter.output import spreadsheets
 from arraycenter.periods import Period
-from reports import catalogue, switches
+from reports import catalogue, report_settings
 from reports.api.reports import SELECTION
 from reports.builders import untrusted
 
@@ -24,7 +24,7 @@ class FeedApi(APIView):
 
     @property
     def read_action(self) -> str:
-        return PUBLIC if switches.feed_is_public() else "read"
+        return PUBLIC if report_settings.feed_is_public() else "read"
 
     @extend_schema(
         parameters=[

@@ -10,9 +10,9 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from arraycenter.periods import Period
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
-from reports import catalogue, formats, freezing, preparing, switches
+from reports import background_reports, catalogue, formats, report_settings, serialization
 from reports.catalogue import ScopedReport
 from reports.hooks import report_kinds
 from stations.scope import Scope
@@ -58,7 +58,9 @@ class ReportApi(APIView):
         form, table = (request.query_params.get(name, "") for name in ("format", "table"))
         period, scope = self._asked(request, kind)
         actor = actor_of(request)
-        run = preparing.start(kind, period, scope, actor, "api-prepared-report", form, table)
+        run = background_reports.start(
+            kind, period, scope, actor, "api-prepared-report", form, table
+        )
         return accepted(run)
 
     def _asked(self, request: Request, kind: str) -> tuple[Period, Scope]:
@@ -77,8 +79,8 @@ class PreparedApi(APIView):
 
     @extend_schema(parameters=RENDERING, responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, pk: int) -> HttpResponse:
-        copy = preparing.kept(pk)
-        return answer(request, freezing.thaw(copy.content), copy.pdf)
+        copy = background_reports.kept(pk)
+        return answer(request, serialization.thaw(copy.content), copy.pdf)
 
 
 class ReportSettingsSerializer(serializers.Serializer[Any]):
@@ -97,10 +99,10 @@ class SettingsApi(APIView):
     serializer_class = ReportSettingsSerializer
 
     def get(self, request: Request) -> Response:
-        return Response(switches.current())
+        return Response(report_settings.current())
 
     def patch(self, request: Request) -> Response:
         given = ReportSettingsSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        switches.choose(given.validated_data, actor_of(request))
-        return Response(switches.current())
+        report_settings.choose(given.validated_data, actor_of(request))
+        return Response(report_settings.current())

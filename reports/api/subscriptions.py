@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.models import User
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from reports import mailing, subscriptions
 from reports.listing import SubscriptionFilters

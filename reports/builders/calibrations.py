@@ -4,15 +4,17 @@ from datetime import timedelta
 
 from arraycenter.output.shape import Column, Headline, Report
 from arraycenter.periods import Period
-from calibrations import daily, plots
-from reports.builders import testing
+from calibrations import daily_runs, plots
+from reports.builders import missed_tests
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
-    runs = daily.last_of_day(testing.results(period, scope).filter(quantity="sensitivity"))
-    table = daily.table(runs)
+    runs = daily_runs.last_of_day(
+        missed_tests.results(period, scope).filter(quantity="sensitivity")
+    )
+    table = daily_runs.table(runs)
     verdicts = [within for outcomes in runs.values() for _, within in outcomes]
     return Report(
         "calibrations",
@@ -27,8 +29,8 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
                 rows_behind("calibrations", period, quantity="sensitivity"),
             ),
             Headline(
-                daily.WITHIN,
-                daily.share(verdicts),
+                daily_runs.WITHIN,
+                daily_runs.share(verdicts),
                 "of the results judged",
                 rows_behind("calibrations", period, quantity="sensitivity", verdict="outside"),
             ),

@@ -1,7 +1,7 @@
 """What an availability figure leaves out or takes on trust, in words to go beside it."""
 
 from arraycenter.output.shape import Column
-from reports.wording import first_few
+from reports.mail_text import first_few
 from waveforms.uptime import NO_BASIS, StationUptime, Tally
 
 MEASURED = Column("measured_pct", "Where measured", "number", "%", 3)

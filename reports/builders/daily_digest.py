@@ -12,7 +12,7 @@ from monitoring.models import Alarm
 from quality import findings
 from reports.builders import availability, comparison, defective_channels, interruption_log
 from reports.catalogue import ReportKind
-from reports.wording import blindness
+from reports.mail_text import blindness
 from stations.scope import WHOLE_ARRAY, Scope
 
 
@@ -70,7 +70,7 @@ def _alarms(period: Period, scope: Scope) -> Table:
     raised = Alarm.objects.filter(
         scope.reaching(), Q(closed=None) | Q(closed__gte=period.start), opened__lt=period.end
     )
-    return Table.of(
+    return Table.from_records(
         # "critical" sorts before "warning".
         raised.select_related("station").order_by("worst", "opened", "station__code"),
         Column("severity", kind="state", source="worst"),
@@ -97,7 +97,7 @@ def _orders(period: Period, scope: Scope) -> Table:
         Q(opened__gte=period.start, opened__lt=period.end)
         | Q(completed__gte=period.start, completed__lt=period.end),
     )
-    return Table.of(
+    return Table.from_records(
         moved.select_related("station").order_by("opened", "number"),
         Column("number", link="get_absolute_url"),
         Column(

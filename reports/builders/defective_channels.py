@@ -15,7 +15,7 @@ from maintenance import retests
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
 from quality import evidence
-from reports.builders import availability, comparison, interruption_log, testing
+from reports.builders import availability, comparison, interruption_log, missed_tests
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -49,7 +49,7 @@ COLUMNS = (
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     found, tested = defects(period, scope), tests(period, scope)
-    missed = testing.missed(period, scope)
+    missed = missed_tests.missed(period, scope)
     counts, totals = Counter(row["state"] for row in found.rows), tested.rows[0]
     return Report(
         "defective-channels",
@@ -58,7 +58,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         [
             found,
             missed,
-            testing.adjustments(period, scope),
+            missed_tests.adjustments(period, scope),
             comparison.with_previous(availability.build(period, scope), scope),
             interruption_log.longest(interruption_log.entries(period, scope), period, LONGEST),
             tested,
@@ -82,7 +82,7 @@ def defects(period: Period, scope: Scope) -> Table:
 
     Only the work order is today's, since a reader wants to know who is on it.
     """
-    # Unlike in `during.defects`, one that closed just as the period began is news: it is cleared.
+    # Unlike in other reports, one that closed just as the period began is news: it is cleared.
     overlapping = Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gte=period.start),
@@ -135,7 +135,7 @@ def _latest_checks(found: Sequence[Defect], period: Period) -> dict[int, dict[st
 
 
 def tests(period: Period, scope: Scope) -> Table:
-    totals = testing.results(period, scope).aggregate(
+    totals = missed_tests.results(period, scope).aggregate(
         results=Count("pk"), judged=Count("within"), channels=Count("channel", distinct=True)
     )
     columns = tuple(Column(name, kind="count") for name in totals)

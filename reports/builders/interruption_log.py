@@ -7,7 +7,7 @@ from typing import Any
 
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from reports.builders import availability, during
+from reports.builders import availability, period_queries
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -47,7 +47,7 @@ def count(log: Table, period: Period) -> Headline:
 
 def entries(period: Period, scope: Scope) -> Table:
     """As things stood at the period's end: one that ended later has no end here."""
-    logged = during.interruptions(period, scope)
+    logged = period_queries.interruptions(period, scope)
     fields = ("station__code", "system", "channel__code", "start", "end", "cause", "ticket", "note")
     ordered = logged.order_by("start", "station__code", "system", "channel__code", "cause")
     behind, rows = rows_behind("interruptions", period), []

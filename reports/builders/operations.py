@@ -12,19 +12,19 @@ from arraycenter.output import figures
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from reports import switches
+from reports import report_settings
 from reports.builders import (
     availability,
     defective_channels,
-    during,
-    findings,
     interruption_log,
+    operations_summary,
+    period_queries,
     reliability,
     sensitivity,
     work_orders,
 )
 from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
-from reports.wording import blindness
+from reports.mail_text import blindness
 from stations.scope import WHOLE_ARRAY, Scope
 from waveforms.uptime import PENDING, is_enough
 
@@ -43,7 +43,7 @@ SECTIONS = {
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwatched) -> Report:
-    target = switches.target_pct()
+    target = report_settings.target_pct()
     progress(0.1, "Working out availability")
     uptime = availability.build(period, scope)
     progress(0.4, "Ranking the outages")
@@ -68,18 +68,18 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     array, total = uptime.table("array").rows[0], backlog.table("total").rows[0]
     systems, causes = _against_target(uptime, target), uptime.table("causes")
     links, pending = _links(uptime, scope), array["basis"] == PENDING
-    summary = findings.summary(
+    summary = operations_summary.summary(
         ("Availability", "Pending: the period's data has yet to come in.")
         if pending
-        else findings.on_availability(array, systems.rows, causes.rows, target),
+        else operations_summary.on_availability(array, systems.rows, causes.rows, target),
         ("Links", "Pending: no station has sent its data.")
         if pending and not links.rows
-        else findings.on_links(links.rows),
-        findings.on_outages(outages.rows, array["basis"]),
-        findings.on_defects(defects.rows, incidence.rows, blindness(tested)),
-        findings.on_sensitivity(statistics.rows),
-        findings.on_failures(failures.table("array").rows[0], period, has_record),
-        findings.on_backlog(total),
+        else operations_summary.on_links(links.rows),
+        operations_summary.on_outages(outages.rows, array["basis"]),
+        operations_summary.on_defects(defects.rows, incidence.rows, blindness(tested)),
+        operations_summary.on_sensitivity(statistics.rows),
+        operations_summary.on_failures(failures.table("array").rows[0], period, has_record),
+        operations_summary.on_backlog(total),
     )
     drawn = {
         "Availability": [
@@ -217,7 +217,7 @@ def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[F
 
 def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
     sizes = dict(
-        during.epochs(period, scope)
+        period_queries.epochs(period, scope)
         .values_list("channel__station__code")
         .annotate(channels=Count("channel", distinct=True))
     )

@@ -10,13 +10,13 @@ from django.urls import reverse
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
-from maintenance import failures, listing, mtbf, orders, plots, trend
+from maintenance import failure_trend, failures, listing, mtbf, orders, plots
 from maintenance.equipment import stock
 from maintenance.failures import Failure
 from maintenance.models import FailureType, Unit, WorkOrder
-from reports.builders import during
+from reports.builders import period_queries
 from reports.catalogue import ReportKind
-from reports.wording import counted
+from reports.mail_text import counted
 from stations.scope import WHOLE_ARRAY, Scope
 
 Row = dict[str, Any]
@@ -127,7 +127,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     by_system = failures.grouped(record, lambda failure: failure.system)
     by_kind = failures.grouped(record, lambda failure: (failure.system, failure.equipment))
     # What has failed at some time, or has channels, is listed even when it did not fail now.
-    running = during.epochs(period, scope).values_list("system", flat=True).distinct()
+    running = period_queries.epochs(period, scope).values_list("system", flat=True).distinct()
     names = sorted({*by_system, *running})
     [array] = study.rows([({}, record)])
     systems = study.rows([({"system": name}, by_system[name]) for name in names])
@@ -144,7 +144,8 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             (_SYSTEM, *FIGURES),
             systems,
             f"The long term is {study.ever}. The trend is the Laplace test over it; at constant "
-            f"rates, the chance of a false flag in one table is at most {100 * trend.LEVEL:g} %.",
+            "rates, the chance of a false flag in one table is at most "
+            f"{100 * failure_trend.LEVEL:g} %.",
         ),
         Table(
             "equipment",

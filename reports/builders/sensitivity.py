@@ -10,7 +10,7 @@ from arraycenter.output import figures
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
-from reports.builders import testing
+from reports.builders import missed_tests
 from reports.catalogue import rows_behind
 from stations.scope import Scope
 
@@ -30,7 +30,7 @@ COLUMNS = (
 
 
 def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
-    results = testing.results(period, scope).filter(quantity="sensitivity").order_by("time")
+    results = missed_tests.results(period, scope).filter(quantity="sensitivity").order_by("time")
     days: dict[Any, dict[Any, Any]] = defaultdict(dict)
     for time, channel, profile, unit, *rest in results.values_list(
         "time", "channel", "profile", "unit", "value", "within", "low", "high"

@@ -17,10 +17,10 @@ from arraycenter.intervals import Span, intersect, span, union
 from arraycenter.output.shape import Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
-from monitoring import meanings
+from monitoring import defect_meanings
 from monitoring.models import Cause
 from quality.models import Finding
-from reports.builders import during
+from reports.builders import period_queries
 from reports.catalogue import ReportKind, rows_behind
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
@@ -83,7 +83,7 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
     passed = Finding.objects.filter(
         channel=OuterRef("channel"), quantity=OuterRef("quantity"), first__lte=OuterRef("opened")
     ).order_by("-first")
-    defects = during.defects(period, scope).annotate(
+    defects = period_queries.defects(period, scope).annotate(
         last_good=Coalesce(
             Subquery(good.order_by("-time").values("time")[:1]),
             Subquery(passed.values("last_good")[:1]),
@@ -93,7 +93,15 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
         "channel__code", "opened", "closed", "quantity", "last_good"
     ):
         if fnmatchcase(channel, pattern):
-            yield channel, opened, closed, "defect", quantity, last_good, meanings.of(quantity)
+            yield (
+                channel,
+                opened,
+                closed,
+                "defect",
+                quantity,
+                last_good,
+                defect_meanings.meaning_of(quantity),
+            )
 
 
 def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
@@ -105,7 +113,9 @@ def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple
         if fnmatchcase(code, pattern):
             epochs[station][code].append((system, span(first, last)))
     logged = (
-        during.interruptions(period, scope).filter(provisional=False).exclude(cause=Cause.TELEMETRY)
+        period_queries.interruptions(period, scope)
+        .filter(provisional=False)
+        .exclude(cause=Cause.TELEMETRY)
     )
     for station, system, channel, start, end, cause in logged.values_list(
         "station", "system", "channel__code", "start", "end", "cause"

@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from reports import archive, catalogue, series, tasks
 from reports.forms import IssueForm, RevisionForm
 from reports.listing import ISSUES

@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import TimeField, refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.models import NetworkLog
 from waveforms import network_logs
 
@@ -27,7 +27,7 @@ class NetworkLogForm(forms.Form):
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    table = Table.of(
+    table = Table.from_records(
         network_logs.statuses(),
         Column("network", kind="code"),
         Column("keeps_log", "Keeps a log"),

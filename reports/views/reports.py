@@ -8,11 +8,11 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from arraycenter import times
-from arraycenter.address import absolute
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Table
-from arraycenter.web.gate import actor_of, requires
-from reports import catalogue, document, formats, freezing, preparing, switches
+from arraycenter.site_url import absolute
+from arraycenter.web.permissions import actor_of, requires
+from reports import background_reports, catalogue, document, formats, report_settings, serialization
 from reports.cadence import Cadence
 from reports.catalogue import ScopedReport
 from reports.forms import SwitchesForm, scope_choices
@@ -39,7 +39,7 @@ def report(request: HttpRequest, kind: str) -> HttpResponse:
         if (form and formats.named(form).suffix == "pdf") or catalogue.is_long(period, scope):
             actor = actor_of(request)
             return redirect(
-                preparing.start(kind, period, scope, actor, "prepared-report", form, table)
+                background_reports.start(kind, period, scope, actor, "prepared-report", form, table)
             )
         return show(
             request, catalogue.build_for(kind, period, scope), "reports/report.html", context
@@ -50,8 +50,8 @@ def report(request: HttpRequest, kind: str) -> HttpResponse:
 
 @requires("read")
 def prepared(request: HttpRequest, pk: int) -> HttpResponse:
-    copy = preparing.kept(pk)
-    built = freezing.thaw(copy.content)
+    copy = background_reports.kept(pk)
+    built = serialization.thaw(copy.content)
     ready = request.GET.get("ready")
     context = _frame(built.kind, built.period.query | built.scope.query)
     context |= {"copy": copy, "ready": ready if ready in formats.FORMATS else None}
@@ -103,7 +103,7 @@ def _frame(kind: str, asked: dict[str, Any]) -> dict[str, Any]:
 
 def _feed() -> dict[str, Any]:
     feeds = [absolute(reverse("feed", args=[form])) for form in ("csv", "json")]
-    return {"feeds": feeds, "public": switches.feed_is_public()}
+    return {"feeds": feeds, "public": report_settings.feed_is_public()}
 
 
 def _sections(built: ScopedReport, limit: int) -> list[tuple[Table, int]]:
@@ -135,9 +135,9 @@ def _presets() -> dict[str, dict[str, str]]:
 
 @requires("administer")
 def settings(request: HttpRequest) -> HttpResponse:
-    form = SwitchesForm(request.POST or None, initial=switches.current())
+    form = SwitchesForm(request.POST or None, initial=report_settings.current())
     if form.is_valid():
-        switches.choose(form.cleaned_data, actor_of(request))
+        report_settings.choose(form.cleaned_data, actor_of(request))
         messages.success(request, "The settings are saved.")
         return redirect("reports")
     return render(request, "form.html", {"title": "Report settings", "form": form})

@@ -11,9 +11,9 @@ from arraycenter.accounts.roles import PUBLIC, Actor
 from arraycenter.models import User
 from arraycenter.output.shape import LINKS
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.outbox import OUTBOX
-from reports import mailing, reach, subscriptions
+from arraycenter.web.permissions import actor_of, requires
+from reports import mail_setup, mailing, subscriptions
 from reports.forms import SubscriptionForm
 from reports.listing import SUBSCRIPTIONS
 from reports.models import Subscription
@@ -26,7 +26,9 @@ def _own(request: HttpRequest) -> QuerySet[Subscription]:
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     stuck = mailing.waiting().exclude(error="").defer("content")
-    return SUBSCRIPTIONS.respond(request, _own(request), stuck=stuck, obstacles=reach.obstacles())
+    return SUBSCRIPTIONS.respond(
+        request, _own(request), stuck=stuck, obstacles=mail_setup.obstacles()
+    )
 
 
 @requires("read")
@@ -46,7 +48,9 @@ def new(request: HttpRequest) -> HttpResponse:
         if not person.email:
             lead = "Your account has no mail address yet. Ask an administrator to add one."
     context = {"title": "Subscribe", "form": form, "lead": lead, "submit": "Subscribe"}
-    return render(request, "reports/subscribe.html", context | {"obstacles": reach.obstacles()})
+    return render(
+        request, "reports/subscribe.html", context | {"obstacles": mail_setup.obstacles()}
+    )
 
 
 @requires("read")
@@ -64,7 +68,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     if not actor.may("administer"):
         for row in table.rows:
             row[LINKS] = {}
-    context = {"item": item, "form": form, "sent": table, "obstacles": reach.obstacles()}
+    context = {"item": item, "form": form, "sent": table, "obstacles": mail_setup.obstacles()}
     return render(request, "reports/subscription.html", context)
 
 

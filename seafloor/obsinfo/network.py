@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import grids
-from arraycenter.intake.columns import Habits
-from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake import raw_rows
+from arraycenter.intake.columns import Notation
 from arraycenter.intake.options import Options
+from arraycenter.intake.raw_rows import LineRefusal
 from arraycenter.intake.rows import Row, Table
 from seafloor.clocks import Clock
 from seafloor.obsinfo import instruments, references, timing, tree
@@ -47,11 +47,11 @@ class Campaign(Table):
 
 def recognises(content: bytes) -> bool:
     head = content[:200_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return not grids.is_workbook(content) and bool(_SIGNATURE.search(head))
+    return not raw_rows.is_workbook(content) and bool(_SIGNATURE.search(head))
 
 
 def read(content: bytes, options: Options, library: references.Library) -> Campaign:
-    text, notes = grids.decode(content, options.encoding)
+    text, notes = raw_rows.decode(content, options.encoding)
     document = tree.parse(text)
     table = Campaign(warnings=notes + document.warnings)
     resolver = references.Resolver(document.root, library)
@@ -81,7 +81,7 @@ def read(content: bytes, options: Options, library: references.Library) -> Campa
 def _add(
     table: Campaign, network: str | None, code: str, station: Node, leaps: Node, zone: tzinfo
 ) -> None:
-    values: dict[str, Any] = {"network": network, "station": _PARSERS["station"](code, Habits())}
+    values: dict[str, Any] = {"network": network, "station": _PARSERS["station"](code, Notation())}
     values["start"] = start = station.get("start_date").time(zone)
     if start is None:
         raise Refusal("it needs a start_date")

@@ -14,7 +14,7 @@ from typing import Any
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
-from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake.raw_rows import LineRefusal
 from seafloor import clocks, leaps
 from seafloor.clocks import Clock, Sync
 from seafloor.leaps import Leap

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake.columns import Habits, Parser
-from arraycenter.intake.grids import LineRefusal
+from arraycenter.intake.columns import Notation, Parser
+from arraycenter.intake.raw_rows import LineRefusal
 
 MAX_CHARACTERS = 5_000_000
 # Both count an alias or a reference as all that it stands for.
@@ -94,7 +94,7 @@ class Node:
             raise LineRefusal(self.line, str(error)) from None
 
     def read(self, parser: Parser) -> Any:
-        return self.convert(lambda text: parser(text, Habits()))
+        return self.convert(lambda text: parser(text, Notation()))
 
     def time(self, zone: tzinfo = UTC) -> datetime | None:
         return self.convert(lambda text: times.parse_time(text, zone))

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from django.test import Client
 
-from arraycenter import address, interfaces
+from arraycenter import network_interfaces, site_url
 from dashboard.management.commands.serve import announce
 
 LISTED = [
@@ -20,10 +20,10 @@ LISTED = [
 
 
 def test_a_real_network_comes_first_and_a_containers_own_is_left_out():
-    assert interfaces.reachable(LISTED, 4, False) == ["192.0.2.7", "172.17.0.1"]
-    assert interfaces.reachable(LISTED, 6, False) == ["2001:db8::7"]
-    assert interfaces.reachable([("eth0", "172.17.0.2")], 4, True) == []
-    assert "127.0.0.1" not in interfaces.addresses(4)
+    assert network_interfaces.reachable(LISTED, 4, False) == ["192.0.2.7", "172.17.0.1"]
+    assert network_interfaces.reachable(LISTED, 6, False) == ["2001:db8::7"]
+    assert network_interfaces.reachable([("eth0", "172.17.0.2")], 4, True) == []
+    assert "127.0.0.1" not in network_interfaces.addresses(4)
 
 
 @pytest.mark.parametrize(
@@ -39,18 +39,20 @@ def test_links_use_the_network_that_is_listened_on(
     settings, monkeypatch, bound, listed, link, local
 ):
     settings.ALLOWED_HOSTS = []
-    monkeypatch.setattr(interfaces, "addresses", lambda v: interfaces.reachable(listed, v, False))
+    monkeypatch.setattr(
+        network_interfaces, "addresses", lambda v: network_interfaces.reachable(listed, v, False)
+    )
     assert announce(bound, 80, bound)[0] in ("127.0.0.1", "::1")
-    assert (address.absolute("/"), address.only_works_here()) == (link, local)
+    assert (site_url.absolute("/"), site_url.only_works_here()) == (link, local)
 
 
 def test_an_invitation_has_a_qr_code_and_says_when_no_phone_can_open_it(person):
     client, given = person(), {"role": "maintainer", "is_active": "on"}
     page = client.post("/people/new/", given | {"username": "tom"})
     assert "this computer alone" in page.text
-    assert page.context["code"] == address.qr_code(page.context["link"])
+    assert page.context["code"] == site_url.qr_code(page.context["link"])
     assert '<img src="data:image/svg+xml' in page.text
-    address.remember("http://192.0.2.7:8000")
+    site_url.remember("http://192.0.2.7:8000")
     assert "computer alone" not in client.post("/people/new/", given | {"username": "ann"}).text
 
 

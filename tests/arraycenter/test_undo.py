@@ -10,7 +10,7 @@ from arraycenter.hooks import file_kinds
 from arraycenter.intake.undo import playback
 from arraycenter.models import Change, Import, Trail
 from calibrations.models import Result
-from maintenance import entries, origins
+from maintenance import order_entries, order_origins
 from maintenance.models import Installation, Routine, WorkOrder
 from monitoring.interruptions import log
 from monitoring.models import Alarm, Contact, Defect, Interruption, Vigil
@@ -104,8 +104,8 @@ def test_old_values_that_no_longer_fit_are_not_put_back():
 
 def test_what_people_built_on_a_record_is_never_lost_with_it():
     outage, orders = take("interruptions", LOG), take("work-orders", SAMPLES["work-orders"][0])
-    origins.file_from("interruption", Interruption.objects.first().pk, TESTER)
-    entries.comment(WorkOrder.objects.get(number="#8").pk, "On my way", TESTER)
+    order_origins.file_from("interruption", Interruption.objects.first().pk, TESTER)
+    order_entries.comment(WorkOrder.objects.get(number="#8").pk, "On my way", TESTER)
     assert causes(undo(outage)) == ["work orders refer to it"]
     assert causes(undo(orders)) == ["comments refer to it"]
 
@@ -172,7 +172,7 @@ def test_undoing_a_limit_closes_its_alarm():
 
 def test_a_routine_stays_with_an_order_that_someone_has_worked_on():
     routine = take("routines", "title,first_due,every,interval\nPaint,1973-01-01,500,years\n")
-    entries.comment(WorkOrder.objects.first().pk, "Begun", TESTER)
+    order_entries.comment(WorkOrder.objects.first().pk, "Begun", TESTER)
     assert "has raised the order" in causes(undo(routine, partly=True))[1]
     assert Routine.objects.get().occurrences.filter(order__comments__text="Begun").exists()
 
@@ -215,7 +215,7 @@ def test_a_kind_that_keeps_no_history_says_so(monkeypatch):
 def test_a_failure_part_way_undoes_nothing(monkeypatch):
     outcome = take("calibrations", SAMPLES["calibrations"][0])
     stored = records()
-    monkeypatch.setattr("monitoring.defects.ledger.rebuild", lambda _: 1 / 0)
+    monkeypatch.setattr("monitoring.defects.lifecycle.rebuild", lambda _: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         undo(outcome)
     assert (records(), Import.objects.filter(pk=outcome.source.pk).count()) == (stored, 1)

@@ -6,7 +6,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from lxml import html
 
-from arraycenter.intake.undo import obstacles, playback
+from arraycenter.intake.undo import later_changes, playback
 from calibrations.models import Result
 from maintenance.models import Repair, WorkOrder
 from monitoring.models import Interruption, StatusBit
@@ -163,7 +163,7 @@ def test_a_status_word_in_another_case_is_the_same_word(valley):
 
 
 def test_records_have_english_plurals():
-    plurals = {obstacles.plural(model) for model in apps.get_models()}
+    plurals = {later_changes.plural(model) for model in apps.get_models()}
     assert {"analyses", "series", "stations"} <= plurals
     assert not [word for word in plurals if word.endswith("ss")]
 

@@ -123,13 +123,13 @@ def test_the_system_check_names_what_leads_nowhere(monkeypatch):
 
     hooks.KindHooks("inventroy", hooks.RecordsChanged).changed.register("follow")(print)
     package = apps.get_app_config("stations")
-    monkeypatch.setattr(package, "provides", {"jobs": {"sync": "stations.feeds.synch"}})
+    monkeypatch.setattr(package, "provides", {"jobs": {"sync": "stations.station_services.synch"}})
     monkeypatch.setattr(package, "tabs", {"station": [Link(1, "Map", "station-mpa")]})
     found = " ".join(
         message.msg
         for message in checks.run_checks(tags=["wiring"], include_deployment_checks=True)
     )
-    for words in ("'lost'", "'inventroy'", "stations.feeds.synch", "'station-mpa'"):
+    for words in ("'lost'", "'inventroy'", "stations.station_services.synch", "'station-mpa'"):
         assert words in found
 
 

@@ -13,7 +13,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Change
-from calibrations import inventories, judging
+from calibrations import response_files, tolerance_checks
 from calibrations.analysis import simulation
 from calibrations.analysis.simulation import Sensor
 from calibrations.models import Analysis, Result
@@ -104,7 +104,7 @@ def test_analysing_again_adds_nothing_and_a_voided_result_stays_voided(coil, rec
     calibrate(paths, "--dry-run")
     assert (Analysis.objects.count(), Interruption.objects.count()) == (0, 0)
     assert len(calibrate(paths)["other_runs"]) == 1
-    judging.void(Result.objects.get(channel__code="XX.A0.10.SHZ"), "Wrong cable", TESTER)
+    tolerance_checks.void(Result.objects.get(channel__code="XX.A0.10.SHZ"), "Wrong cable", TESTER)
     again = calibrate(paths, "--start", "1973-06-25T15:00:20")
     assert again["results"][0]["verdict"] == "voided"
     assert [model.objects.count() for model in (Analysis, Result, Defect)] == [2, 1, 1]
@@ -202,7 +202,7 @@ def test_stationxml_given_as_deployments_supplies_responses_until_undone(array, 
     paths = record(drive=padded(simulation.prbs(), 5), decibels=50)
     assert abs(calibrate(paths, "--dry-run", method="prbs")["departure_pct"]) < 1
     undo(source, TESTER)
-    assert inventories.stationxml_files() == []
+    assert response_files.stationxml_files() == []
 
 
 def test_the_api_compares_with_the_ingested_stationxml(array, record, api, person, run_jobs):

@@ -9,9 +9,9 @@ from django.apps import apps
 from arraycenter import times
 from calibrations import programme
 from calibrations.models import Result
-from monitoring.defects import ledger
+from monitoring.defects import lifecycle
 from monitoring.models import Defect
-from quality import status
+from quality import channel_ratings
 from stations.models import Channel
 from tests.support.records import report, take
 
@@ -43,7 +43,7 @@ def test_a_tolerance_without_limits_passes_nothing(retested_without_limits, pers
 
 def test_a_stored_pass_without_limits_is_taken_back(retested_without_limits, run_jobs):
     Result.objects.filter(within=None).update(within=True)
-    ledger.rebuild([Defect.objects.get().channel_id])
+    lifecycle.rebuild([Defect.objects.get().channel_id])
     assert Defect.objects.get().closed
     import_module("calibrations.migrations.0002_no_verdict_without_limits").upgrade(apps, None)
     run_jobs()
@@ -61,7 +61,7 @@ def test_a_schedule_is_not_completed_before_its_first_test():
 def test_an_adjustment_that_was_not_measured_is_untested():
     take("tolerances", "profile,quantity,low,high,unit\nLP,free_period,19,21,s\n")
     take("calibrations", "time,channel,free_period,adjusted\n1973-03-01,A0..LHZ,25,yes\n")
-    [row] = status.of([Channel.objects.get(code="XX.A0..LHZ")])
+    [row] = channel_ratings.ratings([Channel.objects.get(code="XX.A0..LHZ")])
     assert (row["natural_frequency"].state, Result.objects.get().verdict) == (
         "untested",
         "adjusted",

@@ -71,7 +71,7 @@ def test_a_voided_result_leaves_the_defects_and_the_statistics(api, person):
     assert api("maintainer").post(f"{path}void/", {"reason": "Typo"}).status_code == 403
     assert client.post(f"{path}void/", {"reason": " "}).status_code == 400
     assert client.post(f"{path}void/", {"reason": "Typo"}).json()["verdict"] == "voided"
-    assert history.of(Result, [result.pk])[0].after == {"voided": "Typo"}
+    assert history.changes_to(Result, [result.pk])[0].after == {"voided": "Typo"}
     assert take("calibrations", rows + "\n").unchanged == 1
     assert (Defect.objects.count(), result.channel.results.count()) == (0, 0)
     assert report("calibrations", "1973-01-01", "1973-01-02")["runs"] == []

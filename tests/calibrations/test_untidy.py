@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from calibrations.analysis import finding, nominal, recordings, simulation
+from calibrations.analysis import detection, nominal, recordings, simulation
 from calibrations.analysis.simulation import Sensor, noisy, prbs, sine
 from tests.calibrations.bench import START, measure, padded, recording, simulate
 
@@ -87,7 +87,7 @@ def test_moves_are_those_of_a_walk_sample_by_sample(steps):
             held, direction = level, np.sign(change)
         elif change * direction > 0:
             held = level
-    assert [list(found) for found in finding._moves(values)] == [moves, turns]
+    assert [list(found) for found in detection._moves(values)] == [moves, turns]
 
 
 @pytest.mark.parametrize("order", "<>")

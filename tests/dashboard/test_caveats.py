@@ -7,7 +7,7 @@ import pytest
 from arraycenter import times
 from arraycenter.periods import Period
 from dashboard import snapshot
-from reports.builders import availability, reliability, testing
+from reports.builders import availability, missed_tests, reliability
 from stations.scope import Scope
 from tests.support.records import TESTER, take
 from tests.waveforms.making import DAY, records, scan, write
@@ -55,9 +55,9 @@ def test_orders_without_a_failure_type_are_owned_up_to(array, person):
 def test_an_occasional_test_makes_no_other_channel_due():
     take("inventory", "network,station,channel\nXX,A0,SHZ\nXX,B1,SHZ")
     take("calibrations", "time,channel,sensitivity,unit\n2020-01-01,A0..SHZ,20,mV/nm")
-    assert testing.missed(PERIOD, Scope()).empty.startswith("None was due")
+    assert missed_tests.missed(PERIOD, Scope()).empty.startswith("None was due")
     take("tolerances", "profile,quantity,low,high,unit\nSP,sensitivity,17,23,mV/nm")
-    assert [row["channel"] for row in testing.missed(PERIOD, Scope()).rows] == ["XX.A0..SHZ"]
+    assert [row["channel"] for row in missed_tests.missed(PERIOD, Scope()).rows] == ["XX.A0..SHZ"]
 
 
 def test_no_status_is_not_the_same_as_no_healthy_station(array, person):

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from arraycenter import times
-from dashboard import outlooks, tasks
+from dashboard import early_warnings, tasks
 from monitoring.models import Alarm, Contact, Limit, Reading
 from stations.models import Station
 from tests.support.records import take
@@ -106,7 +106,7 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
 
     battery, storage = ("XX.A0", "battery_voltage"), ("XX.A0", "storage_free")
     assert days_left() == pytest.approx({battery: 10, storage: 30}, abs=0.5)
-    client, date = person(), f"{outlooks.warnings()[0].expected:%Y-%m-%d}"
+    client, date = person(), f"{early_warnings.warnings()[0].expected:%Y-%m-%d}"
     assert all(date in client.get(p).text for p in ("/", "/stations/XX.A0/", "/early-warnings/"))
     limit.low = 12
     limit.save()
@@ -134,7 +134,7 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
     ],
 )
 def test_a_metric_is_followed_by_its_name(metric, expected):
-    assert outlooks.goal(metric, [Limit(low=20, high=90)]) == expected
+    assert early_warnings.goal(metric, [Limit(low=20, high=90)]) == expected
 
 
 def test_one_word_among_numbers_does_not_hide_them(person):

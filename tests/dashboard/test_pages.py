@@ -9,15 +9,17 @@ from django.test.utils import CaptureQueriesContext
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.models import Job
-from dashboard import health
 from dashboard import map as station_map
-from dashboard.demo import record, start
+from dashboard import station_states
+from dashboard.demo import lasa_record, start
 from stations.models import Station
 from tests.support.records import take
 
 
 def states():
-    return [(item.station.code, item.state) for item in health.assess(Station.objects.all())]
+    return [
+        (item.station.code, item.state) for item in station_states.assess(Station.objects.all())
+    ]
 
 
 def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
@@ -71,14 +73,14 @@ def test_the_channel_page_plots_results_against_the_band(array, person):
 
 def test_a_network_astride_the_date_line_stays_together(db):
     take("inventory", "network,station,latitude,longitude\nXX,A,-40,178\nXX,B,-44,-176\n")
-    assert station_map.draw(health.assess(Station.objects.all())).data[0]["x"] == [178, 184]
+    assert station_map.draw(station_states.assess(Station.objects.all())).data[0]["x"] == [178, 184]
 
 
 @pytest.mark.parametrize("now", ["2026-03-02T00:00Z", "2026-03-04T12:00Z", "2031-12-28T23:59Z"])
 def test_the_demo_moves_by_whole_weeks_and_holds_nothing_from_the_future(now):
     now = times.parse_time(now)
-    assert record.shift_for(now) % timedelta(weeks=1) == timedelta(0)
-    rows = csv.DictReader(io.StringIO(record.moved("calibrations", now).decode()))
+    assert lasa_record.shift_for(now) % timedelta(weeks=1) == timedelta(0)
+    rows = csv.DictReader(io.StringIO(lasa_record.moved("calibrations", now).decode()))
     assert now - timedelta(weeks=1) < max(times.parse_time(row["time"]) for row in rows) <= now
 
 
@@ -89,7 +91,7 @@ def test_the_demo_never_clears_a_real_database(home):
 
 
 def test_the_demo_link_opens_nothing_outside_the_demo(client, db):
-    assert client.get(start.entrance.link().partition(":8000")[2]).status_code == 404
+    assert client.get(start.sign_in.link().partition(":8000")[2]).status_code == 404
 
 
 def test_a_station_is_closed_once_all_its_channels_have_ended(db):

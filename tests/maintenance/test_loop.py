@@ -7,7 +7,7 @@ import pytest
 from django.urls import reverse
 
 from arraycenter import times
-from maintenance import categories, entries, orders, retests
+from maintenance import categories, order_entries, orders, retests
 from maintenance.models import WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, Window
 from quality import findings
@@ -141,7 +141,7 @@ def test_a_station_has_one_history(api, person):
     take("work-orders", "opened,completed,station,title\n1973-01-03,1973-01-04,A0,Weak\n")
     take("equipment", "model,serial,station,start\nS1,7,A0,1973-01-03 12:00\n")
     order = click(person("maintainer"), "alarm", alarm())
-    entries.comment(order.pk, "A false alarm", TESTER)
+    order_entries.comment(order.pk, "A false alarm", TESTER)
     orders.change(order.pk, {"state": "cancelled"}, TESTER)
     client = api("viewer")
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from maintenance import mtbf, trend
+from maintenance import failure_trend, mtbf
 
 
 @pytest.mark.parametrize(
@@ -42,21 +42,26 @@ def failures(random, expected, shape=1.0):
 
 
 def flagged(tables):
-    return np.mean(["ageing" in trend.verdicts([trend.laplace(t, 1) for t in ts]) for ts in tables])
+    return np.mean(
+        [
+            "ageing" in failure_trend.verdicts([failure_trend.laplace(t, 1) for t in ts])
+            for ts in tables
+        ]
+    )
 
 
 @pytest.mark.parametrize(("expected", "rows"), [(6, 1), (15, 1), (100, 1), (8, 6)])
 def test_a_constant_rate_is_flagged_no_more_often_than_the_level(expected, rows):
     random, runs = np.random.default_rng(2), 2000
     share = flagged([[failures(random, expected) for _ in range(rows)] for _ in range(runs)])
-    assert 0.02 < share <= trend.LEVEL
+    assert 0.02 < share <= failure_trend.LEVEL
 
 
 @pytest.mark.parametrize("count", [4, 9, 60, 61, 100])
 def test_the_level_is_that_of_the_exact_distribution(count):
-    mean = stats.irwinhall.isf(trend.LEVEL, count) / count
+    mean = stats.irwinhall.isf(failure_trend.LEVEL, count) / count
     times = [0, *(mean + np.linspace(-0.01, 0.01, count))]
-    assert trend.laplace(times, 1).p == pytest.approx(trend.LEVEL, abs=2e-6)
+    assert failure_trend.laplace(times, 1).p == pytest.approx(failure_trend.LEVEL, abs=2e-6)
 
 
 def test_wear_is_found():
@@ -66,5 +71,5 @@ def test_wear_is_found():
 
 def test_neither_a_late_start_nor_one_storm_is_ageing():
     steady, storm = range(900, 1000, 5), [0, 100, 300, 500, *[990] * 30]
-    tests = [trend.laplace(times, 1000) for times in (steady, storm, [1, 998, 999])]
-    assert trend.verdicts(tests) == ["no trend", "no trend", "too few"]
+    tests = [failure_trend.laplace(times, 1000) for times in (steady, storm, [1, 998, 999])]
+    assert failure_trend.verdicts(tests) == ["no trend", "no trend", "too few"]

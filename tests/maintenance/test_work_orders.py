@@ -2,7 +2,7 @@ import pytest
 from django.urls import reverse
 
 from arraycenter.models import Message, User
-from maintenance import categories, entries, orders, revisions
+from maintenance import categories, edit_conflicts, order_entries, orders
 from maintenance.models import WorkOrder
 from tests.support.records import TESTER, attempt, by, places, report, take
 
@@ -117,18 +117,18 @@ def test_a_file_counts_as_another_editor_in_the_api(api, order):
     take("work-orders", f"number,opened,title\n{order},1973-01-01,Gate\n")
     assert client.patch(address, {"title": "Post", "revision": revision}).status_code == 409
     saved = client.patch(address, {"priority": "low", "revision": revision}).json()
-    assert (saved["title"], saved["revision"]) == ("Gate", revisions.latest(order))
+    assert (saved["title"], saved["revision"]) == ("Gate", edit_conflicts.latest(order))
 
 
 def test_a_stale_button_does_not_undo_a_completion(person, order):
-    seen = revisions.latest(order)
+    seen = edit_conflicts.latest(order)
     orders.complete(order.pk, "Mended", TESTER)
     client, address = person("maintainer"), reverse("work-order-state", args=[order.pk])
     assert "tester changed" in client.post(address, {"state": "waiting", "revision": seen}).text
     late = client.post(order.get_absolute_url(), {"resolution": "My words", "revision": seen})
     assert "already completed" in late.text
     assert "My words" in late.text
-    client.post(address, {"state": "open", "revision": revisions.latest(order)})
+    client.post(address, {"state": "open", "revision": edit_conflicts.latest(order)})
     order.refresh_from_db()
     assert (order.state, order.completed, order.resolution) == ("open", None, "Mended")
 
@@ -173,9 +173,9 @@ def test_search_reaches_comments_and_repairs_and_the_export_goes_back_in(person,
         1973-02-01,B1,Power,Inverter,1,P1,1973-03-01,A. Visitor,=Dead
         """,
     )
-    entries.comment(order.pk, "Cattle leaned on it", TESTER)
-    entries.comment(order.pk, "More cattle", TESTER)
-    entries.repair(order.pk, "Stretched the wire", TESTER, 2)
+    order_entries.comment(order.pk, "Cattle leaned on it", TESTER)
+    order_entries.comment(order.pk, "More cattle", TESTER)
+    order_entries.repair(order.pk, "Stretched the wire", TESTER, 2)
     client = person("viewer")
 
     def found(query):

@@ -5,9 +5,9 @@ import pytest
 
 from arraycenter import mail, times
 from arraycenter.models import Message
-from monitoring.alarms import listening, silence
+from monitoring.alarms import server_uptime, silence
 from monitoring.models import Route
-from monitoring.notices import announcing
+from monitoring.notifications import announcements
 from monitoring.status import inbox
 from tests.support.records import TESTER
 
@@ -34,9 +34,9 @@ class Clock:
             self.now += timedelta(seconds=10)
             for station in sending:
                 self.send(station)
-            listening.pulse(timedelta(seconds=10))
+            server_uptime.pulse(timedelta(seconds=10))
             silence.check()
-            announcing.announce()
+            announcements.announce()
 
     def skip(self, seconds):
         """Let time pass with the service down."""

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from arraycenter.accounts.roles import Actor
 from arraycenter.intake.options import Options
 from arraycenter.intake.undo.playback import undo
-from monitoring.alarms.handling import PRESETS
+from monitoring.alarms.operator_actions import PRESETS
 from monitoring.formats import gcf, guralp
 from monitoring.models import Alarm, LogLine, Series
 from tests.monitoring.making import DM24, block, blocks, damaged, facts, minute, of_table, stored

@@ -77,7 +77,9 @@ def test_an_entry_starts_now_and_ends_with_one_click(person):
     assert client.get(f"/interruptions/{entry.pk}/end/").status_code == 405
     client.post(f"/interruptions/{entry.pk}/end/")
     assert entry.start <= Interruption.objects.get().end <= times.now()
-    assert [change.actor for change in history.of(Interruption, [entry.pk])] == ["operator"] * 2
+    assert [change.actor for change in history.changes_to(Interruption, [entry.pk])] == [
+        "operator"
+    ] * 2
 
 
 def test_ending_an_entry_that_has_ended_keeps_its_end(api):
@@ -139,7 +141,7 @@ def test_an_entry_can_be_moved_reopened_and_deleted(person):
     assert list(Interruption.objects.values_list("station__code", "end")) == [("XX.B1", None)]
     client.post(f"{address}delete/")
     assert not Interruption.objects.exists()
-    assert history.of(Interruption, [pk]).filter(action="deleted").exists()
+    assert history.changes_to(Interruption, [pk]).filter(action="deleted").exists()
 
 
 def test_the_stations_silent_behind_a_link_are_confirmed_and_ended_together(person):

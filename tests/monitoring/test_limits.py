@@ -5,11 +5,11 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitoring.alarms import handling
+from monitoring.alarms import operator_actions
 from monitoring.alarms.limits import Limits
 from monitoring.models import Alarm, Limit
 from monitoring.status import inbox
-from monitoring.thresholds import Gauge, Rule, Sample
+from monitoring.thresholds import LimitState, Rule, Sample
 from tests.support.records import TESTER, attempt, places, take
 
 HEADER = "station,metric,severity,low,high,hysteresis,samples\n"
@@ -17,7 +17,7 @@ TWO_LEVELS = HEADER + ",v,warning,29,31,0.5,2\n,v,critical,27,33,0,1\n"
 
 
 def spells(rules, values):
-    found = Gauge(rules).follow(Sample(n, v, v) for n, v in enumerate(values))
+    found = LimitState(rules).follow(Sample(n, v, v) for n, v in enumerate(values))
     return [(s.opened, s.closed, s.severity) for s in found]
 
 
@@ -45,7 +45,9 @@ def test_the_most_specific_limit_wins_and_drops_what_contradicts_it(array, stati
     take(
         "limits", TWO_LEVELS + "A0,v,,11,14,,\nxx.b*,v,,28,31,,\nXX.B1,v,,28.5,,,\nX*,v,,20,31,,\n"
     )
-    assert sorted((limit.low for limit in Limits().of(station, "v")), reverse=True) == expected
+    assert (
+        sorted((limit.low for limit in Limits().for_metric(station, "v")), reverse=True) == expected
+    )
 
 
 @pytest.mark.parametrize("together", [False, True])
@@ -151,7 +153,7 @@ def test_the_preview_counts_last_months_alarms_and_saves_nothing(array, clock, p
     assert client.post("/alarms/limits/new/", form).url == "/alarms/limits/"
 
 
-@pytest.mark.parametrize("name", handling.PRESETS)
+@pytest.mark.parametrize("name", operator_actions.PRESETS)
 def test_each_preset_can_be_added_for_some_stations(array, person, name):
     person("operator").post("/alarms/limits/", {"preset": name, "station": "xx.b*"})
     assert {limit.station for limit in Limit.objects.all()} == {"XX.B*"}
@@ -178,8 +180,11 @@ def test_numbers_and_flags_sent_as_text_are_judged(array, clock, api):
 
 def test_a_wider_limit_loses_only_the_side_that_conflicts(array):
     take("limits", HEADER + ",v,critical,11,16,,\nA0,v,warning,11.8,16.5,,\nB1,v,warning,,,,\n")
-    assert [(x.low, x.high) for x in Limits().of("XX.A0", "v")] == [(11.8, 16.5), (11, None)]
-    assert [(x.low, x.high) for x in Limits().of("XX.B1", "v")] == [(None, None)]
+    assert [(x.low, x.high) for x in Limits().for_metric("XX.A0", "v")] == [
+        (11.8, 16.5),
+        (11, None),
+    ]
+    assert [(x.low, x.high) for x in Limits().for_metric("XX.B1", "v")] == [(None, None)]
 
 
 @pytest.mark.parametrize("heading", ["batteryVoltage", "Battery voltage (V)"])

@@ -9,9 +9,9 @@ import pytest
 
 from arraycenter.errors import Refusal
 from arraycenter.models import Change, Job, Message
-from monitoring.alarms import outside
+from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Route
-from monitoring.notices import addresses, webhooks
+from monitoring.notifications import address_guard, webhooks
 from stations.models import Station
 from tests.support.records import take
 
@@ -107,12 +107,12 @@ def test_a_snooze_holds_back_an_escalation(limits, clock, told, person):
 def test_what_other_packages_raise_is_announced_once(array, clock, told):
     station = Station.objects.get(code="XX.A0")
     for _ in range(2):
-        outside.raise_alarm(station, "latency", "warning", "data is late")
+        external_alarms.raise_alarm(station, "latency", "warning", "data is late")
         clock.run(10)
-        outside.open_incident("Server one", "lost")
+        external_alarms.open_incident("Server one", "lost")
         clock.run(10)
-    outside.clear_alarm(station, "latency")
-    outside.close_incident("Server one")
+    external_alarms.clear_alarm(station, "latency")
+    external_alarms.close_incident("Server one")
     clock.run(300)
     assert [line.split(":")[0] for line in told()] == ["Warning", "Critical", "Recovered"]
 
@@ -191,8 +191,8 @@ def test_only_an_administrator_sees_or_sets_recipients(api, person):
 )
 def test_a_private_address_needs_the_allow_list(address):
     with pytest.raises(Refusal, match="ARRAYCENTER_WEBHOOK_ALLOW"):
-        addresses.check("chat.example.org", ["9.9.9.9", address], ["192.168.0.0/16"])
-    assert addresses.check("chat.example.org", [address], ["chat.example.org"]) is None
+        address_guard.check("chat.example.org", ["9.9.9.9", address], ["192.168.0.0/16"])
+    assert address_guard.check("chat.example.org", [address], ["chat.example.org"]) is None
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_a_private_address_needs_the_allow_list(address):
 )
 def test_what_is_not_a_webhook_address(url):
     with pytest.raises(Refusal):
-        addresses.parse(url)
+        address_guard.parse(url)
 
 
 def test_text_cannot_mention_or_link_in_a_chat():

@@ -3,7 +3,7 @@ from hypothesis import given
 
 from arraycenter.intake.options import Options
 from maintenance.timeline import Timeline
-from monitoring.alarms import handling
+from monitoring.alarms import operator_actions
 from monitoring.formats import q330
 from monitoring.models import Alarm
 from stations.models import Station
@@ -27,10 +27,10 @@ def test_a_jumps_alarm_lasts_until_it_is_seen(array, clock):
     def states():
         return [alarm.state for alarm in Alarm.objects.order_by("opened")]
 
-    take("limits", handling.PRESETS["datalogger"])
+    take("limits", operator_actions.PRESETS["datalogger"])
     take("status", LOG, station="A0")
     assert states() == ["open"]
-    handling.acknowledge(Alarm.objects.get(), TESTER)
+    operator_actions.acknowledge(Alarm.objects.get(), TESTER)
     take("status", LOG.replace(b"09:32", b"08:00"), station="A0")
     take("limits", "metric,low,high\nclock_jump,-1,1")
     assert states() == ["closed"]

@@ -8,7 +8,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.undo.playback import undo
-from monitoring.alarms.handling import PRESETS
+from monitoring.alarms.operator_actions import PRESETS
 from monitoring.formats import report
 from monitoring.formats.report_fields import Field, Mapping
 from monitoring.models import Alarm, LogLine, Route, StationEvent, Window

@@ -11,9 +11,9 @@ from arraycenter import jobs, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Import, Job
 from monitoring.models import Defect
-from quality import findings, status
+from quality import channel_ratings, findings
 from quality.models import DueDay, Finding, NoiseDay
-from quality.noise import checking, measuring, noticing, requests, schedule
+from quality.noise import daily_checks, due_days, measurement, requests, schedule
 from tests.quality.background import (
     CODES,
     SCALE,
@@ -102,7 +102,7 @@ def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(arch
     archive.write(A, 0)
     archive.check()
     assert (found(), checked(A, 0).state, checked(B, 0).hours) == ([], "passed", 0.5)
-    monkeypatch.setattr(measuring.samples, "fetch", lambda *_: pytest.fail("read again"))
+    monkeypatch.setattr(measurement.samples, "fetch", lambda *_: pytest.fail("read again"))
     call_command("check_noise", "--format", "json", stdout=(out := io.StringIO()))
     assert [row["state"] for row in json.loads(out.getvalue())["days"]] == ["passed", "unknown"]
 
@@ -144,7 +144,7 @@ def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
 
 
 def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
-    monkeypatch.setattr(checking, "BATCH_DAYS", 2)
+    monkeypatch.setattr(daily_checks, "BATCH_DAYS", 2)
     today = (times.now().date() - day(0)).days
     for number in (0, 1, 2, today - 1, today):
         archive.write(A, number)
@@ -159,18 +159,18 @@ def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
 
 
 def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, monkeypatch):
-    monkeypatch.setattr(checking, "BATCH_DAYS", 3)
-    monkeypatch.setattr(noticing, "DAYS_AT_ONCE", 4)
+    monkeypatch.setattr(daily_checks, "BATCH_DAYS", 3)
+    monkeypatch.setattr(due_days, "DAYS_AT_ONCE", 4)
     yesterday = (times.now().date() - day(1)).days
     for number in (0, 1, 2, 3, yesterday):
         archive.write(A, number, 0 if number < 3 else 1)
     making.scan(archive.root)
-    checking.work()
+    daily_checks.work()
     assert not NoiseDay.objects.exists()
-    checking.work()
+    daily_checks.work()
     defect = Defect.objects.get()
     assert (checked(A, yesterday).state, defect.closed.date()) == ("passed", day(2))
-    checking.work()
+    daily_checks.work()
     assert Defect.objects.get(pk=defect.pk).closed.date() == day(3)
     assert found() == [(A, "flat_line", "cleared", 3)]
 
@@ -184,7 +184,7 @@ def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
     archive.check()
     assert found() == [(A, "flat_line", "cleared", 2)]
     assert Defect.objects.get().closed.date() == day(2)
-    [row] = status.of(status.rated().filter(code=A))
+    [row] = channel_ratings.ratings(channel_ratings.rated().filter(code=A))
     assert (row["noise"].state, row["noise"].suspicion) == ("unsatisfactory", False)
 
 
@@ -215,12 +215,12 @@ def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):
     archive.write(B, 0)
     making.scan(archive.root)
     path.rename(away := archive.root / "away")
-    checking.work()
+    daily_checks.work()
     assert "can't be read here" in checked(A, 0).note
     assert (checked(B, 0).state, schedule.waiting().count()) == ("passed", 0)
     away.rename(path)
     DueDay.objects.update(asked=times.now() - timedelta(seconds=1))
-    checking.work()
+    daily_checks.work()
     assert checked(A, 0).state == "passed"
 
 

@@ -12,7 +12,7 @@ from arraycenter import times
 from arraycenter.intake.options import Options
 from calibrations.analysis import recordings
 from calibrations.analysis.recordings import Segment
-from quality.events.analysis import judging, planewave, simulation, triggering
+from quality.events.analysis import channel_checks, planewave, simulation, triggers
 from quality.events.analysis.elements import Element, Site, offsets
 from quality.events.analysis.simulation import Wave, delay, spoil
 from stations.formats import stationxml
@@ -33,7 +33,7 @@ def unusual(elements, time=T):
     """By station, the verdicts that are not a pass."""
     return {
         reading.channel.split(".")[1]: {k: v for k, v in reading.verdicts.items() if not v}
-        for reading in judging.check(elements, time).readings
+        for reading in channel_checks.check(elements, time).readings
         if reading.verdicts != SOUND
     }
 
@@ -66,7 +66,7 @@ def yellowknife(field):
 
 @pytest.mark.field
 def test_a_real_array_is_sound_and_points_at_the_sea_of_okhotsk(yellowknife):
-    outcome = judging.check(yellowknife, P + 20)
+    outcome = channel_checks.check(yellowknife, P + 20)
     assert [reading.verdicts for reading in outcome.readings] == [SOUND] * 18
     assert outcome.back_azimuth == pytest.approx(305.6, abs=2)
     assert outcome.slowness == pytest.approx(0.065, abs=0.004)
@@ -91,7 +91,7 @@ def test_every_real_element_is_caught_in_each_fault(yellowknife, first):
 
 @pytest.mark.field
 def test_a_real_earthquake_triggers_once_for_all_its_phases(yellowknife):
-    [found] = triggering.coincidences([triggering.watch(e) for e in yellowknife], 8)
+    [found] = triggers.coincidences([triggers.watch(e) for e in yellowknife], 8)
     assert found.time == pytest.approx(P, abs=3)
 
 
@@ -123,7 +123,7 @@ def test_exactly_the_spoiled_elements_are_suspects(faults, direction, error):
 def test_other_apertures_and_rates(kind):
     elements = array(back_azimuth=75, **kind)
     elements[2], elements[5] = spoil(elements[2], -10), spoil(elements[5], 1, -4)
-    outcome = judging.check(elements, T)
+    outcome = channel_checks.check(elements, T)
     assert {r.channel[3:6]: r.faults for r in outcome.readings if r.verdicts != SOUND} == {
         "S02": ["polarity", "amplitude"],
         "S05": ["timing"],
@@ -150,12 +150,12 @@ def test_a_near_source_whose_front_is_curved_makes_no_suspects():
     for source in ([15, 0], [30, 10], [0, 0], [-60, 20]):
         distances = np.linalg.norm(offsets([e.site for e in elements]) - source, axis=1)
         late = [spoil(e, 1, km / 6) for e, km in zip(elements, distances, strict=True)]
-        assert not any(reading.faults for reading in judging.check(late, T).readings), source
+        assert not any(reading.faults for reading in channel_checks.check(late, T).readings), source
 
 
 @pytest.mark.parametrize("kind", [{"signal": 0}, {"scatter": 5}, {"count": 2}])
 def test_noise_unlike_waves_and_too_few_elements_are_unknown(kind):
-    outcome = judging.check(array(**kind), T)
+    outcome = channel_checks.check(array(**kind), T)
     assert all(reading.verdicts == UNKNOWN for reading in outcome.readings)
     assert outcome.coherence is None
     assert outcome.notes
@@ -171,7 +171,7 @@ def test_dead_and_gappy_channels_are_unknown_and_spoil_nothing():
     whole = elements[4].segments[0]
     elements[4] = replace(elements[4], segments=[whole.cut(0, T - 50), whole.cut(T - 40, 2 * T)])
     assert unusual(elements) == dict.fromkeys(["S00", "S01", "S02", "S03"], UNKNOWN)
-    notes = [reading.notes[0] for reading in judging.check(elements, T).readings[:4]]
+    notes = [reading.notes[0] for reading in channel_checks.check(elements, T).readings[:4]]
     assert all(
         word in note for word, note in zip(["flat", "noise", "gap", "no data"], notes, strict=True)
     )
@@ -186,7 +186,7 @@ def test_a_clipped_channel_has_no_amplitude_verdict():
 def test_without_coordinates_only_timing_is_unknown():
     elements = [replace(element, site=Site(0, 0)) for element in array()]
     elements[1], elements[2] = spoil(elements[1], -1), spoil(elements[2], 10, 3)
-    outcome = judging.check(elements, T)
+    outcome = channel_checks.check(elements, T)
     assert [r.faults for r in outcome.readings[:3]] == [[], ["polarity"], ["amplitude"]]
     assert {r.timing_ok for r in outcome.readings} == {None}
     assert "coordinates" in outcome.notes[0]
@@ -195,7 +195,7 @@ def test_without_coordinates_only_timing_is_unknown():
 def test_without_coordinates_a_gross_clock_error_is_still_a_fault():
     elements = [replace(element, site=Site()) for element in array()]
     elements[4] = spoil(elements[4], 1, -40)
-    [suspect] = [r for r in judging.check(elements, T).readings if r.faults]
+    [suspect] = [r for r in channel_checks.check(elements, T).readings if r.faults]
     assert (suspect.channel, suspect.faults) == ("XX.S04..SHZ", ["timing"])
     assert suspect.time_residual_s == pytest.approx(-40, abs=1.5)
 
@@ -221,7 +221,7 @@ def test_like_is_compared_with_like():
     north[3] = spoil(north[3], -1)
     broad = [spoil(element, 30) for element in array(channel="BHZ", rate=20, seed=2)]
     others = array(1, channel="SH1") + array(1, channel="LKO")
-    readings = judging.check(array() + north + broad + others, T).readings
+    readings = channel_checks.check(array() + north + broad + others, T).readings
     assert {r.channel: r.faults for r in readings if r.verdicts != SOUND} == {
         "XX.S03..SHN": ["polarity"],
         "XX.S00..SH1": [],
@@ -254,7 +254,7 @@ def test_two_wrong_clocks_among_few_never_put_the_blame_on_a_third(count):
 
 def test_five_elements_name_a_wrong_clock_only_if_no_possible_wave_would_clear_it():
     elements = array(5)
-    outcome = judging.check([spoil(elements[0], 1, 1), *elements[1:]], T)
+    outcome = channel_checks.check([spoil(elements[0], 1, 1), *elements[1:]], T)
     assert not any(reading.faults for reading in outcome.readings)
     assert "too few elements to tell whose" in outcome.notes[0]
     assert unusual([spoil(elements[0], 1, 30), *elements[1:]])["S00"] == {"timing": False}
@@ -280,5 +280,5 @@ def test_distant_stations_do_not_loosen_the_limit_of_the_array_itself():
 def test_triggers_need_half_the_array():
     loud, quiet = array(margin=200), array(margin=200, signal=0)
     for count, expected in ((0, []), (4, []), (5, [pytest.approx(T, abs=2)])):
-        watches = [triggering.watch(element) for element in loud[:count] + quiet[count:]]
-        assert [found.time for found in triggering.coincidences(watches, 8)] == expected
+        watches = [triggers.watch(element) for element in loud[:count] + quiet[count:]]
+        assert [found.time for found in triggers.coincidences(watches, 8)] == expected

@@ -9,8 +9,8 @@ from arraycenter.periods import Period
 from monitoring.models import Defect
 from quality import findings
 from quality.models import Finding, NoiseDay
-from quality.noise import noticing, rules
-from reports import wording
+from quality.noise import due_days, rules
+from reports import mail_text
 from reports.builders import daily_digest
 from stations.models import Channel
 from tests.quality.background import A, Archive, day, inventory
@@ -41,7 +41,7 @@ def digest(start):
 
 
 def announced(number):
-    return "1 confirmed defect" in wording.summary(digest(times.parse_time(str(day(number)))))
+    return "1 confirmed defect" in mail_text.summary(digest(times.parse_time(str(day(number)))))
 
 
 def test_the_digest_announces_a_defect_once_on_the_day_it_repeats(db):
@@ -49,7 +49,7 @@ def test_the_digest_announces_a_defect_once_on_the_day_it_repeats(db):
     for number in (0, 2, 3):
         store(number, NOISY)
     assert [announced(number) for number in (1, 2, 3)] == [False, True, False]
-    section = wording.sections(digest(times.parse_time(str(day(2)))))[1]
+    section = mail_text.sections(digest(times.parse_time(str(day(2)))))[1]
     assert (section.title, section.items[0].name) == ("Newly confirmed defects (1)", A)
 
 
@@ -80,6 +80,6 @@ def test_the_pages_say_when_the_checks_will_run(db, tmp_path, person):
     scan(tmp_path)
     assert "next round starts within 5 min" in page("noise-days")
     assert "No day is searched" in page("detections")
-    noticing.notice()
+    due_days.notice()
     assert "1 channel-day is waiting" in page("noise-days")
     assert "Add an archive" not in page("noise-days")

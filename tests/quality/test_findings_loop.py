@@ -7,13 +7,13 @@ import pytest
 from arraycenter import times
 from arraycenter.models import Change
 from calibrations.models import Analysis
-from maintenance import orders, origins, retests
-from monitoring.defects import ledger
+from maintenance import order_origins, orders, retests
+from monitoring.defects import lifecycle
 from monitoring.models import Defect
-from quality import findings, status
+from quality import channel_ratings, findings
 from quality.models import Finding
 from quality.models.events import ChannelResult, Detection
-from reports import catalogue, wording
+from reports import catalogue, mail_text
 from stations.models import Channel
 from tests.quality.background import A, Archive, B, day, found, inventory
 from tests.support.records import TESTER, by, take
@@ -46,8 +46,8 @@ def late(number, code=A):
 
 def mailed():
     report = catalogue.build("defective-channels", str(day(0)), str(day(7)))
-    sections = {section.title: section.items for section in wording.sections(report)}
-    return wording.summary(report), sections
+    sections = {section.title: section.items for section in mail_text.sections(report)}
+    return mail_text.summary(report), sections
 
 
 def ratings(client, code=A):
@@ -70,7 +70,7 @@ def test_a_dead_channel_goes_round_the_whole_loop(archive, api):
     assert "too quiet to hold any ground motion" in span["meaning"]
 
     defect = Defect.objects.get()
-    order, _ = origins.file_from("defect", defect.pk, TESTER)
+    order, _ = order_origins.file_from("defect", defect.pk, TESTER)
     assert (order.title, order.failure_type) == (f"{A} is dead", 1)
     assert "too quiet" in order.description
     order.opened, order.completed, order.state = noon(2), noon(2) + timedelta(hours=1), "completed"
@@ -93,7 +93,7 @@ def test_the_mail_only_counts_the_faults_of_channels_that_fell_silent_long_ago(a
         archive.write(code, number, 0)
     archive.check()
     report = catalogue.build("defective-channels", str(day(200)), str(day(207)))
-    [section] = [s for s in wording.sections(report) if s.title == "Continuing defects (2)"]
+    [section] = [s for s in mail_text.sections(report) if s.title == "Continuing defects (2)"]
     assert [item.name for item in section.items] == [B]
     assert "attached file: 1 defect for which there has been no data" in section.note
 
@@ -131,7 +131,7 @@ def test_an_operator_confirms_and_dismisses(archive, person, api):
     assert "&lt;b&gt;Seen" in shown
     [item] = mailed()[1]["New defects (1)"]
     assert {"The signal is upside down.", "Opened by an operator: <b>Seen</b>"} <= set(item.lines)
-    origins.file_from("defect", Defect.objects.get().pk, TESTER)
+    order_origins.file_from("defect", Defect.objects.get().pk, TESTER)
 
     client, address = api("operator"), f"/api/v1/findings/{Finding.objects.get().pk}"
     assert "already a defect" in client.post(f"{address}/confirm/", {"reason": "Again"}).text
@@ -143,14 +143,16 @@ def test_an_operator_confirms_and_dismisses(archive, person, api):
 
 
 def test_a_persons_defect_closes_on_a_good_day_and_a_closed_one_comes_back(archive):
-    ledger.open_defect(Channel.objects.get(code=A), "spikes", "Seen", TESTER, noon(0))
+    lifecycle.open_defect(Channel.objects.get(code=A), "spikes", "Seen", TESTER, noon(0))
     for number in range(2):
         archive.write(A, number)
         late(number, B)
     archive.check()
     assert Defect.objects.get(quantity="spikes").closed.date() == day(1)
-    ledger.close_defect(Defect.objects.get(quantity="timing"), "New clock", TESTER, noon(2))
-    assert status.of([Channel.objects.get(code=B)])[0]["timing"].state == "satisfactory"
+    lifecycle.close_defect(Defect.objects.get(quantity="timing"), "New clock", TESTER, noon(2))
+    assert (
+        channel_ratings.ratings([Channel.objects.get(code=B)])[0]["timing"].state == "satisfactory"
+    )
     late(3, B)
     assert Defect.objects.get(closed=None).opened == noon(3)
 
@@ -180,15 +182,15 @@ def test_the_status_table_joins_calibrations_events_and_noise(archive, person, a
     viewer, rated = person("viewer"), ratings(api("viewer"))
     good, bad = "satisfactory", "unsatisfactory"
     expected = [good, bad, bad, good, bad, "untested", good]
-    assert [rated[count]["state"] for count in status.COUNTS] == expected
-    assert [c for c in status.COUNTS if rated[c]["suspicion"]] == [
+    assert [rated[count]["state"] for count in channel_ratings.COUNTS] == expected
+    assert [c for c in channel_ratings.COUNTS if rated[c]["suspicion"]] == [
         "frequency_response",
         "amplitude",
     ]
     page = viewer.get("/stations/XX.A/channel-status/").text
-    links = [rated[count]["evidence"] for count in status.COUNTS if count != "timing"]
+    links = [rated[count]["evidence"] for count in channel_ratings.COUNTS if count != "timing"]
     assert all(f'href="{link}"' in page for link in links)
     assert len(set(links)) == 6
     exported = viewer.get("/stations/XX.A/channel-status/?format=csv").content.decode("utf-8-sig")
     [row] = csv.DictReader(io.StringIO(exported))
-    assert [row[count] for count in status.COUNTS] == expected
+    assert [row[count] for count in channel_ratings.COUNTS] == expected

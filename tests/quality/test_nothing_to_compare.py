@@ -8,10 +8,10 @@ import pytest
 from django.apps import apps
 
 from monitoring.models import Defect
-from quality import findings, status
+from quality import channel_ratings, findings
 from quality.events import listing
 from quality.models import Bookmark, ChannelResult, Detection, NoiseDay
-from quality.noise import checking, rules
+from quality.noise import daily_checks, rules
 from quality.noise.selection import Selection
 from stations.models import Channel
 from tests.quality.background import CODES, A, Archive, checked, day, found, inventory
@@ -25,7 +25,7 @@ NO_MODELS = {"over_low_model_db": None, "over_high_model_db": None}
 
 
 def noise_rating():
-    return status.of([Channel.objects.get(code=A)])[0]["noise"].state
+    return channel_ratings.ratings([Channel.objects.get(code=A)])[0]["noise"].state
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_a_real_channel_that_drops_by_41_db_never_passes(db, field, tmp_path):
                 trace.data = (trace.data * gain).astype(np.float32)
             stream.write(tmp_path / name, "MSEED", encoding="FLOAT32")
         making.scan(tmp_path)
-        checking.check(Selection.parse({}))
+        daily_checks.check(Selection.parse({}))
         days = NoiseDay.objects.filter(hours__gt=20).order_by("date")
         return [one.state for one in days]
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quality.repeats import Observation, episodes
+from quality.failure_episodes import Observation, episodes
 
 
 def at(days):

@@ -9,7 +9,7 @@ from obspy.signal import PPSD
 from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 
 from quality.models import NoiseDay
-from quality.noise import checking, curves, measuring, peterson, spectra
+from quality.noise import daily_checks, measurement, peterson, response_curves, spectra
 from quality.noise.selection import Selection
 from tests.support.records import take
 from tests.waveforms import making
@@ -19,7 +19,7 @@ from waveforms.miniseed.decoding import Trace
 def test_with_a_whole_response_and_a_gap_each_hour_is_as_in_ppsd():
     inventory = obspy.read_inventory().select(station="FUR", channel="BHZ")
     inventory.write(content := io.BytesIO(), "STATIONXML")
-    [curve] = curves.read("fur.xml", content.getvalue())
+    [curve] = response_curves.read("fur.xml", content.getvalue())
     chance, start = np.random.default_rng(1), obspy.UTCDateTime(2012, 1, 1)
     stream = obspy.Stream()
     for offset in (0, 5500):
@@ -30,7 +30,9 @@ def test_with_a_whole_response_and_a_gap_each_hour_is_as_in_ppsd():
     theirs.add(stream.copy())
     method = spectra.method(20.0)
     hours = [h for t in stream for _, h in method.hours(Trace(0, 20.0, t.data))]
-    ours = hours - method.smooth(curves.gains_at(curve.gains, curve.rate, method.frequencies))
+    ours = hours - method.smooth(
+        response_curves.gains_at(curve.gains, curve.rate, method.frequencies)
+    )
     assert method.periods == pytest.approx(theirs.period_bin_centers)
     assert ours.shape == np.shape(theirs.psd_values) == (4, len(method.periods))
     assert np.abs(ours - theirs.psd_values).max() < 0.2
@@ -40,7 +42,7 @@ def test_with_a_whole_response_and_a_gap_each_hour_is_as_in_ppsd():
 def test_the_kapi_days_agree_with_ppsd_and_pass(db, field):
     take("inventory", field / "inventory/II.KAPI_station.xml")
     making.scan(field / "waveforms")
-    checking.check(Selection.parse({"station": "KAPI"}))
+    daily_checks.check(Selection.parse({"station": "KAPI"}))
     # The file has only a sensitivity, which PPSD takes as a response without poles.
     inventory = obspy.read_inventory(field / "inventory/II.KAPI_station.xml")
     response = inventory.get_response("II.KAPI.00.BHZ", obspy.UTCDateTime(2013, 1, 6))
@@ -51,8 +53,8 @@ def test_the_kapi_days_agree_with_ppsd_and_pass(db, field):
         stream = obspy.read(path)
         theirs = PPSD(stream[0].stats, flat)
         theirs.add(stream)
-        expected = np.percentile(theirs.psd_values, measuring.PERCENTILES, axis=0)
-        assert np.abs(measuring.unpack(day)[1] - expected).max() < 1
+        expected = np.percentile(theirs.psd_values, measurement.PERCENTILES, axis=0)
+        assert np.abs(measurement.unpack(day)[1] - expected).max() < 1
     assert [day.state for day in days] == ["unknown", "passed", "passed"]
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from monitoring.models import Alarm, Series
-from remote.visits.expected import near_misses
+from remote.visits.expected_metrics import near_misses
 from tests.support.records import take
 
 pytestmark = pytest.mark.usefixtures("array")

@@ -11,8 +11,8 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from arraycenter.models import Import, Job
-from remote import recognising, sources, taking
-from remote.folders import shelf, watching
+from remote import kind_detection, received_files, sources
+from remote.folders import directory, polling
 from remote.models import Arrival, Folder
 from tests.security import awkward
 from tests.support.records import TESTER, take
@@ -37,7 +37,7 @@ class Drop:
 
     def look(self, **settings):
         Folder.objects.update(**settings)
-        watching.look(self.folder.pk)
+        polling.look(self.folder.pk)
         self.folder.refresh_from_db()
 
     def files(self):
@@ -77,15 +77,15 @@ def test_a_file_is_taken_once_it_has_stopped_changing(drop, later, stored):
 def test_every_kind_of_table_is_known_by_its_columns():
     for kind, text in awkward.files().items():
         for content in (text.encode(), awkward.workbook(text)):
-            assert recognising.kind_of(content, Options(), TESTER).name == kind
+            assert kind_detection.kind_of(content, Options(), TESTER).name == kind
     for text, kind in {
         "# Logger 7\nDate;Site;Batt\n": "status",
         "station,reporting,next visit\n": "visits",
         '{"station": "A0"}': "status",
     }.items():
-        assert recognising.kind_of(text.encode(), Options(), TESTER).name == kind
+        assert kind_detection.kind_of(text.encode(), Options(), TESTER).name == kind
     with pytest.raises(Refusal, match="could be inventory or status"):
-        recognising.kind_of(b"time,network,station,latitude,longitude\n", Options(), TESTER)
+        kind_detection.kind_of(b"time,network,station,latitude,longitude\n", Options(), TESTER)
 
 
 def test_the_station_comes_from_the_subfolder_or_else_the_setting(drop, stored):
@@ -144,7 +144,8 @@ def test_a_refused_file_is_tried_again(drop, person, api, run_jobs, stored):
 
 
 @pytest.mark.parametrize(
-    ("owner", "step"), [(taking, "take"), (watching, "_record"), (shelf.Shelf, "file")]
+    ("owner", "step"),
+    [(received_files, "take"), (polling, "_record"), (directory.WatchedDirectory, "file")],
 )
 def test_a_crash_or_a_rival_at_any_step_leaves_one_file_and_one_record(
     drop, monkeypatch, stored, owner, step
@@ -171,14 +172,14 @@ def test_a_crash_or_a_rival_at_any_step_leaves_one_file_and_one_record(
 
 
 def test_an_outage_is_no_refusal_and_a_fault_holds_up_no_other_file(drop, monkeypatch, stored):
-    real, errors = taking.ingest, [OSError(errno.ENOSPC, "full"), KeyError()]
+    real, errors = received_files.ingest, [OSError(errno.ENOSPC, "full"), KeyError()]
 
     def failing(*arguments):
         if errors:
             raise errors.pop(0)
         return real(*arguments)
 
-    monkeypatch.setattr(taking, "ingest", failing)
+    monkeypatch.setattr(received_files, "ingest", failing)
     drop.put("a.csv", status(1))
     drop.put("b.csv", status(2))
     with pytest.raises(OSError, match="full"):

@@ -19,8 +19,8 @@ from arraycenter.errors import Refusal
 from arraycenter.models import Change
 from dashboard.demo.imap import Conversation, PostOffice
 from monitoring.models import Reading, StationEvent
-from remote import sources, taking
-from remote.mail import collecting, letters, markup, senders
+from remote import received_files, sources
+from remote.mail import html_text, parsing, polling, senders
 from remote.models import Arrival, Mailbox
 from stations.models import Station
 from tests.support.records import TESTER
@@ -63,7 +63,7 @@ class Office(PostOffice):
 
     def look(self, **changes):
         Mailbox.objects.update(**changes)
-        collecting.look(Mailbox.objects.get().pk)
+        polling.look(Mailbox.objects.get().pk)
         return Mailbox.objects.get().error
 
 
@@ -213,7 +213,7 @@ def test_a_message_is_tried_again_once_its_sender_is_accepted(office, api, run_j
 
 
 def test_an_outage_loses_no_message_and_the_date_is_handed_on(office, monkeypatch, stored):
-    real, received = taking.ingest, []
+    real, received = received_files.ingest, []
 
     def ingest(*arguments):
         received.append(arguments[-1].received)
@@ -221,7 +221,7 @@ def test_an_outage_loses_no_message_and_the_date_is_handed_on(office, monkeypatc
             raise OSError(errno.ENOSPC, "full")
         return real(*arguments)
 
-    monkeypatch.setattr(taking, "ingest", ingest)
+    monkeypatch.setattr(received_files, "ingest", ingest)
     sent = times.now().replace(microsecond=0) - timedelta(days=3)
     office.deliver(mail(Date=sent))
     office.deliver(mail(Date="Thu, 1 Jan 1970 00:01:00 +0000"))
@@ -297,7 +297,7 @@ def test_html_reads_as_it_is_seen():
         V<br>GPS: <b>locked</b></p><table><tr><td>Serial:</td><td><div>7</div></td></tr></table>
         <dl><dt>Disk</dt><dd>3 GB</dd></dl><pre>a  1\nb  2</pre>"""
     lines = ["Supply: 12.5 V", "GPS: locked", "Serial: 7", "Disk: 3 GB", "a  1", "b  2"]
-    assert markup.text_of(html).splitlines() == lines
+    assert html_text.text_of(html).splitlines() == lines
 
 
 WHOLE = mail("<p>é</p>", subtype="html", files={"é.csv": TABLE}, Date=NOW)
@@ -307,6 +307,6 @@ WHOLE = mail("<p>é</p>", subtype="html", files={"é.csv": TABLE}, Date=NOW)
 @given(st.integers(0, len(WHOLE)), st.integers(0, 400), st.binary(max_size=6))
 def test_a_damaged_mail_is_read_or_refused(at, cut, noise):
     raw = WHOLE[:at] + noise + WHOLE[at + cut :]
-    envelope = letters.envelope(raw, NOW)
-    assert NOW - letters.LONGEST_DELIVERY <= envelope.sent <= NOW + letters.CLOCK_SLACK
-    assert all(len(letters.ticket(1, envelope, part)) == 32 for part in letters.parts(raw))
+    envelope = parsing.envelope(raw, NOW)
+    assert NOW - parsing.LONGEST_DELIVERY <= envelope.sent <= NOW + parsing.CLOCK_SLACK
+    assert all(len(parsing.ticket(1, envelope, part)) == 32 for part in parsing.parts(raw))

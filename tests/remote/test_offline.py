@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 
 from arraycenter import times
 from arraycenter.models import Message
-from monitoring.alarms import listening, silence
+from monitoring.alarms import server_uptime, silence
 from monitoring.models import Alarm, Interruption, Route
-from monitoring.notices import announcing
+from monitoring.notifications import announcements
 from reports import catalogue, formats
 from stations.models import Station
 from tests.support.records import attempt, by, places, report, take
 from tests.waveforms.making import DAY, iso, records, scan, write
 from waveforms import spans, uptime
-from waveforms.live import watch
+from waveforms.live import latency
 from waveforms.models import Server, Stream
 
 pytestmark = pytest.mark.django_db
@@ -37,9 +37,9 @@ def test_marking_closes_a_silence_and_none_opens_until_it_is_lifted(api, later):
     def wait(minutes):
         for _ in range(minutes):
             later(minutes=1)
-            listening.pulse(timedelta(minutes=2))
+            server_uptime.pulse(timedelta(minutes=2))
             silence.check()
-            announcing.announce()
+            announcements.announce()
 
     Route.objects.create(name="All", address="duty@example.org")
     take("inventory", "network,station,heartbeat_s\nXX,A0,60\n")
@@ -125,13 +125,13 @@ def test_live_data_that_stops_is_not_late(array):
     server, old = Server.objects.create(host="127.0.0.1"), spans.micros(times.now()) - spans.DAY
     ends = {"first": old - spans.DAY, "last": old, "live_end": old}
     Stream.objects.create(code="XX.A0..LHZ", station="XX.A0", rate=1, server=server, **ends)
-    watch.judge(server, times.now(), settled=True)
+    latency.judge(server, times.now(), settled=True)
     assert Alarm.objects.get().closed is None
     mark()
     assert Alarm.objects.get().closed
-    watch.judge(server, times.now(), settled=True)
+    latency.judge(server, times.now(), settled=True)
     assert not Alarm.objects.filter(closed=None).exists()
-    assert [live.state for live in watch.channels(Stream.objects.all())] == ["pending"]
+    assert [live.state for live in latency.channels(Stream.objects.all())] == ["pending"]
 
 
 @given(st.integers(-10, 110), st.lists(st.tuples(st.integers(0, 100), st.integers(0, 100))))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter import times
-from dashboard import outlooks
+from dashboard import early_warnings
 from monitoring import depletion
 from monitoring.forecast import Hour
 from monitoring.models import Alarm, LogLine, Series
@@ -83,8 +83,8 @@ def test_old_readings_do_not_keep_a_battery_steady(supply):
 def test_a_supply_and_its_early_warning_have_one_date(supply, step):
     def dates():
         supply("battery")
-        outlooks.refresh()
-        warned = outlooks.warnings().values_list("expected", flat=True).first()
+        early_warnings.refresh()
+        warned = early_warnings.warnings().values_list("expected", flat=True).first()
         return warned, Supply.objects.get(resource="battery").runs_out
 
     ages = [n * step / timedelta(days=1) for n in range(timedelta(days=12) // step)]

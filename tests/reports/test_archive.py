@@ -3,7 +3,7 @@ import pytest
 from arraycenter import mail
 from arraycenter.models import Message
 from arraycenter.periods import Period
-from reports import archive, catalogue, freezing, mailing, series, switches
+from reports import archive, catalogue, mailing, report_settings, serialization, series
 from reports.models import Issue
 from stations.scope import WHOLE_ARRAY, Scope
 from tests.support.records import TESTER, take
@@ -22,7 +22,7 @@ def issue(week):
 def test_every_report_thaws_as_it_was_frozen(week):
     for kind in catalogue.kinds():
         report = catalogue.build_for(kind, W26, Scope("XX"))
-        thawed = freezing.thaw(freezing.freeze(report))
+        thawed = serialization.thaw(serialization.freeze(report))
         assert [table.rows for table in thawed.tables] == [table.rows for table in report.tables]
         assert (thawed.as_json(), thawed.caption) == (report.as_json(), report.caption)
 
@@ -80,7 +80,7 @@ def test_what_happens_afterwards_changes_no_issue(week):
     take("interruptions", "station,start,end,cause,note\nB1,1973-06-30,1973-07-05,power,Fuse\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-07-02,A0..LHZ,350,mV/um\n")
     take("work-orders", "opened,channel,title\n1973-07-02,A0..LHZ,Low gain\n")
-    switches.choose({"availability_target_pct": 99.9}, TESTER)
+    report_settings.choose({"availability_target_pct": 99.9}, TESTER)
     for issue in issues:
         archive.review(issue)
     assert [issue.changes for issue in issues] == [[]] * 5

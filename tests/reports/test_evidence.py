@@ -12,13 +12,13 @@ from arraycenter.periods import Period
 from dashboard import snapshot
 from dashboard.models import Snapshot
 from monitoring.models import Interruption, NetworkLog
-from reports import archive, catalogue, formats, series, wording
+from reports import archive, catalogue, formats, mail_text, series
 from reports.models import Issue
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY
 from tests.support.records import TESTER, by, report, take
 from tests.waveforms.making import DAY, figures, iso, records, scan, write
-from waveforms import explaining, network_logs
+from waveforms import gap_causes, network_logs
 
 UPGRADE = import_module("reports.migrations.0003_keep_figures_of_earlier_releases")
 TYPED = {"station": "XX.B1", "start": iso(0), "end": iso(6 * 3600), "cause": "telemetry"}
@@ -86,7 +86,7 @@ def test_a_typed_entry_starts_a_log_only_without_waveforms(array, api, person, t
 
 def test_explaining_a_gap_starts_no_log(measured):
     start, end = (times.parse_time(iso(edge)) for edge in (0, 7200))
-    [entry] = explaining.explain(Station.objects.get(code="XX.A0"), start, end, "power", TESTER)
+    [entry] = gap_causes.explain(Station.objects.get(code="XX.A0"), start, end, "power", TESTER)
     assert (entry.origin, b1()["basis"]) == ("gap", "none")
 
 
@@ -103,7 +103,7 @@ def test_an_administrator_has_the_last_word(measured, api, person):
     take("interruptions", "station,start\nA0,2021-01-01\n")
     assert client.put(address, {"setting": "no"}).json()["keeps_log"] is False
     assert b1()["basis"] == "none"
-    assert history.of(NetworkLog, [NetworkLog.objects.get().pk]).count() == 2
+    assert history.changes_to(NetworkLog, [NetworkLog.objects.get().pk]).count() == 2
 
 
 def test_a_station_has_one_figure_on_every_page(measured, clock, person):
@@ -135,8 +135,8 @@ def test_no_target_is_judged_and_no_change_claimed_on_time_that_is_mostly_unknow
     assert findings["Availability"].startswith("Too little is known to judge the target")
     assert findings["Defects"] == "Unknown: no test results."
     assert findings["Failures"].startswith("Unknown: no work order")
-    assert wording.summary(built) == "failures unknown, availability 100.00 % on 17 % of the time"
-    digest = wording.summary(catalogue.build("daily-digest", "2020-03-01", "2020-03-02"))
+    assert mail_text.summary(built) == "failures unknown, availability 100.00 % on 17 % of the time"
+    digest = mail_text.summary(catalogue.build("daily-digest", "2020-03-01", "2020-03-02"))
     assert digest == "0 alarms, new defects unknown, 0 interruptions, availability unknown"
     for start, end, change in (("03-28", "04-04", None), ("04-04", "04-11", 0)):
         weekly = report("defective-channels", f"2020-{start}", f"2020-{end}")

@@ -11,7 +11,7 @@ from arraycenter.periods import Period
 from calibrations.models import Profile
 from reports import catalogue, mailing
 from reports.cadence import Cadence
-from reports.letters import Mailing
+from reports.mail_rendering import Mailing
 from reports.series import Series
 from stations.scope import Scope
 from tests.support.records import TESTER, take

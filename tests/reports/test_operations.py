@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from arraycenter import times
 from arraycenter.models import Run
 from arraycenter.output import text
-from reports import catalogue, document, drawing, formats, preparing
+from reports import background_reports, catalogue, document, formats, svg_figures
 from reports.builders.operations import SECTIONS
 from reports.models import Copy
 from tests.support.records import by, report, take
@@ -59,7 +59,7 @@ def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
     take("calibrations", "time,channel,sensitivity,unit\n1973-04-02,A0..SHZ,0.00213,V/nm\n")
     built = catalogue.build("operations", "1973-04-01", "1973-07-01")
     assert "0.00213" in text.table(built.table("sensitivity"))
-    assert ">Jun<" in drawing.as_svg(built.figures[0])
+    assert ">Jun<" in svg_figures.as_svg(built.figures[0])
 
 
 def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
@@ -116,7 +116,7 @@ def test_a_long_report_is_prepared_and_kept_for_a_day(week, person, run_jobs, mo
     run_jobs()
     assert "XX.A0.10.SHZ" in viewer.get(run, follow=True).text
     Copy.objects.update(created=times.now() - timedelta(days=2))
-    preparing.tidy()
+    background_reports.tidy()
     assert "kept for a day" in viewer.get(Run.objects.get().result).text
 
 

@@ -9,7 +9,7 @@ from obspy.io.stationxml.core import validate_stationxml
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo import playback
 from maintenance.models import Installation
-from seafloor import exporting
+from seafloor import stationxml_export
 from seafloor.models import Deployment
 from stations.models import Channel, Epoch, Station
 from tests.seafloor.campaign import CURRENT, OLDER
@@ -167,7 +167,7 @@ def test_the_export_passes_the_schema_and_goes_back_in_unchanged(array):
 
 def test_an_export_of_nothing_is_refused():
     with pytest.raises(Refusal, match="no station"):
-        exporting.export()
+        stationxml_export.export()
 
 
 @pytest.mark.field
@@ -185,7 +185,7 @@ def test_the_field_files(field):
 def test_real_inventories_export_and_go_back_in_unchanged(field):
     for path in sorted((field / "inventory").glob("*.xml")):
         take("inventory", path)
-    content = exporting.export().content
+    content = stationxml_export.export().content
     assert validate_stationxml(io.BytesIO(content)) == (True, ())
     again = take("inventory", content)
     assert (again.created, again.updated) == (0, 0)

@@ -37,7 +37,7 @@ def test_a_sync_is_mended_in_the_page_and_nothing_else_changes(person):
     assert "is not a time" in client.post(address, shown | {"end_sync_instrument": "x"}).text
     client.post(address, shown | {"end_sync_instrument": "2017-07-01 00:00:01.1035"})
     assert deployment("OB3").clock.offset_s == 0.7385
-    assert list(history.of(Deployment, [own.pk]).get(actor="operator").after) == ["syncs"]
+    assert list(history.changes_to(Deployment, [own.pk]).get(actor="operator").after) == ["syncs"]
     take("deployments", OLDER)
     assert deployment("OB3").clock.offset_s == 0.7385
 

@@ -16,7 +16,7 @@ from arraycenter.hooks import file_kinds
 from arraycenter.periods import Period
 from calibrations import units
 from calibrations.analysis import recordings
-from monitoring import patterns
+from monitoring import station_patterns
 from tests.security import awkward
 from tests.support.records import attempt, take
 from waveforms.fdsn import request as fdsn
@@ -103,7 +103,7 @@ def test_a_damaged_file_of_any_kind_is_read_or_refused(array, offline, chance):
             lambda text: Period.parse(*f"{text},".split(",")[:2], timedelta(7)),
             "1973-06-01,1973-07-01",
         ),
-        (lambda text: patterns.matches(patterns.clean(text), "XX.A0"), "XX.A?*"),
+        (lambda text: station_patterns.matches(station_patterns.clean(text), "XX.A0"), "XX.A?*"),
         (lambda text: units.convert(1.0, text, "mV/nm"), "V/um"),
         (
             lambda text: fdsn.from_body("query", text),

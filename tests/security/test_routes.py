@@ -17,7 +17,7 @@ from arraycenter import urls
 from arraycenter.accounts import access
 from arraycenter.hooks import file_kinds
 from arraycenter.web import errors
-from arraycenter.web.gate import requires
+from arraycenter.web.permissions import requires
 from tests.security.access_rules import ANYONE, READERS, fill, routes, rule_for
 
 ROLES = sorted(ANYONE - {"stranger"})

@@ -5,7 +5,7 @@ import pytest
 from django.test import Client
 
 from arraycenter import mail, tasks
-from arraycenter.accounts import credentials, reset, throttle
+from arraycenter.accounts import credentials, password_reset, throttle
 from arraycenter.models import Access, Invitation, Job, Message, User
 from tests.support.records import TESTER
 
@@ -145,7 +145,7 @@ def test_asking_tells_nothing_and_mails_only_those_with_a_password(tech, client,
     assert len({re.sub(r'value="\w+"', "", page.text) for page in pages}) == 1
     arguments = Job.objects.order_by("pk").first().arguments
     run_jobs()
-    reset.mail_links(**arguments)
+    password_reset.mail_links(**arguments)
     assert (Message.objects.count(), Invitation.objects.count()) == (1, 1)
 
 

@@ -9,10 +9,10 @@ from django.apps import apps
 from arraycenter import times
 from arraycenter.intake.undo.playback import undo
 from calibrations import programme
-from dashboard import health
-from quality import stops
+from dashboard import station_states
+from quality import episode_ends
 from remote.visits import planning
-from seafloor import exporting
+from seafloor import stationxml_export
 from stations import editing
 from stations.models import Channel, Epoch, Station
 from stations.systems import default_system
@@ -92,10 +92,10 @@ def test_a_closed_stations_channels_run_nowhere(person):
     Station.objects.update(reporting="offline")
     only = Channel.objects.get()
     assert said(outcome, "outside their station's dates")
-    assert [one.state for one in health.assess(Station.objects.all())] == ["closed"]
+    assert [one.state for one in station_states.assess(Station.objects.all())] == ["closed"]
     assert not planning.visited()
     assert not programme.running(times.now())
-    assert stops.closings([only.pk])[only.pk].year == 2021
+    assert episode_ends.closings([only.pk])[only.pk].year == 2021
     assert "Its station closed at 2021" in person().get(only.get_absolute_url()).text
 
 
@@ -188,7 +188,7 @@ def test_types_replace_a_guess_but_not_a_choice_and_are_exported():
     take("inventory", "network,station,channel,start,system\nXX,A1,FAN,2020-01-01,Mine\n")
     inventory(station(*(channel(code, types="HEALTH CONTINUOUS") for code in ("CPU", "FAN"))))
     assert [epoch.system for epoch in Epoch.objects.all()] == ["SOH", "Mine"]
-    exported = exporting.export().content
+    exported = stationxml_export.export().content
     assert exported.count(b"<Type>HEALTH</Type>") == 2
     assert take("inventory", exported).updated == 0
     bad = attempt("inventory", "network,station,channel,types\nXX,A1,CPU,sometimes\n")

@@ -6,9 +6,9 @@ import pytest
 
 from arraycenter import times
 from arraycenter.models import Import, Job
-from calibrations import inventories
+from calibrations import response_files
 from seafloor.models import Deployment
-from stations import feeds
+from stations import station_services
 from stations.models import Epoch, Feed
 from tests.support.records import TESTER
 
@@ -47,13 +47,13 @@ def test_the_inventory_follows_and_keeps_what_is_withdrawn(service, run_jobs, pe
     def a_day_later(body):
         service.body = body
         Feed.objects.update(attempted=times.now() - timedelta(days=1))
-        feeds.start_due()
+        station_services.start_due()
         run_jobs()
 
-    feeds.save(feed := Feed(url=service.url, networks="xx, y?"), TESTER)
+    station_services.save(feed := Feed(url=service.url, networks="xx, y?"), TESTER)
     run_jobs()
     assert service.asked.startswith("/fdsnws/station/1/query?network=XX,Y%3F&station=*")
-    feeds.start_due()
+    station_services.start_due()
     assert (Epoch.objects.count(), Job.objects.count()) == (2, 0)
     a_day_later(xml('code="BHZ"', 'code="BHN"'))
     assert Import.objects.count() == 1
@@ -75,7 +75,7 @@ def test_the_inventory_follows_and_keeps_what_is_withdrawn(service, run_jobs, pe
 )
 def test_a_bad_answer_is_shown_and_changes_nothing(service, run_jobs, status, body, words):
     service.status, service.body = status, body
-    feeds.save(Feed(url=f"{service.url}/fdsnws/station/1/", networks="XX"), TESTER)
+    station_services.save(Feed(url=f"{service.url}/fdsnws/station/1/", networks="XX"), TESTER)
     run_jobs()
     assert (words in Feed.objects.get().error, Import.objects.count()) == (True, 0)
 
@@ -83,7 +83,7 @@ def test_a_bad_answer_is_shown_and_changes_nothing(service, run_jobs, status, bo
 def test_a_service_that_is_down_is_shown(service, run_jobs):
     service.shutdown()
     service.server_close()
-    feeds.save(Feed(url=service.url, networks="XX"), TESTER)
+    station_services.save(Feed(url=service.url, networks="XX"), TESTER)
     run_jobs()
     assert "can't be reached" in Feed.objects.get().error
 
@@ -103,32 +103,32 @@ def test_responses_are_kept_when_they_alone_change(service, run_jobs):
     def answer(gain):
         stage = f"><Response><Stage><StageGain><Value>{gain}</Value></StageGain></Stage></Response>"
         service.body = xml('code="BHZ"').replace("/>", f"{stage}</Channel>")
-        feeds.save(feed, TESTER)
+        station_services.save(feed, TESTER)
         run_jobs()
-        return len(inventories.stationxml_files())
+        return len(response_files.stationxml_files())
 
     feed = Feed(url=service.url, networks="XX")
     assert (answer(1), "level=channel" in service.asked) == (1, True)
     feed.level = "response"
     assert [answer(2), answer(2), answer(3)] == [2, 2, 3]
     assert "level=response" in service.asked
-    assert b"<Value>3<" in inventories.stationxml_files()[0].path.read_bytes()
+    assert b"<Value>3<" in response_files.stationxml_files()[0].path.read_bytes()
 
 
 def test_a_followed_station_brings_its_clock(service, run_jobs):
     clock = '{"start_sync_reference": "2020-01-01T00:00:00Z", "start_sync_instrument": 0}'
     comment = f'"A0" startDate="2020-01-01"><Comment><Value>{clock}</Value></Comment>'
     service.body = service.body.replace('"A0">', comment)
-    feeds.save(Feed(url=service.url, networks="XX"), TESTER)
+    station_services.save(Feed(url=service.url, networks="XX"), TESTER)
     run_jobs()
     assert Deployment.objects.get().clock.syncs[0].offset_s == 0
 
 
 def test_a_start_that_the_service_corrects_replaces_the_epoch(service, run_jobs):
-    feeds.save(feed := Feed(url=service.url, networks="XX"), TESTER)
+    station_services.save(feed := Feed(url=service.url, networks="XX"), TESTER)
     run_jobs()
     service.body = service.body.replace("2020-01-01", "2021-01-01")
-    feeds.start(feed)
+    station_services.start(feed)
     run_jobs()
     assert [epoch.start.year for epoch in Epoch.objects.all()] == [2021, 2021]
     assert Feed.objects.get().withdrawn == []

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter.errors import Refusal
-from system.backup import layout, restoring, saving
+from system.backup import create, layout, restore
 from tests.support.servers import create_database
 from tests.support.site import ROOT, Site
 from tests.system.make_backup import BACKUP, NOTE
@@ -27,7 +27,7 @@ SAVE_AND_REPORT = """
     from datetime import date, timedelta
     from django.conf import settings
     from reports.hooks import report_kinds
-    from system.backup.saving import save
+    from system.backup.create import save
     from tests.support.records import report
 
     save(settings.HOME / "saved.zip")
@@ -73,7 +73,7 @@ def contents(path):
 
 def test_the_committed_backup_opens_whole(site):
     site.run("restore", BACKUP)
-    for name, table in restoring.verify(BACKUP).tables.items():
+    for name, table in restore.verify(BACKUP).tables.items():
         assert (name, site.sql(f"SELECT count(*) FROM {name}")) == (name, [(table.rows,)])
     found = site.python("""
         from arraycenter.models import Import, Message
@@ -142,21 +142,21 @@ def test_a_ruined_database_is_set_aside_and_a_lost_file_is_named(tmp_path):
     next(site.home.glob("attachments/*")).unlink()
     assert "such as attachments/" in site.run("backup", "again.zip").stderr
     with pytest.raises(Refusal, match="is not a backup"):
-        saving.save(site.home / "arraycenter.sqlite3")
+        create.save(site.home / "arraycenter.sqlite3")
 
 
 def test_a_backup_replaces_neither_a_foreign_zip_nor_data_with_nothing(site, tmp_path):
     with ZipFile(tmp_path / "other.zip", "w") as archive:
         archive.writestr("manifest.json", "{}")
     with pytest.raises(Refusal, match="is not a backup"):
-        saving.save(tmp_path / "other.zip")
+        create.save(tmp_path / "other.zip")
     (nightly := tmp_path / "nightly.zip").write_bytes(BACKUP.read_bytes())
     assert "was not replaced" in site.run("backup", nightly, check=False).stderr
     assert nightly.read_bytes() == BACKUP.read_bytes()
     assert "holds no data" in site.run("backup", "new.zip").stderr
     site.token("viewer")
     site.run("backup", nightly)
-    assert restoring.verify(nightly).tables["arraycenter_token"].rows == 1
+    assert restore.verify(nightly).tables["arraycenter_token"].rows == 1
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_backup_replaces_neither_a_foreign_zip_nor_data_with_nothing(site, tmp
 )
 def test_what_is_not_a_whole_backup_of_ours_is_refused(tmp_path, change, cause):
     with pytest.raises(Refusal, match=cause):
-        restoring.verify(altered(tmp_path, change))
+        restore.verify(altered(tmp_path, change))
 
 
 @settings(max_examples=40)
@@ -185,7 +185,7 @@ def test_damage_is_refused_unless_it_changes_nothing(tmp_path, place, cut):
     data[at := int(place * len(data))] ^= 0xFF
     (path := tmp_path / "damaged.zip").write_bytes(data[:at] if cut else data)
     try:
-        restoring.verify(path)
+        restore.verify(path)
     except Refusal:
         return
     assert members(path) == members(BACKUP)

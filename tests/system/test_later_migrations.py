@@ -44,7 +44,7 @@ def test_later_migrations_run_on_the_restored_rows_and_files(site, tmp_path):
         import sys
         from pathlib import Path
         from django.conf import settings
-        from system.backup.restoring import restore
+        from system.backup.restore import restore
 
         sys.path.append({str(tmp_path)!r})
         settings.MIGRATION_MODULES = {{"stations": "later"}}

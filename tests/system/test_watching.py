@@ -13,7 +13,7 @@ from arraycenter.errors import Refusal
 from arraycenter.home import secret_key
 from arraycenter.models import Job, Message
 from monitoring.tasks import announce
-from system import doctor, heartbeat, presence
+from system import doctor, heartbeat, processes
 from system.models import FailingSchedule, Mark, Process
 from tests.support.servers import free_port
 from tests.support.site import Site
@@ -31,19 +31,19 @@ def process(*parts, **facts):
         "host": "control-room",
         "pid": Process.objects.count() + 1,
         "version": __version__,
-        "folder": presence.folder_id(),
-        "key": presence.key_fingerprint(),
+        "folder": processes.folder_id(),
+        "key": processes.key_fingerprint(),
         "started": ago(days=1),
         "seen": times.now(),
     }
-    return Process.objects.create(parts=[presence.PARTS[p] for p in parts], **usual | facts)
+    return Process.objects.create(parts=[processes.PARTS[p] for p in parts], **usual | facts)
 
 
 @pytest.fixture
 def well():
-    for part in presence.PARTS:
+    for part in processes.PARTS:
         process(part)
-    presence.make_round()
+    processes.make_round()
     Mark.note("backup")
 
 

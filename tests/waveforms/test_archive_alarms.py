@@ -8,16 +8,16 @@ from django.test.utils import CaptureQueriesContext
 
 from arraycenter import jobs, times
 from arraycenter.models import Change, Job, Message
-from dashboard import health
-from monitoring.alarms import outside
+from dashboard import station_states
+from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Incident, Route
-from monitoring.notices import announcing
+from monitoring.notifications import announcements
 from stations.models import Channel, Epoch, Expectation, Station
 from tests.support.records import TESTER, take
 from tests.waveforms.making import at, records, scan, write
 from waveforms import coverage, gaps, spans
 from waveforms.archive import alarms, schedule
-from waveforms.live import watch
+from waveforms.live import latency
 from waveforms.models import Archive, Server, Stream
 
 pytestmark = pytest.mark.django_db
@@ -49,7 +49,9 @@ def fill(root, until, *names, since=0):
 
 
 def states():
-    return {item.station.code[3:]: item.state for item in health.assess(Station.objects.all())}
+    return {
+        item.station.code[3:]: item.state for item in station_states.assess(Station.objects.all())
+    }
 
 
 def raised():
@@ -64,7 +66,7 @@ def incidents():
 def subjects():
     """Announce what there is to tell, and return the subjects of all mail so far."""
     Route.objects.get_or_create(name="Duty", address="duty@example.org")
-    announcing.announce()
+    announcements.announce()
     return [message.subject for message in Message.objects.order_by("pk")]
 
 
@@ -76,7 +78,7 @@ def test_a_nightly_archive_is_healthy_whatever_the_hour_of_its_first_scan(root, 
         scan(root)
         assert (states(), raised(), incidents()) == ({"A": "healthy", "B": "healthy"}, {}, 0)
         assert gaps.queue(Station.objects.all(), EVER) == []
-    covered = coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"]
+    covered = coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
     assert covered == ((at(0), at(24 * HOUR)), [], (at(24 * HOUR), at(now * HOUR)))
 
 
@@ -151,7 +153,7 @@ def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
     clock(12.1)
     scan(root)
     assert (raised(), states()) == ({}, {"A": "healthy"})
-    assert coverage.of(Stream.objects.all(), EVER)["XX.A..VHZ"].gaps == []
+    assert coverage.of_streams(Stream.objects.all(), EVER)["XX.A..VHZ"].gaps == []
 
 
 def test_the_inventory_may_come_after_the_scan_and_its_end_is_no_recovery(root, clock):
@@ -177,7 +179,7 @@ def test_data_may_move_to_another_archive(tmp_path, clock):
     assert (raised(), incidents(), set(states().values())) == ({}, 0, {"healthy"})
     clock(40)
     scan(tmp_path / "one")
-    assert coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"].measured[1] == at(30 * HOUR)
+    assert coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"].measured[1] == at(30 * HOUR)
 
 
 def test_the_latency_alarm_is_not_doubled_and_removing_the_archive_ends_all(root, clock):
@@ -187,10 +189,12 @@ def test_the_latency_alarm_is_not_doubled_and_removing_the_archive_ends_all(root
     scan(root)
     server = Server.objects.create(host="127.0.0.1")
     Stream.objects.filter(station="XX.B").update(server=server, live_end=at(30 * HOUR))
-    outside.raise_alarm(Station.objects.get(code="XX.B"), watch.LATENCY, "critical", "Late")
+    external_alarms.raise_alarm(
+        Station.objects.get(code="XX.B"), latency.LATENCY, "critical", "Late"
+    )
     alarms.judge()
     still_open = Alarm.objects.filter(closed=None).order_by("station__code")
-    assert list(still_open.values_list("metric", flat=True)) == [watch.LATENCY, watch.BEHIND]
+    assert list(still_open.values_list("metric", flat=True)) == [latency.LATENCY, latency.BEHIND]
     schedule.remove(Archive.objects.get(), TESTER)
     assert list(raised()) == ["B"]
 
@@ -218,7 +222,7 @@ def test_a_gap_within_the_delay_counts_unless_the_delay_was_set(root, clock):
     scan(root)
     assert len(gaps.queue(Station.objects.all(), EVER)) == 1
     scan(root, delay_hours=22)
-    covered = coverage.of(Stream.objects.all(), EVER)["XX.A..LHZ"]
+    covered = coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
     assert covered == ((at(0), at(8 * HOUR)), [], (at(8 * HOUR), at(30 * HOUR)))
 
 

@@ -16,7 +16,7 @@ from tests.support.records import TESTER, attempt, by, take
 from tests.waveforms.making import CODE, DAY, at, figures, records, scan, write
 from waveforms import samples, spans
 from waveforms.live import store
-from waveforms.mapping import applying, rules
+from waveforms.mapping import reassignment, rules
 from waveforms.models import Day, Holding, Server, Session, Stream
 
 pytestmark = pytest.mark.django_db
@@ -117,7 +117,7 @@ def test_two_codes_of_one_channel_merge_and_part_again(array, tmp_path, api):
 def test_a_large_change_and_state_of_health_follow_later(
     array, tmp_path, monkeypatch, run_jobs, worker
 ):
-    monkeypatch.setattr(applying, "MOVED_AT_ONCE", 0)
+    monkeypatch.setattr(reassignment, "MOVED_AT_ONCE", 0)
     write(tmp_path / "a", recorded_as("YY.Z9..C Q", np.full(120, 90, np.int32)))
     scan(tmp_path, register=False)
     rules.set_rule("YY.Z9..CQ", "XX.A0.*.LCQ", TESTER)

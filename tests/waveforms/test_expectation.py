@@ -8,7 +8,7 @@ from stations.models import Channel, Station
 from tests.stations.stationxml import channel, station, xml
 from tests.support.records import by, report, take
 from tests.waveforms.making import iso, records, scan, write
-from waveforms import expectation, matching
+from waveforms import expectation, inventory_matching
 from waveforms.models import Stream
 
 pytestmark = pytest.mark.django_db
@@ -55,7 +55,9 @@ def test_an_operator_has_the_last_word(person, api):
         assert answer.status_code == status
     assert counted() == ["CPU", "HNZ"]
     unrecorded = Channel.objects.get(code="XX.A1..VHZ")
-    assert history.of(Channel, [unrecorded.pk]).get().after == {"expectation": "not-recorded"}
+    assert history.changes_to(Channel, [unrecorded.pk]).get().after == {
+        "expectation": "not-recorded"
+    }
     assert "marked it as not recorded here" in operator.get(unrecorded.get_absolute_url()).text
     assert "not-recorded" in operator.get("/history/").text
 
@@ -79,7 +81,9 @@ def test_declared_health_gives_readings_in_any_order(order, tmp_path, run_jobs):
 def test_data_after_its_station_closed_is_unmatched(tmp_path):
     take("inventory", xml(station(channel(), end="2020-02-01")))
     scan(write(tmp_path / "a", records(0, 600, "XX.A1..VHZ", 0.1)))
-    assert [item.reason for item in matching.unmatched(Stream.objects.all())] == [matching.OUTSIDE]
+    assert [item.reason for item in inventory_matching.unmatched(Stream.objects.all())] == [
+        inventory_matching.OUTSIDE
+    ]
 
 
 def test_a_location_of_one_digit_matches_and_nothing_is_expected_after_closing(tmp_path):

@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from arraycenter import times
-from dashboard import health
+from dashboard import station_states
 from stations.models import Epoch, Station
 from tests.support.records import TESTER, take
 from tests.waveforms.making import CODE, DAY, figures, iso, records, scan, write
@@ -33,7 +33,7 @@ def deliver(*parts):
 
 
 def states():
-    found = health.assess(Station.objects.all())
+    found = station_states.assess(Station.objects.all())
     return {item.station.code[3:]: (item.state, item.summary) for item in found}
 
 

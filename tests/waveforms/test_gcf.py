@@ -14,7 +14,7 @@ from tests.monitoring.making import DM24, blocks, damaged, stored
 from tests.support.records import TESTER, attempt, take
 from tests.waveforms.making import DAY, figures, scan
 from waveforms import spans
-from waveforms.gcf import placing
+from waveforms.gcf import channel_assignment
 from waveforms.models import Day, File, Segment
 
 REAL = sorted((Path(obspy.__file__).parent / "io/gcf/tests/data").glob("*.gcf"))
@@ -134,7 +134,7 @@ def test_a_file_given_to_the_intake_counts_once(array, tmp_path, run_jobs):
     run_jobs()
     found = {(s.stream.code, (s.end - s.start) / spans.SECOND) for s in Segment.objects.all()}
     assert found == {("XX.A0..LHN", 864)}
-    traces = placing.traces(File.objects.earliest("pk"), "XX.A0..LHN", 0, spans.FOREVER)
+    traces = channel_assignment.traces(File.objects.earliest("pk"), "XX.A0..LHN", 0, spans.FOREVER)
     read = [sample for trace in traces for sample in trace.samples]
     assert read == obspy.read(io.BytesIO(first), "GCF")[0].data.tolist()
     undo(Import.objects.filter(kind="status").latest("pk"), TESTER)

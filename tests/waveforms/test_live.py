@@ -10,7 +10,7 @@ from tests.support.records import TESTER, by, report
 from tests.waveforms.making import records, scan, write
 from tests.waveforms.seedlink import Ring
 from waveforms import spans
-from waveforms.live import follower, link, selection, servers, watch
+from waveforms.live import follower, latency, link, selection, servers
 from waveforms.models import Day, Segment, Server, Session, Span, Stream
 
 pytestmark = pytest.mark.django_db
@@ -75,7 +75,7 @@ def test_a_new_follower_resumes_each_station_from_its_saved_number(bench):
     bench.until(bench.stored)
     assert (bench.spans("A0"), bench.spans("B1")) == ([(-9000, 0)], [(-9000, -8500), (-8000, -100)])
     assert Segment.objects.count() == 3
-    late, prompt = watch.channels(Stream.objects.all())
+    late, prompt = latency.channels(Stream.objects.all())
     assert (late.channel, late.latency_s - prompt.latency_s) == ("XX.B1..LHZ", pytest.approx(100))
 
 
@@ -98,7 +98,7 @@ def test_a_lost_server_is_one_incident_and_costs_no_data(bench, monkeypatch):
 
 def test_latency_and_gaps_raise_alarms_and_backfill_clears_them(bench, api):
     def alarms():
-        watch.judge(bench.server, times.now(), settled=True)
+        latency.judge(bench.server, times.now(), settled=True)
         return sorted(
             Alarm.objects.filter(closed=None).values_list("station__code", "metric", "severity")
         )

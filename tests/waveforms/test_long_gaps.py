@@ -5,7 +5,7 @@ import pytest
 from arraycenter import times
 from arraycenter.models import Message
 from monitoring.models import Alarm, Route
-from monitoring.notices import announcing
+from monitoring.notifications import announcements
 from tests.support.records import take
 from tests.waveforms.making import iso, records, scan, write
 from waveforms import long_gaps
@@ -39,7 +39,7 @@ def test_it_is_mailed_and_stands_until_it_is_explained(
     archive, api, later, django_capture_on_commit_callbacks
 ):
     archive(3, (5, 5.5), (26, 32))
-    announcing.announce()
+    announcements.announce()
     assert reasons() == ["Unexplained gap of 6 h from 2020-03-02 02:00 UTC on VHZ"]
     assert "Unexplained gap of 6 h" in Message.objects.get().subject
     assert api().get("/api/v1/states/").json()["results"][0]["state"] == "degraded"
@@ -64,10 +64,10 @@ def test_backfill_or_a_logged_interruption_closes_it(archive):
 
 def test_an_old_gap_is_shown_but_only_a_new_one_is_mailed(archive):
     archive(12, (2, 8))
-    announcing.announce()
+    announcements.announce()
     assert (len(reasons()), Message.objects.count()) == (1, 0)
     archive(13, (2, 8), (290, 296))
-    announcing.announce()
+    announcements.announce()
     assert (len(reasons()), Message.objects.count()) == (1, 1)
 
 

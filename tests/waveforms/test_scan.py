@@ -15,8 +15,8 @@ from monitoring.models import Incident, Series
 from stations.models import Epoch
 from tests.support.records import TESTER, by, take
 from tests.waveforms.making import CODE, DAY, at, figures, iso, records, scan, write
-from waveforms import ledger, matching, samples, spans
-from waveforms.archive import reading, schedule
+from waveforms import inventory_matching, samples, segment_store, spans
+from waveforms.archive import file_reading, schedule
 from waveforms.archive import scan as scanning
 from waveforms.models import Archive, Day, File, Gap, Segment, Span, Stream
 from waveforms.spans import FOREVER, HOUR, Run
@@ -100,7 +100,7 @@ def test_an_interrupted_scan_resumes_and_claims_no_outage(archive, monkeypatch):
             raise KeyboardInterrupt
 
     take("inventory", "network,station,channel\nXX,A0,LHZ\n")
-    monkeypatch.setattr(reading, "BATCH_FILES", 1)
+    monkeypatch.setattr(file_reading, "BATCH_FILES", 1)
     with pytest.raises(KeyboardInterrupt):
         scanning.scan([archive], scanning.Options(), TESTER, interrupt)
     assert (share(), figures()["unknown_hours"]) == (100, 16)
@@ -126,12 +126,14 @@ def test_folders_within_folders_and_odd_names_count_once(archive):
 
 def test_unmatched_data_is_listed_until_the_inventory_has_it(archive):
     def reasons():
-        return [(u.reason, u.start, u.end) for u in matching.unmatched(Stream.objects.all())]
+        return [
+            (u.reason, u.start, u.end) for u in inventory_matching.unmatched(Stream.objects.all())
+        ]
 
     scan(archive, register=False)
-    assert reasons() == [(matching.UNKNOWN, at(0), at(86_400))]
+    assert reasons() == [(inventory_matching.UNKNOWN, at(0), at(86_400))]
     take("inventory", f"network,station,channel,start\nXX,A0,LHZ,{iso(43_200)}\n")
-    assert reasons() == [(matching.OUTSIDE, at(0), at(28_800))]
+    assert reasons() == [(inventory_matching.OUTSIDE, at(0), at(28_800))]
     assert (share(), scan(archive).registered) == (pytest.approx(100 * 10 / 12), 0)
 
 
@@ -216,13 +218,13 @@ def test_what_is_derived_depends_on_the_files_and_not_on_their_history(writes):
     with transaction.atomic():
         files = [File.objects.create(folder="/", name=str(n)).pk for n in range(4)]
         for number, triples in writes:
-            with ledger.changing() as changes:
+            with segment_store.changing() as changes:
                 changes.clear_files([files[number]])
                 if triples:
                     changes.add(changes.streams([CODE])[CODE], runs(triples), files[number])
-        held = [Run(*row) for row in Segment.objects.values_list(*ledger.RUN)]
+        held = [Run(*row) for row in Segment.objects.values_list(*segment_store.RUN)]
         gaps = sorted(Gap.objects.values_list("start", "end"))
-        joined = [Run(*row) for row in Span.objects.values_list(*ledger.RUN)]
+        joined = [Run(*row) for row in Span.objects.values_list(*segment_store.RUN)]
         days = sorted(Day.objects.values_list("start", "inner_gaps", "inner_missing", "tail"))
         transaction.set_rollback(True)
 

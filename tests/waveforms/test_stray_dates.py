@@ -7,8 +7,8 @@ import pytest
 from stations.models import Epoch
 from tests.support.records import take
 from tests.waveforms.making import CODE, DAY, at, figures, records, scan, write
-from waveforms import matching, spans, strays, upgrading
-from waveforms.archive import holdings, survey
+from waveforms import inventory_matching, spans, stray_segments, upgrade
+from waveforms.archive import changed_files, holdings
 from waveforms.live import store
 from waveforms.models import Day, File, Gap, Segment, Server, Session, Span, Stream
 
@@ -32,7 +32,7 @@ def derived():
 
 
 def causes():
-    return [stray.cause for stray in strays.listed(Segment.everything.all())]
+    return [stray.cause for stray in stray_segments.listed(Segment.everything.all())]
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_a_stray_changes_nothing_that_is_derived(tmp_path, day, start, seconds, 
     write(tmp_path / "stray", records(start, seconds, day=day))
     files = scan(tmp_path).files
     assert (derived(), causes()) == (before, [cause])
-    assert str(holdings.of(files).first) == DAY
-    assert f"{CODE} dated {day}" in strays.file_problems(files.faulty().get())
+    assert str(holdings.summarise(files).first) == DAY
+    assert f"{CODE} dated {day}" in stray_segments.file_problems(files.faulty().get())
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_the_order_of_scanning_does_not_matter(tmp_path):
         for path in order:
             scan(path)
         results.append(derived())
-        survey.forget(list(File.objects.values_list("pk", flat=True)))
+        changed_files.forget(list(File.objects.values_list("pk", flat=True)))
         Epoch.objects.all().delete()
     assert all(result == results[0] for result in results)
     assert results[0][-1] == [(spans.moment(at(0)), None)]
@@ -135,10 +135,10 @@ def test_live_packets_are_judged_too():
 def test_what_an_earlier_release_stored_is_mended_by_the_upgrade(tmp_path, monkeypatch):
     write(tmp_path / "a", records(5, 60, day="1970-01-01"), records(0, 43_200))
     with monkeypatch.context() as earlier:
-        earlier.setattr(strays, "mark", lambda stations: [])
+        earlier.setattr(stray_segments, "mark", lambda stations: [])
         scan(tmp_path)
     assert Epoch.objects.get().start.year == 1970
-    upgrading.after_migrate([(SimpleNamespace(name="0004_stray_dates_and_recorded_codes"), False)])
+    upgrade.after_migrate([(SimpleNamespace(name="0004_stray_dates_and_recorded_codes"), False)])
     assert Epoch.objects.get().start == spans.moment(at(0))
     assert (Stream.objects.get().first, figures()["availability_pct"]) == (at(0), 50)
 
@@ -148,7 +148,7 @@ def test_the_pages_and_the_api_name_the_date_and_the_cause(tmp_path, api, person
     write(tmp_path / "b", records(0, 60, day="2099-01-01"))
     scan(tmp_path)
     (item,) = api().get("/api/v1/unmatched/").json()["results"]
-    assert (item["reason"], item["start"]) == (matching.STRAY, "1970-01-01T00:00:05Z")
+    assert (item["reason"], item["start"]) == (inventory_matching.STRAY, "1970-01-01T00:00:05Z")
     boot, future = api().get("/api/v1/file-problems/").json()["results"]
     assert "dated 1970-01-01" in boot["problem"]
     assert f"{CODE} dated 2099-01-01" in future["problem"]

@@ -7,17 +7,17 @@ from django.db import transaction
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.alarms import outside
+from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
-from waveforms import arrivals, spans
+from waveforms import freshness, spans
 from waveforms.archive import delays, progress
 from waveforms.archive.progress import Progress, State
-from waveforms.arrivals import Arrivals
-from waveforms.live import watch
+from waveforms.freshness import Arrivals
+from waveforms.live import latency
 from waveforms.models import Archive
 
-BEHIND = watch.BEHIND
+BEHIND = latency.BEHIND
 
 
 def subject(archive: Archive) -> str:
@@ -32,7 +32,7 @@ def judge() -> None:
     with transaction.atomic():
         acquire_lock(Lock.STATUS)
         regular = Station.objects.filter(reporting=Reporting.REGULAR)
-        found = arrivals.of(regular, times.now())
+        found = freshness.by_station(regular, times.now())
         _judge_archives(found)
         _judge_stations(found)
 
@@ -51,12 +51,12 @@ def _judge_archives(found: dict[str, Arrivals]) -> None:
         own, name = progress.assess(archive), subject(archive)
         if own is None or own.state != State.STOPPED:
             if name in raised:
-                outside.close_incident(name)
+                external_alarms.close_incident(name)
         elif archive.pk not in relied_on:
             if name in raised:
-                outside.withdraw_incident(name)
+                external_alarms.withdraw_incident(name)
         elif raised.get(name) != _incident_reason(own):
-            outside.open_incident(name, _incident_reason(own))
+            external_alarms.open_incident(name, _incident_reason(own))
 
 
 def _incident_reason(archive: Progress) -> str:
@@ -67,7 +67,7 @@ def _incident_reason(archive: Progress) -> str:
 
 
 def _judge_stations(found: dict[str, Arrivals]) -> None:
-    raised, late_live = _open_alarms(BEHIND), _open_alarms(watch.LATENCY)
+    raised, late_live = _open_alarms(BEHIND), _open_alarms(latency.LATENCY)
     wanted: dict[str, tuple[str, str]] = {}
     for code, own in found.items():
         behind = own.behind
@@ -83,7 +83,7 @@ def _judge_stations(found: dict[str, Arrivals]) -> None:
         if code not in raised or (raised[code].severity, raised[code].reason) != finding
     ]
     for station in Station.objects.in_bulk(changed, field_name="code").values():
-        outside.raise_alarm(station, BEHIND, *wanted[station.code])
+        external_alarms.raise_alarm(station, BEHIND, *wanted[station.code])
     for code in raised.keys() - wanted.keys():
         _close(raised[code], found.get(code))
 
@@ -93,9 +93,9 @@ def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
     parts = []
     if stopped := behind - own.never_seen:
         since = spans.moment(max(own.stopped[code] for code in stopped))
-        parts.append(f"no data since {since:%Y-%m-%d %H:%M} UTC on {watch.names(stopped)}")
+        parts.append(f"no data since {since:%Y-%m-%d %H:%M} UTC on {latency.names(stopped)}")
     if never_seen := behind & own.never_seen:
-        parts.append(f"no data ever on {watch.names(never_seen)}")
+        parts.append(f"no data ever on {latency.names(never_seen)}")
     reason = f"Behind the rest of its archive: {'; '.join(parts)}"
     if own.current or own.doubtful:
         return Severity.WARNING, reason
@@ -105,13 +105,13 @@ def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
 def _close(alarm: Alarm, own: Arrivals | None) -> None:
     """Close an alarm whose station is no longer behind. Only new data is a recovery."""
     if own is None or own.behind:
-        outside.withdraw_alarm(alarm.station, BEHIND)
+        external_alarms.withdraw_alarm(alarm.station, BEHIND)
     elif _still_behind_stopped_archive(own):
         return
     elif own.current:
-        outside.clear_alarm(alarm.station, BEHIND)
+        external_alarms.clear_alarm(alarm.station, BEHIND)
     else:
-        outside.withdraw_alarm(alarm.station, BEHIND)
+        external_alarms.withdraw_alarm(alarm.station, BEHIND)
 
 
 def _still_behind_stopped_archive(own: Arrivals) -> bool:

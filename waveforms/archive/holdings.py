@@ -26,7 +26,7 @@ class Holdings(NamedTuple):
         return self.last + timedelta(days=1) if self.last else None
 
 
-def of(files: QuerySet[File]) -> Holdings:
+def summarise(files: QuerySet[File]) -> Holdings:
     held = Segment.objects.filter(file__in=files.order_by().values("pk"), stream__rate__gt=0)
     found = held.aggregate(n=Count("stream", distinct=True), first=Min("start"), last=Max("end"))
     counts = files.count(), (files & File.objects.faulty()).count(), found["n"]

@@ -14,12 +14,12 @@ from arraycenter import history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
-from waveforms import declared_health, explaining, hooks, ledger, matching, spans
-from waveforms.archive import alarms, paths, reading
+from waveforms import declared_health, gap_causes, hooks, inventory_matching, segment_store, spans
+from waveforms.archive import alarms, file_reading, paths
+from waveforms.archive.changed_files import Survey
 from waveforms.archive.progress import record_scan
-from waveforms.archive.survey import Survey
-from waveforms.gcf import placing
-from waveforms.mapping import applying
+from waveforms.gcf import channel_assignment
+from waveforms.mapping import reassignment
 from waveforms.models import Archive, File, Segment, Stream
 
 # Fewer files than this are read sooner than processes start.
@@ -39,7 +39,7 @@ class Options:
 
 
 @dataclass
-class Outcome:
+class ScanResult:
     survey: Survey
     files: QuerySet[File]
     read: int = 0
@@ -56,7 +56,7 @@ def scan(
     options: Options,
     actor: Actor,
     progress: Callable[[int, int], object] = lambda done, total: None,
-) -> Outcome:
+) -> ScanResult:
     """Scan folders and single files. Each folder is remembered as an archive."""
     for path in names:
         if not (path.is_dir() or path.is_file()):
@@ -71,12 +71,12 @@ def scan(
         chosen |= Q(pk__in=File.objects.under(archive.path).values("pk"))
     alone = len(places) == len(archives) == 1
     files = File.objects.under(archives[0].path) if alone else File.objects.filter(chosen)
-    outcome = Outcome(survey, files, archives=archives)
-    applying.move_segments()
-    ledger.review_dates()
-    placing.recall(files)
+    outcome = ScanResult(survey, files, archives=archives)
+    reassignment.move_segments()
+    segment_store.review_dates()
+    channel_assignment.recall(files)
     _read(outcome, options, actor, progress)
-    if reading.recall_status(files):
+    if file_reading.recall_status(files):
         # Registering has made stations known. Their files are read again, and count once.
         once = outcome.read
         _read(outcome, options, actor, progress)
@@ -98,7 +98,7 @@ def begin(archive: Archive, survey: Survey, began: datetime, forget_missing: boo
     except Refusal as error:
         stored.update(error=str(error))
         raise
-    stored.update(to_read=reading.waiting(File.objects.under(archive.path)).count())
+    stored.update(to_read=file_reading.waiting(File.objects.under(archive.path)).count())
 
 
 def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) -> None:
@@ -113,12 +113,12 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
         stored.update(error=words)
         raise Refusal(words)
     with transaction.atomic():
-        ledger.mark_watched(streams_in(files), spans.micros(began))
+        segment_store.mark_watched(streams_in(files), spans.micros(began))
         stored.update(scanned=began, error="")
         for archive in archives:
             record_scan(archive.pk, began)
     alarms.judge()
-    explaining.close_finished()
+    gap_causes.close_finished()
     hooks.scan_finished.send()
 
 
@@ -142,23 +142,23 @@ def _remember(path: Path, options: Options, actor: Actor) -> Archive:
 
 
 def _read(
-    outcome: Outcome, options: Options, actor: Actor, progress: Callable[[int, int], object]
+    outcome: ScanResult, options: Options, actor: Actor, progress: Callable[[int, int], object]
 ) -> None:
-    total, done = reading.waiting(outcome.files).count(), 0
-    reader: reading.Reader = reading.one_by_one
+    total, done = file_reading.waiting(outcome.files).count(), 0
+    reader: file_reading.Reader = file_reading.one_by_one
     if options.processes > 1 and total >= WORTH_PROCESSES:
         from waveforms.archive import pool
 
         reader = partial(pool.read, processes=options.processes, health=declared_health.channels())
     progress(done, total)
     registered = time.monotonic()
-    for count in reading.read(outcome.files, actor, reader):
+    for count in file_reading.read(outcome.files, actor, reader):
         done += count
         progress(done, total)
         # So that the pages fill while a long first scan goes on.
         if options.register and time.monotonic() - registered > REGISTER_EVERY_S:
-            outcome.registered += matching.register(outcome.streams, actor)
+            outcome.registered += inventory_matching.register(outcome.streams, actor)
             registered = time.monotonic()
     if options.register:
-        outcome.registered += matching.register(outcome.streams, actor)
+        outcome.registered += inventory_matching.register(outcome.streams, actor)
     outcome.read += done

@@ -12,9 +12,9 @@ from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Job
-from monitoring.alarms import outside
-from waveforms import matching, tasks
-from waveforms.archive import alarms, reading, scan, survey
+from monitoring.alarms import external_alarms
+from waveforms import inventory_matching, tasks
+from waveforms.archive import alarms, changed_files, file_reading, scan
 from waveforms.models import Archive, File
 
 FILES_PER_JOB = 200
@@ -26,7 +26,7 @@ def save(archive: Archive, actor: Actor) -> None:
     if not archive.path.isprintable() or not Path(archive.path).is_absolute():
         raise FieldRefusal("path", "give the full path, from the root")
     try:
-        survey.require_folder(archive.path)
+        changed_files.require_folder(archive.path)
     except Refusal as error:
         if archive.pk is None:
             raise FieldRefusal("path", str(error)) from None
@@ -48,7 +48,7 @@ def save(archive: Archive, actor: Actor) -> None:
 def remove(archive: Archive, actor: Actor) -> None:
     """Forget an archive and what was measured from it. Its files are not touched."""
     tasks.forget_archive.enqueue(path=archive.path)
-    outside.withdraw_incident(scan.subject(archive))
+    external_alarms.withdraw_incident(scan.subject(archive))
     history.delete(archive, actor)
     alarms.judge()
 
@@ -58,7 +58,7 @@ def forget(path: str) -> None:
     for other in Archive.objects.all():
         files = files.exclude(pk__in=File.objects.under(other.path).values("pk"))
     while keys := list(files.values_list("pk", flat=True)[:5000]):
-        survey.forget(keys)
+        changed_files.forget(keys)
 
 
 def jobs_of(archive: Archive) -> QuerySet[Job]:
@@ -86,9 +86,9 @@ def scan_archive(archive_id: int) -> None:
     if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
         return
     try:
-        scan.begin(archive, survey.Survey(archive.statistics), times.now())
+        scan.begin(archive, changed_files.Survey(archive.statistics), times.now())
     except Refusal as error:
-        outside.open_incident(scan.subject(archive), str(error)[:500])
+        external_alarms.open_incident(scan.subject(archive), str(error)[:500])
     else:
         _spread(archive)
         _conclude_if_read(archive)
@@ -98,14 +98,14 @@ def read_files(archive_id: int, files: list[int]) -> None:
     if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
         return
     own = File.objects.filter(pk__in=files)
-    list(reading.read(own, SERVICE))
+    list(file_reading.read(own, SERVICE))
     if archive.register:
-        matching.register(scan.streams_in(own), SERVICE)
+        inventory_matching.register(scan.streams_in(own), SERVICE)
     _conclude_if_read(archive)
 
 
 def _spread(archive: Archive) -> None:
-    waiting = reading.waiting(File.objects.under(archive.path)).order_by("pk")
+    waiting = file_reading.waiting(File.objects.under(archive.path)).order_by("pk")
     after = 0
     while keys := list(waiting.filter(pk__gt=after).values_list("pk", flat=True)[:FILES_PER_JOB]):
         tasks.read_waveforms.enqueue(archive_id=archive.pk, files=keys)
@@ -114,15 +114,15 @@ def _spread(archive: Archive) -> None:
 
 def _conclude_if_read(archive: Archive) -> None:
     files = File.objects.under(archive.path)
-    if reading.waiting(files).exists():
+    if file_reading.waiting(files).exists():
         return
     if archive.register:
-        matching.register(scan.streams_in(files), SERVICE)
-    if reading.recall_status(files):
+        inventory_matching.register(scan.streams_in(files), SERVICE)
+    if file_reading.recall_status(files):
         _spread(archive)
         return
     if current := Archive.objects.filter(pk=archive.pk).first():
         try:
             scan.conclude(files, current.attempted or times.now(), [current])
         except Refusal as error:
-            outside.open_incident(scan.subject(archive), str(error)[:500])
+            external_alarms.open_incident(scan.subject(archive), str(error)[:500])

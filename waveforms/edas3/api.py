@@ -13,8 +13,8 @@ from rest_framework.views import APIView
 
 from arraycenter.errors import Refusal
 from arraycenter.intake import staging
-from arraycenter.web.gate import actor_of
 from arraycenter.web.listing import download
+from arraycenter.web.permissions import actor_of
 from waveforms.edas3 import uploads
 from waveforms.edas3.conversion import Choices
 

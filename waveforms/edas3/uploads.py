@@ -9,7 +9,7 @@ from django.urls import reverse
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import staging
-from waveforms.edas3 import conversion, keeping
+from waveforms.edas3 import conversion, converted_files
 from waveforms.edas3.conversion import Choices, Conversion
 
 
@@ -24,5 +24,5 @@ def convert(
             "file", f"these are over {settings.MAX_FILE_BYTES >> 20} MB: use `arraycenter convert`"
         )
     done = conversion.convert([(file.name or "file", file.read()) for file in files], choices)
-    keeping.log_calibrations(done, actor)
-    return done, reverse("api-converted", args=[staging.put(keeping.as_zip(done))])
+    converted_files.log_calibrations(done, actor)
+    return done, reverse("api-converted", args=[staging.put(converted_files.as_zip(done))])

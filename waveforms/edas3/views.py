@@ -8,7 +8,7 @@ from django.shortcuts import render
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from waveforms.edas3 import uploads
 from waveforms.edas3.conversion import LISTED, Choices, Conversion
 from waveforms.edas3.forms import ConvertForm
@@ -28,14 +28,14 @@ def page(request: HttpRequest) -> HttpResponse:
 
 def _tables(done: Conversion) -> dict[str, Table]:
     return {
-        "files": Table.of(
+        "files": Table.from_records(
             done.files,
             Column("name", "File", "prose"),
             Column("number", "Channel", "count"),
             Column("kind"),
             Column("samples", kind="count"),
         ),
-        "calibrations": Table.of(
+        "calibrations": Table.from_records(
             done.calibrations[:LISTED],
             Column("kind"),
             Column("start", kind="time"),
@@ -43,7 +43,7 @@ def _tables(done: Conversion) -> dict[str, Table]:
                 "length", "", "count", "s", source=lambda c: int((c.end - c.start).total_seconds())
             ),
         ),
-        "skipped": Table.of(
+        "skipped": Table.from_records(
             done.skipped[:LISTED],
             Column("file"),
             Column("offset", "At byte", "count"),

@@ -9,8 +9,8 @@ from arraycenter import database
 from arraycenter.errors import Refusal
 from waveforms import spans
 from waveforms.fdsn.request import Request
-from waveforms.ledger import RUN
 from waveforms.models import Span, Stream
+from waveforms.segment_store import RUN
 from waveforms.spans import Range, Run
 
 MAX_ROWS = 500_000

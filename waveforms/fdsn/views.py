@@ -10,10 +10,10 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from arraycenter import address, preferences, times
+from arraycenter import preferences, site_url, times
 from arraycenter.accounts.roles import needs
 from arraycenter.errors import Refusal
-from arraycenter.web.gate import actor_of
+from arraycenter.web.permissions import actor_of
 from waveforms.fdsn import answer, formats
 from waveforms.fdsn import request as requests
 
@@ -51,8 +51,8 @@ class Endpoint(APIView):
         paragraphs = [
             f"Error {status}: {HTTPStatus(status).phrase}",
             detail,
-            f"Usage details are available from {address.absolute(BASE)}",
-            f"Request:\n{address.absolute(self.request.get_full_path())}",
+            f"Usage details are available from {site_url.absolute(BASE)}",
+            f"Request:\n{site_url.absolute(self.request.get_full_path())}",
             f"Request Submitted:\n{times.iso(times.now())}",
             f"Service version:\n{VERSION}\n",
         ]
@@ -103,7 +103,7 @@ def _description() -> dict[str, Any]:
         {"name": name, "types": requests.TYPES[name], "choices": choices}
         for name, choices in requests.CHOICES.items()
     ]
-    return {"base": address.absolute(BASE), "methods": methods, "title": "fdsnws-availability"}
+    return {"base": site_url.absolute(BASE), "methods": methods, "title": "fdsnws-availability"}
 
 
 def _text(content: str, media_type: str = "text/plain", status: int = 200) -> HttpResponse:

@@ -5,13 +5,13 @@ The intake keeps the file, and it is put on record here as if a scan had found i
 
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.work import Work
+from arraycenter.intake.undo.progress import Work
 from arraycenter.models import Import
 from monitoring.status.gcf_streams import Streams
 from stations.models import Channel
-from waveforms import explaining, ledger
-from waveforms.archive import paths, survey
-from waveforms.gcf import placing
+from waveforms import gap_causes, segment_store
+from waveforms.archive import changed_files, paths
+from waveforms.gcf import channel_assignment
 from waveforms.models import File
 
 
@@ -24,10 +24,10 @@ def take(batch: Batch) -> None:
     from waveforms.gcf import runs
     from waveforms.miniseed.contents import Contents
 
-    held, contents = runs.of(blocks), Contents()
-    note = placing.place(held, contents, Streams(), batch.options.station)
+    held, contents = runs.read_blocks(blocks), Contents()
+    note = channel_assignment.place(held, contents, Streams(), batch.options.station)
     folder = paths.folder(str(batch.source.path.parent))
-    with ledger.changing() as changes:
+    with segment_store.changing() as changes:
         file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)
         before = set(file.segment_set.values_list("stream__code", "start", "end"))
         mapped = {code: changes.rules.map_code(code) for code in contents.runs}
@@ -44,7 +44,7 @@ def take(batch: Batch) -> None:
         file.save()
     batch.created += len(now - before)
     batch.unchanged += len(now & before)
-    explaining.close_finished()
+    gap_causes.close_finished()
     batch.table.warnings += held.problems
     known = Channel.objects.filter(code__in=mapped.values()).values_list("code", flat=True)
     if lacking := sorted(set(mapped.values()) - set(known)):
@@ -63,7 +63,7 @@ class Coverage(Undoing):
         file = File.objects.filter(name=source.path.name).first()
         if file and not others.exclude(pk=source.pk).exists():
             work.removed["spans of waveform data"] += file.segment_set.count()
-            survey.forget([file.pk])
+            changed_files.forget([file.pk])
 
 
 COVERAGE = Coverage()

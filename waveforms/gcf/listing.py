@@ -8,14 +8,14 @@ from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from monitoring.models.dataloggers import CodeRule
-from waveforms.gcf import placing
+from waveforms.gcf import channel_assignment
 from waveforms.mapping.rules import NO_NETWORK
 
 
 def seen() -> list[dict[str, Any]]:
     return [
         source._asdict() | {"mapped_to": target.code, "problem": target.why}
-        for source, target in placing.seen()
+        for source, target in channel_assignment.seen()
     ]
 
 
@@ -31,7 +31,7 @@ def _new_rule(item: dict[str, Any]) -> str:
 
 
 def seen_table(streams: Iterable[dict[str, Any]], editable: bool) -> Table:
-    return Table.of(
+    return Table.from_records(
         streams,
         Column("stream", "Stream ID", "code", source=lambda item: item["stream"]),
         Column("system", "System ID", "code", source=lambda item: item["system"]),
@@ -51,7 +51,7 @@ def _subject(rule: CodeRule) -> str:
 
 
 def rules_table(editable: bool) -> Table:
-    return Table.of(
+    return Table.from_records(
         CodeRule.objects.all(),
         Column(
             "recorded",

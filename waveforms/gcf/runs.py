@@ -7,7 +7,7 @@ from arraycenter import times
 from monitoring.formats.gcf import SIZE, Block, Damage, Source
 from waveforms import spans
 from waveforms.miniseed.decoding import Trace
-from waveforms.moments import Moments
+from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, Run
 
 MAX_STATUS_BLOCKS = 64 * 2**20 // SIZE
@@ -25,7 +25,7 @@ class Held:
     problems: list[str] = field(default_factory=list)
 
 
-def of(blocks: Iterable[Block | Damage], statistics: bool = False) -> Held:
+def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> Held:
     held, latest = Held(), spans.micros(times.now()) + DAY
     # By cause, the number of the first block that is set aside, and the count of them.
     aside: dict[str, list[int]] = {}

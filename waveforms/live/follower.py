@@ -12,8 +12,8 @@ from django.db import Error, close_old_connections, connection
 from django.db.models import Q
 
 from arraycenter import times
-from monitoring.alarms import outside
-from waveforms.live import refusals, uptime, watch
+from monitoring.alarms import external_alarms
+from waveforms.live import latency, refusals, uptime
 from waveforms.models import Server, Session
 
 if TYPE_CHECKING:
@@ -109,9 +109,9 @@ def _report(held: _Held, condition: "Condition") -> None:
         refusals.record(server, refused)
         held.recorded = refused
     if _is_down(condition):
-        outside.open_incident(str(server), f"No data is arriving. {condition.error}.")
+        external_alarms.open_incident(str(server), f"No data is arriving. {condition.error}.")
     elif condition.heard and not condition.failing_since:
-        outside.close_incident(str(server))
+        external_alarms.close_incident(str(server))
 
 
 def _is_down(condition: "Condition") -> bool:
@@ -130,7 +130,7 @@ def _judge(server: Server, deliveries: dict[datetime, datetime]) -> None:
     periods = uptime.extend(periods, deliveries, server.latency_s)
     session.update(uptime=periods)
     until = uptime.judged_until(periods, server.latency_s)
-    watch.judge(server, max(deliveries.values()), settled=until is not None, late_by=until)
+    latency.judge(server, max(deliveries.values()), settled=until is not None, late_by=until)
 
 
 def run(stopping: threading.Event) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from monitoring.alarms import outside
+from monitoring.alarms import external_alarms
 from waveforms.models import Server, Session
 
 if TYPE_CHECKING:
@@ -20,9 +20,11 @@ def record(server: Server, refused: list["Refused"]) -> None:
     Session.objects.filter(server=server).update(refused=texts)
     costly = [refusal.text for refusal in refused if refusal.costs_data]
     if costly:
-        outside.open_incident(_subject(server), f"Some data is not arriving. {'; '.join(costly)}.")
+        external_alarms.open_incident(
+            _subject(server), f"Some data is not arriving. {'; '.join(costly)}."
+        )
     else:
-        outside.close_incident(_subject(server))
+        external_alarms.close_incident(_subject(server))
 
 
 def forget(server: Server) -> None:

@@ -8,7 +8,7 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
-from waveforms.live import refusals, selection, watch
+from waveforms.live import latency, refusals, selection
 from waveforms.models import Server, Session
 
 _HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*")
@@ -43,7 +43,7 @@ def remove(server: Server, actor: Actor) -> None:
 
 
 def _release(server: Server) -> None:
-    watch.release(server)
+    latency.release(server)
     refusals.forget(server)
 
 

@@ -7,7 +7,15 @@ from django.db import connection
 
 from arraycenter import database
 from arraycenter.accounts.roles import SERVICE
-from waveforms import declared_health, explaining, health, ledger, matching, spans, stray_dates
+from waveforms import (
+    declared_health,
+    gap_causes,
+    inventory_matching,
+    segment_store,
+    spans,
+    state_of_health,
+    stray_dates,
+)
 from waveforms.live.link import Packet
 from waveforms.miniseed import contents
 from waveforms.models import Segment, Server, Session, Stream
@@ -21,7 +29,7 @@ def store(server: Server, packets: list[Packet]) -> None:
     """Storing the same packets again changes nothing."""
     payload = io.BytesIO(b"".join(p.payload for p in packets))
     found = contents.read(payload, ahead=AHEAD, health=declared_health.channels())
-    with ledger.changing(live=True) as changes:
+    with segment_store.changing(live=True) as changes:
         session = Session.objects.filter(server=server).first()
         if session is None:
             return
@@ -44,23 +52,27 @@ def store(server: Server, packets: list[Packet]) -> None:
         session.problem = "; ".join(found.problems + found.future_warnings) or session.problem
         session.save(update_fields=["positions", "problem"])
     if server.register:
-        matching.register(Stream.objects.filter(server=server), SERVICE)
-    if renamed := health.renamed_to_health(found.runs, changes.rules):
-        health.collect(payload, renamed, found.status)
-    health.take(found.status, SERVICE, found.runs)
-    explaining.close_finished()
+        inventory_matching.register(Stream.objects.filter(server=server), SERVICE)
+    if renamed := state_of_health.renamed_to_health(found.runs, changes.rules):
+        state_of_health.collect(payload, renamed, found.status)
+    state_of_health.store_status(found.status, SERVICE, found.runs)
+    gap_causes.close_finished()
 
 
-def _extend(changes: ledger.Changes, arrived: dict[ledger.Place, list[Run]]) -> None:
+def _extend(changes: segment_store.Changes, arrived: dict[segment_store.Place, list[Run]]) -> None:
     """Join new runs to the live segments beside them, so that a steady channel stays one row."""
     earliest = min(run.start for runs in arrived.values() for run in runs)
     near = Segment.everything.filter(
-        file=None, stream__in=[place.stream for place in arrived], end__gte=earliest - ledger.REACH
+        file=None,
+        stream__in=[place.stream for place in arrived],
+        end__gte=earliest - segment_store.REACH,
     )
-    alike: dict[tuple[ledger.Place, float, str], list[Run]] = defaultdict(list)
+    alike: dict[tuple[segment_store.Place, float, str], list[Run]] = defaultdict(list)
     stored = {}
-    for pk, stream, recorded, *values in near.values_list("pk", "stream", "recorded", *ledger.RUN):
-        place, run = ledger.Place(stream, recorded), Run(*values)
+    for pk, stream, recorded, *values in near.values_list(
+        "pk", "stream", "recorded", *segment_store.RUN
+    ):
+        place, run = segment_store.Place(stream, recorded), Run(*values)
         if place in arrived:
             stored[place, run] = pk
             alike[place, run.rate, run.quality].append(run)

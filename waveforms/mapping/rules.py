@@ -13,7 +13,7 @@ from monitoring.models.dataloggers import CodeRule
 from monitoring.status.code_rules import BLANK
 from stations import codes
 from stations.directory import Directory
-from waveforms.mapping import applying
+from waveforms.mapping import reassignment
 
 NO_NETWORK = ".*.*.*"
 PARTS = ("network", "station", "location", "channel")
@@ -113,14 +113,14 @@ def save(rule: CodeRule, actor: Actor) -> None:
         field = "recorded" if rule.recorded else "stream"
         raise FieldRefusal(field, f"the {rule} has a rule already")
     history.save(rule, actor)
-    applying.rules_changed()
+    reassignment.rules_changed()
 
 
 @transaction.atomic
 def remove(rule: CodeRule, actor: Actor) -> None:
     _acquire_locks()
     history.delete(rule, actor)
-    applying.rules_changed()
+    reassignment.rules_changed()
 
 
 def target_of(rule: CodeRule) -> str:

@@ -10,13 +10,13 @@ from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.editing import Editor
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import paginate
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.models.dataloggers import CodeRule
 from monitoring.status.code_rules import as_written
 from waveforms.gcf import listing
-from waveforms.mapping import applying, rules
-from waveforms.mapping.suggesting import Suggestion
+from waveforms.mapping import reassignment, rules
+from waveforms.mapping.suggested_rules import Suggestion
 from waveforms.models import Segment
 
 
@@ -38,7 +38,7 @@ def new_rule_address(suggestion: Suggestion) -> str:
 def mapped_codes() -> list[dict[str, Any]]:
     """Return each recorded code that a rule has mapped, with the others that share its channel."""
     found = []
-    for channel, recorded in applying.recorded_codes().items():
+    for channel, recorded in reassignment.recorded_codes().items():
         own = Segment.everything.filter(stream__code=channel, recorded="").exists()
         sources = [*recorded, channel] if own else recorded
         for code in recorded:
@@ -51,7 +51,7 @@ def mapped_codes() -> list[dict[str, Any]]:
 
 
 def _mapped_table(items: Any) -> Table:
-    return Table.of(
+    return Table.from_records(
         items,
         Column("recorded", "Recorded as", "code", source=lambda item: item["recorded"]),
         Column("channel", "Taken for", "code", source=lambda item: item["channel"]),

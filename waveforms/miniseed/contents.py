@@ -17,7 +17,7 @@ from waveforms.gcf import runs as gcf_runs
 from waveforms.miniseed import decoding
 from waveforms.miniseed.records import Block, Damage, Kind, blocks
 from waveforms.miniseed.strided import Headers
-from waveforms.moments import Moments
+from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, Run
 
 _EARLIEST = -70 * 365 * DAY
@@ -58,7 +58,7 @@ def read_path(path: str, statistics: bool, health: frozenset[str] = frozenset())
             status = os.fstat(file.fileno())
             head = file.read(4 * gcf.SIZE)
             if not miniseed.recognises(head) and gcf.recognises(head):
-                contents = Contents(gcf=gcf_runs.of(gcf.blocks(file), statistics))
+                contents = Contents(gcf=gcf_runs.read_blocks(gcf.blocks(file), statistics))
             else:
                 contents = read(file, statistics, health=health)
     except OSError as error:

@@ -9,7 +9,7 @@ from pymseed import MS3TraceList, PymseedError
 
 from waveforms.miniseed.records import Block
 from waveforms.miniseed.strided import Headers
-from waveforms.moments import Moments
+from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, whole_days
 
 # Decoding this much at a time keeps the samples in the processor's cache.

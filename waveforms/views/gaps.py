@@ -16,12 +16,12 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Headline, Table
 from arraycenter.web.forms import TimeField, back, refusals_on
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import PAGE_ROWS, paginate
+from arraycenter.web.permissions import actor_of, requires
 from monitoring.interruptions.listing import affecting
 from monitoring.models import Cause, Interruption
 from stations.models import Station
-from waveforms import coverage, explaining, gaps, long_gaps, spans
+from waveforms import coverage, gap_causes, gaps, long_gaps, spans
 from waveforms.filters import GapChoice
 from waveforms.models import Day, Stream
 from waveforms.spans import DAY, SECOND, Range
@@ -76,7 +76,7 @@ def explain(request: HttpRequest) -> HttpResponse:
         raise Refusal(f"In '{name}': {errors[0]}")
     given = form.cleaned_data | {"channels": form.cleaned_data["channels"].split()}
     try:
-        entries = explaining.explain(actor=actor_of(request), **given)
+        entries = gap_causes.explain(actor=actor_of(request), **given)
     except Refusal as error:
         messages.warning(request, str(error))
     else:
@@ -103,7 +103,7 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
     stream = get_object_or_404(Stream, code=code, rate__gt=0)
     start = spans.micros(times.parse_time(text)) // DAY * DAY
     period, today = (start, start + DAY), spans.date_of(start)
-    covered = coverage.of(Stream.objects.filter(pk=stream.pk), period)[code]
+    covered = coverage.of_streams(Stream.objects.filter(pk=stream.pk), period)[code]
     page = paginate(request, covered.gaps)
     shown = _headlines(stream, start)
     measured = spans.intersect([covered.measured], [period])
@@ -134,7 +134,7 @@ def gap(request: HttpRequest, code: str) -> HttpResponse:
 
     stream = get_object_or_404(Stream, code=code, rate__gt=0)
     at = spans.micros(times.parse_time(request.GET.get("at", "")))
-    covered = coverage.of(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
+    covered = coverage.of_streams(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
     if not covered.gaps:
         raise Http404("There is no gap at this time. It may have been backfilled.")
     start, end = own = covered.gaps[0]
@@ -186,7 +186,7 @@ def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str
             return "not yet followed"
         return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
 
-    return Table.of(
+    return Table.from_records(
         found,
         Column(
             "start",

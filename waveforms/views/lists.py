@@ -8,12 +8,12 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.gate import actor_of, requires
 from arraycenter.web.listing import Listing, paginate
-from waveforms import matching, spans, strays
+from arraycenter.web.permissions import actor_of, requires
+from waveforms import inventory_matching, spans, stray_segments
 from waveforms.filters import DayFilters, FileFilters
-from waveforms.live import watch
-from waveforms.mapping import suggesting
+from waveforms.live import latency
+from waveforms.mapping import suggested_rules
 from waveforms.mapping.views import new_rule_address
 from waveforms.models import Day, File, Server, Stream
 from waveforms.views import never_seen
@@ -32,7 +32,7 @@ FILES = Listing(
     FileFilters,
     [
         Column("file", kind="prose", source=str),
-        Column("problem", kind="prose", source=strays.file_problems),
+        Column("problem", kind="prose", source=stray_segments.file_problems),
     ],
     "No file that was scanned has a problem.",
     "waveforms/listing.html",
@@ -49,11 +49,11 @@ def files(request: HttpRequest) -> HttpResponse:
     return FILES.respond(request, File.objects.faulty())
 
 
-def live_table(channels: Iterable[watch.Live]) -> Table:
-    def today(live: watch.Live) -> str:
+def live_table(channels: Iterable[latency.Live]) -> Table:
+    def today(live: latency.Live) -> str:
         return reverse("channel-day", args=[live.channel, live.newest.date()])
 
-    return Table.of(
+    return Table.from_records(
         channels,
         Column("channel", kind="code", link=today),
         Column("state", kind="state"),
@@ -67,7 +67,7 @@ def live_table(channels: Iterable[watch.Live]) -> Table:
 
 @requires("read")
 def live(request: HttpRequest) -> HttpResponse:
-    channels = watch.channels(Stream.objects.all())
+    channels = latency.channels(Stream.objects.all())
     page = paginate(request, channels)
     servers = Server.objects.filter(enabled=True).select_related("session")
     context = {"title": "Live data", "page": page, "table": live_table(page), "servers": servers}
@@ -77,15 +77,15 @@ def live(request: HttpRequest) -> HttpResponse:
 @requires("read", to_change="operate")
 def unmatched(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
-        count = matching.register(Stream.objects.all(), actor_of(request))
+        count = inventory_matching.register(Stream.objects.all(), actor_of(request))
         messages.success(request, f"Channels added to the inventory: {count:,}.")
         return redirect("waveforms")
-    found = matching.unmatched(Stream.objects.all())
+    found = inventory_matching.unmatched(Stream.objects.all())
     page = paginate(request, found)
-    suggestions = suggesting.suggest(found)
+    suggestions = suggested_rules.suggest(found)
     likely = {code: suggestion.channel for code, suggestion in suggestions.items()}
     forms = {code: new_rule_address(suggestion) for code, suggestion in suggestions.items()}
-    table = Table.of(
+    table = Table.from_records(
         page,
         Column("channel", kind="code"),
         Column("reason"),
@@ -108,6 +108,6 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         Column("note", kind="prose", shown=any(item.note for item in page)),
         empty="All data that was found belongs to a channel epoch of the inventory.",
     )
-    addable = any(item.reason == matching.UNKNOWN for item in found)
+    addable = any(item.reason == inventory_matching.UNKNOWN for item in found)
     context = {"title": "Unmatched data", "page": page, "table": table, "addable": addable}
     return render(request, "waveforms/unmatched.html", context | never_seen.context())

@@ -10,12 +10,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from arraycenter import address, preferences, times
+from arraycenter import preferences, site_url, times
 from arraycenter.web.editing import Editor
 from arraycenter.web.forms import back
-from arraycenter.web.gate import actor_of, requires
+from arraycenter.web.permissions import actor_of, requires
 from waveforms import spans
-from waveforms.archive import closing, holdings, progress, reading, schedule
+from waveforms.archive import ended_experiments, file_reading, holdings, progress, schedule
 from waveforms.fdsn.views import BASE, IS_PUBLIC
 from waveforms.live import servers
 from waveforms.models import Archive, File, Server
@@ -59,7 +59,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "archives": [_card(archive) for archive in Archive.objects.all()],
         "servers": Server.objects.select_related("session"),
         "public": preferences.get(IS_PUBLIC, False),
-        "service": address.absolute(BASE),
+        "service": site_url.absolute(BASE),
     }
     return render(request, "waveforms/sources.html", context)
 
@@ -84,7 +84,7 @@ def scan(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("operate")
 @require_POST
 def close_epochs(request: HttpRequest, pk: int) -> HttpResponse:
-    closed = closing.close_epochs(get_object_or_404(Archive, pk=pk), actor_of(request))
+    closed = ended_experiments.close_epochs(get_object_or_404(Archive, pk=pk), actor_of(request))
     messages.success(request, f"Closed {closed} at the end of their data.")
     return back(request, reverse("waveform-sources"))
 
@@ -94,19 +94,19 @@ def _card(archive: Archive) -> dict[str, Any]:
     return _progress(archive) | {
         "progress": own,
         "outdated": own is not None and own.needs_scan(times.now()),
-        "closing": closing.plan(archive),
+        "closing": ended_experiments.plan(archive),
     }
 
 
 def _holdings(archive: Archive) -> Any:
     """Counted once a scan, since the page asks every few seconds."""
     key = f"holdings-{archive.pk}-{spans.micros(archive.scanned) if archive.scanned else 0}"
-    return cache.get_or_set(key, lambda: holdings.of(File.objects.under(archive.path)), 3600)
+    return cache.get_or_set(key, lambda: holdings.summarise(File.objects.under(archive.path)), 3600)
 
 
 def _progress(archive: Archive) -> dict[str, Any]:
     if not schedule.jobs_of(archive).exists():
         return {"archive": archive, "holdings": archive.scanned and _holdings(archive)}
-    left = reading.waiting(File.objects.under(archive.path)).count()
+    left = file_reading.waiting(File.objects.under(archive.path)).count()
     done = max(archive.to_read - left, 0)
     return {"archive": archive, "scanning": True, "left": left, "done": done}

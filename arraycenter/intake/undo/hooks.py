@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from django.db.models import Model, Q
 
-from arraycenter.intake.undo.work import Step, Work
+from arraycenter.intake.undo.progress import Step, Work
 from arraycenter.locks import Lock
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.hooks import RecordsChanged, file_kinds, of_kind
-from arraycenter.intake.undo import obstacles
+from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.work import Action, Step, Work
+from arraycenter.intake.undo.progress import Action, Step, Work
 from arraycenter.locks import acquire_lock, import_lock
 from arraycenter.models import Change, Import
 
@@ -113,7 +113,7 @@ def _take(
 ) -> None:
     steps = _outstanding(model, planned[model])
     steps = [step for step in steps if all(hook.concerns(work, step) for hook in hooks)]
-    obstacles.keep_edited(work, model, steps)
+    later_changes.keep_edited(work, model, steps)
     for hook in hooks:
         hook.before(work, model, steps)
     attached = {key: rows for hook in hooks for key, rows in hook.attached.items()}
@@ -127,7 +127,9 @@ def _take(
     _restore(work, hooks, [s for s in steps if s.action != "remove" and not s.kept], returning)
     taken = work.taken[model] = [step for step in steps if not step.kept]
     for step in taken:
-        (work.removed if step.action == "remove" else work.restored)[obstacles.plural(model)] += 1
+        (work.removed if step.action == "remove" else work.restored)[
+            later_changes.plural(model)
+        ] += 1
     for hook in hooks:
         hook.after(work, model, taken)
 
@@ -159,21 +161,21 @@ def _differs(now: dict[str, Any], wanted: dict[str, Any]) -> bool:
 
 
 def _remove(
-    work: Work, model: type[Model], steps: list[Step], attached: obstacles.Attached
+    work: Work, model: type[Model], steps: list[Step], attached: later_changes.Attached
 ) -> None:
-    needed = obstacles.dependents(model, [step.record.pk for step in steps], attached)
+    needed = later_changes.dependents(model, [step.record.pk for step in steps], attached)
     for step in steps:
         if step.record.pk in needed:
             work.keep(step, f"{needed[step.record.pk]} refer to it")
     for chunk in database.chunks(step for step in steps if not step.kept):
         keys = [step.record.pk for step in chunk]
         history.write([history.removal(step.record, work.actor, step.label) for step in chunk])
-        obstacles.remove_attached(model, keys, attached)
+        later_changes.remove_attached(model, keys, attached)
         try:
             model._base_manager.filter(pk__in=keys).delete()
         except IntegrityError:
             raise Refusal(
-                f"Other records depend on this import's {obstacles.plural(model)}. "
+                f"Other records depend on this import's {later_changes.plural(model)}. "
                 "Nothing was undone."
             ) from None
 

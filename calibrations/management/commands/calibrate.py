@@ -15,8 +15,8 @@ from arraycenter import database, times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from arraycenter.output import text
-from calibrations import calibrating, readout
-from calibrations.analysis.outcome import METHODS
+from calibrations import analysis_summary, recording_analysis
+from calibrations.analysis.measurement import METHODS
 from calibrations.listing import JUDGED, RESULTS
 from calibrations.models import Analysis, Result
 
@@ -45,7 +45,7 @@ class Command(base.Command):
     def handle(self, *args: Any, **given: Any) -> None:
         # The matrices are small, so more threads would only wait for each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        request = calibrating.Request(
+        request = recording_analysis.Request(
             given["method"],
             _files(given["drive"]),
             _files(given["sensor"]),
@@ -54,10 +54,10 @@ class Command(base.Command):
             _time("--end", given["end"]),
             given["period"],
         )
-        outcomes = calibrating.measure(request)
+        outcomes = recording_analysis.measure(request)
         results: dict[int | None, list[Result]] = defaultdict(list)
         with transaction.atomic():
-            analyses = calibrating.store(outcomes, self.actor)
+            analyses = recording_analysis.store(outcomes, self.actor)
             for chunk in database.chunks(analyses):
                 for result in Result.everything.filter(analysis__in=chunk).order_by("pk"):
                     results[result.analysis_id].append(result)
@@ -66,14 +66,16 @@ class Command(base.Command):
             self.stderr.write(f"warning: {warning}")
         if given["format"] == "json":
             lead = min(analyses, key=_rank)
-            others = [calibrating.as_json(a, results[a.pk]) for a in analyses if a is not lead]
-            whole = calibrating.as_json(lead, results[lead.pk]) | {"other_runs": others}
+            others = [
+                recording_analysis.as_json(a, results[a.pk]) for a in analyses if a is not lead
+            ]
+            whole = recording_analysis.as_json(lead, results[lead.pk]) | {"other_runs": others}
             self.stdout.write(json.dumps(whole, allow_nan=False))
         else:
             self.stdout.write("\n\n".join(_text(a, results[a.pk]) for a in analyses))
 
 
-def _files(paths: list[Path]) -> Iterator[calibrating.File]:
+def _files(paths: list[Path]) -> Iterator[recording_analysis.File]:
     for path in paths:
         if not path.is_file():
             raise Refusal(f"{path}: no such file.")
@@ -98,7 +100,7 @@ def _rank(analysis: Analysis) -> tuple[bool, float]:
 def _text(analysis: Analysis, results: list[Result]) -> str:
     length = times.describe(analysis.end - analysis.start)
     title = f"{analysis} UTC, {length}, drive {analysis.drive or 'unknown'}"
-    lines = [text.table(replace(readout.table(analysis), title=title))]
+    lines = [text.table(replace(analysis_summary.table(analysis), title=title))]
     lines += [
         f"Inconclusive: {analysis.reason}."
         if analysis.reason

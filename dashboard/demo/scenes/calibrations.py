@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
-from calibrations import calibrating
+from calibrations import recording_analysis
 from calibrations.models import Result
-from dashboard.demo.record import take_in
+from dashboard.demo.lasa_record import take_in
 
 if TYPE_CHECKING:
     from calibrations.analysis.recordings import Array
@@ -66,18 +66,18 @@ def play(stopping: threading.Event) -> None:
         drive = 1e5 * (signal if alongside else np.concatenate([rest, signal, rest]))
         output = 0.97 * drive if alongside else sensor.output(drive, rate)
         time = start + timedelta(minutes=20 * number)
-        request = calibrating.Request(
+        request = recording_analysis.Request(
             method,
             [_file("RF.SHZ" if alongside else ".SCZ", time, simulation.noisy(drive, 60, chance))],
             [_file(".SHZ", time, simulation.noisy(output, decibels, chance))],
         )
-        outcomes = calibrating.measure(request)
+        outcomes = recording_analysis.measure(request)
         for outcome in outcomes:
             outcome.notes.append("This recording is simulated.")
-        calibrating.store(outcomes, SERVICE)
+        recording_analysis.store(outcomes, SERVICE)
 
 
-def _file(channel: str, time: datetime, samples: "Array") -> calibrating.File:
+def _file(channel: str, time: datetime, samples: "Array") -> recording_analysis.File:
     from calibrations.analysis import simulation
 
     return channel, simulation.miniseed(f"{BENCH}.{channel}", time.timestamp(), 20, samples)

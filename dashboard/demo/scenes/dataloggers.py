@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from arraycenter import times
 from arraycenter.intake.options import Options
-from dashboard.demo.record import take_in
+from dashboard.demo.lasa_record import take_in
 
 _DAY_ZERO = datetime(1989, 11, 17, tzinfo=UTC)
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from dashboard.demo import archives
-from dashboard.demo.record import take_in
+from dashboard.demo.lasa_record import take_in
 from quality import tasks
 from quality.events.analysis import simulation
 from quality.events.analysis.simulation import Wave

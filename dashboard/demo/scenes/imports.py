@@ -6,7 +6,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.intake.options import Options
 from arraycenter.intake.undo.playback import undo
-from dashboard.demo.record import take_in
+from dashboard.demo.lasa_record import take_in
 
 MAPPING = (
     ("Circuit end", "station"),

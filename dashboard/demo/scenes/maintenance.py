@@ -10,8 +10,8 @@ from arraycenter import times
 from arraycenter.accounts import credentials
 from arraycenter.accounts.roles import SERVICE, Actor, Role
 from arraycenter.models import User
-from dashboard.demo.record import take_in
-from maintenance import attachments, entries, orders, origins, retests, trips
+from dashboard.demo.lasa_record import take_in
+from maintenance import attachments, order_entries, order_origins, orders, retests, trips
 from maintenance.equipment import moves
 from maintenance.models import Installation, Unit
 from monitoring.models import Defect
@@ -73,12 +73,12 @@ def _repair_a_defect() -> None:
     defect = next((defect for defect in defects if defect.pk not in taken), None)
     if defect is None:
         return
-    order, _ = origins.file_from("defect", defect.pk, CREW)
+    order, _ = order_origins.file_from("defect", defect.pk, CREW)
     location = defect.channel.code.split(".")[2]
     stay = Installation.objects.filter(station=order.station, location=location).first()
     if stay:
         moves.swap(order.pk, CREW, out=stay.unit, spare=Unit.objects.get(serial="A2001"), hours=1.5)
-    entries.repair(order.pk, "Set the gain and resealed the wellhead vault", CREW, 0.75)
+    order_entries.repair(order.pk, "Set the gain and resealed the wellhead vault", CREW, 0.75)
     orders.complete(order.pk, f"Amplifier replaced. {SIMULATED}", CREW)
 
 
@@ -95,8 +95,8 @@ def _report_from_the_field() -> None:
         },
         CREW,
     )
-    entries.repair(order.pk, "Pumped out the vault", CREW, 1.25)
-    entries.comment(order.pk, "The lid's seal is cracked. Bring a new one next trip.", CREW)
+    order_entries.repair(order.pk, "Pumped out the vault", CREW, 1.25)
+    order_entries.comment(order.pk, "The lid's seal is cracked. Bring a new one next trip.", CREW)
     attachments.attach(order.pk, attachments.examine([_sketch()]), CREW)
 
 

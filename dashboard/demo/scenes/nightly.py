@@ -4,8 +4,8 @@ import threading
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
-from dashboard.demo import archives, ground
-from dashboard.demo.record import take_in
+from dashboard.demo import archives, ground_noise
+from dashboard.demo.lasa_record import take_in
 from waveforms import spans
 from waveforms.archive import scan
 from waveforms.spans import DAY, SECOND
@@ -31,7 +31,7 @@ def play(stopping: threading.Event) -> None:
         code = f"SN.{station}..VHZ"
         for day in range(start, midnight - days_lacking * DAY, DAY):
             seconds = np.arange(day // SECOND, (day + DAY) // SECOND, INTERVAL_S)
-            samples = ground.counts(code, seconds)
+            samples = ground_noise.counts(code, seconds)
             records = archives.records(code, 1 / INTERVAL_S, day // SECOND, samples)
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     if not stopping.is_set():

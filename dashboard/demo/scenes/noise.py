@@ -4,8 +4,8 @@ import cmath
 import math
 
 from arraycenter import times
-from dashboard.demo import ground
-from dashboard.demo.record import take_in
+from dashboard.demo import ground_noise
+from dashboard.demo.lasa_record import take_in
 from dashboard.demo.scenes.waveforms import CHANNELS
 from stations.models import Epoch, Station
 
@@ -44,12 +44,12 @@ def _station(epoch: Epoch) -> str:
 
 def _response() -> str:
     """Quoted at 0.4 Hz, well above the corner."""
-    pole = 2 * math.pi / ground.CORNER_S * -cmath.exp(1j * math.acos(ground.DAMPING))
+    pole = 2 * math.pi / ground_noise.CORNER_S * -cmath.exp(1j * math.acos(ground_noise.DAMPING))
     roots = "".join(
         f"<{kind}><Real>{root.real}</Real><Imaginary>{root.imag}</Imaginary></{kind}>"
         for kind, root in (("Zero", 0j), ("Zero", 0j), ("Pole", pole), ("Pole", pole.conjugate()))
     )
-    gain = f"<Value>{ground.GAIN}</Value><Frequency>0.4</Frequency>"
+    gain = f"<Value>{ground_noise.GAIN}</Value><Frequency>0.4</Frequency>"
     return (
         f"<Response><InstrumentSensitivity>{gain}{_UNITS}</InstrumentSensitivity>"
         f'<Stage number="1"><PolesZeros>{_UNITS}'

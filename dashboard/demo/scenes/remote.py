@@ -15,7 +15,7 @@ from django.db import connection
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
 from dashboard.demo.imap import PostOffice
-from dashboard.demo.record import midnight, take_in
+from dashboard.demo.lasa_record import midnight, take_in
 from remote import sources
 from remote.models import Folder, Mailbox
 from remote.visits import readings

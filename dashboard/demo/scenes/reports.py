@@ -6,8 +6,8 @@ from datetime import timedelta
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.periods import Period
-from dashboard.demo.record import take_in
-from reports import archive, mailing, series, switches
+from dashboard.demo.lasa_record import take_in
+from reports import archive, mailing, report_settings, series
 from reports.cadence import Cadence
 from stations.scope import WHOLE_ARRAY
 
@@ -16,7 +16,7 @@ PAST_WEEKS = 4
 
 def load() -> None:
     mailing.subscribe("data-users@example.org", mailing.REPORT, SERVICE)
-    switches.choose({"public_feed": True}, SERVICE)
+    report_settings.choose({"public_feed": True}, SERVICE)
     mailing.subscribe(
         "field-team@example.org",
         "interruption-log",

@@ -8,7 +8,7 @@ from typing import Any
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from dashboard.demo import archives
-from dashboard.demo.record import midnight, take_in
+from dashboard.demo.lasa_record import midnight, take_in
 from seafloor import corrections
 from waveforms.archive import scan
 from waveforms.models import Archive

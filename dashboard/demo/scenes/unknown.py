@@ -1,6 +1,6 @@
 """A simulated station with no waveforms, heartbeat or log, whose availability is unknown."""
 
-from dashboard.demo.record import midnight, take_in
+from dashboard.demo.lasa_record import midnight, take_in
 
 
 def load() -> None:

@@ -15,10 +15,10 @@ from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
-from dashboard.demo import archives, ground
+from dashboard.demo import archives, ground_noise
 from monitoring.interruptions.listing import affecting
 from quality.noise import schedule
-from stations import feeds
+from stations import station_services
 from stations.models import Epoch, Feed, Station
 from waveforms import gaps, spans
 from waveforms.archive import scan
@@ -90,7 +90,9 @@ def _go_live(now: int, stopping: threading.Event) -> None:
     ):
         threading.Thread(target=service.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{service.server_port}/simulated"
-        feeds.save(Feed(url=address, networks="XX", stations="A0", channels="LHZ"), SERVICE)
+        station_services.save(
+            Feed(url=address, networks="XX", stations="A0", channels="LHZ"), SERVICE
+        )
         servers.save(Server(host="127.0.0.1", port=listener.getsockname()[1]), SERVICE)
         listener.settimeout(0.5)
         while not stopping.is_set():
@@ -120,7 +122,7 @@ def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[byt
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
         if len(seconds):
             yield from archives.records(
-                recorded or code, 1, int(seconds[0]), ground.counts(code, seconds)
+                recorded or code, 1, int(seconds[0]), ground_noise.counts(code, seconds)
             )
 
 

@@ -6,7 +6,7 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 from filelock import FileLock, Timeout
 
-from arraycenter import address, database, interfaces
+from arraycenter import database, network_interfaces, site_url
 from arraycenter.accounts import credentials
 from arraycenter.errors import Refusal
 from arraycenter.management import base
@@ -56,7 +56,7 @@ class Command(base.Command):
                 self._say(f"The demo is ready. This link signs you in:\n\n    {link}\n")
                 start.play_scenes(service)
             else:
-                self._say(f"ArrayCenter is running at {address.absolute('/')}")
+                self._say(f"ArrayCenter is running at {site_url.absolute('/')}")
                 if not credentials.has_administrator():
                     link = credentials.invite(None)
                     self._say(f"This link creates the administrator, once:\n\n    {link}\n")
@@ -77,8 +77,8 @@ class Command(base.Command):
             raise Refusal(f"A demo is already running in {settings.HOME}.") from None
 
     def _advise(self, addresses: list[str]) -> None:
-        if address.only_works_here():
-            self.stderr.write(f"Links work on this computer alone. {address.REMEDY}")
+        if site_url.only_works_here():
+            self.stderr.write(f"Links work on this computer alone. {site_url.REMEDY}")
         elif len(addresses) > 1 and not settings.SITE_URL:
             self.stderr.write(
                 f"Phones and other computers on its network use {addresses[0]}/, as links do. "
@@ -94,10 +94,10 @@ def announce(bound: str, port: int, host: str) -> tuple[str, list[str]]:
     ip, hosts = ipaddress.ip_address(bound), [host]
     if ip.is_unspecified:
         bound = "::1" if ip.version == 6 else "127.0.0.1"
-        hosts = [*interfaces.addresses(ip.version), bound]
+        hosts = [*network_interfaces.addresses(ip.version), bound]
     names = [f"[{own}]" if ":" in own else own for own in hosts]
     # Links never come from a request's Host header, so any name may reach a public listener.
     settings.ALLOWED_HOSTS.append(names[0] if ip.is_loopback or settings.SITE_URL else "*")
     addresses = [f"http://{name}:{port}" for name in names]
-    address.remember(addresses[0])
+    site_url.remember(addresses[0])
     return bound, addresses

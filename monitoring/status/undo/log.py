@@ -9,7 +9,7 @@ from django.db.models import Model
 from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
-from arraycenter.intake.undo.work import Work
+from arraycenter.intake.undo.progress import Work
 from monitoring.formats.messages import Message
 from monitoring.models import LogLine, StationEvent
 from monitoring.status import inbox

@@ -12,9 +12,9 @@ from django.db.models import Max
 from arraycenter import database, history
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
-from arraycenter.intake.undo import obstacles
+from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.work import Work
+from arraycenter.intake.undo.progress import Work
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
@@ -22,11 +22,11 @@ from monitoring.alarms.limits import Limits
 from monitoring.heartbeats import runs
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
-from monitoring.status import decoded, retention
+from monitoring.status import decoded_messages, retention
 from monitoring.status.rollups import DAY, HOUR, floor
 from monitoring.status.store import FIELDS, Values, values_at
-from monitoring.status.undo import footprint, log
-from monitoring.status.undo.footprint import TOPIC, Patch
+from monitoring.status.undo import changed_readings, log
+from monitoring.status.undo.changed_readings import TOPIC, Patch
 
 UNNOTED = (
     "This file came in under a version that didn't note which readings a file adds, and they "
@@ -63,7 +63,7 @@ class Readings(Undoing):
     @contextmanager
     def noting(self, batch: Batch) -> Iterator[None]:
         acquire_lock(Lock.STATUS)
-        survey = footprint.Survey(batch)
+        survey = changed_readings.Survey(batch)
         log.note_repeated(batch)
         yield
         batch.trail[TOPIC] = survey.findings(batch)
@@ -114,8 +114,8 @@ def _with_means(keys: Iterable[int]) -> list[tuple[Series, Series | None]]:
     stored = Series.objects.select_related("station")
     own = [series for ids in database.chunks(keys) for series in stored.filter(pk__in=ids)]
     means = {
-        (series.station_id, series.metric.removesuffix(decoded.MEAN)): series
-        for series in stored.filter(metric__endswith=decoded.MEAN)
+        (series.station_id, series.metric.removesuffix(decoded_messages.MEAN)): series
+        for series in stored.filter(metric__endswith=decoded_messages.MEAN)
     }
     pairs = [(series, means.get((series.station_id, series.metric))) for series in own]
     derived = {mean.pk for _, mean in pairs if mean}
@@ -125,14 +125,14 @@ def _with_means(keys: Iterable[int]) -> list[tuple[Series, Series | None]]:
 def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _Share:
     """The file may also have completed the hour of the reading before it."""
     found = (
-        decoded.hourly_means(series.station_id, series.metric, touched[0], touched[-1])
+        decoded_messages.hourly_means(series.station_id, series.metric, touched[0], touched[-1])
         if series.readings.exists()
         else []
     )
     wanted = {message.time: message.readings[means.metric] for _, message in found}
     before = series.readings.filter(time__lt=touched[0]).order_by("time").last()
     start = floor(before.time if before else touched[0], HOUR)
-    end = floor(touched[-1], HOUR) + decoded.HOUR
+    end = floor(touched[-1], HOUR) + decoded_messages.HOUR
     share = _Share()
     rows = means.readings.filter(time__gte=start, time__lt=end)
     for time, *values in rows.values_list("time", *FIELDS):
@@ -198,7 +198,7 @@ def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits)
         for alarm in alarms:
             history.delete(alarm, work.actor)
         series.rollups.all().delete()
-        if not obstacles.dependents(Series, [series.pk]):
+        if not later_changes.dependents(Series, [series.pk]):
             series.delete()
         return
     _roll_again(series, touched)

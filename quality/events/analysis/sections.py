@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from calibrations.analysis.recordings import Array
-from quality.events.analysis.aligning import LEAD, Alignment
 from quality.events.analysis.bands import CYCLE, Grid
-from quality.events.analysis.outcome import Outcome
+from quality.events.analysis.results import EventResult
+from quality.events.analysis.trace_alignment import LEAD, Alignment
 
 MAX_TRACES = 60
 # What a trace of the usual amplitude reaches, and the most that a louder one may exceed it by.
@@ -15,8 +15,8 @@ FULL_SCALE, _LOUDEST = 100, 2.5
 _BEFORE, _AFTER = 6 * CYCLE, 22 * CYCLE
 
 
-def of(
-    name: str, grid: Grid, outcome: Outcome, alignment: Alignment | None = None
+def record_section(
+    name: str, grid: Grid, outcome: EventResult, alignment: Alignment | None = None
 ) -> dict[str, Any]:
     """Each trace is moved by the delay that the plane wave gives it, so that its faults show."""
     readings = outcome.readings

@@ -12,7 +12,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from arraycenter.output import text
-from quality.events import api, checking, detections, listing
+from quality.events import api, array_checks, detections, listing
 from quality.models import ChannelResult, Detection
 
 MAX_FILE_BYTES = 2**30
@@ -51,8 +51,10 @@ class Command(base.Command):
             raise Refusal(f"In --time, {error}.") from None
         inventory = list(_files(given["inventory"], settings.MAX_FILE_BYTES))
         if given["search"]:
-            time = checking.arrival_near(_files(given["files"], MAX_FILE_BYTES), time)
-        outcome = checking.on_files(lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory)
+            time = array_checks.arrival_near(_files(given["files"], MAX_FILE_BYTES), time)
+        outcome = array_checks.on_files(
+            lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory
+        )
         detection, results = detections.unsaved(outcome, Detection.FoundBy.FILES)
         if given["store"]:
             detection.pk = detections.store(outcome, Detection.FoundBy.FILES).pk
@@ -70,7 +72,7 @@ class Command(base.Command):
             self.stdout.write(_text(detection, results))
 
 
-def _files(paths: list[Path], limit: int) -> Iterator[checking.File]:
+def _files(paths: list[Path], limit: int) -> Iterator[array_checks.File]:
     for path in paths:
         if not path.is_file():
             raise Refusal(f"{path}: no such file.")

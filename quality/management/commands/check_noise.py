@@ -24,11 +24,11 @@ class Command(base.Command):
         parser.add_argument("--format", choices=["text", "json"], default="text")
 
     def handle(self, *args: Any, **given: Any) -> None:
-        from quality.noise import checking
+        from quality.noise import daily_checks
 
         selection = Selection.parse(given)
         with tqdm(desc="Checking", total=100, unit="%", disable=None, leave=False) as bar:
-            checking.check(selection, lambda share, _: bar.update(round(100 * share) - bar.n))
+            daily_checks.check(selection, lambda share, _: bar.update(round(100 * share) - bar.n))
         days = selection.results().defer("spectrum").order_by("date", "channel__code")
         table = NOISE_DAYS.table(days, empty="No seismic channel has files on those days.")
         if given["format"] == "json":

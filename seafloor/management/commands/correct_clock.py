@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from seafloor import copies, deployments
-from seafloor.copies import Outcome
+from seafloor import corrected_files, deployments
+from seafloor.corrected_files import CorrectedFile
 
 
 class Command(base.Command):
@@ -34,10 +34,10 @@ class Command(base.Command):
 
     def handle(self, *args: Any, paths: list[Path], output: Path, **given: Any) -> None:
         retimer = deployments.retimer(given["station"], force=given["force"])
-        if not (sources := copies.find(paths, output)):
+        if not (sources := corrected_files.find(paths, output)):
             raise Refusal("There is no file to correct.")
         outcomes = [
-            copies.correct(source, output, retimer, dry_run=given["dry_run"])
+            corrected_files.correct(source, output, retimer, dry_run=given["dry_run"])
             for source in tqdm(sources, "Correcting", unit=" files", disable=None, leave=False)
         ]
         counts = Counter(outcome.state for outcome in outcomes)
@@ -45,13 +45,13 @@ class Command(base.Command):
             self.stdout.write(json.dumps({"files": list(map(asdict, outcomes))}, indent=1))
         else:
             self._describe(outcomes)
-            summary = copies.summary(counts.elements())
+            summary = corrected_files.summary(counts.elements())
             dry = " Dry run: nothing was written." if given["dry_run"] else ""
             self.stdout.write(f"Files: {summary}.{dry}")
-        if counts[copies.REFUSED] or counts[copies.SKIPPED] == len(outcomes):
+        if counts[corrected_files.REFUSED] or counts[corrected_files.SKIPPED] == len(outcomes):
             raise SystemExit(1)
 
-    def _describe(self, outcomes: list[Outcome]) -> None:
+    def _describe(self, outcomes: list[CorrectedFile]) -> None:
         said: set[str] = set()
         for outcome in outcomes:
             name = os.fsencode(outcome.file).decode(errors="replace")

@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
 from arraycenter.management import base
-from seafloor import exporting
+from seafloor import stationxml_export
 
 
 class Command(base.Command):
@@ -19,7 +19,7 @@ class Command(base.Command):
         parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
 
     def handle(self, *args: Any, output: Path | None, **given: Any) -> None:
-        made = exporting.export(given["network"], given["group"], given["station"])
+        made = stationxml_export.export(given["network"], given["group"], given["station"])
         for warning in made.warnings:
             self.stderr.write(f"warning: {warning}")
         if output is None:

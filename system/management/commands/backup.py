@@ -8,7 +8,7 @@ from django.db import Error, connection
 from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from system.backup.saving import save
+from system.backup.create import save
 from system.models import Mark
 
 

@@ -6,8 +6,8 @@ from django.core.management.base import CommandParser
 
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from system import presence
-from system.findings import critical
+from system import processes
+from system.check_results import critical
 
 
 class Command(base.Command):
@@ -18,14 +18,14 @@ class Command(base.Command):
         parser.add_argument("--format", choices=["text", "json"], default="text")
         parser.add_argument(
             "--alive",
-            choices=list(presence.PARTS),
+            choices=list(processes.PARTS),
             help="only check that this part runs on this host, for a container's health check",
         )
 
     def handle(self, *args: Any, alive: str | None, **options: Any) -> None:
         if alive:
-            if not presence.runs_here(alive):
-                raise Refusal(f"No {presence.PARTS[alive]} on this host has reported lately.")
+            if not processes.runs_here(alive):
+                raise Refusal(f"No {processes.PARTS[alive]} on this host has reported lately.")
             return
         from system import doctor
 

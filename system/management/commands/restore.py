@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from arraycenter.management import base
-from system.backup.restoring import restore, verify
+from system.backup.restore import restore, verify
 
 
 class Command(base.Command):

@@ -8,7 +8,7 @@ from django.core.management.base import CommandParser
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from waveforms.edas3 import conversion, keeping
+from waveforms.edas3 import conversion, converted_files
 from waveforms.edas3.conversion import LISTED, MAX_BYTES, Choices
 
 
@@ -32,8 +32,8 @@ class Command(base.Command):
     def handle(self, *args: Any, files: list[Path], output: Path, **given: Any) -> None:
         choices = Choices(**{field.name: given[field.name] for field in fields(Choices)})
         done = conversion.convert(_read(files), choices)
-        same = keeping.write(done, Path(output), overwrite=given["overwrite"])
-        keeping.log_calibrations(done, self.actor)
+        same = converted_files.write(done, Path(output), overwrite=given["overwrite"])
+        converted_files.log_calibrations(done, self.actor)
         for warning in [*done.skipped[:LISTED], *done.warnings]:
             self.stderr.write(f"warning: {warning}")
         if len(done.skipped) > LISTED:

@@ -11,10 +11,10 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from stations import codes
-from waveforms import matching, spans, strays
-from waveforms.archive import closing, holdings, progress, scan
+from waveforms import inventory_matching, spans, stray_segments
+from waveforms.archive import ended_experiments, holdings, progress, scan
 from waveforms.archive.progress import State
-from waveforms.mapping import rules, suggesting
+from waveforms.mapping import rules, suggested_rules
 from waveforms.models import MAX_DELAY_HOURS, Archive, File
 
 LISTED = 100
@@ -98,7 +98,7 @@ class Command(base.Command):
 
             outcome = scan.scan(paths, options, self.actor, show)
         faulty, survey = outcome.files & File.objects.faulty(), outcome.survey
-        problems = [f"{file}: {strays.file_problems(file)}" for file in faulty[:LISTED]]
+        problems = [f"{file}: {stray_segments.file_problems(file)}" for file in faulty[:LISTED]]
         for warning in survey.warnings + problems:
             self.stderr.write(f"warning: {warning}")
         self.stdout.write(
@@ -106,7 +106,7 @@ class Command(base.Command):
             f"{faulty.count():,} with problems. Channels: {outcome.streams.count():,} found, "
             f"{outcome.registered:,} added to the inventory."
         )
-        if (held := holdings.of(outcome.files)).first:
+        if (held := holdings.summarise(outcome.files)).first:
             self.stdout.write(
                 f"Data: {held.first} to {held.last}. For these days: "
                 f"arraycenter report availability --from {held.first} --to {held.end}"
@@ -114,12 +114,12 @@ class Command(base.Command):
         for archive in outcome.archives:
             archive.refresh_from_db()
             self._tell_progress(archive, given["close_epochs"])
-        unmatched = matching.unmatched(outcome.streams)
-        self._list([item for item in unmatched if item.reason != matching.STRAY])
+        unmatched = inventory_matching.unmatched(outcome.streams)
+        self._list([item for item in unmatched if item.reason != inventory_matching.STRAY])
 
     def _tell_progress(self, archive: Archive, close_epochs: bool) -> None:
         if close_epochs:
-            closed = closing.close_epochs(archive, self.actor)
+            closed = ended_experiments.close_epochs(archive, self.actor)
             self.stdout.write(f"Closed {closed} at the end of their data.")
         own = progress.assess(archive)
         if own is None:
@@ -127,7 +127,7 @@ class Command(base.Command):
         if own.state != State.ENDED:
             why = "as set." if own.delay_is_set else f"learned. {own.learned.reason}"
             self.stdout.write(f"{archive} is {own.state}. Usual delay: {own.delay_words}, {why}")
-        elif (offer := closing.plan(archive)).epochs:
+        elif (offer := ended_experiments.plan(archive)).epochs:
             self.stderr.write(
                 f"{archive} ended long ago, so it raises no alarm. To close {offer} at the end "
                 f"of their data: arraycenter scan {shlex.quote(archive.path)} --close-epochs"
@@ -153,9 +153,9 @@ class Command(base.Command):
                 raise Refusal(f"{option}: {error}. Nothing was changed.") from None
         return done
 
-    def _advise(self, unmatched: list[matching.Unmatched]) -> None:
+    def _advise(self, unmatched: list[inventory_matching.Unmatched]) -> None:
         """Say what to type to have unmatched codes taken for the inventory's."""
-        suggestions = suggesting.suggest(unmatched)
+        suggestions = suggested_rules.suggest(unmatched)
         examples: dict[str, str] = {}
         for code, suggestion in suggestions.items():
             if suggestion.channel:
@@ -165,12 +165,12 @@ class Command(base.Command):
         for option, example in list(examples.items())[:LISTED]:
             self.stdout.write(f"{example}, scan again with: {option}")
 
-    def _list(self, unmatched: list[matching.Unmatched]) -> None:
+    def _list(self, unmatched: list[inventory_matching.Unmatched]) -> None:
         for item in unmatched[:LISTED]:
             start, end = (times.iso(spans.moment(time)) for time in (item.start, item.end))
             self.stdout.write(f"Unmatched: {item.channel}, {start} to {end}: {item.reason}")
         if len(unmatched) > LISTED:
             self.stdout.write(f"and {len(unmatched) - LISTED:,} more, which the pages list.")
         self._advise(unmatched)
-        if any(item.reason == matching.UNKNOWN for item in unmatched):
+        if any(item.reason == inventory_matching.UNKNOWN for item in unmatched):
             self.stderr.write("Ingest their inventory, or scan with --register to add them.")

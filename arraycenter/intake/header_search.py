@@ -1,0 +1,55 @@
+"""Finding the header among a file's first lines."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from arraycenter.intake import headers, mapping
+from arraycenter.intake.columns import Column
+from arraycenter.intake.options import Options
+from arraycenter.intake.raw_rows import LineRefusal
+from arraycenter.intake.rows import MAX_COLUMNS, Line
+
+HEADER_WITHIN = 50
+
+
+class Found(NamedTuple):
+    """`score` is higher for the better of two sheets, or of two delimiters."""
+
+    score: tuple[int, ...]
+    position: int
+
+
+class Finder:
+    def __init__(self, known: dict[str, Column], options: Options) -> None:
+        self.known, self.remembered = known, options.remembered
+        self.mapped = {mapping.fold(heading) for heading, _ in options.mapping or ()}
+
+    def find(self, lines: Iterable[Line]) -> Found:
+        """The line that names the most columns or, if none does, the first that is full."""
+        rows: list[list[str]] = []
+        with suppress(LineRefusal):
+            for _, cells in islice(lines, HEADER_WITHIN):
+                rows.append(cells[:MAX_COLUMNS])
+        if not rows:
+            return Found((0, 0, 0), 0)
+        filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        alike, width = max(((n, width) for width, n in widths.items()), default=(0, 1))
+        # A title or a remark above a wide table may well begin with a word such as Station.
+        scores = [
+            named if (named := self._named(cells)) > 1 or 2 * count > max(filled) else 0
+            for cells, count in zip(rows, filled, strict=True)
+        ]
+        if not any(scores):
+            full = (i for i, count in enumerate(filled) if 3 * count > 2 * max(filled))
+            return Found((0, alike, width), next(full, 0))
+        return Found((max(scores), 0, 0), scores.index(max(scores)))
+
+    def _named(self, cells: list[str]) -> int:
+        if self.remembered and mapping.signature(cells) in self.remembered:
+            return MAX_COLUMNS
+        by_hand = self.mapped and self.mapped.intersection(map(mapping.fold, mapping.labels(cells)))
+        return len(headers.recognised(cells, self.known)) + len(by_hand)

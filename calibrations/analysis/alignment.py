@@ -1,0 +1,80 @@
+"""Bringing a drive and a sensor onto the same samples, wherever both were recorded."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from calibrations.analysis.measurement import Inconclusive
+from calibrations.analysis.recordings import Array, Recording, Segment
+
+FEWEST_SAMPLES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A stretch without a gap. The sensor's samples were taken `lag` seconds after the drive's."""
+
+    start: float
+    rate: float
+    drive: Array
+    sensor: Array
+    lag: float = 0.0
+    resampled: bool = False
+
+
+def shared(
+    drive: Recording, sensor: Recording, start: float, end: float
+) -> list[tuple[Segment, Segment]]:
+    drives, sensors = drive.cut(start, end), sensor.cut(start, end)
+    if not drives or not sensors:
+        raise Inconclusive(f"the {'sensor' if drives else 'drive'} was not recorded at that time")
+    found = [
+        (d.cut(s.start, s.end), s.cut(d.start, d.end))
+        for d in drives
+        for s in sensors
+        if d.start < s.end and s.start < d.end
+    ]
+    found = [(d, s) for d, s in found if min(len(d.samples), len(s.samples)) >= FEWEST_SAMPLES]
+    if not found:
+        raise Inconclusive("the drive and the sensor share too few samples")
+    return found
+
+
+def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[Pair]:
+    """At the lower of the two rates."""
+    pairs = []
+    for drive, sensor in pieces:
+        rate = min(drive.rate, sensor.rate)
+        start = (sensor if sensor.rate == rate else drive).start
+        (drive_start, x), (sensor_start, y) = (_at_rate(s, start, rate) for s in (drive, sensor))
+        count = min(len(x), len(y))
+        lag = sensor_start - drive_start
+        pairs.append(Pair(start, rate, x[:count], y[:count], lag, drive.rate != sensor.rate))
+    return pairs
+
+
+def _at_rate(segment: Segment, start: float, rate: float) -> tuple[float, Array]:
+    from scipy.signal import resample_poly
+
+    segment = segment.cut(start - 0.5 / segment.rate, segment.end)
+    values = segment.samples.astype(float)
+    if segment.rate == rate:
+        return segment.start, values
+    ratio = Fraction(segment.rate / rate).limit_denominator(100)
+    if ratio != 1:
+        values = (
+            resample_poly(
+                values - values[0],
+                ratio.denominator,
+                ratio.numerator,
+                window=("kaiser", 7),
+                padtype="edge",
+            )
+            + values[0]
+        )
+    reached = segment.rate / float(ratio)
+    if abs(reached / rate - 1) > 1e-9:
+        places = np.arange(int(len(values) * rate / reached)) * reached / rate
+        values = np.interp(places, np.arange(len(values)), values)
+    return segment.start, values

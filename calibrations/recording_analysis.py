@@ -1,0 +1,240 @@
+"""Analysing recordings and keeping what comes of it, for the command, the upload and the API."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from django.db import transaction
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal
+from arraycenter.models import Run
+from arraycenter.output.shape import plain
+from calibrations import response_files
+from calibrations.analysis.measurement import KEYS, Measurement
+from calibrations.derived_results import Deriver
+from calibrations.models import Analysis, Result
+from calibrations.tolerance_checks import Judge, Rules
+from monitoring.interruptions import log
+from monitoring.models import Interruption, Origin
+from stations.models import Channel, epoch_at
+
+if TYPE_CHECKING:
+    from calibrations.analysis.nominal import Nominal
+
+File = tuple[str, bytes]
+_COPIED = ("drive", "found_by", "reason", "polarity", "clipped", "response", "plot")
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    drives: Iterable[File]
+    sensors: Iterable[File]
+    responses: Sequence[File] = ()
+    start: datetime | None = None
+    end: datetime | None = None
+    # Where to quote a band's gain, in place of the profile's period.
+    period: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def check(start: datetime | None, end: datetime | None, period: float | None) -> None:
+    if period is not None and not 1e-4 <= period <= 1e5:
+        raise FieldRefusal("period", "The period must be between 0.0001 and 100,000 seconds.")
+    if start and end and end <= start:
+        raise FieldRefusal("end", f"The end, {times.iso(end)}, must be after the start.")
+
+
+def measure(
+    request: Request, progress: Callable[[float, str], None] = lambda share, step: None
+) -> list[Measurement]:
+    from calibrations.analysis import pipeline, recordings
+
+    check(request.start, request.end, request.period)
+    progress(0, "Reading the recordings")
+    drives = recordings.read(request.drives, request.warnings)
+    sensors = recordings.read(request.sensors, request.warnings)
+    rules, ids = Rules(), dict(Channel.objects.values_list("code", "pk"))
+
+    def period(code: str, time: float) -> float | None:
+        profile = rules.profile(ids[code], _time(time)) if code in ids else ""
+        return request.period or rules.period(profile)
+
+    task = pipeline.Task(
+        request.method,
+        request.start.timestamp() if request.start else -math.inf,
+        request.end.timestamp() if request.end else math.inf,
+        period,
+        _Responses(request).find,
+    )
+    return pipeline.measure(task, drives, sensors, progress)
+
+
+class _Responses:
+    """Nominal responses: from the files given, or else from the StationXML that was ingested."""
+
+    def __init__(self, request: Request) -> None:
+        from calibrations.analysis import nominal
+
+        self.request = request
+        self.given = [n for file in request.responses for n in nominal.read(*file)]
+        if request.responses and not self.given:
+            raise FieldRefusal(
+                "response", "The response files hold no seismometer's poles and zeros."
+            )
+        # A sine needs a response only for its polarity, which is not worth reading them all for.
+        self.unread = response_files.stationxml_files() if request.method != "sine" else []
+        self.ingested: list[Nominal] = []
+
+    def find(self, code: str, time: float) -> "Nominal | None":
+        from calibrations.analysis import nominal
+
+        if found := nominal.choose(self.given, code, time):
+            return found
+        # A maker's file for a model of sensor carries made-up codes.
+        if len(self.given) == 1 and self.request.method != "side-by-side":
+            return self.given[0]
+        while not (found := nominal.choose(self.ingested, code, time)) and self.unread:
+            source = self.unread.pop(0)
+            try:
+                self.ingested += nominal.read(source.name, source.path.read_bytes())
+            except ValueError as error:
+                self.request.warnings.append(str(error))
+        if (
+            self.given
+            and not found
+            and (text := f"no response is given for {code}") not in self.request.warnings
+        ):
+            self.request.warnings.append(text)
+        return found
+
+
+@transaction.atomic
+def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None) -> list[Analysis]:
+    """An analysis for each outcome. Analysing a calibration again replaces what it gave before."""
+    judge = Judge()
+    channels = {channel.code: channel for channel in Channel.objects.select_related("station")}
+    first, last = _time(min(o.start for o in outcomes)), _time(max(o.end for o in outcomes))
+    known: dict[str, list[Analysis]] = defaultdict(list)
+    for old in Analysis.objects.filter(method=outcomes[0].method, start__lte=last, end__gte=first):
+        known[old.code].append(old)
+    deriver = Deriver(judge, (channels[o.channel].pk for o in outcomes if o.channel in channels))
+    analyses, derived = [], []
+    for outcome in outcomes:
+        analysis = _record(outcome, known[outcome.channel])
+        analysis.channel = channels.get(outcome.channel)
+        analysis.actor, analysis.run, analysis.analysed = actor.name, run, times.now()
+        derived.append((analysis, deriver.figures(analysis)))
+        if analysis.pk:
+            analysis.save()
+        analyses.append(analysis)
+    Analysis.objects.bulk_create([a for a in analyses if not a.pk], batch_size=100)
+    deriver.store(derived, actor)
+    _log_interruptions(analyses, channels.values(), judge, actor)
+    return analyses
+
+
+def _record(outcome: Measurement, known: list[Analysis]) -> Analysis:
+    """A poor second look never displaces a good first one, since results rest on that."""
+    start, end = (
+        _time(round(outcome.start)),
+        _time(max(round(outcome.end), round(outcome.start) + 1)),
+    )
+    analysis = Analysis(code=outcome.channel, method=outcome.method, start=start)
+    for old in sorted(known, key=lambda old: bool(old.reason)):
+        shorter = min(end - start, old.end - old.start)
+        same = min(end, old.end) - max(start, old.start) > shorter / 2
+        if same and (old.reason or not outcome.reason):
+            known.remove(old)
+            analysis = old
+            # The time is part of its results' key.
+            analysis.start = start if old.reason else old.start
+            break
+    for name in _COPIED:
+        setattr(analysis, name, getattr(outcome, name))
+    analysis.values, analysis.uncertainty = dict(outcome.values), dict(outcome.uncertainty)
+    analysis.end, analysis.notes = end, list(outcome.notes)
+    return analysis
+
+
+def _log_interruptions(
+    analyses: Sequence[Analysis], channels: Iterable[Channel], rules: Rules, actor: Actor
+) -> None:
+    """One entry for a station's system if all its channels were driven, else one per channel."""
+    groups: dict[tuple[int, str, datetime, datetime], list[Channel]] = defaultdict(list)
+    for a in analyses:
+        driven = a.method != "side-by-side" and (a.found_by or not a.reason)
+        if driven and a.channel and (epoch := epoch_at(rules.epochs[a.channel.pk], a.start)):
+            groups[a.channel.station_id, epoch.system, a.start, a.end].append(a.channel)
+    members: dict[int, list[int]] = defaultdict(list)
+    for member in channels:
+        members[member.station_id].append(member.pk)
+    first, last = min(a.start for a in analyses), max(a.end for a in analyses)
+    logged: dict[int, list[Interruption]] = defaultdict(list)
+    for old in Interruption.objects.filter(cause="calibration", start__lt=last).exclude(
+        end__lt=first
+    ):
+        logged[old.station_id].append(old)
+    entries = []
+    for (_, system, start, end), driven_channels in groups.items():
+        station = driven_channels[0].station
+        running = {
+            pk
+            for pk in members[station.pk]
+            if (e := epoch_at(rules.epochs[pk], start))
+            and e.system == system
+            and e.distance(start) < 0
+        }
+        whole = len(running) > 1 and running <= {channel.pk for channel in driven_channels}
+        for channel in [None] if whole else driven_channels:
+            entry = Interruption(station=station, channel=channel, system=system if whole else "")
+            entry.start, entry.end, entry.cause = start, end, "calibration"
+            entry.origin = Origin.RECORDING
+            entry.note = f"Found in the recordings: {analyses[0].method}."
+            if not any(_covers(old, entry, system) for old in logged[station.pk]):
+                logged[station.pk].append(entry)
+                entries.append(entry)
+    for n in range(0, len(entries), log.MOST_AT_ONCE):
+        log.save_all(entries[n : n + log.MOST_AT_ONCE], actor)
+
+
+def _covers(old: Interruption, new: Interruption, system: str) -> bool:
+    if old.channel_id not in (None, new.channel_id) or old.system not in ("", system):
+        return False
+    end = new.end or new.start
+    slack = max((end - new.start) / 20, timedelta(seconds=2))
+    if (old.start, old.channel_id, old.system) == (new.start, new.channel_id, new.system):
+        return True
+    reaches = old.end is None or (old.end > new.start and old.end >= end - slack)
+    return reaches and old.start < end and old.start <= new.start + slack
+
+
+def as_json(analysis: Analysis, results: Iterable[Result]) -> dict[str, Any]:
+    shown = ("quantity", "value", "uncertainty", "unit", "low", "high", "verdict")
+    return {
+        "method": analysis.method,
+        "channel": analysis.code,
+        "drive": analysis.drive,
+        "start": plain(analysis.start),
+        "end": plain(analysis.end),
+        "found_by": analysis.found_by or None,
+        "conclusive": not analysis.reason,
+        "reason": analysis.reason or None,
+        **dict.fromkeys(KEYS[analysis.method]),
+        **analysis.values,
+        "uncertainty": analysis.uncertainty,
+        "polarity": analysis.polarity,
+        "clipped": analysis.clipped,
+        "notes": analysis.notes,
+        "results": [{name: getattr(result, name) for name in shown} for result in results],
+        **({"response": analysis.response} if analysis.method in ("prbs", "side-by-side") else {}),
+    }
+
+
+def _time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

@@ -1,0 +1,163 @@
+"""What needs someone now, beyond the stations' own states."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import Exists, OuterRef, Q
+from django.urls import reverse
+
+from arraycenter import times
+from arraycenter.accounts.roles import Actor
+from arraycenter.models import Message
+from monitoring.models import Alarm, Held, Incident, Interruption, Severity
+from monitoring.notifications import announcements
+from quality.models import Finding
+from remote import sources
+from remote.visits import planning, supplies
+from reports.mail_text import first_few
+from waveforms import never_seen, spans
+from waveforms.archive import alarms as archive_alarms
+from waveforms.archive import ended_experiments, progress
+from waveforms.models import Archive
+
+INCIDENTS_SHOWN = 5
+STATIONS_NAMED = 3
+ENDED_ARCHIVES_SHOWN = 3
+# The figures are worked out every minute, so older ones show that Celery has stopped.
+WORKER_OVERDUE = timedelta(minutes=10)
+# How long a message that was given up on, or a failed check, is still mentioned.
+FAILURE_LIFE = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Notice:
+    tone: str
+    words: str
+    link: str = ""
+    # Where a button posts to acknowledge it.
+    acknowledge: str = ""
+    # The words on that button, where it does something else.
+    button: str = "Acknowledge"
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def ringing() -> int:
+    """The alarms that sound: critical, not acknowledged, and not held back by a window."""
+    alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
+    if not (windows := announcements.windows_now()):
+        return alarms.count()
+    return sum(
+        not announcements.holding(alarm, windows) for alarm in alarms.select_related("station")
+    )
+
+
+def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
+    """The worst first."""
+    now, found = times.now(), []
+    if now - figures_computed > WORKER_OVERDUE:
+        words = (
+            f"Background work has not run for {times.describe(now - figures_computed)}. "
+            "Silence may go unnoticed and messages unsent: check the worker and beat."
+        )
+        found.append(Notice("critical", words))
+    unheeded = Alarm.objects.filter(incident=OuterRef("pk"), closed=None, acknowledged=None)
+    incidents = list(Incident.objects.filter(closed=None).annotate(unheeded=Exists(unheeded)))
+    for incident in incidents[:INCIDENTS_SHOWN]:
+        offered = incident.unheeded and actor.may("operate")
+        button = reverse("acknowledge-incident", args=[incident.pk]) if offered else ""
+        found.append(Notice("critical", str(incident), incident.get_absolute_url(), button))
+    if (more := len(incidents) - INCIDENTS_SHOWN) > 0:
+        words = counted(more, "more incident is open", "more incidents are open")
+        found.append(Notice("critical", words, f"{reverse('alarms')}?state=open"))
+    stuck = Q(state=Message.State.WAITING) | Q(
+        state=Message.State.FAILED, created__gt=now - FAILURE_LIFE
+    )
+    if count := Message.objects.filter(stuck).exclude(error="").count():
+        words = f"{counted(count, 'mail or webhook', 'mails or webhooks')} can't be delivered"
+        found.append(Notice("critical", words, reverse("outbox") * actor.may("administer")))
+    if count := Interruption.objects.filter(provisional=True).count():
+        words = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
+        found.append(Notice("warning", words, f"{reverse('interruptions')}?state=provisional"))
+    if count := Held.objects.count():
+        words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
+        found.append(Notice("warning", words, reverse("inbox")))
+    found += _archives(actor, now) + _never_seen() + _suspects() + _remote()
+    return sorted(found, key=lambda notice: notice.tone != "critical")
+
+
+def _never_seen() -> list[Notice]:
+    found, link = [], reverse("unmatched-data")
+    if undecided := never_seen.undecided():
+        count = sum(len(item.channels) for item in undecided)
+        stations = _named([item.station for item in undecided])
+        words = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"
+        found.append(Notice("warning", words, link))
+    if recorded := never_seen.recorded_after_all():
+        words = f"Data has come for {_named(recorded)}, marked as not recorded here"
+        found.append(Notice("warning", words, link))
+    return found
+
+
+def _suspects() -> list[Notice]:
+    """Return a notice of the channels that have lately failed a check, and are no defect yet."""
+    recent = Finding.objects.filter(
+        state=Finding.State.SUSPICION, last__gt=times.now() - FAILURE_LIFE
+    )
+    codes = list(recent.values_list("channel__code", flat=True))
+    if not codes:
+        return []
+    words = f"A failed quality check waits to be confirmed on {_named(codes)}"
+    return [Notice("warning", words, f"{reverse('findings')}?state=suspicion")]
+
+
+def _archives(actor: Actor, now: datetime) -> list[Notice]:
+    """Return notices of archives that can't speak for their stations, and have no incident."""
+    found, page = [], reverse("waveform-sources")
+    failed, outdated, ended = [], [], []
+    for archive in Archive.objects.all():
+        own = progress.assess(archive)
+        if archive.error:
+            incident = Incident.objects.filter(subject=archive_alarms.subject(archive), closed=None)
+            if not incident.exists():
+                failed.append(archive.path)
+        elif own and own.needs_scan(now) and progress.is_relied_on(archive, now):
+            outdated.append(archive.path)
+        elif own and (offer := ended_experiments.plan(archive)).epochs:
+            ended.append((own, offer))
+    if failed:
+        found.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
+    if outdated:
+        words = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
+        found.append(Notice("warning", words, page))
+    for own, offer in ended[:ENDED_ARCHIVES_SHOWN]:
+        words = (
+            f"{own.archive} ended on {spans.date_of(own.front - 1)}. "
+            f"If the experiment is over, close {offer} at the end of their data."
+        )
+        post_to = reverse("close-epochs", args=[own.archive.pk]) if actor.may("operate") else ""
+        found.append(Notice("unknown", words, page, post_to, "Close its epochs"))
+    return found
+
+
+def _remote() -> list[Notice]:
+    found = []
+    if count := sources.failing():
+        words = counted(count, "watched folder or mailbox has", "watched folders or mailboxes have")
+        found.append(Notice("critical", f"{words} an error", reverse("sources")))
+    if short := list(supplies.short().values_list("station__code", flat=True)):
+        words = f"A battery or disk won't last until the next visit at {_named(short)}"
+        found.append(Notice("warning", words, reverse("supplies")))
+    if late := list(planning.overdue().values_list("code", flat=True)):
+        words = f"A visit is overdue at {_named(late)}"
+        found.append(Notice("warning", words, f"{reverse('visits')}?visit=overdue"))
+    if count := sources.lately_refused():
+        words = f"{counted(count, 'file or mail was', 'files or mails were')} refused this week"
+        found.append(Notice("warning", words, f"{reverse('arrivals')}?state=refused"))
+    return found
+
+
+def _named(codes: list[str]) -> str:
+    return first_few(list(dict.fromkeys(codes)), STATIONS_NAMED)

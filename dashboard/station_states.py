@@ -1,0 +1,310 @@
+"""The state of each station, and the reasons for it in words."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
+from django.urls import reverse
+
+from arraycenter import database, times
+from monitoring.alarms.limits import Limits
+from monitoring.alarms.silence import patience
+from monitoring.interruptions.listing import ongoing
+from monitoring.models import (
+    Alarm,
+    Cause,
+    Contact,
+    Defect,
+    Interruption,
+    Limit,
+    Reading,
+    Series,
+    Severity,
+)
+from stations.models import Epoch, Station
+from stations.running import not_ended
+from waveforms import coverage, freshness, spans
+from waveforms.freshness import Arrivals
+from waveforms.live import latency
+
+# From the worst to the best, each with its look.
+TONES = {
+    "down": "critical",
+    "silent": "critical",
+    "critical": "critical",
+    "degraded": "warning",
+    "unknown": "unknown",
+    "offline": "neutral",
+    "infrequent": "neutral",
+    "healthy": "good",
+    "closed": "neutral",
+}
+STATES = tuple(TONES)
+# How long a message speaks for a station that has no heartbeat.
+STATUS_LIFE = timedelta(days=1)
+# Not read here, and slow to load for thousands of stations.
+_UNUSED = (
+    *("start", "dated", "complete_until", "battery_days", "battery_since"),
+    *("storage_days", "storage_gb", "storage_since"),
+)
+
+# A station's id, a state and the reason for it.
+StationProblem = tuple[int, str, str]
+
+
+@dataclass
+class Health:
+    station: Station
+    heard: datetime | None = None
+    # One delivery of status, with no heartbeat to promise another.
+    heard_once: bool = False
+    defects: int = 0
+    unacknowledged: int = 0
+    state: str = "healthy"
+    # The worst first.
+    reasons: list[str] = field(default_factory=list)
+    # A limit judges something that it has sent lately.
+    limited: bool = False
+
+    @property
+    def tone(self) -> str:
+        waiting = self.state == self.station.reporting and self.station.visit_overdue
+        return "warning" if waiting else TONES[self.state]
+
+    @property
+    def rank(self) -> tuple[int, int, int]:
+        urgent = self.unacknowledged + (not self.station.regular and self.station.visit_overdue)
+        return STATES.index(self.state), -urgent, -self.defects
+
+    @property
+    def summary(self) -> str:
+        return ". ".join(reason.rstrip(".") for reason in self.reasons)
+
+
+def assess(stations: QuerySet[Station]) -> list[Health]:
+    """The worst first. The number of queries does not depend on the number of stations."""
+    now = times.now()
+    healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
+    # A station that is added meanwhile must not turn up in the later queries.
+    ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
+    findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
+    columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
+    for pk, heard, once in database.select(Contact, columns, "station_id", healths):
+        healths[pk].heard = database.moment(heard)
+        healths[pk].heard_once = bool(once) and not healths[pk].station.heartbeat_s
+    waveforms = freshness.by_station(Station.objects.filter(pk__in=ids), now)
+    cut_off = {code for code, own in waveforms.items() if own.cut_off and not own.stopped}
+    for pk, state, words in _alarms(ids, healths, cut_off, now) + _interruptions(ids, now):
+        findings[pk].append((state, words))
+    defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()
+    for pk, count in Counter(
+        pk for pk, _ in defective.values_list("channel__station", "channel").distinct()
+    ).items():
+        healths[pk].defects = count
+        findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
+    for pk in _judged_by_limits(ids, now):
+        healths[pk].limited = True
+    closed = _closed(healths, ids, now)
+    pending = coverage.pending_from(Station.objects.filter(pk__in=ids))
+    for pk, health in healths.items():
+        code = health.station.code
+        if pk in closed:
+            health.state, health.reasons = "closed", ["No longer in operation"]
+        elif health.station.regular:
+            _judge_regular(health, findings[pk], waveforms.get(code), now)
+        else:
+            _judge_awaited(health, findings[pk], pending.get(code, -spans.FOREVER), now)
+    return sorted(healths.values(), key=lambda h: (h.rank, h.station.code))
+
+
+def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
+    """Return the stations that have ended, or whose channels all have."""
+    epochs = Epoch.objects.order_by().values_list("channel__station", flat=True)
+    ended = {pk for pk, h in healths.items() if h.station.end and h.station.end <= now}
+    ended.update(epochs.filter(end__lte=now, channel__station__in=ids).distinct())
+    if ended:
+        running = not_ended(now).filter(channel__station__in=ids).order_by()
+        ended.difference_update(running.values_list("channel__station", flat=True).distinct())
+    return ended
+
+
+def _alarms(
+    ids: QuerySet[Station, Any], healths: dict[int, Health], cut_off: set[str], now: datetime
+) -> list[StationProblem]:
+    found = []
+    series = Series.objects.filter(
+        station=OuterRef(OuterRef("station")), metric=OuterRef(OuterRef("metric"))
+    )
+    own = Reading.objects.filter(series=Subquery(series.values("pk"))).order_by("-time")
+    alarms = Alarm.objects.filter(closed=None, station__in=ids).annotate(
+        latest=Subquery(own.values_list(Case(When(text="", then="number")))[:1]),
+        common=F("incident__subject"),
+    )
+    for alarm in alarms:
+        pk, reason, incident = alarm.station_id, alarm.reason, alarm.common
+        healths[pk].unacknowledged += alarm.acknowledged is None
+        if alarm.source == Alarm.Source.SILENCE:
+            quiet = times.describe(now - min(healths[pk].heard or alarm.opened, alarm.opened))
+            found.append((pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"))
+        elif alarm.metric == latency.BEHIND and healths[pk].station.code not in cut_off:
+            # The waveforms give this reason themselves, unless the whole archive has since stopped.
+            continue
+        else:
+            state = "critical" if alarm.severity == Severity.CRITICAL else "degraded"
+            if None not in (alarm.value, alarm.latest) and alarm.latest != alarm.value:
+                reason += f"; now {alarm.latest:g}"
+            found.append((pk, state, reason[:1].upper() + reason[1:]))
+    return found
+
+
+def _heard_lately(health: Health, now: datetime) -> bool:
+    heartbeat = health.station.heartbeat_s
+    life = patience(heartbeat) if heartbeat else STATUS_LIFE
+    return health.heard is not None and now - health.heard <= life
+
+
+def _judged_by_limits(ids: QuerySet[Station, Any], now: datetime) -> set[int]:
+    """Return the stations without a heartbeat that have lately sent a reading with a limit."""
+    lately = Reading.objects.filter(series=OuterRef("pk"), time__gte=now - STATUS_LIFE)
+    series = Series.objects.filter(
+        Exists(lately),
+        Q(station__heartbeat_s=None) | Q(station__heartbeat_s=0),
+        station__in=ids,
+        metric__in=Limit.objects.values("metric"),
+    )
+    limits = Limits()
+    return {
+        pk
+        for pk, code, metric in series.values_list("station", "station__code", "metric")
+        if any(
+            limit.low is not None or limit.high is not None
+            for limit in limits.for_metric(code, metric)
+        )
+    }
+
+
+def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[StationProblem]:
+    """Those that people have confirmed. The silence alarm speaks for a provisional one."""
+    entries = Interruption.objects.filter(ongoing(), provisional=False, station__in=ids)
+    return [
+        (
+            pk,
+            "degraded" if channel or system else "down",
+            f"{channel or system or 'Data'} interrupted for {times.describe(now - start)}: "
+            + ("cause unknown" if cause == Cause.UNKNOWN else cause)
+            + (f", ticket {ticket}" if ticket else ""),
+        )
+        for pk, channel, system, start, cause, ticket in entries.values_list(
+            "station", "channel__code", "system", "start", "cause", "ticket"
+        )
+    ]
+
+
+def _judge_regular(
+    health: Health, findings: list[tuple[str, str]], waveforms: Arrivals | None, now: datetime
+) -> None:
+    """Waveforms speak for a station that sends no status, unless its heartbeat promises some."""
+    heartbeat = health.station.heartbeat_s
+    quiet = now - health.heard if health.heard else None
+    heard = _heard_lately(health, now)
+    # Status shows a station to be well only if a heartbeat or a limit could have shown otherwise.
+    vouched = heard and (bool(heartbeat) or health.limited)
+    silent = any(state == "silent" for state, _ in findings)
+    if waveforms and not silent:
+        findings += _waveforms(health, waveforms, vouched, now)
+    if not (heard or silent) and (heartbeat or not waveforms):
+        words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
+        findings.append(("unknown", words))
+    elif not (vouched or waveforms or findings) and quiet is not None:
+        words = f"Heard {times.describe(quiet)} ago, but not checked: set a heartbeat or a limit"
+        findings.append(("unknown", words))
+    if len(findings) > 1:
+        findings.sort(key=lambda finding: STATES.index(finding[0]))
+    health.state = findings[0][0] if findings else "healthy"
+    health.reasons = [words for _, words in findings]
+    if not findings and vouched and quiet is not None:
+        health.reasons = [f"Heard {times.describe(quiet)} ago"]
+    elif not findings and waveforms:
+        health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
+    if not findings and waveforms and waveforms.never_seen:
+        health.reasons.append(f"Never seen, so not checked: {latency.names(waveforms.never_seen)}")
+
+
+def _judge_awaited(
+    health: Health, findings: list[tuple[str, str]], pending: int, now: datetime
+) -> None:
+    """No news is expected of this station, so it is neither healthy nor silent."""
+    station = health.station
+    troubles = [finding for finding in findings if finding[0] != "silent"]
+    troubles.sort(key=lambda finding: STATES.index(finding[0]))
+    health.state = troubles[0][0] if troubles else station.reporting
+    health.reasons = [words for _, words in troubles]
+    if troubles:
+        health.reasons.append(station.get_reporting_display())
+    if station.visit_overdue:
+        health.reasons.append(f"Visit overdue since {station.next_visit}")
+    else:
+        visit = station.next_visit
+        health.reasons.append(f"Next visit {visit}" if visit else "No visit is planned")
+    since = f" since {spans.moment(pending):%Y-%m-%d}" if pending > -spans.FOREVER else ""
+    heard = f"; heard {times.describe(now - health.heard)} ago" if health.heard else ""
+    health.reasons.append(f"Data pending{since}{heard}")
+
+
+def _waveforms(
+    health: Health, own: Arrivals, vouched: bool, now: datetime
+) -> list[tuple[str, str]]:
+    """Return the states and reasons that the station's waveforms give it."""
+    if own.stopped:
+        age = now - spans.moment(max(own.stopped.values()))
+        words = f"No waveforms for {times.describe(age)}"
+        if own.current or own.doubtful:
+            return [("degraded", f"{words} on {latency.names(own.stopped)}")]
+        if _heard_lately(health, now):
+            return [("critical" if own.behind else "degraded", words)]
+        # Outside an archive no delay is known, and less than a day may be a nightly copy.
+        return [("silent" if own.behind or age > STATUS_LIFE else "degraded", words)]
+    # Status can't make up for waveforms that are known not to be coming.
+    if (own.current or vouched) and not own.cut_off:
+        return []
+    if own.doubt:
+        return [("unknown", own.doubt)]
+    return [("unknown", f"No waveforms seen for {times.describe(now - own.newest)}")]
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The stations of one group or, where they have none, of one network."""
+
+    name: str
+    query: dict[str, str]
+    counts: dict[str, int]
+
+    @property
+    def total(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def state(self) -> str:
+        return next(iter(self.counts))
+
+    @property
+    def tone(self) -> str:
+        return TONES[self.state]
+
+    @property
+    def address(self) -> str:
+        return f"{reverse('states')}?{urlencode(self.query)}"
+
+
+def clusters(healths: list[Health]) -> list[Cluster]:
+    """Given the worst first, the clusters and their counts come in that order too."""
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for health in healths:
+        station = health.station
+        key = ("group", station.group) if station.group else ("network", station.network)
+        counts[key][health.state] += 1
+    return [Cluster(name, {by: name}, dict(own)) for (by, name), own in counts.items()]

@@ -1,0 +1,62 @@
+"""What this package's endpoints share."""
+
+from typing import Any
+
+from rest_framework import mixins, serializers, viewsets
+from rest_framework.fields import empty
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from maintenance import edit_conflicts
+from stations.directory import Directory
+
+
+class Revision(serializers.IntegerField):
+    def __init__(self) -> None:
+        super().__init__(
+            required=False,
+            min_value=0,
+            max_value=2**62,
+            help_text="Send back the one you read, and get 409 rather than undo another's edit.",
+        )
+
+    def get_attribute(self, instance: Any) -> Any:
+        return (
+            instance.revision if hasattr(instance, "revision") else edit_conflicts.latest(instance)
+        )
+
+
+class Id(serializers.PrimaryKeyRelatedField[Any]):
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs["pk_field"] = serializers.IntegerField(min_value=0, max_value=2**62)
+        super().__init__(**kwargs)
+
+
+class StationCode(serializers.CharField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(help_text="NET.STA", **kwargs)
+
+    def run_validation(self, data: Any = empty) -> Any:
+        code = super().run_validation(data)
+        return Directory().station(code[:40]) if code else None
+
+
+class Conflicts(APIView):
+    def handle_exception(self, exc: Exception) -> Response:
+        response = super().handle_exception(exc)
+        if isinstance(exc, edit_conflicts.Conflict):
+            response.status_code = 409
+        return response
+
+
+class Maintained(
+    Conflicts, mixins.CreateModelMixin, mixins.UpdateModelMixin, viewsets.ReadOnlyModelViewSet[Any]
+):
+    write_action = "maintain"
+    lookup_value_regex = "[0-9]{1,18}"
+
+    def given(self) -> dict[str, Any]:
+        """The checked body of a request to an action."""
+        serializer = self.get_serializer(data=self.request.data)
+        serializer.is_valid(raise_exception=True)
+        return dict(serializer.validated_data)

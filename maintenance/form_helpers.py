@@ -1,0 +1,144 @@
+"""What this package's forms share: keeping what was typed, and bearing a second sending."""
+
+import hashlib
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from arraycenter.web.forms import Suggesting, refusals_on, sentence
+from maintenance import edit_conflicts, notifications
+from stations.directory import Directory
+from stations.models import Station
+
+
+def done(request: HttpRequest, words: str, address: str) -> HttpResponse:
+    """drafts.js is told where to go, so that it can tell success from a form that came back."""
+    messages.success(request, words)
+    if request.headers.get("X-Requested-With") == "drafts":
+        return JsonResponse({"location": address})
+    return redirect(address)
+
+
+def page(
+    request: HttpRequest, form: forms.BaseForm, title: str, submit: str = "Save", **context: Any
+) -> HttpResponse:
+    context |= {"form": form, "title": title, "submit": submit}
+    return render(request, "maintenance/form.html", context)
+
+
+def posted(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def assignees(present: str = "") -> list[tuple[str, str]]:
+    names = {
+        user.username: user.username + ("" if user.email else " (no mail address)")
+        for user in notifications.assignable()
+    }
+    return [("", "No one"), *(({present: present} if present else {}) | names).items()]
+
+
+class Lines(forms.CharField):
+    """Text with line ends as they are stored. Browsers send them as CR LF."""
+
+    widget = forms.Textarea({"rows": 3})
+
+    def to_python(self, value: Any) -> str:
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
+class Hours(forms.FloatField):
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs.setdefault("label", "Hours of work")
+        super().__init__(required=False, min_value=0, max_value=1000, **kwargs)
+
+
+class Day(forms.DateField):
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    input_formats = ["%Y-%m-%d"]
+
+
+class StationField(forms.CharField):
+    def __init__(self, **kwargs: Any) -> None:
+        codes = Suggesting(
+            partial(database.distinct, Station, "code"), {"autocapitalize": "characters"}
+        )
+        super().__init__(max_length=40, widget=codes, **kwargs)
+
+    def clean(self, value: Any) -> Station | None:
+        code = super().clean(value)
+        try:
+            return Directory().station(code) if code else None
+        except Refusal as error:
+            raise forms.ValidationError(sentence(error)) from None
+
+
+class Form(forms.Form):
+    """Give it the `record` it edits, read with `edit_conflicts.included`, to fill it in."""
+
+    revision = forms.IntegerField(
+        required=False, min_value=0, max_value=2**62, widget=forms.HiddenInput
+    )
+    token = forms.CharField(
+        required=False, max_length=64, widget=forms.HiddenInput, initial=secrets.token_hex
+    )
+
+    def __init__(self, *args: Any, record: Any = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.record = record
+        if record is not None:
+            self.initial = self._values_of(record) | dict(self.initial)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """What the form holds. A field that was not sent at all keeps its stored value."""
+        return {
+            name: self.cleaned_data[name]
+            for name, field in self.fields.items()
+            if name not in ("revision", "token")
+            and not field.widget.value_omitted_from_data(self.data, self.files, name)
+        }
+
+    @property
+    def seen(self) -> int | None:
+        revision: int | None = self.cleaned_data["revision"]
+        return revision
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for the same words from the same showing of the form."""
+        if not self.cleaned_data.get("token"):
+            return ""
+        typed = [self.data.get(name, "") for name in self.fields if name != "revision"]
+        return hashlib.sha256(repr(typed).encode()).hexdigest()
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        """After a conflict the form holds both people's work, and sending it again decides."""
+        with refusals_on(self):
+            try:
+                yield
+            except edit_conflicts.Conflict as conflict:
+                stored, data = self._values_of(conflict.record), dict(self.data.items())
+                for name in conflict.theirs & stored.keys():
+                    data[name] = self.fields[name].prepare_value(stored[name])
+                self.data = data | {"revision": conflict.revision}
+                self.add_error(
+                    None,
+                    "Nothing is saved yet: someone changed the same thing while you were editing. "
+                    "Yours is still below. Send it again to replace theirs.",
+                )
+                for name, words in conflict.clashes.items():
+                    self.add_error(name if name in self.fields else None, f"{words}.")
+
+    def _values_of(self, record: Any) -> dict[str, Any]:
+        return {name: getattr(record, name) for name in self.fields if hasattr(record, name)}

@@ -1,0 +1,90 @@
+"""Who can be given an order, and the mail that they get about it."""
+
+from collections.abc import Sequence
+
+from django.db.models import QuerySet
+
+from arraycenter import mail, outbox
+from arraycenter.accounts.roles import PERMISSIONS
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.models import Change, User
+from arraycenter.site_url import absolute
+from maintenance.models import Comment, Routine, WorkOrder
+
+_WORTH_TELLING = ("state", "priority", "due")
+_MAX_LISTED = 100
+
+
+def assignable() -> QuerySet[User]:
+    return User.objects.filter(is_active=True, role__in=PERMISSIONS["maintain"])
+
+
+def check_assignee(record: WorkOrder | Routine) -> None:
+    """A name that came in a file, or belongs to someone who has left, may stay."""
+    name = record.assignee
+    if not name or type(record).objects.filter(pk=record.pk or 0, assignee=name).exists():
+        return
+    if not assignable().filter(username=name).exists():
+        raise FieldRefusal("assignee", f"{quoted(name)} is no user who may handle work orders")
+
+
+def address_of(name: str) -> str:
+    user = User.objects.filter(username=name, is_active=True).first() if name else None
+    try:
+        return mail.clean_address(user.email) if user else ""
+    except Refusal:
+        return ""
+
+
+def changed(order: WorkOrder, entry: Change) -> None:
+    key = f"work-order-change:{entry.pk}"
+    if "assignee" in entry.after:
+        if not (entry.actor == order.assignee and "state" in entry.after):
+            _tell(key, order.assignee, order, "is assigned to you", f"{entry.actor} assigned it.")
+        if (former := entry.before.get("assignee", "")) != entry.actor:
+            words = f"{entry.actor} gave it to {order.assignee or 'no one'}."
+            _tell(f"{key}:former", former, order, "is no longer yours", words)
+    elif entry.actor != order.assignee and entry.after.keys() & set(_WORTH_TELLING):
+        news = f"is {order.state_name}" if "state" in entry.after else "has changed"
+        _tell(key, order.assignee, order, news, f"{entry.actor} changed {entry.differences}")
+
+
+def commented(comment: Comment) -> None:
+    order = comment.order
+    if comment.author != order.assignee:
+        words = f"{comment.author} wrote:\n\n{comment.text}"
+        _tell(f"work-order-comment:{comment.pk}", order.assignee, order, "has a comment", words)
+
+
+def raised(routine: Routine, orders: Sequence[WorkOrder]) -> None:
+    """One mail, however many stations the routine covers."""
+    lines = [
+        f"{order} at {order.station}, due {order.due}: {absolute(order.get_absolute_url())}"
+        for order in orders[:_MAX_LISTED]
+    ]
+    if len(orders) > _MAX_LISTED:
+        lines.append(f"All {len(orders):,}: {absolute(routine.get_absolute_url())}")
+    text = "\n".join(["This routine has raised work for you.", "", *lines])
+    _send(f"routine-orders:{orders[0].pk}", routine.assignee, f"Due: {routine}", text)
+
+
+def _tell(key: str, name: str, order: WorkOrder, news: str, words: str) -> None:
+    facts = {
+        "Where": order.channel or order.station,
+        "State": order.state_name,
+        "Priority": order.priority,
+        "Due": order.due,
+    }
+    paragraphs = [
+        f"{order}: {order.title}",
+        words,
+        "\n".join(f"{label}: {value}" for label, value in facts.items() if value),
+        order.description,
+        absolute(order.get_absolute_url()),
+    ]
+    _send(key, name, f"{order} {news}: {order.title}", "\n\n".join(filter(None, paragraphs)))
+
+
+def _send(key: str, name: str, subject: str, text: str) -> None:
+    if address := address_of(name):
+        outbox.queue_mail(key, mail.Letter(address, subject, text + "\n"))

@@ -1,0 +1,54 @@
+"""Comments and repair actions on an order."""
+
+from datetime import datetime
+
+from django.db import transaction
+
+from arraycenter import history
+from arraycenter.accounts.roles import Actor
+from maintenance import notifications, orders
+from maintenance.models import Comment, Repair, State, WorkOrder
+
+
+@transaction.atomic
+def comment(order_id: int, text: str, actor: Actor, fingerprint: str = "") -> Comment:
+    order = orders.locked(order_id)
+    if fingerprint and (known := order.comments.filter(fingerprint=fingerprint).first()):
+        return known
+    entry = Comment(order=order, author=actor.name, text=text, fingerprint=fingerprint)
+    history.save(entry, actor)
+    notifications.commented(entry)
+    return entry
+
+
+def repair_sent(order: WorkOrder, fingerprint: str) -> Repair | None:
+    """The action that an earlier sending of the same form logged."""
+    return order.repairs.filter(fingerprint=fingerprint).first() if fingerprint else None
+
+
+@transaction.atomic
+def repair(
+    order_id: int,
+    action: str,
+    actor: Actor,
+    hours: float | None = None,
+    done: datetime | None = None,
+    fingerprint: str = "",
+) -> Repair:
+    """The first action puts an open order in progress."""
+    order = orders.locked(order_id)
+    if known := repair_sent(order, fingerprint):
+        return known
+    orders.refuse_future("done", done)
+    entry = Repair(
+        order=order,
+        author=actor.name,
+        action=action,
+        hours=hours,
+        done=done or orders.present(),
+        fingerprint=fingerprint,
+    )
+    history.save(entry, actor)
+    if order.state == State.OPEN:
+        orders.change(order_id, {"state": State.IN_PROGRESS.value}, actor)
+    return entry

@@ -1,0 +1,49 @@
+"""What undoing a file of work orders, equipment or routines must respect."""
+
+from django.db.models import Model, Q
+
+from arraycenter import history
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.progress import Step, Work
+from arraycenter.locks import Lock
+from maintenance import orders
+from maintenance.equipment import conflicts
+from maintenance.models import Installation, Occurrence, Routine, WorkOrder
+
+# The orders that a file's routines found there, and took for their own.
+ADOPTED = "adopted orders"
+
+
+class Orders(Undoing):
+    def verify(self, record: Model) -> None:
+        if isinstance(record, WorkOrder):
+            orders.verify(record)
+
+
+class Equipment(Undoing):
+    def verify(self, record: Model) -> None:
+        if isinstance(record, Installation):
+            conflicts.verify_against_stored(record)
+
+
+class Routines(Undoing):
+    """The orders that the file raised go with it. Any others keep their routine."""
+
+    turns = (Lock.ROUTINE_IMPORTS, Lock.WORK_ORDERS)
+    attached = {(Occurrence, "order"): Q()}
+
+    def concerns(self, work: Work, step: Step) -> bool:
+        """Any import of routines raises what is due, also of those that it doesn't touch."""
+        if not isinstance(step.record, WorkOrder):
+            return True
+        routines = Occurrence.objects.filter(order=step.record).values_list("routine", flat=True)
+        return history.changes_to(Routine, routines).filter(source=work.source).exists()
+
+    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        if model is not Routine:
+            return
+        adopted = set(work.trail(ADOPTED) or ())
+        for step in (step for step in steps if step.action == "remove"):
+            own = step.record.occurrences.all()
+            if raised := next((one for one in own if one.order_id not in adopted), None):
+                work.keep(step, f"it has raised the order {raised.order}")

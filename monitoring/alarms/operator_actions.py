@@ -1,0 +1,127 @@
+"""What operators do with alarms, limits and maintenance windows."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+from django.db import transaction
+
+from arraycenter import database, history, times
+from arraycenter.accounts.roles import Actor
+from arraycenter.errors import FieldRefusal
+from arraycenter.locks import Lock, acquire_lock
+from monitoring.alarms import breaches, limits
+from monitoring.models import Alarm, Limit, Series, Window
+from monitoring.thresholds import LimitState
+from stations.directory import Directory
+from stations.models import Station
+
+PREVIEW = timedelta(days=30)
+PREVIEW_READINGS = 300_000
+LONGEST_WINDOW = timedelta(days=366)
+PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.csv"))}
+
+
+@transaction.atomic
+def acknowledge(alarm: Alarm, actor: Actor) -> None:
+    acquire_lock(Lock.STATUS)
+    alarm.refresh_from_db()
+    if not alarm.acknowledged:
+        alarm.acknowledged, alarm.acknowledged_by = times.now(), actor.name
+        breaches.dismiss(alarm)
+        history.save(alarm, actor)
+
+
+def snooze(alarm: Alarm, hours: float, actor: Actor) -> Window:
+    now = times.now().replace(microsecond=0)
+    window = Window(
+        station=alarm.station.code,
+        metric=alarm.metric,
+        start=now,
+        end=now + timedelta(hours=hours),
+        reason="Snoozed",
+    )
+    save_window(window, actor)
+    return window
+
+
+def save_window(window: Window, actor: Actor) -> None:
+    window.station = limits.scope(window.station, Directory())
+    check_group(window.group)
+    if not timedelta(0) < window.end - window.start <= LONGEST_WINDOW:
+        raise FieldRefusal("end", "a window ends after it starts, and within a year")
+    history.save(window, actor)
+
+
+def check_group(group: str) -> None:
+    if group and group.casefold() not in map(str.casefold, database.distinct(Station, "group")):
+        raise FieldRefusal("group", "no station is in that group")
+
+
+def _prepare(limit: Limit) -> None:
+    limit.station = limits.scope(limit.station, Directory())
+    limits.verify(limit)
+
+
+@transaction.atomic
+def save_limit(limit: Limit, actor: Actor) -> None:
+    acquire_lock(Lock.STATUS)
+    _prepare(limit)
+    twins = Limit.objects.filter(
+        station=limit.station, metric=limit.metric, severity=limit.severity
+    )
+    if twins.exclude(pk=limit.pk).exists():
+        raise FieldRefusal("severity", f"there is already a {limit}")
+    before = list(Limit.objects.filter(pk=limit.pk).values_list("metric", flat=True))
+    history.save(limit, actor)
+    breaches.reassess([limit.metric, *before])
+
+
+@transaction.atomic
+def remove_limit(limit: Limit, actor: Actor) -> None:
+    acquire_lock(Lock.STATUS)
+    history.delete(limit, actor)
+    breaches.reassess([limit.metric])
+
+
+@dataclass
+class Preview:
+    """How a limit would have fired. `stations` are those it applies to that send its metric."""
+
+    stations: int = 0
+    tried: int = 0
+    readings: int = 0
+    alarms: int = 0
+    fired: list[dict[str, object]] = field(default_factory=list)
+
+
+def preview(limit: Limit) -> Preview:
+    _prepare(limit)
+    others = (
+        Limit.objects.filter(metric=limit.metric)
+        .exclude(pk=limit.pk)
+        .exclude(station=limit.station, severity=limit.severity)
+    )
+    applying, now, result = limits.Limits([limit, *others]), times.now(), Preview()
+    for series in (
+        Series.objects.filter(metric=limit.metric)
+        .select_related("station")
+        .order_by("station__code")
+    ):
+        if not any(
+            item.pk == limit.pk for item in applying.for_metric(series.station.code, limit.metric)
+        ):
+            continue
+        result.stations += 1
+        if result.readings < PREVIEW_READINGS:
+            samples = list(breaches.samples(series, time__gte=now - PREVIEW))
+            spells = LimitState([limits.rule(limit)]).follow(samples)
+            result.tried += 1
+            result.readings += len(samples)
+            result.alarms += len(spells)
+            if spells:
+                hours = sum(((s.closed or now) - s.opened).total_seconds() for s in spells) / 3600
+                result.fired.append(
+                    {"station": series.station.code, "alarms": len(spells), "hours": hours}
+                )
+    return result

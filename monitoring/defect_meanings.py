@@ -1,0 +1,24 @@
+"""What a defect means for the data, in words for someone who only uses it."""
+
+_MEANINGS = {
+    "sensitivity": "The gain is out of tolerance, so amplitudes are wrong.",
+    "gain_change": "The gain has changed, so amplitudes are wrong.",
+    "natural_frequency": "The sensor's response has changed near its corner.",
+    "free_period": "The sensor's response has changed near its corner.",
+    "damping": "The sensor's response has changed near its corner.",
+    "mass_position": "The sensor's mass is off centre, which can distort the signal.",
+    "dc_offset": "The signal has a large constant offset.",
+    "flat_line": "The samples stay at one value, and hold no signal.",
+    "clipping": "The signal is cut off at its peaks.",
+    "spikes": "The signal has spikes that are not ground motion.",
+    "dead_channel": "Data arrives, but it is too quiet to hold any ground motion.",
+    "noise": "The background level is abnormal: the channel is noisy, or its gain is wrong.",
+    "polarity": "The signal is upside down.",
+    "amplitude": "Earthquakes come out too large or too small, compared with the other channels.",
+    "timing": "Earthquakes come out early or late, compared with the other channels.",
+}
+
+
+def meaning_of(quantity: str) -> str:
+    """Empty for a quantity that a person made up."""
+    return _MEANINGS.get(quantity, "")

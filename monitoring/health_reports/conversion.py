@@ -1,0 +1,117 @@
+"""From health reports to status messages, by the mapping that the user keeps."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from django.db.models import Q
+
+from arraycenter import times
+from arraycenter.errors import Refusal, StationNeeded, quoted
+from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Table
+from monitoring.formats import lines, messages, report
+from monitoring.formats.report import Report
+from monitoring.formats.report_fields import Mapping
+from monitoring.models import ReportField
+from monitoring.status import serial_numbers
+from stations.directory import Directory
+from stations.models import Station
+
+TITLE = 'Health reports and trigger messages of "name: value" lines'
+MAX_SAMPLE = 20_000
+recognises = report.recognises
+
+
+@dataclass
+class Trial:
+    """`station` is empty where the report names none, or there is a `problem`."""
+
+    report: Report
+    station: str
+    problem: str
+    needs_station: bool = False
+
+
+def mapping() -> Mapping:
+    return Mapping(row.field for row in ReportField.objects.all())
+
+
+def read(content: bytes, options: Options) -> Table:
+    table, trials = Table(), _trials(content, options)
+    for trial in trials:
+        line = trial.report.entries[0].line.number
+        if trial.report.time and not trial.problem:
+            messages.add(table, line, [trial.report.message(trial.station, trial.report.time)])
+        else:
+            table.refuse(line, "", trial.problem, trial.needs_station)
+    messages.drop_repeats(row["messages"][0] for row in table.rows)
+    left = [e for trial in trials for e in trial.report.entries if e.name and not e.used]
+    if left and left[-1].line.cut and left[-1].match:
+        left.pop()
+        table.warnings.append(lines.CUT_SHORT)
+    for words, names in (
+        ("names that the mapping lacks", [e.name for e in left if not e.match]),
+        ("values that can't be read", [e.name for e in left if e.role in ("reading", "position")]),
+    ):
+        if names:
+            shown = ", ".join(list(dict.fromkeys(names))[:20])
+            table.warnings.append(f"{words}, kept as log text: {shown}")
+    return table
+
+
+def attempt(sample: str) -> list[Trial]:
+    """Read a pasted sample as if it had just been mailed. Nothing is stored."""
+    if len(sample) > MAX_SAMPLE:
+        raise Refusal(f"a sample has up to {MAX_SAMPLE:,} characters")
+    content = f"{sample}\n".encode(errors="replace")
+    if not recognises(content):
+        raise Refusal('this would not be taken for a report: most lines must be "name: value"')
+    return _trials(content, Options(received=times.now().replace(microsecond=0)))
+
+
+def _trials(content: bytes, options: Options) -> list[Trial]:
+    directory, found = Directory(), []
+    for one in report.read(content, mapping(), options):
+        try:
+            found.append(Trial(one, _station(one, directory, options.station), one.problem))
+        except Refusal as error:
+            found.append(Trial(one, "", str(error), isinstance(error, StationNeeded)))
+    return found
+
+
+def _is_whole_code(text: str, directory: Directory) -> bool:
+    """Whether this is a station's code, and not also the start of another's code or name."""
+    try:
+        station = directory.station(text)
+    except Refusal:
+        return False
+    longer = Q(code__istartswith=text) | Q(code__icontains=f".{text}") | Q(name__istartswith=text)
+    return not Station.objects.filter(longer).exclude(pk=station.pk).exists()
+
+
+def _station(one: Report, directory: Directory, given: str) -> str:
+    """By its code or name, else as the sender says, else by the serial number."""
+    if (last := one.entries[-1]).line.cut and last.role == "station":
+        last.used = _is_whole_code(last.value, directory)
+    names, numbers = one.values("station"), one.values("serial")
+    for name in names:
+        with suppress(Refusal):
+            # As in "CACS (Canterbury Aero Club)".
+            return directory.station(name.partition(" (")[0]).code
+        if len(named := Station.objects.filter(name__iexact=name)[:2]) == 1:
+            return named[0].code
+    if given:
+        return given
+    for number in numbers:
+        if code := serial_numbers.station_with(number, one.time or times.now()):
+            return code
+        with suppress(Refusal):
+            return directory.station(number).code
+    if names:
+        return directory.station(names[0]).code
+    if numbers:
+        raise StationNeeded(
+            f"no one station is known to have the serial number {quoted(numbers[0])}: "
+            "add it to the equipment, or give --station"
+        )
+    return ""

@@ -1,0 +1,35 @@
+"""Telling people that an accelerograph has triggered."""
+
+from django.db import transaction
+from django.urls import reverse
+
+from arraycenter import times
+from arraycenter.locks import Lock, acquire_lock
+from arraycenter.site_url import absolute
+from monitoring.models import Route, Severity, StationEvent
+from monitoring.notifications import announcements
+from monitoring.notifications.announcements import Item
+
+
+@transaction.atomic
+def announce() -> None:
+    """One message a route for all that wait. A trigger in a maintenance window is the crew's."""
+    acquire_lock(Lock.STATUS)
+    waiting, windows = StationEvent.objects.filter(news=True), announcements.windows_now()
+    fresh = waiting.filter(time__gt=times.now() - announcements.FRESH).select_related("station")
+    events = [
+        event
+        for event in fresh.order_by("time")
+        if not announcements.window_over(event.station, event.kind, windows)
+    ]
+    waiting.update(news=False)
+    for route in Route.objects.filter(triggers=True):
+        own = [e for e in events if route.group.casefold() in ("", e.station.group.casefold())]
+        if own:
+            announcements.send(route, [_item(event) for event in own])
+
+
+def _item(event: StationEvent) -> Item:
+    station = event.station
+    url = absolute(reverse("station-history", args=[station.code]))
+    return Item("trigger", Severity.WARNING, str(event), url, station.code, groups=[station.group])

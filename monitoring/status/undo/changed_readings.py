@@ -1,0 +1,176 @@
+"""Which readings a file of status added or changed, found by looking before and after it.
+
+Readings are too many for the history, and storing them must stay as quick as it is. So a file
+leaves its times, and for each series a mask with a bit for each of those times.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Count, Max
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from arraycenter.intake.kinds import Batch
+from arraycenter.intake.rows import Row
+from monitoring.models import LogLine, Reading, Series, StatusBit
+from monitoring.status import inbox, kinds
+from monitoring.status.metric_names import folded
+from monitoring.status.store import Values, values_at
+from stations.directory import Directory
+
+TOPIC = "readings"
+
+
+@dataclass
+class Patch:
+    """What the file did at stations that it has the same times for. Series are named by id."""
+
+    times: list[datetime]
+    created: dict[int, int] = field(default_factory=dict)
+    # The readings that were there already, and that the file gives too.
+    repeated: dict[int, int] = field(default_factory=dict)
+    # A series, the index of a time, and its values before and after.
+    corrected: list[tuple[int, int, Values, Values]] = field(default_factory=list)
+
+    def moments(self, mask: int) -> list[datetime]:
+        bits = f"{mask:b}"[::-1]
+        return [time for time, bit in zip(self.times, bits, strict=False) if bit == "1"]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "times": [time.isoformat() for time in self.times],
+            "created": {pk: f"{mask:x}" for pk, mask in self.created.items()},
+            "repeated": {pk: f"{mask:x}" for pk, mask in self.repeated.items()},
+            "corrected": self.corrected,
+        }
+
+    @classmethod
+    def from_json(cls, noted: dict[str, Any]) -> "Patch":
+        created, repeated = (
+            {int(pk): int(mask, 16) for pk, mask in noted[name].items()}
+            for name in ("created", "repeated")
+        )
+        corrected = [(pk, at, tuple(old), tuple(new)) for pk, at, old, new in noted["corrected"]]
+        return cls([*map(datetime.fromisoformat, noted["times"])], created, repeated, corrected)
+
+
+class Survey:
+    """Make it before the file is loaded, holding `Lock.STATUS`."""
+
+    def __init__(self, batch: Batch) -> None:
+        moments, names = _given(batch)
+        self.groups: dict[frozenset[datetime], list[int]] = defaultdict(list)
+        for station, own in moments.items():
+            self.groups[frozenset(own)].append(station)
+        self.stations = list(moments)
+        self.series = _series(self.stations)
+        self.last_line = _last_line()
+        self.before: list[tuple[Patch, dict[int, int], dict[tuple[int, datetime], Values]]] = []
+        for times, stations in self.groups.items():
+            patch = Patch(sorted(times))
+            known = [one for station in stations for one in self.series[station]]
+            masks = _present([one.pk for one in known], patch.times)
+            patch.repeated = {
+                one.pk: masks[one.pk]
+                for one in known
+                if one.pk in masks and folded(one.metric) in names[one.station_id]
+            }
+            self.before.append((patch, masks, values_at(masks, patch.times)))
+
+    def findings(self, batch: Batch) -> dict[str, Any]:
+        series = _series(self.stations)
+        for stations, (patch, masks, old) in zip(self.groups.values(), self.before, strict=True):
+            ids = [one.pk for station in stations for one in series[station]]
+            for pk, mask in _present(ids, patch.times).items() if batch.created else ():
+                if fresh := mask & ~masks.get(pk, 0):
+                    patch.created[pk] = fresh
+            if batch.updated:
+                index = {time: number for number, time in enumerate(patch.times)}
+                patch.corrected = [
+                    (pk, index[time], old[pk, time], new)
+                    for (pk, time), new in values_at(masks, patch.times).items()
+                    if old.get((pk, time), new) != new
+                ]
+        units = {one.pk: one.unit for own in self.series.values() for one in own}
+        return {
+            "patches": [patch.as_json() for patch, _, _ in self.before],
+            "lines": [self.last_line, _last_line()],
+            "units": [
+                (one.pk, units[one.pk], one.unit)
+                for own in series.values()
+                for one in own
+                if units.get(one.pk, one.unit) != one.unit
+            ],
+            "new_series": [one.pk for own in series.values() for one in own if one.pk not in units],
+        }
+
+
+def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
+    """By station, the file's times and the metrics that it names, or gives as bits of a word."""
+    written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
+    sender = inbox.only_station(batch.actor)
+    for row in batch.rows:
+        for code, time, metrics in _addresses(row, batch):
+            written[code][0].add(time)
+            written[code][1].update(metrics)
+    directory = Directory()
+    flags = list(StatusBit.objects.values_list("metric", "flag"))
+    moments: dict[int, set[datetime]] = defaultdict(set)
+    names: dict[int, set[str]] = defaultdict(set)
+    for code, (times, metrics) in written.items():
+        try:
+            station = directory.station(code or sender).pk
+        except Refusal:
+            continue  # The loader says so, for each row.
+        moments[station] |= times
+        names[station].update(map(folded, metrics))
+        names[station].update(
+            [folded(flag) for word, flag in flags if folded(word) in names[station]]
+        )
+    return moments, names
+
+
+def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable[str]]]:
+    if isinstance(row["messages"], list):
+        yield from ((one.station, one.time, one.readings) for one in row["messages"])
+        return
+    yield (
+        kinds.station_code(row, batch),
+        row["time"],
+        [row["metric"]] if row["metric"] else row.values,
+    )
+
+
+def _series(stations: list[int]) -> dict[int, list[Series]]:
+    found: dict[int, list[Series]] = defaultdict(list)
+    for chunk in database.chunks(stations):
+        for series in Series.objects.filter(station__in=chunk).only("station", "metric", "unit"):
+            found[series.station_id].append(series)
+    return found
+
+
+def _last_line() -> int:
+    return LogLine.objects.aggregate(last=Max("pk"))["last"] or 0
+
+
+def _present(series: list[int], times: list[datetime]) -> dict[int, int]:
+    """Counting settles nearly every series, which has either all of these times or none."""
+    masks: dict[int, int] = defaultdict(int)
+    for ids in database.chunks(series):
+        offset = 0
+        for chunk in database.chunks(times):
+            rows = Reading.objects.filter(time__in=chunk).order_by()
+            counts = dict(rows.filter(series__in=ids).values_list("series").annotate(Count("time")))
+            bits = {pk: 2**count - 1 if count == len(chunk) else 0 for pk, count in counts.items()}
+            if patchy := [pk for pk, own in bits.items() if not own]:
+                bit = {time: 1 << number for number, time in enumerate(chunk)}
+                for pk, time in rows.filter(series__in=patchy).values_list("series", "time"):
+                    bits[pk] |= bit[time]
+            for pk, own in bits.items():
+                masks[pk] |= own << offset
+            offset += len(chunk)
+    return dict(masks)

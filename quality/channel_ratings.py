@@ -1,0 +1,184 @@
+"""Each channel rated on seven counts, by the latest evidence for each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+
+from arraycenter import times
+from arraycenter.output.shape import Column, Table
+from calibrations.models import Analysis, Result
+from monitoring.models import Defect
+from quality import episode_ends, evidence
+from quality.evidence import Key
+from quality.models import Finding, NoiseDay
+from quality.seismic import NOT_SEISMIC
+from stations.models import Channel, Epoch, Expectation
+from stations.running import not_ended
+
+SATISFACTORY, UNSATISFACTORY, UNTESTED = STATES = ("satisfactory", "unsatisfactory", "untested")
+# The quantities behind each count.
+COUNTS = {
+    "calibration_response": ("sensitivity", "gain_change"),
+    "natural_frequency": ("natural_frequency", "free_period"),
+    "frequency_response": ("damping", "frequency_response"),
+    "polarity": ("polarity",),
+    "amplitude": ("amplitude",),
+    "timing": ("timing",),
+    "noise": evidence.DAILY,
+}
+_ON_EVENTS = "an earthquake that the station's array records"
+# What would give an untested count a rating.
+NEEDS = {
+    "calibration_response": "a calibration, and a tolerance for its sensitivity",
+    "natural_frequency": "a measured natural frequency or free period, and its tolerance",
+    "frequency_response": "a measured damping and its tolerance, or a broadband calibration",
+    "polarity": _ON_EVENTS,
+    "amplitude": _ON_EVENTS,
+    "timing": _ON_EVENTS,
+    "noise": "a recent day whose noise could be compared with something",
+}
+# A day that passed stops counting once the channel's days have gone on this long without another.
+DAILY_PASS_LASTS = timedelta(days=30)
+# How far a measured response may depart from the nominal, beyond its uncertainty.
+DEPARTURE_PCT = 10
+_QUANTITIES = [quantity for own in COUNTS.values() for quantity in own]
+
+
+@dataclass(frozen=True)
+class Rating:
+    """`suspicion` marks a failure that is not a defect."""
+
+    state: str = UNTESTED
+    time: datetime | None = None
+    evidence: str = ""
+    suspicion: bool = False
+
+
+def rated() -> QuerySet[Channel]:
+    """The channels that record the ground. Closed ones count only at a station with no other."""
+    seismic = Epoch.objects.exclude(system__in=NOT_SEISMIC)
+    seismic = seismic.exclude(channel__expectation=Expectation.NOT_RECORDED)
+    running = seismic & not_ended(times.now())
+    own, beside = Q(channel=OuterRef("pk")), Q(channel__station=OuterRef("station"))
+    return Channel.objects.filter(
+        Exists(running.filter(own))
+        | (Exists(seismic.filter(own)) & ~Exists(running.filter(beside)))
+    )
+
+
+def ratings(channels: Sequence[Channel]) -> list[dict[str, Any]]:
+    """For each channel, its code under `channel` and a `Rating` under each count."""
+    ids = [channel.pk for channel in channels]
+    latest: dict[Key, Rating] = {}
+    for source in (_calibrations, _recordings, _checks):
+        for key, rating in source(ids):
+            if key not in latest or _age(rating) >= _age(latest[key]):
+                latest[key] = rating
+    _apply_defects(ids, latest)
+    return [
+        {"channel": channel.code}
+        | {
+            count: _worst([latest[channel.pk, q] for q in own if (channel.pk, q) in latest])
+            for count, own in COUNTS.items()
+        }
+        for channel in channels
+    ]
+
+
+def table(rows: list[dict[str, Any]]) -> Table:
+    """For export: each count's state, and then the time of each one's evidence."""
+    states = (Column(count, kind="state", source=_field(count, "state")) for count in COUNTS)
+    dates = (Column(f"{c}_time", kind="time", source=_field(c, "time")) for c in COUNTS)
+    channel = Column("channel", source=lambda row: row["channel"])
+    return Table.from_records(
+        rows, channel, *states, *dates, key="channel_status", title="Channel status"
+    )
+
+
+def _field(count: str, name: str) -> Any:
+    return lambda row: getattr(row[count], name)
+
+
+def _age(rating: Rating) -> float:
+    return rating.time.timestamp() if rating.time else 0
+
+
+def _worst(ratings: list[Rating]) -> Rating:
+    """A defect comes before a suspicion, and that before the latest pass."""
+    return max(
+        ratings,
+        key=lambda r: (r.state == UNSATISFACTORY, not r.suspicion, _age(r)),
+        default=Rating(),
+    )
+
+
+def _rating(sound: bool, time: datetime, link: str) -> Rating:
+    return Rating(SATISFACTORY if sound else UNSATISFACTORY, time, link, not sound)
+
+
+def _calibrations(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
+    judged = Result.objects.filter(channel__in=ids, quantity__in=_QUANTITIES).exclude(within=None)
+    last = judged.values_list("channel", "quantity").annotate(last=Max("time")).order_by()
+    wanted = set(last)
+    for result in judged.filter(time__in={time for *_, time in wanted}):
+        key = result.channel_id, result.quantity
+        if (*key, result.time) not in wanted:
+            continue
+        if result.verdict == "adjusted" and result.after is None:
+            # It was found outside its tolerance, and nothing was measured after the adjustment.
+            yield key, Rating(UNTESTED, result.time, result.get_absolute_url())
+        else:
+            yield key, _rating(result.verdict != "outside", result.time, result.get_absolute_url())
+
+
+def _recordings(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
+    """Calibration recordings show the shape of the response, and often the polarity."""
+    voided = Result.everything.filter(analysis=OuterRef("pk")).exclude(voided="")
+    telling = ~Q(polarity="unknown") | Q(values__has_key="departure_pct")
+    analyses = Analysis.objects.filter(telling, ~Exists(voided), channel__in=ids, reason="")
+    for analysis in analyses.defer("plot", "response", "notes").iterator():
+        channel, where = analysis.channel_id or 0, (analysis.start, analysis.get_absolute_url())
+        if analysis.polarity != "unknown":
+            yield (channel, "polarity"), _rating(analysis.polarity == "normal", *where)
+        if (departure := analysis.values.get("departure_pct")) is not None:
+            excess = abs(departure) - analysis.uncertainty.get("departure_pct", 0)
+            yield (channel, "frequency_response"), _rating(excess <= DEPARTURE_PCT, *where)
+
+
+def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
+    """Dismissed failures don't count, and the others lead to their finding."""
+    closed = episode_ends.closings(ids)
+    found = Finding.objects.filter(Q(ended=None) | Q(channel__in=closed), channel__in=ids)
+    standing = {
+        (finding.channel_id, finding.quantity): finding
+        for finding in found.exclude(state=Finding.State.DISMISSED)
+        if finding.ended in (None, closed.get(finding.channel_id))
+    }
+    days = NoiseDay.objects.filter(channel__in=ids).order_by()
+    last_days = dict(days.values_list("channel").annotate(last=Max("date")))
+    for key, seen in evidence.last_passes(ids).items():
+        channel, quantity = key
+        if quantity in evidence.DAILY and last_days[channel] - seen.time.date() > DAILY_PASS_LASTS:
+            continue
+        if key not in standing:
+            yield key, _rating(True, seen.time, seen.link)
+    for key, finding in standing.items():
+        link = finding.get_absolute_url()
+        yield key, Rating(UNSATISFACTORY, finding.last, link, suspicion=finding.may_confirm)
+
+
+def _apply_defects(ids: list[int], latest: dict[Key, Rating]) -> None:
+    """An open defect outweighs everything, and a person's closing one what came before."""
+    defects = Defect.objects.filter(channel__in=ids, quantity__in=_QUANTITIES)
+    for defect in defects.select_related("channel").order_by("opened"):
+        key = defect.channel_id, defect.quantity
+        known = latest.get(key, Rating())
+        if defect.closed is None and known.state == UNSATISFACTORY:
+            latest[key] = replace(known, suspicion=False)
+        elif defect.closed is None:
+            latest[key] = Rating(UNSATISFACTORY, defect.opened, defect.get_absolute_url())
+        elif defect.closing_reason and defect.closed.timestamp() >= _age(known):
+            latest[key] = Rating(SATISFACTORY, defect.closed, defect.get_absolute_url())

@@ -1,0 +1,62 @@
+"""Recordings whose clocks are so far out that the arrival is beyond a check's reach.
+
+An hour's error, say, shows only in files: one channel is as long as the others, at another time.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import median_low
+
+from quality.events.analysis import channel_checks
+from quality.events.analysis.elements import Element
+from quality.events.analysis.results import EventResult
+
+# A check finds a smaller error by itself, in any band.
+_LEAST_S = 100
+
+
+def displacements(
+    extents: Mapping[str, tuple[float, float]], outcome: EventResult
+) -> dict[str, float]:
+    """Of the channels that matched nothing, by how much later each was recorded than the rest."""
+    matched = {reading.channel for reading in outcome.readings if reading.correlation is not None}
+    if not matched:
+        return {}
+    usual = median_low(extents[code][0] for code in matched)
+    length = median_low(extents[code][1] - extents[code][0] for code in matched)
+    return {
+        code: start - usual
+        for code, (start, end) in extents.items()
+        if code not in matched
+        and abs(start - usual) > _LEAST_S
+        and math.isclose(end - start, length, rel_tol=0.1)
+    }
+
+
+def moved(element: Element, seconds: float) -> Element:
+    segments = [replace(segment, start=segment.start + seconds) for segment in element.segments]
+    return replace(element, segments=segments)
+
+
+def check(
+    elements: Sequence[Element], strays: Mapping[str, tuple[Element, float]], time: float
+) -> EventResult | None:
+    """Check again with each stray moved back by its displacement. None if no stray then matches."""
+    if not strays:
+        return None
+    back = {code: moved(element, -late) for code, (element, late) in strays.items()}
+    outcome = channel_checks.check([back.get(element.code, element) for element in elements], time)
+    found = [
+        reading
+        for reading in outcome.readings
+        if reading.channel in strays
+        and (reading.correlation or 0) >= channel_checks.SURE_CORRELATION
+    ]
+    if len(found) < len(strays):
+        return check(elements, {r.channel: strays[r.channel] for r in found}, time)
+    for reading in found:
+        reading.time_residual_s = (reading.time_residual_s or 0) + strays[reading.channel][1]
+        reading.timing_ok = False
+        reading.notes = ["Its whole recording is at another time, and was moved to be compared."]
+    return outcome

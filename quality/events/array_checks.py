@@ -1,0 +1,158 @@
+"""Checking an array at a time, on given files or on the archive."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from arraycenter import database, times
+from arraycenter.errors import FieldRefusal, Refusal
+from calibrations.analysis import recordings
+from calibrations.analysis.recordings import Segment
+from quality.events import sites
+from quality.events.analysis import channel_checks, large_clock_errors, triggers
+from quality.events.analysis.bands import REACH
+from quality.events.analysis.elements import Element, families
+from quality.events.analysis.results import EventResult
+from quality.events.analysis.trace_alignment import MIN_ELEMENTS, SEARCH_S
+from quality.seismic import may_be_seismic
+from waveforms import models as archive
+from waveforms import samples, spans
+from waveforms.spans import SECOND
+
+MAX_CHANNELS = 1000
+MAX_SAMPLES = 100_000_000
+SEARCH_REACH = 3600
+# Slower channels have no band that is checked.
+_MIN_RATE = 0.25
+
+File = tuple[str, bytes]
+
+
+def on_files(
+    files: Callable[[], Iterable[File]], time: datetime, inventory: Sequence[File] = ()
+) -> EventResult:
+    """All the files' channels are taken as one array. The files may be asked for twice."""
+    warnings: list[str] = []
+    middle = time.timestamp()
+    pieces, extents = _read(files(), lambda code: middle, warnings)
+    if not extents:
+        raise Refusal("The files hold no samples.")
+    if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
+        starts, ends = zip(*extents.values(), strict=True)
+        first, last = (times.iso(spans.from_seconds(round(t))) for t in (min(starts), max(ends)))
+        raise FieldRefusal(
+            "time", f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
+        )
+    known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
+    elements = [Element(code, known[code], own) for code, own in pieces.items()]
+    outcome = channel_checks.check(elements, middle)
+    if late := large_clock_errors.displacements(extents, outcome):
+        pieces, _ = _read(files(), lambda code: middle + late.get(code, math.inf), [])
+        found = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
+        outcome = large_clock_errors.check(elements, found, middle) or outcome
+    outcome.notes += [f"Warning: {warning}." for warning in warnings[:5]]
+    return outcome
+
+
+def arrival_near(files: Iterable[File], time: datetime) -> datetime:
+    """The first that triggers the array within an hour after a time, or else the last before."""
+    middle = time.timestamp()
+    pieces, _ = _read(files, lambda code: middle, [], SEARCH_REACH)
+    arrays = families(Element(code, segments=own) for code, own in pieces.items())
+    for name, members in arrays.items():
+        watches = [triggers.watch(member) for member in members if name]
+        window = triggers.crossing_time([member.site for member in members])
+        if found := [trigger.time for trigger in triggers.coincidences(watches, window)]:
+            chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])
+            return spans.from_seconds(chosen)
+    raise Refusal(f"No arrival stands out in the files within an hour of {times.iso(time)}.")
+
+
+def _read(
+    files: Iterable[File], middle: Callable[[str], float], warnings: list[str], reach: float = REACH
+) -> tuple[dict[str, list[Segment]], dict[str, tuple[float, float]]]:
+    """By channel, the data within reach of its `middle`, and the start and end of all its data."""
+    pieces: dict[str, list[Segment]] = {}
+    extents: dict[str, tuple[float, float]] = {}
+    for file in files:
+        for recording in recordings.read([file], warnings):
+            code, whole = recording.code[:35], recording.segments
+            start, end = extents.get(code, (math.inf, -math.inf))
+            extents[code] = min(start, whole[0].start), max(end, whole[-1].end)
+            # Copies, so that only one whole file is in memory at a time.
+            cut = recording.cut(middle(code) - reach, middle(code) + reach)
+            pieces.setdefault(code, []).extend(replace(p, samples=p.samples.copy()) for p in cut)
+        _limit(pieces)
+    return {code: recordings.join(own) for code, own in pieces.items()}, extents
+
+
+def arrays() -> dict[str, list[str]]:
+    """The channels that waveforms have named, by group or network, where there are enough."""
+    codes = archive.Stream.objects.filter(rate__gte=_MIN_RATE).values_list("code", flat=True)
+    found: dict[str, list[str]] = {}
+    for code, group in sites.groups(filter(may_be_seismic, codes)).items():
+        found.setdefault(group, []).append(code)
+    return {group: own for group, own in sorted(found.items()) if len(own) >= MIN_ELEMENTS}
+
+
+def archived(channels: Sequence[str], start: float, end: float) -> QuerySet[archive.Segment]:
+    """Of up to `MAX_CHANNELS` channels."""
+    return archive.Segment.objects.filed(start * SECOND, end * SECOND).filter(
+        stream__code__in=channels
+    )
+
+
+def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
+    return sorted(
+        {
+            code
+            for chunk in database.chunks(channels)
+            for code in archived(chunk, start, end).values_list("stream__code", flat=True)
+        }
+    )
+
+
+def fetch(channel: str, start: float, end: float) -> list[Segment]:
+    """What is not a number is a gap."""
+    return [
+        Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
+        for trace in samples.fetch(channel, spans.from_seconds(start), spans.from_seconds(end))
+        for first, last in recordings.stretches(abs(trace.samples) < 1e30)
+    ]
+
+
+def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
+    """None if too few of the channels have data at that time."""
+    if len(with_data(channels, time, time + SEARCH_S)) < MIN_ELEMENTS:
+        return None
+    pieces: dict[str, list[Segment]] = {
+        code: [] for code in with_data(channels, time - REACH, time + REACH)
+    }
+    unread = set()
+    for code in pieces:
+        _limit(pieces)
+        try:
+            pieces[code] = fetch(code, time - REACH, time + REACH)
+        except Refusal as error:
+            unread.add(str(error))
+    if unread and not any(pieces.values()):
+        raise Refusal(min(unread))
+    known = sites.stored(pieces, spans.from_seconds(time))
+    outcome = channel_checks.check(
+        [Element(code, known[code], pieces[code]) for code in pieces], time
+    )
+    outcome.notes += sorted(unread)[:5]
+    return outcome
+
+
+def _limit(pieces: dict[str, list[Segment]]) -> None:
+    if len(pieces) > MAX_CHANNELS:
+        raise Refusal(f"A check takes up to {MAX_CHANNELS:,} channels: divide them into groups.")
+    if sum(len(piece.samples) for own in pieces.values() for piece in own) > MAX_SAMPLES:
+        raise Refusal(
+            f"A check takes up to {MAX_SAMPLES:,} samples from {REACH // 60} minutes either side "
+            "of its time: divide the channels into groups."
+        )

@@ -1,0 +1,89 @@
+"""The daily search of each array's archive for arrivals."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from quality.events import array_checks, catalogue, detections, sites
+from quality.events.analysis import elements, triggers
+from quality.events.analysis.bands import REACH
+from quality.events.analysis.elements import Element
+from quality.events.analysis.trace_alignment import MIN_ELEMENTS
+from quality.models import Detection, Quake, SearchedDay
+from waveforms import spans
+from waveforms.spans import DAY, SECOND
+
+log = logging.getLogger(__name__)
+
+MAX_WATCHED = 24
+MAX_ARRIVALS = 50
+# In s/km. What reaches every element at once is a calibration or a glitch, and not a wave.
+MIN_SLOWNESS = 0.005
+# A trigger needs the time before its day, to know a later phase, and a little after.
+_BEFORE_S, _AFTER_S = triggers.CODA_S + 700, 120
+
+
+def search_day(group: str, day: str) -> None:
+    try:
+        search(group, date.fromisoformat(day))
+    except Refusal as error:
+        # The day stays unsearched, so the next round tries it again.
+        log.warning("%s can't be searched for arrivals on %s: %s", group, day, error)
+
+
+def search(group: str, day: date) -> None:
+    """Check the array on that day's triggers, and on the catalogue's earthquakes."""
+    channels = array_checks.arrays().get(group, [])
+    searched, start = stamp(channels, day), spans.midnight(day) / SECOND
+    for arrival in _arrivals(channels, start, start + DAY / SECOND):
+        outcome = array_checks.on_archive(channels, arrival.time)
+        if outcome and (outcome.slowness is None or outcome.slowness >= MIN_SLOWNESS):
+            detections.store(outcome, Detection.FoundBy.TRIGGER)
+    midnight = spans.moment(spans.midnight(day))
+    origins = midnight - timedelta(seconds=catalogue.LONGEST_S), midnight + timedelta(days=1)
+    for quake in Quake.objects.filter(time__range=origins):
+        catalogue.check(quake, channels)
+    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": searched})
+
+
+def _arrivals(channels: Sequence[str], start: float, end: float) -> list[triggers.Trigger]:
+    present = array_checks.with_data(channels, start, end)
+    known = sites.stored(present, spans.from_seconds(start))
+    families = elements.families(Element(code, site) for code, site in known.items())
+    members = next((own for name, own in families.items() if name and len(own) >= MIN_ELEMENTS), [])
+    watches, unread = [], []
+    for code in spread([member.code for member in members], MAX_WATCHED):
+        try:
+            segments = array_checks.fetch(code, start - _BEFORE_S, end + _AFTER_S)
+        except Refusal as error:
+            unread.append(error)
+        else:
+            watches.append(triggers.watch(Element(code, known[code], segments)))
+    if len(unread) > len(watches):
+        raise unread[0]
+    window = triggers.crossing_time([member.site for member in members])
+    found = [t for t in triggers.coincidences(watches, window) if start <= t.time < end]
+    return sorted(sorted(found, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
+
+
+def spread(codes: Sequence[str], most: int = array_checks.MAX_CHANNELS) -> Sequence[str]:
+    """Up to `most` of them, evenly spaced."""
+    return codes[:: -(-len(codes) // most) or 1]
+
+
+def stamp(channels: Sequence[str], day: date) -> str:
+    """It changes with the data or the inventory that a search of the day would use."""
+    start, end = spans.midnight(day), spans.midnight(day) + DAY
+    rows = sorted(
+        # The next day's file is read again as it grows, which changes nothing of this day.
+        (code, max(a, start), min(b, end + REACH * SECOND), (start <= (a + b) / 2 < end) * updated)
+        for chunk in database.chunks(channels)
+        for code, a, b, updated in array_checks.archived(
+            chunk, start / SECOND, end / SECOND + REACH
+        ).values_list("stream__code", "start", "end", "updated")
+    )
+    known = sites.stored(sorted({row[0] for row in rows}), spans.moment(start))
+    return hashlib.sha256(repr((rows, known)).encode()).hexdigest()

@@ -1,0 +1,56 @@
+"""The metrics that a station's limits wait for, and the readings that miss them."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from django.db.models import Q
+
+from arraycenter.intake.columns import slug
+from monitoring.alarms.limits import Limits
+from monitoring.models import Limit, Series
+from stations.models import Station
+
+
+def limited(station: Station) -> list[str]:
+    """The metrics that have a limit at this station."""
+    every = list(Limit.objects.filter(Q(station__in=["", station.code]) | Q(station__regex="[*?]")))
+    limits = Limits(every)
+    return [
+        name
+        for name in sorted({own.metric for own in every})
+        if limits.for_metric(station.code, name)
+    ]
+
+
+def unit_of(metric: str) -> str:
+    """The unit that other stations give it, if they agree."""
+    given = Series.objects.filter(metric=metric).exclude(unit="")
+    units = list(given.values_list("unit", flat=True).distinct()[:2])
+    if not units and metric.endswith("_voltage"):
+        return "V"
+    return units[0] if len(units) == 1 else ""
+
+
+def near_misses(sent: Iterable[str], watched: Iterable[str]) -> dict[str, str]:
+    """Each metric without a limit whose name is like that of a limit without readings."""
+    have, wanted = set(sent), set(watched)
+    waiting = {slug(name): name for name in sorted(wanted - have)}
+    found = {}
+    for metric in sorted(have - wanted):
+        words = set(slug(metric).split("_"))
+        longer = [key for key in waiting if words <= set(key.split("_"))]
+        others = [key for key in waiting if _family(key) != _family(slug(metric))]
+        if like := longer or get_close_matches(slug(metric), others, 1, 0.8):
+            found[metric] = waiting[like[0]]
+    return found
+
+
+def _family(name: str) -> str:
+    """mass_position_z is no slip for mass_position_u."""
+    return re.sub(r"(_[a-z]|_?\d+)$", "_", name)
+
+
+def unwatched(metric: str, meant: str | None) -> str:
+    hint = f" There is one for {meant}: use that name if it is the same thing." if meant else ""
+    return f"No limit applies to {metric}, so it raises no alarm.{hint}"

@@ -1,0 +1,22 @@
+"""What undoing a file with deployments must respect."""
+
+from django.db.models import Model
+
+from arraycenter.locks import Lock
+from maintenance.undo import Equipment
+from seafloor import deployments
+from seafloor.models import Deployment
+
+
+class Deployments(Equipment):
+    """They come with their equipment."""
+
+    turns = (Lock.INVENTORY, Lock.EQUIPMENT)
+
+    def verify(self, record: Model) -> None:
+        super().verify(record)
+        if isinstance(record, Deployment):
+            deployments.verify(record)
+
+
+DEPLOYMENTS = Deployments()

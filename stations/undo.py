@@ -1,0 +1,50 @@
+"""Undoing an inventory. A channel has no history of its own, and goes with its last epoch."""
+
+from collections import defaultdict
+
+from django.db.models import Model, Q
+
+from arraycenter import database
+from arraycenter.errors import Refusal
+from arraycenter.intake.undo import later_changes
+from arraycenter.intake.undo.hooks import Undoing
+from arraycenter.intake.undo.progress import Step, Work
+from stations.models import Channel, Epoch, Station
+
+
+class Inventory(Undoing):
+    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        if model is not Epoch:
+            return
+        going: dict[int, list[Step]] = defaultdict(list)
+        for step in steps:
+            if step.action == "remove" and not step.kept:
+                going[step.record.channel_id].append(step)
+        keys = {step.record.pk for own in going.values() for step in own}
+        lasting = {step.before["channel"] for step in steps if step.action == "recreate"} | {
+            channel
+            for chunk in database.chunks(going)
+            for pk, channel in Epoch.objects.filter(channel__in=chunk).values_list("pk", "channel")
+            if pk not in keys
+        }
+        needed = later_changes.dependents(
+            Channel, going.keys() - lasting, {(Epoch, "channel"): Q()}
+        )
+        for channel, records in needed.items():
+            for step in going[channel]:
+                work.keep(step, f"{records} refer to its channel")
+
+    def verify(self, record: Model) -> None:
+        if (
+            isinstance(record, Station | Epoch)
+            and record.start
+            and record.end
+            and record.end < record.start
+        ):
+            raise Refusal("it would end before its start")
+
+    def after(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+        if model is Epoch:
+            for chunk in database.chunks({step.record.channel_id for step in steps}):
+                _, gone = Channel.objects.filter(pk__in=chunk, epochs=None).delete()
+                work.removed["channels"] += gone.get(Channel._meta.label, 0)

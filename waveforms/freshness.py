@@ -1,0 +1,146 @@
+"""Whether each station's waveforms are coming in, by the live packets and the scans."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from arraycenter import times
+from stations.models import Station
+from waveforms import expectation, spans
+from waveforms.archive import awaited_channels, delays, progress
+from waveforms.archive.delays import LEVEL_WITH_FRONT
+from waveforms.archive.progress import Progress, State
+from waveforms.live import latency
+from waveforms.models import Stream
+from waveforms.spans import DAY, FOREVER, HOUR
+
+# For files that were scanned one by one, outside any archive: how long that scan speaks for a
+# channel, and the delay that is allowed.
+SCAN_LIFE = DAY
+ARCHIVE_DELAY = HOUR
+RECORD_SAMPLES = delays.RECORD_SAMPLES
+
+
+@dataclass
+class Arrivals:
+    """A station's running channels, each with the time of its newest sample."""
+
+    current: list[int] = field(default_factory=list)
+    # A scan found that these have stopped.
+    stopped: dict[str, int] = field(default_factory=dict)
+    # Nothing shows how these are doing. `doubt` says why, unless their data is simply old.
+    doubtful: list[int] = field(default_factory=list)
+    doubt: str = ""
+    # The stopped channels that are behind an archive which goes on.
+    behind: set[str] = field(default_factory=set)
+    # The channels with no data at all. Only those that an operator expects can have stopped.
+    never_seen: set[str] = field(default_factory=set)
+    # The channels that also come live.
+    live: set[str] = field(default_factory=set)
+    # By channel, the archive that speaks for it.
+    archives: dict[str, Progress] = field(default_factory=dict)
+    # The channels whose archive has stopped, each with when its next record was due.
+    cut_off: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def newest(self) -> datetime:
+        return spans.moment(max([*self.current, *self.stopped.values(), *self.doubtful]))
+
+
+def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals]:
+    """Return the arrivals of each station with waveforms. The number of queries is fixed."""
+    if not Stream.objects.exists():
+        return {}
+    running = expectation.running_epochs(stations, now).order_by()
+    streams = Stream.objects.filter(rate__gt=0, code__in=running.values("channel__code")).order_by()
+    prompt = {live.stream: not live.late for live in latency.channels(streams, now)}
+    archives = progress.assess_all()
+    holders = progress.holders(streams, archives)
+    # A channel can't be late by more than the age of its epoch.
+    epochs = {
+        code: (spans.between(start, None)[0], rate)
+        for code, start, rate in running.values_list(
+            "channel__code", expectation.EXPECTED_START, "sample_rate"
+        )
+    }
+    at = spans.micros(now)
+    found: dict[str, Arrivals] = defaultdict(Arrivals)
+    for pk, code, station, rate, last, watched, live_end in streams.values_list(
+        "pk", "code", "station", "rate", "last", "watched", "live_end"
+    ):
+        if last is None or code not in epochs:
+            continue
+        began, _ = epochs.pop(code)
+        own, newest, scanned = found[station], min(last, at), watched or -FOREVER
+        complete_by = max(last, began) + delays.fill_time(rate)
+        if pk in prompt:
+            own.live.add(code)
+        if pk in holders:
+            own.archives[code] = holders[pk].progress
+        if prompt.get(pk):
+            own.current.append(newest)
+        elif pk in holders:
+            _judge_by_archive(own, code, newest, complete_by, now)
+        elif (pk in prompt and last <= (live_end or last)) or at - scanned > SCAN_LIFE:
+            own.doubtful.append(newest)
+        elif scanned - complete_by > ARCHIVE_DELAY:
+            own.stopped[code] = newest
+        else:
+            own.current.append(newest)
+
+    # The epochs that are left are those of channels without data.
+    for code, awaited in awaited_channels.expected_channels(stations, archives).items():
+        if code in epochs:
+            began, epoch_rate = epochs[code]
+            since = max(awaited.since, began)
+            own = found[awaited.station]
+            own.never_seen.add(code)
+            own.archives[code] = awaited.progress
+            _judge_by_archive(own, code, since, since + delays.fill_time(epoch_rate), now)
+    for code in epochs:
+        if (station := code.rsplit(".", 2)[0]) in found:
+            found[station].never_seen.add(code)
+    return dict(found)
+
+
+def _judge_by_archive(
+    own: Arrivals, code: str, newest: int, complete_by: int, now: datetime
+) -> None:
+    """Enter a channel whose next record should have been complete by that time."""
+    archive = own.archives[code]
+    overdue = complete_by < archive.scanned - archive.delay
+    going_on = archive.state in (State.CURRENT, State.UNCONFIRMED)
+    if archive.resuming_from and abs(newest - archive.resuming_from) <= LEVEL_WITH_FRONT:
+        own.doubtful.append(newest)
+        own.doubt = "Its archive is being filled again after an outage"
+    elif going_on and overdue and complete_by < archive.front - LEVEL_WITH_FRONT:
+        own.stopped[code] = newest
+        own.behind.add(code)
+    elif doubt := _doubt(archive, now):
+        own.doubtful.append(newest)
+        own.doubt = doubt
+        if archive.state == State.STOPPED:
+            own.cut_off[code] = complete_by
+    elif code in own.never_seen:
+        own.doubtful.append(newest)
+    else:
+        own.current.append(newest)
+
+
+def _doubt(archive: Progress, now: datetime) -> str:
+    """Return why this archive can't vouch for its channels, or nothing if it can."""
+    if archive.state == State.ENDED:
+        return f"Its archive ended on {spans.date_of(archive.front - 1)}, but its epochs are open"
+    if archive.state == State.STOPPED:
+        return f"Its whole archive has had no data since {archive.newest:%Y-%m-%d %H:%M} UTC"
+    if archive.archive.error:
+        return "The last scan of its archive failed"
+    if archive.needs_scan(now):
+        age = times.describe(now - spans.moment(archive.scanned))
+        return f"Its archive has not been scanned for {age}"
+    if archive.state == State.UNCONFIRMED:
+        age = times.describe(now - archive.newest)
+        return f"Its archive is {age} behind; a scan that finds newer data will show it is alive"
+    return ""

@@ -1,0 +1,137 @@
+"""The channels-by-days map, for the array, a station and a channel."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from arraycenter import times
+from arraycenter.output.shape import Table
+from arraycenter.web.listing import paginate
+from arraycenter.web.permissions import requires
+from stations.models import Channel, Station
+from waveforms import coverage, daily, inventory_matching, spans, uptime
+from waveforms.filters import USUAL_DAYS, MapChoice
+from waveforms.live import latency
+from waveforms.models import Archive, Day, Stream
+from waveforms.spans import DAY, Range
+from waveforms.uptime import Tally
+from waveforms.views import lists
+from waveforms.views.columns import AVAILABILITY, DAY_FIGURES
+
+MAX_DAYS = 92
+
+
+@requires("read")
+def array(request: HttpRequest) -> HttpResponse:
+    context = _map(request, MapChoice(request.GET)) | {
+        "title": "Waveforms",
+        "unknown": inventory_matching.unknown(Stream.objects.all()).count(),
+        "failing": Archive.objects.exclude(error=""),
+    }
+    return render(request, "waveforms/map.html", context)
+
+
+@requires("read")
+def station(request: HttpRequest, code: str) -> HttpResponse:
+    site = get_object_or_404(Station, code=code)
+    context = _map(request, MapChoice(request.GET.dict() | {"station": code, "channel": ""}))
+    live = lists.live_table(latency.channels(Stream.objects.filter(station=code)))
+    return render(request, "waveforms/station.html", context | {"station": site, "live": live})
+
+
+@requires("read")
+def channel(request: HttpRequest, code: str) -> HttpResponse:
+    own = get_object_or_404(Channel, code=code)
+    context = _map(request, MapChoice(request.GET.dict() | {"channel": code}))
+    start, end = context.get("period", (0, 0))
+    days = Day.objects.filter(stream__code=code, start__gte=start, start__lt=end)
+    context |= {
+        "channel": own,
+        "live": lists.live_table(latency.channels(Stream.objects.filter(code=code))),
+        "table": Table.from_records(days.select_related("stream"), lists.DATE, *DAY_FIGURES),
+    }
+    return render(request, "waveforms/channel.html", context)
+
+
+def _map(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
+    context: dict[str, Any] = {
+        "form": form,
+        "narrowed": any(request.GET.get(name) for name in form.fields),
+    }
+    if not form.is_valid():
+        return context
+    asked = form.period()
+    first_day, end = spans.whole_days(*asked)
+    start = max(first_day, end - MAX_DAYS * DAY)
+    period = (max(start, asked[0]), asked[1])
+    given = form.cleaned_data
+    # In the whole array's calendar, channels without waveforms would crowd out the others.
+    one_place = bool(given["station"] or given["channel"])
+    lines = daily.lines(form.stations(), period, given["channel"], given["system"], one_place)
+    page = paginate(request, lines)
+    total = Tally()
+    for line in lines:
+        total.add(line.tally)
+
+    def shifted(by: int) -> str:
+        edges = {"from": spans.date_of(start + by), "to": spans.date_of(end + by)}
+        return "?" + urlencode(request.GET.dict() | edges | {"page": 1})
+
+    return context | {
+        "period": (start, end),
+        "total": _figure(total) if one_place and total.expected else None,
+        "latest": _latest_data(request, form, period),
+        "shortened": period != asked and MAX_DAYS,
+        "days": [spans.date_of(day) for day in range(start, end, DAY)],
+        "page": page,
+        "rows": [
+            {
+                "channel": line.channel,
+                **_figure(line.tally),
+                "cells": [_cell(cell) for cell in line.cells(period)],
+            }
+            for line in page
+        ],
+        "earlier": shifted(start - end),
+        "later": shifted(end - start) if end < spans.micros(times.now()) else "",
+    }
+
+
+def _latest_data(request: HttpRequest, form: MapChoice, period: Range) -> str:
+    """Return the address of the last days with data, if they all lie before the period."""
+    start, end = coverage.recent_days(coverage.streams_of(form.stations()), USUAL_DAYS)
+    if end - DAY > period[0]:
+        return ""
+    edges = {"from": spans.date_of(start), "to": spans.date_of(end), "page": 1}
+    return "?" + urlencode(request.GET.dict() | edges)
+
+
+def _figure(tally: Tally) -> dict[str, str]:
+    return {
+        "share": AVAILABILITY.show(tally.availability_pct),
+        "rests_on": uptime.rests_on(tally.known_pct),
+    }
+
+
+def _cell(cell: daily.Cell) -> dict[str, Any]:
+    share, tally = cell.availability_pct, cell.tally or Tally()
+    day = cell.date.isoformat()
+    if not tally.running:
+        return {"date": day, "level": "unmeasured", "words": "not expected"}
+    if share is None:
+        state = "pending" if tally.basis == uptime.PENDING else "unknown"
+        return {"date": day, "level": state, "words": state}
+    if share >= 100:
+        level = "whole" if tally.measured else "logged"
+    elif share >= 99:
+        level = "most"
+    else:
+        level = "part" if share > 0 else "none"
+    details = [f"{AVAILABILITY.show(share)} %", uptime.rests_on(tally.known_pct)]
+    if not tally.measured:
+        details.append("by the log")
+    words = ", ".join(filter(None, details))
+    shown = {"date": day, "level": level, "share": AVAILABILITY.show(share), "words": words}
+    return shown | {"measured": bool(tally.measured)}
