@@ -86,16 +86,16 @@ def sight(channels: Sequence[ChannelEnd], scanned: int) -> Sighting:
         trusted = list(channels)
     newest = max(trusted, key=lambda channel: channel.last)
     recent = [channel for channel in trusted if newest.last - channel.last <= DAY + HOUR]
-    midnights = Counter(_midnight_at_end(channel) for channel in recent)
+    midnights = Counter(midnight_at_end(channel) for channel in recent)
     elsewhere = midnights.pop(None, 0)
-    at_midnight = _midnight_at_end(newest) is not None or midnights.total() > elsewhere
+    at_midnight = midnight_at_end(newest) is not None or midnights.total() > elsewhere
     front = newest.last
     if at_midnight:
         front = max(midnight for midnight in midnights if midnight is not None)
     return Sighting(min(front, scanned), scanned, scanned, at_midnight, fill)
 
 
-def _midnight_at_end(channel: ChannelEnd) -> int | None:
+def midnight_at_end(channel: ChannelEnd) -> int | None:
     """Return the midnight at which the channel ends, if it does. A record may run past it."""
     midnight = (channel.last + 5 * MINUTE) // DAY * DAY
     overrun = min(max(5 * MINUTE, fill_time(channel.rate) // 4), HOUR)
@@ -127,6 +127,9 @@ def remember(sightings: Sequence[Sighting], new: Sighting) -> list[Sighting]:
     if is_old(kept):
         # More of an old experiment has been copied in, or it has come back to life.
         return [new]
+    if len(kept) == 1 and kept[0].last_lag <= DAY + HOUR and new.resuming_from is None:
+        # The archive has never been seen to flow, so its first wait is more likely its rhythm.
+        kept = [kept[0]._replace(usual=True)]
     return [*kept, new._replace(usual=usual)][-SIGHTINGS_KEPT:]
 
 
@@ -142,8 +145,12 @@ def learn(sightings: Sequence[Sighting]) -> Learned:
     if is_old(sightings):
         return Learned(0, "Its data ended long before it was first scanned.")
     lag, reason = _longest_usual_lag(sightings)
-    margin = min(max(lag // 4, SMALLEST_MARGIN), LARGEST_MARGIN)
-    return Learned(max(lag + margin, SHORTEST_DELAY), reason)
+    return Learned(max(with_margin(lag), SHORTEST_DELAY), reason)
+
+
+def with_margin(lag: int) -> int:
+    """Return the delay that is allowed where data usually lags by this much."""
+    return lag + min(max(lag // 4, SMALLEST_MARGIN), LARGEST_MARGIN)
 
 
 def _longest_usual_lag(sightings: Sequence[Sighting]) -> tuple[int, str]:
@@ -160,13 +167,14 @@ def _longest_usual_lag(sightings: Sequence[Sighting]) -> tuple[int, str]:
     # The newest sighting is left out: a wait that is still going on may be an outage.
     finished = sightings[:-1]
     for index, sighting in enumerate(finished):
-        repeated = index > 0 and _alike(finished[index - 1].last_lag, sighting.last_lag)
+        # Scans during a copy put short waits between two long ones, so any earlier one counts.
+        repeated = any(alike(other.last_lag, sighting.last_lag) for other in finished[:index])
         if (sighting.usual or repeated) and sighting.last_lag <= LONGEST_LAG:
             reason = "This is the longest that recent scans waited for new data, with a margin."
             candidates.append((sighting.last_lag, reason))
     return max(candidates, key=lambda candidate: candidate[0])
 
 
-def _alike(one: int, other: int) -> bool:
-    """Return whether two waits in a row are so alike that they are a rhythm, not an outage."""
+def alike(one: int, other: int) -> bool:
+    """Return whether two waits are so alike that they are a rhythm, not an outage."""
     return abs(one - other) <= max(15 * MINUTE, max(one, other) // 10)

@@ -3,7 +3,7 @@
 Everything is judged as of that scan: what has happened since then is not known.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from arraycenter.locks import Lock, acquire_lock
 from stations import codes
 from stations.models import Channel, Reporting, Station
 from waveforms import expectation, spans
-from waveforms.archive import delays
+from waveforms.archive import delays, paces
 from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
 from waveforms.models import Archive, File, Holding, Segment, Stream
 from waveforms.spans import DAY, HOUR
@@ -129,16 +129,26 @@ def assess_all() -> dict[int, Progress]:
 def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[int, Held]:
     """Return, by stream, the archive that speaks for it: the one with its newest data.
 
-    Of two that end alike, it is the one that has got further with its other channels.
+    Of two that end alike, it is the one that has got further with its other channels. Its delay
+    is the channel's own, if that is longer and none was set.
     """
     if not archives:
         return {}
     rows = Holding.objects.filter(stream__in=streams.order_by().values("pk"), archive__in=archives)
     ranked = sorted(
-        (last, archives[archive].front, archives[archive].scanned, -archive, stream)
-        for stream, archive, last in rows.values_list("stream", "archive", "last")
+        (last, archives[archive].front, archives[archive].scanned, -archive, stream, delay)
+        for stream, archive, last, delay in rows.values_list("stream", "archive", "last", "delay")
     )
-    return {stream: Held(last, archives[-key]) for last, _, _, key, stream in ranked}
+    return {
+        stream: Held(last, _allowing(archives[-key], delay))
+        for last, _, _, key, stream, delay in ranked
+    }
+
+
+def _allowing(archive: Progress, own_delay: int) -> Progress:
+    if archive.delay_is_set or own_delay <= archive.delay:
+        return archive
+    return replace(archive, delay=own_delay)
 
 
 def is_relied_on(archive: Archive, now: datetime) -> bool:
@@ -160,47 +170,60 @@ def record_scan(archive_id: int, began: datetime) -> None:
     if sightings and sightings[-1].last_scan > scanned:
         # A scan that began later has finished first.
         return
-    _store_holdings(archive)
-    if channels := _channels_of_front(archive):
+    ends = _channel_ends(archive)
+    if channels := _channels_of_front(ends):
         sighting, before = delays.sight(channels, scanned), assess(archive)
         if before and before.state == State.STOPPED and delays.is_resuming(channels, before.front):
             sighting = sighting._replace(resuming_from=before.front)
+        _store_holdings(archive, ends, sightings[-1] if sightings else sighting, sighting)
         sightings = delays.remember(sightings, sighting)
     else:
+        Holding.objects.filter(archive=archive).delete()
         sightings = []
     Archive.objects.filter(pk=archive_id).update(sightings=sightings)
 
 
-def _store_holdings(archive: Archive) -> None:
+def _channel_ends(archive: Archive) -> dict[int, ChannelEnd]:
+    """Return, by stream, where the archive's files end."""
     files = File.objects.under(archive.path).order_by().values("pk")
-    segments = Segment.objects.filter(file__in=files, rate__gt=0)
-    stored = Holding.objects.filter(archive=archive)
+    segments = Segment.objects.filter(file__in=files, rate__gt=0).order_by()
     # A stamp from the future stays suspect when the present has caught up with it.
-    suspect = set(stored.filter(ahead=True).values_list("stream", "last"))
+    suspect = set(Holding.objects.filter(archive=archive, ahead=True).values_list("stream", "last"))
     future = spans.micros(times.now()) + CLOCK_SLACK
+    rates = dict(Stream.objects.values_list("pk", "rate"))
+    return {
+        stream: ChannelEnd(last, rates[stream], last > future or (stream, last) in suspect)
+        for stream, last in segments.values_list("stream").annotate(Max("end"))
+    }
+
+
+def _store_holdings(
+    archive: Archive, ends: dict[int, ChannelEnd], earlier: Sighting, sighting: Sighting
+) -> None:
+    stored = Holding.objects.filter(archive=archive)
+    before = {
+        stream: paces.Pace(last, step, delay)
+        for stream, last, step, delay in stored.values_list("stream", "last", "step", "delay")
+    }
     rows = [
-        (archive.pk, stream, last, last > future or (stream, last) in suspect)
-        for stream, last in segments.order_by().values_list("stream").annotate(Max("end"))
+        (archive.pk, stream, end.ahead, *paces.follow(before.get(stream), end, earlier, sighting))
+        for stream, end in ends.items()
     ]
     stored.delete()
-    database.insert(Holding, ["archive_id", "stream_id", "last", "ahead"], rows)
+    database.insert(Holding, ["archive_id", "stream_id", "ahead", "last", "step", "delay"], rows)
 
 
-def _channels_of_front(archive: Archive) -> list[ChannelEnd]:
+def _channels_of_front(ends: dict[int, ChannelEnd]) -> list[ChannelEnd]:
     """Return the channels that count. State of health may come while the waveforms don't.
 
     A channel that the inventory lacks counts by its code, so the inventory may come later.
     """
-    holdings = Holding.objects.filter(archive=archive)
-    held = holdings.values("stream__code")
-    known = set(Channel.objects.filter(code__in=held).values_list("code", flat=True))
-    stations = Station.objects.filter(code__in=holdings.values("stream__station"))
-    counted = set(expectation.counted_epochs(stations).values_list("channel__code", flat=True))
-    every, counting = [], []
-    rows = holdings.values_list("stream__code", "last", "stream__rate", "ahead")
-    for code, last, rate, ahead in rows:
-        every.append(ChannelEnd(last, rate, ahead))
+    known = set(Channel.objects.values_list("code", flat=True))
+    epochs = expectation.counted_epochs(Station.objects.all())
+    counted = set(epochs.values_list("channel__code", flat=True))
+    counting = []
+    for stream, code in Stream.objects.values_list("pk", "code"):
         guessed = code not in known and codes.system_of(code.rpartition(".")[2]) != "SOH"
-        if code in counted or guessed:
-            counting.append(every[-1])
-    return counting or every
+        if stream in ends and (code in counted or guessed):
+            counting.append(ends[stream])
+    return counting or list(ends.values())
