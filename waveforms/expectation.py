@@ -21,7 +21,7 @@ from stations import running
 from stations.codes import TEXT_CHANNELS
 from stations.models import Channel, Epoch, Expectation, Station, epoch_at
 from waveforms.models import Day
-from waveforms.spans import DAY, FOREVER, HOUR
+from waveforms.spans import DAY, FOREVER, HOUR, SECOND
 
 EXPECTED_START = running.START
 EXPECTED_END = running.END
@@ -32,6 +32,8 @@ TRIGGERED = Q(types__contains="TRIGGERED") & ~Q(types__contains="CONTINUOUS")
 # gap, or if there is so much of it that gaps don't matter.
 CONTINUOUS_STRETCH = HOUR
 CONTINUOUS_TOTAL = 12 * HOUR
+# The record of a great earthquake can last some hours.
+LONGEST_TRIGGER = 6 * HOUR
 
 
 class Microseconds(Func):
@@ -53,8 +55,10 @@ def has_continuous_data() -> Exists:
     start = Coalesce(Microseconds(OuterRef("start")), Value(-FOREVER, BigIntegerField()))
     end = Coalesce(Microseconds(OuterRef("end")), Value(FOREVER, BigIntegerField()))
     # The day on which an epoch ends may hold the data of the next, so it is left to that one.
+    # Many files end a whole day at 23:59:59.
+    last_day = end + SECOND - DAY
     days = Day.objects.filter(
-        stream__code=OuterRef("channel__code"), start__gt=start - DAY, start__lte=end - DAY
+        stream__code=OuterRef("channel__code"), start__gt=start - DAY, start__lte=last_day
     )
     # Django would take the difference for a 32-bit number, which no hour of microseconds fits.
     covered = ExpressionWrapper(DAY - F("tail") - F("inner_missing"), BigIntegerField())
@@ -62,7 +66,13 @@ def has_continuous_data() -> Exists:
     in_long_stretches = Q(covered__gte=CONTINUOUS_STRETCH) & Q(
         covered__gte=F("inner_gaps") * Value(CONTINUOUS_STRETCH, BigIntegerField())
     )
-    return Exists(days.filter(in_long_stretches | Q(covered__gte=CONTINUOUS_TOTAL)))
+    # A station that has channels of both kinds means what it says, so it takes more to overrule.
+    untriggered = Epoch.objects.filter(
+        ~TRIGGERED, channel__station=OuterRef(OuterRef("channel__station"))
+    ).exclude(system="SOH")
+    is_no_trigger = Q(covered__gte=LONGEST_TRIGGER) | ~Exists(untriggered)
+    is_continuous = (in_long_stretches & is_no_trigger) | Q(covered__gte=CONTINUOUS_TOTAL)
+    return Exists(days.filter(is_continuous))
 
 
 def sampled_epochs(stations: QuerySet[Station]) -> QuerySet[Epoch]:
