@@ -35,6 +35,9 @@ _MODERN = spans.midnight(date(1990, 1, 1))
 _CONTINUOUS = 6 * HOUR
 # How close to other data a rollover must land, once it is put right.
 _NEAR = 7 * DAY
+# A few records last less than this or, on a slow channel, hold fewer samples than this.
+_FEW_RECORDS_LAST = 600 * SECOND
+_FEW_RECORDS_HOLD = 1000
 
 
 class Portion(NamedTuple):
@@ -44,6 +47,7 @@ class Portion(NamedTuple):
     start: int
     end: int
     length: int
+    rate: float = 0.0
 
 
 @dataclass
@@ -63,6 +67,12 @@ class Cluster:
             sum(portion.length for portion in self.portions if portion.stream == stream)
             for stream in self.streams
         )
+
+    @property
+    def is_a_few_records(self) -> bool:
+        fastest = max(portion.rate for portion in self.portions)
+        samples = self.duration / SECOND * fastest
+        return self.duration < _FEW_RECORDS_LAST or samples < _FEW_RECORDS_HOLD
 
     def reaches(self, period: Range) -> bool:
         return self.start < period[1] and self.end > period[0]
@@ -121,7 +131,7 @@ def _cause(cluster: Cluster, others: list[Cluster], epochs: list[Range], cover: 
         is_scrap = cluster.duration < _CONTINUOUS
     else:
         # The newest data may be the first minutes after a long outage.
-        is_scrap = bool(later) and cluster.duration < 600 * SECOND
+        is_scrap = bool(later) and cluster.is_a_few_records
     return OUTLIER if is_scrap else ""
 
 
@@ -152,7 +162,8 @@ def _rolled_over(cluster: Cluster, other: Cluster, in_epoch: bool, cover: Cover)
         fills_hole = 10 * twice <= min(_length(moved), _length(beside))
         if beside and fills_hole:
             return True
-        if not in_epoch and cluster.end - cluster.start < DAY:
+        is_brief = cluster.end - cluster.start < DAY
+        if is_brief and (not in_epoch or cluster.is_a_few_records):
             return True
     return False
 

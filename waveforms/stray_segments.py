@@ -90,7 +90,7 @@ def _portions(segments: QuerySet[Segment]) -> Iterator[Portion]:
         first=Min("start"), last=Max("end"), length=Sum(F("end") - F("start"))
     ):
         if row["rate"]:
-            yield Portion(row["stream"], row["first"], row["last"], int(row["length"]))
+            yield Portion(row["stream"], row["first"], row["last"], int(row["length"]), row["rate"])
         else:
             # A run of text reaches from its first record to its last, with nothing between.
             yield Portion(row["stream"], row["first"], row["first"] + 1, 0)
@@ -101,6 +101,8 @@ def _declared_epochs(streams: dict[str, int]) -> dict[int, list[Range]]:
     epochs = Epoch.objects.filter(channel__code__in=streams).exclude(
         pk__in=made.values("registered")
     )
+    # An epoch without dates says nothing of when the channel ran.
+    epochs = epochs.exclude(start=None, end=None)
     found: dict[int, list[Range]] = defaultdict(list)
     for code, start, end in epochs.values_list("channel__code", "start", "end"):
         found[streams[code]].append(spans.between(start, end))
