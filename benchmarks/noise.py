@@ -13,9 +13,10 @@ import numpy as np
 import obspy
 from obspy.signal import PPSD
 
+from arraycenter.miniseed import records
 from benchmarks.harness import compare
 from quality.noise import glitches, response_curves, spectra
-from waveforms.miniseed import decoding, records
+from waveforms.miniseed import decoding
 
 DAY_S = 86_400
 
@@ -42,7 +43,7 @@ def measure(letters, folder):
         with path.open("rb") as file:
             pieces = [
                 piece._replace(samples=piece.samples.copy())
-                for block in records.blocks(file, records.Damage())
+                for block in records.blocks(file, records.FileDamage())
                 for _, headers in block.by_kind()
                 for piece in decoding.traces(block, headers, [])
             ]

@@ -189,7 +189,7 @@ class TrendsApi(APIView):
     def get(self, request: Request) -> Response:
         """One profile's `watch[]`, `oscillators[]`, `weeks[]`, `months[]` and `stability[]`."""
         period = trends.period_asked(request.GET)
-        found = trends.Trends(request.GET.get("profile") or trends.busiest(period), period)
+        found = trends.Trends(request.GET.get("profile") or trends.busiest_profile(period), period)
         return Response({"profile": found.profile} | period.query | _tables(found.tables()))
 
 

@@ -32,7 +32,7 @@ def day_of(day: date) -> Period:
     return Period(midnight, midnight + timedelta(days=1))
 
 
-def during(period: Period, **conditions: Any) -> QuerySet[Result]:
+def results_in(period: Period, **conditions: Any) -> QuerySet[Result]:
     return Result.objects.filter(time__gte=period.start, time__lt=period.end, **conditions)
 
 
@@ -66,7 +66,7 @@ def describe(outcomes: Sequence[tuple[float, bool | None]]) -> dict[str, Any]:
 
 def run_results(day: date, profile: str, quantity: str) -> list[Result]:
     """Each channel's last result of the day. Should the unit have changed, only one unit's."""
-    every = during(day_of(day), quantity=quantity).select_related("channel").order_by("time")
+    every = results_in(day_of(day), quantity=quantity).select_related("channel").order_by("time")
     last = [r for r in {r.channel_id: r for r in every}.values() if r.profile == profile]
     return [result for result in last if result.unit == last[-1].unit]
 

@@ -15,7 +15,7 @@ from calibrations.tolerance_checks import Judge
 from monitoring.defects import lifecycle
 
 # The quantity's value, its uncertainty and their unit.
-Figure = tuple[float, float, str]
+DerivedValue = tuple[float, float, str]
 
 
 def same_period(a: float, b: float) -> bool:
@@ -28,7 +28,7 @@ def comparable(a: Analysis, b: Analysis) -> bool:
     return alongside[0] == alongside[1] and same_period(a.values["period_s"], b.values["period_s"])
 
 
-class Deriver:
+class ResultDeriver:
     """Use it inside a transaction."""
 
     def __init__(self, judge: Judge, channel_ids: Iterable[int]) -> None:
@@ -43,7 +43,7 @@ class Deriver:
                 if analysis.pk not in voided and "gain" in analysis.values:
                     self.baselines[analysis.channel_id].append(analysis)
 
-    def figures(self, analysis: Analysis) -> dict[str, Figure]:
+    def figures(self, analysis: Analysis) -> dict[str, DerivedValue]:
         """Also notes on the analysis what was derived, or why nothing was."""
         if analysis.reason:
             return {}
@@ -61,7 +61,7 @@ class Deriver:
                 found["natural_frequency"] = 1 / period, error / period**2, "Hz"
         return found
 
-    def _gain(self, analysis: Analysis, profile: str) -> dict[str, Figure]:
+    def _gain(self, analysis: Analysis, profile: str) -> dict[str, DerivedValue]:
         gain, period = analysis.values["gain"], analysis.values["period_s"]
         error = analysis.uncertainty["gain"] / gain
         coil = self.profiles.get(profile.casefold())
@@ -99,7 +99,9 @@ class Deriver:
         both = math.hypot(error, base.uncertainty["gain"] / base.values["gain"])
         return {"gain_change": (100 * (ratio - 1), 100 * ratio * both, "%")}
 
-    def store(self, derived: Sequence[tuple[Analysis, dict[str, Figure]]], actor: Actor) -> None:
+    def store(
+        self, derived: Sequence[tuple[Analysis, dict[str, DerivedValue]]], actor: Actor
+    ) -> None:
         """Add or correct the results of saved analyses. A voided one stays voided."""
         moments = [analysis.start for analysis, figures in derived if figures]
         if not moments:
@@ -155,7 +157,7 @@ def accept_baselines(analyses: Sequence[Analysis], actor: Actor) -> None:
         analysis.refresh_from_db()
         analysis.baseline = True
         history.save(analysis, actor)
-    deriver = Deriver(judge, (a.channel_id for a in analyses if a.channel_id))
+    deriver = ResultDeriver(judge, (a.channel_id for a in analyses if a.channel_id))
     later = {
         other.pk: other
         for a in analyses

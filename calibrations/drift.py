@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import fmean, linear_regression, median
 
 # A channel's values by the number of their week.
-Series = dict[int, float]
+WeeklyValues = dict[int, float]
 
 FEWEST_STATIONS = 3
 FEWEST_WEEKS = 6
@@ -37,9 +37,9 @@ class Shift:
     change: float
 
 
-def common_swing(series: Mapping[str, Series], stations: Mapping[str, str]) -> Series:
+def common_swing(series: Mapping[str, WeeklyValues], stations: Mapping[str, str]) -> WeeklyValues:
     """Each week's factor, by median polish. A station has one vote, however many its channels."""
-    swing: Series = {}
+    swing: WeeklyValues = {}
     for _ in range(3):
         ratios: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         for channel, values in series.items():
@@ -55,11 +55,11 @@ def common_swing(series: Mapping[str, Series], stations: Mapping[str, str]) -> S
     return {week: factor / middle for week, factor in swing.items()}
 
 
-def without(swing: Series, values: Series) -> Series:
+def remove_swing(swing: WeeklyValues, values: WeeklyValues) -> WeeklyValues:
     return {week: value / swing.get(week, 1) for week, value in sorted(values.items())}
 
 
-def drift(values: Series, low: float | None, high: float | None) -> Drift | None:
+def drift(values: WeeklyValues, low: float | None, high: float | None) -> Drift | None:
     """A steady approach to a limit. A jump, as after a repair, begins the record afresh."""
     points = [(w, v) for w, v in sorted(values.items()) if w > max(values) - RECENT_WEEKS]
     while len(points) >= FEWEST_WEEKS:
@@ -84,7 +84,7 @@ def drift(values: Series, low: float | None, high: float | None) -> Drift | None
     return None
 
 
-def shifts(series: Mapping[str, Series], stations: Mapping[str, str]) -> list[Shift]:
+def shifts(series: Mapping[str, WeeklyValues], stations: Mapping[str, str]) -> list[Shift]:
     """Weeks in which a station's channels moved alike, as they do when its drive changes."""
     changes: dict[tuple[str, int], list[float]] = defaultdict(list)
     for channel, values in series.items():

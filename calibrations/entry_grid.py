@@ -21,7 +21,7 @@ from stations.running import in_force
 MAX_CELLS = 900
 
 
-class Grid(forms.Form):
+class ResultGridForm(forms.Form):
     """A cell exists where the profile has a tolerance, which also gives the cell its unit."""
 
     time = TimeField(label="Time (UTC)")

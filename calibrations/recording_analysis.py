@@ -16,7 +16,7 @@ from arraycenter.models import Run
 from arraycenter.output.shape import plain
 from calibrations import response_files
 from calibrations.analysis.measurement import KEYS, Measurement
-from calibrations.derived_results import Deriver
+from calibrations.derived_results import ResultDeriver
 from calibrations.models import Analysis, Result
 from calibrations.tolerance_checks import Judge, Rules
 from monitoring.interruptions import log
@@ -24,14 +24,14 @@ from monitoring.models import Interruption, Origin
 from stations.models import Channel, epoch_at
 
 if TYPE_CHECKING:
-    from calibrations.analysis.nominal import Nominal
+    from calibrations.analysis.nominal import NominalResponse
 
 File = tuple[str, bytes]
 _COPIED = ("drive", "found_by", "reason", "polarity", "clipped", "response", "plot")
 
 
 @dataclass(frozen=True)
-class Request:
+class AnalysisRequest:
     method: str
     drives: Iterable[File]
     sensors: Iterable[File]
@@ -51,7 +51,7 @@ def check(start: datetime | None, end: datetime | None, period: float | None) ->
 
 
 def measure(
-    request: Request, progress: Callable[[float, str], None] = lambda share, step: None
+    request: AnalysisRequest, progress: Callable[[float, str], None] = lambda share, step: None
 ) -> list[Measurement]:
     from calibrations.analysis import pipeline, recordings
 
@@ -65,7 +65,7 @@ def measure(
         profile = rules.profile(ids[code], _time(time)) if code in ids else ""
         return request.period or rules.period(profile)
 
-    task = pipeline.Task(
+    task = pipeline.MeasurementTask(
         request.method,
         request.start.timestamp() if request.start else -math.inf,
         request.end.timestamp() if request.end else math.inf,
@@ -78,7 +78,7 @@ def measure(
 class _Responses:
     """Nominal responses: from the files given, or else from the StationXML that was ingested."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: AnalysisRequest) -> None:
         from calibrations.analysis import nominal
 
         self.request = request
@@ -89,9 +89,9 @@ class _Responses:
             )
         # A sine needs a response only for its polarity, which is not worth reading them all for.
         self.unread = response_files.stationxml_files() if request.method != "sine" else []
-        self.ingested: list[Nominal] = []
+        self.ingested: list[NominalResponse] = []
 
-    def find(self, code: str, time: float) -> "Nominal | None":
+    def find(self, code: str, time: float) -> "NominalResponse | None":
         from calibrations.analysis import nominal
 
         if found := nominal.choose(self.given, code, time):
@@ -123,7 +123,9 @@ def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None)
     known: dict[str, list[Analysis]] = defaultdict(list)
     for old in Analysis.objects.filter(method=outcomes[0].method, start__lte=last, end__gte=first):
         known[old.code].append(old)
-    deriver = Deriver(judge, (channels[o.channel].pk for o in outcomes if o.channel in channels))
+    deriver = ResultDeriver(
+        judge, (channels[o.channel].pk for o in outcomes if o.channel in channels)
+    )
     analyses, derived = [], []
     for outcome in outcomes:
         analysis = _record(outcome, known[outcome.channel])

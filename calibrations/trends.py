@@ -21,7 +21,7 @@ USUAL = timedelta(weeks=26)
 LONGEST = timedelta(weeks=160)
 
 
-class Point(NamedTuple):
+class TrendPoint(NamedTuple):
     channel: str
     time: datetime
     value: float
@@ -45,8 +45,10 @@ def profiles() -> list[str]:
     return list(found.values_list("profile", flat=True).distinct())
 
 
-def busiest(period: Period) -> str:
-    names = daily_runs.during(period, quantity__in=GAINS).values_list("profile", flat=True)[:5000]
+def busiest_profile(period: Period) -> str:
+    names = daily_runs.results_in(period, quantity__in=GAINS).values_list("profile", flat=True)[
+        :5000
+    ]
     return statistics.mode(names) if names else ""
 
 
@@ -57,7 +59,7 @@ class Trends:
         if period.end - period.start > LONGEST:
             raise FieldRefusal("from", f"Trends cover up to {LONGEST.days // 7} weeks at once.")
         self.profile, self.period = profile, period
-        results = daily_runs.during(period, profile__iexact=profile)
+        results = daily_runs.results_in(period, profile__iexact=profile)
         relative = not results.filter(quantity="sensitivity").exists()
         self.quantity = GAINS[relative]
         results = results.filter(quantity=self.quantity)
@@ -71,24 +73,24 @@ class Trends:
         )
         fields = ("channel__code", "time", "value", "within", "unit")
         self.points = [
-            Point(code, time, base + units.convert(value, own, unit), within)
+            TrendPoint(code, time, base + units.convert(value, own, unit), within)
             for code, time, value, within, own in results.order_by("time").values_list(*fields)
             if units.convertible(own, unit)
         ]
         self.last = {(p.channel, week_number(p.time)): p for p in self.points}
-        self.series: dict[str, drift.Series] = defaultdict(dict)
+        self.series: dict[str, drift.WeeklyValues] = defaultdict(dict)
         for (code, week), point in sorted(self.last.items()):
             self.series[code][week] = point.value
         self.stations = {code: code.rsplit(".", 2)[0] for code in self.series}
         self.swing = drift.common_swing(self.series, self.stations)
-        self.adjusted = {code: drift.without(self.swing, s) for code, s in self.series.items()}
+        self.adjusted = {code: drift.remove_swing(self.swing, s) for code, s in self.series.items()}
 
     def tables(self) -> list[Table]:
         return [self.watch, self.oscillators, self.weeks, self.months, self.stability]
 
     @cached_property
     def weeks(self) -> Table:
-        groups: dict[int, list[Point]] = defaultdict(list)
+        groups: dict[int, list[TrendPoint]] = defaultdict(list)
         for (_, week), point in self.last.items():
             groups[week].append(point)
         rows = [

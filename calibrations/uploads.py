@@ -34,7 +34,7 @@ def carry_out(
 ) -> str:
     first, last = (times.parse_time(edge) if edge else None for edge in window)
     drives, sensors, responses = (read(files[name]) for name in ("drive", "sensor", "response"))
-    request = recording_analysis.Request(
+    request = recording_analysis.AnalysisRequest(
         method, drives, sensors, list(responses), first, last, period
     )
     outcomes = recording_analysis.measure(request, progress)

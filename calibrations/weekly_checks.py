@@ -24,7 +24,7 @@ _WEEKLY = (
 
 
 def tables(period: Period, profile: str = "") -> list[Table]:
-    results = daily_runs.during(period, quantity__in=CHECKS)
+    results = daily_runs.results_in(period, quantity__in=CHECKS)
     results = results.filter(profile__iexact=profile) if profile else results
     return [_weekly(results), _adjustments(results, period)]
 

@@ -10,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from arraycenter import leaps
 from arraycenter.errors import Refusal
 from arraycenter.web.editing import EditorApi
 from arraycenter.web.forms import sentence
@@ -17,7 +18,7 @@ from arraycenter.web.listing import download
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
-from seafloor import clocks, corrections, deployments, leaps, listing, stationxml_export, views
+from seafloor import clocks, corrections, deployments, listing, stationxml_export, views
 from seafloor.clocks import Clock, Sync
 from seafloor.models import Correction, Deployment, clock_fields
 from stations.directory import Directory
@@ -79,7 +80,7 @@ class DeploymentSerializer(Serializer):
         try:
             if not all("time" in leap and leap.get("sign", 1) for leap in given):
                 raise Refusal("a leap second has a time, and the sign 1 or -1")
-            found = tuple(leaps.at(leap["time"], leap.get("sign", 1)) for leap in given)
+            found = tuple(leaps.leap_second_at(leap["time"], leap.get("sign", 1)) for leap in given)
         except Refusal as error:
             raise serializers.ValidationError(sentence(error)) from None
         return clock_fields(Clock(leap_seconds=found))["leap_seconds"]

@@ -6,13 +6,13 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from arraycenter import times
+from arraycenter import leaps, times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
-from seafloor import clocks, leaps
+from arraycenter.leaps import Leap
+from seafloor import clocks
 from seafloor.clocks import Clock, Sync
-from seafloor.leaps import Leap
 
 SYNC_TIMES = tuple(f"{end}_sync_{by}" for end in ("start", "end") for by in Sync._fields)
 _NO_SYNC = Sync(None, None)
@@ -40,7 +40,7 @@ def read_syncs(cell: str, habits: Notation) -> list[Sync]:
 def read_leaps(cell: str, habits: Notation) -> list[Leap]:
     clocks.check_size(0, len(items := _items(cell)))
     return [
-        leaps.at(
+        leaps.leap_second_at(
             times.parse_time(item.removesuffix("negative"), order=habits.date_order),
             -1 if item.endswith("negative") else 1,
         )
@@ -84,16 +84,16 @@ def clock_cells(clock: Clock) -> dict[str, Any]:
     }
 
 
-def written(clock: Clock) -> dict[str, Any]:
+def text_cells(clock: Clock) -> dict[str, Any]:
     """With times as text, of which a workbook keeps every digit."""
     values = clock_cells(clock)
-    pairs = ([clocks.written(time) or "" for time in sync] for sync in clock.syncs[1:-1])
+    pairs = ([clocks.iso_or_none(time) or "" for time in sync] for sync in clock.syncs[1:-1])
     days = (f"{leap}{' negative' if leap.sign < 0 else ''}" for leap in clock.leap_seconds)
     lists = {"other_syncs": "; ".join(map(" = ".join, pairs)), "leap_seconds": "; ".join(days)}
-    return values | {name: clocks.written(values[name]) for name in SYNC_TIMES} | lists
+    return values | {name: clocks.iso_or_none(values[name]) for name in SYNC_TIMES} | lists
 
 
-def changed(clock: Clock, given: Mapping[str, Any]) -> Clock:
+def updated_clock(clock: Clock, given: Mapping[str, Any]) -> Clock:
     """What is not given stays as it is."""
     values = {name: given.get(name, value) for name, value in clock_cells(clock).items()}
     own, true, last_own, last_true = (values[name] for name in SYNC_TIMES)

@@ -11,10 +11,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from arraycenter import times
+from arraycenter import leaps, times
 from arraycenter.errors import Refusal
-from seafloor import leaps
-from seafloor.leaps import Leap
+from arraycenter.leaps import Leap
 from waveforms.spans import SECOND, micros
 
 YEAR_S = 365.25 * 86400
@@ -50,7 +49,7 @@ class Sync(NamedTuple):
         return (self.instrument - self.reference).total_seconds()
 
 
-class Point(NamedTuple):
+class DriftPoint(NamedTuple):
     """A whole sync. `drift` is its offset in microseconds, without leap seconds."""
 
     time: datetime
@@ -86,9 +85,9 @@ class Clock:
         return sorted(leap for leap in set(self.leap_seconds) if first and leap.time > first)
 
     @cached_property
-    def points(self) -> list[Point]:
+    def points(self) -> list[DriftPoint]:
         return [
-            Point(
+            DriftPoint(
                 true, micros(own) - micros(true) - (0 if self.leap_in_syncs else self._leapt(true))
             )
             for own, true in self._whole
@@ -142,7 +141,7 @@ class Clock:
                 )
         return found[:3]
 
-    def judge(self, start: datetime, end: datetime | None, now: datetime) -> ClockAssessment:
+    def assess(self, start: datetime, end: datetime | None, now: datetime) -> ClockAssessment:
         """The state of the syncs of a deployment with these dates."""
         if self.doubts:
             return ClockAssessment(IMPLAUSIBLE, "; ".join(self.doubts))
@@ -191,7 +190,7 @@ class Clock:
             for time, drift in self.points
         ]
 
-    def beyond(self, time: int) -> int:
+    def outside_syncs_by(self, time: int) -> int:
         """By how many microseconds an instrument's time lies outside the syncs."""
         return max(self._knots[0] - time, time - self._knots[-1], 0)
 
@@ -217,5 +216,5 @@ def check_size(syncs: int, leap_seconds: int) -> None:
         raise Refusal(f"a clock has up to {MAX_SYNCS} syncs and {MAX_LEAPS} leap seconds")
 
 
-def written(time: datetime | None) -> str | None:
+def iso_or_none(time: datetime | None) -> str | None:
     return times.iso(time) if time else None

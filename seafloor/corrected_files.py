@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arraycenter.errors import Refusal
-from seafloor.retiming import Retimer, Tally, UnrelatedError
+from seafloor.retiming import CorrectionTally, Retimer, UnrelatedError
 
 WRITTEN, UNCHANGED, SKIPPED, REFUSED = "written", "unchanged", "skipped", "refused"
 MAX_FILES = 100_000
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     """`name` is its place under the output folder. One not `named` was found in a folder."""
 
     path: Path
@@ -38,7 +38,7 @@ class CorrectedFile:
     most_s: float | None = None
 
 
-def find(paths: Sequence[Path], output: Path) -> list[Source]:
+def find(paths: Sequence[Path], output: Path) -> list[SourceFile]:
     """The files named, and those in the folders named. Links to folders are not followed."""
     if output.exists() and not output.is_dir():
         raise Refusal(f"{output} is a file. The output is a folder.")
@@ -48,14 +48,16 @@ def find(paths: Sequence[Path], output: Path) -> list[Source]:
             raise Refusal(f"{path}: no such file or folder. Nothing was written.")
         if path.is_dir() and output.exists() and path.samefile(output):
             raise Refusal(f"{output} holds the originals. Choose another folder for the output.")
-        for source in _within(path, output) if path.is_dir() else [Source(path, Path(path.name))]:
+        for source in (
+            _within(path, output) if path.is_dir() else [SourceFile(path, Path(path.name))]
+        ):
             found.append(source)
             if len(found) > MAX_FILES:
                 raise Refusal(f"There are more than {MAX_FILES:,} files. Take a part at a time.")
     return found
 
 
-def _within(root: Path, output: Path) -> Iterator[Source]:
+def _within(root: Path, output: Path) -> Iterator[SourceFile]:
     def unreadable(error: OSError) -> None:
         raise Refusal(f"{error.filename}: {error.strerror}. Nothing was written.")
 
@@ -63,11 +65,11 @@ def _within(root: Path, output: Path) -> Iterator[Source]:
     for folder, inner, names in os.walk(root, onerror=unreadable):
         inner[:] = sorted(n for n in inner if n[0] != "." and Path(folder, n).resolve() != avoided)
         for path in (Path(folder, name) for name in sorted(names) if name[0] != "."):
-            yield Source(path, path.relative_to(root), named=False)
+            yield SourceFile(path, path.relative_to(root), named=False)
 
 
 def correct(
-    source: Source, output: Path, retimer: Retimer, *, dry_run: bool = False
+    source: SourceFile, output: Path, retimer: Retimer, *, dry_run: bool = False
 ) -> CorrectedFile:
     """The copy appears whole or not at all. What went wrong is in the outcome."""
     name = str(source.name)
@@ -87,7 +89,7 @@ def correct(
 
 def _copy(
     path: Path, output: Path, name: Path, retimer: Retimer, dry_run: bool
-) -> tuple[str, Tally]:
+) -> tuple[str, CorrectionTally]:
     target = output / name
     if not path.is_file():
         raise UnrelatedError("this is not a file")

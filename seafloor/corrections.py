@@ -22,7 +22,7 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake import staging
 from arraycenter.models import Run
 from seafloor import corrected_files, deployments, tasks
-from seafloor.corrected_files import CorrectedFile, Source
+from seafloor.corrected_files import CorrectedFile, SourceFile
 from seafloor.models import Correction
 from waveforms.archive import paths
 from waveforms.models import Archive
@@ -68,7 +68,7 @@ def _inside(archive: Archive, folder: str) -> Path:
     return Path(found)
 
 
-def carry_out(
+def run_correction(
     progress: runs.Progress,
     source: str,
     uploads: list[list[str]],
@@ -85,7 +85,7 @@ def carry_out(
         run=progress.run, defaults={"actor": progress.actor.name[:200], "source": source}
     )
     with TemporaryDirectory(dir=settings.HOME) as scratch:
-        sources = [Source(Path(scratch, name), Path(name)) for name, _ in uploads]
+        sources = [SourceFile(Path(scratch, name), Path(name)) for name, _ in uploads]
         for own, (_, ticket) in zip(sources, uploads, strict=True):
             own.path.write_bytes(staging.get(ticket))
         if archive:

@@ -12,7 +12,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from seafloor.models import Deployment
-from seafloor.retiming import Retimer, Stay
+from seafloor.retiming import DeploymentClock, Retimer
 from stations.directory import Directory
 from stations.models import Reporting, Station
 
@@ -56,7 +56,7 @@ def retimer(station: str = "", *, force: bool = False) -> Retimer:
     """With the clocks as they are now."""
     stays = defaultdict(list)
     for deployment in stored():
-        stay = Stay(deployment.start, deployment.end, deployment.clock)
+        stay = DeploymentClock(deployment.start, deployment.end, deployment.clock)
         stays[deployment.station.code].append(stay)
     code = Directory().station(station).code if station else ""
     if code and code not in stays:

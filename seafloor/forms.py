@@ -60,7 +60,7 @@ class DeploymentForm(forms.ModelForm[Deployment]):
             exact = {
                 name: clock_columns.clock_cells(clock)[name] for name in clock_columns.SYNC_TIMES
             }
-            own = clock_columns.written(clock) | exact | {"station": self.instance.station.code}
+            own = clock_columns.text_cells(clock) | exact | {"station": self.instance.station.code}
             self.initial = {**self.initial, **own}
 
     def clean_station(self) -> Station:
@@ -72,7 +72,9 @@ class DeploymentForm(forms.ModelForm[Deployment]):
     def clean(self) -> None:
         super().clean()
         try:
-            stored = clock_fields(clock_columns.changed(self.instance.clock, self.cleaned_data))
+            stored = clock_fields(
+                clock_columns.updated_clock(self.instance.clock, self.cleaned_data)
+            )
         except Refusal as error:
             raise forms.ValidationError(sentence(error)) from None
         self.instance.syncs, self.instance.leap_seconds = stored["syncs"], stored["leap_seconds"]

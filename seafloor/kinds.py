@@ -20,7 +20,7 @@ from seafloor import clock_columns, clocks, deployments, stationxml_comments
 from seafloor.clocks import Clock
 from seafloor.models import Deployment, clock_fields
 from seafloor.obsinfo import network
-from seafloor.obsinfo.network import Campaign, Site
+from seafloor.obsinfo.network import Campaign, CampaignStation
 from seafloor.retiming import NO_NETWORK
 from stations import code_columns, codes
 from stations import columns as naming
@@ -106,7 +106,9 @@ def _load_table(batch: Batch) -> None:
             values |= row.given("end") | {name: row[name] for name in _OF_THE_SITE}
             values = {k: v for k, v in values.items() if v is not None or k == "end"}
             own = Row(row.line, values | {"start": start})
-            sites.append(Site(own, clock_columns.changed(stored.clock, row.values), []))
+            sites.append(
+                CampaignStation(own, clock_columns.updated_clock(stored.clock, row.values), [])
+            )
     _load_as(batch, inventory.INVENTORY, [site.row for site in sites])
     _load_sites(batch, sites, as_given=True)
 
@@ -119,7 +121,7 @@ def _station_code(row: Row, where: code_columns.Places) -> str:
     return str(where.station(row, row["station"]))
 
 
-def _load_sites(batch: Batch, sites: list[Site], *, as_given: bool = False) -> None:
+def _load_sites(batch: Batch, sites: list[CampaignStation], *, as_given: bool = False) -> None:
     if not sites:
         return
     stations = {station.code: station for station in Station.objects.all()}
@@ -148,7 +150,7 @@ def _is_earlier(clock: Clock, stored: Clock) -> bool:
     return not clock.usable and set(clock.points) < set(stored.points)
 
 
-def _load_equipment(batch: Batch, sites: list[Site]) -> None:
+def _load_equipment(batch: Batch, sites: list[CampaignStation]) -> None:
     rows = [
         Row(
             part.line,

@@ -38,7 +38,7 @@ class DeploymentFilters(filters.Filters):
 
 
 def _exported(name: str) -> Column:
-    return Column(name, source=lambda row: clock_columns.written(row.clock)[name], shown=False)
+    return Column(name, source=lambda row: clock_columns.text_cells(row.clock)[name], shown=False)
 
 
 DEPLOYMENTS = Listing(

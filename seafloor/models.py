@@ -8,10 +8,10 @@ from django.db import models
 from django.urls import reverse
 
 from arraycenter import times
+from arraycenter.leaps import Leap
 from arraycenter.models import Run
 from seafloor import clocks, corrected_files
 from seafloor.clocks import Clock, ClockAssessment, Sync
-from seafloor.leaps import Leap
 from stations.models import Station
 
 
@@ -63,7 +63,7 @@ class Deployment(models.Model):
 
     @cached_property
     def finding(self) -> ClockAssessment:
-        return self.clock.judge(self.start, self.end, times.now())
+        return self.clock.assess(self.start, self.end, times.now())
 
 
 def _time(text: str | None) -> datetime | None:
@@ -74,7 +74,7 @@ def clock_fields(clock: Clock) -> dict[str, Any]:
     """A clock as a deployment stores it."""
     return {
         "syncs": [
-            {"instrument": clocks.written(own), "reference": clocks.written(true)}
+            {"instrument": clocks.iso_or_none(own), "reference": clocks.iso_or_none(true)}
             for own, true in clock.syncs
         ],
         "leap_seconds": [

@@ -21,14 +21,14 @@ def is_corrected(record: bytes) -> bool:
     return bool(record[_ACTIVITY] & _APPLIED)
 
 
-def pending(record: bytes) -> int:
+def pending_ticks(record: bytes) -> int:
     """The ticks that an uncorrected record's header leaves for its reader to add."""
     if _is_version_3(record):
         return 0
     return int(struct.unpack_from(f"{_order(record)}i", record, 40)[0])
 
 
-def stamp(record: bytes, ticks: int, leap: int = 0) -> bytes:
+def apply_correction(record: bytes, ticks: int, leap: int = 0) -> bytes:
     """With its start moved by `ticks`, and saying so. `leap` is a leap second within it."""
     if abs(ticks) >= 2**31:
         raise Refusal(f"a correction of {ticks / _PER_SECOND:,.0f} s is more than a header holds")

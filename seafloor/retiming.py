@@ -23,7 +23,7 @@ class UnrelatedError(Refusal):
     """The file is not the data of any deployment."""
 
 
-class Stay(NamedTuple):
+class DeploymentClock(NamedTuple):
     """A deployment, as far as its data's times are concerned."""
 
     start: datetime
@@ -31,7 +31,7 @@ class Stay(NamedTuple):
     clock: Clock
 
 
-class Record(NamedTuple):
+class TimedRecord(NamedTuple):
     """`start` is in microseconds as a reader takes it, with any pending correction."""
 
     content: bytes
@@ -41,7 +41,7 @@ class Record(NamedTuple):
 
 
 @dataclass
-class Tally:
+class CorrectionTally:
     records: int = 0
     corrected: int = 0
     least_s: float | None = None
@@ -60,14 +60,18 @@ class Retimer:
     """`stays` has each station's deployments. With `station`, its clock serves all the data."""
 
     def __init__(
-        self, stays: Mapping[str, Sequence[Stay]], station: str = "", *, force: bool = False
+        self,
+        stays: Mapping[str, Sequence[DeploymentClock]],
+        station: str = "",
+        *,
+        force: bool = False,
     ) -> None:
         self._stays, self._station, self._force = stays, station, force
         self._owners: dict[str, str] = {}
 
-    def copy(self, source: BinaryIO, target: BinaryIO) -> Tally:
+    def copy(self, source: BinaryIO, target: BinaryIO) -> CorrectionTally:
         """What was written before a refusal is of no use."""
-        tally, stations, size = Tally(), set(), 0
+        tally, stations, size = CorrectionTally(), set(), 0
         announced = self._announces_drift(source)
         for record in _records(source):
             tally.records, size = tally.records + 1, size + len(record.content)
@@ -85,11 +89,11 @@ class Retimer:
             tally.notes[f"{filler:,} bytes of blank records or SEED headers are left out"] = None
         return tally
 
-    def _retimed(self, record: Record, announced: bool, tally: Tally) -> bytes:
+    def _retimed(self, record: TimedRecord, announced: bool, tally: CorrectionTally) -> bytes:
         if record_correction.is_corrected(record.content):
             tally.notes["records that were corrected before are left as they are"] = None
             return record.content
-        pending = record_correction.pending(record.content)
+        pending = record_correction.pending_ticks(record.content)
         if pending and announced:
             tally.notes["the correction waiting in the headers is the drift: applied once"] = None
         elif pending:
@@ -100,9 +104,9 @@ class Retimer:
         ticks = round(shift / TICK) + (0 if announced else pending)
         tally.count(ticks)
         tally.notes.update(dict.fromkeys([*clock.doubts, *clock.notes]))
-        if clock.beyond(start):
+        if clock.outside_syncs_by(start):
             tally.notes["the drift is carried on to records just outside the syncs"] = None
-        return record_correction.stamp(record.content, ticks, leap)
+        return record_correction.apply_correction(record.content, ticks, leap)
 
     def _announces_drift(self, source: BinaryIO) -> bool:
         """Whether every header holds the drift as a correction that is not applied yet, as some
@@ -110,7 +114,7 @@ class Retimer:
         try:
             for record in _records(source):
                 if not record_correction.is_corrected(record.content):
-                    pending = record_correction.pending(record.content)
+                    pending = record_correction.pending_ticks(record.content)
                     start = record.start - pending * TICK
                     shift, _ = self._clock(record.station, start).correction(start)
                     if abs(shift / TICK - pending) > _SAME:
@@ -123,13 +127,17 @@ class Retimer:
         station = self._owner(code)
         stay = min(reversed(self._stays[station]), key=lambda stay: _distance(stay, time))
         clock = stay.clock
-        if clock.usable and clock.beyond(time) <= _REACH and (self._force or not clock.doubts):
+        if (
+            clock.usable
+            and clock.outside_syncs_by(time) <= _REACH
+            and (self._force or not clock.doubts)
+        ):
             return clock
-        if clock.usable and clock.beyond(time) > _REACH:
+        if clock.usable and clock.outside_syncs_by(time) > _REACH:
             first, last = (times.iso(clock.points[n].time) for n in (0, -1))
             when = times.iso(moment(time))
             raise Refusal(f"{when} is outside the syncs of {station}, {first} to {last}")
-        reason = clock.judge(stay.start, stay.end, times.now()).reason
+        reason = clock.assess(stay.start, stay.end, times.now()).reason
         advice = "mend the syncs, or force the correction" if clock.usable else "enter its syncs"
         raise Refusal(f"{station} from {stay.start:%Y-%m-%d}: {reason}; {advice}")
 
@@ -153,17 +161,17 @@ class Retimer:
         return self._owners[code]
 
 
-def _distance(stay: Stay, time: int) -> tuple[bool, int]:
+def _distance(stay: DeploymentClock, time: int) -> tuple[bool, int]:
     """A deployment whose syncs hold the time comes first, then the nearest by its dates."""
-    held = stay.clock.usable and not stay.clock.beyond(time)
+    held = stay.clock.usable and not stay.clock.outside_syncs_by(time)
     outside = max(micros(stay.start) - time, time - micros(stay.end) if stay.end else 0, 0)
     return not held, outside
 
 
-def _records(source: BinaryIO) -> Iterator[Record]:
-    from waveforms.miniseed import records
+def _records(source: BinaryIO) -> Iterator[TimedRecord]:
+    from arraycenter.miniseed import records
 
-    damage, found = records.Damage(), False
+    damage, found = records.FileDamage(), False
     for block in records.blocks(source, damage):
         found = True
         if damage.skipped:
@@ -174,7 +182,7 @@ def _records(source: BinaryIO) -> Iterator[Record]:
                 raise Refusal("a record's codes or sample rate can't be read")
             length = round(count / rate * SECOND) if rate else 0
             content = bytes(block.content[offset : offset + size])
-            yield Record(content, code.rsplit(".", 2)[0], start, length)
+            yield TimedRecord(content, code.rsplit(".", 2)[0], start, length)
     if not found:
         raise UnrelatedError("this is not miniSEED")
     if damage.skipped:

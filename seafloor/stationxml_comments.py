@@ -6,13 +6,13 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.rows import Row
 from seafloor.obsinfo import timing, tree
-from seafloor.obsinfo.network import Site
+from seafloor.obsinfo.network import CampaignStation
 from stations.formats.stationxml import Comment, Commented
 
 MAX_LENGTH = 100_000
 
 
-def sites(table: Commented) -> list[Site]:
+def sites(table: Commented) -> list[CampaignStation]:
     """A comment is free text, so one that can't be read is a warning and stops nothing."""
     found = []
     for row, comments in table.comments:
@@ -28,7 +28,7 @@ def sites(table: Commented) -> list[Site]:
     return found
 
 
-def _site(row: Row, comments: list[Comment]) -> Site:
+def _site(row: Row, comments: list[Comment]) -> CampaignStation:
     if sum(len(comment.text) for comment in comments) > MAX_LENGTH:
         raise Refusal(f"it is longer than {MAX_LENGTH:,} characters")
     # Some are wrapped in quotation marks or follow a label, and some are YAML rather than JSON.
@@ -42,4 +42,4 @@ def _site(row: Row, comments: list[Comment]) -> Site:
         end = times.parse_time(first.end)
     if start is None or (end and end <= start):
         raise Refusal("its station needs a start, before any end")
-    return Site(Row(row.line, row.values | {"start": start, "end": end}), clock, [])
+    return CampaignStation(Row(row.line, row.values | {"start": start, "end": end}), clock, [])

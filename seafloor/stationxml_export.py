@@ -55,7 +55,7 @@ def _site(station: Station) -> Site:
             timing.SUBJECT,
             timing.as_comment(deployment.clock),
             times.iso(deployment.start),
-            clocks.written(deployment.end) or "",
+            clocks.iso_or_none(deployment.end) or "",
         )
         for deployment in station.deployments.all()
     ]

@@ -15,4 +15,4 @@ def correct_clock(
 ) -> str:
     from seafloor import corrections
 
-    return corrections.carry_out(progress, source, uploads, archive_id, folder, station, force)
+    return corrections.run_correction(progress, source, uploads, archive_id, folder, station, force)

@@ -6,9 +6,10 @@ from datetime import datetime
 import numpy as np
 
 from arraycenter.errors import Refusal
+from arraycenter.miniseed import records
 from waveforms import spans
 from waveforms.gcf import channel_assignment
-from waveforms.miniseed import decoding, records
+from waveforms.miniseed import decoding
 from waveforms.miniseed.decoding import Trace
 from waveforms.models import File, Segment
 from waveforms.spans import SECOND, Run
@@ -46,7 +47,7 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
 
 def _miniseed_traces(source: File, channel: str, first: int, last: int) -> Iterator[Trace]:
     with open(source.path, "rb") as file:  # noqa: PTH123
-        for block in records.blocks(file, records.Damage()):
+        for block in records.blocks(file, records.FileDamage()):
             for kind, headers in block.by_kind():
                 if kind.code != channel or not kind.rate:
                     continue

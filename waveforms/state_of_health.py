@@ -32,9 +32,10 @@ def _name(code: str) -> str:
 
 def collect(file: BinaryIO, codes: set[str], by_station: dict[str, bytearray]) -> None:
     """Add the records of these recorded codes to those of their stations."""
-    from waveforms.miniseed import contents, records
+    from arraycenter.miniseed import records
+    from waveforms.miniseed import contents
 
-    for block in records.blocks(file, records.Damage()):
+    for block in records.blocks(file, records.FileDamage()):
         for kind, headers in block.by_kind():
             has_room = sum(map(len, by_station.values())) < contents.MAX_STATUS_BYTES
             if kind.code in codes and has_room:

@@ -12,7 +12,7 @@ FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class AlignedPair:
     """A stretch without a gap. The sensor's samples were taken `lag` seconds after the drive's."""
 
     start: float
@@ -23,7 +23,7 @@ class Pair:
     resampled: bool = False
 
 
-def shared(
+def shared_segments(
     drive: Recording, sensor: Recording, start: float, end: float
 ) -> list[tuple[Segment, Segment]]:
     drives, sensors = drive.cut(start, end), sensor.cut(start, end)
@@ -41,7 +41,7 @@ def shared(
     return found
 
 
-def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[Pair]:
+def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
     """At the lower of the two rates."""
     pairs = []
     for drive, sensor in pieces:
@@ -50,7 +50,7 @@ def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[Pair]:
         (drive_start, x), (sensor_start, y) = (_at_rate(s, start, rate) for s in (drive, sensor))
         count = min(len(x), len(y))
         lag = sensor_start - drive_start
-        pairs.append(Pair(start, rate, x[:count], y[:count], lag, drive.rate != sensor.rate))
+        pairs.append(AlignedPair(start, rate, x[:count], y[:count], lag, drive.rate != sensor.rate))
     return pairs
 
 

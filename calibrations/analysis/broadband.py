@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from calibrations.analysis import fitting, pendulum, sine, spectra
-from calibrations.analysis.alignment import Pair
+from calibrations.analysis.alignment import AlignedPair
 from calibrations.analysis.measurement import Inconclusive, Measurement
-from calibrations.analysis.nominal import Nominal
+from calibrations.analysis.nominal import NominalResponse
 from calibrations.analysis.recordings import Array, stretches
 
 # The gain is quoted at the profile's period, or else at the first of these that was measured.
@@ -16,8 +16,11 @@ USUAL_PERIODS = (1.0, 5.0, 25.0, 0.2, 100.0)
 CLOSE_PCT = 2
 
 
-def random(
-    pairs: list[Pair], outcome: Measurement, period: float | None, own: Nominal | None
+def measure_random(
+    pairs: list[AlignedPair],
+    outcome: Measurement,
+    period: float | None,
+    own: NominalResponse | None,
 ) -> None:
     try:
         pendulum.measure(pairs, outcome)
@@ -40,12 +43,12 @@ def random(
         _compare(found, expected * np.median(np.abs(found.ratio / expected)), outcome)
 
 
-def side_by_side(
-    pairs: list[Pair],
+def measure_side_by_side(
+    pairs: list[AlignedPair],
     outcome: Measurement,
     period: float | None,
-    own: Nominal | None,
-    reference: Nominal | None,
+    own: NominalResponse | None,
+    reference: NominalResponse | None,
 ) -> None:
     found = spectra.transfer(pairs, may_repeat=False)
     outcome.response = found.rows()
@@ -120,7 +123,7 @@ def _compare(found: spectra.Transfer, expected: Array, outcome: Measurement) -> 
         outcome.notes.append(f"The nominal response is far off over most of the band: {advice}.")
 
 
-def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Measurement) -> None:
+def _plot_prediction(pair: AlignedPair, found: spectra.Transfer, outcome: Measurement) -> None:
     """The sensor within the coherent band, against the reference passed through the ratio."""
     count = min(len(pair.drive), 2**16)
     frequency = np.fft.rfftfreq(count, 1 / pair.rate)
@@ -135,4 +138,4 @@ def _plot_prediction(pair: Pair, found: spectra.Transfer, outcome: Measurement) 
     shown = np.arange(max(count // 2 - 600, count // 4), min(count // 2 + 600, count * 3 // 4))
     taper = np.hanning(count)[shown]
     times = pair.start - outcome.start + shown / pair.rate
-    outcome.plot = fitting.plot(times, data[shown] / taper, residual[shown] / taper)
+    outcome.plot = fitting.pack_plot(times, data[shown] / taper, residual[shown] / taper)

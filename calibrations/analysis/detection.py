@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from calibrations.analysis.fitting import strongest_tone
-from calibrations.analysis.recordings import Array, Recording, Run, flatten, stretches
+from calibrations.analysis.recordings import Array, CalibrationRun, Recording, flatten, stretches
 
 SIGNAL = "drive signal"
 # A hold this many times the usual one ends a random run. A 23-bit register holds for up to 23.
@@ -36,12 +36,12 @@ class Edge:
         return abs(self.net + other.net) < 0.2 * abs(other.net) > 0.1 * other.size
 
 
-class Survey:
+class DriveSurvey:
     """What a drive holds in a span of time. One survey serves all the sensors on that drive."""
 
     def __init__(self, drive: Recording, start: float = -math.inf, end: float = math.inf) -> None:
         self.marks = drive.marks
-        self.runs: list[Run] = []
+        self.runs: list[CalibrationRun] = []
         self.edges: list[Edge] = []
         segments = drive.cut(start, end)
         self.start, self.end = (segments[0].start, segments[-1].end) if segments else (0.0, 0.0)
@@ -55,17 +55,19 @@ class Survey:
             ("prbs", bursts := _bursts(times, values, _outside(turns, sines, 2))),
         ):
             self.runs += [
-                Run(self.start + times[a], self.start + times[b] + 1 / rate, method, SIGNAL)
+                CalibrationRun(
+                    self.start + times[a], self.start + times[b] + 1 / rate, method, SIGNAL
+                )
                 for a, b in spans
             ]
         rest = _outside(_outside(moves, sines, 20), bursts, 20)
         self.edges = _edges(times, values, rest, self.start)
 
     @property
-    def _events(self) -> list[Edge | Run]:
+    def _events(self) -> list[Edge | CalibrationRun]:
         return [*self.edges, *self.runs]
 
-    def find(self, method: str, sensor: Recording) -> list[tuple[Run, float, float]]:
+    def find(self, method: str, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
         """Each run, with the span to analyse. A step's span takes in the sensor's answer."""
         marks = _announced(self.marks | sensor.marks)
         own = [mark for mark in marks if mark.method == method]
@@ -93,8 +95,8 @@ class Survey:
         return [(run, run.start, run.end) for run in sorted(runs)]
 
     def _steps(
-        self, sensor: Recording, marks: list[Run], trust_marks: bool
-    ) -> list[tuple[Run, float, float]]:
+        self, sensor: Recording, marks: list[CalibrationRun], trust_marks: bool
+    ) -> list[tuple[CalibrationRun, float, float]]:
         found = []
         for mark in marks:
             slack = max(2.0, (mark.end - mark.start) / 50)
@@ -128,7 +130,9 @@ class Survey:
         }
         return [edge for edge in self.edges if edge not in relays]
 
-    def _step(self, edges: list[Edge], sensor: Recording, by: str) -> tuple[Run, float, float]:
+    def _step(
+        self, edges: list[Edge], sensor: Recording, by: str
+    ) -> tuple[CalibrationRun, float, float]:
         first, last = edges[0], edges[-1]
         tail = max(last.end - first.start, 8 * self._answer(last, sensor)[1])
         ends = [x.end for x in self._events if x.end < first.start]
@@ -136,7 +140,7 @@ class Survey:
         free = 0.98 * (self._next(last.end) - last.end)
         # An overdamped sensor creeps on, too faintly to disturb its data but enough to fit.
         settled, end = (last.end + min(times * tail, free) for times in (1, 3))
-        return Run(first.start, settled, "step", by), start, end
+        return CalibrationRun(first.start, settled, "step", by), start, end
 
     def _next(self, time: float) -> float:
         """When the drive next does something."""
@@ -152,7 +156,7 @@ class Survey:
         return float(np.ptp(values)), float(times[swing >= swing.max() / 4][-1])
 
 
-def _announced(marks: set[Run]) -> list[Run]:
+def _announced(marks: set[CalibrationRun]) -> list[CalibrationRun]:
     """A calibration ends when it is aborted, or when the next one begins."""
     ordered = sorted(marks)
     ends = [later.start for later in ordered[1:]] + [math.inf]

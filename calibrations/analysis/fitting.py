@@ -12,7 +12,7 @@ NEIGHBOURS = 25
 PLOT_POINTS = 1200
 
 
-def student(freedom: Any) -> Any:
+def student_t_95(freedom: Any) -> Any:
     """How many standard errors hold 95 %: Fisher's expansion, within 1 % from 2 degrees up."""
     return (
         1.95996 + 2.37227 / freedom + 2.8225 / freedom**2 + 2.5558 / freedom**3 + 1.59 / freedom**4
@@ -41,7 +41,7 @@ class LinearFit:
         self._weights = weights / (count * self._length)
         shares = self._weights * left + 1e-150
         freedom = 2 * count / self._length * shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
-        self._factor = student(np.maximum(freedom, 2))
+        self._factor = student_t_95(np.maximum(freedom, 2))
 
     def solve(self, signal: Array) -> tuple[Array, Array]:
         """The coefficients and the residual."""
@@ -131,12 +131,12 @@ def is_clipped(values: Array) -> bool:
     return False
 
 
-def plot(times: Array, data: Array, residual: Array) -> bytes:
+def pack_plot(times: Array, data: Array, residual: Array) -> bytes:
     """See `Measurement.plot`."""
     shown = slice(None, None, -(-len(times) // PLOT_POINTS))
     columns = [times[shown], data[shown], data[shown] - residual[shown], residual[shown]]
     return np.column_stack(columns).astype("<f4").tobytes()
 
 
-def wrap(degrees: float) -> float:
+def wrap_degrees(degrees: float) -> float:
     return (degrees + 180) % 360 - 180

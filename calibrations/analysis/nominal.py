@@ -19,7 +19,7 @@ _ORDERS = {"M": 0, "M/S": 1, "M/S/S": 2}
 
 
 @dataclass(frozen=True)
-class Nominal:
+class NominalResponse:
     """The analog stages. Digital filters are left out, since the drive passes through them too."""
 
     code: str
@@ -49,7 +49,7 @@ class Nominal:
         return shape
 
 
-def read(name: str, content: bytes) -> list[Nominal]:
+def read(name: str, content: bytes) -> list[NominalResponse]:
     found = channels(name, content)
     with _reading(name):
         return [nominal for code, channel in found if (nominal := _nominal(code, channel))]
@@ -93,11 +93,11 @@ def motion_order(unit: str) -> int | None:
     return _ORDERS.get(re.sub(r"S(\*\*2|\^2|2)$", "S/S", unit.upper().replace("SEC", "S")))
 
 
-def choose(known: list[Nominal], code: str, time: float) -> Nominal | None:
+def choose(known: list[NominalResponse], code: str, time: float) -> NominalResponse | None:
     return next((n for n in known if n.code == code and n.start <= time < n.end), None)
 
 
-def _nominal(code: str, channel: Any) -> Nominal | None:
+def _nominal(code: str, channel: Any) -> NominalResponse | None:
     stages = channel.response.response_stages if channel.response else []
     analog = [s for s in stages if "LAPLACE" in getattr(s, "pz_transfer_function_type", "")]
     order = motion_order(stages[0].input_units or "") if analog else None
@@ -110,7 +110,7 @@ def _nominal(code: str, channel: Any) -> Nominal | None:
     )
     overall = channel.response.instrument_sensitivity
     signs = [s.normalization_factor or 1 for s in analog] + [s.stage_gain or 1 for s in stages]
-    nominal = Nominal(
+    nominal = NominalResponse(
         code,
         *lifetime(channel),
         zeros,
@@ -123,7 +123,7 @@ def _nominal(code: str, channel: Any) -> Nominal | None:
     return _mended(nominal, analog[0], scales[0])
 
 
-def _mended(nominal: Nominal, stage: Any, scale: float) -> Nominal:
+def _mended(nominal: NominalResponse, stage: Any, scale: float) -> NominalResponse:
     """Put right a velocity response that lacks a zero, if its own normalisation shows that."""
     if nominal.order != 1 or nominal.zeros.count(0) != 1 or not stage.normalization_frequency:
         return nominal

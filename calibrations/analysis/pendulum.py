@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter, upfirdn
 
 from calibrations.analysis import fitting
-from calibrations.analysis.alignment import Pair
+from calibrations.analysis.alignment import AlignedPair
 from calibrations.analysis.measurement import Inconclusive, Measurement
 from calibrations.analysis.recordings import Array
 
@@ -40,7 +40,7 @@ class _Model:
     that is itself made by a digital filter is `bilinear`, which moves the poles of that filter.
     """
 
-    def __init__(self, pairs: list[Pair], factor: int, held: bool) -> None:
+    def __init__(self, pairs: list[AlignedPair], factor: int, held: bool) -> None:
         self.drives = [_averaged(pair.drive, factor) for pair in pairs]
         self.drives = [drive - drive[0] for drive in self.drives]
         self.sensors = [_averaged(pair.sensor, factor) for pair in pairs]
@@ -111,7 +111,7 @@ class _Model:
         return np.column_stack([self.slopes(logs), np.hstack(driven).T, block_diag(*free).T])
 
 
-def measure(pairs: list[Pair], outcome: Measurement) -> None:
+def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
     factor, broken = _thinning(pairs), len(pairs) > 1
     longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
     pairs = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]
@@ -125,7 +125,9 @@ def measure(pairs: list[Pair], outcome: Measurement) -> None:
     ]
     # A long random run can't be read whole, so its first periods stand for it.
     shown = slice(max(int(20 * math.exp(logs[0])), 400) if outcome.method == "prbs" else None)
-    outcome.plot = fitting.plot(np.concatenate(times)[shown], model.data[shown], residual[shown])
+    outcome.plot = fitting.pack_plot(
+        np.concatenate(times)[shown], model.data[shown], residual[shown]
+    )
     misfit = residual.std() / model.data.std()
     outcome.put("misfit_pct", 100 * misfit)
     errors = fitting.LinearFit(model.design(logs), 2).uncertainty(residual)
@@ -149,7 +151,7 @@ def measure(pairs: list[Pair], outcome: Measurement) -> None:
     outcome.polarity = "normal" if shares[np.abs(shares).argmax()] > 0 else "reversed"
 
 
-def _best_fit(pairs: list[Pair], factor: int) -> tuple[_Model, Array, Array]:
+def _best_fit(pairs: list[AlignedPair], factor: int) -> tuple[_Model, Array, Array]:
     """The model, its parameters, and how far from them another model is that fits as well."""
     models = [_Model(pairs, factor, held) for held in (True, False)]
     count = len(models[0].data)
@@ -193,7 +195,7 @@ def _spectrum(drive: Array) -> tuple[Array, Array]:
     return 2j * np.pi * np.fft.rfftfreq(length), np.fft.rfft(np.concatenate([drive, back]))
 
 
-def levelled(pair: Pair) -> Pair:
+def levelled(pair: AlignedPair) -> AlignedPair:
     """A step's drive without the monitor's noise, which would be mistaken for a signal."""
     changes = np.abs(np.diff(pair.drive))
     noise = np.median(changes) / (0.6745 * 2**0.5)
@@ -212,7 +214,7 @@ def _without(rows: Array, others: Array) -> tuple[Array, Array]:
     return rows - coefficients.T @ others, coefficients
 
 
-def _thinning(pairs: list[Pair]) -> int:
+def _thinning(pairs: list[AlignedPair]) -> int:
     """How many samples may be averaged, given how slowly the output moves."""
     count = sum(len(pair.sensor) for pair in pairs)
     longest = max((pair.sensor for pair in pairs), key=len)

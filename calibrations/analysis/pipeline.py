@@ -8,10 +8,10 @@ import numpy as np
 
 from arraycenter.errors import Refusal
 from calibrations.analysis import alignment, fitting, sine
-from calibrations.analysis.detection import SIGNAL, Survey
+from calibrations.analysis.detection import SIGNAL, DriveSurvey
 from calibrations.analysis.measurement import Inconclusive, Measurement
-from calibrations.analysis.nominal import Nominal
-from calibrations.analysis.recordings import Recording, Run
+from calibrations.analysis.nominal import NominalResponse
+from calibrations.analysis.recordings import CalibrationRun, Recording
 
 MARGIN = 0.015
 MAX_RUNS = 200
@@ -19,18 +19,18 @@ MAX_RUN_SAMPLES = 20_000_000
 
 
 @dataclass(frozen=True)
-class Task:
+class MeasurementTask:
     """The functions take a channel's code and a time."""
 
     method: str
     start: float = -math.inf
     end: float = math.inf
     period: Callable[[str, float], float | None] = lambda code, time: None
-    nominal: Callable[[str, float], Nominal | None] = lambda code, time: None
+    nominal: Callable[[str, float], NominalResponse | None] = lambda code, time: None
 
 
 def measure(
-    task: Task,
+    task: MeasurementTask,
     drives: list[Recording],
     sensors: list[Recording],
     progress: Callable[[float, str], None] = lambda share, step: None,
@@ -68,7 +68,9 @@ def _separate(
     return drives, sensors
 
 
-def _drive_of(sensor: Recording, drives: list[Recording], task: Task) -> Recording | None:
+def _drive_of(
+    sensor: Recording, drives: list[Recording], task: MeasurementTask
+) -> Recording | None:
     """Of the station's drives, the one of the same place, then component, then nearest rate."""
     network, station, location, channel = [*sensor.code.split("."), "", "", ""][:4]
     own = [d for d in drives if d.code.startswith(f"{network}.{station}.")]
@@ -89,15 +91,15 @@ def _drive_of(sensor: Recording, drives: list[Recording], task: Task) -> Recordi
 class _Bench:
     """One drive, and what its sensors share."""
 
-    def __init__(self, task: Task, drive: Recording) -> None:
+    def __init__(self, task: MeasurementTask, drive: Recording) -> None:
         self.task, self.drive = task, drive
         self.meter = sine.SineMeter()
-        self.surveys: list[Survey] = []
+        self.surveys: list[DriveSurvey] = []
         if task.method != "side-by-side":
-            self.surveys.append(Survey(drive))
+            self.surveys.append(DriveSurvey(drive))
             if task.start > -math.inf or task.end < math.inf:
                 # A weak signal may be lost beside the day's strong ones, and be plain on its own.
-                self.surveys.append(Survey(drive, task.start, task.end))
+                self.surveys.append(DriveSurvey(drive, task.start, task.end))
 
     def measure(self, sensor: Recording) -> list[Measurement]:
         outcomes = []
@@ -117,7 +119,7 @@ class _Bench:
             return [o for o in outcomes if not o.reason or o.clipped or o.found_by != SIGNAL]
         return outcomes
 
-    def _runs(self, sensor: Recording) -> list[tuple[Run, float, float]]:
+    def _runs(self, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
         task = self.task
         first = max(task.start, self.drive.segments[0].start, sensor.segments[0].start)
         last = min(task.end, self.drive.segments[-1].end, sensor.segments[-1].end)
@@ -135,14 +137,14 @@ class _Bench:
                     # The edge itself must be seen, even when the window begins on it.
                     runs = [(r, min(a, r.start - (b - a) / 50), b) for r, a, b in runs]
                 return runs
-        return [(Run(first, last, task.method, ""), first, last)]
+        return [(CalibrationRun(first, last, task.method, ""), first, last)]
 
     def _measure(self, sensor: Recording, start: float, end: float, outcome: Measurement) -> None:
         task = self.task
         if task.method == "sine":
             # Filters smear the sine's beginning and end.
             start, end = start + MARGIN * (end - start), end - MARGIN * (end - start)
-        pieces = alignment.shared(self.drive, sensor, start, end)
+        pieces = alignment.shared_segments(self.drive, sensor, start, end)
         if sum(max(len(d.samples), len(s.samples)) for d, s in pieces) > MAX_RUN_SAMPLES:
             raise Inconclusive(f"it has over {MAX_RUN_SAMPLES:,} samples: give a start and an end")
         if not any(np.ptp(drive.samples) for drive, _ in pieces):
@@ -172,9 +174,9 @@ class _Bench:
         if task.method == "step":
             pendulum.measure([pendulum.levelled(pair) for pair in pairs], outcome)
         elif task.method == "prbs":
-            broadband.random(pairs, outcome, period, own)
+            broadband.measure_random(pairs, outcome, period, own)
         else:
             reference = task.nominal(self.drive.code, start)
             if reference:
                 outcome.notes += [f"{self.drive.code}: {note}" for note in reference.notes]
-            broadband.side_by_side(pairs, outcome, period, own, reference)
+            broadband.measure_side_by_side(pairs, outcome, period, own, reference)

@@ -42,7 +42,7 @@ class Segment:
 
 
 @dataclass(frozen=True, order=True)
-class Run:
+class CalibrationRun:
     """The time during which a drive signal was applied."""
 
     start: float
@@ -60,7 +60,7 @@ class Recording:
 
     code: str
     segments: list[Segment] = field(default_factory=list)
-    marks: set[Run] = field(default_factory=set)
+    marks: set[CalibrationRun] = field(default_factory=set)
 
     def cut(self, start: float, end: float) -> list[Segment]:
         """Where the rate changes within the span, only the rate that fills most of it is kept."""
@@ -159,7 +159,7 @@ def _count_if_alike(content: bytes, first: MS3Record) -> int:
     return int(records[:, 30:32].copy().view(order).sum())
 
 
-def _marks(extra: str) -> Iterator[Run]:
+def _marks(extra: str) -> Iterator[CalibrationRun]:
     """libmseed presents the blockettes 300 to 395 as miniSEED 3's extra headers."""
     with suppress(ValueError, TypeError, LookupError, AttributeError):
         for entry in json.loads(extra)["FDSN"]["Calibration"]["Sequence"]:
@@ -169,7 +169,9 @@ def _marks(extra: str) -> Iterator[Run]:
                 if (steps := entry.get("Steps", 1)) > 1:
                     length += (steps - 1) * max(entry.get("StepBetween", 0), length)
                 if 0 < length < 1e7 or method == "abort":
-                    yield Run(start.timestamp(), start.timestamp() + length, method, "blockette")
+                    yield CalibrationRun(
+                        start.timestamp(), start.timestamp() + length, method, "blockette"
+                    )
 
 
 def _finite(start: float, rate: float, samples: Array) -> list[Segment]:

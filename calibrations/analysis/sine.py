@@ -21,7 +21,7 @@ PLOTTED_CYCLES = 8
 
 
 @dataclass(frozen=True)
-class Wave:
+class FittedSine:
     """A complex amplitude, and what else the fit found."""
 
     amplitude: complex
@@ -41,7 +41,7 @@ class SineMeter:
     def __init__(self) -> None:
         self._tones: dict[object, Tone] = {}
         self._fits: dict[object, tuple[LinearFit, int]] = {}
-        self._drives: dict[object, Wave] = {}
+        self._drives: dict[object, FittedSine] = {}
 
     def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Measurement) -> None:
         drives, sensors = [d for d, _ in pieces], [s for _, s in pieces]
@@ -83,11 +83,11 @@ class SineMeter:
         outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
         outcome.polarity = polarity(outcome.values["phase_deg"])
 
-    def _settled(self, pieces: list[Segment], origin: float, frequency: float) -> Wave:
+    def _settled(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
         """The longest ending of the run whose beginning fits as well as the second half does."""
         times = flatten(pieces, origin)[0]
 
-        def ending(share: float) -> Wave:
+        def ending(share: float) -> FittedSine:
             kept = max(1 - share, min(1.5 * pieces[0].rate / frequency / len(times), 1))
             since = origin + times[max(len(times) - max(int(kept * len(times)), 16), 0)]
             late = [p.cut(since, math.inf) for p in pieces if p.end > since]
@@ -104,7 +104,7 @@ class SineMeter:
                 return wave
         return half
 
-    def _wave(self, pieces: list[Segment], origin: float, frequency: float) -> Wave:
+    def _wave(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
         times, values = flatten(pieces, origin)
         key = frequency, _sampling(pieces, origin)
         if key not in self._fits:
@@ -116,7 +116,7 @@ class SineMeter:
         errors = fit.uncertainty(residual)
         size = math.hypot(*found[:2])
         overtones = float(np.linalg.norm(found[2 : 2 * harmonics]))
-        return Wave(
+        return FittedSine(
             complex(found[0], -found[1]),
             math.hypot(*errors[:2]) / 2**0.5,
             overtones / size if size and harmonics > 1 else None,
@@ -133,7 +133,7 @@ class SineMeter:
 def polarity(phase: float, expected: float | None = None) -> str:
     """A velocity sensor's phase lies within ±90°, less up to 20° for its filters."""
     if expected is not None:
-        apart = abs(fitting.wrap(phase - expected))
+        apart = abs(fitting.wrap_degrees(phase - expected))
         return "normal" if apart < 60 else "reversed" if apart > 120 else "unknown"
     return "normal" if -90 <= phase <= 70 else "unknown" if -110 < phase < 90 else "reversed"
 
@@ -152,7 +152,7 @@ def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int
     return LinearFit(np.column_stack([waves, trend]), 2 * harmonics + 1), harmonics
 
 
-def _flattened(wave: Wave) -> bool:
+def _flattened(wave: FittedSine) -> bool:
     """With few samples to a cycle, a flat top is just two equal samples and some distortion."""
     if (wave.distortion or 0) < 0.003:
         return False
@@ -162,7 +162,7 @@ def _flattened(wave: Wave) -> bool:
     return fitting.is_clipped(values) or (beyond and max(t.sum() for t in twice) >= 3)
 
 
-def _describe(wave: Wave, outcome: Measurement, origin: float, frequency: float) -> None:
+def _describe(wave: FittedSine, outcome: Measurement, origin: float, frequency: float) -> None:
     outcome.put("offset", wave.offset, wave.offset_uncertainty)
     if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
         outcome.put("distortion_pct", 100 * wave.distortion, 100 * wave.distortion_uncertainty)
@@ -170,4 +170,6 @@ def _describe(wave: Wave, outcome: Measurement, origin: float, frequency: float)
     shown = np.flatnonzero(wave.times > wave.times[-1] - PLOTTED_CYCLES / frequency)
     shown = shown[:: -(-len(shown) // 320)]
     since = origin - outcome.start
-    outcome.plot = fitting.plot(wave.times[shown] + since, wave.values[shown], wave.residual[shown])
+    outcome.plot = fitting.pack_plot(
+        wave.times[shown] + since, wave.values[shown], wave.residual[shown]
+    )

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len
 from scipy.signal import correlate, detrend, get_window
 
-from calibrations.analysis.alignment import Pair
-from calibrations.analysis.fitting import student
+from calibrations.analysis.alignment import AlignedPair
+from calibrations.analysis.fitting import student_t_95
 from calibrations.analysis.measurement import Inconclusive
 from calibrations.analysis.recordings import Array
 
@@ -60,7 +60,7 @@ class Transfer:
         )
 
 
-def transfer(pairs: list[Pair], *, may_repeat: bool = True) -> Transfer:
+def transfer(pairs: list[AlignedPair], *, may_repeat: bool = True) -> Transfer:
     rate = pairs[0].rate
     longest = max((pair.drive for pair in pairs), key=len)
     total = sum(len(pair.drive) for pair in pairs)
@@ -93,7 +93,7 @@ def transfer(pairs: list[Pair], *, may_repeat: bool = True) -> Transfer:
     averages = count * widths if repeat else 0.95 * count * widths**2 / (1.94 * widths - 0.94)
     freedom = np.maximum(2 * (averages - 1), 2)
     coherence = np.clip(np.abs(xy) ** 2 / xx / yy, 1e-12, 1)
-    error = student(freedom) * np.sqrt((1 - coherence) / coherence / freedom)
+    error = student_t_95(freedom) * np.sqrt((1 - coherence) / coherence / freedom)
     driven = xx / widths > 1e-7 * np.max(xx / widths) if may_repeat else True
     good = (coherence >= LEAST_COHERENCE) & (error <= WORST_UNCERTAINTY) & driven & (averages > 2)
     if good.sum() < 5:

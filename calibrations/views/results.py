@@ -12,7 +12,7 @@ from arraycenter.web.forms import refusals_on
 from arraycenter.web.history import HISTORY
 from arraycenter.web.permissions import actor_of, requires
 from calibrations import daily_runs, listing, plots, programme, tolerance_checks
-from calibrations.entry_grid import Grid
+from calibrations.entry_grid import ResultGridForm
 from calibrations.forms import VoidingForm
 from calibrations.listing import ANALYSES, RESULTS
 from calibrations.models import Result
@@ -109,7 +109,7 @@ def _excess(result: Result) -> float:
 @requires("read", to_change="operate")
 def station(request: HttpRequest, code: str) -> HttpResponse:
     site = get_object_or_404(Station, code=code)
-    grid = Grid(site, request.POST if request.method == "POST" else None)
+    grid = ResultGridForm(site, request.POST if request.method == "POST" else None)
     if grid.is_valid() and (outcome := grid.save(actor_of(request))):
         stored = Result.objects.filter(channel__station=site, time=grid.cleaned_data["time"])
         outside = sum(result.verdict == "outside" for result in stored)

@@ -27,7 +27,7 @@ def schedule(request: HttpRequest) -> HttpResponse:
     duties = programme.duties(times.now())
     latest = Result.objects.filter(quantity="sensitivity").first()
     end = daily_runs.day_of(latest.time.date()).end if latest else times.now()
-    recent = daily_runs.during(Period(end - timedelta(weeks=6), end), quantity="sensitivity")
+    recent = daily_runs.results_in(Period(end - timedelta(weeks=6), end), quantity="sensitivity")
     runs = daily_runs.table(daily_runs.last_of_day(recent))
     rows = sorted(runs.rows, key=lambda row: row["date"], reverse=True)
     runs = replace(runs, title="Latest runs", rows=rows, empty="No sensitivity has been measured.")
@@ -39,7 +39,7 @@ def schedule(request: HttpRequest) -> HttpResponse:
 @requires("read")
 def trend(request: HttpRequest) -> HttpResponse:
     period = trends.period_asked(request.GET)
-    found = trends.Trends(request.GET.get("profile") or trends.busiest(period), period)
+    found = trends.Trends(request.GET.get("profile") or trends.busiest_profile(period), period)
     context: dict[str, Any] = {
         "period": period,
         "profile": found.profile,

@@ -45,7 +45,7 @@ def find(traces: Iterable[Trace]) -> Glitches:
         found.seconds += len(flat) / trace.rate
         found.flat_s += int(np.count_nonzero(flat)) / trace.rate
         for hour in range(trace.start // HOUR, trace.time(len(flat) - 1) // HOUR + 1):
-            part = slice(trace.place(hour * HOUR), trace.place((hour + 1) * HOUR))
+            part = slice(trace.index_at(hour * HOUR), trace.index_at((hour + 1) * HOUR))
             samples = trace.samples[part][~flat[part]] if flat[part].any() else trace.samples[part]
             found.hours.add(hour)
             if is_clipped(samples):

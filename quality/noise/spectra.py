@@ -69,7 +69,7 @@ class Method:
         firsts = np.cumsum([0, *(len(run.samples) for run in runs)])
         joined = Trace(0, self.rate, np.concatenate([_faded(run.samples) for run in runs]))
         for start, spectrum in self.hours(joined):
-            place = joined.place(start)
+            place = joined.index_at(start)
             number = int(np.searchsorted(firsts, place, "right")) - 1
             yield runs[number].time(place - int(firsts[number])), spectrum
 

@@ -17,7 +17,7 @@ from stations.scope import Scope
 
 
 def results(period: Period, scope: Scope) -> QuerySet[Result]:
-    return daily_runs.during(period).filter(scope.reaching("channel__station"))
+    return daily_runs.results_in(period).filter(scope.reaching("channel__station"))
 
 
 def missed(period: Period, scope: Scope) -> Table:

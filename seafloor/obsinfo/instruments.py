@@ -26,7 +26,7 @@ _SHORTCUTS = {
 _NAME = columns.text(100)
 
 
-class Part(NamedTuple):
+class EquipmentPart(NamedTuple):
     kind: str
     make: str
     model: str
@@ -35,14 +35,14 @@ class Part(NamedTuple):
     line: int
 
 
-class Listed(NamedTuple):
+class ListedChannel(NamedTuple):
     location: Node
     channel: Node
     sample_rate: float | None
 
 
-def parts(station: Node, location: str) -> list[Part]:
-    found: dict[tuple[str, str], Part] = {}
+def parts(station: Node, location: str) -> list[EquipmentPart]:
+    found: dict[tuple[str, str], EquipmentPart] = {}
     for instrument in station.get(*_KEYS).each:
         for part in _parts(instrument, location):
             if part.serial:
@@ -50,28 +50,30 @@ def parts(station: Node, location: str) -> list[Part]:
     return list(found.values())
 
 
-def channels(station: Node) -> Iterator[Listed]:
+def channels(station: Node) -> Iterator[ListedChannel]:
     """Only the older form lists them. The current one leaves their codes to obsinfo."""
     for instrument in station.get(*_KEYS).each:
         for key, channel in instrument.get("channel_codes_locations").fields.items():
             code, _, location = key.partition("_")
             setting = channel.get("datalogger_config").text
             rate = re.match(r"(\d{1,6}(?:\.\d{1,9})?) ?sps", setting, re.ASCII)
-            yield Listed(
+            yield ListedChannel(
                 Node(location, channel.line),
                 Node(code, channel.line),
                 float(rate[1]) if rate else None,
             )
 
 
-def _parts(instrument: Node, location: str) -> Iterator[Part]:
+def _parts(instrument: Node, location: str) -> Iterator[EquipmentPart]:
     make, model, serial = _identity(instrument)
     whole = model or INSTRUMENT
-    yield Part(INSTRUMENT, make, whole, serial, location, instrument.line)
+    yield EquipmentPart(INSTRUMENT, make, whole, serial, location, instrument.line)
 
-    def part(kind: str, make: str, model: str, serial: str, place: str, line: int) -> Part:
+    def part(kind: str, make: str, model: str, serial: str, place: str, line: int) -> EquipmentPart:
         # Where only its serial number is given, a part is known as that of its instrument.
-        return Part(kind, make, model or f"{whole[:80]} {kind.lower()}", serial, place, line)
+        return EquipmentPart(
+            kind, make, model or f"{whole[:80]} {kind.lower()}", serial, place, line
+        )
 
     for key, kind in _SHORTCUTS.items():
         given = instrument.get(key)

@@ -14,7 +14,7 @@ from arraycenter.intake.raw_rows import LineRefusal
 from arraycenter.intake.rows import Row, Table
 from seafloor.clocks import Clock
 from seafloor.obsinfo import instruments, references, timing, tree
-from seafloor.obsinfo.instruments import Part
+from seafloor.obsinfo.instruments import EquipmentPart
 from seafloor.obsinfo.tree import Node
 from stations.columns import EXACT_INVENTORY
 
@@ -30,19 +30,19 @@ _SIGNATURE = re.compile(
 _REFERRED_TO = re.compile(r"network(_info)?|\w+_base|instrumentation|operator|person|author")
 
 
-class Site(NamedTuple):
+class CampaignStation(NamedTuple):
     """`row` is the station's own, among the table's."""
 
     row: Row
     clock: Clock | None
-    parts: list[Part]
+    parts: list[EquipmentPart]
 
 
 @dataclass
 class Campaign(Table):
     """Its rows have no network where the file does not tell it."""
 
-    sites: list[Site] = field(default_factory=list)
+    sites: list[CampaignStation] = field(default_factory=list)
 
 
 def recognises(content: bytes) -> bool:
@@ -107,7 +107,7 @@ def _add(
         Row(station.line, shared | _channel(listed, places))
         for listed in instruments.channels(station)
     ]
-    found = Site(
+    found = CampaignStation(
         own, timing.read([leaps, station], zone), instruments.parts(station, location[:40])
     )
     table.count_row()
@@ -115,7 +115,7 @@ def _add(
     table.sites.append(found)
 
 
-def _channel(listed: instruments.Listed, places: dict[str, Node]) -> dict[str, Any]:
+def _channel(listed: instruments.ListedChannel, places: dict[str, Node]) -> dict[str, Any]:
     if not (code := listed.channel.read(_PARSERS["channel"])):
         raise LineRefusal(listed.channel.line, "a channel has no code")
     values = {"location": listed.location.read(_PARSERS["location"]), "channel": code}

@@ -11,13 +11,13 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby
 from typing import Any
 
-from arraycenter import times
+from arraycenter import leaps, times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.raw_rows import LineRefusal
-from seafloor import clocks, leaps
+from arraycenter.leaps import Leap
+from seafloor import clocks
 from seafloor.clocks import Clock, Sync
-from seafloor.leaps import Leap
 from seafloor.obsinfo.tree import Node
 
 SUBJECT = "Clock Correction"
@@ -142,7 +142,7 @@ def _leap(node: Node) -> Leap:
     if not sign or not time:
         raise LineRefusal(node.line, "a leap second needs its time, and its type: '+' or '-'")
     try:
-        return leaps.at(time, sign)
+        return leaps.leap_second_at(time, sign)
     except Refusal as error:
         raise LineRefusal(node.line, str(error)) from None
 
@@ -175,7 +175,9 @@ def as_comment(clock: Clock) -> str:
         "instrument": clock.time_base or None,
         "instrument_nominal_drift_rate": clock.nominal_drift,
         "reference": clock.reference or None,
-        "syncs_instrument_reference": [[clocks.written(t) for t in sync] for sync in clock.syncs],
+        "syncs_instrument_reference": [
+            [clocks.iso_or_none(t) for t in sync] for sync in clock.syncs
+        ],
     }
     whole: dict[str, Any] = {"drift": {k: v for k, v in drift.items() if v is not None}}
     if clock.leap_seconds:

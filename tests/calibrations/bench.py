@@ -26,7 +26,7 @@ def measure(method, drive, output, rate=20, **task):
         [x if isinstance(x, Recording) else recording(code, x, rate)]
         for code, x in (("XX.A0..SCZ", drive), ("XX.A0.10.SHZ", output))
     )
-    return pipeline.measure(pipeline.Task(method, **task), drives, sensors)
+    return pipeline.measure(pipeline.MeasurementTask(method, **task), drives, sensors)
 
 
 def simulate(method, drive, sensor=None, rate=20, decibels=30, seed=0, **task):

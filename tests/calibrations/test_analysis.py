@@ -12,7 +12,7 @@ from scipy import signal, stats
 
 from arraycenter.errors import Refusal
 from calibrations.analysis import fitting, nominal, recordings, simulation
-from calibrations.analysis.recordings import Run
+from calibrations.analysis.recordings import CalibrationRun
 from calibrations.analysis.simulation import Sensor, noisy, prbs, sine
 from tests.calibrations.bench import START, measure, padded, recording, simulate
 
@@ -98,7 +98,7 @@ def test_the_uncertainties_cover_the_truth_as_often_as_they_claim(method, drive,
 
 def test_students_factor():
     freedom = np.array([2, 3, 5, 20, 1000])
-    assert fitting.student(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=0.01)
+    assert fitting.student_t_95(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=0.01)
 
 
 def test_several_calibrations_in_one_recording_are_told_apart():
@@ -164,7 +164,7 @@ def test_a_poor_signal_is_inconclusive_and_says_why(method, drive):
 def response(sensor, counts):
     corner = 2 * np.pi / sensor.period
     poles = list(np.roots([1, 2 * sensor.damping * corner, corner**2]))
-    return nominal.Nominal("", 0, np.inf, [0, 0], poles, 1, counts, 5, 1)
+    return nominal.NominalResponse("", 0, np.inf, [0, 0], poles, 1, counts, 5, 1)
 
 
 def test_the_departure_from_the_nominal_response():
@@ -216,7 +216,7 @@ def test_miniseed_3_announces_calibrations_and_an_abort_ends_one():
     output = Sensor().output(TESP, 20).astype("f")
     output[500:520] = np.nan
     [sensor] = recordings.read([("v3", b"".join(record.generate(output, "f")))], [])
-    assert Run(START + 10, START + 610, "sine", "blockette") in sensor.marks
+    assert CalibrationRun(START + 10, START + 610, "sine", "blockette") in sensor.marks
     [outcome] = measure("sine", TESP, sensor)
     assert (outcome.found_by, outcome.end) == ("blockette", START + 50)
     assert gain_and_phase(outcome) == truth(Sensor(), 1)

@@ -24,7 +24,9 @@ def majo(field, request):
         sensors = [Recording(sensor.code, sensor.segments) for sensor in sensors]
 
     def measure(method, *window):
-        outcomes = pipeline.measure(pipeline.Task(method, *map(moment, window)), drives, sensors)
+        outcomes = pipeline.measure(
+            pipeline.MeasurementTask(method, *map(moment, window)), drives, sensors
+        )
         assert {(outcome.found_by, outcome.reason) for outcome in outcomes} == {(request.param, "")}
         return outcomes
 
@@ -74,7 +76,7 @@ def test_the_resp_file_lacks_a_zero_and_still_gives_a_useful_departure(field):
         recordings.read([(name, (field / "calibration" / name).read_bytes())], [])
         for name in ("BC0.213.seed", "00_BHZ.213.seed")
     )
-    task = pipeline.Task("prbs", moment("23:36"), nominal=lambda code, time: found)
+    task = pipeline.MeasurementTask("prbs", moment("23:36"), nominal=lambda code, time: found)
     [outcome] = pipeline.measure(task, drives, sensors)
     middle = [row for row in outcome.response if 0.03 < row["frequency_hz"] < 1]
     assert max(abs(row["departure_pct"]) for row in middle) < 3

@@ -32,7 +32,7 @@ def scale(values, factor):
 def findings(series):
     stations = {code: code.rsplit(".", 2)[0] for code in series}
     swing = drift.common_swing(series, stations)
-    adjusted = {code: drift.without(swing, values) for code, values in series.items()}
+    adjusted = {code: drift.remove_swing(swing, values) for code, values in series.items()}
     drifting = [code for code, values in adjusted.items() if drift.drift(values, 17, 23)]
     return drifting, [(shift.station, shift.week) for shift in drift.shifts(adjusted, stations)]
 

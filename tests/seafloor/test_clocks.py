@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arraycenter.leaps import Leap
 from seafloor.clocks import Clock, Sync
-from seafloor.leaps import Leap
 from waveforms.spans import micros
 
 START = datetime(2016, 7, 1, tzinfo=UTC)
@@ -56,7 +56,7 @@ def test_each_sync_is_corrected_to_its_reference_and_halfway_is_linear(offsets):
     ],
 )
 def test_syncs_are_judged(offsets, end, state, words):
-    finding = clock(*offsets).judge(START, end and day(end), NOW)
+    finding = clock(*offsets).assess(START, end and day(end), NOW)
     assert finding.state == state
     assert words in finding.reason
 

@@ -13,7 +13,7 @@ from pymseed import MS3Record
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from seafloor.obsinfo import network
-from seafloor.retiming import Retimer, Stay
+from seafloor.retiming import DeploymentClock, Retimer
 from tests.seafloor.campaign import CURRENT, OLDER, SAMPLES, shifts, starts, version_2, version_3
 
 
@@ -23,7 +23,7 @@ def stays(*texts):
     for text in texts:
         for row, clock, _ in network.read(text.encode(), Options(), {}.get).sites:
             found.setdefault(f"7S.{row['station']}", []).append(
-                Stay(row["start"], row["end"], clock)
+                DeploymentClock(row["start"], row["end"], clock)
             )
     return found
 

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arraycenter.miniseed import records as parser
+from arraycenter.miniseed import strided
 from tests.waveforms.making import CODE, at, records
 from waveforms import spans
-from waveforms.miniseed import contents, strided
-from waveforms.miniseed import records as parser
+from waveforms.miniseed import contents
 from waveforms.spans import DAY, SECOND, Run
 
 SAMPLES = Path(obspy.__file__).parent / "io/mseed/tests/data"

@@ -48,7 +48,7 @@ def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> It
     rules = Rules()
     for file, contents in reader(_in_order(waiting(files))):
         _take_status(file, contents, rules, actor)
-        channel_assignment.take(file, contents, streams, actor)
+        channel_assignment.apply_to_scanned_file(file, contents, streams, actor)
         batch.append((file, contents))
         runs += sum(map(len, contents.runs.values()))
         late = time.monotonic() - began > BATCH_SECONDS
@@ -68,7 +68,7 @@ def recall_status(files: QuerySet[File]) -> int:
     ready = [pk for pk, strangers in held.iterator() if known.intersection(strangers.split())]
     for chunk in database.chunks(ready):
         File.objects.filter(pk__in=chunk).update(state=File.State.WAITING)
-    return len(ready) + channel_assignment.recall(files)
+    return len(ready) + channel_assignment.mark_for_rescan(files)
 
 
 def _in_order(files: QuerySet[File]) -> Iterator[File]:

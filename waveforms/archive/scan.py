@@ -74,7 +74,7 @@ def scan(
     outcome = ScanResult(survey, files, archives=archives)
     reassignment.move_segments()
     segment_store.review_dates()
-    channel_assignment.recall(files)
+    channel_assignment.mark_for_rescan(files)
     _read(outcome, options, actor, progress)
     if file_reading.recall_status(files):
         # Registering has made stations known. Their files are read again, and count once.

@@ -16,7 +16,7 @@ from arraycenter.intake import staging
 from arraycenter.web.listing import download
 from arraycenter.web.permissions import actor_of
 from waveforms.edas3 import uploads
-from waveforms.edas3.conversion import Choices
+from waveforms.edas3.conversion import ConversionOptions
 
 
 class ChoicesSerializer(serializers.Serializer[Any]):
@@ -44,7 +44,7 @@ class ConvertApi(APIView):
     def post(self, request: Request) -> Response:
         given = ChoicesSerializer(data=request.query_params.dict() | request.POST.dict())
         given.is_valid(raise_exception=True)
-        files, choices = request.FILES.getlist("file"), Choices(**given.validated_data)
+        files, choices = request.FILES.getlist("file"), ConversionOptions(**given.validated_data)
         done, address = uploads.convert(files, choices, actor_of(request))
         return Response(done.as_json() | {"download": address})
 

@@ -13,7 +13,7 @@ from monitoring.status.gcf_streams import band
 from stations.directory import Directory
 from waveforms import spans
 from waveforms.edas3 import frames, records
-from waveforms.edas3.records import Calibration, Written
+from waveforms.edas3.records import Calibration, ConvertedFile
 
 MAX_BYTES = 512 * 2**20
 MAX_FILES = 3000
@@ -21,7 +21,7 @@ LISTED = 100
 
 
 @dataclass(frozen=True)
-class Choices:
+class ConversionOptions:
     """`channels` is three codes with commas between, or empty for ones that end in 1, 2 and 3."""
 
     station: str
@@ -49,7 +49,7 @@ class Conversion:
     site: int
     frames: int
     missing_s: int
-    files: list[Written]
+    files: list[ConvertedFile]
     calibrations: list[Calibration]
     skipped: list[Skipped]
     warnings: list[str] = field(default_factory=list)
@@ -81,7 +81,7 @@ class Conversion:
         }
 
 
-def convert(inputs: Sequence[tuple[str, bytes]], choices: Choices) -> Conversion:
+def convert(inputs: Sequence[tuple[str, bytes]], choices: ConversionOptions) -> Conversion:
     """`inputs` are names and contents. They are one stream, so a frame may span two files."""
     station, location, channels = _codes(choices)
     names, contents = zip(*_in_order(inputs), strict=True)
@@ -132,7 +132,7 @@ def _in_order(inputs: Sequence[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]
     return (inputs[index] for _, index in sorted(keys))
 
 
-def _codes(choices: Choices) -> tuple[str, str, list[str]]:
+def _codes(choices: ConversionOptions) -> tuple[str, str, list[str]]:
     """As miniSEED 2 can hold them. A station without its network must be in the inventory."""
     station = choices.station.strip().upper()
     if "." not in station:

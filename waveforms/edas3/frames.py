@@ -42,18 +42,18 @@ class Frame(NamedTuple):
         return stream[first : first + 2 * self.rate]
 
 
-class Skip(NamedTuple):
+class SkippedRange(NamedTuple):
     start: int
     end: int
     cause: str
 
 
 @dataclass
-class Found:
+class FrameSearch:
     """`frames` are in order of time. With `skipped`, they account for every byte."""
 
     frames: list[Frame] = field(default_factory=list)
-    skipped: list[Skip] = field(default_factory=list)
+    skipped: list[SkippedRange] = field(default_factory=list)
     sites: Counter[int] = field(default_factory=Counter)
 
 
@@ -66,7 +66,7 @@ def first_time(stream: bytes) -> int | None:
     return times[0] if times else None
 
 
-def find(stream: bytes, site: int | None = None, *, strict: bool = False) -> Found:
+def find(stream: bytes, site: int | None = None, *, strict: bool = False) -> FrameSearch:
     """Of one site, by default the commonest. `strict` leaves out frames that noise follows."""
     causes: dict[int, str] = {}
 
@@ -75,7 +75,7 @@ def find(stream: bytes, site: int | None = None, *, strict: bool = False) -> Fou
         return [frame for frame in frames if frame not in bad]
 
     frames = list(_walk(stream, causes))
-    found = Found(sites=Counter(frame.site for frame in frames))
+    found = FrameSearch(sites=Counter(frame.site for frame in frames))
     if site is None and frames:
         site = found.sites.most_common(1)[0][0]
     frames = without(frames, {f for f in frames if f.site != site}, "a frame of site {0.site}")
@@ -197,7 +197,7 @@ def _mistimed(frames: Sequence[Frame]) -> Iterator[Frame]:
                 yield frames[index]
 
 
-def _between(frames: list[Frame], size: int, causes: dict[int, str]) -> Iterator[Skip]:
+def _between(frames: list[Frame], size: int, causes: dict[int, str]) -> Iterator[SkippedRange]:
     """What lies between the frames, in stretches of one cause."""
     marks, reached = sorted(causes), 0
     for start, end in [*sorted((frame.start, frame.end) for frame in frames), (size, size)]:
@@ -205,7 +205,7 @@ def _between(frames: list[Frame], size: int, causes: dict[int, str]) -> Iterator
             cause = causes.get(reached, "noise")
             for mark in marks[bisect(marks, reached) : bisect(marks, start - 1)]:
                 if causes[mark] != cause:
-                    yield Skip(reached, mark, cause)
+                    yield SkippedRange(reached, mark, cause)
                     reached, cause = mark, causes[mark]
-            yield Skip(reached, start, cause)
+            yield SkippedRange(reached, start, cause)
         reached = end

@@ -5,15 +5,15 @@ from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
+from arraycenter.miniseed import encoding
 from waveforms.edas3.frames import KINDS, Frame
-from waveforms.miniseed import encoding
 from waveforms.spans import SECOND, from_seconds
 
 # Frames of a calibration may be lost, and it is still one calibration.
 _LONGEST_BREAK_S = 60
 
 
-class Written(NamedTuple):
+class ConvertedFile(NamedTuple):
     """`number` is the channel's place in a frame: 1, 2 or 3."""
 
     name: str
@@ -30,7 +30,9 @@ class Calibration(NamedTuple):
     end: datetime
 
 
-def files(stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]) -> Iterator[Written]:
+def files(
+    stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]
+) -> Iterator[ConvertedFile]:
     """One for each channel, kind of frame and day. `codes` has each rate's three channels."""
 
     def part(frame: Frame) -> tuple[int, int, list[str]]:
@@ -42,7 +44,9 @@ def files(stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]) -
         for index, code in enumerate(channels):
             content = b"".join(_records(stream, own, index, code))
             name = f"{code}.{from_seconds(own[0].time):%Y.%j.%H%M%S}.{ending}"
-            yield Written(name, index + 1, code, kind, sum(frame.rate for frame in own), content)
+            yield ConvertedFile(
+                name, index + 1, code, kind, sum(frame.rate for frame in own), content
+            )
 
 
 def _records(stream: bytes, frames: list[Frame], channel: int, code: str) -> Iterator[bytes]:

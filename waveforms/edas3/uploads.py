@@ -10,11 +10,11 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import staging
 from waveforms.edas3 import conversion, converted_files
-from waveforms.edas3.conversion import Choices, Conversion
+from waveforms.edas3.conversion import Conversion, ConversionOptions
 
 
 def convert(
-    files: Sequence[UploadedFile], choices: Choices, actor: Actor
+    files: Sequence[UploadedFile], choices: ConversionOptions, actor: Actor
 ) -> tuple[Conversion, str]:
     """With the address of its ZIP, which is held for a day."""
     if not files:

@@ -10,7 +10,7 @@ from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.permissions import actor_of, requires
 from waveforms.edas3 import uploads
-from waveforms.edas3.conversion import LISTED, Choices, Conversion
+from waveforms.edas3.conversion import LISTED, Conversion, ConversionOptions
 from waveforms.edas3.forms import ConvertForm
 
 
@@ -21,7 +21,9 @@ def page(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             files = form.cleaned_data.pop("file")
-            done, address = uploads.convert(files, Choices(**form.cleaned_data), actor_of(request))
+            done, address = uploads.convert(
+                files, ConversionOptions(**form.cleaned_data), actor_of(request)
+            )
             context |= {"done": done, "address": address, **_tables(done)}
     return render(request, "waveforms/convert.html", context | {"limit": settings.MAX_FILE_BYTES})
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from arraycenter import database
 from arraycenter.errors import Refusal
 from waveforms import spans
-from waveforms.fdsn.request import Request
+from waveforms.fdsn.request import AvailabilityRequest
 from waveforms.models import Span, Stream
 from waveforms.segment_store import RUN
 from waveforms.spans import Range, Run
@@ -16,11 +16,11 @@ from waveforms.spans import Range, Run
 MAX_ROWS = 500_000
 
 
-class TooMuch(Refusal):
+class TooLargeError(Refusal):
     pass
 
 
-class Row(NamedTuple):
+class AvailabilityRow(NamedTuple):
     """A time span, or the extent of `spans` of them. A merged quality or rate is None."""
 
     code: str
@@ -32,14 +32,14 @@ class Row(NamedTuple):
     spans: int = 1
 
 
-def rows(request: Request) -> list[Row]:
+def rows(request: AvailabilityRequest) -> list[AvailabilityRow]:
     by = request.orderby.removesuffix("_desc")
     in_order = by == "nslc_time_quality_samplerate"
     found = list(
         islice(_rows(request), min((in_order and request.limit) or MAX_ROWS + 1, MAX_ROWS + 1))
     )
     if len(found) > MAX_ROWS:
-        raise TooMuch(f"The answer has more than {MAX_ROWS:,} rows. Ask for less at a time.")
+        raise TooLargeError(f"The answer has more than {MAX_ROWS:,} rows. Ask for less at a time.")
     if not in_order:
         found.sort(
             key=lambda row: row.updated if by == "latestupdate" else row.spans,
@@ -48,7 +48,7 @@ def rows(request: Request) -> list[Row]:
     return found[: request.limit]
 
 
-def _rows(request: Request) -> Iterator[Row]:
+def _rows(request: AvailabilityRequest) -> Iterator[AvailabilityRow]:
     streams = Stream.objects.filter(rate__gt=0).values_list("pk", "code")
     chosen = [
         (pk, code, windows)
@@ -72,8 +72,8 @@ def _rows(request: Request) -> Iterator[Row]:
 
 
 def _of_channel(
-    request: Request, code: str, runs: list[Run], windows: list[Range]
-) -> Iterator[Row]:
+    request: AvailabilityRequest, code: str, runs: list[Run], windows: list[Range]
+) -> Iterator[AvailabilityRow]:
     groups: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
     rates: list[float] = []
     for run in sorted(runs):
@@ -85,14 +85,17 @@ def _of_channel(
     for (quality, shown_rate), own in groups.items():
         joined = spans.within(_join(request, own), windows)
         if request.method == "query":
-            yield from (Row(code, r.start, r.end, quality, shown_rate, r.updated) for r in joined)
+            yield from (
+                AvailabilityRow(code, r.start, r.end, quality, shown_rate, r.updated)
+                for r in joined
+            )
         elif joined:
             start, end = min(r.start for r in joined), max(r.end for r in joined)
             updated = max(r.updated for r in joined)
-            yield Row(code, start, end, quality, shown_rate, updated, len(joined))
+            yield AvailabilityRow(code, start, end, quality, shown_rate, updated, len(joined))
 
 
-def _join(request: Request, runs: list[Run]) -> list[Run]:
+def _join(request: AvailabilityRequest, runs: list[Run]) -> list[Run]:
     """Runs in order that meet are one span; so are those that overlap or nearly meet, if asked."""
     if "overlap" in request.merge:
         return spans.merge(runs, request.mergegaps)

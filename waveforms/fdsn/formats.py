@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from arraycenter import times
 from waveforms import spans
-from waveforms.fdsn.answer import Row
-from waveforms.fdsn.request import Request
+from waveforms.fdsn.answer import AvailabilityRow
+from waveforms.fdsn.request import AvailabilityRequest
 
 MEDIA_TYPES = {
     "text": "text/plain",
@@ -20,7 +20,7 @@ MEDIA_TYPES = {
 class Field(NamedTuple):
     heading: str
     key: str
-    value: Callable[[Row], Any]
+    value: Callable[[AvailabilityRow], Any]
     type: str = "string"
     unit: str = "unitless"
 
@@ -49,7 +49,7 @@ _FIELDS = (
 _REQUEST_KEYS = ("network", "station", "location", "channel", "earliest", "latest")
 
 
-def write(request: Request, rows: list[Row]) -> str:
+def write(request: AvailabilityRequest, rows: list[AvailabilityRow]) -> str:
     left_out = set(request.merge)
     left_out |= set() if request.show_updated else {"updated"}
     left_out |= set() if request.method == "extent" else {"timespanCount", "restriction"}
@@ -80,7 +80,7 @@ def _lines(form: str, fields: list[Field], table: list[list[str]]) -> list[str]:
     return [" ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
 
 
-def _json(request: Request, fields: list[Field], rows: list[Row]) -> str:
+def _json(request: AvailabilityRequest, fields: list[Field], rows: list[AvailabilityRow]) -> str:
     sources = [{field.key: field.value(row) for field in fields} for row in rows]
     if request.method == "query":
         grouped: dict[object, dict[str, Any]] = {}

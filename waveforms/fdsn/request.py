@@ -43,7 +43,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Request:
+class AvailabilityRequest:
     method: str
     selections: list[Selection]
     quality: re.Pattern[str]
@@ -56,12 +56,12 @@ class Request:
     show_updated: bool
 
 
-def from_query(method: str, pairs: Iterable[tuple[str, str]]) -> Request:
+def from_query(method: str, pairs: Iterable[tuple[str, str]]) -> AvailabilityRequest:
     given = _named(method, pairs)
     return _request(method, given, [_selection([given.get(name, "*") for name in CODES], given)])
 
 
-def from_body(method: str, body: str) -> Request:
+def from_body(method: str, body: str) -> AvailabilityRequest:
     """Lines of `name=value`, then lines of `NET STA LOC CHA [START END]`."""
     lines = [(n, line.strip()) for n, line in enumerate(body.splitlines(), 1) if line.strip()]
     pairs = (line.split("=", 1) for _, line in lines if "=" in line)
@@ -95,7 +95,9 @@ def _named(method: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return given
 
 
-def _request(method: str, given: dict[str, str], selections: list[Selection]) -> Request:
+def _request(
+    method: str, given: dict[str, str], selections: list[Selection]
+) -> AvailabilityRequest:
     def words(name: str, many: bool = False) -> list[str]:
         allowed, text = CHOICES[method].get(name, ()), given.get(name, "").lower()
         chosen = [word.strip() for word in (text.split(",") if many else [text]) if text]
@@ -114,7 +116,7 @@ def _request(method: str, given: dict[str, str], selections: list[Selection]) ->
         raise Refusal(f"mergegaps is a number of seconds from 0 up, not {quoted(mergegaps)}")
     if not re.fullmatch(r"[DRQM*?](,[DRQM*?])*", quality := given.get("quality", "*").upper()):
         raise Refusal(f"quality takes D, R, Q, M or *; not {quoted(quality)}")
-    return Request(
+    return AvailabilityRequest(
         method,
         selections,
         _pattern("quality", quality),

@@ -38,7 +38,7 @@ class Endpoint(APIView):
 
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, Refusal):
-            return self.error(413 if isinstance(exc, answer.TooMuch) else 400, str(exc))
+            return self.error(413 if isinstance(exc, answer.TooLargeError) else 400, str(exc))
         if not isinstance(exc, exceptions.APIException):
             return super().handle_exception(exc)
         response = self.error(exc.status_code, str(exc.detail))
@@ -69,10 +69,10 @@ class Method(Endpoint):
             raise Refusal("With POST, all parameters go in the body.")
         body = request.stream.read(MAX_BODY_BYTES + 1) if request.stream else b""
         if len(body) > MAX_BODY_BYTES:
-            raise answer.TooMuch(f"A request holds up to {MAX_BODY_BYTES >> 10} kB.")
+            raise answer.TooLargeError(f"A request holds up to {MAX_BODY_BYTES >> 10} kB.")
         return self._answer(requests.from_body(method, body.decode("utf-8-sig", "replace")))
 
-    def _answer(self, asked: requests.Request) -> HttpResponse:
+    def _answer(self, asked: requests.AvailabilityRequest) -> HttpResponse:
         if rows := answer.rows(asked):
             return _text(formats.write(asked, rows), formats.MEDIA_TYPES[asked.format])
         if asked.nodata == 404:

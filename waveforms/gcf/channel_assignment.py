@@ -16,12 +16,12 @@ from waveforms.models import File
 from waveforms.sample_statistics import Moments
 
 if TYPE_CHECKING:
-    from waveforms.gcf.runs import Held
+    from waveforms.gcf.runs import GcfContents
     from waveforms.miniseed.contents import Contents
     from waveforms.miniseed.decoding import Trace
 
 
-def place(held: "Held", contents: "Contents", streams: Streams, given: str) -> str:
+def assign_channels(held: "GcfContents", contents: "Contents", streams: Streams, given: str) -> str:
     """Fill in the contents by channel, and return the note for `File.gcf` of how that went."""
     targets = {source: streams.target(source, given) for source in sorted(held.runs)}
     for source, target in targets.items():
@@ -39,11 +39,11 @@ def place(held: "Held", contents: "Contents", streams: Streams, given: str) -> s
     return json.dumps({"given": given, "streams": list(targets.items())})
 
 
-def take(file: File, contents: "Contents", streams: Streams, actor: Actor) -> None:
+def apply_to_scanned_file(file: File, contents: "Contents", streams: Streams, actor: Actor) -> None:
     """For a file that a scan has read. Its status is stored at once."""
     if held := contents.gcf:
         given = _noted(file.gcf)[0] if file.gcf else ""
-        file.gcf = place(held, contents, streams, given)
+        file.gcf = assign_channels(held, contents, streams, given)
         contents.problems += held.problems
         found = gcf.status(held.status, streams, given, contents.problems)
         decoded_messages.keep_known((message for _, message in found), actor)
@@ -52,7 +52,7 @@ def take(file: File, contents: "Contents", streams: Streams, actor: Actor) -> No
         file.gcf = ""
 
 
-def recall(files: QuerySet[File]) -> int:
+def mark_for_rescan(files: QuerySet[File]) -> int:
     """Have those read again whose streams now map differently, and return how many."""
     streams, count = Streams(), 0
     for note in _notes(files):
@@ -62,7 +62,7 @@ def recall(files: QuerySet[File]) -> int:
     return count
 
 
-def seen() -> list[tuple[Source, Target]]:
+def seen_streams() -> list[tuple[Source, Target]]:
     """Every stream that a file holds, and what it was taken for. The unmapped come first."""
     found = {item for note in _notes(File.objects.all()) for item in _noted(note)[1].items()}
     return sorted(found, key=lambda item: (not item[1].why, item))

@@ -25,7 +25,7 @@ def take(batch: Batch) -> None:
     from waveforms.miniseed.contents import Contents
 
     held, contents = runs.read_blocks(blocks), Contents()
-    note = channel_assignment.place(held, contents, Streams(), batch.options.station)
+    note = channel_assignment.assign_channels(held, contents, Streams(), batch.options.station)
     folder = paths.folder(str(batch.source.path.parent))
     with segment_store.changing() as changes:
         file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)

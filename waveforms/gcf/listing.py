@@ -15,7 +15,7 @@ from waveforms.mapping.rules import NO_NETWORK
 def seen() -> list[dict[str, Any]]:
     return [
         source._asdict() | {"mapped_to": target.code, "problem": target.why}
-        for source, target in channel_assignment.seen()
+        for source, target in channel_assignment.seen_streams()
     ]
 
 

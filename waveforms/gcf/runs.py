@@ -15,7 +15,7 @@ MAX_STREAMS = 1000
 
 
 @dataclass
-class Held:
+class GcfContents:
     """`runs` has every stream, those of status too, which have none."""
 
     runs: dict[Source, list[Run]] = field(default_factory=dict)
@@ -25,8 +25,8 @@ class Held:
     problems: list[str] = field(default_factory=list)
 
 
-def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> Held:
-    held, latest = Held(), spans.micros(times.now()) + DAY
+def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> GcfContents:
+    held, latest = GcfContents(), spans.micros(times.now()) + DAY
     # By cause, the number of the first block that is set aside, and the count of them.
     aside: dict[str, list[int]] = {}
     for block in blocks:
@@ -55,7 +55,7 @@ def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> H
     return held
 
 
-def _add(held: Held, block: Block, statistics: bool) -> None:
+def _add(held: GcfContents, block: Block, statistics: bool) -> None:
     start, rate = spans.micros(block.time), block.source.rate
     end, own = start + round(block.length * SECOND / rate), held.runs.setdefault(block.source, [])
     if own and own[-1].end == start:

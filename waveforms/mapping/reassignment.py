@@ -72,7 +72,7 @@ def rules_changed() -> None:
 def remap() -> None:
     """Move what the rules now place elsewhere, and read again the files that need it."""
     move_segments()
-    channel_assignment.recall(File.objects.exclude(gcf=""))
+    channel_assignment.mark_for_rescan(File.objects.exclude(gcf=""))
     # A file without a stamp has never been read, and is for its own scan to read.
     read_before = File.objects.exclude(gcf="", stamp="")
     list(file_reading.read(read_before, SERVICE))

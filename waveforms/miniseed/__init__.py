@@ -1,1 +1,1 @@
-"""Reading miniSEED 2 and 3, and writing 2. Nothing here imports Django."""
+"""What the scan makes of miniSEED: runs, statistics and traces. Nothing here imports Django."""

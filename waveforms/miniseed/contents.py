@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arraycenter import times
+from arraycenter.miniseed.records import FileDamage, RecordBlock, RecordKind, blocks
+from arraycenter.miniseed.strided import Headers
 from monitoring.formats import gcf, miniseed
 from stations.codes import system_of
 from waveforms import spans, stray_dates
 from waveforms.archive.paths import stamp
 from waveforms.gcf import runs as gcf_runs
 from waveforms.miniseed import decoding
-from waveforms.miniseed.records import Block, Damage, Kind, blocks
-from waveforms.miniseed.strided import Headers
 from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, Run
 
@@ -35,7 +35,7 @@ class Contents:
     # The state-of-health and log records, as they are, by station.
     status: dict[str, bytearray] = field(default_factory=dict)
     # What a GCF file holds. Its streams have yet to be given their channels.
-    gcf: gcf_runs.Held | None = None
+    gcf: gcf_runs.GcfContents | None = None
     problems: list[str] = field(default_factory=list)
     stamp: str = ""
     error: OSError | None = None
@@ -74,7 +74,7 @@ def read(
 
     `health` names, as `STA.CHA`, channels that are state of health though their codes don't say so.
     """
-    contents, damage = Contents(), Damage()
+    contents, damage = Contents(), FileDamage()
     latest = spans.micros(times.now()) + ahead
     counts: dict[str, int] = defaultdict(int)
     undecoded: list[int] = []
@@ -108,7 +108,7 @@ def read(
     return contents
 
 
-def _add(contents: Contents, kind: Kind, headers: Headers, ends: NDArray[Any]) -> None:
+def _add(contents: Contents, kind: RecordKind, headers: Headers, ends: NDArray[Any]) -> None:
     starts = headers["start"]
     runs = contents.runs.setdefault(kind.code, [])
     if kind.rate:
@@ -123,7 +123,11 @@ def _add(contents: Contents, kind: Kind, headers: Headers, ends: NDArray[Any]) -
 
 
 def _add_status(
-    contents: Contents, block: Block, kind: Kind, headers: Headers, health: frozenset[str]
+    contents: Contents,
+    block: RecordBlock,
+    kind: RecordKind,
+    headers: Headers,
+    health: frozenset[str],
 ) -> None:
     station, _, channel = kind.code.rsplit(".", 2)
     if system_of(channel) == "SOH" or f"{station.partition('.')[2]}.{channel}" in health:
@@ -137,7 +141,7 @@ def _add_status(
 def _add_moments(
     contents: Contents,
     code: str,
-    block: Block,
+    block: RecordBlock,
     headers: Headers,
     ends: NDArray[Any],
     undecoded: list[int],
@@ -157,7 +161,7 @@ def _add_moments(
         of(number * DAY).add(Moments(timed=len(own), timing=float(own.sum())))
 
 
-def _problems(found: bool, damage: Damage, counts: dict[str, int], undecoded: int) -> list[str]:
+def _problems(found: bool, damage: FileDamage, counts: dict[str, int], undecoded: int) -> list[str]:
     if not found:
         return ["it holds no whole miniSEED record"] if damage.skipped else []
     problems = [f"{_records(count)} {why} set aside" for why, count in counts.items() if count]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import MS3TraceList, PymseedError
 
-from waveforms.miniseed.records import Block
-from waveforms.miniseed.strided import Headers
+from arraycenter.miniseed.records import RecordBlock
+from arraycenter.miniseed.strided import Headers
 from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, whole_days
 
@@ -25,7 +25,7 @@ class Trace(NamedTuple):
     rate: float
     samples: NDArray[Any]
 
-    def place(self, time: int) -> int:
+    def index_at(self, time: int) -> int:
         """The index of the first sample at or after the time."""
         count = np.ceil((time - self.start - 0.5) * self.rate / SECOND)
         return int(min(max(count, 0), len(self.samples)))
@@ -34,8 +34,8 @@ class Trace(NamedTuple):
         return self.start + round(index * SECOND / self.rate)
 
     def slice(self, start: int, end: int) -> "Trace":
-        first = self.place(start)
-        return Trace(self.time(first), self.rate, self.samples[first : self.place(end)])
+        first = self.index_at(start)
+        return Trace(self.time(first), self.rate, self.samples[first : self.index_at(end)])
 
     def daily(self) -> Iterator[tuple[int, Moments]]:
         """The start of each day that it reaches into, and its moments in that day."""
@@ -55,14 +55,14 @@ def _moments(samples: NDArray[Any]) -> Moments:
     return Moments(len(values), low, high, float(np.einsum("i->", values)), squares)
 
 
-def traces(block: Block, headers: Headers, failed: list[int]) -> Iterator[Trace]:
+def traces(block: RecordBlock, headers: Headers, failed: list[int]) -> Iterator[Trace]:
     """Decode these records of one channel. The start of each that can't be goes into `failed`."""
     step = max(_PIECE_BYTES // int(headers["length"][0]), 1)
     for first in range(0, len(headers), step):
         yield from _decode(block, headers[first : first + step], failed)
 
 
-def _decode(block: Block, headers: Headers, failed: list[int]) -> Iterator[Trace]:
+def _decode(block: RecordBlock, headers: Headers, failed: list[int]) -> Iterator[Trace]:
     try:
         decoded = MS3TraceList.from_buffer(block.cut(headers), unpack_data=True, validate_crc=False)
     except PymseedError:

@@ -45,7 +45,7 @@ class Command(base.Command):
     def handle(self, *args: Any, **given: Any) -> None:
         # The matrices are small, so more threads would only wait for each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        request = recording_analysis.Request(
+        request = recording_analysis.AnalysisRequest(
             given["method"],
             _files(given["drive"]),
             _files(given["sensor"]),

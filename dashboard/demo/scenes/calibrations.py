@@ -66,7 +66,7 @@ def play(stopping: threading.Event) -> None:
         drive = 1e5 * (signal if alongside else np.concatenate([rest, signal, rest]))
         output = 0.97 * drive if alongside else sensor.output(drive, rate)
         time = start + timedelta(minutes=20 * number)
-        request = recording_analysis.Request(
+        request = recording_analysis.AnalysisRequest(
             method,
             [_file("RF.SHZ" if alongside else ".SCZ", time, simulation.noisy(drive, 60, chance))],
             [_file(".SHZ", time, simulation.noisy(output, decibels, chance))],

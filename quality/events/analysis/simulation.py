@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arraycenter.miniseed import encoding
 from calibrations.analysis.recordings import Array, Segment
 from quality.events.analysis.elements import EARTH_RADIUS_KM, Element, Site, offsets
-from waveforms.miniseed import encoding
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from waveforms.edas3 import conversion, converted_files
-from waveforms.edas3.conversion import LISTED, MAX_BYTES, Choices
+from waveforms.edas3.conversion import LISTED, MAX_BYTES, ConversionOptions
 
 
 class Command(base.Command):
@@ -30,7 +30,9 @@ class Command(base.Command):
         parser.add_argument("--format", choices=["text", "json"], default="text")
 
     def handle(self, *args: Any, files: list[Path], output: Path, **given: Any) -> None:
-        choices = Choices(**{field.name: given[field.name] for field in fields(Choices)})
+        choices = ConversionOptions(
+            **{field.name: given[field.name] for field in fields(ConversionOptions)}
+        )
         done = conversion.convert(_read(files), choices)
         same = converted_files.write(done, Path(output), overwrite=given["overwrite"])
         converted_files.log_calibrations(done, self.actor)

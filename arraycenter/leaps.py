@@ -22,7 +22,7 @@ class Leap(NamedTuple):
         return f"{self.time - timedelta(days=1):%Y-%m-%d}"
 
 
-def at(time: datetime, sign: int = 1) -> Leap:
+def leap_second_at(time: datetime, sign: int = 1) -> Leap:
     """From its day, its own second or the midnight after it."""
     if not 1972 <= time.year <= 2200:
         raise Refusal(f"there is no leap second in {time.year}")
@@ -40,5 +40,6 @@ def announced() -> tuple[Leap, ...]:
     text = resources.files("tzdata").joinpath("zoneinfo/leapseconds").read_text("utf-8")
     lines = [line.split() for line in text.splitlines() if line.startswith("Leap")]
     return tuple(
-        at(times.parse_time(" ".join(words[1:4])), 1 if words[5] == "+" else -1) for words in lines
+        leap_second_at(times.parse_time(" ".join(words[1:4])), 1 if words[5] == "+" else -1)
+        for words in lines
     )

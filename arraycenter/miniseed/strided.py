@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from waveforms.spans import DAY, SECOND
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
 
 HEADER = np.dtype(
     [(name, "i8") for name in ("offset", "length", "start", "count", "timing", "kind")]

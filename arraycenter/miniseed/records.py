@@ -12,8 +12,8 @@ from pymseed import clear_error_messages, sourceid2nslc
 from pymseed.clib import clibmseed, ffi
 from pymseed.logging import ensure_thread_logging
 
-from waveforms.miniseed import strided
-from waveforms.miniseed.strided import HEADER, Headers
+from arraycenter.miniseed import strided
+from arraycenter.miniseed.strided import HEADER, Headers
 
 BLOCK_BYTES = 4 * 2**20
 LONGEST_RECORD = 2**20
@@ -29,7 +29,7 @@ _QUALITIES = "DRDQM"
 _ROUNDED_UP = {b"\x27\x10": b"\x27\x0f", b"\x10\x27": b"\x0f\x27"}
 
 
-class Kind(NamedTuple):
+class RecordKind(NamedTuple):
     """What records share. `code` is NET.STA.LOC.CHA, or empty if it can't be read."""
 
     code: str
@@ -38,7 +38,7 @@ class Kind(NamedTuple):
 
 
 @dataclass
-class Damage:
+class FileDamage:
     """What a file holds besides sound records."""
 
     skipped: int = 0
@@ -47,12 +47,12 @@ class Damage:
 
 
 @dataclass
-class Block:
+class RecordBlock:
     content: bytes | bytearray
     headers: Headers
-    kinds: list[Kind] = field(default_factory=list)
+    kinds: list[RecordKind] = field(default_factory=list)
 
-    def by_kind(self) -> Iterator[tuple[Kind, Headers]]:
+    def by_kind(self) -> Iterator[tuple[RecordKind, Headers]]:
         """The records of each kind, in the file's order."""
         if len(self.kinds) == 1:
             yield self.kinds[0], self.headers
@@ -70,7 +70,7 @@ class Block:
         return b"".join(view[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True))
 
 
-def blocks(file: BinaryIO, damage: Damage) -> Iterator[Block]:
+def blocks(file: BinaryIO, damage: FileDamage) -> Iterator[RecordBlock]:
     """A few megabytes at a time, so that a file of any size takes the same memory."""
     position, filler = 0, False
     while True:
@@ -79,18 +79,18 @@ def blocks(file: BinaryIO, damage: Damage) -> Iterator[Block]:
         walk = _Walk(content, position, damage, filler)
         used = walk.through()
         if len(headers := walk.headers()):
-            yield Block(walk.content, headers, list(walk.kinds))
+            yield RecordBlock(walk.content, headers, list(walk.kinds))
         if walk.final:
             return
         position, filler = position + used, walk.filler
 
 
 class _Walk:
-    def __init__(self, content: bytes, position: int, damage: Damage, filler: bool) -> None:
+    def __init__(self, content: bytes, position: int, damage: FileDamage, filler: bool) -> None:
         self.content: bytes | bytearray = content
         self.position, self.damage, self.filler = position, damage, filler
         self.final = len(content) < BLOCK_BYTES
-        self.kinds: dict[Kind, int] = {}
+        self.kinds: dict[RecordKind, int] = {}
         self._parts: list[Headers] = []
         self._singles: list[tuple[int, ...]] = []
         self._buffer = ffi.from_buffer(content)
@@ -223,7 +223,7 @@ class _Walk:
 
 
 @lru_cache(maxsize=4096)
-def _kind(source: bytes, version: int, rate: float) -> Kind:
+def _kind(source: bytes, version: int, rate: float) -> RecordKind:
     try:
         parts = [part.strip() for part in sourceid2nslc(source.decode("ascii"))]
         code = ".".join(parts).upper().replace(".--.", "..")
@@ -232,4 +232,4 @@ def _kind(source: bytes, version: int, rate: float) -> Kind:
     # miniSEED 3 writes a slow rate as its period, negated.
     rate = -1 / rate if rate < 0 else rate
     sound = _CODE.fullmatch(code) and isfinite(rate) and (rate == 0 or 1e-7 <= rate <= 1e6)
-    return Kind(code if sound else "", _QUALITIES[min(version, 4)], rate if sound else 0.0)
+    return RecordKind(code if sound else "", _QUALITIES[min(version, 4)], rate if sound else 0.0)
