@@ -93,7 +93,7 @@ def move_segments() -> None:
 
 
 def _move_code(recorded: str, changes: segment_store.Changes) -> None:
-    """The rules are read again here, since they may have changed before our turn came."""
+    """The rules are read again here, since they may have changed before we got the lock."""
     code = changes.rules.map_code(recorded)
     mapped = Segment.everything.mapped().filter(recorded=recorded)
     sources = [
