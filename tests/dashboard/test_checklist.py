@@ -60,6 +60,12 @@ def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert "Read your first report" in operator.get("/start/").text
 
 
+def test_with_stations_the_overview_has_only_the_next_step_below_its_figures(array, person):
+    page = person().get("/").text
+    assert page.index('id="headlines"') < page.index("Next: Connect the data")
+    assert "Read your first report" not in page
+
+
 def test_stations_without_channels_are_named(array, person):
     take("inventory", "network,station\nXX,C2\nXX,D3")
     page = person("operator").get("/").text
