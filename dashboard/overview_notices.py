@@ -90,7 +90,7 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
 
 def _never_seen() -> list[Notice]:
     found, link = [], reverse("unmatched-data")
-    if undecided := never_seen.undecided():
+    if undecided := never_seen.worth_a_notice():
         count = sum(len(item.channels) for item in undecided)
         stations = _named([item.station for item in undecided])
         words = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"

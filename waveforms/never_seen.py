@@ -1,6 +1,6 @@
 """Channels that the inventory lists and no waveform has named, until an operator decides."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.locks import Lock, acquire_lock
 from stations import editing, running
 from stations.models import Channel, Epoch, Expectation, Reporting, Station
-from waveforms import expectation, spans
+from waveforms import expectation, network_logs, spans
 from waveforms.models import Archive, Segment, Stream
 from waveforms.spans import FOREVER
 
@@ -43,6 +43,20 @@ def undecided() -> list[Undecided]:
         if began < looked_until[station]:
             found[station].add(code)
     return [Undecided(station, sorted(codes)) for station, codes in sorted(found.items())]
+
+
+def worth_a_notice() -> list[Undecided]:
+    """Return the undecided channels, less those of networks that go mainly by their log.
+
+    Such a network keeps a log, and has waveforms for fewer channels than it lacks them for.
+    """
+    found = undecided()
+    if not found:
+        return []
+    unseen = Counter(code.partition(".")[0] for item in found for code in item.channels)
+    seen = Counter(code.partition(".")[0] for code in _streams().values_list("code", flat=True))
+    logged = {network for network in network_logs.kept() if seen[network] < unseen[network]}
+    return [item for item in found if item.station.partition(".")[0] not in logged]
 
 
 def _streams() -> QuerySet[Stream]:
@@ -122,10 +136,15 @@ def decide(codes: Collection[str], decision: str, actor: Actor) -> list[str]:
 def recorded_after_all() -> list[str]:
     """Return the channels whose data has come in since they were marked as not recorded here."""
     with_data = Q(code__in=_streams().values("code"))
+    marked = Channel.objects.filter(with_data, expectation=Expectation.NOT_RECORDED)
     found = []
-    for channel in Channel.objects.filter(with_data, expectation=Expectation.NOT_RECORDED):
-        decided = history.changes_to(Channel, [channel.pk]).aggregate(last=Max("time"))["last"]
-        since = spans.micros(decided) if decided else -FOREVER
-        if Segment.objects.filter(stream__code=channel.code, updated__gt=since).exists():
-            found.append(channel.code)
+    for chunk in database.chunks(list(marked.values_list("pk", "code"))):
+        changes = history.changes_to(Channel, [pk for pk, _ in chunk]).order_by()
+        decided = dict(changes.values_list("key").annotate(Max("time")))
+        segments = Segment.objects.filter(stream__code__in=[code for _, code in chunk]).order_by()
+        updated = dict(segments.values_list("stream__code").annotate(Max("updated")))
+        for pk, code in chunk:
+            since = spans.micros(decided[str(pk)]) if str(pk) in decided else -FOREVER
+            if (updated.get(code) or -FOREVER) > since:
+                found.append(code)
     return found

@@ -46,6 +46,16 @@ def test_only_channels_that_could_have_been_seen_are_listed(scanned, api, person
     assert "once the first scan" in person().get(PAGE).text
 
 
+def test_a_network_that_goes_by_its_log_gets_the_list_without_the_notice(scanned, person):
+    take("interruptions", f"station,start,end\nA1,{iso(0)},{iso(60)}")
+    assert "never been seen" not in person().get("/").text
+    assert len(never_seen.undecided()) == 3
+    others = [records(0, 600, code, 0.1) for code in ("XX.A1..VHN", "XX.A2..VHN", "XX.A2..VHZ")]
+    write(scanned / "b", *others)
+    scan(scanned)
+    assert "1 channel has never been seen, at XX.A3" in person().get("/").text
+
+
 def test_a_decision_takes_channels_off_the_list(scanned, api, person):
     operator, program = person("operator"), api("operator")
     assert 'value="XX.A1 XX.A2 XX.A3"' in operator.get(PAGE).text
