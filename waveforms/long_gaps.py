@@ -59,8 +59,27 @@ def review(stations: QuerySet[Station] | None = None) -> None:
         outages = [outage for outage in found.get(station.code, []) if outage.end > since]
         if outages:
             _raise(station, alarm, outages, now)
-        elif alarm:
+        elif alarm and _was_filled(station, since):
             external_alarms.clear_alarm(station, METRIC)
+        elif alarm:
+            # The gap is still there, explained or no longer counted, so nothing has recovered.
+            external_alarms.withdraw_alarm(station, METRIC)
+
+
+def _was_filled(station: Station, since: datetime) -> bool:
+    """Return whether the station's data has no long gap left that ended after this time."""
+    minutes = limit_minutes()
+    if minutes is None:
+        return False
+    left = _gaps_longer_than(minutes * 60 * SECOND, spans.micros(since))
+    return not left.filter(stream__station=station.code).exists()
+
+
+def _gaps_longer_than(length: int, since: int) -> QuerySet[Gap]:
+    """Return the gaps of more than this length, with data on both sides, that end after `since`."""
+    return Gap.objects.filter(
+        start__gt=-FOREVER, start__lt=F("end") - length, end__gt=since, end__lt=FOREVER
+    )
 
 
 def _long_outages(
@@ -73,12 +92,7 @@ def _long_outages(
     shortest = minutes * 60 * SECOND
     period = spans.between(since, now)
     # Holding gaps against the log is slow, and few stations have a long one.
-    long_gaps = Gap.objects.filter(
-        start__gt=-FOREVER,
-        start__lt=F("end") - shortest,
-        end__gt=period[0],
-        end__lt=FOREVER,
-    )
+    long_gaps = _gaps_longer_than(shortest, period[0])
     running = expectation.running_epochs(stations, now).values("channel__station")
     suspects = Station.objects.filter(pk__in=running, code__in=long_gaps.values("stream__station"))
     first_samples = dict(coverage.streams_of(suspects).values_list("code", "first"))

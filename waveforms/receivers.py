@@ -71,7 +71,7 @@ def apply_code_rules(change: RecordsChanged) -> None:
 def judge_archives(change: InventoryChanged) -> None:
     from waveforms.archive import alarms
 
-    alarms.judge()
+    alarms.judge(expectations_changed=True)
 
 
 @scan_finished.register("long-gaps")

@@ -1,13 +1,18 @@
 """Days in the life of archives whose stations come at different paces."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from monitoring.models import Alarm, Incident
-from stations.models import Station
+from stations import editing
+from stations.models import Channel, Expectation, Station
+from tests.support.records import TESTER
 from tests.waveforms import test_archive_alarms as archives
 from tests.waveforms.making import scan
-from tests.waveforms.test_archive_alarms import EVER, fill, incidents, raised, states
-from waveforms import gaps
+from tests.waveforms.test_archive_alarms import EVER, fill, incidents, raised, states, subjects
+from waveforms import gaps, upgrade
+from waveforms.models import Archive, Holding
 
 pytestmark = pytest.mark.django_db
 clock, root = archives.clock, archives.root
@@ -86,3 +91,24 @@ def test_a_nightly_copy_is_learned_although_scans_fall_within_it(live_through):
     live_through([99.5, 100.5, 101.5], **paces)
     assert (Incident.objects.count(), Alarm.objects.count()) == while_learning
     assert set(states().values()) == {"healthy"}
+
+
+def test_setting_a_stopped_channel_aside_is_no_recovery(root, clock):
+    fill(root, 96, "A")
+    fill(root, 30, "A..LHN")
+    clock(100)
+    scan(root)
+    assert len(subjects()) == 1
+    stopped = Channel.objects.filter(code="XX.A..LHN")
+    editing.set_expectation(stopped, Expectation.NOT_RECORDED, TESTER)
+    clock(101)
+    assert (raised(), len(subjects())) == ({}, 1)
+
+
+def test_an_upgrade_learns_the_delay_from_the_last_scan(live_through):
+    live_through([40], A=batches(24))
+    Archive.objects.update(sightings=None)
+    Holding.objects.all().delete()
+    assert states() == {"A": "degraded"}
+    upgrade.after_migrate([(SimpleNamespace(name="0003_usual_delay_of_archives"), False)])
+    assert states() == {"A": "healthy"}

@@ -50,6 +50,16 @@ def test_it_is_mailed_and_stands_until_it_is_explained(
     with django_capture_on_commit_callbacks(execute=True):
         assert api("operator").post("/api/v1/gaps/", given).status_code == 201
     assert reasons() == []
+    later(days=61)
+    announcements.announce()
+    assert Message.objects.count() == 1
+
+
+def test_a_gap_that_is_filled_is_a_recovery(archive):
+    for days, missing in ((3, [(26, 32)]), (3, []), (4, [])):
+        archive(days, *missing)
+        announcements.announce()
+    assert "back to normal" in Message.objects.latest("pk").subject
 
 
 def test_backfill_or_a_logged_interruption_closes_it(archive):

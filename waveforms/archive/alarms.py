@@ -25,8 +25,11 @@ def subject(archive: Archive) -> str:
     return f"Archive {archive.path[-190:]}"
 
 
-def judge() -> None:
-    """Raise, change and close the alarms and incidents of all archives."""
+def judge(*, expectations_changed: bool = False) -> None:
+    """Raise, change and close the alarms and incidents of all archives.
+
+    An alarm that ends because less is expected is no recovery, and no message calls it one.
+    """
     if not Archive.objects.exists() and not _open_alarms(BEHIND):
         return
     with transaction.atomic():
@@ -34,7 +37,7 @@ def judge() -> None:
         regular = Station.objects.filter(reporting=Reporting.REGULAR)
         found = freshness.by_station(regular, times.now())
         _judge_archives(found)
-        _judge_stations(found)
+        _judge_stations(found, expectations_changed)
 
 
 def _open_alarms(metric: str) -> dict[str, Alarm]:
@@ -66,7 +69,7 @@ def _incident_reason(archive: Progress) -> str:
     )
 
 
-def _judge_stations(found: dict[str, Arrivals]) -> None:
+def _judge_stations(found: dict[str, Arrivals], expectations_changed: bool) -> None:
     raised, late_live = _open_alarms(BEHIND), _open_alarms(latency.LATENCY)
     wanted: dict[str, tuple[str, str]] = {}
     for code, own in found.items():
@@ -85,7 +88,7 @@ def _judge_stations(found: dict[str, Arrivals]) -> None:
     for station in Station.objects.in_bulk(changed, field_name="code").values():
         external_alarms.raise_alarm(station, BEHIND, *wanted[station.code])
     for code in raised.keys() - wanted.keys():
-        _close(raised[code], found.get(code))
+        _close(raised[code], found.get(code), expectations_changed)
 
 
 def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
@@ -102,13 +105,13 @@ def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
     return Severity.CRITICAL, reason
 
 
-def _close(alarm: Alarm, own: Arrivals | None) -> None:
+def _close(alarm: Alarm, own: Arrivals | None, expectations_changed: bool) -> None:
     """Close an alarm whose station is no longer behind. Only new data is a recovery."""
     if own is None or own.behind:
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
     elif _still_behind_stopped_archive(own):
         return
-    elif own.current:
+    elif own.current and not expectations_changed:
         external_alarms.clear_alarm(alarm.station, BEHIND)
     else:
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
@@ -120,6 +123,3 @@ def _still_behind_stopped_archive(own: Arrivals) -> bool:
         complete_by < own.archives[code].front - delays.LEVEL_WITH_FRONT
         for code, complete_by in own.cut_off.items()
     )
-
-
-# An epoch can end, and a channel be marked as not recorded, between two scans.

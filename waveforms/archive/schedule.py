@@ -40,7 +40,7 @@ def save(archive: Archive, actor: Actor) -> None:
     if archive.delay_hours is not None and math.isnan(archive.delay_hours):
         raise FieldRefusal("delay_hours", "give a number of hours, or nothing to have it learned")
     history.save(archive, actor)
-    alarms.judge()
+    alarms.judge(expectations_changed=True)
     start(archive)
 
 
@@ -50,7 +50,7 @@ def remove(archive: Archive, actor: Actor) -> None:
     tasks.forget_archive.enqueue(path=archive.path)
     external_alarms.withdraw_incident(scan.subject(archive))
     history.delete(archive, actor)
-    alarms.judge()
+    alarms.judge(expectations_changed=True)
 
 
 def forget(path: str) -> None:
