@@ -30,6 +30,8 @@ PENDING = Column("pending_hours", "Pending", "number", "channel h", 1)
 KNOWN = Column("known_pct", "Time known", "number", "%", 1, appended=True)
 UNKNOWN = Column("unknown_hours", "Unknown", "number", "channel h", 1, appended=True)
 RANKED = 25
+# Of 30 days, this leaves out under an hour and a half.
+NEARLY_ALL_KNOWN_PCT = 99.8
 NAMED = caveats.NAMED
 
 
@@ -76,10 +78,19 @@ def with_evidence(table: Table, unit: str = PENDING.unit) -> Table:
 
 def with_unknown(table: Table, unit: str = UNKNOWN.unit) -> Table:
     """Add the known share and the unknown hours. People see them only where they say something."""
-    unknown = any(row[UNKNOWN.key] for row in table.rows)
+    unknown = any(_has_notable_unknown(row) for row in table.rows)
     pending = any(row[PENDING.key] for row in table.rows)
     added = (replace(KNOWN, shown=unknown or pending), replace(UNKNOWN, unit=unit, shown=unknown))
     return replace(table, columns=(*table.columns, *added))
+
+
+def _has_notable_unknown(row: dict[str, Any]) -> bool:
+    """The moments since the latest scan are always unknown, and are not worth a column."""
+    unknown_hours, known_pct = row[UNKNOWN.key], row[KNOWN.key]
+    if not unknown_hours or known_pct >= NEARLY_ALL_KNOWN_PCT:
+        return False
+    # Pending time lowers the known share too. Beside it, hours that show as 0.0 say nothing.
+    return bool(unknown_hours >= 0.05 or not row[PENDING.key])
 
 
 def _headline(total: Tally, period: Period, unmeasured: str = "") -> Headline:
