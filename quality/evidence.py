@@ -80,16 +80,18 @@ def last_passes(channel_ids: list[int]) -> dict[Key, Observation]:
 
 def any_in(period: Period, scope: Scope) -> bool:
     """Whether a daily check or an event check of the period reached a verdict."""
+    return Channel.objects.filter(scope.reaching(), is_checked(period)).exists()
+
+
+def is_checked(period: Period) -> Q:
+    """Return a condition on channels: that a check of the period reached a verdict on them."""
     first, end = map(spans.date_of, spans.whole_days(*spans.between(period.start, period.end)))
-    channels = Channel.objects.filter(scope.reaching())
-    days = NoiseDay.objects.filter(channel__in=channels, date__gte=first, date__lt=end)
+    days = NoiseDay.objects.filter(channel=OuterRef("pk"), date__gte=first, date__lt=end)
     events = ChannelResult.objects.filter(
-        channel__in=channels.values("code"),
-        detection__time__gte=period.start,
-        detection__time__lt=period.end,
+        channel=OuterRef("code"), detection__time__gte=period.start, detection__time__lt=period.end
     )
     unknown = {f"{quantity}_verdict": Verdict.UNKNOWN for quantity in ON_EVENTS}
-    return days.exclude(checks={}).exists() or events.exclude(**unknown).exists()
+    return Q(Exists(days.exclude(checks={}))) | Q(Exists(events.exclude(**unknown)))
 
 
 def latest(seen: Iterable[Observation], since: datetime, before: datetime) -> Observation | None:

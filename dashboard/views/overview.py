@@ -22,9 +22,11 @@ from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from maintenance.models import WorkOrder
 from monitoring.defects.listing import DEFECTS, defects
 from monitoring.models import Alarm
-from reports.builders import caveats
+from reports.builders import caveats, unchecked
 from stations.models import Station
+from stations.scope import WHOLE_ARRAY
 from waveforms import uptime
+from waveforms.availability import usual_period
 
 LISTED = 8
 # Beyond this many stations, the healthy ones are shown by group only.
@@ -163,12 +165,18 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
     }
 
 
+def _no_defects() -> str:
+    when = f"in the last {snapshot.DAYS} days"
+    return f"No defect is open. {unchecked.on_channels(usual_period(), WHOLE_ARRAY, when)}"
+
+
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     context = _shared_context(request)
     # An incident is one notice, so that its many alarms don't crowd out another fault.
     alone = Q(incident=None) | Q(incident__closed__isnull=False)
     waiting = tables.open_alarms().filter(alone, acknowledged=None)
+    open_defects = list(defects().filter(closed=None)[:LISTED])
     context |= {
         "map": station_map.draw(context["healths"]),
         "alarms": tables.alarms(waiting[:LISTED], actor_of(request), overview=True),
@@ -176,9 +184,9 @@ def page(request: HttpRequest) -> HttpResponse:
             early_warnings.warnings()[:LISTED], without=["days", "per_day"]
         ),
         "defects": DEFECTS.table(
-            defects().filter(closed=None)[:LISTED],
+            open_defects,
             only=["channel", "quantity", "value", "unit", "opened"],
-            empty="No defect is open.",
+            empty="" if open_defects else _no_defects(),
         ),
         "orders": WORK_ORDERS.table(
             work_orders().filter(UNFINISHED)[:LISTED],

@@ -49,4 +49,8 @@ class FeedApi(APIView):
             return HttpResponse(
                 spreadsheets.as_csv([table]), spreadsheets.CSV_TYPE, headers=headers
             )
-        return JsonResponse(period.query | {"spans": table.as_json()}, headers=headers)
+        found = {
+            "spans": table.as_json(),
+            "unchecked": untrusted.unchecked_channels(period, scope, pattern),
+        }
+        return JsonResponse(period.query | found, headers=headers)

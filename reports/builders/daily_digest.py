@@ -10,7 +10,13 @@ from arraycenter.periods import Period
 from maintenance import orders
 from monitoring.models import Alarm
 from quality import findings
-from reports.builders import availability, comparison, defective_channels, interruption_log
+from reports.builders import (
+    availability,
+    comparison,
+    defective_channels,
+    interruption_log,
+    unchecked,
+)
 from reports.catalogue import ReportKind
 from reports.mail_text import blindness
 from stations.scope import WHOLE_ARRAY, Scope
@@ -29,13 +35,14 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     found = Headline(Column("new", "New defects", "count"), new, continuing)
     if not new and (blind := blindness(tests.rows[0])):
         found = replace(found, value=None, detail=f"unknown: {blind}; {continuing}")
+    no_change = f"No defect opened or cleared. {unchecked.on_channels(period, scope)}"
     return Report(
         "daily-digest",
         KIND.title,
         period,
         [
             alarms,
-            replace(defects, rows=changed, empty="No defect opened or cleared."),
+            replace(defects, rows=changed, empty=no_change),
             *([confirmed] if confirmed.rows else []),
             replace(log, rows=sorted(log.rows, key=lambda row: -row["hours"])),
             _orders(period, scope),
@@ -87,7 +94,7 @@ def _alarms(period: Period, scope: Scope) -> Table:
         ),
         key="alarms",
         title="Alarms",
-        empty="No alarm was open.",
+        empty=f"No alarm was open. {unchecked.on_stations(scope)}".strip(),
     )
 
 

@@ -15,7 +15,7 @@ from maintenance import retests
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
 from quality import evidence
-from reports.builders import availability, comparison, interruption_log, missed_tests
+from reports.builders import availability, comparison, interruption_log, missed_tests, unchecked
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -113,7 +113,8 @@ def defects(period: Period, scope: Scope) -> Table:
         _row(d, period, latest.get(d.pk, {}), orders.get(d.pk), d.pk in awaiting) for d in found
     ]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
-    return Table("defects", "Defects", COLUMNS, rows, empty="No defect was open in this period.")
+    empty = "" if rows else f"No defect was open. {unchecked.on_channels(period, scope)}"
+    return Table("defects", "Defects", COLUMNS, rows, empty=empty)
 
 
 def _figures(result: Result) -> dict[str, Any]:

@@ -20,8 +20,9 @@ from calibrations.models import Result
 from monitoring import defect_meanings
 from monitoring.models import Cause
 from quality.models import Finding
-from reports.builders import period_queries
+from reports.builders import period_queries, unchecked
 from reports.catalogue import ReportKind, rows_behind
+from reports.mail_text import first_few
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
 
@@ -56,7 +57,21 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
                 rows_behind("defects", period),
             ),
         ],
+        cautions=_cautions(unchecked_channels(period, scope)),
     )
+
+
+def unchecked_channels(period: Period, scope: Scope, pattern: str = "*") -> list[str]:
+    """Return the codes that match the pattern, of the channels that nothing checked."""
+    codes = unchecked.channels(period, scope).values_list("code", flat=True)
+    return [code for code in codes if fnmatchcase(code, pattern)]
+
+
+def _cautions(unchecked_codes: list[str]) -> list[str]:
+    if not unchecked_codes:
+        return []
+    named = first_few(unchecked_codes, unchecked.NAMED)
+    return [f"Nothing checked {named} in this period, so a fault there would not be listed."]
 
 
 def spans(period: Period, scope: Scope, pattern: str = "*") -> Table:
