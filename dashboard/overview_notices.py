@@ -9,7 +9,7 @@ from django.urls import reverse
 from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
-from monitoring.models import Alarm, Held, Incident, Interruption, Severity
+from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Severity
 from monitoring.notifications import announcements
 from quality.models import Finding
 from remote import sources
@@ -47,10 +47,11 @@ def counted(count: int, one: str, many: str) -> str:
 def ringing() -> int:
     """The alarms that sound: critical, not acknowledged, and not held back by a window."""
     alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
-    if not (windows := announcements.windows_now()):
+    if not (windows := announcements.current_windows()):
         return alarms.count()
     return sum(
-        not announcements.holding(alarm, windows) for alarm in alarms.select_related("station")
+        not announcements.window_for_alarm(alarm, windows)
+        for alarm in alarms.select_related("station")
     )
 
 
@@ -81,7 +82,7 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := Interruption.objects.filter(provisional=True).count():
         words = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
         found.append(Notice("warning", words, f"{reverse('interruptions')}?state=provisional"))
-    if count := Held.objects.count():
+    if count := HeldMessage.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
     found += _archives(actor, now) + _never_seen() + _suspects() + _remote()

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from arraycenter import database, times
 from monitoring.alarms.limits import Limits
-from monitoring.alarms.silence import patience
+from monitoring.heartbeats.watch import allowed_silence
 from monitoring.interruptions.listing import ongoing
 from monitoring.models import (
     Alarm,
@@ -162,7 +162,7 @@ def _alarms(
 
 def _heard_lately(health: Health, now: datetime) -> bool:
     heartbeat = health.station.heartbeat_s
-    life = patience(heartbeat) if heartbeat else STATUS_LIFE
+    life = allowed_silence(heartbeat) if heartbeat else STATUS_LIFE
     return health.heard is not None and now - health.heard <= life
 
 

@@ -95,10 +95,10 @@ def defects_undoer() -> Undoing:
 
 
 @web_services.register("pulse")
-def note_that_we_listen(stopping: Event) -> None:
+def record_server_uptime(stopping: Event) -> None:
     from monitoring.alarms import server_uptime
 
-    server_uptime.keep(stopping)
+    server_uptime.record_until_stopped(stopping)
 
 
 @transports.register("webhook")

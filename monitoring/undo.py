@@ -8,6 +8,7 @@ from arraycenter.intake.undo.progress import Work
 from arraycenter.locks import Lock
 from monitoring.alarms import breaches, limits, provisional_interruptions, silence
 from monitoring.defects import lifecycle
+from monitoring.heartbeats import watch
 from monitoring.interruptions import log
 from monitoring.models import Alarm, Interruption, Limit, Reading
 from stations.models import Channel
@@ -30,7 +31,7 @@ class Limits(Undoing):
             limits.verify(record)
 
     def follow(self, work: Work) -> None:
-        breaches.reassess(step.record.metric for step in work.taken.get(Limit, ()))
+        breaches.apply_changed_limits(step.record.metric for step in work.taken.get(Limit, ()))
 
 
 class Interruptions(Undoing):
@@ -44,9 +45,11 @@ class Interruptions(Undoing):
         """A silence that the file accounted for is unexplained again."""
         entries = [step.record for step in work.taken.get(Interruption, ())]
         for stations in database.chunks({entry.station_id for entry in entries}):
-            for alarm in silence.silences().filter(station__in=stations).exclude(silent_since=None):
+            for alarm in (
+                silence.silence_alarms().filter(station__in=stations).exclude(silent_since=None)
+            ):
                 if any(_meets(entry, alarm) for entry in entries):
-                    provisional_interruptions.reconcile(alarm, silence.patience_with(alarm))
+                    provisional_interruptions.reconcile(alarm, watch.allowed_silence_for(alarm))
 
 
 def _meets(entry: Interruption, alarm: Alarm) -> bool:

@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from arraycenter import __version__
-from monitoring.models import Alarm, Contact, Held, Severity
+from monitoring.models import Alarm, Contact, HeldMessage, Severity
 from system import checks, processes, vitals
 from system.check_results import WORST_FIRST
 
@@ -48,7 +48,7 @@ class _Gauges(Collector):
         yield _by("server", "seedlink_connected", "1 while connected.", links)
         heard = _stamp(Contact.objects.aggregate(last=Max("heard"))["last"])
         yield _one("last_reading_timestamp_seconds", "The time of the newest reading.", heard)
-        yield _one("messages_held", "Status messages in the inbox.", Held.objects.count())
+        yield _one("messages_held", "Status messages in the inbox.", HeldMessage.objects.count())
         alarms = Alarm.objects.filter(closed=None).order_by().values_list("severity")
         by_severity = dict.fromkeys(Severity.values, 0) | dict(alarms.annotate(Count("pk")))
         yield _by("severity", "alarms_open", "Open alarms.", by_severity)

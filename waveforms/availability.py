@@ -85,7 +85,7 @@ def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
     waveforms = _waveforms(period, stations)
     pending = coverage.pending_from(stations)
     network_log = network_logs.kept()
-    watched = heartbeats.known(stations, period.span)
+    watched = heartbeats.known_spans(stations, period.span)
     found = {}
     for pk, code, start, end in stations.values_list("pk", "code", "start", "end"):
         network = code.partition(".")[0]

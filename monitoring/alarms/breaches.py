@@ -26,7 +26,7 @@ def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[S
             yield Sample.from_reading(time, number, text, low, high)
 
 
-def dismiss(alarm: Alarm) -> None:
+def close_clock_jump(alarm: Alarm) -> None:
     """No reading says that a clock jump is over, so its alarm ends when someone has seen it."""
     if alarm.metric == JUMP and alarm.source == Alarm.Source.LIMIT and not alarm.closed:
         alarm.closed, alarm.severity = max(times.now(), alarm.opened), alarm.worst
@@ -40,7 +40,9 @@ def _undismissed(series: Series) -> dict[str, datetime]:
     return {"time__gt": last} if last else {}
 
 
-def advance(series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]) -> str:
+def judge_new_readings(
+    series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]
+) -> str:
     """Judge readings that are later than all before them, and return the gauge to save."""
     gauge = LimitState(rules, saved)
     before = gauge.active
@@ -66,7 +68,7 @@ def _resumed(alarm: Alarm, rules: Sequence[Rule]) -> AlarmSpan:
     return spell
 
 
-def replay(
+def judge_late_readings(
     series: Series, rules: Sequence[Rule], first: datetime, last: datetime, *, to_end: bool
 ) -> None:
     """Judge again around readings from `first` to `last` that came late or were corrected.
@@ -74,7 +76,7 @@ def replay(
     It starts from a moment of calm before them, and ends at the first one after them. `to_end` says
     that newer readings came too, so that it must go on to the end.
     """
-    if (kept := retention.edge()) and last < kept:
+    if (kept := retention.cutoff()) and last < kept:
         return  # The readings around these are gone, so the alarms of that time must stand.
     first = max(first, kept or first)
     memory = max(rule.samples for rule in rules)
@@ -120,7 +122,7 @@ def replay(
         Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
 
 
-def reassess(metrics: Iterable[str]) -> None:
+def apply_changed_limits(metrics: Iterable[str]) -> None:
     """Apply changed limits to the present. Alarms that have closed stay as they were."""
     limits, names = Limits(), set(metrics)
     opened = Alarm.objects.filter(source=Alarm.Source.LIMIT, closed=None, metric__in=names)

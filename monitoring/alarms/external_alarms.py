@@ -6,7 +6,7 @@ from django.db.models import F
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
-from monitoring.models import Alarm, Incident, Told
+from monitoring.models import Alarm, Announcement, Incident
 from monitoring.thresholds import RANK
 from stations.models import Station
 
@@ -40,7 +40,7 @@ def clear_alarm(station: Station, metric: str) -> None:
 
 def withdraw_alarm(station: Station, metric: str) -> None:
     """Close an alarm that no longer applies. Nothing has recovered, so no message says so."""
-    told = Told.objects.filter(alarm__station=station, alarm__metric=metric[:100])
+    told = Announcement.objects.filter(alarm__station=station, alarm__metric=metric[:100])
     told.filter(alarm__closed__isnull=True).delete()
     clear_alarm(station, metric)
 
@@ -65,5 +65,5 @@ def close_incident(subject: str) -> None:
 
 def withdraw_incident(subject: str) -> None:
     """Close an incident that no longer applies, with no message that it has recovered."""
-    Told.objects.filter(topic=subject[:200], incident__closed__isnull=True).delete()
+    Announcement.objects.filter(topic=subject[:200], incident__closed__isnull=True).delete()
     close_incident(subject)

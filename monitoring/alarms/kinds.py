@@ -38,7 +38,9 @@ def load(batch: Batch) -> None:
                 | row.given("samples", empty=1)
             )
             values["metric"] = names.known(row["metric"]) or row["metric"]
-            values["station"] = limits.scope(row["station"] or batch.options.station, directory)
+            values["station"] = limits.clean_station_pattern(
+                row["station"] or batch.options.station, directory
+            )
             entries.append(
                 (row.line, values | {"severity": row["severity"] or Severity.WARNING.value})
             )
@@ -47,7 +49,7 @@ def load(batch: Batch) -> None:
     )
     if names.sent and (unheard := sorted({limit.metric for limit in changed} - names.sent)):
         batch.warn(f"no station has sent these metrics yet: {', '.join(unheard[:20])}")
-    breaches.reassess(limit.metric for limit in changed)
+    breaches.apply_changed_limits(limit.metric for limit in changed)
 
 
 LIMITS = Kind(

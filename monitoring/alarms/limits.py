@@ -21,7 +21,7 @@ def rule(limit: Limit) -> Rule:
     return Rule(limit.severity, low, high, limit.hysteresis, limit.samples)
 
 
-def scope(text: str, directory: Directory) -> str:
+def clean_station_pattern(text: str, directory: Directory) -> str:
     """A pattern as it is stored. One station must exist, and gets its network."""
     pattern = station_patterns.clean(text)
     return directory.station(pattern).code if station_patterns.is_exact(pattern) else pattern

@@ -28,7 +28,7 @@ def acknowledge(alarm: Alarm, actor: Actor) -> None:
     alarm.refresh_from_db()
     if not alarm.acknowledged:
         alarm.acknowledged, alarm.acknowledged_by = times.now(), actor.name
-        breaches.dismiss(alarm)
+        breaches.close_clock_jump(alarm)
         history.save(alarm, actor)
 
 
@@ -46,7 +46,7 @@ def snooze(alarm: Alarm, hours: float, actor: Actor) -> Window:
 
 
 def save_window(window: Window, actor: Actor) -> None:
-    window.station = limits.scope(window.station, Directory())
+    window.station = limits.clean_station_pattern(window.station, Directory())
     check_group(window.group)
     if not timedelta(0) < window.end - window.start <= LONGEST_WINDOW:
         raise FieldRefusal("end", "a window ends after it starts, and within a year")
@@ -59,7 +59,7 @@ def check_group(group: str) -> None:
 
 
 def _prepare(limit: Limit) -> None:
-    limit.station = limits.scope(limit.station, Directory())
+    limit.station = limits.clean_station_pattern(limit.station, Directory())
     limits.verify(limit)
 
 
@@ -74,14 +74,14 @@ def save_limit(limit: Limit, actor: Actor) -> None:
         raise FieldRefusal("severity", f"there is already a {limit}")
     before = list(Limit.objects.filter(pk=limit.pk).values_list("metric", flat=True))
     history.save(limit, actor)
-    breaches.reassess([limit.metric, *before])
+    breaches.apply_changed_limits([limit.metric, *before])
 
 
 @transaction.atomic
 def remove_limit(limit: Limit, actor: Actor) -> None:
     acquire_lock(Lock.STATUS)
     history.delete(limit, actor)
-    breaches.reassess([limit.metric])
+    breaches.apply_changed_limits([limit.metric])
 
 
 @dataclass

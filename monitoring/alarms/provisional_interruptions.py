@@ -10,7 +10,7 @@ from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE
 from arraycenter.intervals import Span, intersect, length, span, subtract, union
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.models import Alarm, Interruption, Listening, Origin, Reading
+from monitoring.models import Alarm, Interruption, Origin, Reading, ServerUptime
 
 NOTE = "Opened by a missed heartbeat."
 
@@ -90,7 +90,7 @@ def _listening(since: datetime) -> list[Span]:
     """The latest span is taken to go on; it gets its end once another has begun."""
     spans = [
         span(item.start, item.end)
-        for item in Listening.objects.filter(end__gte=since).order_by("start")
+        for item in ServerUptime.objects.filter(end__gte=since).order_by("start")
     ]
     return union([*spans[:-1], (spans[-1][0], inf)]) if spans else []
 

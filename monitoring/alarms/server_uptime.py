@@ -7,32 +7,32 @@ from datetime import timedelta
 from django.db import Error, connection
 
 from arraycenter import times
-from monitoring.models import Listening
+from monitoring.models import ServerUptime
 
 log = logging.getLogger(__name__)
 
 PULSE = timedelta(seconds=2)
 # A longer break in the pulse means that the web server or the database was away.
-BREAK = 3 * PULSE
+LONGEST_PULSE_GAP = 3 * PULSE
 
 
-def pulse(allowed: timedelta = BREAK) -> None:
+def pulse(allowed: timedelta = LONGEST_PULSE_GAP) -> None:
     now = times.now()
-    latest = Listening.objects.order_by("-start").first()
+    latest = ServerUptime.objects.order_by("-start").first()
     if latest is None or now - latest.end > allowed:
-        Listening.objects.create(start=now, end=now)
+        ServerUptime.objects.create(start=now, end=now)
     else:
-        Listening.objects.filter(pk=latest.pk, end__lt=now).update(end=now)
+        ServerUptime.objects.filter(pk=latest.pk, end__lt=now).update(end=now)
 
 
-def keep(stopping: threading.Event) -> None:
+def record_until_stopped(stopping: threading.Event) -> None:
     """Runs beside the web server: a worker being up does not mean that stations get through."""
     # However quick a restart or a database's return, it is a break.
     allowed = timedelta(0)
     while not stopping.is_set():
         try:
             pulse(allowed)
-            allowed = BREAK
+            allowed = LONGEST_PULSE_GAP
         except Error as error:
             if allowed:
                 log.warning("The database can't be reached: %s", error)

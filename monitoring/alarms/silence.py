@@ -1,254 +1,255 @@
-"""Alarms for stations that miss their heartbeat, and one incident for a link that does."""
+"""Alarms for stations that miss their heartbeat.
 
-from collections import defaultdict
+`check` runs every two seconds and opens the alarms. `note_readings` closes them when status is
+stored. Each alarm keeps provisional entries in the interruption log, and `link_outages` gathers the
+alarms of a link that is down into one incident.
+"""
+
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import pairwise
 
 from django.db import transaction
-from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, TextField
-from django.db.models.functions import Cast
+from django.db.models import Q, QuerySet
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
-from monitoring.alarms import external_alarms, provisional_interruptions
+from monitoring.alarms import link_outages, provisional_interruptions
+from monitoring.heartbeats import watch
+from monitoring.heartbeats.watch import WatchedStation
 from monitoring.models import (
     SILENCE,
     Alarm,
+    Announcement,
     Contact,
-    Incident,
-    Listening,
+    HeartbeatWatch,
     PastWatch,
+    ServerUptime,
     Severity,
-    Told,
-    Vigil,
 )
-from stations.models import Epoch, Reporting, Station
-from stations.running import in_force
+from stations.models import Station
 
-LINK = "Link "
 # The longest that a station's message waits to learn whether its whole link is down.
 LONGEST_HOLD = timedelta(minutes=10)
+# Our own downtime is overlooked if it is shorter than the first share of a station's allowed
+# silence, and is over within the second share, which is before the next message is due.
+_BRIEF_DOWNTIME_SHARE = 0.1
+_BEFORE_MESSAGE_SHARE = 0.7
+_UPTIMES_CONSIDERED = 50
 
 
 @dataclass
-class _Watched:
-    pk: int
-    link: str
-    patience: timedelta
-    since: datetime | None
-    heard: datetime | None
+class _Survey:
+    """The watched stations at one moment, and what must change for them. Keys are station ids."""
+
+    now: datetime
+    stations: dict[int, WatchedStation]
+    open_alarms: dict[int, Alarm]
+    start_watching: list[int]
+    stop_watching: set[int]
+    # The stations that need an alarm, each with the time since which we have waited for it.
+    overdue: dict[int, datetime]
+
+    def needs_changes(self) -> bool:
+        if self.start_watching or self.stop_watching or self.overdue:
+            return True
+        return not link_outages.plan(self.stations.values(), self.open_alarms).is_empty()
 
 
-def patience(heartbeat_s: int) -> timedelta:
-    """The heartbeat, and a quarter more (at most a minute) for a message that is a little late."""
-    return timedelta(seconds=heartbeat_s + min(heartbeat_s / 4, 60))
-
-
-def patience_with(alarm: Alarm) -> timedelta:
-    return patience(alarm.station.heartbeat_s or 0)
-
-
-def alive(heard: datetime, arrived: datetime, before: datetime | None, wait: timedelta) -> datetime:
-    """A station whose messages keep coming is alive, even if its clock or its link lags."""
-    return max(heard, arrived) if before and arrived - before <= wait else heard
-
-
-def silences() -> QuerySet[Alarm]:
+def silence_alarms() -> QuerySet[Alarm]:
+    """Return all alarms for missed heartbeats, open and closed."""
     return Alarm.objects.filter(source=Alarm.Source.SILENCE).select_related("station")
 
 
 def check() -> None:
-    """Look without a lock first, since nearly always there is nothing to do."""
-    listening = Listening.objects.order_by("-start").first()
-    if listening and _review(listening, act=False):
-        with transaction.atomic():
-            acquire_lock(Lock.STATUS)
-            _review(listening, act=True)
+    """Open an alarm for each station that is overdue, and update the incidents of links."""
+    uptime = ServerUptime.objects.order_by("-start").first()
+    if uptime is None:
+        return  # The web server has never run, so no station could have been heard.
+    # Nearly always there is nothing to do, so look first without the lock that status intake needs.
+    if not _survey(uptime.end).needs_changes():
+        return
+    with transaction.atomic():
+        acquire_lock(Lock.STATUS)
+        # Look again, because a message may have been stored while we waited for the lock.
+        survey = _survey(uptime.end)
+        _update_watches(survey)
+        _open_alarms(survey)
+        link_outages.apply(link_outages.plan(survey.stations.values(), survey.open_alarms))
 
 
-def heard(station_ids: Container[int], first: datetime) -> None:
-    """Take account of readings, the earliest at `first`, that were just stored."""
-    touched = Alarm.objects.filter(
+def note_readings(station_ids: Container[int], first: datetime) -> None:
+    """Update the silences of stations whose readings, the earliest at `first`, were just stored.
+
+    A current reading closes the alarm. A late one only shortens or splits the entries that the
+    silence put in the log, even after its alarm has closed. The caller holds `Lock.STATUS`.
+    """
+    candidates = Alarm.objects.filter(
         Q(closed=None) | Q(closed__gt=first), source=Alarm.Source.SILENCE
     )
-    ids = [
-        pk
-        for pk, station in touched.order_by().values_list("pk", "station")
-        if station in station_ids
+    alarm_ids = [
+        alarm_id
+        for alarm_id, station_id in candidates.order_by().values_list("pk", "station")
+        if station_id in station_ids
     ]
-    for alarm in silences().in_bulk(ids).values() if ids else ():
-        wait = patience_with(alarm)
-        contact = Contact.objects.filter(pk=alarm.station_id).first()
-        latest = contact and alive(contact.heard, contact.arrived, contact.arrived_before, wait)
-        if not alarm.closed and latest and times.now() - latest <= wait:
-            alarm.closed = max(min(latest, times.now()), alarm.opened)
-            alarm.save(update_fields=["closed"])
-        provisional_interruptions.reconcile(alarm, wait)
+    for alarm in silence_alarms().in_bulk(alarm_ids).values():
+        allowed = watch.allowed_silence_for(alarm)
+        if not alarm.closed:
+            _close_if_station_is_back(alarm, allowed)
+        provisional_interruptions.reconcile(alarm, allowed)
 
 
 def review_outages() -> None:
-    """Bring the log in line with breaks in listening, and with what operators have logged."""
-    for pk in silences().filter(closed=None).values_list("pk", flat=True):
+    """Bring the log entries of open silences in line with our downtime and operators' entries."""
+    for alarm_id in silence_alarms().filter(closed=None).values_list("pk", flat=True):
+        # Each has its own transaction, so that status intake never waits long for the lock.
         with transaction.atomic():
             acquire_lock(Lock.STATUS)
-            alarm = silences().get(pk=pk)
-            provisional_interruptions.reconcile(alarm, patience_with(alarm))
+            alarm = silence_alarms().get(pk=alarm_id)
+            provisional_interruptions.reconcile(alarm, watch.allowed_silence_for(alarm))
 
 
 @transaction.atomic
 def excuse(station: Station) -> None:
-    """The station isn't expected to report, so its silence is no alarm and no interruption."""
+    """Withdraw the silence alarm and provisional entries of a station that need not report."""
     acquire_lock(Lock.STATUS)
-    # It has not recovered, and no message may say so.
-    Told.objects.filter(alarm__in=silences().filter(station=station, closed=None)).delete()
-    for alarm in silences().filter(station=station, closed=None):
+    open_alarms = silence_alarms().filter(station=station, closed=None)
+    # The station has not recovered, and no message may say so.
+    Announcement.objects.filter(alarm__in=open_alarms).delete()
+    for alarm in open_alarms:
         alarm.closed = times.now()
         provisional_interruptions.withdraw(alarm)
         alarm.silent_since = None
         alarm.save(update_fields=["closed", "silent_since"])
 
 
-def _watched(now: datetime) -> dict[int, _Watched]:
-    epochs = Epoch.objects.filter(channel__station=OuterRef("pk"))
-    running = Exists(in_force(now).filter(channel__station=OuterRef("pk")))
-    bare = ~Exists(epochs) & ~Q(end__lte=now) & ~Q(start__gt=now)
-    stations = _regular().filter(running | bare, heartbeat_s__isnull=False)
-    fields = ("vigil__since", "contact__heard", "contact__arrived", "contact__arrived_before")
-    watched = {}
-    for pk, link, heartbeat, *texts in stations.values_list(
-        "pk", "link", "heartbeat_s", *(Cast(name, TextField()) for name in fields)
-    ):
-        since, last, arrived, before = map(database.moment, texts)
-        wait = patience(heartbeat or 0)
-        latest = alive(last, arrived, before, wait) if last and arrived else None
-        watched[pk] = _Watched(pk, link, wait, since, latest)
-    return watched
+def _close_if_station_is_back(alarm: Alarm, allowed: timedelta) -> None:
+    contact = Contact.objects.filter(pk=alarm.station_id).first()
+    if contact is None:
+        return
+    now = times.now()
+    last_heard = watch.last_sign_of_life(
+        contact.heard, contact.arrived, contact.arrived_before, allowed
+    )
+    if now - last_heard <= allowed:
+        # A station's clock may be a little off, so keep the end between the opening and now.
+        alarm.closed = max(min(last_heard, now), alarm.opened)
+        alarm.save(update_fields=["closed"])
 
 
-def _regular() -> QuerySet[Station]:
-    return Station.objects.filter(reporting=Reporting.REGULAR).order_by()
+def _survey(listened_until: datetime) -> _Survey:
+    """Return what must change. Silence counts up to `listened_until`, the server's last pulse."""
+    now = times.now()
+    stations = watch.watched_stations(now)
+    open_alarms = {alarm.station_id: alarm for alarm in silence_alarms().filter(closed=None)}
+    uptimes = list(ServerUptime.objects.order_by("-start")[:_UPTIMES_CONSIDERED])
+    uptimes.reverse()
+    overdue = {}
+    for station in stations.values():
+        if station.pk in open_alarms:
+            continue
+        waiting_since = _waiting_since(station, uptimes, now)
+        if listened_until - waiting_since > station.allowed_silence:
+            overdue[station.pk] = waiting_since
+    return _Survey(
+        now=now,
+        stations=stations,
+        open_alarms=open_alarms,
+        start_watching=[pk for pk, station in stations.items() if station.watched_since is None],
+        stop_watching=set(HeartbeatWatch.objects.values_list("pk", flat=True)) - stations.keys(),
+        overdue=overdue,
+    )
 
 
-def _waiting_since(since: datetime, wait: timedelta, spans: list[Listening]) -> datetime:
-    """The wait begins anew after a break in our listening that the message may have fallen into."""
-    for earlier, later in pairwise([None, *spans]):
-        if later and later.start > since:
-            brief = earlier and later.start - earlier.end < wait / 10
-            if not (brief and later.start - since < wait * 0.7):
-                since = later.start
+def _waiting_since(station: WatchedStation, uptimes: list[ServerUptime], now: datetime) -> datetime:
+    """Return since when we have waited for a station's next message, given uptimes in order.
+
+    The wait starts with its last message or the start of its watch, whichever is later. It starts
+    again after any downtime of ours that the message may have fallen into.
+    """
+    since = station.watched_since or now
+    if station.last_heard:
+        since = max(since, station.last_heard)
+    previous = None
+    for uptime in uptimes:
+        if uptime.start > since and _may_have_missed_message(station, since, previous, uptime):
+            since = uptime.start
+        previous = uptime
     return since
 
 
-def _review(listening: Listening, *, act: bool) -> bool:
-    """Whether there is anything to do. With `act`, which needs the lock, it is done too."""
-    now = times.now()
-    watched = _watched(now)
-    alarms = {alarm.station_id: alarm for alarm in silences().filter(closed=None)}
-    new = [Vigil(station_id=pk, since=now) for pk, item in watched.items() if item.since is None]
-    released = set(Vigil.objects.values_list("pk", flat=True)) - watched.keys()
-    fallen, spans = {}, list(Listening.objects.order_by("-start")[:50])[::-1]
-    for item in watched.values():
-        since = _waiting_since(
-            max(filter(None, [item.heard, item.since or now])), item.patience, spans
-        )
-        if item.pk not in alarms and listening.end - since > item.patience:
-            fallen[item.pk] = since
-    if act:
-        Vigil.objects.bulk_create(new)
-        for pk in released:
-            _release(pk, alarms.pop(pk, None), now)
-    links: dict[str, list[_Watched]] = defaultdict(list)
-    for item in watched.values():
-        links[item.link].append(item)
-    for pk, since in fallen.items() if act else ():
-        item = watched[pk]
-        siblings = [
-            other.patience
-            for other in links[item.link]
-            if item.link and other.pk not in (pk, *alarms)
-        ]
-        alarms[pk] = _open(item, since, min(max(siblings, default=timedelta(0)), LONGEST_HOLD))
-    return any([_review_links(links, alarms, act=act), new, released, fallen])
+def _may_have_missed_message(
+    station: WatchedStation, since: datetime, before: ServerUptime | None, after: ServerUptime
+) -> bool:
+    """Return whether a message awaited from `since` may have come between these two uptimes."""
+    if before is None:
+        return True
+    was_brief = after.start - before.end < station.allowed_silence * _BRIEF_DOWNTIME_SHARE
+    ended_in_time = after.start - since < station.allowed_silence * _BEFORE_MESSAGE_SHARE
+    return not (was_brief and ended_in_time)
 
 
-def _release(station_id: int, alarm: Alarm | None, now: datetime) -> None:
+def _update_watches(survey: _Survey) -> None:
+    HeartbeatWatch.objects.bulk_create(
+        HeartbeatWatch(station_id=pk, since=survey.now) for pk in survey.start_watching
+    )
+    for pk in survey.stop_watching:
+        _stop_watching(pk, survey.open_alarms.pop(pk, None), survey.now)
+
+
+def _stop_watching(station_id: int, open_alarm: Alarm | None, now: datetime) -> None:
     """Stop watching a station that has closed, or is no longer expected to report."""
-    if vigil := Vigil.objects.filter(pk=station_id).first():
+    if current := HeartbeatWatch.objects.filter(pk=station_id).first():
         # The time that was watched stays evidence of the station's availability.
-        PastWatch.objects.create(station_id=station_id, start=vigil.since, end=now)
-        vigil.delete()
-    if alarm and not alarm.station.regular:
-        excuse(alarm.station)
-    elif alarm:
-        alarm.closed = now
-        alarm.save(update_fields=["closed"])
-        provisional_interruptions.reconcile(alarm, timedelta(0))
+        PastWatch.objects.create(station_id=station_id, start=current.since, end=now)
+        current.delete()
+    if open_alarm is None:
+        return
+    if open_alarm.station.regular:
+        # It should have reported until now, so its silence stays in the log.
+        open_alarm.closed = now
+        open_alarm.save(update_fields=["closed"])
+        provisional_interruptions.reconcile(open_alarm, timedelta(0))
+    else:
+        excuse(open_alarm.station)
 
 
-def _open(item: _Watched, since: datetime, hold: timedelta) -> Alarm:
-    alarm = Alarm.objects.create(
-        station_id=item.pk,
+def _open_alarms(survey: _Survey) -> None:
+    """Open an alarm for each overdue station, and add it to the survey's open alarms."""
+    by_link = link_outages.group_by_link(survey.stations.values())
+    for pk, waiting_since in survey.overdue.items():
+        station = survey.stations[pk]
+        # If the link is down, its other stations will be overdue within their allowed silence.
+        # The message waits that long, so that people get one for the link and none for a station.
+        others = [
+            other.allowed_silence
+            for other in by_link.get(station.link, [])
+            if other.pk != pk and other.pk not in survey.open_alarms
+        ]
+        hold = min(max(others, default=timedelta(0)), LONGEST_HOLD)
+        survey.open_alarms[pk] = _open_alarm(station, waiting_since, hold)
+
+
+def _open_alarm(station: WatchedStation, waiting_since: datetime, hold: timedelta) -> Alarm:
+    alarm = Alarm(
+        station_id=station.pk,
         metric=SILENCE,
         source=Alarm.Source.SILENCE,
         severity=Severity.CRITICAL,
         worst=Severity.CRITICAL,
-        reason=f"no status since {item.heard:%Y-%m-%d %H:%M} UTC"
-        if item.heard
-        else "no status has ever come",
-        # A station that has never reported may just not be set up to, so nothing is logged.
-        silent_since=max(item.heard, item.since or since) if item.heard else None,
-        opened=since + item.patience,
+        opened=waiting_since + station.allowed_silence,
         news=True,
-        held_until=times.now() + hold if hold and item.heard else None,
     )
-    provisional_interruptions.reconcile(alarm, item.patience)
+    if station.last_heard is None:
+        # It may just not be set up to report. Without `silent_since`, nothing is logged.
+        alarm.reason = "no status has ever come"
+    else:
+        alarm.reason = f"no status since {station.last_heard:%Y-%m-%d %H:%M} UTC"
+        alarm.silent_since = max(station.last_heard, station.watched_since or waiting_since)
+        if hold:
+            alarm.held_until = times.now() + hold
+    alarm.save()
+    provisional_interruptions.reconcile(alarm, station.allowed_silence)
     tasks.announce.enqueue_once()
     return alarm
-
-
-def _review_links(links: dict[str, list[_Watched]], alarms: dict[int, Alarm], *, act: bool) -> bool:
-    """A link is down when two or more stations have fallen silent since any on it was heard."""
-    now, needed = times.now(), False
-    incidents = {
-        i.subject: i for i in Incident.objects.filter(subject__startswith=LINK, closed=None)
-    }
-    # Any station that is heard shows that its link works, with a heartbeat or without.
-    doubtful = {link for link, own in links.items() if link and any(s.pk in alarms for s in own)}
-    everyone = _regular().filter(link__in=doubtful).values_list("link")
-    for link, total, latest in everyone.annotate(Count("pk"), Max("contact__heard")):
-        stations = links[link]
-        last = max(filter(None, [latest, *(item.heard for item in stations)]), default=None)
-        if last is None:
-            continue
-        own = [alarms[item.pk] for item in stations if item.pk in alarms and item.heard]
-        together = [alarm for alarm in own if alarm.opened > last]
-        if len(together) >= 2:
-            incident = incidents.pop(LINK + link, None)
-            joining = [a.pk for a in together if incident is None or a.incident_id != incident.pk]
-            needed |= bool(joining)
-            if act and joining:
-                reason = (
-                    f"{len(together)} of its {total} stations are silent, "
-                    f"and none was heard since {last:%Y-%m-%d %H:%M} UTC"
-                )
-                incident = external_alarms.open_incident(LINK + link, reason)
-                Alarm.objects.filter(pk__in=joining).update(incident=incident, held_until=None)
-        # The link has been heard since these fell silent, so each is on its own.
-        alone = [
-            a.pk
-            for a in own
-            if a.opened <= last and a.held_until and a.held_until > now and not a.incident_id
-        ]
-        needed |= bool(alone)
-        if act:
-            Alarm.objects.filter(pk__in=alone).update(held_until=None)
-    for incident in incidents.values() if act else ():
-        external_alarms.close_incident(incident.subject)
-        for alarm in incident.alarms.filter(closed=None).select_related("station"):
-            # The others get one heartbeat to come back before they are announced by themselves.
-            alarm.held_until = now + patience_with(alarm)
-            alarm.save(update_fields=["held_until"])
-    return needed or bool(incidents)

@@ -53,7 +53,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "gaps_from": found.opened - GAPS_SHOWN_BEFORE,
         "series": found.station.series.filter(metric=found.metric).first(),
-        "window": announcements.holding(found, announcements.windows_now()),
+        "window": announcements.window_for_alarm(found, announcements.current_windows()),
         "waiting_for_link": found.held_until and found.held_until > times.now(),
         "others": listing.ALARMS.table(
             earlier[:10], without=["station", "acknowledge"], empty="None."

@@ -10,8 +10,8 @@ from django.db.models import QuerySet
 from arraycenter import times
 from arraycenter.intervals import Span, intersect, span, subtract, union
 from monitoring.alarms import server_uptime, silence
-from monitoring.heartbeats import runs
-from monitoring.models import Contact, Listening, PastWatch, Vigil
+from monitoring.heartbeats import runs, watch
+from monitoring.models import Contact, HeartbeatWatch, PastWatch, ServerUptime
 from stations.models import Reporting, Station
 
 
@@ -28,7 +28,7 @@ class _Watch:
     overdue_from: float = inf
 
 
-def known(stations: QuerySet[Station], period: Span) -> dict[int, list[Span]]:
+def known_spans(stations: QuerySet[Station], period: Span) -> dict[int, list[Span]]:
     """Return, by station id, the time of the period for which the heartbeat speaks.
 
     That is the time in which a silence would have been logged, and the time that the station's
@@ -69,8 +69,14 @@ def _noticeable(watch: _Watch, service: list[Span]) -> list[Span]:
 
 def _listening() -> list[Span]:
     """Return the times in which the service was listening, up to now if it still is."""
-    spans = [span(*row) for row in Listening.objects.order_by("start").values_list("start", "end")]
-    if spans and times.now().timestamp() - spans[-1][1] <= server_uptime.BREAK.total_seconds():
+    spans = [
+        span(*row) for row in ServerUptime.objects.order_by("start").values_list("start", "end")
+    ]
+    if (
+        spans
+        and times.now().timestamp() - spans[-1][1]
+        <= server_uptime.LONGEST_PULSE_GAP.total_seconds()
+    ):
         spans[-1] = (spans[-1][0], inf)
     return union(spans)
 
@@ -78,7 +84,9 @@ def _listening() -> list[Span]:
 def _watches(stations: QuerySet[Station]) -> dict[int, _Watch]:
     """Return the record of each station that has ever been watched, by its id."""
     watches: dict[int, _Watch] = defaultdict(_Watch)
-    for pk, since in Vigil.objects.filter(station__in=stations).values_list("station", "since"):
+    for pk, since in HeartbeatWatch.objects.filter(station__in=stations).values_list(
+        "station", "since"
+    ):
         watches[pk].watched.append(span(since, None))
     past = PastWatch.objects.filter(station__in=stations)
     for pk, start, end in past.values_list("station", "start", "end"):
@@ -88,12 +96,12 @@ def _watches(stations: QuerySet[Station]) -> dict[int, _Watch]:
     fields = ("station", "station__heartbeat_s", "heard", "arrived", "arrived_before")
     for pk, heartbeat_s, heard, arrived, before in contacts.values_list(*fields):
         if pk in watches:
-            wait = silence.patience(heartbeat_s or 0)
+            wait = watch.allowed_silence(heartbeat_s or 0)
             watches[pk].patience = wait.total_seconds()
-            latest = silence.alive(heard, arrived, before, wait)
+            latest = watch.last_sign_of_life(heard, arrived, before, wait)
             watches[pk].overdue_from = (latest + wait).timestamp()
 
-    alarms = silence.silences().filter(station__in=stations).order_by()
+    alarms = silence.silence_alarms().filter(station__in=stations).order_by()
     for pk, silent_since, opened, closed in alarms.values_list(
         "station", "silent_since", "opened", "closed"
     ):

@@ -16,7 +16,7 @@ from django.db.models import F, Min, OuterRef, QuerySet, Subquery
 from arraycenter import database
 from arraycenter.intervals import Span, intersect, span, subtract, union
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.alarms.silence import patience
+from monitoring.heartbeats.watch import allowed_silence
 from monitoring.models import MessageRun, MessageSummary, Reading, Series
 from stations.models import Station
 
@@ -92,7 +92,7 @@ def note_removed(station_id: int, first: datetime, last: datetime) -> None:
     summary = MessageSummary.objects.filter(station=station_id).first()
     if summary is None:
         return
-    wait = patience(summary.heartbeat_s or 0)
+    wait = allowed_silence(summary.heartbeat_s or 0)
     _rewrite(station_id, removed=[span(first - wait, last + wait)])
     note_late([station_id], first - wait)
     if summary.first_message and first <= summary.first_message <= last:
@@ -155,7 +155,7 @@ def _next_message(station_id: int, since: datetime | None) -> datetime | None:
 
 def _read(station_id: int, heartbeat_s: int, first: datetime, last: datetime) -> list[Span]:
     """Return the runs that reach into this time, from the readings."""
-    wait = patience(heartbeat_s)
+    wait = allowed_silence(heartbeat_s)
     readings = Reading.objects.filter(
         series__station=station_id, time__range=(first - wait, last + wait)
     )

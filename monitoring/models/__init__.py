@@ -1,12 +1,20 @@
-from monitoring.models.alarms import SILENCE, Alarm, Incident, Limit, Listening, Severity, Vigil
+from monitoring.models.alarms import (
+    SILENCE,
+    Alarm,
+    HeartbeatWatch,
+    Incident,
+    Limit,
+    ServerUptime,
+    Severity,
+)
 from monitoring.models.dataloggers import CodeRule, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
-from monitoring.models.notifications import Route, Told, Window
+from monitoring.models.notifications import Announcement, Route, Window
 from monitoring.models.status import (
     Contact,
-    Held,
+    HeldMessage,
     LogLine,
     Reading,
     Rollup,
@@ -18,15 +26,16 @@ from monitoring.models.status import (
 __all__ = [
     "SILENCE",
     "Alarm",
+    "Announcement",
     "Cause",
     "CodeRule",
     "Contact",
     "Defect",
-    "Held",
+    "HeartbeatWatch",
+    "HeldMessage",
     "Incident",
     "Interruption",
     "Limit",
-    "Listening",
     "LogLine",
     "MessageRun",
     "MessageSummary",
@@ -40,10 +49,9 @@ __all__ = [
     "Ruling",
     "Scale",
     "Series",
+    "ServerUptime",
     "Severity",
     "StationEvent",
     "StatusBit",
-    "Told",
-    "Vigil",
     "Window",
 ]

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.urls import reverse
 
@@ -47,10 +49,26 @@ class Limit(models.Model):
 class Incident(models.Model):
     """One fault that many stations share, such as a link that is down. It is one message."""
 
+    class Kind(models.TextChoices):
+        LINK = "link"
+        ARCHIVE = "archive"
+        SEEDLINK_SERVER = "seedlink_server", "SeedLink server"
+        SEEDLINK_STREAMS = "seedlink_streams", "Streams that a SeedLink server refuses"
+        # Opened by `external_alarms.open_incident`, and known by its subject alone.
+        OTHER = "other"
+
     subject = models.CharField(max_length=200, help_text="Such as 'Link R1-W'.")
     reason = models.CharField(max_length=500)
     opened = models.DateTimeField()
     closed = models.DateTimeField(null=True, blank=True, db_index=True)
+    kind = models.CharField(max_length=20, choices=Kind, default=Kind.OTHER, db_default="other")
+    about = models.CharField(
+        max_length=300,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="The link's name, the archive's path or the server's address.",
+    )
 
     class Meta:
         ordering = ["-opened", "-id"]
@@ -60,6 +78,13 @@ class Incident(models.Model):
 
     def get_absolute_url(self) -> str:
         return f"{reverse('alarms')}?incident={self.pk}"
+
+    @property
+    def topic(self) -> str:
+        """Return the key of its `Announcement`, which all incidents about the same thing share."""
+        if self.kind == self.Kind.OTHER:
+            return self.subject
+        return f"{self.kind}:{self.about[-280:]}"
 
 
 class Alarm(models.Model):
@@ -109,22 +134,37 @@ class Alarm(models.Model):
     def state(self) -> str:
         return "closed" if self.closed else "open"
 
+    @property
+    def topic(self) -> str:
+        """Return the key of its `Announcement`, which all alarms of a station's metric share."""
+        return f"{self.station_id} {self.metric}"
 
-class Listening(models.Model):
+    def is_held(self, now: datetime) -> bool:
+        """Return whether its message still waits, in case its link is to blame."""
+        return self.held_until is not None and self.held_until > now
+
+
+class ServerUptime(models.Model):
     """A span in which the web server was up. Only silence within one counts against a station."""
 
     start = models.DateTimeField()
     end = models.DateTimeField(db_index=True)
 
+    class Meta:
+        db_table = "monitoring_listening"
+
     def __str__(self) -> str:
         return f"listening from {self.start:%Y-%m-%d %H:%M:%S}"
 
 
-class Vigil(models.Model):
+class HeartbeatWatch(models.Model):
     """Since when a station's heartbeat has been watched."""
 
-    station = models.OneToOneField(Station, models.CASCADE, primary_key=True)
+    station = models.OneToOneField(Station, models.CASCADE, primary_key=True, related_name="vigil")
     since = models.DateTimeField()
 
+    class Meta:
+        db_table = "monitoring_vigil"
+
     def __str__(self) -> str:
-        return f"vigil over {self.station}"
+        return f"watch over {self.station}"

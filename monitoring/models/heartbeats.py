@@ -4,7 +4,7 @@ from stations.models import Station
 
 
 class PastWatch(models.Model):
-    """A time in which a station's heartbeat was watched. The present one is its `Vigil`."""
+    """A `HeartbeatWatch` that has ended: a time in which a station's heartbeat was watched."""
 
     station = models.ForeignKey(Station, models.CASCADE, related_name="+")
     start = models.DateTimeField()

@@ -62,15 +62,27 @@ class Window(models.Model):
         return f"{self.reason} ({self.station or self.group or 'all stations'})"
 
 
-class Told(models.Model):
-    """That people believe something is wrong, until they get the message that it has recovered."""
+class Announcement(models.Model):
+    """A fault that people have been told of. It is deleted when they are told of the recovery."""
 
+    # `Alarm.topic` or `Incident.topic`. A fault that comes and goes keeps one announcement.
     topic = models.CharField(max_length=300, unique=True)
+    # The worst that was announced.
     severity = models.CharField(max_length=10, choices=Severity)
+    # The groups of stations whose followers were told.
     groups = models.JSONField(default=list)
-    alarm = models.ForeignKey("Alarm", models.SET_NULL, null=True)
-    incident = models.ForeignKey("Incident", models.SET_NULL, null=True)
+    # One of these is the topic's latest alarm or incident, unless that has been deleted.
+    alarm = models.ForeignKey(
+        "Alarm", models.SET_NULL, null=True, related_name="told_set", related_query_name="told"
+    )
+    incident = models.ForeignKey(
+        "Incident", models.SET_NULL, null=True, related_name="told_set", related_query_name="told"
+    )
+    # What the message of recovery calls it, such as "XX.A0 battery voltage".
     words = models.CharField(max_length=800)
+
+    class Meta:
+        db_table = "monitoring_told"
 
     def __str__(self) -> str:
         return self.topic

@@ -113,7 +113,7 @@ class LogLine(models.Model):
         return self.text
 
 
-class Held(models.Model):
+class HeldMessage(models.Model):
     """A message in the inbox: from a station not in the inventory, or dated in the future."""
 
     class Why(models.TextChoices):
@@ -129,6 +129,7 @@ class Held(models.Model):
     digest = models.CharField(max_length=32, unique=True)
 
     class Meta:
+        db_table = "monitoring_held"
         ordering = ["-id"]
 
     def __str__(self) -> str:

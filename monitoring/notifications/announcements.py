@@ -18,18 +18,18 @@ from arraycenter.models import Message
 from arraycenter.site_url import absolute
 from monitoring import station_patterns
 from monitoring.interruptions.listing import ongoing
-from monitoring.models import Alarm, Cause, Incident, Route, Series, Severity, Told, Window
+from monitoring.models import Alarm, Announcement, Cause, Incident, Route, Series, Severity, Window
 from monitoring.notifications import webhooks
 from monitoring.thresholds import RANK
 from stations.models import Station
 
 # Older evidence than this is backfill, and wakes nobody.
-FRESH = timedelta(hours=1)
+BACKFILL_AGE = timedelta(hours=1)
 # An alarm that came and went is still worth a message if it did so this recently.
-JUST_NOW = timedelta(minutes=10)
-SETTLE, LONGEST_SETTLE = timedelta(minutes=5), timedelta(hours=3)
-LISTED = 50
-KEY = "alarms "
+BRIEF_ALARM_AGE = timedelta(minutes=10)
+RECOVERY_DELAY, LONGEST_RECOVERY_DELAY = timedelta(minutes=5), timedelta(hours=3)
+MAX_LISTED = 50
+OUTBOX_KEY_PREFIX = "alarms "
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Item:
 def announce() -> None:
     if not (
         Alarm.objects.filter(news=True).exists()
-        or Told.objects.exists()
+        or Announcement.objects.exists()
         or Incident.objects.filter(closed=None).exists()
     ):
         return
@@ -65,11 +65,11 @@ def announce() -> None:
                 send(route, own)
 
 
-def holding(alarm: Alarm, windows: list[Window]) -> Window | None:
-    return window_over(alarm.station, alarm.metric, windows)
+def window_for_alarm(alarm: Alarm, windows: list[Window]) -> Window | None:
+    return window_for_metric(alarm.station, alarm.metric, windows)
 
 
-def window_over(station: Station, metric: str, windows: list[Window]) -> Window | None:
+def window_for_metric(station: Station, metric: str, windows: list[Window]) -> Window | None:
     for window in windows:
         if (
             station_patterns.matches(window.station, station.code)
@@ -80,14 +80,14 @@ def window_over(station: Station, metric: str, windows: list[Window]) -> Window 
     return None
 
 
-def windows_now() -> list[Window]:
+def current_windows() -> list[Window]:
     return list(Window.objects.filter(start__lte=times.now(), end__gt=times.now()).order_by("-end"))
 
 
 class _Round:
     def __init__(self) -> None:
-        self.now, self.windows = times.now(), windows_now()
-        self.told = {told.topic: told for told in Told.objects.all()}
+        self.now, self.windows = times.now(), current_windows()
+        self.told = {told.topic: told for told in Announcement.objects.all()}
 
     def items(self) -> list[Item]:
         incidents = list(Incident.objects.filter(closed=None))
@@ -95,7 +95,7 @@ class _Round:
         found = [self.incident(incident) for incident in incidents]
         found += [self.alarm(alarm) for alarm in alarms.filter(news=True).order_by("opened")]
         open_now = Alarm.objects.filter(closed=None).values_list("station", "metric")
-        wrong = {f"{pk} {metric}" for pk, metric in open_now} | {i.subject for i in incidents}
+        wrong = {f"{pk} {metric}" for pk, metric in open_now} | {i.topic for i in incidents}
         found += [self.recovery(told) for topic, told in self.told.items() if topic not in wrong]
         return sorted(
             filter(None, found), key=lambda i: (i.event == "recovered", -RANK[i.severity])
@@ -104,16 +104,18 @@ class _Round:
     def incident(self, incident: Incident) -> Item | None:
         members = list(incident.alarms.select_related("station"))
         everyone = any(not (w.station or w.group or w.metric) for w in self.windows)
-        if everyone or (members and all(holding(alarm, self.windows) for alarm in members)):
+        if everyone or (
+            members and all(window_for_alarm(alarm, self.windows) for alarm in members)
+        ):
             return None
         groups = sorted({alarm.station.group for alarm in members})
-        told = self.told.get(incident.subject)
+        told = self.told.get(incident.topic)
         # Stations of another group may join later; those who follow that group are told then.
         new = [group for group in groups if told is None or group not in told.groups]
         if told is None or new or told.incident_id != incident.pk:
             known = told.groups if told else []
             self.remember(
-                incident.subject,
+                incident.topic,
                 Severity.CRITICAL,
                 incident.subject,
                 [*known, *new],
@@ -121,7 +123,7 @@ class _Round:
             )
         if told and not new:
             return None
-        names = ", ".join(sorted(alarm.station.code for alarm in members)[:LISTED])
+        names = ", ".join(sorted(alarm.station.code for alarm in members)[:MAX_LISTED])
         text = f"{incident} ({names})" if names else str(incident)
         return Item(
             "escalated" if told else "opened",
@@ -132,13 +134,15 @@ class _Round:
         )
 
     def alarm(self, alarm: Alarm) -> Item | None:
-        held = holding(alarm, self.windows)
+        held = window_for_alarm(alarm, self.windows)
         if not alarm.closed and (held or self.waiting(alarm)):
             return None
         topic, item = f"{alarm.station_id} {alarm.metric}", None
         told = self.told.get(topic)
         passing = (
-            alarm.source == Alarm.Source.LIMIT and not held and self.now - alarm.opened < JUST_NOW
+            alarm.source == Alarm.Source.LIMIT
+            and not held
+            and self.now - alarm.opened < BRIEF_ALARM_AGE
         )
         if (passing or not alarm.closed) and (
             told is None or RANK[alarm.worst] > RANK[told.severity]
@@ -176,26 +180,26 @@ class _Round:
         if alarm.source == Alarm.Source.SILENCE:
             planned = Q(cause__in=[Cause.MAINTENANCE, Cause.TESTING], system="", channel=None)
             return alarm.station.interruptions.filter(ongoing(), planned).exists()
-        fresh = max(FRESH, timedelta(seconds=alarm.station.heartbeat_s or 0))
+        fresh = max(BACKFILL_AGE, timedelta(seconds=alarm.station.heartbeat_s or 0))
         series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
         return (
             alarm.source == Alarm.Source.LIMIT
             and not series.filter(readings__time__gte=self.now - fresh).exists()
         )
 
-    def recovery(self, told: Told) -> Item | None:
+    def recovery(self, told: Announcement) -> Item | None:
         """Said once it has stayed well, and the more it flapped today the longer that must be."""
         subject: Alarm | Incident | None = told.alarm or told.incident
-        spells: QuerySet[Any] = Incident.objects.filter(subject=told.topic)
+        spells: QuerySet[Any] = Incident.objects.filter(subject=told.words)
         if told.alarm:
-            if holding(told.alarm, self.windows):
+            if window_for_alarm(told.alarm, self.windows):
                 return None
             spells = Alarm.objects.filter(station=told.alarm.station_id, metric=told.alarm.metric)
         closings: list[datetime] = list(
             spells.filter(closed__gt=self.now - timedelta(days=1)).values_list("closed", flat=True)
         )
         if closings and self.now - max(closings) < min(
-            SETTLE * 4 ** min(len(closings) - 1, 5), LONGEST_SETTLE
+            RECOVERY_DELAY * 4 ** min(len(closings) - 1, 5), LONGEST_RECOVERY_DELAY
         ):
             return None
         told.delete()
@@ -219,7 +223,7 @@ class _Round:
         self, topic: str, severity: str, words: str, groups: list[str], **about: Any
     ) -> None:
         values = {"severity": severity, "words": words, "groups": groups, **about}
-        self.told[topic] = Told.objects.update_or_create(topic=topic, defaults=values)[0]
+        self.told[topic] = Announcement.objects.update_or_create(topic=topic, defaults=values)[0]
 
 
 def _wants(route: Route, item: Item) -> bool:
@@ -235,15 +239,18 @@ def send(route: Route, items: list[Item]) -> Message:
     """All that one round has for a route goes in one message."""
     more = f" (and {len(items) - 1} more)" if len(items) > 1 else ""
     subject = f"[{settings.SITE_NAME}] {shorten(items[0].line.partition(' (')[0], 180)}{more}"
-    rest = [f"And {len(items) - LISTED:,} more: {absolute(reverse('alarms'))}"] * (
-        len(items) > LISTED
+    rest = [f"And {len(items) - MAX_LISTED:,} more: {absolute(reverse('alarms'))}"] * (
+        len(items) > MAX_LISTED
     )
-    key = f"{KEY}{route.pk} {uuid.uuid4()}"
+    key = f"{OUTBOX_KEY_PREFIX}{route.pk} {uuid.uuid4()}"
     if route.transport == Route.Transport.MAIL:
-        text = "\n\n".join([*(f"{item.line}\n{item.url}" for item in items[:LISTED]), *rest])
+        text = "\n\n".join([*(f"{item.line}\n{item.url}" for item in items[:MAX_LISTED]), *rest])
         return outbox.queue_mail(key, mail.Letter(route.address, subject, text))
     text = "\n".join(
-        [*(f"{webhooks.inert(item.line)} {item.url}" for item in items[:LISTED]), *rest]
+        [
+            *(f"{webhooks.escape_for_chat(item.line)} {item.url}" for item in items[:MAX_LISTED]),
+            *rest,
+        ]
     )
     body = {"text": text, "site": settings.SITE_NAME, "events": [asdict(item) for item in items]}
     return outbox.queue(key, "webhook", route.name, subject, json.dumps(body).encode())
@@ -253,7 +260,7 @@ def send_open_alarms(route: Route) -> None:
     """Tell a new recipient of what was announced before they were added, and is still wrong."""
     acquire_lock(Lock.STATUS)
     items = []
-    for told in Told.objects.select_related("alarm__station", "incident").order_by("pk"):
+    for told in Announcement.objects.select_related("alarm__station", "incident").order_by("pk"):
         subject = told.alarm or told.incident
         if subject is None or subject.closed:
             continue

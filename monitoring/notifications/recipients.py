@@ -112,7 +112,9 @@ RECIPIENTS = Listing(
 
 @requires("administer")
 def page(request: HttpRequest) -> HttpResponse:
-    sent = Message.objects.filter(key__startswith=announcements.KEY).defer("content")[:25]
+    sent = Message.objects.filter(key__startswith=announcements.OUTBOX_KEY_PREFIX).defer("content")[
+        :25
+    ]
     deliveries = OUTBOX.table(sent, empty="No alarm has been announced yet.")
     recipients = Route.objects.order_by("name", "pk")
     return RECIPIENTS.respond(request, recipients, deliveries=deliveries, obstacles=obstacles())

@@ -15,12 +15,14 @@ from monitoring.notifications.announcements import Item
 def announce() -> None:
     """One message a route for all that wait. A trigger in a maintenance window is the crew's."""
     acquire_lock(Lock.STATUS)
-    waiting, windows = StationEvent.objects.filter(news=True), announcements.windows_now()
-    fresh = waiting.filter(time__gt=times.now() - announcements.FRESH).select_related("station")
+    waiting, windows = StationEvent.objects.filter(news=True), announcements.current_windows()
+    fresh = waiting.filter(time__gt=times.now() - announcements.BACKFILL_AGE).select_related(
+        "station"
+    )
     events = [
         event
         for event in fresh.order_by("time")
-        if not announcements.window_over(event.station, event.kind, windows)
+        if not announcements.window_for_metric(event.station, event.kind, windows)
     ]
     waiting.update(news=False)
     for route in Route.objects.filter(triggers=True):

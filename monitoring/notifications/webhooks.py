@@ -21,7 +21,7 @@ def new_secret() -> str:
     return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
-def inert(text: str) -> str:
+def escape_for_chat(text: str) -> str:
     """Text that Slack and Mattermost show as it is, and that mentions or links no one."""
     return escape(text, quote=False).replace("@", "@\u200b").replace("](", "]\u200b(")
 

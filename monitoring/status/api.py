@@ -12,7 +12,7 @@ from arraycenter.web import filters
 from arraycenter.web.api import JsonParser
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from monitoring.models import Held, LogLine, Reading, StationEvent
+from monitoring.models import HeldMessage, LogLine, Reading, StationEvent
 from monitoring.status import held_messages, inbox, retention
 from monitoring.status.listing import LogFilters
 from stations import filters as by
@@ -90,7 +90,7 @@ class HeldFilters(filters.Filters):
 
 class HeldSerializer(Serializer):
     class Meta:
-        model = Held
+        model = HeldMessage
         exclude = ["digest"]
 
 
@@ -102,10 +102,10 @@ class DecisionSerializer(serializers.Serializer[Any]):
     )
 
 
-class InboxApi(mixins.ListModelMixin, viewsets.GenericViewSet[Held]):
+class InboxApi(mixins.ListModelMixin, viewsets.GenericViewSet[HeldMessage]):
     """Status messages from unknown stations, or dated in the future."""
 
-    queryset = Held.objects.all()
+    queryset = HeldMessage.objects.all()
     serializer_class = HeldSerializer
     filterset_class = HeldFilters
     write_action = "operate"
@@ -176,5 +176,5 @@ class RetentionApi(APIView):
     def put(self, request: Request) -> Response:
         given = RetentionSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        retention.choose(given.validated_data["days"], actor_of(request))
+        retention.set_days(given.validated_data["days"], actor_of(request))
         return self.get(request)

@@ -16,7 +16,7 @@ from arraycenter.models import Import
 from monitoring import tasks
 from monitoring.formats.messages import TRIGGER, Message
 from monitoring.models import Series, StationEvent
-from monitoring.notifications.announcements import FRESH
+from monitoring.notifications.announcements import BACKFILL_AGE
 from monitoring.status import inbox, store
 from monitoring.status.store import Addressed, Counts
 from stations.directory import Directory
@@ -28,7 +28,9 @@ LAST_MINUTE = timedelta(minutes=59)
 
 
 @transaction.atomic
-def keep(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
+def store_decoded(
+    messages: list[Addressed], actor: Actor, source: Import | None = None
+) -> list[Counts]:
     tally = store.store(messages, actor, source)
     averaged: dict[tuple[int, str], list[datetime]] = defaultdict(list)
     for (station, message), counts in zip(messages, tally, strict=True):
@@ -40,11 +42,11 @@ def keep(messages: list[Addressed], actor: Actor, source: Import | None = None) 
     means = [
         mean for key, own in averaged.items() for mean in hourly_means(*key, min(own), max(own))
     ]
-    store.store_in_turn(means, actor, source)
+    store.store_under_lock(means, actor, source)
     return tally
 
 
-def keep_known(messages: Iterable[Message], actor: Actor) -> None:
+def store_for_known_stations(messages: Iterable[Message], actor: Actor) -> None:
     """For what a scan finds. Unknown stations and times in the future are passed over."""
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     for message in messages:
@@ -53,7 +55,7 @@ def keep_known(messages: Iterable[Message], actor: Actor) -> None:
             message.station = station.code
             if message.time <= latest:
                 good.append((station.pk, message))
-    keep(good, actor)
+    store_decoded(good, actor)
 
 
 def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -> None:
@@ -62,7 +64,7 @@ def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -
         if StationEvent.objects.filter(**key).exists():
             counts.unchanged += 1
             continue
-        news = kind == TRIGGER and times.now() - message.time < FRESH
+        news = kind == TRIGGER and times.now() - message.time < BACKFILL_AGE
         history.save(StationEvent(**key, text=text[:500], news=news), actor)
         counts.created += 1
         if news:

@@ -7,7 +7,7 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
-from monitoring.models import Held
+from monitoring.models import HeldMessage
 from monitoring.status import inbox
 from stations.directory import Directory
 
@@ -17,7 +17,7 @@ DECISIONS = ("add-station", "assign", "release", "as-received", "discard")
 @transaction.atomic
 def decide(station: str, decision: str, actor: Actor, to: str = "") -> int:
     """Returns how many messages left the inbox."""
-    held = Held.objects.filter(station=station.upper())
+    held = HeldMessage.objects.filter(station=station.upper())
     before = held.count()
     if not before:
         raise FieldRefusal("station", f"no message from {quoted(station)} is held")

@@ -18,7 +18,7 @@ from arraycenter.hooks import RecordsChanged
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages
 from monitoring.formats.messages import Message
-from monitoring.models import Held
+from monitoring.models import HeldMessage
 from monitoring.status import store
 from monitoring.status.store import Addressed
 from stations.models import Station
@@ -80,11 +80,13 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
                 if found and message.time <= latest:
                     good.append((found[0][0], message))
                 else:
-                    holding.hold(message, Held.Why.FUTURE if found else Held.Why.UNKNOWN)
+                    holding.hold(
+                        message, HeldMessage.Why.FUTURE if found else HeldMessage.Why.UNKNOWN
+                    )
                     receipt.held += 1
             except Refusal as error:
                 receipt.reject(index, error)
-        tally = store.store_in_turn(good, actor)
+        tally = store.store_under_lock(good, actor)
     receipt.accepted = sum(bool(counts.created or counts.updated) for counts in tally)
     receipt.duplicates = len(good) - receipt.accepted
     receipt.rejected.sort(key=lambda item: item["index"])
@@ -116,12 +118,12 @@ class _Holding:
         digest = hashlib.sha256(
             json.dumps([code, times.iso(message.time), content], sort_keys=True).encode()
         ).hexdigest()[:32]
-        if Held.objects.filter(digest=digest).exists():
+        if HeldMessage.objects.filter(digest=digest).exists():
             return
         # One station with a wrong clock must not fill the inbox for all.
         for key, cap, rows in (
-            ("", MAX_HELD, Held.objects.all()),
-            (code, MAX_HELD_PER_STATION, Held.objects.filter(station=code)),
+            ("", MAX_HELD, HeldMessage.objects.all()),
+            (code, MAX_HELD_PER_STATION, HeldMessage.objects.filter(station=code)),
         ):
             if key not in self.counts:
                 self.counts[key] = rows.count()
@@ -129,7 +131,7 @@ class _Holding:
                 raise Refusal(
                     f"it would be held ({why}), but the inbox is full: ask an operator to empty it"
                 )
-        Held.objects.create(
+        HeldMessage.objects.create(
             station=code,
             time=message.time,
             content=content,
@@ -143,7 +145,7 @@ class _Holding:
 
 @transaction.atomic
 def release(
-    held: QuerySet[Held], actor: Actor, *, station: str = "", as_received: bool = False
+    held: QuerySet[HeldMessage], actor: Actor, *, station: str = "", as_received: bool = False
 ) -> int:
     """Store those of these messages that can be, and return how many.
 
@@ -161,15 +163,17 @@ def release(
             good.append((found[0][0], Message(found[0][1], time, **item.content)))
             released.append(item.pk)
         elif len(found) == 1:
-            Held.objects.filter(pk=item.pk).update(station=found[0][1], why=Held.Why.FUTURE)
-    store.store_in_turn(good, actor)
+            HeldMessage.objects.filter(pk=item.pk).update(
+                station=found[0][1], why=HeldMessage.Why.FUTURE
+            )
+    store.store_under_lock(good, actor)
     for chunk in database.chunks(released):
-        Held.objects.filter(pk__in=chunk).delete()
+        HeldMessage.objects.filter(pk__in=chunk).delete()
     return len(released)
 
 
 @transaction.atomic
-def discard(held: QuerySet[Held], actor: Actor) -> int:
+def discard(held: QuerySet[HeldMessage], actor: Actor) -> int:
     """The history keeps what each one said."""
     acquire_lock(Lock.STATUS)
     items = list(held)
@@ -179,5 +183,5 @@ def discard(held: QuerySet[Held], actor: Actor) -> int:
 
 
 def release_for_new_stations(change: RecordsChanged) -> None:
-    if count := release(Held.objects.filter(why=Held.Why.UNKNOWN), change.actor):
+    if count := release(HeldMessage.objects.filter(why=HeldMessage.Why.UNKNOWN), change.actor):
         change.warn(f"held status messages released from the inbox: {count:,}")

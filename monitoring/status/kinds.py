@@ -76,7 +76,7 @@ def load(batch: Batch) -> None:
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
-    for counts in decoded_messages.keep(good, batch.actor, batch.source):
+    for counts in decoded_messages.store_decoded(good, batch.actor, batch.source):
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged

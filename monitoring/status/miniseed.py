@@ -146,5 +146,7 @@ def take(content: bytes, actor: Actor) -> list[str]:
         table = read(content, Options(), warn=False)
     except Refusal:
         return []
-    decoded_messages.keep_known((found for row in table.rows for found in row["messages"]), actor)
+    decoded_messages.store_for_known_stations(
+        (found for row in table.rows for found in row["messages"]), actor
+    )
     return [str(problem) for problem in table.problems]

@@ -42,7 +42,9 @@ def load_bits(batch: Batch) -> None:
     spell = Spellings(bit.metric for bit in stored)
     for row in batch.rows:
         with batch.at(row.line):
-            station = limits.scope(row["station"] or batch.options.station, directory)
+            station = limits.clean_station_pattern(
+                row["station"] or batch.options.station, directory
+            )
             metric = names.known(row["metric"]) or spell(row["metric"])
             values = row.given("bit", "flag") | {"station": station, "metric": metric}
             entries.append((row.line, values))

@@ -22,13 +22,13 @@ def days() -> int | None:
     return preferences.get(NAME, 0) or None
 
 
-def choose(kept: int | None, actor: Actor) -> None:
+def set_days(kept: int | None, actor: Actor) -> None:
     if kept is not None and not SHORTEST <= kept <= LONGEST:
         raise FieldRefusal("days", f"give {SHORTEST} to {LONGEST:,} days, or nothing to keep all")
     preferences.choose(NAME, kept or 0, actor)
 
 
-def edge() -> datetime | None:
+def cutoff() -> datetime | None:
     """The midnight before which readings are deleted."""
     kept = days()
     midnight = times.now().replace(hour=0, minute=0, second=0, microsecond=0)
@@ -37,7 +37,7 @@ def edge() -> datetime | None:
 
 def purge() -> None:
     """A series keeps its latest reading however old, and whatever is not rolled up yet."""
-    if (before := edge()) is None:
+    if (before := cutoff()) is None:
         return
     runs.before_purge(before)
     rolled = Series.objects.filter(Q(unrolled=None) | Q(unrolled__gte=before))

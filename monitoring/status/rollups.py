@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 def points(series: Series, start: datetime, end: datetime) -> list[Point]:
     """About MAX_POINTS at most: readings for up to two days, and summaries for longer."""
-    if end - start <= timedelta(days=2) and start >= (retention.edge() or start):
+    if end - start <= timedelta(days=2) and start >= (retention.cutoff() or start):
         rows = series.readings.filter(time__gte=start, time__lt=end, number__isnull=False).order_by(
             "time"
         )

@@ -60,10 +60,10 @@ class _Track:
 def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
     if messages:
         acquire_lock(Lock.STATUS)
-    return store_in_turn(messages, actor, source)
+    return store_under_lock(messages, actor, source)
 
 
-def store_in_turn(
+def store_under_lock(
     messages: list[Addressed], actor: Actor, source: Import | None = None
 ) -> list[Counts]:
     """For a caller whose transaction holds `Lock.STATUS` already."""
@@ -102,7 +102,7 @@ def store_in_turn(
     _judge(touched)
     _write_log(messages, tally)
     if touched and has_silences:
-        silence.heard(tracks, first)
+        silence.note_readings(tracks, first)
     return tally
 
 
@@ -261,7 +261,7 @@ def _judge(tracks: list[_Track]) -> None:
             continue
         if track.latest and min(track.written) <= track.latest:
             last = max(track.written)
-            breaches.replay(
+            breaches.judge_late_readings(
                 Series.objects.get(pk=track.pk),
                 rules,
                 min(track.written),
@@ -276,7 +276,8 @@ def _judge(tracks: list[_Track]) -> None:
             ]
             if (
                 fresh
-                and (gauge := breaches.advance(track.pk, rules, track.gauge, fresh)) != track.gauge
+                and (gauge := breaches.judge_new_readings(track.pk, rules, track.gauge, fresh))
+                != track.gauge
             ):
                 gauges.append((track.pk, gauge))
     database.update(Series, ["gauge"], gauges)

@@ -10,7 +10,7 @@ from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import refusals_on, sentence
 from arraycenter.web.listing import paginate
 from arraycenter.web.permissions import actor_of, requires
-from monitoring.models import Held, LogLine, StatusBit
+from monitoring.models import HeldMessage, LogLine, StatusBit
 from monitoring.status import held_messages, inbox, retention, scales
 from monitoring.status.forms import DecisionForm, RetentionForm
 from monitoring.status.listing import LOG, LogFilters
@@ -38,7 +38,7 @@ def station_log(request: HttpRequest, code: str) -> HttpResponse:
 
 
 @requires("read", to_change="operate")
-def held(request: HttpRequest) -> HttpResponse:
+def inbox_page(request: HttpRequest) -> HttpResponse:
     if (form := DecisionForm(request.POST or None)).is_valid():
         try:
             count = held_messages.decide(actor=actor_of(request), **form.cleaned_data)
@@ -48,17 +48,22 @@ def held(request: HttpRequest) -> HttpResponse:
             done = "discarded" if form.cleaned_data["decision"] == "discard" else "stored"
             messages.success(request, f"{count:,} message{'' if count == 1 else 's'} {done}.")
         return redirect("inbox")
-    rows: Any = Held.objects.values("station", "why").order_by("station")
+    rows: Any = HeldMessage.objects.values("station", "why").order_by("station")
     page = paginate(
         request,
         rows.annotate(count=Count("pk"), first=Min("time"), last=Max("time"), newest=Max("pk")),
     )
-    newest = Held.objects.in_bulk([group["newest"] for group in page])
+    newest = HeldMessage.objects.in_bulk([group["newest"] for group in page])
     senders = [group | {"example": newest[group["newest"]]} for group in page]
     return render(
         request,
         "status/inbox.html",
-        {"senders": senders, "page": page, "total": Held.objects.count(), "cap": inbox.MAX_HELD},
+        {
+            "senders": senders,
+            "page": page,
+            "total": HeldMessage.objects.count(),
+            "cap": inbox.MAX_HELD,
+        },
     )
 
 
@@ -85,11 +90,11 @@ def dataloggers(request: HttpRequest) -> HttpResponse:
 
 
 @requires("administer")
-def keeping(request: HttpRequest) -> HttpResponse:
+def retention_page(request: HttpRequest) -> HttpResponse:
     form = RetentionForm(request.POST or None, initial={"days": retention.days()})
     if form.is_valid():
         with refusals_on(form):
-            retention.choose(form.cleaned_data["days"], actor_of(request))
+            retention.set_days(form.cleaned_data["days"], actor_of(request))
             messages.success(request, "Retention is saved.")
             return redirect("retention")
-    return render(request, "status/retention.html", {"form": form, "edge": retention.edge()})
+    return render(request, "status/retention.html", {"form": form, "edge": retention.cutoff()})

@@ -13,7 +13,7 @@ from calibrations.models import Result
 from maintenance import order_entries, order_origins
 from maintenance.models import Installation, Routine, WorkOrder
 from monitoring.interruptions import log
-from monitoring.models import Alarm, Contact, Defect, Interruption, Vigil
+from monitoring.models import Alarm, Contact, Defect, HeartbeatWatch, Interruption
 from stations.models import Channel, Epoch, Station
 from tests.arraycenter.samples import SAMPLES, records
 from tests.support.records import TESTER, take
@@ -121,7 +121,7 @@ def test_a_channel_in_use_keeps_its_epoch_and_its_station():
 
 def test_a_station_that_never_reported_takes_its_silence_with_it():
     inventory, station = take("inventory", SITE), Station.objects.get(code="XX.C2")
-    Vigil.objects.create(station=station, since=times.now())
+    HeartbeatWatch.objects.create(station=station, since=times.now())
     Alarm.objects.create(station=station, source="silence", opened=times.now())
     assert not undo(inventory).refused
     assert not Alarm.objects.exists()

@@ -10,7 +10,7 @@ from dashboard import overview_notices, station_states
 from dashboard.models import Snapshot
 from dashboard.views import overview
 from maintenance.models import WorkOrder
-from monitoring.models import SILENCE, Alarm, Defect, Held, Incident, Interruption, Window
+from monitoring.models import SILENCE, Alarm, Defect, HeldMessage, Incident, Interruption, Window
 from stations.models import Station
 from tests.support.records import take
 from tests.support.site import ROOT
@@ -69,7 +69,7 @@ def test_what_needs_someone_is_on_top(person, path):
     Interruption.objects.create(
         station=Station.objects.first(), start=ago(hours=1), provisional=True
     )
-    Held.objects.create(station="XX.Z9", time=times.now(), content={}, why="unknown station")
+    HeldMessage.objects.create(station="XX.Z9", time=times.now(), content={}, why="unknown station")
     Message.objects.create(key="stuck", error="refused")
     Message.objects.create(key="sent after all", error="refused", state="sent")
     Snapshot.objects.update(computed=ago(hours=3))

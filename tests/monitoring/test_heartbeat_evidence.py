@@ -113,7 +113,7 @@ def test_a_file_of_past_status_is_summarised_at_once_and_outlives_retention(cloc
     status_file(clock, range(-50 * DAY, -48 * DAY + 1, 3600))
     assert MessageRun.objects.count() == 1
     rollups.roll_up()
-    retention.choose(31, TESTER)
+    retention.set_days(31, TESTER)
     retention.purge()
     assert Reading.objects.count() == 1
     Station.objects.update(heartbeat_s=7200)

@@ -1,7 +1,7 @@
 import pytest
 
 from arraycenter.locks import Lock
-from monitoring.models import Held, Reading
+from monitoring.models import HeldMessage, Reading
 from monitoring.status import inbox, store
 from tests.support.records import TESTER, take
 
@@ -27,9 +27,9 @@ def test_a_request_takes_its_lock_once(monkeypatch):
 def test_an_unknown_station_is_held_once_and_released_when_it_is_added(api):
     for _ in range(2):
         assert api("station").post("/api/v1/status/", message("yy.new")).json()["held"] == 1
-    assert (Held.objects.count(), stored()) == (1, [])
+    assert (HeldMessage.objects.count(), stored()) == (1, [])
     take("inventory", "network,station\nYY,NEW\n")
-    assert (Held.objects.count(), stored()) == (0, [("YY.NEW", 2026)])
+    assert (HeldMessage.objects.count(), stored()) == (0, [("YY.NEW", 2026)])
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_an_operator_decides_about_an_unknown_station(api, person, decision, exp
     client = person("operator")
     assert "XX.AO" in client.get("/status/").text
     client.post("/status/", {"station": "XX.AO", "decision": decision, "to": "A0"})
-    assert (Held.objects.count(), stored()) == (0, expected)
+    assert (HeldMessage.objects.count(), stored()) == (0, expected)
 
 
 def test_a_future_time_is_never_stored_as_it_is(api):

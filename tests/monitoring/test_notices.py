@@ -211,7 +211,9 @@ def test_what_is_not_a_webhook_address(url):
 
 
 def test_text_cannot_mention_or_link_in_a_chat():
-    assert webhooks.inert("<!here> @all [a](b)") == "&lt;!here&gt; @\u200ball [a]\u200b(b)"
+    assert (
+        webhooks.escape_for_chat("<!here> @all [a](b)") == "&lt;!here&gt; @\u200ball [a]\u200b(b)"
+    )
 
 
 @pytest.mark.parametrize("page", ["/alarms/", "/alarms/notifications/"])

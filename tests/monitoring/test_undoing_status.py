@@ -150,7 +150,7 @@ def test_summaries_of_purged_readings_are_not_lost():
     file({0: 12, 5000: 12})
     outcome = file({1: 3})
     rollups.roll_up()
-    retention.choose(31, TESTER)
+    retention.set_days(31, TESTER)
     retention.purge()
     assert "older than readings are kept" in undo(outcome).obstacles[0]["cause"]
 

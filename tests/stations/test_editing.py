@@ -5,7 +5,7 @@ import pytest
 from arraycenter import history
 from arraycenter.models import Change, Import
 from maintenance.models import AccessNote
-from monitoring.models import Held, Series
+from monitoring.models import HeldMessage, Series
 from stations.models import Channel, Epoch, Station
 from tests.support.records import TESTER, take
 
@@ -58,7 +58,7 @@ def test_adding_a_station_releases_its_held_status(api):
     assert client.post("/api/v1/status/", message).json()["held"] == 1
     answer = client.post("/api/v1/stations/", {"station": "YY.C1", "channels": ["HHZ"]})
     assert answer.status_code == 201
-    assert not Held.objects.exists()
+    assert not HeldMessage.objects.exists()
     assert Series.objects.get().metric == "volts"
 
 

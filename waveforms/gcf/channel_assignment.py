@@ -46,7 +46,7 @@ def apply_to_scanned_file(file: File, contents: "Contents", streams: Streams, ac
         file.gcf = assign_channels(held, contents, streams, given)
         contents.problems += held.problems
         found = gcf.status(held.status, streams, given, contents.problems)
-        decoded_messages.keep_known((message for _, message in found), actor)
+        decoded_messages.store_for_known_stations((message for _, message in found), actor)
         contents.gcf = None
     elif not contents.error:
         file.gcf = ""

@@ -171,7 +171,7 @@ def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new:
     for time in share.times if edits else ():
         if actor := edits.get(str((series.pk, time))):
             share.keep({time}, f"{actor} has sent another value since")
-    if (edge := retention.edge()) and not new:
+    if (edge := retention.cutoff()) and not new:
         share.keep({time for time in share.times if time < edge}, PURGED)
 
 
@@ -209,7 +209,7 @@ def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits)
             history.delete(alarm, work.actor)
     if rules := limits.rules(series.station.code, series.metric):
         to_end = touched[-1] >= series.latest.time
-        breaches.replay(series, rules, touched[0], touched[-1], to_end=to_end)
+        breaches.judge_late_readings(series, rules, touched[0], touched[-1], to_end=to_end)
 
 
 def _roll_again(series: Series, touched: list[datetime]) -> None:
@@ -231,7 +231,7 @@ def _hear_again(first: dict[int, datetime]) -> None:
             contact.filter(heard__gt=heard).update(heard=heard, arrived_before=None)
         else:
             contact.delete()
-    silence.heard(first, min(first.values()))
+    silence.note_readings(first, min(first.values()))
 
 
 READINGS = Readings()
