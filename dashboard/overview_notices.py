@@ -10,7 +10,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
 from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Severity
-from monitoring.notifications import announcements
+from monitoring.notifications import maintenance_windows
 from quality.models import Finding
 from remote import sources
 from remote.visits import planning, supplies
@@ -47,10 +47,10 @@ def counted(count: int, one: str, many: str) -> str:
 def ringing() -> int:
     """The alarms that sound: critical, not acknowledged, and not held back by a window."""
     alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
-    if not (windows := announcements.current_windows()):
+    if not (windows := maintenance_windows.current_windows()):
         return alarms.count()
     return sum(
-        not announcements.window_for_alarm(alarm, windows)
+        not maintenance_windows.window_for_alarm(alarm, windows)
         for alarm in alarms.select_related("station")
     )
 

@@ -14,7 +14,7 @@ from arraycenter.web.forms import back, refusals_on
 from arraycenter.web.permissions import actor_of, requires
 from monitoring.alarms import forms, kinds, listing, operator_actions, unwatched
 from monitoring.models import Alarm, Incident, Limit, Route, Window
-from monitoring.notifications import announcements
+from monitoring.notifications import maintenance_windows
 
 # How far back from an alarm about waveforms its link to the gaps reaches.
 GAPS_SHOWN_BEFORE = timedelta(days=30)
@@ -53,7 +53,9 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "gaps_from": found.opened - GAPS_SHOWN_BEFORE,
         "series": found.station.series.filter(metric=found.metric).first(),
-        "window": announcements.window_for_alarm(found, announcements.current_windows()),
+        "window": maintenance_windows.window_for_alarm(
+            found, maintenance_windows.current_windows()
+        ),
         "waiting_for_link": found.held_until and found.held_until > times.now(),
         "others": listing.ALARMS.table(
             earlier[:10], without=["station", "acknowledge"], empty="None."

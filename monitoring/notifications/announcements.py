@@ -1,281 +1,266 @@
-"""Deciding what to tell people: the difference between what is wrong and what they were told."""
+"""Deciding what to tell people about alarms and incidents.
 
-import json
-import uuid
-from dataclasses import asdict, dataclass, field, replace
+An `Announcement` records each fault that people have been told of. `announce` compares those with
+what is wrong now, and sends the difference:
+
+- a fault that has no announcement has opened;
+- one that is worse than its announcement, or has spread to another group, has escalated;
+- an announcement whose fault has stayed away for long enough has recovered.
+
+So a value that flaps causes one message and not one for each alarm, and running twice sends nothing
+twice. Code that opens an alarm sets `Alarm.news` and enqueues `tasks.announce`. A schedule also
+runs it every five seconds, for recoveries and for messages that had to wait.
+"""
+
+from dataclasses import replace
 from datetime import datetime, timedelta
-from textwrap import shorten
-from typing import Any
 
-from django.conf import settings
 from django.db import transaction
-from django.db.models import Q, QuerySet
-from django.urls import reverse
+from django.db.models import Q
 
-from arraycenter import mail, outbox, times
+from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from arraycenter.models import Message
 from arraycenter.site_url import absolute
-from monitoring import station_patterns
 from monitoring.interruptions.listing import ongoing
-from monitoring.models import Alarm, Announcement, Cause, Incident, Route, Series, Severity, Window
-from monitoring.notifications import webhooks
+from monitoring.models import Alarm, Announcement, Cause, Incident, Route, Series, Severity
+from monitoring.notifications import maintenance_windows, sending
+from monitoring.notifications.sending import MAX_LISTED, Item, ItemEvent
 from monitoring.thresholds import RANK
-from stations.models import Station
 
 # Older evidence than this is backfill, and wakes nobody.
 BACKFILL_AGE = timedelta(hours=1)
-# An alarm that came and went is still worth a message if it did so this recently.
+# An alarm that came and went is still worth a message if it opened this recently.
 BRIEF_ALARM_AGE = timedelta(minutes=10)
-RECOVERY_DELAY, LONGEST_RECOVERY_DELAY = timedelta(minutes=5), timedelta(hours=3)
-MAX_LISTED = 50
-OUTBOX_KEY_PREFIX = "alarms "
-
-
-@dataclass(frozen=True)
-class Item:
-    """One line of a message. `event` is opened, escalated, recovered, trigger or test."""
-
-    event: str
-    severity: str
-    text: str
-    url: str
-    station: str | None = None
-    metric: str | None = None
-    groups: list[str] = field(default_factory=list)
-
-    @property
-    def line(self) -> str:
-        label = self.severity if self.event in ("opened", "escalated") else self.event
-        return f"{label.capitalize()}: {self.text}"
+RECOVERY_DELAY = timedelta(minutes=5)
+LONGEST_RECOVERY_DELAY = timedelta(hours=3)
 
 
 def announce() -> None:
-    if not (
-        Alarm.objects.filter(news=True).exists()
-        or Announcement.objects.exists()
-        or Incident.objects.filter(closed=None).exists()
-    ):
+    """Queue one message for each recipient, with all the news that the recipient follows."""
+    # Most runs find nothing, and then need not take the lock that status intake waits for.
+    if not _may_have_news():
         return
+    # The announcements and their messages are stored together, or not at all.
     with transaction.atomic():
         acquire_lock(Lock.STATUS)
-        items = _Round().items()
-        for route in Route.objects.all() if items else ():
-            if own := [item for item in items if _wants(route, item)]:
-                send(route, own)
-
-
-def window_for_alarm(alarm: Alarm, windows: list[Window]) -> Window | None:
-    return window_for_metric(alarm.station, alarm.metric, windows)
-
-
-def window_for_metric(station: Station, metric: str, windows: list[Window]) -> Window | None:
-    for window in windows:
-        if (
-            station_patterns.matches(window.station, station.code)
-            and window.group.casefold() in ("", station.group.casefold())
-            and window.metric in ("", metric)
-        ):
-            return window
-    return None
-
-
-def current_windows() -> list[Window]:
-    return list(Window.objects.filter(start__lte=times.now(), end__gt=times.now()).order_by("-end"))
-
-
-class _Round:
-    def __init__(self) -> None:
-        self.now, self.windows = times.now(), current_windows()
-        self.told = {told.topic: told for told in Announcement.objects.all()}
-
-    def items(self) -> list[Item]:
-        incidents = list(Incident.objects.filter(closed=None))
-        alarms = Alarm.objects.select_related("station", "incident")
-        found = [self.incident(incident) for incident in incidents]
-        found += [self.alarm(alarm) for alarm in alarms.filter(news=True).order_by("opened")]
-        open_now = Alarm.objects.filter(closed=None).values_list("station", "metric")
-        wrong = {f"{pk} {metric}" for pk, metric in open_now} | {i.topic for i in incidents}
-        found += [self.recovery(told) for topic, told in self.told.items() if topic not in wrong]
-        return sorted(
-            filter(None, found), key=lambda i: (i.event == "recovered", -RANK[i.severity])
-        )
-
-    def incident(self, incident: Incident) -> Item | None:
-        members = list(incident.alarms.select_related("station"))
-        everyone = any(not (w.station or w.group or w.metric) for w in self.windows)
-        if everyone or (
-            members and all(window_for_alarm(alarm, self.windows) for alarm in members)
-        ):
-            return None
-        groups = sorted({alarm.station.group for alarm in members})
-        told = self.told.get(incident.topic)
-        # Stations of another group may join later; those who follow that group are told then.
-        new = [group for group in groups if told is None or group not in told.groups]
-        if told is None or new or told.incident_id != incident.pk:
-            known = told.groups if told else []
-            self.remember(
-                incident.topic,
-                Severity.CRITICAL,
-                incident.subject,
-                [*known, *new],
-                incident=incident,
-            )
-        if told and not new:
-            return None
-        names = ", ".join(sorted(alarm.station.code for alarm in members)[:MAX_LISTED])
-        text = f"{incident} ({names})" if names else str(incident)
-        return Item(
-            "escalated" if told else "opened",
-            Severity.CRITICAL,
-            text,
-            absolute(incident.get_absolute_url()),
-            groups=new,
-        )
-
-    def alarm(self, alarm: Alarm) -> Item | None:
-        held = window_for_alarm(alarm, self.windows)
-        if not alarm.closed and (held or self.waiting(alarm)):
-            return None
-        topic, item = f"{alarm.station_id} {alarm.metric}", None
-        told = self.told.get(topic)
-        passing = (
-            alarm.source == Alarm.Source.LIMIT
-            and not held
-            and self.now - alarm.opened < BRIEF_ALARM_AGE
-        )
-        if (passing or not alarm.closed) and (
-            told is None or RANK[alarm.worst] > RANK[told.severity]
-        ):
-            text = f"{alarm}{' (already back within its limits)' if alarm.closed else ''}"
-            url, group = absolute(alarm.get_absolute_url()), alarm.station.group
-            item = Item(
-                "escalated" if told else "opened",
-                alarm.worst,
-                text,
-                url,
-                alarm.station.code,
-                alarm.metric,
-                [group],
-            )
-            self.remember(
-                topic,
-                alarm.worst,
-                f"{alarm.station} {alarm.metric.replace('_', ' ')}",
-                [group],
-                alarm=alarm,
-            )
-        elif told:
-            self.remember(topic, told.severity, told.words, told.groups, alarm=alarm)
-        Alarm.objects.filter(pk=alarm.pk).update(
-            news=False, announced=self.now if item else alarm.announced
-        )
-        return item
-
-    def waiting(self, alarm: Alarm) -> bool:
-        if (alarm.incident and not alarm.incident.closed) or (
-            alarm.held_until or self.now
-        ) > self.now:
-            return True
-        if alarm.source == Alarm.Source.SILENCE:
-            planned = Q(cause__in=[Cause.MAINTENANCE, Cause.TESTING], system="", channel=None)
-            return alarm.station.interruptions.filter(ongoing(), planned).exists()
-        fresh = max(BACKFILL_AGE, timedelta(seconds=alarm.station.heartbeat_s or 0))
-        series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
-        return (
-            alarm.source == Alarm.Source.LIMIT
-            and not series.filter(readings__time__gte=self.now - fresh).exists()
-        )
-
-    def recovery(self, told: Announcement) -> Item | None:
-        """Said once it has stayed well, and the more it flapped today the longer that must be."""
-        subject: Alarm | Incident | None = told.alarm or told.incident
-        spells: QuerySet[Any] = Incident.objects.filter(subject=told.words)
-        if told.alarm:
-            if window_for_alarm(told.alarm, self.windows):
-                return None
-            spells = Alarm.objects.filter(station=told.alarm.station_id, metric=told.alarm.metric)
-        closings: list[datetime] = list(
-            spells.filter(closed__gt=self.now - timedelta(days=1)).values_list("closed", flat=True)
-        )
-        if closings and self.now - max(closings) < min(
-            RECOVERY_DELAY * 4 ** min(len(closings) - 1, 5), LONGEST_RECOVERY_DELAY
-        ):
-            return None
-        told.delete()
-        since = f" since {max(closings):%Y-%m-%d %H:%M} UTC" if closings else ""
-        flaps = f", after {len(closings)} alarms in a day" if len(closings) > 1 else ""
-        url = absolute(subject.get_absolute_url() if subject else reverse("alarms"))
-        station, metric = (
-            (told.alarm.station.code, told.alarm.metric) if told.alarm else (None, None)
-        )
-        return Item(
-            "recovered",
-            told.severity,
-            f"{told.words} is back to normal{since}{flaps}",
-            url,
-            station,
-            metric,
-            told.groups,
-        )
-
-    def remember(
-        self, topic: str, severity: str, words: str, groups: list[str], **about: Any
-    ) -> None:
-        values = {"severity": severity, "words": words, "groups": groups, **about}
-        self.told[topic] = Announcement.objects.update_or_create(topic=topic, defaults=values)[0]
-
-
-def _wants(route: Route, item: Item) -> bool:
-    if RANK[item.severity] < RANK[route.severity]:
-        return False
-    if route.group:
-        return not item.groups or route.group.casefold() in map(str.casefold, item.groups)
-    # An incident that only spread to another group is nothing new to those who follow them all.
-    return not (item.event == "escalated" and item.station is None)
-
-
-def send(route: Route, items: list[Item]) -> Message:
-    """All that one round has for a route goes in one message."""
-    more = f" (and {len(items) - 1} more)" if len(items) > 1 else ""
-    subject = f"[{settings.SITE_NAME}] {shorten(items[0].line.partition(' (')[0], 180)}{more}"
-    rest = [f"And {len(items) - MAX_LISTED:,} more: {absolute(reverse('alarms'))}"] * (
-        len(items) > MAX_LISTED
-    )
-    key = f"{OUTBOX_KEY_PREFIX}{route.pk} {uuid.uuid4()}"
-    if route.transport == Route.Transport.MAIL:
-        text = "\n\n".join([*(f"{item.line}\n{item.url}" for item in items[:MAX_LISTED]), *rest])
-        return outbox.queue_mail(key, mail.Letter(route.address, subject, text))
-    text = "\n".join(
-        [
-            *(f"{webhooks.escape_for_chat(item.line)} {item.url}" for item in items[:MAX_LISTED]),
-            *rest,
-        ]
-    )
-    body = {"text": text, "site": settings.SITE_NAME, "events": [asdict(item) for item in items]}
-    return outbox.queue(key, "webhook", route.name, subject, json.dumps(body).encode())
+        items = _NewsCollector().collect()
+        if not items:
+            return
+        for route in Route.objects.all():
+            sending.send_wanted(route, items)
 
 
 def send_open_alarms(route: Route) -> None:
     """Tell a new recipient of what was announced before they were added, and is still wrong."""
     acquire_lock(Lock.STATUS)
     items = []
-    for told in Announcement.objects.select_related("alarm__station", "incident").order_by("pk"):
-        subject = told.alarm or told.incident
-        if subject is None or subject.closed:
-            continue
-        url = absolute(subject.get_absolute_url())
-        item = Item("opened", told.severity, str(subject), url, groups=told.groups)
-        if told.alarm:
-            item = replace(item, station=told.alarm.station.code, metric=told.alarm.metric)
-        if _wants(route, item):
-            items.append(item)
-    if items:
-        send(route, sorted(items, key=lambda item: -RANK[item.severity]))
+    announcements = Announcement.objects.select_related("alarm__station", "incident")
+    for announcement in announcements.order_by("pk"):
+        fault = announcement.alarm or announcement.incident
+        if fault is not None and not fault.closed:
+            items.append(_item_for(announcement, ItemEvent.OPENED, str(fault)))
+    sending.send_wanted(route, sorted(items, key=_most_urgent_first))
 
 
-def send_test(route: Route) -> Message:
-    return send(
-        route,
-        [Item("test", route.severity, f"alarms will reach {route}", absolute(reverse("alarms")))],
+def recovery_delay(closings_in_a_day: int) -> timedelta:
+    """Return how long a fault must stay away before its recovery is announced.
+
+    The delay grows fourfold each time that it came back: 5, 20 and 80 minutes, and then 3 hours.
+    """
+    # The cap on the exponent only keeps the product within what a timedelta can hold.
+    relapses = min(closings_in_a_day - 1, 5)
+    factor: int = 4**relapses
+    return min(RECOVERY_DELAY * factor, LONGEST_RECOVERY_DELAY)
+
+
+def _may_have_news() -> bool:
+    return (
+        Alarm.objects.filter(news=True).exists()
+        or Announcement.objects.exists()
+        or Incident.objects.filter(closed=None).exists()
     )
+
+
+def _most_urgent_first(item: Item) -> tuple[bool, int]:
+    return item.event == ItemEvent.RECOVERED, -RANK[item.severity]
+
+
+def _item_for(announcement: Announcement, event: ItemEvent, text: str) -> Item:
+    """Return an item that has an announcement's severity and groups, and links to its fault."""
+    fault = announcement.alarm or announcement.incident
+    url = absolute(fault.get_absolute_url()) if fault else sending.alarms_page_url()
+    item = Item(event, announcement.severity, text, url, groups=announcement.groups)
+    if announcement.alarm:
+        return replace(
+            item, station=announcement.alarm.station.code, metric=announcement.alarm.metric
+        )
+    return item
+
+
+class _NewsCollector:
+    """One run of `announce`. Whatever it returns as news, it also records as announced."""
+
+    def __init__(self) -> None:
+        self.now = times.now()
+        self.windows = maintenance_windows.current_windows()
+        self.announcements = {row.topic: row for row in Announcement.objects.all()}
+
+    def collect(self) -> list[Item]:
+        """Return all the news, with faults before recoveries and the worst first."""
+        open_incidents = list(Incident.objects.filter(closed=None))
+        new_alarms = Alarm.objects.filter(news=True).select_related("station", "incident")
+        items = [self._incident_news(incident) for incident in open_incidents]
+        items += [self._alarm_news(alarm) for alarm in new_alarms.order_by("opened")]
+
+        open_alarms = Alarm.objects.filter(closed=None).only("station", "metric")
+        still_wrong = {alarm.topic for alarm in open_alarms}
+        still_wrong |= {incident.topic for incident in open_incidents}
+        for topic, announcement in self.announcements.items():
+            if topic not in still_wrong:
+                items.append(self._recovery_news(announcement))
+        return sorted(filter(None, items), key=_most_urgent_first)
+
+    def _in_window(self, alarm: Alarm) -> bool:
+        return maintenance_windows.window_for_alarm(alarm, self.windows) is not None
+
+    def _record(self, topic: str, **values: object) -> Announcement:
+        announcement, _ = Announcement.objects.update_or_create(topic=topic, defaults=values)
+        self.announcements[topic] = announcement
+        return announcement
+
+    # Incidents
+
+    def _incident_news(self, incident: Incident) -> Item | None:
+        """Return an item if an open incident is new, or has spread to another group."""
+        alarms = list(incident.alarms.select_related("station"))
+        if self._incident_in_window(alarms):
+            return None
+        earlier = self.announcements.get(incident.topic)
+        told_groups = earlier.groups if earlier else []
+        new_groups = sorted({alarm.station.group for alarm in alarms} - set(told_groups))
+        if earlier and not new_groups:
+            if earlier.incident_id != incident.pk:
+                # It came back before its recovery was announced, so people know of it already.
+                self._record(incident.topic, incident=incident)
+            return None
+        self._record(
+            incident.topic,
+            severity=Severity.CRITICAL,
+            words=incident.subject,
+            groups=told_groups + new_groups,
+            incident=incident,
+        )
+        return Item(
+            ItemEvent.ESCALATED if earlier else ItemEvent.OPENED,
+            Severity.CRITICAL,
+            _incident_text(incident, alarms),
+            absolute(incident.get_absolute_url()),
+            groups=new_groups,
+        )
+
+    def _incident_in_window(self, alarms: list[Alarm]) -> bool:
+        """Return whether windows hold back an incident with these alarms. It may have none."""
+        if any(map(maintenance_windows.covers_everything, self.windows)):
+            return True
+        return bool(alarms) and all(map(self._in_window, alarms))
+
+    # Alarms
+
+    def _alarm_news(self, alarm: Alarm) -> Item | None:
+        """Return an item if an alarm is new or has got worse, and clear its `news` flag."""
+        if not alarm.closed and self._must_wait(alarm):
+            return None  # It keeps the flag, so the next run considers it again.
+        earlier = self.announcements.get(alarm.topic)
+        is_worse = earlier is None or RANK[alarm.worst] > RANK[earlier.severity]
+        # Only these columns are written, so that an acknowledgement made meanwhile is kept.
+        stored = Alarm.objects.filter(pk=alarm.pk)
+        if is_worse and self._is_worth_telling(alarm):
+            stored.update(news=False, announced=self.now)
+            return self._announce_alarm(alarm, ItemEvent.ESCALATED if earlier else ItemEvent.OPENED)
+        stored.update(news=False)
+        if earlier:
+            # The message of recovery will link to the latest alarm.
+            self._record(alarm.topic, alarm=alarm)
+        return None
+
+    def _announce_alarm(self, alarm: Alarm, event: ItemEvent) -> Item:
+        announcement = self._record(
+            alarm.topic,
+            severity=alarm.worst,
+            words=f"{alarm.station} {alarm.metric.replace('_', ' ')}",
+            groups=[alarm.station.group],
+            alarm=alarm,
+        )
+        text = str(alarm)
+        if alarm.closed:
+            text += " (already back within its limits)"
+        return _item_for(announcement, event, text)
+
+    def _is_worth_telling(self, alarm: Alarm) -> bool:
+        """Return whether an alarm is open, or is a breach that came and went a moment ago."""
+        if not alarm.closed:
+            return True
+        is_recent = self.now - alarm.opened < BRIEF_ALARM_AGE
+        return alarm.source == Alarm.Source.LIMIT and is_recent and not self._in_window(alarm)
+
+    def _must_wait(self, alarm: Alarm) -> bool:
+        """Return whether the message of an open alarm is to be put off for now."""
+        if self._in_window(alarm) or alarm.is_held(self.now):
+            return True
+        if alarm.incident and not alarm.incident.closed:
+            return True  # The incident's message speaks for it.
+        if alarm.source == Alarm.Source.SILENCE:
+            return _has_planned_interruption(alarm)
+        if alarm.source == Alarm.Source.LIMIT:
+            return self._rests_on_backfill(alarm)
+        return False
+
+    def _rests_on_backfill(self, alarm: Alarm) -> bool:
+        """Return whether the alarm's metric has no reading that is recent for its station."""
+        heartbeat = timedelta(seconds=alarm.station.heartbeat_s or 0)
+        recent_from = self.now - max(BACKFILL_AGE, heartbeat)
+        series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
+        return not series.filter(readings__time__gte=recent_from).exists()
+
+    # Recoveries
+
+    def _recovery_news(self, announcement: Announcement) -> Item | None:
+        """Return an item, and delete the announcement, once its fault has stayed away."""
+        if announcement.alarm and self._in_window(announcement.alarm):
+            return None
+        closings = _closing_times(announcement, after=self.now - timedelta(days=1))
+        text = f"{announcement.words} is back to normal"
+        if closings:
+            well_since = max(closings)
+            if self.now - well_since < recovery_delay(len(closings)):
+                return None
+            text += f" since {well_since:%Y-%m-%d %H:%M} UTC"
+        if len(closings) > 1:
+            text += f", after {len(closings)} alarms in a day"
+        announcement.delete()
+        return _item_for(announcement, ItemEvent.RECOVERED, text)
+
+
+def _incident_text(incident: Incident, alarms: list[Alarm]) -> str:
+    if not alarms:
+        return str(incident)
+    codes = sorted(alarm.station.code for alarm in alarms)
+    return f"{incident} ({', '.join(codes[:MAX_LISTED])})"
+
+
+def _has_planned_interruption(alarm: Alarm) -> bool:
+    """Return whether the log says that the whole station is down for maintenance or testing."""
+    planned = Q(cause__in=[Cause.MAINTENANCE, Cause.TESTING], system="", channel=None)
+    return alarm.station.interruptions.filter(ongoing(), planned).exists()
+
+
+def _closing_times(announcement: Announcement, after: datetime) -> list[datetime]:
+    """Return the times since `after` at which alarms or incidents of this topic have closed."""
+    if alarm := announcement.alarm:
+        alarms = Alarm.objects.filter(station=alarm.station_id, metric=alarm.metric)
+        closings = alarms.filter(closed__gt=after).values_list("closed", flat=True)
+        return list(filter(None, closings))
+    if incident := announcement.incident:
+        incidents = Incident.objects.filter(kind=incident.kind, closed__gt=after)
+        return [row.closed for row in incidents if row.closed and row.topic == incident.topic]
+    return []

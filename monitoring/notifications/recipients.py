@@ -31,7 +31,7 @@ from arraycenter.web.serializers import Serializer
 from monitoring.alarms import operator_actions
 from monitoring.alarms.forms import GROUP
 from monitoring.models import Route
-from monitoring.notifications import address_guard, announcements, webhooks
+from monitoring.notifications import address_guard, announcements, sending, webhooks
 
 
 @transaction.atomic
@@ -112,9 +112,7 @@ RECIPIENTS = Listing(
 
 @requires("administer")
 def page(request: HttpRequest) -> HttpResponse:
-    sent = Message.objects.filter(key__startswith=announcements.OUTBOX_KEY_PREFIX).defer("content")[
-        :25
-    ]
+    sent = Message.objects.filter(key__startswith=sending.OUTBOX_KEY_PREFIX).defer("content")[:25]
     deliveries = OUTBOX.table(sent, empty="No alarm has been announced yet.")
     recipients = Route.objects.order_by("name", "pk")
     return RECIPIENTS.respond(request, recipients, deliveries=deliveries, obstacles=obstacles())
@@ -128,7 +126,7 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 @requires("administer")
 @require_POST
 def test(request: HttpRequest, pk: int) -> HttpResponse:
-    announcements.send_test(get_object_or_404(Route, pk=pk))
+    sending.send_test(get_object_or_404(Route, pk=pk))
     messages.success(request, "A test is on its way. Its delivery shows below.")
     return redirect("notifications")
 
@@ -156,7 +154,7 @@ class RouteApi(EditorApi):
     @extend_schema(request=None, responses=DeliverySerializer)
     @action(detail=True, methods=["post"])
     def test(self, request: Request, pk: str) -> Response:
-        return Response(DeliverySerializer(announcements.send_test(self.get_object())).data)
+        return Response(DeliverySerializer(sending.send_test(self.get_object())).data)
 
 
 class DeliveryApi(mixins.ListModelMixin, viewsets.GenericViewSet[Message]):

@@ -7,31 +7,33 @@ from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.site_url import absolute
 from monitoring.models import Route, Severity, StationEvent
-from monitoring.notifications import announcements
-from monitoring.notifications.announcements import Item
+from monitoring.notifications import announcements, maintenance_windows, sending
+from monitoring.notifications.sending import Item, ItemEvent
 
 
 @transaction.atomic
 def announce() -> None:
     """One message a route for all that wait. A trigger in a maintenance window is the crew's."""
     acquire_lock(Lock.STATUS)
-    waiting, windows = StationEvent.objects.filter(news=True), announcements.current_windows()
+    waiting, windows = StationEvent.objects.filter(news=True), maintenance_windows.current_windows()
     fresh = waiting.filter(time__gt=times.now() - announcements.BACKFILL_AGE).select_related(
         "station"
     )
     events = [
         event
         for event in fresh.order_by("time")
-        if not announcements.window_for_metric(event.station, event.kind, windows)
+        if not maintenance_windows.window_for_metric(event.station, event.kind, windows)
     ]
     waiting.update(news=False)
     for route in Route.objects.filter(triggers=True):
         own = [e for e in events if route.group.casefold() in ("", e.station.group.casefold())]
         if own:
-            announcements.send(route, [_item(event) for event in own])
+            sending.send(route, [_item(event) for event in own])
 
 
 def _item(event: StationEvent) -> Item:
     station = event.station
     url = absolute(reverse("station-history", args=[station.code]))
-    return Item("trigger", Severity.WARNING, str(event), url, station.code, groups=[station.group])
+    return Item(
+        ItemEvent.TRIGGER, Severity.WARNING, str(event), url, station.code, groups=[station.group]
+    )
