@@ -11,6 +11,7 @@ from calibrations.models import Result
 from maintenance import orders
 from maintenance.models import State, WorkOrder
 from monitoring.models import Defect
+from quality import defect_verdicts
 from quality import evidence as checks
 from quality.failure_episodes import Observation
 
@@ -67,9 +68,8 @@ def failed_since(defect: Defect, time: datetime) -> Result | Observation | None:
     """The latest test or check after that time which still found the fault."""
     if defect.quantity in checks.QUANTITIES:
         key = defect.channel_id, defect.quantity
-        return checks.latest(
-            (o for o in checks.during_faults([key])[key] if not o.sound), time, times.now()
-        )
+        failures = [check for check in defect_verdicts.during_faults([key])[key] if check.failed]
+        return checks.latest(failures, time, times.now())
     results = Result.objects.filter(channel=defect.channel_id, quantity=defect.quantity)
     return results.filter(time__gt=time, within=False).first()
 

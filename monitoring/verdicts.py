@@ -7,10 +7,12 @@ from datetime import datetime
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
+    """What a calibration, a check or a person said of one quantity of a channel at one time."""
+
     channel_id: int
     quantity: str
     time: datetime
-    sound: bool
+    sound: bool  # Read it as `passed`.
     value: float | None = None
     low: float | None = None
     high: float | None = None
@@ -18,19 +20,30 @@ class Verdict:
     # Given where a person decided.
     reason: str = ""
 
+    @property
+    def passed(self) -> bool:
+        return self.sound
+
 
 def defective_spans(verdicts: Iterable[Verdict]) -> list[tuple[Verdict, Verdict | None]]:
-    """The verdict that opens each defect, and the one that closes it, if any has.
+    """Return the verdict that opens each defect, with the one that closes it or None.
 
-    The order of the input does not matter. At one instant a person's word comes after a
-    measurement, and closing comes after opening.
+    The order of the input does not matter.
     """
     spans: list[tuple[Verdict, Verdict | None]] = []
     opening = None
-    for verdict in sorted(verdicts, key=lambda v: (v.time, bool(v.reason), v.sound)):
-        if opening is None and not verdict.sound:
+    for verdict in sorted(verdicts, key=_order):
+        if opening is None and not verdict.passed:
             opening = verdict
-        elif opening and verdict.sound:
+        elif opening and verdict.passed:
             spans.append((opening, verdict))
             opening = None
-    return [*spans, (opening, None)] if opening else spans
+    if opening:
+        spans.append((opening, None))
+    return spans
+
+
+def _order(verdict: Verdict) -> tuple[datetime, bool, bool]:
+    """At one instant a person comes after a measurement, and then a pass after a failure."""
+    by_a_person = bool(verdict.reason)
+    return verdict.time, by_a_person, verdict.passed

@@ -80,7 +80,7 @@ class FindingApi(viewsets.ReadOnlyModelViewSet[Finding]):
         finding = self.get_object()
         given.is_valid(raise_exception=True)
         decide(finding, actor=actor_of(self.request), **given.validated_data)
-        return Response(FindingDetailSerializer(findings.holding(finding)).data)
+        return Response(FindingDetailSerializer(findings.current_version(finding)).data)
 
 
 class RatingSerializer(serializers.Serializer[Any]):

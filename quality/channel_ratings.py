@@ -115,8 +115,8 @@ def _worst(ratings: list[Rating]) -> Rating:
     )
 
 
-def _rating(sound: bool, time: datetime, link: str) -> Rating:
-    return Rating(SATISFACTORY if sound else UNSATISFACTORY, time, link, not sound)
+def _rating(passed: bool, time: datetime, link: str) -> Rating:
+    return Rating(SATISFACTORY if passed else UNSATISFACTORY, time, link, not passed)
 
 
 def _calibrations(ids: list[int]) -> Iterator[tuple[Key, Rating]]:

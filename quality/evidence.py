@@ -1,4 +1,8 @@
-"""The results of the daily checks and of the event checks, in one shape."""
+"""The stored results of the daily checks and of the event checks, read in one shape.
+
+`quality.noise.day_verdicts.store` writes the `NoiseDay` rows that are read here, and
+`quality.events.detections.store` the `ChannelResult` rows. Nothing here reads findings or defects.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -10,10 +14,9 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from arraycenter import database
 from arraycenter.periods import Period
-from monitoring.models import Ruling
-from quality import disturbances
-from quality.failure_episodes import Observation
-from quality.models import ChannelResult, Finding, NoiseDay, Verdict
+from quality import disturbances, episode_ends, failure_episodes
+from quality.failure_episodes import Episode, Observation
+from quality.models import ChannelResult, Decision, NoiseDay, Verdict
 from quality.noise import limits, rules
 from stations.models import Channel
 from stations.scope import Scope
@@ -28,36 +31,61 @@ Key = tuple[int, str]
 
 
 def observations(keys: Collection[Key]) -> dict[Key, list[Observation]]:
-    """Each in order of time."""
-    return _gather(keys, NoiseDay.objects.all())
+    """Return every check of each channel and quantity, in order of time."""
+    return observations_on_days(keys, NoiseDay.objects.all())
 
 
-def during_faults(keys: Collection[Key]) -> dict[Key, list[Observation]]:
-    """The same, without the years of good days that neither a finding nor a ruling reaches."""
-    own = {"channel": OuterRef("channel"), "quantity__in": DAILY}
-    going_on = Q(ended=None) | Q(ended__date__gte=OuterRef("date"))
-    found = Finding.objects.filter(going_on, first__date__lte=OuterRef("date"), **own)
-    ruled = Ruling.objects.filter(time__date__lte=OuterRef("date"), sound=False, **own)
-    return _gather(keys, NoiseDay.objects.filter(Exists(found) | Exists(ruled)))
-
-
-def _gather(keys: Collection[Key], days: QuerySet[NoiseDay]) -> dict[Key, list[Observation]]:
-    found: dict[Key, list[Observation]] = {key: [] for key in keys}
+def observations_on_days(
+    keys: Collection[Key], days: QuerySet[NoiseDay]
+) -> dict[Key, list[Observation]]:
+    """Return the daily checks of these days and every event check, by key and in order of time."""
+    by_key: dict[Key, list[Observation]] = {key: [] for key in keys}
     for source, quantities in ((partial(_daily, days), DAILY), (_on_events, ON_EVENTS)):
-        for chunk in database.chunks({channel for channel, q in keys if q in quantities}):
-            for key, seen in source(chunk):
-                if key in found:
-                    found[key].append(seen)
-    return found
+        channel_ids = {channel for channel, quantity in keys if quantity in quantities}
+        for chunk in database.chunks(channel_ids):
+            for key, observation in source(chunk):
+                if key in by_key:
+                    by_key[key].append(observation)
+    return by_key
+
+
+def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Episode]]:
+    """Group each key's failures into episodes, with what operators decided about them."""
+    channel_ids = {channel for channel, _ in observations}
+    decisions = _decisions(channel_ids)
+    closings = episode_ends.closings(channel_ids)
+    checked_daily = {channel for channel, quantity in observations if quantity in DAILY}
+    backlogs = episode_ends.backlogs(checked_daily)
+    episodes = {}
+    for key, checks in observations.items():
+        channel, quantity = key
+        counted = checks
+        stops = []
+        if channel in closings:
+            counted = [check for check in checks if check.time < closings[channel]]
+            stops.append(closings[channel])
+        if quantity in DAILY and channel in backlogs:
+            stops.append(backlogs[channel])
+        episodes[key] = failure_episodes.episodes(counted, decisions[key], stops)
+    return episodes
+
+
+def _decisions(channel_ids: set[int]) -> dict[Key, list[Decision]]:
+    decisions: dict[Key, list[Decision]] = defaultdict(list)
+    for chunk in database.chunks(channel_ids):
+        for decision in Decision.objects.filter(channel__in=chunk):
+            decisions[decision.channel_id, decision.quantity].append(decision)
+    return decisions
 
 
 def ever_failed(channel_ids: list[int]) -> set[Key]:
+    """Return each channel and quantity that has a stored failure."""
     days = NoiseDay.objects.filter(channel__in=channel_ids, state=Verdict.FAILED).order_by()
     keys = {
         (channel, quantity)
         for channel, checks in days.values_list("channel", "checks")
         for quantity, check in checks.items()
-        if not check["sound"]
+        if rules.has_failed(check)
     }
     ids = _ids_by_code(channel_ids)
     for result in ChannelResult.objects.filter(ChannelResult.failing(), channel__in=ids):
@@ -66,20 +94,25 @@ def ever_failed(channel_ids: list[int]) -> set[Key]:
 
 
 def last_passes(channel_ids: list[int]) -> dict[Key, Observation]:
-    """Of the daily checks, only each channel's last day that passed them all is read."""
+    """Return the latest pass of each channel and quantity.
+
+    Of the daily checks, only each channel's last day that passed them all is read.
+    """
     passed = NoiseDay.objects.filter(channel=OuterRef("pk"), state=Verdict.PASSED).order_by("-date")
     channels = Channel.objects.filter(pk__in=channel_ids)
     last = channels.annotate(day=Subquery(passed.values("pk")[:1])).values("day")
-    found = {
-        (day.channel_id, quantity): seen
+    passes = {
+        (day.channel_id, quantity): observation
         for day in NoiseDay.objects.filter(pk__in=last).select_related("channel")
-        for quantity, seen in _of_day(day)
+        for quantity, observation in _of_day(day)
     }
-    return found | {key: seen for key, seen in _on_events(channel_ids) if seen.sound}
+    return passes | {
+        key: observation for key, observation in _on_events(channel_ids) if observation.passed
+    }
 
 
 def any_in(period: Period, scope: Scope) -> bool:
-    """Whether a daily check or an event check of the period reached a verdict."""
+    """Return whether a daily check or an event check of the period reached a verdict."""
     return Channel.objects.filter(scope.reaching(), is_checked(period)).exists()
 
 
@@ -95,15 +128,27 @@ def is_checked(period: Period) -> Q:
 
 
 def latest(seen: Iterable[Observation], since: datetime, before: datetime) -> Observation | None:
-    within = (o for o in seen if since <= o.time < before and not o.excused)
-    return max(within, key=lambda o: o.time, default=None)
+    """Return the last check from `since` up to `before` that was not excused, or None."""
+    within = (check for check in seen if since <= check.time < before and not check.excused)
+    return max(within, key=lambda check: check.time, default=None)
 
 
 def _of_day(day: NoiseDay) -> Iterator[tuple[str, Observation]]:
     link = day.get_absolute_url()
     for quantity, check in day.checks.items():
-        figures = day.start, check["sound"], check["value"], *limits.LIMITS[quantity]
-        yield quantity, Observation(*figures, check["words"], link, check["excused"])
+        low, high, unit = limits.LIMITS[quantity]
+        observation = Observation(
+            time=day.start,
+            sound=not rules.has_failed(check),
+            value=check["value"],
+            low=low,
+            high=high,
+            unit=unit,
+            words=check["words"],
+            link=link,
+            excused=check["excused"],
+        )
+        yield quantity, observation
 
 
 def _daily(days: QuerySet[NoiseDay], channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
@@ -111,10 +156,10 @@ def _daily(days: QuerySet[NoiseDay], channel_ids: list[int]) -> Iterator[tuple[K
     faults: dict[int, _NoiseFault] = defaultdict(_NoiseFault)
     read = days.only("channel__code", "date", "checks", "levels", "rate")
     for day in read.order_by("date").iterator():
-        for quantity, seen in _of_day(day):
+        for quantity, observation in _of_day(day):
             if quantity == "noise":
-                seen = faults[day.channel_id].follow(day, seen)
-            yield (day.channel_id, quantity), seen
+                observation = faults[day.channel_id].follow(day, observation)
+            yield (day.channel_id, quantity), observation
 
 
 @dataclass
@@ -126,58 +171,66 @@ class _NoiseFault:
     # The comparisons that could show the fault to be gone.
     cleared_by: set[str] = field(default_factory=set)
 
-    def follow(self, day: NoiseDay, seen: Observation) -> Observation:
+    def follow(self, day: NoiseDay, observation: Observation) -> Observation:
         """Take in the next day. Return its check, excused if it could not have seen the fault."""
         check = day.checks["noise"]
-        if not seen.sound:
+        if observation.failed:
             self.bands[day.rate] |= rules.bands_of(check)
             self.cleared_by |= rules.CLEARED_BY.get(check.get("against"), set())
-            return seen
+            return observation
         if unjudged := sorted(self.bands[day.rate] - day.levels.keys()):
             words = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
-            return replace(seen, excused=True, words=words)
-        if seen.excused:
-            return seen
+            return replace(observation, excused=True, words=words)
+        if observation.excused:
+            return observation
         if self.cleared_by and self.cleared_by.isdisjoint(check.get("compared", ())):
             words = "The comparison that found the fault could not be made."
-            return replace(seen, excused=True, words=words)
+            return replace(observation, excused=True, words=words)
         self.bands.clear()
         self.cleared_by.clear()
-        return seen
+        return observation
 
 
 def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
-    ids, disturbed = _ids_by_code(channel_ids), disturbances.disturbed_times(channel_ids)
+    """Yield the event checks that reached a verdict, except those during logged work."""
+    ids = _ids_by_code(channel_ids)
+    disturbed = disturbances.disturbed_times(channel_ids)
     results = ChannelResult.objects.filter(channel__in=ids).select_related("detection")
     for result in results.defer("detection__section").order_by("detection__time").iterator():
-        channel, time = ids[result.channel], spans.micros(result.detection.time)
+        channel = ids[result.channel]
+        time = spans.micros(result.detection.time)
         if any(start <= time < end for start, end in disturbed[channel]):
             continue
         for quantity, verdict in result.verdicts.items():
             if verdict != Verdict.UNKNOWN:
-                sound = verdict == Verdict.PASSED
-                yield (channel, quantity), _observation(result, quantity, sound)
+                passed = verdict == Verdict.PASSED
+                yield (channel, quantity), _event_observation(result, quantity, passed)
 
 
-def _observation(result: ChannelResult, quantity: str, sound: bool) -> Observation:
+def _event_observation(result: ChannelResult, quantity: str, passed: bool) -> Observation:
     value = low = high = None
-    unit, words = "", f"The polarity was {result.polarity} against the other channels."
-    if quantity == "amplitude" and result.amplitude_ratio is not None:
-        value, high = _short(result.amplitude_ratio), result.amplitude_limit
-        low, unit = _short(1 / high) if high else None, "× the array's"
+    unit = words = ""
+    if quantity == "polarity":
+        words = f"The polarity was {result.polarity} against the other channels."
+    elif quantity == "amplitude" and result.amplitude_ratio is not None:
+        value = _three_digits(result.amplitude_ratio)
+        unit = "× the array's"
         words = f"The amplitude was {value:g} times that of the other channels."
+        if high := result.amplitude_limit:
+            low = _three_digits(1 / high)
     elif quantity == "timing" and result.time_residual_s is not None:
-        value, high = _short(result.time_residual_s), result.timing_limit_s
-        low, unit = -_short(high) if high else None, "s"
+        value = _three_digits(result.time_residual_s)
+        unit = "s"
         words = f"The wave came {abs(value):g} s {'late' if value > 0 else 'early'}."
-    elif quantity != "polarity":
-        words = ""
-    limit = high and _short(high)
+        if high := result.timing_limit_s:
+            low = -_three_digits(high)
+    if high:
+        high = _three_digits(high)
     time = result.detection.time
-    return Observation(time, sound, value, low, limit, unit, words, result.get_absolute_url())
+    return Observation(time, passed, value, low, high, unit, words, result.get_absolute_url())
 
 
-def _short(value: float) -> float:
+def _three_digits(value: float) -> float:
     return float(f"{value:.3g}")
 
 

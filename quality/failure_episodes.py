@@ -13,10 +13,10 @@ SLACK = timedelta(minutes=2)
 
 @dataclass(frozen=True)
 class Observation:
-    """One check of one quantity. An `excused` pass was had in a disturbance, and ends nothing."""
+    """One check of one quantity. An `excused` one could not have shown a fault, and ends none."""
 
     time: datetime
-    sound: bool
+    sound: bool  # True for an excused check too. Read `passed` or `failed` instead.
     value: float | None = None
     low: float | None = None
     high: float | None = None
@@ -26,14 +26,22 @@ class Observation:
     excused: bool = False
 
     @property
+    def passed(self) -> bool:
+        return self.sound and not self.excused
+
+    @property
+    def failed(self) -> bool:
+        return not self.sound
+
+    @property
     def state(self) -> str:
         if self.excused:
             return "unknown"
-        return "passed" if self.sound else "failed"
+        return "passed" if self.passed else "failed"
 
 
 class Decided(Protocol):
-    """See `Decision`."""
+    """The fields of `quality.models.Decision` that these rules read."""
 
     first: datetime
     last: datetime
@@ -44,7 +52,7 @@ class Decided(Protocol):
 
 @dataclass
 class Episode:
-    """Failures with no pass between them."""
+    """A run of failures with no pass between them."""
 
     dismissed: bool
     last_good: datetime | None
@@ -55,6 +63,7 @@ class Episode:
 
     @property
     def repeated(self) -> bool:
+        """Whether its failures lie far enough apart to be more than one event."""
         return self.failures[-1].time - self.failures[0].time >= APART
 
     @property
@@ -67,34 +76,62 @@ def episodes(
     decisions: Sequence[Decided] = (),
     stops: Collection[datetime] = (),
 ) -> list[Episode]:
-    """In order of time. `decisions` are in the order they were made, and the later one holds.
+    """Return the episodes of one quantity of one channel, in order of time.
 
-    No episode goes on past one of the `stops`, though nothing passed there.
+    `decisions` are in the order they were made, and the later one holds. No episode goes on past
+    one of the `stops`, though nothing passed there.
     """
-    found: list[Episode] = []
-    going_on: dict[bool, Episode] = {}
+    all_episodes: list[Episode] = []
+    # By whether they are dismissed. Dismissed failures make an episode beside that of the others.
+    open_episodes: dict[bool, Episode] = {}
     last_good = None
-    standing: Decided | None = None
-    breaks = [Observation(time, True) for time in stops]
-    for seen in sorted([*observations, *breaks], key=lambda o: (o.time, o.sound, o.link)):
-        if seen.sound:
-            if not seen.excused:
-                for episode in going_on.values():
-                    episode.ended = seen.time
-                going_on, standing = {}, None
-                last_good = last_good if seen in breaks else seen.time
-            continue
-        decision = next((d for d in reversed(decisions) if covers(d, seen.time)), standing)
-        standing = decision if decision and decision.lasting else None
-        dismissed = decision is not None and not decision.confirmed
-        if dismissed not in going_on:
-            going_on[dismissed] = Episode(dismissed, last_good)
-            found.append(going_on[dismissed])
-        going_on[dismissed].failures.append(seen)
-        if decision and decision.confirmed:
-            going_on[dismissed].confirmation = decision.reason
-    return found
+    lasting_decision: Decided | None = None
+    stop_marks = [Observation(time, True) for time in stops]
+    for check in sorted([*observations, *stop_marks], key=_order):
+        if check.passed:
+            for episode in open_episodes.values():
+                episode.ended = check.time
+            open_episodes = {}
+            lasting_decision = None
+            if check not in stop_marks:
+                last_good = check.time
+        elif check.failed:
+            decision = _latest_covering(decisions, check.time) or lasting_decision
+            lasting_decision = decision if decision and decision.lasting else None
+            _add_failure(check, decision, last_good, open_episodes, all_episodes)
+    return all_episodes
+
+
+def _order(check: Observation) -> tuple[datetime, bool, str]:
+    """At one instant a pass comes after a failure, and so ends it. The link breaks other ties."""
+    return check.time, not check.failed, check.link
+
+
+def _latest_covering(decisions: Sequence[Decided], time: datetime) -> Decided | None:
+    for decision in reversed(decisions):
+        if covers(decision, time):
+            return decision
+    return None
+
+
+def _add_failure(
+    failure: Observation,
+    decision: Decided | None,
+    last_good: datetime | None,
+    open_episodes: dict[bool, Episode],
+    all_episodes: list[Episode],
+) -> None:
+    """Add a failure to the open episode that it belongs to, which is begun if there is none."""
+    dismissed = decision is not None and not decision.confirmed
+    if dismissed not in open_episodes:
+        open_episodes[dismissed] = Episode(dismissed, last_good)
+        all_episodes.append(open_episodes[dismissed])
+    episode = open_episodes[dismissed]
+    episode.failures.append(failure)
+    if decision and decision.confirmed:
+        episode.confirmation = decision.reason
 
 
 def covers(decision: Decided, time: datetime) -> bool:
+    """Return whether a decision is about a failure at this time."""
     return decision.first - SLACK <= time <= decision.last + SLACK

@@ -38,6 +38,7 @@ def start_noise_checks() -> None:
 
 @verdict_sources.register("quality")
 def quality_verdicts(channel_ids: list[int]) -> Iterable[Verdict]:
-    from quality import findings
+    """For a rebuild that a calibration, a ruling or an undo begins. A check brings its own."""
+    from quality import defect_verdicts
 
-    return findings.verdicts(channel_ids)
+    return defect_verdicts.verdicts(channel_ids)

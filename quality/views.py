@@ -60,7 +60,7 @@ def _decide(request: HttpRequest, finding: Finding, reason: str, lasting: bool) 
         messages.success(request, "The finding is dismissed.")
     else:
         raise Refusal("Choose Confirm or Dismiss.")
-    return redirect(findings.holding(finding))
+    return redirect(findings.current_version(finding))
 
 
 @requires("read")

@@ -1,3 +1,5 @@
+"""Defects, and the rulings by which people open and close them."""
+
 from datetime import datetime
 
 from django.db import models
@@ -8,9 +10,11 @@ from stations.models import Channel
 
 
 class Defect(models.Model):
-    """Time during which a channel is outside a tolerance. Derived: see defects/lifecycle.py.
+    """Time during which a channel is outside a tolerance.
 
-    The value and limits are those that opened it.
+    Only `monitoring.defects.lifecycle.update_defects` writes these rows. The weekly report reads
+    them in `reports.builders.defective_channels.defects`. The value and limits are those that
+    opened the defect.
     """
 
     channel = models.ForeignKey(Channel, models.PROTECT, related_name="defects")
@@ -46,6 +50,7 @@ class Defect(models.Model):
         return "closed" if self.closed else "open"
 
     def state_in(self, start: datetime, end: datetime) -> str:
+        """Return new, continuing or cleared, for a period that the defect overlaps."""
         if self.closed and start <= self.closed < end:
             return "cleared"
         return "new" if start <= self.opened < end else "continuing"
@@ -57,8 +62,13 @@ class Ruling(models.Model):
     channel = models.ForeignKey(Channel, models.PROTECT, related_name="rulings")
     quantity = models.CharField(max_length=40)
     time = models.DateTimeField()
-    sound = models.BooleanField()
+    sound = models.BooleanField()  # Read it as `passed`.
     reason = models.CharField(max_length=500)
 
     def __str__(self) -> str:
-        return f"{self.channel} {self.quantity} ruled {'sound' if self.sound else 'defective'}"
+        return f"{self.channel} {self.quantity} ruled {'sound' if self.passed else 'defective'}"
+
+    @property
+    def passed(self) -> bool:
+        """Whether the ruling closes a defect. Otherwise it opens one."""
+        return self.sound

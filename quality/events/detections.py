@@ -32,6 +32,7 @@ _PRECEDENCE = [
 
 
 def unsaved(outcome: EventResult, found_by: str) -> tuple[Detection, list[ChannelResult]]:
+    """Return the rows for an event check's outcome, without storing them."""
     groups = sorted(set(sites.groups(reading.channel for reading in outcome.readings).values()))
     detection = Detection(
         time=spans.moment(round(outcome.time * 100) * 10_000),
@@ -65,7 +66,11 @@ def _result(detection: Detection, reading: Reading) -> ChannelResult:
 
 @transaction.atomic
 def store(outcome: EventResult, found_by: str) -> Detection:
-    """Replaces what its channels had on this arrival, unless it has missed the arrival."""
+    """Store an event check's results, bring the findings up to date, and return the detection.
+
+    The results replace what their channels had on this arrival, unless this check missed the
+    arrival. The findings read the `ChannelResult` rows through `quality.evidence.observations`.
+    """
     acquire_lock(Lock.DETECTIONS)
     detection, results = unsaved(outcome, found_by)
     channels = [result.channel for result in results]
@@ -90,7 +95,7 @@ def store(outcome: EventResult, found_by: str) -> Detection:
 
 
 def _continue(earlier: Detection, later: Detection) -> None:
-    """The later takes the earlier's place, and keeps what only that one knew."""
+    """Give the later detection the earlier one's row, and what only the earlier one knew."""
     later.pk = earlier.pk
     later.found_by = min(earlier.found_by, later.found_by, key=_PRECEDENCE.index)
     drawn = {section["family"] for section in later.section}
@@ -103,6 +108,7 @@ def _continue(earlier: Detection, later: Detection) -> None:
 
 @transaction.atomic
 def delete(detection: Detection, actor: Actor) -> None:
+    """Delete a detection, and withdraw what its results did to findings and defects."""
     acquire_lock(Lock.DETECTIONS)
     channels = list(detection.results.values_list("channel", flat=True))
     detection.section = []  # The history has no use for the traces.

@@ -9,7 +9,10 @@ from stations.models import Channel
 
 
 class Finding(models.Model):
-    """A channel's failures of one check, with no pass between them. Derived: see findings.py."""
+    """A channel's failures of one check, with no pass between them.
+
+    `quality.findings.reconsider` writes these rows, and `quality.defect_verdicts` reads them.
+    """
 
     class State(models.TextChoices):
         SUSPICION = "suspicion"

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 from django.db import transaction
@@ -10,9 +10,9 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from arraycenter import database
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.models import Defect, Ruling
-from quality import evidence, findings
-from quality.models import Decision, Finding, NoiseDay, Verdict
+from monitoring.models import Ruling
+from quality import findings
+from quality.models import Decision, NoiseDay
 from quality.noise import limits, rules
 from quality.noise.neighbours import Neighbourhood
 from stations.models import Epoch
@@ -20,26 +20,32 @@ from stations.models import Epoch
 
 @transaction.atomic
 def store(measured: Sequence[NoiseDay], touched: Iterable[tuple[int, date]]) -> None:
-    """`touched` are the channels and dates to judge, with those that were measured."""
+    """Store the measured days, judge them, and bring the findings up to date.
+
+    `touched` are the channels and dates to judge, including those that were measured. The
+    findings read the `NoiseDay` rows through `quality.evidence.observations`.
+    """
     acquire_lock(Lock.NOISE)
     for day in measured:
-        own = NoiseDay.objects.filter(channel=day.channel_id, date=day.date)
-        day.pk = own.values_list("pk", flat=True).first()
+        stored = NoiseDay.objects.filter(channel=day.channel_id, date=day.date)
+        day.pk = stored.values_list("pk", flat=True).first()
         day.save()
     dates: dict[int, set[date]] = defaultdict(set)
     for channel, when in touched:
         dates[channel].add(when)
-    around, starts = Neighbourhood(), fresh_starts(dates)
+    neighbourhood = Neighbourhood()
+    starts = fresh_starts(dates)
     to_judge: dict[date, set[int]] = defaultdict(set)
-    for channel, own_dates in dates.items():
-        affected = {channel, *around.witnesses(channel)}
-        for when in _follow_history(channel, own_dates, starts[channel]):
+    for channel, channel_dates in dates.items():
+        affected = {channel, *neighbourhood.witnesses(channel)}
+        for when in _follow_history(channel, channel_dates, starts[channel]):
             to_judge[when] |= affected
-    since = {channel: min(own_dates) for channel, own_dates in dates.items()}
+    since = {channel: min(channel_dates) for channel, channel_dates in dates.items()}
     for when, channels in to_judge.items():
-        for channel in _judge(when, channels, around):
+        for channel in _judge(when, channels, neighbourhood):
             since[channel] = min(when, since.get(channel, when))
-    findings.reconsider(around.channels[channel].code for channel in _concerned(since))
+    concerned = findings.channels_to_reconsider(since)
+    findings.reconsider(neighbourhood.channels[channel].code for channel in concerned)
 
 
 def judge_again(channel: int, around: Neighbourhood) -> None:
@@ -54,27 +60,12 @@ def judge_again(channel: int, around: Neighbourhood) -> None:
     findings.reconsider([around.channels[channel].code])
 
 
-def _concerned(since: dict[int, date]) -> Iterator[int]:
-    """Of the channels whose verdicts changed from these dates on, those whose findings can have.
-
-    It spares reading a channel's whole history for one more good day.
-    """
-    for chunk in database.chunks(since):
-        own = {"channel__in": chunk}
-        failed = NoiseDay.objects.filter(**own, state=Verdict.FAILED, date__gte=min(since.values()))
-        yield from (c for c, when in failed.values_list("channel", "date") if when >= since[c])
-        daily = own | {"quantity__in": evidence.DAILY}
-        for channel, end in (
-            *Finding.objects.filter(**daily).values_list("channel", "ended"),
-            *Defect.objects.filter(**daily).values_list("channel", "closed"),
-        ):
-            if end is None or end.date() >= since[channel]:
-                yield channel
-
-
 def fresh_starts(channel_ids: Iterable[int]) -> dict[int, list[date]]:
-    """The dates from which a channel's earlier levels no longer count: a new epoch, or an
-    operator's word that its noise is as it should be."""
+    """Return, by channel, the sorted dates from which its earlier levels no longer count.
+
+    Such a date is a new epoch, or an operator's word that the noise is as it should be. Only what
+    people entered is read, never a finding or a defect, so no verdict feeds on itself.
+    """
     starts: dict[int, list[date]] = defaultdict(list)
     for chunk in database.chunks(channel_ids):
         noise = {"channel__in": chunk, "quantity": "noise"}
@@ -93,7 +84,7 @@ def fresh_starts(channel_ids: Iterable[int]) -> dict[int, list[date]]:
         lasting = Decision.objects.filter(~Exists(undone), **noise, lasting=True)
         for channel, last in lasting.values_list("channel", "last"):
             starts[channel].append(last.date() + timedelta(days=1))
-    return defaultdict(list, {channel: sorted(own) for channel, own in starts.items()})
+    return defaultdict(list, {channel: sorted(dates) for channel, dates in starts.items()})
 
 
 def _days() -> QuerySet[NoiseDay]:
@@ -105,26 +96,22 @@ def _follow_history(channel: int, dates: set[date], starts: list[date]) -> set[d
 
     Returns the dates to judge again.
     """
-    own, first, last = _days().filter(channel=channel), min(dates), max(dates)
-    before = own.filter(date__lt=first, ordinary=True).reverse()[: limits.HISTORY_DAYS]
+    days = _days().filter(channel=channel)
+    first, last = min(dates), max(dates)
+    before = days.filter(date__lt=first, ordinary=True).reverse()[: limits.HISTORY_DAYS]
     earlier = deque(list(before)[::-1], limits.HISTORY_DAYS)
-    changed, unsettled = [], first
-    for day in own.filter(date__gte=first).iterator(100):
+    changed = []
+    # The latest day that may change the usual levels of those after it.
+    unsettled = first
+    for day in days.filter(date__gte=first).iterator(100):
         if day.date > last and len(earlier) == earlier.maxlen and earlier[0].date > unsettled:
             break
-        era = bisect_right(starts, day.date)
-        alike = [
-            other.levels
-            for other in earlier
-            if bisect_right(starts, other.date) == era
-            and (other.basis, other.rate) == (day.basis, day.rate)
-        ]
-        was = day.usual, day.ordinary
-        day.usual = rules.usual_levels(alike)
+        old_usual, was_ordinary = day.usual, day.ordinary
+        day.usual = rules.usual_levels(_comparable_levels(day, earlier, starts))
         day.ordinary = rules.is_ordinary(day)
-        if day.date in dates or day.ordinary != was[1]:
+        if day.date in dates or day.ordinary != was_ordinary:
             unsettled = day.date
-        if (day.usual, day.ordinary) != was:
+        if day.usual != old_usual or day.ordinary != was_ordinary:
             changed.append(day)
         if day.ordinary:
             earlier.append(day)
@@ -133,8 +120,21 @@ def _follow_history(channel: int, dates: set[date], starts: list[date]) -> set[d
     return dates | {day.date for day in changed}
 
 
+def _comparable_levels(
+    day: NoiseDay, earlier: Iterable[NoiseDay], starts: list[date]
+) -> list[dict[str, float]]:
+    """Return the levels of the earlier days since the last fresh start, if measured alike."""
+    era = bisect_right(starts, day.date)
+    return [
+        other.levels
+        for other in earlier
+        if bisect_right(starts, other.date) == era
+        and (other.basis, other.rate) == (day.basis, day.rate)
+    ]
+
+
 def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
-    """Returns the channels whose verdicts or figures changed."""
+    """Judge these channels' day again, and return those whose verdicts or figures changed."""
     needed = channels.union(*map(around.witnesses, channels))
     days = {
         day.channel_id: day

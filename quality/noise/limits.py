@@ -7,7 +7,7 @@ FEWEST_SPIKES = 10
 DEAD_DB = -5
 NOISE_DB = 15
 
-# The lowest and highest sound value of each quantity, and its unit.
+# The lowest and highest passing value of each quantity, and its unit.
 LIMITS: dict[str, tuple[float | None, float | None, str]] = {
     "flat_line": (None, FLAT_PCT, "% of the time"),
     "clipping": (None, CLIPPED_PCT, "% of hours"),

@@ -20,6 +20,7 @@ CLEARED_BY = {
     NEIGHBOURS: {NEIGHBOURS},
     HIGH_MODEL: {HIGH_MODEL},
 }
+_WORST_FIRST = ("failed", "unknown", "passed")
 
 
 class Day(Protocol):
@@ -45,7 +46,7 @@ class Check(TypedDict):
     made. A failure names the one that it failed `against`, and its `band` if it was in one.
     """
 
-    sound: bool
+    sound: bool  # A stored key. Read it through `has_failed` or `check_state`.
     value: float | None
     words: str
     excused: bool
@@ -76,11 +77,15 @@ def judge(
     return checks
 
 
+def has_failed(check: Check) -> bool:
+    return not check["sound"]
+
+
 def check_state(check: Check | None) -> str:
     """Return passed or failed, or unknown for a check that was excused or not made."""
     if check is None or check["excused"]:
         return "unknown"
-    return "passed" if check["sound"] else "failed"
+    return "failed" if has_failed(check) else "passed"
 
 
 def day_state(checks: Mapping[str, Check]) -> str:
@@ -122,7 +127,7 @@ def bands_of(check: Check) -> set[str]:
 def is_healthy(day: Day) -> bool:
     """Whether its levels are those of a working channel, on enough of the day."""
     enough = day.hours >= FEWEST_HOURS and bool(day.levels)
-    return enough and all(check["sound"] for check in _alone(day).values())
+    return enough and not any(has_failed(check) for check in _alone(day).values())
 
 
 def is_ordinary(day: Day) -> bool:
@@ -155,13 +160,13 @@ def _alone(day: Day) -> dict[str, Check]:
         words = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
         checks["dead_channel"] = _check(margin >= limits.DEAD_DB, margin, words)
     if day.hours < FEWEST_HOURS:
-        return {quantity: check for quantity, check in checks.items() if not check["sound"]}
+        return {quantity: check for quantity, check in checks.items() if has_failed(check)}
     words = f"The signal was clipped in {clipped:.0f} % of the hours."
     checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, words)
     if not _failed(checks, "clipping"):
-        sound = spiky <= limits.SPIKY_PCT or spikes < limits.FEWEST_SPIKES
+        passed = spiky <= limits.SPIKY_PCT or spikes < limits.FEWEST_SPIKES
         words = f"There were {spikes:,} spikes, in {spiky:.0f} % of the hours."
-        checks["spikes"] = _check(sound, spiky, words)
+        checks["spikes"] = _check(passed, spiky, words)
     return checks
 
 
@@ -175,7 +180,7 @@ def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None
     made = {name: check for name, check in tried.items() if check}
     if not made:
         return None
-    against = min(made, key=lambda name: (made[name]["sound"], not made[name]["excused"]))
+    against = min(made, key=lambda name: _WORST_FIRST.index(check_state(made[name])))
     worst = made[against]
     # The high model bounds the level from above only. For a broadband sensor, the check for a
     # dead channel bounds it from below.
@@ -183,7 +188,7 @@ def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None
     if one_sided and check_state(worst) == "passed":
         return None
     worst["compared"] = list(made)
-    if not worst["sound"]:
+    if has_failed(worst):
         worst["against"] = against
     return worst
 
@@ -282,13 +287,13 @@ def _direction(db: float) -> str:
 
 
 def _failed(checks: dict[str, Check], quantity: str) -> bool:
-    return quantity in checks and not checks[quantity]["sound"]
+    return quantity in checks and has_failed(checks[quantity])
 
 
-def _check(sound: bool, value: float | None, words: str = "", band: str = "") -> Check:
+def _check(passed: bool, value: float | None, words: str = "", band: str = "") -> Check:
     rounded = None if value is None else round(value, 1)
-    check = Check(sound=sound, value=rounded, words="" if sound else words, excused=False)
-    if band and not sound:
+    check = Check(sound=passed, value=rounded, words="" if passed else words, excused=False)
+    if band and not passed:
         check["band"] = band
     return check
 

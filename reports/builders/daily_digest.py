@@ -62,7 +62,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 def _confirmed(defects: Table, period: Period) -> Table:
     """A check's defect dates from its first failure, so no digest ever has it as new."""
-    established = findings.established(period)
+    established = findings.became_defects_in(period)
     rows = [
         row
         for row in defects.rows

@@ -1,4 +1,7 @@
-"""The channels that were outside a tolerance at some time in the period."""
+"""The weekly report: the channels that were outside a tolerance at some time in the period.
+
+`reports.mailing.queue_due` has it built, issued and mailed.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +17,7 @@ from calibrations.models import Result
 from maintenance import retests
 from maintenance.models import WorkOrder
 from monitoring.models import Defect
-from quality import evidence
+from quality import defect_verdicts, evidence
 from reports.builders import availability, comparison, interruption_log, missed_tests, unchecked
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
@@ -78,9 +81,11 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 
 def defects(period: Period, scope: Scope) -> Table:
-    """As things stood at the period's end: a defect closed after it is still open here.
+    """Return the table of defects as they stood at the period's end.
 
-    Only the work order is today's, since a reader wants to know who is on it.
+    It reads the rows that `monitoring.defects.lifecycle.update_defects` writes. A defect that
+    closed after the period is still open here. Only the work order is today's, since a reader
+    wants to know who is on it.
     """
     # Unlike in other reports, one that closed just as the period began is news: it is cleared.
     overlapping = Defect.objects.filter(
@@ -125,7 +130,7 @@ def _figures(result: Result) -> dict[str, Any]:
 
 def _latest_checks(found: Sequence[Defect], period: Period) -> dict[int, dict[str, Any]]:
     """By defect id, the figures of its last noise or event check."""
-    checks, latest = evidence.during_faults({(d.channel_id, d.quantity) for d in found}), {}
+    checks, latest = defect_verdicts.during_faults({(d.channel_id, d.quantity) for d in found}), {}
     for d in found:
         own = (o for o in checks[d.channel_id, d.quantity] if not d.closed or o.time <= d.closed)
         if seen := evidence.latest(own, d.opened, period.end):
