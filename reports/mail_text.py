@@ -12,6 +12,7 @@ from arraycenter import times
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.wording import counted as counted
 from quality import evidence
+from reports.receivers import DEFECTIVE_CHANNELS
 from waveforms.uptime import rests_on
 
 Row = dict[str, Any]
@@ -63,7 +64,7 @@ def summary(report: Report) -> str:
     available = f"availability {percent(lead.get('availability_pct'))}"
     if extent := rests_on(lead.get("known_pct")):
         available += f" {extent}"
-    if report.kind == "defective-channels":
+    if report.kind == DEFECTIVE_CHANNELS:
         counts = ", ".join(f"{lead[state]} {state}" for state in ("new", "continuing", "cleared"))
         if blind := _blindness(report):
             return f"{blind}; {counts}"
@@ -93,7 +94,7 @@ def _confirmed(report: Report) -> list[Table]:
 def sections(report: Report) -> list[Section]:
     """The body of a mail. A kind of report with no wording of its own gives its headlines."""
     table = report.table
-    if report.kind == "defective-channels":
+    if report.kind == DEFECTIVE_CHANNELS:
         return [
             *_defects(report, ("new", "continuing", "cleared")),
             _missed(table("missed")),

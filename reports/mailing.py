@@ -19,14 +19,16 @@ from reports import archive, catalogue, series, subscriptions, tasks
 from reports.cadence import Cadence
 from reports.mail_rendering import Mailing
 from reports.models import Delivery, Issue, Subscription
+from reports.receivers import DEFECTIVE_CHANNELS
 from reports.subscriptions import subscribe
 
 __all__ = ["REPORT", "subscribe"]
 
-REPORT = "defective-channels"
+REPORT = DEFECTIVE_CHANNELS
 
 
 def owed(subscription: Subscription) -> list[Period]:
+    """Return the periods whose reports this subscriber has yet to be sent."""
     return subscription.series.cadence.owed(subscription.slot, subscription.served, times.now())
 
 
@@ -45,30 +47,34 @@ def plan() -> None:
 
 
 def queue_due(**edition: str) -> list[Message]:
-    """Queue what is owed, of every report or of one. Returns the messages that are new."""
-    post = _Post()
+    """Issue and queue what is owed, of every report or of one, and return the new messages.
+
+    The weekly report is built by `reports.builders.defective_channels.build`.
+    """
+    mailing_round = _MailingRound()
     for subscription in subscriptions.active().filter(**edition):
         for period in owed(subscription):
             served = subscription.served
             left_out = Period(served, period.start) if served and served < period.start else None
-            post.send(subscription, period, left_out)
+            mailing_round.send(subscription, period, left_out)
             behind = Q(served=None) | Q(served__lt=period.end)
             subscriptions.unchanged(subscription).filter(behind).update(served=period.end)
             subscription.served = period.end
-    return post.messages
+    return mailing_round.messages
 
 
 def queue_week(week: Period) -> list[Message]:
     """Queue the weekly reports of this week for the subscribers who have not had them."""
     archive.require_over(series.named(REPORT), week)
-    post = _Post()
+    mailing_round = _MailingRound()
     for subscription in subscriptions.active():
         if subscription.series.cadence is Cadence.WEEKLY:
-            post.send(subscription, week)
-    return post.messages
+            mailing_round.send(subscription, week)
+    return mailing_round.messages
 
 
 def waiting() -> QuerySet[Message]:
+    """Return the report mails that are still in the outbox."""
     return Message.objects.filter(state=Message.State.WAITING, delivery__isnull=False)
 
 
@@ -91,16 +97,18 @@ def revise(
 
 
 def queue_revision(issue_id: int) -> None:
-    issue, post = Issue.objects.get(pk=issue_id), _Post()
-    had = set(_deliveries(issue).values_list("address", flat=True))
+    issue = Issue.objects.get(pk=issue_id)
+    mailing_round = _MailingRound()
+    already_sent = set(_deliveries(issue).values_list("address", flat=True))
     for subscription in subscriptions.active().filter(**issue.edition):
-        if subscription.address in had:
-            post.deliver(subscription, issue, issue.deliveries.all())
+        if subscription.address in already_sent:
+            mailing_round.deliver(subscription, issue, issue.deliveries.all())
 
 
 def sample(subscription: Subscription) -> Mailing:
-    """The latest period's mail: its issue if there is one, or else a draft that is not kept."""
-    chosen, scope = subscription.series, subscription.scope
+    """Return the latest period's mail: its issue if there is one, or else a draft."""
+    chosen = subscription.series
+    scope = subscription.scope
     period = chosen.cadence.before(times.now())
     if issue := archive.of_series(chosen, scope).filter(start=period.start).first():
         return Mailing(chosen, archive.report_of(issue), issue)
@@ -108,6 +116,7 @@ def sample(subscription: Subscription) -> Mailing:
 
 
 def request_test(subscription: Subscription) -> None:
+    """Enqueue a test mail, which does not count as an issue received."""
     if subscription.state != "active":
         raise Refusal(f"This subscription is {subscription.state}, so nothing is sent to it.")
     key = subscriptions.trial_prefix(subscription) + secrets.token_hex(8)
@@ -124,12 +133,12 @@ def queue_test(subscription_id: int, key: str) -> None:
 
 
 def _deliveries(issue: Issue) -> QuerySet[Delivery]:
-    """Of every version of this issue."""
+    """Return the deliveries of every version of this issue."""
     versions = Issue.objects.filter(number=issue.number, **issue.edition)
     return Delivery.objects.filter(issue__in=versions)
 
 
-class _Post:
+class _MailingRound:
     """One round of mailing, in which each issue is laid out once."""
 
     def __init__(self) -> None:
@@ -147,8 +156,9 @@ class _Post:
         earlier: QuerySet[Delivery],
         left_out: Period | None = None,
     ) -> None:
-        had = earlier.filter(address=to.address)
-        if not to.address or had.exists():
+        """Queue the issue's mail, unless one of the `earlier` deliveries went to that address."""
+        already_sent = earlier.filter(address=to.address)
+        if not to.address or already_sent.exists():
             return
         if issue.pk not in self._mailings:
             if issue.next_check <= times.now():
@@ -157,7 +167,7 @@ class _Post:
         letter = self._mailings[issue.pk].letter(to, left_out=left_out)
         with transaction.atomic():
             acquire_lock(Lock.SUBSCRIPTIONS)
-            if had.exists() or not subscriptions.unchanged(to).exists():
+            if already_sent.exists() or not subscriptions.unchanged(to).exists():
                 return
             message = outbox.queue_mail(f"issue {issue.pk} {to.address}", letter)
             Delivery.objects.create(issue=issue, address=to.address, message=message)

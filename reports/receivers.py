@@ -14,6 +14,9 @@ from stations.hooks import inventory
 if TYPE_CHECKING:
     from reports.catalogue import ReportKind
 
+# The name of the weekly report. Subscriptions and issues store it, so it never changes.
+DEFECTIVE_CHANNELS = "defective-channels"
+
 
 @report_kinds.register("operations")
 def operations_report() -> ReportKind:
@@ -36,7 +39,7 @@ def reliability_report() -> ReportKind:
     return KIND
 
 
-@report_kinds.register("defective-channels")
+@report_kinds.register(DEFECTIVE_CHANNELS)
 def defective_channels_report() -> ReportKind:
     from reports.builders.defective_channels import KIND
 

@@ -20,6 +20,7 @@ from monitoring.models import Defect
 from quality import defect_verdicts, evidence
 from reports.builders import availability, comparison, interruption_log, missed_tests, unchecked
 from reports.catalogue import ReportKind, rows_behind
+from reports.receivers import DEFECTIVE_CHANNELS
 from stations.scope import WHOLE_ARRAY, Scope
 
 LONGEST = 5
@@ -55,7 +56,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     missed = missed_tests.missed(period, scope)
     counts, totals = Counter(row["state"] for row in found.rows), tested.rows[0]
     return Report(
-        "defective-channels",
+        DEFECTIVE_CHANNELS,
         KIND.title,
         period,
         [
