@@ -81,7 +81,7 @@ TONES = {
             "done",
             "lasts",
         ),
-        "unknown": ("unknown", "no tolerance", "untested", "too few"),
+        "unknown": ("unknown", "no tolerance", "untested", "not recent", "too few"),
     }.items()
     for word in words
 }

@@ -1,9 +1,11 @@
 """A station's summary, and the plots of its status."""
 
 from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import starmap
 from typing import Any
 
+from django.db.models import Max
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -16,7 +18,9 @@ from arraycenter.output.shape import LINKS, Column, Headline, Table
 from arraycenter.periods import Period
 from arraycenter.web.forms import sentence
 from arraycenter.web.permissions import actor_of, requires
+from calibrations import programme
 from calibrations.listing import results
+from calibrations.models import Profile
 from dashboard import early_warnings, plot_ranges, plots, station_states, tables
 from dashboard.snapshot import DAYS
 from maintenance import retests
@@ -34,6 +38,7 @@ from waveforms.availability import usual_period
 from waveforms.uptime import NO_BASIS, PENDING, StationUptime, Tally, rests_on
 
 LISTED = 8
+UNSCHEDULED_TEST_LASTS = timedelta(days=365)
 VALUE = Column("value", kind="number")
 
 
@@ -188,6 +193,17 @@ def _ways_to_send(station: Station, actor: Actor) -> str:
     )
 
 
+def _sound_state(last_test: datetime | None, schedule: str, now: datetime) -> str:
+    """Return the state of a channel without a defect. A test speaks until the next is overdue."""
+    if last_test is None:
+        return "untested"
+    if schedule:
+        speaks_until = programme.following(last_test, schedule) + programme.GRACE[schedule]
+    else:
+        speaks_until = last_test + UNSCHEDULED_TEST_LASTS
+    return "in tolerance" if now <= speaks_until else "not recent"
+
+
 def _channels(station: Station, uptime: StationUptime) -> Table:
     now = times.now()
     open_defects = list(defects().filter(channel__station=station, closed=None))
@@ -197,21 +213,21 @@ def _channels(station: Station, uptime: StationUptime) -> Table:
         defect.channel_id: "awaiting retest" if defect.pk in waiting else "defective"
         for defect in sorted(open_defects, key=lambda defect: defect.pk not in waiting)
     }
-    judged = set(
-        results()
-        .filter(channel__station=station)
-        .exclude(within=None)
-        .order_by()
-        .values_list("channel", flat=True)
-        .distinct()
-    )
+    judged = results().filter(channel__station=station).exclude(within=None).order_by()
+    last_tests = dict(judged.values_list("channel").annotate(Max("time")))
+    schedules = {
+        profile.casefold(): schedule
+        for profile, schedule in Profile.objects.values_list("profile", "schedule")
+    }
     rows: list[dict[str, Any]] = []
     for channel in station.channels.prefetch_related("epochs"):
         epoch, tally = (
             epoch_at(list(channel.epochs.all()), now),
             uptime.channels.get(channel.code, Tally()),
         )
-        state = defective.get(channel.pk, "in tolerance" if channel.pk in judged else "untested")
+        last_test = last_tests.get(channel.pk)
+        schedule = schedules.get(epoch.tolerance_profile.casefold(), "") if epoch else ""
+        state = defective.get(channel.pk) or _sound_state(last_test, schedule, now)
         ends = (epoch.end if epoch else None, station.end)
         rows.append(
             {

@@ -2,6 +2,7 @@
 
 import pytest
 
+from calibrations.models import Profile
 from quality.models import NoiseDay
 from reports import catalogue
 from stations.models import Channel
@@ -63,3 +64,20 @@ def test_moments_since_the_scan_add_no_columns(db, clock, tmp_path, seconds, sho
     table = catalogue.build("availability", iso(0), iso(86400 + seconds)).table("channels")
     assert table.rows[0]["unknown_hours"] > 0
     assert [column.shown for column in table.columns[-2:]] == [shown, shown]
+
+
+@pytest.mark.parametrize(
+    ("schedule", "now", "state"),
+    [
+        ("", "2020-09-01", "in tolerance"),
+        ("", "2021-03-10", "not recent"),
+        ("weekly", "2020-03-09", "in tolerance"),
+        ("weekly", "2020-03-10", "not recent"),
+    ],
+)
+def test_a_passed_test_ages_on_the_station_page(array, clock, person, schedule, now, state):
+    take("calibrations", RESULT)
+    Profile.objects.update_or_create(profile="SP", defaults={"schedule": schedule})
+    clock(now)
+    rows = person("viewer").get("/stations/XX.A0/").context["channels"].rows
+    assert [row["state"] for row in rows] == ["untested", state, "untested"]
