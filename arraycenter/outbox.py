@@ -12,6 +12,7 @@ from arraycenter import database, hooks, jobs, mail, tasks, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 
+MAIL = "mail"
 GIVE_UP_AFTER = timedelta(days=4)
 
 
@@ -33,7 +34,7 @@ def queue(key: str, transport: str, recipient: str, subject: str, content: bytes
 
 
 def queue_mail(key: str, letter: mail.Letter) -> Message:
-    return queue(key, "mail", letter.to, letter.subject, mail.compose(letter))
+    return queue(key, MAIL, letter.to, letter.subject, mail.compose(letter))
 
 
 def deliver(message_id: int) -> None:
@@ -42,7 +43,7 @@ def deliver(message_id: int) -> None:
         return
     message.attempts += 1
     try:
-        hooks.transports.get(message.transport)(message)
+        _transmit(message)
     except (Refusal, OSError) as error:
         message.error = str(error)[:1000] or type(error).__name__
         if isinstance(error, Refusal) or times.now() - message.created > GIVE_UP_AFTER:
@@ -55,6 +56,14 @@ def deliver(message_id: int) -> None:
     database.persist(lambda: Message.objects.filter(pk=message_id).update(**outcome))
     if message.state == Message.State.WAITING:
         raise jobs.TryLater(message.error)
+
+
+def _transmit(message: Message) -> None:
+    if message.transport == MAIL:
+        mail.send(message)
+    else:
+        # Higher packages add transports, as monitoring/receivers.py does for webhooks.
+        hooks.transports.get(message.transport)(message)
 
 
 def deliver_now(messages: Iterable[Message]) -> None:

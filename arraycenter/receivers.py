@@ -4,6 +4,7 @@ from arraycenter.hooks import transports
 from arraycenter.models import Message
 
 
+# The outbox sends mail itself. This is for other packages that look the transport up by name.
 @transports.register("mail")
 def send_mail(message: Message) -> None:
     from arraycenter import mail

@@ -1,4 +1,4 @@
-"""From a series' numbers and its limits to spells of alarm."""
+"""Judging a series' readings against its limits, to find the spans of time in alarm."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,11 +6,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 RANK = {"": 0, "warning": 1, "critical": 2}
-_ACTIVE = -1
+# Stands for the count of readings outside, in `LimitState.runs` and in its stored text.
+_IN_ALARM = -1
 
 
 class Rule(NamedTuple):
-    """Limits are inclusive. A side without one is infinite."""
+    """One severity's limits. A value on a limit is inside, and a missing side is infinite."""
 
     severity: str
     low: float
@@ -31,6 +32,7 @@ class Sample(NamedTuple):
     def from_reading(
         cls, time: datetime, number: float, text: str, low: float | None, high: float | None
     ) -> "Sample":
+        """Return the sample for a stored reading's columns."""
         if low is None or high is None:
             low = high = number
         return cls(time, low, high, text in ("true", "false"))
@@ -38,7 +40,7 @@ class Sample(NamedTuple):
 
 @dataclass
 class AlarmSpan:
-    """`value` and `rule` are those that last raised it to its worst.
+    """A time in alarm. `value` and `rule` are those that last raised it to its worst.
 
     `eased` has those with which it has since fallen to a lesser severity.
     """
@@ -53,9 +55,10 @@ class AlarmSpan:
 
 
 class LimitState:
-    """Per severity, how many readings in a row were outside, or that it is in alarm.
+    """The state of one series under its rules, carried from each reading to the next.
 
-    As text, it is empty while all is well.
+    For each severity, `runs` counts the readings in a row that were outside, or says that it is in
+    alarm. `str()` gives the text to store and pass back as `saved`. It is empty while all is well.
     """
 
     def __init__(self, rules: Sequence[Rule], saved: str = "") -> None:
@@ -68,43 +71,66 @@ class LimitState:
 
     @property
     def active(self) -> Rule | None:
-        raised = (rule for rule in self.rules if self.runs[rule.severity] == _ACTIVE)
+        """Return the most severe rule that is in alarm, if any is."""
+        raised = (rule for rule in self.rules if self.runs[rule.severity] == _IN_ALARM)
         return max(raised, key=lambda rule: RANK[rule.severity], default=None)
 
     def step(self, sample: Sample) -> None:
+        """Take account of the next reading."""
         for rule in self.rules:
             run = self.runs[rule.severity]
-            if run == _ACTIVE:
-                # Rounded, because 11.1 + 0.2 is not 11.3 in binary.
-                margin = 0 if sample.flag else rule.hysteresis
-                low = round(rule.low + margin, 12) if margin else rule.low
-                high = round(rule.high - margin, 12) if margin else rule.high
-                run = 0 if low <= sample.low and sample.high <= high else _ACTIVE
+            if run == _IN_ALARM:
+                if _has_recovered(sample, rule):
+                    run = 0
             elif rule.low <= sample.low and sample.high <= rule.high:
                 run = 0
+            elif run + 1 >= rule.samples:
+                run = _IN_ALARM
             else:
-                run = _ACTIVE if run + 1 >= rule.samples else run + 1
+                run += 1
             self.runs[rule.severity] = run
 
     def follow(self, samples: Iterable[Sample], spell: AlarmSpan | None = None) -> list[AlarmSpan]:
-        """Step through samples in order. `spell` is the one that is open, and comes back first."""
-        spells = [spell] if spell else []
+        """Step through samples in order of time, and return the spans of alarm among them.
+
+        `spell` is a span that is open already. It is updated in place, and is returned first.
+        """
+        current = spell
+        spans = [current] if current else []
         for sample in samples:
             self.step(sample)
             rule = self.active
             if rule is None:
-                if spell:
-                    spell.closed, spell.severity = sample.time, spell.worst
-                spell = None
+                if current:
+                    current.closed = sample.time
+                    current.severity = current.worst
+                current = None
                 continue
-            if spell is None:
-                spells.append(spell := AlarmSpan(sample.time, "", ""))
-            if rule.severity != spell.severity:
-                spell.severity = rule.severity
-                value = sample.low if sample.low < rule.low else sample.high
-                if RANK[rule.severity] >= RANK[spell.worst]:
-                    spell.worst, spell.rule, spell.value = rule.severity, rule, value
-                    spell.eased = None
-                else:
-                    spell.eased = value, rule
-        return spells
+            if current is None:
+                current = AlarmSpan(sample.time, "", "")
+                spans.append(current)
+            if rule.severity != current.severity:
+                _change_severity(current, rule, sample)
+        return spans
+
+
+def _has_recovered(sample: Sample, rule: Rule) -> bool:
+    """Return whether a reading is back inside by the hysteresis, which a flag need not be."""
+    low, high = rule.low, rule.high
+    if rule.hysteresis and not sample.flag:
+        # Rounded, because 11.1 + 0.2 is not 11.3 in binary.
+        low = round(low + rule.hysteresis, 12)
+        high = round(high - rule.hysteresis, 12)
+    return low <= sample.low and sample.high <= high
+
+
+def _change_severity(span: AlarmSpan, rule: Rule, sample: Sample) -> None:
+    span.severity = rule.severity
+    value = sample.low if sample.low < rule.low else sample.high
+    if RANK[rule.severity] >= RANK[span.worst]:
+        span.worst = rule.severity
+        span.rule = rule
+        span.value = value
+        span.eased = None
+    else:
+        span.eased = value, rule

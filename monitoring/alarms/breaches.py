@@ -18,6 +18,7 @@ from monitoring.thresholds import RANK, AlarmSpan, LimitState, Rule, Sample
 
 
 def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[Sample]:
+    """Yield a series' numeric readings in this order. `when` holds filters on their time."""
     rows = series.readings.filter(number__isnull=False, **when).order_by(order)
     for time, number, text, low, high in rows.values_list(
         "time", "number", "text", "low", "high"
@@ -27,45 +28,53 @@ def samples(series: Series, order: str = "time", **when: datetime) -> Iterator[S
 
 
 def close_clock_jump(alarm: Alarm) -> None:
-    """No reading says that a clock jump is over, so its alarm ends when someone has seen it."""
+    """Close an acknowledged alarm if it is for a clock jump, which no reading can end.
+
+    The caller saves the alarm.
+    """
     if alarm.metric == JUMP and alarm.source == Alarm.Source.LIMIT and not alarm.closed:
         alarm.closed, alarm.severity = max(times.now(), alarm.opened), alarm.worst
         alarm.settled = True
         Series.objects.filter(station=alarm.station_id, metric=JUMP).update(gauge="")
 
 
-def _undismissed(series: Series) -> dict[str, datetime]:
-    seen = alarms_of(series).exclude(acknowledged=None)
-    last = seen.aggregate(last=Max("closed"))["last"] if series.metric == JUMP else None
-    return {"time__gt": last} if last else {}
+def _since_last_closed_jump(series: Series) -> dict[str, datetime]:
+    """Return a filter that skips the clock jumps that someone has seen. Other metrics get none."""
+    if series.metric != JUMP:
+        return {}
+    acknowledged = alarms_of(series).exclude(acknowledged=None)
+    last_closed = acknowledged.aggregate(last=Max("closed"))["last"]
+    return {"time__gt": last_closed} if last_closed else {}
 
 
 def judge_new_readings(
     series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]
 ) -> str:
-    """Judge readings that are later than all before them, and return the gauge to save."""
-    gauge = LimitState(rules, saved)
-    before = gauge.active
-    # Most often nothing changes, and then the database need not be asked.
-    spells = gauge.follow(
-        fresh, AlarmSpan(fresh[0].time, before.severity, before.severity) if before else None
-    )
-    unchanged = before and len(spells) == 1 and spells[0].rule is None and gauge.active == before
-    if spells and not unchanged:
+    """Judge readings that are later than all before them, and return the new `Series.gauge`."""
+    # Most often no alarm opens, changes or closes, so try that first without the database.
+    state = LimitState(rules, saved)
+    before = state.active
+    if before is None:
+        has_changes = bool(state.follow(fresh))
+    else:
+        stand_in = AlarmSpan(fresh[0].time, before.severity, before.severity)
+        state.follow(fresh, stand_in)
+        has_changes = bool(stand_in.closed or stand_in.rule) or state.active != before
+    if has_changes:
         series = Series.objects.get(pk=series_id)
         alarm = alarms_of(series).filter(closed=None).first()
-        spell = _resumed(alarm, rules) if alarm else None
-        for number, item in enumerate(LimitState(rules, saved).follow(fresh, spell)):
-            _record(series, item, alarm if number == 0 else None, news=True)
-    return str(gauge)
+        open_span = _span_of_open_alarm(alarm, rules) if alarm else None
+        for span in LimitState(rules, saved).follow(fresh, open_span):
+            _save_span(series, span, alarm if span is open_span else None, news=True)
+    return str(state)
 
 
-def _resumed(alarm: Alarm, rules: Sequence[Rule]) -> AlarmSpan:
-    """One that has eased needs the rule of its worst again, to give its reason once it closes."""
-    spell = AlarmSpan(alarm.opened, alarm.severity, alarm.worst, alarm.value)
+def _span_of_open_alarm(alarm: Alarm, rules: Sequence[Rule]) -> AlarmSpan:
+    span = AlarmSpan(alarm.opened, alarm.severity, alarm.worst, alarm.value)
     if alarm.severity != alarm.worst:
-        spell.rule = next((rule for rule in rules if rule.severity == alarm.worst), None)
-    return spell
+        # It has eased. Once it closes, its reason is that of its worst again.
+        span.rule = next((rule for rule in rules if rule.severity == alarm.worst), None)
+    return span
 
 
 def judge_late_readings(
@@ -76,106 +85,143 @@ def judge_late_readings(
     It starts from a moment of calm before them, and ends at the first one after them. `to_end` says
     that newer readings came too, so that it must go on to the end.
     """
-    if (kept := retention.cutoff()) and last < kept:
-        return  # The readings around these are gone, so the alarms of that time must stand.
-    first = max(first, kept or first)
-    memory = max(rule.samples for rule in rules)
-    start = _calm_before(series, first, memory)
-    stored = list(
-        alarms_of(series)
-        .filter(Q(closed=None) | Q(closed__gte=start), opened__gte=start)
-        .order_by("opened")
-    )
-    gauge, end = LimitState(rules), None
+    if cutoff := retention.cutoff():
+        if last < cutoff:
+            return  # The readings around these are gone, so the alarms of that time must stand.
+        first = max(first, cutoff)
+    start = _calm_before(series, first, _longest_run(rules))
+    since_start = alarms_of(series).filter(Q(closed=None) | Q(closed__gte=start), opened__gte=start)
+    alarms = list(since_start.order_by("opened"))
+    replay = _Replay(rules, alarms, may_stop_after=None if to_end else last)
+    spans = replay.run(samples(series, "time", time__gte=start, **_since_last_closed_jump(series)))
+    if replay.stopped_at is None:
+        Series.objects.filter(pk=series.pk).update(gauge=str(replay.state))
+    else:
+        alarms = [alarm for alarm in alarms if alarm.opened <= replay.stopped_at]
+    _replace_alarms(series, alarms, spans)
 
-    def until_calm() -> Iterator[Sample]:
-        nonlocal end
-        past = 0
-        for sample in samples(series, "time", time__gte=start, **_undismissed(series)):
+
+class _Replay:
+    """Judges stored readings from a moment of calm, until the outcome can no longer differ."""
+
+    def __init__(
+        self, rules: Sequence[Rule], alarms: list[Alarm], may_stop_after: datetime | None
+    ) -> None:
+        self.state = LimitState(rules)
+        self.alarms = alarms
+        self.may_stop_after = may_stop_after
+        # This stays None if it went on to the series' last reading.
+        self.stopped_at: datetime | None = None
+
+    def run(self, readings: Iterable[Sample]) -> list[AlarmSpan]:
+        return self.state.follow(self._until_calm(readings))
+
+    def _until_calm(self, readings: Iterable[Sample]) -> Iterator[Sample]:
+        # A changed reading can complete or break a run that ends this many readings later.
+        still_to_read = _longest_run(self.state.rules)
+        for sample in readings:
             yield sample
-            past += sample.time > last
-            if (
-                past >= memory
-                and not to_end
-                and not str(gauge)
-                and not any(_meets(a, sample.time, sample.time) for a in stored)
-            ):
-                end = sample.time
-                return
+            # By now `follow` has stepped the state past this sample.
+            if self.may_stop_after is not None and sample.time > self.may_stop_after:
+                still_to_read -= 1
+                if still_to_read <= 0 and self._is_calm(sample.time):
+                    self.stopped_at = sample.time
+                    return
 
-    spells = gauge.follow(until_calm())
-    stored = [alarm for alarm in stored if end is None or alarm.opened <= end]
-    settled = [alarm for alarm in stored if alarm.settled]
-    stored = [alarm for alarm in stored if not alarm.settled]
-    for spell in reversed(spells):
-        if spell.closed and any(_meets(a, spell.opened, spell.closed) for a in settled):
+    def _is_calm(self, time: datetime) -> bool:
+        """Return whether all is well at this time, both now and as it was judged before."""
+        if str(self.state):
+            return False
+        return not any(_overlaps(alarm, time, time) for alarm in self.alarms)
+
+
+def _longest_run(rules: Sequence[Rule]) -> int:
+    """Return the most readings in a row that any of these rules needs to open an alarm."""
+    return max(rule.samples for rule in rules)
+
+
+def _replace_alarms(series: Series, alarms: list[Alarm], spans: list[AlarmSpan]) -> None:
+    """Make the alarms agree with the spans. One that overlaps a span is updated, not replaced."""
+    # An alarm that closed under earlier limits stands, and no other is put beside it.
+    settled = [alarm for alarm in alarms if alarm.settled]
+    unmatched = [alarm for alarm in alarms if not alarm.settled]
+    # The latest goes first, so that an open alarm which is split keeps its id and acknowledgement.
+    for span in reversed(spans):
+        if span.closed and _last_overlapping(settled, span):
             continue
-        same = next((a for a in reversed(stored) if _meets(a, spell.opened, spell.closed)), None)
-        if same:
-            stored.remove(same)
-        _record(
-            series, spell, same, news=not spell.closed or (not same and spell.closed > times.now())
-        )
-    for alarm in stored:
+        alarm = _last_overlapping(unmatched, span)
+        if alarm:
+            unmatched.remove(alarm)
+        # The past is no news. A reading dated a little ahead can make the present look past.
+        news = span.closed is None or (alarm is None and span.closed > times.now())
+        _save_span(series, span, alarm, news=news)
+    for alarm in unmatched:
         history.delete(alarm, SERVICE)
-    if end is None:
-        Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
+
+
+def _last_overlapping(alarms: list[Alarm], span: AlarmSpan) -> Alarm | None:
+    for alarm in reversed(alarms):
+        if _overlaps(alarm, span.opened, span.closed):
+            return alarm
+    return None
 
 
 def apply_changed_limits(metrics: Iterable[str]) -> None:
-    """Apply changed limits to the present. Alarms that have closed stay as they were."""
-    limits, names = Limits(), set(metrics)
-    opened = Alarm.objects.filter(source=Alarm.Source.LIMIT, closed=None, metric__in=names)
-    alarms = {(alarm.station_id, alarm.metric): alarm for alarm in opened}
-    for series in (
-        Series.objects.filter(metric__in=names)
-        .select_related("station")
-        .annotate(number=latest("number"))
-    ):
+    """Apply these metrics' limits to the present. Alarms that have closed stay as they were."""
+    limits = Limits()
+    names = set(metrics)
+    alarms = Alarm.objects.filter(source=Alarm.Source.LIMIT, metric__in=names)
+    open_alarms = {(alarm.station_id, alarm.metric): alarm for alarm in alarms.filter(closed=None)}
+    all_series = Series.objects.filter(metric__in=names).select_related("station")
+    for series in all_series.annotate(number=latest("number")):
         rules = limits.rules(series.station.code, series.metric)
-        alarm = alarms.get((series.station_id, series.metric))
-        number = series.number
-        if not (
-            alarm
-            or series.gauge
-            or (number is not None and any(not r.low <= number <= r.high for r in rules))
-        ):
-            continue
-        gauge = LimitState(rules)
-        recent = samples(series, "-time", **_undismissed(series))
-        spells = gauge.follow(reversed([*islice(recent, 2 * MAX_SAMPLES)]))
-        if spells and spells[-1].closed is None:
-            ended = alarms_of(series).exclude(closed=None).order_by("-closed").first()
-            opening = (
-                max(spells[-1].opened, ended.closed)
-                if ended and ended.closed
-                else spells[-1].opened
-            )
-            spells[-1].opened = alarm.opened if alarm else opening
-            _record(series, spells[-1], alarm, news=True)
-        elif alarm:
-            alarm.closed, alarm.severity = max(series.latest.time, alarm.opened), alarm.worst
-            alarm.reason = f"{alarm.reason[:250]} (closed by a change of limits)"
-            alarm.save()
-        Series.objects.filter(pk=series.pk).update(gauge=str(gauge))
-    closed = Alarm.objects.filter(source=Alarm.Source.LIMIT, metric__in=names).exclude(closed=None)
-    closed.filter(settled=False).update(settled=True)
+        alarm = open_alarms.get((series.station_id, series.metric))
+        if alarm or series.gauge or _is_outside(series.number, rules):
+            _judge_present(series, rules, alarm)
+    alarms.exclude(closed=None).filter(settled=False).update(settled=True)
+
+
+def _is_outside(number: float | None, rules: Sequence[Rule]) -> bool:
+    return number is not None and any(not rule.low <= number <= rule.high for rule in rules)
+
+
+def _judge_present(series: Series, rules: Sequence[Rule], open_alarm: Alarm | None) -> None:
+    """Open, update or close a series' present alarm, from its recent readings under new rules."""
+    newest_first = samples(series, "-time", **_since_last_closed_jump(series))
+    recent = list(islice(newest_first, 2 * MAX_SAMPLES))
+    state = LimitState(rules)
+    spans = state.follow(reversed(recent))
+    if spans and spans[-1].closed is None:
+        present = spans[-1]
+        if open_alarm:
+            present.opened = open_alarm.opened
+        elif last_closed := alarms_of(series).aggregate(last=Max("closed"))["last"]:
+            # The new alarm must not reach back over one that has closed.
+            present.opened = max(present.opened, last_closed)
+        _save_span(series, present, open_alarm, news=True)
+    elif open_alarm:
+        open_alarm.closed = max(series.latest.time, open_alarm.opened)
+        open_alarm.severity = open_alarm.worst
+        open_alarm.reason = f"{open_alarm.reason[:250]} (closed by a change of limits)"
+        open_alarm.save()
+    Series.objects.filter(pk=series.pk).update(gauge=str(state))
 
 
 def alarms_of(series: Series) -> QuerySet[Alarm]:
+    """Return the alarms, open and closed, that limits have raised on this series."""
     return Alarm.objects.filter(
         station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
     )
 
 
-def _meets(alarm: Alarm, start: datetime, end: datetime | None) -> bool:
+def _overlaps(alarm: Alarm, start: datetime, end: datetime | None) -> bool:
     return (end is None or alarm.opened <= end) and (alarm.closed is None or start < alarm.closed)
 
 
-def _calm_before(series: Series, time: datetime, memory: int) -> datetime:
-    """A time from which a fresh gauge reaches the same state as one that saw everything."""
+def _calm_before(series: Series, time: datetime, longest_run: int) -> datetime:
+    """Return a time from which a new `LimitState` agrees, by `time`, with one that saw all."""
     while True:
-        earlier = [*islice(samples(series, "-time", time__lt=time), memory)]
+        earlier = [*islice(samples(series, "-time", time__lt=time), longest_run)]
         start = earlier[-1].time if earlier else time
         reaching = alarms_of(series).filter(Q(closed=None) | Q(closed__gt=start), opened__lt=time)
         alarm = reaching.order_by("opened").first()
@@ -184,19 +230,31 @@ def _calm_before(series: Series, time: datetime, memory: int) -> datetime:
         time = alarm.opened
 
 
-def _record(series: Series, spell: AlarmSpan, alarm: Alarm | None, *, news: bool) -> None:
+def _save_span(series: Series, span: AlarmSpan, alarm: Alarm | None, *, news: bool) -> None:
+    """Store a span in its alarm, or in a new one. With `news`, people may be told of it."""
     alarm = alarm or Alarm(station_id=series.station_id, metric=series.metric)
-    if RANK[spell.worst] > RANK[alarm.worst] or (alarm.closed and not spell.closed):
-        alarm.news, alarm.acknowledged, alarm.acknowledged_by = news, None, ""
-        if news and (spell.closed is None or times.now() - spell.opened < timedelta(hours=1)):
+    is_worse = RANK[span.worst] > RANK[alarm.worst]
+    has_reopened = alarm.closed and not span.closed
+    if is_worse or has_reopened:
+        alarm.news = news
+        alarm.acknowledged = None
+        alarm.acknowledged_by = ""
+        is_current = span.closed is None or times.now() - span.opened < timedelta(hours=1)
+        if news and is_current:
             tasks.announce.enqueue_once()
-    alarm.opened, alarm.closed = spell.opened, spell.closed
-    alarm.severity, alarm.worst = spell.severity, spell.worst
-    if spell.rule and spell.value is not None:
-        alarm.value, alarm.reason = spell.value, _reason(series, spell.value, spell.rule)
-    if spell.eased and not spell.closed:
-        alarm.reason = _reason(series, *spell.eased)
+    alarm.opened, alarm.closed = span.opened, span.closed
+    alarm.severity, alarm.worst = span.severity, span.worst
+    _describe(alarm, series, span)
     alarm.save()
+
+
+def _describe(alarm: Alarm, series: Series, span: AlarmSpan) -> None:
+    """Set the alarm's value and reason. An open one that has eased gives its present reason."""
+    if span.rule and span.value is not None:
+        alarm.value = span.value
+        alarm.reason = _reason(series, span.value, span.rule)
+    if span.eased and not span.closed:
+        alarm.reason = _reason(series, *span.eased)
 
 
 def _reason(series: Series, value: float, rule: Rule) -> str:
@@ -204,7 +262,11 @@ def _reason(series: Series, value: float, rule: Rule) -> str:
     if isinstance(series.value, bool):
         return f"{name} is {'true' if value else 'false'}"
     unit = f" {series.unit}" if series.unit else ""
-    side, edge = ("below", rule.low) if value < rule.low else ("above", rule.high)
-    if rule.low <= value <= rule.high:
+    if value < rule.low:
+        side, edge = "below", rule.low
+    elif value > rule.high:
+        side, edge = "above", rule.high
+    else:
+        # Only the hysteresis keeps the alarm open.
         side, edge = "still near", min(rule.low, rule.high, key=lambda edge: abs(edge - value))
     return f"{name} {value:g}{unit}, {side} {edge:g}{unit}"

@@ -34,19 +34,25 @@ def raise_alarm(
 
 
 def clear_alarm(station: Station, metric: str) -> None:
+    """Close an alarm whose cause is over. Those who were told of it will hear of that."""
     alarms = station.alarms.filter(metric=metric[:100], source=Alarm.Source.OTHER, closed=None)
     alarms.update(closed=times.now(), severity=F("worst"))
 
 
 def withdraw_alarm(station: Station, metric: str) -> None:
     """Close an alarm that no longer applies. Nothing has recovered, so no message says so."""
-    told = Announcement.objects.filter(alarm__station=station, alarm__metric=metric[:100])
-    told.filter(alarm__closed__isnull=True).delete()
+    announced = Announcement.objects.filter(alarm__station=station, alarm__metric=metric[:100])
+    announced.filter(alarm__closed__isnull=True).delete()
     clear_alarm(station, metric)
 
 
 @transaction.atomic
 def open_incident(subject: str, reason: str) -> Incident:
+    """Open an incident that is known by its subject alone, or update the open one's reason.
+
+    Links, archives and SeedLink servers have kinds of their own, and use
+    `incidents.open_or_update`.
+    """
     acquire_lock(Lock.STATUS)
     incident, created = Incident.objects.update_or_create(
         subject=subject[:200],
@@ -60,10 +66,5 @@ def open_incident(subject: str, reason: str) -> Incident:
 
 
 def close_incident(subject: str) -> None:
+    """Close the open incident with this subject, if there is one."""
     Incident.objects.filter(subject=subject[:200], closed=None).update(closed=times.now())
-
-
-def withdraw_incident(subject: str) -> None:
-    """Close an incident that no longer applies, with no message that it has recovered."""
-    Announcement.objects.filter(topic=subject[:200], incident__closed__isnull=True).delete()
-    close_incident(subject)

@@ -16,18 +16,20 @@ MAX_SAMPLES = 1000
 
 
 def rule(limit: Limit) -> Rule:
+    """Return a limit as a `Rule`, in which a missing side is infinite."""
     low = -inf if limit.low is None else limit.low
     high = inf if limit.high is None else limit.high
     return Rule(limit.severity, low, high, limit.hysteresis, limit.samples)
 
 
 def clean_station_pattern(text: str, directory: Directory) -> str:
-    """A pattern as it is stored. One station must exist, and gets its network."""
+    """Return a pattern as it is stored. A single station must exist, and gets its network."""
     pattern = station_patterns.clean(text)
     return directory.station(pattern).code if station_patterns.is_exact(pattern) else pattern
 
 
 def verify(limit: Limit) -> None:
+    """Tidy the limit's metric name, and raise `FieldRefusal` if the limit can't work."""
     limit.metric = metric_name(limit.metric, "metric")
     _, low, high, hysteresis, samples = rule(limit)
     if not low <= high:
@@ -41,7 +43,7 @@ def verify(limit: Limit) -> None:
 
 
 class Limits:
-    """The limits, read once."""
+    """All limits, or the given ones, read once and indexed by station and metric."""
 
     def __init__(self, limits: Iterable[Limit] | None = None) -> None:
         self._exact: dict[tuple[str, str], list[Limit]] = defaultdict(list)
@@ -55,10 +57,10 @@ class Limits:
                 self._exact[limit.station, limit.metric].append(limit)
             else:
                 self._wide[limit.metric].append(limit)
-        self._varying = {limit.metric for limit in every if limit.station}
+        self._metrics_by_station = {limit.metric for limit in every if limit.station}
 
     def for_metric(self, station: str, metric: str) -> list[Limit]:
-        """The most specific of each severity.
+        """Return the most specific limit of each severity for a station's metric.
 
         A wider limit loses what contradicts the most specific one: a station with a 12 V warning
         range does not inherit the array's 30 V critical range.
@@ -71,22 +73,32 @@ class Limits:
         chosen: dict[str, Limit] = {}
         for limit in (*self._exact.get((station, metric), ()), *wide):
             chosen.setdefault(limit.severity, limit)
-        found = list(chosen.values())
-        if len(found) < 2 or found[0].station == found[1].station:
-            return found
-        own, wider = found[0], copy(found[1])
-        warning, critical = rule(chosen[Severity.WARNING]), rule(chosen[Severity.CRITICAL])
-        apart = warning.high < critical.low or critical.high < warning.low
-        if apart or (own.low is None and own.high is None):
-            return [own]
-        if -inf < warning.low < critical.low:
-            wider.low = None
-        if critical.high < warning.high < inf:
-            wider.high = None
-        return [own, wider]
+        limits = list(chosen.values())
+        if len(limits) < 2 or limits[0].station == limits[1].station:
+            return limits
+        return _without_contradictions(specific=limits[0], wider=limits[1])
 
     def rules(self, station: str, metric: str) -> tuple[Rule, ...]:
-        key = (station, metric) if metric in self._varying else metric
+        """Return the limits of `for_metric` as rules."""
+        # Most metrics have the same rules at every station, and need only one entry in the cache.
+        key = (station, metric) if metric in self._metrics_by_station else metric
         if key not in self._rules:
             self._rules[key] = tuple(map(rule, self.for_metric(station, metric)))
         return self._rules[key]
+
+
+def _without_contradictions(specific: Limit, wider: Limit) -> list[Limit]:
+    """Return the specific limit, and what still fits of a wider one of the other severity."""
+    if specific.low is None and specific.high is None:
+        return [specific]  # A limit without sides exempts its stations.
+    rules = {limit.severity: rule(limit) for limit in (specific, wider)}
+    warning, critical = rules[Severity.WARNING], rules[Severity.CRITICAL]
+    if warning.high < critical.low or critical.high < warning.low:
+        return [specific]
+    # On each side, a value must reach the warning limit before the critical one.
+    trimmed = copy(wider)
+    if -inf < warning.low < critical.low:
+        trimmed.low = None
+    if critical.high < warning.high < inf:
+        trimmed.high = None
+    return [specific, trimmed]

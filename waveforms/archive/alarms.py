@@ -7,7 +7,7 @@ from django.db import transaction
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.alarms import external_alarms
+from monitoring.alarms import external_alarms, incidents
 from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
 from waveforms import freshness, spans
@@ -22,7 +22,17 @@ BEHIND = latency.BEHIND
 
 def subject(archive: Archive) -> str:
     """Return the subject of an archive's incident, whether it has stopped or can't be read."""
-    return f"Archive {archive.path[-190:]}"
+    return incidents.subject(Incident.Kind.ARCHIVE, archive.path)
+
+
+def open_incident(archive: Archive, reason: str) -> None:
+    """Open the incident of an archive that has stopped or can't be read, or update its reason."""
+    incidents.open_or_update(Incident.Kind.ARCHIVE, archive.path, reason)
+
+
+def withdraw_incident(archive: Archive) -> None:
+    """Close an archive's incident, with no message that it has recovered."""
+    incidents.withdraw(Incident.Kind.ARCHIVE, archive.path)
 
 
 def judge(*, expectations_changed: bool = False) -> None:
@@ -48,18 +58,18 @@ def _open_alarms(metric: str) -> dict[str, Alarm]:
 def _judge_archives(found: dict[str, Arrivals]) -> None:
     """An archive that has stopped is an incident, unless no running channel relies on it."""
     relied_on = {archive.archive.pk for own in found.values() for archive in own.archives.values()}
-    raised = dict(Incident.objects.filter(closed=None).values_list("subject", "reason"))
+    raised = dict(incidents.open_of_kind(Incident.Kind.ARCHIVE).values_list("about", "reason"))
     # The incident of an archive with an error is the failed scan's, until there is a good one.
     for archive in Archive.objects.filter(error=""):
-        own, name = progress.assess(archive), subject(archive)
+        own = progress.assess(archive)
         if own is None or own.state != State.STOPPED:
-            if name in raised:
-                external_alarms.close_incident(name)
+            if archive.path in raised:
+                incidents.close(Incident.Kind.ARCHIVE, archive.path)
         elif archive.pk not in relied_on:
-            if name in raised:
-                external_alarms.withdraw_incident(name)
-        elif raised.get(name) != _incident_reason(own):
-            external_alarms.open_incident(name, _incident_reason(own))
+            if archive.path in raised:
+                withdraw_incident(archive)
+        elif raised.get(archive.path) != _incident_reason(own):
+            open_incident(archive, _incident_reason(own))
 
 
 def _incident_reason(archive: Progress) -> str:

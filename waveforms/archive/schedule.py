@@ -12,7 +12,6 @@ from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Job
-from monitoring.alarms import external_alarms
 from waveforms import inventory_matching, tasks
 from waveforms.archive import alarms, changed_files, file_reading, scan
 from waveforms.models import Archive, File
@@ -48,7 +47,7 @@ def save(archive: Archive, actor: Actor) -> None:
 def remove(archive: Archive, actor: Actor) -> None:
     """Forget an archive and what was measured from it. Its files are not touched."""
     tasks.forget_archive.enqueue(path=archive.path)
-    external_alarms.withdraw_incident(scan.subject(archive))
+    alarms.withdraw_incident(archive)
     history.delete(archive, actor)
     alarms.judge(expectations_changed=True)
 
@@ -88,7 +87,7 @@ def scan_archive(archive_id: int) -> None:
     try:
         scan.begin(archive, changed_files.Survey(archive.statistics), times.now())
     except Refusal as error:
-        external_alarms.open_incident(scan.subject(archive), str(error)[:500])
+        alarms.open_incident(archive, str(error))
     else:
         _spread(archive)
         _conclude_if_read(archive)
@@ -125,4 +124,4 @@ def _conclude_if_read(archive: Archive) -> None:
         try:
             scan.conclude(files, current.attempted or times.now(), [current])
         except Refusal as error:
-            external_alarms.open_incident(scan.subject(archive), str(error)[:500])
+            alarms.open_incident(archive, str(error))

@@ -12,7 +12,8 @@ from django.db import Error, close_old_connections, connection
 from django.db.models import Q
 
 from arraycenter import times
-from monitoring.alarms import external_alarms
+from monitoring.alarms import incidents
+from monitoring.models import Incident
 from waveforms.live import latency, refusals, uptime
 from waveforms.models import Server, Session
 
@@ -109,9 +110,13 @@ def _report(held: _Held, condition: "Condition") -> None:
         refusals.record(server, refused)
         held.recorded = refused
     if _is_down(condition):
-        external_alarms.open_incident(str(server), f"No data is arriving. {condition.error}.")
+        incidents.open_or_update(
+            Incident.Kind.SEEDLINK_SERVER,
+            server.address,
+            f"No data is arriving. {condition.error}.",
+        )
     elif condition.heard and not condition.failing_since:
-        external_alarms.close_incident(str(server))
+        incidents.close(Incident.Kind.SEEDLINK_SERVER, server.address)
 
 
 def _is_down(condition: "Condition") -> bool:

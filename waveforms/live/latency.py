@@ -8,8 +8,8 @@ from typing import NamedTuple
 from django.db.models import Count, QuerySet
 
 from arraycenter import database, times
-from monitoring.alarms import external_alarms
-from monitoring.models import Alarm, Severity
+from monitoring.alarms import external_alarms, incidents
+from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
 from waveforms import coverage, segment_store, spans
 from waveforms.models import Gap, Server, Stream
@@ -123,7 +123,7 @@ def release(server: Server) -> None:
     for alarm in alarms.select_related("station"):
         external_alarms.clear_alarm(alarm.station, alarm.metric)
     own.update(server=None)
-    external_alarms.close_incident(str(server))
+    incidents.close(Incident.Kind.SEEDLINK_SERVER, server.address)
 
 
 def excuse(station: Station) -> None:

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from monitoring.alarms import external_alarms
+from monitoring.alarms import incidents
+from monitoring.models import Incident
 from waveforms.models import Server, Session
 
 if TYPE_CHECKING:
@@ -20,16 +21,14 @@ def record(server: Server, refused: list["Refused"]) -> None:
     Session.objects.filter(server=server).update(refused=texts)
     costly = [refusal.text for refusal in refused if refusal.costs_data]
     if costly:
-        external_alarms.open_incident(
-            _subject(server), f"Some data is not arriving. {'; '.join(costly)}."
+        incidents.open_or_update(
+            Incident.Kind.SEEDLINK_STREAMS,
+            server.address,
+            f"Some data is not arriving. {'; '.join(costly)}.",
         )
     else:
-        external_alarms.close_incident(_subject(server))
+        incidents.close(Incident.Kind.SEEDLINK_STREAMS, server.address)
 
 
 def forget(server: Server) -> None:
     record(server, [])
-
-
-def _subject(server: Server) -> str:
-    return f"Streams of {server}"
