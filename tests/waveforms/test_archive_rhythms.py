@@ -12,6 +12,7 @@ from tests.waveforms import test_archive_alarms as archives
 from tests.waveforms.making import scan
 from tests.waveforms.test_archive_alarms import EVER, fill, incidents, raised, states, subjects
 from waveforms import gaps, upgrade
+from waveforms.archive import delays
 from waveforms.models import Archive, Holding
 
 pytestmark = pytest.mark.django_db
@@ -57,6 +58,14 @@ def test_nightly_stations_among_continuous_ones_have_a_delay_of_their_own(live_t
     assert raised() == {"B": "critical"}
     live_through([86], **paces)
     assert raised() == {"B": "critical", "C": "critical"}
+
+
+def test_a_late_copy_of_mostly_nightly_stations_raises_nothing(live_through, monkeypatch):
+    # Frequent scans soon push yesterday's wait out of what is remembered.
+    monkeypatch.setattr(delays, "SIGHTINGS_KEPT", 2)
+    nightly = batches(24, after=7)
+    live_through([36, 50, 51, 52, 56, 74, 75, 76], A=continuous, B=nightly, C=nightly)
+    assert (Alarm.objects.count(), Incident.objects.count()) == (0, 0)
 
 
 def test_a_station_that_comes_every_six_hours_is_learned_and_unlearned(live_through):

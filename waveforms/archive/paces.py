@@ -26,21 +26,20 @@ def follow(before: Pace | None, channel: ChannelEnd, earlier: Sighting, now: Sig
     """Return a channel's pace, from its pace at the scan before and the fronts of both scans."""
     at_midnight = delays.midnight_at_end(channel) is not None
     if before is None:
-        # In an archive of whole days, the archive's own delay allows for the copy.
-        is_daily = at_midnight and not now.at_midnight
-        return Pace(channel.last, delay=DAILY_DELAY if is_daily else 0)
+        return Pace(channel.last, delay=DAILY_DELAY if at_midnight else 0)
     step = channel.last - before.last
     if step <= 0:
         return before._replace(last=channel.last)
 
+    was_at_midnight = delays.midnight_at_end(ChannelEnd(before.last, channel.rate)) is not None
+    is_daily = at_midnight and was_at_midnight
     level = LEVEL_WITH_FRONT + delays.fill_time(channel.rate)
     waited = earlier.front - before.last
-    if waited <= level and now.front - channel.last <= level:
+    if not is_daily and waited <= level and now.front - channel.last <= level:
         return Pace(channel.last, step)
 
     delay = before.delay
-    was_at_midnight = delays.midnight_at_end(ChannelEnd(before.last, channel.rate)) is not None
-    if at_midnight and was_at_midnight and not now.at_midnight:
+    if is_daily:
         delay = max(delay, DAILY_DELAY)
     # One long step is an outage that was made up for. Two alike in a row are a rhythm.
     longest = max(step, waited)

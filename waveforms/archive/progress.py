@@ -49,6 +49,8 @@ class Progress:
     learned: delays.Learned
     # Set for one scan, if that came in the middle of the copy that ends an outage.
     resuming_from: int | None
+    # Most of its channels end at midnight.
+    whole_days: bool = False
 
     @property
     def delay_is_set(self) -> bool:
@@ -116,7 +118,14 @@ def assess(archive: Archive) -> Progress | None:
     else:
         state = State.CURRENT
     return Progress(
-        archive, state, latest.front, latest.last_scan, delay, learned, latest.resuming_from
+        archive,
+        state,
+        latest.front,
+        latest.last_scan,
+        delay,
+        learned,
+        latest.resuming_from,
+        latest.at_midnight,
     )
 
 
@@ -147,6 +156,9 @@ def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[in
 
 def _allowing(archive: Progress, own_delay: int) -> Progress:
     if archive.delay_is_set or own_delay <= archive.delay:
+        return archive
+    if archive.whole_days and own_delay == paces.DAILY_DELAY:
+        # What the archive has learned of its daily copy is more exact.
         return archive
     return replace(archive, delay=own_delay)
 
