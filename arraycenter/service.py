@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 # For reading, and as many for writing.
 WEB_THREADS = 8
 WORKER_THREADS = {"quick": 4, "long": 2}
-PATIENCE_S = 8
+SHUTDOWN_TIMEOUT_S = 8
 
 
 def celery_on_redis() -> "Celery":
@@ -46,7 +46,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def present(parts: Sequence[str]) -> Iterator[None]:
+def reporting_presence(parts: Sequence[str]) -> Iterator[None]:
     """Meanwhile, let the rest of the installation know that this process runs these parts."""
     leaving = threading.Event()
     threads = [
@@ -60,7 +60,7 @@ def present(parts: Sequence[str]) -> Iterator[None]:
     finally:
         leaving.set()
         for thread in threads:
-            thread.join(PATIENCE_S)
+            thread.join(SHUTDOWN_TIMEOUT_S)
 
 
 class _Lanes:
@@ -74,7 +74,7 @@ class _Lanes:
         reads = getattr(channel.requests[0], "command", "") in ("GET", "HEAD")
         (self.reading if reads else self.writing).add_task(channel)
 
-    def shutdown(self, timeout: float = PATIENCE_S) -> None:
+    def shutdown(self, timeout: float = SHUTDOWN_TIMEOUT_S) -> None:
         for lane in (self.writing, self.reading):
             lane.shutdown(timeout=timeout)
 
@@ -117,7 +117,7 @@ class Service:
         return self.start_services(legacy.load_all(point))
 
     def wait(self) -> None:
-        with present(self._parts):
+        with reporting_presence(self._parts):
             while not self._signalled and not self.stopping.wait(0.1):
                 pass
             self.stopping.set()
@@ -176,7 +176,7 @@ class Service:
             scheduler.stop()
             state.should_stop = 0  # type: ignore[assignment]
             for thread in threads:
-                thread.join(PATIENCE_S)
+                thread.join(SHUTDOWN_TIMEOUT_S)
 
     def _worker(self, queue: str) -> threading.Thread:
         from celery import Celery

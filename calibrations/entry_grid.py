@@ -10,7 +10,7 @@ from arraycenter import database, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ImportResult, ingest
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from calibrations import kinds
 from calibrations.models import ADJUSTABLE, CHECKS, Result, Tolerance
 from calibrations.tolerance_checks import Rules
@@ -28,7 +28,7 @@ class ResultGridForm(forms.Form):
     program = forms.CharField(
         max_length=40,
         required=False,
-        widget=Suggesting(lambda: database.distinct(Result, "program")),
+        widget=SuggestingInput(lambda: database.distinct(Result, "program")),
     )
 
     def __init__(self, station: Station, data: Any = None) -> None:

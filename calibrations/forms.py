@@ -2,8 +2,8 @@
 
 from django import forms
 
-from arraycenter.web.forms import Suggesting, TimeField
-from arraycenter.web.uploads import Files
+from arraycenter.web.forms import SuggestingInput, TimeField
+from arraycenter.web.uploads import MultipleFileField
 from calibrations import profiles
 from calibrations.models import COIL, Profile, Tolerance
 
@@ -19,14 +19,14 @@ class ToleranceForm(forms.ModelForm[Tolerance]):
     class Meta:
         model = Tolerance
         fields = ["profile", "quantity", "nominal", "low", "high", "unit", "period_s"]
-        widgets = {"profile": Suggesting(profiles.names)}
+        widgets = {"profile": SuggestingInput(profiles.names)}
 
 
 class ProfileForm(forms.ModelForm[Profile]):
     class Meta:
         model = Profile
         fields = ["profile", "schedule", *COIL, "volt_ratio", "stability_limit"]
-        widgets = {"profile": Suggesting(profiles.names)}
+        widgets = {"profile": SuggestingInput(profiles.names)}
 
 
 class VoidingForm(forms.Form):
@@ -42,13 +42,13 @@ class UploadForm(forms.Form):
             ("side-by-side", "Side by side with a reference sensor"),
         ]
     )
-    drive = Files(
+    drive = MultipleFileField(
         label="Drive signal, or reference sensor", help_text="One or more miniSEED files."
     )
-    sensor = Files(
+    sensor = MultipleFileField(
         label="Sensors' output", help_text="A file may hold many channels, or a whole day."
     )
-    response = Files(
+    response = MultipleFileField(
         label="Nominal response",
         required=False,
         help_text="StationXML or RESP. Without one, the inventory's StationXML is used.",

@@ -7,7 +7,7 @@ from typing import Any
 from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Step, Work
+from arraycenter.intake.undo.progress import UndoProgress, UndoStep
 from arraycenter.locks import Lock
 from calibrations.models import Result, Tolerance
 from calibrations.tolerance_checks import JUDGEMENT, Judge
@@ -20,7 +20,7 @@ _LIMITS = ("low", "high", "unit")
 class Results(Undoing):
     turns = (Lock.CALIBRATION_IMPORTS, Lock.JUDGING)
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         """A value that is put back may have been waiting then for the tolerance it has now."""
         restored = [step.record for step in work.taken.get(Result, ()) if step.action != "remove"]
         if restored:
@@ -39,7 +39,7 @@ class Tolerances(Undoing):
 
     turns = (Lock.TOLERANCES, Lock.JUDGING)
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         judge = Judge()
         for step in work.taken.get(Tolerance, ()):
             judged = Result.everything.exclude(within=None).filter(
@@ -53,7 +53,7 @@ class Tolerances(Undoing):
 class Epochs(Undoing):
     """Results that were judged by a profile which only the undone file gave their channel."""
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         given = {
             (step.record.channel_id, profile.casefold())
             for step in work.taken.get(Epoch, ())
@@ -74,7 +74,7 @@ class Epochs(Undoing):
             _judge_again(judge, results)
 
 
-def _as_imported(step: Step, name: str) -> Any:
+def _as_imported(step: UndoStep, name: str) -> Any:
     return step.after.get(name, getattr(step.record, name))
 
 

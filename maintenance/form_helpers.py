@@ -14,7 +14,7 @@ from django.shortcuts import redirect, render
 
 from arraycenter import database
 from arraycenter.errors import Refusal
-from arraycenter.web.forms import Suggesting, refusals_on, sentence
+from arraycenter.web.forms import SuggestingInput, refusals_on, sentence
 from maintenance import edit_conflicts, notifications
 from stations.directory import Directory
 from stations.models import Station
@@ -69,7 +69,7 @@ class Day(forms.DateField):
 
 class StationField(forms.CharField):
     def __init__(self, **kwargs: Any) -> None:
-        codes = Suggesting(
+        codes = SuggestingInput(
             partial(database.distinct, Station, "code"), {"autocapitalize": "characters"}
         )
         super().__init__(max_length=40, widget=codes, **kwargs)

@@ -5,7 +5,7 @@ from django import forms
 from django.db.models import Q
 
 from arraycenter import database
-from arraycenter.web.forms import Suggesting, TimeField, refusals_on
+from arraycenter.web.forms import SuggestingInput, TimeField, refusals_on
 from arraycenter.web.uploads import FilesInput
 from maintenance import attachments, form_helpers, orders, timeline, trips
 from maintenance.form_helpers import Day, Form, Hours, Lines, StationField
@@ -47,7 +47,7 @@ def _failure_type() -> forms.Field:
 
 
 def named(field: str, **options: Any) -> forms.Field:
-    offered = Suggesting(partial(orders.names_for, field))
+    offered = SuggestingInput(partial(orders.names_for, field))
     return forms.CharField(required=False, max_length=100, widget=offered, **options)
 
 
@@ -196,7 +196,7 @@ class TripForm(forms.Form):
     group = forms.CharField(
         required=False,
         max_length=100,
-        widget=Suggesting(partial(database.distinct, Station, "group")),
+        widget=SuggestingInput(partial(database.distinct, Station, "group")),
     )
     days = forms.IntegerField(
         label="Due within (days)",

@@ -73,9 +73,17 @@ _SEARCHED = (
 def _search(rows: QuerySet[WorkOrder], _: str, words: str) -> QuerySet[WorkOrder]:
     for word in words.split():
         rows = rows.filter(
-            Q(*(filters.holding(field, word) for field in _SEARCHED), _connector=Q.OR)
-            | Q(pk__in=Comment.objects.filter(filters.holding("text", word)).values("order"))
-            | Q(pk__in=Repair.objects.filter(filters.holding("action", word)).values("order"))
+            Q(*(filters.contains_any_case(field, word) for field in _SEARCHED), _connector=Q.OR)
+            | Q(
+                pk__in=Comment.objects.filter(filters.contains_any_case("text", word)).values(
+                    "order"
+                )
+            )
+            | Q(
+                pk__in=Repair.objects.filter(filters.contains_any_case("action", word)).values(
+                    "order"
+                )
+            )
         )
     return rows
 

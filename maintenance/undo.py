@@ -4,7 +4,7 @@ from django.db.models import Model, Q
 
 from arraycenter import history
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Step, Work
+from arraycenter.intake.undo.progress import UndoProgress, UndoStep
 from arraycenter.locks import Lock
 from maintenance import orders
 from maintenance.equipment import conflicts
@@ -32,17 +32,17 @@ class Routines(Undoing):
     turns = (Lock.ROUTINE_IMPORTS, Lock.WORK_ORDERS)
     attached = {(Occurrence, "order"): Q()}
 
-    def concerns(self, work: Work, step: Step) -> bool:
+    def concerns(self, work: UndoProgress, step: UndoStep) -> bool:
         """Any import of routines raises what is due, also of those that it doesn't touch."""
         if not isinstance(step.record, WorkOrder):
             return True
         routines = Occurrence.objects.filter(order=step.record).values_list("routine", flat=True)
         return history.changes_to(Routine, routines).filter(source=work.source).exists()
 
-    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+    def before(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         if model is not Routine:
             return
-        adopted = set(work.trail(ADOPTED) or ())
+        adopted = set(work.undo_record(ADOPTED) or ())
         for step in (step for step in steps if step.action == "remove"):
             own = step.record.occurrences.all()
             if raised := next((one for one in own if one.order_id not in adopted), None):

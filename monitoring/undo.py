@@ -4,7 +4,7 @@ from django.db.models import Model, Q
 
 from arraycenter import database, times
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Work
+from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.locks import Lock
 from monitoring.alarms import breaches, limits, provisional_interruptions, silence
 from monitoring.defects import lifecycle
@@ -30,7 +30,7 @@ class Limits(Undoing):
         if isinstance(record, Limit):
             limits.verify(record)
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         breaches.apply_changed_limits(step.record.metric for step in work.taken.get(Limit, ()))
 
 
@@ -41,7 +41,7 @@ class Interruptions(Undoing):
         if isinstance(record, Interruption):
             log.verify(record)
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         """A silence that the file accounted for is unexplained again."""
         entries = [step.record for step in work.taken.get(Interruption, ())]
         for stations in database.chunks({entry.station_id for entry in entries}):
@@ -63,7 +63,7 @@ def _meets(entry: Interruption, alarm: Alarm) -> bool:
 class Defects(Undoing):
     """Any record about a channel may have been evidence, whichever package keeps it."""
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         channels = {
             channel
             for model, steps in work.taken.items()

@@ -8,7 +8,7 @@ from django import forms
 
 from arraycenter import database
 from arraycenter.models import User
-from arraycenter.web.forms import Suggesting
+from arraycenter.web.forms import SuggestingInput
 from reports.models import WEEKDAYS
 from reports.series import CHOICES
 from stations.models import Station
@@ -54,7 +54,7 @@ class SubscriptionForm(SeriesForm):
         choices=[(hour, f"{hour:02}:00") for hour in range(24)], coerce=int, initial=6
     )
     timezone = forms.CharField(
-        label="Time zone", max_length=60, initial="UTC", widget=Suggesting(_zones)
+        label="Time zone", max_length=60, initial="UTC", widget=SuggestingInput(_zones)
     )
     field_order = ["person", "email"]
 

@@ -7,7 +7,7 @@ from django import forms
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Notation, Parser
 from arraycenter.web.forms import TimeField, sentence
-from arraycenter.web.uploads import Files
+from arraycenter.web.uploads import MultipleFileField
 from seafloor import clock_columns
 from seafloor.models import Deployment, clock_fields
 from stations.directory import Directory
@@ -81,7 +81,7 @@ class DeploymentForm(forms.ModelForm[Deployment]):
 
 
 class CorrectionForm(forms.Form):
-    files = Files(required=False, label="miniSEED files")  # type: ignore[assignment]
+    files = MultipleFileField(required=False, label="miniSEED files")  # type: ignore[assignment]
     archive = forms.ModelChoiceField(
         Archive.objects.all(), required=False, label="Or an archive", empty_label="None"
     )

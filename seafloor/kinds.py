@@ -26,7 +26,7 @@ from stations import code_columns, codes
 from stations import columns as naming
 from stations import kinds as inventory
 from stations.formats import stationxml
-from stations.formats.stationxml import Commented
+from stations.formats.stationxml import StationXmlTable
 from stations.models import Station
 
 _OF_THE_SITE = ("name", "latitude", "longitude", "elevation")
@@ -75,13 +75,13 @@ def load_with_inventory(batch: Batch) -> None:
     """The deployments of an inventory file that has any."""
     if isinstance(batch.table, Campaign):
         _load_sites(batch, batch.table.sites)
-    elif isinstance(batch.table, Commented):
+    elif isinstance(batch.table, StationXmlTable):
         _load_sites(batch, stationxml_comments.sites(batch.table))
 
 
 def load(batch: Batch) -> None:
     acquire_lock(Lock.INVENTORY)
-    if isinstance(batch.table, Campaign | Commented):
+    if isinstance(batch.table, Campaign | StationXmlTable):
         inventory.load(batch)
     else:
         _load_table(batch)

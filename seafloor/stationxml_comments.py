@@ -7,12 +7,12 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.rows import Row
 from seafloor.obsinfo import timing, tree
 from seafloor.obsinfo.network import CampaignStation
-from stations.formats.stationxml import Comment, Commented
+from stations.formats.stationxml import Comment, StationXmlTable
 
 MAX_LENGTH = 100_000
 
 
-def sites(table: Commented) -> list[CampaignStation]:
+def sites(table: StationXmlTable) -> list[CampaignStation]:
     """A comment is free text, so one that can't be read is a warning and stops nothing."""
     found = []
     for row, comments in table.comments:

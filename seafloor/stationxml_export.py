@@ -14,7 +14,7 @@ from stations.columns import INVENTORY
 from stations.directory import Directory
 from stations.formats import stationxml_writer
 from stations.formats.stationxml import Comment
-from stations.formats.stationxml_writer import Site
+from stations.formats.stationxml_writer import StationEntry
 from stations.models import Station
 
 MEDIA_TYPE = "application/xml"
@@ -43,7 +43,7 @@ def export(network: str = "", group: str = "", station: str = "") -> Export:
     return Export(content, f"{station or scope.network or 'inventory'}.xml", warnings)
 
 
-def _site(station: Station) -> Site:
+def _site(station: Station) -> StationEntry:
     codes = dict(zip(("network", "station"), station.code.split("."), strict=True))
     channels = [
         _columns(epoch) | dict(zip(("location", "channel"), own.code.split(".")[2:], strict=True))
@@ -59,7 +59,7 @@ def _site(station: Station) -> Site:
         )
         for deployment in station.deployments.all()
     ]
-    return Site(_columns(station) | codes, channels, comments)
+    return StationEntry(_columns(station) | codes, channels, comments)
 
 
 def _columns(record: Model) -> dict[str, Any]:

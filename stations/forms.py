@@ -6,15 +6,15 @@ from typing import Any
 from django import forms
 
 from arraycenter import database
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from stations import codes, editing
 from stations.models import Epoch, Expectation, Feed, Station
 
 _DEGREES = {"latitude": "Latitude (° north)", "longitude": "Longitude (° east)"}
 
 
-def _known(field: str) -> Suggesting:
-    return Suggesting(partial(database.distinct, Station, field))
+def _known(field: str) -> SuggestingInput:
+    return SuggestingInput(partial(database.distinct, Station, field))
 
 
 class StationForm(forms.ModelForm[Station]):
@@ -76,7 +76,7 @@ class EpochForm(forms.ModelForm[Epoch]):
     system = forms.CharField(
         required=False,
         max_length=40,
-        widget=Suggesting(lambda: codes.SYSTEMS),
+        widget=SuggestingInput(lambda: codes.SYSTEMS),
         help_text="By default, from the channel's types and code.",
     )
 
@@ -104,7 +104,7 @@ class EpochForm(forms.ModelForm[Epoch]):
             "scale": "",
             "scale_unit": "Such as m/s.",
         }
-        widgets = {"profile": Suggesting(partial(database.distinct, Epoch, "profile"))}
+        widgets = {"profile": SuggestingInput(partial(database.distinct, Epoch, "profile"))}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

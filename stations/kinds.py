@@ -19,7 +19,7 @@ from stations.columns import POSITION
 from stations.corrections import Corrections
 from stations.formats import station_text, stationxml
 from stations.models import Channel, Epoch, Station
-from stations.undo import Inventory
+from stations.undo import InventoryUndoing
 
 _SITE_TEXT = ("name", "group", "link", "datalogger")
 _FOR_ALL_TIME = ("group", "link", "heartbeat_s")
@@ -259,6 +259,6 @@ INVENTORY = Kind(
         Format(stationxml.recognises, stationxml.read, "StationXML"),
         Format(station_text.recognises, station_text.read, "FDSN station text"),
     ),
-    undoing=Inventory(),
+    undoing=InventoryUndoing(),
     options=("network", "channels"),
 )

@@ -25,9 +25,9 @@ from stations.models import Epoch, Feed, FeedRecord
 
 QUERY = "/fdsnws/station/1/query"
 TIMEOUT_S = 120
-LONGEST_S = 600
+MAX_DOWNLOAD_S = 600
 RETRY = timedelta(hours=1)
-LISTED = 200
+MAX_LISTED = 200
 
 
 @transaction.atomic
@@ -88,7 +88,7 @@ def query_address(feed: Feed) -> str:
 def _fetch(feed: Feed) -> bytes:
     import urllib3
 
-    content, deadline = bytearray(), time.monotonic() + LONGEST_S
+    content, deadline = bytearray(), time.monotonic() + MAX_DOWNLOAD_S
     retries = urllib3.Retry(total=None, connect=0, read=0, other=0, redirect=3)
     headers = {"User-Agent": f"ArrayCenter/{__version__}", "Accept-Encoding": "gzip"}
     try:
@@ -103,7 +103,7 @@ def _fetch(feed: Feed) -> bytes:
                 if len(content) > settings.MAX_FILE_BYTES or time.monotonic() > deadline:
                     raise Refusal(
                         f"The answer is over {settings.MAX_FILE_BYTES >> 20} MB or "
-                        f"{LONGEST_S // 60} minutes long. Ask for fewer stations"
+                        f"{MAX_DOWNLOAD_S // 60} minutes long. Ask for fewer stations"
                         + (", or not for responses." if feed.level == "response" else ".")
                     )
     except urllib3.exceptions.HTTPError as error:
@@ -147,8 +147,8 @@ def _take(feed: Feed, content: bytes) -> None:
         Feed.objects.filter(pk=feed.pk).update(
             synced=times.now(),
             error="",
-            refused=[str(problem) for problem in outcome.problems[:LISTED]],
-            withdrawn=[epoch for epoch in record.epochs if epoch not in given][:LISTED],
+            refused=[str(problem) for problem in outcome.problems[:MAX_LISTED]],
+            withdrawn=[epoch for epoch in record.epochs if epoch not in given][:MAX_LISTED],
         )
 
 

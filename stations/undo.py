@@ -8,15 +8,15 @@ from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Step, Work
+from arraycenter.intake.undo.progress import UndoProgress, UndoStep
 from stations.models import Channel, Epoch, Station
 
 
-class Inventory(Undoing):
-    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+class InventoryUndoing(Undoing):
+    def before(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         if model is not Epoch:
             return
-        going: dict[int, list[Step]] = defaultdict(list)
+        going: dict[int, list[UndoStep]] = defaultdict(list)
         for step in steps:
             if step.action == "remove" and not step.kept:
                 going[step.record.channel_id].append(step)
@@ -43,7 +43,7 @@ class Inventory(Undoing):
         ):
             raise Refusal("it would end before its start")
 
-    def after(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+    def after(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         if model is Epoch:
             for chunk in database.chunks({step.record.channel_id for step in steps}):
                 _, gone = Channel.objects.filter(pk__in=chunk, epochs=None).delete()

@@ -63,7 +63,7 @@ class SystemApi(APIView):
     @extend_schema(responses=SystemSerializer)
     def get(self, request: Request) -> Response:
         now = vitals.read_vitals()
-        found = checks.everything(now)
+        found = checks.check_all(now)
         facts = vars(now) | {"version": __version__, "state": overall(found), "checks": found}
         return Response(SystemSerializer(facts).data)
 

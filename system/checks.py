@@ -57,11 +57,11 @@ def data_folder() -> CheckResult:
     return CheckResult("data folder", "good", f"{settings.HOME} can be written to.")
 
 
-def everything(vitals: Vitals) -> list[CheckResult]:
-    return worst_first([schema(), data_folder(), *of_work(vitals)])
+def check_all(vitals: Vitals) -> list[CheckResult]:
+    return worst_first([schema(), data_folder(), *check_operation(vitals)])
 
 
-def of_work(vitals: Vitals) -> list[CheckResult]:
+def check_operation(vitals: Vitals) -> list[CheckResult]:
     checks = (
         _parts,
         _round,

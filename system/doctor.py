@@ -181,7 +181,7 @@ def _people() -> Iterator[CheckResult]:
 
 def _work() -> list[CheckResult]:
     now = vitals.read_vitals()
-    found = checks.of_work(now)
+    found = checks.check_operation(now)
     if now.processes:
         return found
     # Before the first start, or after an orderly stop, this is one fact and no fault.

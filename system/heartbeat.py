@@ -6,7 +6,7 @@ from arraycenter.errors import Refusal
 from monitoring.notifications import address_guard
 from system import checks, vitals
 from system.check_results import critical
-from system.models import Mark
+from system.models import LastSuccess
 
 VARIABLE = "ARRAYCENTER_HEARTBEAT_URL"
 TIMEOUT_S = 5
@@ -25,16 +25,16 @@ def address() -> str:
 def beat() -> None:
     try:
         if not (url := address()):
-            Mark.objects.filter(name="heartbeat").delete()
+            LastSuccess.objects.filter(name="heartbeat").delete()
             return
-        found = [checks.data_folder(), *checks.of_work(vitals.read_vitals())]
+        found = [checks.data_folder(), *checks.check_operation(vitals.read_vitals())]
         if failing := critical(found):
             raise Refusal(f"It is held back because of: {', '.join(failing)}.")
         _call(url)
     except Refusal as error:
-        Mark.note("heartbeat", str(error))
+        LastSuccess.note("heartbeat", str(error))
     else:
-        Mark.note("heartbeat")
+        LastSuccess.note("heartbeat")
 
 
 def _call(url: str) -> None:

@@ -25,7 +25,7 @@ class _Gauges(Collector):
         now = vitals.read_vitals()
         yield _by("version", "info", "Always 1.", {__version__: 1})
         # Of several findings under one name the worst comes last, and stays.
-        found = [*reversed(checks.of_work(now)), checks.data_folder()]
+        found = [*reversed(checks.check_operation(now)), checks.data_folder()]
         levels = {one.check: WORST_FIRST[::-1].index(one.state) for one in found}
         yield _by("check", "check", "0 is good, 1 a warning, 2 critical.", levels)
         counts = {part: now.count(part) for part in processes.PARTS}

@@ -49,10 +49,10 @@ def _come_back(request: HttpRequest, detail: str) -> HttpResponse:
     else:
         page = render_to_string("error.html", {"title": "Back shortly", "detail": detail})
         response = HttpResponse(page, status=503, headers=headers)
-    return expected(response)
+    return without_error_log(response)
 
 
-def expected(response: Response) -> Response:
+def without_error_log(response: Response) -> Response:
     """Keep Django from logging this answer as an error of ours."""
     response._has_been_logged = True  # type: ignore[attr-defined]
     return response

@@ -35,12 +35,15 @@ class Process(models.Model):
         return "active" if times.now() - self.seen < SILENCE else "silent"
 
 
-class Mark(models.Model):
+class LastSuccess(models.Model):
     """When something last succeeded, and why it has failed since, if it has."""
 
     name = models.CharField(max_length=20, primary_key=True)
     time = models.DateTimeField(null=True)
     error = models.TextField(blank=True)
+
+    class Meta:
+        db_table = "system_mark"
 
     def __str__(self) -> str:
         return self.name

@@ -15,7 +15,7 @@ from django.utils.crypto import salted_hmac
 
 from arraycenter import __version__, times
 from arraycenter.home import write_once
-from system.models import SILENCE, Mark, Process
+from system.models import SILENCE, LastSuccess, Process
 
 EVERY_S = 10
 # By the short name that commands and metrics use.
@@ -47,7 +47,7 @@ def runs_here(part: str) -> bool:
     return any(PARTS[part] in own.parts for own in running().filter(host=socket.gethostname()))
 
 
-def keep(parts: Sequence[str], leaving: threading.Event) -> None:
+def report_alive(parts: Sequence[str], leaving: threading.Event) -> None:
     host, pid = socket.gethostname(), os.getpid()
     facts = {
         "parts": [part for part in PARTS.values() if part in parts],
@@ -71,5 +71,5 @@ def keep(parts: Sequence[str], leaving: threading.Event) -> None:
 
 def make_round() -> None:
     """That this runs shows that beat, the broker, a worker and the database all work."""
-    Mark.note("round")
+    LastSuccess.note("round")
     Process.objects.filter(seen__lt=times.now() - timedelta(hours=1)).delete()

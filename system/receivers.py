@@ -12,7 +12,7 @@ from arraycenter import hooks
 def record_presence(parts: Sequence[str], leaving: Event) -> None:
     from system import processes
 
-    processes.keep(parts, leaving)
+    processes.report_alive(parts, leaving)
 
 
 @hooks.schedule_ran.register("failures")

@@ -7,7 +7,7 @@ from arraycenter.accounts.roles import PUBLIC
 from arraycenter.web.permissions import requires
 from system import checks, listing, vitals
 from system.check_results import CheckResult, critical, overall
-from system.middleware import RETRY_AFTER, expected
+from system.middleware import RETRY_AFTER, without_error_log
 
 
 @requires(PUBLIC)
@@ -19,19 +19,19 @@ def readyz(request: HttpRequest) -> JsonResponse:
     try:
         found = [checks.schema(), checks.data_folder()]
         if "all" in request.GET and overall(found) == "good":
-            found = checks.of_work(vitals.read_vitals())
+            found = checks.check_operation(vitals.read_vitals())
     except Error:
         found = [CheckResult("database", "critical", "")]
     if failing := sorted(critical(found)):
         body = {"status": "not ready", "failing": failing}
-        return expected(JsonResponse(body, status=503, headers=RETRY_AFTER))
+        return without_error_log(JsonResponse(body, status=503, headers=RETRY_AFTER))
     return JsonResponse({"status": "ok"})
 
 
 @requires("administer")
 def page(request: HttpRequest) -> HttpResponse:
     now = vitals.read_vitals()
-    found = checks.everything(now)
+    found = checks.check_all(now)
     context = {
         "title": "System",
         "version": __version__,

@@ -10,13 +10,13 @@ from django.db.models import Count, Min, Q
 
 from arraycenter import jobs, times
 from arraycenter.models import Message
-from system.models import Mark, Process
+from system.models import LastSuccess, Process
 from system.processes import PARTS
 from waveforms.models import Archive, Server
 
 
 @dataclass(frozen=True)
-class Queue:
+class QueueFigures:
     """`age_s` is how long the oldest job that is due has waited for a worker."""
 
     name: str
@@ -27,7 +27,7 @@ class Queue:
 
 
 @dataclass(frozen=True)
-class Outbox:
+class OutboxFigures:
     waiting: int
     failed: int
     age_s: float
@@ -36,11 +36,11 @@ class Outbox:
 @dataclass(frozen=True)
 class Vitals:
     processes: list[Process]
-    queues: list[Queue]
-    outbox: Outbox
+    queues: list[QueueFigures]
+    outbox: OutboxFigures
     archives: list[Archive]
     servers: list[Server]
-    marks: dict[str, Mark]
+    marks: dict[str, LastSuccess]
     disk_free_bytes: int
     disk_bytes: int
     database_bytes: int
@@ -64,14 +64,14 @@ def read_vitals() -> Vitals:
         outbox=_outbox(),
         archives=list(Archive.objects.all()),
         servers=list(Server.objects.filter(enabled=True).select_related("session")),
-        marks=Mark.objects.in_bulk(),
+        marks=LastSuccess.objects.in_bulk(),
         disk_free_bytes=disk.free,
         disk_bytes=disk.total,
         database_bytes=_database_bytes(),
     )
 
 
-def _queue(name: str) -> Queue:
+def _queue(name: str) -> QueueFigures:
     now = times.now()
     waiting = jobs.unclaimed(now) & Q(due__lte=now)
     found = (
@@ -84,14 +84,14 @@ def _queue(name: str) -> Queue:
             oldest=Min("due", filter=waiting),
         )
     )
-    return Queue(name, age_s=_age_s(found.pop("oldest")), **found)
+    return QueueFigures(name, age_s=_age_s(found.pop("oldest")), **found)
 
 
-def _outbox() -> Outbox:
+def _outbox() -> OutboxFigures:
     waiting = Message.objects.filter(state=Message.State.WAITING)
     found = waiting.aggregate(count=Count("pk"), oldest=Min("created"))
     failed = Message.objects.filter(state=Message.State.FAILED).count()
-    return Outbox(found["count"], failed, _age_s(found["oldest"]))
+    return OutboxFigures(found["count"], failed, _age_s(found["oldest"]))
 
 
 def _age_s(time: datetime | None) -> float:

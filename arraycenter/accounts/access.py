@@ -26,7 +26,7 @@ def address_of(request: HttpRequest) -> str:
     return str(request.META.get("REMOTE_ADDR", ""))[:45]
 
 
-def asked_for(request: HttpRequest) -> str:
+def describe_request(request: HttpRequest) -> str:
     """The method and path, on one line and without the secret of a link."""
     path = request.path
     if request.resolver_match and (secret := request.resolver_match.kwargs.get("secret")):

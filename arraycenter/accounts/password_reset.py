@@ -27,7 +27,7 @@ If you didn't ask, do nothing: your password stays as it is.
 """
 
 
-def ask(request: HttpRequest, name: str) -> None:
+def request_reset(request: HttpRequest, name: str) -> None:
     people = User.objects.filter(Q(username=name) | Q(email__iexact=name), is_active=True)
     # An account without a password is the proxy's, and mail must not be a way round the proxy.
     found = [person for person in people if person.email and person.has_usable_password()]

@@ -45,5 +45,5 @@ class Actor:
 SERVICE = Actor("ArrayCenter")
 
 
-def needs(action: str) -> str:
+def describe_required_roles(action: str) -> str:
     return f"This needs one of these roles: {', '.join(PERMISSIONS[action])}."

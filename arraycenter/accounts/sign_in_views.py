@@ -39,7 +39,7 @@ class SignInForm(AuthenticationForm):
         return cleaned
 
 
-class SignIn(auth_views.LoginView):
+class SignInView(auth_views.LoginView):
     form_class = SignInForm
     template_name = "accounts/sign_in.html"
     # Django's view would put the request's host in `site_name`.
@@ -58,7 +58,7 @@ def _later(response: HttpResponse, error: throttle.Throttled | None) -> HttpResp
     return response
 
 
-sign_in = requires(PUBLIC)(SignIn.as_view())
+sign_in = requires(PUBLIC)(SignInView.as_view())
 
 
 @requires(PUBLIC)
@@ -78,7 +78,7 @@ def forgotten(request: HttpRequest) -> HttpResponse:
     form, throttled = ResetForm(request.POST or None), None
     if form.is_valid():
         try:
-            password_reset.ask(request, form.cleaned_data["name"])
+            password_reset.request_reset(request, form.cleaned_data["name"])
         except throttle.Throttled as error:
             throttled = error
             form.add_error(None, str(error))

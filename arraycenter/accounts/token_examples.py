@@ -8,7 +8,7 @@ from arraycenter import times
 from arraycenter.site_url import absolute
 
 
-def sending(secret: str, stations: Sequence[str]) -> str:
+def send_status_command(secret: str, stations: Sequence[str]) -> str:
     message = {
         "station": stations[0].upper() if stations else "NET.STA",
         "time": times.iso(times.now().replace(microsecond=0)),
@@ -18,7 +18,7 @@ def sending(secret: str, stations: Sequence[str]) -> str:
     return _curl("/api/v1/status/", secret, "-d", json.dumps(message))
 
 
-def reading(secret: str) -> str:
+def list_stations_command(secret: str) -> str:
     return _curl("/api/v1/stations/", secret)
 
 

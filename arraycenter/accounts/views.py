@@ -138,8 +138,9 @@ def _show_token(request: HttpRequest, secret: str, given: dict[str, Any]) -> Htt
     context = {
         "name": given["name"],
         "secret": secret,
-        "sending": role in PERMISSIONS["send-status"] and token_examples.sending(secret, stations),
-        "reading": role in PERMISSIONS["read"] and token_examples.reading(secret),
+        "sending": role in PERMISSIONS["send-status"]
+        and token_examples.send_status_command(secret, stations),
+        "reading": role in PERMISSIONS["read"] and token_examples.list_stations_command(secret),
         "stations": stations,
         "remedy": site_url.only_works_here() and site_url.REMEDY,
     }

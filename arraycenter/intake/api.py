@@ -124,7 +124,9 @@ class IngestView(APIView):
             stream = request.stream
         content = stream.read(settings.MAX_FILE_BYTES + 1) if stream else b""
         asked = _checked(IngestOptionsSerializer, given | {"map": pairs})
-        options = Options.pick(asked | {"mapping": mapping.asked(asked["map"], asked["no_map"])})
+        options = Options.pick(
+            asked | {"mapping": mapping.parse_pairs(asked["map"], asked["no_map"])}
+        )
         name = asked.get("name", "")
         outcome = ingest(kind_named(kind), name, content, actor_of(request), options)
         too_large = len(content) > settings.MAX_FILE_BYTES

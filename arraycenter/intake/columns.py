@@ -12,7 +12,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 
 
-class Typed(str):
+class NumericCell(str):
     """A number that its file held as a number, so no regional spelling applies to it."""
 
 
@@ -84,14 +84,14 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.\s']\d{3})+(,\d+)?"),
 }
 # One mark before exactly three digits could be either a decimal mark or a thousands separator.
-EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_number(cell: str, habits: Notation) -> float | None:
     """The number that a cell spells, or None if it spells none."""
-    mark = "." if isinstance(cell, Typed) else habits.decimal_mark
+    mark = "." if isinstance(cell, NumericCell) else habits.decimal_mark
     plain = cell[:100] if cell.isascii() else cell[:100].translate(_AS_ASCII)
-    if EITHER_WAY.fullmatch(plain):
+    if AMBIGUOUS_NUMBER.fullmatch(plain):
         if not mark or mark not in plain:
             raise Refusal(
                 f"{quoted(cell)} could be a decimal or thousands: "
@@ -137,14 +137,14 @@ CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc)?", re.ASC
 _OVERRUN = re.compile(r"1900-0[12]-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 
 
-def joined(day: str, clock: str) -> str:
+def join_date_and_time(day: str, clock: str) -> str:
     """A date cell and a time cell as one, in whichever form a spreadsheet left each."""
     if CLOCK.fullmatch(day) and not CLOCK.fullmatch(clock):
         day, clock = clock, day
     if re.fullmatch(r"[1-9]\d{4}", day, re.ASCII) and clock:
         day = f"{_from_day_number(day):%Y-%m-%d}"
     if re.fullmatch(r"0[.,]\d{1,20}", clock, re.ASCII) and (
-        len(clock) != 4 or type(clock) is Typed
+        len(clock) != 4 or type(clock) is NumericCell
     ):
         clock = f"{_from_day_number(clock):%H:%M:%S}"
     elif re.fullmatch(r"\d{4}(\d\d)?", clock, re.ASCII):

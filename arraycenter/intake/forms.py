@@ -11,7 +11,7 @@ from arraycenter.intake.columns import Column
 from arraycenter.intake.headers import split_unit
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.mapping import Heading, Layout, Pairs
-from arraycenter.intake.options import SPECIAL, Options
+from arraycenter.intake.options import KIND_SPECIFIC, Options
 
 
 class UploadForm(forms.Form):
@@ -54,7 +54,7 @@ class UploadForm(forms.Form):
         super().__init__(*args, **kwargs)
         for name, label in option_hints.LABELS.items():
             self.fields[name].label = label
-        for name in set(SPECIAL) - set(kind.options):
+        for name in set(KIND_SPECIFIC) - set(kind.options):
             del self.fields[name]
         if "network" in kind.options:
             self.fields["station"].widget = forms.HiddenInput()
@@ -107,7 +107,7 @@ class MappingForm(forms.Form):
     def chosen(sent: Mapping[str, Any]) -> Pairs | None:
         if sent.get("step") == "unmap":
             return ()
-        return mapping.asked([str(sent[name]) for name in sent if name.startswith("map-")])
+        return mapping.parse_pairs([str(sent[name]) for name in sent if name.startswith("map-")])
 
 
 def _targets(kind: Kind, heading: Heading) -> list[str]:

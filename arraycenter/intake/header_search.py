@@ -15,26 +15,26 @@ from arraycenter.intake.rows import MAX_COLUMNS, Line
 HEADER_WITHIN = 50
 
 
-class Found(NamedTuple):
+class HeaderCandidate(NamedTuple):
     """`score` is higher for the better of two sheets, or of two delimiters."""
 
     score: tuple[int, ...]
     position: int
 
 
-class Finder:
+class HeaderFinder:
     def __init__(self, known: dict[str, Column], options: Options) -> None:
         self.known, self.remembered = known, options.remembered
         self.mapped = {mapping.fold(heading) for heading, _ in options.mapping or ()}
 
-    def find(self, lines: Iterable[Line]) -> Found:
+    def find(self, lines: Iterable[Line]) -> HeaderCandidate:
         """The line that names the most columns or, if none does, the first that is full."""
         rows: list[list[str]] = []
         with suppress(LineRefusal):
             for _, cells in islice(lines, HEADER_WITHIN):
                 rows.append(cells[:MAX_COLUMNS])
         if not rows:
-            return Found((0, 0, 0), 0)
+            return HeaderCandidate((0, 0, 0), 0)
         filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         alike, width = max(((n, width) for width, n in widths.items()), default=(0, 1))
@@ -45,8 +45,8 @@ class Finder:
         ]
         if not any(scores):
             full = (i for i, count in enumerate(filled) if 3 * count > 2 * max(filled))
-            return Found((0, alike, width), next(full, 0))
-        return Found((max(scores), 0, 0), scores.index(max(scores)))
+            return HeaderCandidate((0, alike, width), next(full, 0))
+        return HeaderCandidate((max(scores), 0, 0), scores.index(max(scores)))
 
     def _named(self, cells: list[str]) -> int:
         if self.remembered and mapping.signature(cells) in self.remembered:

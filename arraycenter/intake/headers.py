@@ -11,7 +11,7 @@ from arraycenter.intake.columns import CLOCK, Column, Parser, slug
 
 
 @dataclass
-class Source:
+class ColumnSource:
     """Where a column's text is: in one cell, or in a date cell and a time cell."""
 
     column: Column
@@ -28,12 +28,12 @@ class Source:
         day, clock = (cells[position] for position in self.positions)
         if self.shares_day and not CLOCK.fullmatch(clock):
             return clock
-        return parsers.joined(day, clock)
+        return parsers.join_date_and_time(day, clock)
 
 
 @dataclass
 class Header:
-    sources: dict[str, Source] = field(default_factory=dict)
+    sources: dict[str, ColumnSource] = field(default_factory=dict)
     # The headings, with those that are mapped by hand renamed.
     written: list[str] = field(default_factory=list)
 
@@ -82,7 +82,7 @@ def with_guesses(columns: Sequence[Column], cells: list[str]) -> list[Column]:
     """Each column that no heading names gets, as an alias, its likeliest guess that one has."""
     known = spellings(columns)
     present = recognised(cells, known)
-    spare = [cell for cell in cells if not named(cell, known, None)]
+    spare = [cell for cell in cells if not column_for(cell, known, None)]
 
     def widened(column: Column) -> Column:
         for guess in () if column.name in present else column.guesses:
@@ -99,7 +99,7 @@ def recognised(cells: list[str], known: dict[str, Column]) -> set[str]:
     return {known[key].name for key in keys if key in known}
 
 
-def named(heading: str, known: dict[str, Column], others: Parser | None) -> Column | None:
+def column_for(heading: str, known: dict[str, Column], others: Parser | None) -> Column | None:
     """The column that a heading is by its name."""
     name = _understand(heading, known)[0]
     return known.get(_key(name)) or (Column(name, others, "") if others and name else None)
@@ -111,13 +111,13 @@ def renamed(
     """The header as if it had been written the way it is mapped. Units in brackets carry over."""
     known, written = spellings(columns), list(cells)
     for position, target in by_hand.items():
-        column = named(target, known, others)
+        column = column_for(target, known, others)
         if target and column is None:
             names = ", ".join(column.name for column in columns)
             raise Refusal(f"{quoted(target)} is not a column of this kind: use one of {names}")
         if not target or _understand(target, known)[1]:
             written[position] = target
-        elif column != named(cells[position], known, others):
+        elif column != column_for(cells[position], known, others):
             unit = split_unit(cells[position])[1]
             written[position] = f"{target} ({unit})" if unit else target
     return written
@@ -138,7 +138,7 @@ def match(
     names = [_understand(heading, known) for heading in written]
     claims: dict[Column, list[int]] = {}
     for position, heading in enumerate(written):
-        if column := named(heading, known, others):
+        if column := column_for(heading, known, others):
             claims.setdefault(column, []).append(position)
     header = Header(written=written)
     for column, positions in claims.items():
@@ -152,7 +152,7 @@ def match(
             raise Refusal(
                 f"the column {quoted(cells[used[-1]])} must be in {column.units[0]}: convert it"
             )
-        header.sources[column.name] = Source(column, used, unit, free=column not in columns)
+        header.sources[column.name] = ColumnSource(column, used, unit, free=column not in columns)
     return header
 
 

@@ -48,7 +48,7 @@ def match(
         (one.label, used[p])
         for p, one in found.items()
         if p in used and p not in by_hand and one.usual
-        if not headers.named(headings[p], certain, others)
+        if not headers.column_for(headings[p], certain, others)
     ]
     table.warnings += _warnings(layout, guessed, table.ignored)
     return header
@@ -62,16 +62,16 @@ def _by_name(
     for position, label in enumerate(mapping.labels(headings)):
         example = next((row[position] for row in rows if row[position]), "")
         if example or headings[position]:
-            column = headers.named(headings[position], known, others)
+            column = headers.column_for(headings[position], known, others)
             usual = column.name if column else ""
             found[position] = Heading(label, example[:100], usual, usual)
     return found
 
 
 def _warnings(layout: Layout, guessed: list[tuple[str, str]], ignored: list[str]) -> Iterator[str]:
-    if layout.words:
+    if layout.description:
         how = "as remembered for these headings" if layout.remembered else "by hand"
-        yield f"columns mapped {how}: {layout.words}"
+        yield f"columns mapped {how}: {layout.description}"
     if guessed:
         yield f"columns guessed from their headings: {mapping.describe(guessed)}"
     if ignored:

@@ -84,7 +84,7 @@ class Kind:
     action: str = "operate"
     # For a kind that needs more than its history played backwards.
     undoing: Undoing | None = None
-    # Those of `options.SPECIAL` that it takes.
+    # Those of `options.KIND_SPECIFIC` that it takes.
     options: tuple[str, ...] = ()
 
     @property

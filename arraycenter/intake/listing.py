@@ -9,7 +9,7 @@ from django.urls import reverse
 from arraycenter.accounts.roles import Actor
 from arraycenter.intake import mapping, option_hints
 from arraycenter.intake.rows import Row
-from arraycenter.intake.undo.progress import LISTED, Work
+from arraycenter.intake.undo.progress import MAX_OBSTACLES, UndoProgress
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
@@ -102,7 +102,7 @@ def problems(rows: list[dict[str, Any]]) -> Table:
     return Table("problems", "Problems", columns, shown, note=note)
 
 
-def effects(work: Work) -> Table:
+def effects(work: UndoProgress) -> Table:
     columns = (
         Column("records"),
         Column("removed", "To be removed", "count"),
@@ -122,5 +122,5 @@ def effects(work: Work) -> Table:
 def obstacles(outcome: dict[str, Any]) -> Table:
     rows = outcome.get("obstacles", [])
     columns = (Column("record", kind="prose"), Column("cause", "Why it stays", "prose"))
-    note = f"The first {LISTED}." if len(rows) == LISTED else ""
+    note = f"The first {MAX_OBSTACLES}." if len(rows) == MAX_OBSTACLES else ""
     return Table("kept", "", columns, rows, note=note)

@@ -36,7 +36,7 @@ class Layout:
     remembered: bool = False
 
     @property
-    def words(self) -> str:
+    def description(self) -> str:
         """Where the mapping departs from what the headings would have given."""
         usual = {heading.label: heading.usual for heading in self.headings}
         return describe(pair for pair in self.by_hand if usual.get(pair[0]) != pair[1])
@@ -53,7 +53,7 @@ def describe(pairs: Iterable[Sequence[str]]) -> str:
     return ", ".join(f"{quoted(h)} as {c}" if c else f"{quoted(h)} ignored" for h, c in pairs)
 
 
-def asked(written: Sequence[str], none: bool = False) -> Pairs | None:
+def parse_pairs(written: Sequence[str], none: bool = False) -> Pairs | None:
     """From `HEADING=COLUMN`, as the command and the API take it. None if nothing was asked."""
     if written and none:
         raise FieldRefusal("map", "give a mapping or ask for none, not both")

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from arraycenter.errors import quoted
 from arraycenter.intake.columns import Number
-from arraycenter.intake.headers import Header, Source, split_unit
+from arraycenter.intake.headers import ColumnSource, Header, split_unit
 from arraycenter.intake.rows import Line, Table
 from arraycenter.wording import first_line
 
@@ -27,7 +27,7 @@ def is_total(cells: list[str]) -> bool:
     return bool(_TOTAL.fullmatch(next(filter(None, cells), "")))
 
 
-def with_parts(headings: list[str], cells: list[str]) -> list[str] | None:
+def join_second_header_row(headings: list[str], cells: list[str]) -> list[str] | None:
     """The header as one row, if this is its second: `Date` and `Time` under a merged `Start`."""
     whole, above, parts = [], "", 0
     for heading, cell in zip_longest(headings, cells, fillvalue=""):
@@ -76,13 +76,13 @@ def lift_units(header: Header, body: list[Line]) -> None:
                 row[position] = own[1] if own else row[position]
 
 
-def _takes(source: Source, unit: str) -> bool:
+def _takes(source: ColumnSource, unit: str) -> bool:
     if isinstance(source.column.parse, Number):
         return unit.lower() in (source.column.units or ())
     return source.free and (unit == source.unit if source.unit else unit.lower() in _COMMON_UNITS)
 
 
-def strays(header: Header, table: Table) -> Iterator[str]:
+def warn_of_text_among_numbers(header: Header, table: Table) -> Iterator[str]:
     """A column that may hold anything would take `#DIV/0!` among its numbers without a word."""
     for name in (name for name, source in header.sources.items() if source.free):
         types = {type(row.values[name]) for row in table.rows}

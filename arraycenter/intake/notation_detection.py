@@ -7,7 +7,7 @@ from datetime import UTC, tzinfo
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import headers
-from arraycenter.intake.columns import EITHER_WAY, Notation, Typed
+from arraycenter.intake.columns import AMBIGUOUS_NUMBER, Notation, NumericCell
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Line
 
@@ -36,8 +36,10 @@ def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """The mark that the file's unmistakable numbers use; empty if that can't be told."""
     if delimiter in (",", "|"):
         return "."
-    numbers = {c for c in cells if re.fullmatch(r"[+-]?\d+[.,]\d+", c) and not isinstance(c, Typed)}
-    unsure = {cell for cell in numbers if EITHER_WAY.fullmatch(cell)}
+    numbers = {
+        c for c in cells if re.fullmatch(r"[+-]?\d+[.,]\d+", c) and not isinstance(c, NumericCell)
+    }
+    unsure = {cell for cell in numbers if AMBIGUOUS_NUMBER.fullmatch(cell)}
     marks = {"," if "," in cell else "." for cell in numbers - unsure}
     # Without an unmistakable number, a point is a decimal one unless the file has commas too.
     marks = marks or (
@@ -46,7 +48,7 @@ def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def _zone(source: headers.Source, options: Options) -> tzinfo:
+def _zone(source: headers.ColumnSource, options: Options) -> tzinfo:
     """The zone in the heading's brackets, else the one asked for, else UTC."""
     if re.search(r"(?i)\b(utc|gmt)$", source.unit):
         return UTC

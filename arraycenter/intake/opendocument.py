@@ -9,7 +9,7 @@ from typing import IO
 from xml.parsers import expat
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.columns import Typed, percent
+from arraycenter.intake.columns import NumericCell, percent
 from arraycenter.intake.merged_cells import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, TOO_MANY_ROWS, Line, check_cells
 
@@ -175,8 +175,10 @@ def _value(attributes: dict[str, str], shown: str) -> str:
         if attributes.get(f"{_TABLE}formula") in _FLAGS:
             return "true" if number else "false"
         if re.fullmatch(r"0\d{1,20}", shown, re.ASCII) and int(shown) == number:
-            return Typed(shown)
-        return Typed(repr(percent(number) if kind == "percentage" else number).removesuffix(".0"))
+            return NumericCell(shown)
+        return NumericCell(
+            repr(percent(number) if kind == "percentage" else number).removesuffix(".0")
+        )
     if kind == "date":
         return attributes[f"{_OFFICE}date-value"].removesuffix("T00:00:00")
     if kind == "boolean":

@@ -10,7 +10,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.mapping import Pairs
 
 # These mean something only to the kinds that list them.
-SPECIAL = ("network", "channels", "free_text")
+KIND_SPECIFIC = ("network", "channels", "free_text")
 
 
 @dataclass(frozen=True)

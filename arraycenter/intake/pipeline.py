@@ -15,10 +15,10 @@ from arraycenter.home import write_whole
 from arraycenter.intake import headers, saved_mappings
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
-from arraycenter.intake.options import SPECIAL, Options
+from arraycenter.intake.options import KIND_SPECIFIC, Options
 from arraycenter.intake.rows import Problem, Row, Table
 from arraycenter.locks import acquire_lock, import_lock
-from arraycenter.models import Change, Import, Trail
+from arraycenter.models import Change, Import, UndoRecord
 from arraycenter.wording import counted, printable
 
 PREVIEW_ROWS = 10
@@ -92,10 +92,10 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
     try:
         if len(content) > settings.MAX_FILE_BYTES:
             raise Refusal(f"the file is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
-        for option in SPECIAL:
+        for option in KIND_SPECIFIC:
             if getattr(options, option) and option not in kind.options:
                 raise Refusal(f"a file of {kind.name} takes no --{option.replace('_', '-')}")
-        table = kind.read(content, saved_mappings.offered(kind.name, options))
+        table = kind.read(content, saved_mappings.with_remembered(kind.name, options))
         outcome.layout = table.layout
         _check_kind(kind, table, options)
     except Refusal as error:
@@ -108,7 +108,7 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         acquire_lock(import_lock(kind.name))
         _store(kind, content, table, actor, options, outcome)
         if outcome.stored and table.layout and options.mapping is not None:
-            saved_mappings.keep(kind.name, table.layout, actor)
+            saved_mappings.remember(kind.name, table.layout, actor)
     return outcome
 
 
@@ -141,7 +141,7 @@ def _store(
     outcome.source = source
     source.outcome = outcome.as_json()
     source.save()
-    Trail.objects.bulk_create(Trail.pack(source, *noted) for noted in batch.trail.items())
+    UndoRecord.objects.bulk_create(UndoRecord.pack(source, *noted) for noted in batch.trail.items())
     source.path.parent.mkdir(exist_ok=True)
     write_whole(source.path, content)
 

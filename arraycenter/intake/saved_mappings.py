@@ -11,12 +11,12 @@ from arraycenter.models import ColumnMapping
 MOST_PER_KIND = 200
 
 
-def offered(kind: str, options: Options) -> Options:
+def with_remembered(kind: str, options: Options) -> Options:
     known = ColumnMapping.objects.filter(kind=kind).values_list("signature", "columns")
     return replace(options, remembered={mark: tuple(map(tuple, pairs)) for mark, pairs in known})
 
 
-def keep(kind: str, layout: Layout, actor: Actor) -> None:
+def remember(kind: str, layout: Layout, actor: Actor) -> None:
     """Remember how a stored file was read. One read by its headings alone ends the mapping."""
     if not actor.may("operate"):
         return  # A station's token must not change how other people's files are read.

@@ -11,7 +11,7 @@ from django.conf import settings
 from arraycenter.errors import Refusal
 from arraycenter.home import write_whole
 
-KEPT = timedelta(days=1)
+KEEP_FOR = timedelta(days=1)
 
 
 def _folder() -> Path:
@@ -34,5 +34,5 @@ def get(ticket: str) -> bytes:
 
 def forget_old() -> None:
     for path in _folder().iterdir():
-        if path.stat().st_mtime < time.time() - KEPT.total_seconds():
+        if path.stat().st_mtime < time.time() - KEEP_FOR.total_seconds():
             path.unlink(missing_ok=True)

@@ -6,9 +6,9 @@ from itertools import islice
 
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import headers, mapping, non_data_rows, raw_rows
-from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, Parser, Typed
+from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, NumericCell, Parser
 from arraycenter.intake.header_search import HEADER_WITHIN as HEADER_WITHIN
-from arraycenter.intake.header_search import Finder
+from arraycenter.intake.header_search import HeaderFinder
 from arraycenter.intake.heading_matching import match
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.notation_detection import detect_notation
@@ -31,11 +31,11 @@ def read(
 ) -> Table:
     """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
     likely = [replace(column, aliases=column.aliases + column.guesses) for column in columns]
-    table, finder = Table(), Finder(headers.spellings(likely), options)
+    table, finder = Table(), HeaderFinder(headers.spellings(likely), options)
     lines, delimiter, whole = _lines(content, finder, options, table)
     at = finder.find(lines).position
     (header_line, headings), body = lines[at], lines[at + 1 :]
-    if joined := body and non_data_rows.with_parts(headings, body[0][1]):
+    if joined := body and non_data_rows.join_second_header_row(headings, body[0][1]):
         headings, body = joined, body[1:]
     try:
         if len(headings) > MAX_COLUMNS:
@@ -66,7 +66,7 @@ def read(
         else:
             table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
     _drop_total(table, body)
-    table.warnings += non_data_rows.strays(header, table)
+    table.warnings += non_data_rows.warn_of_text_among_numbers(header, table)
     return table
 
 
@@ -86,7 +86,7 @@ def _drop_total(table: Table, body: list[Line]) -> None:
 
 
 def _lines(
-    content: bytes, finder: Finder, options: Options, table: Table
+    content: bytes, finder: HeaderFinder, options: Options, table: Table
 ) -> tuple[list[Line], str, bool]:
     """The rows that hold something, the delimiter if it is text, and whether its last line ends."""
     delimiter, whole = "", True
@@ -113,7 +113,9 @@ def _lines(
     return lines, delimiter, whole
 
 
-def _sheet(sheets: dict[str, list[Line]], finder: Finder, asked: str, table: Table) -> list[Line]:
+def _sheet(
+    sheets: dict[str, list[Line]], finder: HeaderFinder, asked: str, table: Table
+) -> list[Line]:
     if asked:
         for name, rows in sheets.items():
             if mapping.fold(name) == mapping.fold(asked):
@@ -130,7 +132,7 @@ def _sheet(sheets: dict[str, list[Line]], finder: Finder, asked: str, table: Tab
 
 
 def _trim(cell: str) -> str:
-    return cell if isinstance(cell, Typed) else cell.strip().strip("\u200b\ufeff")
+    return cell if isinstance(cell, NumericCell) else cell.strip().strip("\u200b\ufeff")
 
 
 def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from arraycenter.errors import Refusal
 from arraycenter.intake import opendocument
-from arraycenter.intake.columns import Typed, percent
+from arraycenter.intake.columns import NumericCell, percent
 from arraycenter.intake.merged_cells import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, Line, check_cells
 
@@ -89,7 +89,7 @@ def _as_shown(cell: Any) -> Any:
     if type(cell.value) not in (int, float):
         return cell.value
     if type(cell.value) is int and re.fullmatch("0{2,20}", cell.number_format):
-        return Typed(str(cell.value).zfill(len(cell.number_format)))
+        return NumericCell(str(cell.value).zfill(len(cell.number_format)))
     return percent(cell.value) if re.search(r"[0#] ?%", cell.number_format) else cell.value
 
 
@@ -150,5 +150,5 @@ def _cell(value: object, epoch: datetime) -> str:
     if isinstance(value, datetime | date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Typed(repr(value).removesuffix(".0"))
+        return NumericCell(repr(value).removesuffix(".0"))
     return value if isinstance(value, str) else "" if value is None else str(value)

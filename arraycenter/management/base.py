@@ -30,11 +30,11 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if self.prepares_database:
-            self.be_patient()
+            self.extend_sqlite_timeout()
             database.prepare()
         return super().execute(*args, **options | {"no_color": True})
 
-    def be_patient(self) -> None:
+    def extend_sqlite_timeout(self) -> None:
         """No client is kept waiting by a command, so on SQLite it outwaits any import."""
         if connection.vendor == "sqlite":
             connection.settings_dict["OPTIONS"]["timeout"] = 6 * 3600

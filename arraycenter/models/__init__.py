@@ -1,6 +1,6 @@
 from arraycenter.models.accounts import Access, Invitation, Token, User
 from arraycenter.models.background import Job, Message, Run
-from arraycenter.models.history import Change, ColumnMapping, Import, Trail
+from arraycenter.models.history import Change, ColumnMapping, Import, UndoRecord
 from arraycenter.models.preferences import Preference
 
 __all__ = [
@@ -14,6 +14,6 @@ __all__ = [
     "Preference",
     "Run",
     "Token",
-    "Trail",
+    "UndoRecord",
     "User",
 ]

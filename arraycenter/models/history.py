@@ -10,7 +10,7 @@ from django.urls import reverse
 from arraycenter import times
 
 
-class InForce(models.Manager["Import"]):
+class NotUndoneManager(models.Manager["Import"]):
     def get_queryset(self) -> models.QuerySet["Import"]:
         return super().get_queryset().filter(undone=None)
 
@@ -32,7 +32,7 @@ class Import(models.Model):
     undone_by = models.CharField(max_length=200, blank=True, db_default="")
     undo_outcome = models.JSONField(null=True, blank=True)
 
-    objects: ClassVar[InForce] = InForce()
+    objects: ClassVar[NotUndoneManager] = NotUndoneManager()
     everything: ClassVar[models.Manager["Import"]] = models.Manager()
 
     class Meta:
@@ -55,7 +55,7 @@ class Import(models.Model):
         return "partly undone" if (self.undo_outcome or {}).get("kept") else "undone"
 
 
-class Trail(models.Model):
+class UndoRecord(models.Model):
     """What undoing an import must know and the history doesn't hold, as packed JSON."""
 
     source = models.ForeignKey(Import, models.CASCADE, related_name="trails", db_index=False)
@@ -63,6 +63,7 @@ class Trail(models.Model):
     packed = models.BinaryField()
 
     class Meta:
+        db_table = "arraycenter_trail"
         constraints = [models.UniqueConstraint(fields=["source", "topic"], name="one_trail")]
 
     def __str__(self) -> str:
@@ -73,7 +74,7 @@ class Trail(models.Model):
         return json.loads(zlib.decompress(self.packed))
 
     @classmethod
-    def pack(cls, source: Import, topic: str, content: object) -> "Trail":
+    def pack(cls, source: Import, topic: str, content: object) -> "UndoRecord":
         packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode(), 1)
         return cls(source=source, topic=topic, packed=packed)
 

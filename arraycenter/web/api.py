@@ -17,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from arraycenter.accounts import access, credentials
-from arraycenter.accounts.roles import Actor, needs
+from arraycenter.accounts.roles import Actor, describe_required_roles
 from arraycenter.errors import Refusal
 from arraycenter.models import Access
 from arraycenter.web import input_checks
@@ -33,7 +33,7 @@ class BearerAuthentication(BaseAuthentication):
         token = credentials.find_token(secret.strip())
         name, state = (f"token {token.name}", token.state) if token else ("a token", "unknown")
         if token is None or state != "active":
-            detail = f"{state.capitalize()}: {access.asked_for(request)}"
+            detail = f"{state.capitalize()}: {access.describe_request(request)}"
             access.note(request, Access.Event.REFUSED, name, detail)
             raise exceptions.AuthenticationFailed(f"This token is {state}.")
         access.note_use(request, token)
@@ -64,7 +64,7 @@ class RolePermission(BasePermission):
         else:
             action = getattr(view, "write_action", "administer")
         if not actor.may(action):
-            self.message = f"Your role is {actor.role}. {needs(action)}"
+            self.message = f"Your role is {actor.role}. {describe_required_roles(action)}"
         return actor.may(action)
 
 

@@ -41,7 +41,7 @@ def by_condition(label: str, conditions: dict[str, Q]) -> Any:
     return choice("", label, names, method=lambda rows, _, name: rows.filter(conditions[name]))
 
 
-def holding(field: str, word: str) -> Q:
+def contains_any_case(field: str, word: str) -> Q:
     """In any case. Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale."""
     if word.isascii():
         return Q((f"{field}__icontains", word))
@@ -54,7 +54,7 @@ def search(*fields: str) -> Any:
 
     def narrow(rows: QuerySet[Any], _: str, words: str) -> QuerySet[Any]:
         for word in words.split():
-            rows = rows.filter(Q(*(holding(f, word) for f in fields), _connector=Q.OR))
+            rows = rows.filter(Q(*(contains_any_case(f, word) for f in fields), _connector=Q.OR))
         return rows
 
     return text("", "Search", method=narrow, widget=forms.SearchInput)

@@ -50,7 +50,7 @@ class TimeField(forms.CharField):
             raise forms.ValidationError(sentence(error)) from None
 
 
-class Suggesting(forms.TextInput):
+class SuggestingInput(forms.TextInput):
     """A text box that offers values and accepts any."""
 
     def __init__(

@@ -12,7 +12,7 @@ from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 
 from arraycenter.accounts import access
-from arraycenter.accounts.roles import PUBLIC, Actor, needs
+from arraycenter.accounts.roles import PUBLIC, Actor, describe_required_roles
 from arraycenter.errors import Refusal
 from arraycenter.models import Access, User
 from arraycenter.web import errors, input_checks
@@ -70,7 +70,7 @@ class Gate(MiddlewareMixin):
         if actor is NOBODY and action != PUBLIC:
             return redirect_to_login(request.get_full_path())
         if not actor.may(action):
-            raise PermissionDenied(f"Your role is {actor.role}. {needs(action)}")
+            raise PermissionDenied(f"Your role is {actor.role}. {describe_required_roles(action)}")
         input_checks.screen_fields(request.POST)
         return None
 
@@ -84,10 +84,10 @@ class Gate(MiddlewareMixin):
         if "Cache-Control" not in response.headers:
             add_never_cache_headers(response)
         if response.status_code == 403 and (actor := actor_of(request)) is not NOBODY:
-            access.note(request, Access.Event.REFUSED, actor.name, access.asked_for(request))
+            access.note(request, Access.Event.REFUSED, actor.name, access.describe_request(request))
         if settings.REQUEST_LOG:
             # With the database away, asking who it was would fail again.
             name = actor_of(request).name if response.status_code < 500 else "-"
-            line = (access.address_of(request), name, access.asked_for(request))
+            line = (access.address_of(request), name, access.describe_request(request))
             request_log.info('%s "%s" %s %d', *line, response.status_code)
         return response

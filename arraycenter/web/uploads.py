@@ -17,7 +17,7 @@ class FilesInput(forms.FileInput):
     allow_multiple_selected = True
 
 
-class Files(forms.FileField):
+class MultipleFileField(forms.FileField):
     """Its value is a list of files."""
 
     widget = FilesInput

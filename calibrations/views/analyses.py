@@ -17,8 +17,8 @@ from calibrations.models import Analysis, Result
 FilesInput = shared.FilesInput
 
 
-class Files(shared.Files):
-    """Released under this name. New forms use `arraycenter.web.uploads.Files`."""
+class Files(shared.MultipleFileField):
+    """Released under this name. New forms use `arraycenter.web.uploads.MultipleFileField`."""
 
     def clean(self, data: Any, initial: Any = None) -> Any:
         return super().clean(data, initial)

@@ -5,7 +5,7 @@ from django import forms
 from django.db.models import Case, When
 
 from arraycenter import database
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from maintenance.equipment import stock
 from maintenance.equipment.listing import in_place, spares
 from maintenance.form_helpers import Form, Hours, Lines, StationField
@@ -14,7 +14,7 @@ from stations.models import Station
 
 
 def _named(field: str, **options: Any) -> forms.Field:
-    offered = Suggesting(partial(database.distinct, Unit, field))
+    offered = SuggestingInput(partial(database.distinct, Unit, field))
     return forms.CharField(max_length=100, widget=offered, **{"required": False, **options})
 
 

@@ -4,7 +4,7 @@ from typing import Any
 from django import forms
 
 from arraycenter import database
-from arraycenter.web.forms import Suggesting
+from arraycenter.web.forms import SuggestingInput
 from maintenance import form_helpers
 from maintenance.forms import named
 from maintenance.models import Interval, Priority
@@ -19,7 +19,7 @@ class RoutineForm(form_helpers.Form):
         label="Or each station of the group",
         required=False,
         max_length=100,
-        widget=Suggesting(partial(database.distinct, Station, "group")),
+        widget=SuggestingInput(partial(database.distinct, Station, "group")),
         help_text="With neither, it is for every station.",
     )
     first_due = form_helpers.Day()

@@ -4,14 +4,14 @@ from django import forms
 
 from arraycenter import database, times
 from arraycenter.web.editing import Editor
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring.alarms import operator_actions
 from monitoring.models import Limit, Series, Window
 from stations.models import Station
 
-STATION = Suggesting(partial(database.distinct, Station, "code"))
-GROUP = Suggesting(partial(database.distinct, Station, "group"))
-METRIC = Suggesting(partial(database.distinct, Series, "metric"))
+STATION = SuggestingInput(partial(database.distinct, Station, "code"))
+GROUP = SuggestingInput(partial(database.distinct, Station, "group"))
+METRIC = SuggestingInput(partial(database.distinct, Series, "metric"))
 
 
 class LimitForm(forms.ModelForm[Limit]):

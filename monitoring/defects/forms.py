@@ -3,7 +3,7 @@
 from django import forms
 
 from arraycenter import database
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring.models import Defect
 
 
@@ -15,7 +15,7 @@ class RulingForm(forms.Form):
 class OpeningForm(RulingForm):
     quantity = forms.CharField(
         max_length=40,
-        widget=Suggesting(lambda: database.distinct(Defect, "quantity")),
+        widget=SuggestingInput(lambda: database.distinct(Defect, "quantity")),
         help_text="What is wrong, such as sensitivity or noise. "
         "The next good result of it closes the defect.",
     )

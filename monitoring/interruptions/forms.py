@@ -6,7 +6,7 @@ from django import forms
 from arraycenter import database, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring.interruptions import log, selection
 from monitoring.models import Cause, Interruption
 from stations.directory import Directory
@@ -14,7 +14,7 @@ from stations.models import Epoch, Station
 
 
 def _suggested(model: Any, field: str, length: int, **options: Any) -> forms.CharField:
-    widget = Suggesting(partial(database.distinct, model, field))
+    widget = SuggestingInput(partial(database.distinct, model, field))
     return forms.CharField(required=False, max_length=length, widget=widget, **options)
 
 

@@ -21,6 +21,8 @@ class Migration(migrations.Migration):
         ("arraycenter", "0002_undoing_and_column_mappings"),
         ("monitoring", "0002_events_report_fields_and_gcf_streams"),
     ]
+    # This reads the model under its earlier name.
+    run_before = [("arraycenter", "0004_rename_trail_to_undo_record")]
 
     operations = [
         migrations.RenameModel("GcfStream", "CodeRule"),

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from arraycenter.web.forms import TimeField
-from arraycenter.web.uploads import Files
+from arraycenter.web.uploads import MultipleFileField
 from quality.events import array_checks
 
 
@@ -17,12 +17,12 @@ class CheckForm(forms.Form):
     )
     group = forms.ChoiceField(label="Array in the waveform archive", required=False)
     whole_day = forms.BooleanField(label="Search that whole day for arrivals", required=False)
-    waveforms = Files(
+    waveforms = MultipleFileField(
         label="Or files",
         required=False,
         help_text="miniSEED: up to 100 files, of 64 MB each and 128 MB in all.",
     )
-    inventory = Files(
+    inventory = MultipleFileField(
         label="Their inventory",
         required=False,
         help_text="StationXML or a table. Without one, the stored inventory is used.",

@@ -4,7 +4,7 @@ from arraycenter import database, times
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Work
+from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock
 from quality.events import catalogue, detections, quakeml
@@ -29,7 +29,7 @@ def load(batch: Batch) -> None:
 class _Undoing(Undoing):
     turns = (Lock.DETECTIONS,)
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         detections.withdraw_uncatalogued()
         catalogue.check_later(
             step.record for step in work.taken.get(Quake, []) if step.action != "remove"

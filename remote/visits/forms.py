@@ -9,7 +9,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.columns import FLAGS
 from arraycenter.output.shape import Column
 from arraycenter.templatetags.display import age
-from arraycenter.web.forms import Suggesting, TimeField
+from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring import forecast
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Series
@@ -50,7 +50,7 @@ class PlanForm(forms.ModelForm[Station]):
 class StationForm(forms.Form):
     station = forms.CharField(
         max_length=40,
-        widget=Suggesting(
+        widget=SuggestingInput(
             lambda: database.distinct(Station, "code"),
             {"autocapitalize": "characters", "placeholder": "NET.STA"},
         ),

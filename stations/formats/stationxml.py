@@ -52,7 +52,7 @@ class Comment(NamedTuple):
 
 
 @dataclass
-class Commented(Table):
+class StationXmlTable(Table):
     comments: list[tuple[Row, list[Comment]]] = field(default_factory=list)
     created: datetime | None = None
 
@@ -61,8 +61,8 @@ def recognises(content: bytes) -> bool:
     return content[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
 
 
-def read(content: bytes, options: Options) -> Commented:
-    table = Commented(created=created(content))
+def read(content: bytes, options: Options) -> StationXmlTable:
+    table = StationXmlTable(created=created(content))
     root = xmlfiles.root(content, "FDSNStationXML", "FDSN StationXML")
     for network in root.iterfind("{*}Network"):
         for station in network.iterfind("{*}Station"):

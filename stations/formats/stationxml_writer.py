@@ -20,7 +20,7 @@ _REQUIRED = ("latitude", "longitude", "elevation", "depth", "scale_frequency")
 _NOT_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-class Site(NamedTuple):
+class StationEntry(NamedTuple):
     """Values are by the inventory's columns. Sites of one network must be together."""
 
     values: Values
@@ -28,7 +28,7 @@ class Site(NamedTuple):
     comments: Sequence[Comment] = ()
 
 
-def write(sites: Sequence[Site], source: str, created: datetime) -> bytes:
+def write(sites: Sequence[StationEntry], source: str, created: datetime) -> bytes:
     from lxml import etree
 
     prefixes: Any = {None: NAMESPACE, "ac": OWN_NAMESPACE}

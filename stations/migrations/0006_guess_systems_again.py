@@ -85,5 +85,7 @@ class Migration(migrations.Migration):
         ("stations", "0005_epoch_types"),
         ("arraycenter", "0002_undoing_and_column_mappings"),
     ]
+    # This reads the model under its earlier name.
+    run_before = [("arraycenter", "0004_rename_trail_to_undo_record")]
 
     operations = [migrations.RunPython(guess_again, migrations.RunPython.noop)]

@@ -17,7 +17,7 @@ from arraycenter import __version__, database, times
 from arraycenter.errors import Refusal
 from arraycenter.home import replacing
 from system.backup import layout, sequences
-from system.backup.layout import Manifest, Table
+from system.backup.layout import Manifest, TableEntry
 
 # The records that point to a file: the field that names it, and its folder.
 _POINTERS = {
@@ -104,7 +104,7 @@ def _add_files(archive: ZipFile, manifest: Manifest) -> None:
             manifest.files[name] = source.tell()
 
 
-def _add_table(archive: ZipFile, model: type[Model]) -> Table:
+def _add_table(archive: ZipFile, model: type[Model]) -> TableEntry:
     fields = layout.fields_of(model)
     kinds = {one.attname: layout.kind_of(one) for one in fields.values()}
     values = [Cast(n, TextField()) if kind == "JSONField" else n for n, kind in kinds.items()]
@@ -113,7 +113,7 @@ def _add_table(archive: ZipFile, model: type[Model]) -> Table:
     rows = model._base_manager.order_by(*order).values_list(*values)
     size = batch_size(model)
     encode = json.JSONEncoder(separators=(",", ":"), default=layout.encode).encode
-    table = Table(list(fields), 0, sequences.last_id(model))
+    table = TableEntry(list(fields), 0, sequences.last_id(model))
     with archive.open(layout.table_member(model._meta.db_table), "w", force_zip64=True) as member:
         for chunk in database.chunks(rows.iterator(size), size):
             member.write("".join([f"{encode(row)}\n" for row in chunk]).encode())

@@ -23,9 +23,9 @@ MANIFEST = "manifest.json"
 FOLDERS = ("attachments", "mail", "received", "staged")
 SECRET_KEY = "secret-key"  # noqa: S105
 # The rows of these packages describe a moment of one installation.
-PASSING = ("sessions", "system")
+SKIPPED_PACKAGES = ("sessions", "system")
 # A service that nobody has used yet writes to these by itself.
-INCIDENTAL = (
+SELF_FILLING_TABLES = (
     "arraycenter_access",
     "arraycenter_invitation",
     "arraycenter_job",
@@ -53,7 +53,7 @@ DECODERS: dict[str, Callable[[Any], Any]] = {
 
 
 @dataclass
-class Table:
+class TableEntry:
     columns: list[str]
     rows: int
     # The highest id ever given out. History names deleted records by id, so none is used twice.
@@ -65,7 +65,7 @@ class Manifest:
     version: str
     created: str
     migrations: list[tuple[str, str]]
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, TableEntry] = field(default_factory=dict)
     # Their sizes, by path in the data folder.
     files: dict[str, int] = field(default_factory=dict)
 
@@ -75,7 +75,11 @@ class Manifest:
 
     @property
     def holds_data(self) -> bool:
-        return any(one.rows for name, one in self.tables.items() if not name.startswith(INCIDENTAL))
+        return any(
+            one.rows
+            for name, one in self.tables.items()
+            if not name.startswith(SELF_FILLING_TABLES)
+        )
 
     def as_json(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1)
@@ -91,7 +95,7 @@ class Manifest:
             str(given["version"]),
             str(given["created"]),
             [(str(app), str(name)) for app, name in given["migrations"]],
-            {name: Table(**table) for name, table in given["tables"].items()},
+            {name: TableEntry(**table) for name, table in given["tables"].items()},
             dict(given["files"]),
         )
 
@@ -129,7 +133,9 @@ def models_in(registry: Apps) -> dict[str, type[Model]]:
     return {
         model._meta.db_table: model
         for model in registry.get_models(include_auto_created=True)
-        if model._meta.managed and not model._meta.proxy and model._meta.app_label not in PASSING
+        if model._meta.managed
+        and not model._meta.proxy
+        and model._meta.app_label not in SKIPPED_PACKAGES
     }
 
 

@@ -30,7 +30,7 @@ from arraycenter.home import replacing
 from system import processes
 from system.backup import layout, sequences
 from system.backup.create import batch_size
-from system.backup.layout import Manifest, Table
+from system.backup.layout import Manifest, TableEntry
 from system.models import Process
 
 _DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError)
@@ -107,7 +107,7 @@ def _check_target(replace: bool) -> None:
     if replace and connection.vendor == "sqlite":
         _set_aside_if_damaged()
     tables = _our_tables()
-    telling = (name for name in tables if not name.startswith(layout.INCIDENTAL))
+    telling = (name for name in tables if not name.startswith(layout.SELF_FILLING_TABLES))
     if not replace and any(map(_has_rows, telling)):
         raise Refusal("The database holds data. Use an empty one, or add --replace to discard it.")
     if Process._meta.db_table in tables:
@@ -192,7 +192,7 @@ def _followed(node: Any, wanted: set[tuple[str, str]]) -> bool:
     return any(child.key in wanted for child in node.children)
 
 
-def _fill(archive: ZipFile, model: type[Model], table: Table) -> None:
+def _fill(archive: ZipFile, model: type[Model], table: TableEntry) -> None:
     name, fields = model._meta.db_table, layout.fields_of(model)
     coded = [
         (index, layout.DECODERS[kind], fields[column].get_db_prep_value)

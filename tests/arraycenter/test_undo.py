@@ -8,7 +8,7 @@ from arraycenter import history, times
 from arraycenter.errors import Refusal
 from arraycenter.hooks import file_kinds
 from arraycenter.intake.undo import playback
-from arraycenter.models import Change, Import, Trail
+from arraycenter.models import Change, Import, UndoRecord
 from calibrations.models import Result
 from maintenance import order_entries, order_origins
 from maintenance.models import Installation, Routine, WorkOrder
@@ -195,7 +195,7 @@ def test_an_order_of_another_routine_is_not_the_import_s():
 
 def test_an_earlier_version_s_import_is_undone_from_its_history_or_says_why_not():
     inventory, status = take("inventory", SITE), take("status", SAMPLES["status"][0])
-    Trail.objects.all().delete()
+    UndoRecord.objects.all().delete()
     assert not undo(inventory).refused
     with pytest.raises(Refusal, match="didn't note which readings"):
         undo(status)

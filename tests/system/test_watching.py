@@ -14,7 +14,7 @@ from arraycenter.home import secret_key
 from arraycenter.models import Job, Message
 from monitoring.tasks import announce
 from system import doctor, heartbeat, processes
-from system.models import FailingSchedule, Mark, Process
+from system.models import FailingSchedule, LastSuccess, Process
 from tests.support.servers import free_port
 from tests.support.site import Site
 from waveforms.models import Archive
@@ -44,7 +44,7 @@ def well():
     for part in processes.PARTS:
         process(part)
     processes.make_round()
-    Mark.note("backup")
+    LastSuccess.note("backup")
 
 
 @pytest.fixture
@@ -93,7 +93,10 @@ def test_without_its_data_folder_it_is_not_ready(client, settings):
     ("fault", "failing"),
     [
         (lambda: Process.objects.filter(pid=3).update(seen=ago(minutes=2)), "long worker"),
-        (lambda: Mark.objects.filter(name="round").update(time=ago(minutes=2)), "regular tasks"),
+        (
+            lambda: LastSuccess.objects.filter(name="round").update(time=ago(minutes=2)),
+            "regular tasks",
+        ),
         (lambda: process("long", folder="another"), "shared folder"),
         (lambda: process("long", key="another"), "secret key"),
         (stuck_mail, "outbox"),
@@ -149,7 +152,7 @@ def test_a_regular_task_that_keeps_failing_is_not_good(well, client, monkeypatch
 
 
 def test_an_old_heartbeat_is_not_good(well):
-    Mark.objects.create(name="heartbeat", time=ago(hours=3))
+    LastSuccess.objects.create(name="heartbeat", time=ago(hours=3))
     assert problems()["heartbeat"].state == "warning"
 
 

@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from arraycenter import preferences, site_url, times
-from arraycenter.accounts.roles import needs
+from arraycenter.accounts.roles import describe_required_roles
 from arraycenter.errors import Refusal
 from arraycenter.web.permissions import actor_of
 from waveforms.fdsn import answer, formats
@@ -26,7 +26,7 @@ MAX_BODY_BYTES = 256 * 1024
 class MayRead(BasePermission):
     """A POST only asks, so it needs what a GET needs."""
 
-    message = needs("read")
+    message = describe_required_roles("read")
 
     def has_permission(self, request: Request, view: Any) -> bool:
         return actor_of(request).may("read") or preferences.get(IS_PUBLIC, False)

@@ -5,7 +5,7 @@ The intake keeps the file, and it is put on record here as if a scan had found i
 
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Work
+from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.models import Import
 from monitoring.status.gcf_streams import Streams
 from stations.models import Channel
@@ -57,7 +57,7 @@ def take(batch: Batch) -> None:
 class Coverage(Undoing):
     """The file's data goes with the last import of it that is in force."""
 
-    def revert(self, work: Work) -> None:
+    def revert(self, work: UndoProgress) -> None:
         source = work.source
         others = Import.everything.filter(kind=source.kind, digest=source.digest, undone=None)
         file = File.objects.filter(name=source.path.name).first()

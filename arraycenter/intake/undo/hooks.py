@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from django.db.models import Model, Q
 
-from arraycenter.intake.undo.progress import Step, Work
+from arraycenter.intake.undo.progress import UndoProgress, UndoStep
 from arraycenter.locks import Lock
 
 if TYPE_CHECKING:
@@ -32,21 +32,21 @@ class Undoing:
         """Surrounds the loading of a file, to put in `batch.trail` what `revert` will need."""
         return nullcontext()
 
-    def revert(self, work: Work) -> None:
+    def revert(self, work: UndoProgress) -> None:
         """Take back what is not in the history. It may refuse."""
 
-    def concerns(self, work: Work, step: Step) -> bool:
+    def concerns(self, work: UndoProgress, step: UndoStep) -> bool:
         """False for a change that only happened to be made along with the import."""
         return True
 
-    def before(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+    def before(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         """See one model's steps before they are taken, to `work.keep` those that must not be."""
 
     def verify(self, record: Any) -> None:
         """Refuse a record whose old values no longer fit. It is then kept as it was."""
 
-    def after(self, work: Work, model: type[Model], steps: list[Step]) -> None:
+    def after(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         """See the steps that were taken for one model, before those of what it points to."""
 
-    def follow(self, work: Work) -> None:
+    def follow(self, work: UndoProgress) -> None:
         """Bring derived records in line. A preview leaves this out."""

@@ -9,7 +9,7 @@ from django.db.models import Model, Q
 from django.db.models.deletion import get_candidate_relations_to_delete
 
 from arraycenter import database, history
-from arraycenter.intake.undo.progress import Step, Work, named
+from arraycenter.intake.undo.progress import UndoProgress, UndoStep, describe_import
 from arraycenter.models import Change
 
 Attached = Mapping[tuple[type[Model], str], Q]
@@ -29,12 +29,12 @@ def later_edits(model: type[Model], last: Mapping[str, int]) -> dict[str, dict[s
                 if value == first.setdefault((entry.key, name), entry.before.get(name)):
                     own.pop(name, None)
                 else:
-                    who = named(entry.source) if entry.source else entry.actor
+                    who = describe_import(entry.source) if entry.source else entry.actor
                     own[name] = f"{who} changed its {name.replace('_', ' ')} on {entry.time:%F}"
     return edits
 
 
-def keep_edited(work: Work, model: type[Model], steps: list[Step]) -> None:
+def keep_edited(work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
     """A new record stays for any later word on it; an updated one, for a word on those fields."""
     by_key = {step.key: step for step in steps if step.action != "recreate"}
     for key, edits in later_edits(model, {k: step.last for k, step in by_key.items()}).items():
@@ -42,7 +42,7 @@ def keep_edited(work: Work, model: type[Model], steps: list[Step]) -> None:
         for name, cause in edits.items():
             if step.action == "remove" or name in step.after:
                 work.keep(step, cause)
-    for cause, given in work.later_trails(model._meta.label_lower):
+    for cause, given in work.later_undo_records(model._meta.label_lower):
         for step in (by_key[key] for key in given["keys"] if key in by_key):
             if step.action == "remove" or step.after.keys() & given["fields"]:
                 work.keep(step, cause)

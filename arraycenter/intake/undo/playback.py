@@ -14,7 +14,7 @@ from arraycenter.errors import Refusal
 from arraycenter.hooks import RecordsChanged, file_kinds, of_kind
 from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Action, Step, Work
+from arraycenter.intake.undo.progress import Action, UndoProgress, UndoStep
 from arraycenter.locks import acquire_lock, import_lock
 from arraycenter.models import Change, Import
 
@@ -22,7 +22,9 @@ _ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "delet
 
 
 @transaction.atomic
-def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = False) -> Work:
+def undo(
+    source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = False
+) -> UndoProgress:
     """`partly` keeps the records that something stands on. Without it, they refuse the undo."""
     kind = file_kinds.load(source.kind)
     hooks = kind.undoings
@@ -33,7 +35,7 @@ def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = 
     source = Import.everything.get(pk=source.pk)
     if source.state == "undone":
         raise Refusal(f"{source.undone_by} has undone this import already.")
-    work = Work(source, actor, dry_run)
+    work = UndoProgress(source, actor, dry_run)
     with history.caused_by(source, undoing=True):
         _play_back(work, hooks)
         work.refused = bool(work.kept) and not partly
@@ -49,7 +51,7 @@ def undo(source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = 
     return work
 
 
-def _mark(work: Work) -> None:
+def _mark(work: UndoProgress) -> None:
     source, before = work.source, history.snapshot(work.source)
     source.undone, source.undone_by = times.now(), work.actor.name
     entry = history.change(source, before, work.actor)
@@ -58,7 +60,7 @@ def _mark(work: Work) -> None:
     history.write([entry] if entry else [])
 
 
-def _play_back(work: Work, hooks: list[Undoing]) -> None:
+def _play_back(work: UndoProgress, hooks: list[Undoing]) -> None:
     counted = sum(work.source.outcome.get(name, 0) for name in ("created", "updated"))
     unrecorded = counted - work.source.change_set.count()
     if unrecorded > 0 and not any(hook.beyond_history for hook in hooks):
@@ -67,7 +69,7 @@ def _play_back(work: Work, hooks: list[Undoing]) -> None:
                 f"The history doesn't list what a file of {work.source.kind} stores, "
                 "so this import can't be undone."
             )
-        work.name_kept(f"{unrecorded:,} records", "the history doesn't list them", unrecorded)
+        work.count_kept(f"{unrecorded:,} records", "the history doesn't list them", unrecorded)
     for hook in hooks:
         hook.revert(work)
     planned = _plan(work.source, {model for hook in hooks for model in hook.derived})
@@ -75,12 +77,12 @@ def _play_back(work: Work, hooks: list[Undoing]) -> None:
         _take(work, hooks, model, planned)
 
 
-def _plan(source: Import, derived: set[type[Model]]) -> dict[type[Model], list[Step]]:
-    steps: dict[str, dict[str, Step]] = {}
+def _plan(source: Import, derived: set[type[Model]]) -> dict[type[Model], list[UndoStep]]:
+    steps: dict[str, dict[str, UndoStep]] = {}
     entries = source.change_set.exclude(model__in=[model._meta.label_lower for model in derived])
     for entry in entries.order_by("pk").iterator():
         own = steps.setdefault(entry.model, {})
-        first = Step(_ACTIONS[entry.action], entry.key, entry.label, {}, {}, 0)
+        first = UndoStep(_ACTIONS[entry.action], entry.key, entry.label, {}, {}, 0)
         step = own.setdefault(entry.key, first)
         step.before, step.after = entry.before | step.before, step.after | entry.after
         step.last = entry.pk
@@ -109,7 +111,10 @@ def _targets(model: type[Model]) -> set[Any]:
 
 
 def _take(
-    work: Work, hooks: list[Undoing], model: type[Model], planned: dict[type[Model], list[Step]]
+    work: UndoProgress,
+    hooks: list[Undoing],
+    model: type[Model],
+    planned: dict[type[Model], list[UndoStep]],
 ) -> None:
     steps = _outstanding(model, planned[model])
     steps = [step for step in steps if all(hook.concerns(work, step) for hook in hooks)]
@@ -134,7 +139,7 @@ def _take(
         hook.after(work, model, taken)
 
 
-def _outstanding(model: type[Model], steps: list[Step]) -> list[Step]:
+def _outstanding(model: type[Model], steps: list[UndoStep]) -> list[UndoStep]:
     """Give each step its record, and leave out those that have nothing left to do."""
     locked = model._base_manager.select_for_update().order_by()
     stored = {
@@ -161,7 +166,7 @@ def _differs(now: dict[str, Any], wanted: dict[str, Any]) -> bool:
 
 
 def _remove(
-    work: Work, model: type[Model], steps: list[Step], attached: later_changes.Attached
+    work: UndoProgress, model: type[Model], steps: list[UndoStep], attached: later_changes.Attached
 ) -> None:
     needed = later_changes.dependents(model, [step.record.pk for step in steps], attached)
     for step in steps:
@@ -181,7 +186,10 @@ def _remove(
 
 
 def _restore(
-    work: Work, hooks: list[Undoing], steps: list[Step], returning: set[tuple[type[Model], str]]
+    work: UndoProgress,
+    hooks: list[Undoing],
+    steps: list[UndoStep],
+    returning: set[tuple[type[Model], str]],
 ) -> None:
     """Records are verified once all have their old values, which may fit only together."""
     standing = {step.key: copy.copy(step.record) for step in steps}
@@ -213,7 +221,7 @@ def _restore(
     history.write([change for change in changes if change])
 
 
-def _set_back(step: Step, returning: set[tuple[type[Model], str]]) -> None:
+def _set_back(step: UndoStep, returning: set[tuple[type[Model], str]]) -> None:
     for field in step.record._meta.concrete_fields:
         if field.primary_key or (step.action == "restore" and field.name not in step.before):
             continue
@@ -230,7 +238,7 @@ def _set_back(step: Step, returning: set[tuple[type[Model], str]]) -> None:
         setattr(step.record, field.attname, field.to_python(value))
 
 
-def _unfit(hooks: list[Undoing], steps: list[Step]) -> list[tuple[Step, Refusal]]:
+def _unfit(hooks: list[Undoing], steps: list[UndoStep]) -> list[tuple[UndoStep, Refusal]]:
     found = []
     for step in steps:
         try:

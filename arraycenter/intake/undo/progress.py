@@ -8,17 +8,17 @@ from typing import Any, Literal
 from django.db.models import Model
 
 from arraycenter.accounts.roles import Actor
-from arraycenter.models import Import, Trail
+from arraycenter.models import Import, UndoRecord
 from arraycenter.wording import counted
 
-LISTED = 200
+MAX_OBSTACLES = 200
 
 # What the undo does: to a record that the import created, updated or deleted.
 Action = Literal["remove", "restore", "recreate"]
 
 
 @dataclass
-class Step:
+class UndoStep:
     """All that the import did to one record. `before` and `after` are as in the history."""
 
     action: Action
@@ -38,7 +38,7 @@ class Step:
 
 
 @dataclass
-class Work:
+class UndoProgress:
     source: Import
     actor: Actor
     dry_run: bool = False
@@ -50,28 +50,30 @@ class Work:
     # The first of the records that are kept, each with its cause.
     obstacles: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    taken: dict[type[Model], list[Step]] = field(default_factory=dict)
+    taken: dict[type[Model], list[UndoStep]] = field(default_factory=dict)
 
-    def keep(self, step: Step, cause: str) -> None:
+    def keep(self, step: UndoStep, cause: str) -> None:
         if not step.kept:
             step.kept = True
-            self.name_kept(step.label, cause)
+            self.count_kept(step.label, cause)
 
-    def name_kept(self, label: str, cause: str, count: int = 1) -> None:
+    def count_kept(self, label: str, cause: str, count: int = 1) -> None:
         self.kept += count
-        if len(self.obstacles) < LISTED:
+        if len(self.obstacles) < MAX_OBSTACLES:
             self.obstacles.append({"record": label, "cause": cause})
 
-    def trail(self, topic: str) -> Any:
+    def undo_record(self, topic: str) -> Any:
         """What the import noted under this topic, or None."""
         found = self.source.trails.filter(topic=topic).first()
         return found.content if found else None
 
-    def later_trails(self, topic: str) -> Iterator[tuple[str, Any]]:
+    def later_undo_records(self, topic: str) -> Iterator[tuple[str, Any]]:
         """For each later import that is in force: why its records stay, and what it noted."""
-        later = Trail.objects.filter(topic=topic, source__gt=self.source.pk, source__undone=None)
+        later = UndoRecord.objects.filter(
+            topic=topic, source__gt=self.source.pk, source__undone=None
+        )
         for trail in later.select_related("source").order_by("source_id").iterator(20):
-            yield f"{named(trail.source)} gives it too", trail.content
+            yield f"{describe_import(trail.source)} gives it too", trail.content
 
     @property
     def summary(self) -> str:
@@ -99,5 +101,5 @@ class Work:
         }
 
 
-def named(source: Import) -> str:
+def describe_import(source: Import) -> str:
     return f"import {source.pk} ({source.name})"

@@ -3,7 +3,7 @@ from typing import Any
 from django.db import connections
 
 from arraycenter.management import base
-from arraycenter.service import celery_on_redis, present
+from arraycenter.service import celery_on_redis, reporting_presence
 
 
 class Command(base.Command):
@@ -15,5 +15,5 @@ class Command(base.Command):
         app = celery_on_redis()
         app.conf.beat_schedule = timetable()
         connections.close_all()
-        with present(["beat"]):
+        with reporting_presence(["beat"]):
             app.start(["--quiet", "beat"])

@@ -68,7 +68,9 @@ class Command(base.Command):
 
     def handle(self, *args: Any, kind: str, files: list[Path], **given: Any) -> None:
         chosen = hooks.file_kinds.load(kind)
-        options = Options.pick(given | {"mapping": mapping.asked(given["map"], given["no_map"])})
+        options = Options.pick(
+            given | {"mapping": mapping.parse_pairs(given["map"], given["no_map"])}
+        )
         for path in files:
             if path.is_dir() or not path.exists():
                 cause = "this is a folder, not a file" if path.is_dir() else "no such file"

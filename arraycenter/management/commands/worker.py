@@ -6,7 +6,7 @@ from django.db import connections
 
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from arraycenter.service import celery_on_redis, present
+from arraycenter.service import celery_on_redis, reporting_presence
 
 
 class Command(base.Command):
@@ -29,7 +29,7 @@ class Command(base.Command):
 
             def ready(**_: Any) -> None:
                 # Only now, so that the pool is not forked beside a thread.
-                running.enter_context(present([f"{name} worker" for name in queues]))
+                running.enter_context(reporting_presence([f"{name} worker" for name in queues]))
 
             signals.worker_ready.connect(ready)
             served = f"--queues={','.join(queues)}"

@@ -9,7 +9,7 @@ from django.db.models import Model
 from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
-from arraycenter.intake.undo.progress import Work
+from arraycenter.intake.undo.progress import UndoProgress
 from monitoring.formats.messages import Message
 from monitoring.models import LogLine, StationEvent
 from monitoring.status import inbox
@@ -50,12 +50,12 @@ def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
         batch.trail[model._meta.label_lower] = {"keys": keys, "fields": []}
 
 
-def remove_lines(work: Work, after: int, last: int) -> None:
+def remove_lines(work: UndoProgress, after: int, last: int) -> None:
     """Those with ids in this range are the file's. Its events are in the history."""
     going = set(LogLine.objects.filter(pk__gt=after, pk__lte=last).values_list("pk", flat=True))
-    for cause, given in work.later_trails(LogLine._meta.label_lower) if going else ():
+    for cause, given in work.later_undo_records(LogLine._meta.label_lower) if going else ():
         if kept := going.intersection(map(int, given["keys"])):
-            work.name_kept(f"{len(kept):,} of the log lines", cause, len(kept))
+            work.count_kept(f"{len(kept):,} of the log lines", cause, len(kept))
             going -= kept
     for chunk in database.chunks(going):
         work.removed["log lines"] += LogLine.objects.filter(pk__in=chunk).delete()[0]

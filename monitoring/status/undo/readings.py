@@ -14,7 +14,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
-from arraycenter.intake.undo.progress import Work
+from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
@@ -68,8 +68,8 @@ class Readings(Undoing):
         yield
         batch.trail[TOPIC] = survey.findings(batch)
 
-    def revert(self, work: Work) -> None:
-        noted = work.trail(TOPIC)
+    def revert(self, work: UndoProgress) -> None:
+        noted = work.undo_record(TOPIC)
         if noted is None:
             if work.source.outcome.get("created") or work.source.outcome.get("updated"):
                 raise Refusal(UNNOTED)
@@ -82,7 +82,7 @@ class Readings(Undoing):
             share = shares[series.pk]
             _keep_standing(series, share, edits, new=series.pk in noted["new_series"])
             for cause, count in (+share.kept).items():
-                work.name_kept(f"{count:,} of the readings of {series}", cause, count)
+                work.count_kept(f"{count:,} of the readings of {series}", cause, count)
             touched = sorted(share.times)
             work.removed["readings"] += _take_back(work, series, share)
             work.restored["readings"] += len(share.corrected)
@@ -143,8 +143,8 @@ def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _
     return share
 
 
-def _keep_repeated(work: Work, shares: dict[int, _Share]) -> None:
-    for cause, later in work.later_trails(TOPIC):
+def _keep_repeated(work: UndoProgress, shares: dict[int, _Share]) -> None:
+    for cause, later in work.later_undo_records(TOPIC):
         for patch in map(Patch.from_json, later["patches"]):
             # One that a later file added anew was gone by then, and is that file's.
             for pk in patch.created.keys() & shares.keys():
@@ -153,7 +153,7 @@ def _keep_repeated(work: Work, shares: dict[int, _Share]) -> None:
                 shares[pk].keep(set(patch.moments(patch.repeated[pk])), cause)
 
 
-def _later_corrections(work: Work) -> dict[str, str]:
+def _later_corrections(work: UndoProgress) -> dict[str, str]:
     """By a reading's key in the history, who has since sent another value."""
     entries = Change.objects.filter(
         model=Reading._meta.label_lower, time__gt=work.source.time, source=None, undoes=None
@@ -175,7 +175,7 @@ def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new:
         share.keep({time for time in share.times if time < edge}, PURGED)
 
 
-def _take_back(work: Work, series: Series, share: _Share) -> int:
+def _take_back(work: UndoProgress, series: Series, share: _Share) -> int:
     """Return how many readings are removed."""
     changes = []
     for time, (old, given) in share.corrected.items():
@@ -190,7 +190,7 @@ def _take_back(work: Work, series: Series, share: _Share) -> int:
     return sum(rows.count() if work.dry_run else rows.delete()[0] for rows in created)
 
 
-def _follow(work: Work, series: Series, touched: list[datetime], limits: Limits) -> None:
+def _follow(work: UndoProgress, series: Series, touched: list[datetime], limits: Limits) -> None:
     runs.note_removed(series.station_id, touched[0], touched[-1])
     alarms = breaches.alarms_of(series)
     if not series.readings.exists():

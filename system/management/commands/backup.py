@@ -9,7 +9,7 @@ from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from system.backup.create import save
-from system.models import Mark
+from system.models import LastSuccess
 
 
 class Command(base.Command):
@@ -29,5 +29,5 @@ class Command(base.Command):
             about = "" if str(error.filename or ".partial").endswith(".partial") else error.filename
             raise Refusal(f"No backup was made. {about or file}: {error.strerror}") from error
         with suppress(Error):
-            Mark.note("backup")
+            LastSuccess.note("backup")
         self.stdout.write(f"Saved {manifest} in {file}.")

@@ -3,7 +3,7 @@ from typing import Any
 
 from arraycenter.errors import Refusal
 from arraycenter.management import base
-from arraycenter.service import PATIENCE_S, Service
+from arraycenter.service import SHUTDOWN_TIMEOUT_S, Service
 from waveforms.live import follower
 
 
@@ -15,6 +15,6 @@ class Command(base.Command):
         thread = service.start("SeedLink follower", partial(follower.run, service.stopping))
         self.stderr.write("Following the SeedLink servers. Press Ctrl-C to stop.")
         service.wait()
-        thread.join(PATIENCE_S)
+        thread.join(SHUTDOWN_TIMEOUT_S)
         if service.failed:
             raise Refusal("Stopped, because the follower failed.")
