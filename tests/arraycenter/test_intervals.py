@@ -1,6 +1,10 @@
+from datetime import UTC, datetime
+from math import inf
+
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arraycenter import intervals
 from arraycenter.intervals import apportion, intersect, length, subtract, union
 
 span = st.tuples(st.integers(0, 40), st.integers(0, 40))
@@ -28,3 +32,17 @@ def test_each_moment_goes_to_the_entry_that_began_first(entries):
         for t in moments(s for s, _ in entries)
     }
     assert sorted(owners) == sorted(expected.items())
+
+
+def test_spans_that_touch_are_joined():
+    assert union([(1, 2), (0, 1), (3, 4)]) == [(0, 2), (3, 4)]
+
+
+def test_an_entry_that_is_covered_to_its_end_gets_no_share():
+    assert apportion([((0, 5), "a"), ((2, 5), "b")]) == {"a": [(0, 5)]}
+
+
+def test_a_missing_start_or_end_is_unbounded():
+    time = datetime(1970, 1, 2, tzinfo=UTC)
+    assert intervals.span(None, time) == (-inf, 86_400)
+    assert intervals.span(time, None) == (86_400, inf)
