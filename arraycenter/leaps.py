@@ -1,4 +1,4 @@
-"""Leap seconds, which a clock on the seafloor knows nothing of."""
+"""The one table of leap seconds, which comes from the time zone database."""
 
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -13,7 +13,10 @@ NTP_EPOCH = datetime(1900, 1, 1, tzinfo=UTC)
 
 
 class Leap(NamedTuple):
-    """`time` is the midnight that follows it. `sign` is 1 for a second added, -1 for one less."""
+    """A leap second.
+
+    `time` is the midnight that follows it. `sign` is 1 for a second added, and -1 for one left out.
+    """
 
     time: datetime
     sign: int = 1
@@ -23,7 +26,7 @@ class Leap(NamedTuple):
 
 
 def leap_second_at(time: datetime, sign: int = 1) -> Leap:
-    """From its day, its own second or the midnight after it."""
+    """Return the leap second that is named by its day, its own second or the midnight after it."""
     if not 1972 <= time.year <= 2200:
         raise Refusal(f"there is no leap second in {time.year}")
     midnight = time.replace(hour=0, minute=0, second=0, microsecond=0)
@@ -36,7 +39,7 @@ def leap_second_at(time: datetime, sign: int = 1) -> Leap:
 
 @cache
 def announced() -> tuple[Leap, ...]:
-    """Every one so far, from the time zone database."""
+    """Return every leap second that the installed `tzdata` package knows, in order."""
     text = resources.files("tzdata").joinpath("zoneinfo/leapseconds").read_text("utf-8")
     lines = [line.split() for line in text.splitlines() if line.startswith("Leap")]
     return tuple(

@@ -169,21 +169,21 @@ def _distance(stay: DeploymentClock, time: int) -> tuple[bool, int]:
 
 
 def _records(source: BinaryIO) -> Iterator[TimedRecord]:
-    from arraycenter.miniseed import records
+    """Yield a file's records. Any damage refuses the file, since its copy would lack a part."""
+    from arraycenter.miniseed.records import FileDamage, each_record
 
-    damage, found = records.FileDamage(), False
-    for block in records.blocks(source, damage):
-        found = True
+    damage = FileDamage()
+    has_records = False
+    for record in each_record(source, damage):
+        has_records = True
         if damage.skipped:
             break
-        for offset, size, start, count, _, number in block.headers.tolist():
-            code, _, rate = block.kinds[number]
-            if not code:
-                raise Refusal("a record's codes or sample rate can't be read")
-            length = round(count / rate * SECOND) if rate else 0
-            content = bytes(block.content[offset : offset + size])
-            yield TimedRecord(content, code.rsplit(".", 2)[0], start, length)
-    if not found:
+        code, _, rate = record.kind
+        if not code:
+            raise Refusal("a record's codes or sample rate can't be read")
+        length = round(record.sample_count / rate * SECOND) if rate else 0
+        yield TimedRecord(record.content, code.rsplit(".", 2)[0], record.start, length)
+    if not has_records:
         raise UnrelatedError("this is not miniSEED")
     if damage.skipped:
         raise Refusal(f"the file is damaged at byte {damage.first:,}")

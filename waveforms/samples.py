@@ -17,11 +17,14 @@ from waveforms.spans import SECOND, Run
 MAX_SAMPLES = 50_000_000
 
 
-def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
-    """The samples of NET.STA.LOC.CHA in `[start, end)`: a trace per unbroken run, in order.
+def fetch(
+    channel: str, start: datetime, end: datetime, warnings: list[str] | None = None
+) -> list[Trace]:
+    """Return the samples of NET.STA.LOC.CHA in `[start, end)`: a trace per unbroken run, in order.
 
-    Samples that the archive holds twice come once. Damaged records are left out, and data that
-    only came live is not kept. Refuses a file that can't be read, and more than `MAX_SAMPLES`.
+    Samples that the archive holds twice come once, and data that only came live is not kept.
+    Damaged records leave gaps, and each miniSEED file that has any adds a line to `warnings`.
+    Refuses a file that can't be read, and more than `MAX_SAMPLES`.
     """
     first, last = spans.between(start, end)
     segments = Segment.objects.filed(first, last).filter(stream__code=channel, rate__gt=0)
@@ -31,6 +34,8 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
     )
     if count > MAX_SAMPLES:
         raise Refusal(f"That is more than {MAX_SAMPLES:,} samples: choose a shorter time.")
+    if warnings is None:
+        warnings = []
     pieces: list[Trace] = []
     files = File.objects.in_bulk(set(segments.values_list("file", flat=True)))
     # The records carry the code that was recorded, which a rule may have mapped to this channel.
@@ -38,24 +43,32 @@ def fetch(channel: str, start: datetime, end: datetime) -> list[Trace]:
         if (file := files.get(key)) is None:
             continue
         try:
-            read = channel_assignment.traces if file.gcf else _miniseed_traces
-            pieces += read(file, recorded or channel, first, last)
+            if file.gcf:
+                pieces += channel_assignment.traces(file, recorded or channel, first, last)
+            else:
+                pieces += _miniseed_traces(file, recorded or channel, first, last, warnings)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
     return _join(pieces)
 
 
-def _miniseed_traces(source: File, channel: str, first: int, last: int) -> Iterator[Trace]:
+def _miniseed_traces(
+    source: File, channel: str, first: int, last: int, warnings: list[str]
+) -> Iterator[Trace]:
+    damage = records.FileDamage()
+    undecoded: list[int] = []
     with open(source.path, "rb") as file:  # noqa: PTH123
-        for block in records.blocks(file, records.FileDamage()):
+        for block in records.blocks(file, damage):
             for kind, headers in block.by_kind():
                 if kind.code != channel or not kind.rate:
                     continue
                 ends = headers["start"] + headers["count"] * (SECOND / kind.rate)
                 if len(wanted := headers[(headers["start"] < last) & (ends > first)]):
-                    for trace in decoding.traces(block, wanted, []):
+                    for trace in decoding.traces(block, wanted, undecoded):
                         part = trace.slice(first, last)
                         yield part._replace(samples=part.samples.copy())
+    if problems := damage.describe(len(undecoded)):
+        warnings.append(f"{source}: {'; '.join(problems)}")
 
 
 def _join(pieces: list[Trace]) -> list[Trace]:

@@ -7,9 +7,10 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from functools import cache
 from typing import Any, NamedTuple, cast
 
-from arraycenter import intervals
+from arraycenter import intervals, leaps
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -65,15 +66,10 @@ def subtract(ranges: list[Range], removed: list[Range]) -> list[Range]:
     return cast(list[Range], intervals.subtract(cast(Any, ranges), cast(Any, removed)))
 
 
-# The midnights that followed a leap second.
-_LEAPS = sorted(
-    midnight(date(year, month, 1))
-    for month, years in {
-        1: (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017),
-        7: (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015),
-    }.items()
-    for year in years
-)
+@cache
+def _leap_midnights() -> list[int]:
+    """Return the midnights that followed an added leap second, in order."""
+    return sorted(micros(leap.time) for leap in leaps.announced() if leap.sign > 0)
 
 
 class Run(NamedTuple):
@@ -99,7 +95,8 @@ class Run(NamedTuple):
             return True
         if abs(step + SECOND) > self.tolerance:
             return False
-        leap = _LEAPS[max(bisect_right(_LEAPS, self.end) - 1, 0)]
+        midnights = _leap_midnights()
+        leap = midnights[max(bisect_right(midnights, self.end) - 1, 0)]
         return 0 <= self.end - leap <= HOUR
 
 

@@ -35,6 +35,7 @@ def collect(file: BinaryIO, codes: set[str], by_station: dict[str, bytearray]) -
     from arraycenter.miniseed import records
     from waveforms.miniseed import contents
 
+    # The scan has read this file before, and reports its damage.
     for block in records.blocks(file, records.FileDamage()):
         for kind, headers in block.by_kind():
             has_room = sum(map(len, by_station.values())) < contents.MAX_STATUS_BYTES

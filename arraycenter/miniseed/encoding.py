@@ -5,7 +5,7 @@ from typing import Any
 
 
 def records(code: str, start: int, rate: float, counts: Any) -> Iterator[bytes]:
-    """Steim-2 records of 512 bytes, from an array of whole numbers without a break.
+    """Yield Steim-2 records of 512 bytes, from an array of whole numbers without a break.
 
     `code` is NET.STA.LOC.CHA, and `start` is in microseconds since 1970 UTC.
     """

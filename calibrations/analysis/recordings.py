@@ -1,29 +1,27 @@
 """Channels' samples and calibration blockettes, from miniSEED 2 or 3."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pymseed import MS3Record, MS3TraceList, PymseedError
 
 from arraycenter.errors import Refusal
-from arraycenter.wording import printable
+from arraycenter.miniseed import blockettes, records
+from arraycenter.miniseed.records import FileDamage, RecordBlock
+from arraycenter.miniseed.samples import decode
 
 Array = NDArray[Any]
 MAX_SAMPLES = 200_000_000
-_MARKED = {"SINE": "sine", "STEP": "step", "PSEUDORANDOM": "prbs", "ABORT": "abort"}
+_METHODS = {"SINE": "sine", "STEP": "step", "PSEUDORANDOM": "prbs", "ABORT": "abort"}
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Samples without a gap."""
+    """Samples without a gap. `start` is in seconds since 1970 UTC, and `rate` is in hertz."""
 
     start: float
     rate: float
@@ -34,6 +32,7 @@ class Segment:
         return self.start + len(self.samples) / self.rate
 
     def cut(self, start: float, end: float) -> "Segment":
+        """Return the samples from `start` up to `end`, as a view of this segment's."""
         first, last = (
             math.ceil((min(max(time, self.start), self.end) - self.start) * self.rate - 1e-3)
             for time in (start, end)
@@ -51,6 +50,7 @@ class CalibrationRun:
     found_by: str
 
     def overlap(self, start: float, end: float) -> float:
+        """Return the seconds that the run shares with a span, or less than 0 if they are apart."""
         return min(self.end, end) - max(self.start, start)
 
 
@@ -63,7 +63,10 @@ class Recording:
     marks: set[CalibrationRun] = field(default_factory=set)
 
     def cut(self, start: float, end: float) -> list[Segment]:
-        """Where the rate changes within the span, only the rate that fills most of it is kept."""
+        """Return the samples within a span.
+
+        Where the rate changes within the span, only the rate that fills most of it is kept.
+        """
         pieces = [s.cut(start, end) for s in self.segments if s.start < end and s.end > start]
         pieces = [piece for piece in pieces if len(piece.samples)]
         seconds: Counter[float] = Counter()
@@ -75,37 +78,65 @@ class Recording:
 
 
 def read(files: Iterable[tuple[str, bytes]], warnings: list[str]) -> list[Recording]:
-    """The channels in files, which are given by name and content, in any order."""
-    found: dict[str, Recording] = {}
+    """Return the channels in files, in order of their codes.
+
+    The files are given by name and content, in any order. Damaged records are left out, and each
+    file that has any adds a line to `warnings`. A file without samples is refused.
+    """
+    channels: dict[str, Recording] = {}
     total = 0
     for name, content in files:
-        whole, samples = _read_headers(content, found)
-        if not samples:
+        damage = FileDamage()
+        block = records.read_whole(content, damage)
+        count = int(block.headers["count"].sum())
+        if not count:
             raise Refusal(f"{name} holds no miniSEED samples.")
-        if (total := total + samples) > MAX_SAMPLES:
+        total += count
+        if total > MAX_SAMPLES:
             raise Refusal(f"The files hold more than {MAX_SAMPLES:,} samples: give fewer at once.")
-        if whole < len(content):
-            warnings.append(f"{name} is damaged or cut short at byte {whole:,}; the rest is unread")
-        try:
-            with MS3TraceList.from_buffer(content[:whole], unpack_data=True) as traces:
-                for trace in traces:
-                    _recording(trace.sourceid, found).segments += [
-                        piece
-                        for s in trace
-                        if s.samplecnt < 1e9 * s.samprate < 1e15 and s.sampletype in ("i", "f", "d")
-                        for piece in _finite(s.starttime / 1e9, s.samprate, s.take_np_datasamples())
-                    ]
-        except (PymseedError, ValueError) as error:
-            raise Refusal(f"The samples of {name} can't be decoded: {error}") from None
-    for recording in found.values():
+        if problems := _add_channels(block, damage, channels):
+            warnings.append(f"{name}: {'; '.join(problems)}")
+    for recording in channels.values():
         recording.segments = join(recording.segments)
-    return [found[code] for code in sorted(found) if found[code].segments]
+    return [channels[code] for code in sorted(channels) if channels[code].segments]
+
+
+def _add_channels(
+    block: RecordBlock, damage: FileDamage, channels: dict[str, Recording]
+) -> list[str]:
+    """Add a file's samples and blockettes to their channels, and return what was left out."""
+    # A channel's records are decoded together, whatever their quality letters and exact rates,
+    # so that libmseed can join them.
+    kinds_by_code: dict[str, list[int]] = {}
+    for index, kind in enumerate(block.kinds):
+        kinds_by_code.setdefault(kind.code, []).append(index)
+    problems = []
+    undecoded: list[int] = []
+    for code, kinds in kinds_by_code.items():
+        headers = block.headers[np.isin(block.headers["kind"], kinds)]
+        if not len(headers):
+            continue
+        if not code:
+            count = records.count_records(len(headers))
+            problems.append(f"{count} with unreadable codes or sample rate set aside")
+            continue
+        recording = channels.setdefault(code, Recording(code))
+        for offset in np.intersect1d(headers["offset"], list(block.calibrations)):
+            recording.marks.update(_marks(block.calibrations[int(offset)]))
+        for start_ns, rate, values in decode(block, headers, undecoded):
+            # This leaves out a rate of 0, and one so slow that the samples would last decades.
+            if len(values) < 1e9 * rate:
+                recording.segments += _finite(start_ns / 1e9, rate, values)
+    return problems + damage.describe(len(undecoded))
 
 
 def join(segments: list[Segment]) -> list[Segment]:
-    """Where segments overlap, the one that begins first is believed."""
+    """Return the segments in order, joined where they meet.
+
+    Where segments overlap, the one that begins first is believed.
+    """
     chains: list[list[Segment]] = []
-    for segment in sorted(segments, key=lambda s: (s.start, -s.end)):
+    for segment in sorted(segments, key=lambda piece: (piece.start, -piece.end)):
         last = chains[-1][-1] if chains else None
         rest = segment.cut(last.end - 0.5 / segment.rate, math.inf) if last else segment
         if not len(rest.samples):
@@ -114,68 +145,34 @@ def join(segments: list[Segment]) -> list[Segment]:
             chains[-1].append(rest)
         else:
             chains.append([rest])
-    return [replace(c[0], samples=np.concatenate([s.samples for s in c])) for c in chains]
+    return [
+        replace(chain[0], samples=np.concatenate([piece.samples for piece in chain]))
+        for chain in chains
+    ]
 
 
 def flatten(segments: list[Segment], origin: float) -> tuple[Array, Array]:
-    """Each sample's seconds from the origin, and its value."""
-    times = [s.start - origin + np.arange(len(s.samples)) / s.rate for s in segments]
-    return np.concatenate(times), np.concatenate([s.samples for s in segments], dtype=float)
+    """Return each sample's seconds from the origin, and its value."""
+    times = [
+        segment.start - origin + np.arange(len(segment.samples)) / segment.rate
+        for segment in segments
+    ]
+    return np.concatenate(times), np.concatenate(
+        [segment.samples for segment in segments], dtype=float
+    )
 
 
-def _recording(source: str, found: dict[str, Recording]) -> Recording:
-    parts = printable(source).removeprefix("FDSN:").split("_")
-    code = ".".join([*parts[:3], "".join(parts[3:])]).upper()[:64]
-    return found.setdefault(code, Recording(code))
-
-
-def _read_headers(content: bytes, found: dict[str, Recording]) -> tuple[int, int]:
-    """Note the blockettes, and count the bytes of whole records and the samples in them."""
-    whole = samples = 0
-    with suppress(PymseedError, ValueError):
-        for record in MS3Record.from_buffer(content):
-            if record.extralength and '"Calibration"' in (extra := record.extra):
-                _recording(record.sourceid, found).marks.update(_marks(extra))
-            elif not whole and (count := _count_if_alike(content, record)):
-                return len(content), count
-            whole += record.reclen
-            samples += record.samplecnt
-    return whole, samples
-
-
-def _count_if_alike(content: bytes, first: MS3Record) -> int:
-    """The samples of a miniSEED 2 file whose records all have the first one's blockettes, or 0.
-
-    Such a file announces nothing more, and visiting each record takes longer than decoding it.
-    """
-    if first.formatversion != 2 or len(content) % first.reclen or content[39] not in (1, 2):
-        return 0
-    records = np.frombuffer(content, np.uint8).reshape(-1, first.reclen)
-    order = {b"\0\x30": ">u2", b"\x30\0": "<u2"}.get(content[46:48])
-    # The quality, the count of blockettes, and each one's type, successor and record length.
-    layout = [6, 7, 39, *range(46, 52), 54, *((56, 57, 58, 59, 62) if content[39] == 2 else ())]
-    if not order or (records[:, layout] != records[0, layout]).any():
-        return 0
-    return int(records[:, 30:32].copy().view(order).sum())
-
-
-def _marks(extra: str) -> Iterator[CalibrationRun]:
-    """libmseed presents the blockettes 300 to 395 as miniSEED 3's extra headers."""
-    with suppress(ValueError, TypeError, LookupError, AttributeError):
-        for entry in json.loads(extra)["FDSN"]["Calibration"]["Sequence"]:
-            if method := _MARKED.get(entry["Type"]):
-                start = datetime.fromisoformat(entry.get("BeginTime") or entry["EndTime"])
-                length = float(entry.get("Duration", 0))
-                if (steps := entry.get("Steps", 1)) > 1:
-                    length += (steps - 1) * max(entry.get("StepBetween", 0), length)
-                if 0 < length < 1e7 or method == "abort":
-                    yield CalibrationRun(
-                        start.timestamp(), start.timestamp() + length, method, "blockette"
-                    )
+def _marks(extra_headers: bytes) -> Iterator[CalibrationRun]:
+    """Yield the runs and aborts that one record announces."""
+    for announced in blockettes.announcements(extra_headers):
+        method = _METHODS.get(announced.type)
+        if method and (0 < announced.length < 1e7 or method == "abort"):
+            end = announced.start + announced.length
+            yield CalibrationRun(announced.start, end, method, "blockette")
 
 
 def _finite(start: float, rate: float, samples: Array) -> list[Segment]:
-    """What is not a number is a gap."""
+    """Return the samples as segments, with a gap wherever they are not numbers."""
     if samples.dtype.kind != "f":
         return [Segment(start, rate, samples)]
     with np.errstate(invalid="ignore"):
@@ -184,5 +181,5 @@ def _finite(start: float, rate: float, samples: Array) -> list[Segment]:
 
 
 def stretches(mask: Array) -> Array:
-    """The first index of each stretch of true values, and the one after its last."""
+    """Return the first index of each stretch of true values, and the one after its last."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -1,16 +1,23 @@
 """State of health and log text in miniSEED 2 and 3."""
 
+import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from arraycenter import times
 from arraycenter.errors import Refusal
+from arraycenter.miniseed import signature
 from arraycenter.wording import printable
 from monitoring.formats.lines import MAX_LINE
+
+if TYPE_CHECKING:
+    from arraycenter.miniseed.records import FileDamage, SingleRecord
+
+recognises = signature.recognises
 
 MAX_SAMPLES = 20_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -51,64 +58,83 @@ class Damage(Refusal):
         self.record = record
 
 
-def recognises(content: bytes) -> bool:
-    return content.startswith(b"MS\x03") or bool(
-        re.match(
-            rb"[0-9 \0]{6}[DRQM][ \0][ -~]{12}[\0-\x0b]|[0-9 \0]{6}[DRQM][ \0][ -~]{12}.[\x07\x08]",
-            content,
-            re.DOTALL,
-        )
-    )
-
-
 def records(
     content: bytes,
     wanted: Callable[[str, str, str, float], bool],
     rename: Callable[[str], str] = str,
 ) -> Iterator[Record]:
-    """The text records, and those that `wanted(station, location, channel, rate)` asks for.
+    """Yield the text records, and those that `wanted(station, location, channel, rate)` asks for.
 
-    `rename` gives the NET.STA.LOC.CHA that a recorded one stands for.
-    Raises Damage at the first record that can't be read, after yielding those before it.
+    `rename` gives the NET.STA.LOC.CHA that a recorded one stands for. If any record is damaged,
+    all the others are yielded, and then `Damage` is raised for the first.
     """
-    from pymseed import MS3Record, PymseedError, sourceid2nslc
+    from arraycenter.miniseed.records import FileDamage, each_record
 
-    number, total = 1, 0
-    try:
-        for record in MS3Record.from_buffer(content):
-            parts = [part.strip().upper() for part in sourceid2nslc(record.sourceid)]
-            if not any("." in part for part in parts):
-                parts = rename(".".join(parts).replace(".--.", "..")).split(".")
-            network, station, location, channel = parts
-            code = f"{network}.{station}" if network else station
-            is_text = record.encoding == 0
-            if record.samplecnt > 0 and (
-                is_text
-                or (record.samprate > 0 and wanted(code, location, channel, record.samprate))
-            ):
-                if (total := total + record.samplecnt) > MAX_SAMPLES:
-                    raise Damage(
-                        number, f"the file holds more than {MAX_SAMPLES:,} samples: split it"
-                    )
-                record.unpack_data()
-                head = (number, code, location, channel, record.starttime)
-                if is_text:
-                    yield Record(*head, 0, text=bytes(record.datasamples).decode(errors="replace"))
-                else:
-                    period = record.samprate_period_ns
-                    if (
-                        not 0 < period * record.samplecnt < 10**18
-                        or abs(record.starttime) > 8 * 10**18
-                    ):
-                        raise Damage(number, "its time or sample rate is impossible")
-                    yield Record(*head, period, record.np_datasamples.astype(float))
-            number += 1
-    except Damage:
-        raise
-    except (PymseedError, ValueError) as error:
-        raise Damage(
-            number, "this is damaged or cut short, and nothing after it can be read"
-        ) from error
+    damage = FileDamage()
+    faults: list[Damage] = []
+    last_before_damage = total = 0
+    for record in each_record(io.BytesIO(content), damage):
+        if damage.first is None or record.position < damage.first:
+            last_before_damage = record.number
+        try:
+            decoded = _decode_if_wanted(record, wanted, rename)
+        except Refusal as error:
+            faults.append(Damage(record.number, str(error)))
+            continue
+        if decoded is None:
+            continue
+        total += record.sample_count
+        if total > MAX_SAMPLES:
+            raise Damage(
+                record.number, f"the file holds more than {MAX_SAMPLES:,} samples: split it"
+            )
+        yield decoded
+    _raise_first(faults, damage, last_before_damage + 1)
+
+
+def _split_code(code: str) -> tuple[str, str, str]:
+    """Return NET.STA, or STA if there is no network, then the location and the channel."""
+    station, location, channel = code.rsplit(".", 2)
+    return station.removeprefix("."), location, channel
+
+
+def _decode_if_wanted(
+    record: "SingleRecord",
+    wanted: Callable[[str, str, str, float], bool],
+    rename: Callable[[str], str],
+) -> Record | None:
+    """Return a record's text or samples, or None if it has none that are wanted."""
+    from arraycenter.miniseed.samples import Payload
+
+    code, _, rate = record.kind
+    if not code:
+        raise Refusal("its codes or sample rate can't be read")
+    if record.sample_count <= 0:
+        return None
+    codes = _split_code(rename(code))
+    payload = Payload(record.content)
+    head = (record.number, *codes, payload.start_ns)
+    if payload.is_text:
+        return Record(*head, 0, text=payload.text())
+    if not rate or not wanted(*codes, rate):
+        return None
+    # The times of its samples must fit into 64 bits of nanoseconds.
+    length_ns = payload.period_ns * record.sample_count
+    too_long = record.sample_count > MAX_SAMPLES or not 0 < length_ns < 10**18
+    if too_long or abs(payload.start_ns) > 8 * 10**18:
+        raise Refusal("its time or sample rate is impossible")
+    return Record(*head, payload.period_ns, payload.counts())
+
+
+def _raise_first(faults: list[Damage], damage: "FileDamage", damaged_number: int) -> None:
+    """Raise the first of a file's faults, if it has any, and say how many more there are."""
+    if clauses := damage.describe():
+        faults = [*faults, Damage(damaged_number, f"this is damaged: {'; '.join(clauses)}")]
+    if len(faults) == 1:
+        raise faults[0]
+    if faults:
+        first = min(faults, key=lambda fault: fault.record)
+        raise Damage(first.record, f"{first}; later faults in the file: {len(faults) - 1:,}")
 
 
 def minutes(channel: Sequence[Record]) -> list[Minute]:

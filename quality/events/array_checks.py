@@ -39,13 +39,12 @@ def on_files(
     middle = time.timestamp()
     pieces, extents = _read(files(), lambda code: middle, warnings)
     if not extents:
-        raise Refusal("The files hold no samples.")
+        raise Refusal(" ".join(["The files hold no samples.", *_warning_notes(warnings)]))
     if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
         starts, ends = zip(*extents.values(), strict=True)
         first, last = (times.iso(spans.from_seconds(round(t))) for t in (min(starts), max(ends)))
-        raise FieldRefusal(
-            "time", f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
-        )
+        cause = f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
+        raise FieldRefusal("time", " ".join([cause, *_warning_notes(warnings)]))
     known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
     elements = [Element(code, known[code], own) for code, own in pieces.items()]
     outcome = channel_checks.check(elements, middle)
@@ -53,14 +52,24 @@ def on_files(
         pieces, _ = _read(files(), lambda code: middle + late.get(code, math.inf), [])
         found = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
         outcome = large_clock_errors.check(elements, found, middle) or outcome
-    outcome.notes += [f"Warning: {warning}." for warning in warnings[:5]]
+    outcome.notes += _warning_notes(warnings)
     return outcome
+
+
+def _warning_notes(warnings: list[str]) -> list[str]:
+    """Return a sentence for each of the first five damaged files, and one that counts the rest."""
+    distinct = list(dict.fromkeys(warnings))
+    notes = [f"Warning: {warning}." for warning in distinct[:5]]
+    if len(distinct) > 5:
+        notes.append(f"More files are damaged: {len(distinct) - 5:,}.")
+    return notes
 
 
 def arrival_near(files: Iterable[File], time: datetime) -> datetime:
     """The first that triggers the array within an hour after a time, or else the last before."""
     middle = time.timestamp()
-    pieces, _ = _read(files, lambda code: middle, [], SEARCH_REACH)
+    warnings: list[str] = []
+    pieces, _ = _read(files, lambda code: middle, warnings, SEARCH_REACH)
     arrays = families(Element(code, segments=own) for code, own in pieces.items())
     for name, members in arrays.items():
         watches = [triggers.watch(member) for member in members if name]
@@ -68,7 +77,8 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
         if found := [trigger.time for trigger in triggers.coincidences(watches, window)]:
             chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])
             return spans.from_seconds(chosen)
-    raise Refusal(f"No arrival stands out in the files within an hour of {times.iso(time)}.")
+    cause = f"No arrival stands out in the files within an hour of {times.iso(time)}."
+    raise Refusal(" ".join([cause, *_warning_notes(warnings)]))
 
 
 def _read(
@@ -115,11 +125,15 @@ def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
     )
 
 
-def fetch(channel: str, start: float, end: float) -> list[Segment]:
+def fetch(
+    channel: str, start: float, end: float, warnings: list[str] | None = None
+) -> list[Segment]:
     """What is not a number is a gap."""
     return [
         Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
-        for trace in samples.fetch(channel, spans.from_seconds(start), spans.from_seconds(end))
+        for trace in samples.fetch(
+            channel, spans.from_seconds(start), spans.from_seconds(end), warnings
+        )
         for first, last in recordings.stretches(abs(trace.samples) < 1e30)
     ]
 
@@ -132,10 +146,11 @@ def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
         code: [] for code in with_data(channels, time - REACH, time + REACH)
     }
     unread = set()
+    warnings: list[str] = []
     for code in pieces:
         _limit(pieces)
         try:
-            pieces[code] = fetch(code, time - REACH, time + REACH)
+            pieces[code] = fetch(code, time - REACH, time + REACH, warnings)
         except Refusal as error:
             unread.add(str(error))
     if unread and not any(pieces.values()):
@@ -144,7 +159,7 @@ def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
     outcome = channel_checks.check(
         [Element(code, known[code], pieces[code]) for code in pieces], time
     )
-    outcome.notes += sorted(unread)[:5]
+    outcome.notes += sorted(unread)[:5] + _warning_notes(warnings)
     return outcome
 
 

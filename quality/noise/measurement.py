@@ -52,7 +52,8 @@ def measure(
     stamp = hashlib.sha256(repr((rows, calm, corrections)).encode()).hexdigest()
     if stamp == known_stamp:
         return None
-    whole = samples.fetch(channel.code, spans.moment(start), spans.moment(end))
+    damaged_files: list[str] = []
+    whole = samples.fetch(channel.code, spans.moment(start), spans.moment(end), damaged_files)
     traces = [
         _finite(part)
         for trace in whole
@@ -67,6 +68,8 @@ def measure(
     notes = [_add_spectrum(result, traces, rate, corrections)]
     if calm != [(start, end)]:
         notes.append("Logged maintenance, testing and calibration are left out.")
+    if damaged_files:
+        notes.append("Damaged or incomplete records in the day's files are left out.")
     if result.hours < limits.FEWEST_HOURS:
         notes.append(f"A day needs {limits.FEWEST_HOURS} hours of data to pass.")
     result.note = " ".join(filter(None, notes))

@@ -244,7 +244,7 @@ def test_a_file_cut_short_is_read_with_a_warning():
     assert len(found.segments[0].samples) == sum(
         struct.unpack_from(">H", SOUND, n)[0] for n in (30, 542)
     )
-    assert "cut short at byte 1,024" in warnings[0]
+    assert warnings[0].startswith("x: its last record is incomplete: it is cut short")
 
 
 def test_a_nominal_response_is_that_of_obspy():

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arraycenter import times
-from arraycenter.miniseed.records import FileDamage, RecordBlock, RecordKind, blocks
+from arraycenter.miniseed import signature
+from arraycenter.miniseed.records import FileDamage, RecordBlock, RecordKind, blocks, count_records
 from arraycenter.miniseed.strided import Headers
-from monitoring.formats import gcf, miniseed
+from monitoring.formats import gcf
 from stations.codes import system_of
 from waveforms import spans, stray_dates
 from waveforms.archive.paths import stamp
@@ -52,12 +53,13 @@ class Contents:
 
 
 def read_path(path: str, statistics: bool, health: frozenset[str] = frozenset()) -> Contents:
+    """Return what a miniSEED or GCF file holds. A failure to read it is in the result."""
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             # Taken first, so that a file that grows meanwhile is read again next time.
             status = os.fstat(file.fileno())
             head = file.read(4 * gcf.SIZE)
-            if not miniseed.recognises(head) and gcf.recognises(head):
+            if not signature.recognises(head) and gcf.recognises(head):
                 contents = Contents(gcf=gcf_runs.read_blocks(gcf.blocks(file), statistics))
             else:
                 contents = read(file, statistics, health=health)
@@ -70,45 +72,63 @@ def read_path(path: str, statistics: bool, health: frozenset[str] = frozenset())
 def read(
     file: BinaryIO, statistics: bool = False, ahead: int = DAY, health: frozenset[str] = frozenset()
 ) -> Contents:
-    """Records that begin more than `ahead` in the future are set aside.
+    """Return what a miniSEED file holds, and what is wrong with it.
 
-    `health` names, as `STA.CHA`, channels that are state of health though their codes don't say so.
+    Records that begin more than `ahead` microseconds in the future are set aside. `health` names,
+    as `STA.CHA`, channels that are state of health though their codes don't say so.
     """
     contents, damage = Contents(), FileDamage()
     latest = spans.micros(times.now()) + ahead
-    counts: dict[str, int] = defaultdict(int)
+    set_aside: dict[str, int] = defaultdict(int)
     undecoded: list[int] = []
-    found = False
+    has_records = False
     for block in blocks(file, damage):
-        found = True
+        has_records = True
         for kind, headers in block.by_kind():
             if not kind.code:
-                counts["with unreadable codes or sample rate"] += len(headers)
+                set_aside["with unreadable codes or sample rate"] += len(headers)
                 continue
-            starts = headers["start"]
-            lengths = headers["count"] * (SECOND / kind.rate if kind.rate else 0.0)
-            future = starts > latest
-            impossible = (starts < _EARLIEST) | (lengths > _LONGEST_RECORD)
-            counts["dated in the future"] += int(future.sum())
-            if future.any():
-                contents.future.setdefault(kind.code, int(starts[future].min()))
-            counts["with impossible times"] += int(impossible.sum())
-            if not (usable := ~future & ~impossible & (headers["count"] > 0)).all():
-                headers, lengths = headers[usable], lengths[usable]
+            headers, lengths = _plausible(contents, kind, headers, latest, set_aside)
             if len(headers):
                 ends = headers["start"] + np.rint(lengths).astype(np.int64)
-                _add(contents, kind, headers, ends)
+                _add_runs(contents, kind, headers, ends)
                 _add_status(contents, block, kind, headers, health)
                 if statistics and kind.rate:
                     _add_moments(contents, kind.code, block, headers, ends, undecoded)
-    for code, runs in contents.runs.items():
-        text = stray_dates.join_text(run for run in runs if not run.rate)
-        contents.runs[code] = spans.chain(run for run in runs if run.rate) + text
-    contents.problems = _problems(found, damage, counts, len(undecoded)) + contents.problems[:1]
+    contents.runs = {code: _joined(runs) for code, runs in contents.runs.items()}
+    contents.problems = (
+        _problems(has_records, damage, set_aside, len(undecoded)) + contents.problems[:1]
+    )
     return contents
 
 
-def _add(contents: Contents, kind: RecordKind, headers: Headers, ends: NDArray[Any]) -> None:
+def _plausible(
+    contents: Contents, kind: RecordKind, headers: Headers, latest: int, counts: dict[str, int]
+) -> tuple[Headers, NDArray[Any]]:
+    """Return the records that have samples and a possible time, and their lengths in microseconds.
+
+    Those with a wrong time are counted in `counts`, by the reason for setting them aside.
+    """
+    starts = headers["start"]
+    lengths = headers["count"] * (SECOND / kind.rate if kind.rate else 0.0)
+    future = starts > latest
+    impossible = (starts < _EARLIEST) | (lengths > _LONGEST_RECORD)
+    counts["dated in the future"] += int(future.sum())
+    if future.any():
+        contents.future.setdefault(kind.code, int(starts[future].min()))
+    counts["with impossible times"] += int(impossible.sum())
+    if not (usable := ~future & ~impossible & (headers["count"] > 0)).all():
+        headers, lengths = headers[usable], lengths[usable]
+    return headers, lengths
+
+
+def _joined(runs: list[Run]) -> list[Run]:
+    """Return a channel's runs of samples, then those of text, joined where they follow on."""
+    text = stray_dates.join_text(run for run in runs if not run.rate)
+    return spans.chain(run for run in runs if run.rate) + text
+
+
+def _add_runs(contents: Contents, kind: RecordKind, headers: Headers, ends: NDArray[Any]) -> None:
     starts = headers["start"]
     runs = contents.runs.setdefault(kind.code, [])
     if kind.rate:
@@ -146,33 +166,27 @@ def _add_moments(
     ends: NDArray[Any],
     undecoded: list[int],
 ) -> None:
-    def of(day: int) -> Moments:
+    def moments_of(day: int) -> Moments:
         return contents.moments.setdefault((code, day), Moments())
 
     for trace in decoding.traces(block, headers, undecoded):
         for day, moments in trace.daily():
-            of(day).add(moments)
+            moments_of(day).add(moments)
     timed = headers["timing"] >= 0
     timing, firsts, lasts = (
         values[timed] for values in (headers["timing"], headers["start"] // DAY, (ends - 1) // DAY)
     )
     for number in np.union1d(firsts, lasts).tolist():
-        own = timing[(firsts <= number) & (number <= lasts)]
-        of(number * DAY).add(Moments(timed=len(own), timing=float(own.sum())))
+        qualities = timing[(firsts <= number) & (number <= lasts)]
+        moments_of(number * DAY).add(Moments(timed=len(qualities), timing=float(qualities.sum())))
 
 
-def _problems(found: bool, damage: FileDamage, counts: dict[str, int], undecoded: int) -> list[str]:
-    if not found:
+def _problems(
+    has_records: bool, damage: FileDamage, set_aside: dict[str, int], undecoded: int
+) -> list[str]:
+    if not has_records:
         return ["it holds no whole miniSEED record"] if damage.skipped else []
-    problems = [f"{_records(count)} {why} set aside" for why, count in counts.items() if count]
-    if damage.skipped:
-        problems.append(f"{damage.skipped:,} damaged bytes skipped, from byte {damage.first:,}")
-    if damage.unfinished:
-        problems.append("its last record is incomplete: it is cut short or still being written")
-    if undecoded:
-        problems.append(f"the samples of {_records(undecoded)} can't be decoded")
-    return problems
-
-
-def _records(count: int) -> str:
-    return f"{count:,} record{'s' * (count != 1)}"
+    problems = [
+        f"{count_records(count)} {why} set aside" for why, count in set_aside.items() if count
+    ]
+    return problems + damage.describe(undecoded)

@@ -1,13 +1,13 @@
-"""The samples of records that are known to be whole."""
+"""Traces of samples from miniSEED records, and their daily statistics."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pymseed import MS3TraceList, PymseedError
 
 from arraycenter.miniseed.records import RecordBlock
+from arraycenter.miniseed.samples import decode
 from arraycenter.miniseed.strided import Headers
 from waveforms.sample_statistics import Moments
 from waveforms.spans import DAY, SECOND, whole_days
@@ -26,19 +26,21 @@ class Trace(NamedTuple):
     samples: NDArray[Any]
 
     def index_at(self, time: int) -> int:
-        """The index of the first sample at or after the time."""
+        """Return the index of the first sample at or after the time."""
         count = np.ceil((time - self.start - 0.5) * self.rate / SECOND)
         return int(min(max(count, 0), len(self.samples)))
 
     def time(self, index: int) -> int:
+        """Return the time of the sample at this index, in microseconds since 1970 UTC."""
         return self.start + round(index * SECOND / self.rate)
 
     def slice(self, start: int, end: int) -> "Trace":
+        """Return the samples from `start` up to `end`, as a view of this trace's."""
         first = self.index_at(start)
         return Trace(self.time(first), self.rate, self.samples[first : self.index_at(end)])
 
     def daily(self) -> Iterator[tuple[int, Moments]]:
-        """The start of each day that it reaches into, and its moments in that day."""
+        """Yield the start of each day that the trace reaches into, with its moments in that day."""
         for day in range(*whole_days(self.start, self.time(len(self.samples))), DAY):
             yield day, _moments(self.slice(day, day + DAY).samples)
 
@@ -56,24 +58,11 @@ def _moments(samples: NDArray[Any]) -> Moments:
 
 
 def traces(block: RecordBlock, headers: Headers, failed: list[int]) -> Iterator[Trace]:
-    """Decode these records of one channel. The start of each that can't be goes into `failed`."""
+    """Yield the traces in these records of one channel.
+
+    The start of each record that can't be decoded is added to `failed`.
+    """
     step = max(_PIECE_BYTES // int(headers["length"][0]), 1)
     for first in range(0, len(headers), step):
-        yield from _decode(block, headers[first : first + step], failed)
-
-
-def _decode(block: RecordBlock, headers: Headers, failed: list[int]) -> Iterator[Trace]:
-    try:
-        decoded = MS3TraceList.from_buffer(block.cut(headers), unpack_data=True, validate_crc=False)
-    except PymseedError:
-        if len(headers) == 1:
-            failed.append(int(headers["start"][0]))
-            return
-        for half in np.array_split(headers, 2):
-            yield from _decode(block, half, failed)
-        return
-    for source in decoded:
-        for segment in source:
-            if segment.sampletype in ("i", "f", "d"):
-                start = (segment.starttime + 500) // 1000
-                yield Trace(start, segment.samprate, segment.np_datasamples)
+        for start_ns, rate, values in decode(block, headers[first : first + step], failed):
+            yield Trace((start_ns + 500) // 1000, rate, values)
