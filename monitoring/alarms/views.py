@@ -56,6 +56,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
         "window": maintenance_windows.window_for_alarm(
             found, maintenance_windows.current_windows()
         ),
+        "unrouted": not Route.objects.exists(),
         "waiting_for_link": found.held_until and found.held_until > times.now(),
         "others": listing.ALARMS.table(
             earlier[:10], without=["station", "acknowledge"], empty="None."

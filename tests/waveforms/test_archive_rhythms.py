@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from monitoring.models import Alarm, Incident
+from monitoring.notifications import announcements
 from stations import editing
 from stations.models import Channel, Expectation, Station
 from tests.support.records import TESTER
@@ -112,6 +113,15 @@ def test_setting_a_stopped_channel_aside_is_no_recovery(root, clock):
     editing.set_expectation(stopped, Expectation.NOT_RECORDED, TESTER)
     clock(101)
     assert (raised(), len(subjects())) == ({}, 1)
+
+
+def test_an_alarm_is_not_called_announced_while_there_is_no_recipient(live_through, person):
+    live_through([10], A=continuous, B=stopping(continuous, 2))
+    announcements.announce()
+    viewer, address = person("viewer"), Alarm.objects.get().get_absolute_url()
+    assert "Nobody is told" in viewer.get(address).text
+    subjects()
+    assert "Announced" in viewer.get(address).text
 
 
 def test_an_upgrade_learns_the_delay_from_the_last_scan(live_through):
