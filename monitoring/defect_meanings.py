@@ -20,5 +20,5 @@ _MEANINGS = {
 
 
 def meaning_of(quantity: str) -> str:
-    """Empty for a quantity that a person made up."""
+    """Return what a defect in this quantity means, or "" for one that a person made up."""
     return _MEANINGS.get(quantity, "")

@@ -108,12 +108,17 @@ def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
     if len(days) < FEWEST_DAYS:
         return None
     levels, cycle = _levels(days)
-    lines = (_fit({day: v for day, v in levels.items() if day > -span}) for span in SPANS)
-    line = max(filter(None, lines), key=lambda line: line.t, default=None)
+    line = _most_significant_line(levels)
     if line is None or _departed(days, levels, cycle, line):
         return None
     dip = median(min(h.worst for h in days[day]) - levels[day] for day in sorted(days)[-3:])
     return Trend(last, sign * (line.today + dip), sign * line.slope, line.days)
+
+
+def _most_significant_line(levels: dict[int, float]) -> _Line | None:
+    """Fit a line to each of `SPANS` of the latest days, and return the one with the largest t."""
+    lines = (_fit({day: level for day, level in levels.items() if day > -span}) for span in SPANS)
+    return max(filter(None, lines), key=lambda line: line.t, default=None)
 
 
 def _levels(days: dict[int, list[Hour]]) -> tuple[dict[int, float], dict[int, float]]:

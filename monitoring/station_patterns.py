@@ -20,10 +20,10 @@ def is_exact(pattern: str) -> bool:
 
 
 def matches(pattern: str, code: str) -> bool:
-    """A pattern without a dot is tried on the code with and without its network."""
+    """Return whether a code fits a pattern. One without a dot may leave out the network."""
     return not pattern or fnmatchcase(code, pattern) or fnmatchcase(code.partition(".")[2], pattern)
 
 
 def specificity(pattern: str) -> tuple[bool, int, int, str]:
-    """One station beats any pattern, and more fixed characters beat fewer."""
+    """Return a sort key in which one station beats a pattern, and more fixed characters fewer."""
     return is_exact(pattern), len(re.sub(r"[*?]", "", pattern)), pattern.count("?"), pattern

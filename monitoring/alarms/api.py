@@ -1,3 +1,5 @@
+"""The API's endpoints for alarms, incidents, limits and maintenance windows."""
+
 from dataclasses import asdict
 from typing import Any
 

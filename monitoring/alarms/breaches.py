@@ -152,11 +152,17 @@ def _replace_alarms(series: Series, alarms: list[Alarm], spans: list[AlarmSpan])
         alarm = _last_overlapping(unmatched, span)
         if alarm:
             unmatched.remove(alarm)
-        # The past is no news. A reading dated a little ahead can make the present look past.
-        news = span.closed is None or (alarm is None and span.closed > times.now())
-        _save_span(series, span, alarm, news=news)
+        _save_span(series, span, alarm, news=_is_news(span, is_stored=alarm is not None))
     for alarm in unmatched:
         history.delete(alarm, SERVICE)
+
+
+def _is_news(span: AlarmSpan, *, is_stored: bool) -> bool:
+    """Return whether a span that late readings have shown concerns the present."""
+    if span.closed is None:
+        return True
+    # A reading that is dated a little ahead can close a span that is still going on.
+    return not is_stored and span.closed > times.now()
 
 
 def _last_overlapping(alarms: list[Alarm], span: AlarmSpan) -> Alarm | None:

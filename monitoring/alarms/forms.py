@@ -1,3 +1,5 @@
+"""The forms for limits, their presets, maintenance windows and snoozes."""
+
 from functools import partial
 
 from django import forms

@@ -97,7 +97,7 @@ def apply(changes: LinkChanges) -> None:
 def _suspect_links(
     by_link: dict[str, list[WatchedStation]], alarms: dict[int, Alarm]
 ) -> Iterable[_SuspectLink]:
-    names = [name for name, stations in by_link.items() if any(s.pk in alarms for s in stations)]
+    names = [name for name, stations in by_link.items() if _alarms_of(stations, alarms)]
     # Any station that is heard shows that its link works, so those without a heartbeat count too.
     links = regular_stations().filter(link__in=names).values_list("link")
     for name, station_count, newest_message in links.annotate(Count("pk"), Max("contact__heard")):
@@ -105,8 +105,11 @@ def _suspect_links(
         signs_of_life = [newest_message, *(station.last_heard for station in have_reported)]
         last_heard = max(filter(None, signs_of_life), default=None)
         if last_heard is not None:
-            link_alarms = [alarms[station.pk] for station in have_reported if station.pk in alarms]
-            yield _SuspectLink(name, station_count, last_heard, link_alarms)
+            yield _SuspectLink(name, station_count, last_heard, _alarms_of(have_reported, alarms))
+
+
+def _alarms_of(stations: list[WatchedStation], alarms: dict[int, Alarm]) -> list[Alarm]:
+    return [alarms[station.pk] for station in stations if station.pk in alarms]
 
 
 def _open_incident(link: _SuspectLink) -> None:

@@ -1,3 +1,5 @@
+"""The lists of alarms, incidents, limits and windows, with their filters."""
+
 import django_filters
 from django.db.models import Q, QuerySet
 from django.forms import HiddenInput

@@ -16,38 +16,69 @@ NOTE = "Opened by a missed heartbeat."
 
 
 def reconcile(alarm: Alarm, patience: timedelta) -> None:
-    """Make the provisional entries equal to what is still unaccounted for in this silence."""
+    """Make the provisional entries equal to what is still unaccounted for in this silence.
+
+    A gap between readings is logged only if that much of it is longer than `patience`.
+    """
     since = alarm.silent_since
     if since is None:
         return
     acquire_lock(Lock.INTERRUPTIONS)
+    reading_times = _reading_times(alarm, since)
+    entries = _entries_during(alarm, since)
+    unused = [entry for entry in entries if entry.provisional]
+    confirmed = [entry for entry in entries if not entry.provisional]
+    if alarm.closed:
+        _end_confirmed_entries(confirmed, reading_times, alarm.closed)
+    gaps = [span(start, end) for start, end in pairwise([since, *reading_times, alarm.closed])]
+    for piece in _unaccounted(gaps, _server_uptime(since), confirmed, patience):
+        _log(alarm, piece, unused)
+    for entry in unused:
+        history.delete(entry, SERVICE)
+
+
+def _reading_times(alarm: Alarm, since: datetime) -> list[datetime]:
+    """Return the times, in order, of readings that have turned up within the silence."""
     readings = Reading.objects.filter(series__station=alarm.station_id, time__gt=since)
     if alarm.closed:
         readings = readings.filter(time__lte=alarm.closed)
-    heard = list(readings.order_by("time").values_list("time", flat=True).distinct())
+    return list(readings.order_by("time").values_list("time", flat=True).distinct())
+
+
+def _entries_during(alarm: Alarm, since: datetime) -> list[Interruption]:
+    """Return the log's entries for the whole station that overlap the silence."""
     entries = Interruption.objects.filter(
         Q(end=None) | Q(end__gt=since), station=alarm.station_id, system="", channel=None
     )
     if alarm.closed:
         entries = entries.filter(start__lt=alarm.closed)
-    provisional = [entry for entry in entries if entry.provisional]
-    logged = [entry for entry in entries if not entry.provisional]
-    for entry in logged:
-        if entry.from_silence and not entry.end and alarm.closed:
-            # Someone has given it a cause, so only its end is still ours to fill in.
-            entry.end = heard[-1] if heard and heard[-1] > entry.start else alarm.closed
+    return list(entries)
+
+
+def _end_confirmed_entries(
+    confirmed: list[Interruption], reading_times: list[datetime], closed: datetime
+) -> None:
+    """End the silence's entries that someone has confirmed. Only their end is ours to fill in."""
+    for entry in confirmed:
+        if entry.from_silence and not entry.end:
+            entry.end = closed
+            if reading_times and reading_times[-1] > entry.start:
+                entry.end = reading_times[-1]
             history.save(entry, SERVICE)
 
-    gaps = [span(start, end) for start, end in pairwise([since, *heard, alarm.closed])]
-    now, listening = times.now().timestamp(), _listening(since)
-    accounted = union(span(entry.start, entry.end) for entry in logged)
+
+def _unaccounted(
+    gaps: list[Span], uptime: list[Span], confirmed: list[Interruption], shortest: timedelta
+) -> list[Span]:
+    """Return the parts of the gaps in which the server was up and nothing else is logged."""
+    until_now = [(-inf, times.now().timestamp())]
+    logged = union(span(entry.start, entry.end) for entry in confirmed)
+    pieces: list[Span] = []
     for gap in gaps:
-        left = subtract(intersect([gap], listening), accounted)
-        if length(intersect(left, [(-inf, now)])) > patience.total_seconds():
-            for piece in left:
-                _log(alarm, piece, provisional)
-    for entry in provisional:
-        history.delete(entry, SERVICE)
+        rest = subtract(intersect([gap], uptime), logged)
+        if length(intersect(rest, until_now)) > shortest.total_seconds():
+            pieces += rest
+    return pieces
 
 
 def withdraw(alarm: Alarm) -> None:
@@ -75,7 +106,7 @@ def _log(alarm: Alarm, piece: Span, unused: list[Interruption]) -> None:
 
 
 def _make_room(entry: Interruption, others: list[Interruption]) -> None:
-    """Two entries of a station can't share a start and a cause."""
+    """Avoid two entries of a station with one start and cause, which the database refuses."""
     for other in [other for other in others if other.start == entry.start]:
         others.remove(other)
         history.delete(other, SERVICE)
@@ -86,8 +117,8 @@ def _make_room(entry: Interruption, others: list[Interruption]) -> None:
         entry.start += timedelta(microseconds=1)
 
 
-def _listening(since: datetime) -> list[Span]:
-    """The latest span is taken to go on; it gets its end once another has begun."""
+def _server_uptime(since: datetime) -> list[Span]:
+    """Return the spans in which the server was up. The latest is taken to go on for ever."""
     spans = [
         span(item.start, item.end)
         for item in ServerUptime.objects.filter(end__gte=since).order_by("start")

@@ -17,6 +17,7 @@ LONGEST_PULSE_GAP = 3 * PULSE
 
 
 def pulse(allowed: timedelta = LONGEST_PULSE_GAP) -> None:
+    """Extend the present uptime to now, or start a new one after a gap longer than `allowed`."""
     now = times.now()
     latest = ServerUptime.objects.order_by("-start").first()
     if latest is None or now - latest.end > allowed:
@@ -26,7 +27,11 @@ def pulse(allowed: timedelta = LONGEST_PULSE_GAP) -> None:
 
 
 def record_until_stopped(stopping: threading.Event) -> None:
-    """Runs beside the web server: a worker being up does not mean that stations get through."""
+    """Record a pulse every two seconds until `stopping` is set.
+
+    This runs beside the web server, since a worker being up does not mean that stations get
+    through.
+    """
     # However quick a restart or a database's return, it is a break.
     allowed = timedelta(0)
     while not stopping.is_set():

@@ -1,3 +1,5 @@
+"""The pages of alarms, limits and maintenance windows."""
+
 from datetime import timedelta
 
 from django.contrib import messages

@@ -1,3 +1,5 @@
+"""The list of defects, with its filters."""
+
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 

@@ -54,11 +54,14 @@ class Block(NamedTuple):
 
     @property
     def length(self) -> int:
-        """The number of samples."""
+        """Return the number of samples."""
         return (len(self.body) // 4 - 2) * self.compression
 
     def samples(self) -> Any:
-        """The body is the first sample, the differences, and the last sample as a check."""
+        """Return the samples as a NumPy array.
+
+        The body holds the first sample, the differences, and the last sample as a check.
+        """
         import numpy as np
 
         steps = np.frombuffer(self.body[4:-4], _DIFFERENCES[self.compression])
@@ -71,12 +74,15 @@ class Damage(NamedTuple):
 
 
 def recognises(content: bytes) -> bool:
-    """The format has no signature, so one of the first blocks must prove itself."""
+    """Return whether one of the first four blocks is valid. The format has no signature."""
     return any(isinstance(found, Block) for found in blocks(io.BytesIO(content[: 4 * SIZE])))
 
 
 def blocks(file: BinaryIO) -> Iterator[Block | Damage]:
-    """Where bytes were lost or added, it goes on from the next header of the same system."""
+    """Yield a file's blocks, and a `Damage` for each that can't be read.
+
+    Where bytes were lost or added, it goes on from the next header of the same system.
+    """
     position, number, system = 0, 0, b""
     file.seek(0)
     while raw := file.read(SIZE):
@@ -103,14 +109,15 @@ def _block(number: int, raw: bytes) -> Block | Damage | None:
     # From 400 samples a second, the start's fraction is in the top four bits, under bit 3.
     part = (form >> 4) + 2 * (form & 8) if parts > 1 else 0
     size = 4 * count + (8 if rate else 0)
-    if (
-        not 0 < stream < 2**31
-        or seconds > 86401
-        or code > 250
-        or part >= parts
-        or _HEADER.size + size > SIZE
-        or (rate and not (count and form & 7 in _DIFFERENCES))
-    ):
+    in_range = (
+        0 < stream < 2**31,
+        seconds <= 86401,
+        code <= 250,
+        part < parts,
+        _HEADER.size + size <= SIZE,
+        not rate or (count > 0 and form & 7 in _DIFFERENCES),
+    )
+    if not all(in_range):
         return Damage(number, "its header is damaged")
     if len(body := raw[_HEADER.size :][:size]) < size:
         return Damage(number, "this is cut short")
@@ -119,13 +126,23 @@ def _block(number: int, raw: bytes) -> Block | Damage | None:
     source = Source(_base36(system % 2**bits), _base36(stream), float(rate))
     time = _DAY_ZERO + timedelta(days, seconds + part / parts)
     block = Block(number, source, time, seconds >= 86400, form & 7, body)
-    if rate:
-        sound = block.samples()[-1] == int.from_bytes(body[-4:], signed=True)
-        return block if sound else Damage(number, "its samples don't add up to the last one")
-    if source.stream.endswith(_OTHER_STREAMS) or not (text := body.rstrip(b"\0")):
+    return _check_samples(block) if rate else _check_status(block)
+
+
+def _check_samples(block: Block) -> Block | Damage:
+    if block.samples()[-1] != int.from_bytes(block.body[-4:], signed=True):
+        return Damage(block.number, "its samples don't add up to the last one")
+    return block
+
+
+def _check_status(block: Block) -> Block | Damage | None:
+    """Return a block of the rate 0 if it holds status text, and None if it isn't meant to."""
+    text = block.body.rstrip(b"\0")
+    if block.source.stream.endswith(_OTHER_STREAMS) or not text:
         return None
-    if len(text.translate(None, _TEXT)) > 1 + len(text) / 4:
-        return Damage(number, "it is marked as status, and holds no text")
+    unprintable = text.translate(None, _TEXT)
+    if len(unprintable) > 1 + len(text) / 4:
+        return Damage(block.number, "it is marked as status, and holds no text")
     return block
 
 
@@ -135,7 +152,7 @@ def _base36(number: int) -> str:
 
 
 def status(found: Iterable[Block | Damage]) -> dict[Source, list[Entry]]:
-    """Each status stream's lines, in order of time. A block that came twice counts once."""
+    """Return each status stream's lines, in order of time. A block that came twice counts once."""
     streams: dict[Source, dict[tuple[datetime, bytes], Block]] = defaultdict(dict)
     damaged = []
     for block in found:
@@ -144,28 +161,37 @@ def status(found: Iterable[Block | Damage]) -> dict[Source, list[Entry]]:
         elif not block.source.rate:
             streams[block.source].setdefault((block.time, block.body), block)
     return {
-        source: list(_entries(sorted(own.values(), key=lambda b: (b.time, not b.leap)), damaged))
-        for source, own in sorted(streams.items())
+        source: list(
+            _entries(sorted(stream_blocks.values(), key=lambda b: (b.time, not b.leap)), damaged)
+        )
+        for source, stream_blocks in sorted(streams.items())
     }
 
 
-def _entries(own: list[Block], damaged: list[int]) -> Iterator[Entry]:
-    """A line runs on into the next block, unless a block may be missing between the two.
+def _entries(stream_blocks: list[Block], damaged: list[int]) -> Iterator[Entry]:
+    """Yield a stream's lines. One runs on into the next block, unless a block may be missing.
 
     It has ended with its block if the next begins with a date, or none follows and it is padded.
     """
-    waits = [after.time - before.time for before, after in pairwise(own)]
-    rest, began, resumes = b"", own[0], False
-    for index, block in enumerate(own):
-        began = began if rest else block
+    waits = [after.time - before.time for before, after in pairwise(stream_blocks)]
+    rest, began, resumes = b"", stream_blocks[0], False
+    for index, block in enumerate(stream_blocks):
+        if not rest:
+            began = block
         *whole, rest = lines.BREAK.split(rest + block.body.rstrip(b"\0"))
         rest = rest[: 4 * lines.MAX_LINE + 4]
-        broken = index == len(waits) or _overdue(waits, index)
-        broken = broken or bisect(damaged, block.number) != bisect(damaged, own[index + 1].number)
-        padded_last = index == len(waits) and block.body.endswith(b"\0")
-        if padded_last or (not broken and begins_line(own[index + 1].body)):
+        if index == len(waits):
+            broken = True
+            line_has_ended = block.body.endswith(b"\0")
+        else:
+            following = stream_blocks[index + 1]
+            damage_between = bisect(damaged, block.number) != bisect(damaged, following.number)
+            broken = damage_between or _overdue(waits, index)
+            line_has_ended = not broken and begins_line(following.body)
+        if line_has_ended:
             whole, rest = [*whole, rest], b""
-        for place, raw in enumerate([*whole, rest] if broken else whole):
+        raw_lines = [*whole, rest] if broken else whole
+        for place, raw in enumerate(raw_lines):
             line = lines.line(began.number, raw, ended=place < len(whole))
             if line.text:
                 yield Entry(line, began.time, resumes)
@@ -176,7 +202,7 @@ def _entries(own: list[Block], damaged: list[int]) -> Iterator[Entry]:
 
 
 def _overdue(waits: list[timedelta], index: int) -> bool:
-    """Blocks aren't numbered, so only an unusual wait shows that one is lost."""
+    """Return whether a wait is so unusual that a block was lost. Blocks aren't numbered."""
     around = [*waits[max(index - 4, 0) : index], *waits[index + 1 : index + 5]]
     usual = max(around) if len(around) >= 4 else timedelta(0)
     return waits[index] > (1.75 * usual if usual else timedelta(days=1))

@@ -7,6 +7,7 @@ and those after it.
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
@@ -118,50 +119,85 @@ def read(content: bytes, options: Options) -> Table:
 
 
 def decode(entries: Sequence[Entry], station: str) -> Iterator[tuple[int, Message]]:
-    """A message for each line, with its number. What is not wholly understood is log text.
+    """Yield a message for each line, after its number. What is not wholly understood is log text.
 
     Readings whose own minute is in doubt are left in the log, and never given to another.
     """
     stamps = [_stamp(_marked(entry.line)) for entry in entries]
-    first = near = next((time for time, _ in stamps if time), None)
-    minute: datetime | None = None
-    taken: set[str] = set()
+    minute = _Minute(nearest=next((time for time, _ in stamps if time), None))
     for index, (entry, (time, text)) in enumerate(zip(entries, stamps, strict=True)):
+        minute.advance(entry, time, text)
+        own_time = time or _time_from_next_line(entries, stamps, index)
+        if message := minute.message(station, entry, own_time, text):
+            yield entry.line.number, message
+
+
+@dataclass
+class _Minute:
+    """The minute that undated lines belong to, as the lines are read in order."""
+
+    # The last time that was written, or at first the next one. It is None if no line has a time.
+    nearest: datetime | None
+    # This is None while it is in doubt.
+    time: datetime | None = None
+    metrics_seen: set[str] = field(default_factory=set)
+
+    def advance(self, entry: Entry, time: datetime | None, text: str) -> None:
         if time:
-            minute, near, taken = time, time, set()
+            self.time = self.nearest = time
+            self.metrics_seen = set()
         elif entry.resumes or _MINUTE_BEGINS.search(text) or _STAMP.match(text):
-            minute = None
-        if not time and text.lower().startswith("internal clock") and index + 1 < len(entries):
-            following, rest = stamps[index + 1]
-            time = following if "o/s" in rest and not entries[index + 1].resumes else None
-        known = time or minute or (None if first else entry.sent)
-        if not (when := known or entry.sent or near):
-            continue
+            self.time = None  # A new minute may have begun, and its time is lost.
+
+    def message(
+        self, station: str, entry: Entry, own_time: datetime | None, text: str
+    ) -> Message | None:
+        """Return the line's message, or None if there is no time at all to give it."""
+        certain_time = own_time or self.time
+        if self.nearest is None:
+            certain_time = entry.sent
+        when = certain_time or entry.sent or self.nearest
+        if when is None:
+            return None
         message = Message(station, when, {})
         understood = _read_into(message, text)
-        if not time and taken & message.readings.keys():
-            known = minute = None
-        if not known:
-            message = Message(station, when, {})
-        taken |= message.readings.keys()
-        if not (understood and known):
+        if own_time is None and self.metrics_seen & message.readings.keys():
+            # A minute has each metric once, so the line that dates the next minute was lost.
+            certain_time = self.time = None
+        if certain_time is None:
+            return Message(station, when, {}, log=(entry.line.text,))
+        self.metrics_seen |= message.readings.keys()
+        if not understood:
             message.log = (entry.line.text,)
-        yield entry.line.number, message
+        return message
+
+
+def _time_from_next_line(
+    entries: Sequence[Entry], stamps: list[tuple[datetime | None, str]], index: int
+) -> datetime | None:
+    """Return the time of the combiner's "Internal clock" line, which the line after it has."""
+    _, text = stamps[index]
+    if not text.lower().startswith("internal clock") or index + 1 == len(entries):
+        return None
+    next_time, next_text = stamps[index + 1]
+    if "o/s" in next_text and not entries[index + 1].resumes:
+        return next_time
+    return None
 
 
 def begins_line(raw: bytes) -> bool:
-    """Whether this text starts with a date, as only a line does."""
+    """Return whether this text starts with a date, as only the start of a line does."""
     return bool(_STAMP.match(raw[:40].decode("latin-1").lstrip()))
 
 
 def _marked(line: Line) -> str:
-    """A line without an end loses nothing, if its last word must be whole."""
+    """Return a line's text, with a mark of noise at the end unless its last word must be whole."""
     whole = line.spaced or _LAST_WORD.search(line.text)
     return line.text if whole and not _BEFORE_PWM.search(line.text) else line.marked
 
 
 def _stamp(text: str) -> tuple[datetime | None, str]:
-    """A line's own time, and the rest of it."""
+    """Return a line's own time, if it has one, and the rest of its text."""
     with suppress(Refusal):
         if found := _STAMP.match(text):
             return times.parse_time("{}-{}-{} {}".format(*found.groups())), text[found.end() :]
@@ -169,7 +205,7 @@ def _stamp(text: str) -> tuple[datetime | None, str]:
 
 
 def _read_into(message: Message, text: str) -> bool:
-    """Returns whether all of the text was understood."""
+    """Add the text's readings to the message, and return whether all of it was understood."""
     # Where a line break is lost, the next line's year runs into this line's last number.
     if another := _STAMP.search(text):
         text = text[: another.start()] + NOISE
@@ -177,11 +213,11 @@ def _read_into(message: Message, text: str) -> bool:
     for pattern in _PATTERNS:
         if match := pattern.search(text):
             rest = rest.replace(match[0], "", 1)
-            _take(message, {name: word for name, word in match.groupdict().items() if word})
+            _add_readings(message, {name: word for name, word in match.groupdict().items() if word})
     return not another and rest != text and rest.strip() in ("", NOISE)
 
 
-def _take(message: Message, words: dict[str, str]) -> None:
+def _add_readings(message: Message, words: dict[str, str]) -> None:
     prefix = f"sensor_{words.pop('sensor')}_" if "sensor" in words else ""
     sign = -1 if words.pop("side", "").lower() == "slow" else 1
     extremes = [_number(words.pop(edge)) for edge in ("low", "high") if edge in words]
@@ -200,7 +236,7 @@ def _take(message: Message, words: dict[str, str]) -> None:
 
 
 def _states(name: str, word: str) -> dict[str, Value]:
-    """A state word, with the flags that let limits act on it."""
+    """Return a state word as readings, with the flags that let limits act on it."""
     match name:
         case "gps_fix":
             fix = word.upper().replace("-D", "D")

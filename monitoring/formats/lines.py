@@ -33,12 +33,12 @@ class Line(NamedTuple):
 
     @property
     def marked(self) -> str:
-        """The text for patterns to match. Noise stands for what may be missing."""
+        """Return the text for patterns to match, in which noise stands for what may be missing."""
         return self.text + NOISE if self.cut else self.text
 
 
 def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
-    """Each line is decoded alone, since a serial capture may mix encodings."""
+    """Return one decoded line. Each is decoded alone, since a serial capture may mix encodings."""
     try:
         text = raw.decode().replace("\xa0", " ")
     except UnicodeError:
@@ -54,7 +54,7 @@ def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
 
 
 def split_lines(content: bytes, encoding: str = "") -> list[Line]:
-    """Every line, the blank ones too."""
+    """Return every line of a file, the blank ones too."""
     if encoding:
         content = decode(content, encoding)[0].encode(errors="replace")
     elif content.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -69,12 +69,12 @@ def split_lines(content: bytes, encoding: str = "") -> list[Line]:
 
 
 def head(content: bytes) -> list[str]:
-    """The first lines that aren't blank, to recognise a format by."""
+    """Return the first lines that aren't blank, by which to recognise a format."""
     return [found.text for found in split_lines(content[:16_384]) if found.text][:200]
 
 
 def hold_table(first: list[str]) -> bool:
-    """Whether a table's heading is among these lines, with a row under it."""
+    """Return whether a table's heading is among these lines, with a row under it."""
     return any(
         _HEADING.fullmatch(text[:300])
         and re.search(r"\d:\d\d|\d[,;|]|[,;|]\d", below)

@@ -91,7 +91,7 @@ def drop_repeats(found: Iterable[Message]) -> None:
 
 
 def pack(value: Value) -> tuple[float | None, str]:
-    """A value as its stored number and text.
+    """Return a value as the number and the text that are stored for it.
 
     A flag has both, and so has a number that was sent as text, so that limits and plots see them.
     """
@@ -103,50 +103,73 @@ def pack(value: Value) -> tuple[float | None, str]:
 
 
 def unpack(number: float | None, text: str) -> Value:
+    """Return the value that `pack` turned into this number and text."""
     if number is None:
         return text
     return bool(number) if text in _FLAGS else text or number
 
 
 def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
-    """`station` serves a message that names none. A reading of null is left out."""
+    """Return the message in a decoded JSON object, or raise a `Refusal` that says what is wrong.
+
+    `station` serves a message that names none. A reading of null is left out.
+    """
     if not isinstance(given, dict):
         raise Refusal(f"a message is an object with station, time and readings, such as {EXAMPLE}")
     station = given.get("station") or station
     if not (station and "time" in given and "readings" in given):
-        had = {"station": bool(station), "time": "time" in given, "readings": "readings" in given}
-        lacking = [name for name, present in had.items() if not present]
-        raise FieldRefusal(
-            lacking[0], f"the message lacks {' and '.join(map(repr, lacking))}: write {EXAMPLE}"
-        )
+        raise _missing_fields(given, station)
     if not isinstance(station, str) or not (0 < len(station) <= 40 and station.isprintable()):
         raise FieldRefusal("station", "'station' must be a code such as XX.A0")
-    if not isinstance(given.get("time"), str):
+    time = _parse_time(given["time"], zone)
+    readings = _parse_readings(given["readings"])
+    units = _parse_units(given.get("units"), readings)
+    return Message(station.strip().upper(), time, readings, units)
+
+
+def _missing_fields(given: dict[str, Any], station: str) -> FieldRefusal:
+    missing = [name for name in ("time", "readings") if name not in given]
+    if not station:
+        missing.insert(0, "station")
+    names = " and ".join(map(repr, missing))
+    return FieldRefusal(missing[0], f"the message lacks {names}: write {EXAMPLE}")
+
+
+def _parse_time(text: Any, zone: tzinfo) -> datetime:
+    if not isinstance(text, str):
         raise FieldRefusal("time", "'time' must be text such as 2026-01-05T10:00:00Z")
     try:
-        time = times.parse_time(given["time"], zone)
+        return times.parse_time(text, zone)
     except Refusal as error:
         raise FieldRefusal("time", str(error).partition(": say which")[0]) from None
-    readings = given.get("readings")
-    if not isinstance(readings, dict) or not 0 < len(readings) <= MAX_READINGS:
+
+
+def _parse_readings(given: Any) -> dict[str, Value]:
+    if not isinstance(given, dict) or not 0 < len(given) <= MAX_READINGS:
         raise FieldRefusal(
             "readings", f"'readings' must be an object of 1 to {MAX_READINGS} metrics"
         )
-    checked = {
-        metric_name(k): v if type(v) is float and -1e100 < v < 1e100 else _value(k, v)
-        for k, v in readings.items()
-        if v is not None
-    }
-    if not checked:
+    readings: dict[str, Value] = {}
+    for name, value in given.items():
+        # Nearly every value is an ordinary float, which is checked here to save a call.
+        if type(value) is float and -1e100 < value < 1e100:
+            readings[metric_name(name)] = value
+        elif value is not None:
+            metric = metric_name(name)
+            readings[metric] = _value(name, value)
+    if not readings:
         raise FieldRefusal("readings", "every reading is null")
-    units = given.get("units") or {}
-    if not isinstance(units, dict) or not all(
-        isinstance(u, str) and len(u) <= 20 and u.isprintable() for u in units.values()
+    return readings
+
+
+def _parse_units(given: Any, readings: dict[str, Value]) -> dict[str, str]:
+    if not given:
+        return {}
+    if not isinstance(given, dict) or not all(
+        isinstance(unit, str) and len(unit) <= 20 and unit.isprintable() for unit in given.values()
     ):
         raise FieldRefusal("units", "'units' must give each metric's unit in up to 20 characters")
-    return Message(
-        station.strip().upper(), time, checked, {k: u for k, u in units.items() if k in checked}
-    )
+    return {metric: unit for metric, unit in given.items() if metric in readings}
 
 
 @lru_cache(maxsize=4096)
@@ -177,7 +200,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options) -> Table:
-    """A file of one message, a list of them, or one a line (JSON Lines)."""
+    """Return the rows of a file with one message, a list of them, or one a line (JSON Lines)."""
     text, warnings = decode(content, options.encoding)
     # Counted first, since parsing makes an object of each.
     if text.count("{") + text.count("[") > MAX_FILE_CONTAINERS:
@@ -189,10 +212,7 @@ def read(content: bytes, options: Options) -> Table:
         whole = _loads(text, 1)
     except LineRefusal:
         lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-        if (
-            sum(bool(re.fullmatch(r"\s*\{.*\}\s*", line)) for _, line in lines) * 2 < len(lines)
-            or text.lstrip()[:1] == "["
-        ):
+        if not _is_json_lines(lines):
             raise
         for number, line in lines:
             try:
@@ -205,6 +225,14 @@ def read(content: bytes, options: Options) -> Table:
     return table
 
 
+def _is_json_lines(lines: list[tuple[int, str]]) -> bool:
+    """Return whether at least half the lines are whole objects, and no list surrounds them."""
+    if lines and lines[0][1].lstrip().startswith("["):
+        return False
+    objects = sum(bool(re.fullmatch(r"\s*\{.*\}\s*", line)) for _, line in lines)
+    return objects * 2 >= len(lines)
+
+
 def _loads(text: str, line: int) -> Any:
     try:
         return json.loads(text)
@@ -215,7 +243,7 @@ def _loads(text: str, line: int) -> Any:
 
 
 def _numbered(text: str, whole: Any) -> list[tuple[int, Any]]:
-    """Each message of a valid document, with the line on which it begins."""
+    """Return each message of a valid document, after the line on which it begins."""
     if not isinstance(whole, list):
         return [(1, whole)]
     decoder, between = json.JSONDecoder(), re.compile(r"[\s,]*")

@@ -19,7 +19,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options) -> Table:
-    """A line without a time takes that of the line before it."""
+    """Return the rows of a Q330's log. A line without a time takes that of the line before it."""
     table, found = (
         Table(),
         [line for line in lines.split_lines(content, options.encoding) if line.text],

@@ -39,13 +39,13 @@ _ANGLE = (
 
 
 def number(text: str) -> float:
-    """Of text that matches NUMBER. A comma before three digits separates thousands."""
+    """Return the value of text that matches NUMBER. A comma before three digits marks thousands."""
     grouped = re.match(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(?!\d)", text)
     return float(text.replace("−", "-").replace(",", "" if grouped else "."))
 
 
 def convert(value: float, written: str, unit: str) -> float | None:
-    """A value in `unit`, or None if what was `written` after it is no unit of that kind."""
+    """Return a value in `unit`, or None if what was `written` after it is no unit of that kind."""
     given, wanted = (text.lower().replace(" ", "") for text in (written, unit))
     if given in ("", wanted):
         return value
@@ -57,22 +57,33 @@ def convert(value: float, written: str, unit: str) -> float | None:
 
 
 def angle(text: str, sides: str) -> float | None:
-    """Degrees of latitude (`sides` is "NS") or longitude ("EW"): -43.5, 43.5 S or 43°30'00"S."""
+    """Return degrees of latitude (`sides` is "NS") or longitude ("EW"), or None if it is neither.
+
+    The text may be written as -43.5, 43.5 S or 43°30'00"S.
+    """
     if not (found := re.fullmatch(_ANGLE, text.strip(), re.ASCII)):
         return None
     before, degrees, minutes, seconds, after = found.groups("")
     side = before + after
     if side not in ("", *sides) or ("." in degrees and minutes) or (side and degrees[0] == "-"):
         return None
-    parts = float(minutes or 0), float(seconds or 0)
-    size = abs(float(degrees)) + parts[0] / 60 + parts[1] / 3600
-    if max(parts) >= 60 or size > (90 if sides == "NS" else 180):
+    size = _unsigned_degrees(degrees, minutes, seconds, largest=90 if sides == "NS" else 180)
+    if size is None:
         return None
-    return round(-size if degrees[0] == "-" or side == sides[1] else size, 7)
+    is_south_or_west = degrees[0] == "-" or side == sides[1]
+    return -size if is_south_or_west else size
+
+
+def _unsigned_degrees(degrees: str, minutes: str, seconds: str, largest: int) -> float | None:
+    arc_minutes, arc_seconds = float(minutes or 0), float(seconds or 0)
+    size = abs(float(degrees)) + arc_minutes / 60 + arc_seconds / 3600
+    if max(arc_minutes, arc_seconds) >= 60 or size > largest:
+        return None
+    return round(size, 7)
 
 
 def position(text: str) -> dict[str, float]:
-    """Latitude, longitude and perhaps a height in metres. Empty unless it reads one way only."""
+    """Return latitude, longitude and any elevation in metres, if the text reads one way only."""
     found = {}
     if height := re.fullmatch(r"(.*[^ ,;])[ ,;]+(?:alt\w*[ :=]*)?(-?\d{1,5}(?:\.\d+)?) ?m", text):
         text, found = height[1], {"elevation": float(height[2])}

@@ -22,6 +22,7 @@ _PAIR = re.compile(
 _SECTION = re.compile(rb"(?m)^( *)[^ #\r\n][^:\r\n]*: *\r?$")
 _TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?(?: ?(?:Z|[-+]\d\d:?\d\d))?")
 _CLOCK = re.compile(r"\d\d?:\d\d")
+_DATE_OR_CLOCK = re.compile(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|\d{8}")
 _TRIGGERED = re.compile(r"(?i)\btrigger(?:ed)?\b")
 _NOT_TRIGGERED = re.compile(r"(?i)\b(?:no|not|last|health|settings?|levels?|thresholds?|count)\b")
 
@@ -69,8 +70,8 @@ class Report:
     def message(self, station: str, time: datetime) -> Message:
         found = Message(station, time, self.readings, self.units, log=self.log)
         if self.trigger:
-            told = (e for e in self.entries if e.name and e.role in ("", "reading"))
-            text = "; ".join(f"{e.name}: {e.value}" for e in told if e.used or not e.line.cut)
+            details = (e for e in self.entries if e.name and e.role in ("", "reading"))
+            text = "; ".join(f"{e.name}: {e.value}" for e in details if e.used or not e.line.cut)
             found.events = (Event(TRIGGER, text or "The instrument triggered"),)
         return found
 
@@ -81,7 +82,9 @@ def recognises(content: bytes) -> bool:
     # Sections within sections within sections are YAML.
     if lines.hold_table(head) or len(set(_SECTION.findall(content[:16_384]))) > 2:
         return False
-    announced = bool(head) and _announces(head[0]) and (pairs > 0 or bool(_TIME.search(head[0])))
+    announced = (
+        bool(head) and _announces_trigger(head[0]) and (pairs > 0 or bool(_TIME.search(head[0])))
+    )
     return announced or (pairs >= 2 and pairs * 2 >= len(head))
 
 
@@ -91,7 +94,7 @@ def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
         raise Refusal(f"the file has more than {MAX_LINES:,} lines of reports: split it")
     reports = [Report(own) for own in _split([_entry(line, mapping) for line in found]) if own]
     for report in reports:
-        _date(report, options)
+        _set_time_and_trigger(report, options)
     return reports
 
 
@@ -108,56 +111,100 @@ def _entry(line: Line, mapping: Mapping) -> Entry:
 
 
 def _split(entries: list[Entry]) -> list[list[Entry]]:
-    """A name that comes again begins the next report, with the heading above it."""
+    """Return the entries of each report. A name that comes again begins the next report."""
     reports: list[list[Entry]] = [[]]
     names: set[str] = set()
-    filled = False
+    has_content = False
     for entry in entries:
-        own = reports[-1]
-        if filled and entry.name in names:
-            last = max(n for n, e in enumerate(own) if e.role in ("reading", "trigger"))
-            gap = next((n for n in range(last, len(own)) if not own[n].line.text), len(own))
-            reports[-1:] = [own[:gap], own[gap:]]
-            names, filled = {e.name for e in reports[-1] if e.match}, False
+        if has_content and entry.name in names:
+            previous = reports.pop()
+            cut = _start_of_next_heading(previous)
+            reports += [previous[:cut], previous[cut:]]
+            names = {moved.name for moved in reports[-1] if moved.match}
+            has_content = False
         reports[-1].append(entry)
         if entry.role not in ("", "ignore"):
             names.add(entry.name)
-        filled |= entry.role in ("reading", "trigger")
-    return [[entry for entry in own if entry.line.text] for own in reports]
+        has_content |= entry.role in ("reading", "trigger")
+    return [_without_blank_lines(report) for report in reports]
 
 
-def _announces(text: str) -> bool:
+def _start_of_next_heading(entries: list[Entry]) -> int:
+    """Return the index of the first blank line after the last reading, or else the end."""
+    last = max(n for n, entry in enumerate(entries) if entry.role in ("reading", "trigger"))
+    for index in range(last, len(entries)):
+        if not entries[index].line.text:
+            return index
+    return len(entries)
+
+
+def _without_blank_lines(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.line.text]
+
+
+def _announces_trigger(text: str) -> bool:
     return bool(_TRIGGERED.search(text)) and not _NOT_TRIGGERED.search(text)
 
 
-def _date(report: Report, options: Options) -> None:
-    """By its trigger, else its own time, else a time in its heading, else its arrival."""
-    headings = [e for e in report.entries[:3] if not e.name]
-    headings += [e for e in report.entries if e.role == "subject"]
-    triggers = [e for e in report.entries if e.role == "trigger"]
+def _set_time_and_trigger(report: Report, options: Options) -> None:
+    """Date a report by its trigger, else its own time, else its heading, else its arrival."""
+    headings = _headings(report)
+    triggers = _with_role(report, "trigger")
     # A health report may say "Trigger: armed", or "Triggered: 0".
-    dated = [e for e in triggers if re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|\d{8}", e.value)]
-    report.trigger = (
-        bool(dated)
-        or any(e.value.lower() in ("yes", "true") for e in triggers)
-        or any(_announces(e.value or e.line.text) for e in headings)
-    )
-    own = [e for e in report.entries if e.role == "time"]
-    titled = [found[0] for e in headings if (found := _TIME.search(e.line.text)) and not e.line.cut]
+    dated_triggers = [entry for entry in triggers if _DATE_OR_CLOCK.search(entry.value)]
+    report.trigger = bool(dated_triggers) or _says_triggered(triggers, headings)
+    time_entries = _with_role(report, "time") + dated_triggers
     try:
-        if dated or own:
-            report.time = _time([*own, *dated], options)
+        if time_entries:
+            report.time = _time(time_entries, options)
         else:
-            report.time = _parse(titled[0], options) if titled else options.received
+            report.time = _time_in_heading(headings, options) or options.received
     except Refusal as error:
         report.problem = str(error)
     if not (report.time or report.problem):
         report.problem = "this report has no time: map the line that gives it, under Health reports"
 
 
+def _headings(report: Report) -> list[Entry]:
+    """Return those of the first three lines that are plain text, and the mail's subject."""
+    titles = [entry for entry in report.entries[:3] if not entry.name]
+    return titles + _with_role(report, "subject")
+
+
+def _with_role(report: Report, role: str) -> list[Entry]:
+    return [entry for entry in report.entries if entry.role == role]
+
+
+def _says_triggered(triggers: list[Entry], headings: list[Entry]) -> bool:
+    if any(entry.value.lower() in ("yes", "true") for entry in triggers):
+        return True
+    return any(_announces_trigger(entry.value or entry.line.text) for entry in headings)
+
+
+def _time_in_heading(headings: list[Entry], options: Options) -> datetime | None:
+    for heading in headings:
+        match = _TIME.search(heading.line.text)
+        if match and not heading.line.cut:
+            return _parse(match[0], options)
+    return None
+
+
 def _time(entries: list[Entry], options: Options) -> datetime:
-    """The last one given, so a mail's date gives way. Date and time may have a line each."""
-    day = clock = whole = ""
+    """Return the last time that these entries give, so that a mail's own date gives way."""
+    day, complete = _join_date_and_clock(entries)
+    if complete:
+        return _parse(complete, options)
+    if options.received and NOISE not in day:
+        # Half a time stays in the log, and the report is dated by its arrival.
+        for entry in entries:
+            entry.used = False
+        return options.received
+    raise Refusal("this report needs both a date and a time of day")
+
+
+def _join_date_and_clock(entries: list[Entry]) -> tuple[str, str]:
+    """Return the last date, and the whole time or "". Date and clock may have a line each."""
+    day = clock = complete = ""
     for entry in entries:
         text = entry.value
         if entry.line.cut and not re.search(r"(?i)(?:z|utc|gmt|[-+]\d\d:?\d\d)$", text):
@@ -165,20 +212,19 @@ def _time(entries: list[Entry], options: Options) -> datetime:
                 "its time is on a last line that has no end, and may be cut short. "
                 + lines.IF_WHOLE
             )
+        complete = ""
         if _CLOCK.match(text):
-            clock, whole = text, ""
+            clock = text
         elif _CLOCK.search(text) or re.fullmatch(r"\d{8}T\d{4,6}Z?|\d{10}", text):
-            day, clock, whole = re.split(r"[ T,]+(?=\d\d?:\d\d)", text)[0], "", text
+            day = re.split(r"[ T,]+(?=\d\d?:\d\d)", text)[0]
+            clock = ""
+            complete = text
         else:
-            day, whole = text, ""
+            day = text
         entry.used = True
-    if whole or (day and clock):
-        return _parse(whole or f"{day} {clock}", options)
-    if options.received and not (day and NOISE in day):
-        for entry in entries:
-            entry.used = False
-        return options.received
-    raise Refusal("this report needs both a date and a time of day")
+    if day and clock:
+        complete = f"{day} {clock}"
+    return day, complete
 
 
 def _parse(text: str, options: Options) -> datetime:

@@ -16,7 +16,7 @@ from monitoring.formats.quantities import NUMBER
 # By metric, a value and its unit.
 Readings = dict[str, tuple[Value, str]]
 
-_SAME = {
+_SYNONYMS = {
     word: same
     for same, words in {
         "voltage": "volt volts",
@@ -68,7 +68,7 @@ class Match(NamedTuple):
 
 @cache
 def built_in() -> list[list[Field]]:
-    """Each meaning, under all of its names."""
+    """Return the built-in fields, as one list for each meaning, with a field for each name."""
     with Path(__file__).with_suffix(".csv").open(encoding="utf-8") as file:
         return [
             [Field(name, role, metric, unit, 1.0, states) for name in names.split("|")]
@@ -78,17 +78,17 @@ def built_in() -> list[list[Field]]:
 
 def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", name)
-    found = (_SAME.get(word, word) for word in re.findall(r"[^\W_]+", spaced.lower()))
+    found = (_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", spaced.lower()))
     return [word for word in found if word]
 
 
 def key(name: str) -> str:
-    """The same for names that differ in case, punctuation, abbreviation or the order of words."""
+    """Return a form of a name that ignores case, punctuation, abbreviation and word order."""
     return " ".join(sorted(words(name)))
 
 
 def states(text: str) -> dict[str, Value]:
-    """From `locked=true; searching=false; fault=2`."""
+    """Return the value of each word in text such as `locked=true; searching=false; fault=2`."""
     found: dict[str, Value] = {}
     for part in filter(str.strip, re.split(r"[;,]", text)):
         word, _, meaning = (" ".join(half.lower().split()) for half in part.partition("="))
@@ -111,53 +111,92 @@ class Mapping:
         self._fields = {key(field.name): field for field in every}
 
     def find(self, name: str) -> Match | None:
-        """`Min supply voltage (mV)` is found by `Supply voltage`, unless it has a field itself."""
+        """Return the field that a line's name means, if there is one.
+
+        `Min supply voltage (mV)` is found by `Supply voltage`, unless it has a field itself.
+        """
         if NOISE in name:
             return None
-        brackets, bare = _BRACKET.findall(name), _BRACKET.sub("", name)
-        unit = next((text for text in brackets if not {"min", "max"} & set(words(text))), "")
+        unit = _unit_in_brackets(name)
         named = words(name.replace(f"({unit})", "").replace(f"[{unit}]", "") if unit else name)
         edges = tuple(word for word in named if word in ("min", "max"))
         if field := self._fields.get(key(name)):
             return Match(field)
         if field := self._fields.get(" ".join(sorted(named))):
             return Match(field, (), unit)
-        plain = [word for word in words(bare) if word not in edges]
+        return self._find_without_edges(_BRACKET.sub("", name), edges, unit)
+
+    def _find_without_edges(self, name: str, edges: tuple[str, ...], unit: str) -> Match | None:
+        """Return the reading that a name means once "min", "max" or "range" is taken out."""
+        plain = [word for word in words(name) if word not in edges]
         if plain and plain[-1] in ("range", "extremes"):
             plain, edges = plain[:-1], edges or ("min", "max")
-        # As in supply_voltage_v.
+        # The last word may be a unit, as in supply_voltage_v.
         for size in (len(plain), len(plain) - 1):
-            field, suffix = self._fields.get(" ".join(sorted(plain[:size]))), "".join(plain[size:])
+            field = self._fields.get(" ".join(sorted(plain[:size])))
+            suffix = "".join(plain[size:])
             if field and field.role == "reading" and _in_unit(1, suffix, field):
                 return Match(field, edges, unit or suffix)
         return None
 
 
+def _unit_in_brackets(name: str) -> str:
+    for text in _BRACKET.findall(name):
+        if not {"min", "max"} & set(words(text)):
+            return str(text)
+    return ""
+
+
 def readings(match: Match, text: str, *, cut: bool = False) -> Readings:
-    """What a line's value says, or nothing if any of it is in doubt."""
+    """Return the readings in a line's value, or none if any of it is in doubt.
+
+    `cut` says that the line has no end, so that its last characters may be missing.
+    """
     field = match.field
     if NOISE in text or not text:
         return {}
     if field.role in ("text", "serial"):
-        return {} if cut or not field.metric else {field.metric: (text[:MAX_TEXT], "")}
+        if cut or not field.metric:
+            return {}
+        return {field.metric: (text[:MAX_TEXT], "")}
     if cut and (text[-1].isdigit() or text[-1] in "., "):
         return {}
     if field.role == "position":
-        place = quantities.position(text) if not cut or text[-1] in "EWm" else {}
-        return {name: (value, "m" if name == "elevation" else "°") for name, value in place.items()}
-    if field.states and (state := _state(field, text, cut)) is not None:
+        return _position(text, cut)
+    return _measurement(match, text, cut)
+
+
+def _position(text: str, cut: bool) -> Readings:
+    if cut and text[-1] not in "EWm":
+        return {}
+    position = quantities.position(text)
+    return {name: (value, "m" if name == "elevation" else "°") for name, value in position.items()}
+
+
+def _measurement(match: Match, text: str, cut: bool) -> Readings:
+    """Return the readings in a value that is a state's word, an angle or numbers."""
+    field = match.field
+    state = _state(field, text, cut) if field.states else None
+    if state is not None:
         return {field.metric: (state, field.unit)}
-    if sides := {"latitude": "NS", "longitude": "EW"}.get(field.metric):
-        degrees = quantities.angle(text, sides) if not cut or text[-1] in sides else None
-        if field.scale == 1:
-            return {} if degrees is None else {field.metric: (degrees, field.unit)}
-    flag = any(isinstance(value, bool) for value in states(field.states).values())
-    return {} if flag else _numbers(match, text)
+    hemispheres = {"latitude": "NS", "longitude": "EW"}.get(field.metric)
+    if hemispheres and field.scale == 1:
+        degrees = quantities.angle(text, hemispheres)
+        if degrees is None or (cut and text[-1] not in hemispheres):
+            return {}
+        return {field.metric: (degrees, field.unit)}
+    if _is_flag(field):
+        return {}
+    return _numbers(match, text)
+
+
+def _is_flag(field: Field) -> bool:
+    return any(isinstance(value, bool) for value in states(field.states).values())
 
 
 def _state(field: Field, text: str, cut: bool) -> Value | None:
     known = states(field.states)
-    if any(isinstance(value, bool) for value in known.values()):
+    if _is_flag(field):
         known = _FLAGS | known
     word = " ".join(re.split(r" \(|, ", text.lower())[0].split()).rstrip(".")
     # "no" may be the start of "normal".
@@ -167,34 +206,48 @@ def _state(field: Field, text: str, cut: bool) -> Value | None:
 
 
 def _numbers(match: Match, text: str) -> Readings:
-    """As `13.2 V`, `13.2 V (min 12.9, max 13.6)`, `812 MB (79 %)`, or extremes: `12.9/13.6`."""
-    first, *labelled = _EXTREME.split(text)
-    parts = [(f"_{e.lower()}", part) for e, part in zip(labelled[::2], labelled[1::2], strict=True)]
-    if len(match.edges) == 2 and not parts:
-        halves = re.split(r" ?/ ?|, | to | - | ?\.\. ?", first)
-        if len(halves) != 2:
-            return {}
-        parts = [(f"_{edge}", half) for edge, half in zip(match.edges, halves, strict=True)]
-    elif first:
-        edge = f"_{match.edges[0]}" if match.edges else ""
-        main, *aside = re.split(r" \(| of (?=\d)", first)
-        share = [text for text in aside if re.fullmatch(rf"{NUMBER} ?%\)", text)]
-        parts = [(edge, part) for part in (main, *share)] + parts
-    found = [_QUANTITY.fullmatch(part.strip(" ,;)]")) for _, part in parts]
-    written = [quantity[2] for quantity in found if quantity and quantity[2]]
-    result: Readings = {}
-    for (edge, _), quantity in zip(parts, found, strict=True):
+    """Read `13.2 V`, `13.2 V (min 12.9, max 13.6)`, `812 MB (79 %)`, or extremes: `12.9/13.6`."""
+    parsed = []
+    for suffix, part in _split_numbers(match, text):
+        quantity = _QUANTITY.fullmatch(part.strip(" ,;)]"))
         if not quantity or len(quantity[1]) > 30:
             return {}
-        unit = quantity[2] or match.unit or "".join(written[:1])
-        if not (one := _in_unit(quantities.number(quantity[1]), unit, match.field)):
+        parsed.append((suffix, quantity[1], quantity[2]))
+    # A number without a unit takes that of the line's name, or else the first in the value.
+    default_unit = match.unit or next((unit for _, _, unit in parsed if unit), "")
+    result: Readings = {}
+    for suffix, digits, written_unit in parsed:
+        converted = _in_unit(quantities.number(digits), written_unit or default_unit, match.field)
+        if converted is None:
             return {}
-        result[one[0] + edge] = one[1:]
+        metric, value, unit = converted
+        result[metric + suffix] = value, unit
     return result
 
 
+def _split_numbers(match: Match, text: str) -> list[tuple[str, str]]:
+    """Return the text of each number in a value, after its metric's suffix: "", _min or _max."""
+    first, *rest = _EXTREME.split(text)
+    extremes = [(f"_{e.lower()}", part) for e, part in zip(rest[::2], rest[1::2], strict=True)]
+    if len(match.edges) == 2 and not extremes:
+        return _split_range(match.edges, first)
+    if not first:
+        return extremes
+    suffix = f"_{match.edges[0]}" if match.edges else ""
+    main, *asides = re.split(r" \(| of (?=\d)", first)
+    shares = [aside for aside in asides if re.fullmatch(rf"{NUMBER} ?%\)", aside)]
+    return [(suffix, part) for part in (main, *shares)] + extremes
+
+
+def _split_range(edges: tuple[str, ...], text: str) -> list[tuple[str, str]]:
+    halves = re.split(r" ?/ ?|, | to | - | ?\.\. ?", text)
+    if len(halves) != 2:
+        return []
+    return [(f"_{edge}", half) for edge, half in zip(edges, halves, strict=True)]
+
+
 def _in_unit(number: float, written: str, field: Field) -> tuple[str, float, str] | None:
-    """The metric, value and unit. A share of what is usually an amount is a metric of its own."""
+    """Return the metric, value and unit. A percentage of an amount is a metric of its own."""
     value = quantities.convert(number, written, field.unit) if written else number * field.scale
     metric, unit = field.metric, field.unit
     if value is None and unit and quantities.convert(number, written, "%") is not None:

@@ -44,7 +44,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options) -> Table:
-    """A row for each state-of-health packet. Without --station, the unit's id names the station."""
+    """Return a row for each state-of-health packet. By default the unit's id names the station."""
     table = Table(place="packet")
     for number, offset in enumerate(range(0, len(content), SIZE), 1):
         packet = content[offset : offset + SIZE]
@@ -62,7 +62,7 @@ def read(content: bytes, options: Options) -> Table:
 
 
 def message(station: str, near: datetime, line: str) -> Message:
-    """A line of log, with any readings in it. RefTek's lines take their year from `near`."""
+    """Return a line of log as a message with its readings. Its year is taken from `near`."""
     time = _time_of(line, near)
     found = Message(station, time or near, {}, log=(line,))
     if time is None:

@@ -1,3 +1,5 @@
+"""The API's endpoints for the mapping of health reports, and for trying a sample."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema

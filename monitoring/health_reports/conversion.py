@@ -45,18 +45,29 @@ def read(content: bytes, options: Options) -> Table:
         else:
             table.refuse(line, "", trial.problem, trial.needs_station)
     messages.drop_repeats(row["messages"][0] for row in table.rows)
-    left = [e for trial in trials for e in trial.report.entries if e.name and not e.used]
-    if left and left[-1].line.cut and left[-1].match:
-        left.pop()
-        table.warnings.append(lines.CUT_SHORT)
-    for words, names in (
-        ("names that the mapping lacks", [e.name for e in left if not e.match]),
-        ("values that can't be read", [e.name for e in left if e.role in ("reading", "position")]),
-    ):
-        if names:
-            shown = ", ".join(list(dict.fromkeys(names))[:20])
-            table.warnings.append(f"{words}, kept as log text: {shown}")
+    entries = [entry for trial in trials for entry in trial.report.entries]
+    table.warnings += _warnings([entry for entry in entries if entry.name and not entry.used])
     return table
+
+
+def _warnings(unused: list[report.Entry]) -> list[str]:
+    """Return warnings about the "name: value" lines that gave no reading."""
+    warnings = []
+    if unused and unused[-1].line.cut and unused[-1].match:
+        unused = unused[:-1]
+        warnings.append(lines.CUT_SHORT)
+    unmapped = [entry.name for entry in unused if not entry.match]
+    unreadable = [entry.name for entry in unused if entry.role in ("reading", "position")]
+    warnings += _kept_as_log_text("names that the mapping lacks", unmapped)
+    warnings += _kept_as_log_text("values that can't be read", unreadable)
+    return warnings
+
+
+def _kept_as_log_text(problem: str, names: list[str]) -> list[str]:
+    if not names:
+        return []
+    distinct = list(dict.fromkeys(names))
+    return [f"{problem}, kept as log text: {', '.join(distinct[:20])}"]
 
 
 def attempt(sample: str) -> list[Trial]:
@@ -80,7 +91,7 @@ def _trials(content: bytes, options: Options) -> list[Trial]:
 
 
 def _is_whole_code(text: str, directory: Directory) -> bool:
-    """Whether this is a station's code, and not also the start of another's code or name."""
+    """Return whether this is a station's code, and not the start of another's code or name."""
     try:
         station = directory.station(text)
     except Refusal:
@@ -89,17 +100,29 @@ def _is_whole_code(text: str, directory: Directory) -> bool:
     return not Station.objects.filter(longer).exclude(pk=station.pk).exists()
 
 
-def _station(one: Report, directory: Directory, given: str) -> str:
-    """By its code or name, else as the sender says, else by the serial number."""
-    if (last := one.entries[-1]).line.cut and last.role == "station":
+def _recover_cut_station(one: Report, directory: Directory) -> None:
+    """Use a station's code on a last line without an end, if nothing can be missing from it."""
+    last = one.entries[-1]
+    if last.line.cut and last.role == "station":
         last.used = _is_whole_code(last.value, directory)
+
+
+def _station_called(name: str, directory: Directory) -> str:
+    """Return the code of the one station that has this code or name, or "" if there is none."""
+    with suppress(Refusal):
+        # As in "CACS (Canterbury Aero Club)".
+        return directory.station(name.partition(" (")[0]).code
+    named = Station.objects.filter(name__iexact=name)[:2]
+    return named[0].code if len(named) == 1 else ""
+
+
+def _station(one: Report, directory: Directory, given: str) -> str:
+    """Return a report's station: by its code or name, else as given, else by serial number."""
+    _recover_cut_station(one, directory)
     names, numbers = one.values("station"), one.values("serial")
     for name in names:
-        with suppress(Refusal):
-            # As in "CACS (Canterbury Aero Club)".
-            return directory.station(name.partition(" (")[0]).code
-        if len(named := Station.objects.filter(name__iexact=name)[:2]) == 1:
-            return named[0].code
+        if code := _station_called(name, directory):
+            return code
     if given:
         return given
     for number in numbers:

@@ -114,7 +114,7 @@ def before_purge(edge: datetime) -> None:
 
 @transaction.atomic
 def _begin_again(station_id: int, heartbeat_s: int | None) -> MessageSummary:
-    """Drop the runs of another heartbeat, except those whose readings are gone."""
+    """Drop the runs made with another heartbeat, except those whose readings are gone."""
     acquire_lock(Lock.STATUS)
     summary = MessageSummary.objects.get_or_create(station_id=station_id)[0]
     _rewrite(station_id, removed=[span(summary.purged_before, None)])

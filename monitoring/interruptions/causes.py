@@ -19,7 +19,7 @@ _TELLING = {
 
 
 def parse(cell: str, habits: Notation) -> str:
-    """A cause or, where the sender has allowed that, any text."""
+    """Return a cell's cause or, where the sender has allowed free text, the text itself."""
     try:
         return str(_EXACT(cell, habits))
     except Refusal as error:
@@ -31,7 +31,7 @@ def parse(cell: str, habits: Notation) -> str:
 
 
 def guess(reason: str) -> str:
-    """The one cause that its words point to. Unknown if they point to none, or to several."""
+    """Return the one cause that the words point to, or unknown if they point to none or several."""
     words = set(slug(reason).split("_"))
     found = [cause for cause, own in _TELLING.items() if words & {cause.value, *own.split()}]
     return (found[0] if len(found) == 1 else Cause.UNKNOWN).value

@@ -1,3 +1,5 @@
+"""The forms for logging and correcting interruptions."""
+
 from functools import partial
 from typing import Any
 

@@ -1,6 +1,7 @@
 """Taking in interruption logs."""
 
 from collections import defaultdict
+from collections.abc import Container
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -12,6 +13,7 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, slug, text
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import MAX_ROWS, Row
+from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import Entry, upsert
 from monitoring import station_patterns
 from monitoring.interruptions import causes, log
@@ -23,40 +25,13 @@ from stations.codes import SYSTEMS
 from stations.models import Epoch, Station
 
 MAX_NOTE = 5000
-_EVERY = ("all", "all_stations", "all_sites", "every_station", "whole_network")
-_CODES = {slug(name): code for code, name in SYSTEMS.items()}
+_WORDS_FOR_ALL = ("all", "all_stations", "all_sites", "every_station", "whole_network")
+_SYSTEM_CODES = {slug(name): code for code, name in SYSTEMS.items()}
 
 
 def load(batch: Batch) -> None:
-    where, spell = code_columns.Places(), log.system_spellings()
-    present = set(Epoch.objects.order_by().values_list("channel__station", "system").distinct())
-    inventory = {station.code: station for station in Station.objects.all()}
-    entries: list[Entry] = []
-    for row in batch.rows:
-        with batch.at(row.line):
-            system = spell(_CODES.get(slug(row["system"] or "")) or row["system"] or "")
-            values = {
-                "system": system,
-                "start": row["start"],
-                "provisional": bool(row["provisional"]),
-            }
-            values |= _end(row) | row.given("ticket", empty="") | _cause_and_note(row)
-            named = _stations(row, values.get("end"), inventory, batch)
-            found = [where.place(row, code) for code in named]
-            station = found[0][0]
-            if station is None:
-                raise FieldRefusal("station", "a value is required")
-            if len(entries) + len(found) > MAX_ROWS:
-                raise FieldRefusal(
-                    "station", f"this makes more than {MAX_ROWS:,} entries: split the file"
-                )
-            entries += [(row.line, values | {"station": s, "channel": c}) for s, c in found]
-            if row["start"] > times.now() + timedelta(days=366):
-                batch.warn(f"line {row.line} begins in {row['start']:%Y}, far in the future")
-            if system and not (row["channel"] or found[1:] or (station.pk, system) in present):
-                batch.warn(
-                    f"line {row.line}: {station} has no {system} channel, so this costs no data"
-                )
+    """Store a file's interruptions. A row for several stations makes an entry at each."""
+    entries = _entries(batch)
     if not entries:
         return
     _warn_of_guessed_causes(batch)
@@ -64,8 +39,52 @@ def load(batch: Batch) -> None:
     starts = [values["start"] for _, values in entries]
     stored = Interruption.objects.filter(start__range=(min(starts), max(starts)))
     key = ["station", "system", "channel", "start", "cause"]
-    _explain(batch, stored, [values for _, values in entries])
+    _give_causes_to_provisional(batch, stored, [values for _, values in entries])
     upsert(batch, Interruption, key, entries, stored, _admit)
+
+
+def _entries(batch: Batch) -> list[Entry]:
+    places = code_columns.Places()
+    spellings = log.system_spellings()
+    systems = set(Epoch.objects.order_by().values_list("channel__station", "system").distinct())
+    inventory = {station.code: station for station in Station.objects.all()}
+    entries: list[Entry] = []
+    for row in batch.rows:
+        with batch.at(row.line):
+            values = _values(row, spellings)
+            codes = _stations(row, values.get("end"), inventory, batch)
+            targets = [places.place(row, code) for code in codes]
+            station = targets[0][0]
+            if station is None:
+                raise FieldRefusal("station", "a value is required")
+            if len(entries) + len(targets) > MAX_ROWS:
+                raise FieldRefusal(
+                    "station", f"this makes more than {MAX_ROWS:,} entries: split the file"
+                )
+            entries += [(row.line, values | {"station": s, "channel": c}) for s, c in targets]
+            if row["start"] > times.now() + timedelta(days=366):
+                batch.warn(f"line {row.line} begins in {row['start']:%Y}, far in the future")
+            if len(targets) == 1 and not row["channel"]:
+                _warn_of_absent_system(batch, row, station, values["system"], systems)
+    return entries
+
+
+def _values(row: Row, spellings: Spellings) -> dict[str, Any]:
+    """Return the fields of a row's entries, apart from their station and channel."""
+    system = row["system"] or ""
+    values = {
+        "system": spellings(_SYSTEM_CODES.get(slug(system)) or system),
+        "start": row["start"],
+        "provisional": bool(row["provisional"]),
+    }
+    return values | _end(row) | row.given("ticket", empty="") | _cause_and_note(row)
+
+
+def _warn_of_absent_system(
+    batch: Batch, row: Row, station: Station, system: str, present: Container[tuple[int, str]]
+) -> None:
+    if system and (station.pk, system) not in present:
+        batch.warn(f"line {row.line}: {station} has no {system} channel, so this costs no data")
 
 
 def _admit(entry: Interruption) -> None:
@@ -88,7 +107,7 @@ def _warn_of_guessed_causes(batch: Batch) -> None:
 
 
 def _check_for_ends(batch: Batch) -> None:
-    """A column that was ignored may be the end under another name, so nothing is assumed."""
+    """Warn of a file without ends. Refuse it if a column that was ignored may hold them."""
     if not batch.rows[0].values.keys() & {"end", "duration"}:
         for row in batch.rows if batch.table.ignored else ():
             with batch.at(row.line):
@@ -103,34 +122,48 @@ def _check_for_ends(batch: Batch) -> None:
 def _stations(
     row: Row, end: datetime | None, inventory: dict[str, Station], batch: Batch
 ) -> list[str]:
-    """The row's station or, for `All` or a pattern, those of them that were running then."""
+    """Return the row's station or, for `All` or a pattern, the codes of those running then."""
     written: str = row["station"] or batch.options.station
-    if slug(written) in _EVERY and not any(c.endswith(f".{written.upper()}") for c in inventory):
-        networks = sorted({code.partition(".")[0] for code in inventory})
-        if networks[1:] and not row["network"]:
-            raise FieldRefusal(
-                "station",
-                f"{quoted(written)} could be one network or all: write {networks[0]}.* or *",
-            )
-        pattern = ""
-    elif "*" in written:
-        pattern = station_patterns.clean(written)
-    else:
+    pattern = _pattern(written, row, inventory)
+    if pattern is None:
         return [written]
-    found = [
+    codes = [
         code
         for code, station in inventory.items()
         if station_patterns.matches(pattern, code)
         and (not row["network"] or station.network == row["network"].upper())
-        and not (station.end and station.end <= row["start"])
-        and not (station.start and end and station.start >= end)
+        and _was_running(station, row["start"], end)
     ]
-    if not found:
+    if not codes:
         raise FieldRefusal("station", f"{quoted(written)} fits no station that was running then")
     batch.warn(
-        f"line {row.line}: {quoted(written)} is logged at each station then running: {len(found):,}"
+        f"line {row.line}: {quoted(written)} is logged at each station then running: {len(codes):,}"
     )
-    return found
+    return codes
+
+
+def _pattern(written: str, row: Row, inventory: dict[str, Station]) -> str | None:
+    """Return the pattern in a station cell, which is "" for all, or None if it names a station."""
+    # A station may really be called ALL.
+    if slug(written) in _WORDS_FOR_ALL and not any(
+        c.endswith(f".{written.upper()}") for c in inventory
+    ):
+        networks = sorted({code.partition(".")[0] for code in inventory})
+        if len(networks) > 1 and not row["network"]:
+            raise FieldRefusal(
+                "station",
+                f"{quoted(written)} could be one network or all: write {networks[0]}.* or *",
+            )
+        return ""
+    if "*" in written:
+        return station_patterns.clean(written)
+    return None
+
+
+def _was_running(station: Station, start: datetime, end: datetime | None) -> bool:
+    closed_before = station.end and station.end <= start
+    opened_after = station.start and end and station.start >= end
+    return not (closed_before or opened_after)
 
 
 def _cause_and_note(row: Row) -> dict[str, Any]:
@@ -143,8 +176,10 @@ def _cause_and_note(row: Row) -> dict[str, Any]:
     return {"cause": causes.guess(reason), "note": note}
 
 
-def _explain(batch: Batch, stored: QuerySet[Interruption], rows: list[dict[str, Any]]) -> None:
-    """A row with the station and start of a provisional entry gives that entry its cause."""
+def _give_causes_to_provisional(
+    batch: Batch, stored: QuerySet[Interruption], rows: list[dict[str, Any]]
+) -> None:
+    """Give a provisional entry the cause of a row that has its station and start."""
     named = defaultdict(list)
     for row in rows:
         if not row["system"] and not row["channel"]:

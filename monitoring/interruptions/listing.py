@@ -1,3 +1,5 @@
+"""The list of interruptions, with its filters and the queries behind it."""
+
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -30,7 +32,7 @@ def ongoing() -> Q:
 
 
 def affecting(rows: QuerySet[Interruption], **epochs: Any) -> QuerySet[Interruption]:
-    """The entries that reach any of these epochs: by their channel, system or station."""
+    """Return the entries that reach any of these epochs, by their channel, system or station."""
     own = Epoch.objects.filter(channel__station=OuterRef("station"), **epochs)
     return rows.filter(
         Exists(own.filter(channel=OuterRef("channel")))
@@ -40,7 +42,7 @@ def affecting(rows: QuerySet[Interruption], **epochs: Any) -> QuerySet[Interrupt
 
 
 def companions(entry: Interruption) -> QuerySet[Interruption]:
-    """This entry and those of the same event: logged with it, or silent with it behind its link."""
+    """Return this entry, and those logged with it or silent with it behind its link."""
     alike = Q(start=entry.start, cause=entry.cause, system=entry.system)
     if entry.from_silence and entry.station.link:
         near = (entry.start - TOGETHER, entry.start + TOGETHER)
@@ -129,6 +131,6 @@ END_NOW = Column(
 
 
 def listing_for(actor: Actor) -> Listing:
-    """With the button that ends an entry, for those who may."""
+    """Return the list, with the button that ends an entry for those who may use it."""
     buttons = [END_NOW] if actor.may("operate") else []
     return replace(INTERRUPTIONS, columns=[*INTERRUPTIONS.columns, *buttons])

@@ -29,6 +29,7 @@ def is_ongoing(entry: Interruption) -> bool:
 
 
 def verify(entry: Interruption) -> None:
+    """Refuse an entry that ends before it starts."""
     if entry.end and entry.end < entry.start:
         raise FieldRefusal(
             "end", f"{times.iso(entry.end)} is before the start, {times.iso(entry.start)}"
@@ -36,7 +37,7 @@ def verify(entry: Interruption) -> None:
 
 
 def save(entry: Interruption, actor: Actor) -> None:
-    """Saving an entry confirms it."""
+    """Save an entry, which confirms it if it was provisional."""
     save_all([entry], actor)
 
 
@@ -57,7 +58,7 @@ def amend(
 
     `end_now` ends those of the entries that are still going on.
     """
-    entries, now = _held(keys), times.now().replace(microsecond=0)
+    entries, now = _locked_entries(keys), times.now().replace(microsecond=0)
     for entry in entries:
         for name, value in values.items():
             setattr(entry, name, value)
@@ -69,11 +70,11 @@ def amend(
 
 @transaction.atomic
 def remove(key: int, actor: Actor) -> None:
-    """For an entry made by mistake. The history keeps what it said."""
-    history.delete(_held([key])[0], actor)
+    """Delete an entry that was made by mistake. The history keeps what it said."""
+    history.delete(_locked_entries([key])[0], actor)
 
 
-def _held(keys: Collection[int]) -> list[Interruption]:
+def _locked_entries(keys: Collection[int]) -> list[Interruption]:
     acquire_lock(Lock.INTERRUPTIONS)
     locked = Interruption.objects.select_related("station", "channel").select_for_update(
         of=["self"]
@@ -92,8 +93,21 @@ def save_all(entries: Sequence[Interruption], actor: Actor) -> None:
     if len(entries) > MOST_AT_ONCE:
         raise Refusal(f"up to {MOST_AT_ONCE:,} entries can be written at once")
     acquire_lock(Lock.INTERRUPTIONS)
-    spell = system_spellings()
-    taken = {
+    _confirm_and_check(entries)
+    new = []
+    for entry in entries:
+        if entry.pk is None:
+            new.append(entry)
+        else:
+            history.save(entry, actor)
+    Interruption.objects.bulk_create(new, batch_size=500)
+    history.write([change for entry in new if (change := history.change(entry, None, actor))])
+
+
+def _confirm_and_check(entries: Sequence[Interruption]) -> None:
+    """Mark entries as confirmed, and refuse any that repeats another or one that is stored."""
+    spellings = system_spellings()
+    stored_ids = {
         tuple(key): pk
         for starts in database.chunks({entry.start for entry in entries})
         for pk, *key in Interruption.objects.filter(start__in=starts).values_list("pk", *_KEY)
@@ -101,17 +115,11 @@ def save_all(entries: Sequence[Interruption], actor: Actor) -> None:
     seen = set()
     for entry in entries:
         entry.provisional = False
-        entry.system = spell(entry.system)
+        entry.system = spellings(entry.system)
         verify(entry)
         key = tuple(getattr(entry, name) for name in _KEY)
-        if key in seen or taken.get(key, entry.pk) != entry.pk:
+        if key in seen or stored_ids.get(key, entry.pk) != entry.pk:
             raise FieldRefusal(
                 "start", f"{entry.subject} already has an entry with this start and cause"
             )
         seen.add(key)
-    new = [entry for entry in entries if entry.pk is None]
-    for entry in entries:
-        if entry.pk is not None:
-            history.save(entry, actor)
-    Interruption.objects.bulk_create(new, batch_size=500)
-    history.write([change for entry in new if (change := history.change(entry, None, actor))])

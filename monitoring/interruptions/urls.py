@@ -1,3 +1,5 @@
+"""The routes of the interruption log's pages."""
+
 from django.urls import path
 
 from monitoring.interruptions import views

@@ -1,3 +1,5 @@
+"""The pages of the interruption log."""
+
 from datetime import timedelta
 from typing import Any
 
@@ -99,7 +101,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires("operate")
 def change(request: HttpRequest) -> HttpResponse:
-    """One change to all the entries that the list's filters find."""
+    """Make one change to all the entries that the list's filters find."""
     filters = InterruptionFilters(request.GET, interruptions())
     entries = filters.qs if filters.is_valid() else interruptions().none()
     keys = list(entries.values_list("pk", flat=True)[: log.MOST_AT_ONCE + 1])

@@ -1,3 +1,5 @@
+"""The models of monitoring, gathered from one module for each topic."""
+
 from monitoring.models.alarms import (
     SILENCE,
     Alarm,

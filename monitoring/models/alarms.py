@@ -1,3 +1,5 @@
+"""The models of limits, alarms and incidents, and of when stations could be heard."""
+
 from datetime import datetime
 
 from django.db import models
@@ -88,7 +90,7 @@ class Incident(models.Model):
 
 
 class Alarm(models.Model):
-    """One spell of trouble. While open, `severity` is the present level; once closed, the worst."""
+    """A period of trouble. While open, `severity` is the present level; once closed, the worst."""
 
     class Source(models.TextChoices):
         LIMIT = "limit"

@@ -1,3 +1,5 @@
+"""The models of dataloggers' events, the fields of their reports, and rules for their codes."""
+
 from django.db import models
 
 from monitoring.formats import messages, report_fields

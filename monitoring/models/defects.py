@@ -1,4 +1,4 @@
-"""Defects, and the rulings by which people open and close them."""
+"""The models of defects, and of people's rulings on them."""
 
 from datetime import datetime
 

@@ -1,3 +1,5 @@
+"""The models that keep heartbeats as evidence of a station's availability."""
+
 from django.db import models
 
 from stations.models import Station

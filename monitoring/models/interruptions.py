@@ -1,3 +1,5 @@
+"""The models of the interruption log."""
+
 from django.db import models
 
 from arraycenter import times

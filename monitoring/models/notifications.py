@@ -1,3 +1,5 @@
+"""The models of alarms' recipients, maintenance windows, and what has been announced."""
+
 from django.db import models
 
 from monitoring.models.alarms import Severity

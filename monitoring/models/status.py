@@ -1,3 +1,5 @@
+"""The models of status readings, their summaries, log lines and the inbox."""
+
 from functools import cached_property
 
 from django.db import models
@@ -51,7 +53,7 @@ class Series(models.Model):
 
 
 def latest(field: str, series: str = "pk") -> models.Subquery:
-    """A field of each series' latest reading, for a query of many series."""
+    """Return a subquery for a field of each series' latest reading."""
     readings = Reading.objects.filter(series=models.OuterRef(series)).order_by("-time")
     return models.Subquery(readings.values(field)[:1])
 

@@ -57,7 +57,7 @@ def check(host: str, addresses: Iterable[str], allowed: Iterable[str]) -> None:
 
 
 def _unwrapped(address: IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:
-    """The IPv4 address that an IPv6 one leads to, if it does."""
+    """Return the IPv4 address that an IPv6 one leads to, or else the address itself."""
     if isinstance(address, IPv4Address):
         return address
     if address in _NAT64:

@@ -13,7 +13,10 @@ from monitoring.notifications.sending import Item, ItemEvent
 
 @transaction.atomic
 def announce() -> None:
-    """One message a route for all that wait. A trigger in a maintenance window is the crew's."""
+    """Queue one message for each recipient, with all the triggers that wait.
+
+    A trigger in a maintenance window is taken to be the crew's doing, and is left out.
+    """
     acquire_lock(Lock.STATUS)
     waiting, windows = StationEvent.objects.filter(news=True), maintenance_windows.current_windows()
     fresh = waiting.filter(time__gt=times.now() - announcements.BACKFILL_AGE).select_related(

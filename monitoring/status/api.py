@@ -1,3 +1,5 @@
+"""The API's endpoints for sending status, and for readings, the inbox, logs and retention."""
+
 from dataclasses import asdict
 from typing import Any
 

@@ -69,7 +69,7 @@ class Rules:
 
 
 def _precedence(rule: CodeRule) -> tuple[object, ...]:
-    """The narrower station wins, then the narrower channel, location and network."""
+    """Return a sort key: the narrower station wins, then channel, location and network."""
     network, station, location, channel = rule.recorded.split(".")
     narrowness = [
         ("*" not in part and "?" not in part, len(part.replace("*", "").replace("?", "")))

@@ -47,7 +47,7 @@ def store_decoded(
 
 
 def store_for_known_stations(messages: Iterable[Message], actor: Actor) -> None:
-    """For what a scan finds. Unknown stations and times in the future are passed over."""
+    """Store messages that a scan found, except those of unknown stations or of the future."""
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     for message in messages:
         with suppress(Refusal):
@@ -72,7 +72,10 @@ def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -
 
 
 def hourly_means(station: int, metric: str, first: datetime, last: datetime) -> list[Addressed]:
-    """From the stored readings, so that an hour may come in pieces, and in any order."""
+    """Return messages of hourly means.
+
+    They are worked out from the stored readings, so that an hour may come in pieces, in any order.
+    """
     if not (series := Series.objects.filter(station=station, metric=metric).first()):
         return []
     numbers = series.readings.filter(number__isnull=False).order_by("time")

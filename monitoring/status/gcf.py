@@ -10,7 +10,7 @@ from arraycenter.intake.rows import Table
 from monitoring.formats import gcf, guralp, messages
 from monitoring.formats.gcf import Block, Damage, Source
 from monitoring.formats.messages import Message
-from monitoring.status.gcf_streams import Streams
+from monitoring.status.gcf_streams import Streams, Target
 
 TITLE = "Güralp GCF"
 ADVICE = "Map it under Waveforms → Code rules"
@@ -18,60 +18,95 @@ recognises = gcf.recognises
 
 
 def read(content: bytes, options: Options) -> Table:
-    """A row for each status block, and one for each stream of data, which holds its `blocks`."""
-    table, streams = Table(place="block"), Streams()
-    found = list(gcf.blocks(io.BytesIO(content)))
-    data: dict[Source, list[Block]] = defaultdict(list)
-    for block in found:
+    """Return a row for each status block, and one for each stream of data, with its `blocks`."""
+    table = Table(place="block")
+    streams = Streams()
+    blocks = list(gcf.blocks(io.BytesIO(content)))
+    for block in blocks:
         if isinstance(block, Damage):
             table.refuse(block.number, "", block.cause)
-        elif block.source.rate:
-            data[block.source].append(block)
     by_block: dict[int, list[Message]] = defaultdict(list)
-    for number, message in status(found, streams, options.station, table.warnings):
+    for number, message in status(blocks, streams, options.station, table.warnings):
         by_block[number].append(message)
-    for number, own in sorted(by_block.items()):
-        messages.add(table, number, own)
-    unmapped = []
-    for source in dict.fromkeys(block.source for block in found if isinstance(block, Block)):
-        target = streams.target(source, options.station)
-        if target.why:
-            unmapped.append(f"the stream {source} is not mapped: {target.why}")
-        if blocks := data.get(source):
-            # An empty message has the loader check the station, and the sender's right to it.
-            claim = [Message(target.station, blocks[0].time, {})] if target.station else []
-            shown = {"stream": str(source), "channel": target.code}
-            messages.add(table, blocks[0].number, claim, blocks=blocks, **shown)
+    for number, block_messages in sorted(by_block.items()):
+        messages.add(table, number, block_messages)
+    unmapped = _add_data_rows(table, blocks, streams, options.station)
     if unmapped and not any(row["messages"] for row in table.rows):
         raise StationNeeded(f"{'; '.join(unmapped[:10])}. {ADVICE}, or give --station")
-    table.warnings += [f"{words}. {ADVICE}" for words in unmapped]
+    table.warnings += [f"{problem}. {ADVICE}" for problem in unmapped]
     return table
+
+
+def _add_data_rows(
+    table: Table, blocks: list[Block | Damage], streams: Streams, given: str
+) -> list[str]:
+    """Add a row for each stream of data, and return a remark on each stream that isn't mapped."""
+    by_source: dict[Source, list[Block]] = defaultdict(list)
+    for block in blocks:
+        if isinstance(block, Block):
+            by_source[block.source].append(block)
+    unmapped = []
+    for source, stream_blocks in by_source.items():
+        target = streams.target(source, given)
+        if target.why:
+            unmapped.append(f"the stream {source} is not mapped: {target.why}")
+        if source.rate:
+            first = stream_blocks[0]
+            # An empty message has the loader check the station, and the sender's right to it.
+            claim = [Message(target.station, first.time, {})] if target.station else []
+            shown = {"stream": str(source), "channel": target.code}
+            messages.add(table, first.number, claim, blocks=stream_blocks, **shown)
+    return unmapped
 
 
 def status(
     found: list[Block | Damage], streams: Streams, given: str, warnings: list[str]
 ) -> Iterator[tuple[int, Message]]:
-    """The messages of the status streams that have a station, each with its block's number."""
+    """Yield the messages of the status streams that have a station, after their block's number."""
     owners: dict[tuple[str, str], Source] = {}
     for source, entries in gcf.status(found).items():
-        if not (target := streams.target(source, given)).station:
+        target = streams.target(source, given)
+        if not target.station:
             continue
-        own = list(guralp.decode(entries, target.station))
-        messages.drop_repeats(message for _, message in own)
-        names, unit = {}, source.stream[:-2].lower()
-        for metric in sorted({metric for _, message in own for metric in message.readings}):
-            apart = target.location not in ("", "00")
-            names[metric] = name = f"{metric}_{target.location}" if apart else metric
-            if owners.setdefault((target.station, name), source) != source:
-                names[metric] = f"{name}_{unit}"
-        if any(name.endswith(f"_{unit}") for name in names.values()):
-            warnings.append(
-                f"{source} gives metrics that another stream of {target.station} gives too, so "
-                f"they end in _{unit}: map it to a location to keep it apart in every file"
-            )
-        for number, message in own:
-            message.readings = {names[m]: value for m, value in message.readings.items()}
-            message.units = {names[m]: text for m, text in message.units.items() if m in names}
-            message.extremes = {names[m]: e for m, e in message.extremes.items() if m in names}
-            message.averaged = tuple(names[m] for m in message.averaged if m in names)
+        numbered = list(guralp.decode(entries, target.station))
+        messages.drop_repeats(message for _, message in numbered)
+        metrics = {metric for _, message in numbered for metric in message.readings}
+        names = _distinct_names(metrics, source, target, owners, warnings)
+        for number, message in numbered:
+            _rename_metrics(message, names)
             yield number, message
+
+
+def _distinct_names(
+    metrics: set[str],
+    source: Source,
+    target: Target,
+    owners: dict[tuple[str, str], Source],
+    warnings: list[str],
+) -> dict[str, str]:
+    """Return a name for each of a stream's metrics that no other stream of its station uses.
+
+    `owners` has the stream that first used each station's name, and gains this stream's names.
+    """
+    suffix = f"_{source.stream[:-2].lower()}"
+    names = {}
+    for metric in sorted(metrics):
+        name = metric
+        if target.location not in ("", "00"):
+            name += f"_{target.location}"
+        if owners.setdefault((target.station, name), source) != source:
+            name += suffix
+        names[metric] = name
+    if any(name.endswith(suffix) for name in names.values()):
+        warnings.append(
+            f"{source} gives metrics that another stream of {target.station} gives too, so "
+            f"they end in {suffix}: map it to a location to keep it apart in every file"
+        )
+    return names
+
+
+def _rename_metrics(message: Message, names: dict[str, str]) -> None:
+    message.readings = {names[m]: value for m, value in message.readings.items()}
+    message.units = {names[m]: unit for m, unit in message.units.items() if m in names}
+    message.extremes = {names[m]: edges for m, edges in message.extremes.items() if m in names}
+    message.averaged = tuple(names[m] for m in message.averaged if m in names)

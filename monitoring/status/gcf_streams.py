@@ -38,7 +38,7 @@ class Target(NamedTuple):
 
 
 def band(rate: float) -> str:
-    """SEED's band code for a broadband sensor."""
+    """Return SEED's band code for a broadband sensor at this sample rate."""
     return next(letter for least, letter in _BANDS if rate >= least)
 
 
@@ -51,7 +51,7 @@ class Streams:
         self._rules = Rules()
 
     def target(self, source: Source, given: str = "") -> Target:
-        """`given` is the station of streams that no rule names."""
+        """Return where a stream belongs. `given` is the station of streams that no rule names."""
         if (source, given) not in self._found:
             self._found[source, given] = self._find(source, given)
         return self._found[source, given]
@@ -81,14 +81,29 @@ class Streams:
 
 
 def _channel(source: Source, station: str, location: str) -> Target:
-    """The station's channel of this component and rate, or else the usual code for one."""
+    """Return the station's channel of this component and rate, or else the usual code for one."""
     component, tap = tuple(source.stream.zfill(2)[-2:])
     if housekeeping := _HOUSEKEEPING.get(component + tap):
         return Target(station, location, band(source.rate) + housekeeping)
     if component not in _ORIENTATIONS:
         return Target(why=f"its component, {component}, is not Z, N or E")
-    second = int(tap, 36) % 2 == 1
-    # By whether they are accelerometers, as a second sensor usually is.
+    is_second_sensor = int(tap, 36) % 2 == 1
+    fitting = _fitting_channels(source, station, location, component)
+    # A second sensor is usually an accelerometer, and a first one usually isn't.
+    candidates = sorted(fitting[is_second_sensor] or fitting[not is_second_sensor])
+    if len(candidates) > 1:
+        return Target(why=f"it could be {' or '.join(target.code for target in candidates[:4])}")
+    if candidates:
+        return candidates[0]
+    if is_second_sensor and not location:
+        location = "01"
+    return Target(station, location, f"{band(source.rate)}H{component}")
+
+
+def _fitting_channels(
+    source: Source, station: str, location: str, component: str
+) -> dict[bool, set[Target]]:
+    """Return the station's channels that a stream could be, by whether they are accelerometers."""
     fitting: dict[bool, set[Target]] = defaultdict(set)
     epochs = Epoch.objects.filter(channel__station__code=station)
     for code, rate in epochs.values_list("channel__code", "sample_rate"):
@@ -100,8 +115,4 @@ def _channel(source: Source, station: str, location: str) -> Target:
             and location in ("", place)
         ):
             fitting[system_of(name) == "SM"].add(Target(station, place, name))
-    found = sorted(fitting[second] or fitting[not second])
-    if len(found) > 1:
-        return Target(why=f"it could be {' or '.join(target.code for target in found[:4])}")
-    usual = Target(station, location or "01" * second, f"{band(source.rate)}H{component}")
-    return found[0] if found else usual
+    return fitting

@@ -16,7 +16,7 @@ DECISIONS = ("add-station", "assign", "release", "as-received", "discard")
 
 @transaction.atomic
 def decide(station: str, decision: str, actor: Actor, to: str = "") -> int:
-    """Returns how many messages left the inbox."""
+    """Carry out a decision on a station's held messages, and return how many left the inbox."""
     held = HeldMessage.objects.filter(station=station.upper())
     before = held.count()
     if not before:

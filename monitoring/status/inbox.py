@@ -43,58 +43,71 @@ class Receipt:
 
 
 def check_sender(code: str, actor: Actor) -> None:
+    """Refuse a message for a station that the sender's token may not write."""
     if not actor.may_write(code):
         raise FieldRefusal("station", f"this token may only write {', '.join(actor.stations)}")
 
 
 def only_station(actor: Actor) -> str:
-    """That of a sender who is tied to one. It serves the messages that name none."""
+    """Return the one station that a sender is tied to, or "". It serves messages that name none."""
     return actor.stations[0] if len(actor.stations) == 1 else ""
 
 
 def receive(given: list[Any], actor: Actor) -> Receipt:
+    """Store, hold or reject each of these JSON messages, and return what became of them."""
     if len(given) > MAX_MESSAGES:
         raise Refusal(f"Send at most {MAX_MESSAGES:,} messages at once.")
-    receipt, parsed = Receipt(), {}
-    own = only_station(actor)
+    receipt = Receipt()
+    default_station = only_station(actor)
+    parsed = {}
     for index, item in enumerate(given):
         try:
-            parsed[index] = messages.parse(item, own)
+            parsed[index] = messages.parse(item, default_station)
         except Refusal as error:
             receipt.reject(index, error)
-    good: list[Addressed] = []
-    latest = times.now() + CLOCK_SLACK
     with transaction.atomic():
         # Taken first, or a message could be held just after its station was added.
         acquire_lock(Lock.STATUS)
-        known, holding = _find({message.station for message in parsed.values()}), _Holding(actor)
-        for index, message in parsed.items():
-            try:
-                found = known.get(message.station, [])
-                if len(found) > 1:
-                    raise Refusal(
-                        f"{quoted(message.station)} is in several networks: write it as NET.STA"
-                    )
-                message.station = found[0][1] if found else message.station
-                check_sender(message.station, actor)
-                if found and message.time <= latest:
-                    good.append((found[0][0], message))
-                else:
-                    holding.hold(
-                        message, HeldMessage.Why.FUTURE if found else HeldMessage.Why.UNKNOWN
-                    )
-                    receipt.held += 1
-            except Refusal as error:
-                receipt.reject(index, error)
-        tally = store.store_under_lock(good, actor)
+        storable = _address_or_hold(parsed, actor, receipt)
+        tally = store.store_under_lock(storable, actor)
     receipt.accepted = sum(bool(counts.created or counts.updated) for counts in tally)
-    receipt.duplicates = len(good) - receipt.accepted
+    receipt.duplicates = len(storable) - receipt.accepted
     receipt.rejected.sort(key=lambda item: item["index"])
     return receipt
 
 
-def _find(names: set[str]) -> dict[str, list[tuple[int, str]]]:
-    """The ids and codes that each name could mean."""
+def _address_or_hold(parsed: dict[int, Message], actor: Actor, receipt: Receipt) -> list[Addressed]:
+    """Return the messages that can be stored now. The others are held, or are rejected."""
+    candidates = _stations_by_name({message.station for message in parsed.values()})
+    holder = _Holder(actor)
+    latest = times.now() + CLOCK_SLACK
+    storable: list[Addressed] = []
+    for index, message in parsed.items():
+        try:
+            stations = candidates.get(message.station, [])
+            if len(stations) > 1:
+                raise Refusal(
+                    f"{quoted(message.station)} is in several networks: write it as NET.STA"
+                )
+            station_id = None
+            if stations:
+                station_id, message.station = stations[0]
+            check_sender(message.station, actor)
+            if station_id is None:
+                holder.hold(message, HeldMessage.Why.UNKNOWN)
+                receipt.held += 1
+            elif message.time > latest:
+                holder.hold(message, HeldMessage.Why.FUTURE)
+                receipt.held += 1
+            else:
+                storable.append((station_id, message))
+        except Refusal as error:
+            receipt.reject(index, error)
+    return storable
+
+
+def _stations_by_name(names: set[str]) -> dict[str, list[tuple[int, str]]]:
+    """Return the ids and codes of the stations that each name could mean."""
     stations: Iterable[tuple[int, str]] = Station.objects.order_by().values_list("pk", "code")
     if all("." in name for name in names):
         stations = database.select(Station, "id, code", "code", names)
@@ -105,7 +118,7 @@ def _find(names: set[str]) -> dict[str, list[tuple[int, str]]]:
     return found
 
 
-class _Holding:
+class _Holder:
     def __init__(self, actor: Actor) -> None:
         self.actor = actor
         self.counts: dict[str, int] = {}
@@ -154,7 +167,10 @@ def release(
     """
     acquire_lock(Lock.STATUS)
     items = list(held.order_by("pk"))
-    known, latest = _find({station or item.station for item in items}), times.now() + CLOCK_SLACK
+    known, latest = (
+        _stations_by_name({station or item.station for item in items}),
+        times.now() + CLOCK_SLACK,
+    )
     good, released = [], []
     for item in items:
         found = known.get(station or item.station, [])
@@ -174,7 +190,7 @@ def release(
 
 @transaction.atomic
 def discard(held: QuerySet[HeldMessage], actor: Actor) -> int:
-    """The history keeps what each one said."""
+    """Delete held messages, and return how many. The history keeps what each one said."""
     acquire_lock(Lock.STATUS)
     items = list(held)
     for item in items:

@@ -33,13 +33,13 @@ def _value(cell: str, habits: Notation) -> Value | None:
 
 
 def station_code(row: Row, batch: Batch) -> str:
-    """As a table's row names it, with the network of its own column."""
+    """Return the station that a table's row names, with the network from its own column."""
     code: str = row["station"] or batch.options.station
     return f"{row['network']}.{code}" if row["network"] and "." not in code else code
 
 
 def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
-    """A decoder puts its messages in the row; a table's row is one."""
+    """Return the messages that a decoder put in a row, or the one that a table's row makes."""
     if isinstance(row["messages"], list):
         return list(row["messages"])
     readings = {k: v for k, v in row.values.items() if k not in ("time", "network", "station")}
@@ -55,7 +55,7 @@ def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
 
 
 def load(batch: Batch) -> None:
-    """A file's sender is there to mend it, so what the API would hold is refused here."""
+    """Store a file of status. What the API would hold is refused, as its sender can mend it."""
     directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
     spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
     metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
@@ -85,7 +85,7 @@ def load(batch: Batch) -> None:
 
 
 def _say_once(batch: Batch) -> None:
-    """A long log of an unknown station has one thing wrong with it, not one for each line."""
+    """Report a long log of an unknown station as one error, and not as one for each line."""
     table, causes = batch.table, {problem.cause for problem in batch.table.problems}
     if not table.headings and len(causes) == 1 and len(table.problems) == table.count > _MANY_ROWS:
         once = Problem(None, "", causes.pop(), needs_station=table.problems[0].needs_station)

@@ -16,15 +16,19 @@ class Names:
         }
 
     def known(self, name: str) -> str | None:
-        """The spelling in use of a name that differs only in case, spaces or punctuation."""
+        """Return the spelling in use of a name that differs only in case, spaces or punctuation."""
         return name if name in self._known else self._by_key.get(folded(name))
 
     def of_heading(self, heading: str) -> str:
-        """`batteryVoltage` stays; `Battery voltage` and `BATTERY_VOLTAGE` are `battery_voltage`."""
+        """Return the metric that a column's heading names.
+
+        `batteryVoltage` stays as it is. `Battery voltage` and `BATTERY_VOLTAGE` are
+        `battery_voltage`.
+        """
         words = " " in heading or (heading.isupper() and "_" in heading)
         return self.known(heading) or (slug(heading) if words else heading)
 
 
 def folded(name: str) -> str:
-    """Without case, spaces or punctuation. A name of nothing else stays as it is."""
+    """Return a name without case, spaces or punctuation, or as it is if nothing would be left."""
     return slug(name).replace("_", "") or name

@@ -29,14 +29,14 @@ def set_days(kept: int | None, actor: Actor) -> None:
 
 
 def cutoff() -> datetime | None:
-    """The midnight before which readings are deleted."""
+    """Return the midnight before which readings are deleted, or None if all are kept."""
     kept = days()
     midnight = times.now().replace(hour=0, minute=0, second=0, microsecond=0)
     return midnight - timedelta(days=kept) if kept else None
 
 
 def purge() -> None:
-    """A series keeps its latest reading however old, and whatever is not rolled up yet."""
+    """Delete old status. A series keeps its latest reading, and whatever is not rolled up yet."""
     if (before := cutoff()) is None:
         return
     runs.before_purge(before)

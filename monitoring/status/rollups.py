@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 
 def points(series: Series, start: datetime, end: datetime) -> list[Point]:
-    """About MAX_POINTS at most: readings for up to two days, and summaries for longer."""
+    """Return at most about MAX_POINTS points: readings for up to two days, and then summaries."""
     if end - start <= timedelta(days=2) and start >= (retention.cutoff() or start):
         rows = series.readings.filter(time__gte=start, time__lt=end, number__isnull=False).order_by(
             "time"
@@ -58,7 +58,7 @@ def points(series: Series, start: datetime, end: datetime) -> list[Point]:
 def hourly(
     series_list: Sequence[Series], start: datetime, end: datetime | None = None
 ) -> dict[int, list[Point]]:
-    """By series id. Hours that have not been rolled up yet are worked out from the readings."""
+    """Return hourly points by series id. Hours not yet rolled up come from the readings."""
     end = end or times.now() + timedelta(hours=1)
     found: dict[int, list[Point]] = defaultdict(list)
     by_edge = defaultdict(list)
@@ -176,5 +176,5 @@ def _merged(found: list[Point], seconds: int) -> list[Point]:
 
 
 def floor(time: datetime, seconds: int) -> datetime:
-    """The start of the HOUR, DAY or other span that a time is in."""
+    """Return the start of the HOUR, DAY or other span that a time is in."""
     return datetime.fromtimestamp(time.timestamp() // seconds * seconds, UTC)

@@ -28,7 +28,7 @@ class Meaning(NamedTuple):
 
 
 def profiles() -> list[Scale]:
-    """The built-in scales, and then the stored ones, which override them."""
+    """Return the built-in scales, and then the stored ones, which override them."""
     with Path(__file__).with_name("dataloggers.csv").open(encoding="utf-8") as file:
         built_in = [
             Scale(**row | {"per_count": float(row["per_count"])}) for row in csv.DictReader(file)

@@ -10,7 +10,10 @@ from stations.models import Station
 
 
 def station_with(serial: str, time: datetime) -> str:
-    """Where the equipment records have it at that time, else the one station that last sent it."""
+    """Return the code of the station that had this serial number at that time, or "".
+
+    The equipment records decide, or else the one station that last sent the number.
+    """
     installed = Station.objects.filter(
         Q(installations__start=None) | Q(installations__start__lte=time),
         Q(installations__end=None) | Q(installations__end__gt=time),

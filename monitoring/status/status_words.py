@@ -31,7 +31,7 @@ def unpack(messages: list[Message]) -> None:
 
 
 def _whole(value: Value) -> int | None:
-    """A whole number, or text such as 0x1F or 0b101."""
+    """Return the integer in a whole number or in text such as 0x1F or 0b101, or else None."""
     try:
         if isinstance(value, str):
             return int(value, 0)

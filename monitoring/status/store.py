@@ -58,6 +58,7 @@ class _Track:
 
 @transaction.atomic(savepoint=False)
 def store(messages: list[Addressed], actor: Actor, source: Import | None = None) -> list[Counts]:
+    """Store messages, check them against limits, and return the counts of each."""
     if messages:
         acquire_lock(Lock.STATUS)
     return store_under_lock(messages, actor, source)
@@ -66,7 +67,7 @@ def store(messages: list[Addressed], actor: Actor, source: Import | None = None)
 def store_under_lock(
     messages: list[Addressed], actor: Actor, source: Import | None = None
 ) -> list[Counts]:
-    """For a caller whose transaction holds `Lock.STATUS` already."""
+    """Do what `store` does, for a caller whose transaction holds `Lock.STATUS` already."""
     if not messages:
         return []
     first = min(message.time for _, message in messages)
@@ -75,51 +76,74 @@ def store_under_lock(
         status_words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
     stored = _stored(messages, tracks)
-    tally = []
-    for station, message in messages:
-        tally.append(counts := Counts())
-        own, time = tracks[station], message.time
-        for metric, value in message.readings.items():
-            track = own[metric]
-            values: Values = (value, "", None, None, None)
-            if message.extremes or not isinstance(value, float):
-                values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
-            before = track.written.get(time) or (stored.get((track.pk, time)) if stored else None)
-            if before is None:
-                counts.created += 1
-            elif (values := _merge(before, values)) == before:
-                counts.unchanged += 1
-                continue
-            else:
-                counts.updated += 1
-            track.written[time], track.station = values, message.station
-        for metric, unit in message.units.items():
-            if metric in own and own[metric].unit != unit:
-                own[metric].unit = unit
-                Series.objects.filter(pk=own[metric].pk).update(unit=unit)
-    touched = [track for own in tracks.values() for track in own.values() if track.written]
+    tally = [_stage(message, tracks[station], stored) for station, message in messages]
+    touched = _with_writes(tracks)
     _write(touched, stored, actor, source)
-    _judge(touched)
+    _check_limits(touched)
     _write_log(messages, tally)
     if touched and has_silences:
         silence.note_readings(tracks, first)
     return tally
 
 
+def _stage(
+    message: Message, tracks: dict[str, _Track], stored: dict[tuple[int, datetime], Values]
+) -> Counts:
+    """Put a message's new and changed readings in its station's tracks, and count them.
+
+    The loop runs for every reading, so a plain new number passes through it without a call of ours.
+    """
+    counts = Counts()
+    time = message.time
+    for metric, value in message.readings.items():
+        track = tracks[metric]
+        values: Values = (value, "", None, None, None)
+        if message.extremes or not isinstance(value, float):
+            values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
+        before = track.written.get(time)
+        if before is None and stored:
+            before = stored.get((track.pk, time))
+        if before is None:
+            counts.created += 1
+        else:
+            values = _merge(before, values)
+            if values == before:
+                counts.unchanged += 1
+                continue
+            counts.updated += 1
+        track.written[time] = values
+        track.station = message.station
+    if message.units:
+        _update_units(message.units, tracks)
+    return counts
+
+
+def _with_writes(tracks: dict[int, dict[str, _Track]]) -> list[_Track]:
+    return [track for by_metric in tracks.values() for track in by_metric.values() if track.written]
+
+
+def _update_units(units: dict[str, str], tracks: dict[str, _Track]) -> None:
+    for metric, unit in units.items():
+        track = tracks.get(metric)
+        if track and track.unit != unit:
+            track.unit = unit
+            Series.objects.filter(pk=track.pk).update(unit=unit)
+
+
 def _special_cases(first: datetime) -> tuple[bool, bool]:
-    """Whether there is any status word, and any silence that readings from then on could touch."""
+    """Return whether any status word is defined, and whether these readings may touch a silence."""
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT EXISTS (SELECT 1 FROM monitoring_statusbit), EXISTS (SELECT 1 FROM "
             "monitoring_alarm WHERE source = %s AND (closed IS NULL OR closed > %s))",
-            [Alarm.Source.SILENCE.value, _text(first)],
+            [Alarm.Source.SILENCE.value, _sql_time(first)],
         )
         has_words, has_silences = cursor.fetchone()
     return has_words, has_silences
 
 
 def _merge(old: Values, new: Values) -> Values:
-    """Two parts of one minute keep the extremes of both, and the mean of the larger."""
+    """Return what to store. Two parts of a minute keep both extremes, and the larger's mean."""
     if old[4] is None or new[4] is None:
         return new
     if new[1]:
@@ -161,35 +185,44 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
     for station, message in messages:
         if message.readings:
             moments[station].append(message.time)
-    columns = "station_id, CAST(heard AS text), CAST(arrived AS text)"
-    rows = database.select(Contact, columns, "station_id", moments)
-    heard = {pk: time for pk, text, _ in rows if (time := database.moment(text))}
-    arrived = {pk: text for pk, _, text in rows}
-    last, now = {station: max(own) for station, own in moments.items()}, times.now()
-    if len(heard) < len(last):
-        Contact.objects.bulk_create(
-            Contact(station_id=s, heard=time, arrived=now)
-            for s, time in last.items()
-            if s not in heard
-        )
-    advanced = [(s, _text(last[s]), _text(now), arrived[s]) for s in heard if last[s] > heard[s]]
-    database.update(Contact, ["heard", "arrived", "arrived_before"], advanced)
-    late = {station for station, time in heard.items() if min(moments[station]) <= time}
+    heard_before = _update_contacts({station: max(own) for station, own in moments.items()})
+    late = {station for station, time in heard_before.items() if min(moments[station]) <= time}
     if late:
         runs.note_late(late, min(min(moments[station]) for station in late))
     return late
 
 
+def _update_contacts(newest: dict[int, datetime]) -> dict[int, datetime]:
+    """Move each station's `Contact` on to its newest message, and return the times it had."""
+    now = times.now()
+    columns = "station_id, CAST(heard AS text), CAST(arrived AS text)"
+    heard_before = {}
+    updates = []
+    for station, heard_text, arrived in database.select(Contact, columns, "station_id", newest):
+        if heard := database.moment(heard_text):
+            heard_before[station] = heard
+            if newest[station] > heard:
+                updates.append((station, _sql_time(newest[station]), _sql_time(now), arrived))
+    if len(heard_before) < len(newest):
+        Contact.objects.bulk_create(
+            Contact(station_id=station, heard=time, arrived=now)
+            for station, time in newest.items()
+            if station not in heard_before
+        )
+    database.update(Contact, ["heard", "arrived", "arrived_before"], updates)
+    return heard_before
+
+
 # Most stations and series share their times, so each is converted once.
 @lru_cache(maxsize=4096)
-def _text(time: datetime) -> str:
+def _sql_time(time: datetime) -> str:
     return str(connection.ops.adapt_datetimefield_value(time))
 
 
 def _stored(
     messages: list[Addressed], tracks: dict[int, dict[str, _Track]]
 ) -> dict[tuple[int, datetime], Values]:
-    """The readings that these messages could repeat: those no later than their series' latest."""
+    """Return the stored readings that these messages could repeat, by series id and time."""
     late: dict[int, tuple[set[int], set[datetime]]] = defaultdict(lambda: (set(), set()))
     for station, message in messages:
         own, time = tracks[station], message.time
@@ -210,7 +243,7 @@ def _stored(
 def values_at(
     series: Iterable[int], moments: Collection[datetime]
 ) -> dict[tuple[int, datetime], Values]:
-    """The FIELDS of the readings that these series have at these times."""
+    """Return the FIELDS of the readings that these series have at these times."""
     return {
         (row[0], row[1]): row[2:]
         for ids in database.chunks(series)
@@ -233,10 +266,10 @@ def _write(
             if stored and (before := stored.get((track.pk, time))):
                 _correct(Reading(series_id=track.pk, time=time), before, values, actor, source)
             else:
-                fresh.append((track.pk, _text(time), *values))
+                fresh.append((track.pk, _sql_time(time), *values))
         first = min(track.written)
         if track.unrolled is None or first < track.unrolled:
-            unrolled.append((track.pk, _text(first)))
+            unrolled.append((track.pk, _sql_time(first)))
     database.insert(Reading, ["series_id", "time", *FIELDS], fresh)
     database.update(Series, ["unrolled"], unrolled)
 
@@ -253,7 +286,7 @@ def _correct(
         change.save()
 
 
-def _judge(tracks: list[_Track]) -> None:
+def _check_limits(tracks: list[_Track]) -> None:
     limits = Limits(Limit.objects.all())
     gauges = []
     for track in tracks:
@@ -269,18 +302,21 @@ def _judge(tracks: list[_Track]) -> None:
                 to_end=last >= track.latest,
             )
         elif track.gauge or not _all_within(track, rules):
-            fresh = [
-                Sample.from_reading(time, number, text, low, high)
-                for time, (number, text, low, high, _) in sorted(track.written.items())
-                if number is not None
-            ]
-            if (
-                fresh
-                and (gauge := breaches.judge_new_readings(track.pk, rules, track.gauge, fresh))
-                != track.gauge
-            ):
+            gauge = _judge_new(track, rules)
+            if gauge != track.gauge:
                 gauges.append((track.pk, gauge))
     database.update(Series, ["gauge"], gauges)
+
+
+def _judge_new(track: _Track, rules: tuple[Rule, ...]) -> str:
+    samples = [
+        Sample.from_reading(time, number, text, low, high)
+        for time, (number, text, low, high, _) in sorted(track.written.items())
+        if number is not None
+    ]
+    if not samples:
+        return track.gauge
+    return breaches.judge_new_readings(track.pk, rules, track.gauge, samples)
 
 
 def _all_within(track: _Track, rules: tuple[Rule, ...]) -> bool:
@@ -293,12 +329,12 @@ def _all_within(track: _Track, rules: tuple[Rule, ...]) -> bool:
 
 def _write_log(messages: list[Addressed], tally: list[Counts]) -> None:
     lines: dict[str, tuple[LogLine, Counts]] = {}
-    met: Counter[str] = Counter()
+    occurrences: Counter[str] = Counter()
     for (station, message), counts in zip(messages, tally, strict=True):
         for text in message.log:
             # A datalogger may say the same thing twice in one second.
-            met[identity := f"{message.station} {message.time.timestamp()} {text}"] += 1
-            digest = hashlib.sha256(f"{identity} {met[identity]}".encode()).hexdigest()[:32]
+            occurrences[identity := f"{message.station} {message.time.timestamp()} {text}"] += 1
+            digest = hashlib.sha256(f"{identity} {occurrences[identity]}".encode()).hexdigest()[:32]
             lines[digest] = (
                 LogLine(station_id=station, time=message.time, text=text, digest=digest),
                 counts,

@@ -1,3 +1,5 @@
+"""The pages of dataloggers' logs, the inbox, dataloggers' profiles and retention."""
+
 from typing import Any
 
 from django.contrib import messages

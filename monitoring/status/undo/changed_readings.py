@@ -5,9 +5,10 @@ leaves its times, and for each series a mask with a bit for each of those times.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from django.db.models import Count, Max
@@ -82,35 +83,54 @@ class Survey:
             self.before.append((patch, masks, values_at(masks, patch.times)))
 
     def findings(self, batch: Batch) -> dict[str, Any]:
+        """Return, as JSON data, what the file has changed since this survey was made."""
         series = _series(self.stations)
         for stations, (patch, masks, old) in zip(self.groups.values(), self.before, strict=True):
-            ids = [one.pk for station in stations for one in series[station]]
-            for pk, mask in _present(ids, patch.times).items() if batch.created else ():
-                if fresh := mask & ~masks.get(pk, 0):
-                    patch.created[pk] = fresh
+            if batch.created:
+                ids = [one.pk for station in stations for one in series[station]]
+                patch.created = _created(ids, patch.times, masks)
             if batch.updated:
-                index = {time: number for number, time in enumerate(patch.times)}
-                patch.corrected = [
-                    (pk, index[time], old[pk, time], new)
-                    for (pk, time), new in values_at(masks, patch.times).items()
-                    if old.get((pk, time), new) != new
-                ]
-        units = {one.pk: one.unit for own in self.series.values() for one in own}
+                patch.corrected = _corrected(masks, patch.times, old)
         return {
             "patches": [patch.as_json() for patch, _, _ in self.before],
             "lines": [self.last_line, _last_line()],
-            "units": [
-                (one.pk, units[one.pk], one.unit)
-                for own in series.values()
-                for one in own
-                if units.get(one.pk, one.unit) != one.unit
-            ],
-            "new_series": [one.pk for own in series.values() for one in own if one.pk not in units],
+            **self._series_changes(series),
         }
+
+    def _series_changes(self, series_now: dict[int, list[Series]]) -> dict[str, Any]:
+        old_units = {one.pk: one.unit for one in chain.from_iterable(self.series.values())}
+        changed_units, new_series = [], []
+        for series in chain.from_iterable(series_now.values()):
+            if series.pk not in old_units:
+                new_series.append(series.pk)
+            elif series.unit != old_units[series.pk]:
+                changed_units.append((series.pk, old_units[series.pk], series.unit))
+        return {"units": changed_units, "new_series": new_series}
+
+
+def _created(series: list[int], times: list[datetime], before: dict[int, int]) -> dict[int, int]:
+    """Return, by series, a mask of the times at which it has a reading now and had none before."""
+    created = {}
+    for pk, mask in _present(series, times).items():
+        if added := mask & ~before.get(pk, 0):
+            created[pk] = added
+    return created
+
+
+def _corrected(
+    series: Iterable[int], times: list[datetime], before: dict[tuple[int, datetime], Values]
+) -> list[tuple[int, int, Values, Values]]:
+    """Return the readings whose values have changed, as `Patch.corrected` holds them."""
+    index = {time: number for number, time in enumerate(times)}
+    return [
+        (pk, index[time], before[pk, time], values)
+        for (pk, time), values in values_at(series, times).items()
+        if before.get((pk, time), values) != values
+    ]
 
 
 def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
-    """By station, the file's times and the metrics that it names, or gives as bits of a word."""
+    """Return the file's times and its metrics, by station id. A word's flags count as given."""
     written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
     sender = inbox.only_station(batch.actor)
     for row in batch.rows:
@@ -158,19 +178,24 @@ def _last_line() -> int:
 
 
 def _present(series: list[int], times: list[datetime]) -> dict[int, int]:
-    """Counting settles nearly every series, which has either all of these times or none."""
+    """Return, by series, a mask with a bit for each of these times at which it has a reading."""
     masks: dict[int, int] = defaultdict(int)
     for ids in database.chunks(series):
         offset = 0
         for chunk in database.chunks(times):
-            rows = Reading.objects.filter(time__in=chunk).order_by()
-            counts = dict(rows.filter(series__in=ids).values_list("series").annotate(Count("time")))
-            bits = {pk: 2**count - 1 if count == len(chunk) else 0 for pk, count in counts.items()}
-            if patchy := [pk for pk, own in bits.items() if not own]:
-                bit = {time: 1 << number for number, time in enumerate(chunk)}
-                for pk, time in rows.filter(series__in=patchy).values_list("series", "time"):
-                    bits[pk] |= bit[time]
-            for pk, own in bits.items():
-                masks[pk] |= own << offset
+            for pk, mask in _present_in_chunk(ids, chunk).items():
+                masks[pk] |= mask << offset
             offset += len(chunk)
     return dict(masks)
+
+
+def _present_in_chunk(series: Sequence[int], times: Sequence[datetime]) -> dict[int, int]:
+    rows = Reading.objects.filter(time__in=times).order_by()
+    # Counting settles nearly every series, which has either all of these times or none.
+    counts = dict(rows.filter(series__in=series).values_list("series").annotate(Count("time")))
+    masks = {pk: 2**count - 1 if count == len(times) else 0 for pk, count in counts.items()}
+    if incomplete := [pk for pk, mask in masks.items() if not mask]:
+        bit = {time: 1 << number for number, time in enumerate(times)}
+        for pk, time in rows.filter(series__in=incomplete).values_list("series", "time"):
+            masks[pk] |= bit[time]
+    return masks

@@ -51,7 +51,7 @@ def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
 
 
 def remove_lines(work: UndoProgress, after: int, last: int) -> None:
-    """Those with ids in this range are the file's. Its events are in the history."""
+    """Delete a file's log lines, which have ids in this range. Its events are in the history."""
     going = set(LogLine.objects.filter(pk__gt=after, pk__lte=last).values_list("pk", flat=True))
     for cause, given in work.later_undo_records(LogLine._meta.label_lower) if going else ():
         if kept := going.intersection(map(int, given["keys"])):
