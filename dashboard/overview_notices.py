@@ -9,6 +9,7 @@ from django.urls import reverse
 from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
+from monitoring.alarms.incidents import open_of_kind
 from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Severity
 from monitoring.notifications import maintenance_windows
 from quality.models import Finding
@@ -16,7 +17,6 @@ from remote import sources
 from remote.visits import planning, supplies
 from reports.mail_text import first_few
 from waveforms import never_seen, spans
-from waveforms.archive import alarms as archive_alarms
 from waveforms.archive import ended_experiments, progress
 from waveforms.models import Archive
 
@@ -121,7 +121,7 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
     for archive in Archive.objects.all():
         own = progress.assess(archive)
         if archive.error:
-            incident = Incident.objects.filter(subject=archive_alarms.subject(archive), closed=None)
+            incident = open_of_kind(Incident.Kind.ARCHIVE).filter(about=archive.path)
             if not incident.exists():
                 failed.append(archive.path)
         elif own and own.needs_scan(now) and progress.is_relied_on(archive, now):

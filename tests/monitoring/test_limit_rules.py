@@ -120,3 +120,14 @@ def test_one_stations_rules_are_not_given_to_the_next():
     both = Limits([limit("", "warning", 10, None), limit("XX.A", "warning", None, 5)])
     assert both.rules("XX.A", "v") == (Rule("warning", -inf, 5),)
     assert both.rules("XX.B", "v") == (Rule("warning", 10, inf),)
+
+
+def test_a_rule_needs_one_reading_and_has_no_hysteresis_unless_it_says_so():
+    [span] = spans([Rule("warning", 10, 20)], [21, 20])
+    assert (span.opened, span.closed) == (0, 1)
+
+
+def test_a_span_that_is_at_its_worst_again_takes_the_new_value():
+    rules = [Rule("warning", 10, 20), Rule("critical", 5, 25)]
+    [span] = spans(rules, [26, 21, 27])
+    assert (span.value, span.eased) == (27, None)

@@ -2,7 +2,7 @@ import pytest
 
 from monitoring.alarms import silence
 from monitoring.interruptions import log
-from monitoring.models import Alarm, Incident, Interruption
+from monitoring.models import Alarm, Incident, Interruption, ServerUptime
 from tests.support.records import TESTER, take
 from tests.support.servers import eventually
 
@@ -173,3 +173,50 @@ def test_a_closed_station_is_not_silent_though_its_channel_has_no_end(clock):
     clock.run(10, ["A", "B"])
     clock.run(100)
     assert [alarm.station.code for alarm in Alarm.objects.all()] == ["XX.B"]
+
+
+@pytest.fixture
+def slow_station(clock):
+    """A station that was last heard at 10 s, and may be silent for 460 s."""
+    take("inventory", "network,station,heartbeat_s\nXX,A,400\n")
+    clock.run(10, ["A"])
+
+
+def serve(clock, *uptimes):
+    """Have the server up in these spans of seconds, and check for silence at the end."""
+    ServerUptime.objects.all().delete()
+    for start, end in uptimes:
+        ServerUptime.objects.create(start=clock.at(start), end=clock.at(end))
+    clock.now = clock.at(uptimes[-1][1])
+    silence.check()
+
+
+@pytest.mark.parametrize(("until", "alarms"), [(470, 0), (471, 1)])
+def test_a_station_is_overdue_only_after_its_allowed_silence(slow_station, clock, until, alarms):
+    serve(clock, (0, until))
+    assert Alarm.objects.count() == alarms
+
+
+@pytest.mark.parametrize(
+    ("down", "up", "opened"), [(100, 145, 470), (100, 146, 606), (330, 331, 470), (330, 332, 792)]
+)
+def test_the_wait_starts_again_after_downtime_that_is_long_or_late(
+    slow_station, clock, down, up, opened
+):
+    serve(clock, (0, down), (up, 1000))
+    assert Alarm.objects.get().opened == clock.at(opened)
+
+
+@pytest.mark.parametrize(("age", "is_closed"), [(460, True), (461, False)])
+def test_only_a_current_message_ends_a_silence(slow_station, clock, age, is_closed):
+    serve(clock, (0, 1000))
+    clock.send("A", at=1000 - age)
+    assert bool(Alarm.objects.get().closed) == is_closed
+
+
+@pytest.mark.parametrize(("neighbour", "hold"), [(100, 125), (3600, 600)])
+def test_a_message_waits_for_the_neighbours_heartbeat_up_to_ten_minutes(clock, neighbour, hold):
+    take("inventory", f"network,station,heartbeat_s,link\nXX,A,20,R1\nXX,B,{neighbour},R1\n")
+    clock.run(10, ["A", "B"])
+    serve(clock, (0, 40))
+    assert Alarm.objects.get().held_until == clock.at(40 + hold)
