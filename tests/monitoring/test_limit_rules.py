@@ -9,7 +9,7 @@ from arraycenter.errors import FieldRefusal
 from monitoring.alarms import limits
 from monitoring.alarms.limits import Limits
 from monitoring.models import Limit
-from monitoring.thresholds import LimitState, Rule, Sample
+from monitoring.thresholds import RANK, LimitState, Rule, Sample
 
 
 def spans(rules, values):
@@ -131,3 +131,26 @@ def test_a_span_that_is_at_its_worst_again_takes_the_new_value():
     rules = [Rule("warning", 10, 20), Rule("critical", 5, 25)]
     [span] = spans(rules, [26, 21, 27])
     assert (span.value, span.eased) == (27, None)
+
+
+def test_the_stored_state_keeps_its_spelling():
+    state = LimitState([Rule("warning", 10, 20), Rule("critical", 5, 25, samples=3)])
+    state.step(Sample(0, 30, 30))
+    assert str(state) == "warning=-1 critical=1"
+
+
+def test_every_severity_ranks_above_none():
+    assert RANK[""] < RANK["warning"] < RANK["critical"]
+
+
+def test_a_run_that_is_longer_than_a_changed_rule_needs_opens_the_alarm():
+    state = LimitState([Rule("warning", 10, 20, samples=2)], "warning=5")
+    state.step(Sample(0, 30, 30))
+    assert state.active
+
+
+def test_a_wider_limit_gives_way_however_its_pattern_sorts():
+    both = Limits([limit("XX.A*", "warning", 1, 2), limit("XX.?*", "critical", 10, 20)])
+    assert [x.station for x in both.for_metric("XX.A1", "v")] == ["XX.A*"]
+    both = Limits([limit("*.A1", "warning", 1, 2), limit("X*", "critical", 10, 20)])
+    assert [x.station for x in both.for_metric("XX.A1", "v")] == ["*.A1"]
