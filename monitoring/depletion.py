@@ -20,8 +20,11 @@ FURTHEST_DAYS = 36_500
 
 
 class Habit(NamedTuple):
-    """A line needs readings `least_days` apart. A step back by the share `renewal` of what is then
-    left is a new battery or an emptied disk."""
+    """How a kind of level behaves.
+
+    A line needs readings that are `least_days` apart. A step back by the share `renewal` of what is
+    then left is a new battery or an emptied disk.
+    """
 
     least_days: float
     renewal: float
@@ -42,18 +45,21 @@ class Estimate(NamedTuple):
 
 
 def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool) -> Estimate | None:
-    """From hours in order, the last of which is short of the limit. None if they are too few."""
+    """Return when the limit will be reached, or None if the hours are too few to tell.
+
+    The hours are in order, and the last of them is short of the limit.
+    """
     if not hours:
         return None
     if trending := by_trend(hours, limit, rising=rising):
         return trending
     sign = -1 if rising else 1
-    own = _since_renewal(_left_by_day(hours, limit, sign), habit.renewal)
-    last, left = own[-1]
-    if (span := (last - own[0][0]) / DAY) < habit.least_days:
+    levels = _since_renewal(_left_by_day(hours, limit, sign), habit.renewal)
+    last, left = levels[-1]
+    if (span := (last - levels[0][0]) / DAY) < habit.least_days:
         return None
     # The line gives the rate, and the latest level where it starts from.
-    fall, days = _fall(own, habit.least_days)
+    fall, days = _fall(levels, habit.least_days)
     if fall > 0 and (wait := max(left, 0) / fall) <= FURTHEST_DAYS:
         return Estimate("readings", later(last, wait), -sign * fall, days)
     return Estimate("steady", None, 0, span)
@@ -69,7 +75,7 @@ def by_trend(hours: Sequence[Hour], limit: float, *, rising: bool) -> Estimate |
 
 
 def _fall(levels: list[tuple[datetime, float]], least_days: float) -> tuple[float, float]:
-    """How much goes in a day, or 0 if nothing is clear, and the days that show it.
+    """Return how much goes in a day, or 0 if nothing is clear, and the days that show it.
 
     A battery falls faster near its end, so the later half is tried if no line fits the whole, and
     so on. A disk that fills in steps fits none, but what never rises is not steady.
@@ -83,30 +89,40 @@ def _fall(levels: list[tuple[datetime, float]], least_days: float) -> tuple[floa
         if count <= 3:
             break
         count = max(count // 2, 3)
-    falling = all(after <= before for before, after in pairwise(left))
-    return falling * (left[0] - left[-1]) / -days[0], -days[0]
+    span = -days[0]
+    if all(after <= before for before, after in pairwise(left)):
+        return (left[0] - left[-1]) / span, span
+    return 0.0, span
 
 
 def added(series: Sequence[Sequence[Hour]], weight: float) -> list[Hour]:
-    """Their weighted sum, from when all have begun. Each holds its value until its next."""
-    held: dict[int, Hour] = {}
+    """Return the weighted sum of several series, from the time when all have begun.
+
+    Each series holds its value until its next hour.
+    """
+    current: dict[int, Hour] = {}
     sums = {}
     for hour, n in sorted((hour, n) for n, own in enumerate(series) for hour in own):
-        held[n] = hour
-        if len(held) == len(series):
-            mean, worst = sum(h.mean for h in held.values()), sum(h.worst for h in held.values())
+        current[n] = hour
+        if len(current) == len(series):
+            mean, worst = (
+                sum(h.mean for h in current.values()),
+                sum(h.worst for h in current.values()),
+            )
             sums[hour.time] = Hour(hour.time, weight * mean, weight * worst)
     return list(sums.values())
 
 
 def later(time: datetime, days: float) -> datetime:
-    """At most the last day of the calendar."""
+    """Return the time that many days later, but at most the last day of the calendar."""
     return time + timedelta(days=min(days, (date.max - time.date()).days - 1))
 
 
 def _left_by_day(hours: Sequence[Hour], limit: float, sign: int) -> list[tuple[datetime, float]]:
-    """Each day's closest approach to the limit. The latest hour stands for its day if it is well
-    above that, as after a renewal on that day."""
+    """Return each day's closest approach to the limit, as a time and what is left.
+
+    If the last day has few hours and the latest is above that, as after a renewal, it is added.
+    """
     by_day: dict[int, list[tuple[float, datetime]]] = defaultdict(list)
     for hour in hours:
         by_day[-(hours[-1].time - hour.time).days].append((sign * (hour.worst - limit), hour.time))

@@ -60,7 +60,7 @@ class Trend:
     days: int
 
     def reaches(self, limit: float) -> datetime | None:
-        """None if the limit is passed already, or too far off to say."""
+        """Return when it reaches the limit, or None if that is past or too far off to say."""
         wait = (limit - self.worst) / self.per_day
         if not 0 <= wait <= min(REACH * self.days, FURTHEST_DAYS):
             return None
@@ -76,11 +76,12 @@ class _Line(NamedTuple):
 
 
 def runs_out(metric: str) -> bool:
-    """Whether this is the name of a battery's or a disk's level."""
+    """Return whether this is the name of a battery's or a disk's level."""
     return bool(BATTERY.match(metric) or STORAGE.search(metric))
 
 
 def goal(metric: str, limits: Sequence[Bounds]) -> Goal:
+    """Return whether a metric runs out by rising, and its limits in the order they are met."""
     lows = sorted((limit.low for limit in limits if limit.low is not None), reverse=True)
     highs = sorted(limit.high for limit in limits if limit.high is not None)
     if FREE.match(metric):
@@ -91,7 +92,7 @@ def goal(metric: str, limits: Sequence[Bounds]) -> Goal:
 
 
 def trend(hours: Iterable[Hour], *, rising: bool = False) -> Trend | None:
-    """The steady fall (or rise) that the values are in at their end, if there is one."""
+    """Return the steady fall (or rise) that the values are in at their end, if there is one."""
     sign = -1 if rising else 1
     usable = sorted(
         Hour(time, sign * mean, sign * worst)
@@ -122,7 +123,10 @@ def _most_significant_line(levels: dict[int, float]) -> _Line | None:
 
 
 def _levels(days: dict[int, list[Hour]]) -> tuple[dict[int, float], dict[int, float]]:
-    """Median polish into a level per day and a cycle by hour. Gaps and glitches move neither."""
+    """Return a level for each day and a cycle by hour, found by median polish.
+
+    Gaps and glitches move neither.
+    """
     levels = {day: median(h.mean for h in hours) for day, hours in days.items()}
     cycle: dict[int, float] = {}
     for _ in range(2):
@@ -160,7 +164,7 @@ def _fit(levels: dict[int, float]) -> _Line | None:
 def _departed(
     days: dict[int, list[Hour]], levels: dict[int, float], cycle: dict[int, float], line: _Line
 ) -> bool:
-    """Whether the last hours are far from the line, as after a new battery, or in a collapse."""
+    """Return whether the last hours are far from the line, as after a new battery or a collapse."""
 
     def above(hours: Sequence[Hour], level: float) -> list[float]:
         return [hour.mean - cycle[hour.time.hour] - level for hour in hours]

@@ -42,7 +42,7 @@ class Interruptions(Undoing):
             log.verify(record)
 
     def follow(self, work: UndoProgress) -> None:
-        """A silence that the file accounted for is unexplained again."""
+        """Log again the silences that the file had accounted for."""
         entries = [step.record for step in work.taken.get(Interruption, ())]
         for stations in database.chunks({entry.station_id for entry in entries}):
             for alarm in (

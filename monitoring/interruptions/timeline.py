@@ -27,7 +27,7 @@ _LOOKS = {
 
 
 def ordered(codes: Sequence[str], entries: QuerySet[Interruption], period: Period) -> list[str]:
-    """By code where all fit on a page. Otherwise the longest interrupted come first."""
+    """Return the codes as given if all fit on a page, or else the longest interrupted first."""
     if len(codes) <= ROWS:
         return list(codes)
     spans = defaultdict(list)
@@ -39,6 +39,7 @@ def ordered(codes: Sequence[str], entries: QuerySet[Interruption], period: Perio
 
 
 def draw(codes: Sequence[str], entries: QuerySet[Interruption], period: Period) -> figures.Figure:
+    """Return a figure with a row for each station and a bar for each of its entries."""
     shown = list(entries.filter(station__code__in=codes)[: MOST_BARS + 1])
     if len(shown) > MOST_BARS:
         raise Refusal(f"a timeline holds up to {MOST_BARS:,} entries: choose a shorter period")

@@ -43,17 +43,20 @@ def check(host: str, addresses: Iterable[str], allowed: Iterable[str]) -> None:
             networks.append(ip_network(entry.strip(), strict=False))
     for text in addresses:
         address = _unwrapped(ip_address(text))
-        public = address.is_global and not (
-            address in _PROTOCOL_ASSIGNMENTS
-            or address.is_multicast
-            or address.is_reserved
-            or getattr(address, "is_site_local", False)
-        )
-        if not public and not any(address in network for network in networks):
+        if not _is_public(address) and not any(address in network for network in networks):
             raise FieldRefusal(
                 "address",
                 f"{address} is a private address: add it to ARRAYCENTER_WEBHOOK_ALLOW to use it",
             )
+
+
+def _is_public(address: IPv4Address | IPv6Address) -> bool:
+    return address.is_global and not (
+        address in _PROTOCOL_ASSIGNMENTS
+        or address.is_multicast
+        or address.is_reserved
+        or getattr(address, "is_site_local", False)
+    )
 
 
 def _unwrapped(address: IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:
