@@ -1,3 +1,5 @@
+"""Where the core's pages go in the menu and the tabs, and its system checks."""
+
 from django.core import checks
 
 from arraycenter.extensions import Link, Package

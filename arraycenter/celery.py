@@ -1,4 +1,4 @@
-"""The Celery app. Its tasks carry only names and row ids; the work is in the database."""
+"""The Celery app. Its tasks carry a job's id or a schedule's name; the work is in the database."""
 
 import logging
 from collections.abc import Iterator
@@ -73,39 +73,39 @@ class Scheduler(beat.Scheduler):
 
 
 @contextmanager
-def _bearing_outages(what: str) -> Iterator[None]:
+def _logging_outages(what: str) -> Iterator[None]:
     """Every task comes round again, so an outage is worth one line and no traceback."""
     try:
         yield
     except BrokerError as error:
         log.warning("%s waits for the broker: %s", what, error)
     except Exception as error:
-        if not (words := database.outage(error)):
+        if not (outage := database.outage(error)):
             raise
-        log.warning("%s waits. %s", what, words)
+        log.warning("%s waits. %s", what, outage)
 
 
 @app.task(name="run-job")
 def run_job(job_id: int) -> None:
-    with _bearing_outages(f"Job {job_id}"):
+    with _logging_outages(f"Job {job_id}"):
         jobs.run(job_id)
 
 
 @app.task(name="sweep")
 def sweep() -> None:
-    with _bearing_outages("The sweep"):
+    with _logging_outages("The sweep"):
         for job in jobs.due():
             offer(job)
 
 
 def offer(job: Job) -> None:
-    """An offer that no worker takes soon expires, since the sweep keeps making new ones."""
+    """Offer a job to the workers. The offer expires soon, since the sweep makes new ones."""
     run_job.apply_async((job.pk,), queue=jobs.queue_of(job).value, expires=10, retry=False)
 
 
 @app.task(name="run-schedule")
 def run_schedule(name: str) -> None:
-    with _bearing_outages(name):
+    with _logging_outages(name):
         try:
             schedules.declared.get(name).run()
         except Exception as error:
@@ -117,7 +117,7 @@ def run_schedule(name: str) -> None:
 
 
 def timetable() -> dict[str, dict[str, Any]]:
-    """Beat's entries. Each runs at start-up, and expires rather than piling up unread."""
+    """Return beat's entries. Each runs at start-up, and expires rather than piling up unread."""
     entries = [("sweep", "sweep", SWEEP_EVERY, (), jobs.Queue.QUICK)] + [
         (name, "run-schedule", schedule.every, (name,), schedule.queue)
         for name, schedule in schedules.declared.by_name().items()

@@ -50,15 +50,15 @@ _POSTGRES_OUTAGES = {
 
 
 def outage(error: BaseException | None) -> str:
-    """In words, the passing trouble with storage behind this error. Empty for anything else."""
+    """Return AWAY, BUSY or FULL if passing trouble with storage caused the error, and else ""."""
     while error:
         cause = error.__cause__
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             return FULL
-        if words := _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
-            return words
+        if description := _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+            return description
         if state := getattr(error, "sqlstate", None):
-            return next((w for w, ours in _POSTGRES_OUTAGES.items() if state.startswith(ours)), "")
+            return _postgres_outage(state)
         # An error of the connection itself has no SQLSTATE.
         if isinstance(error, OperationalError | InterfaceError) and not getattr(
             cause, "sqlstate", True
@@ -66,6 +66,13 @@ def outage(error: BaseException | None) -> str:
             return AWAY
         # Rolling back after an outage can fail in its turn, with an error that says nothing of it.
         error = cause or error.__context__
+    return ""
+
+
+def _postgres_outage(sqlstate: str) -> str:
+    for description, prefixes in _POSTGRES_OUTAGES.items():
+        if sqlstate.startswith(prefixes):
+            return description
     return ""
 
 
@@ -91,7 +98,7 @@ def unknown_migrations(
 
 
 def migrator() -> MigrationExecutor:
-    """Refuses a database that a later version has changed."""
+    """Return a migration executor, or refuse a database that a later version has changed."""
     executor = MigrationExecutor(connection)
     if unknown := unknown_migrations(executor.loader, executor.loader.applied_migrations):
         raise Refusal(
@@ -109,7 +116,10 @@ def is_current() -> bool:
 
 @contextmanager
 def upgrading() -> Iterator[bool]:
-    """One process at a time, and on SQLite after keeping a copy. Tells if anything is to do."""
+    """Hold the lock for upgrades, and yield whether any migration is due.
+
+    If one is due on an existing SQLite database, a copy of it is kept first.
+    """
     with FileLock(settings.HOME / "setup.lock"):
         executor = migrator()
         due = bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
@@ -147,7 +157,7 @@ def prepare() -> None:
 
 
 def select(model: type[Model], columns: str, key: str, values: Iterable[int | str]) -> list[Any]:
-    """The rows whose `key` is among `values`, as the driver gives them and faster than the ORM."""
+    """Return the driver's own rows whose `key` is among `values`, faster than the ORM."""
     listed = json.dumps(list(values), ensure_ascii=False)
     if connection.vendor == "postgresql":
         among, listed = "= ANY(%s)", "{" + listed[1:-1] + "}"
@@ -161,7 +171,7 @@ def select(model: type[Model], columns: str, key: str, values: Iterable[int | st
 
 @lru_cache(maxsize=4096)
 def moment(text: str | None) -> datetime | None:
-    """A time that was selected as text. The driver is slow at times, and many rows share one."""
+    """Parse a UTC time that was selected as text. Many rows share one, hence the cache."""
     return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
 
@@ -202,13 +212,13 @@ def update(model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[A
 
 
 def chunks(items: Iterable[Item], size: int = 500) -> Iterator[list[Item]]:
-    """Lists short enough for an `IN (...)` on any database."""
+    """Yield the items in lists that are short enough for an `IN (...)` on any database."""
     remaining = iter(items)
     while chunk := list(islice(remaining, size)):
         yield chunk
 
 
 def distinct(model: type[Model], field: str) -> list[str]:
-    """The values that a text field has, in order and without the empty one."""
+    """Return the values that a text field has, in order and without the empty one."""
     values = model._default_manager.order_by(field).values_list(field, flat=True).distinct()
     return [value for value in values if value]

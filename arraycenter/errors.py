@@ -20,6 +20,6 @@ class StationNeeded(Refusal):
 
 
 def quoted(value: object, limit: int = 60) -> str:
-    """A user's value as it appears inside a message: short, and on one line."""
+    """Return a user's value for use inside a message: quoted, short and on one line."""
     text = printable(str(value)[:limit], "\N{REPLACEMENT CHARACTER}")
     return f"'{text}…'" if len(str(value)) > limit else f"'{text}'"

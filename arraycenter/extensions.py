@@ -36,5 +36,5 @@ class Package(AppConfig):
 
 
 def packages() -> list[Package]:
-    """From the lowest layer to the highest."""
+    """Return the installed packages, from the lowest layer to the highest."""
     return [app for app in apps.get_app_configs() if isinstance(app, Package)][::-1]

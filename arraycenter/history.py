@@ -41,7 +41,7 @@ def edit_by_hand(actor: Actor) -> Iterator[models.QuerySet[Change]]:
 
 
 def snapshot(record: models.Model) -> dict[str, Any]:
-    """The record's fields, as JSON can hold them."""
+    """Return the record's fields, as JSON can hold them."""
     return {
         field.name: _plain(getattr(record, field.attname))
         for field in record._meta.concrete_fields
@@ -52,7 +52,7 @@ def snapshot(record: models.Model) -> dict[str, Any]:
 def change(
     record: models.Model, before: dict[str, Any] | None, actor: Actor, source: Import | None = None
 ) -> Change | None:
-    """An unsaved entry for a record that was `before` (None if new), unless nothing differs."""
+    """Return an unsaved entry for a record that was `before` (None if new), or None if equal."""
     now = snapshot(record)
     if before is None:
         return _entry(record, actor, Change.Action.CREATED, {}, _filled(now), source)
@@ -87,6 +87,7 @@ def write(entries: list[Change]) -> None:
 
 @transaction.atomic
 def save(record: models.Model, actor: Actor) -> None:
+    """Save a record, with an entry in the history if anything has changed."""
     manager = type(record)._default_manager
     stored = None if record._state.adding else manager.select_for_update().get(pk=record.pk)
     record.save()
@@ -101,7 +102,7 @@ def delete(record: models.Model, actor: Actor) -> None:
 
 
 def removal(record: models.Model, actor: Actor, label: str = "") -> Change:
-    """An unsaved entry for a record about to go. A `label` spares looking up its name."""
+    """Return an unsaved entry for a record about to go. A `label` spares looking up its name."""
     return _entry(record, actor, Change.Action.DELETED, _filled(snapshot(record)), {}, None, label)
 
 

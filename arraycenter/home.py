@@ -13,6 +13,7 @@ from arraycenter.errors import Refusal
 
 
 def data_folder() -> Path:
+    """Return the data folder, after making it if need be."""
     chosen = os.environ.get("ARRAYCENTER_HOME")
     folder = Path(chosen).expanduser().absolute() if chosen else user_data_path("arraycenter")
     try:
@@ -34,7 +35,7 @@ def secret_key(folder: Path) -> str:
 
 
 def write_once(path: Path, content: bytes, lock: Path) -> None:
-    """Of processes that start together, the first makes the file and the rest leave it."""
+    """Write a file unless it exists. Of processes that start together, only the first does."""
     if not path.exists():
         with FileLock(lock):
             if not path.exists():
@@ -48,7 +49,7 @@ def write_whole(path: Path, content: bytes, mode: int = 0o600) -> None:
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o600) -> Iterator[Path]:
-    """A file to fill, so that a reader, or a crash, finds all of it at `path` or none of it."""
+    """Yield a file to fill, which then replaces `path` whole, even across a crash."""
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         partial.touch(mode, exist_ok=False)

@@ -14,11 +14,12 @@ Label = TypeVar("Label")
 
 
 def span(start: datetime | None, end: datetime | None) -> Span:
-    """A missing start or end is unbounded."""
+    """Return the span between two times. A missing start or end is unbounded."""
     return (start.timestamp() if start else -inf, end.timestamp() if end else inf)
 
 
 def union(spans: Iterable[Span]) -> list[Span]:
+    """Return the spans in order, with those that overlap or touch merged and empty ones dropped."""
     merged: list[Span] = []
     for start, end in sorted(spans):
         if end <= start:
@@ -58,6 +59,7 @@ def subtract(spans: list[Span], removed: list[Span]) -> list[Span]:
 
 
 def length(spans: list[Span]) -> float:
+    """Return the spans' total length in seconds."""
     return fsum([end - start for start, end in spans])
 
 

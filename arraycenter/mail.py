@@ -57,6 +57,7 @@ class Letter:
 
 
 def clean_address(text: str) -> str:
+    """Return a mail address in lower case with an ASCII domain, or refuse it."""
     address = text.strip().lower()
     try:
         validate_email(address)
@@ -97,6 +98,7 @@ def parse(message: Message) -> EmailMessage:
 
 
 def send(message: Message) -> None:
+    """Hand a message to the SMTP server or, without EMAIL_URL, write it to the mail folder."""
     if not settings.EMAIL_URL:
         folder = settings.HOME / "mail"
         folder.mkdir(exist_ok=True)
@@ -126,8 +128,14 @@ def send(message: Message) -> None:
 
 
 def server_address() -> tuple[str, int]:
-    usual = 465 if settings.EMAIL_USE_SSL else 587 if settings.EMAIL_USE_TLS else 25
-    return settings.EMAIL_HOST, settings.EMAIL_PORT or usual
+    """Return the mail server's host and port, which by default is that of its encryption."""
+    if settings.EMAIL_USE_SSL:
+        default_port = 465
+    elif settings.EMAIL_USE_TLS:
+        default_port = 587
+    else:
+        default_port = 25
+    return settings.EMAIL_HOST, settings.EMAIL_PORT or default_port
 
 
 def connect(host: str, port: int) -> smtplib.SMTP:
@@ -138,7 +146,10 @@ def connect(host: str, port: int) -> smtplib.SMTP:
 
 
 def sign_in(server: smtplib.SMTP, host: str) -> None:
-    """A password never crosses a network unencrypted, even if EMAIL_URL does not ask for TLS."""
+    """Start TLS and log in as the settings ask.
+
+    A password never crosses a network unencrypted, even if EMAIL_URL does not ask for TLS.
+    """
     user, password = settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD
     server.ehlo_or_helo_if_needed()
     guarded = user and (server.has_extn("starttls") or host not in LOOPBACK)

@@ -11,7 +11,7 @@ _CONTAINER_NETWORKS = (ip_network("172.16.0.0/12"), ip_network("10.88.0.0/15"))
 
 
 def addresses(version: int) -> list[str]:
-    """Those of this IP version that another device may reach, the likeliest first."""
+    """Return the addresses of this IP version that another device may reach, likeliest first."""
     import ifaddr
 
     try:
@@ -27,7 +27,7 @@ def addresses(version: int) -> list[str]:
 
 
 def reachable(listed: Iterable[tuple[str, str]], version: int, in_container: bool) -> list[str]:
-    """`listed` pairs an interface's name with an address of it."""
+    """Return the reachable addresses among `listed`, which pairs interfaces with addresses."""
     found = []
     for _, text in sorted(listed, key=lambda pair: _is_virtual(pair[0])):
         ip = ip_address(text)

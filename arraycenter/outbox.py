@@ -38,6 +38,7 @@ def queue_mail(key: str, letter: mail.Letter) -> Message:
 
 
 def deliver(message_id: int) -> None:
+    """Try once to send a waiting message, and raise TryLater if another try may help."""
     message = Message.objects.filter(pk=message_id, state=Message.State.WAITING).first()
     if message is None:
         return

@@ -18,7 +18,10 @@ class Period:
 
     @classmethod
     def parse(cls, start: str | None, end: str | None, default: timedelta) -> "Period":
-        """Without an end it runs to now. Without a start it is `default` long."""
+        """Return the period between two written times, cut off at the present.
+
+        Without an end it runs to now. Without a start it is `default` long.
+        """
         now = times.now().replace(microsecond=0) + timedelta(seconds=1)
         last = min(_edge("to", end), now) if end else now
         first = _edge("from", start) if start else last - default
@@ -34,7 +37,7 @@ class Period:
 
     @classmethod
     def week(cls, label: str) -> "Period":
-        """An ISO week such as `1973-W26`, from Monday to Monday."""
+        """Return an ISO week such as `1973-W26`, from Monday to Monday."""
         match = re.fullmatch(r"(\d{4})-?W(\d\d?)", label.strip().upper())
         try:
             if not match or not times.FIRST_YEAR <= int(match[1]) <= times.LAST_YEAR:

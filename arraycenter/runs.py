@@ -26,7 +26,7 @@ Arguments = ParamSpec("Arguments")
 
 
 class Progress:
-    """Call it outside a transaction, or no one sees it until the end."""
+    """Reports a run's progress from 0 to 1. Call it outside a transaction, or no one sees it."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -109,8 +109,10 @@ def carry_out(run_id: int) -> None:
             raise  # The job is tried again.
         if not isinstance(error, Refusal):
             log.exception("%s failed", run)
-        words = str(error) if isinstance(error, Refusal) else "It failed. The log has the details."
-        unfinished.update(state=Run.State.FAILED, error=words, finished=times.now())
+        message = (
+            str(error) if isinstance(error, Refusal) else "It failed. The log has the details."
+        )
+        unfinished.update(state=Run.State.FAILED, error=message, finished=times.now())
     else:
         unfinished.update(
             state=Run.State.COMPLETED, progress=1, step="", result=result, finished=times.now()

@@ -63,7 +63,7 @@ def reporting_presence(parts: Sequence[str]) -> Iterator[None]:
             thread.join(SHUTDOWN_TIMEOUT_S)
 
 
-class _Lanes:
+class _ReadWriteDispatcher:
     """Waitress's threads, twice: writers that wait for an import must not keep readers waiting."""
 
     def __init__(self, reading: Any) -> None:
@@ -145,7 +145,7 @@ class Service:
             # Twice the limit, so that a file a little too large gets our explanation.
             max_request_body_size=2 * settings.MAX_FILE_BYTES,
         )
-        server.task_dispatcher = _Lanes(server.task_dispatcher)
+        server.task_dispatcher = _ReadWriteDispatcher(server.task_dispatcher)
         self.start("web server", server.run)
         self.start_services(hooks.web_services.by_name())
         try:

@@ -19,6 +19,7 @@ def remember(address: str) -> None:
 
 
 def absolute(path: str) -> str:
+    """Return the full address of one of the service's paths."""
     saved = settings.HOME / "address"
     fallback = saved.read_text() if saved.exists() else "http://127.0.0.1:8000"
     return (settings.SITE_URL or fallback) + path
@@ -34,7 +35,7 @@ def only_works_here() -> bool:
 
 
 def qr_code(link: str) -> str:
-    """An image's `src`: black on white in any theme, with enough redundancy to bear dirt."""
+    """Return a link's QR code as an image's `src`: black on white, and able to bear dirt."""
     import segno
 
     return segno.make_qr(link, error="q").svg_data_uri(scale=4, light="#fff")

@@ -9,6 +9,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from arraycenter.errors import Refusal, quoted
+from arraycenter.intake import option_hints
 
 DateOrder = Literal["day", "month"]
 
@@ -46,6 +47,16 @@ SECONDS = {
 }
 
 
+class AmbiguousDate(Refusal):
+    """A date such as 03/04/1973. `cause` leaves out the advice, for callers with no such option."""
+
+    def __init__(self, text: str) -> None:
+        self.cause = f"{quoted(text)} could be day first or month first"
+        super().__init__(
+            option_hints.compose(self.cause, ": say which with ", option_hints.DATE_ORDER)
+        )
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 
@@ -55,7 +66,7 @@ def iso(time: datetime) -> str:
 
 
 def zone_named(name: str) -> tzinfo:
-    """An IANA name such as `America/Denver`, or an offset such as `-07:00`."""
+    """Return the zone of an IANA name such as `America/Denver`, or an offset such as `-07:00`."""
     try:
         if re.fullmatch(r"(?i)z|utc|[+-]\d\d(:?\d\d)?", name):
             return _offset(name.lower())
@@ -68,7 +79,10 @@ def zone_named(name: str) -> tzinfo:
 
 @lru_cache(maxsize=1024)
 def parse_time(text: str, zone: tzinfo = UTC, order: DateOrder | None = None) -> datetime:
-    """`zone` applies where the text names none; `order` settles dates such as 03/04/1973."""
+    """Return a written time in UTC, or refuse it.
+
+    `zone` applies where the text names none, and `order` settles dates such as 03/04/1973.
+    """
     fields = _fields(text)
     if fields is None:
         raise Refusal(f"{quoted(text)} is not a time: write it like 1973-06-25T15:00:00Z")
@@ -82,6 +96,7 @@ def parse_time(text: str, zone: tzinfo = UTC, order: DateOrder | None = None) ->
 
 
 def localise(local: datetime, zone: tzinfo) -> datetime:
+    """Return a local time in UTC, or refuse one that a change of clocks skips or repeats."""
     if not FIRST_YEAR <= local.year <= LAST_YEAR:
         raise Refusal(f"the year {local.year} is not between {FIRST_YEAR} and {LAST_YEAR}")
     time = local.replace(tzinfo=zone)
@@ -99,7 +114,7 @@ def means_never(text: str) -> bool:
 
 
 def date_order(texts: Iterable[str]) -> DateOrder | None:
-    """The order that a set of dates proves: 25/06/1973 can only be day first."""
+    """Return the order that a set of dates proves, if any: 25/06/1973 can only be day first."""
     proven: set[DateOrder] = set()
     for text in texts:
         if match := re.match(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{4}", text):
@@ -112,7 +127,11 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
 
 
 def parse_duration(text: str, unit: str = "") -> timedelta:
-    """`67:12` (h:min), `1:30:00`, `1h 30m`, `2 days 19:12`, `PT90M`, or a number of `unit`."""
+    """Return a written duration, or refuse it.
+
+    It may be `67:12` (h:min), `1:30:00`, `1h 30m`, `2 days 19:12`, `PT90M`, or a number of
+    `unit`.
+    """
     plain = text.strip().lower()
     if match := re.fullmatch(r"(\d{1,5}) ?(?:d|days?),? +(\d\d?:[\d:.]+)", plain, re.ASCII):
         return parse_duration(f"{match[1]} d") + parse_duration(match[2])
@@ -129,6 +148,11 @@ def parse_duration(text: str, unit: str = "") -> timedelta:
                 "or head the column 'duration (h)', or 'duration (d)' for a spreadsheet's days"
             )
         plain += unit.lower()
+    return _add_up_parts(plain, text)
+
+
+def _add_up_parts(plain: str, text: str) -> timedelta:
+    """Return the sum of numbers with units, such as `1h 30m`. `text` is quoted in refusals."""
     part = r"(\d{1,8}(?:\.\d{1,20})?) *([a-z]+) *"
     parts = re.findall(part, plain, re.ASCII)
     if not re.fullmatch(f"(?:{part})+", plain, re.ASCII) or any(u not in SECONDS for _, u in parts):
@@ -140,7 +164,7 @@ def parse_duration(text: str, unit: str = "") -> timedelta:
 
 
 def describe(length: timedelta) -> str:
-    """A duration in its one most telling unit: `40 s`, `12 min`, `5 h`, `3 days`."""
+    """Return a duration in its one most telling unit: `40 s`, `12 min`, `5 h`, `3 days`."""
     seconds = abs(length.total_seconds())
     for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
@@ -169,14 +193,18 @@ def _date(fields: dict[str, str], text: str, order: DateOrder | None) -> date:
         return date(year, months[0], int(fields["day"]))
     if "first" not in fields:
         return date(year, int(fields["month"]), int(fields["day"]))
-    first, then = int(fields["first"]), int(fields["then"])
-    if order is None and first != then and max(first, then) <= 12:
-        raise Refusal(
-            f"{quoted(text)} could be day first or month first: "
-            "say which with --day-first or --month-first"
-        )
-    day_first = order == "day" if order else first > 12
-    return date(year, then, first) if day_first else date(year, first, then)
+    return _numeric_date(year, int(fields["first"]), int(fields["then"]), text, order)
+
+
+def _numeric_date(year: int, first: int, second: int, text: str, order: DateOrder | None) -> date:
+    """Return the date of two numbers before a year, of which either may be the day."""
+    if order is None:
+        if first != second and max(first, second) <= 12:
+            raise AmbiguousDate(text)
+        order = "day" if first > 12 else "month"
+    if order == "day":
+        return date(year, second, first)
+    return date(year, first, second)
 
 
 def _clock(fields: dict[str, str]) -> timedelta:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 
 def printable(text: str, instead: str = "") -> str:
-    """With `instead` for each line break, control character or half of a character."""
+    """Return the text with `instead` for each line break or other unprintable character."""
     return text if text.isprintable() else "".join(c if c.isprintable() else instead for c in text)
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 row`, `2,000 rows`."""
+    """Return a count with its noun, such as `1 row` or `2,000 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def first_line(numbers: Sequence[int]) -> str:
-    """`line 7`, or `line 7 (and 2 more)`."""
+    """Return the first of some lines in words, such as `line 7 (and 2 more)`."""
     return f"line {numbers[0]}" + (f" (and {len(numbers) - 1:,} more)" if numbers[1:] else "")

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from arraycenter.errors import FieldRefusal, Refusal
-from arraycenter.intake import columns, raw_rows
+from arraycenter.intake import columns, option_hints, raw_rows
 from arraycenter.intake.columns import Column
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.options import Options
@@ -63,11 +63,14 @@ def _network_for(table: Campaign, options: Options) -> str:
         words = f"{code} is used, which has its stations with the same start"
     else:
         code = NO_NETWORK
-        words = (
+        words = option_hints.compose(
             f"{code} stands in for it. To use another, ingest the network's file first, "
-            "or give one of the stations as NET.STA with --station"
+            "or give one of the stations as NET.STA with ",
+            option_hints.STATION,
         )
-    table.warnings.insert(0, f"the file does not give the network's code: {words}")
+    table.warnings.insert(
+        0, option_hints.compose("the file does not give the network's code: ", words)
+    )
     return code
 
 

@@ -1,3 +1,5 @@
+"""The API's endpoints for stations, channels, epochs and station services."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema

@@ -20,14 +20,16 @@ PARTS = (NETWORK, LOCATION)
 def location_column(words: str, limit: int) -> Column:
     return Column(
         "location",
-        lambda cell, habits: codes.typed_location(text(limit)(cell, habits)),
+        lambda cell, notation: codes.typed_location(text(limit)(cell, notation)),
         words,
         aliases=("loc", "location code"),
     )
 
 
 class Places:
-    """Make a new one for each file. With `named`, its location may be a name and not a code.
+    """Finds the station and channel of each row. Make a new one for each file.
+
+    With `named`, the file's location may be a name and not a code.
 
     With `components`, Z will do for a station's one vertical channel. The loader then warns of
     those in `guessed`.
@@ -47,13 +49,14 @@ class Places:
         return station
 
     def place(self, row: Row, code: str | None) -> tuple[Station | None, Channel | None]:
-        """The station of this code and the row's channel. The channel alone gives both."""
+        """Return the station of this code and the row's channel. The channel alone gives both."""
         station, named, location = self.station(row, code), row["channel"], self.location(row)
         if not named:
             return station, None
         if self._components and station and len(named) == 1:
             named = self._directory.component(named, station, location)
-            self.guessed |= {named: None} if "." in named else {}
+            if "." in named:
+                self.guessed[named] = None
         if named.count(".") == 2:
             named = _in_network(row, named)
         elif "." not in named and location is not None:
@@ -67,7 +70,7 @@ class Places:
         return channel.station, channel
 
     def location(self, row: Row) -> str | None:
-        """The location code. None without that column, or for a name such as `vault`."""
+        """Return the location code, or None without that column or for a name like `vault`."""
         if "location" not in row.values:
             return None
         code: str = (row["location"] or "").upper()

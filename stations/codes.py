@@ -28,7 +28,7 @@ _BANDS = (
 
 
 def code(text: str) -> str:
-    """A network, station or channel code, in capitals."""
+    """Return a network, station or channel code in capitals, or refuse it."""
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,8}", text):
         raise Refusal(f"{quoted(text)} is not a code: use up to 8 letters and digits")
     return text.upper()
@@ -39,19 +39,19 @@ def location(text: str) -> str:
 
 
 def typed_location(text: str) -> str:
-    """As people write it: `--` is the blank location, and a spreadsheet turns 00 into 0."""
+    """Return the location that a person meant: `--` is blank, and a spreadsheet makes 0 of 00."""
     if number := re.fullmatch(r"([0-9]{1,2})([.,]0+)?", text):
         return number[1].zfill(2)
     return "" if text == "--" else text.removeprefix("'")
 
 
 def written_location(location: str) -> str:
-    """So that `typed_location` gives it back: an apostrophe keeps a 1 from becoming 01."""
+    """Return a location so that `typed_location` gives it back: `'1` doesn't become 01."""
     return location if typed_location(location) == location else f"'{location}"
 
 
 def listed_channels(text: str, station: str = "") -> list[tuple[str, str]]:
-    """The location and code of channels as people list them: `HHZ, HHN 00.BHZ`."""
+    """Return the location and code of each channel in a list such as `HHZ, HHN 00.BHZ`."""
     words = [word for word in re.split(r"[\s,;]+", text.upper()) if word]
     if len(words) > MAX_LISTED:
         raise Refusal(f"add up to {MAX_LISTED} channels at a time, or give each a row in a file")

@@ -15,23 +15,23 @@ METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
 DEGREES = ("degrees", "deg", "°", "°n", "°e", "dd", "wgs84", "decimal degrees")
 
 
-def _code(cell: str, habits: Notation) -> str:
+def _code(cell: str, notation: Notation) -> str:
     return codes.code(cell)
 
 
-def _station_code(cell: str, habits: Notation) -> str:
+def _station_code(cell: str, notation: Notation) -> str:
     return ".".join(map(codes.code, cell.split(".", 1)))
 
 
-def _location(cell: str, habits: Notation) -> str:
+def _location(cell: str, notation: Notation) -> str:
     return codes.location(codes.typed_location(cell))
 
 
-def _exact_location(cell: str, habits: Notation) -> str:
+def _exact_location(cell: str, notation: Notation) -> str:
     return codes.location(cell)
 
 
-def _types(cell: str, habits: Notation) -> str:
+def _types(cell: str, notation: Notation) -> str:
     return systems.parse_types(cell)
 
 

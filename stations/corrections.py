@@ -43,10 +43,12 @@ class Corrections:
         changes = _changes(Epoch, [epoch.pk for epoch in overlapped])
         gave_way = defaultdict(list)
         for epoch in overlapped:
-            own = changes[str(epoch.pk)]
-            if {change.source.name for change in own if change.source} == {FOUND_IN_WAVEFORMS}:
+            epoch_changes = changes[str(epoch.pk)]
+            if {change.source.name for change in epoch_changes if change.source} == {
+                FOUND_IN_WAVEFORMS
+            }:
                 continue
-            if self._correct(epoch, given[epoch.channel_id], own):
+            if self._correct(epoch, given[epoch.channel_id], epoch_changes):
                 gave_way[epoch.channel_id].append(epoch)
                 self.batch.updated += 1
         return gave_way
@@ -54,20 +56,20 @@ class Corrections:
     def _correct(self, epoch: Epoch, rows: list[Row], changes: list[Change]) -> bool:
         """Remove the epoch, end it, or leave it, and say so. Returns whether it changed."""
         about_the_epoch = [c for c in changes if not (c.source and c.after.keys() <= _LOCAL_FIELDS)]
-        doubt = self._doubt(about_the_epoch)
+        reason = self._reason_to_keep(about_the_epoch)
         first_start = min(epoch_rows.span(row)[0] for row in rows)
         last_end = max(epoch_rows.span(row)[1] for row in rows)
-        if not doubt and not self._has_time_before(epoch, first_start, changes):
+        if not reason and not self._has_time_before(epoch, first_start, changes):
             self.batch.warn(f"the epoch {epoch} is replaced by what this file says of the channel")
             history.delete(epoch, self.batch.actor)
             return True
         # A table often holds only additions, so it doesn't end an epoch that outlasts its rows.
-        if not doubt and self.batch.table.layout and last_end < _span(epoch)[1]:
-            doubt = "it begins before the file's epochs and outlasts them"
-        if doubt:
+        if not reason and self.batch.table.layout and last_end < _span(epoch)[1]:
+            reason = "it begins before the file's epochs and outlasts them"
+        if reason:
             self.batch.warn(
                 f"the epoch {epoch} overlaps what this file says of the channel, and stays, since "
-                f"{doubt}. If it is wrong, remove it on the channel's page"
+                f"{reason}. If it is wrong, remove it on the channel's page"
             )
             return False
         epoch.end = min(row["start"] for row in rows)
@@ -82,10 +84,10 @@ class Corrections:
         """Whether the epoch may hold earlier time, which a partial file would merely omit."""
         if self._is_from_this_service(changes[0].source) and not self.batch.table.problems:
             return False
-        own = self._own_rows(epoch.channel.code.rsplit(".", 2)[0])
+        station_rows = self._station_rows(epoch.channel.code.rsplit(".", 2)[0])
         start = _span(epoch)[0]
-        if own:
-            start = max(start, min(epoch_rows.span(row)[0] for row in own))
+        if station_rows:
+            start = max(start, min(epoch_rows.span(row)[0] for row in station_rows))
         return start < first_start
 
     def _is_from_this_service(self, source: Import | None) -> bool:
@@ -94,7 +96,7 @@ class Corrections:
             return False
         return FeedRecord.objects.filter(imports=source).exists()
 
-    def _doubt(self, changes: list[Change]) -> str:
+    def _reason_to_keep(self, changes: list[Change]) -> str:
         """Return why this file may not overrule these changes, or "" if it may."""
         if not changes:
             return "its source is not known"
@@ -110,7 +112,7 @@ class Corrections:
                 return f"a newer file gave it ({source.name})"
         return ""
 
-    def _own_rows(self, station: str) -> list[Row]:
+    def _station_rows(self, station: str) -> list[Row]:
         return [row for row in self.sites[station] if not row["channel"] and "start" in row.values]
 
     def move_starts(self, before: dict[str, Station]) -> None:
@@ -119,20 +121,15 @@ class Corrections:
         doubted = [station for station in doubted if self._starts_later(station)]
         changes = _changes(Station, [station.pk for station in doubted])
         for old in doubted:
-            starts = [row["start"] for row in self._own_rows(old.code)]
+            starts = [row["start"] for row in self._station_rows(old.code)]
             start = min(starts)
-            dating = [
-                change
-                for change in changes[str(old.pk)]
-                if "start" in change.after and change.source_id != self.batch.source.pk
-            ]
-            doubt = self._doubt(dating[-1:])
+            reason = self._reason_to_keep(self._last_dating(changes[str(old.pk)]))
             if Epoch.objects.filter(channel__station=old, start__lt=start).exists():
-                doubt = "it has earlier epochs of channels"
-            if doubt:
+                reason = "it has earlier epochs of channels"
+            if reason:
                 self.batch.warn(
                     f"this file starts {old} at {times.iso(start)}, and its earlier start stays, "
-                    f"since {doubt}. If that is wrong, edit the station"
+                    f"since {reason}. If that is wrong, edit the station"
                 )
                 continue
             station = Station.objects.get(pk=old.pk)
@@ -143,9 +140,14 @@ class Corrections:
             history.save(station, self.batch.actor)
             self.batch.warn(f"the start of {station} is corrected to {times.iso(start)}")
 
+    def _last_dating(self, changes: list[Change]) -> list[Change]:
+        """Return the last change, if any, that set a station's start before this file."""
+        earlier = [change for change in changes if change.source_id != self.batch.source.pk]
+        return [change for change in earlier if "start" in change.after][-1:]
+
     def _starts_later(self, station: Station) -> bool:
         """Whether the file starts the station within the one epoch that it is known to have."""
-        starts = [row["start"] for row in self._own_rows(station.code)]
+        starts = [row["start"] for row in self._station_rows(station.code)]
         if not starts or None in starts or station.start is None:
             return False
         has_one_epoch = station.dated in (None, station.start)

@@ -28,7 +28,7 @@ class Directory:
         return by_name
 
     def station(self, text: str, field: str = "station") -> Station:
-        """`NET.STA`, or `STA` where only one network has it."""
+        """Return the station written as `NET.STA`, or as `STA` where only one network has it."""
         code = text.strip().upper()
         found = self._stations.get(code, [])
         if len(found) > 1:
@@ -41,17 +41,14 @@ class Directory:
         return found[0]
 
     def channel(self, text: str, station: Station | None = None) -> Channel:
-        """`NET.STA.LOC.CHA` or `STA.LOC.CHA`. With a station, `LOC.CHA` or a unique `CHA`."""
+        """Return the channel written as `NET.STA.LOC.CHA` or `STA.LOC.CHA`, or refuse it.
+
+        With a station, `LOC.CHA` or a unique `CHA` is enough.
+        """
         parts = ["" if part.strip() == "--" else part.strip() for part in text.upper().split(".")]
         written = ".".join(parts[-2:])
         parts[-2:-1] = map(codes.typed_location, parts[-2:-1])
-        if len(parts) > 4 or (len(parts) < 3 and station is None):
-            raise FieldRefusal("channel", f"write the channel {quoted(text)} as NET.STA.LOC.CHA")
-        home = (
-            station if station and len(parts) < 3 else self.station(".".join(parts[:-2]), "channel")
-        )
-        if station and home != station:
-            raise FieldRefusal("channel", f"{quoted(text)} is not a channel of {station}")
+        home = self._station_of(text, parts, station)
         known = self._channels_of(home)
         code = ".".join([home.code, *parts[-2:]])
         if exact := known.get(f"{home.code}.{written}") or known.get(code):
@@ -71,8 +68,22 @@ class Directory:
             f"the channel {quoted(text)} is not in the inventory{self._suggest(code, known)}",
         )
 
+    def _station_of(self, text: str, parts: list[str], station: Station | None) -> Station:
+        """Return the station that a channel's code names, which must be `station` if given."""
+        if len(parts) < 3 and station:
+            return station
+        if not 3 <= len(parts) <= 4:
+            raise FieldRefusal("channel", f"write the channel {quoted(text)} as NET.STA.LOC.CHA")
+        named = self.station(".".join(parts[:-2]), "channel")
+        if station and named != station:
+            raise FieldRefusal("channel", f"{quoted(text)} is not a channel of {station}")
+        return named
+
     def component(self, letter: str, station: Station, location: str | None) -> str:
-        """The code of the station's one sensor channel that ends in this letter, such as Z."""
+        """Return the code of the station's one sensor channel that ends in this letter, such as Z.
+
+        The letter itself is returned if it is a channel's whole code, or if none ends in it.
+        """
         known = self._channels_of(station)
         if any(code.endswith(f".{letter.upper()}") for code in known):
             return letter
@@ -98,7 +109,7 @@ class Directory:
     def place(
         self, station: str | None, channel: str | None
     ) -> tuple[Station | None, Channel | None]:
-        """A station and a channel that agree. The channel alone gives both."""
+        """Return a station and a channel that agree. The channel alone gives both."""
         site = self.station(station) if station else None
         found = self.channel(channel, site) if channel else None
         return (found.station if found else site), found

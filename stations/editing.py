@@ -48,12 +48,12 @@ def save_station(station: Station, actor: Actor, channels: NewChannels | None = 
     channels = channels or NewChannels()
     with _changing_inventory(actor):
         if station.pk is None:
-            with _about("code"):
+            with _blaming_field("code"):
                 station.code = station_code(station.code)
                 if Station.objects.filter(code=station.code).exists():
                     raise Refusal(f"{station.code} is already in the inventory")
         _check(station)
-        with _about("channels"):
+        with _blaming_field("channels"):
             wanted = channel_codes(station, channels.codes)
         _move_epochs(station, actor)
         history.save(station, actor)
@@ -69,7 +69,7 @@ def save_station(station: Station, actor: Actor, channels: NewChannels | None = 
 
 
 def save_epoch(epoch: Epoch, actor: Actor) -> None:
-    """A new epoch without an end takes over from those that are running at its start."""
+    """Store an epoch. A new one without an end ends those that are running at its start."""
     with _changing_inventory(actor):
         others = epoch.channel.epochs.all()
         if epoch.pk is None and epoch.end is None and others:
@@ -108,7 +108,7 @@ def _holds_text(channel: Channel) -> bool:
 
 
 def remove_station(station: Station, actor: Actor) -> None:
-    """For a station entered by mistake. One that records refer to can only be closed."""
+    """Remove a station entered by mistake. One that records refer to can only be closed."""
     with _changing_inventory(actor):
         channels = list(station.channels.all())
         _check_unused(station, channels)
@@ -120,7 +120,7 @@ def remove_station(station: Station, actor: Actor) -> None:
 
 
 def remove_epoch(epoch: Epoch, actor: Actor) -> None:
-    """A channel goes with its last epoch."""
+    """Remove an epoch, and its channel too if it was the last."""
     channel = epoch.channel
     with _changing_inventory(actor):
         if channel.epochs.count() > 1:
@@ -139,16 +139,8 @@ def _move_epochs(station: Station, actor: Actor) -> None:
         return
     for epoch in Epoch.objects.filter(channel__station=station).select_related("channel"):
         before, start = history.snapshot(epoch), epoch.start
-        if epoch.start == stored.start:
-            epoch.start = station.start
-        outlasts = epoch.end and station.end and epoch.end > station.end
-        if station.end != stored.end and (outlasts or epoch.end in (stored.end, None)):
-            epoch.end = station.end
-        if (epoch.latitude, epoch.longitude) == (stored.latitude, stored.longitude):
-            for name in POSITION:
-                had = getattr(epoch, name)
-                if had is not None and had == getattr(stored, name):
-                    setattr(epoch, name, getattr(station, name))
+        _follow_dates(epoch, stored, station)
+        _follow_position(epoch, stored, station)
         if history.snapshot(epoch) == before:
             continue
         if epoch.start and epoch.end and epoch.end < epoch.start:
@@ -157,19 +149,37 @@ def _move_epochs(station: Station, actor: Actor) -> None:
         _save_epoch(epoch, actor)
 
 
+def _follow_dates(epoch: Epoch, stored: Station, station: Station) -> None:
+    if epoch.start == stored.start:
+        epoch.start = station.start
+    outlasts = epoch.end and station.end and epoch.end > station.end
+    if station.end != stored.end and (outlasts or epoch.end in (stored.end, None)):
+        epoch.end = station.end
+
+
+def _follow_position(epoch: Epoch, stored: Station, station: Station) -> None:
+    if (epoch.latitude, epoch.longitude) == (stored.latitude, stored.longitude):
+        for name in POSITION:
+            had = getattr(epoch, name)
+            if had is not None and had == getattr(stored, name):
+                setattr(epoch, name, getattr(station, name))
+
+
 def _save_epoch(epoch: Epoch, actor: Actor) -> None:
     _check(epoch)
     if epoch.channel.epochs.exclude(pk=epoch.pk).filter(start=epoch.start).exists():
         raise FieldRefusal("start", f"{epoch.channel} already has an epoch with this start")
-    spell = Spellings(codes.SYSTEMS, *(database.distinct(Epoch, n) for n in ("system", "profile")))
-    with _about("types"):
+    usual_spelling = Spellings(
+        codes.SYSTEMS, *(database.distinct(Epoch, n) for n in ("system", "profile"))
+    )
+    with _blaming_field("types"):
         epoch.types = systems.parse_types(epoch.types)
     # A system that was only the default follows a change of the types or the unit.
     stored = Epoch.objects.filter(pk=epoch.pk).first()
     if stored and epoch.system == stored.system == stored.default_system:
         epoch.system = ""
-    epoch.system = spell(epoch.system or epoch.default_system)
-    epoch.profile = spell(epoch.profile)
+    epoch.system = usual_spelling(epoch.system or epoch.default_system)
+    epoch.profile = usual_spelling(epoch.profile)
     history.save(epoch, actor)
 
 
@@ -177,7 +187,7 @@ def _check(record: Station | Epoch) -> None:
     """Hold typed numbers to the same limits as those in a file."""
     for column in columns.INVENTORY:
         if isinstance(value := getattr(record, column.name, None), int | float):
-            with _about(column.name):
+            with _blaming_field(column.name):
                 setattr(record, column.name, column.parse(repr(value), Notation()))
     columns.check_order(record.start, record.end)
 
@@ -193,7 +203,7 @@ def _changing_inventory(actor: Actor) -> Iterator[None]:
 
 
 @contextmanager
-def _about(field: str) -> Iterator[None]:
+def _blaming_field(field: str) -> Iterator[None]:
     try:
         yield
     except Refusal as error:
@@ -201,10 +211,10 @@ def _about(field: str) -> Iterator[None]:
 
 
 def _check_unused(record: Station | Channel, channels: list[Channel]) -> None:
-    own = {(Channel, "station"): Q(), (Epoch, "channel"): Q()}
+    attached = {(Channel, "station"): Q(), (Epoch, "channel"): Q()}
     users = {
-        *later_changes.dependents(type(record), [record.pk], own).values(),
-        *later_changes.dependents(Channel, [channel.pk for channel in channels], own).values(),
+        *later_changes.dependents(type(record), [record.pk], attached).values(),
+        *later_changes.dependents(Channel, [channel.pk for channel in channels], attached).values(),
     }
     if users:
         words = " and ".join(sorted(users))

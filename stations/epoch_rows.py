@@ -68,9 +68,9 @@ def _without_closures(station: str, rows: list[Row], batch: Batch) -> list[Row]:
     A station is stored with one start and one end, so only its channels can show that it was
     closed in between.
     """
-    own = [row for row in rows if not row["channel"]]
+    station_rows = [row for row in rows if not row["channel"]]
     channels = [row for row in rows if row["channel"]]
-    openings = intervals.union(span(row) for row in own)
+    openings = intervals.union(span(row) for row in station_rows)
     if len(openings) < 2:
         return channels
     # The station's stored dates cut the outer edges.
@@ -83,7 +83,9 @@ def _without_closures(station: str, rows: list[Row], batch: Batch) -> list[Row]:
         if not row["channel"]:
             # StationXML lists a channel under each of the station's epochs that it belongs to.
             if nested:
-                listed_in = [one for one in openings if intervals.intersect([one], [span(row)])]
+                listed_in = [
+                    opening for opening in openings if intervals.intersect([opening], [span(row)])
+                ]
             continue
         pieces = intervals.intersect([span(row)], listed_in)
         if "start" not in row.values or pieces in ([], [span(row)]):

@@ -9,7 +9,7 @@ from stations.models import Epoch
 
 
 def station(path: str) -> Any:
-    """`path` leads from the listed model to a station's code."""
+    """Return a filter by station. `path` leads from the listed model to a station's code."""
 
     def narrow(rows: QuerySet[Any], _: str, text: str) -> QuerySet[Any]:
         code = text.upper()

@@ -10,6 +10,7 @@ from django.db.models import F, Q
 
 from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake import option_hints
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
@@ -27,47 +28,82 @@ _EPOCH_NUMBERS = (*POSITION, "sample_rate", "depth", "azimuth", "dip", "scale", 
 
 
 def load(batch: Batch) -> None:
+    """Store a file's stations, channels and epochs, and correct those that it replaces."""
     if not _options_fit(batch):
         return
-    sites: dict[str, list[Row]] = {}
-    for row in batch.rows:
-        with batch.at(row.line):
-            sites.setdefault(_checked_station(row, batch), []).append(row)
-    stations = {station.code: station for station in Station.objects.all()}
-    entries = [
-        (own[0].line, _station(stations.get(code) or Station(code=code), own, batch))
-        for code, own in sites.items()
-    ]
-    before = dict(stations)
-    stations |= {s.code: s for s in upsert(batch, Station, ["code"], entries, stations.values())}
+    sites = _rows_by_station(batch)
+    before = {station.code: station for station in Station.objects.all()}
+    stations = _store_stations(batch, sites, before)
     channels = {channel.code: channel for channel in Channel.objects.all()}
-    rows = [
-        (f"{site}.{row['location'] or ''}.{row['channel']}", stations[site], row)
-        for site, own in sites.items()
-        for row in epoch_rows.settle(site, own, batch)
-    ]
+    rows = _channel_rows(sites, stations, batch)
     rows += _common_channels(sites, stations, channels, batch)
-    fresh = {
-        code: Channel(code=code, station=site) for code, site, _ in rows if code not in channels
-    }
-    Channel.objects.bulk_create(fresh.values(), batch_size=1000)
-    channels |= fresh
+    channels |= _create_channels(rows, channels)
     corrections = Corrections(batch, sites)
     _store_epochs(batch, [(channels[code], row) for code, _, row in rows], corrections)
     # A file of deployments gives one deployment's dates, and corrects none of the station's.
     if batch.source.kind == "inventory":
         corrections.move_starts(before)
     hooks.inventory_loading.send(batch)
+    _warn_of_uncounted([stations[code] for code in sites], channels, rows, batch)
+
+
+def _rows_by_station(batch: Batch) -> dict[str, list[Row]]:
+    sites: dict[str, list[Row]] = {}
+    for row in batch.rows:
+        with batch.at(row.line):
+            sites.setdefault(_checked_station(row, batch), []).append(row)
+    return sites
+
+
+def _store_stations(
+    batch: Batch, sites: dict[str, list[Row]], stored: dict[str, Station]
+) -> dict[str, Station]:
+    """Store the file's stations, and return all stations by code, as they now are."""
+    entries = []
+    for code, rows in sites.items():
+        station = stored.get(code) or Station(code=code)
+        entries.append((rows[0].line, _station_values(station, rows, batch)))
+    changed = upsert(batch, Station, ["code"], entries, stored.values())
+    return stored | {station.code: station for station in changed}
+
+
+def _channel_rows(
+    sites: dict[str, list[Row]], stations: dict[str, Station], batch: Batch
+) -> list[tuple[str, Station, Row]]:
+    """Return the channel's code, the station and the row of each epoch that the file gives."""
+    return [
+        (f"{site}.{row['location'] or ''}.{row['channel']}", stations[site], row)
+        for site, rows in sites.items()
+        for row in epoch_rows.settle(site, rows, batch)
+    ]
+
+
+def _create_channels(
+    rows: list[tuple[str, Station, Row]], known: dict[str, Channel]
+) -> dict[str, Channel]:
+    """Store the channels that are not known yet, and return them by code."""
+    fresh = {code: Channel(code=code, station=site) for code, site, _ in rows if code not in known}
+    Channel.objects.bulk_create(fresh.values(), batch_size=1000)
+    return fresh
+
+
+def _warn_of_uncounted(
+    stations: list[Station],
+    channels: dict[str, Channel],
+    rows: list[tuple[str, Station, Row]],
+    batch: Batch,
+) -> None:
+    """Warn of what availability won't count. A stored file that changes nothing is spared it."""
     if batch.options.dry_run or batch.created:
-        _warn_of_bare([stations[code] for code in sites], channels, batch)
+        _warn_of_bare(stations, channels, batch)
     if batch.options.dry_run or batch.created or batch.updated:
-        _warn_of_outside([stations[code] for code in sites], batch)
+        _warn_of_outside(stations, batch)
         _warn_of_triggered([(code, row) for code, _, row in rows], batch)
 
 
 def _store_epochs(batch: Batch, rows: list[tuple[Channel, Row]], corrections: Corrections) -> None:
     stored = list(Epoch.objects.select_related("channel"))
-    spell = Spellings(
+    usual_spelling = Spellings(
         codes.SYSTEMS, (epoch.system for epoch in stored), database.distinct(Epoch, "profile")
     )
     known: dict[int, dict[datetime | None, Epoch]] = defaultdict(dict)
@@ -84,23 +120,24 @@ def _store_epochs(batch: Batch, rows: list[tuple[Channel, Row]], corrections: Co
             if old and epoch_rows.has_no_length(row) and old.end != start:
                 batch.warn(f"line {row.line} gives the epoch {old} no length, and is left out")
                 continue
-            values = _epoch(channel, start, row, old, gave_way.get(channel.pk, []))
+            values = _epoch_values(channel, start, row, old, gave_way.get(channel.pk, []))
             for name in values.keys() & {"system", "profile"}:
-                values[name] = spell(values[name])
+                values[name] = usual_spelling(values[name])
             entries.append((row.line, values))
     upsert(batch, Epoch, ["channel", "start"], entries, stored)
 
 
 def _options_fit(batch: Batch) -> bool:
-    """A bad option refuses every row, since none can be stored as it was meant."""
-    flag = "--network"
+    """Return whether the options are valid. A bad one refuses every row."""
+    option = option_hints.NETWORK
     try:
         codes.code(batch.options.network or "XX")
-        flag = "--channels"
+        option = option_hints.CHANNELS
         if len(codes.listed_channels(batch.options.channels)) * len(batch.rows) > MAX_ROWS:
             raise Refusal(f"that makes more than {MAX_ROWS:,} channels: split the file")
     except Refusal as error:
-        batch.table.problems += [Problem(row.line, "", f"in {flag}, {error}") for row in batch.rows]
+        cause = option_hints.compose("in ", option, f", {error}")
+        batch.table.problems += [Problem(row.line, "", cause) for row in batch.rows]
         return False
     return True
 
@@ -115,7 +152,10 @@ def _checked_station(row: Row, batch: Batch) -> str:
         raise FieldRefusal("network", f"{row['station']} is not in {quoted(row['network'])}")
     network = row["network"] or written or batch.options.network or network
     if not network:
-        raise FieldRefusal("network", "a value is required, here or with --network")
+        raise FieldRefusal(
+            "network",
+            option_hints.compose("a value is required, here or with ", option_hints.NETWORK),
+        )
     return f"{codes.code(network)}.{codes.code(station)}"
 
 
@@ -127,11 +167,15 @@ def _common_channels(
 ) -> list[tuple[str, Station, Row]]:
     """Rows for the channels that the sender gave to every station which lists none."""
     listed = codes.listed_channels(batch.options.channels)
-    bare = [(site, own) for site, own in sites.items() if not any(row["channel"] for row in own)]
+    bare = [
+        (site, station_rows)
+        for site, station_rows in sites.items()
+        if not any(row["channel"] for row in station_rows)
+    ]
     rows = []
-    for site, own in bare:
+    for site, station_rows in bare:
         station = stations[site]
-        for row, (location, channel) in product(own, listed):
+        for row, (location, channel) in product(station_rows, listed):
             code = f"{site}.{location}.{channel}"
             values = {name: value for name, value in row.values.items() if name not in POSITION}
             dates = {} if code in known else {"start": station.start, "end": station.end}
@@ -147,10 +191,12 @@ def _warn_of_bare(stations: list[Station], channels: dict[str, Channel], batch: 
     equipped = {channel.station_id for channel in channels.values()}
     if bare := [station.code for station in stations if station.pk not in equipped]:
         count = f"{len(bare):,} stations have" if bare[1:] else "1 station has"
-        batch.warn(
-            f"{count} no channels ({', '.join(bare[:3])}{', …' if bare[3:] else ''}). Availability "
-            "is counted by channel, so their outages won't count: give channels with --channels"
+        examples = ", ".join(bare[:3]) + (", …" if bare[3:] else "")
+        cause = (
+            f"{count} no channels ({examples}). Availability is counted by channel, "
+            "so their outages won't count"
         )
+        batch.warn(option_hints.compose(cause, ": give channels with ", option_hints.CHANNELS))
 
 
 def _warn_of_outside(stations: list[Station], batch: Batch) -> None:
@@ -163,7 +209,7 @@ def _warn_of_outside(stations: list[Station], batch: Batch) -> None:
     if outside:
         batch.warn(
             "channels with epochs that reach outside their station's dates, where no data is "
-            f"expected: {_some(outside)}"
+            f"expected: {_first_few(outside)}"
         )
 
 
@@ -172,11 +218,11 @@ def _warn_of_triggered(rows: list[tuple[str, Row]], batch: Batch) -> None:
     if triggered:
         batch.warn(
             "channels declared triggered, which count in availability only once their data proves "
-            f"continuous or an operator expects them: {_some(triggered)}"
+            f"continuous or an operator expects them: {_first_few(triggered)}"
         )
 
 
-def _some(channels: set[str]) -> str:
+def _first_few(channels: set[str]) -> str:
     named = ", ".join(sorted(channels)[:3])
     return f"{named} and {len(channels) - 3:,} more" if len(channels) > 3 else named
 
@@ -188,35 +234,68 @@ def _rank(row: Row) -> tuple[Any, ...]:
     return bool(row["channel"]), epoch_rows.has_no_length(row), recency, among_twins
 
 
-def _station(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
+def _station_values(stored: Station, rows: list[Row], batch: Batch) -> dict[str, Any]:
     """Return a station's values, from its rows."""
     rows = sorted(rows, key=_rank)
-    own = [row for row in rows if not row["channel"]]
-    code = stored.code
-    values: dict[str, Any] = {"code": code}
-    if starts := [row["start"] for row in own if "start" in row.values]:
-        values["start"] = None if None in starts else min(filter(None, [*starts, stored.start]))
-    if stored.dated and all(row["end"] and row["end"] <= stored.dated for row in rows):
+    station_rows = [row for row in rows if not row["channel"]]
+    values: dict[str, Any] = {"code": stored.code} | _station_start(stored, station_rows)
+    if _all_ended_by(rows, stored.dated):
         return values  # An earlier epoch that comes late says nothing of the station as it is.
-    if not own or own[0]["start"] != stored.start:
+    if not station_rows or station_rows[0]["start"] != stored.start:
         values["dated"] = max(filter(None, [rows[0]["start"], stored.dated]), default=None)
+    return (
+        values
+        | _station_details(stored.code, rows, station_rows, batch)
+        | _station_end(station_rows)
+    )
+
+
+def _all_ended_by(rows: list[Row], time: datetime | None) -> bool:
+    return time is not None and all(row["end"] and row["end"] <= time for row in rows)
+
+
+def _station_start(stored: Station, station_rows: list[Row]) -> dict[str, Any]:
+    """Return the earliest start as a field, or no field if the file has no such column."""
+    starts = [row["start"] for row in station_rows if "start" in row.values]
+    if not starts:
+        return {}
+    if None in starts:
+        return {"start": None}
+    return {"start": min(filter(None, [*starts, stored.start]))}
+
+
+def _station_end(station_rows: list[Row]) -> dict[str, Any]:
+    """Return the latest end as a field, or no field if the file has no such column."""
+    ends = [row["end"] for row in station_rows if "end" in row.values]
+    if not ends:
+        return {}
+    return {"end": None if None in ends else max(ends)}
+
+
+def _station_details(
+    code: str, rows: list[Row], station_rows: list[Row], batch: Batch
+) -> dict[str, Any]:
+    """Return each detail from the first row that gives it. Only its own rows can empty one."""
+    values: dict[str, Any] = {}
     for name in (*POSITION, *_SITE_TEXT, "heartbeat_s"):
         given = [row for row in rows if row[name] is not None]
         if given:
             values[name] = given[0][name]
-        elif any(name in row.values for row in own):
+            _warn_of_conflict(code, name, given, batch)
+        elif any(name in row.values for row in station_rows):
             values[name] = "" if name in _SITE_TEXT else None
-        other = next((row for row in given if row[name] != values[name]), None)
-        # A position or a name may change from epoch to epoch, but not within one.
-        if name not in _FOR_ALL_TIME:
-            other = next((row for row in given if _contradicts(row, given[0], name)), None)
-        if other:
-            batch.warn(
-                f"line {other.line} gives {code} another {name}; line {given[0].line}'s is used"
-            )
-    if ends := [row["end"] for row in own if "end" in row.values]:
-        values["end"] = None if None in ends else max(ends)
     return values
+
+
+def _warn_of_conflict(code: str, name: str, rows: list[Row], batch: Batch) -> None:
+    leader = rows[0]
+    if name in _FOR_ALL_TIME:
+        conflicting = (row for row in rows if row[name] != leader[name])
+    else:
+        # A position or a name may change from epoch to epoch, but not within one.
+        conflicting = (row for row in rows if _contradicts(row, leader, name))
+    if other := next(conflicting, None):
+        batch.warn(f"line {other.line} gives {code} another {name}; line {leader.line}'s is used")
 
 
 def _contradicts(row: Row, leader: Row, name: str) -> bool:
@@ -226,13 +305,13 @@ def _contradicts(row: Row, leader: Row, name: str) -> bool:
 
 
 def _starts(row: Row, stored: list[datetime | None]) -> list[datetime | None]:
-    """Which epochs a row is about. A file without starts is about those that the channel has."""
+    """Return the starts of a row's epochs. A file without starts is about the stored ones."""
     if "start" in row.values or not stored:
         return [row["start"]]
     return stored[-1:] if "end" in row.values else stored
 
 
-def _epoch(
+def _epoch_values(
     channel: Channel, start: datetime | None, row: Row, old: Epoch | None, replaced: list[Epoch]
 ) -> dict[str, Any]:
     """Return an epoch's values. A system that was chosen stays, and a default one follows the

@@ -6,7 +6,7 @@ from statistics import fmean
 
 
 def eastings(longitudes: Sequence[float]) -> list[float]:
-    """Counted from the end of the widest empty stretch, so a network astride 180° stays whole."""
+    """Return longitudes that increase eastward, so that a network astride 180° stays whole."""
     plain = [x if -180 <= x < 180 else (x + 180) % 360 - 180 for x in longitudes]
     ordered = sorted(plain)
     before = [ordered[-1] - 360, *ordered[:-1]]
@@ -15,5 +15,5 @@ def eastings(longitudes: Sequence[float]) -> list[float]:
 
 
 def stretch(latitudes: Sequence[float]) -> float:
-    """How much longer a degree of latitude is than one of longitude, to keep distances true."""
+    """Return how many times longer a degree of latitude is than one of longitude, up to ten."""
     return 1 / max(math.cos(math.radians(fmean(latitudes))), 0.1)

@@ -1,3 +1,5 @@
+"""The models of stations, channels, epochs and FDSN station services."""
+
 from collections.abc import Sequence
 from datetime import date, datetime
 from urllib.parse import urlsplit
@@ -180,7 +182,7 @@ class Epoch(models.Model):
 
 
 def epoch_at(epochs: Sequence[Epoch], time: datetime) -> Epoch | None:
-    """Of a channel's epochs in order, the latest that holds the time, or else the nearest."""
+    """Return the latest of a channel's ordered epochs that holds the time, or else the nearest."""
     return min(reversed(epochs), key=lambda epoch: epoch.distance(time), default=None)
 
 
@@ -226,7 +228,9 @@ class Feed(models.Model):
 
     @property
     def state(self) -> str:
-        return "failed" if self.error else "completed" if self.synced else "waiting"
+        if self.error:
+            return "failed"
+        return "completed" if self.synced else "waiting"
 
 
 class FeedRecord(models.Model):

@@ -28,7 +28,10 @@ class Scope:
         return found.filter(group__iexact=self.group) if self.group else found
 
     def reaching(self, path: str = "station") -> Q:
-        """For records whose station is at `path`. Those without one are only in the whole array."""
+        """Return the condition that a record's station, at `path`, is within this scope.
+
+        Records without a station are only in the whole array.
+        """
         return Q((f"{path}__in", self.stations())) if self.query else Q()
 
 

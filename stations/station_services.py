@@ -35,10 +35,10 @@ def save(feed: Feed, actor: Actor) -> None:
     """Store a service's settings, and ask it."""
     try:
         parts = urlsplit(feed.url)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
-        sound = False
-    if not sound or not re.fullmatch(r"[!-~]+", feed.url) or re.search(r"[?#@]", feed.url):
+        is_valid = False
+    if not is_valid or not re.fullmatch(r"[!-~]+", feed.url) or re.search(r"[?#@]", feed.url):
         raise FieldRefusal("url", "give an http or https address, without a query or a password")
     for name in ("networks", "stations", "channels"):
         codes = getattr(feed, name).upper().replace(" ", "")
@@ -52,6 +52,7 @@ def save(feed: Feed, actor: Actor) -> None:
 
 @transaction.atomic
 def start(feed: Feed) -> None:
+    """Queue a job that asks the service now."""
     Feed.objects.filter(pk=feed.pk).update(attempted=times.now())
     tasks.sync_inventory.enqueue(feed_id=feed.pk)
 
@@ -68,11 +69,12 @@ def changes(feed: Feed) -> QuerySet[Change]:
 
 
 def sync(feed_id: int) -> None:
+    """Ask a service and store its answer, or record why that failed."""
     stored = Feed.objects.filter(pk=feed_id)
     if (feed := stored.first()) is None:
         return
     try:
-        _take(feed, _fetch(feed))
+        _store_answer(feed, _fetch(feed))
     except Refusal as error:
         stored.update(error=printable(str(error)[:1000]))
 
@@ -112,19 +114,8 @@ def _fetch(feed: Feed) -> bytes:
     return bytes(content)
 
 
-def _take(feed: Feed, content: bytes) -> None:
-    try:
-        rows = stationxml.read(content, Options()).rows
-    except Refusal as error:
-        raise Refusal(f"The answer can't be used: {error}.") from error
-    given = {
-        _epoch_name(
-            f"{row['network']}.{row['station']}.{row['location'] or ''}.{row['channel']}",
-            row["start"],
-        )
-        for row in rows
-        if row["channel"]
-    }
+def _store_answer(feed: Feed, content: bytes) -> None:
+    given = _epoch_names(content)
     name, options = f"{feed}.xml", Options(skip_invalid=True)
     inventory = file_kinds.load("inventory")
     digest = _digest(content) if feed.level == "response" else ""
@@ -152,11 +143,27 @@ def _take(feed: Feed, content: bytes) -> None:
         )
 
 
+def _epoch_names(content: bytes) -> set[str]:
+    """Return the names of the channel epochs in a service's answer."""
+    try:
+        rows = stationxml.read(content, Options()).rows
+    except Refusal as error:
+        raise Refusal(f"The answer can't be used: {error}.") from error
+    return {
+        _epoch_name(
+            f"{row['network']}.{row['station']}.{row['location'] or ''}.{row['channel']}",
+            row["start"],
+        )
+        for row in rows
+        if row["channel"]
+    }
+
+
 def _epoch_name(channel: str, start: datetime | None) -> str:
     return f"{channel} from {times.iso(start)}" if start else channel
 
 
 def _digest(content: bytes) -> str:
-    """Without the heading: every answer bears its own date, and is not worth keeping for that."""
+    """Return an answer's digest without its heading, whose date differs every time."""
     first = re.search(rb"<(\w+:)?Network\s", content)
     return hashlib.sha256(memoryview(content)[first.start() if first else 0 :]).hexdigest()

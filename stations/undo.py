@@ -16,22 +16,16 @@ class InventoryUndoing(Undoing):
     def before(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
         if model is not Epoch:
             return
-        going: dict[int, list[UndoStep]] = defaultdict(list)
+        removals_by_channel: dict[int, list[UndoStep]] = defaultdict(list)
         for step in steps:
             if step.action == "remove" and not step.kept:
-                going[step.record.channel_id].append(step)
-        keys = {step.record.pk for own in going.values() for step in own}
-        lasting = {step.before["channel"] for step in steps if step.action == "recreate"} | {
-            channel
-            for chunk in database.chunks(going)
-            for pk, channel in Epoch.objects.filter(channel__in=chunk).values_list("pk", "channel")
-            if pk not in keys
-        }
+                removals_by_channel[step.record.channel_id].append(step)
+        lasting = _channels_keeping_epochs(steps, removals_by_channel)
         needed = later_changes.dependents(
-            Channel, going.keys() - lasting, {(Epoch, "channel"): Q()}
+            Channel, removals_by_channel.keys() - lasting, {(Epoch, "channel"): Q()}
         )
         for channel, records in needed.items():
-            for step in going[channel]:
+            for step in removals_by_channel[channel]:
                 work.keep(step, f"{records} refer to its channel")
 
     def verify(self, record: Model) -> None:
@@ -48,3 +42,15 @@ class InventoryUndoing(Undoing):
             for chunk in database.chunks({step.record.channel_id for step in steps}):
                 _, gone = Channel.objects.filter(pk__in=chunk, epochs=None).delete()
                 work.removed["channels"] += gone.get(Channel._meta.label, 0)
+
+
+def _channels_keeping_epochs(
+    steps: list[UndoStep], removals_by_channel: dict[int, list[UndoStep]]
+) -> set[int]:
+    """Return the channels that have an epoch left, or get one back."""
+    removed = {step.record.pk for removals in removals_by_channel.values() for step in removals}
+    channels = {step.before["channel"] for step in steps if step.action == "recreate"}
+    for chunk in database.chunks(removals_by_channel):
+        epochs = Epoch.objects.filter(channel__in=chunk).values_list("pk", "channel")
+        channels.update(channel for pk, channel in epochs if pk not in removed)
+    return channels

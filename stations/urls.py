@@ -1,3 +1,5 @@
+"""The routes of the inventory's pages and endpoints."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

@@ -1,3 +1,5 @@
+"""The pages that list and edit stations, channels and epochs."""
+
 from django.contrib import messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse

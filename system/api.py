@@ -1,3 +1,5 @@
+"""The API's endpoints for the installation's health and its Prometheus metrics."""
+
 from typing import Any
 
 from django.http import HttpResponse

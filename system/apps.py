@@ -1,3 +1,5 @@
+"""Where the System page goes in the menu and the tabs."""
+
 from arraycenter.extensions import Link, Package
 
 

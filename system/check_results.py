@@ -10,7 +10,7 @@ WORST_FIRST: tuple[State, ...] = ("critical", "warning", "good")
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`critical` means that data, alarms or mail are not getting through."""
+    """What one check found. `critical` means that data, alarms or mail are not getting through."""
 
     check: str
     state: State
@@ -27,5 +27,5 @@ def overall(findings: Iterable[CheckResult]) -> State:
 
 
 def critical(findings: Iterable[CheckResult]) -> list[str]:
-    """The checks that found something critical, each once."""
+    """Return the names of the checks that found something critical, each once."""
     return list(dict.fromkeys(one.check for one in findings if one.state == "critical"))

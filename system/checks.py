@@ -58,15 +58,18 @@ def data_folder() -> CheckResult:
 
 
 def check_all(vitals: Vitals) -> list[CheckResult]:
+    """Return the results of every check, the worst first."""
     return worst_first([schema(), data_folder(), *check_operation(vitals)])
 
 
 def check_operation(vitals: Vitals) -> list[CheckResult]:
+    """Return the results of all checks but the schema's and the data folder's, the worst first."""
     checks = (
         _parts,
-        _round,
+        _dedicated_worker,
+        _regular_tasks,
         _schedules,
-        _agreement,
+        _processes_agree,
         _queues,
         _outbox,
         _waveforms,
@@ -74,7 +77,7 @@ def check_operation(vitals: Vitals) -> list[CheckResult]:
         _backup,
         _heartbeat,
     )
-    return worst_first(finding for check in checks for finding in check(vitals))
+    return worst_first(result for check in checks for result in check(vitals))
 
 
 def _parts(vitals: Vitals) -> Iterator[CheckResult]:
@@ -86,8 +89,11 @@ def _parts(vitals: Vitals) -> Iterator[CheckResult]:
             yield CheckResult(
                 name, "critical", "None is running.", f"Start `arraycenter {command}`."
             )
-    quick = [own for own in vitals.active if processes.PARTS["quick"] in own.parts]
-    if quick and all(own.parts == ["quick worker", "long worker"] for own in quick):
+
+
+def _dedicated_worker(vitals: Vitals) -> Iterator[CheckResult]:
+    quick = [process for process in vitals.active if processes.PARTS["quick"] in process.parts]
+    if quick and all(process.parts == ["quick worker", "long worker"] for process in quick):
         yield CheckResult(
             "queues",
             "warning",
@@ -96,7 +102,7 @@ def _parts(vitals: Vitals) -> Iterator[CheckResult]:
         )
 
 
-def _round(vitals: Vitals) -> Iterator[CheckResult]:
+def _regular_tasks(vitals: Vitals) -> Iterator[CheckResult]:
     last = vitals.last("round")
     detail = f"They last ran {times.describe(times.now() - last)} ago." if last else "None has run."
     if last and times.now() - last < SILENCE:
@@ -119,7 +125,7 @@ def _schedules(vitals: Vitals) -> Iterator[CheckResult]:
         yield CheckResult("failing tasks", state, detail, "The worker's log has the details.")
 
 
-def _agreement(vitals: Vitals) -> Iterator[CheckResult]:
+def _processes_agree(vitals: Vitals) -> Iterator[CheckResult]:
     for other in vitals.active:
         if other.version != __version__:
             detail = f"The {other} runs {other.version}, and this is {__version__}."
@@ -187,8 +193,8 @@ def _waveforms(vitals: Vitals) -> Iterator[CheckResult]:
     remedy = "See Waveforms, Sources."
     for archive in vitals.archives:
         age = times.now() - archive.scanned if archive.scanned else None
-        said = f"was scanned {times.describe(age)} ago" if age else "has not been scanned whole"
-        detail = f"{archive.path} {said}. {archive.error}".strip()
+        scan_age = f"was scanned {times.describe(age)} ago" if age else "has not been scanned whole"
+        detail = f"{archive.path} {scan_age}. {archive.error}".strip()
         every = timedelta(minutes=archive.every_minutes or 0)
         if archive.error or not age or (every and age > 2 * every + timedelta(hours=1)):
             yield CheckResult("scan", "warning", detail, remedy)

@@ -25,6 +25,7 @@ CLOCK_TOLERANCE_S = 5
 
 
 def examine() -> list[CheckResult]:
+    """Try the configuration and the servers that it names. Return the results, the worst first."""
     found = [checks.data_folder(), storage := _database()]
     for check in (_variables, _secrets, _address, _proxy, _broker, _mail, _heartbeat):
         found += check()

@@ -23,6 +23,7 @@ def address() -> str:
 
 
 def beat() -> None:
+    """Call the outside monitor unless a check is critical, and record how that went."""
     try:
         if not (url := address()):
             LastSuccess.objects.filter(name="heartbeat").delete()

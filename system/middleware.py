@@ -21,7 +21,7 @@ _WATCHED = "arraycenter.availability"
 
 
 class Availability:
-    """List it before every middleware that uses the database."""
+    """Answers 503 during an outage. List it before every middleware that uses the database."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
@@ -32,12 +32,12 @@ class Availability:
         try:
             return self.get_response(request)
         except Exception as error:
-            if not (words := database.outage(error)):
+            if not (outage := database.outage(error)):
                 raise
             if time.monotonic() > self._quiet_until:
                 self._quiet_until = time.monotonic() + 10
-                log.warning("Clients are being told to come back. %s", words)
-            return _come_back(request, f"{words} Try again in a moment.")
+                log.warning("Clients are being told to come back. %s", outage)
+            return _come_back(request, f"{outage} Try again in a moment.")
         finally:
             del request.META[_WATCHED]
 

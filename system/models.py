@@ -68,8 +68,10 @@ class FailingSchedule(models.Model):
     @classmethod
     def note(cls, name: str, error: Exception | None) -> None:
         if error is not None:
-            words = printable(f"{type(error).__name__}: {error}"[:300])
-            cls.objects.update_or_create(name=name, defaults={"error": words, "last": times.now()})
+            message = printable(f"{type(error).__name__}: {error}"[:300])
+            cls.objects.update_or_create(
+                name=name, defaults={"error": message, "last": times.now()}
+            )
         # Most runs succeed, and reading first spares them SQLite's lock for writing.
         elif cls.objects.filter(name=name).exists():
             cls.objects.filter(name=name).delete()

@@ -29,7 +29,7 @@ PARTS = {
 
 
 def folder_id() -> str:
-    """The same for all who share a data folder, wherever each has mounted it."""
+    """Return an id that is the same for all who share a data folder, wherever it is mounted."""
     path = settings.HOME / "folder-id"
     write_once(path, secrets.token_hex(16).encode(), path.with_suffix(".lock"))
     return str(path.read_text()[:32])
@@ -44,10 +44,13 @@ def running() -> QuerySet[Process]:
 
 
 def runs_here(part: str) -> bool:
-    return any(PARTS[part] in own.parts for own in running().filter(host=socket.gethostname()))
+    return any(
+        PARTS[part] in process.parts for process in running().filter(host=socket.gethostname())
+    )
 
 
 def report_alive(parts: Sequence[str], leaving: threading.Event) -> None:
+    """Refresh this process's row every ten seconds until `leaving` is set, and then delete it."""
     host, pid = socket.gethostname(), os.getpid()
     facts = {
         "parts": [part for part in PARTS.values() if part in parts],
@@ -57,7 +60,7 @@ def report_alive(parts: Sequence[str], leaving: threading.Event) -> None:
     }
     while not leaving.is_set():
         wait = 1
-        # The silence is the report of a failure.
+        # A failure needs no report: the row grows stale, and the checks then call it silent.
         with suppress(Error, OSError):
             fresh = facts | {"folder": folder_id(), "seen": times.now()}
             Process.objects.update_or_create(host=host, pid=pid, defaults=fresh)
@@ -70,6 +73,6 @@ def report_alive(parts: Sequence[str], leaving: threading.Event) -> None:
 
 
 def make_round() -> None:
-    """That this runs shows that beat, the broker, a worker and the database all work."""
+    """Record that beat, the broker, a worker and the database work, and forget dead processes."""
     LastSuccess.note("round")
     Process.objects.filter(seen__lt=times.now() - timedelta(hours=1)).delete()

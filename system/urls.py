@@ -1,3 +1,5 @@
+"""The routes of the System page, the readiness probe and the metrics."""
+
 from django.urls import path
 
 from system import api, views

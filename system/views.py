@@ -1,3 +1,5 @@
+"""The System page and the readiness probe."""
+
 from django.db import Error
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render

@@ -17,7 +17,7 @@ from waveforms.models import Archive, Server
 
 @dataclass(frozen=True)
 class QueueFigures:
-    """`age_s` is how long the oldest job that is due has waited for a worker."""
+    """The counts of one queue. `age_s` is how long its oldest due job has waited for a worker."""
 
     name: str
     waiting: int

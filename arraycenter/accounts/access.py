@@ -27,7 +27,7 @@ def address_of(request: HttpRequest) -> str:
 
 
 def describe_request(request: HttpRequest) -> str:
-    """The method and path, on one line and without the secret of a link."""
+    """Return the method and path, on one line and without the secret of a link."""
     path = request.path
     if request.resolver_match and (secret := request.resolver_match.kwargs.get("secret")):
         path = path.replace(secret, "-")
@@ -35,7 +35,7 @@ def describe_request(request: HttpRequest) -> str:
 
 
 def entry(request: HttpRequest, event: str, name: str, detail: str = "") -> Access:
-    """An entry that is not yet saved."""
+    """Return an entry for the access log, not yet saved."""
     address = origin = address_of(request)
     if ":" in address:
         # One IPv6 client commonly has a whole /64 to choose from.
@@ -63,6 +63,7 @@ def note(request: HttpRequest, event: str, name: str, detail: str = "") -> None:
 
 
 def note_use(request: HttpRequest, token: Token) -> None:
+    """Record that a token was used, at most every ten minutes."""
     now, address = times.now(), address_of(request)
     if token.last_used and now - token.last_used < USE_NOTED_EVERY:
         return
@@ -79,14 +80,14 @@ def unless_busy(wait_ms: int = 100) -> Iterator[None]:
     sqlite = connection.vendor == "sqlite"
     with connection.cursor() as cursor:
         if sqlite:
-            (patience,) = cursor.execute("PRAGMA busy_timeout").fetchone()
+            (usual_timeout_ms,) = cursor.execute("PRAGMA busy_timeout").fetchone()
             cursor.execute(f"PRAGMA busy_timeout = {wait_ms:d}")
         try:
             with suppress(OperationalError):
                 yield
         finally:
             if sqlite:
-                cursor.execute(f"PRAGMA busy_timeout = {patience:d}")
+                cursor.execute(f"PRAGMA busy_timeout = {usual_timeout_ms:d}")
 
 
 def forget_old() -> None:

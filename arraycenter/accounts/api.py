@@ -1,3 +1,5 @@
+"""The API's endpoints for people, tokens and the access log."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, inline_serializer

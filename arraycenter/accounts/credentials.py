@@ -35,6 +35,7 @@ def create_token(
     stations: Sequence[str] = (),
     expires: datetime | None = None,
 ) -> str:
+    """Store a new token, and return its secret, which can't be had again."""
     if not 0 < len(name.strip()) <= 100 or not name.isprintable():
         raise FieldRefusal("name", "A token's name has 1 to 100 printable characters.")
     if stations and role != Role.STATION:
@@ -62,7 +63,7 @@ def _check_expiry(expires: datetime | None) -> None:
 
 @transaction.atomic
 def set_expiry(token: Token, expires: datetime | None, actor: Actor) -> None:
-    """Also renews a token that has expired, which spares a visit to the station that holds it."""
+    """Change when a token expires. Renewing an expired one spares a visit to its station."""
     _check_expiry(expires)
     token.refresh_from_db(from_queryset=Token.objects.select_for_update())
     if token.revoked:
@@ -79,7 +80,7 @@ def revoke_token(token: Token, actor: Actor) -> None:
 
 
 def find_token(secret: str) -> Token | None:
-    """In whatever state it is."""
+    """Return the token with this secret, even if it is expired or revoked, or None."""
     try:
         return Token.objects.get(digest=_digest(secret))
     except Token.DoesNotExist:
@@ -98,7 +99,10 @@ def has_administrator() -> bool:
 
 @transaction.atomic
 def invite(user: User | None) -> str:
-    """A link that sets this user's password, or creates the administrator. Older ones lapse."""
+    """Return a link that sets the user's password or, for None, creates the administrator.
+
+    Their older links lapse.
+    """
     Invitation.objects.filter(user=user).delete()
     return make_link(user, INVITATION_LIFE)
 

@@ -1,3 +1,5 @@
+"""The forms for people, tokens and a forgotten password."""
+
 from django import forms
 from django.contrib.auth.forms import BaseUserCreationForm
 

@@ -28,6 +28,7 @@ If you didn't ask, do nothing: your password stays as it is.
 
 
 def request_reset(request: HttpRequest, name: str) -> None:
+    """Queue a mail to each account with this name or address, or raise Throttled."""
     people = User.objects.filter(Q(username=name) | Q(email__iexact=name), is_active=True)
     # An account without a password is the proxy's, and mail must not be a way round the proxy.
     found = [person for person in people if person.email and person.has_usable_password()]

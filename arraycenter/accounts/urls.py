@@ -1,3 +1,5 @@
+"""The routes for signing in, and for people, tokens and the access log."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

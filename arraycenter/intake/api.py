@@ -1,3 +1,5 @@
+"""The API's endpoints for ingesting files, undoing imports and column mappings."""
+
 from typing import Any
 
 from django.conf import settings
@@ -23,6 +25,7 @@ from arraycenter.web.serializers import Serializer
 
 
 def kind_named(name: str) -> Kind:
+    """Return the kind of file with this name, or raise Http404."""
     try:
         kind = hooks.file_kinds.load(name)
     except Refusal as error:
@@ -85,8 +88,10 @@ OUTCOME = inline_serializer(
 )
 
 
-def _checked(shape: type[serializers.Serializer[Any]], given: dict[str, Any]) -> dict[str, Any]:
-    asked = shape(data={name.replace("-", "_"): value for name, value in given.items()})
+def _checked(
+    serializer_class: type[serializers.Serializer[Any]], given: dict[str, Any]
+) -> dict[str, Any]:
+    asked = serializer_class(data={name.replace("-", "_"): value for name, value in given.items()})
     # A misspelt dry_run must not turn into the real thing.
     if unknown := sorted(set(asked.initial_data) - {*asked.fields, "csrfmiddlewaretoken"}):
         raise Refusal(f"Unknown option {', '.join(unknown)}. Use: {', '.join(asked.fields)}.")
@@ -130,7 +135,9 @@ class IngestView(APIView):
         name = asked.get("name", "")
         outcome = ingest(kind_named(kind), name, content, actor_of(request), options)
         too_large = len(content) > settings.MAX_FILE_BYTES
-        return Response(outcome.as_json(), 413 if too_large else 400 if outcome.refused else 200)
+        if too_large:
+            return Response(outcome.as_json(), 413)
+        return Response(outcome.as_json(), 400 if outcome.refused else 200)
 
 
 class ImportSerializer(Serializer):
@@ -196,8 +203,8 @@ class ImportApi(viewsets.ReadOnlyModelViewSet[Import]):
         if not isinstance(request.data, dict):
             raise Refusal("The body must be empty, or an object of options.")
         asked = _checked(UndoOptionsSerializer, {**request.query_params.dict(), **request.data})
-        work = undo(self.get_object(), actor_of(request), **asked)
-        return Response(work.as_json(), 409 if work.refused else 200)
+        progress = undo(self.get_object(), actor_of(request), **asked)
+        return Response(progress.as_json(), 409 if progress.refused else 200)
 
 
 class MappingSerializer(Serializer):

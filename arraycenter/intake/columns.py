@@ -27,12 +27,15 @@ class Notation:
     free_text: bool = False
 
 
+# Released parsers call their second parameter `habits`, and must go on doing so.
 Parser = Callable[[str, Notation], Any]
 
 
 @dataclass(frozen=True)
 class Column:
-    """`parse` gets trimmed text that is never empty; an empty cell is None.
+    """One column that a kind of file may have.
+
+    `parse` gets trimmed text that is never empty; an empty cell is None.
 
     `units` lists what the header may give in brackets. None leaves that to the parser or loader.
     `guesses` are headings that probably mean it, likeliest first. One is used, with a warning,
@@ -54,7 +57,9 @@ ESCAPED = re.compile(r"'+[=+\-@]")
 
 
 def text(limit: int, *, lines: bool = False) -> Parser:
-    def parse(cell: str, habits: Notation) -> str:
+    """Return a parser of text of up to `limit` characters. `lines` keeps line breaks."""
+
+    def parse(cell: str, notation: Notation) -> str:
         if len(cell) > limit:
             raise Refusal(f"{len(cell):,} characters are more than the {limit:,} allowed")
         if re.search(r"[\x00-\x08\x0e-\x1f\ud800-\udfff]", cell):
@@ -70,7 +75,7 @@ def _tidied(written: str, *, lines: bool) -> str:
 
 
 def same_text(stored: object, read: str) -> bool:
-    """Whether a stored text, once exported and read again, would be this."""
+    """Return whether a stored text, once exported and read again, would equal `read`."""
     return isinstance(stored, str) and (
         stored == read or any(_tidied(stored, lines=lines) == read for lines in (True, False))
     )
@@ -88,7 +93,7 @@ AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_number(cell: str, habits: Notation) -> float | None:
-    """The number that a cell spells, or None if it spells none."""
+    """Return the number that a cell spells, or None if it spells none."""
     mark = "." if isinstance(cell, NumericCell) else habits.decimal_mark
     plain = cell[:100] if cell.isascii() else cell[:100].translate(_AS_ASCII)
     if AMBIGUOUS_NUMBER.fullmatch(plain):
@@ -108,12 +113,14 @@ def read_number(cell: str, habits: Notation) -> float | None:
 
 
 def percent(fraction: float) -> float:
-    """A workbook holds 0.45 where it shows 45 %."""
+    """Return a fraction as a percentage, since a workbook holds 0.45 where it shows 45 %."""
     return float(f"{fraction * 100:.15g}")
 
 
 @dataclass(frozen=True)
 class Number:
+    """A parser of numbers from `low` to `high`, both included."""
+
     low: float = -1e30
     high: float = 1e30
     whole: bool = False
@@ -138,7 +145,7 @@ _OVERRUN = re.compile(r"1900-0[12]-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 
 
 def join_date_and_time(day: str, clock: str) -> str:
-    """A date cell and a time cell as one, in whichever form a spreadsheet left each."""
+    """Return a date cell and a time cell as one, in whichever form a spreadsheet left each."""
     if CLOCK.fullmatch(day) and not CLOCK.fullmatch(clock):
         day, clock = clock, day
     if re.fullmatch(r"[1-9]\d{4}", day, re.ASCII) and clock:
@@ -160,6 +167,7 @@ def _from_day_number(cell: str) -> datetime:
 
 
 def time(cell: str, habits: Notation) -> datetime:
+    """Return a cell's time in UTC. It may be a spreadsheet's day number."""
     if DAY_NUMBER.fullmatch(cell):
         return times.localise(_from_day_number(cell), habits.zone)
     return times.parse_time(cell, habits.zone, habits.date_order)
@@ -172,7 +180,7 @@ _NO_END = re.compile(
 
 
 def end_time(cell: str, habits: Notation) -> datetime | None:
-    """A time, or a way of saying that there is none yet."""
+    """Return a time, or None for words such as `ongoing` that say that there is none yet."""
     if _NO_END.fullmatch(cell) or times.means_never(cell):
         return None
     if not re.search(r"\d", cell):
@@ -203,9 +211,10 @@ def flag(cell: str, habits: Notation) -> bool:
 
 
 def choice(names: list[str], others: Mapping[str, str] | None = None) -> Parser:
+    """Return a parser that accepts these names. `others` maps further slugs to them."""
     known = {slug(name): name for name in names} | dict(others or {})
 
-    def parse(cell: str, habits: Notation) -> str:
+    def parse(cell: str, notation: Notation) -> str:
         if slug(cell) not in known:
             raise Refusal(f"{quoted(cell)} is not one of: {', '.join(names)}")
         return known[slug(cell)]
@@ -214,5 +223,5 @@ def choice(names: list[str], others: Mapping[str, str] | None = None) -> Parser:
 
 
 def slug(name: str) -> str:
-    """`Sample Rate` and `sample-rate` as `sample_rate`."""
+    """Return `Sample Rate` or `sample-rate` as `sample_rate`."""
     return "_".join(re.findall(r"[^\W_]+", name.lower()))

@@ -60,7 +60,7 @@ class UploadForm(forms.Form):
             self.fields["station"].widget = forms.HiddenInput()
 
     def options(self) -> Options:
-        """The button that was pressed decides: any but the two that commit gives a preview."""
+        """Return the chosen options. Any button but the two that commit gives a preview."""
         step = self.data.get("step", "")
         return replace(
             Options.pick(self.cleaned_data),
@@ -72,7 +72,7 @@ class UploadForm(forms.Form):
 
     @classmethod
     def asking(cls, kind: Kind, sent: Mapping[str, Any], names: list[str]) -> "UploadForm | None":
-        """For the file that is being held: only these fields show, and the rest are carried."""
+        """Return a form for the held file that shows only these fields, or None if it has none."""
         form = cls(kind, sent, auto_id="ask_%s")
         del form.fields["file"]
         for name in form.fields.keys() - set(names):
@@ -116,7 +116,7 @@ def _targets(kind: Kind, heading: Heading) -> list[str]:
 
 
 def _spellings(column: Column, heading: Heading) -> list[str]:
-    """With a unit as well, where the heading's own may be missing or not understood."""
+    """Return the column's name, also with units where the heading's may be missing or unknown."""
     if column.parse is columns.duration:
         return [column.name, *(f"{column.name} ({unit})" for unit in ("d", "h", "min", "s"))]
     unit = split_unit(heading.label)[1].lower()

@@ -39,17 +39,17 @@ class Header:
 
     @property
     def columns(self) -> dict[int, str]:
-        """By position, the column that it is read as."""
+        """The name of the column that each position is read as."""
         return {p: name for name, source in self.sources.items() for p in source.positions}
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """`Elevation (m)` as `elevation` and `m`."""
+    """Return a heading's slug and unit: `elevation` and `m` for `Elevation (m)`."""
     match = re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]][\s*]*", heading[:300])
     return (slug(match[1]), match[2].strip()) if match else (slug(heading[:300]), "")
 
 
-def _understand(heading: str, known: dict[str, Column]) -> tuple[str, str]:
+def _name_and_unit(heading: str, known: dict[str, Column]) -> tuple[str, str]:
     """A heading's name and unit. The unit may also be its last word: `duration_h`, `start UTC`."""
     name, unit = split_unit(heading)
     stem, _, last = name.rpartition("_")
@@ -67,7 +67,7 @@ def is_time(column: Column) -> bool:
 
 
 def spellings(columns: Sequence[Column]) -> dict[str, Column]:
-    """Every accepted heading, with separators left out."""
+    """Return the columns by every accepted heading, with its separators left out."""
     known: dict[str, Column] = {}
     for column in columns:
         for name in (column.name, *column.aliases):
@@ -95,27 +95,28 @@ def with_guesses(columns: Sequence[Column], cells: list[str]) -> list[Column]:
 
 
 def recognised(cells: list[str], known: dict[str, Column]) -> set[str]:
-    keys = (_key(_understand(cell, known)[0]) for cell in cells)
+    """Return the names of the known columns that these headings give."""
+    keys = (_key(_name_and_unit(cell, known)[0]) for cell in cells)
     return {known[key].name for key in keys if key in known}
 
 
 def column_for(heading: str, known: dict[str, Column], others: Parser | None) -> Column | None:
-    """The column that a heading is by its name."""
-    name = _understand(heading, known)[0]
+    """Return the column that a heading names, or None if it is to be ignored."""
+    name = _name_and_unit(heading, known)[0]
     return known.get(_key(name)) or (Column(name, others, "") if others and name else None)
 
 
 def renamed(
     cells: list[str], by_hand: Mapping[int, str], columns: Sequence[Column], others: Parser | None
 ) -> list[str]:
-    """The header as if it had been written the way it is mapped. Units in brackets carry over."""
+    """Return the headings as they are mapped by hand. Units in brackets carry over."""
     known, written = spellings(columns), list(cells)
     for position, target in by_hand.items():
         column = column_for(target, known, others)
         if target and column is None:
             names = ", ".join(column.name for column in columns)
             raise Refusal(f"{quoted(target)} is not a column of this kind: use one of {names}")
-        if not target or _understand(target, known)[1]:
+        if not target or _name_and_unit(target, known)[1]:
             written[position] = target
         elif column != column_for(cells[position], known, others):
             unit = split_unit(cells[position])[1]
@@ -129,58 +130,78 @@ def match(
     others: Parser | None,
     by_hand: Mapping[int, str] | None = None,
 ) -> Header:
-    """`others` reads the columns that aren't declared; without it they are ignored.
+    """Return which positions of a header hold which columns, and in which units.
+
+    `others` reads the columns that aren't declared; without it they are ignored.
 
     `by_hand` gives the column for a position, and beats a heading that only has its name.
     """
     known, by_hand = spellings(columns), by_hand or {}
     written = renamed(cells, by_hand, columns, others)
-    names = [_understand(heading, known) for heading in written]
-    claims: dict[Column, list[int]] = {}
-    for position, heading in enumerate(written):
-        if column := column_for(heading, known, others):
-            claims.setdefault(column, []).append(position)
+    names = [_name_and_unit(heading, known) for heading in written]
     header = Header(written=written)
-    for column, positions in claims.items():
+    for column, positions in _positions_by_column(written, known, others).items():
         mapped = [position for position in positions if position in by_hand]
         if is_time(column) and len(mapped) == 2:
             used = mapped
         else:
-            used = _choose(column, {p: names[p][0] for p in mapped or positions}, cells)
+            used = _choose_positions(column, {p: names[p][0] for p in mapped or positions}, cells)
         unit = next((names[p][1] for p in reversed(used) if names[p][1]), "")
-        if unit and column.units is not None and unit.lower() not in column.units:
-            raise Refusal(
-                f"the column {quoted(cells[used[-1]])} must be in {column.units[0]}: convert it"
-            )
+        _check_unit(column, unit, cells[used[-1]])
         header.sources[column.name] = ColumnSource(column, used, unit, free=column not in columns)
     return header
 
 
+def _positions_by_column(
+    headings: list[str], known: dict[str, Column], others: Parser | None
+) -> dict[Column, list[int]]:
+    positions: dict[Column, list[int]] = {}
+    for position, heading in enumerate(headings):
+        if column := column_for(heading, known, others):
+            positions.setdefault(column, []).append(position)
+    return positions
+
+
+def _check_unit(column: Column, unit: str, heading: str) -> None:
+    if unit and column.units is not None and unit.lower() not in column.units:
+        raise Refusal(f"the column {quoted(heading)} must be in {column.units[0]}: convert it")
+
+
 def share_day(header: Header, rows: Sequence[list[str]]) -> None:
-    """`Date, Start, End`: times of day take their date from the one column that gives it."""
+    """Let times of day take their date from the one column that has it: `Date, Start, End`."""
     taken = header.columns
     spare = [
         position
         for position, heading in enumerate(header.written)
         if position not in taken and split_unit(heading)[0] in ("date", "day")
     ]
-    for source in header.sources.values() if len(spare) == 1 else ():
+    if len(spare) != 1:
+        return
+    for source in header.sources.values():
         cells = (row[source.positions[0]] for row in rows)
         if is_time(source.column) and not source.positions[1:] and any(map(CLOCK.fullmatch, cells)):
             source.positions, source.shares_day = [*spare, *source.positions], True
 
 
-def _choose(column: Column, names: dict[int, str], cells: list[str]) -> list[int]:
+def _choose_positions(column: Column, names: dict[int, str], cells: list[str]) -> list[int]:
+    """Return which of several headings of one column to read, or refuse if that is unclear."""
     if len(names) == 1:
         return list(names)
-    dates = [p for p, name in names.items() if "date" in name and "time" not in name]
-    if is_time(column) and len(names) == 2 and len(dates) == 1:
-        return dates + [p for p in names if p not in dates]
+    if is_time(column) and (pair := _date_and_time_positions(names)):
+        return pair
     exact = [p for p, name in names.items() if _key(name) == _key(column.name)]
     if len(exact) == 1:
         return exact
     both = " and ".join(quoted(cells[position]) for position in names)
     raise Refusal(f"{both} are each the column {column.name}: keep one")
+
+
+def _date_and_time_positions(names: dict[int, str]) -> list[int]:
+    """Return the positions of a date and its time of day, or none if these are no such pair."""
+    dates = [position for position, name in names.items() if "date" in name and "time" not in name]
+    if len(names) != 2 or len(dates) != 1:
+        return []
+    return dates + [position for position in names if position not in dates]
 
 
 def _key(name: str) -> str:

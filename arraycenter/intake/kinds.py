@@ -74,6 +74,8 @@ class Format:
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of file, such as the inventory: its columns, other formats and loader."""
+
     name: str
     summary: str
     columns: tuple[Column, ...]
@@ -93,7 +95,7 @@ class Kind:
 
     @property
     def all_formats(self) -> tuple[Format, ...]:
-        """Its own, then those that higher packages add."""
+        """The kind's own formats, followed by those that higher packages add."""
         return (*self.formats, *hooks.of_kind(self.name).formats.load_all().values())
 
     @property
@@ -108,10 +110,12 @@ class Kind:
         hooks.of_kind(self.name).announce(batch.as_change())
 
     def read(self, content: bytes, options: Options) -> Table:
+        """Read a file in the first format that recognises it, or else as a table."""
         for form in self.all_formats:
             if form.recognises(content):
                 return form.read(content, options)
         return tables.read(content, self.columns, options, self.other_columns)
 
     def template(self) -> str:
+        """Return a CSV file that holds only the header."""
         return ",".join(column.name for column in self.columns) + "\r\n"

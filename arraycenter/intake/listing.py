@@ -83,6 +83,7 @@ def mappings_for(actor: Actor) -> Listing:
 
 
 def sample(first_rows: list[Row]) -> Table:
+    """Return the preview's table of the first rows, as they were read."""
     rows = [{"#": row.line, **row.values} for row in first_rows]
     names = dict.fromkeys(
         name for row in rows for name, value in row.items() if not isinstance(value, list | None)
@@ -98,11 +99,14 @@ def problems(rows: list[dict[str, Any]]) -> Table:
         Column("cause", kind="prose"),
     )
     note = f"The first {SHOWN_PROBLEMS:,} of {len(rows):,}." if len(rows) > SHOWN_PROBLEMS else ""
-    shown = [row | {"cause": option_hints.for_page(row["cause"])} for row in rows[:SHOWN_PROBLEMS]]
+    shown = [
+        row | {"cause": option_hints.page_wording(row["cause"])} for row in rows[:SHOWN_PROBLEMS]
+    ]
     return Table("problems", "Problems", columns, shown, note=note)
 
 
 def effects(work: UndoProgress) -> Table:
+    """Return a table of how many records of each kind an undo removes and restores."""
     columns = (
         Column("records"),
         Column("removed", "To be removed", "count"),
@@ -120,6 +124,7 @@ def effects(work: UndoProgress) -> Table:
 
 
 def obstacles(outcome: dict[str, Any]) -> Table:
+    """Return a table of the records that an undo keeps, each with its cause."""
     rows = outcome.get("obstacles", [])
     columns = (Column("record", kind="prose"), Column("cause", "Why it stays", "prose"))
     note = f"The first {MAX_OBSTACLES}." if len(rows) == MAX_OBSTACLES else ""

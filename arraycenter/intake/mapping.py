@@ -37,7 +37,7 @@ class Layout:
 
     @property
     def description(self) -> str:
-        """Where the mapping departs from what the headings would have given."""
+        """The pairs, in words, that depart from what the headings alone would have given."""
         usual = {heading.label: heading.usual for heading in self.headings}
         return describe(pair for pair in self.by_hand if usual.get(pair[0]) != pair[1])
 
@@ -54,7 +54,10 @@ def describe(pairs: Iterable[Sequence[str]]) -> str:
 
 
 def parse_pairs(written: Sequence[str], none: bool = False) -> Pairs | None:
-    """From `HEADING=COLUMN`, as the command and the API take it. None if nothing was asked."""
+    """Return the pairs written as `HEADING=COLUMN`.
+
+    The result is empty if `none` asks for no mapping, and None if nothing was asked.
+    """
     if written and none:
         raise FieldRefusal("map", "give a mapping or ask for none, not both")
     if len(written) > MAX_PAIRS:
@@ -71,22 +74,27 @@ def parse_pairs(written: Sequence[str], none: bool = False) -> Pairs | None:
 
 
 def labels(cells: Sequence[str]) -> list[str]:
-    """A name for each heading that no other has: `Time #2` for a second, `#4` for a blank."""
-    met: Counter[str] = Counter()
-    found = []
+    """Return a unique name for each heading: `Time #2` for a second, `#4` for a blank."""
+    seen: Counter[str] = Counter()
+    unique = []
     for position, cell in enumerate(cells, 1):
         label = " ".join(printable(cell[:MAX_HEADING], " ").split())
-        met[fold(label)] += 1
-        count = met[fold(label)]
-        found.append(f"#{position}" if not label else f"{label} #{count}" if count > 1 else label)
-    return found
+        seen[fold(label)] += 1
+        count = seen[fold(label)]
+        if not label:
+            label = f"#{position}"
+        elif count > 1:
+            label = f"{label} #{count}"
+        unique.append(label)
+    return unique
 
 
 def signature(cells: Sequence[str]) -> str:
-    """The same for the same headings, in any order, case and spacing."""
+    """Return a digest that is the same for the same headings, in any order, case and spacing."""
     names = sorted(filter(None, (fold(cell[:MAX_HEADING]) for cell in cells)))
     return hashlib.sha256("\n".join(names).encode(errors="replace")).hexdigest()
 
 
 def fold(heading: str) -> str:
+    """Return a heading in one case and spacing, for comparing."""
     return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())

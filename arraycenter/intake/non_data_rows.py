@@ -28,7 +28,10 @@ def is_total(cells: list[str]) -> bool:
 
 
 def join_second_header_row(headings: list[str], cells: list[str]) -> list[str] | None:
-    """The header as one row, if this is its second: `Date` and `Time` under a merged `Start`."""
+    """Return the header as one row if `cells` is its second row, and else None.
+
+    Such a row has `Date` and `Time` under a merged `Start`.
+    """
     whole, above, parts = [], "", 0
     for heading, cell in zip_longest(headings, cells, fillvalue=""):
         above = heading or above
@@ -45,14 +48,11 @@ def join_second_header_row(headings: list[str], cells: list[str]) -> list[str] |
 
 
 def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
-    """The headings with their units in brackets, if this row under them holds only units."""
+    """Return the headings with units in brackets if this row holds only units, and else None."""
     # A heading that is merged over both rows is in this one too.
     cells = ["" if headings[at : at + 1] == [cell] else cell for at, cell in enumerate(cells)]
     units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in cells]
-    bracketed = all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells)
-    # A row that begins with a short word is more likely a record: US and MA are codes too.
-    bare = units[0] in ("", "UTC") and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
-    if any(units[len(headings) :]) or not any(units) or not (bracketed or bare):
+    if any(units[len(headings) :]) or not _are_units(cells, units):
         return None
     return [
         f"{heading} ({unit})" if heading and unit and not split_unit(heading)[1] else heading
@@ -60,30 +60,49 @@ def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
     ]
 
 
+def _are_units(cells: list[str], units: list[str]) -> bool:
+    """Return whether a row holds only units. `units` is its cells without their brackets."""
+    if not any(units):
+        return False
+    if all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells):
+        return True
+    # A row that begins with a short word is more likely a record: US and MA are codes too.
+    return units[0] in ("", "UTC") and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
+
+
 def lift_units(header: Header, body: list[Line]) -> None:
     """Read `12.5 V` as 12.5 in a column of V, where all of a column's numbers have that unit."""
     for source in header.sources.values():
         position = source.positions[0]
         first = next((row[position] for _, row in body if row[position]), "")
-        if not ((match := _WITH_UNIT.fullmatch(first)) and _takes(source, match[2])):
-            continue
-        cells = [(row, _WITH_UNIT.fullmatch(row[position])) for _, row in body if row[position]]
-        if all(
-            own[2] == match[2] if own else not row[position][-1].isdigit() for row, own in cells
-        ):
+        match = _WITH_UNIT.fullmatch(first)
+        if match and _accepts_unit(source, match[2]) and _strip_unit(body, position, match[2]):
             source.unit = match[2]
-            for row, own in cells:
-                row[position] = own[1] if own else row[position]
 
 
-def _takes(source: ColumnSource, unit: str) -> bool:
+def _strip_unit(body: list[Line], position: int, unit: str) -> bool:
+    """Take the unit off a column's numbers if all of them have it. Return whether they had."""
+    numbers = []
+    for _, row in body:
+        if match := _WITH_UNIT.fullmatch(row[position]):
+            if match[2] != unit:
+                return False
+            numbers.append((row, match[1]))
+        elif row[position][-1:].isdigit():
+            return False
+    for row, number in numbers:
+        row[position] = number
+    return True
+
+
+def _accepts_unit(source: ColumnSource, unit: str) -> bool:
     if isinstance(source.column.parse, Number):
         return unit.lower() in (source.column.units or ())
     return source.free and (unit == source.unit if source.unit else unit.lower() in _COMMON_UNITS)
 
 
 def warn_of_text_among_numbers(header: Header, table: Table) -> Iterator[str]:
-    """A column that may hold anything would take `#DIV/0!` among its numbers without a word."""
+    """Yield a warning for each undeclared column with text, such as `#DIV/0!`, among numbers."""
     for name in (name for name, source in header.sources.items() if source.free):
         types = {type(row.values[name]) for row in table.rows}
         if {float, str} <= types:

@@ -6,16 +6,18 @@ from datetime import UTC, tzinfo
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import headers
+from arraycenter.intake import headers, option_hints
 from arraycenter.intake.columns import AMBIGUOUS_NUMBER, Notation, NumericCell
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Line
+
+_DECIMAL = re.compile(r"[+-]?\d+[.,]\d+")
 
 
 def detect_notation(
     header: headers.Header, body: list[Line], options: Options, delimiter: str
 ) -> dict[str, Notation]:
-    """By column. The order of dates and the decimal mark hold for the whole file."""
+    """Return each column's notation. The date order and decimal mark hold for the whole file."""
     timed = [source for source in header.sources.values() if headers.is_time(source.column)]
     order = options.date_order or times.date_order(s.cell(c) for s in timed for _, c in body)
     rest = [source for source in header.sources.values() if source not in timed]
@@ -33,23 +35,28 @@ def detect_notation(
 
 
 def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
-    """The mark that the file's unmistakable numbers use; empty if that can't be told."""
+    """Return the mark that the file's unmistakable numbers use, or "" if that can't be told."""
     if delimiter in (",", "|"):
         return "."
-    numbers = {
-        c for c in cells if re.fullmatch(r"[+-]?\d+[.,]\d+", c) and not isinstance(c, NumericCell)
-    }
-    unsure = {cell for cell in numbers if AMBIGUOUS_NUMBER.fullmatch(cell)}
-    marks = {"," if "," in cell else "." for cell in numbers - unsure}
+    numbers = set(filter(_is_decimal_text, cells))
+    ambiguous = set(filter(AMBIGUOUS_NUMBER.fullmatch, numbers))
+    marks = {"," if "," in cell else "." for cell in numbers - ambiguous}
+    if len(marks) > 1:
+        return ""
+    if marks:
+        return marks.pop()
     # Without an unmistakable number, a point is a decimal one unless the file has commas too.
-    marks = marks or (
-        {"," if any("," in cell for cell in unsure) else "."} if delimiter == ";" else {"."}
-    )
-    return marks.pop() if len(marks) == 1 else ""
+    if delimiter == ";" and any("," in cell for cell in ambiguous):
+        return ","
+    return "."
+
+
+def _is_decimal_text(cell: str) -> bool:
+    return bool(_DECIMAL.fullmatch(cell)) and not isinstance(cell, NumericCell)
 
 
 def _zone(source: headers.ColumnSource, options: Options) -> tzinfo:
-    """The zone in the heading's brackets, else the one asked for, else UTC."""
+    """Return the zone in the heading's brackets, else the one asked for, else UTC."""
     if re.search(r"(?i)\b(utc|gmt)$", source.unit):
         return UTC
     if source.unit and not re.search(r"(?i)yy|hh|iso", source.unit):
@@ -58,8 +65,8 @@ def _zone(source: headers.ColumnSource, options: Options) -> tzinfo:
         except Refusal:
             if options.timezone:
                 return options.zone
+            cause = f"the column {source.column.name} is in {quoted(source.unit)}"
             raise Refusal(
-                f"the column {source.column.name} is in {quoted(source.unit)}: "
-                "name that time zone with --timezone"
+                option_hints.compose(cause, ": name that time zone with ", option_hints.TIMEZONE)
             ) from None
     return options.zone

@@ -34,7 +34,7 @@ _LIBREOFFICE_TYPE = (
 
 
 def sheets(content_xml: IO[bytes]) -> dict[str, list[Line]]:
-    """The visible ones, without their empty rows."""
+    """Return the visible sheets by name, without their empty rows."""
     reader = _Reader()
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.buffer_text = True
@@ -166,28 +166,36 @@ def _count(attributes: dict[str, str], name: str) -> int:
 
 
 def _value(attributes: dict[str, str], shown: str) -> str:
-    """What the cell holds, however its language and number format show it."""
+    """Return what the cell holds, however its language and number format show it."""
     kind = attributes.get(f"{_OFFICE}value-type")
     if attributes.get(_LIBREOFFICE_TYPE) == "error":
         return shown
     if kind in ("float", "currency", "percentage"):
-        number = float(attributes[f"{_OFFICE}value"])
-        if attributes.get(f"{_TABLE}formula") in _FLAGS:
-            return "true" if number else "false"
-        if re.fullmatch(r"0\d{1,20}", shown, re.ASCII) and int(shown) == number:
-            return NumericCell(shown)
-        return NumericCell(
-            repr(percent(number) if kind == "percentage" else number).removesuffix(".0")
-        )
+        return _number(attributes, shown, is_percentage=kind == "percentage")
     if kind == "date":
         return attributes[f"{_OFFICE}date-value"].removesuffix("T00:00:00")
     if kind == "boolean":
         return attributes[f"{_OFFICE}boolean-value"]
     if kind == "time" and (match := _LENGTH.fullmatch(attributes[f"{_OFFICE}time-value"])):
-        days, hours, minutes, rest = (float(part or 0) for part in match.groups()[1:])
-        seconds, milli = divmod(
-            round((((days * 24 + hours) * 60 + minutes) * 60 + rest) * 1e3), 1000
-        )
-        clock = f"{match[1]}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-        return f"{clock}.{milli:03}" if milli else clock
+        return _clock(match)
     return attributes.get(f"{_OFFICE}string-value") or shown
+
+
+def _number(attributes: dict[str, str], shown: str, *, is_percentage: bool) -> str:
+    number = float(attributes[f"{_OFFICE}value"])
+    if attributes.get(f"{_TABLE}formula") in _FLAGS:
+        return "true" if number else "false"
+    if re.fullmatch(r"0\d{1,20}", shown, re.ASCII) and int(shown) == number:
+        return NumericCell(shown)  # A code such as 007 keeps its zeros.
+    if is_percentage:
+        number = percent(number)
+    return NumericCell(repr(number).removesuffix(".0"))
+
+
+def _clock(length: re.Match[str]) -> str:
+    """Return an ISO duration as hours, minutes and seconds, such as `67:12:00`."""
+    days, hours, minutes, rest = (float(part or 0) for part in length.groups()[1:])
+    total_s = ((days * 24 + hours) * 60 + minutes) * 60 + rest
+    seconds, milliseconds = divmod(round(total_s * 1e3), 1000)
+    clock = f"{length[1]}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{clock}.{milliseconds:03}" if milliseconds else clock

@@ -37,7 +37,7 @@ class Options:
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":
-        """The options among a command's arguments or a form's values."""
+        """Return the options among a command's arguments or a form's values."""
         chosen = {f.name: given[f.name] for f in fields(cls) if given.get(f.name)}
         options = replace(cls(**chosen), mapping=given.get("mapping"))
         try:

@@ -3,6 +3,7 @@
 import hashlib
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 from django.conf import settings
@@ -12,7 +13,7 @@ from arraycenter import history, hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.home import write_whole
-from arraycenter.intake import headers, saved_mappings
+from arraycenter.intake import headers, option_hints, saved_mappings
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import KIND_SPECIFIC, Options
@@ -27,6 +28,8 @@ MAX_WARNINGS = 50
 
 @dataclass
 class ImportResult:
+    """What became of one file: its counts, problems and warnings, and rows for a preview."""
+
     kind: str
     name: str
     dry_run: bool
@@ -67,6 +70,15 @@ class ImportResult:
             f"{self.updated:,} updated, {self.unchanged:,} unchanged."
             + (" Dry run: nothing was stored." if self.dry_run else "")
         )
+
+    def page_wordings(self) -> dict[str, str]:
+        """Return the page's wording of each message that names an option, by the command's."""
+        messages = [*self.warnings, *(problem.cause for problem in self.problems)]
+        return {
+            message: message.page_wording
+            for message in messages
+            if isinstance(message, option_hints.Hint)
+        }
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -117,19 +129,14 @@ def _store(
     kind: Kind, content: bytes, table: Table, actor: Actor, options: Options, outcome: ImportResult
 ) -> None:
     digest = hashlib.sha256(content).hexdigest()
-    same = Import.everything.filter(kind=kind.name, digest=digest).order_by("pk")
-    earlier = next((item for item in same if not item.undone), None)
-    seen = next((item.time for item in same if item.state != "undone"), None)
+    earlier, seen = _earlier_imports(kind, digest)
     source = Import.objects.create(
         kind=kind.name, name=outcome.name, actor=actor.name, digest=digest, size=len(content)
     )
     batch = Batch(table, options, actor, source, seen)
     with history.caused_by(source):
-        with ExitStack() as stack:
-            for hook in () if options.dry_run else kind.undoings:
-                stack.enter_context(hook.noting(batch))
-            kind.load(batch)
-        _describe(outcome, batch)
+        _load(kind, batch)
+        _fill_in_result(outcome, batch)
         changed = bool(batch.created or batch.updated)
         # A file that came in before and changes nothing is not listed a second time.
         if not outcome.stored or (earlier and not changed):
@@ -139,15 +146,38 @@ def _store(
         if changed:
             kind.follow(batch)
     outcome.source = source
-    source.outcome = outcome.as_json()
+    source.outcome = outcome.as_json() | {"page_wordings": outcome.page_wordings()}
     source.save()
     UndoRecord.objects.bulk_create(UndoRecord.pack(source, *noted) for noted in batch.trail.items())
     source.path.parent.mkdir(exist_ok=True)
     write_whole(source.path, content)
 
 
+def _earlier_imports(kind: Kind, digest: str) -> tuple[Import | None, datetime | None]:
+    """Return the first import of these bytes that is in force, and when they first came in.
+
+    An import that was only partly undone still counts for the time.
+    """
+    same = Import.everything.filter(kind=kind.name, digest=digest).order_by("pk")
+    in_force = next((item for item in same if not item.undone), None)
+    first_seen = next((item.time for item in same if item.state != "undone"), None)
+    return in_force, first_seen
+
+
+def _load(kind: Kind, batch: Batch) -> None:
+    """Run the kind's loader while its undoers note what an undo will need."""
+    with ExitStack() as stack:
+        if not batch.options.dry_run:
+            for undoing in kind.undoings:
+                stack.enter_context(undoing.noting(batch))
+        kind.load(batch)
+
+
 def _check_kind(kind: Kind, table: Table, options: Options) -> None:
-    """An inventory has a station and a start, and would otherwise pass for a log of outages."""
+    """Refuse a file whose headings fit another kind far better.
+
+    An inventory has a station and a start, and would otherwise pass for a log of outages.
+    """
     if options.mapping and table.layout is None:
         raise Refusal("this file is not a table, so it has no columns to map")
     if len(table.ignored) < 3 or (table.layout and table.layout.by_hand):
@@ -161,7 +191,7 @@ def _check_kind(kind: Kind, table: Table, options: Options) -> None:
             )
 
 
-def _describe(outcome: ImportResult, batch: Batch) -> None:
+def _fill_in_result(outcome: ImportResult, batch: Batch) -> None:
     table = batch.table
     outcome.rows = table.count
     outcome.problems = sorted(dict.fromkeys(table.problems), key=lambda problem: problem.line or 0)

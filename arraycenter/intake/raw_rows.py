@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from arraycenter.errors import Refusal, quoted
+from arraycenter.intake import option_hints
 from arraycenter.intake.rows import MAX_CELLS as MAX_CELLS
 from arraycenter.intake.rows import MAX_COLUMNS as MAX_COLUMNS
 from arraycenter.intake.rows import MAX_LINES as MAX_LINES
@@ -26,7 +27,7 @@ DELIMITERS = ",;\t|"
 
 _END = "\ufffe"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -44,17 +45,14 @@ class LineRefusal(Refusal):
 
 
 def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
-    """The text, and a warning if its encoding had to be assumed."""
+    """Return a file's text, and a warning if its encoding had to be assumed."""
     if content.startswith(_OLD_OFFICE):
         raise Refusal(
             "this is an .xls workbook, or one with a password: "
             "save it as .xlsx, .ods or CSV, without a password"
         )
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), "")
-    if not marked and content[:200].count(0) > len(content[:200]) / 3:
-        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    chosen = marked or encoding
-    notes = []
+    chosen = _unicode_encoding(content) or encoding
+    notes: list[str] = []
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError:
@@ -64,22 +62,43 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
         if chosen:
             raise LineRefusal(line, f"this is not {chosen} text") from None
         if re.search("[^\0-\x7f\ufffd]", content.decode(errors="replace")):
-            cause = (
-                "this is not UTF-8, though other text in the file is: mend it, or give --encoding"
+            cause = option_hints.compose(
+                "this is not UTF-8, though other text in the file is: mend it, or give ",
+                option_hints.ENCODING,
             )
             raise LineRefusal(line, cause) from None
         text = content.decode("cp1252", errors="replace")
         notes.append(
-            f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
-            "if accented letters look wrong, ingest it again with --encoding"
+            option_hints.compose(
+                f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
+                "if accented letters look wrong, ingest it again with ",
+                option_hints.ENCODING,
+            )
         )
     # A logger that lost power may leave its file padded with zeros.
     text = text.rstrip("\0")
-    if "\0" in text:
-        if 20 * text.count("\0") < len(text) and not re.search("[\1-\10\16-\32]", text):
-            raise LineRefusal(text.count("\n", 0, text.index("\0")) + 1, "this holds a zero byte")
-        raise Refusal("this is neither a text table nor an .xlsx or .ods workbook")
+    _refuse_zero_bytes(text)
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
+
+
+def _unicode_encoding(content: bytes) -> str:
+    """Return the encoding that a byte order mark or many zero bytes show, or else ""."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return name
+    beginning = content[:200]
+    if beginning.count(0) > len(beginning) / 3:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return ""
+
+
+def _refuse_zero_bytes(text: str) -> None:
+    """Refuse text with zero bytes: at their line if they are few, and else as a binary file."""
+    if "\0" not in text:
+        return
+    if 20 * text.count("\0") < len(text) and not re.search("[\1-\10\16-\32]", text):
+        raise LineRefusal(text.count("\n", 0, text.index("\0")) + 1, "this holds a zero byte")
+    raise Refusal("this is neither a text table nor an .xlsx or .ods workbook")
 
 
 def check_size(text: str) -> None:
@@ -91,7 +110,7 @@ def check_size(text: str) -> None:
 
 
 def text_lines(text: str, delimiter: str) -> Iterator[Line]:
-    """Each record, numbered by the line on which it begins."""
+    """Yield each record's cells, with the number of the line on which it begins."""
     # FDSN text begins with # and has no quoting: a name in it may start with a quotation mark.
     fdsn = delimiter == "|" and text.startswith("#")
     # A quotation mark that is never closed swallows this last line too, and so shows.

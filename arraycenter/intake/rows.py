@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arraycenter.errors import Refusal
+from arraycenter.intake import option_hints
 from arraycenter.intake.columns import Column, Notation
 from arraycenter.intake.mapping import Layout
 
@@ -25,6 +26,8 @@ def check_cells(count: int) -> None:
 
 @dataclass(frozen=True)
 class Problem:
+    """Why a row or a cell was refused or, without a `line`, the whole file."""
+
     line: int | None
     column: str
     cause: str
@@ -32,6 +35,11 @@ class Problem:
     place: str = "line"
     # Whether being given the station would mend it.
     needs_station: bool = False
+
+    @property
+    def options(self) -> list[str]:
+        """The names of the options that would settle it."""
+        return option_hints.options_of([self.cause])
 
     def as_json(self) -> dict[str, Any]:
         return {"line": self.line, "column": self.column, "cause": self.cause, "place": self.place}
@@ -44,7 +52,7 @@ class Problem:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`values` has a key for each column that the file has; an empty cell is None."""
+    """One parsed row. `values` has a key for each column of the file; an empty cell is None."""
 
     line: int
     values: dict[str, Any]
@@ -53,13 +61,15 @@ class Row:
         return self.values.get(column)
 
     def given(self, *columns: str, empty: object = None) -> dict[str, Any]:
-        """Those of these columns that the file has, with `empty` for empty cells."""
+        """Return the values of those columns that the file has, with `empty` for empty cells."""
         values = self.values
         return {c: empty if values[c] is None else values[c] for c in columns if c in values}
 
 
 @dataclass
 class Table:
+    """A file as it was read: its good rows, the problems of the others, and warnings."""
+
     rows: list[Row] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -80,17 +90,17 @@ class Table:
         """Parse one row's trimmed cells, keeping either the row or all of its problems."""
         self.count_row()
         values: dict[str, Any] = {}
-        known = len(self.problems)
-        plain = Notation()
+        problems_before = len(self.problems)
+        default_notation = Notation()
         for column, cell in cells:
             try:
                 if not cell and column.required:
                     raise Refusal("a value is required")
-                style = habits[column.name] if habits else plain
-                values[column.name] = column.parse(cell, style) if cell else None
+                notation = habits[column.name] if habits else default_notation
+                values[column.name] = column.parse(cell, notation) if cell else None
             except Refusal as error:
                 self.problems.append(Problem(line, column.name, str(error)))
-        if len(self.problems) == known:
+        if len(self.problems) == problems_before:
             self.rows.append(Row(line, values))
 
     def refuse(self, line: int, column: str, cause: str, needs_station: bool = False) -> None:

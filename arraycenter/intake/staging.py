@@ -21,6 +21,7 @@ def _folder() -> Path:
 
 
 def put(content: bytes) -> str:
+    """Hold an upload for a day, and return the ticket with which to get it back."""
     ticket = secrets.token_hex(16)
     write_whole(_folder() / ticket, content)
     return ticket

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import headers, mapping, non_data_rows, raw_rows
+from arraycenter.intake import headers, mapping, non_data_rows, option_hints, raw_rows
 from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, NumericCell, Parser
 from arraycenter.intake.header_search import HEADER_WITHIN as HEADER_WITHIN
 from arraycenter.intake.header_search import HeaderFinder
@@ -19,7 +19,7 @@ from arraycenter.wording import first_line
 
 
 class HeaderRefusal(LineRefusal):
-    """It carries the headings, so that a person can map them."""
+    """A refusal of a header, which carries the headings so that a person can map them."""
 
     def __init__(self, line: int, cause: str, layout: Layout | None) -> None:
         super().__init__(line, cause)
@@ -29,45 +29,101 @@ class HeaderRefusal(LineRefusal):
 def read(
     content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
 ) -> Table:
-    """Raises Refusal for a file that can't be read at all; bad rows are in the table."""
+    """Return a text table or workbook as typed rows, with the problems of the bad ones.
+
+    A file that can't be read at all raises Refusal. `others` parses undeclared columns.
+    """
     likely = [replace(column, aliases=column.aliases + column.guesses) for column in columns]
     table, finder = Table(), HeaderFinder(headers.spellings(likely), options)
-    lines, delimiter, whole = _lines(content, finder, options, table)
-    at = finder.find(lines).position
-    (header_line, headings), body = lines[at], lines[at + 1 :]
-    if joined := body and non_data_rows.join_second_header_row(headings, body[0][1]):
-        headings, body = joined, body[1:]
+    lines, delimiter, ends_in_newline = _lines(content, finder, options, table)
+    header_line, headings, body = _split_at_header(lines, finder)
     try:
         if len(headings) > MAX_COLUMNS:
             raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
-        body = [
-            (n, row) for n, row in body if row != headings and not non_data_rows.is_comment(row)
-        ]
-        if measured := body and non_data_rows.with_units(headings, body[0][1]):
-            table.warnings.append(f"line {body.pop(0)[0]} is read as the units of the columns")
-        short = [n for n, cells in body if delimiter and len(cells) < len(headings)]
-        # Only the last row is short, and its line has no end: the file was cut off there.
-        cut = short[0] if not whole and len(body) > 1 and short == [body[-1][0]] else None
-        check_cells(len(body) * len(headings))
-        body = [(n, cells + [""] * (len(headings) - len(cells))) for n, cells in body]
+        body = _without_remarks(body, headings)
+        with_units = _take_row_of_units(headings, body, table)
+        # A workbook leaves out empty cells at the end of a row, so only text can be short.
+        short = _short_lines(body, len(headings)) if delimiter else []
+        cut_line = None if ends_in_newline else _cut_off_line(body, short)
+        body = _padded(body, len(headings))
         rows = [cells for _, cells in body]
-        header = match(table, headings, measured or headings, rows, columns, others, options)
+        header = match(table, headings, with_units, rows, columns, others, options)
         non_data_rows.lift_units(header, body)
-        habits = detect_notation(header, body, options, delimiter)
+        notations = detect_notation(header, body, options, delimiter)
     except Refusal as error:
         raise HeaderRefusal(header_line, str(error), table.layout) from None
-    table.warnings += _doubts(header, body, [] if cut else short)
+    table.warnings += _doubts(header, body, [] if cut_line else short)
     table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
-    for number, cells in body:
-        if number == cut:
-            table.refuse(number, "", "the file stops part-way through this row: is it complete?")
-        elif any(cells[len(headings) :]):
-            table.refuse(number, "", _too_wide(len(cells), len(headings), delimiter))
-        else:
-            table.add(number, ((s.column, s.cell(cells)) for s in header.sources.values()), habits)
+    _parse_rows(table, header, body, notations, delimiter, cut_line)
     _drop_total(table, body)
     table.warnings += non_data_rows.warn_of_text_among_numbers(header, table)
     return table
+
+
+def _split_at_header(lines: list[Line], finder: HeaderFinder) -> tuple[int, list[str], list[Line]]:
+    """Return the header's line number, its headings, and the lines below it."""
+    position = finder.find(lines).position
+    header_line, headings = lines[position]
+    body = lines[position + 1 :]
+    if body and (joined := non_data_rows.join_second_header_row(headings, body[0][1])):
+        return header_line, joined, body[1:]
+    return header_line, headings, body
+
+
+def _without_remarks(body: list[Line], headings: list[str]) -> list[Line]:
+    """Return the lines that are neither comments nor repeats of the header."""
+    return [
+        (number, row)
+        for number, row in body
+        if row != headings and not non_data_rows.is_comment(row)
+    ]
+
+
+def _take_row_of_units(headings: list[str], body: list[Line], table: Table) -> list[str]:
+    """Remove a first row that holds only units from `body`, and return the headings with them."""
+    if body and (with_units := non_data_rows.with_units(headings, body[0][1])):
+        number, _ = body.pop(0)
+        table.warnings.append(f"line {number} is read as the units of the columns")
+        return with_units
+    return headings
+
+
+def _short_lines(body: list[Line], width: int) -> list[int]:
+    return [number for number, cells in body if len(cells) < width]
+
+
+def _cut_off_line(body: list[Line], short: list[int]) -> int | None:
+    """Return the last line if it alone is short, which shows that the file was cut off there."""
+    if len(body) > 1 and short == [body[-1][0]]:
+        return short[0]
+    return None
+
+
+def _padded(body: list[Line], width: int) -> list[Line]:
+    check_cells(len(body) * width)
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in body]
+
+
+def _parse_rows(
+    table: Table,
+    header: headers.Header,
+    body: list[Line],
+    notations: dict[str, Notation],
+    delimiter: str,
+    cut_line: int | None,
+) -> None:
+    """Add each line to the table, as a typed row or as its problems."""
+    width = len(header.written)
+    sources = header.sources.values()
+    for number, cells in body:
+        if number == cut_line:
+            table.refuse(number, "", "the file stops part-way through this row: is it complete?")
+        elif any(cells[width:]):
+            table.refuse(number, "", _too_wide(len(cells), width, delimiter))
+        else:
+            table.add(
+                number, ((source.column, source.cell(cells)) for source in sources), notations
+            )
 
 
 def _too_wide(cells: int, headings: int, delimiter: str) -> str:
@@ -88,8 +144,8 @@ def _drop_total(table: Table, body: list[Line]) -> None:
 def _lines(
     content: bytes, finder: HeaderFinder, options: Options, table: Table
 ) -> tuple[list[Line], str, bool]:
-    """The rows that hold something, the delimiter if it is text, and whether its last line ends."""
-    delimiter, whole = "", True
+    """Return the rows that aren't empty, a text's delimiter, and whether its last line ends."""
+    delimiter, ends_in_newline = "", True
     if raw_rows.is_workbook(content):
         sheets = raw_rows.sheets(content)
         found: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
@@ -101,7 +157,7 @@ def _lines(
         delimiter = max(
             raw_rows.DELIMITERS, key=lambda d: finder.find(raw_rows.text_lines(text, d)).score
         )
-        found, whole = raw_rows.text_lines(text, delimiter), text.endswith(("\n", "\r"))
+        found, ends_in_newline = raw_rows.text_lines(text, delimiter), text.endswith(("\n", "\r"))
     filled = (
         (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
     )
@@ -110,7 +166,7 @@ def _lines(
         raise Refusal("the file is empty")
     if len(lines) > MAX_ROWS + HEADER_WITHIN:
         raise Refusal(TOO_MANY_ROWS)
-    return lines, delimiter, whole
+    return lines, delimiter, ends_in_newline
 
 
 def _sheet(
@@ -125,8 +181,11 @@ def _sheet(
     title = max(sheets, key=lambda name: finder.find(sheets[name]).score, default="")
     if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
         table.warnings.append(
-            f"read the sheet {quoted(title)}, and not {', '.join(unread[:50])}; "
-            "choose another with --sheet"
+            option_hints.compose(
+                f"read the sheet {quoted(title)}, and not {', '.join(unread[:50])}; "
+                "choose another with ",
+                option_hints.SHEET,
+            )
         )
     return sheets.get(title, [])
 
@@ -136,7 +195,7 @@ def _trim(cell: str) -> str:
 
 
 def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:
-    """What was read in the likeliest way, and could have been meant in another."""
+    """Yield warnings of what was read in the likeliest way, and could mean something else."""
     if short and len(short) < len(body):
         yield f"{first_line(short)} has fewer cells than the header; the rest are taken as empty"
     for source in header.sources.values():

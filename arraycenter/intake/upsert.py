@@ -2,13 +2,15 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from django.db.models import Model
 
 from arraycenter import database, history
 from arraycenter.intake.columns import same_text
 from arraycenter.intake.kinds import Batch
+from arraycenter.models import Change
 
 Record = TypeVar("Record", bound=Model)
 Entry = tuple[int, dict[str, Any]]
@@ -27,57 +29,102 @@ def upsert(
     `stored` must include every record that a key could match. Fields that an entry leaves out
     keep their values. `verify` sees each record as it would be stored, and may refuse it.
     """
-    attributes = [model._meta.get_field(name).attname for name in key]  # type: ignore[union-attr]
-    known = {tuple(getattr(record, name) for name in attributes): record for record in stored}
-    # A key that was typed into a page may have spacing that a file can't give.
-    known = {tuple(map(_tidy, identity)): record for identity, record in known.items()} | known
-    wanted: dict[tuple[Any, ...], tuple[int, dict[str, Any], Record]] = {}
-    for line, values in entries:
-        identity = tuple(getattr(values[name], "pk", values[name]) for name in key)
-        old = known.get(identity)
-        record = copy.copy(old) if old else model()
-        for name, value in values.items():
-            if not (old and isinstance(value, str) and same_text(getattr(old, name), value)):
-                setattr(record, name, value)
-        with batch.at(line):
-            if verify:
-                verify(record)
-            if identity in wanted and wanted[identity][1] != values:
-                batch.warn(
-                    f"line {line} has the same key as line {wanted[identity][0]}, and replaces it"
-                )
-            wanted[identity] = line, values, record
-
-    fresh = [record for identity, (_, _, record) in wanted.items() if identity not in known]
+    known = _by_key(model, key, stored)
+    wanted = _wanted_records(batch, model, key, entries, known, verify)
+    fresh = [new.record for identity, new in wanted.items() if identity not in known]
     model._default_manager.bulk_create(fresh, batch_size=1000)
-    changes = [history.change(record, None, batch.actor, batch.source) for record in fresh]
-    repeated = {known[i].pk: values for i, (_, values, _) in wanted.items() if i in known}
-    edited = edited_since_seen(batch, model, list(repeated))
-    _note_repeated(batch, model, repeated)
-    updated = []
-    for identity, (line, _, record) in wanted.items():
-        if identity not in known:
-            continue
-        change = history.change(
-            record, history.snapshot(known[identity]), batch.actor, batch.source
-        )
-        if change and str(record.pk) in edited:
-            batch.warn(f"line {line} was left: {record} has been edited since this file came in")
-        elif change:
-            record.save(update_fields=list(change.after))
-            changes.append(change)
-            updated.append(record)
-    if updated and batch.seen:
-        batch.warn(f"{_why_again(batch, model, updated)}: {len(updated):,}")
-    history.write([change for change in changes if change])
+    creations = [history.change(record, None, batch.actor, batch.source) for record in fresh]
+
+    pairs = [(known[identity], new) for identity, new in wanted.items() if identity in known]
+    updated, updates = _update(batch, model, pairs)
+    history.write([change for change in creations if change] + updates)
+
     batch.created += len(fresh)
     batch.updated += len(updated)
     batch.unchanged += len(wanted) - len(fresh) - len(updated)
     return fresh + updated
 
 
+@dataclass(slots=True)
+class _Wanted(Generic[Record]):
+    """A record as one line of the file would have it, not yet saved."""
+
+    line: int
+    values: dict[str, Any]
+    record: Record
+
+
+def _by_key(
+    model: type[Record], key: Sequence[str], stored: Iterable[Record]
+) -> dict[tuple[Any, ...], Record]:
+    attributes = [model._meta.get_field(name).attname for name in key]  # type: ignore[union-attr]
+    exact = {tuple(getattr(record, name) for name in attributes): record for record in stored}
+    # A key that was typed into a page may have spacing that a file can't give.
+    tidied = {tuple(map(_tidy, identity)): record for identity, record in exact.items()}
+    return tidied | exact
+
+
+def _wanted_records(
+    batch: Batch,
+    model: type[Record],
+    key: Sequence[str],
+    entries: Iterable[Entry],
+    known: dict[tuple[Any, ...], Record],
+    verify: Callable[[Record], None] | None,
+) -> dict[tuple[Any, ...], _Wanted[Record]]:
+    """Return the file's records by their keys. Of lines with one key, the last good one counts."""
+    wanted: dict[tuple[Any, ...], _Wanted[Record]] = {}
+    for line, values in entries:
+        identity = tuple(getattr(values[name], "pk", values[name]) for name in key)
+        record = _with_values(model, known.get(identity), values)
+        with batch.at(line):
+            if verify:
+                verify(record)
+            earlier = wanted.get(identity)
+            if earlier and earlier.values != values:
+                batch.warn(f"line {line} has the same key as line {earlier.line}, and replaces it")
+            wanted[identity] = _Wanted(line, values, record)
+    return wanted
+
+
+def _with_values(model: type[Record], old: Record | None, values: dict[str, Any]) -> Record:
+    """Return a new record, or a copy of the old one, with these values."""
+    record = copy.copy(old) if old else model()
+    for name, value in values.items():
+        # Reading tidies text, so an export that is read back must not count as an edit.
+        if not (old and isinstance(value, str) and same_text(getattr(old, name), value)):
+            setattr(record, name, value)
+    return record
+
+
+def _update(
+    batch: Batch, model: type[Record], pairs: list[tuple[Record, _Wanted[Record]]]
+) -> tuple[list[Record], list[Change]]:
+    """Save the stored records that the file changes. Return them, and their unsaved history."""
+    repeated = {old.pk: new.values for old, new in pairs}
+    edited = edited_since_seen(batch, model, list(repeated))
+    _note_repeated(batch, model, repeated)
+    updated, changes = [], []
+    for old, new in pairs:
+        record = new.record
+        change = history.change(record, history.snapshot(old), batch.actor, batch.source)
+        if change is None:
+            continue
+        if str(record.pk) in edited:
+            batch.warn(
+                f"line {new.line} was left: {record} has been edited since this file came in"
+            )
+            continue
+        record.save(update_fields=list(change.after))
+        changes.append(change)
+        updated.append(record)
+    if updated and batch.seen:
+        batch.warn(f"{_why_again(batch, model, updated)}: {len(updated):,}")
+    return updated, changes
+
+
 def _why_again(batch: Batch, model: type[Record], updated: list[Record]) -> str:
-    """Why a file that came in before changes anything now."""
+    """Return, in words, why a file that came in before changes anything now."""
     overwritten = any(
         history.changes_to(model, chunk)
         .filter(time__gt=batch.seen)
@@ -105,7 +152,10 @@ def _note_repeated(batch: Batch, model: type[Model], given: dict[Any, dict[str, 
 
 
 def edited_since_seen(batch: Batch, model: type[Model], keys: list[Any]) -> set[str]:
-    """Sending an old file again must not undo what people have done in the pages since."""
+    """Return the keys of the records edited by hand since this file first came in.
+
+    Sending an old file again must not undo those edits.
+    """
     if batch.seen is None:
         return set()
     return {

@@ -1,3 +1,5 @@
+"""The routes of the import pages and endpoints."""
+
 from django.urls import path
 
 from arraycenter.intake import views

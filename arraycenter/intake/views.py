@@ -1,3 +1,5 @@
+"""The pages that upload, preview, list and undo imports."""
+
 from typing import Any
 
 from django.conf import settings
@@ -50,21 +52,24 @@ def upload(request: HttpRequest, kind: str) -> HttpResponse:
 def _preview(
     kind: Kind, form: UploadForm, options: Options, outcome: ImportResult
 ) -> dict[str, Any]:
-    said = [*outcome.warnings, *(one.cause for one in outcome.problems[:SHOWN_PROBLEMS])]
+    shown_messages = [
+        *outcome.warnings,
+        *(problem.cause for problem in outcome.problems[:SHOWN_PROBLEMS]),
+    ]
     columns = MappingForm.for_layout(kind, outcome.layout)
     return {
         "outcome": outcome,
         "sample": listing.sample(outcome.first_rows),
         "problems": listing.problems(outcome.as_json()["errors"]),
-        "warnings": map(option_hints.for_page, outcome.warnings),
-        "asking": UploadForm.asking(kind, form.data, option_hints.named_in(said)),
+        "warnings": map(option_hints.page_wording, outcome.warnings),
+        "asking": UploadForm.asking(kind, form.data, option_hints.options_of(shown_messages)),
         "columns": columns,
         "chosen": columns if options.mapping is not None else None,
     }
 
 
 def _content(form: UploadForm) -> bytes:
-    """The file just sent, which is then held for the next step, or the one being held."""
+    """Return the file just sent, and hold it for the next step, or else the held one."""
     sent = form.cleaned_data["file"]
     if not sent and not form.cleaned_data["ticket"]:
         raise FieldRefusal("file", "Choose a file.")
@@ -84,11 +89,22 @@ def template(request: HttpRequest, kind: str) -> HttpResponse:
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     item = get_object_or_404(Import.everything, pk=pk)
-    problems = listing.problems(item.outcome.get("errors", []))
+    errors = item.outcome.get("errors", [])
+    problems = listing.problems(
+        [row | {"cause": _page_wording(item, row["cause"])} for row in errors]
+    )
     kept = listing.obstacles(item.undo_outcome or {})
-    warnings = map(option_hints.for_page, item.outcome.get("warnings", []))
+    warnings = [_page_wording(item, warning) for warning in item.outcome.get("warnings", [])]
     context = {"item": item, "problems": problems, "kept": kept, "warnings": warnings}
     return render(request, "intake/import.html", context)
+
+
+def _page_wording(item: Import, message: str) -> str:
+    """Return one of an import's stored messages with fields in place of the command's flags."""
+    wordings: dict[str, str] | None = item.outcome.get("page_wordings")
+    if wordings is None:  # Release 0.2.0 stored none.
+        return option_hints.for_page(message)
+    return wordings.get(message, message)
 
 
 @requires("operate")

@@ -36,7 +36,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def sheets(content: bytes) -> dict[str, list[Line]]:
-    """The visible ones."""
+    """Return the visible sheets by name, without their empty rows."""
     try:
         _check_expansion(content)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -94,7 +94,7 @@ def _as_shown(cell: Any) -> Any:
 
 
 def _merged(archive: zipfile.ZipFile, name: str) -> Iterator[Merged]:
-    """openpyxl doesn't give them for a sheet that it reads as a stream."""
+    """Yield a sheet's merged cells, which openpyxl omits when it reads a stream."""
     from openpyxl.utils import column_index_from_string
 
     with archive.open(name) as sheet:
@@ -106,7 +106,7 @@ def _merged(archive: zipfile.ZipFile, name: str) -> Iterator[Merged]:
 
 
 def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
-    """Such a cell would be read as empty."""
+    """Refuse a formula without a stored result, which would be read as an empty cell."""
     with archive.open(name) as sheet:
         text = b""
         while more := sheet.read(2**20):
@@ -151,4 +151,6 @@ def _cell(value: object, epoch: datetime) -> str:
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int | float) and not isinstance(value, bool):
         return NumericCell(repr(value).removesuffix(".0"))
-    return value if isinstance(value, str) else "" if value is None else str(value)
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else str(value)

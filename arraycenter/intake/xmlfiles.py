@@ -9,7 +9,7 @@ MAX_TAGS = 5_000_000
 
 
 def root(content: bytes, tag: str, title: str) -> Any:
-    """The top element, which must be `tag` in any namespace. Messages call the format `title`."""
+    """Return the top element, which must be `tag`. Refusals call the format `title`."""
     from lxml import etree
 
     # Counted first, since the tree takes over a hundred bytes for each.

@@ -35,7 +35,7 @@ class Command(BaseCommand):
         return super().execute(*args, **options | {"no_color": True})
 
     def extend_sqlite_timeout(self) -> None:
-        """No client is kept waiting by a command, so on SQLite it outwaits any import."""
+        """Wait up to six hours for SQLite's writer, since a command keeps no client waiting."""
         if connection.vendor == "sqlite":
             connection.settings_dict["OPTIONS"]["timeout"] = 6 * 3600
 

@@ -1,3 +1,5 @@
+"""The core's models."""
+
 from arraycenter.models.accounts import Access, Invitation, Token, User
 from arraycenter.models.background import Job, Message, Run
 from arraycenter.models.history import Change, ColumnMapping, Import, UndoRecord

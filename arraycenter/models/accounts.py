@@ -1,3 +1,5 @@
+"""The models of people, API tokens, one-time links and the access log."""
+
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models

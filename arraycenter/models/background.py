@@ -1,3 +1,5 @@
+"""The models of jobs, outgoing messages and runs."""
+
 from django.db import models
 from django.urls import reverse
 

@@ -1,3 +1,5 @@
+"""The models of imports, their undo records, column mappings and the change history."""
+
 import json
 import zlib
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""The model of the choices that an administrator makes in the pages."""
+
 from django.db import models
 
 

@@ -26,7 +26,7 @@ class Figure:
 
 
 def label(text: object) -> str:
-    """Users' text for a figure. Plotly reads tags, and `%{…}` in templates, in what it is given."""
+    """Escape users' text for a figure, since Plotly reads tags and `%{…}` in it."""
     return escape(str(text), quote=False).replace("%{", "&#37;{")
 
 
@@ -35,12 +35,12 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
 
 
 def moment(time: datetime) -> str:
-    """Plotly knows no time zones, and shows a time as it is written."""
+    """Return a time without its zone, since Plotly knows none and shows it as it is written."""
     return f"{time:%Y-%m-%d %H:%M:%S}"
 
 
 def band(low: float, high: float) -> dict[str, Any]:
-    """A shape that tints the range of values within tolerance."""
+    """Return a shape that tints the range of values within tolerance."""
     return {
         "type": "rect",
         "xref": "paper",
@@ -62,7 +62,7 @@ def ranking(
     *,
     stacked: bool = True,
 ) -> Figure:
-    """Horizontal bars, the first name on top."""
+    """Return a figure of horizontal bars, with the first name on top."""
     data = [
         {
             "type": "bar",

@@ -21,7 +21,10 @@ LINKS = "_links"
 
 @dataclass(frozen=True)
 class Column:
-    """`key` names the value in JSON and CSV. `source` and `link` serve `Table.from_records`."""
+    """One column of a table.
+
+    `key` names the value in JSON and CSV. `source` and `link` serve `Table.from_records`.
+    """
 
     key: str
     title: str = ""
@@ -57,7 +60,7 @@ class Column:
         return self.kind in ("count", "number")
 
     def show(self, value: Any) -> str:
-        """The value as people read it."""
+        """Return the value as people read it."""
         if value is None or value == "":
             return "–" if self.numeric else ""
         if isinstance(value, bool):
@@ -102,7 +105,7 @@ class Table:
         title: str = "",
         empty: str = "None.",
     ) -> "Table":
-        """A row per object, read by each column's `source` (by default, its key)."""
+        """Return a table with a row for each object, read by each column's `source` or key."""
         rows = [
             {column.key: _get(record, column.source or column.key) for column in columns}
             | {LINKS: {column.key: _get(record, column.link) for column in columns if column.link}}
@@ -165,7 +168,7 @@ class Report:
 
 
 def plain(value: Any) -> Any:
-    """A cell's value as JSON holds it."""
+    """Return a cell's value as JSON holds it."""
     if isinstance(value, datetime):
         return times.iso(value)
     if isinstance(value, date):

@@ -18,30 +18,32 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def as_csv(tables: Sequence[Table]) -> bytes:
-    """One rectangle. Several tables share it, told apart by a first column named `table`."""
+    """Return the tables as one CSV file. Several are told apart by a first column, `table`."""
     columns = [column for table in tables for column in table.columns]
     columns.sort(key=lambda column: column.appended)
     keys = list(dict.fromkeys(column.key for column in columns))
     several = len(tables) > 1
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(["table"] * several + keys)
+    writer.writerow(["table", *keys] if several else keys)
     for table in tables:
-        own = {column.key for column in table.columns}
+        table_keys = {column.key for column in table.columns}
+        prefix = [table.key] if several else []
         writer.writerows(
-            [table.key] * several + [_inert(plain(row.get(k))) if k in own else "" for k in keys]
+            prefix
+            + [_escape_formula(plain(row.get(key))) if key in table_keys else "" for key in keys]
             for row in table.rows
         )
     return out.getvalue().encode()
 
 
-def _inert(value: Any) -> Any:
-    """The intake takes this apostrophe off again."""
+def _escape_formula(value: Any) -> Any:
+    """Put an apostrophe before text that starts like a formula. The intake takes it off again."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def as_xlsx(tables: Sequence[Table], about: dict[str, Any] | None = None) -> bytes:
-    """A sheet per table, headed `key (unit)`, and a last one that says what this is."""
+    """Return a workbook with a sheet for each table, and a last one for `about`."""
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -76,16 +78,9 @@ def as_xlsx(tables: Sequence[Table], about: dict[str, Any] | None = None) -> byt
 def _cell(sheet: Any, column: Column, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    if value is None or value == "":
+    value = _storable(value)
+    if value is None:
         return None
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    if isinstance(value, date) and value.year < 1900:
-        value = plain(value)  # A workbook's calendar begins in 1900.
-    if isinstance(value, datetime) and value.microsecond % 1000:
-        value = plain(value)  # Its clock stops at milliseconds, and a time may be a record's key.
-    if isinstance(value, str) and ESCAPED.match(value):
-        value = f"'{value}"  # The intake takes one apostrophe off.
     if isinstance(value, datetime):
         cell = WriteOnlyCell(sheet, value.astimezone(UTC).replace(tzinfo=None))
         cell.number_format = "yyyy-mm-dd hh:mm:ss"
@@ -103,3 +98,18 @@ def _cell(sheet: Any, column: Column, value: Any) -> Any:
         if column.digits:
             cell.number_format = "#,##0." + "0" * column.digits
     return cell
+
+
+def _storable(value: Any) -> Any:
+    """Return a value in a form that a workbook keeps whole, or None for an empty cell."""
+    if value in (None, ""):
+        return None
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, date) and value.year < 1900:
+        value = plain(value)  # A workbook's calendar begins in 1900.
+    if isinstance(value, datetime) and value.microsecond % 1000:
+        value = plain(value)  # Its clock stops at milliseconds, and a time may be a record's key.
+    if isinstance(value, str) and ESCAPED.match(value):
+        value = f"'{value}"  # The intake takes one apostrophe off.
+    return value

@@ -7,7 +7,7 @@ from arraycenter.wording import printable
 
 
 def report(report: Report, caption: str = "") -> str:
-    """`caption` follows the title, in place of the period."""
+    """Return a report as text. `caption` follows the title, in place of the period."""
     title = printable(f"{report.title}, {caption or report.period}", " ")
     parts = [title, *map(_wrap, report.cautions), "\n".join(map(_headline, report.headlines))]
     return "\n\n".join(filter(None, [*parts, *map(table, report.tables)])) + "\n"

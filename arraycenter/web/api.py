@@ -129,6 +129,7 @@ class Pagination(LimitOffsetPagination):
 
 
 def explain(error: Exception, context: dict[str, Any]) -> Response | None:
+    """Turn a refusal into a 400 response, and leave other errors to REST framework."""
     from rest_framework.views import exception_handler  # which imports this module
 
     if isinstance(error, Refusal):

@@ -20,7 +20,10 @@ Action = Callable[[Any, Actor], object]
 
 @dataclass(frozen=True)
 class Editor:
-    """`save` and `remove` may refuse. `route` names the list that the page returns to."""
+    """The page that adds, edits or removes one kind of record.
+
+    `save` and `remove` may refuse. `route` names the list that the page returns to.
+    """
 
     noun: str
     form: type[forms.ModelForm[Any]]

@@ -37,7 +37,7 @@ def _came_from(request: HttpRequest) -> str:
 
 
 def wrong_method(request: HttpRequest, refusal: HttpResponse) -> HttpResponse:
-    """Django's own answer is an empty page."""
+    """Return a page that explains a 405, for which Django's own answer is empty."""
     detail = f"This address doesn't take {request.method} requests."
     if request.method == "GET":
         detail = "This address belongs to a button and has no page. Nothing was changed."

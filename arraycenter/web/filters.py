@@ -21,7 +21,7 @@ def text(field: str, label: str, **options: Any) -> Any:
 
 
 def name(field: str, label: str) -> Any:
-    """A name in any case; a dash finds the records that have none."""
+    """Return a filter for a name in any case. A dash finds the records that have none."""
 
     def narrow(rows: QuerySet[Any], _: str, value: str) -> QuerySet[Any]:
         return rows.filter(Q((f"{field}__iexact", "" if value == "-" else value)))
@@ -36,13 +36,16 @@ def choice(field: str, label: str, choices: Any, **options: Any) -> Any:
 
 
 def by_condition(label: str, conditions: dict[str, Q]) -> Any:
-    """A choice among named conditions."""
+    """Return a filter that offers a choice among named conditions."""
     names = [(name, name.replace("_", " ").capitalize()) for name in conditions]
     return choice("", label, names, method=lambda rows, _, name: rows.filter(conditions[name]))
 
 
 def contains_any_case(field: str, word: str) -> Q:
-    """In any case. Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale."""
+    """Return the condition that a field contains a word, in any case.
+
+    Beyond ASCII, SQLite knows no case, and PostgreSQL's depends on its locale.
+    """
     if word.isascii():
         return Q((f"{field}__icontains", word))
     cases = ("|".join(map(re.escape, sorted({c, c.lower(), c.upper()}))) for c in word)
@@ -50,7 +53,7 @@ def contains_any_case(field: str, word: str) -> Q:
 
 
 def search(*fields: str) -> Any:
-    """Every word must be in one of the fields."""
+    """Return a search box that finds the records with every word in one of these fields."""
 
     def narrow(rows: QuerySet[Any], _: str, words: str) -> QuerySet[Any]:
         for word in words.split():

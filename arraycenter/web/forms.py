@@ -67,6 +67,7 @@ class SuggestingInput(forms.TextInput):
 
 
 def sentence(error: Exception) -> str:
+    """Return an error's message with a capital letter and a full stop."""
     text = str(error)
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 

@@ -42,6 +42,11 @@ def _file(change: Change) -> str | None:
     return change.source.name if change.source else None
 
 
+def _file_link(change: Change) -> str | None:
+    source = change.source or change.undoes
+    return source.get_absolute_url() if source else None
+
+
 class ChangeFilters(filters.Filters):
     start_field = "time"
     q = filters.search("label", "actor", "model")
@@ -69,7 +74,7 @@ HISTORY = Listing(
         Column(
             "file",
             source=_file,
-            link=lambda c: (of := c.source or c.undoes) and of.get_absolute_url(),
+            link=_file_link,
         ),
     ],
     "Nothing has been changed yet.",

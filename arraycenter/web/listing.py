@@ -42,7 +42,9 @@ def export(table: Table, form: str | None, name: str) -> HttpResponse:
 
 @dataclass(frozen=True)
 class Listing:
-    """A template that extends listing.html adds the page's own buttons and words.
+    """A list page that filters, sorts, pages and exports records.
+
+    A template that extends listing.html adds the page's own buttons and words.
 
     `tabs` names the set of tabs above the list, and `imports` the kind of file that feeds it.
     """

@@ -25,7 +25,7 @@ def tabs(name: str) -> list[Link]:
 
 
 def _places() -> dict[str, Place]:
-    """By route. A set of tabs is under the entry that leads to one of them."""
+    """Return the places by route. A set of tabs is under the entry that leads to one of them."""
     entries = {link.route: link for link in menu()}
     places = {route: Place(link, reverse(route), link) for route, link in entries.items()}
     for name in {name for app in extensions.packages() for name in app.tabs}:
@@ -37,7 +37,7 @@ def _places() -> dict[str, Place]:
 
 
 def place_of(path: str) -> Place | None:
-    """The place whose address is the longest start of this one."""
+    """Return the place whose address is the longest start of this path, or None."""
     places = _places()
     starts = {place.url: place for place in places.values() if place.url != "/" or path == "/"}
     for app in extensions.packages():
@@ -47,7 +47,7 @@ def place_of(path: str) -> Place | None:
 
 
 def page_above(path: str) -> str:
-    """The nearest page whose address this one extends, which is where a form's Cancel leads."""
+    """Return the nearest page whose address this one extends, where a form's Cancel leads."""
     while path := path.rstrip("/").rpartition("/")[0]:
         if is_valid_path(f"{path}/"):
             return f"{path}/"

@@ -47,6 +47,7 @@ def action_for(view: object, method: str | None) -> str | None:
 
 
 def actor_of(request: HttpRequest) -> Actor:
+    """Return the token or person behind a request, or NOBODY."""
     if isinstance(by_token := getattr(request, "auth", None), Actor):
         return by_token
     user = getattr(request, "user", None)
@@ -54,6 +55,8 @@ def actor_of(request: HttpRequest) -> Actor:
 
 
 class Gate(MiddlewareMixin):
+    """The middleware that screens input, checks the role, and adds headers and log entries."""
+
     def process_request(self, request: HttpRequest) -> HttpResponse | None:
         return input_checks.screen_request(request)
 

@@ -38,7 +38,10 @@ def _trusted(address: Address | None) -> bool:
 
 
 class Forwarded(MiddlewareMixin):
-    """Needs the peer's own address, and the X-Forwarded headers as they were sent."""
+    """The middleware that takes the client's address and scheme from a trusted proxy.
+
+    It needs the peer's own address, and the X-Forwarded headers as they were sent.
+    """
 
     def process_request(self, request: Any) -> None:
         meta = request.META
@@ -49,9 +52,9 @@ class Forwarded(MiddlewareMixin):
         while hops and _trusted(client) and (hop := _parse(hops.pop())):
             client = hop
         meta["REMOTE_ADDR"] = str(client or "")
-        said = meta.get("HTTP_X_FORWARDED_PROTO", "") if request.from_proxy else ""
-        if said:
-            secure = said.partition(",")[0].strip().lower() == "https"
+        forwarded_scheme = meta.get("HTTP_X_FORWARDED_PROTO", "") if request.from_proxy else ""
+        if forwarded_scheme:
+            secure = forwarded_scheme.partition(",")[0].strip().lower() == "https"
         else:
             secure = f"https://{meta.get('HTTP_HOST')}" == settings.SITE_URL
         if secure:

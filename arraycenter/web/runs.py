@@ -28,7 +28,7 @@ class RunSerializer(Serializer):
 
 
 def accepted(run: Run) -> Response:
-    """What an endpoint answers when it has started a run."""
+    """Return the 202 response with which an endpoint says that it has started a run."""
     location = reverse("api-run", args=[run.pk])
     return Response(RunSerializer(run).data, 202, headers={"Location": location})
 

@@ -42,7 +42,7 @@ class Serializer(serializers.ModelSerializer[Any]):
         return self.store(validated_data)
 
     def changed(self, values: dict[str, Any]) -> Any:
-        """The record being created or edited, with these values and not yet saved."""
+        """Return the record being created or edited, with these values and not yet saved."""
         model: Any = self.Meta.model
         record = self.instance or model()
         for name, value in values.items():

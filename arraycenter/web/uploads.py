@@ -18,7 +18,7 @@ class FilesInput(forms.FileInput):
 
 
 class MultipleFileField(forms.FileField):
-    """Its value is a list of files."""
+    """A form field whose value is a list of files."""
 
     widget = FilesInput
 
@@ -28,7 +28,10 @@ class MultipleFileField(forms.FileField):
 
 
 def hold(given: Mapping[str, Any], *fields: str) -> dict[str, HeldFile]:
-    """By field, the files of a form or serializer. If one is too large, none is held."""
+    """Hold a form's files, and return their names and tickets by field.
+
+    If one is too large, none is held.
+    """
     sent = {field: given.get(field) or () for field in fields}
     for field, files in sent.items():
         for file in files:
@@ -42,5 +45,5 @@ def hold(given: Mapping[str, Any], *fields: str) -> dict[str, HeldFile]:
 
 
 def read(held: HeldFile) -> Iterator[tuple[str, bytes]]:
-    """Names and contents, with one file in memory at a time."""
+    """Yield the held files' names and contents, with one file in memory at a time."""
     return ((name, staging.get(ticket)) for name, ticket in held)

@@ -140,8 +140,11 @@ def _parse_time(text: Any, zone: tzinfo) -> datetime:
         raise FieldRefusal("time", "'time' must be text such as 2026-01-05T10:00:00Z")
     try:
         return times.parse_time(text, zone)
+    except times.AmbiguousDate as error:
+        # No option settles the order of a message's date, so the advice is left out.
+        raise FieldRefusal("time", error.cause) from None
     except Refusal as error:
-        raise FieldRefusal("time", str(error).partition(": say which")[0]) from None
+        raise FieldRefusal("time", str(error)) from None
 
 
 def _parse_readings(given: Any) -> dict[str, Value]:

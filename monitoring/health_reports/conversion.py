@@ -7,6 +7,7 @@ from django.db.models import Q
 
 from arraycenter import times
 from arraycenter.errors import Refusal, StationNeeded, quoted
+from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import lines, messages, report
@@ -134,7 +135,10 @@ def _station(one: Report, directory: Directory, given: str) -> str:
         return directory.station(names[0]).code
     if numbers:
         raise StationNeeded(
-            f"no one station is known to have the serial number {quoted(numbers[0])}: "
-            "add it to the equipment, or give --station"
+            option_hints.compose(
+                f"no one station is known to have the serial number {quoted(numbers[0])}: "
+                "add it to the equipment, or give ",
+                option_hints.STATION,
+            )
         )
     return ""

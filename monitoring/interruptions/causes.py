@@ -3,7 +3,7 @@
 import difflib
 
 from arraycenter.errors import Refusal
-from arraycenter.intake import columns
+from arraycenter.intake import columns, option_hints
 from arraycenter.intake.columns import Notation, slug
 from monitoring.models import Cause
 
@@ -27,7 +27,11 @@ def parse(cell: str, habits: Notation) -> str:
             return str(columns.text(1000)(cell, habits))
         close = difflib.get_close_matches(slug(cell[:40]), Cause.values, n=1, cutoff=0.75)
         advice = f"; did you mean {close[0]}?" if close else "."
-        raise Refusal(f"{error}{advice} To keep your own words, use --free-text") from None
+        raise Refusal(
+            option_hints.compose(
+                f"{error}{advice} To keep your own words, use ", option_hints.FREE_TEXT
+            )
+        ) from None
 
 
 def guess(reason: str) -> str:

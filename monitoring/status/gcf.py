@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from arraycenter.errors import StationNeeded
+from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import gcf, guralp, messages
@@ -32,7 +33,11 @@ def read(content: bytes, options: Options) -> Table:
         messages.add(table, number, block_messages)
     unmapped = _add_data_rows(table, blocks, streams, options.station)
     if unmapped and not any(row["messages"] for row in table.rows):
-        raise StationNeeded(f"{'; '.join(unmapped[:10])}. {ADVICE}, or give --station")
+        raise StationNeeded(
+            option_hints.compose(
+                f"{'; '.join(unmapped[:10])}. {ADVICE}, or give ", option_hints.STATION
+            )
+        )
     table.warnings += [f"{problem}. {ADVICE}" for problem in unmapped]
     return table
 

@@ -4,7 +4,7 @@ import re
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, StationNeeded, quoted
-from arraycenter.intake import columns
+from arraycenter.intake import columns, option_hints
 from arraycenter.intake.columns import Column, Notation, slug
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
@@ -21,15 +21,15 @@ _NO_READING = ("nan", "n/a", "#n/a", "na", "null", "-")
 _MANY_ROWS = 20
 
 
-def _value(cell: str, habits: Notation) -> Value | None:
+def _value(cell: str, notation: Notation) -> Value | None:
     if cell.lower() in _NO_READING:
         return None
     if cell.lower() in columns.FLAGS:
         return columns.FLAGS[cell.lower()]
-    number = columns.read_number(cell, habits)
+    number = columns.read_number(cell, notation)
     if number is not None and abs(number) >= 1e100:
         raise Refusal(f"{quoted(cell)} is too large")
-    return str(columns.text(messages.MAX_TEXT)(cell, habits)) if number is None else number
+    return str(columns.text(messages.MAX_TEXT)(cell, notation)) if number is None else number
 
 
 def station_code(row: Row, batch: Batch) -> str:
@@ -65,7 +65,11 @@ def load(batch: Batch) -> None:
             own = []
             for message in _messages(row, batch, metrics):
                 if not (message.station or sender):
-                    raise StationNeeded("this names no station: give one with --station")
+                    raise StationNeeded(
+                        option_hints.compose(
+                            "this names no station: give one with ", option_hints.STATION
+                        )
+                    )
                 station = directory.station(message.station or sender)
                 inbox.check_sender(station.code, batch.actor)
                 if message.time > latest:

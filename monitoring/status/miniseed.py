@@ -7,6 +7,7 @@ from datetime import datetime
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
+from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import messages, miniseed, q330, rt130
@@ -73,7 +74,11 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
             "this miniSEED holds no state of health or log; `arraycenter scan` reads waveforms"
         )
     if options.station and len({key[0] for key in channels}) > 1:
-        raise Refusal("this miniSEED holds several stations, so --station can't name it")
+        raise Refusal(
+            option_hints.compose(
+                "this miniSEED holds several stations, so ", option_hints.STATION, " can't name it"
+            )
+        )
     sharing = Counter((station, m.metric) for station, _, _, m in channels if m)
     for (station, location, _, meaning), records in channels.items():
         code = options.station or station

@@ -68,16 +68,16 @@ def read(content: bytes, options: Options) -> StationXmlTable:
         for station in network.iterfind("{*}Station"):
             codes = {"network": network.get("code", ""), "station": station.get("code", "")}
             known = len(table.rows)
-            _add(table, station, codes, STATION)
+            _add_row(table, station, codes, STATION)
             if len(table.rows) > known and (comments := _comments(station)):
                 table.comments.append((table.rows[-1], comments))
             for channel in station.iterfind("{*}Channel"):
-                own = {
+                channel_codes = {
                     "location": channel.get("locationCode", ""),
                     "channel": channel.get("code", ""),
                 }
-                if own["channel"].strip():
-                    _add(table, channel, codes | own, CHANNEL)
+                if channel_codes["channel"].strip():
+                    _add_row(table, channel, codes | channel_codes, CHANNEL)
                 else:
                     table.refuse(channel.sourceline, "channel", "the channel has no code")
     if not table.count:
@@ -115,7 +115,7 @@ def _comments(element: Any) -> list[Comment]:
     return found
 
 
-def _add(table: Table, element: Any, codes: dict[str, str], paths: dict[str, str]) -> None:
+def _add_row(table: Table, element: Any, codes: dict[str, str], paths: dict[str, str]) -> None:
     cells = codes | {"start": element.get("startDate", ""), "end": element.get("endDate", "")}
     for name, path in paths.items():
         # What a file leaves out, as one without responses does, is left as it is stored.
@@ -124,13 +124,20 @@ def _add(table: Table, element: Any, codes: dict[str, str], paths: dict[str, str
             cells[name] = " ".join(found.split())[: _DESCRIPTIONS.get(name)]
     if "channel" in codes and (types := _types(table, element)):
         cells["types"] = types
-    for comment in _comments(element):
-        for item in comment.text.split(", ") if comment.subject == PLACEHOLDERS else ():
-            name, _, value = item.partition("=")
-            if name in paths and cells.get(name) in (value, f"{value}.0"):
-                del cells[name]
+    _drop_placeholders(cells, element, paths)
     for attribute, value in element.items():
         name = attribute.removeprefix(f"{{{OWN_NAMESPACE}}}")
         if name != attribute and name in _COLUMNS and name not in codes:
             cells[name] = value
     table.add(element.sourceline, ((_COLUMNS[name], cell.strip()) for name, cell in cells.items()))
+
+
+def _drop_placeholders(cells: dict[str, str], element: Any, paths: dict[str, str]) -> None:
+    """Remove the values that our own export wrote only because the schema requires them."""
+    for comment in _comments(element):
+        if comment.subject != PLACEHOLDERS:
+            continue
+        for item in comment.text.split(", "):
+            name, _, value = item.partition("=")
+            if name in paths and cells.get(name) in (value, f"{value}.0"):
+                del cells[name]

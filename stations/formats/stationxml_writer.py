@@ -21,7 +21,7 @@ _NOT_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class StationEntry(NamedTuple):
-    """Values are by the inventory's columns. Sites of one network must be together."""
+    """A station and its channels, by inventory column. Keep those of one network together."""
 
     values: Values
     channels: Sequence[Values]
@@ -36,9 +36,9 @@ def write(sites: Sequence[StationEntry], source: str, created: datetime) -> byte
     _put(root, "Source", source)
     _put(root, "Module", f"ArrayCenter {__version__}")
     _put(root, "Created", created)
-    for code, own in groupby(sites, lambda site: site.values["network"]):
+    for code, network_sites in groupby(sites, lambda site: site.values["network"]):
         network = _child(root, "Network", code=code)
-        for site in own:
+        for site in network_sites:
             station = _child(network, "Station", code=site.values["station"])
             _fill(station, site.values, stationxml.STATION, site.comments, {})
             for values in site.channels:
@@ -63,17 +63,12 @@ def _fill(
     parent: Values,
 ) -> None:
     known = {name: value for name, value in values.items() if value not in (None, "")}
-    around = _within_schema({name: parent.get(name) or 0 for name in _REQUIRED})
-    stand_ins = {name: around[name] for name in _REQUIRED if name in paths and name not in known}
+    stand_ins = _stand_ins(known, paths, parent)
     if stand_ins:
         listed = ", ".join(f"{name}={_text(value)}" for name, value in stand_ins.items())
         comments = [*comments, Comment(PLACEHOLDERS, listed)]
     for comment in comments:
-        own = _child(element, "Comment", subject=comment.subject)
-        _put(own, "Value", comment.text)
-        for tag, time in (("BeginEffectiveTime", comment.begin), ("EndEffectiveTime", comment.end)):
-            if time:
-                _put(own, tag, time)
+        _add_comment(element, comment)
     shown = {"name": "", "scale_unit": ""} | stand_ins | _within_schema(known)
     for name, path in paths.items():
         if name == "sample_rate":
@@ -82,6 +77,25 @@ def _fill(
                 _child(element, "Type").text = word
         if name in shown:
             _put(element, path, shown[name])
+    _set_attributes(element, known, paths, shown)
+
+
+def _stand_ins(known: Values, paths: Mapping[str, str], parent: Values) -> dict[str, Any]:
+    """Return the parent's value, or zero, for each unknown value that the schema requires."""
+    inherited = _within_schema({name: parent.get(name) or 0 for name in _REQUIRED})
+    return {name: inherited[name] for name in _REQUIRED if name in paths and name not in known}
+
+
+def _add_comment(parent: Any, comment: Comment) -> None:
+    element = _child(parent, "Comment", subject=comment.subject)
+    _put(element, "Value", comment.text)
+    for tag, time in (("BeginEffectiveTime", comment.begin), ("EndEffectiveTime", comment.end)):
+        if time:
+            _put(element, tag, time)
+
+
+def _set_attributes(element: Any, known: Values, paths: Mapping[str, str], shown: Values) -> None:
+    """Set the dates, and in our own namespace each value that the elements don't hold exactly."""
     for name, value in known.items():
         if name in ("start", "end"):
             element.set(f"{name}Date", _text(value))

@@ -27,7 +27,10 @@ _POINTERS = {
 
 
 def save(path: Path, say: Callable[[str], object] = lambda _: None) -> Manifest:
-    """`say` is told of an unused database, and of files that the data folder has lost."""
+    """Write a backup to `path`, and return its manifest.
+
+    `say` is told of an unused database, and of files that the data folder has lost.
+    """
     earlier = _earlier_backup(path)
     manifest = Manifest(__version__, "", [])
     with (
@@ -60,7 +63,7 @@ def save(path: Path, say: Callable[[str], object] = lambda _: None) -> Manifest:
 
 
 def _earlier_backup(path: Path) -> Manifest | None:
-    """What the new backup will replace. Any other file there is refused."""
+    """Return the manifest of the backup at `path`, if any. Any other file there is refused."""
     if not path.parent.is_dir():
         raise Refusal(f"There is no folder {path.parent}.")
     if not path.exists() or (path.is_file() and not path.stat().st_size):
@@ -122,9 +125,13 @@ def _add_table(archive: ZipFile, model: type[Model]) -> TableEntry:
 
 
 def batch_size(model: type[Model]) -> int:
-    """How many rows to hold in memory at once."""
+    """Return how many of a model's rows to hold in memory at once."""
     kinds = set(map(layout.kind_of, layout.fields_of(model).values()))
-    return 10 if "BinaryField" in kinds else 200 if "JSONField" in kinds else 5000
+    if "BinaryField" in kinds:
+        return 10
+    if "JSONField" in kinds:
+        return 200
+    return 5000
 
 
 def _wanted_files(registry: Apps) -> Iterator[str]:

@@ -125,7 +125,7 @@ def encode(value: object) -> object:
 
 
 def registry_at(loader: MigrationLoader, migrations: list[tuple[str, str]]) -> Apps:
-    """The models as they were after these migrations."""
+    """Return the models as they were after these migrations."""
     return loader.project_state([key for key in migrations if key in loader.graph.nodes]).apps
 
 

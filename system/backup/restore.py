@@ -37,11 +37,13 @@ _DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError,
 
 
 def verify(path: Path) -> Manifest:
+    """Return a backup's manifest, or refuse one that is damaged or from a newer version."""
     with _opened(path) as (_, manifest):
         return manifest
 
 
 def restore(path: Path, *, replace: bool = False) -> Manifest:
+    """Restore a backup, and return its manifest. `replace` discards what the database holds."""
     with _opened(path) as (archive, manifest), FileLock(settings.HOME / "setup.lock"):
         _check_target(replace)
         # SQLite changes a table only while keys go unchecked, which no transaction can switch.
@@ -73,7 +75,7 @@ def _migrator() -> MigrationExecutor:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[ZipFile, Manifest]]:
-    """Only once every byte of it has matched its checksum."""
+    """Yield a backup and its manifest, once every byte has matched its checksum."""
     with path.open("rb") as file:
         try:
             archive = ZipFile(file)
@@ -107,19 +109,19 @@ def _check_target(replace: bool) -> None:
     if replace and connection.vendor == "sqlite":
         _set_aside_if_damaged()
     tables = _our_tables()
-    telling = (name for name in tables if not name.startswith(layout.SELF_FILLING_TABLES))
-    if not replace and any(map(_has_rows, telling)):
+    data_tables = (name for name in tables if not name.startswith(layout.SELF_FILLING_TABLES))
+    if not replace and any(map(_has_rows, data_tables)):
         raise Refusal("The database holds data. Use an empty one, or add --replace to discard it.")
     if Process._meta.db_table in tables:
         for host, pid in processes.running().values_list("host", "pid"):
-            if host != socket.gethostname() or _exists(pid):
+            if host != socket.gethostname() or _process_exists(pid):
                 raise Refusal(
                     f"ArrayCenter is running (process {pid} on {host}). Stop it first. "
                     "If it was killed, wait a minute."
                 )
 
 
-def _exists(pid: int) -> bool:
+def _process_exists(pid: int) -> bool:
     try:
         if os.name == "posix":
             os.kill(pid, 0)
@@ -146,7 +148,7 @@ def _set_aside_if_damaged() -> None:
 
 
 def _our_tables() -> list[str]:
-    """Also those of packages that only another version has, and none of another program's."""
+    """Return ArrayCenter's tables, including those of packages that only another version has."""
     labels = {"django", *(app.label for app in apps.get_app_configs())}
     labels |= {label for label, _ in MigrationExecutor(connection).recorder.applied_migrations()}
     prefixes = tuple(f"{label}_" for label in labels)
@@ -171,12 +173,9 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
     graph = executor.loader.graph
     wanted = {key for key in manifest.migrations if key in graph.nodes}
     # Asked for an earlier migration after a later one, Django would go back to it.
-    last = [key for key in sorted(wanted) if not _followed(graph.node_map[key], wanted)]
+    last = [key for key in sorted(wanted) if not _has_successor(graph.node_map[key], wanted)]
     models = layout.models_in(executor.migrate(last).apps)
-    expected = {name: set(layout.fields_of(model)) for name, model in models.items()}
-    given = {name: set(table.columns) for name, table in manifest.tables.items()}
-    if odd := sorted(name for name in expected | given if expected.get(name) != given.get(name)):
-        raise Refusal(f"The backup's table {odd[0]} does not fit the migrations that it names.")
+    _check_columns(models, manifest)
     name = ""
     try:
         for name, model in models.items():
@@ -188,7 +187,18 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
         raise Refusal(f"Nothing was restored, because of the backup's {name}: {cause}") from error
 
 
-def _followed(node: Any, wanted: set[tuple[str, str]]) -> bool:
+def _check_columns(models: dict[str, type[Model]], manifest: Manifest) -> None:
+    expected = {name: set(layout.fields_of(model)) for name, model in models.items()}
+    given = {name: set(table.columns) for name, table in manifest.tables.items()}
+    if mismatched := sorted(
+        name for name in expected | given if expected.get(name) != given.get(name)
+    ):
+        raise Refusal(
+            f"The backup's table {mismatched[0]} does not fit the migrations that it names."
+        )
+
+
+def _has_successor(node: Any, wanted: set[tuple[str, str]]) -> bool:
     return any(child.key in wanted for child in node.children)
 
 
@@ -199,7 +209,7 @@ def _fill(archive: ZipFile, model: type[Model], table: TableEntry) -> None:
         for index, column in enumerate(table.columns)
         if (kind := layout.kind_of(fields[column])) in layout.DECODERS
     ]
-    own = transaction.get_connection()
+    database_connection = transaction.get_connection()
     with connection.cursor() as cursor:
         # A migration may have put rows there, which the backup has too.
         cursor.execute(f"DELETE FROM {connection.ops.quote_name(name)}")  # noqa: S608
@@ -210,15 +220,15 @@ def _fill(archive: ZipFile, model: type[Model], table: TableEntry) -> None:
                 ready = {None: None}
                 for row in rows:
                     if (value := row[index]) not in ready:
-                        ready[value] = _for_driver(prepare, decode(value), own)
+                        ready[value] = _for_driver(prepare, decode(value), database_connection)
                     row[index] = ready[value]
             database.insert(model, table.columns, rows)
     sequences.resume(model, table.last_id)
 
 
-def _for_driver(prepare: Any, value: Any, own: Any) -> Any:
+def _for_driver(prepare: Any, value: Any, database_connection: Any) -> Any:
     # Django wraps bytes in a way that PostgreSQL's COPY does not take.
-    return value if isinstance(value, bytes) else prepare(value, own, prepared=True)
+    return value if isinstance(value, bytes) else prepare(value, database_connection, prepared=True)
 
 
 def _unpack(archive: ZipFile, manifest: Manifest, files: ExitStack) -> None:

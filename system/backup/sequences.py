@@ -5,6 +5,7 @@ from django.db.models import Model
 
 
 def last_id(model: type[Model]) -> int | None:
+    """Return the highest id that a table has given out, or None if there is none."""
     if not (counted := model._meta.auto_field):
         return None
     table = model._meta.db_table

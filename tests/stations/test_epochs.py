@@ -195,6 +195,8 @@ def test_types_replace_a_guess_but_not_a_choice_and_are_exported():
     assert places(bad) == [(2, "types")]
 
 
+# The migration is given the models of today, and asks for one by its earlier name.
+@pytest.mark.filterwarnings("ignore:ArrayCenter has moved arraycenter.models.Trail")
 def test_the_upgrade_corrects_only_guessed_systems():
     inventory(station(*map(channel, ["EX1", "HLZ", "HLN", "HL1"]), channel("HLE", unit="m/s")))
     take("inventory", "network,station,channel,system\nXX,A1,HL2,BB\nXX,A1,HL1,SM\n")

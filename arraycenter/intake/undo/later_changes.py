@@ -16,7 +16,7 @@ Attached = Mapping[tuple[type[Model], str], Q]
 
 
 def later_edits(model: type[Model], last: Mapping[str, int]) -> dict[str, dict[str, str]]:
-    """By key, the fields changed after its `last` entry and not changed back, and who did it."""
+    """Return, by key and field, who changed a record after its `last` entry and left it so."""
     first: dict[tuple[str, str], Any] = {}
     edits: dict[str, dict[str, str]] = {}
     for keys in database.chunks(last):
@@ -24,28 +24,41 @@ def later_edits(model: type[Model], last: Mapping[str, int]) -> dict[str, dict[s
             action=Change.Action.UPDATED, pk__gt=min(last[key] for key in keys)
         )
         for entry in entries.select_related("source").order_by("pk"):
-            for name, value in entry.after.items() if entry.pk > last[entry.key] else ():
-                own = edits.setdefault(entry.key, {})
+            if entry.pk <= last[entry.key]:
+                continue
+            for name, value in entry.after.items():
+                causes = edits.setdefault(entry.key, {})
                 if value == first.setdefault((entry.key, name), entry.before.get(name)):
-                    own.pop(name, None)
+                    causes.pop(name, None)
                 else:
                     who = describe_import(entry.source) if entry.source else entry.actor
-                    own[name] = f"{who} changed its {name.replace('_', ' ')} on {entry.time:%F}"
+                    causes[name] = f"{who} changed its {name.replace('_', ' ')} on {entry.time:%F}"
     return edits
 
 
 def keep_edited(work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:
-    """A new record stays for any later word on it; an updated one, for a word on those fields."""
+    """Keep the records that were edited, or given again, since the import.
+
+    Any later edit keeps a record that the import created. One that it updated is kept only for
+    an edit of the same fields.
+    """
     by_key = {step.key: step for step in steps if step.action != "recreate"}
     for key, edits in later_edits(model, {k: step.last for k, step in by_key.items()}).items():
         step = by_key[key]
         for name, cause in edits.items():
             if step.action == "remove" or name in step.after:
                 work.keep(step, cause)
-    for cause, given in work.later_undo_records(model._meta.label_lower):
+    _keep_given_again(work, model, by_key)
+
+
+def _keep_given_again(
+    progress: UndoProgress, model: type[Model], by_key: dict[str, UndoStep]
+) -> None:
+    """Keep the records that a later file gives too, even though it changed nothing in them."""
+    for cause, given in progress.later_undo_records(model._meta.label_lower):
         for step in (by_key[key] for key in given["keys"] if key in by_key):
             if step.action == "remove" or step.after.keys() & given["fields"]:
-                work.keep(step, cause)
+                progress.keep(step, cause)
 
 
 def _pointers(model: type[Model]) -> Iterator[tuple[Any, Any]]:
@@ -57,20 +70,24 @@ def _pointers(model: type[Model]) -> Iterator[tuple[Any, Any]]:
 def dependents(
     model: type[Model], keys: Collection[Any], attached: Attached | None = None
 ) -> dict[Any, str]:
-    """By primary key, words for a record that needs this one.
+    """Return, for each key that other records need, the plural name of those records.
 
     One that would be deleted or cut loose with it counts only if it is in the history. The
     others were derived, and nobody's work is lost with them.
     """
-    found: dict[Any, str] = {}
+    needed_by: dict[Any, str] = {}
     for other, field in _pointers(model):
         rows = other._base_manager.order_by()
-        if (going := (attached or {}).get((other, field.name))) is not None:
-            rows = rows.exclude(going) if going else rows.none()
-        firm = field.remote_field.on_delete in (models.PROTECT, models.RESTRICT, models.DO_NOTHING)
-        for chunk in database.chunks([key for key in keys if key not in found]):
+        if (attached_rows := (attached or {}).get((other, field.name))) is not None:
+            rows = rows.exclude(attached_rows) if attached_rows else rows.none()
+        protects = field.remote_field.on_delete in (
+            models.PROTECT,
+            models.RESTRICT,
+            models.DO_NOTHING,
+        )
+        for chunk in database.chunks([key for key in keys if key not in needed_by]):
             pointing = rows.filter(**{f"{field.attname}__in": chunk})
-            if firm:
+            if protects:
                 needed = set(pointing.values_list(field.attname, flat=True).distinct())
             else:
                 targets = {str(pk): key for pk, key in pointing.values_list("pk", field.attname)}
@@ -79,8 +96,8 @@ def dependents(
                     for part in database.chunks(targets)
                     for pk in history.changes_to(other, part).values_list("key", flat=True)
                 }
-            found |= dict.fromkeys(needed, plural(other))
-    return found
+            needed_by |= dict.fromkeys(needed, plural(other))
+    return needed_by
 
 
 def remove_attached(model: type[Model], keys: Collection[Any], attached: Attached) -> None:
@@ -98,9 +115,14 @@ _PLURALS = (
 
 
 def plural(model: type[Model]) -> str:
-    """Django only adds an s, and a name in a model's Meta would need a migration."""
+    """Return the plural of a model's name.
+
+    Django only adds an s, and a name in a model's Meta would need a migration.
+    """
     name, given = str(model._meta.verbose_name), str(model._meta.verbose_name_plural)
-    for ending, instead in _PLURALS if given == f"{name}s" else ():
+    if given != f"{name}s":
+        return given
+    for ending, instead in _PLURALS:
         if re.search(ending, name):
             return re.sub(ending, instead, name)
     return given

@@ -25,7 +25,11 @@ _ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "delet
 def undo(
     source: Import, actor: Actor, *, dry_run: bool = False, partly: bool = False
 ) -> UndoProgress:
-    """`partly` keeps the records that something stands on. Without it, they refuse the undo."""
+    """Take back what an import did, and return what was removed, restored and kept.
+
+    Records that others have come to depend on refuse the undo. With `partly`, they are kept
+    instead.
+    """
     kind = file_kinds.load(source.kind)
     hooks = kind.undoings
     for hook in hooks:
@@ -35,63 +39,67 @@ def undo(
     source = Import.everything.get(pk=source.pk)
     if source.state == "undone":
         raise Refusal(f"{source.undone_by} has undone this import already.")
-    work = UndoProgress(source, actor, dry_run)
+    progress = UndoProgress(source, actor, dry_run)
     with history.caused_by(source, undoing=True):
-        _play_back(work, hooks)
-        work.refused = bool(work.kept) and not partly
-        if work.refused or dry_run:
+        _play_back(progress, hooks)
+        progress.refused = bool(progress.kept) and not partly
+        if progress.refused or dry_run:
             transaction.set_rollback(True)
-            return work
+            return progress
         for hook in hooks:
-            hook.follow(work)
+            hook.follow(progress)
         entries = Change.objects.filter(undoes=source)
-        change = RecordsChanged(kind.name, actor, entries, work.warnings, source)
+        change = RecordsChanged(kind.name, actor, entries, progress.warnings, source)
         of_kind(kind.name).announce(change)
-        _mark(work)
-    return work
+        _mark_undone(progress)
+    return progress
 
 
-def _mark(work: UndoProgress) -> None:
-    source, before = work.source, history.snapshot(work.source)
-    source.undone, source.undone_by = times.now(), work.actor.name
-    entry = history.change(source, before, work.actor)
-    source.undo_outcome = work.as_json()
+def _mark_undone(progress: UndoProgress) -> None:
+    source, before = progress.source, history.snapshot(progress.source)
+    source.undone, source.undone_by = times.now(), progress.actor.name
+    entry = history.change(source, before, progress.actor)
+    source.undo_outcome = progress.as_json()
     source.save()
     history.write([entry] if entry else [])
 
 
-def _play_back(work: UndoProgress, hooks: list[Undoing]) -> None:
-    counted = sum(work.source.outcome.get(name, 0) for name in ("created", "updated"))
-    unrecorded = counted - work.source.change_set.count()
+def _play_back(progress: UndoProgress, hooks: list[Undoing]) -> None:
+    counted = sum(progress.source.outcome.get(name, 0) for name in ("created", "updated"))
+    unrecorded = counted - progress.source.change_set.count()
     if unrecorded > 0 and not any(hook.beyond_history for hook in hooks):
         if unrecorded == counted:
             raise Refusal(
-                f"The history doesn't list what a file of {work.source.kind} stores, "
+                f"The history doesn't list what a file of {progress.source.kind} stores, "
                 "so this import can't be undone."
             )
-        work.count_kept(f"{unrecorded:,} records", "the history doesn't list them", unrecorded)
+        progress.count_kept(f"{unrecorded:,} records", "the history doesn't list them", unrecorded)
     for hook in hooks:
-        hook.revert(work)
-    planned = _plan(work.source, {model for hook in hooks for model in hook.derived})
+        hook.revert(progress)
+    planned = _plan(progress.source, {model for hook in hooks for model in hook.derived})
     for model in _pointing_first(list(planned)):
-        _take(work, hooks, model, planned)
+        _undo_model(progress, hooks, model, planned)
 
 
 def _plan(source: Import, derived: set[type[Model]]) -> dict[type[Model], list[UndoStep]]:
+    """Return one step for each record that the import changed, by model."""
     steps: dict[str, dict[str, UndoStep]] = {}
     entries = source.change_set.exclude(model__in=[model._meta.label_lower for model in derived])
     for entry in entries.order_by("pk").iterator():
-        own = steps.setdefault(entry.model, {})
+        model_steps = steps.setdefault(entry.model, {})
         first = UndoStep(_ACTIONS[entry.action], entry.key, entry.label, {}, {}, 0)
-        step = own.setdefault(entry.key, first)
+        step = model_steps.setdefault(entry.key, first)
         step.before, step.after = entry.before | step.before, step.after | entry.after
         step.last = entry.pk
         if entry.action == Change.Action.DELETED and step.action == "restore":
             step.action = "recreate"
-    return {apps.get_model(label): list(own.values()) for label, own in steps.items()}
+    return {
+        apps.get_model(label): list(model_steps.values()) for label, model_steps in steps.items()
+    }
 
 
 def _pointing_first(models: list[type[Model]]) -> list[type[Model]]:
+    """Return the models in an order that puts each before those that it points to."""
     needs = {model: _targets(model) & set(models) for model in models}
     try:
         return list(TopologicalSorter(needs).static_order())[::-1]
@@ -110,33 +118,44 @@ def _targets(model: type[Model]) -> set[Any]:
     return found - {None, model}
 
 
-def _take(
-    work: UndoProgress,
+def _undo_model(
+    progress: UndoProgress,
     hooks: list[Undoing],
     model: type[Model],
     planned: dict[type[Model], list[UndoStep]],
 ) -> None:
+    """Carry out the steps of one model, except for the records that must be kept."""
     steps = _outstanding(model, planned[model])
-    steps = [step for step in steps if all(hook.concerns(work, step) for hook in hooks)]
-    later_changes.keep_edited(work, model, steps)
+    steps = [step for step in steps if all(hook.concerns(progress, step) for hook in hooks)]
+    later_changes.keep_edited(progress, model, steps)
     for hook in hooks:
-        hook.before(work, model, steps)
-    attached = {key: rows for hook in hooks for key, rows in hook.attached.items()}
-    _remove(work, model, [s for s in steps if s.action == "remove" and not s.kept], attached)
-    returning = {
-        (other, step.key)
-        for other, own in planned.items()
-        for step in own
+        hook.before(progress, model, steps)
+    _remove(progress, model, _still_to_do(steps, "remove"), _attached(hooks))
+    _restore(progress, hooks, _still_to_do(steps, "restore", "recreate"), _to_be_recreated(planned))
+    taken = progress.taken[model] = [step for step in steps if not step.kept]
+    for step in taken:
+        counts = progress.removed if step.action == "remove" else progress.restored
+        counts[later_changes.plural(model)] += 1
+    for hook in hooks:
+        hook.after(progress, model, taken)
+
+
+def _still_to_do(steps: list[UndoStep], *actions: Action) -> list[UndoStep]:
+    return [step for step in steps if step.action in actions and not step.kept]
+
+
+def _attached(hooks: list[Undoing]) -> later_changes.Attached:
+    return {key: rows for hook in hooks for key, rows in hook.attached.items()}
+
+
+def _to_be_recreated(planned: dict[type[Model], list[UndoStep]]) -> set[tuple[type[Model], str]]:
+    """Return the model and key of each record that the import deleted and the undo brings back."""
+    return {
+        (model, step.key)
+        for model, steps in planned.items()
+        for step in steps
         if step.action == "recreate"
     }
-    _restore(work, hooks, [s for s in steps if s.action != "remove" and not s.kept], returning)
-    taken = work.taken[model] = [step for step in steps if not step.kept]
-    for step in taken:
-        (work.removed if step.action == "remove" else work.restored)[
-            later_changes.plural(model)
-        ] += 1
-    for hook in hooks:
-        hook.after(work, model, taken)
 
 
 def _outstanding(model: type[Model], steps: list[UndoStep]) -> list[UndoStep]:
@@ -166,15 +185,18 @@ def _differs(now: dict[str, Any], wanted: dict[str, Any]) -> bool:
 
 
 def _remove(
-    work: UndoProgress, model: type[Model], steps: list[UndoStep], attached: later_changes.Attached
+    progress: UndoProgress,
+    model: type[Model],
+    steps: list[UndoStep],
+    attached: later_changes.Attached,
 ) -> None:
     needed = later_changes.dependents(model, [step.record.pk for step in steps], attached)
     for step in steps:
         if step.record.pk in needed:
-            work.keep(step, f"{needed[step.record.pk]} refer to it")
+            progress.keep(step, f"{needed[step.record.pk]} refer to it")
     for chunk in database.chunks(step for step in steps if not step.kept):
         keys = [step.record.pk for step in chunk]
-        history.write([history.removal(step.record, work.actor, step.label) for step in chunk])
+        history.write([history.removal(step.record, progress.actor, step.label) for step in chunk])
         later_changes.remove_attached(model, keys, attached)
         try:
             model._base_manager.filter(pk__in=keys).delete()
@@ -186,34 +208,28 @@ def _remove(
 
 
 def _restore(
-    work: UndoProgress,
+    progress: UndoProgress,
     hooks: list[Undoing],
     steps: list[UndoStep],
-    returning: set[tuple[type[Model], str]],
+    recreated: set[tuple[type[Model], str]],
 ) -> None:
     """Records are verified once all have their old values, which may fit only together."""
-    standing = {step.key: copy.copy(step.record) for step in steps}
+    before_undo = {step.key: copy.copy(step.record) for step in steps}
     for step in steps:
         try:
-            _set_back(step, returning)
+            _set_old_values(step, recreated)
             with transaction.atomic():
                 step.record.save()
         except Refusal as error:
-            work.keep(step, str(error))
+            progress.keep(step, str(error))
         except IntegrityError:
-            work.keep(step, "another record has taken its old key")
-    while unfit := _unfit(hooks, [step for step in steps if not step.kept]):
-        for step, cause in unfit:
-            work.keep(step, f"its old values no longer fit: {cause}")
-            if step.action == "recreate":
-                standing[step.key].delete()
-            else:
-                standing[step.key].save()
+            progress.keep(step, "another record has taken its old key")
+    _keep_unfit(progress, hooks, steps, before_undo)
     changes = (
         history.change(
             step.record,
-            history.snapshot(standing[step.key]) if step.action == "restore" else None,
-            work.actor,
+            history.snapshot(before_undo[step.key]) if step.action == "restore" else None,
+            progress.actor,
         )
         for step in steps
         if not step.kept
@@ -221,7 +237,23 @@ def _restore(
     history.write([change for change in changes if change])
 
 
-def _set_back(step: UndoStep, returning: set[tuple[type[Model], str]]) -> None:
+def _keep_unfit(
+    progress: UndoProgress,
+    hooks: list[Undoing],
+    steps: list[UndoStep],
+    before_undo: dict[str, Model],
+) -> None:
+    """Put back the records whose old values an undoer refuses. That may make others unfit."""
+    while unfit := _unfit(hooks, [step for step in steps if not step.kept]):
+        for step, cause in unfit:
+            progress.keep(step, f"its old values no longer fit: {cause}")
+            if step.action == "recreate":
+                before_undo[step.key].delete()
+            else:
+                before_undo[step.key].save()
+
+
+def _set_old_values(step: UndoStep, recreated: set[tuple[type[Model], str]]) -> None:
     for field in step.record._meta.concrete_fields:
         if field.primary_key or (step.action == "restore" and field.name not in step.before):
             continue
@@ -231,7 +263,7 @@ def _set_back(step: UndoStep, returning: set[tuple[type[Model], str]]) -> None:
         if (
             (target := field.related_model)
             and value is not None
-            and (target, str(value)) not in returning
+            and (target, str(value)) not in recreated
             and not target._base_manager.filter(pk=value).exists()
         ):
             raise Refusal(f"the {field.verbose_name} that it had is gone")

@@ -32,13 +32,15 @@ class UndoStep:
     kept: bool = False
 
     def values(self, name: str) -> set[Any]:
-        """What a field held with the import, and without it."""
+        """Return the values that a field has with the import and without it."""
         own = getattr(self.record, self.record._meta.get_field(name).attname)
         return {own, self.before.get(name, own), self.after.get(name, own)}
 
 
 @dataclass
 class UndoProgress:
+    """One undo as it proceeds, and afterwards its result."""
+
     source: Import
     actor: Actor
     dry_run: bool = False
@@ -53,6 +55,7 @@ class UndoProgress:
     taken: dict[type[Model], list[UndoStep]] = field(default_factory=dict)
 
     def keep(self, step: UndoStep, cause: str) -> None:
+        """Leave this step's record as it is, for this cause."""
         if not step.kept:
             step.kept = True
             self.count_kept(step.label, cause)
@@ -63,12 +66,12 @@ class UndoProgress:
             self.obstacles.append({"record": label, "cause": cause})
 
     def undo_record(self, topic: str) -> Any:
-        """What the import noted under this topic, or None."""
+        """Return what the import noted under this topic, or None."""
         found = self.source.trails.filter(topic=topic).first()
         return found.content if found else None
 
     def later_undo_records(self, topic: str) -> Iterator[tuple[str, Any]]:
-        """For each later import that is in force: why its records stay, and what it noted."""
+        """Yield why its records stay, and what it noted, for each later import that is in force."""
         later = UndoRecord.objects.filter(
             topic=topic, source__gt=self.source.pk, source__undone=None
         )
@@ -85,8 +88,11 @@ class UndoProgress:
             for verb, counts in (("Removed", +self.removed), ("Restored", +self.restored))
             if counts
         ] or ["No record had to change."]
-        parts += [f"Kept: {kept}."] if self.kept else []
-        return " ".join(parts + ["Dry run: nothing was undone."] * self.dry_run)
+        if self.kept:
+            parts.append(f"Kept: {kept}.")
+        if self.dry_run:
+            parts.append("Dry run: nothing was undone.")
+        return " ".join(parts)
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -1,3 +1,5 @@
+"""The `arraycenter beat` command."""
+
 from typing import Any
 
 from django.db import connections

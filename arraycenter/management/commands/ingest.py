@@ -1,3 +1,5 @@
+"""The `arraycenter ingest` command."""
+
 import json
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ from arraycenter import hooks
 from arraycenter.errors import Refusal
 from arraycenter.intake import mapping
 from arraycenter.intake.options import Options
-from arraycenter.intake.pipeline import ingest
+from arraycenter.intake.pipeline import ImportResult, ingest
 from arraycenter.management import base
 
 
@@ -80,17 +82,20 @@ class Command(base.Command):
             with path.open("rb") as file:
                 content = file.read(settings.MAX_FILE_BYTES + 1)
             outcome = ingest(chosen, path.name, content, self.actor, options)
-            for warning in outcome.warnings:
-                self.stderr.write(f"{path}: warning: {warning}")
-            for problem in outcome.problems:
-                self.stderr.write(f"{path}: {problem}")
+            self._report(path, outcome, given["format"])
             refused += outcome.refused
-            if given["format"] == "json":
-                self.stdout.write(json.dumps(outcome.as_json()))
-            else:
-                stream = self.stderr if outcome.refused else self.stdout
-                stream.write(f"{path}: {outcome.summary}")
-            if outcome.refused and outcome.good_rows:
-                self.stderr.write("Correct the file, or add --skip-invalid to store the good rows.")
         if refused:
             raise SystemExit(1)
+
+    def _report(self, path: Path, outcome: ImportResult, output_format: str) -> None:
+        for warning in outcome.warnings:
+            self.stderr.write(f"{path}: warning: {warning}")
+        for problem in outcome.problems:
+            self.stderr.write(f"{path}: {problem}")
+        if output_format == "json":
+            self.stdout.write(json.dumps(outcome.as_json()))
+        else:
+            stream = self.stderr if outcome.refused else self.stdout
+            stream.write(f"{path}: {outcome.summary}")
+        if outcome.refused and outcome.good_rows:
+            self.stderr.write("Correct the file, or add --skip-invalid to store the good rows.")

@@ -1,3 +1,5 @@
+"""The `arraycenter token` command."""
+
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -37,13 +39,17 @@ class Command(base.Command):
             self.stdout.write(credentials.create_token(name, role, self.actor, stations, expires))
         elif verb == "list":
             for token in live:
-                ends = f"expires {times.iso(token.expires)}" if token.expires else "no expiry"
-                used = f"used {times.iso(token.last_used)}" if token.last_used else "never used"
-                cells = [token.name, token.role, token.state, ends, used, *token.stations]
-                self.stdout.write("\t".join(cells))
+                self.stdout.write(_describe(token))
         else:
             named = [token for token in live if token.name == options["name"]]
             if not named:
                 raise Refusal(f"No token in force is named {quoted(options['name'])}.")
             for token in named:
                 credentials.revoke_token(token, self.actor)
+
+
+def _describe(token: Token) -> str:
+    ends = f"expires {times.iso(token.expires)}" if token.expires else "no expiry"
+    used = f"used {times.iso(token.last_used)}" if token.last_used else "never used"
+    cells = [token.name, token.role, token.state, ends, used, *token.stations]
+    return "\t".join(cells)

@@ -1,3 +1,5 @@
+"""The `arraycenter undo` command."""
+
 import json
 from typing import Any
 

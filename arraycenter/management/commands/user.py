@@ -1,3 +1,5 @@
+"""The `arraycenter user` command."""
+
 from typing import Any
 
 from django.core.management.base import CommandParser

@@ -1,3 +1,5 @@
+"""The `arraycenter worker` command."""
+
 from contextlib import ExitStack
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The `arraycenter backup` command."""
+
 from contextlib import suppress
 from pathlib import Path
 from typing import Any

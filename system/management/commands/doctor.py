@@ -1,3 +1,5 @@
+"""The `arraycenter doctor` command."""
+
 import json
 from dataclasses import asdict
 from typing import Any

@@ -1,3 +1,5 @@
+"""The `arraycenter migrate` command."""
+
 from typing import Any
 
 from django.core.management.commands import migrate

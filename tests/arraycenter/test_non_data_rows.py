@@ -12,8 +12,8 @@ COLUMNS = (
 HEAD, DAY = "time,depth,volts\n", "1973-06-25"
 
 
-def anything(cell, habits):
-    number = columns.read_number(cell, habits)
+def anything(cell, notation):
+    number = columns.read_number(cell, notation)
     return cell if number is None else number
 
 
