@@ -44,8 +44,8 @@ _FAILURE_TYPES_IN_WORDS = ", ".join(
 )
 
 
-def _failure_type(cell: str, habits: Notation) -> int:
-    number = columns.read_number(cell, habits)
+def _failure_type(cell: str, notation: Notation) -> int:
+    number = columns.read_number(cell, notation)
     name = f"{number:g}" if number in FailureType.values else columns.slug(cell)
     if name not in _FAILURE_TYPES or (number is not None and number < 0):
         raise Refusal(

@@ -19,11 +19,11 @@ STATIONS = Column(
 )
 
 
-def _edge(cell: str, habits: Notation) -> float:
+def _edge(cell: str, notation: Notation) -> float:
     return (
         float(columns.FLAGS[cell.lower()])
         if cell.lower() in columns.FLAGS
-        else Number()(cell, habits)
+        else Number()(cell, notation)
     )
 
 
