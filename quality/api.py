@@ -102,7 +102,7 @@ class ChannelStatusApi(viewsets.GenericViewSet[Channel]):
     filterset_class = ChannelFilters
 
     def get_queryset(self) -> QuerySet[Channel]:
-        return channel_ratings.rated()
+        return channel_ratings.rated_channels()
 
     def list(self, request: Request) -> Response:
         """Each seismic channel, rated on seven counts."""

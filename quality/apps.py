@@ -1,3 +1,5 @@
+"""Where the quality pages go in the menu and the tabs."""
+
 from arraycenter.extensions import Link, Package
 
 

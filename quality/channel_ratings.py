@@ -44,12 +44,12 @@ NEEDS = {
 DAILY_PASS_LASTS = timedelta(days=30)
 # How far a measured response may depart from the nominal, beyond its uncertainty.
 DEPARTURE_PCT = 10
-_QUANTITIES = [quantity for own in COUNTS.values() for quantity in own]
+_QUANTITIES = [quantity for quantities in COUNTS.values() for quantity in quantities]
 
 
 @dataclass(frozen=True)
 class Rating:
-    """`suspicion` marks a failure that is not a defect."""
+    """A channel's state on one count. `suspicion` marks a failure that is not a defect."""
 
     state: str = UNTESTED
     time: datetime | None = None
@@ -57,39 +57,43 @@ class Rating:
     suspicion: bool = False
 
 
-def rated() -> QuerySet[Channel]:
-    """The channels that record the ground. Closed ones count only at a station with no other."""
+def rated_channels() -> QuerySet[Channel]:
+    """Return the channels that record the ground.
+
+    Closed ones count only at a station that has no other.
+    """
     seismic = Epoch.objects.exclude(system__in=NOT_SEISMIC)
     seismic = seismic.exclude(channel__expectation=Expectation.NOT_RECORDED)
     running = seismic & not_ended(times.now())
-    own, beside = Q(channel=OuterRef("pk")), Q(channel__station=OuterRef("station"))
+    same_channel = Q(channel=OuterRef("pk"))
+    same_station = Q(channel__station=OuterRef("station"))
     return Channel.objects.filter(
-        Exists(running.filter(own))
-        | (Exists(seismic.filter(own)) & ~Exists(running.filter(beside)))
+        Exists(running.filter(same_channel))
+        | (Exists(seismic.filter(same_channel)) & ~Exists(running.filter(same_station)))
     )
 
 
 def ratings(channels: Sequence[Channel]) -> list[dict[str, Any]]:
-    """For each channel, its code under `channel` and a `Rating` under each count."""
+    """Return a row for each channel: its code under `channel`, and a `Rating` under each count."""
     ids = [channel.pk for channel in channels]
     latest: dict[Key, Rating] = {}
     for source in (_calibrations, _recordings, _checks):
         for key, rating in source(ids):
-            if key not in latest or _age(rating) >= _age(latest[key]):
+            if key not in latest or _timestamp(rating) >= _timestamp(latest[key]):
                 latest[key] = rating
     _apply_defects(ids, latest)
     return [
         {"channel": channel.code}
         | {
-            count: _worst([latest[channel.pk, q] for q in own if (channel.pk, q) in latest])
-            for count, own in COUNTS.items()
+            count: _worst([latest[channel.pk, q] for q in quantities if (channel.pk, q) in latest])
+            for count, quantities in COUNTS.items()
         }
         for channel in channels
     ]
 
 
 def table(rows: list[dict[str, Any]]) -> Table:
-    """For export: each count's state, and then the time of each one's evidence."""
+    """Return the ratings for export: each count's state, and then the time of its evidence."""
     states = (Column(count, kind="state", source=_field(count, "state")) for count in COUNTS)
     dates = (Column(f"{c}_time", kind="time", source=_field(c, "time")) for c in COUNTS)
     channel = Column("channel", source=lambda row: row["channel"])
@@ -102,7 +106,7 @@ def _field(count: str, name: str) -> Any:
     return lambda row: getattr(row[count], name)
 
 
-def _age(rating: Rating) -> float:
+def _timestamp(rating: Rating) -> float:
     return rating.time.timestamp() if rating.time else 0
 
 
@@ -110,7 +114,7 @@ def _worst(ratings: list[Rating]) -> Rating:
     """A defect comes before a suspicion, and that before the latest pass."""
     return max(
         ratings,
-        key=lambda r: (r.state == UNSATISFACTORY, not r.suspicion, _age(r)),
+        key=lambda r: (r.state == UNSATISFACTORY, not r.suspicion, _timestamp(r)),
         default=Rating(),
     )
 
@@ -151,20 +155,23 @@ def _recordings(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
 def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
     """Dismissed failures don't count, and the others lead to their finding."""
     closed = episode_ends.closings(ids)
-    found = Finding.objects.filter(Q(ended=None) | Q(channel__in=closed), channel__in=ids)
+    candidates = Finding.objects.filter(Q(ended=None) | Q(channel__in=closed), channel__in=ids)
     standing = {
         (finding.channel_id, finding.quantity): finding
-        for finding in found.exclude(state=Finding.State.DISMISSED)
+        for finding in candidates.exclude(state=Finding.State.DISMISSED)
         if finding.ended in (None, closed.get(finding.channel_id))
     }
     days = NoiseDay.objects.filter(channel__in=ids).order_by()
     last_days = dict(days.values_list("channel").annotate(last=Max("date")))
-    for key, seen in evidence.last_passes(ids).items():
+    for key, observation in evidence.last_passes(ids).items():
         channel, quantity = key
-        if quantity in evidence.DAILY and last_days[channel] - seen.time.date() > DAILY_PASS_LASTS:
+        if (
+            quantity in evidence.DAILY
+            and last_days[channel] - observation.time.date() > DAILY_PASS_LASTS
+        ):
             continue
         if key not in standing:
-            yield key, _rating(True, seen.time, seen.link)
+            yield key, _rating(True, observation.time, observation.link)
     for key, finding in standing.items():
         link = finding.get_absolute_url()
         yield key, Rating(UNSATISFACTORY, finding.last, link, suspicion=finding.may_confirm)
@@ -180,5 +187,5 @@ def _apply_defects(ids: list[int], latest: dict[Key, Rating]) -> None:
             latest[key] = replace(known, suspicion=False)
         elif defect.closed is None:
             latest[key] = Rating(UNSATISFACTORY, defect.opened, defect.get_absolute_url())
-        elif defect.closing_reason and defect.closed.timestamp() >= _age(known):
+        elif defect.closing_reason and defect.closed.timestamp() >= _timestamp(known):
             latest[key] = Rating(SATISFACTORY, defect.closed, defect.get_absolute_url())

@@ -15,18 +15,23 @@ SETTLING = HOUR // 2
 
 
 def disturbed_times(channel_ids: Iterable[int]) -> dict[int, list[Range]]:
-    found: dict[int, list[Range]] = defaultdict(list)
+    """Return, by channel id, its logged work with the time to settle, in microseconds."""
+    disturbed: dict[int, list[Range]] = defaultdict(list)
     for chunk in database.chunks(channel_ids):
         members: dict[int, set[tuple[int, str]]] = defaultdict(set)
         epochs = Epoch.objects.filter(channel__in=chunk)
-        for station, member, own in epochs.values_list("channel__station", "channel", "system"):
-            members[station].add((member, own))
+        for station, member, channel_system in epochs.values_list(
+            "channel__station", "channel", "system"
+        ):
+            members[station].add((member, channel_system))
         entries = Interruption.objects.filter(station__in=list(members), cause__in=CAUSES)
         for station, system, channel, start, end in entries.values_list(
             "station", "system", "channel", "start", "end"
         ):
             first, last = spans.between(start, end)
-            for member, own in members[station]:
-                if member == channel or (channel is None and system in ("", own)):
-                    found[member].append((first, min(last + SETTLING, FOREVER)))
-    return defaultdict(list, {channel: spans.union(own) for channel, own in found.items()})
+            for member, channel_system in members[station]:
+                if member == channel or (channel is None and system in ("", channel_system)):
+                    disturbed[member].append((first, min(last + SETTLING, FOREVER)))
+    return defaultdict(
+        list, {channel: spans.union(ranges) for channel, ranges in disturbed.items()}
+    )

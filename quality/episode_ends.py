@@ -15,26 +15,26 @@ BACKLOG_AGE = timedelta(days=7)
 
 
 def closings(channel_ids: Iterable[int]) -> dict[int, datetime]:
-    """When the last epoch ended, of those that have closed. No retest of them will ever come."""
-    found: dict[int, datetime] = {}
+    """Return when each closed channel's last epoch ended. No retest of it will ever come."""
+    closed: dict[int, datetime] = {}
     for chunk in database.chunks(channel_ids):
-        own = Epoch.objects.filter(channel__in=chunk).order_by().values("channel")
+        epochs = Epoch.objects.filter(channel__in=chunk).order_by().values("channel")
         unending = Q(end=None, channel__station__end=None)
-        lives = own.annotate(last=Max(running.END), endless=Count("pk", filter=unending))
-        found.update(lives.filter(endless=0, last__lte=times.now()).values_list("channel", "last"))
-    return found
+        lives = epochs.annotate(last=Max(running.END), endless=Count("pk", filter=unending))
+        closed.update(lives.filter(endless=0, last__lte=times.now()).values_list("channel", "last"))
+    return closed
 
 
 def backlogs(channel_ids: Iterable[int]) -> dict[int, datetime]:
-    """The oldest day that waits for its first check.
+    """Return the start of each channel's oldest day that has long awaited its first check.
 
     A backlog goes from its oldest day, so a fault of years ago would else seem to last until today.
     """
-    found = {}
+    oldest = {}
     checked = NoiseDay.objects.filter(channel__code=OuterRef("code"), date=OuterRef("date"))
     old = DueDay.objects.filter(~Exists(checked), date__lt=times.now().date() - BACKLOG_AGE)
     for chunk in database.chunks(channel_ids):
         ids = dict(Channel.objects.filter(pk__in=chunk).values_list("code", "pk"))
         for code, day in old.filter(code__in=ids).values_list("code").annotate(Min("date")):
-            found[ids[code]] = datetime.combine(day, time(), UTC)
-    return found
+            oldest[ids[code]] = datetime.combine(day, time(), UTC)
+    return oldest

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def check_noise() -> None:
     from quality.noise import daily_checks
 
-    daily_checks.work()
+    daily_checks.check_due_days()
 
 
 @jobs.declare("search-day", queue=Queue.LONG, once=Once.UNTIL_FINISHED)

@@ -1,3 +1,5 @@
+"""The routes of the findings, the noise checks and the event checks."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

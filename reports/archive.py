@@ -34,6 +34,7 @@ DATE_FIELDS = ("start", "end", "time", "opened", "completed")
 
 
 def in_force() -> QuerySet[Issue]:
+    """Return the issues that no revision has superseded."""
     return Issue.objects.filter(superseded=False)
 
 
@@ -42,6 +43,7 @@ def of_series(series: Series, scope: Scope) -> QuerySet[Issue]:
 
 
 def report_of(issue: Issue) -> ScopedReport:
+    """Return the report as it was frozen in this issue."""
     return replace(serialization.thaw(issue.copy.content), issue=issue.numbering)
 
 
@@ -58,19 +60,19 @@ def publish(
     actor: Actor = SERVICE,
     progress: Progress = unwatched,
 ) -> Issue:
-    """The period's issue, which is made now if there is none."""
+    """Return the period's issue, which is made now if there is none."""
     require_over(series, period)
     issues = of_series(series, scope)
-    if found := issues.filter(start=period.start).first():
-        return found
+    if existing := issues.filter(start=period.start).first():
+        return existing
     # Built before the lock is taken, so that no other writer waits for it.
     report = catalogue.build_for(series.kind, period, scope, progress)
     with transaction.atomic():
         acquire_lock(Lock.ISSUES)
-        if found := issues.filter(start=period.start).first():
-            return found
+        if existing := issues.filter(start=period.start).first():
+            return existing
         number = (issues.aggregate(last=Max("number"))["last"] or 0) + 1
-        return _keep(Issue(report=series.name, number=number), report, actor)
+        return _save_issue(Issue(report=series.name, number=number), report, actor)
 
 
 def require_revisable(issue: Issue, reason: str) -> None:
@@ -81,6 +83,7 @@ def require_revisable(issue: Issue, reason: str) -> None:
 
 
 def rebuilt(issue: Issue, progress: Progress = unwatched) -> ScopedReport:
+    """Build the issue's report again, from today's evidence."""
     return catalogue.build_for(issue.series.kind, issue.period, issue.scope, progress)
 
 
@@ -100,10 +103,10 @@ def revise(issue: Issue, report: ScopedReport, reason: str, actor: Actor) -> Iss
         reason=reason.strip(),
         corrections=corrections,
     )
-    return _keep(revision, report, actor)
+    return _save_issue(revision, report, actor)
 
 
-def _keep(issue: Issue, report: ScopedReport, actor: Actor) -> Issue:
+def _save_issue(issue: Issue, report: ScopedReport, actor: Actor) -> Issue:
     issue.network, issue.group = report.scope.network, report.scope.group
     issue.start, issue.end = report.period.start, report.period.end
     issue.summary = mail_text.summary(report)[:300]
@@ -159,7 +162,7 @@ def _edited_since_checked(issue: Issue) -> bool:
 
 
 def review_quickly(issues: Iterable[Issue], seconds: float = 1) -> None:
-    """As many as a page can wait for. The schedule does the rest."""
+    """Review as many issues as a page can wait for. The schedule does the rest."""
     deadline = time.monotonic() + seconds
     for issue in issues:
         if time.monotonic() > deadline:
@@ -173,7 +176,7 @@ def awaiting_review() -> QuerySet[Issue]:
 
 
 def review_latest() -> None:
-    """For the archive's list: also what a person's edit may have changed, ahead of its turn."""
+    """Review, for the archive's list, what is due and what a person's edit may have changed."""
     due = Q(next_check__lte=times.now())
     if edit := Change.objects.filter(model__in=EDITED_EVIDENCE).order_by("-pk").first():
         due |= Q(checked__lt=edit.time)
@@ -181,6 +184,7 @@ def review_latest() -> None:
 
 
 def review_due(seconds: float = 5) -> None:
+    """Review the issues that are due, the longest due first, for about so many seconds."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline and (
         issue := awaiting_review().order_by("next_check", "-end").first()
@@ -189,4 +193,5 @@ def review_due(seconds: float = 5) -> None:
 
 
 def review_all_soon() -> None:
+    """Make every issue in force due for review now."""
     in_force().filter(next_check__gt=times.now()).update(next_check=times.now())

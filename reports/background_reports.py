@@ -60,7 +60,7 @@ def prepare(
     return reverse(route, args=[copy.pk], query={k: v for k, v in wanted.items() if v})
 
 
-def kept(copy_id: int) -> Copy:
+def prepared_report(copy_id: int) -> Copy:
     if (copy := Copy.objects.filter(pk=copy_id, issue=None).first()) is None:
         raise Http404("A prepared report is kept for a day. Ask for it again.")
     return copy

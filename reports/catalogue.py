@@ -73,7 +73,10 @@ def period_of(kind: str, start: str | None, end: str | None) -> Period:
 
 
 def scope_of(network: str | None, group: str | None) -> Scope:
-    """Spelt as the inventory spells it. One without stations is refused: it would look healthy."""
+    """Return the scope as the inventory spells it.
+
+    One without stations is refused, because it would look healthy.
+    """
     network, group = (network or "").strip().upper(), (group or "").strip()
     if network and not Scope(network).stations().exists():
         raise FieldRefusal("network", f"No station is in the network {quoted(network)}.")
@@ -88,12 +91,14 @@ def scope_of(network: str | None, group: str | None) -> Scope:
 def build(
     kind: str, start: str | None, end: str | None, scope: Scope = WHOLE_ARRAY
 ) -> ScopedReport:
+    """Build a report of this kind, with its start and end given as text."""
     return build_for(kind, period_of(kind, start, end), scope)
 
 
 def build_for(
     kind: str, period: Period, scope: Scope, progress: Progress = unwatched
 ) -> ScopedReport:
+    """Build a report of a kind that is registered in a receivers.py."""
     chosen = named(kind)
     built = chosen.staged(period, scope, progress) if chosen.staged else chosen.build(period, scope)
     return ScopedReport(**vars(_linked_within(built, scope) if scope.query else built), scope=scope)
@@ -116,9 +121,10 @@ def _linked_within(report: Report, scope: Scope) -> Report:
 
 
 def is_long(period: Period, scope: Scope) -> bool:
+    """Return whether a report is too large to build while a browser waits."""
     return Channel.objects.filter(scope.reaching()).count() * period.hours / 24 > LONG_CHANNEL_DAYS
 
 
 def rows_behind(route: str, period: Period | None, **filters: str) -> str:
-    """The address of the list of records that a figure came from."""
+    """Return the address of the list of records that a figure came from."""
     return f"{reverse(route)}?{urlencode(filters | (period.query if period else {}))}"

@@ -1,3 +1,5 @@
+"""The lists of issues and subscriptions, with their filters."""
+
 from django.db.models import Q
 
 from arraycenter.output.shape import Column

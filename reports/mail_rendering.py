@@ -59,51 +59,48 @@ class Mailing:
     def letter(
         self, to: Subscription, *, left_out: Period | None = None, test: bool = False
     ) -> mail.Letter:
-        notices = ["This is a test. It does not count as an issue received."] * test
+        notices = []
+        subject = self.subject
+        if test:
+            notices.append("This is a test. It does not count as an issue received.")
+            subject = f"[Test] {subject}"
         if left_out:
             notices.append(
                 f"Mailing was interrupted, and the issues for {left_out} were left out. "
-                f"The report for that time is at {self._live(left_out)}"
+                f"The report for that time is at {self._live_report_link(left_out)}"
             )
         text, html = self.bodies(to, notices)
         return mail.Letter(
             to=to.address,
-            subject="[Test] " * test + self.subject,
+            subject=subject,
             text=text,
             html=html,
             attachments=self.attachments,
             headers={
-                "List-Unsubscribe": f"<{_way_out(to)}>",
+                "List-Unsubscribe": f"<{_unsubscribe_link(to)}>",
                 "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
             },
         )
 
     def bodies(self, to: Subscription, notices: list[str]) -> tuple[str, str]:
-        """The text and the HTML."""
+        """Return the mail's text part and its HTML part."""
         issue, report = self.issue, self.report
-        notices = [*["Demo: reconstructed and simulated data."] * settings.DEMO, *notices]
-        if issue and issue.revision:
-            notices.append(f"This revision replaces the earlier issue. Reason: {issue.reason}")
-            notices += issue.corrections[:5]
-        if issue and issue.changes:
-            notices.append("Late evidence has changed this period since the issue was made:")
-            notices += issue.changes[:5]
-        link = absolute(issue.get_absolute_url()) if issue else self._live(report.period)
+        notices = [*notices, *self._issue_notices()]
+        if settings.DEMO:
+            notices.insert(0, "Demo: reconstructed and simulated data.")
+        link = (
+            absolute(issue.get_absolute_url()) if issue else self._live_report_link(report.period)
+        )
         footer = f"{to.address} gets this report for {to.coverage} {to.timing}."
-        base, lead = absolute(""), f"{mail_text.summary(report)}."
+        lead = f"{mail_text.summary(report)}."
         lead = lead[0].upper() + lead[1:]
         lines = [f"{settings.SITE_NAME}: {self.title}", report.caption, "", _wrap(lead)]
         for words in (*report.cautions, *notices):
             lines += ["", _wrap(words)]
         for section in self.sections:
-            lines += ["", section.title, "-" * len(section.title)]
-            for item in section.items:
-                lines.append(_wrap(": ".join(filter(None, [item.name, item.figure]))))
-                lines += [_wrap(line, "  ") for line in item.lines]
-                lines += [_wrap(item.follow_up, "  ")] if item.follow_up else []
-            lines += [_wrap(section.note)] if section.note else []
+            lines += _section_lines(section)
         lines += ["", "The whole report:", link, "", "-- ", _wrap(footer)]
-        lines += ["Unsubscribe:", _way_out(to), ""]
+        lines += ["Unsubscribe:", _unsubscribe_link(to), ""]
         context = {
             "site_name": settings.SITE_NAME,
             "title": self.title,
@@ -111,19 +108,42 @@ class Mailing:
             "lead": lead,
             "notices": notices,
             "sections": [(s, COLOURS.get(s.tone, "#56626f")) for s in self.sections],
-            "base": base,
+            "base": absolute(""),
             "link": link,
             "footer": footer,
-            "way_out": _way_out(to),
+            "way_out": _unsubscribe_link(to),
         }
         return "\n".join(lines), render_to_string("reports/mail.html", context)
 
-    def _live(self, period: Period) -> str:
+    def _issue_notices(self) -> list[str]:
+        """Return what a revision corrected, and what late evidence has changed since."""
+        notices = []
+        if self.issue and self.issue.revision:
+            notices.append(f"This revision replaces the earlier issue. Reason: {self.issue.reason}")
+            notices += self.issue.corrections[:5]
+        if self.issue and self.issue.changes:
+            notices.append("Late evidence has changed this period since the issue was made:")
+            notices += self.issue.changes[:5]
+        return notices
+
+    def _live_report_link(self, period: Period) -> str:
         query = urlencode(period.query | self.report.scope.query)
         return absolute(f"{reverse('report', args=[self.report.kind])}?{query}")
 
 
-def _way_out(subscription: Subscription) -> str:
+def _section_lines(section: mail_text.Section) -> list[str]:
+    lines = ["", section.title, "-" * len(section.title)]
+    for item in section.items:
+        lines.append(_wrap(": ".join(filter(None, [item.name, item.figure]))))
+        lines += [_wrap(line, "  ") for line in item.lines]
+        if item.follow_up:
+            lines.append(_wrap(item.follow_up, "  "))
+    if section.note:
+        lines.append(_wrap(section.note))
+    return lines
+
+
+def _unsubscribe_link(subscription: Subscription) -> str:
     return iri_to_uri(absolute(reverse("unsubscribe", args=[subscription.secret])))
 
 

@@ -21,6 +21,7 @@ Row = dict[str, Any]
 MOST_DEFECTS = 40
 MOST_ENTRIES = 60
 MOST_OTHERS = 15
+_TONES = {"new": "critical", "continuing": "warning", "cleared": "good"}
 _VALUE = Column("value", kind="number")
 # By kind of report, the headlines that its summary counts, each with its noun.
 _COUNTED = {
@@ -49,6 +50,7 @@ class Section:
 
 
 def first_few(names: Sequence[str], most: int) -> str:
+    """Return the first `most` names, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
@@ -59,27 +61,31 @@ def percent(share: float | None, digits: int = 2) -> str:
 
 
 def summary(report: Report) -> str:
-    """What a subject line and the archive say of a report."""
-    lead = {headline.column.key: headline.value for headline in report.headlines}
-    available = f"availability {percent(lead.get('availability_pct'))}"
-    if extent := rests_on(lead.get("known_pct")):
+    """Return the one line that a mail's subject and the archive say of a report."""
+    headlines = {headline.column.key: headline.value for headline in report.headlines}
+    available = f"availability {percent(headlines.get('availability_pct'))}"
+    if extent := rests_on(headlines.get("known_pct")):
         available += f" {extent}"
     if report.kind == DEFECTIVE_CHANNELS:
-        counts = ", ".join(f"{lead[state]} {state}" for state in ("new", "continuing", "cleared"))
-        if blind := _blindness(report):
-            return f"{blind}; {counts}"
-        return f"{counts}; {lead['missed']} not tested" if lead["missed"] else counts
+        return _weekly_summary(report, headlines)
     if (nouns := _COUNTED.get(report.kind)) is None:
         stated = (f"{h.column.label} {_with_unit(h)}" for h in report.headlines)
         return ", ".join(stated) or report.title
     parts = []
     for key, noun in nouns.items():
-        if lead[key] is None:
+        if headlines[key] is None:
             parts.append(f"{noun}s unknown")
         else:
-            parts.append(counted(lead[key], noun))
+            parts.append(counted(headlines[key], noun))
     parts += [counted(len(table.rows), "confirmed defect") for table in _confirmed(report)]
     return ", ".join([*parts, available])
+
+
+def _weekly_summary(report: Report, headlines: Row) -> str:
+    counts = ", ".join(f"{headlines[state]} {state}" for state in ("new", "continuing", "cleared"))
+    if blind := _blindness(report):
+        return f"{blind}; {counts}"
+    return f"{counts}; {headlines['missed']} not tested" if headlines["missed"] else counts
 
 
 def _with_unit(headline: Headline) -> str:
@@ -87,37 +93,37 @@ def _with_unit(headline: Headline) -> str:
 
 
 def _confirmed(report: Report) -> list[Table]:
-    """Only a digest that has some has the table."""
+    """Return the table of newly confirmed defects, if the report is a digest that has some."""
     return [table for table in report.tables if table.key == "confirmed"]
 
 
 def sections(report: Report) -> list[Section]:
-    """The body of a mail. A kind of report with no wording of its own gives its headlines."""
+    """Return the body of a mail. A report with no wording of its own gives its headlines."""
     table = report.table
     if report.kind == DEFECTIVE_CHANNELS:
         return [
             *_defects(report, ("new", "continuing", "cleared")),
             _missed(table("missed")),
-            _listed(table("adjustments"), _adjustment),
-            _listed(table("systems"), _system, count=False),
-            _listed(table("longest"), _outage, count=False),
+            _table_section(table("adjustments"), _adjustment),
+            _table_section(table("systems"), _system, count=False),
+            _table_section(table("longest"), _outage, count=False),
         ]
     if report.kind == "interruption-log":
         return [
-            _listed(table("causes"), _cause, count=False),
-            _listed(table("interruptions"), _outage, MOST_ENTRIES),
+            _table_section(table("causes"), _cause, count=False),
+            _table_section(table("interruptions"), _outage, MOST_ENTRIES),
         ]
     if report.kind == "daily-digest":
         return [
-            _listed(table("alarms"), _alarm),
+            _table_section(table("alarms"), _alarm),
             *(
-                replace(_listed(own, _defect, MOST_DEFECTS), tone="critical")
-                for own in _confirmed(report)
+                replace(_table_section(confirmed, _defect, MOST_DEFECTS), tone="critical")
+                for confirmed in _confirmed(report)
             ),
             *_defects(report, ("new", "cleared")),
-            _listed(table("interruptions"), _outage),
-            _listed(table("orders"), _order),
-            _listed(table("systems"), _system, count=False),
+            _table_section(table("interruptions"), _outage),
+            _table_section(table("orders"), _order),
+            _table_section(table("systems"), _system, count=False),
         ]
     if report.kind == "operations":
         items = [Item(row["topic"], lines=[row["finding"]]) for row in table("summary").rows]
@@ -139,43 +145,45 @@ def blindness(tests: Row) -> str:
     return "" if tests["judged"] else "no test result could be judged"
 
 
-def _rest(total: int, shown: int, where: str = "the whole report") -> str:
+def _more_note(total: int, shown: int, where: str = "the whole report") -> str:
     return f"And {total - shown:,} more, in {where}." if total > shown else ""
 
 
-def _listed(
+def _table_section(
     table: Table, item: Callable[[Row], Item], most: int = MOST_OTHERS, *, count: bool = True
 ) -> Section:
     rows = table.rows
     title = f"{table.title} ({len(rows):,})" if count and rows else table.title
-    note = (_rest(len(rows), most) or table.note) if rows else table.empty
+    note = (_more_note(len(rows), most) or table.note) if rows else table.empty
     return Section(title, [item(row) for row in rows[:most]], note)
 
 
 def _defects(report: Report, states: tuple[str, ...]) -> list[Section]:
-    tones = {"new": "critical", "continuing": "warning", "cleared": "good"}
-    found = []
-    for state in states:
-        rows = [row for row in report.table("defects").rows if row["state"] == state]
-        none = "None."
-        if state == "new" and (blind := _blindness(report)):
-            none = f"Unknown: {blind}."
-        live = [r for r in rows if r["closed"] or not (r.get("latest") or {}).get("dormant")]
-        notes = [_rest(len(live), MOST_DEFECTS, "the attached file")]
-        if dormant := len(rows) - len(live):
-            notes.append(
-                f"Only in the attached file: {counted(dormant, 'defect')} for which there has "
-                "been no data to check for months."
-            )
-        found.append(
-            Section(
-                f"{state.capitalize()} defects" + (f" ({len(rows):,})" if rows else ""),
-                [_defect(row) for row in live[:MOST_DEFECTS]],
-                " ".join(filter(None, notes)) if rows else none,
-                tones[state] if rows else "",
-            )
+    return [_defects_in_state(report, state) for state in states]
+
+
+def _defects_in_state(report: Report, state: str) -> Section:
+    title = f"{state.capitalize()} defects"
+    rows = [row for row in report.table("defects").rows if row["state"] == state]
+    if not rows:
+        if state == "new" and (reason := _blindness(report)):
+            return Section(title, [], f"Unknown: {reason}.")
+        return Section(title, [], "None.")
+    listed = [row for row in rows if not _is_dormant(row)]
+    notes = [_more_note(len(listed), MOST_DEFECTS, "the attached file")]
+    if dormant := len(rows) - len(listed):
+        notes.append(
+            f"Only in the attached file: {counted(dormant, 'defect')} for which there has "
+            "been no data to check for months."
         )
-    return found
+    items = [_defect(row) for row in listed[:MOST_DEFECTS]]
+    return Section(f"{title} ({len(rows):,})", items, " ".join(filter(None, notes)), _TONES[state])
+
+
+def _is_dormant(row: Row) -> bool:
+    """Return whether an open defect's channel has given no data to check for months."""
+    latest = row.get("latest") or {}
+    return not row["closed"] and bool(latest.get("dormant"))
 
 
 def _when(time: datetime) -> str:
@@ -202,9 +210,9 @@ def _against_tolerance(value: float | None, row: Row) -> str:
 def _defect(row: Row) -> Item:
     first, latest = row["value"], row.get("latest") or row
     age = times.describe(timedelta(days=row["age_days"]))
-    history = (
-        f"Cleared {row['closed']:%Y-%m-%d}" if row["closed"] else f"Since {row['opened']:%Y-%m-%d}"
-    )
+    history = f"Since {row['opened']:%Y-%m-%d}"
+    if row["closed"]:
+        history = f"Cleared {row['closed']:%Y-%m-%d}"
     if first is not None and first != latest["value"]:
         history += f"; opened at {_amount(first, row)}"
     rulings = {"Opened": row["reason"], "Closed": row.get("closing_reason")}
@@ -213,17 +221,20 @@ def _defect(row: Row) -> Item:
     meaning = (
         [row["meaning"]] if row["quantity"] in evidence.QUANTITIES and "meaning" in row else []
     )
-    order = "" if row["closed"] else "No work order"
-    if row["work_order"]:
-        order = f"Work order {row['work_order']}, {row['repair']}"
     return Item(
         row["channel"],
         {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[row["state"]],
         [*meaning, _against_tolerance(latest["value"], row | latest), history, *reasons],
         row[LINKS]["channel"],
-        order,
+        _follow_up(row),
         row[LINKS]["work_order"] or "",
     )
+
+
+def _follow_up(row: Row) -> str:
+    if row["work_order"]:
+        return f"Work order {row['work_order']}, {row['repair']}"
+    return "" if row["closed"] else "No work order"
 
 
 def _missed(table: Table) -> Section:

@@ -1,3 +1,5 @@
+"""Subscriptions, issued reports and their deliveries."""
+
 import calendar
 import secrets
 from datetime import datetime

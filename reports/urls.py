@@ -1,3 +1,5 @@
+"""The routes of the reports, the archive and the subscriptions."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

@@ -72,7 +72,7 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
     pieces, _ = _read(files, lambda code: middle, warnings, SEARCH_REACH)
     arrays = families(Element(code, segments=own) for code, own in pieces.items())
     for name, members in arrays.items():
-        watches = [triggers.watch(member) for member in members if name]
+        watches = [triggers.find_triggers(member) for member in members if name]
         window = triggers.crossing_time([member.site for member in members])
         if found := [trigger.time for trigger in triggers.coincidences(watches, window)]:
             chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])

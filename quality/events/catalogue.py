@@ -21,11 +21,13 @@ QUAKES_PER_JOB = 20
 
 
 def check_later(changed: Iterable[Quake]) -> None:
+    """Enqueue the checks of these earthquakes, a few to a job."""
     for chunk in database.chunks((quake.pk for quake in changed), QUAKES_PER_JOB):
         tasks.check_quakes.enqueue(quakes=chunk)
 
 
 def check_quakes(quakes: list[int]) -> None:
+    """Check every array on these earthquakes, in place of any earlier checks of them."""
     arrays = array_checks.arrays()
     for quake in Quake.objects.filter(pk__in=quakes):
         quake.detections.clear()
@@ -38,7 +40,10 @@ def check_quakes(quakes: list[int]) -> None:
 
 
 def check(quake: Quake, channels: Sequence[str]) -> None:
-    """Most earthquakes are too small for an array to see, so only a coherent arrival is kept."""
+    """Check an array when the earthquake's wave is due, and store the result if it is coherent.
+
+    Most earthquakes are too small for an array to see.
+    """
     origin = quake.time.timestamp()
     present = array_checks.with_data(channels, origin, origin + LONGEST_S)
     located = [site for site in sites.stored(present, quake.time).values() if site.located]

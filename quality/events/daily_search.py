@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from collections.abc import Sequence
 from datetime import date, timedelta
 
@@ -37,7 +38,8 @@ def search_day(group: str, day: str) -> None:
 def search(group: str, day: date) -> None:
     """Check the array on that day's triggers, and on the catalogue's earthquakes."""
     channels = array_checks.arrays().get(group, [])
-    searched, start = stamp(channels, day), spans.midnight(day) / SECOND
+    searched = stamp(channels, day)
+    start = spans.midnight(day) / SECOND
     for arrival in _arrivals(channels, start, start + DAY / SECOND):
         outcome = array_checks.on_archive(channels, arrival.time)
         if outcome and (outcome.slowness is None or outcome.slowness >= MIN_SLOWNESS):
@@ -50,32 +52,38 @@ def search(group: str, day: date) -> None:
 
 
 def _arrivals(channels: Sequence[str], start: float, end: float) -> list[triggers.Trigger]:
+    """Return the strongest `MAX_ARRIVALS` arrivals between two times in seconds, in order."""
     present = array_checks.with_data(channels, start, end)
     known = sites.stored(present, spans.from_seconds(start))
     families = elements.families(Element(code, site) for code, site in known.items())
-    members = next((own for name, own in families.items() if name and len(own) >= MIN_ELEMENTS), [])
+    members = next(
+        (family for name, family in families.items() if name and len(family) >= MIN_ELEMENTS), []
+    )
     watches, unread = [], []
-    for code in spread([member.code for member in members], MAX_WATCHED):
+    for code in evenly_spaced([member.code for member in members], MAX_WATCHED):
         try:
             segments = array_checks.fetch(code, start - _BEFORE_S, end + _AFTER_S)
         except Refusal as error:
             unread.append(error)
         else:
-            watches.append(triggers.watch(Element(code, known[code], segments)))
+            watches.append(triggers.find_triggers(Element(code, known[code], segments)))
     if len(unread) > len(watches):
         raise unread[0]
     window = triggers.crossing_time([member.site for member in members])
-    found = [t for t in triggers.coincidences(watches, window) if start <= t.time < end]
-    return sorted(sorted(found, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
+    arrivals = [
+        arrival for arrival in triggers.coincidences(watches, window) if start <= arrival.time < end
+    ]
+    return sorted(sorted(arrivals, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
 
 
-def spread(codes: Sequence[str], most: int = array_checks.MAX_CHANNELS) -> Sequence[str]:
-    """Up to `most` of them, evenly spaced."""
-    return codes[:: -(-len(codes) // most) or 1]
+def evenly_spaced(codes: Sequence[str], most: int = array_checks.MAX_CHANNELS) -> Sequence[str]:
+    """Return up to `most` of the codes, evenly spaced."""
+    step = max(math.ceil(len(codes) / most), 1)
+    return codes[::step]
 
 
 def stamp(channels: Sequence[str], day: date) -> str:
-    """It changes with the data or the inventory that a search of the day would use."""
+    """Return a checksum of the data and the inventory that a search of the day would use."""
     start, end = spans.midnight(day), spans.midnight(day) + DAY
     rows = sorted(
         # The next day's file is read again as it grows, which changes nothing of this day.

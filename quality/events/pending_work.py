@@ -8,8 +8,8 @@ from quality.models import Detection, SearchedDay
 from waveforms.models import File
 
 
-def words() -> str:
-    """Empty once an arrival is found."""
+def describe() -> str:
+    """Return what the checks wait for, or an empty string once an arrival has been found."""
     if Detection.objects.exists():
         return ""
     if not File.objects.exists():

@@ -17,7 +17,9 @@ def start() -> None:
     """Queue each finished day whose data or inventory is not what it was when last searched."""
     latest = spans.micros(times.now()) - DAY - REACH * SECOND
     for group, channels in array_checks.arrays().items():
-        days = Day.objects.filter(stream__code__in=daily_search.spread(channels), start__lte=latest)
+        days = Day.objects.filter(
+            stream__code__in=daily_search.evenly_spaced(channels), start__lte=latest
+        )
         starts = days.order_by("-start").values_list("start", flat=True).distinct()[:DAYS]
         dates = [spans.date_of(start) for start in starts]
         done = SearchedDay.objects.filter(group=group, date__in=dates)

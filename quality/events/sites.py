@@ -18,6 +18,7 @@ def station_of(channel: str) -> str:
 
 
 def stored(channels: Collection[str], time: datetime) -> dict[str, Site]:
+    """Return each channel's position, orientation and gain at a time, from the inventory."""
     epochs: dict[str, list[Epoch]] = {}
     for chunk in database.chunks(channels):
         for epoch in Epoch.objects.filter(channel__code__in=chunk).select_related("channel"):
@@ -31,7 +32,7 @@ def stored(channels: Collection[str], time: datetime) -> dict[str, Site]:
 def from_files(
     files: Iterable[tuple[str, bytes]], channels: Collection[str], time: datetime
 ) -> dict[str, Site]:
-    """Any file that `ingest inventory` takes. Nothing is stored."""
+    """Return each channel's site from files that `ingest inventory` takes. Nothing is stored."""
     epochs: dict[str, list[Epoch]] = {}
     for name, content in files:
         try:
@@ -57,17 +58,22 @@ def _sites(
     """`epochs` are by the code of a channel or a station, whose position serves its channels."""
     sites = {}
     for code in channels:
-        own = epoch_at(epochs.get(code, []), time) or Epoch()
-        place = own
-        if not Site(own.latitude, own.longitude).located:
-            place = epoch_at(epochs.get(station_of(code), []), time) or own
+        epoch = epoch_at(epochs.get(code, []), time) or Epoch()
+        place = epoch
+        if not Site(epoch.latitude, epoch.longitude).located:
+            place = epoch_at(epochs.get(station_of(code), []), time) or epoch
         sites[code] = Site(
-            place.latitude, place.longitude, own.azimuth, own.dip, own.scale, own.scale_unit or ""
+            place.latitude,
+            place.longitude,
+            epoch.azimuth,
+            epoch.dip,
+            epoch.scale,
+            epoch.scale_unit or "",
         )
     return sites
 
 
 def groups(channels: Iterable[str]) -> dict[str, str]:
-    """The array of each channel: its station's group or, without one, its network."""
+    """Return the array of each channel: its station's group or, without one, its network."""
     named = dict(Station.objects.exclude(group="").values_list("code", "group"))
     return {code: named.get(station_of(code), code.partition(".")[0]) for code in channels}

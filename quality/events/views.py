@@ -16,7 +16,9 @@ from stations.models import Channel
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.DETECTIONS.respond(request, listing.detections(), outlook=pending_work.words())
+    return listing.DETECTIONS.respond(
+        request, listing.detections(), outlook=pending_work.describe()
+    )
 
 
 @requires("read")
@@ -41,28 +43,28 @@ def check(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def detection(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Detection, pk=pk)
+    arrival = get_object_or_404(Detection, pk=pk)
     if request.method == "POST":
-        detections.delete(found, actor_of(request))
+        detections.delete(arrival, actor_of(request))
         messages.success(request, "The event check and its results are removed.")
         return redirect("detections")
-    rows = listing.worst_first(list(found.results.all()))
+    rows = listing.worst_first(list(arrival.results.all()))
     table = listing.RESULTS.table(rows, without=["time"])
-    known = set(
-        Channel.objects.filter(code__in=found.results.values("channel")).values_list(
+    registered = set(
+        Channel.objects.filter(code__in=arrival.results.values("channel")).values_list(
             "code", flat=True
         )
     )
     for row in table.rows:
-        if row["channel"] in known:
+        if row["channel"] in registered:
             row[LINKS]["channel"] = reverse("channel", args=[row["channel"]])
     limits = [round(row.timing_limit_s, 2) for row in rows if row.timing_limit_s]
     context = {
-        "title": f"Arrival at {found.group}",
-        "detection": found,
+        "title": f"Arrival at {arrival.group}",
+        "detection": arrival,
         "table": table,
         "suspects": [(row.channel, row.faults) for row in rows if row.suspect],
-        "figures": [plots.record_section(section, rows) for section in found.section],
+        "figures": [plots.record_section(section, rows) for section in arrival.section],
         "amplitude_limit": max(filter(None, (row.amplitude_limit for row in rows)), default=None),
         "timing_limits": sorted({min(limits), max(limits)}) if limits else [],
     }

@@ -30,8 +30,9 @@ RETRY = timedelta(hours=6)
 SYSTEMS = {"SP", "LP", "BB", "SM", "INF", "HYD"}
 
 
-def work() -> None:
-    more = _judge_outdated() or due_days.notice()
+def check_due_days() -> None:
+    """Check one batch of the days that are due, and enqueue another job if more wait."""
+    more = _judge_outdated() or due_days.find_due_days()
     # Until all the days are known, so are neither the latest nor the oldest.
     if not more:
         _check_some(list(waiting()[:BATCH_DAYS]))
@@ -44,10 +45,10 @@ def check(selection: Selection, progress: Callable[[float, str], object] = lambd
     responses.read_new_files()
     wanted = set(selection.days())
     due_days.make_due(wanted)
-    own = (
+    in_period = (
         waiting().filter(date__gte=selection.first, date__lt=selection.end).order_by("date", "code")
     )
-    due = [day for day in own.iterator() if (day.code, day.date) in wanted]
+    due = [day for day in in_period.iterator() if (day.code, day.date) in wanted]
     done = 0
     while done < len(due):
         progress(done / len(due), f"Checking {due[done].date}")
@@ -82,7 +83,7 @@ def _check_some(due: Sequence[DueDay]) -> int:
     channels = {channel.code: channel for channel in named if _is_checked(channel)}
     disturbed = disturbances.disturbed_times(channel.pk for channel in channels.values())
     measured: list[NoiseDay] = []
-    done, touched, again = [], [], []
+    done, touched, to_retry = [], [], []
     for day in due:
         if channel := channels.get(day.code):
             touched.append((channel.pk, day.date))
@@ -90,13 +91,13 @@ def _check_some(due: Sequence[DueDay]) -> int:
             if result:
                 measured.append(result)
             if unreadable:
-                again.append(day.pk)
+                to_retry.append(day.pk)
         done.append(day)
         if time.monotonic() > deadline:
             break
     with transaction.atomic():
         acquire_lock(Lock.NOISE)
-        DueDay.objects.filter(pk__in=again).update(asked=times.now() + RETRY)
+        DueDay.objects.filter(pk__in=to_retry).update(asked=times.now() + RETRY)
         for day in done:
             # If it was asked for again meanwhile, it stays due.
             DueDay.objects.filter(pk=day.pk, asked=day.asked).delete()
@@ -105,7 +106,7 @@ def _check_some(due: Sequence[DueDay]) -> int:
 
 
 def _is_checked(channel: Channel) -> bool:
-    """By its system or, where the inventory has names of its own for those, by its code."""
+    """Return whether a channel gets noise checks, by its system or else by its code."""
     systems = {epoch.system for epoch in channel.epochs.all()}
     if not systems & codes.SYSTEMS.keys():
         systems = {codes.system_of(channel.code.rpartition(".")[2])}
@@ -113,7 +114,7 @@ def _is_checked(channel: Channel) -> bool:
 
 
 def _measure(channel: Channel, day: date, disturbed: list[Range]) -> tuple[NoiseDay | None, bool]:
-    """What there is to store, and whether to try again later.
+    """Return the day to store, if any, and whether to try again later.
 
     One bad day must not hold up the others, nor undo what was measured before.
     """

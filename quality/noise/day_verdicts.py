@@ -37,7 +37,7 @@ def store(measured: Sequence[NoiseDay], touched: Iterable[tuple[int, date]]) -> 
     starts = fresh_starts(dates)
     to_judge: dict[date, set[int]] = defaultdict(set)
     for channel, channel_dates in dates.items():
-        affected = {channel, *neighbourhood.witnesses(channel)}
+        affected = {channel, *neighbourhood.related_channels(channel)}
         for when in _follow_history(channel, channel_dates, starts[channel]):
             to_judge[when] |= affected
     since = {channel: min(channel_dates) for channel, channel_dates in dates.items()}
@@ -135,7 +135,7 @@ def _comparable_levels(
 
 def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
     """Judge these channels' day again, and return those whose verdicts or figures changed."""
-    needed = channels.union(*map(around.witnesses, channels))
+    needed = channels.union(*map(around.related_channels, channels))
     days = {
         day.channel_id: day
         for chunk in database.chunks(needed)

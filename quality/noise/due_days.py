@@ -26,14 +26,15 @@ DAYS_AT_ONCE = 20_000
 Circumstance = tuple[int, int, int]
 
 
-def notice() -> bool:
-    """Make those days due. Tells whether there is more to look through."""
+def find_due_days() -> bool:
+    """Make due the days whose data or circumstances changed. Return whether more may remain."""
     responses.read_new_files()
     _notice_circumstances()
     return _notice_data()
 
 
 def make_due(days: Iterable[tuple[str, date]]) -> None:
+    """Mark these channel codes and dates as waiting for a check, from now."""
     now = times.now()
     DueDay.objects.bulk_create(
         [DueDay(code=code, date=day, asked=now) for code, day in sorted(set(days))],

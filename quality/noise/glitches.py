@@ -28,7 +28,7 @@ _MOST_CANDIDATES = 5000
 
 @dataclass
 class Glitches:
-    """The sets hold clock hours, counted from 1970."""
+    """What was found in a day's samples. The sets hold clock hours, counted from 1970."""
 
     seconds: float = 0
     flat_s: float = 0
@@ -39,25 +39,26 @@ class Glitches:
 
 
 def find(traces: Iterable[Trace]) -> Glitches:
-    found = Glitches()
+    """Return the flat time, the clipped hours and the spikes in these traces."""
+    glitches = Glitches()
     for trace in traces:
         flat = flat_samples(trace.samples, trace.rate)
-        found.seconds += len(flat) / trace.rate
-        found.flat_s += int(np.count_nonzero(flat)) / trace.rate
+        glitches.seconds += len(flat) / trace.rate
+        glitches.flat_s += int(np.count_nonzero(flat)) / trace.rate
         for hour in range(trace.start // HOUR, trace.time(len(flat) - 1) // HOUR + 1):
             part = slice(trace.index_at(hour * HOUR), trace.index_at((hour + 1) * HOUR))
             samples = trace.samples[part][~flat[part]] if flat[part].any() else trace.samples[part]
-            found.hours.add(hour)
+            glitches.hours.add(hour)
             if is_clipped(samples):
-                found.clipped_hours.add(hour)
+                glitches.clipped_hours.add(hour)
             if count := count_spikes(samples):
-                found.spikes += count
-                found.spiky_hours.add(hour)
-    return found
+                glitches.spikes += count
+                glitches.spiky_hours.add(hour)
+    return glitches
 
 
 def flat_samples(samples: Array, rate: float) -> Array:
-    """Whether each sample is part of a flat line."""
+    """Return, for each sample, whether it is part of a flat line."""
     same = np.concatenate([[False], samples[1:] == samples[:-1], [False]])
     starts, ends = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
     long = ends + 1 - starts >= max(FLAT_S * rate, FLAT_SAMPLES)
@@ -68,7 +69,10 @@ def flat_samples(samples: Array, rate: float) -> Array:
 
 
 def is_clipped(samples: Array) -> bool:
-    """It needs no full scale. A sensor's limit may have a little noise on it."""
+    """Return whether the samples heap up at either end of their range.
+
+    The digitiser's full scale need not be known, and a sensor's limit may have a little noise.
+    """
     if not len(samples):
         return False
     lowest, highest = float(samples.min()), float(samples.max())
@@ -83,18 +87,22 @@ def is_clipped(samples: Array) -> bool:
         heap = np.count_nonzero(at_rail)
         # With one wild sample, all the others lie at the far end of the range.
         plausible = FEWEST_CLIPPED <= heap < len(samples) / 2
-        if plausible and heap > HEAPED * (np.count_nonzero(near_rail) - heap) and _dwells(at_rail):
+        if (
+            plausible
+            and heap > HEAPED * (np.count_nonzero(near_rail) - heap)
+            and _stays_at_rail(at_rail)
+        ):
             return True
     return False
 
 
-def _dwells(at_rail: Array) -> bool:
+def _stays_at_rail(at_rail: Array) -> bool:
     """A clipped wave stays at the limit now and then, which a row of equal spikes does not."""
     return bool(np.count_nonzero(at_rail[1:] & at_rail[:-1]) >= 3)
 
 
 def count_spikes(samples: Array) -> int:
-    """Jumps of a few samples with calm on both sides. An earthquake has its coda after it."""
+    """Count the jumps of a few samples that have calm on both sides, unlike an earthquake."""
     reach = int(_BESIDE[-1])
     if len(samples) < 4 * reach:
         return 0

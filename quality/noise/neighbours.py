@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Container
 from functools import cache
 from itertools import islice
-from operator import attrgetter
 
 import numpy as np
 
@@ -24,40 +23,47 @@ class Neighbourhood:
         for channel in self.channels.values():
             self._alike[_kind(channel)].append(channel)
             self._at_station[channel.station_id].append(channel)
-        self._ids, self._places, self._clusters = (
-            {kind: np.array([of(channel) for channel in own]) for kind, own in self._alike.items()}
-            for of in (attrgetter("pk"), _place, _cluster)
-        )
+        self._ids = {}
+        self._places = {}
+        self._clusters = {}
+        for kind, channels in self._alike.items():
+            self._ids[kind] = np.array([channel.pk for channel in channels])
+            self._places[kind] = np.array([_place(channel) for channel in channels])
+            self._clusters[kind] = np.array([_cluster(channel) for channel in channels])
         self.nearby = cache(self._nearby)
 
     def siblings(self, channel_id: int) -> list[int]:
-        """The station's other components and like sensors, but not its own other rates."""
-        own = self.channels[channel_id]
-        others = (c for c in self._at_station[own.station_id] if _output(c) != _output(own))
-        return [c.pk for c in others if _kind(c)[0][1:] == _kind(own)[0][1:]]
+        """Return the station's other components and like sensors, but not its own other rates."""
+        channel = self.channels[channel_id]
+        others = (
+            other
+            for other in self._at_station[channel.station_id]
+            if _output(other) != _output(channel)
+        )
+        return [other.pk for other in others if _kind(other)[0][1:] == _kind(channel)[0][1:]]
 
     def neighbours(self, channel_id: int, present: Container[int]) -> list[int]:
-        """The nearest of those that have data."""
+        """Return the ids of the nearest like channels among those that are `present`."""
         return list(
             islice((pk for pk in self.nearby(channel_id) if pk in present), limits.NEIGHBOURS)
         )
 
-    def witnesses(self, channel_id: int) -> set[int]:
-        """Those that its verdicts may depend on, which are also those that may depend on it."""
+    def related_channels(self, channel_id: int) -> set[int]:
+        """Return the channels that its verdicts may depend on, and that may depend on it."""
         return {*self.nearby(channel_id), *self.siblings(channel_id)}
 
     def _nearby(self, channel_id: int) -> list[int]:
-        """Channels of its kind, the nearest first. Without a position, the group decides."""
-        own = self.channels[channel_id]
-        kind = _kind(own)
-        km = np.linalg.norm(self._places[kind] - _place(own), axis=1) * _EARTH_KM
-        km[np.isnan(km) & (self._clusters[kind] == _cluster(own))] = 0
+        """Return channels of its kind, the nearest first. Without a position, the group decides."""
+        channel = self.channels[channel_id]
+        kind = _kind(channel)
+        km = np.linalg.norm(self._places[kind] - _place(channel), axis=1) * _EARTH_KM
+        km[np.isnan(km) & (self._clusters[kind] == _cluster(channel))] = 0
         order = np.argsort(km, kind="stable")[: np.count_nonzero(km <= limits.NEIGHBOURHOOD_KM)]
         return [pk for pk in self._ids[kind][order].tolist() if pk != channel_id]
 
 
 def _kind(channel: Channel) -> tuple[str, bool]:
-    """Its band and instrument codes, and whether it is vertical."""
+    """Return the channel's band and instrument codes, and whether it is vertical."""
     letters = channel.code.rpartition(".")[2]
     return letters[:-1], letters.endswith("Z")
 
@@ -72,7 +78,7 @@ def _cluster(channel: Channel) -> str:
 
 
 def _place(channel: Channel) -> tuple[float, float, float]:
-    """On the unit sphere."""
+    """Return the station's position on the unit sphere, or NaN if it has none."""
     station = channel.station
     if station.latitude is None or station.longitude is None:
         return np.nan, np.nan, np.nan

@@ -7,8 +7,8 @@ from quality.noise import schedule
 from waveforms.models import File
 
 
-def words() -> str:
-    """Empty once days are checked and none waits."""
+def describe() -> str:
+    """Return what the checks wait for, or an empty string once days are checked and none waits."""
     waiting = schedule.waiting().count()
     if not waiting and NoiseDay.objects.exists():
         return ""

@@ -31,7 +31,7 @@ class Curve:
 
 
 def read(name: str, content: bytes) -> Iterator[Curve]:
-    """The epochs that have stages and measure ground motion. Refuses a file that can't be read."""
+    """Yield the epochs that have stages and measure ground motion. Refuse an unreadable file."""
     for code, channel in nominal.channels(name, content):
         stages = channel.response.response_stages if channel.response else []
         if stages and nominal.motion_order(_unit(channel.response)) is not None:
@@ -40,6 +40,7 @@ def read(name: str, content: bytes) -> Iterator[Curve]:
 
 
 def gains_at(gains: bytes, rate: float | None, frequencies: Array) -> Array:
+    """Return a curve's gains in dB at these frequencies in Hz, by interpolation."""
     table = np.frombuffer(gains, "<f4")
     found: Array = np.interp(np.log(frequencies), np.log(_frequencies(rate)), table)
     return found
@@ -50,7 +51,7 @@ def _frequencies(rate: float | None) -> Array:
 
 
 def _unit(response: Any) -> str:
-    """ObsPy converts from these prefixes."""
+    """Return the input unit without the prefixes that ObsPy converts from."""
     unit = str(response.response_stages[0].input_units or "").upper()
     return unit[1:] if unit[:2] in ("NM", "MM", "CM") else unit
 

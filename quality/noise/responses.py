@@ -35,7 +35,7 @@ ONLY_SENSITIVITY = (
 
 
 class Correction(NamedTuple):
-    """What holds for a channel at one time."""
+    """How a channel's counts are turned into ground acceleration at one time."""
 
     basis: str
     system: str
@@ -49,7 +49,7 @@ class Correction(NamedTuple):
     order: int = 2
 
     def decibels(self, method: Method) -> Array:
-        """What to subtract from a spectrum of counts."""
+        """Return the dB to subtract from a spectrum of counts, at each of the method's periods."""
         if self.gains:
             return method.smooth(
                 response_curves.gains_at(self.gains, self.rate, method.frequencies)
@@ -71,33 +71,34 @@ class Instrument:
         ).exists()
 
     def edges(self, start: int, end: int) -> list[int]:
-        """The start, and each later time before the end at which the correction may change."""
-        lives = [spans.between(e.start, e.end) for e in self.epochs]
-        lives += [(response.start, response.end) for response in self.responses]
-        return sorted({start, *(edge for life in lives for edge in life if start < edge < end)})
+        """Return the start, and each time before the end at which the correction may change."""
+        lifetimes = [spans.between(e.start, e.end) for e in self.epochs]
+        lifetimes += [(response.start, response.end) for response in self.responses]
+        return sorted({start, *(edge for life in lifetimes for edge in life if start < edge < end)})
 
     def at(self, time: int, rate: float) -> Correction:
+        """Return the best correction that the inventory allows at a time in microseconds."""
         moment = spans.moment(time)
         epoch = epoch_at(self.epochs, moment)
         system = epoch.system if epoch else ""
-        lack = "The inventory has no response for this day,"
+        what_is_missing = "The inventory has no response for this day,"
         if response := next((r for r in self.responses if r.start <= time < r.end), None):
             if response.problem:
-                lack = f"The response can't be evaluated ({response.problem}),"
+                what_is_missing = f"The response can't be evaluated ({response.problem}),"
             elif response.rate and not math.isclose(response.rate, rate, rel_tol=0.01):
-                lack = f"The response is for {response.rate:g} Hz and the data is at {rate:g} Hz,"
+                what_is_missing = (
+                    f"The response is for {response.rate:g} Hz and the data is at {rate:g} Hz,"
+                )
             else:
                 gains, broadband = bytes(response.gains), system in ("BB", "LP")
                 return Correction(Basis.RESPONSE, system, broadband, "", gains, response.rate)
         if epoch and epoch.distance(moment) < 0 and (flat := self._flat(epoch)):
-            return flat._replace(note=f"{lack[:-1]}. {flat.note}") if response else flat
-        return Correction(Basis.COUNTS, system, note=f"{lack} {NO_RESPONSE}")
+            return flat._replace(note=f"{what_is_missing[:-1]}. {flat.note}") if response else flat
+        return Correction(Basis.COUNTS, system, note=f"{what_is_missing} {NO_RESPONSE}")
 
     def _flat(self, epoch: Epoch) -> Correction | None:
-        """A sensitivity will do for the sensors that are flat over most of their band."""
-        unit, scale = epoch.scale_unit.upper(), abs(epoch.scale or 0)
-        if unit[:1] in _PREFIXES and unit[1:2] == "M":
-            unit, scale = unit[1:], scale * _PREFIXES[unit[0]]
+        """Return a correction by sensitivity alone, if the sensor is flat in most of its band."""
+        unit, scale = _sensitivity_in_metres(epoch)
         order = nominal.motion_order(unit)
         wide = epoch.system == "BB" or (epoch.system == "LP" and self.beside_broadband)
         # A sensitivity quoted above 1 Hz betrays a short-period sensor.
@@ -109,13 +110,22 @@ class Instrument:
         )
 
 
+def _sensitivity_in_metres(epoch: Epoch) -> tuple[str, float]:
+    """Return the unit without its prefix, such as M/S for nm/s, and the counts per that unit."""
+    unit = epoch.scale_unit.upper()
+    scale = abs(epoch.scale or 0)
+    if unit[:1] in _PREFIXES and unit[1:2] == "M":
+        return unit[1:], scale * _PREFIXES[unit[0]]
+    return unit, scale
+
+
 def read_new_files() -> None:
     """Keep the responses of the StationXML that was ingested since the last call."""
     undone = Import.everything.filter(kind="inventory").exclude(undone=None).count()
     if undone != _bookmark(_UNDONE):
         _start_again(undone)
     for source in reversed(response_files.stationxml_files(after=_bookmark(_READ))):
-        _keep(_curves(source), source.pk)
+        _store_curves(_curves(source), source.pk)
 
 
 def _bookmark(name: str) -> int:
@@ -129,8 +139,8 @@ def _start_again(undone: int) -> None:
         acquire_lock(Lock.RESPONSES)
         Response.objects.all().delete()
         Bookmark.objects.filter(name=_READ).delete()
-        for found, source_id in files:
-            _keep(found, source_id)
+        for curves, source_id in files:
+            _store_curves(curves, source_id)
         Bookmark.objects.update_or_create({"value": undone}, name=_UNDONE)
 
 
@@ -144,17 +154,20 @@ def _curves(source: Import) -> list[response_curves.Curve]:
 
 
 def _has_stages(content: bytes) -> bool:
-    """It spares ObsPy the files without responses. UTF-16 has a zero beside each letter."""
+    """Return whether the file may hold responses, which spares ObsPy those that don't.
+
+    UTF-16 has a zero beside each letter.
+    """
     return b"Stage" in content.replace(b"\0", b"")
 
 
 @transaction.atomic
-def _keep(found: list[response_curves.Curve], source_id: int) -> None:
+def _store_curves(curves: list[response_curves.Curve], source_id: int) -> None:
     acquire_lock(Lock.RESPONSES)
     bookmark, _ = Bookmark.objects.get_or_create(name=_READ, defaults={"value": 0})
     if bookmark.value >= source_id:
         return
-    for curve in found:
+    for curve in curves:
         values = {"rate": curve.rate, "gains": curve.gains, "problem": curve.problem}
         if len(curve.code) <= 35:
             Response.objects.update_or_create(

@@ -24,7 +24,7 @@ _WORST_FIRST = ("failed", "unknown", "passed")
 
 
 class Day(Protocol):
-    """See `NoiseDay`."""
+    """The fields of `quality.models.NoiseDay` that these rules read."""
 
     hours: float
     flat_pct: float | None
@@ -58,23 +58,27 @@ class Check(TypedDict):
 def judge(
     day: Day, neighbours: Sequence[Day] = (), siblings: Sequence[Day] = ()
 ) -> dict[str, Check]:
-    """By quantity. `siblings` are the station's other channels, and all are of the same date.
+    """Return a day's checks, by quantity.
 
+    `siblings` are the station's other channels, and all the days are of the same date.
     One fault gives one finding: a check is left out where an earlier failure would explain it.
     So is one that had nothing to compare.
     """
-    checks = _alone(day)
-    if _failed(checks, "clipping"):
-        around = [other for other in neighbours if other.hours >= FEWEST_HOURS]
-        clipped = sum((other.clipped_pct or 0) > limits.CLIPPED_PCT / 2 for other in around)
-        if len(around) >= 2 and clipped > len(around) / 2:
-            checks["clipping"] = _excused("The neighbours were clipped too.", day.clipped_pct)
+    checks = _checks_without_comparison(day)
+    if _failed(checks, "clipping") and _most_are_clipped(neighbours):
+        checks["clipping"] = _excused("The neighbours were clipped too.", day.clipped_pct)
     if is_healthy(day):
         working_neighbours = [other for other in neighbours if is_healthy(other)]
         working_siblings = [other for other in siblings if is_healthy(other)]
         if noise := _noise(day, working_neighbours, working_siblings):
             checks["noise"] = noise
     return checks
+
+
+def _most_are_clipped(neighbours: Sequence[Day]) -> bool:
+    with_data = [other for other in neighbours if other.hours >= FEWEST_HOURS]
+    clipped = sum((other.clipped_pct or 0) > limits.CLIPPED_PCT / 2 for other in with_data)
+    return len(with_data) >= 2 and clipped > len(with_data) / 2
 
 
 def has_failed(check: Check) -> bool:
@@ -120,22 +124,31 @@ def unchecked(day: Day, checks: Mapping[str, Check]) -> dict[str, str]:
 
 
 def bands_of(check: Check) -> set[str]:
-    """Where a noise check failed. Empty if in all bands at once, so that any can clear it."""
+    """Return the bands in which a noise check failed.
+
+    The set is empty if it failed in all bands at once, so that any band can clear it.
+    """
     return {check["band"]} if "band" in check else set()
 
 
 def is_healthy(day: Day) -> bool:
-    """Whether its levels are those of a working channel, on enough of the day."""
+    """Return whether the day's levels are those of a working channel, on enough of the day."""
     enough = day.hours >= FEWEST_HOURS and bool(day.levels)
-    return enough and not any(has_failed(check) for check in _alone(day).values())
+    return enough and not any(
+        has_failed(check) for check in _checks_without_comparison(day).values()
+    )
 
 
 def is_ordinary(day: Day) -> bool:
-    """Only such days make the usual level, or a lasting fault would become normal."""
+    """Return whether the day is healthy and near its usual levels.
+
+    Only such days make the usual level, or a lasting fault would become normal.
+    """
     return is_healthy(day) and all(abs(db) <= ORDINARY_DB for db in _changes(day).values())
 
 
 def usual_levels(earlier: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Return the median level in dB of each band that has enough earlier days."""
     by_band = {band: [day[band] for day in earlier if band in day] for band in limits.BANDS}
     return {
         band: round(median(levels), 1)
@@ -144,17 +157,20 @@ def usual_levels(earlier: Sequence[dict[str, float]]) -> dict[str, float]:
     }
 
 
-def _alone(day: Day) -> dict[str, Check]:
-    """Nothing natural makes a channel flat or dead, so an hour is enough to fail those."""
+def _checks_without_comparison(day: Day) -> dict[str, Check]:
+    """Return the checks that need no other day: flat line, dead channel, clipping and spikes.
+
+    Nothing natural makes a channel flat or dead, so an hour is enough to fail those.
+    """
     if day.hours < 1 or day.flat_pct is None:
         return {}
     words = f"The samples stayed at one value for {day.flat_pct:.0f} % of the time."
     checks = {"flat_line": _check(day.flat_pct <= limits.FLAT_PCT, day.flat_pct, words)}
-    clipped, spiky, spikes = day.clipped_pct or 0, day.spiky_pct or 0, day.spikes or 0
+    clipped = day.clipped_pct or 0
     if _failed(checks, "flat_line"):
         if clipped <= limits.CLIPPED_PCT or day.hours < FEWEST_HOURS:
             return checks
-        # It is at its limit that the signal stays.
+        # The signal is flat because it stays at its limit, so the fault is clipping.
         checks = {}
     elif (margin := day.over_low_model_db) is not None:
         words = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
@@ -164,10 +180,17 @@ def _alone(day: Day) -> dict[str, Check]:
     words = f"The signal was clipped in {clipped:.0f} % of the hours."
     checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, words)
     if not _failed(checks, "clipping"):
-        passed = spiky <= limits.SPIKY_PCT or spikes < limits.FEWEST_SPIKES
-        words = f"There were {spikes:,} spikes, in {spiky:.0f} % of the hours."
-        checks["spikes"] = _check(passed, spiky, words)
+        checks["spikes"] = _spikes(day)
     return checks
+
+
+def _spikes(day: Day) -> Check:
+    spiky_pct = day.spiky_pct or 0
+    count = day.spikes or 0
+    passed = spiky_pct <= limits.SPIKY_PCT or count < limits.FEWEST_SPIKES
+    return _check(
+        passed, spiky_pct, f"There were {count:,} spikes, in {spiky_pct:.0f} % of the hours."
+    )
 
 
 def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None:
@@ -200,7 +223,7 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
     bands = sorted(changes, key=lambda band: -abs(changes[band]))
     for band in bands:
         db = changes[band]
-        if abs(db) > NOISE_DB and _is_its_own(day, band, neighbours, siblings):
+        if abs(db) > NOISE_DB and _is_channels_change(day, band, neighbours, siblings):
             words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than usual."
             return _check(False, db, words, band)
     db = changes[bands[0]]
@@ -216,29 +239,39 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
     return _excused(words + "but nothing shows that the fault is the channel's.", db)
 
 
-def _is_its_own(day: Day, band: str, neighbours: list[Day], siblings: list[Day]) -> bool:
-    """Whether the change in this band is the channel's, and not the ground's."""
-    changes = _changes(day)
-    db = changes[band]
-    near, beside = (
-        [others[band] for other in days if band in (others := _changes(other))]
-        for days in (neighbours, siblings)
-    )
-    sign = 1 if db > 0 else -1
-    everywhere = len(changes) > 1 and all(sign * c > ORDINARY_DB for c in changes.values())
-    shared = any(change / db > 0.5 for change in beside)
+def _is_channels_change(day: Day, band: str, neighbours: list[Day], siblings: list[Day]) -> bool:
+    """Return whether the change in this band is the channel's, and not the ground's."""
     if _has_come_into_line(day, band, neighbours):
         return False
-    if near and sign * (db - median(near)) <= ORDINARY_DB:
+    changes = _changes(day)
+    db = changes[band]
+    sign = 1 if db > 0 else -1
+    at_neighbours = _changes_in_band(neighbours, band)
+    if at_neighbours and sign * (db - median(at_neighbours)) <= ORDINARY_DB:
         return False
-    if len(near) >= 2:
+    at_siblings = _changes_in_band(siblings, band)
+    in_every_band = (
+        len(changes) > 1 and min(sign * change for change in changes.values()) > ORDINARY_DB
+    )
+    shared = any(change / db > 0.5 for change in at_siblings)
+    if len(at_neighbours) >= 2:
         # Wind or works at one site show on all its components, but not in every band.
-        return everywhere or not shared
-    return (bool(beside) and not shared) or (everywhere and db < 0)
+        return in_every_band or not shared
+    if at_siblings and not shared:
+        return True
+    # Weather and earthquakes only add noise, so a fall in every band needs no witness.
+    return in_every_band and db < 0
+
+
+def _changes_in_band(days: list[Day], band: str) -> list[float]:
+    return [changes[band] for changes in map(_changes, days) if band in changes]
 
 
 def _has_come_into_line(day: Day, band: str, neighbours: list[Day]) -> bool:
-    """As after the repair of a channel whose history began with the fault."""
+    """Return whether the change brought the level clearly nearer to the neighbours'.
+
+    That happens after the repair of a channel whose history began with the fault.
+    """
     levels = _comparable(day, band, neighbours)
     return bool(levels) and (
         abs(day.levels[band] - median(levels)) + ORDINARY_DB < abs(day.usual[band] - median(levels))
@@ -246,7 +279,7 @@ def _has_come_into_line(day: Day, band: str, neighbours: list[Day]) -> bool:
 
 
 def _against_neighbours(day: Day, neighbours: list[Day]) -> Check | None:
-    """In the band that depends least on the site, of those that the sensor is made for."""
+    """Compare in the band that depends least on the site, of those that the sensor is made for."""
     band = limits.MICROSEISM if day.over_low_model_db is not None else "1–2 s"
     levels = _comparable(day, band, neighbours) if day.over_high_model_db is not None else []
     if len(levels) < 3:
@@ -272,13 +305,14 @@ def _against_high_model(day: Day, neighbours: list[Day]) -> Check | None:
 
 
 def _comparable(day: Day, band: str, others: list[Day]) -> list[float]:
-    """Counts of two channels can't be compared."""
+    """Return the others' levels in this band. Levels in counts can't be compared."""
     if day.basis == "counts" or band not in day.levels:
         return []
     return [o.levels[band] for o in others if o.basis != "counts" and band in o.levels]
 
 
 def _changes(day: Day) -> dict[str, float]:
+    """Return, by band, how many dB the day's level is above its usual one."""
     return {band: db - day.usual[band] for band, db in day.levels.items() if band in day.usual}
 
 

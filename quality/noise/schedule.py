@@ -17,11 +17,12 @@ OUTDATED = "outdated verdicts"
 
 
 def waiting() -> QuerySet[DueDay]:
-    """The days that can be checked now.
+    """Return the due days that can be checked now.
 
     The last two come first. The rest go from the oldest on, so that each is judged only once.
     """
-    now, known = times.now(), Channel.objects.values("code")
+    now = times.now()
+    known = Channel.objects.values("code")
     ready = DueDay.objects.filter(date__lt=now.date(), asked__lte=now, code__in=known)
     backlog = Case(When(date__gte=now.date() - timedelta(days=2), then=0), default=1)
     return ready.order_by(backlog, "date", "code")
@@ -29,7 +30,7 @@ def waiting() -> QuerySet[DueDay]:
 
 @transaction.atomic
 def start() -> None:
-    """Unless it is under way, or there is nothing that it could concern."""
+    """Enqueue the noise checks, unless they are under way or have nothing to look at."""
     acquire_lock(Lock.START_NOISE_CHECKS)
     concerned = File.objects.exists() or Detection.objects.exists()
     concerned = concerned or Bookmark.objects.filter(name=OUTDATED).exists()

@@ -29,7 +29,7 @@ class Selection:
 
     @classmethod
     def parse(cls, given: Mapping[str, str | None]) -> "Selection":
-        """From `station`, `channel`, `from` and `to`. What is left out does not narrow it."""
+        """Read `station`, `channel`, `from` and `to`. What is left out does not narrow it."""
         station, channel = Directory().place(given.get("station"), given.get("channel"))
         period = Period.parse(given.get("from"), given.get("to"), ALL_TIME)
         first, end = map(spans.date_of, spans.whole_days(*spans.between(period.start, period.end)))
@@ -48,7 +48,7 @@ class Selection:
         return self.station.channels.all() if self.station else Channel.objects.all()
 
     def days(self) -> list[tuple[str, date]]:
-        """The channel codes and dates that have data. Refuses a selection without any."""
+        """Return the channel codes and dates that have data, or refuse if none has."""
         days = Day.objects.filter(
             stream__code__in=self.channels().values("code"),
             start__gte=spans.midnight(self.first),

@@ -51,7 +51,7 @@ class Method:
         self._last = np.searchsorted(lines, 2 * edges, "right")
 
     def hours(self, trace: Trace) -> Iterator[tuple[int, Array]]:
-        """The start and the spectrum of each whole hour, in dB of counts²/Hz."""
+        """Yield the start and the spectrum of each whole hour, in dB of counts²/Hz."""
         number = 0
         while (first := round(number * STEP_S * self.rate)) + self.length <= len(trace.samples):
             power = self._power(trace.samples[first : first + self.length])
@@ -74,7 +74,7 @@ class Method:
             yield runs[number].time(place - int(firsts[number])), spectrum
 
     def smooth(self, decibels: Array) -> Array:
-        """From values at `frequencies` to bins. Being linear, it serves for a response too."""
+        """Average values at `frequencies` into bins. Being linear, it serves for a response too."""
         sums = np.concatenate([[0], np.cumsum(decibels)])
         smoothed: Array = (sums[self._last] - sums[self._first]) / (self._last - self._first)
         return smoothed
@@ -100,11 +100,12 @@ def method(rate: float) -> Method:
 
 
 def mean_between(periods: Array, decibels: Array, shortest: float, longest: float) -> float:
+    """Return the mean of the decibels from one period to another, both included."""
     return float(decibels[(periods > shortest * 0.999) & (periods < longest * 1.001)].mean())
 
 
 def _faded(samples: Array) -> Array:
-    """Without offset or drift, and with its power kept."""
+    """Return the samples detrended and tapered, with their power kept."""
     from scipy import signal
 
     taper = _taper(len(samples))
@@ -113,7 +114,7 @@ def _faded(samples: Array) -> Array:
 
 
 def _taper(length: int) -> Array:
-    """Half a cosine over a tenth of each end."""
+    """Return a window with half a cosine over a tenth of each end."""
     edge = int(length / 10 + 0.5)
     rise = (1 - np.cos(np.linspace(0, np.pi, edge))) / 2
     return np.concatenate([rise, np.ones(length - 2 * edge), rise[::-1]]).astype(np.float32)

@@ -23,7 +23,9 @@ LISTED = 14
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    return listing.NOISE_DAYS.respond(request, listing.noise_days(), outlook=pending_work.words())
+    return listing.NOISE_DAYS.respond(
+        request, listing.noise_days(), outlook=pending_work.describe()
+    )
 
 
 @requires("operate")

@@ -1,3 +1,5 @@
+"""The API of issued reports and their revisions."""
+
 from typing import Any
 
 from django.http import HttpResponse

@@ -1,3 +1,5 @@
+"""The feed of channels that are not to be trusted."""
+
 from datetime import timedelta
 
 from django.http import Http404, HttpResponse, JsonResponse

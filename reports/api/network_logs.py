@@ -1,3 +1,5 @@
+"""The API of the times for which a network keeps an interruption log."""
+
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, inline_serializer

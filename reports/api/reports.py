@@ -1,3 +1,5 @@
+"""The API that builds reports, and that of their settings."""
+
 import math
 from typing import Any
 
@@ -79,7 +81,7 @@ class PreparedApi(APIView):
 
     @extend_schema(parameters=RENDERING, responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, pk: int) -> HttpResponse:
-        copy = background_reports.kept(pk)
+        copy = background_reports.prepared_report(pk)
         return answer(request, serialization.thaw(copy.content), copy.pdf)
 
 

@@ -1,3 +1,5 @@
+"""The API of subscriptions to mailed reports."""
+
 from typing import Any
 
 from drf_spectacular.types import OpenApiTypes

@@ -18,7 +18,10 @@ def without_channels(codes: list[str]) -> str:
 
 
 def unmeasured(stations: dict[str, StationUptime], total: Tally) -> str:
-    """Empty unless the figure mixes waveforms with a notable part that only the log speaks for."""
+    """Return how much of a figure only the log speaks for, where it mixes that with waveforms.
+
+    The string is empty unless that part is notable.
+    """
     if total.basis != "mixed":
         return ""
     channels = [t for station in stations.values() for t in station.channels.values() if t.expected]
@@ -29,13 +32,13 @@ def unmeasured(stations: dict[str, StationUptime], total: Tally) -> str:
     return f"{100 * share:.0f} % of the time is not measured" if share >= NOTABLE_SHARE else ""
 
 
-def _blank(stations: dict[str, StationUptime]) -> list[str]:
+def _without_figures(stations: dict[str, StationUptime]) -> list[str]:
     """Return the stations of which nothing is known, and such channels of the other stations."""
     names = []
     for code, station in stations.items():
         if station.total.expected or station.total.pending:
             channels = station.channels.items()
-            names += sorted(name for name, own in channels if own.basis == NO_BASIS)
+            names += sorted(name for name, tally in channels if tally.basis == NO_BASIS)
         elif station.total.unknown:
             names.append(code)
     return names
@@ -47,7 +50,7 @@ def _unknown(stations: dict[str, StationUptime], total: Tally) -> str:
             f"Nothing is known of {total.unknown / 3600:,.1f} of {total.running / 3600:,.1f} "
             "channel hours, which are in no percentage."
         )
-        if blank := _blank(stations):
+        if blank := _without_figures(stations):
             words += f" There is no figure for {first_few(blank, NAMED)}."
     else:
         words = "Availability is unknown: nothing could have shown that data was missing."
@@ -68,25 +71,28 @@ def _uncounted(stations: dict[str, StationUptime], total: Tally) -> str:
 
 
 def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
-    found = []
+    """Return the warnings that go beside an availability figure."""
+    warnings = []
     if total.pending:
         codes = [code for code, station in stations.items() if station.total.pending]
-        found.append(
+        warnings.append(
             f"Data is pending from {first_few(codes, NAMED)}: {total.pending / 3600:,.1f} "
             "channel hours are yet to come in, and count as neither available nor missing."
         )
     elif not total.running:
-        found.append("No channel of the inventory was running in this period.")
-    if total.unknown and (total.unknown >= NOTABLE_SHARE * total.running or _blank(stations)):
-        found.append(_unknown(stations, total))
+        warnings.append("No channel of the inventory was running in this period.")
+    if total.unknown and (
+        total.unknown >= NOTABLE_SHARE * total.running or _without_figures(stations)
+    ):
+        warnings.append(_unknown(stations, total))
     if total.uncounted:
-        found.append(_uncounted(stations, total))
+        warnings.append(_uncounted(stations, total))
     if words := unmeasured(stations, total):
-        found.append(
+        warnings.append(
             f"{words}. There, time counts as available unless an interruption is "
             f"logged. Where waveforms are measured, availability is "
             f"{MEASURED.show(total.measured_pct)} %."
         )
     if bare := [code for code, station in stations.items() if not station.channels]:
-        found.append(without_channels(bare))
-    return found
+        warnings.append(without_channels(bare))
+    return warnings

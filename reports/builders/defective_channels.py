@@ -52,15 +52,15 @@ COLUMNS = (
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
-    found, tested = defects(period, scope), tests(period, scope)
+    defect_table, tested = defects(period, scope), tests(period, scope)
     missed = missed_tests.missed(period, scope)
-    counts, totals = Counter(row["state"] for row in found.rows), tested.rows[0]
+    counts, totals = Counter(row["state"] for row in defect_table.rows), tested.rows[0]
     return Report(
         DEFECTIVE_CHANNELS,
         KIND.title,
         period,
         [
-            found,
+            defect_table,
             missed,
             missed_tests.adjustments(period, scope),
             comparison.with_previous(availability.build(period, scope), scope),
@@ -76,7 +76,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             ),
             Headline(Column("missed", "Missed their test", "count"), len(missed.rows)),
         ],
-        [_timeline(found.rows, period)] if found.rows else [],
+        [_timeline(defect_table.rows, period)] if defect_table.rows else [],
         cautions(totals),
     )
 
@@ -100,7 +100,7 @@ def defects(period: Period, scope: Scope) -> Table:
         time__gte=OuterRef("opened"),
         time__lt=period.end,
     ).values("pk")
-    found = list(
+    in_period = list(
         overlapping.select_related("channel").annotate(
             latest=Case(
                 When(
@@ -111,12 +111,15 @@ def defects(period: Period, scope: Scope) -> Table:
             )
         )
     )
-    results = Result.objects.in_bulk([d.latest for d in found if d.latest])
-    orders, awaiting = retests.orders_for(found), retests.awaiting(found)
-    latest = {d.pk: _figures(results[d.latest]) for d in found if d.latest}
-    latest |= _latest_checks(found, period)
+    results = Result.objects.in_bulk([defect.latest for defect in in_period if defect.latest])
+    orders, awaiting = retests.orders_for(in_period), retests.awaiting(in_period)
+    latest = {defect.pk: _figures(results[defect.latest]) for defect in in_period if defect.latest}
+    latest |= _latest_checks(in_period, period)
     rows = [
-        _row(d, period, latest.get(d.pk, {}), orders.get(d.pk), d.pk in awaiting) for d in found
+        _row(
+            defect, period, latest.get(defect.pk, {}), orders.get(defect.pk), defect.pk in awaiting
+        )
+        for defect in in_period
     ]
     rows.sort(key=lambda row: (list(STATES).index(row["state"]), row["channel"], row["opened"]))
     empty = "" if rows else f"No defect was open. {unchecked.on_channels(period, scope)}"
@@ -124,20 +127,31 @@ def defects(period: Period, scope: Scope) -> Table:
 
 
 def _figures(result: Result) -> dict[str, Any]:
-    """The tolerance, and with it the unit, may have changed since the defect opened."""
+    """Return a result's value and tolerance, which may have changed since the defect opened."""
     value = result.value if result.after is None else result.after
     return {"value": value} | {name: getattr(result, name) for name in ("low", "high", "unit")}
 
 
-def _latest_checks(found: Sequence[Defect], period: Period) -> dict[int, dict[str, Any]]:
-    """By defect id, the figures of its last noise or event check."""
-    checks, latest = defect_verdicts.during_faults({(d.channel_id, d.quantity) for d in found}), {}
-    for d in found:
-        own = (o for o in checks[d.channel_id, d.quantity] if not d.closed or o.time <= d.closed)
-        if seen := evidence.latest(own, d.opened, period.end):
-            latest[d.pk] = {name: getattr(seen, name) for name in ("value", "low", "high", "unit")}
-            if d.quantity in evidence.DAILY and seen.time < period.end - DORMANT:
-                latest[d.pk]["dormant"] = True
+def _latest_checks(in_period: Sequence[Defect], period: Period) -> dict[int, dict[str, Any]]:
+    """Return the figures of each defect's last noise or event check, by the defect's id."""
+    checks, latest = (
+        defect_verdicts.during_faults(
+            {(defect.channel_id, defect.quantity) for defect in in_period}
+        ),
+        {},
+    )
+    for defect in in_period:
+        until_closed = (
+            check
+            for check in checks[defect.channel_id, defect.quantity]
+            if not defect.closed or check.time <= defect.closed
+        )
+        if last_check := evidence.latest(until_closed, defect.opened, period.end):
+            latest[defect.pk] = {
+                name: getattr(last_check, name) for name in ("value", "low", "high", "unit")
+            }
+            if defect.quantity in evidence.DAILY and last_check.time < period.end - DORMANT:
+                latest[defect.pk]["dormant"] = True
     return latest
 
 
@@ -197,32 +211,34 @@ def _timeline(rows: list[dict[str, Any]], period: Period) -> figures.Figure:
     shown = channels[:PLOTTED]
     bars = []
     for state, colour in zip(STATES, ("@critical", "@warning", "@good"), strict=True):
-        own = [row for row in rows if row["state"] == state and row["channel"] in shown]
-        bars.append(
-            {
-                "type": "bar",
-                "orientation": "h",
-                "name": state,
-                "y": [row["channel"] for row in own],
-                "base": [figures.moment(row["opened"]) for row in own],
-                "x": [
-                    ((row["closed"] or period.end) - row["opened"]).total_seconds() * 1000
-                    for row in own
-                ],
-                "marker": {"color": f"{colour}/80"},
-                "hoverinfo": "y+name",
-            }
-        )
+        in_state = [row for row in rows if row["state"] == state and row["channel"] in shown]
+        if in_state:
+            bars.append(_bars(in_state, state, colour, period))
     layout = {
         "barmode": "overlay",
         "showlegend": True,
         "xaxis": figures.axis("UTC", type="date"),
         "yaxis": {"type": "category", "categoryarray": shown[::-1], "showgrid": False, "dtick": 1},
     }
-    title = "When each channel was defective" + (
-        f", the first {PLOTTED}" if channels[PLOTTED:] else ""
-    )
-    return figures.Figure(title, [bar for bar in bars if bar["y"]], layout, 110 + 20 * len(shown))
+    title = "When each channel was defective"
+    if len(channels) > PLOTTED:
+        title += f", the first {PLOTTED}"
+    return figures.Figure(title, bars, layout, 110 + 20 * len(shown))
+
+
+def _bars(rows: list[dict[str, Any]], state: str, colour: str, period: Period) -> figures.Trace:
+    durations = [(row["closed"] or period.end) - row["opened"] for row in rows]
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": state,
+        "y": [row["channel"] for row in rows],
+        "base": [figures.moment(row["opened"]) for row in rows],
+        # On a date axis, Plotly takes a bar's length in milliseconds.
+        "x": [duration.total_seconds() * 1000 for duration in durations],
+        "marker": {"color": f"{colour}/80"},
+        "hoverinfo": "y+name",
+    }
 
 
 KIND = ReportKind(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
@@ -21,39 +22,29 @@ def results(period: Period, scope: Scope) -> QuerySet[Result]:
 
 
 def missed(period: Period, scope: Scope) -> Table:
-    """Channels that ran from start to end and were due a test, but have no result.
+    """Return the channels that ran from start to end and were due a test, but have no result.
 
     A profile's schedule says what is due. Without one, only channels with tolerances can be due:
     those tested before, and the others when their profile had a test in the period.
     """
-    profiles = Result.objects.order_by().values_list("profile", flat=True).distinct()
-    tested = {name.casefold() for name in profiles.filter(time__lt=period.end)}
-    lately = profiles.filter(time__gte=period.start, time__lt=period.end)
-    under_way = {name.casefold() for name in lately}
-    scheduled = Profile.objects.exclude(schedule="").values_list("profile", "schedule")
-    limited = {name.casefold() for name in Tolerance.objects.values_list("profile", flat=True)}
-    schedules = dict.fromkeys(tested & limited, "")
-    schedules |= {name.casefold(): schedule for name, schedule in scheduled}
-    behind, rows = rows_behind("calibrations", None), {}
-    never: Counter[str] = Counter()
-    for channel, station, own, system, last in _untested(period, scope):
-        profile = own or system
-        schedule = schedules.get(profile.casefold())
-        if schedule is None or not (schedule or last or profile.casefold() in under_way):
-            never.update([profile] if profile.casefold() in limited else [])
-        elif not (schedule and last) or programme.following(last, schedule) < period.end:
+    profiles = _Profiles(period)
+    results_page = rows_behind("calibrations", None)
+    rows = {}
+    never_tested: Counter[str] = Counter()
+    for channel, station, channel_profile, system, last_tested in _untested(period, scope):
+        profile = channel_profile or system
+        if not profiles.expects_tests(profile, last_tested):
+            if profile.casefold() in profiles.with_tolerances:
+                never_tested[profile] += 1
+        elif profiles.is_due(profile, last_tested):
             rows[channel] = {
                 "channel": channel,
                 "station": station,
                 "profile": profile,
-                "last_tested": last,
-                LINKS: {"channel": f"{behind}channel={channel}"},
+                "last_tested": last_tested,
+                LINKS: {"channel": f"{results_page}channel={channel}"},
             }
-    names = ", ".join(f"{name} ({counted(n, 'channel')})" for name, n in sorted(never.items()))
-    aside = f" Never tested, and without a schedule: {names}." if never else ""
-    idle = "Unknown: no channel has been tested yet."
-    if tested:
-        idle = "None was due: no profile that is tested has a schedule or tolerances."
+    aside = _never_tested_note(never_tested)
     columns = (
         Column("channel"),
         Column("station", shown=False),
@@ -66,8 +57,55 @@ def missed(period: Period, scope: Scope) -> Table:
         columns,
         [rows[channel] for channel in sorted(rows)],
         f"These have no result in the period, so their state is not known.{aside}",
-        ("None." if schedules else idle) + aside,
+        profiles.why_none_missed() + aside,
     )
+
+
+class _Profiles:
+    """What says whether a profile's channels were due a test. The names are case-folded."""
+
+    def __init__(self, period: Period) -> None:
+        self.period = period
+        names = Result.objects.order_by().values_list("profile", flat=True).distinct()
+        self.ever_tested = _folded(names.filter(time__lt=period.end))
+        self.tested_in_period = _folded(names.filter(time__gte=period.start, time__lt=period.end))
+        self.with_tolerances = _folded(Tolerance.objects.values_list("profile", flat=True))
+        # The schedule is empty for a profile that is tested and has tolerances, but no schedule.
+        self.schedules = dict.fromkeys(self.ever_tested & self.with_tolerances, "")
+        for name, schedule in Profile.objects.exclude(schedule="").values_list(
+            "profile", "schedule"
+        ):
+            self.schedules[name.casefold()] = schedule
+
+    def expects_tests(self, profile: str, last_tested: datetime | None) -> bool:
+        name = profile.casefold()
+        if name not in self.schedules:
+            return False
+        return bool(self.schedules[name] or last_tested or name in self.tested_in_period)
+
+    def is_due(self, profile: str, last_tested: datetime | None) -> bool:
+        schedule = self.schedules[profile.casefold()]
+        if schedule and last_tested:
+            return programme.following(last_tested, schedule) < self.period.end
+        return True
+
+    def why_none_missed(self) -> str:
+        if self.schedules:
+            return "None."
+        if self.ever_tested:
+            return "None was due: no profile that is tested has a schedule or tolerances."
+        return "Unknown: no channel has been tested yet."
+
+
+def _folded(names: Iterable[str]) -> set[str]:
+    return {name.casefold() for name in names}
+
+
+def _never_tested_note(counts: Counter[str]) -> str:
+    if not counts:
+        return ""
+    names = [f"{name} ({counted(count, 'channel')})" for name, count in sorted(counts.items())]
+    return f" Never tested, and without a schedule: {', '.join(names)}."
 
 
 def _untested(period: Period, scope: Scope) -> Iterable[Any]:

@@ -24,6 +24,22 @@ def on_availability(
         return "Availability", "Unknown: no channel of the inventory was running."
     if share is None:
         return "Availability", "Unknown: no waveforms, heartbeat or log speak for the period."
+    words = _against_target(share, known, target)
+    if short := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:
+        words += f" Below the target: {', '.join(short)}."
+    if causes:
+        worst, lost = causes[0], sum(row["lost_hours"] for row in causes)
+        words += (
+            f" Of {lost:,.0f} channel hours lost, the largest cause was “{worst['cause']}”, "
+            f"with {100 * worst['lost_hours'] / lost:.0f} %."
+        )
+    elif array["basis"] == "log":
+        words += " This rests on the log alone, which has no interruption for the period."
+    return "Availability", words
+
+
+def _against_target(share: float, known: float, target: float) -> str:
+    """Return whether the availability meets the target, or that too little is known to say."""
     # Rounding must not carry a miss up to the target.
     digits = next((n for n in range(2, 7) if round(share, n) < target), 2)
     if is_enough(known):
@@ -38,17 +54,7 @@ def on_availability(
             f"Too little is known to judge the target of {target:g} %. Data was available for "
             f"{percent(share, digits)} of the known time, a figure that rests {rests_on(known)}."
         )
-    if short := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:
-        words += f" Below the target: {', '.join(short)}."
-    if causes:
-        worst, lost = causes[0], sum(row["lost_hours"] for row in causes)
-        words += (
-            f" Of {lost:,.0f} channel hours lost, the largest cause was “{worst['cause']}”, "
-            f"with {100 * worst['lost_hours'] / lost:.0f} %."
-        )
-    elif array["basis"] == "log":
-        words += " This rests on the log alone, which has no interruption for the period."
-    return "Availability", words
+    return words
 
 
 def on_links(ranked: list[Row]) -> SummaryLine:

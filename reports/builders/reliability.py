@@ -247,18 +247,24 @@ def _models(study: _Study, record: list[Failure], service: stock.Service) -> lis
 
 
 def _repeats(study: _Study, record: list[Failure], service: stock.Service) -> list[Table]:
-    def again(groups: list[Group]) -> list[Row]:
+    def repeat_rows(groups: list[Group]) -> list[Row]:
         rows = [
             subject
-            | {"failures": recent, EVER.key: len(own), "last_failure": own[-1].opened}
+            | {
+                "failures": recent,
+                EVER.key: len(its_failures),
+                "last_failure": its_failures[-1].opened,
+            }
             | {LINKS: study.links({key: value for key, value in subject.items() if value})}
-            for subject, own in groups
-            if len(own) > 1 and (recent := failures.count(own, study.period))
+            for subject, its_failures in groups
+            if len(its_failures) > 1 and (recent := failures.count(its_failures, study.period))
         ]
         return sorted(rows, key=lambda row: (-row["failures"], -row[EVER.key]))
 
     by_unit = failures.grouped(record, lambda failure: failure.unit_id)
-    units = again([({"unit": pk}, own) for pk, own in by_unit.items() if pk])
+    units = repeat_rows(
+        [({"unit": pk}, its_failures) for pk, its_failures in by_unit.items() if pk]
+    )
     known = Unit.objects.in_bulk([row["unit"] for row in units])
     for row in units:
         unit = known[row["unit"]]
@@ -266,7 +272,9 @@ def _repeats(study: _Study, record: list[Failure], service: stock.Service) -> li
         row["unit_hours"] = service.unit_hours.get(unit.pk, 0.0)
         row[LINKS] |= dict.fromkeys(("serial", "unit_hours"), unit.get_absolute_url())
     by_channel = failures.grouped(record, lambda failure: failure.channel)
-    channels = again([({"channel": code}, own) for code, own in by_channel.items() if code])
+    channels = repeat_rows(
+        [({"channel": code}, its_failures) for code, its_failures in by_channel.items() if code]
+    )
     rule = "Those with a failure in the period, and at least two in the long term."
     return [
         Table(
@@ -338,18 +346,23 @@ def _figures(
     return drawn
 
 
-def _cautions(study: _Study, service: stock.Service, rows: list[Row]) -> list[str]:
-    cautions, period = [], study.period
+def _ageing_cautions(rows: list[Row]) -> list[str]:
     ageing = [
         " ".join(row[key] for key in ("system", "equipment") if key in row) or "the array"
         for row in rows
         if row["trend"] == "ageing"
     ]
-    if ageing:
-        cautions.append(
-            f"Ageing: failures come ever faster for {', '.join(ageing)}. There, the MTBF and the "
-            "spares, which assume a constant rate, flatter the present."
-        )
+    if not ageing:
+        return []
+    return [
+        f"Ageing: failures come ever faster for {', '.join(ageing)}. There, the MTBF and the "
+        "spares, which assume a constant rate, flatter the present."
+    ]
+
+
+def _cautions(study: _Study, service: stock.Service, rows: list[Row]) -> list[str]:
+    period = study.period
+    cautions = _ageing_cautions(rows)
     first = WorkOrder.objects.filter(study.scope.reaching()).aggregate(first=Min("opened"))["first"]
     if first is None or first >= period.end:
         cautions.append(

@@ -1,3 +1,5 @@
+"""The pages of issued reports."""
+
 from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse

@@ -1,3 +1,5 @@
+"""The pages that list, build and show reports."""
+
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -50,7 +52,7 @@ def report(request: HttpRequest, kind: str) -> HttpResponse:
 
 @requires("read")
 def prepared(request: HttpRequest, pk: int) -> HttpResponse:
-    copy = background_reports.kept(pk)
+    copy = background_reports.prepared_report(pk)
     built = serialization.thaw(copy.content)
     ready = request.GET.get("ready")
     context = _frame(built.kind, built.period.query | built.scope.query)

@@ -1,3 +1,5 @@
+"""The pages of subscriptions, and the link that ends one."""
+
 from typing import Any, cast
 
 from django.contrib import messages

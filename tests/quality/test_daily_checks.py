@@ -165,12 +165,12 @@ def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, mo
     for number in (0, 1, 2, 3, yesterday):
         archive.write(A, number, 0 if number < 3 else 1)
     making.scan(archive.root)
-    daily_checks.work()
+    daily_checks.check_due_days()
     assert not NoiseDay.objects.exists()
-    daily_checks.work()
+    daily_checks.check_due_days()
     defect = Defect.objects.get()
     assert (checked(A, yesterday).state, defect.closed.date()) == ("passed", day(2))
-    daily_checks.work()
+    daily_checks.check_due_days()
     assert Defect.objects.get(pk=defect.pk).closed.date() == day(3)
     assert found() == [(A, "flat_line", "cleared", 3)]
 
@@ -184,7 +184,7 @@ def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
     archive.check()
     assert found() == [(A, "flat_line", "cleared", 2)]
     assert Defect.objects.get().closed.date() == day(2)
-    [row] = channel_ratings.ratings(channel_ratings.rated().filter(code=A))
+    [row] = channel_ratings.ratings(channel_ratings.rated_channels().filter(code=A))
     assert (row["noise"].state, row["noise"].suspicion) == ("unsatisfactory", False)
 
 
@@ -215,12 +215,12 @@ def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):
     archive.write(B, 0)
     making.scan(archive.root)
     path.rename(away := archive.root / "away")
-    daily_checks.work()
+    daily_checks.check_due_days()
     assert "can't be read here" in checked(A, 0).note
     assert (checked(B, 0).state, schedule.waiting().count()) == ("passed", 0)
     away.rename(path)
     DueDay.objects.update(asked=times.now() - timedelta(seconds=1))
-    daily_checks.work()
+    daily_checks.check_due_days()
     assert checked(A, 0).state == "passed"
 
 

@@ -91,7 +91,7 @@ def test_every_real_element_is_caught_in_each_fault(yellowknife, first):
 
 @pytest.mark.field
 def test_a_real_earthquake_triggers_once_for_all_its_phases(yellowknife):
-    [found] = triggers.coincidences([triggers.watch(e) for e in yellowknife], 8)
+    [found] = triggers.coincidences([triggers.find_triggers(e) for e in yellowknife], 8)
     assert found.time == pytest.approx(P, abs=3)
 
 
@@ -280,5 +280,5 @@ def test_distant_stations_do_not_loosen_the_limit_of_the_array_itself():
 def test_triggers_need_half_the_array():
     loud, quiet = array(margin=200), array(margin=200, signal=0)
     for count, expected in ((0, []), (4, []), (5, [pytest.approx(T, abs=2)])):
-        watches = [triggers.watch(element) for element in loud[:count] + quiet[count:]]
+        watches = [triggers.find_triggers(element) for element in loud[:count] + quiet[count:]]
         assert [found.time for found in triggers.coincidences(watches, 8)] == expected

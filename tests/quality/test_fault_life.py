@@ -80,6 +80,6 @@ def test_the_pages_say_when_the_checks_will_run(db, tmp_path, person):
     scan(tmp_path)
     assert "next round starts within 5 min" in page("noise-days")
     assert "No day is searched" in page("detections")
-    due_days.notice()
+    due_days.find_due_days()
     assert "1 channel-day is waiting" in page("noise-days")
     assert "Add an archive" not in page("noise-days")

@@ -56,7 +56,7 @@ _BANDS = [Band(4.0**power) for power in range(-2, 3)]
 
 
 def suited(elements: Sequence[Element]) -> list[Band]:
-    """The highest first."""
+    """Return the bands that suit these elements, the highest frequency first."""
     rates = [segment.rate for element in elements for segment in element.segments[:1]]
     possible = [band for band in _BANDS if rates and band.fits(median_low(rates))]
     short = [band for band in possible if band.period <= 1]
@@ -117,5 +117,5 @@ def _band_pass(
 
 
 def fast_size(count: int) -> int:
-    """A length of at least `count` that is quick to transform."""
+    """Return a length of at least `count` that is quick to transform."""
     return min(odd << max((count - 1) // odd, 1).bit_length() for odd in (1, 3, 5, 9, 15))

@@ -25,13 +25,16 @@ _ENOUGH = 0.8
 _ASTRAY_S, _ASTRAY_SPREADS, _ASTRAY_AMONG = 20.0, 20, 5
 
 # The elements that match the beam, each with the reading that is being filled in.
-_Sound = list[tuple[Element, Match, Reading]]
+_Matched = list[tuple[Element, Match, Reading]]
 
 
 def check(elements: Sequence[Element], time: float) -> EventResult:
-    """The arrival near a time. The first family that has one gives the whole its direction."""
+    """Check every element on the arrival near `time`, which is in seconds since 1970.
+
+    The first family that has a direction gives it to the whole result.
+    """
     parts = {
-        name: _family(name, members, time) if name else _unmatched(members, time)
+        name: _check_family(name, members, time) if name else _unmatched(members, time)
         for name, members in families(elements).items()
     }
     lead = min(
@@ -56,17 +59,22 @@ def check(elements: Sequence[Element], time: float) -> EventResult:
 
 
 def _unmatched(elements: list[Element], time: float) -> EventResult:
-    notes = {True: "Its orientation is not known.", False: "It does not record waves."}
-    return EventResult(
-        time, [Reading(e.code, notes=[notes[may_be_seismic(e.code)]]) for e in elements]
-    )
+    """Return readings without verdicts, for the channels that belong to no family."""
+    readings = []
+    for element in elements:
+        note = "It does not record waves."
+        if may_be_seismic(element.code):
+            note = "Its orientation is not known."
+        readings.append(Reading(element.code, notes=[note]))
+    return EventResult(time, readings)
 
 
-def _family(name: str, elements: list[Element], time: float) -> EventResult:
+def _check_family(name: str, elements: list[Element], time: float) -> EventResult:
     outcomes = []
-    for band in _promising(elements, time):
+    for band in _bands_to_try(elements, time):
         grid = bands.filtered(elements, band, time, band.reach)
-        outcomes.append(outcome := _in_band(name, elements, grid, time))
+        outcome = _check_in_band(name, elements, grid, time)
+        outcomes.append(outcome)
         coherent = sum(reading.polarity_ok is not None for reading in outcome.readings)
         if coherent >= _ENOUGH * sum(bool(element.segments) for element in elements):
             break
@@ -75,7 +83,7 @@ def _family(name: str, elements: list[Element], time: float) -> EventResult:
     return max(outcomes, key=lambda outcome: outcome.known, default=nothing)
 
 
-def _promising(elements: list[Element], time: float) -> list[bands.Band]:
+def _bands_to_try(elements: list[Element], time: float) -> list[bands.Band]:
     """The band that has the onset clearest, and those below it, where a wave is more coherent.
 
     Above it, what little is left of a wave is so brief that any two would correlate.
@@ -92,7 +100,9 @@ def _promising(elements: list[Element], time: float) -> list[bands.Band]:
     return suited[suited.index(max(reversed(high), key=promise)) :]
 
 
-def _in_band(name: str, elements: list[Element], grid: bands.Grid, time: float) -> EventResult:
+def _check_in_band(
+    name: str, elements: list[Element], grid: bands.Grid, time: float
+) -> EventResult:
     outcome = EventResult(time, [Reading(element.code) for element in elements])
     try:
         alignment = trace_alignment.align(grid, time)
@@ -102,25 +112,29 @@ def _in_band(name: str, elements: list[Element], grid: bands.Grid, time: float) 
         return outcome
     length = alignment.length / grid.band.rate
     onset = median(m.best.time for m in alignment.matches if not m.problem)
-    sound: _Sound = []
+    matched: _Matched = []
     for element, match, reading in zip(elements, alignment.matches, outcome.readings, strict=True):
         if match.problem:
-            reading.notes.append(_absence(element, onset, length) or match.problem)
+            reading.notes.append(_why_no_signal(element, onset, length) or match.problem)
         else:
             reading.correlation = match.best.correlation
-            sound.append((element, match, reading))
+            matched.append((element, match, reading))
     outcome.time = onset
-    outcome.coherence = median(match.best.correlation for _, match, _ in sound)
-    _timing(sound, grid.band.period, outcome)
-    _polarity(sound, outcome)
-    _amplitude(sound, length)
-    for _, match, reading in sound:
+    outcome.coherence = median(match.best.correlation for _, match, _ in matched)
+    _check_timing(matched, grid.band.period, outcome)
+    _check_polarity(matched, outcome)
+    _check_amplitude(matched, length)
+    _withdraw_doubtful_failures(matched)
+    outcome.sections.append(sections.record_section(name, grid, outcome, alignment))
+    return outcome
+
+
+def _withdraw_doubtful_failures(matched: _Matched) -> None:
+    for _, match, reading in matched:
         doubtful = match.best.correlation < SURE_CORRELATION
         if doubtful and False in (reading.polarity_ok, reading.timing_ok):
             reading.polarity_ok = reading.timing_ok = reading.time_residual_s = None
             reading.notes.append(trace_alignment.UNLIKE)
-    outcome.sections.append(sections.record_section(name, grid, outcome, alignment))
-    return outcome
 
 
 def _recorded(element: Element, start: float, length: float) -> Array:
@@ -128,64 +142,86 @@ def _recorded(element: Element, start: float, length: float) -> Array:
     return np.concatenate([np.empty(0), *pieces])
 
 
-def _absence(element: Element, onset: float, length: float) -> str:
+def _why_no_signal(element: Element, onset: float, length: float) -> str:
     samples = _recorded(element, onset, length)
     if not len(samples):
         return "It has no data at the arrival."
     return "It is flat." if samples.min() == samples.max() else ""
 
 
-def _timing(sound: _Sound, period: float, outcome: EventResult) -> None:
-    located = [entry for entry in sound if entry[0].site.located]
+def _check_timing(matched: _Matched, period: float, outcome: EventResult) -> None:
+    """Fit a plane wave to the arrival times, and judge each element's time against it."""
+    located = [
+        (element, match, reading) for element, match, reading in matched if element.site.located
+    ]
     if not located:
         outcome.notes.append(
             "Timing is unknown: without coordinates from an inventory, a clock error of seconds "
             "can't be told from the wave's own delay."
         )
-        _astray(sound, outcome.time)
+        _fail_far_off_clocks(matched, outcome.time)
         return
+    plane = _fit_plane(located, period, outcome)
+    if plane is None:
+        return
+    for element, _, reading in matched:
+        if not element.site.located:
+            reading.notes.append("It has no coordinates.")
+    for index, (_, match, reading) in enumerate(located):
+        _judge_time(plane, index, match, reading)
+
+
+def _fit_plane(located: _Matched, period: float, outcome: EventResult) -> planewave.Plane | None:
+    """Return the plane wave, or None if none fits. The outcome gets its direction and notes."""
     places = offsets([element.site for element, _, _ in located])
+    arrivals = np.array([match.best.time for _, match, _ in located])
     try:
-        plane = planewave.fit(places, np.array([m.best.time for _, m, _ in located]), period)
+        plane = planewave.fit(places, arrivals, period)
     except planewave.NoPlane as error:
         outcome.notes.append(f"Timing is unknown: {error}.")
-        return
+        return None
     outcome.time = plane.time
-    outcome.back_azimuth, outcome.slowness = plane.back_azimuth, plane.slowness
+    outcome.back_azimuth = plane.back_azimuth
+    outcome.slowness = plane.slowness
     if plane.slowness is None:
         outcome.notes.append("The elements lie in a line or at one spot, which gives no direction.")
     if (plane.disputed & ~plane.agreeing).any():
         outcome.notes.append("A clock seems wrong, but there are too few elements to tell whose.")
-    for element, _, reading in sound:
-        if not element.site.located:
-            reading.notes.append("It has no coordinates.")
-    for i, (_, match, reading) in enumerate(located):
-        residuals = [peak.time - float(plane.expected[i]) for peak in match.peaks]
-        limit = float(plane.limits[i])
-        on_time = [abs(residual) <= limit for residual in residuals]
-        if math.isnan(residuals[0]) or plane.disputed[i] or on_time[0] != plane.agreeing[i]:
-            reading.notes.append("The other elements don't fix its time.")
-            continue
-        reading.time_residual_s, reading.timing_limit_s = residuals[0], limit
-        if len(set(on_time)) == 1 or (on_time[0] and match.best.sign > 0):
-            reading.timing_ok = on_time[0]
+    return plane
 
 
-def _astray(sound: _Sound, onset: float) -> None:
-    delays = [match.best.time - onset for _, match, _ in sound]
+def _judge_time(plane: planewave.Plane, index: int, match: Match, reading: Reading) -> None:
+    residuals = [peak.time - float(plane.expected[index]) for peak in match.peaks]
+    limit = float(plane.limits[index])
+    on_time = [abs(residual) <= limit for residual in residuals]
+    if math.isnan(residuals[0]) or plane.disputed[index] or on_time[0] != plane.agreeing[index]:
+        reading.notes.append("The other elements don't fix its time.")
+        return
+    reading.time_residual_s = residuals[0]
+    reading.timing_limit_s = limit
+    # Where equally good peaks disagree, only a best one that is upright and on time decides.
+    peaks_agree = len(set(on_time)) == 1
+    if peaks_agree or (on_time[0] and match.best.sign > 0):
+        reading.timing_ok = on_time[0]
+
+
+def _fail_far_off_clocks(matched: _Matched, onset: float) -> None:
+    delays = [match.best.time - onset for _, match, _ in matched]
     limit = max(_ASTRAY_S, _ASTRAY_SPREADS * median(map(abs, delays)))
-    for delay, (_, _, reading) in zip(delays, sound, strict=True):
-        if abs(delay) > limit and len(sound) >= _ASTRAY_AMONG:
-            reading.time_residual_s, reading.timing_limit_s, reading.timing_ok = delay, limit, False
+    for delay, (_, _, reading) in zip(delays, matched, strict=True):
+        if abs(delay) > limit and len(matched) >= _ASTRAY_AMONG:
+            reading.time_residual_s = delay
+            reading.timing_limit_s = limit
+            reading.timing_ok = False
 
 
-def _polarity(sound: _Sound, outcome: EventResult) -> None:
-    if sum(match.best.sign > 0 for _, match, _ in sound) < MAJORITY * len(sound):
+def _check_polarity(matched: _Matched, outcome: EventResult) -> None:
+    if sum(match.best.sign > 0 for _, match, _ in matched) < MAJORITY * len(matched):
         outcome.notes.append(
             "Polarity is unknown: about as many elements are one way up as the other."
         )
         return
-    for _, match, reading in sound:
+    for _, match, reading in matched:
         # To be upright and on time by mistake would take two faults that cancel.
         if len({peak.sign for peak in match.peaks}) == 1 or (
             match.best.sign > 0 and reading.timing_ok
@@ -195,9 +231,9 @@ def _polarity(sound: _Sound, outcome: EventResult) -> None:
             reading.notes.append("A reversal and a shift of half a cycle fit it equally well.")
 
 
-def _amplitude(sound: _Sound, length: float) -> None:
+def _check_amplitude(matched: _Matched, length: float) -> None:
     comparable: dict[str, list[tuple[float, bool, Reading]]] = {}
-    for element, match, reading in sound:
+    for element, match, reading in matched:
         unit, scale = element.gain
         clipped = _clipped(_recorded(element, match.best.time, length))
         comparable.setdefault(unit, []).append((match.amplitude / scale, clipped, reading))

@@ -19,7 +19,7 @@ _LEAST_S = 100
 def displacements(
     extents: Mapping[str, tuple[float, float]], outcome: EventResult
 ) -> dict[str, float]:
-    """Of the channels that matched nothing, by how much later each was recorded than the rest."""
+    """Return, for channels that matched nothing, how many seconds later than the rest each lies."""
     matched = {reading.channel for reading in outcome.readings if reading.correlation is not None}
     if not matched:
         return {}
@@ -35,6 +35,7 @@ def displacements(
 
 
 def moved(element: Element, seconds: float) -> Element:
+    """Return the element with its data moved later by so many seconds."""
     segments = [replace(segment, start=segment.start + seconds) for segment in element.segments]
     return replace(element, segments=segments)
 
@@ -45,17 +46,19 @@ def check(
     """Check again with each stray moved back by its displacement. None if no stray then matches."""
     if not strays:
         return None
-    back = {code: moved(element, -late) for code, (element, late) in strays.items()}
-    outcome = channel_checks.check([back.get(element.code, element) for element in elements], time)
-    found = [
+    moved_back = {code: moved(element, -late) for code, (element, late) in strays.items()}
+    outcome = channel_checks.check(
+        [moved_back.get(element.code, element) for element in elements], time
+    )
+    matching = [
         reading
         for reading in outcome.readings
         if reading.channel in strays
         and (reading.correlation or 0) >= channel_checks.SURE_CORRELATION
     ]
-    if len(found) < len(strays):
-        return check(elements, {r.channel: strays[r.channel] for r in found}, time)
-    for reading in found:
+    if len(matching) < len(strays):
+        return check(elements, {r.channel: strays[r.channel] for r in matching}, time)
+    for reading in matching:
         reading.time_residual_s = (reading.time_residual_s or 0) + strays[reading.channel][1]
         reading.timing_ok = False
         reading.notes = ["Its whole recording is at another time, and was moved to be compared."]

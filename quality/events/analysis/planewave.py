@@ -25,7 +25,7 @@ _SLOWEST = 0.5
 
 
 class NoPlane(Exception):
-    """The message says why."""
+    """No plane wave could be fitted. The message says why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,10 @@ class Plane:
 
 
 def fit(places: Array, times: Array, period: float) -> Plane:
-    """`places` are kilometres east and north. Elements in a line or at one spot fit less."""
+    """Fit a plane wave to the arrival times, or raise `NoPlane`.
+
+    `places` are kilometres east and north. Elements in a line or at one spot give no direction.
+    """
     origin = float(np.median(times))
     floors = _floors(places, period)
     # Rows are weighted, so that one limit serves for all and an outlying element has less say.
@@ -99,14 +102,14 @@ def fit(places: Array, times: Array, period: float) -> Plane:
 def _acquittals(fitting: Array, agreeing: Array) -> Array:
     """Of planes, as the elements that fit them, those that clear a suspect by blaming two others.
 
-    Among few elements, two wrong clocks can tilt the best plane away from a sound one.
+    Among few elements, two wrong clocks can tilt the best plane away from a correct one.
     """
     clearing = (fitting & ~agreeing).any(axis=1)
     return np.asarray(fitting[clearing & ((~fitting).sum(axis=1) <= 2)])
 
 
 def _floors(places: Array, period: float) -> Array:
-    """Each element's least limit. All within the radius of the array's body have the same."""
+    """Return each element's least limit, which is the same within the array's body."""
     distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
     radii = np.maximum(distances, math.sqrt(2) * np.median(distances))
     return np.asarray(np.maximum(LIMIT_S_PER_KM * radii, max(LIMIT_S, LIMIT_PERIODS * period)))
@@ -135,15 +138,15 @@ def _trials(design: Array, delays: Array) -> Array:
 
 
 def _scatter(design: Array, delays: Array, misfits: Array, least: float) -> float:
-    """The standard deviation of the sound elements, starting from least trimmed squares."""
+    """Return the standard deviation of the inliers, starting from least trimmed squares."""
     count, unknowns = design.shape
     core = (count + unknowns + 1) // 2
     ordered = np.sort(misfits, axis=1)[:, :core]
     best = (ordered**2).sum(axis=1).argmin()
-    sound = misfits[best] <= max(least, 2.5 * ordered[best, -1])
-    residuals = (design @ _solve(design, delays, sound) - delays)[sound]
+    inliers = misfits[best] <= max(least, 2.5 * ordered[best, -1])
+    residuals = (design @ _solve(design, delays, inliers) - delays)[inliers]
     return float(
-        1.4826 * np.median(abs(residuals)) * math.sqrt(sound.sum() / (sound.sum() - unknowns))
+        1.4826 * np.median(abs(residuals)) * math.sqrt(inliers.sum() / (inliers.sum() - unknowns))
     )
 
 

@@ -71,19 +71,20 @@ class Alignment:
 
 
 def align(grid: Grid, time: float) -> Alignment:
+    """Find the arrival near `time` and match each row with the beam, or raise `Incoherent`."""
     onsets, strengths = _onsets(grid, time)
     live = int((strengths > 0).sum())
     if live < MIN_ELEMENTS:
         raise Incoherent(
             f"Fewer than {MIN_ELEMENTS} like channels have unbroken data at that time."
         )
-    seen = np.flatnonzero(strengths >= MIN_ONSET)
-    if len(seen) < max(MIN_ELEMENTS, live / 3):
+    with_onset = np.flatnonzero(strengths >= MIN_ONSET)
+    if len(with_onset) < max(MIN_ELEMENTS, live / 3):
         raise Incoherent(f"No arrival stands out from the noise within {SEARCH_S} s of that time.")
-    onset = int(np.median(onsets[seen]))
-    length = _length(grid, seen, onsets)
+    onset = int(np.median(onsets[with_onset]))
+    length = _length(grid, with_onset, onsets)
     search = _Search(grid, length, onset - LEAD)
-    central = seen[np.argsort(abs(onsets[seen] - onset), kind="stable")[:_TEMPLATES]]
+    central = with_onset[np.argsort(abs(onsets[with_onset] - onset), kind="stable")[:_TEMPLATES]]
     template = search.most_typical([search.window(i, onsets[i] - LEAD) for i in central])
     matches = [search.match(i, template) for i in range(len(grid.rows))]
     # One element is a noisier template than a beam, so the first beam takes lesser matches too.
@@ -91,18 +92,18 @@ def align(grid: Grid, time: float) -> Alignment:
         parts = search.parts(matches, least)
         beam = parts.sum(axis=0)
         matches = [search.match(i, beam - own) for i, own in enumerate(parts)]
-    sound = [match for match in matches if not match.problem]
-    if len(sound) < max(MIN_ELEMENTS, len(seen) / 2):
+    usable = [match for match in matches if not match.problem]
+    if len(usable) < max(MIN_ELEMENTS, len(with_onset) / 2):
         raise Incoherent("The elements are not coherent enough.")
     return Alignment(matches, length, search.parts(matches, MIN_CORRELATION).sum(axis=0))
 
 
 def clearness(grid: Grid, time: float) -> float:
-    """By what factor the amplitude rises on a typical element."""
+    """Return the factor by which the amplitude rises on a typical element."""
     return float(np.median(_onsets(grid, time)[1]))
 
 
-def _running(values: Array) -> Array:
+def _running_sum(values: Array) -> Array:
     return np.concatenate([[0], np.cumsum(values)])
 
 
@@ -114,7 +115,7 @@ def _onsets(grid: Grid, time: float) -> tuple[Array, Array]:
     back, stop = np.maximum(at - _NOISE, 0), first + at[-1] + _ONSET
     onsets, strengths = [], []
     for row, valid in zip(grid.rows[:, first:stop], grid.valid[:, first:stop], strict=True):
-        energy, count = _running(row**2), _running(valid)
+        energy, count = _running_sum(row**2), _running_sum(valid)
         after = (energy[at + _ONSET] - energy[at]) / _ONSET
         known = count[at] - count[back]
         before = (energy[at] - energy[back]) / np.maximum(known, 1)
@@ -152,7 +153,7 @@ class _Search:
         self.grid, self.length = grid, length
         self.size = fast_size(grid.rows.shape[1])
         self.spectra = np.fft.rfft(grid.rows, self.size)
-        energies = np.array([_running(row**2) for row in grid.rows])
+        energies = np.array([_running_sum(row**2) for row in grid.rows])
         energies = energies[:, length:] - energies[:, :-length]
         self.norms = np.sqrt(energies + 1e-10 * energies.max(axis=1, keepdims=True)) + 1e-150
         near = round(max(_NEAR_S * grid.band.rate, 4 * CYCLE))
@@ -177,10 +178,10 @@ class _Search:
 
     def parts(self, matches: list[Match], least: float) -> Array:
         """Each row's share of the beam: of unit size, and the way up that most of them are."""
-        signs = [
-            m.best.sign * (m.problem in ("", UNLIKE) and m.best.correlation >= least)
-            for m in matches
-        ]
+        signs = []
+        for match in matches:
+            in_beam = match.problem in ("", UNLIKE) and match.best.correlation >= least
+            signs.append(match.best.sign if in_beam else 0)
         parts = np.array([signs[i] * self.window(i, m.start) for i, m in enumerate(matches)])
         return -parts if sum(signs) < 0 else parts
 
@@ -210,7 +211,7 @@ class _Search:
         )
 
     def _peak(self, curve: Array, top: int) -> Peak:
-        """Between samples, by the parabola through three."""
+        """Return the peak, placed between samples by the parabola through three."""
         before, at, after = abs(curve[top - 1 : top + 2])
         shift = 0.5 * (before - after) / (before - 2 * at + after)
         height = min(float(at - 0.25 * (before - after) * shift), 1)

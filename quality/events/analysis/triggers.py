@@ -26,18 +26,21 @@ class Trigger(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Watch:
+class ChannelTriggers:
     """One channel's triggers, and the spans in which it could have had any."""
 
     triggers: list[Trigger]
     spans: list[tuple[float, float]]
 
 
-def watch(element: Element) -> Watch:
-    chosen = sorted(bands.suited([element]), key=lambda band: abs(band.period - 1))[:2]
+def find_triggers(element: Element) -> ChannelTriggers:
+    """Return a channel's STA/LTA triggers, in the two suitable bands that are nearest to 1 s."""
+    nearest_to_1_s = sorted(bands.suited([element]), key=lambda band: abs(band.period - 1))[:2]
     live = [s for s in element.segments if len(s.samples) and s.samples.min() < s.samples.max()]
-    found = [t for s in live for band in chosen if band.fits(s.rate) for t in _triggers(s, band)]
-    return Watch(found, [(segment.start, segment.end) for segment in live])
+    triggers = [
+        t for s in live for band in nearest_to_1_s if band.fits(s.rate) for t in _triggers(s, band)
+    ]
+    return ChannelTriggers(triggers, [(segment.start, segment.end) for segment in live])
 
 
 def _triggers(segment: Segment, band: bands.Band) -> list[Trigger]:
@@ -66,36 +69,62 @@ def _triggers(segment: Segment, band: bands.Band) -> list[Trigger]:
 
 
 def crossing_time(sites: Sequence[Site]) -> float:
-    """The seconds within which one wave triggers the whole array."""
+    """Return the seconds within which one wave triggers the whole array, at most 60."""
     located = [site for site in sites if site.located]
     if len(located) < MIN_ELEMENTS:
         return 20
     return min(5 + _SLOWEST_S_PER_KM * elements.aperture(elements.offsets(located)), 60)
 
 
-def coincidences(watches: Sequence[Watch], window: float) -> list[Trigger]:
-    """The first arrival of each event that triggers half the working channels within a window."""
-    picks = sorted((t, number) for number, one in enumerate(watches) for t in one.triggers)
-    ends = np.searchsorted([t.time for t, _ in picks], [t.time + window for t, _ in picks], "right")
-    found: list[Trigger] = []
-    taken = 0
-    for first, end in enumerate(ends):
-        if first < taken or end - first < MIN_ELEMENTS:
+def coincidences(watches: Sequence[ChannelTriggers], window: float) -> list[Trigger]:
+    """Return the first arrival of each event that triggers half the working channels.
+
+    They must trigger within `window` seconds.
+    """
+    picks = sorted(
+        (trigger, channel)
+        for channel, watched in enumerate(watches)
+        for trigger in watched.triggers
+    )
+    pick_times = np.array([trigger.time for trigger, _ in picks])
+    window_ends = np.searchsorted(pick_times, pick_times + window, "right")
+    arrivals: list[Trigger] = []
+    first_unused = 0
+    for first, end in enumerate(window_ends):
+        if first < first_unused or end - first < MIN_ELEMENTS:
             continue
-        time = picks[first][0].time
-        voters: dict[int, list[Trigger]] = {}
-        for trigger, number in picks[first:end]:
-            voters.setdefault(number, []).append(trigger)
-        working = sum(any(a <= time < b for a, b in one.spans) for one in watches)
-        if len(voters) >= max(MIN_ELEMENTS, working / 2):
-            strength = median(max(t.strength for t in own) for own in voters.values())
-            found.append(Trigger(float(median(own[0].time for own in voters.values())), strength))
-            taken = end
+        if arrival := _arrival(picks[first:end], watches):
+            arrivals.append(arrival)
+            first_unused = end
+    return _without_later_phases(arrivals)
+
+
+def _arrival(
+    picks: list[tuple[Trigger, int]], watches: Sequence[ChannelTriggers]
+) -> Trigger | None:
+    """Return the arrival that one window's picks make, or None if too few channels have one."""
+    by_channel: dict[int, list[Trigger]] = {}
+    for trigger, channel in picks:
+        by_channel.setdefault(channel, []).append(trigger)
+    time = picks[0][0].time
+    working = sum(any(start <= time < end for start, end in watched.spans) for watched in watches)
+    if len(by_channel) < max(MIN_ELEMENTS, working / 2):
+        return None
+    onsets = []
+    strengths = []
+    for triggers in by_channel.values():
+        onsets.append(triggers[0].time)
+        strengths.append(max(trigger.strength for trigger in triggers))
+    return Trigger(float(median(onsets)), median(strengths))
+
+
+def _without_later_phases(arrivals: list[Trigger]) -> list[Trigger]:
+    """Leave out each arrival in the coda of an earlier one, unless it is twice as strong."""
     return [
-        trigger
-        for i, trigger in enumerate(found)
+        arrival
+        for index, arrival in enumerate(arrivals)
         if not any(
-            trigger.time - earlier.time < CODA_S and trigger.strength < 2 * earlier.strength
-            for earlier in found[:i]
+            arrival.time - earlier.time < CODA_S and arrival.strength < 2 * earlier.strength
+            for earlier in arrivals[:index]
         )
     ]

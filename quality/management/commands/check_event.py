@@ -1,3 +1,5 @@
+"""The `check-event` command, which checks an array's channels on one arrival."""
+
 import json
 from collections import Counter
 from collections.abc import Iterator

@@ -1,3 +1,5 @@
+"""The `check-noise` command, which checks chosen channels and days at once."""
+
 import json
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The `report` command, which builds one report."""
+
 import sys
 from pathlib import Path
 from typing import Any

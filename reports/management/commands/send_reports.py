@@ -1,3 +1,5 @@
+"""The `send-reports` command, which mails reports to their subscribers."""
+
 from typing import Any
 
 from django.core.management.base import CommandParser

@@ -1,3 +1,5 @@
+"""The `subscribe` command, which subscribes an address to a report."""
+
 from typing import Any
 
 from django.core.management.base import CommandParser
