@@ -34,26 +34,38 @@ File = tuple[str, bytes]
 def on_files(
     files: Callable[[], Iterable[File]], time: datetime, inventory: Sequence[File] = ()
 ) -> EventResult:
-    """All the files' channels are taken as one array. The files may be asked for twice."""
+    """Check all the files' channels as one array. The files may be asked for twice."""
     warnings: list[str] = []
     middle = time.timestamp()
     pieces, extents = _read(files(), lambda code: middle, warnings)
     if not extents:
         raise Refusal(" ".join(["The files hold no samples.", *_warning_notes(warnings)]))
-    if not any(s.start < middle + SEARCH_S and s.end > middle for p in pieces.values() for s in p):
-        starts, ends = zip(*extents.values(), strict=True)
-        first, last = (times.iso(spans.from_seconds(round(t))) for t in (min(starts), max(ends)))
-        cause = f"The files have no data at {times.iso(time)}. They run from {first} to {last}."
+    if not _has_data_near(pieces, middle):
+        cause = f"The files have no data at {times.iso(time)}. {_describe_extent(extents)}"
         raise FieldRefusal("time", " ".join([cause, *_warning_notes(warnings)]))
     known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
-    elements = [Element(code, known[code], own) for code, own in pieces.items()]
+    elements = [Element(code, known[code], segments) for code, segments in pieces.items()]
     outcome = channel_checks.check(elements, middle)
     if late := large_clock_errors.displacements(extents, outcome):
         pieces, _ = _read(files(), lambda code: middle + late.get(code, math.inf), [])
-        found = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
-        outcome = large_clock_errors.check(elements, found, middle) or outcome
+        displaced = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
+        outcome = large_clock_errors.check(elements, displaced, middle) or outcome
     outcome.notes += _warning_notes(warnings)
     return outcome
+
+
+def _has_data_near(pieces: dict[str, list[Segment]], time: float) -> bool:
+    for segments in pieces.values():
+        if any(segment.start < time + SEARCH_S and segment.end > time for segment in segments):
+            return True
+    return False
+
+
+def _describe_extent(extents: dict[str, tuple[float, float]]) -> str:
+    starts, ends = zip(*extents.values(), strict=True)
+    first = times.iso(spans.from_seconds(round(min(starts))))
+    last = times.iso(spans.from_seconds(round(max(ends))))
+    return f"They run from {first} to {last}."
 
 
 def _warning_notes(warnings: list[str]) -> list[str]:
@@ -66,16 +78,18 @@ def _warning_notes(warnings: list[str]) -> list[str]:
 
 
 def arrival_near(files: Iterable[File], time: datetime) -> datetime:
-    """The first that triggers the array within an hour after a time, or else the last before."""
+    """Return the first arrival in the hour after a time, or else the last one before it."""
     middle = time.timestamp()
     warnings: list[str] = []
     pieces, _ = _read(files, lambda code: middle, warnings, SEARCH_REACH)
-    arrays = families(Element(code, segments=own) for code, own in pieces.items())
+    arrays = families(Element(code, segments=segments) for code, segments in pieces.items())
     for name, members in arrays.items():
         watches = [triggers.find_triggers(member) for member in members if name]
         window = triggers.crossing_time([member.site for member in members])
-        if found := [trigger.time for trigger in triggers.coincidences(watches, window)]:
-            chosen = next((t for t in found if t >= middle - SEARCH_S), found[-1])
+        if arrivals := [trigger.time for trigger in triggers.coincidences(watches, window)]:
+            chosen = next(
+                (arrival for arrival in arrivals if arrival >= middle - SEARCH_S), arrivals[-1]
+            )
             return spans.from_seconds(chosen)
     cause = f"No arrival stands out in the files within an hour of {times.iso(time)}."
     raise Refusal(" ".join([cause, *_warning_notes(warnings)]))
@@ -94,28 +108,35 @@ def _read(
             extents[code] = min(start, whole[0].start), max(end, whole[-1].end)
             # Copies, so that only one whole file is in memory at a time.
             cut = recording.cut(middle(code) - reach, middle(code) + reach)
-            pieces.setdefault(code, []).extend(replace(p, samples=p.samples.copy()) for p in cut)
+            pieces.setdefault(code, []).extend(
+                replace(piece, samples=piece.samples.copy()) for piece in cut
+            )
         _limit(pieces)
-    return {code: recordings.join(own) for code, own in pieces.items()}, extents
+    return {code: recordings.join(segments) for code, segments in pieces.items()}, extents
 
 
 def arrays() -> dict[str, list[str]]:
-    """The channels that waveforms have named, by group or network, where there are enough."""
+    """Return the channels that waveforms have named, by group or network, if there are enough."""
     codes = archive.Stream.objects.filter(rate__gte=_MIN_RATE).values_list("code", flat=True)
-    found: dict[str, list[str]] = {}
+    by_group: dict[str, list[str]] = {}
     for code, group in sites.groups(filter(may_be_seismic, codes)).items():
-        found.setdefault(group, []).append(code)
-    return {group: own for group, own in sorted(found.items()) if len(own) >= MIN_ELEMENTS}
+        by_group.setdefault(group, []).append(code)
+    return {
+        group: members
+        for group, members in sorted(by_group.items())
+        if len(members) >= MIN_ELEMENTS
+    }
 
 
 def archived(channels: Sequence[str], start: float, end: float) -> QuerySet[archive.Segment]:
-    """Of up to `MAX_CHANNELS` channels."""
+    """Return the segments of up to `MAX_CHANNELS` channels between two times in seconds."""
     return archive.Segment.objects.filed(start * SECOND, end * SECOND).filter(
         stream__code__in=channels
     )
 
 
 def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
+    """Return the sorted codes of those channels that have data between two times in seconds."""
     return sorted(
         {
             code
@@ -128,7 +149,7 @@ def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
 def fetch(
     channel: str, start: float, end: float, warnings: list[str] | None = None
 ) -> list[Segment]:
-    """What is not a number is a gap."""
+    """Return a channel's archived samples. A sample that is not a number counts as a gap."""
     return [
         Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
         for trace in samples.fetch(

@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from datetime import date
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -26,30 +27,27 @@ _JOINED = (
     "It is not judged beyond 8 s."
 )
 
+# A segment's start, end and sample rate, and the stamp of its file.
+_SegmentRow = tuple[int, int, float, Any]
+
 
 def measure(
     channel: Channel, day: date, disturbed: list[Range], known_stamp: str = ""
 ) -> NoiseDay | None:
-    """Unsaved and not yet judged. None where there is no file, or nothing has changed.
+    """Return a channel's measured day, unsaved and not yet judged.
 
-    Refuses a day whose files can't be read.
+    It is None where there is no file, or nothing has changed since `known_stamp`. A day whose
+    files can't be read is refused.
     """
     start, end = spans.midnight(day), spans.midnight(day) + DAY
-    segments = Segment.objects.filed(start, end).filter(
-        stream__code=channel.code, rate__gte=spectra.LOWEST_RATE
-    )
-    rows = sorted(segments.values_list("start", "end", "rate", "file__stamp"))
-    # A segment ends one interval after its last sample, which may be the day before's.
-    rows = [row for row in rows if row[1] - 1.01 * SECOND / row[2] >= start]
+    rows = _segments(channel, start, end)
     if not rows:
         return None
-    time_at: Counter[float] = Counter()
-    for first, last, rate, _ in rows:
-        time_at[rate] += min(last, end) - max(first, start)
-    rate = float(f"{time_at.most_common(1)[0][0]:.5g}")
-    instrument, calm = Instrument(channel), spans.subtract([(start, end)], disturbed)
+    rate = _main_rate(rows, start, end)
+    instrument = Instrument(channel)
+    undisturbed = spans.subtract([(start, end)], disturbed)
     corrections = [(edge, instrument.at(edge, rate)) for edge in instrument.edges(start, end)]
-    stamp = hashlib.sha256(repr((rows, calm, corrections)).encode()).hexdigest()
+    stamp = hashlib.sha256(repr((rows, undisturbed, corrections)).encode()).hexdigest()
     if stamp == known_stamp:
         return None
     damaged_files: list[str] = []
@@ -58,7 +56,7 @@ def measure(
         _finite(part)
         for trace in whole
         if abs(trace.rate - rate) <= 1e-3 * rate
-        for part in (trace.slice(*edges) for edges in calm)
+        for part in (trace.slice(*edges) for edges in undisturbed)
         if len(part.samples)
     ]
     if not whole:
@@ -66,7 +64,7 @@ def measure(
     result = NoiseDay(channel=channel, date=day, stamp=stamp, rate=rate)
     _add_glitches(result, traces)
     notes = [_add_spectrum(result, traces, rate, corrections)]
-    if calm != [(start, end)]:
+    if undisturbed != [(start, end)]:
         notes.append("Logged maintenance, testing and calibration are left out.")
     if damaged_files:
         notes.append("Damaged or incomplete records in the day's files are left out.")
@@ -76,8 +74,26 @@ def measure(
     return result
 
 
+def _segments(channel: Channel, start: int, end: int) -> list[_SegmentRow]:
+    """Return the channel's segments that have samples between two times, in order."""
+    segments = Segment.objects.filed(start, end).filter(
+        stream__code=channel.code, rate__gte=spectra.LOWEST_RATE
+    )
+    rows = sorted(segments.values_list("start", "end", "rate", "file__stamp"))
+    # A segment ends one interval after its last sample, which may be the day before's.
+    return [row for row in rows if row[1] - 1.01 * SECOND / row[2] >= start]
+
+
+def _main_rate(rows: list[_SegmentRow], start: int, end: int) -> float:
+    """Return the sample rate that covers the most time, in Hz to five digits."""
+    time_at: Counter[float] = Counter()
+    for first, last, rate, _ in rows:
+        time_at[rate] += min(last, end) - max(first, start)
+    return float(f"{time_at.most_common(1)[0][0]:.5g}")
+
+
 def unpack(day: NoiseDay) -> tuple[Array, Array] | None:
-    """The periods, and a row of decibels for each of the `PERCENTILES` of the day's hours."""
+    """Return the periods, and a row of dB for each of the `PERCENTILES` of the day's hours."""
     if not day.spectrum or not day.rate:
         return None
     rows = np.frombuffer(day.spectrum, "<i2").reshape(len(PERCENTILES), -1) / 10
@@ -102,51 +118,85 @@ def _add_glitches(day: NoiseDay, traces: list[Trace]) -> None:
 def _add_spectrum(
     day: NoiseDay, traces: list[Trace], rate: float, corrections: list[tuple[int, Correction]]
 ) -> str:
-    """Returns what a reader should know about it."""
+    """Fill in the day's spectrum and levels, and return what a reader should know about them."""
+    if not traces:
+        return ""
     method = spectra.method(rate)
+    hourly, joined = _hours(method, traces, day.hours)
+    if not hourly:
+        cause = "The data is too broken" if day.hours >= 1 else "There is too little data"
+        return f"{cause} for a spectrum."
+    correction, ground_motion = _corrected(method, hourly, corrections)
+    percentiles = np.percentile(ground_motion, PERCENTILES, axis=0)
+    day.basis = correction.basis
+    day.spectrum = (10 * percentiles).round().clip(-32000, 32000).astype("<i2").tobytes()
+    bands = _judged_bands(rate, long_periods=not joined and correction.system not in ("SP", "SM"))
+    _add_levels(day, method.periods, percentiles, bands, correction)
+    if joined:
+        return f"{_JOINED} {correction.note}".strip()
+    return correction.note
+
+
+def _corrected(
+    method: spectra.Method,
+    hourly: list[tuple[int, Array]],
+    corrections: list[tuple[int, Correction]],
+) -> tuple[Correction, list[Array]]:
+    """Return the correction of most hours, and the corrected spectra that share its basis.
+
+    On a day when the inventory changes, only hours of one basis can be taken together.
+    """
     decibels = cache(lambda correction: correction.decibels(method))
-    found, joined = _hours(method, traces, day.hours)
-    hours = [
-        (next(c for edge, c in reversed(corrections) if edge <= start), spectrum)
-        for start, spectrum in found
-    ]
-    if not hours:
-        lack = "The data is too broken" if day.hours >= 1 else "There is too little data"
-        return f"{lack} for a spectrum." if traces else ""
-    # On a day when the inventory changes, only hours of one kind can be taken together.
-    chief = Counter(correction for correction, _ in hours).most_common(1)[0][0]
-    ground = [spectrum - decibels(c) for c, spectrum in hours if c.basis == chief.basis]
-    quiet, middle, loud = rows = np.percentile(ground, PERCENTILES, axis=0)
-    day.basis = chief.basis
-    day.spectrum = (10 * rows).round().clip(-32000, 32000).astype("<i2").tobytes()
+    in_force = [_correction_at(corrections, start) for start, _ in hourly]
+    commonest = Counter(in_force).most_common(1)[0][0]
+    corrected = []
+    for correction, (_, spectrum) in zip(in_force, hourly, strict=True):
+        if correction.basis == commonest.basis:
+            corrected.append(spectrum - decibels(correction))
+    return commonest, corrected
 
-    def level(row: Array, band: str) -> float:
-        return spectra.mean_between(method.periods, row, *limits.BANDS[band])
 
-    long_periods = not joined and chief.system not in ("SP", "SM")
-    bands = [
+def _correction_at(corrections: list[tuple[int, Correction]], time: int) -> Correction:
+    return next(correction for since, correction in reversed(corrections) if since <= time)
+
+
+def _judged_bands(rate: float, *, long_periods: bool) -> list[str]:
+    """Return the bands that lie well under the Nyquist frequency, with or without the long ones."""
+    return [
         band
         for band, (shortest, _) in limits.BANDS.items()
         if shortest * rate > 2.9 and (shortest < 10 or long_periods)
     ]
+
+
+def _add_levels(
+    day: NoiseDay, periods: Array, percentiles: Array, bands: list[str], correction: Correction
+) -> None:
+    quiet, middle, loud = percentiles
+
+    def level(row: Array, band: str) -> float:
+        return spectra.mean_between(periods, row, *limits.BANDS[band])
+
     day.levels = {band: round(level(quiet, band), 1) for band in bands}
-    day.spread_db = max(level(loud - quiet, band) for band in bands) if bands else None
-    if chief.broadband and limits.MICROSEISM in bands:
-        day.over_low_model_db = level(middle - peterson.low(method.periods), limits.MICROSEISM)
+    day.spread_db = max((level(loud - quiet, band) for band in bands), default=None)
+    if correction.broadband and limits.MICROSEISM in bands:
+        day.over_low_model_db = level(middle - peterson.low(periods), limits.MICROSEISM)
     # An accelerometer's own noise is often above the model.
-    if chief.basis != Basis.COUNTS and chief.system != "SM" and len(bands) > 1:
-        excess = quiet - peterson.high(method.periods)
+    if correction.basis != Basis.COUNTS and correction.system != "SM" and len(bands) > 1:
+        excess = quiet - peterson.high(periods)
         day.over_high_model_db = min(level(excess, band) for band in bands)
-    return f"{_JOINED} {chief.note}".strip() if joined else chief.note
 
 
 def _hours(
-    method: spectra.Method, traces: list[Trace], held: float
+    method: spectra.Method, traces: list[Trace], hours_of_data: float
 ) -> tuple[list[tuple[int, Array]], bool]:
-    """The spectra, and whether they span gaps: a few unbroken hours can't speak for a whole day."""
+    """Return each hour's start and spectrum, and whether the hours were joined across gaps.
+
+    A few unbroken hours can't speak for a whole day.
+    """
     whole = [hour for trace in traces for hour in method.hours(trace)]
     # They overlap by half.
-    if len(whole) < min(held, limits.FEWEST_HOURS):
+    if len(whole) < min(hours_of_data, limits.FEWEST_HOURS):
         joined = list(method.joined_hours(traces))
         if len(joined) > 2 * len(whole):
             return joined, True
