@@ -7,7 +7,7 @@ from django.urls import reverse
 from arraycenter import times
 from arraycenter.periods import Period
 from monitoring.models import Defect
-from quality import findings
+from quality import findings, tasks
 from quality.models import Finding, NoiseDay
 from quality.noise import due_days, rules
 from reports import mail_text
@@ -78,6 +78,8 @@ def test_the_pages_say_when_the_checks_will_run(db, tmp_path, person):
     assert "Add an archive" in page("detections")
     Archive(tmp_path, None).write(A, 0)
     scan(tmp_path)
+    assert "A round is under way" in page("noise-days")
+    tasks.check_noise.pending().delete()
     assert "next round starts within 5 min" in page("noise-days")
     assert "No day is searched" in page("detections")
     due_days.find_due_days()
