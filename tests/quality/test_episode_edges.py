@@ -40,3 +40,7 @@ def test_a_pass_ends_both_the_dismissed_failures_and_the_others():
 def test_a_decision_reaches_two_minutes_beyond_its_failures(seconds, covered):
     assert covers(word(1, 2), at(1) - seconds * SECOND) == covered
     assert covers(word(1, 2), at(2) + seconds * SECOND) == covered
+
+
+def test_an_excused_check_has_neither_passed_nor_failed():
+    assert [check.state for check in seen("xo~")] == ["failed", "passed", "unknown"]
