@@ -40,6 +40,7 @@ def table(analysis: Analysis) -> Table:
 
 
 def summary(analysis: Analysis) -> str:
+    """Return what was measured in one line, or why nothing was."""
     if analysis.reason:
         return analysis.reason
     forms = {
@@ -53,7 +54,7 @@ def summary(analysis: Analysis) -> str:
 
 
 def _rounded(value: float, uncertainty: float | None) -> dict[str, str]:
-    """To the uncertainty's second digit."""
+    """Return the value and its uncertainty as text, to the uncertainty's second digit."""
     if not uncertainty:
         return {
             "value": f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}",

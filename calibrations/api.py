@@ -1,3 +1,5 @@
+"""The API of calibration results, tolerances, profiles and analyses."""
+
 from typing import Any
 
 from django.db.models import Prefetch, QuerySet

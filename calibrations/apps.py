@@ -1,3 +1,5 @@
+"""The Django application of calibrations."""
+
 from arraycenter.extensions import Link, Package
 
 

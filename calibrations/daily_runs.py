@@ -37,22 +37,24 @@ def results_in(period: Period, **conditions: Any) -> QuerySet[Result]:
 
 
 def behind(period: Period, **filters: str) -> str:
-    """The address of the results that a figure came from."""
+    """Return the address of the results that a figure came from."""
     return f"{reverse('calibrations')}?{urlencode(filters | period.query)}"
 
 
 def address(day: date, profile: str, quantity: str = "sensitivity") -> str:
+    """Return the address of the page of one day's run."""
     query = {"profile": profile} | ({} if quantity == "sensitivity" else {"quantity": quantity})
     return f"{reverse('calibration-run', args=[day.isoformat()])}?{urlencode(query)}"
 
 
 def share(verdicts: Sequence[bool | None]) -> float | None:
+    """Return the percentage of the judged results that are within tolerance, or None."""
     judged = [within for within in verdicts if within is not None]
     return 100 * sum(judged) / len(judged) if judged else None
 
 
 def describe(outcomes: Sequence[tuple[float, bool | None]]) -> dict[str, Any]:
-    """The statistics of values, each given with whether it is within tolerance."""
+    """Return the statistics of values, each given with whether it is within tolerance."""
     values = [value for value, _ in outcomes]
     return {
         "count": len(values),
@@ -65,14 +67,17 @@ def describe(outcomes: Sequence[tuple[float, bool | None]]) -> dict[str, Any]:
 
 
 def run_results(day: date, profile: str, quantity: str) -> list[Result]:
-    """Each channel's last result of the day. Should the unit have changed, only one unit's."""
+    """Return each channel's last result of the day.
+
+    Should the unit have changed, only those in one unit are returned.
+    """
     every = results_in(day_of(day), quantity=quantity).select_related("channel").order_by("time")
     last = [r for r in {r.channel_id: r for r in every}.values() if r.profile == profile]
     return [result for result in last if result.unit == last[-1].unit]
 
 
 def last_of_day(results: QuerySet[Result]) -> dict[tuple[date, str, str], list[Any]]:
-    """Each channel's last value and verdict, by day, profile and unit."""
+    """Return each channel's last value and verdict, by day, profile and unit."""
     fields = ("time", "channel", "profile", "unit", "value", "within")
     last = {
         (time.date(), channel): rest

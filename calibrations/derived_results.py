@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 
 from django.db import transaction
 
@@ -16,20 +17,26 @@ from monitoring.defects import lifecycle
 
 # The quantity's value, its uncertainty and their unit.
 DerivedValue = tuple[float, float, str]
+# A result, and its fields as they were before, or None if it is new.
+_Changed = tuple[Result, dict[str, object] | None]
 
 
 def same_period(a: float, b: float) -> bool:
+    """Return whether two periods agree within 2 %."""
     return math.isclose(a, b, rel_tol=0.02)
 
 
 def comparable(a: Analysis, b: Analysis) -> bool:
-    """A sine and a random drive measure the same gain. A reference sensor gives another."""
+    """Return whether two analyses measured the same gain, at the same period.
+
+    A sine and a random drive measure the same one, and each reference sensor gives another.
+    """
     alongside = [x.drive if x.method == "side-by-side" else None for x in (a, b)]
     return alongside[0] == alongside[1] and same_period(a.values["period_s"], b.values["period_s"])
 
 
 class ResultDeriver:
-    """Use it inside a transaction."""
+    """Turns analyses into judged results. It must be used inside a transaction."""
 
     def __init__(self, judge: Judge, channel_ids: Iterable[int]) -> None:
         self.judge = judge
@@ -44,22 +51,25 @@ class ResultDeriver:
                     self.baselines[analysis.channel_id].append(analysis)
 
     def figures(self, analysis: Analysis) -> dict[str, DerivedValue]:
-        """Also notes on the analysis what was derived, or why nothing was."""
+        """Return the values that an analysis gives to be judged, by quantity.
+
+        It also notes on the analysis what was derived, or why nothing was.
+        """
         if analysis.reason:
             return {}
         if analysis.channel_id is None:
             analysis.notes.append("The channel is not in the inventory, so nothing is judged.")
             return {}
         profile = self.judge.profile(analysis.channel_id, analysis.start)
-        found = self._gain(analysis, profile) if "gain" in analysis.values else {}
+        derived = self._gain(analysis, profile) if "gain" in analysis.values else {}
         if "damping" in analysis.values:
             period, error = (x["corner_period_s"] for x in (analysis.values, analysis.uncertainty))
-            found["damping"] = analysis.values["damping"], analysis.uncertainty["damping"], ""
+            derived["damping"] = analysis.values["damping"], analysis.uncertainty["damping"], ""
             if self.judge.tolerance(profile, "free_period"):
-                found["free_period"] = period, error, "s"
-            if self.judge.tolerance(profile, "natural_frequency") or "free_period" not in found:
-                found["natural_frequency"] = 1 / period, error / period**2, "Hz"
-        return found
+                derived["free_period"] = period, error, "s"
+            if self.judge.tolerance(profile, "natural_frequency") or "free_period" not in derived:
+                derived["natural_frequency"] = 1 / period, error / period**2, "Hz"
+        return derived
 
     def _gain(self, analysis: Analysis, profile: str) -> dict[str, DerivedValue]:
         gain, period = analysis.values["gain"], analysis.values["period_s"]
@@ -75,13 +85,23 @@ class ResultDeriver:
             analysis.notes.append(f"The profile {profile} judges the gain at {wanted:g} s only.")
             return {}
         if sensitivity:
-            tolerance = self.judge.tolerance(profile, "sensitivity")
-            unit = tolerance.unit if tolerance else "V/m"
-            value = units.from_displacement(sensitivity, period, unit)
-            if value is None:
-                analysis.notes.append(f"A coil gives volts per ground motion, and not {unit}.")
-                return {}
-            return {"sensitivity": (value, value * error, unit)}
+            return self._sensitivity(analysis, profile, sensitivity, error)
+        return self._gain_change(analysis, error)
+
+    def _sensitivity(
+        self, analysis: Analysis, profile: str, volts_per_metre: float, error: float
+    ) -> dict[str, DerivedValue]:
+        """Return the sensitivity in the unit of its tolerance. `error` is relative."""
+        tolerance = self.judge.tolerance(profile, "sensitivity")
+        unit = tolerance.unit if tolerance else "V/m"
+        value = units.from_displacement(volts_per_metre, analysis.values["period_s"], unit)
+        if value is None:
+            analysis.notes.append(f"A coil gives volts per ground motion, and not {unit}.")
+            return {}
+        return {"sensitivity": (value, value * error, unit)}
+
+    def _gain_change(self, analysis: Analysis, error: float) -> dict[str, DerivedValue]:
+        """Return the gain's change in percent since the latest comparable baseline."""
         earlier = [b for b in self.baselines[analysis.channel_id] if b.start <= analysis.start]
         base = max(
             (b for b in earlier if comparable(b, analysis)), key=lambda b: b.start, default=None
@@ -91,11 +111,8 @@ class ResultDeriver:
             return {}
         if base.pk == analysis.pk:
             return {"gain_change": (0.0, 0.0, "%")}
-        if math.cos(math.radians(analysis.values["phase_deg"] - base.values["phase_deg"])) < -0.5:
-            analysis.polarity = "reversed" if base.polarity != "reversed" else "normal"
-        elif analysis.polarity == "unknown":
-            analysis.polarity = "reversed" if base.polarity == "reversed" else "normal"
-        ratio = gain / base.values["gain"]
+        analysis.polarity = _polarity_against(base, analysis)
+        ratio = analysis.values["gain"] / base.values["gain"]
         both = math.hypot(error, base.uncertainty["gain"] / base.values["gain"])
         return {"gain_change": (100 * (ratio - 1), 100 * ratio * both, "%")}
 
@@ -108,28 +125,44 @@ class ResultDeriver:
             return
         stored = Result.everything.filter(time__range=(min(moments), max(moments)))
         known = {(r.channel_id, r.time, r.quantity): r for r in stored.select_related("channel")}
-        touched: list[tuple[Result, dict[str, object] | None]] = []
-        for analysis, figures in derived:
-            for quantity, (value, error, unit) in figures.items():
-                assert analysis.channel is not None  # noqa: S101
-                old = known.get((analysis.channel.pk, analysis.start, quantity))
-                if old and (old.analysis_id, old.measured) == (analysis.pk, units.tidy(value)):
-                    continue
-                result = old or Result(
-                    channel=analysis.channel, time=analysis.start, quantity=quantity
-                )
-                before = history.snapshot(old) if old else None
-                result.analysis, result.program = analysis, _program(analysis)
-                result.measured, result.measured_unit = units.tidy(value), unit
-                result.measured_uncertainty = units.tidy(error)
-                try:
-                    self.judge.judge(result)
-                except Refusal as refusal:
-                    raise Refusal(f"{result}: {refusal}") from None
-                known[analysis.channel.pk, analysis.start, quantity] = result
-                touched.append((result, before))
-                if before:
-                    result.save()
+        touched = [
+            change
+            for analysis, figures in derived
+            for change in self._set_results(analysis, figures, known)
+        ]
+        self._save(touched, actor)
+
+    def _set_results(
+        self,
+        analysis: Analysis,
+        figures: dict[str, DerivedValue],
+        known: dict[tuple[int, datetime, str], Result],
+    ) -> Iterator[_Changed]:
+        """Yield each result that the analysis adds or corrects, and save those corrected."""
+        for quantity, (value, error, unit) in figures.items():
+            assert analysis.channel is not None  # noqa: S101
+            key = analysis.channel.pk, analysis.start, quantity
+            old = known.get(key)
+            if old and (old.analysis_id, old.measured) == (analysis.pk, units.tidy(value)):
+                continue
+            result = old or Result(channel=analysis.channel, time=analysis.start, quantity=quantity)
+            before = history.snapshot(old) if old else None
+            result.analysis = analysis
+            result.program = _program(analysis)
+            result.measured = units.tidy(value)
+            result.measured_unit = unit
+            result.measured_uncertainty = units.tidy(error)
+            try:
+                self.judge.judge(result)
+            except Refusal as refusal:
+                raise Refusal(f"{result}: {refusal}") from None
+            known[key] = result
+            if before:
+                result.save()
+            yield result, before
+
+    def _save(self, touched: list[_Changed], actor: Actor) -> None:
+        """Create the new results, write the history of all, and work their defects out again."""
         Result.objects.bulk_create([r for r, before in touched if not before], batch_size=500)
         changes = (history.change(result, before, actor) for result, before in touched)
         history.write([change for change in changes if change])
@@ -139,14 +172,26 @@ class ResultDeriver:
 NO_BASELINE = "The gain is not judged: give the profile its coil's constants, or accept a baseline."
 
 
+def _polarity_against(baseline: Analysis, analysis: Analysis) -> str:
+    """Return an analysis's polarity, given how far its phase has turned since the baseline."""
+    turned = math.radians(analysis.values["phase_deg"] - baseline.values["phase_deg"])
+    was_reversed = baseline.polarity == "reversed"
+    if math.cos(turned) < -0.5:
+        return "normal" if was_reversed else "reversed"
+    if analysis.polarity == "unknown":
+        return "reversed" if was_reversed else "normal"
+    return analysis.polarity
+
+
 def may_be_baseline(analysis: Analysis) -> bool:
+    """Return whether an analysis has a known channel and a gain, but no sensitivity."""
     values = analysis.values
     return bool(analysis.channel_id) and "gain" in values and "sensitivity_v_per_m" not in values
 
 
 @transaction.atomic
 def accept_baselines(analyses: Sequence[Analysis], actor: Actor) -> None:
-    """From each one's time on, its channel's gains are judged against it."""
+    """Make these analyses baselines, and judge their channels' later gains against them."""
     judge = Judge()
     for analysis in analyses:
         if not may_be_baseline(analysis):
@@ -158,22 +203,27 @@ def accept_baselines(analyses: Sequence[Analysis], actor: Actor) -> None:
         analysis.baseline = True
         history.save(analysis, actor)
     deriver = ResultDeriver(judge, (a.channel_id for a in analyses if a.channel_id))
-    later = {
-        other.pk: other
-        for a in analyses
-        for other in Analysis.objects.filter(channel=a.channel_id, start__gte=a.start)
-        .select_related("channel")
-        .defer("plot", "response")
-        if may_be_baseline(other) and comparable(a, other)
-    }
     derived = []
-    for other in later.values():
+    for other in _judged_against(analyses):
         other.notes = [note for note in other.notes if note != NO_BASELINE]
         figures = {q: f for q, f in deriver.figures(other).items() if q == "gain_change"}
         other.notes = list(dict.fromkeys(other.notes))
         other.save(update_fields=["notes", "polarity"])
         derived.append((other, figures))
     deriver.store(derived, actor)
+
+
+def _judged_against(baselines: Sequence[Analysis]) -> list[Analysis]:
+    """Return the analyses that are comparable with one of these, and no earlier than it."""
+    later = {
+        other.pk: other
+        for baseline in baselines
+        for other in Analysis.objects.filter(channel=baseline.channel_id, start__gte=baseline.start)
+        .select_related("channel")
+        .defer("plot", "response")
+        if may_be_baseline(other) and comparable(baseline, other)
+    }
+    return list(later.values())
 
 
 def _program(analysis: Analysis) -> str:

@@ -38,14 +38,13 @@ class Shift:
 
 
 def common_swing(series: Mapping[str, WeeklyValues], stations: Mapping[str, str]) -> WeeklyValues:
-    """Each week's factor, by median polish. A station has one vote, however many its channels."""
+    """Return the factor by which the whole array is up or down in each week.
+
+    It is found by median polish. A station has one vote, however many its channels.
+    """
     swing: WeeklyValues = {}
     for _ in range(3):
-        ratios: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-        for channel, values in series.items():
-            level = median(value / swing.get(week, 1) for week, value in values.items())
-            for week, value in values.items() if level > 0 else ():
-                ratios[week][stations[channel]].append(value / level)
+        ratios = _ratios_to_level(series, stations, swing)
         swing = {
             week: factor
             for week, votes in ratios.items()
@@ -55,24 +54,43 @@ def common_swing(series: Mapping[str, WeeklyValues], stations: Mapping[str, str]
     return {week: factor / middle for week, factor in swing.items()}
 
 
+def _ratios_to_level(
+    series: Mapping[str, WeeklyValues], stations: Mapping[str, str], swing: WeeklyValues
+) -> dict[int, dict[str, list[float]]]:
+    """Return, by week and station, each channel's value over its own median level."""
+    ratios: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for channel, values in series.items():
+        level = median(value / swing.get(week, 1) for week, value in values.items())
+        if not level > 0:
+            continue
+        for week, value in values.items():
+            ratios[week][stations[channel]].append(value / level)
+    return ratios
+
+
 def remove_swing(swing: WeeklyValues, values: WeeklyValues) -> WeeklyValues:
+    """Return a channel's values, each divided by its week's common swing."""
     return {week: value / swing.get(week, 1) for week, value in sorted(values.items())}
 
 
 def drift(values: WeeklyValues, low: float | None, high: float | None) -> Drift | None:
-    """A steady approach to a limit. A jump, as after a repair, begins the record afresh."""
+    """Return a steady approach that meets a limit within `HORIZON_WEEKS`, or None.
+
+    A jump, as after a repair, begins the record afresh.
+    """
     points = [(w, v) for w, v in sorted(values.items()) if w > max(values) - RECENT_WEEKS]
     while len(points) >= FEWEST_WEEKS:
         weeks, levels = zip(*points, strict=True)
         slope, intercept = linear_regression(weeks, levels)
         misfit = sum((v - intercept - slope * w) ** 2 for w, v in points)
         jump_misfit, jump = min(
-            (_squares(levels[:k]) + _squares(levels[k:]), k) for k in range(1, len(points))
+            (_sum_of_squares(levels[:k]) + _sum_of_squares(levels[k:]), k)
+            for k in range(1, len(points))
         )
         if jump_misfit < misfit:
             points = points[jump:]
             continue
-        error = math.sqrt(misfit / (len(points) - 2) / _squares(weeks))
+        error = math.sqrt(misfit / (len(points) - 2) / _sum_of_squares(weeks))
         limit = high if slope > 0 else low
         # Few points give a poor idea of the scatter, so more is asked of them.
         needed = SIGNIFICANT * (1 + 4 / (len(points) - 2))
@@ -85,25 +103,33 @@ def drift(values: WeeklyValues, low: float | None, high: float | None) -> Drift 
 
 
 def shifts(series: Mapping[str, WeeklyValues], stations: Mapping[str, str]) -> list[Shift]:
-    """Weeks in which a station's channels moved alike, as they do when its drive changes."""
-    changes: dict[tuple[str, int], list[float]] = defaultdict(list)
-    for channel, values in series.items():
-        for (_, before), (week, value) in pairwise(sorted(values.items())):
-            if before > 0:
-                changes[stations[channel], week].append(value / before - 1)
-    found = []
+    """Return the weeks in which a station's channels moved alike, as when its drive changes."""
+    changes = _weekly_changes(series, stations)
+    candidates = []
     for (station, week), moves in sorted(changes.items()):
         middle = median(moves)
         alike = sum(abs(move - middle) < 0.6 * abs(middle) for move in moves)
         # A large station always has a channel or two with troubles of their own.
         together = alike >= max(FEWEST_CHANNELS, len(moves) - len(moves) // 8)
         if together and abs(middle) >= SMALLEST_SHIFT:
-            found.append(Shift(station, week, len(moves), middle))
+            candidates.append(Shift(station, week, len(moves), middle))
     usual = median(abs(move) for moves in changes.values() for move in moves) if changes else 0
-    return [shift for shift in found if abs(shift.change) > 3 * usual]
+    return [shift for shift in candidates if abs(shift.change) > 3 * usual]
 
 
-def _squares(values: Iterable[float]) -> float:
+def _weekly_changes(
+    series: Mapping[str, WeeklyValues], stations: Mapping[str, str]
+) -> dict[tuple[str, int], list[float]]:
+    """Return, by station and week, each channel's relative change since its value before."""
+    changes: dict[tuple[str, int], list[float]] = defaultdict(list)
+    for channel, values in series.items():
+        for (_, before), (week, value) in pairwise(sorted(values.items())):
+            if before > 0:
+                changes[stations[channel], week].append(value / before - 1)
+    return changes
+
+
+def _sum_of_squares(values: Iterable[float]) -> float:
     numbers = list(values)
     mean = fmean(numbers)
     return sum((number - mean) ** 2 for number in numbers)

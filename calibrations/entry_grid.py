@@ -39,21 +39,25 @@ class ResultGridForm(forms.Form):
         self.profiles: dict[str, dict[str, Any]] = {}
         for channel in station.channels.filter(pk__in=in_force(now).values("channel")):
             profile = rules.profile(channel.pk, now)
-            own = [t for q in ("sensitivity", *CHECKS) if (t := rules.tolerance(profile, q))]
-            columns = [
-                (t, after)
-                for t in own
-                for after in ("", "after")
-                if not after or t.quantity in ADJUSTABLE
+            tolerances = [
+                tolerance
+                for quantity in ("sensitivity", *CHECKS)
+                if (tolerance := rules.tolerance(profile, quantity))
             ]
-            if not own or len(self.cells) + len(columns) > MAX_CELLS:
+            columns = [
+                (tolerance, after)
+                for tolerance in tolerances
+                for after in ("", "after")
+                if not after or tolerance.quantity in ADJUSTABLE
+            ]
+            if not tolerances or len(self.cells) + len(columns) > MAX_CELLS:
                 continue
             row = [self[self._add_cell(channel, *column)] for column in columns]
             table = self.profiles.setdefault(profile, {"columns": columns, "rows": []})
             table["rows"].append((channel, row))
 
     def _add_cell(self, channel: Channel, tolerance: Tolerance, after: str) -> str:
-        """`after` is "after" for the value that an adjustment left. Returns the field's name."""
+        """Add a field and return its name. `after` is "after" for what an adjustment left."""
         # The name holds the unit, so a tolerance changed meanwhile can't alter its sense.
         name = f"{channel.pk}-{tolerance.quantity}-{tolerance.unit}-{after}"
         label = f"{channel} {tolerance.quantity.replace('_', ' ')} {after}".strip()
@@ -70,11 +74,12 @@ class ResultGridForm(forms.Form):
         return name
 
     def save(self, actor: Actor) -> ImportResult | None:
-        """It goes in as a file, so it is checked, judged and recorded as any other is."""
+        """Store what was typed, and return the import's result, or None if the form has errors.
+
+        It goes in as a file, so it is checked, judged and recorded as any other is.
+        """
         typed = self.cleaned_data
-        if any(
-            self.data[name] and name not in self.fields for name in self.data if name[:1].isdigit()
-        ):
+        if self._has_stale_cells():
             self.add_error(
                 None, "The channels or their tolerances have changed. Check, and save again."
             )
@@ -83,6 +88,20 @@ class ResultGridForm(forms.Form):
         if not filled:
             self.add_error(None, "Type at least one result.")
             return None
+        content = self._as_csv(filled)
+        outcome = ingest(kinds.CALIBRATIONS, f"Typed for {self.station}", content, actor, Options())
+        for problem in outcome.problems:
+            self.add_error(_field_of(problem.line, problem.column, filled), problem.cause)
+        return None if outcome.refused else outcome
+
+    def _has_stale_cells(self) -> bool:
+        """Return whether something was typed into a cell that the form no longer has."""
+        cell_names = (name for name in self.data if name[:1].isdigit())
+        return any(self.data[name] and name not in self.fields for name in cell_names)
+
+    def _as_csv(self, filled: list[str]) -> bytes:
+        """Return a calibrations file with a row for each of these cells."""
+        typed = self.cleaned_data
         file = io.StringIO()
         writer = csv.writer(file)
         writer.writerow(["time", "program", "channel", "quantity", "unit", "value", "after"])
@@ -90,9 +109,12 @@ class ResultGridForm(forms.Form):
         for name in filled:
             values = (" ".join(typed.get(name + part, "").split()) for part in ("", "after"))
             writer.writerow([*shared, *self.cells[name], *values])
-        content = file.getvalue().encode()
-        outcome = ingest(kinds.CALIBRATIONS, f"Typed for {self.station}", content, actor, Options())
-        for problem in outcome.problems:
-            cell = filled[problem.line - 2] if problem.line and problem.line > 1 else None
-            self.add_error(cell and cell + "after" * (problem.column == "after"), problem.cause)
-        return None if outcome.refused else outcome
+        return file.getvalue().encode()
+
+
+def _field_of(line: int | None, column: str, filled: list[str]) -> str | None:
+    """Return the field that a place in the file came from. Line 1 holds the headings."""
+    if not line or line <= 1:
+        return None
+    cell = filled[line - 2]
+    return f"{cell}after" if column == "after" else cell

@@ -1,4 +1,4 @@
-"""The forms of a tolerance, a profile, a voiding and an upload. `grid` is that of results."""
+"""The forms of a tolerance, a profile, a voiding and an upload."""
 
 from django import forms
 

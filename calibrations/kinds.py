@@ -32,29 +32,43 @@ def unit(cell: str, habits: Notation) -> str:
 
 
 def load_results(batch: Batch) -> None:
-    where, judge, now = code_columns.Places(components=True), Judge(), times.now()
+    """Store and judge the results in a file, and work their channels' defects out again."""
+    places, judge, now = code_columns.Places(components=True), Judge(), times.now()
     programs = Result.everything.order_by("program").values_list("program", flat=True).distinct()
-    spell = Spellings(("TESP", "TELP", "PRBS"), programs)
+    usual_spelling = Spellings(("TESP", "TELP", "PRBS"), programs)
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            shared = {"channel": _channel(row, where, batch), "time": row["time"]}
+            shared = {"channel": _channel(row, places, batch), "time": row["time"]}
             shared |= row.given("program", "voided", empty="")
             if row["program"]:
-                shared["program"] = spell(row["program"])
+                shared["program"] = usual_spelling(row["program"])
             # A row goes in whole, so all of it is judged before any of it is taken.
             results = [shared | measurement for measurement in _measurements(row, batch)]
             entries += [(row.line, values | _judgement(values, judge)) for values in results]
             if row["time"] > now:
                 batch.warn(f"line {row.line} is dated in the future")
-    if guessed := list(where.guessed):
+    _warn_of_guesses(batch, list(places.guessed))
+    if entries:
+        changed = _store(batch, entries, judge)
+        lifecycle.rebuild(result.channel_id for result in changed)
+        _warn_of_unjudged(batch, changed)
+
+
+def _warn_of_guesses(batch: Batch, guessed: list[str]) -> None:
+    if guessed:
         more = f" and {len(guessed) - 10:,} more" if guessed[10:] else ""
         batch.warn(
             "a component is read as the station's one channel that ends in it: "
             f"{', '.join(guessed[:10])}{more}"
         )
-    if not entries:
-        return
+
+
+def _store(batch: Batch, entries: list[tuple[int, dict[str, Any]]], judge: Judge) -> list[Result]:
+    """Add or correct results, and return those that changed.
+
+    A stored result keeps its judgement unless what was measured has changed.
+    """
     moments = [values["time"] for _, values in entries]
     stored = list(Result.everything.filter(time__range=(min(moments), max(moments))))
     known = {(result.channel_id, result.time, result.quantity): result for result in stored}
@@ -69,13 +83,13 @@ def load_results(batch: Batch) -> None:
         if old and any(getattr(old, name) != getattr(result, name) for name in _MEASURED):
             judge.judge(result)
 
-    changed = upsert(
-        batch, Result, ["channel", "time", "quantity"], entries, stored, judge_if_corrected
-    )
-    lifecycle.rebuild(result.channel_id for result in changed)
-    for (profile, quantity), count in Counter(
-        (r.profile, r.quantity) for r in changed if r.within is None
-    ).items():
+    key = ["channel", "time", "quantity"]
+    return upsert(batch, Result, key, entries, stored, judge_if_corrected)
+
+
+def _warn_of_unjudged(batch: Batch, results: list[Result]) -> None:
+    waiting = Counter((r.profile, r.quantity) for r in results if r.within is None)
+    for (profile, quantity), count in waiting.items():
         batch.warn(
             f"the profile {profile} has no {quantity} tolerance; results waiting for one: {count:,}"
         )
@@ -87,11 +101,11 @@ def _judgement(values: dict[str, Any], judge: Judge) -> dict[str, Any]:
 
 
 def _reconcile(values: dict[str, Any], old: Result) -> None:
-    """An export restates a result in its tolerance's unit. Any other value corrects it."""
-    restated = values["measured_unit"] == old.unit and all(
-        _same(values.get(given, getattr(old, shown)), getattr(old, shown))
-        for given, shown in _SHOWN.items()
-    )
+    """Fit a row's values to the stored result that it repeats or corrects.
+
+    An export restates a result in its tolerance's unit, and any other value corrects it.
+    """
+    restated = _is_restated(values, old)
     if restated:
         values |= {name: getattr(old, name) for name in _MEASURED}
     elif (values["measured"], values["measured_unit"]) != (old.measured, old.measured_unit):
@@ -101,6 +115,13 @@ def _reconcile(values: dict[str, Any], old: Result) -> None:
             values.setdefault("measured_after", None)
     if old.voided and (restated or values["measured"] == old.measured):
         values["voided"] = values.get("voided") or old.voided
+
+
+def _is_restated(values: dict[str, Any], old: Result) -> bool:
+    return values["measured_unit"] == old.unit and all(
+        _same(values.get(given, getattr(old, shown)), getattr(old, shown))
+        for given, shown in _SHOWN.items()
+    )
 
 
 def _same(a: float | None, b: float | None) -> bool:
@@ -115,23 +136,29 @@ def _channel(row: Row, where: code_columns.Places, batch: Batch) -> Channel:
 def _measurements(row: Row, batch: Batch) -> list[dict[str, Any]]:
     if row["quantity"] or row["value"] is not None:
         return [_named(row, batch)]
-    found = {q: (row[q], _unit_of(q, batch)) for q in _WIDE if row[q] is not None}
-    if "sensitivity" in found:
-        found["sensitivity"] = row["sensitivity"], _row_unit(row, found["sensitivity"][1])
-    elif any(row[name] is not None for name in ("output_v", "input_nm", "input_um")):
-        found["sensitivity"] = _from_output(row)
-    elif len(found) == 1 and row["unit"] and "/" not in row["unit"]:
-        found = {q: (value, _row_unit(row, headed)) for q, (value, headed) in found.items()}
+    measured = _values_and_units(row, batch)
     for quantity in ADJUSTABLE:
-        if row[f"{quantity}_after"] is not None and quantity not in found:
+        if row[f"{quantity}_after"] is not None and quantity not in measured:
             raise FieldRefusal(quantity, "give the value before the adjustment too")
-    if not found:
+    if not measured:
         raise Refusal(f"the row holds no result: give one of {', '.join(_WIDE)}, or output_v")
-    return [_measurement(row, batch, q, *found[q], f"{q}_after") for q in found]
+    return [_measurement(row, batch, name, *measured[name], f"{name}_after") for name in measured]
+
+
+def _values_and_units(row: Row, batch: Batch) -> dict[str, tuple[float, str]]:
+    """Return the value and unit of each quantity, from a row that has a column for each."""
+    measured = {q: (row[q], _unit_of(q, batch)) for q in _WIDE if row[q] is not None}
+    if "sensitivity" in measured:
+        measured["sensitivity"] = row["sensitivity"], _row_unit(row, measured["sensitivity"][1])
+    elif any(row[name] is not None for name in ("output_v", "input_nm", "input_um")):
+        measured["sensitivity"] = _from_output(row)
+    elif len(measured) == 1 and row["unit"] and "/" not in row["unit"]:
+        measured = {q: (value, _row_unit(row, headed)) for q, (value, headed) in measured.items()}
+    return measured
 
 
 def _named(row: Row, batch: Batch) -> dict[str, Any]:
-    """One result to a row, as the exports have it."""
+    """Return the result of a row that names its quantity, as the exports have it."""
     for name in ("quantity", "value"):
         if row[name] is None:
             raise FieldRefusal(name, "give both a quantity and its value")

@@ -1,3 +1,5 @@
+"""The lists of the calibration pages: their filters and columns."""
+
 import django_filters
 from django.db.models import Q, QuerySet
 from django.forms import HiddenInput

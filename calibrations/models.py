@@ -1,3 +1,5 @@
+"""Tolerances, profiles, analyses of recordings, and calibration results."""
+
 from typing import Any, ClassVar
 
 from django.core.validators import MaxValueValidator, MinValueValidator

@@ -12,28 +12,10 @@ from calibrations.trends import Trends, monday
 
 
 def history(results: Sequence[Result]) -> Figure:
-    """One channel's results of one quantity, in order, against the limits that judged each."""
+    """Plot one channel's results of one quantity against the limits that judged each."""
     times = [figures.moment(result.time) for result in results]
     unit = results[-1].unit
-    outside = [result.verdict == "outside" for result in results]
-    line: Trace = {
-        "x": times,
-        "y": [result.value for result in results],
-        "name": "result",
-        "mode": "lines+markers",
-        "line": {"color": "@accent", "width": 1.5},
-        "marker": {
-            "color": ["@critical" if bad else "@accent" for bad in outside],
-            "symbol": ["square" if bad else "circle" for bad in outside],
-            "size": [10 if bad else 6 for bad in outside],
-        },
-        "text": [result.verdict for result in results],
-        "hovertemplate": "%{x|%Y-%m-%d %H:%M} UTC<br>"
-        f"%{{y}} {figures.label(unit)}, %{{text}}<extra></extra>",
-    }
-    if any(result.uncertainty for result in results):
-        errors = [result.uncertainty or 0 for result in results]
-        line["error_y"] = {"array": errors, "color": "@accent/60", "thickness": 1, "width": 2}
+    line = _values(results, times)
     limits = {(result.low, result.high) for result in results}
     layout: dict[str, Any] = {
         "showlegend": False,
@@ -45,6 +27,35 @@ def history(results: Sequence[Result]) -> Figure:
         layout["shapes"] = [figures.band(low, high)]
     title = f"{results[-1].quantity.replace('_', ' ').capitalize()} against its tolerance"
     return Figure(title, [*_limits(results, times), *_adjusted(results), line], layout)
+
+
+def _values(results: Sequence[Result], times: list[str]) -> Trace:
+    """Return the line of the results, with a larger square for each that is out of tolerance."""
+    unit = results[-1].unit
+    outside = [result.verdict == "outside" for result in results]
+    line: Trace = {
+        "x": times,
+        "y": [result.value for result in results],
+        "name": "result",
+        "mode": "lines+markers",
+        "line": {"color": "@accent", "width": 1.5},
+        "marker": _markers(outside),
+        "text": [result.verdict for result in results],
+        "hovertemplate": "%{x|%Y-%m-%d %H:%M} UTC<br>"
+        f"%{{y}} {figures.label(unit)}, %{{text}}<extra></extra>",
+    }
+    if any(result.uncertainty for result in results):
+        errors = [result.uncertainty or 0 for result in results]
+        line["error_y"] = {"array": errors, "color": "@accent/60", "thickness": 1, "width": 2}
+    return line
+
+
+def _markers(outside: list[bool]) -> dict[str, list[Any]]:
+    return {
+        "color": ["@critical" if bad else "@accent" for bad in outside],
+        "symbol": ["square" if bad else "circle" for bad in outside],
+        "size": [10 if bad else 6 for bad in outside],
+    }
 
 
 def _limits(results: Sequence[Result], times: list[str]) -> list[Trace]:
@@ -73,7 +84,7 @@ def _adjusted(results: Sequence[Result]) -> list[Trace]:
 
 
 def spread(title: str, runs: list[dict[str, Any]], key: str) -> Figure:
-    """Rows of statistics, against their date under `key`."""
+    """Plot the mean, deviation and extremes of each row, against its date under `key`."""
     days = [run[key].isoformat() for run in runs]
     mean = {
         "x": days,
@@ -99,14 +110,10 @@ def spread(title: str, runs: list[dict[str, Any]], key: str) -> Figure:
 
 
 def histogram(results: Sequence[Result]) -> Figure:
-    """One run's values, in bins that begin and end on the limits."""
+    """Plot one run's values, in bins that begin and end on the limits."""
     low, high = results[0].low, results[0].high
     values = [result.value for result in results]
-    reach = max(values) - min(values)
-    size = (
-        max((high - low) / 20 if low is not None and high is not None else reach / 20, reach / 200)
-        or 1
-    )
+    size = _bin_size(max(values) - min(values), low, high)
     origin = min(values) if low is None else low
     data = []
     for name, colour, outside in (("within", "@accent", False), ("outside", "@critical", True)):
@@ -134,6 +141,12 @@ def histogram(results: Sequence[Result]) -> Figure:
     return Figure("Distribution", data, layout)
 
 
+def _bin_size(reach: float, low: float | None, high: float | None) -> float:
+    """Return a twentieth of the tolerance, or of the values' range, but never over 200 bins."""
+    width = reach if low is None or high is None else high - low
+    return max(width / 20, reach / 200) or 1
+
+
 def share_within(weeks: list[dict[str, Any]]) -> Figure:
     line = {
         "x": [row["week"].isoformat() for row in weeks],
@@ -147,7 +160,7 @@ def share_within(weeks: list[dict[str, Any]]) -> Figure:
 
 
 def heat_map(trends: Trends) -> Figure:
-    """Channels in the order of their codes, so that a station's shift is a block."""
+    """Plot channels by week, in order of their codes, so that a station's shift is a block."""
     codes = sorted(trends.adjusted)
     tested = {week for values in trends.adjusted.values() for week in values}
     weeks = range(min(tested), max(tested) + 1)

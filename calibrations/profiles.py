@@ -17,7 +17,7 @@ from stations.models import Epoch
 
 
 def names() -> list[str]:
-    """Every profile that is in use or has been set up."""
+    """Return every profile that is in use or has been set up."""
     used = Epoch.objects.order_by().values_list("profile", "system").distinct()
     known = database.distinct(Tolerance, "profile") + database.distinct(Profile, "profile")
     return sorted({n.casefold(): n for n in [p or s for p, s in used] + known}.values())
@@ -25,7 +25,7 @@ def names() -> list[str]:
 
 @transaction.atomic
 def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
-    """Results that had no tolerance are judged by it. Past judgements stand."""
+    """Check and save a tolerance, and judge the results that had none. Past judgements stand."""
     acquire_lock(Lock.TOLERANCES)
     tolerance.profile = Spellings(database.distinct(Tolerance, "profile"))(tolerance.profile)
     try:

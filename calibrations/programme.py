@@ -17,6 +17,8 @@ GRACE = {"daily": timedelta(hours=6), "weekly": timedelta(days=1), "monthly": ti
 
 @dataclass(frozen=True)
 class Duty:
+    """When a channel with a schedule was last calibrated, and when it is due again."""
+
     channel: Channel
     profile: Profile
     last: datetime | None
@@ -26,6 +28,7 @@ class Duty:
 
 
 def following(time: datetime, schedule: str) -> datetime:
+    """Return the time a day, a week or a calendar month later, as the schedule says."""
     if schedule != "monthly":
         return time + timedelta(days=1 if schedule == "daily" else 7)
     year, month = divmod(time.year * 12 + time.month, 12)
@@ -33,12 +36,12 @@ def following(time: datetime, schedule: str) -> datetime:
 
 
 def running(time: datetime) -> dict[int, Epoch]:
-    """The epochs in force, by channel."""
+    """Return the epochs that are in force at a time, by channel."""
     return {epoch.channel_id: epoch for epoch in in_force(time).select_related("channel")}
 
 
 def left_out(run: list[Result]) -> list[Channel]:
-    """The channels of a run's profile that were running, and have no result in it."""
+    """Return the channels of a run's profile that were running, and have no result in it."""
     tested, profile = {result.channel_id for result in run}, run[0].profile.casefold()
     channels = (
         epoch.channel
@@ -49,7 +52,10 @@ def left_out(run: list[Result]) -> list[Channel]:
 
 
 def duties(now: datetime) -> list[Duty]:
-    """The longest overdue first. Inconclusive and voided tests don't count."""
+    """Return each scheduled channel's duty, the longest overdue first.
+
+    Inconclusive and voided tests don't count.
+    """
     profiles = {p.profile.casefold(): p for p in Profile.objects.exclude(schedule="")}
     gains = Result.objects.filter(quantity__in=["sensitivity", "gain_change"], time__lte=now)
     analyses = Analysis.objects.filter(~Q(results__voided__gt=""), reason="", start__lte=now)
@@ -57,15 +63,20 @@ def duties(now: datetime) -> list[Duty]:
         dict(rows.order_by().values_list("channel").annotate(last=Max(field)))
         for rows, field in ((gains, "time"), (analyses, "start"))
     ]
-    found = []
+    scheduled = []
     for pk, epoch in running(now).items():
         if profile := profiles.get(epoch.tolerance_profile.casefold()):
             last = max((times[pk] for times in tested if pk in times), default=None)
-            since = last or epoch.start
-            due = following(since, profile.schedule) if since else None
-            overdue = due is None or now > due + GRACE[profile.schedule]
-            found.append(Duty(epoch.channel, profile, last, due, overdue))
-    return sorted(found, key=lambda d: (d.due.timestamp() if d.due else -1e18, d.channel.code))
+            scheduled.append(_duty(epoch, profile, last, now))
+    return sorted(scheduled, key=lambda d: (d.due.timestamp() if d.due else -1e18, d.channel.code))
+
+
+def _duty(epoch: Epoch, profile: Profile, last: datetime | None, now: datetime) -> Duty:
+    since = last or epoch.start
+    if since is None:
+        return Duty(epoch.channel, profile, last, None, True)
+    due = following(since, profile.schedule)
+    return Duty(epoch.channel, profile, last, due, now > due + GRACE[profile.schedule])
 
 
 def overdue(all_duties: list[Duty]) -> Table:
@@ -82,29 +93,32 @@ def overdue(all_duties: list[Duty]) -> Table:
     )
 
 
-def _state(own: list[Duty]) -> str:
+def _state(profile_duties: list[Duty]) -> str:
     """Return completed only once every channel has been calibrated, and none is overdue."""
-    if not own:
+    if not profile_duties:
         return "unknown"
-    if any(duty.overdue for duty in own):
+    if any(duty.overdue for duty in profile_duties):
         return "overdue"
-    return "completed" if all(duty.last for duty in own) else "untested"
+    return "completed" if all(duty.last for duty in profile_duties) else "untested"
 
 
 def schedules(all_duties: list[Duty]) -> Table:
     rows = []
     for profile in Profile.objects.exclude(schedule=""):
-        own = [duty for duty in all_duties if duty.profile == profile]
-        late = sum(duty.overdue for duty in own)
+        profile_duties = [duty for duty in all_duties if duty.profile == profile]
+        late = sum(duty.overdue for duty in profile_duties)
         rows.append(
             {
                 "profile": profile.profile,
-                "state": _state(own),
+                "state": _state(profile_duties),
                 "schedule": profile.schedule,
-                "channels": len(own),
+                "channels": len(profile_duties),
                 "overdue": late,
-                "last": max((duty.last for duty in own if duty.last), default=None),
-                "next": min((d.due for d in own if d.due and not d.overdue), default=None),
+                "last": max((duty.last for duty in profile_duties if duty.last), default=None),
+                "next": min(
+                    (each.due for each in profile_duties if each.due and not each.overdue),
+                    default=None,
+                ),
             }
         )
     columns = (

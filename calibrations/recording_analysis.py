@@ -44,6 +44,7 @@ class AnalysisRequest:
 
 
 def check(start: datetime | None, end: datetime | None, period: float | None) -> None:
+    """Refuse a period outside 0.0001 to 100,000 seconds, and an end that is not after the start."""
     if period is not None and not 1e-4 <= period <= 1e5:
         raise FieldRefusal("period", "The period must be between 0.0001 and 100,000 seconds.")
     if start and end and end <= start:
@@ -53,6 +54,10 @@ def check(start: datetime | None, end: datetime | None, period: float | None) ->
 def measure(
     request: AnalysisRequest, progress: Callable[[float, str], None] = lambda share, step: None
 ) -> list[Measurement]:
+    """Return the measurements of a request's files, and store nothing.
+
+    Damage to the files is added to the request's `warnings`.
+    """
     from calibrations.analysis import pipeline, recordings
 
     check(request.start, request.end, request.period)
@@ -94,35 +99,32 @@ class _Responses:
     def find(self, code: str, time: float) -> "NominalResponse | None":
         from calibrations.analysis import nominal
 
-        if found := nominal.choose(self.given, code, time):
-            return found
+        if response := nominal.choose(self.given, code, time):
+            return response
         # A maker's file for a model of sensor carries made-up codes.
         if len(self.given) == 1 and self.request.method != "side-by-side":
             return self.given[0]
-        while not (found := nominal.choose(self.ingested, code, time)) and self.unread:
+        while not (response := nominal.choose(self.ingested, code, time)) and self.unread:
             source = self.unread.pop(0)
             try:
                 self.ingested += nominal.read(source.name, source.path.read_bytes())
             except ValueError as error:
                 self.request.warnings.append(str(error))
-        if (
-            self.given
-            and not found
-            and (text := f"no response is given for {code}") not in self.request.warnings
-        ):
-            self.request.warnings.append(text)
-        return found
+        warning = f"no response is given for {code}"
+        if self.given and not response and warning not in self.request.warnings:
+            self.request.warnings.append(warning)
+        return response
 
 
 @transaction.atomic
 def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None) -> list[Analysis]:
-    """An analysis for each outcome. Analysing a calibration again replaces what it gave before."""
+    """Save an analysis for each measurement, with its results, and return the analyses.
+
+    Analysing a calibration again replaces what it gave before.
+    """
     judge = Judge()
     channels = {channel.code: channel for channel in Channel.objects.select_related("station")}
-    first, last = _time(min(o.start for o in outcomes)), _time(max(o.end for o in outcomes))
-    known: dict[str, list[Analysis]] = defaultdict(list)
-    for old in Analysis.objects.filter(method=outcomes[0].method, start__lte=last, end__gte=first):
-        known[old.code].append(old)
+    known = _overlapping(outcomes)
     deriver = ResultDeriver(
         judge, (channels[o.channel].pk for o in outcomes if o.channel in channels)
     )
@@ -141,8 +143,20 @@ def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None)
     return analyses
 
 
+def _overlapping(outcomes: Sequence[Measurement]) -> dict[str, list[Analysis]]:
+    """Return, by channel code, the stored analyses of the same method and span of time."""
+    first, last = _time(min(o.start for o in outcomes)), _time(max(o.end for o in outcomes))
+    known: dict[str, list[Analysis]] = defaultdict(list)
+    for old in Analysis.objects.filter(method=outcomes[0].method, start__lte=last, end__gte=first):
+        known[old.code].append(old)
+    return known
+
+
 def _record(outcome: Measurement, known: list[Analysis]) -> Analysis:
-    """A poor second look never displaces a good first one, since results rest on that."""
+    """Return the measurement as an analysis, which is a known one if that is of the same run.
+
+    A poor second look never displaces a good first one, since results rest on that.
+    """
     start, end = (
         _time(round(outcome.start)),
         _time(max(round(outcome.end), round(outcome.start) + 1)),
@@ -167,45 +181,74 @@ def _record(outcome: Measurement, known: list[Analysis]) -> Analysis:
 def _log_interruptions(
     analyses: Sequence[Analysis], channels: Iterable[Channel], rules: Rules, actor: Actor
 ) -> None:
-    """One entry for a station's system if all its channels were driven, else one per channel."""
-    groups: dict[tuple[int, str, datetime, datetime], list[Channel]] = defaultdict(list)
-    for a in analyses:
-        driven = a.method != "side-by-side" and (a.found_by or not a.reason)
-        if driven and a.channel and (epoch := epoch_at(rules.epochs[a.channel.pk], a.start)):
-            groups[a.channel.station_id, epoch.system, a.start, a.end].append(a.channel)
-    members: dict[int, list[int]] = defaultdict(list)
-    for member in channels:
-        members[member.station_id].append(member.pk)
-    first, last = min(a.start for a in analyses), max(a.end for a in analyses)
-    logged: dict[int, list[Interruption]] = defaultdict(list)
-    for old in Interruption.objects.filter(cause="calibration", start__lt=last).exclude(
-        end__lt=first
-    ):
-        logged[old.station_id].append(old)
+    """Log the time of the calibrations as interruptions, unless the log covers it already."""
+    by_station: dict[int, list[int]] = defaultdict(list)
+    for channel in channels:
+        by_station[channel.station_id].append(channel.pk)
+    logged = _logged_calibrations(analyses)
     entries = []
-    for (_, system, start, end), driven_channels in groups.items():
-        station = driven_channels[0].station
-        running = {
-            pk
-            for pk in members[station.pk]
-            if (e := epoch_at(rules.epochs[pk], start))
-            and e.system == system
-            and e.distance(start) < 0
-        }
-        whole = len(running) > 1 and running <= {channel.pk for channel in driven_channels}
-        for channel in [None] if whole else driven_channels:
-            entry = Interruption(station=station, channel=channel, system=system if whole else "")
-            entry.start, entry.end, entry.cause = start, end, "calibration"
+    for (station_id, system, start, end), driven in _driven_together(analyses, rules).items():
+        running = _running(by_station[station_id], system, start, rules)
+        for entry in _entries_for(driven, running, system):
+            entry.start, entry.end = start, end
+            entry.cause = "calibration"
             entry.origin = Origin.RECORDING
             entry.note = f"Found in the recordings: {analyses[0].method}."
-            if not any(_covers(old, entry, system) for old in logged[station.pk]):
-                logged[station.pk].append(entry)
+            if not any(_covers(old, entry, system) for old in logged[station_id]):
+                logged[station_id].append(entry)
                 entries.append(entry)
-    for n in range(0, len(entries), log.MOST_AT_ONCE):
-        log.save_all(entries[n : n + log.MOST_AT_ONCE], actor)
+    for first in range(0, len(entries), log.MOST_AT_ONCE):
+        log.save_all(entries[first : first + log.MOST_AT_ONCE], actor)
+
+
+def _driven_together(
+    analyses: Sequence[Analysis], rules: Rules
+) -> dict[tuple[int, str, datetime, datetime], list[Channel]]:
+    """Return the channels that were driven, by station, system, start and end."""
+    groups: dict[tuple[int, str, datetime, datetime], list[Channel]] = defaultdict(list)
+    for analysis in analyses:
+        was_driven = analysis.method != "side-by-side" and (
+            analysis.found_by or not analysis.reason
+        )
+        channel = analysis.channel
+        if not was_driven or channel is None:
+            continue
+        if epoch := epoch_at(rules.epochs[channel.pk], analysis.start):
+            groups[channel.station_id, epoch.system, analysis.start, analysis.end].append(channel)
+    return groups
+
+
+def _logged_calibrations(analyses: Sequence[Analysis]) -> dict[int, list[Interruption]]:
+    """Return, by station, the calibrations in the log that touch the time of these analyses."""
+    first = min(analysis.start for analysis in analyses)
+    last = max(analysis.end for analysis in analyses)
+    stored = Interruption.objects.filter(cause="calibration", start__lt=last).exclude(end__lt=first)
+    logged: dict[int, list[Interruption]] = defaultdict(list)
+    for entry in stored:
+        logged[entry.station_id].append(entry)
+    return logged
+
+
+def _running(channel_ids: list[int], system: str, time: datetime, rules: Rules) -> set[int]:
+    """Return those of the channels that were running at a time, as part of this system."""
+    running = set()
+    for channel_id in channel_ids:
+        epoch = epoch_at(rules.epochs[channel_id], time)
+        if epoch and epoch.system == system and epoch.distance(time) < 0:
+            running.add(channel_id)
+    return running
+
+
+def _entries_for(driven: list[Channel], running: set[int], system: str) -> list[Interruption]:
+    """Return one entry for the system if all its channels were driven, and else one for each."""
+    station = driven[0].station
+    if len(running) > 1 and running <= {channel.pk for channel in driven}:
+        return [Interruption(station=station, channel=None, system=system)]
+    return [Interruption(station=station, channel=channel, system="") for channel in driven]
 
 
 def _covers(old: Interruption, new: Interruption, system: str) -> bool:
+    """Return whether a logged interruption already accounts for a new one, nearly or wholly."""
     if old.channel_id not in (None, new.channel_id) or old.system not in ("", system):
         return False
     end = new.end or new.start

@@ -5,7 +5,7 @@ from stations.formats import stationxml
 
 
 def stationxml_files(after: int = 0) -> list[Import]:
-    """The latest first. `after` leaves out the imports up to that id."""
+    """Return the imports of StationXML, the latest first, leaving out ids up to `after`."""
     sources = Import.objects.filter(kind__in=["inventory", "deployments"], pk__gt=after)
     return [source for source in sources if _is_xml(source)]
 

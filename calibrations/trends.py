@@ -13,7 +13,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
 from calibrations import daily_runs, drift, units
-from calibrations.models import Profile, Result
+from calibrations.models import Profile, Result, Tolerance
 from calibrations.tolerance_checks import Rules
 
 GAINS = ("sensitivity", "gain_change")
@@ -46,14 +46,30 @@ def profiles() -> list[str]:
 
 
 def busiest_profile(period: Period) -> str:
+    """Return the commonest profile among up to 5,000 of the period's gains, or ""."""
     names = daily_runs.results_in(period, quantity__in=GAINS).values_list("profile", flat=True)[
         :5000
     ]
     return statistics.mode(names) if names else ""
 
 
+def _common_unit(tolerance: Tolerance | None, latest: Result | None) -> str:
+    if tolerance:
+        return tolerance.unit
+    return latest.unit if latest else ""
+
+
+def _limits(tolerance: Tolerance | None, base: float) -> tuple[float | None, float | None]:
+    """Return the tolerance's low and high limits, where it has them, with `base` added."""
+    if tolerance is None:
+        return None, None
+    low = None if tolerance.low is None else tolerance.low + base
+    high = None if tolerance.high is None else tolerance.high + base
+    return low, high
+
+
 class Trends:
-    """Of the sensitivities or, where a profile has none, of the gains as a share of baseline."""
+    """One profile's sensitivities by week or, if it has none, its gains as a share of baseline."""
 
     def __init__(self, profile: str, period: Period) -> None:
         if period.end - period.start > LONGEST:
@@ -61,16 +77,13 @@ class Trends:
         self.profile, self.period = profile, period
         results = daily_runs.results_in(period, profile__iexact=profile)
         relative = not results.filter(quantity="sensitivity").exists()
-        self.quantity = GAINS[relative]
+        self.quantity = "gain_change" if relative else "sensitivity"
         results = results.filter(quantity=self.quantity)
-        tolerance, latest = Rules().tolerance(profile, self.quantity), results.first()
-        unit = tolerance.unit if tolerance else latest.unit if latest else ""
+        tolerance = Rules().tolerance(profile, self.quantity)
+        unit = _common_unit(tolerance, results.first())
         base = 100 if relative else 0
         self.unit = "% of baseline" if relative else unit
-        self.low, self.high = (
-            None if limit is None else limit + base
-            for limit in ((tolerance.low, tolerance.high) if tolerance else (None, None))
-        )
+        self.low, self.high = _limits(tolerance, base)
         fields = ("channel__code", "time", "value", "within", "unit")
         self.points = [
             TrendPoint(code, time, base + units.convert(value, own, unit), within)

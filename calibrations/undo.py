@@ -54,12 +54,7 @@ class Epochs(Undoing):
     """Results that were judged by a profile which only the undone file gave their channel."""
 
     def follow(self, work: UndoProgress) -> None:
-        given = {
-            (step.record.channel_id, profile.casefold())
-            for step in work.taken.get(Epoch, ())
-            if step.action == "remove" or step.after.keys() & {"profile", "system", "end"}
-            if (profile := _as_imported(step, "profile") or _as_imported(step, "system"))
-        }
+        given = _profiles_given(work)
         if not given:
             return
         judge = Judge()
@@ -72,6 +67,16 @@ class Epochs(Undoing):
                 != result.profile.casefold()
             )
             _judge_again(judge, results)
+
+
+def _profiles_given(work: Work) -> set[tuple[int, str]]:
+    """Return each channel's id with the profile that the undone file gave it, casefolded."""
+    return {
+        (step.record.channel_id, profile.casefold())
+        for step in work.taken.get(Epoch, ())
+        if step.action == "remove" or step.after.keys() & {"profile", "system", "end"}
+        if (profile := _as_imported(step, "profile") or _as_imported(step, "system"))
+    }
 
 
 def _as_imported(step: UndoStep, name: str) -> Any:

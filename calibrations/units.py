@@ -22,11 +22,12 @@ _WORDS = {"sec": "s", "seconds": "s", "micron": "um", "volts": "v"}
 
 @lru_cache(maxsize=256)
 def normalise(text: str) -> str:
-    """The one spelling of a unit: `MV / µm` is `mV/um`, and `V/(m/s)` is `V/m/s`."""
+    """Return the one spelling of a unit: `MV / µm` is `mV/um`, and `V/(m/s)` is `V/m/s`."""
     return "/".join(prefix + base for prefix, base in _terms(text))
 
 
 def convert(value: float, unit: str, target: str) -> float:
+    """Return a value in the target unit, or refuse units that measure different things."""
     if unit == target:
         return value
     (exponent, shape), (target_exponent, target_shape) = _measure(unit), _measure(target)
@@ -64,7 +65,7 @@ def _terms(text: str) -> list[tuple[str, str]]:
 
 
 def _measure(unit: str) -> tuple[int, list[str]]:
-    """The power of ten against the unprefixed unit, and the unprefixed terms."""
+    """Return the power of ten against the unprefixed unit, and the unprefixed terms."""
     terms = _terms(unit)
     if terms == [("", "%")]:
         return -2, []
@@ -73,7 +74,10 @@ def _measure(unit: str) -> tuple[int, list[str]]:
 
 
 def from_displacement(volts_per_metre: float, period: float, target: str) -> float | None:
-    """A sensitivity at one period, per displacement, velocity or acceleration as the unit asks."""
+    """Return a sensitivity at one period in the target unit, or None if that can't be done.
+
+    The unit may be per displacement, velocity or acceleration.
+    """
     for order, unit in enumerate(("V/m", "V/m/s", "V/m/s/s")):
         if convertible(unit, target):
             return convert(volts_per_metre * (period / math.tau) ** order, unit, target)

@@ -13,7 +13,10 @@ from calibrations import recording_analysis, tasks
 
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
-    """`given` has the method, lists of uploaded files, and any start, end and period."""
+    """Queue the analysis of uploaded recordings, and return its run.
+
+    `given` has the method, lists of uploaded files, and any start, end and period.
+    """
     recording_analysis.check(given.get("start"), given.get("end"), given.get("period"))
     return tasks.calibrate.start(
         f"Analysing a {given['method']} calibration",

@@ -31,39 +31,40 @@ def tables(period: Period, profile: str = "") -> list[Table]:
 
 def _weekly(results: QuerySet[Result]) -> Table:
     groups: dict[tuple[date, str, str, str], list[Result]] = defaultdict(list)
-    for r in results.order_by("time"):
-        groups[Period.week_of(r.time).start.date(), r.profile, r.quantity, r.unit].append(r)
-    rows: list[dict[str, Any]] = []
-    for key in sorted(groups, key=lambda key: (-key[0].toordinal(), *key[1:])):
-        monday, profile, quantity, unit = key
-        last = {r.channel_id: r for r in groups[key]}.values()
-        after = [r.after for r in groups[key] if r.after is not None]
-        outside = None
-        if any(r.within is not None for r in last):
-            outside = sum(r.verdict == "outside" for r in last)
-        start = daily_runs.day_of(monday).start
-        link = daily_runs.behind(
-            Period(start, start + timedelta(days=7)), profile=profile, quantity=quantity
-        )
-        rows.append(
-            {"week": monday, "profile": profile, "quantity": quantity, "unit": unit}
-            | daily_runs.describe([(r.value, r.within) for r in last])
-            | {
-                "adjustments": sum(r.adjusted for r in groups[key])
-                if quantity in ADJUSTABLE
-                else None,
-                "mean_after": sum(after) / len(after) if after else None,
-                "outside": outside,
-                LINKS: {
-                    "count": link,
-                    "adjustments": f"{link}&verdict=adjusted",
-                    "outside": f"{link}&verdict=outside",
-                },
-            }
-        )
+    for result in results.order_by("time"):
+        monday = Period.week_of(result.time).start.date()
+        groups[monday, result.profile, result.quantity, result.unit].append(result)
+    newest_first = sorted(groups, key=lambda key: (-key[0].toordinal(), *key[1:]))
+    rows = [_week_row(*key, groups[key]) for key in newest_first]
     note = "Weeks begin on Monday. Each channel's last check of the week counts, as it was found."
     empty = "No check was made in this period. Type them on a station's page, or import them."
     return Table("weeks", "By week", _WEEKLY, rows, note, empty)
+
+
+def _week_row(
+    monday: date, profile: str, quantity: str, unit: str, results: list[Result]
+) -> dict[str, Any]:
+    """Return the row for one week's results, which are in order of time."""
+    last = {result.channel_id: result for result in results}.values()
+    after = [result.after for result in results if result.after is not None]
+    row: dict[str, Any] = {"week": monday, "profile": profile, "quantity": quantity, "unit": unit}
+    row |= daily_runs.describe([(result.value, result.within) for result in last])
+    row |= {"adjustments": None, "mean_after": None, "outside": None}
+    if quantity in ADJUSTABLE:
+        row["adjustments"] = sum(result.adjusted for result in results)
+    if after:
+        row["mean_after"] = sum(after) / len(after)
+    if row["within_tolerance_pct"] is not None:
+        row["outside"] = sum(result.verdict == "outside" for result in last)
+    start = daily_runs.day_of(monday).start
+    week = Period(start, start + timedelta(days=7))
+    link = daily_runs.behind(week, profile=profile, quantity=quantity)
+    row[LINKS] = {
+        "count": link,
+        "adjustments": f"{link}&verdict=adjusted",
+        "outside": f"{link}&verdict=outside",
+    }
+    return row
 
 
 def _adjustments(results: QuerySet[Result], period: Period) -> Table:

@@ -26,23 +26,31 @@ class AlignedPair:
 def shared_segments(
     drive: Recording, sensor: Recording, start: float, end: float
 ) -> list[tuple[Segment, Segment]]:
+    """Return the drive's and the sensor's segments for each stretch that both recorded.
+
+    Raises `Inconclusive` if no stretch has `FEWEST_SAMPLES`.
+    """
     drives, sensors = drive.cut(start, end), sensor.cut(start, end)
     if not drives or not sensors:
         raise Inconclusive(f"the {'sensor' if drives else 'drive'} was not recorded at that time")
-    found = [
-        (d.cut(s.start, s.end), s.cut(d.start, d.end))
-        for d in drives
-        for s in sensors
-        if d.start < s.end and s.start < d.end
+    pieces = [
+        (driven.cut(sensed.start, sensed.end), sensed.cut(driven.start, driven.end))
+        for driven in drives
+        for sensed in sensors
+        if driven.start < sensed.end and sensed.start < driven.end
     ]
-    found = [(d, s) for d, s in found if min(len(d.samples), len(s.samples)) >= FEWEST_SAMPLES]
-    if not found:
+    pieces = [
+        (driven, sensed)
+        for driven, sensed in pieces
+        if min(len(driven.samples), len(sensed.samples)) >= FEWEST_SAMPLES
+    ]
+    if not pieces:
         raise Inconclusive("the drive and the sensor share too few samples")
-    return found
+    return pieces
 
 
 def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
-    """At the lower of the two rates."""
+    """Return each drive and sensor on the same samples, at the lower of their two rates."""
     pairs = []
     for drive, sensor in pieces:
         rate = min(drive.rate, sensor.rate)
@@ -55,6 +63,7 @@ def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
 
 
 def _at_rate(segment: Segment, start: float, rate: float) -> tuple[float, Array]:
+    """Return the time of the first sample from `start` on, and the samples at this rate."""
     from scipy.signal import resample_poly
 
     segment = segment.cut(start - 0.5 / segment.rate, segment.end)

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from calibrations.analysis.fitting import strongest_tone
+from calibrations.analysis.fitting import Tone, strongest_tone
 from calibrations.analysis.recordings import Array, CalibrationRun, Recording, flatten, stretches
 
 SIGNAL = "drive signal"
@@ -33,6 +33,7 @@ class Edge:
     net: float
 
     def undoes(self, other: "Edge") -> bool:
+        """Return whether this edge takes the drive back to where it was before the other."""
         return abs(self.net + other.net) < 0.2 * abs(other.net) > 0.1 * other.size
 
 
@@ -50,10 +51,9 @@ class DriveSurvey:
         rate = segments[0].rate
         times, values = flatten(segments, self.start)
         moves, turns = _moves(values)
-        for method, spans in (
-            ("sine", sines := _sines(times, values, turns, rate)),
-            ("prbs", bursts := _bursts(times, values, _outside(turns, sines, 2))),
-        ):
+        sines = _sines(times, values, turns, rate)
+        bursts = _random_bursts(times, values, _outside(turns, sines, 2))
+        for method, spans in (("sine", sines), ("prbs", bursts)):
             self.runs += [
                 CalibrationRun(
                     self.start + times[a], self.start + times[b] + 1 / rate, method, SIGNAL
@@ -68,60 +68,56 @@ class DriveSurvey:
         return [*self.edges, *self.runs]
 
     def find(self, method: str, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
-        """Each run, with the span to analyse. A step's span takes in the sensor's answer."""
-        marks = _announced(self.marks | sensor.marks)
-        own = [mark for mark in marks if mark.method == method]
+        """Return each run of a method, with the start and end of the span to analyse.
+
+        A step's span takes in the sensor's response.
+        """
+        all_marks = _announced(self.marks | sensor.marks)
+        marks = [mark for mark in all_marks if mark.method == method]
         if method == "step":
-            return self._steps(sensor, own, trust_marks=bool(marks))
-        seen = [run for run in self.runs if run.method == method]
-        runs = [
-            r
-            for r in seen
-            if all(r.overlap(m.start, m.end) < (m.end - m.start) / 10 for m in marks)
-        ]
-        for mark in own:
-            # The signal knows better than the announcement when it really ran.
-            if parts := [run for run in seen if run.overlap(mark.start, mark.end) > 0]:
-                start, end = max(mark.start, parts[0].start), min(mark.end, parts[-1].end)
-                if end - start < 0.99 * (mark.end - mark.start):
-                    mark = replace(mark, start=start, end=end)
-            runs = [r for r in runs if r.overlap(mark.start, mark.end) < (r.end - r.start) / 2]
-            runs.append(mark)
-        # What precedes the first blockette may be a run that was announced the day before.
-        for run in seen:
-            later = [m.start for m in marks if run.overlap(m.start, m.end) > 0]
-            if later and run not in runs and later[0] - run.start > (run.end - run.start) / 5:
-                runs.append(replace(run, end=later[0]))
+            if all_marks:
+                return [self._announced_step(mark, sensor) for mark in marks]
+            return self._unannounced_steps(sensor)
+        in_signal = [run for run in self.runs if run.method == method]
+        runs = _reconcile(in_signal, marks, all_marks)
         return [(run, run.start, run.end) for run in sorted(runs)]
 
-    def _steps(
-        self, sensor: Recording, marks: list[CalibrationRun], trust_marks: bool
-    ) -> list[tuple[CalibrationRun, float, float]]:
-        found = []
-        for mark in marks:
-            slack = max(2.0, (mark.end - mark.start) / 50)
-            edges = [e for e in self.edges if mark.start - slack <= e.start <= mark.end + slack]
-            if edges:
-                found.append(self._step(edges, sensor, mark.found_by))
-            else:
-                found.append((mark, 1.1 * mark.start - 0.1 * mark.end, 2 * mark.end - mark.start))
-        if trust_marks:
-            return found
-        answers = {e: self._answer(e, sensor)[0] / e.size for e in self._not_switching()}
+    def _announced_step(
+        self, mark: CalibrationRun, sensor: Recording
+    ) -> tuple[CalibrationRun, float, float]:
+        slack = max(2.0, (mark.end - mark.start) / 50)
+        edges = [
+            edge for edge in self.edges if mark.start - slack <= edge.start <= mark.end + slack
+        ]
+        if edges:
+            return self._step(edges, sensor, mark.found_by)
+        # Without an edge, take a tenth of the announced length before it, and all of it after.
+        return mark, 1.1 * mark.start - 0.1 * mark.end, 2 * mark.end - mark.start
+
+    def _unannounced_steps(self, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
+        """Return a step for each edge that the sensor follows, or for an edge and its undoing."""
+        gains = {
+            edge: self._response(edge, sensor)[0] / edge.size
+            for edge in self._edges_without_relays()
+        }
         groups: list[list[Edge]] = []
-        for edge, answer in answers.items():
+        for edge, gain in gains.items():
             # A monitor's offset jumps when its relay switches, and the sensor hardly notices.
-            if answer < 0.3 * max(answers.values()):
+            if gain < 0.3 * max(gains.values()):
                 continue
             last = groups[-1] if groups else []
-            if len(last) == 1 and edge.undoes(last[0]) and self._next(last[0].end) == edge.start:
+            if (
+                len(last) == 1
+                and edge.undoes(last[0])
+                and self._next_event(last[0].end) == edge.start
+            ):
                 last.append(edge)
             else:
                 groups.append([edge])
         return [self._step(group, sensor, SIGNAL) for group in groups]
 
-    def _not_switching(self) -> list[Edge]:
-        """Equal and opposite edges around another calibration are its relay, not a step."""
+    def _edges_without_relays(self) -> list[Edge]:
+        """Return the edges, less the equal and opposite pairs of a relay around another run."""
         relays = {
             edge
             for a, b in pairwise(self.edges)
@@ -134,21 +130,21 @@ class DriveSurvey:
         self, edges: list[Edge], sensor: Recording, by: str
     ) -> tuple[CalibrationRun, float, float]:
         first, last = edges[0], edges[-1]
-        tail = max(last.end - first.start, 8 * self._answer(last, sensor)[1])
+        tail = max(last.end - first.start, 8 * self._response(last, sensor)[1])
         ends = [x.end for x in self._events if x.end < first.start]
         start = max(first.start - tail / 4, (max(ends) + first.start) / 2 if ends else self.start)
-        free = 0.98 * (self._next(last.end) - last.end)
+        free = 0.98 * (self._next_event(last.end) - last.end)
         # An overdamped sensor creeps on, too faintly to disturb its data but enough to fit.
         settled, end = (last.end + min(times * tail, free) for times in (1, 3))
         return CalibrationRun(first.start, settled, "step", by), start, end
 
-    def _next(self, time: float) -> float:
-        """When the drive next does something."""
+    def _next_event(self, time: float) -> float:
+        """Return when the drive next does something, or else the end of the survey."""
         return min((x.start for x in self._events if x.start > time), default=self.end)
 
-    def _answer(self, edge: Edge, sensor: Recording) -> tuple[float, float]:
-        """The sensor's furthest swing after an edge, and how long it keeps a quarter of that."""
-        pieces = sensor.cut(edge.start, min(self._next(edge.end), edge.end + LONGEST_ANSWER))
+    def _response(self, edge: Edge, sensor: Recording) -> tuple[float, float]:
+        """Return the sensor's furthest swing after an edge, and how long it keeps a quarter."""
+        pieces = sensor.cut(edge.start, min(self._next_event(edge.end), edge.end + LONGEST_ANSWER))
         if not pieces:
             return 0.0, 0.0
         times, values = flatten(pieces, edge.start)
@@ -156,8 +152,50 @@ class DriveSurvey:
         return float(np.ptp(values)), float(times[swing >= swing.max() / 4][-1])
 
 
+def _reconcile(
+    in_signal: list[CalibrationRun], marks: list[CalibrationRun], all_marks: list[CalibrationRun]
+) -> list[CalibrationRun]:
+    """Return one method's runs, from those in the signal and those that blockettes announce."""
+    runs = [run for run in in_signal if not _is_announced(run, all_marks)]
+    for announced in marks:
+        mark = _trimmed_to_signal(announced, in_signal)
+        runs = [r for r in runs if r.overlap(mark.start, mark.end) < (r.end - r.start) / 2]
+        runs.append(mark)
+    for run in in_signal:
+        if run not in runs:
+            runs += _part_before_marks(run, all_marks)
+    return runs
+
+
+def _part_before_marks(run: CalibrationRun, marks: list[CalibrationRun]) -> list[CalibrationRun]:
+    """Return the part of a run before its first blockette, if that is more than a fifth of it.
+
+    It may be a run that was announced the day before.
+    """
+    starts = [mark.start for mark in marks if run.overlap(mark.start, mark.end) > 0]
+    if starts and starts[0] - run.start > (run.end - run.start) / 5:
+        return [replace(run, end=starts[0])]
+    return []
+
+
+def _is_announced(run: CalibrationRun, marks: list[CalibrationRun]) -> bool:
+    return any(run.overlap(mark.start, mark.end) >= (mark.end - mark.start) / 10 for mark in marks)
+
+
+def _trimmed_to_signal(mark: CalibrationRun, in_signal: list[CalibrationRun]) -> CalibrationRun:
+    """Return an announced run, cut to the time in which the signal shows that it really ran."""
+    parts = [run for run in in_signal if run.overlap(mark.start, mark.end) > 0]
+    if not parts:
+        return mark
+    start = max(mark.start, parts[0].start)
+    end = min(mark.end, parts[-1].end)
+    if end - start < 0.99 * (mark.end - mark.start):
+        return replace(mark, start=start, end=end)
+    return mark
+
+
 def _announced(marks: set[CalibrationRun]) -> list[CalibrationRun]:
-    """A calibration ends when it is aborted, or when the next one begins."""
+    """Return the announced runs, each ended by an abort or by the start of the next."""
     ordered = sorted(marks)
     ends = [later.start for later in ordered[1:]] + [math.inf]
     return [
@@ -167,8 +205,8 @@ def _announced(marks: set[CalibrationRun]) -> list[CalibrationRun]:
     ]
 
 
-def _noise(values: Array) -> float:
-    """The scatter of the quietest blocks, once each has lost its own strongest oscillation."""
+def _noise_level(values: Array) -> float:
+    """Return the scatter of the quietest blocks, each without its strongest oscillation."""
     size = min(64, len(values))
     blocks = values[: len(values) // size * size].reshape(-1, size)
     changes = np.diff(blocks[:: len(blocks) // 5000 + 1])
@@ -179,8 +217,8 @@ def _noise(values: Array) -> float:
 
 
 def _moves(values: Array) -> tuple[Array, Array]:
-    """The samples at which the level changes, and those at which it turns back."""
-    noise = _noise(values)
+    """Return the samples at which the level changes, and those at which it turns back."""
+    noise = _noise_level(values)
     reach = float(np.ptp(values))
     height = min(max(14 * noise, reach / 200), reach / 3)
     if noise >= reach / 20:  # It is never at rest, so nothing stands out.
@@ -194,25 +232,26 @@ def _moves(values: Array) -> tuple[Array, Array]:
     moves, turns = plain.copy(), plain & (steps * np.roll(steps, 1) < 0)
     others = np.flatnonzero(~plain)
     # A level counts once it is two from the last that counted, so noise on a border is no move.
-    held, direction, last = levels[0], 0, -1
+    counted_level, direction, last = levels[0], 0, -1
     for n, level in zip(others.tolist(), reached[others].tolist(), strict=True):
         if n > last + 1:
-            held, direction = reached.item(n - 1), 1 if steps.item(n - 1) > 0 else -1
-        change, last = level - held, n
+            counted_level, direction = reached.item(n - 1), 1 if steps.item(n - 1) > 0 else -1
+        change, last = level - counted_level, n
         if abs(change) >= 2:
             moves[n], turns[n] = True, change * direction <= 0
-            held, direction = level, 1 if change > 0 else -1
+            counted_level, direction = level, 1 if change > 0 else -1
         elif change * direction > 0:
-            held = level
+            counted_level = level
     return changes[moves], changes[turns]
 
 
 def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple[int, int]]:
+    """Return the first and last sample of each stretch in which the drive is a steady sine."""
     if len(turns) < 5:
         return []
     periods = times[turns[2:]] - times[turns[:-2]]
     even = np.abs(np.diff(periods)) <= np.maximum(0.15 * periods[1:], 1.01 / rate)
-    found: list[tuple[int, int, float]] = []
+    sines: list[tuple[int, int, float]] = []
     for a, b in stretches(even).tolist():
         first, last = turns[a + 1], turns[b + 1]
         if b - a < 3 or last - first < 24:
@@ -221,32 +260,47 @@ def _sines(times: Array, values: Array, turns: Array, rate: float) -> list[tuple
         near = np.searchsorted(turns, [turns[a] - 2 * cycle, turns[b + 2] + 2 * cycle])
         # A random signal also alternates evenly now and then, but briefly and among other moves.
         crowded = b - a < 30 and near[1] - near[0] > b - a + 5
-        if crowded and (cycle < (12 if b - a < 10 else 8) or b - a < 5):
+        if crowded and _is_too_brief(b - a, cycle):
             continue
         tone = strongest_tone(times[first:last], values[first:last], rate)
         if tone.purity < (0.99 if crowded else 0.9):
             continue
-        low, high = max(first - 2 * cycle, 0), min(last + 2 * cycle, len(values))
-        error = np.abs(values[low:high] - tone.at(times[low:high]))
-        allowed = max(
-            1.5 * error[first - low : last - low].max(), 0.01 * np.ptp(values[first:last])
-        )
-        wrong = low + np.flatnonzero(error > allowed)
-        first = wrong[wrong < first].max(initial=low - 1) + 1
-        last = wrong[wrong >= last].min(initial=high) - 1
+        first, last = _extent_of_tone(times, values, tone, first, last, cycle)
         if (
-            found
-            and first - found[-1][1] < 4 * cycle
-            and times[first] - times[found[-1][1]] < LONGEST_GAP
-            and abs(found[-1][2] / tone.frequency - 1) < 0.01
+            sines
+            and first - sines[-1][1] < 4 * cycle
+            and times[first] - times[sines[-1][1]] < LONGEST_GAP
+            and abs(sines[-1][2] / tone.frequency - 1) < 0.01
         ):
-            first = found.pop()[0]  # Only a gap or a glitch lies between.
-        found.append((first, last, tone.frequency))
-    return [(first, last) for first, last, _ in found]
+            first = sines.pop()[0]  # Only a gap or a glitch lies between.
+        sines.append((first, last, tone.frequency))
+    return [(first, last) for first, last, _ in sines]
 
 
-def _bursts(times: Array, values: Array, turns: Array) -> list[tuple[int, int]]:
-    """Holds are counted in samples, so a short gap in the recording doesn't end a burst."""
+def _extent_of_tone(
+    times: Array, values: Array, tone: Tone, first: int, last: int, cycle: int
+) -> tuple[int, int]:
+    """Return the first and last sample that fit a tone, up to two cycles beyond those given."""
+    low, high = max(first - 2 * cycle, 0), min(last + 2 * cycle, len(values))
+    error = np.abs(values[low:high] - tone.at(times[low:high]))
+    allowed = max(1.5 * error[first - low : last - low].max(), 0.01 * np.ptp(values[first:last]))
+    wrong = low + np.flatnonzero(error > allowed)
+    first = wrong[wrong < first].max(initial=low - 1) + 1
+    last = wrong[wrong >= last].min(initial=high) - 1
+    return first, last
+
+
+def _is_too_brief(alternations: int, cycle: int) -> bool:
+    """Return whether so few even reversals, of `cycle` samples a period, may be a random signal."""
+    shortest_cycle = 12 if alternations < 10 else 8
+    return cycle < shortest_cycle or alternations < 5
+
+
+def _random_bursts(times: Array, values: Array, turns: Array) -> list[tuple[int, int]]:
+    """Return the first and last sample of each stretch in which the drive is random.
+
+    Holds are counted in samples, so a short gap in the recording doesn't end a burst.
+    """
     if len(turns) < FEWEST_REVERSALS:
         return []
     # Filters ring after each edge, so small swings among large ones are not counted.

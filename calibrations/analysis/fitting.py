@@ -13,7 +13,10 @@ PLOT_POINTS = 1200
 
 
 def student_t_95(freedom: Any) -> Any:
-    """How many standard errors hold 95 %: Fisher's expansion, within 1 % from 2 degrees up."""
+    """Return how many standard errors hold 95 %, at these degrees of freedom.
+
+    This is Fisher's expansion, which is within 1 % from 2 degrees up.
+    """
     return (
         1.95996 + 2.37227 / freedom + 2.8225 / freedom**2 + 2.5558 / freedom**3 + 1.59 / freedom**4
     )
@@ -44,12 +47,12 @@ class LinearFit:
         self._factor = student_t_95(np.maximum(freedom, 2))
 
     def solve(self, signal: Array) -> tuple[Array, Array]:
-        """The coefficients and the residual."""
+        """Return the coefficients and the residual."""
         coefficients = self._solver @ signal
         return coefficients, signal - self.design @ coefficients
 
     def uncertainty(self, residual: Array) -> Array:
-        """Half-widths of the wanted coefficients' 95 % intervals."""
+        """Return the half-widths of the wanted coefficients' 95 % intervals."""
         half_widths: Array = self._factor * np.sqrt(np.abs(self._weights @ self._power(residual)))
         return half_widths
 
@@ -80,7 +83,7 @@ class Tone:
 
 
 def strongest_tone(times: Array, values: Array, rate: float) -> Tone:
-    """The spectrum's peak, refined by Gauss-Newton steps. The samples may have gaps."""
+    """Return the spectrum's peak, refined by Gauss-Newton steps. The samples may have gaps."""
     if (times[-1] - times[0]) * rate > 8 * len(times):  # It is mostly gaps: take the longest part.
         parts = np.split(np.arange(len(times)), np.flatnonzero(np.diff(times) * rate > 2) + 1)
         longest = max(parts, key=len)
@@ -117,7 +120,7 @@ def _solve(design: Array, values: Array) -> Array:
 
 
 def is_clipped(values: Array) -> bool:
-    """Whether samples pile up at an extreme, three or more in a row, far from the middle."""
+    """Return whether samples pile up at an extreme, three in a row, far from the middle."""
     low, high = float(values.min()), float(values.max())
     reach, middle = high - low, values.mean()
     band = max(0.02 * reach, 4 if low.is_integer() and high.is_integer() else 0)
@@ -132,11 +135,12 @@ def is_clipped(values: Array) -> bool:
 
 
 def pack_plot(times: Array, data: Array, residual: Array) -> bytes:
-    """See `Measurement.plot`."""
+    """Return up to `PLOT_POINTS` points of a fit, packed as `Measurement.plot` holds them."""
     shown = slice(None, None, -(-len(times) // PLOT_POINTS))
     columns = [times[shown], data[shown], data[shown] - residual[shown], residual[shown]]
     return np.column_stack(columns).astype("<f4").tobytes()
 
 
 def wrap_degrees(degrees: float) -> float:
+    """Return the same angle from -180 up to 180 degrees."""
     return (degrees + 180) % 360 - 180

@@ -39,6 +39,7 @@ class Measurement:
     plot: bytes = b""
 
     def put(self, name: str, value: float, uncertainty: float | None = None) -> None:
+        """Record a value, and the half-width of its 95 % interval if it has one."""
         self.values[name] = float(value)
         if uncertainty is not None:
             self.uncertainty[name] = float(uncertainty)

@@ -37,7 +37,10 @@ class NominalResponse:
     notes: tuple[str, ...] = ()
 
     def to_acceleration(self, frequency: Array) -> Array:
-        """A calibration coil's force acts as an acceleration of the ground."""
+        """Return the complex response to ground acceleration at these frequencies, in hertz.
+
+        A calibration coil's force acts as an acceleration of the ground.
+        """
         scale = (self.sensitivity or 1) / abs(self._shape(np.array([self.frequency]))[0])
         shape = self._shape(frequency) * (2j * np.pi * frequency) ** (self.order - 2)
         response: Array = self.sign * scale * shape
@@ -50,13 +53,14 @@ class NominalResponse:
 
 
 def read(name: str, content: bytes) -> list[NominalResponse]:
+    """Return the response of each channel epoch that has analog stages and measures motion."""
     found = channels(name, content)
     with _reading(name):
         return [nominal for code, channel in found if (nominal := _nominal(code, channel))]
 
 
 def channels(name: str, content: bytes) -> list[tuple[str, Any]]:
-    """Each channel epoch's code, and the epoch as ObsPy has it."""
+    """Return each channel epoch's code, and the epoch as ObsPy has it."""
     from obspy import read_inventory
 
     is_xml = stationxml.recognises(content)
@@ -82,6 +86,7 @@ def _reading(name: str) -> Iterator[None]:
 
 
 def lifetime(channel: Any) -> tuple[float, float]:
+    """Return the start and end of an ObsPy channel, in seconds since 1970 or as infinities."""
     return (
         channel.start_date.timestamp if channel.start_date else -np.inf,
         channel.end_date.timestamp if channel.end_date else np.inf,
@@ -89,38 +94,55 @@ def lifetime(channel: Any) -> tuple[float, float]:
 
 
 def motion_order(unit: str) -> int | None:
-    """0 for displacement, 1 for velocity, 2 for acceleration, and None for any other unit."""
+    """Return 0 for displacement, 1 for velocity, 2 for acceleration, and otherwise None."""
     return _ORDERS.get(re.sub(r"S(\*\*2|\^2|2)$", "S/S", unit.upper().replace("SEC", "S")))
 
 
 def choose(known: list[NominalResponse], code: str, time: float) -> NominalResponse | None:
+    """Return the first response that is of this channel at this time, or None."""
     return next((n for n in known if n.code == code and n.start <= time < n.end), None)
 
 
 def _nominal(code: str, channel: Any) -> NominalResponse | None:
     stages = channel.response.response_stages if channel.response else []
-    analog = [s for s in stages if "LAPLACE" in getattr(s, "pz_transfer_function_type", "")]
+    analog = list(filter(_is_analog, stages))
     order = motion_order(stages[0].input_units or "") if analog else None
     if order is None:
         return None
-    scales = [2 * np.pi if "HERTZ" in s.pz_transfer_function_type else 1 for s in analog]
-    zeros, poles = (
-        [complex(r) * k for s, k in zip(analog, scales, strict=True) for r in getattr(s, roots)]
-        for roots in ("zeros", "poles")
-    )
     overall = channel.response.instrument_sensitivity
-    signs = [s.normalization_factor or 1 for s in analog] + [s.stage_gain or 1 for s in stages]
+    sensitivity = abs(overall.value) if overall and overall.value else None
+    frequency = (overall and overall.frequency) or analog[0].normalization_frequency or 1
     nominal = NominalResponse(
         code,
         *lifetime(channel),
-        zeros,
-        poles,
+        _roots(analog, "zeros"),
+        _roots(analog, "poles"),
         order,
-        abs(overall.value) if overall and overall.value else None,
-        float((overall and overall.frequency) or analog[0].normalization_frequency or 1),
-        float(np.prod(np.sign(signs))),
+        sensitivity,
+        float(frequency),
+        _sign(stages, analog),
     )
-    return _mended(nominal, analog[0], scales[0])
+    return _mended(nominal, analog[0], _to_radians(analog[0]))
+
+
+def _is_analog(stage: Any) -> bool:
+    return "LAPLACE" in getattr(stage, "pz_transfer_function_type", "")
+
+
+def _to_radians(stage: Any) -> float:
+    """Return the factor that brings a stage's poles and zeros to radians a second."""
+    return 2 * np.pi if "HERTZ" in stage.pz_transfer_function_type else 1
+
+
+def _roots(analog: list[Any], name: str) -> list[complex]:
+    """Return the stages' "poles" or "zeros", in radians a second."""
+    return [complex(root) * _to_radians(stage) for stage in analog for root in getattr(stage, name)]
+
+
+def _sign(stages: list[Any], analog: list[Any]) -> float:
+    factors = [stage.normalization_factor or 1 for stage in analog]
+    gains = [stage.stage_gain or 1 for stage in stages]
+    return float(np.prod(np.sign(factors + gains)))
 
 
 def _mended(nominal: NominalResponse, stage: Any, scale: float) -> NominalResponse:
@@ -128,10 +150,7 @@ def _mended(nominal: NominalResponse, stage: Any, scale: float) -> NominalRespon
     if nominal.order != 1 or nominal.zeros.count(0) != 1 or not stage.normalization_frequency:
         return nominal
     s = 2j * np.pi * float(stage.normalization_frequency) / scale
-    shape = np.prod([s - complex(z) for z in stage.zeros]) / np.prod(
-        [s - complex(p) for p in stage.poles]
-    )
-    level = abs(shape * (stage.normalization_factor or 0))
+    level = _normalised_gain(stage, s)
     if abs(level * abs(s) - 1) > 0.02 or abs(level - 1) < 0.1:
         return nominal
     notes = [
@@ -145,3 +164,11 @@ def _mended(nominal: NominalResponse, stage: Any, scale: float) -> NominalRespon
             zeros[n] = -zero
             notes.append(f"Its zero at +{zero.real:.4g} rad/s is taken as negative.")
     return replace(nominal, zeros=zeros, notes=(" ".join(notes),))
+
+
+def _normalised_gain(stage: Any, s: complex) -> float:
+    """Return the size of a stage's response at `s`, which is 1 at its normalisation frequency."""
+    shape = np.prod([s - complex(z) for z in stage.zeros]) / np.prod(
+        [s - complex(p) for p in stage.poles]
+    )
+    return float(abs(shape * (stage.normalization_factor or 0)))

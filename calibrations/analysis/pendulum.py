@@ -46,7 +46,10 @@ class _Model:
         self.sensors = [_averaged(pair.sensor, factor) for pair in pairs]
         self.data = np.concatenate(self.sensors)
         self.spectra = [_spectrum(drive) for drive in self.drives]
-        self.held, self.powers, self.drifts, self.bilinear = held, _PLAIN, False, False
+        self.held = held
+        self.powers = _PLAIN
+        self.drifts = False
+        self.bilinear = False
 
     def parts(self, logs: Array) -> list[tuple[Array, Array]]:
         """For each stretch, the columns that the drive causes, and those that it doesn't."""
@@ -55,7 +58,7 @@ class _Model:
         rates = (corner * (sign * root - damping) for sign in (1, -1))
         a, b = ((2 + p) / (2 - p) if self.bilinear else cmath.exp(p) for p in rates)
         poles = [1, -(a + b).real, (a * b).real]
-        found = []
+        columns = []
         for drive, (s, spectrum) in zip(self.drives, self.spectra, strict=True):
             # A trace of input keeps a decay from reaching denormal numbers, which are very slow.
             kicks = np.full((2, len(drive)), 1e-100)
@@ -69,8 +72,8 @@ class _Model:
                 mass = spectrum / (s * (s + 2 * damping * corner) + corner**2)
                 driven = np.fft.irfft([mass * s**n for n in self.powers])[:, : len(drive)]
             trend = np.vander(np.linspace(-1, 1, len(drive)), 1 + self.drifts).T
-            found.append((driven, np.vstack([lfilter([1.0], poles, kicks), trend])))
-        return found
+            columns.append((driven, np.vstack([lfilter([1.0], poles, kicks), trend])))
+        return columns
 
     def solve(self, logs: Array) -> tuple[Array, Array]:
         """The residual, and each driven column's signed share of the output."""
@@ -89,7 +92,7 @@ class _Model:
     def fit(self, guess: Array) -> Array:
         low, high = np.log([2.0, 0.002]), np.log([20.0 * len(self.data), 50])
         scale = np.linalg.norm(self.data - self.data.mean())
-        found: Array = least_squares(
+        fitted: Array = least_squares(
             lambda logs: self.solve(logs)[0] / scale,
             np.clip(guess, low + 1e-3, high - 1e-3),
             bounds=(low, high),
@@ -99,7 +102,7 @@ class _Model:
             gtol=1e-14,
             max_nfev=40,
         ).x
-        return found
+        return fitted
 
     def slopes(self, logs: Array) -> Array:
         here = self.solve(logs)[0]
@@ -112,11 +115,10 @@ class _Model:
 
 
 def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
-    factor, broken = _thinning(pairs), len(pairs) > 1
-    longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
-    pairs = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]
-    if not pairs:
-        raise Inconclusive("gaps leave no stretch long enough to fit")
+    """Put the corner period, damping and polarity into `outcome`, or raise `Inconclusive`."""
+    factor = _thinning(pairs)
+    broken = len(pairs) > 1
+    pairs = _longest_stretches(pairs, factor)
     model, logs, doubt = _best_fit(pairs, factor)
     count, rate = len(model.data), pairs[0].rate / factor
     residual, shares = model.solve(logs)
@@ -137,12 +139,7 @@ def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
     if driven < 0.05:
         hidden = ", or a gap hides the moment when it does" if broken else ""
         raise Inconclusive(f"the sensor's output does not follow the drive{hidden}")
-    if misfit > WORST_MISFIT and errors.max() > WORST_UNCERTAINTY / 4:
-        raise Inconclusive(f"noise or another signal is {misfit:.0%} of the sensor's output")
-    if not (2.2 < period < 4 * count and 0.003 < damping < 40):
-        raise Inconclusive("the corner lies outside the band that this recording covers")
-    if errors.max() > WORST_UNCERTAINTY:
-        raise Inconclusive(f"the period or the damping is uncertain by {errors.max():.0%}")
+    _check_fit(period, damping, count, misfit, errors.max())
     outcome.put("corner_period_s", period / rate, errors[0] * period / rate)
     outcome.put("damping", damping, errors[1] * damping)
     # The higher powers are large and cancel each other, so their signs say nothing.
@@ -151,14 +148,34 @@ def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
     outcome.polarity = "normal" if shares[np.abs(shares).argmax()] > 0 else "reversed"
 
 
+def _longest_stretches(pairs: list[AlignedPair], factor: int) -> list[AlignedPair]:
+    """Return, in their order, up to `MOST_STRETCHES` stretches that are long enough to fit."""
+    longest = sorted(pairs, key=lambda pair: -len(pair.drive))[:MOST_STRETCHES]
+    usable = [pair for pair in pairs if pair in longest and len(pair.drive) >= 20 * factor]
+    if not usable:
+        raise Inconclusive("gaps leave no stretch long enough to fit")
+    return usable
+
+
+def _check_fit(period: float, damping: float, count: int, misfit: float, error: float) -> None:
+    """Raise `Inconclusive` unless a fit to `count` samples is sure. `period` is in samples."""
+    if misfit > WORST_MISFIT and error > WORST_UNCERTAINTY / 4:
+        raise Inconclusive(f"noise or another signal is {misfit:.0%} of the sensor's output")
+    if not (2.2 < period < 4 * count and 0.003 < damping < 40):
+        raise Inconclusive("the corner lies outside the band that this recording covers")
+    if error > WORST_UNCERTAINTY:
+        raise Inconclusive(f"the period or the damping is uncertain by {error:.0%}")
+
+
 def _best_fit(pairs: list[AlignedPair], factor: int) -> tuple[_Model, Array, Array]:
-    """The model, its parameters, and how far from them another model is that fits as well."""
+    """Return the model, its parameters, and their distance from a model that fits as well."""
     models = [_Model(pairs, factor, held) for held in (True, False)]
     count = len(models[0].data)
     periods = np.geomspace(4, 2 * count, 2 + int(2 * math.log(count)))
     logs = min((np.log([p, d]) for p in periods for d in (0.25, 1.2)), key=models[0].cost)
     logs = models[0].fit(logs)
-    steady, models[0].drifts = models[0].cost(logs), True
+    steady = models[0].cost(logs)
+    models[0].drifts = True
     drifting = models[0].fit(logs)
     if drifts := models[0].cost(drifting) < steady * (1 - 40 / count):
         logs = drifting
@@ -177,6 +194,12 @@ def _best_fit(pairs: list[AlignedPair], factor: int) -> tuple[_Model, Array, Arr
             model.powers = _PLAIN
             return model, model.fit(tried), doubt
         model.bilinear, model.powers = False, _PLAIN
+    return model, _add_useful_terms(model, logs, cost), doubt
+
+
+def _add_useful_terms(model: _Model, logs: Array, cost: float) -> Array:
+    """Give the model each richer set of terms that fits much better, and return its parameters."""
+    count = len(model.data)
     for powers in _RICHER:
         before, model.powers = model.powers, model.powers + powers
         tried = model.fit(logs)
@@ -185,18 +208,18 @@ def _best_fit(pairs: list[AlignedPair], factor: int) -> tuple[_Model, Array, Arr
             logs, cost = tried, lower
         else:
             model.powers = before
-    return model, logs, doubt
+    return logs
 
 
 def _spectrum(drive: Array) -> tuple[Array, Array]:
-    """Frequencies as s, and the spectrum of the drive once it is brought gently back to zero."""
+    """Return frequencies as s, and the drive's spectrum once it is brought back to zero."""
     length = 2 * next_fast_len(len(drive) // 2 + 32, real=True)
     back = drive[-1] * np.cos(np.linspace(0, np.pi / 2, length - len(drive))) ** 2
     return 2j * np.pi * np.fft.rfftfreq(length), np.fft.rfft(np.concatenate([drive, back]))
 
 
 def levelled(pair: AlignedPair) -> AlignedPair:
-    """A step's drive without the monitor's noise, which would be mistaken for a signal."""
+    """Return a step without its monitor's noise, which would be mistaken for a signal."""
     changes = np.abs(np.diff(pair.drive))
     noise = np.median(changes) / (0.6745 * 2**0.5)
     jumps = np.flatnonzero(changes > 7 * noise) + 1
@@ -208,14 +231,14 @@ def levelled(pair: AlignedPair) -> AlignedPair:
 
 
 def _without(rows: Array, others: Array) -> tuple[Array, Array]:
-    """The rows less what the others explain, and the coefficients of the others at unit size."""
+    """Return the rows less what the others explain, and the others' coefficients at unit size."""
     others = others / (np.sqrt(np.einsum("ij,ij->i", others, others))[:, None] + 1e-30)
     coefficients = np.linalg.lstsq(others @ others.T, others @ rows.T, rcond=1e-12)[0]
     return rows - coefficients.T @ others, coefficients
 
 
 def _thinning(pairs: list[AlignedPair]) -> int:
-    """How many samples may be averaged, given how slowly the output moves."""
+    """Return how many samples may be averaged, given how slowly the output moves."""
     count = sum(len(pair.sensor) for pair in pairs)
     longest = max((pair.sensor for pair in pairs), key=len)
     energy = np.cumsum(np.abs(np.fft.rfft(longest - longest.mean())) ** 2)
@@ -224,7 +247,10 @@ def _thinning(pairs: list[AlignedPair]) -> int:
 
 
 def _averaged(values: Array, factor: int) -> Array:
-    """Both signals lose the top of the band, which filters and aliasing disturb the most."""
+    """Return the values smoothed and thinned by a factor.
+
+    Both signals so lose the top of the band, which filters and aliasing disturb the most.
+    """
     weights = np.hanning(4 * factor + 1)
     means: Array = upfirdn(weights / weights.sum(), values, down=factor)
     return means[4 : len(values) // factor]

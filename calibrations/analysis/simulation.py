@@ -17,12 +17,16 @@ class Sensor:
     gain: float = 1.0
 
     def response(self, frequency: Array | float) -> Array:
+        """Return sensor over drive, as a complex number for each frequency in hertz."""
         s = 1j * np.asarray(frequency) * self.period
         ratio: Array = self.gain * 2 * self.damping * s / (s**2 + 2 * self.damping * s + 1)
         return ratio
 
     def output(self, drive: Array, rate: float) -> Array:
-        """From rest. It is computed from the spectrum, and so shares nothing with the fit."""
+        """Return the output for a drive, starting from rest.
+
+        It is computed from the spectrum, and so shares nothing with the fit.
+        """
         decay = self.period * max(2 * self.damping, 1 / self.damping) * 3
         count = 1 << int(len(drive) + decay * rate).bit_length()
         spectrum = np.fft.rfft(drive, count) * self.response(np.fft.rfftfreq(count, 1 / rate))
@@ -34,7 +38,7 @@ def sine(period: float, cycles: float, rate: float) -> Array:
 
 
 def prbs(periods: int = 13, samples_per_bit: int = 2) -> Array:
-    """LASA's sequence of 127 bits."""
+    """Return LASA's sequence of 127 bits as values of -1 and 1, repeated `periods` times."""
     bits = [1] * 7
     while len(bits) < 127:
         bits.append(bits[-7] ^ bits[-6])
@@ -46,6 +50,7 @@ def noisy(signal: Array, decibels_down: float, chance: np.random.Generator) -> A
 
 
 def miniseed(code: str, start: float, rate: float, samples: Array) -> bytes:
+    """Return the samples as Steim-2 records. `start` is in seconds since 1970."""
     from obspy import Trace, UTCDateTime
 
     trace = Trace(np.rint(samples).astype(np.int32))

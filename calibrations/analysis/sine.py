@@ -44,30 +44,22 @@ class SineMeter:
         self._drives: dict[object, FittedSine] = {}
 
     def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Measurement) -> None:
-        drives, sensors = [d for d, _ in pieces], [s for _, s in pieces]
-        origin, key = drives[0].start, _sampling(drives, 0)
-        if key not in self._tones:
-            self._tones[key] = fitting.strongest_tone(*flatten(drives, origin), drives[0].rate)
-        tone = self._tones[key]
-        if tone.purity < 0.6:
-            raise Inconclusive("the drive signal is not one steady sine")
-        frequency = tone.frequency
-        cycles = frequency * sum(s.end - s.start for s in sensors)
-        if cycles < 1.9:
-            raise Inconclusive(f"only {cycles:.1f} cycles were recorded, and 2 are needed")
-        if frequency > 0.45 * sensors[0].rate:
-            raise Inconclusive("the sensor is sampled too slowly for this period")
+        """Put the period, gain, phase and polarity into `outcome`, or raise `Inconclusive`.
+
+        Each piece is a drive's and a sensor's segment of the same time.
+        """
+        drives = [drive for drive, _ in pieces]
+        sensors = [sensor for _, sensor in pieces]
+        origin = drives[0].start
+        frequency = self._frequency(drives)
+        cycles = _count_cycles(sensors, frequency)
         outcome.put("period_s", 1 / frequency)
         sensor = self._settled(sensors, origin, frequency)
-        since = origin + sensor.times[0]
-        if (key, since) not in self._drives:
-            late = [d.cut(since, math.inf) for d in drives if d.end > since]
-            self._drives[key, since] = self._wave(late, origin, frequency)
-        drive = self._drives[key, since]
+        drive = self._drive_since(drives, origin + sensor.times[0], frequency)
         _describe(sensor, outcome, origin, frequency)
         if outcome.clipped:
             raise Inconclusive("the sensor's output is clipped: lower the drive")
-        if _flattened(drive):
+        if _is_clipped(drive):
             raise Inconclusive("the drive signal is clipped")
         if abs(sensor.amplitude) <= 2 * sensor.uncertainty:
             raise Inconclusive("the sensor shows no response to the drive")
@@ -83,15 +75,33 @@ class SineMeter:
         outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
         outcome.polarity = polarity(outcome.values["phase_deg"])
 
+    def _frequency(self, drives: list[Segment]) -> float:
+        """Return the drive's frequency in hertz, if it is one steady sine."""
+        key = _sampling_key(drives, 0)
+        if key not in self._tones:
+            times, values = flatten(drives, drives[0].start)
+            self._tones[key] = fitting.strongest_tone(times, values, drives[0].rate)
+        if self._tones[key].purity < 0.6:
+            raise Inconclusive("the drive signal is not one steady sine")
+        return self._tones[key].frequency
+
+    def _drive_since(self, drives: list[Segment], since: float, frequency: float) -> FittedSine:
+        """Return the fit to the drive from a time on, which is when the sensor has settled."""
+        key = _sampling_key(drives, 0), since
+        if key not in self._drives:
+            late = [drive.cut(since, math.inf) for drive in drives if drive.end > since]
+            self._drives[key] = self._fit_sine(late, drives[0].start, frequency)
+        return self._drives[key]
+
     def _settled(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
-        """The longest ending of the run whose beginning fits as well as the second half does."""
+        """Return the fit to the longest ending of the run in which the sensor has settled."""
         times = flatten(pieces, origin)[0]
 
         def ending(share: float) -> FittedSine:
             kept = max(1 - share, min(1.5 * pieces[0].rate / frequency / len(times), 1))
             since = origin + times[max(len(times) - max(int(kept * len(times)), 16), 0)]
             late = [p.cut(since, math.inf) for p in pieces if p.end > since]
-            return self._wave(late, origin, frequency)
+            return self._fit_sine(late, origin, frequency)
 
         half = ending(SETTLING[-1])
         if half.uncertainty < AMPLE * abs(half.amplitude):
@@ -104,25 +114,25 @@ class SineMeter:
                 return wave
         return half
 
-    def _wave(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
+    def _fit_sine(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
         times, values = flatten(pieces, origin)
-        key = frequency, _sampling(pieces, origin)
+        key = frequency, _sampling_key(pieces, origin)
         if key not in self._fits:
             if len(self._fits) > 12:
                 self._fits.clear()
             self._fits[key] = _design(times, frequency, pieces[0].rate)
         fit, harmonics = self._fits[key]
-        found, residual = fit.solve(values)
+        coefficients, residual = fit.solve(values)
         errors = fit.uncertainty(residual)
-        size = math.hypot(*found[:2])
-        overtones = float(np.linalg.norm(found[2 : 2 * harmonics]))
+        amplitude = math.hypot(*coefficients[:2])
+        overtones = float(np.linalg.norm(coefficients[2 : 2 * harmonics]))
         return FittedSine(
-            complex(found[0], -found[1]),
+            complex(coefficients[0], -coefficients[1]),
             math.hypot(*errors[:2]) / 2**0.5,
-            overtones / size if size and harmonics > 1 else None,
+            overtones / amplitude if amplitude and harmonics > 1 else None,
             # Noise in every harmonic adds to their sum, so it is all counted as doubt.
-            float(np.linalg.norm(errors[2:-1])) / size / 2**0.5 if size else 0.0,
-            found[2 * harmonics],
+            float(np.linalg.norm(errors[2:-1])) / amplitude / 2**0.5 if amplitude else 0.0,
+            coefficients[2 * harmonics],
             errors[-1],
             times,
             values,
@@ -131,19 +141,37 @@ class SineMeter:
 
 
 def polarity(phase: float, expected: float | None = None) -> str:
-    """A velocity sensor's phase lies within ±90°, less up to 20° for its filters."""
-    if expected is not None:
-        apart = abs(fitting.wrap_degrees(phase - expected))
-        return "normal" if apart < 60 else "reversed" if apart > 120 else "unknown"
-    return "normal" if -90 <= phase <= 70 else "unknown" if -110 < phase < 90 else "reversed"
+    """Return "normal", "reversed" or "unknown", from a phase and any expected one, in degrees."""
+    if expected is None:
+        # A velocity sensor's phase lies within ±90°, less up to 20° for its filters.
+        if -90 <= phase <= 70:
+            return "normal"
+        return "unknown" if -110 < phase < 90 else "reversed"
+    apart = abs(fitting.wrap_degrees(phase - expected))
+    if apart < 60:
+        return "normal"
+    return "reversed" if apart > 120 else "unknown"
 
 
-def _sampling(pieces: list[Segment], origin: float) -> object:
+def _count_cycles(sensors: list[Segment], frequency: float) -> float:
+    """Return the cycles that were recorded, if they are enough and are sampled fast enough."""
+    cycles = frequency * sum(segment.end - segment.start for segment in sensors)
+    if cycles < 1.9:
+        raise Inconclusive(f"only {cycles:.1f} cycles were recorded, and 2 are needed")
+    if frequency > 0.45 * sensors[0].rate:
+        raise Inconclusive("the sensor is sampled too slowly for this period")
+    return cycles
+
+
+def _sampling_key(pieces: list[Segment], origin: float) -> object:
     return tuple((round(p.start - origin, 6), p.rate, len(p.samples)) for p in pieces)
 
 
 def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int]:
-    """The sine, its harmonics, and a polynomial for the offset and what is left of the onset."""
+    """Return a fit of the sine, its harmonics and a polynomial, and the number of harmonics.
+
+    The polynomial takes up the offset and what is left of the onset.
+    """
     harmonics = max(min(HARMONICS, int(0.48 * rate / frequency), len(times) // 8), 1)
     turn = np.exp(2j * np.pi * frequency * times)
     waves = np.cumprod(np.repeat(turn[:, None], harmonics, axis=1), axis=1).view(float)
@@ -152,8 +180,11 @@ def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int
     return LinearFit(np.column_stack([waves, trend]), 2 * harmonics + 1), harmonics
 
 
-def _flattened(wave: FittedSine) -> bool:
-    """With few samples to a cycle, a flat top is just two equal samples and some distortion."""
+def _is_clipped(wave: FittedSine) -> bool:
+    """Return whether the sine has flat tops.
+
+    With few samples to a cycle, a flat top is just two equal samples and some distortion.
+    """
     if (wave.distortion or 0) < 0.003:
         return False
     values = wave.values
@@ -166,7 +197,7 @@ def _describe(wave: FittedSine, outcome: Measurement, origin: float, frequency: 
     outcome.put("offset", wave.offset, wave.offset_uncertainty)
     if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
         outcome.put("distortion_pct", 100 * wave.distortion, 100 * wave.distortion_uncertainty)
-        outcome.clipped = bool(_flattened(wave))
+        outcome.clipped = bool(_is_clipped(wave))
     shown = np.flatnonzero(wave.times > wave.times[-1] - PLOTTED_CYCLES / frequency)
     shown = shown[:: -(-len(shown) // 320)]
     since = origin - outcome.start

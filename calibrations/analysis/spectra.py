@@ -44,7 +44,10 @@ class Transfer:
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def at(self, frequency: float) -> tuple[complex, float] | None:
-        """The ratio and its relative error, by a parabola through the points around."""
+        """Return the ratio and its relative error at a frequency, or None outside the band.
+
+        It comes from a parabola through the points around.
+        """
         distance = np.log(self.frequency / frequency)
         near = np.argsort(np.abs(distance))[:7]
         near = near[: max(int(np.sum(np.abs(distance[near]) < 0.3)), 4)]
@@ -61,30 +64,21 @@ class Transfer:
 
 
 def transfer(pairs: list[AlignedPair], *, may_repeat: bool = True) -> Transfer:
+    """Return sensor over drive at the frequencies where the two are coherent.
+
+    Raises `Inconclusive` if there are fewer than five. `may_repeat` looks for a sequence that is
+    played again and again, which needs no taper.
+    """
     rate = pairs[0].rate
     longest = max((pair.drive for pair in pairs), key=len)
     total = sum(len(pair.drive) for pair in pairs)
-    repeat = _repeat(longest) if may_repeat else None
+    repeat = _sequence_length(longest) if may_repeat else None
     length = repeat or next_fast_len(min(total // 8, len(longest) * 2 // 3, 2**18), real=True)
     if length < 16:
         raise Inconclusive("the recording is too short for a spectrum")
     frequency = np.fft.rfftfreq(length, 1 / rate)
-    sums, count = np.zeros((3, len(frequency)), complex), 0
-    for pair in (pair for pair in pairs if len(pair.drive) >= length * (2 if repeat else 1)):
-        x, y = (
-            np.fft.rfft((_periods if repeat else _tapered)(values, length))
-            for values in (pair.drive, pair.sensor)
-        )
-        y *= np.exp(-2j * np.pi * frequency * pair.lag)
-        sums += [(a.conj() * b).sum(axis=0) for a, b in ((x, x), (y, y), (x, y))]
-        count += len(x)
-    # Resampling bends the top of the band, and a taper blurs the bottom.
-    top = int(length * (0.35 if pairs[0].resampled else 0.45))
-    bins = np.arange(1 if repeat else 3, top + 1)
-    if repeat and len(bins) <= MOST_HARMONICS:
-        firsts = np.arange(len(bins))
-    else:
-        firsts = np.unique(np.floor(BANDS_PER_DECADE * np.log10(bins)), return_index=True)[1]
+    sums, count = _cross_spectra(pairs, length, frequency, periodic=bool(repeat))
+    bins, firsts = _bands(length, periodic=bool(repeat), resampled=pairs[0].resampled)
     xx, yy, xy = np.add.reduceat(sums[:, bins], firsts, axis=1)
     xx, yy = xx.real + 1e-150, yy.real + 1e-150
     centre = np.add.reduceat(sums[0, bins].real * frequency[bins], firsts) / xx
@@ -104,8 +98,39 @@ def transfer(pairs: list[AlignedPair], *, may_repeat: bool = True) -> Transfer:
     return Transfer(centre[good], (xy / xx)[good], coherence[good], error[good], seconds)
 
 
-def _repeat(drive: Array) -> int | None:
-    """The length in samples of a sequence that is played at least four times."""
+def _cross_spectra(
+    pairs: list[AlignedPair], length: int, frequency: Array, *, periodic: bool
+) -> tuple[Array, int]:
+    """Return the sums of the drive's, the sensor's and the cross spectra, and how many windows."""
+    split_into_windows = _periods if periodic else _tapered
+    # The first period is left out while the sensor settles.
+    shortest = 2 * length if periodic else length
+    sums = np.zeros((3, len(frequency)), complex)
+    count = 0
+    for pair in pairs:
+        if len(pair.drive) < shortest:
+            continue
+        drive = np.fft.rfft(split_into_windows(pair.drive, length))
+        sensor = np.fft.rfft(split_into_windows(pair.sensor, length))
+        sensor *= np.exp(-2j * np.pi * frequency * pair.lag)
+        products = ((drive, drive), (sensor, sensor), (drive, sensor))
+        sums += [(a.conj() * b).sum(axis=0) for a, b in products]
+        count += len(drive)
+    return sums, count
+
+
+def _bands(length: int, *, periodic: bool, resampled: bool) -> tuple[Array, Array]:
+    """Return the usable frequency bins, and the index among them at which each band begins."""
+    # Resampling bends the top of the band, and a taper blurs the bottom.
+    top = int(length * (0.35 if resampled else 0.45))
+    bins = np.arange(1 if periodic else 3, top + 1)
+    if periodic and len(bins) <= MOST_HARMONICS:
+        return bins, np.arange(len(bins))
+    return bins, np.unique(np.floor(BANDS_PER_DECADE * np.log10(bins)), return_index=True)[1]
+
+
+def _sequence_length(drive: Array) -> int | None:
+    """Return the length in samples of a sequence that is played at least four times."""
     centred = drive - drive.mean()
     count = len(centred)
     likeness = correlate(centred, centred, method="fft")[count - 1 :][: count // 4 + 2]
@@ -119,7 +144,7 @@ def _repeat(drive: Array) -> int | None:
 
 
 def _periods(values: Array, length: int) -> Array:
-    """Whole periods, less the first, in which the sensor settles, and less any slow drift."""
+    """Return whole periods as rows, less the first, in which the sensor settles, and any drift."""
     count = max((len(values) - length * 3 // 4) // length, 1)
     rows = values[len(values) - count * length :].reshape(count, length)
     slopes = np.gradient(rows.mean(axis=1)) if count > 1 else np.zeros(1)

@@ -35,7 +35,7 @@ def upload(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def page(request: HttpRequest) -> HttpResponse:
-    """One upload's analyses can be accepted as baselines together."""
+    """List the analyses. A POST accepts one upload's analyses as baselines together."""
     chosen = listing.AnalysisFilters(request.GET, listing.analyses())
     of_upload = chosen.qs if request.GET.get("run") and chosen.is_valid() else []
     waiting = [a for a in of_upload if derived_results.may_be_baseline(a) and not a.baseline]

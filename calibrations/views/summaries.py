@@ -63,7 +63,7 @@ def other_checks(request: HttpRequest) -> HttpResponse:
 def _respond(
     request: HttpRequest, title: str, tables: Sequence[Table], **context: Any
 ) -> HttpResponse:
-    """The first rows of each table, or more of the one that is asked for."""
+    """Respond with the first rows of each table, or more of the one that is asked for."""
     if key := request.GET.get("table"):
         tables = [table for table in tables if table.key == key]
         if not tables:

@@ -1,3 +1,5 @@
+"""The `calibrate` command, which analyses recordings of calibrations."""
+
 import json
 import math
 import os
