@@ -1,3 +1,5 @@
+"""The API of deployments, clock corrections and the StationXML export."""
+
 from typing import Any
 
 from django.http import HttpResponse, HttpResponseBase

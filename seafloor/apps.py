@@ -1,3 +1,5 @@
+"""The Django application of ocean-bottom deployments."""
+
 from arraycenter.extensions import Link, Package
 
 

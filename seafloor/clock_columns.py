@@ -19,7 +19,7 @@ _NO_SYNC = Sync(None, None)
 
 
 def _time(cell: str, habits: Notation) -> datetime:
-    """Not a spreadsheet's day number, which has lost the fractions of a second."""
+    """Read a time, but not as a spreadsheet's day number, which has lost its fractions."""
     return times.parse_time(cell, habits.zone, habits.date_order)
 
 
@@ -28,16 +28,18 @@ def _items(cell: str) -> list[str]:
 
 
 def read_syncs(cell: str, habits: Notation) -> list[Sync]:
+    """Read syncs written as `instrument's time = reference time`, parted by semicolons."""
     clocks.check_size(len(items := _items(cell)), 0)
-    found = []
+    syncs = []
     for item in items:
         if len(pair := [part.strip() for part in item.split("=")]) != 2:
             raise Refusal(f"write the sync {quoted(item)} as instrument's time = reference time")
-        found.append(Sync(*(_time(part, habits) if part else None for part in pair)))
-    return found
+        syncs.append(Sync(*(_time(part, habits) if part else None for part in pair)))
+    return syncs
 
 
 def read_leaps(cell: str, habits: Notation) -> list[Leap]:
+    """Read the days that ended with a leap second, each perhaps followed by `negative`."""
     clocks.check_size(0, len(items := _items(cell)))
     return [
         leaps.leap_second_at(
@@ -72,6 +74,7 @@ COLUMNS = (
 
 
 def clock_cells(clock: Clock) -> dict[str, Any]:
+    """Return a clock's values under the names of `COLUMNS`."""
     first, last = (*clock.syncs, _NO_SYNC)[0], (_NO_SYNC, *clock.syncs[1:])[-1]
     return dict(zip(SYNC_TIMES, (*first, *last), strict=True)) | {
         "other_syncs": list(clock.syncs[1:-1]),
@@ -85,7 +88,7 @@ def clock_cells(clock: Clock) -> dict[str, Any]:
 
 
 def text_cells(clock: Clock) -> dict[str, Any]:
-    """With times as text, of which a workbook keeps every digit."""
+    """Return a clock's values with times as text, of which a workbook keeps every digit."""
     values = clock_cells(clock)
     pairs = ([clocks.iso_or_none(time) or "" for time in sync] for sync in clock.syncs[1:-1])
     days = (f"{leap}{' negative' if leap.sign < 0 else ''}" for leap in clock.leap_seconds)
@@ -94,10 +97,16 @@ def text_cells(clock: Clock) -> dict[str, Any]:
 
 
 def updated_clock(clock: Clock, given: Mapping[str, Any]) -> Clock:
-    """What is not given stays as it is."""
+    """Return a copy of the clock with the given columns changed. The others stay."""
     values = {name: given.get(name, value) for name, value in clock_cells(clock).items()}
-    own, true, last_own, last_true = (values[name] for name in SYNC_TIMES)
-    syncs = [Sync(own, true), *(values["other_syncs"] or ()), Sync(last_own, last_true)]
+    first_instrument, first_reference, last_instrument, last_reference = (
+        values[name] for name in SYNC_TIMES
+    )
+    syncs = [
+        Sync(first_instrument, first_reference),
+        *(values["other_syncs"] or ()),
+        Sync(last_instrument, last_reference),
+    ]
     while syncs and syncs[-1] == _NO_SYNC:
         syncs.pop()
     clocks.check_size(len(syncs), 0)

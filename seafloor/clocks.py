@@ -63,7 +63,10 @@ class ClockAssessment(NamedTuple):
 
 @dataclass(frozen=True)
 class Clock:
-    """`leap_in_syncs` and `leap_in_data` say where the leap seconds are allowed for already."""
+    """An instrument's clock, as its syncs and the stated leap seconds describe it.
+
+    `leap_in_syncs` and `leap_in_data` say where the leap seconds are allowed for already.
+    """
 
     syncs: tuple[Sync, ...] = ()
     leap_seconds: tuple[Leap, ...] = ()
@@ -75,44 +78,52 @@ class Clock:
     fit: str = LINEAR
 
     @cached_property
-    def _whole(self) -> list[tuple[datetime, datetime]]:
-        return [(own, true) for own, true in self.syncs if own and true]
+    def _complete_syncs(self) -> list[tuple[datetime, datetime]]:
+        return [
+            (instrument, reference_time)
+            for instrument, reference_time in self.syncs
+            if instrument and reference_time
+        ]
 
     @cached_property
     def passed_leaps(self) -> list[Leap]:
-        """Those stated that came after the clock was set."""
-        first = self._whole[0][1] if self._whole else None
+        """Return the stated leap seconds that came after the clock was set, in order."""
+        first = self._complete_syncs[0][1] if self._complete_syncs else None
         return sorted(leap for leap in set(self.leap_seconds) if first and leap.time > first)
 
     @cached_property
     def points(self) -> list[DriftPoint]:
         return [
             DriftPoint(
-                true, micros(own) - micros(true) - (0 if self.leap_in_syncs else self._leapt(true))
+                reference_time,
+                micros(instrument)
+                - micros(reference_time)
+                - (0 if self.leap_in_syncs else self._leap_microseconds_until(reference_time)),
             )
-            for own, true in self._whole
+            for instrument, reference_time in self._complete_syncs
         ]
 
-    def _leapt(self, time: datetime) -> int:
+    def _leap_microseconds_until(self, time: datetime) -> int:
         return SECOND * sum(leap.sign for leap in self.passed_leaps if leap.time <= time)
 
     @cached_property
     def in_order(self) -> bool:
-        both = zip(self._whole, self._knots, strict=True)
+        both = zip(self._complete_syncs, self._sync_times_in_data, strict=True)
         return all(a[1] < b[1] and x < y for (a, x), (b, y) in pairwise(both))
 
     @property
     def usable(self) -> bool:
+        """Return whether there are two complete syncs or more, and all are in order."""
         return len(self.points) > 1 and self.in_order
 
     @property
     def offset_s(self) -> float | None:
-        """At the last sync, as it was read."""
+        """Return the offset at the last sync as it was read, or None without a second sync."""
         return self.syncs[-1].offset_s if len(self.syncs) > 1 else None
 
     @property
     def drift_rate(self) -> float | None:
-        """Seconds gained a second, from the first sync to the last."""
+        """Return the seconds gained a second from the first sync to the last, if it is usable."""
         if not self.usable:
             return None
         first, last = self.points[0], self.points[-1]
@@ -124,25 +135,25 @@ class Clock:
 
     @cached_property
     def doubts(self) -> list[str]:
-        """Why the syncs can't be believed."""
+        """Return up to three reasons why the syncs can't be believed."""
         if not self.in_order:
             return ["a sync is not later than the one before it"]
-        found = []
+        sentences = []
         if self.syncs and abs(first := self.syncs[0].offset_s or 0) > MOST_FIRST_OFFSET_S:
-            found.append(f"the clock was {first:+,.4f} s off at the first sync")
+            sentences.append(f"the clock was {first:+,.4f} s off at the first sync")
         most = max(MOST_DRIFT, TIMES_NOMINAL * abs(self.nominal_drift or 0) * YEAR_S)
         for before, after in pairwise(self.points):
             years = (after.time - before.time).total_seconds() / YEAR_S
             gained = (after.drift - before.drift) / SECOND
             if abs(gained) > most * years + READING_ERROR_S:
-                found.append(
+                sentences.append(
                     f"it drifted {gained / years:+,.1f} s a year up to {after.time:%Y-%m-%d}, "
                     f"and the limit is {most:,.3g}"
                 )
-        return found[:3]
+        return sentences[:3]
 
     def assess(self, start: datetime, end: datetime | None, now: datetime) -> ClockAssessment:
-        """The state of the syncs of a deployment with these dates."""
+        """Return the state of the syncs of a deployment with these dates, and the reason for it."""
         if self.doubts:
             return ClockAssessment(IMPLAUSIBLE, "; ".join(self.doubts))
         if not self.points:
@@ -152,52 +163,66 @@ class Clock:
             return ClockAssessment(IMPLAUSIBLE, "the syncs lie outside the deployment")
         if first > start + REACH or self.syncs[0].offset_s is None:
             return ClockAssessment(MISSING, "no sync at deployment")
-        attempted = self.syncs[-1].offset_s is None and any(t and t < now for t in self.syncs[-1])
-        if (end is None or end > now) and not attempted and not self.usable:
-            return ClockAssessment(AT_SEA, "the sync at recovery is still to come")
-        if attempted or not self.usable or (end and last < min(end, now) - REACH):
-            return ClockAssessment(MISSING, "no sync at recovery")
+        return self._assess_recovery(end, now)
+
+    def _assess_recovery(self, end: datetime | None, now: datetime) -> ClockAssessment:
+        missing = ClockAssessment(MISSING, "no sync at recovery")
+        last_sync = self.syncs[-1]
+        # A sync with only one reading, in the past, was tried and failed.
+        if last_sync.offset_s is None and any(time and time < now for time in last_sync):
+            return missing
+        if not self.usable:
+            if end is None or end > now:
+                return ClockAssessment(AT_SEA, "the sync at recovery is still to come")
+            return missing
+        if end and self.points[-1].time < min(end, now) - REACH:
+            return missing
         return ClockAssessment(GOOD, "")
 
     @cached_property
     def notes(self) -> list[str]:
-        """What is done about leap seconds, and about a fit that is not linear."""
+        """Return what is done about leap seconds, and about a fit that is not linear."""
         if not self.usable:
             return []
         first, last = self.points[0].time, self.points[-1].time
-        found = [self._handling(leap) for leap in self.passed_leaps if leap.time <= last + REACH]
+        sentences = [
+            self._describe_handling(leap) for leap in self.passed_leaps if leap.time <= last + REACH
+        ]
         stated = {leap.time for leap in self.leap_seconds}
-        found += [
+        sentences += [
             f"the leap second of {leap} is not stated, so it counts as drift"
             for leap in leaps.announced()
             if first < leap.time <= last and leap.time not in stated
         ]
         if self.fit != LINEAR:
-            found.append(f"the fit is given as {self.fit}, but the correction is linear")
-        return found
+            sentences.append(f"the fit is given as {self.fit}, but the correction is linear")
+        return sentences
 
-    def _handling(self, leap: Leap) -> str:
+    def _describe_handling(self, leap: Leap) -> str:
         syncs = "the syncs allow for it" if self.leap_in_syncs else "it is taken out of the drift"
         moved = f"later records move {'back' if leap.sign > 0 else 'forward'} 1 s"
         data = "the data has it already" if self.leap_in_data else moved
         return f"leap second of {leap}: {syncs}, and {data}"
 
     @cached_property
-    def _knots(self) -> list[int]:
-        """The time that the data gives to the moment of each sync."""
+    def _sync_times_in_data(self) -> list[int]:
+        """Return the time that the data gives to each sync, in microseconds since 1970."""
         return [
-            micros(time) + drift + (0 if self.leap_in_data else self._leapt(time))
+            micros(time) + drift + (0 if self.leap_in_data else self._leap_microseconds_until(time))
             for time, drift in self.points
         ]
 
     def outside_syncs_by(self, time: int) -> int:
-        """By how many microseconds an instrument's time lies outside the syncs."""
-        return max(self._knots[0] - time, time - self._knots[-1], 0)
+        """Return by how many microseconds an instrument's time lies outside the syncs."""
+        return max(self._sync_times_in_data[0] - time, time - self._sync_times_in_data[-1], 0)
 
     def correction(self, time: int, length: int = 0) -> tuple[float, int]:
-        """Microseconds to add to an instrument's time, and the sign of a leap second that falls
-        within `length` microseconds from it. The clock must be usable."""
-        knots = self._knots
+        """Return the microseconds to add to an instrument's time, and a leap second's sign.
+
+        The sign is 0 unless one falls within `length` microseconds of the time. The clock must be
+        usable.
+        """
+        knots = self._sync_times_in_data
         n = min(max(bisect_right(knots, time), 1), len(knots) - 1)
         before, after = self.points[n - 1].drift, self.points[n].drift
         shift = -before - (after - before) * (time - knots[n - 1]) / (knots[n] - knots[n - 1])
@@ -212,6 +237,7 @@ class Clock:
 
 
 def check_size(syncs: int, leap_seconds: int) -> None:
+    """Refuse a clock with more than `MAX_SYNCS` syncs or `MAX_LEAPS` leap seconds."""
     if syncs > MAX_SYNCS or leap_seconds > MAX_LEAPS:
         raise Refusal(f"a clock has up to {MAX_SYNCS} syncs and {MAX_LEAPS} leap seconds")
 

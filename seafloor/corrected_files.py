@@ -18,7 +18,11 @@ MAX_FILES = 100_000
 
 
 class SourceFile(NamedTuple):
-    """`name` is its place under the output folder. One not `named` was found in a folder."""
+    """A file to correct.
+
+    `name` is its place under the output folder. `named` is false for one that was found in a
+    folder.
+    """
 
     path: Path
     name: Path
@@ -27,7 +31,10 @@ class SourceFile(NamedTuple):
 
 @dataclass(frozen=True)
 class CorrectedFile:
-    """`least_s` and `most_s` bound the corrections, which are added to the recorded times."""
+    """What became of one file.
+
+    `least_s` and `most_s` bound the corrections, which are added to the recorded times.
+    """
 
     file: str
     state: str
@@ -39,10 +46,13 @@ class CorrectedFile:
 
 
 def find(paths: Sequence[Path], output: Path) -> list[SourceFile]:
-    """The files named, and those in the folders named. Links to folders are not followed."""
+    """Return the files named, and those in the folders named, up to `MAX_FILES`.
+
+    Hidden files are left out of folders, and links to folders are not followed.
+    """
     if output.exists() and not output.is_dir():
         raise Refusal(f"{output} is a file. The output is a folder.")
-    found = []
+    sources = []
     for path in paths:
         if not path.exists():
             raise Refusal(f"{path}: no such file or folder. Nothing was written.")
@@ -51,10 +61,10 @@ def find(paths: Sequence[Path], output: Path) -> list[SourceFile]:
         for source in (
             _within(path, output) if path.is_dir() else [SourceFile(path, Path(path.name))]
         ):
-            found.append(source)
-            if len(found) > MAX_FILES:
+            sources.append(source)
+            if len(sources) > MAX_FILES:
                 raise Refusal(f"There are more than {MAX_FILES:,} files. Take a part at a time.")
-    return found
+    return sources
 
 
 def _within(root: Path, output: Path) -> Iterator[SourceFile]:
@@ -71,7 +81,7 @@ def _within(root: Path, output: Path) -> Iterator[SourceFile]:
 def correct(
     source: SourceFile, output: Path, retimer: Retimer, *, dry_run: bool = False
 ) -> CorrectedFile:
-    """The copy appears whole or not at all. What went wrong is in the outcome."""
+    """Write a corrected copy, whole or not at all, and return what happened or went wrong."""
     name = str(source.name)
     try:
         state, tally = _copy(source.path, output, source.name, retimer, dry_run)
@@ -131,5 +141,5 @@ def _publish(partial: Path, target: Path) -> str:
 
 
 def summary(states: Iterable[str]) -> str:
-    """Such as `1 refused, 12 written`."""
+    """Return a count of each state, such as `1 refused, 12 written`."""
     return ", ".join(f"{count:,} {state}" for state, count in sorted(Counter(states).items()))

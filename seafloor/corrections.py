@@ -29,19 +29,16 @@ from waveforms.models import Archive
 
 
 def start(given: Mapping[str, Any], actor: Actor) -> Run:
-    """`given` has uploaded `files`, or an `archive` and any `folder`; and `station` and `force`."""
+    """Queue a correction, and return its run.
+
+    `given` has uploaded `files`, or an `archive` and any `folder`; and `station` and `force`.
+    """
     files, archive = given.get("files") or [], given.get("archive")
     if bool(files) == bool(archive):
         raise FieldRefusal("files", "choose either files or an archive")
     station, folder = given.get("station") or "", given.get("folder") or ""
     deployments.retimer(station)
-    for file in files:
-        if file.size > settings.MAX_FILE_BYTES:
-            most = settings.MAX_FILE_BYTES >> 20
-            raise FieldRefusal("files", f"{quoted(file.name)} is over {most} MB: use an archive")
-    names = [_plain_name(file.name) for file in files]
-    if len(set(names)) < len(names):
-        raise FieldRefusal("files", "two of the files have the same name")
+    names = _upload_names(files)
     source = str(_inside(archive, folder)) if archive else ", ".join(names)
     return tasks.correct_clock.start(
         "Correcting the clock",
@@ -55,6 +52,18 @@ def start(given: Mapping[str, Any], actor: Actor) -> Run:
     )
 
 
+def _upload_names(files: list[Any]) -> list[str]:
+    """Return a safe name for each upload. Refuses one that is too large, and two of one name."""
+    for file in files:
+        if file.size > settings.MAX_FILE_BYTES:
+            most = settings.MAX_FILE_BYTES >> 20
+            raise FieldRefusal("files", f"{quoted(file.name)} is over {most} MB: use an archive")
+    names = [_plain_name(file.name) for file in files]
+    if len(set(names)) < len(names):
+        raise FieldRefusal("files", "two of the files have the same name")
+    return names
+
+
 def _plain_name(name: str) -> str:
     plain = "".join(c if c.isascii() and (c.isalnum() or c in "._-+") else "_" for c in name)
     return plain[-200:].lstrip(".") or "data"
@@ -62,10 +71,10 @@ def _plain_name(name: str) -> str:
 
 def _inside(archive: Archive, folder: str) -> Path:
     root = Path(archive.path).resolve()
-    found = os.path.realpath(root / folder) if folder.isprintable() else ""
-    if not (Path(found).is_relative_to(root) and os.access(found, os.R_OK)):
+    resolved = os.path.realpath(root / folder) if folder.isprintable() else ""
+    if not (Path(resolved).is_relative_to(root) and os.access(resolved, os.R_OK)):
         raise FieldRefusal("folder", f"{quoted(folder or '.')} is not in this archive")
-    return Path(found)
+    return Path(resolved)
 
 
 def run_correction(
@@ -77,6 +86,7 @@ def run_correction(
     station: str,
     force: bool,
 ) -> str:
+    """Correct the uploads or the archive's folder, and return the address of the result."""
     retimer = deployments.retimer(station, force=force)
     archive = Archive.objects.filter(pk=archive_id).first() if archive_id else None
     if not (uploads or archive):
@@ -86,14 +96,14 @@ def run_correction(
     )
     with TemporaryDirectory(dir=settings.HOME) as scratch:
         sources = [SourceFile(Path(scratch, name), Path(name)) for name, _ in uploads]
-        for own, (_, ticket) in zip(sources, uploads, strict=True):
-            own.path.write_bytes(staging.get(ticket))
+        for original, (_, ticket) in zip(sources, uploads, strict=True):
+            original.path.write_bytes(staging.get(ticket))
         if archive:
             sources = corrected_files.find([_inside(archive, folder)], correction.folder)
         outcomes = []
-        for done, own in enumerate(sources):
+        for done, original in enumerate(sources):
             progress(done / len(sources), f"File {done + 1:,} of {len(sources):,}")
-            outcomes.append(_stored(corrected_files.correct(own, correction.folder, retimer)))
+            outcomes.append(_stored(corrected_files.correct(original, correction.folder, retimer)))
     Correction.objects.filter(pk=correction.pk).update(files=outcomes)
     return correction.get_absolute_url()
 
@@ -105,7 +115,7 @@ def _stored(outcome: CorrectedFile) -> dict[str, Any]:
 
 
 def download(correction: Correction, number: int) -> FileResponse:
-    """Files are numbered from 1."""
+    """Return a corrected copy as an attachment. Files are numbered from 1."""
     if not 1 <= number <= len(correction.files):
         raise Http404
     name = correction.files[number - 1]["file"]
@@ -121,7 +131,7 @@ def download(correction: Correction, number: int) -> FileResponse:
 
 @transaction.atomic
 def remove(correction: Correction, actor: Actor) -> None:
-    """With its copies. The originals are elsewhere."""
+    """Delete a finished correction with its copies. The originals are elsewhere, and stay."""
     if correction.run and not correction.run.finished:
         raise Refusal("this correction is still running")
     folder, correction.files = correction.folder, []

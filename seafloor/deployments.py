@@ -41,7 +41,10 @@ def save(deployment: Deployment, actor: Actor) -> None:
 
 
 def mark_offline(new: Iterable[Deployment], actor: Actor, source: Import | None = None) -> None:
-    """Only for a new deployment, so that a cabled station may be set back to regular."""
+    """Mark the regularly reporting stations of new deployments as offline.
+
+    It is done only for a new deployment, so that a cabled station may be set back to regular.
+    """
     changes = []
     keys = [deployment.station_id for deployment in new]
     for chunk in database.chunks(keys):
@@ -53,7 +56,7 @@ def mark_offline(new: Iterable[Deployment], actor: Actor, source: Import | None 
 
 
 def retimer(station: str = "", *, force: bool = False) -> Retimer:
-    """With the clocks as they are now."""
+    """Return a `Retimer` with the clocks of all deployments as they are now."""
     stays = defaultdict(list)
     for deployment in stored():
         stay = DeploymentClock(deployment.start, deployment.end, deployment.clock)

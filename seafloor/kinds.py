@@ -3,6 +3,7 @@
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -49,33 +50,33 @@ def _ingested_text(name: str) -> str | None:
 
 
 def _network_for(table: Campaign, options: Options) -> str:
-    """For a file that leaves its network's code to a reference."""
+    """Return a network code for a file that leaves it to a reference, and warn of it."""
     if options.station:
         return codes.code(options.station.partition(".")[0])
-    own = {(site.row["station"], site.row["start"]) for site in table.sites}
+    in_file = {(site.row["station"], site.row["start"]) for site in table.sites}
     dated = [
         *Station.objects.values_list("code", "start"),
         *Deployment.objects.values_list("station__code", "start"),
     ]
-    known = {code.split(".")[0] for code, start in dated if (code.split(".")[1], start) in own}
+    known = {code.split(".")[0] for code, start in dated if (code.split(".")[1], start) in in_file}
     if len(known := known - {NO_NETWORK}) == 1:
         code = known.pop()
-        words = f"{code} is used, which has its stations with the same start"
+        explanation = f"{code} is used, which has its stations with the same start"
     else:
         code = NO_NETWORK
-        words = option_hints.compose(
+        explanation = option_hints.compose(
             f"{code} stands in for it. To use another, ingest the network's file first, "
             "or give one of the stations as NET.STA with ",
             option_hints.STATION,
         )
     table.warnings.insert(
-        0, option_hints.compose("the file does not give the network's code: ", words)
+        0, option_hints.compose("the file does not give the network's code: ", explanation)
     )
     return code
 
 
 def load_with_inventory(batch: Batch) -> None:
-    """The deployments of an inventory file that has any."""
+    """Store the deployments of an inventory file, if it has any."""
     if isinstance(batch.table, Campaign):
         _load_sites(batch, batch.table.sites)
     elif isinstance(batch.table, StationXmlTable):
@@ -91,16 +92,14 @@ def load(batch: Batch) -> None:
 
 
 def _load_table(batch: Batch) -> None:
-    where, known = (
-        code_columns.Places(),
-        {(d.station.code, d.start): d for d in deployments.stored()},
-    )
+    places = code_columns.Places()
+    known = _stored_by_key()
     # They are in order of start, so each station's latest is the one that stays.
     latest = dict(known.keys())
     sites = []
     for row in batch.rows:
         with batch.at(row.line):
-            code = _station_code(row, where)
+            code = _station_code(row, places)
             if not (start := row["start"] or latest.get(code)):
                 raise FieldRefusal("start", f"{code} has no deployment yet, so give its start")
             stored = known.get((code, start)) or Deployment()
@@ -108,16 +107,26 @@ def _load_table(batch: Batch) -> None:
             values = dict(zip(("network", "station"), code.split("."), strict=True))
             values |= row.given("end") | {name: row[name] for name in _OF_THE_SITE}
             values = {k: v for k, v in values.items() if v is not None or k == "end"}
-            own = Row(row.line, values | {"start": start})
+            station_row = Row(row.line, values | {"start": start})
             sites.append(
-                CampaignStation(own, clock_columns.updated_clock(stored.clock, row.values), [])
+                CampaignStation(
+                    station_row, clock_columns.updated_clock(stored.clock, row.values), []
+                )
             )
     _load_as(batch, inventory.INVENTORY, [site.row for site in sites])
     _load_sites(batch, sites, as_given=True)
 
 
+def _stored_by_key() -> dict[tuple[str, datetime], Deployment]:
+    """Return the stored deployments by their station's code and their start."""
+    return {(each.station.code, each.start): each for each in deployments.stored()}
+
+
 def _station_code(row: Row, where: code_columns.Places) -> str:
-    """A row with a position may bring a new station. Any other must name a known one."""
+    """Return a row's NET.STA.
+
+    A row with a position may bring a new station, and any other must name a known one.
+    """
     named, _, station = row["station"].rpartition(".")
     if (named or row["network"]) and row["latitude"] is not None:
         return f"{codes.code(named or row['network'])}.{codes.code(station)}"
@@ -127,8 +136,25 @@ def _station_code(row: Row, where: code_columns.Places) -> str:
 def _load_sites(batch: Batch, sites: list[CampaignStation], *, as_given: bool = False) -> None:
     if not sites:
         return
+    known = _stored_by_key()
+    entries = _entries(batch, sites, known, as_given=as_given)
+    key = ["station", "start"]
+    changed = upsert(batch, Deployment, key, entries, known.values(), deployments.verify)
+    new = [d for d in changed if (d.station.code, d.start) not in known]
+    deployments.mark_offline(new, batch.actor, batch.source)
+    _load_equipment(batch, sites)
+    _warn(batch, {(values["station"].pk, values["start"]) for _, values in entries})
+
+
+def _entries(
+    batch: Batch,
+    sites: list[CampaignStation],
+    known: dict[tuple[str, datetime], Deployment],
+    *,
+    as_given: bool,
+) -> list[Entry]:
+    """Return the line and the fields of each deployment whose station is in the inventory."""
     stations = {station.code: station for station in Station.objects.all()}
-    known = {(d.station.code, d.start): d for d in deployments.stored()}
     entries: list[Entry] = []
     for row, clock, _ in sites:
         if (station := stations.get(f"{row['network']}.{row['station']}")) is None:
@@ -140,16 +166,14 @@ def _load_sites(batch: Batch, sites: list[CampaignStation], *, as_given: bool = 
         elif clock:
             values |= clock_fields(clock)
         entries.append((row.line, values))
-    key = ["station", "start"]
-    changed = upsert(batch, Deployment, key, entries, known.values(), deployments.verify)
-    new = [d for d in changed if (d.station.code, d.start) not in known]
-    deployments.mark_offline(new, batch.actor, batch.source)
-    _load_equipment(batch, sites)
-    _warn(batch, {(values["station"].pk, values["start"]) for _, values in entries})
+    return entries
 
 
 def _is_earlier(clock: Clock, stored: Clock) -> bool:
-    """A file from before the recovery, coming late, must not take the last sync away."""
+    """Return whether a clock only lacks syncs that the stored one has.
+
+    A file from before the recovery, coming late, must not take the last sync away.
+    """
     return not clock.usable and set(clock.points) < set(stored.points)
 
 
@@ -169,7 +193,7 @@ def _load_equipment(batch: Batch, sites: list[CampaignStation]) -> None:
 
 
 def _load_as(batch: Batch, kind: Kind, rows: list[Row], aside: str = "") -> None:
-    """Rows of another kind, as part of this file. With `aside`, their problems only warn."""
+    """Load rows of another kind as part of this file. With `aside`, their problems only warn."""
     part = replace(batch, table=Table(rows, warnings=batch.table.warnings))
     kind.load(part)
     batch.created, batch.updated, batch.unchanged = part.created, part.updated, part.unchanged
@@ -181,15 +205,15 @@ def _load_as(batch: Batch, kind: Kind, rows: list[Row], aside: str = "") -> None
 
 
 def _warn(batch: Batch, keys: set[tuple[int, Any]]) -> None:
-    stays = defaultdict(list)
+    by_station = defaultdict(list)
     for deployment in deployments.stored():
-        stays[deployment.station_id].append(deployment)
+        by_station[deployment.station_id].append(deployment)
         state, reason = deployment.finding
         flagged = state in clocks.FLAGGED
         if flagged and (deployment.station_id, deployment.start) in keys:
             batch.warn(f"{deployment}: {state} sync: {reason}")
     for station in sorted({station for station, _ in keys}):
-        for earlier, later in pairwise(stays[station]):
+        for earlier, later in pairwise(by_station[station]):
             if earlier.end is None or earlier.end > later.start:
                 batch.warn(f"{earlier} has not ended when {later} begins: end it, or remove one")
 

@@ -1,3 +1,5 @@
+"""Ocean-bottom deployments with their clocks, and the corrections made to their data."""
+
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -71,11 +73,14 @@ def _time(text: str | None) -> datetime | None:
 
 
 def clock_fields(clock: Clock) -> dict[str, Any]:
-    """A clock as a deployment stores it."""
+    """Return a clock as the fields in which a deployment stores it."""
     return {
         "syncs": [
-            {"instrument": clocks.iso_or_none(own), "reference": clocks.iso_or_none(true)}
-            for own, true in clock.syncs
+            {
+                "instrument": clocks.iso_or_none(instrument),
+                "reference": clocks.iso_or_none(reference),
+            }
+            for instrument, reference in clock.syncs
         ],
         "leap_seconds": [
             {"time": times.iso(time), "sign": sign}

@@ -18,12 +18,8 @@ _MOST_NAMED = 40
 
 
 def positions(deployments: Sequence[Deployment]) -> list[Figure]:
-    """Each station once, by the state of its latest deployment. Nothing if none has a position."""
-    places = {
-        d.station.code: (d.station.longitude, d.station.latitude, d.finding.state)
-        for d in sorted(deployments, key=lambda d: d.start)
-        if d.station.longitude is not None and d.station.latitude is not None
-    }
+    """Return a map of the stations by the state of their syncs, if any has a position."""
+    places = _latest_places(deployments)
     if not places:
         return []
     east = dict(
@@ -31,15 +27,15 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
     )
     data: list[Trace] = []
     for state, (colour, symbol) in _MARKS.items():
-        if own := {code: place for code, place in places.items() if place[2] == state}:
+        if in_state := {code: place for code, place in places.items() if place[2] == state}:
             data.append(
                 {
                     "type": "scatter",
                     "mode": "markers+text" if len(places) <= _MOST_NAMED else "markers",
                     "name": state,
-                    "x": [east[code] for code in own],
-                    "y": [y for _, y, _ in own.values()],
-                    "text": [label(code.partition(".")[2]) for code in own],
+                    "x": [east[code] for code in in_state],
+                    "y": [y for _, y, _ in in_state.values()],
+                    "text": [label(code.partition(".")[2]) for code in in_state],
                     "textposition": "top center",
                     "cliponaxis": False,
                     "marker": {"color": colour, "symbol": symbol, "size": 11},
@@ -56,8 +52,24 @@ def positions(deployments: Sequence[Deployment]) -> list[Figure]:
     return [Figure("Map, with the state of the syncs", data, layout, 360)]
 
 
+def _latest_places(deployments: Sequence[Deployment]) -> dict[str, tuple[float, float, str]]:
+    """Return each station's longitude and latitude, and the state of its latest deployment."""
+    return {
+        deployment.station.code: (
+            deployment.station.longitude,
+            deployment.station.latitude,
+            deployment.finding.state,
+        )
+        for deployment in sorted(deployments, key=lambda deployment: deployment.start)
+        if deployment.station.longitude is not None and deployment.station.latitude is not None
+    }
+
+
 def drift(deployments: Sequence[Deployment]) -> list[Figure]:
-    """Nothing if no clock has two syncs. Among several, an implausible one would hide the rest."""
+    """Return a plot of the clocks' drift, if any has two syncs.
+
+    Implausible clocks are left out unless there are no others, since one would hide the rest.
+    """
     usable = [(d, clock) for d in deployments if (clock := d.clock).usable]
     drawn = [(d, clock) for d, clock in usable if not clock.doubts] or usable
     data = [

@@ -16,20 +16,24 @@ _FIXED_3 = 40
 
 
 def is_corrected(record: bytes) -> bool:
+    """Return whether the record's header says that a time correction has been applied."""
     if _is_version_3(record):
         return "Correction" in _extra_headers(record).get("FDSN", {}).get("Time", {})
     return bool(record[_ACTIVITY] & _APPLIED)
 
 
 def pending_ticks(record: bytes) -> int:
-    """The ticks that an uncorrected record's header leaves for its reader to add."""
+    """Return the ticks that an uncorrected record's header leaves for its reader to add."""
     if _is_version_3(record):
         return 0
     return int(struct.unpack_from(f"{_order(record)}i", record, 40)[0])
 
 
 def apply_correction(record: bytes, ticks: int, leap: int = 0) -> bytes:
-    """With its start moved by `ticks`, and saying so. `leap` is a leap second within it."""
+    """Return the record with its start moved by `ticks`, and a header that says so.
+
+    `leap` is the sign of a leap second within the record, or 0.
+    """
     if abs(ticks) >= 2**31:
         raise Refusal(f"a correction of {ticks / _PER_SECOND:,.0f} s is more than a header holds")
     return (_stamp_3 if _is_version_3(record) else _stamp_2)(record, ticks, leap)
@@ -92,7 +96,7 @@ def _extra_headers(record: bytes) -> dict[str, Any]:
 
 
 def _later(clock: list[int], seconds: int) -> tuple[int, ...]:
-    """Year, day of the year, hour, minute and second, so many seconds on."""
+    """Return the year, day of the year, hour, minute and second, so many seconds on."""
     year, day, hour, minute, second = clock
     days, rest = divmod(hour * 3600 + minute * 60 + second + seconds, 86400)
     ordinal = date(year, 1, 1).toordinal() + day - 1 + days

@@ -1,6 +1,7 @@
 """The deployment report: where the instruments lay, what data came back, and their clocks."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -22,13 +23,11 @@ from waveforms.uptime import Tally, rests_on
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     during = Q(end=None) | Q(end__gt=period.start)
-    found = list(deployments.stored().filter(during, scope.reaching(), start__lt=period.end))
-    tallies, total = _tallies(found, period), Tally()
+    deployed = list(deployments.stored().filter(during, scope.reaching(), start__lt=period.end))
+    tallies, total = _tallies(deployed, period), Tally()
     for tally in tallies.values():
         total.add(tally)
-    doubted = [d for d in found if d.finding.state in clocks.FLAGGED]
-    drifts = [d for d in found if d.clock.usable and not d.clock.doubts]
-    fastest = max(drifts, key=lambda d: abs(d.clock.drift_rate or 0), default=None)
+    doubted = [item for item in deployed if item.finding.state in clocks.FLAGGED]
     rows = rows_behind(
         "deployments", period, **({"network": scope.network} if scope.network else {})
     )
@@ -36,23 +35,28 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         "deployment",
         KIND.title,
         period,
-        [_deployments(found, tallies, period), _positions(found), _notes(found)],
+        [_deployments(deployed, tallies, period), _positions(deployed), _notes(deployed)],
         [
-            Headline(Column("deployments", kind="count"), len(found), "in the period", rows),
+            Headline(Column("deployments", kind="count"), len(deployed), "in the period", rows),
             Headline(AVAILABILITY, total.availability_pct, _extent(total)),
-            Headline(
-                Column("fastest_drift", kind="number", unit="s/year", digits=3),
-                fastest.clock.drift_s_per_year if fastest else None,
-                f"{fastest.station}, of the plausible ones" if fastest else "none is measured",
-                fastest.get_absolute_url() if fastest else "",
-            ),
+            _fastest_drift(deployed),
             Headline(
                 Column("flagged_clocks", kind="count"), len(doubted), "missing or implausible", rows
             ),
         ],
-        plots.positions(found) + plots.drift(found),
-        _cautions(found, tallies),
+        plots.positions(deployed) + plots.drift(deployed),
+        _cautions(deployed, tallies),
     )
+
+
+def _fastest_drift(deployed: list[Deployment]) -> Headline:
+    column = Column("fastest_drift", kind="number", unit="s/year", digits=3)
+    plausible = [item for item in deployed if item.clock.usable and not item.clock.doubts]
+    if not plausible:
+        return Headline(column, None, "none is measured", "")
+    fastest = max(plausible, key=lambda item: abs(item.clock.drift_rate or 0))
+    note = f"{fastest.station}, of the plausible ones"
+    return Headline(column, fastest.clock.drift_s_per_year, note, fastest.get_absolute_url())
 
 
 def _extent(total: Tally) -> str:
@@ -65,23 +69,25 @@ def _extent(total: Tally) -> str:
     return "of the time that is not pending" if total.expected else "pending"
 
 
-def _tallies(found: list[Deployment], period: Period) -> dict[int, Tally]:
-    """Each deployment's own part of the period."""
-    alike: dict[Period, list[Deployment]] = defaultdict(list)
-    for d in found:
-        alike[Period(max(d.start, period.start), min(d.end or period.end, period.end))].append(d)
+def _tallies(deployed: list[Deployment], period: Period) -> dict[int, Tally]:
+    """Return the availability of each deployment's own part of the period, by its id."""
+    by_part: dict[Period, list[Deployment]] = defaultdict(list)
+    for item in deployed:
+        by_part[
+            Period(max(item.start, period.start), min(item.end or period.end, period.end))
+        ].append(item)
     tallies = {}
-    for own, group in alike.items():
-        stations = Station.objects.filter(pk__in=[d.station_id for d in group])
-        measured = availability.measure(own, stations)
-        for d in group:
-            uptime = measured.get(d.station.code)
-            tallies[d.pk] = uptime.total if uptime else Tally()
+    for part, group in by_part.items():
+        stations = Station.objects.filter(pk__in=[item.station_id for item in group])
+        measured = availability.measure(part, stations)
+        for item in group:
+            uptime = measured.get(item.station.code)
+            tallies[item.pk] = uptime.total if uptime else Tally()
     return tallies
 
 
-def _deployments(found: list[Deployment], tallies: dict[int, Tally], period: Period) -> Table:
-    own = (
+def _deployments(deployed: list[Deployment], tallies: dict[int, Tally], period: Period) -> Table:
+    shown = (
         listing.STATION,
         listing.START,
         listing.END,
@@ -93,22 +99,22 @@ def _deployments(found: list[Deployment], tallies: dict[int, Tally], period: Per
         Column("reason", source="finding.reason", shown=False),
         Column("drift_rate", kind="number", source="clock.drift_rate", shown=False),
     )
-    rows: list[dict[str, Any]] = Table.from_records(found, *own, *hidden).rows
-    for row, deployment in zip(rows, found, strict=True):
+    rows: list[dict[str, Any]] = Table.from_records(deployed, *shown, *hidden).rows
+    for row, deployment in zip(rows, deployed, strict=True):
         tally = tallies[deployment.pk]
         row |= availability.shares(tally)
         if not tally.running:
             row["basis"] = "pending"
         row[LINKS]["availability_pct"] = rows_behind("waveforms", period, station=row["station"])
     rest = (replace(column, shown=False) for column in (USABLE, EXPECTED))
-    columns = (*own[:3], AVAILABILITY, BASIS, *own[3:], *hidden, *rest)
+    columns = (*shown[:3], AVAILABILITY, BASIS, *shown[3:], *hidden, *rest)
     table = Table("deployments", "Deployments", columns, rows, listing.SIGNS)
     return availability.with_evidence(table)
 
 
-def _positions(found: list[Deployment]) -> Table:
+def _positions(deployed: list[Deployment]) -> Table:
     return Table.from_records(
-        dict.fromkeys(deployment.station for deployment in found),
+        dict.fromkeys(deployment.station for deployment in deployed),
         Column("station", source="code", link="get_absolute_url"),
         Column("name", kind="prose"),
         Column("latitude", kind="number", unit="°", digits=5),
@@ -119,47 +125,53 @@ def _positions(found: list[Deployment]) -> Table:
     )
 
 
-def _notes(found: list[Deployment]) -> Table:
+def _notes(deployed: list[Deployment]) -> Table:
     rows = [
-        {"station": d.station.code, "note": note, LINKS: {"station": d.get_absolute_url()}}
-        for d in sorted(found, key=lambda d: clocks.WORST_FIRST.index(d.finding.state))
-        for note in filter(None, [d.finding.reason, *d.clock.notes])
+        {"station": item.station.code, "note": note, LINKS: {"station": item.get_absolute_url()}}
+        for item in sorted(deployed, key=lambda item: clocks.WORST_FIRST.index(item.finding.state))
+        for note in filter(None, [item.finding.reason, *item.clock.notes])
     ]
     return Table(
         "notes", "About the clocks", (Column("station"), Column("note", kind="prose")), rows
     )
 
 
-def _cautions(found: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
-    if not found:
+def _cautions(deployed: list[Deployment], tallies: dict[int, Tally]) -> list[str]:
+    """Return a sentence for each reason that the availability is missing or may mislead."""
+    if not deployed:
         return ["No ocean-bottom instrument was deployed in this period."]
+
+    def names_where(condition: Callable[[Deployment, Tally], object]) -> str:
+        codes = [each.station.code for each in deployed if condition(each, tallies[each.pk])]
+        return first_few(codes, NAMED) if codes else ""
+
     cautions = []
     if bare := sum(not tally.running for tally in tallies.values()):
         cautions.append(
             f"The inventory has no channels for {bare:,} of the deployments, so they have no "
             "availability yet. Ingest their StationXML, or scan their data with --register."
         )
-    if short := [d for d in found if d.end and tallies[d.pk].expected and tallies[d.pk].pending]:
+    if names := names_where(_stops_before_recovery):
         cautions.append(
-            f"The data of {_names(short)} stops before the recovery. The rest is pending, and "
+            f"The data of {names} stops before the recovery. The rest is pending, and "
             "counts as lost once the station's data is marked complete."
         )
-    if unknown := [d for d in found if tallies[d.pk].unknown]:
+    if names := names_where(lambda _, tally: tally.unknown):
         cautions.append(
-            f"Some of the time of {_names(unknown)} is unknown, and is in no percentage: channels "
+            f"Some of the time of {names} is unknown, and is in no percentage: channels "
             "with no scanned data, and the days before a channel's first data."
         )
-    if mixed := [d for d in found if tallies[d.pk].expected and tallies[d.pk].basis == "mixed"]:
+    if names := names_where(lambda _, tally: tally.expected and tally.basis == "mixed"):
         cautions.append(
-            f"The availability of {_names(mixed)} may be too high. A channel with no scanned data, "
+            f"The availability of {names} may be too high. A channel with no scanned data, "
             "and the days before a channel's first data, count as available unless an "
             "interruption is logged."
         )
     return cautions
 
 
-def _names(found: list[Deployment]) -> str:
-    return first_few([deployment.station.code for deployment in found], NAMED)
+def _stops_before_recovery(deployment: Deployment, tally: Tally) -> bool:
+    return bool(deployment.end and tally.expected and tally.pending)
 
 
 KIND = ReportKind(

@@ -32,7 +32,10 @@ class DeploymentClock(NamedTuple):
 
 
 class TimedRecord(NamedTuple):
-    """`start` is in microseconds as a reader takes it, with any pending correction."""
+    """A record with its NET.STA, and its start and length in microseconds.
+
+    The start is as a reader takes it, with any pending correction.
+    """
 
     content: bytes
     station: str
@@ -57,7 +60,11 @@ class CorrectionTally:
 
 
 class Retimer:
-    """`stays` has each station's deployments. With `station`, its clock serves all the data."""
+    """Copies miniSEED with corrected times.
+
+    `stays` has each station's deployments. With `station`, its clock serves all the data, and
+    `force` accepts an implausible clock.
+    """
 
     def __init__(
         self,
@@ -66,15 +73,21 @@ class Retimer:
         *,
         force: bool = False,
     ) -> None:
-        self._stays, self._station, self._force = stays, station, force
+        self._deployments, self._station, self._force = stays, station, force
         self._owners: dict[str, str] = {}
 
     def copy(self, source: BinaryIO, target: BinaryIO) -> CorrectionTally:
-        """What was written before a refusal is of no use."""
-        tally, stations, size = CorrectionTally(), set(), 0
+        """Write the corrected records to `target`, and return their tally.
+
+        After a refusal, what was written is of no use.
+        """
+        tally = CorrectionTally()
+        stations = set()
+        size = 0
         announced = self._announces_drift(source)
         for record in _records(source):
-            tally.records, size = tally.records + 1, size + len(record.content)
+            tally.records += 1
+            size += len(record.content)
             stations.add(record.station)
             try:
                 if self._station and len(stations) > 1:
@@ -98,7 +111,7 @@ class Retimer:
             tally.notes["the correction waiting in the headers is the drift: applied once"] = None
         elif pending:
             tally.notes["a correction waiting in the headers is applied with the drift"] = None
-        start = record.start - pending * TICK * announced
+        start = record.start - pending * TICK if announced else record.start
         clock = self._clock(record.station, start)
         shift, leap = clock.correction(start, record.length)
         ticks = round(shift / TICK) + (0 if announced else pending)
@@ -109,8 +122,10 @@ class Retimer:
         return record_correction.apply_correction(record.content, ticks, leap)
 
     def _announces_drift(self, source: BinaryIO) -> bool:
-        """Whether every header holds the drift as a correction that is not applied yet, as some
-        facilities deliver raw data. Adding the drift to that would correct it twice."""
+        """Return whether every header holds the drift as a correction that is not applied yet.
+
+        Some facilities deliver raw data so, and adding the drift to that would correct it twice.
+        """
         try:
             for record in _records(source):
                 if not record_correction.is_corrected(record.content):
@@ -125,8 +140,10 @@ class Retimer:
 
     def _clock(self, code: str, time: int) -> Clock:
         station = self._owner(code)
-        stay = min(reversed(self._stays[station]), key=lambda stay: _distance(stay, time))
-        clock = stay.clock
+        deployment = min(
+            reversed(self._deployments[station]), key=lambda deployment: _distance(deployment, time)
+        )
+        clock = deployment.clock
         if (
             clock.usable
             and clock.outside_syncs_by(time) <= _REACH
@@ -137,35 +154,43 @@ class Retimer:
             first, last = (times.iso(clock.points[n].time) for n in (0, -1))
             when = times.iso(moment(time))
             raise Refusal(f"{when} is outside the syncs of {station}, {first} to {last}")
-        reason = clock.assess(stay.start, stay.end, times.now()).reason
+        reason = clock.assess(deployment.start, deployment.end, times.now()).reason
         advice = "mend the syncs, or force the correction" if clock.usable else "enter its syncs"
-        raise Refusal(f"{station} from {stay.start:%Y-%m-%d}: {reason}; {advice}")
+        raise Refusal(f"{station} from {deployment.start:%Y-%m-%d}: {reason}; {advice}")
 
     def _owner(self, code: str) -> str:
-        """Raw data often has no network code yet, and so may a deployment."""
+        """Return the station whose clock serves the records that have this NET.STA."""
         if code not in self._owners:
-            network, _, name = (own := self._station or code).partition(".")
-            alike = [
-                other
-                for other in self._stays
-                if other.partition(".")[2] == name
-                and (network in ("", NO_NETWORK) or other == f"{NO_NETWORK}.{name}")
-            ]
-            if own not in self._stays and len(alike) != 1:
-                raise UnrelatedError(
-                    f"{own} could be {' or '.join(alike)}: name the station"
-                    if alike
-                    else f"{own} has no deployment: ingest it, or name the station whose data it is"
-                )
-            self._owners[code] = own if own in self._stays else alike[0]
+            self._owners[code] = self._matching_station(self._station or code)
         return self._owners[code]
 
+    def _matching_station(self, code: str) -> str:
+        if code in self._deployments:
+            return code
+        # Raw data often has no network code yet, and so may a deployment.
+        network, _, name = code.partition(".")
+        candidates = [
+            other
+            for other in self._deployments
+            if other.partition(".")[2] == name
+            and (network in ("", NO_NETWORK) or other == f"{NO_NETWORK}.{name}")
+        ]
+        if not candidates:
+            raise UnrelatedError(
+                f"{code} has no deployment: ingest it, or name the station whose data it is"
+            )
+        if len(candidates) > 1:
+            raise UnrelatedError(f"{code} could be {' or '.join(candidates)}: name the station")
+        return candidates[0]
 
-def _distance(stay: DeploymentClock, time: int) -> tuple[bool, int]:
-    """A deployment whose syncs hold the time comes first, then the nearest by its dates."""
-    held = stay.clock.usable and not stay.clock.outside_syncs_by(time)
-    outside = max(micros(stay.start) - time, time - micros(stay.end) if stay.end else 0, 0)
-    return not held, outside
+
+def _distance(deployment: DeploymentClock, time: int) -> tuple[bool, int]:
+    """Return a sort key: a deployment whose syncs hold the time first, then the nearest."""
+    within_syncs = deployment.clock.usable and not deployment.clock.outside_syncs_by(time)
+    outside = max(
+        micros(deployment.start) - time, time - micros(deployment.end) if deployment.end else 0, 0
+    )
+    return not within_syncs, outside
 
 
 def _records(source: BinaryIO) -> Iterator[TimedRecord]:

@@ -1,6 +1,7 @@
 """The deployments that a StationXML file tells of in its stations' comments."""
 
 from collections import defaultdict
+from datetime import datetime
 
 from arraycenter import times
 from arraycenter.errors import Refusal
@@ -13,19 +14,24 @@ MAX_LENGTH = 100_000
 
 
 def sites(table: StationXmlTable) -> list[CampaignStation]:
-    """A comment is free text, so one that can't be read is a warning and stops nothing."""
-    found = []
+    """Return the deployments that the stations' comments describe.
+
+    A comment is free text, so one that can't be read is a warning and stops nothing.
+    """
+    stations = []
     for row, comments in table.comments:
         periods: dict[tuple[str, str], list[Comment]] = defaultdict(list)
         for comment in comments:
             if timing.mentions_clock(comment.text[:MAX_LENGTH]):
                 periods[comment.begin, comment.end].append(comment)
-        for own in periods.values():
+        for of_period in periods.values():
             try:
-                found.append(_site(row, own))
+                stations.append(_site(row, of_period))
             except Refusal as error:
-                table.warnings.append(f"line {own[0].line}: the clock comment is left out: {error}")
-    return found
+                table.warnings.append(
+                    f"line {of_period[0].line}: the clock comment is left out: {error}"
+                )
+    return stations
 
 
 def _site(row: Row, comments: list[Comment]) -> CampaignStation:
@@ -35,11 +41,16 @@ def _site(row: Row, comments: list[Comment]) -> CampaignStation:
     texts = (c.text[c.text.index("{") : c.text.rfind("}") + 1] for c in comments)
     if (clock := timing.read([tree.parse(text).root for text in texts])) is None:
         raise Refusal("it holds no syncs")
-    first = comments[0]
-    start = times.parse_time(first.begin) if first.begin else row["start"]
-    end = None if first.begin else row["end"]
-    if first.end and not times.means_never(first.end):
-        end = times.parse_time(first.end)
+    start, end = _dates(row, comments[0])
+    return CampaignStation(Row(row.line, row.values | {"start": start, "end": end}), clock, [])
+
+
+def _dates(row: Row, comment: Comment) -> tuple[datetime, datetime | None]:
+    """Return a deployment's start and end: the comment's own, or else those of its station."""
+    start = times.parse_time(comment.begin) if comment.begin else row["start"]
+    end = None if comment.begin else row["end"]
+    if comment.end and not times.means_never(comment.end):
+        end = times.parse_time(comment.end)
     if start is None or (end and end <= start):
         raise Refusal("its station needs a start, before any end")
-    return CampaignStation(Row(row.line, row.values | {"start": start, "end": end}), clock, [])
+    return start, end

@@ -1,3 +1,5 @@
+"""The addresses of the seafloor pages and their API."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

@@ -42,6 +42,7 @@ class ListedChannel(NamedTuple):
 
 
 def parts(station: Node, location: str) -> list[EquipmentPart]:
+    """Return each unit of a station's instruments that has a serial number, once."""
     found: dict[tuple[str, str], EquipmentPart] = {}
     for instrument in station.get(*_KEYS).each:
         for part in _parts(instrument, location):
@@ -51,7 +52,7 @@ def parts(station: Node, location: str) -> list[EquipmentPart]:
 
 
 def channels(station: Node) -> Iterator[ListedChannel]:
-    """Only the older form lists them. The current one leaves their codes to obsinfo."""
+    """Yield a station's channels, which only the older form of file lists."""
     for instrument in station.get(*_KEYS).each:
         for key, channel in instrument.get("channel_codes_locations").fields.items():
             code, _, location = key.partition("_")
@@ -88,7 +89,10 @@ def _parts(instrument: Node, location: str) -> Iterator[EquipmentPart]:
 
 
 def _kind(component: str, selector: str) -> str:
-    """`selector` says which channels are meant: BDH_00, H, Z-*, PRESSURE or *."""
+    """Return the kind of equipment that a component is, or "" for one that is not kept.
+
+    `selector` says which channels are meant: BDH_00, H, Z-*, PRESSURE or *.
+    """
     if component != "sensor":
         return component.capitalize() if component in ("datalogger", "preamplifier") else ""
     if re.fullmatch(r"PRESSURE|.D.(_.*)?|[HGO](-.*)?", selector):
@@ -98,7 +102,7 @@ def _kind(component: str, selector: str) -> str:
 
 
 def _identity(element: Node) -> tuple[str, str, str]:
-    """Make, model and serial number, from the most particular statement of each."""
+    """Return the make, model and serial number, from the most particular statement of each."""
     base, changes = element.get("base"), element.get("modifications", "mods")
     chosen = element.get("configuration", "config") or base.get("configuration_default")
     layers = [element, changes, base.get("configurations").get(chosen.text), base]

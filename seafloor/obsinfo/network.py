@@ -31,7 +31,7 @@ _REFERRED_TO = re.compile(r"network(_info)?|\w+_base|instrumentation|operator|pe
 
 
 class CampaignStation(NamedTuple):
-    """`row` is the station's own, among the table's."""
+    """A deployed station with its clock and equipment. `row` is its row in the table."""
 
     row: Row
     clock: Clock | None
@@ -40,7 +40,7 @@ class CampaignStation(NamedTuple):
 
 @dataclass
 class Campaign(Table):
-    """Its rows have no network where the file does not tell it."""
+    """The inventory rows of an obsinfo file. They have no network if the file names none."""
 
     sites: list[CampaignStation] = field(default_factory=list)
 
@@ -51,16 +51,19 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options, library: references.Library) -> Campaign:
+    """Return a file's stations and channels, up to `MAX_STATIONS`.
+
+    `library` gives the text of the files that it refers to.
+    """
     text, notes = raw_rows.decode(content, options.encoding)
     document = tree.parse(text)
     table = Campaign(warnings=notes + document.warnings)
     resolver = references.Resolver(document.root, library)
     body = resolver.resolve(document.root.get("subnetwork", "network"))
     table.warnings += resolver.warnings
-    if not (stations := {k: v for k, v in body.get("stations").fields.items() if k != "$ref"}):
-        elements = (key for key, element in document.root.fields.items() if element.fields)
-        if "stations" in body or not any(map(_REFERRED_TO.fullmatch, elements)):
-            raise Refusal(". ".join(["the file holds no station", *resolver.warnings[:5]]))
+    stations = {code: node for code, node in body.get("stations").fields.items() if code != "$ref"}
+    if not stations:
+        _refuse_unless_referred_to(document.root, body, resolver.warnings)
         table.warnings.append("it holds no station, and is kept for the files that refer to it")
     if len(stations) > MAX_STATIONS:
         raise Refusal(f"the file has more than {MAX_STATIONS:,} stations: split it")
@@ -71,16 +74,45 @@ def read(content: bytes, options: Options, library: references.Library) -> Campa
             table.warnings.append(f"the station {quoted(code)} is left out, with its reference")
             continue
         try:
-            _add(table, network, code, station, body.get("leapseconds"), options.zone)
+            _add_station(table, network, code, station, body.get("leapseconds"), options.zone)
         except Refusal as error:
             line = getattr(error, "line", station.line)
             table.refuse(line, "", f"station {quoted(code)}: {error}")
     return table
 
 
-def _add(
+def _refuse_unless_referred_to(root: Node, body: Node, warnings: list[str]) -> None:
+    """Refuse a file without stations, unless it holds something that other files refer to."""
+    elements = (key for key, element in root.fields.items() if element.fields)
+    if "stations" in body or not any(map(_REFERRED_TO.fullmatch, elements)):
+        raise Refusal(". ".join(["the file holds no station", *warnings[:5]]))
+
+
+def _add_station(
     table: Campaign, network: str | None, code: str, station: Node, leaps: Node, zone: tzinfo
 ) -> None:
+    values = _station_values(network, code, station, zone)
+    places = station.get("locations", "location_codes").fields
+    location = _main_location(station, places)
+    position = _position(places.get(location, station))
+    if "latitude" not in position or "longitude" not in position:
+        table.warnings.append(f"line {station.line}: the station {quoted(code)} has no position")
+    station_row = Row(station.line, values | {k: v for k, v in position.items() if k != "depth"})
+    shared = {k: v for k, v in values.items() if k != "name"}
+    channel_rows = [
+        Row(station.line, shared | _channel(listed, places))
+        for listed in instruments.channels(station)
+    ]
+    site = CampaignStation(
+        station_row, timing.read([leaps, station], zone), instruments.parts(station, location[:40])
+    )
+    table.count_row()
+    table.rows += [station_row, *channel_rows]
+    table.sites.append(site)
+
+
+def _station_values(network: str | None, code: str, station: Node, zone: tzinfo) -> dict[str, Any]:
+    """Return a station's codes, dates and name, under the names of the inventory's columns."""
     values: dict[str, Any] = {"network": network, "station": _PARSERS["station"](code, Notation())}
     values["start"] = start = station.get("start_date").time(zone)
     if start is None:
@@ -93,26 +125,16 @@ def _add(
     site = station.get("site")
     if name := (site.get("name") if site.fields else site).text:
         values["name"] = Node(" ".join(name.split())[:200], site.line).read(_PARSERS["name"])
-    places = station.get("locations", "location_codes").fields
+    return values
+
+
+def _main_location(station: Node, places: dict[str, Node]) -> str:
+    """Return the location code that gives the station its position: by default the first."""
     chosen = station.get("location_code", "station_location")
     location = chosen.text if chosen else next(iter(places), "")
     if places and location not in places and "$ref" not in places:
         raise LineRefusal(chosen.line, f"the location {quoted(location)} is not among its own")
-    position = _position(places.get(location, station))
-    if "latitude" not in position or "longitude" not in position:
-        table.warnings.append(f"line {station.line}: the station {quoted(code)} has no position")
-    own = Row(station.line, values | {k: v for k, v in position.items() if k != "depth"})
-    shared = {k: v for k, v in values.items() if k != "name"}
-    rows = [
-        Row(station.line, shared | _channel(listed, places))
-        for listed in instruments.channels(station)
-    ]
-    found = CampaignStation(
-        own, timing.read([leaps, station], zone), instruments.parts(station, location[:40])
-    )
-    table.count_row()
-    table.rows += [own, *rows]
-    table.sites.append(found)
+    return location
 
 
 def _channel(listed: instruments.ListedChannel, places: dict[str, Node]) -> dict[str, Any]:
@@ -138,7 +160,7 @@ def _position(place: Node) -> dict[str, float]:
 
 
 def _degrees(node: Node, column: str) -> Any:
-    """Decimal, or with minutes and seconds, as in -32_16.74 and 37_19_10.2."""
+    """Return degrees that are decimal, or have minutes and seconds: -32_16.74, 37_19_10.2."""
     sixtieths = r"[0-5]?\d(?:\.\d{1,12})?"
     if re.fullmatch(rf"-?\d{{1,3}}(_[0-5]?\d)?_{sixtieths}", node.text, re.ASCII):
         size = sum(float(n) / 60**i for i, n in enumerate(node.text.lstrip("-").split("_")))

@@ -18,7 +18,10 @@ def file_name(reference: str) -> str:
 
 
 class Resolver:
-    """A reference that can't be followed stays as it is, and is listed in `unresolved`."""
+    """Replaces each `$ref` by what it refers to.
+
+    A reference that can't be followed stays as it is, and is listed in `unresolved`.
+    """
 
     def __init__(self, root: Node, library: Library) -> None:
         self.unresolved: dict[str, int] = {}

@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -35,22 +36,20 @@ def mentions_clock(comment: str) -> bool:
 
 
 def read(sources: Sequence[Node], zone: tzinfo = UTC) -> Clock | None:
-    """None if they say nothing of a clock. A later source overrules an earlier one."""
-    mappings = [found for source in sources for found in source.mappings()]
+    """Return the clock that the sources describe, or None.
+
+    A later source overrules an earlier one.
+    """
+    mappings = [mapping for source in sources for mapping in source.mappings()]
     drifts = [node for _, node in mappings if node.fields.keys() & {*_LISTS, *_ENDS}]
     if not drifts:
         return None
-    # Stretches of drift that follow one another share the sync between them.
-    syncs = tuple(sync for sync, _ in groupby(s for node in drifts for s in _syncs(node, zone)))
+    syncs = _all_syncs(drifts, zone)
     stated, in_syncs, in_data = _leaps(mappings, syncs)
     clocks.check_size(len(syncs), len(stated))
     about = [drifts[-1], drifts[-1].get("modifications"), drifts[-1].get("base")]
     about += [node for name, node in mappings if name == "ClockDrift"]
-
-    def first(*keys: str) -> Node:
-        found = (node.get(*keys) for node in about)
-        return next((node for node in found if node.text not in ("", "None")), Node(None, 0))
-
+    first = partial(_first_stated, about)
     rate = first("instrument_nominal_drift_rate", "nominal_drift_rate", "NominalDriftRate")
     fit = first("type", "Type", "interpolation").read(_WORDS)
     return Clock(
@@ -65,6 +64,21 @@ def read(sources: Sequence[Node], zone: tzinfo = UTC) -> Clock | None:
     )
 
 
+def _first_stated(nodes: list[Node], *keys: str) -> Node:
+    """Return the first value that one of the nodes has under one of the keys, or an empty node."""
+    for node in nodes:
+        value = node.get(*keys)
+        if value.text not in ("", "None"):
+            return value
+    return Node(None, 0)
+
+
+def _all_syncs(drifts: list[Node], zone: tzinfo) -> tuple[Sync, ...]:
+    listed = [sync for node in drifts for sync in _syncs(node, zone)]
+    # Stretches of drift that follow one another share the sync between them.
+    return tuple(sync for sync, _ in groupby(listed))
+
+
 def _syncs(node: Node, zone: tzinfo) -> list[Sync]:
     pairs: list[Sequence[Node]]
     if listed := node.get("syncs_instrument_reference"):
@@ -74,9 +88,9 @@ def _syncs(node: Node, zone: tzinfo) -> list[Sync]:
     elif listed := node.get("Syncs"):
         pairs = [(item.get("Instrument"), item.get("Reference")) for item in listed.each]
     elif listed := node.get("syncs_reference"):
-        if len(own := node.get("syncs_instrument").each) != len(listed.each):
+        if len(instrument := node.get("syncs_instrument").each) != len(listed.each):
             raise LineRefusal(listed.line, "the two lists of sync times differ in length")
-        pairs = list(zip(own, listed.each, strict=True))
+        pairs = list(zip(instrument, listed.each, strict=True))
     else:
         # Leaving out the instrument's first time says that it was set from the reference.
         set_from = node.fields.get("start_sync_instrument", Node("0", node.line))
@@ -85,7 +99,7 @@ def _syncs(node: Node, zone: tzinfo) -> list[Sync]:
             (node.get("end_sync_instrument"), node.get("end_sync_reference")),
         ]
     clocks.check_size(len(pairs), 0)
-    return [_sync(own, true, zone) for own, true in pairs]
+    return [_sync(instrument, reference_node, zone) for instrument, reference_node in pairs]
 
 
 def _pair(item: Node) -> list[Node]:
@@ -94,12 +108,12 @@ def _pair(item: Node) -> list[Node]:
     return item.value
 
 
-def _sync(own: Node, true: Node, zone: tzinfo) -> Sync:
-    """The instrument's time may be a number: the seconds by which it is ahead."""
-    reference = _moment(true, zone)
-    if _OFFSET.fullmatch(own.text):
-        return Sync(reference and reference + timedelta(seconds=float(own.text)), reference)
-    return Sync(_moment(own, zone), reference)
+def _sync(instrument: Node, reference_node: Node, zone: tzinfo) -> Sync:
+    """Return a sync. The instrument's time may be a number: the seconds that it is ahead."""
+    reference = _moment(reference_node, zone)
+    if _OFFSET.fullmatch(instrument.text):
+        return Sync(reference and reference + timedelta(seconds=float(instrument.text)), reference)
+    return Sync(_moment(instrument, zone), reference)
 
 
 def _moment(node: Node, zone: tzinfo) -> datetime | None:
@@ -114,26 +128,32 @@ def _moment(node: Node, zone: tzinfo) -> datetime | None:
 def _leaps(
     mappings: list[tuple[str, Node]], syncs: tuple[Sync, ...]
 ) -> tuple[tuple[Leap, ...], bool, bool]:
-    """The leap seconds, and whether the syncs and the data allow for them."""
-    found: dict[Leap, int] = {}
+    """Return the leap seconds, and whether the syncs and the data allow for them."""
+    lines_by_leap: dict[Leap, int] = {}
     in_syncs, in_data = None, False
     for name, node in mappings:
         if name == "LastAppliedLeapSeconds":
             return _last_applied(node, syncs)
-        if "line_text" in node or ("leap" in name.lower() and "time" in node):
-            found[_leap(node)] = node.line
+        if _states_leap(name, node):
+            lines_by_leap[_leap(node)] = node.line
         if "leap" in name.lower() or "applied_corrections" in name:
-            if (said := node.get(*_IN_SYNCS).read(columns.flag)) is not None:
-                in_syncs = said
-            if (said := node.get(*_IN_DATA).read(columns.flag)) is not None:
-                in_data = said
-    if found and in_syncs is None:
+            if (stated_flag := node.get(*_IN_SYNCS).read(columns.flag)) is not None:
+                in_syncs = stated_flag
+            if (stated_flag := node.get(*_IN_DATA).read(columns.flag)) is not None:
+                in_data = stated_flag
+    if lines_by_leap and in_syncs is None:
         raise LineRefusal(
-            min(found.values()),
+            min(lines_by_leap.values()),
             "say whether the syncs allow for this leap second, "
             "with syncs_instrument or corrected_in_end_sync",
         )
-    return (tuple(sorted(found)), bool(in_syncs), in_data) if found else ((), False, False)
+    if not lines_by_leap:
+        return (), False, False
+    return tuple(sorted(lines_by_leap)), bool(in_syncs), in_data
+
+
+def _states_leap(name: str, node: Node) -> bool:
+    return "line_text" in node or ("leap" in name.lower() and "time" in node)
 
 
 def _leap(node: Node) -> Leap:
@@ -154,9 +174,11 @@ def _listed(line: str) -> datetime:
 
 
 def _last_applied(node: Node, syncs: tuple[Sync, ...]) -> tuple[tuple[Leap, ...], bool, bool]:
-    """This form names no leap second, only the hours up to which they are allowed for."""
-    moments = [time for sync in syncs for time in sync if time]
-    passed = [x for x in leaps.announced() if moments and min(moments) < x.time <= max(moments)]
+    """Return the same as `_leaps`, from the form that names no leap second.
+
+    It gives only the hours up to which they are allowed for.
+    """
+    passed = _announced_between(syncs)
     if not passed:
         return (), False, False
     applied = []
@@ -168,8 +190,16 @@ def _last_applied(node: Node, syncs: tuple[Sync, ...]) -> tuple[tuple[Leap, ...]
     return tuple(passed), applied[0], applied[1]
 
 
+def _announced_between(syncs: tuple[Sync, ...]) -> list[Leap]:
+    """Return the announced leap seconds between the earliest and the latest reading."""
+    moments = [time for sync in syncs for time in sync if time]
+    if not moments:
+        return []
+    return [leap for leap in leaps.announced() if min(moments) < leap.time <= max(moments)]
+
+
 def as_comment(clock: Clock) -> str:
-    """In the form that the FDSN's marine standards propose, which `read` takes back."""
+    """Return a clock as the JSON that the FDSN's marine standards propose, for `read`."""
     drift = {
         "type": clock.fit,
         "instrument": clock.time_base or None,
@@ -196,6 +226,8 @@ def as_comment(clock: Clock) -> str:
 
 def _line(leap: Leap) -> str:
     # Atomic time was 10 s ahead of UTC when leap seconds began.
-    ahead = 10 + leap.sign + sum(x.sign for x in leaps.announced() if x.time < leap.time)
+    ahead = (
+        10 + leap.sign + sum(other.sign for other in leaps.announced() if other.time < leap.time)
+    )
     seconds = (leap.time - leaps.NTP_EPOCH) // timedelta(seconds=1)
     return f"{seconds} {ahead} # 1 {leap.time:%b %Y}"

@@ -27,7 +27,7 @@ Value = TypeVar("Value")
 
 @dataclass(slots=True)
 class Node:
-    """Asking for what is not there gives an empty node, which is false."""
+    """A value with its line. Asking for what is not there gives an empty node, which is false."""
 
     value: "dict[str, Node] | list[Node] | str | None"
     line: int
@@ -52,7 +52,7 @@ class Node:
         return key in self.fields
 
     def get(self, *keys: str) -> "Node":
-        """The first of these that has a value."""
+        """Return the child under the first of these keys that has a value, or an empty node."""
         fields = self.fields
         return next((fields[key] for key in keys if fields.get(key)), Node(None, self.line))
 
@@ -66,15 +66,17 @@ class Node:
 
     @property
     def each(self) -> "list[Node]":
-        """A list's items, or the one thing that stands in its place."""
-        return self.value if isinstance(self.value, list) else [self] if self else []
+        """Return a list's items, or the one value that stands in place of a list."""
+        if isinstance(self.value, list):
+            return self.value
+        return [self] if self else []
 
     @property
     def text(self) -> str:
         return self.value.strip() if isinstance(self.value, str) else ""
 
     def mappings(self, name: str = "") -> "Iterator[tuple[str, Node]]":
-        """Every mapping in it, with the key that it is under. Remarks are passed over."""
+        """Yield every mapping in the node with the key that it is under, apart from remarks."""
         if isinstance(self.value, list):
             for item in self.value:
                 yield from item.mappings(name)
@@ -85,7 +87,7 @@ class Node:
                     yield from child.mappings(key)
 
     def convert(self, convert: Callable[[str], Value]) -> Value | None:
-        """Its text as a value. A refusal names the line."""
+        """Return the node's text as a value, or None if it has none. A refusal names the line."""
         try:
             if isinstance(self.value, dict | list):
                 raise Refusal("one value is expected here, not a list or a mapping")
@@ -107,7 +109,10 @@ class Document:
 
 
 def parse(text: str, line: int | None = None) -> Document:
-    """With `line`, all of it is taken to be on that line, as of another file that holds it."""
+    """Return YAML or JSON as a tree, with any warnings.
+
+    With `line`, all of it is taken to be on that line, as of another file that holds it.
+    """
     import yaml
 
     if len(text) > MAX_CHARACTERS:
@@ -116,17 +121,22 @@ def parse(text: str, line: int | None = None) -> Document:
     builder = _Builder(line)
     try:
         for event in yaml.parse(text, loader):
-            builder.take(type(event).__name__.removesuffix("Event"), event)
+            builder.add_event(type(event).__name__.removesuffix("Event"), event)
     except yaml.MarkedYAMLError as error:
         place = error.problem_mark.line + 1 if error.problem_mark else 1
         raise LineRefusal(line or place, f"the YAML is damaged: {error.problem}") from None
     except (yaml.YAMLError, UnicodeError):
-        odd = re.search("[\0-\b\v\f\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
-        place = text.count("\n", 0, odd.start()) + 1 if odd else 1
+        place = _line_of_control_character(text)
         raise LineRefusal(line or place, "the YAML holds a character that is not text") from None
     if re.search(r"[:-] +[-+\d][-+\w.:]*\Z", text[-200:]):
         builder.warnings.append("the file ends within a line: see that its last value is whole")
     return Document(builder.root or Node(None, line or 1), builder.warnings)
+
+
+def _line_of_control_character(text: str) -> int:
+    """Return the line of the first character that YAML forbids, or else 1."""
+    odd = re.search("[\0-\b\v\f\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
+    return text.count("\n", 0, odd.start()) + 1 if odd else 1
 
 
 class _Builder:
@@ -137,7 +147,7 @@ class _Builder:
         self._anchors: dict[str, Node] = {}
         self._open: list[tuple[str | None, int, list[Node]]] = []
 
-    def take(self, kind: str, event: Any) -> None:
+    def add_event(self, kind: str, event: Any) -> None:
         line = self._line or event.start_mark.line + 1
         self._count += 1
         if self._count > 3 * MAX_VALUES:
@@ -168,7 +178,7 @@ class _Builder:
             raise LineRefusal(node.line, "a second document begins: give each a file of its own")
 
     def _paired(self, items: list[Node]) -> dict[str, Node]:
-        own: dict[str, Node] = {}
+        explicit: dict[str, Node] = {}
         merged: dict[str, Node] = {}
         for key, value in zip(items[::2], items[1::2], strict=True):
             if key.value == "<<":
@@ -178,7 +188,7 @@ class _Builder:
                     if self._count <= 3 * MAX_VALUES:
                         merged.update(source.fields)
                 continue
-            if key.text in own:
+            if key.text in explicit:
                 self.warnings.append(f"line {key.line}: the second {quoted(key.text)} is used")
-            own[key.text] = value
-        return merged | own
+            explicit[key.text] = value
+        return merged | explicit

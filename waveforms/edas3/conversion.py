@@ -4,7 +4,7 @@ import re
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any, NamedTuple
 
 from arraycenter import times
@@ -22,7 +22,10 @@ LISTED = 100
 
 @dataclass(frozen=True)
 class ConversionOptions:
-    """`channels` is three codes with commas between, or empty for ones that end in 1, 2 and 3."""
+    """The codes to write, and the frames to take.
+
+    `channels` is three codes with commas between, or empty for ones that end in 1, 2 and 3.
+    """
 
     station: str
     location: str = ""
@@ -32,7 +35,7 @@ class ConversionOptions:
 
 
 class Skipped(NamedTuple):
-    """`offset` counts from 0 in the file where the stretch begins."""
+    """Bytes that were left out. `offset` counts from 0 in the file where they begin."""
 
     file: str
     offset: int
@@ -82,49 +85,80 @@ class Conversion:
 
 
 def convert(inputs: Sequence[tuple[str, bytes]], choices: ConversionOptions) -> Conversion:
-    """`inputs` are names and contents. They are one stream, so a frame may span two files."""
+    """Return the miniSEED of some files of frames, with an account of it. Nothing is written.
+
+    `inputs` are names and contents. They are one stream, so a frame may span two files.
+    """
     station, location, channels = _codes(choices)
     names, contents = zip(*_in_order(inputs), strict=True)
-    stream, starts = b"".join(contents), [0, *accumulate(map(len, contents))]
-    found = frames.find(stream, choices.site, strict=choices.strict)
-    sites = ", ".join(f"{site} ({count:,} frames)" for site, count in found.sites.most_common(10))
-    if not found.frames:
-        if sites and choices.site is not None and choices.site not in found.sites:
-            raise FieldRefusal("site", f"no frame is of site {choices.site}, only of {sites}")
+    stream = b"".join(contents)
+    search = frames.find(stream, choices.site, strict=choices.strict)
+    if not search.frames:
+        if search.sites and choices.site is not None and choices.site not in search.sites:
+            raise FieldRefusal(
+                "site", f"no frame is of site {choices.site}, only of {_list_sites(search)}"
+            )
         raise Refusal(f"no sound EDAS-3 frame was found in {', '.join(names[:5])}")
-    codes = {
-        rate: [
-            f"{station}.{location}.{c}" for c in channels or (f"{band(rate)}H{n}" for n in "123")
-        ]
-        for rate in {frame.rate for frame in found.frames}
-    }
-    files = []
-    for written in records.files(stream, found.frames, codes):
-        files.append(written)
-        if len(files) > MAX_FILES:
-            raise Refusal(f"this would make more than {MAX_FILES:,} files: convert fewer days")
-    skipped = [
-        Skipped(names[n := bisect(starts, start) - 1], start - starts[n], end - start, cause)
-        for start, end, cause in found.skipped
-    ]
-    missing = sum(after.time - before.time - 1 for before, after in pairwise(found.frames))
-    site, calibrations = found.frames[0].site, records.calibrations(found.frames)
-    result = Conversion(station, site, len(found.frames), missing, files, calibrations, skipped)
-    if len(found.sites) > 1 and choices.site is None:
-        result.warnings.append(
-            f"the frames are of several sites: {sites}. Site {site} was taken; --site takes another"
+    return Conversion(
+        station,
+        search.frames[0].site,
+        len(search.frames),
+        sum(after.time - before.time - 1 for before, after in pairwise(search.frames)),
+        _files(stream, search, f"{station}.{location}", channels),
+        records.calibrations(search.frames),
+        _skipped_by_file(search, names, contents),
+        _warnings(search, choices),
+    )
+
+
+def _files(
+    stream: bytes, search: frames.FrameSearch, prefix: str, channels: list[str]
+) -> list[ConvertedFile]:
+    """Return the files of miniSEED. `prefix` is NET.STA.LOC, and `channels` may be empty."""
+    codes = {}
+    for rate in {frame.rate for frame in search.frames}:
+        names = channels or [f"{band(rate)}H{number}" for number in "123"]
+        codes[rate] = [f"{prefix}.{name}" for name in names]
+    files = list(islice(records.files(stream, search.frames, codes), MAX_FILES + 1))
+    if len(files) > MAX_FILES:
+        raise Refusal(f"this would make more than {MAX_FILES:,} files: convert fewer days")
+    return files
+
+
+def _skipped_by_file(
+    search: frames.FrameSearch, names: Sequence[str], contents: Sequence[bytes]
+) -> list[Skipped]:
+    """Return the skipped parts of the stream, each placed in the file where it begins."""
+    file_starts = [0, *accumulate(map(len, contents))]
+    skipped = []
+    for start, end, cause in search.skipped:
+        index = bisect(file_starts, start) - 1
+        skipped.append(Skipped(names[index], start - file_starts[index], end - start, cause))
+    return skipped
+
+
+def _list_sites(search: frames.FrameSearch) -> str:
+    return ", ".join(f"{site} ({count:,} frames)" for site, count in search.sites.most_common(10))
+
+
+def _warnings(search: frames.FrameSearch, choices: ConversionOptions) -> list[str]:
+    warnings = []
+    if len(search.sites) > 1 and choices.site is None:
+        warnings.append(
+            f"the frames are of several sites: {_list_sites(search)}. "
+            f"Site {search.frames[0].site} was taken; --site takes another"
         )
-    if doubtful := [frame.time for frame in found.frames if not frame.closed]:
-        result.warnings.append(
+    if doubtful := [frame.time for frame in search.frames if not frame.closed]:
+        warnings.append(
             f"frames that noise follows, and may have reached into: {len(doubtful):,}, the first "
             f"at {times.iso(spans.from_seconds(doubtful[0]))}. "
             "They are kept; --strict leaves them out"
         )
-    return result
+    return warnings
 
 
 def _in_order(inputs: Sequence[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
-    """By their frames' times. A file too short to have one stays after the file before it."""
+    """Return the files by their frames' times. One without a time follows the file before it."""
     keys, time = [], 0
     for index, (_, content) in enumerate(inputs):
         time = frames.first_time(content) or time
@@ -133,7 +167,10 @@ def _in_order(inputs: Sequence[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]
 
 
 def _codes(choices: ConversionOptions) -> tuple[str, str, list[str]]:
-    """As miniSEED 2 can hold them. A station without its network must be in the inventory."""
+    """Return NET.STA, the location and any channels, or refuse what miniSEED 2 can't hold.
+
+    A station without its network must be in the inventory.
+    """
     station = choices.station.strip().upper()
     if "." not in station:
         try:
@@ -148,7 +185,7 @@ def _codes(choices: ConversionOptions) -> tuple[str, str, list[str]]:
     if not re.fullmatch(r"[A-Z0-9]{0,2}", location):
         raise FieldRefusal("location", "a location code has up to two letters and digits")
     channels = choices.channels.upper().replace(",", " ").split()
-    sound = {code for code in channels if re.fullmatch(r"[A-Z0-9]{3}", code)}
-    if channels and not len(channels) == len(sound) == 3:
+    valid = {code for code in channels if re.fullmatch(r"[A-Z0-9]{3}", code)}
+    if channels and not len(channels) == len(valid) == 3:
         raise FieldRefusal("channels", "give three different channel codes, such as SHZ,SHE,SHN")
     return station, location, channels

@@ -17,7 +17,7 @@ from waveforms.edas3.conversion import Conversion
 
 
 def write(conversion: Conversion, folder: Path, *, overwrite: bool = False) -> set[str]:
-    """Returns the names of the files that were there already, just as they would be written."""
+    """Write the files, and return the names of those that were there already and the same."""
     if folder.exists() and not folder.is_dir():
         raise Refusal(f"{folder} is not a folder. Nothing was written.")
     same = set()
@@ -49,7 +49,10 @@ def as_zip(conversion: Conversion) -> bytes:
 
 @transaction.atomic
 def log_calibrations(conversion: Conversion, actor: Actor) -> None:
-    """The parts of one calibration become one entry, in whatever order they are converted."""
+    """Log a conversion's calibrations as interruptions of its station.
+
+    The parts of one calibration become one entry, in whatever order they are converted.
+    """
     station = Station.objects.filter(code=conversion.station).first()
     if station is None:
         if conversion.calibrations:

@@ -14,7 +14,7 @@ _LONGEST_BREAK_S = 60
 
 
 class ConvertedFile(NamedTuple):
-    """`number` is the channel's place in a frame: 1, 2 or 3."""
+    """A file of miniSEED. `number` is its channel's place in a frame: 1, 2 or 3."""
 
     name: str
     number: int
@@ -33,19 +33,22 @@ class Calibration(NamedTuple):
 def files(
     stream: bytes, frames: Sequence[Frame], codes: dict[int, list[str]]
 ) -> Iterator[ConvertedFile]:
-    """One for each channel, kind of frame and day. `codes` has each rate's three channels."""
+    """Yield a file for each channel, kind of frame and day.
+
+    `codes` has each rate's three channels.
+    """
 
     def part(frame: Frame) -> tuple[int, int, list[str]]:
         return frame.flag, frame.time // 86_400, codes[frame.rate]
 
     for (flag, _, channels), group in groupby(sorted(frames, key=part), part):
-        own, kind = list(group), KINDS[flag]
+        members, kind = list(group), KINDS[flag]
         ending = "mseed" if kind == "data" else f"{kind}-calibration.mseed"
         for index, code in enumerate(channels):
-            content = b"".join(_records(stream, own, index, code))
-            name = f"{code}.{from_seconds(own[0].time):%Y.%j.%H%M%S}.{ending}"
+            content = b"".join(_records(stream, members, index, code))
+            name = f"{code}.{from_seconds(members[0].time):%Y.%j.%H%M%S}.{ending}"
             yield ConvertedFile(
-                name, index + 1, code, kind, sum(frame.rate for frame in own), content
+                name, index + 1, code, kind, sum(frame.rate for frame in members), content
             )
 
 
@@ -60,14 +63,15 @@ def _records(stream: bytes, frames: list[Frame], channel: int, code: str) -> Ite
 
 
 def calibrations(frames: Sequence[Frame]) -> list[Calibration]:
-    found: list[list[int]] = []
+    """Return the calibrations that the frames' flags show, bridging breaks of up to 60 s."""
+    periods: list[list[int]] = []
     for flag, run in groupby(frames, lambda frame: frame.flag):
         for index, frame in enumerate(run if flag else ()):
-            if index and frame.time - found[-1][2] <= _LONGEST_BREAK_S:
-                found[-1][2] = frame.time + 1
+            if index and frame.time - periods[-1][2] <= _LONGEST_BREAK_S:
+                periods[-1][2] = frame.time + 1
             else:
-                found.append([flag, frame.time, frame.time + 1])
+                periods.append([flag, frame.time, frame.time + 1])
     return [
         Calibration(KINDS[flag], from_seconds(start), from_seconds(end))
-        for flag, start, end in found
+        for flag, start, end in periods
     ]

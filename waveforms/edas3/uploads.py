@@ -16,7 +16,10 @@ from waveforms.edas3.conversion import Conversion, ConversionOptions
 def convert(
     files: Sequence[UploadedFile], choices: ConversionOptions, actor: Actor
 ) -> tuple[Conversion, str]:
-    """With the address of its ZIP, which is held for a day."""
+    """Convert uploads, log their calibrations, and return the result and its ZIP's address.
+
+    The ZIP is held for a day.
+    """
     if not files:
         raise FieldRefusal("file", "send the frames as one or more files, in the field 'file'")
     if sum(file.size or 0 for file in files) > settings.MAX_FILE_BYTES:

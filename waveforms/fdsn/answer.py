@@ -1,7 +1,7 @@
 """The rows that answer a request to fdsnws-availability."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -33,19 +33,22 @@ class AvailabilityRow(NamedTuple):
 
 
 def rows(request: AvailabilityRequest) -> list[AvailabilityRow]:
+    """Return the answer's rows in the order asked for. Refuses more than `MAX_ROWS`."""
     by = request.orderby.removesuffix("_desc")
     in_order = by == "nslc_time_quality_samplerate"
-    found = list(
-        islice(_rows(request), min((in_order and request.limit) or MAX_ROWS + 1, MAX_ROWS + 1))
-    )
-    if len(found) > MAX_ROWS:
+    # One row more than the most shows that there are too many.
+    needed = MAX_ROWS + 1
+    if in_order and request.limit:
+        needed = min(request.limit, needed)
+    answer = list(islice(_rows(request), needed))
+    if len(answer) > MAX_ROWS:
         raise TooLargeError(f"The answer has more than {MAX_ROWS:,} rows. Ask for less at a time.")
     if not in_order:
-        found.sort(
+        answer.sort(
             key=lambda row: row.updated if by == "latestupdate" else row.spans,
             reverse=by != request.orderby,
         )
-    return found[: request.limit]
+    return answer[: request.limit]
 
 
 def _rows(request: AvailabilityRequest) -> Iterator[AvailabilityRow]:
@@ -56,34 +59,32 @@ def _rows(request: AvailabilityRequest) -> Iterator[AvailabilityRow]:
         if (windows := spans.union(s.window for s in request.selections if s.matches(codes)))
     ]
     for chunk in database.chunks(chosen, 50):
-        stored = Span.objects.filter(
-            stream__in=[pk for pk, _, _ in chunk],
-            end__gt=min(windows[0][0] for _, _, windows in chunk),
-            start__lt=max(windows[-1][1] for _, _, windows in chunk),
-        )
-        runs = {
-            pk: [Run(*row[1:]) for row in own]
-            for pk, own in groupby(
-                stored.order_by("stream").values_list("stream", *RUN), lambda r: r[0]
-            )
-        }
+        runs = _stored_runs(chunk)
         for pk, code, windows in chunk:
-            yield from sorted(_of_channel(request, code, runs.get(pk, []), windows))
+            yield from sorted(_channel_rows(request, code, runs.get(pk, []), windows))
 
 
-def _of_channel(
+def _stored_runs(chunk: Sequence[tuple[int, str, list[Range]]]) -> dict[int, list[Run]]:
+    """Return the runs of some streams within the outer bounds of their windows, by stream id."""
+    stored = Span.objects.filter(
+        stream__in=[pk for pk, _, _ in chunk],
+        end__gt=min(windows[0][0] for _, _, windows in chunk),
+        start__lt=max(windows[-1][1] for _, _, windows in chunk),
+    )
+    return {
+        pk: [Run(*row[1:]) for row in group]
+        for pk, group in groupby(
+            stored.order_by("stream").values_list("stream", *RUN), lambda r: r[0]
+        )
+    }
+
+
+def _channel_rows(
     request: AvailabilityRequest, code: str, runs: list[Run], windows: list[Range]
 ) -> Iterator[AvailabilityRow]:
-    groups: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
-    rates: list[float] = []
-    for run in sorted(runs):
-        if request.quality.match(run.quality) and spans.intersect([(run.start, run.end)], windows):
-            rate = next((known for known in rates if spans.same_rate(known, run.rate)), run.rate)
-            rates += [] if rate in rates else [rate]
-            quality = None if "quality" in request.merge else run.quality
-            groups[quality, None if "samplerate" in request.merge else rate].append(run)
-    for (quality, shown_rate), own in groups.items():
-        joined = spans.within(_join(request, own), windows)
+    groups = _grouped(request, runs, windows)
+    for (quality, shown_rate), group in groups.items():
+        joined = spans.within(_join(request, group), windows)
         if request.method == "query":
             yield from (
                 AvailabilityRow(code, r.start, r.end, quality, shown_rate, r.updated)
@@ -95,8 +96,27 @@ def _of_channel(
             yield AvailabilityRow(code, start, end, quality, shown_rate, updated, len(joined))
 
 
+def _grouped(
+    request: AvailabilityRequest, runs: list[Run], windows: list[Range]
+) -> dict[tuple[str | None, float | None], list[Run]]:
+    """Return the runs that are asked for, by quality and rate. A merged one of those is None."""
+    groups: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
+    rates: list[float] = []
+    for run in sorted(runs):
+        if request.quality.match(run.quality) and spans.intersect([(run.start, run.end)], windows):
+            rate = next((known for known in rates if spans.same_rate(known, run.rate)), run.rate)
+            if rate not in rates:
+                rates.append(rate)
+            quality = None if "quality" in request.merge else run.quality
+            groups[quality, None if "samplerate" in request.merge else rate].append(run)
+    return groups
+
+
 def _join(request: AvailabilityRequest, runs: list[Run]) -> list[Run]:
-    """Runs in order that meet are one span; so are those that overlap or nearly meet, if asked."""
+    """Return runs in order as spans, joining those that meet.
+
+    Those that overlap or nearly meet are joined too, if the request says so.
+    """
     if "overlap" in request.merge:
         return spans.merge(runs, request.mergegaps)
     joined: list[Run] = []

@@ -50,28 +50,41 @@ _REQUEST_KEYS = ("network", "station", "location", "channel", "earliest", "lates
 
 
 def write(request: AvailabilityRequest, rows: list[AvailabilityRow]) -> str:
-    left_out = set(request.merge)
-    left_out |= set() if request.show_updated else {"updated"}
-    left_out |= set() if request.method == "extent" else {"timespanCount", "restriction"}
-    fields = [field for field in _FIELDS if field.key not in left_out]
+    """Return the rows as text, in the format that the request names."""
+    fields = _fields(request)
     if request.format == "json":
         return _json(request, fields, rows)
-    if request.format == "request":
-        fields = [field for field in fields if field.key in _REQUEST_KEYS]
     table = [[str(field.value(row)) for field in fields] for row in rows]
     return "".join(f"{line}\n" for line in _lines(request.format, fields, table))
+
+
+def _fields(request: AvailabilityRequest) -> list[Field]:
+    """Return the fields that the answer to this request has."""
+    left_out = set(request.merge)
+    if not request.show_updated:
+        left_out.add("updated")
+    if request.method != "extent":
+        left_out |= {"timespanCount", "restriction"}
+    fields = [field for field in _FIELDS if field.key not in left_out]
+    if request.format == "request":
+        return [field for field in fields if field.key in _REQUEST_KEYS]
+    return fields
+
+
+def _geocsv_lines(fields: list[Field], table: list[list[str]]) -> list[str]:
+    return [
+        "#dataset: GeoCSV 2.0",
+        "#delimiter: |",
+        "#field_unit: " + "|".join(field.unit for field in fields),
+        "#field_type: " + "|".join(field.type for field in fields),
+        *("|".join(cells) for cells in table),
+    ]
 
 
 def _lines(form: str, fields: list[Field], table: list[list[str]]) -> list[str]:
     headings = [field.heading for field in fields]
     if form == "geocsv":
-        return [
-            "#dataset: GeoCSV 2.0",
-            "#delimiter: |",
-            "#field_unit: " + "|".join(field.unit for field in fields),
-            "#field_type: " + "|".join(field.type for field in fields),
-            *("|".join(cells) for cells in [headings, *table]),
-        ]
+        return _geocsv_lines(fields, [headings, *table])
     table = [[cell or "--" for cell in cells] for cells in table]
     if form == "request":
         return [" ".join(cells) for cells in table]

@@ -57,12 +57,13 @@ class AvailabilityRequest:
 
 
 def from_query(method: str, pairs: Iterable[tuple[str, str]]) -> AvailabilityRequest:
+    """Read a request from the names and values of a query string."""
     given = _named(method, pairs)
     return _request(method, given, [_selection([given.get(name, "*") for name in CODES], given)])
 
 
 def from_body(method: str, body: str) -> AvailabilityRequest:
-    """Lines of `name=value`, then lines of `NET STA LOC CHA [START END]`."""
+    """Read a request from lines of `name=value`, then lines of `NET STA LOC CHA [START END]`."""
     lines = [(n, line.strip()) for n, line in enumerate(body.splitlines(), 1) if line.strip()]
     pairs = (line.split("=", 1) for _, line in lines if "=" in line)
     given = _named(method, ((name.strip(), value) for name, value in pairs))
@@ -71,16 +72,18 @@ def from_body(method: str, body: str) -> AvailabilityRequest:
         raise Refusal(
             f"Name the channels in 1 to {MAX_SELECTIONS:,} lines: NET STA LOC CHA START END"
         )
-    selections = []
-    for number, words in listed:
-        try:
-            if len(words) not in (4, 6):
-                raise Refusal("write NET STA LOC CHA, with or without START END")
-            own = dict(zip(("starttime", "endtime"), words[4:], strict=False))
-            selections.append(_selection(words[:4], given | own))
-        except Refusal as error:
-            raise Refusal(f"Line {number}: {error}") from None
+    selections = [_selection_on_line(number, words, given) for number, words in listed]
     return _request(method, given, selections)
+
+
+def _selection_on_line(number: int, words: list[str], given: dict[str, str]) -> Selection:
+    try:
+        if len(words) not in (4, 6):
+            raise Refusal("write NET STA LOC CHA, with or without START END")
+        window = dict(zip(("starttime", "endtime"), words[4:], strict=False))
+        return _selection(words[:4], given | window)
+    except Refusal as error:
+        raise Refusal(f"Line {number}: {error}") from None
 
 
 def _named(method: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -47,7 +47,7 @@ class Endpoint(APIView):
         return response
 
     def error(self, status: int, detail: str) -> HttpResponse:
-        """In the layout that all FDSN web services share."""
+        """Return an error in the layout that all FDSN web services share."""
         paragraphs = [
             f"Error {status}: {HTTPStatus(status).phrase}",
             detail,

@@ -40,42 +40,44 @@ def assign_channels(held: "GcfContents", contents: "Contents", streams: Streams,
 
 
 def apply_to_scanned_file(file: File, contents: "Contents", streams: Streams, actor: Actor) -> None:
-    """For a file that a scan has read. Its status is stored at once."""
-    if held := contents.gcf:
-        given = _noted(file.gcf)[0] if file.gcf else ""
-        file.gcf = assign_channels(held, contents, streams, given)
-        contents.problems += held.problems
-        found = gcf.status(held.status, streams, given, contents.problems)
-        decoded_messages.store_for_known_stations((message for _, message in found), actor)
+    """Give the streams of a scanned GCF file their channels, and store its status at once."""
+    if gcf_contents := contents.gcf:
+        given = _parse_note(file.gcf)[0] if file.gcf else ""
+        file.gcf = assign_channels(gcf_contents, contents, streams, given)
+        contents.problems += gcf_contents.problems
+        messages = gcf.status(gcf_contents.status, streams, given, contents.problems)
+        decoded_messages.store_for_known_stations((message for _, message in messages), actor)
         contents.gcf = None
     elif not contents.error:
         file.gcf = ""
 
 
 def mark_for_rescan(files: QuerySet[File]) -> int:
-    """Have those read again whose streams now map differently, and return how many."""
+    """Have the files read again whose streams now map differently, and return how many."""
     streams, count = Streams(), 0
     for note in _notes(files):
-        given, targets = _noted(note)
+        given, targets = _parse_note(note)
         if any(streams.target(source, given) != target for source, target in targets.items()):
             count += files.filter(gcf=note, state=File.State.READ).update(state=File.State.WAITING)
     return count
 
 
 def seen_streams() -> list[tuple[Source, Target]]:
-    """Every stream that a file holds, and what it was taken for. The unmapped come first."""
-    found = {item for note in _notes(File.objects.all()) for item in _noted(note)[1].items()}
-    return sorted(found, key=lambda item: (not item[1].why, item))
+    """Return every stream that a file holds, and what it was taken for, the unmapped first."""
+    streams = {item for note in _notes(File.objects.all()) for item in _parse_note(note)[1].items()}
+    return sorted(streams, key=lambda item: (not item[1].why, item))
 
 
 def traces(file: File, channel: str, first: int, last: int) -> Iterator["Trace"]:
-    """The samples of one channel in a GCF file from `first` to `last`, block by block."""
+    """Yield the samples of one channel in a GCF file from `first` to `last`, block by block."""
     from waveforms.miniseed.decoding import Trace
 
-    own = {source for source, target in _noted(file.gcf)[1].items() if target.code == channel}
+    sources = {
+        source for source, target in _parse_note(file.gcf)[1].items() if target.code == channel
+    }
     with Path(file.path).open("rb") as opened:
         for block in blocks(opened):
-            if isinstance(block, Block) and block.source in own:
+            if isinstance(block, Block) and block.source in sources:
                 whole = Trace(spans.micros(block.time), block.source.rate, block.samples())
                 if len((part := whole.slice(first, last)).samples):
                     yield part
@@ -85,6 +87,6 @@ def _notes(files: QuerySet[File]) -> list[str]:
     return list(files.exclude(gcf="").order_by().values_list("gcf", flat=True).distinct())
 
 
-def _noted(note: str) -> tuple[str, dict[Source, Target]]:
+def _parse_note(note: str) -> tuple[str, dict[Source, Target]]:
     parts = json.loads(note)
     return parts["given"], {Source(*source): Target(*target) for source, target in parts["streams"]}

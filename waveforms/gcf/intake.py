@@ -3,6 +3,8 @@
 The intake keeps the file, and it is put on record here as if a scan had found it there.
 """
 
+from typing import Any
+
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import UndoProgress
@@ -16,25 +18,28 @@ from waveforms.models import File
 
 
 def take(batch: Batch) -> None:
-    refused = {problem.line for problem in batch.table.problems}
-    rows = [row for row in batch.rows if row.line not in refused]
-    blocks = [block for row in rows if isinstance(row["blocks"], list) for block in row["blocks"]]
+    """Record the data blocks of an ingested GCF file as waveform coverage."""
+    blocks = _data_blocks(batch)
     if not blocks:
         return
     from waveforms.gcf import runs
     from waveforms.miniseed.contents import Contents
 
-    held, contents = runs.read_blocks(blocks), Contents()
-    note = channel_assignment.assign_channels(held, contents, Streams(), batch.options.station)
+    gcf_contents, contents = runs.read_blocks(blocks), Contents()
+    note = channel_assignment.assign_channels(
+        gcf_contents, contents, Streams(), batch.options.station
+    )
     folder = paths.folder(str(batch.source.path.parent))
     with segment_store.changing() as changes:
         file, _ = File.objects.get_or_create(folder=folder, name=batch.source.path.name)
         before = set(file.segment_set.values_list("stream__code", "start", "end"))
         mapped = {code: changes.rules.map_code(code) for code in contents.runs}
-        now = {
-            (mapped[code], run.start, run.end) for code, own in contents.runs.items() for run in own
+        after = {
+            (mapped[code], run.start, run.end)
+            for code, channel_runs in contents.runs.items()
+            for run in channel_runs
         }
-        if now != before:
+        if after != before:
             changes.clear_files([file.pk])
             for code, (stream, recorded) in changes.places(contents.runs).items():
                 changes.add(stream, contents.runs[code], file.pk, recorded)
@@ -42,12 +47,23 @@ def take(batch: Batch) -> None:
         file.gcf = "" if batch.actor.stations else note
         file.state = File.State.READ
         file.save()
-    batch.created += len(now - before)
-    batch.unchanged += len(now & before)
+    batch.created += len(after - before)
+    batch.unchanged += len(after & before)
     gap_causes.close_finished()
-    batch.table.warnings += held.problems
-    known = Channel.objects.filter(code__in=mapped.values()).values_list("code", flat=True)
-    if lacking := sorted(set(mapped.values()) - set(known)):
+    batch.table.warnings += gcf_contents.problems
+    _warn_of_unknown_channels(batch, set(mapped.values()))
+
+
+def _data_blocks(batch: Batch) -> list[Any]:
+    """Return the GCF data blocks of the rows that were not refused."""
+    refused = {problem.line for problem in batch.table.problems}
+    rows = [row for row in batch.rows if row.line not in refused]
+    return [block for row in rows if isinstance(row["blocks"], list) for block in row["blocks"]]
+
+
+def _warn_of_unknown_channels(batch: Batch, codes: set[str]) -> None:
+    known = Channel.objects.filter(code__in=codes).values_list("code", flat=True)
+    if lacking := sorted(codes - set(known)):
         batch.warn(
             "these channels count once they are in the inventory, and until then are under "
             f"Waveforms → Unmatched: {', '.join(lacking[:20])}"
@@ -55,7 +71,7 @@ def take(batch: Batch) -> None:
 
 
 class Coverage(Undoing):
-    """The file's data goes with the last import of it that is in force."""
+    """Removes a file's data when the last import of it that is in force is undone."""
 
     def revert(self, work: UndoProgress) -> None:
         source = work.source

@@ -16,7 +16,7 @@ MAX_STREAMS = 1000
 
 @dataclass
 class GcfContents:
-    """`runs` has every stream, those of status too, which have none."""
+    """What a GCF file holds. `runs` has every stream, even those of status, with no runs."""
 
     runs: dict[Source, list[Run]] = field(default_factory=dict)
     moments: dict[tuple[Source, int], Moments] = field(default_factory=dict)
@@ -26,42 +26,46 @@ class GcfContents:
 
 
 def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> GcfContents:
-    held, latest = GcfContents(), spans.micros(times.now()) + DAY
+    """Return what the blocks hold, with a problem for each reason that some were set aside."""
+    contents, latest = GcfContents(), spans.micros(times.now()) + DAY
     # By cause, the number of the first block that is set aside, and the count of them.
-    aside: dict[str, list[int]] = {}
+    set_aside: dict[str, list[int]] = {}
     for block in blocks:
         why = ""
         if isinstance(block, Damage):
             why = "damaged or cut short"
-            if len(held.status) < MAX_STATUS_BLOCKS:
-                held.status.append(block)
+            if len(contents.status) < MAX_STATUS_BLOCKS:
+                contents.status.append(block)
         elif spans.micros(block.time) > latest:
             why = "dated in the future"
-        elif block.source not in held.runs and len(held.runs) >= MAX_STREAMS:
+        elif block.source not in contents.runs and len(contents.runs) >= MAX_STREAMS:
             why = f"of streams beyond the first {MAX_STREAMS:,}"
         elif block.source.rate:
-            _add(held, block, statistics)
-        elif len(held.status) < MAX_STATUS_BLOCKS:
-            held.runs.setdefault(block.source, [])
-            held.status.append(block)
+            _add(contents, block, statistics)
+        elif len(contents.status) < MAX_STATUS_BLOCKS:
+            contents.runs.setdefault(block.source, [])
+            contents.status.append(block)
         else:
             why = f"of status beyond the first {MAX_STATUS_BLOCKS:,}"
         if why:
-            aside.setdefault(why, [block.number, 0])[1] += 1
-    held.problems = [
+            set_aside.setdefault(why, [block.number, 0])[1] += 1
+    contents.problems = [
         f"GCF blocks {why} set aside: {count:,}, from block {first:,}"
-        for why, (first, count) in aside.items()
+        for why, (first, count) in set_aside.items()
     ]
-    return held
+    return contents
 
 
-def _add(held: GcfContents, block: Block, statistics: bool) -> None:
+def _add(contents: GcfContents, block: Block, statistics: bool) -> None:
     start, rate = spans.micros(block.time), block.source.rate
-    end, own = start + round(block.length * SECOND / rate), held.runs.setdefault(block.source, [])
+    end, own = (
+        start + round(block.length * SECOND / rate),
+        contents.runs.setdefault(block.source, []),
+    )
     if own and own[-1].end == start:
         own[-1] = own[-1].over(own[-1].start, end)
     else:
         own.append(Run(start, end, rate))
     if statistics:
         for day, moments in Trace(start, rate, block.samples()).daily():
-            held.moments.setdefault((block.source, day), Moments()).add(moments)
+            contents.moments.setdefault((block.source, day), Moments()).add(moments)

@@ -1,3 +1,5 @@
+"""The `correct-clock` command, which writes copies of miniSEED with corrected times."""
+
 import json
 import os
 from collections import Counter

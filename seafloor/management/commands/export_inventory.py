@@ -1,3 +1,5 @@
+"""The `export-inventory` command, which writes the inventory as StationXML."""
+
 from pathlib import Path
 from typing import Any
 
