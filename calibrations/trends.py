@@ -53,6 +53,13 @@ def busiest_profile(period: Period) -> str:
     return statistics.mode(names) if names else ""
 
 
+def _by_channel(last: dict[tuple[str, int], TrendPoint]) -> dict[str, drift.WeeklyValues]:
+    series: dict[str, drift.WeeklyValues] = defaultdict(dict)
+    for (code, week), point in sorted(last.items()):
+        series[code][week] = point.value
+    return series
+
+
 def _common_unit(tolerance: Tolerance | None, latest: Result | None) -> str:
     if tolerance:
         return tolerance.unit
@@ -91,9 +98,7 @@ class Trends:
             if units.convertible(own, unit)
         ]
         self.last = {(p.channel, week_number(p.time)): p for p in self.points}
-        self.series: dict[str, drift.WeeklyValues] = defaultdict(dict)
-        for (code, week), point in sorted(self.last.items()):
-            self.series[code][week] = point.value
+        self.series = _by_channel(self.last)
         self.stations = {code: code.rsplit(".", 2)[0] for code in self.series}
         self.swing = drift.common_swing(self.series, self.stations)
         self.adjusted = {code: drift.remove_swing(self.swing, s) for code, s in self.series.items()}

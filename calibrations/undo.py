@@ -69,7 +69,7 @@ class Epochs(Undoing):
             _judge_again(judge, results)
 
 
-def _profiles_given(work: Work) -> set[tuple[int, str]]:
+def _profiles_given(work: UndoProgress) -> set[tuple[int, str]]:
     """Return each channel's id with the profile that the undone file gave it, casefolded."""
     return {
         (step.record.channel_id, profile.casefold())

@@ -54,17 +54,21 @@ def find(paths: Sequence[Path], output: Path) -> list[SourceFile]:
         raise Refusal(f"{output} is a file. The output is a folder.")
     sources = []
     for path in paths:
-        if not path.exists():
-            raise Refusal(f"{path}: no such file or folder. Nothing was written.")
-        if path.is_dir() and output.exists() and path.samefile(output):
-            raise Refusal(f"{output} holds the originals. Choose another folder for the output.")
-        for source in (
-            _within(path, output) if path.is_dir() else [SourceFile(path, Path(path.name))]
-        ):
+        for source in _sources_at(path, output):
             sources.append(source)
             if len(sources) > MAX_FILES:
                 raise Refusal(f"There are more than {MAX_FILES:,} files. Take a part at a time.")
     return sources
+
+
+def _sources_at(path: Path, output: Path) -> Iterable[SourceFile]:
+    if not path.exists():
+        raise Refusal(f"{path}: no such file or folder. Nothing was written.")
+    if path.is_dir() and output.exists() and path.samefile(output):
+        raise Refusal(f"{output} holds the originals. Choose another folder for the output.")
+    if path.is_dir():
+        return _within(path, output)
+    return [SourceFile(path, Path(path.name))]
 
 
 def _within(root: Path, output: Path) -> Iterator[SourceFile]:

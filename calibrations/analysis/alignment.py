@@ -31,8 +31,10 @@ def shared_segments(
     Raises `Inconclusive` if no stretch has `FEWEST_SAMPLES`.
     """
     drives, sensors = drive.cut(start, end), sensor.cut(start, end)
-    if not drives or not sensors:
-        raise Inconclusive(f"the {'sensor' if drives else 'drive'} was not recorded at that time")
+    if not drives:
+        raise Inconclusive("the drive was not recorded at that time")
+    if not sensors:
+        raise Inconclusive("the sensor was not recorded at that time")
     pieces = [
         (driven.cut(sensed.start, sensed.end), sensed.cut(driven.start, driven.end))
         for driven in drives

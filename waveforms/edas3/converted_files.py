@@ -20,6 +20,16 @@ def write(conversion: Conversion, folder: Path, *, overwrite: bool = False) -> s
     """Write the files, and return the names of those that were there already and the same."""
     if folder.exists() and not folder.is_dir():
         raise Refusal(f"{folder} is not a folder. Nothing was written.")
+    same = _already_written(conversion, folder, overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in conversion.files:
+        if file.name not in same:
+            write_whole(folder / file.name, file.content, 0o666)
+    return same
+
+
+def _already_written(conversion: Conversion, folder: Path, overwrite: bool) -> set[str]:
+    """Return the files that the folder has as they would be written, and refuse any in the way."""
     same = set()
     for file in conversion.files:
         path = folder / file.name
@@ -30,10 +40,6 @@ def write(conversion: Conversion, folder: Path, *, overwrite: bool = False) -> s
                 f"{path} exists, with other contents. Nothing was written. "
                 "Choose another folder, or add --overwrite."
             )
-    folder.mkdir(parents=True, exist_ok=True)
-    for file in conversion.files:
-        if file.name not in same:
-            write_whole(folder / file.name, file.content, 0o666)
     return same
 
 

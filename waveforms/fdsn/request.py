@@ -112,13 +112,7 @@ def _request(
         return (words(name) or CHOICES[method][name])[0]
 
     word("includerestricted")
-    if not re.fullmatch(r"-?[0-9]{1,12}", limit := given.get("limit", "0")):
-        raise Refusal(f"limit is a whole number, not {quoted(limit)}")
-    number = r"([0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})([eE][+-]?0?[0-9])?"
-    if not re.fullmatch(number, mergegaps := given.get("mergegaps", "0")):
-        raise Refusal(f"mergegaps is a number of seconds from 0 up, not {quoted(mergegaps)}")
-    if not re.fullmatch(r"[DRQM*?](,[DRQM*?])*", quality := given.get("quality", "*").upper()):
-        raise Refusal(f"quality takes D, R, Q, M or *; not {quoted(quality)}")
+    limit, mergegaps, quality = _checked_values(given)
     return AvailabilityRequest(
         method,
         selections,
@@ -131,6 +125,18 @@ def _request(
         int(word("nodata")),
         method == "extent" or bool(words("show")),
     )
+
+
+def _checked_values(given: dict[str, str]) -> tuple[str, str, str]:
+    """Return the text of `limit`, `mergegaps` and `quality`, or refuse one that is malformed."""
+    if not re.fullmatch(r"-?[0-9]{1,12}", limit := given.get("limit", "0")):
+        raise Refusal(f"limit is a whole number, not {quoted(limit)}")
+    number = r"([0-9]{1,12}\.?[0-9]{0,20}|\.[0-9]{1,20})([eE][+-]?0?[0-9])?"
+    if not re.fullmatch(number, mergegaps := given.get("mergegaps", "0")):
+        raise Refusal(f"mergegaps is a number of seconds from 0 up, not {quoted(mergegaps)}")
+    if not re.fullmatch(r"[DRQM*?](,[DRQM*?])*", quality := given.get("quality", "*").upper()):
+        raise Refusal(f"quality takes D, R, Q, M or *; not {quoted(quality)}")
+    return limit, mergegaps, quality
 
 
 def _selection(codes: list[str], given: dict[str, str]) -> Selection:
