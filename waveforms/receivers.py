@@ -34,7 +34,7 @@ def gcf_streams_kind() -> Kind:
 def store_gcf_data(batch: Batch) -> None:
     from waveforms.gcf import intake
 
-    intake.take(batch)
+    intake.record_coverage(batch)
 
 
 @status.undoers.register("gcf-data")

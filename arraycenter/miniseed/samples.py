@@ -54,13 +54,12 @@ class Payload:
     """What one record holds, which is either text or samples. It is decoded only when asked."""
 
     def __init__(self, content: bytes) -> None:
-        # Unlike `MS3Record.parse`, this reads an old record that lacks blockette 1000. The record
-        # lives only as long as its iterator.
-        self._iterator = iter(MS3Record.from_buffer(content, validate_crc=False))
+        # libmseed keeps a pointer into these bytes.
+        self._content = content
         try:
-            self._record = next(self._iterator)
-        except (PymseedError, StopIteration) as error:
-            raise UndecodableError from error
+            self._record = MS3Record.parse(content, validate_crc=False)
+        except PymseedError:
+            self._record = self._parse_as_file()
         self.is_text: bool = self._record.encoding == DataEncoding.TEXT
         self.start_ns: int = self._record.starttime
         self.period_ns: int = self._record.samprate_period_ns
@@ -73,9 +72,17 @@ class Payload:
     def counts(self) -> NDArray[np.float64]:
         """Return the samples of a data record, or raise `UndecodableError`."""
         self._unpack()
-        # Damaged bytes may spell a signalling NaN, at which NumPy would warn.
-        with np.errstate(invalid="ignore"):
-            return np.array(self._record.np_datasamples, np.float64)
+        counts: NDArray[np.float64] = self._record.np_datasamples.astype(float)
+        return counts
+
+    def _parse_as_file(self) -> MS3Record:
+        """Parse an old record that lacks blockette 1000, and so doesn't state its own length."""
+        # The record lives only as long as its iterator.
+        self._iterator = iter(MS3Record.from_buffer(self._content, validate_crc=False))
+        try:
+            return next(self._iterator)
+        except (PymseedError, StopIteration) as error:
+            raise UndecodableError from error
 
     def _unpack(self) -> None:
         try:

@@ -17,7 +17,7 @@ from waveforms.gcf import channel_assignment
 from waveforms.models import File
 
 
-def take(batch: Batch) -> None:
+def record_coverage(batch: Batch) -> None:
     """Record the data blocks of an ingested GCF file as waveform coverage."""
     blocks = _data_blocks(batch)
     if not blocks:
