@@ -145,16 +145,16 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
 
 def _remote() -> list[Notice]:
     found = []
-    if count := sources.failing():
+    if count := sources.count_failing():
         words = counted(count, "watched folder or mailbox has", "watched folders or mailboxes have")
         found.append(Notice("critical", f"{words} an error", reverse("sources")))
-    if short := list(supplies.short().values_list("station__code", flat=True)):
+    if short := list(supplies.running_short().values_list("station__code", flat=True)):
         words = f"A battery or disk won't last until the next visit at {_named(short)}"
         found.append(Notice("warning", words, reverse("supplies")))
     if late := list(planning.overdue().values_list("code", flat=True)):
         words = f"A visit is overdue at {_named(late)}"
         found.append(Notice("warning", words, f"{reverse('visits')}?visit=overdue"))
-    if count := sources.lately_refused():
+    if count := sources.count_recent_refusals():
         words = f"{counted(count, 'file or mail was', 'files or mails were')} refused this week"
         found.append(Notice("warning", words, f"{reverse('arrivals')}?state=refused"))
     return found

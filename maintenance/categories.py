@@ -8,14 +8,17 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
 from maintenance.models import Routine, WorkOrder
 
-USUAL = ["System", "Subassembly", "Component", "Site upkeep"]
+DEFAULT_CATEGORIES = ["System", "Subassembly", "Component", "Site upkeep"]
 MAX_CHOSEN = 200
 _PREFERENCE = "work-order-categories"
 
 
 def names() -> list[str]:
     """Where a category is in use, in the spelling that its orders have."""
-    known = [*preferences.get(_PREFERENCE, USUAL), *database.distinct(WorkOrder, "category")]
+    known = [
+        *preferences.get(_PREFERENCE, DEFAULT_CATEGORIES),
+        *database.distinct(WorkOrder, "category"),
+    ]
     return list({name.casefold(): name for name in known}.values())
 
 
@@ -31,7 +34,7 @@ def replace(old: str, new: str, actor: Actor) -> int:
         raise FieldRefusal("new", f"orders are filed under {old}: name the category they move to")
     chosen = [
         new if name.casefold() == old.casefold() else name
-        for name in preferences.get(_PREFERENCE, USUAL)
+        for name in preferences.get(_PREFERENCE, DEFAULT_CATEGORIES)
     ]
     chosen = [name for name in dict.fromkeys([*chosen, new]) if name]
     if len(chosen) > MAX_CHOSEN:

@@ -15,25 +15,25 @@ from arraycenter.errors import Refusal, quoted
 from arraycenter.models import Change
 
 
-class Conflict(Refusal):
+class EditConflict(Refusal):
     """Two people gave one field different values."""
 
     def __init__(self, record: Model, clashes: dict[str, str], theirs: set[str]) -> None:
         super().__init__(f"nothing was saved: {'; '.join(clashes.values())}")
-        self.record, self.revision = record, latest(record)
+        self.record, self.revision = record, latest_revision(record)
         # By field, who made it what; and the fields that only the others changed.
         self.clashes, self.theirs = clashes, theirs
 
 
-def latest(record: Model) -> int:
-    return since(record, 0).values_list("pk", flat=True).last() or 0
+def latest_revision(record: Model) -> int:
+    return changes_since(record, 0).values_list("pk", flat=True).last() or 0
 
 
-def since(record: Model, revision: int) -> QuerySet[Change]:
+def changes_since(record: Model, revision: int) -> QuerySet[Change]:
     return history.changes_to(type(record), [record.pk]).filter(pk__gt=revision).order_by("pk")
 
 
-def included(records: QuerySet[Any]) -> QuerySet[Any]:
+def with_revision(records: QuerySet[Any]) -> QuerySet[Any]:
     """Each record with its `revision`, read in the same query so that the two agree."""
     entries = Change.objects.filter(
         model=records.model._meta.label_lower, key=Cast(OuterRef("pk"), CharField())
@@ -54,7 +54,7 @@ def merge(record: Model, values: Mapping[str, Any], revision: int | None) -> set
     differing = {name for name in values if mine[name] != now[name]}
     shown: dict[str, Any] = {}
     editors: dict[str, str] = {}
-    for entry in [] if revision is None else since(record, revision):
+    for entry in [] if revision is None else changes_since(record, revision):
         for name in entry.after:
             shown.setdefault(name, entry.before.get(name, ""))
             editors[name] = entry.actor
@@ -65,7 +65,7 @@ def merge(record: Model, values: Mapping[str, Any], revision: int | None) -> set
         if name in shown and shown[name] != now[name]
     }
     if clashes:
-        raise Conflict(record, clashes, theirs)
+        raise EditConflict(record, clashes, theirs)
     for name in differing - theirs:
         setattr(record, name, values[name])
     return differing - theirs

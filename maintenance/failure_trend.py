@@ -13,14 +13,14 @@ _EXACT_UP_TO = 60
 
 
 @dataclass(frozen=True)
-class Laplace:
+class LaplaceTest:
     """`p` is the chance, at a constant rate, of failures lying this late or later."""
 
     score: float
     p: float
 
 
-def laplace(times: Iterable[float], end: float) -> Laplace | None:
+def laplace(times: Iterable[float], end: float) -> LaplaceTest | None:
     """For failures watched until `end`, or None if they are too few.
 
     The clock starts at the first failure, so time before the equipment or its records existed
@@ -34,15 +34,15 @@ def laplace(times: Iterable[float], end: float) -> Laplace | None:
     total = math.fsum((time - first) / (end - first) for time in later)
     score = (total - count / 2) / math.sqrt(count / 12)
     if count <= _EXACT_UP_TO:
-        return Laplace(score, _uniform_sum_below(count - total, count))
+        return LaplaceTest(score, _uniform_sum_below(count - total, count))
     # The normal tail, with the first term that corrects it where that makes the test stricter.
     density = math.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
     correction = density * (3 * score - score**3) / (20 * count)
     normal = math.erfc(score / math.sqrt(2)) / 2
-    return Laplace(score, normal + (correction if correction * score > 0 else 0))
+    return LaplaceTest(score, normal + (correction if correction * score > 0 else 0))
 
 
-def verdicts(tests: Sequence[Laplace | None]) -> list[str]:
+def verdicts(tests: Sequence[LaplaceTest | None]) -> list[str]:
     """For tests read side by side. The chance of any false `ageing` among them is within LEVEL."""
     chances = {index: test.p for index, test in enumerate(tests) if test}
     words = dict.fromkeys(chances, "no trend")

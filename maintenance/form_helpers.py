@@ -20,7 +20,7 @@ from stations.directory import Directory
 from stations.models import Station
 
 
-def done(request: HttpRequest, words: str, address: str) -> HttpResponse:
+def redirect_with_message(request: HttpRequest, words: str, address: str) -> HttpResponse:
     """drafts.js is told where to go, so that it can tell success from a form that came back."""
     messages.success(request, words)
     if request.headers.get("X-Requested-With") == "drafts":
@@ -28,18 +28,18 @@ def done(request: HttpRequest, words: str, address: str) -> HttpResponse:
     return redirect(address)
 
 
-def page(
+def render_form(
     request: HttpRequest, form: forms.BaseForm, title: str, submit: str = "Save", **context: Any
 ) -> HttpResponse:
     context |= {"form": form, "title": title, "submit": submit}
     return render(request, "maintenance/form.html", context)
 
 
-def posted(request: HttpRequest) -> Any:
+def post_data(request: HttpRequest) -> Any:
     return request.POST if request.method == "POST" else None
 
 
-def assignees(present: str = "") -> list[tuple[str, str]]:
+def assignee_choices(present: str = "") -> list[tuple[str, str]]:
     names = {
         user.username: user.username + ("" if user.email else " (no mail address)")
         for user in notifications.assignable()
@@ -47,7 +47,7 @@ def assignees(present: str = "") -> list[tuple[str, str]]:
     return [("", "No one"), *(({present: present} if present else {}) | names).items()]
 
 
-class Lines(forms.CharField):
+class MultilineField(forms.CharField):
     """Text with line ends as they are stored. Browsers send them as CR LF."""
 
     widget = forms.Textarea({"rows": 3})
@@ -56,13 +56,13 @@ class Lines(forms.CharField):
         return (super().to_python(value) or "").replace("\r\n", "\n")
 
 
-class Hours(forms.FloatField):
+class HoursField(forms.FloatField):
     def __init__(self, **kwargs: Any) -> None:
         kwargs.setdefault("label", "Hours of work")
         super().__init__(required=False, min_value=0, max_value=1000, **kwargs)
 
 
-class Day(forms.DateField):
+class DayField(forms.DateField):
     widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
     input_formats = ["%Y-%m-%d"]
 
@@ -82,8 +82,8 @@ class StationField(forms.CharField):
             raise forms.ValidationError(sentence(error)) from None
 
 
-class Form(forms.Form):
-    """Give it the `record` it edits, read with `edit_conflicts.included`, to fill it in."""
+class MaintenanceForm(forms.Form):
+    """Give it the `record` it edits, read with `edit_conflicts.with_revision`, to fill it in."""
 
     revision = forms.IntegerField(
         required=False, min_value=0, max_value=2**62, widget=forms.HiddenInput
@@ -127,7 +127,7 @@ class Form(forms.Form):
         with refusals_on(self):
             try:
                 yield
-            except edit_conflicts.Conflict as conflict:
+            except edit_conflicts.EditConflict as conflict:
                 stored, data = self._values_of(conflict.record), dict(self.data.items())
                 for name in conflict.theirs & stored.keys():
                     data[name] = self.fields[name].prepare_value(stored[name])

@@ -8,13 +8,19 @@ from arraycenter import database
 from arraycenter.web.forms import SuggestingInput, TimeField, refusals_on
 from arraycenter.web.uploads import FilesInput
 from maintenance import attachments, form_helpers, orders, timeline, trips
-from maintenance.form_helpers import Day, Form, Hours, Lines, StationField
+from maintenance.form_helpers import (
+    DayField,
+    HoursField,
+    MaintenanceForm,
+    MultilineField,
+    StationField,
+)
 from maintenance.models import FailureType, Priority, State, Unit
 from stations.directory import Directory
 from stations.models import Station
 
 
-class Files(forms.Field):
+class AttachmentsField(forms.Field):
     """Cleans to uploads that are ready to attach."""
 
     def __init__(self, **kwargs: Any) -> None:
@@ -28,7 +34,7 @@ class Files(forms.Field):
         )
 
 
-class WithFiles(Form):
+class FormWithAttachments(MaintenanceForm):
     def clean(self) -> dict[str, Any]:
         with refusals_on(self):
             self.uploads = attachments.examine(self.cleaned_data.get("attached") or [])
@@ -46,38 +52,42 @@ def _failure_type() -> forms.Field:
     )
 
 
-def named(field: str, **options: Any) -> forms.Field:
+def suggesting_field(field: str, **options: Any) -> forms.Field:
     offered = SuggestingInput(partial(orders.names_for, field))
     return forms.CharField(required=False, max_length=100, widget=offered, **options)
 
 
-class WorkOrderForm(WithFiles):
+class WorkOrderForm(FormWithAttachments):
     """A new order needs only the `FIRST` fields; the page folds the others away."""
 
     FIRST = ("station", "title", "attached")
 
     station = StationField(required=False, help_text="Empty for work that belongs to no station.")
     title = forms.CharField(label="What is wrong", max_length=200)
-    attached = Files()
-    description = Lines(label="Details", required=False, max_length=10_000)
+    attached = AttachmentsField()
+    description = MultilineField(label="Details", required=False, max_length=10_000)
     priority = forms.ChoiceField(choices=Priority.choices, initial=Priority.NORMAL, required=False)
     assignee = forms.ChoiceField(required=False)
-    due = Day(required=False)
+    due = DayField(required=False)
     failure_type = _failure_type()
     channel = forms.CharField(
         required=False, max_length=40, help_text="If it is about one channel, such as 00.BHZ."
     )
-    category = named("category")
-    system = named(
+    category = suggesting_field("category")
+    system = suggesting_field(
         "system", help_text="Optional: a family of channels or equipment, such as Power."
     )
-    equipment = named("equipment", help_text="The kind of equipment, such as Seismometer.")
+    equipment = suggesting_field(
+        "equipment", help_text="The kind of equipment, such as Seismometer."
+    )
     unit = forms.ModelChoiceField(Unit.objects.none(), required=False, empty_label="None")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         fields: dict[str, Any] = self.fields
-        fields["assignee"].choices = form_helpers.assignees(getattr(self.record, "assignee", ""))
+        fields["assignee"].choices = form_helpers.assignee_choices(
+            getattr(self.record, "assignee", "")
+        )
         fields["unit"].queryset = Unit.objects.filter(self._units()).distinct()
 
     def _units(self) -> Q:
@@ -115,17 +125,17 @@ class EditForm(WorkOrderForm):
     state = forms.ChoiceField(choices=State.choices, required=False)
     opened = TimeField(label="Opened (UTC)", required=False)
     completed = TimeField(label="Completed (UTC)", required=False)
-    resolution = Lines(label="What was done", required=False, max_length=10_000)
+    resolution = MultilineField(label="What was done", required=False, max_length=10_000)
 
     @property
     def values(self) -> dict[str, Any]:
         return {k: v for k, v in super().values.items() if v or k not in ("state", "opened")}
 
 
-class CompletionForm(Form):
-    resolution = Lines(label="What was done", required=False, max_length=10_000)
+class CompletionForm(MaintenanceForm):
+    resolution = MultilineField(label="What was done", required=False, max_length=10_000)
     failure_type = _failure_type()
-    hours = Hours(help_text="Beyond those already listed.")
+    hours = HoursField(help_text="Beyond those already listed.")
     completed = TimeField(
         label="Completed (UTC)", required=False, help_text="If empty, the present time."
     )
@@ -135,13 +145,13 @@ class CompletionForm(Form):
         self.initial["hours"] = None
 
 
-class StateForm(Form):
+class StateForm(MaintenanceForm):
     state = forms.ChoiceField(choices=State.choices)
 
 
-class CommentForm(WithFiles):
-    text = Lines(label="Comment", required=False, max_length=10_000)
-    attached = Files()
+class CommentForm(FormWithAttachments):
+    text = MultilineField(label="Comment", required=False, max_length=10_000)
+    attached = AttachmentsField()
 
     def clean(self) -> dict[str, Any]:
         given = super().clean() or {}
@@ -150,19 +160,19 @@ class CommentForm(WithFiles):
         return given
 
 
-class RepairForm(Form):
+class RepairForm(MaintenanceForm):
     action = forms.CharField(label="Repair action", max_length=500)
-    hours = Hours()
+    hours = HoursField()
     done = TimeField(label="When (UTC)", required=False, help_text="If empty, the present time.")
 
 
-class CategoryForm(Form):
+class CategoryForm(MaintenanceForm):
     old = forms.CharField(required=False, max_length=100, widget=forms.HiddenInput)
     new = forms.CharField(label="Name", required=False, max_length=100)
 
 
-class AccessForm(Form):
-    text = Lines(
+class AccessForm(MaintenanceForm):
+    text = MultilineField(
         label="Access notes",
         required=False,
         max_length=5000,
@@ -203,14 +213,14 @@ class TripForm(forms.Form):
         required=False,
         min_value=0,
         max_value=3660,
-        widget=forms.NumberInput({"placeholder": trips.USUAL_DAYS}),
+        widget=forms.NumberInput({"placeholder": trips.DEFAULT_DAYS_AHEAD}),
     )
 
     @property
     def horizon(self) -> int:
         days: int | None = self.cleaned_data.get("days")
-        return trips.USUAL_DAYS if days is None else days
+        return trips.DEFAULT_DAYS_AHEAD if days is None else days
 
-    def sheet(self) -> list[trips.Stop]:
+    def sheet(self) -> list[trips.TripStop]:
         stations = trips.route(self.cleaned_data["stations"], self.cleaned_data["group"])
         return trips.sheet(stations, self.horizon) if stations else []

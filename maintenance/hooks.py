@@ -9,15 +9,15 @@ from arraycenter.hooks import KindHooks, RecordsChanged
 from arraycenter.registry import Hook, Registry
 
 if TYPE_CHECKING:
-    from maintenance.timeline import Source
-    from maintenance.trips import Task
+    from maintenance.timeline import EventSource
+    from maintenance.trips import TripTask
     from stations.models import Station
 
 work_orders = KindHooks("work-orders", RecordsChanged)
 routines = KindHooks("routines", RecordsChanged)
 
 # Each is a list of the sorts of event that a station's history shows.
-station_events: Registry[list[Source]] = Registry("station-events")
+station_events: Registry[list[EventSource]] = Registry("station-events")
 
 # Each returns what a crew should do at these stations, as pairs of a station's id and a task.
-trip_tasks: Hook[[list[Station]], Iterable[tuple[int, Task]]] = Hook("trip-tasks")
+trip_tasks: Hook[[list[Station]], Iterable[tuple[int, TripTask]]] = Hook("trip-tasks")

@@ -17,7 +17,7 @@ from arraycenter.intake.upsert import upsert
 from maintenance import file_columns, orders
 from maintenance.equipment.identity import fold
 from maintenance.models import FailureType, Priority, Repair, State, Unit, WorkOrder
-from maintenance.undo import Orders
+from maintenance.undo import WorkOrderUndoing
 from stations import code_columns
 from stations import columns as naming
 
@@ -83,7 +83,9 @@ def load(batch: Batch) -> None:
     file_columns.warn_of(
         batch, unplaced, "locations that are not part of a channel's code are left out"
     )
-    early = [row.line for row in batch.rows if orders.ahead(row["completed"] or row["opened"])]
+    early = [
+        row.line for row in batch.rows if orders.is_in_future(row["completed"] or row["opened"])
+    ]
     file_columns.warn_of(batch, early, "orders are opened or completed in the future")
 
 
@@ -290,5 +292,5 @@ WORK_ORDERS = Kind(
         Column("model", text(200), "Of that unit, where serial numbers alone are ambiguous."),
     ),
     load,
-    undoing=Orders(),
+    undoing=WorkOrderUndoing(),
 )

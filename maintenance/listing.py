@@ -25,7 +25,7 @@ def in_backlog(time: datetime) -> Q:
     return Q(opened__lt=time) & ~Q(completed__lt=time) & ~Q(state=State.CANCELLED)
 
 
-def behind(route: str = "work-orders", /, **filters: object) -> str:
+def list_url(route: str = "work-orders", /, **filters: object) -> str:
     """The address of a list with these filters."""
     return f"{reverse(route)}?{urlencode(filters)}"
 
@@ -34,10 +34,10 @@ def flow_links(period: Period, **subject: object) -> dict[str, str]:
     """The orders that a period began with, got, finished and was left with."""
     start, end = times.iso(period.start), times.iso(period.end)
     return {
-        "backlog_start": behind(open_at=start, **subject),
-        "initiated": behind(state="not_cancelled", **period.query, **subject),
-        "completed": behind(state="completed", completed_from=start, completed_to=end, **subject),
-        "backlog_end": behind(open_at=end, **subject),
+        "backlog_start": list_url(open_at=start, **subject),
+        "initiated": list_url(state="not_cancelled", **period.query, **subject),
+        "completed": list_url(state="completed", completed_from=start, completed_to=end, **subject),
+        "backlog_end": list_url(open_at=end, **subject),
     }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MtbfEstimate:
     failures: int
     failures_per_hour: float
     mtbf_hours: float | None
@@ -13,16 +13,16 @@ class Estimate:
     mtbf_high_hours: float | None
 
 
-def estimate(failures: int, hours: float) -> Estimate:
+def estimate(failures: int, hours: float) -> MtbfEstimate:
     """For a constant rate, watched for a fixed time. With no failure only a lower bound exists."""
     from scipy.special import gammaincinv
 
     # The χ² quantile with 2k degrees of freedom is twice gammaincinv(k, p).
     low = hours / float(gammaincinv(failures + 1, 0.95))
     if not failures:
-        return Estimate(0, 0.0, None, low, None)
+        return MtbfEstimate(0, 0.0, None, low, None)
     high = hours / float(gammaincinv(failures, 0.05))
-    return Estimate(failures, failures / hours, hours / failures, low, high)
+    return MtbfEstimate(failures, failures / hours, hours / failures, low, high)
 
 
 def spares(expected_failures: float, confidence: float = 0.95) -> int:

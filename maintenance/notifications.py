@@ -36,7 +36,7 @@ def address_of(name: str) -> str:
         return ""
 
 
-def changed(order: WorkOrder, entry: Change) -> None:
+def notify_of_change(order: WorkOrder, entry: Change) -> None:
     key = f"work-order-change:{entry.pk}"
     if "assignee" in entry.after:
         if not (entry.actor == order.assignee and "state" in entry.after):
@@ -49,14 +49,14 @@ def changed(order: WorkOrder, entry: Change) -> None:
         _tell(key, order.assignee, order, news, f"{entry.actor} changed {entry.differences}")
 
 
-def commented(comment: Comment) -> None:
+def notify_of_comment(comment: Comment) -> None:
     order = comment.order
     if comment.author != order.assignee:
         words = f"{comment.author} wrote:\n\n{comment.text}"
         _tell(f"work-order-comment:{comment.pk}", order.assignee, order, "has a comment", words)
 
 
-def raised(routine: Routine, orders: Sequence[WorkOrder]) -> None:
+def notify_of_routine_orders(routine: Routine, orders: Sequence[WorkOrder]) -> None:
     """One mail, however many stations the routine covers."""
     lines = [
         f"{order} at {order.station}, due {order.due}: {absolute(order.get_absolute_url())}"

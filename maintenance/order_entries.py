@@ -17,7 +17,7 @@ def comment(order_id: int, text: str, actor: Actor, fingerprint: str = "") -> Co
         return known
     entry = Comment(order=order, author=actor.name, text=text, fingerprint=fingerprint)
     history.save(entry, actor)
-    notifications.commented(entry)
+    notifications.notify_of_comment(entry)
     return entry
 
 
@@ -45,7 +45,7 @@ def repair(
         author=actor.name,
         action=action,
         hours=hours,
-        done=done or orders.present(),
+        done=done or orders.now_to_the_second(),
         fingerprint=fingerprint,
     )
     history.save(entry, actor)

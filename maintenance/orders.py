@@ -70,16 +70,16 @@ def verify(order: WorkOrder) -> None:
         raise FieldRefusal("channel", f"its channel {order.channel} is at another station")
 
 
-def ahead(time: datetime | None) -> bool:
+def is_in_future(time: datetime | None) -> bool:
     return bool(time and time > times.now() + timedelta(minutes=5))
 
 
 def refuse_future(field: str, time: datetime | None) -> None:
-    if ahead(time):
+    if is_in_future(time):
         raise FieldRefusal(field, "that is in the future; times are in UTC")
 
 
-def present() -> datetime:
+def now_to_the_second() -> datetime:
     return times.now().replace(microsecond=0)
 
 
@@ -88,12 +88,15 @@ def save(order: WorkOrder, actor: Actor) -> None:
     """Store a new order, or one that was read under this same lock."""
     acquire_lock(Lock.WORK_ORDERS)
     order.number = order.number or next(new_numbers())
-    order.opened = order.opened or present()
+    order.opened = order.opened or now_to_the_second()
     order.title = " ".join(order.title.split())
     for name in ("opened", "completed"):
         # A time that came in a file may stay, or the order could not even be cancelled.
         time = getattr(order, name)
-        if ahead(time) and not WorkOrder.objects.filter(pk=order.pk or 0, **{name: time}).exists():
+        if (
+            is_in_future(time)
+            and not WorkOrder.objects.filter(pk=order.pk or 0, **{name: time}).exists()
+        ):
             refuse_future(name, time)
     if WorkOrder.objects.filter(number=order.number).exclude(pk=order.pk).exists():
         raise FieldRefusal("number", f"there is already an order {order.number}")
@@ -106,20 +109,20 @@ def save(order: WorkOrder, actor: Actor) -> None:
     for name, spell in spellings().items():
         setattr(order, name, spell(getattr(order, name)))
     verify(order)
-    seen = edit_conflicts.latest(order)
+    seen = edit_conflicts.latest_revision(order)
     history.save(order, actor)
-    for entry in edit_conflicts.since(order, seen):
-        notifications.changed(order, entry)
+    for entry in edit_conflicts.changes_since(order, seen):
+        notifications.notify_of_change(order, entry)
 
 
 @transaction.atomic
-def file(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> WorkOrder:
+def create(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> WorkOrder:
     """A new order. The same fingerprint gives the same order, so a form may be sent again."""
     acquire_lock(Lock.WORK_ORDERS)
     if fingerprint and (order := WorkOrder.objects.filter(fingerprint=fingerprint).first()):
         return order
     order = WorkOrder(**values, fingerprint=fingerprint)
-    order.opened = order.opened or present()
+    order.opened = order.opened or now_to_the_second()
     _settle_state(order, set(values))
     save(order, actor)
     return order
@@ -152,12 +155,15 @@ def complete(
 ) -> None:
     order = locked(order_id)
     if order.finished:
-        last = edit_conflicts.since(order, revision or 0).last()
+        last = edit_conflicts.changes_since(order, revision or 0).last()
         if order.completed and order.resolution == resolution and last and last.actor == actor.name:
             return  # Sent again, because the answer was lost.
         raise Refusal(f"{order} is already {order.state}.")
     edit_conflicts.merge(order, values | {"resolution": resolution}, revision)
-    order.state, order.completed = State.COMPLETED, completed or max(present(), order.opened)
+    order.state, order.completed = (
+        State.COMPLETED,
+        completed or max(now_to_the_second(), order.opened),
+    )
     _take_on(order, actor)
     save(order, actor)
     if hours is not None:
@@ -186,5 +192,5 @@ def _settle_state(order: WorkOrder, given: set[str]) -> None:
     if "state" not in given:
         order.state = state_for(order.state, order.completed)
     elif "completed" not in given:
-        done = order.completed or max(present(), order.opened)
+        done = order.completed or max(now_to_the_second(), order.opened)
         order.completed = done if order.state == State.COMPLETED else None

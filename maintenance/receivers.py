@@ -9,7 +9,7 @@ from maintenance.hooks import routines, station_events
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Kind
-    from maintenance.timeline import Source
+    from maintenance.timeline import EventSource
 
 
 @file_kinds.register("work-orders")
@@ -41,7 +41,7 @@ def raise_routine_orders(change: RecordsChanged) -> None:
 
 
 @station_events.register("maintenance")
-def history_sources() -> list[Source]:
+def history_sources() -> list[EventSource]:
     from maintenance.timeline import SOURCES
 
     return SOURCES

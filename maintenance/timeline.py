@@ -1,4 +1,4 @@
-"""A station's one history. Other packages add a `Source` under the point `station-events`."""
+"""A station's one history. Other packages add a `EventSource` under the point `station-events`."""
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
@@ -15,14 +15,14 @@ from arraycenter import history, times
 from arraycenter.models import Change
 from calibrations.models import Analysis, Result
 from maintenance import hooks
-from maintenance.listing import behind
+from maintenance.listing import list_url
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
 from monitoring.models import Alarm, Defect, Interruption, StationEvent, Window
 from monitoring.station_patterns import matches
 from stations.models import Epoch, Station
 
 
-class Event(NamedTuple):
+class HistoryEvent(NamedTuple):
     time: datetime
     kind: str
     event: str
@@ -31,7 +31,7 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class EventSource:
     """`rows` are a station's records, and `time` their field for this event. `tell` gives one's
     words and address."""
 
@@ -42,7 +42,7 @@ class Source:
     tell: Callable[[Any], tuple[str, str]]
 
 
-def sources() -> list[Source]:
+def sources() -> list[EventSource]:
     return [source for own in hooks.station_events.load_all().values() for source in own]
 
 
@@ -71,18 +71,18 @@ class Timeline:
     def __len__(self) -> int:
         return sum(rows.count() for _, rows in self._parts)
 
-    def __getitem__(self, part: slice) -> Sequence[Event]:
+    def __getitem__(self, part: slice) -> Sequence[HistoryEvent]:
         streams = [_events(source, rows, part.stop) for source, rows in self._parts]
         merged = heapq.merge(*streams, key=lambda event: event.time, reverse=True)
         return list(islice(merged, part.start, part.stop))
 
 
-def _events(source: Source, rows: QuerySet[Any], limit: int) -> Iterator[Event]:
+def _events(source: EventSource, rows: QuerySet[Any], limit: int) -> Iterator[HistoryEvent]:
     # Rows that stand for a group have no id, and no two of them share a time.
     order = ["-at"] if rows.query.group_by else ["-at", "-pk"]
     for row in rows.order_by(*order)[:limit]:
         time = row["at"] if isinstance(row, dict) else row.at
-        yield Event(time, source.kind, source.event, *source.tell(row))
+        yield HistoryEvent(time, source.kind, source.event, *source.tell(row))
 
 
 def _orders(station: Station) -> QuerySet[WorkOrder]:
@@ -106,8 +106,8 @@ def _cancellations(station: Station) -> QuerySet[Change]:
 
 def _entries(
     event: str, model: type[Comment | Repair | Attachment], time: str, text: str
-) -> Source:
-    return Source(
+) -> EventSource:
+    return EventSource(
         "work",
         event,
         lambda station: model.objects.filter(order__station=station).select_related("order"),
@@ -147,8 +147,8 @@ def _window(window: Window) -> tuple[str, str]:
     return words, reverse("windows")
 
 
-def _reported(kind: StationEvent.Kind) -> Source:
-    return Source(
+def _reported(kind: StationEvent.Kind) -> EventSource:
+    return EventSource(
         "datalogger",
         str(kind.label),
         lambda station: station.events.filter(kind=kind).select_related("station"),
@@ -192,10 +192,10 @@ def _test_day(day: dict[str, Any]) -> tuple[str, str]:
     words = f"Channels tested: {day['channels']}. Results outside tolerance: {day['outside']}."
     words += f" Without a tolerance: {day['unjudged']}." if day["unjudged"] else ""
     period = {"from": day["day"], "to": f"{day['day']}T24:00"}
-    return words, behind("calibrations", station=day["code"], **period)
+    return words, list_url("calibrations", station=day["code"], **period)
 
 
-def _epochs(event: str, edge: str) -> Source:
+def _epochs(event: str, edge: str) -> EventSource:
     def rows(station: Station) -> QuerySet[Any]:
         epochs = Epoch.objects.filter(channel__station=station).order_by()
         moments: QuerySet[Any] = epochs.values(edge).annotate(
@@ -207,19 +207,19 @@ def _epochs(event: str, edge: str) -> Source:
         others = f" and {row['count'] - 1} more" if row["count"] > 1 else ""
         return row["code"] + others, reverse("channel", args=[row["code"]])
 
-    return Source("inventory", event, rows, edge, tell)
+    return EventSource("inventory", event, rows, edge, tell)
 
 
 # Of events at one moment, the one listed first is shown first: so ends stand before beginnings.
 SOURCES = [
-    Source(
+    EventSource(
         "work",
         "Order completed",
         lambda station: _orders(station).filter(state=State.COMPLETED),
         "completed",
         _completed,
     ),
-    Source(
+    EventSource(
         "work",
         "Order cancelled",
         _cancellations,
@@ -232,32 +232,32 @@ SOURCES = [
     _entries("Repair action", Repair, "done", "action"),
     _entries("Comment", Comment, "time", "text"),
     _entries("File attached", Attachment, "time", "name"),
-    Source("equipment", "Unit installed", _stays, "start", _stay),
-    Source("equipment", "Unit taken out", _stays, "end", _stay),
-    Source("work", "Order opened", _orders, "opened", _order),
-    Source("alarms", "Alarm closed", _alarms, "closed", _alarm),
-    Source(
+    EventSource("equipment", "Unit installed", _stays, "start", _stay),
+    EventSource("equipment", "Unit taken out", _stays, "end", _stay),
+    EventSource("work", "Order opened", _orders, "opened", _order),
+    EventSource("alarms", "Alarm closed", _alarms, "closed", _alarm),
+    EventSource(
         "alarms",
         "Alarm acknowledged",
         _alarms,
         "acknowledged",
         lambda alarm: (f"{alarm.acknowledged_by}: {alarm.reason}", alarm.get_absolute_url()),
     ),
-    Source("alarms", "Alarm opened", _alarms, "opened", _alarm),
-    Source("alarms", "Messages held", _windows, "start", _window),
+    EventSource("alarms", "Alarm opened", _alarms, "opened", _alarm),
+    EventSource("alarms", "Messages held", _windows, "start", _window),
     *map(_reported, StationEvent.Kind),
-    Source("interruptions", "Interruption ended", _interruptions, "end", _interruption),
-    Source("interruptions", "Interruption began", _interruptions, "start", _interruption),
-    Source(
+    EventSource("interruptions", "Interruption ended", _interruptions, "end", _interruption),
+    EventSource("interruptions", "Interruption began", _interruptions, "start", _interruption),
+    EventSource(
         "defects",
         "Defect cleared",
         _defects,
         "closed",
         lambda defect: (f"{defect}. {defect.closing_reason}".strip(), defect.get_absolute_url()),
     ),
-    Source("defects", "Defect opened", _defects, "opened", _defect),
-    Source("calibrations", "Calibration", _test_days, "last", _test_day),
-    Source(
+    EventSource("defects", "Defect opened", _defects, "opened", _defect),
+    EventSource("calibrations", "Calibration", _test_days, "last", _test_day),
+    EventSource(
         "calibrations",
         "Recording analysed",
         lambda station: Analysis.objects.filter(channel__station=station).defer("plot", "response"),
@@ -266,7 +266,7 @@ SOURCES = [
     ),
     _epochs("Channel epoch began", "start"),
     _epochs("Channel epoch ended", "end"),
-    Source(
+    EventSource(
         "inventory",
         "Station changed",
         lambda station: history.changes_to(Station, [station.pk]).filter(action="updated"),

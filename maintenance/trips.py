@@ -23,11 +23,11 @@ from stations.directory import Directory
 from stations.models import Station
 
 MAX_STATIONS = 200
-USUAL_DAYS = 30
+DEFAULT_DAYS_AHEAD = 30
 
 
 @dataclass(frozen=True)
-class Task:
+class TripTask:
     kind: str
     reference: str
     state: str
@@ -38,10 +38,10 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Stop:
+class TripStop:
     station: Station
     access: str
-    tasks: list[Task]
+    tasks: list[TripTask]
     equipment: list[Installation]
 
 
@@ -69,8 +69,8 @@ def route(codes: str, group: str) -> list[Station]:
     return stations
 
 
-def sheet(stations: list[Station], days: int) -> list[Stop]:
-    tasks: dict[int | None, list[Task]] = defaultdict(list)
+def sheet(stations: list[Station], days: int) -> list[TripStop]:
+    tasks: dict[int | None, list[TripTask]] = defaultdict(list)
     for order in worst_first(work_orders()).filter(UNFINISHED, station__in=stations):
         facts = [
             order.priority != Priority.NORMAL and f"Priority {order.priority}",
@@ -81,7 +81,7 @@ def sheet(stations: list[Station], days: int) -> list[Stop]:
         detail = " · ".join(str(fact) for fact in facts if fact) + f"\n{order.description}"
         state = "overdue" if order.overdue else order.state_name
         tasks[order.station_id].append(
-            Task(
+            TripTask(
                 "work order",
                 order.number,
                 state,
@@ -100,16 +100,16 @@ def sheet(stations: list[Station], days: int) -> list[Stop]:
     ):
         equipment[stay.station_id].append(stay)
     access = dict(AccessNote.objects.filter(station__in=stations).values_list("station", "text"))
-    return [Stop(s, access.get(s.pk, ""), tasks[s.pk], equipment[s.pk]) for s in stations]
+    return [TripStop(s, access.get(s.pk, ""), tasks[s.pk], equipment[s.pk]) for s in stations]
 
 
-def _routines(stations: list[Station], days: int) -> list[tuple[int, Task]]:
+def _routines(stations: list[Station], days: int) -> list[tuple[int, TripTask]]:
     """Those that have raised no order yet."""
     horizon = times.now().date() + timedelta(days)
     return [
         (
             station.pk,
-            Task("routine", "", "due", r.title, r.description, due, r.get_absolute_url()),
+            TripTask("routine", "", "due", r.title, r.description, due, r.get_absolute_url()),
         )
         for r in Routine.objects.filter(active=True)
         for station, due in planning.upcoming(r, stations).items()
@@ -117,11 +117,11 @@ def _routines(stations: list[Station], days: int) -> list[tuple[int, Task]]:
     ]
 
 
-def _troubles(stations: list[Station]) -> list[tuple[int, Task]]:
+def _troubles(stations: list[Station]) -> list[tuple[int, TripTask]]:
     found = [
         (
             a.station_id,
-            Task("alarm", "", a.severity, a.reason, f"Since {a.opened:%Y-%m-%d %H:%M} UTC"),
+            TripTask("alarm", "", a.severity, a.reason, f"Since {a.opened:%Y-%m-%d %H:%M} UTC"),
         )
         for a in Alarm.objects.filter(station__in=stations, closed=None)
     ]
@@ -131,13 +131,15 @@ def _troubles(stations: list[Station]) -> list[tuple[int, Task]]:
     )
     for entry in running.select_related("station", "channel"):
         detail = f"Since {entry.start:%Y-%m-%d %H:%M} UTC. {entry.note}".strip()
-        task = Task("interruption", entry.ticket, "open", f"{entry.subject}: {entry.cause}", detail)
+        task = TripTask(
+            "interruption", entry.ticket, "open", f"{entry.subject}: {entry.cause}", detail
+        )
         found.append((entry.station_id, task))
     defects = Defect.objects.filter(channel__station__in=stations, closed=None)
     defects = defects.select_related("channel").order_by("channel__code")
     waiting, related = retests.awaiting(defects), retests.orders_for(defects)
     for defect in defects:
-        task = Task(
+        task = TripTask(
             "defect",
             str(related.get(defect.pk, "")),
             "awaiting retest" if defect.pk in waiting else "defective",

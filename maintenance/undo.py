@@ -14,19 +14,19 @@ from maintenance.models import Installation, Occurrence, Routine, WorkOrder
 ADOPTED = "adopted orders"
 
 
-class Orders(Undoing):
+class WorkOrderUndoing(Undoing):
     def verify(self, record: Model) -> None:
         if isinstance(record, WorkOrder):
             orders.verify(record)
 
 
-class Equipment(Undoing):
+class EquipmentUndoing(Undoing):
     def verify(self, record: Model) -> None:
         if isinstance(record, Installation):
             conflicts.verify_against_stored(record)
 
 
-class Routines(Undoing):
+class RoutineUndoing(Undoing):
     """The orders that the file raised go with it. Any others keep their routine."""
 
     turns = (Lock.ROUTINE_IMPORTS, Lock.WORK_ORDERS)

@@ -5,7 +5,7 @@ from maintenance.api import equipment as equipment_api
 from maintenance.api import orders as orders_api
 from maintenance.api import routines as routines_api
 from maintenance.api import stations as stations_api
-from maintenance.views import equipment, order, orders, routines, stations
+from maintenance.views import equipment, order_detail, orders, routines, stations
 
 router = SimpleRouter()
 router.register("work-orders", orders_api.WorkOrderApi, "api-work-order")
@@ -19,18 +19,21 @@ urlpatterns = [
     path("work-orders/new/", orders.new, name="new-work-order"),
     path("work-orders/categories/", orders.category_list, name="work-order-categories"),
     path("work-orders/from/<slug:kind>/<int:pk>/", orders.file_from, name="work-order-from"),
-    path("work-orders/<int:pk>/", order.detail, name="work-order"),
+    path("work-orders/<int:pk>/", order_detail.detail, name="work-order"),
     path("work-orders/<int:pk>/edit/", orders.edit, name="edit-work-order"),
-    path("work-orders/<int:pk>/state/", order.step, name="work-order-state"),
-    path("work-orders/<int:pk>/comments/", order.comment, name="work-order-comment"),
-    path("work-orders/<int:pk>/repairs/", order.repair, name="work-order-repair"),
+    path("work-orders/<int:pk>/state/", order_detail.step, name="work-order-state"),
+    path("work-orders/<int:pk>/comments/", order_detail.comment, name="work-order-comment"),
+    path("work-orders/<int:pk>/repairs/", order_detail.repair, name="work-order-repair"),
     path("work-orders/<int:pk>/swap/", equipment.swap, name="work-order-swap"),
-    path("repairs/<int:pk>/remove/", order.remove_repair, name="remove-repair"),
-    path("attachments/<int:pk>/", order.attachment, name="attachment"),
+    path("repairs/<int:pk>/remove/", order_detail.remove_repair, name="remove-repair"),
+    path("attachments/<int:pk>/", order_detail.attachment, name="attachment"),
     path(
-        "attachments/<int:pk>/preview/", order.attachment, {"preview": True}, "attachment-preview"
+        "attachments/<int:pk>/preview/",
+        order_detail.attachment,
+        {"preview": True},
+        "attachment-preview",
     ),
-    path("attachments/<int:pk>/remove/", order.remove_attachment, name="remove-attachment"),
+    path("attachments/<int:pk>/remove/", order_detail.remove_attachment, name="remove-attachment"),
     path("equipment/", equipment.unit_list, name="equipment"),
     path("equipment/new/", equipment.new, name="new-unit"),
     path("equipment/labels/", stations.unit_labels, name="unit-labels"),

@@ -46,7 +46,7 @@ class SourceApi(EditorApi):
     @extend_schema(request=None, responses={202: None})
     @action(detail=True, methods=["post"], write_action="operate")
     def look(self, request: Request, pk: str) -> Response:
-        sources.look_now(self.get_object())
+        sources.poll_now(self.get_object())
         return Response(status=202)
 
 

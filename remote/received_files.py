@@ -19,7 +19,7 @@ from remote.models import Arrival, Source
 
 log = logging.getLogger(__name__)
 
-LISTED = 10
+MAX_LISTED_NOTES = 10
 # What does here for the command line's --station, which the intake's refusals speak of.
 _STATION_ADVICE = {
     "folder": "Set the folder's station, or have files put in a subfolder named for theirs.",
@@ -28,7 +28,7 @@ _STATION_ADVICE = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ArrivalResult:
     state: str
     result: str
     kind: str = ""
@@ -37,11 +37,11 @@ class Verdict:
     needs_station: bool = False
 
 
-def refusal(reason: object) -> Verdict:
-    return Verdict(Arrival.State.REFUSED, str(reason)[:1].upper() + str(reason)[1:])
+def refusal(reason: object) -> ArrivalResult:
+    return ArrivalResult(Arrival.State.REFUSED, str(reason)[:1].upper() + str(reason)[1:])
 
 
-def too_large() -> Verdict:
+def too_large() -> ArrivalResult:
     return refusal(f"it is larger than {settings.MAX_FILE_BYTES >> 20} MB: split it")
 
 
@@ -50,9 +50,9 @@ def options_of(source: Source, station: str, received: datetime) -> Options:
     return Options.pick(given | {"station": station, "received": min(received, times.now())})
 
 
-def take(
+def import_file(
     name: str, content: bytes, actor: Actor, options: Options, kind: Kind | str = ""
-) -> Verdict:
+) -> ArrivalResult:
     """Trouble with the database or the disk is raised, since it is no fault of the file's.
 
     Nothing else is, so that one file can't hold up those behind it.
@@ -76,22 +76,24 @@ def take(
         return refusal(f"taking it in failed with {type(error).__name__}: see the worker's log")
 
 
-def _verdict(outcome: ImportResult) -> Verdict:
+def _verdict(outcome: ImportResult) -> ArrivalResult:
     notes = [*map(str, outcome.problems), *outcome.warnings]
-    more = [f"and {len(notes) - LISTED:,} more"] if len(notes) > LISTED else []
-    lines = [outcome.summary, *notes[:LISTED], *more]
+    more = [f"and {len(notes) - MAX_LISTED_NOTES:,} more"] if len(notes) > MAX_LISTED_NOTES else []
+    lines = [outcome.summary, *notes[:MAX_LISTED_NOTES], *more]
     if outcome.refused:
         needs_station = any(problem.needs_station for problem in outcome.problems)
         result = "\n".join(lines)
-        return Verdict(Arrival.State.REFUSED, result, outcome.kind, needs_station=needs_station)
-    return Verdict(Arrival.State.DONE, "\n".join(lines), outcome.kind, outcome.source)
+        return ArrivalResult(
+            Arrival.State.REFUSED, result, outcome.kind, needs_station=needs_station
+        )
+    return ArrivalResult(Arrival.State.DONE, "\n".join(lines), outcome.kind, outcome.source)
 
 
 def settled(ticket: str) -> Arrival | None:
     return Arrival.objects.filter(ticket=ticket).exclude(state=Arrival.State.WAITING).first()
 
 
-def record(arrival: Arrival, verdict: Verdict) -> None:
+def record(arrival: Arrival, verdict: ArrivalResult) -> None:
     """Call it under the lock, having seen that no other worker has settled this ticket."""
     arrival.pk = Arrival.objects.filter(ticket=arrival.ticket).values_list("pk", flat=True).first()
     arrival.state, arrival.kind, arrival.stored = verdict.state, verdict.kind, verdict.stored

@@ -13,7 +13,7 @@ from stations.hooks import inventory
 
 if TYPE_CHECKING:
     from arraycenter.intake.kinds import Kind
-    from maintenance.trips import Task
+    from maintenance.trips import TripTask
     from stations.models import Station
 
 
@@ -33,7 +33,7 @@ def refresh_supplies(change: RecordsChanged) -> None:
 
 
 @trip_tasks.register("supplies")
-def supplies_to_renew(stations: list[Station]) -> Iterable[tuple[int, Task]]:
+def supplies_to_renew(stations: list[Station]) -> Iterable[tuple[int, TripTask]]:
     from remote.visits import supplies
 
     return supplies.trip_tasks(stations)

@@ -25,7 +25,7 @@ from waveforms.models import Archive
 # The one place inside the data folder that may be watched.
 INCOMING = "incoming"
 # A refusal is brought up on the overview for this long.
-NEWS = timedelta(days=7)
+RECENT_REFUSALS = timedelta(days=7)
 
 
 @transaction.atomic
@@ -122,11 +122,11 @@ def _save(source: Folder | Mailbox, stored: Folder | Mailbox | None, actor: Acto
     if stored:
         source.refresh_from_db(fields=source.FINDINGS)
     history.save(source, actor)
-    start(source)
+    queue_poll(source)
 
 
 @transaction.atomic
-def start(source: Folder | Mailbox) -> None:
+def queue_poll(source: Folder | Mailbox) -> None:
     """Have it looked at, unless it is paused or a look is under way."""
     acquire_lock(Lock.SOURCES)
     if not source.active:
@@ -137,19 +137,19 @@ def start(source: Folder | Mailbox) -> None:
         tasks.look_at_mailbox.enqueue_once(mailbox_id=source.pk)
 
 
-def look_now(source: Folder | Mailbox) -> None:
+def poll_now(source: Folder | Mailbox) -> None:
     if not source.active:
         raise Refusal(f"this {source.noun} is paused")
-    start(source)
+    queue_poll(source)
 
 
-def start_due() -> None:
+def queue_due_polls() -> None:
     for folder in Folder.objects.filter(active=True).defer("sightings"):
-        start(folder)
+        queue_poll(folder)
     for mailbox in Mailbox.objects.filter(active=True):
         every = timedelta(minutes=mailbox.every_minutes)
         if mailbox.looked is None or mailbox.looked + every <= times.now():
-            start(mailbox)
+            queue_poll(mailbox)
 
 
 @transaction.atomic
@@ -163,22 +163,24 @@ def retry(arrivals: QuerySet[Arrival]) -> int:
     ]
     count = unstored.update(state=Arrival.State.WAITING)
     for source in sources:
-        start(source)
+        queue_poll(source)
     return count
 
 
-def everything() -> list[Folder | Mailbox]:
+def all_sources() -> list[Folder | Mailbox]:
     return [*Folder.objects.all(), *Mailbox.objects.all()]
 
 
-def counts(source: Folder | Mailbox) -> dict[str, int]:
+def arrival_counts(source: Folder | Mailbox) -> dict[str, int]:
     """Of its arrivals, by state."""
     return dict(source.arrivals.order_by("state").values_list("state").annotate(Count("pk")))
 
 
-def failing() -> int:
+def count_failing() -> int:
     return sum(m.objects.filter(active=True).exclude(error="").count() for m in (Folder, Mailbox))
 
 
-def lately_refused() -> int:
-    return Arrival.objects.filter(state=Arrival.State.REFUSED, time__gt=times.now() - NEWS).count()
+def count_recent_refusals() -> int:
+    return Arrival.objects.filter(
+        state=Arrival.State.REFUSED, time__gt=times.now() - RECENT_REFUSALS
+    ).count()

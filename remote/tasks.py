@@ -10,14 +10,14 @@ from arraycenter.jobs import Once, Queue
 def look_at_folder(folder_id: int) -> None:
     from remote.folders import polling
 
-    polling.look(folder_id)
+    polling.poll(folder_id)
 
 
 @jobs.declare("look-at-mailbox", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def look_at_mailbox(mailbox_id: int) -> None:
     from remote.mail import polling
 
-    polling.look(mailbox_id)
+    polling.poll(mailbox_id)
 
 
 @jobs.declare("refresh-supplies", queue=Queue.LONG)
@@ -31,7 +31,7 @@ def refresh_supplies() -> None:
 def look_at_sources() -> None:
     from remote import sources
 
-    sources.start_due()
+    sources.queue_due_polls()
 
 
 @schedules.declare("refresh-supplies", every=timedelta(minutes=10), queue=Queue.LONG)

@@ -27,6 +27,6 @@ urlpatterns = [
     path("remote/arrivals/<int:pk>/retry/", views.retry, name="retry-arrival"),
     path("stations/<str:code>/visits/", visits.station, name="station-visits"),
     path("api/v1/supplies/", visit_api.SupplyApi.as_view()),
-    path("api/v1/field-readings/", visit_api.CallApi.as_view()),
+    path("api/v1/field-readings/", visit_api.FieldReportApi.as_view()),
     path("api/v1/", include(router.urls)),
 ]

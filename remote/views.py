@@ -18,7 +18,7 @@ from remote.models import Arrival, Folder, Mailbox
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    cards = [_card(source) for source in sources.everything()]
+    cards = [_card(source) for source in sources.all_sources()]
     cards.sort(key=lambda card: card["source"].state != "failed")
     return render(
         request, "remote/sources.html", {"title": "Folders and mailboxes", "cards": cards}
@@ -28,7 +28,7 @@ def page(request: HttpRequest) -> HttpResponse:
 def _card(source: Folder | Mailbox) -> dict[str, Any]:
     return {
         "source": source,
-        "counts": sources.counts(source),
+        "counts": sources.arrival_counts(source),
         "latest": source.arrivals.first(),
         "edit": reverse(f"edit-{source.noun}", args=[source.pk]),
         "look": reverse(f"look-at-{source.noun}", args=[source.pk]),
@@ -58,7 +58,7 @@ def look_at_mailbox(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _look(request: HttpRequest, source: Folder | Mailbox) -> HttpResponse:
-    sources.look_now(source)
+    sources.poll_now(source)
     messages.success(request, f"{source} is being looked at.")
     return redirect("sources")
 

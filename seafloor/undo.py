@@ -3,12 +3,12 @@
 from django.db.models import Model
 
 from arraycenter.locks import Lock
-from maintenance.undo import Equipment
+from maintenance.undo import EquipmentUndoing
 from seafloor import deployments
 from seafloor.models import Deployment
 
 
-class Deployments(Equipment):
+class Deployments(EquipmentUndoing):
     """They come with their equipment."""
 
     turns = (Lock.INVENTORY, Lock.EQUIPMENT)

@@ -106,7 +106,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "station": station,
         "alarms": tables.alarms(alarms, actor),
         "outlooks": early_warnings.warnings().filter(series__station=station),
-        "short": supplies.short().filter(station=station),
+        "short": supplies.running_short().filter(station=station),
         "plots": [(own.metric, plots.title(own)) for own in series],
         "presets": [(key, name) for key, (name, _) in plot_ranges.PRESETS.items()],
         **_range(request, station),
@@ -151,7 +151,7 @@ def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
 
 def _status(station: Station, series: list[Series], alarmed: dict[str, str], actor: Actor) -> Table:
     missed = expected_metrics.near_misses(
-        [own.metric for own in series], expected_metrics.limited(station)
+        [own.metric for own in series], expected_metrics.metrics_with_limits(station)
     )
     table = Table.from_records(
         series,
@@ -168,7 +168,7 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
         Column("time", kind="time", source="latest.time", aged=True),
         empty=_ways_to_send(station, actor),
     )
-    notes, limits = list(starmap(expected_metrics.unwatched, missed.items())), Limits()
+    notes, limits = list(starmap(expected_metrics.no_limit_warning, missed.items())), Limits()
     unjudged = [
         own.metric
         for own in series

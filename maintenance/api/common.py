@@ -11,7 +11,7 @@ from maintenance import edit_conflicts
 from stations.directory import Directory
 
 
-class Revision(serializers.IntegerField):
+class RevisionField(serializers.IntegerField):
     def __init__(self) -> None:
         super().__init__(
             required=False,
@@ -22,17 +22,19 @@ class Revision(serializers.IntegerField):
 
     def get_attribute(self, instance: Any) -> Any:
         return (
-            instance.revision if hasattr(instance, "revision") else edit_conflicts.latest(instance)
+            instance.revision
+            if hasattr(instance, "revision")
+            else edit_conflicts.latest_revision(instance)
         )
 
 
-class Id(serializers.PrimaryKeyRelatedField[Any]):
+class IdField(serializers.PrimaryKeyRelatedField[Any]):
     def __init__(self, **kwargs: Any) -> None:
         kwargs["pk_field"] = serializers.IntegerField(min_value=0, max_value=2**62)
         super().__init__(**kwargs)
 
 
-class StationCode(serializers.CharField):
+class StationCodeField(serializers.CharField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(help_text="NET.STA", **kwargs)
 
@@ -41,21 +43,24 @@ class StationCode(serializers.CharField):
         return Directory().station(code[:40]) if code else None
 
 
-class Conflicts(APIView):
+class EditConflictMixin(APIView):
     def handle_exception(self, exc: Exception) -> Response:
         response = super().handle_exception(exc)
-        if isinstance(exc, edit_conflicts.Conflict):
+        if isinstance(exc, edit_conflicts.EditConflict):
             response.status_code = 409
         return response
 
 
-class Maintained(
-    Conflicts, mixins.CreateModelMixin, mixins.UpdateModelMixin, viewsets.ReadOnlyModelViewSet[Any]
+class MaintenanceViewSet(
+    EditConflictMixin,
+    mixins.CreateModelMixin,
+    mixins.UpdateModelMixin,
+    viewsets.ReadOnlyModelViewSet[Any],
 ):
     write_action = "maintain"
     lookup_value_regex = "[0-9]{1,18}"
 
-    def given(self) -> dict[str, Any]:
+    def validated_body(self) -> dict[str, Any]:
         """The checked body of a request to an action."""
         serializer = self.get_serializer(data=self.request.data)
         serializer.is_valid(raise_exception=True)

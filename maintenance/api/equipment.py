@@ -13,7 +13,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from maintenance import edit_conflicts
-from maintenance.api.common import Id, Maintained, Revision, StationCode
+from maintenance.api.common import IdField, MaintenanceViewSet, RevisionField, StationCodeField
 from maintenance.equipment import conflicts, moves
 from maintenance.equipment.listing import RecordFilters, UnitFilters, installations, records, units
 from maintenance.models import Installation, Unit
@@ -22,8 +22,8 @@ _STATUS = "installed, spare, in_repair, retired or removed."
 
 
 class InstallationSerializer(Serializer):
-    serializer_related_field = Id
-    station = StationCode()
+    serializer_related_field = IdField
+    station = StationCodeField()
 
     class Meta:
         model = Installation
@@ -41,7 +41,7 @@ class InstallationSerializer(Serializer):
 class UnitSerializer(Serializer):
     status = serializers.CharField(read_only=True, help_text=_STATUS)
     installations = InstallationSerializer(many=True, read_only=True)
-    revision = Revision()
+    revision = RevisionField()
 
     class Meta:
         model = Unit
@@ -56,7 +56,7 @@ class EquipmentSerializer(Serializer):
     unit = serializers.IntegerField(source="pk", read_only=True)
     installation = serializers.IntegerField(read_only=True, allow_null=True)
     status = serializers.CharField(read_only=True, help_text=f"The unit's, now: {_STATUS}")
-    station = StationCode(required=False, allow_null=True)
+    station = StationCodeField(required=False, allow_null=True)
     location = serializers.CharField(
         max_length=40, required=False, allow_null=True, allow_blank=True
     )
@@ -101,22 +101,22 @@ class EquipmentApi(mixins.CreateModelMixin, mixins.ListModelMixin, viewsets.Gene
     @action(["GET"], False, serializer_class=ConflictSerializer)
     def conflicts(self, request: Request) -> Response:
         """Pairs of units that seem to stand in one place at one time."""
-        found: Any = conflicts.crowdings(installations())
+        found: Any = conflicts.place_conflicts(installations())
         page = self.paginate_queryset(found)
         return self.get_paginated_response(ConflictSerializer(page, many=True).data)
 
 
-class UnitApi(Maintained):
+class UnitApi(MaintenanceViewSet):
     """Units, each with its installations. `shelf` is what one is while it is not installed."""
 
     serializer_class = UnitSerializer
     filterset_class = UnitFilters
 
     def get_queryset(self) -> QuerySet[Unit]:
-        return edit_conflicts.included(units())
+        return edit_conflicts.with_revision(units())
 
 
-class InstallationApi(mixins.DestroyModelMixin, Maintained):
+class InstallationApi(mixins.DestroyModelMixin, MaintenanceViewSet):
     """Installations. Set `end` to take a unit out."""
 
     queryset = installations()

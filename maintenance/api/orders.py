@@ -25,7 +25,7 @@ from maintenance import (
     order_origins,
     orders,
 )
-from maintenance.api.common import Id, Maintained, Revision
+from maintenance.api.common import IdField, MaintenanceViewSet, RevisionField
 from maintenance.equipment import moves
 from maintenance.listing import WorkOrderFilters, work_orders
 from maintenance.models import Attachment, Comment, Repair, StockState, Unit, WorkOrder
@@ -65,7 +65,7 @@ class OriginSerializer(serializers.Serializer[Any]):
 
 
 class SwapSerializer(RepairSerializer):
-    out = Id(queryset=Unit.objects.all(), required=False, help_text="The unit that comes out.")
+    out = IdField(queryset=Unit.objects.all(), required=False, help_text="The unit that comes out.")
     out_serial = serializers.CharField(
         max_length=100, required=False, help_text="Instead of `out`, if it is not on record there."
     )
@@ -73,7 +73,7 @@ class SwapSerializer(RepairSerializer):
     shelf = serializers.ChoiceField(
         StockState.choices, required=False, help_text="Where that goes."
     )
-    spare = Id(queryset=Unit.objects.all(), required=False, help_text="The unit that goes in.")
+    spare = IdField(queryset=Unit.objects.all(), required=False, help_text="The unit that goes in.")
     make = serializers.CharField(max_length=100, required=False)
     model = serializers.CharField(max_length=100, required=False)
     serial = serializers.CharField(max_length=100, required=False, help_text="Instead of `spare`.")
@@ -98,8 +98,8 @@ class SwapSerializer(RepairSerializer):
 
 
 class WorkOrderSerializer(PlacedSerializer):
-    serializer_related_field = Id
-    revision = Revision()
+    serializer_related_field = IdField
+    revision = RevisionField()
     comments = CommentSerializer(many=True, read_only=True)
     repairs = RepairSerializer(many=True, read_only=True)
     attachments = AttachmentSerializer(many=True, read_only=True)
@@ -113,14 +113,14 @@ class WorkOrderSerializer(PlacedSerializer):
     def store(self, values: dict[str, Any]) -> WorkOrder:
         revision = values.pop("revision", None)
         if self.instance is None:
-            return orders.file(values, self.actor)
+            return orders.create(values, self.actor)
         return orders.change(self.instance.pk, values, self.actor, revision)
 
 
-class WorkOrderApi(Maintained):
+class WorkOrderApi(MaintenanceViewSet):
     """Work orders. Only a title is required. To complete one, set `completed` or `state`."""
 
-    queryset = edit_conflicts.included(work_orders()).prefetch_related(
+    queryset = edit_conflicts.with_revision(work_orders()).prefetch_related(
         "comments", "repairs", "attachments"
     )
     serializer_class = WorkOrderSerializer
@@ -130,7 +130,7 @@ class WorkOrderApi(Maintained):
     @action(["POST"], False, "from", serializer_class=OriginSerializer)
     def file_from(self, request: Request) -> Response:
         """File the order for an alarm, defect or interruption (201), or get the open one (200)."""
-        given = self.given()
+        given = self.validated_body()
         order, new = order_origins.file_from(given["origin"], given["id"], actor_of(request))
         return Response(WorkOrderSerializer(order).data, 201 if new else 200)
 
@@ -138,14 +138,18 @@ class WorkOrderApi(Maintained):
     @action(["POST"], True, serializer_class=CommentSerializer)
     def comments(self, request: Request, pk: str) -> Response:
         """Add a comment."""
-        entry = order_entries.comment(self.get_object().pk, actor=actor_of(request), **self.given())
+        entry = order_entries.comment(
+            self.get_object().pk, actor=actor_of(request), **self.validated_body()
+        )
         return Response(CommentSerializer(entry).data, 201)
 
     @extend_schema(responses={201: RepairSerializer})
     @action(["POST"], True, serializer_class=RepairSerializer)
     def repairs(self, request: Request, pk: str) -> Response:
         """Add a repair action."""
-        entry = order_entries.repair(self.get_object().pk, actor=actor_of(request), **self.given())
+        entry = order_entries.repair(
+            self.get_object().pk, actor=actor_of(request), **self.validated_body()
+        )
         return Response(RepairSerializer(entry).data, 201)
 
     @extend_schema(request=AttachedFileSerializer, responses={201: AttachmentSerializer})
@@ -162,7 +166,7 @@ class WorkOrderApi(Maintained):
     @action(["POST"], True, serializer_class=SwapSerializer)
     def swap(self, request: Request, pk: str) -> Response:
         """Take a unit out of the order's station, put one in, or both."""
-        moves.swap(self.get_object().pk, actor_of(request), **self.given())
+        moves.swap(self.get_object().pk, actor_of(request), **self.validated_body())
         return Response(WorkOrderSerializer(self.get_object()).data)
 
 

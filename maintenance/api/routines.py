@@ -6,15 +6,15 @@ from arraycenter import history
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
 from maintenance import edit_conflicts
-from maintenance.api.common import Maintained, Revision, StationCode
+from maintenance.api.common import MaintenanceViewSet, RevisionField, StationCodeField
 from maintenance.models import Routine
 from maintenance.routines import planning
 from maintenance.routines.listing import RoutineFilters, routines
 
 
 class RoutineSerializer(Serializer):
-    station = StationCode(required=False, allow_null=True, allow_blank=True)
-    revision = Revision()
+    station = StationCodeField(required=False, allow_null=True, allow_blank=True)
+    revision = RevisionField()
 
     class Meta:
         model = Routine
@@ -25,10 +25,10 @@ class RoutineSerializer(Serializer):
         return planning.save(self.instance and self.instance.pk, values, self.actor, revision)
 
 
-class RoutineApi(mixins.DestroyModelMixin, Maintained):
+class RoutineApi(mixins.DestroyModelMixin, MaintenanceViewSet):
     """Preventive routines: for a station, each station of a group or, with neither, all."""
 
-    queryset = edit_conflicts.included(routines())
+    queryset = edit_conflicts.with_revision(routines())
     serializer_class = RoutineSerializer
     filterset_class = RoutineFilters
 

@@ -12,7 +12,7 @@ from rest_framework.views import APIView
 
 from arraycenter.web.serializers import Serializer
 from maintenance import trips
-from maintenance.api.common import Conflicts, Revision
+from maintenance.api.common import EditConflictMixin, RevisionField
 from maintenance.forms import HistoryForm, TripForm
 from maintenance.models import AccessNote
 from stations.models import Station
@@ -45,7 +45,7 @@ class HistoryApi(generics.ListAPIView[Any]):
 
 
 class AccessSerializer(Serializer):
-    revision = Revision()
+    revision = RevisionField()
 
     class Meta:
         model = AccessNote
@@ -57,7 +57,7 @@ class AccessSerializer(Serializer):
         return trips.save_access(note.station, values, self.actor, revision)
 
 
-class AccessApi(Conflicts, generics.RetrieveUpdateAPIView[AccessNote]):
+class AccessApi(EditConflictMixin, generics.RetrieveUpdateAPIView[AccessNote]):
     """How to reach a station and get in."""
 
     serializer_class = AccessSerializer

@@ -10,16 +10,16 @@ from maintenance.equipment.listing import in_place
 from maintenance.models import Installation, WorkOrder
 
 
-class Blame(NamedTuple):
+class Attribution(NamedTuple):
     product: str
     unit_id: int | None
 
 
-def units_by_order(orders: QuerySet[WorkOrder]) -> dict[int, Blame]:
+def units_by_order(orders: QuerySet[WorkOrder]) -> dict[int, Attribution]:
     """By order id. An order names its unit; or its `equipment` is the model or kind of what was
     at its station when it opened, at its channel's location if several fit. Nothing is guessed."""
     named = orders.exclude(unit=None).values_list("pk", "unit", "unit__make", "unit__model")
-    found = {pk: Blame(fold(make, model), unit) for pk, unit, make, model in named}
+    found = {pk: Attribution(fold(make, model), unit) for pk, unit, make, model in named}
     unnamed = orders.filter(unit=None).exclude(Q(station=None) | Q(equipment=""))
     fitting: dict[tuple[int | None, str], list[Installation]] = defaultdict(list)
     stays = Installation.objects.filter(station__in=unnamed.values("station"))
@@ -36,7 +36,7 @@ def units_by_order(orders: QuerySet[WorkOrder]) -> dict[int, Blame]:
             ]
         products = {fold(stay.unit.product) for stay in there}
         if len(products) == 1:
-            found[pk] = Blame(products.pop(), there[0].unit_id if len(there) == 1 else None)
+            found[pk] = Attribution(products.pop(), there[0].unit_id if len(there) == 1 else None)
     return found
 
 
@@ -53,7 +53,7 @@ def on_product(orders: QuerySet[WorkOrder], product: str) -> QuerySet[WorkOrder]
     )
 
 
-def suspect(order: WorkOrder) -> int | None:
+def likely_unit(order: WorkOrder) -> int | None:
     """The unit to offer for a swap: the order's, or the only one at its channel's location."""
     if about := units_by_order(WorkOrder.objects.filter(pk=order.pk)).get(order.pk):
         return about.unit_id

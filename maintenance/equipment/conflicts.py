@@ -18,7 +18,7 @@ def overlap(one: Installation, other: Installation) -> bool:
     return max(start, other_start) < min(end, other_end)
 
 
-def during(stay: Installation) -> str:
+def describe_dates(stay: Installation) -> str:
     start = f"from {stay.start:%Y-%m-%d %H:%M}" if stay.start else "from an unknown date"
     return f"{start} to {stay.end:%Y-%m-%d %H:%M}" if stay.end else f"{start} with no end"
 
@@ -36,19 +36,19 @@ def verify_against_stored(stay: Installation) -> None:
     for other in Installation.objects.filter(unit=stay.unit_id).exclude(pk=stay.pk):
         # Files know an installation by its start, so even one of no length can't share that.
         if overlap(stay, other) or stay.start == other.start:
-            raise two_places(other)
+            raise double_installation_refusal(other)
 
 
-def two_places(other: Installation, source: str = "") -> FieldRefusal:
+def double_installation_refusal(other: Installation, source: str = "") -> FieldRefusal:
     return FieldRefusal(
         "start",
         f"{other.unit} can't be installed twice at once: {source or 'the records'} "
-        f"{'has' if source else 'have'} it at {other.place} {during(other)}",
+        f"{'has' if source else 'have'} it at {other.place} {describe_dates(other)}",
     )
 
 
 @dataclass(frozen=True)
-class Crowding:
+class PlaceConflict:
     """Two units in what looks like one place. It can be true, so it is shown and not refused."""
 
     earlier: Installation
@@ -56,7 +56,7 @@ class Crowding:
 
     @property
     def stays(self) -> list[tuple[Installation, str]]:
-        return [(stay, during(stay)) for stay in (self.earlier, self.later)]
+        return [(stay, describe_dates(stay)) for stay in (self.earlier, self.later)]
 
     @property
     def advice(self) -> str:
@@ -65,13 +65,12 @@ class Crowding:
         return "End the one that was taken out or, if they work together, give each its kind."
 
     def __str__(self) -> str:
-        return (
-            f"{self.later.place} has two units at once: {self.earlier.unit} "
-            f"{during(self.earlier)}, and {self.later.unit} {during(self.later)}. {self.advice}"
-        )
+        earlier = f"{self.earlier.unit} {describe_dates(self.earlier)}"
+        later = f"{self.later.unit} {describe_dates(self.later)}"
+        return f"{self.later.place} has two units at once: {earlier}, and {later}. {self.advice}"
 
 
-def crowdings(stays: Iterable[Installation]) -> list[Crowding]:
+def place_conflicts(stays: Iterable[Installation]) -> list[PlaceConflict]:
     places: dict[tuple[int, str], list[Installation]] = defaultdict(list)
     for stay in stays:
         places[stay.station_id, fold(stay.location)].append(stay)
@@ -79,13 +78,13 @@ def crowdings(stays: Iterable[Installation]) -> list[Crowding]:
     return list(islice(found, MAX_LISTED))
 
 
-def _at_one_place(stays: list[Installation]) -> Iterator[Crowding]:
+def _at_one_place(stays: list[Installation]) -> Iterator[PlaceConflict]:
     present: list[Installation] = []
     for stay in sorted(stays, key=lambda stay: stay.span):
         present = [other for other in present if other.span[1] > stay.span[0]]
         rivals = (other for other in present if overlap(other, stay) and _rivals(other, stay))
         if rival := next(rivals, None):
-            yield Crowding(rival, stay)
+            yield PlaceConflict(rival, stay)
         present.append(stay)
 
 

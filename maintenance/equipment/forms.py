@@ -8,7 +8,7 @@ from arraycenter import database
 from arraycenter.web.forms import SuggestingInput, TimeField
 from maintenance.equipment import stock
 from maintenance.equipment.listing import in_place, spares
-from maintenance.form_helpers import Form, Hours, Lines, StationField
+from maintenance.form_helpers import HoursField, MaintenanceForm, MultilineField, StationField
 from maintenance.models import StockState, Unit
 from stations.models import Station
 
@@ -30,7 +30,7 @@ def _shelf(label: str, initial: str) -> forms.Field:
     return forms.ChoiceField(label=label, choices=StockState.choices, initial=initial)
 
 
-class UnitForm(Form):
+class UnitForm(MaintenanceForm):
     make = _named("make")
     model = _named("model", required=True)
     serial = forms.CharField(
@@ -38,7 +38,7 @@ class UnitForm(Form):
     )
     kind = _named("kind", help_text="Such as Seismometer or Datalogger.")
     shelf = _shelf("Status", StockState.SPARE)
-    note = Lines(required=False, max_length=2000)
+    note = MultilineField(required=False, max_length=2000)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -57,25 +57,25 @@ class NewUnitForm(UnitForm):
         self.fields["shelf"].label = "Status, if it is at no station"
 
 
-class InstallForm(Form):
+class InstallForm(MaintenanceForm):
     station = StationField()
     location = _location(help_text="The location code, or any name for its place there.")
     time = _time()
 
 
-class TakeOutForm(Form):
+class TakeOutForm(MaintenanceForm):
     shelf = _shelf("It is now", StockState.SPARE)
     time = _time()
 
 
-class InstallationForm(Form):
+class InstallationForm(MaintenanceForm):
     station = StationField()
     location = _location()
     start = TimeField(label="Start (UTC)", required=False, help_text="Empty if not known.")
     end = TimeField(label="End (UTC)", required=False, help_text="Empty while it is there.")
 
 
-class SwapForm(Form):
+class SwapForm(MaintenanceForm):
     out = forms.ModelChoiceField(
         Unit.objects.none(), label="Take out", required=False, empty_label="None of these"
     )
@@ -97,7 +97,7 @@ class SwapForm(Form):
     model = _named("model", help_text="Empty if it is the same as the one taken out.")
     location = _location(help_text="Empty for the place of the one taken out.")
     time = _time()
-    hours = Hours()
+    hours = HoursField()
 
     def __init__(self, *args: Any, station: Station, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -119,7 +119,7 @@ class SwapForm(Form):
             fields[choice].widget, fields[typed].label = forms.HiddenInput(), label
 
 
-class LeadTimeForm(Form):
+class LeadTimeForm(MaintenanceForm):
     days = forms.IntegerField(
         label="Lead time (days)",
         min_value=1,

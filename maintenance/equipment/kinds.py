@@ -16,19 +16,19 @@ from maintenance import file_columns
 from maintenance.equipment import conflicts, identity
 from maintenance.equipment.identity import fold
 from maintenance.equipment.listing import installations
-from maintenance.equipment.unit_matching import Register, Stays
+from maintenance.equipment.unit_matching import InstallationsByStart, UnitMatcher
 from maintenance.models import Installation, StockState, Unit
-from maintenance.undo import Equipment
+from maintenance.undo import EquipmentUndoing
 from stations import code_columns
 from stations import columns as naming
 
 # A row, and the installation that it states.
-Claim = tuple[Row, Installation]
+InstallationRow = tuple[Row, Installation]
 
 
 def load(batch: Batch) -> None:
     _fill_in_makes(batch)
-    register = Register(batch.rows)
+    register = UnitMatcher(batch.rows)
     accepted, claims = _read(batch, register)
     known = [stay for stays in register.stays.values() for stay in stays.values()]
     kept = edited_since_seen(batch, Installation, [stay.pk for stay in known])
@@ -55,18 +55,18 @@ def load(batch: Batch) -> None:
         for row, stay in good
     ]
     changed = {stay.pk for stay in upsert(batch, Installation, ["unit", "start"], entries, known)}
-    for crowding in conflicts.crowdings(installations()) if changed else []:
+    for crowding in conflicts.place_conflicts(installations()) if changed else []:
         if {crowding.earlier.pk, crowding.later.pk} & changed:
             batch.warn(str(crowding))
 
 
 def _read(
-    batch: Batch, register: Register
-) -> tuple[list[tuple[Row, Unit]], dict[str, list[Claim]]]:
+    batch: Batch, register: UnitMatcher
+) -> tuple[list[tuple[Row, Unit]], dict[str, list[InstallationRow]]]:
     """The rows that give a unit alone and, by their unit's identity, those that install one."""
     where = code_columns.Places(named=True)
     alone: list[tuple[Row, Unit]] = []
-    claims: dict[str, list[Claim]] = defaultdict(list)
+    claims: dict[str, list[InstallationRow]] = defaultdict(list)
     for row in batch.rows:
         with batch.at(row.line):
             station = where.station(row, row.values.get("station", batch.options.station))
@@ -111,15 +111,17 @@ def _fill_in_makes(batch: Batch) -> None:
     batch.updated += len(changes)
 
 
-def _possible(batch: Batch, claims: list[Claim], stored: Stays, kept: set[str]) -> list[Claim]:
+def _possible(
+    batch: Batch, claims: list[InstallationRow], stored: InstallationsByStart, kept: set[str]
+) -> list[InstallationRow]:
     """One unit's rows, less those that put it in two places. They are judged together, so a file
     may end one installation and begin the next in any order."""
-    wanted: dict[datetime | None, Claim] = {}
+    wanted: dict[datetime | None, InstallationRow] = {}
     for row, stay in claims:
         first_row, first = wanted.get(stay.start, (row, stay))
         if (first.station_id, first.location) != (stay.station_id, stay.location):
             with batch.at(row.line):
-                raise conflicts.two_places(first, f"line {first_row.line}")
+                raise conflicts.double_installation_refusal(first, f"line {first_row.line}")
         else:
             if first.end != stay.end:
                 batch.warn(
@@ -141,7 +143,7 @@ def _possible(batch: Batch, claims: list[Claim], stored: Stays, kept: set[str]) 
 
 
 def _first_impossible(
-    moving: dict[datetime | None, Claim], stored: Stays
+    moving: dict[datetime | None, InstallationRow], stored: InstallationsByStart
 ) -> dict[datetime | None, Refusal]:
     """Stops at a refused update: its stored dates then stand, and the rest need judging again."""
     standing = [(stay.span, stay, "") for start, stay in stored.items() if start not in moving]
@@ -153,7 +155,7 @@ def _first_impossible(
         if rival is None:
             standing.append(((low, high), stay, f"line {row.line}"))
             continue
-        refused[start] = conflicts.two_places(*rival)
+        refused[start] = conflicts.double_installation_refusal(*rival)
         if start in stored:
             break
     return refused
@@ -218,5 +220,5 @@ EQUIPMENT = Kind(
         Column("note", text(2000, lines=True), "About the unit.", aliases=("notes",)),
     ),
     load,
-    undoing=Equipment(),
+    undoing=EquipmentUndoing(),
 )

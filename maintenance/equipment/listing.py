@@ -12,7 +12,7 @@ from maintenance.models import Installation, StockState, Unit
 from stations import filters as by
 
 
-def holding(time: datetime) -> Q:
+def installed_at(time: datetime) -> Q:
     return (Q(start=None) | Q(start__lte=time)) & (Q(end=None) | Q(end__gt=time))
 
 
@@ -21,7 +21,7 @@ def installations() -> QuerySet[Installation]:
 
 
 def in_place() -> QuerySet[Installation]:
-    return installations().filter(holding(times.now()))
+    return installations().filter(installed_at(times.now()))
 
 
 def units() -> QuerySet[Unit]:
@@ -75,7 +75,7 @@ class RecordFilters(_Filters):
     station = by.station("station")
     at = filters.Time(
         label="In place at (UTC)",
-        method=lambda rows, _, time: rows.filter(holding(time), installation__isnull=False),
+        method=lambda rows, _, time: rows.filter(installed_at(time), installation__isnull=False),
     )
 
 

@@ -53,7 +53,7 @@ def save_installation(stay: Installation, actor: Actor) -> None:
     stay.location = codes.typed_location(stay.location)
     conflicts.verify_against_stored(stay)
     history.save(stay, actor)
-    if stay.holds(orders.present()):
+    if stay.holds(orders.now_to_the_second()):
         # What it was before says nothing of where it will be once it is out again.
         _shelve(stay.unit_id, StockState.REMOVED, actor)
 
@@ -97,7 +97,7 @@ def install(
     orders.refuse_future("time", time)
     if unit.shelf == StockState.RETIRED:
         raise Refusal(f"{unit} is retired. Make it a spare first.")
-    start = time or orders.present()
+    start = time or orders.now_to_the_second()
     stay = Installation(unit=unit, station=station, location=location, start=start)
     stay.installed_by = order
     save_installation(stay, actor)
@@ -110,9 +110,11 @@ def take_out(
 ) -> Installation:
     acquire_lock(Lock.EQUIPMENT)
     orders.refuse_future("time", time)
-    stay, time = Installation.objects.get(pk=stay_id), time or orders.present()
+    stay, time = Installation.objects.get(pk=stay_id), time or orders.now_to_the_second()
     if not stay.holds(time):
-        raise FieldRefusal("time", f"{stay} was not there then, but {conflicts.during(stay)}")
+        raise FieldRefusal(
+            "time", f"{stay} was not there then, but {conflicts.describe_dates(stay)}"
+        )
     stay.end, stay.removed_by = time, order
     history.save(stay, actor)
     _shelve(stay.unit_id, shelf, actor)
@@ -142,7 +144,7 @@ def swap(
     The one going in is `spare` or is named by `serial`, by default of the other's make and model.
     So the one coming out is `out` or, if it was never recorded there, is named by `out_serial`.
     """
-    order, time = orders.locked(order_id), time or orders.present()
+    order, time = orders.locked(order_id), time or orders.now_to_the_second()
     acquire_lock(Lock.EQUIPMENT)
     if known := order_entries.repair_sent(order, fingerprint):
         return known.action

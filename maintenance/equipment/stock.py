@@ -38,14 +38,14 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class Service:
+class ServiceHours:
     """`fleets` are by folded make and model, `unit_hours` by unit; both up to a period's end."""
 
     fleets: dict[str, Fleet]
     unit_hours: dict[int, float]
 
 
-def service(period: Period, scope: Scope, since: float) -> Service:
+def service_hours(period: Period, scope: Scope, since: float) -> ServiceHours:
     """Hours "ever" count from the time `since`, before which no failure is on record."""
     fleets: dict[str, Fleet] = {}
     unit_hours: dict[int, float] = {}
@@ -69,4 +69,4 @@ def service(period: Period, scope: Scope, since: float) -> Service:
     for name, count in Counter(fold(*n) for n in spares().values_list("make", "model")).items():
         if name in fleets:
             fleets[name].in_stock = count
-    return Service(fleets, unit_hours)
+    return ServiceHours(fleets, unit_hours)

@@ -13,15 +13,15 @@ from maintenance.models import Installation, Unit
 from stations.models import Station
 
 # One unit's installations, by their start.
-Stays = dict[datetime | None, Installation]
+InstallationsByStart = dict[datetime | None, Installation]
 
 
-class Register:
+class UnitMatcher:
     """Finds the unit that a row is about, among those stored and those met earlier in the file."""
 
     def __init__(self, rows: list[Row]) -> None:
         self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
-        self.stays: dict[str, Stays] = defaultdict(dict)
+        self.stays: dict[str, InstallationsByStart] = defaultdict(dict)
         for stay in installations():
             self.stays[stay.unit.identity][stay.start] = stay
         self._new: dict[str, Unit] = {}

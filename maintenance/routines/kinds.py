@@ -8,7 +8,7 @@ from arraycenter.locks import Lock, acquire_lock
 from maintenance import file_columns
 from maintenance.models import Interval, Occurrence, Routine, WorkOrder
 from maintenance.routines import planning
-from maintenance.undo import ADOPTED, Routines
+from maintenance.undo import ADOPTED, RoutineUndoing
 from stations import code_columns
 from stations import columns as naming
 
@@ -76,5 +76,5 @@ ROUTINES = Kind(
         file_columns.DESCRIPTION,
     ),
     load,
-    undoing=Routines(),
+    undoing=RoutineUndoing(),
 )

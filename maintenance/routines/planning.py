@@ -83,7 +83,9 @@ def raise_orders(routine_id: int) -> list[WorkOrder]:
     shared = {name: getattr(routine, name) for name in _INHERITED}
     shared |= {name: spell[name](getattr(routine, name)) for name in ("category", "system")}
     made = WorkOrder.objects.bulk_create(
-        WorkOrder(number=number, station=station, due=day, opened=orders.present(), **shared)
+        WorkOrder(
+            number=number, station=station, due=day, opened=orders.now_to_the_second(), **shared
+        )
         for (station, day), number in zip(due.items(), orders.new_numbers(), strict=False)
     )
     Occurrence.objects.bulk_create(
@@ -91,7 +93,7 @@ def raise_orders(routine_id: int) -> list[WorkOrder]:
         for (station, day), order in zip(due.items(), made, strict=True)
     )
     history.write([entry for order in made if (entry := history.change(order, None, SERVICE))])
-    notifications.raised(routine, made)
+    notifications.notify_of_routine_orders(routine, made)
     return made
 
 

@@ -15,7 +15,7 @@ from maintenance.models import Installation, Unit, WorkOrder
 
 @requires("read")
 def unit_list(request: HttpRequest) -> HttpResponse:
-    crowded = len(conflicts.crowdings(installations()))
+    crowded = len(conflicts.place_conflicts(installations()))
     return UNITS.respond(request, units(), crowded=crowded, labelled=True)
 
 
@@ -26,7 +26,7 @@ def installation_list(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def conflict_list(request: HttpRequest) -> HttpResponse:
-    found = conflicts.crowdings(installations())
+    found = conflicts.place_conflicts(installations())
     context = {"title": "Conflicts", "crowdings": found, "cut": len(found) == conflicts.MAX_LISTED}
     return render(request, "maintenance/conflicts.html", context)
 
@@ -52,7 +52,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             shown=actor_of(request).may("maintain"),
         ),
     ]
-    nearby = conflicts.crowdings(installations().filter(station__in=stays.values("station")))
+    nearby = conflicts.place_conflicts(installations().filter(station__in=stays.values("station")))
     context = {
         "unit": unit,
         "label": labels.label_for(unit),
@@ -70,72 +70,78 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("maintain")
 def new(request: HttpRequest) -> HttpResponse:
     initial = {"station": request.GET.get("station", "")}
-    form = forms.NewUnitForm(form_helpers.posted(request), initial=initial)
+    form = forms.NewUnitForm(form_helpers.post_data(request), initial=initial)
     if form.is_valid():
         with form.saving():
             unit = moves.add_unit(form.values, actor_of(request))
             address = unit.get_absolute_url()
             if station := form.cleaned_data["station"]:
                 address = reverse("station-equipment", args=[station.code])
-            return form_helpers.done(request, f"{unit} is saved.", address)
-    return form_helpers.page(request, form, "Add a unit")
+            return form_helpers.redirect_with_message(request, f"{unit} is saved.", address)
+    return form_helpers.render_form(request, form, "Add a unit")
 
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     if pk is None:
         return new(request)
-    unit = get_object_or_404(edit_conflicts.included(units()), pk=pk)
-    form = forms.UnitForm(form_helpers.posted(request), record=unit)
+    unit = get_object_or_404(edit_conflicts.with_revision(units()), pk=pk)
+    form = forms.UnitForm(form_helpers.post_data(request), record=unit)
     if form.is_valid():
         with form.saving():
             saved = moves.save_unit(pk, form.values, actor_of(request), form.seen)
-            return form_helpers.done(request, f"{saved} is saved.", saved.get_absolute_url())
-    return form_helpers.page(request, form, f"Edit {unit}")
+            return form_helpers.redirect_with_message(
+                request, f"{saved} is saved.", saved.get_absolute_url()
+            )
+    return form_helpers.render_form(request, form, f"Edit {unit}")
 
 
 @requires("maintain")
 def install(request: HttpRequest, pk: int) -> HttpResponse:
-    unit, form = get_object_or_404(Unit, pk=pk), forms.InstallForm(form_helpers.posted(request))
+    unit, form = get_object_or_404(Unit, pk=pk), forms.InstallForm(form_helpers.post_data(request))
     if form.is_valid():
         with form.saving():
             station, location, time = (
                 form.cleaned_data[n] for n in ("station", "location", "time")
             )
             stay = moves.install(unit, station, location, time, actor_of(request))
-            return form_helpers.done(
+            return form_helpers.redirect_with_message(
                 request, f"It is installed at {stay.place}.", unit.get_absolute_url()
             )
-    return form_helpers.page(request, form, f"Install {unit}", "Install")
+    return form_helpers.render_form(request, form, f"Install {unit}", "Install")
 
 
 @requires("maintain")
 def take_out(request: HttpRequest, pk: int) -> HttpResponse:
     stay, form = (
         get_object_or_404(Installation, pk=pk),
-        forms.TakeOutForm(form_helpers.posted(request)),
+        forms.TakeOutForm(form_helpers.post_data(request)),
     )
     if form.is_valid():
         with form.saving():
             shelf, time = form.cleaned_data["shelf"], form.cleaned_data["time"]
             moves.take_out(pk, shelf, time, actor_of(request))
-            return form_helpers.done(request, "It is taken out.", stay.unit.get_absolute_url())
-    return form_helpers.page(request, form, f"Take out {stay}", "Take out")
+            return form_helpers.redirect_with_message(
+                request, "It is taken out.", stay.unit.get_absolute_url()
+            )
+    return form_helpers.render_form(request, form, f"Take out {stay}", "Take out")
 
 
 @requires("maintain")
 def correct(request: HttpRequest, pk: int) -> HttpResponse:
-    stay = get_object_or_404(edit_conflicts.included(installations()), pk=pk)
+    stay = get_object_or_404(edit_conflicts.with_revision(installations()), pk=pk)
     address = stay.unit.get_absolute_url()
     if "delete" in request.POST:
         history.delete(stay, actor_of(request))
-        return form_helpers.done(request, "The installation is removed.", address)
-    form = forms.InstallationForm(form_helpers.posted(request), record=stay)
+        return form_helpers.redirect_with_message(request, "The installation is removed.", address)
+    form = forms.InstallationForm(form_helpers.post_data(request), record=stay)
     if form.is_valid():
         with form.saving():
             moves.correct(pk, form.values, actor_of(request), form.seen)
-            return form_helpers.done(request, "The installation is saved.", address)
-    return form_helpers.page(
+            return form_helpers.redirect_with_message(
+                request, "The installation is saved.", address
+            )
+    return form_helpers.render_form(
         request, form, f"Edit {stay}", delete="Only for one that never happened."
     )
 
@@ -145,26 +151,30 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(WorkOrder, pk=pk)
     if order.station is None:
         raise Refusal("Give the order a station first.")
-    initial = {"out": attribution.suspect(order)}
-    form = forms.SwapForm(form_helpers.posted(request), station=order.station, initial=initial)
+    initial = {"out": attribution.likely_unit(order)}
+    form = forms.SwapForm(form_helpers.post_data(request), station=order.station, initial=initial)
     if form.is_valid():
         with form.saving():
             words = moves.swap(pk, actor_of(request), fingerprint=form.fingerprint, **form.values)
-            return form_helpers.done(request, f"{words}.", order.get_absolute_url())
+            return form_helpers.redirect_with_message(
+                request, f"{words}.", order.get_absolute_url()
+            )
     elif form.is_bound and (known := order_entries.repair_sent(order, form.fingerprint)):
         # The units are no longer on offer, because the first sending moved them.
-        return form_helpers.done(request, f"{known.action}.", order.get_absolute_url())
-    return form_helpers.page(
+        return form_helpers.redirect_with_message(
+            request, f"{known.action}.", order.get_absolute_url()
+        )
+    return form_helpers.render_form(
         request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title
     )
 
 
 @requires("read", to_change="maintain")
 def lead_time(request: HttpRequest) -> HttpResponse:
-    form = forms.LeadTimeForm(form_helpers.posted(request))
+    form = forms.LeadTimeForm(form_helpers.post_data(request))
     if form.is_valid():
         stock.choose_lead_days(form.cleaned_data["days"], actor_of(request))
         address = reverse("report", args=["reliability"])
-        return form_helpers.done(request, "The lead time is saved.", address)
+        return form_helpers.redirect_with_message(request, "The lead time is saved.", address)
     lead = "The reliability report gives the spares that last this long with 95 % confidence."
-    return form_helpers.page(request, form, "Lead time for spares", lead=lead)
+    return form_helpers.render_form(request, form, "Lead time for spares", lead=lead)

@@ -17,7 +17,7 @@ from maintenance.listing import (
     UNFINISHED,
     WORK_ORDERS,
     WorkOrderFilters,
-    behind,
+    list_url,
     overdue,
     work_orders,
     worst_first,
@@ -44,7 +44,9 @@ def _queues(request: HttpRequest) -> list[Headline]:
         **{name: Count("pk", filter=condition) for name, (condition, _) in queues.items()}
     )
     return [
-        Headline(Column(name, kind="count"), counts[name], link=behind(state="unfinished", **query))
+        Headline(
+            Column(name, kind="count"), counts[name], link=list_url(state="unfinished", **query)
+        )
         for name, (_, query) in queues.items()
     ]
 
@@ -65,28 +67,30 @@ def _unseen(request: HttpRequest) -> list[str]:
 @requires("maintain")
 def new(request: HttpRequest) -> HttpResponse:
     given = {k: v for k, v in request.GET.items() if k not in ("token", "revision")}
-    form = WorkOrderForm(form_helpers.posted(request), request.FILES or None, initial=given)
+    form = WorkOrderForm(form_helpers.post_data(request), request.FILES or None, initial=given)
     if form.is_valid():
         with form.saving(), transaction.atomic():
-            order = orders.file(form.values, actor_of(request), form.fingerprint)
+            order = orders.create(form.values, actor_of(request), form.fingerprint)
             attachments.attach(order.pk, form.uploads, actor_of(request))
             address = order.get_absolute_url()
             if request.GET.get("then") == "swap" and order.station:
                 address = reverse("work-order-swap", args=[order.pk])
-            return form_helpers.done(request, f"{order} is filed.", address)
+            return form_helpers.redirect_with_message(request, f"{order} is filed.", address)
     context = {"form": form, "title": "File a work order"}
     return render(request, "maintenance/new_order.html", context)
 
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
-    order = get_object_or_404(edit_conflicts.included(work_orders()), pk=pk)
-    form = EditForm(form_helpers.posted(request), record=order)
+    order = get_object_or_404(edit_conflicts.with_revision(work_orders()), pk=pk)
+    form = EditForm(form_helpers.post_data(request), record=order)
     if form.is_valid():
         with form.saving():
             orders.change(pk, form.values, actor_of(request), form.seen)
-            return form_helpers.done(request, f"{order} is saved.", order.get_absolute_url())
-    return form_helpers.page(request, form, f"Edit {order}")
+            return form_helpers.redirect_with_message(
+                request, f"{order} is saved.", order.get_absolute_url()
+            )
+    return form_helpers.render_form(request, form, f"Edit {order}")
 
 
 @requires("maintain")
@@ -99,14 +103,14 @@ def file_from(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
 
 @requires("read", to_change="maintain")
 def category_list(request: HttpRequest) -> HttpResponse:
-    form = CategoryForm(form_helpers.posted(request))
+    form = CategoryForm(form_helpers.post_data(request))
     if form.is_valid():
         with form.saving():
             old, new = (" ".join(form.cleaned_data[name].split()) for name in ("old", "new"))
             moved = categories.replace(old, new, actor_of(request))
             words = f"Saved. Orders moved: {moved:,}." if moved else "Saved."
-            return form_helpers.done(request, words, request.path)
+            return form_helpers.redirect_with_message(request, words, request.path)
     counts = dict(WorkOrder.objects.order_by().values_list("category").annotate(n=Count("pk")))
-    rows = [(name, counts.get(name, 0), behind(category=name)) for name in categories.names()]
+    rows = [(name, counts.get(name, 0), list_url(category=name)) for name in categories.names()]
     context = {"title": "Categories", "rows": rows, "form": form}
     return render(request, "maintenance/categories.html", context)

@@ -35,18 +35,24 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires("maintain")
 def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    routine = None if pk is None else get_object_or_404(edit_conflicts.included(routines()), pk=pk)
+    routine = (
+        None if pk is None else get_object_or_404(edit_conflicts.with_revision(routines()), pk=pk)
+    )
     if routine and "delete" in request.POST:
         history.delete(routine, actor_of(request))
-        return form_helpers.done(request, "The routine is removed.", reverse("routines"))
+        return form_helpers.redirect_with_message(
+            request, "The routine is removed.", reverse("routines")
+        )
     given = {"station": request.GET["station"]} if "station" in request.GET else {}
-    form = RoutineForm(form_helpers.posted(request), record=routine, initial=given)
+    form = RoutineForm(form_helpers.post_data(request), record=routine, initial=given)
     if form.is_valid():
         with form.saving():
             saved = planning.save(pk, form.values, actor_of(request), form.seen)
-            return form_helpers.done(request, "The routine is saved.", saved.get_absolute_url())
+            return form_helpers.redirect_with_message(
+                request, "The routine is saved.", saved.get_absolute_url()
+            )
     if routine is None:
-        return form_helpers.page(request, form, "Add a routine")
-    return form_helpers.page(
+        return form_helpers.render_form(request, form, "Add a routine")
+    return form_helpers.render_form(
         request, form, f"Edit {routine}", delete="The orders that it raised stay."
     )

@@ -66,7 +66,7 @@ def station_site(request: HttpRequest, code: str) -> HttpResponse:
         ),
         "orders": work_orders().filter(UNFINISHED, station=station)[:_MOST_ORDERS],
         "past": RECORDS.table(ended, without=["station"]),
-        "crowdings": conflicts.crowdings(installations().filter(station=station)),
+        "crowdings": conflicts.place_conflicts(installations().filter(station=station)),
         "access": AccessNote.objects.filter(station=station).first(),
         "routines": sorted(routines, key=lambda pair: pair[1]),
     }
@@ -76,16 +76,18 @@ def station_site(request: HttpRequest, code: str) -> HttpResponse:
 @requires("maintain")
 def access(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
-    note = edit_conflicts.included(AccessNote.objects.filter(station=station)).first()
+    note = edit_conflicts.with_revision(AccessNote.objects.filter(station=station)).first()
     form = AccessForm(
-        form_helpers.posted(request), record=note, initial={} if note else {"revision": 0}
+        form_helpers.post_data(request), record=note, initial={} if note else {"revision": 0}
     )
     if form.is_valid():
         with form.saving():
             trips.save_access(station, form.values, actor_of(request), form.seen)
             address = reverse("station-equipment", args=[code])
-            return form_helpers.done(request, "The access notes are saved.", address)
-    return form_helpers.page(request, form, f"Access to {station}")
+            return form_helpers.redirect_with_message(
+                request, "The access notes are saved.", address
+            )
+    return form_helpers.render_form(request, form, f"Access to {station}")
 
 
 @requires("read")

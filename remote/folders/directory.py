@@ -14,10 +14,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-Parts = tuple[str, ...]
+PathParts = tuple[str, ...]
 
-TAKING, DONE, REFUSED = ".taking", "done", "refused"
-REASON = ".reason.txt"
+CLAIMED, DONE, REFUSED = ".taking", "done", "refused"
+REASON_SUFFIX = ".reason.txt"
 MAX_DEPTH = 8
 MAX_NAME_BYTES = 200
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
@@ -29,16 +29,16 @@ _UNFINISHED = re.compile(
 
 
 @dataclass(frozen=True)
-class Entry:
+class FolderEntry:
     """`parts` is its path as it was uploaded. It has a ticket once it is claimed."""
 
-    parts: Parts
+    parts: PathParts
     status: os.stat_result
     ticket: str = ""
 
     @property
-    def location(self) -> Parts:
-        return (TAKING, self.ticket, *self.parts) if self.ticket else self.parts
+    def location(self) -> PathParts:
+        return (CLAIMED, self.ticket, *self.parts) if self.ticket else self.parts
 
     @property
     def stamp(self) -> str:
@@ -47,11 +47,11 @@ class Entry:
         return hashlib.sha256(ascii(facts).encode()).hexdigest()[:24]
 
 
-class Changed(Exception):
+class FileChanged(Exception):
     """The file is still being written."""
 
 
-def unfinished(name: str) -> bool:
+def is_temporary_name(name: str) -> bool:
     """Whether this is a name that programs give to a file while they write it."""
     return bool(_UNFINISHED.fullmatch(name))
 
@@ -72,18 +72,18 @@ class WatchedDirectory:
         # What could not be listed, in words.
         self.troubles: list[str] = []
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[FolderEntry]:
         """Those that were claimed and not filed, then those that are new."""
         with self._folder(()) as root:
             names = os.listdir(root)  # noqa: PTH208
-        if TAKING in names:
-            with self._folder((TAKING,)) as taking:
+        if CLAIMED in names:
+            with self._folder((CLAIMED,)) as taking:
                 tickets = sorted(filter(_TICKET.fullmatch, os.listdir(taking)))  # noqa: PTH208
             for ticket in tickets:
                 yield from self._walk((), ticket)
         yield from self._walk((), "")
 
-    def claim(self, entry: Entry) -> Entry | None:
+    def claim(self, entry: FolderEntry) -> FolderEntry | None:
         """None if another worker was quicker."""
         claimed = replace(entry, ticket=secrets.token_hex(16))
         try:
@@ -91,16 +91,16 @@ class WatchedDirectory:
         finally:
             self._tidy(claimed)
 
-    def read(self, entry: Entry, limit: int) -> bytes:
+    def read(self, entry: FolderEntry, limit: int) -> bytes:
         with self._folder(entry.location[:-1]) as folder:
             flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
             with os.fdopen(os.open(entry.parts[-1], flags, dir_fd=folder), "rb") as file:
                 content = file.read(limit) if stat.S_ISREG(os.fstat(file.fileno()).st_mode) else b""
                 if replace(entry, status=os.fstat(file.fileno())).stamp != entry.stamp:
-                    raise Changed
+                    raise FileChanged
         return content
 
-    def holds(self, place: Parts) -> bool:
+    def holds(self, place: PathParts) -> bool:
         try:
             with self._folder(place[:-1]) as folder:
                 os.stat(place[-1], dir_fd=folder, follow_symlinks=False)
@@ -108,40 +108,40 @@ class WatchedDirectory:
             return False
         return True
 
-    def file(self, entry: Entry, place: Parts, reason: str = "") -> None:
+    def file(self, entry: FolderEntry, place: PathParts, reason: str = "") -> None:
         """Move a claimed file to its place, with the reason beside it. It may be repeated."""
         if reason:
             with self._folder(place[:-1], make=True) as folder, suppress(FileExistsError):
                 flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
                 with os.fdopen(
-                    os.open(place[-1] + REASON, flags, 0o644, dir_fd=folder), "wb"
+                    os.open(place[-1] + REASON_SUFFIX, flags, 0o644, dir_fd=folder), "wb"
                 ) as note:
                     note.write(f"{reason}\n".encode())
         self._move(entry.location, place)
         self._tidy(entry)
 
-    def recall(self, place: Parts, ticket: str) -> bool:
+    def recall(self, place: PathParts, ticket: str) -> bool:
         """Claim a refused file again. False if it is gone."""
-        target = (TAKING, ticket, place[-1])
+        target = (CLAIMED, ticket, place[-1])
         if not (self.holds(place) and self._move(place, target)):
             return any(self._walk((), ticket))
         with self._folder(place[:-1]) as folder, suppress(FileNotFoundError):
-            os.unlink(place[-1] + REASON, dir_fd=folder)
+            os.unlink(place[-1] + REASON_SUFFIX, dir_fd=folder)
         return True
 
-    def _walk(self, parts: Parts, ticket: str) -> Iterator[Entry]:
-        found: list[Entry] = []
+    def _walk(self, parts: PathParts, ticket: str) -> Iterator[FolderEntry]:
+        found: list[FolderEntry] = []
         try:
             with (
-                self._folder((TAKING, ticket, *parts) if ticket else parts) as folder,
+                self._folder((CLAIMED, ticket, *parts) if ticket else parts) as folder,
                 os.scandir(folder) as listing,
             ):
                 for item in listing:
                     ours = not parts and item.name in (DONE, REFUSED)
-                    if ticket or not (ours or unfinished(item.name)):
+                    if ticket or not (ours or is_temporary_name(item.name)):
                         with suppress(FileNotFoundError):
                             status = item.stat(follow_symlinks=False)
-                            found.append(Entry((*parts, item.name), status, ticket))
+                            found.append(FolderEntry((*parts, item.name), status, ticket))
         except FileNotFoundError:
             return
         except OSError as error:
@@ -154,7 +154,7 @@ class WatchedDirectory:
             else:
                 self.troubles.append(f"{'/'.join(entry.parts)}: over {MAX_DEPTH} folders deep")
 
-    def _move(self, old: Parts, new: Parts) -> bool:
+    def _move(self, old: PathParts, new: PathParts) -> bool:
         """False if the file is gone. A name that is taken is never replaced."""
         try:
             with self._folder(old[:-1]) as here, self._folder(new[:-1], make=True) as there:
@@ -165,7 +165,7 @@ class WatchedDirectory:
             return False
         return True
 
-    def _tidy(self, entry: Entry) -> None:
+    def _tidy(self, entry: FolderEntry) -> None:
         """Remove a ticket's folders, if they are empty."""
         with suppress(OSError):
             for depth in range(len(entry.location) - 1, 1, -1):
@@ -173,7 +173,7 @@ class WatchedDirectory:
                     os.rmdir(entry.location[depth - 1], dir_fd=parent)
 
     @contextmanager
-    def _folder(self, parts: Parts, *, make: bool = False) -> Iterator[int]:
+    def _folder(self, parts: PathParts, *, make: bool = False) -> Iterator[int]:
         descriptor = os.open(self.root, os.O_RDONLY | os.O_DIRECTORY)
         try:
             for name in parts:

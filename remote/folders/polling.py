@@ -12,17 +12,17 @@ from arraycenter.accounts.roles import Actor, Role
 from arraycenter.locks import Lock, acquire_lock
 from remote import received_files
 from remote.folders import directory as shelves
-from remote.folders.directory import Entry, Parts, WatchedDirectory
+from remote.folders.directory import FolderEntry, PathParts, WatchedDirectory
 from remote.models import Arrival, Folder
-from remote.received_files import Verdict
+from remote.received_files import ArrivalResult
 from stations.models import Station
 
 # Both bound one look; the rest wait for the next.
 MAX_WATCHED = 10_000
-MAX_TAKEN = 500
+MAX_IMPORTED = 500
 
 
-def look(folder_id: int) -> None:
+def poll(folder_id: int) -> None:
     """An outage of the database is raised, and leaves every file to be taken later."""
     stored = Folder.objects.filter(pk=folder_id, active=True)
     if (folder := stored.first()) is None:
@@ -43,7 +43,7 @@ def look(folder_id: int) -> None:
         for entry in entries
         if entry.ticket or now.timestamp() - sightings[entry.stamp] >= folder.settle_s
     ]
-    for entry in complete[:MAX_TAKEN]:
+    for entry in complete[:MAX_IMPORTED]:
         try:
             if _take(folder, shelf, entry, now.timestamp() - sightings[entry.stamp]):
                 sightings.pop(entry.stamp, None)
@@ -71,7 +71,7 @@ def _recall(folder: Folder, shelf: WatchedDirectory) -> None:
             )
 
 
-def _take(folder: Folder, shelf: WatchedDirectory, found: Entry, unchanged_s: float) -> bool:
+def _take(folder: Folder, shelf: WatchedDirectory, found: FolderEntry, unchanged_s: float) -> bool:
     """Whether the file is out of the way. Each step may be repeated, after a crash or by a rival.
 
     The intake stores nothing the second time, the first worker to record its verdict decides, and
@@ -87,7 +87,7 @@ def _take(folder: Folder, shelf: WatchedDirectory, found: Entry, unchanged_s: fl
         name = arrival.name if arrival else "/".join(entry.parts)
         try:
             verdict = _judge(folder, shelf, entry, name)
-        except shelves.Changed:
+        except shelves.FileChanged:
             return False
         except FileNotFoundError:
             return True
@@ -107,7 +107,7 @@ def _take(folder: Folder, shelf: WatchedDirectory, found: Entry, unchanged_s: fl
     return True
 
 
-def _judge(folder: Folder, shelf: WatchedDirectory, entry: Entry, name: str) -> Verdict:
+def _judge(folder: Folder, shelf: WatchedDirectory, entry: FolderEntry, name: str) -> ArrivalResult:
     if stat.S_ISLNK(entry.status.st_mode):
         return received_files.refusal("this is a link, and links are not followed")
     if not stat.S_ISREG(entry.status.st_mode):
@@ -122,10 +122,10 @@ def _judge(folder: Folder, shelf: WatchedDirectory, entry: Entry, name: str) -> 
     station = _station(tuple(name.split("/")[:-1])) or folder.station
     options = received_files.options_of(folder, station, datetime.fromtimestamp(written, UTC))
     actor = Actor(f"folder {folder.path}"[:200], Role.OPERATOR)
-    return received_files.take(name, content, actor, options, folder.kind)
+    return received_files.import_file(name, content, actor, options, folder.kind)
 
 
-def _station(subfolders: Parts) -> str:
+def _station(subfolders: PathParts) -> str:
     """The innermost subfolder that is named as a station.
 
     One that only looks like a code of a known network counts too: the files of a new station are
@@ -142,7 +142,7 @@ def _station(subfolders: Parts) -> str:
 
 
 @transaction.atomic
-def _record(arrival: Arrival, verdict: Verdict, shelf: WatchedDirectory) -> Arrival:
+def _record(arrival: Arrival, verdict: ArrivalResult, shelf: WatchedDirectory) -> Arrival:
     acquire_lock(Lock.ARRIVALS)
     if rival := received_files.settled(arrival.ticket):
         return rival
@@ -164,5 +164,7 @@ def _free_place(arrival: Arrival, state: str, shelf: WatchedDirectory) -> str:
         place
         for place in places
         if not others.filter(place=place).exists()
-        and not any(shelf.holds(tuple(p.split("/"))) for p in (place, place + shelves.REASON))
+        and not any(
+            shelf.holds(tuple(p.split("/"))) for p in (place, place + shelves.REASON_SUFFIX)
+        )
     )

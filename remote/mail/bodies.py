@@ -13,9 +13,9 @@ from monitoring.formats import report
 from monitoring.health_reports import conversion
 from monitoring.status.kinds import STATUS
 from remote import received_files
-from remote.mail.parsing import Part
+from remote.mail.parsing import MailPart
 from remote.models import Arrival
-from remote.received_files import Verdict
+from remote.received_files import ArrivalResult
 from stations.directory import Directory
 
 _AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, conversion.read),))
@@ -31,27 +31,27 @@ def station_in(subject: str) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
-def with_body(subject: str, parts: list[Part]) -> list[Part]:
+def with_body(subject: str, parts: list[MailPart]) -> list[MailPart]:
     """A subject that announces a trigger is a message by itself."""
     bare = all(part.name for part in parts)
-    return [Part("", b""), *parts] if bare and _tells(_headed(subject, b""), parts) else parts
+    return [MailPart("", b""), *parts] if bare and _tells(_headed(subject, b""), parts) else parts
 
 
-def take(
-    subject: str, body: bytes, parts: Sequence[Part], actor: Actor, options: Options
-) -> Verdict:
+def import_body(
+    subject: str, body: bytes, parts: Sequence[MailPart], actor: Actor, options: Options
+) -> ArrivalResult:
     name, headed = subject or "(no subject)", _headed(subject, body)
     form = next((form for form in STATUS.all_formats if form.recognises(body)), None)
     if not body or (form and form.recognises is report.recognises):
-        verdict = received_files.take(name, headed, actor, options, _AS_REPORT)
+        verdict = received_files.import_file(name, headed, actor, options, _AS_REPORT)
         if verdict.state == Arrival.State.DONE or _tells(headed, parts):
             return verdict
-    elif (verdict := received_files.take(name, body, actor, options)).recognised:
+    elif (verdict := received_files.import_file(name, body, actor, options)).recognised:
         return verdict
     elif _tells(headed, parts):
-        return received_files.take(name, headed, actor, options, _AS_REPORT)
+        return received_files.import_file(name, headed, actor, options, _AS_REPORT)
     if any(part.name for part in parts):
-        return Verdict(Arrival.State.IGNORED, "Taken as a cover note.")
+        return ArrivalResult(Arrival.State.IGNORED, "Taken as a cover note.")
     return verdict
 
 
@@ -59,7 +59,7 @@ def _headed(subject: str, body: bytes) -> bytes:
     return f"Subject: {subject}\n".encode(errors="replace") + body if subject else body
 
 
-def _tells(text: bytes, parts: Sequence[Part]) -> bool:
+def _tells(text: bytes, parts: Sequence[MailPart]) -> bool:
     """Whether it has a reading, or a trigger that no attachment reports too."""
     own = _reports(text)
     if any(one.readings for one in own):

@@ -18,12 +18,12 @@ TIMEOUT_S = 30
 MAX_HEADER_BYTES = 2**18
 
 
-class Trouble(Refusal):
+class MailboxError(Refusal):
     """The mailbox can't be read just now. It is no fault of any message."""
 
 
 @dataclass(frozen=True)
-class Account:
+class ImapAccount:
     host: str
     port: int
     security: str
@@ -32,16 +32,16 @@ class Account:
     folder: str
 
 
-class Summary(NamedTuple):
+class MessageSummary(NamedTuple):
     header: bytes
     size: int
     delivered: datetime
 
 
-class Session:
+class ImapSession:
     """UIDs mean the same for as long as `validity` does."""
 
-    def __init__(self, client: imaplib.IMAP4, account: Account) -> None:
+    def __init__(self, client: imaplib.IMAP4, account: ImapAccount) -> None:
         self._client, self._account = client, account
 
     def enter(self) -> int:
@@ -64,7 +64,7 @@ class Session:
         # `n:*` always includes the last message, even if that is before n.
         return sorted(own for own in found if own > uid)
 
-    def summary(self, uid: int) -> Summary | None:
+    def summary(self, uid: int) -> MessageSummary | None:
         """None if the message is gone."""
         items = f"(RFC822.SIZE INTERNALDATE BODY.PEEK[HEADER]<0.{MAX_HEADER_BYTES}>)"
         facts, header = self._fetch(uid, items)
@@ -74,7 +74,7 @@ class Session:
         with suppress(KeyError, ValueError, OverflowError):
             if local := imaplib.Internaldate2tuple(facts):
                 delivered = datetime.fromtimestamp(time.mktime(local), UTC)
-        return Summary(header or b"", int(size[1]), delivered)
+        return MessageSummary(header or b"", int(size[1]), delivered)
 
     def message(self, uid: int, limit: int) -> bytes | None:
         return self._fetch(uid, f"(BODY.PEEK[]<0.{limit}>)")[1]
@@ -88,7 +88,7 @@ class Session:
 
 
 @contextmanager
-def connect(account: Account) -> Iterator[Session]:
+def connect(account: ImapAccount) -> Iterator[ImapSession]:
     """The certificate is verified before the password is sent."""
     where, context = (account.host, account.port), ssl.create_default_context()
     with _explained(account, "The server can't be reached"):
@@ -101,7 +101,7 @@ def connect(account: Account) -> Iterator[Session]:
         if account.security == "starttls":
             with _explained(account, "The connection can't be encrypted"):
                 client.starttls(context)
-        yield Session(client, account)
+        yield ImapSession(client, account)
         with suppress(imaplib.IMAP4.error, OSError):
             client.logout()
     finally:
@@ -110,11 +110,13 @@ def connect(account: Account) -> Iterator[Session]:
 
 
 @contextmanager
-def _explained(account: Account, what: str) -> Iterator[None]:
+def _explained(account: ImapAccount, what: str) -> Iterator[None]:
     try:
         yield
     except ssl.SSLCertVerificationError as error:
-        raise Trouble(f"The server's certificate is not trusted: {error.verify_message}") from None
+        raise MailboxError(
+            f"The server's certificate is not trusted: {error.verify_message}"
+        ) from None
     except (imaplib.IMAP4.error, OSError, ValueError) as error:
         cause = error.args[-1] if error.args else type(error).__name__
         words = cause.decode(errors="replace") if isinstance(cause, bytes) else str(cause)
@@ -123,7 +125,7 @@ def _explained(account: Account, what: str) -> Iterator[None]:
         # A server may quote the command that it refuses.
         for secret in filter(None, (_quoted(account.password)[1:-1], account.password)):
             words = words.replace(secret, "(hidden)")
-        raise Trouble(f"{what}: {words}") from None
+        raise MailboxError(f"{what}: {words}") from None
 
 
 def _checked(answer: tuple[str, list[Any]]) -> list[Any]:

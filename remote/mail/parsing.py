@@ -34,7 +34,7 @@ class Envelope:
 
 
 @dataclass(frozen=True)
-class Part:
+class MailPart:
     """A body has no name."""
 
     name: str
@@ -56,14 +56,14 @@ def envelope(header: bytes, delivered: datetime) -> Envelope:
     return Envelope(sender, _words(fields.get("Subject", "")), sent or delivered, identity)
 
 
-def ticket(mailbox: int, envelope: Envelope, part: Part | None = None) -> str:
+def ticket(mailbox: int, envelope: Envelope, part: MailPart | None = None) -> str:
     """Names one part of a message, or the whole, however often and wherever it is delivered."""
     digest = hashlib.sha256(ascii([mailbox, envelope.identity, part and part.name]).encode())
     digest.update(part.content if part else b"")
     return digest.hexdigest()[:32]
 
 
-def parts(raw: bytes) -> list[Part]:
+def parts(raw: bytes) -> list[MailPart]:
     """Bodies as UTF-8 text, and attachments as they are. Pictures and signatures stay out."""
     try:
         found = [
@@ -76,7 +76,7 @@ def parts(raw: bytes) -> list[Part]:
     return found
 
 
-def _parts(message: Message) -> Iterator[Part]:
+def _parts(message: Message) -> Iterator[MailPart]:
     media, payload = message.get_content_type().replace("/x-", "/"), message.get_payload()
     if isinstance(payload, list):
         inner = [list(_parts(item)) for item in payload if isinstance(item, Message)]
@@ -98,7 +98,7 @@ def _parts(message: Message) -> Iterator[Part]:
         content = _unwrapped(message, text).encode(errors="replace")
     elif not name:
         name = "attachment"
-    yield Part(name, content if attached or name else _body(content))
+    yield MailPart(name, content if attached or name else _body(content))
 
 
 def _unwrapped(message: Message, text: str) -> str:

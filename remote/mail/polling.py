@@ -11,22 +11,22 @@ from arraycenter.errors import Refusal, quoted
 from arraycenter.locks import Lock, acquire_lock
 from remote import received_files
 from remote.mail import bodies, imap, parsing, senders
-from remote.mail.parsing import Envelope, Part
+from remote.mail.parsing import Envelope, MailPart
 from remote.models import Arrival, Mailbox
-from remote.received_files import Verdict
+from remote.received_files import ArrivalResult
 
 # Bounds one look. If there are more, the next follows at once.
 MAX_MESSAGES = 200
 
 
-def look(mailbox_id: int) -> None:
+def poll(mailbox_id: int) -> None:
     """An outage of the database is raised, and the message in hand is read again next time."""
     if (mailbox := Mailbox.objects.filter(pk=mailbox_id, active=True).first()) is None:
         return
     place = {name: getattr(mailbox, name) for name in ("host", "port", "username", "folder")}
     # Someone may point it elsewhere meanwhile, and our UIDs would mean nothing there.
     stored = Mailbox.objects.filter(pk=mailbox_id, **place)
-    account = imap.Account(security=mailbox.security, password=mailbox.password, **place)
+    account = imap.ImapAccount(security=mailbox.security, password=mailbox.password, **place)
     try:
         with imap.connect(account) as session:
             if (validity := session.enter()) != mailbox.uid_validity:
@@ -39,13 +39,13 @@ def look(mailbox_id: int) -> None:
             if len(fresh) > MAX_MESSAGES:
                 return
             _retry(mailbox, session)
-    except imap.Trouble as error:
+    except imap.MailboxError as error:
         stored.update(looked=times.now(), error=received_files.printable(error, 500))
     else:
         stored.update(looked=times.now(), error="")
 
 
-def _retry(mailbox: Mailbox, session: imap.Session) -> None:
+def _retry(mailbox: Mailbox, session: imap.ImapSession) -> None:
     waiting = mailbox.arrivals.filter(state=Arrival.State.WAITING)
     for place in set(waiting.values_list("place", flat=True)):
         validity, uid = map(int, place.split("/"))
@@ -55,7 +55,7 @@ def _retry(mailbox: Mailbox, session: imap.Session) -> None:
             )
 
 
-def _take(mailbox: Mailbox, session: imap.Session, uid: int) -> bool:
+def _take(mailbox: Mailbox, session: imap.ImapSession, uid: int) -> bool:
     """False if the message is gone."""
     if (summary := session.summary(uid)) is None:
         return False
@@ -83,13 +83,16 @@ def _take(mailbox: Mailbox, session: imap.Session, uid: int) -> bool:
 
 
 def _verdicts(
-    mailbox: Mailbox, session: imap.Session, uid: int, size: int, envelope: Envelope
-) -> Iterator[tuple[Part | None, Verdict | None]]:
+    mailbox: Mailbox, session: imap.ImapSession, uid: int, size: int, envelope: Envelope
+) -> Iterator[tuple[MailPart | None, ArrivalResult | None]]:
     """On the whole message, or on each part. A part that was settled before gets none."""
     stations = senders.stations_of(senders.parse(mailbox.senders), envelope.sender)
     if stations is None:
         who = quoted(envelope.sender, 100) if envelope.sender else "a mail without one From address"
-        yield None, Verdict(Arrival.State.IGNORED, f"Not read: {who} is not an accepted sender.")
+        yield (
+            None,
+            ArrivalResult(Arrival.State.IGNORED, f"Not read: {who} is not an accepted sender."),
+        )
         return
     if size > settings.MAX_FILE_BYTES:
         yield None, received_files.too_large()
@@ -111,11 +114,14 @@ def _verdicts(
         if received_files.settled(parsing.ticket(mailbox.pk, envelope, part)):
             yield part, None
         elif part.name:
-            yield part, received_files.take(_name(envelope, part), part.content, actor, options)
+            yield (
+                part,
+                received_files.import_file(_name(envelope, part), part.content, actor, options),
+            )
         else:
-            yield part, bodies.take(envelope.subject, part.content, parts, actor, options)
+            yield part, bodies.import_body(envelope.subject, part.content, parts, actor, options)
 
 
-def _name(envelope: Envelope, part: Part | None) -> str:
+def _name(envelope: Envelope, part: MailPart | None) -> str:
     subject = envelope.subject or "(no subject)"
     return f"{subject}: {part.name}" if part and part.name else subject

@@ -13,7 +13,7 @@ from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer, Time
 from remote.models import Supply
 from remote.visits import editing, listing, planning, supplies
-from remote.visits.readings import MAX_NOTE, WAYS, Call, record
+from remote.visits.readings import MAX_NOTE, WAYS, FieldReport, record
 from stations.directory import Directory
 from stations.models import Station
 
@@ -83,7 +83,7 @@ class CallSerializer(serializers.Serializer[Any]):
     next_visit = serializers.DateField(required=False)
 
 
-class CallApi(APIView):
+class FieldReportApi(APIView):
     """Store readings that a person took, by radio or on a visit."""
 
     read_action = write_action = "maintain"
@@ -98,5 +98,5 @@ class CallApi(APIView):
         given = CallSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         station = Directory().station(given.validated_data["station"])
-        time = record(Call(**given.validated_data | {"station": station}), actor_of(request))
+        time = record(FieldReport(**given.validated_data | {"station": station}), actor_of(request))
         return Response({"station": station.code, "time": times.iso(time)})

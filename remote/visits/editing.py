@@ -25,6 +25,6 @@ def change(station: Station, values: Mapping[str, Any], actor: Actor) -> Station
     if entry := history.change(stored, before, actor):
         stored.save(update_fields=list(entry.after))
         entry.save()
-    planning.excuse(stored)
+    planning.close_silence_alarms(stored)
     supplies.refresh(own)
     return stored

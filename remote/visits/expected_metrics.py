@@ -12,7 +12,7 @@ from monitoring.models import Limit, Series
 from stations.models import Station
 
 
-def limited(station: Station) -> list[str]:
+def metrics_with_limits(station: Station) -> list[str]:
     """The metrics that have a limit at this station."""
     every = list(Limit.objects.filter(Q(station__in=["", station.code]) | Q(station__regex="[*?]")))
     limits = Limits(every)
@@ -51,6 +51,6 @@ def _family(name: str) -> str:
     return re.sub(r"(_[a-z]|_?\d+)$", "_", name)
 
 
-def unwatched(metric: str, meant: str | None) -> str:
+def no_limit_warning(metric: str, meant: str | None) -> str:
     hint = f" There is one for {meant}: use that name if it is the same thing." if meant else ""
     return f"No limit applies to {metric}, so it raises no alarm.{hint}"

@@ -15,12 +15,12 @@ from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Series
 from monitoring.status.metric_names import Names
 from remote.visits import expected_metrics, planning, readings
-from remote.visits.readings import Call
+from remote.visits.readings import FieldReport
 from stations.models import Station
 
-MOST_METRICS = 12
+MAX_METRICS = 12
 SPARE_ROWS = 3
-USUAL_METRIC = "battery_voltage"
+DEFAULT_METRIC = "battery_voltage"
 _SPARE_LENGTHS = {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}
 VALUE = Column("value", kind="number")
 
@@ -43,7 +43,7 @@ class PlanForm(forms.ModelForm[Station]):
     class Meta:
         model = Station
         fields = planning.FIELDS
-        field_classes = dict.fromkeys(planning.MOMENTS, MomentField)
+        field_classes = dict.fromkeys(planning.TIME_FIELDS, MomentField)
         widgets = {"next_visit": DayInput()}
 
 
@@ -82,10 +82,13 @@ class ReadingForm(forms.Form):
         self.series = {
             f"series-{own.pk}": own
             for n, own in enumerate(series)
-            if n < MOST_METRICS or (data and f"series-{own.pk}" in data)
+            if n < MAX_METRICS or (data and f"series-{own.pk}" in data)
         }
         self.fields |= {name: _box(own) for name, own in self.series.items()}
-        self.sent, self.limited = {own.metric for own in series}, expected_metrics.limited(station)
+        self.sent, self.limited = (
+            {own.metric for own in series},
+            expected_metrics.metrics_with_limits(station),
+        )
         self.awaited = {
             f"first-{metric}": (metric, expected_metrics.unit_of(metric))
             for metric in self._awaited(data or {})
@@ -99,22 +102,22 @@ class ReadingForm(forms.Form):
 
     def _awaited(self, data: Any) -> list[str]:
         """What has a limit and no reading. Once there are readings, only batteries and disks."""
-        known = self.limited or [USUAL_METRIC] * (not self.sent)
+        known = self.limited or [DEFAULT_METRIC] * (not self.sent)
         fresh = [m for m in known if m not in self.sent and (forecast.runs_out(m) or not self.sent)]
         fresh.sort(key=lambda metric: not forecast.runs_out(metric))
-        typed = [m for m in (*self.limited, USUAL_METRIC) if data.get(f"first-{m}")]
-        return list(dict.fromkeys([*fresh[: max(MOST_METRICS - len(self.series), 0)], *typed]))
+        typed = [m for m in (*self.limited, DEFAULT_METRIC) if data.get(f"first-{m}")]
+        return list(dict.fromkeys([*fresh[: max(MAX_METRICS - len(self.series), 0)], *typed]))
 
     def boxes(self) -> list[forms.BoundField]:
         return [self[name] for name in (*self.series, *self.awaited)]
 
-    def warnings(self, call: Call) -> list[str]:
+    def warnings(self, call: FieldReport) -> list[str]:
         """Of the numbers just stored, those without a limit that are new or seem misnamed."""
         names = Names()
         numbers = [names.of_heading(m) for m, v in call.readings.items() if isinstance(v, float)]
         meant = expected_metrics.near_misses({*self.sent, *numbers}, self.limited)
         return [
-            expected_metrics.unwatched(metric, meant.get(metric))
+            expected_metrics.no_limit_warning(metric, meant.get(metric))
             for metric in numbers
             if metric in meant or metric not in {*self.limited, *self.sent}
         ]
@@ -122,9 +125,9 @@ class ReadingForm(forms.Form):
     def spare_rows(self) -> list[list[forms.BoundField]]:
         return [[self[f"{p}-{n}"] for p in _SPARE_LENGTHS] for n in range(SPARE_ROWS)]
 
-    def call(self) -> Call:
+    def call(self) -> FieldReport:
         given = self.cleaned_data
-        call = Call(self.station, **{name: given[name] for name in self.base_fields})
+        call = FieldReport(self.station, **{name: given[name] for name in self.base_fields})
         typed = [(name, own.metric, own.unit, _numeric(own)) for name, own in self.series.items()]
         for name, (metric, unit) in self.awaited.items():
             flag = given[name].isalpha() and given[name].lower() in FLAGS

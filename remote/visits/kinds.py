@@ -30,7 +30,7 @@ def load(batch: Batch) -> None:
     for station in upsert(
         batch, Station, ["code"], entries, Station.objects.all(), planning.verify
     ):
-        planning.excuse(station)
+        planning.close_silence_alarms(station)
 
 
 def _day(time: datetime, batch: Batch) -> date:

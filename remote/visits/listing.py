@@ -69,7 +69,7 @@ VISITS = Listing(
             aged=True,
         ),
         *(
-            Column(name, kind="time" if name in planning.MOMENTS else "number", shown=False)
+            Column(name, kind="time" if name in planning.TIME_FIELDS else "number", shown=False)
             for name in planning.FIELDS[2:]
         ),
     ],
@@ -81,7 +81,7 @@ VISITS = Listing(
 
 
 def _before_visit(rows: QuerySet[Supply], _: str, answer: str) -> QuerySet[Supply]:
-    short = supplies.short(rows)
+    short = supplies.running_short(rows)
     return short if answer == "true" else rows.exclude(pk__in=short.values("pk"))
 
 

@@ -10,8 +10,8 @@ from stations.models import Epoch, Reporting, Station
 from stations.running import not_ended
 from waveforms.live import latency
 
-AMOUNTS = {"battery_days": 36_500, "storage_days": 36_500, "storage_gb": 1e9}
-MOMENTS = ("complete_until", "battery_since", "storage_since")
+MAX_AMOUNTS = {"battery_days": 36_500, "storage_days": 36_500, "storage_gb": 1e9}
+TIME_FIELDS = ("complete_until", "battery_since", "storage_since")
 FIELDS = (
     *("reporting", "next_visit", "complete_until", "battery_days", "battery_since"),
     *("storage_days", "storage_gb", "storage_since"),
@@ -34,15 +34,15 @@ def overdue() -> QuerySet[Station]:
 
 
 def verify(station: Station) -> None:
-    for name, most in AMOUNTS.items():
+    for name, most in MAX_AMOUNTS.items():
         if (amount := getattr(station, name)) is not None and not 0 < amount <= most:
             raise FieldRefusal(name, f"this must be above 0, and at most {most:,.0f}")
-    for name in MOMENTS:
+    for name in TIME_FIELDS:
         if (time := getattr(station, name)) and time > times.now() + CLOCK_SLACK:
             raise FieldRefusal(name, f"{times.iso(time)} is in the future")
 
 
-def excuse(station: Station) -> None:
+def close_silence_alarms(station: Station) -> None:
     """Close the alarms that only say that nothing comes from it, if nothing is expected."""
     if not station.regular:
         silence.excuse(station)

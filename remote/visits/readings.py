@@ -21,7 +21,7 @@ MAX_NOTE = 1000
 
 
 @dataclass
-class Call:
+class FieldReport:
     """What was learnt of a station at one time. The readings are from after any renewal."""
 
     station: Station
@@ -48,7 +48,7 @@ def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
 
 
 @transaction.atomic
-def record(call: Call, actor: Actor) -> datetime:
+def record(call: FieldReport, actor: Actor) -> datetime:
     """Store the readings as any status, with a line in the station's log. Returns their time."""
     station, time = call.station, call.time or times.now().replace(microsecond=0)
     inbox.check_sender(station.code, actor)
@@ -74,7 +74,7 @@ def record(call: Call, actor: Actor) -> datetime:
     return time
 
 
-def _message(call: Call, time: datetime) -> Message:
+def _message(call: FieldReport, time: datetime) -> Message:
     if not call.readings:
         return Message(call.station.code, time, {})
     names = Names()
@@ -92,7 +92,7 @@ def _shown(value: Value, unit: str) -> str:
     return f"{str(text).lower() if isinstance(text, bool) else text} {unit}".rstrip()
 
 
-def _changes(call: Call, time: datetime) -> dict[str, object]:
+def _changes(call: FieldReport, time: datetime) -> dict[str, object]:
     """An old visit that is entered late undoes nothing. One on or after its day is the visit."""
     station = Station.objects.get(pk=call.station.pk)
     renewed = {"battery_since": call.battery_replaced, "storage_since": call.storage_emptied}

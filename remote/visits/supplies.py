@@ -6,12 +6,12 @@ from django.db import transaction
 from django.db.models import Case, F, Q, QuerySet, When
 
 from arraycenter import database, times
-from maintenance.trips import Task
+from maintenance.trips import TripTask
 from monitoring.alarms.limits import Limits
 from monitoring.models import Series
 from remote import tasks
 from remote.models import Supply
-from remote.visits import levels, planning
+from remote.visits import planning, supply_forecast
 from stations.models import Station
 
 _CHORES = {"battery": "Replace the battery", "storage": "Empty the storage"}
@@ -28,7 +28,7 @@ def listed() -> QuerySet[Supply]:
     return found.order_by(Case(When(_short(), then=0), default=1), soonest, "station__code", "pk")
 
 
-def short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
+def running_short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
     return (listed() if supplies is None else supplies).filter(_short())
 
 
@@ -40,11 +40,11 @@ def refresh(stations: QuerySet[Station] | None = None) -> None:
     for chunk in database.chunks(list(wanted), 50):
         series: dict[tuple[int, str], list[Series]] = defaultdict(list)
         for own in Series.objects.filter(station__in=chunk).order_by("metric"):
-            if resource := levels.resource_of(own.metric):
+            if resource := supply_forecast.resource_of(own.metric):
                 series[own.station_id, resource].append(own)
         Supply.objects.bulk_create(
             [
-                levels.supply_of(station, resource, series[station.pk, resource], limits)
+                supply_forecast.supply_of(station, resource, series[station.pk, resource], limits)
                 for station in chunk
                 for resource in Supply.Resource.values
             ],
@@ -60,12 +60,12 @@ def refresh_soon() -> None:
         tasks.refresh_supplies.enqueue_once()
 
 
-def trip_tasks(stations: list[Station]) -> list[tuple[int, Task]]:
+def trip_tasks(stations: list[Station]) -> list[tuple[int, TripTask]]:
     """A crew should know of whatever it may have to renew."""
     return [
         (
             supply.station_id,
-            Task(
+            TripTask(
                 "supply",
                 "",
                 supply.state,

@@ -17,7 +17,7 @@ from stations.directory import Directory
 from stations.models import Station
 from waveforms import coverage, spans
 
-MOST_SHORTCUTS = 30
+MAX_SHORTCUTS = 30
 
 
 @requires("read")
@@ -62,7 +62,7 @@ def enter_readings(request: HttpRequest) -> HttpResponse:
             station = Directory().station(chooser.cleaned_data["station"])
     context: dict[str, Any] = {"title": "Enter readings", "way": request.GET.get("way", "")}
     if station is None:
-        context |= {"chooser": chooser, "usual": planning.visited()[:MOST_SHORTCUTS]}
+        context |= {"chooser": chooser, "usual": planning.visited()[:MAX_SHORTCUTS]}
         return render(request, "remote/choose.html", context)
     form = ReadingForm(station, request.POST or None, context["way"])
     if form.is_valid():

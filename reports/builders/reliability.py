@@ -86,7 +86,7 @@ class _Study:
         chosen = {"failure_type": "failures"} | {k: v or "-" for k, v in subject.items()}
         chosen |= self.scope.query
         flow = listing.flow_links(self.period, **chosen)
-        overall = listing.behind(**chosen, **self.ever.query)
+        overall = listing.list_url(**chosen, **self.ever.query)
         keys = [c.key for c in (*FIGURES, *PER_UNIT[5:], *SPARES, *AGAIN)]
         return (
             {key: overall if "long_term" in key else flow["initiated"] for key in keys}
@@ -134,7 +134,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     equipment = study.rows(
         [({"system": s, "equipment": e}, own) for (s, e), own in sorted(by_kind.items()) if e]
     )
-    service = stock.service(period, scope, study.ever.span[0])
+    service = stock.service_hours(period, scope, study.ever.span[0])
     models = _models(study, record, service)
     tables = [
         Table("array", "The array", (*FIGURES, *REPAIRS), [array], single=True),
@@ -223,15 +223,15 @@ def _spares(study: _Study, equipment: list[Row], models: list[Row]) -> list[Tabl
     ]
 
 
-def _models(study: _Study, record: list[Failure], service: stock.Service) -> list[Row]:
+def _models(study: _Study, record: list[Failure], service: stock.ServiceHours) -> list[Row]:
     by_product, rows = failures.grouped(record, lambda failure: failure.product), []
     for product, fleet in sorted(service.fleets.items()):
         if not fleet.hours:
             continue
         own = by_product[product]
         now = asdict(mtbf.estimate(failures.count(own, study.period), fleet.hours))
-        units = listing.behind("equipment", make=fleet.make or "-", model=fleet.model)
-        stays = listing.behind("installations", make=fleet.make or "-", model=fleet.model)
+        units = listing.list_url("equipment", make=fleet.make or "-", model=fleet.model)
+        stays = listing.list_url("installations", make=fleet.make or "-", model=fleet.model)
         rows.append(
             {name: getattr(fleet, name) for name in ("make", "model", "installed", "in_stock")}
             | {"units": len(fleet.units), "unit_hours": fleet.hours, "failures": now["failures"]}
@@ -246,7 +246,7 @@ def _models(study: _Study, record: list[Failure], service: stock.Service) -> lis
     return sorted(rows, key=lambda row: (-row["failures"], -row["unit_hours"]))
 
 
-def _repeats(study: _Study, record: list[Failure], service: stock.Service) -> list[Table]:
+def _repeats(study: _Study, record: list[Failure], service: stock.ServiceHours) -> list[Table]:
     def repeat_rows(groups: list[Group]) -> list[Row]:
         rows = [
             subject
@@ -360,7 +360,7 @@ def _ageing_cautions(rows: list[Row]) -> list[str]:
     ]
 
 
-def _cautions(study: _Study, service: stock.Service, rows: list[Row]) -> list[str]:
+def _cautions(study: _Study, service: stock.ServiceHours, rows: list[Row]) -> list[str]:
     period = study.period
     cautions = _ageing_cautions(rows)
     first = WorkOrder.objects.filter(study.scope.reaching()).aggregate(first=Min("opened"))["first"]

@@ -10,7 +10,7 @@ from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
 from maintenance import orders
-from maintenance.listing import behind, flow_links, in_backlog
+from maintenance.listing import flow_links, in_backlog, list_url
 from maintenance.models import Repair
 from reports.catalogue import ReportKind
 from stations.scope import WHOLE_ARRAY, Scope
@@ -85,7 +85,7 @@ def _labour(period: Period, scope: Scope) -> Table:
     start, end = times.iso(period.start), times.iso(period.end)
     rows: list[dict[str, Any]] = []
     for category, actions, hours in sums:
-        link = behind(category=category or "-", worked=f"{start}/{end}", **scope.query)
+        link = list_url(category=category or "-", worked=f"{start}/{end}", **scope.query)
         rows.append(
             {"category": category or "Uncategorised", "actions": actions, "hours": hours}
             | {LINKS: {"actions": link, "hours": link}}

@@ -24,7 +24,7 @@ def statuses():
 
 
 def at_a0():
-    return orders.file({"title": "Dead", "station": Station.objects.get(code="XX.A0")}, TESTER)
+    return orders.create({"title": "Dead", "station": Station.objects.get(code="XX.A0")}, TESTER)
 
 
 @pytest.mark.field
@@ -41,7 +41,7 @@ def test_geonet_goes_in_as_written(field):
         for r in records()
     ]
     assert (len(stored), set(stored)) == (1948, written)
-    assert conflicts.crowdings(installations()) == []
+    assert conflicts.place_conflicts(installations()) == []
     again = take("equipment", sensors)
     assert (again.created, again.updated) == (0, 0)
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("array")
 
 
 def order_at(code="XX.A0"):
-    return orders.file({"title": "Dead", "station": Station.objects.get(code=code)}, TESTER)
+    return orders.create({"title": "Dead", "station": Station.objects.get(code=code)}, TESTER)
 
 
 def test_a_unit_that_was_never_recorded_is_swapped_once(person):

@@ -173,10 +173,10 @@ def test_a_second_attempt_filed_by_hand_takes_over_from_the_first(person):
     defect = Defect.objects.get()
     place = {"station": defect.channel.station, "channel": defect.channel}
     first = click(person("maintainer"), "defect", defect)
-    orders.file(place | {"title": "Paint", "opened": first.opened - timedelta(1)}, TESTER)
+    orders.create(place | {"title": "Paint", "opened": first.opened - timedelta(1)}, TESTER)
     orders.complete(first.pk, "New amplifier", TESTER)
     assert retests.awaiting([defect]) == {defect.pk}
-    second = orders.file(place | {"title": "Still weak"}, TESTER)
+    second = orders.create(place | {"title": "Still weak"}, TESTER)
     assert (retests.orders_for([defect]), retests.awaiting([defect])) == (
         {defect.pk: second},
         set(),

@@ -117,18 +117,18 @@ def test_a_file_counts_as_another_editor_in_the_api(api, order):
     take("work-orders", f"number,opened,title\n{order},1973-01-01,Gate\n")
     assert client.patch(address, {"title": "Post", "revision": revision}).status_code == 409
     saved = client.patch(address, {"priority": "low", "revision": revision}).json()
-    assert (saved["title"], saved["revision"]) == ("Gate", edit_conflicts.latest(order))
+    assert (saved["title"], saved["revision"]) == ("Gate", edit_conflicts.latest_revision(order))
 
 
 def test_a_stale_button_does_not_undo_a_completion(person, order):
-    seen = edit_conflicts.latest(order)
+    seen = edit_conflicts.latest_revision(order)
     orders.complete(order.pk, "Mended", TESTER)
     client, address = person("maintainer"), reverse("work-order-state", args=[order.pk])
     assert "tester changed" in client.post(address, {"state": "waiting", "revision": seen}).text
     late = client.post(order.get_absolute_url(), {"resolution": "My words", "revision": seen})
     assert "already completed" in late.text
     assert "My words" in late.text
-    client.post(address, {"state": "open", "revision": edit_conflicts.latest(order)})
+    client.post(address, {"state": "open", "revision": edit_conflicts.latest_revision(order)})
     order.refresh_from_db()
     assert (order.state, order.completed, order.resolution) == ("open", None, "Mended")
 
@@ -250,4 +250,4 @@ def test_an_order_imported_with_a_future_date_is_pointed_out_and_can_be_cancelle
 
 def test_a_huge_number_in_a_file_does_not_stop_the_numbering():
     take("work-orders", "number,opened,title\nAC-999999999999,1973-01-01,Fence\n")
-    assert len({orders.file({"title": "Gate"}, TESTER).number for _ in range(2)}) == 2
+    assert len({orders.create({"title": "Gate"}, TESTER).number for _ in range(2)}) == 2

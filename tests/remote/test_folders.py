@@ -37,7 +37,7 @@ class Drop:
 
     def look(self, **settings):
         Folder.objects.update(**settings)
-        polling.look(self.folder.pk)
+        polling.poll(self.folder.pk)
         self.folder.refresh_from_db()
 
     def files(self):
@@ -225,13 +225,13 @@ def test_awkward_files_are_filed(drop, settings):
 
 def test_a_missing_folder_is_shown_and_looked_at_again(drop, person, run_jobs):
     drop.root.rmdir()
-    sources.start_due()
+    sources.queue_due_polls()
     assert Job.objects.filter(name="look-at-folder").count() == 1
     run_jobs()
     assert "Is it mounted?" in person("viewer").get("/remote/sources/").text
     assert "1 watched folder or mailbox has an error" in person("viewer").get("/").text
     drop.root.mkdir()
-    sources.start_due()
+    sources.queue_due_polls()
     run_jobs()
     assert Folder.objects.get().state == "active"
 

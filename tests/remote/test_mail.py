@@ -63,7 +63,7 @@ class Office(PostOffice):
 
     def look(self, **changes):
         Mailbox.objects.update(**changes)
-        polling.look(Mailbox.objects.get().pk)
+        polling.poll(Mailbox.objects.get().pk)
         return Mailbox.objects.get().error
 
 

@@ -83,7 +83,7 @@ def _repair_a_defect() -> None:
 
 
 def _report_from_the_field() -> None:
-    order = orders.file(
+    order = orders.create(
         {
             "station": Station.objects.get(code="XX.B2"),
             "title": "Water on the vault floor",

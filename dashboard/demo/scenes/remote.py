@@ -49,7 +49,9 @@ def load() -> None:
     hut = Station.objects.get(code="RS.HUT")
     for ago, volts in ((63, 12.9), (42, 12.7), (21, 12.55), (1, 12.35)):
         values = {"battery_voltage": volts, "vault_water": False}
-        call = readings.Call(hut, "radio", midnight(-ago), {**values}, {"battery_voltage": "V"})
+        call = readings.FieldReport(
+            hut, "radio", midnight(-ago), {**values}, {"battery_voltage": "V"}
+        )
         readings.record(call, Actor("simulated radio operator"))
     _drop_files()
 

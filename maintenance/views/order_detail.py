@@ -35,19 +35,21 @@ _STEPS: dict[str, dict[str, str]] = {
 
 
 def _order(pk: int) -> WorkOrder:
-    order: WorkOrder = get_object_or_404(edit_conflicts.included(work_orders()), pk=pk)
+    order: WorkOrder = get_object_or_404(edit_conflicts.with_revision(work_orders()), pk=pk)
     return order
 
 
 @requires("read", to_change="maintain")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     order = _order(pk)
-    form = CompletionForm(form_helpers.posted(request), record=order, auto_id="completion_%s")
+    form = CompletionForm(form_helpers.post_data(request), record=order, auto_id="completion_%s")
     if form.is_valid():
         with form.saving():
             values: dict[str, Any] = {"resolution": order.resolution} | form.values
             orders.complete(pk, actor=actor_of(request), revision=form.seen, **values)
-            return form_helpers.done(request, f"{order} is completed.", order.get_absolute_url())
+            return form_helpers.redirect_with_message(
+                request, f"{order} is completed.", order.get_absolute_url()
+            )
     return _show(request, order, completion=form)
 
 
@@ -59,7 +61,7 @@ def step(request: HttpRequest, pk: int) -> HttpResponse:
         raise Refusal(f"The state is one of: {', '.join(State.values)}.")
     with form.saving():
         order = orders.change(pk, form.values, actor_of(request), form.seen)
-        return form_helpers.done(
+        return form_helpers.redirect_with_message(
             request, f"{order} is {order.state_name}.", order.get_absolute_url()
         )
     return _show(request, order, refused=form.errors.get("state") or form.non_field_errors())
@@ -75,7 +77,9 @@ def comment(request: HttpRequest, pk: int) -> HttpResponse:
             if text := form.cleaned_data["text"]:
                 order_entries.comment(pk, text, actor, form.fingerprint)
             attachments.attach(pk, form.uploads, actor)
-            return form_helpers.done(request, f"Added to {order}.", order.get_absolute_url())
+            return form_helpers.redirect_with_message(
+                request, f"Added to {order}.", order.get_absolute_url()
+            )
     return _show(request, order, comment=form)
 
 
@@ -88,7 +92,9 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
             order_entries.repair(
                 pk, actor=actor_of(request), fingerprint=form.fingerprint, **form.values
             )
-            return form_helpers.done(request, f"Added to {order}.", order.get_absolute_url())
+            return form_helpers.redirect_with_message(
+                request, f"Added to {order}.", order.get_absolute_url()
+            )
     return _show(request, order, repair=form)
 
 
@@ -97,7 +103,7 @@ def repair(request: HttpRequest, pk: int) -> HttpResponse:
 def remove_repair(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(Repair, pk=pk)
     history.delete(entry, actor_of(request))
-    return form_helpers.done(
+    return form_helpers.redirect_with_message(
         request, "The repair action is removed.", entry.order.get_absolute_url()
     )
 
@@ -112,7 +118,9 @@ def attachment(request: HttpRequest, pk: int, preview: bool = False) -> HttpResp
 def remove_attachment(request: HttpRequest, pk: int) -> HttpResponse:
     file = get_object_or_404(Attachment, pk=pk)
     attachments.remove(file, actor_of(request))
-    return form_helpers.done(request, f"{file.name} is removed.", file.order.get_absolute_url())
+    return form_helpers.redirect_with_message(
+        request, f"{file.name} is removed.", file.order.get_absolute_url()
+    )
 
 
 def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
