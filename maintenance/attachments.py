@@ -38,7 +38,11 @@ class Upload:
 
 
 def examine(files: Sequence[UploadedFile]) -> list[Upload]:
-    """Do the slow part, before any transaction. Neither name nor stated type is believed."""
+    """Read the files, check their limits and make previews of the pictures among them.
+
+    This is slow, so call it before the transaction. Neither a file's name nor its stated type is
+    believed.
+    """
     if len(files) > MAX_AT_ONCE:
         raise FieldRefusal("attached", f"send up to {MAX_AT_ONCE} files at a time")
     uploads = []
@@ -55,7 +59,7 @@ def examine(files: Sequence[UploadedFile]) -> list[Upload]:
 
 @transaction.atomic
 def attach(order_id: int, uploads: Sequence[Upload], actor: Actor) -> list[Attachment]:
-    """A file that the order has already is not added again."""
+    """Attach the uploads to an order and return them. One that it has is not added again."""
     order, stored = orders.locked(order_id), []
     for upload in uploads:
         digest = hashlib.sha256(upload.content).hexdigest()
@@ -88,17 +92,17 @@ def remove(attachment: Attachment, actor: Actor) -> None:
 
 
 def respond(attachment: Attachment, *, preview: bool = False) -> FileResponse:
-    """Pictures are shown. Everything else is a download of no particular type."""
-    shown = "image/jpeg" if preview else attachment.picture
+    """Return the file as a response: a picture to be shown, or else a plain download."""
+    picture_type = "image/jpeg" if preview else attachment.picture
     try:
         file = (attachment.preview_path if preview else attachment.path).open("rb")
     except FileNotFoundError:
         raise Http404("This file is not in the service's data folder.") from None
     return FileResponse(
         file,
-        as_attachment=not shown,
+        as_attachment=not picture_type,
         filename=attachment.name,
-        content_type=shown or "application/octet-stream",
+        content_type=picture_type or "application/octet-stream",
         headers={
             "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox",
             "X-Content-Type-Options": "nosniff",
@@ -117,7 +121,7 @@ def _discard(attachment: Attachment) -> None:
 
 
 def _as_picture(content: bytes) -> tuple[str, bytes]:
-    """The media type and a small upright copy, if the bytes decode as a picture."""
+    """Return the media type and a small upright JPEG, both empty if this is no picture."""
     from PIL import Image, ImageOps
 
     try:

@@ -14,7 +14,7 @@ _PREFERENCE = "work-order-categories"
 
 
 def names() -> list[str]:
-    """Where a category is in use, in the spelling that its orders have."""
+    """Return the categories on offer. One that is in use is spelt as its orders spell it."""
     known = [
         *preferences.get(_PREFERENCE, DEFAULT_CATEGORIES),
         *database.distinct(WorkOrder, "category"),
@@ -28,10 +28,18 @@ def replace(old: str, new: str, actor: Actor) -> int:
     acquire_lock(Lock.WORK_ORDERS)
     if not (old or new):
         raise FieldRefusal("new", "give the category a name")
-    new = next((n for n in names() if n != old and n.casefold() == new.casefold()), new)
-    users = [*WorkOrder.objects.filter(category=old)] if old else []
-    if users and not new:
+    # A name that exists in another case means a merge with that category.
+    new = next((name for name in names() if name != old and name.casefold() == new.casefold()), new)
+    orders = list(WorkOrder.objects.filter(category=old)) if old else []
+    if orders and not new:
         raise FieldRefusal("new", f"orders are filed under {old}: name the category they move to")
+    _replace_in_preference(old, new, actor)
+    if old:
+        _move_records(orders, old, new, actor)
+    return len(orders)
+
+
+def _replace_in_preference(old: str, new: str, actor: Actor) -> None:
     chosen = [
         new if name.casefold() == old.casefold() else name
         for name in preferences.get(_PREFERENCE, DEFAULT_CATEGORIES)
@@ -40,13 +48,15 @@ def replace(old: str, new: str, actor: Actor) -> int:
     if len(chosen) > MAX_CHOSEN:
         raise FieldRefusal("new", f"the list holds up to {MAX_CHOSEN} categories")
     preferences.choose(_PREFERENCE, chosen, actor)
-    if old:
-        changes = []
-        for record in [*users, *Routine.objects.filter(category__iexact=old)]:
-            before = history.snapshot(record)
-            record.category = new  # type: ignore[attr-defined]
-            changes.append(history.change(record, before, actor))
-        history.write([change for change in changes if change])
-        WorkOrder.objects.filter(category=old).update(category=new)
-        Routine.objects.filter(category__iexact=old).update(category=new)
-    return len(users)
+
+
+def _move_records(orders: list[WorkOrder], old: str, new: str, actor: Actor) -> None:
+    """Move the category's orders and routines to the new one, and record that in the history."""
+    changes = []
+    for record in [*orders, *Routine.objects.filter(category__iexact=old)]:
+        before = history.snapshot(record)
+        record.category = new  # type: ignore[attr-defined]
+        changes.append(history.change(record, before, actor))
+    history.write([change for change in changes if change])
+    WorkOrder.objects.filter(category=old).update(category=new)
+    Routine.objects.filter(category__iexact=old).update(category=new)

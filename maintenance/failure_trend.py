@@ -21,7 +21,7 @@ class LaplaceTest:
 
 
 def laplace(times: Iterable[float], end: float) -> LaplaceTest | None:
-    """For failures watched until `end`, or None if they are too few.
+    """Return the test of failures watched until `end`, or None if they are too few.
 
     The clock starts at the first failure, so time before the equipment or its records existed
     can't pass for a rise. Failures at the same instant are one event, as they aren't independent.
@@ -43,15 +43,19 @@ def laplace(times: Iterable[float], end: float) -> LaplaceTest | None:
 
 
 def verdicts(tests: Sequence[LaplaceTest | None]) -> list[str]:
-    """For tests read side by side. The chance of any false `ageing` among them is within LEVEL."""
+    """Return "ageing", "improving", "no trend" or "too few" for each of several tests.
+
+    The chance of any false "ageing" among them is within `LEVEL`.
+    """
     chances = {index: test.p for index, test in enumerate(tests) if test}
-    words = dict.fromkeys(chances, "no trend")
-    words |= dict.fromkeys(_holm(chances), "ageing")
-    words |= dict.fromkeys(_holm({index: 1 - p for index, p in chances.items()}), "improving")
-    return [words.get(index, "too few") for index in range(len(tests))]
+    labels = dict.fromkeys(chances, "no trend")
+    labels |= dict.fromkeys(_holm(chances), "ageing")
+    labels |= dict.fromkeys(_holm({index: 1 - p for index, p in chances.items()}), "improving")
+    return [labels.get(index, "too few") for index in range(len(tests))]
 
 
 def _holm(chances: dict[int, float]) -> list[int]:
+    """Return the keys of the chances that are significant by Holm's method."""
     significant: list[int] = []
     for index in sorted(chances, key=chances.__getitem__):
         if chances[index] > _CUTOFF / (len(chances) - len(significant)):

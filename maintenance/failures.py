@@ -30,7 +30,7 @@ class Failure(NamedTuple):
 
 
 def on_record(period: Period, scope: Scope) -> list[Failure]:
-    """The earliest first."""
+    """Return the failures in the scope that opened before the period's end, earliest first."""
     orders = WorkOrder.objects.filter(FAILURES, scope.reaching(), opened__lt=period.end)
     blamed = attribution.units_by_order(orders)
     rows: Iterable[Any] = orders.order_by("opened").values_list(
@@ -41,7 +41,7 @@ def on_record(period: Period, scope: Scope) -> list[Failure]:
 
 
 def long_term(failures: list[Failure], period: Period) -> Period:
-    """From the first failure on record, or the period's start if that is earlier."""
+    """Return the period, extended back to the first failure on record if that is earlier."""
     return Period(min(period.start, failures[0].opened) if failures else period.start, period.end)
 
 
@@ -57,6 +57,7 @@ def count(failures: list[Failure], period: Period) -> int:
 
 
 def rates(failures: list[Failure], period: Period, ever: Period) -> dict[str, Any]:
+    """Return the MTBF figures of the period, and those of `ever` under `long_term_` names."""
     overall = asdict(mtbf.estimate(len(failures), ever.hours))
     return asdict(mtbf.estimate(count(failures, period), period.hours)) | {
         f"long_term_{key}": value for key, value in overall.items()
@@ -85,7 +86,7 @@ def repairs(failures: list[Failure], period: Period) -> dict[str, Any]:
 
 
 def trends(groups: Iterable[list[Failure]], period: Period) -> list[dict[str, Any]]:
-    """For the rows of one table, which share the test's level."""
+    """Return the Laplace test of each group. The groups share the test's level."""
     tests = [
         failure_trend.laplace((failure.opened.timestamp() for failure in group), period.span[1])
         for group in groups

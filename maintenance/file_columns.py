@@ -1,4 +1,4 @@
-"""What this package's kinds of file share."""
+"""The columns and helpers that files of work orders, equipment and routines share."""
 
 from datetime import date, datetime
 
@@ -16,12 +16,12 @@ _OTHER_NAMES = {
 
 
 def day(time: datetime | None, batch: Batch) -> date | None:
-    """The date as it was written, in the file's time zone."""
+    """Return the date as it was written, in the file's time zone."""
     return time.astimezone(batch.options.zone).date() if time else None
 
 
 def warn_of(batch: Batch, lines: list[int], words: str) -> None:
-    """One warning, however many rows it is about."""
+    """Give one warning for all these lines, if there are any."""
     if lines:
         batch.warn(f"{words}: {len(lines):,} of them, the first on line {lines[0]}")
 

@@ -1,4 +1,4 @@
-"""What this package's forms share: keeping what was typed, and bearing a second sending."""
+"""The base form, fields and responses that the maintenance pages share."""
 
 import hashlib
 import secrets
@@ -21,7 +21,10 @@ from stations.models import Station
 
 
 def redirect_with_message(request: HttpRequest, words: str, address: str) -> HttpResponse:
-    """drafts.js is told where to go, so that it can tell success from a form that came back."""
+    """Show a message of success at this address.
+
+    drafts.js gets the address as JSON, so that it can tell success from a form that came back.
+    """
     messages.success(request, words)
     if request.headers.get("X-Requested-With") == "drafts":
         return JsonResponse({"location": address})
@@ -40,6 +43,7 @@ def post_data(request: HttpRequest) -> Any:
 
 
 def assignee_choices(present: str = "") -> list[tuple[str, str]]:
+    """Return the users who can be given an order, and the `present` assignee in any case."""
     names = {
         user.username: user.username + ("" if user.email else " (no mail address)")
         for user in notifications.assignable()
@@ -110,12 +114,13 @@ class MaintenanceForm(forms.Form):
 
     @property
     def seen(self) -> int | None:
+        """The revision of the record that the form showed."""
         revision: int | None = self.cleaned_data["revision"]
         return revision
 
     @property
     def fingerprint(self) -> str:
-        """The same for the same words from the same showing of the form."""
+        """A digest that is the same when the same form is sent twice with the same input."""
         if not self.cleaned_data.get("token"):
             return ""
         typed = [self.data.get(name, "") for name in self.fields if name != "revision"]

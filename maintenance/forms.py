@@ -1,3 +1,5 @@
+"""The forms of work orders, categories, access notes, station history and trip sheets."""
+
 from functools import partial
 from typing import Any
 
@@ -91,7 +93,7 @@ class WorkOrderForm(FormWithAttachments):
         fields["unit"].queryset = Unit.objects.filter(self._units()).distinct()
 
     def _units(self) -> Q:
-        """Those that have been at the station, and the one already named."""
+        """Return the condition for units that have been at the station, or are already named."""
         named = self.data.get("unit") or self.initial.get("unit")
         key = str(getattr(named, "pk", named))
         code = str(self.data.get("station") or self.initial.get("station") or "").upper()
@@ -99,16 +101,16 @@ class WorkOrderForm(FormWithAttachments):
         return found | Q(installations__station__code=code.replace("\0", ""))
 
     def clean(self) -> dict[str, Any]:
-        given = super().clean() or {}
-        given["priority"] = given.get("priority") or Priority.NORMAL.value
+        cleaned = super().clean() or {}
+        cleaned["priority"] = cleaned.get("priority") or Priority.NORMAL.value
         with refusals_on(self):
-            named = given.get("channel")
-            if named and "station" in given:
-                given["channel"] = Directory().channel(named, given["station"])
-                given["station"] = given["channel"].station
-            elif "channel" in given:
-                given["channel"] = None
-        return given
+            named = cleaned.get("channel")
+            if named and "station" in cleaned:
+                cleaned["channel"] = Directory().channel(named, cleaned["station"])
+                cleaned["station"] = cleaned["channel"].station
+            elif "channel" in cleaned:
+                cleaned["channel"] = None
+        return cleaned
 
     @property
     def values(self) -> dict[str, Any]:
@@ -154,10 +156,10 @@ class CommentForm(FormWithAttachments):
     attached = AttachmentsField()
 
     def clean(self) -> dict[str, Any]:
-        given = super().clean() or {}
-        if not (self.errors or given["text"] or given["attached"]):
+        cleaned = super().clean() or {}
+        if not (self.errors or cleaned["text"] or cleaned["attached"]):
             self.add_error("text", "Write a comment, or choose a file.")
-        return given
+        return cleaned
 
 
 class RepairForm(MaintenanceForm):

@@ -56,14 +56,15 @@ def _failure_type(cell: str, notation: Notation) -> int:
 
 
 def load(batch: Batch) -> None:
-    where, spellings = code_columns.Places(named=True), orders.spellings()
+    """Store the work orders of a file, with their hours of work."""
+    places, spellings = code_columns.Places(named=True), orders.spellings()
     stored = {order.number: order for order in WorkOrder.objects.select_related("channel")}
     units = _units_by_serial(batch.rows)
     numbering = _Numbering(stored, batch.rows)
     entries = []
     for row in batch.rows:
         with batch.at(row.line):
-            values = _given(row, batch, spellings) | _place(row, batch, where)
+            values = _given_fields(row, batch, spellings) | _place(row, batch, places)
             values |= {"number": row["number"]} if row["number"] else numbering.recognise(values)
             known = stored.get(values["number"], WorkOrder())
             completed = values.get("completed", known.completed)
@@ -75,10 +76,14 @@ def load(batch: Batch) -> None:
     _log_labour(batch, {line: values["number"] for line, values in entries})
     if batch.options.dry_run:
         _warn_if_untyped(batch, [values for _, values in entries], stored)
+    _warn_of_odd_rows(batch, places)
+
+
+def _warn_of_odd_rows(batch: Batch, places: code_columns.Places) -> None:
     unplaced = [
         row.line
         for row in batch.rows
-        if row["location"] and not (row["channel"] and where.location(row))
+        if row["location"] and not (row["channel"] and places.location(row))
     ]
     file_columns.warn_of(
         batch, unplaced, "locations that are not part of a channel's code are left out"
@@ -89,8 +94,8 @@ def load(batch: Batch) -> None:
     file_columns.warn_of(batch, early, "orders are opened or completed in the future")
 
 
-def _given(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str, Any]:
-    """The fields that the file has a column for. The others keep their stored values."""
+def _given_fields(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str, Any]:
+    """Return the fields that the file has a column for. The others keep their values."""
     named = row.given(*orders.NAMED_FIELDS, empty="")
     return (
         row.given("opened", "completed", "title", "failure_type")
@@ -101,10 +106,10 @@ def _given(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str,
     )
 
 
-def _place(row: Row, batch: Batch, where: code_columns.Places) -> dict[str, Any]:
+def _place(row: Row, batch: Batch, places: code_columns.Places) -> dict[str, Any]:
     # A channel that names its own station needs none from the import's options.
     default = "" if (row["channel"] or "").count(".") > 1 else batch.options.station
-    station, channel = where.place(row, row["station"] or default)
+    station, channel = places.place(row, row["station"] or default)
     values: dict[str, Any] = {}
     if station or "station" in row.values:
         values["station"] = station
@@ -132,29 +137,32 @@ def _log_labour(batch: Batch, numbers: dict[int, str]) -> None:
     if not rows:
         return
     by_number = {order.number: order for order in WorkOrder.objects.prefetch_related("repairs")}
-    entries, left = [], []
+    entries, skipped_lines = [], []
     for row in rows:
         order = by_number[numbers[row.line]]
         logged = order.repairs.all()
         if math.isclose(row["labour"], sum(repair.hours or 0 for repair in logged), abs_tol=0.005):
             continue
         if any(repair.fingerprint != _IMPORTED for repair in logged):
-            left.append(row.line)
+            skipped_lines.append(row.line)
             continue
-        values = {
-            "order": order,
-            "fingerprint": _IMPORTED,
-            "action": " ".join((order.resolution or order.title).split())[:500],
-            "hours": row["labour"],
-            "done": order.completed or order.opened,
-            "author": order.assignee or batch.actor.name,
-        }
-        entries.append((row.line, values))
+        entries.append((row.line, _repair_values(order, row["labour"], batch.actor.name)))
     stored = Repair.objects.filter(fingerprint=_IMPORTED)
     upsert(batch, Repair, ["order", "fingerprint"], entries, stored)
     file_columns.warn_of(
-        batch, left, "hours are left out where an order has repair actions of its own"
+        batch, skipped_lines, "hours are left out where an order has repair actions of its own"
     )
+
+
+def _repair_values(order: WorkOrder, hours: float, importer: str) -> dict[str, Any]:
+    return {
+        "order": order,
+        "fingerprint": _IMPORTED,
+        "action": " ".join((order.resolution or order.title).split())[:500],
+        "hours": hours,
+        "done": order.completed or order.opened,
+        "author": order.assignee or importer,
+    }
 
 
 def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
@@ -165,7 +173,7 @@ def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
 
 
 def _unit(row: Row, units: list[Unit], known: WorkOrder, batch: Batch) -> dict[str, Unit]:
-    """A serial that fits no one unit doesn't hold up the order."""
+    """Return the row's unit as a field. If no one unit fits, warn and return no field."""
     model = fold(row["model"] or "")
     fitting = [unit for unit in units if model in ("", fold(unit.model), fold(unit.product))]
     if len(fitting) == 1:
@@ -183,14 +191,16 @@ class _Numbering:
         self.known = {order.fingerprint: number for number, order in stored.items()}
         taken = {row["number"] for row in rows}
         self.fresh = (number for number in orders.new_numbers() if number not in taken)
-        self.met: Counter[str] = Counter()
+        self.occurrences: Counter[str] = Counter()
 
     def recognise(self, values: dict[str, Any]) -> dict[str, str]:
         identity = "|".join(
             str(values.get(name) or "") for name in ("opened", "station", "channel", "title")
         )
-        self.met[identity] += 1
-        fingerprint = hashlib.sha256(f"{identity}|{self.met[identity]}".encode()).hexdigest()
+        self.occurrences[identity] += 1
+        fingerprint = hashlib.sha256(
+            f"{identity}|{self.occurrences[identity]}".encode()
+        ).hexdigest()
         return {
             "number": self.known.get(fingerprint) or next(self.fresh),
             "fingerprint": fingerprint,

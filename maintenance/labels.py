@@ -28,5 +28,5 @@ def label_for(record: Unit | Station) -> Label:
 
 
 def only_work_here() -> bool:
-    """Whether the service's address is one that a phone can't reach."""
+    """Return whether the service's address is one that a phone can't reach."""
     return only_works_here()

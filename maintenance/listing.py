@@ -1,3 +1,5 @@
+"""The queries, filters and list of work orders, and links to that list."""
+
 from datetime import datetime
 from urllib.parse import urlencode
 
@@ -21,17 +23,17 @@ FAILURES = ~Q(failure_type=None) & ~Q(state=State.CANCELLED)
 
 
 def in_backlog(time: datetime) -> Q:
-    """Orders opened before this time and not completed before it."""
+    """Return the condition for orders opened before this time and not completed before it."""
     return Q(opened__lt=time) & ~Q(completed__lt=time) & ~Q(state=State.CANCELLED)
 
 
 def list_url(route: str = "work-orders", /, **filters: object) -> str:
-    """The address of a list with these filters."""
+    """Return the address of a list with these filters."""
     return f"{reverse(route)}?{urlencode(filters)}"
 
 
 def flow_links(period: Period, **subject: object) -> dict[str, str]:
-    """The orders that a period began with, got, finished and was left with."""
+    """Return links to the orders that a period began with, got, finished and was left with."""
     start, end = times.iso(period.start), times.iso(period.end)
     return {
         "backlog_start": list_url(open_at=start, **subject),
@@ -55,7 +57,7 @@ def work_orders() -> QuerySet[WorkOrder]:
 
 
 def worst_first(rows: QuerySet[WorkOrder]) -> QuerySet[WorkOrder]:
-    """Of `work_orders()`: the unfinished by priority, the overdue leading; then the latest."""
+    """Sort `work_orders()`: unfinished by priority, then the overdue, then the latest."""
     return rows.order_by(
         Case(When(UNFINISHED, then="urgency"), default=len(Priority)),
         Case(When(overdue(), then=0), default=1),

@@ -14,7 +14,7 @@ class MtbfEstimate:
 
 
 def estimate(failures: int, hours: float) -> MtbfEstimate:
-    """For a constant rate, watched for a fixed time. With no failure only a lower bound exists."""
+    """Return the MTBF for a constant rate. With no failure, only a lower bound exists."""
     from scipy.special import gammaincinv
 
     # The χ² quantile with 2k degrees of freedom is twice gammaincinv(k, p).
@@ -26,7 +26,7 @@ def estimate(failures: int, hours: float) -> MtbfEstimate:
 
 
 def spares(expected_failures: float, confidence: float = 0.95) -> int:
-    """The smallest stock that a Poisson number of failures stays within, with this confidence."""
+    """Return the smallest stock that covers a Poisson number of failures with this confidence."""
     from scipy.special import pdtr
 
     stocks = range(int(2 * expected_failures) + 50)

@@ -11,7 +11,7 @@ from arraycenter.models import Change, User
 from arraycenter.site_url import absolute
 from maintenance.models import Comment, Routine, WorkOrder
 
-_WORTH_TELLING = ("state", "priority", "due")
+_NOTIFIED_FIELDS = ("state", "priority", "due")
 _MAX_LISTED = 100
 
 
@@ -20,7 +20,7 @@ def assignable() -> QuerySet[User]:
 
 
 def check_assignee(record: WorkOrder | Routine) -> None:
-    """A name that came in a file, or belongs to someone who has left, may stay."""
+    """Refuse a new assignee who may not handle orders. A name already stored may stay."""
     name = record.assignee
     if not name or type(record).objects.filter(pk=record.pk or 0, assignee=name).exists():
         return
@@ -29,6 +29,7 @@ def check_assignee(record: WorkOrder | Routine) -> None:
 
 
 def address_of(name: str) -> str:
+    """Return the mail address of this active user, or "" if there is no valid one."""
     user = User.objects.filter(username=name, is_active=True).first() if name else None
     try:
         return mail.clean_address(user.email) if user else ""
@@ -37,27 +38,34 @@ def address_of(name: str) -> str:
 
 
 def notify_of_change(order: WorkOrder, entry: Change) -> None:
+    """Mail the assignee, and any former one, about a change that matters to them."""
     key = f"work-order-change:{entry.pk}"
     if "assignee" in entry.after:
         if not (entry.actor == order.assignee and "state" in entry.after):
-            _tell(key, order.assignee, order, "is assigned to you", f"{entry.actor} assigned it.")
+            _mail_about_order(
+                key, order.assignee, order, "is assigned to you", f"{entry.actor} assigned it."
+            )
         if (former := entry.before.get("assignee", "")) != entry.actor:
-            words = f"{entry.actor} gave it to {order.assignee or 'no one'}."
-            _tell(f"{key}:former", former, order, "is no longer yours", words)
-    elif entry.actor != order.assignee and entry.after.keys() & set(_WORTH_TELLING):
+            body = f"{entry.actor} gave it to {order.assignee or 'no one'}."
+            _mail_about_order(f"{key}:former", former, order, "is no longer yours", body)
+    elif entry.actor != order.assignee and entry.after.keys() & set(_NOTIFIED_FIELDS):
         news = f"is {order.state_name}" if "state" in entry.after else "has changed"
-        _tell(key, order.assignee, order, news, f"{entry.actor} changed {entry.differences}")
+        _mail_about_order(
+            key, order.assignee, order, news, f"{entry.actor} changed {entry.differences}"
+        )
 
 
 def notify_of_comment(comment: Comment) -> None:
     order = comment.order
     if comment.author != order.assignee:
-        words = f"{comment.author} wrote:\n\n{comment.text}"
-        _tell(f"work-order-comment:{comment.pk}", order.assignee, order, "has a comment", words)
+        body = f"{comment.author} wrote:\n\n{comment.text}"
+        _mail_about_order(
+            f"work-order-comment:{comment.pk}", order.assignee, order, "has a comment", body
+        )
 
 
 def notify_of_routine_orders(routine: Routine, orders: Sequence[WorkOrder]) -> None:
-    """One mail, however many stations the routine covers."""
+    """Send the assignee one mail about these orders, however many they are."""
     lines = [
         f"{order} at {order.station}, due {order.due}: {absolute(order.get_absolute_url())}"
         for order in orders[:_MAX_LISTED]
@@ -68,7 +76,7 @@ def notify_of_routine_orders(routine: Routine, orders: Sequence[WorkOrder]) -> N
     _send(f"routine-orders:{orders[0].pk}", routine.assignee, f"Due: {routine}", text)
 
 
-def _tell(key: str, name: str, order: WorkOrder, news: str, words: str) -> None:
+def _mail_about_order(key: str, name: str, order: WorkOrder, news: str, body: str) -> None:
     facts = {
         "Where": order.channel or order.station,
         "State": order.state_name,
@@ -77,7 +85,7 @@ def _tell(key: str, name: str, order: WorkOrder, news: str, words: str) -> None:
     }
     paragraphs = [
         f"{order}: {order.title}",
-        words,
+        body,
         "\n".join(f"{label}: {value}" for label, value in facts.items() if value),
         order.description,
         absolute(order.get_absolute_url()),

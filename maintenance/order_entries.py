@@ -22,7 +22,7 @@ def comment(order_id: int, text: str, actor: Actor, fingerprint: str = "") -> Co
 
 
 def repair_sent(order: WorkOrder, fingerprint: str) -> Repair | None:
-    """The action that an earlier sending of the same form logged."""
+    """Return the action that an earlier sending of the same form logged, if any."""
     return order.repairs.filter(fingerprint=fingerprint).first() if fingerprint else None
 
 
@@ -35,7 +35,7 @@ def repair(
     done: datetime | None = None,
     fingerprint: str = "",
 ) -> Repair:
-    """The first action puts an open order in progress."""
+    """Log a repair action and return it. The first one puts an open order in progress."""
     order = orders.locked(order_id)
     if known := repair_sent(order, fingerprint):
         return known

@@ -25,7 +25,7 @@ _FAULTS = _NO_OUTPUT | {"clipping": "is clipping", "spikes": "has spikes"}
 
 @transaction.atomic
 def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
-    """The order for this record, and whether it is new."""
+    """Return the order for this record, filing it if need be, and whether it is new."""
     if kind not in KINDS:
         raise Refusal(f"{quoted(kind)} is not one of: {', '.join(KINDS)}.")
     acquire_lock(Lock.WORK_ORDERS)
@@ -45,7 +45,7 @@ def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
 
 
 def open_order(origin: Origin) -> WorkOrder | None:
-    """The unfinished order for this trouble, also where it came back as a new record."""
+    """Return the unfinished order for this fault, also if it came back as a new record."""
     if isinstance(origin, Defect):
         order = retests.orders_for([origin]).get(origin.pk)
         if order and not order.finished:

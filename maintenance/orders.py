@@ -24,13 +24,16 @@ NAMED_FIELDS = ("category", "system", "equipment")
 
 
 def counted() -> QuerySet[WorkOrder]:
-    """The orders that figures are made from."""
+    """Return the orders that figures are made from, which are all but the cancelled."""
     return WorkOrder.objects.exclude(state=State.CANCELLED)
 
 
 def new_numbers() -> Iterator[str]:
-    own = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]+$")
-    taken = {int(number.removeprefix(PREFIX)) for number in own.values_list("number", flat=True)}
+    """Return the free order numbers, from the one after the highest in use."""
+    numbered = WorkOrder.objects.filter(number__regex=rf"^{PREFIX}[0-9]+$")
+    taken = {
+        int(number.removeprefix(PREFIX)) for number in numbered.values_list("number", flat=True)
+    }
     last = max((n for n in taken if n < 10**12), default=0)
     return (f"{PREFIX}{n:04}" for n in count(last + 1) if n not in taken)
 
@@ -40,7 +43,7 @@ def spellings() -> dict[str, Spellings]:
 
 
 def names_for(field: str) -> list[str]:
-    """What to offer for a category, system or kind of equipment."""
+    """Return the names to offer for a category, system or kind of equipment."""
     if field == "category":
         return categories.names()
     usual = SYSTEMS if field == "system" else ()
@@ -48,7 +51,7 @@ def names_for(field: str) -> list[str]:
 
 
 def state_for(state: str, completed: datetime | None) -> str:
-    """The state that follows from setting or clearing the time of completion."""
+    """Return the state that follows from setting or clearing the time of completion."""
     if completed and state != State.CANCELLED:
         return State.COMPLETED.value
     return State.OPEN.value if state == State.COMPLETED else state
@@ -71,6 +74,7 @@ def verify(order: WorkOrder) -> None:
 
 
 def is_in_future(time: datetime | None) -> bool:
+    """Return whether the time is over five minutes ahead, which allows for a fast clock."""
     return bool(time and time > times.now() + timedelta(minutes=5))
 
 
@@ -85,45 +89,52 @@ def now_to_the_second() -> datetime:
 
 @transaction.atomic
 def save(order: WorkOrder, actor: Actor) -> None:
-    """Store a new order, or one that was read under this same lock."""
+    """Store a new order, or one that was read under this same lock, and mail its assignee."""
     acquire_lock(Lock.WORK_ORDERS)
     order.number = order.number or next(new_numbers())
     order.opened = order.opened or now_to_the_second()
     order.title = " ".join(order.title.split())
-    for name in ("opened", "completed"):
-        # A time that came in a file may stay, or the order could not even be cancelled.
-        time = getattr(order, name)
-        if (
-            is_in_future(time)
-            and not WorkOrder.objects.filter(pk=order.pk or 0, **{name: time}).exists()
-        ):
-            refuse_future(name, time)
+    _refuse_new_future_times(order)
     if WorkOrder.objects.filter(number=order.number).exclude(pk=order.pk).exists():
         raise FieldRefusal("number", f"there is already an order {order.number}")
     notifications.check_assignee(order)
+    _fill_in_names(order)
+    verify(order)
+    previous_revision = edit_conflicts.latest_revision(order)
+    history.save(order, actor)
+    for entry in edit_conflicts.changes_since(order, previous_revision):
+        notifications.notify_of_change(order, entry)
+
+
+def _refuse_new_future_times(order: WorkOrder) -> None:
+    # A time that came in a file may stay, or the order could not even be cancelled.
+    stored = WorkOrder.objects.filter(pk=order.pk or 0)
+    for name in ("opened", "completed"):
+        time = getattr(order, name)
+        if is_in_future(time) and not stored.filter(**{name: time}).exists():
+            refuse_future(name, time)
+
+
+def _fill_in_names(order: WorkOrder) -> None:
+    """Derive a missing system or equipment, and spell each name as other orders do."""
     if order.channel and not order.system:
         epoch = epoch_at(list(order.channel.epochs.all()), order.opened)
         order.system = epoch.system if epoch else ""
     if order.unit and not order.equipment:
         order.equipment = order.unit.kind or order.unit.model
-    for name, spell in spellings().items():
-        setattr(order, name, spell(getattr(order, name)))
-    verify(order)
-    seen = edit_conflicts.latest_revision(order)
-    history.save(order, actor)
-    for entry in edit_conflicts.changes_since(order, seen):
-        notifications.notify_of_change(order, entry)
+    for name, usual_spelling in spellings().items():
+        setattr(order, name, usual_spelling(getattr(order, name)))
 
 
 @transaction.atomic
 def create(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> WorkOrder:
-    """A new order. The same fingerprint gives the same order, so a form may be sent again."""
+    """File an order and return it. A form that is sent again gets the same order."""
     acquire_lock(Lock.WORK_ORDERS)
     if fingerprint and (order := WorkOrder.objects.filter(fingerprint=fingerprint).first()):
         return order
     order = WorkOrder(**values, fingerprint=fingerprint)
     order.opened = order.opened or now_to_the_second()
-    _settle_state(order, set(values))
+    _align_state_and_completion(order, set(values))
     save(order, actor)
     return order
 
@@ -135,9 +146,9 @@ def change(
     """Set these fields. With the revision that was on show, no one else's edit is lost."""
     order = locked(order_id)
     before, changed = order.state, edit_conflicts.merge(order, values, revision)
-    _settle_state(order, changed)
+    _align_state_and_completion(order, changed)
     if order.state != before and "assignee" not in changed:
-        _take_on(order, actor)
+        _assign_if_unassigned(order, actor)
     save(order, actor)
     return order
 
@@ -153,6 +164,7 @@ def complete(
     revision: int | None = None,
     **values: Any,
 ) -> None:
+    """Complete an order, by default now. Any `hours` are logged as a repair action."""
     order = locked(order_id)
     if order.finished:
         last = edit_conflicts.changes_since(order, revision or 0).last()
@@ -164,7 +176,7 @@ def complete(
         State.COMPLETED,
         completed or max(now_to_the_second(), order.opened),
     )
-    _take_on(order, actor)
+    _assign_if_unassigned(order, actor)
     save(order, actor)
     if hours is not None:
         action = " ".join(order.resolution.split())[:500] or "Completed the order"
@@ -175,19 +187,19 @@ def complete(
 
 
 def locked(order_id: int) -> WorkOrder:
-    """The order as it is now, and will stay until the caller's transaction ends."""
+    """Return the order as it is now, and will stay until the caller's transaction ends."""
     acquire_lock(Lock.WORK_ORDERS)
     return WorkOrder.objects.get(pk=order_id)
 
 
-def _take_on(order: WorkOrder, actor: Actor) -> None:
+def _assign_if_unassigned(order: WorkOrder, actor: Actor) -> None:
     """An order that is no one's goes to the person who starts or completes it."""
     unclaimed = not order.assignee and order.state in (State.IN_PROGRESS, State.COMPLETED)
     if unclaimed and notifications.assignable().filter(username=actor.name).exists():
         order.assignee = actor.name
 
 
-def _settle_state(order: WorkOrder, given: set[str]) -> None:
+def _align_state_and_completion(order: WorkOrder, given: set[str]) -> None:
     """The state and the time of completion follow each other, where only one was given."""
     if "state" not in given:
         order.state = state_for(order.state, order.completed)

@@ -14,7 +14,7 @@ _MAX_STEPS = 500
 
 
 def pareto(title: str, causes: Sequence[tuple[str, int, str]]) -> figures.Figure:
-    """Of names, counts and addresses: the largest first, and their running share of the whole."""
+    """Plot (name, count, link) causes, the largest first, with their running share."""
     bars = sorted(causes, key=lambda cause: -cause[1])
     if len(bars) > _MAX_BARS + 1:
         rest = bars[_MAX_BARS:]

@@ -17,9 +17,12 @@ from quality.failure_episodes import Observation
 
 
 def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
-    """By defect id, in one query: the order filed from it, or else an order on its channel that
-    was open at some time during it. One opened after the first was completed is a second attempt.
-    Of several, an unfinished one counts, then the latest."""
+    """Return the order of each defect that has one, by defect id, in one query.
+
+    It is the order filed from the defect, or else an order on its channel that was open at some
+    time during it. One opened after the first was completed is a second attempt. Of several, an
+    unfinished one counts, then the latest.
+    """
     wanted = list(defects)
     if not wanted:
         return {}
@@ -31,41 +34,45 @@ def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
     for order in orders.counted().filter(near | Q(defect__in=[defect.pk for defect in wanted])):
         linked[order.defect_id].append(order)
         on_channel[order.channel_id].append(order)
-    found = {}
+    by_defect = {}
     for defect in wanted:
-        own = linked[defect.pk]
-        candidates = own + [
+        filed_from_it = linked[defect.pk]
+        candidates = filed_from_it + [
             order
             for order in on_channel[defect.channel_id]
-            if _during(order, defect)
-            and all(first.completed and first.completed <= order.opened for first in own)
+            if _was_open_during(order, defect)
+            and all(first.completed and first.completed <= order.opened for first in filed_from_it)
         ]
         if candidates:
-            found[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))
-    return found
+            by_defect[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))
+    return by_defect
 
 
 def awaiting(defects: Iterable[Defect]) -> set[int]:
-    """The ids of the open defects whose order is completed. Only a good result ends the wait."""
-    found = orders_for(defect for defect in defects if defect.closed is None)
-    return {key for key, order in found.items() if order.state == State.COMPLETED}
+    """Return the ids of the open defects whose order is completed, and that await a retest."""
+    by_defect = orders_for(defect for defect in defects if defect.closed is None)
+    return {key for key, order in by_defect.items() if order.state == State.COMPLETED}
 
 
 def defects_of(order: WorkOrder) -> list[Defect]:
-    """The defect that an order was filed from, and those on its channel while it was open."""
+    """Return the defect that an order was filed from, and its channel's while it was open."""
     related = Q(pk=order.defect_id) | Q(channel=order.channel_id)
     defects = Defect.objects.filter(related).select_related("channel")
-    return [defect for defect in defects if defect.pk == order.defect_id or _during(order, defect)]
+    return [
+        defect
+        for defect in defects
+        if defect.pk == order.defect_id or _was_open_during(order, defect)
+    ]
 
 
 def evidence(defect: Defect) -> str:
-    """What opened a defect, for whoever is to mend it."""
-    found = defect.meaning if defect.quantity in checks.QUANTITIES else ""
-    return " ".join(filter(None, [found, _measurement(defect), defect.reason]))
+    """Return sentences that say what opened a defect, for whoever is to mend it."""
+    meaning = defect.meaning if defect.quantity in checks.QUANTITIES else ""
+    return " ".join(filter(None, [meaning, _measurement(defect), defect.reason]))
 
 
 def failed_since(defect: Defect, time: datetime) -> Result | Observation | None:
-    """The latest test or check after that time which still found the fault."""
+    """Return the latest test or check after that time which still found the fault."""
     if defect.quantity in checks.QUANTITIES:
         key = defect.channel_id, defect.quantity
         failures = [check for check in defect_verdicts.during_faults([key])[key] if check.failed]
@@ -83,7 +90,7 @@ def _measurement(defect: Defect) -> str:
     return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
 
 
-def _during(order: WorkOrder, defect: Defect) -> bool:
+def _was_open_during(order: WorkOrder, defect: Defect) -> bool:
     return (defect.closed is None or order.opened <= defect.closed) and (
         order.completed is None or order.completed >= defect.opened
     )

@@ -1,4 +1,4 @@
-"""A station's one history. Other packages add a `EventSource` under the point `station-events`."""
+"""A station's history. Other packages add an `EventSource` to `hooks.station_events`."""
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
@@ -32,8 +32,11 @@ class HistoryEvent(NamedTuple):
 
 @dataclass(frozen=True)
 class EventSource:
-    """`rows` are a station's records, and `time` their field for this event. `tell` gives one's
-    words and address."""
+    """One sort of event in a station's history.
+
+    `rows` returns a station's records, and `time` names their field for this event. `tell` returns
+    the text and the link for one record.
+    """
 
     kind: str
     event: str
@@ -43,7 +46,9 @@ class EventSource:
 
 
 def sources() -> list[EventSource]:
-    return [source for own in hooks.station_events.load_all().values() for source in own]
+    return [
+        source for registered in hooks.station_events.load_all().values() for source in registered
+    ]
 
 
 def kinds() -> list[str]:
@@ -51,7 +56,7 @@ def kinds() -> list[str]:
 
 
 class Timeline:
-    """The latest first. It can be counted and sliced, and reads only what a slice needs."""
+    """A station's events, the latest first. A slice reads only the rows that it needs."""
 
     def __init__(
         self,
@@ -89,11 +94,11 @@ def _orders(station: Station) -> QuerySet[WorkOrder]:
     return WorkOrder.objects.filter(station=station)
 
 
-def _order(order: WorkOrder) -> tuple[str, str]:
+def _describe_order(order: WorkOrder) -> tuple[str, str]:
     return f"{order}: {order.title}", order.get_absolute_url()
 
 
-def _completed(order: WorkOrder) -> tuple[str, str]:
+def _describe_completion(order: WorkOrder) -> tuple[str, str]:
     return f"{order}: {order.resolution[:300] or order.title}", order.get_absolute_url()
 
 
@@ -119,20 +124,20 @@ def _entries(
     )
 
 
-def _stays(station: Station) -> QuerySet[Installation]:
+def _installations(station: Station) -> QuerySet[Installation]:
     return Installation.objects.filter(station=station).select_related("unit")
 
 
-def _stay(stay: Installation) -> tuple[str, str]:
-    where = f", location {stay.location}" if stay.location else ""
-    return f"{stay.unit}{where}", stay.unit.get_absolute_url()
+def _describe_installation(installation: Installation) -> tuple[str, str]:
+    where = f", location {installation.location}" if installation.location else ""
+    return f"{installation.unit}{where}", installation.unit.get_absolute_url()
 
 
 def _alarms(station: Station) -> QuerySet[Alarm]:
     return Alarm.objects.filter(station=station)
 
 
-def _alarm(alarm: Alarm) -> tuple[str, str]:
+def _describe_alarm(alarm: Alarm) -> tuple[str, str]:
     return f"{alarm.reason} ({alarm.worst})", alarm.get_absolute_url()
 
 
@@ -142,9 +147,9 @@ def _windows(station: Station) -> QuerySet[Window]:
     return windows.filter(station__in=[p for p in patterns if matches(p, station.code)])
 
 
-def _window(window: Window) -> tuple[str, str]:
-    words = f"{window.reason}: {window.metric or 'all'}, until {window.end:%Y-%m-%d %H:%M}"
-    return words, reverse("windows")
+def _describe_window(window: Window) -> tuple[str, str]:
+    text = f"{window.reason}: {window.metric or 'all'}, until {window.end:%Y-%m-%d %H:%M}"
+    return text, reverse("windows")
 
 
 def _reported(kind: StationEvent.Kind) -> EventSource:
@@ -161,17 +166,17 @@ def _interruptions(station: Station) -> QuerySet[Interruption]:
     return Interruption.objects.filter(station=station).select_related("station", "channel")
 
 
-def _interruption(entry: Interruption) -> tuple[str, str]:
+def _describe_interruption(entry: Interruption) -> tuple[str, str]:
     length = times.describe(entry.end - entry.start) if entry.end else "not ended"
-    words = f"{entry.subject}: {entry.cause}, {length}. {entry.note[:300]}".strip()
-    return words, reverse("interruption", args=[entry.pk])
+    text = f"{entry.subject}: {entry.cause}, {length}. {entry.note[:300]}".strip()
+    return text, reverse("interruption", args=[entry.pk])
 
 
 def _defects(station: Station) -> QuerySet[Defect]:
     return Defect.objects.filter(channel__station=station).select_related("channel")
 
 
-def _defect(defect: Defect) -> tuple[str, str]:
+def _describe_defect(defect: Defect) -> tuple[str, str]:
     found = defect.reason if defect.value is None else f"{defect.value:g} {defect.unit}"
     return f"{defect}: {found}".strip(), defect.get_absolute_url()
 
@@ -188,11 +193,11 @@ def _test_days(station: Station) -> QuerySet[Any]:
     return days
 
 
-def _test_day(day: dict[str, Any]) -> tuple[str, str]:
-    words = f"Channels tested: {day['channels']}. Results outside tolerance: {day['outside']}."
-    words += f" Without a tolerance: {day['unjudged']}." if day["unjudged"] else ""
+def _describe_test_day(day: dict[str, Any]) -> tuple[str, str]:
+    text = f"Channels tested: {day['channels']}. Results outside tolerance: {day['outside']}."
+    text += f" Without a tolerance: {day['unjudged']}." if day["unjudged"] else ""
     period = {"from": day["day"], "to": f"{day['day']}T24:00"}
-    return words, list_url("calibrations", station=day["code"], **period)
+    return text, list_url("calibrations", station=day["code"], **period)
 
 
 def _epochs(event: str, edge: str) -> EventSource:
@@ -203,11 +208,11 @@ def _epochs(event: str, edge: str) -> EventSource:
         )
         return moments
 
-    def tell(row: dict[str, Any]) -> tuple[str, str]:
+    def describe(row: dict[str, Any]) -> tuple[str, str]:
         others = f" and {row['count'] - 1} more" if row["count"] > 1 else ""
         return row["code"] + others, reverse("channel", args=[row["code"]])
 
-    return EventSource("inventory", event, rows, edge, tell)
+    return EventSource("inventory", event, rows, edge, describe)
 
 
 # Of events at one moment, the one listed first is shown first: so ends stand before beginnings.
@@ -217,7 +222,7 @@ SOURCES = [
         "Order completed",
         lambda station: _orders(station).filter(state=State.COMPLETED),
         "completed",
-        _completed,
+        _describe_completion,
     ),
     EventSource(
         "work",
@@ -232,10 +237,10 @@ SOURCES = [
     _entries("Repair action", Repair, "done", "action"),
     _entries("Comment", Comment, "time", "text"),
     _entries("File attached", Attachment, "time", "name"),
-    EventSource("equipment", "Unit installed", _stays, "start", _stay),
-    EventSource("equipment", "Unit taken out", _stays, "end", _stay),
-    EventSource("work", "Order opened", _orders, "opened", _order),
-    EventSource("alarms", "Alarm closed", _alarms, "closed", _alarm),
+    EventSource("equipment", "Unit installed", _installations, "start", _describe_installation),
+    EventSource("equipment", "Unit taken out", _installations, "end", _describe_installation),
+    EventSource("work", "Order opened", _orders, "opened", _describe_order),
+    EventSource("alarms", "Alarm closed", _alarms, "closed", _describe_alarm),
     EventSource(
         "alarms",
         "Alarm acknowledged",
@@ -243,11 +248,15 @@ SOURCES = [
         "acknowledged",
         lambda alarm: (f"{alarm.acknowledged_by}: {alarm.reason}", alarm.get_absolute_url()),
     ),
-    EventSource("alarms", "Alarm opened", _alarms, "opened", _alarm),
-    EventSource("alarms", "Messages held", _windows, "start", _window),
+    EventSource("alarms", "Alarm opened", _alarms, "opened", _describe_alarm),
+    EventSource("alarms", "Messages held", _windows, "start", _describe_window),
     *map(_reported, StationEvent.Kind),
-    EventSource("interruptions", "Interruption ended", _interruptions, "end", _interruption),
-    EventSource("interruptions", "Interruption began", _interruptions, "start", _interruption),
+    EventSource(
+        "interruptions", "Interruption ended", _interruptions, "end", _describe_interruption
+    ),
+    EventSource(
+        "interruptions", "Interruption began", _interruptions, "start", _describe_interruption
+    ),
     EventSource(
         "defects",
         "Defect cleared",
@@ -255,8 +264,8 @@ SOURCES = [
         "closed",
         lambda defect: (f"{defect}. {defect.closing_reason}".strip(), defect.get_absolute_url()),
     ),
-    EventSource("defects", "Defect opened", _defects, "opened", _defect),
-    EventSource("calibrations", "Calibration", _test_days, "last", _test_day),
+    EventSource("defects", "Defect opened", _defects, "opened", _describe_defect),
+    EventSource("calibrations", "Calibration", _test_days, "last", _describe_test_day),
     EventSource(
         "calibrations",
         "Recording analysed",

@@ -57,7 +57,7 @@ def save_access(
 
 
 def route(codes: str, group: str) -> list[Station]:
-    """The stations in the order given, then the rest of the group."""
+    """Return the stations with these codes in the order given, then the rest of the group."""
     directory = Directory()
     named = [directory.station(code, "stations") for code in re.findall(r"[^\s,;]+", codes)]
     members = list(Station.objects.filter(group__iexact=group)) if group else []
@@ -70,6 +70,7 @@ def route(codes: str, group: str) -> list[Station]:
 
 
 def sheet(stations: list[Station], days: int) -> list[TripStop]:
+    """Return a stop for each station, with the routines that are due within `days`."""
     tasks: dict[int | None, list[TripTask]] = defaultdict(list)
     for order in worst_first(work_orders()).filter(UNFINISHED, station__in=stations):
         facts = [
@@ -92,38 +93,55 @@ def sheet(stations: list[Station], days: int) -> list[TripStop]:
             )
         )
     added = [item for found in hooks.trip_tasks.send(stations) for item in found]
-    for station_id, task in [*_routines(stations, days), *added, *_troubles(stations)]:
+    for station_id, task in [*_routine_tasks(stations, days), *added, *_fault_tasks(stations)]:
         tasks[station_id].append(task)
     equipment = defaultdict(list)
-    for stay in (
+    for installation in (
         in_place().filter(station__in=stations).order_by("unit__make", "unit__model", "location")
     ):
-        equipment[stay.station_id].append(stay)
+        equipment[installation.station_id].append(installation)
     access = dict(AccessNote.objects.filter(station__in=stations).values_list("station", "text"))
-    return [TripStop(s, access.get(s.pk, ""), tasks[s.pk], equipment[s.pk]) for s in stations]
+    return [
+        TripStop(station, access.get(station.pk, ""), tasks[station.pk], equipment[station.pk])
+        for station in stations
+    ]
 
 
-def _routines(stations: list[Station], days: int) -> list[tuple[int, TripTask]]:
-    """Those that have raised no order yet."""
+def _routine_tasks(stations: list[Station], days: int) -> list[tuple[int, TripTask]]:
+    """Return a task, with its station's id, for each date that has no order yet."""
     horizon = times.now().date() + timedelta(days)
     return [
         (
             station.pk,
-            TripTask("routine", "", "due", r.title, r.description, due, r.get_absolute_url()),
+            TripTask(
+                "routine",
+                "",
+                "due",
+                routine.title,
+                routine.description,
+                due,
+                routine.get_absolute_url(),
+            ),
         )
-        for r in Routine.objects.filter(active=True)
-        for station, due in planning.upcoming(r, stations).items()
+        for routine in Routine.objects.filter(active=True)
+        for station, due in planning.upcoming(routine, stations).items()
         if due <= horizon
     ]
 
 
-def _troubles(stations: list[Station]) -> list[tuple[int, TripTask]]:
-    found = [
+def _fault_tasks(stations: list[Station]) -> list[tuple[int, TripTask]]:
+    tasks = [
         (
-            a.station_id,
-            TripTask("alarm", "", a.severity, a.reason, f"Since {a.opened:%Y-%m-%d %H:%M} UTC"),
+            alarm.station_id,
+            TripTask(
+                "alarm",
+                "",
+                alarm.severity,
+                alarm.reason,
+                f"Since {alarm.opened:%Y-%m-%d %H:%M} UTC",
+            ),
         )
-        for a in Alarm.objects.filter(station__in=stations, closed=None)
+        for alarm in Alarm.objects.filter(station__in=stations, closed=None)
     ]
     now = times.now()
     running = Interruption.objects.filter(station__in=stations, start__lte=now).exclude(
@@ -134,7 +152,7 @@ def _troubles(stations: list[Station]) -> list[tuple[int, TripTask]]:
         task = TripTask(
             "interruption", entry.ticket, "open", f"{entry.subject}: {entry.cause}", detail
         )
-        found.append((entry.station_id, task))
+        tasks.append((entry.station_id, task))
     defects = Defect.objects.filter(channel__station__in=stations, closed=None)
     defects = defects.select_related("channel").order_by("channel__code")
     waiting, related = retests.awaiting(defects), retests.orders_for(defects)
@@ -147,5 +165,5 @@ def _troubles(stations: list[Station]) -> list[tuple[int, TripTask]]:
             f"Since {defect.opened:%Y-%m-%d}. {retests.evidence(defect)}".strip(),
             link=defect.get_absolute_url(),
         )
-        found.append((defect.channel.station_id, task))
-    return found
+        tasks.append((defect.channel.station_id, task))
+    return tasks

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
@@ -26,23 +27,30 @@ class UnrecognisedWithoutStation(Unrecognised, StationNeeded):
 
 
 def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
-    """Among the kinds that the actor may send. A file that could be of two is refused."""
-    every = file_kinds.load_all()
-    kinds = [kind for kind in every.values() if actor.may(kind.action)]
-    own = [kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)]
-    if len(own) > 1:
+    """Return the file's kind, among those that the actor may send.
+
+    A table whose columns fit two kinds equally well is refused.
+    """
+    all_kinds = file_kinds.load_all()
+    kinds = [kind for kind in all_kinds.values() if actor.may(kind.action)]
+    recognising = [
+        kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)
+    ]
+    if len(recognising) > 1:
         # Status takes nearly any "name: value" lines, and so much YAML. It is asked last.
-        own.sort(key=lambda kind: kind.other_columns is not None)
+        recognising.sort(key=lambda kind: kind.other_columns is not None)
         trial = replace(options, dry_run=True)
-        own = [kind for kind in own if not ingest(kind, "", content, actor, trial).refused] or own
-    if own:
-        return own[0]
+        recognising = [
+            kind for kind in recognising if not ingest(kind, "", content, actor, trial).refused
+        ] or recognising
+    if recognising:
+        return recognising[0]
     lines = _first_lines(content, options)
     return _by_mapping(kinds, lines) or _by_header(kinds, lines, options)
 
 
 def _first_lines(content: bytes, options: Options) -> list[list[str]]:
-    """Every way to read each line that could be a header."""
+    """Return the cells of each line that could be a header, in every way to read it."""
     if raw_rows.is_workbook(content):
         return [
             cells for rows in raw_rows.sheets(content).values() for _, cells in rows[:HEADER_WITHIN]
@@ -62,7 +70,7 @@ def _first_lines(content: bytes, options: Options) -> list[list[str]]:
 
 
 def _by_mapping(kinds: list[Kind], lines: list[list[str]]) -> Kind | None:
-    """The one kind for which someone has mapped just these headings."""
+    """Return the one kind for which someone has mapped just these headings, if any."""
     signatures = {mapping.signature(cells) for cells in lines}
     mapped = {
         k for k, s in ColumnMapping.objects.values_list("kind", "signature") if s in signatures
@@ -72,33 +80,53 @@ def _by_mapping(kinds: list[Kind], lines: list[list[str]]) -> Kind | None:
 
 
 def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> Kind:
-    """Of the kinds whose required columns are there, the one that knows most of the columns."""
+    """Return, of the kinds whose required columns are there, the one that knows most columns."""
     supplied = {"network", "station"} if options.station else set()
-    fits: list[tuple[tuple[int, int], Kind, list[str]]] = []
-    stationless = False
+    candidates = [cells for cells in lines if len(cells) > 1]
+    fits: list[_Fit] = []
+    lacks_only_station = False
     for kind in kinds:
-        known = headers.spellings(kind.columns)
+        spellings = headers.spellings(kind.columns)
         required = {column.name for column in kind.columns if column.required} - supplied
-        for cells in (cells for cells in lines if len(cells) > 1):
-            named = headers.recognised(cells, known)
-            stationless |= bool(named) and required - named == {"station"}
-            # A line with one familiar word is no header, unless the kind takes any column.
-            if named >= required and len(named) > (0 if kind.other_columns else 1):
-                fits.append(((len(named), len(required)), kind, cells))
+        # A line with one familiar word is no header, unless the kind takes any column.
+        fewest_columns = 1 if kind.other_columns else 2
+        for cells in candidates:
+            named = headers.recognised(cells, spellings)
+            if named and required - named == {"station"}:
+                lacks_only_station = True
+            if named >= required and len(named) >= fewest_columns:
+                fits.append(_Fit((len(named), len(required)), kind, cells))
     if not fits:
-        tried = kinds[0].name if len(kinds) == 1 else "any kind of file"
-        cause = f"the content is in no known format, and is no table with the columns of {tried}"
-        if stationless:
-            advice = "A table without a station column needs --station."
-            raise UnrecognisedWithoutStation(f"{cause}\n{advice}")
-        raise Unrecognised(cause)
-    best, chosen, header = max(fits, key=lambda fit: fit[0])
-    for score, kind, cells in fits:
-        if kind is not chosen and (
-            score == best or (cells == header and _rival(kind, chosen, cells))
-        ):
-            raise Refusal(f"by its columns this could be {chosen.name} or {kind.name}: {ADVICE}")
-    return chosen
+        raise _no_kind_fits(kinds, lacks_only_station)
+    return _best_fit(fits)
+
+
+class _Fit(NamedTuple):
+    """A line that could be a kind's header, scored by its known and its required columns."""
+
+    score: tuple[int, int]
+    kind: Kind
+    header: list[str]
+
+
+def _no_kind_fits(kinds: list[Kind], lacks_only_station: bool) -> Unrecognised:
+    tried = kinds[0].name if len(kinds) == 1 else "any kind of file"
+    cause = f"the content is in no known format, and is no table with the columns of {tried}"
+    if lacks_only_station:
+        advice = "A table without a station column needs --station."
+        return UnrecognisedWithoutStation(f"{cause}\n{advice}")
+    return Unrecognised(cause)
+
+
+def _best_fit(fits: list[_Fit]) -> Kind:
+    """Return the kind with the best score, or refuse the file if another could be meant."""
+    best = max(fits, key=lambda fit: fit.score)
+    for score, kind, header in fits:
+        if kind is best.kind:
+            continue
+        if score == best.score or (header == best.header and _rival(kind, best.kind, header)):
+            raise Refusal(f"by its columns this could be {best.kind.name} or {kind.name}: {ADVICE}")
+    return best.kind
 
 
 def _rival(kind: Kind, chosen: Kind, header: list[str]) -> bool:

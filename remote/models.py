@@ -1,3 +1,5 @@
+"""Watched folders, mailboxes, what arrived through them, and stations' batteries and disks."""
+
 from datetime import timedelta
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -17,7 +19,7 @@ LOOK_GRACE = timedelta(hours=1)
 class Source(models.Model):
     """A place that is looked at regularly for files."""
 
-    # What looking writes, and no person does.
+    # The fields that polling writes, and that no person's edit may overwrite.
     FINDINGS: tuple[str, ...] = ("looked", "error")
 
     timezone = models.CharField(
@@ -58,7 +60,7 @@ class Source(models.Model):
 
 
 class Folder(Source):
-    """The target of FTP or rsync."""
+    """A watched folder, into which stations upload by FTP or rsync."""
 
     FINDINGS = (*Source.FINDINGS, "sightings")
 
@@ -224,9 +226,11 @@ class Supply(models.Model):
             return "spent"
         if (margin := self.margin_days) is None:
             return "no visit"
-        return "falls short" if margin < 0 else "tight" if margin < TIGHT_DAYS else "lasts"
+        if margin < 0:
+            return "falls short"
+        return "tight" if margin < TIGHT_DAYS else "lasts"
 
     @property
     def before_visit(self) -> bool | None:
-        """None where a date is lacking."""
+        """Whether it runs out before the next visit, or None where a date is lacking."""
         return {"spent": True, "falls short": True, "tight": False, "lasts": False}.get(self.state)

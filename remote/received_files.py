@@ -29,6 +29,8 @@ _STATION_ADVICE = {
 
 @dataclass(frozen=True)
 class ArrivalResult:
+    """What became of a file. It is not `recognised` if it is of no known kind at all."""
+
     state: str
     result: str
     kind: str = ""
@@ -53,16 +55,17 @@ def options_of(source: Source, station: str, received: datetime) -> Options:
 def import_file(
     name: str, content: bytes, actor: Actor, options: Options, kind: Kind | str = ""
 ) -> ArrivalResult:
-    """Trouble with the database or the disk is raised, since it is no fault of the file's.
+    """Put a file through the intake, and return what became of it.
 
-    Nothing else is, so that one file can't hold up those behind it.
+    Trouble with the database or the disk is raised, since it is no fault of the file's. Nothing
+    else is, so that one file can't hold up those behind it.
     """
     if not content.strip():
         return refusal("the file is empty")
     try:
         chosen = file_kinds.load(kind) if kind and isinstance(kind, str) else kind
         chosen = chosen or kind_detection.kind_of(content, options, actor)
-        return _verdict(ingest(chosen, name, content, actor, options))
+        return _arrival_result(ingest(chosen, name, content, actor, options))
     except Refusal as error:
         return replace(
             refusal(error),
@@ -76,7 +79,7 @@ def import_file(
         return refusal(f"taking it in failed with {type(error).__name__}: see the worker's log")
 
 
-def _verdict(outcome: ImportResult) -> ArrivalResult:
+def _arrival_result(outcome: ImportResult) -> ArrivalResult:
     notes = [*map(str, outcome.problems), *outcome.warnings]
     more = [f"and {len(notes) - MAX_LISTED_NOTES:,} more"] if len(notes) > MAX_LISTED_NOTES else []
     lines = [outcome.summary, *notes[:MAX_LISTED_NOTES], *more]
@@ -90,11 +93,15 @@ def _verdict(outcome: ImportResult) -> ArrivalResult:
 
 
 def settled(ticket: str) -> Arrival | None:
+    """Return the arrival with this ticket, unless there is none or it waits for a retry."""
     return Arrival.objects.filter(ticket=ticket).exclude(state=Arrival.State.WAITING).first()
 
 
 def record(arrival: Arrival, verdict: ArrivalResult) -> None:
-    """Call it under the lock, having seen that no other worker has settled this ticket."""
+    """Save an arrival with its result.
+
+    Call it under the lock, having seen that no other worker has settled this ticket.
+    """
     arrival.pk = Arrival.objects.filter(ticket=arrival.ticket).values_list("pk", flat=True).first()
     arrival.state, arrival.kind, arrival.stored = verdict.state, verdict.kind, verdict.stored
     lines = verdict.result.split("\n")

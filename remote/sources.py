@@ -43,7 +43,7 @@ def save_folder(folder: Folder, actor: Actor) -> None:
 
 
 def _checked_path(text: str) -> Path:
-    """Files are moved out of a watched folder, so it must hold nothing that is kept."""
+    """Return the resolved path, or refuse one that can't be watched."""
     if not text.isprintable() or not Path(text).is_absolute():
         raise FieldRefusal("path", "give the full path, from the root")
     try:
@@ -51,15 +51,8 @@ def _checked_path(text: str) -> Path:
     except OSError as error:
         cause = f"{error.strerror}. The web server and the workers must both see it there"
         raise FieldRefusal("path", f"{quoted(text, 300)}: {cause}") from None
-    path, home = Path(text).resolve(), Path(settings.HOME).resolve()
-    kept = [(other, "watched folder") for other in Folder.objects.values_list("path", flat=True)]
-    kept += [
-        (other, "waveform archive") for other in Archive.objects.values_list("path", flat=True)
-    ]
-    kept += [] if path.is_relative_to(home / INCOMING) else [(str(home), "data folder")]
-    for other, noun in kept:
-        if path.is_relative_to(other) or Path(other).is_relative_to(path):
-            raise FieldRefusal("path", f"this overlaps the {noun} {other}")
+    path = Path(text).resolve()
+    _refuse_overlap(path)
     if len(str(path)) > 300 or not str(path).isprintable():
         raise FieldRefusal("path", "this leads to a path that is too long, or is not text")
     if not os.access(path, os.W_OK):
@@ -69,7 +62,7 @@ def _checked_path(text: str) -> Path:
 
 @transaction.atomic
 def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
-    """An empty password keeps the stored one, but that is never sent to another server."""
+    """Check and store a mailbox. An empty password keeps the stored one for the same server."""
     acquire_lock(Lock.SOURCES)
     stored = Mailbox.objects.filter(pk=mailbox.pk).first()
     mailbox.host = mailbox.host.lower()
@@ -92,6 +85,18 @@ def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
         # No folder has this UIDVALIDITY, so a retry finds that the message is gone.
         stored.arrivals.update(place="-1/0")
     _save(mailbox, stored, actor)
+
+
+def _refuse_overlap(path: Path) -> None:
+    """Files are moved out of a watched folder, so it must hold nothing that is to be kept."""
+    protected = [(folder.path, "watched folder") for folder in Folder.objects.only("path")]
+    protected += [(archive.path, "waveform archive") for archive in Archive.objects.only("path")]
+    home = Path(settings.HOME).resolve()
+    if not path.is_relative_to(home / INCOMING):
+        protected.append((str(home), "data folder"))
+    for other, noun in protected:
+        if path.is_relative_to(other) or Path(other).is_relative_to(path):
+            raise FieldRefusal("path", f"this overlaps the {noun} {other}")
 
 
 def _differ(mailbox: Mailbox, stored: Mailbox, *names: str) -> bool:
@@ -127,7 +132,7 @@ def _save(source: Folder | Mailbox, stored: Folder | Mailbox | None, actor: Acto
 
 @transaction.atomic
 def queue_poll(source: Folder | Mailbox) -> None:
-    """Have it looked at, unless it is paused or a look is under way."""
+    """Queue a poll of the source, unless it is paused or one is queued or running."""
     acquire_lock(Lock.SOURCES)
     if not source.active:
         return
@@ -172,7 +177,7 @@ def all_sources() -> list[Folder | Mailbox]:
 
 
 def arrival_counts(source: Folder | Mailbox) -> dict[str, int]:
-    """Of its arrivals, by state."""
+    """Return the number of the source's arrivals in each state."""
     return dict(source.arrivals.order_by("state").values_list("state").annotate(Count("pk")))
 
 

@@ -1,3 +1,5 @@
+"""The routes of the pages and endpoints about remote stations."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

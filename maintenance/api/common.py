@@ -12,6 +12,8 @@ from stations.directory import Directory
 
 
 class RevisionField(serializers.IntegerField):
+    """A record's revision, which a client sends back so that its edit undoes no other."""
+
     def __init__(self) -> None:
         super().__init__(
             required=False,
@@ -35,6 +37,8 @@ class IdField(serializers.PrimaryKeyRelatedField[Any]):
 
 
 class StationCodeField(serializers.CharField):
+    """A code such as NET.STA, which is validated into its `Station`."""
+
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(help_text="NET.STA", **kwargs)
 
@@ -44,6 +48,8 @@ class StationCodeField(serializers.CharField):
 
 
 class EditConflictMixin(APIView):
+    """Answers a conflict between two edits with the status 409."""
+
     def handle_exception(self, exc: Exception) -> Response:
         response = super().handle_exception(exc)
         if isinstance(exc, edit_conflicts.EditConflict):
@@ -61,7 +67,7 @@ class MaintenanceViewSet(
     lookup_value_regex = "[0-9]{1,18}"
 
     def validated_body(self) -> dict[str, Any]:
-        """The checked body of a request to an action."""
+        """Validate the body of a request to an action, and return its values."""
         serializer = self.get_serializer(data=self.request.data)
         serializer.is_valid(raise_exception=True)
         return dict(serializer.validated_data)

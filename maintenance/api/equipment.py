@@ -1,3 +1,5 @@
+"""The endpoints of units, their installations and the conflicts between those."""
+
 from typing import Any
 
 from django.db import transaction
@@ -33,9 +35,9 @@ class InstallationSerializer(Serializer):
     def store(self, values: dict[str, Any]) -> Installation:
         if self.instance:
             return moves.correct(self.instance.pk, values, self.actor)
-        stay = Installation(**values)
-        moves.save_installation(stay, self.actor)
-        return stay
+        installation = Installation(**values)
+        moves.save_installation(installation, self.actor)
+        return installation
 
 
 class UnitSerializer(Serializer):
@@ -78,9 +80,9 @@ class EquipmentSerializer(Serializer):
             if any(place.values()):
                 raise FieldRefusal("station", "an installation needs a station")
             return records().filter(pk=unit.pk).last()
-        stay = Installation(unit=unit, **place | {"location": place["location"] or ""})
-        moves.save_installation(stay, self.actor)
-        return records().get(installation=stay.pk)
+        installation = Installation(unit=unit, **place | {"location": place["location"] or ""})
+        moves.save_installation(installation, self.actor)
+        return records().get(installation=installation.pk)
 
 
 class ConflictSerializer(serializers.Serializer[Any]):

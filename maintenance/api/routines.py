@@ -1,3 +1,5 @@
+"""The endpoint of preventive routines."""
+
 from typing import Any
 
 from rest_framework import mixins

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from arraycenter import times
+from arraycenter import intervals, times
 from arraycenter.errors import FieldRefusal
 from maintenance.equipment.identity import fold
 from maintenance.models import Installation
@@ -14,8 +14,8 @@ MAX_LISTED = 500
 
 
 def overlap(one: Installation, other: Installation) -> bool:
-    (start, end), (other_start, other_end) = one.span, other.span
-    return max(start, other_start) < min(end, other_end)
+    """Return whether the two installations have any time in common."""
+    return bool(intervals.intersect([one.span], [other.span]))
 
 
 def describe_dates(stay: Installation) -> str:
@@ -40,6 +40,7 @@ def verify_against_stored(stay: Installation) -> None:
 
 
 def double_installation_refusal(other: Installation, source: str = "") -> FieldRefusal:
+    """Return the refusal for a unit that is already at `other`, as `source` says."""
     return FieldRefusal(
         "start",
         f"{other.unit} can't be installed twice at once: {source or 'the records'} "
@@ -71,29 +72,35 @@ class PlaceConflict:
 
 
 def place_conflicts(stays: Iterable[Installation]) -> list[PlaceConflict]:
+    """Return up to `MAX_LISTED` pairs of units that seem to be in one place at one time."""
     places: dict[tuple[int, str], list[Installation]] = defaultdict(list)
     for stay in stays:
         places[stay.station_id, fold(stay.location)].append(stay)
-    found = (crowding for place in places.values() for crowding in _at_one_place(place))
-    return list(islice(found, MAX_LISTED))
+    conflicts = (crowding for place in places.values() for crowding in _at_one_place(place))
+    return list(islice(conflicts, MAX_LISTED))
 
 
-def _at_one_place(stays: list[Installation]) -> Iterator[PlaceConflict]:
+def _at_one_place(installations: list[Installation]) -> Iterator[PlaceConflict]:
     present: list[Installation] = []
-    for stay in sorted(stays, key=lambda stay: stay.span):
-        present = [other for other in present if other.span[1] > stay.span[0]]
-        rivals = (other for other in present if overlap(other, stay) and _rivals(other, stay))
+    for installation in sorted(installations, key=lambda installation: installation.span):
+        present = [other for other in present if other.span[1] > installation.span[0]]
+        rivals = (
+            other
+            for other in present
+            if overlap(other, installation) and _compete_for_place(other, installation)
+        )
         if rival := next(rivals, None):
-            yield PlaceConflict(rival, stay)
-        present.append(stay)
+            yield PlaceConflict(rival, installation)
+        present.append(installation)
 
 
-def _rivals(one: Installation, other: Installation) -> bool:
+def _compete_for_place(one: Installation, other: Installation) -> bool:
     if not one.location and one.start == other.start:
         return False  # A set that went in together, such as a bank of batteries.
     return _alike(one, other) or bool(one.location and not (one.unit.kind or other.unit.kind))
 
 
 def _alike(one: Installation, other: Installation) -> bool:
+    """Return whether the two units are of one make and model, or of one kind."""
     a, b = one.unit, other.unit
     return fold(a.product) == fold(b.product) or bool(a.kind and fold(a.kind) == fold(b.kind))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
-from arraycenter import history, times
+from arraycenter import history, intervals, times
 from arraycenter.errors import Refusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, text
@@ -27,66 +27,97 @@ InstallationRow = tuple[Row, Installation]
 
 
 def load(batch: Batch) -> None:
+    """Store the units and installations of an equipment file."""
     _fill_in_makes(batch)
-    register = UnitMatcher(batch.rows)
-    accepted, claims = _read(batch, register)
-    known = [stay for stays in register.stays.values() for stay in stays.values()]
-    kept = edited_since_seen(batch, Installation, [stay.pk for stay in known])
-    good = [
-        claim
-        for key, own in claims.items()
-        for claim in _possible(batch, own, register.stays[key], kept)
-    ]
-    now, away = times.now(), (StockState.SPARE, StockState.IN_REPAIR, StockState.RETIRED)
+    matcher = UnitMatcher(batch.rows)
+    unit_rows, rows_by_unit = _read(batch, matcher)
+    stored = [one for by_start in matcher.stays.values() for one in by_start.values()]
+    edited = edited_since_seen(batch, Installation, [installation.pk for installation in stored])
+    accepted: list[InstallationRow] = []
+    for key, rows in rows_by_unit.items():
+        accepted += _without_overlaps(batch, rows, matcher.stays[key], edited)
+    _warn_of_ignored_status(batch, accepted)
+
+    unit_rows += [(row, installation.unit) for row, installation in accepted]
+    units = _store_units(batch, unit_rows, _newly_installed(accepted), matcher.units)
+    entries = []
+    for row, installation in accepted:
+        fields = ("station", "location", "start", "end")
+        values = {name: getattr(installation, name) for name in fields}
+        values["unit"] = units[installation.unit.identity]
+        entries.append((row.line, values))
+    changed = upsert(batch, Installation, ["unit", "start"], entries, stored)
+    _warn_of_place_conflicts(batch, {installation.pk for installation in changed})
+
+
+def _newly_installed(rows: list[InstallationRow]) -> set[str]:
+    """Return the identities of the units that the rows give a new installation.
+
+    An ended installation of a unit on record is only its past, and doesn't count.
+    """
+    identities = set()
+    for _, installation in rows:
+        is_past = installation.end and installation.unit.pk
+        if not installation.pk and not is_past:
+            identities.add(installation.unit.identity)
+    return identities
+
+
+def _warn_of_ignored_status(batch: Batch, rows: list[InstallationRow]) -> None:
+    now = times.now()
+    away = (StockState.SPARE, StockState.IN_REPAIR, StockState.RETIRED)
     file_columns.warn_of(
         batch,
-        sorted(row.line for row, stay in good if row["status"] in away and stay.holds(now)),
+        sorted(
+            row.line
+            for row, installation in rows
+            if row["status"] in away and installation.holds(now)
+        ),
         "units count as installed, whatever their status, until their installation has an end",
     )
-    accepted += [(row, stay.unit) for row, stay in good]
-    fresh = {stay.unit.identity for _, stay in good if not (stay.pk or (stay.end and stay.unit.pk))}
-    stored = _store_units(batch, accepted, fresh, register.units)
-    entries = [
-        (
-            row.line,
-            {name: getattr(stay, name) for name in ("station", "location", "start", "end")}
-            | {"unit": stored[stay.unit.identity]},
-        )
-        for row, stay in good
-    ]
-    changed = {stay.pk for stay in upsert(batch, Installation, ["unit", "start"], entries, known)}
-    for crowding in conflicts.place_conflicts(installations()) if changed else []:
-        if {crowding.earlier.pk, crowding.later.pk} & changed:
-            batch.warn(str(crowding))
+
+
+def _warn_of_place_conflicts(batch: Batch, changed_ids: set[int]) -> None:
+    if not changed_ids:
+        return
+    for conflict in conflicts.place_conflicts(installations()):
+        if {conflict.earlier.pk, conflict.later.pk} & changed_ids:
+            batch.warn(str(conflict))
 
 
 def _read(
-    batch: Batch, register: UnitMatcher
+    batch: Batch, matcher: UnitMatcher
 ) -> tuple[list[tuple[Row, Unit]], dict[str, list[InstallationRow]]]:
-    """The rows that give a unit alone and, by their unit's identity, those that install one."""
-    where = code_columns.Places(named=True)
+    """Return the rows that give a unit alone and, by unit identity, those that install one."""
+    places = code_columns.Places(named=True)
     alone: list[tuple[Row, Unit]] = []
-    claims: dict[str, list[InstallationRow]] = defaultdict(list)
+    installed: dict[str, list[InstallationRow]] = defaultdict(list)
     for row in batch.rows:
         with batch.at(row.line):
-            station = where.station(row, row.values.get("station", batch.options.station))
-            unit = register.unit(row, station)
+            station = places.station(row, row.values.get("station", batch.options.station))
+            unit = matcher.unit(row, station)
             if station is None:
                 alone.append((row, unit))
                 continue
-            stay = copy.copy(register.stays[unit.identity].get(row["start"])) or Installation()
-            stay.unit, stay.station, stay.start = unit, station, row["start"]
+            installation = (
+                copy.copy(matcher.stays[unit.identity].get(row["start"])) or Installation()
+            )
+            installation.unit, installation.station, installation.start = (
+                unit,
+                station,
+                row["start"],
+            )
             if "location" in row.values:
-                stay.location = row["location"] or ""
-            stay.end = row.values.get("end", stay.end)
-            conflicts.verify(stay)
-            claims[unit.identity].append((row, stay))
+                installation.location = row["location"] or ""
+            installation.end = row.values.get("end", installation.end)
+            conflicts.verify(installation)
+            installed[unit.identity].append((row, installation))
     file_columns.warn_of(
         batch,
         [row.line for row, _ in alone if row["location"] or row["start"] or row["end"]],
         "rows without a station record the unit alone, not their location or dates",
     )
-    return alone, claims
+    return alone, installed
 
 
 def _fill_in_makes(batch: Batch) -> None:
@@ -111,13 +142,15 @@ def _fill_in_makes(batch: Batch) -> None:
     batch.updated += len(changes)
 
 
-def _possible(
-    batch: Batch, claims: list[InstallationRow], stored: InstallationsByStart, kept: set[str]
+def _without_overlaps(
+    batch: Batch, rows: list[InstallationRow], stored: InstallationsByStart, edited: set[str]
 ) -> list[InstallationRow]:
-    """One unit's rows, less those that put it in two places. They are judged together, so a file
-    may end one installation and begin the next in any order."""
+    """Return one unit's rows, less those that put it in two places, which are refused.
+
+    They are judged together, so a file may end one installation and begin the next in any order.
+    """
     wanted: dict[datetime | None, InstallationRow] = {}
-    for row, stay in claims:
+    for row, stay in rows:
         first_row, first = wanted.get(stay.start, (row, stay))
         if (first.station_id, first.location) != (stay.station_id, stay.location):
             with batch.at(row.line):
@@ -129,12 +162,12 @@ def _possible(
                 )
             wanted[stay.start] = row, stay
     moving = {
-        start: claim
-        for start, claim in wanted.items()
+        start: entry
+        for start, entry in wanted.items()
         if start not in stored
-        or (claim[1].end != stored[start].end and str(stored[start].pk) not in kept)
+        or (entry[1].end != stored[start].end and str(stored[start].pk) not in edited)
     }
-    while refused := _first_impossible(moving, stored):
+    while refused := _find_overlaps(moving, stored):
         for start, refusal in refused.items():
             del moving[start]
             with batch.at(wanted.pop(start)[0].line):
@@ -142,15 +175,22 @@ def _possible(
     return list(wanted.values())
 
 
-def _first_impossible(
+def _find_overlaps(
     moving: dict[datetime | None, InstallationRow], stored: InstallationsByStart
 ) -> dict[datetime | None, Refusal]:
-    """Stops at a refused update: its stored dates then stand, and the rest need judging again."""
+    """Return, by start, a refusal for each new or changed installation that overlaps another.
+
+    It stops at a refused update, whose stored dates then stand, so the rest need judging again.
+    """
     standing = [(stay.span, stay, "") for start, stay in stored.items() if start not in moving]
     refused: dict[datetime | None, Refusal] = {}
     for start, (row, stay) in sorted(moving.items(), key=lambda item: item[0] not in stored):
         low, high = stay.span
-        rivals = (rest for (begin, end), *rest in standing if max(low, begin) < min(high, end))
+        rivals = (
+            rest
+            for (begin, end), *rest in standing
+            if intervals.intersect([(low, high)], [(begin, end)])
+        )
         rival: Any = next(rivals, None)
         if rival is None:
             standing.append(((low, high), stay, f"line {row.line}"))

@@ -1,3 +1,5 @@
+"""The queries, filters and lists of units and installations."""
+
 from datetime import datetime
 from typing import Any
 
@@ -13,6 +15,7 @@ from stations import filters as by
 
 
 def installed_at(time: datetime) -> Q:
+    """Return the condition for the installations that are in place at this time."""
     return (Q(start=None) | Q(start__lte=time)) & (Q(end=None) | Q(end__gt=time))
 
 
@@ -21,6 +24,7 @@ def installations() -> QuerySet[Installation]:
 
 
 def in_place() -> QuerySet[Installation]:
+    """Return the installations that are in place now."""
     return installations().filter(installed_at(times.now()))
 
 
@@ -39,7 +43,7 @@ def with_status(rows: QuerySet[Any], status: str) -> QuerySet[Any]:
 
 
 def records() -> QuerySet[Any]:
-    """The rows of an equipment file: a unit once per installation, or once if it has none."""
+    """Return the rows of an equipment file: a unit once per installation, or once without."""
     joined: QuerySet[Any] = units().annotate(
         installation=F("installations__pk"),
         station=F("installations__station__code"),

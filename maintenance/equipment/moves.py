@@ -23,6 +23,7 @@ from stations.models import Station
 def save_unit(
     unit_id: int | None, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> Unit:
+    """Add a unit, or change the one with this id, and return it."""
     acquire_lock(Lock.EQUIPMENT)
     unit = Unit.objects.get(pk=unit_id) if unit_id else Unit()
     changed = edit_conflicts.merge(unit, values, revision)
@@ -30,15 +31,18 @@ def save_unit(
         unit.identity = identity.unit_key(unit.make, unit.model, unit.serial)
     if twin := Unit.objects.filter(identity=unit.identity).exclude(pk=unit.pk).first():
         raise FieldRefusal("serial", f"{twin} is already on record")
-    if unit_id and "shelf" in changed and (stay := unit.current):
-        raise FieldRefusal("shelf", f"it is installed at {stay.place}: take it out first")
+    if unit_id and "shelf" in changed and (installation := unit.current):
+        raise FieldRefusal("shelf", f"it is installed at {installation.place}: take it out first")
     history.save(unit, actor)
     return unit
 
 
 @transaction.atomic
 def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
-    """The unit of this make, model and serial. Without a make, the one unit that fits the rest."""
+    """Return the unit of this make, model and serial number, adding it if it is new.
+
+    Without a make, the one unit that fits the rest is taken.
+    """
     acquire_lock(Lock.EQUIPMENT)
     make, model, serial = values.get("make", ""), values["model"], values["serial"]
     known = list(Unit.objects.filter(identity=identity.unit_key(make, model, serial)))
@@ -55,22 +59,22 @@ def save_installation(stay: Installation, actor: Actor) -> None:
     history.save(stay, actor)
     if stay.holds(orders.now_to_the_second()):
         # What it was before says nothing of where it will be once it is out again.
-        _shelve(stay.unit_id, StockState.REMOVED, actor)
+        _set_stock_state(stay.unit_id, StockState.REMOVED, actor)
 
 
 @transaction.atomic
 def add_unit(values: Mapping[str, Any], actor: Actor) -> Unit:
-    """A new unit. If `values` name a `station`, it is installed there."""
-    own = dict(values)
-    station, location = own.pop("station", None), own.pop("location", "")
-    start = own.pop("start", None)
+    """Add a unit and return it. If `values` name a `station`, it is installed there."""
+    unit_values = dict(values)
+    station, location = unit_values.pop("station", None), unit_values.pop("location", "")
+    start = unit_values.pop("start", None)
     if not station and (location or start):
         raise FieldRefusal("station", "give the station too")
     orders.refuse_future("start", start)
-    unit = save_unit(None, own, actor)
+    unit = save_unit(None, unit_values, actor)
     if station:
-        stay = Installation(unit=unit, station=station, location=location, start=start)
-        save_installation(stay, actor)
+        installation = Installation(unit=unit, station=station, location=location, start=start)
+        save_installation(installation, actor)
     return unit
 
 
@@ -78,11 +82,12 @@ def add_unit(values: Mapping[str, Any], actor: Actor) -> Unit:
 def correct(
     stay_id: int, values: Mapping[str, Any], actor: Actor, revision: int | None = None
 ) -> Installation:
+    """Change the place or dates of an installation, and return it."""
     acquire_lock(Lock.EQUIPMENT)
-    stay = Installation.objects.get(pk=stay_id)
-    edit_conflicts.merge(stay, values, revision)
-    save_installation(stay, actor)
-    return stay
+    installation = Installation.objects.get(pk=stay_id)
+    edit_conflicts.merge(installation, values, revision)
+    save_installation(installation, actor)
+    return installation
 
 
 @transaction.atomic
@@ -94,31 +99,34 @@ def install(
     actor: Actor,
     order: WorkOrder | None = None,
 ) -> Installation:
+    """Put a unit in at a station, by default now, and return the installation."""
     orders.refuse_future("time", time)
     if unit.shelf == StockState.RETIRED:
         raise Refusal(f"{unit} is retired. Make it a spare first.")
     start = time or orders.now_to_the_second()
-    stay = Installation(unit=unit, station=station, location=location, start=start)
-    stay.installed_by = order
-    save_installation(stay, actor)
-    return stay
+    installation = Installation(unit=unit, station=station, location=location, start=start)
+    installation.installed_by = order
+    save_installation(installation, actor)
+    return installation
 
 
 @transaction.atomic
 def take_out(
     stay_id: int, shelf: str, time: datetime | None, actor: Actor, order: WorkOrder | None = None
 ) -> Installation:
+    """End an installation, by default now. `shelf` is the unit's `StockState` afterwards."""
     acquire_lock(Lock.EQUIPMENT)
     orders.refuse_future("time", time)
-    stay, time = Installation.objects.get(pk=stay_id), time or orders.now_to_the_second()
-    if not stay.holds(time):
+    installation, time = Installation.objects.get(pk=stay_id), time or orders.now_to_the_second()
+    if not installation.holds(time):
         raise FieldRefusal(
-            "time", f"{stay} was not there then, but {conflicts.describe_dates(stay)}"
+            "time",
+            f"{installation} was not there then, but {conflicts.describe_dates(installation)}",
         )
-    stay.end, stay.removed_by = time, order
-    history.save(stay, actor)
-    _shelve(stay.unit_id, shelf, actor)
-    return stay
+    installation.end, installation.removed_by = time, order
+    history.save(installation, actor)
+    _set_stock_state(installation.unit_id, shelf, actor)
+    return installation
 
 
 @transaction.atomic
@@ -150,54 +158,77 @@ def swap(
         return known.action
     if order.station is None:
         raise Refusal("Give the order a station first.")
-    if spare and serial:
-        raise FieldRefusal("serial", "choose a spare or give a serial number, not both")
-    if not serial and (make or model):
-        raise FieldRefusal("serial", "give the serial number too, or the word unknown")
-    if out and out_serial:
-        raise FieldRefusal("out_serial", "choose a unit or give a serial number, not both")
-    if out_model and not out_serial:
-        raise FieldRefusal("out_serial", "give the serial number too, or the word unknown")
+    _check_named_once("serial", "spare", spare, serial, make or model)
+    _check_named_once("out_serial", "unit", out, out_serial, out_model)
     if out_serial:
         like = spare or Unit(make=make, model=model)
-        out = _found_at(order.station, location, out_serial, out_model, like, actor)
+        out = _find_unrecorded_unit(order.station, location, out_serial, out_model, like, actor)
     if not (out or spare or serial):
         raise Refusal("Name the unit that comes out, the one that goes in, or both.")
     if out:
-        stay = Unit.objects.get(pk=out.pk).current
-        if stay is None or stay.station != order.station:
-            raise FieldRefusal("out", f"{out} is not installed at {order.station}")
-        location = location or stay.location
-        take_out(stay.pk, shelf, time, actor, order)
-        if order.unit is None:
-            orders.change(order_id, {"unit": out}, actor)
+        ended = _take_out_for_order(order, out, shelf, time, actor)
+        location = location or ended.location
     if serial:
-        if not model and out:
-            make, model = out.make, out.model
-        if not model:
-            raise FieldRefusal("model", "give the model of the unit that goes in")
-        named = {"make": make, "model": model, "serial": serial, "kind": out.kind if out else ""}
-        spare = find_or_add(named, actor)
-    if spare and spare == out:
-        raise Refusal(f"{out} can't replace itself.")
+        spare = _find_replacement(make, model, serial, out, actor)
     if spare:
+        if spare == out:
+            raise Refusal(f"{out} can't replace itself.")
         install(spare, order.station, location, time, actor, order)
+    action = _describe_swap(out, spare)
+    order_entries.repair(order_id, action[:500], actor, hours, time, fingerprint)
+    return action
+
+
+def _check_named_once(field: str, noun: str, chosen: Unit | None, serial: str, model: str) -> None:
+    """Refuse a unit that is both chosen and typed, or typed without its serial number."""
+    if chosen and serial:
+        raise FieldRefusal(field, f"choose a {noun} or give a serial number, not both")
+    if model and not serial:
+        raise FieldRefusal(field, "give the serial number too, or the word unknown")
+
+
+def _take_out_for_order(
+    order: WorkOrder, unit: Unit, shelf: str, time: datetime, actor: Actor
+) -> Installation:
+    """End the unit's installation and return it. An order without a unit gets this one."""
+    installation = Unit.objects.get(pk=unit.pk).current
+    if installation is None or installation.station != order.station:
+        raise FieldRefusal("out", f"{unit} is not installed at {order.station}")
+    ended = take_out(installation.pk, shelf, time, actor, order)
+    if order.unit is None:
+        orders.change(order.pk, {"unit": unit}, actor)
+    return ended
+
+
+def _find_replacement(make: str, model: str, serial: str, out: Unit | None, actor: Actor) -> Unit:
+    """Return the unit that goes in, by default of the make and model of the one that comes out."""
+    if not model and out:
+        make, model = out.make, out.model
+    if not model:
+        raise FieldRefusal("model", "give the model of the unit that goes in")
+    kind = out.kind if out else ""
+    return find_or_add({"make": make, "model": model, "serial": serial, "kind": kind}, actor)
+
+
+def _describe_swap(out: Unit | None, spare: Unit | None) -> str:
     if out and spare:
-        words = f"Replaced {out} with {spare}"
-    else:
-        words = f"Took out {out}" if out else f"Installed {spare}"
-    order_entries.repair(order_id, words[:500], actor, hours, time, fingerprint)
-    return words
+        return f"Replaced {out} with {spare}"
+    if out:
+        return f"Took out {out}"
+    return f"Installed {spare}"
 
 
-def _found_at(
+def _find_unrecorded_unit(
     station: Station, location: str, serial: str, model: str, like: Unit, actor: Actor
 ) -> Unit:
-    """A unit that turns out to be at the station, by default of the same model as `like`."""
+    """Return the unit with this serial number at the station, recording it there if need be.
+
+    By default it is of the same model as `like`.
+    """
     here = [
-        stay.unit
-        for stay in in_place().filter(station=station, unit__serial__iexact=serial)
-        if not model or identity.fold(model) == identity.fold(stay.unit.model)
+        installation.unit
+        for installation in in_place().filter(station=station, unit__serial__iexact=serial)
+        if not model or identity.fold(model) == identity.fold(installation.unit.model)
     ]
     if len(here) == 1:
         return here[0]
@@ -207,8 +238,10 @@ def _found_at(
     if identity.fold(model) in ("", identity.fold(like.model)):
         named |= {"make": like.make, "model": like.model, "kind": like.kind}
     unit = find_or_add(named, actor)
-    if stay := unit.current:
-        raise FieldRefusal("out_serial", f"{unit} is on record at {stay.place}: correct that first")
+    if installation := unit.current:
+        raise FieldRefusal(
+            "out_serial", f"{unit} is on record at {installation.place}: correct that first"
+        )
     # No one knows since when, but it can't have come before it left its last place.
     start = unit.installations.aggregate(last=Max("end"))["last"]
     save_installation(
@@ -217,7 +250,7 @@ def _found_at(
     return unit
 
 
-def _shelve(unit_id: int, shelf: str, actor: Actor) -> None:
+def _set_stock_state(unit_id: int, shelf: str, actor: Actor) -> None:
     unit = Unit.objects.get(pk=unit_id)
     unit.shelf = str(shelf)
     history.save(unit, actor)

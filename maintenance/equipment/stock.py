@@ -46,7 +46,10 @@ class ServiceHours:
 
 
 def service_hours(period: Period, scope: Scope, since: float) -> ServiceHours:
-    """Hours "ever" count from the time `since`, before which no failure is on record."""
+    """Return the hours in service of each model and unit, up to the period's end.
+
+    Hours "ever" count from the time `since`, before which no failure is on record.
+    """
     fleets: dict[str, Fleet] = {}
     unit_hours: dict[int, float] = {}
     start, end = period.span

@@ -22,37 +22,45 @@ class UnitMatcher:
     def __init__(self, rows: list[Row]) -> None:
         self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
         self.stays: dict[str, InstallationsByStart] = defaultdict(dict)
-        for stay in installations():
-            self.stays[stay.unit.identity][stay.start] = stay
+        for installation in installations():
+            self.stays[installation.unit.identity][installation.start] = installation
         self._new: dict[str, Unit] = {}
         self._any_make: dict[tuple[str, str], list[Unit]] = defaultdict(list)
-        # A unit of unknown serial is known by where it stood, and since when.
-        self._nameless: dict[tuple[Any, ...], list[Unit]] = defaultdict(list)
-        self._met: Counter[tuple[Any, ...]] = Counter()
-        now = times.now()
+        self._unknown_serials: dict[tuple[Any, ...], list[Unit]] = defaultdict(list)
+        self._times_matched: Counter[tuple[Any, ...]] = Counter()
         for unit in self.units.values():
-            if not identity.is_unknown(unit.serial):
+            if identity.is_unknown(unit.serial):
+                self._index_by_place(unit)
+            else:
                 self._any_make[fold(unit.model), fold(unit.serial)].append(unit)
-                continue
-            stays = self.stays[unit.identity].values()
-            stood: list[tuple[Any, ...]] = [(s.station_id, s.location, s.start) for s in stays]
-            for place in stood or [()]:
-                self._nameless[fold(unit.product, unit.serial), *place].append(unit)
-            # The list of units gives one that has been taken out by its status alone.
-            if stood and not any(stay.holds(now) for stay in stays):
-                self._nameless[fold(unit.product, unit.serial), unit.shelf].append(unit)
         # Rows that leave out the make may come before those that give it.
         for row in rows:
             if row["make"] and not identity.is_unknown(row["serial"]):
                 unit = self.unit(row, None)
                 alike = self._any_make[fold(unit.model), fold(unit.serial)]
-                alike += [] if any(other is unit for other in alike) else [unit]
+                if not any(other is unit for other in alike):
+                    alike.append(unit)
+
+    def _index_by_place(self, unit: Unit) -> None:
+        """Index a unit of unknown serial number by where it stood, and since when."""
+        name = fold(unit.product, unit.serial)
+        installed = self.stays[unit.identity].values()
+        if not installed:
+            self._unknown_serials[(name,)].append(unit)
+            return
+        for one in installed:
+            self._unknown_serials[name, one.station_id, one.location, one.start].append(unit)
+        # The list of units gives one that has been taken out by its status alone.
+        now = times.now()
+        if not any(one.holds(now) for one in installed):
+            self._unknown_serials[name, unit.shelf].append(unit)
 
     def unit(self, row: Row, station: Station | None) -> Unit:
+        """Return the stored unit that the row is about, or else a new and unsaved one."""
         make, model, serial = row["make"] or "", row["model"], row["serial"]
         key = identity.unit_key(make, model, serial)
         if identity.is_unknown(serial):
-            if known := self._next_nameless(row, station):
+            if known := self._next_of_unknown_serial(row, station):
                 return known
         elif key in self.units:
             return self.units[key]
@@ -60,17 +68,17 @@ class UnitMatcher:
             return alike[0]
         return self._new.setdefault(key, Unit(make=make, model=model, serial=serial, identity=key))
 
-    def _next_nameless(self, row: Row, station: Station | None) -> Unit | None:
+    def _next_of_unknown_serial(self, row: Row, station: Station | None) -> Unit | None:
         """Rows that are alike take the stored units that fit them one each, in order."""
         name = fold(row["make"] or "", row["model"], row["serial"])
-        mark: tuple[Any, ...] = (name,)
+        key: tuple[Any, ...] = (name,)
         if station:
-            mark = (name, station.pk, row["location"] or "", row["start"])
-        elif "end" not in row.values and self._unmet((name, row["status"])):
-            mark = (name, row["status"])
-        unmet = self._unmet(mark)
-        self._met[mark] += 1
-        return self._nameless[mark][-unmet] if unmet else None
+            key = (name, station.pk, row["location"] or "", row["start"])
+        elif "end" not in row.values and self._count_unmatched((name, row["status"])):
+            key = (name, row["status"])
+        unmatched = self._count_unmatched(key)
+        self._times_matched[key] += 1
+        return self._unknown_serials[key][-unmatched] if unmatched else None
 
-    def _unmet(self, mark: tuple[Any, ...]) -> int:
-        return max(len(self._nameless[mark]) - self._met[mark], 0)
+    def _count_unmatched(self, key: tuple[Any, ...]) -> int:
+        return max(len(self._unknown_serials[key]) - self._times_matched[key], 0)

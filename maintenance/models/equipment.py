@@ -1,3 +1,5 @@
+"""Units of equipment, and their installations at stations."""
+
 from datetime import datetime
 
 from django.db import models
@@ -23,6 +25,7 @@ class Unit(models.Model):
     model = models.CharField(max_length=100)
     serial = models.CharField("serial number", max_length=100)
     kind = models.CharField(max_length=100, blank=True, help_text="Such as Seismometer.")
+    # The unit's state of stock, which counts only while it is not installed.
     shelf = models.CharField(max_length=20, choices=StockState, default=StockState.SPARE)
     note = models.TextField(max_length=2000, blank=True)
     identity = models.CharField(
@@ -89,4 +92,5 @@ class Installation(models.Model):
         return intervals.span(self.start, self.end)
 
     def holds(self, time: datetime) -> bool:
+        """Return whether the unit was in place at this time."""
         return self.span[0] <= time.timestamp() < self.span[1]

@@ -1,3 +1,5 @@
+"""Work orders, with their comments, repair actions and attachments."""
+
 from pathlib import Path
 
 from django.conf import settings

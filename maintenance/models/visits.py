@@ -1,3 +1,5 @@
+"""Preventive routines, the orders that they raised, and stations' access notes."""
+
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse

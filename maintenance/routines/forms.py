@@ -1,3 +1,5 @@
+"""The form that adds or edits a routine."""
+
 from functools import partial
 from typing import Any
 

@@ -17,14 +17,14 @@ _OPTIONAL = ("notice_days", "priority", "active")
 
 def load(batch: Batch) -> None:
     acquire_lock(Lock.WORK_ORDERS)
-    where, entries = code_columns.Places(named=True), []
+    places, entries = code_columns.Places(named=True), []
     for row in batch.rows:
         with batch.at(row.line):
             values = row.given("title", "every", "interval")
             values |= row.given("description", "category", "system", "assignee", empty="")
             values |= {name: row[name] for name in _OPTIONAL if row[name] is not None}
             code = row["station"] or ("" if row["group"] else batch.options.station)
-            values["station"] = where.station(row, code)
+            values["station"] = places.station(row, code)
             values["group"] = row["group"] or ""
             values["first_due"] = file_columns.day(row["first_due"], batch)
             entries.append((row.line, values))
@@ -35,18 +35,21 @@ def load(batch: Batch) -> None:
 
 
 def _adopt(routine: Routine) -> list[int]:
-    """Orders that came from where the routine was kept before must not be raised again."""
+    """Tie existing orders to the dates of a new routine, and return their ids.
+
+    They came from where the routine was kept before, and must not be raised again.
+    """
     alike = WorkOrder.objects.filter(
         title=routine.title, station__in=planning.stations_of(routine), occurrence=None
     )
-    own = {
+    occurrences = {
         (order.station_id, order.due): Occurrence(
             routine=routine, station_id=order.station_id, due=order.due, order=order
         )
         for order in alike
         if order.station_id and order.due and routine.dates.latest(order.due) == order.due
     }
-    return [one.order_id for one in Occurrence.objects.bulk_create(own.values())]
+    return [one.order_id for one in Occurrence.objects.bulk_create(occurrences.values())]
 
 
 ROUTINES = Kind(

@@ -1,3 +1,5 @@
+"""The filters and list of routines."""
+
 from datetime import date
 
 from django.db.models import QuerySet

@@ -45,7 +45,7 @@ def save(
 
 
 def stations_of(routine: Routine) -> QuerySet[Station]:
-    """Closed stations, and those not yet open, are left out unless the routine names one."""
+    """Return the station that the routine names, or else the open stations that it covers."""
     if routine.station_id:
         return Station.objects.filter(pk=routine.station_id)
     running = Station.objects.exclude(end__lte=times.now()).exclude(start__gt=times.now())
@@ -53,7 +53,7 @@ def stations_of(routine: Routine) -> QuerySet[Station]:
 
 
 def upcoming(routine: Routine, among: Sequence[Station] = ()) -> dict[Station, date]:
-    """For each station, the next date that has no order yet. Of dates missed, only the last."""
+    """Return each station's next date without an order. Of dates missed, the last counts."""
     stations = stations_of(routine)
     stations = stations.filter(pk__in=[station.pk for station in among]) if among else stations
     dates = routine.dates
@@ -67,22 +67,18 @@ def upcoming(routine: Routine, among: Sequence[Station] = ()) -> dict[Station, d
 
 @transaction.atomic
 def raise_orders(routine_id: int) -> list[WorkOrder]:
+    """File the routine's orders that are due within its notice, and return them."""
     acquire_lock(Lock.WORK_ORDERS)
     routine = Routine.objects.filter(pk=routine_id, active=True).first()
     if routine is None:
         return []
-    horizon = times.now().date() + timedelta(routine.notice_days)
-    # However long the notice, a station gets no order while an earlier one is not yet due.
-    ahead = set(
-        routine.occurrences.filter(due__gt=times.now().date()).values_list("station", flat=True)
-    )
-    due = {s: day for s, day in upcoming(routine).items() if day <= horizon and s.pk not in ahead}
+    due = _due_dates(routine)
     if not due:
         return []
-    spell = orders.spellings()
+    spellings = orders.spellings()
     shared = {name: getattr(routine, name) for name in _INHERITED}
-    shared |= {name: spell[name](getattr(routine, name)) for name in ("category", "system")}
-    made = WorkOrder.objects.bulk_create(
+    shared |= {name: spellings[name](getattr(routine, name)) for name in ("category", "system")}
+    created = WorkOrder.objects.bulk_create(
         WorkOrder(
             number=number, station=station, due=day, opened=orders.now_to_the_second(), **shared
         )
@@ -90,11 +86,23 @@ def raise_orders(routine_id: int) -> list[WorkOrder]:
     )
     Occurrence.objects.bulk_create(
         Occurrence(routine=routine, station=station, due=day, order=order)
-        for (station, day), order in zip(due.items(), made, strict=True)
+        for (station, day), order in zip(due.items(), created, strict=True)
     )
-    history.write([entry for order in made if (entry := history.change(order, None, SERVICE))])
-    notifications.notify_of_routine_orders(routine, made)
-    return made
+    history.write([entry for order in created if (entry := history.change(order, None, SERVICE))])
+    notifications.notify_of_routine_orders(routine, created)
+    return created
+
+
+def _due_dates(routine: Routine) -> dict[Station, date]:
+    today = times.now().date()
+    horizon = today + timedelta(routine.notice_days)
+    # However long the notice, a station gets no order while an earlier one is not yet due.
+    waiting = set(routine.occurrences.filter(due__gt=today).values_list("station", flat=True))
+    return {
+        station: day
+        for station, day in upcoming(routine).items()
+        if day <= horizon and station.pk not in waiting
+    }
 
 
 def raise_all(*_: object) -> None:

@@ -15,7 +15,7 @@ class Recurrence:
     interval: str
 
     def nth(self, number: int) -> date:
-        """The first is number 0. A day that a month lacks becomes its last."""
+        """Return a date by its number, from 0. A day that a month lacks becomes its last."""
         steps = number * self.every
         if self.interval in _DAYS:
             room = (date.max - self.first).days
@@ -27,7 +27,7 @@ class Recurrence:
         return date(year, month + 1, min(self.first.day, calendar.monthrange(year, month + 1)[1]))
 
     def latest(self, day: date) -> date | None:
-        """The last date up to and including this day."""
+        """Return the last date up to and including this day, if there is one."""
         count = self._count(day)
         return self.nth(count - 1) if count else None
 

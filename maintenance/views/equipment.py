@@ -1,3 +1,5 @@
+"""The pages that list, show, edit, install and swap units."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -48,7 +50,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             "correct",
             " ",
             source=lambda _: "Edit",
-            link=lambda stay: reverse("installation", args=[stay.pk]),
+            link=lambda installation: reverse("installation", args=[installation.pk]),
             shown=actor_of(request).may("maintain"),
         ),
     ]
@@ -104,16 +106,16 @@ def install(request: HttpRequest, pk: int) -> HttpResponse:
             station, location, time = (
                 form.cleaned_data[n] for n in ("station", "location", "time")
             )
-            stay = moves.install(unit, station, location, time, actor_of(request))
+            installation = moves.install(unit, station, location, time, actor_of(request))
             return form_helpers.redirect_with_message(
-                request, f"It is installed at {stay.place}.", unit.get_absolute_url()
+                request, f"It is installed at {installation.place}.", unit.get_absolute_url()
             )
     return form_helpers.render_form(request, form, f"Install {unit}", "Install")
 
 
 @requires("maintain")
 def take_out(request: HttpRequest, pk: int) -> HttpResponse:
-    stay, form = (
+    installation, form = (
         get_object_or_404(Installation, pk=pk),
         forms.TakeOutForm(form_helpers.post_data(request)),
     )
@@ -122,19 +124,19 @@ def take_out(request: HttpRequest, pk: int) -> HttpResponse:
             shelf, time = form.cleaned_data["shelf"], form.cleaned_data["time"]
             moves.take_out(pk, shelf, time, actor_of(request))
             return form_helpers.redirect_with_message(
-                request, "It is taken out.", stay.unit.get_absolute_url()
+                request, "It is taken out.", installation.unit.get_absolute_url()
             )
-    return form_helpers.render_form(request, form, f"Take out {stay}", "Take out")
+    return form_helpers.render_form(request, form, f"Take out {installation}", "Take out")
 
 
 @requires("maintain")
 def correct(request: HttpRequest, pk: int) -> HttpResponse:
-    stay = get_object_or_404(edit_conflicts.with_revision(installations()), pk=pk)
-    address = stay.unit.get_absolute_url()
+    installation = get_object_or_404(edit_conflicts.with_revision(installations()), pk=pk)
+    address = installation.unit.get_absolute_url()
     if "delete" in request.POST:
-        history.delete(stay, actor_of(request))
+        history.delete(installation, actor_of(request))
         return form_helpers.redirect_with_message(request, "The installation is removed.", address)
-    form = forms.InstallationForm(form_helpers.post_data(request), record=stay)
+    form = forms.InstallationForm(form_helpers.post_data(request), record=installation)
     if form.is_valid():
         with form.saving():
             moves.correct(pk, form.values, actor_of(request), form.seen)
@@ -142,7 +144,7 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
                 request, "The installation is saved.", address
             )
     return form_helpers.render_form(
-        request, form, f"Edit {stay}", delete="Only for one that never happened."
+        request, form, f"Edit {installation}", delete="Only for one that never happened."
     )
 
 
@@ -155,9 +157,9 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
     form = forms.SwapForm(form_helpers.post_data(request), station=order.station, initial=initial)
     if form.is_valid():
         with form.saving():
-            words = moves.swap(pk, actor_of(request), fingerprint=form.fingerprint, **form.values)
+            action = moves.swap(pk, actor_of(request), fingerprint=form.fingerprint, **form.values)
             return form_helpers.redirect_with_message(
-                request, f"{words}.", order.get_absolute_url()
+                request, f"{action}.", order.get_absolute_url()
             )
     elif form.is_bound and (known := order_entries.repair_sent(order, form.fingerprint)):
         # The units are no longer on offer, because the first sending moved them.

@@ -28,7 +28,10 @@ from maintenance.models import Priority, Routine, Unit, WorkOrder
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     return WORK_ORDERS.respond(
-        request, worst_first(work_orders()), headlines=_queues(request), unseen=_unseen(request)
+        request,
+        worst_first(work_orders()),
+        headlines=_queues(request),
+        unseen=_hidden_filters(request),
     )
 
 
@@ -51,17 +54,17 @@ def _queues(request: HttpRequest) -> list[Headline]:
     ]
 
 
-def _unseen(request: HttpRequest) -> list[str]:
-    """In words, the filters that links set and that have no box."""
-    form, words = WorkOrderFilters(request.GET, WorkOrder.objects.none()).form, []
+def _hidden_filters(request: HttpRequest) -> list[str]:
+    """Describe the filters that a link has set, and that have no box on the page."""
+    form, descriptions = WorkOrderFilters(request.GET, WorkOrder.objects.none()).form, []
     for field in form.hidden_fields() if form.is_valid() else []:
         value = field.value()
         if value and field.name in ("unit", "routine"):
             model = Unit if field.name == "unit" else Routine
             value = model.objects.filter(pk=int(form.cleaned_data[field.name])).first() or value
         if value:
-            words.append(f"{field.label}: {value}")
-    return words
+            descriptions.append(f"{field.label}: {value}")
+    return descriptions
 
 
 @requires("maintain")

@@ -1,3 +1,5 @@
+"""The pages that list, show and edit routines."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse

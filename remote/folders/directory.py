@@ -42,7 +42,7 @@ class FolderEntry:
 
     @property
     def stamp(self) -> str:
-        """Changes when the file does, and not when it is claimed."""
+        """A digest that changes when the file does, and not when it is claimed."""
         facts = (self.parts, self.status.st_size, self.status.st_mtime_ns)
         return hashlib.sha256(ascii(facts).encode()).hexdigest()[:24]
 
@@ -52,12 +52,12 @@ class FileChanged(Exception):
 
 
 def is_temporary_name(name: str) -> bool:
-    """Whether this is a name that programs give to a file while they write it."""
+    """Return whether this is a name that programs give to a file while they write it."""
     return bool(_UNFINISHED.fullmatch(name))
 
 
 def filing_name(name: str, attempt: int) -> str:
-    """One printable name for a path, which fits any file system. Later attempts are numbered."""
+    """Return a path as one printable file name. Attempts after the first are numbered."""
     flat = "".join(c if c.isprintable() and c != "/" else "_" for c in name)
     flat = flat.encode()[-MAX_NAME_BYTES:].decode(errors="ignore").lstrip(".") or "_"
     stem, dot, suffix = flat.rpartition(".")
@@ -73,26 +73,27 @@ class WatchedDirectory:
         self.troubles: list[str] = []
 
     def entries(self) -> Iterator[FolderEntry]:
-        """Those that were claimed and not filed, then those that are new."""
-        with self._folder(()) as root:
+        """Yield the files that were claimed and not filed, then those that are new."""
+        with self._open_folder(()) as root:
             names = os.listdir(root)  # noqa: PTH208
         if CLAIMED in names:
-            with self._folder((CLAIMED,)) as taking:
+            with self._open_folder((CLAIMED,)) as taking:
                 tickets = sorted(filter(_TICKET.fullmatch, os.listdir(taking)))  # noqa: PTH208
             for ticket in tickets:
                 yield from self._walk((), ticket)
         yield from self._walk((), "")
 
     def claim(self, entry: FolderEntry) -> FolderEntry | None:
-        """None if another worker was quicker."""
+        """Claim a file and return it with its ticket, or None if another worker was quicker."""
         claimed = replace(entry, ticket=secrets.token_hex(16))
         try:
             return claimed if self._move(entry.location, claimed.location) else None
         finally:
-            self._tidy(claimed)
+            self._remove_ticket_folders(claimed)
 
     def read(self, entry: FolderEntry, limit: int) -> bytes:
-        with self._folder(entry.location[:-1]) as folder:
+        """Return up to `limit` bytes, or raise `FileChanged` if it is still being written."""
+        with self._open_folder(entry.location[:-1]) as folder:
             flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
             with os.fdopen(os.open(entry.parts[-1], flags, dir_fd=folder), "rb") as file:
                 content = file.read(limit) if stat.S_ISREG(os.fstat(file.fileno()).st_mode) else b""
@@ -102,7 +103,7 @@ class WatchedDirectory:
 
     def holds(self, place: PathParts) -> bool:
         try:
-            with self._folder(place[:-1]) as folder:
+            with self._open_folder(place[:-1]) as folder:
                 os.stat(place[-1], dir_fd=folder, follow_symlinks=False)
         except FileNotFoundError:
             return False
@@ -111,42 +112,42 @@ class WatchedDirectory:
     def file(self, entry: FolderEntry, place: PathParts, reason: str = "") -> None:
         """Move a claimed file to its place, with the reason beside it. It may be repeated."""
         if reason:
-            with self._folder(place[:-1], make=True) as folder, suppress(FileExistsError):
+            with self._open_folder(place[:-1], make=True) as folder, suppress(FileExistsError):
                 flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
                 with os.fdopen(
                     os.open(place[-1] + REASON_SUFFIX, flags, 0o644, dir_fd=folder), "wb"
                 ) as note:
                     note.write(f"{reason}\n".encode())
         self._move(entry.location, place)
-        self._tidy(entry)
+        self._remove_ticket_folders(entry)
 
     def recall(self, place: PathParts, ticket: str) -> bool:
         """Claim a refused file again. False if it is gone."""
         target = (CLAIMED, ticket, place[-1])
         if not (self.holds(place) and self._move(place, target)):
             return any(self._walk((), ticket))
-        with self._folder(place[:-1]) as folder, suppress(FileNotFoundError):
+        with self._open_folder(place[:-1]) as folder, suppress(FileNotFoundError):
             os.unlink(place[-1] + REASON_SUFFIX, dir_fd=folder)
         return True
 
     def _walk(self, parts: PathParts, ticket: str) -> Iterator[FolderEntry]:
-        found: list[FolderEntry] = []
+        entries: list[FolderEntry] = []
         try:
             with (
-                self._folder((CLAIMED, ticket, *parts) if ticket else parts) as folder,
+                self._open_folder((CLAIMED, ticket, *parts) if ticket else parts) as folder,
                 os.scandir(folder) as listing,
             ):
                 for item in listing:
-                    ours = not parts and item.name in (DONE, REFUSED)
-                    if ticket or not (ours or is_temporary_name(item.name)):
+                    is_output_folder = not parts and item.name in (DONE, REFUSED)
+                    if ticket or not (is_output_folder or is_temporary_name(item.name)):
                         with suppress(FileNotFoundError):
                             status = item.stat(follow_symlinks=False)
-                            found.append(FolderEntry((*parts, item.name), status, ticket))
+                            entries.append(FolderEntry((*parts, item.name), status, ticket))
         except FileNotFoundError:
             return
         except OSError as error:
             self.troubles.append(f"{'/'.join(parts)}: {error.strerror}")
-        for entry in sorted(found, key=lambda entry: (entry.status.st_mtime_ns, entry.parts)):
+        for entry in sorted(entries, key=lambda entry: (entry.status.st_mtime_ns, entry.parts)):
             if not stat.S_ISDIR(entry.status.st_mode):
                 yield entry
             elif len(entry.parts) <= MAX_DEPTH:
@@ -155,9 +156,12 @@ class WatchedDirectory:
                 self.troubles.append(f"{'/'.join(entry.parts)}: over {MAX_DEPTH} folders deep")
 
     def _move(self, old: PathParts, new: PathParts) -> bool:
-        """False if the file is gone. A name that is taken is never replaced."""
+        """Rename a file, and return False if it is gone. No other file is ever replaced."""
         try:
-            with self._folder(old[:-1]) as here, self._folder(new[:-1], make=True) as there:
+            with (
+                self._open_folder(old[:-1]) as here,
+                self._open_folder(new[:-1], make=True) as there,
+            ):
                 if self.holds(new) and self.holds(old):
                     raise FileExistsError(f"{'/'.join(new)} exists")
                 os.rename(old[-1], new[-1], src_dir_fd=here, dst_dir_fd=there)
@@ -165,15 +169,15 @@ class WatchedDirectory:
             return False
         return True
 
-    def _tidy(self, entry: FolderEntry) -> None:
+    def _remove_ticket_folders(self, entry: FolderEntry) -> None:
         """Remove a ticket's folders, if they are empty."""
         with suppress(OSError):
             for depth in range(len(entry.location) - 1, 1, -1):
-                with self._folder(entry.location[: depth - 1]) as parent:
+                with self._open_folder(entry.location[: depth - 1]) as parent:
                     os.rmdir(entry.location[depth - 1], dir_fd=parent)
 
     @contextmanager
-    def _folder(self, parts: PathParts, *, make: bool = False) -> Iterator[int]:
+    def _open_folder(self, parts: PathParts, *, make: bool = False) -> Iterator[int]:
         descriptor = os.open(self.root, os.O_RDONLY | os.O_DIRECTORY)
         try:
             for name in parts:

@@ -1,4 +1,4 @@
-"""One look at a watched folder: take in the files that are complete, and file them."""
+"""Polling a watched folder: the complete files are imported, and moved to done or refused."""
 
 import stat
 from datetime import UTC, datetime
@@ -11,7 +11,7 @@ from arraycenter import database, times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.locks import Lock, acquire_lock
 from remote import received_files
-from remote.folders import directory as shelves
+from remote.folders import directory as watched
 from remote.folders.directory import FolderEntry, PathParts, WatchedDirectory
 from remote.models import Arrival, Folder
 from remote.received_files import ArrivalResult
@@ -23,20 +23,23 @@ MAX_IMPORTED = 500
 
 
 def poll(folder_id: int) -> None:
-    """An outage of the database is raised, and leaves every file to be taken later."""
+    """Import the folder's complete files, and note any that had to be left waiting.
+
+    An outage of the database is raised, and leaves every file to be imported later.
+    """
     stored = Folder.objects.filter(pk=folder_id, active=True)
     if (folder := stored.first()) is None:
         return
-    shelf, now = WatchedDirectory(folder.path), times.now()
+    directory, now = WatchedDirectory(folder.path), times.now()
     try:
-        _recall(folder, shelf)
-        entries = list(islice(shelf.entries(), MAX_WATCHED))
+        _reclaim_retries(folder, directory)
+        entries = list(islice(directory.entries(), MAX_WATCHED))
     except OSError as error:
-        words = f"The folder can't be read: {_described(error)}. Is it mounted?"
-        stored.update(looked=now, error=words)
+        message = f"The folder can't be read: {_describe_error(error)}. Is it mounted?"
+        stored.update(looked=now, error=message)
         return
     # rsync gives a file its old time, so only watching it tells that it has stopped growing.
-    sightings = {e.stamp: folder.sightings.get(e.stamp, now.timestamp()) for e in entries}
+    sightings = {seen.stamp: folder.sightings.get(seen.stamp, now.timestamp()) for seen in entries}
     stored.update(sightings=sightings)
     complete = [
         entry
@@ -45,17 +48,17 @@ def poll(folder_id: int) -> None:
     ]
     for entry in complete[:MAX_IMPORTED]:
         try:
-            if _take(folder, shelf, entry, now.timestamp() - sightings[entry.stamp]):
+            if _import_and_file(folder, directory, entry, now.timestamp() - sightings[entry.stamp]):
                 sightings.pop(entry.stamp, None)
         except OSError as error:
             if database.outage(error):
                 raise
-            shelf.troubles.append(f"{'/'.join(entry.parts)}: {_described(error)}")
-    troubles = received_files.printable("; ".join(shelf.troubles[:5]), 1000)
+            directory.troubles.append(f"{'/'.join(entry.parts)}: {_describe_error(error)}")
+    troubles = received_files.printable("; ".join(directory.troubles[:5]), 1000)
     stored.update(looked=now, sightings=sightings, error=troubles and f"Left waiting: {troubles}.")
 
 
-def _described(error: OSError) -> str:
+def _describe_error(error: OSError) -> str:
     if isinstance(error, NotADirectoryError):
         return received_files.printable(f"{error.filename} is a link or a file, not a folder", 400)
     if isinstance(error, PermissionError):
@@ -63,21 +66,24 @@ def _described(error: OSError) -> str:
     return error.strerror or str(error)
 
 
-def _recall(folder: Folder, shelf: WatchedDirectory) -> None:
+def _reclaim_retries(folder: Folder, directory: WatchedDirectory) -> None:
     for arrival in folder.arrivals.filter(state=Arrival.State.WAITING):
-        if not shelf.recall(tuple(arrival.place.split("/")), arrival.ticket):
+        if not directory.recall(tuple(arrival.place.split("/")), arrival.ticket):
             folder.arrivals.filter(pk=arrival.pk, state=Arrival.State.WAITING).update(
                 state=Arrival.State.REFUSED, result=f"The file is no longer at {arrival.place}."
             )
 
 
-def _take(folder: Folder, shelf: WatchedDirectory, found: FolderEntry, unchanged_s: float) -> bool:
-    """Whether the file is out of the way. Each step may be repeated, after a crash or by a rival.
+def _import_and_file(
+    folder: Folder, directory: WatchedDirectory, found: FolderEntry, unchanged_s: float
+) -> bool:
+    """Import a file and move it, and return whether it is out of the way.
 
-    The intake stores nothing the second time, the first worker to record its verdict decides, and
-    a file whose verdict is recorded is only moved.
+    Each step may be repeated, after a crash or by another worker. The intake stores nothing the
+    second time, the first worker to record its result decides, and a file whose result is
+    recorded is only moved.
     """
-    entry = found if found.ticket else shelf.claim(found)
+    entry = found if found.ticket else directory.claim(found)
     if entry is None:
         return True
     arrival = Arrival.objects.filter(ticket=entry.ticket).first()
@@ -86,28 +92,35 @@ def _take(folder: Folder, shelf: WatchedDirectory, found: FolderEntry, unchanged
     if arrival is None or arrival.state == Arrival.State.WAITING:
         name = arrival.name if arrival else "/".join(entry.parts)
         try:
-            verdict = _judge(folder, shelf, entry, name)
-        except shelves.FileChanged:
+            result = _import_entry(folder, directory, entry, name)
+        except watched.FileChanged:
             return False
         except FileNotFoundError:
             return True
         fresh = Arrival(folder=folder, ticket=entry.ticket, name=name, size=entry.status.st_size)
-        arrival = _record(fresh, verdict, shelf)
-    reason = arrival.result if arrival.unstored else ""
-    try:
-        shelf.file(entry, tuple(arrival.place.split("/")), reason)
-    except FileExistsError:
-        with transaction.atomic():
-            acquire_lock(Lock.ARRIVALS)
-            if not shelf.holds(entry.location):
-                return True
-            arrival.place = _free_place(arrival, arrival.state, shelf)
-            arrival.save(update_fields=["place"])
-        shelf.file(entry, tuple(arrival.place.split("/")), reason)
+        arrival = _record(fresh, result, directory)
+    _move_to_place(arrival, entry, directory)
     return True
 
 
-def _judge(folder: Folder, shelf: WatchedDirectory, entry: FolderEntry, name: str) -> ArrivalResult:
+def _move_to_place(arrival: Arrival, entry: FolderEntry, directory: WatchedDirectory) -> None:
+    """Move the file to its recorded place, or to a new one if another file has taken that."""
+    reason = arrival.result if arrival.unstored else ""
+    try:
+        directory.file(entry, tuple(arrival.place.split("/")), reason)
+    except FileExistsError:
+        with transaction.atomic():
+            acquire_lock(Lock.ARRIVALS)
+            if not directory.holds(entry.location):
+                return
+            arrival.place = _free_place(arrival, arrival.state, directory)
+            arrival.save(update_fields=["place"])
+        directory.file(entry, tuple(arrival.place.split("/")), reason)
+
+
+def _import_entry(
+    folder: Folder, directory: WatchedDirectory, entry: FolderEntry, name: str
+) -> ArrivalResult:
     if stat.S_ISLNK(entry.status.st_mode):
         return received_files.refusal("this is a link, and links are not followed")
     if not stat.S_ISREG(entry.status.st_mode):
@@ -115,7 +128,7 @@ def _judge(folder: Folder, shelf: WatchedDirectory, entry: FolderEntry, name: st
     if entry.status.st_size > settings.MAX_FILE_BYTES:
         return received_files.too_large()
     try:
-        content = shelf.read(entry, settings.MAX_FILE_BYTES + 1)
+        content = directory.read(entry, settings.MAX_FILE_BYTES + 1)
     except PermissionError:
         return received_files.refusal("the worker may not read this file: check its owner and mode")
     written = min(max(entry.status.st_mtime, 0), times.now().timestamp())
@@ -126,7 +139,7 @@ def _judge(folder: Folder, shelf: WatchedDirectory, entry: FolderEntry, name: st
 
 
 def _station(subfolders: PathParts) -> str:
-    """The innermost subfolder that is named as a station.
+    """Return the name of the innermost subfolder that is named as a station, or "".
 
     One that only looks like a code of a known network counts too: the files of a new station are
     then refused, and not stored as those of the folder's own.
@@ -142,29 +155,29 @@ def _station(subfolders: PathParts) -> str:
 
 
 @transaction.atomic
-def _record(arrival: Arrival, verdict: ArrivalResult, shelf: WatchedDirectory) -> Arrival:
+def _record(arrival: Arrival, result: ArrivalResult, directory: WatchedDirectory) -> Arrival:
     acquire_lock(Lock.ARRIVALS)
     if rival := received_files.settled(arrival.ticket):
         return rival
-    arrival.place = _free_place(arrival, verdict.state, shelf)
-    received_files.record(arrival, verdict)
+    arrival.place = _free_place(arrival, result.state, directory)
+    received_files.record(arrival, result)
     return arrival
 
 
-def _free_place(arrival: Arrival, state: str, shelf: WatchedDirectory) -> str:
-    """A name that no file has, and that no other worker has been given."""
-    day = f"{shelves.REFUSED if state == Arrival.State.REFUSED else shelves.DONE}/{arrival.time:%F}"
+def _free_place(arrival: Arrival, state: str, directory: WatchedDirectory) -> str:
+    """Return a path that no file has, and that no other worker has been given."""
+    day = f"{watched.REFUSED if state == Arrival.State.REFUSED else watched.DONE}/{arrival.time:%F}"
     others = Arrival.objects.filter(folder=arrival.folder_id).exclude(ticket=arrival.ticket)
     # A station may send the same name every minute, so the search begins past its earlier ones.
     earlier = others.filter(
         name=received_files.printable(arrival.name, 1000), place__startswith=day
     )
-    places = (f"{day}/{shelves.filing_name(arrival.name, n)}" for n in count(earlier.count() + 1))
+    places = (f"{day}/{watched.filing_name(arrival.name, n)}" for n in count(earlier.count() + 1))
     return next(
         place
         for place in places
         if not others.filter(place=place).exists()
         and not any(
-            shelf.holds(tuple(p.split("/"))) for p in (place, place + shelves.REASON_SUFFIX)
+            directory.holds(tuple(p.split("/"))) for p in (place, place + watched.REASON_SUFFIX)
         )
     )

@@ -22,7 +22,7 @@ _AS_REPORT = replace(STATUS, formats=(Format(lambda _: True, conversion.read),))
 
 
 def station_in(subject: str) -> str:
-    """The one station that it names in capitals, as NET.STA or STA."""
+    """Return the code of the one station that the subject names in capitals, or ""."""
     directory, found = Directory(), set()
     for word in re.findall(r"[^\W_]+(?:\.[^\W_]+)*", subject):
         if word.isupper():
@@ -32,41 +32,46 @@ def station_in(subject: str) -> str:
 
 
 def with_body(subject: str, parts: list[MailPart]) -> list[MailPart]:
-    """A subject that announces a trigger is a message by itself."""
+    """Return the parts, with an empty body added if the subject alone has news."""
     bare = all(part.name for part in parts)
-    return [MailPart("", b""), *parts] if bare and _tells(_headed(subject, b""), parts) else parts
+    return (
+        [MailPart("", b""), *parts]
+        if bare and _has_news(_with_subject(subject, b""), parts)
+        else parts
+    )
 
 
 def import_body(
     subject: str, body: bytes, parts: Sequence[MailPart], actor: Actor, options: Options
 ) -> ArrivalResult:
-    name, headed = subject or "(no subject)", _headed(subject, body)
+    """Import a mail's body as status. Without news, beside attachments, it is a cover note."""
+    name, headed = subject or "(no subject)", _with_subject(subject, body)
     form = next((form for form in STATUS.all_formats if form.recognises(body)), None)
     if not body or (form and form.recognises is report.recognises):
-        verdict = received_files.import_file(name, headed, actor, options, _AS_REPORT)
-        if verdict.state == Arrival.State.DONE or _tells(headed, parts):
-            return verdict
-    elif (verdict := received_files.import_file(name, body, actor, options)).recognised:
-        return verdict
-    elif _tells(headed, parts):
+        result = received_files.import_file(name, headed, actor, options, _AS_REPORT)
+        if result.state == Arrival.State.DONE or _has_news(headed, parts):
+            return result
+    elif (result := received_files.import_file(name, body, actor, options)).recognised:
+        return result
+    elif _has_news(headed, parts):
         return received_files.import_file(name, headed, actor, options, _AS_REPORT)
     if any(part.name for part in parts):
         return ArrivalResult(Arrival.State.IGNORED, "Taken as a cover note.")
-    return verdict
+    return result
 
 
-def _headed(subject: str, body: bytes) -> bytes:
+def _with_subject(subject: str, body: bytes) -> bytes:
     return f"Subject: {subject}\n".encode(errors="replace") + body if subject else body
 
 
-def _tells(text: bytes, parts: Sequence[MailPart]) -> bool:
-    """Whether it has a reading, or a trigger that no attachment reports too."""
-    own = _reports(text)
-    if any(one.readings for one in own):
+def _has_news(text: bytes, parts: Sequence[MailPart]) -> bool:
+    """Return whether the text has a reading, or a trigger that no attachment reports too."""
+    reports = _reports(text)
+    if any(parsed.readings for parsed in reports):
         return True
     attached = (p.content for p in parts if p.name and report.recognises(p.content))
-    return any(one.trigger for one in own) and not any(
-        one.trigger for content in attached for one in _reports(content)
+    return any(parsed.trigger for parsed in reports) and not any(
+        parsed.trigger for content in attached for parsed in _reports(content)
     )
 
 

@@ -39,7 +39,7 @@ class MessageSummary(NamedTuple):
 
 
 class ImapSession:
-    """UIDs mean the same for as long as `validity` does."""
+    """A connection to one folder. Its UIDs hold for as long as its UIDVALIDITY does."""
 
     def __init__(self, client: imaplib.IMAP4, account: ImapAccount) -> None:
         self._client, self._account = client, account
@@ -47,25 +47,26 @@ class ImapSession:
     def enter(self) -> int:
         """Sign in and open the folder, and return its UIDVALIDITY."""
         account, client = self._account, self._client
-        with _explained(account, "The server refused the sign-in"):
+        with _as_mailbox_error(account, "The server refused the sign-in"):
             if (account.username + account.password).isascii():
                 client.login(_quoted(account.username), account.password)
             else:
                 secret = f"\0{account.username}\0{account.password}".encode()
                 client.authenticate("PLAIN", lambda _: secret)
-        with _explained(account, f"The folder {account.folder} can't be opened"):
+        with _as_mailbox_error(account, f"The folder {account.folder} can't be opened"):
             _checked(client.select(_quoted(_utf7(account.folder)), readonly=True))
             return int(client.response("UIDVALIDITY")[1][-1] or 0)
 
     def after(self, uid: int) -> list[int]:
-        with _explained(self._account, "The server would not list the messages"):
+        """Return the UIDs above this one, in order."""
+        with _as_mailbox_error(self._account, "The server would not list the messages"):
             lines = _checked(self._client.uid("SEARCH", "UID", f"{uid + 1}:*"))
-            found = {int(word) for line in lines for word in (line or b"").split()}
+            uids = {int(word) for line in lines for word in (line or b"").split()}
         # `n:*` always includes the last message, even if that is before n.
-        return sorted(own for own in found if own > uid)
+        return sorted(number for number in uids if number > uid)
 
     def summary(self, uid: int) -> MessageSummary | None:
-        """None if the message is gone."""
+        """Return a message's header, size and time of delivery, or None if it is gone."""
         items = f"(RFC822.SIZE INTERNALDATE BODY.PEEK[HEADER]<0.{MAX_HEADER_BYTES}>)"
         facts, header = self._fetch(uid, items)
         if not (size := re.search(rb"RFC822\.SIZE (\d{1,18})", facts)):
@@ -80,18 +81,18 @@ class ImapSession:
         return self._fetch(uid, f"(BODY.PEEK[]<0.{limit}>)")[1]
 
     def _fetch(self, uid: int, items: str) -> tuple[bytes, bytes | None]:
-        """The answer's own words, which may come before or after its one literal, and that."""
-        with _explained(self._account, f"The server would not give the message {uid}"):
+        """Return the answer's text, from both sides of its one literal, and that literal."""
+        with _as_mailbox_error(self._account, f"The server would not give the message {uid}"):
             pieces = _checked(self._client.uid("FETCH", str(uid), items))
-        words = b" ".join(p[0] if isinstance(p, tuple) else p or b"" for p in pieces)
-        return words, next((p[1] for p in pieces if isinstance(p, tuple)), None)
+        text = b" ".join(p[0] if isinstance(p, tuple) else p or b"" for p in pieces)
+        return text, next((p[1] for p in pieces if isinstance(p, tuple)), None)
 
 
 @contextmanager
 def connect(account: ImapAccount) -> Iterator[ImapSession]:
-    """The certificate is verified before the password is sent."""
+    """Open a session. The certificate is verified before the password is sent."""
     where, context = (account.host, account.port), ssl.create_default_context()
-    with _explained(account, "The server can't be reached"):
+    with _as_mailbox_error(account, "The server can't be reached"):
         client = (
             imaplib.IMAP4_SSL(*where, ssl_context=context, timeout=TIMEOUT_S)
             if account.security == "tls"
@@ -99,7 +100,7 @@ def connect(account: ImapAccount) -> Iterator[ImapSession]:
         )
     try:
         if account.security == "starttls":
-            with _explained(account, "The connection can't be encrypted"):
+            with _as_mailbox_error(account, "The connection can't be encrypted"):
                 client.starttls(context)
         yield ImapSession(client, account)
         with suppress(imaplib.IMAP4.error, OSError):
@@ -110,7 +111,7 @@ def connect(account: ImapAccount) -> Iterator[ImapSession]:
 
 
 @contextmanager
-def _explained(account: ImapAccount, what: str) -> Iterator[None]:
+def _as_mailbox_error(account: ImapAccount, what: str) -> Iterator[None]:
     try:
         yield
     except ssl.SSLCertVerificationError as error:
@@ -119,13 +120,13 @@ def _explained(account: ImapAccount, what: str) -> Iterator[None]:
         ) from None
     except (imaplib.IMAP4.error, OSError, ValueError) as error:
         cause = error.args[-1] if error.args else type(error).__name__
-        words = cause.decode(errors="replace") if isinstance(cause, bytes) else str(cause)
-        if "WRONG_VERSION_NUMBER" in words:
-            words = "it doesn't speak TLS on this port, so try STARTTLS"
+        text = cause.decode(errors="replace") if isinstance(cause, bytes) else str(cause)
+        if "WRONG_VERSION_NUMBER" in text:
+            text = "it doesn't speak TLS on this port, so try STARTTLS"
         # A server may quote the command that it refuses.
         for secret in filter(None, (_quoted(account.password)[1:-1], account.password)):
-            words = words.replace(secret, "(hidden)")
-        raise MailboxError(f"{what}: {words}") from None
+            text = text.replace(secret, "(hidden)")
+        raise MailboxError(f"{what}: {text}") from None
 
 
 def _checked(answer: tuple[str, list[Any]]) -> list[Any]:

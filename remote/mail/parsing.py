@@ -12,6 +12,7 @@ from email.header import decode_header, make_header
 from email.message import Message
 from email.parser import BytesHeaderParser
 from email.utils import getaddresses, parsedate_to_datetime
+from itertools import chain
 
 from arraycenter.errors import Refusal
 from remote.mail import html_text
@@ -35,7 +36,7 @@ class Envelope:
 
 @dataclass(frozen=True)
 class MailPart:
-    """A body has no name."""
+    """A mail's attachment, or its body, which has no name."""
 
     name: str
     content: bytes
@@ -53,18 +54,18 @@ def envelope(header: bytes, delivered: datetime) -> Envelope:
     # With no date to go by, two reports that read alike are told apart by their delivery.
     marks = [sender, *(str(fields.get(name, "")).split() for name in ("Message-ID", "Subject"))]
     identity = ascii([*marks, (sent or delivered).timestamp()])
-    return Envelope(sender, _words(fields.get("Subject", "")), sent or delivered, identity)
+    return Envelope(sender, _decode_header(fields.get("Subject", "")), sent or delivered, identity)
 
 
 def ticket(mailbox: int, envelope: Envelope, part: MailPart | None = None) -> str:
-    """Names one part of a message, or the whole, however often and wherever it is delivered."""
+    """Return a key for one part of a message, or the whole, that is the same in each copy."""
     digest = hashlib.sha256(ascii([mailbox, envelope.identity, part and part.name]).encode())
     digest.update(part.content if part else b"")
     return digest.hexdigest()[:32]
 
 
 def parts(raw: bytes) -> list[MailPart]:
-    """Bodies as UTF-8 text, and attachments as they are. Pictures and signatures stay out."""
+    """Return bodies as UTF-8 text, and attachments as they are, but no picture or signature."""
     try:
         found = [
             part for part in _parts(message_from_bytes(raw)) if part.name or part.content.strip()
@@ -77,28 +78,46 @@ def parts(raw: bytes) -> list[MailPart]:
 
 
 def _parts(message: Message) -> Iterator[MailPart]:
-    media, payload = message.get_content_type().replace("/x-", "/"), message.get_payload()
+    """Yield the bodies and attachments of a message, or of one of its MIME parts."""
+    media_type = message.get_content_type().replace("/x-", "/")
+    payload = message.get_payload()
     if isinstance(payload, list):
-        inner = [list(_parts(item)) for item in payload if isinstance(item, Message)]
-        if media == "multipart/alternative":
-            # The plainest comes first, but some programs leave it empty.
-            filled = [own for own in inner if any(part.content.strip() for part in own)]
-            inner = [*filled[:1], *([p for p in own if p.name] for own in filled[1:])]
-        yield from (part for own in inner for part in own)
+        children = [list(_parts(item)) for item in payload if isinstance(item, Message)]
+        if media_type == "multipart/alternative":
+            yield from _plainest_alternative(children)
+        else:
+            yield from chain.from_iterable(children)
+        return
+    if media_type.startswith("image/") or media_type in _SIGNATURES:
         return
     content = message.get_payload(decode=True)
-    if not isinstance(content, bytes) or media.startswith("image/") or media in _SIGNATURES:
-        return
+    if isinstance(content, bytes):
+        yield _single_part(message, media_type, content)
+
+
+def _plainest_alternative(alternatives: list[list[MailPart]]) -> Iterator[MailPart]:
+    """Yield the parts of the first alternative that has content, and the others' attachments."""
+    # The plainest comes first, but some programs leave it empty.
+    filled = [one for one in alternatives if any(part.content.strip() for part in one)]
+    if filled:
+        yield from filled[0]
+    for alternative in filled[1:]:
+        yield from (part for part in alternative if part.name)
+
+
+def _single_part(message: Message, media_type: str, content: bytes) -> MailPart:
     name = _file_name(message)
     attached = bool(name) or message.get_content_disposition() == "attachment"
-    if media == "text/html":
+    if media_type == "text/html":
         content = html_text.text_of(_text(message, content)).encode(errors="replace")
-    elif media.startswith("text/") and not attached:
+    elif media_type.startswith("text/") and not attached:
         text = _text(message, content).replace("\r\n", "\n")
         content = _unwrapped(message, text).encode(errors="replace")
     elif not name:
         name = "attachment"
-    yield MailPart(name, content if attached or name else _body(content))
+    if attached or name:
+        return MailPart(name, content)
+    return MailPart("", _without_signature(content))
 
 
 def _unwrapped(message: Message, text: str) -> str:
@@ -109,14 +128,14 @@ def _unwrapped(message: Message, text: str) -> str:
     return re.sub(r"(?m)(?<!^--) \n(?!-- $)", space, re.sub(r"(?m)^ ", "", text))
 
 
-def _body(text: bytes) -> bytes:
-    """Less the signature under a line of "-- ". Mail arrives whole, so its last line is too."""
+def _without_signature(text: bytes) -> bytes:
+    """Cut the signature under a line of "-- ", and end the last line, which is whole."""
     return re.split(rb"(?m)^-- $", text)[0].removesuffix(b"\n") + b"\n"
 
 
 def _file_name(message: Message) -> str:
     try:
-        return _words(message.get_filename() or "")
+        return _decode_header(message.get_filename() or "")
     except (ValueError, TypeError):
         return "attachment"
 
@@ -138,7 +157,7 @@ def _date(text: str) -> datetime | None:
         return None
 
 
-def _words(value: object) -> str:
+def _decode_header(value: object) -> str:
     text = str(value)[:1000]
     with suppress(LookupError, ValueError, HeaderParseError):
         text = str(make_header(decode_header(text)))

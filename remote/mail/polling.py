@@ -1,4 +1,4 @@
-"""One look at a mailbox: take in the status that accepted senders have mailed since the last."""
+"""Polling a mailbox for the status that accepted senders have mailed since the last time."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,10 @@ MAX_MESSAGES = 200
 
 
 def poll(mailbox_id: int) -> None:
-    """An outage of the database is raised, and the message in hand is read again next time."""
+    """Import the mailbox's new messages, and those that are to be tried again.
+
+    An outage of the database is raised, and the message in hand is read again next time.
+    """
     if (mailbox := Mailbox.objects.filter(pk=mailbox_id, active=True).first()) is None:
         return
     place = {name: getattr(mailbox, name) for name in ("host", "port", "username", "folder")}
@@ -32,11 +35,11 @@ def poll(mailbox_id: int) -> None:
             if (validity := session.enter()) != mailbox.uid_validity:
                 mailbox.uid_validity, mailbox.last_uid = validity, 0
                 stored.update(uid_validity=validity, last_uid=0)
-            fresh = session.after(mailbox.last_uid)
-            for uid in fresh[:MAX_MESSAGES]:
-                _take(mailbox, session, uid)
+            new_uids = session.after(mailbox.last_uid)
+            for uid in new_uids[:MAX_MESSAGES]:
+                _import_message(mailbox, session, uid)
                 stored.update(last_uid=uid)
-            if len(fresh) > MAX_MESSAGES:
+            if len(new_uids) > MAX_MESSAGES:
                 return
             _retry(mailbox, session)
     except imap.MailboxError as error:
@@ -49,20 +52,20 @@ def _retry(mailbox: Mailbox, session: imap.ImapSession) -> None:
     waiting = mailbox.arrivals.filter(state=Arrival.State.WAITING)
     for place in set(waiting.values_list("place", flat=True)):
         validity, uid = map(int, place.split("/"))
-        if validity != mailbox.uid_validity or not _take(mailbox, session, uid):
+        if validity != mailbox.uid_validity or not _import_message(mailbox, session, uid):
             waiting.filter(place=place).update(
                 state=Arrival.State.REFUSED, result="The message is no longer on the server."
             )
 
 
-def _take(mailbox: Mailbox, session: imap.ImapSession, uid: int) -> bool:
-    """False if the message is gone."""
+def _import_message(mailbox: Mailbox, session: imap.ImapSession, uid: int) -> bool:
+    """Import one message and record its arrivals. Return False if it is gone."""
     if (summary := session.summary(uid)) is None:
         return False
     envelope = parsing.envelope(summary.header, summary.delivered)
     place = f"{mailbox.uid_validity}/{uid}"
-    asked = list(mailbox.arrivals.filter(place=place, state=Arrival.State.WAITING))
-    for part, verdict in _verdicts(mailbox, session, uid, summary.size, envelope):
+    retried = list(mailbox.arrivals.filter(place=place, state=Arrival.State.WAITING))
+    for part, result in _import_parts(mailbox, session, uid, summary.size, envelope):
         arrival = Arrival(
             mailbox=mailbox,
             ticket=parsing.ticket(mailbox.pk, envelope, part),
@@ -73,19 +76,24 @@ def _take(mailbox: Mailbox, session: imap.ImapSession, uid: int) -> bool:
         )
         with transaction.atomic():
             acquire_lock(Lock.ARRIVALS)
-            if verdict and not received_files.settled(arrival.ticket):
-                received_files.record(arrival, verdict)
+            if result and not received_files.settled(arrival.ticket):
+                received_files.record(arrival, result)
             else:
                 Arrival.objects.filter(ticket=arrival.ticket).update(place=place)
     # A message that was refused whole has now been replaced by its parts.
-    Arrival.objects.filter(pk__in=[a.pk for a in asked], state=Arrival.State.WAITING).delete()
+    Arrival.objects.filter(
+        pk__in=[earlier.pk for earlier in retried], state=Arrival.State.WAITING
+    ).delete()
     return True
 
 
-def _verdicts(
+def _import_parts(
     mailbox: Mailbox, session: imap.ImapSession, uid: int, size: int, envelope: Envelope
 ) -> Iterator[tuple[MailPart | None, ArrivalResult | None]]:
-    """On the whole message, or on each part. A part that was settled before gets none."""
+    """Yield each part with its result, or None with the result of the whole message.
+
+    A part that was settled before has None for its result.
+    """
     stations = senders.stations_of(senders.parse(mailbox.senders), envelope.sender)
     if stations is None:
         who = quoted(envelope.sender, 100) if envelope.sender else "a mail without one From address"

@@ -12,7 +12,7 @@ _ADDRESS = re.compile(r"[\w.!#$%&'+/=^`{|}~-]{0,64}@[\w-]+(\.[\w-]+)*")
 
 def parse(text: str) -> Senders:
     """A line may name several addresses. An address on two lines has the stations of both."""
-    found: Senders = {}
+    senders: Senders = {}
     for number, line in enumerate(text.splitlines(), 1):
         words = re.findall(r"[^\s,;<>]+", line)
         addresses = [word.lower().removeprefix("*") for word in words if "@" in word]
@@ -22,8 +22,8 @@ def parse(text: str) -> Senders:
             cause = "is neither an address nor @domain"
             raise FieldRefusal("senders", f"line {number}: {quoted((wrong or words)[0])} {cause}")
         for address in addresses:
-            found[address] = tuple(dict.fromkeys([*found.get(address, ()), *stations]))
-    return found
+            senders[address] = tuple(dict.fromkeys([*senders.get(address, ()), *stations]))
+    return senders
 
 
 def write(senders: Senders) -> str:
@@ -31,6 +31,9 @@ def write(senders: Senders) -> str:
 
 
 def stations_of(senders: Mapping[str, tuple[str, ...]], address: str) -> tuple[str, ...] | None:
-    """None if the address is not accepted. Its own line goes before that of its domain."""
+    """Return the stations that a sender is tied to, or None if it is not accepted.
+
+    An address's own line goes before that of its domain.
+    """
     name, _, domain = address.lower().rpartition("@")
     return senders.get(f"{name}@{domain}", senders.get(f"@{domain}")) if name else None

@@ -14,10 +14,13 @@ from stations.models import Station
 
 @transaction.atomic
 def change(station: Station, values: Mapping[str, Any], actor: Actor) -> Station:
-    """Only these values are set, so that nothing else is put back to what the caller last saw."""
+    """Set these fields of a station's plan, and return the station as it is stored.
+
+    No other field is written, so nothing is put back to what the caller last saw.
+    """
     acquire_lock(Lock.STATUS)
-    own = Station.objects.filter(pk=station.pk)
-    stored = own.select_for_update(no_key=True).get()
+    this_station = Station.objects.filter(pk=station.pk)
+    stored = this_station.select_for_update(no_key=True).get()
     before = history.snapshot(stored)
     for name, value in values.items():
         setattr(stored, name, value)
@@ -26,5 +29,5 @@ def change(station: Station, values: Mapping[str, Any], actor: Actor) -> Station
         stored.save(update_fields=list(entry.after))
         entry.save()
     planning.close_silence_alarms(stored)
-    supplies.refresh(own)
+    supplies.refresh(this_station)
     return stored

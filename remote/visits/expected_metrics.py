@@ -13,18 +13,18 @@ from stations.models import Station
 
 
 def metrics_with_limits(station: Station) -> list[str]:
-    """The metrics that have a limit at this station."""
+    """Return the metrics that have a limit at this station."""
     every = list(Limit.objects.filter(Q(station__in=["", station.code]) | Q(station__regex="[*?]")))
     limits = Limits(every)
     return [
         name
-        for name in sorted({own.metric for own in every})
+        for name in sorted({limit.metric for limit in every})
         if limits.for_metric(station.code, name)
     ]
 
 
 def unit_of(metric: str) -> str:
-    """The unit that other stations give it, if they agree."""
+    """Return the unit that stations give this metric, or "" if they disagree."""
     given = Series.objects.filter(metric=metric).exclude(unit="")
     units = list(given.values_list("unit", flat=True).distinct()[:2])
     if not units and metric.endswith("_voltage"):
@@ -33,21 +33,21 @@ def unit_of(metric: str) -> str:
 
 
 def near_misses(sent: Iterable[str], watched: Iterable[str]) -> dict[str, str]:
-    """Each metric without a limit whose name is like that of a limit without readings."""
+    """Map each metric without a limit to a limit without readings that has a similar name."""
     have, wanted = set(sent), set(watched)
     waiting = {slug(name): name for name in sorted(wanted - have)}
-    found = {}
+    misses = {}
     for metric in sorted(have - wanted):
         words = set(slug(metric).split("_"))
         longer = [key for key in waiting if words <= set(key.split("_"))]
         others = [key for key in waiting if _family(key) != _family(slug(metric))]
         if like := longer or get_close_matches(slug(metric), others, 1, 0.8):
-            found[metric] = waiting[like[0]]
-    return found
+            misses[metric] = waiting[like[0]]
+    return misses
 
 
 def _family(name: str) -> str:
-    """mass_position_z is no slip for mass_position_u."""
+    """Return a name without its component: mass_position_z is no slip for mass_position_u."""
     return re.sub(r"(_[a-z]|_?\d+)$", "_", name)
 
 

@@ -74,38 +74,49 @@ class ReadingForm(forms.Form):
     def __init__(self, station: Station, data: Any, way: str) -> None:
         super().__init__(data, initial={"way": way} if way in readings.WAYS else {})
         self.station = station
-        series = sorted(
-            (own for own in station.series.all() if own.readings.exists()),
-            key=lambda own: (not forecast.runs_out(own.metric), own.metric),
-        )
-        # What was typed is kept even if the station has gained metrics since the form was shown.
-        self.series = {
-            f"series-{own.pk}": own
-            for n, own in enumerate(series)
-            if n < MAX_METRICS or (data and f"series-{own.pk}" in data)
-        }
-        self.fields |= {name: _box(own) for name, own in self.series.items()}
-        self.sent, self.limited = (
-            {own.metric for own in series},
-            expected_metrics.metrics_with_limits(station),
-        )
-        self.awaited = {
-            f"first-{metric}": (metric, expected_metrics.unit_of(metric))
-            for metric in self._awaited(data or {})
-        }
-        for name, (metric, unit) in self.awaited.items():
-            self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
-        for n in range(SPARE_ROWS):
-            self.fields |= {f"{part}-{n}": _spare_box(part, n) for part in _SPARE_LENGTHS}
+        reported = [series for series in station.series.all() if series.readings.exists()]
+        self.sent = {series.metric for series in reported}
+        self.limited = expected_metrics.metrics_with_limits(station)
+        # Both of these are by the name of the field.
+        self.series: dict[str, Series] = {}
+        self.awaited: dict[str, tuple[str, str]] = {}
+        self._add_series_fields(reported, data or {})
+        self._add_awaited_fields(data or {})
+        for row in range(SPARE_ROWS):
+            for part in _SPARE_LENGTHS:
+                self.fields[f"{part}-{row}"] = _spare_box(part, row)
         if station.next_visit:
             self.fields["next_visit"].help_text = f"Planned for {station.next_visit}."
 
+    def _add_series_fields(self, reported: list[Series], data: Any) -> None:
+        """Add a box for each metric that has readings, batteries and disks first."""
+        ordered = sorted(reported, key=lambda one: (not forecast.runs_out(one.metric), one.metric))
+        for position, series in enumerate(ordered):
+            name = f"series-{series.pk}"
+            # What was typed is kept even if the station has gained metrics since it was shown.
+            if position < MAX_METRICS or name in data:
+                self.series[name] = series
+                self.fields[name] = _box(series)
+
+    def _add_awaited_fields(self, data: Any) -> None:
+        for metric in self._awaited(data):
+            name = f"first-{metric}"
+            unit = expected_metrics.unit_of(metric)
+            self.awaited[name] = (metric, unit)
+            self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
+
     def _awaited(self, data: Any) -> list[str]:
         """What has a limit and no reading. Once there are readings, only batteries and disks."""
-        known = self.limited or [DEFAULT_METRIC] * (not self.sent)
-        fresh = [m for m in known if m not in self.sent and (forecast.runs_out(m) or not self.sent)]
+        known = self.limited
+        if not known and not self.sent:
+            known = [DEFAULT_METRIC]
+        fresh = [
+            name
+            for name in known
+            if name not in self.sent and (forecast.runs_out(name) or not self.sent)
+        ]
         fresh.sort(key=lambda metric: not forecast.runs_out(metric))
-        typed = [m for m in (*self.limited, DEFAULT_METRIC) if data.get(f"first-{m}")]
+        typed = [name for name in (*self.limited, DEFAULT_METRIC) if data.get(f"first-{name}")]
         return list(dict.fromkeys([*fresh[: max(MAX_METRICS - len(self.series), 0)], *typed]))
 
     def boxes(self) -> list[forms.BoundField]:
@@ -114,7 +125,9 @@ class ReadingForm(forms.Form):
     def warnings(self, call: FieldReport) -> list[str]:
         """Of the numbers just stored, those without a limit that are new or seem misnamed."""
         names = Names()
-        numbers = [names.of_heading(m) for m, v in call.readings.items() if isinstance(v, float)]
+        numbers = [
+            names.of_heading(name) for name, v in call.readings.items() if isinstance(v, float)
+        ]
         meant = expected_metrics.near_misses({*self.sent, *numbers}, self.limited)
         return [
             expected_metrics.no_limit_warning(metric, meant.get(metric))
@@ -125,10 +138,13 @@ class ReadingForm(forms.Form):
     def spare_rows(self) -> list[list[forms.BoundField]]:
         return [[self[f"{p}-{n}"] for p in _SPARE_LENGTHS] for n in range(SPARE_ROWS)]
 
-    def call(self) -> FieldReport:
+    def _value_fields(self) -> list[tuple[str, str, str, bool]]:
+        """Return, for each box, its name, metric and unit, and whether it needs a number."""
         given = self.cleaned_data
-        call = FieldReport(self.station, **{name: given[name] for name in self.base_fields})
-        typed = [(name, own.metric, own.unit, _numeric(own)) for name, own in self.series.items()]
+        typed = [
+            (name, series.metric, series.unit, _numeric(series))
+            for name, series in self.series.items()
+        ]
         for name, (metric, unit) in self.awaited.items():
             flag = given[name].isalpha() and given[name].lower() in FLAGS
             typed.append((name, metric, unit, bool(unit) or not flag))
@@ -138,7 +154,15 @@ class ReadingForm(forms.Form):
                 raise FieldRefusal(f"value-{n}", "give both the metric and its value")
             level = forecast.runs_out(metric) and given[f"value-{n}"][:1].isdigit()
             typed.append((f"value-{n}", metric, unit, bool(unit) or level))
-        for name, metric, unit, numeric in (item for item in typed if given[item[0]]):
+        return typed
+
+    def call(self) -> FieldReport:
+        """Return what the valid form holds, or refuse a value that can't be read."""
+        given = self.cleaned_data
+        call = FieldReport(self.station, **{name: given[name] for name in self.base_fields})
+        for name, metric, unit, numeric in self._value_fields():
+            if not given[name]:
+                continue
             try:
                 if metric in call.readings:
                     raise Refusal(f"{metric} is given twice")
@@ -155,7 +179,8 @@ def _numeric(series: Series) -> bool:
 
 def _label(metric: str, unit: str) -> str:
     name = metric.replace("_", " ")
-    return name[:1].upper() + name[1:] + f" ({unit})" * bool(unit)
+    label = name[:1].upper() + name[1:]
+    return f"{label} ({unit})" if unit else label
 
 
 def _box(series: Series) -> forms.Field:

@@ -37,6 +37,12 @@ def visits() -> QuerySet[Station]:
     return found.order_by(F("next_visit").asc(nulls_last=True), "code")
 
 
+def _visit_state(station: Station) -> str:
+    if station.visit_overdue:
+        return "overdue"
+    return "planned" if station.next_visit else "none"
+
+
 def _supply_state(resource: str) -> Column:
     def state(station: Station) -> str | None:
         return next((s.state for s in station.supplies.all() if s.resource == resource), None)
@@ -54,9 +60,7 @@ VISITS = Listing(
         Column(
             "visit",
             kind="state",
-            source=lambda s: (
-                "overdue" if s.visit_overdue else "planned" if s.next_visit else "none"
-            ),
+            source=_visit_state,
         ),
         _supply_state(Supply.Resource.BATTERY),
         _supply_state(Supply.Resource.STORAGE),

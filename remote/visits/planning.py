@@ -21,7 +21,7 @@ PLANNED = ~Q(reporting=Reporting.REGULAR, next_visit=None, battery_days=None, st
 
 
 def visited() -> QuerySet[Station]:
-    """Those that are planned for and have not closed."""
+    """Return the stations that have a plan and have not closed."""
     now, epochs = times.now(), Epoch.objects.filter(channel__station=OuterRef("pk"))
     bare = ~Exists(epochs) & ~Q(end__lte=now)
     running = Exists(not_ended(now).filter(channel__station=OuterRef("pk")))
@@ -29,7 +29,7 @@ def visited() -> QuerySet[Station]:
 
 
 def overdue() -> QuerySet[Station]:
-    """The longest overdue first."""
+    """Return the stations whose visit is overdue, the longest overdue first."""
     return visited().filter(next_visit__lt=times.now().date()).order_by("next_visit", "code")
 
 

@@ -36,7 +36,7 @@ class FieldReport:
 
 
 def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
-    """A value as it was typed. A slip in a number must not be stored as text."""
+    """Read a value as it was typed. If it is to be `numeric`, a slip is refused as such."""
     if text.lower() in columns.FLAGS and not numeric:
         return columns.FLAGS[text.lower()]
     bare = text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
@@ -57,7 +57,19 @@ def record(call: FieldReport, actor: Actor) -> datetime:
     if call.next_visit and call.next_visit < time.date():
         raise FieldRefusal("next_visit", "this is before the readings were taken")
     message = _message(call, time)
-    done = ["battery replaced"] * call.battery_replaced + ["storage emptied"] * call.storage_emptied
+    message.log = (_log_line(call, message, actor),)
+    store.store([(station.pk, message)], actor)
+    editing.change(station, _changes(call, time), actor)
+    return time
+
+
+def _log_line(call: FieldReport, message: Message, actor: Actor) -> str:
+    """Return the line for the station's log, or refuse a report that says nothing."""
+    done = []
+    if call.battery_replaced:
+        done.append("battery replaced")
+    if call.storage_emptied:
+        done.append("storage emptied")
     note = " ".join(call.note.split())
     if not (message.readings or done or note or call.next_visit):
         raise Refusal("give at least one reading, or a note")
@@ -68,10 +80,7 @@ def record(call: FieldReport, actor: Actor) -> datetime:
         for metric, value in message.readings.items()
     ]
     said = "; ".join([*facts, *done, *filter(None, [note])]) or "nothing to report"
-    message.log = (f"{WAYS[call.way]}, entered by {actor.name}: {said}",)
-    store.store([(station.pk, message)], actor)
-    editing.change(station, _changes(call, time), actor)
-    return time
+    return f"{WAYS[call.way]}, entered by {actor.name}: {said}"
 
 
 def _message(call: FieldReport, time: datetime) -> Message:
@@ -93,7 +102,11 @@ def _shown(value: Value, unit: str) -> str:
 
 
 def _changes(call: FieldReport, time: datetime) -> dict[str, object]:
-    """An old visit that is entered late undoes nothing. One on or after its day is the visit."""
+    """Return what the report changes in the station's plan.
+
+    An old visit that is entered late undoes nothing. A visit on or after the planned day is the
+    planned one.
+    """
     station = Station.objects.get(pk=call.station.pk)
     renewed = {"battery_since": call.battery_replaced, "storage_since": call.storage_emptied}
     changes: dict[str, object] = {

@@ -22,26 +22,28 @@ def _short() -> Q:
 
 
 def listed() -> QuerySet[Supply]:
-    """Those that fall short first, and the soonest first."""
+    """Return all supplies: first those that fall short, then by when they run out."""
     found = Supply.objects.select_related("station")
     soonest = F("runs_out").asc(nulls_last=True)
     return found.order_by(Case(When(_short(), then=0), default=1), soonest, "station__code", "pk")
 
 
 def running_short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
+    """Return the supplies that are spent, or that run out before the next visit."""
     return (listed() if supplies is None else supplies).filter(_short())
 
 
 def refresh(stations: QuerySet[Station] | None = None) -> None:
+    """Work out the supplies of these stations again, by default of all."""
     stations = Station.objects.all() if stations is None else stations
     wanted, limits = planning.visited() & stations, Limits()
     if (dropped := Supply.objects.filter(station__in=stations).exclude(station__in=wanted))[:1]:
         dropped.delete()
     for chunk in database.chunks(list(wanted), 50):
         series: dict[tuple[int, str], list[Series]] = defaultdict(list)
-        for own in Series.objects.filter(station__in=chunk).order_by("metric"):
-            if resource := supply_forecast.resource_of(own.metric):
-                series[own.station_id, resource].append(own)
+        for one_series in Series.objects.filter(station__in=chunk).order_by("metric"):
+            if resource := supply_forecast.resource_of(one_series.metric):
+                series[one_series.station_id, resource].append(one_series)
         Supply.objects.bulk_create(
             [
                 supply_forecast.supply_of(station, resource, series[station.pk, resource], limits)
@@ -61,7 +63,7 @@ def refresh_soon() -> None:
 
 
 def trip_tasks(stations: list[Station]) -> list[tuple[int, TripTask]]:
-    """A crew should know of whatever it may have to renew."""
+    """Return a task, with its station's id, for each supply that has a date to run out."""
     return [
         (
             supply.station_id,

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from django.db.models import Min
 
@@ -28,7 +29,7 @@ _SIZE = re.compile(r"size|total|capacity", re.IGNORECASE)
 
 
 def resource_of(metric: str) -> str | None:
-    """The supply that this metric gives the level of, if it does."""
+    """Return the supply that this metric gives the level of, or None."""
     if not forecast.runs_out(metric) or _NO_LEVEL.search(metric):
         return None
     if not forecast.STORAGE.search(metric):
@@ -40,30 +41,32 @@ def resource_of(metric: str) -> str | None:
 def _banks(resource: str, series: Sequence[Series]) -> list[list[Series]]:
     """Disks that differ only in their number count as one, since one takes over from another."""
     banks: dict[tuple[str, str], list[Series]] = defaultdict(list)
-    for own in series:
-        name = re.sub(r"\d+", "0", own.metric) if resource == STORAGE else own.metric
-        banks[name, own.unit].append(own)
+    for member in series:
+        name = re.sub(r"\d+", "0", member.metric) if resource == STORAGE else member.metric
+        banks[name, member.unit].append(member)
     return list(banks.values())
 
 
 def supply_of(station: Station, resource: str, series: Sequence[Series], limits: Limits) -> Supply:
-    """The earliest date that anything gives.
+    """Return the unsaved supply with the earliest end that readings or endurance give.
 
     A disk's own readings replace its stated endurance. A battery's don't, since some hold their
     voltage to the end.
     """
-    found = [_measured(station, resource, bank, limits) for bank in _banks(resource, series)]
-    if resource == BATTERY or not any(supply.runs_out for supply in found):
-        found += _stated(station, resource)
-    dated = {supply.runs_out: supply for supply in found if supply.runs_out}
-    steady = [supply for supply in found if supply.basis == "steady"]
+    forecasts = [
+        _from_readings(station, resource, bank, limits) for bank in _banks(resource, series)
+    ]
+    if resource == BATTERY or not any(supply.runs_out for supply in forecasts):
+        forecasts += _from_endurance(station, resource)
+    dated = {supply.runs_out: supply for supply in forecasts if supply.runs_out}
+    steady = [supply for supply in forecasts if supply.basis == "steady"]
     lacking = Supply(basis="none", reason="No metric gives its level, and no endurance is stated.")
-    supply = dated[min(dated)] if dated else [*steady, *found, lacking][0]
+    supply = dated[min(dated)] if dated else [*steady, *forecasts, lacking][0]
     supply.station, supply.resource, supply.reason = station, resource, supply.reason[:400]
     return supply
 
 
-def _stated(station: Station, resource: str) -> list[Supply]:
+def _from_endurance(station: Station, resource: str) -> list[Supply]:
     if not (days := getattr(station, f"{resource}_days")):
         return []
     start = getattr(station, f"{resource}_since") or station.start
@@ -75,55 +78,118 @@ def _stated(station: Station, resource: str) -> list[Supply]:
     return [Supply(runs_out=depletion.later(start, days), basis="stated", reason=reason)]
 
 
-def _measured(station: Station, resource: str, bank: list[Series], limits: Limits) -> Supply:
-    series = bank[0]
-    supply = Supply(basis="none", metric=series.metric)
-    since: datetime | None = getattr(station, f"{resource}_since")
-    if not (newest := _newest(bank, since)):
-        supply.reason = f"{series.metric} has no reading{' since it was renewed' * bool(since)}."
-        return supply
+class _Level(NamedTuple):
+    """A bank's latest level, and the one at which it runs out, both in the unit of `series`."""
+
+    series: Series
+    name: str
+    time: datetime
+    value: float
+    rising: bool
+    capacity: float | None
+    end: float | None
+    # What each member's reading is multiplied by before they are added.
+    weight: float
+
+    def describe(self) -> str:
+        return f"{self.name} was {_amount(self.value, self.series)} on {self.time:%Y-%m-%d}"
+
+    def left_until(self, end: float) -> float:
+        return end - self.value if self.rising else self.value - end
+
+    def is_spent(self, end: float) -> bool:
+        left = self.left_until(end)
+        if left != 0:
+            return left < 0
+        # Limits are inclusive, but nothing is left of an empty battery or a full disk.
+        return bool(self.capacity) or (end == 0 and not self.rising)
+
+
+def _latest_level(
+    station: Station, resource: str, newest: dict[Series, tuple[datetime, float]], limits: Limits
+) -> _Level:
     series = next(iter(newest))
-    supply.metric = series.metric
     # Shares of several disks are averaged, and amounts are added.
     weight = 1 / len(newest) if _unit(series) in _PERCENT else 1
-    time = max(at for at, _ in newest.values())
-    level = weight * sum(number for _, number in newest.values())
-    rising, levels = forecast.goal(series.metric, limits.for_metric(station.code, series.metric))
-    whole = _whole(station, resource, series)
-    bound = levels[-1] * weight * len(newest) if levels else None
-    end = (whole if rising else 0) if whole else bound
-    name = " with ".join(own.metric for own in newest)
-    read = f"{name} was {_amount(level, series)} on {time:%Y-%m-%d}"
-    if end is None:
-        supply.reason = f"{read}, and has no {'high' if rising else 'low'} limit to run out at."
-        return supply
-    left, goal = (end - level) * (1 if rising else -1), _amount(end, series)
-    # Limits are inclusive, but nothing is left of an empty battery or a full disk.
-    if left < 0 or (left == 0 and (whole or (end == 0 and not rising))):
-        supply.basis, supply.runs_out = "readings", time
-        supply.reason = f"{read}, and it runs out at {goal}."
-        return supply
-    habit = depletion.BATTERY if resource == BATTERY else depletion.STORAGE
-    hours = [level_history.hours(own, at, since, rising) for own, (at, _) in newest.items()]
-    found = depletion.estimate(depletion.added(hours, weight), end, habit, rising=rising)
-    days = getattr(station, f"{resource}_days")
-    if found and found.runs_out:
-        supply.basis, supply.runs_out = found.basis, found.runs_out
-        rate = f"{'rising' if rising else 'falling'} {_amount(abs(found.per_day), series, 3)} a day"
-        supply.reason = f"{read}, {rate} over {found.days:.0f} days. It runs out at {goal}."
-    elif whole and days:
+    rising, bounds = forecast.goal(series.metric, limits.for_metric(station.code, series.metric))
+    capacity = _capacity(station, resource, series)
+    end = None
+    if capacity:
+        end = capacity if rising else 0
+    elif bounds:
+        end = bounds[-1] * weight * len(newest)
+    return _Level(
+        series=series,
+        name=" with ".join(member.metric for member in newest),
+        time=max(time for time, _ in newest.values()),
+        value=weight * sum(number for _, number in newest.values()),
+        rising=rising,
+        capacity=capacity,
+        end=end,
+        weight=weight,
+    )
+
+
+def _from_readings(station: Station, resource: str, bank: list[Series], limits: Limits) -> Supply:
+    """Return what the readings of one battery, or one bank of disks, say of its end."""
+    since: datetime | None = getattr(station, f"{resource}_since")
+    newest = _newest(bank, since)
+    if not newest:
+        metric = bank[0].metric
+        when = " since it was renewed" if since else ""
+        return Supply(basis="none", metric=metric, reason=f"{metric} has no reading{when}.")
+    level = _latest_level(station, resource, newest, limits)
+    supply = Supply(basis="none", metric=level.series.metric)
+    if level.end is None:
+        side = "high" if level.rising else "low"
+        supply.reason = f"{level.describe()}, and has no {side} limit to run out at."
+    elif level.is_spent(level.end):
+        supply.basis = "readings"
+        supply.runs_out = level.time
+        supply.reason = (
+            f"{level.describe()}, and it runs out at {_amount(level.end, level.series)}."
+        )
+    else:
+        hours = [
+            level_history.hours(member, time, since, level.rising)
+            for member, (time, _) in newest.items()
+        ]
+        behaviour = depletion.BATTERY if resource == BATTERY else depletion.STORAGE
+        combined = depletion.added(hours, level.weight)
+        trend = depletion.estimate(combined, level.end, behaviour, rising=level.rising)
+        _extrapolate(supply, level, level.end, trend, getattr(station, f"{resource}_days"))
+    return supply
+
+
+def _extrapolate(
+    supply: Supply,
+    level: _Level,
+    end: float,
+    trend: depletion.Estimate | None,
+    stated_days: float | None,
+) -> None:
+    """Date the supply's end by its trend, or else by its stated endurance, or say why not."""
+    read = level.describe()
+    if trend and trend.runs_out:
+        supply.basis = trend.basis
+        supply.runs_out = trend.runs_out
+        direction = "rising" if level.rising else "falling"
+        rate = f"{direction} {_amount(abs(trend.per_day), level.series, 3)} a day"
+        goal = _amount(end, level.series)
+        supply.reason = f"{read}, {rate} over {trend.days:.0f} days. It runs out at {goal}."
+    elif level.capacity and stated_days:
+        share_left = min(level.left_until(end) / level.capacity, 1)
         supply.basis = "stated"
-        supply.runs_out = depletion.later(time, days * min(left / whole, 1))
-        supply.reason = f"{read}, and the whole is stated to last {days:g} days."
-    elif found and times.now() - time > timedelta(days=max(found.days, forecast.SPANS[0])):
+        supply.runs_out = depletion.later(level.time, stated_days * share_left)
+        supply.reason = f"{read}, and the whole is stated to last {stated_days:g} days."
+    elif trend and times.now() - level.time > timedelta(days=max(trend.days, forecast.SPANS[0])):
         # Readings show a level to be steady for about as long again as they span.
         supply.reason = f"{read}. That is too long ago to call it steady: it needs a new reading."
-    elif found:
-        supply.basis = found.basis
-        supply.reason = f"{read}, with no clear trend over {found.days:.0f} days."
+    elif trend:
+        supply.basis = trend.basis
+        supply.reason = f"{read}, with no clear trend over {trend.days:.0f} days."
     else:
         supply.reason = f"{read}. A date needs more readings, or a stated endurance."
-    return supply
 
 
 def _newest(bank: list[Series], since: datetime | None) -> dict[Series, tuple[datetime, float]]:
@@ -133,15 +199,15 @@ def _newest(bank: list[Series], since: datetime | None) -> dict[Series, tuple[da
         if latest := level_history.newest(series, since):
             found[series] = latest
     last = max((time for time, _ in found.values()), default=times.now())
-    return {series: own for series, own in found.items() if last - own[0] <= depletion.DAY}
+    return {series: member for series, member in found.items() if last - member[0] <= depletion.DAY}
 
 
 def _unit(series: Series) -> str:
-    """It may be the end of the metric's name."""
+    """Return the series' unit in lower case, which may be the end of the metric's name."""
     return (series.unit or series.metric.rpartition("_")[2]).lower()
 
 
-def _whole(station: Station, resource: str, series: Series) -> float | None:
+def _capacity(station: Station, resource: str, series: Series) -> float | None:
     """A full battery or the whole disk in the metric's unit."""
     if (unit := _unit(series)) in _PERCENT:
         return 100
