@@ -225,7 +225,7 @@ def _mail_step() -> Step:
 
 
 def on_overview(actor: Actor) -> list[Step]:
-    """The way to the first report, then whatever is left, until someone puts the list away."""
+    """Return the steps up to the first report, then those left, until the list is hidden."""
     if Station.objects.exists() and (not actor.may("operate") or preferences.get(_HIDDEN, False)):
         return []
     every = steps(actor)

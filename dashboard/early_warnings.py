@@ -32,7 +32,7 @@ def refresh() -> None:
     """Look at the series that are new or due, or whose limits have changed."""
     now, limits = times.now(), Limits()
     metrics = list(filter(forecast.runs_out, database.distinct(Series, "metric")))
-    _foretelling().filter(PASSED).update(due=now)
+    _dated_outlooks().filter(PASSED).update(due=now)
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
     }
@@ -80,19 +80,19 @@ def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
     return outlook
 
 
-def _foretelling() -> QuerySet[Any]:
+def _dated_outlooks() -> QuerySet[Any]:
     return Outlook.objects.exclude(expected=None).annotate(latest=status.latest("number", "series"))
 
 
 def warnings() -> QuerySet[Outlook]:
-    """The soonest first."""
+    """Return the outlooks of levels that have yet to reach their limit, the soonest first."""
     retired = Q(series__station__end__lte=times.now())
-    found = _foretelling().exclude(retired).exclude(PASSED)
+    found = _dated_outlooks().exclude(retired).exclude(PASSED)
     return found.select_related("series__station").order_by("expected", "pk")
 
 
 def refresh_after_backfill() -> None:
-    """A file can bring weeks of history at once."""
+    """Have outlooks worked out again, since a file can bring weeks of history at once."""
     Outlook.objects.filter(series__unrolled__lt=times.now() - timedelta(days=1)).update(
         due=times.now()
     )

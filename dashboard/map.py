@@ -1,6 +1,7 @@
 """The stations on plain axes, so that no map server is needed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from django.urls import reverse
 
@@ -21,49 +22,17 @@ _CROWDED = 300
 
 
 def draw(healths: Sequence[Health]) -> figures.Figure | None:
-    placed = [
-        (health, health.station.longitude, health.station.latitude)
-        for health in healths
-        if health.station.longitude is not None
-        and health.station.latitude is not None
-        and health.state != "closed"
-    ]
+    """Return the map of the stations that are open, or None if none has coordinates."""
+    placed = _positions(healths)
     if not placed:
         return None
-    xs = map_projection.eastings([longitude for _, longitude, _ in placed])
-    placed = [(health, x, y) for (health, _, y), x in zip(placed, xs, strict=True)]
     stretch = map_projection.stretch([latitude for _, _, latitude in placed])
-    # Reversing the route for each of thousands of stations would take longer than all the rest.
-    pages = reverse("stations")
-    names = _labels(placed, stretch)
+    labels = _labels(placed, stretch)
     traces = []
-    for rank, state in reversed(list(enumerate(STATES))):
-        if own := [place for place in placed if place[0].state == state]:
-            labels = [names.get(h.station.pk, ("", "top center")) for h, _, _ in own]
-            traces.append(
-                {
-                    "name": state,
-                    "legendrank": rank,
-                    "x": [x for _, x, _ in own],
-                    "y": [latitude for _, _, latitude in own],
-                    "text": [name for name, _ in labels],
-                    "hovertext": [
-                        "<br>".join(map(figures.label, [h.station, *_trouble(h)]))
-                        for h, _, _ in own
-                    ],
-                    "hoverinfo": "text",
-                    "customdata": [f"{pages}{h.station.code}/" for h, _, _ in own],
-                    "mode": "markers+text" if len(placed) <= _LABELLED_UP_TO else "markers",
-                    "textposition": [side for _, side in labels] if names else "top center",
-                    "textfont": {"size": 10},
-                    "cliponaxis": False,
-                    "marker": {
-                        "color": f"@{TONES[state]}".replace("neutral", "muted"),
-                        "symbol": _SYMBOLS[TONES[state]],
-                        "size": 9 if len(placed) <= _CROWDED or state != "healthy" else 4,
-                    },
-                }
-            )
+    # The worst state is drawn last, so that it lies on top.
+    for state in reversed(STATES):
+        if in_state := [place for place in placed if place[0].state == state]:
+            traces.append(_trace(state, in_state, labels, total=len(placed)))
     layout = {
         "showlegend": True,
         "xaxis": figures.axis("°E", zeroline=False),
@@ -72,14 +41,64 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     return figures.Figure("Map", traces, layout, 440)
 
 
-def _trouble(health: Health) -> list[str]:
-    return [] if health.state == "healthy" else health.reasons[:4]
+def _positions(healths: Sequence[Health]) -> list[tuple[Health, float, float]]:
+    """Return each open station that has coordinates, with its easting and latitude."""
+    placed = [
+        (health, health.station.longitude, health.station.latitude)
+        for health in healths
+        if health.station.longitude is not None
+        and health.station.latitude is not None
+        and health.state != "closed"
+    ]
+    if not placed:
+        return []
+    eastings = map_projection.eastings([longitude for _, longitude, _ in placed])
+    return [(health, x, y) for (health, _, y), x in zip(placed, eastings, strict=True)]
+
+
+def _trace(
+    state: str,
+    placed: list[tuple[Health, float, float]],
+    labels: dict[int, tuple[str, str]],
+    total: int,
+) -> dict[str, Any]:
+    """Return the markers of the stations in one state, on a map of `total` stations."""
+    healths, eastings, latitudes = zip(*placed, strict=True)
+    labelled = [labels.get(health.station.pk, ("", "top center")) for health in healths]
+    names, sides = zip(*labelled, strict=True)
+    # Reversing the route for each of thousands of stations would take longer than all the rest.
+    pages = reverse("stations")
+    is_small = state == "healthy" and total > _CROWDED
+    return {
+        "name": state,
+        "legendrank": STATES.index(state),
+        "x": list(eastings),
+        "y": list(latitudes),
+        "text": list(names),
+        "hovertext": [_hover_text(health) for health in healths],
+        "hoverinfo": "text",
+        "customdata": [f"{pages}{health.station.code}/" for health in healths],
+        "mode": "markers+text" if total <= _LABELLED_UP_TO else "markers",
+        "textposition": list(sides) if labels else "top center",
+        "textfont": {"size": 10},
+        "cliponaxis": False,
+        "marker": {
+            "color": f"@{TONES[state]}".replace("neutral", "muted"),
+            "symbol": _SYMBOLS[TONES[state]],
+            "size": 4 if is_small else 9,
+        },
+    }
+
+
+def _hover_text(health: Health) -> str:
+    reasons = [] if health.state == "healthy" else health.reasons[:4]
+    return "<br>".join(map(figures.label, [health.station, *reasons]))
 
 
 def _labels(
     placed: list[tuple[Health, float, float]], stretch: float
 ) -> dict[int, tuple[str, str]]:
-    """By station id, its name and the side for it. The worse stations choose first."""
+    """Return each station's name and the side for it, by id. Worse stations choose first."""
     if len(placed) > _LABELLED_UP_TO:
         return {}
     healths, xs, ys = zip(*placed, strict=True)

@@ -24,20 +24,25 @@ def sides(names: Sequence[str], xs: Sequence[float], ys: Sequence[float]) -> lis
     scale = 1 / (max((max(xs) - min(xs)) / _WIDTH, (max(ys) - min(ys)) / _HEIGHT) or 1)
     points = [(x * scale, y * scale) for x, y in zip(xs, ys, strict=True)]
     taken: list[Box] = [(x, y, _MARKER, _MARKER) for x, y in points]
-    found = []
+    chosen = []
     for name, (x, y) in zip(names, points, strict=True):
-        wide, high, clear = _LETTER * len(name) / 2 + 2, _LINE / 2, _MARKER + 1
+        half_width, half_height, clear = _LETTER * len(name) / 2 + 2, _LINE / 2, _MARKER + 1
         boxes = {
-            side: (x + right * (wide + clear), y + up * (high + clear), wide, high)
+            side: (
+                x + right * (half_width + clear),
+                y + up * (half_height + clear),
+                half_width,
+                half_height,
+            )
             for side, (right, up) in _SIDES.items()
         }
-        free = (side for side, box in boxes.items() if not any(_meet(box, t) for t in taken))
-        found.append(next(free, ""))
-        if found[-1]:
-            taken.append(boxes[found[-1]])
-    return found
+        free = (side for side, box in boxes.items() if not any(_overlap(box, t) for t in taken))
+        chosen.append(next(free, ""))
+        if chosen[-1]:
+            taken.append(boxes[chosen[-1]])
+    return chosen
 
 
-def _meet(a: Box, b: Box) -> bool:
-    """A box is its centre, half its width and half its height."""
+def _overlap(a: Box, b: Box) -> bool:
+    """Return whether two boxes overlap. Each is its centre, half width and half height."""
     return abs(a[0] - b[0]) < a[2] + b[2] and abs(a[1] - b[1]) < a[3] + b[3]

@@ -1,3 +1,5 @@
+"""Figures that are worked out in the background: availability and early warnings."""
+
 from django.db import models
 
 from monitoring.models import Series

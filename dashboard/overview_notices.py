@@ -41,6 +41,7 @@ class Notice:
 
 
 def counted(count: int, one: str, many: str) -> str:
+    """Return a count with the singular or the plural that fits it."""
     return f"{count:,} {one if count == 1 else many}"
 
 
@@ -56,7 +57,7 @@ def ringing() -> int:
 
 
 def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
-    """The worst first."""
+    """Return the notices for this person, the critical ones first."""
     now, found = times.now(), []
     if now - figures_computed > WORKER_OVERDUE:
         words = (
@@ -78,7 +79,8 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     )
     if count := Message.objects.filter(stuck).exclude(error="").count():
         words = f"{counted(count, 'mail or webhook', 'mails or webhooks')} can't be delivered"
-        found.append(Notice("critical", words, reverse("outbox") * actor.may("administer")))
+        link = reverse("outbox") if actor.may("administer") else ""
+        found.append(Notice("critical", words, link))
     if count := Interruption.objects.filter(provisional=True).count():
         words = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
         found.append(Notice("warning", words, f"{reverse('interruptions')}?state=provisional"))
@@ -119,26 +121,26 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
     found, page = [], reverse("waveform-sources")
     failed, outdated, ended = [], [], []
     for archive in Archive.objects.all():
-        own = progress.assess(archive)
+        state = progress.assess(archive)
         if archive.error:
             incident = open_of_kind(Incident.Kind.ARCHIVE).filter(about=archive.path)
             if not incident.exists():
                 failed.append(archive.path)
-        elif own and own.needs_scan(now) and progress.is_relied_on(archive, now):
+        elif state and state.needs_scan(now) and progress.is_relied_on(archive, now):
             outdated.append(archive.path)
-        elif own and (offer := ended_experiments.plan(archive)).epochs:
-            ended.append((own, offer))
+        elif state and (offer := ended_experiments.plan(archive)).epochs:
+            ended.append((state, offer))
     if failed:
         found.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
     if outdated:
         words = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
         found.append(Notice("warning", words, page))
-    for own, offer in ended[:ENDED_ARCHIVES_SHOWN]:
+    for state, offer in ended[:ENDED_ARCHIVES_SHOWN]:
         words = (
-            f"{own.archive} ended on {spans.date_of(own.front - 1)}. "
+            f"{state.archive} ended on {spans.date_of(state.front - 1)}. "
             f"If the experiment is over, close {offer} at the end of their data."
         )
-        post_to = reverse("close-epochs", args=[own.archive.pk]) if actor.may("operate") else ""
+        post_to = reverse("close-epochs", args=[state.archive.pk]) if actor.may("operate") else ""
         found.append(Notice("unknown", words, page, post_to, "Close its epochs"))
     return found
 

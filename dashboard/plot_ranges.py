@@ -21,7 +21,7 @@ USUAL = "7d"
 
 
 def asked(query: QueryDict, station: Station) -> Period:
-    """`from` and `to`, or the `last` so long. Unasked, the week up to the latest status."""
+    """Return `from` to `to`, or the `last` so long, or else the week up to the latest status."""
     last = query.get("last") or USUAL
     if last not in PRESETS:
         raise FieldRefusal("last", f"{quoted(last)} is not one of {', '.join(PRESETS)}")

@@ -40,8 +40,8 @@ def draw(series: Series, period: Period) -> Figure:
         ticks = {"tickvals": [0, 1], "ticktext": ["false", "true"], "range": [-0.15, 1.3]}
         axis = ticks if flag else figures.axis(series.unit)
     limits = Limits().for_metric(series.station.code, series.metric)
-    alarm_marks, spells = _alarms(series, period)
-    order_marks, visits = _orders(series, period)
+    alarm_marks, alarm_bands = _alarms(series, period)
+    order_marks, order_lines = _orders(series, period)
     lines = [] if flag or textual else _limits(limits)
     edges = [moment(period.start), moment(period.end)]
     layout: dict[str, Any] = {
@@ -51,7 +51,7 @@ def draw(series: Series, period: Period) -> Figure:
         "xaxis": {"type": "date", "range": edges},
         "yaxis": {"fixedrange": True, "zeroline": False, **axis},
         "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
-        "shapes": [*spells, *visits, *lines],
+        "shapes": [*alarm_bands, *order_lines, *lines],
     }
     if not traces:
         place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
@@ -72,13 +72,26 @@ def _runs(points: Sequence[rollups.Point]) -> list[list[rollups.Point]]:
 
 
 def _numbers(series: Series, points: Sequence[rollups.Point], flag: bool) -> list[Trace]:
+    """Return the line of a numeric metric and, where points sum up many readings, their band."""
     if not points:
         return []
     runs = _runs(points)
+    # Plotly breaks a line at None.
     broken = [point for run in runs for point in (*run, None)][:-1]
-    spread = any(point.low != point.high for point in points)
     unit = f" {label(series.unit)}".rstrip()
-    line: Trace = {
+    line = _line(broken, unit, flag)
+    if len(points) <= DOTTED_UP_TO:
+        line |= {"mode": "lines+markers", "marker": {"size": 4}}
+    elif any(len(run) == 1 for run in runs):
+        # A lone point has no line, and would not show.
+        line |= {"mode": "lines+markers", "marker": {"size": 2}}
+    if flag or all(point.low == point.high for point in points):
+        return [line]
+    return [_band(runs), line | _hover_with_range(broken, unit)]
+
+
+def _line(broken: list[rollups.Point | None], unit: str, flag: bool) -> Trace:
+    return {
         "name": "value",
         "x": [point and moment(point.time) for point in broken],
         # A flag that was ever raised within an hour or a day shows as raised.
@@ -87,17 +100,16 @@ def _numbers(series: Series, points: Sequence[rollups.Point], flag: bool) -> lis
         "line": {"color": "@accent", "width": 1.5, "shape": "hv" if flag else "linear"},
         "hovertemplate": f"%{{x|%Y-%m-%d %H:%M:%S}} UTC<br>%{{y}}{unit}<extra></extra>",
     }
-    if len(points) <= DOTTED_UP_TO or any(len(run) == 1 for run in runs):
-        line |= {
-            "mode": "lines+markers",
-            "marker": {"size": 4 if len(points) <= DOTTED_UP_TO else 2},
-        }
-    if flag or not spread:
-        return [line]
-    line["text"] = [point and f"{point.low:.6g} to {point.high:.6g}" for point in broken]
-    line["hovertemplate"] = (
-        f"%{{x|%Y-%m-%d %H:%M}} UTC<br>mean %{{y}}{unit}<br>%{{text}}{unit}<extra></extra>"
-    )
+
+
+def _hover_with_range(broken: list[rollups.Point | None], unit: str) -> Trace:
+    template = f"%{{x|%Y-%m-%d %H:%M}} UTC<br>mean %{{y}}{unit}<br>%{{text}}{unit}<extra></extra>"
+    ranges = [point and f"{point.low:.6g} to {point.high:.6g}" for point in broken]
+    return {"text": ranges, "hovertemplate": template}
+
+
+def _band(runs: list[list[rollups.Point]]) -> Trace:
+    """Return the band between each point's lowest and highest reading."""
     outline = [
         corner
         for run in runs
@@ -107,7 +119,7 @@ def _numbers(series: Series, points: Sequence[rollups.Point], flag: bool) -> lis
             (None, None),
         )
     ]
-    extremes = {
+    return {
         "name": "extremes",
         "x": [time for time, _ in outline],
         "y": [value for _, value in outline],
@@ -117,7 +129,6 @@ def _numbers(series: Series, points: Sequence[rollups.Point], flag: bool) -> lis
         "line": {"color": "@accent/40", "width": 1},
         "hoverinfo": "skip",
     }
-    return [extremes, line]
 
 
 def _texts(series: Series, period: Period) -> list[Trace]:
@@ -159,7 +170,7 @@ def _limits(limits: Sequence[Limit]) -> list[dict[str, Any]]:
 
 
 def _alarms(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]]:
-    """The metric's own alarms, and the station's silences."""
+    """Return the marks and the shaded bands of the metric's alarms and the station's silences."""
     alarms = list(
         series.station.alarms.filter(
             Q(metric=series.metric) | Q(source=Alarm.Source.SILENCE),
@@ -169,15 +180,15 @@ def _alarms(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]
     )
     tones = ["unknown" if a.source == Alarm.Source.SILENCE else a.worst for a in alarms]
     starts = [max(alarm.opened, period.start) for alarm in alarms]
-    words = [f"Alarm, {a.opened:%Y-%m-%d %H:%M} UTC<br>{label(a.reason)}" for a in alarms]
-    marks = _marks("alarms", starts, words, [alarm.get_absolute_url() for alarm in alarms])
+    hover_texts = [f"Alarm, {a.opened:%Y-%m-%d %H:%M} UTC<br>{label(a.reason)}" for a in alarms]
+    marks = _marks("alarms", starts, hover_texts, [alarm.get_absolute_url() for alarm in alarms])
     marks["marker"] |= {"symbol": "triangle-down", "color": [f"@{tone}" for tone in tones]}
-    spells = [
-        _upright(start, min(alarm.closed or period.end, period.end))
+    alarm_bands = [
+        _vertical_shape(start, min(alarm.closed or period.end, period.end))
         | {"type": "rect", "fillcolor": f"@{tone}/14", "line": {"width": 0}}
         for alarm, start, tone in zip(alarms, starts, tones, strict=True)
     ]
-    return marks, spells
+    return marks, alarm_bands
 
 
 def _orders(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]]:
@@ -198,11 +209,11 @@ def _orders(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]
     symbols = ["diamond" if event == "completed" else "diamond-open" for _, event, _ in events]
     marks["marker"] |= {"symbol": symbols, "color": "@series-4"}
     dotted = {"type": "line", "line": {"color": "@series-4/50", "width": 1, "dash": "dot"}}
-    return marks, [_upright(time, time) | dotted for time, _, _ in events]
+    return marks, [_vertical_shape(time, time) | dotted for time, _, _ in events]
 
 
-def _marks(name: str, times: list[datetime], words: list[str], links: list[str]) -> Trace:
-    """Along the top edge, where they hide no reading."""
+def _marks(name: str, times: list[datetime], hover_texts: list[str], links: list[str]) -> Trace:
+    """Return markers along the top edge, where they hide no reading."""
     return {
         "name": name,
         "x": [moment(time) for time in times],
@@ -211,13 +222,13 @@ def _marks(name: str, times: list[datetime], words: list[str], links: list[str])
         "mode": "markers",
         "marker": {"size": 9},
         "cliponaxis": False,
-        "hovertext": words,
+        "hovertext": hover_texts,
         "hoverinfo": "text",
         "customdata": links,
     }
 
 
-def _upright(start: datetime, end: datetime) -> dict[str, Any]:
+def _vertical_shape(start: datetime, end: datetime) -> dict[str, Any]:
     return {
         "x0": moment(start),
         "x1": moment(end),

@@ -33,7 +33,7 @@ class Found:
 
 
 def find(text: str) -> list[Found]:
-    """Every word must be somewhere in a record. Case does not matter."""
+    """Return the stations, channels and work orders that hold every word, in any case."""
     words = text.replace(".--.", "..").split()
     if len(text) > LONGEST or len(words) > MOST_WORDS:
         raise FieldRefusal("q", f"search for up to {MOST_WORDS} words and {LONGEST} characters")

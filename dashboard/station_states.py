@@ -85,26 +85,21 @@ class Health:
 
 
 def assess(stations: QuerySet[Station]) -> list[Health]:
-    """The worst first. The number of queries does not depend on the number of stations."""
+    """Return the health of each station, the worst first, in a fixed number of queries."""
     now = times.now()
     healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
     # A station that is added meanwhile must not turn up in the later queries.
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
-    columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
-    for pk, heard, once in database.select(Contact, columns, "station_id", healths):
-        healths[pk].heard = database.moment(heard)
-        healths[pk].heard_once = bool(once) and not healths[pk].station.heartbeat_s
+    _add_contacts(healths)
     waveforms = freshness.by_station(Station.objects.filter(pk__in=ids), now)
     cut_off = {code for code, own in waveforms.items() if own.cut_off and not own.stopped}
-    for pk, state, words in _alarms(ids, healths, cut_off, now) + _interruptions(ids, now):
-        findings[pk].append((state, words))
-    defective = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()
-    for pk, count in Counter(
-        pk for pk, _ in defective.values_list("channel__station", "channel").distinct()
-    ).items():
+    for pk, state, reason in _alarms(ids, healths, cut_off, now) + _interruptions(ids, now):
+        findings[pk].append((state, reason))
+    for pk, count in _count_defective_channels(ids).items():
         healths[pk].defects = count
-        findings[pk].append(("degraded", f"{count} defective channel{'s' * (count > 1)}"))
+        noun = "channel" if count == 1 else "channels"
+        findings[pk].append(("degraded", f"{count} defective {noun}"))
     for pk in _judged_by_limits(ids, now):
         healths[pk].limited = True
     closed = _closed(healths, ids, now)
@@ -116,8 +111,20 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
         elif health.station.regular:
             _judge_regular(health, findings[pk], waveforms.get(code), now)
         else:
-            _judge_awaited(health, findings[pk], pending.get(code, -spans.FOREVER), now)
+            _judge_irregular(health, findings[pk], pending.get(code, -spans.FOREVER), now)
     return sorted(healths.values(), key=lambda h: (h.rank, h.station.code))
+
+
+def _add_contacts(healths: dict[int, Health]) -> None:
+    columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
+    for pk, heard, once in database.select(Contact, columns, "station_id", healths):
+        healths[pk].heard = database.moment(heard)
+        healths[pk].heard_once = bool(once) and not healths[pk].station.heartbeat_s
+
+
+def _count_defective_channels(ids: QuerySet[Station, Any]) -> Counter[int]:
+    defects = Defect.objects.filter(closed=None, channel__station__in=ids).order_by()
+    return Counter(pk for pk, _ in defects.values_list("channel__station", "channel").distinct())
 
 
 def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
@@ -134,13 +141,13 @@ def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: dateti
 def _alarms(
     ids: QuerySet[Station, Any], healths: dict[int, Health], cut_off: set[str], now: datetime
 ) -> list[StationProblem]:
-    found = []
+    problems = []
     series = Series.objects.filter(
         station=OuterRef(OuterRef("station")), metric=OuterRef(OuterRef("metric"))
     )
-    own = Reading.objects.filter(series=Subquery(series.values("pk"))).order_by("-time")
+    readings = Reading.objects.filter(series=Subquery(series.values("pk"))).order_by("-time")
     alarms = Alarm.objects.filter(closed=None, station__in=ids).annotate(
-        latest=Subquery(own.values_list(Case(When(text="", then="number")))[:1]),
+        latest=Subquery(readings.values_list(Case(When(text="", then="number")))[:1]),
         common=F("incident__subject"),
     )
     for alarm in alarms:
@@ -148,7 +155,9 @@ def _alarms(
         healths[pk].unacknowledged += alarm.acknowledged is None
         if alarm.source == Alarm.Source.SILENCE:
             quiet = times.describe(now - min(healths[pk].heard or alarm.opened, alarm.opened))
-            found.append((pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"))
+            problems.append(
+                (pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}")
+            )
         elif alarm.metric == latency.BEHIND and healths[pk].station.code not in cut_off:
             # The waveforms give this reason themselves, unless the whole archive has since stopped.
             continue
@@ -156,8 +165,8 @@ def _alarms(
             state = "critical" if alarm.severity == Severity.CRITICAL else "degraded"
             if None not in (alarm.value, alarm.latest) and alarm.latest != alarm.value:
                 reason += f"; now {alarm.latest:g}"
-            found.append((pk, state, reason[:1].upper() + reason[1:]))
-    return found
+            problems.append((pk, state, reason[:1].upper() + reason[1:]))
+    return problems
 
 
 def _heard_lately(health: Health, now: datetime) -> bool:
@@ -187,7 +196,7 @@ def _judged_by_limits(ids: QuerySet[Station, Any], now: datetime) -> set[int]:
 
 
 def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[StationProblem]:
-    """Those that people have confirmed. The silence alarm speaks for a provisional one."""
+    """Return the confirmed interruptions. The silence alarm speaks for a provisional one."""
     entries = Interruption.objects.filter(ongoing(), provisional=False, station__in=ids)
     return [
         (
@@ -206,43 +215,60 @@ def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[StationPr
 def _judge_regular(
     health: Health, findings: list[tuple[str, str]], waveforms: Arrivals | None, now: datetime
 ) -> None:
-    """Waveforms speak for a station that sends no status, unless its heartbeat promises some."""
-    heartbeat = health.station.heartbeat_s
-    quiet = now - health.heard if health.heard else None
-    heard = _heard_lately(health, now)
+    """Set the state and reasons of a station that reports regularly.
+
+    Waveforms speak for a station that sends no status, unless its heartbeat promises some.
+    """
     # Status shows a station to be well only if a heartbeat or a limit could have shown otherwise.
-    vouched = heard and (bool(heartbeat) or health.limited)
-    silent = any(state == "silent" for state, _ in findings)
-    if waveforms and not silent:
-        findings += _waveforms(health, waveforms, vouched, now)
-    if not (heard or silent) and (heartbeat or not waveforms):
-        words = f"No status for {times.describe(quiet)}" if quiet else "No status received"
-        findings.append(("unknown", words))
-    elif not (vouched or waveforms or findings) and quiet is not None:
-        words = f"Heard {times.describe(quiet)} ago, but not checked: set a heartbeat or a limit"
-        findings.append(("unknown", words))
-    if len(findings) > 1:
+    vouched = _heard_lately(health, now) and (bool(health.station.heartbeat_s) or health.limited)
+    if not any(state == "silent" for state, _ in findings):
+        if waveforms:
+            findings += _waveforms(health, waveforms, vouched, now)
+        findings += _missing_status(health, bool(waveforms), now)
+    if findings:
         findings.sort(key=lambda finding: STATES.index(finding[0]))
-    health.state = findings[0][0] if findings else "healthy"
-    health.reasons = [words for _, words in findings]
-    if not findings and vouched and quiet is not None:
-        health.reasons = [f"Heard {times.describe(quiet)} ago"]
-    elif not findings and waveforms:
-        health.reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
-    if not findings and waveforms and waveforms.never_seen:
-        health.reasons.append(f"Never seen, so not checked: {latency.names(waveforms.never_seen)}")
+        health.state = findings[0][0]
+        health.reasons = [reason for _, reason in findings]
+    else:
+        health.state, health.reasons = _without_findings(health, waveforms, vouched, now)
 
 
-def _judge_awaited(
+def _missing_status(health: Health, has_waveforms: bool, now: datetime) -> list[tuple[str, str]]:
+    """Return a finding if the station's status is needed, and has not come lately."""
+    is_needed = health.station.heartbeat_s or not has_waveforms
+    if not is_needed or _heard_lately(health, now):
+        return []
+    if health.heard:
+        return [("unknown", f"No status for {times.describe(now - health.heard)}")]
+    return [("unknown", "No status received")]
+
+
+def _without_findings(
+    health: Health, waveforms: Arrivals | None, vouched: bool, now: datetime
+) -> tuple[str, list[str]]:
+    """Return the state and reasons of a station at which nothing was found wrong."""
+    if waveforms and not vouched:
+        reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
+    else:
+        heard = f"Heard {times.describe(now - (health.heard or now))} ago"
+        if not vouched:
+            return "unknown", [f"{heard}, but not checked: set a heartbeat or a limit"]
+        reasons = [heard]
+    if waveforms and waveforms.never_seen:
+        reasons.append(f"Never seen, so not checked: {latency.names(waveforms.never_seen)}")
+    return "healthy", reasons
+
+
+def _judge_irregular(
     health: Health, findings: list[tuple[str, str]], pending: int, now: datetime
 ) -> None:
-    """No news is expected of this station, so it is neither healthy nor silent."""
+    """Set the state of a station of which no news is expected: not healthy, and not silent."""
     station = health.station
-    troubles = [finding for finding in findings if finding[0] != "silent"]
-    troubles.sort(key=lambda finding: STATES.index(finding[0]))
-    health.state = troubles[0][0] if troubles else station.reporting
-    health.reasons = [words for _, words in troubles]
-    if troubles:
+    problems = [finding for finding in findings if finding[0] != "silent"]
+    problems.sort(key=lambda finding: STATES.index(finding[0]))
+    health.state = problems[0][0] if problems else station.reporting
+    health.reasons = [reason for _, reason in problems]
+    if problems:
         health.reasons.append(station.get_reporting_display())
     if station.visit_overdue:
         health.reasons.append(f"Visit overdue since {station.next_visit}")
@@ -255,24 +281,24 @@ def _judge_awaited(
 
 
 def _waveforms(
-    health: Health, own: Arrivals, vouched: bool, now: datetime
+    health: Health, waveforms: Arrivals, vouched: bool, now: datetime
 ) -> list[tuple[str, str]]:
     """Return the states and reasons that the station's waveforms give it."""
-    if own.stopped:
-        age = now - spans.moment(max(own.stopped.values()))
-        words = f"No waveforms for {times.describe(age)}"
-        if own.current or own.doubtful:
-            return [("degraded", f"{words} on {latency.names(own.stopped)}")]
+    if waveforms.stopped:
+        age = now - spans.moment(max(waveforms.stopped.values()))
+        reason = f"No waveforms for {times.describe(age)}"
+        if waveforms.current or waveforms.doubtful:
+            return [("degraded", f"{reason} on {latency.names(waveforms.stopped)}")]
         if _heard_lately(health, now):
-            return [("critical" if own.behind else "degraded", words)]
+            return [("critical" if waveforms.behind else "degraded", reason)]
         # Outside an archive no delay is known, and less than a day may be a nightly copy.
-        return [("silent" if own.behind or age > STATUS_LIFE else "degraded", words)]
+        return [("silent" if waveforms.behind or age > STATUS_LIFE else "degraded", reason)]
     # Status can't make up for waveforms that are known not to be coming.
-    if (own.current or vouched) and not own.cut_off:
+    if (waveforms.current or vouched) and not waveforms.cut_off:
         return []
-    if own.doubt:
-        return [("unknown", own.doubt)]
-    return [("unknown", f"No waveforms seen for {times.describe(now - own.newest)}")]
+    if waveforms.doubt:
+        return [("unknown", waveforms.doubt)]
+    return [("unknown", f"No waveforms seen for {times.describe(now - waveforms.newest)}")]
 
 
 @dataclass(frozen=True)
@@ -301,7 +327,7 @@ class Cluster:
 
 
 def clusters(healths: list[Health]) -> list[Cluster]:
-    """Given the worst first, the clusters and their counts come in that order too."""
+    """Return the stations counted by group. Given the worst first, they come in that order."""
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for health in healths:
         station = health.station

@@ -30,7 +30,8 @@ def order_button(kind: str, actor: Actor) -> list[Column]:
 
 def alarms(records: Iterable[Alarm], actor: Actor, *, overview: bool = False) -> Table:
     keys = ["severity", "reason", "opened", "station" if overview else "acknowledged_by"]
-    keys += ["acknowledge"] * actor.may("operate")
+    if actor.may("operate"):
+        keys.append("acknowledge")
     columns = [column for column in listing.ALARMS.columns if column.key in keys]
     return Table.from_records(
         records, *columns, *([] if overview else order_button("alarm", actor))
@@ -41,26 +42,31 @@ def defects(records: Iterable[Defect], actor: Actor, without: Iterable[str] = ()
     listed = list(records)
     waiting, orders = retests.awaiting(listed), retests.orders_for(listed)
     state = Column(
-        "state", kind="state", source=lambda d: "awaiting retest" if d.pk in waiting else d.state
+        "state",
+        kind="state",
+        source=lambda defect: "awaiting retest" if defect.pk in waiting else defect.state,
     )
     order = Column(
         "work_order",
-        source=lambda d: orders.get(d.pk),
-        link=lambda d: d.pk in orders and orders[d.pk].get_absolute_url(),
+        source=lambda defect: orders.get(defect.pk),
+        link=lambda defect: defect.pk in orders and orders[defect.pk].get_absolute_url(),
     )
     buttons = [
         replace(
-            button, source=lambda d: "" if d.closed or _in_hand(orders.get(d.pk)) else "Work order"
+            button,
+            source=lambda defect: (
+                "" if defect.closed or _is_unfinished(orders.get(defect.pk)) else "Work order"
+            ),
         )
         for button in order_button("defect", actor)
     ]
     kept = [
-        c
-        for c in DEFECTS.columns
-        if c.key not in ("state", "work_order", *without) and c.kind != "button"
+        column
+        for column in DEFECTS.columns
+        if column.key not in ("state", "work_order", *without) and column.kind != "button"
     ]
     return Table.from_records(listed, state, *kept, order, *buttons, empty="None is on record.")
 
 
-def _in_hand(order: Any) -> bool:
+def _is_unfinished(order: Any) -> bool:
     return order is not None and not order.finished

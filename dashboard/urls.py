@@ -1,3 +1,5 @@
+"""The routes of the overview, and of the pages of stations and channels."""
+
 from django.urls import path
 
 from dashboard import api

@@ -1,3 +1,5 @@
+"""The app's configuration, with its links in the navigation and its tabs."""
+
 from django.db.models.signals import post_migrate
 
 from arraycenter.extensions import Link, Package

@@ -33,34 +33,52 @@ def streams_of(stations: QuerySet[Station]) -> QuerySet[Stream]:
 
 
 def of_streams(streams: QuerySet[Stream], period: Range) -> dict[str, Coverage]:
-    """By channel. The gaps are those that reach into the period, at their full length."""
+    """Return each channel's coverage by its code, with the gaps that reach into the period.
+
+    The gaps are not cut to the period.
+    """
     streams = streams.filter(rate__gt=0).order_by()
-    gaps: dict[int, list[Range]] = defaultdict(list)
-    reaching = Gap.objects.filter(stream__in=streams, end__gt=period[0], start__lt=period[1])
-    for stream, start, end in reaching.values_list("stream", "start", "end").iterator(10_000):
-        gaps[stream].append((start, end))
-    now, found = spans.micros(times.now()), {}
+    gaps = _gaps_by_stream(streams, period)
+    now = spans.micros(times.now())
     pending = pending_from(Station.objects.filter(code__in=streams.values("station")))
     holders = progress.holders(streams, progress.assess_all())
+    by_channel = {}
     for pk, code, station, rate, first, last, watched, server in streams.values_list(
         "pk", "code", "station", "rate", "first", "last", "watched", "server"
     ):
         if first is None or last is None:
             continue
-        seen = due = watched or last
         archive = holders[pk].progress if pk in holders else None
-        # A live server that goes on without this channel shows it missing sooner than a scan.
-        if archive and not (server and seen > archive.scanned):
-            seen = min(seen, archive.scanned)
-            due = min(seen, _due(archive, rate))
         awaited = pending.get(station, FOREVER)
-        end = max(last, min(due, awaited))
-        if archive and archive.delay_is_set and not server and archive.state != State.ENDED:
-            # Whoever set the delay knows that data within it may still be filled in.
-            end, seen = min(end, archive.scanned - archive.delay), max(seen, last)
-        own_gaps = sorted(gaps.pop(pk, ()))
-        found[code] = _cover(first // DAY * DAY, min(end, now), min(seen, awaited, now), own_gaps)
-    return found
+        end, seen = _ends(last, watched or last, awaited, rate, archive, is_live=bool(server))
+        by_channel[code] = _cover(
+            first // DAY * DAY, min(end, now), min(seen, awaited, now), sorted(gaps.pop(pk, ()))
+        )
+    return by_channel
+
+
+def _gaps_by_stream(streams: QuerySet[Stream], period: Range) -> dict[int, list[Range]]:
+    gaps: dict[int, list[Range]] = defaultdict(list)
+    reaching = Gap.objects.filter(stream__in=streams, end__gt=period[0], start__lt=period[1])
+    for stream, start, end in reaching.values_list("stream", "start", "end").iterator(10_000):
+        gaps[stream].append((start, end))
+    return gaps
+
+
+def _ends(
+    last: int, watched: int, awaited: int, rate: float, archive: Progress | None, is_live: bool
+) -> tuple[int, int]:
+    """Return the time up to which a channel is measured, and that up to which it was looked at."""
+    seen = due = watched
+    # A live server that goes on without this channel shows it missing sooner than a scan.
+    if archive and not (is_live and seen > archive.scanned):
+        seen = min(seen, archive.scanned)
+        due = min(seen, _due(archive, rate))
+    end = max(last, min(due, awaited))
+    if archive and archive.delay_is_set and not is_live and archive.state != State.ENDED:
+        # Whoever set the delay knows that data within it may still be filled in.
+        return min(end, archive.scanned - archive.delay), max(seen, last)
+    return end, seen
 
 
 def of_stations(stations: QuerySet[Station], period: Range) -> dict[str, Coverage]:
@@ -100,7 +118,7 @@ def _cover(start: int, end: int, seen: int, gaps: list[Range]) -> Coverage:
 
 
 def pending_from(stations: QuerySet[Station]) -> dict[str, int]:
-    """For each that reports rarely or is offline, the time after which its data is yet to come.
+    """Return, for each irregular station by code, the time after which its data is yet to come.
 
     That is its newest sample on any channel, so a channel that stopped before the others is
     missing. State of health may be sent ahead of the rest, and doesn't count.
@@ -119,13 +137,13 @@ def pending_from(stations: QuerySet[Station]) -> dict[str, int]:
 
 
 def begun_live(streams: QuerySet[Stream]) -> QuerySet[Stream]:
-    """Those whose oldest sample came live. Before it, no one was listening."""
+    """Return the streams whose oldest sample came live. Before it, no one was listening."""
     oldest = Segment.objects.filter(stream=OuterRef("pk"), start=OuterRef("first"), file=None)
     return streams.filter(Exists(oldest))
 
 
 def recent_days(streams: QuerySet[Stream], count: int) -> Range:
-    """The days up to today or, if all data is older than those, up to the last day with any."""
+    """Return `count` days up to today or, if all data is older, up to the last with any."""
     now = spans.micros(times.now())
     last = streams.aggregate(last=Max("last"))["last"]
     end = spans.whole_days(0, now if last is None or last > now - count * DAY else last)[1]

@@ -55,7 +55,7 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals
         return {}
     running = expectation.running_epochs(stations, now).order_by()
     streams = Stream.objects.filter(rate__gt=0, code__in=running.values("channel__code")).order_by()
-    prompt = {live.stream: not live.late for live in latency.channels(streams, now)}
+    on_time = {live.stream: not live.late for live in latency.channels(streams, now)}
     archives = progress.assess_all()
     holders = progress.holders(streams, archives)
     # A channel can't be late by more than the age of its epoch.
@@ -73,60 +73,84 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals
         if last is None or code not in epochs:
             continue
         began, _ = epochs.pop(code)
-        own, newest, scanned = found[station], min(last, at), watched or -FOREVER
+        arrivals = found[station]
+        newest = min(last, at)
         complete_by = max(last, began) + delays.fill_time(rate)
-        if pk in prompt:
-            own.live.add(code)
+        if pk in on_time:
+            arrivals.live.add(code)
         if pk in holders:
-            own.archives[code] = holders[pk].progress
-        if prompt.get(pk):
-            own.current.append(newest)
+            arrivals.archives[code] = holders[pk].progress
+        if on_time.get(pk):
+            arrivals.current.append(newest)
         elif pk in holders:
-            _judge_by_archive(own, code, newest, complete_by, now)
-        elif (pk in prompt and last <= (live_end or last)) or at - scanned > SCAN_LIFE:
-            own.doubtful.append(newest)
-        elif scanned - complete_by > ARCHIVE_DELAY:
-            own.stopped[code] = newest
+            _judge_by_archive(arrivals, code, newest, complete_by, now)
+        elif pk in on_time and last <= (live_end or last):
+            # It is late on its server, and no file has newer data.
+            arrivals.doubtful.append(newest)
         else:
-            own.current.append(newest)
+            _judge_by_loose_files(arrivals, code, newest, complete_by, watched, at)
 
     # The epochs that are left are those of channels without data.
+    _add_never_seen(found, epochs, stations, archives, now)
+    return dict(found)
+
+
+def _add_never_seen(
+    found: dict[str, Arrivals],
+    epochs: dict[str, tuple[int, float | None]],
+    stations: QuerySet[Station],
+    archives: dict[int, Progress],
+    now: datetime,
+) -> None:
+    """Enter the channels without data. `epochs` gives each one's start and sample rate."""
     for code, awaited in awaited_channels.expected_channels(stations, archives).items():
         if code in epochs:
             began, epoch_rate = epochs[code]
             since = max(awaited.since, began)
-            own = found[awaited.station]
-            own.never_seen.add(code)
-            own.archives[code] = awaited.progress
-            _judge_by_archive(own, code, since, since + delays.fill_time(epoch_rate), now)
+            arrivals = found[awaited.station]
+            arrivals.never_seen.add(code)
+            arrivals.archives[code] = awaited.progress
+            _judge_by_archive(arrivals, code, since, since + delays.fill_time(epoch_rate), now)
     for code in epochs:
         if (station := code.rsplit(".", 2)[0]) in found:
             found[station].never_seen.add(code)
-    return dict(found)
+
+
+def _judge_by_loose_files(
+    arrivals: Arrivals, code: str, newest: int, complete_by: int, watched: int | None, now: int
+) -> None:
+    """Enter a channel whose files were scanned one by one, outside any archive."""
+    scanned = watched or -FOREVER
+    if now - scanned > SCAN_LIFE:
+        arrivals.doubtful.append(newest)
+    elif scanned - complete_by > ARCHIVE_DELAY:
+        arrivals.stopped[code] = newest
+    else:
+        arrivals.current.append(newest)
 
 
 def _judge_by_archive(
-    own: Arrivals, code: str, newest: int, complete_by: int, now: datetime
+    arrivals: Arrivals, code: str, newest: int, complete_by: int, now: datetime
 ) -> None:
     """Enter a channel whose next record should have been complete by that time."""
-    archive = own.archives[code]
+    archive = arrivals.archives[code]
     overdue = complete_by < archive.scanned - archive.delay
     going_on = archive.state in (State.CURRENT, State.UNCONFIRMED)
     if archive.resuming_from and abs(newest - archive.resuming_from) <= LEVEL_WITH_FRONT:
-        own.doubtful.append(newest)
-        own.doubt = "Its archive is being filled again after an outage"
+        arrivals.doubtful.append(newest)
+        arrivals.doubt = "Its archive is being filled again after an outage"
     elif going_on and overdue and complete_by < archive.front - LEVEL_WITH_FRONT:
-        own.stopped[code] = newest
-        own.behind.add(code)
+        arrivals.stopped[code] = newest
+        arrivals.behind.add(code)
     elif doubt := _doubt(archive, now):
-        own.doubtful.append(newest)
-        own.doubt = doubt
+        arrivals.doubtful.append(newest)
+        arrivals.doubt = doubt
         if archive.state == State.STOPPED:
-            own.cut_off[code] = complete_by
-    elif code in own.never_seen:
-        own.doubtful.append(newest)
+            arrivals.cut_off[code] = complete_by
+    elif code in arrivals.never_seen:
+        arrivals.doubtful.append(newest)
     else:
-        own.current.append(newest)
+        arrivals.current.append(newest)
 
 
 def _doubt(archive: Progress, now: datetime) -> str:

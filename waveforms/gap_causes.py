@@ -36,7 +36,7 @@ def explain(
     saw it as `ongoing`: it has grown since.
     """
     acquire_lock(Lock.INTERRUPTIONS)
-    own = Station.objects.filter(pk=station.pk)
+    this_station = Station.objects.filter(pk=station.pk)
     first, last = spans.between(start, end)
     pieces = [
         piece._replace(
@@ -44,7 +44,7 @@ def explain(
             end=min(piece.end, last),
             ongoing=piece.ongoing and (ongoing or piece.end <= last),
         )
-        for piece in gaps.unexplained(own, (first, last)).get(station.code, [])
+        for piece in gaps.unexplained(this_station, (first, last)).get(station.code, [])
         if first < last and (not channels or piece.channel in channels)
     ]
     outages = gaps.merge(station.code, pieces)
@@ -52,33 +52,37 @@ def explain(
         raise Refusal("No unexplained gap is left there: it has been explained, or backfilled.")
     if len(outages) > MAX_OUTAGES:
         raise Refusal(f"Explain up to {MAX_OUTAGES:,} gaps at once: choose a shorter period.")
-    expected, saved = gaps.expected(own), []
+    expected, saved = gaps.expected(this_station), []
     for outage in outages:
         for system, channel, part in _scopes(outage, expected):
-            entry = Interruption(
-                station=station,
-                system=system,
-                channel=station.channels.get(code=channel) if channel else None,
-                start=part.start,
-                end=None if part.ongoing else part.end,
-                cause=cause,
-                note=note or "From a gap in the waveforms.",
-                origin=Origin.GAP,
-            )
-            log.save(entry, actor)
-            if part.ongoing:
-                silent_at = min(piece.end for piece in part.pieces) - 1
-                OpenEntry.objects.create(entry=entry, channels=part.channels, silent_at=silent_at)
+            entry = Interruption(station=station, system=system, cause=cause, note=note)
+            _save_entry(entry, channel, part, actor)
             saved.append(entry)
     # Alarms have a lock of their own, which is never taken after the log's.
-    transaction.on_commit(lambda: long_gaps.review(own))
+    transaction.on_commit(lambda: long_gaps.review(this_station))
     return saved
+
+
+def _save_entry(entry: Interruption, channel: str, outage: Outage, actor: Actor) -> None:
+    """Log an entry for the outage. If that still goes on, watch for its data to come back."""
+    entry.channel = entry.station.channels.get(code=channel) if channel else None
+    entry.start = outage.start
+    entry.end = None if outage.ongoing else outage.end
+    entry.note = entry.note or "From a gap in the waveforms."
+    entry.origin = Origin.GAP
+    log.save(entry, actor)
+    if outage.ongoing:
+        silent_at = min(piece.end for piece in outage.pieces) - 1
+        OpenEntry.objects.create(entry=entry, channels=outage.channels, silent_at=silent_at)
 
 
 def _scopes(
     outage: Outage, expected: dict[str, dict[str, list[spans.Range]]]
 ) -> list[tuple[str, str, Outage]]:
-    """The whole station if every channel is in the outage, else whole systems, else channels."""
+    """Split an outage into (system, channel, part), each as wide as the evidence allows.
+
+    That is the whole station if every channel is in the outage, else whole systems, else channels.
+    """
     during = [spans.between(outage.start, outage.end)]
     spared = {
         system

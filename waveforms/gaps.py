@@ -1,12 +1,14 @@
 """Holding gaps against the interruption log. What no entry explains is the queue."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from django.db.models import Q, QuerySet
 
+from arraycenter import intervals
 from monitoring.models import Interruption
 from stations.models import Station
 from waveforms import coverage, expectation, spans
@@ -61,22 +63,23 @@ class Outage:
 
 
 def expected(stations: QuerySet[Station]) -> dict[str, dict[str, list[Range]]]:
-    """By channel and system, when data is expected."""
-    found: dict[str, dict[str, list[Range]]] = defaultdict(dict)
-    epochs = expectation.counted_epochs(stations).values_list(
+    """Return, by channel and system, the time in which data is expected."""
+    rows = expectation.counted_epochs(stations).values_list(
         "channel__code", "system", expectation.EXPECTED_START, expectation.EXPECTED_END
     )
-    reached: dict[str, int] = {}
-    for code, system, start, end in epochs:
-        first, last = spans.between(start, end)
+    epochs: dict[str, list[tuple[Range, str]]] = defaultdict(list)
+    for code, system, start, end in rows:
+        epochs[code].append((spans.between(start, end), system))
+    by_channel: dict[str, dict[str, list[Range]]] = defaultdict(dict)
+    for code, channel_epochs in epochs.items():
         # Where epochs overlap, the one that began first holds.
-        own = (max(first, reached.get(code, first)), last)
-        found[code][system] = spans.union([*found[code].get(system, []), own])
-        reached[code] = max(last, reached.get(code, last))
-    return found
+        for system, ranges in intervals.apportion(channel_epochs).items():
+            by_channel[code][system] = spans.union(cast(list[Range], ranges))
+    return by_channel
 
 
 def entries(stations: QuerySet[Station], period: Range) -> QuerySet[Interruption]:
+    """Return the stations' interruptions that reach into the period."""
     start, end = (spans.moment(edge) for edge in period)
     return Interruption.objects.filter(
         Q(end=None) | Q(end__gt=start), start__lt=end, station__in=stations
@@ -84,53 +87,65 @@ def entries(stations: QuerySet[Station], period: Range) -> QuerySet[Interruption
 
 
 def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Piece]]:
-    """By station, the pieces that reach into the period, at their full length."""
-    streams = coverage.streams_of(stations)
+    """Return, by station, the unexplained gaps that reach into the period, at full length."""
     covered = coverage.of_stations(stations, period)
-    edges = [
-        edge for own in covered.values() for gap in own.gaps[:1] + own.gaps[-1:] for edge in gap
-    ]
-    if not edges:
+    with_gaps = {code: channel for code, channel in covered.items() if channel.gaps}
+    if not with_gaps:
         return {}
-    logged: dict[tuple[str, str], list[Range]] = defaultdict(list)
-    for station, system, channel, start, end in (
-        entries(stations, (min(edges), max(edges)))
-        .order_by()
-        .values_list("station__code", "system", "channel__code", "start", "end")
-    ):
-        logged[(channel, "") if channel else (station, system)].append(spans.between(start, end))
-    followed_from = dict(coverage.begun_live(streams).values_list("code", "first"))
-    found: dict[str, list[Piece]] = defaultdict(list)
+    logged = _logged_time(stations, with_gaps.values())
+    begun_live = coverage.begun_live(coverage.streams_of(stations))
+    followed_from = dict(begun_live.values_list("code", "first"))
+    by_station: dict[str, list[Piece]] = defaultdict(list)
     for code, systems in expected(stations).items():
-        if code not in covered or not covered[code].gaps:
+        if code not in with_gaps:
             continue
-        station, (measured, gaps, _) = code.rsplit(".", 2)[0], covered[code]
-        if gaps[-1][1] == measured[1] and gaps[-1][1] - gaps[-1][0] < USUAL_DELAY:
-            gaps = gaps[:-1]
-        if gaps and gaps[0][1] == followed_from.get(code):
-            gaps = gaps[1:]
+        station = code.rsplit(".", 2)[0]
+        gaps = _gaps_to_explain(covered[code], followed_from.get(code))
+        measured_until = covered[code].measured[1]
         for system, ranges in systems.items():
             known = spans.union(logged[station, ""] + logged[station, system] + logged[code, ""])
-            found[station] += [
-                Piece(start, end, code, system, end == measured[1])
+            by_station[station] += [
+                Piece(start, end, code, system, ongoing=end == measured_until)
                 for start, end in spans.subtract(spans.intersect(gaps, _bridged(ranges)), known)
                 if start < period[1] and end > period[0]
             ]
-    return found
+    return by_station
+
+
+def _logged_time(
+    stations: QuerySet[Station], channels: Collection[coverage.Coverage]
+) -> dict[tuple[str, str], list[Range]]:
+    """Return the entries around these channels' gaps, by (station, system) or (channel, "")."""
+    first = min(channel.gaps[0][0] for channel in channels)
+    last = max(channel.gaps[-1][1] for channel in channels)
+    fields = ("station__code", "system", "channel__code", "start", "end")
+    rows = entries(stations, (first, last)).order_by().values_list(*fields)
+    logged: dict[tuple[str, str], list[Range]] = defaultdict(list)
+    for station, system, channel, start, end in rows:
+        scope = (channel, "") if channel else (station, system)
+        logged[scope].append(spans.between(start, end))
+    return logged
+
+
+def _gaps_to_explain(channel: coverage.Coverage, followed_from: int | None) -> list[Range]:
+    """Return a channel's gaps, less the wait for its newest data and the time before it came."""
+    gaps = channel.gaps
+    start, end = gaps[-1]
+    if end == channel.measured[1] and end - start < USUAL_DELAY:
+        gaps = gaps[:-1]
+    if gaps and gaps[0][1] == followed_from:
+        gaps = gaps[1:]
+    return gaps
 
 
 def _bridged(epochs: list[Range]) -> list[Range]:
-    joined = epochs[:1]
-    for start, end in epochs[1:]:
-        if start - joined[-1][1] <= SEAM:
-            joined[-1] = joined[-1][0], end
-        else:
-            joined.append((start, end))
-    return joined
+    """Return the epochs, joined where no more than `SEAM` lies between them."""
+    lengthened = spans.union((start, end + SEAM) for start, end in epochs)
+    return [(start, end - SEAM) for start, end in lengthened]
 
 
 def merge(station: str, pieces: list[Piece]) -> list[Outage]:
-    """Pieces of different channels are one outage if they share half of the time they span."""
+    """Group gaps of different channels into outages, where they share half of their time."""
     outages: list[Outage] = []
     current: list[Outage] = []
     for piece in sorted(pieces):
@@ -150,7 +165,7 @@ def merge(station: str, pieces: list[Piece]) -> list[Outage]:
 
 
 def queue(stations: QuerySet[Station], period: Range, longer_than_s: float = 0) -> list[Outage]:
-    """The costliest first."""
+    """Return the unexplained outages that reach into the period, the costliest first."""
     outages = [
         outage
         for station, pieces in unexplained(stations, period).items()

@@ -1,5 +1,6 @@
-"""Segments and sums are the evidence. Spans, gaps and days are derived from it by segment_store.py.
+"""Archives, SeedLink servers, and what their waveforms cover.
 
+Segments and sums are the evidence. Spans, gaps and days are derived from it by segment_store.py.
 Whole numbers that are times are microseconds since 1970 UTC.
 """
 
@@ -159,7 +160,9 @@ class Server(models.Model):
             return "off"
         if session.lease is None or session.lease < times.now():
             return "unknown"
-        return "down" if session.error else "connected" if session.connected else "waiting"
+        if session.error:
+            return "down"
+        return "connected" if session.connected else "waiting"
 
 
 class Session(models.Model):

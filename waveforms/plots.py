@@ -13,7 +13,7 @@ POINTS = 3000
 
 
 def around(channel: str, gap: Range, rate: float) -> list[Figure]:
-    """One figure across a short gap; for a long one, a figure for each side that has data."""
+    """Return one figure across a short gap or, for a long one, one for each side with data."""
     start, end = gap
     margin = round(min(max(60, 300 / rate), 86_400) * SECOND)
     if end - start <= 4 * margin:

@@ -118,21 +118,30 @@ def find(
 def _cause(cluster: Cluster, others: list[Cluster], epochs: list[Range], cover: Cover) -> str:
     later = [other for other in others if other.start > cluster.start]
     holding = [epoch for epoch in epochs if cluster.reaches(epoch)]
-    # An epoch that was closed for this data vouches for it. One that runs on says much less.
-    if any(end < FOREVER and not (later and later[-1].start < end) for _, end in holding):
+    if _is_vouched_for(holding, later):
         return ""
     if _is_boot(cluster, later, has_epochs=bool(epochs), in_epoch=bool(holding)):
         return BOOT
     if any(_rolled_over(cluster, other, bool(holding), cover) for other in later):
         return ROLLOVER
-    if holding or not _is_continuous_in(others, cluster.streams):
-        return ""
-    if epochs:
-        is_scrap = cluster.duration < _CONTINUOUS
-    else:
-        # The newest data may be the first minutes after a long outage.
-        is_scrap = bool(later) and cluster.is_a_few_records
-    return OUTLIER if is_scrap else ""
+    if not holding and _is_outlier(cluster, others, has_epochs=bool(epochs), is_newest=not later):
+        return OUTLIER
+    return ""
+
+
+def _is_vouched_for(holding: list[Range], later: list[Cluster]) -> bool:
+    """An epoch that was closed for this data vouches for it. One that runs on says much less."""
+    return any(end < FOREVER and not (later and later[-1].start < end) for _, end in holding)
+
+
+def _is_outlier(cluster: Cluster, others: list[Cluster], has_epochs: bool, is_newest: bool) -> bool:
+    """Return whether a cluster outside any epoch is a scrap beside continuous recording."""
+    if not _is_continuous_in(others, cluster.streams):
+        return False
+    if has_epochs:
+        return cluster.duration < _CONTINUOUS
+    # The newest data may be the first minutes after a long outage.
+    return not is_newest and cluster.is_a_few_records
 
 
 def _is_boot(cluster: Cluster, later: list[Cluster], has_epochs: bool, in_epoch: bool) -> bool:

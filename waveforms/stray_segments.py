@@ -72,12 +72,12 @@ def _mark_station(station: str) -> Iterator[tuple[int, int, int]]:
     segments = Segment.everything.filter(stream__in=streams.values())
     wanted = stray_dates.find(_portions(segments), _declared_epochs(streams), _cover)
     changes = []
-    sound = segments.strays()
+    no_longer_stray = segments.strays()
     for (start, end), cause in wanted:
         within = Q(start__gte=start, start__lt=end)
         changes.append((segments.filter(within).exclude(stray=cause), cause))
-        sound = sound.exclude(within)
-    for changing, cause in [*changes, (sound, "")]:
+        no_longer_stray = no_longer_stray.exclude(within)
+    for changing, cause in [*changes, (no_longer_stray, "")]:
         extents = list(changing.values_list("stream").annotate(Min("start"), Max("end")))
         if extents:
             changing.update(stray=cause)

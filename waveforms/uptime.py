@@ -177,8 +177,8 @@ class _Evidence(NamedTuple):
     unknown: list[Span]
 
 
-class _Log:
-    """The entries that affect a channel, arranged for the arithmetic."""
+class _Interruptions:
+    """The log entries that affect a channel, as spans for the interval algebra."""
 
     def __init__(self, entries: list[Entry]) -> None:
         self.entries = entries
@@ -231,34 +231,33 @@ def measure(
     measured_by_system: dict[str, list[Span]] = defaultdict(list)
     linked: list[Span] = []
     # Most of a system's channels share their epochs and their interruptions.
-    logs: dict[object, _Log] = {}
+    logs: dict[object, _Interruptions] = {}
     tallies: dict[object, Tally] = {}
-    for channel, own_epochs in epochs.items():
-        for system, spans in apportion(own_epochs).items():
+    for channel, channel_epochs in epochs.items():
+        for system, spans in apportion(channel_epochs).items():
             running = intersect(union(spans), [period])
             if not running:
                 continue
-            own_entries = by_scope.get(("", channel), [])
-            log_key = (system, *running, channel if own_entries else None)
+            channel_entries = by_scope.get(("", channel), [])
+            log_key = (system, *running, channel if channel_entries else None)
             if log_key not in logs:
-                logs[log_key] = _Log([*by_scope["", ""], *by_scope[system, ""], *own_entries])
+                logs[log_key] = _Interruptions(
+                    [*by_scope["", ""], *by_scope[system, ""], *channel_entries]
+                )
                 running_by_system[system] += running
                 linked += subtract(running, logs[log_key].cut_off)
             stands_alone = channel in waveforms or channel in defects
             key = (log_key, channel if stands_alone else None)
             if key not in tallies:
-                own = waveforms.get(channel)
-                evidence = _divide(running, own, pending_from, kept)
-                gaps = own.gaps if own else []
+                channel_waveforms = waveforms.get(channel)
+                evidence = _divide_by_evidence(running, channel_waveforms, pending_from, kept)
+                gaps = channel_waveforms.gaps if channel_waveforms else []
                 tallies[key] = _tally(evidence, gaps, logs[log_key], defects.get(channel, []))
                 measured_by_system[system] += evidence.measured
             for tally in (result.total, result.channels[channel], result.systems[system]):
                 tally.add(tallies[key])
 
-    for system, spans in running_by_system.items():
-        down = union(entry.span for entry in [*by_scope["", ""], *by_scope[system, ""]])
-        known = union([*kept, *measured_by_system[system]])
-        result.downtime[system] = _downtime(union(spans), known, down)
+    _add_system_downtime(result, running_by_system, measured_by_system, by_scope, kept)
 
     if epochs:
         running = union(span for spans in running_by_system.values() for span in spans)
@@ -266,13 +265,27 @@ def measure(
         down = subtract(running, union(linked))
     else:
         running = intersect([lifetime], [period])
-        down = _Log(by_scope["", ""]).cut_off
+        down = _Interruptions(by_scope["", ""]).cut_off
     measured = [span for spans in measured_by_system.values() for span in spans]
     result.link = _downtime(running, union([*kept, *measured]), down)
     return result
 
 
-def _divide(
+def _add_system_downtime(
+    result: StationUptime,
+    running: dict[str, list[Span]],
+    measured: dict[str, list[Span]],
+    by_scope: dict[tuple[str, str], list[Entry]],
+    log_kept: list[Span],
+) -> None:
+    """A system is down during the entries of the whole station, and of that system."""
+    for system, spans in running.items():
+        down = union(entry.span for entry in [*by_scope["", ""], *by_scope[system, ""]])
+        known = union([*log_kept, *measured[system]])
+        result.downtime[system] = _downtime(union(spans), known, down)
+
+
+def _divide_by_evidence(
     running: list[Span], waveforms: Waveforms | None, pending_from: float, log_kept: list[Span]
 ) -> _Evidence:
     """Give each moment to the first that holds of: measured, pending, logged and unknown."""
@@ -290,7 +303,9 @@ def _divide(
     return _Evidence(measured, pending, intersect(rest, log_kept), subtract(rest, log_kept))
 
 
-def _tally(evidence: _Evidence, gaps: list[Span], log: _Log, defects: list[Span]) -> Tally:
+def _tally(
+    evidence: _Evidence, gaps: list[Span], log: _Interruptions, defects: list[Span]
+) -> Tally:
     """Return one channel's figures. Steps that can't apply to it are skipped, for speed."""
     tally = Tally(
         measured=length(evidence.measured),
@@ -312,7 +327,7 @@ def _tally(evidence: _Evidence, gaps: list[Span], log: _Log, defects: list[Span]
 
 
 def _measured_losses(
-    measured: list[Span], gaps: list[Span], log: _Log, defects: list[Span]
+    measured: list[Span], gaps: list[Span], log: _Interruptions, defects: list[Span]
 ) -> Tally:
     """Return what the waveforms lack, by cause, and the time whose data is there but spoilt."""
     missing = intersect(gaps, measured)

@@ -1,3 +1,5 @@
+"""The routes of the pages and endpoints about waveforms."""
+
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 

@@ -1,3 +1,5 @@
+"""The page of search results."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 

@@ -101,13 +101,13 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     actor, series = actor_of(request), list(station.series.order_by("metric"))
     alarms = list(tables.open_alarms().filter(station=station))
     alarmed = {alarm.metric: alarm.severity for alarm in reversed(alarms)}
-    series.sort(key=lambda own: own.metric not in alarmed)
+    series.sort(key=lambda one_series: one_series.metric not in alarmed)
     context = {
         "station": station,
         "alarms": tables.alarms(alarms, actor),
         "outlooks": early_warnings.warnings().filter(series__station=station),
         "short": supplies.running_short().filter(station=station),
-        "plots": [(own.metric, plots.title(own)) for own in series],
+        "plots": [(one_series.metric, plots.title(one_series)) for one_series in series],
         "presets": [(key, name) for key, (name, _) in plot_ranges.PRESETS.items()],
         **_range(request, station),
         "health": station_states.assess(Station.objects.filter(pk=station.pk))[0],
@@ -137,8 +137,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
 @requires("read")
 def plot(request: HttpRequest, code: str) -> HttpResponse:
     """The figure of one metric, which the page asks for as it comes into view or is zoomed."""
-    own = Series.objects.select_related("station")
-    series = get_object_or_404(own, station__code=code, metric=request.GET.get("metric", ""))
+    all_series = Series.objects.select_related("station")
+    series = get_object_or_404(all_series, station__code=code, metric=request.GET.get("metric", ""))
     return JsonResponse(plots.draw(series, plot_ranges.asked(request.GET, series.station)).spec)
 
 
@@ -151,7 +151,7 @@ def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
 
 def _status(station: Station, series: list[Series], alarmed: dict[str, str], actor: Actor) -> Table:
     missed = expected_metrics.near_misses(
-        [own.metric for own in series], expected_metrics.metrics_with_limits(station)
+        [one_series.metric for one_series in series], expected_metrics.metrics_with_limits(station)
     )
     table = Table.from_records(
         series,
@@ -170,9 +170,10 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
     )
     notes, limits = list(starmap(expected_metrics.no_limit_warning, missed.items())), Limits()
     unjudged = [
-        own.metric
-        for own in series
-        if own.metric not in missed and not unwatched.is_limited(limits, station.code, own.metric)
+        one_series.metric
+        for one_series in series
+        if one_series.metric not in missed
+        and not unwatched.is_limited(limits, station.code, one_series.metric)
     ]
     if unjudged:
         notes.append(f"Not judged, for want of a limit: {', '.join(unjudged)}.")

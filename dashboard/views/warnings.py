@@ -1,3 +1,5 @@
+"""The page of early warnings."""
+
 from django.http import HttpRequest, HttpResponse
 
 from arraycenter.web.permissions import requires

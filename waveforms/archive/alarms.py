@@ -79,16 +79,16 @@ def _incident_reason(archive: Progress) -> str:
     )
 
 
-def _judge_stations(found: dict[str, Arrivals], expectations_changed: bool) -> None:
+def _judge_stations(by_station: dict[str, Arrivals], expectations_changed: bool) -> None:
     raised, late_live = _open_alarms(BEHIND), _open_alarms(latency.LATENCY)
     wanted: dict[str, tuple[str, str]] = {}
-    for code, own in found.items():
-        behind = own.behind
+    for code, arrivals in by_station.items():
+        behind = arrivals.behind
         if code in late_live:
             # The latency alarm speaks for the channels that come live.
-            behind = behind - own.live
+            behind = behind - arrivals.live
         if behind:
-            wanted[code] = _finding(own, behind)
+            wanted[code] = _finding(arrivals, behind)
 
     changed = [
         code
@@ -98,38 +98,38 @@ def _judge_stations(found: dict[str, Arrivals], expectations_changed: bool) -> N
     for station in Station.objects.in_bulk(changed, field_name="code").values():
         external_alarms.raise_alarm(station, BEHIND, *wanted[station.code])
     for code in raised.keys() - wanted.keys():
-        _close(raised[code], found.get(code), expectations_changed)
+        _close(raised[code], by_station.get(code), expectations_changed)
 
 
-def _finding(own: Arrivals, behind: set[str]) -> tuple[str, str]:
+def _finding(arrivals: Arrivals, behind: set[str]) -> tuple[str, str]:
     """Return the severity and the reason of a station's alarm."""
     parts = []
-    if stopped := behind - own.never_seen:
-        since = spans.moment(max(own.stopped[code] for code in stopped))
+    if stopped := behind - arrivals.never_seen:
+        since = spans.moment(max(arrivals.stopped[code] for code in stopped))
         parts.append(f"no data since {since:%Y-%m-%d %H:%M} UTC on {latency.names(stopped)}")
-    if never_seen := behind & own.never_seen:
+    if never_seen := behind & arrivals.never_seen:
         parts.append(f"no data ever on {latency.names(never_seen)}")
     reason = f"Behind the rest of its archive: {'; '.join(parts)}"
-    if own.current or own.doubtful:
+    if arrivals.current or arrivals.doubtful:
         return Severity.WARNING, reason
     return Severity.CRITICAL, reason
 
 
-def _close(alarm: Alarm, own: Arrivals | None, expectations_changed: bool) -> None:
+def _close(alarm: Alarm, arrivals: Arrivals | None, expectations_changed: bool) -> None:
     """Close an alarm whose station is no longer behind. Only new data is a recovery."""
-    if own is None or own.behind:
+    if arrivals is None or arrivals.behind:
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
-    elif _still_behind_stopped_archive(own):
+    elif _still_behind_stopped_archive(arrivals):
         return
-    elif own.current and not expectations_changed:
+    elif arrivals.current and not expectations_changed:
         external_alarms.clear_alarm(alarm.station, BEHIND)
     else:
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
 
 
-def _still_behind_stopped_archive(own: Arrivals) -> bool:
+def _still_behind_stopped_archive(arrivals: Arrivals) -> bool:
     """Return whether a channel had fallen behind before its whole archive stopped."""
     return any(
-        complete_by < own.archives[code].front - delays.LEVEL_WITH_FRONT
-        for code, complete_by in own.cut_off.items()
+        complete_by < arrivals.archives[code].front - delays.LEVEL_WITH_FRONT
+        for code, complete_by in arrivals.cut_off.items()
     )

@@ -30,7 +30,7 @@ class Survey:
     _listed: dict[str, tuple[dict[str, str], str]] = field(default_factory=dict)
 
     def single_files(self, names: list[Path]) -> list[int]:
-        """Returns their keys."""
+        """Survey files that were named one by one, and return their ids."""
         keys = []
         for path in names:
             folder, name = paths.folder(str(path.parent)), paths.stored(path.name)
@@ -42,6 +42,7 @@ class Survey:
         return keys
 
     def tree(self, root: str, forget_missing: bool = False) -> None:
+        """Mark a folder's new and changed files as waiting, and forget those that are gone."""
         require_folder(root)
         self._missing = []
         unreadable: list[str] = []
@@ -62,41 +63,41 @@ class Survey:
         self.removed += len(self._missing)
 
     def _walk(self, root: str, unreadable: list[str]) -> Iterator[tuple[str, dict[str, str], str]]:
-        """Each folder with its files' stamps, and the nearest mount point or link above it."""
-        reached = [Path(root)]
+        """Yield each folder with its files' stamps, and the nearest mount point or link above."""
+        scanned_trees = [Path(root)]
         waiting = [(root, "")]
         while waiting:
             folder, mount = waiting.pop()
-            stamps, inner = {}, []
             try:
-                if len(paths.folder(folder)) > paths.MAX_LENGTH:
-                    raise OSError(0, "the path is too long")
-                with os.scandir(folder) as entries:
-                    listed = [entry for entry in entries if not entry.name.startswith(".")]
+                entries = _visible_entries(folder)
             except OSError as error:
                 self._note(folder, error, unreadable)
                 continue
-            for entry in listed:
-                try:
-                    status = entry.stat()
-                except OSError as error:
-                    if entry.is_symlink() or not isinstance(error, FileNotFoundError):
-                        self._note(entry.path, error, unreadable)
-                    continue
+            stamps = {}
+            subfolders = []
+            for entry, status in self._with_status(entries, unreadable):
                 is_folder = stat.S_ISDIR(status.st_mode)
-                if entry.is_symlink():
-                    # A link to what is scanned anyway would count it twice, or for ever.
-                    target = Path(entry.path).resolve()
-                    if any(target.is_relative_to(p) or p.is_relative_to(target) for p in reached):
-                        continue
-                    reached += [target] if is_folder else []
+                if entry.is_symlink() and not _follow_link(entry.path, is_folder, scanned_trees):
+                    continue
                 if is_folder:
-                    apart = entry.is_symlink() or os.path.ismount(entry.path)
-                    inner.append((entry.path, paths.stored(entry.path) if apart else mount))
+                    subfolders.append((entry.path, _mount_of(entry, mount)))
                 elif stat.S_ISREG(status.st_mode):
                     stamps[paths.stored(entry.name)] = paths.stamp(status)
-            waiting += sorted(inner, reverse=True)
+            waiting += sorted(subfolders, reverse=True)
             yield paths.folder(folder), stamps, mount
+
+    def _with_status(
+        self, entries: list[os.DirEntry[str]], unreadable: list[str]
+    ) -> Iterator[tuple[os.DirEntry[str], os.stat_result]]:
+        for entry in entries:
+            try:
+                status = entry.stat()
+            except OSError as error:
+                # A file that has just been deleted is no fault, but a broken link is.
+                if entry.is_symlink() or not isinstance(error, FileNotFoundError):
+                    self._note(entry.path, error, unreadable)
+            else:
+                yield entry, status
 
     def _note(self, path: str, error: OSError, unreadable: list[str]) -> None:
         unreadable.append(paths.stored(path))
@@ -122,6 +123,9 @@ class Survey:
         wanted = {"statistics": True} if self.statistics else {}
         for chunk in database.chunks(changed):
             File.objects.filter(pk__in=chunk).update(state=File.State.WAITING, **wanted)
+        self._add_new_files(listed)
+
+    def _add_new_files(self, listed: dict[str, tuple[dict[str, str], str]]) -> None:
         fresh = [
             File(folder=folder, name=name, mount=mount, statistics=self.statistics)
             for folder, (stamps, mount) in listed.items()
@@ -161,6 +165,30 @@ class Survey:
             for file in File.objects.under(root).order_by().iterator()
             if file.pk not in missing
         )
+
+
+def _visible_entries(folder: str) -> list[os.DirEntry[str]]:
+    if len(paths.folder(folder)) > paths.MAX_LENGTH:
+        raise OSError(0, "the path is too long")
+    with os.scandir(folder) as entries:
+        return [entry for entry in entries if not entry.name.startswith(".")]
+
+
+def _follow_link(link: str, is_folder: bool, scanned_trees: list[Path]) -> bool:
+    """Return whether to follow a link, and add a folder that it leads to to `scanned_trees`."""
+    # A link to what is scanned anyway would count it twice, or for ever.
+    target = Path(link).resolve()
+    if any(target.is_relative_to(tree) or tree.is_relative_to(target) for tree in scanned_trees):
+        return False
+    if is_folder:
+        scanned_trees.append(target)
+    return True
+
+
+def _mount_of(folder: os.DirEntry[str], parent_mount: str) -> str:
+    if folder.is_symlink() or os.path.ismount(folder.path):
+        return paths.stored(folder.path)
+    return parent_mount
 
 
 def require_folder(root: str) -> None:

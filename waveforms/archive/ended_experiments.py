@@ -3,9 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from arraycenter import times
 from arraycenter.accounts.roles import Actor
@@ -42,47 +43,74 @@ def plan(archive: Archive) -> Closing:
     A station's channels all end with its last data, so that one which failed early stays missing.
     At a station that has gone on since, only the channels that ended in this archive are closed.
     """
-    own = progress.assess(archive)
-    if own is None or own.state != State.ENDED:
+    status = progress.assess(archive)
+    if status is None or status.state != State.ENDED:
         return Closing()
-    held = Holding.objects.filter(archive=archive).values("stream__station")
-    streams = Stream.objects.filter(station__in=held, rate__gt=0)
+    stations = Holding.objects.filter(archive=archive).values("stream__station")
+    streams = Stream.objects.filter(station__in=stations, rate__gt=0)
+    station_ends, ended_channels = _ends_in(archive, streams)
+    continued = _stations_with_later_data(streams, station_ends)
+    heard_since = Q(contact__heard__gt=spans.moment(status.front + DAY), code__in=stations)
+    continued.update(Station.objects.filter(heard_since).values_list("code", flat=True))
+
+    closing = Closing()
+    for station, epochs in _open_epochs(stations).items():
+        is_closed = station.end and station.end <= times.now()
+        if station.code in station_ends and not is_closed:
+            end = _whole_second(station_ends[station.code])
+            only = ended_channels if station.code in continued else None
+            _end_station(closing, station, epochs, end, only)
+    return closing
+
+
+def _ends_in(archive: Archive, streams: QuerySet[Stream]) -> tuple[dict[str, int], set[str]]:
+    """Return each station's last sample in the archive, and the channels that end there."""
     holders = progress.holders(streams, progress.assess_all())
     station_ends: dict[str, int] = {}
-    ended_here: set[str] = set()
-    gone_on: set[str] = set()
+    channels: set[str] = set()
     for pk, code, station, last in streams.values_list("pk", "code", "station", "last"):
-        if last is None:
+        if last is None or pk not in holders:
             continue
-        if pk in holders and holders[pk].progress.archive == archive and last <= holders[pk].last:
-            ended_here.add(code)
+        if holders[pk].progress.archive == archive and last <= holders[pk].last:
+            channels.add(code)
             station_ends[station] = max(last, station_ends.get(station, last))
-    for station, last in streams.values_list("station", "last"):
-        if last is not None and last > station_ends.get(station, last):
-            gone_on.add(station)
-    heard_since = Q(contact__heard__gt=spans.moment(own.front + DAY), code__in=held)
-    gone_on.update(Station.objects.filter(heard_since).values_list("code", flat=True))
+    return station_ends, channels
 
-    open_epochs: dict[Station, list[Epoch]] = defaultdict(list)
+
+def _stations_with_later_data(streams: QuerySet[Stream], station_ends: dict[str, int]) -> set[str]:
+    return {
+        station
+        for station, last in streams.values_list("station", "last")
+        if last is not None and last > station_ends.get(station, last)
+    }
+
+
+def _open_epochs(station_codes: QuerySet[Any, Any]) -> dict[Station, list[Epoch]]:
+    by_station: dict[Station, list[Epoch]] = defaultdict(list)
     still_open = Q(end=None) | Q(end__gt=times.now())
-    epochs = Epoch.objects.filter(still_open, channel__station__code__in=held)
+    epochs = Epoch.objects.filter(still_open, channel__station__code__in=station_codes)
     for epoch in epochs.select_related("channel__station"):
-        open_epochs[epoch.channel.station].append(epoch)
-    closing = Closing()
-    for site, its_epochs in open_epochs.items():
-        if site.code not in station_ends or (site.end and site.end <= times.now()):
-            continue
-        end = _whole_second(station_ends[site.code])
-        ending = [epoch for epoch in its_epochs if epoch.start is None or epoch.start < end]
-        if site.code in gone_on:
-            ending = [epoch for epoch in ending if epoch.channel.code in ended_here]
-        elif len(ending) == len(its_epochs) and (site.start is None or site.start < end):
-            site.end = end
-            closing.stations.append(site)
-        for epoch in ending:
-            epoch.end = end
-        closing.epochs += ending
-    return closing
+        by_station[epoch.channel.station].append(epoch)
+    return by_station
+
+
+def _end_station(
+    closing: Closing, station: Station, epochs: list[Epoch], end: datetime, only: set[str] | None
+) -> None:
+    """Add the station and its epochs to the plan or, given `only`, just those channels' epochs."""
+    ending = [epoch for epoch in epochs if _began_before(epoch, end)]
+    if only is not None:
+        ending = [epoch for epoch in ending if epoch.channel.code in only]
+    elif len(ending) == len(epochs) and _began_before(station, end):
+        station.end = end
+        closing.stations.append(station)
+    for epoch in ending:
+        epoch.end = end
+    closing.epochs += ending
+
+
+def _began_before(record: Epoch | Station, time: datetime) -> bool:
+    return record.start is None or record.start < time
 
 
 def _whole_second(time: int) -> datetime:
@@ -94,8 +122,8 @@ def _whole_second(time: int) -> datetime:
 def close_epochs(archive: Archive, actor: Actor) -> Closing:
     """Close what `plan` offers, and return it."""
     acquire_lock(Lock.INVENTORY)
-    own = progress.assess(archive)
-    if own is None or own.state != State.ENDED:
+    status = progress.assess(archive)
+    if status is None or status.state != State.ENDED:
         raise Refusal(
             f"{archive} is not an old experiment's, so nothing was closed. "
             "Give a station its end on the station's own page."

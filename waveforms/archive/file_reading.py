@@ -47,7 +47,7 @@ def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> It
     began, runs, streams = time.monotonic(), 0, Streams()
     rules = Rules()
     for file, contents in reader(_in_order(waiting(files))):
-        _take_status(file, contents, rules, actor)
+        _store_status(file, contents, rules, actor)
         channel_assignment.apply_to_scanned_file(file, contents, streams, actor)
         batch.append((file, contents))
         runs += sum(map(len, contents.runs.values()))
@@ -78,7 +78,7 @@ def _in_order(files: QuerySet[File]) -> Iterator[File]:
         after = page[-1].pk
 
 
-def _take_status(file: File, contents: "Contents", rules: Rules, actor: Actor) -> None:
+def _store_status(file: File, contents: "Contents", rules: Rules, actor: Actor) -> None:
     if renamed := state_of_health.renamed_to_health(contents.runs, rules):
         # A file that has gone meanwhile is noticed by the next scan.
         with suppress(OSError), Path(file.path).open("rb") as opened:
@@ -92,32 +92,36 @@ def _take_status(file: File, contents: "Contents", rules: Rules, actor: Actor) -
 def _store(batch: list[Read]) -> None:
     with segment_store.changing() as changes:
         present = File.objects.filter(pk__in=[file.pk for file, _ in batch])
-        still = set(present.values_list("pk", flat=True))
+        present_ids = set(present.values_list("pk", flat=True))
         # A file that can't be read keeps what was known of it.
-        sound = [(file, found) for file, found in batch if file.pk in still and not found.error]
-        changes.clear_files([file.pk for file, _ in sound])
-        places = changes.places(code for _, found in sound for code in found.runs)
-        for file, found in sound:
-            for code, runs in found.runs.items():
+        readable = [
+            (file, contents)
+            for file, contents in batch
+            if file.pk in present_ids and not contents.error
+        ]
+        changes.clear_files([file.pk for file, _ in readable])
+        places = changes.places(code for _, contents in readable for code in contents.runs)
+        for file, contents in readable:
+            for code, runs in contents.runs.items():
                 changes.add(places[code].stream, runs, file.pk, places[code].recorded)
-            for (code, day), moments in found.moments.items():
+            for (code, day), moments in contents.moments.items():
                 stream, recorded = places[code]
                 changes.add_sums(stream, file.pk, day, moments, recorded)
         outcomes = [
             (
                 file.pk,
-                _state(found),
-                found.stamp,
-                "; ".join(found.problems + found.future_warnings),
+                _state(contents),
+                contents.stamp,
+                "; ".join(contents.problems + contents.future_warnings),
                 file.strangers,
                 file.gcf,
             )
-            for file, found in batch
+            for file, contents in batch
         ]
         database.update(File, ["state", "stamp", "problem", "strangers", "gcf"], outcomes)
 
 
 def _state(contents: "Contents") -> str:
-    """A file that we may not open says nothing about the archive; any other failure does."""
+    """Return a file's new state. One that we may not open does not make the scan fail."""
     failed = contents.error and not isinstance(contents.error, PermissionError)
     return (File.State.FAILED if failed else File.State.READ).value

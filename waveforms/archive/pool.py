@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def read(
     files: Iterator["File"], processes: int, health: frozenset[str] = frozenset()
 ) -> Iterator[tuple["File", Contents]]:
-    """In the files' order. Only a few are read ahead, so that memory stays level."""
+    """Yield each file with its contents, in order. Few are read ahead, to bound memory."""
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _prepare)
     ahead: deque[tuple[File, Future[Contents]]] = deque()
     try:

@@ -64,7 +64,7 @@ def scan(
             raise Refusal(f"{shown}: no such folder or file. Is it mounted? Nothing was changed.")
     places = sorted({path.resolve() for path in names})
     began, survey = times.now(), Survey(options.statistics)
-    archives = [_remember(path, options, actor) for path in places if path.is_dir()]
+    archives = [_save_archive(path, options, actor) for path in places if path.is_dir()]
     chosen = Q(pk__in=survey.single_files([path for path in places if path.is_file()]))
     for archive in archives:
         begin(archive, survey, began, options.forget_missing)
@@ -91,6 +91,7 @@ def streams_in(files: QuerySet[File]) -> QuerySet[Stream]:
 
 
 def begin(archive: Archive, survey: Survey, began: datetime, forget_missing: bool = False) -> None:
+    """Survey an archive's files, and note on it that a scan began and how many are to be read."""
     stored = Archive.objects.filter(pk=archive.pk)
     stored.update(attempted=began)
     try:
@@ -102,7 +103,10 @@ def begin(archive: Archive, survey: Survey, began: datetime, forget_missing: boo
 
 
 def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) -> None:
-    """Every file is read, so what these channels lack up to the scan's beginning is missing."""
+    """Finish a scan whose files are all read, or refuse if some could not be.
+
+    What these channels lack up to the scan's beginning then counts as missing.
+    """
     stored = Archive.objects.filter(pk__in=[archive.pk for archive in archives])
     failed = files.filter(state=File.State.FAILED)
     if first := failed.first():
@@ -126,15 +130,15 @@ def subject(archive: Archive) -> str:
     return alarms.subject(archive)
 
 
-def _remember(path: Path, options: Options, actor: Actor) -> Archive:
+def _save_archive(path: Path, options: Options, actor: Actor) -> Archive:
     if not str(path).isprintable() or len(str(path)) > 300:
         raise Refusal("An archive's own path is printable text of up to 300 characters.")
     with transaction.atomic():
         acquire_lock(Lock.WAVEFORMS)
         archive = Archive.objects.filter(path=str(path)).first()
         if archive is None:
-            wishes = {"statistics": options.statistics, "register": options.register}
-            archive = Archive(path=str(path), every_minutes=None, **wishes)
+            settings = {"statistics": options.statistics, "register": options.register}
+            archive = Archive(path=str(path), every_minutes=None, **settings)
         if options.delay_hours is not None or options.learn_delay:
             archive.delay_hours = options.delay_hours
         history.save(archive, actor)

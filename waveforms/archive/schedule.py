@@ -68,7 +68,7 @@ def jobs_of(archive: Archive) -> QuerySet[Job]:
 
 @transaction.atomic
 def start(archive: Archive) -> None:
-    """Unless a scan of it is under way."""
+    """Queue a scan of the archive, unless one is under way."""
     acquire_lock(Lock.START_SCAN)
     if not jobs_of(archive).exists():
         tasks.scan_archive.enqueue(archive_id=archive.pk)
@@ -89,21 +89,21 @@ def scan_archive(archive_id: int) -> None:
     except Refusal as error:
         alarms.open_incident(archive, str(error))
     else:
-        _spread(archive)
+        _queue_reading(archive)
         _conclude_if_read(archive)
 
 
 def read_files(archive_id: int, files: list[int]) -> None:
     if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
         return
-    own = File.objects.filter(pk__in=files)
-    list(file_reading.read(own, SERVICE))
+    chosen = File.objects.filter(pk__in=files)
+    list(file_reading.read(chosen, SERVICE))
     if archive.register:
-        inventory_matching.register(scan.streams_in(own), SERVICE)
+        inventory_matching.register(scan.streams_in(chosen), SERVICE)
     _conclude_if_read(archive)
 
 
-def _spread(archive: Archive) -> None:
+def _queue_reading(archive: Archive) -> None:
     waiting = file_reading.waiting(File.objects.under(archive.path)).order_by("pk")
     after = 0
     while keys := list(waiting.filter(pk__gt=after).values_list("pk", flat=True)[:FILES_PER_JOB]):
@@ -118,7 +118,7 @@ def _conclude_if_read(archive: Archive) -> None:
     if archive.register:
         inventory_matching.register(scan.streams_in(files), SERVICE)
     if file_reading.recall_status(files):
-        _spread(archive)
+        _queue_reading(archive)
         return
     if current := Archive.objects.filter(pk=archive.pk).first():
         try:

@@ -31,7 +31,7 @@ FIRST_PACKET = timedelta(seconds=5)
 
 
 @dataclass
-class _Held:
+class _FollowedServer:
     """A server that this follower holds. `recorded` is the list of refusals last put on record."""
 
     server: Server
@@ -45,7 +45,7 @@ class Follower:
 
     def __init__(self) -> None:
         self.name = secrets.token_hex(16)
-        self.held: dict[int, _Held] = {}
+        self.held: dict[int, _FollowedServer] = {}
 
     def step(self) -> None:
         """Take up and give up servers, store what has arrived, and judge it."""
@@ -56,10 +56,10 @@ class Follower:
                 self.held.pop(pk).link.end()
         for pk, server in servers.items():
             if pk not in self.held:
-                self.held[pk] = _Held(server, _connect(server))
+                self.held[pk] = _FollowedServer(server, _connect(server))
             self.held[pk].server = server
             try:
-                self._attend(self.held[pk])
+                self._process(self.held[pk])
             except Error:
                 raise
             except Exception:
@@ -79,7 +79,7 @@ class Follower:
         sessions = Session.objects.filter(free, server=server)
         return bool(sessions.update(holder=self.name, lease=now + LEASE))
 
-    def _attend(self, held: _Held) -> None:
+    def _process(self, held: _FollowedServer) -> None:
         # Read first, so that every packet that they speak of is stored before it is judged.
         condition, deliveries = held.link.condition, dict(held.link.deliveries.copy())
         _store(held)
@@ -88,7 +88,7 @@ class Follower:
             _judge(held.server, deliveries)
 
 
-def _store(held: _Held) -> None:
+def _store(held: _FollowedServer) -> None:
     """Store what the database refused last time, and then what has arrived since."""
     from waveforms.live import store
 
@@ -99,7 +99,7 @@ def _store(held: _Held) -> None:
             held.unstored = []
 
 
-def _report(held: _Held, condition: "Condition") -> None:
+def _report(held: _FollowedServer, condition: "Condition") -> None:
     """Put the state of the link on record, and open or close the server's incidents."""
     server, refused = held.server, held.link.refused
     heard = {"heard": condition.heard} if condition.heard else {}

@@ -41,11 +41,13 @@ class Live(NamedTuple):
     def state(self) -> str:
         if self.pending:
             return "pending"
-        return "overdue" if self.late else "degraded" if self.gappy else "good"
+        if self.late:
+            return "overdue"
+        return "degraded" if self.gappy else "good"
 
 
 def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Live]:
-    """The worst first."""
+    """Return the latency and gaps of those streams that come live, the worst first."""
     at = spans.micros(now or times.now())
     streams = streams.filter(rate__gt=0).exclude(server=None).exclude(live_end=None)
     recent = Gap.objects.filter(
@@ -74,70 +76,91 @@ def judge(server: Server, heard: datetime, settled: bool, late_by: datetime | No
     stations may be catching up on what was missed, and no new alarm is raised. After that,
     a channel that was not yet late at `late_by` may still be catching up, and raises none either.
     """
-    own = Stream.objects.filter(server=server)
-    stations = {s.code: s for s in Station.objects.filter(code__in=own.values("station"))}
-    # A station may come through several servers, each of which speaks for its own channels.
-    lives = channels(own, heard) + [
-        live
-        for other in Server.objects.exclude(pk=server.pk).exclude(session__heard=None)
-        for live in channels(
-            other.delivered.filter(station__in=own.values("station")), other.session.heard
+    streams = Stream.objects.filter(server=server)
+    stations = Station.objects.filter(code__in=streams.values("station"))
+    lives = channels(streams, heard) + _through_other_servers(server, streams)
+    catching_up = _catching_up(streams, lives, late_by) if late_by else set()
+    by_station = _expected_by_station(lives, stations, heard)
+    alarms = Alarm.objects.filter(closed=None, metric__in=[LATENCY, GAPS])
+    raised: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
+    for code, metric, severity, reason in alarms.values_list(
+        "station__code", "metric", "severity", "reason"
+    ):
+        raised[code][metric] = (severity, reason)
+    for station in stations:
+        _judge_station(
+            station, by_station[station.code], raised[station.code], catching_up, settled
         )
-    ]
-    running = coverage.running_epochs(Station.objects.filter(code__in=own.values("station")), heard)
+    if settled:
+        # The server delivers and these channels don't, so they are measured up to now.
+        for late in database.chunks({live.stream for live in lives if live.late} - catching_up):
+            segment_store.mark_watched(streams.filter(pk__in=late), spans.micros(heard))
+
+
+def _through_other_servers(server: Server, streams: QuerySet[Stream]) -> list[Live]:
+    """A station may come through several servers, each of which speaks for its own channels."""
+    lives = []
+    for other in Server.objects.exclude(pk=server.pk).exclude(session__heard=None):
+        shared = other.delivered.filter(station__in=streams.values("station"))
+        lives += channels(shared, other.session.heard)
+    return lives
+
+
+def _expected_by_station(
+    lives: list[Live], stations: QuerySet[Station], time: datetime
+) -> dict[str, list[Live]]:
+    running = coverage.running_epochs(stations, time)
     expected = set(running.values_list("channel__code", flat=True))
-    catching_up = _catching_up(own, lives, late_by) if late_by else set()
     by_station: dict[str, list[Live]] = defaultdict(list)
     for live in lives:
         if live.channel in expected:
             by_station[live.station].append(live)
-    alarms = Alarm.objects.filter(closed=None, metric__in=[LATENCY, GAPS])
-    raised = {
-        row[:2]: row[2:]
-        for row in alarms.values_list("station__code", "metric", "severity", "reason")
-    }
-    for code, station in stations.items():
-        certain = _findings(
-            [
-                live._replace(late=False) if live.stream in catching_up else live
-                for live in by_station[code]
-            ]
-        )
-        for metric, finding in _findings(by_station[code]).items():
-            if settled and (news := certain[metric]) and raised.get((code, metric)) != news:
-                external_alarms.raise_alarm(station, metric, *news)
-            elif not finding and (code, metric) in raised:
-                external_alarms.clear_alarm(station, metric)
-    if settled:
-        # The server delivers and these channels don't, so they are measured up to now.
-        for late in database.chunks({live.stream for live in lives if live.late} - catching_up):
-            segment_store.mark_watched(own.filter(pk__in=late), spans.micros(heard))
+    return by_station
+
+
+def _judge_station(
+    station: Station,
+    lives: list[Live],
+    raised: dict[str, tuple[str, str]],
+    catching_up: set[int],
+    settled: bool,
+) -> None:
+    """A channel that is catching up raises no alarm, but it keeps one open."""
+    certain = _findings(
+        [live._replace(late=False) if live.stream in catching_up else live for live in lives]
+    )
+    for metric, finding in _findings(lives).items():
+        news = certain[metric]
+        if settled and news and raised.get(metric) != news:
+            external_alarms.raise_alarm(station, metric, *news)
+        elif not finding and metric in raised:
+            external_alarms.clear_alarm(station, metric)
 
 
 def release(server: Server) -> None:
-    """The server is no longer followed as it was, so nothing that it raised stands."""
-    own = Stream.objects.filter(server=server)
+    """Close the alarms and the incident of a server that is no longer followed as it was."""
+    streams = Stream.objects.filter(server=server)
     alarms = Alarm.objects.filter(
-        closed=None, metric__in=[LATENCY, GAPS], station__code__in=own.values("station")
+        closed=None, metric__in=[LATENCY, GAPS], station__code__in=streams.values("station")
     )
     for alarm in alarms.select_related("station"):
         external_alarms.clear_alarm(alarm.station, alarm.metric)
-    own.update(server=None)
+    streams.update(server=None)
     incidents.close(Incident.Kind.SEEDLINK_SERVER, server.address)
 
 
 def excuse(station: Station) -> None:
-    """The station isn't expected to deliver, so its data is not late. Nor has it recovered."""
+    """Withdraw the alarms for late data of a station that is no longer expected to deliver."""
     for metric in (LATENCY, BEHIND):
         external_alarms.withdraw_alarm(station, metric)
 
 
-def _catching_up(own: QuerySet[Stream], lives: list[Live], late_by: datetime) -> set[int]:
+def _catching_up(streams: QuerySet[Stream], lives: list[Live], late_by: datetime) -> set[int]:
     """Return the streams that are late now, but were not yet at `late_by`."""
     late = {live.stream for live in lives if live.late}
     if not late:
         return set()
-    return late & {live.stream for live in channels(own, late_by) if not live.late}
+    return late & {live.stream for live in channels(streams, late_by) if not live.late}
 
 
 def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
@@ -155,6 +178,9 @@ def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
 
 
 def names(codes: Iterable[str]) -> str:
-    """A few of one station's channels, in words."""
-    own = sorted(code.split(".", 2)[2].lstrip(".") for code in codes)
-    return ", ".join(own[:NAMED]) + (f" and {len(own) - NAMED} more" * (len(own) > NAMED))
+    """Return a few of one station's channels in words, such as "00.BHZ, LHZ"."""
+    short = sorted(code.split(".", 2)[2].lstrip(".") for code in codes)
+    listed = ", ".join(short[:NAMED])
+    if len(short) > NAMED:
+        return f"{listed} and {len(short) - NAMED} more"
+    return listed

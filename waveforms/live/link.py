@@ -141,15 +141,15 @@ class Link(threading.Thread):
         if not client.is_ringserver:
             resumption.unheard |= self._note_first_numbers(listing)
         self._give_up(resumption, resumption.known_lost())
-        talk = negotiation.Negotiation(client, listing, self._doubtful)
+        exchange = negotiation.Negotiation(client, listing, self._doubtful)
         try:
-            talk.run(negotiation.plan(client, self._selection, listing, resumption))
+            exchange.run(negotiation.plan(client, self._selection, listing, resumption))
         except SeedLinkError:
             # An attempt that broke off doesn't show that earlier refusals are over.
-            if talk.refused:
-                self._publish(talk.refused)
+            if exchange.refused:
+                self._publish(exchange.refused)
             raise
-        self._publish(talk.refused)
+        self._publish(exchange.refused)
         return resumption
 
     def _note_first_numbers(self, listing: Listing) -> dict[str, int]:
@@ -174,7 +174,7 @@ class Link(threading.Thread):
         renew = began + self._lifetime_s(client)
         for received in client.collect(reconnect=False):
             if received.payload_format in ("2", "3"):
-                self._take(received, resumption, connected)
+                self._handle_packet(received, resumption, connected)
             now = time.monotonic()
             if now - max(began, self._last_data) > self.silence_s:
                 raise SeedLinkError(f"No selected data for over {self.silence_s:.0f}s")
@@ -192,7 +192,9 @@ class Link(threading.Thread):
             return ASK_AGAIN_S
         return RENEW_S if client.version == "3" else float("inf")
 
-    def _take(self, received: SeedLinkPacket, resumption: Resumption, connected: datetime) -> None:
+    def _handle_packet(
+        self, received: SeedLinkPacket, resumption: Resumption, connected: datetime
+    ) -> None:
         start, is_wanted = self._inspect(received)
         packet = Packet(
             received.station_id, self.protocol, received.seqnum, start, received.payload
@@ -206,7 +208,7 @@ class Link(threading.Thread):
                 self._worked = True
                 self.condition = Condition(connected, self.condition.heard)
         elif is_wanted and packet.station not in self._lost_since_asking:
-            self._keep(packet)
+            self._queue_packet(packet)
             self._worked, self._last_data, heard = True, time.monotonic(), times.now()
             if self.deliveries and self.deliveries[-1][0] == connected:
                 self.deliveries[-1] = (connected, heard)
@@ -234,9 +236,9 @@ class Link(threading.Thread):
             log.warning("%s is asked for all it still holds of %.200s", self.name, named)
         resumption.give_up(stations)
         for station in stations:
-            self._keep(Packet(station, self.protocol, None, "", b""))
+            self._queue_packet(Packet(station, self.protocol, None, "", b""))
 
-    def _keep(self, packet: Packet) -> None:
+    def _queue_packet(self, packet: Packet) -> None:
         while not self._ending.is_set():
             with suppress(queue.Full):
                 self.packets.put(packet, timeout=1)

@@ -36,7 +36,7 @@ def save(server: Server, actor: Actor) -> None:
 
 @transaction.atomic
 def remove(server: Server, actor: Actor) -> None:
-    """What it delivered stays on record."""
+    """Remove a server. What it delivered stays on record."""
     acquire_lock(Lock.WAVEFORMS)
     _release(server)
     history.delete(server, actor)

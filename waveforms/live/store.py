@@ -26,7 +26,7 @@ AHEAD = 300 * SECOND
 
 
 def store(server: Server, packets: list[Packet]) -> None:
-    """Storing the same packets again changes nothing."""
+    """Store the packets' spans, status and sequence numbers. Doing it twice changes nothing."""
     payload = io.BytesIO(b"".join(p.payload for p in packets))
     found = contents.read(payload, ahead=AHEAD, health=declared_health.channels())
     with segment_store.changing(live=True) as changes:

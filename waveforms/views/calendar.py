@@ -25,7 +25,7 @@ MAX_DAYS = 92
 
 @requires("read")
 def array(request: HttpRequest) -> HttpResponse:
-    context = _map(request, MapChoice(request.GET)) | {
+    context = _calendar_context(request, MapChoice(request.GET)) | {
         "title": "Waveforms",
         "unknown": inventory_matching.unknown(Stream.objects.all()).count(),
         "failing": Archive.objects.exclude(error=""),
@@ -36,7 +36,9 @@ def array(request: HttpRequest) -> HttpResponse:
 @requires("read")
 def station(request: HttpRequest, code: str) -> HttpResponse:
     site = get_object_or_404(Station, code=code)
-    context = _map(request, MapChoice(request.GET.dict() | {"station": code, "channel": ""}))
+    context = _calendar_context(
+        request, MapChoice(request.GET.dict() | {"station": code, "channel": ""})
+    )
     live = lists.live_table(latency.channels(Stream.objects.filter(station=code)))
     return render(request, "waveforms/station.html", context | {"station": site, "live": live})
 
@@ -44,7 +46,7 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
 @requires("read")
 def channel(request: HttpRequest, code: str) -> HttpResponse:
     own = get_object_or_404(Channel, code=code)
-    context = _map(request, MapChoice(request.GET.dict() | {"channel": code}))
+    context = _calendar_context(request, MapChoice(request.GET.dict() | {"channel": code}))
     start, end = context.get("period", (0, 0))
     days = Day.objects.filter(stream__code=code, start__gte=start, start__lt=end)
     context |= {
@@ -55,7 +57,7 @@ def channel(request: HttpRequest, code: str) -> HttpResponse:
     return render(request, "waveforms/channel.html", context)
 
 
-def _map(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
+def _calendar_context(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     context: dict[str, Any] = {
         "form": form,
         "narrowed": any(request.GET.get(name) for name in form.fields),

@@ -1,3 +1,5 @@
+"""The command `serve`, which runs the whole service or the demo."""
+
 import ipaddress
 from contextlib import ExitStack
 from typing import Any

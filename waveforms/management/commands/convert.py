@@ -1,3 +1,5 @@
+"""The command `convert`, which turns EDAS-3 frames into miniSEED."""
+
 import json
 from dataclasses import fields
 from pathlib import Path

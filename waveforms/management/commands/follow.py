@@ -1,3 +1,5 @@
+"""The command `follow`, which follows the SeedLink servers."""
+
 from functools import partial
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The command `scan`, which measures availability from files of miniSEED or GCF."""
+
 import os
 import shlex
 from pathlib import Path
@@ -32,6 +34,13 @@ def _delay_hours(text: str | None) -> float | None:
     if hours > MAX_DELAY_HOURS:
         raise Refusal(f"--delay is at most {MAX_DELAY_HOURS:,} hours.")
     return hours
+
+
+def _check_arguments(paths: list[Path], processes: int, given: dict[str, Any]) -> None:
+    if not 1 <= processes <= MAX_PROCESSES:
+        raise Refusal(f"--processes is from 1 to {MAX_PROCESSES}.")
+    if (given["delay"] or given["close_epochs"]) and any(path.is_file() for path in paths):
+        raise Refusal("--delay and --close-epochs are for folders, not for single files.")
 
 
 class Command(base.Command):
@@ -73,10 +82,7 @@ class Command(base.Command):
         )
 
     def handle(self, *args: Any, paths: list[Path], processes: int, **given: Any) -> None:
-        if not 1 <= processes <= MAX_PROCESSES:
-            raise Refusal(f"--processes is from 1 to {MAX_PROCESSES}.")
-        if (given["delay"] or given["close_epochs"]) and any(path.is_file() for path in paths):
-            raise Refusal("--delay and --close-epochs are for folders, not for single files.")
+        _check_arguments(paths, processes, given)
         options = scan.Options(
             given["statistics"],
             given["register"],
@@ -97,7 +103,11 @@ class Command(base.Command):
                 bar.update(done - bar.n)
 
             outcome = scan.scan(paths, options, self.actor, show)
-        faulty, survey = outcome.files & File.objects.faulty(), outcome.survey
+        self._print_outcome(outcome, given["close_epochs"])
+
+    def _print_outcome(self, outcome: scan.ScanResult, close_epochs: bool) -> None:
+        faulty = outcome.files & File.objects.faulty()
+        survey = outcome.survey
         problems = [f"{file}: {stray_segments.file_problems(file)}" for file in faulty[:LISTED]]
         for warning in survey.warnings + problems:
             self.stderr.write(f"warning: {warning}")
@@ -113,20 +123,24 @@ class Command(base.Command):
             )
         for archive in outcome.archives:
             archive.refresh_from_db()
-            self._tell_progress(archive, given["close_epochs"])
+            self._print_progress(archive, close_epochs)
         unmatched = inventory_matching.unmatched(outcome.streams)
-        self._list([item for item in unmatched if item.reason != inventory_matching.STRAY])
+        self._print_unmatched(
+            [item for item in unmatched if item.reason != inventory_matching.STRAY]
+        )
 
-    def _tell_progress(self, archive: Archive, close_epochs: bool) -> None:
+    def _print_progress(self, archive: Archive, close_epochs: bool) -> None:
         if close_epochs:
             closed = ended_experiments.close_epochs(archive, self.actor)
             self.stdout.write(f"Closed {closed} at the end of their data.")
-        own = progress.assess(archive)
-        if own is None:
+        status = progress.assess(archive)
+        if status is None:
             return
-        if own.state != State.ENDED:
-            why = "as set." if own.delay_is_set else f"learned. {own.learned.reason}"
-            self.stdout.write(f"{archive} is {own.state}. Usual delay: {own.delay_words}, {why}")
+        if status.state != State.ENDED:
+            why = "as set." if status.delay_is_set else f"learned. {status.learned.reason}"
+            self.stdout.write(
+                f"{archive} is {status.state}. Usual delay: {status.delay_words}, {why}"
+            )
         elif (offer := ended_experiments.plan(archive)).epochs:
             self.stderr.write(
                 f"{archive} ended long ago, so it raises no alarm. To close {offer} at the end "
@@ -165,7 +179,7 @@ class Command(base.Command):
         for option, example in list(examples.items())[:LISTED]:
             self.stdout.write(f"{example}, scan again with: {option}")
 
-    def _list(self, unmatched: list[inventory_matching.Unmatched]) -> None:
+    def _print_unmatched(self, unmatched: list[inventory_matching.Unmatched]) -> None:
         for item in unmatched[:LISTED]:
             start, end = (times.iso(spans.moment(time)) for time in (item.start, item.end))
             self.stdout.write(f"Unmatched: {item.channel}, {start} to {end}: {item.reason}")
