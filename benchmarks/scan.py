@@ -57,7 +57,7 @@ def main(root):
 
     def ours(place=root, **options):
         changed_files.forget(list(File.objects.values_list("pk", flat=True)))
-        taken = seconds(lambda: scan.scan([place], scan.Options(**options), TESTER))
+        taken = seconds(lambda: scan.scan([place], scan.ScanOptions(**options), TESTER))
         assert {day.gaps for day in Day.objects.all()} == {4}
         return taken
 
@@ -90,7 +90,7 @@ def main(root):
                 with (folder / str(day)).open("wb") as file:
                     trace.write(file, "MSEED", reclen=512)
         tracemalloc.start()
-        scan.scan([root.parent / str(count)], scan.Options(), TESTER)
+        scan.scan([root.parent / str(count)], scan.ScanOptions(), TESTER)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"Most memory allocated in a scan of {30 * count:,} files: {peak / 1e6:.1f} MB")

@@ -20,7 +20,7 @@ from reports.builders import caveats
 from reports.mail_text import first_few
 from reports.models import Subscription
 from stations.models import Channel, Epoch, Station
-from waveforms import expectation, spans
+from waveforms import expected_epochs, spans
 from waveforms.archive import holdings
 from waveforms.models import Day, Stream
 
@@ -30,19 +30,19 @@ _SEISMIC = ("SP", "LP", "BB", "SM")
 
 
 @dataclass(frozen=True)
-class Way:
+class StepLink:
     label: str
     url: str
     action: str = "operate"
 
 
 @dataclass(frozen=True)
-class Step:
+class ChecklistStep:
     key: str
     title: str
     words: str
     done: bool
-    ways: list[Way]
+    ways: list[StepLink]
     optional: bool = False
     # What keeps it from having its full effect, even if it is done.
     warnings: Sequence[str] = ()
@@ -52,11 +52,11 @@ class Step:
         return self.done and not self.warnings
 
 
-def _upload(label: str, kind: str) -> Way:
-    return Way(label, reverse("upload", args=[kind]))
+def _upload(label: str, kind: str) -> StepLink:
+    return StepLink(label, reverse("upload", args=[kind]))
 
 
-def steps(actor: Actor) -> list[Step]:
+def steps(actor: Actor) -> list[ChecklistStep]:
     """Return the steps in order, each with the ways to do it that are open to this person."""
     found = [
         _stations_step(),
@@ -72,25 +72,25 @@ def steps(actor: Actor) -> list[Step]:
     return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in found]
 
 
-def _stations_step() -> Step:
+def _stations_step() -> ChecklistStep:
     channels = Epoch.objects.filter(channel__station=OuterRef("pk"))
     running = Station.objects.exclude(end__lte=times.now()).order_by("code")
     bare = list(running.filter(~Exists(channels)).values_list("code", flat=True))
-    return Step(
+    return ChecklistStep(
         "inventory",
         "List the stations and their channels",
         "Import StationXML or a spreadsheet, follow your data center's service, or type them in.",
         Epoch.objects.exists(),
         [
             _upload("Import the inventory", "inventory"),
-            Way("Follow an FDSN service", reverse("new-station-service"), "administer"),
-            Way("Add a station", reverse("new-station")),
+            StepLink("Follow an FDSN service", reverse("new-station-service"), "administer"),
+            StepLink("Add a station", reverse("new-station")),
         ],
         warnings=[caveats.without_channels(bare)] if bare else [],
     )
 
 
-def _data_step() -> Step:
+def _data_step() -> ChecklistStep:
     warnings = []
     streams = Stream.objects.filter(rate__gt=0)
     if streams.exists() and not streams.filter(code__in=Channel.objects.values("code")).exists():
@@ -98,39 +98,39 @@ def _data_step() -> Step:
             "None of the waveforms belongs to a channel of the inventory, so none counts. "
             "Waveforms → Unmatched lists their codes."
         )
-    return Step(
+    return ChecklistStep(
         "data",
         "Connect the data",
         "Availability is unknown until something could show data to be missing: your archive, a "
         "SeedLink server, or a log of interruptions. A scan can also fill an empty inventory.",
         Interruption.objects.exists() or Day.objects.exists(),
         [
-            Way("Scan a miniSEED archive", reverse("new-archive"), "administer"),
-            Way("Follow a SeedLink server", reverse("new-seedlink-server"), "administer"),
+            StepLink("Scan a miniSEED archive", reverse("new-archive"), "administer"),
+            StepLink("Follow a SeedLink server", reverse("new-seedlink-server"), "administer"),
             _upload("Import interruptions", "interruptions"),
-            Way("Log an interruption", reverse("new-interruption")),
+            StepLink("Log an interruption", reverse("new-interruption")),
         ],
         warnings=warnings,
     )
 
 
-def _recipients_step() -> Step:
-    return Step(
+def _recipients_step() -> ChecklistStep:
+    return ChecklistStep(
         "recipients",
         "Say who is told of an alarm",
         "A station that stops raises an alarm. An administrator adds the mail addresses and "
         "webhooks that hear of it.",
         Route.objects.exists(),
-        [Way("Add a recipient", reverse("new-route"), "administer")],
+        [StepLink("Add a recipient", reverse("new-route"), "administer")],
         warnings=recipients.obstacles(),
     )
 
 
-def _responses_step() -> Step:
+def _responses_step() -> ChecklistStep:
     """A network that brings in only its log has no waveforms to correct, so it may skip this."""
-    epochs = expectation.running_epochs(Station.objects.all(), times.now())
+    epochs = expected_epochs.running_epochs(Station.objects.all(), times.now())
     if not epochs.exists():
-        epochs = expectation.counted_epochs(Station.objects.all())
+        epochs = expected_epochs.counted_epochs(Station.objects.all())
     seismic = epochs.filter(system__in=_SEISMIC)
     lacking = seismic.filter(scale=None).exclude(channel__code__in=Response.objects.values("code"))
     codes = sorted(set(lacking.values_list("channel__code", flat=True)))
@@ -141,7 +141,7 @@ def _responses_step() -> Step:
         warnings.append(f"No response is known for {named}.")
     has_waveforms = Stream.objects.exists()
     only_a_log = not has_waveforms and Interruption.objects.exists()
-    return Step(
+    return ChecklistStep(
         "responses",
         "Add the instrument responses",
         "With them, the daily checks can compare a channel with its neighbours and the noise "
@@ -149,7 +149,7 @@ def _responses_step() -> Step:
         done,
         [
             _upload("Import responses", "inventory"),
-            Way(
+            StepLink(
                 "Ask an FDSN service",
                 f"{reverse('new-station-service')}?level=response",
                 "administer",
@@ -160,8 +160,8 @@ def _responses_step() -> Step:
     )
 
 
-def _report_step() -> Step:
-    return Step(
+def _report_step() -> ChecklistStep:
+    return ChecklistStep(
         "report",
         "Read your first report",
         "Availability by system, station and channel, over the period that your records cover.",
@@ -170,23 +170,23 @@ def _report_step() -> Step:
     )
 
 
-def _status_step() -> Step:
-    return Step(
+def _status_step() -> ChecklistStep:
+    return ChecklistStep(
         "status",
         "Hear from the stations",
         "Limits turn status messages into alarms. A station sends them with a token.",
         Contact.objects.exists() and Limit.objects.exists(),
         [
-            Way("Set limits", reverse("limits")),
-            Way("Add a token", reverse("new-token"), "administer"),
+            StepLink("Set limits", reverse("limits")),
+            StepLink("Add a token", reverse("new-token"), "administer"),
             _upload("Import status", "status"),
         ],
         optional=True,
     )
 
 
-def _calibrations_step() -> Step:
-    return Step(
+def _calibrations_step() -> ChecklistStep:
+    return ChecklistStep(
         "calibrations",
         "Judge the calibrations",
         "A result outside its tolerance opens a defect, and a good retest closes it.",
@@ -196,35 +196,35 @@ def _calibrations_step() -> Step:
     )
 
 
-def _maintenance_step() -> Step:
-    return Step(
+def _maintenance_step() -> ChecklistStep:
+    return ChecklistStep(
         "maintenance",
         "Bring in the maintenance staff",
         "They file work orders from a phone. Those about failures give the mean time between "
         "failures (MTBF).",
         WorkOrder.objects.exists() and User.objects.count() > 1,
         [
-            Way("Add a person", reverse("new-person"), "administer"),
+            StepLink("Add a person", reverse("new-person"), "administer"),
             _upload("Import work orders", "work-orders"),
         ],
         optional=True,
     )
 
 
-def _mail_step() -> Step:
+def _mail_step() -> ChecklistStep:
     subscribed = Subscription.objects.exists()
-    return Step(
+    return ChecklistStep(
         "mail",
         "Mail the weekly report",
         "Data users learn which channels not to trust.",
         subscribed,
-        [Way("Add a subscription", reverse("new-subscription"))],
+        [StepLink("Add a subscription", reverse("new-subscription"))],
         optional=True,
         warnings=mail_setup.obstacles() if subscribed else [],
     )
 
 
-def on_overview(actor: Actor) -> list[Step]:
+def on_overview(actor: Actor) -> list[ChecklistStep]:
     """Return the steps up to the first report, then those left, until the list is hidden."""
     if Station.objects.exists() and (not actor.may("operate") or preferences.get(_HIDDEN, False)):
         return []

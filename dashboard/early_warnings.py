@@ -19,11 +19,11 @@ from monitoring.status import level_history
 from remote.models import Supply
 from stations import filters as by
 
-LOOK_AGAIN = timedelta(hours=1)
+RECHECK_INTERVAL = timedelta(hours=1)
 # A level that was last read longer ago than this gives no warning.
 TOO_OLD = timedelta(days=forecast.SPANS[0])
 # Bounds one run; the rest wait for the next.
-MOST_PER_RUN = 400
+MAX_PER_RUN = 400
 # The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
 PASSED = Q(per_day__lt=0, latest__lt=F("limit")) | Q(per_day__gt=0, latest__gt=F("limit"))
 
@@ -48,7 +48,7 @@ def refresh() -> None:
         if (changed := basis != known_basis) or due <= now:
             waiting.append(((not changed, due), series, aim, basis))
     waiting.sort(key=lambda item: item[0])
-    for chunk in database.chunks(waiting[:MOST_PER_RUN], 50):
+    for chunk in database.chunks(waiting[:MAX_PER_RUN], 50):
         Outlook.objects.bulk_create(
             [_outlook(series, aim, basis, now) for _, series, aim, basis in chunk],
             update_conflicts=True,
@@ -60,7 +60,7 @@ def refresh() -> None:
 def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
     """Return the unsaved outlook, dated by the first limit that the trend has still to reach."""
     rising, limits = aim
-    outlook = Outlook(series=series, basis=basis, due=now + LOOK_AGAIN)
+    outlook = Outlook(series=series, basis=basis, due=now + RECHECK_INTERVAL)
     since = level_history.renewed(series)
     if not limits or (newest := level_history.newest(series, since)) is None:
         return outlook
@@ -70,7 +70,7 @@ def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
     hours = level_history.hours(series, time, since, rising)
     if len({hour.time.date() for hour in hours}) < forecast.FEWEST_DAYS:
         # A new station's history often follows its first message, so look again sooner.
-        outlook.due = now + LOOK_AGAIN / 12
+        outlook.due = now + RECHECK_INTERVAL / 12
     for limit in limits:
         ahead = value <= limit if rising else value >= limit
         if ahead and (found := depletion.by_trend(hours, limit, rising=rising)):

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from arraycenter.output import figures
 from dashboard import map_labels
-from dashboard.station_states import STATES, TONES, Health
+from dashboard.station_states import STATES, TONES, StationHealth
 from stations import map_projection
 
 _SYMBOLS = {
@@ -21,7 +21,7 @@ _LABELLED_UP_TO = 60
 _CROWDED = 300
 
 
-def draw(healths: Sequence[Health]) -> figures.Figure | None:
+def draw(healths: Sequence[StationHealth]) -> figures.Figure | None:
     """Return the map of the stations that are open, or None if none has coordinates."""
     placed = _positions(healths)
     if not placed:
@@ -41,7 +41,7 @@ def draw(healths: Sequence[Health]) -> figures.Figure | None:
     return figures.Figure("Map", traces, layout, 440)
 
 
-def _positions(healths: Sequence[Health]) -> list[tuple[Health, float, float]]:
+def _positions(healths: Sequence[StationHealth]) -> list[tuple[StationHealth, float, float]]:
     """Return each open station that has coordinates, with its easting and latitude."""
     placed = [
         (health, health.station.longitude, health.station.latitude)
@@ -58,7 +58,7 @@ def _positions(healths: Sequence[Health]) -> list[tuple[Health, float, float]]:
 
 def _trace(
     state: str,
-    placed: list[tuple[Health, float, float]],
+    placed: list[tuple[StationHealth, float, float]],
     labels: dict[int, tuple[str, str]],
     total: int,
 ) -> dict[str, Any]:
@@ -90,13 +90,13 @@ def _trace(
     }
 
 
-def _hover_text(health: Health) -> str:
+def _hover_text(health: StationHealth) -> str:
     reasons = [] if health.state == "healthy" else health.reasons[:4]
     return "<br>".join(map(figures.label, [health.station, *reasons]))
 
 
 def _labels(
-    placed: list[tuple[Health, float, float]], stretch: float
+    placed: list[tuple[StationHealth, float, float]], stretch: float
 ) -> dict[int, tuple[str, str]]:
     """Return each station's name and the side for it, by id. Worse stations choose first."""
     if len(placed) > _LABELLED_UP_TO:

@@ -16,7 +16,7 @@ from quality.models import Finding
 from remote import sources
 from remote.visits import planning, supplies
 from reports.mail_text import first_few
-from waveforms import never_seen, spans
+from waveforms import never_seen_channels, spans
 from waveforms.archive import ended_experiments, progress
 from waveforms.models import Archive
 
@@ -45,7 +45,7 @@ def counted(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
 
 
-def ringing() -> int:
+def count_audible_alarms() -> int:
     """The alarms that sound: critical, not acknowledged, and not held back by a window."""
     alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
     if not (windows := maintenance_windows.current_windows()):
@@ -93,12 +93,12 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
 
 def _never_seen() -> list[Notice]:
     found, link = [], reverse("unmatched-data")
-    if undecided := never_seen.worth_a_notice():
+    if undecided := never_seen_channels.worth_a_notice():
         count = sum(len(item.channels) for item in undecided)
         stations = _named([item.station for item in undecided])
         words = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"
         found.append(Notice("warning", words, link))
-    if recorded := never_seen.recorded_after_all():
+    if recorded := never_seen_channels.recorded_after_all():
         words = f"Data has come for {_named(recorded)}, marked as not recorded here"
         found.append(Notice("warning", words, link))
     return found

@@ -17,12 +17,12 @@ PRESETS = {
     "1y": ("Year", timedelta(days=365)),
     "10y": ("10 years", timedelta(days=3653)),
 }
-USUAL = "7d"
+DEFAULT_PRESET = "7d"
 
 
-def asked(query: QueryDict, station: Station) -> Period:
+def requested_period(query: QueryDict, station: Station) -> Period:
     """Return `from` to `to`, or the `last` so long, or else the week up to the latest status."""
-    last = query.get("last") or USUAL
+    last = query.get("last") or DEFAULT_PRESET
     if last not in PRESETS:
         raise FieldRefusal("last", f"{quoted(last)} is not one of {', '.join(PRESETS)}")
     length = PRESETS[last][1]

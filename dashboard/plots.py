@@ -16,8 +16,8 @@ from monitoring.models import Alarm, Limit, Series
 from monitoring.status import rollups
 
 HEIGHT = 220
-MOST_MARKS = 200
-MOST_TEXTS = 1500
+MAX_MARKS = 200
+MAX_TEXTS = 1500
 # A line is broken where the wait for a point is this many times the usual one.
 GAP = 5
 DOTTED_UP_TO = 60
@@ -133,7 +133,7 @@ def _band(runs: list[list[rollups.Point]]) -> Trace:
 
 def _texts(series: Series, period: Period) -> list[Trace]:
     readings = series.readings.filter(time__gte=period.start, time__lt=period.end, number=None)
-    latest = list(readings.order_by("-time").values_list("time", "text")[:MOST_TEXTS])[::-1]
+    latest = list(readings.order_by("-time").values_list("time", "text")[:MAX_TEXTS])[::-1]
     line = {
         "name": "value",
         "x": [moment(time) for time, _ in latest],
@@ -176,7 +176,7 @@ def _alarms(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]
             Q(metric=series.metric) | Q(source=Alarm.Source.SILENCE),
             Q(closed=None) | Q(closed__gt=period.start),
             opened__lt=period.end,
-        )[:MOST_MARKS]
+        )[:MAX_MARKS]
     )
     tones = ["unknown" if a.source == Alarm.Source.SILENCE else a.worst for a in alarms]
     starts = [max(alarm.opened, period.start) for alarm in alarms]
@@ -196,7 +196,7 @@ def _orders(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]
     orders = series.station.work_orders.filter(Q(opened__range=within) | Q(completed__range=within))
     events = [
         (time, event, order)
-        for order in orders.exclude(state="cancelled")[:MOST_MARKS]
+        for order in orders.exclude(state="cancelled")[:MAX_MARKS]
         for event, time in (("opened", order.opened), ("completed", order.completed))
         if time and period.start <= time < period.end
     ]

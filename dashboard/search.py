@@ -9,8 +9,8 @@ from arraycenter.errors import FieldRefusal
 from maintenance.listing import work_orders
 from stations.models import Channel, Station
 
-LONGEST = 200
-MOST_WORDS = 12
+MAX_LENGTH = 200
+MAX_WORDS = 12
 SHOWN = 25
 
 
@@ -24,7 +24,7 @@ class Hit:
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResults:
     """The first hits of one kind, exact ones first, and how many there are in all."""
 
     title: str
@@ -32,11 +32,11 @@ class Found:
     count: int
 
 
-def find(text: str) -> list[Found]:
+def find(text: str) -> list[SearchResults]:
     """Return the stations, channels and work orders that hold every word, in any case."""
     words = text.replace(".--.", "..").split()
-    if len(text) > LONGEST or len(words) > MOST_WORDS:
-        raise FieldRefusal("q", f"search for up to {MOST_WORDS} words and {LONGEST} characters")
+    if len(text) > MAX_LENGTH or len(words) > MAX_WORDS:
+        raise FieldRefusal("q", f"search for up to {MAX_WORDS} words and {MAX_LENGTH} characters")
     if not words:
         return []
     whole = " ".join(words)
@@ -48,17 +48,17 @@ def find(text: str) -> list[Found]:
     order_fields = ("number", "title", "description", "station__code", "channel__code")
     orders = _matching(work_orders(), words, Q(number__iexact=whole), *order_fields)
     return [
-        Found(
+        SearchResults(
             "Stations",
             [_hit("station", s, s.name, s.group, s.link) for s in stations[:SHOWN]],
             stations.count(),
         ),
-        Found(
+        SearchResults(
             "Channels",
             [_hit("channel", c, c.station.name) for c in channels[:SHOWN]],
             channels.count(),
         ),
-        Found(
+        SearchResults(
             "Work orders",
             [_hit("work order", o, o.title, o.station, o.state_name) for o in orders[:SHOWN]],
             orders.count(),

@@ -26,8 +26,8 @@ from monitoring.models import (
 )
 from stations.models import Epoch, Station
 from stations.running import not_ended
-from waveforms import coverage, freshness, spans
-from waveforms.freshness import Arrivals
+from waveforms import freshness, measured_time, spans
+from waveforms.freshness import StationFreshness
 from waveforms.live import latency
 
 # From the worst to the best, each with its look.
@@ -56,7 +56,7 @@ StationProblem = tuple[int, str, str]
 
 
 @dataclass
-class Health:
+class StationHealth:
     station: Station
     heard: datetime | None = None
     # One delivery of status, with no heartbeat to promise another.
@@ -84,10 +84,12 @@ class Health:
         return ". ".join(reason.rstrip(".") for reason in self.reasons)
 
 
-def assess(stations: QuerySet[Station]) -> list[Health]:
+def assess(stations: QuerySet[Station]) -> list[StationHealth]:
     """Return the health of each station, the worst first, in a fixed number of queries."""
     now = times.now()
-    healths = {station.pk: Health(station) for station in stations.defer(*_UNUSED).order_by()}
+    healths = {
+        station.pk: StationHealth(station) for station in stations.defer(*_UNUSED).order_by()
+    }
     # A station that is added meanwhile must not turn up in the later queries.
     ids = stations.filter(pk__lte=max(healths, default=0)).order_by().values("pk")
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
@@ -103,7 +105,7 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     for pk in _judged_by_limits(ids, now):
         healths[pk].limited = True
     closed = _closed(healths, ids, now)
-    pending = coverage.pending_from(Station.objects.filter(pk__in=ids))
+    pending = measured_time.pending_from(Station.objects.filter(pk__in=ids))
     for pk, health in healths.items():
         code = health.station.code
         if pk in closed:
@@ -115,7 +117,7 @@ def assess(stations: QuerySet[Station]) -> list[Health]:
     return sorted(healths.values(), key=lambda h: (h.rank, h.station.code))
 
 
-def _add_contacts(healths: dict[int, Health]) -> None:
+def _add_contacts(healths: dict[int, StationHealth]) -> None:
     columns = "station_id, CAST(heard AS text), arrived_before IS NULL"
     for pk, heard, once in database.select(Contact, columns, "station_id", healths):
         healths[pk].heard = database.moment(heard)
@@ -127,7 +129,9 @@ def _count_defective_channels(ids: QuerySet[Station, Any]) -> Counter[int]:
     return Counter(pk for pk, _ in defects.values_list("channel__station", "channel").distinct())
 
 
-def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: datetime) -> set[int]:
+def _closed(
+    healths: dict[int, StationHealth], ids: QuerySet[Station, Any], now: datetime
+) -> set[int]:
     """Return the stations that have ended, or whose channels all have."""
     epochs = Epoch.objects.order_by().values_list("channel__station", flat=True)
     ended = {pk for pk, h in healths.items() if h.station.end and h.station.end <= now}
@@ -139,7 +143,7 @@ def _closed(healths: dict[int, Health], ids: QuerySet[Station, Any], now: dateti
 
 
 def _alarms(
-    ids: QuerySet[Station, Any], healths: dict[int, Health], cut_off: set[str], now: datetime
+    ids: QuerySet[Station, Any], healths: dict[int, StationHealth], cut_off: set[str], now: datetime
 ) -> list[StationProblem]:
     problems = []
     series = Series.objects.filter(
@@ -169,7 +173,7 @@ def _alarms(
     return problems
 
 
-def _heard_lately(health: Health, now: datetime) -> bool:
+def _heard_lately(health: StationHealth, now: datetime) -> bool:
     heartbeat = health.station.heartbeat_s
     life = allowed_silence(heartbeat) if heartbeat else STATUS_LIFE
     return health.heard is not None and now - health.heard <= life
@@ -213,7 +217,10 @@ def _interruptions(ids: QuerySet[Station, Any], now: datetime) -> list[StationPr
 
 
 def _judge_regular(
-    health: Health, findings: list[tuple[str, str]], waveforms: Arrivals | None, now: datetime
+    health: StationHealth,
+    findings: list[tuple[str, str]],
+    waveforms: StationFreshness | None,
+    now: datetime,
 ) -> None:
     """Set the state and reasons of a station that reports regularly.
 
@@ -233,7 +240,9 @@ def _judge_regular(
         health.state, health.reasons = _without_findings(health, waveforms, vouched, now)
 
 
-def _missing_status(health: Health, has_waveforms: bool, now: datetime) -> list[tuple[str, str]]:
+def _missing_status(
+    health: StationHealth, has_waveforms: bool, now: datetime
+) -> list[tuple[str, str]]:
     """Return a finding if the station's status is needed, and has not come lately."""
     is_needed = health.station.heartbeat_s or not has_waveforms
     if not is_needed or _heard_lately(health, now):
@@ -244,7 +253,7 @@ def _missing_status(health: Health, has_waveforms: bool, now: datetime) -> list[
 
 
 def _without_findings(
-    health: Health, waveforms: Arrivals | None, vouched: bool, now: datetime
+    health: StationHealth, waveforms: StationFreshness | None, vouched: bool, now: datetime
 ) -> tuple[str, list[str]]:
     """Return the state and reasons of a station at which nothing was found wrong."""
     if waveforms and not vouched:
@@ -255,12 +264,13 @@ def _without_findings(
             return "unknown", [f"{heard}, but not checked: set a heartbeat or a limit"]
         reasons = [heard]
     if waveforms and waveforms.never_seen:
-        reasons.append(f"Never seen, so not checked: {latency.names(waveforms.never_seen)}")
+        channels = latency.describe_channels(waveforms.never_seen)
+        reasons.append(f"Never seen, so not checked: {channels}")
     return "healthy", reasons
 
 
 def _judge_irregular(
-    health: Health, findings: list[tuple[str, str]], pending: int, now: datetime
+    health: StationHealth, findings: list[tuple[str, str]], pending: int, now: datetime
 ) -> None:
     """Set the state of a station of which no news is expected: not healthy, and not silent."""
     station = health.station
@@ -281,14 +291,14 @@ def _judge_irregular(
 
 
 def _waveforms(
-    health: Health, waveforms: Arrivals, vouched: bool, now: datetime
+    health: StationHealth, waveforms: StationFreshness, vouched: bool, now: datetime
 ) -> list[tuple[str, str]]:
     """Return the states and reasons that the station's waveforms give it."""
     if waveforms.stopped:
         age = now - spans.moment(max(waveforms.stopped.values()))
         reason = f"No waveforms for {times.describe(age)}"
         if waveforms.current or waveforms.doubtful:
-            return [("degraded", f"{reason} on {latency.names(waveforms.stopped)}")]
+            return [("degraded", f"{reason} on {latency.describe_channels(waveforms.stopped)}")]
         if _heard_lately(health, now):
             return [("critical" if waveforms.behind else "degraded", reason)]
         # Outside an archive no delay is known, and less than a day may be a nightly copy.
@@ -302,7 +312,7 @@ def _waveforms(
 
 
 @dataclass(frozen=True)
-class Cluster:
+class StationGroup:
     """The stations of one group or, where they have none, of one network."""
 
     name: str
@@ -326,11 +336,11 @@ class Cluster:
         return f"{reverse('states')}?{urlencode(self.query)}"
 
 
-def clusters(healths: list[Health]) -> list[Cluster]:
+def clusters(healths: list[StationHealth]) -> list[StationGroup]:
     """Return the stations counted by group. Given the worst first, they come in that order."""
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for health in healths:
         station = health.station
         key = ("group", station.group) if station.group else ("network", station.network)
         counts[key][health.state] += 1
-    return [Cluster(name, {by: name}, dict(own)) for (by, name), own in counts.items()]
+    return [StationGroup(name, {by: name}, dict(own)) for (by, name), own in counts.items()]

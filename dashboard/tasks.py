@@ -8,9 +8,9 @@ from arraycenter.jobs import Queue
 
 @jobs.declare("refresh-figures")
 def refresh_figures() -> None:
-    from dashboard import snapshot
+    from dashboard import availability_snapshot
 
-    snapshot.refresh()
+    availability_snapshot.refresh()
 
 
 @jobs.declare("refresh-outlooks", queue=Queue.LONG)
@@ -22,9 +22,9 @@ def refresh_outlooks() -> None:
 
 @schedules.declare("refresh-figures", every=timedelta(minutes=1))
 def refresh_figures_regularly() -> None:
-    from dashboard import snapshot
+    from dashboard import availability_snapshot
 
-    snapshot.refresh()
+    availability_snapshot.refresh()
 
 
 @schedules.declare("refresh-outlooks", every=timedelta(minutes=1), queue=Queue.LONG)

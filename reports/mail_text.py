@@ -13,7 +13,7 @@ from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.wording import counted as counted
 from quality import evidence
 from reports.receivers import DEFECTIVE_CHANNELS
-from waveforms.uptime import rests_on
+from waveforms.availability_arithmetic import rests_on
 
 Row = dict[str, Any]
 

@@ -18,7 +18,7 @@ from seafloor import clocks, deployments, listing, plots
 from seafloor.models import Deployment
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY, Scope
-from waveforms.uptime import Tally, rests_on
+from waveforms.availability_arithmetic import Tally, rests_on
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:

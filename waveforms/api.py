@@ -1,4 +1,4 @@
-"""Sources, daily figures, gaps, latency and unmatched data in the API."""
+"""Sources, daily figures, gaps, latency, unmatched data and channels never seen, in the API."""
 
 from typing import Any
 
@@ -15,9 +15,17 @@ from arraycenter.web.serializers import Serializer, Time
 from monitoring.interruptions.api import InterruptionSerializer
 from monitoring.models import Cause
 from stations.directory import Directory
-from waveforms import gap_causes, gaps, inventory_matching, long_gaps, spans, stray_segments
+from waveforms import (
+    gap_causes,
+    inventory_matching,
+    long_gap_alarms,
+    never_seen_channels,
+    spans,
+    stray_date_marking,
+    unexplained_gaps,
+)
 from waveforms.archive import ended_experiments, progress, schedule
-from waveforms.filters import DayFilters, FileFilters, GapChoice
+from waveforms.filters import DayFilters, FileFilters, GapFilterForm
 from waveforms.live import latency
 from waveforms.mapping import suggested_rules
 from waveforms.models import Archive, Day, File, Server, Stream
@@ -146,7 +154,7 @@ class FileProblemSerializer(Serializer):
         fields = ["file", "problem"]
 
     def get_problem(self, file: File) -> str:
-        return stray_segments.file_problems(file)
+        return stray_date_marking.file_problems(file)
 
 
 class FileProblemApi(mixins.ListModelMixin, viewsets.GenericViewSet[File]):
@@ -157,7 +165,7 @@ class FileProblemApi(mixins.ListModelMixin, viewsets.GenericViewSet[File]):
     filterset_class = FileFilters
 
 
-class Computed(generics.GenericAPIView[Any]):
+class ComputedListApi(generics.GenericAPIView[Any]):
     """A list that is worked out for each request."""
 
     queryset = Stream.objects.none()
@@ -192,19 +200,21 @@ class ExplanationSerializer(serializers.Serializer[Any]):
     note = serializers.CharField(max_length=5000, required=False, allow_blank=True)
 
 
-class GapApi(Computed):
+class GapApi(ComputedListApi):
     serializer_class = OutageSerializer
     write_action = "operate"
 
     @extend_schema(
-        parameters=[OpenApiParameter(name) for name in GapChoice({}).fields],
+        parameters=[OpenApiParameter(name) for name in GapFilterForm({}).fields],
         responses=OutageSerializer(many=True),
     )
     def get(self, request: Request) -> Response:
         """Gaps that no entry of the log explains, merged across channels, the costliest first."""
-        choice = GapChoice(request.query_params)
+        choice = GapFilterForm(request.query_params)
         choice.require_valid()
-        return self.page(gaps.queue(choice.stations(), choice.period(), choice.shortest()))
+        return self.page(
+            unexplained_gaps.queue(choice.stations(), choice.period(), choice.shortest())
+        )
 
     @extend_schema(
         request=ExplanationSerializer, responses={201: InterruptionSerializer(many=True)}
@@ -232,12 +242,12 @@ class LongGapLimitApi(APIView):
     write_action = "operate"
 
     def get(self, request: Request) -> Response:
-        return Response({"minutes": long_gaps.limit_minutes()})
+        return Response({"minutes": long_gap_alarms.limit_minutes()})
 
     def put(self, request: Request) -> Response:
         given = LongGapLimitSerializer(data=request.data)
         given.is_valid(raise_exception=True)
-        long_gaps.set_limit(given.validated_data["minutes"], actor_of(request))
+        long_gap_alarms.set_limit(given.validated_data["minutes"], actor_of(request))
         return self.get(request)
 
 
@@ -250,7 +260,7 @@ class LatencySerializer(serializers.Serializer[Any]):
     gaps = serializers.IntegerField(help_text="In the last hour.")
 
 
-class LatencyApi(Computed):
+class LatencyApi(ComputedListApi):
     serializer_class = LatencySerializer
 
     @extend_schema(responses=LatencySerializer(many=True))
@@ -274,7 +284,7 @@ class UnmatchedSerializer(serializers.Serializer[Any]):
     )
 
 
-class UnmatchedApi(Computed):
+class UnmatchedApi(ComputedListApi):
     serializer_class = UnmatchedSerializer
 
     @extend_schema(responses=UnmatchedSerializer(many=True))
@@ -291,3 +301,42 @@ class UnmatchedApi(Computed):
                 row["rule"] = {"recorded": likely.recorded, **likely.changes}
             rows.append(row)
         return self.page(rows)
+
+
+MAX_CODES = 10_000
+
+
+class NeverSeenSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField()
+    channels = serializers.ListField(child=serializers.CharField())
+
+
+class NeverSeenDecisionSerializer(serializers.Serializer[Any]):
+    codes = serializers.ListField(
+        child=serializers.CharField(max_length=35),
+        min_length=1,
+        max_length=MAX_CODES,
+        help_text="Listed channels, or stations for all their listed channels.",
+    )
+    expectation = serializers.CharField(max_length=12, help_text="expected or not-recorded")
+
+
+class NeverSeenApi(ComputedListApi):
+    serializer_class = NeverSeenSerializer
+    write_action = "operate"
+
+    @extend_schema(responses=NeverSeenSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """Running channels that no waveform has named, and about which nobody has decided."""
+        return self.page(never_seen_channels.undecided())
+
+    @extend_schema(request=NeverSeenDecisionSerializer, responses=NeverSeenDecisionSerializer)
+    def post(self, request: Request) -> Response:
+        """Expect them, or mark them as not recorded here. The answer names the channels."""
+        asked = NeverSeenDecisionSerializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        decision = asked.validated_data["expectation"]
+        decided = never_seen_channels.decide(
+            asked.validated_data["codes"], decision, actor_of(request)
+        )
+        return Response({"codes": decided, "expectation": decision})

@@ -14,8 +14,8 @@ from arraycenter.periods import Period
 from monitoring.heartbeats import evidence as heartbeats
 from monitoring.models import Defect, Interruption
 from stations.models import Station
-from waveforms import coverage, expectation, network_logs, spans, uptime
-from waveforms.uptime import Entry, StationUptime, Waveforms
+from waveforms import availability_arithmetic, expected_epochs, measured_time, network_logs, spans
+from waveforms.availability_arithmetic import Entry, StationUptime, Waveforms
 
 USUAL_DAYS = 30
 
@@ -37,7 +37,7 @@ class _Seconds(Func):
 
 @dataclass
 class Records:
-    """All that bears on one station's availability in a period, as `uptime.measure` takes it."""
+    """All that bears on one station's availability in a period, as the arithmetic takes it."""
 
     epochs: Epochs
     entries: list[Entry]
@@ -49,7 +49,7 @@ class Records:
 
     def measure(self, period: Span) -> StationUptime:
         """Return the figures of the period that was loaded, or of any part of it."""
-        return uptime.measure(
+        return availability_arithmetic.measure(
             period,
             self.epochs,
             self.entries,
@@ -83,7 +83,7 @@ def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
     entries = _entries(period, stations)
     defects = _defects(period, stations)
     waveforms = _waveforms(period, stations)
-    pending = coverage.pending_from(stations)
+    pending = measured_time.pending_from(stations)
     network_log = network_logs.kept()
     watched = heartbeats.known_spans(stations, period.span)
     found = {}
@@ -102,12 +102,12 @@ def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
 
 
 def _epochs(stations: QuerySet[Station]) -> dict[int, Epochs]:
-    rows = expectation.counted_epochs(stations).values_list(
+    rows = expected_epochs.counted_epochs(stations).values_list(
         "channel__station",
         "channel__code",
         "system",
-        expectation.EXPECTED_START,
-        expectation.EXPECTED_END,
+        expected_epochs.EXPECTED_START,
+        expected_epochs.EXPECTED_END,
     )
     epochs: dict[int, Epochs] = defaultdict(lambda: defaultdict(list))
     for station, channel, system, start, end in rows:
@@ -142,7 +142,7 @@ def _defects(period: Period, stations: QuerySet[Station]) -> dict[str, list[Span
 
 
 def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Waveforms]:
-    covered = coverage.of_stations(stations, spans.between(period.start, period.end))
+    covered = measured_time.of_stations(stations, spans.between(period.start, period.end))
     return {
         code: Waveforms(
             measured=in_seconds(own.measured),
@@ -169,4 +169,4 @@ def is_uncounted(entry: Interruption) -> bool:
     records.entries = [Entry(period.span, entry.cause, entry.system, channel)]
     total = records.measure(period.span).total
     # The time since the latest scan is unknown for a moment only.
-    return total.uncounted > total.running * (1 - uptime.NOTABLE_KNOWN_PCT / 100)
+    return total.uncounted > total.running * (1 - availability_arithmetic.NOTABLE_KNOWN_PCT / 100)

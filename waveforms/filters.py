@@ -13,14 +13,14 @@ from arraycenter.web.forms import TimeField
 from stations import filters as by
 from stations.models import Station
 from stations.scope import Scope
-from waveforms import availability, coverage, spans
+from waveforms import availability, measured_time, spans
 from waveforms.models import Day
 from waveforms.spans import DAY, Range
 
 USUAL_DAYS = availability.USUAL_DAYS
 
 
-class Choice(forms.Form):
+class StationPeriodForm(forms.Form):
     """Some stations, and a period: by default the 30 days up to their latest data."""
 
     network = forms.CharField(required=False, max_length=40)
@@ -52,13 +52,13 @@ class Choice(forms.Form):
     def period(self) -> Range:
         start, end = self.cleaned_data.get("from"), self.cleaned_data.get("to")
         if not (start or end):
-            return coverage.recent_days(coverage.streams_of(self.stations()), USUAL_DAYS)
+            return measured_time.recent_days(measured_time.streams_of(self.stations()), USUAL_DAYS)
         last = spans.micros(min(end or times.now(), times.now()))
         first = spans.micros(start) if start else last - USUAL_DAYS * DAY
         return first, max(first + 1, last)
 
 
-class MapChoice(Choice):
+class CalendarForm(StationPeriodForm):
     channel = forms.CharField(required=False, max_length=40)
     system = forms.CharField(required=False, max_length=40)
 
@@ -77,7 +77,7 @@ class MapChoice(Choice):
         return spans.between(usual.start, usual.end)
 
 
-class GapChoice(Choice):
+class GapFilterForm(StationPeriodForm):
     longer_than_s = forms.FloatField(label="Longer than (s)", required=False, min_value=0)
 
     def period(self) -> Range:

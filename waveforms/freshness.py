@@ -8,10 +8,10 @@ from django.db.models import QuerySet
 
 from arraycenter import times
 from stations.models import Station
-from waveforms import expectation, spans
+from waveforms import expected_epochs, spans
 from waveforms.archive import awaited_channels, delays, progress
 from waveforms.archive.delays import LEVEL_WITH_FRONT
-from waveforms.archive.progress import Progress, State
+from waveforms.archive.progress import ArchiveState, Progress
 from waveforms.live import latency
 from waveforms.models import Stream
 from waveforms.spans import DAY, FOREVER, HOUR
@@ -24,7 +24,7 @@ RECORD_SAMPLES = delays.RECORD_SAMPLES
 
 
 @dataclass
-class Arrivals:
+class StationFreshness:
     """A station's running channels, each with the time of its newest sample."""
 
     current: list[int] = field(default_factory=list)
@@ -49,11 +49,11 @@ class Arrivals:
         return spans.moment(max([*self.current, *self.stopped.values(), *self.doubtful]))
 
 
-def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals]:
+def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, StationFreshness]:
     """Return the arrivals of each station with waveforms. The number of queries is fixed."""
     if not Stream.objects.exists():
         return {}
-    running = expectation.running_epochs(stations, now).order_by()
+    running = expected_epochs.running_epochs(stations, now).order_by()
     streams = Stream.objects.filter(rate__gt=0, code__in=running.values("channel__code")).order_by()
     on_time = {live.stream: not live.late for live in latency.channels(streams, now)}
     archives = progress.assess_all()
@@ -62,11 +62,11 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals
     epochs = {
         code: (spans.between(start, None)[0], rate)
         for code, start, rate in running.values_list(
-            "channel__code", expectation.EXPECTED_START, "sample_rate"
+            "channel__code", expected_epochs.EXPECTED_START, "sample_rate"
         )
     }
     at = spans.micros(now)
-    found: dict[str, Arrivals] = defaultdict(Arrivals)
+    found: dict[str, StationFreshness] = defaultdict(StationFreshness)
     for pk, code, station, rate, last, watched, live_end in streams.values_list(
         "pk", "code", "station", "rate", "last", "watched", "live_end"
     ):
@@ -96,7 +96,7 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, Arrivals
 
 
 def _add_never_seen(
-    found: dict[str, Arrivals],
+    found: dict[str, StationFreshness],
     epochs: dict[str, tuple[int, float | None]],
     stations: QuerySet[Station],
     archives: dict[int, Progress],
@@ -117,7 +117,12 @@ def _add_never_seen(
 
 
 def _judge_by_loose_files(
-    arrivals: Arrivals, code: str, newest: int, complete_by: int, watched: int | None, now: int
+    arrivals: StationFreshness,
+    code: str,
+    newest: int,
+    complete_by: int,
+    watched: int | None,
+    now: int,
 ) -> None:
     """Enter a channel whose files were scanned one by one, outside any archive."""
     scanned = watched or -FOREVER
@@ -130,12 +135,12 @@ def _judge_by_loose_files(
 
 
 def _judge_by_archive(
-    arrivals: Arrivals, code: str, newest: int, complete_by: int, now: datetime
+    arrivals: StationFreshness, code: str, newest: int, complete_by: int, now: datetime
 ) -> None:
     """Enter a channel whose next record should have been complete by that time."""
     archive = arrivals.archives[code]
     overdue = complete_by < archive.scanned - archive.delay
-    going_on = archive.state in (State.CURRENT, State.UNCONFIRMED)
+    going_on = archive.state in (ArchiveState.CURRENT, ArchiveState.UNCONFIRMED)
     if archive.resuming_from and abs(newest - archive.resuming_from) <= LEVEL_WITH_FRONT:
         arrivals.doubtful.append(newest)
         arrivals.doubt = "Its archive is being filled again after an outage"
@@ -145,7 +150,7 @@ def _judge_by_archive(
     elif doubt := _doubt(archive, now):
         arrivals.doubtful.append(newest)
         arrivals.doubt = doubt
-        if archive.state == State.STOPPED:
+        if archive.state == ArchiveState.STOPPED:
             arrivals.cut_off[code] = complete_by
     elif code in arrivals.never_seen:
         arrivals.doubtful.append(newest)
@@ -155,16 +160,16 @@ def _judge_by_archive(
 
 def _doubt(archive: Progress, now: datetime) -> str:
     """Return why this archive can't vouch for its channels, or nothing if it can."""
-    if archive.state == State.ENDED:
+    if archive.state == ArchiveState.ENDED:
         return f"Its archive ended on {spans.date_of(archive.front - 1)}, but its epochs are open"
-    if archive.state == State.STOPPED:
+    if archive.state == ArchiveState.STOPPED:
         return f"Its whole archive has had no data since {archive.newest:%Y-%m-%d %H:%M} UTC"
     if archive.archive.error:
         return "The last scan of its archive failed"
     if archive.needs_scan(now):
         age = times.describe(now - spans.moment(archive.scanned))
         return f"Its archive has not been scanned for {age}"
-    if archive.state == State.UNCONFIRMED:
+    if archive.state == ArchiveState.UNCONFIRMED:
         age = times.describe(now - archive.newest)
         return f"Its archive is {age} behind; a scan that finds newer data will show it is alive"
     return ""

@@ -11,10 +11,10 @@ from arraycenter.locks import Lock, acquire_lock
 from monitoring.interruptions import log
 from monitoring.models import Interruption, Origin
 from stations.models import Station
-from waveforms import gaps, long_gaps, spans
-from waveforms.gaps import Outage, Piece
+from waveforms import long_gap_alarms, spans, unexplained_gaps
 from waveforms.models import Gap, OpenEntry
 from waveforms.spans import FOREVER
+from waveforms.unexplained_gaps import ChannelGap, Outage
 
 MAX_OUTAGES = 1000
 
@@ -44,22 +44,22 @@ def explain(
             end=min(piece.end, last),
             ongoing=piece.ongoing and (ongoing or piece.end <= last),
         )
-        for piece in gaps.unexplained(this_station, (first, last)).get(station.code, [])
+        for piece in unexplained_gaps.unexplained(this_station, (first, last)).get(station.code, [])
         if first < last and (not channels or piece.channel in channels)
     ]
-    outages = gaps.merge(station.code, pieces)
+    outages = unexplained_gaps.merge(station.code, pieces)
     if not outages:
         raise Refusal("No unexplained gap is left there: it has been explained, or backfilled.")
     if len(outages) > MAX_OUTAGES:
         raise Refusal(f"Explain up to {MAX_OUTAGES:,} gaps at once: choose a shorter period.")
-    expected, saved = gaps.expected(this_station), []
+    expected, saved = unexplained_gaps.expected(this_station), []
     for outage in outages:
         for system, channel, part in _scopes(outage, expected):
             entry = Interruption(station=station, system=system, cause=cause, note=note)
             _save_entry(entry, channel, part, actor)
             saved.append(entry)
     # Alarms have a lock of their own, which is never taken after the log's.
-    transaction.on_commit(lambda: long_gaps.review(this_station))
+    transaction.on_commit(lambda: long_gap_alarms.review(this_station))
     return saved
 
 
@@ -92,7 +92,7 @@ def _scopes(
     }
     if not spared:
         return [("", "", outage)]
-    scopes: dict[tuple[str, str], list[Piece]] = {}
+    scopes: dict[tuple[str, str], list[ChannelGap]] = {}
     for piece in outage.pieces:
         scope = ("", piece.channel) if piece.system in spared else (piece.system, "")
         scopes.setdefault(scope, []).append(piece)

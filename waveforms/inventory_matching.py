@@ -20,7 +20,7 @@ from stations import codes, running
 from stations.corrections import FOUND_IN_WAVEFORMS
 from stations.hooks import InventoryChanged
 from stations.models import Epoch
-from waveforms import coverage, segment_store, spans, stray_dates, stray_segments
+from waveforms import measured_time, segment_store, spans, stray_date_marking, stray_date_rules
 from waveforms.models import Segment, Span, Stream
 from waveforms.spans import DAY, Range
 
@@ -59,8 +59,10 @@ def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
             # An epoch's last sample may cover a moment beyond it.
             if data and data[-1][1] - data[0][0] > spans.SECOND / rate:
                 found.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
-    for stray in stray_segments.listed(Segment.everything.filter(stream__in=streams.order_by())):
-        note = f"Left out: {stray_dates.CAUSES[stray.cause]}. "
+    for stray in stray_date_marking.listed(
+        Segment.everything.filter(stream__in=streams.order_by())
+    ):
+        note = f"Left out: {stray_date_rules.CAUSES[stray.cause]}. "
         note += f"Found in {stray.file}" if stray.file else "It came live."
         found.append(Unmatched(stray.channel, STRAY, stray.start, stray.end, stray.rate, note))
     return found
@@ -85,7 +87,7 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     def beginning(stream: int, first: int) -> datetime:
         return spans.moment(first if stream in live else first // DAY * DAY)
 
-    live = set(coverage.begun_live(streams).values_list("pk", flat=True))
+    live = set(measured_time.begun_live(streams).values_list("pk", flat=True))
     made = streams.exclude(registered=None)
     for key, pk, start, first in made.values_list("pk", "registered", "registered__start", "first"):
         if start and first is not None and first < spans.micros(start):

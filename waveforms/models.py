@@ -1,6 +1,5 @@
-"""Archives, SeedLink servers, and what their waveforms cover.
+"""Sources of waveforms and their segments, from which segment_store.py derives spans and days.
 
-Segments and sums are the evidence. Spans, gaps and days are derived from it by segment_store.py.
 Whole numbers that are times are microseconds since 1970 UTC.
 """
 
@@ -266,7 +265,7 @@ class SegmentQuerySet(models.QuerySet["Segment"]):
         return self.filter(recorded__gt="")
 
 
-class SoundSegments(models.Manager["Segment"]):
+class BelievedSegments(models.Manager["Segment"]):
     """The segments that count as evidence: all but those with a stray date."""
 
     def get_queryset(self) -> SegmentQuerySet:
@@ -286,7 +285,7 @@ class Segment(Data):
     recorded = models.CharField(max_length=35, blank=True, db_default="", help_text=RECORDED)
 
     everything = SegmentQuerySet.as_manager()
-    objects = SoundSegments()
+    objects = BelievedSegments()
 
     class Meta:
         indexes = [

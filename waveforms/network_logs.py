@@ -13,7 +13,7 @@ from arraycenter.locks import Lock, acquire_lock
 from monitoring.models import Interruption, NetworkLog, Origin
 from stations.models import Station
 from stations.scope import Scope
-from waveforms import expectation, hooks
+from waveforms import expected_epochs, hooks
 from waveforms.models import Stream
 
 
@@ -88,6 +88,6 @@ def _networks_with(origin: Origin) -> set[str]:
 
 
 def _is_measured(network: str) -> bool:
-    counted = expectation.counted_epochs(Scope(network).stations()).order_by()
+    counted = expected_epochs.counted_epochs(Scope(network).stations()).order_by()
     streams = Stream.objects.filter(rate__gt=0, code__in=counted.values("channel__code"))
     return streams.exclude(first=None).exists()

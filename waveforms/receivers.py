@@ -76,9 +76,9 @@ def judge_archives(change: InventoryChanged) -> None:
 
 @scan_finished.register("long-gaps")
 def review_long_gaps() -> None:
-    from waveforms import long_gaps
+    from waveforms import long_gap_alarms
 
-    long_gaps.review()
+    long_gap_alarms.review()
 
 
 @services.register("SeedLink follower")

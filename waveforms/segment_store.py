@@ -17,7 +17,7 @@ from django.db.models.functions import Coalesce
 from arraycenter import database, times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.status.code_rules import Rules
-from waveforms import spans, stray_segments
+from waveforms import spans, stray_date_marking
 from waveforms.models import Day, Gap, Segment, Span, Stream, Sums
 from waveforms.sample_statistics import Moments
 from waveforms.spans import FOREVER, HOUR, Range, Run
@@ -137,11 +137,11 @@ def _stations_to_review(changes: Changes, live: bool) -> set[str]:
 
 def _review(stations: Iterable[str]) -> None:
     changes = Changes()
-    for stream, start, end in stray_segments.mark(stations):
+    for stream, start, end in stray_date_marking.mark(stations):
         changes.touch(stream, start, end)
     _rebuild(changes)
     for chunk in database.chunks(changes.touched):
-        stray_segments.move_epochs(Stream.objects.filter(pk__in=chunk))
+        stray_date_marking.move_epochs(Stream.objects.filter(pk__in=chunk))
 
 
 def _rebuild(changes: Changes) -> None:

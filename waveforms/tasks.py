@@ -57,9 +57,9 @@ def review_stray_dates() -> None:
 
 @schedules.declare("review-long-gaps", every=timedelta(minutes=1), queue=Queue.LONG)
 def review_long_gaps() -> None:
-    from waveforms import long_gaps
+    from waveforms import long_gap_alarms
 
-    long_gaps.review()
+    long_gap_alarms.review()
 
 
 @schedules.declare("judge-archives", every=timedelta(minutes=1))

@@ -3,7 +3,7 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from waveforms import api, never_seen_api
+from waveforms import api
 from waveforms.edas3 import api as edas3_api
 from waveforms.edas3 import views as edas3
 from waveforms.fdsn import views as fdsn
@@ -64,7 +64,7 @@ urlpatterns = [
     path("api/v1/gaps/limit/", api.LongGapLimitApi.as_view()),
     path("api/v1/latency/", api.LatencyApi.as_view()),
     path("api/v1/unmatched/", api.UnmatchedApi.as_view()),
-    path("api/v1/unmatched/never-seen/", never_seen_api.NeverSeenApi.as_view()),
+    path("api/v1/unmatched/never-seen/", api.NeverSeenApi.as_view()),
     path("api/v1/convert/edas3/", edas3_api.ConvertApi.as_view()),
     path(
         "api/v1/convert/edas3/<str:ticket>/", edas3_api.ConvertedApi.as_view(), name="api-converted"

@@ -12,13 +12,13 @@ from arraycenter import times
 
 
 @dataclass(frozen=True)
-class Letter:
+class StoredMail:
     raw: bytes
     delivered: datetime = field(default_factory=lambda: times.now())
 
 
-class Conversation(StreamRequestHandler):
-    server: "PostOffice"
+class ImapHandler(StreamRequestHandler):
+    server: "SimulatedImapServer"
     timeout = 10
     disable_nagle_algorithm = True
 
@@ -60,15 +60,15 @@ class Conversation(StreamRequestHandler):
             raise LookupError
 
 
-class PostOffice(TCPServer):
+class SimulatedImapServer(TCPServer):
     capabilities, folder, validity = "IMAP4rev1", "INBOX", 1
 
     def __init__(
-        self, username: str, password: str, conversation: type[Conversation] = Conversation
+        self, username: str, password: str, conversation: type[ImapHandler] = ImapHandler
     ) -> None:
         super().__init__(("127.0.0.1", 0), conversation)
         self.username, self.password, self.port = username, password, self.server_address[1]
-        self.letters: dict[int, Letter] = {}
+        self.letters: dict[int, StoredMail] = {}
 
     def deliver(self, raw: bytes) -> None:
-        self.letters[max(self.letters, default=0) + 1] = Letter(raw)
+        self.letters[max(self.letters, default=0) + 1] = StoredMail(raw)

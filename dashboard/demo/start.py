@@ -15,7 +15,7 @@ from django.db import connection
 
 from arraycenter.errors import Refusal
 from arraycenter.service import Service
-from dashboard import snapshot
+from dashboard import availability_snapshot
 from dashboard.demo import lasa_record, scenes, sign_in
 from dashboard.demo.simulator import Simulator
 
@@ -56,7 +56,7 @@ def load() -> str:
     lasa_record.load()
     for load_scene in _scenes("load").values():
         load_scene()
-    snapshot.refresh()
+    availability_snapshot.refresh()
     return sign_in.link()
 
 

@@ -17,8 +17,8 @@ from maintenance.listing import WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
 from stations import running
 from stations.models import Channel
-from waveforms import expectation
-from waveforms.uptime import Tally
+from waveforms import expected_epochs
+from waveforms.availability_arithmetic import Tally
 
 
 @requires("read")
@@ -33,7 +33,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     waiting = retests.awaiting(open_defects)
     context = {
         "channel": channel,
-        "uncounted": expectation.why_not_counted(channel),
+        "uncounted": expected_epochs.why_not_counted(channel),
         "overlapping": running.overlapping(list(channel.epochs.all())),
         "open_defects": open_defects,
         "waiting": waiting,

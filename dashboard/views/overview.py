@@ -14,7 +14,14 @@ from arraycenter import times
 from arraycenter.output.shape import Column, Headline
 from arraycenter.templatetags.display import age
 from arraycenter.web.permissions import actor_of, requires
-from dashboard import checklist, early_warnings, overview_notices, snapshot, station_states, tables
+from dashboard import (
+    availability_snapshot,
+    checklist,
+    early_warnings,
+    overview_notices,
+    station_states,
+    tables,
+)
 from dashboard import map as station_map
 from dashboard.models import Snapshot
 from dashboard.views import start
@@ -25,7 +32,7 @@ from monitoring.models import Alarm
 from reports.builders import caveats, unchecked
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY
-from waveforms import uptime
+from waveforms import availability_arithmetic
 from waveforms.availability import usual_period
 
 LISTED = 8
@@ -33,10 +40,12 @@ LISTED = 8
 MOST_TILES = 48
 MOST_TROUBLED = 24
 MOST_CLUSTERS = 24
-PERCENT = Column("availability", f"Availability, {snapshot.DAYS} days", "number", "%", 2)
+PERCENT = Column(
+    "availability", f"Availability, {availability_snapshot.DAYS} days", "number", "%", 2
+)
 
 
-def tiles(healths: list[station_states.Health], figures: Snapshot) -> list[dict[str, Any]]:
+def tiles(healths: list[station_states.StationHealth], figures: Snapshot) -> list[dict[str, Any]]:
     soonest = {
         outlook.series.station_id: outlook
         for outlook in early_warnings.warnings()
@@ -51,7 +60,7 @@ def tiles(healths: list[station_states.Health], figures: Snapshot) -> list[dict[
             {
                 "health": item,
                 "availability": None if share is None else PERCENT.show(share),
-                "rests_on": uptime.rests_on(known.get(item.station.code)),
+                "rests_on": availability_arithmetic.rests_on(known.get(item.station.code)),
                 "outlook": soonest.get(item.station.pk),
             }
         )
@@ -59,12 +68,12 @@ def tiles(healths: list[station_states.Health], figures: Snapshot) -> list[dict[
 
 
 def worst_first(
-    healths: list[station_states.Health], figures: Snapshot, warned: Container[int] = ()
-) -> list[station_states.Health]:
+    healths: list[station_states.StationHealth], figures: Snapshot, warned: Container[int] = ()
+) -> list[station_states.StationHealth]:
     """Return the stations by state, then by availability. Those without a figure follow."""
     shares = figures.figures["stations"]
 
-    def order(item: station_states.Health) -> tuple[Any, ...]:
+    def order(item: station_states.StationHealth) -> tuple[Any, ...]:
         share = shares.get(item.station.code)
         # Stations of which nothing at all is known would push the working ones off the screen.
         blank = share is None and item.state == "unknown"
@@ -73,7 +82,7 @@ def worst_first(
     return sorted(healths, key=order)
 
 
-def _healthy(healths: list[station_states.Health], states: Counter[str]) -> Headline:
+def _healthy(healths: list[station_states.StationHealth], states: Counter[str]) -> Headline:
     """Where nothing could show a station to be healthy, a count of none would be a false alarm."""
     others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     column, link = Column("healthy", "Healthy stations", "count"), reverse("states")
@@ -86,11 +95,11 @@ def _healthy(healths: list[station_states.Health], states: Counter[str]) -> Head
 
 def _availability(stored: Snapshot) -> Headline:
     figures = stored.figures
-    if figures["basis"] == uptime.NO_BASIS and figures["known_pct"] is not None:
+    if figures["basis"] == availability_arithmetic.NO_BASIS and figures["known_pct"] is not None:
         return Headline(PERCENT, None, caveats.NO_EVIDENCE, reverse("network-logs"))
-    details = [uptime.rests_on(figures["known_pct"])]
-    if figures["basis"] == uptime.PENDING:
-        details.append(uptime.PENDING)
+    details = [availability_arithmetic.rests_on(figures["known_pct"])]
+    if figures["basis"] == availability_arithmetic.PENDING:
+        details.append(availability_arithmetic.PENDING)
     if figures["unmeasured"]:
         details.append(f"{PERCENT.show(figures['measured_pct'])} % where measured")
         details.append(figures["unmeasured"])
@@ -100,7 +109,7 @@ def _availability(stored: Snapshot) -> Headline:
 
 
 def _totals(
-    healths: list[station_states.Health], figures: Snapshot, alarms: dict[str, int]
+    healths: list[station_states.StationHealth], figures: Snapshot, alarms: dict[str, int]
 ) -> list[Headline]:
     orders = WorkOrder.objects.filter(UNFINISHED).aggregate(
         open=Count("pk"), placed=Count("station", distinct=True)
@@ -135,7 +144,7 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
     """What the overview and the wall screen share."""
     everyone = station_states.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
-    figures = snapshot.current()
+    figures = availability_snapshot.current()
     warned = set(early_warnings.warnings().values_list("series__station", flat=True))
     healths = worst_first(healths, figures, warned)
     states = Counter(item.state for item in healths)
@@ -155,18 +164,18 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
         "untiled": len(healths) - states["healthy"] - len(shown) if clusters else 0,
         "clusters": clusters[:MOST_CLUSTERS],
         "more_clusters": max(len(clusters) - MOST_CLUSTERS, 0),
-        "days": snapshot.DAYS,
+        "days": availability_snapshot.DAYS,
         "healths": healths,
         "urgent": [notice for notice in notices if notice.tone == "critical"],
         "chores": [notice for notice in notices if notice.tone != "critical"],
-        "ringing": overview_notices.ringing(),
+        "ringing": overview_notices.count_audible_alarms(),
         "unacknowledged": alarms["waiting"],
         "headlines": [_healthy(healths, states), *_totals(healths, figures, alarms)],
     }
 
 
 def _no_defects() -> str:
-    when = f"in the last {snapshot.DAYS} days"
+    when = f"in the last {availability_snapshot.DAYS} days"
     return f"No defect is open. {unchecked.on_channels(usual_period(), WHOLE_ARRAY, when)}"
 
 

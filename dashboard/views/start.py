@@ -19,7 +19,7 @@ def context(actor: Actor) -> dict[str, Any]:
     } | guidance(steps)
 
 
-def guidance(steps: list[checklist.Step]) -> dict[str, Any]:
+def guidance(steps: list[checklist.ChecklistStep]) -> dict[str, Any]:
     return {
         "next_step": next((step for step in steps if not step.done), None),
         "ready": all(step.done for step in steps if step.key == "inventory"),

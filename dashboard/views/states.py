@@ -7,7 +7,7 @@ from django.shortcuts import render
 
 from arraycenter.web import filters
 from arraycenter.web.permissions import requires
-from dashboard import snapshot, station_states
+from dashboard import availability_snapshot, station_states
 from dashboard.views.overview import tiles, worst_first
 from stations import filters as by
 from stations.models import Station
@@ -26,7 +26,7 @@ class StateFilters(by.StationFilters):
     )
 
 
-def in_state(stations: QuerySet[Station], state: str) -> list[station_states.Health]:
+def in_state(stations: QuerySet[Station], state: str) -> list[station_states.StationHealth]:
     return [item for item in station_states.assess(stations) if state in ("", item.state)]
 
 
@@ -34,7 +34,7 @@ def in_state(stations: QuerySet[Station], state: str) -> list[station_states.Hea
 def page(request: HttpRequest) -> HttpResponse:
     asked = StateFilters(request.GET, Station.objects.all())
     found = in_state(asked.qs, asked.form.cleaned_data["state"]) if asked.is_valid() else []
-    figures = snapshot.current()
+    figures = availability_snapshot.current()
     shown = Paginator(worst_first(found, figures), PAGE_TILES).get_page(request.GET.get("page"))
     context = {
         "title": "Station states",

@@ -22,7 +22,7 @@ from calibrations import programme
 from calibrations.listing import results
 from calibrations.models import Profile
 from dashboard import early_warnings, plot_ranges, plots, station_states, tables
-from dashboard.snapshot import DAYS
+from dashboard.availability_snapshot import DAYS
 from maintenance import retests
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from monitoring.alarms import unwatched
@@ -35,7 +35,7 @@ from reports.builders import availability, caveats
 from reports.catalogue import rows_behind
 from stations.models import Station, epoch_at
 from waveforms.availability import usual_period
-from waveforms.uptime import NO_BASIS, PENDING, StationUptime, Tally, rests_on
+from waveforms.availability_arithmetic import NO_BASIS, PENDING, StationUptime, Tally, rests_on
 
 LISTED = 8
 UNSCHEDULED_TEST_LASTS = timedelta(days=365)
@@ -139,12 +139,14 @@ def plot(request: HttpRequest, code: str) -> HttpResponse:
     """The figure of one metric, which the page asks for as it comes into view or is zoomed."""
     all_series = Series.objects.select_related("station")
     series = get_object_or_404(all_series, station__code=code, metric=request.GET.get("metric", ""))
-    return JsonResponse(plots.draw(series, plot_ranges.asked(request.GET, series.station)).spec)
+    return JsonResponse(
+        plots.draw(series, plot_ranges.requested_period(request.GET, series.station)).spec
+    )
 
 
 def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
     try:
-        return {"range": plot_ranges.asked(request.GET, station)}
+        return {"range": plot_ranges.requested_period(request.GET, station)}
     except Refusal as error:
         return {"range_error": sentence(error)}
 

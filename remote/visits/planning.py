@@ -46,4 +46,4 @@ def close_silence_alarms(station: Station) -> None:
     """Close the alarms that only say that nothing comes from it, if nothing is expected."""
     if not station.regular:
         silence.excuse(station)
-        latency.excuse(station)
+        latency.withdraw_late_alarms(station)

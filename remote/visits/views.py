@@ -15,7 +15,7 @@ from remote.visits import editing, listing, planning, readings, supplies
 from remote.visits.forms import PlanForm, ReadingForm, StationForm
 from stations.directory import Directory
 from stations.models import Station
-from waveforms import coverage, spans
+from waveforms import measured_time, spans
 
 MAX_SHORTCUTS = 30
 
@@ -40,7 +40,7 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
             editing.change(site, values, actor_of(request))
             messages.success(request, "The plan is saved.")
             return redirect("station-visits", code)
-    pending = coverage.pending_from(own).get(code, -spans.FOREVER)
+    pending = measured_time.pending_from(own).get(code, -spans.FOREVER)
     context = {
         "station": site,
         "form": form,

@@ -16,10 +16,10 @@ from monitoring.models import Cause
 from reports.builders import caveats
 from reports.catalogue import ReportKind, rows_behind
 from stations.scope import WHOLE_ARRAY, Scope
-from waveforms import uptime
+from waveforms import availability_arithmetic
 from waveforms.availability import USUAL_DAYS
 from waveforms.availability import measure as measure
-from waveforms.uptime import UNEXPLAINED, Downtime, StationUptime, Tally
+from waveforms.availability_arithmetic import UNEXPLAINED, Downtime, StationUptime, Tally
 
 AVAILABILITY = Column("availability_pct", "Availability", "number", "%", 3)
 USABLE = Column("usable_pct", "Usable", "number", "%", 3)
@@ -95,9 +95,12 @@ def _has_notable_unknown(row: dict[str, Any]) -> bool:
 
 def _headline(total: Tally, period: Period, unmeasured: str = "") -> Headline:
     """Return the availability, with what it rests on and the page that shows what was lost."""
-    if total.basis == uptime.NO_BASIS and total.running:
+    if total.basis == availability_arithmetic.NO_BASIS and total.running:
         return Headline(AVAILABILITY, None, caveats.NO_EVIDENCE, reverse("network-logs"))
-    words = {uptime.PENDING: "pending", "log": "of expected channel time, by the log"}
+    words = {
+        availability_arithmetic.PENDING: "pending",
+        "log": "of expected channel time, by the log",
+    }
     detail = unmeasured or words.get(total.basis, "of expected channel time")
     link = rows_behind(_evidence(total), period)
     return Headline(AVAILABILITY, total.availability_pct, detail, link)
@@ -105,7 +108,7 @@ def _headline(total: Tally, period: Period, unmeasured: str = "") -> Headline:
 
 def known_headline(known_pct: float | None) -> list[Headline]:
     """Return the share of the time that the figures rest on, unless it is nearly all or none."""
-    if not uptime.rests_on(known_pct):
+    if not availability_arithmetic.rests_on(known_pct):
         return []
     return [Headline(KNOWN, known_pct, "the rest is unknown or pending", reverse("network-logs"))]
 
@@ -136,7 +139,9 @@ def _headlines(
 
 def link_pct(station: StationUptime) -> float | None:
     """An empty log says nothing for the link of a station from which no data has come."""
-    unproven = station.total.basis == uptime.PENDING and not station.link.interrupted
+    unproven = (
+        station.total.basis == availability_arithmetic.PENDING and not station.link.interrupted
+    )
     return None if unproven else station.link.availability_pct
 
 

@@ -2,7 +2,7 @@
 
 from arraycenter.output.shape import Column
 from reports.mail_text import first_few
-from waveforms.uptime import NO_BASIS, StationUptime, Tally
+from waveforms.availability_arithmetic import NO_BASIS, StationUptime, Tally
 
 MEASURED = Column("measured_pct", "Where measured", "number", "%", 3)
 NAMED = 5

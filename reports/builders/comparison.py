@@ -7,7 +7,7 @@ from arraycenter.output.shape import Column, Report, Table
 from arraycenter.periods import WEEK, Period
 from reports.builders import availability
 from stations.scope import Scope
-from waveforms.uptime import is_enough
+from waveforms.availability_arithmetic import is_enough
 
 
 def with_previous(current: Report, scope: Scope) -> Table:

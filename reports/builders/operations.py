@@ -26,7 +26,7 @@ from reports.builders import (
 from reports.catalogue import Progress, ReportKind, rows_behind, unwatched
 from reports.mail_text import blindness
 from stations.scope import WHOLE_ARRAY, Scope
-from waveforms.uptime import PENDING, is_enough
+from waveforms.availability_arithmetic import PENDING, is_enough
 
 MAJOR_OUTAGES = 10
 RANKED = 10

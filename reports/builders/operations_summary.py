@@ -5,7 +5,7 @@ from typing import Any
 from arraycenter.output.shape import Column, Table
 from arraycenter.periods import Period
 from reports.mail_text import counted, percent
-from waveforms.uptime import is_enough, rests_on
+from waveforms.availability_arithmetic import is_enough, rests_on
 
 Row = dict[str, Any]
 SummaryLine = tuple[str, str]

@@ -6,7 +6,7 @@ from arraycenter.periods import Period
 from monitoring.models import Defect, Interruption
 from stations.models import Epoch
 from stations.scope import WHOLE_ARRAY, Scope
-from waveforms.expectation import EXPECTED_END, EXPECTED_START
+from waveforms.expected_epochs import EXPECTED_END, EXPECTED_START
 
 
 def interruptions(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Interruption]:

@@ -9,7 +9,7 @@ from reports.builders import missed_tests
 from reports.mail_text import counted, first_few
 from stations.models import Channel
 from stations.scope import Scope
-from waveforms import expectation
+from waveforms import expected_epochs
 from waveforms.models import Stream
 
 NAMED = 5
@@ -17,7 +17,7 @@ NAMED = 5
 
 def _sensor_channels(period: Period, scope: Scope) -> QuerySet[Channel]:
     """Return the channels that ran in the period, apart from text and state of health."""
-    epochs = expectation.sampled_epochs(scope.stations()).exclude(system="SOH")
+    epochs = expected_epochs.sampled_epochs(scope.stations()).exclude(system="SOH")
     epochs = epochs.exclude(end__lte=period.start).exclude(start__gte=period.end)
     channels = Channel.objects.filter(pk__in=epochs.values("channel"))
     return channels.exclude(station__end__lte=period.start).exclude(station__start__gte=period.end)

@@ -6,7 +6,7 @@ import pytest
 
 from arraycenter import times
 from arraycenter.periods import Period
-from dashboard import snapshot
+from dashboard import availability_snapshot
 from reports.builders import availability, missed_tests, reliability
 from stations.scope import Scope
 from tests.support.records import TESTER, take
@@ -24,7 +24,7 @@ def lead(headlines):
 def test_the_measured_figure_stands_beside_a_mixed_one(array, tmp_path, run_jobs, person):
     network_logs.choose("XX", "yes", None, TESTER)
     run_jobs()
-    assert snapshot.current().figures["availability_pct"] == 100
+    assert availability_snapshot.current().figures["availability_pct"] == 100
     write(tmp_path / "a", records(0, 1800))
     scan(tmp_path)
     report = availability.build(PERIOD)

@@ -87,11 +87,11 @@ def test_what_needs_someone_is_on_top(person, path):
 def test_the_sound_is_for_critical_alarms_that_no_one_has_taken_up():
     alarm(severity="warning", metric="v")
     alarm(metric="w", acknowledged=times.now())
-    assert overview_notices.ringing() == 0
+    assert overview_notices.count_audible_alarms() == 0
     alarm(), alarm("XX.B1")
-    assert overview_notices.ringing() == 2
+    assert overview_notices.count_audible_alarms() == 2
     Window.objects.create(station="XX.B*", start=ago(hours=1), end=ago(hours=-1), reason="visit")
-    assert overview_notices.ringing() == 1
+    assert overview_notices.count_audible_alarms() == 1
 
 
 def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person, api):
@@ -175,7 +175,10 @@ def test_an_incident_is_acknowledged_as_one_and_hides_no_other_alarm(person):
     page = client.get("/").context
     assert [row["reason"] for row in page["alarms"].rows] == ["water in the vault"]
     client.post(page["urgent"][0].acknowledge)
-    assert (overview_notices.ringing(), client.get("/").context["urgent"][0].acknowledge) == (1, "")
+    assert (
+        overview_notices.count_audible_alarms(),
+        client.get("/").context["urgent"][0].acknowledge,
+    ) == (1, "")
 
 
 def test_a_reason_gives_the_latest_value_and_a_late_message_gets_its_grace():

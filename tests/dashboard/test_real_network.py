@@ -9,7 +9,7 @@ import obspy
 import pytest
 
 from arraycenter import times
-from dashboard import snapshot
+from dashboard import availability_snapshot
 from monitoring.models import Alarm, Incident
 from tests.support.records import by, report, take
 from tests.waveforms.making import scan
@@ -100,7 +100,7 @@ def test_the_reports_agree_with_the_files(network):
 
 def test_the_pages_agree_with_the_files_and_wake_nobody(network, person, api):
     client = person("operator")
-    snapshot.refresh()
+    availability_snapshot.refresh()
     overview = client.get("/")
     together = np.mean(list(network.values()), axis=0)
     headlines = {headline.column.key: headline.value for headline in overview.context["headlines"]}

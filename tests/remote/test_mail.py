@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.models import Change
-from dashboard.demo.imap import Conversation, PostOffice
+from dashboard.demo.imap import ImapHandler, SimulatedImapServer
 from monitoring.models import Reading, StationEvent
 from remote import received_files, sources
 from remote.mail import html_text, parsing, polling, senders
@@ -30,7 +30,7 @@ TABLE = "time,volts\n2026-01-05T10:00Z,12.5\n"
 NOW = datetime(2026, 1, 5, tzinfo=UTC)
 
 
-class Secure(Conversation):
+class Secure(ImapHandler):
     def setup(self):
         if self.server.security == "tls":
             with suppress(OSError):
@@ -55,7 +55,7 @@ class Secure(Conversation):
             super().reply(tag, command)
 
 
-class Office(PostOffice):
+class Office(SimulatedImapServer):
     capabilities, security = "IMAP4rev1 STARTTLS AUTH=PLAIN", "tls"
 
     def handle_error(self, *_):

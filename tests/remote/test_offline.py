@@ -15,7 +15,7 @@ from reports import catalogue, formats
 from stations.models import Station
 from tests.support.records import attempt, by, places, report, take
 from tests.waveforms.making import DAY, iso, records, scan, write
-from waveforms import spans, uptime
+from waveforms import availability_arithmetic, spans
 from waveforms.live import latency
 from waveforms.models import Server, Stream
 
@@ -136,9 +136,9 @@ def test_live_data_that_stops_is_not_late(array):
 
 @given(st.integers(-10, 110), st.lists(st.tuples(st.integers(0, 100), st.integers(0, 100))))
 def test_pending_time_is_as_if_the_period_had_ended(edge, outages):
-    entries = [uptime.Entry(span, "power") for span in outages]
+    entries = [availability_arithmetic.Entry(span, "power") for span in outages]
     given = ({"c": [((5, 95), "SP")]}, entries, {}, (0, 100), {})
-    pending = uptime.measure((0, 100), *given, edge).total
-    shorter = uptime.measure((0, min(edge, 100)), *given).total
+    pending = availability_arithmetic.measure((0, 100), *given, edge).total
+    shorter = availability_arithmetic.measure((0, min(edge, 100)), *given).total
     assert (pending.expected, pending.lost) == (shorter.expected, shorter.lost)
     assert pending.expected + pending.pending == 90

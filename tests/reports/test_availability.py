@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from arraycenter import intervals, times
 from tests.support.records import TESTER, by, report, take
-from waveforms import network_logs, uptime
+from waveforms import availability_arithmetic, network_logs
 
 pytestmark = pytest.mark.django_db
 
@@ -179,13 +179,17 @@ def test_each_moment_is_measured_pending_logged_or_unknown(
     why = {t: cause for span, cause in reversed(entries) for t in range(*span)}
     lost = expected & ((hours(gaps) & measured) | (why.keys() - measured))
     spoilt = hours(defects) | hours(span for span, cause in entries if cause != "power")
-    tally = uptime.measure(
+    tally = availability_arithmetic.measure(
         (0, 30),
         {"Z": [((5, 40), "SP")]},
-        [uptime.Entry(*entry) for entry in entries],
+        [availability_arithmetic.Entry(*entry) for entry in entries],
         {"Z": defects},
         (0, 40),
-        {"Z": uptime.Waveforms((first, last), intervals.union(gaps), (last, last + delay))},
+        {
+            "Z": availability_arithmetic.Waveforms(
+                (first, last), intervals.union(gaps), (last, last + delay)
+            )
+        },
         log_kept=kept,
     ).total
     assert tally.lost == Counter(why.get(t, "unexplained") for t in lost)

@@ -9,7 +9,7 @@ from django.apps import apps
 from arraycenter import history, times
 from arraycenter.intake.undo import playback
 from arraycenter.periods import Period
-from dashboard import snapshot
+from dashboard import availability_snapshot
 from dashboard.models import Snapshot
 from monitoring.models import Interruption, NetworkLog
 from reports import archive, catalogue, formats, mail_text, series
@@ -110,7 +110,9 @@ def test_a_station_has_one_figure_on_every_page(measured, clock, person):
     clock(iso(5 * 86400))
     network_logs.choose("XX", "yes", times.parse_time(iso(2 * 86400)), TESTER)
     Station.objects.filter(code="XX.B1").update(code="YY.B1")
-    Snapshot.objects.create(name=snapshot.NAME, computed=times.now(), figures={"stations": {}})
+    Snapshot.objects.create(
+        name=availability_snapshot.NAME, computed=times.now(), figures={"stations": {}}
+    )
     client, found = person("viewer"), report("availability", None, None)
     share = by("station", found["stations"])["XX.A0"]["availability_pct"]
     assert share == pytest.approx(100 * (2 * 72 + 0.75) / (2 * 72 + 120), abs=0.01)

@@ -43,7 +43,7 @@ def write(path, *parts):
 
 
 def scan(*paths, **options):
-    return scanning.scan(list(paths), scanning.Options(**{"register": True} | options), TESTER)
+    return scanning.scan(list(paths), scanning.ScanOptions(**{"register": True} | options), TESTER)
 
 
 def figures(start=0, end=86400, code=CODE):

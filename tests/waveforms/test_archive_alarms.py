@@ -15,7 +15,7 @@ from monitoring.notifications import announcements
 from stations.models import Channel, Epoch, Expectation, Station
 from tests.support.records import TESTER, take
 from tests.waveforms.making import at, records, scan, write
-from waveforms import coverage, gaps, spans
+from waveforms import measured_time, spans, unexplained_gaps
 from waveforms.archive import alarms, schedule
 from waveforms.live import latency
 from waveforms.models import Archive, Server, Stream
@@ -77,8 +77,8 @@ def test_a_nightly_archive_is_healthy_whatever_the_hour_of_its_first_scan(root, 
         clock(now)
         scan(root)
         assert (states(), raised(), incidents()) == ({"A": "healthy", "B": "healthy"}, {}, 0)
-        assert gaps.queue(Station.objects.all(), EVER) == []
-    covered = coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
+        assert unexplained_gaps.queue(Station.objects.all(), EVER) == []
+    covered = measured_time.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
     assert covered == ((at(0), at(24 * HOUR)), [], (at(24 * HOUR), at(now * HOUR)))
 
 
@@ -153,7 +153,7 @@ def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
     clock(12.1)
     scan(root)
     assert (raised(), states()) == ({}, {"A": "healthy"})
-    assert coverage.of_streams(Stream.objects.all(), EVER)["XX.A..VHZ"].gaps == []
+    assert measured_time.of_streams(Stream.objects.all(), EVER)["XX.A..VHZ"].gaps == []
 
 
 def test_the_inventory_may_come_after_the_scan_and_its_end_is_no_recovery(root, clock):
@@ -179,7 +179,9 @@ def test_data_may_move_to_another_archive(tmp_path, clock):
     assert (raised(), incidents(), set(states().values())) == ({}, 0, {"healthy"})
     clock(40)
     scan(tmp_path / "one")
-    assert coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"].measured[1] == at(30 * HOUR)
+    assert measured_time.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"].measured[1] == at(
+        30 * HOUR
+    )
 
 
 def test_the_latency_alarm_is_not_doubled_and_removing_the_archive_ends_all(root, clock):
@@ -205,11 +207,11 @@ def test_a_channel_never_seen_is_missing_only_once_it_is_expected(root, clock):
     clock(100)
     scan(root)
     assert (raised(), states()) == ({}, {"A": "healthy", "B": "unknown", "C": "unknown"})
-    assert list(coverage.of_stations(Station.objects.all(), EVER)) == ["XX.A..LHZ"]
+    assert list(measured_time.of_stations(Station.objects.all(), EVER)) == ["XX.A..LHZ"]
     Channel.objects.update(expectation=Expectation.EXPECTED)
     alarms.judge()
     assert raised() == {"A": "warning", "B": "critical"}
-    covered = coverage.of_stations(Station.objects.all(), EVER)
+    covered = measured_time.of_stations(Station.objects.all(), EVER)
     due = at(66 * HOUR)
     assert covered["XX.B..LHZ"] == ((at(0), due), [(at(0), due)], (due, at(100 * HOUR)))
     assert "YY.C..LHZ" not in covered
@@ -220,9 +222,9 @@ def test_a_gap_within_the_delay_counts_unless_the_delay_was_set(root, clock):
     fill(root, 24, "A", since=16)
     clock(30)
     scan(root)
-    assert len(gaps.queue(Station.objects.all(), EVER)) == 1
+    assert len(unexplained_gaps.queue(Station.objects.all(), EVER)) == 1
     scan(root, delay_hours=22)
-    covered = coverage.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
+    covered = measured_time.of_streams(Stream.objects.all(), EVER)["XX.A..LHZ"]
     assert covered == ((at(0), at(8 * HOUR)), [], (at(8 * HOUR), at(30 * HOUR)))
 
 
@@ -263,7 +265,7 @@ def test_more_stations_take_no_more_queries(root, clock):
         with CaptureQueriesContext(connection) as queries:
             alarms.judge()
             states()
-            coverage.of_stations(Station.objects.all(), EVER)
+            measured_time.of_stations(Station.objects.all(), EVER)
         counts.append(len(queries))
     assert counts[0] == counts[1]
 

@@ -12,7 +12,7 @@ from tests.support.records import TESTER
 from tests.waveforms import test_archive_alarms as archives
 from tests.waveforms.making import scan
 from tests.waveforms.test_archive_alarms import EVER, fill, incidents, raised, states, subjects
-from waveforms import gaps, upgrade
+from waveforms import unexplained_gaps, upgrade
 from waveforms.archive import delays
 from waveforms.models import Archive, Holding
 
@@ -54,7 +54,7 @@ def test_nightly_stations_among_continuous_ones_have_a_delay_of_their_own(live_t
     paces = {"A": continuous, "B": stopping(continuous, 72), "C": stopping(batches(24), 48)}
     live_through([36, 48.5, 52, 71], **paces)
     assert (Alarm.objects.count(), set(states().values())) == (0, {"healthy"})
-    assert gaps.queue(Station.objects.all(), EVER) == []
+    assert unexplained_gaps.queue(Station.objects.all(), EVER) == []
     live_through([77], **paces)
     assert raised() == {"B": "critical"}
     live_through([86], **paces)

@@ -8,14 +8,14 @@ from stations.models import Channel, Station
 from tests.stations.stationxml import channel, station, xml
 from tests.support.records import by, report, take
 from tests.waveforms.making import iso, records, scan, write
-from waveforms import expectation, inventory_matching
+from waveforms import expected_epochs, inventory_matching
 from waveforms.models import Stream
 
 pytestmark = pytest.mark.django_db
 
 
 def counted():
-    epochs = expectation.counted_epochs(Station.objects.all())
+    epochs = expected_epochs.counted_epochs(Station.objects.all())
     return sorted(epoch.channel.seed_code for epoch in epochs)
 
 

@@ -6,7 +6,7 @@ from django.urls import reverse
 from stations.models import Station
 from tests.support.records import take
 from tests.waveforms.making import at, records, scan, write
-from waveforms import gaps
+from waveforms import unexplained_gaps
 
 
 def test_a_scan_says_which_days_it_found(tmp_path, person):
@@ -23,5 +23,5 @@ def test_a_change_of_epoch_does_not_split_a_gap(db, tmp_path):
     take("inventory", f"network,station,channel,start,end\n{epochs}")
     write(tmp_path / "a", records(0, 600), records(2 * 86400, 600))
     scan(tmp_path)
-    [outage] = gaps.queue(Station.objects.all(), (at(0), at(2 * 86400)))
+    [outage] = unexplained_gaps.queue(Station.objects.all(), (at(0), at(2 * 86400)))
     assert outage.duration_s == 2 * 86400 - 600

@@ -10,7 +10,7 @@ from tests.support.records import TESTER, by, report
 from tests.waveforms.making import records, scan, write
 from tests.waveforms.seedlink import Ring
 from waveforms import spans
-from waveforms.live import follower, latency, link, selection, servers
+from waveforms.live import follower, latency, link, servers, wanted_streams
 from waveforms.models import Day, Segment, Server, Session, Span, Stream
 
 pytestmark = pytest.mark.django_db
@@ -146,8 +146,8 @@ def test_one_follower_holds_a_server_until_it_is_switched_off(bench):
 
 
 def test_patterns_are_spelt_out_with_their_selectors():
-    wanted = selection.parse("xx.a0:HH? LH?, XX_*:BHZ")
-    assert selection.spell_out(wanted, ["XX_A0", "XX_B1", "YY_C2", "XX_\r"]) == {
+    wanted = wanted_streams.parse("xx.a0:HH? LH?, XX_*:BHZ")
+    assert wanted_streams.spell_out(wanted, ["XX_A0", "XX_B1", "YY_C2", "XX_\r"]) == {
         "XX_A0": ["HH?", "LH?"],
         "XX_B1": ["BHZ"],
     }

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from arraycenter.errors import FieldRefusal, Refusal
-from waveforms.live import selection, selectors, uptime
+from waveforms.live import delivery_periods, selector_syntax, wanted_streams
 
 
 @pytest.mark.parametrize(
@@ -15,7 +15,7 @@ from waveforms.live import selection, selectors, uptime
 )
 def test_a_selector_with_no_clear_meaning_is_refused_when_typed(word):
     with pytest.raises(FieldRefusal, match="is no selector"):
-        selection.parse(f"XX_A0:HHZ {word}")
+        wanted_streams.parse(f"XX_A0:HHZ {word}")
 
 
 def test_what_is_sent_to_a_server_never_selects_less_than_what_was_typed():
@@ -30,16 +30,19 @@ def test_what_is_sent_to_a_server_never_selects_less_than_what_was_typed():
         for _ in range(chance.randint(1, 3)):
             word = chance.choice(["", "!"]) + chance.choice(places) + chance.choice(codes)
             with suppress(Refusal):
-                typed.append(selectors.read(word))
+                typed.append(selector_syntax.read(word))
         for protocol in "34":
-            sent = [selectors.read(word) for word in selectors.command_words(typed, protocol)]
+            sent = [
+                selector_syntax.read(word)
+                for word in selector_syntax.command_words(typed, protocol)
+            ]
             for stream in streams:
-                if selectors.selects(typed, *stream, has_samples=True):
-                    assert selectors.selects(sent, *stream, has_samples=True), (typed, stream)
+                if selector_syntax.selects(typed, *stream, has_samples=True):
+                    assert selector_syntax.selects(sent, *stream, has_samples=True), (typed, stream)
 
 
 def test_only_time_of_delivery_counts_towards_the_limit(monkeypatch):
-    monkeypatch.setattr(uptime, "MAX_PERIODS", 8)
+    monkeypatch.setattr(delivery_periods, "MAX_PERIODS", 8)
     chance = random.Random(2)
     for _ in range(50):
         periods, seconds, now = [], [], 0
@@ -48,8 +51,8 @@ def test_only_time_of_delivery_counts_towards_the_limit(monkeypatch):
             now = start + chance.randint(1, 60)
             seconds += range(start, now)
             recent = {datetime.fromtimestamp(start, UTC): datetime.fromtimestamp(now, UTC)}
-            periods = uptime.extend(periods, recent, 200)
-            until = uptime.judged_until(periods, 200)
+            periods = delivery_periods.extend(periods, recent, 200)
+            until = delivery_periods.judged_until(periods, 200)
             assert len(periods) <= 8
             if len(seconds) < 200:
                 assert until is None
@@ -59,5 +62,5 @@ def test_only_time_of_delivery_counts_towards_the_limit(monkeypatch):
 
 
 def test_an_outage_sets_the_judged_time_back_by_its_length():
-    assert uptime.judged_until([[0, 1000]], 600).timestamp() == 1000
-    assert uptime.judged_until([[0, 1000], [1300, 1400]], 600).timestamp() == 1100
+    assert delivery_periods.judged_until([[0, 1000]], 600).timestamp() == 1000
+    assert delivery_periods.judged_until([[0, 1000], [1300, 1400]], 600).timestamp() == 1100

@@ -8,7 +8,7 @@ from monitoring.models import Alarm, Route
 from monitoring.notifications import announcements
 from tests.support.records import take
 from tests.waveforms.making import iso, records, scan, write
-from waveforms import long_gaps
+from waveforms import long_gap_alarms
 
 HOUR, DAY = 3600, 86_400
 CODE = "XX.A0..VHZ"
@@ -31,7 +31,7 @@ def archive(db, tmp_path, monkeypatch):
 
 
 def reasons():
-    alarms = Alarm.objects.filter(closed=None, metric=long_gaps.METRIC)
+    alarms = Alarm.objects.filter(closed=None, metric=long_gap_alarms.METRIC)
     return [alarm.reason for alarm in alarms]
 
 
@@ -44,7 +44,7 @@ def test_it_is_mailed_and_stands_until_it_is_explained(
     assert "Unexplained gap of 6 h" in Message.objects.get().subject
     assert api().get("/api/v1/states/").json()["results"][0]["state"] == "degraded"
     later(days=60)
-    long_gaps.review()
+    long_gap_alarms.review()
     assert len(reasons()) == 1
     given = {"station": "A0", "start": iso(26 * HOUR), "end": iso(32 * HOUR), "cause": "power"}
     with django_capture_on_commit_callbacks(execute=True):
@@ -68,7 +68,7 @@ def test_backfill_or_a_logged_interruption_closes_it(archive):
     archive(3, (2, 8))
     assert reasons() == ["Unexplained gap of 6 h from 2020-03-01 02:00 UTC on VHZ"]
     take("interruptions", f"station,start,end\nA0,{iso(2 * HOUR)},{iso(7.5 * HOUR)}")
-    long_gaps.review()
+    long_gap_alarms.review()
     assert reasons() == []
 
 

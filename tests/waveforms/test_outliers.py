@@ -8,7 +8,7 @@ from stations.models import Station
 from tests.stations.stationxml import channel, station, xml
 from tests.support.records import take
 from tests.waveforms.making import DAY, figures, records, scan, write
-from waveforms import expectation
+from waveforms import expected_epochs
 
 pytestmark = pytest.mark.django_db
 
@@ -30,5 +30,5 @@ def test_one_long_trigger_overrules_only_a_file_that_calls_all_triggered(tmp_pat
     accelerometer = channel("VNZ", end="2020-03-01T23:59:59", types="TRIGGERED")
     take("inventory", xml(station(channel("VHZ", types=types), accelerometer)))
     scan(write(tmp_path / "a", records(7200, 4200, "XX.A1..VNZ", 0.1)), register=False)
-    counted = expectation.counted_epochs(Station.objects.all())
+    counted = expected_epochs.counted_epochs(Station.objects.all())
     assert counted.filter(channel__code="XX.A1..VNZ").exists() == counts

@@ -102,7 +102,7 @@ def test_an_interrupted_scan_resumes_and_claims_no_outage(archive, monkeypatch):
     take("inventory", "network,station,channel\nXX,A0,LHZ\n")
     monkeypatch.setattr(file_reading, "BATCH_FILES", 1)
     with pytest.raises(KeyboardInterrupt):
-        scanning.scan([archive], scanning.Options(), TESTER, interrupt)
+        scanning.scan([archive], scanning.ScanOptions(), TESTER, interrupt)
     assert (share(), figures()["unknown_hours"]) == (100, 16)
     assert (scan(archive).read, share()) == (2, 75)
 
@@ -110,7 +110,7 @@ def test_an_interrupted_scan_resumes_and_claims_no_outage(archive, monkeypatch):
 def test_a_disk_that_goes_during_the_scan_is_an_error(archive):
     with pytest.raises(Refusal, match="incomplete"):
         scanning.scan(
-            [archive], scanning.Options(), TESTER, lambda *_: shutil.rmtree(archive, True)
+            [archive], scanning.ScanOptions(), TESTER, lambda *_: shutil.rmtree(archive, True)
         )
     assert Archive.objects.get().scanned is None
 

@@ -7,7 +7,7 @@ import pytest
 from stations.models import Epoch
 from tests.support.records import take
 from tests.waveforms.making import CODE, DAY, at, figures, records, scan, write
-from waveforms import inventory_matching, spans, stray_segments, upgrade
+from waveforms import inventory_matching, spans, stray_date_marking, upgrade
 from waveforms.archive import changed_files, holdings
 from waveforms.live import store
 from waveforms.models import Day, File, Gap, Segment, Server, Session, Span, Stream
@@ -32,7 +32,7 @@ def derived():
 
 
 def causes():
-    return [stray.cause for stray in stray_segments.listed(Segment.everything.all())]
+    return [stray.cause for stray in stray_date_marking.listed(Segment.everything.all())]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_a_stray_changes_nothing_that_is_derived(tmp_path, day, start, seconds, 
     files = scan(tmp_path).files
     assert (derived(), causes()) == (before, [cause])
     assert str(holdings.summarise(files).first) == DAY
-    assert f"{CODE} dated {day}" in stray_segments.file_problems(files.faulty().get())
+    assert f"{CODE} dated {day}" in stray_date_marking.file_problems(files.faulty().get())
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,7 @@ def test_live_packets_are_judged_too():
 def test_what_an_earlier_release_stored_is_mended_by_the_upgrade(tmp_path, monkeypatch):
     write(tmp_path / "a", records(5, 60, day="1970-01-01"), records(0, 43_200))
     with monkeypatch.context() as earlier:
-        earlier.setattr(stray_segments, "mark", lambda stations: [])
+        earlier.setattr(stray_date_marking, "mark", lambda stations: [])
         scan(tmp_path)
     assert Epoch.objects.get().start.year == 1970
     upgrade.after_migrate([(SimpleNamespace(name="0004_stray_dates_and_recorded_codes"), False)])

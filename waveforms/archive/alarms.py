@@ -12,8 +12,8 @@ from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
 from waveforms import freshness, spans
 from waveforms.archive import delays, progress
-from waveforms.archive.progress import Progress, State
-from waveforms.freshness import Arrivals
+from waveforms.archive.progress import ArchiveState, Progress
+from waveforms.freshness import StationFreshness
 from waveforms.live import latency
 from waveforms.models import Archive
 
@@ -55,14 +55,14 @@ def _open_alarms(metric: str) -> dict[str, Alarm]:
     return {alarm.station.code: alarm for alarm in alarms.select_related("station")}
 
 
-def _judge_archives(found: dict[str, Arrivals]) -> None:
+def _judge_archives(found: dict[str, StationFreshness]) -> None:
     """An archive that has stopped is an incident, unless no running channel relies on it."""
     relied_on = {archive.archive.pk for own in found.values() for archive in own.archives.values()}
     raised = dict(incidents.open_of_kind(Incident.Kind.ARCHIVE).values_list("about", "reason"))
     # The incident of an archive with an error is the failed scan's, until there is a good one.
     for archive in Archive.objects.filter(error=""):
         own = progress.assess(archive)
-        if own is None or own.state != State.STOPPED:
+        if own is None or own.state != ArchiveState.STOPPED:
             if archive.path in raised:
                 incidents.close(Incident.Kind.ARCHIVE, archive.path)
         elif archive.pk not in relied_on:
@@ -79,7 +79,7 @@ def _incident_reason(archive: Progress) -> str:
     )
 
 
-def _judge_stations(by_station: dict[str, Arrivals], expectations_changed: bool) -> None:
+def _judge_stations(by_station: dict[str, StationFreshness], expectations_changed: bool) -> None:
     raised, late_live = _open_alarms(BEHIND), _open_alarms(latency.LATENCY)
     wanted: dict[str, tuple[str, str]] = {}
     for code, arrivals in by_station.items():
@@ -101,21 +101,23 @@ def _judge_stations(by_station: dict[str, Arrivals], expectations_changed: bool)
         _close(raised[code], by_station.get(code), expectations_changed)
 
 
-def _finding(arrivals: Arrivals, behind: set[str]) -> tuple[str, str]:
+def _finding(arrivals: StationFreshness, behind: set[str]) -> tuple[str, str]:
     """Return the severity and the reason of a station's alarm."""
     parts = []
     if stopped := behind - arrivals.never_seen:
         since = spans.moment(max(arrivals.stopped[code] for code in stopped))
-        parts.append(f"no data since {since:%Y-%m-%d %H:%M} UTC on {latency.names(stopped)}")
+        parts.append(
+            f"no data since {since:%Y-%m-%d %H:%M} UTC on {latency.describe_channels(stopped)}"
+        )
     if never_seen := behind & arrivals.never_seen:
-        parts.append(f"no data ever on {latency.names(never_seen)}")
+        parts.append(f"no data ever on {latency.describe_channels(never_seen)}")
     reason = f"Behind the rest of its archive: {'; '.join(parts)}"
     if arrivals.current or arrivals.doubtful:
         return Severity.WARNING, reason
     return Severity.CRITICAL, reason
 
 
-def _close(alarm: Alarm, arrivals: Arrivals | None, expectations_changed: bool) -> None:
+def _close(alarm: Alarm, arrivals: StationFreshness | None, expectations_changed: bool) -> None:
     """Close an alarm whose station is no longer behind. Only new data is a recovery."""
     if arrivals is None or arrivals.behind:
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
@@ -127,7 +129,7 @@ def _close(alarm: Alarm, arrivals: Arrivals | None, expectations_changed: bool) 
         external_alarms.withdraw_alarm(alarm.station, BEHIND)
 
 
-def _still_behind_stopped_archive(arrivals: Arrivals) -> bool:
+def _still_behind_stopped_archive(arrivals: StationFreshness) -> bool:
     """Return whether a channel had fallen behind before its whole archive stopped."""
     return any(
         complete_by < arrivals.archives[code].front - delays.LEVEL_WITH_FRONT

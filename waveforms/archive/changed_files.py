@@ -20,7 +20,7 @@ _UNMOUNTED = (
 
 
 @dataclass
-class Survey:
+class FileSurvey:
     statistics: bool = False
     files: int = 0
     removed: int = 0

@@ -16,13 +16,13 @@ from stations import editing
 from stations.models import Epoch, Station
 from waveforms import spans
 from waveforms.archive import progress
-from waveforms.archive.progress import State
+from waveforms.archive.progress import ArchiveState
 from waveforms.models import Archive, Holding, Stream
 from waveforms.spans import DAY, SECOND
 
 
 @dataclass
-class Closing:
+class ClosingPlan:
     """Epochs and stations that have been given their ends, and are not yet saved."""
 
     epochs: list[Epoch] = field(default_factory=list)
@@ -37,15 +37,15 @@ class Closing:
         return f"{epochs} and {len(self.stations):,} stations"
 
 
-def plan(archive: Archive) -> Closing:
+def plan(archive: Archive) -> ClosingPlan:
     """Return what can be closed, which is nothing unless this is an old experiment's archive.
 
     A station's channels all end with its last data, so that one which failed early stays missing.
     At a station that has gone on since, only the channels that ended in this archive are closed.
     """
     status = progress.assess(archive)
-    if status is None or status.state != State.ENDED:
-        return Closing()
+    if status is None or status.state != ArchiveState.ENDED:
+        return ClosingPlan()
     stations = Holding.objects.filter(archive=archive).values("stream__station")
     streams = Stream.objects.filter(station__in=stations, rate__gt=0)
     station_ends, ended_channels = _ends_in(archive, streams)
@@ -53,7 +53,7 @@ def plan(archive: Archive) -> Closing:
     heard_since = Q(contact__heard__gt=spans.moment(status.front + DAY), code__in=stations)
     continued.update(Station.objects.filter(heard_since).values_list("code", flat=True))
 
-    closing = Closing()
+    closing = ClosingPlan()
     for station, epochs in _open_epochs(stations).items():
         is_closed = station.end and station.end <= times.now()
         if station.code in station_ends and not is_closed:
@@ -95,7 +95,11 @@ def _open_epochs(station_codes: QuerySet[Any, Any]) -> dict[Station, list[Epoch]
 
 
 def _end_station(
-    closing: Closing, station: Station, epochs: list[Epoch], end: datetime, only: set[str] | None
+    closing: ClosingPlan,
+    station: Station,
+    epochs: list[Epoch],
+    end: datetime,
+    only: set[str] | None,
 ) -> None:
     """Add the station and its epochs to the plan or, given `only`, just those channels' epochs."""
     ending = [epoch for epoch in epochs if _began_before(epoch, end)]
@@ -119,11 +123,11 @@ def _whole_second(time: int) -> datetime:
 
 
 @transaction.atomic
-def close_epochs(archive: Archive, actor: Actor) -> Closing:
+def close_epochs(archive: Archive, actor: Actor) -> ClosingPlan:
     """Close what `plan` offers, and return it."""
     acquire_lock(Lock.INVENTORY)
     status = progress.assess(archive)
-    if status is None or status.state != State.ENDED:
+    if status is None or status.state != ArchiveState.ENDED:
         raise Refusal(
             f"{archive} is not an old experiment's, so nothing was closed. "
             "Give a station its end on the station's own page."

@@ -15,7 +15,7 @@ from arraycenter import database, times
 from arraycenter.locks import Lock, acquire_lock
 from stations import codes
 from stations.models import Channel, Reporting, Station
-from waveforms import expectation, spans
+from waveforms import expected_epochs, spans
 from waveforms.archive import delays, paces
 from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
 from waveforms.models import Archive, File, Holding, Segment, Stream
@@ -28,7 +28,7 @@ DOUBTFUL_LAG = 2 * DAY
 CLOCK_SLACK = 5 * MINUTE
 
 
-class State(StrEnum):
+class ArchiveState(StrEnum):
     CURRENT = "current"
     # Its data is days old, and it has not yet been seen to grow.
     UNCONFIRMED = "unconfirmed"
@@ -42,7 +42,7 @@ class Progress:
     """Times and durations are microseconds. `delay` is the one that was set, or else learned."""
 
     archive: Archive
-    state: State
+    state: ArchiveState
     front: int
     scanned: int
     delay: int
@@ -70,7 +70,7 @@ class Progress:
 
     def needs_scan(self, now: datetime) -> bool:
         """Return whether the last complete scan is too old to say how things are now."""
-        if self.state == State.ENDED:
+        if self.state == ArchiveState.ENDED:
             return False
         life = max(SCAN_LIFE, timedelta(microseconds=self.delay))
         if self.archive.every_minutes:
@@ -79,7 +79,7 @@ class Progress:
         return now - spans.moment(self.scanned) > life
 
 
-class Held(NamedTuple):
+class ArchivedChannel(NamedTuple):
     """A channel's newest sample in an archive."""
 
     last: int
@@ -110,13 +110,13 @@ def assess(archive: Archive) -> Progress | None:
         delay = round(archive.delay_hours * HOUR)
     only_seen_late = len(sightings) == 1 and latest.first_lag > DOUBTFUL_LAG
     if delays.is_old(sightings) and latest.first_lag > delay:
-        state = State.ENDED
+        state = ArchiveState.ENDED
     elif latest.last_lag > delay + latest.fill:
-        state = State.STOPPED
+        state = ArchiveState.STOPPED
     elif only_seen_late and archive.delay_hours is None:
-        state = State.UNCONFIRMED
+        state = ArchiveState.UNCONFIRMED
     else:
-        state = State.CURRENT
+        state = ArchiveState.CURRENT
     return Progress(
         archive,
         state,
@@ -135,7 +135,7 @@ def assess_all() -> dict[int, Progress]:
     return {progress.archive.pk: progress for progress in found if progress}
 
 
-def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[int, Held]:
+def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[int, ArchivedChannel]:
     """Return, by stream, the archive that speaks for it: the one with its newest data.
 
     Of two that end alike, it is the one that has got further with its other channels. Its delay
@@ -149,7 +149,7 @@ def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[in
         for stream, archive, last, delay in rows.values_list("stream", "archive", "last", "delay")
     )
     return {
-        stream: Held(last, _allowing(archives[-key], delay))
+        stream: ArchivedChannel(last, _allowing(archives[-key], delay))
         for last, _, _, key, stream, delay in ranked
     }
 
@@ -166,7 +166,7 @@ def _allowing(archive: Progress, own_delay: int) -> Progress:
 def is_relied_on(archive: Archive, now: datetime) -> bool:
     """Return whether this archive has the newest data of a channel that should be reporting."""
     regular = Station.objects.filter(reporting=Reporting.REGULAR)
-    running = expectation.running_epochs(regular, now).order_by().values("channel__code")
+    running = expected_epochs.running_epochs(regular, now).order_by().values("channel__code")
     newest = Holding.objects.filter(archive=archive, last__gte=F("stream__last"))
     return newest.filter(stream__code__in=running).exists()
 
@@ -185,7 +185,11 @@ def record_scan(archive_id: int, began: datetime) -> None:
     ends = _channel_ends(archive)
     if channels := _channels_of_front(ends):
         sighting, before = delays.sight(channels, scanned), assess(archive)
-        if before and before.state == State.STOPPED and delays.is_resuming(channels, before.front):
+        if (
+            before
+            and before.state == ArchiveState.STOPPED
+            and delays.is_resuming(channels, before.front)
+        ):
             sighting = sighting._replace(resuming_from=before.front)
         _store_holdings(archive, ends, sightings[-1] if sightings else sighting, sighting)
         sightings = delays.remember(sightings, sighting)
@@ -231,7 +235,7 @@ def _channels_of_front(ends: dict[int, ChannelEnd]) -> list[ChannelEnd]:
     A channel that the inventory lacks counts by its code, so the inventory may come later.
     """
     known = set(Channel.objects.values_list("code", flat=True))
-    epochs = expectation.counted_epochs(Station.objects.all())
+    epochs = expected_epochs.counted_epochs(Station.objects.all())
     counted = set(epochs.values_list("channel__code", flat=True))
     counting = []
     for stream, code in Stream.objects.values_list("pk", "code"):

@@ -16,7 +16,7 @@ from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
 from waveforms import declared_health, gap_causes, hooks, inventory_matching, segment_store, spans
 from waveforms.archive import alarms, file_reading, paths
-from waveforms.archive.changed_files import Survey
+from waveforms.archive.changed_files import FileSurvey
 from waveforms.archive.progress import record_scan
 from waveforms.gcf import channel_assignment
 from waveforms.mapping import reassignment
@@ -28,7 +28,7 @@ REGISTER_EVERY_S = 30
 
 
 @dataclass(frozen=True)
-class Options:
+class ScanOptions:
     statistics: bool = False
     register: bool = False
     forget_missing: bool = False
@@ -40,7 +40,7 @@ class Options:
 
 @dataclass
 class ScanResult:
-    survey: Survey
+    survey: FileSurvey
     files: QuerySet[File]
     read: int = 0
     registered: int = 0
@@ -53,7 +53,7 @@ class ScanResult:
 
 def scan(
     names: list[Path],
-    options: Options,
+    options: ScanOptions,
     actor: Actor,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> ScanResult:
@@ -63,7 +63,7 @@ def scan(
             shown = paths.printable(path)
             raise Refusal(f"{shown}: no such folder or file. Is it mounted? Nothing was changed.")
     places = sorted({path.resolve() for path in names})
-    began, survey = times.now(), Survey(options.statistics)
+    began, survey = times.now(), FileSurvey(options.statistics)
     archives = [_save_archive(path, options, actor) for path in places if path.is_dir()]
     chosen = Q(pk__in=survey.single_files([path for path in places if path.is_file()]))
     for archive in archives:
@@ -90,7 +90,9 @@ def streams_in(files: QuerySet[File]) -> QuerySet[Stream]:
     return Stream.objects.filter(pk__in=held.values("stream"))
 
 
-def begin(archive: Archive, survey: Survey, began: datetime, forget_missing: bool = False) -> None:
+def begin(
+    archive: Archive, survey: FileSurvey, began: datetime, forget_missing: bool = False
+) -> None:
     """Survey an archive's files, and note on it that a scan began and how many are to be read."""
     stored = Archive.objects.filter(pk=archive.pk)
     stored.update(attempted=began)
@@ -130,7 +132,7 @@ def subject(archive: Archive) -> str:
     return alarms.subject(archive)
 
 
-def _save_archive(path: Path, options: Options, actor: Actor) -> Archive:
+def _save_archive(path: Path, options: ScanOptions, actor: Actor) -> Archive:
     if not str(path).isprintable() or len(str(path)) > 300:
         raise Refusal("An archive's own path is printable text of up to 300 characters.")
     with transaction.atomic():
@@ -146,7 +148,7 @@ def _save_archive(path: Path, options: Options, actor: Actor) -> Archive:
 
 
 def _read(
-    outcome: ScanResult, options: Options, actor: Actor, progress: Callable[[int, int], object]
+    outcome: ScanResult, options: ScanOptions, actor: Actor, progress: Callable[[int, int], object]
 ) -> None:
     total, done = file_reading.waiting(outcome.files).count(), 0
     reader: file_reading.Reader = file_reading.one_by_one

@@ -85,7 +85,7 @@ def scan_archive(archive_id: int) -> None:
     if (archive := Archive.objects.filter(pk=archive_id).first()) is None:
         return
     try:
-        scan.begin(archive, changed_files.Survey(archive.statistics), times.now())
+        scan.begin(archive, changed_files.FileSurvey(archive.statistics), times.now())
     except Refusal as error:
         alarms.open_incident(archive, str(error))
     else:

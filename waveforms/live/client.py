@@ -13,7 +13,7 @@ from seedlink_client import Protocol, SeedLink, SeedLinkError
 from seedlink_client.protocol import parse_reply
 
 
-class Held(NamedTuple):
+class SequenceRange(NamedTuple):
     """The numbers of a station's oldest packet, and of the one after its newest."""
 
     begin: int
@@ -21,7 +21,7 @@ class Held(NamedTuple):
 
 
 # The stations that a server lists. Not every server gives their numbers.
-Listing = dict[str, Held | None]
+StationList = dict[str, SequenceRange | None]
 V3_NUMBERS = 1 << 24
 
 
@@ -73,7 +73,7 @@ class Client(SeedLink):
         """From now on, `collect` raises a timeout when no packet has come for so long."""
         self._idle_timeout = seconds
 
-    def list_stations(self) -> Listing:
+    def list_stations(self) -> StationList:
         """Return the server's stations, or nothing if it doesn't list them."""
         try:
             info = self.info_dict("STATIONS")
@@ -87,13 +87,13 @@ class Client(SeedLink):
             self.connect()
             return {}
 
-    def _held(self, item: dict[str, str]) -> Held | None:
+    def _held(self, item: dict[str, str]) -> SequenceRange | None:
         try:
             if self.protocol is Protocol.V4:
-                return Held(int(item["start_seq"]), int(item["end_seq"]))
+                return SequenceRange(int(item["start_seq"]), int(item["end_seq"]))
             # ringserver lists its whole numbers in decimal, though version 3 carries 24 bits.
             base = 10 if self.is_ringserver else 16
             begin, end = (int(str(item[name]), base) for name in ("begin_seq", "end_seq"))
-            return Held(begin % V3_NUMBERS, end % V3_NUMBERS)
+            return SequenceRange(begin % V3_NUMBERS, end % V3_NUMBERS)
         except (KeyError, ValueError):
             return None

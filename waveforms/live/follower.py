@@ -14,11 +14,11 @@ from django.db.models import Q
 from arraycenter import times
 from monitoring.alarms import incidents
 from monitoring.models import Incident
-from waveforms.live import latency, refusals, uptime
+from waveforms.live import delivery_periods, latency, refusals
 from waveforms.models import Server, Session
 
 if TYPE_CHECKING:
-    from waveforms.live.link import Condition, Link, Packet
+    from waveforms.live.link import LinkCondition, Packet, SeedLinkConnection
     from waveforms.live.negotiation import Refused
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class _FollowedServer:
     """A server that this follower holds. `recorded` is the list of refusals last put on record."""
 
     server: Server
-    link: "Link"
+    link: "SeedLinkConnection"
     unstored: list["Packet"] = field(default_factory=list)
     recorded: list["Refused"] | None = None
 
@@ -99,7 +99,7 @@ def _store(held: _FollowedServer) -> None:
             held.unstored = []
 
 
-def _report(held: _FollowedServer, condition: "Condition") -> None:
+def _report(held: _FollowedServer, condition: "LinkCondition") -> None:
     """Put the state of the link on record, and open or close the server's incidents."""
     server, refused = held.server, held.link.refused
     heard = {"heard": condition.heard} if condition.heard else {}
@@ -119,7 +119,7 @@ def _report(held: _FollowedServer, condition: "Condition") -> None:
         incidents.close(Incident.Kind.SEEDLINK_SERVER, server.address)
 
 
-def _is_down(condition: "Condition") -> bool:
+def _is_down(condition: "LinkCondition") -> bool:
     """A server that has just answered again gets time to send its first packet."""
     if condition.failing_since is None or condition.negotiating:
         return False
@@ -132,9 +132,9 @@ def _is_down(condition: "Condition") -> bool:
 def _judge(server: Server, deliveries: dict[datetime, datetime]) -> None:
     session = Session.objects.filter(server=server)
     periods = session.values_list("uptime", flat=True).first() or []
-    periods = uptime.extend(periods, deliveries, server.latency_s)
+    periods = delivery_periods.extend(periods, deliveries, server.latency_s)
     session.update(uptime=periods)
-    until = uptime.judged_until(periods, server.latency_s)
+    until = delivery_periods.judged_until(periods, server.latency_s)
     latency.judge(server, max(deliveries.values()), settled=until is not None, late_by=until)
 
 
@@ -159,9 +159,9 @@ def _settings(server: Server) -> tuple[str, int, str, int]:
     return server.host, server.port, server.streams, server.latency_s
 
 
-def _connect(server: Server) -> "Link":
-    from waveforms.live.link import Link
+def _connect(server: Server) -> "SeedLinkConnection":
+    from waveforms.live.link import SeedLinkConnection
 
-    link = Link(*_settings(server), Session.objects.get(server=server).positions)
+    link = SeedLinkConnection(*_settings(server), Session.objects.get(server=server).positions)
     link.start()
     return link

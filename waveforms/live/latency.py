@@ -11,7 +11,7 @@ from arraycenter import database, times
 from monitoring.alarms import external_alarms, incidents
 from monitoring.models import Alarm, Incident, Severity
 from stations.models import Reporting, Station
-from waveforms import coverage, segment_store, spans
+from waveforms import measured_time, segment_store, spans
 from waveforms.models import Gap, Server, Stream
 from waveforms.spans import FOREVER, HOUR, SECOND
 
@@ -22,7 +22,7 @@ BEHIND = "data_behind"
 NAMED = 4
 
 
-class Live(NamedTuple):
+class LiveChannel(NamedTuple):
     """`latency_s` is the age of the newest sample; `gaps` counts those of the last hour."""
 
     stream: int
@@ -46,7 +46,7 @@ class Live(NamedTuple):
         return "degraded" if self.gappy else "good"
 
 
-def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Live]:
+def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[LiveChannel]:
     """Return the latency and gaps of those streams that come live, the worst first."""
     at = spans.micros(now or times.now())
     streams = streams.filter(rate__gt=0).exclude(server=None).exclude(live_end=None)
@@ -65,7 +65,7 @@ def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Liv
             late, gappy = latency > server.latency_s * SECOND + length, count > server.gaps_per_hour
             pending = late and station in excused
             figures = (spans.moment(end), latency / SECOND, count, late and not pending, gappy)
-            found.append(Live(pk, code, station, server.address, *figures, pending))
+            found.append(LiveChannel(pk, code, station, server.address, *figures, pending))
     return sorted(found, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
 
 
@@ -97,7 +97,7 @@ def judge(server: Server, heard: datetime, settled: bool, late_by: datetime | No
             segment_store.mark_watched(streams.filter(pk__in=late), spans.micros(heard))
 
 
-def _through_other_servers(server: Server, streams: QuerySet[Stream]) -> list[Live]:
+def _through_other_servers(server: Server, streams: QuerySet[Stream]) -> list[LiveChannel]:
     """A station may come through several servers, each of which speaks for its own channels."""
     lives = []
     for other in Server.objects.exclude(pk=server.pk).exclude(session__heard=None):
@@ -107,11 +107,11 @@ def _through_other_servers(server: Server, streams: QuerySet[Stream]) -> list[Li
 
 
 def _expected_by_station(
-    lives: list[Live], stations: QuerySet[Station], time: datetime
-) -> dict[str, list[Live]]:
-    running = coverage.running_epochs(stations, time)
+    lives: list[LiveChannel], stations: QuerySet[Station], time: datetime
+) -> dict[str, list[LiveChannel]]:
+    running = measured_time.running_epochs(stations, time)
     expected = set(running.values_list("channel__code", flat=True))
-    by_station: dict[str, list[Live]] = defaultdict(list)
+    by_station: dict[str, list[LiveChannel]] = defaultdict(list)
     for live in lives:
         if live.channel in expected:
             by_station[live.station].append(live)
@@ -120,7 +120,7 @@ def _expected_by_station(
 
 def _judge_station(
     station: Station,
-    lives: list[Live],
+    lives: list[LiveChannel],
     raised: dict[str, tuple[str, str]],
     catching_up: set[int],
     settled: bool,
@@ -149,13 +149,15 @@ def release(server: Server) -> None:
     incidents.close(Incident.Kind.SEEDLINK_SERVER, server.address)
 
 
-def excuse(station: Station) -> None:
+def withdraw_late_alarms(station: Station) -> None:
     """Withdraw the alarms for late data of a station that is no longer expected to deliver."""
     for metric in (LATENCY, BEHIND):
         external_alarms.withdraw_alarm(station, metric)
 
 
-def _catching_up(streams: QuerySet[Stream], lives: list[Live], late_by: datetime) -> set[int]:
+def _catching_up(
+    streams: QuerySet[Stream], lives: list[LiveChannel], late_by: datetime
+) -> set[int]:
     """Return the streams that are late now, but were not yet at `late_by`."""
     late = {live.stream for live in lives if live.late}
     if not late:
@@ -163,21 +165,21 @@ def _catching_up(streams: QuerySet[Stream], lives: list[Live], late_by: datetime
     return late & {live.stream for live in channels(streams, late_by) if not live.late}
 
 
-def _findings(lives: list[Live]) -> dict[str, tuple[str, str] | None]:
+def _findings(lives: list[LiveChannel]) -> dict[str, tuple[str, str] | None]:
     late, gappy = [live for live in lives if live.late], [live for live in lives if live.gappy]
     findings: dict[str, tuple[str, str] | None] = {LATENCY: None, GAPS: None}
     if late:
         severity = Severity.CRITICAL if len(late) == len(lives) else Severity.WARNING
         since = min(live.newest for live in late)
-        where = names(live.channel for live in late)
+        where = describe_channels(live.channel for live in late)
         findings[LATENCY] = severity, f"No data since {since:%Y-%m-%d %H:%M} UTC on {where}"
     if gappy:
-        where = names(live.channel for live in gappy)
+        where = describe_channels(live.channel for live in gappy)
         findings[GAPS] = Severity.WARNING, f"Repeated gaps in the last hour on {where}"
     return findings
 
 
-def names(codes: Iterable[str]) -> str:
+def describe_channels(codes: Iterable[str]) -> str:
     """Return a few of one station's channels in words, such as "00.BHZ, LHZ"."""
     short = sorted(code.split(".", 2)[2].lstrip(".") for code in codes)
     listed = ", ".join(short[:NAMED])

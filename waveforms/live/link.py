@@ -14,11 +14,11 @@ from pymseed import sourceid2nslc
 from seedlink_client import SeedLinkError, SeedLinkPacket, SeedLinkTimeout
 
 from arraycenter import __version__, times
-from waveforms.live import negotiation, selectors
-from waveforms.live.client import Client, Listing
+from waveforms.live import negotiation, selector_syntax
+from waveforms.live.client import Client, StationList
 from waveforms.live.negotiation import Refused, StartOver
 from waveforms.live.resuming import Resumption
-from waveforms.live.selection import Selection
+from waveforms.live.wanted_streams import Selection
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Packet(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Condition:
+class LinkCondition:
     """How the link is doing.
 
     `failing_since` is set from the first failure until data flows again. `negotiating` means that
@@ -60,7 +60,7 @@ class Condition:
     negotiating: bool = False
 
 
-class Link(threading.Thread):
+class SeedLinkConnection(threading.Thread):
     def __init__(
         self, host: str, port: int, streams: str, silence_s: float, positions: dict[str, list[Any]]
     ) -> None:
@@ -69,7 +69,7 @@ class Link(threading.Thread):
         self.host, self.port, self.streams, self.silence_s = host, port, streams, silence_s
         self.positions = dict(positions)
         self.packets: queue.Queue[Packet] = queue.Queue(MAX_WAITING)
-        self.condition = Condition()
+        self.condition = LinkCondition()
         self.protocol = ""
         # What the latest negotiation was refused, or None before the first.
         self.refused: list[Refused] | None = None
@@ -103,7 +103,7 @@ class Link(threading.Thread):
                 self._worked = True
             except Exception as error:  # Whatever a server sends, we try again.
                 since = self.condition.failing_since or times.now()
-                self.condition = Condition(None, self.condition.heard, since, _describe(error))
+                self.condition = LinkCondition(None, self.condition.heard, since, _describe(error))
             wait = FIRST_RETRY_S if self._worked else min(2 * wait, LONGEST_RETRY_S)
             self._ending.wait(wait)
 
@@ -152,7 +152,7 @@ class Link(threading.Thread):
         self._publish(exchange.refused)
         return resumption
 
-    def _note_first_numbers(self, listing: Listing) -> dict[str, int]:
+    def _note_first_numbers(self, listing: StationList) -> dict[str, int]:
         """Remember where stations stood, in case the link drops before they have sent anything.
 
         Return the stations that the server has gained, which are wanted from their beginning.
@@ -206,7 +206,7 @@ class Link(threading.Thread):
             # A packet that we had shows that the link is back, but it doesn't end a silence.
             if time.monotonic() - self._last_data < self.silence_s:
                 self._worked = True
-                self.condition = Condition(connected, self.condition.heard)
+                self.condition = LinkCondition(connected, self.condition.heard)
         elif is_wanted and packet.station not in self._lost_since_asking:
             self._queue_packet(packet)
             self._worked, self._last_data, heard = True, time.monotonic(), times.now()
@@ -214,7 +214,7 @@ class Link(threading.Thread):
                 self.deliveries[-1] = (connected, heard)
             else:
                 self.deliveries.append((connected, heard))
-            self.condition = Condition(connected, heard)
+            self.condition = LinkCondition(connected, heard)
 
     def _inspect(self, received: SeedLinkPacket) -> tuple[str, bool]:
         """Return a packet's start time, and whether the settings select it."""
@@ -227,7 +227,9 @@ class Link(threading.Thread):
         own = self._selection.selectors_for(received.station_id)
         if own is None:
             return start, False
-        return start, selectors.selects(own, location, channel, has_samples=record.samprate != 0)
+        return start, selector_syntax.selects(
+            own, location, channel, has_samples=record.samprate != 0
+        )
 
     def _give_up(self, resumption: Resumption, stations: list[str]) -> None:
         """The loss is stored like a packet, so that a restart doesn't trust the old numbers."""

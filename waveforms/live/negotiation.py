@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from seedlink_client import SeedLinkError
 
-from waveforms.live import selection, selectors
-from waveforms.live.client import Client, Listing
+from waveforms.live import selector_syntax, wanted_streams
+from waveforms.live.client import Client, StationList
 from waveforms.live.resuming import FROM_NOW, Resumption
 
 # The replies to this many stations fit a socket's buffer, so neither side blocks in sending.
@@ -45,11 +45,11 @@ class StartOver(Exception):
 
 
 def plan(
-    client: Client, chosen: selection.Selection, listing: Listing, resumption: Resumption
+    client: Client, chosen: wanted_streams.Selection, listing: StationList, resumption: Resumption
 ) -> list[Request]:
     """Return the requests: each known station by name, for its own number, and then patterns."""
     known = list(resumption.positions)
-    patterns = list(filter(selection.is_pattern, chosen.wanted))
+    patterns = list(filter(wanted_streams.is_pattern, chosen.wanted))
     if client.can_pipeline:
         known += resumption.unheard
     elif listing:
@@ -57,12 +57,12 @@ def plan(
         known = list(listing)
         patterns = [p for p in patterns if not any(fnmatchcase(name, p) for name in listing)]
     requests = []
-    for station in [*selection.spell_out(chosen.wanted, known), *patterns]:
+    for station in [*wanted_streams.spell_out(chosen.wanted, known), *patterns]:
         own = chosen.selectors_for(station) or []
         if station in patterns and len(chosen.wanted) > 1:
             # ringserver would apply a pattern's exclusions to the other entries' stations too.
             own = [selector for selector in own if not selector.excludes]
-        words = selectors.command_words(own, client.version)
+        words = selector_syntax.command_words(own, client.version)
         requests.append(
             Request(
                 station,
@@ -82,7 +82,7 @@ class Negotiation:
     connection, and is added to here.
     """
 
-    def __init__(self, client: Client, listing: Listing, doubtful: set[str]) -> None:
+    def __init__(self, client: Client, listing: StationList, doubtful: set[str]) -> None:
         self.client, self.listing, self.doubtful = client, listing, doubtful
         self.refused: list[Refused] = []
         self._accepted = 0
@@ -166,7 +166,7 @@ class Negotiation:
         inclusions = [words for word, words in replies.items() if not word.startswith("!")]
         too_narrow = any(inclusions) and not all(inclusions)
         if too_narrow:
-            everything = selectors.read("*").command_word(self.client.version)
+            everything = selector_syntax.read("*").command_word(self.client.version)
             too_narrow = bool(self.client.ask(f"SELECT {everything}"))
         for word, words in replies.items():
             if words:

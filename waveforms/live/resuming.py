@@ -9,7 +9,7 @@ is lost, and the server is asked for everything that it holds.
 
 from typing import Any, NamedTuple
 
-from waveforms.live.client import V3_NUMBERS, Client, Held, Listing
+from waveforms.live.client import V3_NUMBERS, Client, SequenceRange, StationList
 
 # ringserver ignores a plain DATA ALL, but it searches its ring for a time.
 _EVERYTHING_FROM_RINGSERVER = {
@@ -38,7 +38,11 @@ class Resumption:
     """The positions of the stations that one connection asks for."""
 
     def __init__(
-        self, client: Client, saved: dict[str, list[Any]], listing: Listing, unheard: dict[str, int]
+        self,
+        client: Client,
+        saved: dict[str, list[Any]],
+        listing: StationList,
+        unheard: dict[str, int],
     ) -> None:
         """`unheard` gives the number to start from for stations that have no position yet."""
         self.protocol, self.one_series = client.version, client.is_ringserver
@@ -110,7 +114,7 @@ class Resumption:
     def _oldest_number(self) -> int:
         return min(held.begin for held in self.listing.values() if held)
 
-    def _contains(self, held: Held, number: int) -> bool:
+    def _contains(self, held: SequenceRange, number: int) -> bool:
         if self.protocol == "3":
             return (number - held.begin) % V3_NUMBERS <= (held.end - held.begin) % V3_NUMBERS
         return held.begin <= number <= held.end

@@ -8,7 +8,7 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
-from waveforms.live import latency, refusals, selection
+from waveforms.live import latency, refusals, wanted_streams
 from waveforms.models import Server, Session
 
 _HOST = re.compile(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*\.?|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*")
@@ -20,7 +20,7 @@ def save(server: Server, actor: Actor) -> None:
     server.host = server.host.lower()
     if not _HOST.fullmatch(server.host):
         raise FieldRefusal("host", "give the name or IP address alone; the port has its own field")
-    selection.parse(server.streams)
+    wanted_streams.parse(server.streams)
     if Server.objects.exclude(pk=server.pk).filter(host=server.host, port=server.port).exists():
         raise FieldRefusal("host", f"{server.address} is listed already")
     old = Server.objects.filter(pk=server.pk).first()

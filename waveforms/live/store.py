@@ -14,7 +14,7 @@ from waveforms import (
     segment_store,
     spans,
     state_of_health,
-    stray_dates,
+    stray_date_rules,
 )
 from waveforms.live.link import Packet
 from waveforms.miniseed import contents
@@ -81,7 +81,7 @@ def _extend(changes: segment_store.Changes, arrived: dict[segment_store.Place, l
             changes.touch(place.stream, run.start, run.end)
             alike[place, run.rate, run.quality].append(run._replace(updated=changes.now))
     for (place, rate, _), runs in alike.items():
-        for run in spans.merge(runs) if rate else stray_dates.join_text(runs):
+        for run in spans.merge(runs) if rate else stray_date_rules.join_text(runs):
             if stored.pop((place, run), None) is None:
                 changes.segments.append((place.stream, None, *run, place.recorded))
     for chunk in database.chunks(stored.values()):

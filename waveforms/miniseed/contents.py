@@ -14,7 +14,7 @@ from arraycenter.miniseed.records import FileDamage, RecordBlock, RecordKind, bl
 from arraycenter.miniseed.strided import Headers
 from monitoring.formats import gcf
 from stations.codes import system_of
-from waveforms import spans, stray_dates
+from waveforms import spans, stray_date_rules
 from waveforms.archive.paths import stamp
 from waveforms.gcf import runs as gcf_runs
 from waveforms.miniseed import decoding
@@ -124,7 +124,7 @@ def _plausible(
 
 def _joined(runs: list[Run]) -> list[Run]:
     """Return a channel's runs of samples, then those of text, joined where they follow on."""
-    text = stray_dates.join_text(run for run in runs if not run.rate)
+    text = stray_date_rules.join_text(run for run in runs if not run.rate)
     return spans.chain(run for run in runs if run.rate) + text
 
 
@@ -137,7 +137,9 @@ def _add_runs(contents: Contents, kind: RecordKind, headers: Headers, ends: NDAr
         edges = zip(firsts.tolist(), lasts.tolist(), strict=True)
         runs += [Run(start, end, kind.rate, kind.quality) for start, end in edges]
     else:
-        runs += stray_dates.join_text(Run(at, at + 1, 0.0, kind.quality) for at in starts.tolist())
+        runs += stray_date_rules.join_text(
+            Run(at, at + 1, 0.0, kind.quality) for at in starts.tolist()
+        )
     longest = max(int((ends - starts).max()), contents.record_lengths.get(kind.code, 0))
     contents.record_lengths[kind.code] = longest
 

@@ -11,12 +11,18 @@ from arraycenter.output.shape import Table
 from arraycenter.web.listing import paginate
 from arraycenter.web.permissions import requires
 from stations.models import Channel, Station
-from waveforms import coverage, daily, inventory_matching, spans, uptime
-from waveforms.filters import USUAL_DAYS, MapChoice
+from waveforms import (
+    availability_arithmetic,
+    availability_calendar,
+    inventory_matching,
+    measured_time,
+    spans,
+)
+from waveforms.availability_arithmetic import Tally
+from waveforms.filters import USUAL_DAYS, CalendarForm
 from waveforms.live import latency
 from waveforms.models import Archive, Day, Stream
 from waveforms.spans import DAY, Range
-from waveforms.uptime import Tally
 from waveforms.views import lists
 from waveforms.views.columns import AVAILABILITY, DAY_FIGURES
 
@@ -25,7 +31,7 @@ MAX_DAYS = 92
 
 @requires("read")
 def array(request: HttpRequest) -> HttpResponse:
-    context = _calendar_context(request, MapChoice(request.GET)) | {
+    context = _calendar_context(request, CalendarForm(request.GET)) | {
         "title": "Waveforms",
         "unknown": inventory_matching.unknown(Stream.objects.all()).count(),
         "failing": Archive.objects.exclude(error=""),
@@ -37,7 +43,7 @@ def array(request: HttpRequest) -> HttpResponse:
 def station(request: HttpRequest, code: str) -> HttpResponse:
     site = get_object_or_404(Station, code=code)
     context = _calendar_context(
-        request, MapChoice(request.GET.dict() | {"station": code, "channel": ""})
+        request, CalendarForm(request.GET.dict() | {"station": code, "channel": ""})
     )
     live = lists.live_table(latency.channels(Stream.objects.filter(station=code)))
     return render(request, "waveforms/station.html", context | {"station": site, "live": live})
@@ -46,7 +52,7 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
 @requires("read")
 def channel(request: HttpRequest, code: str) -> HttpResponse:
     own = get_object_or_404(Channel, code=code)
-    context = _calendar_context(request, MapChoice(request.GET.dict() | {"channel": code}))
+    context = _calendar_context(request, CalendarForm(request.GET.dict() | {"channel": code}))
     start, end = context.get("period", (0, 0))
     days = Day.objects.filter(stream__code=code, start__gte=start, start__lt=end)
     context |= {
@@ -57,7 +63,7 @@ def channel(request: HttpRequest, code: str) -> HttpResponse:
     return render(request, "waveforms/channel.html", context)
 
 
-def _calendar_context(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
+def _calendar_context(request: HttpRequest, form: CalendarForm) -> dict[str, Any]:
     context: dict[str, Any] = {
         "form": form,
         "narrowed": any(request.GET.get(name) for name in form.fields),
@@ -71,7 +77,9 @@ def _calendar_context(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     given = form.cleaned_data
     # In the whole array's calendar, channels without waveforms would crowd out the others.
     one_place = bool(given["station"] or given["channel"])
-    lines = daily.lines(form.stations(), period, given["channel"], given["system"], one_place)
+    lines = availability_calendar.lines(
+        form.stations(), period, given["channel"], given["system"], one_place
+    )
     page = paginate(request, lines)
     total = Tally()
     for line in lines:
@@ -101,9 +109,9 @@ def _calendar_context(request: HttpRequest, form: MapChoice) -> dict[str, Any]:
     }
 
 
-def _latest_data(request: HttpRequest, form: MapChoice, period: Range) -> str:
+def _latest_data(request: HttpRequest, form: CalendarForm, period: Range) -> str:
     """Return the address of the last days with data, if they all lie before the period."""
-    start, end = coverage.recent_days(coverage.streams_of(form.stations()), USUAL_DAYS)
+    start, end = measured_time.recent_days(measured_time.streams_of(form.stations()), USUAL_DAYS)
     if end - DAY > period[0]:
         return ""
     edges = {"from": spans.date_of(start), "to": spans.date_of(end), "page": 1}
@@ -113,17 +121,17 @@ def _latest_data(request: HttpRequest, form: MapChoice, period: Range) -> str:
 def _figure(tally: Tally) -> dict[str, str]:
     return {
         "share": AVAILABILITY.show(tally.availability_pct),
-        "rests_on": uptime.rests_on(tally.known_pct),
+        "rests_on": availability_arithmetic.rests_on(tally.known_pct),
     }
 
 
-def _cell(cell: daily.Cell) -> dict[str, Any]:
+def _cell(cell: availability_calendar.CalendarCell) -> dict[str, Any]:
     share, tally = cell.availability_pct, cell.tally or Tally()
     day = cell.date.isoformat()
     if not tally.running:
         return {"date": day, "level": "unmeasured", "words": "not expected"}
     if share is None:
-        state = "pending" if tally.basis == uptime.PENDING else "unknown"
+        state = "pending" if tally.basis == availability_arithmetic.PENDING else "unknown"
         return {"date": day, "level": state, "words": state}
     if share >= 100:
         level = "whole" if tally.measured else "logged"
@@ -131,7 +139,7 @@ def _cell(cell: daily.Cell) -> dict[str, Any]:
         level = "most"
     else:
         level = "part" if share > 0 else "none"
-    details = [f"{AVAILABILITY.show(share)} %", uptime.rests_on(tally.known_pct)]
+    details = [f"{AVAILABILITY.show(share)} %", availability_arithmetic.rests_on(tally.known_pct)]
     if not tally.measured:
         details.append("by the log")
     words = ", ".join(filter(None, details))

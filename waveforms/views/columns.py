@@ -28,11 +28,11 @@ DAY_FIGURES = [
 ]
 
 
-def lasting(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds < 10 else times.describe(timedelta(seconds=seconds))
 
 
-def exact(time: int) -> str:
+def format_time(time: int) -> str:
     return f"{spans.moment(time):%Y-%m-%d %H:%M:%S.%f}"[:-3]
 
 

@@ -21,11 +21,11 @@ from arraycenter.web.permissions import actor_of, requires
 from monitoring.interruptions.listing import affecting
 from monitoring.models import Cause, Interruption
 from stations.models import Station
-from waveforms import coverage, gap_causes, gaps, long_gaps, spans
-from waveforms.filters import GapChoice
+from waveforms import gap_causes, long_gap_alarms, measured_time, spans, unexplained_gaps
+from waveforms.filters import GapFilterForm
 from waveforms.models import Day, Stream
 from waveforms.spans import DAY, SECOND, Range
-from waveforms.views.columns import DAY_FIGURES, STATISTICS, exact, gap_page, lasting
+from waveforms.views.columns import DAY_FIGURES, STATISTICS, format_duration, format_time, gap_page
 
 NAMED = 6
 MAX_MARKS = 500
@@ -50,13 +50,13 @@ class LongGapForm(forms.Form):
 
 @requires("read")
 def queue(request: HttpRequest) -> HttpResponse:
-    form = GapChoice(request.GET)
+    form = GapFilterForm(request.GET)
     context: dict[str, Any] = {"title": "Unexplained gaps", "form": form, "causes": Cause.choices}
     context["narrowed"] = any(request.GET.get(name) for name in form.fields)
-    context["long_gap_form"] = LongGapForm(initial={"minutes": long_gaps.limit_minutes()})
+    context["long_gap_form"] = LongGapForm(initial={"minutes": long_gap_alarms.limit_minutes()})
     if form.is_valid():
         period = form.period()
-        found = gaps.queue(form.stations(), period, form.shortest())
+        found = unexplained_gaps.queue(form.stations(), period, form.shortest())
         page = paginate(request, found)
         context |= {
             "page": page,
@@ -91,7 +91,7 @@ def set_long_gap_limit(request: HttpRequest) -> HttpResponse:
     form = LongGapForm(request.POST)
     if form.is_valid():
         with refusals_on(form):
-            long_gaps.set_limit(form.cleaned_data["minutes"], actor_of(request))
+            long_gap_alarms.set_limit(form.cleaned_data["minutes"], actor_of(request))
             messages.success(request, "The limit is saved.")
     for errors in form.errors.values():
         messages.error(request, f"The limit is not saved. {errors[0]}")
@@ -103,7 +103,7 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
     stream = get_object_or_404(Stream, code=code, rate__gt=0)
     start = spans.micros(times.parse_time(text)) // DAY * DAY
     period, today = (start, start + DAY), spans.date_of(start)
-    covered = coverage.of_streams(Stream.objects.filter(pk=stream.pk), period)[code]
+    covered = measured_time.of_streams(Stream.objects.filter(pk=stream.pk), period)[code]
     page = paginate(request, covered.gaps)
     shown = _headlines(stream, start)
     measured = spans.intersect([covered.measured], [period])
@@ -130,33 +130,33 @@ def day(request: HttpRequest, code: str, text: str) -> HttpResponse:
 
 @requires("read")
 def gap(request: HttpRequest, code: str) -> HttpResponse:
-    from waveforms import plots
+    from waveforms import gap_plots
 
     stream = get_object_or_404(Stream, code=code, rate__gt=0)
     at = spans.micros(times.parse_time(request.GET.get("at", "")))
-    covered = coverage.of_streams(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
+    covered = measured_time.of_streams(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
     if not covered.gaps:
         raise Http404("There is no gap at this time. It may have been backfilled.")
     start, end = own = covered.gaps[0]
     context: dict[str, Any] = {
         "title": f"Gap in {code}",
         "stream": stream,
-        "start": exact(start),
-        "end": exact(end),
+        "start": format_time(start),
+        "end": format_time(end),
         "began": spans.moment(start),
         "ongoing": end == covered.measured[1],
-        "length": lasting((end - start) / SECOND),
+        "length": format_duration((end - start) / SECOND),
         "day": _day_page(code, spans.date_of(start)),
         "entries": _entries(stream, own).order_by("start")[:PAGE_ROWS],
         "causes": Cause.choices,
         "outages": [
             _describe(outage)
-            for outage in gaps.queue(_station(stream), own)
+            for outage in unexplained_gaps.queue(_station(stream), own)
             if any(p.channel == code and p.start < end and p.end > start for p in outage.pieces)
         ][:PAGE_ROWS],
     }
     try:
-        context["figures"] = plots.around(code, own, stream.rate)
+        context["figures"] = gap_plots.around(code, own, stream.rate)
     except Refusal as error:
         context["unreadable"] = str(error)
     return render(request, "waveforms/gap.html", context)
@@ -173,10 +173,10 @@ def _headlines(stream: Stream, start: int) -> list[Headline]:
 
 def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str) -> Table:
     code, entries = stream.code, list(_entries(stream, period))
-    pieces = gaps.unexplained(_station(stream), period).get(stream.station, [])
+    pieces = unexplained_gaps.unexplained(_station(stream), period).get(stream.station, [])
     unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
 
-    begun_live = coverage.begun_live(Stream.objects.filter(pk=stream.pk)).exists()
+    begun_live = measured_time.begun_live(Stream.objects.filter(pk=stream.pk)).exists()
 
     def why(gap: Range) -> str:
         causes = {
@@ -192,12 +192,12 @@ def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str
             "start",
             "From (UTC)",
             "code",
-            source=lambda g: exact(g[0]),
+            source=lambda g: format_time(g[0]),
             link=lambda g: gap_page(code, g[0]),
         ),
-        Column("length", source=lambda gap: lasting((gap[1] - gap[0]) / SECOND)),
+        Column("length", source=lambda gap: format_duration((gap[1] - gap[0]) / SECOND)),
         Column("cause", kind="state", source=why),
-        Column("end", "To (UTC)", "code", source=lambda gap: exact(gap[1])),
+        Column("end", "To (UTC)", "code", source=lambda gap: format_time(gap[1])),
         empty=empty,
     )
 
@@ -207,7 +207,7 @@ def _station(stream: Stream) -> QuerySet[Station]:
 
 
 def _entries(stream: Stream, period: Range) -> QuerySet[Interruption]:
-    return affecting(gaps.entries(_station(stream), period), channel__code=stream.code)
+    return affecting(unexplained_gaps.entries(_station(stream), period), channel__code=stream.code)
 
 
 def _day_page(code: str, day: date) -> str:
@@ -216,16 +216,16 @@ def _day_page(code: str, day: date) -> str:
 
 def _mark(part: Range, midnight: int) -> dict[str, str]:
     left, width = 100 * (part[0] - midnight) / DAY, 100 * (part[1] - part[0]) / DAY
-    return {"left": f"{left:.3f}", "width": f"{width:.3f}", "start": exact(part[0])}
+    return {"left": f"{left:.3f}", "width": f"{width:.3f}", "start": format_time(part[0])}
 
 
-def _describe(outage: gaps.Outage) -> dict[str, Any]:
+def _describe(outage: unexplained_gaps.Outage) -> dict[str, Any]:
     pieces = sorted(outage.pieces, key=lambda piece: piece.channel)
     return {
         "outage": outage,
         "start": times.iso(outage.start),
         "end": times.iso(outage.end),
-        "length": lasting(outage.duration_s),
+        "length": format_duration(outage.duration_s),
         "links": [
             (piece.channel.split(".", 2)[2].lstrip("."), gap_page(piece.channel, piece.start))
             for piece in pieces[:NAMED]

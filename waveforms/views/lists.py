@@ -10,7 +10,7 @@ from django.urls import reverse
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.listing import Listing, paginate
 from arraycenter.web.permissions import actor_of, requires
-from waveforms import inventory_matching, spans, stray_segments
+from waveforms import inventory_matching, spans, stray_date_marking
 from waveforms.filters import DayFilters, FileFilters
 from waveforms.live import latency
 from waveforms.mapping import suggested_rules
@@ -32,7 +32,7 @@ FILES = Listing(
     FileFilters,
     [
         Column("file", kind="prose", source=str),
-        Column("problem", kind="prose", source=stray_segments.file_problems),
+        Column("problem", kind="prose", source=stray_date_marking.file_problems),
     ],
     "No file that was scanned has a problem.",
     "waveforms/listing.html",
@@ -49,8 +49,8 @@ def files(request: HttpRequest) -> HttpResponse:
     return FILES.respond(request, File.objects.faulty())
 
 
-def live_table(channels: Iterable[latency.Live]) -> Table:
-    def today(live: latency.Live) -> str:
+def live_table(channels: Iterable[latency.LiveChannel]) -> Table:
+    def today(live: latency.LiveChannel) -> str:
         return reverse("channel-day", args=[live.channel, live.newest.date()])
 
     return Table.from_records(

@@ -9,20 +9,20 @@ from django.shortcuts import redirect
 from arraycenter.errors import Refusal
 from arraycenter.web.permissions import actor_of, requires
 from stations.models import Expectation
-from waveforms import never_seen
+from waveforms import never_seen_channels
 
 STATIONS_SHOWN = 100
 
 
 def context() -> dict[str, Any]:
     """Return what the Unmatched page shows of channels without data."""
-    undecided = never_seen.undecided()
+    undecided = never_seen_channels.undecided()
     return {
         "undecided": undecided[:STATIONS_SHOWN],
         "more_undecided": len(undecided[STATIONS_SHOWN:]),
         "undecided_stations": " ".join(item.station for item in undecided),
-        "first_scans": never_seen.first_scans(),
-        "recorded_after_all": never_seen.recorded_after_all(),
+        "first_scans": never_seen_channels.first_scans(),
+        "recorded_after_all": never_seen_channels.recorded_after_all(),
     }
 
 
@@ -32,7 +32,7 @@ def decide(request: HttpRequest) -> HttpResponse:
         decision = request.POST.get("expectation", "")
         codes = request.POST.get("codes", "").split()
         try:
-            count = len(never_seen.decide(codes, decision, actor_of(request)))
+            count = len(never_seen_channels.decide(codes, decision, actor_of(request)))
         except Refusal as error:
             messages.error(request, f"Nothing was changed: {error}.")
         else:

@@ -54,7 +54,7 @@ def play(stopping: threading.Event) -> None:
             elements[late] = simulation.delay(elements[late], 1.4)
         records = (part for element in elements for part in simulation.miniseed(element))
         (root / f"part-{number}.mseed").write_bytes(b"".join(records))
-    scan.scan([root], scan.Options(), SERVICE)
+    scan.scan([root], scan.ScanOptions(), SERVICE)
     origin = times.iso(start + timedelta(seconds=1.5 * SHARE_S - TRAVEL_S))
     catalogue = (
         "time,latitude,longitude,depth_km,magnitude,region\n"

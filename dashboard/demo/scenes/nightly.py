@@ -36,4 +36,4 @@ def play(stopping: threading.Event) -> None:
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     if not stopping.is_set():
         take_in("inventory", "simulated-nightly-network.csv", "\n".join(rows))
-        scan.scan([root], scan.Options(), SERVICE)
+        scan.scan([root], scan.ScanOptions(), SERVICE)

@@ -14,7 +14,7 @@ from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
-from dashboard.demo.imap import PostOffice
+from dashboard.demo.imap import SimulatedImapServer
 from dashboard.demo.lasa_record import midnight, take_in
 from remote import sources
 from remote.models import Folder, Mailbox
@@ -71,7 +71,7 @@ def _drop_files() -> None:
 
 
 def play(stopping: threading.Event) -> None:
-    with PostOffice("status", secrets.token_hex(8)) as office:
+    with SimulatedImapServer("status", secrets.token_hex(8)) as office:
         for ago in (14, 7, 0):
             table = f"time,battery_voltage (V)\n{times.iso(midnight(-ago))},{13.1 + ago % 2 / 10}\n"
             office.deliver(_mail(SENDER, f"Simulated health report of {midnight(-ago):%F}", table))

@@ -66,7 +66,7 @@ def play(stopping: threading.Event) -> None:
     for code, (*_, lost) in STATIONS.items():
         stretches = (_records(code, *days) for days in ((0, lost[0]), (lost[1], DAYS)))
         (root / f"{NETWORK}.{code}.00.UHZ.mseed").write_bytes(b"".join(stretches))
-    scan.scan([root], scan.Options(), SERVICE)
+    scan.scan([root], scan.ScanOptions(), SERVICE)
     corrections.start({"archive": Archive.objects.get(path=str(root))}, SERVICE)
 
 

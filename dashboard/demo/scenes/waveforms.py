@@ -20,7 +20,7 @@ from monitoring.interruptions.listing import affecting
 from quality.noise import schedule
 from stations import station_services
 from stations.models import Epoch, Feed, Station
-from waveforms import gaps, spans
+from waveforms import spans, unexplained_gaps
 from waveforms.archive import scan
 from waveforms.live import servers
 from waveforms.mapping import rules
@@ -77,7 +77,7 @@ def play(stopping: threading.Event) -> None:
             records = _records(code, ranges, code.replace(MISNAMED, MISNAMED.removeprefix("XX")))
             (root / f"{code}.D.{spans.date_of(day):%Y.%j}").write_bytes(b"".join(records))
     rules.set_rule(rules.NO_NETWORK, "XX.*.*.*", SERVICE)
-    scan.scan([root], scan.Options(statistics=True), SERVICE)
+    scan.scan([root], scan.ScanOptions(statistics=True), SERVICE)
     schedule.start()
     _go_live(now, stopping)
 
@@ -104,7 +104,9 @@ def _go_live(now: int, stopping: threading.Event) -> None:
 def _unlogged(code: str, start: int, length: int) -> Range:
     """The latest such time that the log says nothing about."""
     station = Station.objects.filter(code=".".join(code.split(".")[:2]))
-    for entry in gaps.entries(station, (start - DAYS * DAY, start + length)).order_by("-start"):
+    for entry in unexplained_gaps.entries(station, (start - DAYS * DAY, start + length)).order_by(
+        "-start"
+    ):
         first, last = spans.between(entry.start, entry.end)
         if first < start + length and last > start:
             start = first - length - HOUR
@@ -116,7 +118,9 @@ def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[byt
     import numpy as np
 
     station = Station.objects.filter(code=code.rsplit(".", 2)[0])
-    entries = affecting(gaps.entries(station, (ranges[0][0], ranges[-1][1])), channel__code=code)
+    entries = affecting(
+        unexplained_gaps.entries(station, (ranges[0][0], ranges[-1][1])), channel__code=code
+    )
     logged = spans.union(spans.between(entry.start, entry.end) for entry in entries)
     for start, end in spans.subtract(ranges, logged):
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))

@@ -13,9 +13,9 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from stations import codes
-from waveforms import inventory_matching, spans, stray_segments
+from waveforms import inventory_matching, spans, stray_date_marking
 from waveforms.archive import ended_experiments, holdings, progress, scan
-from waveforms.archive.progress import State
+from waveforms.archive.progress import ArchiveState
 from waveforms.mapping import rules, suggested_rules
 from waveforms.models import MAX_DELAY_HOURS, Archive, File
 
@@ -83,7 +83,7 @@ class Command(base.Command):
 
     def handle(self, *args: Any, paths: list[Path], processes: int, **given: Any) -> None:
         _check_arguments(paths, processes, given)
-        options = scan.Options(
+        options = scan.ScanOptions(
             given["statistics"],
             given["register"],
             given["forget_missing"],
@@ -108,7 +108,7 @@ class Command(base.Command):
     def _print_outcome(self, outcome: scan.ScanResult, close_epochs: bool) -> None:
         faulty = outcome.files & File.objects.faulty()
         survey = outcome.survey
-        problems = [f"{file}: {stray_segments.file_problems(file)}" for file in faulty[:LISTED]]
+        problems = [f"{file}: {stray_date_marking.file_problems(file)}" for file in faulty[:LISTED]]
         for warning in survey.warnings + problems:
             self.stderr.write(f"warning: {warning}")
         self.stdout.write(
@@ -136,7 +136,7 @@ class Command(base.Command):
         status = progress.assess(archive)
         if status is None:
             return
-        if status.state != State.ENDED:
+        if status.state != ArchiveState.ENDED:
             why = "as set." if status.delay_is_set else f"learned. {status.learned.reason}"
             self.stdout.write(
                 f"{archive} is {status.state}. Usual delay: {status.delay_words}, {why}"

@@ -13,11 +13,11 @@ from arraycenter.errors import FieldRefusal
 from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Severity
 from stations.models import Station
-from waveforms import coverage, expectation, gaps, spans
-from waveforms.gaps import Outage, Piece
-from waveforms.live.latency import names
+from waveforms import expected_epochs, measured_time, spans, unexplained_gaps
+from waveforms.live.latency import describe_channels
 from waveforms.models import Gap
 from waveforms.spans import FOREVER, SECOND
+from waveforms.unexplained_gaps import ChannelGap, Outage
 
 METRIC = "unexplained_gap"
 USUAL_MINUTES = 60
@@ -93,20 +93,22 @@ def _long_outages(
     period = spans.between(since, now)
     # Holding gaps against the log is slow, and few stations have a long one.
     long_gaps = _gaps_longer_than(shortest, period[0])
-    running = expectation.running_epochs(stations, now).values("channel__station")
+    running = expected_epochs.running_epochs(stations, now).values("channel__station")
     suspects = Station.objects.filter(pk__in=running, code__in=long_gaps.values("stream__station"))
-    first_samples = dict(coverage.streams_of(suspects).values_list("code", "first"))
+    first_samples = dict(measured_time.streams_of(suspects).values_list("code", "first"))
     settled = spans.micros(now - TIME_TO_BACKFILL)
 
-    def counts(piece: Piece) -> bool:
+    def counts(piece: ChannelGap) -> bool:
         # The hours before a channel's very first sample are where the archive begins.
         before_any_data = piece.end <= (first_samples.get(piece.channel) or FOREVER)
         is_over = not piece.ongoing and piece.end <= settled
         return is_over and not before_any_data and piece.end - piece.start > shortest
 
     found: dict[str, list[Outage]] = {}
-    for station, pieces in gaps.unexplained(suspects, period).items():
-        found[station] = gaps.merge(station, [piece for piece in pieces if counts(piece)])
+    for station, pieces in unexplained_gaps.unexplained(suspects, period).items():
+        found[station] = unexplained_gaps.merge(
+            station, [piece for piece in pieces if counts(piece)]
+        )
     return found
 
 
@@ -122,6 +124,6 @@ def _describe(latest: Outage, others: int) -> str:
     length = times.describe(latest.end - latest.start)
     words = (
         f"Unexplained gap of {length} from {latest.start:%Y-%m-%d %H:%M} UTC "
-        f"on {names(latest.channels)}"
+        f"on {describe_channels(latest.channels)}"
     )
     return f"{words}, and {others:,} more before it" if others else words

@@ -12,11 +12,11 @@ from arraycenter.periods import Period
 from stations.models import Station
 from waveforms import availability, spans
 from waveforms.availability import Records, in_seconds
+from waveforms.availability_arithmetic import Tally
 from waveforms.spans import DAY, Range
-from waveforms.uptime import Tally
 
 
-class Cell(NamedTuple):
+class CalendarCell(NamedTuple):
     """`availability_pct` is None where no data is expected, or nothing is known."""
 
     date: date
@@ -25,7 +25,7 @@ class Cell(NamedTuple):
 
 
 @dataclass
-class Line:
+class CalendarRow:
     """The time in which a channel is both expected and measured, and what it lacks then.
 
     `tally` has its figures, which also rest on the log. `records` are this channel's alone.
@@ -41,12 +41,12 @@ class Line:
     def availability_pct(self) -> float | None:
         return self.tally.availability_pct
 
-    def cells(self, period: Range) -> Iterator[Cell]:
+    def cells(self, period: Range) -> Iterator[CalendarCell]:
         """Yield a cell for each day. The first and the last hold only their part of the period."""
         for start in range(*spans.whole_days(*period), DAY):
             day = (max(start, period[0]), min(start + DAY, period[1]))
             tally = self.records.measure(in_seconds(day)).total if self.records else Tally()
-            yield Cell(spans.date_of(start), tally.availability_pct, tally)
+            yield CalendarCell(spans.date_of(start), tally.availability_pct, tally)
 
 
 def lines(
@@ -55,7 +55,7 @@ def lines(
     channel: str = "",
     system: str = "",
     unmeasured: bool = False,
-) -> list[Line]:
+) -> list[CalendarRow]:
     """Return a line for each channel with waveforms, the worst first and those unknown last.
 
     With `unmeasured`, a channel without waveforms that ran in the period has one too.
@@ -73,8 +73,8 @@ def lines(
     return sorted(found, key=_worst_first)
 
 
-def _line(code: str, records: Records, period: Range) -> Line:
-    line = Line(code, [], [], records.measure(in_seconds(period)).total, records)
+def _line(code: str, records: Records, period: Range) -> CalendarRow:
+    line = CalendarRow(code, [], [], records.measure(in_seconds(period)).total, records)
     if waveforms := records.waveforms.get(code):
         expected = union(during for during, _ in records.epochs[code])
         measured = intersect(intersect(expected, [in_seconds(period)]), [waveforms.measured])
@@ -87,5 +87,5 @@ def _in_microseconds(seconds: list[Span]) -> list[Range]:
     return [(round(start * spans.SECOND), round(end * spans.SECOND)) for start, end in seconds]
 
 
-def _worst_first(line: Line) -> tuple[bool, float, str]:
+def _worst_first(line: CalendarRow) -> tuple[bool, float, str]:
     return line.availability_pct is None, line.availability_pct or 0, line.channel

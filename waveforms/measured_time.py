@@ -9,9 +9,9 @@ from arraycenter import times
 from stations.models import Reporting, Station
 from waveforms import spans
 from waveforms.archive import awaited_channels, delays, progress
-from waveforms.archive.progress import Progress, State
-from waveforms.expectation import counted_epochs as counted_epochs
-from waveforms.expectation import running_epochs as running_epochs
+from waveforms.archive.progress import ArchiveState, Progress
+from waveforms.expected_epochs import counted_epochs as counted_epochs
+from waveforms.expected_epochs import running_epochs as running_epochs
 from waveforms.models import Gap, Segment, Stream
 from waveforms.spans import DAY, FOREVER, Range
 
@@ -75,7 +75,7 @@ def _ends(
         seen = min(seen, archive.scanned)
         due = min(seen, _due(archive, rate))
     end = max(last, min(due, awaited))
-    if archive and archive.delay_is_set and not is_live and archive.state != State.ENDED:
+    if archive and archive.delay_is_set and not is_live and archive.state != ArchiveState.ENDED:
         # Whoever set the delay knows that data within it may still be filled in.
         return min(end, archive.scanned - archive.delay), max(seen, last)
     return end, seen
@@ -100,7 +100,7 @@ def of_stations(stations: QuerySet[Station], period: Range) -> dict[str, Coverag
 
 def _due(archive: Progress, rate: float) -> int:
     """Return the time up to which a channel's data should have been there at the last scan."""
-    if archive.state == State.ENDED:
+    if archive.state == ArchiveState.ENDED:
         return archive.scanned
     if archive.delay_is_set:
         return archive.scanned - archive.delay

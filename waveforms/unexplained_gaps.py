@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 from arraycenter import intervals
 from monitoring.models import Interruption
 from stations.models import Station
-from waveforms import coverage, expectation, spans
+from waveforms import expected_epochs, measured_time, spans
 from waveforms.spans import SECOND, Range
 
 # A channel's newest data is always a little old. Less than this is not yet a gap to explain.
@@ -20,7 +20,7 @@ USUAL_DELAY = 15 * 60 * SECOND
 SEAM = 60 * SECOND
 
 
-class Piece(NamedTuple):
+class ChannelGap(NamedTuple):
     """Time that one channel lacks and no entry explains."""
 
     start: int
@@ -35,7 +35,7 @@ class Outage:
     """The pieces of a station's channels that are one event."""
 
     station: str
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[ChannelGap] = field(default_factory=list)
 
     @property
     def start(self) -> datetime:
@@ -64,8 +64,8 @@ class Outage:
 
 def expected(stations: QuerySet[Station]) -> dict[str, dict[str, list[Range]]]:
     """Return, by channel and system, the time in which data is expected."""
-    rows = expectation.counted_epochs(stations).values_list(
-        "channel__code", "system", expectation.EXPECTED_START, expectation.EXPECTED_END
+    rows = expected_epochs.counted_epochs(stations).values_list(
+        "channel__code", "system", expected_epochs.EXPECTED_START, expected_epochs.EXPECTED_END
     )
     epochs: dict[str, list[tuple[Range, str]]] = defaultdict(list)
     for code, system, start, end in rows:
@@ -86,16 +86,16 @@ def entries(stations: QuerySet[Station], period: Range) -> QuerySet[Interruption
     )
 
 
-def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Piece]]:
+def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[ChannelGap]]:
     """Return, by station, the unexplained gaps that reach into the period, at full length."""
-    covered = coverage.of_stations(stations, period)
+    covered = measured_time.of_stations(stations, period)
     with_gaps = {code: channel for code, channel in covered.items() if channel.gaps}
     if not with_gaps:
         return {}
     logged = _logged_time(stations, with_gaps.values())
-    begun_live = coverage.begun_live(coverage.streams_of(stations))
+    begun_live = measured_time.begun_live(measured_time.streams_of(stations))
     followed_from = dict(begun_live.values_list("code", "first"))
-    by_station: dict[str, list[Piece]] = defaultdict(list)
+    by_station: dict[str, list[ChannelGap]] = defaultdict(list)
     for code, systems in expected(stations).items():
         if code not in with_gaps:
             continue
@@ -105,7 +105,7 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
         for system, ranges in systems.items():
             known = spans.union(logged[station, ""] + logged[station, system] + logged[code, ""])
             by_station[station] += [
-                Piece(start, end, code, system, ongoing=end == measured_until)
+                ChannelGap(start, end, code, system, ongoing=end == measured_until)
                 for start, end in spans.subtract(spans.intersect(gaps, _bridged(ranges)), known)
                 if start < period[1] and end > period[0]
             ]
@@ -113,7 +113,7 @@ def unexplained(stations: QuerySet[Station], period: Range) -> dict[str, list[Pi
 
 
 def _logged_time(
-    stations: QuerySet[Station], channels: Collection[coverage.Coverage]
+    stations: QuerySet[Station], channels: Collection[measured_time.Coverage]
 ) -> dict[tuple[str, str], list[Range]]:
     """Return the entries around these channels' gaps, by (station, system) or (channel, "")."""
     first = min(channel.gaps[0][0] for channel in channels)
@@ -127,7 +127,7 @@ def _logged_time(
     return logged
 
 
-def _gaps_to_explain(channel: coverage.Coverage, followed_from: int | None) -> list[Range]:
+def _gaps_to_explain(channel: measured_time.Coverage, followed_from: int | None) -> list[Range]:
     """Return a channel's gaps, less the wait for its newest data and the time before it came."""
     gaps = channel.gaps
     start, end = gaps[-1]
@@ -144,7 +144,7 @@ def _bridged(epochs: list[Range]) -> list[Range]:
     return [(start, end - SEAM) for start, end in lengthened]
 
 
-def merge(station: str, pieces: list[Piece]) -> list[Outage]:
+def merge(station: str, pieces: list[ChannelGap]) -> list[Outage]:
     """Group gaps of different channels into outages, where they share half of their time."""
     outages: list[Outage] = []
     current: list[Outage] = []

@@ -1,4 +1,4 @@
-"""Marking the segments whose dates are stray, and saying so. The rules are in stray_dates.py.
+"""Marking the segments whose dates are stray, by the rules in stray_date_rules.py.
 
 A marked segment stays on record, and counts again as soon as the evidence changes.
 """
@@ -12,10 +12,10 @@ from django.db.models import F, Max, Min, Q, QuerySet, Sum
 from arraycenter import database, history
 from arraycenter.accounts.roles import SERVICE
 from stations.models import Epoch
-from waveforms import spans, stray_dates
+from waveforms import spans, stray_date_rules
 from waveforms.models import File, Gap, Segment, SegmentQuerySet, Stream
 from waveforms.spans import DAY, FOREVER, Range
-from waveforms.stray_dates import APART, Portion
+from waveforms.stray_date_rules import APART, Portion
 
 
 def mark(stations: Iterable[str]) -> Iterator[tuple[int, int, int]]:
@@ -36,7 +36,7 @@ def _suspects(stations: list[str]) -> list[str]:
     bounds = streams.exclude(first=None).values_list("station").annotate(Min("first"), Max("last"))
     long_lived = []
     for station, first, last in bounds:
-        if stray_dates.is_boot_date(first):
+        if stray_date_rules.is_boot_date(first):
             found.add(station)
         elif last - first >= APART:
             long_lived.append(station)
@@ -70,7 +70,7 @@ def _interrupted(streams: QuerySet[Stream]) -> set[str]:
 def _mark_station(station: str) -> Iterator[tuple[int, int, int]]:
     streams = dict(Stream.objects.filter(station=station).values_list("code", "pk"))
     segments = Segment.everything.filter(stream__in=streams.values())
-    wanted = stray_dates.find(_portions(segments), _declared_epochs(streams), _cover)
+    wanted = stray_date_rules.find(_portions(segments), _declared_epochs(streams), _cover)
     changes = []
     no_longer_stray = segments.strays()
     for (start, end), cause in wanted:
@@ -141,7 +141,7 @@ class Stray(NamedTuple):
     def warning(self) -> str:
         return (
             f"records of {self.channel} dated {spans.date_of(self.start)} are left out: "
-            f"{stray_dates.CAUSES[self.cause]}"
+            f"{stray_date_rules.CAUSES[self.cause]}"
         )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from waveforms.live import selectors
-from waveforms.live.selectors import Selector
+from waveforms.live import selector_syntax
+from waveforms.live.selector_syntax import Selector
 
 _STATION = re.compile(r"\*|[A-Z0-9*?-]{1,8}_[A-Z0-9*?-]{1,8}")
 
@@ -34,11 +34,11 @@ class Selection:
         found = []
         for word in words:
             try:
-                found.append(selectors.read(word))
+                found.append(selector_syntax.read(word))
             except Refusal as error:
                 self.unreadable.append(f"The selector {word} of {station} is not used: {error}")
                 if not word.startswith("!"):
-                    found.append(selectors.read("*"))
+                    found.append(selector_syntax.read("*"))
         return found
 
 
@@ -54,7 +54,7 @@ def parse(text: str) -> dict[str, list[str]]:
             )
         for word in words:
             try:
-                selectors.read(word)
+                selector_syntax.read(word)
             except Refusal as error:
                 cause = f"{quoted(word)} in {quoted(entry)} is no selector: {error}"
                 raise FieldRefusal("streams", cause) from None

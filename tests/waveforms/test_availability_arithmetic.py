@@ -2,14 +2,14 @@
 
 import pytest
 
-from waveforms import uptime
-from waveforms.uptime import Downtime, Entry, Tally, Waveforms
+from waveforms import availability_arithmetic
+from waveforms.availability_arithmetic import Downtime, Entry, Tally, Waveforms
 
 PERIOD = (0, 100)
 
 
 def measure(epochs, entries=(), defects=None, waveforms=None, **options):
-    return uptime.measure(
+    return availability_arithmetic.measure(
         PERIOD, epochs, list(entries), defects or {}, (20, 200), waveforms or {}, **options
     )
 
@@ -84,7 +84,7 @@ def test_one_missing_sample_is_unexplained():
 
 
 def test_a_figure_needs_half_of_its_time_to_be_judged():
-    assert [uptime.is_enough(known) for known in (None, 49.9, 50, 100)] == [
+    assert [availability_arithmetic.is_enough(known) for known in (None, 49.9, 50, 100)] == [
         False,
         False,
         True,
@@ -93,7 +93,7 @@ def test_a_figure_needs_half_of_its_time_to_be_judged():
 
 
 def test_a_figure_says_how_little_it_rests_on():
-    assert {uptime.rests_on(known) for known in (None, 0, 95, 100)} == {""}
-    assert uptime.rests_on(0.5) == "on under 1 % of the time"
-    assert uptime.rests_on(1) == "on 1 % of the time"
-    assert uptime.rests_on(94) == "on 94 % of the time"
+    assert {availability_arithmetic.rests_on(known) for known in (None, 0, 95, 100)} == {""}
+    assert availability_arithmetic.rests_on(0.5) == "on under 1 % of the time"
+    assert availability_arithmetic.rests_on(1) == "on 1 % of the time"
+    assert availability_arithmetic.rests_on(94) == "on 94 % of the time"

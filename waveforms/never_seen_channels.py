@@ -14,7 +14,7 @@ from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.locks import Lock, acquire_lock
 from stations import editing, running
 from stations.models import Channel, Epoch, Expectation, Reporting, Station
-from waveforms import expectation, network_logs, spans
+from waveforms import expected_epochs, network_logs, spans
 from waveforms.models import Archive, Segment, Stream
 from waveforms.spans import FOREVER
 
@@ -87,21 +87,21 @@ def _looked_until(newest: dict[str, int]) -> dict[str, int]:
 def _unseen_epochs() -> list[tuple[str, str, datetime | None]]:
     """Return the station, channel and start of each running epoch that has no data or decision."""
     stations = Station.objects.all()
-    epochs = expectation.sampled_epochs(stations) & running.in_force(times.now())
+    epochs = expected_epochs.sampled_epochs(stations) & running.in_force(times.now())
     epochs = epochs.filter(channel__expectation=Expectation.AUTOMATIC).exclude(system="SOH")
     seen = Exists(Stream.objects.filter(code=OuterRef("channel__code")).exclude(last=None))
     unseen = epochs.filter(~seen).order_by()
     columns = ("channel__station__code", "channel__code", running.START)
-    found = list(unseen.exclude(expectation.TRIGGERED).values_list(*columns))
+    found = list(unseen.exclude(expected_epochs.TRIGGERED).values_list(*columns))
     # Some files call everything triggered. Where a channel's like have proved continuous, so is it.
-    if triggered := list(unseen.filter(expectation.TRIGGERED).values_list(*columns)):
+    if triggered := list(unseen.filter(expected_epochs.TRIGGERED).values_list(*columns)):
         proved = _families_proved_continuous()
         found += [row for row in triggered if _family(row[1]) in proved]
     return found
 
 
 def _families_proved_continuous() -> set[tuple[str, str]]:
-    proved = Epoch.objects.filter(expectation.TRIGGERED, expectation.has_continuous_data())
+    proved = Epoch.objects.filter(expected_epochs.TRIGGERED, expected_epochs.has_continuous_data())
     return {_family(code) for code in proved.values_list("channel__code", flat=True)}
 
 
