@@ -36,16 +36,22 @@ def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
         on_channel[order.channel_id].append(order)
     by_defect = {}
     for defect in wanted:
-        filed_from_it = linked[defect.pk]
-        candidates = filed_from_it + [
-            order
-            for order in on_channel[defect.channel_id]
-            if _was_open_during(order, defect)
-            and all(first.completed and first.completed <= order.opened for first in filed_from_it)
-        ]
+        candidates = _candidates(defect, linked[defect.pk], on_channel[defect.channel_id])
         if candidates:
             by_defect[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))
     return by_defect
+
+
+def _candidates(
+    defect: Defect, filed: list[WorkOrder], on_channel: list[WorkOrder]
+) -> list[WorkOrder]:
+    """Return the orders filed from a defect, and those on its channel that came after them."""
+    return filed + [
+        order
+        for order in on_channel
+        if _was_open_during(order, defect)
+        and all(first.completed and first.completed <= order.opened for first in filed)
+    ]
 
 
 def awaiting(defects: Iterable[Defect]) -> set[int]:

@@ -16,7 +16,7 @@ from arraycenter.locks import Lock, acquire_lock
 from maintenance import edit_conflicts, hooks, retests
 from maintenance.equipment.listing import in_place
 from maintenance.listing import UNFINISHED, work_orders, worst_first
-from maintenance.models import AccessNote, Installation, Priority, Routine
+from maintenance.models import AccessNote, Installation, Priority, Routine, WorkOrder
 from maintenance.routines import planning
 from monitoring.models import Alarm, Defect, Interruption
 from stations.directory import Directory
@@ -73,13 +73,7 @@ def sheet(stations: list[Station], days: int) -> list[TripStop]:
     """Return a stop for each station, with the routines that are due within `days`."""
     tasks: dict[int | None, list[TripTask]] = defaultdict(list)
     for order in worst_first(work_orders()).filter(UNFINISHED, station__in=stations):
-        facts = [
-            order.priority != Priority.NORMAL and f"Priority {order.priority}",
-            order.channel,
-            order.unit,
-            order.assignee,
-        ]
-        detail = " · ".join(str(fact) for fact in facts if fact) + f"\n{order.description}"
+        detail = _order_detail(order)
         state = "overdue" if order.overdue else order.state_name
         tasks[order.station_id].append(
             TripTask(
@@ -87,7 +81,7 @@ def sheet(stations: list[Station], days: int) -> list[TripStop]:
                 order.number,
                 state,
                 order.title,
-                detail.strip(),
+                detail,
                 order.due,
                 order.get_absolute_url(),
             )
@@ -105,6 +99,13 @@ def sheet(stations: list[Station], days: int) -> list[TripStop]:
         TripStop(station, access.get(station.pk, ""), tasks[station.pk], equipment[station.pk])
         for station in stations
     ]
+
+
+def _order_detail(order: WorkOrder) -> str:
+    priority = "" if order.priority == Priority.NORMAL else f"Priority {order.priority}"
+    facts = [priority, order.channel, order.unit, order.assignee]
+    summary = " · ".join(str(fact) for fact in facts if fact)
+    return f"{summary}\n{order.description}".strip()
 
 
 def _routine_tasks(stations: list[Station], days: int) -> list[tuple[int, TripTask]]:

@@ -66,15 +66,7 @@ def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
     acquire_lock(Lock.SOURCES)
     stored = Mailbox.objects.filter(pk=mailbox.pk).first()
     mailbox.host = mailbox.host.lower()
-    if not re.fullmatch(
-        r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*|[0-9a-f]*:[0-9a-f]*:[0-9a-f:]*", mailbox.host
-    ):
-        raise FieldRefusal("host", "give the server's name alone, such as imap.example.org")
-    if mailbox.security == Mailbox.Security.NONE and not _on_this_host(mailbox.host):
-        raise FieldRefusal("security", "only a server on this host may be used without TLS")
-    for name in ("username", "password", "folder"):
-        if not getattr(mailbox, name).isprintable():
-            raise FieldRefusal(name, "this must be one line of text")
+    _check_account(mailbox)
     if not mailbox.password:
         if stored is None or _differ(mailbox, stored, "host", "port", "security", "username"):
             raise FieldRefusal("password", "give the password for this server and user")
@@ -97,6 +89,18 @@ def _refuse_overlap(path: Path) -> None:
     for other, noun in protected:
         if path.is_relative_to(other) or Path(other).is_relative_to(path):
             raise FieldRefusal("path", f"this overlaps the {noun} {other}")
+
+
+def _check_account(mailbox: Mailbox) -> None:
+    if not re.fullmatch(
+        r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*|[0-9a-f]*:[0-9a-f]*:[0-9a-f:]*", mailbox.host
+    ):
+        raise FieldRefusal("host", "give the server's name alone, such as imap.example.org")
+    if mailbox.security == Mailbox.Security.NONE and not _on_this_host(mailbox.host):
+        raise FieldRefusal("security", "only a server on this host may be used without TLS")
+    for name in ("username", "password", "folder"):
+        if not getattr(mailbox, name).isprintable():
+            raise FieldRefusal(name, "this must be one line of text")
 
 
 def _differ(mailbox: Mailbox, stored: Mailbox, *names: str) -> bool:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple
@@ -223,9 +224,7 @@ def measure(
     """
     result = StationUptime()
     kept = union(log_kept)
-    by_scope: dict[tuple[str, str], list[Entry]] = defaultdict(list)
-    for entry in entries:
-        by_scope["" if entry.channel else entry.system, entry.channel].append(entry)
+    by_scope = _by_scope(entries)
 
     running_by_system: dict[str, list[Span]] = defaultdict(list)
     measured_by_system: dict[str, list[Span]] = defaultdict(list)
@@ -260,15 +259,24 @@ def measure(
     _add_system_downtime(result, running_by_system, measured_by_system, by_scope, kept)
 
     if epochs:
-        running = union(span for spans in running_by_system.values() for span in spans)
+        running = union(chain.from_iterable(running_by_system.values()))
         # The link is up while any running channel is free of telemetry entries.
         down = subtract(running, union(linked))
     else:
         running = intersect([lifetime], [period])
         down = _Interruptions(by_scope["", ""]).cut_off
-    measured = [span for spans in measured_by_system.values() for span in spans]
+    measured = chain.from_iterable(measured_by_system.values())
     result.link = _downtime(running, union([*kept, *measured]), down)
     return result
+
+
+def _by_scope(entries: list[Entry]) -> dict[tuple[str, str], list[Entry]]:
+    """Group entries by (system, ""), by ("", channel), or under ("", "") for the station."""
+    by_scope: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        system = "" if entry.channel else entry.system
+        by_scope[system, entry.channel].append(entry)
+    return by_scope
 
 
 def _add_system_downtime(

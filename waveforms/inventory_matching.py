@@ -41,6 +41,7 @@ class Unmatched(NamedTuple):
 
 
 def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
+    """Return the data that has no channel, lies outside its epochs, or has a stray date."""
     epochs: dict[str, list[Range]] = defaultdict(list)
     known = Epoch.objects.filter(channel__code__in=streams.values("code"))
     for code, opened, closed in known.values_list("channel__code", running.START, running.END):
@@ -59,6 +60,11 @@ def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
             # An epoch's last sample may cover a moment beyond it.
             if data and data[-1][1] - data[0][0] > spans.SECOND / rate:
                 found.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
+    return found + _strays(streams)
+
+
+def _strays(streams: QuerySet[Stream]) -> list[Unmatched]:
+    found = []
     for stray in stray_date_marking.listed(
         Segment.everything.filter(stream__in=streams.order_by())
     ):

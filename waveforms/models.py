@@ -68,8 +68,7 @@ class Archive(models.Model):
 
 class FileQuerySet(models.QuerySet["File"]):
     def under(self, root: str) -> "FileQuerySet":
-        # Not `startswith`, which ignores case on SQLite.
-        prefix = paths.folder(root)
+        prefix = paths.folder(root)  # Not for `startswith`, which ignores case on SQLite.
         return self.filter(Exact(Left("folder", len(prefix)), prefix))
 
     def faulty(self) -> "FileQuerySet":

@@ -59,12 +59,13 @@ def _interrupted(streams: QuerySet[Stream]) -> set[str]:
             # Text has no gaps on record, so nothing shows that it is unbroken.
             if rate and pk not in broken:
                 unbroken[station].append((first - APART + 1, last + APART - 1))
-    found = set()
-    for station, own in bounds.items():
-        start, end = min(first for first, _ in own), max(last for _, last in own)
-        if not any(first <= start and end <= last for first, last in unbroken[station]):
-            found.add(station)
-    return found
+    return {station for station in bounds if not _one_spans_all(unbroken[station], bounds[station])}
+
+
+def _one_spans_all(candidates: list[Range], ranges: list[Range]) -> bool:
+    start = min(first for first, _ in ranges)
+    end = max(last for _, last in ranges)
+    return any(first <= start and end <= last for first, last in candidates)
 
 
 def _mark_station(station: str) -> Iterator[tuple[int, int, int]]:

@@ -54,8 +54,14 @@ def poll(folder_id: int) -> None:
             if database.outage(error):
                 raise
             directory.troubles.append(f"{'/'.join(entry.parts)}: {_describe_error(error)}")
-    troubles = received_files.printable("; ".join(directory.troubles[:5]), 1000)
-    stored.update(looked=now, sightings=sightings, error=troubles and f"Left waiting: {troubles}.")
+    stored.update(looked=now, sightings=sightings, error=_left_waiting(directory.troubles))
+
+
+def _left_waiting(troubles: list[str]) -> str:
+    """Return the folder's error, which is empty if nothing was left waiting."""
+    if not troubles:
+        return ""
+    return f"Left waiting: {received_files.printable('; '.join(troubles[:5]), 1000)}."
 
 
 def _describe_error(error: OSError) -> str:

@@ -11,19 +11,30 @@ _ADDRESS = re.compile(r"[\w.!#$%&'+/=^`{|}~-]{0,64}@[\w-]+(\.[\w-]+)*")
 
 
 def parse(text: str) -> Senders:
-    """A line may name several addresses. An address on two lines has the stations of both."""
+    """Return each address with its stations. An address on two lines has the stations of both."""
     senders: Senders = {}
     for number, line in enumerate(text.splitlines(), 1):
-        words = re.findall(r"[^\s,;<>]+", line)
-        addresses = [word.lower().removeprefix("*") for word in words if "@" in word]
-        stations = [word.upper() for word in words if "@" not in word]
-        wrong = [word for word in addresses if len(word) > 320 or not _ADDRESS.fullmatch(word)]
-        if wrong or (stations and not addresses):
-            cause = "is neither an address nor @domain"
-            raise FieldRefusal("senders", f"line {number}: {quoted((wrong or words)[0])} {cause}")
+        addresses, stations = _parse_line(line, number)
         for address in addresses:
             senders[address] = tuple(dict.fromkeys([*senders.get(address, ()), *stations]))
     return senders
+
+
+def _parse_line(line: str, number: int) -> tuple[list[str], list[str]]:
+    """Return the addresses and the stations on a line, or refuse it."""
+    addresses = []
+    stations = []
+    words = re.findall(r"[^\s,;<>]+", line)
+    for word in words:
+        if "@" in word:
+            addresses.append(word.lower().removeprefix("*"))
+        else:
+            stations.append(word.upper())
+    wrong = [word for word in addresses if len(word) > 320 or not _ADDRESS.fullmatch(word)]
+    if wrong or (stations and not addresses):
+        cause = "is neither an address nor @domain"
+        raise FieldRefusal("senders", f"line {number}: {quoted((wrong or words)[0])} {cause}")
+    return addresses, stations
 
 
 def write(senders: Senders) -> str:

@@ -22,6 +22,16 @@ FILES_PER_JOB = 200
 @transaction.atomic
 def save(archive: Archive, actor: Actor) -> None:
     """Store an archive's settings, and scan it."""
+    _clean_path(archive)
+    if archive.delay_hours is not None and math.isnan(archive.delay_hours):
+        raise FieldRefusal("delay_hours", "give a number of hours, or nothing to have it learned")
+    history.save(archive, actor)
+    alarms.judge(expectations_changed=True)
+    start(archive)
+
+
+def _clean_path(archive: Archive) -> None:
+    """Resolve the archive's path, or refuse it. A stored archive may be unmounted just now."""
     if not archive.path.isprintable() or not Path(archive.path).is_absolute():
         raise FieldRefusal("path", "give the full path, from the root")
     try:
@@ -36,11 +46,6 @@ def save(archive: Archive, actor: Actor) -> None:
         raise FieldRefusal("path", "this leads to a folder that is listed already, or is too long")
     if archive.pk and not Archive.objects.filter(pk=archive.pk, path=archive.path).exists():
         raise FieldRefusal("path", "an archive can't move: add the new folder, and remove this one")
-    if archive.delay_hours is not None and math.isnan(archive.delay_hours):
-        raise FieldRefusal("delay_hours", "give a number of hours, or nothing to have it learned")
-    history.save(archive, actor)
-    alarms.judge(expectations_changed=True)
-    start(archive)
 
 
 @transaction.atomic

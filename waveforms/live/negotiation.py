@@ -48,14 +48,7 @@ def plan(
     client: Client, chosen: wanted_streams.Selection, listing: StationList, resumption: Resumption
 ) -> list[Request]:
     """Return the requests: each known station by name, for its own number, and then patterns."""
-    known = list(resumption.positions)
-    patterns = list(filter(wanted_streams.is_pattern, chosen.wanted))
-    if client.can_pipeline:
-        known += resumption.unheard
-    elif listing:
-        # Such a server knows no wildcards. A pattern is sent only to have it refused.
-        known = list(listing)
-        patterns = [p for p in patterns if not any(fnmatchcase(name, p) for name in listing)]
+    known, patterns = _stations_and_patterns(client, chosen, listing, resumption)
     requests = []
     for station in [*wanted_streams.spell_out(chosen.wanted, known), *patterns]:
         own = chosen.selectors_for(station) or []
@@ -73,6 +66,21 @@ def plan(
             )
         )
     return requests
+
+
+def _stations_and_patterns(
+    client: Client, chosen: wanted_streams.Selection, listing: StationList, resumption: Resumption
+) -> tuple[list[str], list[str]]:
+    """Return the stations that can be asked for by name, and the patterns to send as well."""
+    known = list(resumption.positions)
+    patterns = list(filter(wanted_streams.is_pattern, chosen.wanted))
+    if client.can_pipeline:
+        known += resumption.unheard
+    elif listing:
+        # Such a server knows no wildcards. A pattern is sent only to have it refused.
+        known = list(listing)
+        patterns = [p for p in patterns if not any(fnmatchcase(name, p) for name in listing)]
+    return known, patterns
 
 
 class Negotiation:

@@ -36,16 +36,7 @@ def store(server: Server, packets: list[Packet]) -> None:
         places = changes.places(found.runs)
         for chunk in database.chunks(found.runs):
             _extend(changes, {places[code]: found.runs[code] for code in chunk})
-        with connection.cursor() as cursor:
-            cursor.executemany(
-                "UPDATE waveforms_stream SET server_id = %s, packet_length = %s, live_end = %s "
-                "WHERE id = %s AND (live_end IS NULL OR live_end <= %s OR server_id IS NULL)",
-                [
-                    (server.pk, found.record_lengths[code], end, places[code].stream, end)
-                    for code, runs in found.runs.items()
-                    if (end := max(run.end for run in runs))
-                ],
-            )
+        _note_delivery(server, found, places)
         session.positions |= {
             p.station: [p.protocol, p.number, p.time] for p in packets if p.station.isprintable()
         }
@@ -57,6 +48,22 @@ def store(server: Server, packets: list[Packet]) -> None:
         state_of_health.collect(payload, renamed, found.status)
     state_of_health.store_status(found.status, SERVICE, found.runs)
     gap_causes.close_finished()
+
+
+def _note_delivery(
+    server: Server, found: contents.Contents, places: dict[str, segment_store.Place]
+) -> None:
+    """Record each stream's newest live sample and its server, unless another's is newer."""
+    rows = []
+    for code, runs in found.runs.items():
+        if end := max(run.end for run in runs):
+            rows.append((server.pk, found.record_lengths[code], end, places[code].stream, end))
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            "UPDATE waveforms_stream SET server_id = %s, packet_length = %s, live_end = %s "
+            "WHERE id = %s AND (live_end IS NULL OR live_end <= %s OR server_id IS NULL)",
+            rows,
+        )
 
 
 def _extend(changes: segment_store.Changes, arrived: dict[segment_store.Place, list[Run]]) -> None:

@@ -56,6 +56,11 @@ def _verify_for_codes(rule: CodeRule) -> None:
     _clean(rule, "channel", _channel_code)
     if not any(getattr(rule, name) for name in PARTS):
         raise FieldRefusal("network", "give the network, station, location or channel to map to")
+    _refuse_merging(rule)
+
+
+def _refuse_merging(rule: CodeRule) -> None:
+    """Refuse a rule that would put all stations, or all components, under one code."""
     _, station, _, channel = rule.recorded.split(".")
     if rule.station and station == "*":
         raise FieldRefusal("station", "this would make one station of all: name the recorded one")

@@ -87,17 +87,25 @@ def suggest(unmatched: Iterable[Unmatched]) -> dict[str, Suggestion]:
     if not lacking:
         return {}
     inventory, mapped = _Inventory(), reassignment.recorded_codes()
-    found = {}
+    suggestions = {}
     for item in lacking:
         recorded = mapped.get(item.channel, [item.channel])[0]
-        found[item.channel] = _rule(as_written(recorded), inventory.likely_channel(item))
-    # One rule serves all that only lack a network, as long as they agree on it.
-    blank = {code: own for code, own in found.items() if code.startswith(".") and own.channel}
-    if len({own.changes["network"] for own in blank.values()}) == 1:
-        for code, own in blank.items():
-            if list(own.changes) == ["network"]:
-                found[code] = own._replace(recorded=NO_NETWORK)
-    return found
+        suggestions[item.channel] = _rule(as_written(recorded), inventory.likely_channel(item))
+    _share_network_rule(suggestions)
+    return suggestions
+
+
+def _share_network_rule(suggestions: dict[str, Suggestion]) -> None:
+    """One rule serves all codes that only lack a network, as long as they agree on it."""
+    blank = {
+        code: suggestion
+        for code, suggestion in suggestions.items()
+        if code.startswith(".") and suggestion.channel
+    }
+    if len({suggestion.changes["network"] for suggestion in blank.values()}) == 1:
+        for code, suggestion in blank.items():
+            if list(suggestion.changes) == ["network"]:
+                suggestions[code] = suggestion._replace(recorded=NO_NETWORK)
 
 
 def _rule(recorded: str, channel: str) -> Suggestion:
