@@ -145,7 +145,7 @@ def test_a_refused_file_is_tried_again(drop, person, api, run_jobs, stored):
 
 @pytest.mark.parametrize(
     ("owner", "step"),
-    [(received_files, "take"), (polling, "_record"), (directory.WatchedDirectory, "file")],
+    [(received_files, "import_file"), (polling, "_record"), (directory.WatchedDirectory, "file")],
 )
 def test_a_crash_or_a_rival_at_any_step_leaves_one_file_and_one_record(
     drop, monkeypatch, stored, owner, step
