@@ -27,9 +27,10 @@ def test_an_entry_costs_only_its_channel_or_system_or_station():
         Entry((0, 10), "power"),
         Entry((10, 30), "power", system="SP"),
         Entry((30, 35), "power", system="SP", channel="N"),
+        Entry((30, 32), "power", channel="E"),
     ]
     figures = measure(channels(Z="SP", N="SP", E="SP", L="LP"), entries)
-    assert availability(figures) == {"Z": 70, "N": 65, "E": 70, "L": 90}
+    assert availability(figures) == {"Z": 70, "N": 65, "E": 68, "L": 90}
     assert figures.downtime == {"SP": Downtime(100, 30, 30, 100), "LP": Downtime(100, 10, 10, 100)}
 
 
