@@ -139,10 +139,10 @@ def test_a_first_wait_of_up_to_a_day_is_taken_for_the_rhythm():
 
 
 def test_the_longest_finished_wait_counts_and_the_first_is_soon_left_out():
-    waits = [12, 4, 8, 20]
-    sightings = [seen(0, NOON + n * DAY, hours * HOUR) for n, hours in enumerate(waits)]
-    assert delays.learn(sightings[:3]).delay == 15 * HOUR
-    assert delays.learn(sightings).delay == 10 * HOUR
+    for waits in ([12, 4, 8, 20], [12, 8, 4, 20]):
+        sightings = [seen(0, NOON + n * DAY, hours * HOUR) for n, hours in enumerate(waits)]
+        assert delays.learn(sightings[:3]).delay == 15 * HOUR
+        assert delays.learn(sightings).delay == 10 * HOUR
 
 
 def test_waits_are_alike_within_a_tenth_or_a_quarter_of_an_hour():
