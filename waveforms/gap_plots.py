@@ -26,7 +26,7 @@ def around(channel: str, gap: Range, rate: float) -> list[Figure]:
     return [
         _figure(title, traces, view, gap)
         for title, view in views.items()
-        if (traces := samples.fetch(channel, *map(spans.moment, view)))
+        if (traces := samples.fetch(channel, spans.moment(view[0]), spans.moment(view[1])))
     ]
 
 
