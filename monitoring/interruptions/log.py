@@ -94,7 +94,7 @@ def save_all(entries: Sequence[Interruption], actor: Actor) -> None:
         raise Refusal(f"up to {MOST_AT_ONCE:,} entries can be written at once")
     acquire_lock(Lock.INTERRUPTIONS)
     _confirm_and_check(entries)
-    new = []
+    new: list[Interruption] = []
     for entry in entries:
         if entry.pk is None:
             new.append(entry)
