@@ -94,7 +94,7 @@ def run_job(job_id: int) -> None:
 @app.task(name="sweep")
 def sweep() -> None:
     with _logging_outages("The sweep"):
-        for job in jobs.due():
+        for job in jobs.due(jobs.for_workers()):
             offer(job)
 
 

@@ -48,6 +48,8 @@ LONGEST_RETRY = timedelta(minutes=15)
 ATTEMPTS_AT_UNKNOWN_JOB = 8
 # A job that was given up is shown on the System page for this long.
 GIVEN_UP_KEPT = timedelta(days=7)
+# No worker is offered this job, since it waits on other hosts. See delivery/courier.py.
+COURIER_JOB = "send-message"
 
 # Set in a process that holds the in-memory broker; no other process can reach that one.
 embedded_worker = False
@@ -145,7 +147,8 @@ def arguments_by_name(
 def store(name: str, arguments: dict[str, Any], queue: Queue) -> Job:
     """Write a job's row, and return it. Use the job's own `enqueue`, which mypy can check."""
     job = Job.objects.create(name=name, arguments=arguments, long=queue is Queue.LONG)
-    transaction.on_commit(partial(_nudge, job))
+    if name != COURIER_JOB:
+        transaction.on_commit(partial(_nudge, job))
     return job
 
 
@@ -158,6 +161,11 @@ def pending() -> QuerySet[Job]:
     return Job.objects.filter(given_up=None)
 
 
+def for_workers() -> QuerySet[Job]:
+    """Return the pending jobs, without those that the courier runs."""
+    return pending().exclude(name=COURIER_JOB)
+
+
 def given_up() -> QuerySet[Job]:
     """Return the jobs that will not be tried again. The `error` of each says why."""
     return Job.objects.exclude(given_up=None)
@@ -167,10 +175,12 @@ def forget_given_up() -> None:
     Job.objects.filter(given_up__lt=times.now() - GIVEN_UP_KEPT).delete()
 
 
-def due() -> list[Job]:
-    """The oldest of each queue that wait for a worker."""
+def due(among: QuerySet[Job] | None = None) -> list[Job]:
+    """Return the oldest of each queue that wait to be run, of all pending jobs or of these."""
     now = times.now()
-    waiting = pending().filter(unclaimed(now), due__lte=now).order_by("due")
+    if among is None:
+        among = pending()
+    waiting = among.filter(unclaimed(now), due__lte=now).order_by("due")
     return [*waiting.filter(long=False)[:200], *waiting.filter(long=True)[:20]]
 
 

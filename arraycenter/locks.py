@@ -92,6 +92,8 @@ class Lock(StrEnum):
     ISSUES = "issues"
     # Subscriptions, so that no report goes to one that has just been changed or ended.
     SUBSCRIPTIONS = "subscriptions"
+    # The outcomes of deliveries, and which destinations are failing.
+    OUTBOX = "outbox"
     # The notes on how to reach a station.
     ACCESS_NOTES = "access notes"
     # The count of failed sign-ins.

@@ -1,6 +1,7 @@
 """Composing mail, and handing it to the SMTP server or the mail folder."""
 
 import smtplib
+import socket
 import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from django.core.mail.utils import DNS_NAME
 from django.core.validators import validate_email
 
 from arraycenter import times
+from arraycenter.delivery.deadline import Deadline
+from arraycenter.delivery.errors import RecipientUnavailable
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.home import write_whole
 from arraycenter.models import Message
@@ -22,6 +25,10 @@ from arraycenter.models import Message
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # "Sign in first" and the like: the fault is in our settings, not in the recipient's address.
 _OUR_FAULT = (530, 534, 535, 538)
+# The server is closing the connection, whoever the mail is for.
+_SERVER_UNAVAILABLE = 421
+# For one mail, from the greeting to the goodbye.
+DEADLINE_S = 120
 _ON_ONE_LINE = ("list-", "message-id", "references", "in-reply-to", "subject")
 
 
@@ -104,10 +111,15 @@ def send(message: Message) -> None:
         folder.mkdir(exist_ok=True)
         write_whole(folder / f"{message.pk:06}.eml", bytes(message.content))
         return
+    with Deadline(DEADLINE_S) as deadline:
+        _send_by_smtp(message, deadline)
+
+
+def _send_by_smtp(message: Message, deadline: Deadline) -> None:
     host, port = server_address()
     server = None
     try:
-        server = connect(host, port)
+        server = connect(host, port, deadline)
         sign_in(server, host)
         server.sendmail(_sender(), [message.recipient], bytes(message.content))
     except smtplib.SMTPRecipientsRefused as error:
@@ -118,7 +130,8 @@ def send(message: Message) -> None:
         answer = _answer(error.smtp_code, error.smtp_error)
         raise OSError(f"{answer} ({host}:{port})") from error
     except (OSError, UnicodeError) as error:
-        raise OSError(f"Mail server {host}:{port}: {error}") from error
+        cause = f"no complete answer in {deadline.seconds:g} s" if deadline.has_passed else error
+        raise OSError(f"Mail server {host}:{port}: {cause}") from error
     finally:
         if server:
             # The mail has been accepted or not by now; a failed goodbye must not send it again.
@@ -138,11 +151,23 @@ def server_address() -> tuple[str, int]:
     return settings.EMAIL_HOST, settings.EMAIL_PORT or default_port
 
 
-def connect(host: str, port: int) -> smtplib.SMTP:
+def connect(host: str, port: int, deadline: Deadline | None = None) -> smtplib.SMTP:
+    """Return a connection to the mail server, which has greeted us."""
     options: dict[str, Any] = {"local_hostname": str(DNS_NAME), "timeout": settings.EMAIL_TIMEOUT}
+    client: Any = smtplib.SMTP
     if settings.EMAIL_USE_SSL:
-        return smtplib.SMTP_SSL(host, port, context=ssl.create_default_context(), **options)
-    return smtplib.SMTP(host, port, **options)
+        client = smtplib.SMTP_SSL
+        options["context"] = ssl.create_default_context()
+
+    # smtplib connects and reads the greeting in one call, and a server can trickle that too.
+    class WatchedClient(client):  # type: ignore[misc]
+        def _get_socket(self, *args: Any) -> socket.socket:
+            connected: socket.socket = super()._get_socket(*args)
+            if deadline:
+                deadline.watch(connected)
+            return connected
+
+    return WatchedClient(host, port, **options)
 
 
 def sign_in(server: smtplib.SMTP, host: str) -> None:
@@ -160,9 +185,14 @@ def sign_in(server: smtplib.SMTP, host: str) -> None:
 
 
 def _answer(code: int, text: bytes | str) -> Exception:
+    """Return the error for a server's answer to a recipient or to a mail's text."""
     words = text.decode(errors="replace") if isinstance(text, bytes) else text
-    final = code >= 500 and code not in _OUR_FAULT
-    return (Refusal if final else OSError)(f"The mail server answered {code} {words}")
+    cause = f"The mail server answered {code} {words}"
+    if code in _OUR_FAULT or code == _SERVER_UNAVAILABLE:
+        return OSError(cause)
+    if code >= 500:
+        return Refusal(cause)
+    return RecipientUnavailable(cause)
 
 
 def _sender() -> str:

@@ -1,6 +1,8 @@
 """What the core adds to its own hooks."""
 
-from arraycenter.hooks import transports
+from threading import Event
+
+from arraycenter.hooks import services, transports
 from arraycenter.models import Message
 
 
@@ -10,3 +12,10 @@ def send_mail(message: Message) -> None:
     from arraycenter import mail
 
     mail.send(message)
+
+
+@services.register("courier")
+def run_courier(stopping: Event) -> None:
+    from arraycenter.delivery import courier
+
+    courier.run(stopping)

@@ -6,7 +6,7 @@ from arraycenter import jobs, schedules
 from arraycenter.jobs import Queue
 
 
-@jobs.declare("send-message")
+@jobs.declare(jobs.COURIER_JOB)
 def send_message(message_id: int) -> None:
     from arraycenter import outbox
 

@@ -8,11 +8,11 @@ from django.conf import settings
 from django.db import connection
 from django.template.defaultfilters import filesizeformat
 
-from arraycenter import __version__, database, jobs, schedules, tasks, times
+from arraycenter import __version__, database, jobs, schedules, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 from arraycenter.wording import counted
-from system import processes
+from system import delivery_checks, processes
 from system.check_results import CheckResult, State, worst_first
 from system.models import SILENCE, FailingSchedule
 from system.vitals import Vitals
@@ -72,6 +72,7 @@ def check_operation(vitals: Vitals) -> list[CheckResult]:
         _processes_agree,
         _queues,
         _outbox,
+        delivery_checks.check_destinations,
         _waveforms,
         _disk,
         _backup,
@@ -155,9 +156,8 @@ def _queues(vitals: Vitals) -> Iterator[CheckResult]:
             yield CheckResult(name, state, detail, "Add a worker, or see why none takes them.")
         else:
             yield CheckResult(name, "good", detail if queue.waiting else "Nothing is waiting.")
-    failing = jobs.pending().filter(attempts__gte=3).exclude(error="")
     # The outbox has a check of its own.
-    failing = failing.exclude(name=tasks.send_message.name)
+    failing = jobs.for_workers().filter(attempts__gte=3).exclude(error="")
     if job := failing.order_by("created").first():
         detail = f"{failing.count():,} failing again and again, such as {job.name}: {job.error}"
         yield CheckResult("jobs", "warning", detail, "The worker's log has the details.")

@@ -81,7 +81,8 @@ def _queue(name: str) -> QueueFigures:
             waiting=Count("pk", filter=waiting),
             running=Count("pk", filter=Q(lease__gt=now)),
             retrying=Count("pk", filter=~Q(error="")),
-            oldest=Min("due", filter=waiting),
+            # Messages wait for their destinations, and not for a worker.
+            oldest=Min("due", filter=waiting & ~Q(name=jobs.COURIER_JOB)),
         )
     )
     return QueueFigures(name, age_s=_age_s(found.pop("oldest")), **found)

@@ -1,7 +1,7 @@
 """The core's models."""
 
 from arraycenter.models.accounts import Access, Invitation, Token, User
-from arraycenter.models.background import Job, Message, Run
+from arraycenter.models.background import FailingDestination, Job, Message, Run
 from arraycenter.models.history import Change, ColumnMapping, Import, UndoRecord
 from arraycenter.models.preferences import Preference
 
@@ -9,6 +9,7 @@ __all__ = [
     "Access",
     "Change",
     "ColumnMapping",
+    "FailingDestination",
     "Import",
     "Invitation",
     "Job",

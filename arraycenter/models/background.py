@@ -41,6 +41,15 @@ class Message(models.Model):
     sent = models.DateTimeField(null=True, blank=True)
     attempts = models.PositiveIntegerField(default=0)
     error = models.TextField(blank=True)
+    destination = models.CharField(
+        max_length=300, blank=True, default="", db_default="", help_text="The server that takes it."
+    )
+    urgent = models.BooleanField(
+        default=False, db_default=False, help_text="It is about alarms, and goes before reports."
+    )
+    deferred = models.DateTimeField(
+        null=True, blank=True, help_text="When a destination that works put this recipient off."
+    )
 
     class Meta:
         ordering = ["-id"]
@@ -50,6 +59,21 @@ class Message(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("message", args=[self.pk])
+
+
+class FailingDestination(models.Model):
+    """A server that messages are not getting through to. The row goes once one does."""
+
+    # The `destination` of its messages.
+    name = models.CharField(max_length=300, primary_key=True)
+    first_failure = models.DateTimeField()
+    last_failure = models.DateTimeField()
+    error = models.TextField()
+    retry_at = models.DateTimeField()
+    asked_to_wait = models.BooleanField(default=False, help_text="It chose `retry_at` itself.")
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Run(models.Model):

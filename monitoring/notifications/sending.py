@@ -13,7 +13,7 @@ from arraycenter import mail, outbox
 from arraycenter.models import Message
 from arraycenter.site_url import absolute
 from monitoring.models import Route
-from monitoring.notifications import webhooks
+from monitoring.notifications import posting, webhooks
 from monitoring.thresholds import RANK
 
 # The most items that a message's text lists, and the most stations that an incident's item names.
@@ -64,8 +64,11 @@ def send(route: Route, items: list[Item]) -> Message:
     key = f"{OUTBOX_KEY_PREFIX}{route.pk} {uuid.uuid4()}"
     subject = _subject(items)
     if route.transport == Route.Transport.MAIL:
-        return outbox.queue_mail(key, mail.Letter(route.address, subject, _mail_text(items)))
-    return outbox.queue(key, "webhook", route.name, subject, _webhook_body(items))
+        letter = mail.Letter(route.address, subject, _mail_text(items))
+        return outbox.queue_mail(key, letter, urgent=True)
+    body = _webhook_body(items)
+    destination = posting.destination(route.address)
+    return outbox.queue(key, "webhook", route.name, subject, body, destination, urgent=True)
 
 
 def send_test(route: Route) -> Message:

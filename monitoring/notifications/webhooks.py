@@ -3,17 +3,13 @@
 import base64
 import hmac
 import secrets
-import socket
 import time
 from html import escape
-from urllib.parse import SplitResult
-
-from django.conf import settings
 
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 from monitoring.models import Route
-from monitoring.notifications import address_guard
+from monitoring.notifications import posting
 
 TIMEOUT_S = 10
 
@@ -41,59 +37,12 @@ def send(message: Message) -> None:
     route = Route.objects.filter(pk=route_id, transport=Route.Transport.WEBHOOK).first()
     if route is None:
         raise Refusal("Its webhook has been removed.")
-    url = address_guard.parse(route.address)
     body = bytes(message.content)
     now = int(time.time())
-    host = url.hostname or ""
-    port = url.port or (443 if url.scheme == "https" else 80)
-    addresses = [
-        str(info[4][0]) for info in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-    ]
-    address_guard.check(host, addresses, settings.WEBHOOK_ALLOW)
     headers = {
-        "Host": url.netloc,
         "Content-Type": "application/json",
         "webhook-id": identity,
         "webhook-timestamp": str(now),
         "webhook-signature": signature(route.secret, identity, now, body),
     }
-    # Connect to an address that was checked, since a second look-up could give another.
-    address = addresses[(message.attempts - 1) % len(addresses)]
-    status = _post(url, address, port, body, headers)
-    if status >= 500 or status in (408, 429):
-        raise OSError(f"{host} answered {status}.")
-    if not 200 <= status < 300:
-        raise Refusal(f"{host} answered {status}.")
-
-
-def _post(url: SplitResult, address: str, port: int, body: bytes, headers: dict[str, str]) -> int:
-    """Post to the URL at this IP address, without following redirects, and return the status."""
-    import urllib3
-
-    host = url.hostname or ""
-    pool: urllib3.HTTPConnectionPool
-    if url.scheme == "https":
-        pool = urllib3.HTTPSConnectionPool(
-            address, port, server_hostname=host, assert_hostname=host
-        )
-    else:
-        pool = urllib3.HTTPConnectionPool(address, port)
-    path = url.path or "/"
-    if url.query:
-        path += f"?{url.query}"
-    try:
-        with pool:
-            answer = pool.urlopen(
-                "POST",
-                path,
-                body,
-                headers,
-                retries=False,
-                redirect=False,
-                timeout=TIMEOUT_S,
-                preload_content=False,
-            )
-            answer.close()
-    except urllib3.exceptions.HTTPError as error:
-        raise OSError(f"{host} can't be reached: {error.__cause__ or error}") from error
-    return answer.status
+    posting.post(posting.Request(route.address, headers, body), TIMEOUT_S)

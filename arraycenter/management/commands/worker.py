@@ -6,6 +6,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.db import connections
 
+from arraycenter.delivery import courier
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from arraycenter.service import celery_on_redis, reporting_presence
@@ -32,6 +33,8 @@ class Command(base.Command):
             def ready(**_: Any) -> None:
                 # Only now, so that the pool is not forked beside a thread.
                 running.enter_context(reporting_presence([f"{name} worker" for name in queues]))
+                if "quick" in queues:
+                    running.enter_context(courier.running())
 
             signals.worker_ready.connect(ready)
             served = f"--queues={','.join(queues)}"

@@ -1,0 +1,1 @@
+"""Getting the messages of the outbox to their destinations, none of which can delay another."""
