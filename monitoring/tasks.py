@@ -27,6 +27,15 @@ def announce_regularly() -> None:
     announcements.announce()
 
 
+@schedules.declare("announce-downtime", every=timedelta(seconds=5))
+def announce_downtime() -> None:
+    from monitoring.alarms import downtime
+    from monitoring.notifications import downtime_messages
+
+    downtime.note_tasks_running()
+    downtime_messages.announce()
+
+
 @schedules.declare("check-silence", every=timedelta(seconds=2))
 def check_silence() -> None:
     from monitoring.alarms import silence

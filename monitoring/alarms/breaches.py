@@ -1,14 +1,15 @@
 """Alarms for readings outside their limits. Callers hold `Lock.STATUS`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from copy import copy
+from datetime import datetime
 from itertools import islice
 
 from django.db.models import Max, Q, QuerySet
 
 from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE
-from monitoring import tasks
+from monitoring.alarms import backfill
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.formats.messages import JUMP
 from monitoring.models import Alarm, Series
@@ -48,9 +49,16 @@ def _since_last_closed_jump(series: Series) -> dict[str, datetime]:
 
 
 def judge_new_readings(
-    series_id: int, rules: Sequence[Rule], saved: str, fresh: list[Sample]
+    series_id: int,
+    rules: Sequence[Rule],
+    saved: str,
+    fresh: list[Sample],
+    arrived: datetime | None = None,
 ) -> str:
-    """Judge readings that are later than all before them, and return the new `Series.gauge`."""
+    """Judge readings that are later than all before them, and return the new `Series.gauge`.
+
+    `arrived` is when they came in, if that was not just now.
+    """
     # Most often no alarm opens, changes or closes, so try that first without the database.
     state = LimitState(rules, saved)
     before = state.active
@@ -65,7 +73,7 @@ def judge_new_readings(
         alarm = alarms_of(series).filter(closed=None).first()
         open_span = _span_of_open_alarm(alarm, rules) if alarm else None
         for span in LimitState(rules, saved).follow(fresh, open_span):
-            _save_span(series, span, alarm if span is open_span else None, news=True)
+            _save_span(series, span, alarm if span is open_span else None, arrived)
     return str(state)
 
 
@@ -78,7 +86,13 @@ def _span_of_open_alarm(alarm: Alarm, rules: Sequence[Rule]) -> AlarmSpan:
 
 
 def judge_late_readings(
-    series: Series, rules: Sequence[Rule], first: datetime, last: datetime, *, to_end: bool
+    series: Series,
+    rules: Sequence[Rule],
+    first: datetime,
+    last: datetime,
+    *,
+    to_end: bool,
+    arrived: datetime | None = None,
 ) -> None:
     """Judge again around readings from `first` to `last` that came late or were corrected.
 
@@ -98,7 +112,7 @@ def judge_late_readings(
         Series.objects.filter(pk=series.pk).update(gauge=str(replay.state))
     else:
         alarms = [alarm for alarm in alarms if alarm.opened <= replay.stopped_at]
-    _replace_alarms(series, alarms, spans)
+    _replace_alarms(series, alarms, spans, arrived)
 
 
 class _Replay:
@@ -140,11 +154,15 @@ def _longest_run(rules: Sequence[Rule]) -> int:
     return max(rule.samples for rule in rules)
 
 
-def _replace_alarms(series: Series, alarms: list[Alarm], spans: list[AlarmSpan]) -> None:
+def _replace_alarms(
+    series: Series, alarms: list[Alarm], spans: list[AlarmSpan], arrived: datetime | None
+) -> None:
     """Make the alarms agree with the spans. One that overlaps a span is updated, not replaced."""
     # An alarm that closed under earlier limits stands, and no other is put beside it.
     settled = [alarm for alarm in alarms if alarm.settled]
     unmatched = [alarm for alarm in alarms if not alarm.settled]
+    # Copied, because the alarms change as the spans are saved.
+    owed = [copy(alarm) for alarm in unmatched if alarm.awaits_message]
     # The latest goes first, so that an open alarm which is split keeps its id and acknowledgement.
     for span in reversed(spans):
         if span.closed and _last_overlapping(settled, span):
@@ -152,17 +170,14 @@ def _replace_alarms(series: Series, alarms: list[Alarm], spans: list[AlarmSpan])
         alarm = _last_overlapping(unmatched, span)
         if alarm:
             unmatched.remove(alarm)
-        _save_span(series, span, alarm, news=_is_news(span, is_stored=alarm is not None))
+        alarm = _save_span(series, span, alarm, arrived)
+        # When an alarm is split or joined to another, its message passes to what takes its place.
+        replaced = _last_overlapping(owed, span)
+        if replaced and replaced.news_since and not alarm.awaits_message:
+            backfill.mark_as_news(alarm, replaced.news_since)
+            alarm.save()
     for alarm in unmatched:
         history.delete(alarm, SERVICE)
-
-
-def _is_news(span: AlarmSpan, *, is_stored: bool) -> bool:
-    """Return whether a span that late readings have shown concerns the present."""
-    if span.closed is None:
-        return True
-    # A reading that is dated a little ahead can close a span that is still going on.
-    return not is_stored and span.closed > times.now()
 
 
 def _last_overlapping(alarms: list[Alarm], span: AlarmSpan) -> Alarm | None:
@@ -204,7 +219,7 @@ def _judge_present(series: Series, rules: Sequence[Rule], open_alarm: Alarm | No
         elif last_closed := alarms_of(series).aggregate(last=Max("closed"))["last"]:
             # The new alarm must not reach back over one that has closed.
             present.opened = max(present.opened, last_closed)
-        _save_span(series, present, open_alarm, news=True)
+        _save_span(series, present, open_alarm)
     elif open_alarm:
         open_alarm.closed = max(series.latest.time, open_alarm.opened)
         open_alarm.severity = open_alarm.worst
@@ -236,22 +251,23 @@ def _calm_before(series: Series, time: datetime, longest_run: int) -> datetime:
         time = alarm.opened
 
 
-def _save_span(series: Series, span: AlarmSpan, alarm: Alarm | None, *, news: bool) -> None:
-    """Store a span in its alarm, or in a new one. With `news`, people may be told of it."""
+def _save_span(
+    series: Series, span: AlarmSpan, alarm: Alarm | None, arrived: datetime | None = None
+) -> Alarm:
+    """Store a span in its alarm, or in a new one, and return that. It may become news."""
     alarm = alarm or Alarm(station_id=series.station_id, metric=series.metric)
     is_worse = RANK[span.worst] > RANK[alarm.worst]
     has_reopened = alarm.closed and not span.closed
-    if is_worse or has_reopened:
-        alarm.news = news
-        alarm.acknowledged = None
-        alarm.acknowledged_by = ""
-        is_current = span.closed is None or times.now() - span.opened < timedelta(hours=1)
-        if news and is_current:
-            tasks.announce.enqueue_once()
     alarm.opened, alarm.closed = span.opened, span.closed
     alarm.severity, alarm.worst = span.severity, span.worst
+    if is_worse or has_reopened:
+        alarm.acknowledged = None
+        alarm.acknowledged_by = ""
+    if is_worse or has_reopened or (alarm.news and alarm.backfill):
+        backfill.decide(alarm, arrived or times.now())
     _describe(alarm, series, span)
     alarm.save()
+    return alarm
 
 
 def _describe(alarm: Alarm, series: Series, span: AlarmSpan) -> None:

@@ -6,6 +6,7 @@ from django.db.models import F
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
+from monitoring.alarms import backfill
 from monitoring.models import Alarm, Announcement, Incident
 from monitoring.thresholds import RANK
 from stations.models import Station
@@ -26,8 +27,7 @@ def raise_alarm(
         alarm.worst = severity
         alarm.acknowledged, alarm.acknowledged_by = None, ""
     if announce and (is_worse or alarm.announced is None):
-        alarm.news = True
-        tasks.announce.enqueue_once()
+        backfill.mark_as_news(alarm, times.now())
     alarm.severity, alarm.reason = severity, reason[:300]
     alarm.save()
     return alarm
@@ -39,10 +39,13 @@ def clear_alarm(station: Station, metric: str) -> None:
     alarms.update(closed=times.now(), severity=F("worst"))
 
 
+@transaction.atomic
 def withdraw_alarm(station: Station, metric: str) -> None:
     """Close an alarm that no longer applies. Nothing has recovered, so no message says so."""
     announced = Announcement.objects.filter(alarm__station=station, alarm__metric=metric[:100])
     announced.filter(alarm__closed__isnull=True).delete()
+    alarms = station.alarms.filter(metric=metric[:100], source=Alarm.Source.OTHER, closed=None)
+    alarms.update(news=False)
     clear_alarm(station, metric)
 
 
@@ -58,7 +61,7 @@ def open_incident(subject: str, reason: str) -> Incident:
         subject=subject[:200],
         closed=None,
         defaults={"reason": reason[:500]},
-        create_defaults={"reason": reason[:500], "opened": times.now()},
+        create_defaults={"reason": reason[:500], "opened": times.now(), "news": True},
     )
     if created:
         tasks.announce.enqueue_once()

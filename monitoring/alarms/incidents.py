@@ -40,7 +40,7 @@ def open_or_update(kind: Incident.Kind, about: str, reason: str) -> Incident:
         about=about,
         closed=None,
         defaults=values,
-        create_defaults={**values, "opened": times.now()},
+        create_defaults={**values, "opened": times.now(), "news": True},
     )
     if created:
         tasks.announce.enqueue_once()
@@ -54,5 +54,7 @@ def close(kind: Incident.Kind, about: str) -> None:
 
 def withdraw(kind: Incident.Kind, about: str) -> None:
     """Close an incident that no longer applies, with no message that it has recovered."""
-    Announcement.objects.filter(incident__in=open_of_kind(kind).filter(about=about)).delete()
+    withdrawn = open_of_kind(kind).filter(about=about)
+    Announcement.objects.filter(incident__in=withdrawn).delete()
+    withdrawn.update(news=False)
     close(kind, about)

@@ -4,10 +4,11 @@ import logging
 import threading
 from datetime import timedelta
 
-from django.db import Error, connection
+from django.db import Error, connection, transaction
 
 from arraycenter import times
-from monitoring.models import ServerUptime
+from monitoring.alarms import downtime, silence
+from monitoring.models import Downtime, ServerUptime
 
 log = logging.getLogger(__name__)
 
@@ -16,12 +17,18 @@ PULSE = timedelta(seconds=2)
 LONGEST_PULSE_GAP = 3 * PULSE
 
 
-def pulse(allowed: timedelta = LONGEST_PULSE_GAP) -> None:
-    """Extend the present uptime to now, or start a new one after a gap longer than `allowed`."""
+def pulse(allowed: timedelta = LONGEST_PULSE_GAP, part: Downtime.Part = Downtime.Part.WEB) -> None:
+    """Extend the present uptime to now, or start a new one after a gap longer than `allowed`.
+
+    A long gap is recorded as a downtime of `part`.
+    """
     now = times.now()
     latest = ServerUptime.objects.order_by("-start").first()
     if latest is None or now - latest.end > allowed:
-        ServerUptime.objects.create(start=now, end=now)
+        with transaction.atomic():
+            ServerUptime.objects.create(start=now, end=now)
+            if latest:
+                downtime.note_gap(part, latest.end, now)
     else:
         ServerUptime.objects.filter(pk=latest.pk, end__lt=now).update(end=now)
 
@@ -34,13 +41,31 @@ def record_until_stopped(stopping: threading.Event) -> None:
     """
     # However quick a restart or a database's return, it is a break.
     allowed = timedelta(0)
+    part = Downtime.Part.WEB
     while not stopping.is_set():
         try:
-            pulse(allowed)
+            pulse(allowed, part)
             allowed = LONGEST_PULSE_GAP
+            part = Downtime.Part.WEB
+            stand_in_for_tasks()
         except Error as error:
             if allowed:
                 log.warning("The database can't be reached: %s", error)
+                # We were running until now, so the gap that follows is the database's.
+                part = Downtime.Part.DATABASE
             allowed = timedelta(0)
             connection.close()
         stopping.wait(PULSE.total_seconds())
+
+
+def stand_in_for_tasks() -> None:
+    """Check for silence while the tasks don't, or one that is over by their return is missed."""
+    if downtime.tasks_are_running():
+        return
+    try:
+        silence.check()
+    except Error:
+        raise
+    except Exception:
+        # An error that ended this thread would stop the web server too.
+        log.exception("The check for silence failed")

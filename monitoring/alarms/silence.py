@@ -7,16 +7,17 @@ alarms of a link that is down into one incident.
 
 from collections.abc import Container
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from arraycenter import times
+from arraycenter.intervals import Span, span, union
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
 from monitoring.alarms import link_outages, provisional_interruptions
-from monitoring.heartbeats import watch
+from monitoring.heartbeats import overdue, watch
 from monitoring.heartbeats.watch import WatchedStation
 from monitoring.models import (
     SILENCE,
@@ -32,11 +33,6 @@ from stations.models import Station
 
 # The longest that a station's message waits to learn whether its whole link is down.
 LONGEST_HOLD = timedelta(minutes=10)
-# Our own downtime is overlooked if it is shorter than the first share of a station's allowed
-# silence, and is over within the second share, which is before the next message is due.
-_BRIEF_DOWNTIME_SHARE = 0.1
-_BEFORE_MESSAGE_SHARE = 0.7
-_UPTIMES_CONSIDERED = 50
 
 
 @dataclass
@@ -48,7 +44,7 @@ class _Survey:
     open_alarms: dict[int, Alarm]
     start_watching: list[int]
     stop_watching: set[int]
-    # The stations that need an alarm, each with the time since which we have waited for it.
+    # The stations that need an alarm, each with the time at which it became overdue.
     overdue: dict[int, datetime]
 
     def needs_changes(self) -> bool:
@@ -121,7 +117,8 @@ def excuse(station: Station) -> None:
         alarm.closed = times.now()
         provisional_interruptions.withdraw(alarm)
         alarm.silent_since = None
-        alarm.save(update_fields=["closed", "silent_since"])
+        alarm.news = False
+        alarm.save(update_fields=["closed", "silent_since", "news"])
 
 
 def _close_if_station_is_back(alarm: Alarm, allowed: timedelta) -> None:
@@ -143,51 +140,51 @@ def _survey(listened_until: datetime) -> _Survey:
     now = times.now()
     stations = watch.watched_stations(now)
     open_alarms = {alarm.station_id: alarm for alarm in silence_alarms().filter(closed=None)}
-    uptimes = list(ServerUptime.objects.order_by("-start")[:_UPTIMES_CONSIDERED])
-    uptimes.reverse()
-    overdue = {}
-    for station in stations.values():
-        if station.pk in open_alarms:
-            continue
-        waiting_since = _waiting_since(station, uptimes, now)
-        if listened_until - waiting_since > station.allowed_silence:
-            overdue[station.pk] = waiting_since
+    without_alarm = [station for station in stations.values() if station.pk not in open_alarms]
     return _Survey(
         now=now,
         stations=stations,
         open_alarms=open_alarms,
         start_watching=[pk for pk, station in stations.items() if station.watched_since is None],
         stop_watching=set(HeartbeatWatch.objects.values_list("pk", flat=True)) - stations.keys(),
-        overdue=overdue,
+        overdue=_overdue_stations(without_alarm, listened_until),
     )
 
 
-def _waiting_since(station: WatchedStation, uptimes: list[ServerUptime], now: datetime) -> datetime:
-    """Return since when we have waited for a station's next message, given uptimes in order.
+def _overdue_stations(
+    stations: list[WatchedStation], listened_until: datetime
+) -> dict[int, datetime]:
+    """Return the time at which each overdue station became so, by its id."""
+    late = []
+    for station in stations:
+        if station.watched_since is None:
+            continue
+        since = max(station.watched_since, station.last_heard or station.watched_since)
+        if listened_until - since > station.allowed_silence:
+            late.append((station, since))
+    if not late:
+        return {}
+    uptimes = _uptimes(min(since for _, since in late), listened_until)
+    found = {}
+    for station, since in late:
+        moment = overdue.overdue_at(
+            uptimes,
+            since.timestamp(),
+            last_arrival=(station.last_arrival or since).timestamp(),
+            heartbeat=station.heartbeat_s,
+            allowed=station.allowed_silence.total_seconds(),
+        )
+        if moment is not None:
+            found[station.pk] = datetime.fromtimestamp(moment, UTC)
+    return found
 
-    The wait starts with its last message or the start of its watch, whichever is later. It starts
-    again after any downtime of ours that the message may have fallen into.
-    """
-    since = station.watched_since or now
-    if station.last_heard:
-        since = max(since, station.last_heard)
-    previous = None
-    for uptime in uptimes:
-        if uptime.start > since and _may_have_missed_message(station, since, previous, uptime):
-            since = uptime.start
-        previous = uptime
-    return since
 
-
-def _may_have_missed_message(
-    station: WatchedStation, since: datetime, before: ServerUptime | None, after: ServerUptime
-) -> bool:
-    """Return whether a message awaited from `since` may have come between these two uptimes."""
-    if before is None:
-        return True
-    was_brief = after.start - before.end < station.allowed_silence * _BRIEF_DOWNTIME_SHARE
-    ended_in_time = after.start - since < station.allowed_silence * _BEFORE_MESSAGE_SHARE
-    return not (was_brief and ended_in_time)
+def _uptimes(since: datetime, until: datetime) -> list[Span]:
+    """Return the server's uptimes up to `until`, from the last one that began by `since`."""
+    rows = ServerUptime.objects.filter(start__lte=until)
+    if first := rows.filter(start__lte=since).order_by("-start").first():
+        rows = rows.filter(start__gte=first.start)
+    return union(span(start, min(end, until)) for start, end in rows.values_list("start", "end"))
 
 
 def _update_watches(survey: _Survey) -> None:
@@ -218,7 +215,7 @@ def _stop_watching(station_id: int, open_alarm: Alarm | None, now: datetime) -> 
 def _open_alarms(survey: _Survey) -> None:
     """Open an alarm for each overdue station, and add it to the survey's open alarms."""
     by_link = link_outages.group_by_link(survey.stations.values())
-    for pk, waiting_since in survey.overdue.items():
+    for pk, overdue_at in survey.overdue.items():
         station = survey.stations[pk]
         # If the link is down, its other stations will be overdue within their allowed silence.
         # The message waits that long, so that people get one for the link and none for a station.
@@ -228,25 +225,26 @@ def _open_alarms(survey: _Survey) -> None:
             if other.pk != pk and other.pk not in survey.open_alarms
         ]
         hold = min(max(others, default=timedelta(0)), LONGEST_HOLD)
-        survey.open_alarms[pk] = _open_alarm(station, waiting_since, hold)
+        survey.open_alarms[pk] = _open_alarm(station, overdue_at, hold)
 
 
-def _open_alarm(station: WatchedStation, waiting_since: datetime, hold: timedelta) -> Alarm:
+def _open_alarm(station: WatchedStation, overdue_at: datetime, hold: timedelta) -> Alarm:
     alarm = Alarm(
         station_id=station.pk,
         metric=SILENCE,
         source=Alarm.Source.SILENCE,
         severity=Severity.CRITICAL,
         worst=Severity.CRITICAL,
-        opened=waiting_since + station.allowed_silence,
+        opened=overdue_at,
         news=True,
+        news_since=times.now(),
     )
     if station.last_heard is None:
         # It may just not be set up to report. Without `silent_since`, nothing is logged.
         alarm.reason = "no status has ever come"
     else:
         alarm.reason = f"no status since {station.last_heard:%Y-%m-%d %H:%M} UTC"
-        alarm.silent_since = max(station.last_heard, station.watched_since or waiting_since)
+        alarm.silent_since = max(station.last_heard, station.watched_since or station.last_heard)
         if hold:
             alarm.held_until = times.now() + hold
     alarm.save()

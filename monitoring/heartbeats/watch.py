@@ -23,6 +23,9 @@ class WatchedStation:
     watched_since: datetime | None
     # Its last sign of life, or None if no status has ever come.
     last_heard: datetime | None
+    heartbeat_s: int
+    # When its newest message came in, which shows when the next ones are due.
+    last_arrival: datetime | None
 
 
 def allowed_silence(heartbeat_s: int) -> timedelta:
@@ -79,5 +82,7 @@ def watched_stations(now: datetime) -> dict[int, WatchedStation]:
         last_heard = None
         if heard and arrived:
             last_heard = last_sign_of_life(heard, arrived, arrived_before, allowed)
-        watched[pk] = WatchedStation(pk, link, allowed, watched_since, last_heard)
+        watched[pk] = WatchedStation(
+            pk, link, allowed, watched_since, last_heard, heartbeat_s or 0, arrived
+        )
     return watched

@@ -11,6 +11,7 @@ from monitoring.models.alarms import (
 )
 from monitoring.models.dataloggers import CodeRule, ReportField, StationEvent
 from monitoring.models.defects import Defect, Ruling
+from monitoring.models.downtime import Downtime, TaskPulse
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
 from monitoring.models.notifications import Announcement, Route, Window
@@ -33,6 +34,7 @@ __all__ = [
     "CodeRule",
     "Contact",
     "Defect",
+    "Downtime",
     "HeartbeatWatch",
     "HeldMessage",
     "Incident",
@@ -55,5 +57,6 @@ __all__ = [
     "Severity",
     "StationEvent",
     "StatusBit",
+    "TaskPulse",
     "Window",
 ]

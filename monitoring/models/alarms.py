@@ -71,6 +71,12 @@ class Incident(models.Model):
         db_default="",
         help_text="The link's name, the archive's path or the server's address.",
     )
+    news = models.BooleanField(
+        default=False,
+        db_default=False,
+        db_index=True,
+        help_text="Still to be considered for a message.",
+    )
 
     class Meta:
         ordering = ["-opened", "-id"]
@@ -122,6 +128,12 @@ class Alarm(models.Model):
     news = models.BooleanField(
         default=False, db_index=True, help_text="Still to be considered for a message."
     )
+    news_since = models.DateTimeField(
+        null=True, blank=True, help_text="When the live evidence for its latest news arrived."
+    )
+    backfill = models.BooleanField(
+        default=False, db_default=False, help_text="No reading of it was live when it arrived."
+    )
 
     class Meta:
         ordering = ["-opened", "-id"]
@@ -140,6 +152,11 @@ class Alarm(models.Model):
     def topic(self) -> str:
         """Return the key of its `Announcement`, which all alarms of a station's metric share."""
         return f"{self.station_id} {self.metric}"
+
+    @property
+    def awaits_message(self) -> bool:
+        """Return whether it has news that was live on arrival, and has not been considered yet."""
+        return self.news and not self.backfill and self.news_since is not None
 
     def is_held(self, now: datetime) -> bool:
         """Return whether its message still waits, in case its link is to blame."""

@@ -8,29 +8,27 @@ what is wrong now, and sends the difference:
 - an announcement whose fault has stayed away for long enough has recovered.
 
 So a value that flaps causes one message and not one for each alarm, and running twice sends nothing
-twice. Code that opens an alarm sets `Alarm.news` and enqueues `tasks.announce`. A schedule also
-runs it every five seconds, for recoveries and for messages that had to wait.
+twice. Code that opens an alarm calls `backfill.mark_as_news`, which enqueues `tasks.announce`. A
+schedule also runs it every five seconds, for recoveries and for messages that had to wait. News
+never expires: a fault that ended before this ran is announced as one that came and went.
 """
 
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Q
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.site_url import absolute
+from monitoring.alarms import backfill
+from monitoring.alarms.downtime import from_to
 from monitoring.interruptions.listing import ongoing
-from monitoring.models import Alarm, Announcement, Cause, Incident, Route, Series, Severity
-from monitoring.notifications import maintenance_windows, sending
+from monitoring.models import Alarm, Announcement, Incident, Route, Severity
+from monitoring.notifications import maintenance_windows, past_faults, sending
 from monitoring.notifications.sending import MAX_LISTED, Item, ItemEvent
 from monitoring.thresholds import RANK
 
-# Older evidence than this is backfill, and wakes nobody.
-BACKFILL_AGE = timedelta(hours=1)
-# An alarm that came and went is still worth a message if it opened this recently.
-BRIEF_ALARM_AGE = timedelta(minutes=10)
 RECOVERY_DELAY = timedelta(minutes=5)
 LONGEST_RECOVERY_DELAY = timedelta(hours=3)
 
@@ -75,9 +73,10 @@ def recovery_delay(closings_in_a_day: int) -> timedelta:
 
 def _may_have_news() -> bool:
     return (
-        Alarm.objects.filter(news=True).exists()
+        Alarm.objects.filter(news=True, backfill=False).exists()
         or Announcement.objects.exists()
         or Incident.objects.filter(closed=None).exists()
+        or Incident.objects.filter(news=True).exists()
     )
 
 
@@ -104,12 +103,16 @@ class _NewsCollector:
         self.now = times.now()
         self.windows = maintenance_windows.current_windows()
         self.announcements = {row.topic: row for row in Announcement.objects.all()}
+        # The topics of which this run has said that they came and went.
+        self.told_as_over: set[str] = set()
 
     def collect(self) -> list[Item]:
         """Return all the news, with faults before recoveries and the worst first."""
         open_incidents = list(Incident.objects.filter(closed=None))
-        new_alarms = Alarm.objects.filter(news=True).select_related("station", "incident")
-        items = [self._incident_news(incident) for incident in open_incidents]
+        past_incidents = Incident.objects.filter(news=True).exclude(closed=None).order_by("opened")
+        new_alarms = Alarm.objects.filter(news=True, backfill=False)
+        new_alarms = new_alarms.select_related("station", "incident")
+        items = [self._incident_news(incident) for incident in [*past_incidents, *open_incidents]]
         items += [self._alarm_news(alarm) for alarm in new_alarms.order_by("opened")]
 
         open_alarms = Alarm.objects.filter(closed=None).only("station", "metric")
@@ -128,14 +131,34 @@ class _NewsCollector:
         self.announcements[topic] = announcement
         return announcement
 
+    def _is_known(self, fault: Alarm | Incident) -> bool:
+        """Return whether people know of a fault already, as one that is going on or flapping."""
+        earlier = self.announcements.get(fault.topic)
+        if earlier is None:
+            return False
+        if fault.topic in self.told_as_over and not fault.closed:
+            return False  # The message must not leave them thinking that it is over.
+        return not _recovered_before(earlier, fault)
+
+    def _with_times(self, fault: Alarm | Incident, text: str) -> str:
+        """Return a fault's text, which says when it came and went if it is over."""
+        if not fault.closed:
+            return text
+        self.told_as_over.add(fault.topic)
+        return f"{text} (came and went {from_to(fault.opened, fault.closed)})"
+
     # Incidents
 
     def _incident_news(self, incident: Incident) -> Item | None:
-        """Return an item if an open incident is new, or has spread to another group."""
+        """Return an item if an incident is new, or has spread to another group."""
         alarms = list(incident.alarms.select_related("station"))
-        if self._incident_in_window(alarms):
+        if not incident.closed and self._incident_in_window(alarms):
             return None
-        earlier = self.announcements.get(incident.topic)
+        if incident.news:
+            Incident.objects.filter(pk=incident.pk).update(news=False)
+        if incident.closed and not past_faults.incident_was_due(incident, alarms, incident.closed):
+            return None
+        earlier = self.announcements[incident.topic] if self._is_known(incident) else None
         told_groups = earlier.groups if earlier else []
         new_groups = sorted({alarm.station.group for alarm in alarms} - set(told_groups))
         if earlier and not new_groups:
@@ -143,17 +166,20 @@ class _NewsCollector:
                 # It came back before its recovery was announced, so people know of it already.
                 self._record(incident.topic, incident=incident)
             return None
+        if former := self.announcements.get(incident.topic):
+            # All who were told of it before are still owed the recovery.
+            told_groups = former.groups
         self._record(
             incident.topic,
             severity=Severity.CRITICAL,
             words=incident.subject,
-            groups=told_groups + new_groups,
+            groups=sorted({*told_groups, *new_groups}),
             incident=incident,
         )
         return Item(
             ItemEvent.ESCALATED if earlier else ItemEvent.OPENED,
             Severity.CRITICAL,
-            _incident_text(incident, alarms),
+            self._with_times(incident, _incident_text(incident, alarms)),
             absolute(incident.get_absolute_url()),
             groups=new_groups,
         )
@@ -168,15 +194,22 @@ class _NewsCollector:
 
     def _alarm_news(self, alarm: Alarm) -> Item | None:
         """Return an item if an alarm is new or has got worse, and clear its `news` flag."""
+        # Only some columns are written, so that an acknowledgement made meanwhile is kept.
+        stored = Alarm.objects.filter(pk=alarm.pk)
+        if alarm.news_since is None and not self._seems_live(alarm):
+            is_open = alarm.closed is None
+            stored.update(news=is_open, backfill=alarm.source == Alarm.Source.LIMIT)
+            return None
         if not alarm.closed and self._must_wait(alarm):
             return None  # It keeps the flag, so the next run considers it again.
         earlier = self.announcements.get(alarm.topic)
-        is_worse = earlier is None or RANK[alarm.worst] > RANK[earlier.severity]
-        # Only these columns are written, so that an acknowledgement made meanwhile is kept.
-        stored = Alarm.objects.filter(pk=alarm.pk)
-        if is_worse and self._is_worth_telling(alarm):
+        is_worse = earlier is not None and RANK[alarm.worst] > RANK[earlier.severity]
+        is_known = self._is_known(alarm)
+        if (is_worse or not is_known) and self._was_due(alarm):
             stored.update(news=False, announced=self.now)
-            return self._announce_alarm(alarm, ItemEvent.ESCALATED if earlier else ItemEvent.OPENED)
+            return self._announce_alarm(
+                alarm, ItemEvent.ESCALATED if is_known else ItemEvent.OPENED
+            )
         stored.update(news=False)
         if earlier:
             # The message of recovery will link to the latest alarm.
@@ -184,24 +217,30 @@ class _NewsCollector:
         return None
 
     def _announce_alarm(self, alarm: Alarm, event: ItemEvent) -> Item:
+        severities = [alarm.worst]
+        if earlier := self.announcements.get(alarm.topic):
+            # Whoever was told of something worse is still owed the recovery.
+            severities.append(earlier.severity)
         announcement = self._record(
             alarm.topic,
-            severity=alarm.worst,
+            severity=max(severities, key=lambda severity: RANK[severity]),
             words=f"{alarm.station} {alarm.metric.replace('_', ' ')}",
             groups=[alarm.station.group],
             alarm=alarm,
         )
-        text = str(alarm)
-        if alarm.closed:
-            text += " (already back within its limits)"
-        return _item_for(announcement, event, text)
+        item = _item_for(announcement, event, self._with_times(alarm, str(alarm)))
+        return replace(item, severity=alarm.worst)
 
-    def _is_worth_telling(self, alarm: Alarm) -> bool:
-        """Return whether an alarm is open, or is a breach that came and went a moment ago."""
+    def _seems_live(self, alarm: Alarm) -> bool:
+        """Return whether to announce a waiting alarm of release 0.2.0, which stored no arrival."""
+        if alarm.source == Alarm.Source.LIMIT:
+            return backfill.is_live(alarm, self.now)
+        return alarm.closed is None
+
+    def _was_due(self, alarm: Alarm) -> bool:
         if not alarm.closed:
             return True
-        is_recent = self.now - alarm.opened < BRIEF_ALARM_AGE
-        return alarm.source == Alarm.Source.LIMIT and is_recent and not self._in_window(alarm)
+        return past_faults.alarm_was_due(alarm, alarm.news_since or alarm.opened, alarm.closed)
 
     def _must_wait(self, alarm: Alarm) -> bool:
         """Return whether the message of an open alarm is to be put off for now."""
@@ -211,16 +250,7 @@ class _NewsCollector:
             return True  # The incident's message speaks for it.
         if alarm.source == Alarm.Source.SILENCE:
             return _has_planned_interruption(alarm)
-        if alarm.source == Alarm.Source.LIMIT:
-            return self._rests_on_backfill(alarm)
         return False
-
-    def _rests_on_backfill(self, alarm: Alarm) -> bool:
-        """Return whether the alarm's metric has no reading that is recent for its station."""
-        heartbeat = timedelta(seconds=alarm.station.heartbeat_s or 0)
-        recent_from = self.now - max(BACKFILL_AGE, heartbeat)
-        series = Series.objects.filter(station=alarm.station_id, metric=alarm.metric)
-        return not series.filter(readings__time__gte=recent_from).exists()
 
     # Recoveries
 
@@ -250,8 +280,17 @@ def _incident_text(incident: Incident, alarms: list[Alarm]) -> str:
 
 def _has_planned_interruption(alarm: Alarm) -> bool:
     """Return whether the log says that the whole station is down for maintenance or testing."""
-    planned = Q(cause__in=[Cause.MAINTENANCE, Cause.TESTING], system="", channel=None)
-    return alarm.station.interruptions.filter(ongoing(), planned).exists()
+    return alarm.station.interruptions.filter(ongoing(), past_faults.PLANNED).exists()
+
+
+def _recovered_before(announcement: Announcement, fault: Alarm | Incident) -> bool:
+    """Return whether a recovery was due before this fault opened, though no task was there."""
+    told = announcement.alarm or announcement.incident
+    if told is None or told == fault or told.closed is None or told.closed > fault.opened:
+        return False
+    closings = _closing_times(announcement, after=fault.opened - timedelta(days=1))
+    closings = [time for time in closings if time <= fault.opened]
+    return not closings or fault.opened - max(closings) >= recovery_delay(len(closings))
 
 
 def _closing_times(announcement: Announcement, after: datetime) -> list[datetime]:

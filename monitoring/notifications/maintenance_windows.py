@@ -1,5 +1,7 @@
 """Finding the maintenance window or snooze that holds back an alarm's message."""
 
+from datetime import datetime
+
 from arraycenter import times
 from monitoring import station_patterns
 from monitoring.models import Alarm, Window
@@ -9,7 +11,12 @@ from stations.models import Station
 def current_windows() -> list[Window]:
     """Return the windows that are open now, the one that ends last first."""
     now = times.now()
-    return list(Window.objects.filter(start__lte=now, end__gt=now).order_by("-end"))
+    return windows_during(now, now)
+
+
+def windows_during(start: datetime, end: datetime) -> list[Window]:
+    """Return the windows that were open at any time in this period, the last to end first."""
+    return list(Window.objects.filter(start__lte=end, end__gt=start).order_by("-end"))
 
 
 def window_for_alarm(alarm: Alarm, windows: list[Window]) -> Window | None:

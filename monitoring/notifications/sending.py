@@ -29,6 +29,8 @@ class ItemEvent(StrEnum):
     RECOVERED = "recovered"
     TRIGGER = "trigger"
     TEST = "test"
+    DOWNTIME = "downtime"
+    MEANWHILE = "meanwhile"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Item:
 
 def send_wanted(route: Route, items: list[Item]) -> None:
     """Queue one message with those of the items that the recipient follows, if there are any."""
-    wanted = [item for item in items if _is_wanted(route, item)]
+    wanted = [item for item in items if is_wanted(route, item)]
     if wanted:
         send(route, wanted)
 
@@ -81,7 +83,8 @@ def alarms_page_url() -> str:
     return absolute(reverse("alarms"))
 
 
-def _is_wanted(route: Route, item: Item) -> bool:
+def is_wanted(route: Route, item: Item) -> bool:
+    """Return whether a recipient follows an item's severity and groups."""
     if RANK[item.severity] < RANK[route.severity]:
         return False
     if route.group:

@@ -14,9 +14,9 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.models import Import
 from monitoring import tasks
+from monitoring.alarms.backfill import BACKFILL_AGE
 from monitoring.formats.messages import TRIGGER, Message
 from monitoring.models import Series, StationEvent
-from monitoring.notifications.announcements import BACKFILL_AGE
 from monitoring.status import inbox, store
 from monitoring.status.store import Addressed, Counts
 from stations.directory import Directory

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -171,18 +172,24 @@ def release(
         _stations_by_name({station or item.station for item in items}),
         times.now() + CLOCK_SLACK,
     )
-    good, released = [], []
+    by_station: dict[int, list[Addressed]] = defaultdict(list)
+    last_received = {}
+    released = []
     for item in items:
         found = known.get(station or item.station, [])
         time = item.received if as_received else item.time
         if len(found) == 1 and time <= latest:
-            good.append((found[0][0], Message(found[0][1], time, **item.content)))
+            station_id, code = found[0]
+            by_station[station_id].append((station_id, Message(code, time, **item.content)))
+            last_received[station_id] = item.received
             released.append(item.pk)
         elif len(found) == 1:
             HeldMessage.objects.filter(pk=item.pk).update(
                 station=found[0][1], why=HeldMessage.Why.FUTURE
             )
-    store.store_under_lock(good, actor)
+    for station_id, own in by_station.items():
+        # Waiting in the inbox does not turn a live message into backfill.
+        store.store_under_lock(own, actor, arrived=last_received[station_id])
     for chunk in database.chunks(released):
         HeldMessage.objects.filter(pk__in=chunk).delete()
     return len(released)

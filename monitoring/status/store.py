@@ -17,7 +17,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
-from monitoring.alarms import breaches, silence
+from monitoring.alarms import backfill, breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
 from monitoring.heartbeats import runs
@@ -65,13 +65,20 @@ def store(messages: list[Addressed], actor: Actor, source: Import | None = None)
 
 
 def store_under_lock(
-    messages: list[Addressed], actor: Actor, source: Import | None = None
+    messages: list[Addressed],
+    actor: Actor,
+    source: Import | None = None,
+    arrived: datetime | None = None,
 ) -> list[Counts]:
-    """Do what `store` does, for a caller whose transaction holds `Lock.STATUS` already."""
+    """Do what `store` does, for a caller whose transaction holds `Lock.STATUS` already.
+
+    `arrived` is when the messages came in, if they have waited since. It decides what is backfill.
+    """
     if not messages:
         return []
     first = min(message.time for _, message in messages)
-    has_words, has_silences = _special_cases(first)
+    arrived = arrived or times.now()
+    has_words, has_silences, has_backfill = _special_cases(first)
     if has_words:
         status_words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
@@ -79,7 +86,9 @@ def store_under_lock(
     tally = [_stage(message, tracks[station], stored) for station, message in messages]
     touched = _with_writes(tracks)
     _write(touched, stored, actor, source)
-    _check_limits(touched)
+    _check_limits(touched, arrived)
+    if has_backfill:
+        _confirm_backfilled_alarms(tracks, arrived)
     _write_log(messages, tally)
     if touched and has_silences:
         silence.note_readings(tracks, first)
@@ -130,16 +139,33 @@ def _update_units(units: dict[str, str], tracks: dict[str, _Track]) -> None:
             Series.objects.filter(pk=track.pk).update(unit=unit)
 
 
-def _special_cases(first: datetime) -> tuple[bool, bool]:
-    """Return whether any status word is defined, and whether these readings may touch a silence."""
+def _special_cases(first: datetime) -> tuple[bool, bool, bool]:
+    """Return three answers from one query.
+
+    They are whether any status word is defined, whether readings from `first` on may touch a
+    silence, and whether any open alarm rests on backfill alone.
+    """
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT EXISTS (SELECT 1 FROM monitoring_statusbit), EXISTS (SELECT 1 FROM "
-            "monitoring_alarm WHERE source = %s AND (closed IS NULL OR closed > %s))",
+            "monitoring_alarm WHERE source = %s AND (closed IS NULL OR closed > %s)), "
+            "EXISTS (SELECT 1 FROM monitoring_alarm WHERE closed IS NULL AND backfill)",
             [Alarm.Source.SILENCE.value, _sql_time(first)],
         )
-        has_words, has_silences = cursor.fetchone()
-    return has_words, has_silences
+        has_words, has_silences, has_backfill = cursor.fetchone()
+    return has_words, has_silences, has_backfill
+
+
+def _confirm_backfilled_alarms(tracks: dict[int, dict[str, _Track]], arrived: datetime) -> None:
+    # A series that was within its limits has no gauge, so the usual message causes no query here.
+    newest = {
+        (station, metric): max(track.written)
+        for station, by_metric in tracks.items()
+        for metric, track in by_metric.items()
+        if track.gauge and track.written
+    }
+    if newest:
+        backfill.confirm_open_alarms(newest, arrived)
 
 
 def _merge(old: Values, new: Values) -> Values:
@@ -286,7 +312,7 @@ def _correct(
         change.save()
 
 
-def _check_limits(tracks: list[_Track]) -> None:
+def _check_limits(tracks: list[_Track], arrived: datetime) -> None:
     limits = Limits(Limit.objects.all())
     gauges = []
     for track in tracks:
@@ -300,15 +326,16 @@ def _check_limits(tracks: list[_Track]) -> None:
                 min(track.written),
                 last,
                 to_end=last >= track.latest,
+                arrived=arrived,
             )
         elif track.gauge or not _all_within(track, rules):
-            gauge = _judge_new(track, rules)
+            gauge = _judge_new(track, rules, arrived)
             if gauge != track.gauge:
                 gauges.append((track.pk, gauge))
     database.update(Series, ["gauge"], gauges)
 
 
-def _judge_new(track: _Track, rules: tuple[Rule, ...]) -> str:
+def _judge_new(track: _Track, rules: tuple[Rule, ...], arrived: datetime) -> str:
     samples = [
         Sample.from_reading(time, number, text, low, high)
         for time, (number, text, low, high, _) in sorted(track.written.items())
@@ -316,7 +343,7 @@ def _judge_new(track: _Track, rules: tuple[Rule, ...]) -> str:
     ]
     if not samples:
         return track.gauge
-    return breaches.judge_new_readings(track.pk, rules, track.gauge, samples)
+    return breaches.judge_new_readings(track.pk, rules, track.gauge, samples, arrived)
 
 
 def _all_within(track: _Track, rules: tuple[Rule, ...]) -> bool:

@@ -57,15 +57,15 @@ def test_faults_of_more_than_a_day_ago_do_not_delay_a_recovery(station, clock, t
     assert [line.split(":")[0] for line in told()] == ["Warning", "Recovered"] * 2
 
 
-@pytest.mark.parametrize(("age", "messages"), [(599, 1), (600, 0)])
-def test_a_breach_that_is_over_is_told_only_if_it_began_just_now(
+@pytest.mark.parametrize(("age", "messages"), [(600, 1), (601, 0)])
+def test_a_breach_that_is_over_on_arrival_is_told_only_if_it_was_just_now(
     station, clock, told, age, messages
 ):
     take("limits", "metric,low\nv,10\n")
-    clock.send("A", at=-age, v=5)
-    clock.send("A", v=15)
+    take("status", f"time,station,v\n{clock.at(-age)},A,5\n{clock.now},A,15\n")
     after(clock, 0)
-    assert told() == ["Warning: XX.A: v 5, below 10 (already back within its limits)"][:messages]
+    text = "Warning: XX.A: v 5, below 10 (came and went from 2026-01-05 09:50 to 10:00 UTC)"
+    assert told() == [text][:messages]
     assert not Alarm.objects.get().news
 
 
