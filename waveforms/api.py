@@ -59,15 +59,15 @@ class ArchiveSerializer(Serializer):
 
     @extend_schema_field(ArchiveProgressSerializer(allow_null=True))
     def get_progress(self, archive: Archive) -> dict[str, Any] | None:
-        own = progress.assess(archive)
-        if own is None:
+        status = progress.assess(archive)
+        if status is None:
             return None
         figures = {
-            "state": own.state,
-            "newest": own.newest,
-            "usual_delay_hours": own.delay / spans.HOUR,
-            "learned_delay_hours": own.learned.delay / spans.HOUR,
-            "learned_because": own.learned.reason,
+            "state": status.state,
+            "newest": status.newest,
+            "usual_delay_hours": status.delay / spans.HOUR,
+            "learned_delay_hours": status.learned.delay / spans.HOUR,
+            "learned_because": status.learned.reason,
             "epochs_to_close": len(ended_experiments.plan(archive).epochs),
         }
         return ArchiveProgressSerializer(figures).data
@@ -290,10 +290,10 @@ class UnmatchedApi(ComputedListApi):
     @extend_schema(responses=UnmatchedSerializer(many=True))
     def get(self, request: Request) -> Response:
         """Data of channels that the inventory lacks, outside their epochs, or with stray dates."""
-        found = inventory_matching.unmatched(Stream.objects.all())
-        suggestions = suggested_rules.suggest(found)
+        unmatched = inventory_matching.unmatched(Stream.objects.all())
+        suggestions = suggested_rules.suggest(unmatched)
         rows = []
-        for item in found:
+        for item in unmatched:
             row = item._asdict() | {"suggestion": "", "rule": None}
             row |= {"start": spans.moment(item.start), "end": spans.moment(item.end)}
             if (likely := suggestions.get(item.channel)) and likely.channel:

@@ -69,12 +69,12 @@ def usual_period() -> Period:
 def measure(period: Period, stations: QuerySet[Station] | None = None) -> dict[str, StationUptime]:
     """Return, by code and in order, the figures of each station that ran in the period."""
     stations = Station.objects.all() if stations is None else stations
-    found = {}
+    by_station = {}
     for code, records in sorted(load(period, stations).items()):
         figures = records.measure(period.span)
         if figures.link.running:
-            found[code] = figures
-    return found
+            by_station[code] = figures
+    return by_station
 
 
 def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
@@ -86,10 +86,10 @@ def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
     pending = measured_time.pending_from(stations)
     network_log = network_logs.kept()
     watched = heartbeats.known_spans(stations, period.span)
-    found = {}
+    by_station = {}
     for pk, code, start, end in stations.values_list("pk", "code", "start", "end"):
         network = code.partition(".")[0]
-        found[code] = Records(
+        by_station[code] = Records(
             epochs=epochs[pk],
             entries=entries[pk],
             defects=defects,
@@ -98,7 +98,7 @@ def load(period: Period, stations: QuerySet[Station]) -> dict[str, Records]:
             pending_from=pending.get(code, inf) / spans.SECOND,
             log_kept=union([*network_log.get(network, []), *watched.get(pk, [])]),
         )
-    return found
+    return by_station
 
 
 def _epochs(stations: QuerySet[Station]) -> dict[int, Epochs]:
@@ -130,13 +130,13 @@ def _entries(period: Period, stations: QuerySet[Station]) -> dict[int, list[Entr
 
 
 def _defects(period: Period, stations: QuerySet[Station]) -> dict[str, list[Span]]:
-    found = Defect.objects.filter(
+    in_period = Defect.objects.filter(
         Q(closed=None) | Q(closed__gt=period.start),
         opened__lt=period.end,
         channel__station__in=stations,
     )
     defects: dict[str, list[Span]] = defaultdict(list)
-    for channel, opened, closed in found.values_list("channel__code", "opened", "closed"):
+    for channel, opened, closed in in_period.values_list("channel__code", "opened", "closed"):
         defects[channel].append(span(opened, closed))
     return defects
 
@@ -145,11 +145,11 @@ def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Wavefor
     covered = measured_time.of_stations(stations, spans.between(period.start, period.end))
     return {
         code: Waveforms(
-            measured=in_seconds(own.measured),
-            gaps=[in_seconds(gap) for gap in own.gaps],
-            pending=in_seconds(own.pending),
+            measured=in_seconds(coverage.measured),
+            gaps=[in_seconds(gap) for gap in coverage.gaps],
+            pending=in_seconds(coverage.pending),
         )
-        for code, own in covered.items()
+        for code, coverage in covered.items()
     }
 
 

@@ -152,6 +152,7 @@ class StationUptime:
 
 
 def share_left(lost: float, expected: float) -> float | None:
+    """Return the percentage of `expected` that was not lost, or None if nothing was expected."""
     return max(100 * (1 - lost / expected), 0.0) if expected else None
 
 
@@ -199,8 +200,8 @@ class _Interruptions:
     def causes_in(self, spans: list[Span]) -> dict[str, float]:
         """Return the seconds of these spans that each cause accounts for."""
         seconds = {}
-        for cause, own in self.by_cause.items():
-            if shared := intersect(own, spans):
+        for cause, cause_spans in self.by_cause.items():
+            if shared := intersect(cause_spans, spans):
                 seconds[cause] = length(shared)
         return seconds
 
@@ -286,7 +287,7 @@ def _add_system_downtime(
     by_scope: dict[tuple[str, str], list[Entry]],
     log_kept: list[Span],
 ) -> None:
-    """A system is down during the entries of the whole station, and of that system."""
+    """Add each system's downtime, which comes from its own entries and the whole station's."""
     for system, spans in running.items():
         down = union(entry.span for entry in [*by_scope["", ""], *by_scope[system, ""]])
         known = union([*log_kept, *measured[system]])

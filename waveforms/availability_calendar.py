@@ -17,7 +17,7 @@ from waveforms.spans import DAY, Range
 
 
 class CalendarCell(NamedTuple):
-    """`availability_pct` is None where no data is expected, or nothing is known."""
+    """One channel's day. `availability_pct` is None if nothing is expected or known."""
 
     date: date
     availability_pct: float | None
@@ -60,7 +60,7 @@ def lines(
 
     With `unmeasured`, a channel without waveforms that ran in the period has one too.
     """
-    found = []
+    rows = []
     loaded = availability.load(Period(*map(spans.moment, period)), stations)
     for station in loaded.values():
         for code, epochs in station.epochs.items():
@@ -69,8 +69,8 @@ def lines(
             if wanted and channel in ("", code) and (has_waveforms or unmeasured):
                 line = _line(code, replace(station, epochs={code: wanted}), period)
                 if has_waveforms or line.tally.running:
-                    found.append(line)
-    return sorted(found, key=_worst_first)
+                    rows.append(line)
+    return sorted(rows, key=_worst_first)
 
 
 def _line(code: str, records: Records, period: Range) -> CalendarRow:

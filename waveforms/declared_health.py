@@ -10,7 +10,10 @@ from waveforms.models import File, Segment
 
 
 def channels() -> frozenset[str]:
-    """Return them as `STA.CHA`, which still fits records with a wrong network or location."""
+    """Return the channels that are declared state of health though their codes don't say so.
+
+    They are written as `STA.CHA`, which still fits records with a wrong network or location.
+    """
     declared = Epoch.objects.filter(system="SOH").values_list("channel__code", flat=True)
     parts = (code.split(".") for code in declared.order_by().distinct())
     return frozenset(f"{sta}.{cha}" for _, sta, _, cha in parts if system_of(cha) != "SOH")

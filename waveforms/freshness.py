@@ -66,14 +66,14 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, StationF
         )
     }
     at = spans.micros(now)
-    found: dict[str, StationFreshness] = defaultdict(StationFreshness)
+    result: dict[str, StationFreshness] = defaultdict(StationFreshness)
     for pk, code, station, rate, last, watched, live_end in streams.values_list(
         "pk", "code", "station", "rate", "last", "watched", "live_end"
     ):
         if last is None or code not in epochs:
             continue
         began, _ = epochs.pop(code)
-        arrivals = found[station]
+        arrivals = result[station]
         newest = min(last, at)
         complete_by = max(last, began) + delays.fill_time(rate)
         if pk in on_time:
@@ -91,8 +91,8 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, StationF
             _judge_by_loose_files(arrivals, code, newest, complete_by, watched, at)
 
     # The epochs that are left are those of channels without data.
-    _add_never_seen(found, epochs, stations, archives, now)
-    return dict(found)
+    _add_never_seen(result, epochs, stations, archives, now)
+    return dict(result)
 
 
 def _add_never_seen(

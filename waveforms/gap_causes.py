@@ -110,11 +110,13 @@ def _close_finished() -> None:
     acquire_lock(Lock.INTERRUPTIONS)
     for watch in OpenEntry.objects.select_related("entry"):
         entry, at = watch.entry, watch.silent_at
-        holding = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)
-        ends = list(holding.values_list("end", flat=True))
-        back = [end for end in ends if end < FOREVER] + [at + 1] * (len(watch.channels) - len(ends))
-        if entry.end is None and back:
-            entry.end = max(spans.moment(max(back)), entry.start)
+        open_gaps = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)
+        ends = list(open_gaps.values_list("end", flat=True))
+        return_times = [end for end in ends if end < FOREVER] + [at + 1] * (
+            len(watch.channels) - len(ends)
+        )
+        if entry.end is None and return_times:
+            entry.end = max(spans.moment(max(return_times)), entry.start)
             log.save(entry, SERVICE)
         if entry.end:
             watch.delete()

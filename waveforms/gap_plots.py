@@ -62,7 +62,7 @@ def _figure(title: str, traces: list[Trace], view: Range, gap: Range) -> Figure:
 
 
 def _extremes(values: Any, width: int) -> list[int]:
-    """The places of the least and greatest of every `width` samples, so that spikes survive."""
+    """Return the indexes of the least and greatest of every `width` samples, to keep spikes."""
     if width <= 2:
         return list(range(len(values)))
     return sorted(

@@ -46,32 +46,34 @@ def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
     known = Epoch.objects.filter(channel__code__in=streams.values("code"))
     for code, opened, closed in known.values_list("channel__code", running.START, running.END):
         epochs[code].append(spans.between(opened, closed))
-    found = []
+    items = []
     for pk, code, first, last, rate in streams.values_list("pk", "code", "first", "last", "rate"):
         if first is None or last is None:
             continue
         if code not in epochs:
-            found.append(Unmatched(code, UNKNOWN if _valid(code) else INVALID, first, last, rate))
+            items.append(Unmatched(code, UNKNOWN if _valid(code) else INVALID, first, last, rate))
             continue
         beyond = spans.subtract([(first, last)], spans.union(epochs[code]))
         for start, end in beyond:
-            own = Span.objects.filter(stream=pk, end__gt=start, start__lt=end)
-            data = spans.intersect(spans.union(own.values_list("start", "end")), [(start, end)])
+            outside_epochs = Span.objects.filter(stream=pk, end__gt=start, start__lt=end)
+            data = spans.intersect(
+                spans.union(outside_epochs.values_list("start", "end")), [(start, end)]
+            )
             # An epoch's last sample may cover a moment beyond it.
             if data and data[-1][1] - data[0][0] > spans.SECOND / rate:
-                found.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
-    return found + _strays(streams)
+                items.append(Unmatched(code, OUTSIDE, data[0][0], data[-1][1], rate))
+    return items + _strays(streams)
 
 
 def _strays(streams: QuerySet[Stream]) -> list[Unmatched]:
-    found = []
+    items = []
     for stray in stray_date_marking.listed(
         Segment.everything.filter(stream__in=streams.order_by())
     ):
         note = f"Left out: {stray_date_rules.CAUSES[stray.cause]}. "
         note += f"Found in {stray.file}" if stray.file else "It came live."
-        found.append(Unmatched(stray.channel, STRAY, stray.start, stray.end, stray.rate, note))
-    return found
+        items.append(Unmatched(stray.channel, STRAY, stray.start, stray.end, stray.rate, note))
+    return items
 
 
 def unknown(streams: QuerySet[Stream]) -> QuerySet[Stream]:
@@ -94,8 +96,10 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
         return spans.moment(first if stream in live else first // DAY * DAY)
 
     live = set(measured_time.begun_live(streams).values_list("pk", flat=True))
-    made = streams.exclude(registered=None)
-    for key, pk, start, first in made.values_list("pk", "registered", "registered__start", "first"):
+    registered_streams = streams.exclude(registered=None)
+    for key, pk, start, first in registered_streams.values_list(
+        "pk", "registered", "registered__start", "first"
+    ):
         if start and first is not None and first < spans.micros(start):
             epoch = Epoch.objects.get(pk=pk)
             epoch.start = beginning(key, first)
@@ -129,20 +133,22 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
 
 
 def give_way_to_real_epochs(change: InventoryChanged) -> None:
-    """Epochs that were made from the data give way to the real ones, which then judge dates."""
+    """Replace epochs that were made from the data with real ones, and judge dates again."""
     _drop_superseded_epochs(change)
     segment_store.review_dates()
 
 
 def _drop_superseded_epochs(change: InventoryChanged) -> None:
-    made = Stream.objects.exclude(registered=None)
-    if not made.exists():
+    registered_streams = Stream.objects.exclude(registered=None)
+    if not registered_streams.exists():
         return
     acquire_lock(Lock.WAVEFORMS)
     for chunk in database.chunks(change.updated_epoch_ids):
-        made.filter(registered__in=chunk).update(registered=None)
+        registered_streams.filter(registered__in=chunk).update(registered=None)
     others = Epoch.objects.filter(channel=OuterRef("channel")).exclude(pk=OuterRef("pk"))
-    for epoch in Epoch.objects.filter(Exists(others), pk__in=made.values("registered")):
+    for epoch in Epoch.objects.filter(
+        Exists(others), pk__in=registered_streams.values("registered")
+    ):
         history.delete(epoch, change.actor)
 
 

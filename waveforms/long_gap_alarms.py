@@ -52,11 +52,11 @@ def review(stations: QuerySet[Station] | None = None) -> None:
     open_alarms = Alarm.objects.filter(closed=None, metric=METRIC, station__in=stations)
     raised = {alarm.station.code: alarm for alarm in open_alarms.select_related("station")}
     earliest = min([now, *(alarm.opened for alarm in raised.values())]) - LOOK_BACK
-    found = _long_outages(stations, earliest, now)
-    for station in Station.objects.filter(code__in=[*found, *raised]):
+    by_station = _long_outages(stations, earliest, now)
+    for station in Station.objects.filter(code__in=[*by_station, *raised]):
         alarm = raised.get(station.code)
         since = (alarm.opened if alarm else now) - LOOK_BACK
-        outages = [outage for outage in found.get(station.code, []) if outage.end > since]
+        outages = [outage for outage in by_station.get(station.code, []) if outage.end > since]
         if outages:
             _raise(station, alarm, outages, now)
         elif alarm and _was_filled(station, since):
@@ -104,12 +104,12 @@ def _long_outages(
         is_over = not piece.ongoing and piece.end <= settled
         return is_over and not before_any_data and piece.end - piece.start > shortest
 
-    found: dict[str, list[Outage]] = {}
+    by_station: dict[str, list[Outage]] = {}
     for station, pieces in unexplained_gaps.unexplained(suspects, period).items():
-        found[station] = unexplained_gaps.merge(
+        by_station[station] = unexplained_gaps.merge(
             station, [piece for piece in pieces if counts(piece)]
         )
-    return found
+    return by_station
 
 
 def _raise(station: Station, alarm: Alarm | None, outages: list[Outage], now: datetime) -> None:
@@ -122,8 +122,8 @@ def _raise(station: Station, alarm: Alarm | None, outages: list[Outage], now: da
 
 def _describe(latest: Outage, others: int) -> str:
     length = times.describe(latest.end - latest.start)
-    words = (
+    reason = (
         f"Unexplained gap of {length} from {latest.start:%Y-%m-%d %H:%M} UTC "
         f"on {describe_channels(latest.channels)}"
     )
-    return f"{words}, and {others:,} more before it" if others else words
+    return f"{reason}, and {others:,} more before it" if others else reason

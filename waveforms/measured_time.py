@@ -17,10 +17,11 @@ from waveforms.spans import DAY, FOREVER, Range
 
 
 class Coverage(NamedTuple):
-    """`measured` runs from the first day with data to the latest scan or live packet.
+    """The time in which a channel's waveforms are measured, and their gaps in it.
 
-    It stops short of time that is pending. `pending` is the time after it that lies within the
-    archive's usual delay, and is empty where there is none.
+    `measured` runs from the first day with data to the latest scan or live packet, and stops short
+    of time that is pending. `pending` is the time after it that lies within the archive's usual
+    delay, and is empty where there is none.
     """
 
     measured: Range
@@ -87,15 +88,15 @@ def of_stations(stations: QuerySet[Station], period: Range) -> dict[str, Coverag
     A channel that an operator expects, and that has never been seen, is all missing for as long
     as its station's archive (or else its network's) could have held it.
     """
-    found = of_streams(streams_of(stations), period)
+    by_channel = of_streams(streams_of(stations), period)
     never_seen = awaited_channels.expected_channels(stations, progress.assess_all())
     pending = pending_from(stations) if never_seen else {}
     for code, (station, since, archive) in never_seen.items():
         seen = min(archive.scanned, pending.get(station, FOREVER))
         end = min(_due(archive, 0), seen)
         gaps = [(since, end)] if since < period[1] and end > period[0] else []
-        found[code] = _cover(since, end, seen, gaps)
-    return found
+        by_channel[code] = _cover(since, end, seen, gaps)
+    return by_channel
 
 
 def _due(archive: Progress, rate: float) -> int:
@@ -124,16 +125,16 @@ def pending_from(stations: QuerySet[Station]) -> dict[str, int]:
     missing. State of health may be sent ahead of the rest, and doesn't count.
     """
     awaited = stations.exclude(reporting=Reporting.REGULAR).order_by()
-    found = {
+    by_station = {
         code: spans.micros(until) if until else -FOREVER
         for code, until in awaited.values_list("code", "complete_until")
     }
-    if found:
+    if by_station:
         counted = counted_epochs(awaited).order_by().values("channel__code")
         streams = Stream.objects.filter(rate__gt=0, code__in=counted).exclude(last=None).order_by()
         for code, last in streams.values_list("station").annotate(Max("last")):
-            found[code] = max(found.get(code, last), last)
-    return found
+            by_station[code] = max(by_station.get(code, last), last)
+    return by_station
 
 
 def begun_live(streams: QuerySet[Stream]) -> QuerySet[Stream]:

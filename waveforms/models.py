@@ -242,7 +242,7 @@ class Stretch(models.Model):
 
 
 class Data(Stretch):
-    """With its `start` and `end`, the fields of a `spans.Run`."""
+    """A stretch of samples. Its fields, with `start` and `end`, are those of a `spans.Run`."""
 
     rate = models.FloatField()
     quality = models.CharField(max_length=1)

@@ -33,7 +33,7 @@ def statuses() -> list[LogStatus]:
     codes = Station.objects.values_list("code", flat=True)
     chosen = {row.network: row for row in NetworkLog.objects.all()}
     imported, typed = _networks_with(Origin.IMPORTED), _networks_with(Origin.TYPED)
-    found = []
+    result = []
     for network in sorted({_network(code) for code in codes}):
         row = chosen.get(network, NetworkLog(network=network))
         if row.setting != NetworkLog.Setting.AUTOMATIC:
@@ -46,8 +46,8 @@ def statuses() -> list[LogStatus]:
             keeps_log, reason = False, "Its waveforms are measured, and no log was imported."
         else:
             keeps_log, reason = True, "It has typed or posted interruptions, and no waveforms."
-        found.append(LogStatus(network, row.setting, row.since, keeps_log, reason))
-    return found
+        result.append(LogStatus(network, row.setting, row.since, keeps_log, reason))
+    return result
 
 
 def status(network: str) -> LogStatus | None:
@@ -62,7 +62,7 @@ def kept() -> dict[str, list[Span]]:
 
 @transaction.atomic
 def choose(network: str, setting: str, since: datetime | None, actor: Actor) -> None:
-    """Record an administrator's word on a network's log."""
+    """Record whether a network keeps a log, and since when, as an administrator has chosen."""
     network = network.upper()
     if not Scope(network).stations().exists():
         raise FieldRefusal("network", f"No station is in the network {quoted(network)}.")

@@ -37,12 +37,12 @@ def undecided() -> list[Undecided]:
     if not newest or first_scans().exists():
         return []
     looked_until = _looked_until(newest)
-    found = defaultdict(set)
+    by_station = defaultdict(set)
     for station, code, start in _unseen_epochs():
         began = spans.micros(start) if start else -FOREVER
         if began < looked_until[station]:
-            found[station].add(code)
-    return [Undecided(station, sorted(codes)) for station, codes in sorted(found.items())]
+            by_station[station].add(code)
+    return [Undecided(station, sorted(codes)) for station, codes in sorted(by_station.items())]
 
 
 def worth_a_notice() -> list[Undecided]:
@@ -50,13 +50,13 @@ def worth_a_notice() -> list[Undecided]:
 
     Such a network keeps a log, and has waveforms for fewer channels than it lacks them for.
     """
-    found = undecided()
-    if not found:
+    waiting = undecided()
+    if not waiting:
         return []
-    unseen = Counter(code.partition(".")[0] for item in found for code in item.channels)
+    unseen = Counter(code.partition(".")[0] for item in waiting for code in item.channels)
     seen = Counter(code.partition(".")[0] for code in _streams().values_list("code", flat=True))
     logged = {network for network in network_logs.kept() if seen[network] < unseen[network]}
-    return [item for item in found if item.station.partition(".")[0] not in logged]
+    return [item for item in waiting if item.station.partition(".")[0] not in logged]
 
 
 def _streams() -> QuerySet[Stream]:
@@ -92,12 +92,12 @@ def _unseen_epochs() -> list[tuple[str, str, datetime | None]]:
     seen = Exists(Stream.objects.filter(code=OuterRef("channel__code")).exclude(last=None))
     unseen = epochs.filter(~seen).order_by()
     columns = ("channel__station__code", "channel__code", running.START)
-    found = list(unseen.exclude(expected_epochs.TRIGGERED).values_list(*columns))
+    rows = list(unseen.exclude(expected_epochs.TRIGGERED).values_list(*columns))
     # Some files call everything triggered. Where a channel's like have proved continuous, so is it.
     if triggered := list(unseen.filter(expected_epochs.TRIGGERED).values_list(*columns)):
         proved = _families_proved_continuous()
-        found += [row for row in triggered if _family(row[1]) in proved]
-    return found
+        rows += [row for row in triggered if _family(row[1]) in proved]
+    return rows
 
 
 def _families_proved_continuous() -> set[tuple[str, str]]:
@@ -113,7 +113,10 @@ def _family(code: str) -> tuple[str, str]:
 
 @transaction.atomic
 def decide(codes: Collection[str], decision: str, actor: Actor) -> list[str]:
-    """Decide for these undecided channels, and those of these stations. Returns the channels."""
+    """Set the expectation of undecided channels, and return their codes.
+
+    A station's code stands for all of its undecided channels.
+    """
     if decision not in DECISIONS:
         raise FieldRefusal("expectation", f"choose {' or '.join(DECISIONS)}")
     acquire_lock(Lock.INVENTORY)
@@ -137,7 +140,7 @@ def recorded_after_all() -> list[str]:
     """Return the channels whose data has come in since they were marked as not recorded here."""
     with_data = Q(code__in=_streams().values("code"))
     marked = Channel.objects.filter(with_data, expectation=Expectation.NOT_RECORDED)
-    found = []
+    channels = []
     for chunk in database.chunks(list(marked.values_list("pk", "code"))):
         changes = history.changes_to(Channel, [pk for pk, _ in chunk]).order_by()
         decided = dict(changes.values_list("key").annotate(Max("time")))
@@ -146,5 +149,5 @@ def recorded_after_all() -> list[str]:
         for pk, code in chunk:
             since = spans.micros(decided[str(pk)]) if str(pk) in decided else -FOREVER
             if (updated.get(code) or -FOREVER) > since:
-                found.append(code)
-    return found
+                channels.append(code)
+    return channels

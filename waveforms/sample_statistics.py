@@ -25,7 +25,7 @@ class Moments:
         self.timing += other.timing
 
     def figures(self) -> tuple[float | None, ...]:
-        """Minimum, maximum, mean, RMS and mean timing quality."""
+        """Return the minimum, maximum, mean, RMS and mean timing quality, each None if unknown."""
         timing = self.timing / self.timed if self.timed else None
         if not self.count:
             return None, None, None, None, timing

@@ -45,7 +45,7 @@ class Changes:
 
     @cached_property
     def rules(self) -> Rules:
-        """Read under the ledger's lock, so that a change of the rules misses no new segment."""
+        """The code rules, read under the waveforms lock so that a change misses no new segment."""
         return Rules()
 
     def places(self, codes: Iterable[str]) -> dict[str, Place]:
@@ -58,7 +58,7 @@ class Changes:
         }
 
     def streams(self, codes: Iterable[str]) -> dict[str, int]:
-        """The key of each code's stream, which is made if need be."""
+        """Return the key of each code's stream, creating the streams that don't exist yet."""
         keys: dict[str, int] = {}
         for chunk in database.chunks(set(codes)):
             keys |= Stream.objects.filter(code__in=chunk).values_list("code", "pk")
@@ -94,7 +94,7 @@ class Changes:
 
 @contextmanager
 def changing(live: bool = False) -> Iterator[Changes]:
-    """One transaction, at whose end everything derived agrees with the segments again.
+    """Yield a `Changes` in a transaction, and derive spans, gaps and days again at its end.
 
     `live` data that continues its stream is taken without a new look at the station's dates.
     """
@@ -157,7 +157,7 @@ def _rebuild(changes: Changes) -> None:
 
 @transaction.atomic
 def mark_watched(streams: QuerySet[Stream], until: int) -> None:
-    """Data up to this time would have been seen, so what these streams lack is missing."""
+    """Note that data up to this time would have been seen, so what is lacking is missing."""
     acquire_lock(Lock.WAVEFORMS)
     streams.filter(Q(watched=None) | Q(watched__lt=until)).update(watched=until)
 
@@ -199,7 +199,10 @@ def _by_stream(rows: QuerySet[Any], *names: str) -> dict[int, list[Any]]:
 
 
 def _evidence(segments: list[Any]) -> list[Run]:
-    """Data that came live and is in the archive too is the same data, not an overlap."""
+    """Return the runs of these segments, less the live data that a file holds too.
+
+    That is the same data, not an overlap.
+    """
     filed = [Run(*row[1:]) for row in segments if row[0]]
     live = [Run(*row[1:]) for row in segments if not row[0]]
     if not (filed and live):
@@ -218,11 +221,14 @@ def _days(runs: list[Run], window: Range, sums: list[Any]) -> Iterator[tuple[Any
 
 
 def _summarise(streams: QuerySet[Stream]) -> None:
-    own = Segment.objects.filter(stream=OuterRef("pk"))
+    """Update each stream's first and last time and its rate, and delete those with no segment."""
+    segments = Segment.objects.filter(stream=OuterRef("pk"))
     streams.update(
-        first=Subquery(own.order_by("start").values("start")[:1]),
-        last=Subquery(own.order_by("-end").values("end")[:1]),
-        rate=Coalesce(Subquery(own.filter(rate__gt=0).order_by("-end").values("rate")[:1]), 0.0),
+        first=Subquery(segments.order_by("start").values("start")[:1]),
+        last=Subquery(segments.order_by("-end").values("end")[:1]),
+        rate=Coalesce(
+            Subquery(segments.filter(rate__gt=0).order_by("-end").values("rate")[:1]), 0.0
+        ),
     )
     any_segment = Segment.everything.filter(stream=OuterRef("pk"))
     streams.filter(~Exists(any_segment), first=None).delete()

@@ -32,7 +32,7 @@ def moment(time: int) -> datetime:
 
 
 def from_seconds(seconds: float) -> datetime:
-    """For the arithmetic that counts in seconds since 1970."""
+    """Return the moment that is this many seconds after the start of 1970 UTC."""
     return moment(round(seconds * SECOND))
 
 
@@ -45,11 +45,12 @@ def midnight(day: date) -> int:
 
 
 def between(start: datetime | None, end: datetime | None) -> Range:
-    """A missing start or end is unbounded."""
+    """Return two moments as a range of microseconds. A missing start or end is unbounded."""
     return (micros(start) if start else -FOREVER, micros(end) if end else FOREVER)
 
 
 def whole_days(start: int, end: int) -> Range:
+    """Return the range widened to the UTC midnights on either side."""
     return start // DAY * DAY, -(-end // DAY) * DAY
 
 
@@ -89,7 +90,10 @@ class Run(NamedTuple):
         return Run(start, end, self.rate, self.quality, self.updated)
 
     def leads_to(self, start: int) -> bool:
-        """Whether a sample at this time continues the run. Clocks step back after a leap second."""
+        """Return whether a sample at this time continues the run, within half a sample interval.
+
+        A step back of one second is allowed in the hour after a leap second.
+        """
         step = start - self.end
         if abs(step) <= self.tolerance:
             return True
@@ -125,7 +129,10 @@ def chain(runs: Iterable[Run]) -> list[Run]:
 
 
 def merge(runs: Iterable[Run], bridging: float = 0) -> list[Run]:
-    """The time that has data, as disjoint runs. Gaps up to `bridging` long are closed too."""
+    """Return the time that has data, as disjoint runs.
+
+    Gaps of up to `bridging` microseconds are closed too.
+    """
     merged: list[Run] = []
     tolerance = 0.0
     for run in sorted(runs):
@@ -146,7 +153,7 @@ def cover(runs: Iterable[Run]) -> list[Range]:
 
 
 def within(runs: Iterable[Run], ranges: list[Range]) -> list[Run]:
-    """The parts of the runs that lie in the ranges."""
+    """Return the parts of the runs that lie in the ranges."""
     return [run.over(*part) for run in runs for part in intersect([(run.start, run.end)], ranges)]
 
 
@@ -187,7 +194,7 @@ class DayCount:
 
 
 def days(runs: Iterable[Run], window: Range) -> Iterator[DayCount]:
-    """The days of a window of whole days that have any data."""
+    """Yield the counts of each day that has data, within a window of whole days."""
     counts: dict[int, DayCount] = {}
     for run in sorted(runs):
         first, last = whole_days(max(run.start, window[0]), min(run.end, window[1]))

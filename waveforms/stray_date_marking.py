@@ -32,17 +32,17 @@ def _suspects(stations: list[str]) -> list[str]:
     """Return the few stations that could have a stray, without reading their segments."""
     streams = Stream.objects.filter(station__in=stations).order_by()
     marked = Segment.everything.strays().filter(stream__in=streams)
-    found = set(marked.values_list("stream__station", flat=True).distinct())
+    suspects = set(marked.values_list("stream__station", flat=True).distinct())
     bounds = streams.exclude(first=None).values_list("station").annotate(Min("first"), Max("last"))
     long_lived = []
     for station, first, last in bounds:
         if stray_date_rules.is_boot_date(first):
-            found.add(station)
+            suspects.add(station)
         elif last - first >= APART:
             long_lived.append(station)
     if long_lived:
-        found |= _interrupted(streams.filter(station__in=long_lived))
-    return sorted(found)
+        suspects |= _interrupted(streams.filter(station__in=long_lived))
+    return sorted(suspects)
 
 
 def _interrupted(streams: QuerySet[Stream]) -> set[str]:
@@ -98,16 +98,16 @@ def _portions(segments: QuerySet[Segment]) -> Iterator[Portion]:
 
 
 def _declared_epochs(streams: dict[str, int]) -> dict[int, list[Range]]:
-    made = Stream.objects.filter(pk__in=streams.values()).exclude(registered=None)
+    registered_streams = Stream.objects.filter(pk__in=streams.values()).exclude(registered=None)
     epochs = Epoch.objects.filter(channel__code__in=streams).exclude(
-        pk__in=made.values("registered")
+        pk__in=registered_streams.values("registered")
     )
     # An epoch without dates says nothing of when the channel ran.
     epochs = epochs.exclude(start=None, end=None)
-    found: dict[int, list[Range]] = defaultdict(list)
+    by_stream: dict[int, list[Range]] = defaultdict(list)
     for code, start, end in epochs.values_list("channel__code", "start", "end"):
-        found[streams[code]].append(spans.between(start, end))
-    return found
+        by_stream[streams[code]].append(spans.between(start, end))
+    return by_stream
 
 
 def _cover(streams: set[int], period: Range) -> list[Range]:

@@ -84,17 +84,20 @@ Cover = Callable[[set[int], Range], list[Range]]
 
 def clusters(portions: Iterable[Portion]) -> list[Cluster]:
     """Return the portions grouped into clusters, the oldest first."""
-    found: list[Cluster] = []
+    groups: list[Cluster] = []
     for portion in sorted(portions, key=lambda portion: portion.start):
-        if not found or portion.start - found[-1].end >= APART:
-            found.append(Cluster(portion.start, portion.end))
-        found[-1].end = max(found[-1].end, portion.end)
-        found[-1].portions.append(portion)
-    return found
+        if not groups or portion.start - groups[-1].end >= APART:
+            groups.append(Cluster(portion.start, portion.end))
+        groups[-1].end = max(groups[-1].end, portion.end)
+        groups[-1].portions.append(portion)
+    return groups
 
 
 def is_boot_date(time: int) -> bool:
-    """A day either way allows for a time zone, and for a late first record."""
+    """Return whether a time lies within a day of a date at which unset clocks start.
+
+    The day either way allows for a time zone, and for a late first record.
+    """
     return any(abs(time - boot) < DAY for boot in BOOT_DATES)
 
 
@@ -130,7 +133,10 @@ def _cause(cluster: Cluster, others: list[Cluster], epochs: list[Range], cover: 
 
 
 def _is_vouched_for(holding: list[Range], later: list[Cluster]) -> bool:
-    """An epoch that was closed for this data vouches for it. One that runs on says much less."""
+    """Return whether one of the epochs that hold a cluster was closed for that data.
+
+    An epoch that is open, or runs on into the station's newest cluster, says much less.
+    """
     return any(end < FOREVER and not (later and later[-1].start < end) for _, end in holding)
 
 
@@ -163,8 +169,8 @@ def _rolled_over(cluster: Cluster, other: Cluster, in_epoch: bool, cover: Cover)
         window = (cluster.start + shift - _NEAR, cluster.end + shift + _NEAR)
         if not other.reaches(window):
             continue
-        own = cover(cluster.streams, (cluster.start, cluster.end))
-        moved = [(start + shift, end + shift) for start, end in own]
+        covered = cover(cluster.streams, (cluster.start, cluster.end))
+        moved = [(start + shift, end + shift) for start, end in covered]
         beside = cover(cluster.streams, window)
         # No clock stamps the same moment twice, so a rollover leaves a hole that it fills.
         twice = _length(spans.intersect(moved, beside))
@@ -178,7 +184,10 @@ def _rolled_over(cluster: Cluster, other: Cluster, in_epoch: bool, cover: Cover)
 
 
 def _is_continuous_in(others: list[Cluster], streams: set[int]) -> bool:
-    """A triggered channel never is, so its sparse records are no outliers."""
+    """Return whether each of these streams has a day of continuous data in the other clusters.
+
+    A triggered channel never has, so its sparse records are no outliers.
+    """
     continuous = {
         portion.stream
         for other in others

@@ -9,7 +9,10 @@ _DELAY_MIGRATION = "_usual_delay_of_archives"
 
 
 def after_migrate(plan: list[tuple[Any, bool]] | None = None, **_: Any) -> None:
-    """The next scan would do this too, but a report may be asked for before it."""
+    """Judge stray dates and learn archives' delays, if their migrations have just run.
+
+    The next scan would do this too, but a report may be asked for before it.
+    """
     applied = [migration.name for migration, backwards in plan or [] if not backwards]
     if any(name.endswith(_DATES_MIGRATION) for name in applied) and database.is_current():
         from waveforms import segment_store

@@ -45,9 +45,9 @@ def judge(*, expectations_changed: bool = False) -> None:
     with transaction.atomic():
         acquire_lock(Lock.STATUS)
         regular = Station.objects.filter(reporting=Reporting.REGULAR)
-        found = freshness.by_station(regular, times.now())
-        _judge_archives(found)
-        _judge_stations(found, expectations_changed)
+        by_station = freshness.by_station(regular, times.now())
+        _judge_archives(by_station)
+        _judge_stations(by_station, expectations_changed)
 
 
 def _open_alarms(metric: str) -> dict[str, Alarm]:
@@ -56,20 +56,25 @@ def _open_alarms(metric: str) -> dict[str, Alarm]:
 
 
 def _judge_archives(found: dict[str, StationFreshness]) -> None:
-    """An archive that has stopped is an incident, unless no running channel relies on it."""
-    relied_on = {archive.archive.pk for own in found.values() for archive in own.archives.values()}
+    """Open the incident of each stopped archive that a running channel relies on.
+
+    Other archives have their incidents closed.
+    """
+    relied_on = {
+        archive.archive.pk for status in found.values() for archive in status.archives.values()
+    }
     raised = dict(incidents.open_of_kind(Incident.Kind.ARCHIVE).values_list("about", "reason"))
     # The incident of an archive with an error is the failed scan's, until there is a good one.
     for archive in Archive.objects.filter(error=""):
-        own = progress.assess(archive)
-        if own is None or own.state != ArchiveState.STOPPED:
+        status = progress.assess(archive)
+        if status is None or status.state != ArchiveState.STOPPED:
             if archive.path in raised:
                 incidents.close(Incident.Kind.ARCHIVE, archive.path)
         elif archive.pk not in relied_on:
             if archive.path in raised:
                 withdraw_incident(archive)
-        elif raised.get(archive.path) != _incident_reason(own):
-            open_incident(archive, _incident_reason(own))
+        elif raised.get(archive.path) != _incident_reason(status):
+            open_incident(archive, _incident_reason(status))
 
 
 def _incident_reason(archive: Progress) -> str:

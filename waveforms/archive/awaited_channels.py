@@ -21,7 +21,7 @@ class Awaited(NamedTuple):
 def expected_channels(
     stations: QuerySet[Station], archives: dict[int, Progress]
 ) -> dict[str, Awaited]:
-    """Return them by code, each with its station's archive or else its network's.
+    """Return the awaited channels by code, each with its station's archive or its network's.
 
     A channel is left out if no archive holds its network, for nothing could have shown its data.
     """
@@ -35,11 +35,11 @@ def expected_channels(
     if not wanted:
         return {}
     places = _places(archives)
-    found = {}
+    awaited = {}
     for code, station in wanted:
         if place := places.get(station) or places.get(station.partition(".")[0]):
-            found[code] = Awaited(station, *place)
-    return found
+            awaited[code] = Awaited(station, *place)
+    return awaited
 
 
 def _places(archives: dict[int, Progress]) -> dict[str, tuple[int, Progress]]:

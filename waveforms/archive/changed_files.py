@@ -106,6 +106,7 @@ class FileSurvey:
 
     @transaction.atomic
     def _compare(self, whole_folders: bool = True) -> None:
+        """Hold the listed files against the database, and note the new, changed and missing."""
         listed, self._listed = self._listed, {}
         self.files += sum(len(stamps) for stamps, _ in listed.values())
         known = File.objects.filter(folder__in=list(listed)).order_by()
@@ -115,10 +116,10 @@ class FileSurvey:
         for pk, folder, name, stamp, statistics in known.values_list(
             "pk", "folder", "name", "stamp", "statistics"
         ):
-            now = listed[folder][0].pop(name, None)
-            if now is None:
+            current_stamp = listed[folder][0].pop(name, None)
+            if current_stamp is None:
                 self._missing.append(pk)
-            elif now != stamp or (self.statistics and not statistics):
+            elif current_stamp != stamp or (self.statistics and not statistics):
                 changed.append(pk)
         wanted = {"statistics": True} if self.statistics else {}
         for chunk in database.chunks(changed):
@@ -134,12 +135,13 @@ class FileSurvey:
         File.objects.bulk_create(fresh, batch_size=500, ignore_conflicts=True)
 
     def _refuse_if_unmounted(self, root: str, unreadable: list[str]) -> None:
+        """Refuse to forget missing files if it looks as though their disk is just not mounted."""
         mounts, had_data = set(), False
         for chunk in database.chunks(self._missing):
-            held = Segment.everything.filter(file__in=chunk).values_list(
+            missing_with_data = Segment.everything.filter(file__in=chunk).values_list(
                 "file__folder", "file__name", "file__mount"
             )
-            for folder, name, mount in held.distinct():
+            for folder, name, mount in missing_with_data.distinct():
                 had_data = True
                 mounts.add(mount)
                 for path in unreadable:
@@ -156,8 +158,8 @@ class FileSurvey:
         from waveforms.miniseed import contents
 
         def holds_data(path: str) -> bool:
-            found = contents.read_path(path, False)
-            return bool(found.runs or found.gcf)
+            file_contents = contents.read_path(path, False)
+            return bool(file_contents.runs or file_contents.gcf)
 
         missing = set(self._missing)
         return any(

@@ -42,7 +42,7 @@ def waiting(files: QuerySet[File]) -> QuerySet[File]:
 
 
 def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> Iterator[int]:
-    """Read those of the files that wait. Yields the number of files in each batch once stored."""
+    """Read those of the files that wait, and yield the size of each batch once it is stored."""
     batch: list[Read] = []
     began, runs, streams = time.monotonic(), 0, Streams()
     rules = Rules()
@@ -62,10 +62,16 @@ def read(files: QuerySet[File], actor: Actor, reader: Reader = one_by_one) -> It
 
 
 def recall_status(files: QuerySet[File]) -> int:
-    """Have files read again whose status has found its station since, or GCF its channels."""
+    """Mark files to be read again, and return how many.
+
+    They are those whose state of health waits for a station that is now known, and GCF files whose
+    streams now map differently.
+    """
     known = set(Station.objects.values_list("code", flat=True))
-    held = files.exclude(strangers="").order_by().values_list("pk", "strangers")
-    ready = [pk for pk, strangers in held.iterator() if known.intersection(strangers.split())]
+    with_strangers = files.exclude(strangers="").order_by().values_list("pk", "strangers")
+    ready = [
+        pk for pk, strangers in with_strangers.iterator() if known.intersection(strangers.split())
+    ]
     for chunk in database.chunks(ready):
         File.objects.filter(pk__in=chunk).update(state=File.State.WAITING)
     return len(ready) + channel_assignment.mark_for_rescan(files)

@@ -13,7 +13,7 @@ SPILL = 600 * spans.SECOND
 
 
 class Holdings(NamedTuple):
-    """`first` and `last` are days with samples."""
+    """Counts of files and channels, with the first and the last day that have samples."""
 
     files: int
     faulty: int
@@ -27,12 +27,14 @@ class Holdings(NamedTuple):
 
 
 def summarise(files: QuerySet[File]) -> Holdings:
-    held = Segment.objects.filter(file__in=files.order_by().values("pk"), stream__rate__gt=0)
-    found = held.aggregate(n=Count("stream", distinct=True), first=Min("start"), last=Max("end"))
-    counts = files.count(), (files & File.objects.faulty()).count(), found["n"]
-    if not found["n"]:
+    segments = Segment.objects.filter(file__in=files.order_by().values("pk"), stream__rate__gt=0)
+    extent = segments.aggregate(
+        n=Count("stream", distinct=True), first=Min("start"), last=Max("end")
+    )
+    counts = files.count(), (files & File.objects.faulty()).count(), extent["n"]
+    if not extent["n"]:
         return Holdings(*counts)
-    first, last = found["first"], found["last"] - 1
+    first, last = extent["first"], extent["last"] - 1
     if last - first > 2 * SPILL:
         first, last = first + SPILL, last - SPILL
     return Holdings(*counts, spans.date_of(first), spans.date_of(last))

@@ -39,7 +39,7 @@ def read(
 
 
 def _prepare() -> None:
-    """Ctrl-C is for the parent to handle, and a parent that is killed takes us with it."""
+    """Make a reading process leave Ctrl-C to its parent, and exit when the parent dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:

@@ -39,7 +39,10 @@ class ArchiveState(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
-    """Times and durations are microseconds. `delay` is the one that was set, or else learned."""
+    """How an archive stood at its last complete scan.
+
+    Times and durations are microseconds. `delay` is the one that was set, or else the learned one.
+    """
 
     archive: Archive
     state: ArchiveState
@@ -131,8 +134,8 @@ def assess(archive: Archive) -> Progress | None:
 
 def assess_all() -> dict[int, Progress]:
     """Return the progress of each archive with data, by its key."""
-    found = (assess(archive) for archive in Archive.objects.all())
-    return {progress.archive.pk: progress for progress in found if progress}
+    assessed = (assess(archive) for archive in Archive.objects.all())
+    return {progress.archive.pk: progress for progress in assessed if progress}
 
 
 def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[int, ArchivedChannel]:

@@ -86,8 +86,8 @@ def scan(
 
 
 def streams_in(files: QuerySet[File]) -> QuerySet[Stream]:
-    held = Segment.objects.filter(file__in=files.order_by().values("pk"))
-    return Stream.objects.filter(pk__in=held.values("stream"))
+    segments = Segment.objects.filter(file__in=files.order_by().values("pk"))
+    return Stream.objects.filter(pk__in=segments.values("stream"))
 
 
 def begin(
@@ -112,12 +112,12 @@ def conclude(files: QuerySet[File], began: datetime, archives: list[Archive]) ->
     stored = Archive.objects.filter(pk__in=[archive.pk for archive in archives])
     failed = files.filter(state=File.State.FAILED)
     if first := failed.first():
-        words = (
+        message = (
             f"The scan is incomplete. Files that could not be read: {failed.count():,}, "
             f"such as {first}. Is the archive still mounted?"
         )
-        stored.update(error=words)
-        raise Refusal(words)
+        stored.update(error=message)
+        raise Refusal(message)
     with transaction.atomic():
         segment_store.mark_watched(streams_in(files), spans.micros(began))
         stored.update(scanned=began, error="")

@@ -45,8 +45,8 @@ class ConvertApi(APIView):
         given = ChoicesSerializer(data=request.query_params.dict() | request.POST.dict())
         given.is_valid(raise_exception=True)
         files, choices = request.FILES.getlist("file"), ConversionOptions(**given.validated_data)
-        done, address = uploads.convert(files, choices, actor_of(request))
-        return Response(done.as_json() | {"download": address})
+        converted, address = uploads.convert(files, choices, actor_of(request))
+        return Response(converted.as_json() | {"download": address})
 
 
 class ConvertedApi(APIView):

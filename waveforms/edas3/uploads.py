@@ -26,6 +26,8 @@ def convert(
         raise FieldRefusal(
             "file", f"these are over {settings.MAX_FILE_BYTES >> 20} MB: use `arraycenter convert`"
         )
-    done = conversion.convert([(file.name or "file", file.read()) for file in files], choices)
-    converted_files.log_calibrations(done, actor)
-    return done, reverse("api-converted", args=[staging.put(converted_files.as_zip(done))])
+    converted = conversion.convert([(file.name or "file", file.read()) for file in files], choices)
+    converted_files.log_calibrations(converted, actor)
+    return converted, reverse(
+        "api-converted", args=[staging.put(converted_files.as_zip(converted))]
+    )

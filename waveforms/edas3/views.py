@@ -21,10 +21,10 @@ def page(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             files = form.cleaned_data.pop("file")
-            done, address = uploads.convert(
+            converted, address = uploads.convert(
                 files, ConversionOptions(**form.cleaned_data), actor_of(request)
             )
-            context |= {"done": done, "address": address, **_tables(done)}
+            context |= {"done": converted, "address": address, **_tables(converted)}
     return render(request, "waveforms/convert.html", context | {"limit": settings.MAX_FILE_BYTES})
 
 

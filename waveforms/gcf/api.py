@@ -44,5 +44,5 @@ class GcfStreamApi(EditorApi):
     def seen(self, request: Request) -> Response:
         """The streams that files hold, and what each was taken for. The unmapped come first."""
         streams: Any = listing.seen()
-        found = SeenStreamSerializer(self.paginate_queryset(streams), many=True)
-        return self.get_paginated_response(found.data)
+        serializer = SeenStreamSerializer(self.paginate_queryset(streams), many=True)
+        return self.get_paginated_response(serializer.data)

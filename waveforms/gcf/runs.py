@@ -58,14 +58,14 @@ def read_blocks(blocks: Iterable[Block | Damage], statistics: bool = False) -> G
 
 def _add(contents: GcfContents, block: Block, statistics: bool) -> None:
     start, rate = spans.micros(block.time), block.source.rate
-    end, own = (
+    end, runs = (
         start + round(block.length * SECOND / rate),
         contents.runs.setdefault(block.source, []),
     )
-    if own and own[-1].end == start:
-        own[-1] = own[-1].over(own[-1].start, end)
+    if runs and runs[-1].end == start:
+        runs[-1] = runs[-1].over(runs[-1].start, end)
     else:
-        own.append(Run(start, end, rate))
+        runs.append(Run(start, end, rate))
     if statistics:
         for day, moments in Trace(start, rate, block.samples()).daily():
             contents.moments.setdefault((block.source, day), Moments()).add(moments)

@@ -33,17 +33,23 @@ class Client(SeedLink):
 
     @property
     def is_ringserver(self) -> bool:
-        """ringserver numbers all stations' packets in one series. Others have one a station."""
+        """Whether the server is a ringserver, which numbers all stations' packets in one series.
+
+        Other servers have a series for each station.
+        """
         return "ringserver" in (self.server_id or "").lower()
 
     @property
     def can_pipeline(self) -> bool:
-        """SeisComP answers only the last of the commands that reach it together."""
+        """Whether commands may be sent together.
+
+        SeisComP answers only the last of such commands.
+        """
         return self.protocol is Protocol.V4 or self.is_ringserver
 
     @property
     def may_know_batch(self) -> bool:
-        """BATCH came with version 3.1."""
+        """Whether the server's version has the command BATCH, which came with 3.1."""
         return bool(re.search(r"v3\.[1-9]", self.server_id or ""))
 
     def send(self, commands: Sequence[str]) -> None:
@@ -70,7 +76,7 @@ class Client(SeedLink):
         self._streaming = True
 
     def stop_after_silence(self, seconds: float) -> None:
-        """From now on, `collect` raises a timeout when no packet has come for so long."""
+        """Make `collect` raise a timeout once no packet has come for this many seconds."""
         self._idle_timeout = seconds
 
     def list_stations(self) -> StationList:

@@ -23,7 +23,10 @@ NAMED = 4
 
 
 class LiveChannel(NamedTuple):
-    """`latency_s` is the age of the newest sample; `gaps` counts those of the last hour."""
+    """How a live channel is doing.
+
+    `latency_s` is the age of its newest sample, and `gaps` counts the gaps of the last hour.
+    """
 
     stream: int
     channel: str
@@ -54,19 +57,19 @@ def channels(streams: QuerySet[Stream], now: datetime | None = None) -> list[Liv
         stream__in=streams, end__gt=at - HOUR, end__lt=FOREVER, start__gt=-FOREVER
     )
     gaps = dict(recent.values_list("stream").annotate(Count("pk")))
-    servers, found = Server.objects.in_bulk(), []
+    servers, live_channels = Server.objects.in_bulk(), []
     irregular = Station.objects.exclude(reporting=Reporting.REGULAR).order_by()
     excused = set(irregular.values_list("code", flat=True))
-    for pk, code, station, key, end, length in streams.values_list(
+    for pk, code, station, server_id, end, length in streams.values_list(
         "pk", "code", "station", "server", "live_end", "packet_length"
     ):
-        if end is not None and (server := servers.get(key)):
+        if end is not None and (server := servers.get(server_id)):
             latency, count = max(at - end, 0), gaps.get(pk, 0)
             late, gappy = latency > server.latency_s * SECOND + length, count > server.gaps_per_hour
             pending = late and station in excused
             figures = (spans.moment(end), latency / SECOND, count, late and not pending, gappy)
-            found.append(LiveChannel(pk, code, station, server.address, *figures, pending))
-    return sorted(found, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
+            live_channels.append(LiveChannel(pk, code, station, server.address, *figures, pending))
+    return sorted(live_channels, key=lambda live: (not live.late, not live.gappy, -live.latency_s))
 
 
 def judge(server: Server, heard: datetime, settled: bool, late_by: datetime | None = None) -> None:
@@ -98,7 +101,10 @@ def judge(server: Server, heard: datetime, settled: bool, late_by: datetime | No
 
 
 def _through_other_servers(server: Server, streams: QuerySet[Stream]) -> list[LiveChannel]:
-    """A station may come through several servers, each of which speaks for its own channels."""
+    """Return the channels that other servers deliver for the stations of these streams.
+
+    Each is judged as of the latest packet of its own server.
+    """
     lives = []
     for other in Server.objects.exclude(pk=server.pk).exclude(session__heard=None):
         shared = other.delivered.filter(station__in=streams.values("station"))
@@ -125,7 +131,10 @@ def _judge_station(
     catching_up: set[int],
     settled: bool,
 ) -> None:
-    """A channel that is catching up raises no alarm, but it keeps one open."""
+    """Raise or clear one station's alarms for latency and gaps.
+
+    A channel that is catching up raises no alarm, but it keeps one open.
+    """
     certain = _findings(
         [live._replace(late=False) if live.stream in catching_up else live for live in lives]
     )

@@ -36,7 +36,7 @@ MAX_WAITING = 20_000
 
 
 class Packet(NamedTuple):
-    """A packet with no number and no payload says that the station's position is lost."""
+    """A packet as received. One with no number and no payload marks a lost position."""
 
     station: str
     protocol: str
@@ -157,10 +157,12 @@ class SeedLinkConnection(threading.Thread):
 
         Return the stations that the server has gained, which are wanted from their beginning.
         """
-        numbers = {station: held for station, held in listing.items() if held}
+        numbers = {station: sequence for station, sequence in listing.items() if sequence}
         if not self._first_numbers:
-            self._first_numbers = {station: held.end for station, held in numbers.items()}
-        gained = {s: held.begin for s, held in numbers.items() if s not in self._first_numbers}
+            self._first_numbers = {station: sequence.end for station, sequence in numbers.items()}
+        gained = {
+            s: sequence.begin for s, sequence in numbers.items() if s not in self._first_numbers
+        }
         self._first_numbers |= gained
         return gained
 
@@ -224,15 +226,18 @@ class SeedLinkConnection(threading.Thread):
             start = record.starttime_str()
         except Exception:  # It is kept, so that storing it tells what is wrong with it.
             return "", True
-        own = self._selection.selectors_for(received.station_id)
-        if own is None:
+        selectors = self._selection.selectors_for(received.station_id)
+        if selectors is None:
             return start, False
         return start, selector_syntax.selects(
-            own, location, channel, has_samples=record.samprate != 0
+            selectors, location, channel, has_samples=record.samprate != 0
         )
 
     def _give_up(self, resumption: Resumption, stations: list[str]) -> None:
-        """The loss is stored like a packet, so that a restart doesn't trust the old numbers."""
+        """Mark these stations' positions as lost.
+
+        The loss is stored like a packet, so that a restart doesn't trust the old numbers.
+        """
         if stations:
             named = ", ".join(sorted(stations))
             log.warning("%s is asked for all it still holds of %.200s", self.name, named)
@@ -250,8 +255,8 @@ class SeedLinkConnection(threading.Thread):
 
 def _describe(error: Exception) -> str:
     cause = getattr(error.__cause__, "strerror", None)
-    words = f"{error}: {cause}" if cause else str(error) or type(error).__name__
-    return _printable(words)
+    message = f"{error}: {cause}" if cause else str(error) or type(error).__name__
+    return _printable(message)
 
 
 def _printable(text: str) -> str:

@@ -31,7 +31,10 @@ class Request(NamedTuple):
 
     @property
     def form(self) -> tuple[tuple[str, ...], bool]:
-        """A server that accepts one request accepts the others of its form, for its stations."""
+        """The parts of the request that a server may refuse, apart from its station.
+
+        A server that accepts one request accepts the others of its form, for its stations.
+        """
         return self.selectors, self.data_command == "DATA ALL"
 
 
@@ -51,16 +54,16 @@ def plan(
     known, patterns = _stations_and_patterns(client, chosen, listing, resumption)
     requests = []
     for station in [*wanted_streams.spell_out(chosen.wanted, known), *patterns]:
-        own = chosen.selectors_for(station) or []
+        selectors = chosen.selectors_for(station) or []
         if station in patterns and len(chosen.wanted) > 1:
             # ringserver would apply a pattern's exclusions to the other entries' stations too.
-            own = [selector for selector in own if not selector.excludes]
-        words = selector_syntax.command_words(own, client.version)
+            selectors = [selector for selector in selectors if not selector.excludes]
+        select_arguments = selector_syntax.command_words(selectors, client.version)
         requests.append(
             Request(
                 station,
                 _station_command(station, client.version),
-                tuple(words) if len(words) <= MAX_SELECTORS else (),
+                tuple(select_arguments) if len(select_arguments) <= MAX_SELECTORS else (),
                 resumption.command(station),
                 typed=station in chosen.wanted,
             )
@@ -115,7 +118,10 @@ class Negotiation:
             self._ask_together(plain[first : first + PIPELINED_STATIONS])
 
     def _ask_together(self, requests: list[Request]) -> None:
-        """After a refusal, the commands behind it may have been applied to another station."""
+        """Send the requests at once, and raise `StartOver` if any command is refused.
+
+        After a refusal, the commands behind it may have been applied to another station.
+        """
         self.client.send([command for request in requests for command in request.commands])
         refused = set()
         try:
@@ -132,7 +138,10 @@ class Negotiation:
         self._accepted += len(requests)
 
     def _batch(self, requests: list[Request]) -> None:
-        """After BATCH a server answers nothing, so what it might refuse is asked before that."""
+        """Send the requests to a server that can't pipeline, with BATCH where that is safe.
+
+        After BATCH a server answers nothing, so what it might refuse is asked before that.
+        """
         accepted_forms = set()
         certain = []
         for request in requests:
@@ -153,32 +162,42 @@ class Negotiation:
         return request.data_command != FROM_NOW
 
     def _ask_singly(self, request: Request) -> bool:
-        """Wait for each reply, and make up for what is refused. Return whether nothing was."""
+        """Send a request one command at a time, and return whether nothing was refused.
+
+        If the server refuses to resume, the station is asked for from now on.
+        """
         before = len(self.refused)
-        if words := self.client.ask(request.station_command):
-            self._note(request, request.station_command, words, costs_data=request.typed)
+        if refusal := self.client.ask(request.station_command):
+            self._note(request, request.station_command, refusal, costs_data=request.typed)
             return False
         self._select(request)
-        words = self.client.ask(request.data_command)
-        if words:
-            self._note(request, request.data_command, words, costs_data=True)
-        if words and request.data_command != FROM_NOW:
-            words = self.client.ask(FROM_NOW)
-        if not words:
+        refusal = self.client.ask(request.data_command)
+        if refusal:
+            self._note(request, request.data_command, refusal, costs_data=True)
+        if refusal and request.data_command != FROM_NOW:
+            refusal = self.client.ask(FROM_NOW)
+        if not refusal:
             self._accepted += 1
         return len(self.refused) == before
 
     def _select(self, request: Request) -> None:
-        """A refused selector costs nothing if the server then sends all, for we filter too."""
-        replies = {word: self.client.ask(f"SELECT {word}") for word in request.selectors}
-        inclusions = [words for word, words in replies.items() if not word.startswith("!")]
+        """Send a request's selectors, and note those that are refused.
+
+        A refused selector costs nothing if the server then sends everything, because we filter too.
+        """
+        replies = {
+            selector: self.client.ask(f"SELECT {selector}") for selector in request.selectors
+        }
+        inclusions = [
+            refusal for selector, refusal in replies.items() if not selector.startswith("!")
+        ]
         too_narrow = any(inclusions) and not all(inclusions)
         if too_narrow:
             everything = selector_syntax.read("*").command_word(self.client.version)
             too_narrow = bool(self.client.ask(f"SELECT {everything}"))
-        for word, words in replies.items():
-            if words:
-                self._note(request, f"SELECT {word}", words, costs_data=too_narrow)
+        for selector, refusal in replies.items():
+            if refusal:
+                self._note(request, f"SELECT {selector}", refusal, costs_data=too_narrow)
 
     def _note(self, request: Request, command: str, words: str, costs_data: bool) -> None:
         text = f"{request.station}: the server answered “{command}” with “{words[:100]}”"

@@ -78,8 +78,8 @@ class Resumption:
             all_lost = self.positions and not self._numbered()
             return _EVERYTHING_FROM_RINGSERVER[self.protocol] if all_lost else FROM_NOW
         if position:
-            held = self.listing.get(station)
-            return self._from_number(held.begin) if held else "DATA ALL"
+            sequence = self.listing.get(station)
+            return self._from_number(sequence.begin) if sequence else "DATA ALL"
         if station in self.unheard:
             return self._from_number(self.unheard[station])
         return FROM_NOW
@@ -97,19 +97,22 @@ class Resumption:
         return concerned
 
     def _numbered(self) -> list[str]:
-        return [station for station, own in self.positions.items() if own.number is not None]
+        return [
+            station for station, position in self.positions.items() if position.number is not None
+        ]
 
     def _may_be_held(self, station: str) -> bool:
-        position, held = self.positions[station], self.listing.get(station)
+        """Return whether the server may still have the last packet that we got of a station."""
+        position, sequence = self.positions[station], self.listing.get(station)
         if position.protocol != self.protocol or position.number is None:
             return False
-        if held is None:
+        if sequence is None:
             # ringserver lists only the stations that have a packet in its ring.
             return not (self.one_series and self.listing and station not in self.listing)
         if self.one_series and position.number == self._oldest_number():
             # It can't send its oldest packet, and would jump to the present.
             return False
-        return self._contains(held, position.number)
+        return self._contains(sequence, position.number)
 
     def _oldest_number(self) -> int:
         return min(held.begin for held in self.listing.values() if held)

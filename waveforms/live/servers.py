@@ -48,7 +48,7 @@ def _release(server: Server) -> None:
 
 
 def _note_new_selection(server: Server) -> None:
-    """A station's last packet may no longer be selected, so it can't be awaited on resuming."""
+    """Stop awaiting each station's last packet on resuming, as it may no longer be selected."""
     for session in Session.objects.filter(server=server):
         session.positions = {
             station: [*position[:3], False] for station, position in session.positions.items()

@@ -28,25 +28,25 @@ AHEAD = 300 * SECOND
 def store(server: Server, packets: list[Packet]) -> None:
     """Store the packets' spans, status and sequence numbers. Doing it twice changes nothing."""
     payload = io.BytesIO(b"".join(p.payload for p in packets))
-    found = contents.read(payload, ahead=AHEAD, health=declared_health.channels())
+    received = contents.read(payload, ahead=AHEAD, health=declared_health.channels())
     with segment_store.changing(live=True) as changes:
         session = Session.objects.filter(server=server).first()
         if session is None:
             return
-        places = changes.places(found.runs)
-        for chunk in database.chunks(found.runs):
-            _extend(changes, {places[code]: found.runs[code] for code in chunk})
-        _note_delivery(server, found, places)
+        places = changes.places(received.runs)
+        for chunk in database.chunks(received.runs):
+            _extend(changes, {places[code]: received.runs[code] for code in chunk})
+        _note_delivery(server, received, places)
         session.positions |= {
             p.station: [p.protocol, p.number, p.time] for p in packets if p.station.isprintable()
         }
-        session.problem = "; ".join(found.problems + found.future_warnings) or session.problem
+        session.problem = "; ".join(received.problems + received.future_warnings) or session.problem
         session.save(update_fields=["positions", "problem"])
     if server.register:
         inventory_matching.register(Stream.objects.filter(server=server), SERVICE)
-    if renamed := state_of_health.renamed_to_health(found.runs, changes.rules):
-        state_of_health.collect(payload, renamed, found.status)
-    state_of_health.store_status(found.status, SERVICE, found.runs)
+    if renamed := state_of_health.renamed_to_health(received.runs, changes.rules):
+        state_of_health.collect(payload, renamed, received.status)
+    state_of_health.store_status(received.status, SERVICE, received.runs)
     gap_causes.close_finished()
 
 

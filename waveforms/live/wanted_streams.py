@@ -27,19 +27,21 @@ class Selection:
         """Return the selectors of the entry that holds for a station, or None if none does."""
         if station in self._selectors:
             return self._selectors[station]
-        matches = (own for name, own in self._selectors.items() if fnmatchcase(station, name))
+        matches = (
+            selectors for name, selectors in self._selectors.items() if fnmatchcase(station, name)
+        )
         return next(matches, None)
 
     def _read(self, station: str, words: list[str]) -> list[Selector]:
-        found = []
+        selectors = []
         for word in words:
             try:
-                found.append(selector_syntax.read(word))
+                selectors.append(selector_syntax.read(word))
             except Refusal as error:
                 self.unreadable.append(f"The selector {word} of {station} is not used: {error}")
                 if not word.startswith("!"):
-                    found.append(selector_syntax.read("*"))
-        return found
+                    selectors.append(selector_syntax.read("*"))
+        return selectors
 
 
 def parse(text: str) -> dict[str, list[str]]:
@@ -47,12 +49,12 @@ def parse(text: str) -> dict[str, list[str]]:
 
     No text asks for everything.
     """
-    for entry, station, words in _entries(text):
+    for entry, station, selectors in _entries(text):
         if not _STATION.fullmatch(station):
             raise FieldRefusal(
                 "streams", f"write {quoted(entry)} like XX_ABC, XX_* or XX_ABC:HH? LH?"
             )
-        for word in words:
+        for word in selectors:
             try:
                 selector_syntax.read(word)
             except Refusal as error:
@@ -67,9 +69,11 @@ def is_pattern(station: str) -> bool:
 
 def spell_out(wanted: dict[str, list[str]], stations: list[str]) -> dict[str, list[str]]:
     """Return the stations that are wanted, each by name, with the selectors of its first match."""
-    named = {station: own for station, own in wanted.items() if not is_pattern(station)}
+    named = {station: selectors for station, selectors in wanted.items() if not is_pattern(station)}
     for station in stations:
-        matches = [own for pattern, own in wanted.items() if fnmatchcase(station, pattern)]
+        matches = [
+            selectors for pattern, selectors in wanted.items() if fnmatchcase(station, pattern)
+        ]
         if matches and _STATION.fullmatch(station) and not is_pattern(station):
             named.setdefault(station, matches[0])
     return named
@@ -78,12 +82,12 @@ def spell_out(wanted: dict[str, list[str]], stations: list[str]) -> dict[str, li
 def _entries(text: str) -> Iterator[tuple[str, str, list[str]]]:
     """Yield each entry as it was typed, with its station and its selectors."""
     for entry in filter(str.strip, re.split(r"[,\n]", text.upper())):
-        station, _, words = entry.partition(":")
-        yield entry.strip(), station.strip().replace(".", "_"), words.split()
+        station, _, selectors = entry.partition(":")
+        yield entry.strip(), station.strip().replace(".", "_"), selectors.split()
 
 
 def _by_station(text: str) -> dict[str, list[str]]:
     wanted: dict[str, list[str]] = {}
-    for _, station, words in _entries(text):
-        wanted.setdefault(station, []).extend(words)
+    for _, station, selectors in _entries(text):
+        wanted.setdefault(station, []).extend(selectors)
     return wanted or {"*": []}

@@ -41,6 +41,6 @@ class CodeRuleApi(EditorApi):
     @action(detail=False)
     def mapped(self, request: Request) -> Response:
         """The recorded codes that rules have mapped, and what each was taken for."""
-        found: Any = views.mapped_codes()
-        shown = MappedCodeSerializer(self.paginate_queryset(found), many=True)
+        mapped_codes: Any = views.mapped_codes()
+        shown = MappedCodeSerializer(self.paginate_queryset(mapped_codes), many=True)
         return self.get_paginated_response(shown.data)

@@ -41,11 +41,11 @@ class Move(NamedTuple):
 
 def recorded_codes() -> dict[str, list[str]]:
     """Return, for each channel that rules have given data, the codes that were recorded."""
-    found = defaultdict(list)
+    by_channel = defaultdict(list)
     pairs = Segment.everything.mapped().values_list("stream__code", "recorded").distinct()
     for code, recorded in sorted(pairs):
-        found[code].append(recorded)
-    return dict(found)
+        by_channel[code].append(recorded)
+    return dict(by_channel)
 
 
 def _moves() -> list[Move]:
@@ -93,7 +93,10 @@ def move_segments() -> None:
 
 
 def _move_code(recorded: str, changes: segment_store.Changes) -> None:
-    """The rules are read again here, since they may have changed before we got the lock."""
+    """Move the segments of one recorded code to the stream that the rules give it.
+
+    The rules are read again here, since they may have changed before we got the lock.
+    """
     code = changes.rules.map_code(recorded)
     mapped = Segment.everything.mapped().filter(recorded=recorded)
     sources = [
@@ -125,7 +128,7 @@ def _move(move: Move, source: Stream, changes: segment_store.Changes) -> None:
 
 
 def _hand_over(source: Stream, target: Stream, came_live: bool) -> None:
-    """How far the data was watched, and from which server it comes, go with it."""
+    """Give the target stream the source's watched time and, for live data, its server."""
     target.watched = max(filter(None, [source.watched, target.watched]), default=None)
     if came_live and (source.live_end or 0) >= (target.live_end or 0):
         target.server_id, target.live_end = source.server_id, source.live_end
@@ -136,9 +139,10 @@ def _hand_over(source: Stream, target: Stream, came_live: bool) -> None:
 
 
 def _unregister(stream: Stream) -> None:
-    """An epoch that was made for a wrong code would expect data for ever, so it goes.
+    """Delete the epoch that was made from this stream's data, if there is one.
 
-    Its channel and station go too, unless other records refer to them.
+    An epoch that was made for a wrong code would expect data for ever. Its channel and station go
+    too, unless other records refer to them.
     """
     epoch = Epoch.objects.filter(pk=stream.registered_id or 0).first()
     if epoch is None:

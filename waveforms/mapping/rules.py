@@ -153,7 +153,7 @@ def set_rule(recorded: str, target: str, actor: Actor) -> str:
     for name, part in zip(PARTS, parts, strict=True):
         setattr(rule, name, "" if part == "*" else part)
     save(rule, actor)
-    words = f"From now on, {recorded} is taken for {target_of(rule)}"
+    sentence = f"From now on, {recorded} is taken for {target_of(rule)}"
     if before and before != target_of(rule):
-        return f"{words}, and no longer for {before}."
-    return f"{words}."
+        return f"{sentence}, and no longer for {before}."
+    return f"{sentence}."

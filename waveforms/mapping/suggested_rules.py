@@ -96,7 +96,7 @@ def suggest(unmatched: Iterable[Unmatched]) -> dict[str, Suggestion]:
 
 
 def _share_network_rule(suggestions: dict[str, Suggestion]) -> None:
-    """One rule serves all codes that only lack a network, as long as they agree on it."""
+    """Give all codes that only lack a network one rule, if they agree on the network."""
     blank = {
         code: suggestion
         for code, suggestion in suggestions.items()
@@ -109,7 +109,10 @@ def _share_network_rule(suggestions: dict[str, Suggestion]) -> None:
 
 
 def _rule(recorded: str, channel: str) -> Suggestion:
-    """The rule covers the station's other channels too, where they would differ in the same way."""
+    """Return the rule that maps a recorded code to a channel.
+
+    It covers the station's other channels too, where they would differ in the same way.
+    """
     network, station, location, name = parts = recorded.split(".")
     if not channel:
         return Suggestion("", recorded, {})

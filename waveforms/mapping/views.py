@@ -37,17 +37,17 @@ def new_rule_address(suggestion: Suggestion) -> str:
 
 def mapped_codes() -> list[dict[str, Any]]:
     """Return each recorded code that a rule has mapped, with the others that share its channel."""
-    found = []
+    items = []
     for channel, recorded in reassignment.recorded_codes().items():
-        own = Segment.everything.filter(stream__code=channel, recorded="").exists()
-        sources = [*recorded, channel] if own else recorded
+        has_own_data = Segment.everything.filter(stream__code=channel, recorded="").exists()
+        sources = [*recorded, channel] if has_own_data else recorded
         for code in recorded:
             if as_written(code) != channel:
                 others = [as_written(other) for other in sources if other != code]
-                found.append(
+                items.append(
                     {"recorded": as_written(code), "channel": channel, "merged_with": others}
                 )
-    return found
+    return items
 
 
 def _mapped_table(items: Any) -> Table:
@@ -63,13 +63,13 @@ def _mapped_table(items: Any) -> Table:
 def page(request: HttpRequest) -> HttpResponse:
     editable = actor_of(request).may("operate")
     # One pager serves both lists.
-    found = paginate(request, [*listing.seen(), *mapped_codes()])
+    shown = paginate(request, [*listing.seen(), *mapped_codes()])
     context = {
         "title": "Code rules",
-        "page": found,
+        "page": shown,
         "rules": listing.rules_table(editable),
-        "seen": listing.seen_table([item for item in found if "stream" in item], editable),
-        "mapped": _mapped_table([item for item in found if "recorded" in item]),
+        "seen": listing.seen_table([item for item in shown if "stream" in item], editable),
+        "mapped": _mapped_table([item for item in shown if "recorded" in item]),
     }
     return render(request, "waveforms/codes.html", context)
 

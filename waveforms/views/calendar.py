@@ -51,12 +51,12 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
 
 @requires("read")
 def channel(request: HttpRequest, code: str) -> HttpResponse:
-    own = get_object_or_404(Channel, code=code)
+    record = get_object_or_404(Channel, code=code)
     context = _calendar_context(request, CalendarForm(request.GET.dict() | {"channel": code}))
     start, end = context.get("period", (0, 0))
     days = Day.objects.filter(stream__code=code, start__gte=start, start__lt=end)
     context |= {
-        "channel": own,
+        "channel": record,
         "live": lists.live_table(latency.channels(Stream.objects.filter(code=code))),
         "table": Table.from_records(days.select_related("stream"), lists.DATE, *DAY_FIGURES),
     }
@@ -142,6 +142,6 @@ def _cell(cell: availability_calendar.CalendarCell) -> dict[str, Any]:
     details = [f"{AVAILABILITY.show(share)} %", availability_arithmetic.rests_on(tally.known_pct)]
     if not tally.measured:
         details.append("by the log")
-    words = ", ".join(filter(None, details))
-    shown = {"date": day, "level": level, "share": AVAILABILITY.show(share), "words": words}
+    description = ", ".join(filter(None, details))
+    shown = {"date": day, "level": level, "share": AVAILABILITY.show(share), "words": description}
     return shown | {"measured": bool(tally.measured)}

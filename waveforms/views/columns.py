@@ -37,6 +37,6 @@ def format_time(time: int) -> str:
 
 
 def gap_page(channel: str, time: int) -> str:
-    """The address of the gap that holds this moment."""
+    """Return the address of the page of the gap that holds this moment."""
     query = urlencode({"at": times.iso(spans.moment(time))})
     return f"{reverse('channel-gap', args=[channel])}?{query}"

@@ -56,8 +56,8 @@ def queue(request: HttpRequest) -> HttpResponse:
     context["long_gap_form"] = LongGapForm(initial={"minutes": long_gap_alarms.limit_minutes()})
     if form.is_valid():
         period = form.period()
-        found = unexplained_gaps.queue(form.stations(), period, form.shortest())
-        page = paginate(request, found)
+        outages = unexplained_gaps.queue(form.stations(), period, form.shortest())
+        page = paginate(request, outages)
         context |= {
             "page": page,
             "outages": [_describe(outage) for outage in page],
@@ -137,7 +137,7 @@ def gap(request: HttpRequest, code: str) -> HttpResponse:
     covered = measured_time.of_streams(Stream.objects.filter(pk=stream.pk), (at, at + 1))[code]
     if not covered.gaps:
         raise Http404("There is no gap at this time. It may have been backfilled.")
-    start, end = own = covered.gaps[0]
+    start, end = extent = covered.gaps[0]
     context: dict[str, Any] = {
         "title": f"Gap in {code}",
         "stream": stream,
@@ -147,16 +147,16 @@ def gap(request: HttpRequest, code: str) -> HttpResponse:
         "ongoing": end == covered.measured[1],
         "length": format_duration((end - start) / SECOND),
         "day": _day_page(code, spans.date_of(start)),
-        "entries": _entries(stream, own).order_by("start")[:PAGE_ROWS],
+        "entries": _entries(stream, extent).order_by("start")[:PAGE_ROWS],
         "causes": Cause.choices,
         "outages": [
             _describe(outage)
-            for outage in unexplained_gaps.queue(_station(stream), own)
+            for outage in unexplained_gaps.queue(_station(stream), extent)
             if any(p.channel == code and p.start < end and p.end > start for p in outage.pieces)
         ][:PAGE_ROWS],
     }
     try:
-        context["figures"] = gap_plots.around(code, own, stream.rate)
+        context["figures"] = gap_plots.around(code, extent, stream.rate)
     except Refusal as error:
         context["unreadable"] = str(error)
     return render(request, "waveforms/gap.html", context)

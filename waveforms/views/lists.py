@@ -80,9 +80,9 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         count = inventory_matching.register(Stream.objects.all(), actor_of(request))
         messages.success(request, f"Channels added to the inventory: {count:,}.")
         return redirect("waveforms")
-    found = inventory_matching.unmatched(Stream.objects.all())
-    page = paginate(request, found)
-    suggestions = suggested_rules.suggest(found)
+    items = inventory_matching.unmatched(Stream.objects.all())
+    page = paginate(request, items)
+    suggestions = suggested_rules.suggest(items)
     likely = {code: suggestion.channel for code, suggestion in suggestions.items()}
     forms = {code: new_rule_address(suggestion) for code, suggestion in suggestions.items()}
     table = Table.from_records(
@@ -108,6 +108,6 @@ def unmatched(request: HttpRequest) -> HttpResponse:
         Column("note", kind="prose", shown=any(item.note for item in page)),
         empty="All data that was found belongs to a channel epoch of the inventory.",
     )
-    addable = any(item.reason == inventory_matching.UNKNOWN for item in found)
+    addable = any(item.reason == inventory_matching.UNKNOWN for item in items)
     context = {"title": "Unmatched data", "page": page, "table": table, "addable": addable}
     return render(request, "waveforms/unmatched.html", context | never_seen.context())

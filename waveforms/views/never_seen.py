@@ -36,6 +36,6 @@ def decide(request: HttpRequest) -> HttpResponse:
         except Refusal as error:
             messages.error(request, f"Nothing was changed: {error}.")
         else:
-            words = "expected" if decision == Expectation.EXPECTED else "not recorded here"
-            messages.success(request, f"Channels marked as {words}: {count:,}.")
+            label = "expected" if decision == Expectation.EXPECTED else "not recorded here"
+            messages.success(request, f"Channels marked as {label}: {count:,}.")
     return redirect("unmatched-data")

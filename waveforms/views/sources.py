@@ -90,16 +90,19 @@ def close_epochs(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _card(archive: Archive) -> dict[str, Any]:
-    own = progress.assess(archive)
+    status = progress.assess(archive)
     return _progress(archive) | {
-        "progress": own,
-        "outdated": own is not None and own.needs_scan(times.now()),
+        "progress": status,
+        "outdated": status is not None and status.needs_scan(times.now()),
         "closing": ended_experiments.plan(archive),
     }
 
 
 def _holdings(archive: Archive) -> Any:
-    """Counted once a scan, since the page asks every few seconds."""
+    """Return the summary of an archive's files.
+
+    It is cached until the next scan, or for an hour, since the page asks every few seconds.
+    """
     key = f"holdings-{archive.pk}-{spans.micros(archive.scanned) if archive.scanned else 0}"
     return cache.get_or_set(key, lambda: holdings.summarise(File.objects.under(archive.path)), 3600)
 

@@ -35,33 +35,35 @@ class Command(base.Command):
         choices = ConversionOptions(
             **{field.name: given[field.name] for field in fields(ConversionOptions)}
         )
-        done = conversion.convert(_read(files), choices)
-        same = converted_files.write(done, Path(output), overwrite=given["overwrite"])
-        converted_files.log_calibrations(done, self.actor)
-        for warning in [*done.skipped[:LISTED], *done.warnings]:
+        converted = conversion.convert(_read(files), choices)
+        same = converted_files.write(converted, Path(output), overwrite=given["overwrite"])
+        converted_files.log_calibrations(converted, self.actor)
+        for warning in [*converted.skipped[:LISTED], *converted.warnings]:
             self.stderr.write(f"warning: {warning}")
-        if len(done.skipped) > LISTED:
-            self.stderr.write(f"warning: and {len(done.skipped) - LISTED:,} more stretches skipped")
+        if len(converted.skipped) > LISTED:
+            self.stderr.write(
+                f"warning: and {len(converted.skipped) - LISTED:,} more stretches skipped"
+            )
         if given["format"] == "json":
-            self.stdout.write(json.dumps(done.as_json()))
+            self.stdout.write(json.dumps(converted.as_json()))
             return
-        for file in done.files:
+        for file in converted.files:
             there = ", already there" if file.name in same else ""
-            held = f"channel {file.number}, {file.samples:,} samples"
-            self.stdout.write(f"{Path(output, file.name)}: {held}{there}")
-        for kind, start, end in done.calibrations:
+            description = f"channel {file.number}, {file.samples:,} samples"
+            self.stdout.write(f"{Path(output, file.name)}: {description}{there}")
+        for kind, start, end in converted.calibrations:
             self.stdout.write(f"Calibration, {kind}: {times.iso(start)} to {times.iso(end)}")
-        self.stdout.write(done.summary)
+        self.stdout.write(converted.summary)
 
 
 def _read(paths: list[Path]) -> list[tuple[str, bytes]]:
-    found, room = [], MAX_BYTES
+    inputs, bytes_left = [], MAX_BYTES
     for path in paths:
         if path.is_dir() or not path.exists():
             cause = "this is a folder, not a file" if path.is_dir() else "no such file"
             raise Refusal(f"{path}: {cause}. Nothing was written.")
         with path.open("rb") as file:
-            found.append((str(path), file.read(room + 1)))
-        if (room := room - len(found[-1][1])) < 0:
+            inputs.append((str(path), file.read(bytes_left + 1)))
+        if (bytes_left := bytes_left - len(inputs[-1][1])) < 0:
             raise Refusal(f"The files hold more than {MAX_BYTES >> 20} MB: convert fewer at once.")
-    return found
+    return inputs

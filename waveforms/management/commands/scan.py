@@ -51,13 +51,13 @@ class Command(base.Command):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("paths", metavar="PATH", nargs="+", type=Path)
-        for flag, words in {
+        for flag, help_text in {
             "statistics": "add minimum, maximum, mean, RMS and timing quality",
             "register": "add the channels that the inventory lacks",
             "forget-missing": "accept that an archive which looks unmounted has lost its data",
             "close-epochs": "close an old experiment's epochs and stations where their data ends",
         }.items():
-            parser.add_argument(f"--{flag}", action="store_true", help=words)
+            parser.add_argument(f"--{flag}", action="store_true", help=help_text)
         parser.add_argument(
             "--processes",
             type=int,
@@ -116,10 +116,10 @@ class Command(base.Command):
             f"{faulty.count():,} with problems. Channels: {outcome.streams.count():,} found, "
             f"{outcome.registered:,} added to the inventory."
         )
-        if (held := holdings.summarise(outcome.files)).first:
+        if (summary := holdings.summarise(outcome.files)).first:
             self.stdout.write(
-                f"Data: {held.first} to {held.last}. For these days: "
-                f"arraycenter report availability --from {held.first} --to {held.end}"
+                f"Data: {summary.first} to {summary.last}. For these days: "
+                f"arraycenter report availability --from {summary.first} --to {summary.end}"
             )
         for archive in outcome.archives:
             archive.refresh_from_db()
@@ -154,7 +154,7 @@ class Command(base.Command):
         if network is not None:
             wanted.append(("--network", f"{rules.NO_NETWORK}={network}.*.*.*"))
         wanted += [("--map", text) for text in mappings]
-        done = []
+        sentences = []
         for option, text in wanted:
             recorded, equals, target = text.partition("=")
             try:
@@ -162,10 +162,10 @@ class Command(base.Command):
                     codes.code(network or "")
                 if not equals:
                     raise Refusal("write RECORDED=RIGHT, such as 'XX.A1.01.*=*.*.00.*'")
-                done.append(rules.set_rule(recorded, target, self.actor))
+                sentences.append(rules.set_rule(recorded, target, self.actor))
             except Refusal as error:
                 raise Refusal(f"{option}: {error}. Nothing was changed.") from None
-        return done
+        return sentences
 
     def _advise(self, unmatched: list[inventory_matching.Unmatched]) -> None:
         """Say what to type to have unmatched codes taken for the inventory's."""
