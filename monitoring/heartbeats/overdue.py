@@ -48,14 +48,16 @@ def overdue_at(
 
 def _after_unbroken_wait(uptimes: list[Span], since: float, allowed: float) -> float:
     """Return when a whole allowed silence first passed with no break that matters, or infinity."""
+    wait_from = since
     previous_end = -inf
     for start, end in uptimes:
         was_brief = start - previous_end < allowed * _BRIEF_BREAK_SHARE
+        # Counted from the last message, since later breaks may hide one however brief they are.
         ended_in_time = start - since < allowed * _BEFORE_MESSAGE_SHARE
         if start > since and not (was_brief and ended_in_time):
-            since = start
-        if end > since + allowed:
-            return since + allowed
+            wait_from = start
+        if end > wait_from + allowed:
+            return wait_from + allowed
         previous_end = end
     return inf
 

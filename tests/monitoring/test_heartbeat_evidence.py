@@ -125,3 +125,15 @@ def test_status_is_no_evidence_without_a_heartbeat(clock):
     station("")
     clock.run(100, ["A"])
     assert seconds(clock) == (0, 0, 100)
+
+
+def test_a_silence_across_restarts_is_lost_where_we_listened_and_unknown_elsewhere(clock):
+    station(60)
+    clock.run(20, ["A"])
+    for _ in range(12):
+        clock.run(10)
+        clock.skip(10)
+        clock.run(20)
+    silence.review_outages()
+    assert silence.silence_alarms().get().closed is None
+    assert seconds(clock, 20) == (240, 240, 240)
