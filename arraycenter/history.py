@@ -13,7 +13,7 @@ from arraycenter import database, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Change, Import
 
-_SECRET = {"password", "digest", "secret"}
+_SECRET = {"password", "digest", "secret", "service_url"}
 _UNTRACKED = {"id", "last_login"}
 HIDDEN = "(hidden)"
 _cause: ContextVar[tuple[int | None, int | None]] = ContextVar("cause", default=(None, None))

@@ -108,6 +108,13 @@ def send_webhook(message: Message) -> None:
     webhooks.send(message)
 
 
+@transports.register("apprise")
+def send_to_service(message: Message) -> None:
+    from monitoring.notifications import service_messages
+
+    service_messages.send(message)
+
+
 @verdict_sources.register("rulings")
 def rulings(channel_ids: list[int]) -> Iterable[Verdict]:
     from monitoring.defects import lifecycle

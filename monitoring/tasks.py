@@ -36,6 +36,13 @@ def announce_downtime() -> None:
     downtime_messages.announce()
 
 
+@schedules.declare("escalate", every=timedelta(seconds=5))
+def escalate() -> None:
+    from monitoring.notifications import escalation
+
+    escalation.escalate()
+
+
 @schedules.declare("check-silence", every=timedelta(seconds=2))
 def check_silence() -> None:
     from monitoring.alarms import silence

@@ -66,7 +66,15 @@ class Simulator:
         )
         bits = "metric,bit,flag\nstatus_word,0,mains_lost\nstatus_word,1,vault_water\n"
         lasa_record.take_in("status-words", "simulated-status-word.csv", bits)
-        Route.objects.create(name="Operator on duty", address="duty@example.org")
+        manager = Route.objects.create(
+            name="Network manager", address="manager@example.org", only_escalations=True
+        )
+        Route.objects.create(
+            name="Operator on duty",
+            address="duty@example.org",
+            escalate_to=manager,
+            escalate_after_minutes=5,
+        )
 
     def message(self, code: str, time: datetime) -> dict[str, Any]:
         return {

@@ -14,7 +14,8 @@ from arraycenter.web.editing import EditorApi
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
 from monitoring.alarms import forms, listing, operator_actions
-from monitoring.models import Alarm, Incident, Limit, Window
+from monitoring.models import Alarm, Incident, Limit, Notification, Window
+from monitoring.notifications import escalation
 
 
 class AlarmSerializer(Serializer):
@@ -49,6 +50,27 @@ class SnoozeSerializer(serializers.Serializer[Any]):
     hours = serializers.FloatField(min_value=0.01, max_value=24 * 366)
 
 
+class NotificationSerializer(Serializer):
+    class Meta:
+        model = Notification
+        fields = ["name", "time", "severity", "escalated"]
+
+
+class EscalationStepSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField(source="route.name")
+    due = serializers.DateTimeField()
+
+
+class RecipientsSerializer(serializers.Serializer[Any]):
+    told = NotificationSerializer(many=True)
+    next = EscalationStepSerializer(many=True)
+
+
+def _recipients(fault: Alarm | Incident) -> Response:
+    found = {"told": escalation.told_of(fault), "next": escalation.next_steps(fault)}
+    return Response(RecipientsSerializer(found).data)
+
+
 class AlarmApi(viewsets.ReadOnlyModelViewSet[Alarm]):
     """Alarms, the latest first. They open and close by themselves."""
 
@@ -73,6 +95,12 @@ class AlarmApi(viewsets.ReadOnlyModelViewSet[Alarm]):
         )
         return Response(WindowSerializer(window).data)
 
+    @extend_schema(responses=RecipientsSerializer)
+    @action(detail=True)
+    def recipients(self, request: Request, pk: str) -> Response:
+        """Who was told of this alarm, and who is next unless it is acknowledged."""
+        return _recipients(self.get_object())
+
 
 class IncidentApi(viewsets.ReadOnlyModelViewSet[Incident]):
     """Faults that many stations share, such as a link that is down."""
@@ -80,6 +108,21 @@ class IncidentApi(viewsets.ReadOnlyModelViewSet[Incident]):
     queryset = Incident.objects.all()
     serializer_class = IncidentSerializer
     filterset_class = listing.IncidentFilters
+    write_action = "operate"
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        """Acknowledge the incident and its open alarms."""
+        incident = self.get_object()
+        operator_actions.acknowledge_incident(incident, actor_of(request))
+        return Response(IncidentSerializer(incident).data)
+
+    @extend_schema(responses=RecipientsSerializer)
+    @action(detail=True)
+    def recipients(self, request: Request, pk: str) -> Response:
+        """Who was told of this incident, and who is next unless it is acknowledged."""
+        return _recipients(self.get_object())
 
 
 class LimitApi(EditorApi):

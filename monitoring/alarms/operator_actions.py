@@ -11,7 +11,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits
-from monitoring.models import Alarm, Limit, Series, Window
+from monitoring.models import Alarm, Incident, Limit, Series, Window
 from monitoring.thresholds import LimitState
 from stations.directory import Directory
 from stations.models import Station
@@ -30,6 +30,18 @@ def acknowledge(alarm: Alarm, actor: Actor) -> None:
         alarm.acknowledged, alarm.acknowledged_by = times.now(), actor.name
         breaches.close_clock_jump(alarm)
         history.save(alarm, actor)
+
+
+@transaction.atomic
+def acknowledge_incident(incident: Incident, actor: Actor) -> None:
+    """Acknowledge an incident, which may have no alarms, and those of its alarms that are open."""
+    acquire_lock(Lock.STATUS)
+    incident.refresh_from_db()
+    if not incident.acknowledged:
+        incident.acknowledged, incident.acknowledged_by = times.now(), actor.name
+        history.save(incident, actor)
+    for alarm in incident.alarms.filter(closed=None):
+        acknowledge(alarm, actor)
 
 
 def snooze(alarm: Alarm, hours: float, actor: Actor) -> Window:

@@ -1,6 +1,7 @@
 """The pages of alarms, limits and maintenance windows."""
 
 from datetime import timedelta
+from typing import Any
 
 from django.contrib import messages
 from django.db.models import F
@@ -16,7 +17,7 @@ from arraycenter.web.forms import back, refusals_on
 from arraycenter.web.permissions import actor_of, requires
 from monitoring.alarms import forms, kinds, listing, operator_actions, unwatched
 from monitoring.models import Alarm, Incident, Limit, Route, Window
-from monitoring.notifications import maintenance_windows
+from monitoring.notifications import escalation, maintenance_windows
 
 # How far back from an alarm about waveforms its link to the gaps reaches.
 GAPS_SHOWN_BEFORE = timedelta(days=30)
@@ -36,10 +37,16 @@ def alarms(request: HttpRequest) -> HttpResponse:
         worst_first,
         without=without,
         incidents=incidents,
+        # An incident's own page is this list, narrowed to it.
+        **(_recipients(incidents[0]) if asked and len(incidents) == 1 else {}),
         unrouted=not Route.objects.exists(),
         # The page asks for its rows alone every few seconds.
         unwatched=[] if "X-Refresh" in request.headers else unwatched.unwatched_stations(),
     )
+
+
+def _recipients(fault: Alarm | Incident) -> dict[str, Any]:
+    return {"told": escalation.told_of(fault), "next_steps": escalation.next_steps(fault)}
 
 
 @requires("read", to_change="operate")
@@ -59,6 +66,7 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
             found, maintenance_windows.current_windows()
         ),
         "unrouted": not Route.objects.exists(),
+        **_recipients(found),
         "waiting_for_link": found.held_until and found.held_until > times.now(),
         "others": listing.ALARMS.table(
             earlier[:10], without=["station", "acknowledge"], empty="None."
@@ -79,8 +87,7 @@ def acknowledge(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def acknowledge_incident(request: HttpRequest, pk: int) -> HttpResponse:
     incident = get_object_or_404(Incident, pk=pk)
-    for member in incident.alarms.filter(closed=None):
-        operator_actions.acknowledge(member, actor_of(request))
+    operator_actions.acknowledge_incident(incident, actor_of(request))
     return back(request, incident.get_absolute_url())
 
 

@@ -14,7 +14,7 @@ from monitoring.models.defects import Defect, Ruling
 from monitoring.models.downtime import Downtime, TaskPulse
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
-from monitoring.models.notifications import Announcement, Route, Window
+from monitoring.models.notifications import Announcement, Notification, Route, Window
 from monitoring.models.status import (
     Contact,
     HeldMessage,
@@ -44,6 +44,7 @@ __all__ = [
     "MessageRun",
     "MessageSummary",
     "NetworkLog",
+    "Notification",
     "Origin",
     "PastWatch",
     "Reading",

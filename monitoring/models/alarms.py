@@ -77,6 +77,8 @@ class Incident(models.Model):
         db_index=True,
         help_text="Still to be considered for a message.",
     )
+    acknowledged = models.DateTimeField(null=True, blank=True)
+    acknowledged_by = models.CharField(max_length=200, blank=True, default="", db_default="")
 
     class Meta:
         ordering = ["-opened", "-id"]

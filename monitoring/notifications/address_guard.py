@@ -1,9 +1,11 @@
-"""Which addresses a webhook may be sent to. Nothing here touches the network."""
+"""Which addresses a message may be posted to. Nothing here touches the network."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from urllib.parse import SplitResult, urlsplit
+
+from django.conf import settings
 
 from arraycenter.errors import FieldRefusal
 
@@ -48,6 +50,15 @@ def check(host: str, addresses: Iterable[str], allowed: Iterable[str]) -> None:
                 "address",
                 f"{address} is a private address: add it to ARRAYCENTER_WEBHOOK_ALLOW to use it",
             )
+
+
+def check_without_look_up(url: str) -> None:
+    """Refuse a URL that is malformed or plainly private. A name is checked at each delivery."""
+    host = parse(url).hostname or ""
+    addresses = []
+    with suppress(ValueError):
+        addresses = [str(ip_address("127.0.0.1" if host == "localhost" else host))]
+    check(host, addresses, settings.WEBHOOK_ALLOW)
 
 
 def _is_public(address: IPv4Address | IPv6Address) -> bool:

@@ -88,7 +88,14 @@ def _item_for(announcement: Announcement, event: ItemEvent, text: str) -> Item:
     """Return an item that has an announcement's severity and groups, and links to its fault."""
     fault = announcement.alarm or announcement.incident
     url = absolute(fault.get_absolute_url()) if fault else sending.alarms_page_url()
-    item = Item(event, announcement.severity, text, url, groups=announcement.groups)
+    item = Item(
+        event,
+        announcement.severity,
+        text,
+        url,
+        groups=announcement.groups,
+        topic=announcement.topic,
+    )
     if announcement.alarm:
         return replace(
             item, station=announcement.alarm.station.code, metric=announcement.alarm.metric
@@ -182,6 +189,7 @@ class _NewsCollector:
             self._with_times(incident, _incident_text(incident, alarms)),
             absolute(incident.get_absolute_url()),
             groups=new_groups,
+            topic=incident.topic,
         )
 
     def _incident_in_window(self, alarms: list[Alarm]) -> bool:

@@ -36,7 +36,7 @@ def announce() -> None:
         outages = downtime.as_outages(downtimes)
         headlines = _headlines(outages, now)
         changes = _changes(outages[0].start, max(outage.end for outage in outages))
-        for route in Route.objects.all():
+        for route in Route.objects.filter(only_escalations=False):
             # Anyone's alarm could have been delayed, so the downtime itself goes to everyone.
             followed = [item for item in changes if sending.is_wanted(route, item)]
             sending.send(route, _with_summary(headlines, followed))

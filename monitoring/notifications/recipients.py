@@ -1,7 +1,6 @@
 """Where alarms are announced, as pages and in the API. Only administrators see or set these."""
 
-from contextlib import suppress
-from ipaddress import ip_address
+from typing import Any
 
 from django import forms
 from django.conf import settings
@@ -10,6 +9,7 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
+from django.utils.html import format_html, format_html_join
 from django.views.decorators.http import require_POST
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, viewsets
@@ -17,7 +17,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter import history, mail
+from arraycenter import history, mail, outbox
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.models import Message
@@ -31,46 +31,118 @@ from arraycenter.web.serializers import Serializer
 from monitoring.alarms import operator_actions
 from monitoring.alarms.forms import GROUP
 from monitoring.models import Route
-from monitoring.notifications import address_guard, announcements, sending, webhooks
+from monitoring.notifications import (
+    address_guard,
+    announcements,
+    sending,
+    service_messages,
+    services,
+    webhooks,
+)
 
 
 @transaction.atomic
 def save(route: Route, actor: Actor) -> None:
     """Store a recipient. A new one hears at once of what is wrong already."""
     operator_actions.check_group(route.group)
+    if route.pk is not None and route.escalate_to_id == route.pk:
+        raise FieldRefusal("escalate_to", "the next recipient must be another one")
+    stored = Route.objects.filter(pk=route.pk).first()
+    _clean_address(route, stored)
+    history.save(route, actor)
+    if stored is None:
+        announcements.send_open_alarms(route)
+    elif route.transport != Route.Transport.MAIL:
+        # What waits goes to the new address, and need not wait for the old one.
+        own = outbox.waiting().filter(key__startswith=f"{sending.OUTBOX_KEY_PREFIX}{route.pk} ")
+        own = own.filter(transport=route.transport)
+        own.update(destination=sending.destination(route), recipient=route.name, deferred=None)
+
+
+def _clean_address(route: Route, stored: Route | None) -> None:
+    if route.transport == Route.Transport.APPRISE:
+        keeps_url = stored and stored.service_url and route.address == stored.address
+        if not keeps_url:
+            url = route.address.strip()
+            route.address, route.service_url = service_messages.describe(url), url
+        return
+    if services.by_scheme(route.address):
+        label = Route.Transport.APPRISE.label
+        raise FieldRefusal(
+            "transport", f"this address is a service's, so choose '{label}' (apprise)"
+        )
     if route.transport == Route.Transport.MAIL:
         try:
             route.address = mail.clean_address(route.address)
         except Refusal as error:
             raise FieldRefusal("address", str(error)) from None
     else:
-        # A name is looked up, and checked, at each delivery.
-        host, literal = address_guard.parse(route.address).hostname or "", []
-        with suppress(ValueError):
-            literal = [str(ip_address("127.0.0.1" if host == "localhost" else host))]
-        address_guard.check(host, literal, settings.WEBHOOK_ALLOW)
+        address_guard.check_without_look_up(route.address)
         route.secret = route.secret or webhooks.new_secret()
-    is_new = route.pk is None
-    history.save(route, actor)
-    if is_new:
-        announcements.send_open_alarms(route)
+    route.service_url = ""
 
 
 def obstacles() -> list[str]:
     """Return, as sentences, what keeps alarms from reaching the recipients."""
-    if settings.EMAIL_URL or not Route.objects.filter(transport=Route.Transport.MAIL).exists():
-        return []
-    return [
-        "No alarm is mailed until an administrator sets EMAIL_URL. "
-        "The mail is written to a folder instead."
-    ]
+    found = []
+    if not settings.EMAIL_URL and Route.objects.filter(transport=Route.Transport.MAIL).exists():
+        found.append(
+            "No alarm is mailed until an administrator sets EMAIL_URL. "
+            "The mail is written to a folder instead."
+        )
+    for route in _never_told():
+        found.append(f"{route} is told only as a next recipient, and no alarm is passed on to it.")
+    return found
+
+
+def _never_told() -> list[Route]:
+    routes = Route.objects.in_bulk()
+    reached = set()
+    for first in routes.values():
+        route = None if first.only_escalations else first
+        while route and route.pk not in reached:
+            reached.add(route.pk)
+            route = routes.get(route.escalate_to_id)
+    return [route for route in routes.values() if route.pk not in reached]
+
+
+def _address_help() -> str:
+    examples = ((service.name, service.example) for service in services.SERVICES)
+    return format_html(
+        "A mail address, a webhook's URL, or the URL of one of these services. "
+        "The https address that Teams or Discord gives you will do too.{}",
+        format_html_join("", "<br>{}: <code>{}</code>", examples),
+    )
 
 
 class RouteForm(forms.ModelForm[Route]):
     class Meta:
         model = Route
-        fields = ["name", "transport", "address", "group", "severity", "triggers"]
-        widgets = {"group": GROUP}
+        fields = [
+            "name",
+            "transport",
+            "address",
+            "group",
+            "severity",
+            "triggers",
+            "escalate_to",
+            "escalate_after_minutes",
+            "only_escalations",
+        ]
+        # A browser would otherwise remember a service's key, and offer it again.
+        widgets = {"group": GROUP, "address": forms.TextInput({"autocomplete": "off"})}
+        help_texts = {"address": _address_help()}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        next_recipient: Any = self.fields["escalate_to"]
+        next_recipient.queryset = Route.objects.exclude(pk=self.instance.pk)
+        next_recipient.empty_label = "No one"
+        self.fields["escalate_after_minutes"].required = False
+
+    def clean_escalate_after_minutes(self) -> int:
+        minutes: int | None = self.cleaned_data["escalate_after_minutes"]
+        return self.instance.escalate_after_minutes if minutes is None else minutes
 
 
 ROUTE = Editor("recipient", RouteForm, "notifications", save, template="notices/route.html")
@@ -78,6 +150,15 @@ ROUTE = Editor("recipient", RouteForm, "notifications", save, template="notices/
 
 class RouteFilters(filters.Filters):
     q = filters.search("name", "address", "group")
+
+
+def _escalation_text(route: Route) -> str:
+    sentences = []
+    if route.only_escalations:
+        sentences.append("Only as a next recipient.")
+    if route.escalate_to:
+        sentences.append(f"Then {route.escalate_to}, after {route.escalate_after_minutes} min.")
+    return " ".join(sentences)
 
 
 RECIPIENTS = Listing(
@@ -90,7 +171,7 @@ RECIPIENTS = Listing(
             "address",
             "To",
             source=lambda r: (
-                r.address if r.transport == "mail" else address_guard.parse(r.address).netloc
+                address_guard.parse(r.address).netloc if r.transport == "webhook" else r.address
             ),
         ),
         Column("group", source=lambda route: route.group or "all"),
@@ -103,8 +184,9 @@ RECIPIENTS = Listing(
             source=lambda _: "Send a test",
             link=lambda r: reverse("test-route", args=[r.pk]),
         ),
+        Column("escalation", kind="prose", source=_escalation_text),
     ],
-    "No one is told of alarms yet. Add a mail address or a webhook.",
+    "No one is told of alarms yet. Add a mail address, a webhook, a chat or a pager.",
     "notices/routes.html",
     tabs="alarms",
 )
@@ -114,7 +196,7 @@ RECIPIENTS = Listing(
 def page(request: HttpRequest) -> HttpResponse:
     sent = Message.objects.filter(key__startswith=sending.OUTBOX_KEY_PREFIX).defer("content")[:25]
     deliveries = OUTBOX.table(sent, empty="No alarm has been announced yet.")
-    recipients = Route.objects.order_by("name", "pk")
+    recipients = Route.objects.select_related("escalate_to").order_by("name", "pk")
     return RECIPIENTS.respond(request, recipients, deliveries=deliveries, obstacles=obstacles())
 
 
@@ -134,7 +216,19 @@ def test(request: HttpRequest, pk: int) -> HttpResponse:
 class RouteSerializer(Serializer):
     class Meta:
         model = Route
-        fields = "__all__"
+        fields = [
+            "id",
+            "name",
+            "transport",
+            "address",
+            "secret",
+            "group",
+            "severity",
+            "triggers",
+            "escalate_to",
+            "escalate_after_minutes",
+            "only_escalations",
+        ]
 
 
 class DeliverySerializer(Serializer):
@@ -144,7 +238,7 @@ class DeliverySerializer(Serializer):
 
 
 class RouteApi(EditorApi):
-    """The mail addresses and webhooks that alarms are announced to."""
+    """The mail addresses, webhooks and services that alarms are announced to."""
 
     queryset = Route.objects.all()
     serializer_class = RouteSerializer
@@ -158,7 +252,7 @@ class RouteApi(EditorApi):
 
 
 class DeliveryApi(mixins.ListModelMixin, viewsets.GenericViewSet[Message]):
-    """The outbox: every mail and webhook, and how its delivery went."""
+    """The outbox: every message, and how its delivery went."""
 
     queryset = Message.objects.defer("content")
     serializer_class = DeliverySerializer

@@ -1,5 +1,6 @@
-"""Writing a recipient's mail or webhook about alarms, and putting it in the outbox."""
+"""Writing a recipient's message about alarms, and putting it in the outbox."""
 
+import hashlib
 import json
 import uuid
 from dataclasses import asdict, dataclass, field
@@ -9,11 +10,11 @@ from textwrap import shorten
 from django.conf import settings
 from django.urls import reverse
 
-from arraycenter import mail, outbox
+from arraycenter import mail, outbox, times
 from arraycenter.models import Message
 from arraycenter.site_url import absolute
-from monitoring.models import Route
-from monitoring.notifications import posting, webhooks
+from monitoring.models import Announcement, Notification, Route, Severity
+from monitoring.notifications import posting, services, webhooks
 from monitoring.thresholds import RANK
 
 # The most items that a message's text lists, and the most stations that an incident's item names.
@@ -26,6 +27,7 @@ class ItemEvent(StrEnum):
 
     OPENED = "opened"
     ESCALATED = "escalated"
+    UNACKNOWLEDGED = "unacknowledged"
     RECOVERED = "recovered"
     TRIGGER = "trigger"
     TEST = "test"
@@ -44,6 +46,8 @@ class Item:
     station: str | None = None
     metric: str | None = None
     groups: list[str] = field(default_factory=list)
+    # That of the fault's `Announcement`. Triggers and tests have none.
+    topic: str = ""
 
     @property
     def line(self) -> str:
@@ -55,22 +59,77 @@ class Item:
 
 def send_wanted(route: Route, items: list[Item]) -> None:
     """Queue one message with those of the items that the recipient follows, if there are any."""
-    wanted = [item for item in items if is_wanted(route, item)]
+    # Whoever was told of a fault hears of its recovery, whatever they follow.
+    told_of = set(route.notifications.filter(current=True).values_list("topic", flat=True))
+    wanted = [
+        item
+        for item in items
+        if is_wanted(route, item) or (item.event == ItemEvent.RECOVERED and item.topic in told_of)
+    ]
     if wanted:
         send(route, wanted)
 
 
 def send(route: Route, items: list[Item]) -> Message:
-    """Queue one message with all these items, and return it. The first gives the subject."""
-    # `webhooks.send` takes the recipient's id and the message's identity from this key.
+    """Queue one message with all these items, and return it. The first gives the subject.
+
+    PagerDuty opens and resolves an incident for each fault, so it gets a message for each item.
+    """
+    _record_notifications(route, items)
+    if services.by_scheme(route.service_url) is services.PAGERDUTY:
+        # What happened during a downtime is announced by itself too, and only that is resolved.
+        own = [item for item in items if item.event != ItemEvent.MEANWHILE]
+        messages = [_queue(route, [item]) for item in own or items]
+        return messages[0]
+    return _queue(route, items)
+
+
+def destination(route: Route) -> str:
+    """Return the name of the server that takes this recipient's messages."""
+    if route.transport == Route.Transport.MAIL:
+        return outbox.MAIL_SERVER
+    if route.transport == Route.Transport.WEBHOOK:
+        return posting.destination(route.address)
+    return route.address[:300]
+
+
+def _record_notifications(route: Route, items: list[Item]) -> None:
+    now = times.now()
+    topics = [item.topic for item in items if item.topic]
+    announcements = Announcement.objects.in_bulk(topics, field_name="topic")
+    notifications = []
+    for item in items:
+        if item.event == ItemEvent.RECOVERED:
+            route.notifications.filter(current=True, topic=item.topic).update(current=False)
+        elif announcement := announcements.get(item.topic):
+            notification = Notification(
+                route=route,
+                name=route.name,
+                topic=item.topic,
+                alarm_id=announcement.alarm_id,
+                incident_id=announcement.incident_id,
+                severity=item.severity,
+                time=now,
+                escalated=item.event == ItemEvent.UNACKNOWLEDGED,
+            )
+            notifications.append(notification)
+    Notification.objects.bulk_create(notifications)
+
+
+def _queue(route: Route, items: list[Item]) -> Message:
+    # The transports take the recipient's id and the message's identity from this key.
     key = f"{OUTBOX_KEY_PREFIX}{route.pk} {uuid.uuid4()}"
     subject = _subject(items)
     if route.transport == Route.Transport.MAIL:
         letter = mail.Letter(route.address, subject, _mail_text(items))
         return outbox.queue_mail(key, letter, urgent=True)
-    body = _webhook_body(items)
-    destination = posting.destination(route.address)
-    return outbox.queue(key, "webhook", route.name, subject, body, destination, urgent=True)
+    if route.transport == Route.Transport.WEBHOOK:
+        content = _webhook_body(items)
+    else:
+        content = _service_content(items)
+    return outbox.queue(
+        key, route.transport, route.name, subject, content, destination(route), urgent=True
+    )
 
 
 def send_test(route: Route) -> Message:
@@ -85,6 +144,8 @@ def alarms_page_url() -> str:
 
 def is_wanted(route: Route, item: Item) -> bool:
     """Return whether a recipient follows an item's severity and groups."""
+    if route.only_escalations:
+        return False
     if RANK[item.severity] < RANK[route.severity]:
         return False
     if route.group:
@@ -114,9 +175,39 @@ def _webhook_body(items: list[Item]) -> bytes:
     body = {
         "text": "\n".join(lines + _overflow_lines(items)),
         "site": settings.SITE_NAME,
-        "events": [asdict(item) for item in items],
+        "events": [_webhook_event(item) for item in items],
     }
     return json.dumps(body).encode()
+
+
+def _webhook_event(item: Item) -> dict[str, object]:
+    event = asdict(item)
+    del event["topic"]
+    return event
+
+
+def _service_content(items: list[Item]) -> bytes:
+    """Return what `service_messages.request_for` makes a request of."""
+    first = items[0]
+    # The address tells apart two installations that share a pager.
+    fault = f"{settings.SITE_NAME} {settings.SITE_URL} {first.topic or uuid.uuid4()}"
+    entries = [{"text": item.line, "url": item.url} for item in items]
+    entries[0]["text"] = f"[{settings.SITE_NAME}] {first.line}"
+    content = {
+        "entries": entries,
+        "more": alarms_page_url(),
+        "level": _service_level(first),
+        "key": hashlib.sha256(fault.encode()).hexdigest(),
+    }
+    return json.dumps(content, ensure_ascii=False, indent=2).encode()
+
+
+def _service_level(item: Item) -> str:
+    if item.event == ItemEvent.RECOVERED:
+        return "success"
+    if item.event == ItemEvent.TEST:
+        return "info"
+    return "failure" if item.severity == Severity.CRITICAL else "warning"
 
 
 def _overflow_lines(items: list[Item]) -> list[str]:
