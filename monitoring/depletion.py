@@ -36,7 +36,10 @@ STORAGE = Habit(1, 0.02)
 
 
 class Estimate(NamedTuple):
-    """`basis` is trend, readings or steady. Only a steady level has no `runs_out`."""
+    """When a level runs out, its change per day, and the days of readings that show it.
+
+    `basis` is trend, readings or steady. Only a steady level has no `runs_out`.
+    """
 
     basis: str
     runs_out: datetime | None
@@ -102,7 +105,7 @@ def added(series: Sequence[Sequence[Hour]], weight: float) -> list[Hour]:
     """
     current: dict[int, Hour] = {}
     sums = {}
-    for hour, n in sorted((hour, n) for n, own in enumerate(series) for hour in own):
+    for hour, n in sorted((hour, n) for n, hours in enumerate(series) for hour in hours):
         current[n] = hour
         if len(current) == len(series):
             mean, worst = (
@@ -126,7 +129,7 @@ def _left_by_day(hours: Sequence[Hour], limit: float, sign: int) -> list[tuple[d
     by_day: dict[int, list[tuple[float, datetime]]] = defaultdict(list)
     for hour in hours:
         by_day[-(hours[-1].time - hour.time).days].append((sign * (hour.worst - limit), hour.time))
-    levels = [min(own) for _, own in sorted(by_day.items())]
+    levels = [min(day_levels) for _, day_levels in sorted(by_day.items())]
     if len(by_day[0]) < 6 and by_day[0][-1][0] > levels[-1][0]:
         levels.append(by_day[0][-1])
     return [(time, left) for left, time in levels]
@@ -135,6 +138,7 @@ def _left_by_day(hours: Sequence[Hour], limit: float, sign: int) -> list[tuple[d
 def _since_renewal(
     levels: list[tuple[datetime, float]], renewal: float
 ) -> list[tuple[datetime, float]]:
+    """Return the levels from the last step back that is large enough to be a renewal."""
     for n in range(len(levels) - 1, 0, -1):
         if levels[n][1] - levels[n - 1][1] > renewal * abs(levels[n][1]):
             return levels[n:]

@@ -43,7 +43,7 @@ class Bounds(Protocol):
 
 
 class Hour(NamedTuple):
-    """`worst` is the hour's extreme on the side of the limit."""
+    """An hour's mean, with its extreme on the side of the limit as `worst`."""
 
     time: datetime
     mean: float
@@ -52,7 +52,10 @@ class Hour(NamedTuple):
 
 @dataclass(frozen=True)
 class Trend:
-    """`worst` is the value that the day's extreme has come to at `time`."""
+    """A steady change, fitted to this many `days`.
+
+    `worst` is the value that the day's extreme has come to at `time`.
+    """
 
     time: datetime
     worst: float
@@ -142,6 +145,7 @@ def _levels(days: dict[int, list[Hour]]) -> tuple[dict[int, float], dict[int, fl
 
 
 def _fit(levels: dict[int, float]) -> _Line | None:
+    """Return the line through these daily levels if it shows a clear and lasting fall, or None."""
     days = sorted(levels)
     count, values = len(days), [levels[day] for day in days]
     if count < FEWEST_DAYS or math.isclose(values[0], values[-1], rel_tol=1e-9):
@@ -156,6 +160,7 @@ def _fit(levels: dict[int, float]) -> _Line | None:
         return None
     slope, today = linear_regression(days, values)
     half = count // 2
+    # A fall that has slowed to less than a third in the later half is levelling off.
     if slope >= 0 or linear_regression(days[half:], values[half:]).slope > slope / 3:
         return None
     return _Line(slope, today, 1 - days[0], t)

@@ -7,6 +7,7 @@ from arraycenter.errors import FieldRefusal, quoted
 
 
 def clean(text: str) -> str:
+    """Return a pattern in capitals, with "" for one that matches all, or refuse it."""
     pattern = text.strip().upper()
     if not re.fullmatch(r"([A-Z0-9_*?-]{1,10}\.)?[A-Z0-9_*?-]{0,10}", pattern) or pattern.endswith(
         "."
@@ -25,5 +26,8 @@ def matches(pattern: str, code: str) -> bool:
 
 
 def specificity(pattern: str) -> tuple[bool, int, int, str]:
-    """Return a sort key in which one station beats a pattern, and more fixed characters fewer."""
+    """Return a sort key that is greater for a narrower pattern.
+
+    An exact code is the narrowest, and then the pattern with the most fixed characters.
+    """
     return is_exact(pattern), len(re.sub(r"[*?]", "", pattern)), pattern.count("?"), pattern

@@ -44,6 +44,9 @@ def defective_spans(verdicts: Iterable[Verdict]) -> list[tuple[Verdict, Verdict 
 
 
 def _order(verdict: Verdict) -> tuple[datetime, bool, bool]:
-    """At one instant a person comes after a measurement, and then a pass after a failure."""
+    """Return a sort key by time.
+
+    At one instant a person's ruling comes after a measurement, and then a pass after a failure.
+    """
     by_a_person = bool(verdict.reason)
     return verdict.time, by_a_person, verdict.passed

@@ -1,4 +1,4 @@
-"""A person's word that a channel is, or is no longer, defective."""
+"""The forms in which a person rules that a channel is, or is no longer, defective."""
 
 from django import forms
 

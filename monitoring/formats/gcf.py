@@ -32,7 +32,7 @@ _OTHER_STREAMS = ("01", "BP", "IB", "CD")
 
 
 class Source(NamedTuple):
-    """A stream. Status has the rate 0."""
+    """A stream of one system, with its sample rate in Hz. A stream of status has the rate 0."""
 
     system: str
     stream: str
@@ -43,7 +43,10 @@ class Source(NamedTuple):
 
 
 class Block(NamedTuple):
-    """`number` counts from 1. A leap second is dated as the first second of the next day."""
+    """One block that could be read.
+
+    `number` counts from 1, and a leap second is dated as the first second of the next day.
+    """
 
     number: int
     source: Source
@@ -75,7 +78,7 @@ class Damage(NamedTuple):
 
 def recognises(content: bytes) -> bool:
     """Return whether one of the first four blocks is valid. The format has no signature."""
-    return any(isinstance(found, Block) for found in blocks(io.BytesIO(content[: 4 * SIZE])))
+    return any(isinstance(block, Block) for block in blocks(io.BytesIO(content[: 4 * SIZE])))
 
 
 def blocks(file: BinaryIO) -> Iterator[Block | Damage]:
@@ -89,14 +92,14 @@ def blocks(file: BinaryIO) -> Iterator[Block | Damage]:
         number += 1
         step = SIZE
         # Erased flash and preallocated files are filled with one of these.
-        found = _block(number, raw) if raw.strip(b"\0") and raw.strip(b"\xff") else None
-        if isinstance(found, Block):
+        block = _block(number, raw) if raw.strip(b"\0") and raw.strip(b"\xff") else None
+        if isinstance(block, Block):
             system = raw[:4]
-        elif found and system and (again := raw.find(system, 1)) > 0:
-            step = again
+        elif block and system and (next_header := raw.find(system, 1)) > 0:
+            step = next_header
             file.seek(position + step)
-        if found:
-            yield found
+        if block:
+            yield block
         position += step
 
 

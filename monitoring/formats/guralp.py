@@ -94,7 +94,10 @@ _BEFORE_PWM = re.compile(r"(?i)o/s=(?!.*pwm)")
 
 
 class Entry(NamedTuple):
-    """A line and, if it came in a GCF block, that block's time. `resumes` follows lost text."""
+    """A line and, if it came in a GCF block, that block's time.
+
+    `resumes` is true if text was lost just before it.
+    """
 
     line: Line
     sent: datetime | None = None
@@ -103,7 +106,7 @@ class Entry(NamedTuple):
 
 def recognises(content: bytes) -> bool:
     head = lines.head(content)
-    dated = [text[found.end() :] for text in head if (found := _STAMP.match(text))]
+    dated = [text[stamp.end() :] for text in head if (stamp := _STAMP.match(text))]
     known = any(pattern.search(text) for text in dated for pattern in _PATTERNS)
     return known or (len(dated) * 2 > len(head) and not lines.hold_table(head))
 
@@ -111,10 +114,10 @@ def recognises(content: bytes) -> bool:
 def read(content: bytes, options: Options) -> Table:
     table = Table()
     entries = [Entry(line) for line in lines.split_lines(content, options.encoding) if line.text]
-    found = list(decode(entries, options.station))
-    if found and entries[-1].line.cut and found[-1][1].log:
+    numbered = list(decode(entries, options.station))
+    if numbered and entries[-1].line.cut and numbered[-1][1].log:
         table.warnings.append(lines.CUT_SHORT)
-    messages.add_log(table, found)
+    messages.add_log(table, numbered)
     return table
 
 
@@ -199,8 +202,8 @@ def _marked(line: Line) -> str:
 def _stamp(text: str) -> tuple[datetime | None, str]:
     """Return a line's own time, if it has one, and the rest of its text."""
     with suppress(Refusal):
-        if found := _STAMP.match(text):
-            return times.parse_time("{}-{}-{} {}".format(*found.groups())), text[found.end() :]
+        if match := _STAMP.match(text):
+            return times.parse_time("{}-{}-{} {}".format(*match.groups())), text[match.end() :]
     return None, text
 
 

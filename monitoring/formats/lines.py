@@ -24,7 +24,11 @@ _SIGNS = (
 
 
 class Line(NamedTuple):
-    """`cut` says that nothing ended it. Unless it is `spaced`, its last word may be cut too."""
+    """A decoded line, with its number.
+
+    `cut` is true if no line break ended it, or it was too long. The last word of such a line may be
+    incomplete too, unless the line is `spaced`, which means that it ends in a space.
+    """
 
     number: int
     text: str
@@ -64,13 +68,13 @@ def split_lines(content: bytes, encoding: str = "") -> list[Line]:
     if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
         raise Refusal(f"the file has more than {MAX_ROWS:,} lines: split it")
     *whole, rest = BREAK.split(content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a"))
-    found = [line(number, raw) for number, raw in enumerate(whole, 1)]
-    return [*found, line(len(found) + 1, rest, ended=False)] if rest else found
+    decoded = [line(number, raw) for number, raw in enumerate(whole, 1)]
+    return [*decoded, line(len(decoded) + 1, rest, ended=False)] if rest else decoded
 
 
 def head(content: bytes) -> list[str]:
     """Return the first lines that aren't blank, by which to recognise a format."""
-    return [found.text for found in split_lines(content[:16_384]) if found.text][:200]
+    return [decoded.text for decoded in split_lines(content[:16_384]) if decoded.text][:200]
 
 
 def hold_table(first: list[str]) -> bool:

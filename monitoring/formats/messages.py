@@ -40,7 +40,10 @@ class Event(NamedTuple):
 
 @dataclass(slots=True)
 class Message:
-    """`extremes` has the low, high and number of samples of a reading that is a minute's mean."""
+    """What one station reported at one time: readings, log lines and events.
+
+    `extremes` has the low, high and number of samples of a reading that is a minute's mean.
+    """
 
     station: str
     time: datetime
@@ -76,12 +79,15 @@ def add_log(table: Table, numbered: list[tuple[int, Message]]) -> None:
         table.refuse(1, "", "no line of this log has a time that can be read")
     drop_repeats(message for _, message in numbered)
     for _, run in groupby(numbered, lambda item: item[1].time):
-        places, found = zip(*run, strict=True)
-        add(table, places[0], list(found))
+        places, run_messages = zip(*run, strict=True)
+        add(table, places[0], list(run_messages))
 
 
 def drop_repeats(found: Iterable[Message]) -> None:
-    """Keep the last reading of a metric at one time, or the others would correct it for ever."""
+    """Delete all but the last reading of each station's metric at one time, in place.
+
+    Otherwise they would correct each other whenever the file is read.
+    """
     latest: dict[tuple[str, datetime, str], Message] = {}
     for message in found:
         for metric in message.readings:
@@ -177,6 +183,7 @@ def _parse_units(given: Any, readings: dict[str, Value]) -> dict[str, str]:
 
 @lru_cache(maxsize=4096)
 def metric_name(name: str, place: str = "readings") -> str:
+    """Return a metric's name without outer spaces, or refuse it as the field `place`."""
     if not 0 < len(name.strip()) <= MAX_METRIC or not name.isprintable():
         raise FieldRefusal(
             place, f"the metric {quoted(name)} must be 1 to {MAX_METRIC} printable characters"

@@ -26,7 +26,7 @@ _STAMP = re.compile(r"\[?(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?)")
 
 @dataclass(frozen=True)
 class Record:
-    """`number` counts from 1 in the file. It holds either `counts`, or `text`."""
+    """A decoded record, which holds either `counts` or `text`. `number` counts from 1."""
 
     number: int
     station: str
@@ -138,7 +138,7 @@ def _raise_first(faults: list[Damage], damage: "FileDamage", damaged_number: int
 
 
 def minutes(channel: Sequence[Record]) -> list[Minute]:
-    """One channel's samples, reduced to a minute where they come faster."""
+    """Return one channel's samples, reduced to one a minute if they come faster than that."""
     import numpy as np
 
     moments = np.concatenate([r.start_ns + r.period_ns * np.arange(len(r.counts)) for r in channel])
@@ -150,23 +150,23 @@ def minutes(channel: Sequence[Record]) -> list[Minute]:
     if not len(values) or min(record.period_ns for record in channel) >= minute * 0.999:
         return [Minute(_time(int(t)), float(v)) for t, v in zip(moments, values, strict=True)]
     starts, index, counts = np.unique(moments // minute, return_index=True, return_counts=True)
-    words = np.bitwise_or.reduceat(np.clip(values, -(2**53), 2**53).astype(np.int64), index)
+    bit_masks = np.bitwise_or.reduceat(np.clip(values, -(2**53), 2**53).astype(np.int64), index)
     sums, lows, highs = (f.reduceat(values, index) for f in (np.add, np.minimum, np.maximum))
     return [
         Minute(
             _time(int(start) * minute),
             float(total / n),
             (float(low), float(high), int(n)),
-            int(word),
+            int(bits),
         )
-        for start, total, low, high, n, word in zip(
-            starts, sums, lows, highs, counts, words, strict=True
+        for start, total, low, high, n, bits in zip(
+            starts, sums, lows, highs, counts, bit_masks, strict=True
         )
     ]
 
 
 def lines(channel: Sequence[Record]) -> Iterator[tuple[int, datetime, str]]:
-    """Each line with its record's number, and its own time if it begins with one.
+    """Yield each line with its record's number, and its own time or else the record's.
 
     A line that runs on into the next record is joined, where the log ends its lines at all.
     """
@@ -184,6 +184,7 @@ def lines(channel: Sequence[Record]) -> Iterator[tuple[int, datetime, str]]:
 
 
 def stamp(text: str) -> datetime | None:
+    """Return the time with which a line begins, or None if it has none that can be read."""
     with suppress(Refusal):
         if match := _STAMP.match(text):
             return times.parse_time(match[1])

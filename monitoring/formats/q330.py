@@ -20,14 +20,14 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """Return the rows of a Q330's log. A line without a time takes that of the line before it."""
-    table, found = (
+    table, log_lines = (
         Table(),
         [line for line in lines.split_lines(content, options.encoding) if line.text],
     )
-    stamps = [miniseed.stamp(line.text) if _STAMP.match(line.text) else None for line in found]
+    stamps = [miniseed.stamp(line.text) if _STAMP.match(line.text) else None for line in log_lines]
     time = next(filter(None, stamps), None)
     dated = []
-    for line, stamp in zip(found, stamps, strict=True):
+    for line, stamp in zip(log_lines, stamps, strict=True):
         if time := stamp or time:
             dated.append((line.number, message(options.station, time, line.text)))
     messages.add_log(table, dated)
@@ -35,7 +35,8 @@ def read(content: bytes, options: Options) -> Table:
 
 
 def message(station: str, time: datetime, line: str) -> Message:
-    found = Message(station, time, {}, log=(line,))
+    """Return a line of log as a message, with the clock jump that it reports, if any."""
+    result = Message(station, time, {}, log=(line,))
     if jump := _JUMP.search(line):
-        found.note_jump(float(jump[1]))
-    return found
+        result.note_jump(float(jump[1]))
+    return result

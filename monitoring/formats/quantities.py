@@ -61,9 +61,9 @@ def angle(text: str, sides: str) -> float | None:
 
     The text may be written as -43.5, 43.5 S or 43°30'00"S.
     """
-    if not (found := re.fullmatch(_ANGLE, text.strip(), re.ASCII)):
+    if not (match := re.fullmatch(_ANGLE, text.strip(), re.ASCII)):
         return None
-    before, degrees, minutes, seconds, after = found.groups("")
+    before, degrees, minutes, seconds, after = match.groups("")
     side = before + after
     if side not in ("", *sides) or ("." in degrees and minutes) or (side and degrees[0] == "-"):
         return None
@@ -84,13 +84,15 @@ def _unsigned_degrees(degrees: str, minutes: str, seconds: str, largest: int) ->
 
 def position(text: str) -> dict[str, float]:
     """Return latitude, longitude and any elevation in metres, if the text reads one way only."""
-    found = {}
+    elevation = {}
     if height := re.fullmatch(r"(.*[^ ,;])[ ,;]+(?:alt\w*[ :=]*)?(-?\d{1,5}(?:\.\d+)?) ?m", text):
-        text, found = height[1], {"elevation": float(height[2])}
+        text, elevation = height[1], {"elevation": float(height[2])}
     text = re.sub(r"(?i)\b(?:lat|lon)[a-z]*[ :=]*", "", text[:100])
     ways = {
         (angle(text[: gap.start()], "NS"), angle(text[gap.end() :], "EW"))
         for gap in re.finditer(r"[ ,;/]+", text)
     }
     whole = [(north, east) for north, east in ways if north is not None and east is not None]
-    return {"latitude": whole[0][0], "longitude": whole[0][1], **found} if len(whole) == 1 else {}
+    return (
+        {"latitude": whole[0][0], "longitude": whole[0][1], **elevation} if len(whole) == 1 else {}
+    )

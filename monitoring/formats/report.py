@@ -45,7 +45,7 @@ class Entry:
 
 @dataclass
 class Report:
-    """`problem` says why it has no time."""
+    """One report's lines, with its time or else the `problem` that left it without one."""
 
     entries: list[Entry]
     time: datetime | None = None
@@ -68,12 +68,12 @@ class Report:
         return tuple(entry.line.text for entry in self.entries if not entry.used)
 
     def message(self, station: str, time: datetime) -> Message:
-        found = Message(station, time, self.readings, self.units, log=self.log)
+        result = Message(station, time, self.readings, self.units, log=self.log)
         if self.trigger:
             details = (e for e in self.entries if e.name and e.role in ("", "reading"))
             text = "; ".join(f"{e.name}: {e.value}" for e in details if e.used or not e.line.cut)
-            found.events = (Event(TRIGGER, text or "The instrument triggered"),)
-        return found
+            result.events = (Event(TRIGGER, text or "The instrument triggered"),)
+        return result
 
 
 def recognises(content: bytes) -> bool:
@@ -89,10 +89,14 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
-    found = lines.split_lines(content, options.encoding)
-    if len(found) > MAX_LINES:
+    all_lines = lines.split_lines(content, options.encoding)
+    if len(all_lines) > MAX_LINES:
         raise Refusal(f"the file has more than {MAX_LINES:,} lines of reports: split it")
-    reports = [Report(own) for own in _split([_entry(line, mapping) for line in found]) if own]
+    reports = [
+        Report(entries)
+        for entries in _split([_entry(line, mapping) for line in all_lines])
+        if entries
+    ]
     for report in reports:
         _set_time_and_trigger(report, options)
     return reports

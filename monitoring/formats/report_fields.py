@@ -48,7 +48,7 @@ _EXTREME = re.compile(r"[ ,;(\[/]*\b(min|max)(?:imum)?\b[ .:=]*", re.IGNORECASE)
 
 
 class Field(NamedTuple):
-    """`scale` applies to a number that is written without a unit."""
+    """What one name in a report means. `scale` applies to a number written without a unit."""
 
     name: str
     role: str = "reading"
@@ -77,9 +77,10 @@ def built_in() -> list[list[Field]]:
 
 
 def words(name: str) -> list[str]:
+    """Return the words of a name in lower case, with abbreviations spelt out and fillers gone."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", name)
-    found = (_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", spaced.lower()))
-    return [word for word in found if word]
+    standard = (_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", spaced.lower()))
+    return [word for word in standard if word]
 
 
 def key(name: str) -> str:
@@ -89,18 +90,18 @@ def key(name: str) -> str:
 
 def states(text: str) -> dict[str, Value]:
     """Return the value of each word in text such as `locked=true; searching=false; fault=2`."""
-    found: dict[str, Value] = {}
+    values: dict[str, Value] = {}
     for part in filter(str.strip, re.split(r"[;,]", text)):
         word, _, meaning = (" ".join(half.lower().split()) for half in part.partition("="))
         if word and meaning in ("true", "false"):
-            found[word] = meaning == "true"
+            values[word] = meaning == "true"
         elif word and re.fullmatch(r"-?\d{1,15}(\.\d+)?", meaning, re.ASCII):
-            found[word] = float(meaning)
+            values[word] = float(meaning)
         else:
             raise FieldRefusal(
                 "states", f"write {quoted(part.strip())} as word=true, word=false or word=2"
             )
-    return found
+    return values
 
 
 class Mapping:

@@ -53,9 +53,9 @@ def read(content: bytes, options: Options) -> Table:
             table.refuse(number, "", "this is damaged or cut short")
         elif packet[:2] == b"SH":
             station = options.station or packet[4:6].hex().upper()
-            found = [message(station, sent, line) for line in _lines(packet)]
-            messages.add(table, number, found, station=station, time=sent)
-    messages.drop_repeats(found for row in table.rows for found in row["messages"])
+            decoded = [message(station, sent, line) for line in _lines(packet)]
+            messages.add(table, number, decoded, station=station, time=sent)
+    messages.drop_repeats(decoded for row in table.rows for decoded in row["messages"])
     if not table.count:
         table.warnings.append("these RefTek packets hold no state of health")
     return table
@@ -64,24 +64,24 @@ def read(content: bytes, options: Options) -> Table:
 def message(station: str, near: datetime, line: str) -> Message:
     """Return a line of log as a message with its readings. Its year is taken from `near`."""
     time = _time_of(line, near)
-    found = Message(station, time or near, {}, log=(line,))
+    result = Message(station, time or near, {}, log=(line,))
     if time is None:
-        return found
+        return result
     for pattern, metrics in _READINGS.items():
         if match := re.search(pattern, line, re.ASCII):
             for (metric, unit), number in zip(metrics, match.groups(), strict=True):
-                found.readings[metric], found.units[metric] = float(number), unit
+                result.readings[metric], result.units[metric] = float(number), unit
     if match := _LOCK.search(line):
-        found.readings["gps_lock"] = not match[1]
+        result.readings["gps_lock"] = not match[1]
     elif match := _JUMP.search(line):
-        found.note_jump((int(match[1]) * 1000 + int(match[2])) / 1000)
+        result.note_jump((int(match[1]) * 1000 + int(match[2])) / 1000)
     # Until it has a fix, the receiver gives zeros.
     elif (match := _POSITION.search(line)) and any(
         (place := quantities.position(match[1])).values()
     ):
-        found.readings |= place | {"elevation": float(match[2])}
-        found.units |= {"latitude": "°", "longitude": "°", "elevation": "m"}
-    return found
+        result.readings |= place | {"elevation": float(match[2])}
+        result.units |= {"latitude": "°", "longitude": "°", "elevation": "m"}
+    return result
 
 
 def _lines(packet: bytes) -> Iterator[str]:
@@ -91,10 +91,12 @@ def _lines(packet: bytes) -> Iterator[str]:
 
 
 def full_year(year: int) -> int:
+    """Return a year with its century. Two digits stand for 1988 to 2087."""
     return year if year > 99 else year + (2000 if year < 88 else 1900)
 
 
 def _sent(packet: bytes) -> datetime | None:
+    """Return the time in a packet's header, to the second, or None if it can't be read."""
     digits = packet[3:4].hex() + packet[6:12].hex()
     if len(digits) != 14 or not digits.isdecimal():
         return None
@@ -103,6 +105,7 @@ def _sent(packet: bytes) -> datetime | None:
 
 
 def _time_of(line: str, near: datetime) -> datetime | None:
+    """Return the time with which a line begins, in the year that puts it closest to `near`."""
     if not (match := STAMP.match(line)):
         return None
     moments = (moment(near.year + step, *map(int, match.groups())) for step in (-1, 0, 1))
@@ -110,6 +113,9 @@ def _time_of(line: str, near: datetime) -> datetime | None:
 
 
 def moment(year: int, day: int, hour: int, minute: int, second: int) -> datetime | None:
+    """Return the UTC time of a year, day of the year and clock, or None if there is no such
+    time.
+    """
     if not (1900 < year < 9000 and 1 <= day <= 366 and hour < 24 and minute < 60 and second < 60):
         return None
     time = datetime(year, 1, 1, hour, minute, second, tzinfo=UTC) + timedelta(days=day - 1)

@@ -25,7 +25,10 @@ recognises = report.recognises
 
 @dataclass
 class Trial:
-    """`station` is empty where the report names none, or there is a `problem`."""
+    """A report with the station that it is for, or the `problem` that would have it refused.
+
+    `station` is empty if the report names none, or its station can't be found.
+    """
 
     report: Report
     station: str
@@ -82,13 +85,15 @@ def attempt(sample: str) -> list[Trial]:
 
 
 def _trials(content: bytes, options: Options) -> list[Trial]:
-    directory, found = Directory(), []
-    for one in report.read(content, mapping(), options):
+    directory, trials = Directory(), []
+    for parsed in report.read(content, mapping(), options):
         try:
-            found.append(Trial(one, _station(one, directory, options.station), one.problem))
+            trials.append(
+                Trial(parsed, _station(parsed, directory, options.station), parsed.problem)
+            )
         except Refusal as error:
-            found.append(Trial(one, "", str(error), isinstance(error, StationNeeded)))
-    return found
+            trials.append(Trial(parsed, "", str(error), isinstance(error, StationNeeded)))
+    return trials
 
 
 def _is_whole_code(text: str, directory: Directory) -> bool:

@@ -23,9 +23,9 @@ _SAMPLE = "health-report-sample"
 
 @requires("read", to_change="operate")
 def page(request: HttpRequest) -> HttpResponse:
-    kept = request.session.get(_SAMPLE)
-    form = SampleForm(request.POST or ({"sample": kept} if kept else None))
-    own, trials = {field.key: field for field in ReportField.objects.all()}, []
+    last_sample = request.session.get(_SAMPLE)
+    form = SampleForm(request.POST or ({"sample": last_sample} if last_sample else None))
+    stored_fields, trials = {field.key: field for field in ReportField.objects.all()}, []
     if form.is_valid():
         sample = request.session[_SAMPLE] = form.cleaned_data["sample"]
         with refusals_on(form):
@@ -33,9 +33,9 @@ def page(request: HttpRequest) -> HttpResponse:
     editable = actor_of(request).may("operate")
     context = {
         "form": form,
-        "trials": [(trial, _lines(trial.report.entries, own)) for trial in trials[:10]],
+        "trials": [(trial, _lines(trial.report.entries, stored_fields)) for trial in trials[:10]],
         "own": Table.from_records(
-            own.values(),
+            stored_fields.values(),
             Column(
                 "name", link=(lambda f: reverse("report-field", args=[f.pk])) if editable else None
             ),

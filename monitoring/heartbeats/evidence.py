@@ -37,19 +37,19 @@ def known_spans(stations: QuerySet[Station], period: Span) -> dict[int, list[Spa
     heard = stations.exclude(contact=None).order_by()
     if not heard.exists():
         return {}
-    found: dict[int, list[Span]] = defaultdict(list)
+    by_station: dict[int, list[Span]] = defaultdict(list)
     if watches := _watches(heard):
         service = _listening()
         for pk, first in runs.first_messages(heard).items():
             if pk in watches:
                 since_first = intersect([span(first, None)], [period])
-                found[pk] = intersect(_noticeable(watches[pk], service), since_first)
+                by_station[pk] = intersect(_noticeable(watches[pk], service), since_first)
 
     beating = heard.filter(reporting=Reporting.REGULAR).exclude(heartbeat_s=None)
-    rest = {pk: subtract([period], found[pk]) for pk in beating.values_list("pk", flat=True)}
+    rest = {pk: subtract([period], by_station[pk]) for pk in beating.values_list("pk", flat=True)}
     for pk, covered in runs.covered(beating, period, rest).items():
-        found[pk] = union(found[pk] + covered)
-    return found
+        by_station[pk] = union(by_station[pk] + covered)
+    return by_station
 
 
 def _noticeable(watch: _Watch, service: list[Span]) -> list[Span]:

@@ -39,19 +39,19 @@ def covered(
         stored[station].append(span(start, end))
     summaries = {row.pk: row for row in MessageSummary.objects.filter(station__in=stations)}
 
-    found = {}
+    by_station = {}
     for pk, heartbeat_s, heard in stations.values_list("pk", "heartbeat_s", "contact__heard"):
         if heard is None or heartbeat_s is None or not wanted.get(pk):
             continue
         summary = summaries.get(pk, MessageSummary())
-        own, until = union(stored[pk]), summary.until
+        station_runs, until = union(stored[pk]), summary.until
         if summary.heartbeat_s != heartbeat_s:
             until = summary.purged_before
-            own = subtract(own, [span(until, None)])
+            station_runs = subtract(station_runs, [span(until, None)])
         for first, last in intersect(wanted[pk], [span(until, heard)]):
-            own += _read(pk, heartbeat_s, _time(first), _time(last))
-        found[pk] = intersect(union(own), wanted[pk])
-    return found
+            station_runs += _read(pk, heartbeat_s, _time(first), _time(last))
+        by_station[pk] = intersect(union(station_runs), wanted[pk])
+    return by_station
 
 
 def first_messages(stations: QuerySet[Station]) -> dict[int, datetime]:
@@ -59,12 +59,12 @@ def first_messages(stations: QuerySet[Station]) -> dict[int, datetime]:
     earliest = Reading.objects.filter(series=OuterRef("pk")).order_by("time").values("time")[:1]
     series = Series.objects.filter(station__in=stations).order_by()
     rows = series.values_list("station").annotate(first=Min(Subquery(earliest)))
-    found = {station: first for station, first in rows if first}
+    by_station = {station: first for station, first in rows if first}
     noted = MessageSummary.objects.filter(station__in=stations)
     for station, first in noted.values_list("station", "first_message"):
         if first:
-            found[station] = min(first, found.get(station, first))
-    return found
+            by_station[station] = min(first, by_station.get(station, first))
+    return by_station
 
 
 def summarise(lag: timedelta = timedelta(0)) -> None:

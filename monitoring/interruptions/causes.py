@@ -37,5 +37,7 @@ def parse(cell: str, habits: Notation) -> str:
 def guess(reason: str) -> str:
     """Return the one cause that the words point to, or unknown if they point to none or several."""
     words = set(slug(reason).split("_"))
-    found = [cause for cause, own in _TELLING.items() if words & {cause.value, *own.split()}]
-    return (found[0] if len(found) == 1 else Cause.UNKNOWN).value
+    matching = [
+        cause for cause, keywords in _TELLING.items() if words & {cause.value, *keywords.split()}
+    ]
+    return (matching[0] if len(matching) == 1 else Cause.UNKNOWN).value

@@ -21,7 +21,7 @@ def _suggested(model: Any, field: str, length: int, **options: Any) -> forms.Cha
 
 
 class AccountForm(forms.Form):
-    """What happened, and when."""
+    """The fields that say what happened, and when, which all these forms share."""
 
     cause = forms.ChoiceField(choices=Cause.choices, initial=Cause.UNKNOWN)
     ticket = forms.CharField(
@@ -58,7 +58,10 @@ class NewForm(PartForm):
 
 
 class CorrectionForm(PartForm):
-    """Saves only what the person changed: the entry may have ended while the form was open."""
+    """The form for correcting one entry.
+
+    It saves only what the person changed, since the entry may have ended while the form was open.
+    """
 
     station = _suggested(Station, "code", 40)
     start = TimeField(label="Start (UTC)")
@@ -81,7 +84,10 @@ class CorrectionForm(PartForm):
 
 
 class ManyForm(AccountForm):
-    """One change to many entries. They are named, so that one logged meanwhile is left alone."""
+    """The form for making one change to many entries.
+
+    It lists their ids, so that an entry which is logged meanwhile is left alone.
+    """
 
     entries = forms.RegexField(
         r"^[0-9]{1,18}(,[0-9]{1,18})*$", max_length=20 * log.MOST_AT_ONCE, widget=forms.HiddenInput

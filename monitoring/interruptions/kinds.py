@@ -99,7 +99,7 @@ def _warn_of_guessed_causes(batch: Batch) -> None:
         r["cause"] for r in batch.rows if r["cause"] not in (None, *Cause.values)
     )
     for cause in Cause.values:
-        if reasons := [quoted(words) for words in own_words if causes.guess(words) == cause]:
+        if reasons := [quoted(reason) for reason in own_words if causes.guess(reason) == cause]:
             more = f" and {len(reasons) - 10:,} more" if reasons[10:] else ""
             batch.warn(
                 f"kept as the note, with the cause read as {cause}: {', '.join(reasons[:10])}{more}"
@@ -198,6 +198,7 @@ def _give_causes_to_provisional(
 
 
 def _end(row: Row) -> dict[str, Any]:
+    """Return a row's `end`, from its end or its duration, or nothing if the file has neither."""
     if row["duration"] is None:
         return {"end": row["end"]} if row.values.keys() & {"end", "duration"} else {}
     if row["start"].year > times.LAST_YEAR - 200:

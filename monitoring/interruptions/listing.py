@@ -33,11 +33,11 @@ def ongoing() -> Q:
 
 def affecting(rows: QuerySet[Interruption], **epochs: Any) -> QuerySet[Interruption]:
     """Return the entries that reach any of these epochs, by their channel, system or station."""
-    own = Epoch.objects.filter(channel__station=OuterRef("station"), **epochs)
+    station_epochs = Epoch.objects.filter(channel__station=OuterRef("station"), **epochs)
     return rows.filter(
-        Exists(own.filter(channel=OuterRef("channel")))
-        | (Q(channel=None) & Exists(own.filter(system=OuterRef("system"))))
-        | (Q(channel=None, system="") & Exists(own))
+        Exists(station_epochs.filter(channel=OuterRef("channel")))
+        | (Q(channel=None) & Exists(station_epochs.filter(system=OuterRef("system"))))
+        | (Q(channel=None, system="") & Exists(station_epochs))
     )
 
 

@@ -45,9 +45,9 @@ def draw(codes: Sequence[str], entries: QuerySet[Interruption], period: Period) 
         raise Refusal(f"a timeline holds up to {MOST_BARS:,} entries: choose a shorter period")
     rows = {code: number for number, code in enumerate(codes)}
     traces = [
-        _bars(cause, own, rows, period)
+        _bars(cause, cause_entries, rows, period)
         for cause in _LOOKS
-        if (own := [entry for entry in shown if entry.cause == cause])
+        if (cause_entries := [entry for entry in shown if entry.cause == cause])
     ]
     layout = {
         "barmode": "overlay",
@@ -97,6 +97,7 @@ def _bars(
 
 
 def _words(entry: Interruption) -> str:
+    """Return the text that is shown when the pointer is over an entry's bar."""
     length = times.describe((entry.end or times.now()) - entry.start)
     lines = [
         f"{entry.subject}: {entry.cause}{', to be confirmed' * entry.provisional}",

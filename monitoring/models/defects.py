@@ -57,7 +57,7 @@ class Defect(models.Model):
 
 
 class Ruling(models.Model):
-    """A person's word that a channel is, or is no longer, defective."""
+    """A person's decision that a channel is, or is no longer, defective."""
 
     channel = models.ForeignKey(Channel, models.PROTECT, related_name="rulings")
     quantity = models.CharField(max_length=40)

@@ -28,7 +28,7 @@ class MessageRun(models.Model):
 
 
 class MessageSummary(models.Model):
-    """How far a station's messages have been summarised as runs."""
+    """A record of how far a station's messages have been summarised as runs."""
 
     station = models.OneToOneField(Station, models.CASCADE, primary_key=True, related_name="+")
     heartbeat_s = models.PositiveIntegerField(null=True, help_text="The runs were made with it.")

@@ -82,7 +82,7 @@ class Interruption(models.Model):
 
 
 class NetworkLog(models.Model):
-    """An administrator's word on whether every interruption of a network is logged."""
+    """An administrator's setting for whether every interruption of a network is logged."""
 
     class Setting(models.TextChoices):
         AUTOMATIC = "automatic"

@@ -59,7 +59,10 @@ def latest(field: str, series: str = "pk") -> models.Subquery:
 
 
 class Reading(models.Model):
-    """`low`, `high` and `samples` are set where it stands for a minute of faster samples."""
+    """One value of a series at one time.
+
+    `low`, `high` and `samples` are set where it stands for a minute of faster samples.
+    """
 
     pk = models.CompositePrimaryKey("series", "time")
     # Only an empty series is ever deleted, and checking the key would double a reading's cost.

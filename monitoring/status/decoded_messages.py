@@ -31,6 +31,7 @@ LAST_MINUTE = timedelta(minutes=59)
 def store_decoded(
     messages: list[Addressed], actor: Actor, source: Import | None = None
 ) -> list[Counts]:
+    """Store messages with their events and hourly means, and return the counts for each."""
     tally = store.store(messages, actor, source)
     averaged: dict[tuple[int, str], list[datetime]] = defaultdict(list)
     for (station, message), counts in zip(messages, tally, strict=True):
@@ -40,7 +41,9 @@ def store_decoded(
             if metric in message.readings:
                 averaged[station, metric].append(message.time)
     means = [
-        mean for key, own in averaged.items() for mean in hourly_means(*key, min(own), max(own))
+        mean
+        for key, moments in averaged.items()
+        for mean in hourly_means(*key, min(moments), max(moments))
     ]
     store.store_under_lock(means, actor, source)
     return tally
@@ -48,14 +51,14 @@ def store_decoded(
 
 def store_for_known_stations(messages: Iterable[Message], actor: Actor) -> None:
     """Store messages that a scan found, except those of unknown stations or of the future."""
-    directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
+    directory, latest, addressed = Directory(), times.now() + inbox.CLOCK_SLACK, []
     for message in messages:
         with suppress(Refusal):
             station = directory.station(message.station)
             message.station = station.code
             if message.time <= latest:
-                good.append((station.pk, message))
-    store_decoded(good, actor)
+                addressed.append((station.pk, message))
+    store_decoded(addressed, actor)
 
 
 def _keep_events(station: int, message: Message, counts: Counts, actor: Actor) -> None:
@@ -82,14 +85,14 @@ def hourly_means(station: int, metric: str, first: datetime, last: datetime) -> 
     before = numbers.filter(time__lt=first).last()
     start, end = _hour(before.time if before else first), _hour(last) + HOUR
     rows = numbers.filter(time__gte=start, time__lt=end).values_list("time", "number")
-    name, found = metric + MEAN, []
-    for hour, own in groupby(rows, lambda row: _hour(row[0])):
+    name, messages = metric + MEAN, []
+    for hour, hour_rows in groupby(rows, lambda row: _hour(row[0])):
         if hour + LAST_MINUTE <= series.latest.time:
-            mean = round(fmean(number or 0 for _, number in own), 6)
+            mean = round(fmean(number or 0 for _, number in hour_rows), 6)
             message = Message(series.station.code, hour + LAST_MINUTE, {name: mean})
             message.units[name] = series.unit
-            found.append((station, message))
-    return found
+            messages.append((station, message))
+    return messages
 
 
 def _hour(time: datetime) -> datetime:

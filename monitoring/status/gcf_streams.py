@@ -25,7 +25,11 @@ _BANDS = ((1000, "F"), (250, "C"), (80, "H"), (10, "B"), (1.01, "M"), (0.5, "L")
 
 
 class Target(NamedTuple):
-    """Without a `station`, the stream is passed over, or else it is unmapped and `why` says so."""
+    """The station and channel that a stream belongs to.
+
+    If there is no `station`, `why` gives the reason, or is empty for a stream that a rule passes
+    over.
+    """
 
     station: str = ""
     location: str = ""
@@ -73,6 +77,7 @@ class Streams:
         return ""
 
     def _station(self, source: Source) -> str:
+        """Return the station that a stream's ID, its system or its serial number names, or ""."""
         unit = source.stream.zfill(6)[:4]
         names = (unit, source.stream[:-2], source.system)
         return next(filter(None, map(self._known, names)), "") or serial_numbers.station_with(

@@ -56,13 +56,13 @@ def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
 
 def load(batch: Batch) -> None:
     """Store a file of status. What the API would hold is refused, as its sender can mend it."""
-    directory, latest, good = Directory(), times.now() + inbox.CLOCK_SLACK, []
+    directory, latest, addressed = Directory(), times.now() + inbox.CLOCK_SLACK, []
     spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
     metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
     sender = inbox.only_station(batch.actor)
     for row in batch.rows:
         with batch.at(row.line):
-            own = []
+            row_messages = []
             for message in _messages(row, batch, metrics):
                 if not (message.station or sender):
                     raise StationNeeded(
@@ -75,12 +75,12 @@ def load(batch: Batch) -> None:
                 if message.time > latest:
                     raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
                 message.station = station.code
-                own.append((station.pk, message))
-            good += own
+                row_messages.append((station.pk, message))
+            addressed += row_messages
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
-    for counts in decoded_messages.store_decoded(good, batch.actor, batch.source):
+    for counts in decoded_messages.store_decoded(addressed, batch.actor, batch.source):
         batch.created += counts.created
         batch.updated += counts.updated
         batch.unchanged += counts.unchanged

@@ -25,8 +25,8 @@ class Names:
         `batteryVoltage` stays as it is. `Battery voltage` and `BATTERY_VOLTAGE` are
         `battery_voltage`.
         """
-        words = " " in heading or (heading.isupper() and "_" in heading)
-        return self.known(heading) or (slug(heading) if words else heading)
+        is_phrase = " " in heading or (heading.isupper() and "_" in heading)
+        return self.known(heading) or (slug(heading) if is_phrase else heading)
 
 
 def folded(name: str) -> str:

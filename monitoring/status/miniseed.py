@@ -43,27 +43,32 @@ class _Reader:
         return self.scales[code]
 
     def wanted(self, station: str, location: str, channel: str, rate: float) -> bool:
+        """Return whether a channel is state of health, and note it as passed over if it is not."""
         if channel[1:2] == "C" and rate > 1:
             return False  # A calibration's drive signal.
-        own = self.scales_of(station)
+        station_scales = self.scales_of(station)
         # Slow channels that no code explains, such as a Centaur's EX1, are its auxiliary inputs.
         auxiliary = system_of(channel) == "OTHER" and rate <= 1 / 60
-        if auxiliary or system_of(channel) == "SOH" or (own and own.claims(location, channel)):
+        if (
+            auxiliary
+            or system_of(channel) == "SOH"
+            or (station_scales and station_scales.claims(location, channel))
+        ):
             return True
         self.passed_over.add(channel)
         return False
 
 
 def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
-    """A row for each channel, which holds its messages. Its place is its first record."""
+    """Return a table with a row of messages for each channel, placed at its first record."""
     table, reader = Table(place="record"), _Reader(options.station)
     channels: dict[_Channel, list[Record]] = defaultdict(list)
     try:
         for record in miniseed.records(content, reader.wanted, Rules().map_code):
-            own = reader.scales_of(record.station)
+            station_scales = reader.scales_of(record.station)
             meaning = (
-                own.for_channel(record.location, record.channel, record.start)
-                if own and not record.text
+                station_scales.for_channel(record.location, record.channel, record.start)
+                if station_scales and not record.text
                 else None
             )
             channels[record.station, record.location, record.channel, meaning].append(record)
@@ -83,20 +88,24 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     for (station, location, _, meaning), records in channels.items():
         code = options.station or station
         if meaning:
-            apart = location not in _MAIN_LOCATIONS or (
+            needs_location = location not in _MAIN_LOCATIONS or (
                 location
                 and (station, "", records[0].channel, meaning) in channels
                 and sharing[station, meaning.metric] > 1
             )
-            metric = f"{meaning.metric}_{location}" if apart else meaning.metric
-            found = _readings(code, records, meaning._replace(metric=metric))
+            metric = f"{meaning.metric}_{location}" if needs_location else meaning.metric
+            channel_messages = _readings(code, records, meaning._replace(metric=metric))
         elif records[0].text:
-            found = [_logged(code, time, text) for _, time, text in miniseed.lines(records)]
-            messages.drop_repeats(found)
+            channel_messages = [
+                _logged(code, time, text) for _, time, text in miniseed.lines(records)
+            ]
+            messages.drop_repeats(channel_messages)
         else:
             # An empty message has the loader say that the station is unknown.
-            found = [Message(code, records[0].start, {})]
-        messages.add(table, records[0].number, found, station=code, channel=records[0].channel)
+            channel_messages = [Message(code, records[0].start, {})]
+        messages.add(
+            table, records[0].number, channel_messages, station=code, channel=records[0].channel
+        )
     if warn:
         table.warnings += _warnings(reader.passed_over, channels)
     return table
@@ -125,7 +134,7 @@ def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Mes
     def scaled(counts: float) -> float:
         return float(f"{counts * meaning.per_count:.12g}")
 
-    found = []
+    result = []
     for minute in miniseed.minutes(records):
         message = Message(
             station,
@@ -137,8 +146,8 @@ def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Mes
             low, high = sorted(map(scaled, minute.extremes[:2]))
             message.extremes[meaning.metric] = low, high, minute.extremes[2]
             message.bits[meaning.metric] = minute.bits
-        found.append(message)
-    return found
+        result.append(message)
+    return result
 
 
 def take(content: bytes, actor: Actor) -> list[str]:
@@ -152,6 +161,6 @@ def take(content: bytes, actor: Actor) -> list[str]:
     except Refusal:
         return []
     decoded_messages.store_for_known_stations(
-        (found for row in table.rows for found in row["messages"]), actor
+        (message for row in table.rows for message in row["messages"]), actor
     )
     return [str(problem) for problem in table.problems]

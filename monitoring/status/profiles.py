@@ -22,13 +22,13 @@ def _verify(scale: Scale) -> None:
 
 
 def load_scales(batch: Batch) -> None:
-    spell = Spellings(database.distinct(Scale, "datalogger"))
+    spellings = Spellings(database.distinct(Scale, "datalogger"))
     entries = [
         (
             row.line,
             row.given("channel", "metric", "per_count")
             | row.given("unit", empty="")
-            | {"datalogger": spell(row["datalogger"])},
+            | {"datalogger": spellings(row["datalogger"])},
         )
         for row in batch.rows
     ]
@@ -39,21 +39,21 @@ def load_bits(batch: Batch) -> None:
     directory, names = Directory(), Names()
     entries: list[Entry] = []
     stored = list(StatusBit.objects.all())
-    spell = Spellings(bit.metric for bit in stored)
+    spellings = Spellings(bit.metric for bit in stored)
     for row in batch.rows:
         with batch.at(row.line):
             station = limits.clean_station_pattern(
                 row["station"] or batch.options.station, directory
             )
-            metric = names.known(row["metric"]) or spell(row["metric"])
+            metric = names.known(row["metric"]) or spellings(row["metric"])
             values = row.given("bit", "flag") | {"station": station, "metric": metric}
             entries.append((row.line, values))
     # A bit that was stored in another case takes the spelling that stations send.
     exact = {(bit.station, bit.metric, bit.bit) for bit in stored}
-    alike = {(bit.station, spell(bit.metric), bit.bit): bit for bit in stored}
+    alike = {(bit.station, spellings(bit.metric), bit.bit): bit for bit in stored}
     for _, values in entries:
         station, metric, number = values["station"], values["metric"], values["bit"]
-        old = alike.get((station, spell(metric), number))
+        old = alike.get((station, spellings(metric), number))
         if old and (station, metric, number) not in exact:
             before, old.metric = history.snapshot(old), metric
             old.save(update_fields=["metric"])

@@ -33,26 +33,26 @@ def points(series: Series, start: datetime, end: datetime) -> list[Point]:
         rows = series.readings.filter(time__gte=start, time__lt=end, number__isnull=False).order_by(
             "time"
         )
-        found = [
+        result = [
             Point(*row)
             for row in rows.values_list(
                 "time", "number", Coalesce("low", "number"), Coalesce("high", "number")
             )
         ]
         # Retention may have taken these readings before it was lengthened or switched off.
-        found = found or _stored([series.pk], HOUR, start, end)[series.pk]
+        result = result or _stored([series.pk], HOUR, start, end)[series.pk]
     elif end - start <= timedelta(hours=MAX_POINTS):
-        found = hourly([series], start, end)[series.pk]
+        result = hourly([series], start, end)[series.pk]
     else:
         settled = floor(min(series.unrolled or end, end), DAY) if series.unrolled else end
-        found = _stored([series.pk], DAY, start, settled)[series.pk]
+        result = _stored([series.pk], DAY, start, settled)[series.pk]
         if series.unrolled:
-            found += _merged(hourly([series], max(settled, start), end)[series.pk], DAY)
-    if len(found) > MAX_POINTS:
+            result += _merged(hourly([series], max(settled, start), end)[series.pk], DAY)
+    if len(result) > MAX_POINTS:
         return _merged(
-            found, int((found[-1].time - found[0].time).total_seconds() // MAX_POINTS) + 1
+            result, int((result[-1].time - result[0].time).total_seconds() // MAX_POINTS) + 1
         )
-    return found
+    return result
 
 
 def hourly(
@@ -60,7 +60,7 @@ def hourly(
 ) -> dict[int, list[Point]]:
     """Return hourly points by series id. Hours not yet rolled up come from the readings."""
     end = end or times.now() + timedelta(hours=1)
-    found: dict[int, list[Point]] = defaultdict(list)
+    by_series: dict[int, list[Point]] = defaultdict(list)
     by_edge = defaultdict(list)
     for series in series_list:
         by_edge[min(floor(series.unrolled, HOUR), end) if series.unrolled else end].append(
@@ -68,12 +68,12 @@ def hourly(
         )
     for edge, ids in by_edge.items():
         for chunk in database.chunks(ids):
-            found |= _stored(chunk, HOUR, start, edge)
-            for pk, own in (
+            by_series |= _stored(chunk, HOUR, start, edge)
+            for pk, recent_hours in (
                 _hours(chunk, max(edge, floor(start, HOUR)), end).items() if edge < end else ()
             ):
-                found[pk] += own
-    return found
+                by_series[pk] += recent_hours
+    return by_series
 
 
 def roll_up() -> None:
@@ -83,11 +83,11 @@ def roll_up() -> None:
     for ids in database.chunks(
         list(waiting.order_by("unrolled").values_list("pk", flat=True)), 200
     ):
-        own = waiting.filter(pk__in=ids)
-        while first := own.aggregate(time=Min("unrolled"))["time"]:
+        series_chunk = waiting.filter(pk__in=ids)
+        while first := series_chunk.aggregate(time=Min("unrolled"))["time"]:
             # Half a day at a time, so that a long backfill doesn't hold up live status.
             start = floor(first, HOUR)
-            _roll(own, start, min(floor(start, DAY // 2) + timedelta(hours=12), hour))
+            _roll(series_chunk, start, min(floor(start, DAY // 2) + timedelta(hours=12), hour))
 
 
 @transaction.atomic
@@ -119,6 +119,7 @@ def _write(seconds: int, summaries: QuerySet[Any, Any]) -> None:
         cursor.execute(
             f"INSERT INTO {Rollup._meta.db_table} "  # noqa: S608
             "(series_id, start, mean, low, high, count, seconds) "
+            # Without a WHERE, SQLite would read the ON that follows as part of a join.
             f"SELECT *, {seconds} FROM ({select}) AS found WHERE true "
             "ON CONFLICT (series_id, seconds, start) DO UPDATE SET "
             "mean = excluded.mean, low = excluded.low, "
@@ -159,19 +160,22 @@ def _stored(ids: list[int], seconds: int, start: datetime, end: datetime) -> dic
 def _by_series(
     rows: Iterable[tuple[int, datetime, float, float, float, int]],
 ) -> dict[int, list[Point]]:
-    found: dict[int, list[Point]] = defaultdict(list)
+    by_series: dict[int, list[Point]] = defaultdict(list)
     for row in rows:
-        found[row[0]].append(Point(*row[1:]))
-    return found
+        by_series[row[0]].append(Point(*row[1:]))
+    return by_series
 
 
 def _merged(found: list[Point], seconds: int) -> list[Point]:
+    """Return the points merged into one for each span of this many seconds, with the extremes."""
     merged = []
     for start, group in groupby(found, lambda point: floor(point.time, seconds)):
-        own = list(group)
-        count = sum(point.readings for point in own)
-        mean = sum(point.mean * point.readings for point in own) / count
-        merged.append(Point(start, mean, min(p.low for p in own), max(p.high for p in own), count))
+        members = list(group)
+        count = sum(point.readings for point in members)
+        mean = sum(point.mean * point.readings for point in members) / count
+        merged.append(
+            Point(start, mean, min(p.low for p in members), max(p.high for p in members), count)
+        )
     return merged
 
 

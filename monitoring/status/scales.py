@@ -57,10 +57,12 @@ class Scales:
             self.epochs.setdefault(tuple(epoch.channel.code.split(".")[2:]), []).append(epoch)
 
     def claims(self, location: str, channel: str) -> bool:
+        """Return whether the datalogger's profile or the inventory says this is state of health."""
         listed = self.epochs.get((location, channel), [])
         return channel in self.profile or any(epoch.system == "SOH" for epoch in listed)
 
     def for_channel(self, location: str, channel: str, time: datetime) -> Meaning:
+        """Return a channel's meaning by its epoch's scale, else by the profile, else as counts."""
         scale = self.profile.get(channel)
         epoch = epoch_at(self.epochs.get((location, channel), []), time)
         if (

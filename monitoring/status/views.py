@@ -47,8 +47,8 @@ def inbox_page(request: HttpRequest) -> HttpResponse:
         except Refusal as error:
             messages.error(request, sentence(error))
         else:
-            done = "discarded" if form.cleaned_data["decision"] == "discard" else "stored"
-            messages.success(request, f"{count:,} message{'' if count == 1 else 's'} {done}.")
+            outcome = "discarded" if form.cleaned_data["decision"] == "discard" else "stored"
+            messages.success(request, f"{count:,} message{'' if count == 1 else 's'} {outcome}.")
         return redirect("inbox")
     rows: Any = HeldMessage.objects.values("station", "why").order_by("station")
     page = paginate(

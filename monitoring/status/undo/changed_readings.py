@@ -38,6 +38,7 @@ class Patch:
     corrected: list[tuple[int, int, Values, Values]] = field(default_factory=list)
 
     def moments(self, mask: int) -> list[datetime]:
+        """Return the times whose bits are set in a mask. The lowest bit is the first time."""
         bits = f"{mask:b}"[::-1]
         return [time for time, bit in zip(self.times, bits, strict=False) if bit == "1"]
 
@@ -60,25 +61,28 @@ class Patch:
 
 
 class Survey:
-    """Make it before the file is loaded, holding `Lock.STATUS`."""
+    """The stored readings at a file's times, for comparing with those after it is loaded.
+
+    Create it before the file is loaded, while holding `Lock.STATUS`.
+    """
 
     def __init__(self, batch: Batch) -> None:
         moments, names = _given(batch)
         self.groups: dict[frozenset[datetime], list[int]] = defaultdict(list)
-        for station, own in moments.items():
-            self.groups[frozenset(own)].append(station)
+        for station, station_times in moments.items():
+            self.groups[frozenset(station_times)].append(station)
         self.stations = list(moments)
         self.series = _series(self.stations)
         self.last_line = _last_line()
         self.before: list[tuple[Patch, dict[int, int], dict[tuple[int, datetime], Values]]] = []
         for times, stations in self.groups.items():
             patch = Patch(sorted(times))
-            known = [one for station in stations for one in self.series[station]]
-            masks = _present([one.pk for one in known], patch.times)
+            known = [series for station in stations for series in self.series[station]]
+            masks = _present([series.pk for series in known], patch.times)
             patch.repeated = {
-                one.pk: masks[one.pk]
-                for one in known
-                if one.pk in masks and folded(one.metric) in names[one.station_id]
+                series.pk: masks[series.pk]
+                for series in known
+                if series.pk in masks and folded(series.metric) in names[series.station_id]
             }
             self.before.append((patch, masks, values_at(masks, patch.times)))
 
@@ -87,7 +91,9 @@ class Survey:
         series = _series(self.stations)
         for stations, (patch, masks, old) in zip(self.groups.values(), self.before, strict=True):
             if batch.created:
-                ids = [one.pk for station in stations for one in series[station]]
+                ids = [
+                    station_series.pk for station in stations for station_series in series[station]
+                ]
                 patch.created = _created(ids, patch.times, masks)
             if batch.updated:
                 patch.corrected = _corrected(masks, patch.times, old)
@@ -156,7 +162,9 @@ def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]
 
 def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable[str]]]:
     if isinstance(row["messages"], list):
-        yield from ((one.station, one.time, one.readings) for one in row["messages"])
+        yield from (
+            (message.station, message.time, message.readings) for message in row["messages"]
+        )
         return
     yield (
         kinds.station_code(row, batch),
@@ -166,11 +174,11 @@ def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable
 
 
 def _series(stations: list[int]) -> dict[int, list[Series]]:
-    found: dict[int, list[Series]] = defaultdict(list)
+    by_station: dict[int, list[Series]] = defaultdict(list)
     for chunk in database.chunks(stations):
         for series in Series.objects.filter(station__in=chunk).only("station", "metric", "unit"):
-            found[series.station_id].append(series)
-    return found
+            by_station[series.station_id].append(series)
+    return by_station
 
 
 def _last_line() -> int:

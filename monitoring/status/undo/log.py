@@ -1,4 +1,7 @@
-"""Logs are fetched again and again, so a later file often gives an earlier one's lines too."""
+"""Undoing a file's log lines, apart from those that a later file gives too.
+
+Logs are fetched again and again, so files often overlap.
+"""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -39,12 +42,12 @@ def note_repeated(batch: Batch) -> None:
 def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
     keys = [
         str(pk)
-        for station, own in said.items()
-        for chunk in database.chunks({time for time, _ in own})
+        for station, given in said.items()
+        for chunk in database.chunks({time for time, _ in given})
         for pk, time, text in model._default_manager.filter(
             station=station, time__in=chunk
         ).values_list("pk", "time", words)
-        if (time, text) in own
+        if (time, text) in given
     ]
     if keys:
         batch.trail[model._meta.label_lower] = {"keys": keys, "fields": []}
@@ -52,10 +55,10 @@ def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
 
 def remove_lines(work: UndoProgress, after: int, last: int) -> None:
     """Delete a file's log lines, which have ids in this range. Its events are in the history."""
-    going = set(LogLine.objects.filter(pk__gt=after, pk__lte=last).values_list("pk", flat=True))
-    for cause, given in work.later_undo_records(LogLine._meta.label_lower) if going else ():
-        if kept := going.intersection(map(int, given["keys"])):
+    to_delete = set(LogLine.objects.filter(pk__gt=after, pk__lte=last).values_list("pk", flat=True))
+    for cause, given in work.later_undo_records(LogLine._meta.label_lower) if to_delete else ():
+        if kept := to_delete.intersection(map(int, given["keys"])):
             work.count_kept(f"{len(kept):,} of the log lines", cause, len(kept))
-            going -= kept
-    for chunk in database.chunks(going):
+            to_delete -= kept
+    for chunk in database.chunks(to_delete):
         work.removed["log lines"] += LogLine.objects.filter(pk__in=chunk).delete()[0]

@@ -110,26 +110,32 @@ def _shares(noted: dict[str, Any]) -> dict[int, _Share]:
 
 
 def _with_means(keys: Iterable[int]) -> list[tuple[Series, Series | None]]:
-    """Each series, with the one of its hourly means. That is derived, and no part of the file."""
+    """Return each of these series with the series of its hourly means, or None.
+
+    The means are derived and no part of the file, so they are not listed by themselves.
+    """
     stored = Series.objects.select_related("station")
-    own = [series for ids in database.chunks(keys) for series in stored.filter(pk__in=ids)]
+    file_series = [series for ids in database.chunks(keys) for series in stored.filter(pk__in=ids)]
     means = {
         (series.station_id, series.metric.removesuffix(decoded_messages.MEAN)): series
         for series in stored.filter(metric__endswith=decoded_messages.MEAN)
     }
-    pairs = [(series, means.get((series.station_id, series.metric))) for series in own]
+    pairs = [(series, means.get((series.station_id, series.metric))) for series in file_series]
     derived = {mean.pk for _, mean in pairs if mean}
     return [pair for pair in pairs if pair[0].pk not in derived]
 
 
 def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _Share:
-    """The file may also have completed the hour of the reading before it."""
-    found = (
+    """Return the hourly means to remove or correct, now that the file's readings are undone.
+
+    The file may also have completed the hour of the reading before it.
+    """
+    recomputed = (
         decoded_messages.hourly_means(series.station_id, series.metric, touched[0], touched[-1])
         if series.readings.exists()
         else []
     )
-    wanted = {message.time: message.readings[means.metric] for _, message in found}
+    wanted = {message.time: message.readings[means.metric] for _, message in recomputed}
     before = series.readings.filter(time__lt=touched[0]).order_by("time").last()
     start = floor(before.time if before else touched[0], HOUR)
     end = floor(touched[-1], HOUR) + decoded_messages.HOUR
@@ -144,6 +150,7 @@ def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _
 
 
 def _keep_repeated(work: UndoProgress, shares: dict[int, _Share]) -> None:
+    """Take out of the undo those readings that a later file gives too."""
     for cause, later in work.later_undo_records(TOPIC):
         for patch in map(Patch.from_json, later["patches"]):
             # One that a later file added anew was gone by then, and is that file's.
@@ -154,7 +161,7 @@ def _keep_repeated(work: UndoProgress, shares: dict[int, _Share]) -> None:
 
 
 def _later_corrections(work: UndoProgress) -> dict[str, str]:
-    """By a reading's key in the history, who has since sent another value."""
+    """Return who has sent another value since the file, by the reading's key in the history."""
     entries = Change.objects.filter(
         model=Reading._meta.label_lower, time__gt=work.source.time, source=None, undoes=None
     )
@@ -162,6 +169,7 @@ def _later_corrections(work: UndoProgress) -> dict[str, str]:
 
 
 def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new: bool) -> None:
+    """Take out of the undo the readings that were changed since, or are past retention."""
     now = values_at([series.pk], sorted(share.corrected))
     for time, (old, given) in list(share.corrected.items()):
         if now.get((series.pk, time), old) == old:
@@ -176,7 +184,7 @@ def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new:
 
 
 def _take_back(work: UndoProgress, series: Series, share: _Share) -> int:
-    """Return how many readings are removed."""
+    """Restore the readings that the file corrected, and delete and count those that it added."""
     changes = []
     for time, (old, given) in share.corrected.items():
         reading, was = (
@@ -191,6 +199,7 @@ def _take_back(work: UndoProgress, series: Series, share: _Share) -> int:
 
 
 def _follow(work: UndoProgress, series: Series, touched: list[datetime], limits: Limits) -> None:
+    """Bring a series' runs, roll-ups and alarms in line with the readings that are left."""
     runs.note_removed(series.station_id, touched[0], touched[-1])
     alarms = breaches.alarms_of(series)
     if not series.readings.exists():
@@ -224,10 +233,11 @@ def _roll_again(series: Series, touched: list[datetime]) -> None:
 
 
 def _hear_again(first: dict[int, datetime]) -> None:
+    """Set each station's last contact back to its newest remaining reading, or delete it."""
     for station in first:
-        own = Series.objects.filter(station=station).annotate(last=latest("time"))
+        station_series = Series.objects.filter(station=station).annotate(last=latest("time"))
         contact = Contact.objects.filter(pk=station)
-        if heard := own.aggregate(heard=Max("last"))["heard"]:
+        if heard := station_series.aggregate(heard=Max("last"))["heard"]:
             contact.filter(heard__gt=heard).update(heard=heard, arrived_before=None)
         else:
             contact.delete()
