@@ -7,6 +7,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import islice
@@ -47,6 +48,37 @@ _POSTGRES_OUTAGES = {
     FULL: ("53100",),
     BUSY: ("40", "53", "55P03", "57014"),
 }
+
+# The failures of one outage come at most this far apart.
+_SAME_OUTAGE_S = 60
+
+client_is_waiting: ContextVar[bool] = ContextVar("client_is_waiting", default=False)
+
+
+@contextmanager
+def answering_client() -> Iterator[None]:
+    """In this block, a query fails as soon as PostgreSQL is found to hang."""
+    token = client_is_waiting.set(True)
+    try:
+        yield
+    finally:
+        client_is_waiting.reset(token)
+
+
+class OutageLog:
+    """Logs the first failure of an outage, and none of those that keep following it."""
+
+    def __init__(self, logger: logging.Logger) -> None:
+        self._logger = logger
+        self._quiet_until: dict[str, float] = {}
+
+    def warn(self, consequence: str, outage: str) -> None:
+        """Log what waits and why, unless this outage has been logged."""
+        now = time.monotonic()
+        is_new = now >= self._quiet_until.get(outage, 0)
+        self._quiet_until[outage] = now + _SAME_OUTAGE_S
+        if is_new:
+            self._logger.warning("%s %s", consequence, outage)
 
 
 def outage(error: BaseException | None) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -25,18 +24,17 @@ class Availability:
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
-        self._quiet_until = 0.0
+        self._outages = database.OutageLog(log)
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         request.META[_WATCHED] = True
         try:
-            return self.get_response(request)
+            with database.answering_client():
+                return self.get_response(request)
         except Exception as error:
             if not (outage := database.outage(error)):
                 raise
-            if time.monotonic() > self._quiet_until:
-                self._quiet_until = time.monotonic() + 10
-                log.warning("Clients are being told to come back. %s", outage)
+            self._outages.warn("Clients are being told to come back.", outage)
             return _come_back(request, f"{outage} Try again in a moment.")
         finally:
             del request.META[_WATCHED]

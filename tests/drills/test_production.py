@@ -201,6 +201,29 @@ def test_postgresql_is_killed_in_an_import(site):
     assert (None, None) not in site.answers
 
 
+def test_postgresql_hangs(site):
+    paths = ["/healthz", "/readyz", "/metrics", "/api/v1/stations/", "/welcome/anyone/"] * 6
+    log_before = {name: len(site.running[name].output) for name in LASTING}
+
+    def logged(name):
+        return site.running[name].output[log_before[name] :]
+
+    site.raise_alarm()
+    with servers.frozen(site.postgres.process), ThreadPoolExecutor(len(paths)) as pool:
+        answers = pool.map(lambda path: site.exchange("GET", path, site.key), paths)
+        assert site.request("GET", "/static/arraycenter/icon.svg")[0] == 200
+        assert {(status, headers["Retry-After"]) for status, _, headers in answers} == {(503, "5")}
+        until(lambda: site.answers[503, "5"] > 5)
+        until(lambda: "Live data waits" in logged("follower"))
+        until(lambda: all("stopped answering" in logged(name) for name in LASTING))
+    site.raise_alarm()
+    site.balance()
+    until(lambda: site.request("GET", "/readyz?all")[0] == 200)
+    assert (None, None) not in site.answers
+    assert [logged(name).count("stopped answering") for name in LASTING] == [1] * len(LASTING)
+    assert not [name for name in LASTING if "Traceback" in logged(name)]
+
+
 def test_the_mail_server_is_stopped(site):
     site.smtp.close()
     site.raise_alarm()

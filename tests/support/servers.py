@@ -9,7 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from email import message_from_bytes, policy
 from pathlib import Path
 
@@ -41,14 +41,33 @@ def eventually(check, seconds=60):
 def kill(process):
     """kill -9 a process that we started, and the processes that it started."""
     process.send_signal(signal.SIGSTOP)
-    every = [int(path.name) for path in Path("/proc").glob("[0-9]*")]
-    children = [pid for pid in every if _status(pid)[1] == str(process.pid)]
+    children = _children(process)
     for pid in children:
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
     process.kill()
     process.wait()
     eventually(lambda: all(_status(pid)[0] in "ZX" for pid in children))
+
+
+@contextmanager
+def frozen(process):
+    """Meanwhile a process that we started is stopped, as are the processes that it started."""
+    process.send_signal(signal.SIGSTOP)
+    eventually(lambda: _status(process.pid)[0] == "T")
+    children = _children(process)
+    try:
+        for pid in children:
+            os.kill(pid, signal.SIGSTOP)
+        yield
+    finally:
+        for pid in [*children, process.pid]:
+            os.kill(pid, signal.SIGCONT)
+
+
+def _children(process):
+    every = [int(path.name) for path in Path("/proc").glob("[0-9]*")]
+    return [pid for pid in every if _status(pid)[1] == str(process.pid)]
 
 
 def _status(pid):
@@ -120,7 +139,8 @@ class Postgres:
 
 
 class Redis:
-    def __init__(self):
+    def __init__(self, *options):
+        self.options = options
         if not shutil.which("redis-server"):
             raise Missing("redis-server is not installed")
         self.port = free_port()
@@ -130,7 +150,7 @@ class Redis:
     def start(self):
         command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
         self.process = subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir()
+            [*command, *self.options], stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir()
         )
         eventually(self.answers)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from django.db import Error, close_old_connections, connection
 from django.db.models import Q
 
-from arraycenter import times
+from arraycenter import database, times
 from monitoring.alarms import incidents
 from monitoring.models import Incident
 from waveforms.live import delivery_periods, latency, refusals
@@ -141,13 +141,14 @@ def _judge(server: Server, deliveries: dict[datetime, datetime]) -> None:
 def run(stopping: threading.Event) -> None:
     """Follow the servers until told to stop."""
     follower = Follower()
+    outages = database.OutageLog(log)
     try:
         while not stopping.is_set():
             try:
                 close_old_connections()
                 follower.step()
             except Error as error:
-                log.warning("Live data waits for the database: %s", error)
+                outages.warn("Live data waits.", database.outage(error) or str(error))
             stopping.wait(EVERY_S)
     finally:
         with suppress(Error):
