@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 import environ
 
-from arraycenter import __version__
+from arraycenter import __version__, redis_url
 from arraycenter.errors import Refusal
 from arraycenter.home import data_folder, secret_key
 
@@ -34,7 +34,7 @@ HOME = data_folder()
 DEMO: bool = env.bool("ARRAYCENTER_DEMO", False)
 SITE_NAME: str = env.str("ARRAYCENTER_NAME", "") or "ArrayCenter"
 SITE_URL = _address("ARRAYCENTER_URL", "https", "http").rstrip("/")
-REDIS_URL = _address("REDIS_URL", "redis", "rediss")
+REDIS_URL = redis_url.with_verification(_address("REDIS_URL", "redis", "rediss"))
 EMAIL_URL = _address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl")
 HEARTBEAT_URL: str = env.str("ARRAYCENTER_HEARTBEAT_URL", "")
 
@@ -117,6 +117,7 @@ MIDDLEWARE = [
     "arraycenter.web.proxy.Forwarded",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "waveforms.fdsn.cors.AllowAnyOrigin",
     "system.middleware.Availability",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -158,7 +159,15 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;",
     }
 else:
-    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+    DATABASES["default"]["ENGINE"] = "arraycenter.postgresql"
+    DATABASES["default"]["OPTIONS"] = {
+        # A server that takes longer than this to answer a new connection counts as hung.
+        "connect_timeout": 5,
+        # These end a connection whose other end has vanished, as after a failover.
+        "keepalives_idle": 30,
+        "keepalives_interval": 10,
+        **DATABASES["default"].get("OPTIONS", {}),
+    }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 AUTH_USER_MODEL = "arraycenter.User"

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.db import Error, connection
 
-from arraycenter import database, mail, times
+from arraycenter import database, mail, redis_url, times
 from arraycenter import settings as our_settings
 from arraycenter.accounts import credentials
 from arraycenter.errors import Refusal, quoted
@@ -118,9 +118,18 @@ def _broker() -> Iterator[CheckResult]:
             client.ping()
     except (redis.RedisError, ValueError, TypeError) as error:
         remedy = "See that Redis runs, and check the host, port and password in REDIS_URL."
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            remedy = (
+                "Use the host name that is on Redis's certificate. For your own authority, "
+                "end REDIS_URL with ?ssl_ca_certs=/path/to/ca.pem."
+            )
         yield CheckResult("broker", "critical", f"Redis can't be used: {error}", remedy)
     else:
         yield CheckResult("broker", "good", "Redis answers.")
+    if redis_url.skips_verification(settings.REDIS_URL):
+        detail = "Redis's certificate is not fully verified, so another server could pose as it."
+        remedy = "Take ssl_cert_reqs and ssl_check_hostname out of REDIS_URL."
+        yield CheckResult("broker certificate", "warning", detail, remedy)
     if connection.vendor == "sqlite":
         detail = "SQLite can't be shared with workers on other hosts."
         yield CheckResult("workers", "warning", detail, "Set DATABASE_URL, or unset REDIS_URL.")
