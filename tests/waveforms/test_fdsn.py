@@ -1,4 +1,7 @@
+import errno
+
 import pytest
+from django.db import connection
 from lxml import etree
 
 from tests.waveforms.making import records, scan, write
@@ -64,6 +67,57 @@ def test_extent_in_geocsv_and_json(ask):
     )
     source = ask("query?format=json&show=latestupdate").json()["datasources"][0]
     assert (source["location"], len(source["timespans"]), "updated" in source) == ("", 3, True)
+
+
+@pytest.mark.parametrize("method", ["query", "extent"])
+@pytest.mark.parametrize("form", ["text", "geocsv", "json", "request"])
+def test_latest_is_the_end_of_the_data_unless_the_last_sample_is_asked_for(ask, method, form):
+    query = f"{method}?net=YY&format={form}"
+    assert "2020-03-02T00:10:00.000000Z" in ask(query).text
+    assert "2020-03-02T00:09:59.000000Z" in ask(f"{query}&latest=sample").text
+
+
+def test_the_last_sample_as_rover_asks_for_it(ask):
+    def ends(window):
+        answer = ask("query?latest=sample", f"merge=samplerate,quality\nXX A0 -- LHZ {window}\n")
+        return [line.split()[5][11:21] for line in answer.text.splitlines()[1:]]
+
+    # The span that begins at 00:11 ends with data at 2 Hz.
+    assert ends("") == ["00:09:59.0", "00:39:59.5", "00:15:59.0"]
+    assert ends("2020-03-01T00:00:00 2020-03-01T00:05:00") == ["00:05:00.0"]
+    assert ends("2020-03-01T00:09:59 2020-03-01T00:10:30") == ["00:09:59.0"]
+    assert ends("2020-03-01T00:09:59.5 2020-03-01T00:10:30") == []
+    assert ask("query?format=json", "* * * *").status_code == 400
+
+
+def test_other_sites_may_read_it_only_while_it_is_public(ask, client, person):
+    def away(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    def answers():
+        paths = ["query", "query?net=ZZ", "query?colour=red", "nothing", "version"]
+        found = [client.get(BASE + path) for path in paths]
+        with connection.execute_wrapper(away):
+            found.append(client.get(f"{BASE}query"))
+        return [*found, client.options(f"{BASE}query")]
+
+    def allowed(response):
+        return {name: value for name, value in response.items() if "Control-Allow" in name}
+
+    assert not any(map(allowed, [*answers(), ask("query")]))
+    person().post("/waveforms/sources/", {"public": "yes"})
+    *plain, preflight = answers()
+    assert [answer.status_code for answer in plain] == [200, 204, 400, 404, 200, 503]
+    assert all(allowed(answer) == {"Access-Control-Allow-Origin": "*"} for answer in plain)
+    assert preflight.status_code == 200
+    assert allowed(preflight) == {
+        "Access-Control-Allow-Origin": "*",
+        "Access-Control-Allow-Methods": "GET, POST",
+        "Access-Control-Allow-Headers": "Content-Type",
+    }
+    assert not allowed(client.get("/api/v1/gaps/"))
+    person().post("/waveforms/sources/", {"public": "no"})
+    assert not any(map(allowed, answers()))
 
 
 def test_post_takes_a_window_for_each_line(ask):

@@ -84,7 +84,10 @@ def _channel_rows(
 ) -> Iterator[AvailabilityRow]:
     groups = _grouped(request, runs, windows)
     for (quality, shown_rate), group in groups.items():
-        joined = spans.within(_join(request, group), windows)
+        if request.latest_is_sample:
+            joined = list(_up_to_last_samples(_join(request, group), group, windows))
+        else:
+            joined = spans.within(_join(request, group), windows)
         if request.method == "query":
             yield from (
                 AvailabilityRow(code, r.start, r.end, quality, shown_rate, r.updated)
@@ -94,6 +97,18 @@ def _channel_rows(
             start, end = min(r.start for r in joined), max(r.end for r in joined)
             updated = max(r.updated for r in joined)
             yield AvailabilityRow(code, start, end, quality, shown_rate, updated, len(joined))
+
+
+def _up_to_last_samples(joined: list[Run], runs: list[Run], windows: list[Range]) -> Iterator[Run]:
+    """Yield the parts of the spans that lie in the windows, ending at their last samples."""
+    # A span may join several rates. The one that counts is that of the run with which it ends.
+    rate_at_end = {run.end: run.rate for run in runs}
+    for span in joined:
+        interval = round(spans.SECOND / rate_at_end[span.end])
+        last_sample = max(span.end - interval, span.start)
+        for part in spans.within([span], windows):
+            if part.start <= last_sample:
+                yield part.over(part.start, min(part.end, last_sample))
 
 
 def _grouped(

@@ -21,6 +21,8 @@ _SHARED = {
     "format": ("text", "geocsv", "json", "request"),
     "includerestricted": ("false", "true"),
     "nodata": ("204", "404"),
+    # Our own addition, since data centers differ on what Latest is.
+    "latest": ("end", "sample"),
 }
 # By method, the parameters that take one of a few words. Where there is a default, it is first.
 CHOICES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -54,6 +56,7 @@ class AvailabilityRequest:
     format: str
     nodata: int
     show_updated: bool
+    latest_is_sample: bool = False
 
 
 def from_query(method: str, pairs: Iterable[tuple[str, str]]) -> AvailabilityRequest:
@@ -62,11 +65,13 @@ def from_query(method: str, pairs: Iterable[tuple[str, str]]) -> AvailabilityReq
     return _request(method, given, [_selection([given.get(name, "*") for name in CODES], given)])
 
 
-def from_body(method: str, body: str) -> AvailabilityRequest:
+def from_body(
+    method: str, body: str, in_address: Iterable[tuple[str, str]] = ()
+) -> AvailabilityRequest:
     """Read a request from lines of `name=value`, then lines of `NET STA LOC CHA [START END]`."""
     lines = [(n, line.strip()) for n, line in enumerate(body.splitlines(), 1) if line.strip()]
     pairs = (line.split("=", 1) for _, line in lines if "=" in line)
-    given = _named(method, ((name.strip(), value) for name, value in pairs))
+    given = _named(method, [*in_address, *((name.strip(), value) for name, value in pairs)])
     listed = [(n, line.split()) for n, line in lines if "=" not in line]
     if not 0 < len(listed) <= MAX_SELECTIONS or given.keys() & set(CODES):
         raise Refusal(
@@ -124,6 +129,7 @@ def _request(
         word("format"),
         int(word("nodata")),
         method == "extent" or bool(words("show")),
+        word("latest") == "sample",
     )
 
 

@@ -61,16 +61,17 @@ class Endpoint(APIView):
 
 class Method(Endpoint):
     def get(self, request: Request, method: str) -> HttpResponse:
-        pairs = [(name, value) for name, values in request.GET.lists() for value in values]
-        return self._answer(requests.from_query(method, pairs))
+        return self._answer(requests.from_query(method, _in_address(request)))
 
     def post(self, request: Request, method: str) -> HttpResponse:
-        if request.GET:
+        # ROVER lets its user choose the address, but not the body.
+        if request.GET.keys() - {"latest"}:
             raise Refusal("With POST, all parameters go in the body.")
         body = request.stream.read(MAX_BODY_BYTES + 1) if request.stream else b""
         if len(body) > MAX_BODY_BYTES:
             raise answer.TooLargeError(f"A request holds up to {MAX_BODY_BYTES >> 10} kB.")
-        return self._answer(requests.from_body(method, body.decode("utf-8-sig", "replace")))
+        text = body.decode("utf-8-sig", "replace")
+        return self._answer(requests.from_body(method, text, _in_address(request)))
 
     def _answer(self, asked: requests.AvailabilityRequest) -> HttpResponse:
         if rows := answer.rows(asked):
@@ -96,6 +97,10 @@ class Usage(Endpoint):
         return HttpResponse(
             render_to_string("waveforms/fdsn.html", _description(), request._request)
         )
+
+
+def _in_address(request: Request) -> list[tuple[str, str]]:
+    return [(name, value) for name, values in request.GET.lists() for value in values]
 
 
 def _description() -> dict[str, Any]:
