@@ -14,6 +14,8 @@ x-arraycenter: &arraycenter
     ARRAYCENTER_HOME: /data
     DATABASE_URL: postgresql://arraycenter:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@postgres/arraycenter
     REDIS_URL: redis://redis:6379/0
+    # Links lead to the port that is published below. A container's own address is no use outside.
+    ARRAYCENTER_URL: ${ARRAYCENTER_URL:-http://127.0.0.1:8000}
   volumes:
     - data:/data
     # - /path/to/archive:/archive:ro

@@ -1,9 +1,12 @@
 """Where the service is reached, for links that leave it. Never taken from a request."""
 
+import threading
 from ipaddress import ip_address
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from django.conf import settings
+from filelock import BaseFileLock, FileLock, Timeout
 
 from arraycenter.home import write_whole
 
@@ -11,6 +14,26 @@ REMEDY = (
     "For phones and other computers, run serve with --host 0.0.0.0. "
     "Behind a proxy or in a container, set ARRAYCENTER_URL to the address that they use."
 )
+
+# By data folder. A lock is held until the process ends, however it ends.
+_address_locks: dict[Path, BaseFileLock] = {}
+
+
+def claim(address: str) -> None:
+    """Have links lead to this address, now or when the `serve` that they lead to has stopped."""
+    new_lock = FileLock(settings.HOME / "address.lock", thread_local=False)
+    lock = _address_locks.setdefault(settings.HOME, new_lock)
+
+    def take_over() -> None:
+        lock.acquire(poll_interval=1)
+        remember(address)
+
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        threading.Thread(target=take_over, name="address", daemon=True).start()
+    else:
+        remember(address)
 
 
 def remember(address: str) -> None:

@@ -27,6 +27,16 @@ def test_serve_answers_mails_the_week_by_itself_and_stops_cleanly(site, smtp):
     assert not [*site.folder.glob("celerybeat*")]
 
 
+def test_a_second_serve_leaves_the_links_alone_until_the_first_has_gone(site):
+    first, first_url = site.serve(), site.url
+    second = site.serve()
+    assert f"running at {site.url}/" in second.output
+    assert f"links lead to {first_url}/" in second.output
+    assert (site.home / "address").read_text() == first_url
+    first.kill()
+    eventually(lambda: (site.home / "address").read_text() == site.url)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_demo_that_is_told_to_stop_does_not_finish_loading(tmp_path, number):
     with closing(Site(tmp_path)) as site:

@@ -6,6 +6,8 @@ import psycopg
 import pytest
 from django.db import OperationalError, connection
 
+# Its receiver must be connected before the test client's, also when this file runs alone.
+import system.middleware  # noqa: F401
 from arraycenter import database
 
 

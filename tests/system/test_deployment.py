@@ -36,6 +36,14 @@ def test_every_service_is_checked_waits_for_the_migration_and_has_no_default_sec
     assert re.findall(r"(?m)^USER (.*)", (ROOT / "Dockerfile").read_text()) == ["10001"]
 
 
+def test_links_lead_to_the_published_port_unless_an_address_is_given():
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    published = services["web"]["ports"][0].rpartition(":")[0]
+    for name in ("web", "worker", "long-worker"):
+        address = services[name]["environment"]["ARRAYCENTER_URL"]
+        assert address == f"${{ARRAYCENTER_URL:-http://{published}}}"
+
+
 def test_the_example_proxy_passes_on_no_header_that_we_would_believe():
     replaced = re.findall(r"proxy_set_header (\S+) ", (ROOT / "deploy" / "nginx.conf").read_text())
     assert {"Remote-User", "X-Forwarded-For", "X-Forwarded-Proto"} <= set(replaced)

@@ -58,7 +58,7 @@ class Command(base.Command):
                 self._say(f"The demo is ready. This link signs you in:\n\n    {link}\n")
                 start.play_scenes(service)
             else:
-                self._say(f"ArrayCenter is running at {site_url.absolute('/')}")
+                self._say(f"ArrayCenter is running at {settings.SITE_URL or addresses[0]}/")
                 if not credentials.has_administrator():
                     link = credentials.invite(None)
                     self._say(f"This link creates the administrator, once:\n\n    {link}\n")
@@ -79,7 +79,12 @@ class Command(base.Command):
             raise Refusal(f"A demo is already running in {settings.HOME}.") from None
 
     def _advise(self, addresses: list[str]) -> None:
-        if site_url.only_works_here():
+        if not settings.SITE_URL and site_url.absolute("") != addresses[0]:
+            self.stderr.write(
+                f"Another serve has this data folder, so links lead to {site_url.absolute('/')} "
+                "until it stops."
+            )
+        elif site_url.only_works_here():
             self.stderr.write(f"Links work on this computer alone. {site_url.REMEDY}")
         elif len(addresses) > 1 and not settings.SITE_URL:
             self.stderr.write(
@@ -101,5 +106,5 @@ def announce(bound: str, port: int, host: str) -> tuple[str, list[str]]:
     # Links never come from a request's Host header, so any name may reach a public listener.
     settings.ALLOWED_HOSTS.append(names[0] if ip.is_loopback or settings.SITE_URL else "*")
     addresses = [f"http://{name}:{port}" for name in names]
-    site_url.remember(addresses[0])
+    site_url.claim(addresses[0])
     return bound, addresses
