@@ -42,9 +42,10 @@ class ImapHandler(StreamRequestHandler):
         elif command == f'EXAMINE "{office.folder}"':
             yield f"* {len(office.letters)} EXISTS\r\n".encode()
             yield f"* OK [UIDVALIDITY {office.validity}] Valid\r\n".encode()
-        elif asked := re.fullmatch(r"UID SEARCH UID (\d+):\*", command):
-            last = max(office.letters, default=0)
-            uids = [uid for uid in office.letters if uid >= min(int(asked[1]), last)]
+        elif asked := re.fullmatch(r"UID SEARCH (?:(\d+):(?:(\d+)|\*) )?UID (\d+):\*", command):
+            first, last = int(asked[1] or 1), int(asked[2] or len(office.letters))
+            lowest = min(int(asked[3]), max(office.letters, default=0))
+            uids = [uid for uid in sorted(office.letters)[first - 1 : last] if uid >= lowest]
             yield " ".join(["* SEARCH", *map(str, uids)]).encode() + b"\r\n"
         elif asked := re.fullmatch(r"UID FETCH (\d+) .*BODY\.PEEK\[(\w*)\]<0\.(\d+)>\)", command):
             if letter := office.letters.get(int(asked[1])):

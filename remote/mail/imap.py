@@ -16,6 +16,9 @@ from arraycenter.errors import Refusal
 
 TIMEOUT_S = 30
 MAX_HEADER_BYTES = 2**18
+# A search is answered in one line, with up to 11 bytes for each message. imaplib refuses a line of
+# over 1,000,000 bytes.
+MESSAGES_PER_SEARCH = 20_000
 
 
 class MailboxError(Refusal):
@@ -43,6 +46,7 @@ class ImapSession:
 
     def __init__(self, client: imaplib.IMAP4, account: ImapAccount) -> None:
         self._client, self._account = client, account
+        self._message_count = 0
 
     def enter(self) -> int:
         """Sign in and open the folder, and return its UIDVALIDITY."""
@@ -54,16 +58,19 @@ class ImapSession:
                 secret = f"\0{account.username}\0{account.password}".encode()
                 client.authenticate("PLAIN", lambda _: secret)
         with _as_mailbox_error(account, f"The folder {account.folder} can't be opened"):
-            _checked(client.select(_quoted(_utf7(account.folder)), readonly=True))
+            counts = _checked(client.select(_quoted(_utf7(account.folder)), readonly=True))
+            self._message_count = int(counts[-1] or 0)
             return int(client.response("UIDVALIDITY")[1][-1] or 0)
 
-    def after(self, uid: int) -> list[int]:
-        """Return the UIDs above this one, in order."""
-        with _as_mailbox_error(self._account, "The server would not list the messages"):
-            lines = _checked(self._client.uid("SEARCH", "UID", f"{uid + 1}:*"))
-            uids = {int(word) for line in lines for word in (line or b"").split()}
-        # `n:*` always includes the last message, even if that is before n.
-        return sorted(number for number in uids if number > uid)
+    def after(self, uid: int, limit: int | None = None) -> list[int]:
+        """Return the UIDs above this one in order, or the first `limit` of them."""
+        uids: list[int] = []
+        for positions in _pieces(self._message_count):
+            found = self._search(f"{positions} UID {uid + 1}:*".lstrip())
+            # `n:*` always includes the last message, even if that is before n.
+            newer = {number for number in found if number > uid}
+            uids = sorted(newer.union(uids))[:limit]
+        return uids
 
     def summary(self, uid: int) -> MessageSummary | None:
         """Return a message's header, size and time of delivery, or None if it is gone."""
@@ -79,6 +86,11 @@ class ImapSession:
 
     def message(self, uid: int, limit: int) -> bytes | None:
         return self._fetch(uid, f"(BODY.PEEK[]<0.{limit}>)")[1]
+
+    def _search(self, criteria: str) -> list[int]:
+        with _as_mailbox_error(self._account, "The server would not list the messages"):
+            lines = _checked(self._client.uid("SEARCH", criteria))
+            return [int(word) for line in lines for word in (line or b"").split()]
 
     def _fetch(self, uid: int, items: str) -> tuple[bytes, bytes | None]:
         """Return the answer's text, from both sides of its one literal, and that literal."""
@@ -127,6 +139,21 @@ def _as_mailbox_error(account: ImapAccount, what: str) -> Iterator[None]:
         for secret in filter(None, (_quoted(account.password)[1:-1], account.password)):
             text = text.replace(secret, "(hidden)")
         raise MailboxError(f"{what}: {text}") from None
+
+
+def _pieces(message_count: int) -> Iterator[str]:
+    """Yield the ranges of positions in which to search a folder. An empty one is all of it.
+
+    UIDs can lie far apart, so ranges of them would not do. The last positions come first, because
+    a deletion moves later messages down: one may then be found twice, but none is missed.
+    """
+    if message_count <= MESSAGES_PER_SEARCH:
+        yield ""
+        return
+    last = "*"
+    for first in reversed(range(1, message_count + 1, MESSAGES_PER_SEARCH)):
+        yield f"{first}:{last}"
+        last = str(first - 1)
 
 
 def _checked(answer: tuple[str, list[Any]]) -> list[Any]:

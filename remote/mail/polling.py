@@ -9,7 +9,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import Actor, Role
 from arraycenter.errors import Refusal, quoted
 from arraycenter.locks import Lock, acquire_lock
-from remote import received_files
+from remote import received_files, tasks
 from remote.mail import bodies, imap, parsing, senders
 from remote.mail.parsing import Envelope, MailPart
 from remote.models import Arrival, Mailbox
@@ -35,13 +35,14 @@ def poll(mailbox_id: int) -> None:
             if (validity := session.enter()) != mailbox.uid_validity:
                 mailbox.uid_validity, mailbox.last_uid = validity, 0
                 stored.update(uid_validity=validity, last_uid=0)
-            new_uids = session.after(mailbox.last_uid)
+            new_uids = session.after(mailbox.last_uid, MAX_MESSAGES + 1)
             for uid in new_uids[:MAX_MESSAGES]:
                 _import_message(mailbox, session, uid)
                 stored.update(last_uid=uid)
             if len(new_uids) > MAX_MESSAGES:
-                return
-            _retry(mailbox, session)
+                tasks.look_at_mailbox.enqueue_once(mailbox_id=mailbox_id)
+            else:
+                _retry(mailbox, session)
     except imap.MailboxError as error:
         stored.update(looked=times.now(), error=received_files.printable(error, 500))
     else:

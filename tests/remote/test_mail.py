@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.models import Change
-from dashboard.demo.imap import ImapHandler, SimulatedImapServer
+from dashboard.demo.imap import ImapHandler, SimulatedImapServer, StoredMail
 from monitoring.models import Reading, StationEvent
 from remote import received_files, sources
-from remote.mail import html_text, parsing, polling, senders
+from remote.mail import html_text, imap, parsing, polling, senders
 from remote.models import Arrival, Mailbox
 from stations.models import Station
 from tests.support.records import TESTER
@@ -125,6 +125,38 @@ def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, st
     office.validity, office.letters = 2, dict(enumerate(list(office.letters.values())[::-1], 1))
     office.deliver(mail(TABLE.replace("12.5", "13")))
     assert (office.look(), arrivals()) == ("", [*expected, ("Santé", "done")])
+
+
+def test_a_mailbox_too_large_to_list_in_one_line_is_read_from_its_start(office, monkeypatch):
+    monkeypatch.setattr(polling, "MAX_MESSAGES", 2)
+    office.letters = dict.fromkeys(range(1, 160_001), StoredMail(mail()))
+    assert (office.look(), Mailbox.objects.get().last_uid) == ("", 2)
+    assert (office.look(last_uid=159_999), Mailbox.objects.get().last_uid) == ("", 160_000)
+    office.validity = 2
+    office.letters = dict.fromkeys(range(25_000, 4_000_000_001, 25_000), office.letters[1])
+    assert (office.look(), Mailbox.objects.get().last_uid) == ("", 50_000)
+    assert arrivals() == [("Santé", "done")]
+
+
+def test_a_backlog_is_read_without_a_pause_and_deletions_hide_nothing(
+    office, monkeypatch, run_jobs
+):
+    monkeypatch.setattr(polling, "MAX_MESSAGES", 7)
+    monkeypatch.setattr(imap, "MESSAGES_PER_SEARCH", 3)
+    for number in range(1, 11):
+        office.deliver(mail(Subject=f"Report {number}"))
+    answer = Secure.answer
+
+    def answer_and_delete(handler, command):
+        yield from answer(handler, command)
+        if "SEARCH" in command:
+            office.letters.pop(1, None)
+
+    monkeypatch.setattr(Secure, "answer", answer_and_delete)
+    office.look()
+    assert len(arrivals()) == 7
+    run_jobs()
+    assert [name for name, _ in arrivals()] == [f"Report {number}" for number in range(2, 11)]
 
 
 def test_a_report_gets_its_station_its_time_and_its_subject_from_the_mail(office, stored):
