@@ -21,7 +21,7 @@ BACKGROUND_PATIENCE_S = 20.0
 
 class ServerHangs(psycopg.OperationalError):
     def __init__(self) -> None:
-        super().__init__("PostgreSQL has stopped answering.")
+        super().__init__("PostgreSQL does not answer.")
 
 
 class DatabaseWrapper(base.DatabaseWrapper):

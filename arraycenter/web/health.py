@@ -13,5 +13,8 @@ def healthz(request: HttpRequest) -> JsonResponse:
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
     except Error:
-        return JsonResponse({"status": "no database"}, status=503, headers={"Retry-After": "5"})
+        response = JsonResponse({"status": "no database"}, status=503, headers={"Retry-After": "5"})
+        # Django would log every probe as an error of ours.
+        response._has_been_logged = True  # type: ignore[attr-defined]
+        return response
     return JsonResponse({"status": "ok"})

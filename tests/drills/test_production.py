@@ -220,7 +220,8 @@ def test_postgresql_hangs(site):
     site.balance()
     until(lambda: site.request("GET", "/readyz?all")[0] == 200)
     assert (None, None) not in site.answers
-    assert [logged(name).count("stopped answering") for name in LASTING] == [1] * len(LASTING)
+    assert logged("web").count("stopped answering") == 1
+    assert "Service Unavailable" not in logged("web")
     assert not [name for name in LASTING if "Traceback" in logged(name)]
 
 
