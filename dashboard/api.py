@@ -77,8 +77,8 @@ class SearchApi(APIView):
     @extend_schema(parameters=[OpenApiParameter("q", required=True)], responses=SearchSerializer)
     def get(self, request: Request) -> Response:
         kinds = search.find(request.query_params.get("q", ""))
-        hits = [hit for found in kinds for hit in found.hits]
-        answer = {"count": sum(found.count for found in kinds), "next": None, "results": hits}
+        hits = [hit for results in kinds for hit in results.hits]
+        answer = {"count": sum(results.count for results in kinds), "next": None, "results": hits}
         return Response(SearchSerializer(answer).data)
 
 

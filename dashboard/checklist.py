@@ -58,7 +58,7 @@ def _upload(label: str, kind: str) -> StepLink:
 
 def steps(actor: Actor) -> list[ChecklistStep]:
     """Return the steps in order, each with the ways to do it that are open to this person."""
-    found = [
+    all_steps = [
         _stations_step(),
         _data_step(),
         _recipients_step(),
@@ -69,13 +69,13 @@ def steps(actor: Actor) -> list[ChecklistStep]:
         _maintenance_step(),
         _mail_step(),
     ]
-    return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in found]
+    return [replace(s, ways=[way for way in s.ways if actor.may(way.action)]) for s in all_steps]
 
 
 def _stations_step() -> ChecklistStep:
     channels = Epoch.objects.filter(channel__station=OuterRef("pk"))
     running = Station.objects.exclude(end__lte=times.now()).order_by("code")
-    bare = list(running.filter(~Exists(channels)).values_list("code", flat=True))
+    without_channels = list(running.filter(~Exists(channels)).values_list("code", flat=True))
     return ChecklistStep(
         "inventory",
         "List the stations and their channels",
@@ -86,7 +86,7 @@ def _stations_step() -> ChecklistStep:
             StepLink("Follow an FDSN service", reverse("new-station-service"), "administer"),
             StepLink("Add a station", reverse("new-station")),
         ],
-        warnings=[caveats.without_channels(bare)] if bare else [],
+        warnings=[caveats.without_channels(without_channels)] if without_channels else [],
     )
 
 
@@ -127,7 +127,11 @@ def _recipients_step() -> ChecklistStep:
 
 
 def _responses_step() -> ChecklistStep:
-    """A network that brings in only its log has no waveforms to correct, so it may skip this."""
+    """Return the step for instrument responses.
+
+    It is optional for a network that brings in only its log, or has no seismic channel, since that
+    has no waveforms to correct.
+    """
     epochs = expected_epochs.running_epochs(Station.objects.all(), times.now())
     if not epochs.exists():
         epochs = expected_epochs.counted_epochs(Station.objects.all())
@@ -240,7 +244,7 @@ def hide(actor: Actor) -> None:
 
 
 def first_report(actor: Actor) -> str:
-    """Tick the step, and give the address of the report on the last year that has records.
+    """Tick the step, and return the address of the report on the last year that has records.
 
     An interruption that is still going on is a record of today.
     """

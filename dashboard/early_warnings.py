@@ -40,17 +40,17 @@ def refresh() -> None:
     supply_dates = {(station, metric): runs_out for station, metric, runs_out in trending}
     waiting = []
     for series in Series.objects.filter(metric__in=metrics).select_related("station"):
-        aim = goal(series.metric, limits.for_metric(series.station.code, series.metric))
+        series_goal = goal(series.metric, limits.for_metric(series.station.code, series.metric))
         # Supplies are worked out more often. Following them keeps the two pages in step.
         supply_date = supply_dates.get((series.station_id, series.metric))
-        basis = f"{aim} {level_history.renewed(series)} {supply_date}"
+        basis = f"{series_goal} {level_history.renewed(series)} {supply_date}"
         due, known_basis = known.get(series.pk, (now, ""))
         if (changed := basis != known_basis) or due <= now:
-            waiting.append(((not changed, due), series, aim, basis))
+            waiting.append(((not changed, due), series, series_goal, basis))
     waiting.sort(key=lambda item: item[0])
     for chunk in database.chunks(waiting[:MAX_PER_RUN], 50):
         Outlook.objects.bulk_create(
-            [_outlook(series, aim, basis, now) for _, series, aim, basis in chunk],
+            [_outlook(series, series_goal, basis, now) for _, series, series_goal, basis in chunk],
             update_conflicts=True,
             unique_fields=["series"],
             update_fields=["due", "basis", "expected", "limit", "per_day", "days"],
@@ -73,9 +73,9 @@ def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
         outlook.due = now + RECHECK_INTERVAL / 12
     for limit in limits:
         ahead = value <= limit if rising else value >= limit
-        if ahead and (found := depletion.by_trend(hours, limit, rising=rising)):
-            outlook.expected, outlook.limit = found.runs_out, limit
-            outlook.per_day, outlook.days = found.per_day, round(found.days)
+        if ahead and (estimate := depletion.by_trend(hours, limit, rising=rising)):
+            outlook.expected, outlook.limit = estimate.runs_out, limit
+            outlook.per_day, outlook.days = estimate.per_day, round(estimate.days)
             break
     return outlook
 
@@ -87,8 +87,8 @@ def _dated_outlooks() -> QuerySet[Any]:
 def warnings() -> QuerySet[Outlook]:
     """Return the outlooks of levels that have yet to reach their limit, the soonest first."""
     retired = Q(series__station__end__lte=times.now())
-    found = _dated_outlooks().exclude(retired).exclude(PASSED)
-    return found.select_related("series__station").order_by("expected", "pk")
+    outlooks = _dated_outlooks().exclude(retired).exclude(PASSED)
+    return outlooks.select_related("series__station").order_by("expected", "pk")
 
 
 def refresh_after_backfill() -> None:

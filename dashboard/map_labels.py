@@ -17,7 +17,9 @@ _SIDES = {
 
 
 def sides(names: Sequence[str], xs: Sequence[float], ys: Sequence[float]) -> list[str]:
-    """For each name, a side where it covers no marker and no earlier name. Empty if it has none.
+    """Return, for each name, a side where it covers no marker and no earlier name, or "".
+
+    Empty if it has none.
 
     `xs` and `ys` are in one unit of length.
     """

@@ -60,7 +60,10 @@ def draw(series: Series, period: Period) -> Figure:
 
 
 def _runs(points: Sequence[rollups.Point]) -> list[list[rollups.Point]]:
-    """Split at silences. A wait is judged by its neighbours, as a station's rate may change."""
+    """Return the points split into runs wherever the station was silent.
+
+    A wait is judged by its neighbours, since a station's rate may change.
+    """
     waits = [(later.time - point.time).total_seconds() for point, later in pairwise(points)]
     runs = [[points[0]]]
     for index, wait in enumerate(waits):

@@ -10,7 +10,11 @@ from waveforms.hooks import network_log_chosen, scan_finished
 
 @any_records_changed.register("refresh-figures")
 def refresh_figures_after_change(change: RecordsChanged) -> None:
-    """Files often come many at once. Should a refresh start too early, the schedule's follows."""
+    """Queue one refresh of the figures after any change but status.
+
+    Files often come many at once. If the refresh starts before the last, the scheduled one makes up
+    for it.
+    """
     if change.kind != status.name:
         tasks.refresh_figures.enqueue_once()
 

@@ -76,6 +76,7 @@ class StationHealth:
 
     @property
     def rank(self) -> tuple[int, int, int]:
+        """A sort key: the worse state first, then more that is urgent, then more defects."""
         urgent = self.unacknowledged + (not self.station.regular and self.station.visit_overdue)
         return STATES.index(self.state), -urgent, -self.defects
 
@@ -95,7 +96,9 @@ def assess(stations: QuerySet[Station]) -> list[StationHealth]:
     findings: dict[int, list[tuple[str, str]]] = {pk: [] for pk in healths}
     _add_contacts(healths)
     waveforms = freshness.by_station(Station.objects.filter(pk__in=ids), now)
-    cut_off = {code for code, own in waveforms.items() if own.cut_off and not own.stopped}
+    cut_off = {
+        code for code, arrivals in waveforms.items() if arrivals.cut_off and not arrivals.stopped
+    }
     for pk, state, reason in _alarms(ids, healths, cut_off, now) + _interruptions(ids, now):
         findings[pk].append((state, reason))
     for pk, count in _count_defective_channels(ids).items():
@@ -145,6 +148,7 @@ def _closed(
 def _alarms(
     ids: QuerySet[Station, Any], healths: dict[int, StationHealth], cut_off: set[str], now: datetime
 ) -> list[StationProblem]:
+    """Return the problems that open alarms give, and count the unacknowledged in `healths`."""
     problems = []
     series = Series.objects.filter(
         station=OuterRef(OuterRef("station")), metric=OuterRef(OuterRef("metric"))
@@ -227,17 +231,19 @@ def _judge_regular(
     Waveforms speak for a station that sends no status, unless its heartbeat promises some.
     """
     # Status shows a station to be well only if a heartbeat or a limit could have shown otherwise.
-    vouched = _heard_lately(health, now) and (bool(health.station.heartbeat_s) or health.limited)
+    status_is_checked = _heard_lately(health, now) and (
+        bool(health.station.heartbeat_s) or health.limited
+    )
     if not any(state == "silent" for state, _ in findings):
         if waveforms:
-            findings += _waveforms(health, waveforms, vouched, now)
+            findings += _waveforms(health, waveforms, status_is_checked, now)
         findings += _missing_status(health, bool(waveforms), now)
     if findings:
         findings.sort(key=lambda finding: STATES.index(finding[0]))
         health.state = findings[0][0]
         health.reasons = [reason for _, reason in findings]
     else:
-        health.state, health.reasons = _without_findings(health, waveforms, vouched, now)
+        health.state, health.reasons = _without_findings(health, waveforms, status_is_checked, now)
 
 
 def _missing_status(
@@ -343,4 +349,7 @@ def clusters(healths: list[StationHealth]) -> list[StationGroup]:
         station = health.station
         key = ("group", station.group) if station.group else ("network", station.network)
         counts[key][health.state] += 1
-    return [StationGroup(name, {by: name}, dict(own)) for (by, name), own in counts.items()]
+    return [
+        StationGroup(name, {by: name}, dict(state_counts))
+        for (by, name), state_counts in counts.items()
+    ]

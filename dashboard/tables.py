@@ -16,7 +16,8 @@ from monitoring.models import Alarm, Defect
 
 
 def open_alarms() -> QuerySet[Alarm]:
-    """Critical ones first, which is also how the two words sort."""
+    """Return the open alarms, the critical ones first and then the newest."""
+    # "critical" sorts before "warning".
     return listing.alarms().filter(closed=None).order_by("severity", "-opened", "pk")
 
 

@@ -70,7 +70,7 @@ class ChannelEpochSerializer(Serializer):
         validators: list[Any] = []
 
     def get_uniqueness_extra_kwargs(self, *args: Any) -> Any:
-        """Saving checks that an epoch is the only one with its start, and words it better."""
+        """Skip the check for a unique start, which saving makes with a clearer message."""
         return {}, {}
 
     def store(self, values: dict[str, Any]) -> Epoch:

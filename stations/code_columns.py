@@ -1,4 +1,4 @@
-"""Where a row of a file is, whether its codes are written together or in columns of their own."""
+"""Finding a row's station and channel, whether its codes are in one column or in several."""
 
 import re
 from functools import cached_property

@@ -55,14 +55,14 @@ def listed_channels(text: str, station: str = "") -> list[tuple[str, str]]:
     words = [word for word in re.split(r"[\s,;]+", text.upper()) if word]
     if len(words) > MAX_LISTED:
         raise Refusal(f"add up to {MAX_LISTED} channels at a time, or give each a row in a file")
-    found = []
+    channels = []
     for word in words:
         place, _, channel = word.removeprefix(f"{station}.").rpartition(".")
         if "." in place:
             whose = station or "every station"
             raise Refusal(f"{quoted(word)} is not a channel of {whose}: write CHA or LOC.CHA")
-        found.append((location(typed_location(place)), code(channel)))
-    return list(dict.fromkeys(found))
+        channels.append((location(typed_location(place)), code(channel)))
+    return list(dict.fromkeys(channels))
 
 
 def system_of(channel: str) -> str:

@@ -37,7 +37,7 @@ def _types(cell: str, notation: Notation) -> str:
 
 @dataclass(frozen=True)
 class _Coordinate(Number):
-    """Signed, or with one of its two letters, as in `106.2° W`."""
+    """A parser of degrees, written with a sign or with one of two letters, as in `106.2° W`."""
 
     letters: str = "NS"
 
@@ -54,11 +54,11 @@ def check_order(start: datetime | None, end: datetime | None) -> None:
 
 
 def station(*, required: bool = False) -> Column:
-    words = "NET.STA, or STA where only one network has it."
+    description = "NET.STA, or STA where only one network has it."
     return Column(
         "station",
         text(40),
-        words,
+        description,
         required=required,
         aliases=("sta", "station code", "station id", "site"),
         guesses=("site code", "site id", "stn"),
@@ -66,11 +66,11 @@ def station(*, required: bool = False) -> Column:
 
 
 def channel(*, required: bool = False) -> Column:
-    words = "NET.STA.LOC.CHA. Beside a station, LOC.CHA is enough."
+    description = "NET.STA.LOC.CHA. Beside a station, LOC.CHA is enough."
     return Column(
         "channel",
         text(40),
-        words,
+        description,
         required=required,
         aliases=("cha", "chan", "channel code", "nslc", "seed id"),
     )

@@ -37,8 +37,10 @@ class Corrections:
     def replace_epochs(
         self, stored: list[Epoch], given: dict[int, list[Row]]
     ) -> dict[int, list[Epoch]]:
-        """Deal with the stored epochs that the file omits and overlaps. Returns those that gave
-        way. Both that and `given`, the file's rows, are by channel."""
+        """Remove, end or keep the stored epochs that the file omits and overlaps.
+
+        Return those that gave way, by channel id. `given` has the file's rows, also by channel id.
+        """
         overlapped = [old for old in stored if _is_overlapped(old, given.get(old.channel_id, []))]
         changes = _changes(Epoch, [epoch.pk for epoch in overlapped])
         gave_way = defaultdict(list)
@@ -54,7 +56,7 @@ class Corrections:
         return gave_way
 
     def _correct(self, epoch: Epoch, rows: list[Row], changes: list[Change]) -> bool:
-        """Remove the epoch, end it, or leave it, and say so. Returns whether it changed."""
+        """Remove, end or keep the epoch, with a warning, and return whether it changed."""
         about_the_epoch = [c for c in changes if not (c.source and c.after.keys() <= _LOCAL_FIELDS)]
         reason = self._reason_to_keep(about_the_epoch)
         first_start = min(epoch_rows.span(row)[0] for row in rows)
@@ -81,7 +83,7 @@ class Corrections:
         return True
 
     def _has_time_before(self, epoch: Epoch, first_start: float, changes: list[Change]) -> bool:
-        """Whether the epoch may hold earlier time, which a partial file would merely omit."""
+        """Return whether the epoch may hold earlier time, which a partial file would omit."""
         if self._is_from_this_service(changes[0].source) and not self.batch.table.problems:
             return False
         station_rows = self._station_rows(epoch.channel.code.rsplit(".", 2)[0])
@@ -91,7 +93,10 @@ class Corrections:
         return start < first_start
 
     def _is_from_this_service(self, source: Import | None) -> bool:
-        """A station service is asked for all epochs, so what it omits is withdrawn."""
+        """Return whether an import came from the same station service as this file.
+
+        A service is asked for all epochs, so what it omits has been withdrawn.
+        """
         if source is None or source.name != self.batch.source.name:
             return False
         return FeedRecord.objects.filter(imports=source).exists()
@@ -146,7 +151,7 @@ class Corrections:
         return [change for change in earlier if "start" in change.after][-1:]
 
     def _starts_later(self, station: Station) -> bool:
-        """Whether the file starts the station within the one epoch that it is known to have."""
+        """Return whether the file starts the station within its one known epoch."""
         starts = [row["start"] for row in self._station_rows(station.code)]
         if not starts or None in starts or station.start is None:
             return False
@@ -161,7 +166,7 @@ def _span(epoch: Epoch) -> intervals.Span:
 
 
 def _is_overlapped(epoch: Epoch, rows: list[Row]) -> bool:
-    """Whether the file omits this epoch, and gives another that shares time with it."""
+    """Return whether the file omits this epoch, and gives another that shares time with it."""
     if any("start" not in row.values or row["start"] == epoch.start for row in rows):
         return False
     return bool(intervals.intersect([_span(epoch)], intervals.union(map(epoch_rows.span, rows))))
@@ -169,14 +174,14 @@ def _is_overlapped(epoch: Epoch, rows: list[Row]) -> bool:
 
 def _changes(model: type[Model], keys: Sequence[int]) -> dict[str, list[Change]]:
     """Return each record's changes that have not been undone, oldest first, by its key."""
-    found = defaultdict(list)
+    by_key = defaultdict(list)
     for chunk in database.chunks(keys):
         entries = history.changes_to(model, chunk).filter(undoes=None).select_related("source")
         for change in entries.order_by("pk"):
             was_undone = change.source and change.source.undone
             if change.action == Change.Action.CREATED or not was_undone:
-                found[change.key].append(change)
-    return found
+                by_key[change.key].append(change)
+    return by_key
 
 
 def _written(path: Path) -> datetime | None:

@@ -30,15 +30,15 @@ class Directory:
     def station(self, text: str, field: str = "station") -> Station:
         """Return the station written as `NET.STA`, or as `STA` where only one network has it."""
         code = text.strip().upper()
-        found = self._stations.get(code, [])
-        if len(found) > 1:
-            raise FieldRefusal(field, f"{quoted(text)} could be {' or '.join(map(str, found))}")
-        if not found:
+        matches = self._stations.get(code, [])
+        if len(matches) > 1:
+            raise FieldRefusal(field, f"{quoted(text)} could be {' or '.join(map(str, matches))}")
+        if not matches:
             advice = (
                 self._suggest(code, self._stations) if self._stations else "; ingest that first"
             )
             raise FieldRefusal(field, f"the station {quoted(text)} is not in the inventory{advice}")
-        return found[0]
+        return matches[0]
 
     def channel(self, text: str, station: Station | None = None) -> Channel:
         """Return the channel written as `NET.STA.LOC.CHA` or `STA.LOC.CHA`, or refuse it.
@@ -48,20 +48,20 @@ class Directory:
         parts = ["" if part.strip() == "--" else part.strip() for part in text.upper().split(".")]
         written = ".".join(parts[-2:])
         parts[-2:-1] = map(codes.typed_location, parts[-2:-1])
-        home = self._station_of(text, parts, station)
-        known = self._channels_of(home)
-        code = ".".join([home.code, *parts[-2:]])
-        if exact := known.get(f"{home.code}.{written}") or known.get(code):
+        owner = self._station_of(text, parts, station)
+        known = self._channels_of(owner)
+        code = ".".join([owner.code, *parts[-2:]])
+        if exact := known.get(f"{owner.code}.{written}") or known.get(code):
             return exact
-        found = [
+        matches = [
             c for name, c in known.items() if len(parts) == 1 and name.endswith(f".{parts[0]}")
         ]
-        if len(found) == 1:
-            return found[0]
-        if found:
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
             raise FieldRefusal(
                 "channel",
-                f"{home} has {len(found)} channels {parts[0]}: name one, such as {found[0]}",
+                f"{owner} has {len(matches)} channels {parts[0]}: name one, such as {matches[0]}",
             )
         raise FieldRefusal(
             "channel",
@@ -87,23 +87,25 @@ class Directory:
         known = self._channels_of(station)
         if any(code.endswith(f".{letter.upper()}") for code in known):
             return letter
-        found = [
+        matches = [
             code
             for code in known
             if code.endswith(letter.upper())
             and location in (None, code.split(".")[2])
             and codes.system_of(code.split(".")[3]) != "SOH"
         ]
-        if len(found) > 1:
+        if len(matches) > 1:
             raise FieldRefusal(
                 "channel",
-                f"{quoted(letter)} could be {' or '.join(sorted(found)[:5])}: write which",
+                f"{quoted(letter)} could be {' or '.join(sorted(matches)[:5])}: write which",
             )
-        return found[0] if found else letter
+        return matches[0] if matches else letter
 
     def _channels_of(self, station: Station) -> dict[str, Channel]:
         if station.pk not in self._channels:
-            self._channels[station.pk] = {one.code: one for one in station.channels.all()}
+            self._channels[station.pk] = {
+                channel.code: channel for channel in station.channels.all()
+            }
         return self._channels[station.pk]
 
     def place(
@@ -111,10 +113,11 @@ class Directory:
     ) -> tuple[Station | None, Channel | None]:
         """Return a station and a channel that agree. The channel alone gives both."""
         site = self.station(station) if station else None
-        found = self.channel(channel, site) if channel else None
-        return (found.station if found else site), found
+        named_channel = self.channel(channel, site) if channel else None
+        return (named_channel.station if named_channel else site), named_channel
 
     def _suggest(self, code: str, known: Collection[str]) -> str:
+        """Return "; did you mean …?" with a known code that is like this one, or ""."""
         if code not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
             shape = code.translate(_LOOKALIKES)
             close = [name for name in known if name.translate(_LOOKALIKES) == shape]

@@ -92,7 +92,7 @@ def save_ends(records: Iterable[Station | Epoch], actor: Actor) -> None:
 
 
 def set_expectation(channels: Iterable[Channel], expectation: str, actor: Actor) -> None:
-    """Record an operator's word on whether these channels count, for all of them or for none."""
+    """Set whether these channels count in availability, for all of them or for none."""
     with _changing_inventory(actor):
         for channel in channels:
             if expectation == Expectation.EXPECTED and _holds_text(channel):
@@ -132,8 +132,10 @@ def remove_epoch(epoch: Epoch, actor: Actor) -> None:
 
 
 def _move_epochs(station: Station, actor: Actor) -> None:
-    """Epochs that began or ended with the station go on doing so: closing it ends its channels.
-    Those that had its position keep having it."""
+    """Apply a change of the station's dates or position to the epochs that shared them.
+
+    Closing a station therefore ends its channels.
+    """
     stored = Station.objects.filter(pk=station.pk).first()
     if stored is None:
         return
@@ -217,5 +219,7 @@ def _check_unused(record: Station | Channel, channels: list[Channel]) -> None:
         *later_changes.dependents(Channel, [channel.pk for channel in channels], attached).values(),
     }
     if users:
-        words = " and ".join(sorted(users))
-        raise Refusal(f"{record} can't be removed, since it has {words}. Give it an end instead")
+        description = " and ".join(sorted(users))
+        raise Refusal(
+            f"{record} can't be removed, since it has {description}. Give it an end instead"
+        )

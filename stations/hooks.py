@@ -27,21 +27,21 @@ class InventoryChanged(RecordsChanged):
     @cached_property
     def channel_ids(self) -> set[int]:
         """The channels of which an epoch was added, changed or removed. Some may be gone."""
-        found = set()
+        ids = set()
         # The entry of a new or removed epoch names its channel. That of an update doesn't.
         for before, after in self.entries_about(Epoch).values_list("before", "after"):
-            found |= {before.get("channel"), after.get("channel")}
+            ids |= {before.get("channel"), after.get("channel")}
         for chunk in database.chunks(self.updated_epoch_ids):
-            found.update(Epoch.objects.filter(pk__in=chunk).values_list("channel", flat=True))
-        return {channel_id for channel_id in found if channel_id is not None}
+            ids.update(Epoch.objects.filter(pk__in=chunk).values_list("channel", flat=True))
+        return {channel_id for channel_id in ids if channel_id is not None}
 
     @cached_property
     def station_ids(self) -> set[int]:
         """The stations that were added, changed or removed, and those of the remaining channels."""
-        found = {int(key) for key in self.entries_about(Station).values_list("key", flat=True)}
+        ids = {int(key) for key in self.entries_about(Station).values_list("key", flat=True)}
         for chunk in database.chunks(self.channel_ids):
-            found.update(Channel.objects.filter(pk__in=chunk).values_list("station", flat=True))
-        return found
+            ids.update(Channel.objects.filter(pk__in=chunk).values_list("station", flat=True))
+        return ids
 
 
 inventory = KindHooks("inventory", InventoryChanged)

@@ -165,7 +165,7 @@ def _common_channels(
     known: dict[str, Channel],
     batch: Batch,
 ) -> list[tuple[str, Station, Row]]:
-    """Rows for the channels that the sender gave to every station which lists none."""
+    """Return rows for the channels that the options give to every station which lists none."""
     listed = codes.listed_channels(batch.options.channels)
     bare = [
         (site, station_rows)
@@ -228,7 +228,10 @@ def _first_few(channels: set[str]) -> str:
 
 
 def _rank(row: Row) -> tuple[Any, ...]:
-    """Rows about the station itself lead, the most recent first. One of no length comes last."""
+    """Return a sort key that puts the station's own rows first, the most recent leading.
+
+    A row of no length comes after the others of its kind.
+    """
     recency = -row["start"].timestamp() if row["start"] else inf
     among_twins = () if row["channel"] else epoch_rows.precedence(row)
     return bool(row["channel"]), epoch_rows.has_no_length(row), recency, among_twins
@@ -314,8 +317,11 @@ def _starts(row: Row, stored: list[datetime | None]) -> list[datetime | None]:
 def _epoch_values(
     channel: Channel, start: datetime | None, row: Row, old: Epoch | None, replaced: list[Epoch]
 ) -> dict[str, Any]:
-    """Return an epoch's values. A system that was chosen stays, and a default one follows the
-    types and the unit. A new epoch inherits the choices made for the one that it replaces."""
+    """Return an epoch's values from its row.
+
+    A system that was chosen stays, and a default one follows the types and the unit. A new epoch
+    inherits the choices made for the one that it replaces.
+    """
     values = {"channel": channel, "start": start, **row.given("end", *_EPOCH_NUMBERS)}
     values |= row.given("profile", "sensor", "scale_unit", "types", empty="")
     types = values.get("types", old.types if old else "")

@@ -50,17 +50,17 @@ class ChannelListFilters(filters.Filters):
 
 
 class InventoryListing(Listing):
-    """An epoch to a row. Its export is the inventory as a table."""
+    """The list of channels, with a row for each epoch. Its export is an inventory table."""
 
     def table(self, records: Any, **options: Any) -> Table:
-        """An export begins with the stations' own rows, which no channel can speak for."""
+        """Return the table of epochs. For an export, the stations' own rows come first."""
         epochs = super().table(records, **options)
         if not isinstance(records, QuerySet):
             return epochs
-        own = Station.objects.all()
+        stations = Station.objects.all()
         if records.query.has_filters():
-            own = own.filter(pk__in=records.order_by().values("channel__station"))
-        sites = STATIONS.table(own)
+            stations = stations.filter(pk__in=records.order_by().values("channel__station"))
+        sites = STATIONS.table(stations)
         given = {column.key for column in epochs.columns}
         more = [column for column in sites.columns if column.key not in given]
         for row in epochs.rows:

@@ -20,7 +20,7 @@ class Reporting(models.TextChoices):
 
 
 class Expectation(models.TextChoices):
-    """An operator's last word on whether a channel counts in availability."""
+    """An operator's setting for whether a channel counts in availability."""
 
     AUTOMATIC = "automatic", "By its type and its data"
     EXPECTED = "expected", "Expected, continuously"
@@ -99,7 +99,7 @@ class Station(models.Model):
 
 
 class Channel(models.Model):
-    """What records refer to. When it ran, and as what, is in its epochs."""
+    """A channel's identity, which other records refer to. Its dates and details are in epochs."""
 
     station = models.ForeignKey(Station, models.PROTECT, related_name="channels")
     code = models.CharField(max_length=35, unique=True, help_text="NET.STA.LOC.CHA")
@@ -172,7 +172,7 @@ class Epoch(models.Model):
         return systems.default_system(self.channel.seed_code, self.types, self.scale_unit)
 
     def distance(self, time: datetime) -> float:
-        """Seconds from this epoch to a time; negative if the time is within it."""
+        """Return the seconds between this epoch and a time, or -1 if the epoch holds the time."""
         start, end = intervals.span(self.start, self.end)
         return (
             -1.0

@@ -22,10 +22,10 @@ class Scope:
         return {name: value for name, value in asdict(self).items() if value}
 
     def stations(self) -> QuerySet[Station]:
-        found = Station.objects.all()
+        within = Station.objects.all()
         if self.network:
-            found = found.filter(code__startswith=f"{self.network.upper()}.")
-        return found.filter(group__iexact=self.group) if self.group else found
+            within = within.filter(code__startswith=f"{self.network.upper()}.")
+        return within.filter(group__iexact=self.group) if self.group else within
 
     def reaching(self, path: str = "station") -> Q:
         """Return the condition that a record's station, at `path`, is within this scope.

@@ -51,7 +51,7 @@ def edit(request: HttpRequest, code: str = "") -> HttpResponse:
 
 
 def _next_station(form: StationForm) -> str:
-    """The form for the next station, filled with what stations of a network tend to share."""
+    """Return the address of the form for another station, filled in with the shared values."""
     shared = ("channels", "sample_rate", "start", "group", "link", "datalogger", "heartbeat_s")
     values = {name: form.data[name] for name in shared if form.data.get(name)}
     return reverse("new-station", query=values | {"code": f"{form.instance.network}."})

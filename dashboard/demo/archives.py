@@ -13,7 +13,7 @@ def folder(name: str) -> Path:
 
 
 def records(code: str, rate: float, start_s: int, samples: Any) -> list[bytes]:
-    """miniSEED 2 records of 32-bit integer samples."""
+    """Return 32-bit integer samples as miniSEED 2 records, from `start_s` seconds since 1970."""
     from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
     header = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)

@@ -20,7 +20,7 @@ _TODAY = int(times.now().timestamp()) // _DAY_S
 
 
 def counts(code: str, seconds: Any) -> Any:
-    """The samples at these whole seconds since 1970."""
+    """Return a channel's samples, in counts, at these whole seconds since 1970."""
     import numpy as np
 
     days_ago = _TODAY - seconds // _DAY_S
@@ -36,7 +36,10 @@ def counts(code: str, seconds: Any) -> Any:
 
 @cache
 def _loop(code: str) -> Any:
-    """Noise a third of the way from Peterson's low model to the high one."""
+    """Return a channel's repeating noise, in counts at one sample a second.
+
+    Its level is a third of the way from Peterson's low model to the high one.
+    """
     import numpy as np
 
     from quality.noise import peterson

@@ -36,28 +36,28 @@ class ImapHandler(StreamRequestHandler):
             self.wfile.write(f"{tag} NO Refused: {command}\r\n".encode())
 
     def answer(self, command: str) -> Iterator[bytes]:
-        office = self.server
+        server = self.server
         if command == "CAPABILITY":
-            yield f"* CAPABILITY {office.capabilities}\r\n".encode()
-        elif command == f'EXAMINE "{office.folder}"':
-            yield f"* {len(office.letters)} EXISTS\r\n".encode()
-            yield f"* OK [UIDVALIDITY {office.validity}] Valid\r\n".encode()
+            yield f"* CAPABILITY {server.capabilities}\r\n".encode()
+        elif command == f'EXAMINE "{server.folder}"':
+            yield f"* {len(server.letters)} EXISTS\r\n".encode()
+            yield f"* OK [UIDVALIDITY {server.validity}] Valid\r\n".encode()
         elif asked := re.fullmatch(r"UID SEARCH (?:(\d+):(?:(\d+)|\*) )?UID (\d+):\*", command):
-            first, last = int(asked[1] or 1), int(asked[2] or len(office.letters))
-            lowest = min(int(asked[3]), max(office.letters, default=0))
-            uids = [uid for uid in sorted(office.letters)[first - 1 : last] if uid >= lowest]
+            first, last = int(asked[1] or 1), int(asked[2] or len(server.letters))
+            lowest = min(int(asked[3]), max(server.letters, default=0))
+            uids = [uid for uid in sorted(server.letters)[first - 1 : last] if uid >= lowest]
             yield " ".join(["* SEARCH", *map(str, uids)]).encode() + b"\r\n"
         elif asked := re.fullmatch(r"UID FETCH (\d+) .*BODY\.PEEK\[(\w*)\]<0\.(\d+)>\)", command):
-            if letter := office.letters.get(int(asked[1])):
-                head = b"".join(letter.raw.partition(b"\r\n\r\n")[:2])
-                data = (head if asked[2] else letter.raw)[: int(asked[3])]
-                _, day, month, year, clock, zone = format_datetime(letter.delivered).split()
-                yield f"* 1 FETCH (UID {asked[1]} RFC822.SIZE {len(letter.raw)} ".encode()
+            if mail := server.letters.get(int(asked[1])):
+                head = b"".join(mail.raw.partition(b"\r\n\r\n")[:2])
+                data = (head if asked[2] else mail.raw)[: int(asked[3])]
+                _, day, month, year, clock, zone = format_datetime(mail.delivered).split()
+                yield f"* 1 FETCH (UID {asked[1]} RFC822.SIZE {len(mail.raw)} ".encode()
                 yield f"BODY[{asked[2]}]<0> {{{len(data)}}}\r\n".encode() + data
                 yield f' INTERNALDATE "{day}-{month}-{year} {clock} {zone}")\r\n'.encode()
         elif command == "LOGOUT":
             yield b"* BYE\r\n"
-        elif command != f'LOGIN "{office.username}" "{office.password}"':
+        elif command != f'LOGIN "{server.username}" "{server.password}"':
             raise LookupError
 
 

@@ -25,7 +25,7 @@ FILES = {
 
 
 def folder() -> Path:
-    """A wheel carries the files inside this package; a checkout has them under examples/."""
+    """Return the folder of the record's files: in this package in a wheel, or under examples/."""
     packaged = Path(__file__).parent / "lasa"
     return packaged if packaged.exists() else Path(__file__).parents[2] / "examples" / "lasa"
 
@@ -35,7 +35,10 @@ def shift_for(now: datetime) -> timedelta:
 
 
 def moved(kind: str, now: datetime) -> bytes:
-    """A file as it would read today: what has not begun is left out, what has not ended is open."""
+    """Return a file of the record as it would read today.
+
+    What has not begun is left out, and what has not ended is open.
+    """
     shift, out = shift_for(now), io.StringIO()
     with (folder() / f"{kind}.csv").open(encoding="utf-8", newline="") as file:
         reader = csv.DictReader(file)
@@ -62,7 +65,7 @@ def take_in(
 
 
 def midnight(days_ahead: int) -> datetime:
-    """The start of the day so many days from today."""
+    """Return the start of the UTC day that is this many days after today."""
     return times.now().replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days_ahead)
 
 

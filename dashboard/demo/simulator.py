@@ -32,11 +32,15 @@ UNITS = {"battery_voltage": "V", "vault_temperature": "°C"}
 
 
 def readings(code: str, time: datetime, began: datetime) -> dict[str, Any]:
-    """A battery near LASA's 30 V and a vault temperature, with a daily cycle, and a status word."""
-    own, noise = random.Random(code), random.Random(f"{code} {time}")  # noqa: S311
+    """Return a station's readings at one time.
+
+    They are a battery near LASA's 30 V and a vault temperature, both with a daily cycle, and a
+    status word.
+    """
+    per_station, noise = random.Random(code), random.Random(f"{code} {time}")  # noqa: S311
     daily = math.sin(2 * math.pi * (time.timestamp() / 86400 - 0.6))
     elapsed = (time - began).total_seconds()
-    volts = own.uniform(29.8, 30.3) + 0.15 * daily
+    volts = per_station.uniform(29.8, 30.3) + 0.15 * daily
     if code == FAILING:
         # A slow decline that reaches the warning limit now, and then a collapse.
         volts = 29.05 - (min(elapsed / 250, 1.6) if elapsed > 0 else 0.1 * elapsed / 86400)
@@ -45,7 +49,9 @@ def readings(code: str, time: datetime, began: datetime) -> dict[str, Any]:
     flooded = code == FLOODING and elapsed > 0 and int(elapsed) % CYCLE_S in FLOOD_S
     return {
         "battery_voltage": round(volts + noise.gauss(0, 0.015), 2),
-        "vault_temperature": round(own.uniform(6, 11) + 0.8 * daily + noise.gauss(0, 0.05), 1),
+        "vault_temperature": round(
+            per_station.uniform(6, 11) + 0.8 * daily + noise.gauss(0, 0.05), 1
+        ),
         "status_word": 2 * flooded,
     }
 

@@ -24,7 +24,7 @@ MARK = "this-is-the-demo"
 
 @contextmanager
 def abandoned_on_signal() -> Iterator[None]:
-    """Meanwhile, Ctrl-C or SIGTERM ends the process at once: the next demo begins afresh."""
+    """Make Ctrl-C or SIGTERM end the process at once, since the next demo begins afresh."""
     before = {
         number: signal.signal(number, lambda *_: os._exit(0))
         for number in (signal.SIGINT, signal.SIGTERM)
@@ -67,7 +67,10 @@ def simulate(service: Service, host: str, port: int) -> None:
 
 
 def play_scenes(service: Service) -> None:
-    """Call it once the demo is announced: they would take the processor from its start."""
+    """Start each scene's `play` in a thread.
+
+    Call this after the demo is announced, or the scenes would slow its start.
+    """
     for name, play in _scenes("play").items():
         service.start(name, partial(_play, play, service))
 

@@ -28,8 +28,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     series = groupby(
         channel.results.order_by("-quantity", "unit", "time"), lambda r: (r.quantity, r.unit)
     )
-    own_defects = defects().filter(channel=channel)
-    open_defects = list(own_defects.filter(closed=None))
+    channel_defects = defects().filter(channel=channel)
+    open_defects = list(channel_defects.filter(closed=None))
     waiting = retests.awaiting(open_defects)
     context = {
         "channel": channel,
@@ -39,13 +39,13 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "waiting": waiting,
         "state": "awaiting retest" if len(waiting) == len(open_defects) else "defective",
         "headlines": shares(uptime.channels.get(code, Tally()), period, channel=code),
-        "figures": [plots.history(list(own)) for _, own in series],
+        "figures": [plots.history(list(series_results)) for _, series_results in series],
         "results": RESULTS.table(
             results().filter(channel=channel)[:LISTED],
             without=["channel"],
             empty="This channel has not been calibrated.",
         ),
-        "defects": tables.defects(own_defects[:50], actor_of(request), without=["channel"]),
+        "defects": tables.defects(channel_defects[:50], actor_of(request), without=["channel"]),
         "orders": WORK_ORDERS.table(
             work_orders().filter(channel=channel)[:LISTED],
             only=["number", "state", "title", "opened", "completed"],

@@ -53,10 +53,10 @@ def tiles(healths: list[station_states.StationHealth], figures: Snapshot) -> lis
         .reverse()
     }
     shares, known = figures.figures["stations"], figures.figures["known"]
-    found = []
+    result = []
     for item in healths:
         share = shares.get(item.station.code)
-        found.append(
+        result.append(
             {
                 "health": item,
                 "availability": None if share is None else PERCENT.show(share),
@@ -64,7 +64,7 @@ def tiles(healths: list[station_states.StationHealth], figures: Snapshot) -> lis
                 "outlook": soonest.get(item.station.pk),
             }
         )
-    return found
+    return result
 
 
 def worst_first(
@@ -83,7 +83,11 @@ def worst_first(
 
 
 def _healthy(healths: list[station_states.StationHealth], states: Counter[str]) -> Headline:
-    """Where nothing could show a station to be healthy, a count of none would be a false alarm."""
+    """Return the headline that counts healthy stations.
+
+    It has no number if no status comes in and none is healthy, since a count of 0 would be a false
+    alarm.
+    """
     others = ", ".join(f"{n:,} {state}" for state, n in states.items() if state != "healthy")
     column, link = Column("healthy", "Healthy stations", "count"), reverse("states")
     if states["unknown"] and not states["healthy"] and not any(item.heard for item in healths):
@@ -141,7 +145,7 @@ def _totals(
 
 
 def _shared_context(request: HttpRequest) -> dict[str, Any]:
-    """What the overview and the wall screen share."""
+    """Return the template context that the overview and the wall screen share."""
     everyone = station_states.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
     figures = availability_snapshot.current()

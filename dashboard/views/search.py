@@ -9,10 +9,10 @@ from dashboard import search
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    """A name that fits one record exactly leads straight to it, unless `all` is asked for."""
+    """Show what the search finds, or go straight to the one exact match unless `all` is given."""
     text = request.GET.get("q", "").strip()
-    kinds = [found for found in search.find(text) if found.count]
-    exact = [hit for found in kinds for hit in found.hits if hit.exact]
+    kinds = [results for results in search.find(text) if results.count]
+    exact = [hit for results in kinds for hit in results.hits if hit.exact]
     if len(exact) == 1 and "all" not in request.GET:
         return redirect(exact[0].url)
     return render(request, "dashboard/search.html", {"title": "Search", "q": text, "kinds": kinds})

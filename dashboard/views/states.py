@@ -33,9 +33,9 @@ def in_state(stations: QuerySet[Station], state: str) -> list[station_states.Sta
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
     asked = StateFilters(request.GET, Station.objects.all())
-    found = in_state(asked.qs, asked.form.cleaned_data["state"]) if asked.is_valid() else []
+    healths = in_state(asked.qs, asked.form.cleaned_data["state"]) if asked.is_valid() else []
     figures = availability_snapshot.current()
-    shown = Paginator(worst_first(found, figures), PAGE_TILES).get_page(request.GET.get("page"))
+    shown = Paginator(worst_first(healths, figures), PAGE_TILES).get_page(request.GET.get("page"))
     context = {
         "title": "Station states",
         "form": asked.form,

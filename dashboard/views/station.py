@@ -77,14 +77,14 @@ def shares(tally: Tally, period: Period, **subject: str) -> list[Headline]:
 
 def _extent(tally: Tally) -> str:
     """Return the period in words, with how much of it the figures rest on."""
-    words = f"{DAYS} days"
+    text = f"{DAYS} days"
     if tally.unknown and (extent := rests_on(tally.known_pct)):
-        words += f", {extent}"
+        text += f", {extent}"
     elif tally.pending:
-        words += f", of which {100 * tally.pending / tally.running:.3g} % is pending"
+        text += f", of which {100 * tally.pending / tally.running:.3g} % is pending"
     if tally.uncounted:
-        words += "; interruptions logged in unknown time don't count"
-    return words
+        text += "; interruptions logged in unknown time don't count"
+    return text
 
 
 def _link(uptime: StationUptime, address: str) -> Headline:
@@ -136,7 +136,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
 
 @requires("read")
 def plot(request: HttpRequest, code: str) -> HttpResponse:
-    """The figure of one metric, which the page asks for as it comes into view or is zoomed."""
+    """Return one metric's figure as JSON. The page asks as it comes into view or is zoomed."""
     all_series = Series.objects.select_related("station")
     series = get_object_or_404(all_series, station__code=code, metric=request.GET.get("metric", ""))
     return JsonResponse(

@@ -42,7 +42,7 @@ _DESCRIPTIONS = {"name": 200, "sensor": 300}
 
 
 class Comment(NamedTuple):
-    """`begin` and `end` are its effective times, as written."""
+    """A StationXML comment. `begin` and `end` are its effective times, as written."""
 
     subject: str
     text: str
@@ -87,9 +87,9 @@ def read(content: bytes, options: Options) -> StationXmlTable:
 
 def created(content: bytes) -> datetime | None:
     """Return when the file says that it was made, or None if that can't be read."""
-    found = re.search(rb"<(?:\w+:)?Created>([ -;]*T?[ -;]*Z?)<", content[:HEADING_BYTES])
+    match = re.search(rb"<(?:\w+:)?Created>([ -;]*T?[ -;]*Z?)<", content[:HEADING_BYTES])
     try:
-        return times.parse_time(found[1].decode().strip()) if found else None
+        return times.parse_time(match[1].decode().strip()) if match else None
     except Refusal:
         return None
 
@@ -108,20 +108,20 @@ def _types(table: Table, channel: Any) -> str:
 
 def _comments(element: Any) -> list[Comment]:
     parts = ("{*}Value", "{*}BeginEffectiveTime", "{*}EndEffectiveTime")
-    found = []
+    comments = []
     for comment in element.iterfind("{*}Comment"):
         text, begin, end = (comment.findtext(part, "").strip() for part in parts)
-        found.append(Comment(comment.get("subject", ""), text, begin, end, comment.sourceline))
-    return found
+        comments.append(Comment(comment.get("subject", ""), text, begin, end, comment.sourceline))
+    return comments
 
 
 def _add_row(table: Table, element: Any, codes: dict[str, str], paths: dict[str, str]) -> None:
     cells = codes | {"start": element.get("startDate", ""), "end": element.get("endDate", "")}
     for name, path in paths.items():
         # What a file leaves out, as one without responses does, is left as it is stored.
-        found = element.findtext("/".join(f"{{*}}{step}" for step in path.split("/")))
-        if found is not None and found.strip() != "NaN":
-            cells[name] = " ".join(found.split())[: _DESCRIPTIONS.get(name)]
+        text = element.findtext("/".join(f"{{*}}{step}" for step in path.split("/")))
+        if text is not None and text.strip() != "NaN":
+            cells[name] = " ".join(text.split())[: _DESCRIPTIONS.get(name)]
     if "channel" in codes and (types := _types(table, element)):
         cells["types"] = types
     _drop_placeholders(cells, element, paths)

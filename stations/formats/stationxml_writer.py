@@ -104,7 +104,10 @@ def _set_attributes(element: Any, known: Values, paths: Mapping[str, str], shown
 
 
 def _within_schema(values: Values) -> dict[str, Any]:
-    """The inventory allows wider angles than the schema, which has no place for the North Pole."""
+    """Return the values fitted to the schema, which allows narrower angles than the inventory.
+
+    The North Pole is moved slightly, the azimuth is wrapped, and a dip beyond 90° is left out.
+    """
     fitted = dict(values)
     if fitted.get("latitude") == 90:
         fitted["latitude"] = 89.9999999
@@ -124,8 +127,8 @@ def _child(parent: Any, tag: str, **attributes: str) -> Any:
 
 def _put(element: Any, path: str, value: object) -> None:
     for tag in path.split("/"):
-        found = element.find(f"{{{NAMESPACE}}}{tag}")
-        element = _child(element, tag) if found is None else found
+        existing = element.find(f"{{{NAMESPACE}}}{tag}")
+        element = _child(element, tag) if existing is None else existing
     element.text = _text(value)
 
 

@@ -28,15 +28,15 @@ BENCH = "XX.BENCH"
 
 def load() -> None:
     take_in("profiles", "lasa-profiles.csv", PROFILES)
-    chance = random.Random(1973)  # noqa: S311
+    generator = random.Random(1973)  # noqa: S311
     tests = Result.objects.filter(profile="LP", time__gt=times.now() - timedelta(weeks=WEEKS))
     lines = ["time,channel,program,free_period,mass_position,mass_position_after"]
     for time, channel in tests.order_by("time", "channel__code").values_list(
         "time", "channel__code"
     ):
-        position = chance.gauss(0, 0.8)
-        after = f"{chance.uniform(-0.2, 0.2):.2f}" if abs(position) > 1.3 else ""
-        period = chance.triangular(19.2, 20.8)
+        position = generator.gauss(0, 0.8)
+        after = f"{generator.uniform(-0.2, 0.2):.2f}" if abs(position) > 1.3 else ""
+        period = generator.triangular(19.2, 20.8)
         lines.append(f"{times.iso(time)},{channel},simulated,{period:.2f},{position:.2f},{after}")
     take_in("calibrations", "simulated-checks.csv", "\n".join([*lines, ""]))
 
@@ -46,10 +46,10 @@ def play(stopping: threading.Event) -> None:
 
     from calibrations.analysis import simulation
 
-    chance, rate = np.random.default_rng(1973), 20
+    generator, rate = np.random.default_rng(1973), 20
     sensor, rest = simulation.Sensor(1.02, 0.68, 0.81), np.zeros(10 * rate)
     sine = simulation.sine(1, 60, rate)
-    ground = np.convolve(chance.normal(size=600 * rate), np.hanning(6), "same")
+    ground = np.convolve(generator.normal(size=600 * rate), np.hanning(6), "same")
     start = times.now().replace(second=0, microsecond=0) - timedelta(hours=3)
     for number, (method, signal, decibels) in enumerate(
         [
@@ -68,8 +68,12 @@ def play(stopping: threading.Event) -> None:
         time = start + timedelta(minutes=20 * number)
         request = recording_analysis.AnalysisRequest(
             method,
-            [_file("RF.SHZ" if alongside else ".SCZ", time, simulation.noisy(drive, 60, chance))],
-            [_file(".SHZ", time, simulation.noisy(output, decibels, chance))],
+            [
+                _file(
+                    "RF.SHZ" if alongside else ".SCZ", time, simulation.noisy(drive, 60, generator)
+                )
+            ],
+            [_file(".SHZ", time, simulation.noisy(output, decibels, generator))],
         )
         outcomes = recording_analysis.measure(request)
         for outcome in outcomes:

@@ -11,7 +11,7 @@ _DAY_ZERO = datetime(1989, 11, 17, tzinfo=UTC)
 
 
 def load() -> None:
-    """They are a few hours old, so that they don't stand in for the stations' live status."""
+    """Ingest the files, dated a few hours back so that they don't pass for live status."""
     then = times.now().replace(minute=0, second=0, microsecond=0) - timedelta(hours=6)
     take_in("gcf-streams", "simulated-streams.csv", "stream,station,location\nSIM1*,XX.C1,90\n")
     take_in("status", "simulated-dm24.gcf", _gcf(then))
@@ -33,7 +33,7 @@ def load() -> None:
 
 
 def _gcf(start: datetime) -> bytes:
-    """An hour of status, and a stream of a digitiser that has yet to be mapped."""
+    """Return GCF with an hour of status, and a stream of a digitiser that is not mapped yet."""
     text = "".join(
         f"{start + timedelta(minutes=n):%Y %m %d %T} External supply : 13.0V "
         f"Temperature {9.5 + n / 200:.2f}'C\r\n"

@@ -36,7 +36,11 @@ def load() -> None:
 
 
 def _equipment() -> str:
-    """An amplifier at each short-period location, an inverter at each station, and a few spares."""
+    """Return a table of equipment.
+
+    It has an amplifier at each short-period location, an inverter at each station, and a few
+    spares.
+    """
     rows = ["make,model,serial,kind,station,location,start,status"]
     epochs = Epoch.objects.filter(system="SP", end=None).order_by("channel__code")
     places = {code[:-4]: start for code, start in epochs.values_list("channel__code", "start")}
@@ -67,17 +71,19 @@ def _routines() -> str:
 
 
 def _repair_a_defect() -> None:
-    """From the defect, through a swap, to a channel that awaits its retest."""
+    """File and complete a work order for one defect, so that its channel awaits a retest."""
     defects = Defect.objects.filter(closed=None, channel__code__endswith=".SHZ")
-    taken = retests.orders_for(defects)
-    defect = next((defect for defect in defects if defect.pk not in taken), None)
+    existing_orders = retests.orders_for(defects)
+    defect = next((defect for defect in defects if defect.pk not in existing_orders), None)
     if defect is None:
         return
     order, _ = order_origins.file_from("defect", defect.pk, CREW)
     location = defect.channel.code.split(".")[2]
-    stay = Installation.objects.filter(station=order.station, location=location).first()
-    if stay:
-        moves.swap(order.pk, CREW, out=stay.unit, spare=Unit.objects.get(serial="A2001"), hours=1.5)
+    installation = Installation.objects.filter(station=order.station, location=location).first()
+    if installation:
+        moves.swap(
+            order.pk, CREW, out=installation.unit, spare=Unit.objects.get(serial="A2001"), hours=1.5
+        )
     order_entries.repair(order.pk, "Set the gain and resealed the wellhead vault", CREW, 0.75)
     orders.complete(order.pk, f"Amplifier replaced. {SIMULATED}", CREW)
 

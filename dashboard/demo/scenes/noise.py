@@ -43,7 +43,7 @@ def _station(epoch: Epoch) -> str:
 
 
 def _response() -> str:
-    """Quoted at 0.4 Hz, well above the corner."""
+    """Return the sensor's response as StationXML, with its gain at 0.4 Hz, above the corner."""
     pole = 2 * math.pi / ground_noise.CORNER_S * -cmath.exp(1j * math.acos(ground_noise.DAMPING))
     roots = "".join(
         f"<{kind}><Real>{root.real}</Real><Imaginary>{root.imag}</Imaginary></{kind}>"

@@ -71,19 +71,23 @@ def _drop_files() -> None:
 
 
 def play(stopping: threading.Event) -> None:
-    with SimulatedImapServer("status", secrets.token_hex(8)) as office:
+    with SimulatedImapServer("status", secrets.token_hex(8)) as mail_server:
         for ago in (14, 7, 0):
             table = f"time,battery_voltage (V)\n{times.iso(midnight(-ago))},{13.1 + ago % 2 / 10}\n"
-            office.deliver(_mail(SENDER, f"Simulated health report of {midnight(-ago):%F}", table))
-        office.deliver(_mail("offers@example.com", "Simulated junk mail", "Cheap batteries!\n"))
-        mailbox = Mailbox(host="127.0.0.1", port=office.port, security=Mailbox.Security.NONE)
-        mailbox.username, mailbox.password = office.username, office.password
+            mail_server.deliver(
+                _mail(SENDER, f"Simulated health report of {midnight(-ago):%F}", table)
+            )
+        mail_server.deliver(
+            _mail("offers@example.com", "Simulated junk mail", "Cheap batteries!\n")
+        )
+        mailbox = Mailbox(host="127.0.0.1", port=mail_server.port, security=Mailbox.Security.NONE)
+        mailbox.username, mailbox.password = mail_server.username, mail_server.password
         mailbox.senders = f"{SENDER} RS.MAIL"
         sources.save_mailbox(mailbox, SERVICE)
         connection.close()
-        office.timeout = 0.5
+        mail_server.timeout = 0.5
         while not stopping.is_set():
-            office.handle_request()
+            mail_server.handle_request()
 
 
 def _mail(sender: str, subject: str, text: str) -> bytes:

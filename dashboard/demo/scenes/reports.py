@@ -38,7 +38,7 @@ def load() -> None:
 
 
 def play(stopping: threading.Event) -> None:
-    """The quarterly report takes a few seconds to lay out, so it waits until the demo is up."""
+    """Subscribe to the quarterly report once the demo is up, as it takes seconds to lay out."""
     if not stopping.wait(45):
         mailing.subscribe("sponsor@example.org", "operations-quarterly", SERVICE, day=5)
 

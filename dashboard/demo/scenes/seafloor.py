@@ -71,7 +71,7 @@ def play(stopping: threading.Event) -> None:
 
 
 def _records(code: str, first_day: int, last_day: int) -> bytes:
-    """A tide."""
+    """Return miniSEED of a simulated tide between these days of the deployment."""
     import numpy as np
 
     if not len(seconds := np.arange(first_day * 86400, last_day * 86400, INTERVAL_S)):

@@ -67,11 +67,13 @@ class _StationService(BaseHTTPRequestHandler):
 def play(stopping: threading.Event) -> None:
     now = spans.micros(times.now()) // SECOND * SECOND
     root = archives.folder("simulated-archive")
-    unexplained = [(of, _unlogged(of, now - ago, length)) for of, ago, length in UNEXPLAINED]
+    unexplained = [
+        (prefix, _unlogged(prefix, now - ago, length)) for prefix, ago, length in UNEXPLAINED
+    ]
     for code in CHANNELS:
         if stopping.is_set():
             return
-        lost = [gap for of, gap in unexplained if code.startswith(of)]
+        lost = [gap for prefix, gap in unexplained if code.startswith(prefix)]
         for day in range((now // DAY - DAYS + 1) * DAY, now, DAY):
             ranges = spans.subtract([(day, min(day + DAY, now))], spans.union(lost))
             records = _records(code, ranges, code.replace(MISNAMED, MISNAMED.removeprefix("XX")))
@@ -102,7 +104,7 @@ def _go_live(now: int, stopping: threading.Event) -> None:
 
 
 def _unlogged(code: str, start: int, length: int) -> Range:
-    """The latest such time that the log says nothing about."""
+    """Return the latest period of this length, from `start` or before, with no entry logged."""
     station = Station.objects.filter(code=".".join(code.split(".")[:2]))
     for entry in unexplained_gaps.entries(station, (start - DAYS * DAY, start + length)).order_by(
         "-start"
@@ -114,7 +116,7 @@ def _unlogged(code: str, start: int, length: int) -> Range:
 
 
 def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[bytes]:
-    """Microseisms at one sample a second, except when the log has the channel interrupted."""
+    """Yield records of noise at one sample a second, except where an interruption is logged."""
     import numpy as np
 
     station = Station.objects.filter(code=code.rsplit(".", 2)[0])
@@ -131,7 +133,10 @@ def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[byt
 
 
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:
-    """Just enough SeedLink 4 for our own follower: whatever it asks, it gets all since the scan."""
+    """Speak just enough SeedLink 4 for our own follower.
+
+    Whatever it asks for, it gets all data since the scan.
+    """
     client.settimeout(10)
     with client.makefile("rb") as commands:
         while (command := commands.readline().strip()) != b"END":

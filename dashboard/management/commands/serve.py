@@ -102,7 +102,7 @@ def announce(bound: str, port: int, host: str) -> tuple[str, list[str]]:
     if ip.is_unspecified:
         bound = "::1" if ip.version == 6 else "127.0.0.1"
         hosts = [*network_interfaces.addresses(ip.version), bound]
-    names = [f"[{own}]" if ":" in own else own for own in hosts]
+    names = [f"[{address}]" if ":" in address else address for address in hosts]
     # Links never come from a request's Host header, so any name may reach a public listener.
     settings.ALLOWED_HOSTS.append(names[0] if ip.is_loopback or settings.SITE_URL else "*")
     addresses = [f"http://{name}:{port}" for name in names]
