@@ -109,7 +109,7 @@ def localise(local: datetime, zone: tzinfo) -> datetime:
 
 
 def means_never(text: str) -> bool:
-    """Whether this is the year 9999, which operators write for an open end."""
+    """Return whether a written time is in the year 9999, which operators use for an open end."""
     return "9999" in text and (_fields(text) or {}).get("year") == "9999"
 
 

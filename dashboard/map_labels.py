@@ -19,8 +19,6 @@ _SIDES = {
 def sides(names: Sequence[str], xs: Sequence[float], ys: Sequence[float]) -> list[str]:
     """Return, for each name, a side where it covers no marker and no earlier name, or "".
 
-    Empty if it has none.
-
     `xs` and `ys` are in one unit of length.
     """
     scale = 1 / (max((max(xs) - min(xs)) / _WIDTH, (max(ys) - min(ys)) / _HEIGHT) or 1)

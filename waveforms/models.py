@@ -254,7 +254,7 @@ class Data(Stretch):
 
 class SegmentQuerySet(models.QuerySet["Segment"]):
     def filed(self, start: float, end: float) -> "SegmentQuerySet":
-        """Those that reach into the period and are in a file, so that their samples can be had."""
+        """Return the segments that reach into the period and whose samples are in a file."""
         return self.filter(end__gt=start, start__lt=end).exclude(file=None)
 
     def strays(self) -> "SegmentQuerySet":

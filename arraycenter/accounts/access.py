@@ -52,7 +52,10 @@ def entry(request: HttpRequest, event: str, name: str, detail: str = "") -> Acce
 
 
 def note(request: HttpRequest, event: str, name: str, detail: str = "") -> None:
-    """Log something that a client can repeat at will, once a minute."""
+    """Log something that a client can repeat at will, at most once a minute.
+
+    If the database is busy, the entry goes to the service's log instead.
+    """
     new = entry(request, event, name, detail)
     alike = Access.objects.filter(event=event, account=new.account, origin=new.origin)
     if not alike.filter(time__gt=new.time - REPEATS_WITHIN).exists():

@@ -54,7 +54,7 @@ class PersonApi(
     )
     @action(detail=True, methods=["post"])
     def invite(self, request: Request, pk: str) -> Response:
-        """A one-time link with which this person chooses a password."""
+        """Get a one-time link with which this person chooses a password."""
         person = self.get_object()
         if not person.is_active:
             raise Refusal(f"{person} may not sign in.")

@@ -114,12 +114,15 @@ def make_link(user: User | None, life: timedelta) -> str:
 
 
 def find_invitation(secret: str) -> Invitation:
-    found = Invitation.objects.filter(digest=_digest(secret), expires__gt=times.now()).first()
-    if found is None or (has_administrator() if found.user is None else not found.user.is_active):
+    """Return the invitation with this secret, or refuse one that is used up or has expired."""
+    invitation = Invitation.objects.filter(digest=_digest(secret), expires__gt=times.now()).first()
+    if invitation is None or (
+        has_administrator() if invitation.user is None else not invitation.user.is_active
+    ):
         raise Refusal(
             "This link is used up or has expired. Sign in, or ask an administrator for a new one."
         )
-    return found
+    return invitation
 
 
 @transaction.atomic
@@ -142,15 +145,16 @@ def save_password(user: User) -> None:
 
 @transaction.atomic
 def save_user(user: User, actor: Actor) -> None:
+    """Save an account, unless that would leave the service without an administrator."""
     acquire_lock(Lock.ACCOUNTS)
-    administered = has_administrator()
+    had_administrator = has_administrator()
     if not user.password:
         user.set_unusable_password()
     if user.pk and not User.objects.filter(pk=user.pk, email=user.email, is_active=True).exists():
         # A link may be lying in a mailbox that is no longer theirs.
         Invitation.objects.filter(user=user).delete()
     history.save(user, actor)
-    if administered and not has_administrator():
+    if had_administrator and not has_administrator():
         raise Refusal("That would leave no administrator. Make someone else one first.")
 
 

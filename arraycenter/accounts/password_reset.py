@@ -31,8 +31,8 @@ def request_reset(request: HttpRequest, name: str) -> None:
     """Queue a mail to each account with this name or address, or raise Throttled."""
     people = User.objects.filter(Q(username=name) | Q(email__iexact=name), is_active=True)
     # An account without a password is the proxy's, and mail must not be a way round the proxy.
-    found = [person for person in people if person.email and person.has_usable_password()]
-    who = found[0].username if found else throttle.UNKNOWN
+    recipients = [person for person in people if person.email and person.has_usable_password()]
+    who = recipients[0].username if recipients else throttle.UNKNOWN
     entry = access.entry(request, Access.Event.RESET_ASKED, who)
     since = entry.time - WINDOW
     earlier = Access.objects.filter(event=entry.event, origin=entry.origin, time__gt=since)
@@ -42,11 +42,12 @@ def request_reset(request: HttpRequest, name: str) -> None:
             raise throttle.Throttled(oldest.time - since)
         entry.save()
         # A job, even for nobody, so that the answer takes as long whether there is mail or not.
-        tasks.mail_password_links.enqueue(asked=entry.pk, people=[p.pk for p in found])
+        tasks.mail_password_links.enqueue(asked=entry.pk, people=[p.pk for p in recipients])
 
 
 @transaction.atomic
 def mail_links(asked: int, people: list[int]) -> None:
+    """Mail each person a link for the request with this id, unless they have had too many."""
     acquire_lock(Lock.ACCOUNTS)
     for person in User.objects.filter(pk__in=people, is_active=True):
         prefix = f"password-link {person.pk} "

@@ -53,6 +53,7 @@ class SignInView(auth_views.LoginView):
 
 
 def _later(response: HttpResponse, error: throttle.Throttled | None) -> HttpResponse:
+    """Return the response, as a 429 with Retry-After if the request was throttled."""
     if error:
         response.status_code, response["Retry-After"] = 429, error.seconds
     return response
@@ -88,7 +89,7 @@ def forgotten(request: HttpRequest) -> HttpResponse:
 
 @requires(PUBLIC)
 def welcome(request: HttpRequest, secret: str) -> HttpResponse:
-    """Where a one-time link leads. Only sending the form uses the link up."""
+    """Show the page that a one-time link leads to. Only sending the form uses the link up."""
     invited = credentials.find_invitation(secret).user
     data = request.POST or None
     form = (

@@ -26,8 +26,11 @@ class Throttled(Refusal):
 
 
 def begin(request: HttpRequest, name: str) -> Access:
-    """Count an attempt as failed before its password is checked, so that many sent at once gain
-    nothing. Pass the result to `succeed` if the password was right."""
+    """Log an attempt as failed and return its entry, or raise `Throttled`.
+
+    It is counted before its password is checked, so that many sent at once gain nothing. Pass the
+    entry to `succeed` if the password was right.
+    """
     attempt = access.entry(request, Access.Event.FAILED, name, "Wrong name or password")
     if not User.objects.filter(username=name).exists():
         attempt.actor = UNKNOWN
@@ -48,6 +51,7 @@ def succeed(attempt: Access, event: str, detail: str) -> None:
 
 
 def _wait(attempt: Access) -> timedelta | None:
+    """Return how long this attempt must wait, or None if it is within every limit."""
     here = Access.objects.filter(account=attempt.account, origin=attempt.origin)
     proven = here.filter(event__in=[Access.Event.SIGNED_IN, Access.Event.PASSWORD_SET]).first()
     if proven:
@@ -62,7 +66,7 @@ def _wait(attempt: Access) -> timedelta | None:
     since = attempt.time - WINDOW
     waits = [
         oldest.time - since
-        for entries, most in limits
-        for oldest in entries.filter(event=Access.Event.FAILED, time__gt=since)[most - 1 : most]
+        for entries, limit in limits
+        for oldest in entries.filter(event=Access.Event.FAILED, time__gt=since)[limit - 1 : limit]
     ]
     return max(waits, default=None)

@@ -12,7 +12,7 @@ from arraycenter.intake.columns import CLOCK, Column, Parser, slug
 
 @dataclass
 class ColumnSource:
-    """Where a column's text is: in one cell, or in a date cell and a time cell."""
+    """The place of a column's text in a row: one cell, or a date cell and a time cell."""
 
     column: Column
     positions: list[int]
@@ -50,7 +50,10 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def _name_and_unit(heading: str, known: dict[str, Column]) -> tuple[str, str]:
-    """A heading's name and unit. The unit may also be its last word: `duration_h`, `start UTC`."""
+    """Return a heading's name and unit.
+
+    The unit may also be its last word, as in `duration_h` or `start UTC`.
+    """
     name, unit = split_unit(heading)
     stem, _, last = name.rpartition("_")
     column = known.get(_key(stem))
@@ -79,7 +82,10 @@ def spellings(columns: Sequence[Column]) -> dict[str, Column]:
 
 
 def with_guesses(columns: Sequence[Column], cells: list[str]) -> list[Column]:
-    """Each column that no heading names gets, as an alias, its likeliest guess that one has."""
+    """Return the columns, with an alias added to each one that no heading names.
+
+    The alias is the likeliest of the column's guesses that an unused heading matches.
+    """
     known = spellings(columns)
     present = recognised(cells, known)
     spare = [cell for cell in cells if not column_for(cell, known, None)]

@@ -100,10 +100,10 @@ class Kind:
 
     @property
     def undoings(self) -> list[Undoing]:
-        own = [self.undoing] if self.undoing else []
+        declared = [self.undoing] if self.undoing else []
         added = hooks.of_kind(self.name).undoers.load_all()
         common = hooks.undoers_of_any_kind.load_all()
-        return [*own, *added.values(), *common.values()]
+        return [*declared, *added.values(), *common.values()]
 
     def follow(self, batch: Batch) -> None:
         """Tell the packages that work things out from this kind's records of a stored file."""

@@ -46,7 +46,7 @@ class Layout:
         return bool(self.by_hand) or not all(heading.column for heading in self.headings)
 
     def as_json(self) -> list[dict[str, str]]:
-        return [{"heading": one.label, "column": one.column} for one in self.headings]
+        return [{"heading": heading.label, "column": heading.column} for heading in self.headings]
 
 
 def describe(pairs: Iterable[Sequence[str]]) -> str:

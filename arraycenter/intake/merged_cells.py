@@ -9,7 +9,7 @@ from arraycenter.intake.rows import MAX_COLUMNS, Line, check_cells
 
 
 class Merged(NamedTuple):
-    """Rows by their numbers, and the leftmost column from 0."""
+    """A merged cell's first and last row number, and its leftmost column counted from 0."""
 
     first: int
     last: int
@@ -17,7 +17,9 @@ class Merged(NamedTuple):
 
 
 def fill_down(lines: list[Line], merged: Iterable[Merged], before: int) -> int:
-    """Return how many cells that took, which count towards the limit with those `before`.
+    """Copy each merged cell's value into the rows below it, and return the cells rewritten.
+
+    They count towards the limit on cells, together with the `before` that were read already.
 
     A row with nothing of its own is not among the lines: it only makes the one above taller.
     """

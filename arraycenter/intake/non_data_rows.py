@@ -39,8 +39,8 @@ def join_second_header_row(headings: list[str], cells: list[str]) -> list[str] |
             whole.append(heading)
         elif above and split_unit(cell)[0] in ("date", "time"):
             name, unit = split_unit(above)
-            part, own_unit = split_unit(cell)
-            whole.append(f"{name} {part} ({own_unit or unit})".removesuffix(" ()"))
+            part, part_unit = split_unit(cell)
+            whole.append(f"{name} {part} ({part_unit or unit})".removesuffix(" ()"))
             parts += 1
         else:
             return None

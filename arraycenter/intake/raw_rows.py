@@ -134,7 +134,7 @@ def text_lines(text: str, delimiter: str) -> Iterator[Line]:
 
 
 def _swallows(cell: str, delimiter: str, width: int) -> bool:
-    """Whether a cell of several lines is really the rows up to the next quotation mark."""
+    """Return whether a cell of several lines is really the rows up to the next quotation mark."""
     later = [part for part in cell.splitlines()[1:] if part.strip()]
     like_rows = bool(later) and all(part.count(delimiter) >= max(width - 1, 2) for part in later)
     return like_rows or cell.endswith(_END)

@@ -132,7 +132,7 @@ def _too_wide(cells: int, headings: int, delimiter: str) -> str:
 
 
 def _drop_total(table: Table, body: list[Line]) -> None:
-    """Only a last row that can't be a record is taken for a total."""
+    """Leave out a last row that is a total, but only if it was refused as a record."""
     if len(body) > 1 and table.problems and table.problems[-1].line == body[-1][0]:
         line, cells = body[-1]
         if non_data_rows.is_total(cells):
@@ -148,7 +148,7 @@ def _lines(
     delimiter, ends_in_newline = "", True
     if raw_rows.is_workbook(content):
         sheets = raw_rows.sheets(content)
-        found: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
+        raw_lines: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
     else:
         if options.sheet:
             raise Refusal("this file is not a workbook, so it has no sheet to choose")
@@ -157,9 +157,12 @@ def _lines(
         delimiter = max(
             raw_rows.DELIMITERS, key=lambda d: finder.find(raw_rows.text_lines(text, d)).score
         )
-        found, ends_in_newline = raw_rows.text_lines(text, delimiter), text.endswith(("\n", "\r"))
+        raw_lines, ends_in_newline = (
+            raw_rows.text_lines(text, delimiter),
+            text.endswith(("\n", "\r")),
+        )
     filled = (
-        (number, [_trim(c) for c in cells]) for number, cells in found if any(map(_trim, cells))
+        (number, [_trim(c) for c in cells]) for number, cells in raw_lines if any(map(_trim, cells))
     )
     lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
     if not lines:

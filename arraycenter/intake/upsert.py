@@ -144,7 +144,10 @@ def _tidy(value: Any) -> Any:
 
 
 def _note_repeated(batch: Batch, model: type[Model], given: dict[Any, dict[str, Any]]) -> None:
-    """A record that this file gives too must outlast the undoing of the file that made it."""
+    """Note the stored records that this file gives too.
+
+    They must outlast the undoing of the file that made them.
+    """
     if given:
         noted = batch.trail.setdefault(model._meta.label_lower, {"keys": [], "fields": []})
         noted["keys"] += map(str, given)

@@ -114,16 +114,16 @@ def undo(request: HttpRequest, pk: int) -> HttpResponse:
     context: dict[str, Any] = {"item": item}
     try:
         if step in ("undo", "partly"):
-            work = playback.undo(item, actor, partly=step == "partly")
-            if not work.refused:
-                messages.success(request, f"{item.name} is undone. {work.summary}")
+            progress = playback.undo(item, actor, partly=step == "partly")
+            if not progress.refused:
+                messages.success(request, f"{item.name} is undone. {progress.summary}")
                 return redirect(item)
-        work = playback.undo(item, actor, dry_run=True, partly=True)
+        progress = playback.undo(item, actor, dry_run=True, partly=True)
     except Refusal as error:
         context["cause"] = str(error)
     else:
-        context |= {"work": work, "effects": listing.effects(work)}
-        context["kept"] = listing.obstacles(work.as_json())
+        context |= {"work": progress, "effects": listing.effects(progress)}
+        context["kept"] = listing.obstacles(progress.as_json())
     return render(request, "intake/undo.html", context)
 
 

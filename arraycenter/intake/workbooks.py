@@ -66,13 +66,13 @@ def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Li
     styled = "xl/styles.xml" in archive.namelist() and _TELLING_STYLE.search(
         archive.read("xl/styles.xml")
     )
-    found: dict[str, list[Line]] = {}
+    by_name: dict[str, list[Line]] = {}
     cells = 0
     with warnings.catch_warnings(action="ignore"):
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
             sheet.reset_dimensions()
-            lines = found[sheet.title] = []
+            lines = by_name[sheet.title] = []
             rows = (tuple(map(_as_shown, row)) for row in sheet.rows) if styled else sheet.values
             cell = partial(_cell, epoch=book.epoch)
             for number, row in zip(range(1, MAX_LINES + 1), rows, strict=False):
@@ -82,7 +82,7 @@ def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Li
                     lines.append((number, [*map(cell, row[: MAX_COLUMNS + 1])]))
             part = sheet._worksheet_path  # type: ignore[attr-defined]
             cells += fill_down(lines, _merged(archive, part), cells)
-    return found
+    return by_name
 
 
 def _as_shown(cell: Any) -> Any:
@@ -111,9 +111,9 @@ def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
         text = b""
         while more := sheet.read(2**20):
             text = text[-4096:] + more
-            if b"</f>" in text and (found := _UNCALCULATED.search(text)):
+            if b"</f>" in text and (match := _UNCALCULATED.search(text)):
                 raise Refusal(
-                    f"the formula in cell {found[1].decode()} has no value: "
+                    f"the formula in cell {match[1].decode()} has no value: "
                     "open the workbook in a spreadsheet and save it again"
                 )
 

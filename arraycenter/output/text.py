@@ -35,8 +35,8 @@ def table(table: Table) -> str:
 
 
 def _headline(one: Headline) -> str:
-    words = [f"{one.column.label}:", one.text, one.column.unit, one.detail and f"({one.detail})"]
-    return " ".join(filter(None, words))
+    parts = [f"{one.column.label}:", one.text, one.column.unit, one.detail and f"({one.detail})"]
+    return " ".join(filter(None, parts))
 
 
 def _wrap(text: str) -> str:

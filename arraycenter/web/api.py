@@ -52,8 +52,11 @@ class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-c
 
 
 class RolePermission(BasePermission):
-    """Reading needs a view's `read_action` ("read" unless it says). Anything else needs its
-    `write_action`, and is left to administrators if it names none."""
+    """The role check for API views.
+
+    Reading needs the view's `read_action`, which is "read" by default. Anything else needs its
+    `write_action`, and is left to administrators if it names none.
+    """
 
     def has_permission(self, request: Request, view: Any) -> bool:
         actor = actor_of(request)
@@ -73,7 +76,10 @@ class TooLarge(exceptions.APIException):
 
 
 class JsonParser(JSONParser):
-    """A subclass that is not `strict` leaves it to its view to check every value."""
+    """A JSON parser with limits on size.
+
+    A subclass that is not `strict` leaves it to its view to check every value.
+    """
 
     def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> Any:
         limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
@@ -98,12 +104,12 @@ class JsonParser(JSONParser):
 
 
 def _text(body: bytes, declared: str | None) -> str:
-    found = json.detect_encoding(body)
-    return body.decode(declared if declared and found == "utf-8" else found)
+    detected = json.detect_encoding(body)
+    return body.decode(declared if declared and detected == "utf-8" else detected)
 
 
 class AlwaysJson(DefaultContentNegotiation):
-    """Small devices send odd headers: the body is JSON and so is the answer, whatever they say."""
+    """Treats every body and answer as JSON, since small devices send odd headers."""
 
     def select_parser(self, request: Request, parsers: Any) -> Any:
         return next(iter(parsers), None)

@@ -64,8 +64,11 @@ def search(*fields: str) -> Any:
 
 
 class Filters(django_filters.FilterSet):  # type: ignore[misc]
-    """Adds `from` and `to` where `start_field` is set: records of a moment within the period or,
-    with `end_field`, records of a span that overlaps it."""
+    """A set of filters that has `from` and `to` if `start_field` is set.
+
+    They find the records of a moment within the period or, with `end_field`, those of a span that
+    overlaps it.
+    """
 
     start_field = ""
     end_field = ""

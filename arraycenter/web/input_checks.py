@@ -1,5 +1,7 @@
-"""Input that no view could use, refused before any sees it: text that a database can't hold,
-numbers that fit no column, and sizes beyond any real use."""
+"""Refusing input that no view could use, before any view sees it.
+
+That is text that a database can't hold, numbers that fit no column, and sizes beyond any real use.
+"""
 
 import codecs
 import math
@@ -47,6 +49,7 @@ def screen_fields(fields: QueryDict) -> None:
 
 
 def screen_json(value: Any, place: str = "the body", depth: int = 1) -> None:
+    """Refuse JSON that is nested too deeply, or holds text or a number that can't be stored."""
     if isinstance(value, dict | list) and depth > MAX_JSON_DEPTH:
         raise Refusal(TOO_DEEP)
     if isinstance(value, dict):

@@ -42,8 +42,8 @@ def place_of(path: str) -> Place | None:
     starts = {place.url: place for place in places.values() if place.url != "/" or path == "/"}
     for app in extensions.packages():
         starts |= {start: places[route] for start, route in app.below.items()}
-    found = [start for start in starts if path.startswith(start)]
-    return starts[max(found, key=len)] if found else None
+    matching = [start for start in starts if path.startswith(start)]
+    return starts[max(matching, key=len)] if matching else None
 
 
 def page_above(path: str) -> str:

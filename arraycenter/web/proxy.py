@@ -23,7 +23,7 @@ Address = IPv4Address | IPv6Address
 
 
 def _parse(text: str) -> Address | None:
-    """An address, which some proxies write with its port."""
+    """Return the IP address in text that may have a port too, or None if it holds none."""
     text = text.strip()
     host = text.partition(":")[0] if text.count(":") == 1 else text.lstrip("[").partition("]")[0]
     try:
@@ -62,8 +62,10 @@ class Forwarded(MiddlewareMixin):
 
 
 class SignIn(MiddlewareMixin):
-    """Takes the person from the proxy's header. No session is kept, so that access ends as soon
-    as the proxy stops vouching for them."""
+    """The middleware that takes the person from the proxy's header.
+
+    No session is kept, so that access ends as soon as the proxy stops vouching for them.
+    """
 
     def process_request(self, request: Any) -> None:
         if not (settings.PROXY_USER_HEADER and request.from_proxy):
@@ -83,6 +85,7 @@ class SignIn(MiddlewareMixin):
 
 
 def _person(name: str) -> User | None:
+    """Return the account with this name, or None. A new one is made if `PROXY_ROLE` is set."""
     try:
         User._meta.get_field("username").clean(name, None)
     except ValidationError:

@@ -32,7 +32,11 @@ class Serializer(serializers.ModelSerializer[Any]):
         return actor_of(self.context["request"])
 
     def store(self, values: dict[str, Any]) -> Any:
-        """A writable serializer saves through the function that the pages use too."""
+        """Save the values and return the record.
+
+        This default refuses the request. A writable serializer overrides it, to save through the
+        function that the pages use too.
+        """
         raise exceptions.MethodNotAllowed(self.context["request"].method)
 
     def create(self, validated_data: dict[str, Any]) -> Any:

@@ -23,8 +23,8 @@ class MultipleFileField(forms.FileField):
     widget = FilesInput
 
     def clean(self, data: Any, initial: Any = None) -> Any:
-        one = super().clean
-        return [file for file in map(one, data or [None]) if file]
+        clean_file = super().clean
+        return [file for file in map(clean_file, data or [None]) if file]
 
 
 def hold(given: Mapping[str, Any], *fields: str) -> dict[str, HeldFile]:
@@ -36,8 +36,10 @@ def hold(given: Mapping[str, Any], *fields: str) -> dict[str, HeldFile]:
     for field, files in sent.items():
         for file in files:
             if file.size > settings.MAX_FILE_BYTES:
-                most = settings.MAX_FILE_BYTES >> 20
-                raise FieldRefusal(field, f"{quoted(file.name)} is larger than {most} MB: split it")
+                limit_mb = settings.MAX_FILE_BYTES >> 20
+                raise FieldRefusal(
+                    field, f"{quoted(file.name)} is larger than {limit_mb} MB: split it"
+                )
     return {
         field: [(quoted(file.name), staging.put(file.read())) for file in files]
         for field, files in sent.items()

@@ -102,8 +102,8 @@ def dependents(
 
 def remove_attached(model: type[Model], keys: Collection[Any], attached: Attached) -> None:
     for other, field in _pointers(model):
-        if (going := attached.get((other, field.name))) is not None:
-            other._base_manager.filter(going, **{f"{field.attname}__in": keys}).delete()
+        if (condition := attached.get((other, field.name))) is not None:
+            other._base_manager.filter(condition, **{f"{field.attname}__in": keys}).delete()
 
 
 _PLURALS = (

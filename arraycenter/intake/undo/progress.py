@@ -33,8 +33,8 @@ class UndoStep:
 
     def values(self, name: str) -> set[Any]:
         """Return the values that a field has with the import and without it."""
-        own = getattr(self.record, self.record._meta.get_field(name).attname)
-        return {own, self.before.get(name, own), self.after.get(name, own)}
+        current = getattr(self.record, self.record._meta.get_field(name).attname)
+        return {current, self.before.get(name, current), self.after.get(name, current)}
 
 
 @dataclass
@@ -67,8 +67,8 @@ class UndoProgress:
 
     def undo_record(self, topic: str) -> Any:
         """Return what the import noted under this topic, or None."""
-        found = self.source.trails.filter(topic=topic).first()
-        return found.content if found else None
+        record = self.source.trails.filter(topic=topic).first()
+        return record.content if record else None
 
     def later_undo_records(self, topic: str) -> Iterator[tuple[str, Any]]:
         """Yield why its records stay, and what it noted, for each later import that is in force."""
