@@ -109,8 +109,8 @@ class ToleranceApi(Editable):
     def rejudge(self, request: Request, pk: str) -> Response:
         """Apply this tolerance to past results. The defects follow."""
         since = _valid(RejudgingSerializer, request.data).get("since")
-        turned = tolerance_checks.rejudge(self.get_object(), since, actor_of(request))
-        return Response({"verdicts_changed": turned})
+        changed_count = tolerance_checks.rejudge(self.get_object(), since, actor_of(request))
+        return Response({"verdicts_changed": changed_count})
 
 
 class CalibrationProfileSerializer(Serializer):
@@ -191,8 +191,12 @@ class TrendsApi(APIView):
     def get(self, request: Request) -> Response:
         """One profile's `watch[]`, `oscillators[]`, `weeks[]`, `months[]` and `stability[]`."""
         period = trends.period_asked(request.GET)
-        found = trends.Trends(request.GET.get("profile") or trends.busiest_profile(period), period)
-        return Response({"profile": found.profile} | period.query | _tables(found.tables()))
+        profile_trends = trends.Trends(
+            request.GET.get("profile") or trends.busiest_profile(period), period
+        )
+        return Response(
+            {"profile": profile_trends.profile} | period.query | _tables(profile_trends.tables())
+        )
 
 
 class ChecksApi(APIView):

@@ -71,8 +71,8 @@ def run_results(day: date, profile: str, quantity: str) -> list[Result]:
 
     Should the unit have changed, only those in one unit are returned.
     """
-    every = results_in(day_of(day), quantity=quantity).select_related("channel").order_by("time")
-    last = [r for r in {r.channel_id: r for r in every}.values() if r.profile == profile]
+    of_day = results_in(day_of(day), quantity=quantity).select_related("channel").order_by("time")
+    last = [r for r in {r.channel_id: r for r in of_day}.values() if r.profile == profile]
     return [result for result in last if result.unit == last[-1].unit]
 
 
@@ -98,7 +98,7 @@ def table(runs: dict[tuple[date, str, str], list[Any]]) -> Table:
             "count": link,
             "within_tolerance_pct": f"{link}&verdict=outside",
         }
-        named = {"date": day, "profile": profile, "unit": unit, LINKS: links}
-        rows.append(named | describe(runs[day, profile, unit]))
+        identity = {"date": day, "profile": profile, "unit": unit, LINKS: links}
+        rows.append(identity | describe(runs[day, profile, unit]))
     columns = (Column("date", kind="date"), Column("profile"), *STATISTICS)
     return Table("runs", "Runs", columns, rows, NOTE, "No sensitivity was measured in this period.")

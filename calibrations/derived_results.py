@@ -31,8 +31,10 @@ def comparable(a: Analysis, b: Analysis) -> bool:
 
     A sine and a random drive measure the same one, and each reference sensor gives another.
     """
-    alongside = [x.drive if x.method == "side-by-side" else None for x in (a, b)]
-    return alongside[0] == alongside[1] and same_period(a.values["period_s"], b.values["period_s"])
+    references = [x.drive if x.method == "side-by-side" else None for x in (a, b)]
+    return references[0] == references[1] and same_period(
+        a.values["period_s"], b.values["period_s"]
+    )
 
 
 class ResultDeriver:
@@ -72,6 +74,10 @@ class ResultDeriver:
         return derived
 
     def _gain(self, analysis: Analysis, profile: str) -> dict[str, DerivedValue]:
+        """Return the sensitivity if the profile has coil constants, and else the change of gain.
+
+        Nothing is returned for a gain at another period than the one that the profile judges.
+        """
         gain, period = analysis.values["gain"], analysis.values["period_s"]
         error = analysis.uncertainty["gain"] / gain
         coil = self.profiles.get(profile.casefold())
@@ -81,8 +87,10 @@ class ResultDeriver:
             sensitivity = 4 * math.pi**2 * coil.mass_kg * gain / (force * period**2)
             analysis.values["sensitivity_v_per_m"] = sensitivity
             analysis.uncertainty["sensitivity_v_per_m"] = sensitivity * error
-        if (wanted := self.judge.period(profile)) and not same_period(wanted, period):
-            analysis.notes.append(f"The profile {profile} judges the gain at {wanted:g} s only.")
+        if (judged_period := self.judge.period(profile)) and not same_period(judged_period, period):
+            analysis.notes.append(
+                f"The profile {profile} judges the gain at {judged_period:g} s only."
+            )
             return {}
         if sensitivity:
             return self._sensitivity(analysis, profile, sensitivity, error)
@@ -103,18 +111,18 @@ class ResultDeriver:
     def _gain_change(self, analysis: Analysis, error: float) -> dict[str, DerivedValue]:
         """Return the gain's change in percent since the latest comparable baseline."""
         earlier = [b for b in self.baselines[analysis.channel_id] if b.start <= analysis.start]
-        base = max(
+        baseline = max(
             (b for b in earlier if comparable(b, analysis)), key=lambda b: b.start, default=None
         )
-        if base is None:
+        if baseline is None:
             analysis.notes.append(NO_BASELINE)
             return {}
-        if base.pk == analysis.pk:
+        if baseline.pk == analysis.pk:
             return {"gain_change": (0.0, 0.0, "%")}
-        analysis.polarity = _polarity_against(base, analysis)
-        ratio = analysis.values["gain"] / base.values["gain"]
-        both = math.hypot(error, base.uncertainty["gain"] / base.values["gain"])
-        return {"gain_change": (100 * (ratio - 1), 100 * ratio * both, "%")}
+        analysis.polarity = _polarity_against(baseline, analysis)
+        ratio = analysis.values["gain"] / baseline.values["gain"]
+        combined_error = math.hypot(error, baseline.uncertainty["gain"] / baseline.values["gain"])
+        return {"gain_change": (100 * (ratio - 1), 100 * ratio * combined_error, "%")}
 
     def store(
         self, derived: Sequence[tuple[Analysis, dict[str, DerivedValue]]], actor: Actor
@@ -124,25 +132,27 @@ class ResultDeriver:
         if not moments:
             return
         stored = Result.everything.filter(time__range=(min(moments), max(moments)))
-        known = {(r.channel_id, r.time, r.quantity): r for r in stored.select_related("channel")}
-        touched = [
+        stored_by_key = {
+            (r.channel_id, r.time, r.quantity): r for r in stored.select_related("channel")
+        }
+        changed = [
             change
             for analysis, figures in derived
-            for change in self._set_results(analysis, figures, known)
+            for change in self._set_results(analysis, figures, stored_by_key)
         ]
-        self._save(touched, actor)
+        self._save(changed, actor)
 
     def _set_results(
         self,
         analysis: Analysis,
         figures: dict[str, DerivedValue],
-        known: dict[tuple[int, datetime, str], Result],
+        stored_by_key: dict[tuple[int, datetime, str], Result],
     ) -> Iterator[_Changed]:
         """Yield each result that the analysis adds or corrects, and save those corrected."""
         for quantity, (value, error, unit) in figures.items():
             assert analysis.channel is not None  # noqa: S101
             key = analysis.channel.pk, analysis.start, quantity
-            old = known.get(key)
+            old = stored_by_key.get(key)
             if old and (old.analysis_id, old.measured) == (analysis.pk, units.tidy(value)):
                 continue
             result = old or Result(channel=analysis.channel, time=analysis.start, quantity=quantity)
@@ -156,17 +166,17 @@ class ResultDeriver:
                 self.judge.judge(result)
             except Refusal as refusal:
                 raise Refusal(f"{result}: {refusal}") from None
-            known[key] = result
+            stored_by_key[key] = result
             if before:
                 result.save()
             yield result, before
 
-    def _save(self, touched: list[_Changed], actor: Actor) -> None:
+    def _save(self, changed: list[_Changed], actor: Actor) -> None:
         """Create the new results, write the history of all, and work their defects out again."""
-        Result.objects.bulk_create([r for r, before in touched if not before], batch_size=500)
-        changes = (history.change(result, before, actor) for result, before in touched)
+        Result.objects.bulk_create([r for r, before in changed if not before], batch_size=500)
+        changes = (history.change(result, before, actor) for result, before in changed)
         history.write([change for change in changes if change])
-        lifecycle.rebuild(result.channel_id for result, _ in touched)
+        lifecycle.rebuild(result.channel_id for result, _ in changed)
 
 
 NO_BASELINE = "The gain is not judged: give the profile its coil's constants, or accept a baseline."
@@ -174,9 +184,9 @@ NO_BASELINE = "The gain is not judged: give the profile its coil's constants, or
 
 def _polarity_against(baseline: Analysis, analysis: Analysis) -> str:
     """Return an analysis's polarity, given how far its phase has turned since the baseline."""
-    turned = math.radians(analysis.values["phase_deg"] - baseline.values["phase_deg"])
+    phase_change = math.radians(analysis.values["phase_deg"] - baseline.values["phase_deg"])
     was_reversed = baseline.polarity == "reversed"
-    if math.cos(turned) < -0.5:
+    if math.cos(phase_change) < -0.5:
         return "normal" if was_reversed else "reversed"
     if analysis.polarity == "unknown":
         return "reversed" if was_reversed else "normal"

@@ -22,7 +22,10 @@ MAX_CELLS = 900
 
 
 class ResultGridForm(forms.Form):
-    """A cell exists where the profile has a tolerance, which also gives the cell its unit."""
+    """A grid for typing a station's results, of at most `MAX_CELLS` cells.
+
+    A cell exists where the profile has a tolerance, which also gives the cell its unit.
+    """
 
     time = TimeField(label="Time (UTC)")
     program = forms.CharField(

@@ -71,15 +71,15 @@ def _store(batch: Batch, entries: list[tuple[int, dict[str, Any]]], judge: Judge
     """
     moments = [values["time"] for _, values in entries]
     stored = list(Result.everything.filter(time__range=(min(moments), max(moments))))
-    known = {(result.channel_id, result.time, result.quantity): result for result in stored}
+    stored_by_key = {(result.channel_id, result.time, result.quantity): result for result in stored}
     for _, values in entries:
-        if old := known.get((values["channel"].pk, values["time"], values["quantity"])):
+        if old := stored_by_key.get((values["channel"].pk, values["time"], values["quantity"])):
             for name in JUDGEMENT:
                 del values[name]
             _reconcile(values, old)
 
     def judge_if_corrected(result: Result) -> None:
-        old = known.get((result.channel_id, result.time, result.quantity))
+        old = stored_by_key.get((result.channel_id, result.time, result.quantity))
         if old and any(getattr(old, name) != getattr(result, name) for name in _MEASURED):
             judge.judge(result)
 
@@ -100,21 +100,21 @@ def _judgement(values: dict[str, Any], judge: Judge) -> dict[str, Any]:
     return {name: getattr(result, name) for name in JUDGEMENT}
 
 
-def _reconcile(values: dict[str, Any], old: Result) -> None:
+def _reconcile(values: dict[str, Any], stored: Result) -> None:
     """Fit a row's values to the stored result that it repeats or corrects.
 
     An export restates a result in its tolerance's unit, and any other value corrects it.
     """
-    restated = _is_restated(values, old)
+    restated = _is_restated(values, stored)
     if restated:
-        values |= {name: getattr(old, name) for name in _MEASURED}
-    elif (values["measured"], values["measured_unit"]) != (old.measured, old.measured_unit):
+        values |= {name: getattr(stored, name) for name in _MEASURED}
+    elif (values["measured"], values["measured_unit"]) != (stored.measured, stored.measured_unit):
         for name, empty in (("voided", ""), ("analysis_id", None), ("measured_uncertainty", None)):
             values.setdefault(name, empty)
-        if values["measured_unit"] != old.measured_unit:
+        if values["measured_unit"] != stored.measured_unit:
             values.setdefault("measured_after", None)
-    if old.voided and (restated or values["measured"] == old.measured):
-        values["voided"] = values.get("voided") or old.voided
+    if stored.voided and (restated or values["measured"] == stored.measured):
+        values["voided"] = values.get("voided") or stored.voided
 
 
 def _is_restated(values: dict[str, Any], old: Result) -> bool:
@@ -162,25 +162,27 @@ def _named(row: Row, batch: Batch) -> dict[str, Any]:
     for name in ("quantity", "value"):
         if row[name] is None:
             raise FieldRefusal(name, "give both a quantity and its value")
-    if also := [name for name in (*_WIDE, "output_v") if row[name] is not None]:
-        raise FieldRefusal(also[0], "a row with a quantity and a value holds no other result")
+    if other_results := [name for name in (*_WIDE, "output_v") if row[name] is not None]:
+        raise FieldRefusal(
+            other_results[0], "a row with a quantity and a value holds no other result"
+        )
     if row["after"] is not None and row["quantity"] not in ADJUSTABLE:
         raise FieldRefusal("after", f"only {' and '.join(ADJUSTABLE)} can be adjusted")
-    given = _row_unit(row, _unit_of("value", batch))
-    values = _measurement(row, batch, row["quantity"], row["value"], given, "after")
+    given_unit = _row_unit(row, _unit_of("value", batch))
+    values = _measurement(row, batch, row["quantity"], row["value"], given_unit, "after")
     return values | (
         {"measured_uncertainty": row["uncertainty"]} if "uncertainty" in row.values else {}
     )
 
 
 def _measurement(
-    row: Row, batch: Batch, quantity: str, value: float, given: str, after: str
+    row: Row, batch: Batch, quantity: str, value: float, given_unit: str, after: str
 ) -> dict[str, Any]:
-    if quantity == "sensitivity" and not given:
+    if quantity == "sensitivity" and not given_unit:
         raise FieldRefusal("unit", "a sensitivity needs its unit, such as mV/nm")
-    values = {"quantity": quantity, "measured": value, "measured_unit": given}
+    values = {"quantity": quantity, "measured": value, "measured_unit": given_unit}
     if quantity in ADJUSTABLE and after in row.values:
-        if _unit_of(after, batch) not in ("", given):
+        if _unit_of(after, batch) not in ("", given_unit):
             raise FieldRefusal(after, "give it in the unit of the value before the adjustment")
         values["measured_after"] = row[after]
     if quantity in ADJUSTABLE and {"adjusted", after} & row.values.keys():
@@ -188,10 +190,11 @@ def _measurement(
     return values
 
 
-def _row_unit(row: Row, headed: str) -> str:
-    if headed and row["unit"] and headed != row["unit"]:
-        raise FieldRefusal("unit", f"the heading says {headed}, and this row {row['unit']}")
-    return headed or row["unit"] or ""
+def _row_unit(row: Row, heading_unit: str) -> str:
+    """Return the unit of the heading or of the row, and refuse the row if they differ."""
+    if heading_unit and row["unit"] and heading_unit != row["unit"]:
+        raise FieldRefusal("unit", f"the heading says {heading_unit}, and this row {row['unit']}")
+    return heading_unit or row["unit"] or ""
 
 
 def _unit_of(quantity: str, batch: Batch) -> str:
@@ -202,6 +205,7 @@ def _unit_of(quantity: str, batch: Batch) -> str:
 
 
 def _from_output(row: Row) -> tuple[float, str]:
+    """Return the sensitivity and its unit, from a row's output voltage and ground motion."""
     inputs = [size for size in ("nm", "um") if row[f"input_{size}"] is not None]
     if row["output_v"] is None or len(inputs) != 1:
         raise FieldRefusal("output_v", "give output_v with either input_nm or input_um")

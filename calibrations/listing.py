@@ -14,8 +14,8 @@ from stations import filters as by
 
 
 def results(*, voided: bool = False) -> QuerySet[Result]:
-    found = Result.everything.exclude(voided="") if voided else Result.objects.all()
-    return found.select_related("channel")
+    rows = Result.everything.exclude(voided="") if voided else Result.objects.all()
+    return rows.select_related("channel")
 
 
 def analyses() -> QuerySet[Analysis]:

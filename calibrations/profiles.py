@@ -19,8 +19,8 @@ from stations.models import Epoch
 def names() -> list[str]:
     """Return every profile that is in use or has been set up."""
     used = Epoch.objects.order_by().values_list("profile", "system").distinct()
-    known = database.distinct(Tolerance, "profile") + database.distinct(Profile, "profile")
-    return sorted({n.casefold(): n for n in [p or s for p, s in used] + known}.values())
+    set_up = database.distinct(Tolerance, "profile") + database.distinct(Profile, "profile")
+    return sorted({n.casefold(): n for n in [p or s for p, s in used] + set_up}.values())
 
 
 @transaction.atomic
@@ -34,8 +34,8 @@ def save_tolerance(tolerance: Tolerance, actor: Actor) -> None:
         raise FieldRefusal("unit", str(error)) from None
     _verify_numbers(tolerance)
     _verify_tolerance(tolerance)
-    twins = Tolerance.objects.filter(profile=tolerance.profile, quantity=tolerance.quantity)
-    if twins.exclude(pk=tolerance.pk).exists():
+    duplicates = Tolerance.objects.filter(profile=tolerance.profile, quantity=tolerance.quantity)
+    if duplicates.exclude(pk=tolerance.pk).exists():
         raise FieldRefusal("quantity", f"there is already a {tolerance}")
     history.save(tolerance, actor)
     tolerance_checks.judge_unjudged()
@@ -58,13 +58,13 @@ def _verify_profile(profile: Profile) -> None:
 
 
 def load_profiles(batch: Batch) -> None:
-    spell = Spellings(database.distinct(Profile, "profile"))
+    usual_spelling = Spellings(database.distinct(Profile, "profile"))
     entries = [
         (
             row.line,
             row.given(*COIL, "volt_ratio", "stability_limit")
             | row.given("schedule", empty="")
-            | {"profile": spell(row["profile"])},
+            | {"profile": usual_spelling(row["profile"])},
         )
         for row in batch.rows
     ]
@@ -82,13 +82,13 @@ def _verify_tolerance(tolerance: Tolerance) -> None:
 
 
 def load_tolerances(batch: Batch) -> None:
-    spell = Spellings(database.distinct(Tolerance, "profile"))
+    usual_spelling = Spellings(database.distinct(Tolerance, "profile"))
     entries = [
         (
             row.line,
             row.given("quantity", "nominal", "low", "high", "period_s")
             | row.given("unit", empty="")
-            | {"profile": spell(row["profile"])},
+            | {"profile": usual_spelling(row["profile"])},
         )
         for row in batch.rows
     ]

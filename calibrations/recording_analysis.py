@@ -124,13 +124,13 @@ def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None)
     """
     judge = Judge()
     channels = {channel.code: channel for channel in Channel.objects.select_related("station")}
-    known = _overlapping(outcomes)
+    stored_by_code = _overlapping(outcomes)
     deriver = ResultDeriver(
         judge, (channels[o.channel].pk for o in outcomes if o.channel in channels)
     )
     analyses, derived = [], []
     for outcome in outcomes:
-        analysis = _record(outcome, known[outcome.channel])
+        analysis = _record(outcome, stored_by_code[outcome.channel])
         analysis.channel = channels.get(outcome.channel)
         analysis.actor, analysis.run, analysis.analysed = actor.name, run, times.now()
         derived.append((analysis, deriver.figures(analysis)))
@@ -146,14 +146,14 @@ def store(outcomes: Sequence[Measurement], actor: Actor, run: Run | None = None)
 def _overlapping(outcomes: Sequence[Measurement]) -> dict[str, list[Analysis]]:
     """Return, by channel code, the stored analyses of the same method and span of time."""
     first, last = _time(min(o.start for o in outcomes)), _time(max(o.end for o in outcomes))
-    known: dict[str, list[Analysis]] = defaultdict(list)
+    stored_by_code: dict[str, list[Analysis]] = defaultdict(list)
     for old in Analysis.objects.filter(method=outcomes[0].method, start__lte=last, end__gte=first):
-        known[old.code].append(old)
-    return known
+        stored_by_code[old.code].append(old)
+    return stored_by_code
 
 
-def _record(outcome: Measurement, known: list[Analysis]) -> Analysis:
-    """Return the measurement as an analysis, which is a known one if that is of the same run.
+def _record(outcome: Measurement, stored: list[Analysis]) -> Analysis:
+    """Return the measurement as an analysis, which is a stored one if that is of the same run.
 
     A poor second look never displaces a good first one, since results rest on that.
     """
@@ -162,11 +162,11 @@ def _record(outcome: Measurement, known: list[Analysis]) -> Analysis:
         _time(max(round(outcome.end), round(outcome.start) + 1)),
     )
     analysis = Analysis(code=outcome.channel, method=outcome.method, start=start)
-    for old in sorted(known, key=lambda old: bool(old.reason)):
+    for old in sorted(stored, key=lambda old: bool(old.reason)):
         shorter = min(end - start, old.end - old.start)
-        same = min(end, old.end) - max(start, old.start) > shorter / 2
-        if same and (old.reason or not outcome.reason):
-            known.remove(old)
+        same_run = min(end, old.end) - max(start, old.start) > shorter / 2
+        if same_run and (old.reason or not outcome.reason):
+            stored.remove(old)
             analysis = old
             # The time is part of its results' key.
             analysis.start = start if old.reason else old.start

@@ -45,20 +45,23 @@ class Rules:
         return epoch.tolerance_profile if epoch else ""
 
     def tolerance(self, profile: str, quantity: str) -> Tolerance | None:
-        found = self.tolerances.get((profile.casefold(), quantity))
-        if found is None and quantity == "gain_change":
-            most = USUAL_GAIN_CHANGE
-            return Tolerance(profile=profile, quantity=quantity, low=-most, high=most, unit="%")
-        return found
+        """Return a profile's tolerance, or None. A change of gain has a default one."""
+        stored = self.tolerances.get((profile.casefold(), quantity))
+        if stored is None and quantity == "gain_change":
+            limit = USUAL_GAIN_CHANGE
+            return Tolerance(profile=profile, quantity=quantity, low=-limit, high=limit, unit="%")
+        return stored
 
     def period(self, profile: str) -> float | None:
-        """The period at which this profile's gain is judged, if it names one."""
-        named = (self.tolerance(profile, quantity) for quantity in ("sensitivity", "gain_change"))
-        return next((t.period_s for t in named if t and t.period_s), None)
+        """Return the period in seconds at which this profile's gain is judged, or None."""
+        tolerances = (
+            self.tolerance(profile, quantity) for quantity in ("sensitivity", "gain_change")
+        )
+        return next((t.period_s for t in tolerances if t and t.period_s), None)
 
 
 class Judge(Rules):
-    """Use it inside a transaction."""
+    """Judges results by today's tolerances. It takes a lock, so make it inside a transaction."""
 
     def __init__(self) -> None:
         # Otherwise a result and its tolerance, arriving at once, could each miss the other.
@@ -70,14 +73,14 @@ class Judge(Rules):
         profile = self.profile(result.channel_id, result.time)
         tolerance = self.tolerance(profile, result.quantity)
         unit = tolerance.unit if tolerance else result.measured_unit
-        given = result.measured_unit or unit
+        given_unit = result.measured_unit or unit
         try:
-            result.value = units.convert(result.measured, given, unit)
+            result.value = units.convert(result.measured, given_unit, unit)
         except Refusal as error:
             field = "unit" if result.quantity == "sensitivity" else result.quantity
             raise FieldRefusal(field, f"{error}, the unit of the {tolerance}") from None
         result.after, result.uncertainty = (
-            None if value is None else units.convert(value, given, unit)
+            None if value is None else units.convert(value, given_unit, unit)
             for value in (result.measured_after, result.measured_uncertainty)
         )
         result.profile, result.unit = tolerance.profile if tolerance else profile, unit
@@ -101,7 +104,10 @@ def rebuild_defects(channel_ids: list[int]) -> None:
 
 
 def judge_unjudged() -> list[Refusal]:
-    """Judge the results that had no tolerance, now that they may have one."""
+    """Judge the results that had no tolerance, now that they may have one.
+
+    Return a refusal for each result whose unit can't be compared with its tolerance's.
+    """
     judge, changed, failures = Judge(), set(), []
     for result in Result.everything.filter(within=None):
         profile = result.profile
@@ -120,7 +126,7 @@ def judge_unjudged() -> list[Refusal]:
 @transaction.atomic
 def rejudge(tolerance: Tolerance, since: datetime | None, actor: Actor) -> int:
     """Apply a tolerance to past results, and count the verdicts that change."""
-    judge, changes, channels, turned = Judge(), [], set(), 0
+    judge, changes, channels, changed_count = Judge(), [], set(), 0
     results = Result.everything.filter(
         profile__iexact=tolerance.profile, quantity=tolerance.quantity
     ).select_related("channel")
@@ -138,10 +144,10 @@ def rejudge(tolerance: Tolerance, since: datetime | None, actor: Actor) -> int:
             result.save(update_fields=list(change.after))
             changes.append(change)
             channels.add(result.channel_id)
-            turned += result.verdict != verdict
+            changed_count += result.verdict != verdict
     history.write(changes)
     lifecycle.rebuild(channels)
-    return turned
+    return changed_count
 
 
 def void(result: Result, reason: str, actor: Actor) -> None:
@@ -168,7 +174,11 @@ def _set_voided(result: Result, reason: str, actor: Actor) -> None:
 
 
 def verdicts(channel_ids: list[int]) -> Iterator[Verdict]:
-    """After an adjustment, only the value that it left says anything of the channel."""
+    """Yield a verdict for each judged result of these channels that is not voided.
+
+    After an adjustment, only the value that it left says anything of the channel. So a failure
+    that was adjusted, and not measured again, gives none.
+    """
     judged = Result.objects.filter(channel__in=channel_ids).exclude(within=None).order_by()
     for rows, within, value in (
         (judged.filter(after=None).exclude(within=False, adjusted=True), "within", "value"),

@@ -29,10 +29,12 @@ class TrendPoint(NamedTuple):
 
 
 def week_number(time: date) -> int:
+    """Return the number of the week, from Monday, counting from 0 at the start of year 1."""
     return (time.toordinal() - 1) // 7
 
 
 def monday(week: float) -> date:
+    """Return the date on which a week of `week_number` begins."""
     return date.fromordinal(round(7 * week) + 1)
 
 
@@ -41,8 +43,8 @@ def period_asked(query: Mapping[str, Any]) -> Period:
 
 
 def profiles() -> list[str]:
-    found = Result.objects.filter(quantity__in=GAINS).order_by("profile")
-    return list(found.values_list("profile", flat=True).distinct())
+    gains = Result.objects.filter(quantity__in=GAINS).order_by("profile")
+    return list(gains.values_list("profile", flat=True).distinct())
 
 
 def busiest_profile(period: Period) -> str:
@@ -93,9 +95,11 @@ class Trends:
         self.low, self.high = _limits(tolerance, base)
         fields = ("channel__code", "time", "value", "within", "unit")
         self.points = [
-            TrendPoint(code, time, base + units.convert(value, own, unit), within)
-            for code, time, value, within, own in results.order_by("time").values_list(*fields)
-            if units.convertible(own, unit)
+            TrendPoint(code, time, base + units.convert(value, result_unit, unit), within)
+            for code, time, value, within, result_unit in results.order_by("time").values_list(
+                *fields
+            )
+            if units.convertible(result_unit, unit)
         ]
         self.last = {(p.channel, week_number(p.time)): p for p in self.points}
         self.series = _by_channel(self.last)
@@ -128,15 +132,15 @@ class Trends:
         rows: list[dict[str, Any]] = []
         for code, values in self.adjusted.items():
             latest = self.last[code, max(values)]
-            if latest.within and (found := drift.drift(values, self.low, self.high)):
-                ahead = timedelta(weeks=found.week - max(values))
+            if latest.within and (approach := drift.drift(values, self.low, self.high)):
+                ahead = timedelta(weeks=approach.week - max(values))
                 rows.append(
                     {
                         "channel": code,
                         "expected": (latest.time + ahead).date(),
                         "value": latest.value,
                     }
-                    | {"per_week": found.per_week, "limit": found.limit, "unit": self.unit}
+                    | {"per_week": approach.per_week, "limit": approach.limit, "unit": self.unit}
                     | {LINKS: {"channel": reverse("channel", args=[code])}}
                 )
         columns = (
@@ -178,7 +182,9 @@ class Trends:
         )
         note = "These channels moved together. Check the station's calibration oscillator first."
         empty = "No station's channels have shifted together."
-        repeated = Counter(self.stations[code] for code, own in self.series.items() if len(own) > 1)
+        repeated = Counter(
+            self.stations[code] for code, values in self.series.items() if len(values) > 1
+        )
         if max(repeated.values(), default=0) < drift.FEWEST_CHANNELS:
             empty = (
                 f"Unknown: it takes two weeks of results from {drift.FEWEST_CHANNELS} channels "

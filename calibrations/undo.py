@@ -21,7 +21,10 @@ class Results(Undoing):
     turns = (Lock.CALIBRATION_IMPORTS, Lock.JUDGING)
 
     def follow(self, work: UndoProgress) -> None:
-        """A value that is put back may have been waiting then for the tolerance it has now."""
+        """Judge again the results that an undo restored, unless other limits judged them.
+
+        A restored result may have been waiting then for the tolerance that it has now.
+        """
         restored = [step.record for step in work.taken.get(Result, ()) if step.action != "remove"]
         if restored:
             judge = Judge()
@@ -29,13 +32,17 @@ class Results(Undoing):
 
 
 def _is_judged_as_today(judge: Judge, result: Result) -> bool:
+    """Return whether a result is unjudged, or has the limits of today's tolerance."""
     today = judge.tolerance(judge.profile(result.channel_id, result.time), result.quantity)
     same = today and all(getattr(today, name) == getattr(result, name) for name in _LIMITS)
     return bool(same or result.within is None)
 
 
 class Tolerances(Undoing):
-    """A changed tolerance leaves past judgements alone. An undone one should not have made any."""
+    """Judges again the results that an undone tolerance had judged.
+
+    A changed tolerance leaves past judgements alone, but an undone one should not have made any.
+    """
 
     turns = (Lock.TOLERANCES, Lock.JUDGING)
 
@@ -51,18 +58,18 @@ class Tolerances(Undoing):
 
 
 class Epochs(Undoing):
-    """Results that were judged by a profile which only the undone file gave their channel."""
+    """Judges again the results whose profile only the undone file gave their channel."""
 
     def follow(self, work: UndoProgress) -> None:
-        given = _profiles_given(work)
-        if not given:
+        undone_profiles = _profiles_given(work)
+        if not undone_profiles:
             return
         judge = Judge()
-        for chunk in database.chunks({channel for channel, _ in given}):
+        for chunk in database.chunks({channel for channel, _ in undone_profiles}):
             results = (
                 result
                 for result in Result.everything.filter(channel__in=chunk)
-                if (result.channel_id, result.profile.casefold()) in given
+                if (result.channel_id, result.profile.casefold()) in undone_profiles
                 and judge.profile(result.channel_id, result.time).casefold()
                 != result.profile.casefold()
             )

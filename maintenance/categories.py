@@ -15,16 +15,19 @@ _PREFERENCE = "work-order-categories"
 
 def names() -> list[str]:
     """Return the categories on offer. One that is in use is spelt as its orders spell it."""
-    known = [
+    all_names = [
         *preferences.get(_PREFERENCE, DEFAULT_CATEGORIES),
         *database.distinct(WorkOrder, "category"),
     ]
-    return list({name.casefold(): name for name in known}.values())
+    return list({name.casefold(): name for name in all_names}.values())
 
 
 @transaction.atomic
 def replace(old: str, new: str, actor: Actor) -> int:
-    """Add (no `old`), remove (no `new`), rename or merge. Returns the number of orders moved."""
+    """Add, remove, rename or merge a category, and return the number of orders moved.
+
+    An empty `old` adds `new`, and an empty `new` removes `old`, if no order is filed under it.
+    """
     acquire_lock(Lock.WORK_ORDERS)
     if not (old or new):
         raise FieldRefusal("new", "give the category a name")

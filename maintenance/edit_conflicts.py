@@ -21,7 +21,7 @@ class EditConflict(Refusal):
     def __init__(self, record: Model, clashes: dict[str, str], theirs: set[str]) -> None:
         super().__init__(f"nothing was saved: {'; '.join(clashes.values())}")
         self.record, self.revision = record, latest_revision(record)
-        # By field, who made it what; and the fields that only the others changed.
+        # `clashes` says, by field, who changed it to what. Only others changed those in `theirs`.
         self.clashes, self.theirs = clashes, theirs
 
 

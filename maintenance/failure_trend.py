@@ -14,7 +14,10 @@ _EXACT_UP_TO = 60
 
 @dataclass(frozen=True)
 class LaplaceTest:
-    """`p` is the chance, at a constant rate, of failures lying this late or later."""
+    """The result of a Laplace test.
+
+    `p` is the chance, at a constant rate, of failures lying this late or later.
+    """
 
     score: float
     p: float
@@ -65,7 +68,10 @@ def _holm(chances: dict[int, float]) -> list[int]:
 
 
 def _uniform_sum_below(limit: float, count: int) -> float:
-    """The Irwin–Hall distribution, in fractions because its terms all but cancel."""
+    """Return the chance that `count` uniform numbers from 0 to 1 add up to less than `limit`.
+
+    This is the Irwin–Hall distribution. It is summed in fractions, since its terms all but cancel.
+    """
     x = Fraction(limit)
     terms = ((-1) ** k * math.comb(count, k) * (x - k) ** count for k in range(int(x) + 1))
     return float(sum(terms, Fraction()) / math.factorial(count))

@@ -32,12 +32,12 @@ class Failure(NamedTuple):
 def on_record(period: Period, scope: Scope) -> list[Failure]:
     """Return the failures in the scope that opened before the period's end, earliest first."""
     orders = WorkOrder.objects.filter(FAILURES, scope.reaching(), opened__lt=period.end)
-    blamed = attribution.units_by_order(orders)
+    attributions = attribution.units_by_order(orders)
     rows: Iterable[Any] = orders.order_by("opened").values_list(
         *("pk", "opened", "completed", "system", "equipment", "failure_type"),
         *("station__code", "channel__code"),
     )
-    return [Failure(*row[1:], *blamed.get(row[0], ())) for row in rows]
+    return [Failure(*row[1:], *attributions.get(row[0], ())) for row in rows]
 
 
 def long_term(failures: list[Failure], period: Period) -> Period:
@@ -53,6 +53,7 @@ def grouped(failures: list[Failure], key: Callable[[Failure], Key]) -> dict[Key,
 
 
 def count(failures: list[Failure], period: Period) -> int:
+    """Return how many of the failures opened at or after the period's start."""
     return sum(failure.opened >= period.start for failure in failures)
 
 
@@ -65,7 +66,10 @@ def rates(failures: list[Failure], period: Period, ever: Period) -> dict[str, An
 
 
 def repairs(failures: list[Failure], period: Period) -> dict[str, Any]:
-    """Time to repair runs from opening to completion, for the failures corrected in the period."""
+    """Return the period's backlog, its failures detected and corrected, and their repair hours.
+
+    Time to repair runs from opening to completion, for the failures corrected in the period.
+    """
     hours = [
         (failure.completed - failure.opened).total_seconds() / 3600
         for failure in failures
@@ -92,6 +96,6 @@ def trends(groups: Iterable[list[Failure]], period: Period) -> list[dict[str, An
         for group in groups
     ]
     return [
-        {"trend": word, "laplace_score": test and test.score, "ageing_p": test and test.p}
-        for test, word in zip(tests, failure_trend.verdicts(tests), strict=True)
+        {"trend": verdict, "laplace_score": test and test.score, "ageing_p": test and test.p}
+        for test, verdict in zip(tests, failure_trend.verdicts(tests), strict=True)
     ]

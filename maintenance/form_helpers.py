@@ -87,7 +87,10 @@ class StationField(forms.CharField):
 
 
 class MaintenanceForm(forms.Form):
-    """Give it the `record` it edits, read with `edit_conflicts.with_revision`, to fill it in."""
+    """The base of forms that notice a second sending, or another person's edit.
+
+    To fill it in, give it the `record` that it edits, read with `edit_conflicts.with_revision`.
+    """
 
     revision = forms.IntegerField(
         required=False, min_value=0, max_value=2**62, widget=forms.HiddenInput
@@ -104,7 +107,7 @@ class MaintenanceForm(forms.Form):
 
     @property
     def values(self) -> dict[str, Any]:
-        """What the form holds. A field that was not sent at all keeps its stored value."""
+        """The cleaned values of the fields that were sent. The others keep their stored values."""
         return {
             name: self.cleaned_data[name]
             for name, field in self.fields.items()
@@ -128,7 +131,10 @@ class MaintenanceForm(forms.Form):
 
     @contextmanager
     def saving(self) -> Iterator[None]:
-        """After a conflict the form holds both people's work, and sending it again decides."""
+        """Show a refusal or an edit conflict inside the block as the form's errors.
+
+        After a conflict the form holds both people's work, and sending it again decides.
+        """
         with refusals_on(self):
             try:
                 yield
@@ -142,8 +148,8 @@ class MaintenanceForm(forms.Form):
                     "Nothing is saved yet: someone changed the same thing while you were editing. "
                     "Yours is still below. Send it again to replace theirs.",
                 )
-                for name, words in conflict.clashes.items():
-                    self.add_error(name if name in self.fields else None, f"{words}.")
+                for name, message in conflict.clashes.items():
+                    self.add_error(name if name in self.fields else None, f"{message}.")
 
     def _values_of(self, record: Any) -> dict[str, Any]:
         return {name: getattr(record, name) for name in self.fields if hasattr(record, name)}

@@ -23,7 +23,7 @@ from stations.models import Station
 
 
 class AttachmentsField(forms.Field):
-    """Cleans to uploads that are ready to attach."""
+    """An optional field for several files, which tells the browser the limits on attachments."""
 
     def __init__(self, **kwargs: Any) -> None:
         limits = {"data-max-bytes": attachments.MAX_BYTES, "data-max": attachments.MAX_AT_ONCE}
@@ -55,12 +55,12 @@ def _failure_type() -> forms.Field:
 
 
 def suggesting_field(field: str, **options: Any) -> forms.Field:
-    offered = SuggestingInput(partial(orders.names_for, field))
-    return forms.CharField(required=False, max_length=100, widget=offered, **options)
+    widget = SuggestingInput(partial(orders.names_for, field))
+    return forms.CharField(required=False, max_length=100, widget=widget, **options)
 
 
 class WorkOrderForm(FormWithAttachments):
-    """A new order needs only the `FIRST` fields; the page folds the others away."""
+    """The form for a new order. It needs only the `FIRST` fields, and the page folds the rest."""
 
     FIRST = ("station", "title", "attached")
 
@@ -97,16 +97,16 @@ class WorkOrderForm(FormWithAttachments):
         named = self.data.get("unit") or self.initial.get("unit")
         key = str(getattr(named, "pk", named))
         code = str(self.data.get("station") or self.initial.get("station") or "").upper()
-        found = Q(pk=int(key) if key.isascii() and key.isdigit() and len(key) < 18 else 0)
-        return found | Q(installations__station__code=code.replace("\0", ""))
+        is_named = Q(pk=int(key) if key.isascii() and key.isdigit() and len(key) < 18 else 0)
+        return is_named | Q(installations__station__code=code.replace("\0", ""))
 
     def clean(self) -> dict[str, Any]:
         cleaned = super().clean() or {}
         cleaned["priority"] = cleaned.get("priority") or Priority.NORMAL.value
         with refusals_on(self):
-            named = cleaned.get("channel")
-            if named and "station" in cleaned:
-                cleaned["channel"] = Directory().channel(named, cleaned["station"])
+            channel_code = cleaned.get("channel")
+            if channel_code and "station" in cleaned:
+                cleaned["channel"] = Directory().channel(channel_code, cleaned["station"])
                 cleaned["station"] = cleaned["channel"].station
             elif "channel" in cleaned:
                 cleaned["channel"] = None

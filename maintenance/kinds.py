@@ -66,11 +66,11 @@ def load(batch: Batch) -> None:
         with batch.at(row.line):
             values = _given_fields(row, batch, spellings) | _place(row, batch, places)
             values |= {"number": row["number"]} if row["number"] else numbering.recognise(values)
-            known = stored.get(values["number"], WorkOrder())
-            completed = values.get("completed", known.completed)
-            values["state"] = row["state"] or orders.state_for(known.state, completed)
+            stored_order = stored.get(values["number"], WorkOrder())
+            completed = values.get("completed", stored_order.completed)
+            values["state"] = row["state"] or orders.state_for(stored_order.state, completed)
             if row["serial"]:
-                values |= _unit(row, units[fold(row["serial"])], known, batch)
+                values |= _unit(row, units[fold(row["serial"])], stored_order, batch)
             entries.append((row.line, values))
     upsert(batch, WorkOrder, ["number"], entries, stored.values(), orders.verify)
     _log_labour(batch, {line: values["number"] for line, values in entries})
@@ -88,10 +88,10 @@ def _warn_of_odd_rows(batch: Batch, places: code_columns.Places) -> None:
     file_columns.warn_of(
         batch, unplaced, "locations that are not part of a channel's code are left out"
     )
-    early = [
+    in_future = [
         row.line for row in batch.rows if orders.is_in_future(row["completed"] or row["opened"])
     ]
-    file_columns.warn_of(batch, early, "orders are opened or completed in the future")
+    file_columns.warn_of(batch, in_future, "orders are opened or completed in the future")
 
 
 def _given_fields(row: Row, batch: Batch, spellings: dict[str, Spellings]) -> dict[str, Any]:
@@ -131,9 +131,11 @@ def _warn_if_untyped(
 
 
 def _log_labour(batch: Batch, numbers: dict[int, str]) -> None:
-    """An order's hours become its one repair action, unless people have logged their own."""
-    bad = {problem.line for problem in batch.table.problems}
-    rows = [row for row in batch.rows if row["labour"] is not None and row.line not in bad]
+    """Store each row's hours as its order's one repair action, unless people logged their own."""
+    refused_lines = {problem.line for problem in batch.table.problems}
+    rows = [
+        row for row in batch.rows if row["labour"] is not None and row.line not in refused_lines
+    ]
     if not rows:
         return
     by_number = {order.number: order for order in WorkOrder.objects.prefetch_related("repairs")}
@@ -172,20 +174,20 @@ def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
     return units
 
 
-def _unit(row: Row, units: list[Unit], known: WorkOrder, batch: Batch) -> dict[str, Unit]:
+def _unit(row: Row, units: list[Unit], stored_order: WorkOrder, batch: Batch) -> dict[str, Unit]:
     """Return the row's unit as a field. If no one unit fits, warn and return no field."""
     model = fold(row["model"] or "")
     fitting = [unit for unit in units if model in ("", fold(unit.model), fold(unit.product))]
     if len(fitting) == 1:
         return {"unit": fitting[0]}
-    if known.unit_id not in [unit.pk for unit in fitting]:
+    if stored_order.unit_id not in [unit.pk for unit in fitting]:
         cause = "several units have" if fitting else "no unit on record has"
         batch.warn(f"line {row.line} is tied to no unit: {cause} that model and serial number")
     return {}
 
 
 class _Numbering:
-    """Numbers for rows without one, such that the same row gets the same number every time."""
+    """Numbers the rows that have no number, so that the same row gets the same one every time."""
 
     def __init__(self, stored: dict[str, WorkOrder], rows: list[Row]) -> None:
         self.known = {order.fingerprint: number for number, order in stored.items()}

@@ -72,8 +72,8 @@ _SEARCHED = (
 )
 
 
-def _search(rows: QuerySet[WorkOrder], _: str, words: str) -> QuerySet[WorkOrder]:
-    for word in words.split():
+def _search(rows: QuerySet[WorkOrder], _: str, search_text: str) -> QuerySet[WorkOrder]:
+    for word in search_text.split():
         rows = rows.filter(
             Q(*(filters.contains_any_case(field, word) for field in _SEARCHED), _connector=Q.OR)
             | Q(
@@ -95,10 +95,12 @@ def _within(rows: QuerySet[WorkOrder], part: str, name: str) -> QuerySet[WorkOrd
 
 
 def _worked(rows: QuerySet[WorkOrder], _: str, span: str) -> QuerySet[WorkOrder]:
-    """Orders with a repair action within `START/END`."""
+    """Return the orders that have a repair action within a span written as `START/END`."""
     start, _, end = span.partition("/")
-    done = Repair.objects.filter(done__gte=times.parse_time(start), done__lt=times.parse_time(end))
-    return rows.filter(pk__in=done.values("order"))
+    repairs = Repair.objects.filter(
+        done__gte=times.parse_time(start), done__lt=times.parse_time(end)
+    )
+    return rows.filter(pk__in=repairs.values("order"))
 
 
 def _id(field: str, label: str, **options: object) -> object:

@@ -49,9 +49,9 @@ def notify_of_change(order: WorkOrder, entry: Change) -> None:
             body = f"{entry.actor} gave it to {order.assignee or 'no one'}."
             _mail_about_order(f"{key}:former", former, order, "is no longer yours", body)
     elif entry.actor != order.assignee and entry.after.keys() & set(_NOTIFIED_FIELDS):
-        news = f"is {order.state_name}" if "state" in entry.after else "has changed"
+        what_happened = f"is {order.state_name}" if "state" in entry.after else "has changed"
         _mail_about_order(
-            key, order.assignee, order, news, f"{entry.actor} changed {entry.differences}"
+            key, order.assignee, order, what_happened, f"{entry.actor} changed {entry.differences}"
         )
 
 
@@ -76,7 +76,7 @@ def notify_of_routine_orders(routine: Routine, orders: Sequence[WorkOrder]) -> N
     _send(f"routine-orders:{orders[0].pk}", routine.assignee, f"Due: {routine}", text)
 
 
-def _mail_about_order(key: str, name: str, order: WorkOrder, news: str, body: str) -> None:
+def _mail_about_order(key: str, name: str, order: WorkOrder, what_happened: str, body: str) -> None:
     facts = {
         "Where": order.channel or order.station,
         "State": order.state_name,
@@ -90,7 +90,9 @@ def _mail_about_order(key: str, name: str, order: WorkOrder, news: str, body: st
         order.description,
         absolute(order.get_absolute_url()),
     ]
-    _send(key, name, f"{order} {news}: {order.title}", "\n\n".join(filter(None, paragraphs)))
+    _send(
+        key, name, f"{order} {what_happened}: {order.title}", "\n\n".join(filter(None, paragraphs))
+    )
 
 
 def _send(key: str, name: str, subject: str, text: str) -> None:

@@ -12,9 +12,10 @@ from maintenance.models import Comment, Repair, State, WorkOrder
 
 @transaction.atomic
 def comment(order_id: int, text: str, actor: Actor, fingerprint: str = "") -> Comment:
+    """Add a comment, mail the assignee and return it. A form sent again gets the same comment."""
     order = orders.locked(order_id)
-    if fingerprint and (known := order.comments.filter(fingerprint=fingerprint).first()):
-        return known
+    if fingerprint and (earlier := order.comments.filter(fingerprint=fingerprint).first()):
+        return earlier
     entry = Comment(order=order, author=actor.name, text=text, fingerprint=fingerprint)
     history.save(entry, actor)
     notifications.notify_of_comment(entry)
@@ -37,8 +38,8 @@ def repair(
 ) -> Repair:
     """Log a repair action and return it. The first one puts an open order in progress."""
     order = orders.locked(order_id)
-    if known := repair_sent(order, fingerprint):
-        return known
+    if earlier := repair_sent(order, fingerprint):
+        return earlier
     orders.refuse_future("done", done)
     entry = Repair(
         order=order,

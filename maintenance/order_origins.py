@@ -50,16 +50,18 @@ def open_order(origin: Origin) -> WorkOrder | None:
         order = retests.orders_for([origin]).get(origin.pk)
         if order and not order.finished:
             return order
-        same = Q(channel=origin.channel) & (Q(defect=None) | Q(defect__quantity=origin.quantity))
+        same_fault = Q(channel=origin.channel) & (
+            Q(defect=None) | Q(defect__quantity=origin.quantity)
+        )
     elif isinstance(origin, Alarm):
-        same = Q(alarm__station=origin.station, alarm__metric=origin.metric)
+        same_fault = Q(alarm__station=origin.station, alarm__metric=origin.metric)
         if origin.metric == SILENCE:
-            same |= Q(interruption__station=origin.station, interruption__from_silence=True)
+            same_fault |= Q(interruption__station=origin.station, interruption__from_silence=True)
     else:
-        same = Q(interruption=origin) | Q(number=origin.ticket)
+        same_fault = Q(interruption=origin) | Q(number=origin.ticket)
         if origin.from_silence:
-            same |= Q(alarm__station=origin.station, alarm__metric=SILENCE)
-    return WorkOrder.objects.filter(UNFINISHED, same).first()
+            same_fault |= Q(alarm__station=origin.station, alarm__metric=SILENCE)
+    return WorkOrder.objects.filter(UNFINISHED, same_fault).first()
 
 
 def _draft(origin: Origin) -> WorkOrder:

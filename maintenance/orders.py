@@ -58,6 +58,7 @@ def state_for(state: str, completed: datetime | None) -> str:
 
 
 def verify(order: WorkOrder) -> None:
+    """Refuse an order whose times, state and channel contradict each other."""
     if order.completed and order.completed < order.opened:
         raise FieldRefusal(
             "completed",
@@ -145,9 +146,9 @@ def change(
 ) -> WorkOrder:
     """Set these fields. With the revision that was on show, no one else's edit is lost."""
     order = locked(order_id)
-    before, changed = order.state, edit_conflicts.merge(order, values, revision)
+    old_state, changed = order.state, edit_conflicts.merge(order, values, revision)
     _align_state_and_completion(order, changed)
-    if order.state != before and "assignee" not in changed:
+    if order.state != old_state and "assignee" not in changed:
         _assign_if_unassigned(order, actor)
     save(order, actor)
     return order
@@ -167,8 +168,13 @@ def complete(
     """Complete an order, by default now. Any `hours` are logged as a repair action."""
     order = locked(order_id)
     if order.finished:
-        last = edit_conflicts.changes_since(order, revision or 0).last()
-        if order.completed and order.resolution == resolution and last and last.actor == actor.name:
+        last_change = edit_conflicts.changes_since(order, revision or 0).last()
+        if (
+            order.completed
+            and order.resolution == resolution
+            and last_change
+            and last_change.actor == actor.name
+        ):
             return  # Sent again, because the answer was lost.
         raise Refusal(f"{order} is already {order.state}.")
     edit_conflicts.merge(order, values | {"resolution": resolution}, revision)
@@ -193,16 +199,16 @@ def locked(order_id: int) -> WorkOrder:
 
 
 def _assign_if_unassigned(order: WorkOrder, actor: Actor) -> None:
-    """An order that is no one's goes to the person who starts or completes it."""
+    """Give an unassigned order to the person who starts or completes it, if they may have it."""
     unclaimed = not order.assignee and order.state in (State.IN_PROGRESS, State.COMPLETED)
     if unclaimed and notifications.assignable().filter(username=actor.name).exists():
         order.assignee = actor.name
 
 
 def _align_state_and_completion(order: WorkOrder, given: set[str]) -> None:
-    """The state and the time of completion follow each other, where only one was given."""
+    """Make the state and the time of completion agree, where they were not both `given`."""
     if "state" not in given:
         order.state = state_for(order.state, order.completed)
     elif "completed" not in given:
-        done = order.completed or max(now_to_the_second(), order.opened)
-        order.completed = done if order.state == State.COMPLETED else None
+        completed = order.completed or max(now_to_the_second(), order.opened)
+        order.completed = completed if order.state == State.COMPLETED else None

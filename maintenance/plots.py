@@ -69,7 +69,7 @@ def pareto(title: str, causes: Sequence[tuple[str, int, str]]) -> figures.Figure
 
 
 def accumulation(times: Sequence[datetime], period: Period, ever: Period) -> figures.Figure:
-    """Failures so far against time. A constant rate is straight; ageing bends it upward."""
+    """Plot the failures so far against time. A constant rate is straight; ageing bends it up."""
     stride = len(times) // _MAX_STEPS + 1
     steps = [(ever.start, 0), *[(time, n) for n, time in enumerate(times, 1)][::stride]]
     steps.append((ever.end, len(times)))

@@ -23,19 +23,21 @@ def orders_for(defects: Iterable[Defect]) -> dict[int, WorkOrder]:
     time during it. One opened after the first was completed is a second attempt. Of several, an
     unfinished one counts, then the latest.
     """
-    wanted = list(defects)
-    if not wanted:
+    all_defects = list(defects)
+    if not all_defects:
         return {}
     linked: dict[int | None, list[WorkOrder]] = defaultdict(list)
     on_channel: dict[int | None, list[WorkOrder]] = defaultdict(list)
-    near = Q(channel__in={defect.channel_id for defect in wanted}) & ~Q(
-        completed__lt=min(defect.opened for defect in wanted)
+    on_their_channels = Q(channel__in={defect.channel_id for defect in all_defects}) & ~Q(
+        completed__lt=min(defect.opened for defect in all_defects)
     )
-    for order in orders.counted().filter(near | Q(defect__in=[defect.pk for defect in wanted])):
+    for order in orders.counted().filter(
+        on_their_channels | Q(defect__in=[defect.pk for defect in all_defects])
+    ):
         linked[order.defect_id].append(order)
         on_channel[order.channel_id].append(order)
     by_defect = {}
-    for defect in wanted:
+    for defect in all_defects:
         candidates = _candidates(defect, linked[defect.pk], on_channel[defect.channel_id])
         if candidates:
             by_defect[defect.pk] = max(candidates, key=lambda o: (not o.finished, o.opened, o.pk))
@@ -91,7 +93,7 @@ def _measurement(defect: Defect) -> str:
     if defect.value is None:
         return ""
     limits = (("at least", defect.low), ("at most", defect.high))
-    allowed = " and ".join(f"{words} {limit:g}" for words, limit in limits if limit is not None)
+    allowed = " and ".join(f"{label} {limit:g}" for label, limit in limits if limit is not None)
     measured = f"It measured {defect.value:g} {defect.unit}".strip()
     return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
 

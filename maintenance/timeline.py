@@ -177,8 +177,8 @@ def _defects(station: Station) -> QuerySet[Defect]:
 
 
 def _describe_defect(defect: Defect) -> tuple[str, str]:
-    found = defect.reason if defect.value is None else f"{defect.value:g} {defect.unit}"
-    return f"{defect}: {found}".strip(), defect.get_absolute_url()
+    evidence = defect.reason if defect.value is None else f"{defect.value:g} {defect.unit}"
+    return f"{defect}: {evidence}".strip(), defect.get_absolute_url()
 
 
 def _test_days(station: Station) -> QuerySet[Any]:

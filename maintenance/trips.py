@@ -86,7 +86,7 @@ def sheet(stations: list[Station], days: int) -> list[TripStop]:
                 order.get_absolute_url(),
             )
         )
-    added = [item for found in hooks.trip_tasks.send(stations) for item in found]
+    added = [item for hook_tasks in hooks.trip_tasks.send(stations) for item in hook_tasks]
     for station_id, task in [*_routine_tasks(stations, days), *added, *_fault_tasks(stations)]:
         tasks[station_id].append(task)
     equipment = defaultdict(list)
@@ -156,12 +156,12 @@ def _fault_tasks(stations: list[Station]) -> list[tuple[int, TripTask]]:
         tasks.append((entry.station_id, task))
     defects = Defect.objects.filter(channel__station__in=stations, closed=None)
     defects = defects.select_related("channel").order_by("channel__code")
-    waiting, related = retests.awaiting(defects), retests.orders_for(defects)
+    awaiting_retest, order_by_defect = retests.awaiting(defects), retests.orders_for(defects)
     for defect in defects:
         task = TripTask(
             "defect",
-            str(related.get(defect.pk, "")),
-            "awaiting retest" if defect.pk in waiting else "defective",
+            str(order_by_defect.get(defect.pk, "")),
+            "awaiting retest" if defect.pk in awaiting_retest else "defective",
             str(defect),
             f"Since {defect.opened:%Y-%m-%d}. {retests.evidence(defect)}".strip(),
             link=defect.get_absolute_url(),

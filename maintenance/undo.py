@@ -27,13 +27,19 @@ class EquipmentUndoing(Undoing):
 
 
 class RoutineUndoing(Undoing):
-    """The orders that the file raised go with it. Any others keep their routine."""
+    """Undoes a file of routines, together with the orders that the file raised.
+
+    A routine that has raised any other order is kept.
+    """
 
     turns = (Lock.ROUTINE_IMPORTS, Lock.WORK_ORDERS)
     attached = {(Occurrence, "order"): Q()}
 
     def concerns(self, work: UndoProgress, step: UndoStep) -> bool:
-        """Any import of routines raises what is due, also of those that it doesn't touch."""
+        """Return whether to undo a step: for an order, only if the file changed its routine.
+
+        Any import of routines raises what is due, also for the routines that it doesn't touch.
+        """
         if not isinstance(step.record, WorkOrder):
             return True
         routines = Occurrence.objects.filter(order=step.record).values_list("routine", flat=True)
@@ -44,6 +50,9 @@ class RoutineUndoing(Undoing):
             return
         adopted = set(work.undo_record(ADOPTED) or ())
         for step in (step for step in steps if step.action == "remove"):
-            own = step.record.occurrences.all()
-            if raised := next((one for one in own if one.order_id not in adopted), None):
+            occurrences = step.record.occurrences.all()
+            if raised := next(
+                (occurrence for occurrence in occurrences if occurrence.order_id not in adopted),
+                None,
+            ):
                 work.keep(step, f"it has raised the order {raised.order}")

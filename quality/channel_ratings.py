@@ -111,7 +111,7 @@ def _timestamp(rating: Rating) -> float:
 
 
 def _worst(ratings: list[Rating]) -> Rating:
-    """A defect comes before a suspicion, and that before the latest pass."""
+    """Return the worst rating: a defect, else a suspicion, else the latest pass."""
     return max(
         ratings,
         key=lambda r: (r.state == UNSATISFACTORY, not r.suspicion, _timestamp(r)),
@@ -124,12 +124,13 @@ def _rating(passed: bool, time: datetime, link: str) -> Rating:
 
 
 def _calibrations(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
+    """Yield a rating from the latest judged calibration result of each channel and quantity."""
     judged = Result.objects.filter(channel__in=ids, quantity__in=_QUANTITIES).exclude(within=None)
     last = judged.values_list("channel", "quantity").annotate(last=Max("time")).order_by()
-    wanted = set(last)
-    for result in judged.filter(time__in={time for *_, time in wanted}):
+    latest_times = set(last)
+    for result in judged.filter(time__in={time for *_, time in latest_times}):
         key = result.channel_id, result.quantity
-        if (*key, result.time) not in wanted:
+        if (*key, result.time) not in latest_times:
             continue
         if result.verdict == "adjusted" and result.after is None:
             # It was found outside its tolerance, and nothing was measured after the adjustment.
@@ -139,24 +140,30 @@ def _calibrations(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
 
 
 def _recordings(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
-    """Calibration recordings show the shape of the response, and often the polarity."""
+    """Yield ratings of polarity and frequency response from analysed calibration recordings."""
     voided = Result.everything.filter(analysis=OuterRef("pk")).exclude(voided="")
-    telling = ~Q(polarity="unknown") | Q(values__has_key="departure_pct")
-    analyses = Analysis.objects.filter(telling, ~Exists(voided), channel__in=ids, reason="")
+    informative = ~Q(polarity="unknown") | Q(values__has_key="departure_pct")
+    analyses = Analysis.objects.filter(informative, ~Exists(voided), channel__in=ids, reason="")
     for analysis in analyses.defer("plot", "response", "notes").iterator():
-        channel, where = analysis.channel_id or 0, (analysis.start, analysis.get_absolute_url())
+        channel, time_and_link = (
+            analysis.channel_id or 0,
+            (analysis.start, analysis.get_absolute_url()),
+        )
         if analysis.polarity != "unknown":
-            yield (channel, "polarity"), _rating(analysis.polarity == "normal", *where)
+            yield (channel, "polarity"), _rating(analysis.polarity == "normal", *time_and_link)
         if (departure := analysis.values.get("departure_pct")) is not None:
             excess = abs(departure) - analysis.uncertainty.get("departure_pct", 0)
-            yield (channel, "frequency_response"), _rating(excess <= DEPARTURE_PCT, *where)
+            yield (channel, "frequency_response"), _rating(excess <= DEPARTURE_PCT, *time_and_link)
 
 
 def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
-    """Dismissed failures don't count, and the others lead to their finding."""
+    """Yield ratings from the noise and event checks.
+
+    Dismissed failures don't count. Any other failure links to its finding.
+    """
     closed = episode_ends.closings(ids)
     candidates = Finding.objects.filter(Q(ended=None) | Q(channel__in=closed), channel__in=ids)
-    standing = {
+    open_findings = {
         (finding.channel_id, finding.quantity): finding
         for finding in candidates.exclude(state=Finding.State.DISMISSED)
         if finding.ended in (None, closed.get(finding.channel_id))
@@ -170,22 +177,26 @@ def _checks(ids: list[int]) -> Iterator[tuple[Key, Rating]]:
             and last_days[channel] - observation.time.date() > DAILY_PASS_LASTS
         ):
             continue
-        if key not in standing:
+        if key not in open_findings:
             yield key, _rating(True, observation.time, observation.link)
-    for key, finding in standing.items():
+    for key, finding in open_findings.items():
         link = finding.get_absolute_url()
         yield key, Rating(UNSATISFACTORY, finding.last, link, suspicion=finding.may_confirm)
 
 
 def _apply_defects(ids: list[int], latest: dict[Key, Rating]) -> None:
-    """An open defect outweighs everything, and a person's closing one what came before."""
+    """Change the ratings in `latest` to agree with the channels' defects.
+
+    An open defect makes a rating unsatisfactory. One that a person closed makes it satisfactory,
+    unless there is later evidence.
+    """
     defects = Defect.objects.filter(channel__in=ids, quantity__in=_QUANTITIES)
     for defect in defects.select_related("channel").order_by("opened"):
         key = defect.channel_id, defect.quantity
-        known = latest.get(key, Rating())
-        if defect.closed is None and known.state == UNSATISFACTORY:
-            latest[key] = replace(known, suspicion=False)
+        rating = latest.get(key, Rating())
+        if defect.closed is None and rating.state == UNSATISFACTORY:
+            latest[key] = replace(rating, suspicion=False)
         elif defect.closed is None:
             latest[key] = Rating(UNSATISFACTORY, defect.opened, defect.get_absolute_url())
-        elif defect.closing_reason and defect.closed.timestamp() >= _timestamp(known):
+        elif defect.closing_reason and defect.closed.timestamp() >= _timestamp(rating):
             latest[key] = Rating(SATISFACTORY, defect.closed, defect.get_absolute_url())

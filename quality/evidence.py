@@ -179,13 +179,13 @@ class _NoiseFault:
             self.cleared_by |= rules.CLEARED_BY.get(check.get("against"), set())
             return observation
         if unjudged := sorted(self.bands[day.rate] - day.levels.keys()):
-            words = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
-            return replace(observation, excused=True, words=words)
+            reason = f"It could not be judged at {' and '.join(unjudged)}, where the fault is."
+            return replace(observation, excused=True, words=reason)
         if observation.excused:
             return observation
         if self.cleared_by and self.cleared_by.isdisjoint(check.get("compared", ())):
-            words = "The comparison that found the fault could not be made."
-            return replace(observation, excused=True, words=words)
+            reason = "The comparison that found the fault could not be made."
+            return replace(observation, excused=True, words=reason)
         self.bands.clear()
         self.cleared_by.clear()
         return observation
@@ -209,25 +209,25 @@ def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
 
 def _event_observation(result: ChannelResult, quantity: str, passed: bool) -> Observation:
     value = low = high = None
-    unit = words = ""
+    unit = description = ""
     if quantity == "polarity":
-        words = f"The polarity was {result.polarity} against the other channels."
+        description = f"The polarity was {result.polarity} against the other channels."
     elif quantity == "amplitude" and result.amplitude_ratio is not None:
         value = _three_digits(result.amplitude_ratio)
         unit = "× the array's"
-        words = f"The amplitude was {value:g} times that of the other channels."
+        description = f"The amplitude was {value:g} times that of the other channels."
         if high := result.amplitude_limit:
             low = _three_digits(1 / high)
     elif quantity == "timing" and result.time_residual_s is not None:
         value = _three_digits(result.time_residual_s)
         unit = "s"
-        words = f"The wave came {abs(value):g} s {'late' if value > 0 else 'early'}."
+        description = f"The wave came {abs(value):g} s {'late' if value > 0 else 'early'}."
         if high := result.timing_limit_s:
             low = -_three_digits(high)
     if high:
         high = _three_digits(high)
     time = result.detection.time
-    return Observation(time, passed, value, low, high, unit, words, result.get_absolute_url())
+    return Observation(time, passed, value, low, high, unit, description, result.get_absolute_url())
 
 
 def _three_digits(value: float) -> float:

@@ -11,7 +11,7 @@ from stations import filters as by
 
 
 def findings() -> QuerySet[Finding]:
-    """Those that wait for an operator first, then the defects."""
+    """Return all findings: the suspicions first, then the open defects, then the rest."""
     urgency = Case(
         When(state=Finding.State.SUSPICION, then=0),
         When(state=Finding.State.DEFECTIVE, then=1),

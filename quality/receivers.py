@@ -38,7 +38,10 @@ def start_noise_checks() -> None:
 
 @verdict_sources.register("quality")
 def quality_verdicts(channel_ids: list[int]) -> Iterable[Verdict]:
-    """For a rebuild that a calibration, a ruling or an undo begins. A check brings its own."""
+    """Return the checks' verdicts, for a rebuild that a calibration, a ruling or an undo begins.
+
+    A rebuild that a check begins leaves this out, and passes the verdicts itself.
+    """
     from quality import defect_verdicts
 
     return defect_verdicts.verdicts(channel_ids)

@@ -67,8 +67,8 @@ def _decide(request: HttpRequest, finding: Finding, reason: str, lasting: bool) 
 def channel_status(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
     rows = channel_ratings.ratings(list(channel_ratings.rated_channels().filter(station=station)))
-    if (form := request.GET.get("format")) in EXPORTS:
-        return export(channel_ratings.table(rows), form, f"{station}-channel-status")
+    if (export_format := request.GET.get("format")) in EXPORTS:
+        return export(channel_ratings.table(rows), export_format, f"{station}-channel-status")
     headings = {count: count.replace("_", " ").capitalize() for count in channel_ratings.COUNTS}
     lines = [(row["channel"], [(headings[c], row[c]) for c in headings]) for row in rows]
     lines.sort(

@@ -36,7 +36,10 @@ class MailboxSerializer(Serializer):
         exclude = ["uid_validity", "last_uid"]
 
     def changed(self, values: dict[str, Any]) -> Any:
-        """Whether the stored password may be kept is for `save_mailbox` to say."""
+        """Return the changed mailbox, with an empty password unless a new one was sent.
+
+        `sources.save_mailbox` then decides whether the stored password may be kept.
+        """
         return super().changed({"password": "", **values})
 
 

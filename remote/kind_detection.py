@@ -75,8 +75,8 @@ def _by_mapping(kinds: list[Kind], lines: list[list[str]]) -> Kind | None:
     mapped = {
         k for k, s in ColumnMapping.objects.values_list("kind", "signature") if s in signatures
     }
-    found = [kind for kind in kinds if kind.name in mapped]
-    return found[0] if len(found) == 1 else None
+    matching = [kind for kind in kinds if kind.name in mapped]
+    return matching[0] if len(matching) == 1 else None
 
 
 def _by_header(kinds: list[Kind], lines: list[list[str]], options: Options) -> Kind:
@@ -130,13 +130,14 @@ def _best_fit(fits: list[_Fit]) -> Kind:
 
 
 def _rival(kind: Kind, chosen: Kind, header: list[str]) -> bool:
-    """Whether a kind that takes any column needs one that the chosen kind would ignore.
+    """Return whether a kind that takes any column needs one that the chosen kind would ignore.
 
     Status with a GPS position has most of an inventory's columns, and a time.
     """
     needed = headers.spellings([column for column in kind.columns if column.required])
-    known = headers.spellings(chosen.columns)
+    chosen_spellings = headers.spellings(chosen.columns)
     return bool(kind.other_columns) and any(
-        headers.recognised([cell], needed) - {"station"} and not headers.recognised([cell], known)
+        headers.recognised([cell], needed) - {"station"}
+        and not headers.recognised([cell], chosen_spellings)
         for cell in header
     )

@@ -25,8 +25,8 @@ class ArrivalFilters(filters.Filters):
 
 
 def arrivals() -> QuerySet[Arrival]:
-    found = Arrival.objects.select_related("folder", "mailbox", "stored")
-    return found.defer("folder__sightings", "mailbox__senders", "stored__outcome")
+    rows = Arrival.objects.select_related("folder", "mailbox", "stored")
+    return rows.defer("folder__sightings", "mailbox__senders", "stored__outcome")
 
 
 ARRIVALS = Listing(

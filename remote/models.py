@@ -144,7 +144,10 @@ class Mailbox(Source):
 
 
 class Arrival(models.Model):
-    """A file, or one part of a mail, and what became of it. `waiting` is for another try."""
+    """A file, or one part of a mail, and what became of it.
+
+    The state `waiting` means that it is to be tried again.
+    """
 
     class State(models.TextChoices):
         DONE = "done"
@@ -190,7 +193,10 @@ class Arrival(models.Model):
 
 
 class Supply(models.Model):
-    """When a station's battery or storage is expected to run out. It is derived, and redone."""
+    """When a station's battery or storage is expected to run out.
+
+    `remote.visits.supplies.refresh` derives these rows, and writes them again regularly.
+    """
 
     class Resource(models.TextChoices):
         BATTERY = "battery"
@@ -214,7 +220,7 @@ class Supply(models.Model):
 
     @property
     def margin_days(self) -> int | None:
-        """By how many days it outlasts the next visit."""
+        """The days by which it outlasts the next visit, or None if either date is unknown."""
         visit = self.station.reached_by
         return (self.runs_out.date() - visit).days if self.runs_out and visit else None
 

@@ -20,7 +20,7 @@ from remote.models import Arrival, Source
 log = logging.getLogger(__name__)
 
 MAX_LISTED_NOTES = 10
-# What does here for the command line's --station, which the intake's refusals speak of.
+# The intake's refusals speak of --station. This is what does the same for each kind of source.
 _STATION_ADVICE = {
     "folder": "Set the folder's station, or have files put in a subfolder named for theirs.",
     "mailbox": "Tie the sender to its station, or have the subject name it.",
@@ -48,8 +48,12 @@ def too_large() -> ArrivalResult:
 
 
 def options_of(source: Source, station: str, received: datetime) -> Options:
-    given = {name: getattr(source, name) for name in ("timezone", "date_order", "skip_invalid")}
-    return Options.pick(given | {"station": station, "received": min(received, times.now())})
+    source_options = {
+        name: getattr(source, name) for name in ("timezone", "date_order", "skip_invalid")
+    }
+    return Options.pick(
+        source_options | {"station": station, "received": min(received, times.now())}
+    )
 
 
 def import_file(
@@ -63,9 +67,9 @@ def import_file(
     if not content.strip():
         return refusal("the file is empty")
     try:
-        chosen = file_kinds.load(kind) if kind and isinstance(kind, str) else kind
-        chosen = chosen or kind_detection.kind_of(content, options, actor)
-        return _arrival_result(ingest(chosen, name, content, actor, options))
+        file_kind = file_kinds.load(kind) if kind and isinstance(kind, str) else kind
+        file_kind = file_kind or kind_detection.kind_of(content, options, actor)
+        return _arrival_result(ingest(file_kind, name, content, actor, options))
     except Refusal as error:
         return replace(
             refusal(error),

@@ -80,7 +80,11 @@ def save_mailbox(mailbox: Mailbox, actor: Actor) -> None:
 
 
 def _refuse_overlap(path: Path) -> None:
-    """Files are moved out of a watched folder, so it must hold nothing that is to be kept."""
+    """Refuse a path that overlaps another watched folder, an archive or the data folder.
+
+    Files are moved out of a watched folder, so it must hold nothing that is to be kept. The data
+    folder's `INCOMING` is allowed.
+    """
     protected = [(folder.path, "watched folder") for folder in Folder.objects.only("path")]
     protected += [(archive.path, "waveform archive") for archive in Archive.objects.only("path")]
     home = Path(settings.HOME).resolve()
@@ -127,6 +131,7 @@ def _checked_senders(text: str) -> str:
 
 
 def _save(source: Folder | Mailbox, stored: Folder | Mailbox | None, actor: Actor) -> None:
+    # This only checks the time zone: an unknown one is refused.
     Options.pick({"timezone": source.timezone})
     if stored:
         source.refresh_from_db(fields=source.FINDINGS)
@@ -163,7 +168,7 @@ def queue_due_polls() -> None:
 
 @transaction.atomic
 def retry(arrivals: QuerySet[Arrival]) -> int:
-    """Have those of these that were not stored tried again, and return how many they are."""
+    """Have the refused and ignored ones of these arrivals tried again, and return their number."""
     acquire_lock(Lock.ARRIVALS)
     unstored = arrivals.filter(state__in=[Arrival.State.REFUSED, Arrival.State.IGNORED])
     sources: list[Folder | Mailbox] = [

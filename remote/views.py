@@ -73,13 +73,15 @@ def arrivals(request: HttpRequest) -> HttpResponse:
 @requires("operate")
 @require_POST
 def retry(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    """One arrival, or all the refused ones that the list's filters leave."""
+    """Have one arrival tried again, or all that match the list's filters: by default
+    the refused.
+    """
     if pk is None:
-        asked = listing.ArrivalFilters(request.GET, Arrival.objects.all())
-        if not asked.is_valid():
+        filterset = listing.ArrivalFilters(request.GET, Arrival.objects.all())
+        if not filterset.is_valid():
             raise Refusal("These filters are not valid.")
-        chosen = asked.qs.filter(state=request.GET.get("state") or Arrival.State.REFUSED)
+        selected = filterset.qs.filter(state=request.GET.get("state") or Arrival.State.REFUSED)
     else:
-        chosen = Arrival.objects.filter(pk=get_object_or_404(Arrival, pk=pk).pk)
-    messages.success(request, f"To be tried again at the next look: {sources.retry(chosen):,}.")
+        selected = Arrival.objects.filter(pk=get_object_or_404(Arrival, pk=pk).pk)
+    messages.success(request, f"To be tried again at the next look: {sources.retry(selected):,}.")
     return back(request, reverse("arrivals"))

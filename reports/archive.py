@@ -125,7 +125,7 @@ def review(issue: Issue) -> None:
     if issue.superseded:
         return
     now, row = times.now(), in_force().filter(pk=issue.pk)
-    # Moved on first: evidence that arrives during the comparison then calls for another.
+    # Postpone the next check first, so that evidence arriving meanwhile can make it due again.
     row.update(next_check=now + max((now - issue.end) * AGE_SHARE, SOONEST))
     current = rebuilt(issue)
     if issue.earlier_rules and _only_rules_changed(issue, current):

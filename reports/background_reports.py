@@ -25,7 +25,10 @@ def start(
     form: str = "",
     table: str = "",
 ) -> Run:
-    """`route` is that of the result: a page or an endpoint. Asking twice starts it once."""
+    """Start building a report in the background, and return its run. Asking twice starts it once.
+
+    `route` names the page or the endpoint that will show the result.
+    """
     if form == "pdf":
         document.require_pdf(kind)
     return tasks.prepare_report.start_once(
@@ -49,6 +52,7 @@ def prepare(
     form: str,
     table: str,
 ) -> str:
+    """Build and store a report, and return the address at which it is shown."""
     progress(0.05, "Reading the records")
     period = Period(*map(times.parse_time, edges))
     report = catalogue.build_for(kind, period, Scope(**scope), progress)
@@ -56,8 +60,8 @@ def prepare(
     pdf = document.as_pdf(report) if form == "pdf" else None
     copy = Copy.objects.create(content=serialization.freeze(report), pdf=pdf)
     # A page leads on to a download by a button: its progress page can't be replaced by a file.
-    wanted = {"ready" if route == "prepared-report" else "format": form, "table": table}
-    return reverse(route, args=[copy.pk], query={k: v for k, v in wanted.items() if v})
+    query = {"ready" if route == "prepared-report" else "format": form, "table": table}
+    return reverse(route, args=[copy.pk], query={k: v for k, v in query.items() if v})
 
 
 def prepared_report(copy_id: int) -> Copy:
@@ -68,9 +72,9 @@ def prepared_report(copy_id: int) -> Copy:
 
 def publish(progress: runs.Progress, report: str, period: str, scope: dict[str, str]) -> str:
     progress(0.05, "Reading the records")
-    chosen = series.named(report)
+    report_series = series.named(report)
     issue = archive.publish(
-        chosen, Scope(**scope), chosen.cadence.named(period), progress.actor, progress
+        report_series, Scope(**scope), report_series.cadence.named(period), progress.actor, progress
     )
     return issue.get_absolute_url()
 
@@ -83,4 +87,5 @@ def revise(progress: runs.Progress, issue_id: int, reason: str, send: bool) -> s
 
 
 def tidy() -> None:
+    """Delete the prepared reports that are older than `KEPT`. Those of issues stay."""
     Copy.objects.filter(issue=None, created__lt=times.now() - KEPT).only("pk").delete()

@@ -41,7 +41,7 @@ class Cadence(StrEnum):
         return Period(start, (start + 31 * months * DAY).replace(day=1))
 
     def before(self, time: datetime) -> Period:
-        """The latest period that is over at this time."""
+        """Return the latest period that is over at this time."""
         return self.period_at(self.period_at(time).start - DAY)
 
     def label(self, period: Period) -> str:
@@ -54,7 +54,7 @@ class Cadence(StrEnum):
         }[self]
 
     def named(self, text: str) -> Period:
-        """The period with this label, or the one that holds this date."""
+        """Return the period that has this label or holds this date, or refuse the text."""
         text = text.strip().upper()
         try:
             if "W" in text and self is Cadence.WEEKLY:
@@ -70,9 +70,10 @@ class Cadence(StrEnum):
             ) from None
 
     def due(self, period: Period, slot: Slot) -> datetime:
-        """The slot in the following period, on the subscriber's clock, but never before this ends.
+        """Return when a period's report is due, in UTC.
 
-        An hour that the clocks skip comes an hour later; one that they repeat counts once.
+        That is the subscriber's slot in the following period, but never before this one ends. An
+        hour that the clocks skip comes an hour later, and one that they repeat counts once.
         """
         day = {Cadence.DAILY: 1, Cadence.WEEKLY: slot.weekday}.get(self, slot.day)
         local = (period.end + (day - 1) * DAY).replace(hour=slot.hour, tzinfo=slot.zone)
@@ -85,7 +86,10 @@ class Cadence(StrEnum):
         return period
 
     def owed(self, slot: Slot, served: datetime | None, now: datetime) -> list[Period]:
-        """What to send, oldest first, to someone who has had everything that ended by `served`."""
+        """Return the periods to send, oldest first, to someone who has had all up to `served`.
+
+        Only the latest is returned to a new subscriber, or where more than `CATCH_UP` are overdue.
+        """
         periods = [self.latest_due(slot, now)]
         if served is None:
             return periods

@@ -19,18 +19,21 @@ NAMED = 5
 
 
 def between(issued: Report, current: Report) -> list[str]:
-    """Figures are compared as they are shown, so a change beyond the last digit is none."""
-    now = {headline.column.key: headline for headline in current.headlines}
-    found = [
+    """Return sentences that say how a current report differs from the issued one.
+
+    Figures are compared as they are shown, so a change beyond the last digit is none.
+    """
+    current_headlines = {headline.column.key: headline for headline in current.headlines}
+    sentences = [
         f"{old.column.heading}: was {old.text}, is now {new.text}."
         for old in issued.headlines
-        if (new := now.get(old.column.key)) and new.text != old.text
+        if (new := current_headlines.get(old.column.key)) and new.text != old.text
     ]
     tables = {table.key: table for table in current.tables}
     for table in issued.tables:
-        if table.key in tables and (words := _of_table(table, tables[table.key])):
-            found.append(f"{table.title}: {words}.")
-    return found
+        if table.key in tables and (table_changes := _of_table(table, tables[table.key])):
+            sentences.append(f"{table.title}: {table_changes}.")
+    return sentences
 
 
 def _of_table(old: Table, new: Table) -> str:
@@ -50,7 +53,7 @@ def _of_table(old: Table, new: Table) -> str:
 
 
 def _rows(table: Table, columns: list[Column]) -> dict[str, Rows]:
-    """The rows as they are shown, by what they are about."""
+    """Return the rows as they are shown, grouped by the channel or other thing that they name."""
     named: dict[str, Rows] = defaultdict(Counter)
     for row in table.rows:
         name = next((str(row[key]) for key in NAMING if row.get(key)), "all")
@@ -58,10 +61,13 @@ def _rows(table: Table, columns: list[Column]) -> dict[str, Rows]:
     return named
 
 
-def _change(name: str, columns: list[Column], gone: Rows, come: Rows) -> str:
-    """With the first figure that differs, if one row has taken another's place."""
-    if len(gone) != 1 or len(come) != 1:
+def _change(name: str, columns: list[Column], removed: Rows, added: Rows) -> str:
+    """Describe a change to the rows of one name.
+
+    If one row has taken another's place, the first figure that differs is given.
+    """
+    if len(removed) != 1 or len(added) != 1:
         return f"{name} changed"
-    cells = zip(columns, *gone, *come, strict=True)
+    cells = zip(columns, *removed, *added, strict=True)
     column, old, new = next(cell for cell in cells if cell[1] != cell[2])
     return f"{name} {column.label.lower()} {old or 'none'} → {new or 'none'} {column.unit}".strip()

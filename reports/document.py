@@ -22,27 +22,35 @@ MOST_ROWS = 30
 
 
 def suits(report: ScopedReport) -> bool:
-    """False for other reports, and for one table of this one."""
+    """Return whether this is the whole operations report, and not just one table of it."""
     return report.kind == KIND and len(report.tables) > 1
 
 
 def context(report: ScopedReport, *, linked: bool) -> dict[str, Any]:
-    """A file that leaves the service has no links, since its readers could not follow them."""
+    """Return the template's context: the report, its sections and its summary.
+
+    `linked` is false for a file that leaves the service, whose readers could not follow links.
+    """
     sections = []
     for title, keys in SECTIONS.items():
-        own = [figure for figure in report.figures if figure.layout.get("meta") == title]
-        width = svg_figures.WIDTH_IN * (2 if len(own) == 1 else 1)
+        section_figures = [
+            figure for figure in report.figures if figure.layout.get("meta") == title
+        ]
+        width = svg_figures.WIDTH_IN * (2 if len(section_figures) == 1 else 1)
         sections.append(
             {
                 "title": title,
                 "tables": [_fitted(t, linked) for t in report.tables if t.key in keys],
-                "figures": [(figure.title, svg_figures.as_svg(figure, width)) for figure in own],
+                "figures": [
+                    (figure.title, svg_figures.as_svg(figure, width)) for figure in section_figures
+                ],
             }
         )
     return {"report": report, "chapters": sections, "summary": report.table("summary").rows}
 
 
 def _fitted(table: Table, linked: bool) -> Table:
+    """Return the table cut to `MOST_ROWS` rows and any total, with links only if `linked`."""
     rows, note = table.rows, table.note
     if len(rows) > MOST_ROWS:
         total = [row for row in rows[-1:] if row[table.columns[0].key] == "All"]
@@ -66,7 +74,10 @@ def as_html(report: ScopedReport) -> bytes:
 
 @cache
 def can_make_pdf() -> bool:
-    """WeasyPrint is optional, and needs system libraries that pip does not bring."""
+    """Return whether WeasyPrint can be imported.
+
+    It is optional, and needs system libraries that pip does not bring.
+    """
     try:
         import weasyprint  # noqa: F401
     except (ImportError, OSError):

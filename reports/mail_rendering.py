@@ -95,8 +95,8 @@ class Mailing:
         lead = f"{mail_text.summary(report)}."
         lead = lead[0].upper() + lead[1:]
         lines = [f"{settings.SITE_NAME}: {self.title}", report.caption, "", _wrap(lead)]
-        for words in (*report.cautions, *notices):
-            lines += ["", _wrap(words)]
+        for paragraph in (*report.cautions, *notices):
+            lines += ["", _wrap(paragraph)]
         for section in self.sections:
             lines += _section_lines(section)
         lines += ["", "The whole report:", link, "", "-- ", _wrap(footer)]

@@ -6,15 +6,15 @@ from arraycenter import site_url
 
 
 def obstacles() -> list[str]:
-    found = []
+    sentences = []
     if not settings.EMAIL_URL:
-        found.append(
+        sentences.append(
             "No mail leaves this machine until an administrator sets EMAIL_URL. "
             "It is written to a folder instead."
         )
     if site_url.only_works_here():
-        found.append(
+        sentences.append(
             "Links in the mail, also the one to unsubscribe, work only on this machine. "
             + site_url.REMEDY
         )
-    return found
+    return sentences

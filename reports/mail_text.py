@@ -83,8 +83,8 @@ def summary(report: Report) -> str:
 
 def _weekly_summary(report: Report, headlines: Row) -> str:
     counts = ", ".join(f"{headlines[state]} {state}" for state in ("new", "continuing", "cleared"))
-    if blind := _blindness(report):
-        return f"{blind}; {counts}"
+    if why_unknown := _blindness(report):
+        return f"{why_unknown}; {counts}"
     return f"{counts}; {headlines['missed']} not tested" if headlines["missed"] else counts
 
 
@@ -262,8 +262,8 @@ def _system(row: Row) -> Item:
     if extent := rests_on(row.get("previous_known_pct")):
         before += f", {extent}"
     if (change := row["change_pct"]) is not None:
-        moved = f"{'Up' if change > 0 else 'Down'} {abs(change):.2f} points from"
-        before = f"{moved if round(change, 2) else 'Level with'} {before}"
+        movement = f"{'Up' if change > 0 else 'Down'} {abs(change):.2f} points from"
+        before = f"{movement if round(change, 2) else 'Level with'} {before}"
     elif row["previous_pct"] is None:
         before = f"No figure for the {row['compared_with']} before"
     else:

@@ -34,15 +34,15 @@ def owed(subscription: Subscription) -> list[Period]:
 
 def plan() -> None:
     """Hand each report that someone is owed to a job of its own, so that none delays another."""
-    wanted = []
+    editions = []
     for subscription in subscriptions.active():
-        if subscription.edition not in wanted and owed(subscription):
-            wanted.append(subscription.edition)
-    if not wanted:
+        if subscription.edition not in editions and owed(subscription):
+            editions.append(subscription.edition)
+    if not editions:
         return
     with transaction.atomic():
         acquire_lock(Lock.PLAN_REPORTS)
-        for edition in wanted:
+        for edition in editions:
             tasks.send_reports.enqueue_once(**edition)
 
 
@@ -107,12 +107,12 @@ def queue_revision(issue_id: int) -> None:
 
 def sample(subscription: Subscription) -> Mailing:
     """Return the latest period's mail: its issue if there is one, or else a draft."""
-    chosen = subscription.series
+    report_series = subscription.series
     scope = subscription.scope
-    period = chosen.cadence.before(times.now())
-    if issue := archive.of_series(chosen, scope).filter(start=period.start).first():
-        return Mailing(chosen, archive.report_of(issue), issue)
-    return Mailing(chosen, catalogue.build_for(chosen.kind, period, scope))
+    period = report_series.cadence.before(times.now())
+    if issue := archive.of_series(report_series, scope).filter(start=period.start).first():
+        return Mailing(report_series, archive.report_of(issue), issue)
+    return Mailing(report_series, catalogue.build_for(report_series.kind, period, scope))
 
 
 def request_test(subscription: Subscription) -> None:

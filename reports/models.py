@@ -24,7 +24,7 @@ def new_secret() -> str:
 
 
 class OfSeries(models.Model):
-    """What belongs to one regular report on one part of the array."""
+    """The base of records that belong to one regular report on one part of the array."""
 
     report = models.CharField(max_length=40, choices=CHOICES)
     network = models.CharField(max_length=8, blank=True)
@@ -52,7 +52,7 @@ class OfSeries(models.Model):
 
 
 class Subscription(OfSeries):
-    """For an outside address, or for a person, whose account then gives the address."""
+    """A subscription of an outside address, or of a person whose account gives the address."""
 
     email = models.EmailField("mail address", blank=True)
     person = models.ForeignKey(User, models.CASCADE, null=True, blank=True)
@@ -95,7 +95,7 @@ class Subscription(OfSeries):
 
     @property
     def address(self) -> str:
-        """Empty for a person whose account has none that mail can be sent to."""
+        """The address to mail, or "" for a person whose account has no valid one."""
         try:
             return mail.clean_address(self.person.email) if self.person else self.email
         except Refusal:
@@ -134,7 +134,10 @@ class Subscription(OfSeries):
 
 
 class Copy(models.Model):
-    """A report as it was built: see serialization.py. One that is no issue's is kept for a day."""
+    """A report as it was built, in the form that serialization.py gives it.
+
+    A copy that belongs to no issue is kept for a day.
+    """
 
     content = models.BinaryField()
     pdf = models.BinaryField(null=True)

@@ -87,7 +87,7 @@ def untrusted_report() -> ReportKind:
 @results.changed.register("issues")
 @work_orders.changed.register("issues")
 def review_issues_soon(change: RecordsChanged) -> None:
-    """These kinds of record can change the reports of a period that is over."""
+    """Make every issue due for review, since these records can change a period that is over."""
     from reports import archive
 
     archive.review_all_soon()

@@ -26,7 +26,10 @@ def active() -> QuerySet[Subscription]:
 
 
 def unchanged(subscription: Subscription) -> QuerySet[Subscription]:
-    """Its row, unless it has been ended or pointed elsewhere since it was read."""
+    """Return a query for the subscription's row, if that is still as it was read.
+
+    The query is empty once the row is no longer active, or has another recipient, report or scope.
+    """
     return active().filter(pk=subscription.pk, secret=subscription.secret, **subscription.edition)
 
 
@@ -35,7 +38,7 @@ def reaching(address: str) -> Q:
 
 
 def managed_by(person: User) -> QuerySet[Subscription]:
-    """An administrator's are everyone's."""
+    """Return the subscriptions that a person may manage: their own, or all for an administrator."""
     if Actor(person.username, person.role).may("administer"):
         return everyone()
     return everyone().filter(Q(person=person) | (reaching(person.email) if person.email else Q()))
@@ -47,18 +50,22 @@ def trial_prefix(subscription: Subscription) -> str:
 
 def mail_of(subscription: Subscription) -> QuerySet[Message]:
     issues = Issue.objects.filter(**subscription.edition)
-    own = Q(delivery__issue__in=issues, recipient=subscription.address)
-    return Message.objects.filter(own | Q(key__startswith=trial_prefix(subscription)))
+    issue_mail = Q(delivery__issue__in=issues, recipient=subscription.address)
+    return Message.objects.filter(issue_mail | Q(key__startswith=trial_prefix(subscription)))
 
 
 @transaction.atomic
 def subscribe(email: str, report: str, actor: Actor, **choices: Any) -> Subscription:
-    """`choices` are further fields. Subscribing again changes those given, and renews it."""
+    """Subscribe an address to a report, and return the subscription.
+
+    `choices` are further fields. Subscribing again changes those given, and renews a subscription
+    that has ended.
+    """
     acquire_lock(Lock.SUBSCRIPTIONS)
-    wanted = _verified(Subscription(email=email, report=report, **choices))
-    subscription = _twins(wanted).first() or wanted
+    requested = _verified(Subscription(email=email, report=report, **choices))
+    subscription = _twins(requested).first() or requested
     for name in choices:
-        setattr(subscription, name, getattr(wanted, name))
+        setattr(subscription, name, getattr(requested, name))
     if subscription.ended:
         subscription.ended = subscription.served = None
     history.save(subscription, actor)
@@ -74,13 +81,13 @@ def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
         setattr(subscription, name, value)
     if _twins(_verified(subscription)).exists():
         raise Refusal(f"{subscription.address} has another subscription to that report.")
-    if moved := subscription.address != before.address:
+    if new_address := subscription.address != before.address:
         # The link in the earlier recipient's mail must neither name nor unsubscribe the new one.
         subscription.secret = new_secret()
-    if afresh := moved or subscription.edition != before.edition:
+    if starts_afresh := new_address or subscription.edition != before.edition:
         subscription.served = None
     history.save(subscription, actor)
-    if afresh:
+    if starts_afresh:
         _withdraw(before)
     return subscription
 
@@ -89,15 +96,15 @@ def change(subscription_id: int, actor: Actor, **choices: Any) -> Subscription:
 def end(subscription: Subscription, actor: Actor) -> None:
     """Stop this report to this address. The row stays, so that its link keeps answering."""
     acquire_lock(Lock.SUBSCRIPTIONS)
-    same = Q(pk=subscription.pk)
+    same_recipient = Q(pk=subscription.pk)
     if subscription.address:
-        same |= reaching(subscription.address)
-    ending = list(everyone().filter(same, ended=None, **subscription.edition))
-    for item in ending:
-        item.ended = subscription.ended = times.now()
-        history.save(item, actor)
-    for item in ending:
-        _withdraw(item)
+        same_recipient |= reaching(subscription.address)
+    ending = list(everyone().filter(same_recipient, ended=None, **subscription.edition))
+    for row in ending:
+        row.ended = subscription.ended = times.now()
+        history.save(row, actor)
+    for row in ending:
+        _withdraw(row)
 
 
 def _withdraw(subscription: Subscription) -> None:
@@ -111,6 +118,7 @@ def _withdraw(subscription: Subscription) -> None:
 
 
 def _twins(subscription: Subscription) -> QuerySet[Subscription]:
+    """Return the other subscriptions of the same recipient to the same report and scope."""
     same = everyone().filter(
         email=subscription.email, person=subscription.person, **subscription.edition
     )
@@ -118,6 +126,7 @@ def _twins(subscription: Subscription) -> QuerySet[Subscription]:
 
 
 def _verified(subscription: Subscription) -> Subscription:
+    """Return the subscription with its report, address and scope normalised, or refuse it."""
     subscription.report = series.named(subscription.report).name
     if not (person := subscription.person):
         subscription.email = mail.clean_address(subscription.email)

@@ -39,8 +39,10 @@ class LeapSerializer(serializers.Serializer[Any]):
     sign = serializers.IntegerField(min_value=-1, max_value=1, default=1, help_text="1 or -1")
 
 
-def _figure(source: str, words: str) -> serializers.FloatField:
-    return serializers.FloatField(source=source, read_only=True, allow_null=True, help_text=words)
+def _figure(source: str, help_text: str) -> serializers.FloatField:
+    return serializers.FloatField(
+        source=source, read_only=True, allow_null=True, help_text=help_text
+    )
 
 
 class DeploymentSerializer(Serializer):
@@ -82,10 +84,12 @@ class DeploymentSerializer(Serializer):
         try:
             if not all("time" in leap and leap.get("sign", 1) for leap in given):
                 raise Refusal("a leap second has a time, and the sign 1 or -1")
-            found = tuple(leaps.leap_second_at(leap["time"], leap.get("sign", 1)) for leap in given)
+            leap_seconds = tuple(
+                leaps.leap_second_at(leap["time"], leap.get("sign", 1)) for leap in given
+            )
         except Refusal as error:
             raise serializers.ValidationError(sentence(error)) from None
-        return clock_fields(Clock(leap_seconds=found))["leap_seconds"]
+        return clock_fields(Clock(leap_seconds=leap_seconds))["leap_seconds"]
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         lists: dict[str, Any] = attrs.pop("clock", {})
@@ -147,8 +151,8 @@ class CorrectionApi(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet[Corr
     @extend_schema(request=UncorrectedSerializer, responses={202: RunSerializer})
     def create(self, request: Request) -> Response:
         """Follow /api/v1/runs/ID/, then list the corrections with `run=ID`."""
-        (asked := UncorrectedSerializer(data=request.data)).is_valid(raise_exception=True)
-        run = corrections.start(asked.validated_data, actor_of(request))
+        (serializer := UncorrectedSerializer(data=request.data)).is_valid(raise_exception=True)
+        run = corrections.start(serializer.validated_data, actor_of(request))
         return accepted(run)
 
     def perform_destroy(self, instance: Correction) -> None:
@@ -161,8 +165,10 @@ class CorrectionApi(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet[Corr
     @action(detail=True)
     def file(self, request: Request, pk: str) -> HttpResponseBase:
         """One corrected copy."""
-        (asked := FileNumberSerializer(data=request.query_params)).is_valid(raise_exception=True)
-        return corrections.download(self.get_object(), asked.validated_data["number"])
+        (serializer := FileNumberSerializer(data=request.query_params)).is_valid(
+            raise_exception=True
+        )
+        return corrections.download(self.get_object(), serializer.validated_data["number"])
 
 
 class ExportSerializer(serializers.Serializer[Any]):
@@ -178,6 +184,6 @@ class StationXmlApi(APIView):
     )
     def get(self, request: Request) -> HttpResponse:
         """The inventory as FDSN StationXML 1.2, with any clock corrections in comments."""
-        (asked := ExportSerializer(data=request.query_params)).is_valid(raise_exception=True)
-        made = stationxml_export.export(**asked.validated_data)
-        return download(made.content, stationxml_export.MEDIA_TYPE, made.name)
+        (serializer := ExportSerializer(data=request.query_params)).is_valid(raise_exception=True)
+        export = stationxml_export.export(**serializer.validated_data)
+        return download(export.content, stationxml_export.MEDIA_TYPE, export.name)

@@ -37,7 +37,7 @@ WORST_FIRST = (*FLAGGED, AT_SEA, GOOD)
 
 
 class Sync(NamedTuple):
-    """One moment by both clocks. A reading that was not taken is None."""
+    """One moment as both clocks gave it. A reading that was not taken is None."""
 
     instrument: datetime | None
     reference: datetime | None
@@ -50,7 +50,7 @@ class Sync(NamedTuple):
 
 
 class DriftPoint(NamedTuple):
-    """A whole sync. `drift` is its offset in microseconds, without leap seconds."""
+    """A sync that has both readings. `drift` is its offset in microseconds, less leap seconds."""
 
     time: datetime
     drift: int
@@ -141,14 +141,14 @@ class Clock:
         sentences = []
         if self.syncs and abs(first := self.syncs[0].offset_s or 0) > MOST_FIRST_OFFSET_S:
             sentences.append(f"the clock was {first:+,.4f} s off at the first sync")
-        most = max(MOST_DRIFT, TIMES_NOMINAL * abs(self.nominal_drift or 0) * YEAR_S)
+        limit = max(MOST_DRIFT, TIMES_NOMINAL * abs(self.nominal_drift or 0) * YEAR_S)
         for before, after in pairwise(self.points):
             years = (after.time - before.time).total_seconds() / YEAR_S
             gained = (after.drift - before.drift) / SECOND
-            if abs(gained) > most * years + READING_ERROR_S:
+            if abs(gained) > limit * years + READING_ERROR_S:
                 sentences.append(
                     f"it drifted {gained / years:+,.1f} s a year up to {after.time:%Y-%m-%d}, "
-                    f"and the limit is {most:,.3g}"
+                    f"and the limit is {limit:,.3g}"
                 )
         return sentences[:3]
 
@@ -200,8 +200,8 @@ class Clock:
 
     def _describe_handling(self, leap: Leap) -> str:
         syncs = "the syncs allow for it" if self.leap_in_syncs else "it is taken out of the drift"
-        moved = f"later records move {'back' if leap.sign > 0 else 'forward'} 1 s"
-        data = "the data has it already" if self.leap_in_data else moved
+        shift = f"later records move {'back' if leap.sign > 0 else 'forward'} 1 s"
+        data = "the data has it already" if self.leap_in_data else shift
         return f"leap second of {leap}: {syncs}, and {data}"
 
     @cached_property
@@ -226,14 +226,14 @@ class Clock:
         n = min(max(bisect_right(knots, time), 1), len(knots) - 1)
         before, after = self.points[n - 1].drift, self.points[n].drift
         shift = -before - (after - before) * (time - knots[n - 1]) / (knots[n] - knots[n - 1])
-        within = 0
+        leap_sign = 0
         for leap in () if self.leap_in_data else self.passed_leaps:
             ahead = micros(leap.time) + min(leap.sign, 0) * SECOND - time - shift
             if ahead <= 0:
                 shift -= leap.sign * SECOND
             elif ahead < length:
-                within = leap.sign
-        return shift, within
+                leap_sign = leap.sign
+        return shift, leap_sign
 
 
 def check_size(syncs: int, leap_seconds: int) -> None:

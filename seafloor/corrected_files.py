@@ -75,9 +75,11 @@ def _within(root: Path, output: Path) -> Iterator[SourceFile]:
     def unreadable(error: OSError) -> None:
         raise Refusal(f"{error.filename}: {error.strerror}. Nothing was written.")
 
-    avoided = output.resolve()
-    for folder, inner, names in os.walk(root, onerror=unreadable):
-        inner[:] = sorted(n for n in inner if n[0] != "." and Path(folder, n).resolve() != avoided)
+    output_folder = output.resolve()
+    for folder, subfolders, names in os.walk(root, onerror=unreadable):
+        subfolders[:] = sorted(
+            n for n in subfolders if n[0] != "." and Path(folder, n).resolve() != output_folder
+        )
         for path in (Path(folder, name) for name in sorted(names) if name[0] != "."):
             yield SourceFile(path, path.relative_to(root), named=False)
 
@@ -128,6 +130,10 @@ def _copy(
 
 
 def _publish(partial: Path, target: Path) -> str:
+    """Give a finished copy its name without replacing any file, and return its state.
+
+    An identical file of that name is `UNCHANGED`, and a different one is refused.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     with suppress(FileExistsError):
         try:

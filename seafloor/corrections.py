@@ -56,8 +56,10 @@ def _upload_names(files: list[Any]) -> list[str]:
     """Return a safe name for each upload. Refuses one that is too large, and two of one name."""
     for file in files:
         if file.size > settings.MAX_FILE_BYTES:
-            most = settings.MAX_FILE_BYTES >> 20
-            raise FieldRefusal("files", f"{quoted(file.name)} is over {most} MB: use an archive")
+            limit_mb = settings.MAX_FILE_BYTES >> 20
+            raise FieldRefusal(
+                "files", f"{quoted(file.name)} is over {limit_mb} MB: use an archive"
+            )
     names = [_plain_name(file.name) for file in files]
     if len(set(names)) < len(names):
         raise FieldRefusal("files", "two of the files have the same name")
@@ -70,6 +72,7 @@ def _plain_name(name: str) -> str:
 
 
 def _inside(archive: Archive, folder: str) -> Path:
+    """Return the resolved path of a folder in an archive, or refuse one that leads out of it."""
     root = Path(archive.path).resolve()
     resolved = os.path.realpath(root / folder) if folder.isprintable() else ""
     if not (Path(resolved).is_relative_to(root) and os.access(resolved, os.R_OK)):

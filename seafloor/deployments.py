@@ -32,8 +32,8 @@ def verify(deployment: Deployment) -> None:
 def save(deployment: Deployment, actor: Actor) -> None:
     verify(deployment)
     acquire_lock(Lock.INVENTORY)
-    alike = Deployment.objects.filter(station=deployment.station, start=deployment.start)
-    if alike.exclude(pk=deployment.pk).exists():
+    same_start = Deployment.objects.filter(station=deployment.station, start=deployment.start)
+    if same_start.exclude(pk=deployment.pk).exists():
         raise FieldRefusal("start", f"{deployment.station} has a deployment with this start")
     if deployment.pk is None:
         mark_offline([deployment], actor)
@@ -57,11 +57,11 @@ def mark_offline(new: Iterable[Deployment], actor: Actor, source: Import | None 
 
 def retimer(station: str = "", *, force: bool = False) -> Retimer:
     """Return a `Retimer` with the clocks of all deployments as they are now."""
-    stays = defaultdict(list)
+    clocks_by_station = defaultdict(list)
     for deployment in stored():
-        stay = DeploymentClock(deployment.start, deployment.end, deployment.clock)
-        stays[deployment.station.code].append(stay)
+        deployment_clock = DeploymentClock(deployment.start, deployment.end, deployment.clock)
+        clocks_by_station[deployment.station.code].append(deployment_clock)
     code = Directory().station(station).code if station else ""
-    if code and code not in stays:
+    if code and code not in clocks_by_station:
         raise FieldRefusal("station", f"{code} has no deployment")
-    return Retimer(dict(stays), code, force=force)
+    return Retimer(dict(clocks_by_station), code, force=force)

@@ -60,8 +60,10 @@ class DeploymentForm(forms.ModelForm[Deployment]):
             exact = {
                 name: clock_columns.clock_cells(clock)[name] for name in clock_columns.SYNC_TIMES
             }
-            own = clock_columns.text_cells(clock) | exact | {"station": self.instance.station.code}
-            self.initial = {**self.initial, **own}
+            clock_values = (
+                clock_columns.text_cells(clock) | exact | {"station": self.instance.station.code}
+            )
+            self.initial = {**self.initial, **clock_values}
 
     def clean_station(self) -> Station:
         try:

@@ -58,9 +58,11 @@ def _network_for(table: Campaign, options: Options) -> str:
         *Station.objects.values_list("code", "start"),
         *Deployment.objects.values_list("station__code", "start"),
     ]
-    known = {code.split(".")[0] for code, start in dated if (code.split(".")[1], start) in in_file}
-    if len(known := known - {NO_NETWORK}) == 1:
-        code = known.pop()
+    networks = {
+        code.split(".")[0] for code, start in dated if (code.split(".")[1], start) in in_file
+    }
+    if len(networks := networks - {NO_NETWORK}) == 1:
+        code = networks.pop()
         explanation = f"{code} is used, which has its stations with the same start"
     else:
         code = NO_NETWORK
@@ -93,16 +95,16 @@ def load(batch: Batch) -> None:
 
 def _load_table(batch: Batch) -> None:
     places = code_columns.Places()
-    known = _stored_by_key()
+    stored_by_key = _stored_by_key()
     # They are in order of start, so each station's latest is the one that stays.
-    latest = dict(known.keys())
+    latest = dict(stored_by_key.keys())
     sites = []
     for row in batch.rows:
         with batch.at(row.line):
             code = _station_code(row, places)
             if not (start := row["start"] or latest.get(code)):
                 raise FieldRefusal("start", f"{code} has no deployment yet, so give its start")
-            stored = known.get((code, start)) or Deployment()
+            stored = stored_by_key.get((code, start)) or Deployment()
             deployments.verify(Deployment(start=start, end=row["end"]))
             values = dict(zip(("network", "station"), code.split("."), strict=True))
             values |= row.given("end") | {name: row[name] for name in _OF_THE_SITE}
@@ -119,28 +121,31 @@ def _load_table(batch: Batch) -> None:
 
 def _stored_by_key() -> dict[tuple[str, datetime], Deployment]:
     """Return the stored deployments by their station's code and their start."""
-    return {(each.station.code, each.start): each for each in deployments.stored()}
+    return {
+        (deployment.station.code, deployment.start): deployment
+        for deployment in deployments.stored()
+    }
 
 
-def _station_code(row: Row, where: code_columns.Places) -> str:
+def _station_code(row: Row, places: code_columns.Places) -> str:
     """Return a row's NET.STA.
 
     A row with a position may bring a new station, and any other must name a known one.
     """
-    named, _, station = row["station"].rpartition(".")
-    if (named or row["network"]) and row["latitude"] is not None:
-        return f"{codes.code(named or row['network'])}.{codes.code(station)}"
-    return str(where.station(row, row["station"]))
+    network_code, _, station = row["station"].rpartition(".")
+    if (network_code or row["network"]) and row["latitude"] is not None:
+        return f"{codes.code(network_code or row['network'])}.{codes.code(station)}"
+    return str(places.station(row, row["station"]))
 
 
 def _load_sites(batch: Batch, sites: list[CampaignStation], *, as_given: bool = False) -> None:
     if not sites:
         return
-    known = _stored_by_key()
-    entries = _entries(batch, sites, known, as_given=as_given)
+    stored_by_key = _stored_by_key()
+    entries = _entries(batch, sites, stored_by_key, as_given=as_given)
     key = ["station", "start"]
-    changed = upsert(batch, Deployment, key, entries, known.values(), deployments.verify)
-    new = [d for d in changed if (d.station.code, d.start) not in known]
+    changed = upsert(batch, Deployment, key, entries, stored_by_key.values(), deployments.verify)
+    new = [d for d in changed if (d.station.code, d.start) not in stored_by_key]
     deployments.mark_offline(new, batch.actor, batch.source)
     _load_equipment(batch, sites)
     _warn(batch, {(values["station"].pk, values["start"]) for _, values in entries})
@@ -149,7 +154,7 @@ def _load_sites(batch: Batch, sites: list[CampaignStation], *, as_given: bool = 
 def _entries(
     batch: Batch,
     sites: list[CampaignStation],
-    known: dict[tuple[str, datetime], Deployment],
+    stored_by_key: dict[tuple[str, datetime], Deployment],
     *,
     as_given: bool,
 ) -> list[Entry]:
@@ -160,7 +165,7 @@ def _entries(
         if (station := stations.get(f"{row['network']}.{row['station']}")) is None:
             continue
         values: dict[str, Any] = {"station": station, "start": row["start"], **row.given("end")}
-        stored = known.get((station.code, row["start"]))
+        stored = stored_by_key.get((station.code, row["start"]))
         if clock and stored and not as_given and _is_earlier(clock, stored.clock):
             batch.warn(f"line {row.line}: {stored} keeps its syncs, of which the file lacks some")
         elif clock:
@@ -205,6 +210,9 @@ def _load_as(batch: Batch, kind: Kind, rows: list[Row], aside: str = "") -> None
 
 
 def _warn(batch: Batch, keys: set[tuple[int, Any]]) -> None:
+    """Warn of missing or implausible syncs in these deployments, and of overlaps at their
+    stations.
+    """
     by_station = defaultdict(list)
     for deployment in deployments.stored():
         by_station[deployment.station_id].append(deployment)

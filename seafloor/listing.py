@@ -96,7 +96,7 @@ def files(correction: Correction, numbered: list[tuple[int, dict[str, Any]]]) ->
     rows = []
     for number, file in numbered:
         link = reverse("corrected-file", args=[correction.pk, number])
-        words = {"file": paths.shown(file["file"]), "notes": "; ".join(file["notes"])}
+        texts = {"file": paths.shown(file["file"]), "notes": "; ".join(file["notes"])}
         links = {"file": link} if file["state"] == corrected_files.WRITTEN else {}
-        rows.append(file | words | {LINKS: links})
+        rows.append(file | texts | {LINKS: links})
     return Table("files", "Files", columns, rows, empty="No file has been dealt with.")

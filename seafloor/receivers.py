@@ -38,7 +38,7 @@ def obsinfo_format() -> Format:
 
 @deployments.changed.register("inventory")
 def announce_as_inventory(change: InventoryChanged) -> None:
-    """Deployments bring stations, so what follows an inventory follows them too."""
+    """Pass a change of deployments on as one of the inventory, since they bring stations."""
     inventory.changed.send(change)
 
 

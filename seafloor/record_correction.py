@@ -44,12 +44,18 @@ def _is_version_3(record: bytes) -> bool:
 
 
 def _order(record: bytes) -> str:
+    """Return a miniSEED 2 header's byte order for `struct`, judged by whether its date is
+    sensible.
+    """
     year, day = struct.unpack_from(">HH", record, 20)
     return ">" if 1900 <= year <= 2100 and 1 <= day <= 366 else "<"
 
 
 def _stamp_2(record: bytes, ticks: int, leap: int) -> bytes:
-    """Blockette 1001 keeps its microseconds, since the start moves by whole ticks."""
+    """Return a miniSEED 2 record with its start moved, and marked as corrected.
+
+    Blockette 1001 keeps its microseconds, since the start moves by whole ticks.
+    """
     order, out = _order(record), bytearray(record)
     *clock, unused, fraction = struct.unpack_from(f"{order}HHBBBBH", record, 20)
     seconds, fraction = divmod(fraction + ticks, _PER_SECOND)
@@ -60,6 +66,7 @@ def _stamp_2(record: bytes, ticks: int, leap: int) -> bytes:
 
 
 def _stamp_3(record: bytes, ticks: int, leap: int) -> bytes:
+    """Return a miniSEED 3 record with its start moved, and the correction in its extra headers."""
     import google_crc32c
 
     headers = _extra_headers(record)
@@ -89,6 +96,7 @@ def _extra_place(record: bytes) -> tuple[int, int]:
 def _extra_headers(record: bytes) -> dict[str, Any]:
     try:
         headers: dict[str, Any] = json.loads(record[slice(*_extra_place(record))] or b"{}")
+        # This raises AttributeError unless all three levels are JSON objects.
         headers.get("FDSN", {}).get("Time", {}).keys()
     except (ValueError, AttributeError, RecursionError):
         raise Refusal("its extra headers are damaged") from None

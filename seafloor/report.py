@@ -22,13 +22,13 @@ from waveforms.availability_arithmetic import Tally, rests_on
 
 
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
-    during = Q(end=None) | Q(end__gt=period.start)
-    deployed = list(deployments.stored().filter(during, scope.reaching(), start__lt=period.end))
+    not_ended = Q(end=None) | Q(end__gt=period.start)
+    deployed = list(deployments.stored().filter(not_ended, scope.reaching(), start__lt=period.end))
     tallies, total = _tallies(deployed, period), Tally()
     for tally in tallies.values():
         total.add(tally)
-    doubted = [item for item in deployed if item.finding.state in clocks.FLAGGED]
-    rows = rows_behind(
+    flagged = [deployment for deployment in deployed if deployment.finding.state in clocks.FLAGGED]
+    list_page = rows_behind(
         "deployments", period, **({"network": scope.network} if scope.network else {})
     )
     return Report(
@@ -37,11 +37,16 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         period,
         [_deployments(deployed, tallies, period), _positions(deployed), _notes(deployed)],
         [
-            Headline(Column("deployments", kind="count"), len(deployed), "in the period", rows),
+            Headline(
+                Column("deployments", kind="count"), len(deployed), "in the period", list_page
+            ),
             Headline(AVAILABILITY, total.availability_pct, _extent(total)),
             _fastest_drift(deployed),
             Headline(
-                Column("flagged_clocks", kind="count"), len(doubted), "missing or implausible", rows
+                Column("flagged_clocks", kind="count"),
+                len(flagged),
+                "missing or implausible",
+                list_page,
             ),
         ],
         plots.positions(deployed) + plots.drift(deployed),
@@ -72,17 +77,19 @@ def _extent(total: Tally) -> str:
 def _tallies(deployed: list[Deployment], period: Period) -> dict[int, Tally]:
     """Return the availability of each deployment's own part of the period, by its id."""
     by_part: dict[Period, list[Deployment]] = defaultdict(list)
-    for item in deployed:
+    for deployment in deployed:
         by_part[
-            Period(max(item.start, period.start), min(item.end or period.end, period.end))
-        ].append(item)
+            Period(
+                max(deployment.start, period.start), min(deployment.end or period.end, period.end)
+            )
+        ].append(deployment)
     tallies = {}
     for part, group in by_part.items():
-        stations = Station.objects.filter(pk__in=[item.station_id for item in group])
+        stations = Station.objects.filter(pk__in=[deployment.station_id for deployment in group])
         measured = availability.measure(part, stations)
-        for item in group:
-            uptime = measured.get(item.station.code)
-            tallies[item.pk] = uptime.total if uptime else Tally()
+        for deployment in group:
+            uptime = measured.get(deployment.station.code)
+            tallies[deployment.pk] = uptime.total if uptime else Tally()
     return tallies
 
 
@@ -146,9 +153,9 @@ def _cautions(deployed: list[Deployment], tallies: dict[int, Tally]) -> list[str
         return first_few(codes, NAMED) if codes else ""
 
     cautions = []
-    if bare := sum(not tally.running for tally in tallies.values()):
+    if empty := sum(not tally.running for tally in tallies.values()):
         cautions.append(
-            f"The inventory has no channels for {bare:,} of the deployments, so they have no "
+            f"The inventory has no channels for {empty:,} of the deployments, so they have no "
             "availability yet. Ingest their StationXML, or scan their data with --register."
         )
     if names := names_where(_stops_before_recovery):

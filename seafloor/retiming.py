@@ -84,7 +84,7 @@ class Retimer:
         tally = CorrectionTally()
         stations = set()
         size = 0
-        announced = self._announces_drift(source)
+        drift_in_headers = self._announces_drift(source)
         for record in _records(source):
             tally.records += 1
             size += len(record.content)
@@ -92,7 +92,7 @@ class Retimer:
             try:
                 if self._station and len(stations) > 1:
                     raise Refusal("the file holds several stations, so one clock can't serve it")
-                target.write(self._retimed(record, announced, tally))
+                target.write(self._retimed(record, drift_in_headers, tally))
             except Refusal as error:
                 if isinstance(error, UnrelatedError) and not tally.corrected:
                     raise
@@ -102,19 +102,21 @@ class Retimer:
             tally.notes[f"{filler:,} bytes of blank records or SEED headers are left out"] = None
         return tally
 
-    def _retimed(self, record: TimedRecord, announced: bool, tally: CorrectionTally) -> bytes:
+    def _retimed(
+        self, record: TimedRecord, drift_in_headers: bool, tally: CorrectionTally
+    ) -> bytes:
         if record_correction.is_corrected(record.content):
             tally.notes["records that were corrected before are left as they are"] = None
             return record.content
         pending = record_correction.pending_ticks(record.content)
-        if pending and announced:
+        if pending and drift_in_headers:
             tally.notes["the correction waiting in the headers is the drift: applied once"] = None
         elif pending:
             tally.notes["a correction waiting in the headers is applied with the drift"] = None
-        start = record.start - pending * TICK if announced else record.start
+        start = record.start - pending * TICK if drift_in_headers else record.start
         clock = self._clock(record.station, start)
         shift, leap = clock.correction(start, record.length)
-        ticks = round(shift / TICK) + (0 if announced else pending)
+        ticks = round(shift / TICK) + (0 if drift_in_headers else pending)
         tally.count(ticks)
         tally.notes.update(dict.fromkeys([*clock.doubts, *clock.notes]))
         if clock.outside_syncs_by(start):

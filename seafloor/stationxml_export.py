@@ -28,17 +28,17 @@ class Export(NamedTuple):
 
 def export(network: str = "", group: str = "", station: str = "") -> Export:
     scope = catalogue.scope_of(network, group)
-    chosen = scope.stations().prefetch_related("channels__epochs", "deployments")
+    selected = scope.stations().prefetch_related("channels__epochs", "deployments")
     if station:
         station = Directory().station(station).code
-        chosen = chosen.filter(code=station)
-    if not (stations := sorted(chosen, key=lambda found: found.code.split("."))):
+        selected = selected.filter(code=station)
+    if not (stations := sorted(selected, key=lambda site: site.code.split("."))):
         raise Refusal("There is no station to export.")
     content = stationxml_writer.write(list(map(_site, stations)), settings.SITE_NAME, times.now())
     warnings = [
-        f"{found} has no position: the schema requires one, so it is 0, and a comment says so"
-        for found in stations
-        if found.latitude is None or found.longitude is None
+        f"{site} has no position: the schema requires one, so it is 0, and a comment says so"
+        for site in stations
+        if site.latitude is None or site.longitude is None
     ]
     return Export(content, f"{station or scope.network or 'inventory'}.xml", warnings)
 
@@ -46,9 +46,10 @@ def export(network: str = "", group: str = "", station: str = "") -> Export:
 def _site(station: Station) -> StationEntry:
     codes = dict(zip(("network", "station"), station.code.split("."), strict=True))
     channels = [
-        _columns(epoch) | dict(zip(("location", "channel"), own.code.split(".")[2:], strict=True))
-        for own in station.channels.all()
-        for epoch in own.epochs.all()
+        _columns(epoch)
+        | dict(zip(("location", "channel"), channel.code.split(".")[2:], strict=True))
+        for channel in station.channels.all()
+        for epoch in channel.epochs.all()
     ]
     comments = [
         Comment(

@@ -9,7 +9,7 @@ from seafloor.models import Deployment
 
 
 class Deployments(EquipmentUndoing):
-    """They come with their equipment."""
+    """Undoes a file of deployments, together with the equipment that it brought."""
 
     turns = (Lock.INVENTORY, Lock.EQUIPMENT)
 

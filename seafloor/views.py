@@ -82,17 +82,17 @@ def correct(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def correction(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Correction, pk=pk)
+    record = get_object_or_404(Correction, pk=pk)
     if request.method == "POST":
-        corrections.remove(found, actor_of(request))
+        corrections.remove(record, actor_of(request))
         messages.success(request, "The corrected copies are removed.")
         return redirect("clock-corrections")
     numbered = sorted(
-        enumerate(found.files, 1), key=lambda f: f[1]["state"] != corrected_files.REFUSED
+        enumerate(record.files, 1), key=lambda f: f[1]["state"] != corrected_files.REFUSED
     )
     page = paginate(request, numbered)
-    context = {"title": "Clock correction", "correction": found, "page": page}
-    table = listing.files(found, list(page))
+    context = {"title": "Clock correction", "correction": record, "page": page}
+    table = listing.files(record, list(page))
     return render(request, "seafloor/correction.html", context | {"table": table})
 
 
@@ -106,6 +106,6 @@ def export(request: HttpRequest) -> HttpResponse:
     form = ExportForm(request.GET or None)
     if form.is_valid():
         with refusals_on(form):
-            made = stationxml_export.export(**form.cleaned_data)
-            return download(made.content, stationxml_export.MEDIA_TYPE, made.name)
+            exported = stationxml_export.export(**form.cleaned_data)
+            return download(exported.content, stationxml_export.MEDIA_TYPE, exported.name)
     return render(request, "seafloor/export.html", {"title": "Export StationXML", "form": form})

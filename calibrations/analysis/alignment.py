@@ -13,7 +13,10 @@ FEWEST_SAMPLES = 16
 
 @dataclass(frozen=True, eq=False)
 class AlignedPair:
-    """A stretch without a gap. The sensor's samples were taken `lag` seconds after the drive's."""
+    """A drive and a sensor at one rate, over a stretch without a gap.
+
+    The sensor's samples were taken `lag` seconds after the drive's.
+    """
 
     start: float
     rate: float
@@ -57,10 +60,21 @@ def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
     for drive, sensor in pieces:
         rate = min(drive.rate, sensor.rate)
         start = (sensor if sensor.rate == rate else drive).start
-        (drive_start, x), (sensor_start, y) = (_at_rate(s, start, rate) for s in (drive, sensor))
-        count = min(len(x), len(y))
+        (drive_start, drive_values), (sensor_start, sensor_values) = (
+            _at_rate(s, start, rate) for s in (drive, sensor)
+        )
+        count = min(len(drive_values), len(sensor_values))
         lag = sensor_start - drive_start
-        pairs.append(AlignedPair(start, rate, x[:count], y[:count], lag, drive.rate != sensor.rate))
+        pairs.append(
+            AlignedPair(
+                start,
+                rate,
+                drive_values[:count],
+                sensor_values[:count],
+                lag,
+                drive.rate != sensor.rate,
+            )
+        )
     return pairs
 
 
@@ -84,8 +98,8 @@ def _at_rate(segment: Segment, start: float, rate: float) -> tuple[float, Array]
             )
             + values[0]
         )
-    reached = segment.rate / float(ratio)
-    if abs(reached / rate - 1) > 1e-9:
-        places = np.arange(int(len(values) * rate / reached)) * reached / rate
+    reached_rate = segment.rate / float(ratio)
+    if abs(reached_rate / rate - 1) > 1e-9:
+        places = np.arange(int(len(values) * rate / reached_rate)) * reached_rate / rate
         values = np.interp(places, np.arange(len(values)), values)
     return segment.start, values

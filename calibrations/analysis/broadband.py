@@ -85,17 +85,19 @@ def measure_side_by_side(
         _compare_with_nominal(transfer, ratio, outcome)
 
 
-def _quote_gain(transfer: spectra.Transfer, outcome: Measurement, asked: float | None) -> None:
+def _quote_gain(
+    transfer: spectra.Transfer, outcome: Measurement, asked_period: float | None
+) -> None:
     """Record the gain and phase at the period asked for, or at the first usual one measured."""
-    for period in (asked,) if asked else USUAL_PERIODS:
+    for period in (asked_period,) if asked_period else USUAL_PERIODS:
         if point := transfer.at(1 / period):
             ratio, error = point
             outcome.put("period_s", period)
             outcome.put("gain", abs(ratio), abs(ratio) * error)
             outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
             return
-    if asked:
-        outcome.notes.append(f"The coherent band does not reach the period of {asked:g} s.")
+    if asked_period:
+        outcome.notes.append(f"The coherent band does not reach the period of {asked_period:g} s.")
 
 
 def _compare_with_nominal(
@@ -103,8 +105,8 @@ def _compare_with_nominal(
 ) -> None:
     """Record how far the response departs from the expected one, and the polarity."""
     departure = transfer.ratio / expected
-    typical = math.degrees(np.median(np.abs(np.angle(departure))))
-    polarity, outcome.polarity = outcome.polarity, sine.polarity(typical, 0)
+    typical_phase = math.degrees(np.median(np.abs(np.angle(departure))))
+    earlier_polarity, outcome.polarity = outcome.polarity, sine.polarity(typical_phase, 0)
     if outcome.polarity == "reversed":
         departure = -departure
     percent, degrees = 100 * (np.abs(departure) - 1), np.degrees(np.angle(departure))
@@ -136,7 +138,7 @@ def _compare_with_nominal(
                 f"it has too {'few' if slope > 0 else 'many'} zeros at the origin for its input "
                 f"unit, by {abs(round(slope))}"
             )
-            outcome.polarity = polarity
+            outcome.polarity = earlier_polarity
         outcome.notes.append(f"The nominal response is far off over most of the band: {advice}.")
 
 
@@ -147,11 +149,14 @@ def _plot_prediction(pair: AlignedPair, transfer: spectra.Transfer, outcome: Mea
     inside = (frequency >= transfer.frequency[0]) & (frequency <= transfer.frequency[-1])
     ratio = np.interp(frequency, transfer.frequency, transfer.ratio)
     ratio = ratio * np.exp(2j * np.pi * frequency * pair.lag)
-    x, y = (
+    drive_spectrum, sensor_spectrum = (
         np.fft.rfft((v[:count] - v[:count].mean()) * np.hanning(count)) * inside
         for v in (pair.drive, pair.sensor)
     )
-    data, residual = np.fft.irfft(y, count), np.fft.irfft(y - ratio * x, count)
+    data, residual = (
+        np.fft.irfft(sensor_spectrum, count),
+        np.fft.irfft(sensor_spectrum - ratio * drive_spectrum, count),
+    )
     shown = np.arange(max(count // 2 - 600, count // 4), min(count // 2 + 600, count * 3 // 4))
     taper = np.hanning(count)[shown]
     times = pair.start - outcome.start + shown / pair.rate

@@ -38,7 +38,10 @@ class Edge:
 
 
 class DriveSurvey:
-    """What a drive holds in a span of time. One survey serves all the sensors on that drive."""
+    """The runs and edges that a drive holds in a span of time.
+
+    One survey serves all the sensors on that drive.
+    """
 
     def __init__(self, drive: Recording, start: float = -math.inf, end: float = math.inf) -> None:
         self.marks = drive.marks
@@ -127,23 +130,27 @@ class DriveSurvey:
         return [edge for edge in self.edges if edge not in relays]
 
     def _step(
-        self, edges: list[Edge], sensor: Recording, by: str
+        self, edges: list[Edge], sensor: Recording, found_by: str
     ) -> tuple[CalibrationRun, float, float]:
+        """Return the run that these edges make, with the start and end of the span to analyse."""
         first, last = edges[0], edges[-1]
         tail = max(last.end - first.start, 8 * self._response(last, sensor)[1])
         ends = [x.end for x in self._events if x.end < first.start]
         start = max(first.start - tail / 4, (max(ends) + first.start) / 2 if ends else self.start)
-        free = 0.98 * (self._next_event(last.end) - last.end)
+        quiet_seconds = 0.98 * (self._next_event(last.end) - last.end)
         # An overdamped sensor creeps on, too faintly to disturb its data but enough to fit.
-        settled, end = (last.end + min(times * tail, free) for times in (1, 3))
-        return CalibrationRun(first.start, settled, "step", by), start, end
+        settled, end = (last.end + min(multiple * tail, quiet_seconds) for multiple in (1, 3))
+        return CalibrationRun(first.start, settled, "step", found_by), start, end
 
     def _next_event(self, time: float) -> float:
         """Return when the drive next does something, or else the end of the survey."""
         return min((x.start for x in self._events if x.start > time), default=self.end)
 
     def _response(self, edge: Edge, sensor: Recording) -> tuple[float, float]:
-        """Return the sensor's furthest swing after an edge, and how long it keeps a quarter."""
+        """Return the range of the sensor's output after an edge, and how long it rings.
+
+        That is the seconds until it last reaches a quarter of its furthest swing.
+        """
         pieces = sensor.cut(edge.start, min(self._next_event(edge.end), edge.end + LONGEST_ANSWER))
         if not pieces:
             return 0.0, 0.0
@@ -312,8 +319,8 @@ def _random_bursts(times: Array, values: Array, turns: Array) -> list[tuple[int,
     holds = np.diff(turns)
     short = holds < 2 * LONGEST_HOLD
     doubtful, sides = np.flatnonzero(~short), _windows(holds, 20, 20)
-    usual = np.minimum(*(np.quantile(sides[doubtful + k], 0.75, axis=1) for k in (0, 21)))
-    short[doubtful] = holds[doubtful] < LONGEST_HOLD * usual
+    usual_hold = np.minimum(*(np.quantile(sides[doubtful + k], 0.75, axis=1) for k in (0, 21)))
+    short[doubtful] = holds[doubtful] < LONGEST_HOLD * usual_hold
     short &= np.diff(times[turns]) < LONGEST_GAP
     return [
         (turns[a], turns[b])
@@ -327,12 +334,14 @@ def _windows(values: Array, margin: int, width: int) -> Array:
 
 
 def _outside(indices: Array, spans: list[tuple[int, int]], margin: int) -> Array:
+    """Return the indices that lie more than `margin` samples outside every span."""
     for first, last in spans:
         indices = indices[(indices < first - margin) | (indices > last + margin)]
     return indices
 
 
 def _edges(times: Array, values: Array, moves: Array, origin: float) -> list[Edge]:
+    """Return an edge for each group of moves that are at most 20 samples apart."""
     edges = []
     for group in np.split(moves, np.flatnonzero(np.diff(moves) > 20) + 1) if len(moves) else ():
         first, last = group[0] - 1, group[-1]

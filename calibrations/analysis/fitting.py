@@ -23,26 +23,29 @@ def student_t_95(freedom: Any) -> Any:
 
 
 class LinearFit:
-    """A design, prepared once for any number of signals. `wanted` are its first columns."""
+    """A linear least-squares fit, prepared once for any number of signals.
+
+    Uncertainties are worked out for the first `wanted` columns of the design.
+    """
 
     def __init__(self, design: Array, wanted: int) -> None:
         count = len(design)
         self.design = design
         norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-100
         sizes, axes = np.linalg.eigh(design.T @ design / np.outer(norms, norms))
-        kept = sizes > 1e-12 * sizes[-1]
-        whiten = axes[:, kept] / np.sqrt(sizes[kept]) / norms[:, None]
+        independent = sizes > 1e-12 * sizes[-1]
+        whiten = axes[:, independent] / np.sqrt(sizes[independent]) / norms[:, None]
         basis = design @ whiten
         self._solver = whiten @ basis.T
         self._length = 1 << (count - 1).bit_length()
         width = round(NEIGHBOURS * self._length / count)
         # The fit absorbs noise at the frequencies of its columns, and leaves this share of it.
-        left = np.maximum(1 - self._power(basis.T).sum(axis=0) / count, 1e-6)
+        noise_left = np.maximum(1 - self._power(basis.T).sum(axis=0) / count, 1e-6)
         influence = self._power(self._solver[:wanted])
         influence[:, 1:-1] *= 2
-        weights = _smooth(influence / _smooth(left[None], width), width)
+        weights = _smooth(influence / _smooth(noise_left[None], width), width)
         self._weights = weights / (count * self._length)
-        shares = self._weights * left + 1e-150
+        shares = self._weights * noise_left + 1e-150
         freedom = 2 * count / self._length * shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)
         self._factor = student_t_95(np.maximum(freedom, 2))
 

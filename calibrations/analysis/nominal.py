@@ -20,7 +20,10 @@ _ORDERS = {"M": 0, "M/S": 1, "M/S/S": 2}
 
 @dataclass(frozen=True)
 class NominalResponse:
-    """The analog stages. Digital filters are left out, since the drive passes through them too."""
+    """The analog stages of a channel epoch's response.
+
+    Digital filters are left out, since the drive passes through them too.
+    """
 
     code: str
     start: float
@@ -54,9 +57,9 @@ class NominalResponse:
 
 def read(name: str, content: bytes) -> list[NominalResponse]:
     """Return the response of each channel epoch that has analog stages and measures motion."""
-    found = channels(name, content)
+    epochs = channels(name, content)
     with _reading(name):
-        return [nominal for code, channel in found if (nominal := _nominal(code, channel))]
+        return [nominal for code, channel in epochs if (nominal := _nominal(code, channel))]
 
 
 def channels(name: str, content: bytes) -> list[tuple[str, Any]]:

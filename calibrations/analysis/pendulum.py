@@ -33,7 +33,9 @@ WORST_MISFIT = 0.5
 
 
 class _Model:
-    """Its parameters are the logarithms of the period in samples, and of the damping.
+    """A pendulum that is fitted to aligned pairs.
+
+    Its parameters, `logs`, are the logarithms of the period in samples and of the damping.
 
     Behind a digitiser's filter the drive is smooth between its samples, and the spectrum gives the
     output exactly. A drive sampled without one is `held`, and a recursive filter does. A corner
@@ -52,7 +54,7 @@ class _Model:
         self.bilinear = False
 
     def parts(self, logs: Array) -> list[tuple[Array, Array]]:
-        """For each stretch, the columns that the drive causes, and those that it doesn't."""
+        """Return, for each stretch, the columns that the drive causes and those that it doesn't."""
         corner, damping = 2 * math.pi / math.exp(logs[0]), math.exp(logs[1])
         root = cmath.sqrt(damping**2 - 1)
         rates = (corner * (sign * root - damping) for sign in (1, -1))
@@ -76,7 +78,7 @@ class _Model:
         return columns
 
     def solve(self, logs: Array) -> tuple[Array, Array]:
-        """The residual, and each driven column's signed share of the output."""
+        """Return the residual, and each driven column's signed share of the output."""
         reduced = np.hstack(
             [
                 _without(np.vstack([driven, sensor]), free)[0]
@@ -105,8 +107,11 @@ class _Model:
         return fitted
 
     def slopes(self, logs: Array) -> Array:
-        here = self.solve(logs)[0]
-        changes: Array = np.column_stack([self.solve(logs + 1e-4 * d)[0] - here for d in np.eye(2)])
+        """Return the derivative of the residual by each of the two parameters, as columns."""
+        residual = self.solve(logs)[0]
+        changes: Array = np.column_stack(
+            [self.solve(logs + 1e-4 * d)[0] - residual for d in np.eye(2)]
+        )
         return changes / 1e-4
 
     def design(self, logs: Array) -> Array:
@@ -117,9 +122,9 @@ class _Model:
 def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
     """Put the corner period, damping and polarity into `outcome`, or raise `Inconclusive`."""
     factor = _thinning(pairs)
-    broken = len(pairs) > 1
+    has_gaps = len(pairs) > 1
     pairs = _longest_stretches(pairs, factor)
-    model, logs, doubt = _best_fit(pairs, factor)
+    model, logs, model_error = _best_fit(pairs, factor)
     count, rate = len(model.data), pairs[0].rate / factor
     residual, shares = model.solve(logs)
     times = [
@@ -134,10 +139,10 @@ def measure(pairs: list[AlignedPair], outcome: Measurement) -> None:
     outcome.put("misfit_pct", 100 * misfit)
     errors = fitting.LinearFit(model.design(logs), 2).uncertainty(residual)
     period, damping = np.exp(logs)
-    errors = np.hypot(errors, doubt)
+    errors = np.hypot(errors, model_error)
     driven = np.abs(shares).max() / np.linalg.norm(model.data - model.data.mean())
     if driven < 0.05:
-        hidden = ", or a gap hides the moment when it does" if broken else ""
+        hidden = ", or a gap hides the moment when it does" if has_gaps else ""
         raise Inconclusive(f"the sensor's output does not follow the drive{hidden}")
     _check_fit(period, damping, count, misfit, errors.max())
     outcome.put("corner_period_s", period / rate, errors[0] * period / rate)
@@ -185,16 +190,16 @@ def _best_fit(pairs: list[AlignedPair], factor: int) -> tuple[_Model, Array, Arr
         logs = model.fit(logs)
         fits.append((model.cost(logs), model, logs))
     (cost, model, logs), (other_cost, _, other) = sorted(fits, key=lambda fit: fit[0])
-    doubt = np.abs(logs - other) * (other_cost < cost * (1 + 12 / count))
+    model_error = np.abs(logs - other) * (other_cost < cost * (1 + 12 / count))
     if model.held and factor == 1 and other_cost >= cost * (1 + 12 / count):
-        # Its mark is that no delay at all is needed, which a held drive otherwise leaves.
+        # A bilinear corner fits without the delay term, which a held drive otherwise needs.
         model.bilinear, model.powers = True, [1]
         tried = model.fit(logs)
         if model.cost(tried) < cost * (1 + 12 / count):
             model.powers = _PLAIN
-            return model, model.fit(tried), doubt
+            return model, model.fit(tried), model_error
         model.bilinear, model.powers = False, _PLAIN
-    return model, _add_useful_terms(model, logs, cost), doubt
+    return model, _add_useful_terms(model, logs, cost), model_error
 
 
 def _add_useful_terms(model: _Model, logs: Array, cost: float) -> Array:

@@ -159,6 +159,10 @@ class _DriveAnalysis:
         return measurements
 
     def _runs(self, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
+        """Return the runs in the task's window, each with the start and end of its span.
+
+        If none is found, all the time that the two recordings share in the window is one run.
+        """
         task = self.task
         first = max(task.start, self.drive.segments[0].start, sensor.segments[0].start)
         last = min(task.end, self.drive.segments[-1].end, sensor.segments[-1].end)

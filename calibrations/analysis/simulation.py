@@ -46,6 +46,7 @@ def prbs(periods: int = 13, samples_per_bit: int = 2) -> Array:
 
 
 def noisy(signal: Array, decibels_down: float, chance: np.random.Generator) -> Array:
+    """Return the signal with white noise added, so many decibels below its standard deviation."""
     return signal + chance.normal(0, signal.std() * 10 ** (-decibels_down / 20), len(signal))
 
 

@@ -22,7 +22,7 @@ PLOTTED_CYCLES = 8
 
 @dataclass(frozen=True)
 class FittedSine:
-    """A complex amplitude, and what else the fit found."""
+    """A sine fitted to samples: its complex amplitude, distortion, offset and residual."""
 
     amplitude: complex
     uncertainty: float
@@ -36,7 +36,7 @@ class FittedSine:
 
 
 class SineMeter:
-    """Keeps what the channels on one drive have in common, which is most of the work."""
+    """Measures sines, and caches the work that the channels on one drive have in common."""
 
     def __init__(self) -> None:
         self._tones: dict[object, Tone] = {}
@@ -98,21 +98,26 @@ class SineMeter:
         times = flatten(pieces, origin)[0]
 
         def ending(share: float) -> FittedSine:
-            kept = max(1 - share, min(1.5 * pieces[0].rate / frequency / len(times), 1))
-            since = origin + times[max(len(times) - max(int(kept * len(times)), 16), 0)]
+            kept_share = max(1 - share, min(1.5 * pieces[0].rate / frequency / len(times), 1))
+            since = origin + times[max(len(times) - max(int(kept_share * len(times)), 16), 0)]
             late = [p.cut(since, math.inf) for p in pieces if p.end > since]
             return self._fit_sine(late, origin, frequency)
 
-        half = ending(SETTLING[-1])
-        if half.uncertainty < AMPLE * abs(half.amplitude):
-            return half
+        second_half = ending(SETTLING[-1])
+        if second_half.uncertainty < AMPLE * abs(second_half.amplitude):
+            return second_half
         for share in SETTLING[:-1]:
             wave = ending(share)
             head = wave.residual[: max(len(wave.residual) // 6, 1)]
-            quiet = np.mean(head**2) < np.mean(half.residual**2) * (1 + 3 * (2 / len(head)) ** 0.5)
-            if quiet and abs(wave.amplitude - half.amplitude) < 1.25 * half.uncertainty:
+            quiet = np.mean(head**2) < np.mean(second_half.residual**2) * (
+                1 + 3 * (2 / len(head)) ** 0.5
+            )
+            if (
+                quiet
+                and abs(wave.amplitude - second_half.amplitude) < 1.25 * second_half.uncertainty
+            ):
                 return wave
-        return half
+        return second_half
 
     def _fit_sine(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
         times, values = flatten(pieces, origin)
@@ -173,8 +178,8 @@ def _design(times: Array, frequency: float, rate: float) -> tuple[LinearFit, int
     The polynomial takes up the offset and what is left of the onset.
     """
     harmonics = max(min(HARMONICS, int(0.48 * rate / frequency), len(times) // 8), 1)
-    turn = np.exp(2j * np.pi * frequency * times)
-    waves = np.cumprod(np.repeat(turn[:, None], harmonics, axis=1), axis=1).view(float)
+    phasor = np.exp(2j * np.pi * frequency * times)
+    waves = np.cumprod(np.repeat(phasor[:, None], harmonics, axis=1), axis=1).view(float)
     degree = int(np.clip(len(times) / rate * frequency / 2, 1, 5))
     trend = np.polynomial.legendre.legvander(2 * (times - times[0]) / np.ptp(times) - 1, degree)
     return LinearFit(np.column_stack([waves, trend]), 2 * harmonics + 1), harmonics
@@ -188,12 +193,17 @@ def _is_clipped(wave: FittedSine) -> bool:
     if (wave.distortion or 0) < 0.003:
         return False
     values = wave.values
-    twice = [(values[1:] == top) & (values[:-1] == top) for top in (values.min(), values.max())]
-    beyond = 2 * abs(wave.amplitude) > 1.01 * np.ptp(values)
-    return fitting.is_clipped(values) or (beyond and max(t.sum() for t in twice) >= 3)
+    repeats_at_extremes = [
+        (values[1:] == top) & (values[:-1] == top) for top in (values.min(), values.max())
+    ]
+    fit_overshoots = 2 * abs(wave.amplitude) > 1.01 * np.ptp(values)
+    return fitting.is_clipped(values) or (
+        fit_overshoots and max(t.sum() for t in repeats_at_extremes) >= 3
+    )
 
 
 def _describe(wave: FittedSine, outcome: Measurement, origin: float, frequency: float) -> None:
+    """Put the sensor's offset, distortion, clipping and plot into `outcome`."""
     outcome.put("offset", wave.offset, wave.offset_uncertainty)
     if wave.distortion is not None and abs(wave.amplitude) > 2 * wave.uncertainty:
         outcome.put("distortion_pct", 100 * wave.distortion, 100 * wave.distortion_uncertainty)

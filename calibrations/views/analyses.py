@@ -18,7 +18,10 @@ FilesInput = shared.FilesInput
 
 
 class Files(shared.MultipleFileField):
-    """Released under this name. New forms use `arraycenter.web.uploads.MultipleFileField`."""
+    """A field for several files, kept for programs that import it under this name.
+
+    New forms use `arraycenter.web.uploads.MultipleFileField`.
+    """
 
     def clean(self, data: Any, initial: Any = None) -> Any:
         return super().clean(data, initial)
@@ -36,8 +39,8 @@ def upload(request: HttpRequest) -> HttpResponse:
 @requires("read", to_change="operate")
 def page(request: HttpRequest) -> HttpResponse:
     """List the analyses. A POST accepts one upload's analyses as baselines together."""
-    chosen = listing.AnalysisFilters(request.GET, listing.analyses())
-    of_upload = chosen.qs if request.GET.get("run") and chosen.is_valid() else []
+    filterset = listing.AnalysisFilters(request.GET, listing.analyses())
+    of_upload = filterset.qs if request.GET.get("run") and filterset.is_valid() else []
     waiting = [a for a in of_upload if derived_results.may_be_baseline(a) and not a.baseline]
     if request.method == "POST":
         derived_results.accept_baselines(waiting, actor_of(request))
@@ -48,18 +51,18 @@ def page(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def analysis(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Analysis, pk=pk)
+    record = get_object_or_404(Analysis, pk=pk)
     if request.method == "POST":
-        derived_results.accept_baselines([found], actor_of(request))
+        derived_results.accept_baselines([record], actor_of(request))
         messages.success(request, "From this test on, the channel's gain is judged against it.")
-        return redirect(found)
+        return redirect(record)
     context = {
-        "analysis": found,
-        "readout": analysis_summary.table(found),
+        "analysis": record,
+        "readout": analysis_summary.table(record),
         "results": RESULTS.table(
-            Result.everything.filter(analysis=found), only=JUDGED, empty="Nothing was judged."
+            Result.everything.filter(analysis=record), only=JUDGED, empty="Nothing was judged."
         ),
-        "figures": signal_plots.analysis_figures(found),
-        "acceptable": derived_results.may_be_baseline(found) and not found.baseline,
+        "figures": signal_plots.analysis_figures(record),
+        "acceptable": derived_results.may_be_baseline(record) and not record.baseline,
     }
     return render(request, "calibrations/analysis.html", context)

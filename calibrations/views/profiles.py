@@ -31,8 +31,10 @@ def tolerance(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             profiles.save_tolerance(form.instance, actor)
             effect = "Past judgements stand."
             if form.cleaned_data["rejudge"]:
-                turned = tolerance_checks.rejudge(form.instance, form.cleaned_data["since"], actor)
-                effect = f"Past verdicts changed: {turned:,}."
+                changed_count = tolerance_checks.rejudge(
+                    form.instance, form.cleaned_data["since"], actor
+                )
+                effect = f"Past verdicts changed: {changed_count:,}."
             messages.success(request, f"The tolerance is saved. {effect}")
             return redirect("tolerances")
     context = {"form": form, "title": str(stored or "Add a tolerance")}

@@ -28,21 +28,21 @@ def page(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def result(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Result.everything.select_related("channel"), pk=pk)
+    record = get_object_or_404(Result.everything.select_related("channel"), pk=pk)
     form = VoidingForm(request.POST if request.method == "POST" else None)
     if "reinstate" in request.POST:
-        tolerance_checks.reinstate(found, actor_of(request))
+        tolerance_checks.reinstate(record, actor_of(request))
         messages.success(request, "The result counts again, and the defects follow it.")
-        return redirect(found)
+        return redirect(record)
     if form.is_valid():
         with refusals_on(form):
-            tolerance_checks.void(found, form.cleaned_data["reason"], actor_of(request))
+            tolerance_checks.void(record, form.cleaned_data["reason"], actor_of(request))
             messages.success(request, "The result is voided, and the defects follow.")
-            return redirect(found)
+            return redirect(record)
     context = {
-        "result": found,
+        "result": record,
         "form": form,
-        "run": daily_runs.address(found.time.date(), found.profile, found.quantity),
+        "run": daily_runs.address(record.time.date(), record.profile, record.quantity),
         "changes": HISTORY.table(
             history.changes_to(Result, [pk])[:LISTED], without=["model", "label"]
         ),
@@ -55,24 +55,28 @@ def run(request: HttpRequest, day: str) -> HttpResponse:
     when = _date(day)
     period = daily_runs.day_of(when)
     profile, quantity = request.GET.get("profile", ""), request.GET.get("quantity", "sensitivity")
-    if not (last := daily_runs.run_results(when, profile, quantity)):
+    if not (run_results := daily_runs.run_results(when, profile, quantity)):
         raise Http404("That day has no results of this profile.")
-    outside = sorted((r for r in last if r.verdict == "outside"), key=_excess, reverse=True)
-    others = sorted((r for r in last if r.verdict != "outside"), key=lambda r: r.channel.code)
+    outside = sorted((r for r in run_results if r.verdict == "outside"), key=_excess, reverse=True)
+    others = sorted(
+        (r for r in run_results if r.verdict != "outside"), key=lambda r: r.channel.code
+    )
     shown = ["channel", "time", "value", "low", "high", "unit", "verdict"]
     link = daily_runs.behind(period, profile=profile, quantity=quantity)
     none_outside = "No channel is outside its tolerance."
-    if unjudged := sum(result.within is None for result in last):
-        none_outside = f"Unknown for {unjudged:,} of {len(last):,}: add a tolerance with limits."
+    if unjudged := sum(result.within is None for result in run_results):
+        none_outside = (
+            f"Unknown for {unjudged:,} of {len(run_results):,}: add a tolerance with limits."
+        )
     context = {
         "title": f"{profile} {quantity.replace('_', ' ')}, {when}",
-        "programs": sorted({r.program for r in last} - {""}),
+        "programs": sorted({r.program for r in run_results} - {""}),
         "link": link,
-        "headlines": _headlines(last, link),
-        "histogram": plots.histogram(last),
+        "headlines": _headlines(run_results, link),
+        "histogram": plots.histogram(run_results),
         "outside": RESULTS.table(outside, only=shown, empty=none_outside),
         "others": RESULTS.table(others, only=shown, empty="None."),
-        "untested": programme.left_out(last),
+        "untested": programme.left_out(run_results),
     }
     return render(request, "calibrations/run.html", context)
 
@@ -102,6 +106,7 @@ def _headlines(results: list[Result], link: str) -> list[Headline]:
 
 
 def _excess(result: Result) -> float:
+    """Return how far a result lies beyond a limit, in its unit. It is at most 0 within them."""
     below = 0 if result.low is None else result.low - result.value
     return max(below, 0 if result.high is None else result.value - result.high)
 
@@ -130,17 +135,17 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
 
 @requires("read")
 def channel(request: HttpRequest, code: str) -> HttpResponse:
-    found = get_object_or_404(Channel.objects.select_related("station"), code=code)
-    every = Result.everything.filter(channel=found).select_related("channel")
+    shown_channel = get_object_or_404(Channel.objects.select_related("station"), code=code)
+    all_results = Result.everything.filter(channel=shown_channel).select_related("channel")
     context = {
-        "channel": found,
+        "channel": shown_channel,
         "analyses": ANALYSES.table(
-            listing.analyses().filter(channel=found)[:LISTED],
+            listing.analyses().filter(channel=shown_channel)[:LISTED],
             without=["channel"],
             empty="No recording of this channel has been analysed.",
         ),
         "results": RESULTS.table(
-            every[:LISTED], without=["channel"], empty="It has no result yet."
+            all_results[:LISTED], without=["channel"], empty="It has no result yet."
         ),
     }
     return render(request, "calibrations/channel.html", context)

@@ -39,17 +39,25 @@ def schedule(request: HttpRequest) -> HttpResponse:
 @requires("read")
 def trend(request: HttpRequest) -> HttpResponse:
     period = trends.period_asked(request.GET)
-    found = trends.Trends(request.GET.get("profile") or trends.busiest_profile(period), period)
+    profile_trends = trends.Trends(
+        request.GET.get("profile") or trends.busiest_profile(period), period
+    )
     context: dict[str, Any] = {
         "period": period,
-        "profile": found.profile,
+        "profile": profile_trends.profile,
         "profiles": trends.profiles(),
     }
-    if not found.points:
+    if not profile_trends.points:
         return _respond(request, "Trends", [], **context)
-    weeks = found.weeks.rows[::-1]
+    weeks = profile_trends.weeks.rows[::-1]
     context["figures"] = [plots.spread("Mean and spread", weeks, "week"), plots.share_within(weeks)]
-    return _respond(request, "Trends", found.tables(), heat_map=plots.heat_map(found), **context)
+    return _respond(
+        request,
+        "Trends",
+        profile_trends.tables(),
+        heat_map=plots.heat_map(profile_trends),
+        **context,
+    )
 
 
 @requires("read")
@@ -74,8 +82,12 @@ def _respond(
         return download(spreadsheets.as_csv(tables), spreadsheets.CSV_TYPE, f"{name}.csv")
     if tables and request.GET.get("format") == "xlsx":
         return download(spreadsheets.as_xlsx(tables), spreadsheets.XLSX_TYPE, f"{name}.xlsx")
-    most = MOST_LISTED if key else LISTED
-    sections = [(replace(table, rows=table.rows[:most]), len(table.rows)) for table in tables]
-    lead = 2 if context.get("heat_map") else 0
-    context |= {"title": title, "findings": sections[:lead], "sections": sections[lead:]}
+    row_limit = MOST_LISTED if key else LISTED
+    sections = [(replace(table, rows=table.rows[:row_limit]), len(table.rows)) for table in tables]
+    leading_count = 2 if context.get("heat_map") else 0
+    context |= {
+        "title": title,
+        "findings": sections[:leading_count],
+        "sections": sections[leading_count:],
+    }
     return render(request, "calibrations/summary.html", context)

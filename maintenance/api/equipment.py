@@ -103,8 +103,8 @@ class EquipmentApi(mixins.CreateModelMixin, mixins.ListModelMixin, viewsets.Gene
     @action(["GET"], False, serializer_class=ConflictSerializer)
     def conflicts(self, request: Request) -> Response:
         """Pairs of units that seem to stand in one place at one time."""
-        found: Any = conflicts.place_conflicts(installations())
-        page = self.paginate_queryset(found)
+        place_conflicts: Any = conflicts.place_conflicts(installations())
+        page = self.paginate_queryset(place_conflicts)
         return self.get_paginated_response(ConflictSerializer(page, many=True).data)
 
 

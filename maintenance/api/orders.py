@@ -130,9 +130,9 @@ class WorkOrderApi(MaintenanceViewSet):
     @action(["POST"], False, "from", serializer_class=OriginSerializer)
     def file_from(self, request: Request) -> Response:
         """File the order for an alarm, defect or interruption (201), or get the open one (200)."""
-        given = self.validated_body()
-        order, new = order_origins.file_from(given["origin"], given["id"], actor_of(request))
-        return Response(WorkOrderSerializer(order).data, 201 if new else 200)
+        body = self.validated_body()
+        order, created = order_origins.file_from(body["origin"], body["id"], actor_of(request))
+        return Response(WorkOrderSerializer(order).data, 201 if created else 200)
 
     @extend_schema(responses={201: CommentSerializer})
     @action(["POST"], True, serializer_class=CommentSerializer)

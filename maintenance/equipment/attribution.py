@@ -31,7 +31,11 @@ def units_by_order(orders: QuerySet[WorkOrder]) -> dict[int, Attribution]:
         return attributions
     fields = ("pk", "station", "equipment", "opened", "channel__code")
     for pk, station, equipment, opened, channel in unnamed.values_list(*fields):
-        candidates = [one for one in by_name[station, fold(equipment)] if one.holds(opened)]
+        candidates = [
+            installation
+            for installation in by_name[station, fold(equipment)]
+            if installation.holds(opened)
+        ]
         if channel:
             candidates = _at_location(candidates, channel.split(".")[2])
         products = {fold(candidate.unit.product) for candidate in candidates}
@@ -56,36 +60,38 @@ def _installations_by_name(
 
 def _at_location(installations: list[Installation], location: str) -> list[Installation]:
     """Return the installations at this location or, if there are none, those without one."""
-    exact = [one for one in installations if one.location == location]
-    return exact or [one for one in installations if not one.location]
+    exact = [installation for installation in installations if installation.location == location]
+    return exact or [installation for installation in installations if not installation.location]
 
 
 def on_unit(orders: QuerySet[WorkOrder], unit_id: int) -> QuerySet[WorkOrder]:
     """Return those of the orders that are about this unit."""
     stations = Installation.objects.filter(unit=unit_id).values("station")
-    near = units_by_order(orders.filter(Q(unit=unit_id) | Q(station__in=stations)))
+    attributions = units_by_order(orders.filter(Q(unit=unit_id) | Q(station__in=stations)))
     return orders.filter(
-        pk__in=[pk for pk, attribution in near.items() if attribution.unit_id == unit_id]
+        pk__in=[pk for pk, attribution in attributions.items() if attribution.unit_id == unit_id]
     )
 
 
 def on_product(orders: QuerySet[WorkOrder], product: str) -> QuerySet[WorkOrder]:
     """Return those of the orders that are about this make and model."""
-    wanted = fold(product)
+    folded_product = fold(product)
     return orders.filter(
         pk__in=[
             pk
             for pk, attribution in units_by_order(orders).items()
-            if attribution.product == wanted
+            if attribution.product == folded_product
         ]
     )
 
 
 def likely_unit(order: WorkOrder) -> int | None:
     """Return the id of the order's unit, or else of the only one at its channel's location."""
-    if about := units_by_order(WorkOrder.objects.filter(pk=order.pk)).get(order.pk):
-        return about.unit_id
+    if attribution := units_by_order(WorkOrder.objects.filter(pk=order.pk)).get(order.pk):
+        return attribution.unit_id
     if order.channel is None:
         return None
-    there = in_place().filter(station=order.station, location=order.channel.code.split(".")[2])
-    return there[0].unit_id if len(there) == 1 else None
+    at_location = in_place().filter(
+        station=order.station, location=order.channel.code.split(".")[2]
+    )
+    return at_location[0].unit_id if len(at_location) == 1 else None

@@ -24,6 +24,7 @@ def describe_dates(stay: Installation) -> str:
 
 
 def verify(stay: Installation) -> None:
+    """Refuse an installation that ends before it starts."""
     if stay.start and stay.end and stay.end < stay.start:
         raise FieldRefusal(
             "end", f"{times.iso(stay.end)} is before its start, {times.iso(stay.start)}"
@@ -50,7 +51,7 @@ def double_installation_refusal(other: Installation, source: str = "") -> FieldR
 
 @dataclass(frozen=True)
 class PlaceConflict:
-    """Two units in what looks like one place. It can be true, so it is shown and not refused."""
+    """Two units in what looks like one place. That can be true, so it is shown and not refused."""
 
     earlier: Installation
     later: Installation
@@ -74,9 +75,9 @@ class PlaceConflict:
 def place_conflicts(stays: Iterable[Installation]) -> list[PlaceConflict]:
     """Return up to `MAX_LISTED` pairs of units that seem to be in one place at one time."""
     places: dict[tuple[int, str], list[Installation]] = defaultdict(list)
-    for stay in stays:
-        places[stay.station_id, fold(stay.location)].append(stay)
-    conflicts = (crowding for place in places.values() for crowding in _at_one_place(place))
+    for installation in stays:
+        places[installation.station_id, fold(installation.location)].append(installation)
+    conflicts = (conflict for place in places.values() for conflict in _at_one_place(place))
     return list(islice(conflicts, MAX_LISTED))
 
 

@@ -16,8 +16,8 @@ from stations.models import Station
 
 
 def _suggesting_field(field: str, **options: Any) -> forms.Field:
-    offered = SuggestingInput(partial(database.distinct, Unit, field))
-    return forms.CharField(max_length=100, widget=offered, **{"required": False, **options})
+    widget = SuggestingInput(partial(database.distinct, Unit, field))
+    return forms.CharField(max_length=100, widget=widget, **{"required": False, **options})
 
 
 def _location_field(**options: Any) -> forms.Field:
@@ -103,19 +103,19 @@ class SwapForm(MaintenanceForm):
 
     def __init__(self, *args: Any, station: Station, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        here = {
+        installed = {
             installation.unit_id: installation
             for installation in in_place().filter(station=station)
         }
         fields: dict[str, Any] = self.fields
-        fields["out"].queryset = Unit.objects.filter(pk__in=here)
+        fields["out"].queryset = Unit.objects.filter(pk__in=installed)
         fields["out"].label_from_instance = lambda unit: (
-            f"{here[unit.pk].location}: {unit}".removeprefix(": ")
+            f"{installed[unit.pk].location}: {unit}".removeprefix(": ")
         )
-        fitting = When(
-            model__in={installation.unit.model for installation in here.values()}, then=0
+        same_model = When(
+            model__in={installation.unit.model for installation in installed.values()}, then=0
         )
-        fields["spare"].queryset = spares().order_by(Case(fitting, default=1), "model", "serial")
+        fields["spare"].queryset = spares().order_by(Case(same_model, default=1), "model", "serial")
         self._skip_if_empty("out", "out_serial", "Old serial number")
         self._skip_if_empty("spare", "serial", "Put in serial number")
 

@@ -31,7 +31,11 @@ def load(batch: Batch) -> None:
     _fill_in_makes(batch)
     matcher = UnitMatcher(batch.rows)
     unit_rows, rows_by_unit = _read(batch, matcher)
-    stored = [one for by_start in matcher.stays.values() for one in by_start.values()]
+    stored = [
+        stored_installation
+        for by_start in matcher.stays.values()
+        for stored_installation in by_start.values()
+    ]
     edited = edited_since_seen(batch, Installation, [installation.pk for installation in stored])
     accepted: list[InstallationRow] = []
     for key, rows in rows_by_unit.items():
@@ -65,13 +69,13 @@ def _newly_installed(rows: list[InstallationRow]) -> set[str]:
 
 def _warn_of_ignored_status(batch: Batch, rows: list[InstallationRow]) -> None:
     now = times.now()
-    away = (StockState.SPARE, StockState.IN_REPAIR, StockState.RETIRED)
+    not_installed = (StockState.SPARE, StockState.IN_REPAIR, StockState.RETIRED)
     file_columns.warn_of(
         batch,
         sorted(
             row.line
             for row, installation in rows
-            if row["status"] in away and installation.holds(now)
+            if row["status"] in not_installed and installation.holds(now)
         ),
         "units count as installed, whatever their status, until their installation has an end",
     )
@@ -121,21 +125,21 @@ def _read(
 
 
 def _fill_in_makes(batch: Batch) -> None:
-    """A unit on record without a make gets the one that the file gives its model and serial."""
+    """Give each stored unit without a make the one that the file gives its model and serial."""
     makes: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for row in batch.rows:
         if row["make"] and not identity.is_unknown(row["serial"]):
             makes[fold(row["model"]), fold(row["serial"])][fold(row["make"])] = row["make"]
-    taken = set(Unit.objects.values_list("identity", flat=True))
+    identities = set(Unit.objects.values_list("identity", flat=True))
     changes = []
     for unit in Unit.objects.filter(make=""):
-        given = list(makes.get((fold(unit.model), fold(unit.serial)), {}).values())
+        file_makes = list(makes.get((fold(unit.model), fold(unit.serial)), {}).values())
         if (
-            len(given) == 1
-            and (key := identity.unit_key(given[0], unit.model, unit.serial)) not in taken
+            len(file_makes) == 1
+            and (key := identity.unit_key(file_makes[0], unit.model, unit.serial)) not in identities
         ):
             before = history.snapshot(unit)
-            unit.make, unit.identity = given[0], key
+            unit.make, unit.identity = file_makes[0], key
             unit.save()
             changes.append(history.change(unit, before, batch.actor, batch.source))
     history.write([change for change in changes if change])
@@ -149,51 +153,57 @@ def _without_overlaps(
 
     They are judged together, so a file may end one installation and begin the next in any order.
     """
-    wanted: dict[datetime | None, InstallationRow] = {}
-    for row, stay in rows:
-        first_row, first = wanted.get(stay.start, (row, stay))
-        if (first.station_id, first.location) != (stay.station_id, stay.location):
+    by_start: dict[datetime | None, InstallationRow] = {}
+    for row, installation in rows:
+        first_row, first = by_start.get(installation.start, (row, installation))
+        if (first.station_id, first.location) != (installation.station_id, installation.location):
             with batch.at(row.line):
                 raise conflicts.double_installation_refusal(first, f"line {first_row.line}")
         else:
-            if first.end != stay.end:
+            if first.end != installation.end:
                 batch.warn(
                     f"line {row.line} has the same key as line {first_row.line}, and replaces it"
                 )
-            wanted[stay.start] = row, stay
-    moving = {
+            by_start[installation.start] = row, installation
+    changed = {
         start: entry
-        for start, entry in wanted.items()
+        for start, entry in by_start.items()
         if start not in stored
         or (entry[1].end != stored[start].end and str(stored[start].pk) not in edited)
     }
-    while refused := _find_overlaps(moving, stored):
+    while refused := _find_overlaps(changed, stored):
         for start, refusal in refused.items():
-            del moving[start]
-            with batch.at(wanted.pop(start)[0].line):
+            del changed[start]
+            with batch.at(by_start.pop(start)[0].line):
                 raise refusal
-    return list(wanted.values())
+    return list(by_start.values())
 
 
 def _find_overlaps(
-    moving: dict[datetime | None, InstallationRow], stored: InstallationsByStart
+    changed: dict[datetime | None, InstallationRow], stored: InstallationsByStart
 ) -> dict[datetime | None, Refusal]:
     """Return, by start, a refusal for each new or changed installation that overlaps another.
 
     It stops at a refused update, whose stored dates then stand, so the rest need judging again.
     """
-    standing = [(stay.span, stay, "") for start, stay in stored.items() if start not in moving]
+    accepted = [
+        (installation.span, installation, "")
+        for start, installation in stored.items()
+        if start not in changed
+    ]
     refused: dict[datetime | None, Refusal] = {}
-    for start, (row, stay) in sorted(moving.items(), key=lambda item: item[0] not in stored):
-        low, high = stay.span
+    for start, (row, installation) in sorted(
+        changed.items(), key=lambda item: item[0] not in stored
+    ):
+        low, high = installation.span
         rivals = (
             rest
-            for (begin, end), *rest in standing
+            for (begin, end), *rest in accepted
             if intervals.intersect([(low, high)], [(begin, end)])
         )
         rival: Any = next(rivals, None)
         if rival is None:
-            standing.append(((low, high), stay, f"line {row.line}"))
+            accepted.append(((low, high), installation, f"line {row.line}"))
             continue
         refused[start] = conflicts.double_installation_refusal(*rival)
         if start in stored:
@@ -204,12 +214,17 @@ def _find_overlaps(
 def _store_units(
     batch: Batch, rows: list[tuple[Row, Unit]], installed: set[str], stored: dict[str, Unit]
 ) -> dict[str, Unit]:
-    """A unit that is newly `installed` stops being a spare, unless its row gives a status."""
+    """Add or update the rows' units, and return all units by identity.
+
+    A unit that is newly `installed` stops being a spare, unless its row gives a status.
+    """
     entries: dict[str, tuple[int, dict[str, Any]]] = {}
     for row, unit in rows:
-        named = {name: getattr(unit, name) for name in ("identity", "make", "model", "serial")}
-        shelf = {"shelf": StockState.REMOVED.value} if unit.identity in installed else {}
-        values = entries.setdefault(unit.identity, (row.line, named | shelf))[1]
+        naming_fields = {
+            name: getattr(unit, name) for name in ("identity", "make", "model", "serial")
+        }
+        stock_state = {"shelf": StockState.REMOVED.value} if unit.identity in installed else {}
+        values = entries.setdefault(unit.identity, (row.line, naming_fields | stock_state))[1]
         values |= {name: row[name] for name in ("kind", "note") if row[name]}
         if row["status"] in StockState.values:
             values["shelf"] = row["status"]

@@ -29,8 +29,8 @@ def in_place() -> QuerySet[Installation]:
 
 
 def units() -> QuerySet[Unit]:
-    stays = Installation.objects.select_related("station")
-    return Unit.objects.prefetch_related(Prefetch("installations", stays))
+    with_stations = Installation.objects.select_related("station")
+    return Unit.objects.prefetch_related(Prefetch("installations", with_stations))
 
 
 def spares() -> QuerySet[Unit]:

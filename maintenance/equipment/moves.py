@@ -29,8 +29,8 @@ def save_unit(
     changed = edit_conflicts.merge(unit, values, revision)
     if changed & {"make", "model", "serial"}:
         unit.identity = identity.unit_key(unit.make, unit.model, unit.serial)
-    if twin := Unit.objects.filter(identity=unit.identity).exclude(pk=unit.pk).first():
-        raise FieldRefusal("serial", f"{twin} is already on record")
+    if duplicate := Unit.objects.filter(identity=unit.identity).exclude(pk=unit.pk).first():
+        raise FieldRefusal("serial", f"{duplicate} is already on record")
     if unit_id and "shelf" in changed and (installation := unit.current):
         raise FieldRefusal("shelf", f"it is installed at {installation.place}: take it out first")
     history.save(unit, actor)
@@ -45,10 +45,10 @@ def find_or_add(values: Mapping[str, Any], actor: Actor) -> Unit:
     """
     acquire_lock(Lock.EQUIPMENT)
     make, model, serial = values.get("make", ""), values["model"], values["serial"]
-    known = list(Unit.objects.filter(identity=identity.unit_key(make, model, serial)))
-    if not (known or make or identity.is_unknown(serial)):
-        known = list(Unit.objects.filter(model__iexact=model, serial__iexact=serial)[:2])
-    return known[0] if len(known) == 1 else save_unit(None, values, actor)
+    matches = list(Unit.objects.filter(identity=identity.unit_key(make, model, serial)))
+    if not (matches or make or identity.is_unknown(serial)):
+        matches = list(Unit.objects.filter(model__iexact=model, serial__iexact=serial)[:2])
+    return matches[0] if len(matches) == 1 else save_unit(None, values, actor)
 
 
 @transaction.atomic
@@ -147,22 +147,23 @@ def swap(
     hours: float | None = None,
     fingerprint: str = "",
 ) -> str:
-    """Take one unit out and put another in its place; either may be left out. Says what it did.
+    """Take one unit out and put another in its place, and return a description of what was done.
 
-    The one going in is `spare` or is named by `serial`, by default of the other's make and model.
-    So the one coming out is `out` or, if it was never recorded there, is named by `out_serial`.
+    Either may be left out. The one going in is `spare` or is named by `serial`, by default of the
+    other's make and model. The one coming out is `out` or, if it was never recorded there, is
+    named by `out_serial`.
     """
     order, time = orders.locked(order_id), time or orders.now_to_the_second()
     acquire_lock(Lock.EQUIPMENT)
-    if known := order_entries.repair_sent(order, fingerprint):
-        return known.action
+    if earlier_repair := order_entries.repair_sent(order, fingerprint):
+        return earlier_repair.action
     if order.station is None:
         raise Refusal("Give the order a station first.")
     _check_named_once("serial", "spare", spare, serial, make or model)
     _check_named_once("out_serial", "unit", out, out_serial, out_model)
     if out_serial:
-        like = spare or Unit(make=make, model=model)
-        out = _find_unrecorded_unit(order.station, location, out_serial, out_model, like, actor)
+        incoming = spare or Unit(make=make, model=model)
+        out = _find_unrecorded_unit(order.station, location, out_serial, out_model, incoming, actor)
     if not (out or spare or serial):
         raise Refusal("Name the unit that comes out, the one that goes in, or both.")
     if out:
@@ -225,19 +226,19 @@ def _find_unrecorded_unit(
 
     By default it is of the same model as `like`.
     """
-    here = [
+    installed = [
         installation.unit
         for installation in in_place().filter(station=station, unit__serial__iexact=serial)
         if not model or identity.fold(model) == identity.fold(installation.unit.model)
     ]
-    if len(here) == 1:
-        return here[0]
+    if len(installed) == 1:
+        return installed[0]
     if not (model or like.model):
         raise FieldRefusal("out_model", "give the model of the unit that comes out")
-    named = {"serial": serial, "model": model}
+    values = {"serial": serial, "model": model}
     if identity.fold(model) in ("", identity.fold(like.model)):
-        named |= {"make": like.make, "model": like.model, "kind": like.kind}
-    unit = find_or_add(named, actor)
+        values |= {"make": like.make, "model": like.model, "kind": like.kind}
+    unit = find_or_add(values, actor)
     if installation := unit.current:
         raise FieldRefusal(
             "out_serial", f"{unit} is on record at {installation.place}: correct that first"

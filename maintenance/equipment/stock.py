@@ -39,7 +39,10 @@ class Fleet:
 
 @dataclass(frozen=True)
 class ServiceHours:
-    """`fleets` are by folded make and model, `unit_hours` by unit; both up to a period's end."""
+    """Hours in service up to a period's end.
+
+    `fleets` is keyed by folded make and model, and `unit_hours` by unit id.
+    """
 
     fleets: dict[str, Fleet]
     unit_hours: dict[int, float]
@@ -53,19 +56,19 @@ def service_hours(period: Period, scope: Scope, since: float) -> ServiceHours:
     fleets: dict[str, Fleet] = {}
     unit_hours: dict[int, float] = {}
     start, end = period.span
-    stays = Installation.objects.filter(scope.reaching()).exclude(start__gte=period.end)
+    installations = Installation.objects.filter(scope.reaching()).exclude(start__gte=period.end)
     fields = ("unit", "unit__make", "unit__model", "start", "end")
-    for unit, make, model, first, last in stays.order_by("pk").values_list(*fields):
+    for unit, make, model, first, last in installations.order_by("pk").values_list(*fields):
         fleet = fleets.setdefault(fold(make, model), Fleet(make, model))
         span = intervals.span(first, last)
-        hours, ever = (
+        hours, hours_ever = (
             intervals.length(intervals.intersect([span], [(edge, end)])) / 3600
             for edge in (start, since)
         )
         fleet.hours += hours
-        fleet.hours_ever += ever
+        fleet.hours_ever += hours_ever
         fleet.installed += span[1] >= end
-        unit_hours[unit] = unit_hours.get(unit, 0) + ever
+        unit_hours[unit] = unit_hours.get(unit, 0) + hours_ever
         if hours:
             fleet.units.add(unit)
             fleet.undated += first is None

@@ -48,11 +48,13 @@ class UnitMatcher:
         if not installed:
             self._unknown_serials[(name,)].append(unit)
             return
-        for one in installed:
-            self._unknown_serials[name, one.station_id, one.location, one.start].append(unit)
+        for installation in installed:
+            self._unknown_serials[
+                name, installation.station_id, installation.location, installation.start
+            ].append(unit)
         # The list of units gives one that has been taken out by its status alone.
         now = times.now()
-        if not any(one.holds(now) for one in installed):
+        if not any(installation.holds(now) for installation in installed):
             self._unknown_serials[name, unit.shelf].append(unit)
 
     def unit(self, row: Row, station: Station | None) -> Unit:
@@ -60,8 +62,8 @@ class UnitMatcher:
         make, model, serial = row["make"] or "", row["model"], row["serial"]
         key = identity.unit_key(make, model, serial)
         if identity.is_unknown(serial):
-            if known := self._next_of_unknown_serial(row, station):
-                return known
+            if stored := self._next_of_unknown_serial(row, station):
+                return stored
         elif key in self.units:
             return self.units[key]
         elif not make and len(alike := self._any_make[fold(model), fold(serial)]) == 1:
@@ -69,7 +71,10 @@ class UnitMatcher:
         return self._new.setdefault(key, Unit(make=make, model=model, serial=serial, identity=key))
 
     def _next_of_unknown_serial(self, row: Row, station: Station | None) -> Unit | None:
-        """Rows that are alike take the stored units that fit them one each, in order."""
+        """Return the next stored unit of unknown serial number that fits the row, or None.
+
+        Rows that are alike take the stored units that fit them one each, in order.
+        """
         name = fold(row["make"] or "", row["model"], row["serial"])
         key: tuple[Any, ...] = (name,)
         if station:

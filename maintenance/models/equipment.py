@@ -51,7 +51,10 @@ class Unit(models.Model):
     @property
     def current(self) -> "Installation | None":
         now = times.now()
-        return next((stay for stay in self.installations.all() if stay.holds(now)), None)
+        return next(
+            (installation for installation in self.installations.all() if installation.holds(now)),
+            None,
+        )
 
     @property
     def status(self) -> str:

@@ -39,17 +39,19 @@ def _adopt(routine: Routine) -> list[int]:
 
     They came from where the routine was kept before, and must not be raised again.
     """
-    alike = WorkOrder.objects.filter(
+    matching_orders = WorkOrder.objects.filter(
         title=routine.title, station__in=planning.stations_of(routine), occurrence=None
     )
     occurrences = {
         (order.station_id, order.due): Occurrence(
             routine=routine, station_id=order.station_id, due=order.due, order=order
         )
-        for order in alike
+        for order in matching_orders
         if order.station_id and order.due and routine.dates.latest(order.due) == order.due
     }
-    return [one.order_id for one in Occurrence.objects.bulk_create(occurrences.values())]
+    return [
+        occurrence.order_id for occurrence in Occurrence.objects.bulk_create(occurrences.values())
+    ]
 
 
 ROUTINES = Kind(

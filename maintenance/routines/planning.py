@@ -33,10 +33,10 @@ def save(
     routine = Routine.objects.get(pk=routine_id) if routine_id else Routine()
     if edit_conflicts.merge(routine, values, revision) & {"title", "station", "group"}:
         verify(routine)
-        same = Routine.objects.filter(
+        duplicates = Routine.objects.filter(
             title=routine.title, station=routine.station, group=routine.group
         )
-        if same.exclude(pk=routine.pk).exists():
+        if duplicates.exclude(pk=routine.pk).exists():
             raise FieldRefusal("title", f"there is already a routine {routine}")
     notifications.check_assignee(routine)
     history.save(routine, actor)

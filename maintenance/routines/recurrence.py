@@ -35,6 +35,7 @@ class Recurrence:
         return self.nth(self._count(day))
 
     def _count(self, day: date) -> int:
+        """Return how many of the dates fall on or before this day."""
         if day < self.first:
             return 0
         if self.interval in _DAYS:

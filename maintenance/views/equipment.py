@@ -17,8 +17,8 @@ from maintenance.models import Installation, Unit, WorkOrder
 
 @requires("read")
 def unit_list(request: HttpRequest) -> HttpResponse:
-    crowded = len(conflicts.place_conflicts(installations()))
-    return UNITS.respond(request, units(), crowded=crowded, labelled=True)
+    conflict_count = len(conflicts.place_conflicts(installations()))
+    return UNITS.respond(request, units(), crowded=conflict_count, labelled=True)
 
 
 @requires("read")
@@ -28,15 +28,19 @@ def installation_list(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def conflict_list(request: HttpRequest) -> HttpResponse:
-    found = conflicts.place_conflicts(installations())
-    context = {"title": "Conflicts", "crowdings": found, "cut": len(found) == conflicts.MAX_LISTED}
+    place_conflicts = conflicts.place_conflicts(installations())
+    context = {
+        "title": "Conflicts",
+        "crowdings": place_conflicts,
+        "cut": len(place_conflicts) == conflicts.MAX_LISTED,
+    }
     return render(request, "maintenance/conflicts.html", context)
 
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     unit = get_object_or_404(units(), pk=pk)
-    stays = unit.installations.select_related("station", "installed_by", "removed_by")
+    unit_installations = unit.installations.select_related("station", "installed_by", "removed_by")
     columns = [
         Column("station", source="station.code", link="station.get_absolute_url"),
         Column("location"),
@@ -54,11 +58,15 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             shown=actor_of(request).may("maintain"),
         ),
     ]
-    nearby = conflicts.place_conflicts(installations().filter(station__in=stays.values("station")))
+    nearby = conflicts.place_conflicts(
+        installations().filter(station__in=unit_installations.values("station"))
+    )
     context = {
         "unit": unit,
         "label": labels.label_for(unit),
-        "stays": Table.from_records(stays, *columns, empty="It has not been installed anywhere."),
+        "stays": Table.from_records(
+            unit_installations, *columns, empty="It has not been installed anywhere."
+        ),
         "crowdings": [c for c in nearby if unit in (c.earlier.unit, c.later.unit)],
         "orders": WORK_ORDERS.table(
             attribution.on_unit(work_orders(), pk)[:200],
@@ -161,10 +169,10 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
             return form_helpers.redirect_with_message(
                 request, f"{action}.", order.get_absolute_url()
             )
-    elif form.is_bound and (known := order_entries.repair_sent(order, form.fingerprint)):
+    elif form.is_bound and (earlier_repair := order_entries.repair_sent(order, form.fingerprint)):
         # The units are no longer on offer, because the first sending moved them.
         return form_helpers.redirect_with_message(
-            request, f"{known.action}.", order.get_absolute_url()
+            request, f"{earlier_repair.action}.", order.get_absolute_url()
         )
     return form_helpers.render_form(
         request, form, f"Swap a unit at {order.station}", "Swap", lead=order.title

@@ -132,8 +132,14 @@ def _show(request: HttpRequest, order: WorkOrder, **forms: Any) -> HttpResponse:
         "unreachable": order.assignee and not notifications.address_of(order.assignee),
         "repairs": order.repairs.order_by("done", "pk"),
         "moves": [
-            *(("Taken out", stay.unit) for stay in order.removed.select_related("unit")),
-            *(("Put in", stay.unit) for stay in order.installed.select_related("unit")),
+            *(
+                ("Taken out", installation.unit)
+                for installation in order.removed.select_related("unit")
+            ),
+            *(
+                ("Put in", installation.unit)
+                for installation in order.installed.select_related("unit")
+            ),
         ],
         "changes": HISTORY.table(changes, without=["model", "label"]),
         "completion": CompletionForm(record=order, auto_id="completion_%s"),

@@ -69,8 +69,8 @@ def _hidden_filters(request: HttpRequest) -> list[str]:
 
 @requires("maintain")
 def new(request: HttpRequest) -> HttpResponse:
-    given = {k: v for k, v in request.GET.items() if k not in ("token", "revision")}
-    form = WorkOrderForm(form_helpers.post_data(request), request.FILES or None, initial=given)
+    initial = {k: v for k, v in request.GET.items() if k not in ("token", "revision")}
+    form = WorkOrderForm(form_helpers.post_data(request), request.FILES or None, initial=initial)
     if form.is_valid():
         with form.saving(), transaction.atomic():
             order = orders.create(form.values, actor_of(request), form.fingerprint)
@@ -99,8 +99,8 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("maintain")
 @require_POST
 def file_from(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
-    order, new = order_origins.file_from(kind, pk, actor_of(request))
-    messages.success(request, f"{order} is {'filed' if new else 'already open for this'}.")
+    order, created = order_origins.file_from(kind, pk, actor_of(request))
+    messages.success(request, f"{order} is {'filed' if created else 'already open for this'}.")
     return redirect(order)
 
 
@@ -111,8 +111,8 @@ def category_list(request: HttpRequest) -> HttpResponse:
         with form.saving():
             old, new = (" ".join(form.cleaned_data[name].split()) for name in ("old", "new"))
             moved = categories.replace(old, new, actor_of(request))
-            words = f"Saved. Orders moved: {moved:,}." if moved else "Saved."
-            return form_helpers.redirect_with_message(request, words, request.path)
+            message = f"Saved. Orders moved: {moved:,}." if moved else "Saved."
+            return form_helpers.redirect_with_message(request, message, request.path)
     counts = dict(WorkOrder.objects.order_by().values_list("category").annotate(n=Count("pk")))
     rows = [(name, counts.get(name, 0), list_url(category=name)) for name in categories.names()]
     context = {"title": "Categories", "rows": rows, "form": form}

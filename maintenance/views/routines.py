@@ -45,8 +45,8 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         return form_helpers.redirect_with_message(
             request, "The routine is removed.", reverse("routines")
         )
-    given = {"station": request.GET["station"]} if "station" in request.GET else {}
-    form = RoutineForm(form_helpers.post_data(request), record=routine, initial=given)
+    initial = {"station": request.GET["station"]} if "station" in request.GET else {}
+    form = RoutineForm(form_helpers.post_data(request), record=routine, initial=initial)
     if form.is_valid():
         with form.saving():
             saved = planning.save(pk, form.values, actor_of(request), form.seen)

@@ -34,12 +34,12 @@ _EVENTS = (
 def station_history(request: HttpRequest, code: str) -> HttpResponse:
     station, form = get_object_or_404(Station, code=code), HistoryForm(request.GET)
     events: Any = form.events(station) if form.is_valid() else []
-    if (asked := request.GET.get("format")) in EXPORTS and form.is_valid():
+    if (export_format := request.GET.get("format")) in EXPORTS and form.is_valid():
         check_export(len(events))
         table = Table.from_records(
             events[0 : len(events)], *_EVENTS, key="history", title="History"
         )
-        return export(table, asked, f"{station}-history")
+        return export(table, export_format, f"{station}-history")
     page = paginate(request, events)
     table = Table.from_records(page, *_EVENTS, empty="Nothing is on record for this.")
     context: dict[str, Any] = {"station": station, "form": form, "page": page, "table": table}
@@ -50,8 +50,8 @@ def station_history(request: HttpRequest, code: str) -> HttpResponse:
 @requires("read")
 def station_site(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
-    stays, now = records().filter(station=station.code).order_by("location", "-start"), times.now()
-    ended = [stay for stay in stays if stay.end and stay.end <= now]
+    rows, now = records().filter(station=station.code).order_by("location", "-start"), times.now()
+    ended = [row for row in rows if row.end and row.end <= now]
     routines = [
         (routine, due)
         for routine in Routine.objects.filter(active=True)
@@ -60,7 +60,7 @@ def station_site(request: HttpRequest, code: str) -> HttpResponse:
     context = {
         "station": station,
         "present": RECORDS.table(
-            [stay for stay in stays if not stay.end or stay.end > now],
+            [row for row in rows if not row.end or row.end > now],
             without=["station", "end"],
             empty="No unit is on record here.",
         ),
@@ -110,10 +110,10 @@ def trip_sheet(request: HttpRequest) -> HttpResponse:
 def unit_labels(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     if pk is not None:
         return _labels(request, [get_object_or_404(Unit, pk=pk)])
-    chosen = UnitFilters(request.GET, Unit.objects.all())
-    if not chosen.is_valid():
+    filterset = UnitFilters(request.GET, Unit.objects.all())
+    if not filterset.is_valid():
         raise Refusal("These are not filters of the equipment list.")
-    return _labels(request, list(chosen.qs[: labels.MAX_AT_ONCE + 1]))
+    return _labels(request, list(filterset.qs[: labels.MAX_AT_ONCE + 1]))
 
 
 @requires("read")

@@ -43,12 +43,17 @@ def on_files(
     if not _has_data_near(pieces, middle):
         cause = f"The files have no data at {times.iso(time)}. {_describe_extent(extents)}"
         raise FieldRefusal("time", " ".join([cause, *_warning_notes(warnings)]))
-    known = sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
-    elements = [Element(code, known[code], segments) for code, segments in pieces.items()]
+    site_by_code = (
+        sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
+    )
+    elements = [Element(code, site_by_code[code], segments) for code, segments in pieces.items()]
     outcome = channel_checks.check(elements, middle)
-    if late := large_clock_errors.displacements(extents, outcome):
-        pieces, _ = _read(files(), lambda code: middle + late.get(code, math.inf), [])
-        displaced = {code: (Element(code, known[code], pieces[code]), late[code]) for code in late}
+    if displacements := large_clock_errors.displacements(extents, outcome):
+        pieces, _ = _read(files(), lambda code: middle + displacements.get(code, math.inf), [])
+        displaced = {
+            code: (Element(code, site_by_code[code], pieces[code]), displacements[code])
+            for code in displacements
+        }
         outcome = large_clock_errors.check(elements, displaced, middle) or outcome
     outcome.notes += _warning_notes(warnings)
     return outcome
@@ -98,7 +103,10 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
 def _read(
     files: Iterable[File], middle: Callable[[str], float], warnings: list[str], reach: float = REACH
 ) -> tuple[dict[str, list[Segment]], dict[str, tuple[float, float]]]:
-    """By channel, the data within reach of its `middle`, and the start and end of all its data."""
+    """Return, by channel, the data within `reach` seconds of its `middle`, and all data's extent.
+
+    An extent is a start and an end in seconds. Warnings of damaged files are added to `warnings`.
+    """
     pieces: dict[str, list[Segment]] = {}
     extents: dict[str, tuple[float, float]] = {}
     for file in files:
@@ -160,34 +168,35 @@ def fetch(
 
 
 def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
-    """None if too few of the channels have data at that time."""
+    """Check these channels' archived data at a time in seconds. Return None if too few have any."""
     if len(with_data(channels, time, time + SEARCH_S)) < MIN_ELEMENTS:
         return None
     pieces: dict[str, list[Segment]] = {
         code: [] for code in with_data(channels, time - REACH, time + REACH)
     }
-    unread = set()
+    read_errors = set()
     warnings: list[str] = []
     for code in pieces:
         _limit(pieces)
         try:
             pieces[code] = fetch(code, time - REACH, time + REACH, warnings)
         except Refusal as error:
-            unread.add(str(error))
-    if unread and not any(pieces.values()):
-        raise Refusal(min(unread))
-    known = sites.stored(pieces, spans.from_seconds(time))
+            read_errors.add(str(error))
+    if read_errors and not any(pieces.values()):
+        raise Refusal(min(read_errors))
+    site_by_code = sites.stored(pieces, spans.from_seconds(time))
     outcome = channel_checks.check(
-        [Element(code, known[code], pieces[code]) for code in pieces], time
+        [Element(code, site_by_code[code], pieces[code]) for code in pieces], time
     )
-    outcome.notes += sorted(unread)[:5] + _warning_notes(warnings)
+    outcome.notes += sorted(read_errors)[:5] + _warning_notes(warnings)
     return outcome
 
 
 def _limit(pieces: dict[str, list[Segment]]) -> None:
+    """Refuse more than `MAX_CHANNELS` channels or `MAX_SAMPLES` samples."""
     if len(pieces) > MAX_CHANNELS:
         raise Refusal(f"A check takes up to {MAX_CHANNELS:,} channels: divide them into groups.")
-    if sum(len(piece.samples) for own in pieces.values() for piece in own) > MAX_SAMPLES:
+    if sum(len(piece.samples) for segments in pieces.values() for piece in segments) > MAX_SAMPLES:
         raise Refusal(
             f"A check takes up to {MAX_SAMPLES:,} samples from {REACH // 60} minutes either side "
             "of its time: divide the channels into groups."

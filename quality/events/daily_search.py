@@ -38,7 +38,7 @@ def search_day(group: str, day: str) -> None:
 def search(group: str, day: date) -> None:
     """Check the array on that day's triggers, and on the catalogue's earthquakes."""
     channels = array_checks.arrays().get(group, [])
-    searched = stamp(channels, day)
+    searched_stamp = stamp(channels, day)
     start = spans.midnight(day) / SECOND
     for arrival in _arrivals(channels, start, start + DAY / SECOND):
         outcome = array_checks.on_archive(channels, arrival.time)
@@ -48,30 +48,34 @@ def search(group: str, day: date) -> None:
     origins = midnight - timedelta(seconds=catalogue.LONGEST_S), midnight + timedelta(days=1)
     for quake in Quake.objects.filter(time__range=origins):
         catalogue.check(quake, channels)
-    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": searched})
+    SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": searched_stamp})
 
 
 def _arrivals(channels: Sequence[str], start: float, end: float) -> list[triggers.Trigger]:
     """Return the strongest `MAX_ARRIVALS` arrivals between two times in seconds, in order."""
     present = array_checks.with_data(channels, start, end)
-    known = sites.stored(present, spans.from_seconds(start))
-    families = elements.families(Element(code, site) for code, site in known.items())
+    site_by_code = sites.stored(present, spans.from_seconds(start))
+    families = elements.families(Element(code, site) for code, site in site_by_code.items())
     members = next(
         (family for name, family in families.items() if name and len(family) >= MIN_ELEMENTS), []
     )
-    watches, unread = [], []
+    channel_triggers, read_errors = [], []
     for code in evenly_spaced([member.code for member in members], MAX_WATCHED):
         try:
             segments = array_checks.fetch(code, start - _BEFORE_S, end + _AFTER_S)
         except Refusal as error:
-            unread.append(error)
+            read_errors.append(error)
         else:
-            watches.append(triggers.find_triggers(Element(code, known[code], segments)))
-    if len(unread) > len(watches):
-        raise unread[0]
+            channel_triggers.append(
+                triggers.find_triggers(Element(code, site_by_code[code], segments))
+            )
+    if len(read_errors) > len(channel_triggers):
+        raise read_errors[0]
     window = triggers.crossing_time([member.site for member in members])
     arrivals = [
-        arrival for arrival in triggers.coincidences(watches, window) if start <= arrival.time < end
+        arrival
+        for arrival in triggers.coincidences(channel_triggers, window)
+        if start <= arrival.time < end
     ]
     return sorted(sorted(arrivals, key=lambda trigger: -trigger.strength)[:MAX_ARRIVALS])
 
@@ -93,5 +97,5 @@ def stamp(channels: Sequence[str], day: date) -> str:
             chunk, start / SECOND, end / SECOND + REACH
         ).values_list("stream__code", "start", "end", "updated")
     )
-    known = sites.stored(sorted({row[0] for row in rows}), spans.moment(start))
-    return hashlib.sha256(repr((rows, known)).encode()).hexdigest()
+    site_by_code = sites.stored(sorted({row[0] for row in rows}), spans.moment(start))
+    return hashlib.sha256(repr((rows, site_by_code)).encode()).hexdigest()

@@ -82,8 +82,8 @@ def store(outcome: EventResult, found_by: str) -> Detection:
         better = near.filter(pk__in=replaced.values("detection")).exclude(coherence=None).first()
         if better:
             return better
-    if same := near.filter(group=detection.group).first():
-        _continue(same, detection)
+    if earlier := near.filter(group=detection.group).first():
+        _continue(earlier, detection)
     detection.save()
     replaced.delete()
     ChannelResult.objects.bulk_create(results)

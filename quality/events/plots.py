@@ -13,10 +13,10 @@ _SWING = 0.6
 
 
 def record_section(section: dict[str, Any], results: Sequence[ChannelResult]) -> Figure:
-    judged = {result.channel: result for result in results}
+    by_channel = {result.channel: result for result in results}
     rows = [("Beam", section["beam"], "@accent")] if section["beam"] else []
     for code, values in sorted(section["traces"].items()):
-        if result := judged.get(code):
+        if result := by_channel.get(code):
             name = f"▲ {code}" if result.suspect else code
             rows.append((name, values, _COLOURS.get(result.state, "@ink")))
     moved = "moved to line up on the plane wave" if section["aligned"] else "as recorded"

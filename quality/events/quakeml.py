@@ -71,17 +71,23 @@ def read(content: bytes, options: Options) -> Table:
 
 
 def _preferred(event: Any, name: str) -> Any:
-    wanted = _text(event, f"preferred{name.capitalize()}ID")
-    offered = event.findall(f"{{*}}{name}")
-    return min(offered, key=lambda one: one.get("publicID") != wanted, default=None)
+    """Return the event's preferred origin or magnitude, else its first, else None."""
+    preferred_id = _text(event, f"preferred{name.capitalize()}ID")
+    candidates = event.findall(f"{{*}}{name}")
+    return min(
+        candidates, key=lambda candidate: candidate.get("publicID") != preferred_id, default=None
+    )
 
 
 def _text(element: Any, *path: str) -> str:
-    found = None if element is None else element.findtext("/".join(f"{{*}}{step}" for step in path))
-    return " ".join((found or "").split())
+    content = (
+        None if element is None else element.findtext("/".join(f"{{*}}{step}" for step in path))
+    )
+    return " ".join((content or "").split())
 
 
 def _kilometres(metres: str) -> str:
+    """Return metres as kilometres. Other text is passed on, for its column to refuse."""
     try:
         return repr(float(metres) / 1000)
     except ValueError:

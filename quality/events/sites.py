@@ -55,7 +55,11 @@ def from_files(
 def _sites(
     channels: Iterable[str], epochs: dict[str, list[Epoch]], time: datetime
 ) -> dict[str, Site]:
-    """`epochs` are by the code of a channel or a station, whose position serves its channels."""
+    """Return each channel's site at a time.
+
+    `epochs` is keyed by the code of a channel or a station. A channel without a position takes its
+    station's.
+    """
     sites = {}
     for code in channels:
         epoch = epoch_at(epochs.get(code, []), time) or Epoch()

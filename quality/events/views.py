@@ -33,8 +33,10 @@ def catalogue(request: HttpRequest) -> HttpResponse:
 
 @requires("operate")
 def check(request: HttpRequest) -> HttpResponse:
-    sent = request.method == "POST"
-    form = CheckForm(request.POST, request.FILES) if sent else CheckForm(initial=request.GET.dict())
+    posted = request.method == "POST"
+    form = (
+        CheckForm(request.POST, request.FILES) if posted else CheckForm(initial=request.GET.dict())
+    )
     if form.is_valid():
         with refusals_on(form):
             return redirect(requests.start(form.cleaned_data, actor_of(request)))

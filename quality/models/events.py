@@ -77,7 +77,10 @@ class ChannelResult(models.Model):
 
     @classmethod
     def failing(cls, prefix: str = "") -> models.Q:
-        """The condition for `suspect`. `prefix` leads to the results from another model."""
+        """Return the query condition for `suspect`.
+
+        `prefix` is the lookup that leads to the results from another model.
+        """
         failed = ((f"{prefix}{check}_verdict", Verdict.FAILED) for check in cls.CHECKS)
         return models.Q(*failed, _connector=models.Q.OR)
 
@@ -95,7 +98,7 @@ class ChannelResult(models.Model):
 
     @property
     def state(self) -> str:
-        """Good only if it passed on all three counts."""
+        """Suspect if any check failed, good if all three passed, and else "in part" or unknown."""
         if self.suspect:
             return "suspect"
         unknown = [verdict == Verdict.UNKNOWN for verdict in self.verdicts.values()]

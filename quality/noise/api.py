@@ -41,10 +41,12 @@ class SpectrumSerializer(NoiseDaySerializer):
     def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:
         from quality.noise import measurement
 
-        if (found := measurement.unpack(day)) is None:
+        if (unpacked := measurement.unpack(day)) is None:
             return None
-        rows = zip(measurement.PERCENTILES, found[1].tolist(), strict=True)
-        return {"period_s": found[0].tolist()} | {f"p{share}_db": row for share, row in rows}
+        rows = zip(measurement.PERCENTILES, unpacked[1].tolist(), strict=True)
+        return {"period_s": unpacked[0].tolist()} | {
+            f"p{percentile}_db": row for percentile, row in rows
+        }
 
 
 class SelectionSerializer(serializers.Serializer[Any]):

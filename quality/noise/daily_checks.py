@@ -33,7 +33,7 @@ SYSTEMS = {"SP", "LP", "BB", "SM", "INF", "HYD"}
 def check_due_days() -> None:
     """Check one batch of the days that are due, and enqueue another job if more wait."""
     more = _judge_outdated() or due_days.find_due_days()
-    # Until all the days are known, so are neither the latest nor the oldest.
+    # Checks wait until all the due days are found, since the order depends on all of them.
     if not more:
         _check_some(list(waiting()[:BATCH_DAYS]))
     if more or waiting().exists():
@@ -43,12 +43,12 @@ def check_due_days() -> None:
 def check(selection: Selection, progress: Callable[[float, str], object] = lambda *_: None) -> int:
     """Bring these days up to date now, and count them."""
     responses.read_new_files()
-    wanted = set(selection.days())
-    due_days.make_due(wanted)
+    selected = set(selection.days())
+    due_days.make_due(selected)
     in_period = (
         waiting().filter(date__gte=selection.first, date__lt=selection.end).order_by("date", "code")
     )
-    due = [day for day in in_period.iterator() if (day.code, day.date) in wanted]
+    due = [day for day in in_period.iterator() if (day.code, day.date) in selected]
     done = 0
     while done < len(due):
         progress(done / len(due), f"Checking {due[done].date}")
@@ -62,11 +62,11 @@ def _judge_outdated() -> bool:
     channel_ids = outdated.values_list("value", flat=True).first()
     if channel_ids is None:
         return False
-    deadline, around = time.monotonic() + BATCH_SECONDS, Neighbourhood()
+    deadline, neighbourhood = time.monotonic() + BATCH_SECONDS, Neighbourhood()
     while channel_ids:
         channel_id = channel_ids.pop()
-        if channel_id in around.channels:
-            day_verdicts.judge_again(channel_id, around)
+        if channel_id in neighbourhood.channels:
+            day_verdicts.judge_again(channel_id, neighbourhood)
         if time.monotonic() > deadline:
             outdated.update(value=channel_ids)
             return True
@@ -118,14 +118,14 @@ def _measure(channel: Channel, day: date, disturbed: list[Range]) -> tuple[Noise
 
     One bad day must not hold up the others, nor undo what was measured before.
     """
-    known = channel.noise_days.filter(date=day).values_list("stamp", flat=True).first()
+    stored_stamp = channel.noise_days.filter(date=day).values_list("stamp", flat=True).first()
     try:
-        return measurement.measure(channel, day, disturbed, known or ""), False
+        return measurement.measure(channel, day, disturbed, stored_stamp or ""), False
     except Refusal as error:
-        note, again = str(error), isinstance(error.__cause__, OSError)
+        note, retry = str(error), isinstance(error.__cause__, OSError)
     except Exception as error:
         if database.outage(error):
             raise
         log.exception("%s of %s could not be measured", channel, day)
-        note, again = "It could not be measured. The log has the details.", False
-    return None if known else NoiseDay(channel=channel, date=day, note=note), again
+        note, retry = "It could not be measured. The log has the details.", False
+    return None if stored_stamp else NoiseDay(channel=channel, date=day, note=note), retry

@@ -133,9 +133,9 @@ def _comparable_levels(
     ]
 
 
-def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
+def _judge(when: date, channels: set[int], neighbourhood: Neighbourhood) -> set[int]:
     """Judge these channels' day again, and return those whose verdicts or figures changed."""
-    needed = channels.union(*map(around.related_channels, channels))
+    needed = channels.union(*map(neighbourhood.related_channels, channels))
     days = {
         day.channel_id: day
         for chunk in database.chunks(needed)
@@ -144,8 +144,8 @@ def _judge(when: date, channels: set[int], around: Neighbourhood) -> set[int]:
     changed = set()
     for channel in channels & days.keys():
         day = days[channel]
-        neighbours = [days[other] for other in around.neighbours(channel, days)]
-        siblings = [days[other] for other in around.siblings(channel) if other in days]
+        neighbours = [days[other] for other in neighbourhood.neighbours(channel, days)]
+        siblings = [days[other] for other in neighbourhood.siblings(channel) if other in days]
         checks = rules.judge(day, neighbours, siblings)
         state = rules.day_state(checks)
         if (checks, state) != (day.checks, day.state):

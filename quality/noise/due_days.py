@@ -47,19 +47,22 @@ def make_due(days: Iterable[tuple[str, date]]) -> None:
 
 @transaction.atomic
 def _notice_data() -> bool:
-    """The scan replaces a day's row whenever its data changes, so new rows are all that matter."""
+    """Make due up to `DAYS_AT_ONCE` days whose data changed. Return whether more may remain.
+
+    The scan replaces a day's row whenever its data changes, so only new rows need be read.
+    """
     acquire_lock(Lock.NOISE_DAYS_DUE)
     bookmark, _ = Bookmark.objects.get_or_create(name="days", defaults={"value": 0})
     # A restored database numbers on from its highest row, which may be below the bookmark.
-    seen = min(bookmark.value, Day.objects.aggregate(last=Max("pk"))["last"] or 0)
-    fresh = Day.objects.filter(pk__gt=seen).order_by("pk")[:DAYS_AT_ONCE]
-    rows = list(fresh.values_list("pk", "stream__code", "stream__rate", "start"))
+    last_read_id = min(bookmark.value, Day.objects.aggregate(last=Max("pk"))["last"] or 0)
+    new_days = Day.objects.filter(pk__gt=last_read_id).order_by("pk")[:DAYS_AT_ONCE]
+    rows = list(new_days.values_list("pk", "stream__code", "stream__rate", "start"))
     make_due(
         (code, spans.date_of(start))
         for _, code, rate, start in rows
         if rate >= spectra.LOWEST_RATE and may_be_seismic(code)
     )
-    bookmark.value = rows[-1][0] if rows else seen
+    bookmark.value = rows[-1][0] if rows else last_read_id
     bookmark.save()
     return len(rows) == DAYS_AT_ONCE
 
@@ -68,54 +71,60 @@ def _notice_circumstances() -> None:
     """Compare each channel's epochs, responses, log and fresh starts with what they were."""
     for chunk in database.chunks(list(Channel.objects.values_list("pk", "code"))):
         channels = {pk: code for pk, code in chunk if may_be_seismic(code)}
-        now = _circumstances(channels)
-        marks = Bookmark.objects.filter(name__in=channels.values()).values_list("name", "value")
-        before = {code: set(map(tuple, value)) for code, value in marks}
-        moved = {pk: d for pk, code in channels.items() if (d := now[pk] ^ before.get(code, set()))}
-        if moved:
-            _record(channels, moved, now)
+        current = _circumstances(channels)
+        bookmarks = Bookmark.objects.filter(name__in=channels.values()).values_list("name", "value")
+        before = {code: set(map(tuple, value)) for code, value in bookmarks}
+        changed = {
+            pk: difference
+            for pk, code in channels.items()
+            if (difference := current[pk] ^ before.get(code, set()))
+        }
+        if changed:
+            _record(channels, changed, current)
 
 
 @transaction.atomic
 def _record(
-    channels: dict[int, str], moved: dict[int, set[Any]], now: dict[int, set[Circumstance]]
+    channels: dict[int, str], changed: dict[int, set[Any]], current: dict[int, set[Circumstance]]
 ) -> None:
+    """Make due the checked days that the changed circumstances touch, and store the new ones."""
     acquire_lock(Lock.NOISE_DAYS_DUE)
-    checked = NoiseDay.objects.filter(channel__in=moved).order_by().values_list("channel", "date")
+    checked = NoiseDay.objects.filter(channel__in=changed).order_by().values_list("channel", "date")
     make_due(
         (channels[pk], day)
         for pk, day in checked
         if any(
             start < spans.midnight(day) + DAY and end > spans.midnight(day)
-            for start, end, _ in moved[pk]
+            for start, end, _ in changed[pk]
         )
     )
     Bookmark.objects.bulk_create(
-        [Bookmark(name=channels[pk], value=sorted(now[pk])) for pk in moved],
+        [Bookmark(name=channels[pk], value=sorted(current[pk])) for pk in changed],
         batch_size=300,
         update_conflicts=True,
         unique_fields=["name"],
         update_fields=["value"],
     )
     # Event results count only outside logged work.
-    findings.reconsider(channels[pk] for pk in moved)
+    findings.reconsider(channels[pk] for pk in changed)
 
 
 def _circumstances(channels: dict[int, str]) -> dict[int, set[Circumstance]]:
-    found: dict[int, set[Circumstance]] = defaultdict(set)
+    """Return, by channel id, everything besides its waveforms that its checks depend on."""
+    circumstances: dict[int, set[Circumstance]] = defaultdict(set)
     ids = {code: pk for pk, code in channels.items()}
     facts = ("system", "scale", "scale_unit", "scale_frequency")
     place = (f"channel__station__{name}" for name in ("latitude", "longitude", "group"))
     epochs = Epoch.objects.filter(channel__in=channels)
     for pk, start, end, *rest in epochs.values_list("channel", "start", "end", *facts, *place):
-        found[pk].add((*spans.between(start, end), zlib.crc32(repr(rest).encode())))
-    kept = Response.objects.filter(code__in=ids)
-    for code, first, last, gains in kept.values_list("code", "start", "end", "gains"):
-        found[ids[code]].add((first, last, zlib.crc32(gains)))
+        circumstances[pk].add((*spans.between(start, end), zlib.crc32(repr(rest).encode())))
+    stored_responses = Response.objects.filter(code__in=ids)
+    for code, first, last, gains in stored_responses.values_list("code", "start", "end", "gains"):
+        circumstances[ids[code]].add((first, last, zlib.crc32(gains)))
     for pk, ranges in disturbances.disturbed_times(channels).items():
-        found[pk] |= {(*edges, 0) for edges in ranges}
+        circumstances[pk] |= {(*edges, 0) for edges in ranges}
     for pk, days in day_verdicts.fresh_starts(channels).items():
-        found[pk] |= {(spans.midnight(day), FOREVER, 1) for day in days}
+        circumstances[pk] |= {(spans.midnight(day), FOREVER, 1) for day in days}
     for pk, end in episode_ends.closings(channels).items():
-        found[pk].add((spans.micros(end), FOREVER, 2))
-    return found
+        circumstances[pk].add((spans.micros(end), FOREVER, 2))
+    return circumstances

@@ -11,11 +11,11 @@ class SelectionForm(forms.Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        for name, words in {"from": "Empty for the first day.", "to": "Not included."}.items():
+        for name, help_text in {"from": "Empty for the first day.", "to": "Not included."}.items():
             self.fields[name] = forms.CharField(
                 label=f"{name.capitalize()} (UTC)",
                 max_length=40,
                 required=False,
-                help_text=words,
+                help_text=help_text,
                 widget=forms.TextInput({"placeholder": "YYYY-MM-DD"}),
             )

@@ -97,7 +97,10 @@ def is_clipped(samples: Array) -> bool:
 
 
 def _stays_at_rail(at_rail: Array) -> bool:
-    """A clipped wave stays at the limit now and then, which a row of equal spikes does not."""
+    """Return whether at least three pairs of successive samples are at the limit.
+
+    A clipped wave stays there now and then, which a row of equal spikes does not.
+    """
     return bool(np.count_nonzero(at_rail[1:] & at_rail[:-1]) >= 3)
 
 
@@ -108,6 +111,7 @@ def count_spikes(samples: Array) -> int:
         return 0
     bends = np.diff(samples.astype(float), 2)
     rough = np.abs(bends)
+    # 1.48 turns the median absolute value of normal noise into its standard deviation.
     deviation = 1.48 * float(np.median(rough[:: len(rough) // 2000 | 1]))
     if samples.dtype.kind == "i":
         deviation = max(deviation, 1)

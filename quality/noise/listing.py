@@ -20,7 +20,10 @@ _COMPARISONS = {
 
 
 def noise_days() -> QuerySet[NoiseDay]:
-    """Within a day the failures come first, which is also how the words sort."""
+    """Return the checked days, the latest first and the failures first within a date.
+
+    The failures lead because "failed" sorts before "passed" and "unknown".
+    """
     return NoiseDay.objects.select_related("channel").order_by("-date", "state", "channel__code")
 
 

@@ -51,15 +51,15 @@ def measure(
     if stamp == known_stamp:
         return None
     damaged_files: list[str] = []
-    whole = samples.fetch(channel.code, spans.moment(start), spans.moment(end), damaged_files)
+    fetched = samples.fetch(channel.code, spans.moment(start), spans.moment(end), damaged_files)
     traces = [
         _finite(part)
-        for trace in whole
+        for trace in fetched
         if abs(trace.rate - rate) <= 1e-3 * rate
         for part in (trace.slice(*edges) for edges in undisturbed)
         if len(part.samples)
     ]
-    if not whole:
+    if not fetched:
         raise Refusal("The files hold no samples that can be decoded. Scan them again.")
     result = NoiseDay(channel=channel, date=day, stamp=stamp, rate=rate)
     _add_glitches(result, traces)
@@ -108,11 +108,11 @@ def _finite(trace: Trace) -> Trace:
 
 def _add_glitches(day: NoiseDay, traces: list[Trace]) -> None:
     if traces:
-        found = glitches.find(traces)
-        day.hours, day.spikes = found.seconds / 3600, found.spikes
-        day.flat_pct = 100 * found.flat_s / found.seconds
-        day.clipped_pct = 100 * len(found.clipped_hours) / len(found.hours)
-        day.spiky_pct = 100 * len(found.spiky_hours) / len(found.hours)
+        totals = glitches.find(traces)
+        day.hours, day.spikes = totals.seconds / 3600, totals.spikes
+        day.flat_pct = 100 * totals.flat_s / totals.seconds
+        day.clipped_pct = 100 * len(totals.clipped_hours) / len(totals.hours)
+        day.spiky_pct = 100 * len(totals.spiky_hours) / len(totals.hours)
 
 
 def _add_spectrum(

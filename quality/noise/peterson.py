@@ -26,7 +26,10 @@ def _at(periods: Array, model: str) -> Array:
 
 @cache
 def _table() -> dict[str, Array]:
-    """ObsPy's own table. Importing the module that reads it would hold a page up for seconds."""
+    """Return ObsPy's table of the models, sorted by period.
+
+    The file is read directly, since importing ObsPy's reader would hold a page up for seconds.
+    """
     path = distribution("obspy").locate_file("obspy/signal/data/noise_models.npz")
     with np.load(str(path)) as table:
         order = np.argsort(table["model_periods"])

@@ -123,6 +123,7 @@ def _comparable(day: NoiseDay, other: NoiseDay) -> bool:
 
 
 def _typical(days: Sequence[NoiseDay], periods: Array) -> Array | None:
+    """Return the median of the days' median spectra at these periods, or None if they have none."""
     medians = [
         np.interp(np.log(periods), np.log(unpacked[0]), unpacked[1][1])
         for unpacked in map(measurement.unpack, days)

@@ -20,7 +20,10 @@ _evalresp = threading.Lock()
 
 @dataclass(frozen=True)
 class Curve:
-    """`gains` are in dB of counts per m/s². Times are in seconds, and infinite where open."""
+    """The response of one channel epoch.
+
+    `gains` are in dB of counts per m/s². Times are in seconds, and infinite where open.
+    """
 
     code: str
     start: float
@@ -42,8 +45,8 @@ def read(name: str, content: bytes) -> Iterator[Curve]:
 def gains_at(gains: bytes, rate: float | None, frequencies: Array) -> Array:
     """Return a curve's gains in dB at these frequencies in Hz, by interpolation."""
     table = np.frombuffer(gains, "<f4")
-    found: Array = np.interp(np.log(frequencies), np.log(_frequencies(rate)), table)
-    return found
+    interpolated: Array = np.interp(np.log(frequencies), np.log(_frequencies(rate)), table)
+    return interpolated
 
 
 def _frequencies(rate: float | None) -> Array:
@@ -57,6 +60,7 @@ def _unit(response: Any) -> str:
 
 
 def _evaluate(response: Any, rate: float | None) -> tuple[bytes, str]:
+    """Return the packed gains and an empty string, or no gains and what went wrong."""
     try:
         with _evalresp, warnings.catch_warnings(action="ignore"):
             values = response.get_evalresp_response_for_frequencies(

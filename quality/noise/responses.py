@@ -133,7 +133,10 @@ def _bookmark(name: str) -> int:
 
 
 def _start_again(undone: int) -> None:
-    """An import that was undone may have replaced the responses of any earlier one."""
+    """Rebuild all the stored responses from the StationXML imports that remain.
+
+    An import that was undone may have replaced the responses of any earlier one.
+    """
     files = [(_curves(source), source.pk) for source in reversed(response_files.stationxml_files())]
     with transaction.atomic():
         acquire_lock(Lock.RESPONSES)

@@ -164,8 +164,8 @@ def _checks_without_comparison(day: Day) -> dict[str, Check]:
     """
     if day.hours < 1 or day.flat_pct is None:
         return {}
-    words = f"The samples stayed at one value for {day.flat_pct:.0f} % of the time."
-    checks = {"flat_line": _check(day.flat_pct <= limits.FLAT_PCT, day.flat_pct, words)}
+    message = f"The samples stayed at one value for {day.flat_pct:.0f} % of the time."
+    checks = {"flat_line": _check(day.flat_pct <= limits.FLAT_PCT, day.flat_pct, message)}
     clipped = day.clipped_pct or 0
     if _failed(checks, "flat_line"):
         if clipped <= limits.CLIPPED_PCT or day.hours < FEWEST_HOURS:
@@ -173,12 +173,12 @@ def _checks_without_comparison(day: Day) -> dict[str, Check]:
         # The signal is flat because it stays at its limit, so the fault is clipping.
         checks = {}
     elif (margin := day.over_low_model_db) is not None:
-        words = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
-        checks["dead_channel"] = _check(margin >= limits.DEAD_DB, margin, words)
+        message = f"At 4 to 8 s it was {-margin:.0f} dB under the low-noise model."
+        checks["dead_channel"] = _check(margin >= limits.DEAD_DB, margin, message)
     if day.hours < FEWEST_HOURS:
         return {quantity: check for quantity, check in checks.items() if has_failed(check)}
-    words = f"The signal was clipped in {clipped:.0f} % of the hours."
-    checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, words)
+    message = f"The signal was clipped in {clipped:.0f} % of the hours."
+    checks["clipping"] = _check(clipped <= limits.CLIPPED_PCT, clipped, message)
     if not _failed(checks, "clipping"):
         checks["spikes"] = _spikes(day)
     return checks
@@ -224,19 +224,19 @@ def _against_history(day: Day, neighbours: list[Day], siblings: list[Day]) -> Ch
     for band in bands:
         db = changes[band]
         if abs(db) > NOISE_DB and _is_channels_change(day, band, neighbours, siblings):
-            words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than usual."
-            return _check(False, db, words, band)
+            message = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than usual."
+            return _check(False, db, message, band)
     db = changes[bands[0]]
     if abs(db) <= NOISE_DB:
         return _check(True, db)
-    moved = [band for band in bands if abs(changes[band]) > NOISE_DB]
+    changed_bands = [band for band in bands if abs(changes[band]) > NOISE_DB]
     # In a storm a channel is also closer to its neighbours than to its history.
     calm = [other for other in neighbours if is_ordinary(other)]
-    if all(_has_come_into_line(day, band, calm) for band in moved):
+    if all(_has_come_into_line(day, band, calm) for band in changed_bands):
         # Its history is that of the fault, and says nothing of the mended channel.
         return None
-    words = f"At {bands[0]} it was {abs(db):.0f} dB {_direction(db)} than usual, "
-    return _excused(words + "but nothing shows that the fault is the channel's.", db)
+    message = f"At {bands[0]} it was {abs(db):.0f} dB {_direction(db)} than usual, "
+    return _excused(message + "but nothing shows that the fault is the channel's.", db)
 
 
 def _is_channels_change(day: Day, band: str, neighbours: list[Day], siblings: list[Day]) -> bool:
@@ -287,8 +287,8 @@ def _against_neighbours(day: Day, neighbours: list[Day]) -> Check | None:
     db = day.levels[band] - median(levels)
     sign = 1 if db > 0 else -1
     apart = sum(sign * (day.levels[band] - level) > NOISE_DB for level in levels)
-    words = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than its neighbours."
-    return _check(apart < 0.75 * len(levels), db, words, band)
+    message = f"At {band} it was {abs(db):.0f} dB {_direction(db)} than its neighbours."
+    return _check(apart < 0.75 * len(levels), db, message, band)
 
 
 def _against_high_model(day: Day, neighbours: list[Day]) -> Check | None:
@@ -297,11 +297,13 @@ def _against_high_model(day: Day, neighbours: list[Day]) -> Check | None:
         return None
     if db <= NOISE_DB:
         return _check(True, None)
-    words = f"It was {db:.0f} dB or more over the high-noise model in every band"
-    around = [n.over_high_model_db for n in neighbours if n.over_high_model_db is not None]
-    if (day.spread_db or 0) > NOISE_DB or (around and db - median(around) <= NOISE_DB):
-        return _excused(f"{words}, as in a great earthquake or storm.", db)
-    return _check(False, db, f"{words}.")
+    message = f"It was {db:.0f} dB or more over the high-noise model in every band"
+    at_neighbours = [n.over_high_model_db for n in neighbours if n.over_high_model_db is not None]
+    if (day.spread_db or 0) > NOISE_DB or (
+        at_neighbours and db - median(at_neighbours) <= NOISE_DB
+    ):
+        return _excused(f"{message}, as in a great earthquake or storm.", db)
+    return _check(False, db, f"{message}.")
 
 
 def _comparable(day: Day, band: str, others: list[Day]) -> list[float]:

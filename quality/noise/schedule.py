@@ -19,11 +19,11 @@ OUTDATED = "outdated verdicts"
 def waiting() -> QuerySet[DueDay]:
     """Return the due days that can be checked now.
 
-    The last two come first. The rest go from the oldest on, so that each is judged only once.
+    The last two dates come first. The rest go from the oldest on, so each is judged only once.
     """
     now = times.now()
-    known = Channel.objects.values("code")
-    ready = DueDay.objects.filter(date__lt=now.date(), asked__lte=now, code__in=known)
+    registered = Channel.objects.values("code")
+    ready = DueDay.objects.filter(date__lt=now.date(), asked__lte=now, code__in=registered)
     backlog = Case(When(date__gte=now.date() - timedelta(days=2), then=0), default=1)
     return ready.order_by(backlog, "date", "code")
 
@@ -32,7 +32,7 @@ def waiting() -> QuerySet[DueDay]:
 def start() -> None:
     """Enqueue the noise checks, unless they are under way or have nothing to look at."""
     acquire_lock(Lock.START_NOISE_CHECKS)
-    concerned = File.objects.exists() or Detection.objects.exists()
-    concerned = concerned or Bookmark.objects.filter(name=OUTDATED).exists()
-    if concerned:
+    has_work = File.objects.exists() or Detection.objects.exists()
+    has_work = has_work or Bookmark.objects.filter(name=OUTDATED).exists()
+    if has_work:
         tasks.check_noise.enqueue_once()

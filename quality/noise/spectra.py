@@ -59,7 +59,7 @@ class Method:
             number += 1
 
     def joined_hours(self, traces: Sequence[Trace]) -> Iterator[tuple[int, Array]]:
-        """The same for data with many gaps: its runs are faded in and out, and put end to end.
+        """Yield hourly spectra of data with many gaps, whose runs are tapered and put end to end.
 
         The result is not to be trusted at periods near the length of the runs.
         """

@@ -42,22 +42,22 @@ def check(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def channel(request: HttpRequest, code: str) -> HttpResponse:
-    found = get_object_or_404(Channel.objects.select_related("station"), code=code)
-    own = listing.noise_days().filter(channel=found)
-    if asked := request.GET.get("date"):
-        day: NoiseDay | None = get_object_or_404(own, date=times.parse_time(asked).date())
+    shown_channel = get_object_or_404(Channel.objects.select_related("station"), code=code)
+    days = listing.noise_days().filter(channel=shown_channel)
+    if date_text := request.GET.get("date"):
+        day: NoiseDay | None = get_object_or_404(days, date=times.parse_time(date_text).date())
     else:
-        day = own.first()
-    context: dict[str, Any] = {"channel": found, "day": day}
+        day = days.first()
+    context: dict[str, Any] = {"channel": shown_channel, "day": day}
     if day:
-        going_on = findings().filter(channel=found, ended=None)
+        open_findings = findings().filter(channel=shown_channel, ended=None)
         context |= _figures(day) | {
             "checks": listing.checks(day),
             "caveats": listing.caveats(day),
-            "before": own.filter(date__lt=day.date).first(),
-            "after": own.filter(date__gt=day.date).last(),
-            "days": listing.NOISE_DAYS.table(own[:LISTED], without=["channel"]),
-            "findings": going_on.exclude(state=Finding.State.DISMISSED),
+            "before": days.filter(date__lt=day.date).first(),
+            "after": days.filter(date__gt=day.date).last(),
+            "days": listing.NOISE_DAYS.table(days[:LISTED], without=["channel"]),
+            "findings": open_findings.exclude(state=Finding.State.DISMISSED),
         }
     return render(request, "noise/channel.html", context)
 
@@ -67,15 +67,17 @@ def _figures(day: NoiseDay) -> dict[str, Any]:
     from quality.noise.neighbours import Neighbourhood
 
     span = (day.date - REACH, day.date + REACH)
-    around = list(listing.noise_days().filter(channel=day.channel, date__range=span).reverse())
+    nearby_days = list(listing.noise_days().filter(channel=day.channel, date__range=span).reverse())
     others = NoiseDay.objects.filter(date=day.date)
     present = set(others.values_list("channel", flat=True))
     neighbours = list(
         others.filter(channel__in=Neighbourhood().neighbours(day.channel_id, present))
     )
-    earlier = [other for other in around if other.date < day.date]
-    like = day if day.spectrum else next((d for d in reversed(around) if d.spectrum), day)
+    earlier = [other for other in nearby_days if other.date < day.date]
+    reference_day = (
+        day if day.spectrum else next((d for d in reversed(nearby_days) if d.spectrum), day)
+    )
     return {
         "spectrum": plots.spectrum(day, earlier, neighbours),
-        "history": plots.history(around, like),
+        "history": plots.history(nearby_days, reference_day),
     }

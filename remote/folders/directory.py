@@ -30,7 +30,10 @@ _UNFINISHED = re.compile(
 
 @dataclass(frozen=True)
 class FolderEntry:
-    """`parts` is its path as it was uploaded. It has a ticket once it is claimed."""
+    """A file in a watched folder.
+
+    `parts` is its path as it was uploaded. It has a ticket once it is claimed.
+    """
 
     parts: PathParts
     status: os.stat_result
@@ -77,8 +80,8 @@ class WatchedDirectory:
         with self._open_folder(()) as root:
             names = os.listdir(root)  # noqa: PTH208
         if CLAIMED in names:
-            with self._open_folder((CLAIMED,)) as taking:
-                tickets = sorted(filter(_TICKET.fullmatch, os.listdir(taking)))  # noqa: PTH208
+            with self._open_folder((CLAIMED,)) as claims:
+                tickets = sorted(filter(_TICKET.fullmatch, os.listdir(claims)))  # noqa: PTH208
             for ticket in tickets:
                 yield from self._walk((), ticket)
         yield from self._walk((), "")
@@ -122,7 +125,7 @@ class WatchedDirectory:
         self._remove_ticket_folders(entry)
 
     def recall(self, place: PathParts, ticket: str) -> bool:
-        """Claim a refused file again. False if it is gone."""
+        """Claim a refused file again, and return False if it is gone."""
         target = (CLAIMED, ticket, place[-1])
         if not (self.holds(place) and self._move(place, target)):
             return any(self._walk((), ticket))
@@ -159,12 +162,12 @@ class WatchedDirectory:
         """Rename a file, and return False if it is gone. No other file is ever replaced."""
         try:
             with (
-                self._open_folder(old[:-1]) as here,
-                self._open_folder(new[:-1], make=True) as there,
+                self._open_folder(old[:-1]) as old_folder,
+                self._open_folder(new[:-1], make=True) as new_folder,
             ):
                 if self.holds(new) and self.holds(old):
                     raise FileExistsError(f"{'/'.join(new)} exists")
-                os.rename(old[-1], new[-1], src_dir_fd=here, dst_dir_fd=there)
+                os.rename(old[-1], new[-1], src_dir_fd=old_folder, dst_dir_fd=new_folder)
         except FileNotFoundError:
             return False
         return True

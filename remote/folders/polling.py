@@ -17,7 +17,7 @@ from remote.models import Arrival, Folder
 from remote.received_files import ArrivalResult
 from stations.models import Station
 
-# Both bound one look; the rest wait for the next.
+# One poll lists and imports at most so many files. The rest wait for the next.
 MAX_WATCHED = 10_000
 MAX_IMPORTED = 500
 
@@ -39,7 +39,9 @@ def poll(folder_id: int) -> None:
         stored.update(looked=now, error=message)
         return
     # rsync gives a file its old time, so only watching it tells that it has stopped growing.
-    sightings = {seen.stamp: folder.sightings.get(seen.stamp, now.timestamp()) for seen in entries}
+    sightings = {
+        listed.stamp: folder.sightings.get(listed.stamp, now.timestamp()) for listed in entries
+    }
     stored.update(sightings=sightings)
     complete = [
         entry
@@ -81,7 +83,7 @@ def _reclaim_retries(folder: Folder, directory: WatchedDirectory) -> None:
 
 
 def _import_and_file(
-    folder: Folder, directory: WatchedDirectory, found: FolderEntry, unchanged_s: float
+    folder: Folder, directory: WatchedDirectory, listed: FolderEntry, unchanged_s: float
 ) -> bool:
     """Import a file and move it, and return whether it is out of the way.
 
@@ -89,7 +91,7 @@ def _import_and_file(
     second time, the first worker to record its result decides, and a file whose result is
     recorded is only moved.
     """
-    entry = found if found.ticket else directory.claim(found)
+    entry = listed if listed.ticket else directory.claim(listed)
     if entry is None:
         return True
     arrival = Arrival.objects.filter(ticket=entry.ticket).first()
@@ -103,8 +105,10 @@ def _import_and_file(
             return False
         except FileNotFoundError:
             return True
-        fresh = Arrival(folder=folder, ticket=entry.ticket, name=name, size=entry.status.st_size)
-        arrival = _record(fresh, result, directory)
+        new_arrival = Arrival(
+            folder=folder, ticket=entry.ticket, name=name, size=entry.status.st_size
+        )
+        arrival = _record(new_arrival, result, directory)
     _move_to_place(arrival, entry, directory)
     return True
 
@@ -162,9 +166,10 @@ def _station(subfolders: PathParts) -> str:
 
 @transaction.atomic
 def _record(arrival: Arrival, result: ArrivalResult, directory: WatchedDirectory) -> Arrival:
+    """Record a file's result and place, unless another worker has. Return the stored arrival."""
     acquire_lock(Lock.ARRIVALS)
-    if rival := received_files.settled(arrival.ticket):
-        return rival
+    if settled_by_other := received_files.settled(arrival.ticket):
+        return settled_by_other
     arrival.place = _free_place(arrival, result.state, directory)
     received_files.record(arrival, result)
     return arrival

@@ -95,8 +95,10 @@ class FieldReportApi(APIView):
         ),
     )
     def post(self, request: Request) -> Response:
-        given = CallSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        station = Directory().station(given.validated_data["station"])
-        time = record(FieldReport(**given.validated_data | {"station": station}), actor_of(request))
+        serializer = CallSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        station = Directory().station(serializer.validated_data["station"])
+        time = record(
+            FieldReport(**serializer.validated_data | {"station": station}), actor_of(request)
+        )
         return Response({"station": station.code, "time": times.iso(time)})

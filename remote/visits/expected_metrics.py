@@ -14,19 +14,21 @@ from stations.models import Station
 
 def metrics_with_limits(station: Station) -> list[str]:
     """Return the metrics that have a limit at this station."""
-    every = list(Limit.objects.filter(Q(station__in=["", station.code]) | Q(station__regex="[*?]")))
-    limits = Limits(every)
+    candidates = list(
+        Limit.objects.filter(Q(station__in=["", station.code]) | Q(station__regex="[*?]"))
+    )
+    limits = Limits(candidates)
     return [
         name
-        for name in sorted({limit.metric for limit in every})
+        for name in sorted({limit.metric for limit in candidates})
         if limits.for_metric(station.code, name)
     ]
 
 
 def unit_of(metric: str) -> str:
     """Return the unit that stations give this metric, or "" if they disagree."""
-    given = Series.objects.filter(metric=metric).exclude(unit="")
-    units = list(given.values_list("unit", flat=True).distinct()[:2])
+    with_unit = Series.objects.filter(metric=metric).exclude(unit="")
+    units = list(with_unit.values_list("unit", flat=True).distinct()[:2])
     if not units and metric.endswith("_voltage"):
         return "V"
     return units[0] if len(units) == 1 else ""
@@ -34,15 +36,15 @@ def unit_of(metric: str) -> str:
 
 def near_misses(sent: Iterable[str], watched: Iterable[str]) -> dict[str, str]:
     """Map each metric without a limit to a limit without readings that has a similar name."""
-    have, wanted = set(sent), set(watched)
-    waiting = {slug(name): name for name in sorted(wanted - have)}
+    sent_names, watched_names = set(sent), set(watched)
+    waiting = {slug(name): name for name in sorted(watched_names - sent_names)}
     misses = {}
-    for metric in sorted(have - wanted):
+    for metric in sorted(sent_names - watched_names):
         words = set(slug(metric).split("_"))
         longer = [key for key in waiting if words <= set(key.split("_"))]
         others = [key for key in waiting if _family(key) != _family(slug(metric))]
-        if like := longer or get_close_matches(slug(metric), others, 1, 0.8):
-            misses[metric] = waiting[like[0]]
+        if similar := longer or get_close_matches(slug(metric), others, 1, 0.8):
+            misses[metric] = waiting[similar[0]]
     return misses
 
 

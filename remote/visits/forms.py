@@ -33,7 +33,10 @@ class DayInput(forms.DateInput):
 
 
 class MomentField(TimeField):
-    """Changed only if its text is, so that saving the plan leaves the other times as they are."""
+    """A time that counts as changed only if its text is.
+
+    Saving the plan then leaves the other times exactly as they are stored.
+    """
 
     def has_changed(self, initial: object, data: object) -> bool:
         return str(self.prepare_value(initial) or "") != str(data or "").strip()
@@ -106,24 +109,28 @@ class ReadingForm(forms.Form):
             self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
 
     def _awaited(self, data: Any) -> list[str]:
-        """What has a limit and no reading. Once there are readings, only batteries and disks."""
-        known = self.limited
-        if not known and not self.sent:
-            known = [DEFAULT_METRIC]
-        fresh = [
+        """Return the metrics that have a limit and no reading yet, and so need a box.
+
+        Once the station has any readings, only batteries and disks are offered. A box that was
+        typed into is always kept.
+        """
+        expected = self.limited
+        if not expected and not self.sent:
+            expected = [DEFAULT_METRIC]
+        unread = [
             name
-            for name in known
+            for name in expected
             if name not in self.sent and (forecast.runs_out(name) or not self.sent)
         ]
-        fresh.sort(key=lambda metric: not forecast.runs_out(metric))
+        unread.sort(key=lambda metric: not forecast.runs_out(metric))
         typed = [name for name in (*self.limited, DEFAULT_METRIC) if data.get(f"first-{name}")]
-        return list(dict.fromkeys([*fresh[: max(MAX_METRICS - len(self.series), 0)], *typed]))
+        return list(dict.fromkeys([*unread[: max(MAX_METRICS - len(self.series), 0)], *typed]))
 
     def boxes(self) -> list[forms.BoundField]:
         return [self[name] for name in (*self.series, *self.awaited)]
 
     def warnings(self, call: FieldReport) -> list[str]:
-        """Of the numbers just stored, those without a limit that are new or seem misnamed."""
+        """Return a warning for each stored number without a limit that is new or seems misnamed."""
         names = Names()
         numbers = [
             names.of_heading(name) for name, v in call.readings.items() if isinstance(v, float)
@@ -140,37 +147,37 @@ class ReadingForm(forms.Form):
 
     def _value_fields(self) -> list[tuple[str, str, str, bool]]:
         """Return, for each box, its name, metric and unit, and whether it needs a number."""
-        given = self.cleaned_data
-        typed = [
+        cleaned = self.cleaned_data
+        boxes = [
             (name, series.metric, series.unit, _numeric(series))
             for name, series in self.series.items()
         ]
         for name, (metric, unit) in self.awaited.items():
-            flag = given[name].isalpha() and given[name].lower() in FLAGS
-            typed.append((name, metric, unit, bool(unit) or not flag))
+            is_flag = cleaned[name].isalpha() and cleaned[name].lower() in FLAGS
+            boxes.append((name, metric, unit, bool(unit) or not is_flag))
         for n in range(SPARE_ROWS):
-            metric, unit = given[f"metric-{n}"], given[f"unit-{n}"]
-            if bool(metric) != bool(given[f"value-{n}"]):
+            metric, unit = cleaned[f"metric-{n}"], cleaned[f"unit-{n}"]
+            if bool(metric) != bool(cleaned[f"value-{n}"]):
                 raise FieldRefusal(f"value-{n}", "give both the metric and its value")
-            level = forecast.runs_out(metric) and given[f"value-{n}"][:1].isdigit()
-            typed.append((f"value-{n}", metric, unit, bool(unit) or level))
-        return typed
+            is_level = forecast.runs_out(metric) and cleaned[f"value-{n}"][:1].isdigit()
+            boxes.append((f"value-{n}", metric, unit, bool(unit) or is_level))
+        return boxes
 
     def call(self) -> FieldReport:
         """Return what the valid form holds, or refuse a value that can't be read."""
-        given = self.cleaned_data
-        call = FieldReport(self.station, **{name: given[name] for name in self.base_fields})
+        cleaned = self.cleaned_data
+        report = FieldReport(self.station, **{name: cleaned[name] for name in self.base_fields})
         for name, metric, unit, numeric in self._value_fields():
-            if not given[name]:
+            if not cleaned[name]:
                 continue
             try:
-                if metric in call.readings:
+                if metric in report.readings:
                     raise Refusal(f"{metric} is given twice")
-                call.readings[metric] = readings.value_of(given[name], unit, numeric=numeric)
+                report.readings[metric] = readings.value_of(cleaned[name], unit, numeric=numeric)
             except Refusal as error:
                 raise FieldRefusal(name, str(error)) from None
-            call.units[metric] = unit
-        return call
+            report.units[metric] = unit
+        return report
 
 
 def _numeric(series: Series) -> bool:
@@ -185,11 +192,13 @@ def _label(metric: str, unit: str) -> str:
 
 def _box(series: Series) -> forms.Field:
     label = _label(series.metric, series.unit)
-    was = f"Was {VALUE.show(series.value)}, {age(series.latest.time)}"
+    last_reading = f"Was {VALUE.show(series.value)}, {age(series.latest.time)}"
     if isinstance(series.value, bool):
         choices = [("", "Not checked"), ("no", "No"), ("yes", "Yes")]
-        return forms.ChoiceField(choices=choices, label=label, required=False, help_text=was)
-    return _text_box(label, was, _numeric(series) and forecast.runs_out(series.metric))
+        return forms.ChoiceField(
+            choices=choices, label=label, required=False, help_text=last_reading
+        )
+    return _text_box(label, last_reading, _numeric(series) and forecast.runs_out(series.metric))
 
 
 def _text_box(label: str, help_text: str, positive: bool) -> forms.Field:

@@ -34,7 +34,7 @@ def load(batch: Batch) -> None:
 
 
 def _day(time: datetime, batch: Batch) -> date:
-    """The day as it was written, whatever the file's time zone."""
+    """Return the date as it was written, in the file's time zone."""
     return time.astimezone(batch.options.zone).date()
 
 

@@ -33,8 +33,8 @@ class VisitFilters(filters.Filters):
 
 
 def visits() -> QuerySet[Station]:
-    found = planning.visited().select_related("contact").prefetch_related("supplies")
-    return found.order_by(F("next_visit").asc(nulls_last=True), "code")
+    stations = planning.visited().select_related("contact").prefetch_related("supplies")
+    return stations.order_by(F("next_visit").asc(nulls_last=True), "code")
 
 
 def _visit_state(station: Station) -> str:

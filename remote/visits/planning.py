@@ -23,9 +23,9 @@ PLANNED = ~Q(reporting=Reporting.REGULAR, next_visit=None, battery_days=None, st
 def visited() -> QuerySet[Station]:
     """Return the stations that have a plan and have not closed."""
     now, epochs = times.now(), Epoch.objects.filter(channel__station=OuterRef("pk"))
-    bare = ~Exists(epochs) & ~Q(end__lte=now)
+    open_without_epochs = ~Exists(epochs) & ~Q(end__lte=now)
     running = Exists(not_ended(now).filter(channel__station=OuterRef("pk")))
-    return Station.objects.filter(PLANNED, running | bare)
+    return Station.objects.filter(PLANNED, running | open_without_epochs)
 
 
 def overdue() -> QuerySet[Station]:
@@ -34,9 +34,9 @@ def overdue() -> QuerySet[Station]:
 
 
 def verify(station: Station) -> None:
-    for name, most in MAX_AMOUNTS.items():
-        if (amount := getattr(station, name)) is not None and not 0 < amount <= most:
-            raise FieldRefusal(name, f"this must be above 0, and at most {most:,.0f}")
+    for name, limit in MAX_AMOUNTS.items():
+        if (amount := getattr(station, name)) is not None and not 0 < amount <= limit:
+            raise FieldRefusal(name, f"this must be above 0, and at most {limit:,.0f}")
     for name in TIME_FIELDS:
         if (time := getattr(station, name)) and time > times.now() + CLOCK_SLACK:
             raise FieldRefusal(name, f"{times.iso(time)} is in the future")

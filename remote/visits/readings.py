@@ -39,8 +39,10 @@ def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
     """Read a value as it was typed. If it is to be `numeric`, a slip is refused as such."""
     if text.lower() in columns.FLAGS and not numeric:
         return columns.FLAGS[text.lower()]
-    bare = text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
-    if (number := columns.read_number(bare, columns.Notation())) is not None:
+    without_unit = (
+        text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
+    )
+    if (number := columns.read_number(without_unit, columns.Notation())) is not None:
         return number
     if numeric:
         raise Refusal(f"{quoted(text)} is not a number")
@@ -49,7 +51,7 @@ def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
 
 @transaction.atomic
 def record(call: FieldReport, actor: Actor) -> datetime:
-    """Store the readings as any status, with a line in the station's log. Returns their time."""
+    """Store the readings like any status, with a line in the station's log. Return their time."""
     station, time = call.station, call.time or times.now().replace(microsecond=0)
     inbox.check_sender(station.code, actor)
     if time > times.now() + inbox.CLOCK_SLACK:
@@ -63,15 +65,15 @@ def record(call: FieldReport, actor: Actor) -> datetime:
     return time
 
 
-def _log_line(call: FieldReport, message: Message, actor: Actor) -> str:
+def _log_line(report: FieldReport, message: Message, actor: Actor) -> str:
     """Return the line for the station's log, or refuse a report that says nothing."""
-    done = []
-    if call.battery_replaced:
-        done.append("battery replaced")
-    if call.storage_emptied:
-        done.append("storage emptied")
-    note = " ".join(call.note.split())
-    if not (message.readings or done or note or call.next_visit):
+    renewals = []
+    if report.battery_replaced:
+        renewals.append("battery replaced")
+    if report.storage_emptied:
+        renewals.append("storage emptied")
+    note = " ".join(report.note.split())
+    if not (message.readings or renewals or note or report.next_visit):
         raise Refusal("give at least one reading, or a note")
     if not note.isprintable():
         raise FieldRefusal("note", "this holds a control character")
@@ -79,21 +81,21 @@ def _log_line(call: FieldReport, message: Message, actor: Actor) -> str:
         f"{metric} {_shown(value, message.units.get(metric, ''))}"
         for metric, value in message.readings.items()
     ]
-    said = "; ".join([*facts, *done, *filter(None, [note])]) or "nothing to report"
-    return f"{WAYS[call.way]}, entered by {actor.name}: {said}"
+    summary = "; ".join([*facts, *renewals, *filter(None, [note])]) or "nothing to report"
+    return f"{WAYS[report.way]}, entered by {actor.name}: {summary}"
 
 
-def _message(call: FieldReport, time: datetime) -> Message:
-    if not call.readings:
-        return Message(call.station.code, time, {})
+def _message(report: FieldReport, time: datetime) -> Message:
+    if not report.readings:
+        return Message(report.station.code, time, {})
     names = Names()
-    spelt = {name: names.of_heading(name.strip()) for name in call.readings}
+    spelt = {name: names.of_heading(name.strip()) for name in report.readings}
     if len(set(spelt.values())) < len(spelt):
         raise FieldRefusal("readings", "a metric is given twice")
-    readings = {spelt[name]: value for name, value in call.readings.items()}
-    units = {spelt[name]: unit for name, unit in call.units.items() if name in spelt and unit}
-    given = {"time": times.iso(time), "readings": readings, "units": units}
-    return messages.parse(given, call.station.code)
+    readings = {spelt[name]: value for name, value in report.readings.items()}
+    units = {spelt[name]: unit for name, unit in report.units.items() if name in spelt and unit}
+    body = {"time": times.iso(time), "readings": readings, "units": units}
+    return messages.parse(body, report.station.code)
 
 
 def _shown(value: Value, unit: str) -> str:
@@ -101,18 +103,20 @@ def _shown(value: Value, unit: str) -> str:
     return f"{str(text).lower() if isinstance(text, bool) else text} {unit}".rstrip()
 
 
-def _changes(call: FieldReport, time: datetime) -> dict[str, object]:
+def _changes(report: FieldReport, time: datetime) -> dict[str, object]:
     """Return what the report changes in the station's plan.
 
     An old visit that is entered late undoes nothing. A visit on or after the planned day is the
     planned one.
     """
-    station = Station.objects.get(pk=call.station.pk)
-    renewed = {"battery_since": call.battery_replaced, "storage_since": call.storage_emptied}
+    station = Station.objects.get(pk=report.station.pk)
+    renewed = {"battery_since": report.battery_replaced, "storage_since": report.storage_emptied}
     changes: dict[str, object] = {
         name: max(time, getattr(station, name) or time) for name, done in renewed.items() if done
     }
-    made = call.way == "visit" and station.next_visit and station.next_visit <= time.date()
-    if call.next_visit or made:
-        changes["next_visit"] = call.next_visit
+    was_planned_visit = (
+        report.way == "visit" and station.next_visit and station.next_visit <= time.date()
+    )
+    if report.next_visit or was_planned_visit:
+        changes["next_visit"] = report.next_visit
     return changes

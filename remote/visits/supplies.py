@@ -23,9 +23,11 @@ def _short() -> Q:
 
 def listed() -> QuerySet[Supply]:
     """Return all supplies: first those that fall short, then by when they run out."""
-    found = Supply.objects.select_related("station")
+    supplies = Supply.objects.select_related("station")
     soonest = F("runs_out").asc(nulls_last=True)
-    return found.order_by(Case(When(_short(), then=0), default=1), soonest, "station__code", "pk")
+    return supplies.order_by(
+        Case(When(_short(), then=0), default=1), soonest, "station__code", "pk"
+    )
 
 
 def running_short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
@@ -36,10 +38,10 @@ def running_short(supplies: QuerySet[Supply] | None = None) -> QuerySet[Supply]:
 def refresh(stations: QuerySet[Station] | None = None) -> None:
     """Work out the supplies of these stations again, by default of all."""
     stations = Station.objects.all() if stations is None else stations
-    wanted, limits = planning.visited() & stations, Limits()
-    if (dropped := Supply.objects.filter(station__in=stations).exclude(station__in=wanted))[:1]:
+    planned, limits = planning.visited() & stations, Limits()
+    if (dropped := Supply.objects.filter(station__in=stations).exclude(station__in=planned))[:1]:
         dropped.delete()
-    for chunk in database.chunks(list(wanted), 50):
+    for chunk in database.chunks(list(planned), 50):
         series: dict[tuple[int, str], list[Series]] = defaultdict(list)
         for one_series in Series.objects.filter(station__in=chunk).order_by("metric"):
             if resource := supply_forecast.resource_of(one_series.metric):

@@ -39,7 +39,10 @@ def resource_of(metric: str) -> str | None:
 
 
 def _banks(resource: str, series: Sequence[Series]) -> list[list[Series]]:
-    """Disks that differ only in their number count as one, since one takes over from another."""
+    """Group a resource's series into banks, each of which runs out as one.
+
+    Disks that differ only in their number are one bank, since one takes over from another.
+    """
     banks: dict[tuple[str, str], list[Series]] = defaultdict(list)
     for member in series:
         name = re.sub(r"\d+", "0", member.metric) if resource == STORAGE else member.metric
@@ -169,37 +172,46 @@ def _extrapolate(
     stated_days: float | None,
 ) -> None:
     """Date the supply's end by its trend, or else by its stated endurance, or say why not."""
-    read = level.describe()
+    last_reading = level.describe()
     if trend and trend.runs_out:
         supply.basis = trend.basis
         supply.runs_out = trend.runs_out
         direction = "rising" if level.rising else "falling"
         rate = f"{direction} {_amount(abs(trend.per_day), level.series, 3)} a day"
         goal = _amount(end, level.series)
-        supply.reason = f"{read}, {rate} over {trend.days:.0f} days. It runs out at {goal}."
+        supply.reason = f"{last_reading}, {rate} over {trend.days:.0f} days. It runs out at {goal}."
     elif level.capacity and stated_days:
         share_left = min(level.left_until(end) / level.capacity, 1)
         supply.basis = "stated"
         supply.runs_out = depletion.later(level.time, stated_days * share_left)
-        supply.reason = f"{read}, and the whole is stated to last {stated_days:g} days."
+        supply.reason = f"{last_reading}, and the whole is stated to last {stated_days:g} days."
     elif trend and times.now() - level.time > timedelta(days=max(trend.days, forecast.SPANS[0])):
         # Readings show a level to be steady for about as long again as they span.
-        supply.reason = f"{read}. That is too long ago to call it steady: it needs a new reading."
+        supply.reason = (
+            f"{last_reading}. That is too long ago to call it steady: it needs a new reading."
+        )
     elif trend:
         supply.basis = trend.basis
-        supply.reason = f"{read}, with no clear trend over {trend.days:.0f} days."
+        supply.reason = f"{last_reading}, with no clear trend over {trend.days:.0f} days."
     else:
-        supply.reason = f"{read}. A date needs more readings, or a stated endurance."
+        supply.reason = f"{last_reading}. A date needs more readings, or a stated endurance."
 
 
 def _newest(bank: list[Series], since: datetime | None) -> dict[Series, tuple[datetime, float]]:
-    """The latest number of each. A disk that is no longer reported with the rest has gone."""
-    found = {}
+    """Return the time and value of each series' latest number.
+
+    A series that is over a day behind the rest is left out, as a disk that has gone.
+    """
+    latest_by_series = {}
     for series in bank:
         if latest := level_history.newest(series, since):
-            found[series] = latest
-    last = max((time for time, _ in found.values()), default=times.now())
-    return {series: member for series, member in found.items() if last - member[0] <= depletion.DAY}
+            latest_by_series[series] = latest
+    last = max((time for time, _ in latest_by_series.values()), default=times.now())
+    return {
+        series: member
+        for series, member in latest_by_series.items()
+        if last - member[0] <= depletion.DAY
+    }
 
 
 def _unit(series: Series) -> str:
@@ -208,7 +220,7 @@ def _unit(series: Series) -> str:
 
 
 def _capacity(station: Station, resource: str, series: Series) -> float | None:
-    """A full battery or the whole disk in the metric's unit."""
+    """Return the level of a full battery or the whole disk in the series' unit, or None."""
     if (unit := _unit(series)) in _PERCENT:
         return 100
     if resource == STORAGE and station.storage_gb and unit:

@@ -32,15 +32,15 @@ def supply_list(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def station(request: HttpRequest, code: str) -> HttpResponse:
-    site, own = get_object_or_404(Station, code=code), Station.objects.filter(code=code)
-    form = PlanForm(request.POST or None, instance=own.get())
+    site, this_station = get_object_or_404(Station, code=code), Station.objects.filter(code=code)
+    form = PlanForm(request.POST or None, instance=this_station.get())
     if form.is_valid():
         with refusals_on(form):
             values = {name: form.cleaned_data[name] for name in form.changed_data}
             editing.change(site, values, actor_of(request))
             messages.success(request, "The plan is saved.")
             return redirect("station-visits", code)
-    pending = measured_time.pending_from(own).get(code, -spans.FOREVER)
+    pending = measured_time.pending_from(this_station).get(code, -spans.FOREVER)
     context = {
         "station": site,
         "form": form,
@@ -67,16 +67,18 @@ def enter_readings(request: HttpRequest) -> HttpResponse:
     form = ReadingForm(station, request.POST or None, context["way"])
     if form.is_valid():
         with refusals_on(form):
-            call = form.call()
-            time = readings.record(call, actor_of(request))
+            report = form.call()
+            time = readings.record(report, actor_of(request))
             messages.success(request, f"Stored for {station}, as of {time:%Y-%m-%d %H:%M} UTC.")
-            raised = Alarm.objects.filter(station=station, closed=None, metric__in=call.readings)
-            for words in (*map(str, raised), *form.warnings(call)):
-                messages.warning(request, words)
+            open_alarms = Alarm.objects.filter(
+                station=station, closed=None, metric__in=report.readings
+            )
+            for warning in (*map(str, open_alarms), *form.warnings(report)):
+                messages.warning(request, warning)
             # A visit is to one station, while a round on the radio goes on to the next.
-            if "visit" in (call.way, context["way"]):
+            if "visit" in (report.way, context["way"]):
                 return redirect(station)
-            return redirect(f"{reverse('enter-readings')}?way={call.way}")
+            return redirect(f"{reverse('enter-readings')}?way={report.way}")
     metrics = list(dict.fromkeys([*form.limited, *database.distinct(Series, "metric")]))
     context |= {"station": station, "form": form, "metrics": metrics}
     return render(request, "remote/readings.html", context)

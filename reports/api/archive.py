@@ -60,13 +60,13 @@ class IssueApi(viewsets.ReadOnlyModelViewSet[Issue]):
     @extend_schema(request=NewIssueSerializer, responses={201: IssueSerializer})
     def create(self, request: Request) -> Response:
         """Issue a past period without mailing it, unless it has an issue already."""
-        given = NewIssueSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        values = given.validated_data
-        chosen = series.named(values["report"])
+        serializer = NewIssueSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        values = serializer.validated_data
+        report_series = series.named(values["report"])
         scope = catalogue.scope_of(values["network"], values["group"])
-        period = chosen.cadence.named(values["period"])
-        issue = archive.publish(chosen, scope, period, actor_of(request))
+        period = report_series.cadence.named(values["period"])
+        issue = archive.publish(report_series, scope, period, actor_of(request))
         return Response(IssueSerializer(issue).data, 201)
 
     @extend_schema(parameters=RENDERING, responses=OpenApiTypes.OBJECT)
@@ -79,7 +79,7 @@ class IssueApi(viewsets.ReadOnlyModelViewSet[Issue]):
     @action(detail=True, methods=["post"])
     def revise(self, request: Request, pk: str) -> Response:
         """Supersede an outdated issue with what the evidence says now."""
-        issue, given = self.get_object(), RevisionSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        revision = mailing.revise(issue, actor=actor_of(request), **given.validated_data)
+        issue, serializer = self.get_object(), RevisionSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        revision = mailing.revise(issue, actor=actor_of(request), **serializer.validated_data)
         return Response(IssueSerializer(revision).data, 201)

@@ -39,20 +39,20 @@ class FeedApi(APIView):
     def get(self, request: Request, form: str) -> HttpResponse:
         if form not in ("csv", "json"):
             raise Http404("The feed is untrusted.csv or untrusted.json.")
-        asked = request.query_params
-        pattern = asked.get("channel", "").upper().replace(".--.", "..") or "*"
+        query = request.query_params
+        pattern = query.get("channel", "").upper().replace(".--.", "..") or "*"
         if len(pattern) > LONGEST_PATTERN:
             raise FieldRefusal("channel", f"A pattern has up to {LONGEST_PATTERN} characters.")
-        period = Period.parse(asked.get("from"), asked.get("to"), ALL_TIME)
-        scope = catalogue.scope_of(asked.get("network"), asked.get("group"))
+        period = Period.parse(query.get("from"), query.get("to"), ALL_TIME)
+        scope = catalogue.scope_of(query.get("network"), query.get("group"))
         table = untrusted.spans(period, scope, pattern)
         headers = {"Access-Control-Allow-Origin": "*"} if self.read_action == PUBLIC else {}
         if form == "csv":
             return HttpResponse(
                 spreadsheets.as_csv([table]), spreadsheets.CSV_TYPE, headers=headers
             )
-        found = {
+        content = {
             "spans": table.as_json(),
             "unchecked": untrusted.unchecked_channels(period, scope, pattern),
         }
-        return JsonResponse(period.query | found, headers=headers)
+        return JsonResponse(period.query | content, headers=headers)

@@ -51,9 +51,9 @@ class NetworkLogApi(APIView):
 
     def put(self, request: Request, network: str) -> Response:
         _status(network)
-        given = NetworkLogSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        values = given.validated_data
+        serializer = NetworkLogSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        values = serializer.validated_data
         network_logs.choose(network, values["setting"], values["since"], actor_of(request))
         return self.get(request, network)
 

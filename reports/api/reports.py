@@ -39,6 +39,10 @@ _REPORT = [
 def answer(
     request: Request, report: ScopedReport, pdf: bytes | memoryview | None = None
 ) -> HttpResponse:
+    """Return a report in the format that the request asks for, by default JSON.
+
+    JSON and text are shown in place, and the other formats are downloads.
+    """
     name = request.query_params.get("format") or "json"
     response = formats.respond(formats.only(report, request.query_params.get("table")), name, pdf)
     if name in ("json", "text"):
@@ -66,13 +70,13 @@ class ReportApi(APIView):
         return accepted(run)
 
     def _asked(self, request: Request, kind: str) -> tuple[Period, Scope]:
-        if kind not in (known := report_kinds.names()):
-            raise Http404(f"The reports are: {', '.join(known)}.")
-        asked = request.query_params
-        formats.named(asked.get("format") or "json")
+        if kind not in (kind_names := report_kinds.names()):
+            raise Http404(f"The reports are: {', '.join(kind_names)}.")
+        query = request.query_params
+        formats.named(query.get("format") or "json")
         return (
-            catalogue.period_of(kind, asked.get("from"), asked.get("to")),
-            catalogue.scope_of(asked.get("network"), asked.get("group")),
+            catalogue.period_of(kind, query.get("from"), query.get("to")),
+            catalogue.scope_of(query.get("network"), query.get("group")),
         )
 
 
@@ -104,7 +108,7 @@ class SettingsApi(APIView):
         return Response(report_settings.current())
 
     def patch(self, request: Request) -> Response:
-        given = ReportSettingsSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        report_settings.choose(given.validated_data, actor_of(request))
+        serializer = ReportSettingsSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        report_settings.choose(serializer.validated_data, actor_of(request))
         return Response(report_settings.current())

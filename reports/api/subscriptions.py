@@ -57,8 +57,8 @@ class SubscriptionApi(viewsets.ModelViewSet[Subscription]):
     @action(detail=True)
     def preview(self, request: Request, pk: str) -> Response:
         """The `subject`, `text` and `html` of the latest period's mail."""
-        sample = mailing.sample(item := self.get_object())
-        text, html = sample.bodies(item, [])
+        sample = mailing.sample(subscription := self.get_object())
+        text, html = sample.bodies(subscription, [])
         return Response({"subject": sample.subject, "text": text, "html": html})
 
     @extend_schema(request=None, responses={202: None})

@@ -66,7 +66,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 
 def with_pending(table: Table, unit: str = PENDING.unit) -> Table:
-    """Programs always get the column, and people only where it holds something."""
+    """Add the column of pending hours. Programs always get it, and people only if it has any."""
     shown = any(row[PENDING.key] for row in table.rows)
     return replace(table, columns=(*table.columns, replace(PENDING, unit=unit, shown=shown)))
 
@@ -85,7 +85,10 @@ def with_unknown(table: Table, unit: str = UNKNOWN.unit) -> Table:
 
 
 def _has_notable_unknown(row: dict[str, Any]) -> bool:
-    """The moments since the latest scan are always unknown, and are not worth a column."""
+    """Return whether a row has enough unknown time to be worth a column.
+
+    The moments since the latest scan are always unknown, and are not.
+    """
     unknown_hours, known_pct = row[UNKNOWN.key], row[KNOWN.key]
     if not unknown_hours or known_pct >= NEARLY_ALL_KNOWN_PCT:
         return False
@@ -97,11 +100,11 @@ def _headline(total: Tally, period: Period, unmeasured: str = "") -> Headline:
     """Return the availability, with what it rests on and the page that shows what was lost."""
     if total.basis == availability_arithmetic.NO_BASIS and total.running:
         return Headline(AVAILABILITY, None, caveats.NO_EVIDENCE, reverse("network-logs"))
-    words = {
+    detail_by_basis = {
         availability_arithmetic.PENDING: "pending",
         "log": "of expected channel time, by the log",
     }
-    detail = unmeasured or words.get(total.basis, "of expected channel time")
+    detail = unmeasured or detail_by_basis.get(total.basis, "of expected channel time")
     link = rows_behind(_evidence(total), period)
     return Headline(AVAILABILITY, total.availability_pct, detail, link)
 
@@ -118,11 +121,13 @@ def _headlines(
 ) -> list[Headline]:
     unmeasured = caveats.unmeasured(measured, total)
     evidence = rows_behind(_evidence(total), period)
-    alone = Headline(caveats.MEASURED, total.measured_pct, "by the waveforms alone", evidence)
+    waveforms_only = Headline(
+        caveats.MEASURED, total.measured_pct, "by the waveforms alone", evidence
+    )
     return [
         _headline(total, period, unmeasured),
         *known_headline(total.known_pct),
-        *([alone] if unmeasured else []),
+        *([waveforms_only] if unmeasured else []),
         Headline(
             USABLE,
             total.usable_pct,
@@ -138,7 +143,10 @@ def _headlines(
 
 
 def link_pct(station: StationUptime) -> float | None:
-    """An empty log says nothing for the link of a station from which no data has come."""
+    """Return a station's link availability in percent, or None if it is not known.
+
+    An empty log says nothing for the link of a station from which no data has come.
+    """
     unproven = (
         station.total.basis == availability_arithmetic.PENDING and not station.link.interrupted
     )
@@ -159,12 +167,12 @@ def shares(tally: Tally) -> dict[str, Any]:
 
 
 def _mostly(cause: str) -> str:
-    words = {UNEXPLAINED: "unexplained", Cause.UNKNOWN: "of unknown cause"}
-    return f"most of it {words.get(cause, f'to {cause}')}"
+    wording_by_cause = {UNEXPLAINED: "unexplained", Cause.UNKNOWN: "of unknown cause"}
+    return f"most of it {wording_by_cause.get(cause, f'to {cause}')}"
 
 
 def _evidence(tally: Tally) -> str:
-    """The page that shows what was lost."""
+    """Return the route of the page that shows what was lost."""
     return "waveforms" if tally.measured else "interruptions"
 
 
@@ -236,7 +244,10 @@ def _pages(period: Period) -> dict[str, str]:
 
 
 def _address(route: str) -> Callable[[str], str]:
-    """From a code to its page. Resolving the route for each of 10,000 rows would be slow."""
+    """Return a function that gives the address of a code's page.
+
+    The route is resolved once, since doing so for each of 10,000 rows would be slow.
+    """
     before, _, after = reverse(route, args=["CODE"]).rpartition("CODE")
     return lambda code: f"{before}{quote(code)}{after}"
 

@@ -46,16 +46,16 @@ def _without_figures(stations: dict[str, StationUptime]) -> list[str]:
 
 def _unknown(stations: dict[str, StationUptime], total: Tally) -> str:
     if total.expected:
-        words = (
+        sentence = (
             f"Nothing is known of {total.unknown / 3600:,.1f} of {total.running / 3600:,.1f} "
             "channel hours, which are in no percentage."
         )
-        if blank := _without_figures(stations):
-            words += f" There is no figure for {first_few(blank, NAMED)}."
+        if without_figures := _without_figures(stations):
+            sentence += f" There is no figure for {first_few(without_figures, NAMED)}."
     else:
-        words = "Availability is unknown: nothing could have shown that data was missing."
+        sentence = "Availability is unknown: nothing could have shown that data was missing."
     return (
-        f"{words} Time becomes known when its waveforms are scanned, when a station's heartbeat "
+        f"{sentence} Time becomes known when its waveforms are scanned, when a station's heartbeat "
         "is watched, or when its network keeps an interruption log."
     )
 
@@ -87,12 +87,12 @@ def cautions(stations: dict[str, StationUptime], total: Tally) -> list[str]:
         warnings.append(_unknown(stations, total))
     if total.uncounted:
         warnings.append(_uncounted(stations, total))
-    if words := unmeasured(stations, total):
+    if unmeasured_note := unmeasured(stations, total):
         warnings.append(
-            f"{words}. There, time counts as available unless an interruption is "
+            f"{unmeasured_note}. There, time counts as available unless an interruption is "
             f"logged. Where waveforms are measured, availability is "
             f"{MEASURED.show(total.measured_pct)} %."
         )
-    if bare := [code for code, station in stations.items() if not station.channels]:
-        warnings.append(without_channels(bare))
+    if empty_stations := [code for code, station in stations.items() if not station.channels]:
+        warnings.append(without_channels(empty_stations))
     return warnings

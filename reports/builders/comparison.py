@@ -11,11 +11,15 @@ from waveforms.availability_arithmetic import is_enough
 
 
 def with_previous(current: Report, scope: Scope) -> Table:
-    """`current` is an availability report. The period before it is of the same length."""
+    """Return a table of each system's availability beside that of the period before.
+
+    `current` is an availability report, and the period before is as long as its own. A change is
+    given only where enough of both periods is known.
+    """
     start, length = current.period.start, current.period.end - current.period.start
     name = {WEEK: "week", timedelta(days=1): "day"}.get(length, "period")
-    room = start - start.replace(times.FIRST_YEAR - 1, 1, 1)
-    previous = availability.build(Period(start - min(length, room), start), scope)
+    longest_possible = start - start.replace(times.FIRST_YEAR - 1, 1, 1)
+    previous = availability.build(Period(start - min(length, longest_possible), start), scope)
     before = {row["system"]: row for row in previous.table("systems").rows}
     rows = []
     for row in current.table("systems").rows:

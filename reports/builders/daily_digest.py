@@ -32,9 +32,11 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     if confirmed.rows:
         continuing += f", {len(confirmed.rows):,} of them newly confirmed"
     tests = defective_channels.tests(period, scope)
-    found = Headline(Column("new", "New defects", "count"), new, continuing)
-    if not new and (blind := blindness(tests.rows[0])):
-        found = replace(found, value=None, detail=f"unknown: {blind}; {continuing}")
+    new_defects = Headline(Column("new", "New defects", "count"), new, continuing)
+    if not new and (why_unknown := blindness(tests.rows[0])):
+        new_defects = replace(
+            new_defects, value=None, detail=f"unknown: {why_unknown}; {continuing}"
+        )
     no_change = f"No defect opened or cleared. {unchecked.on_channels(period, scope)}"
     return Report(
         "daily-digest",
@@ -51,7 +53,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
         ],
         [
             Headline(Column("alarms", kind="count"), len(alarms.rows), "open at some time"),
-            found,
+            new_defects,
             interruption_log.count(log, period),
             measured.headlines[0],
             *availability.known_headline(measured.table("array").rows[0]["known_pct"]),
@@ -61,7 +63,10 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 
 def _confirmed(defects: Table, period: Period) -> Table:
-    """A check's defect dates from its first failure, so no digest ever has it as new."""
+    """Return the table of older suspicions that became defects in the period.
+
+    A check's defect dates from its first failure, so a digest would not list these as new.
+    """
     established = findings.became_defects_in(period)
     rows = [
         row
@@ -99,13 +104,13 @@ def _alarms(period: Period, scope: Scope) -> Table:
 
 
 def _orders(period: Period, scope: Scope) -> Table:
-    moved = orders.counted().filter(
+    opened_or_completed = orders.counted().filter(
         scope.reaching(),
         Q(opened__gte=period.start, opened__lt=period.end)
         | Q(completed__gte=period.start, completed__lt=period.end),
     )
     return Table.from_records(
-        moved.select_related("station").order_by("opened", "number"),
+        opened_or_completed.select_related("station").order_by("opened", "number"),
         Column("number", link="get_absolute_url"),
         Column(
             "event",

@@ -68,7 +68,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             tested,
         ],
         [
-            *(Headline(Column(s, kind="count"), counts[s], words) for s, words in STATES.items()),
+            *(Headline(Column(s, kind="count"), counts[s], detail) for s, detail in STATES.items()),
             Headline(
                 Column("tested", "Channels tested", "count"),
                 totals["channels"],
@@ -88,13 +88,13 @@ def defects(period: Period, scope: Scope) -> Table:
     closed after the period is still open here. Only the work order is today's, since a reader
     wants to know who is on it.
     """
-    # Unlike in other reports, one that closed just as the period began is news: it is cleared.
+    # Unlike other reports, this lists a defect that closed just as the period began, as cleared.
     overlapping = Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gte=period.start),
         opened__lt=period.end,
     )
-    since = Result.objects.filter(
+    results_since = Result.objects.filter(
         channel=OuterRef("channel"),
         quantity=OuterRef("quantity"),
         time__gte=OuterRef("opened"),
@@ -105,9 +105,9 @@ def defects(period: Period, scope: Scope) -> Table:
             latest=Case(
                 When(
                     closed__lt=period.end,
-                    then=Subquery(since.filter(time__lte=OuterRef("closed"))[:1]),
+                    then=Subquery(results_since.filter(time__lte=OuterRef("closed"))[:1]),
                 ),
-                default=Subquery(since[:1]),
+                default=Subquery(results_since[:1]),
             )
         )
     )
@@ -156,6 +156,7 @@ def _latest_checks(in_period: Sequence[Defect], period: Period) -> dict[int, dic
 
 
 def tests(period: Period, scope: Scope) -> Table:
+    """Return a one-row table that counts the period's results, those judged and their channels."""
     totals = missed_tests.results(period, scope).aggregate(
         results=Count("pk"), judged=Count("within"), channels=Count("channel", distinct=True)
     )

@@ -46,11 +46,14 @@ def count(log: Table, period: Period) -> Headline:
 
 
 def entries(period: Period, scope: Scope) -> Table:
-    """As things stood at the period's end: one that ended later has no end here."""
+    """Return the table of the period's interruptions, as things stood at its end.
+
+    An interruption that ended later has no end here.
+    """
     logged = period_queries.interruptions(period, scope)
     fields = ("station__code", "system", "channel__code", "start", "end", "cause", "ticket", "note")
     ordered = logged.order_by("start", "station__code", "system", "channel__code", "cause")
-    behind, rows = rows_behind("interruptions", period), []
+    log_page, rows = rows_behind("interruptions", period), []
     for station, system, channel, start, end, cause, ticket, note in ordered.values_list(*fields):
         within = min(end or period.end, period.end) - max(start, period.start)
         rows.append(
@@ -65,14 +68,17 @@ def entries(period: Period, scope: Scope) -> Table:
                 "cause": cause,
                 "ticket": ticket,
                 "note": note,
-                LINKS: {"subject": f"{behind}&station={station}"},
+                LINKS: {"subject": f"{log_page}&station={station}"},
             }
         )
     return Table("interruptions", "Interruptions", COLUMNS, rows, empty=NONE)
 
 
 def longest(log: Table, period: Period, most: int) -> Table:
-    """Entries with the same times and cause, as when a shared link fails, are one outage."""
+    """Return a table of the log's longest outages, up to `most` of them.
+
+    Entries with the same times and cause, as when a shared link fails, are one outage.
+    """
     outages: dict[Any, list[dict[str, Any]]] = defaultdict(list)
     for row in log.rows:
         outages[row["start"], row["end"], row["cause"]].append(row)

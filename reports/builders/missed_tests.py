@@ -44,7 +44,7 @@ def missed(period: Period, scope: Scope) -> Table:
                 "last_tested": last_tested,
                 LINKS: {"channel": f"{results_page}channel={channel}"},
             }
-    aside = _never_tested_note(never_tested)
+    never_tested_note = _never_tested_note(never_tested)
     columns = (
         Column("channel"),
         Column("station", shown=False),
@@ -56,13 +56,13 @@ def missed(period: Period, scope: Scope) -> Table:
         "Missed their test",
         columns,
         [rows[channel] for channel in sorted(rows)],
-        f"These have no result in the period, so their state is not known.{aside}",
-        profiles.why_none_missed() + aside,
+        f"These have no result in the period, so their state is not known.{never_tested_note}",
+        profiles.why_none_missed() + never_tested_note,
     )
 
 
 class _Profiles:
-    """What says whether a profile's channels were due a test. The names are case-folded."""
+    """Decides whether a profile's channels were due a test. It holds names case-folded."""
 
     def __init__(self, period: Period) -> None:
         self.period = period
@@ -109,6 +109,10 @@ def _never_tested_note(counts: Counter[str]) -> str:
 
 
 def _untested(period: Period, scope: Scope) -> Iterable[Any]:
+    """Return the channels that ran all through the period without a result.
+
+    Each row has the channel's code, its station's, its profile, its system and its last test.
+    """
     running = Epoch.objects.filter(scope.reaching("channel__station"))
     running = running.exclude(channel__station__start__gt=period.start)
     running = running.exclude(channel__station__end__lt=period.end)

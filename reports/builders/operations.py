@@ -54,8 +54,8 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
     defects = defective_channels.defects(period, scope)
     incidence = _incidence(defects, period, scope)
     tested = defective_channels.tests(period, scope).rows[0]
-    if blind := blindness(tested):
-        incidence = replace(incidence, empty=f"None is on record ({blind}).")
+    if why_unknown := blindness(tested):
+        incidence = replace(incidence, empty=f"None is on record ({why_unknown}).")
     statistics, plots = sensitivity.describe(period, scope)
     progress(0.7, "Counting failures and work orders")
     failures, backlog = reliability.build(period, scope), work_orders.build(period, scope)
@@ -81,7 +81,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
         operations_summary.on_failures(failures.table("array").rows[0], period, has_record),
         operations_summary.on_backlog(total),
     )
-    drawn = {
+    figures_by_section = {
         "Availability": [
             *_ranking("Time lost by cause", "channel hours", causes, "cause", "lost_hours"),
             *_ranking(
@@ -123,18 +123,18 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY, progress: Progress = unwat
         ],
         [
             replace(figure, layout=figure.layout | {"meta": section})
-            for section, own in drawn.items()
-            for figure in own
+            for section, section_figures in figures_by_section.items()
+            for figure in section_figures
         ],
         [*uptime.cautions, *defective_channels.cautions(tested)],
     )
 
 
 def _headline(array: dict[str, Any], target: float) -> Headline:
-    words = f"target {target:g} %"
+    detail = f"target {target:g} %"
     if not is_enough(array["known_pct"]):
-        words += ", not judged: too little is known"
-    return Headline(availability.AVAILABILITY, array["availability_pct"], words)
+        detail += ", not judged: too little is known"
+    return Headline(availability.AVAILABILITY, array["availability_pct"], detail)
 
 
 def _against_target(uptime: Report, target: float) -> Table:
@@ -172,11 +172,11 @@ def _against_target(uptime: Report, target: float) -> Table:
 
 def _links(uptime: Report, scope: Scope) -> Table:
     names, key = dict(scope.stations().values_list("code", "link")), availability.LINK.key
-    known = [row for row in uptime.table("stations").rows if row[key] is not None]
+    with_figure = [row for row in uptime.table("stations").rows if row[key] is not None]
     ranks: dict[float, int] = {}
     rows = [
         row | {"rank": ranks.setdefault(row[key], place), "link": names.get(row["station"], "")}
-        for place, row in enumerate(sorted(known, key=lambda row: row[key]), 1)
+        for place, row in enumerate(sorted(with_figure, key=lambda row: row[key]), 1)
     ]
     columns = (
         Column("rank", kind="code"),
@@ -190,12 +190,12 @@ def _links(uptime: Report, scope: Scope) -> Table:
             "number",
             "%",
             1,
-            shown=any(row["link_known_pct"] < 100 for row in known),
+            shown=any(row["link_known_pct"] < 100 for row in with_figure),
             appended=True,
         ),
     )
     note = "The worst first. Link availability counts interruptions of telemetry alone."
-    if left_out := len(uptime.table("stations").rows) - len(known):
+    if left_out := len(uptime.table("stations").rows) - len(with_figure):
         note += f" Stations with no figure, and so no rank: {left_out:,}."
     empty = "No station has a figure."
     return Table("links", "Stations by link availability", columns, rows, note, empty)
@@ -203,8 +203,10 @@ def _links(uptime: Report, scope: Scope) -> Table:
 
 def _lost(uptime: Report) -> Table:
     stations = uptime.table("stations")
-    known = [row for row in stations.rows if row["availability_pct"] is not None]
-    return replace(stations, rows=[row | {"lost": 100 - row["availability_pct"]} for row in known])
+    with_figure = [row for row in stations.rows if row["availability_pct"] is not None]
+    return replace(
+        stations, rows=[row | {"lost": 100 - row["availability_pct"]} for row in with_figure]
+    )
 
 
 def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[Figure]:
@@ -216,7 +218,7 @@ def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[F
 
 
 def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
-    sizes = dict(
+    channel_counts = dict(
         period_queries.epochs(period, scope)
         .values_list("channel__station__code")
         .annotate(channels=Count("channel", distinct=True))
@@ -225,21 +227,21 @@ def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
     for row in defects.rows:
         by_station[row["channel"].rsplit(".", 2)[0]].append(row)
     rows: list[dict[str, Any]] = []
-    for station, own in by_station.items():
+    for station, station_defects in by_station.items():
         spans = defaultdict(list)
-        for row in own:
+        for row in station_defects:
             spans[row["channel"]].append(span(row["opened"], row["closed"]))
         seconds = sum(length(intersect(union(s), [period.span])) for s in spans.values())
-        size = sizes.get(station, 0)
+        size = channel_counts.get(station, 0)
         rows.append(
             {
                 "station": station,
                 "channels": size,
-                "defects": len(own),
-                "opened": sum(row["opened"] >= period.start for row in own),
-                "per_100_channels": 100 * len(own) / size if size else None,
+                "defects": len(station_defects),
+                "opened": sum(row["opened"] >= period.start for row in station_defects),
+                "per_100_channels": 100 * len(station_defects) / size if size else None,
                 "defective_days": seconds / 86400,
-                "open_at_end": sum(row["closed"] is None for row in own),
+                "open_at_end": sum(row["closed"] is None for row in station_defects),
                 LINKS: {"defects": rows_behind("defects", period, station=station)},
             }
         )
@@ -253,8 +255,8 @@ def _incidence(defects: Table, period: Period, scope: Scope) -> Table:
         Column("defective_days", "Defective", "number", "channel days", 1),
         Column("open_at_end", kind="count"),
     )
-    spared = len(sizes.keys() - by_station.keys())
-    note = f"Defects open at any time in the period. Stations with none on record: {spared:,}."
+    clean_count = len(channel_counts.keys() - by_station.keys())
+    note = f"Defects open at any time in the period. Stations with none on record: {clean_count:,}."
     return Table("incidence", "Incidence by station", columns, rows, note, defects.empty)
 
 
@@ -265,7 +267,7 @@ def _with_total(report: Report, parts: str, whole: str, key: str, title: str) ->
 
 
 def _brief(table: Table) -> Table:
-    """The period's own figures. The reliability report has the long term too."""
+    """Return the table with only the period's own figures, and none of the long term."""
     keys = ("system", "equipment", "failures", "mtbf_hours", "mtbf_low_hours", "mtbf_high_hours")
     note = "Each MTBF is for that system or kind of equipment as a whole, not per unit."
     return replace(table, columns=tuple(c for c in table.columns if c.key in keys), note=note)

@@ -12,30 +12,30 @@ SummaryLine = tuple[str, str]
 
 
 def summary(*findings: SummaryLine) -> Table:
-    rows = [{"topic": topic, "finding": words} for topic, words in findings]
+    rows = [{"topic": topic, "finding": finding} for topic, finding in findings]
     return Table("summary", "Summary", (Column("topic"), Column("finding", kind="prose")), rows)
 
 
 def on_availability(
     array: Row, systems: list[Row], causes: list[Row], target: float
 ) -> SummaryLine:
-    share, known = array["availability_pct"], array["known_pct"]
-    if known is None:
+    share, known_pct = array["availability_pct"], array["known_pct"]
+    if known_pct is None:
         return "Availability", "Unknown: no channel of the inventory was running."
     if share is None:
         return "Availability", "Unknown: no waveforms, heartbeat or log speak for the period."
-    words = _against_target(share, known, target)
-    if short := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:
-        words += f" Below the target: {', '.join(short)}."
+    finding = _against_target(share, known_pct, target)
+    if below_target := [row["system"] for row in systems[:-1] if row["target"] == "missed"]:
+        finding += f" Below the target: {', '.join(below_target)}."
     if causes:
         worst, lost = causes[0], sum(row["lost_hours"] for row in causes)
-        words += (
+        finding += (
             f" Of {lost:,.0f} channel hours lost, the largest cause was “{worst['cause']}”, "
             f"with {100 * worst['lost_hours'] / lost:.0f} %."
         )
     elif array["basis"] == "log":
-        words += " This rests on the log alone, which has no interruption for the period."
-    return "Availability", words
+        finding += " This rests on the log alone, which has no interruption for the period."
+    return "Availability", finding
 
 
 def _against_target(share: float, known: float, target: float) -> str:
@@ -43,18 +43,18 @@ def _against_target(share: float, known: float, target: float) -> str:
     # Rounding must not carry a miss up to the target.
     digits = next((n for n in range(2, 7) if round(share, n) < target), 2)
     if is_enough(known):
-        words = (
+        finding = (
             f"Data was available for {percent(share, digits)} of the expected time, which "
             f"{'meets' if share >= target else 'misses'} the target of {target:g} %."
         )
         if extent := rests_on(known):
-            words += f" This rests {extent}."
+            finding += f" This rests {extent}."
     else:
-        words = (
+        finding = (
             f"Too little is known to judge the target of {target:g} %. Data was available for "
             f"{percent(share, digits)} of the known time, a figure that rests {rests_on(known)}."
         )
-    return words
+    return finding
 
 
 def on_links(ranked: list[Row]) -> SummaryLine:
@@ -63,8 +63,8 @@ def on_links(ranked: list[Row]) -> SummaryLine:
     worst, best = (row["link_availability_pct"] for row in (ranked[0], ranked[-1]))
     if worst == 100:
         return "Links", "No interruption of a station's telemetry is logged."
-    words = f"The weakest link was that of {ranked[0]['station']}, at {percent(worst)}"
-    return "Links", words + (f"; the best reached {percent(best)}." if best > worst else ".")
+    finding = f"The weakest link was that of {ranked[0]['station']}, at {percent(worst)}"
+    return "Links", finding + (f"; the best reached {percent(best)}." if best > worst else ".")
 
 
 def on_outages(longest: list[Row], basis: str = "log") -> SummaryLine:
@@ -116,10 +116,10 @@ def on_failures(array: Row, period: Period, has_record: bool = True) -> SummaryL
 
 def on_backlog(total: Row) -> SummaryLine:
     start, end = total["backlog_start"], total["backlog_end"]
-    moved = (
+    change = (
         f"{'grew' if end > start else 'fell'} from {start:,} to" if end != start else "stayed at"
     )
     return "Work orders", (
         f"With {total['initiated']:,} initiated and {total['completed']:,} completed, "
-        f"the backlog {moved} {end:,}."
+        f"the backlog {change} {end:,}."
     )

@@ -16,7 +16,10 @@ def interruptions(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Interr
 
 
 def defects(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Defect]:
-    """Not one that closed just as the period began, which spoils none of its data."""
+    """Return the defects that were open in the period.
+
+    One that closed just as the period began is left out, since it spoils none of its data.
+    """
     return Defect.objects.filter(
         scope.reaching("channel__station"),
         Q(closed=None) | Q(closed__gt=period.start),
@@ -26,8 +29,8 @@ def defects(period: Period, scope: Scope = WHOLE_ARRAY) -> QuerySet[Defect]:
 
 def epochs(period: Period, scope: Scope) -> QuerySet[Epoch]:
     """Return the epochs that ran in the period, except those of state-of-health channels."""
-    own = Epoch.objects.filter(scope.reaching("channel__station")).exclude(system="SOH")
-    dated = own.alias(first=EXPECTED_START, last=EXPECTED_END)
+    in_scope = Epoch.objects.filter(scope.reaching("channel__station")).exclude(system="SOH")
+    dated = in_scope.alias(first=EXPECTED_START, last=EXPECTED_END)
     begun = Q(first__isnull=True) | Q(first__lt=period.end)
     not_over = Q(last__isnull=True) | Q(last__gt=period.start)
     return dated.filter(begun, not_over).order_by()

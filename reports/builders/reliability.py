@@ -82,11 +82,11 @@ class _Study:
     lead_days: int
 
     def links(self, subject: dict[str, Any]) -> dict[str, str]:
-        """For each column, the orders behind it."""
-        chosen = {"failure_type": "failures"} | {k: v or "-" for k, v in subject.items()}
-        chosen |= self.scope.query
-        flow = listing.flow_links(self.period, **chosen)
-        overall = listing.list_url(**chosen, **self.ever.query)
+        """Return, by column key, the address of the work orders behind a row's figure."""
+        filters = {"failure_type": "failures"} | {k: v or "-" for k, v in subject.items()}
+        filters |= self.scope.query
+        flow = listing.flow_links(self.period, **filters)
+        overall = listing.list_url(**filters, **self.ever.query)
         keys = [c.key for c in (*FIGURES, *PER_UNIT[5:], *SPARES, *AGAIN)]
         return (
             {key: overall if "long_term" in key else flow["initiated"] for key in keys}
@@ -97,20 +97,23 @@ class _Study:
         )
 
     def rows(self, groups: list[Group]) -> list[Row]:
-        """The most failures first."""
-        verdicts = failures.trends((own for _, own in groups), self.period)
+        """Return a row of figures for each group, sorted with the most failures first."""
+        verdicts = failures.trends((group for _, group in groups), self.period)
         rows = [
             {key: value or "Unspecified" for key, value in subject.items()}
-            | failures.rates(own, self.period, self.ever)
-            | failures.repairs(own, self.period)
+            | failures.rates(group, self.period, self.ever)
+            | failures.repairs(group, self.period)
             | verdict
             | {LINKS: self.links(subject)}
-            for (subject, own), verdict in zip(groups, verdicts, strict=True)
+            for (subject, group), verdict in zip(groups, verdicts, strict=True)
         ]
         return sorted(rows, key=lambda row: -row["failures"])
 
     def spares(self, estimate: Row, working: float = 1) -> Row:
-        """`working` is how many of what the estimate is for are exposed to failure."""
+        """Return the failures expected in the lead time, and the spares that cover them.
+
+        The estimate's rate is multiplied by `working`, the number of units exposed to failure.
+        """
         hours = 24 * self.lead_days * working
         expected = estimate["failures_per_hour"] * hours
         return {
@@ -132,7 +135,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     [array] = study.rows([({}, record)])
     systems = study.rows([({"system": name}, by_system[name]) for name in names])
     equipment = study.rows(
-        [({"system": s, "equipment": e}, own) for (s, e), own in sorted(by_kind.items()) if e]
+        [({"system": s, "equipment": e}, group) for (s, e), group in sorted(by_kind.items()) if e]
     )
     service = stock.service_hours(period, scope, study.ever.span[0])
     models = _models(study, record, service)
@@ -228,19 +231,19 @@ def _models(study: _Study, record: list[Failure], service: stock.ServiceHours) -
     for product, fleet in sorted(service.fleets.items()):
         if not fleet.hours:
             continue
-        own = by_product[product]
-        now = asdict(mtbf.estimate(failures.count(own, study.period), fleet.hours))
+        group = by_product[product]
+        now = asdict(mtbf.estimate(failures.count(group, study.period), fleet.hours))
         units = listing.list_url("equipment", make=fleet.make or "-", model=fleet.model)
-        stays = listing.list_url("installations", make=fleet.make or "-", model=fleet.model)
+        history = listing.list_url("installations", make=fleet.make or "-", model=fleet.model)
         rows.append(
             {name: getattr(fleet, name) for name in ("make", "model", "installed", "in_stock")}
             | {"units": len(fleet.units), "unit_hours": fleet.hours, "failures": now["failures"]}
             | {f"per_unit_{key}": value for key, value in now.items()}
-            | {"long_term_per_unit_mtbf_hours": fleet.hours_ever / len(own) if own else None}
+            | {"long_term_per_unit_mtbf_hours": fleet.hours_ever / len(group) if group else None}
             | study.spares(now, fleet.installed)
             | {
                 LINKS: study.links({"product": product})
-                | {"model": units, "in_stock": f"{units}&status=spare", "unit_hours": stays}
+                | {"model": units, "in_stock": f"{units}&status=spare", "unit_hours": history}
             }
         )
     return sorted(rows, key=lambda row: (-row["failures"], -row["unit_hours"]))
@@ -265,9 +268,9 @@ def _repeats(study: _Study, record: list[Failure], service: stock.ServiceHours) 
     units = repeat_rows(
         [({"unit": pk}, its_failures) for pk, its_failures in by_unit.items() if pk]
     )
-    known = Unit.objects.in_bulk([row["unit"] for row in units])
+    unit_by_id = Unit.objects.in_bulk([row["unit"] for row in units])
     for row in units:
-        unit = known[row["unit"]]
+        unit = unit_by_id[row["unit"]]
         row |= {name: getattr(unit, name) for name in ("make", "model", "serial")}
         row["unit_hours"] = service.unit_hours.get(unit.pk, 0.0)
         row[LINKS] |= dict.fromkeys(("serial", "unit_hours"), unit.get_absolute_url())
@@ -324,7 +327,7 @@ def _headlines(array: Row, study: _Study) -> list[Headline]:
     }
     if not has_record(study.period, study.scope):
         details[MTBF] = details[LONG_MTBF] = "unknown: no work order is on record"
-    return [Headline(c, array[c.key], words, array[LINKS][c.key]) for c, words in details.items()]
+    return [Headline(c, array[c.key], detail, array[LINKS][c.key]) for c, detail in details.items()]
 
 
 def _figures(

@@ -30,6 +30,7 @@ COLUMNS = (
 
 
 def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
+    """Return the table of sensitivities by profile, and two figures for each of the first few."""
     results = missed_tests.results(period, scope).filter(quantity="sensitivity").order_by("time")
     days: dict[Any, dict[Any, Any]] = defaultdict(dict)
     for time, channel, profile, unit, *rest in results.values_list(
@@ -41,7 +42,7 @@ def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
         values = [value for value, *_ in last.values()]
         judged = [within for _, within, *_ in last.values() if within is not None]
         latest = {channel: value for (_, channel), (value, *_) in last.items()}
-        behind = rows_behind("calibrations", period, profile=profile, quantity="sensitivity")
+        results_page = rows_behind("calibrations", period, profile=profile, quantity="sensitivity")
         rows.append(
             {
                 "profile": profile,
@@ -54,7 +55,7 @@ def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
                 "max": max(values),
                 "within_tolerance_pct": 100 * sum(judged) / len(judged) if judged else None,
                 "judged": len(judged),
-                LINKS: {"results": behind},
+                LINKS: {"results": results_page},
             }
         )
         if len(rows) <= PLOTTED:
@@ -72,7 +73,7 @@ def describe(period: Period, scope: Scope) -> tuple[Table, list[Figure]]:
 
 
 def _columns(rows: list[dict[str, Any]]) -> tuple[Column, ...]:
-    """With enough decimals for three digits of the smallest mean, whatever its unit."""
+    """Return the columns, with enough decimals to show three digits of the smallest mean."""
     smallest = min((abs(row["mean"]) for row in rows if row["mean"]), default=1)
     digits = min(max(2, 2 - math.floor(math.log10(smallest))), 15)
     return tuple(replace(c, digits=digits) if c.digits == 2 else c for c in COLUMNS)
@@ -120,7 +121,7 @@ def _spread(profile: str, unit: str, values: list[float], limits: list[float]) -
 
 
 def _limit(axis: str, value: float) -> dict[str, Any]:
-    """A dashed line across the plot, at this value of the axis `x` or `y`."""
+    """Return a dashed line across the plot, at this value of the axis `x` or `y`."""
     across = "y" if axis == "x" else "x"
     return {
         "type": "line",

@@ -1,5 +1,7 @@
-"""Which channels not to trust, and when. It may be public, so it holds nothing that people typed
-as a remark."""
+"""Which channels not to trust, and when.
+
+The report may be public, so it holds nothing that people typed as a remark.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -42,7 +44,9 @@ COLUMNS = (
 def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
     table = spans(period, scope)
     channels = {row["channel"] for row in table.rows}
-    still = {row["channel"] for row in table.rows if not row["end"] or row["end"] > period.end}
+    untrusted_at_end = {
+        row["channel"] for row in table.rows if not row["end"] or row["end"] > period.end
+    }
     return Report(
         "untrusted",
         KIND.title,
@@ -52,7 +56,7 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
             Headline(Column("channels", kind="count"), len(channels), "at some time in the period"),
             Headline(
                 Column("still", "At its end", "count"),
-                len(still),
+                len(untrusted_at_end),
                 "channels not to trust",
                 rows_behind("defects", period),
             ),
@@ -75,10 +79,13 @@ def _cautions(unchecked_codes: list[str]) -> list[str]:
 
 
 def spans(period: Period, scope: Scope, pattern: str = "*") -> Table:
-    """Whole spans that reach into the period, of the channels that match the pattern."""
-    found = chain(_defects(period, scope, pattern), _interruptions(period, scope, pattern))
+    """Return the table of spans not to trust, for the channels whose codes match the pattern.
+
+    A span that reaches into the period is given whole. More than `MOST_SPANS` are refused.
+    """
+    all_spans = chain(_defects(period, scope, pattern), _interruptions(period, scope, pattern))
     keys = [column.key for column in COLUMNS]
-    rows = [dict(zip(keys, values, strict=True)) for values in islice(found, MOST_SPANS + 1)]
+    rows = [dict(zip(keys, values, strict=True)) for values in islice(all_spans, MOST_SPANS + 1)]
     if len(rows) > MOST_SPANS:
         raise Refusal(
             f"That is more than {MOST_SPANS:,} spans. Ask for a shorter period or fewer channels."
@@ -120,7 +127,11 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
 
 
 def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
-    """A link that is down loses data, but does not spoil what is recovered later."""
+    """Yield a span for each channel that a logged interruption affects while it is running.
+
+    Provisional entries are left out, and so are those of telemetry: a link that is down loses
+    data, but does not spoil what is recovered later.
+    """
     epochs: dict[int, dict[str, list[tuple[str, Span]]]] = defaultdict(lambda: defaultdict(list))
     for station, code, system, first, last in Epoch.objects.filter(
         scope.reaching("channel__station")
@@ -135,9 +146,9 @@ def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple
     for station, system, channel, start, end, cause in logged.values_list(
         "station", "system", "channel__code", "start", "end", "cause"
     ):
-        for code, own in epochs[station].items():
+        for code, lifetimes in epochs[station].items():
             if channel in (None, code):
-                running = union(time for name, time in own if channel or system in ("", name))
+                running = union(time for name, time in lifetimes if channel or system in ("", name))
                 for edges in intersect(running, [span(start, end)]):
                     if intersect([edges], [period.span]):
                         yield code, *map(_time, edges), "interruption", cause, None, _INTERRUPTED

@@ -78,10 +78,10 @@ def build(period: Period, scope: Scope = WHOLE_ARRAY) -> Report:
 
 
 def _labour(period: Period, scope: Scope) -> Table:
-    done = Repair.objects.filter(
+    repairs = Repair.objects.filter(
         scope.reaching("order__station"), done__gte=period.start, done__lt=period.end
     )
-    sums = done.order_by().values_list("order__category").annotate(n=Count("pk"), h=Sum("hours"))
+    sums = repairs.order_by().values_list("order__category").annotate(n=Count("pk"), h=Sum("hours"))
     start, end = times.iso(period.start), times.iso(period.end)
     rows: list[dict[str, Any]] = []
     for category, actions, hours in sums:

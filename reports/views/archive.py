@@ -56,17 +56,17 @@ def new(request: HttpRequest) -> HttpResponse:
     form = IssueForm(request.POST or None)
     if form.is_valid():
         with refusals_on(form):
-            given = form.cleaned_data
-            chosen = series.named(given["report"])
-            period = chosen.cadence.named(given["period"])
-            archive.require_over(chosen, period)
-            label = chosen.cadence.label(period)
+            values = form.cleaned_data
+            report_series = series.named(values["report"])
+            period = report_series.cadence.named(values["period"])
+            archive.require_over(report_series, period)
+            label = report_series.cadence.label(period)
             run = tasks.publish_issue.start(
-                f"Issuing {chosen.title} {label}",
+                f"Issuing {report_series.title} {label}",
                 actor_of(request),
-                report=chosen.name,
+                report=report_series.name,
                 period=label,
-                scope=catalogue.scope_of(given["network"], given["group"]).query,
+                scope=catalogue.scope_of(values["network"], values["group"]).query,
             )
             return redirect(run)
     lead = "It is numbered, frozen and kept with the issued reports. No mail is sent."

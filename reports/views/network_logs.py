@@ -55,8 +55,8 @@ def edit(request: HttpRequest, network: str) -> HttpResponse:
     form = NetworkLogForm(request.POST or None, initial=initial)
     if form.is_valid():
         with refusals_on(form):
-            given = form.cleaned_data
-            network_logs.choose(network, given["setting"], given["since"], actor_of(request))
+            values = form.cleaned_data
+            network_logs.choose(network, values["setting"], values["since"], actor_of(request))
             messages.success(request, f"The setting of the network {status.network} is saved.")
             return redirect("network-logs")
     context = {

@@ -32,12 +32,12 @@ def index(request: HttpRequest) -> HttpResponse:
 def report(request: HttpRequest, kind: str) -> HttpResponse:
     if kind not in catalogue.kinds():
         raise Http404("There is no such report.")
-    asked = request.GET
-    form, table = asked.get("format", ""), asked.get("table", "")
-    context = _frame(kind, asked.dict())
+    query = request.GET
+    form, table = query.get("format", ""), query.get("table", "")
+    context = _frame(kind, query.dict())
     try:
-        period = catalogue.period_of(kind, asked.get("from"), asked.get("to"))
-        scope = catalogue.scope_of(asked.get("network"), asked.get("group"))
+        period = catalogue.period_of(kind, query.get("from"), query.get("to"))
+        scope = catalogue.scope_of(query.get("network"), query.get("group"))
         if (form and formats.named(form).suffix == "pdf") or catalogue.is_long(period, scope):
             actor = actor_of(request)
             return redirect(
@@ -67,7 +67,7 @@ def show(
     context: dict[str, Any],
     pdf: bytes | memoryview | None = None,
 ) -> HttpResponse:
-    """A report as a page or, if the address names a format, as a download."""
+    """Return a report as a page or, if the address names a format, as a download."""
     table = request.GET.get("table")
     built = formats.only(built, table)
     if form := request.GET.get("format"):
@@ -109,7 +109,10 @@ def _feed() -> dict[str, Any]:
 
 
 def _sections(built: ScopedReport, limit: int) -> list[tuple[Table, int]]:
-    """Each table as a page shows it, with its full length. Headlines stand for one-row tables."""
+    """Return each table as a page shows it, with its full number of rows.
+
+    A table marked `single` is left out where the headlines already give its figures.
+    """
     sections = []
     for table in built.tables:
         rows = table.rows

@@ -40,8 +40,8 @@ def new(request: HttpRequest) -> HttpResponse:
     form = SubscriptionForm(request.POST or None, choose_recipient=for_anyone)
     if form.is_valid():
         with refusals_on(form):
-            given: dict[str, Any] = {"email": "", "person": person} | form.cleaned_data
-            added = subscriptions.subscribe(actor=actor, **given)
+            values: dict[str, Any] = {"email": "", "person": person} | form.cleaned_data
+            added = subscriptions.subscribe(actor=actor, **values)
             messages.success(request, f"{added.address} is subscribed.")
             return redirect(added)
     lead = "The latest report is sent at once."
@@ -57,55 +57,67 @@ def new(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    item, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
-    form = SubscriptionForm(request.POST or None, initial=vars(item), choose_recipient=False)
+    subscription, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
+    form = SubscriptionForm(
+        request.POST or None, initial=vars(subscription), choose_recipient=False
+    )
     if form.is_valid():
         with refusals_on(form):
             subscriptions.change(pk, actor, **form.cleaned_data)
             messages.success(request, "The subscription is saved.")
-            return redirect(item)
+            return redirect(subscription)
     shown = ["created", "state", "subject", "error"]
-    sent = subscriptions.mail_of(item).defer("content")[:10]
+    sent = subscriptions.mail_of(subscription).defer("content")[:10]
     table = OUTBOX.table(sent, only=shown, empty="Nothing yet.")
     if not actor.may("administer"):
         for row in table.rows:
             row[LINKS] = {}
-    context = {"item": item, "form": form, "sent": table, "obstacles": mail_setup.obstacles()}
+    context = {
+        "item": subscription,
+        "form": form,
+        "sent": table,
+        "obstacles": mail_setup.obstacles(),
+    }
     return render(request, "reports/subscription.html", context)
 
 
 @requires("read")
 def preview(request: HttpRequest, pk: int) -> HttpResponse:
-    item = get_object_or_404(_own(request), pk=pk)
-    sample = mailing.sample(item)
-    plain, html = sample.bodies(item, [])
-    context = {"item": item, "sample": sample, "plain": plain, "html": html}
+    subscription = get_object_or_404(_own(request), pk=pk)
+    sample = mailing.sample(subscription)
+    plain, html = sample.bodies(subscription, [])
+    context = {"item": subscription, "sample": sample, "plain": plain, "html": html}
     return render(request, "reports/preview.html", context)
 
 
 @requires("read")
 @require_POST
 def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
-    item, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
+    subscription, actor = get_object_or_404(_own(request), pk=pk), actor_of(request)
     if action == "test":
-        mailing.request_test(item)
-        messages.success(request, f"A test is on its way to {item.address}.")
+        mailing.request_test(subscription)
+        messages.success(request, f"A test is on its way to {subscription.address}.")
     elif action == "end":
-        subscriptions.end(item, actor)
-        messages.success(request, f"{item.address} is unsubscribed.")
+        subscriptions.end(subscription, actor)
+        messages.success(request, f"{subscription.address} is unsubscribed.")
     else:
-        subscriptions.subscribe(item.email, actor=actor, person=item.person, **item.edition)
-        messages.success(request, f"{item.address} is subscribed again.")
-    return redirect(item)
+        subscriptions.subscribe(
+            subscription.email, actor=actor, person=subscription.person, **subscription.edition
+        )
+        messages.success(request, f"{subscription.address} is subscribed again.")
+    return redirect(subscription)
 
 
 @requires(PUBLIC)
 @csrf_exempt
 def unsubscribe(request: HttpRequest, secret: str) -> HttpResponse:
-    """RFC 8058: a POST without cookies ends it, and is not redirected. A GET only asks, because
-    mail scanners follow links."""
-    if (item := subscriptions.everyone().filter(secret=secret).first()) is None:
+    """Ask whether to end a subscription on a GET, and end it on a POST.
+
+    As RFC 8058 requires, the POST needs no cookies and is not redirected. A GET only asks, because
+    mail scanners follow links.
+    """
+    if (subscription := subscriptions.everyone().filter(secret=secret).first()) is None:
         raise Http404("This link is not complete. Copy the whole of it from the mail.")
     if request.method == "POST":
-        subscriptions.end(item, Actor("the subscriber"))
-    return render(request, "reports/unsubscribe.html", {"item": item})
+        subscriptions.end(subscription, Actor("the subscriber"))
+    return render(request, "reports/unsubscribe.html", {"item": subscription})

@@ -43,12 +43,12 @@ class ListedChannel(NamedTuple):
 
 def parts(station: Node, location: str) -> list[EquipmentPart]:
     """Return each unit of a station's instruments that has a serial number, once."""
-    found: dict[tuple[str, str], EquipmentPart] = {}
+    by_identity: dict[tuple[str, str], EquipmentPart] = {}
     for instrument in station.get(*_KEYS).each:
         for part in _parts(instrument, location):
             if part.serial:
-                found.setdefault((part.model, part.serial), part)
-    return list(found.values())
+                by_identity.setdefault((part.model, part.serial), part)
+    return list(by_identity.values())
 
 
 def channels(station: Node) -> Iterator[ListedChannel]:
@@ -67,25 +67,27 @@ def channels(station: Node) -> Iterator[ListedChannel]:
 
 def _parts(instrument: Node, location: str) -> Iterator[EquipmentPart]:
     make, model, serial = _identity(instrument)
-    whole = model or INSTRUMENT
-    yield EquipmentPart(INSTRUMENT, make, whole, serial, location, instrument.line)
+    instrument_model = model or INSTRUMENT
+    yield EquipmentPart(INSTRUMENT, make, instrument_model, serial, location, instrument.line)
 
     def part(kind: str, make: str, model: str, serial: str, place: str, line: int) -> EquipmentPart:
         # Where only its serial number is given, a part is known as that of its instrument.
         return EquipmentPart(
-            kind, make, model or f"{whole[:80]} {kind.lower()}", serial, place, line
+            kind, make, model or f"{instrument_model[:80]} {kind.lower()}", serial, place, line
         )
 
     for key, kind in _SHORTCUTS.items():
-        given = instrument.get(key)
-        yield part(kind, "", "", given.read(_NAME) or "", location, given.line)
-    own = Node({k: v for k, v in instrument.fields.items() if k != "base"}, instrument.line)
-    for selector, channel in own.mappings():
+        serial_node = instrument.get(key)
+        yield part(kind, "", "", serial_node.read(_NAME) or "", location, serial_node.line)
+    without_base = Node(
+        {k: v for k, v in instrument.fields.items() if k != "base"}, instrument.line
+    )
+    for selector, channel in without_base.mappings():
         place = re.fullmatch(r"\w{3}_(\w{2})|.-(\w{2})", selector)
         for key, component in channel.fields.items():
             if kind := _kind(key.removeprefix("replace_"), selector):
-                at = (place[1] or place[2]) if place else location
-                yield part(kind, *_identity(component), at, component.line)
+                part_location = (place[1] or place[2]) if place else location
+                yield part(kind, *_identity(component), part_location, component.line)
 
 
 def _kind(component: str, selector: str) -> str:

@@ -67,8 +67,10 @@ def read(content: bytes, options: Options, library: references.Library) -> Campa
         table.warnings.append("it holds no station, and is kept for the files that refer to it")
     if len(stations) > MAX_STATIONS:
         raise Refusal(f"the file has more than {MAX_STATIONS:,} stations: split it")
-    about = body.get("network", "network_info", "general_information", "fdsn_network") or body
-    network = about.get("code").read(_PARSERS["network"]) if stations else None
+    network_info = (
+        body.get("network", "network_info", "general_information", "fdsn_network") or body
+    )
+    network = network_info.get("code").read(_PARSERS["network"]) if stations else None
     for code, station in stations.items():
         if station.fields.keys() == {"$ref"}:
             table.warnings.append(f"the station {quoted(code)} is left out, with its reference")

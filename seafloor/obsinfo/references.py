@@ -49,11 +49,11 @@ class Resolver:
             name = file_name(reference) if not reference.startswith("#") else file
             target = self._target(name, reference.partition("#")[2], node.line)
             if target and id(target) not in self._following and (name or reference[0] == "#"):
-                found = self.resolve(target, name)
+                resolved = self.resolve(target, name)
                 if len(fields) == 1:
-                    return found
+                    return resolved
                 del fields["$ref"]
-                return Node(found.fields | fields, node.line)
+                return Node(resolved.fields | fields, node.line)
             self.unresolved.setdefault(reference, node.line)
         return Node(fields, node.line)
 

@@ -47,9 +47,9 @@ def read(sources: Sequence[Node], zone: tzinfo = UTC) -> Clock | None:
     syncs = _all_syncs(drifts, zone)
     stated, in_syncs, in_data = _leaps(mappings, syncs)
     clocks.check_size(len(syncs), len(stated))
-    about = [drifts[-1], drifts[-1].get("modifications"), drifts[-1].get("base")]
-    about += [node for name, node in mappings if name == "ClockDrift"]
-    first = partial(_first_stated, about)
+    descriptions = [drifts[-1], drifts[-1].get("modifications"), drifts[-1].get("base")]
+    descriptions += [node for name, node in mappings if name == "ClockDrift"]
+    first = partial(_first_stated, descriptions)
     rate = first("instrument_nominal_drift_rate", "nominal_drift_rate", "NominalDriftRate")
     fit = first("type", "Type", "interpolation").read(_WORDS)
     return Clock(
@@ -176,7 +176,7 @@ def _listed(line: str) -> datetime:
 def _last_applied(node: Node, syncs: tuple[Sync, ...]) -> tuple[tuple[Leap, ...], bool, bool]:
     """Return the same as `_leaps`, from the form that names no leap second.
 
-    It gives only the hours up to which they are allowed for.
+    That form gives only the hours up to which leap seconds are allowed for.
     """
     passed = _announced_between(syncs)
     if not passed:
@@ -209,9 +209,9 @@ def as_comment(clock: Clock) -> str:
             [clocks.iso_or_none(t) for t in sync] for sync in clock.syncs
         ],
     }
-    whole: dict[str, Any] = {"drift": {k: v for k, v in drift.items() if v is not None}}
+    document: dict[str, Any] = {"drift": {k: v for k, v in drift.items() if v is not None}}
     if clock.leap_seconds:
-        whole["leapseconds"] = {
+        document["leapseconds"] = {
             "list_file_entries": [
                 {"line_text": _line(leap), "leap_type": "+" if leap.sign > 0 else "-"}
                 for leap in clock.leap_seconds
@@ -221,7 +221,7 @@ def as_comment(clock: Clock) -> str:
                 "syncs_instrument": clock.leap_in_syncs,
             },
         }
-    return json.dumps(whole, ensure_ascii=False)
+    return json.dumps(document, ensure_ascii=False)
 
 
 def _line(leap: Leap) -> str:

@@ -54,10 +54,10 @@ def save(path: Path, say: Callable[[str], object] = lambda _: None) -> Manifest:
                 say(f"Missing from the data folder: {len(lost):,} of its files, such as {lost[0]}.")
         if not manifest.holds_data:
             # As when a scheduled backup runs without the service's settings.
-            doubt = "The database holds no data. Check ARRAYCENTER_HOME and DATABASE_URL."
+            warning = "The database holds no data. Check ARRAYCENTER_HOME and DATABASE_URL."
             if earlier and earlier.holds_data:
-                raise Refusal(f"{doubt} {path} does, and was not replaced.")
-            say(doubt)
+                raise Refusal(f"{warning} {path} does, and was not replaced.")
+            say(warning)
         archive.writestr(layout.MANIFEST, manifest.as_json())
     return manifest
 
@@ -76,13 +76,13 @@ def _earlier_backup(path: Path) -> Manifest | None:
 
 @contextmanager
 def _snapshot() -> Iterator[None]:
-    """One view of the whole database, which holds up no writer."""
+    """Give the block one unchanging view of the whole database, without holding up any writer."""
     if connection.vendor == "postgresql":
         with transaction.atomic(durable=True), connection.cursor() as cursor:
             cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             yield
         return
-    # `atomic` would take SQLite's one turn to write.
+    # On SQLite, `atomic` would take the write lock, and so block every writer.
     with connection.cursor() as cursor:
         cursor.execute("BEGIN DEFERRED")
         try:
@@ -93,8 +93,10 @@ def _snapshot() -> Iterator[None]:
 
 def _add_files(archive: ZipFile, manifest: Manifest) -> None:
     home = Path(settings.HOME)
-    found = (path for folder in layout.FOLDERS for path in sorted((home / folder).rglob("*")))
-    for path in (home / layout.SECRET_KEY, *found):
+    folder_paths = (
+        path for folder in layout.FOLDERS for path in sorted((home / folder).rglob("*"))
+    )
+    for path in (home / layout.SECRET_KEY, *folder_paths):
         name = path.relative_to(home).as_posix()
         if name in manifest.files or not layout.is_kept(name) or not path.is_file():
             continue
@@ -109,7 +111,7 @@ def _add_files(archive: ZipFile, manifest: Manifest) -> None:
 
 def _add_table(archive: ZipFile, model: type[Model]) -> TableEntry:
     fields = layout.fields_of(model)
-    kinds = {one.attname: layout.kind_of(one) for one in fields.values()}
+    kinds = {field.attname: layout.kind_of(field) for field in fields.values()}
     values = [Cast(n, TextField()) if kind == "JSONField" else n for n, kind in kinds.items()]
     # Tables with a composite key are the large ones, and not worth sorting.
     order = ["pk"] if model._meta.pk.column else []

@@ -76,8 +76,8 @@ class Manifest:
     @property
     def holds_data(self) -> bool:
         return any(
-            one.rows
-            for name, one in self.tables.items()
+            table.rows
+            for name, table in self.tables.items()
             if not name.startswith(SELF_FILLING_TABLES)
         )
 
@@ -86,21 +86,22 @@ class Manifest:
 
     @classmethod
     def parse(cls, text: bytes) -> "Manifest":
-        given = json.loads(text)
-        if given["format"] > FORMAT:
+        document = json.loads(text)
+        if document["format"] > FORMAT:
             raise Refusal("This backup is of a newer format. Upgrade ArrayCenter first.")
-        if not all(map(is_kept, given["files"])):
+        if not all(map(is_kept, document["files"])):
             raise ValueError("it names a file that no backup holds")
         return cls(
-            str(given["version"]),
-            str(given["created"]),
-            [(str(app), str(name)) for app, name in given["migrations"]],
-            {name: TableEntry(**table) for name, table in given["tables"].items()},
-            dict(given["files"]),
+            str(document["version"]),
+            str(document["created"]),
+            [(str(app), str(name)) for app, name in document["migrations"]],
+            {name: TableEntry(**table) for name, table in document["tables"].items()},
+            dict(document["files"]),
         )
 
 
 def is_kept(path: str) -> bool:
+    """Return whether a path within the data folder is one that backups hold."""
     return bool(_FILE.fullmatch(path))
 
 
@@ -141,7 +142,11 @@ def models_in(registry: Apps) -> dict[str, type[Model]]:
 
 def fields_of(model: type[Model]) -> dict[str, "Field[Any, Any]"]:
     stored = model._meta.local_concrete_fields
-    return {str(one.column): one for one in stored if not getattr(one, "generated", False)}
+    return {
+        str(model_field.column): model_field
+        for model_field in stored
+        if not getattr(model_field, "generated", False)
+    }
 
 
 def kind_of(one: Any) -> str:

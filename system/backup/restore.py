@@ -46,7 +46,7 @@ def restore(path: Path, *, replace: bool = False) -> Manifest:
     """Restore a backup, and return its manifest. `replace` discards what the database holds."""
     with _opened(path) as (archive, manifest), FileLock(settings.HOME / "setup.lock"):
         _check_target(replace)
-        # SQLite changes a table only while keys go unchecked, which no transaction can switch.
+        # SQLite alters tables only with key checks off, and can't switch them in a transaction.
         with (
             connection.constraint_checks_disabled(),
             ExitStack() as files,
@@ -171,10 +171,10 @@ def _drop_tables() -> None:
 def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
     executor = _migrator()
     graph = executor.loader.graph
-    wanted = {key for key in manifest.migrations if key in graph.nodes}
+    applied = {key for key in manifest.migrations if key in graph.nodes}
     # Asked for an earlier migration after a later one, Django would go back to it.
-    last = [key for key in sorted(wanted) if not _has_successor(graph.node_map[key], wanted)]
-    models = layout.models_in(executor.migrate(last).apps)
+    targets = [key for key in sorted(applied) if not _has_successor(graph.node_map[key], applied)]
+    models = layout.models_in(executor.migrate(targets).apps)
     _check_columns(models, manifest)
     name = ""
     try:
@@ -189,9 +189,9 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
 
 def _check_columns(models: dict[str, type[Model]], manifest: Manifest) -> None:
     expected = {name: set(layout.fields_of(model)) for name, model in models.items()}
-    given = {name: set(table.columns) for name, table in manifest.tables.items()}
+    in_backup = {name: set(table.columns) for name, table in manifest.tables.items()}
     if mismatched := sorted(
-        name for name in expected | given if expected.get(name) != given.get(name)
+        name for name in expected | in_backup if expected.get(name) != in_backup.get(name)
     ):
         raise Refusal(
             f"The backup's table {mismatched[0]} does not fit the migrations that it names."
@@ -204,7 +204,7 @@ def _has_successor(node: Any, wanted: set[tuple[str, str]]) -> bool:
 
 def _fill(archive: ZipFile, model: type[Model], table: TableEntry) -> None:
     name, fields = model._meta.db_table, layout.fields_of(model)
-    coded = [
+    encoded_columns = [
         (index, layout.DECODERS[kind], fields[column].get_db_prep_value)
         for index, column in enumerate(table.columns)
         if (kind := layout.kind_of(fields[column])) in layout.DECODERS
@@ -216,12 +216,14 @@ def _fill(archive: ZipFile, model: type[Model], table: TableEntry) -> None:
     with archive.open(layout.table_member(name)) as member:
         for lines in database.chunks(member, batch_size(model)):
             rows = json.loads(b"[" + b",".join(lines) + b"]")
-            for index, decode, prepare in coded:
-                ready = {None: None}
+            for index, decode, prepare in encoded_columns:
+                prepared_values = {None: None}
                 for row in rows:
-                    if (value := row[index]) not in ready:
-                        ready[value] = _for_driver(prepare, decode(value), database_connection)
-                    row[index] = ready[value]
+                    if (value := row[index]) not in prepared_values:
+                        prepared_values[value] = _for_driver(
+                            prepare, decode(value), database_connection
+                        )
+                    row[index] = prepared_values[value]
             database.insert(model, table.columns, rows)
     sequences.resume(model, table.last_id)
 
@@ -232,14 +234,18 @@ def _for_driver(prepare: Any, value: Any, database_connection: Any) -> Any:
 
 
 def _unpack(archive: ZipFile, manifest: Manifest, files: ExitStack) -> None:
-    """New files are in place before the commit, and go if it fails. Others change after it."""
+    """Write the backup's files into the data folder.
+
+    A new file is put in place at once, and removed if the restore fails. An existing file is
+    replaced only when `files` closes, which is after the commit.
+    """
     for name in manifest.files:
         path = Path(settings.HOME) / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as now, archive.open(layout.file_member(name)) as member:
+        with ExitStack() as this_file, archive.open(layout.file_member(name)) as member:
             if is_new := not path.exists():
                 files.enter_context(_removed_on_failure(path))
-            partial = (now if is_new else files).enter_context(replacing(path))
+            partial = (this_file if is_new else files).enter_context(replacing(path))
             with partial.open("wb") as file:
                 shutil.copyfileobj(member, file)
 

@@ -6,13 +6,13 @@ from django.db.models import Model
 
 def last_id(model: type[Model]) -> int | None:
     """Return the highest id that a table has given out, or None if there is none."""
-    if not (counted := model._meta.auto_field):
+    if not (id_field := model._meta.auto_field):
         return None
     table = model._meta.db_table
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             query = "SELECT pg_sequence_last_value(pg_get_serial_sequence(%s, %s)::regclass)"
-            cursor.execute(query, [table, counted.column])
+            cursor.execute(query, [table, id_field.column])
         else:
             cursor.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = %s", [table])
         last: int | None = cursor.fetchone()[0]
@@ -20,8 +20,8 @@ def last_id(model: type[Model]) -> int | None:
 
 
 def resume(model: type[Model], last: int | None) -> None:
-    """Go on after `last`, or after the highest id in the table if that is higher."""
-    if not (counted := model._meta.auto_field):
+    """Make a table's next id follow `last`, or its highest id if that is higher."""
+    if not (id_field := model._meta.auto_field):
         return
     table = model._meta.db_table
     highest = model._base_manager.order_by("-pk").values_list("pk", flat=True).first()
@@ -30,7 +30,7 @@ def resume(model: type[Model], last: int | None) -> None:
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             query = "SELECT setval(pg_get_serial_sequence(%s, %s), %s)"
-            cursor.execute(query, [table, counted.column, last])
+            cursor.execute(query, [table, id_field.column, last])
         else:
             cursor.execute("DELETE FROM sqlite_sequence WHERE name = %s", [table])
             cursor.execute("INSERT INTO sqlite_sequence VALUES (%s, %s)", [table, last])

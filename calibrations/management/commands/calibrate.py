@@ -71,8 +71,8 @@ class Command(base.Command):
             others = [
                 recording_analysis.as_json(a, results[a.pk]) for a in analyses if a is not lead
             ]
-            whole = recording_analysis.as_json(lead, results[lead.pk]) | {"other_runs": others}
-            self.stdout.write(json.dumps(whole, allow_nan=False))
+            document = recording_analysis.as_json(lead, results[lead.pk]) | {"other_runs": others}
+            self.stdout.write(json.dumps(document, allow_nan=False))
         else:
             self.stdout.write("\n\n".join(_text(a, results[a.pk]) for a in analyses))
 
@@ -94,7 +94,7 @@ def _time(option: str, written: str | None) -> datetime | None:
 
 
 def _rank(analysis: Analysis) -> tuple[bool, float]:
-    """The first conclusive run leads. Of those that fit a corner, the surest does."""
+    """Return a sort key that puts conclusive runs first, and among them the surest corner."""
     error = analysis.uncertainty.get("corner_period_s")
     return bool(analysis.reason), error / analysis.values["corner_period_s"] if error else math.inf
 

@@ -40,13 +40,18 @@ class Band:
 
     @property
     def reach(self) -> float:
+        """The seconds of data that a check in this band uses on either side of its time."""
         return min(max(600 * self.period, 120), REACH)
 
     def fits(self, rate: float) -> bool:
+        """Return whether data sampled at this rate, in Hz, can hold the whole band."""
         return self.high <= 0.501 * rate
 
     def response(self, frequencies: Array) -> Array:
-        """A causal Butterworth band-pass. It is analogue, and so the same at every sample rate."""
+        """Return the complex response of a causal Butterworth band-pass, at frequencies in Hz.
+
+        The filter is analogue, and so the same at every sample rate.
+        """
         s = 1j * np.maximum(frequencies * self.period, 1e-9)
         prototype = (s + 1 / s) / 1.5
         return np.asarray(1 / math.prod(prototype - pole for pole in _POLES))
@@ -80,6 +85,7 @@ class Grid:
 
 
 def filtered(elements: Sequence[Element], band: Band, time: float, reach: float) -> Grid:
+    """Return the elements band-passed onto one grid, `reach` seconds either side of `time`."""
     half = round(reach * band.rate)
     shape = len(elements), 2 * half
     grid = Grid(band, time - half / band.rate, np.zeros(shape), np.zeros(shape, bool))
@@ -100,7 +106,10 @@ def filtered(elements: Sequence[Element], band: Band, time: float, reach: float)
 def _band_pass(
     piece: Segment, band: Band, seconds: Array, responses: dict[tuple[int, float], Array]
 ) -> Array:
-    """The filtered wave at these seconds from the piece's start."""
+    """Return the filtered wave at these seconds from the piece's start.
+
+    `responses` caches the filter's response by transform size and sample rate.
+    """
     samples = piece.samples.astype(float)
     edge = round(band.period * piece.rate)
     samples -= np.linspace(samples[:edge].mean(), samples[-edge:].mean(), len(samples))
@@ -108,12 +117,16 @@ def _band_pass(
     samples[:edge] *= taper
     samples[-edge:] *= taper[::-1]
     size = fast_size(len(samples) + 20 * edge)
-    dense = fast_size(math.ceil(1.5 * size * band.rate / piece.rate))
-    spectrum = np.fft.rfft(samples, size)[: dense // 2 + 1]
+    resampled_size = fast_size(math.ceil(1.5 * size * band.rate / piece.rate))
+    spectrum = np.fft.rfft(samples, size)[: resampled_size // 2 + 1]
     if (size, piece.rate) not in responses:
         responses[size, piece.rate] = band.response(np.arange(len(spectrum)) * piece.rate / size)
-    wave = np.fft.irfft(spectrum * responses[size, piece.rate], dense) * (dense / size)
-    return np.asarray(np.interp(seconds * piece.rate * dense / size, np.arange(dense), wave))
+    wave = np.fft.irfft(spectrum * responses[size, piece.rate], resampled_size) * (
+        resampled_size / size
+    )
+    return np.asarray(
+        np.interp(seconds * piece.rate * resampled_size / size, np.arange(resampled_size), wave)
+    )
 
 
 def fast_size(count: int) -> int:

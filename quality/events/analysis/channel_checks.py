@@ -70,6 +70,7 @@ def _unmatched(elements: list[Element], time: float) -> EventResult:
 
 
 def _check_family(name: str, elements: list[Element], time: float) -> EventResult:
+    """Check one family band by band, and return the result that has the most verdicts."""
     outcomes = []
     for band in _bands_to_try(elements, time):
         grid = bands.filtered(elements, band, time, band.reach)
@@ -78,15 +79,16 @@ def _check_family(name: str, elements: list[Element], time: float) -> EventResul
         coherent = sum(reading.polarity_ok is not None for reading in outcome.readings)
         if coherent >= _ENOUGH * sum(bool(element.segments) for element in elements):
             break
-    nothing = EventResult(time, [Reading(element.code) for element in elements])
-    nothing.notes.append("There is no data at that time, or it is sampled too slowly.")
-    return max(outcomes, key=lambda outcome: outcome.known, default=nothing)
+    no_data = EventResult(time, [Reading(element.code) for element in elements])
+    no_data.notes.append("There is no data at that time, or it is sampled too slowly.")
+    return max(outcomes, key=lambda outcome: outcome.known, default=no_data)
 
 
 def _bands_to_try(elements: list[Element], time: float) -> list[bands.Band]:
-    """The band that has the onset clearest, and those below it, where a wave is more coherent.
+    """Return the band in which the onset is clearest, and the lower bands after it.
 
-    Above it, what little is left of a wave is so brief that any two would correlate.
+    A wave is more coherent in the lower bands. In the higher ones, what little is left of it is so
+    brief that any two traces would correlate.
     """
     suited = bands.suited(elements)
     high = [band for band in suited if band.period <= 1]
@@ -130,6 +132,7 @@ def _check_in_band(
 
 
 def _withdraw_doubtful_failures(matched: _Matched) -> None:
+    """Make polarity and timing unknown where either failed on a weak correlation."""
     for _, match, reading in matched:
         doubtful = match.best.correlation < SURE_CORRELATION
         if doubtful and False in (reading.polarity_ok, reading.timing_ok):
@@ -206,6 +209,7 @@ def _judge_time(plane: planewave.Plane, index: int, match: Match, reading: Readi
 
 
 def _fail_far_off_clocks(matched: _Matched, onset: float) -> None:
+    """Fail the timing of arrivals too far from the others for any position to explain."""
     delays = [match.best.time - onset for _, match, _ in matched]
     limit = max(_ASTRAY_S, _ASTRAY_SPREADS * median(map(abs, delays)))
     for delay, (_, _, reading) in zip(delays, matched, strict=True):
@@ -257,7 +261,10 @@ def _check_amplitude(matched: _Matched, length: float) -> None:
 
 
 def _clipped(samples: Array) -> bool:
-    """Whether it dwells at an extreme, as a wave of only a few counts may do without clipping."""
+    """Return whether the samples dwell at their highest or lowest value.
+
+    A range under 1,000 counts is ignored, since so small a wave may dwell without clipping.
+    """
     if not len(samples) or np.ptp(samples) < 1000:
         return False
     extreme = (samples == samples.max()) | (samples == samples.min())

@@ -30,7 +30,7 @@ class Site:
 
     @property
     def located(self) -> bool:
-        """Zero for both is what inventories hold in place of a position."""
+        """Whether it has a position. Inventories hold 0, 0 in place of an unknown one."""
         position = self.latitude, self.longitude
         return None not in position and any(position)
 
@@ -51,7 +51,7 @@ class Element:
 
     @property
     def direction(self) -> tuple[str, int]:
-        """Its axis, empty if that isn't known, and -1 if the inventory has it point backwards."""
+        """The name of its axis, or "" if unknown, and its sense along that axis: 1 or -1."""
         letter, dip = self.channel[-1:], self.site.dip
         if self.channel[1:2] == "D":
             return f"pressure {letter}", 1
@@ -67,12 +67,12 @@ class Element:
 
     @property
     def sign(self) -> int:
-        """A reversal that the inventory declares is no fault."""
+        """The factor, 1 or -1, that undoes a reversal which the inventory declares."""
         return self.direction[1] * (-1 if (self.site.scale or 0) < 0 else 1)
 
     @property
     def family(self) -> str:
-        """Channels of one family record a wave with the same shape. Empty if it has none."""
+        """The name shared by the channels that record a wave with the same shape, or "" if none."""
         if not self.direction[0] or not may_be_seismic(self.code):
             return ""
         band, instrument = self.channel[:1], self.channel[1:2]
@@ -84,7 +84,7 @@ class Element:
 
     @property
     def gain(self) -> tuple[str, float]:
-        """The channels whose amplitudes compare with its own, and what to divide its counts by."""
+        """A unit, and the counts per that unit. Only amplitudes in the same unit are compared."""
         if not self.site.scale:
             return f"counts of {self.channel}", 1.0
         unit = self.site.unit.lower().replace("µ", "u").replace("sec", "s")
@@ -95,21 +95,24 @@ class Element:
 
 
 def families(elements: Iterable[Element]) -> dict[str, list[Element]]:
-    """Verticals first, since they record a P wave best; then the largest."""
-    found: dict[str, list[Element]] = {}
+    """Return the elements by family: the vertical families first, and then the largest.
+
+    Verticals come first because they record a P wave best.
+    """
+    by_family: dict[str, list[Element]] = {}
     for element in sorted(elements, key=lambda element: element.code):
-        found.setdefault(element.family, []).append(element)
-    return dict(sorted(found.items(), key=lambda f: ("vertical" not in f[0], -len(f[1]), f[0])))
+        by_family.setdefault(element.family, []).append(element)
+    return dict(sorted(by_family.items(), key=lambda f: ("vertical" not in f[0], -len(f[1]), f[0])))
 
 
 def centre(sites: Sequence[Site]) -> tuple[float, float]:
-    """The latitude and longitude of the middle of located sites, even across the date line."""
+    """Return the latitude and longitude of the middle of located sites, even across 180°."""
     x, y, z = _vectors(sites).mean(axis=0)
     return math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
 
 
 def offsets(sites: Sequence[Site]) -> Array:
-    """Kilometres east and north of their centre, a row for each located site."""
+    """Return a row for each site, in km east and north of their centre. All must be located."""
     north, east = np.radians(centre(sites))
     axes = [
         [-np.sin(east), np.cos(east), 0],
@@ -119,6 +122,7 @@ def offsets(sites: Sequence[Site]) -> Array:
 
 
 def aperture(places: Array) -> float:
+    """Return the greatest distance between two of the places, in their unit."""
     return float(np.linalg.norm(places[:, None] - places, axis=2).max())
 
 

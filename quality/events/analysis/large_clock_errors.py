@@ -43,7 +43,11 @@ def moved(element: Element, seconds: float) -> Element:
 def check(
     elements: Sequence[Element], strays: Mapping[str, tuple[Element, float]], time: float
 ) -> EventResult | None:
-    """Check again with each stray moved back by its displacement. None if no stray then matches."""
+    """Check again with each stray moved back by its displacement, and fail the strays' timing.
+
+    `strays` maps a code to its element and its displacement in seconds. Strays that still don't
+    match are left where they were. Return None if none matches.
+    """
     if not strays:
         return None
     moved_back = {code: moved(element, -late) for code, (element, late) in strays.items()}

@@ -30,10 +30,11 @@ class NoPlane(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """`expected` is each element's time according to the others, and NaN if they can't tell.
+    """A fitted plane wave, with what it says of each element.
 
-    `agreeing` marks those that the fit rests on, and `disputed` those whose part in it would be
-    another under a rival fit. `vector` is the slowness east and north in s/km.
+    `expected` is each element's time according to the others, and NaN if they can't tell.
+    `agreeing` marks the elements that the fit rests on, and `disputed` those that a rival fit
+    would judge differently. `vector` is the slowness east and north in s/km.
     """
 
     time: float
@@ -100,9 +101,10 @@ def fit(places: Array, times: Array, period: float) -> Plane:
 
 
 def _acquittals(fitting: Array, agreeing: Array) -> Array:
-    """Of planes, as the elements that fit them, those that clear a suspect by blaming two others.
+    """Return the rows of `fitting` whose plane clears a suspect and blames at most two others.
 
-    Among few elements, two wrong clocks can tilt the best plane away from a correct one.
+    Each row marks the elements that fit one trial plane. Among few elements, two wrong clocks can
+    tilt the best plane away from a correct one.
     """
     clearing = (fitting & ~agreeing).any(axis=1)
     return np.asarray(fitting[clearing & ((~fitting).sum(axis=1) <= 2)])
@@ -116,7 +118,11 @@ def _floors(places: Array, period: float) -> Array:
 
 
 def _design(places: Array, weights: Array) -> tuple[Array, Array]:
-    """A constant, and a column of unit spread for each direction in which the array extends."""
+    """Return the weighted design matrix, and the axes that turn a fit into a slowness vector.
+
+    The matrix has a constant column, and one of unit spread for each direction in which the array
+    extends.
+    """
     centred = weights[:, None] * (places - np.average(places, axis=0, weights=weights**2))
     _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
     sizes = sizes / math.sqrt(len(places))
@@ -126,7 +132,10 @@ def _design(places: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _trials(design: Array, delays: Array) -> Array:
-    """Exact fits to as few elements as will do: to all such sets, or to a fixed sample of them."""
+    """Return trial planes: exact fits to the smallest sets of elements, and one fit to all.
+
+    Where there are more than `_TRIALS` such sets, a fixed random sample of them is used.
+    """
     count, unknowns = design.shape
     if math.comb(count, unknowns) <= _TRIALS:
         sets = np.array(list(combinations(range(count), unknowns)))
@@ -145,6 +154,7 @@ def _scatter(design: Array, delays: Array, misfits: Array, least: float) -> floa
     best = (ordered**2).sum(axis=1).argmin()
     inliers = misfits[best] <= max(least, 2.5 * ordered[best, -1])
     residuals = (design @ _solve(design, delays, inliers) - delays)[inliers]
+    # 1.4826 turns the median absolute residual of normal errors into a standard deviation.
     return float(
         1.4826 * np.median(abs(residuals)) * math.sqrt(inliers.sum() / (inliers.sum() - unknowns))
     )
@@ -155,6 +165,7 @@ def _solve(design: Array, delays: Array, used: Array) -> Array:
 
 
 def _predict(design: Array, delays: Array, agreeing: Array, element: int) -> float:
+    """Return an element's delay as the other agreeing ones predict it, or NaN if they can't."""
     others = agreeing & (np.arange(len(delays)) != element)
     normal = design[others].T @ design[others] + 1e-9 * np.eye(design.shape[1])
     pull = np.linalg.solve(normal, design[element])

@@ -34,7 +34,10 @@ class Reading:
 
 @dataclass
 class EventResult:
-    """Of one family of channels, or of a whole array. `coherence` is None without an arrival."""
+    """The result of checking one family of channels, or a whole array.
+
+    `coherence` is None if no coherent arrival was found.
+    """
 
     time: float
     readings: list[Reading]
@@ -46,4 +49,5 @@ class EventResult:
 
     @property
     def known(self) -> int:
+        """The number of verdicts, over all the readings, that are not unknown."""
         return sum(v is not None for reading in self.readings for v in reading.verdicts.values())

@@ -18,13 +18,17 @@ _BEFORE, _AFTER = 6 * CYCLE, 22 * CYCLE
 def record_section(
     name: str, grid: Grid, outcome: EventResult, alignment: Alignment | None = None
 ) -> dict[str, Any]:
-    """Each trace is moved by the delay that the plane wave gives it, so that its faults show."""
+    """Return a family's record section, of up to `MAX_TRACES` traces.
+
+    Where there are more channels, those with faults or notes are preferred. Each trace is moved by
+    the delay that the plane wave gives it, so that its faults show.
+    """
     readings = outcome.readings
-    telling = sorted(
+    by_interest = sorted(
         range(len(readings)), key=lambda i: (not readings[i].faults, not readings[i].notes)
     )
     traces = {}
-    for i in sorted(telling[:MAX_TRACES]):
+    for i in sorted(by_interest[:MAX_TRACES]):
         reading, start, size = readings[i], grid.index(outcome.time), 0.0
         if alignment and not (match := alignment.matches[i]).problem:
             size = abs(grid.rows[i, match.start : match.start + alignment.length]).max()

@@ -13,7 +13,10 @@ from quality.events.analysis.elements import EARTH_RADIUS_KM, Element, Site, off
 
 @dataclass(frozen=True)
 class Wave:
-    """`signal` is its peak over the noise; `scatter` is the share of it that each site adds."""
+    """A simulated plane wave.
+
+    `signal` is its peak over the noise, and `scatter` is the share of it that each site adds.
+    """
 
     time: float
     back_azimuth: float = 310
@@ -25,26 +28,27 @@ class Wave:
 
 
 def rings(count: int, aperture_km: float, latitude: float, longitude: float) -> list[Site]:
-    """Sites spread evenly over a disc."""
-    turns = np.arange(count) * math.pi * (3 - math.sqrt(5))
+    """Return sites spread evenly over a disc around a latitude and longitude."""
+    # Steps of the golden angle spread the sites like the seeds of a sunflower.
+    angles = np.arange(count) * math.pi * (3 - math.sqrt(5))
     degrees = np.degrees(aperture_km / 2 * np.sqrt(np.linspace(0, 1, count)) / EARTH_RADIUS_KM)
-    north = latitude + degrees * np.cos(turns)
-    east = longitude + degrees * np.sin(turns) / math.cos(math.radians(latitude))
+    north = latitude + degrees * np.cos(angles)
+    east = longitude + degrees * np.sin(angles) / math.cos(math.radians(latitude))
     return [Site(float(a), float((b + 180) % 360 - 180)) for a, b in zip(north, east, strict=True)]
 
 
 def record(
     codes: Sequence[str], sites: Sequence[Site], wave: Wave, rate: float, margin_s: float = 120
 ) -> list[Element]:
-    """The counts of each channel from `margin_s` before the wave to as long after."""
+    """Return an element for each channel, with counts for `margin_s` either side of the wave."""
     random = np.random.default_rng(wave.seed)
     count = round(2 * margin_s * rate)
     frequencies = np.fft.rfftfreq(count, 1 / rate)
     cycles = np.maximum(np.arange(count) / rate - margin_s, 0) / wave.period
-    passed = np.exp(-(np.log2(np.maximum(frequencies * wave.period, 1e-9)) ** 2))
+    passband = np.exp(-(np.log2(np.maximum(frequencies * wave.period, 1e-9)) ** 2))
 
     def burst() -> Array:
-        shaken = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * passed, count)
+        shaken = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * passband, count)
         shaped = shaken * (1 - np.exp(-3 * cycles)) * np.exp(-cycles / 6)
         return np.fft.rfft(shaped / abs(shaped).max())
 
@@ -60,7 +64,7 @@ def record(
 
 
 def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
-    """As it would be recorded with another gain, which may be negative, and a wrong clock."""
+    """Return the element as recorded with another gain, perhaps negative, and a wrong clock."""
     segments = [
         Segment(s.start + late_s, s.rate, (s.samples * gain).round().astype(np.int32))
         for s in element.segments
@@ -69,7 +73,7 @@ def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
 
 
 def delay(element: Element, late_s: float) -> Element:
-    """With the same times in its headers, and its samples moved round by the nearest count."""
+    """Return the element with its samples rotated later, and its headers' times unchanged."""
     segments = [
         Segment(s.start, s.rate, np.roll(s.samples, round(late_s * s.rate)))
         for s in element.segments

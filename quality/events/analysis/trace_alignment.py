@@ -40,7 +40,7 @@ class Incoherent(Exception):
 
 
 class Peak(NamedTuple):
-    """`time` is that of the onset, if this is the right peak."""
+    """A peak of the correlation. `time` is that of the onset, if this is the right peak."""
 
     time: float
     sign: int
@@ -49,7 +49,10 @@ class Peak(NamedTuple):
 
 @dataclass(frozen=True)
 class Match:
-    """`peaks` has the best first, then any that are as good. `problem` makes it all unusable."""
+    """How one element matches a template.
+
+    `peaks` has the best first, then any that are as good. A `problem` makes the match unusable.
+    """
 
     peaks: list[Peak]
     start: int
@@ -91,7 +94,7 @@ def align(grid: Grid, time: float) -> Alignment:
     for least in (MIN_CORRELATION - 0.2, MIN_CORRELATION):
         parts = search.parts(matches, least)
         beam = parts.sum(axis=0)
-        matches = [search.match(i, beam - own) for i, own in enumerate(parts)]
+        matches = [search.match(i, beam - own_part) for i, own_part in enumerate(parts)]
     usable = [match for match in matches if not match.problem]
     if len(usable) < max(MIN_ELEMENTS, len(with_onset) / 2):
         raise Incoherent("The elements are not coherent enough.")
@@ -108,41 +111,48 @@ def _running_sum(values: Array) -> Array:
 
 
 def _onsets(grid: Grid, time: float) -> tuple[Array, Array]:
-    """Where each row's amplitude rises most, and by what factor: 0 if it has no data to tell."""
+    """Return the sample at which each row's amplitude rises most, and the factor of that rise.
+
+    The factor is 0 for a row that has too little data.
+    """
     reach = max(round(SEARCH_S * grid.band.rate), 2 * CYCLE)
     first = max(grid.index(time) - reach - _NOISE, 0)
-    at = np.arange(grid.index(time) - reach, grid.index(time) + reach) - first
-    back, stop = np.maximum(at - _NOISE, 0), first + at[-1] + _ONSET
+    candidates = np.arange(grid.index(time) - reach, grid.index(time) + reach) - first
+    back, stop = np.maximum(candidates - _NOISE, 0), first + candidates[-1] + _ONSET
     onsets, strengths = [], []
     for row, valid in zip(grid.rows[:, first:stop], grid.valid[:, first:stop], strict=True):
         energy, count = _running_sum(row**2), _running_sum(valid)
-        after = (energy[at + _ONSET] - energy[at]) / _ONSET
-        known = count[at] - count[back]
-        before = (energy[at] - energy[back]) / np.maximum(known, 1)
-        usable = (known >= _LEAST_NOISE) & (count[at + _ONSET] - count[at] == _ONSET)
+        after = (energy[candidates + _ONSET] - energy[candidates]) / _ONSET
+        noise_samples = count[candidates] - count[back]
+        before = (energy[candidates] - energy[back]) / np.maximum(noise_samples, 1)
+        usable = (noise_samples >= _LEAST_NOISE) & (
+            count[candidates + _ONSET] - count[candidates] == _ONSET
+        )
         # The floor keeps a recording without noise from having its onset in rounding errors.
         ratio = usable * after / (before + 1e-5 * after.max() + 1e-300)
-        onsets.append(first + at[ratio.argmax()])
+        onsets.append(first + candidates[ratio.argmax()])
         strengths.append(np.sqrt(ratio.max()))
     return np.array(onsets), np.array(strengths)
 
 
 def _noise(grid: Grid, row: int, before: int) -> float:
-    """The mean square before a sample; infinite if too little is recorded to know it."""
+    """Return a row's mean square before a sample, or infinity if too little is recorded."""
     span = slice(max(before - _NOISE, 0), before)
     count = grid.valid[row, span].sum()
     return float((grid.rows[row, span] ** 2).sum() / count) if count >= CYCLE else np.inf
 
 
-def _length(grid: Grid, seen: Array, onsets: Array) -> int:
-    """The window lasts while most elements are above their noise."""
+def _length(grid: Grid, with_onset: Array, onsets: Array) -> int:
+    """Return the window's length in samples. It lasts while most rows are above their noise."""
     lengths = []
-    for i in seen:
+    for i in with_onset:
         wave = grid.rows[i, onsets[i] : onsets[i] + _LONGEST]
         noise = _noise(grid, i, onsets[i])
         surplus = np.cumsum(wave**2 - max(4 * noise, 1e-3 * (wave**2).max()))
         lengths.append(surplus.argmax())
-    recorded = [grid.valid[i, onsets[i] : onsets[i] + _LONGEST].sum() - 2 * CYCLE for i in seen]
+    recorded = [
+        grid.valid[i, onsets[i] : onsets[i] + _LONGEST].sum() - 2 * CYCLE for i in with_onset
+    ]
     return LEAD + int(max(min(max(np.median(lengths), _SHORTEST), np.median(recorded)), _ONSET))
 
 
@@ -166,6 +176,7 @@ class _Search:
         return np.asarray(wave / (np.linalg.norm(wave) or 1))
 
     def most_typical(self, templates: list[Array]) -> Array:
+        """Return the template that correlates best with all the rows near the expected onset."""
         nearby = self.grid.rows[:, self.near.start : self.near.stop + self.length]
         size, count = fast_size(nearby.shape[1]), self.near.stop - self.near.start
         spectra = np.fft.rfft(nearby, size)
@@ -177,7 +188,10 @@ class _Search:
         return max(templates, key=likeness)
 
     def parts(self, matches: list[Match], least: float) -> Array:
-        """Each row's share of the beam: of unit size, and the way up that most of them are."""
+        """Return each row's share of the beam: of unit size, and the way up that most rows are.
+
+        The share is zero for a row that has a gap, is weak or correlates less than `least`.
+        """
         signs = []
         for match in matches:
             in_beam = match.problem in ("", UNLIKE) and match.best.correlation >= least
@@ -218,6 +232,7 @@ class _Search:
         return Peak(self.grid.time(float(top + shift) + LEAD), int(np.sign(curve[top])), height)
 
     def _problem(self, row: int, start: int, score: float, power_ratio: float) -> str:
+        """Return why a row's match can't be used, or an empty string if it can."""
         valid = self.grid.valid[row]
         if not valid[start : start + self.length].all():
             return GAP
@@ -226,6 +241,6 @@ class _Search:
         expected = (self.near.start + self.near.stop) // 2
         if not valid[expected : expected + self.length].all():
             return GAP
-        there = self.norms[row, self.near].max() ** 2 / self.length
-        loud = there >= MIN_ONSET**2 * _noise(self.grid, row, expected)
+        power_near_onset = self.norms[row, self.near].max() ** 2 / self.length
+        loud = power_near_onset >= MIN_ONSET**2 * _noise(self.grid, row, expected)
         return UNLIKE if loud and score < MIN_CORRELATION else WEAK

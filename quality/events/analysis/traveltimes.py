@@ -21,16 +21,17 @@ def _model() -> Any:
 def first_arrivals(
     source: tuple[float, float], depth_km: float, receiver: tuple[float, float]
 ) -> list[float]:
-    """Seconds from the origin, between latitudes and longitudes.
+    """Return the first wave's travel time in seconds, in a list.
 
-    In the core's shadow the first wave is faint, so the one through the core is given too.
+    `source` and `receiver` are each a latitude and a longitude. In the core's shadow the first
+    wave is faint, so the time of the one through the core is given too.
     """
     from obspy.geodetics import locations2degrees
 
     degrees = float(locations2degrees(*source, *receiver))
-    found = []
+    travel_times = []
     with _in_use:
         for phases in [_DIRECT, _THROUGH_CORE] if degrees > _SHADOW_DEGREES else [_DIRECT]:
             if arrivals := _model().get_travel_times(depth_km, degrees, phases):
-                found.append(float(arrivals[0].time))
-    return found
+                travel_times.append(float(arrivals[0].time))
+    return travel_times

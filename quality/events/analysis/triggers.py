@@ -83,8 +83,8 @@ def coincidences(watches: Sequence[ChannelTriggers], window: float) -> list[Trig
     """
     picks = sorted(
         (trigger, channel)
-        for channel, watched in enumerate(watches)
-        for trigger in watched.triggers
+        for channel, channel_triggers in enumerate(watches)
+        for trigger in channel_triggers.triggers
     )
     pick_times = np.array([trigger.time for trigger, _ in picks])
     window_ends = np.searchsorted(pick_times, pick_times + window, "right")

@@ -30,23 +30,25 @@ class Command(base.Command):
         parser.add_argument("--remove", action="store_true", help="unsubscribe instead")
 
     def handle(self, *args: Any, email: str, report: str, **options: Any) -> None:
-        chosen = series.named(report)
+        mailed = series.named(report)
         if options["remove"]:
             scope = {f"{name}__iexact": options[name] for name in ("network", "group")}
-            same = subscriptions.reaching(mail.clean_address(email))
-            found = subscriptions.everyone().filter(same, report=chosen.name, **scope).first()
-            if found is None:
+            to_address = subscriptions.reaching(mail.clean_address(email))
+            subscription = (
+                subscriptions.everyone().filter(to_address, report=mailed.name, **scope).first()
+            )
+            if subscription is None:
                 raise Refusal(f"{quoted(email)} has no such subscription.")
-            subscriptions.end(found, self.actor)
-            self.stdout.write(f"{found.address} no longer gets the {chosen.name} report.")
+            subscriptions.end(subscription, self.actor)
+            self.stdout.write(f"{subscription.address} no longer gets the {mailed.name} report.")
             return
         names = ("network", "group", "hour", "timezone")
         choices = {name: options[name] for name in names if options[name] is not None}
         if options["day"] is not None:
-            choices |= _day(options["day"], chosen.cadence)
-        added = subscriptions.subscribe(email, chosen.name, self.actor, **choices)
+            choices |= _day(options["day"], mailed.cadence)
+        added = subscriptions.subscribe(email, mailed.name, self.actor, **choices)
         self.stdout.write(
-            f"{added.email} gets the {chosen.name} report for {added.coverage} {added.timing}."
+            f"{added.email} gets the {mailed.name} report for {added.coverage} {added.timing}."
         )
 
 

@@ -54,7 +54,7 @@ class Command(base.Command):
             raise SystemExit(1)
 
     def _describe(self, outcomes: list[CorrectedFile]) -> None:
-        said: set[str] = set()
+        printed_notes: set[str] = set()
         for outcome in outcomes:
             name = os.fsencode(outcome.file).decode(errors="replace")
             if not outcome.corrected:
@@ -65,6 +65,6 @@ class Command(base.Command):
                 f"{outcome.least_s:+.4f} to {outcome.most_s:+.4f} s"
             )
             for note in outcome.notes:
-                if note not in said:
+                if note not in printed_notes:
                     self.stderr.write(f"{name}: note: {note}")
-            said.update(outcome.notes)
+            printed_notes.update(outcome.notes)

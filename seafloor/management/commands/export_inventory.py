@@ -21,13 +21,13 @@ class Command(base.Command):
         parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
 
     def handle(self, *args: Any, output: Path | None, **given: Any) -> None:
-        made = stationxml_export.export(given["network"], given["group"], given["station"])
-        for warning in made.warnings:
+        export = stationxml_export.export(given["network"], given["group"], given["station"])
+        for warning in export.warnings:
             self.stderr.write(f"warning: {warning}")
         if output is None:
             # Character references keep it valid in whatever encoding the output has.
-            self.stdout.write(made.content.decode().encode("ascii", "xmlcharrefreplace").decode())
+            self.stdout.write(export.content.decode().encode("ascii", "xmlcharrefreplace").decode())
         elif (output.exists() and not output.is_file()) or not output.parent.is_dir():
             raise Refusal(f"{output}: name a file in a folder that exists.")
         else:
-            write_whole(output, made.content, 0o666)
+            write_whole(output, export.content, 0o666)
