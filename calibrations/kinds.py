@@ -119,8 +119,8 @@ def _reconcile(values: dict[str, Any], stored: Result) -> None:
 
 def _is_restated(values: dict[str, Any], old: Result) -> bool:
     return values["measured_unit"] == old.unit and all(
-        _same(values.get(given, getattr(old, shown)), getattr(old, shown))
-        for given, shown in _SHOWN.items()
+        _same(values.get(measured, getattr(old, shown)), getattr(old, shown))
+        for measured, shown in _SHOWN.items()
     )
 
 

@@ -43,14 +43,14 @@ def replace(old: str, new: str, actor: Actor) -> int:
 
 
 def _replace_in_preference(old: str, new: str, actor: Actor) -> None:
-    chosen = [
+    offered = [
         new if name.casefold() == old.casefold() else name
         for name in preferences.get(_PREFERENCE, DEFAULT_CATEGORIES)
     ]
-    chosen = [name for name in dict.fromkeys([*chosen, new]) if name]
-    if len(chosen) > MAX_CHOSEN:
+    offered = [name for name in dict.fromkeys([*offered, new]) if name]
+    if len(offered) > MAX_CHOSEN:
         raise FieldRefusal("new", f"the list holds up to {MAX_CHOSEN} categories")
-    preferences.choose(_PREFERENCE, chosen, actor)
+    preferences.choose(_PREFERENCE, offered, actor)
 
 
 def _move_records(orders: list[WorkOrder], old: str, new: str, actor: Actor) -> None:

@@ -92,10 +92,10 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
         watches = [triggers.find_triggers(member) for member in members if name]
         window = triggers.crossing_time([member.site for member in members])
         if arrivals := [trigger.time for trigger in triggers.coincidences(watches, window)]:
-            chosen = next(
+            onset = next(
                 (arrival for arrival in arrivals if arrival >= middle - SEARCH_S), arrivals[-1]
             )
-            return spans.from_seconds(chosen)
+            return spans.from_seconds(onset)
     cause = f"No arrival stands out in the files within an hour of {times.iso(time)}."
     raise Refusal(" ".join([cause, *_warning_notes(warnings)]))
 

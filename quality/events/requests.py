@@ -95,11 +95,11 @@ def check_time(progress: runs.Progress, time: str, groups: list[str]) -> str:
 
 def search_day(progress: runs.Progress, day: str, groups: list[str]) -> str:
     """Search each group's day for arrivals, and return the address of their list."""
-    chosen = date.fromisoformat(day)
+    search_date = date.fromisoformat(day)
     for done, group in enumerate(groups):
         progress(done / len(groups), group)
-        daily_search.search(group, chosen)
-    return _list_address(day, (chosen + timedelta(days=1)).isoformat())
+        daily_search.search(group, search_date)
+    return _list_address(day, (search_date + timedelta(days=1)).isoformat())
 
 
 def _list_address(start: str, end: str) -> str:

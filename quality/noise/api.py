@@ -68,7 +68,7 @@ class NoiseDayApi(viewsets.ReadOnlyModelViewSet[NoiseDay]):
     @extend_schema(request=SelectionSerializer, responses={202: RunSerializer})
     def create(self, request: Request) -> Response:
         """Check some days now. Follow /api/v1/runs/ID/."""
-        given = SelectionSerializer(data=request.data)
-        given.is_valid(raise_exception=True)
-        run = requests.start(Selection.parse(given.validated_data), actor_of(request))
+        serializer = SelectionSerializer(data=request.data)
+        serializer.is_valid(raise_exception=True)
+        run = requests.start(Selection.parse(serializer.validated_data), actor_of(request))
         return accepted(run)

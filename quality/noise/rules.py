@@ -200,17 +200,17 @@ def _noise(day: Day, neighbours: list[Day], siblings: list[Day]) -> Check | None
         NEIGHBOURS: _against_neighbours(day, neighbours),
         HIGH_MODEL: _against_high_model(day, neighbours),
     }
-    made = {name: check for name, check in tried.items() if check}
-    if not made:
+    compared = {name: check for name, check in tried.items() if check}
+    if not compared:
         return None
-    against = min(made, key=lambda name: _WORST_FIRST.index(check_state(made[name])))
-    worst = made[against]
+    against = min(compared, key=lambda name: _WORST_FIRST.index(check_state(compared[name])))
+    worst = compared[against]
     # The high model bounds the level from above only. For a broadband sensor, the check for a
     # dead channel bounds it from below.
-    one_sided = list(made) == [HIGH_MODEL] and day.over_low_model_db is None
+    one_sided = list(compared) == [HIGH_MODEL] and day.over_low_model_db is None
     if one_sided and check_state(worst) == "passed":
         return None
-    worst["compared"] = list(made)
+    worst["compared"] = list(compared)
     if has_failed(worst):
         worst["against"] = against
     return worst

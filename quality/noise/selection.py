@@ -39,8 +39,8 @@ class Selection:
     def query(self) -> dict[str, str]:
         place = {"channel": self.channel} if self.channel else {"station": self.station}
         first = max(self.first, min(day for _, day in self.days()))
-        given = place | {"from": first, "to": self.end}
-        return {name: str(value) for name, value in given.items() if value}
+        values = place | {"from": first, "to": self.end}
+        return {name: str(value) for name, value in values.items() if value}
 
     def channels(self) -> QuerySet[Channel]:
         if self.channel:

@@ -106,8 +106,8 @@ def _kind(component: str, selector: str) -> str:
 def _identity(element: Node) -> tuple[str, str, str]:
     """Return the make, model and serial number, from the most particular statement of each."""
     base, changes = element.get("base"), element.get("modifications", "mods")
-    chosen = element.get("configuration", "config") or base.get("configuration_default")
-    layers = [element, changes, base.get("configurations").get(chosen.text), base]
+    configuration = element.get("configuration", "config") or base.get("configuration_default")
+    layers = [element, changes, base.get("configurations").get(configuration.text), base]
     layers = [node for layer in layers for node in (layer, layer.get("equipment"))]
 
     def first(*keys: str) -> str:
