@@ -1,0 +1,15 @@
+"""The soak drill on plain `serve` and SQLite. docs/health.md says how to run a long one."""
+
+from contextlib import closing
+
+from tests.support import servers
+from tests.support.drill import Drill
+from tests.support.soak.embedded_faults import FAULTS
+from tests.support.soak.runner import ENVIRONMENT, Soak
+
+
+def test_every_alarm_arrives_and_no_reading_is_lost_through_all_faults(tmp_path):
+    with closing(servers.Smtp()) as smtp, closing(Drill(tmp_path, smtp, **ENVIRONMENT)) as site:
+        site.server = site.serve()
+        with closing(Soak(site)) as soak:
+            print(soak.run(FAULTS))
