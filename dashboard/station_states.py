@@ -259,14 +259,17 @@ def _missing_status(
 
 
 def _without_findings(
-    health: StationHealth, waveforms: StationFreshness | None, vouched: bool, now: datetime
+    health: StationHealth,
+    waveforms: StationFreshness | None,
+    status_is_checked: bool,
+    now: datetime,
 ) -> tuple[str, list[str]]:
     """Return the state and reasons of a station at which nothing was found wrong."""
-    if waveforms and not vouched:
+    if waveforms and not status_is_checked:
         reasons = [f"Newest waveform {times.describe(now - waveforms.newest)} ago"]
     else:
         heard = f"Heard {times.describe(now - (health.heard or now))} ago"
-        if not vouched:
+        if not status_is_checked:
             return "unknown", [f"{heard}, but not checked: set a heartbeat or a limit"]
         reasons = [heard]
     if waveforms and waveforms.never_seen:
@@ -297,7 +300,7 @@ def _judge_irregular(
 
 
 def _waveforms(
-    health: StationHealth, waveforms: StationFreshness, vouched: bool, now: datetime
+    health: StationHealth, waveforms: StationFreshness, status_is_checked: bool, now: datetime
 ) -> list[tuple[str, str]]:
     """Return the states and reasons that the station's waveforms give it."""
     if waveforms.stopped:
@@ -310,7 +313,7 @@ def _waveforms(
         # Outside an archive no delay is known, and less than a day may be a nightly copy.
         return [("silent" if waveforms.behind or age > STATUS_LIFE else "degraded", reason)]
     # Status can't make up for waveforms that are known not to be coming.
-    if (waveforms.current or vouched) and not waveforms.cut_off:
+    if (waveforms.current or status_is_checked) and not waveforms.cut_off:
         return []
     if waveforms.doubt:
         return [("unknown", waveforms.doubt)]

@@ -35,6 +35,7 @@ def code(text: str) -> str:
 
 
 def location(text: str) -> str:
+    """Return a location code in capitals, or "" for the blank one, or refuse it."""
     return "" if text.strip() in ("", "--") else code(text.strip())
 
 

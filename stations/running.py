@@ -33,7 +33,7 @@ def in_force(at: datetime) -> QuerySet[Epoch]:
 
 
 def overlapping(epochs: Sequence[Epoch]) -> list[Epoch]:
-    """Of a channel's epochs in order, return those that run on into the next."""
+    """Return those of a channel's ordered epochs that run on into the next."""
     lasting = [epoch for epoch in epochs if epoch.end is None or epoch.end != epoch.start]
     return [
         epoch

@@ -154,6 +154,7 @@ def _waveforms(period: Period, stations: QuerySet[Station]) -> dict[str, Wavefor
 
 
 def in_seconds(microseconds: spans.Range) -> Span:
+    """Return a range of microseconds as a span of seconds."""
     return microseconds[0] / spans.SECOND, microseconds[1] / spans.SECOND
 
 

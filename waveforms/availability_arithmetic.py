@@ -96,6 +96,7 @@ class Tally:
 
     @property
     def basis(self) -> str:
+        """What the figures rest on: "waveforms", "log", "mixed", `PENDING` or `NO_BASIS`."""
         if self.measured and self.logged:
             return "mixed"
         if self.measured:

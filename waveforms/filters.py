@@ -81,7 +81,10 @@ class GapFilterForm(StationPeriodForm):
     longer_than_s = forms.FloatField(label="Longer than (s)", required=False, min_value=0)
 
     def period(self) -> Range:
-        """Unless an end is given, up to today: the gap after the latest data belongs to it."""
+        """Return the period, which runs through today unless an end is given.
+
+        The gap after the latest data then belongs to it.
+        """
         first, last = super().period()
         today = spans.whole_days(0, spans.micros(times.now()))[1]
         return first, last if self.cleaned_data.get("to") else max(last, today)

@@ -96,7 +96,7 @@ def by_station(stations: QuerySet[Station], now: datetime) -> dict[str, StationF
 
 
 def _add_never_seen(
-    found: dict[str, StationFreshness],
+    by_station: dict[str, StationFreshness],
     epochs: dict[str, tuple[int, float | None]],
     stations: QuerySet[Station],
     archives: dict[int, Progress],
@@ -107,13 +107,13 @@ def _add_never_seen(
         if code in epochs:
             began, epoch_rate = epochs[code]
             since = max(awaited.since, began)
-            arrivals = found[awaited.station]
+            arrivals = by_station[awaited.station]
             arrivals.never_seen.add(code)
             arrivals.archives[code] = awaited.progress
             _judge_by_archive(arrivals, code, since, since + delays.fill_time(epoch_rate), now)
     for code in epochs:
-        if (station := code.rsplit(".", 2)[0]) in found:
-            found[station].never_seen.add(code)
+        if (station := code.rsplit(".", 2)[0]) in by_station:
+            by_station[station].never_seen.add(code)
 
 
 def _judge_by_loose_files(

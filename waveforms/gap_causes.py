@@ -112,6 +112,7 @@ def _close_finished() -> None:
         entry, at = watch.entry, watch.silent_at
         open_gaps = Gap.objects.filter(stream__code__in=watch.channels, start__lte=at, end__gt=at)
         ends = list(open_gaps.values_list("end", flat=True))
+        # A channel with no gap at that moment any more has been backfilled.
         return_times = [end for end in ends if end < FOREVER] + [at + 1] * (
             len(watch.channels) - len(ends)
         )

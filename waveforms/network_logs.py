@@ -52,12 +52,12 @@ def statuses() -> list[LogStatus]:
 
 def status(network: str) -> LogStatus | None:
     """Return one network's status, or None if no station is in it."""
-    return next((one for one in statuses() if one.network == network.upper()), None)
+    return next((log for log in statuses() if log.network == network.upper()), None)
 
 
 def kept() -> dict[str, list[Span]]:
     """Return the time for which each network keeps a log. Those that keep none are left out."""
-    return {one.network: [span(one.since, None)] for one in statuses() if one.keeps_log}
+    return {log.network: [span(log.since, None)] for log in statuses() if log.keeps_log}
 
 
 @transaction.atomic

@@ -72,6 +72,7 @@ def _miniseed_traces(
 
 
 def _join(pieces: list[Trace]) -> list[Trace]:
+    """Return the pieces as one trace for each unbroken run, with repeated samples left out."""
     groups: list[list[Trace]] = []
     reached: Run | None = None
     for piece in sorted(pieces, key=lambda trace: trace.start):

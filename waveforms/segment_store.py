@@ -71,6 +71,7 @@ class Changes:
         return keys
 
     def touch(self, stream: int, start: int, end: int) -> None:
+        """Note that a stream's derived figures must be worked out again for this time."""
         first, last = self.touched.get(stream, (start, end))
         self.touched[stream] = min(first, start), max(last, end)
 
@@ -121,10 +122,12 @@ def review_dates(streams: QuerySet[Stream] | None = None) -> None:
             _review(chunk)
 
 
-# Live data that merely grows can show, in time, that an older scrap was stray.
-
-
 def _stations_to_review(changes: Changes, live: bool) -> set[str]:
+    """Return the stations whose dates must be judged again after these changes.
+
+    Live data that merely continues its stream is left to the scheduled review, which finds the
+    older scraps that it shows to be stray.
+    """
     stations = set()
     for chunk in database.chunks(changes.touched):
         streams = Stream.objects.filter(pk__in=chunk)
@@ -136,6 +139,7 @@ def _stations_to_review(changes: Changes, live: bool) -> set[str]:
 
 
 def _review(stations: Iterable[str]) -> None:
+    """Mark these stations' stray dates again, and rebuild what the changed marks affect."""
     changes = Changes()
     for stream, start, end in stray_date_marking.mark(stations):
         changes.touch(stream, start, end)
@@ -163,6 +167,7 @@ def mark_watched(streams: QuerySet[Stream], until: int) -> None:
 
 
 def _derive(streams: list[int], window: Range) -> None:
+    """Work out the spans, gaps and days of these streams again, within a window of whole days."""
     first, last = window
     near = {"stream__in": streams, "end__gte": first - REACH, "start__lte": last + REACH}
     days = {"stream__in": streams, "start__gte": first, "start__lt": last}

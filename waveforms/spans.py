@@ -24,10 +24,12 @@ _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def micros(time: datetime) -> int:
+    """Return a moment as whole microseconds since 1970 UTC."""
     return (time - _ZERO) // timedelta(microseconds=1)
 
 
 def moment(time: int) -> datetime:
+    """Return microseconds since 1970 as a datetime in UTC."""
     return _ZERO + timedelta(microseconds=time)
 
 
@@ -84,9 +86,11 @@ class Run(NamedTuple):
 
     @property
     def tolerance(self) -> float:
+        """Half a sample interval, in microseconds."""
         return SECOND / 2 / self.rate
 
     def over(self, start: int, end: int) -> "Run":
+        """Return a run like this one, with another start and end."""
         return Run(start, end, self.rate, self.quality, self.updated)
 
     def leads_to(self, start: int) -> bool:
@@ -149,6 +153,7 @@ def merge(runs: Iterable[Run], bridging: float = 0) -> list[Run]:
 
 
 def cover(runs: Iterable[Run]) -> list[Range]:
+    """Return the time that has data, as disjoint ranges in order."""
     return [(run.start, run.end) for run in merge(runs)]
 
 

@@ -119,6 +119,7 @@ def find(
 
 
 def _cause(cluster: Cluster, others: list[Cluster], epochs: list[Range], cover: Cover) -> str:
+    """Return why a cluster is stray, as a key of `CAUSES`, or "" if its date is believed."""
     later = [other for other in others if other.start > cluster.start]
     holding = [epoch for epoch in epochs if cluster.reaches(epoch)]
     if _is_vouched_for(holding, later):
@@ -151,6 +152,7 @@ def _is_outlier(cluster: Cluster, others: list[Cluster], has_epochs: bool, is_ne
 
 
 def _is_boot(cluster: Cluster, later: list[Cluster], has_epochs: bool, in_epoch: bool) -> bool:
+    """Return whether a cluster looks like data that was recorded before the clock was set."""
     if not is_boot_date(cluster.start):
         return False
     if has_epochs and not in_epoch:

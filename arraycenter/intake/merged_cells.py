@@ -17,11 +17,10 @@ class Merged(NamedTuple):
 
 
 def fill_down(lines: list[Line], merged: Iterable[Merged], before: int) -> int:
-    """Copy each merged cell's value into the rows below it, and return the cells rewritten.
+    """Copy each merged cell's value into the rows below, and return how many cells that made.
 
-    They count towards the limit on cells, together with the `before` that were read already.
-
-    A row with nothing of its own is not among the lines: it only makes the one above taller.
+    They count towards the limit on cells, together with the number made `before`. A row with
+    nothing of its own is not among the lines: it only makes the one above taller.
     """
     number, cells = itemgetter(0), 0
     for first, last, column in merged:

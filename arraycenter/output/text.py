@@ -34,8 +34,13 @@ def table(table: Table) -> str:
     return "\n".join(filter(None, [table.title, *lines, _wrap(table.legend), _wrap(table.note)]))
 
 
-def _headline(one: Headline) -> str:
-    parts = [f"{one.column.label}:", one.text, one.column.unit, one.detail and f"({one.detail})"]
+def _headline(headline: Headline) -> str:
+    parts = [
+        f"{headline.column.label}:",
+        headline.text,
+        headline.column.unit,
+        headline.detail and f"({headline.detail})",
+    ]
     return " ".join(filter(None, parts))
 
 

@@ -220,11 +220,11 @@ def _read_into(message: Message, text: str) -> bool:
     return not another and rest != text and rest.strip() in ("", NOISE)
 
 
-def _add_readings(message: Message, words: dict[str, str]) -> None:
-    prefix = f"sensor_{words.pop('sensor')}_" if "sensor" in words else ""
-    sign = -1 if words.pop("side", "").lower() == "slow" else 1
-    extremes = [_number(words.pop(edge)) for edge in ("low", "high") if edge in words]
-    for name, word in words.items():
+def _add_readings(message: Message, groups: dict[str, str]) -> None:
+    prefix = f"sensor_{groups.pop('sensor')}_" if "sensor" in groups else ""
+    sign = -1 if groups.pop("side", "").lower() == "slow" else 1
+    extremes = [_number(groups.pop(edge)) for edge in ("low", "high") if edge in groups]
+    for name, word in groups.items():
         if states := _states(name, word.lower()):
             message.readings |= {prefix + metric: value for metric, value in states.items()}
             continue
@@ -234,7 +234,7 @@ def _add_readings(message: Message, words: dict[str, str]) -> None:
             message.units[prefix + name] = _UNITS[name]
         if extremes and name in ("battery_voltage", "current"):
             message.extremes[prefix + name] = min(*extremes, value), max(*extremes, value), 1
-    if "battery_voltage" in words:
+    if "battery_voltage" in groups:
         message.averaged = ("battery_voltage",)
 
 

@@ -192,6 +192,7 @@ def metric_name(name: str, place: str = "readings") -> str:
 
 
 def _value(metric: str, value: Any) -> Value:
+    """Return a reading that is a flag, a text or an integer, or refuse it."""
     if isinstance(value, bool):
         return value
     if isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable():

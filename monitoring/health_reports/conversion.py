@@ -106,9 +106,9 @@ def _is_whole_code(text: str, directory: Directory) -> bool:
     return not Station.objects.filter(longer).exclude(pk=station.pk).exists()
 
 
-def _recover_cut_station(one: Report, directory: Directory) -> None:
+def _recover_cut_station(parsed: Report, directory: Directory) -> None:
     """Use a station's code on a last line without an end, if nothing can be missing from it."""
-    last = one.entries[-1]
+    last = parsed.entries[-1]
     if last.line.cut and last.role == "station":
         last.used = _is_whole_code(last.value, directory)
 
@@ -122,17 +122,17 @@ def _station_called(name: str, directory: Directory) -> str:
     return named[0].code if len(named) == 1 else ""
 
 
-def _station(one: Report, directory: Directory, given: str) -> str:
+def _station(parsed: Report, directory: Directory, given: str) -> str:
     """Return a report's station: by its code or name, else as given, else by serial number."""
-    _recover_cut_station(one, directory)
-    names, numbers = one.values("station"), one.values("serial")
+    _recover_cut_station(parsed, directory)
+    names, numbers = parsed.values("station"), parsed.values("serial")
     for name in names:
         if code := _station_called(name, directory):
             return code
     if given:
         return given
     for number in numbers:
-        if code := serial_numbers.station_with(number, one.time or times.now()):
+        if code := serial_numbers.station_with(number, parsed.time or times.now()):
             return code
         with suppress(Refusal):
             return directory.station(number).code

@@ -63,9 +63,9 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     return FIELD.respond(request, pk)
 
 
-def _lines(entries: list[Entry], own: dict[str, ReportField]) -> Table:
+def _lines(entries: list[Entry], stored_fields: dict[str, ReportField]) -> Table:
     def link(entry: Entry) -> str:
-        if entry.match and (stored := own.get(key(entry.match.field.name))):
+        if entry.match and (stored := stored_fields.get(key(entry.match.field.name))):
             return reverse("report-field", args=[stored.pk])
         given: dict[str, Any] = entry.match.field._asdict() if entry.match else {"name": entry.name}
         return f"{reverse('new-report-field')}?{urlencode(given)}"

@@ -125,6 +125,7 @@ def _begin_again(station_id: int, heartbeat_s: int | None) -> MessageSummary:
 
 
 def _advance(summary: MessageSummary, heard: datetime) -> None:
+    """Summarise a station's readings up to `heard`, one `STEP` at a time."""
     until = summary.until
     while until is None or until < heard:
         # Stretches without a message are skipped, however long.
@@ -160,7 +161,9 @@ def _read(station_id: int, heartbeat_s: int, first: datetime, last: datetime) ->
         series__station=station_id, time__range=(first - wait, last + wait)
     )
     moments = readings.order_by("time").values_list("time", flat=True).distinct()
-    return union(span(one, next_) for one, next_ in pairwise(moments) if next_ - one <= wait)
+    return union(
+        span(earlier, later) for earlier, later in pairwise(moments) if later - earlier <= wait
+    )
 
 
 def _rewrite(station_id: int, added: Collection[Span] = (), removed: Collection[Span] = ()) -> None:

@@ -7,7 +7,7 @@ from monitoring.models.alarms import Severity
 
 
 class Route(models.Model):
-    """Where alarms are announced."""
+    """A mail address or webhook to which alarms are announced."""
 
     class Transport(models.TextChoices):
         MAIL = "mail"

@@ -92,6 +92,7 @@ def roll_up() -> None:
 
 @transaction.atomic
 def _roll(waiting: QuerySet[Series], start: datetime, end: datetime) -> None:
+    """Store these series' hourly summaries from `start` to `end`, and that day's summary."""
     acquire_lock(Lock.STATUS)
     ids = list(waiting.filter(unrolled__gte=start, unrolled__lt=end).values_list("pk", flat=True))
     if not ids:
@@ -166,10 +167,10 @@ def _by_series(
     return by_series
 
 
-def _merged(found: list[Point], seconds: int) -> list[Point]:
+def _merged(points: list[Point], seconds: int) -> list[Point]:
     """Return the points merged into one for each span of this many seconds, with the extremes."""
     merged = []
-    for start, group in groupby(found, lambda point: floor(point.time, seconds)):
+    for start, group in groupby(points, lambda point: floor(point.time, seconds)):
         members = list(group)
         count = sum(point.readings for point in members)
         mean = sum(point.mean * point.readings for point in members) / count

@@ -55,13 +55,13 @@ def _open_alarms(metric: str) -> dict[str, Alarm]:
     return {alarm.station.code: alarm for alarm in alarms.select_related("station")}
 
 
-def _judge_archives(found: dict[str, StationFreshness]) -> None:
+def _judge_archives(by_station: dict[str, StationFreshness]) -> None:
     """Open the incident of each stopped archive that a running channel relies on.
 
-    Other archives have their incidents closed.
+    Close those of the other archives, unless their last scan failed.
     """
     relied_on = {
-        archive.archive.pk for status in found.values() for archive in status.archives.values()
+        archive.archive.pk for status in by_station.values() for archive in status.archives.values()
     }
     raised = dict(incidents.open_of_kind(Incident.Kind.ARCHIVE).values_list("about", "reason"))
     # The incident of an archive with an error is the failed scan's, until there is a good one.

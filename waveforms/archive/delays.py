@@ -154,6 +154,7 @@ def with_margin(lag: int) -> int:
 
 
 def _longest_usual_lag(sightings: Sequence[Sighting]) -> tuple[int, str]:
+    """Return the longest lag that is normal for the archive, and a sentence that says why."""
     settled = len(sightings) >= SIGHTINGS_TO_SETTLE
     if settled:
         sightings = sightings[1:]

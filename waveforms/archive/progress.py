@@ -158,6 +158,7 @@ def holders(streams: QuerySet[Stream], archives: dict[int, Progress]) -> dict[in
 
 
 def _allowing(archive: Progress, own_delay: int) -> Progress:
+    """Return an archive's progress with a channel's own delay, where that one applies."""
     if archive.delay_is_set or own_delay <= archive.delay:
         return archive
     if archive.whole_days and own_delay == paces.DAILY_DELAY:

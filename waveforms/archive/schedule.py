@@ -58,6 +58,7 @@ def remove(archive: Archive, actor: Actor) -> None:
 
 
 def forget(path: str) -> None:
+    """Forget what was measured from a folder, except files that another archive holds too."""
     files = File.objects.under(path)
     for other in Archive.objects.all():
         files = files.exclude(pk__in=File.objects.under(other.path).values("pk"))
@@ -117,6 +118,7 @@ def _queue_reading(archive: Archive) -> None:
 
 
 def _conclude_if_read(archive: Archive) -> None:
+    """Conclude the scan if no file waits any more. Every job of the scan calls this last."""
     files = File.objects.under(archive.path)
     if file_reading.waiting(files).exists():
         return

@@ -120,6 +120,7 @@ def _without_checksum(stream: bytes, frame: Frame) -> bytes:
 
 
 def _syncs(stream: bytes, start: int, end: int) -> Iterator[int]:
+    """Yield each position from `start` up to `end` at which the sync bytes begin."""
     place = stream.find(SYNC, start, end + len(SYNC) - 1)
     while place >= 0:
         yield place
@@ -127,6 +128,7 @@ def _syncs(stream: bytes, start: int, end: int) -> Iterator[int]:
 
 
 def _header(stream: bytes, place: int) -> Frame | None:
+    """Return the frame whose header is at this position, or None if it is not a valid one."""
     if place + _HEADER.size > len(stream):
         return None
     sync, site, mark, length, time, flag = _HEADER.unpack_from(stream, place)
@@ -137,6 +139,7 @@ def _header(stream: bytes, place: int) -> Frame | None:
 
 
 def _walk(stream: bytes, causes: dict[int, str]) -> Iterator[Frame]:
+    """Yield the whole frames of a stream, and note in `causes` why the others were left out."""
     reached = 0
     for place in _syncs(stream, 0, len(stream)):
         if place < reached:

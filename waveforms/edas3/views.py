@@ -28,17 +28,17 @@ def page(request: HttpRequest) -> HttpResponse:
     return render(request, "waveforms/convert.html", context | {"limit": settings.MAX_FILE_BYTES})
 
 
-def _tables(done: Conversion) -> dict[str, Table]:
+def _tables(converted: Conversion) -> dict[str, Table]:
     return {
         "files": Table.from_records(
-            done.files,
+            converted.files,
             Column("name", "File", "prose"),
             Column("number", "Channel", "count"),
             Column("kind"),
             Column("samples", kind="count"),
         ),
         "calibrations": Table.from_records(
-            done.calibrations[:LISTED],
+            converted.calibrations[:LISTED],
             Column("kind"),
             Column("start", kind="time"),
             Column(
@@ -46,7 +46,7 @@ def _tables(done: Conversion) -> dict[str, Table]:
             ),
         ),
         "skipped": Table.from_records(
-            done.skipped[:LISTED],
+            converted.skipped[:LISTED],
             Column("file"),
             Column("offset", "At byte", "count"),
             Column("bytes", kind="count"),

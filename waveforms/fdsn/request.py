@@ -77,21 +77,22 @@ def from_body(
         raise Refusal(
             f"Name the channels in 1 to {MAX_SELECTIONS:,} lines: NET STA LOC CHA START END"
         )
-    selections = [_selection_on_line(number, words, given) for number, words in listed]
+    selections = [_selection_on_line(number, parts, given) for number, parts in listed]
     return _request(method, given, selections)
 
 
-def _selection_on_line(number: int, words: list[str], given: dict[str, str]) -> Selection:
+def _selection_on_line(number: int, parts: list[str], given: dict[str, str]) -> Selection:
     try:
-        if len(words) not in (4, 6):
+        if len(parts) not in (4, 6):
             raise Refusal("write NET STA LOC CHA, with or without START END")
-        window = dict(zip(("starttime", "endtime"), words[4:], strict=False))
-        return _selection(words[:4], given | window)
+        window = dict(zip(("starttime", "endtime"), parts[4:], strict=False))
+        return _selection(parts[:4], given | window)
     except Refusal as error:
         raise Refusal(f"Line {number}: {error}") from None
 
 
 def _named(method: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Return the parameters by their long names, or refuse one that is unknown or repeated."""
     given: dict[str, str] = {}
     for name, value in pairs:
         name = SHORT.get(name.lower(), name.lower())

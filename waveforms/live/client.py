@@ -94,6 +94,7 @@ class Client(SeedLink):
             return {}
 
     def _held(self, item: dict[str, str]) -> SequenceRange | None:
+        """Return the sequence numbers in a station's listing, or None if it gives none."""
         try:
             if self.protocol is Protocol.V4:
                 return SequenceRange(int(item["start_seq"]), int(item["end_seq"]))

@@ -50,8 +50,8 @@ class Follower:
     def step(self) -> None:
         """Take up and give up servers, store what has arrived, and judge it."""
         servers = {s.pk: s for s in Server.objects.filter(enabled=True) if self._claim(s)}
-        for pk, held in list(self.held.items()):
-            if pk not in servers or _settings(servers[pk]) != _settings(held.server):
+        for pk, followed in list(self.held.items()):
+            if pk not in servers or _settings(servers[pk]) != _settings(followed.server):
                 # What is not stored yet is asked for again, from the saved numbers.
                 self.held.pop(pk).link.end()
         for pk, server in servers.items():
@@ -68,47 +68,52 @@ class Follower:
                 self.held[pk].unstored = []
 
     def close(self) -> None:
-        for held in self.held.values():
-            held.link.end()
+        for followed in self.held.values():
+            followed.link.end()
         self.held = {}
         Session.objects.filter(holder=self.name).update(lease=None, connected=None)
 
     def _claim(self, server: Server) -> bool:
+        """Take or renew the lease on a server, and return whether this follower now holds it."""
         now = times.now()
         free = Q(holder=self.name) | Q(lease=None) | Q(lease__lte=now)
         sessions = Session.objects.filter(free, server=server)
+        # One conditional UPDATE both tests and takes the lease, so two followers can't both win.
         return bool(sessions.update(holder=self.name, lease=now + LEASE))
 
-    def _process(self, held: _FollowedServer) -> None:
+    def _process(self, followed: _FollowedServer) -> None:
         # Read first, so that every packet that they speak of is stored before it is judged.
-        condition, deliveries = held.link.condition, dict(held.link.deliveries.copy())
-        _store(held)
-        _report(held, condition)
+        condition, deliveries = followed.link.condition, dict(followed.link.deliveries.copy())
+        _store(followed)
+        _report(followed, condition)
         if deliveries:
-            _judge(held.server, deliveries)
+            _judge(followed.server, deliveries)
 
 
-def _store(held: _FollowedServer) -> None:
+def _store(followed: _FollowedServer) -> None:
     """Store what the database refused last time, and then what has arrived since."""
     from waveforms.live import store
 
-    for _ in range(2 if held.unstored else 1):
-        held.unstored = held.unstored or held.link.drain()
-        if held.unstored:
-            store.store(held.server, held.unstored)
-            held.unstored = []
+    for _ in range(2 if followed.unstored else 1):
+        followed.unstored = followed.unstored or followed.link.drain()
+        if followed.unstored:
+            store.store(followed.server, followed.unstored)
+            followed.unstored = []
 
 
-def _report(held: _FollowedServer, condition: "LinkCondition") -> None:
+def _report(followed: _FollowedServer, condition: "LinkCondition") -> None:
     """Put the state of the link on record, and open or close the server's incidents."""
-    server, refused = held.server, held.link.refused
+    server, refused = followed.server, followed.link.refused
     heard = {"heard": condition.heard} if condition.heard else {}
     Session.objects.filter(server=server).update(
-        connected=condition.connected, error=condition.error, protocol=held.link.protocol, **heard
+        connected=condition.connected,
+        error=condition.error,
+        protocol=followed.link.protocol,
+        **heard,
     )
-    if refused is not None and refused is not held.recorded:
+    if refused is not None and refused is not followed.recorded:
         refusals.record(server, refused)
-        held.recorded = refused
+        followed.recorded = refused
     if _is_down(condition):
         incidents.open_or_update(
             Incident.Kind.SEEDLINK_SERVER,
@@ -120,7 +125,10 @@ def _report(held: _FollowedServer, condition: "LinkCondition") -> None:
 
 
 def _is_down(condition: "LinkCondition") -> bool:
-    """A server that has just answered again gets time to send its first packet."""
+    """Return whether the link has been failing for `GRACE` or longer.
+
+    A server that has just answered again gets time to send its first packet.
+    """
     if condition.failing_since is None or condition.negotiating:
         return False
     now = times.now()

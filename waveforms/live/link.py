@@ -190,6 +190,7 @@ class SeedLinkConnection(threading.Thread):
         raise SeedLinkError("The server ended the stream")
 
     def _lifetime_s(self, client: Client) -> float:
+        """Return the seconds after which this connection is made anew, which may be infinite."""
         if any(refused.costs_data for refused in self.refused or []):
             return ASK_AGAIN_S
         return RENEW_S if client.version == "3" else float("inf")

@@ -199,8 +199,8 @@ class Negotiation:
             if refusal:
                 self._note(request, f"SELECT {selector}", refusal, costs_data=too_narrow)
 
-    def _note(self, request: Request, command: str, words: str, costs_data: bool) -> None:
-        text = f"{request.station}: the server answered “{command}” with “{words[:100]}”"
+    def _note(self, request: Request, command: str, refusal: str, costs_data: bool) -> None:
+        text = f"{request.station}: the server answered “{command}” with “{refusal[:100]}”"
         self.refused.append(Refused(text, costs_data))
 
 

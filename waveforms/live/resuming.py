@@ -115,12 +115,15 @@ class Resumption:
         return self._contains(sequence, position.number)
 
     def _oldest_number(self) -> int:
-        return min(held.begin for held in self.listing.values() if held)
+        return min(sequence.begin for sequence in self.listing.values() if sequence)
 
-    def _contains(self, held: SequenceRange, number: int) -> bool:
+    def _contains(self, sequence: SequenceRange, number: int) -> bool:
+        # Version 3's numbers have 24 bits, and wrap round.
         if self.protocol == "3":
-            return (number - held.begin) % V3_NUMBERS <= (held.end - held.begin) % V3_NUMBERS
-        return held.begin <= number <= held.end
+            return (number - sequence.begin) % V3_NUMBERS <= (
+                sequence.end - sequence.begin
+            ) % V3_NUMBERS
+        return sequence.begin <= number <= sequence.end
 
     def _from_number(self, number: int) -> str:
         return f"DATA {number:06X}" if self.protocol == "3" else f"DATA {number}"

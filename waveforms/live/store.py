@@ -51,13 +51,13 @@ def store(server: Server, packets: list[Packet]) -> None:
 
 
 def _note_delivery(
-    server: Server, found: contents.Contents, places: dict[str, segment_store.Place]
+    server: Server, received: contents.Contents, places: dict[str, segment_store.Place]
 ) -> None:
     """Record each stream's newest live sample and its server, unless another's is newer."""
     rows = []
-    for code, runs in found.runs.items():
+    for code, runs in received.runs.items():
         if end := max(run.end for run in runs):
-            rows.append((server.pk, found.record_lengths[code], end, places[code].stream, end))
+            rows.append((server.pk, received.record_lengths[code], end, places[code].stream, end))
     with connection.cursor() as cursor:
         cursor.executemany(
             "UPDATE waveforms_stream SET server_id = %s, packet_length = %s, live_end = %s "

@@ -21,7 +21,7 @@ class Selection:
     def __init__(self, text: str) -> None:
         self.wanted = _by_station(text)
         self.unreadable: list[str] = []
-        self._selectors = {name: self._read(name, words) for name, words in self.wanted.items()}
+        self._selectors = {name: self._read(name, texts) for name, texts in self.wanted.items()}
 
     def selectors_for(self, station: str) -> list[Selector] | None:
         """Return the selectors of the entry that holds for a station, or None if none does."""
@@ -32,9 +32,9 @@ class Selection:
         )
         return next(matches, None)
 
-    def _read(self, station: str, words: list[str]) -> list[Selector]:
+    def _read(self, station: str, texts: list[str]) -> list[Selector]:
         selectors = []
-        for word in words:
+        for word in texts:
             try:
                 selectors.append(selector_syntax.read(word))
             except Refusal as error:

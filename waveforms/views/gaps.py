@@ -171,7 +171,7 @@ def _headlines(stream: Stream, start: int) -> list[Headline]:
     ]
 
 
-def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str) -> Table:
+def _gap_table(stream: Stream, period: Range, gaps: Iterable[Range], empty: str) -> Table:
     code, entries = stream.code, list(_entries(stream, period))
     pieces = unexplained_gaps.unexplained(_station(stream), period).get(stream.station, [])
     unexplained = [(piece.start, piece.end) for piece in sorted(pieces) if piece.channel == code]
@@ -187,7 +187,7 @@ def _gap_table(stream: Stream, period: Range, found: Iterable[Range], empty: str
         return "unexplained" if spans.intersect(unexplained, [gap]) else ", ".join(sorted(causes))
 
     return Table.from_records(
-        found,
+        gaps,
         Column(
             "start",
             "From (UTC)",
@@ -215,6 +215,7 @@ def _day_page(code: str, day: date) -> str:
 
 
 def _mark(part: Range, midnight: int) -> dict[str, str]:
+    """Return the place and width of a part of a day, as percentages of the day."""
     left, width = 100 * (part[0] - midnight) / DAY, 100 * (part[1] - part[0]) / DAY
     return {"left": f"{left:.3f}", "width": f"{width:.3f}", "start": format_time(part[0])}
 

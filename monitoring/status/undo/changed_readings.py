@@ -104,7 +104,7 @@ class Survey:
         }
 
     def _series_changes(self, series_now: dict[int, list[Series]]) -> dict[str, Any]:
-        old_units = {one.pk: one.unit for one in chain.from_iterable(self.series.values())}
+        old_units = {known.pk: known.unit for known in chain.from_iterable(self.series.values())}
         changed_units, new_series = [], []
         for series in chain.from_iterable(series_now.values()):
             if series.pk not in old_units:

@@ -39,14 +39,14 @@ def note_repeated(batch: Batch) -> None:
     _note(batch, StationEvent, "kind", events)
 
 
-def _note(batch: Batch, model: type[Model], words: str, said: Said) -> None:
+def _note(batch: Batch, model: type[Model], text_field: str, by_station: Said) -> None:
     keys = [
         str(pk)
-        for station, given in said.items()
+        for station, given in by_station.items()
         for chunk in database.chunks({time for time, _ in given})
         for pk, time, text in model._default_manager.filter(
             station=station, time__in=chunk
-        ).values_list("pk", "time", words)
+        ).values_list("pk", "time", text_field)
         if (time, text) in given
     ]
     if keys:

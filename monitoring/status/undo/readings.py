@@ -149,9 +149,9 @@ def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _
     return share
 
 
-def _keep_repeated(work: UndoProgress, shares: dict[int, _Share]) -> None:
+def _keep_repeated(progress: UndoProgress, shares: dict[int, _Share]) -> None:
     """Take out of the undo those readings that a later file gives too."""
-    for cause, later in work.later_undo_records(TOPIC):
+    for cause, later in progress.later_undo_records(TOPIC):
         for patch in map(Patch.from_json, later["patches"]):
             # One that a later file added anew was gone by then, and is that file's.
             for pk in patch.created.keys() & shares.keys():
@@ -160,10 +160,10 @@ def _keep_repeated(work: UndoProgress, shares: dict[int, _Share]) -> None:
                 shares[pk].keep(set(patch.moments(patch.repeated[pk])), cause)
 
 
-def _later_corrections(work: UndoProgress) -> dict[str, str]:
+def _later_corrections(progress: UndoProgress) -> dict[str, str]:
     """Return who has sent another value since the file, by the reading's key in the history."""
     entries = Change.objects.filter(
-        model=Reading._meta.label_lower, time__gt=work.source.time, source=None, undoes=None
+        model=Reading._meta.label_lower, time__gt=progress.source.time, source=None, undoes=None
     )
     return dict(entries.values_list("key", "actor"))
 
@@ -183,7 +183,7 @@ def _keep_standing(series: Series, share: _Share, edits: dict[str, str], *, new:
         share.keep({time for time in share.times if time < edge}, PURGED)
 
 
-def _take_back(work: UndoProgress, series: Series, share: _Share) -> int:
+def _take_back(progress: UndoProgress, series: Series, share: _Share) -> int:
     """Restore the readings that the file corrected, and delete and count those that it added."""
     changes = []
     for time, (old, given) in share.corrected.items():
@@ -192,20 +192,22 @@ def _take_back(work: UndoProgress, series: Series, share: _Share) -> int:
             for values in (old, given)
         )
         reading.save(update_fields=FIELDS)
-        changes.append(history.change(reading, history.snapshot(was), work.actor))
+        changes.append(history.change(reading, history.snapshot(was), progress.actor))
     history.write([change for change in changes if change])
     created = (series.readings.filter(time__in=chunk) for chunk in database.chunks(share.created))
-    return sum(rows.count() if work.dry_run else rows.delete()[0] for rows in created)
+    return sum(rows.count() if progress.dry_run else rows.delete()[0] for rows in created)
 
 
-def _follow(work: UndoProgress, series: Series, touched: list[datetime], limits: Limits) -> None:
+def _follow(
+    progress: UndoProgress, series: Series, touched: list[datetime], limits: Limits
+) -> None:
     """Bring a series' runs, roll-ups and alarms in line with the readings that are left."""
     runs.note_removed(series.station_id, touched[0], touched[-1])
     alarms = breaches.alarms_of(series)
     if not series.readings.exists():
         # A series is never without a reading: every page shows its latest.
         for alarm in alarms:
-            history.delete(alarm, work.actor)
+            history.delete(alarm, progress.actor)
         series.rollups.all().delete()
         if not later_changes.dependents(Series, [series.pk]):
             series.delete()
@@ -215,13 +217,14 @@ def _follow(work: UndoProgress, series: Series, touched: list[datetime], limits:
     moments = set(touched)
     for alarm in alarms.filter(settled=True, opened__range=(touched[0], touched[-1])):
         if alarm.opened in moments:
-            history.delete(alarm, work.actor)
+            history.delete(alarm, progress.actor)
     if rules := limits.rules(series.station.code, series.metric):
         to_end = touched[-1] >= series.latest.time
         breaches.judge_late_readings(series, rules, touched[0], touched[-1], to_end=to_end)
 
 
 def _roll_again(series: Series, touched: list[datetime]) -> None:
+    """Delete the roll-ups that hold these times, and mark the series to be rolled up again."""
     hours = {floor(time, HOUR) for time in touched}
     days = {floor(hour, DAY) for hour in hours}
     for seconds, starts in ((HOUR, hours), (DAY, days)):
