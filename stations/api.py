@@ -113,8 +113,10 @@ class StationApi(viewsets.ModelViewSet[Station]):
 
 
 class EpochApi(viewsets.ModelViewSet[Epoch]):
-    """The epochs of channels. A new one without an end ends the one that is running. A channel is
-    removed with its last epoch."""
+    """The epochs of channels.
+
+    A new one without an end ends the one that is running. A channel is removed with its last epoch.
+    """
 
     queryset = Epoch.objects.select_related("channel")
     serializer_class = ChannelEpochSerializer

@@ -42,12 +42,12 @@ class StationPeriodForm(forms.Form):
             raise FieldRefusal(name, f"In '{name}': {errors[0]}")
 
     def stations(self) -> QuerySet[Station]:
-        found = Scope(
+        chosen = Scope(
             self.cleaned_data.get("network", ""), self.cleaned_data.get("group", "")
         ).stations()
         if code := self.cleaned_data.get("station", "").upper():
-            found = found.filter(Q(code=code) | Q(code__endswith=f".{code}"))
-        return found
+            chosen = chosen.filter(Q(code=code) | Q(code__endswith=f".{code}"))
+        return chosen
 
     def period(self) -> Range:
         start, end = self.cleaned_data.get("from"), self.cleaned_data.get("to")

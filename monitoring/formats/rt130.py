@@ -113,9 +113,7 @@ def _time_of(line: str, near: datetime) -> datetime | None:
 
 
 def moment(year: int, day: int, hour: int, minute: int, second: int) -> datetime | None:
-    """Return the UTC time of a year, day of the year and clock, or None if there is no such
-    time.
-    """
+    """Return the UTC time of a year, day of the year and clock, or None if it is impossible."""
     if not (1900 < year < 9000 and 1 <= day <= 366 and hour < 24 and minute < 60 and second < 60):
         return None
     time = datetime(year, 1, 1, hour, minute, second, tzinfo=UTC) + timedelta(days=day - 1)
