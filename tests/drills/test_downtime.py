@@ -5,9 +5,9 @@ from contextlib import ExitStack, closing
 import pytest
 
 from arraycenter import times
-from tests.drills.test_production import Production
 from tests.support import servers
 from tests.support.drill import Drill, until
+from tests.support.production import Production
 
 # Every stored time that says when the readings came, or when the tasks last ran.
 TWO_HOURS_AGO = """
