@@ -51,9 +51,13 @@ class SnoozeSerializer(serializers.Serializer[Any]):
 
 
 class NotificationSerializer(Serializer):
+    delivery = serializers.CharField(
+        source="message.state", allow_null=True, help_text="waiting, sent or failed"
+    )
+
     class Meta:
         model = Notification
-        fields = ["name", "time", "severity", "escalated"]
+        fields = ["name", "time", "severity", "escalated", "delivery"]
 
 
 class EscalationStepSerializer(serializers.Serializer[Any]):

@@ -138,6 +138,7 @@ class Notification(models.Model):
         default=False, help_text="It was sent because no one had acknowledged the fault."
     )
     current = models.BooleanField(default=True, help_text="The recovery is still to be announced.")
+    message = models.ForeignKey("arraycenter.Message", models.SET_NULL, null=True, related_name="+")
 
     class Meta:
         indexes = [models.Index(fields=["current", "topic"], name="current_notifications")]

@@ -90,10 +90,12 @@ def build(url: str, content: Content) -> posting.Request:
     if len(recorded) != 1:
         raise _not_one_target(service)
     [prepared] = recorded
-    body = prepared.body.encode() if isinstance(prepared.body, str) else prepared.body
+    body: Any = prepared.body
+    if isinstance(body, str):
+        body = body.encode()
     headers = {name: str(value) for name, value in prepared.headers.items()}
     secrets = _secrets(url, plugin, prepared)
-    return posting.Request(prepared.url or "", headers, body or b"", secrets)
+    return posting.Request(prepared.url or "", headers, body, secrets)
 
 
 def _plugin_class(service: Service) -> Any:

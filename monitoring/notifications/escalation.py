@@ -55,7 +55,8 @@ def told_of(fault: Alarm | Incident) -> list[Notification]:
     if not fault.closed:
         # A fault that came back before its recovery was announced has no message of its own.
         about |= Q(topic=fault.topic, current=True)
-    return list(Notification.objects.filter(about).order_by("time", "pk"))
+    notifications = Notification.objects.filter(about).select_related("message")
+    return list(notifications.defer("message__content").order_by("time", "pk"))
 
 
 def next_steps(fault: Alarm | Incident) -> list[Step]:

@@ -75,7 +75,6 @@ def send(route: Route, items: list[Item]) -> Message:
 
     PagerDuty opens and resolves an incident for each fault, so it gets a message for each item.
     """
-    _record_notifications(route, items)
     if services.by_scheme(route.service_url) is services.PAGERDUTY:
         # What happened during a downtime is announced by itself too, and only that is resolved.
         own = [item for item in items if item.event != ItemEvent.MEANWHILE]
@@ -93,7 +92,7 @@ def destination(route: Route) -> str:
     return route.address[:300]
 
 
-def _record_notifications(route: Route, items: list[Item]) -> None:
+def _record_notifications(route: Route, items: list[Item], message: Message) -> None:
     now = times.now()
     topics = [item.topic for item in items if item.topic]
     announcements = Announcement.objects.in_bulk(topics, field_name="topic")
@@ -111,12 +110,19 @@ def _record_notifications(route: Route, items: list[Item]) -> None:
                 severity=item.severity,
                 time=now,
                 escalated=item.event == ItemEvent.UNACKNOWLEDGED,
+                message=message,
             )
             notifications.append(notification)
     Notification.objects.bulk_create(notifications)
 
 
 def _queue(route: Route, items: list[Item]) -> Message:
+    message = _put_in_outbox(route, items)
+    _record_notifications(route, items, message)
+    return message
+
+
+def _put_in_outbox(route: Route, items: list[Item]) -> Message:
     # The transports take the recipient's id and the message's identity from this key.
     key = f"{OUTBOX_KEY_PREFIX}{route.pk} {uuid.uuid4()}"
     subject = _subject(items)

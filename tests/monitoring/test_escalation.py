@@ -141,9 +141,11 @@ def test_the_page_and_the_api_say_who_was_told_and_who_is_next(alarm, wait, api,
         ("All", False),
         ("Chief", True),
     ]
+    assert [one["delivery"] for one in found["told"]] == ["waiting", "waiting"]
     assert found["next"] == [{"name": "Director", "due": "2026-01-05T10:30:10Z"}]
     page = person("viewer").get(alarm.get_absolute_url()).text
     assert ("Chief" in page, "Director" in page, "@example.org" in page) == (True, True, False)
+    assert "Not delivered" in page
 
 
 def test_a_line_that_cannot_work_is_refused_or_pointed_out(line, api, person):
