@@ -30,7 +30,7 @@ class RecordsChanged:
     actor: Actor
     # What the history says of the change. Records without a history, such as readings, are not in.
     entries: QuerySet[Change]
-    # What receivers have to say of it. The outcome of an undo shows these.
+    # What receivers have to say of it. The outcome of the import or the undo shows these.
     warnings: list[str] = field(default_factory=list)
     # The import that is being stored or undone. An edit by hand has none.
     source: Import | None = None

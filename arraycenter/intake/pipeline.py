@@ -145,6 +145,8 @@ def _store(
             return
         if changed:
             kind.follow(batch)
+            # The receivers may have added some.
+            outcome.warnings = _first_warnings(table)
     outcome.source = source
     source.outcome = outcome.as_json() | {"page_wordings": outcome.page_wordings()}
     source.save()
@@ -191,13 +193,19 @@ def _check_kind(kind: Kind, table: Table, options: Options) -> None:
             )
 
 
+def _first_warnings(table: Table) -> list[str]:
+    """Return up to `MAX_WARNINGS` of the table's warnings, and a count of any others."""
+    warnings = table.warnings[:MAX_WARNINGS]
+    if len(table.warnings) > MAX_WARNINGS:
+        warnings.append(f"and {len(table.warnings) - MAX_WARNINGS:,} more warnings")
+    return warnings
+
+
 def _fill_in_result(outcome: ImportResult, batch: Batch) -> None:
     table = batch.table
     outcome.rows = table.count
     outcome.problems = sorted(dict.fromkeys(table.problems), key=lambda problem: problem.line or 0)
-    outcome.warnings = table.warnings[:MAX_WARNINGS]
-    if len(table.warnings) > MAX_WARNINGS:
-        outcome.warnings.append(f"and {len(table.warnings) - MAX_WARNINGS:,} more warnings")
+    outcome.warnings = _first_warnings(table)
     outcome.refused = bool(outcome.problems) and not (
         batch.options.skip_invalid and outcome.good_rows
     )

@@ -206,3 +206,10 @@ def test_starting_imports_neither_the_work_nor_the_heavy_libraries(tmp_path):
     assert imported == set(registry.WIRING_MODULES)
     heavy = {"matplotlib", "obspy", "openpyxl", "plotly", "scipy", "weasyprint"}
     assert heavy & set(everything) == set()
+
+
+def test_what_a_receiver_warns_of_is_in_the_outcome_of_the_import():
+    inventory.changed.register("warn")(lambda change: change.warn("look at this"))
+    outcome = take("inventory", "network,station\nYY,A\n")
+    assert outcome.warnings[-1] == "look at this"
+    assert Import.objects.get().outcome["warnings"] == outcome.warnings
