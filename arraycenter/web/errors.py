@@ -4,6 +4,7 @@ from django.conf import settings
 from django.core.exceptions import (
     BadRequest,
     DisallowedHost,
+    ObjectDoesNotExist,
     RequestDataTooBig,
     TooManyFieldsSent,
     TooManyFilesSent,
@@ -75,11 +76,16 @@ def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    said = exception.args[0] if exception.args else None
-    ours = isinstance(said, str) and "matches the given query" not in said
-    return _page(
-        request, 404, "Not found", str(said) if ours else "There is nothing at this address."
+    """Return a page with the message that our view gave, or else with a general one."""
+    # For an address that no route matches, Django gives a dictionary of the routes that it tried.
+    message = exception.args[0] if exception.args else None
+    # `get_object_or_404` raises while it handles DoesNotExist, and its message names our model.
+    from_shortcut = (
+        isinstance(exception.__context__, ObjectDoesNotExist) and not exception.__suppress_context__
     )
+    if from_shortcut or not isinstance(message, str):
+        message = "There is nothing at this address."
+    return _page(request, 404, "Not found", message)
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:

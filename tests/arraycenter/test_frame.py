@@ -79,3 +79,16 @@ def test_an_error_page_leads_back_only_to_a_page_of_ours(person):
     client = person()
     assert 'href="http://testserver/alarms/">Go back' in page("http://testserver/alarms/")
     assert "Go back" not in page("http://example.org/alarms/")
+
+
+@pytest.mark.parametrize(
+    ("path", "detail"),
+    [
+        ("/no-such-page/", "There is nothing at this address."),
+        ("/stations/ZZ.NONE/", "There is nothing at this address."),
+        ("/reports/nonsense/", "There is no such report."),
+    ],
+)
+def test_a_missing_page_shows_our_reason_and_never_djangos(person, path, detail):
+    response = person("viewer").get(path)
+    assert (response.status_code, response.context["detail"]) == (404, detail)
