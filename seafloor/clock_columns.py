@@ -18,9 +18,9 @@ SYNC_TIMES = tuple(f"{end}_sync_{by}" for end in ("start", "end") for by in Sync
 _NO_SYNC = Sync(None, None)
 
 
-def _time(cell: str, habits: Notation) -> datetime:
+def _time(cell: str, notation: Notation) -> datetime:
     """Read a time, but not as a spreadsheet's day number, which has lost its fractions."""
-    return times.parse_time(cell, habits.zone, habits.date_order)
+    return times.parse_time(cell, notation.zone, notation.date_order)
 
 
 def _items(cell: str) -> list[str]:

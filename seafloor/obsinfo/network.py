@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import raw_rows
+from arraycenter.intake import option_hints, raw_rows
 from arraycenter.intake.columns import Notation
 from arraycenter.intake.options import Options
 from arraycenter.intake.raw_rows import LineRefusal
@@ -79,7 +79,7 @@ def read(content: bytes, options: Options, library: references.Library) -> Campa
             _add_station(table, network, code, station, body.get("leapseconds"), options.zone)
         except Refusal as error:
             line = getattr(error, "line", station.line)
-            table.refuse(line, "", f"station {quoted(code)}: {error}")
+            table.refuse(line, "", option_hints.compose(f"station {quoted(code)}: ", str(error)))
     return table
 
 

@@ -99,7 +99,15 @@ class Node:
         return self.convert(lambda text: parser(text, Notation()))
 
     def time(self, zone: tzinfo = UTC) -> datetime | None:
-        return self.convert(lambda text: times.parse_time(text, zone))
+        return self.convert(lambda text: _parse_time(text, zone))
+
+
+def _parse_time(text: str, zone: tzinfo) -> datetime:
+    try:
+        return times.parse_time(text, zone)
+    except times.AmbiguousDate as error:
+        # The option for the order of dates does not apply to obsinfo, so it must not be advised.
+        raise Refusal(f"{error.cause}: write it as YYYY-MM-DD") from None
 
 
 @dataclass

@@ -169,3 +169,10 @@ def test_damage_is_a_refusal_or_leaves_the_other_station_as_it_was(text, at, los
         table = read(content[:at] + noise + content[at + lost :])
         if text == CURRENT and content.index(b"OB1:") < at < content.index(b"    NO:") - lost - 1:
             assert {fact for fact in facts(table) if fact[0] == "NO"} <= facts(read(text))
+
+
+def test_an_ambiguous_date_is_not_met_with_an_option_that_obsinfo_ignores():
+    text = "network:\n  code: ZZ\n  stations:\n    A1:\n      start_date: 03/04/2020\n"
+    (problem,) = read(text).problems
+    assert problem.cause.endswith("could be day first or month first: write it as YYYY-MM-DD")
+    assert (problem.line, problem.options) == (5, [])
