@@ -5,6 +5,7 @@ is an advisory lock. SQLite needs none, since it runs one writing transaction at
 """
 
 import zlib
+from collections.abc import Iterable
 from enum import StrEnum
 
 from django.db import connection
@@ -19,10 +20,9 @@ class Lock(StrEnum):
     Those that start with "ingest" are what `import_lock` gives for their kinds of file, so that
     other writers of the same records can exclude an import. An import takes its own first.
 
-    Two paths depart from the order. An undo takes its undoers' locks before that of its kind, and
-    rebuilds defects before its receivers run. Adding channels that were found in waveforms holds
-    WAVEFORMS while it takes STATUS. If that ends in a deadlock, PostgreSQL rolls one transaction
-    back, which `database.outage` reports as a busy database.
+    An undo departs from the order in one way. It holds JUDGING or DEFECTS by the time that its
+    receivers run, and those may take WAVEFORMS. If that ends in a deadlock, PostgreSQL rolls one
+    transaction back, which `database.outage` reports as a busy database.
     """
 
     # These come first, because the work that they guard goes on to ingest files or queue jobs.
@@ -119,3 +119,10 @@ def acquire_lock(lock: Lock | ImportLock) -> None:
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(lock.encode())])
+
+
+def acquire_locks(locks: Iterable[Lock | ImportLock]) -> None:
+    """Take several locks in the order of `Lock`. Any that it does not list come first."""
+    places: dict[str, int] = {lock: place for place, lock in enumerate(Lock)}
+    for lock in sorted(dict.fromkeys(locks), key=lambda lock: places.get(lock, -1)):
+        acquire_lock(lock)

@@ -90,6 +90,10 @@ def register(streams: QuerySet[Stream], actor: Actor) -> int:
     sample. It moves back when older data turns up.
     """
     acquire_lock(Lock.INVENTORY)
+    if any(_valid(code) for code in unknown(streams).values_list("code", flat=True)):
+        # The import below needs this lock, which comes before that of waveforms. It holds up
+        # alarms, so it is taken only when there is something to add.
+        acquire_lock(Lock.STATUS)
     acquire_lock(Lock.WAVEFORMS)
 
     def beginning(stream: int, first: int) -> datetime:

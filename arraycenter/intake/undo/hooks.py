@@ -19,7 +19,7 @@ class Undoing:
     A kind that writes through `upsert` or `history`, and derives nothing, needs none.
     """
 
-    # The locks to take first, in the order in which other writers take them.
+    # The locks that it needs. The undo takes those of all its undoers before it begins.
     turns: ClassVar[tuple[Lock, ...]] = ()
     # Models whose entries in the history are not played back, as `follow` works them out again.
     derived: ClassVar[tuple[type[Model], ...]] = ()

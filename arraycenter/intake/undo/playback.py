@@ -15,7 +15,7 @@ from arraycenter.hooks import RecordsChanged, file_kinds, of_kind
 from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import Action, UndoProgress, UndoStep
-from arraycenter.locks import acquire_lock, import_lock
+from arraycenter.locks import acquire_locks, import_lock
 from arraycenter.models import Change, Import
 
 _ACTIONS: dict[str, Action] = {"created": "remove", "updated": "restore", "deleted": "recreate"}
@@ -32,10 +32,8 @@ def undo(
     """
     kind = file_kinds.load(source.kind)
     hooks = kind.undoings
-    for hook in hooks:
-        for lock in hook.turns:
-            acquire_lock(lock)
-    acquire_lock(import_lock(kind.name))
+    undoers_locks = [lock for hook in hooks for lock in hook.turns]
+    acquire_locks([import_lock(kind.name), *undoers_locks])
     source = Import.everything.get(pk=source.pk)
     if source.state == "undone":
         raise Refusal(f"{source.undone_by} has undone this import already.")
