@@ -95,6 +95,9 @@ def __getattr__(path: str) -> Any:
     collection = COLLECTIONS[point]
     if isinstance(collection, Registry):
         return collection.load(name)
+    if collection is schedules.declared:
+        schedule = collection.get(name)
+        return Schedule(schedule.every, schedule.run, schedule.long)
     if _takes_a_change(point):
         return _taking_a_batch(point, name)
     return collection.get(name)

@@ -11,8 +11,8 @@ from arraycenter import extensions
 
 
 def check_wiring(**_: Any) -> list[checks.CheckMessage]:
-    """Return a warning for each name of a kind, dotted path or route that leads nowhere."""
-    return [*_kinds(), *_dotted_paths(), *_routes()]
+    """Return a warning for each name of a kind, point, dotted path or route that leads nowhere."""
+    return [*_kinds(), *_points(), *_dotted_paths(), *_routes()]
 
 
 def check_registries(**_: Any) -> list[checks.CheckMessage]:
@@ -47,6 +47,23 @@ def _kinds() -> Iterator[checks.CheckMessage]:
             text = f"There are receivers for the kind of file {name!r}, but no such kind."
             hint = f"The kinds are {', '.join(known)}."
             yield checks.Warning(text, hint, id="arraycenter.W002")
+
+
+def _points() -> Iterator[checks.CheckMessage]:
+    """Yield a warning for each point in `provides` that is nearly one of ours.
+
+    Any other unknown point may be the package's own, which it reads itself.
+    """
+    from difflib import get_close_matches
+
+    from arraycenter import registry
+
+    registry.discover()
+    for package in extensions.packages():
+        for point in sorted(package.provides.keys() - registry.COLLECTIONS.keys()):
+            if meant := get_close_matches(point, registry.COLLECTIONS, n=1, cutoff=0.75):
+                text = f"{package.name} provides under {point!r}, which ArrayCenter never reads."
+                yield checks.Warning(text, f"Did you mean {meant[0]!r}?", id="arraycenter.W005")
 
 
 def _dotted_paths() -> Iterator[checks.CheckMessage]:

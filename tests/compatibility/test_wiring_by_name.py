@@ -6,6 +6,7 @@ from unittest import mock
 
 import pytest
 from django.apps import apps
+from django.core import checks
 from django.utils.module_loading import import_string
 
 from arraycenter import celery, database, extensions, jobs, legacy, locks, registry, runs
@@ -130,3 +131,17 @@ def test_a_lock_has_the_advisory_key_that_its_released_name_had(monkeypatch):
     acquire_lock(Lock.STATUS)
     asked = postgresql.cursor().__enter__().execute.call_args_list
     assert [call.args[1] for call in asked] == [[zlib.crc32(b"status")]] * 2
+
+
+def test_a_schedule_that_is_loaded_by_name_is_of_the_released_class():
+    schedule = extensions.load("schedules", "retention")
+    assert isinstance(schedule, jobs.Schedule)
+    assert (schedule.every, schedule.long) == (timedelta(hours=24), True)
+
+
+def test_the_system_check_tells_a_misspelt_point_from_a_packages_own(provided, monkeypatch):
+    misspelt = PROVIDES | {"shedules": PROVIDES["schedules"]}
+    monkeypatch.setattr(apps.get_app_config("dashboard"), "provides", misspelt)
+    (warning,) = checks.run_checks(tags=["wiring"])
+    assert "'shedules'" in warning.msg
+    assert warning.hint == "Did you mean 'schedules'?"
