@@ -1,9 +1,10 @@
 """From a datalogger's miniSEED to status messages."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
+from typing import NamedTuple
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
@@ -25,8 +26,12 @@ recognises = miniseed.recognises
 _MAIN_LOCATIONS = ("", "00", "D0")
 
 
-# Station, location, channel, and what its counts mean, if it has any that are known.
-_Channel = tuple[str, str, str, Meaning | None]
+class _Channel(NamedTuple):
+    station: str
+    location: str
+    code: str
+    # What its counts mean, if it has any that are known.
+    meaning: Meaning | None
 
 
 class _Reader:
@@ -41,6 +46,13 @@ class _Reader:
             with suppress(Refusal):
                 self.scales[code] = Scales(self.directory.station(self.station or code), self.known)
         return self.scales[code]
+
+    def meaning_of(self, record: Record) -> Meaning | None:
+        """Return what a record's counts mean, or None for text and for an unknown station."""
+        own = self.scales_of(record.station)
+        if not own or record.text:
+            return None
+        return own.for_channel(record.location, record.channel, record.start)
 
     def wanted(self, station: str, location: str, channel: str, rate: float) -> bool:
         """Return whether a channel is state of health, and note it as passed over if it is not."""
@@ -60,55 +72,67 @@ class _Reader:
 
 
 def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
-    """Return a table with a row of messages for each channel, placed at its first record."""
-    table, reader = Table(place="record"), _Reader(options.station)
-    channels: dict[_Channel, list[Record]] = defaultdict(list)
-    try:
-        for record in miniseed.records(content, reader.wanted, Rules().map_code):
-            station_scales = reader.scales_of(record.station)
-            meaning = (
-                station_scales.for_channel(record.location, record.channel, record.start)
-                if station_scales and not record.text
-                else None
-            )
-            channels[record.station, record.location, record.channel, meaning].append(record)
-    except miniseed.Damage as error:
-        table.refuse(error.record, "", str(error))
+    """Return a row for each channel, which holds its messages. Its place is its first record."""
+    table = Table(place="record")
+    reader = _Reader(options.station)
+    channels = _records_by_channel(content, reader, table)
     if not channels and not table.problems:
         raise Refusal(
             "this miniSEED holds no state of health or log; `arraycenter scan` reads waveforms"
         )
-    if options.station and len({key[0] for key in channels}) > 1:
+    if options.station and len({channel.station for channel in channels}) > 1:
         raise Refusal(
             option_hints.compose(
                 "this miniSEED holds several stations, so ", option_hints.STATION, " can't name it"
             )
         )
-    sharing = Counter((station, m.metric) for station, _, _, m in channels if m)
-    for (station, location, _, meaning), records in channels.items():
-        code = options.station or station
-        if meaning:
-            needs_location = location not in _MAIN_LOCATIONS or (
-                location
-                and (station, "", records[0].channel, meaning) in channels
-                and sharing[station, meaning.metric] > 1
-            )
-            metric = f"{meaning.metric}_{location}" if needs_location else meaning.metric
-            channel_messages = _readings(code, records, meaning._replace(metric=metric))
-        elif records[0].text:
-            channel_messages = [
-                _logged(code, time, text) for _, time, text in miniseed.lines(records)
-            ]
-            messages.drop_repeats(channel_messages)
-        else:
-            # An empty message has the loader say that the station is unknown.
-            channel_messages = [Message(code, records[0].start, {})]
-        messages.add(
-            table, records[0].number, channel_messages, station=code, channel=records[0].channel
-        )
+    for channel, records in channels.items():
+        station = options.station or channel.station
+        found = _messages(station, records, _meaning_in_file(channel, channels))
+        messages.add(table, records[0].number, found, station=station, channel=channel.code)
     if warn:
         table.warnings += _warnings(reader.passed_over, channels)
     return table
+
+
+def _records_by_channel(
+    content: bytes, reader: _Reader, table: Table
+) -> dict[_Channel, list[Record]]:
+    """Return the records of state of health and logs, and note any damage in the table."""
+    channels: dict[_Channel, list[Record]] = defaultdict(list)
+    try:
+        for record in miniseed.records(content, reader.wanted, Rules().map_code):
+            meaning = reader.meaning_of(record)
+            channel = _Channel(record.station, record.location, record.channel, meaning)
+            channels[channel].append(record)
+    except miniseed.Damage as error:
+        table.refuse(error.record, "", str(error))
+    return channels
+
+
+def _meaning_in_file(channel: _Channel, channels: Container[_Channel]) -> Meaning | None:
+    """Return a channel's meaning, with its location in the metric's name where that is needed.
+
+    It is needed for a second sensor, and for a channel that the file also has without a location.
+    """
+    meaning = channel.meaning
+    if meaning is None or not channel.location:
+        return meaning
+    if channel.location in _MAIN_LOCATIONS and channel._replace(location="") not in channels:
+        return meaning
+    return meaning._replace(metric=f"{meaning.metric}_{channel.location}")
+
+
+def _messages(station: str, records: list[Record], meaning: Meaning | None) -> list[Message]:
+    """Return the readings or the lines of the log that one channel's records hold."""
+    if meaning:
+        return _readings(station, records, meaning)
+    if records[0].text:
+        found = [_logged(station, time, text) for _, time, text in miniseed.lines(records)]
+        messages.drop_repeats(found)
+        return found
+    # An empty message has the loader say that the station is unknown.
+    return [Message(station, records[0].start, {})]
 
 
 def _warnings(passed_over: set[str], channels: Iterable[_Channel]) -> Iterator[str]:
