@@ -115,6 +115,7 @@ class ResultDeriver:
             (b for b in earlier if comparable(b, analysis)), key=lambda b: b.start, default=None
         )
         if baseline is None:
+            analysis.baseline_request = NO_BASELINE
             analysis.notes.append(NO_BASELINE)
             return {}
         if baseline.pk == analysis.pk:
@@ -215,10 +216,11 @@ def accept_baselines(analyses: Sequence[Analysis], actor: Actor) -> None:
     deriver = ResultDeriver(judge, (a.channel_id for a in analyses if a.channel_id))
     derived = []
     for other in _judged_against(analyses):
-        other.notes = [note for note in other.notes if note != NO_BASELINE]
+        other.notes = [note for note in other.notes if note != other.baseline_request]
+        other.baseline_request = ""
         figures = {q: f for q, f in deriver.figures(other).items() if q == "gain_change"}
         other.notes = list(dict.fromkeys(other.notes))
-        other.save(update_fields=["notes", "polarity"])
+        other.save(update_fields=["notes", "baseline_request", "polarity"])
         derived.append((other, figures))
     deriver.store(derived, actor)
 

@@ -112,6 +112,8 @@ class Analysis(models.Model):
     run = models.ForeignKey(Run, models.SET_NULL, "+", null=True, blank=True)
     actor = models.CharField(max_length=200)
     analysed = models.DateTimeField(default=times.now)
+    # The one of `notes` that asks for a baseline, which is withdrawn when there is one.
+    baseline_request = models.TextField(blank=True, default="", db_default="")
 
     class Meta:
         ordering = ["-start", "code"]

@@ -175,6 +175,7 @@ def _record(outcome: Measurement, stored: list[Analysis]) -> Analysis:
         setattr(analysis, name, getattr(outcome, name))
     analysis.values, analysis.uncertainty = dict(outcome.values), dict(outcome.uncertainty)
     analysis.end, analysis.notes = end, list(outcome.notes)
+    analysis.baseline_request = ""
     return analysis
 
 

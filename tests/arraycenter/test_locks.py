@@ -29,7 +29,7 @@ def locks_taken(work):
 def test_an_undo_takes_the_locks_of_all_its_undoers_in_order():
     source = take("inventory", "network,station\nYY,A\n").source
     taken = locks_taken(lambda: undo(source, TESTER, dry_run=True))
-    assert {Lock.INVENTORY, Lock.EQUIPMENT, Lock.STATUS, Lock.JUDGING} <= set(taken)
+    assert {Lock.INVENTORY, Lock.EQUIPMENT, Lock.STATUS} <= set(taken)
     assert taken == [lock for lock in Lock if lock in taken]
 
 

@@ -3,17 +3,19 @@
 import io
 import json
 from datetime import timedelta
+from importlib import import_module
 
 import numpy as np
 import obspy
 import pytest
+from django.apps import apps
 from django.core.management import call_command
 
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Change
-from calibrations import response_files, tolerance_checks
+from calibrations import derived_results, response_files, tolerance_checks
 from calibrations.analysis import simulation
 from calibrations.analysis.simulation import Sensor
 from calibrations.models import Analysis, Result
@@ -222,3 +224,16 @@ def test_the_api_compares_with_the_ingested_stationxml(array, record, api, perso
     person("operator").post(f"/calibrations/recordings/?run={sent.json()['id']}")
     assert Analysis.objects.filter(baseline=True).count() == 2
     assert client.post(path, {"method": "prbs"}, format="multipart").status_code == 400
+
+
+@pytest.mark.parametrize("upgraded", [False, True])
+def test_a_baseline_withdraws_the_request_for_one_however_that_is_worded_now(
+    array, record, monkeypatch, upgraded
+):
+    assert derived_results.NO_BASELINE in calibrate(record(0.5, 0))["notes"]
+    if upgraded:
+        Analysis.objects.update(baseline_request="")
+        import_module("calibrations.migrations.0003_baseline_request").mark_requests(apps, None)
+    monkeypatch.setattr(derived_results, "NO_BASELINE", "Other words.")
+    derived_results.accept_baselines([Analysis.objects.get()], TESTER)
+    assert Analysis.objects.values_list("notes", "baseline_request").get() == ([], "")
