@@ -1,7 +1,7 @@
 """The Celery app. Its tasks carry a job's id or a schedule's name; the work is in the database."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
@@ -11,7 +11,7 @@ from django.conf import settings
 from kombu import Queue
 from kombu.exceptions import OperationalError as BrokerError
 
-from arraycenter import database, hooks, jobs, schedules
+from arraycenter import database, jobs, schedules
 from arraycenter.models import Job
 
 log = logging.getLogger(__name__)
@@ -53,6 +53,9 @@ if settings.REDIS_URL:
 
 app = Celery("arraycenter", config_source=CONFIGURATION)
 app.set_default()
+
+# Set by `serve` without Redis, whose child can't reach this process's broker.
+offer_to_child: Callable[[int, jobs.Queue], None] | None = None
 
 
 class Scheduler(beat.Scheduler):
@@ -99,24 +102,26 @@ def sweep() -> None:
 
 
 def offer(job: Job) -> None:
-    """Offer a job to the workers. The offer expires soon, since the sweep makes new ones."""
-    run_job.apply_async((job.pk,), queue=jobs.queue_of(job).value, expires=10, retry=False)
+    """Offer a job to the workers of its queue."""
+    queue = jobs.queue_of(job)
+    if offer_to_child and queue in jobs.HEAVY_QUEUES:
+        offer_to_child(job.pk, queue)
+    else:
+        offer_by_id(job.pk, queue)
+
+
+def offer_by_id(job_id: int, queue: jobs.Queue) -> None:
+    """Put an offer on the broker. It expires soon, since the sweep makes new ones."""
+    run_job.apply_async((job_id,), queue=queue.value, expires=10, retry=False)
 
 
 @app.task(name="run-schedule")
 def run_schedule(name: str) -> None:
     with _logging_outages(name):
-        try:
-            schedules.declared.get(name).run()
-        except Exception as error:
-            # An outage has a check of its own, and would keep this from being recorded.
-            if not (isinstance(error, BrokerError) or database.outage(error)):
-                hooks.schedule_ran.send(name, error)
-            raise
-        hooks.schedule_ran.send(name, None)
+        schedules.start(name)
 
 
-def timetable() -> dict[str, dict[str, Any]]:
+def timetable(queues: Container[str] = QUEUES) -> dict[str, dict[str, Any]]:
     """Return beat's entries. Each runs at start-up, and expires rather than piling up unread."""
     entries = [("sweep", "sweep", SWEEP_EVERY, (), jobs.Queue.QUICK)] + [
         (name, "run-schedule", schedule.every, (name,), schedule.queue)
@@ -131,4 +136,5 @@ def timetable() -> dict[str, dict[str, Any]]:
             "options": {"queue": queue.value, "expires": max(every.total_seconds(), 10)},
         }
         for name, task, every, arguments, queue in entries
+        if queue in queues
     }

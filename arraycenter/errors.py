@@ -14,6 +14,10 @@ class FieldRefusal(Refusal):
         super().__init__(cause)
         self.field = field
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Let it be pickled, so that it can come from another process."""
+        return FieldRefusal, (self.field, str(self))
+
 
 class StationNeeded(Refusal):
     """A refusal of data that does not tell its station. Being given the station would mend it."""

@@ -11,16 +11,19 @@ A job is declared in its package's tasks.py, and enqueued through that declarati
 claims the row with a lease and deletes it when done. The sweep offers again whatever is due and
 unclaimed, so a job can run twice, and must be written to bear that.
 
+A lease that runs out means that the job's process died, but not that this job was the cause. So
+such a job is next run in a process of its own, where only a job that is to blame dies again.
+
 The row holds the job's name and its arguments by name, as JSON. Rows outlive an upgrade, so neither
 the job nor its parameters may be renamed.
 """
 
 import inspect
 import logging
-import threading
+import secrets
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -29,10 +32,11 @@ from functools import partial
 from typing import Any, Generic, ParamSpec
 
 from django.conf import settings
-from django.db import Error, connection, transaction
+from django.db import transaction
 from django.db.models import F, Q, QuerySet
+from filelock import FileLock, Timeout
 
-from arraycenter import database, times
+from arraycenter import database, isolation, leases, times
 from arraycenter.models import Job
 from arraycenter.registry import Collection
 
@@ -46,11 +50,16 @@ FIRST_RETRY = timedelta(seconds=5)
 LONGEST_RETRY = timedelta(minutes=15)
 # During an upgrade a worker may not know a job that another does. These take about ten minutes.
 ATTEMPTS_AT_UNKNOWN_JOB = 8
-# A job that was given up is shown on the System page for this long.
+# An unknown job that was given up is shown on the System page for this long.
 GIVEN_UP_KEPT = timedelta(days=7)
 # No worker is offered this job, since it waits on other hosts. See delivery/courier.py.
 COURIER_JOB = "send-message"
+# The first may be another job's doing. The last happens in a process of the job's own.
+MOST_CRASHES = 3
+LONGEST_WAIT_AFTER_CRASH = timedelta(minutes=1)
 
+# Names this worker on the jobs that it holds. The processes of a Celery pool inherit it.
+worker_id = secrets.token_hex(8)
 # Set in a process that holds the in-memory broker; no other process can reach that one.
 embedded_worker = False
 # The jobs that this process has in hand. While SQLite is busy, no lease can be renewed.
@@ -64,9 +73,16 @@ _running_job_id: ContextVar[int | None] = ContextVar("running_job_id", default=N
 class Queue(StrEnum):
     """Each queue has workers of its own."""
 
+    # For alarms. It runs in the web process of `serve`, so a test lists what may be here.
     QUICK = "quick"
     # For work of more than a few seconds, so that it never delays an alarm.
     LONG = "long"
+    # For work of seconds, which must neither delay an alarm nor wait for a scan.
+    UPKEEP = "upkeep"
+
+
+# These never run in a web process. Only their jobs are given up for ending their process.
+HEAVY_QUEUES = (Queue.LONG, Queue.UPKEEP)
 
 
 class Once(Enum):
@@ -90,6 +106,8 @@ class Task(Generic[Arguments]):
     function: Callable[Arguments, object]
     queue: Queue = Queue.QUICK
     once: Once = Once.UNTIL_STARTED
+    # Called with the cause, and then the job's arguments, when the job is given up.
+    on_give_up: Callable[..., None] | None = None
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> object:
         return self.function(*args, **kwargs)
@@ -123,12 +141,16 @@ declared: Collection[Task[...]] = Collection("jobs")
 
 
 def declare(
-    name: str, *, queue: Queue = Queue.QUICK, once: Once = Once.UNTIL_STARTED
+    name: str,
+    *,
+    queue: Queue = Queue.QUICK,
+    once: Once = Once.UNTIL_STARTED,
+    on_give_up: Callable[..., None] | None = None,
 ) -> Callable[[Callable[Arguments, object]], Task[Arguments]]:
     """Return a decorator that makes a job of a function in a tasks.py."""
 
     def decorate(function: Callable[Arguments, object]) -> Task[Arguments]:
-        task = Task(name, function, queue, once)
+        task = Task(name, function, queue, once, on_give_up)
         declared.add(name, task, function.__module__)
         return task
 
@@ -146,13 +168,40 @@ def arguments_by_name(
 
 def store(name: str, arguments: dict[str, Any], queue: Queue) -> Job:
     """Write a job's row, and return it. Use the job's own `enqueue`, which mypy can check."""
-    job = Job.objects.create(name=name, arguments=arguments, long=queue is Queue.LONG)
-    if name != COURIER_JOB:
-        transaction.on_commit(partial(_nudge, job))
+    if job := _revive_crashed(name, arguments):
+        return job
+    job = Job.objects.create(name=name, arguments=arguments, long=queue in HEAVY_QUEUES)
+    transaction.on_commit(partial(_nudge, job))
     return job
 
 
+def _revive_crashed(name: str, arguments: dict[str, Any]) -> Job | None:
+    """Return a crashed job for the same work, if there is one. A new job would crash a worker.
+
+    If it was given up, it gets one more attempt, though not soon: a schedule may ask every minute.
+    """
+    for job in Job.objects.filter(name=name, crashes__gt=0, lease=None):
+        if job.arguments != arguments:
+            continue
+        if job.given_up:
+            job.due, job.given_up = job.given_up + LONGEST_RETRY, None
+            Job.objects.filter(pk=job.pk).update(due=job.due, given_up=None)
+        return job
+    return None
+
+
+def try_now(job: Job) -> None:
+    """Make a job due at once, even if it was given up."""
+    job.due, job.given_up = times.now(), None
+    Job.objects.filter(pk=job.pk).update(due=job.due, given_up=None)
+    transaction.on_commit(partial(_nudge, job))
+
+
 def queue_of(job: Job) -> Queue:
+    """Return the queue that is declared today, which an earlier release may not have stored."""
+    task = declared.by_name().get(job.name)
+    if task and task.queue is not Queue.QUICK:
+        return task.queue
     return Queue.LONG if job.long else Queue.QUICK
 
 
@@ -172,7 +221,8 @@ def given_up() -> QuerySet[Job]:
 
 
 def forget_given_up() -> None:
-    Job.objects.filter(given_up__lt=times.now() - GIVEN_UP_KEPT).delete()
+    """Delete old jobs of unknown names. One that ends its process waits for an administrator."""
+    Job.objects.filter(given_up__lt=times.now() - GIVEN_UP_KEPT, crashes=0).delete()
 
 
 def due(among: QuerySet[Job] | None = None) -> list[Job]:
@@ -181,7 +231,13 @@ def due(among: QuerySet[Job] | None = None) -> list[Job]:
     if among is None:
         among = pending()
     waiting = among.filter(unclaimed(now), due__lte=now).order_by("due")
-    return [*waiting.filter(long=False)[:200], *waiting.filter(long=True)[:20]]
+    upkeep = [name for name, task in declared.by_name().items() if task.queue is Queue.UPKEEP]
+    heavy = waiting.filter(long=True)
+    return [
+        *waiting.filter(long=False)[:200],
+        *heavy.filter(name__in=upkeep)[:20],
+        *heavy.exclude(name__in=upkeep)[:20],
+    ]
 
 
 def run(job_id: int, *, early: bool = False) -> None:
@@ -200,23 +256,40 @@ def _claim_and_run(job_id: int, early: bool) -> None:
     if not early:
         free = free.filter(due__lte=now)
     job = free.first()
-    if job is None or not free.filter(attempts=job.attempts).update(
-        lease=now + LEASE, attempts=F("attempts") + 1
-    ):
+    if job is None:
+        return
+    # Another worker may have come first, and then this matches no row.
+    unchanged = free.filter(attempts=job.attempts, worker=job.worker)
+    if job.lease and job.worker:
+        _count_crash(job, unchanged, "ended without warning")
+    elif job.crashes and queue_of(job) in HEAVY_QUEUES:
+        # One at a time, in case a crash takes the whole container and so another suspect too.
+        lock = FileLock(settings.HOME / f"crashed-{queue_of(job)}-job.lock")
+        with suppress(Timeout), lock.acquire(blocking=False):
+            _claim(job, unchanged)
+    else:
+        _claim(job, unchanged)
+
+
+def _claim(job: Job, row: QuerySet[Job]) -> None:
+    if not row.update(lease=times.now() + LEASE, attempts=F("attempts") + 1, worker=worker_id):
         return
     job.attempts += 1
-    task = declared.by_name().get(job.name)
-    if task is None:
-        _handle_unknown(job)
+    if job.name in declared.by_name():
+        _carry_out(job)
     else:
-        _carry_out(job, task)
+        _handle_unknown(job)
 
 
-def _carry_out(job: Job, task: Task[...]) -> None:
-    token = _running_job_id.set(job.pk)
+def _carry_out(job: Job) -> None:
     try:
-        with _renewing(_while_ours(job)):
-            task.function(**job.arguments)
+        with leases.renewing(_while_ours(job), LEASE):
+            if _is_suspect(job):
+                isolation.call(_call, job.pk, job.name, job.arguments)
+            else:
+                _call(job.pk, job.name, job.arguments)
+    except isolation.ProcessDied as death:
+        _count_crash(job, _while_ours(job), str(death))
     except Exception as error:
         outage = database.outage(error)
         cause = outage or str(error)
@@ -225,8 +298,41 @@ def _carry_out(job: Job, task: Task[...]) -> None:
         _retry_later(job, cause)
     else:
         database.persist(_while_ours(job).delete, LEASE.total_seconds())
+
+
+def _is_suspect(job: Job) -> bool:
+    """Return whether a job must run in a process of its own, which takes a second to start."""
+    if queue_of(job) in HEAVY_QUEUES:
+        return job.crashes > 0
+    # An alarm that was merely caught by a crash should not wait for that.
+    return job.crashes > 1
+
+
+def _call(job_id: int, name: str, arguments: dict[str, Any]) -> None:
+    token = _running_job_id.set(job_id)
+    try:
+        declared.get(name).function(**arguments)
     finally:
         _running_job_id.reset(token)
+
+
+@transaction.atomic
+def _count_crash(job: Job, row: QuerySet[Job], ending: str) -> None:
+    """Release a job whose process died, and give it up if that has happened too often."""
+    crashes = job.crashes + 1
+    due = times.now() + min(FIRST_RETRY * job.crashes, LONGEST_WAIT_AFTER_CRASH)
+    if not row.update(crashes=crashes, lease=None, worker="", due=due):
+        return
+    log.warning("The process that ran %s %s.", job, ending)
+    if crashes < MOST_CRASHES:
+        transaction.on_commit(partial(_nudge, job))
+        return
+    cause = f"Its process died {crashes} times, and last {ending}. It may need more memory."
+    if queue_of(job) in HEAVY_QUEUES:
+        _give_up(job, cause)
+    else:
+        # Alarms and messages depend on it, so people are told while it goes on being tried.
+        _release(job, in_trouble=True, error=cause)
 
 
 def _handle_unknown(job: Job) -> None:
@@ -245,11 +351,14 @@ def _retry_later(job: Job, cause: str) -> None:
 
 def _give_up(job: Job, cause: str) -> None:
     log.error("%s is given up: %s", job, cause)
-    _release(job, given_up=times.now(), error=cause)
+    _release(job, given_up=times.now(), in_trouble=True, error=cause)
+    task = declared.by_name().get(job.name)
+    if task and task.on_give_up:
+        task.on_give_up(cause, **job.arguments)
 
 
 def _release(job: Job, **values: object) -> None:
-    release = partial(_while_ours(job).update, lease=None, **values)
+    release = partial(_while_ours(job).update, lease=None, worker="", **values)
     database.persist(release, LEASE.total_seconds())
 
 
@@ -258,31 +367,14 @@ def _while_ours(job: Job) -> QuerySet[Job]:
     return Job.objects.filter(pk=job.pk, attempts=job.attempts)
 
 
-@contextmanager
-def _renewing(job: QuerySet[Job]) -> Iterator[None]:
-    done = threading.Event()
-
-    def renew() -> None:
-        while not done.wait(LEASE.total_seconds() / 3):
-            with suppress(Error):
-                job.update(lease=times.now() + LEASE)
-            connection.close()
-
-    thread = threading.Thread(target=renew, name="lease", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-
-
 def unclaimed(now: datetime) -> Q:
     return Q(lease=None) | Q(lease__lte=now)
 
 
 def _nudge(job: Job) -> None:
     global _next_nudge
+    if job.name == COURIER_JOB:
+        return
     if not (settings.REDIS_URL or embedded_worker) or time.monotonic() < _next_nudge:
         return
     from arraycenter.celery import offer

@@ -2,6 +2,7 @@
 
 The work is a function in its package's tasks.py, under `@runs.declare`. It gets a `Progress` and
 the arguments, and returns the address of its result. A refusal ends it, and is shown to the user.
+A run that is cancelled stops when it next reports its progress.
 Its name and its arguments are stored, as those of a job are.
 """
 
@@ -13,16 +14,21 @@ from functools import partial
 from typing import Any, Concatenate, Generic, ParamSpec
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from arraycenter import database, jobs, tasks, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
-from arraycenter.models import Run
+from arraycenter.models import Job, Run
 from arraycenter.registry import Collection
 
 log = logging.getLogger(__name__)
 
 Arguments = ParamSpec("Arguments")
+
+
+class Cancelled(BaseException):
+    """Unwinds a run that someone has cancelled. It is no Exception, so that no work catches it."""
 
 
 class Progress:
@@ -36,7 +42,10 @@ class Progress:
     def __call__(self, share: float, step: str = "") -> None:
         if time.monotonic() - self._written > 0.5:
             self._written = time.monotonic()
-            Run.objects.filter(pk=self.run.pk).update(progress=share, step=step[:200])
+            row = Run.objects.filter(pk=self.run.pk)
+            if row.filter(state=Run.State.CANCELLED).exists():
+                raise Cancelled
+            row.update(progress=share, step=step[:200])
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,8 @@ class Task(Generic[Arguments]):
 
     name: str
     function: Callable[Concatenate[Progress, Arguments], str]
+    # The entry of the permission table that starting it needs, and so retrying it too.
+    action: str = "operate"
 
     def __call__(
         self, progress: Progress, /, *args: Arguments.args, **kwargs: Arguments.kwargs
@@ -77,12 +88,12 @@ declared: Collection[Task[...]] = Collection("runs")
 
 
 def declare(
-    name: str,
+    name: str, *, action: str = "operate"
 ) -> Callable[[Callable[Concatenate[Progress, Arguments], str]], Task[Arguments]]:
     """Return a decorator that makes a run of a function in a tasks.py."""
 
     def decorate(function: Callable[Concatenate[Progress, Arguments], str]) -> Task[Arguments]:
-        task = Task(name, function)
+        task = Task(name, function, action)
         declared.add(name, task, function.__module__)
         return task
 
@@ -101,19 +112,71 @@ def carry_out(run_id: int) -> None:
     unfinished = Run.objects.filter(pk=run_id, finished=None)
     if (run := unfinished.first()) is None:
         return
-    unfinished.update(state=Run.State.RUNNING)
+    if not unfinished.update(state=Run.State.RUNNING):
+        return  # It was cancelled just now.
     try:
         result = declared.get(run.name)(Progress(run), **run.arguments)
+    except Cancelled:
+        return
     except Exception as error:
         if database.outage(error):
             raise  # The job is tried again.
-        if not isinstance(error, Refusal):
+        if isinstance(error, Refusal):
+            fail(run_id, str(error))
+        else:
             log.exception("%s failed", run)
-        message = (
-            str(error) if isinstance(error, Refusal) else "It failed. The log has the details."
-        )
-        unfinished.update(state=Run.State.FAILED, error=message, finished=times.now())
+            fail(run_id, "It failed. The log has the details.")
     else:
         unfinished.update(
             state=Run.State.COMPLETED, progress=1, step="", result=result, finished=times.now()
         )
+
+
+def fail(run_id: int, error: str) -> None:
+    """End a run with this error, unless it has ended already."""
+    unfinished = Run.objects.filter(pk=run_id, finished=None)
+    unfinished.update(state=Run.State.FAILED, error=error, finished=times.now())
+
+
+def may_cancel(run: Run, actor: Actor) -> bool:
+    return actor.name == run.actor or actor.may("operate")
+
+
+def may_retry(run: Run, actor: Actor) -> bool:
+    """Return whether the actor may retry it. Its owner's role may have changed since it began."""
+    task = declared.by_name().get(run.name)
+    return task is not None and may_cancel(run, actor) and actor.may(task.action)
+
+
+@transaction.atomic
+def cancel(run: Run, actor: Actor) -> None:
+    """Cancel a run that waits or is running. What it has stored already is kept."""
+    unfinished = Run.objects.filter(pk=run.pk, finished=None)
+    error = f"It was cancelled by {actor.name}."
+    if not unfinished.update(state=Run.State.CANCELLED, error=error, finished=times.now()):
+        raise Refusal("This has ended already, so it can't be cancelled.")
+    waiting = _jobs_of(run).filter(lease=None)
+    # Cancelling a retry mends nothing, so the job that was given up stays so.
+    waiting.filter(in_trouble=True).update(given_up=times.now())
+    waiting.filter(in_trouble=False).delete()
+
+
+@transaction.atomic
+def retry(run: Run) -> None:
+    """Start a run again from its beginning, after it failed, was cancelled or was given up."""
+    if not reopen(run):
+        raise Refusal("Only work that failed or was cancelled can be tried again.")
+    # The cancelled attempt would take the reopened run for its own.
+    if run.state == Run.State.CANCELLED and _jobs_of(run).filter(lease__gt=times.now()).exists():
+        raise Refusal("This is still stopping. Try again in a moment.")
+    jobs.try_now(tasks.carry_out_run.enqueue(run_id=run.pk))
+
+
+def reopen(run: Run) -> bool:
+    """Make a failed or cancelled run a waiting one, and return whether it was either."""
+    ended = Run.objects.filter(pk=run.pk, state__in=[Run.State.FAILED, Run.State.CANCELLED])
+    return bool(ended.update(state=Run.State.WAITING, progress=0, step="", error="", finished=None))
+
+
+def _jobs_of(run: Run) -> QuerySet[Job]:
+    return tasks.carry_out_run.pending().filter(arguments__run_id=run.pk)

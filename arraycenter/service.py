@@ -1,10 +1,11 @@
-"""Running the web server, a Celery worker and beat as threads of one process."""
+"""Running the web server, Celery's workers and beat as threads, with a child for heavy work."""
 
 import logging
 import signal
 import socket
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -12,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 
-from arraycenter import hooks, jobs
+from arraycenter import hooks, isolation, jobs, leases
+from arraycenter.child_worker import STOP_TIMEOUT_S, Supervisor
 from arraycenter.errors import Refusal
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ log = logging.getLogger(__name__)
 
 # For reading, and as many for writing.
 WEB_THREADS = 8
-WORKER_THREADS = {"quick": 4, "long": 2}
+WORKER_THREADS = {"quick": 4, "long": 2, "upkeep": 2}
 SHUTDOWN_TIMEOUT_S = 8
 
 
@@ -133,6 +135,7 @@ class Service:
 
         # A page makes dozens of queries, and after each would wait this long for a busy thread.
         sys.setswitchinterval(0.001)
+        isolation.in_web_process = True
         server: Any = create_server(
             application(),
             sockets=[listener],
@@ -156,27 +159,65 @@ class Service:
 
     @contextmanager
     def tasks(self) -> Iterator[None]:
+        """Meanwhile, run beat and the work of alarms here, and heavy work in a child process."""
+        from arraycenter import celery
+
+        supervisor = Supervisor(jobs.HEAVY_QUEUES)
+        own_queues = [queue for queue in jobs.Queue if queue not in jobs.HEAVY_QUEUES]
+        if settings.REDIS_URL:
+            timetable = celery.timetable()
+        else:
+            timetable = celery.timetable(own_queues)
+            celery.offer_to_child = supervisor.offer
+        with self._celery(own_queues, timetable) as threads:
+            supervising = self.start("supervisor", partial(supervisor.run, self.stopping))
+            threads += self.start_services(hooks.services.by_name())
+            try:
+                yield
+            finally:
+                self.stopping.set()
+                leases.excuse(jobs.worker_id)
+        supervising.join(STOP_TIMEOUT_S)
+
+    @contextmanager
+    def child_tasks(self, queues: Sequence[jobs.Queue]) -> Iterator[None]:
+        """Meanwhile, serve these queues as the child of a `Supervisor`."""
+        from arraycenter import celery
+
+        # On Redis, the installation's beat reaches this process too.
+        timetable = {} if settings.REDIS_URL else celery.timetable(queues)
+        with self._celery(queues, timetable):
+            yield
+
+    @contextmanager
+    def _celery(
+        self, queues: Sequence[jobs.Queue], timetable: dict[str, dict[str, Any]]
+    ) -> Iterator[list[threading.Thread]]:
+        """Meanwhile, run workers, and beat if it has work. Yield the threads to be waited for."""
         from celery import beat, signals
         from celery.worker import state
 
-        from arraycenter.celery import QUEUES, Scheduler, app, timetable
+        from arraycenter.celery import Scheduler, app
 
         jobs.embedded_worker = True
-        app.conf.beat_schedule = timetable()
+        app.conf.beat_schedule = timetable
         # What Celery's own worker command does first; this also keeps database connections fresh.
         signals.import_modules.send(sender=app)
-        threads = [self._worker(queue) for queue in QUEUES]
+        threads = [self._worker(queue.value) for queue in queues]
         scheduler: Any = beat.Service(app, scheduler_cls=Scheduler)
-        threads.append(self.start("beat", scheduler.start))
-        threads += self.start_services(hooks.services.by_name())
+        if timetable:
+            # Only the beat that runs the sweep counts as the installation's.
+            name = "beat" if "sweep" in timetable else "child's beat"
+            threads.append(self.start(name, scheduler.start))
         try:
-            yield
+            yield threads
         finally:
             self.stopping.set()
             scheduler.stop()
             state.should_stop = 0  # type: ignore[assignment]
+            deadline = time.monotonic() + SHUTDOWN_TIMEOUT_S
             for thread in threads:
-                thread.join(SHUTDOWN_TIMEOUT_S)
+                thread.join(max(0, deadline - time.monotonic()))
 
     def _worker(self, queue: str) -> threading.Thread:
         from celery import Celery

@@ -26,6 +26,10 @@ urlpatterns = [
     path("outbox/", outbox.page, name="outbox"),
     path("outbox/<int:pk>/", outbox.detail, name="message"),
     path("runs/<int:pk>/", runs.page, name="run"),
+    path("runs/<int:pk>/cancel/", runs.act, {"action": runs.cancel}, name="cancel-run"),
+    path("runs/<int:pk>/retry/", runs.act, {"action": runs.retry}, name="retry-run"),
+    path("api/v1/runs/<int:pk>/cancel/", runs.RunApi.as_view({"post": "cancel"})),
+    path("api/v1/runs/<int:pk>/retry/", runs.RunApi.as_view({"post": "retry"})),
     path("api/v1/runs/<int:pk>/", runs.RunApi.as_view({"get": "retrieve"}), name="api-run"),
     path("api/schema/", schema, name="schema"),
     path(

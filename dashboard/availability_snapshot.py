@@ -1,5 +1,7 @@
 """The overview's availability figures."""
 
+from datetime import datetime
+
 from arraycenter import times
 from dashboard.models import Snapshot
 from reports.builders import availability, caveats
@@ -7,6 +9,8 @@ from waveforms.availability import USUAL_DAYS, usual_period
 
 DAYS = USUAL_DAYS
 NAME = "availability"
+# A row without figures, whose time shows that the queue of alarms is being served.
+QUICK_QUEUE = "quick queue"
 # Figures that an earlier release stored follow other rules, and are never shown.
 RULES = 2
 
@@ -40,3 +44,11 @@ def current() -> Snapshot:
     if stored is None or stored.figures.get("rules") != RULES:
         return refresh()
     return stored
+
+
+def note_quick_queue() -> None:
+    Snapshot(QUICK_QUEUE, times.now(), {}).save()
+
+
+def quick_queue_last_ran() -> datetime | None:
+    return Snapshot.objects.filter(name=QUICK_QUEUE).values_list("computed", flat=True).first()

@@ -9,6 +9,7 @@ from django.urls import reverse
 from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
+from dashboard import availability_snapshot
 from monitoring.alarms.incidents import open_of_kind
 from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Severity
 from monitoring.notifications import maintenance_windows
@@ -23,7 +24,7 @@ from waveforms.models import Archive
 INCIDENTS_SHOWN = 5
 STATIONS_NAMED = 3
 ENDED_ARCHIVES_SHOWN = 3
-# The figures are worked out every minute, so older ones show that Celery has stopped.
+# The figures, and the quick queue's note, are due every minute. Older ones show a stopped worker.
 WORKER_OVERDUE = timedelta(minutes=10)
 # How long a message that was given up on, or a failed check, is still mentioned.
 FAILURE_LIFE = timedelta(days=7)
@@ -59,10 +60,17 @@ def count_audible_alarms() -> int:
 def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     """Return the notices for this person, the critical ones first."""
     now, found = times.now(), []
-    if now - figures_computed > WORKER_OVERDUE:
+    last_ran = availability_snapshot.quick_queue_last_ran() or figures_computed
+    if now - last_ran > WORKER_OVERDUE:
         words = (
-            f"Background work has not run for {times.describe(now - figures_computed)}. "
+            f"Background work has not run for {times.describe(now - last_ran)}. "
             "Silence may go unnoticed and messages unsent: check the worker and beat."
+        )
+        found.append(Notice("critical", words))
+    elif now - figures_computed > WORKER_OVERDUE:
+        words = (
+            f"The availability figures are {times.describe(now - figures_computed)} old. "
+            "Scans and reports may be waiting too: check the long worker."
         )
         found.append(Notice("critical", words))
     unheeded = Alarm.objects.filter(incident=OuterRef("pk"), closed=None, acknowledged=None)

@@ -6,7 +6,7 @@ from arraycenter import jobs, schedules
 from arraycenter.jobs import Queue
 
 
-@jobs.declare("refresh-figures")
+@jobs.declare("refresh-figures", queue=Queue.UPKEEP)
 def refresh_figures() -> None:
     from dashboard import availability_snapshot
 
@@ -20,7 +20,7 @@ def refresh_outlooks() -> None:
     early_warnings.refresh()
 
 
-@schedules.declare("refresh-figures", every=timedelta(minutes=1))
+@schedules.declare("refresh-figures", every=timedelta(minutes=1), queue=Queue.UPKEEP)
 def refresh_figures_regularly() -> None:
     from dashboard import availability_snapshot
 
@@ -32,3 +32,10 @@ def refresh_outlooks_regularly() -> None:
     from dashboard import early_warnings
 
     early_warnings.refresh()
+
+
+@schedules.declare("note-quick-queue", every=timedelta(minutes=1))
+def note_quick_queue() -> None:
+    from dashboard import availability_snapshot
+
+    availability_snapshot.note_quick_queue()

@@ -3,9 +3,10 @@
 from datetime import timedelta
 
 from arraycenter import schedules
+from arraycenter.jobs import Queue
 
 
-@schedules.declare("routines", every=timedelta(minutes=10))
+@schedules.declare("routines", every=timedelta(minutes=10), queue=Queue.UPKEEP)
 def raise_routine_orders() -> None:
     from maintenance.routines import planning
 

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 from django.urls import reverse
 
+from arraycenter import isolation
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output.shape import LINKS, Report
 from arraycenter.periods import Period
@@ -99,6 +100,8 @@ def build_for(
     kind: str, period: Period, scope: Scope, progress: Progress = unwatched
 ) -> ScopedReport:
     """Build a report of a kind that is registered in a receivers.py."""
+    if isolation.in_web_process and is_long(period, scope):
+        return isolation.outside_web_process(build_for, kind, period, scope)
     chosen = named(kind)
     built = chosen.staged(period, scope, progress) if chosen.staged else chosen.build(period, scope)
     return ScopedReport(**vars(_linked_within(built, scope) if scope.query else built), scope=scope)

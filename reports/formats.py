@@ -9,6 +9,7 @@ from django.http import HttpResponse
 from django.template.loader import render_to_string
 from django.utils.text import slugify
 
+from arraycenter import isolation
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.output import spreadsheets, text
 from arraycenter.site_url import absolute
@@ -57,6 +58,11 @@ def _text(report: ScopedReport) -> bytes:
     return text.report(report, report.caption).encode()
 
 
+def _pdf(report: ScopedReport) -> bytes:
+    document.require_pdf(report.kind)
+    return isolation.outside_web_process(document.as_pdf, report)
+
+
 FORMATS = {
     "text": Format("text/plain; charset=utf-8", "txt", _text),
     "json": Format(
@@ -67,7 +73,7 @@ FORMATS = {
     "csv": Format(spreadsheets.CSV_TYPE, "csv", _csv),
     "xlsx": Format(spreadsheets.XLSX_TYPE, "xlsx", _xlsx),
     "html": Format("text/html; charset=utf-8", "html", _html),
-    "pdf": Format("application/pdf", "pdf", document.as_pdf),
+    "pdf": Format("application/pdf", "pdf", _pdf),
 }
 
 

@@ -41,14 +41,14 @@ def review_issues() -> None:
     archive.review_due()
 
 
-@schedules.declare("tidy-reports", every=timedelta(hours=1))
+@schedules.declare("tidy-reports", every=timedelta(hours=1), queue=Queue.LONG)
 def tidy_reports() -> None:
     from reports import background_reports
 
     background_reports.tidy()
 
 
-@runs.declare("prepare-report")
+@runs.declare("prepare-report", action="read")
 def prepare_report(
     progress: runs.Progress,
     kind: str,

@@ -4,13 +4,15 @@ from typing import Any
 
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema, inline_serializer
-from rest_framework import serializers
+from rest_framework import mixins, serializers, viewsets
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from arraycenter import __version__
-from system import checks, vitals
+from arraycenter import __version__, troubled_jobs
+from arraycenter.models import Job
+from arraycenter.web.serializers import Serializer
+from system import checks, job_incidents, vitals
 from system.check_results import WORST_FIRST, overall
 
 
@@ -68,6 +70,39 @@ class SystemApi(APIView):
         found = checks.check_all(now)
         facts = vars(now) | {"version": __version__, "state": overall(found), "checks": found}
         return Response(SystemSerializer(facts).data)
+
+
+class TroubledJobSerializer(Serializer):
+    title = serializers.SerializerMethodField()
+    state = serializers.CharField(help_text="given up, waiting or running")
+
+    class Meta:
+        model = Job
+        fields = ["id", "name", "title", "state", "error", "crashes", "created", "due", "given_up"]
+
+    def get_title(self, job: Job) -> str:
+        return troubled_jobs.title(job)
+
+
+class TroubledJobApi(mixins.ListModelMixin, viewsets.GenericViewSet[Job]):
+    """The jobs that were given up or keep ending their process."""
+
+    queryset = troubled_jobs.current()
+    serializer_class = TroubledJobSerializer
+    read_action = "administer"
+
+    @extend_schema(request=None, responses={202: TroubledJobSerializer})
+    def retry(self, request: Request, pk: int) -> Response:
+        """Have it tried once more. It stays in the list until it succeeds."""
+        job = self.get_object()
+        troubled_jobs.retry(job)
+        return Response(TroubledJobSerializer(job).data, 202)
+
+    @extend_schema(request=None, responses={204: None})
+    def dismiss(self, request: Request, pk: int) -> Response:
+        """Forget it, and close its incident. Its work stays undone."""
+        job_incidents.dismiss(self.get_object())
+        return Response(status=204)
 
 
 class MetricsApi(APIView):

@@ -12,7 +12,7 @@ from arraycenter import __version__, database, jobs, schedules, times
 from arraycenter.errors import Refusal
 from arraycenter.models import Message
 from arraycenter.wording import counted
-from system import delivery_checks, processes
+from system import delivery_checks, job_checks, processes
 from system.check_results import CheckResult, State, worst_first
 from system.models import SILENCE, FailingSchedule
 from system.vitals import Vitals
@@ -70,6 +70,7 @@ def check_operation(vitals: Vitals) -> list[CheckResult]:
         _regular_tasks,
         _schedules,
         _processes_agree,
+        job_checks.check_troubled_jobs,
         _queues,
         _outbox,
         delivery_checks.check_destinations,
@@ -161,11 +162,6 @@ def _queues(vitals: Vitals) -> Iterator[CheckResult]:
     if job := failing.order_by("created").first():
         detail = f"{failing.count():,} failing again and again, such as {job.name}: {job.error}"
         yield CheckResult("jobs", "warning", detail, "The worker's log has the details.")
-    if job := jobs.given_up().order_by("given_up").last():
-        count = counted(jobs.given_up().count(), "job")
-        detail = f"{count} given up, such as {job.name}: {job.error}"
-        remedy = "See that every worker has the same version and packages, and ask for it again."
-        yield CheckResult("given-up jobs", "warning", detail, remedy)
 
 
 def _outbox(vitals: Vitals) -> Iterator[CheckResult]:
@@ -234,7 +230,7 @@ def _heartbeat(vitals: Vitals) -> Iterator[CheckResult]:
         detail = f"The last was sent {times.describe(age)} ago."
         if age > LONGEST_WITHOUT_HEARTBEAT:
             yield CheckResult(
-                "heartbeat", "warning", detail, "See that beat and a quick worker run."
+                "heartbeat", "warning", detail, "See that beat and a long worker run."
             )
         else:
             yield CheckResult("heartbeat", "good", detail)

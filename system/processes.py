@@ -58,6 +58,8 @@ def report_alive(parts: Sequence[str], leaving: threading.Event) -> None:
         "key": key_fingerprint(),
         "started": times.now(),
     }
+    if not facts["parts"]:
+        return  # The upkeep process of a long worker, which counts as part of that worker.
     while not leaving.is_set():
         wait = 1
         # A failure needs no report: the row grows stale, and the checks then call it silent.

@@ -1,13 +1,16 @@
 """The System page and the readiness probe."""
 
+from django.contrib import messages
 from django.db import Error
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 
-from arraycenter import __version__
+from arraycenter import __version__, troubled_jobs
 from arraycenter.accounts.roles import PUBLIC
+from arraycenter.errors import Refusal
 from arraycenter.web.permissions import requires
-from system import checks, listing, vitals
+from system import checks, job_incidents, listing, vitals
 from system.check_results import CheckResult, critical, overall
 from system.middleware import RETRY_AFTER, without_error_log
 
@@ -43,5 +46,22 @@ def page(request: HttpRequest) -> HttpResponse:
         "passed": listing.passed(found),
         "processes": listing.processes(now),
         "queues": listing.queues(now),
+        "troubled_jobs": [(job, troubled_jobs.title(job)) for job in troubled_jobs.current()],
     }
     return render(request, "system/system.html", context)
+
+
+@requires("administer")
+@require_POST
+def act_on_job(request: HttpRequest, pk: int, action: str) -> HttpResponse:
+    job = get_object_or_404(troubled_jobs.current(), pk=pk)
+    try:
+        if action == "retry":
+            troubled_jobs.retry(job)
+            messages.success(request, f"{troubled_jobs.title(job)} is being tried again.")
+        else:
+            job_incidents.dismiss(job)
+            messages.success(request, f"{troubled_jobs.title(job)} is dismissed.")
+    except Refusal as error:
+        messages.error(request, str(error))
+    return redirect("system")

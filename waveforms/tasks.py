@@ -48,7 +48,7 @@ def start_due_scans() -> None:
     schedule.start_due()
 
 
-@schedules.declare("review-stray-dates", every=timedelta(hours=6))
+@schedules.declare("review-stray-dates", every=timedelta(hours=6), queue=Queue.LONG)
 def review_stray_dates() -> None:
     from waveforms import segment_store
 
@@ -62,7 +62,7 @@ def review_long_gaps() -> None:
     long_gap_alarms.review()
 
 
-@schedules.declare("judge-archives", every=timedelta(minutes=1))
+@schedules.declare("judge-archives", every=timedelta(minutes=1), queue=Queue.UPKEEP)
 def judge_archives() -> None:
     from waveforms.archive import alarms
 

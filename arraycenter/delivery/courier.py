@@ -57,6 +57,8 @@ def jobs_to_start(in_hand: frozenset[int] = frozenset()) -> list[Job]:
     waiting = []
     withdrawn = []
     for message_id, job in job_by_message.items():
+        if job.in_trouble and job.due > now:
+            continue  # Sending it keeps ending its process, so it waits its time.
         if message_id in messages:
             waiting.append(_describe(messages[message_id], is_running(job)))
         elif not is_running(job):

@@ -18,9 +18,30 @@ class Job(models.Model):
     attempts = models.PositiveIntegerField(default=0)
     error = models.TextField(blank=True)
     given_up = models.DateTimeField(null=True, blank=True, help_text="It is not tried again.")
+    worker = models.CharField(
+        max_length=32,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="Who holds the lease. It is cleared when that worker is told to stop.",
+    )
+    crashes = models.PositiveIntegerField(
+        default=0, db_default=0, help_text="How often its process has died."
+    )
+    in_trouble = models.BooleanField(
+        default=False, db_default=False, help_text="People are told, until it succeeds."
+    )
 
     def __str__(self) -> str:
         return f"{self.name} {self.arguments}"
+
+    @property
+    def state(self) -> str:
+        if self.given_up:
+            return "given up"
+        if self.lease and self.lease > times.now():
+            return "running"
+        return "waiting"
 
 
 class Message(models.Model):
@@ -84,6 +105,7 @@ class Run(models.Model):
         RUNNING = "running"
         COMPLETED = "completed"
         FAILED = "failed"
+        CANCELLED = "cancelled"
 
     name = models.CharField(max_length=60)
     title = models.CharField(max_length=200)

@@ -30,6 +30,7 @@ TONES = {
             "down",
             "silent",
             "failed",
+            "given up",
             "new",
             "outside",
             "defective",

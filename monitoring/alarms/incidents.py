@@ -17,6 +17,7 @@ _SUBJECT_PREFIXES = {
     Incident.Kind.ARCHIVE: "Archive ",
     Incident.Kind.SEEDLINK_SERVER: "SeedLink server ",
     Incident.Kind.SEEDLINK_STREAMS: "Streams of SeedLink server ",
+    Incident.Kind.JOB: "Background job ",
 }
 
 

@@ -56,6 +56,7 @@ class Incident(models.Model):
         ARCHIVE = "archive"
         SEEDLINK_SERVER = "seedlink_server", "SeedLink server"
         SEEDLINK_STREAMS = "seedlink_streams", "Streams that a SeedLink server refuses"
+        JOB = "job", "A job that was given up"
         # Opened by `external_alarms.open_incident`, and known by its subject alone.
         OTHER = "other"
 

@@ -55,7 +55,10 @@ def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
                 lambda: database.execute("SELECT count(*) FROM arraycenter_job").fetchone() == (0,)
             )
             assert (
-                "XX.A0" in database.execute("SELECT figures FROM dashboard_snapshot").fetchone()[0]
+                "XX.A0"
+                in database.execute(
+                    "SELECT figures FROM dashboard_snapshot WHERE name = 'availability'"
+                ).fetchone()[0]
             )
         taken = site.run("serve", "--port", site.port, check=False)
         assert (taken.returncode, "--port" in taken.stderr) == (1, True)

@@ -51,7 +51,7 @@ RULES = [
     Rule("alarms/notifications/ notifications/ reports/settings/", ADMINS, ADMINS),
     Rule("api:subscriptions/ system/ status/retention/", ADMINS, ADMINS),
     # One's own.
-    Rule("password/$ subscriptions/", READERS, READERS),
+    Rule("password/$ subscriptions/ runs/1/(cancel|retry)/$", READERS, READERS),
     # These only ask, though by POST.
     Rule("api:reports/x/$ fdsnws/", READERS, READERS),
     Rule("api:status/$", SENDERS, SENDERS),

@@ -138,8 +138,7 @@ def test_a_regular_task_that_keeps_failing_is_not_good(well, client, monkeypatch
     def fail_once():
         with monkeypatch.context() as patch:
             patch.setattr(heartbeat, "address", lambda: 1 / 0)
-            with pytest.raises(ZeroDivisionError):
-                run_schedule("heartbeat")
+            run_schedule("heartbeat")
 
     fail_once()
     assert "ZeroDivisionError" in problems()["failing tasks"].detail

@@ -1,11 +1,15 @@
 """The `arraycenter worker` command."""
 
-from contextlib import ExitStack
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from django.core.management.base import CommandParser
 from django.db import connections
 
+from arraycenter import jobs, leases
+from arraycenter.child_worker import Supervisor
 from arraycenter.delivery import courier
 from arraycenter.errors import Refusal
 from arraycenter.management import base
@@ -35,7 +39,27 @@ class Command(base.Command):
                 running.enter_context(reporting_presence([f"{name} worker" for name in queues]))
                 if "quick" in queues:
                     running.enter_context(courier.running())
+                if "long" in queues:
+                    running.enter_context(_upkeep_worker())
+
+            def stopping(**_: Any) -> None:
+                leases.excuse(jobs.worker_id)
 
             signals.worker_ready.connect(ready)
+            signals.worker_shutting_down.connect(stopping)
             served = f"--queues={','.join(queues)}"
             app.worker_main(["--quiet", "worker", f"--concurrency={concurrency}", served])
+
+
+@contextmanager
+def _upkeep_worker() -> Iterator[None]:
+    """Meanwhile, serve the upkeep queue in a child, since scans can fill the whole pool."""
+    stopping = threading.Event()
+    supervisor = Supervisor([jobs.Queue.UPKEEP])
+    thread = threading.Thread(target=supervisor.run, args=[stopping], daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
