@@ -26,7 +26,7 @@ _NARROW = re.compile(r"[?&](station|channel|network|group)=")
 
 
 def unwatched(share: float, step: str) -> None:
-    """The progress of work that no one is watching."""
+    """Ignore a report of progress. This is the default where no one is watching."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,12 @@ def build_for(
     """Build a report of a kind that is registered in a receivers.py."""
     if isolation.in_web_process and is_long(period, scope):
         return isolation.outside_web_process(build_for, kind, period, scope)
-    chosen = named(kind)
-    built = chosen.staged(period, scope, progress) if chosen.staged else chosen.build(period, scope)
+    report_kind = named(kind)
+    built = (
+        report_kind.staged(period, scope, progress)
+        if report_kind.staged
+        else report_kind.build(period, scope)
+    )
     return ScopedReport(**vars(_linked_within(built, scope) if scope.query else built), scope=scope)
 
 

@@ -27,7 +27,10 @@ class Format:
 
 
 def _html(report: ScopedReport) -> bytes:
-    """One file that needs no network: the styles, and Plotly if there are figures, are in it."""
+    """Return the report as one HTML file that needs no network.
+
+    The styles are in it, and so is Plotly if there are figures for it to draw.
+    """
     if document.suits(report):
         return document.as_html(report)
     context = {
@@ -86,7 +89,7 @@ def named(name: str) -> Format:
 
 
 def only(report: ScopedReport, table: str | None) -> ScopedReport:
-    """The report with just this table, if one is named."""
+    """Return the report with just the named table, or the whole report if none is named."""
     keys = [item.key for item in report.tables]
     if table and table not in keys:
         raise FieldRefusal("table", f"{quoted(table)} is not one of the tables: {', '.join(keys)}.")
@@ -102,7 +105,7 @@ def file_name(report: ScopedReport, form: Format) -> str:
 
 
 def respond(report: ScopedReport, name: str, pdf: bytes | memoryview | None = None) -> HttpResponse:
-    """The report as a download. `pdf` is one that has been made already."""
+    """Return the report as a download in the named format. `pdf` is a PDF made beforehand."""
     form = named(name)
     content = bytes(pdf) if pdf and name == "pdf" else form.render(report)
     return download(content, form.media_type, file_name(report, form))
