@@ -132,10 +132,10 @@ def _station_values(network: str | None, code: str, station: Node, zone: tzinfo)
 
 def _main_location(station: Node, places: dict[str, Node]) -> str:
     """Return the location code that gives the station its position: by default the first."""
-    chosen = station.get("location_code", "station_location")
-    location = chosen.text if chosen else next(iter(places), "")
+    stated = station.get("location_code", "station_location")
+    location = stated.text if stated else next(iter(places), "")
     if places and location not in places and "$ref" not in places:
-        raise LineRefusal(chosen.line, f"the location {quoted(location)} is not among its own")
+        raise LineRefusal(stated.line, f"the location {quoted(location)} is not among its own")
     return location
 
 
