@@ -16,6 +16,7 @@ RULES = 2
 
 
 def refresh() -> Snapshot:
+    """Work out the availability of the last 30 days, store it, and return it."""
     computed = times.now()
     measured = availability.measure(usual_period())
     total = availability.combined(measured)
@@ -40,6 +41,7 @@ def refresh() -> Snapshot:
 
 
 def current() -> Snapshot:
+    """Return the stored figures, working them out first if there are none under today's rules."""
     stored = Snapshot.objects.filter(name=NAME).first()
     if stored is None or stored.figures.get("rules") != RULES:
         return refresh()

@@ -150,7 +150,7 @@ def _store(
     outcome.source = source
     source.outcome = outcome.as_json() | {"page_wordings": outcome.page_wordings()}
     source.save()
-    UndoRecord.objects.bulk_create(UndoRecord.pack(source, *noted) for noted in batch.trail.items())
+    UndoRecord.objects.bulk_create(UndoRecord.pack(source, *item) for item in batch.trail.items())
     source.path.parent.mkdir(exist_ok=True)
     write_whole(source.path, content)
 

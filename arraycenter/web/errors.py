@@ -31,7 +31,7 @@ def _page(request: HttpRequest, status: int, title: str, detail: str) -> HttpRes
 
 
 def _came_from(request: HttpRequest) -> str:
-    """The page of ours that led here, if the browser told."""
+    """Return the address of our own page that led here, or "" if the browser named none."""
     address = request.headers.get("Referer", "")
     ours = url_has_allowed_host_and_scheme(address, request.headers.get("Host", ""))
     return address if ours else ""

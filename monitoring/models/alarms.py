@@ -180,7 +180,7 @@ class ServerUptime(models.Model):
 
 
 class HeartbeatWatch(models.Model):
-    """Since when a station's heartbeat has been watched."""
+    """The time since which a station's heartbeat has been watched."""
 
     station = models.OneToOneField(Station, models.CASCADE, primary_key=True, related_name="vigil")
     since = models.DateTimeField()

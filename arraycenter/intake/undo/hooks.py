@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 class Undoing:
-    """Override what is needed. It is given to a `Kind`, or added to its `KindHooks.undoers`.
+    """The steps that a package adds to the undo of a kind of file.
+
+    Override those that are needed. It is given to a `Kind`, or added to its `KindHooks.undoers`.
 
     A kind that writes through `upsert` or `history`, and derives nothing, needs none.
     """
@@ -29,14 +31,14 @@ class Undoing:
     beyond_history: ClassVar[bool] = False
 
     def noting(self, batch: "Batch") -> AbstractContextManager[None]:
-        """Surrounds the loading of a file, to put in `batch.trail` what `revert` will need."""
+        """Return a context for the loading, which notes in `batch.trail` what `revert` needs."""
         return nullcontext()
 
     def revert(self, work: UndoProgress) -> None:
         """Take back what is not in the history. It may refuse."""
 
     def concerns(self, work: UndoProgress, step: UndoStep) -> bool:
-        """False for a change that only happened to be made along with the import."""
+        """Return False for a change that only happened to be made along with the import."""
         return True
 
     def before(self, work: UndoProgress, model: type[Model], steps: list[UndoStep]) -> None:

@@ -106,14 +106,14 @@ def _pointing_first(models: list[type[Model]]) -> list[type[Model]]:
 
 
 def _targets(model: type[Model]) -> set[Any]:
-    """The models that this one points to, directly or through others."""
-    found: set[Any] = set()
+    """Return the models that this one points to, directly or through others."""
+    reached: set[Any] = set()
     waiting = [model]
     while waiting:
         fresh: set[Any] = {f.related_model for f in waiting.pop()._meta.concrete_fields}
-        waiting += fresh - found - {None}
-        found |= fresh
-    return found - {None, model}
+        waiting += fresh - reached - {None}
+        reached |= fresh
+    return reached - {None, model}
 
 
 def _undo_model(
@@ -211,7 +211,10 @@ def _restore(
     steps: list[UndoStep],
     recreated: set[tuple[type[Model], str]],
 ) -> None:
-    """Records are verified once all have their old values, which may fit only together."""
+    """Give records their old values, and keep as they are those that can't have them.
+
+    They are verified once all have their old values, which may fit only together.
+    """
     before_undo = {step.key: copy.copy(step.record) for step in steps}
     for step in steps:
         try:
@@ -269,11 +272,11 @@ def _set_old_values(step: UndoStep, recreated: set[tuple[type[Model], str]]) -> 
 
 
 def _unfit(hooks: list[Undoing], steps: list[UndoStep]) -> list[tuple[UndoStep, Refusal]]:
-    found = []
+    refused = []
     for step in steps:
         try:
             for hook in hooks:
                 hook.verify(step.record)
         except Refusal as error:
-            found.append((step, error))
-    return found
+            refused.append((step, error))
+    return refused
