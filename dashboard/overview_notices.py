@@ -10,6 +10,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Message
 from dashboard import availability_snapshot
+from monitoring.alarms import downtime
 from monitoring.alarms.incidents import open_of_kind
 from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Severity
 from monitoring.notifications import maintenance_windows
@@ -28,6 +29,7 @@ ENDED_ARCHIVES_SHOWN = 3
 WORKER_OVERDUE = timedelta(minutes=10)
 # How long a message that was given up on, or a failed check, is still mentioned.
 FAILURE_LIFE = timedelta(days=7)
+DOWNTIME_LIFE = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,19 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := HeldMessage.objects.count():
         words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         found.append(Notice("warning", words, reverse("inbox")))
-    found += _archives(actor, now) + _never_seen() + _suspects() + _remote()
+    found += _downtime() + _archives(actor, now) + _never_seen() + _suspects() + _remote()
     return sorted(found, key=lambda notice: notice.tone != "critical")
+
+
+def _downtime() -> list[Notice]:
+    """Return a notice of the service's latest downtime, if one ended within a day."""
+    outages = downtime.recent_outages(DOWNTIME_LIFE)
+    if not outages:
+        return []
+    words = str(outages[0])
+    if earlier := len(outages) - 1:
+        words += f" The last day had {counted(earlier, 'other downtime', 'other downtimes')}."
+    return [Notice("warning", words)]
 
 
 def _never_seen() -> list[Notice]:

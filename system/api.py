@@ -1,5 +1,6 @@
 """The API's endpoints for the installation's health and its Prometheus metrics."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.http import HttpResponse
@@ -12,6 +13,7 @@ from rest_framework.views import APIView
 from arraycenter import __version__, troubled_jobs
 from arraycenter.models import Job
 from arraycenter.web.serializers import Serializer
+from monitoring.alarms import downtime
 from system import checks, job_incidents, vitals
 from system.check_results import WORST_FIRST, overall
 
@@ -57,6 +59,11 @@ class SystemSerializer(serializers.Serializer[Any]):
     )
     disk_free_bytes = serializers.IntegerField()
     database_bytes = serializers.IntegerField()
+    downtimes = inline_serializer(
+        "SystemDowntime",
+        {"part": serializers.CharField()} | _fields(serializers.DateTimeField, "start", "end"),
+        many=True,
+    )
 
 
 class SystemApi(APIView):
@@ -69,6 +76,7 @@ class SystemApi(APIView):
         now = vitals.read_vitals()
         found = checks.check_all(now)
         facts = vars(now) | {"version": __version__, "state": overall(found), "checks": found}
+        facts["downtimes"] = downtime.recent_outages(timedelta(days=7))
         return Response(SystemSerializer(facts).data)
 
 

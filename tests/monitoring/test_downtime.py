@@ -114,3 +114,14 @@ def test_each_recipient_hears_of_the_alarms_that_they_follow(array, clock, told)
     ]
     [alone] = told("Night B")[0]["events"]
     assert "No alarm that you follow" in alone["text"]
+
+
+def test_the_overview_and_the_api_show_a_recent_downtime(array, clock, person, api):
+    run(clock, 10)
+    clock.skip(600)
+    run(clock, 10)
+    assert "The whole service was down for 10 min" in person("viewer").get("/").text
+    [shown] = api().get("/api/v1/system/").json()["downtimes"]
+    assert (shown["part"], shown["start"]) == ("everything", "2026-01-05T10:00:05Z")
+    clock.skip(86400)
+    assert "was down" not in person("viewer").get("/").text
