@@ -49,7 +49,7 @@ def counted(count: int, one: str, many: str) -> str:
 
 
 def count_audible_alarms() -> int:
-    """The alarms that sound: critical, not acknowledged, and not held back by a window."""
+    """Count the open alarms that are critical, not acknowledged, and not under a window."""
     alarms = Alarm.objects.filter(closed=None, acknowledged=None, severity=Severity.CRITICAL)
     if not (windows := maintenance_windows.current_windows()):
         return alarms.count()
@@ -61,44 +61,44 @@ def count_audible_alarms() -> int:
 
 def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     """Return the notices for this person, the critical ones first."""
-    now, found = times.now(), []
+    now, result = times.now(), []
     last_ran = availability_snapshot.quick_queue_last_ran() or figures_computed
     if now - last_ran > WORKER_OVERDUE:
-        words = (
+        text = (
             f"Background work has not run for {times.describe(now - last_ran)}. "
             "Silence may go unnoticed and messages unsent: check the worker and beat."
         )
-        found.append(Notice("critical", words))
+        result.append(Notice("critical", text))
     elif now - figures_computed > WORKER_OVERDUE:
-        words = (
+        text = (
             f"The availability figures are {times.describe(now - figures_computed)} old. "
             "Scans and reports may be waiting too: check the long worker."
         )
-        found.append(Notice("critical", words))
+        result.append(Notice("critical", text))
     unheeded = Alarm.objects.filter(incident=OuterRef("pk"), closed=None, acknowledged=None)
     incidents = list(Incident.objects.filter(closed=None).annotate(unheeded=Exists(unheeded)))
     for incident in incidents[:INCIDENTS_SHOWN]:
         offered = incident.unheeded and actor.may("operate")
         button = reverse("acknowledge-incident", args=[incident.pk]) if offered else ""
-        found.append(Notice("critical", str(incident), incident.get_absolute_url(), button))
+        result.append(Notice("critical", str(incident), incident.get_absolute_url(), button))
     if (more := len(incidents) - INCIDENTS_SHOWN) > 0:
-        words = counted(more, "more incident is open", "more incidents are open")
-        found.append(Notice("critical", words, f"{reverse('alarms')}?state=open"))
+        text = counted(more, "more incident is open", "more incidents are open")
+        result.append(Notice("critical", text, f"{reverse('alarms')}?state=open"))
     stuck = Q(state=Message.State.WAITING) | Q(
         state=Message.State.FAILED, created__gt=now - FAILURE_LIFE
     )
     if count := Message.objects.filter(stuck).exclude(error="").count():
-        words = f"{counted(count, 'mail or webhook', 'mails or webhooks')} can't be delivered"
+        text = f"{counted(count, 'mail or webhook', 'mails or webhooks')} can't be delivered"
         link = reverse("outbox") if actor.may("administer") else ""
-        found.append(Notice("critical", words, link))
+        result.append(Notice("critical", text, link))
     if count := Interruption.objects.filter(provisional=True).count():
-        words = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
-        found.append(Notice("warning", words, f"{reverse('interruptions')}?state=provisional"))
+        text = f"{counted(count, 'interruption waits', 'interruptions wait')} to be confirmed"
+        result.append(Notice("warning", text, f"{reverse('interruptions')}?state=provisional"))
     if count := HeldMessage.objects.count():
-        words = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
-        found.append(Notice("warning", words, reverse("inbox")))
-    found += _downtime() + _archives(actor, now) + _never_seen() + _suspects() + _remote()
-    return sorted(found, key=lambda notice: notice.tone != "critical")
+        text = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
+        result.append(Notice("warning", text, reverse("inbox")))
+    result += _downtime() + _archives(actor, now) + _never_seen() + _suspects() + _remote()
+    return sorted(result, key=lambda notice: notice.tone != "critical")
 
 
 def _downtime() -> list[Notice]:
@@ -113,16 +113,16 @@ def _downtime() -> list[Notice]:
 
 
 def _never_seen() -> list[Notice]:
-    found, link = [], reverse("unmatched-data")
+    result, link = [], reverse("unmatched-data")
     if undecided := never_seen_channels.worth_a_notice():
         count = sum(len(item.channels) for item in undecided)
         stations = _named([item.station for item in undecided])
-        words = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"
-        found.append(Notice("warning", words, link))
+        text = f"{counted(count, 'channel has', 'channels have')} never been seen, at {stations}"
+        result.append(Notice("warning", text, link))
     if recorded := never_seen_channels.recorded_after_all():
-        words = f"Data has come for {_named(recorded)}, marked as not recorded here"
-        found.append(Notice("warning", words, link))
-    return found
+        text = f"Data has come for {_named(recorded)}, marked as not recorded here"
+        result.append(Notice("warning", text, link))
+    return result
 
 
 def _suspects() -> list[Notice]:
@@ -133,13 +133,13 @@ def _suspects() -> list[Notice]:
     codes = list(recent.values_list("channel__code", flat=True))
     if not codes:
         return []
-    words = f"A failed quality check waits to be confirmed on {_named(codes)}"
-    return [Notice("warning", words, f"{reverse('findings')}?state=suspicion")]
+    text = f"A failed quality check waits to be confirmed on {_named(codes)}"
+    return [Notice("warning", text, f"{reverse('findings')}?state=suspicion")]
 
 
 def _archives(actor: Actor, now: datetime) -> list[Notice]:
     """Return notices of archives that can't speak for their stations, and have no incident."""
-    found, page = [], reverse("waveform-sources")
+    result, page = [], reverse("waveform-sources")
     failed, outdated, ended = [], [], []
     for archive in Archive.objects.all():
         state = progress.assess(archive)
@@ -152,35 +152,35 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
         elif state and (offer := ended_experiments.plan(archive)).epochs:
             ended.append((state, offer))
     if failed:
-        found.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
+        result.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
     if outdated:
-        words = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
-        found.append(Notice("warning", words, page))
+        text = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
+        result.append(Notice("warning", text, page))
     for state, offer in ended[:ENDED_ARCHIVES_SHOWN]:
-        words = (
+        text = (
             f"{state.archive} ended on {spans.date_of(state.front - 1)}. "
             f"If the experiment is over, close {offer} at the end of their data."
         )
         post_to = reverse("close-epochs", args=[state.archive.pk]) if actor.may("operate") else ""
-        found.append(Notice("unknown", words, page, post_to, "Close its epochs"))
-    return found
+        result.append(Notice("unknown", text, page, post_to, "Close its epochs"))
+    return result
 
 
 def _remote() -> list[Notice]:
-    found = []
+    result = []
     if count := sources.count_failing():
-        words = counted(count, "watched folder or mailbox has", "watched folders or mailboxes have")
-        found.append(Notice("critical", f"{words} an error", reverse("sources")))
+        text = counted(count, "watched folder or mailbox has", "watched folders or mailboxes have")
+        result.append(Notice("critical", f"{text} an error", reverse("sources")))
     if short := list(supplies.running_short().values_list("station__code", flat=True)):
-        words = f"A battery or disk won't last until the next visit at {_named(short)}"
-        found.append(Notice("warning", words, reverse("supplies")))
+        text = f"A battery or disk won't last until the next visit at {_named(short)}"
+        result.append(Notice("warning", text, reverse("supplies")))
     if late := list(planning.overdue().values_list("code", flat=True)):
-        words = f"A visit is overdue at {_named(late)}"
-        found.append(Notice("warning", words, f"{reverse('visits')}?visit=overdue"))
+        text = f"A visit is overdue at {_named(late)}"
+        result.append(Notice("warning", text, f"{reverse('visits')}?visit=overdue"))
     if count := sources.count_recent_refusals():
-        words = f"{counted(count, 'file or mail was', 'files or mails were')} refused this week"
-        found.append(Notice("warning", words, f"{reverse('arrivals')}?state=refused"))
-    return found
+        text = f"{counted(count, 'file or mail was', 'files or mails were')} refused this week"
+        result.append(Notice("warning", text, f"{reverse('arrivals')}?state=refused"))
+    return result
 
 
 def _named(codes: list[str]) -> str:
