@@ -106,10 +106,10 @@ def _downtime() -> list[Notice]:
     outages = downtime.recent_outages(DOWNTIME_LIFE)
     if not outages:
         return []
-    words = str(outages[0])
+    text = str(outages[0])
     if earlier := len(outages) - 1:
-        words += f" The last day had {counted(earlier, 'other downtime', 'other downtimes')}."
-    return [Notice("warning", words)]
+        text += f" The last day had {counted(earlier, 'other downtime', 'other downtimes')}."
+    return [Notice("warning", text)]
 
 
 def _never_seen() -> list[Notice]:

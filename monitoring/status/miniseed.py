@@ -49,10 +49,10 @@ class _Reader:
 
     def meaning_of(self, record: Record) -> Meaning | None:
         """Return what a record's counts mean, or None for text and for an unknown station."""
-        own = self.scales_of(record.station)
-        if not own or record.text:
+        station_scales = self.scales_of(record.station)
+        if not station_scales or record.text:
             return None
-        return own.for_channel(record.location, record.channel, record.start)
+        return station_scales.for_channel(record.location, record.channel, record.start)
 
     def wanted(self, station: str, location: str, channel: str, rate: float) -> bool:
         """Return whether a channel is state of health, and note it as passed over if it is not."""
@@ -88,8 +88,10 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
         )
     for channel, records in channels.items():
         station = options.station or channel.station
-        found = _messages(station, records, _meaning_in_file(channel, channels))
-        messages.add(table, records[0].number, found, station=station, channel=channel.code)
+        channel_messages = _messages(station, records, _meaning_in_file(channel, channels))
+        messages.add(
+            table, records[0].number, channel_messages, station=station, channel=channel.code
+        )
     if warn:
         table.warnings += _warnings(reader.passed_over, channels)
     return table
@@ -128,9 +130,11 @@ def _messages(station: str, records: list[Record], meaning: Meaning | None) -> l
     if meaning:
         return _readings(station, records, meaning)
     if records[0].text:
-        found = [_logged(station, time, text) for _, time, text in miniseed.lines(records)]
-        messages.drop_repeats(found)
-        return found
+        channel_messages = [
+            _logged(station, time, text) for _, time, text in miniseed.lines(records)
+        ]
+        messages.drop_repeats(channel_messages)
+        return channel_messages
     # An empty message has the loader say that the station is unknown.
     return [Message(station, records[0].start, {})]
 
