@@ -15,6 +15,7 @@ from arraycenter import database, jobs, schedules
 from arraycenter.models import Job
 
 log = logging.getLogger(__name__)
+_outages = database.OutageLog(log)
 
 SWEEP_EVERY = timedelta(seconds=2)
 QUEUES = tuple(queue.value for queue in jobs.Queue)
@@ -85,7 +86,7 @@ def _logging_outages(what: str) -> Iterator[None]:
     except Exception as error:
         if not (outage := database.outage(error)):
             raise
-        log.warning("%s waits. %s", what, outage)
+        _outages.warn(f"{what} waits, as other tasks will.", outage)
 
 
 @app.task(name="run-job")

@@ -96,6 +96,7 @@ class _Courier:
         # By the id of the job that each runs.
         self.senders: dict[int, threading.Thread] = {}
         self.sender_finished = threading.Event()
+        self._outages = database.OutageLog(log)
 
     def run(self) -> None:
         while not self.stopping.is_set():
@@ -135,7 +136,9 @@ class _Courier:
         try:
             yield
         except Exception as error:
-            outage = database.outage(error)
-            log.warning("Messages wait. %s", outage or error, exc_info=not outage)
+            if outage := database.outage(error):
+                self._outages.warn("Messages wait.", outage)
+            else:
+                log.warning("Messages wait. %s", error, exc_info=True)
             connection.close()
             self.stopping.wait(PAUSE_AFTER_ERROR_S)
