@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from calibrations.analysis.measurement import Inconclusive
-from calibrations.analysis.recordings import Array, Recording, Segment
+from calibrations.analysis.recordings import Array, Recording, SampleSegment
 
 FEWEST_SAMPLES = 16
 
@@ -28,7 +28,7 @@ class AlignedPair:
 
 def shared_segments(
     drive: Recording, sensor: Recording, start: float, end: float
-) -> list[tuple[Segment, Segment]]:
+) -> list[tuple[SampleSegment, SampleSegment]]:
     """Return the drive's and the sensor's segments for each stretch that both recorded.
 
     Raises `Inconclusive` if no stretch has `FEWEST_SAMPLES`.
@@ -54,7 +54,7 @@ def shared_segments(
     return pieces
 
 
-def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
+def pair_up(pieces: list[tuple[SampleSegment, SampleSegment]]) -> list[AlignedPair]:
     """Return each drive and sensor on the same samples, at the lower of their two rates."""
     pairs = []
     for drive, sensor in pieces:
@@ -78,7 +78,7 @@ def pair_up(pieces: list[tuple[Segment, Segment]]) -> list[AlignedPair]:
     return pairs
 
 
-def _at_rate(segment: Segment, start: float, rate: float) -> tuple[float, Array]:
+def _at_rate(segment: SampleSegment, start: float, rate: float) -> tuple[float, Array]:
     """Return the time of the first sample from `start` on, and the samples at this rate."""
     from scipy.signal import resample_poly
 

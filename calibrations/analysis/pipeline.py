@@ -11,7 +11,7 @@ from calibrations.analysis import alignment, fitting, sine
 from calibrations.analysis.detection import SIGNAL, DriveSurvey
 from calibrations.analysis.measurement import Inconclusive, Measurement
 from calibrations.analysis.nominal import NominalResponse
-from calibrations.analysis.recordings import CalibrationRun, Recording, Segment
+from calibrations.analysis.recordings import CalibrationRun, Recording, SampleSegment
 
 MARGIN = 0.015
 MAX_RUNS = 200
@@ -208,7 +208,7 @@ class _DriveAnalysis:
 
     def _measure_band(
         self,
-        pieces: list[tuple[Segment, Segment]],
+        pieces: list[tuple[SampleSegment, SampleSegment]],
         sensor: Recording,
         start: float,
         nominal: NominalResponse | None,
@@ -235,7 +235,7 @@ class _DriveAnalysis:
             broadband.measure_side_by_side(pairs, measurement, period, nominal, reference)
 
 
-def _check_usable(pieces: list[tuple[Segment, Segment]]) -> None:
+def _check_usable(pieces: list[tuple[SampleSegment, SampleSegment]]) -> None:
     """Raise `Inconclusive` if the run is too long, or if either signal is flat."""
     if sum(max(len(d.samples), len(s.samples)) for d, s in pieces) > MAX_RUN_SAMPLES:
         raise Inconclusive(f"it has over {MAX_RUN_SAMPLES:,} samples: give a start and an end")

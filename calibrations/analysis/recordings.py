@@ -20,7 +20,7 @@ _METHODS = {"SINE": "sine", "STEP": "step", "PSEUDORANDOM": "prbs", "ABORT": "ab
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class SampleSegment:
     """Samples without a gap. `start` is in seconds since 1970 UTC, and `rate` is in hertz."""
 
     start: float
@@ -31,13 +31,13 @@ class Segment:
     def end(self) -> float:
         return self.start + len(self.samples) / self.rate
 
-    def cut(self, start: float, end: float) -> "Segment":
+    def cut(self, start: float, end: float) -> "SampleSegment":
         """Return the samples from `start` up to `end`, as a view of this segment's."""
         first, last = (
             math.ceil((min(max(time, self.start), self.end) - self.start) * self.rate - 1e-3)
             for time in (start, end)
         )
-        return Segment(self.start + first / self.rate, self.rate, self.samples[first:last])
+        return SampleSegment(self.start + first / self.rate, self.rate, self.samples[first:last])
 
 
 @dataclass(frozen=True, order=True)
@@ -59,10 +59,10 @@ class Recording:
     """One channel: segments in order that don't overlap, and what its blockettes announce."""
 
     code: str
-    segments: list[Segment] = field(default_factory=list)
+    segments: list[SampleSegment] = field(default_factory=list)
     marks: set[CalibrationRun] = field(default_factory=set)
 
-    def cut(self, start: float, end: float) -> list[Segment]:
+    def cut(self, start: float, end: float) -> list[SampleSegment]:
         """Return the samples within a span.
 
         Where the rate changes within the span, only the rate that fills most of it is kept.
@@ -130,12 +130,12 @@ def _add_channels(
     return problems + damage.describe(len(undecoded))
 
 
-def join(segments: list[Segment]) -> list[Segment]:
+def join(segments: list[SampleSegment]) -> list[SampleSegment]:
     """Return the segments in order, joined where they meet.
 
     Where segments overlap, the one that begins first is believed.
     """
-    chains: list[list[Segment]] = []
+    chains: list[list[SampleSegment]] = []
     for segment in sorted(segments, key=lambda piece: (piece.start, -piece.end)):
         last = chains[-1][-1] if chains else None
         rest = segment.cut(last.end - 0.5 / segment.rate, math.inf) if last else segment
@@ -151,7 +151,7 @@ def join(segments: list[Segment]) -> list[Segment]:
     ]
 
 
-def flatten(segments: list[Segment], origin: float) -> tuple[Array, Array]:
+def flatten(segments: list[SampleSegment], origin: float) -> tuple[Array, Array]:
     """Return each sample's seconds from the origin, and its value."""
     times = [
         segment.start - origin + np.arange(len(segment.samples)) / segment.rate
@@ -171,13 +171,13 @@ def _marks(extra_headers: bytes) -> Iterator[CalibrationRun]:
             yield CalibrationRun(announced.start, end, method, "blockette")
 
 
-def _finite(start: float, rate: float, samples: Array) -> list[Segment]:
+def _finite(start: float, rate: float, samples: Array) -> list[SampleSegment]:
     """Return the samples as segments, with a gap wherever they are not numbers."""
     if samples.dtype.kind != "f":
-        return [Segment(start, rate, samples)]
+        return [SampleSegment(start, rate, samples)]
     with np.errstate(invalid="ignore"):
         usable = np.abs(samples) < 1e30
-    return [Segment(start + a / rate, rate, samples[a:b]) for a, b in stretches(usable)]
+    return [SampleSegment(start + a / rate, rate, samples[a:b]) for a, b in stretches(usable)]
 
 
 def stretches(mask: Array) -> Array:

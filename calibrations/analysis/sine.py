@@ -9,7 +9,7 @@ import numpy as np
 from calibrations.analysis import fitting
 from calibrations.analysis.fitting import LinearFit, Tone
 from calibrations.analysis.measurement import Inconclusive, Measurement
-from calibrations.analysis.recordings import Array, Segment, flatten
+from calibrations.analysis.recordings import Array, SampleSegment, flatten
 
 HARMONICS = 5
 WORST_UNCERTAINTY = 0.05
@@ -43,7 +43,9 @@ class SineMeter:
         self._fits: dict[object, tuple[LinearFit, int]] = {}
         self._drives: dict[object, FittedSine] = {}
 
-    def measure(self, pieces: list[tuple[Segment, Segment]], outcome: Measurement) -> None:
+    def measure(
+        self, pieces: list[tuple[SampleSegment, SampleSegment]], outcome: Measurement
+    ) -> None:
         """Put the period, gain, phase and polarity into `outcome`, or raise `Inconclusive`.
 
         Each piece is a drive's and a sensor's segment of the same time.
@@ -75,7 +77,7 @@ class SineMeter:
         outcome.put("phase_deg", math.degrees(cmath.phase(ratio)), math.degrees(error))
         outcome.polarity = polarity(outcome.values["phase_deg"])
 
-    def _frequency(self, drives: list[Segment]) -> float:
+    def _frequency(self, drives: list[SampleSegment]) -> float:
         """Return the drive's frequency in hertz, if it is one steady sine."""
         key = _sampling_key(drives, 0)
         if key not in self._tones:
@@ -85,7 +87,9 @@ class SineMeter:
             raise Inconclusive("the drive signal is not one steady sine")
         return self._tones[key].frequency
 
-    def _drive_since(self, drives: list[Segment], since: float, frequency: float) -> FittedSine:
+    def _drive_since(
+        self, drives: list[SampleSegment], since: float, frequency: float
+    ) -> FittedSine:
         """Return the fit to the drive from a time on, which is when the sensor has settled."""
         key = _sampling_key(drives, 0), since
         if key not in self._drives:
@@ -93,7 +97,7 @@ class SineMeter:
             self._drives[key] = self._fit_sine(late, drives[0].start, frequency)
         return self._drives[key]
 
-    def _settled(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
+    def _settled(self, pieces: list[SampleSegment], origin: float, frequency: float) -> FittedSine:
         """Return the fit to the longest ending of the run in which the sensor has settled."""
         times = flatten(pieces, origin)[0]
 
@@ -119,7 +123,7 @@ class SineMeter:
                 return wave
         return second_half
 
-    def _fit_sine(self, pieces: list[Segment], origin: float, frequency: float) -> FittedSine:
+    def _fit_sine(self, pieces: list[SampleSegment], origin: float, frequency: float) -> FittedSine:
         times, values = flatten(pieces, origin)
         key = frequency, _sampling_key(pieces, origin)
         if key not in self._fits:
@@ -158,7 +162,7 @@ def polarity(phase: float, expected: float | None = None) -> str:
     return "reversed" if apart > 120 else "unknown"
 
 
-def _count_cycles(sensors: list[Segment], frequency: float) -> float:
+def _count_cycles(sensors: list[SampleSegment], frequency: float) -> float:
     """Return the cycles that were recorded, if they are enough and are sampled fast enough."""
     cycles = frequency * sum(segment.end - segment.start for segment in sensors)
     if cycles < 1.9:
@@ -168,7 +172,7 @@ def _count_cycles(sensors: list[Segment], frequency: float) -> float:
     return cycles
 
 
-def _sampling_key(pieces: list[Segment], origin: float) -> object:
+def _sampling_key(pieces: list[SampleSegment], origin: float) -> object:
     return tuple((round(p.start - origin, 6), p.rate, len(p.samples)) for p in pieces)
 
 

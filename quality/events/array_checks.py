@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from arraycenter import database, times
 from arraycenter.errors import FieldRefusal, Refusal
 from calibrations.analysis import recordings
-from calibrations.analysis.recordings import Segment
+from calibrations.analysis.recordings import SampleSegment
 from quality.events import sites
 from quality.events.analysis import channel_checks, large_clock_errors, triggers
 from quality.events.analysis.bands import REACH
@@ -59,7 +59,7 @@ def on_files(
     return outcome
 
 
-def _has_data_near(pieces: dict[str, list[Segment]], time: float) -> bool:
+def _has_data_near(pieces: dict[str, list[SampleSegment]], time: float) -> bool:
     for segments in pieces.values():
         if any(segment.start < time + SEARCH_S and segment.end > time for segment in segments):
             return True
@@ -102,12 +102,12 @@ def arrival_near(files: Iterable[File], time: datetime) -> datetime:
 
 def _read(
     files: Iterable[File], middle: Callable[[str], float], warnings: list[str], reach: float = REACH
-) -> tuple[dict[str, list[Segment]], dict[str, tuple[float, float]]]:
+) -> tuple[dict[str, list[SampleSegment]], dict[str, tuple[float, float]]]:
     """Return, by channel, the data within `reach` seconds of its `middle`, and all data's extent.
 
     An extent is a start and an end in seconds. Warnings of damaged files are added to `warnings`.
     """
-    pieces: dict[str, list[Segment]] = {}
+    pieces: dict[str, list[SampleSegment]] = {}
     extents: dict[str, tuple[float, float]] = {}
     for file in files:
         for recording in recordings.read([file], warnings):
@@ -156,10 +156,10 @@ def with_data(channels: Sequence[str], start: float, end: float) -> list[str]:
 
 def fetch(
     channel: str, start: float, end: float, warnings: list[str] | None = None
-) -> list[Segment]:
+) -> list[SampleSegment]:
     """Return a channel's archived samples. A sample that is not a number counts as a gap."""
     return [
-        Segment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
+        SampleSegment(trace.time(int(first)) / SECOND, trace.rate, trace.samples[first:last])
         for trace in samples.fetch(
             channel, spans.from_seconds(start), spans.from_seconds(end), warnings
         )
@@ -171,7 +171,7 @@ def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
     """Check these channels' archived data at a time in seconds. Return None if too few have any."""
     if len(with_data(channels, time, time + SEARCH_S)) < MIN_ELEMENTS:
         return None
-    pieces: dict[str, list[Segment]] = {
+    pieces: dict[str, list[SampleSegment]] = {
         code: [] for code in with_data(channels, time - REACH, time + REACH)
     }
     read_errors = set()
@@ -192,7 +192,7 @@ def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
     return outcome
 
 
-def _limit(pieces: dict[str, list[Segment]]) -> None:
+def _limit(pieces: dict[str, list[SampleSegment]]) -> None:
     """Refuse more than `MAX_CHANNELS` channels or `MAX_SAMPLES` samples."""
     if len(pieces) > MAX_CHANNELS:
         raise Refusal(f"A check takes up to {MAX_CHANNELS:,} channels: divide them into groups.")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibrations.analysis import pipeline, simulation
-from calibrations.analysis.recordings import Recording, Segment, join
+from calibrations.analysis.recordings import Recording, SampleSegment, join
 from calibrations.analysis.simulation import Sensor
 
 # 1973-06-25T15:00:00Z
@@ -16,7 +16,7 @@ def padded(signal, seconds, rate=20):
 
 
 def recording(code, samples, rate=20, start=START, gaps=()):
-    whole = Segment(start, rate, np.rint(samples))
+    whole = SampleSegment(start, rate, np.rint(samples))
     edges = [-np.inf, *(start + second for gap in gaps for second in gap), np.inf]
     return Recording(code, join([whole.cut(*edges[n : n + 2]) for n in range(0, len(edges), 2)]))
 

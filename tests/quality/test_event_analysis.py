@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from arraycenter import times
 from arraycenter.intake.options import Options
 from calibrations.analysis import recordings
-from calibrations.analysis.recordings import Segment
+from calibrations.analysis.recordings import SampleSegment
 from quality.events.analysis import channel_checks, planewave, simulation, triggers
 from quality.events.analysis.elements import Element, Site, offsets
 from quality.events.analysis.simulation import Wave, delay, spoil
@@ -140,7 +140,7 @@ def test_a_single_pulse_at_mixed_rates_with_and_without_noise(noise):
         rate = (20, 50)[i % 2]
         phase = (np.pi * (np.arange(120 * rate) / rate - 60 - 0.07 * east)) ** 2
         pulse = (1 - 2 * phase) * np.exp(-phase) + random.normal(0, noise, len(phase))
-        elements.append(Element(f"XX.S{i}..SHZ", site, [Segment(T - 60, rate, 1e4 * pulse)]))
+        elements.append(Element(f"XX.S{i}..SHZ", site, [SampleSegment(T - 60, rate, 1e4 * pulse)]))
     elements[1], elements[4] = spoil(elements[1], -1), spoil(elements[4], 1, 0.4)
     assert unusual(elements) == {"S1": {"polarity": False}, "S4": {"timing": False}}
 

@@ -7,7 +7,7 @@ from statistics import median_low
 
 import numpy as np
 
-from calibrations.analysis.recordings import Array, Segment
+from calibrations.analysis.recordings import Array, SampleSegment
 from quality.events.analysis.elements import Element
 
 # The grid's samples in one period of the band's centre. Windows are counted in such periods.
@@ -104,7 +104,7 @@ def filtered(elements: Sequence[Element], band: Band, time: float, reach: float)
 
 
 def _band_pass(
-    piece: Segment, band: Band, seconds: Array, responses: dict[tuple[int, float], Array]
+    piece: SampleSegment, band: Band, seconds: Array, responses: dict[tuple[int, float], Array]
 ) -> Array:
     """Return the filtered wave at these seconds from the piece's start.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calibrations.analysis.recordings import Array, Segment
+from calibrations.analysis.recordings import Array, SampleSegment
 from quality.seismic import may_be_seismic
 from stations import codes
 
@@ -39,7 +39,7 @@ class Site:
 class Element:
     code: str
     site: Site = Site()
-    segments: list[Segment] = field(default_factory=list)
+    segments: list[SampleSegment] = field(default_factory=list)
 
     @property
     def channel(self) -> str:

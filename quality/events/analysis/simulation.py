@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arraycenter.miniseed import encoding
-from calibrations.analysis.recordings import Array, Segment
+from calibrations.analysis.recordings import Array, SampleSegment
 from quality.events.analysis.elements import EARTH_RADIUS_KM, Element, Site, offsets
 
 
@@ -59,14 +59,14 @@ def record(
         spectrum = (source + wave.scatter * burst()) * np.exp(-2j * np.pi * frequencies * delay)
         ground = wave.signal * random.uniform(0.8, 1.25) * np.fft.irfft(spectrum, count)
         counts = (50 * (ground + random.normal(size=count))).round().astype(np.int32)
-        recorded.append(Element(code, site, [Segment(wave.time - margin_s, rate, counts)]))
+        recorded.append(Element(code, site, [SampleSegment(wave.time - margin_s, rate, counts)]))
     return recorded
 
 
 def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
     """Return the element as recorded with another gain, perhaps negative, and a wrong clock."""
     segments = [
-        Segment(s.start + late_s, s.rate, (s.samples * gain).round().astype(np.int32))
+        SampleSegment(s.start + late_s, s.rate, (s.samples * gain).round().astype(np.int32))
         for s in element.segments
     ]
     return Element(element.code, element.site, segments)
@@ -75,7 +75,7 @@ def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
 def delay(element: Element, late_s: float) -> Element:
     """Return the element with its samples rotated later, and its headers' times unchanged."""
     segments = [
-        Segment(s.start, s.rate, np.roll(s.samples, round(late_s * s.rate)))
+        SampleSegment(s.start, s.rate, np.roll(s.samples, round(late_s * s.rate)))
         for s in element.segments
     ]
     return Element(element.code, element.site, segments)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibrations.analysis.recordings import Segment, stretches
+from calibrations.analysis.recordings import SampleSegment, stretches
 from quality.events.analysis import bands, elements
 from quality.events.analysis.elements import Element, Site
 from quality.events.analysis.trace_alignment import MIN_ELEMENTS
@@ -43,7 +43,7 @@ def find_triggers(element: Element) -> ChannelTriggers:
     return ChannelTriggers(triggers, [(segment.start, segment.end) for segment in live])
 
 
-def _triggers(segment: Segment, band: bands.Band) -> list[Trigger]:
+def _triggers(segment: SampleSegment, band: bands.Band) -> list[Trigger]:
     from scipy import signal
 
     # Power is summed in blocks of half a period, which is all the precision a trigger needs.
