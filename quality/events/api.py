@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer, Time
-from quality.events import detections, listing, requests
+from quality.events import listing
 from quality.models import ChannelResult, Detection, Quake
 
 
@@ -107,6 +107,8 @@ class DetectionApi(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet[Detec
         return Response(self.get_object().section)
 
     def perform_destroy(self, instance: Detection) -> None:
+        from quality.events import detections  # which loads NumPy
+
         detections.delete(instance, actor_of(self.request))
 
 
@@ -127,6 +129,8 @@ class QuakeApi(viewsets.ReadOnlyModelViewSet[Quake]):
 
 
 def _started(asked: serializers.Serializer[Any], request: Request) -> Response:
+    from quality.events import requests  # which loads NumPy
+
     asked.is_valid(raise_exception=True)
     run = requests.start(asked.validated_data, actor_of(request))
     return accepted(run)

@@ -6,7 +6,6 @@ from django import forms
 
 from arraycenter.web.forms import TimeField
 from arraycenter.web.uploads import MultipleFileField
-from quality.events import array_checks
 
 
 class CheckForm(forms.Form):
@@ -29,6 +28,8 @@ class CheckForm(forms.Form):
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
+        from quality.events import array_checks  # which loads NumPy
+
         super().__init__(*args, **kwargs)
         group: Any = self.fields["group"]
         group.choices = [("", "Every one"), *((name, name) for name in array_checks.arrays())]

@@ -1,4 +1,8 @@
-"""The pages of event checks."""
+"""The pages of event checks.
+
+The analysis needs NumPy, so it is imported inside the views. Every command that writes a link
+loads this module, and would start more slowly.
+"""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
@@ -8,7 +12,7 @@ from django.urls import reverse
 from arraycenter.output.shape import LINKS
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.permissions import actor_of, requires
-from quality.events import detections, listing, pending_work, plots, requests
+from quality.events import listing
 from quality.events.forms import CheckForm
 from quality.models import Detection
 from stations.models import Channel
@@ -16,6 +20,8 @@ from stations.models import Channel
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
+    from quality.events import pending_work
+
     return listing.DETECTIONS.respond(
         request, listing.detections(), outlook=pending_work.describe()
     )
@@ -33,6 +39,8 @@ def catalogue(request: HttpRequest) -> HttpResponse:
 
 @requires("operate")
 def check(request: HttpRequest) -> HttpResponse:
+    from quality.events import requests
+
     posted = request.method == "POST"
     form = (
         CheckForm(request.POST, request.FILES) if posted else CheckForm(initial=request.GET.dict())
@@ -45,6 +53,8 @@ def check(request: HttpRequest) -> HttpResponse:
 
 @requires("read", to_change="operate")
 def detection(request: HttpRequest, pk: int) -> HttpResponse:
+    from quality.events import detections, plots
+
     arrival = get_object_or_404(Detection, pk=pk)
     if request.method == "POST":
         detections.delete(arrival, actor_of(request))

@@ -213,3 +213,16 @@ def test_what_a_receiver_warns_of_is_in_the_outcome_of_the_import():
     outcome = take("inventory", "network,station\nYY,A\n")
     assert outcome.warnings[-1] == "look at this"
     assert Import.objects.get().outcome["warnings"] == outcome.warnings
+
+
+def test_writing_a_link_does_not_load_numpy(tmp_path):
+    """A report writes links, and the first one imports every view."""
+    program = (
+        "import sys, django.urls; django.setup(); django.urls.reverse('history');"
+        "assert 'numpy' not in sys.modules"
+    )
+    environment = os.environ | {
+        "ARRAYCENTER_HOME": str(tmp_path),
+        "DJANGO_SETTINGS_MODULE": "arraycenter.settings",
+    }
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment, check=True)
