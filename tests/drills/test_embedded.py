@@ -1,7 +1,6 @@
 """`serve` alone, on SQLite. The drills share one installation, and each leaves it whole."""
 
 import json
-import resource
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection
@@ -52,30 +51,6 @@ def test_serve_is_killed_in_an_import_and_in_a_delivery(site):
     site.sql("UPDATE arraycenter_job SET lease = created WHERE lease IS NOT NULL")
     site.server = site.serve(port=site.port)
     site.balance()
-
-
-def test_the_disk_fills_and_is_cleared(site):
-    """A limit on the size of the server's files makes its writes fail as a full disk does."""
-    station, text = site.status_file(5000)
-    site.raise_alarm()
-    pid = site.server.popen.pid
-    before = resource.prlimit(pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (2**16, before[1]))
-    try:
-        until(lambda: site.answers[503, "5"] > 5)
-        status, answer = site.request("POST", "/api/v1/ingest/status/", site.key, text.encode())
-        assert (status, "disk is full" in answer["detail"]) == (503, True)
-        assert site.request("GET", "/api/v1/stations/", site.key)[0] == 200
-    finally:
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, before)
-    assert site.stored(station) == []
-    site.ingest("status", text)
-    site.raise_alarm()
-    site.subscribe()
-    site.balance()
-    assert (None, None) not in site.answers
-    assert site.sql("PRAGMA integrity_check") == [("ok",)]
-    assert not [*site.home.rglob("*.partial")]
 
 
 def test_a_long_import_beside_live_traffic_locks_nobody_out(site):

@@ -14,14 +14,13 @@ from tests.support.soak.listeners import News
 STAYS, COMES_BACK = ("XX.C0", "volts1"), ("XX.C1", "volts1")
 
 
-def test_the_soak_causes_every_fault_that_the_manual_names():
+def test_the_soak_causes_exactly_the_faults_that_the_manual_names():
     section = (ROOT / "docs" / "health.md").read_text().partition("## When a part fails")[2]
     table = section[section.index("| Fault |") :].partition("\n\n")[0]
     without_links = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", table)
     named = {row.split("|")[1].strip() for row in without_links.splitlines()[2:]}
     caused = {fault.name for fault in production_faults.FAULTS + embedded_faults.FAULTS}
-    assert "Beat is killed" in named
-    assert named - caused == set()
+    assert named == caused
 
 
 @pytest.fixture
@@ -55,14 +54,26 @@ def test_a_recovery_is_owed_after_its_delay(ledger):
 @pytest.mark.parametrize(
     ("extra", "problem"),
     [
-        ((("XX.H0", "heartbeat"), "opened", "b"), "XX.H0 heartbeat opened is false: text"),
-        ((STAYS, "recovered", "b"), "XX.C0 volts1 recovered is false: text"),
-        ((STAYS, "opened", "b"), "XX.C0 volts1 opened is in 2 different messages"),
-        ((STAYS, "opened", "a"), "XX.C0 volts1 opened was delivered 2 times"),
+        ((("XX.H0", "heartbeat"), "opened", "b"), "this mail is false: text"),
+        ((("XX.H0", "heartbeat"), "meanwhile", "b"), "this mail is false: text"),
+        ((STAYS, "recovered", "b"), "this mail is false: text"),
+        ((None, "downtime", "b"), "this mail is false: text"),
+        ((STAYS, "opened", "b"), "2 mails say that XX.C0 volts1 opened"),
+        ((STAYS, "opened", "a"), "this mail was delivered 2 times: text"),
     ],
 )
 def test_false_and_repeated_news_is_named(ledger, extra, problem):
-    assert ledger.unearned(heard((STAYS, "opened", "a"), extra)) == [f"the mail that {problem}"]
+    assert ledger.unearned(heard((STAYS, "opened", "a"), extra)) == [problem]
+
+
+def test_a_notice_is_owed_once():
+    ledger = Ledger()
+    ledger.expect_notice("downtime", "text", "step 2")
+    assert ledger.missing(heard(), 0) == ['no mail says "text" (caused in step 2)']
+    once = heard((None, "downtime", "a"))
+    assert ledger.missing(once, 0) == ledger.unearned(once) == []
+    twice = heard((None, "downtime", "a"), (None, "downtime", "b"))
+    assert ledger.unearned(twice) == ["this mail is false: text"]
 
 
 def test_excusing_a_repeat_excuses_no_later_one(ledger):

@@ -2,14 +2,13 @@
 
 import json
 import re
-import threading
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from tests.support import servers
+from tests.support.receivers import Receiver
 
-_EVENTS = {"Critical": "opened", "Warning": "opened", "Recovered": "recovered"}
-_ITEM = re.compile(r"(?P<label>\w+): (?P<station>XX\.\w+)\b(?P<rest>.*)")
+_LINE = re.compile(r"(?P<label>\w+): (?P<station>XX\.\w+)?(?P<rest>.*)")
+# The last paragraph of a mail with too many items.
+_OVERFLOW = re.compile(r"And \d+ more: ")
 
 
 @dataclass(frozen=True)
@@ -27,36 +26,22 @@ class Webhook:
     name = "webhook"
 
     def __init__(self):
-        received = self._received = []
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_POST(self):
-                length = int(self.headers["Content-Length"])
-                body = self.rfile.read(length)
-                # A sender that is killed leaves half a request.
-                if len(body) == length:
-                    received.append((self.headers["webhook-id"], json.loads(body)))
-                    self.send_response(204)
-                    self.end_headers()
-
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", servers.free_port()), Handler)
-        self.address = f"http://127.0.0.1:{self._server.server_port}/"
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        self._receiver = Receiver()
+        self.address = self._receiver.url
 
     def news(self):
         found = []
-        for identity, body in list(self._received):
-            for item in body["events"]:
+        for post in list(self._receiver.posts):
+            if len(post.body) < int(post.headers["Content-Length"]):
+                continue  # Its sender was killed halfway.
+            identity = post.headers["webhook-id"]
+            for item in json.loads(post.body)["events"]:
                 topic = (item["station"], item["metric"]) if item["station"] else None
                 found.append(News(item["event"], topic, item["text"], identity))
         return found
 
     def close(self):
-        self._server.shutdown()
-        self._server.server_close()
+        self._receiver.close()
 
 
 class Mailbox:
@@ -74,15 +59,17 @@ class Mailbox:
             if mail["To"] == self.address:
                 text = mail.get_body(("plain",)).get_content().replace("\r\n", "\n")
                 for paragraph in text.strip().split("\n\n"):
-                    self._news.append(_read_item(paragraph.splitlines()[0], mail["Message-ID"]))
+                    if not _OVERFLOW.match(paragraph):
+                        self._news.append(_read_item(paragraph.splitlines()[0], mail["Message-ID"]))
         return list(self._news)
 
 
 def _read_item(line, identity):
     """Return the news in one line of a mail, as its reader would understand it."""
-    item = _ITEM.fullmatch(line)
-    if item is None:
-        return News("other", None, line, identity)
+    item = _LINE.fullmatch(line)
+    assert item, f"A mail has a line that is no news: {line}"
+    event = "opened" if item["label"] == "Critical" else item["label"].lower()
+    if not item["station"]:
+        return News(event, None, line, identity)
     metric = re.search(r"volts\d+", item["rest"])
-    topic = (item["station"], metric[0] if metric else "heartbeat")
-    return News(_EVENTS.get(item["label"], item["label"]), topic, line, identity)
+    return News(event, (item["station"], metric[0] if metric else "heartbeat"), line, identity)

@@ -4,6 +4,7 @@ import os
 import random
 import time
 from collections.abc import Callable
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from tests.support.drill import PATIENCE_S, until
@@ -19,6 +20,11 @@ ENVIRONMENT = {"ARRAYCENTER_WEBHOOK_ALLOW": "127.0.0.1"}
 SHORTEST_HEARTBEAT_S = 8
 # docs/alarms.md: a station may be silent for its heartbeat, plus a quarter.
 GRACE = 1.25
+# docs/alarms.md: a part that is down for longer than this is announced.
+LONGEST_RESTART_S = 120
+DOWNTIME = ("downtime", " down for ")
+# Only the recipients whose names or addresses begin like this may be left without their messages.
+UNSOUND = "unsound"
 SOUND_VOLTS, LOW_VOLTS = 12, 9
 STORED, TRY_AGAIN, NO_ANSWER = (200, None), (503, "5"), (None, None)
 
@@ -34,8 +40,6 @@ class Fault:
     cause: Callable
     # What stations may get meanwhile, besides a 200.
     answers: tuple = ()
-    # The listeners to which a sender that dies may deliver a message again, under its identity.
-    may_repeat: tuple = ()
 
 
 class Soak:
@@ -78,9 +82,16 @@ class Soak:
 
     # For the faults
 
+    def raise_alarm_just_before(self):
+        """Have a station cross a limit, and return as soon as the service has acknowledged that."""
+        self.ledger.expect((self._early.code, self.metric), self.step)
+        self._early.report(**{self.metric: LOW_VOLTS})
+        taken = self._early.taken
+        until(lambda: self._early.acknowledged >= taken)
+
     def raise_alarms(self):
         """Have two stations cross a limit and stay, two cross and come back, and one go silent."""
-        metric = self._metric
+        metric = self.metric
         shuffled = self.random.sample(self._crossing, len(self._crossing))
         for station in shuffled[:2]:
             self.ledger.expect((station.code, metric), self.step)
@@ -95,19 +106,29 @@ class Soak:
         self._dying.fall_silent()
         self._raised_at = time.monotonic()
 
+    @property
+    def silence_allowed_s(self):
+        """The time after which the station that falls silent is overdue."""
+        return self.heartbeat_s // 2 * GRACE
+
     def outlast_silence(self):
         """Let the fault last until the station that fell silent is overdue."""
-        self._last_for(self.heartbeat_s / 2 * GRACE)
+        self._last_for(self.silence_allowed_s)
 
     def outlast_heartbeats(self):
         """Let the fault last so long that every station would be overdue, if it counted."""
         self._last_for(self.heartbeat_s * GRACE + 1)
 
-    def wait_until_told(self, *listeners):
+    def missing(self, *listeners, now):
+        """Return a sentence for each thing that these listeners, or both, are still owed."""
+        listeners = listeners or self.listeners
+        return [line for listener in listeners for line in self.ledger.missing(listener, now)]
+
+    def wait_until_told(self, *listeners, within_s=PATIENCE_S):
         """Wait until these listeners, or both, have had all that is owed."""
         now = time.monotonic()
-        while missing := self._missing(listeners or self.listeners, now):
-            assert time.monotonic() - now < PATIENCE_S, "; ".join(missing)
+        while missing := self.missing(*listeners, now=now):
+            assert time.monotonic() - now < within_s, "; ".join(missing)
             time.sleep(0.2)
 
     def wait_for_intake(self):
@@ -122,10 +143,28 @@ class Soak:
         assert status == 201, answer
         return answer["id"]
 
+    @contextmanager
+    def unsound_recipients(self, transport, addresses):
+        """Meanwhile these are recipients too, and nothing is expected to reach them."""
+        added = [
+            self.add_recipient(f"{UNSOUND} {number}", transport, address)
+            for number, address in enumerate(addresses)
+        ]
+        yield
+        for pk in added:
+            path = f"/api/v1/notifications/{pk}/"
+            assert self.site.request("DELETE", path, self.site.key)[0] == 204
+
+    def allow_repeats(self, *listeners):
+        """In this step these listeners, or both, may get a message again under its identity."""
+        self._may_repeat = listeners or self.listeners
+
     def hasten_leases(self):
         """Spare the first round the half minute that the leases of dead workers have left."""
         if self.round == 1:
-            self.site.sql("UPDATE arraycenter_job SET lease = created WHERE lease IS NOT NULL")
+            self.site.sql(
+                "UPDATE arraycenter_job SET lease = created WHERE lease IS NOT NULL AND NOT long"
+            )
 
     # The steps
 
@@ -139,7 +178,8 @@ class Soak:
             self.add_recipient(f"Sound {listener.name}", listener.name, listener.address)
         self._crossing = [self._add_station(f"C{n}", self.heartbeat_s) for n in range(4)]
         healthy = [self._add_station(f"H{n}", self.heartbeat_s) for n in range(2)]
-        self._lasting = self._crossing + healthy
+        self._early = self._add_station("E0", self.heartbeat_s)
+        self._lasting = [*self._crossing, *healthy, self._early]
 
     def _add_station(self, name, heartbeat_s):
         self.site.ingest("inventory", f"network,station,heartbeat_s\nXX,{name},{heartbeat_s}\n")
@@ -148,15 +188,17 @@ class Soak:
 
     def _run_step(self, fault):
         self.steps += 1
-        self.step = f'step {self.steps}, "{fault.name}"'
+        self.step = f'step {self.steps}, "{fault.name}" ({fault.cause.__name__})'
         started = time.monotonic()
         self._prepare_step()
         fault.cause(self)
         assert self._raised_at, "The fault raised no alarms."
         self._settle()
-        for listener in self.listeners:
-            if listener.name in fault.may_repeat:
-                self.ledger.excuse_repeats(listener)
+        if time.monotonic() - started > LONGEST_RESTART_S:
+            # On a slow machine a part may really have been down for long enough to say so.
+            self.ledger.allow_notice(*DOWNTIME)
+        for listener in self._may_repeat:
+            self.ledger.excuse_repeats(listener)
         self._check_nothing_is_false()
         self._check_alarm_list()
         self._check_readings()
@@ -166,15 +208,16 @@ class Soak:
 
     def _prepare_step(self):
         # People are told of a metric's alarm once, however it flaps, so each step has its own.
-        self._metric = f"volts{self.steps}"
+        self.metric = f"volts{self.steps}"
         self._raised_at = None
-        self.site.ingest("limits", f"metric,severity,low\n{self._metric},critical,11\n")
+        self._may_repeat = ()
+        self.site.ingest("limits", f"metric,severity,low\n{self.metric},critical,11\n")
         # `Drill.status_file` takes the next of these stations, which have no heartbeat.
         self.site.ingest("inventory", f"network,station\nXX,F{self.steps}\n")
         # Its heartbeat is shorter than the others', since every step waits for its alarm.
         self._dying = self._add_station(f"D{self.steps}", self.heartbeat_s // 2)
         for station in self._lasting:
-            station.report(**{self._metric: SOUND_VOLTS})
+            station.report(**{self.metric: SOUND_VOLTS})
         until(lambda: self._dying.acknowledged)
         self.wait_for_intake()
         self.site.answers.clear()
@@ -186,14 +229,12 @@ class Soak:
         self.wait_for_intake()
         self.wait_until_told()
         until(lambda: all(self.site.mails().values()))
-        until(lambda: not self.site.sql("SELECT 1 FROM arraycenter_message WHERE state != 'sent'"))
+        unsent = f"state != 'sent' AND recipient NOT LIKE '{UNSOUND}%'"
+        until(lambda: not self.site.sql(f"SELECT 1 FROM arraycenter_message WHERE {unsent}"))
         until(lambda: self.site.request("GET", "/readyz?all")[0] == 200)
         self._dying.close()
 
     # The checks
-
-    def _missing(self, listeners, now):
-        return [line for listener in listeners for line in self.ledger.missing(listener, now)]
 
     def _check_nothing_is_false(self):
         false = [line for listener in self.listeners for line in self.ledger.unearned(listener)]
