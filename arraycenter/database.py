@@ -16,13 +16,14 @@ from typing import Any, TypeVar
 
 from django.conf import settings
 from django.core.management import call_command, load_command_class
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import Error, InterfaceError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 from filelock import FileLock
 
-from arraycenter import __version__
+from arraycenter import __version__, new_database
 from arraycenter.errors import Refusal
 from arraycenter.home import replacing
 
@@ -174,8 +175,15 @@ def _keep_copy(path: Path) -> None:
 
 
 def upgrade() -> None:
+    """Create the database or bring it up to date, unless it is."""
     with upgrading() as due:
-        if due:
+        if not due:
+            return
+        executor = migrator()
+        if new_database.may_skip_migrations(executor):
+            new_database.create_tables(executor)
+            emit_post_migrate_signal(0, False, connection.alias, plan=[])
+        else:
             migrate = load_command_class("django.core", "migrate")
             call_command(migrate, verbosity=0, interactive=False, skip_checks=True)
 

@@ -24,7 +24,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 from filelock import FileLock
 
-from arraycenter import __version__, database, times
+from arraycenter import __version__, database, new_database, times
 from arraycenter.errors import Refusal
 from arraycenter.home import replacing
 from system import processes
@@ -172,6 +172,9 @@ def _fill_tables(archive: ZipFile, manifest: Manifest) -> None:
     executor = _migrator()
     graph = executor.loader.graph
     applied = {key for key in manifest.migrations if key in graph.nodes}
+    if applied == set(graph.nodes) and new_database.may_skip_migrations(executor):
+        new_database.create_tables(executor)
+        executor = _migrator()
     # Asked for an earlier migration after a later one, Django would go back to it.
     targets = [key for key in sorted(applied) if not _has_successor(graph.node_map[key], applied)]
     models = layout.models_in(executor.migrate(targets).apps)
