@@ -6,6 +6,7 @@ from typing import Any
 from django.db.models import Case, Q, QuerySet, When
 
 from arraycenter.errors import FieldRefusal
+from arraycenter.web.filters import contains_any_case
 from maintenance.listing import work_orders
 from stations.models import Channel, Station
 
@@ -68,7 +69,7 @@ def find(text: str) -> list[SearchResults]:
 
 def _matching(rows: QuerySet[Any], words: list[str], exact: Q, *fields: str) -> QuerySet[Any]:
     for word in words:
-        rows = rows.filter(Q(*((f"{f}__icontains", word) for f in fields), _connector=Q.OR))
+        rows = rows.filter(Q(*(contains_any_case(f, word) for f in fields), _connector=Q.OR))
     ranked: QuerySet[Any] = rows.annotate(exact=Case(When(exact, then=True), default=False))
     return ranked.order_by("-exact", *rows.model._meta.ordering)
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from django.db.models import Q
 
 from arraycenter import times
-from calibrations.models import Result
+from calibrations.models import OUTSIDE, Result
 from maintenance import orders
 from maintenance.models import State, WorkOrder
 from monitoring.models import Defect
@@ -86,7 +86,7 @@ def failed_since(defect: Defect, time: datetime) -> Result | Observation | None:
         failures = [check for check in defect_verdicts.during_faults([key])[key] if check.failed]
         return checks.latest(failures, time, times.now())
     results = Result.objects.filter(channel=defect.channel_id, quantity=defect.quantity)
-    return results.filter(time__gt=time, within=False).first()
+    return results.filter(OUTSIDE, time__gt=time).first()
 
 
 def _measurement(defect: Defect) -> str:

@@ -13,7 +13,7 @@ from django.urls import reverse
 
 from arraycenter import history, times
 from arraycenter.models import Change
-from calibrations.models import Analysis, Result
+from calibrations.models import OUTSIDE, Analysis, Result
 from maintenance import hooks
 from maintenance.listing import list_url
 from maintenance.models import Attachment, Comment, Installation, Repair, State, WorkOrder
@@ -187,7 +187,7 @@ def _test_days(station: Station) -> QuerySet[Any]:
         last=Max("time"),
         code=Value(station.code, CharField()),
         channels=Count("channel", distinct=True),
-        outside=Count("pk", filter=Q(within=False, adjusted=False)),
+        outside=Count("pk", filter=OUTSIDE),
         unjudged=Count("pk", filter=Q(within=None)),
     )
     return days

@@ -54,6 +54,8 @@ def _codes(asked: dict[str, Any]) -> list[str]:
     stations = Station.objects.filter(
         **{f"{name}__iexact": asked[name] for name in ("group", "link") if asked[name]}
     )
+    if asked["network"]:
+        stations = stations.filter(code__istartswith=f"{asked['network']}.")
     wanted = asked["station"].upper()
     codes = stations.values_list("code", flat=True)
     return [code for code in codes if wanted in ("", code, code.partition(".")[2])]

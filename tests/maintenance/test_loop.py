@@ -104,6 +104,14 @@ def test_the_order_page_tells_of_the_retest(person):
     assert WorkOrder.objects.get().failure_type == 3
 
 
+def test_a_retest_that_was_adjusted_back_into_tolerance_has_not_failed():
+    header = "time,channel,mass_position,adjusted\n"
+    take("calibrations", header + "1973-01-01,XX.A0..LHZ,2.5,no")
+    defect = Defect.objects.get()
+    take("calibrations", header + "1973-01-03,XX.A0..LHZ,2.5,yes")
+    assert retests.failed_since(defect, times.parse_time("1973-01-02")) is None
+
+
 def fail_daily_check(code, day):
     check = {"sound": False, "value": -30, "words": "Too quiet.", "excused": False}
     channel = Channel.objects.get(code=code)

@@ -214,6 +214,12 @@ def test_the_timeline_has_every_station_and_a_colour_for_each_cause(person):
     assert "&lt;b&gt;fuse" in figure.data[1]["hovertext"][0]
 
 
+def test_the_timeline_of_a_network_has_no_rows_for_the_others(person):
+    take("inventory", "network,station\nYY,C1")
+    page = person("viewer").get("/interruptions/timeline/?network=yy")
+    assert list(page.context["page"]) == ["YY.C1"]
+
+
 def test_a_long_timeline_is_paged_with_the_worst_first(person):
     take("inventory", "network,station\n" + "".join(f"YY,S{n}\n" for n in range(timeline.ROWS)))
     take("interruptions", "station,start\nS9,1973-01-01\n")
