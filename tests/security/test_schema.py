@@ -46,6 +46,7 @@ def real_arguments(client, path, chance):
     """Arguments that lead to a record, since made-up ones would end nearly every request at 404."""
     fitting = awkward.fitting()
     arguments = {"form": "json", "code": fitting["channel" if "channels" in path else "station"]}
+    arguments["network"] = fitting["station"].partition(".")[0]
     if "{kind}" in path:
         arguments["kind"] = chance.choice(
             (file_kinds if "ingest" in path else report_kinds).names()

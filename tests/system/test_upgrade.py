@@ -11,7 +11,7 @@ def test_an_upgrade_on_sqlite_first_keeps_a_copy(tmp_path, migrated):
     site.token("viewer")
     assert not (site.home / "backups").exists()
     for command in (["token", "list"], ["migrate"]):
-        for table in ("system_mark", "system_process"):
+        for table in ("system_mark", "system_process", "system_failingschedule"):
             site.sql(f"DROP TABLE {table}")
         site.sql("DELETE FROM django_migrations WHERE app = 'system'")
         said = site.run(*command).stderr
