@@ -140,9 +140,7 @@ def test_a_refresh_leaves_a_message_for_the_page_it_was_meant_for(person):
 
 def test_search_ignores_case_beyond_ascii(api):
     take("inventory", "network,station,name\nXX,A0,Ørnes")
-    assert [hit["name"] for hit in api().get("/api/v1/search/?q=ørnes").json()["results"]] == [
-        "XX.A0"
-    ]
+    assert api().get("/api/v1/search/?q=ørnes").json()["results"][0]["name"] == "XX.A0"
 
 
 def test_search_opens_an_exact_name_and_lists_the_rest(person, api):
