@@ -14,8 +14,8 @@ from arraycenter.web.forms import SuggestingInput, TimeField
 from calibrations import kinds
 from calibrations.models import ADJUSTABLE, CHECKS, Result, Tolerance
 from calibrations.tolerance_checks import Rules
+from stations.epoch_dates import in_force
 from stations.models import Channel, Station
-from stations.running import in_force
 
 # Django refuses a form of more than 1,000 fields.
 MAX_CELLS = 900

@@ -8,8 +8,8 @@ from django.db.models import Max, Q
 
 from arraycenter.output.shape import Column, Table
 from calibrations.models import Analysis, Profile, Result
+from stations.epoch_dates import in_force
 from stations.models import Channel, Epoch
-from stations.running import in_force
 
 # A weekly test that is run an hour later than last week's is not overdue.
 GRACE = {"daily": timedelta(hours=6), "weekly": timedelta(days=1), "monthly": timedelta(days=3)}

@@ -21,7 +21,7 @@ from reports.mail_text import first_few
 from reports.models import Subscription
 from stations.models import Channel, Epoch, Station
 from waveforms import expected_epochs, spans
-from waveforms.archive import holdings
+from waveforms.archive import contents_summary
 from waveforms.models import Day, Stream
 
 _HIDDEN = "checklist-hidden"
@@ -251,7 +251,9 @@ def first_report(actor: Actor) -> str:
     preferences.choose(_REPORTED, True, actor)
     logged = Interruption.objects.aggregate(first=Min("start"), last=Max("start"), end=Max("end"))
     lacking = F("tail") + F("inner_missing")
-    filled = Day.objects.alias(lacking=lacking).filter(lacking__lt=spans.DAY - holdings.SPILL)
+    filled = Day.objects.alias(lacking=lacking).filter(
+        lacking__lt=spans.DAY - contents_summary.SPILL
+    )
     scanned = (filled if filled.exists() else Day.objects).aggregate(Min("start"), Max("start"))
     days = [time.date() for time in logged.values() if time]
     days += [spans.moment(start).date() for start in scanned.values() if start is not None]

@@ -11,17 +11,17 @@ from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from dashboard import tasks
 from dashboard.models import Outlook
-from monitoring import depletion, forecast
+from monitoring import depletion, trend_fit
 from monitoring.alarms.limits import Limits
-from monitoring.forecast import Goal, goal
 from monitoring.models import Series, status
 from monitoring.status import level_history
+from monitoring.trend_fit import Goal, goal
 from remote.models import Supply
 from stations import filters as by
 
 RECHECK_INTERVAL = timedelta(hours=1)
 # A level that was last read longer ago than this gives no warning.
-TOO_OLD = timedelta(days=forecast.SPANS[0])
+TOO_OLD = timedelta(days=trend_fit.SPANS[0])
 # Bounds one run; the rest wait for the next.
 MAX_PER_RUN = 400
 # The latest reading is beyond the limit: an alarm speaks now, and the next limit is to be dated.
@@ -31,7 +31,7 @@ PASSED = Q(per_day__lt=0, latest__lt=F("limit")) | Q(per_day__gt=0, latest__gt=F
 def refresh() -> None:
     """Look at the series that are new or due, or whose limits have changed."""
     now, limits = times.now(), Limits()
-    metrics = list(filter(forecast.runs_out, database.distinct(Series, "metric")))
+    metrics = list(filter(trend_fit.runs_out, database.distinct(Series, "metric")))
     _dated_outlooks().filter(PASSED).update(due=now)
     known = {
         pk: (due, basis) for pk, due, basis in Outlook.objects.values_list("pk", "due", "basis")
@@ -68,7 +68,7 @@ def _outlook(series: Series, aim: Goal, basis: str, now: datetime) -> Outlook:
     if now - time > TOO_OLD:
         return outlook
     hours = level_history.hours(series, time, since, rising)
-    if len({hour.time.date() for hour in hours}) < forecast.FEWEST_DAYS:
+    if len({hour.time.date() for hour in hours}) < trend_fit.FEWEST_DAYS:
         # A new station's history often follows its first message, so look again sooner.
         outlook.due = now + RECHECK_INTERVAL / 12
     for limit in limits:

@@ -24,8 +24,8 @@ from monitoring.models import (
     Series,
     Severity,
 )
+from stations.epoch_dates import not_ended
 from stations.models import Epoch, Station
-from stations.running import not_ended
 from waveforms import freshness, measured_time, spans
 from waveforms.freshness import StationFreshness
 from waveforms.live import latency

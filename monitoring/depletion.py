@@ -1,6 +1,6 @@
 """When a battery or a disk runs out, from however many readings there are.
 
-Readings of five days or more may show a trend, see monitoring/forecast.py. Fewer, or far apart,
+Readings of five days or more may show a trend, see monitoring/trend_fit.py. Fewer, or far apart,
 get a straight line through those since the last renewal.
 """
 
@@ -12,8 +12,8 @@ from itertools import pairwise
 from statistics import StatisticsError, correlation, linear_regression
 from typing import NamedTuple
 
-from monitoring import forecast
-from monitoring.forecast import Hour
+from monitoring import trend_fit
+from monitoring.trend_fit import Hour
 
 DAY = timedelta(days=1)
 FURTHEST_DAYS = 36_500
@@ -70,8 +70,8 @@ def estimate(hours: Sequence[Hour], limit: float, habit: Habit, *, rising: bool)
 
 def by_trend(hours: Sequence[Hour], limit: float, *, rising: bool) -> Estimate | None:
     """Return when the trend of the last 30 days reaches the limit, or None if there is none."""
-    recent = [h for h in hours if hours[-1].time - h.time < forecast.SPANS[0] * DAY]
-    trend = forecast.trend(recent, rising=rising)
+    recent = [h for h in hours if hours[-1].time - h.time < trend_fit.SPANS[0] * DAY]
+    trend = trend_fit.trend(recent, rising=rising)
     if trend is None or (when := trend.reaches(limit)) is None:
         return None
     return Estimate("trend", when, trend.per_day, trend.days)
@@ -87,7 +87,7 @@ def _fall(levels: list[tuple[datetime, float]], least_days: float) -> tuple[floa
     left, count = [value for _, value in levels], len(levels)
     while -days[-count] >= least_days:
         with suppress(StatisticsError, OverflowError):
-            if correlation(days[-count:], left[-count:]) ** 2 >= forecast.LEAST_EXPLAINED:
+            if correlation(days[-count:], left[-count:]) ** 2 >= trend_fit.LEAST_EXPLAINED:
                 return -linear_regression(days[-count:], left[-count:]).slope, -days[-count]
         if count <= 3:
             break

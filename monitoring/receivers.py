@@ -125,6 +125,6 @@ def rulings(channel_ids: list[int]) -> Iterable[Verdict]:
 @status.changed.register("message-runs")
 def summarise_past_status(change: RecordsChanged) -> None:
     """Summarise a file of past status at once, since no server may ever be started."""
-    from monitoring.heartbeats import runs
+    from monitoring.heartbeats import message_runs
 
-    runs.summarise(lag=timedelta(days=1))
+    message_runs.summarise(lag=timedelta(days=1))

@@ -73,6 +73,6 @@ def roll_up() -> None:
 
 @schedules.declare("message-runs", every=timedelta(minutes=30), queue=Queue.LONG)
 def summarise_messages() -> None:
-    from monitoring.heartbeats import runs
+    from monitoring.heartbeats import message_runs
 
-    runs.summarise()
+    message_runs.summarise()

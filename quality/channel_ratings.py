@@ -14,9 +14,9 @@ from monitoring.models import Defect
 from quality import episode_ends, evidence
 from quality.evidence import Key
 from quality.models import Finding, NoiseDay
-from quality.seismic import NOT_SEISMIC
+from quality.seismic_channels import NOT_SEISMIC
+from stations.epoch_dates import not_ended
 from stations.models import Channel, Epoch, Expectation
-from stations.running import not_ended
 
 SATISFACTORY, UNSATISFACTORY, UNTESTED = STATES = ("satisfactory", "unsatisfactory", "untested")
 # The quantities behind each count.

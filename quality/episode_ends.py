@@ -7,7 +7,7 @@ from django.db.models import Count, Exists, Max, Min, OuterRef, Q
 
 from arraycenter import database, times
 from quality.models import DueDay, NoiseDay
-from stations import running
+from stations import epoch_dates
 from stations.models import Channel, Epoch
 
 # Later days than this are about to be checked in the ordinary way.
@@ -20,7 +20,7 @@ def closings(channel_ids: Iterable[int]) -> dict[int, datetime]:
     for chunk in database.chunks(channel_ids):
         epochs = Epoch.objects.filter(channel__in=chunk).order_by().values("channel")
         unending = Q(end=None, channel__station__end=None)
-        lives = epochs.annotate(last=Max(running.END), endless=Count("pk", filter=unending))
+        lives = epochs.annotate(last=Max(epoch_dates.END), endless=Count("pk", filter=unending))
         closed.update(lives.filter(endless=0, last__lte=times.now()).values_list("channel", "last"))
     return closed
 

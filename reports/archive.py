@@ -17,7 +17,7 @@ from arraycenter.periods import Period
 from reports import catalogue, differences, mail_text, serialization
 from reports.catalogue import Progress, ScopedReport, unwatched
 from reports.models import Copy, Issue
-from reports.series import Series
+from reports.regular_reports import Series
 from stations.scope import Scope
 
 # An issue is checked again after this share of its age, but not sooner than SOONEST.

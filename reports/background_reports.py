@@ -9,7 +9,7 @@ from arraycenter import runs, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Run
 from arraycenter.periods import Period
-from reports import archive, catalogue, document, mailing, serialization, series, tasks
+from reports import archive, catalogue, document, mailing, regular_reports, serialization, tasks
 from reports.models import Copy, Issue
 from stations.scope import Scope
 
@@ -72,7 +72,7 @@ def prepared_report(copy_id: int) -> Copy:
 
 def publish(progress: runs.Progress, report: str, period: str, scope: dict[str, str]) -> str:
     progress(0.05, "Reading the records")
-    report_series = series.named(report)
+    report_series = regular_reports.named(report)
     issue = archive.publish(
         report_series, Scope(**scope), report_series.cadence.named(period), progress.actor, progress
     )

@@ -10,7 +10,7 @@ from arraycenter import database
 from arraycenter.models import User
 from arraycenter.web.forms import SuggestingInput
 from reports.models import WEEKDAYS
-from reports.series import CHOICES
+from reports.regular_reports import CHOICES
 from stations.models import Station
 
 

@@ -5,7 +5,7 @@ from django.db.models import Q
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from reports.series import CHOICES
+from reports.regular_reports import CHOICES
 
 
 class SeriesFilters(filters.Filters):

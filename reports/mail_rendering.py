@@ -16,7 +16,7 @@ from arraycenter.site_url import absolute
 from reports import document, formats, mail_text
 from reports.catalogue import ScopedReport
 from reports.models import Issue, Subscription
-from reports.series import Series
+from reports.regular_reports import Series
 
 WIDTH = 72
 COLOURS = {"critical": "#bd2420", "warning": "#925b00", "good": "#17753f"}

@@ -15,7 +15,7 @@ from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Message
 from arraycenter.periods import Period
-from reports import archive, catalogue, series, subscriptions, tasks
+from reports import archive, catalogue, regular_reports, subscriptions, tasks
 from reports.cadence import Cadence
 from reports.mail_rendering import Mailing
 from reports.models import Delivery, Issue, Subscription
@@ -65,7 +65,7 @@ def queue_due(**edition: str) -> list[Message]:
 
 def queue_week(week: Period) -> list[Message]:
     """Queue the weekly reports of this week for the subscribers who have not had them."""
-    archive.require_over(series.named(REPORT), week)
+    archive.require_over(regular_reports.named(REPORT), week)
     mailing_round = _MailingRound()
     for subscription in subscriptions.active():
         if subscription.series.cadence is Cadence.WEEKLY:

@@ -13,7 +13,7 @@ from arraycenter.errors import Refusal
 from arraycenter.models import Message, User
 from arraycenter.periods import Period
 from reports.cadence import Cadence, Slot
-from reports.series import CHOICES, SERIES, Series
+from reports.regular_reports import CHOICES, SERIES, Series
 from stations.scope import Scope
 
 WEEKDAYS = list(enumerate(calendar.day_name, 1))

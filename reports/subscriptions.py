@@ -12,7 +12,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Message, User
-from reports import catalogue, series
+from reports import catalogue, regular_reports
 from reports.models import Delivery, Issue, Subscription, new_secret
 
 
@@ -127,7 +127,7 @@ def _twins(subscription: Subscription) -> QuerySet[Subscription]:
 
 def _verified(subscription: Subscription) -> Subscription:
     """Return the subscription with its report, address and scope normalised, or refuse it."""
-    subscription.report = series.named(subscription.report).name
+    subscription.report = regular_reports.named(subscription.report).name
     if not (person := subscription.person):
         subscription.email = mail.clean_address(subscription.email)
     elif subscription.email:

@@ -17,14 +17,14 @@ from django.db.models import (
 from django.db.models.functions import Coalesce
 
 from arraycenter import times
-from stations import running
+from stations import epoch_dates
 from stations.codes import TEXT_CHANNELS
 from stations.models import Channel, Epoch, Expectation, Station, epoch_at
 from waveforms.models import Day
 from waveforms.spans import DAY, FOREVER, HOUR, SECOND
 
-EXPECTED_START = running.START
-EXPECTED_END = running.END
+EXPECTED_START = epoch_dates.START
+EXPECTED_END = epoch_dates.END
 
 # A channel that is said to be both triggered and continuous has continuous data to deliver.
 TRIGGERED = Q(types__contains="TRIGGERED") & ~Q(types__contains="CONTINUOUS")
@@ -98,7 +98,7 @@ def counted_epochs(stations: QuerySet[Station]) -> QuerySet[Epoch]:
 
 def running_epochs(stations: QuerySet[Station], at: datetime) -> QuerySet[Epoch]:
     """Return the counted epochs that hold this moment, at stations that are open then."""
-    return counted_epochs(stations) & running.in_force(at)
+    return counted_epochs(stations) & epoch_dates.in_force(at)
 
 
 def why_not_counted(channel: Channel) -> str:

@@ -16,7 +16,7 @@ from arraycenter.hooks import file_kinds
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
 from arraycenter.locks import Lock, acquire_lock
-from stations import codes, running
+from stations import codes, epoch_dates
 from stations.corrections import FOUND_IN_WAVEFORMS
 from stations.hooks import InventoryChanged
 from stations.models import Epoch
@@ -44,7 +44,9 @@ def unmatched(streams: QuerySet[Stream]) -> list[Unmatched]:
     """Return the data that has no channel, lies outside its epochs, or has a stray date."""
     epochs: dict[str, list[Range]] = defaultdict(list)
     known = Epoch.objects.filter(channel__code__in=streams.values("code"))
-    for code, opened, closed in known.values_list("channel__code", running.START, running.END):
+    for code, opened, closed in known.values_list(
+        "channel__code", epoch_dates.START, epoch_dates.END
+    ):
         epochs[code].append(spans.between(opened, closed))
     items = []
     for pk, code, first, last, rate in streams.values_list("pk", "code", "first", "last", "rate"):

@@ -219,7 +219,9 @@ class Holding(models.Model):
     last = models.BigIntegerField()
     ahead = models.BooleanField(help_text="It lay in the future when it was found.")
     step = models.BigIntegerField(db_default=0, help_text="How far `last` moved when it last did.")
-    delay = models.BigIntegerField(db_default=0, help_text="Its own: see archive/paces.py.")
+    delay = models.BigIntegerField(
+        db_default=0, help_text="Its own: see archive/channel_delays.py."
+    )
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["archive", "stream"], name="one_holding")]

@@ -12,7 +12,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.locks import Lock, acquire_lock
-from stations import editing, running
+from stations import editing, epoch_dates
 from stations.models import Channel, Epoch, Expectation, Reporting, Station
 from waveforms import expected_epochs, network_logs, spans
 from waveforms.models import Archive, Segment, Stream
@@ -87,11 +87,11 @@ def _looked_until(newest: dict[str, int]) -> dict[str, int]:
 def _unseen_epochs() -> list[tuple[str, str, datetime | None]]:
     """Return the station, channel and start of each running epoch that has no data or decision."""
     stations = Station.objects.all()
-    epochs = expected_epochs.sampled_epochs(stations) & running.in_force(times.now())
+    epochs = expected_epochs.sampled_epochs(stations) & epoch_dates.in_force(times.now())
     epochs = epochs.filter(channel__expectation=Expectation.AUTOMATIC).exclude(system="SOH")
     seen = Exists(Stream.objects.filter(code=OuterRef("channel__code")).exclude(last=None))
     unseen = epochs.filter(~seen).order_by()
-    columns = ("channel__station__code", "channel__code", running.START)
+    columns = ("channel__station__code", "channel__code", epoch_dates.START)
     rows = list(unseen.exclude(expected_epochs.TRIGGERED).values_list(*columns))
     # Some files call everything triggered. Where a channel's like have proved continuous, so is it.
     if triggered := list(unseen.filter(expected_epochs.TRIGGERED).values_list(*columns)):

@@ -15,7 +15,7 @@ from dashboard.views.station import LISTED, recent_uptime, shares
 from maintenance import retests
 from maintenance.listing import WORK_ORDERS, work_orders
 from monitoring.defects.listing import defects
-from stations import running
+from stations import epoch_dates
 from stations.models import Channel
 from waveforms import expected_epochs
 from waveforms.availability_arithmetic import Tally
@@ -34,7 +34,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     context = {
         "channel": channel,
         "uncounted": expected_epochs.why_not_counted(channel),
-        "overlapping": running.overlapping(list(channel.epochs.all())),
+        "overlapping": epoch_dates.overlapping(list(channel.epochs.all())),
         "open_defects": open_defects,
         "waiting": waiting,
         "state": "awaiting retest" if len(waiting) == len(open_defects) else "defective",

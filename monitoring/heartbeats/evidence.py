@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from arraycenter import times
 from arraycenter.intervals import Span, intersect, span, subtract, union
 from monitoring.alarms import server_uptime, silence
-from monitoring.heartbeats import runs, watch
+from monitoring.heartbeats import message_runs, watch
 from monitoring.models import Contact, HeartbeatWatch, PastWatch, ServerUptime
 from stations.models import Reporting, Station
 
@@ -40,14 +40,14 @@ def known_spans(stations: QuerySet[Station], period: Span) -> dict[int, list[Spa
     by_station: dict[int, list[Span]] = defaultdict(list)
     if watches := _watches(heard):
         service = _listening()
-        for pk, first in runs.first_messages(heard).items():
+        for pk, first in message_runs.first_messages(heard).items():
             if pk in watches:
                 since_first = intersect([span(first, None)], [period])
                 by_station[pk] = intersect(_noticeable(watches[pk], service), since_first)
 
     beating = heard.filter(reporting=Reporting.REGULAR).exclude(heartbeat_s=None)
     rest = {pk: subtract([period], by_station[pk]) for pk in beating.values_list("pk", flat=True)}
-    for pk, covered in runs.covered(beating, period, rest).items():
+    for pk, covered in message_runs.covered(beating, period, rest).items():
         by_station[pk] = union(by_station[pk] + covered)
     return by_station
 

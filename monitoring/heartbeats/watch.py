@@ -8,8 +8,8 @@ from django.db.models.functions import Cast
 
 from arraycenter import database
 from monitoring.models import Alarm
+from stations.epoch_dates import in_force
 from stations.models import Epoch, Reporting, Station
-from stations.running import in_force
 
 
 @dataclass

@@ -6,7 +6,7 @@ they agree on when a level reaches a limit.
 
 from datetime import datetime, timedelta
 
-from monitoring import forecast
+from monitoring import trend_fit
 from monitoring.models import Series
 from monitoring.status import rollups
 
@@ -15,7 +15,7 @@ LOOK_BACK = timedelta(days=730)
 
 def renewed(series: Series) -> datetime | None:
     """Return when the station's battery or storage was last stated to be renewed, if ever."""
-    if forecast.STORAGE.search(series.metric):
+    if trend_fit.STORAGE.search(series.metric):
         return series.station.storage_since
     return series.station.battery_since
 
@@ -33,10 +33,10 @@ def newest(series: Series, since: datetime | None) -> tuple[datetime, float] | N
 
 def hours(
     series: Series, latest: datetime, since: datetime | None, rising: bool
-) -> list[forecast.Hour]:
+) -> list[trend_fit.Hour]:
     """Return hours for the last weeks and days before those, from the renewal on."""
     start = max(filter(None, [since, latest - LOOK_BACK]))
-    recent = max(start, latest - timedelta(days=forecast.SPANS[0]))
+    recent = max(start, latest - timedelta(days=trend_fit.SPANS[0]))
     few = series.readings.filter(time__gte=start).exclude(number=None).order_by("-time")
     rows = list(few.values_list("time", "number")[: rollups.MAX_POINTS + 1])[::-1]
     if len(rows) <= rollups.MAX_POINTS:
@@ -49,7 +49,7 @@ def hours(
         older = rollups.points(series, start, recent)
         points = [p for p in older if p.time + timedelta(days=1) <= recent] + points
     return [
-        forecast.Hour(p.time, p.mean, p.high if rising else p.low)
+        trend_fit.Hour(p.time, p.mean, p.high if rising else p.low)
         for p in points
         if p.time >= start
     ]

@@ -9,7 +9,7 @@ from arraycenter import preferences, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.heartbeats import runs
+from monitoring.heartbeats import message_runs
 from monitoring.models import LogLine, Reading, Series
 from monitoring.models.status import latest
 
@@ -39,7 +39,7 @@ def purge() -> None:
     """Delete old status. A series keeps its latest reading, and whatever is not rolled up yet."""
     if (before := cutoff()) is None:
         return
-    runs.before_purge(before)
+    message_runs.before_purge(before)
     rolled = Series.objects.filter(Q(unrolled=None) | Q(unrolled__gte=before))
     for pk, last in list(rolled.values_list("pk", latest("time"))):
         old = Reading.objects.filter(series=pk, time__lt=min(before, last or before))

@@ -20,7 +20,7 @@ from arraycenter.models import Import
 from monitoring.alarms import backfill, breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.formats.messages import Message, pack
-from monitoring.heartbeats import runs
+from monitoring.heartbeats import message_runs
 from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
 from monitoring.models.status import latest
 from monitoring.status import status_words
@@ -214,7 +214,7 @@ def _late_stations(messages: list[Addressed]) -> set[int]:
     heard_before = _update_contacts({station: max(own) for station, own in moments.items()})
     late = {station for station, time in heard_before.items() if min(moments[station]) <= time}
     if late:
-        runs.note_late(late, min(min(moments[station]) for station in late))
+        message_runs.note_late(late, min(min(moments[station]) for station in late))
     return late
 
 

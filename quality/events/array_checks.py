@@ -17,7 +17,7 @@ from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element, families
 from quality.events.analysis.results import EventResult
 from quality.events.analysis.trace_alignment import MIN_ELEMENTS, SEARCH_S
-from quality.seismic import may_be_seismic
+from quality.seismic_channels import may_be_seismic
 from waveforms import models as archive
 from waveforms import samples, spans
 from waveforms.spans import SECOND

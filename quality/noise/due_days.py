@@ -14,7 +14,7 @@ from arraycenter.locks import Lock, acquire_lock
 from quality import disturbances, episode_ends, findings
 from quality.models import Bookmark, DueDay, NoiseDay, Response
 from quality.noise import day_verdicts, responses, spectra
-from quality.seismic import may_be_seismic
+from quality.seismic_channels import may_be_seismic
 from stations.models import Channel, Epoch
 from waveforms import spans
 from waveforms.models import Day

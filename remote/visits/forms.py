@@ -10,7 +10,7 @@ from arraycenter.intake.columns import FLAGS
 from arraycenter.output.shape import Column
 from arraycenter.templatetags.display import age
 from arraycenter.web.forms import SuggestingInput, TimeField
-from monitoring import forecast
+from monitoring import trend_fit
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Series
 from monitoring.status.metric_names import Names
@@ -93,7 +93,7 @@ class ReadingForm(forms.Form):
 
     def _add_series_fields(self, reported: list[Series], data: Any) -> None:
         """Add a box for each metric that has readings, batteries and disks first."""
-        ordered = sorted(reported, key=lambda one: (not forecast.runs_out(one.metric), one.metric))
+        ordered = sorted(reported, key=lambda one: (not trend_fit.runs_out(one.metric), one.metric))
         for position, series in enumerate(ordered):
             name = f"series-{series.pk}"
             # What was typed is kept even if the station has gained metrics since it was shown.
@@ -106,7 +106,7 @@ class ReadingForm(forms.Form):
             name = f"first-{metric}"
             unit = expected_metrics.unit_of(metric)
             self.awaited[name] = (metric, unit)
-            self.fields[name] = _text_box(_label(metric, unit), "", forecast.runs_out(metric))
+            self.fields[name] = _text_box(_label(metric, unit), "", trend_fit.runs_out(metric))
 
     def _awaited(self, data: Any) -> list[str]:
         """Return the metrics that have a limit and no reading yet, and so need a box.
@@ -120,9 +120,9 @@ class ReadingForm(forms.Form):
         unread = [
             name
             for name in expected
-            if name not in self.sent and (forecast.runs_out(name) or not self.sent)
+            if name not in self.sent and (trend_fit.runs_out(name) or not self.sent)
         ]
-        unread.sort(key=lambda metric: not forecast.runs_out(metric))
+        unread.sort(key=lambda metric: not trend_fit.runs_out(metric))
         typed = [name for name in (*self.limited, DEFAULT_METRIC) if data.get(f"first-{name}")]
         return list(dict.fromkeys([*unread[: max(MAX_METRICS - len(self.series), 0)], *typed]))
 
@@ -159,7 +159,7 @@ class ReadingForm(forms.Form):
             metric, unit = cleaned[f"metric-{n}"], cleaned[f"unit-{n}"]
             if bool(metric) != bool(cleaned[f"value-{n}"]):
                 raise FieldRefusal(f"value-{n}", "give both the metric and its value")
-            is_level = forecast.runs_out(metric) and cleaned[f"value-{n}"][:1].isdigit()
+            is_level = trend_fit.runs_out(metric) and cleaned[f"value-{n}"][:1].isdigit()
             boxes.append((f"value-{n}", metric, unit, bool(unit) or is_level))
         return boxes
 
@@ -198,7 +198,7 @@ def _box(series: Series) -> forms.Field:
         return forms.ChoiceField(
             choices=choices, label=label, required=False, help_text=last_reading
         )
-    return _text_box(label, last_reading, _numeric(series) and forecast.runs_out(series.metric))
+    return _text_box(label, last_reading, _numeric(series) and trend_fit.runs_out(series.metric))
 
 
 def _text_box(label: str, help_text: str, positive: bool) -> forms.Field:

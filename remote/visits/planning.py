@@ -6,8 +6,8 @@ from arraycenter import times
 from arraycenter.errors import FieldRefusal
 from monitoring.alarms import silence
 from monitoring.status.inbox import CLOCK_SLACK
+from stations.epoch_dates import not_ended
 from stations.models import Epoch, Reporting, Station
-from stations.running import not_ended
 from waveforms.live import latency
 
 MAX_AMOUNTS = {"battery_days": 36_500, "storage_days": 36_500, "storage_gb": 1e9}

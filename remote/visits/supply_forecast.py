@@ -9,7 +9,7 @@ from typing import NamedTuple
 from django.db.models import Min
 
 from arraycenter import times
-from monitoring import depletion, forecast
+from monitoring import depletion, trend_fit
 from monitoring.alarms.limits import Limits
 from monitoring.formats import quantities
 from monitoring.models import Series
@@ -30,11 +30,11 @@ _SIZE = re.compile(r"size|total|capacity", re.IGNORECASE)
 
 def resource_of(metric: str) -> str | None:
     """Return the supply that this metric gives the level of, or None."""
-    if not forecast.runs_out(metric) or _NO_LEVEL.search(metric):
+    if not trend_fit.runs_out(metric) or _NO_LEVEL.search(metric):
         return None
-    if not forecast.STORAGE.search(metric):
+    if not trend_fit.STORAGE.search(metric):
         return BATTERY
-    level = forecast.FREE.match(metric) or forecast.USED.match(metric)
+    level = trend_fit.FREE.match(metric) or trend_fit.USED.match(metric)
     return STORAGE if level or not _SIZE.search(metric) else None
 
 
@@ -114,7 +114,7 @@ def _latest_level(
     series = next(iter(newest))
     # Shares of several disks are averaged, and amounts are added.
     weight = 1 / len(newest) if _unit(series) in _PERCENT else 1
-    rising, bounds = forecast.goal(series.metric, limits.for_metric(station.code, series.metric))
+    rising, bounds = trend_fit.goal(series.metric, limits.for_metric(station.code, series.metric))
     capacity = _capacity(station, resource, series)
     end = None
     if capacity:
@@ -185,7 +185,7 @@ def _extrapolate(
         supply.basis = "stated"
         supply.runs_out = depletion.later(level.time, stated_days * share_left)
         supply.reason = f"{last_reading}, and the whole is stated to last {stated_days:g} days."
-    elif trend and times.now() - level.time > timedelta(days=max(trend.days, forecast.SPANS[0])):
+    elif trend and times.now() - level.time > timedelta(days=max(trend.days, trend_fit.SPANS[0])):
         # Readings show a level to be steady for about as long again as they span.
         supply.reason = (
             f"{last_reading}. That is too long ago to call it steady: it needs a new reading."

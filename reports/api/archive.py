@@ -12,7 +12,7 @@ from rest_framework.response import Response
 
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from reports import archive, catalogue, mailing, series
+from reports import archive, catalogue, mailing, regular_reports
 from reports.api.reports import RENDERING, answer
 from reports.listing import IssueFilters
 from reports.models import Issue
@@ -30,7 +30,7 @@ class IssueSerializer(Serializer):
 
 
 class NewIssueSerializer(serializers.Serializer[Any]):
-    report = serializers.ChoiceField(series.CHOICES)
+    report = serializers.ChoiceField(regular_reports.CHOICES)
     period = serializers.CharField(max_length=40, help_text="Such as 1973-W26, 1973-06 or 1973-Q2.")
     network = serializers.CharField(max_length=8, allow_blank=True, default="")
     group = serializers.CharField(max_length=100, allow_blank=True, default="")
@@ -63,7 +63,7 @@ class IssueApi(viewsets.ReadOnlyModelViewSet[Issue]):
         serializer = NewIssueSerializer(data=request.data)
         serializer.is_valid(raise_exception=True)
         values = serializer.validated_data
-        report_series = series.named(values["report"])
+        report_series = regular_reports.named(values["report"])
         scope = catalogue.scope_of(values["network"], values["group"])
         period = report_series.cadence.named(values["period"])
         issue = archive.publish(report_series, scope, period, actor_of(request))

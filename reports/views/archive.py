@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.permissions import actor_of, requires
-from reports import archive, catalogue, series, tasks
+from reports import archive, catalogue, regular_reports, tasks
 from reports.forms import IssueForm, RevisionForm
 from reports.listing import ISSUES
 from reports.models import Issue
@@ -57,7 +57,7 @@ def new(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             values = form.cleaned_data
-            report_series = series.named(values["report"])
+            report_series = regular_reports.named(values["report"])
             period = report_series.cadence.named(values["period"])
             archive.require_over(report_series, period)
             label = report_series.cadence.label(period)

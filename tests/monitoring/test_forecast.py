@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitoring.forecast import Hour, goal, runs_out, trend
+from monitoring.trend_fit import Hour, goal, runs_out, trend
 
 NOW = datetime(2026, 3, 1, tzinfo=UTC)
 

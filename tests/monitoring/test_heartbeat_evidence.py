@@ -9,7 +9,7 @@ from arraycenter import times
 from arraycenter.intake.undo import playback
 from arraycenter.periods import Period
 from monitoring.alarms import silence
-from monitoring.heartbeats import runs
+from monitoring.heartbeats import message_runs
 from monitoring.models import MessageRun, Reading
 from monitoring.status import retention, rollups
 from stations.models import Station
@@ -99,13 +99,13 @@ def test_runs_follow_the_messages_in_any_order_and_through_undo(clock, seed):
     for part in (moments[:15], moments[15:30], moments[30:]):
         files.append((part, status_file(clock, part)))
         assert seconds(clock, -40 * DAY)[0] == covered(files, DAY + 60)
-        runs.summarise()
+        message_runs.summarise()
     playback.undo(files.pop(1)[1].source, TESTER)
     for heartbeat in (DAY, 2 * DAY, DAY // 2):
         Station.objects.update(heartbeat_s=heartbeat)
         for _ in ("from the readings", "from the runs"):
             assert seconds(clock, -40 * DAY)[0] == covered(files, heartbeat + 60)
-            runs.summarise()
+            message_runs.summarise()
 
 
 def test_a_file_of_past_status_is_summarised_at_once_and_outlives_retention(clock):
@@ -117,7 +117,7 @@ def test_a_file_of_past_status_is_summarised_at_once_and_outlives_retention(cloc
     retention.purge()
     assert Reading.objects.count() == 1
     Station.objects.update(heartbeat_s=7200)
-    runs.summarise()
+    message_runs.summarise()
     assert seconds(clock, -50 * DAY) == (2 * DAY, 0, 48 * DAY)
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from arraycenter import times
 from dashboard import early_warnings
 from monitoring import depletion
-from monitoring.forecast import Hour
 from monitoring.models import Alarm, LogLine, Series
+from monitoring.trend_fit import Hour
 from remote.models import Supply
 from stations.models import Station
 from tests.support.records import by, take

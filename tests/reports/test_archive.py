@@ -3,7 +3,7 @@ import pytest
 from arraycenter import mail
 from arraycenter.models import Message
 from arraycenter.periods import Period
-from reports import archive, catalogue, mailing, report_settings, serialization, series
+from reports import archive, catalogue, mailing, regular_reports, report_settings, serialization
 from reports.models import Issue
 from stations.scope import WHOLE_ARRAY, Scope
 from tests.support.records import TESTER, take
@@ -28,7 +28,7 @@ def test_every_report_thaws_as_it_was_frozen(week):
 
 
 def test_issues_are_numbered_per_report_and_scope(issue):
-    weekly, later = series.named(mailing.REPORT), Period.week("1973-W27")
+    weekly, later = regular_reports.named(mailing.REPORT), Period.week("1973-W27")
     wanted = [(WHOLE_ARRAY, later), (WHOLE_ARRAY, W26), (Scope("XX"), later)]
     assert [archive.publish(weekly, *asked).number for asked in wanted] == [2, 1, 1]
 
@@ -75,7 +75,7 @@ def test_what_happens_afterwards_changes_no_issue(week):
     take("interruptions", "station,start,cause\nB1,1973-06-30,power\n")
     issues = [
         archive.publish(chosen, WHOLE_ARRAY, chosen.cadence.named("1973-06-30"))
-        for chosen in series.SERIES.values()
+        for chosen in regular_reports.SERIES.values()
     ]
     take("interruptions", "station,start,end,cause,note\nB1,1973-06-30,1973-07-05,power,Fuse\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-07-02,A0..LHZ,350,mV/um\n")

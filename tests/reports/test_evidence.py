@@ -12,7 +12,7 @@ from arraycenter.periods import Period
 from dashboard import availability_snapshot
 from dashboard.models import Snapshot
 from monitoring.models import Interruption, NetworkLog
-from reports import archive, catalogue, formats, mail_text, series
+from reports import archive, catalogue, formats, mail_text, regular_reports
 from reports.models import Issue
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY
@@ -164,7 +164,7 @@ def test_the_upgrade_outdates_no_issue_but_late_evidence_does(array, reviewed_fi
     # Release 0.2.0 counted as if every network kept a log.
     network_logs.choose("XX", "yes", None, TESTER)
     week = Period.week("1973-W26")
-    archive.publish(series.named("interruption-log"), WHOLE_ARRAY, week)
+    archive.publish(regular_reports.named("interruption-log"), WHOLE_ARRAY, week)
     NetworkLog.objects.all().delete()
     UPGRADE.mark_issues(apps, None)
     for _ in range(2 if reviewed_first else 0):

@@ -12,7 +12,7 @@ from calibrations.models import Profile
 from reports import catalogue, mailing
 from reports.cadence import Cadence
 from reports.mail_rendering import Mailing
-from reports.series import Series
+from reports.regular_reports import Series
 from stations.scope import Scope
 from tests.support.records import TESTER, take
 

@@ -8,7 +8,7 @@ from stations.models import Epoch
 from tests.support.records import take
 from tests.waveforms.making import CODE, DAY, at, figures, records, scan, write
 from waveforms import inventory_matching, spans, stray_date_marking, upgrade
-from waveforms.archive import changed_files, holdings
+from waveforms.archive import changed_files, contents_summary
 from waveforms.live import store
 from waveforms.models import Day, File, Gap, Segment, Server, Session, Span, Stream
 
@@ -59,7 +59,7 @@ def test_a_stray_changes_nothing_that_is_derived(tmp_path, day, start, seconds, 
     write(tmp_path / "stray", records(start, seconds, day=day))
     files = scan(tmp_path).files
     assert (derived(), causes()) == (before, [cause])
-    assert str(holdings.summarise(files).first) == DAY
+    assert str(contents_summary.summarise(files).first) == DAY
     assert f"{CODE} dated {day}" in stray_date_marking.file_problems(files.faulty().get())
 
 

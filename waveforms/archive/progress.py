@@ -16,7 +16,7 @@ from arraycenter.locks import Lock, acquire_lock
 from stations import codes
 from stations.models import Channel, Reporting, Station
 from waveforms import expected_epochs, spans
-from waveforms.archive import delays, paces
+from waveforms.archive import channel_delays, delays
 from waveforms.archive.delays import MINUTE, ChannelEnd, Sighting
 from waveforms.models import Archive, File, Holding, Segment, Stream
 from waveforms.spans import DAY, HOUR
@@ -161,7 +161,7 @@ def _allowing(archive: Progress, own_delay: int) -> Progress:
     """Return an archive's progress with a channel's own delay, where that one applies."""
     if archive.delay_is_set or own_delay <= archive.delay:
         return archive
-    if archive.whole_days and own_delay == paces.DAILY_DELAY:
+    if archive.whole_days and own_delay == channel_delays.DAILY_DELAY:
         # What the archive has learned of its daily copy is more exact.
         return archive
     return replace(archive, delay=own_delay)
@@ -222,11 +222,16 @@ def _store_holdings(
 ) -> None:
     stored = Holding.objects.filter(archive=archive)
     before = {
-        stream: paces.Pace(last, step, delay)
+        stream: channel_delays.Pace(last, step, delay)
         for stream, last, step, delay in stored.values_list("stream", "last", "step", "delay")
     }
     rows = [
-        (archive.pk, stream, end.ahead, *paces.follow(before.get(stream), end, earlier, sighting))
+        (
+            archive.pk,
+            stream,
+            end.ahead,
+            *channel_delays.follow(before.get(stream), end, earlier, sighting),
+        )
         for stream, end in ends.items()
     ]
     stored.delete()

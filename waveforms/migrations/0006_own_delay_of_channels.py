@@ -12,7 +12,9 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="holding",
             name="delay",
-            field=models.BigIntegerField(db_default=0, help_text="Its own: see archive/paces.py."),
+            field=models.BigIntegerField(
+                db_default=0, help_text="Its own: see archive/channel_delays.py."
+            ),
         ),
         migrations.AddField(
             model_name="holding",

@@ -15,7 +15,7 @@ from arraycenter.web.editing import Editor
 from arraycenter.web.forms import back
 from arraycenter.web.permissions import actor_of, requires
 from waveforms import spans
-from waveforms.archive import ended_experiments, file_reading, holdings, progress, schedule
+from waveforms.archive import contents_summary, ended_experiments, file_reading, progress, schedule
 from waveforms.fdsn.views import BASE, IS_PUBLIC
 from waveforms.live import servers
 from waveforms.models import Archive, File, Server
@@ -104,7 +104,9 @@ def _holdings(archive: Archive) -> Any:
     It is cached until the next scan, or for an hour, since the page asks every few seconds.
     """
     key = f"holdings-{archive.pk}-{spans.micros(archive.scanned) if archive.scanned else 0}"
-    return cache.get_or_set(key, lambda: holdings.summarise(File.objects.under(archive.path)), 3600)
+    return cache.get_or_set(
+        key, lambda: contents_summary.summarise(File.objects.under(archive.path)), 3600
+    )
 
 
 def _progress(archive: Archive) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import SERVICE, Actor
 from arraycenter.periods import Period
 from dashboard.demo.lasa_record import take_in
-from reports import archive, mailing, report_settings, series
+from reports import archive, mailing, regular_reports, report_settings
 from reports.cadence import Cadence
 from stations.scope import WHOLE_ARRAY
 
@@ -27,7 +27,7 @@ def load() -> None:
     mailing.subscribe(
         "duty-operator@example.org", "daily-digest", SERVICE, timezone="America/Denver"
     )
-    weekly, weeks = series.named(mailing.REPORT), [Cadence.WEEKLY.before(times.now())]
+    weekly, weeks = regular_reports.named(mailing.REPORT), [Cadence.WEEKLY.before(times.now())]
     while len(weeks) <= PAST_WEEKS:
         weeks.insert(0, Cadence.WEEKLY.before(weeks[0].start))
     issues = [archive.publish(weekly, WHOLE_ARRAY, week) for week in weeks[:-1]]

@@ -19,7 +19,7 @@ from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
-from monitoring.heartbeats import runs
+from monitoring.heartbeats import message_runs
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
 from monitoring.models.status import latest
 from monitoring.status import decoded_messages, retention
@@ -202,7 +202,7 @@ def _follow(
     progress: UndoProgress, series: Series, touched: list[datetime], limits: Limits
 ) -> None:
     """Bring a series' runs, roll-ups and alarms in line with the readings that are left."""
-    runs.note_removed(series.station_id, touched[0], touched[-1])
+    message_runs.note_removed(series.station_id, touched[0], touched[-1])
     alarms = breaches.alarms_of(series)
     if not series.readings.exists():
         # A series is never without a reading: every page shows its latest.

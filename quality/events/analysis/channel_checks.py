@@ -11,7 +11,7 @@ from quality.events.analysis import bands, planewave, sections, trace_alignment
 from quality.events.analysis.elements import Element, families, offsets
 from quality.events.analysis.results import EventResult, Reading
 from quality.events.analysis.trace_alignment import MIN_ELEMENTS, Incoherent, Match
-from quality.seismic import may_be_seismic
+from quality.seismic_channels import may_be_seismic
 
 AMPLITUDE_LIMIT = 3.0
 # Among all lags and both signs, some match is fair by chance. A fault needs one as good as this.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calibrations.analysis.recordings import Array, SampleSegment
-from quality.seismic import may_be_seismic
+from quality.seismic_channels import may_be_seismic
 from stations import codes
 
 EARTH_RADIUS_KM = 6371.0

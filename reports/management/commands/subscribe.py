@@ -7,7 +7,7 @@ from django.core.management.base import CommandParser
 from arraycenter import mail
 from arraycenter.errors import Refusal, quoted
 from arraycenter.management import base
-from reports import series, subscriptions
+from reports import regular_reports, subscriptions
 from reports.cadence import Cadence
 from reports.models import WEEKDAYS
 
@@ -18,7 +18,7 @@ class Command(base.Command):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("email", metavar="EMAIL")
         parser.add_argument(
-            "--report", required=True, metavar="KIND", help=", ".join(series.SERIES)
+            "--report", required=True, metavar="KIND", help=", ".join(regular_reports.SERIES)
         )
         parser.add_argument("--network", default="", help="only this network's stations")
         parser.add_argument("--group", default="", help="only this group's stations")
@@ -30,7 +30,7 @@ class Command(base.Command):
         parser.add_argument("--remove", action="store_true", help="unsubscribe instead")
 
     def handle(self, *args: Any, email: str, report: str, **options: Any) -> None:
-        mailed = series.named(report)
+        mailed = regular_reports.named(report)
         if options["remove"]:
             scope = {f"{name}__iexact": options[name] for name in ("network", "group")}
             to_address = subscriptions.reaching(mail.clean_address(email))

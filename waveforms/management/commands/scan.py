@@ -14,7 +14,7 @@ from arraycenter.errors import Refusal
 from arraycenter.management import base
 from stations import codes
 from waveforms import inventory_matching, spans, stray_date_marking
-from waveforms.archive import ended_experiments, holdings, progress, scan
+from waveforms.archive import contents_summary, ended_experiments, progress, scan
 from waveforms.archive.progress import ArchiveState
 from waveforms.mapping import rules, suggested_rules
 from waveforms.models import MAX_DELAY_HOURS, Archive, File
@@ -116,7 +116,7 @@ class Command(base.Command):
             f"{faulty.count():,} with problems. Channels: {outcome.streams.count():,} found, "
             f"{outcome.registered:,} added to the inventory."
         )
-        if (summary := holdings.summarise(outcome.files)).first:
+        if (summary := contents_summary.summarise(outcome.files)).first:
             self.stdout.write(
                 f"Data: {summary.first} to {summary.last}. For these days: "
                 f"arraycenter report availability --from {summary.first} --to {summary.end}"
