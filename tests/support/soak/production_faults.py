@@ -78,7 +78,7 @@ def run_two_beats(soak):
     site.subscribe()
     soak.wait_until_told()
     until(lambda: all(site.mails().values()))
-    assert site.sql("SELECT count(*) FROM reports_issue") == [(1,)]
+    assert set(site.sql("SELECT count(*) FROM reports_issue GROUP BY start")) == {(1,)}
     assert second.stop() == 0
     assert not site.reporting(second)
 

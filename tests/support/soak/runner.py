@@ -3,6 +3,7 @@
 import os
 import random
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -266,5 +267,8 @@ class Soak:
             assert len(stored) >= acknowledged, f"{station.code} lost acknowledged readings."
 
     def _check_reports(self):
-        repeated = [address for address, mails in self.site.mails().items() if len(mails) > 1]
-        assert not repeated, f"These got their report more than once: {repeated}"
+        """A soak may run into the next week's report, which has another subject."""
+        mails = list(self.site.smtp.received)
+        reports = Counter((m["To"], m["Subject"]) for m in mails if m["To"] in self.site.reports)
+        repeated = [report for report, times in reports.items() if times > 1]
+        assert not repeated, f"These reports arrived more than once: {repeated}"
