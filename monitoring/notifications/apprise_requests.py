@@ -120,6 +120,11 @@ def _make_plugin(service: Service, url: str, content: Content) -> Any:
     # Discord's `thread` sets a format, in which Apprise looks for mentions.
     arguments.pop("format", None)
 
+    if service is services.NTFY and _falls_back_to_public_ntfy(url, arguments):
+        raise FieldRefusal(
+            "address",
+            "the ntfy server's name or port can't be read. In a password, write / as %2F",
+        )
     if service in (services.TELEGRAM, services.TWILIO) and len(arguments["targets"]) != 1:
         raise _not_one_target(service)
     if service is services.TELEGRAM:
@@ -138,6 +143,16 @@ def _make_plugin(service: Service, url: str, content: Content) -> Any:
     if service is services.TWILIO and not plugin.targets:
         raise _not_one_target(service)
     return plugin
+
+
+def _falls_back_to_public_ntfy(url: str, arguments: dict[str, Any]) -> bool:
+    """Return whether Apprise would post to ntfy.sh, though the URL names another server.
+
+    It does so when it can't read the server's name, and anyone could then read the alarms.
+    """
+    parts = urlsplit(url)
+    names_server = bool(parts.path.strip("/"))
+    return names_server and arguments["mode"] == "cloud" and parts.hostname != "ntfy.sh"
 
 
 def _secrets(url: str, plugin: Any, prepared: requests.PreparedRequest) -> tuple[str, ...]:

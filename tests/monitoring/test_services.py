@@ -115,6 +115,10 @@ def test_each_service_is_known_by_the_host_that_it_really_contacts(offline, add,
         f"twilio://wrong:{KEY}@+15555550100/+15555550101",
         f"ntfy://127.0.0.1/{KEY}",
         f"ntfy://localhost/{KEY}",
+        # Apprise would post these to the public server.
+        f"ntfys://user:pass/word@ntfy.example.org/{KEY}",
+        f"ntfys://ntfy.example.org:8O80/{KEY}",
+        f"ntfys://ntfy..example.org/{KEY}",
         f"workflows://[::1]/abc/{KEY}",
     ],
 )
