@@ -104,6 +104,13 @@ def parse(message: Message) -> EmailMessage:
     return message_from_bytes(bytes(message.content), policy=policy.default)
 
 
+def readdress(message: Message, address: str) -> bytes:
+    """Return a queued mail's content with another address in its To header."""
+    letter = message_from_bytes(bytes(message.content), policy=_POLICY)
+    letter.replace_header("To", address)
+    return letter.as_bytes()
+
+
 def send(message: Message) -> None:
     """Hand a message to the SMTP server or, without EMAIL_URL, write it to the mail folder."""
     if not settings.EMAIL_URL:

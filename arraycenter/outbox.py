@@ -120,7 +120,10 @@ def _record_attempt(message: Message, error: Refusal | OSError | None) -> None:
             message.state = Message.State.FAILED
     # Not save(): the message may have been withdrawn meanwhile.
     fields = ("state", "sent", "error", "attempts", "deferred")
-    Message.objects.filter(pk=message.pk).update(**{f: getattr(message, f) for f in fields})
+    row = Message.objects.filter(pk=message.pk)
+    if error is not None:
+        row = row.filter(state=Message.State.WAITING)
+    row.update(**{field: getattr(message, field) for field in fields})
 
     destination = destination_of(message)
     if not isinstance(error, OSError) or isinstance(error, RecipientUnavailable):

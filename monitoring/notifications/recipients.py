@@ -17,7 +17,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from arraycenter import history, mail, outbox
+from arraycenter import history, mail
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.models import Message
@@ -52,11 +52,36 @@ def save(route: Route, actor: Actor) -> None:
     history.save(route, actor)
     if stored is None:
         announcements.send_open_alarms(route)
-    elif route.transport != Route.Transport.MAIL:
-        # What waits goes to the new address, and need not wait for the old one.
-        own = outbox.waiting().filter(key__startswith=f"{sending.OUTBOX_KEY_PREFIX}{route.pk} ")
-        own = own.filter(transport=route.transport)
-        own.update(destination=sending.destination(route), recipient=route.name, deferred=None)
+    elif stored.transport != route.transport:
+        # What waits was written for the old transport, so the recipient starts afresh.
+        _fail_waiting(route, "Its recipient is now reached in another way.")
+        announcements.send_open_alarms(route)
+    else:
+        _redirect_waiting(route)
+
+
+@transaction.atomic
+def remove(route: Route, actor: Actor) -> None:
+    """Delete a recipient, and stop trying to deliver what waits for it."""
+    _fail_waiting(route, "Its recipient has been removed.")
+    history.delete(route, actor)
+
+
+def _fail_waiting(route: Route, cause: str) -> None:
+    sending.waiting_for(route).update(state=Message.State.FAILED, error=cause)
+
+
+def _redirect_waiting(route: Route) -> None:
+    """Have what waits go to the recipient's present address, without waiting for the old one."""
+    waiting = sending.waiting_for(route)
+    if route.transport == Route.Transport.MAIL:
+        for message in waiting.exclude(recipient=route.address):
+            waiting.filter(pk=message.pk).update(content=mail.readdress(message, route.address))
+    waiting.update(
+        destination=sending.destination(route),
+        recipient=sending.recipient_name(route),
+        deferred=None,
+    )
 
 
 def _clean_address(route: Route, stored: Route | None) -> None:
@@ -145,7 +170,7 @@ class RouteForm(forms.ModelForm[Route]):
         return self.instance.escalate_after_minutes if minutes is None else minutes
 
 
-ROUTE = Editor("recipient", RouteForm, "notifications", save, template="notices/route.html")
+ROUTE = Editor("recipient", RouteForm, "notifications", save, remove, template="notices/route.html")
 
 
 class RouteFilters(filters.Filters):

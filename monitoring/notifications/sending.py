@@ -8,6 +8,7 @@ from enum import StrEnum
 from textwrap import shorten
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django.urls import reverse
 
 from arraycenter import mail, outbox, times
@@ -92,6 +93,23 @@ def destination(route: Route) -> str:
     return route.address[:300]
 
 
+def recipient_name(route: Route) -> str:
+    """Return what the outbox calls a recipient, which no other recipient is called.
+
+    Messages to one name wait for each other, so a broken webhook would hold up its namesake.
+    """
+    if route.transport == Route.Transport.MAIL:
+        return route.address
+    if Route.objects.filter(name=route.name, pk__lt=route.pk).exists():
+        return f"{route.name} (recipient {route.pk})"
+    return route.name
+
+
+def waiting_for(route: Route) -> QuerySet[Message]:
+    """Return the recipient's messages that have yet to be delivered."""
+    return outbox.waiting().filter(key__startswith=f"{OUTBOX_KEY_PREFIX}{route.pk} ")
+
+
 def _record_notifications(route: Route, items: list[Item], message: Message) -> None:
     now = times.now()
     topics = [item.topic for item in items if item.topic]
@@ -133,8 +151,9 @@ def _put_in_outbox(route: Route, items: list[Item]) -> Message:
         content = _webhook_body(items)
     else:
         content = _service_content(items)
+    name = recipient_name(route)
     return outbox.queue(
-        key, route.transport, route.name, subject, content, destination(route), urgent=True
+        key, route.transport, name, subject, content, destination(route), urgent=True
     )
 
 

@@ -253,3 +253,49 @@ def test_any_outbox_drains_in_order_and_within_the_limits(rows, random):
     for line in set(rows):
         own = [number for number in started if rows[number] == line]
         assert own == sorted(set(own))
+
+
+def test_a_broken_webhook_does_not_hold_up_another_of_the_same_name(receiver):
+    receiver.answers.append((500, {}, "Broken"))
+    for path in ("broken", "sound"):
+        sending.send_test(hook(f"{receiver.url}/{path}"))
+    deliver()
+    assert len(set(Route.objects.values_list("name"))) == 1
+    assert [post.path for post in receiver.posts] == ["/hook/broken", "/hook/sound"]
+
+
+@pytest.fixture
+def put_off(smtp):
+    """The address in the API of a recipient whose mail the server keeps putting off."""
+    smtp.answers["typo@example.org"] = "450 Domain not found"
+    route = Route.objects.create(name="Düty", address="typo@example.org")
+    sending.send_test(route)
+    deliver()
+    return f"/api/v1/notifications/{route.pk}/"
+
+
+def test_mail_that_waits_follows_a_corrected_address(put_off, smtp, api):
+    api().patch(put_off, {"address": "duty@example.org"})
+    deliver()
+    [letter] = smtp.received
+    assert letter["To"] == Message.objects.get().recipient == "duty@example.org"
+    assert "alarms will reach Düty" in letter["Subject"]
+
+
+def test_nothing_waits_for_a_recipient_that_was_removed(put_off, api):
+    api().delete(put_off)
+    deliver()
+    assert (Message.objects.get().state, Job.objects.count()) == ("failed", 0)
+
+
+def test_a_failed_attempt_does_not_revive_the_mail_of_a_removed_recipient(
+    put_off, api, later, monkeypatch
+):
+    def remove_and_fail(message):
+        api().delete(put_off)
+        raise OSError("Too slow")
+
+    monkeypatch.setattr(mail, "send", remove_and_fail)
+    later(seconds=6)
+    deliver()
+    assert Message.objects.get().error == "Its recipient has been removed."

@@ -2,7 +2,7 @@ import pytest
 
 from monitoring.alarms import external_alarms
 from monitoring.models import Alarm, Incident, Route
-from monitoring.notifications import escalation
+from monitoring.notifications import escalation, sending
 from tests.support.records import take
 
 
@@ -155,3 +155,22 @@ def test_a_line_that_cannot_work_is_refused_or_pointed_out(line, api, person):
         assert admin.patch(path, values).status_code == 400
     admin.delete(path)
     assert "Director is told only as a next" in person().get("/alarms/notifications/").text
+
+
+def test_acknowledging_a_warning_does_not_answer_for_the_critical_alarm(line, wait, clock, api):
+    clock.send("A0", v=28)
+    wait(1)
+    api("operator").post(f"/api/v1/alarms/{Alarm.objects.get().pk}/acknowledge/")
+    wait(1)
+    clock.send("A0", v=20)
+    wait(1)
+    wait(10)
+    assert line()[1] == ["Unacknowledged"]
+
+
+def test_a_recipient_who_changes_transport_is_told_afresh(alarm, api):
+    route = Route.objects.get(name="All")
+    change = {"transport": "webhook", "address": "https://chat.example.org/hook"}
+    api().patch(f"/api/v1/notifications/{route.pk}/", change)
+    [message] = sending.waiting_for(route)
+    assert (message.transport, "Critical: XX.A0" in message.subject) == ("webhook", True)
