@@ -2,6 +2,6 @@
 
 from arraycenter import moved
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 moved.Finder(moved.read()).install()
