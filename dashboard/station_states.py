@@ -274,7 +274,9 @@ def _without_findings(
         reasons = [heard]
     if waveforms and waveforms.never_seen:
         channels = latency.describe_channels(waveforms.never_seen)
-        reasons.append(f"Never seen, so not checked: {channels}")
+        if len(waveforms.never_seen) > latency.NAMED:
+            channels = f"{len(waveforms.never_seen):,} channels"
+        reasons.append(f"Never seen: {channels}")
     return "healthy", reasons
 
 

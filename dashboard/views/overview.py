@@ -70,14 +70,12 @@ def tiles(healths: list[station_states.StationHealth], figures: Snapshot) -> lis
 def worst_first(
     healths: list[station_states.StationHealth], figures: Snapshot, warned: Container[int] = ()
 ) -> list[station_states.StationHealth]:
-    """Return the stations by state, then by availability. Those without a figure follow."""
+    """Return the stations by state, and within one by availability, those without a figure last."""
     shares = figures.figures["stations"]
 
     def order(item: station_states.StationHealth) -> tuple[Any, ...]:
         share = shares.get(item.station.code)
-        # Stations of which nothing at all is known would push the working ones off the screen.
-        blank = share is None and item.state == "unknown"
-        return (blank, *item.rank, item.station.pk not in warned, share is None, share or 0)
+        return (*item.rank, item.station.pk not in warned, share is None, share or 0)
 
     return sorted(healths, key=order)
 
