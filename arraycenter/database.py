@@ -81,6 +81,11 @@ class OutageLog:
         if is_new:
             self._logger.warning("%s %s", consequence, outage)
 
+    def note_answer(self) -> None:
+        """Note that the database has answered, so that losing it again is a new outage."""
+        # Reading works while it is busy or full, so an answer doesn't show that those are over.
+        self._quiet_until.pop(AWAY, None)
+
 
 def outage(error: BaseException | None) -> str:
     """Return AWAY, BUSY or FULL if passing trouble with storage caused the error, and else ""."""

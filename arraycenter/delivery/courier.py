@@ -104,6 +104,7 @@ class _Courier:
             with self._surviving_errors():
                 for job in jobs_to_start(frozenset(self.senders.copy())):
                     self._start(job)
+                self._outages.note_answer()
             self.sender_finished.wait(LOOK_EVERY_S)
         connection.close()
         # A message that is cut off after it was accepted would be sent again.

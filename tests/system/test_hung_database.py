@@ -106,3 +106,13 @@ def test_an_outage_is_logged_once_and_another_kind_again(caplog):
     for outage in (database.AWAY, database.AWAY, database.FULL, database.AWAY):
         outages.warn("Work waits.", outage)
     assert caplog.messages == [f"Work waits. {database.AWAY}", f"Work waits. {database.FULL}"]
+
+
+def test_a_second_outage_soon_after_the_first_is_logged_too(caplog):
+    outages = database.OutageLog(database.log)
+    for _ in range(2):
+        outages.warn("Work waits.", database.AWAY)
+        outages.warn("Work waits.", database.FULL)
+        outages.note_answer()
+    causes = [database.AWAY, database.FULL, database.AWAY]
+    assert caplog.messages == [f"Work waits. {cause}" for cause in causes]

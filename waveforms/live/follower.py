@@ -155,6 +155,7 @@ def run(stopping: threading.Event) -> None:
             try:
                 close_old_connections()
                 follower.step()
+                outages.note_answer()
             except Error as error:
                 outages.warn("Live data waits.", database.outage(error) or str(error))
             stopping.wait(EVERY_S)
