@@ -190,6 +190,7 @@ class _NewsCollector:
             absolute(incident.get_absolute_url()),
             groups=new_groups,
             topic=incident.topic,
+            is_over=incident.closed is not None,
         )
 
     def _incident_in_window(self, alarms: list[Alarm]) -> bool:
@@ -237,7 +238,7 @@ class _NewsCollector:
             alarm=alarm,
         )
         item = _item_for(announcement, event, self._with_times(alarm, str(alarm)))
-        return replace(item, severity=alarm.worst)
+        return replace(item, severity=alarm.worst, is_over=alarm.closed is not None)
 
     def _seems_live(self, alarm: Alarm) -> bool:
         """Return whether to announce a waiting alarm of release 0.2.0, which stored no arrival."""

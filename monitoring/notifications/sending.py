@@ -49,6 +49,8 @@ class Item:
     groups: list[str] = field(default_factory=list)
     # That of the fault's `Announcement`. Triggers and tests have none.
     topic: str = ""
+    # The fault had closed by the time that it was announced.
+    is_over: bool = False
 
     @property
     def line(self) -> str:
@@ -185,6 +187,9 @@ def _subject(items: list[Item]) -> str:
     # Details in brackets, such as an incident's stations, are left to the body.
     headline = items[0].line.partition(" (")[0]
     subject = f"[{settings.SITE_NAME}] {shorten(headline, 180)}"
+    faults = [item for item in items if item.event != ItemEvent.RECOVERED]
+    if faults and all(item.is_over for item in faults):
+        subject += " (already over)"
     if len(items) > 1:
         subject += f" (and {len(items) - 1} more)"
     return subject
@@ -207,7 +212,7 @@ def _webhook_body(items: list[Item]) -> bytes:
 
 def _webhook_event(item: Item) -> dict[str, object]:
     event = asdict(item)
-    del event["topic"]
+    del event["topic"], event["is_over"]
     return event
 
 

@@ -4,6 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from arraycenter import outbox
 from monitoring.alarms import external_alarms, incidents, server_uptime
 from monitoring.formats.messages import TRIGGER, Message
 from monitoring.models import Alarm, HeldMessage, Incident, Interruption, Route, Window
@@ -57,6 +58,13 @@ def test_an_escalation_that_came_and_went_is_announced(station, clock, late):
     assert late() == [
         "critical XX.A: v 20, below 27 (came and went from 2026-01-05 10:00 to 10:02 UTC)"
     ]
+
+
+@pytest.mark.parametrize(("values", "is_over"), [((20, 30), True), ((20, 30, 28), False)])
+def test_the_subject_says_when_nothing_is_wrong_any_more(station, clock, late, values, is_over):
+    send(clock, *values)
+    late()
+    assert ("(already over)" in outbox.waiting().get(transport="mail").subject) == is_over
 
 
 def test_an_alarm_that_returned_is_not_left_as_one_that_went(station, clock, late):
