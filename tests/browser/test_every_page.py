@@ -17,11 +17,14 @@ NOT_PAGES = re.compile(
     r"api/(?!docs)|fdsnws/|healthz|readyz|metrics|demo/|original|template|attachments/|feeds/"
     r"|/(acknowledge|test|end|forget|retry|look|remove|renew|explain|scan|plot|comments|repairs)/$"
     r"|/state/$|/files/[^/]+/$|sign-out/|work-orders/from/|interruptions/change/"
+    r"|/(cancel|dismiss|close-epochs|never-seen)/$|gaps/limit/"
 )
 # Pages that need a secret, a stranger or a record that the demo may not have yet.
 ELSEWHERE = {
     *("sign-in/", "sign-in/reset/", "welcome/<str:secret>/", "unsubscribe/<slug:secret>/"),
     *("alarms/<int:pk>/", "alarms/windows/<int:pk>/"),
+    # The earlier addresses of the code rules.
+    *("waveforms/gcf/", "waveforms/gcf/new/", "waveforms/gcf/<int:pk>/"),
 }
 # Routes whose pages differ by their argument.
 EACH = {"report"}
@@ -56,8 +59,17 @@ def faults_of(page, looks):
     return faults
 
 
+def without_polling(route):
+    """A run that ends while its page is being checked would lead the browser away."""
+    if route.request.headers.get("hx-request"):
+        route.fulfill(status=204)
+    else:
+        route.continue_()
+
+
 def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
     page = open_page(PHONE)
+    page.route("**/runs/*/", without_polling)
     page.goto(demo.link)
     waiting = [demo.url + path for path in ("/", *UNLINKED)]
     seen, looks, faults = {kind_of(address) for address in waiting}, set(), []
