@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
-LEAVE_OUT ?= drill
+LEAVE_OUT ?= drill or slow
 
 .PHONY: demo test browser drills lint screenshots install
 

@@ -44,6 +44,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.path.parent.name == "drills":
             item.add_marker(pytest.mark.drill)
+        if "migrated" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():

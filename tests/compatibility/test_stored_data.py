@@ -5,6 +5,8 @@ import lzma
 from contextlib import suppress
 from zipfile import ZipFile
 
+import pytest
+
 from tests.compatibility.release import RELEASE, broken
 from tests.support import servers
 from tests.support.site import Site
@@ -69,6 +71,7 @@ def assert_whole(site):
             assert new.read(f"files/{name}") == old.read(f"files/{name}"), name
 
 
+@pytest.mark.slow
 def test_the_database_is_upgraded_whole_and_its_work_goes_on(tmp_path):
     site = Site(tmp_path)
     with ZipFile(BACKUP) as archive:

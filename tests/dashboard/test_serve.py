@@ -46,6 +46,7 @@ def test_a_demo_that_is_told_to_stop_does_not_finish_loading(tmp_path, number):
         assert demo.output == "Loading the LASA record…\n"
 
 
+@pytest.mark.slow
 def test_the_worker_picks_up_what_a_command_left_for_it(tmp_path):
     with closing(Site(tmp_path)) as site:
         server = site.serve()

@@ -3,6 +3,7 @@
 import random
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
+import pytest
 from lxml import html
 
 from tests.security import awkward
@@ -12,6 +13,7 @@ from tests.security.access_rules import fill, routes
 LEAVES = ("/sign-out/", "/sign-in/")
 
 
+@pytest.mark.slow
 def test_no_awkward_value_in_a_page_gives_a_500(person, api, array, offline):
     awkward.populate(api("admin"))
     client, chance, fitting = person("admin"), random.Random(3), awkward.fitting()

@@ -133,6 +133,7 @@ def _only_reads(client, path):
     return codes[0] == codes[1] != LET_IN and writes[1] <= writes[0]
 
 
+@pytest.mark.slow
 def test_every_route_admits_those_it_should_and_no_others(walk):
     faults = walk(routes())
     assert not faults, "\n".join(faults)

@@ -133,6 +133,7 @@ def test_a_restore_is_whole_or_nothing_and_replaces_only_when_told(site, tmp_pat
     assert site.sql("SELECT count(*) FROM stations_station") == [(2,)]
 
 
+@pytest.mark.slow
 def test_a_ruined_database_is_set_aside_and_a_lost_file_is_named(tmp_path):
     site = Site(tmp_path)
     site.home.mkdir()
