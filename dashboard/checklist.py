@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from django.db.models import Exists, F, Max, Min, OuterRef
+from django.db.models import BigIntegerField, Exists, ExpressionWrapper, F, Max, Min, OuterRef
 from django.urls import reverse
 
 from arraycenter import preferences, times
@@ -250,7 +250,8 @@ def first_report(actor: Actor) -> str:
     """
     preferences.choose(_REPORTED, True, actor)
     logged = Interruption.objects.aggregate(first=Min("start"), last=Max("start"), end=Max("end"))
-    lacking = F("tail") + F("inner_missing")
+    # Django takes a sum for a 32-bit number, and on PostgreSQL would drop the comparison below.
+    lacking = ExpressionWrapper(F("tail") + F("inner_missing"), BigIntegerField())
     filled = Day.objects.alias(lacking=lacking).filter(
         lacking__lt=spans.DAY - contents_summary.SPILL
     )
