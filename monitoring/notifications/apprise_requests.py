@@ -106,35 +106,15 @@ def _plugin_class(service: Service) -> Any:
 
 
 def _make_plugin(service: Service, url: str, content: Content) -> Any:
+    """Return Apprise's plugin for a URL, set up for this content, or refuse the URL."""
     plugin_class = _plugin_class(service)
     if url.startswith("https://"):
         arguments = plugin_class.parse_native_url(url)
     else:
         arguments = plugin_class.parse_url(url)
-    if not arguments or not url.isprintable() or " " in url:
-        raise _malformed(service)
     # This comes before the plugin is made, which would already open a `template`.
-    if set(arguments["qsd"]) - set(service.options):
-        allowed = ", ".join(service.options)
-        raise FieldRefusal("address", f"the only options for {service.name} are {allowed}")
-    # Discord's `thread` sets a format, in which Apprise looks for mentions.
-    arguments.pop("format", None)
-
-    if service is services.NTFY and _falls_back_to_public_ntfy(url, arguments):
-        raise FieldRefusal(
-            "address",
-            "the ntfy server's name or port can't be read. In a password, write / as %2F",
-        )
-    if service in (services.TELEGRAM, services.TWILIO) and len(arguments["targets"]) != 1:
-        raise _not_one_target(service)
-    if service is services.TELEGRAM:
-        arguments["detect_owner"] = False
-    if service is services.NTFY and content.level == "failure":
-        arguments.setdefault("priority", "high")
-    if service is services.PAGERDUTY:
-        arguments |= {"action": "map", "dedup": content.key, "click": content.link}
-        arguments["source"] = arguments["source"] or settings.SITE_NAME
-        arguments["component"] = arguments["component"] or "alarms"
+    _check_arguments(service, url, arguments)
+    _adapt_arguments(service, arguments, content)
 
     # Without masks, no message points at Apprise's pictures on the internet.
     asset = AppriseAsset(app_id="ArrayCenter", image_url_mask="", image_url_logo="")
@@ -143,6 +123,36 @@ def _make_plugin(service: Service, url: str, content: Content) -> Any:
     if service is services.TWILIO and not plugin.targets:
         raise _not_one_target(service)
     return plugin
+
+
+def _check_arguments(service: Service, url: str, arguments: dict[str, Any] | None) -> None:
+    """Refuse a URL that is malformed, has other options than ours, or has no clear target."""
+    if not arguments or not url.isprintable() or " " in url:
+        raise _malformed(service)
+    if set(arguments["qsd"]) - set(service.options):
+        allowed = ", ".join(service.options)
+        raise FieldRefusal("address", f"the only options for {service.name} are {allowed}")
+    if service is services.NTFY and _falls_back_to_public_ntfy(url, arguments):
+        raise FieldRefusal(
+            "address",
+            "the ntfy server's name or port can't be read. In a password, write / as %2F",
+        )
+    if service in (services.TELEGRAM, services.TWILIO) and len(arguments["targets"]) != 1:
+        raise _not_one_target(service)
+
+
+def _adapt_arguments(service: Service, arguments: dict[str, Any], content: Content) -> None:
+    """Change a plugin's arguments, in place, to what its service needs for this content."""
+    # Discord's `thread` sets a format, in which Apprise looks for mentions.
+    arguments.pop("format", None)
+    if service is services.TELEGRAM:
+        arguments["detect_owner"] = False
+    if service is services.NTFY and content.level == "failure":
+        arguments.setdefault("priority", "high")
+    if service is services.PAGERDUTY:
+        arguments |= {"action": "map", "dedup": content.key, "click": content.link}
+        arguments["source"] = arguments["source"] or settings.SITE_NAME
+        arguments["component"] = arguments["component"] or "alarms"
 
 
 def _falls_back_to_public_ntfy(url: str, arguments: dict[str, Any]) -> bool:
