@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 LEAVE_OUT ?= drill or slow
+SOAK = tests/drills/test_soak.py tests/drills/test_soak_embedded.py
 
-.PHONY: demo test browser drills lint screenshots install
+.PHONY: demo test browser drills soak lint screenshots install
 
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
@@ -18,7 +19,10 @@ browser: $(VENV)/.installed-test
 	$(PYTEST) tests/browser $(ARGS)
 
 drills: $(VENV)/.installed-test
-	$(PYTEST) -n 2 --dist loadfile --ignore tests/browser -m drill $(ARGS)
+	$(PYTEST) -n 2 --dist loadfile --ignore tests/browser $(SOAK:%=--ignore %) -m drill $(ARGS)
+
+soak: $(VENV)/.installed-test
+	$(PYTEST) $(SOAK) $(ARGS)
 
 lint: export ARRAYCENTER_HOME = .cache/home
 lint: $(VENV)/.installed-lint
