@@ -47,6 +47,7 @@ def runnable(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if runnable(page) and page != BACKUP], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_a_pages_commands_run_in_order(page, db, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)

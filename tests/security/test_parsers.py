@@ -63,6 +63,7 @@ def damaged_workbook(content, chance):
     return out.getvalue()
 
 
+@pytest.mark.slow
 def test_a_damaged_file_of_any_kind_is_read_or_refused(array, offline, chance):
     take("inventory", "network,station,datalogger\nXX,A0,Quanterra Q330\n")
     tables = awkward.files()

@@ -87,6 +87,7 @@ def test_no_request_that_schemathesis_makes_gives_a_500(admin, document):
     assert sum(code < 300 for code in answers) > len(document["paths"]) / 2
 
 
+@pytest.mark.slow
 def test_no_awkward_value_in_an_otherwise_good_request_gives_a_500(admin, document):
     faults, chance, fitting = awkward.Faults(), random.Random(2), awkward.fitting()
     for template, methods in document["paths"].items():

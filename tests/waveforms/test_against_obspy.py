@@ -39,6 +39,7 @@ def agree(day, meta):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_obspys_own_files(tmp_path):
     paths = [p for p in (OBSPY / "io/mseed/tests/data").iterdir() if p.is_file()]
     paths += (OBSPY / "signal/tests/data").glob("*.mseed")
