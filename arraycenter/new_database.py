@@ -8,12 +8,10 @@ from django.apps import apps
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from arraycenter.cli import PACKAGES
+
 # The apps whose migrations that test covers.
-_CHECKED_APPS = {
-    *("arraycenter", "stations", "monitoring", "waveforms", "calibrations", "quality"),
-    *("maintenance", "reports", "remote", "seafloor", "dashboard", "system"),
-    *("auth", "contenttypes", "sessions"),
-}
+_CHECKED_APPS = {"arraycenter", *PACKAGES, "auth", "contenttypes", "sessions"}
 
 
 def may_skip_migrations(executor: MigrationExecutor) -> bool:
