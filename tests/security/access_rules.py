@@ -75,6 +75,8 @@ RULES = [
     Rule("api:stations/$ api:stations/1/$ api:channels/1/$ epochs/", READERS, OPERATORS),
     Rule("stations/new/$ stations/1/edit/$ channels/1/epochs/ start/$", READERS, OPERATORS),
     Rule("channels/1/edit/$", READERS, OPERATORS),
+    Rule("problems/1/(notes|own|order)/$", READERS, MAINTAINERS),
+    Rule("problems/ handovers/", READERS, OPERATORS),
     Rule("metrics$", READERS, NO_ONE),
     Rule("$ wall/ states/ early-warnings/ search/ checklist/ stations/ channels/", READERS, NO_ONE),
     Rule("readings/ logs/ latency/ waveform-days/ file-problems/ trip-sheet/", READERS, NO_ONE),

@@ -1,0 +1,1 @@
+"""Problems: all that needs a person, with one cause as one problem."""
