@@ -16,6 +16,8 @@ _MEANINGS = {
     "polarity": "The signal is upside down.",
     "amplitude": "Earthquakes come out too large or too small, compared with the other channels.",
     "timing": "Earthquakes come out early or late, compared with the other channels.",
+    "clock": "The station's clock is wrong, so its samples carry the wrong times.",
+    "orientation": "The horizontal components do not point where the metadata says.",
 }
 
 

@@ -26,7 +26,7 @@ COUNTS = {
     "frequency_response": ("damping", "frequency_response"),
     "polarity": ("polarity",),
     "amplitude": ("amplitude",),
-    "timing": ("timing",),
+    "timing": ("timing", "clock"),
     "noise": evidence.DAILY,
 }
 _ON_EVENTS = "an earthquake that the station's array records"

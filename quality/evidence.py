@@ -1,7 +1,8 @@
-"""The stored results of the daily checks and of the event checks, read in one shape.
+"""The stored results of all the checks, read in one shape.
 
-`quality.noise.day_verdicts.store` writes the `NoiseDay` rows that are read here, and
-`quality.events.detections.store` the `ChannelResult` rows. Nothing here reads findings or defects.
+`quality.noise.day_verdicts.store` writes the `NoiseDay` rows that are read here,
+`quality.events.detections.store` the `ChannelResult` rows, and `quality.check_results.store` the
+`CheckResult` rows. Nothing here reads findings or defects.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from arraycenter import database
 from arraycenter.periods import Period
 from quality import disturbances, episode_ends, failure_episodes
 from quality.failure_episodes import Episode, Observation
-from quality.models import ChannelResult, Decision, NoiseDay, Verdict
+from quality.models import ChannelResult, CheckResult, Decision, NoiseDay, Verdict
 from quality.noise import limits, rules
 from stations.models import Channel
 from stations.scope import Scope
@@ -24,7 +25,8 @@ from waveforms import spans
 
 DAILY = tuple(limits.LIMITS)
 ON_EVENTS = ChannelResult.CHECKS
-QUANTITIES = (*DAILY, *ON_EVENTS)
+OTHERS = tuple(CheckResult.Quantity.values)
+QUANTITIES = (*DAILY, *ON_EVENTS, *OTHERS)
 
 # A channel's id and a quantity.
 Key = tuple[int, str]
@@ -38,9 +40,14 @@ def observations(keys: Collection[Key]) -> dict[Key, list[Observation]]:
 def observations_on_days(
     keys: Collection[Key], days: QuerySet[NoiseDay]
 ) -> dict[Key, list[Observation]]:
-    """Return the daily checks of these days and every event check, by key and in order of time."""
+    """Return the daily checks of these days and every other check, by key and in order of time."""
     by_key: dict[Key, list[Observation]] = {key: [] for key in keys}
-    for source, quantities in ((partial(_daily, days), DAILY), (_on_events, ON_EVENTS)):
+    others = CheckResult.objects.filter(quantity__in={quantity for _, quantity in keys})
+    for source, quantities in (
+        (partial(_daily, days), DAILY),
+        (_on_events, ON_EVENTS),
+        (partial(_others, others), OTHERS),
+    ):
         channel_ids = {channel for channel, quantity in keys if quantity in quantities}
         for chunk in database.chunks(channel_ids):
             for key, observation in source(chunk):
@@ -90,7 +97,8 @@ def ever_failed(channel_ids: list[int]) -> set[Key]:
     ids = _ids_by_code(channel_ids)
     for result in ChannelResult.objects.filter(ChannelResult.failing(), channel__in=ids):
         keys |= {(ids[result.channel], q) for q in result.faults}
-    return keys
+    failed = CheckResult.objects.filter(channel__in=channel_ids, verdict=Verdict.FAILED)
+    return keys.union(failed.order_by().values_list("channel", "quantity").distinct())
 
 
 def last_passes(channel_ids: list[int]) -> dict[Key, Observation]:
@@ -106,13 +114,17 @@ def last_passes(channel_ids: list[int]) -> dict[Key, Observation]:
         for day in NoiseDay.objects.filter(pk__in=last).select_related("channel")
         for quantity, observation in _of_day(day)
     }
-    return passes | {
-        key: observation for key, observation in _on_events(channel_ids) if observation.passed
-    }
+    passes.update((key, check) for key, check in _on_events(channel_ids) if check.passed)
+    passed_results = CheckResult.objects.filter(verdict=Verdict.PASSED)
+    later = passed_results.filter(
+        channel=OuterRef("channel"), quantity=OuterRef("quantity"), time__gt=OuterRef("time")
+    )
+    passes.update(_others(passed_results.filter(~Exists(later)), channel_ids))
+    return passes
 
 
 def any_in(period: Period, scope: Scope) -> bool:
-    """Return whether a daily check or an event check of the period reached a verdict."""
+    """Return whether any check of the period reached a verdict."""
     return Channel.objects.filter(scope.reaching(), is_checked(period)).exists()
 
 
@@ -124,7 +136,14 @@ def is_checked(period: Period) -> Q:
         channel=OuterRef("code"), detection__time__gte=period.start, detection__time__lt=period.end
     )
     unknown = {f"{quantity}_verdict": Verdict.UNKNOWN for quantity in ON_EVENTS}
-    return Q(Exists(days.exclude(checks={}))) | Q(Exists(events.exclude(**unknown)))
+    others = CheckResult.objects.filter(
+        channel=OuterRef("pk"), time__gte=period.start, time__lt=period.end
+    )
+    return (
+        Q(Exists(days.exclude(checks={})))
+        | Q(Exists(events.exclude(**unknown)))
+        | Q(Exists(others.exclude(verdict=Verdict.UNKNOWN)))
+    )
 
 
 def latest(seen: Iterable[Observation], since: datetime, before: datetime) -> Observation | None:
@@ -228,6 +247,26 @@ def _event_observation(result: ChannelResult, quantity: str, passed: bool) -> Ob
         high = _three_digits(high)
     time = result.detection.time
     return Observation(time, passed, value, low, high, unit, description, result.get_absolute_url())
+
+
+def _others(
+    results: QuerySet[CheckResult], channel_ids: list[int]
+) -> Iterator[tuple[Key, Observation]]:
+    """Yield those of these results that reached a verdict."""
+    judged = results.filter(channel__in=channel_ids).exclude(verdict=Verdict.UNKNOWN)
+    for result in judged.iterator():
+        observation = Observation(
+            time=result.time,
+            sound=result.verdict == Verdict.PASSED,
+            value=result.value,
+            low=result.low,
+            high=result.high,
+            unit=result.unit,
+            words=result.words,
+            link=result.link,
+            conclusive=result.conclusive,
+        )
+        yield (result.channel_id, result.quantity), observation
 
 
 def _three_digits(value: float) -> float:

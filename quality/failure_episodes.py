@@ -24,6 +24,8 @@ class Observation:
     words: str = ""
     link: str = ""
     excused: bool = False
+    # A failure that may be another channel's fault makes no defect, however often it repeats.
+    conclusive: bool = True
 
     @property
     def passed(self) -> bool:
@@ -64,7 +66,8 @@ class Episode:
     @property
     def repeated(self) -> bool:
         """Whether its failures lie far enough apart to be more than one event."""
-        return self.failures[-1].time - self.failures[0].time >= APART
+        times = [failure.time for failure in self.failures if failure.conclusive]
+        return bool(times) and times[-1] - times[0] >= APART
 
     @property
     def is_defect(self) -> bool:

@@ -149,7 +149,7 @@ def _became_defect(finding: Finding, checks: list[Observation]) -> datetime | No
     moments = [
         check.time
         for check in checks
-        if check.failed and earliest_repeat <= check.time <= finding.last
+        if check.failed and check.conclusive and earliest_repeat <= check.time <= finding.last
     ]
     if finding.confirmed:
         moments += [decision.time for decision in decisions_on(finding) if decision.confirmed]

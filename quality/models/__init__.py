@@ -3,11 +3,13 @@
 from quality.models.events import ChannelResult, Detection, Quake, SearchedDay, Verdict
 from quality.models.findings import Decision, Finding
 from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response
+from quality.models.results import CheckResult
 
 __all__ = [
     "Basis",
     "Bookmark",
     "ChannelResult",
+    "CheckResult",
     "Decision",
     "Detection",
     "DueDay",
