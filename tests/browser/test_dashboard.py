@@ -74,11 +74,23 @@ def test_a_critical_alarm_sounds_only_once_sound_is_on(page, demo):
     )
     page.goto(f"{demo.url}/wall/")
     expect(page.locator(".tile").first).to_be_visible()
-    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     page.clock.fast_forward(2000)
     assert page.evaluate("tones") == 0
     page.locator("#sound").click()
     page.wait_for_function("() => tones >= 5")
+
+
+def test_the_wall_fits_its_screen_and_counts_what_it_leaves_out(page, demo):
+    fits = "() => document.documentElement.scrollHeight <= innerHeight"
+    page.goto(f"{demo.url}/wall/")
+    assert page.evaluate(fits)
+    page.set_viewport_size({"width": 1280, "height": 300})
+    expect(page.locator("#left-out")).to_contain_text("more on the overview")
+    page.wait_for_function(fits)
+    expect(page.locator("#array :is(.notice, .tile)").first).to_be_visible()
+    page.set_viewport_size({"width": 1280, "height": 2000})
+    expect(page.locator("#left-out")).to_be_hidden()
+    expect(page.locator("#array :is(.notice, .tile)[hidden]")).to_have_count(0)
 
 
 def test_search_leads_to_a_station_whose_plots_zoom_together(page, demo):
