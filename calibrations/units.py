@@ -2,75 +2,23 @@
 
 import math
 import re
-from functools import lru_cache
 
+from arraycenter import units
 from arraycenter.errors import Refusal, quoted
+from arraycenter.units import convert, convertible, tidy
 
-_PREFIXES = {"k": 3, "": 0, "c": -2, "m": -3, "u": -6, "n": -9}
-_BASES = {
-    "v": "V",
-    "m": "m",
-    "s": "s",
-    "hz": "Hz",
-    "count": "counts",
-    "counts": "counts",
-    "g": "g",
-    "%": "%",
-}
-_WORDS = {"sec": "s", "seconds": "s", "micron": "um", "volts": "v"}
+__all__ = ["convert", "convertible", "from_displacement", "normalise", "tidy"]
 
 
-@lru_cache(maxsize=256)
 def normalise(text: str) -> str:
-    """Return the one spelling of a unit: `MV / µm` is `mV/um`, and `V/(m/s)` is `V/m/s`."""
-    return "/".join(prefix + base for prefix, base in _terms(text))
+    """Return the spelling that results are stored in: `MV / µm` is `mV/um`, `V/(m/s)` is `V/m/s`.
 
-
-def convert(value: float, unit: str, target: str) -> float:
-    """Return a value in the target unit, or refuse units that measure different things."""
-    if unit == target:
-        return value
-    (exponent, shape), (target_exponent, target_shape) = _measure(unit), _measure(target)
-    if shape != target_shape:
-        raise Refusal(
-            f"{unit or 'a plain number'} can't be converted to {target or 'a plain number'}"
-        )
-    return tidy(value * 10.0 ** (exponent - target_exponent))
-
-
-def convertible(unit: str, target: str) -> bool:
-    return unit == target or _measure(unit)[1] == _measure(target)[1]
-
-
-def tidy(value: float) -> float:
-    """Drop the noise of binary arithmetic, which would put a value on a limit just outside it."""
-    return float(f"{value:.13g}")
-
-
-def _terms(text: str) -> list[tuple[str, str]]:
-    plain = re.sub(r"[\s()]", "", text.lower()).replace("µ", "u").replace("μ", "u")
-    plain = re.sub(r"s(\*\*2|\^2|²|2)$", "s/s", plain)
-    terms = []
-    for written in plain.split("/") if plain else ():
-        term = _WORDS.get(written, written)
-        if term in _BASES:
-            terms.append(("", _BASES[term]))
-        elif term[:1] in _PREFIXES and term[1:] in _BASES:
-            terms.append((term[0], _BASES[term[1:]]))
-        else:
-            raise Refusal(
-                f"{quoted(text)} is not a known unit: write it like mV/nm, V/m/s, mm or s"
-            )
-    return terms
-
-
-def _measure(unit: str) -> tuple[int, list[str]]:
-    """Return the power of ten against the unprefixed unit, and the unprefixed terms."""
-    terms = _terms(unit)
-    if terms == [("", "%")]:
-        return -2, []
-    exponents = [_PREFIXES[prefix] for prefix, _ in terms]
-    return sum(exponents[:1]) - sum(exponents[1:]), [base for _, base in terms]
+    A unit that is not in the table is refused.
+    """
+    if text.strip() and not units.is_known(text, any_case=True):
+        raise Refusal(f"{quoted(text)} is not a known unit: write it like mV/nm, V/m/s, mm or s")
+    spelling = units.normalise(text, any_case=True).replace("µ", "u")
+    return re.sub(r"/([^/]+)²$", r"/\1/\1", spelling)
 
 
 def from_displacement(volts_per_metre: float, period: float, target: str) -> float | None:

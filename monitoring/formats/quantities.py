@@ -2,35 +2,11 @@
 
 import re
 
+from arraycenter import units
+
 NUMBER = r"[-+−]?(?:\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d\d?)?"
-_G = 9.80665
-# Each family's spellings, in lower case and without spaces, with their size in its first unit.
-_FAMILIES: tuple[dict[str, float], ...] = (
-    {"v volt volts vdc": 1, "mv": 1e-3},
-    {"a amp amps": 1, "ma": 1e-3},
-    {"°c c ℃ ºc 'c oc degc deg.c degreesc celsius degreescelsius": 1},
-    {
-        "mb m mbyte mbytes megabytes": 1,
-        "b byte bytes": 1e-6,
-        "kb k kbyte kbytes kilobytes": 1e-3,
-        "gb g gbyte gbytes gigabytes": 1e3,
-        "tb": 1e6,
-        "kib": 2**10 / 1e6,
-        "mib": 2**20 / 1e6,
-        "gib": 2**30 / 1e6,
-    },
-    {"g": 1, "mg": 1e-3, "%g": 0.01, "m/s² m/s2 m/s^2 m/s/s": 1 / _G}
-    | {"gal cm/s² cm/s2 cm/s^2 cm/s/s": 0.01 / _G, "mm/s² mm/s2 mm/s^2 mm/s/s": 0.001 / _G},
-    {"s sec secs second seconds": 1, "ms": 1e-3, "µs μs us": 1e-6, "min mins minutes": 60}
-    | {"h hr hrs hour hours": 3600, "d day days": 86400},
-    {"m metres meters": 1, "km": 1e3, "ft": 0.3048},
-    {"% percent pct %rh": 1},
-    {"° deg degrees": 1},
-)
-_SIZES = [
-    {name: size for names, size in family.items() for name in names.split()} for family in _FAMILIES
-]
-_FAHRENHEIT = ("°f", "f", "degf", "fahrenheit")
+# After an amount of storage, these letters are not kelvins, metres and gravity.
+_SHORT_FOR_BYTES = {"k": "kB", "m": "MB", "g": "GB"}
 _ANGLE = (
     r"(?:([NSEW]) ?)?([-+]?\d{1,3}(?:\.\d+)?)"
     r"(?:(?: ?[°d:] ?| )(\d\d?(?:\.\d+)?)(?:(?: ?['′m:] ?| )(\d\d?(?:\.\d+)?))?)?"
@@ -49,11 +25,13 @@ def convert(value: float, written: str, unit: str) -> float | None:
     given, wanted = (text.lower().replace(" ", "") for text in (written, unit))
     if given in ("", wanted):
         return value
-    if wanted == "°c" and given in _FAHRENHEIT:
-        return (value - 32) / 1.8
-    # "m" and "g" are metres and gravity before they are short for megabytes and gigabytes.
-    sizes = next((sizes for sizes in reversed(_SIZES) if wanted in sizes), {})
-    return value * sizes[given] / sizes[wanted] if given in sizes else None
+    if not units.is_known(unit):
+        return None
+    if units.convertible(unit, "B"):
+        written = _SHORT_FOR_BYTES.get(given, written)
+    # Instruments write reports in capitals as often as not.
+    written = units.normalise(written, any_case=True)
+    return units.convert(value, written, unit) if units.convertible(written, unit) else None
 
 
 def angle(text: str, sides: str) -> float | None:
