@@ -197,9 +197,20 @@ def duration(cell: str, habits: Notation) -> timedelta:
     return times.parse_duration(re.sub(r",(?!\d{3})", ".", cell), habits.unit)
 
 
+# A spreadsheet saves TRUE and FALSE in the language of whoever uses it.
+_FLAG_PAIRS = """
+    true/false yes/no on/off wahr/falsch ja/nein ein/aus an/aus vrai/faux oui/non marche/arrêt
+    verdadero/falso sí/no si/no encendido/apagado vero/falso sì/no acceso/spento verdadeiro/falso
+    sim/não ligado/desligado waar/onwaar ja/nee aan/uit sant/falskt sand/falsk sann/usann ja/nej
+    ja/nei tosi/epätosi prawda/fałsz tak/nie pravda/nepravda igaz/hamis igen/nem doğru/yanlış
+    evet/hayır истина/ложь да/нет вкл/выкл はい/いいえ 是/否
+"""
 FLAGS = {
-    **dict.fromkeys(("true", "yes"), True),
-    **dict.fromkeys(("false", "no"), False),
+    spelling: meaning
+    for pair in _FLAG_PAIRS.split()
+    for word, meaning in zip(pair.split("/"), (True, False), strict=True)
+    # Capitals don't always come back as the same small letters: YANLIŞ is yanliş.
+    for spelling in (word, word.upper().lower())
 }
 
 

@@ -14,8 +14,8 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.options import Options
 from arraycenter.intake.raw_rows import LineRefusal, decode
 from arraycenter.intake.rows import MAX_ROWS, Row, Table
-
-Value = float | bool | str
+from monitoring.formats.values import MAX_TEXT as MAX_TEXT
+from monitoring.formats.values import Value as Value
 
 TITLE = "JSON and JSON Lines"
 TRIGGER, JUMP = "trigger", "clock_jump"
@@ -24,11 +24,11 @@ EXAMPLE = json.dumps(
 )
 MAX_READINGS = 1000
 MAX_METRIC = 100
-MAX_TEXT = 200
 MAX_FILE_CONTAINERS = 4 * MAX_ROWS
 MAX_FILE_VALUES = 10_000_000
 _FLAGS = {"true": 1.0, "false": 0.0}
 _NUMERAL = re.compile(r" *[+-]?\d{1,30}(\.\d*)? *", re.ASCII)
+_HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
 
 
 class Event(NamedTuple):
@@ -56,6 +56,14 @@ class Message:
     events: tuple[Event, ...] = ()
     # The metrics whose hourly means are kept as metrics too.
     averaged: tuple[str, ...] = ()
+    # By metric, why a reading that was sent is not among the readings.
+    dropped: dict[str, str] = field(default_factory=dict, kw_only=True)
+
+    def drop(self, metric: str, cause: str) -> None:
+        """Leave one reading out. Storing the message then reports the cause to the operator."""
+        self.readings.pop(metric, None)
+        self.units.pop(metric, None)
+        self.dropped[metric] = cause
 
     def note_jump(self, seconds: float) -> None:
         self.readings[JUMP], self.units[JUMP] = seconds, "s"
@@ -105,6 +113,8 @@ def pack(value: Value) -> tuple[float | None, str]:
         return value, ""
     if isinstance(value, bool) or value.lower() in _FLAGS:
         return _FLAGS[str(value).lower()], str(value).lower()
+    if _HEXADECIMAL.fullmatch(value):
+        return float(int(value, 16)), value
     return (float(value) if _NUMERAL.fullmatch(value) else None), value
 
 
