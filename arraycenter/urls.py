@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.negotiation import DefaultContentNegotiation
 
 from arraycenter import extensions
-from arraycenter.web import health, history, outbox, runs
+from arraycenter.web import health, history, outbox, runs, settings_page
 
 handler400 = "arraycenter.web.errors.bad_request"
 handler403 = "arraycenter.web.errors.forbidden"
@@ -22,6 +22,7 @@ urlpatterns = [
     path("healthz", health.healthz),
     path("", include("arraycenter.accounts.urls")),
     path("", include("arraycenter.intake.urls")),
+    path("settings/", settings_page.page, name="settings"),
     path("history/", history.page, name="history"),
     path("outbox/", outbox.page, name="outbox"),
     path("outbox/<int:pk>/", outbox.detail, name="message"),

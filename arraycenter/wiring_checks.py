@@ -80,7 +80,9 @@ def _dotted_paths() -> Iterator[checks.CheckMessage]:
 def _routes() -> Iterator[checks.CheckMessage]:
     for package in extensions.packages():
         links = [*package.navigation, *(link for own in package.tabs.values() for link in own)]
-        for route in [*(link.route for link in links), *package.below.values()]:
+        links += [setting.link for setting in package.settings]
+        forms = [setting.add for setting in package.settings if setting.add]
+        for route in [*(link.route for link in links), *forms, *package.below.values()]:
             if not _is_route(route):
                 text = f"The navigation of {package.name} leads to {route!r}, which is no route."
                 yield checks.Warning(text, id="arraycenter.W004")

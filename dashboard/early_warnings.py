@@ -132,5 +132,4 @@ WARNINGS = Listing(
     ],
     "There is no early warning. Only a battery or disk with a limit to run out at, and five days "
     "of recent status, can give one.",
-    tabs="alarms",
 )

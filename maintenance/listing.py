@@ -183,6 +183,5 @@ WORK_ORDERS = Listing(
     ],
     "There is no work order yet. File one, or import your records.",
     "maintenance/orders.html",
-    tabs="work",
     imports="work-orders",
 )

@@ -6,14 +6,14 @@ from arraycenter.extensions import Link, Package
 class Quality(Package):
     name = "quality"
     default = True
-    navigation = [Link(135, "Quality", "findings")]
+    navigation = [Link(135, "Quality", "calibrations")]
     tabs = {
+        "problems": [Link(40, "Findings", "findings")],
         "quality": [
-            Link(10, "Findings", "findings"),
             Link(20, "Noise checks", "noise-days"),
             Link(30, "Event checks", "detections"),
-            Link(40, "Event checks by channel", "event-results"),
-            Link(50, "Earthquakes", "earthquakes"),
+            Link(80, "Event checks by channel", "event-results", more=True),
+            Link(90, "Earthquakes", "earthquakes", more=True),
         ],
         "station": [Link(55, "Channel status", "channel-status")],
         "channel": [Link(45, "Noise", "channel-noise")],

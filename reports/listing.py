@@ -44,7 +44,6 @@ ISSUES = Listing(
     ],
     "Nothing has been issued yet. A report is kept here once it is mailed to a subscriber.",
     "reports/archive.html",
-    tabs="reports",
 )
 
 SUBSCRIPTIONS = Listing(
@@ -61,5 +60,4 @@ SUBSCRIPTIONS = Listing(
     ],
     "No report is mailed to anyone here yet. Subscribe, and the latest one is sent at once.",
     "reports/subscriptions.html",
-    tabs="reports",
 )

@@ -36,7 +36,6 @@ STATIONS = Listing(
     ],
     "There are no stations yet. Add one, or import an inventory.",
     "stations/stations.html",
-    tabs="stations",
     imports="inventory",
 )
 
@@ -111,7 +110,6 @@ CHANNELS = InventoryListing(
     ],
     "There are no channels yet. Add a station, or import an inventory.",
     "stations/stations.html",
-    tabs="stations",
 )
 
 
@@ -126,5 +124,4 @@ SERVICES = Listing(
     ],
     "None yet. An administrator adds one, and the inventory then follows it.",
     "stations/services.html",
-    tabs="stations",
 )

@@ -1,10 +1,15 @@
 """Where the System page goes in the menu and the tabs."""
 
-from arraycenter.extensions import Link, Package
+from arraycenter.extensions import Group, Link, Package, Setting
 
 
 class System(Package):
     name = "system"
     default = True
-    navigation = [Link(410, "System", "system", "administer")]
-    tabs = {"system": [Link(1, "Health", "system", "administer")]}
+    settings = [
+        Setting(
+            Group.SYSTEM,
+            Link(20, "System", "system", "administer"),
+            "The health of the database, workers, mail and backups.",
+        ),
+    ]

@@ -52,7 +52,6 @@ PEOPLE = Listing(
     ],
     "There is no account yet.",
     "accounts/people.html",
-    tabs="accounts",
 )
 TOKENS = Listing(
     "API tokens",
@@ -69,7 +68,6 @@ TOKENS = Listing(
     ],
     "There is no token yet. Add one for each station or program that uses the API.",
     "accounts/tokens.html",
-    tabs="accounts",
 )
 ACCESS_LOG = Listing(
     "Access log",
@@ -82,7 +80,6 @@ ACCESS_LOG = Listing(
         Column("detail", kind="prose"),
     ],
     "Nobody has signed in or been refused yet.",
-    tabs="accounts",
 )
 
 

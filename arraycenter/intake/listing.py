@@ -50,7 +50,6 @@ IMPORTS = Listing(
     ],
     "No file has come in yet. Begin with the inventory.",
     "intake/imports.html",
-    tabs="imports",
 )
 
 MAPPINGS = Listing(
@@ -65,7 +64,6 @@ MAPPINGS = Listing(
     ],
     "No mapping is remembered. One is made when you match a file's columns in its preview.",
     "intake/mappings.html",
-    tabs="imports",
 )
 
 _FORGET = Column(

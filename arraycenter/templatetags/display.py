@@ -5,7 +5,6 @@ from itertools import count
 from typing import Any
 
 from django import template
-from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
@@ -13,7 +12,6 @@ from arraycenter import glossary, times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
 from arraycenter.web import navigation
-from arraycenter.web.permissions import actor_of
 
 register = template.Library()
 _figure_numbers = count()
@@ -162,10 +160,17 @@ def figure(figure: Figure) -> dict[str, Any]:
 
 @register.inclusion_tag("parts/tabs.html", takes_context=True)
 def tabs(context: template.Context, name: str, *arguments: Any) -> dict[str, Any]:
-    """The tabs that the packages give this set of pages."""
-    request = context["request"]
-    allowed = [link for link in navigation.tabs(name) if actor_of(request).may(link.action)]
-    return {
-        "tabs": [(link.label, reverse(link.route, args=arguments)) for link in allowed],
-        "path": request.path,
-    }
+    """The tabs of a station, a channel or another record.
+
+    The base page draws the tabs of a menu entry, so for those this draws nothing.
+    """
+    if navigation.is_under_menu(name):
+        return {}
+    return navigation.tab_row(context["request"], name, arguments)
+
+
+@register.inclusion_tag("parts/tabs.html", takes_context=True)
+def menu_tabs(context: template.Context) -> dict[str, Any]:
+    """The tabs of the menu entry that this page is under."""
+    place = context.get("menu_place")
+    return navigation.tab_row(context["request"], place.tab_set) if place else {}

@@ -8,9 +8,20 @@ from django.urls import reverse
 
 from arraycenter.accounts.roles import PERMISSIONS
 from arraycenter.web import navigation
+from arraycenter.web.optional_parts import usage_of
 from arraycenter.web.permissions import NOBODY, actor_of
 
-HEADINGS = {0: "", 1: "Operations", 2: "Maintenance", 3: "Reports and data", 4: "Administration"}
+# The entries of the menu that have a picture in icons.svg.
+ICONS = {
+    "overview",
+    "problems",
+    "stations",
+    "waveforms",
+    "calibrations",
+    "work-orders",
+    "reports",
+    "settings",
+}
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
@@ -18,21 +29,23 @@ def context(request: HttpRequest) -> dict[str, Any]:
     place = navigation.place_of(request.path)
     entries = [
         {
-            "heading": HEADINGS[link.order // 100],
             "label": link.label,
             "url": reverse(link.route),
+            "icon": link.route if link.route in ICONS else "other",
             "current": place is not None and link == place.entry,
         }
         for link in navigation.menu()
         if actor.may(link.action)
     ]
-    below = place and place.url != request.path and actor.may(place.link.action)
+    way_back = navigation.way_back(place, request.path) if place else None
     return {
         "site_name": settings.SITE_NAME,
         "demo": settings.DEMO,
         "actor": None if actor is NOBODY else actor,
         "may": {action.replace("-", "_"): actor.may(action) for action in PERMISSIONS},
         "navigation": entries,
-        "way_back": place if below else None,
+        "menu_place": place,
+        "way_back": way_back if way_back and actor.may(way_back.link.action) else None,
+        "usage": usage_of(request),
         "page_above": lambda: navigation.page_above(request.path),
     }

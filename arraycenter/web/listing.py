@@ -46,7 +46,8 @@ class Listing:
 
     A template that extends listing.html adds the page's own buttons and words.
 
-    `tabs` names the set of tabs above the list, and `imports` the kind of file that feeds it.
+    `imports` names the kind of file that feeds the list. `tabs` is only for a set of tabs that is
+    under no entry of the menu, since the base page draws the others.
     """
 
     title: str

@@ -32,7 +32,6 @@ OUTBOX = Listing(
     ],
     "Nothing has been sent yet. Mailed reports and notifications of alarms are listed here.",
     "outbox/list.html",
-    tabs="system",
 )
 
 

@@ -48,6 +48,5 @@ ROUTINES = Listing(
     ],
     "There is no routine yet. Add one, such as a yearly check of the batteries.",
     "maintenance/routines.html",
-    tabs="work",
     imports="routines",
 )

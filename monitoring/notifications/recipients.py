@@ -213,7 +213,6 @@ RECIPIENTS = Listing(
     ],
     "No one is told of alarms yet. Add a mail address, a webhook, a chat or a pager.",
     "notices/routes.html",
-    tabs="alarms",
 )
 
 

@@ -23,6 +23,5 @@ LOG = Listing(
         Column("text", kind="prose"),
     ],
     "No log text has come in. It is read from LOG channels and from dataloggers' own files.",
-    tabs="status",
     imports="status",
 )

@@ -13,6 +13,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Table
 from arraycenter.site_url import absolute
+from arraycenter.web.optional_parts import usage_of
 from arraycenter.web.permissions import actor_of, requires
 from reports import background_reports, catalogue, document, formats, report_settings, serialization
 from reports.cadence import Cadence
@@ -34,7 +35,7 @@ def report(request: HttpRequest, kind: str) -> HttpResponse:
         raise Http404("There is no such report.")
     query = request.GET
     form, table = query.get("format", ""), query.get("table", "")
-    context = _frame(kind, query.dict())
+    context = _frame(request, kind, query.dict())
     try:
         period = catalogue.period_of(kind, query.get("from"), query.get("to"))
         scope = catalogue.scope_of(query.get("network"), query.get("group"))
@@ -55,7 +56,7 @@ def prepared(request: HttpRequest, pk: int) -> HttpResponse:
     copy = background_reports.prepared_report(pk)
     built = serialization.thaw(copy.content)
     ready = request.GET.get("ready")
-    context = _frame(built.kind, built.period.query | built.scope.query)
+    context = _frame(request, built.kind, built.period.query | built.scope.query)
     context |= {"copy": copy, "ready": ready if ready in formats.FORMATS else None}
     return show(request, built, "reports/report.html", context, copy.pdf)
 
@@ -82,7 +83,7 @@ def show(
     )
 
 
-def _frame(kind: str, asked: dict[str, Any]) -> dict[str, Any]:
+def _frame(request: HttpRequest, kind: str, asked: dict[str, Any]) -> dict[str, Any]:
     kinds = catalogue.kinds()
     scope = {name: asked[name] for name in ("network", "group") if asked.get(name)}
     period = {name: asked[name] for name in ("from", "to") if asked.get(name)}
@@ -92,6 +93,7 @@ def _frame(kind: str, asked: dict[str, Any]) -> dict[str, Any]:
         "tabs": [
             (other.title, reverse("report", args=[name], query=period | scope), name == kind)
             for name, other in kinds.items()
+            if name not in usage_of(request).unused_kinds
         ],
         "presets": {
             label: reverse("report", args=[kind], query=edges | scope)

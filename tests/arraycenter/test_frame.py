@@ -11,13 +11,13 @@ from arraycenter.web import navigation
     ("path", "entry", "above"),
     [
         ("/", "Overview", "Overview"),
-        ("/early-warnings/", "Alarms", "Early warnings"),
-        ("/alarms/limits/3/", "Alarms", "Limits"),
-        ("/routines/3/edit/", "Work orders", "Routines"),
+        ("/early-warnings/", "Problems", "Early warnings"),
+        ("/alarms/limits/3/", "Settings", "Limits"),
+        ("/routines/3/edit/", "Work", "Routines"),
         ("/channels/XX.A0..SHZ/noise/", "Stations", "Channels"),
-        ("/remote/folders/new/", "Remote stations", "Folders and mailboxes"),
+        ("/remote/folders/new/", "Settings", "Folders and mailboxes"),
         ("/archive/6/", "Reports", "Issued reports"),
-        ("/outbox/4/", "System", "Outbox"),
+        ("/outbox/4/", "Settings", "Outbox"),
     ],
 )
 def test_a_page_is_under_an_entry_and_below_a_list(path, entry, above):
@@ -38,10 +38,11 @@ def test_cancel_leads_to_the_nearest_page_above():
     assert navigation.page_above("/password/") == "/"
 
 
-def test_a_form_leads_back_to_its_list_and_the_list_does_not(person):
+def test_a_form_leads_back_to_its_list_and_a_list_of_settings_to_settings(person):
     client = person("operator")
     assert '<a class="back" href="/alarms/limits/">Limits' in client.get("/alarms/limits/new/").text
-    assert 'class="back"' not in client.get("/alarms/limits/").text
+    assert '<a class="back" href="/settings/">Settings' in client.get("/alarms/limits/").text
+    assert 'class="back"' not in client.get("/alarms/").text
 
 
 @pytest.mark.parametrize(
