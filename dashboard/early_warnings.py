@@ -40,7 +40,7 @@ def refresh() -> None:
     supply_dates = {(station, metric): runs_out for station, metric, runs_out in trending}
     waiting = []
     for series in Series.objects.filter(metric__in=metrics).select_related("station"):
-        series_goal = goal(series.metric, limits.for_metric(series.station.code, series.metric))
+        series_goal = goal(series.metric, limits.for_series(series))
         # Supplies are worked out more often. Following them keeps the two pages in step.
         supply_date = supply_dates.get((series.station_id, series.metric))
         basis = f"{series_goal} {level_history.renewed(series)} {supply_date}"

@@ -36,4 +36,4 @@ class Outlook(models.Model):
 
     @property
     def metric_name(self) -> str:
-        return self.series.metric.replace("_", " ")
+        return self.series.name

@@ -24,7 +24,7 @@ DOTTED_UP_TO = 60
 
 
 def title(series: Series) -> str:
-    name = series.metric.replace("_", " ")
+    name = series.name
     return name[:1].upper() + name[1:]
 
 
@@ -39,7 +39,7 @@ def draw(series: Series, period: Period) -> Figure:
         traces = _numbers(series, points, flag)
         ticks = {"tickvals": [0, 1], "ticktext": ["false", "true"], "range": [-0.15, 1.3]}
         axis = ticks if flag else figures.axis(series.unit)
-    limits = Limits().for_metric(series.station.code, series.metric)
+    limits = Limits().for_series(series)
     alarm_marks, alarm_bands = _alarms(series, period)
     order_marks, order_lines = _orders(series, period)
     lines = [] if flag or textual else _limits(limits)
@@ -176,7 +176,7 @@ def _alarms(series: Series, period: Period) -> tuple[Trace, list[dict[str, Any]]
     """Return the marks and the shaded bands of the metric's alarms and the station's silences."""
     alarms = list(
         series.station.alarms.filter(
-            Q(metric=series.metric) | Q(source=Alarm.Source.SILENCE),
+            Q(metric=series.metric, channel=series.channel) | Q(source=Alarm.Source.SILENCE),
             Q(closed=None) | Q(closed__gt=period.start),
             opened__lt=period.end,
         )[:MAX_MARKS]

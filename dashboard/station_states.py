@@ -151,7 +151,9 @@ def _alarms(
     """Return the problems that open alarms give, and count the unacknowledged in `healths`."""
     problems = []
     series = Series.objects.filter(
-        station=OuterRef(OuterRef("station")), metric=OuterRef(OuterRef("metric"))
+        station=OuterRef(OuterRef("station")),
+        metric=OuterRef(OuterRef("metric")),
+        channel=OuterRef(OuterRef("channel")),
     )
     readings = Reading.objects.filter(series=Subquery(series.values("pk"))).order_by("-time")
     alarms = Alarm.objects.filter(closed=None, station__in=ids).annotate(
@@ -195,10 +197,12 @@ def _judged_by_limits(ids: QuerySet[Station, Any], now: datetime) -> set[int]:
     limits = Limits()
     return {
         pk
-        for pk, code, metric in series.values_list("station", "station__code", "metric")
+        for pk, code, metric, unit in series.values_list(
+            "station", "station__code", "metric", "unit"
+        )
         if any(
             limit.low is not None or limit.high is not None
-            for limit in limits.for_metric(code, metric)
+            for limit in limits.for_metric(code, metric, unit)
         )
     }
 

@@ -54,7 +54,11 @@ def open_order(origin: Origin) -> WorkOrder | None:
             Q(defect=None) | Q(defect__quantity=origin.quantity)
         )
     elif isinstance(origin, Alarm):
-        same_fault = Q(alarm__station=origin.station, alarm__metric=origin.metric)
+        same_fault = Q(
+            alarm__station=origin.station,
+            alarm__metric=origin.metric,
+            alarm__channel=origin.channel,
+        )
         if origin.metric == SILENCE:
             same_fault |= Q(interruption__station=origin.station, interruption__from_silence=True)
     else:

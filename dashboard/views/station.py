@@ -28,6 +28,7 @@ from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from monitoring.alarms import unwatched
 from monitoring.alarms.limits import Limits
 from monitoring.defects.listing import defects
+from monitoring.formats import channels
 from monitoring.interruptions.listing import interruptions, listing_for
 from monitoring.models import Series
 from remote.visits import expected_metrics, supplies
@@ -98,16 +99,16 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
     period, uptime = recent_uptime(station)
     link = rows_behind("interruptions", period, station=code, cause="telemetry")
-    actor, series = actor_of(request), list(station.series.order_by("metric"))
+    actor, series = actor_of(request), list(station.series.order_by("metric", "channel"))
     alarms = list(tables.open_alarms().filter(station=station))
-    alarmed = {alarm.metric: alarm.severity for alarm in reversed(alarms)}
-    series.sort(key=lambda one_series: one_series.metric not in alarmed)
+    alarmed = {(alarm.metric, alarm.channel): alarm.severity for alarm in reversed(alarms)}
+    series.sort(key=lambda one_series: (one_series.metric, one_series.channel) not in alarmed)
     context = {
         "station": station,
         "alarms": tables.alarms(alarms, actor),
         "outlooks": early_warnings.warnings().filter(series__station=station),
         "short": supplies.running_short().filter(station=station),
-        "plots": [(one_series.metric, plots.title(one_series)) for one_series in series],
+        "plots": [(one_series, plots.title(one_series)) for one_series in series],
         "presets": [(key, name) for key, (name, _) in plot_ranges.PRESETS.items()],
         **_range(request, station),
         "health": station_states.assess(Station.objects.filter(pk=station.pk))[0],
@@ -138,7 +139,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
 def plot(request: HttpRequest, code: str) -> HttpResponse:
     """Return one metric's figure as JSON. The page asks as it comes into view or is zoomed."""
     all_series = Series.objects.select_related("station")
-    series = get_object_or_404(all_series, station__code=code, metric=request.GET.get("metric", ""))
+    metric, channel = request.GET.get("metric", ""), request.GET.get("channel", "")
+    series = get_object_or_404(all_series, station__code=code, metric=metric, channel=channel)
     return JsonResponse(
         plots.draw(series, plot_ranges.requested_period(request.GET, series.station)).spec
     )
@@ -151,13 +153,20 @@ def _range(request: HttpRequest, station: Station) -> dict[str, Any]:
         return {"range_error": sentence(error)}
 
 
-def _status(station: Station, series: list[Series], alarmed: dict[str, str], actor: Actor) -> Table:
+def _status(
+    station: Station, series: list[Series], alarmed: dict[tuple[str, str], str], actor: Actor
+) -> Table:
     missed = expected_metrics.near_misses(
         [one_series.metric for one_series in series], expected_metrics.metrics_with_limits(station)
     )
     table = Table.from_records(
         series,
         Column("metric"),
+        Column(
+            "channel",
+            source=lambda s: channels.short_name(s.channel),
+            shown=any(one_series.channel for one_series in series),
+        ),
         Column(
             "value",
             source=lambda s: (
@@ -166,7 +175,12 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
                 else f"{VALUE.show(s.value)}\N{NO-BREAK SPACE}{s.unit}"
             ),
         ),
-        Column("alarm", kind="state", source=lambda s: alarmed.get(s.metric), shown=bool(alarmed)),
+        Column(
+            "alarm",
+            kind="state",
+            source=lambda s: alarmed.get((s.metric, s.channel)),
+            shown=bool(alarmed),
+        ),
         Column("time", kind="time", source="latest.time", aged=True),
         empty=_ways_to_send(station, actor),
     )
@@ -178,7 +192,7 @@ def _status(station: Station, series: list[Series], alarmed: dict[str, str], act
         and not unwatched.is_limited(limits, station.code, one_series.metric)
     ]
     if unjudged:
-        notes.append(f"Not judged, for want of a limit: {', '.join(unjudged)}.")
+        notes.append(f"Not judged, for want of a limit: {', '.join(dict.fromkeys(unjudged))}.")
     return replace(table, note=" ".join(notes))
 
 

@@ -17,7 +17,9 @@ BRIEF_ALARM_AGE = timedelta(minutes=10)
 
 def is_live(alarm: Alarm, arrived: datetime) -> bool:
     """Return whether a limit's alarm rests on a reading that was recent at the time of arrival."""
-    readings = Reading.objects.filter(series__station=alarm.station_id, series__metric=alarm.metric)
+    readings = Reading.objects.filter(
+        series__station=alarm.station_id, series__metric=alarm.metric, series__channel=alarm.channel
+    )
     if alarm.closed:
         since = max(alarm.opened, arrived - BRIEF_ALARM_AGE)
         return (
@@ -46,15 +48,15 @@ def mark_as_news(alarm: Alarm, since: datetime) -> None:
     tasks.announce.enqueue_once()
 
 
-def confirm_open_alarms(newest: dict[tuple[int, str], datetime], arrived: datetime) -> None:
+def confirm_open_alarms(newest: dict[tuple[int, str, str], datetime], arrived: datetime) -> None:
     """Make news of the open alarms from backfill for which a live reading has now come.
 
-    `newest` has the time of the newest reading that came, by station id and metric.
+    `newest` has the time of the newest reading that came, by station id, metric and channel.
     """
     waiting = Alarm.objects.filter(backfill=True, closed=None)
-    stations = {station_id for station_id, _ in newest}
+    stations = {station_id for station_id, _, _ in newest}
     for alarm in waiting.filter(station__in=stations).select_related("station"):
-        time = newest.get((alarm.station_id, alarm.metric))
+        time = newest.get((alarm.station_id, alarm.metric, alarm.channel))
         if time is not None and time >= _live_from(alarm, arrived):
             mark_as_news(alarm, arrived)
             alarm.save(update_fields=["news", "backfill", "news_since"])

@@ -36,7 +36,8 @@ def close_clock_jump(alarm: Alarm) -> None:
     if alarm.metric == JUMP and alarm.source == Alarm.Source.LIMIT and not alarm.closed:
         alarm.closed, alarm.severity = max(times.now(), alarm.opened), alarm.worst
         alarm.settled = True
-        Series.objects.filter(station=alarm.station_id, metric=JUMP).update(gauge="")
+        jumps = Series.objects.filter(station=alarm.station_id, metric=JUMP, channel=alarm.channel)
+        jumps.update(gauge="")
 
 
 def _since_last_closed_jump(series: Series) -> dict[str, datetime]:
@@ -192,13 +193,13 @@ def apply_changed_limits(metrics: Iterable[str]) -> None:
     limits = Limits()
     names = set(metrics)
     alarms = Alarm.objects.filter(source=Alarm.Source.LIMIT, metric__in=names)
-    open_alarms = {(alarm.station_id, alarm.metric): alarm for alarm in alarms.filter(closed=None)}
+    in_alarm = set(alarms.filter(closed=None).values_list("station", "metric", "channel"))
     all_series = Series.objects.filter(metric__in=names).select_related("station")
     for series in all_series.annotate(number=latest("number")):
-        rules = limits.rules(series.station.code, series.metric)
-        alarm = open_alarms.get((series.station_id, series.metric))
-        if alarm or series.gauge or _is_outside(series.number, rules):
-            _judge_present(series, rules, alarm)
+        rules = limits.rules(series.station.code, series.metric, series.unit)
+        has_alarm = (series.station_id, series.metric, series.channel) in in_alarm
+        if has_alarm or series.gauge or _is_outside(series.number, rules):
+            judge_present(series, rules)
     alarms.exclude(closed=None).filter(settled=False).update(settled=True)
 
 
@@ -206,8 +207,9 @@ def _is_outside(number: float | None, rules: Sequence[Rule]) -> bool:
     return number is not None and any(not rule.low <= number <= rule.high for rule in rules)
 
 
-def _judge_present(series: Series, rules: Sequence[Rule], open_alarm: Alarm | None) -> None:
+def judge_present(series: Series, rules: Sequence[Rule]) -> None:
     """Open, update or close a series' present alarm, from its recent readings under new rules."""
+    open_alarm = alarms_of(series).filter(closed=None).first()
     newest_first = samples(series, "-time", **_since_last_closed_jump(series))
     recent = list(islice(newest_first, 2 * MAX_SAMPLES))
     state = LimitState(rules)
@@ -231,7 +233,10 @@ def _judge_present(series: Series, rules: Sequence[Rule], open_alarm: Alarm | No
 def alarms_of(series: Series) -> QuerySet[Alarm]:
     """Return the alarms, open and closed, that limits have raised on this series."""
     return Alarm.objects.filter(
-        station=series.station_id, metric=series.metric, source=Alarm.Source.LIMIT
+        station=series.station_id,
+        metric=series.metric,
+        channel=series.channel,
+        source=Alarm.Source.LIMIT,
     )
 
 
@@ -255,7 +260,9 @@ def _save_span(
     series: Series, span: AlarmSpan, alarm: Alarm | None, arrived: datetime | None = None
 ) -> Alarm:
     """Store a span in its alarm, or in a new one, and return that. It may become news."""
-    alarm = alarm or Alarm(station_id=series.station_id, metric=series.metric)
+    alarm = alarm or Alarm(
+        station_id=series.station_id, metric=series.metric, channel=series.channel
+    )
     is_worse = RANK[span.worst] > RANK[alarm.worst]
     has_reopened = alarm.closed and not span.closed
     alarm.opened, alarm.closed = span.opened, span.closed
@@ -280,7 +287,7 @@ def _describe(alarm: Alarm, series: Series, span: AlarmSpan) -> None:
 
 
 def _reason(series: Series, value: float, rule: Rule) -> str:
-    name = series.metric.replace("_", " ")
+    name = series.name
     if isinstance(series.value, bool):
         return f"{name} is {'true' if value else 'false'}"
     unit = f" {series.unit}" if series.unit else ""

@@ -14,14 +14,15 @@ from stations.models import Station
 STATION = SuggestingInput(partial(database.distinct, Station, "code"))
 GROUP = SuggestingInput(partial(database.distinct, Station, "group"))
 METRIC = SuggestingInput(partial(database.distinct, Series, "metric"))
+UNIT = SuggestingInput(partial(database.distinct, Series, "unit"))
 
 
 class LimitForm(forms.ModelForm[Limit]):
     class Meta:
         model = Limit
-        fields = ["metric", "station", "severity", "low", "high", "hysteresis", "samples"]
+        fields = ["metric", "station", "severity", "low", "high", "unit", "hysteresis", "samples"]
         labels = {"samples": "Readings in a row"}
-        widgets = {"station": STATION, "metric": METRIC}
+        widgets = {"station": STATION, "metric": METRIC, "unit": UNIT}
 
 
 class WindowForm(forms.ModelForm[Window]):

@@ -1,8 +1,11 @@
 """Taking in limits."""
 
+from arraycenter import units
+from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits
@@ -27,6 +30,15 @@ def _edge(cell: str, notation: Notation) -> float:
     )
 
 
+def _unit(row: Row, batch: Batch) -> dict[str, str]:
+    """Return the unit that a row or the headings give, as in `Low (V)`, if the file gives any."""
+    written = [row["unit"], *map(batch.table.units.get, ("low", "high", "hysteresis"))]
+    given = sorted({units.normalise(unit) for unit in written if unit})
+    if len(given) > 1:
+        raise FieldRefusal("unit", f"a limit has one unit, and this has {' and '.join(given)}")
+    return {"unit": given[0]} if given else row.given("unit", empty="")
+
+
 def load(batch: Batch) -> None:
     acquire_lock(Lock.STATUS)
     directory, names, entries = Directory(), Names(), []
@@ -36,6 +48,7 @@ def load(batch: Batch) -> None:
                 row.given("metric", "low", "high")
                 | row.given("hysteresis", empty=0.0)
                 | row.given("samples", empty=1)
+                | _unit(row, batch)
             )
             values["metric"] = names.known(row["metric"]) or row["metric"]
             values["station"] = limits.clean_station_pattern(
@@ -76,6 +89,12 @@ LIMITS = Kind(
             columns.choice(Severity.values),
             "Warning (the default) or critical.",
             aliases=("level",),
+        ),
+        Column(
+            "unit",
+            text(units.MAX_LENGTH),
+            "Such as V or °C. If empty, that of the readings.",
+            aliases=("units",),
         ),
     ),
     load,

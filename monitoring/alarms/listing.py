@@ -28,6 +28,7 @@ class AlarmFilters(filters.Filters):
     station = by.station("station__code")
     metric = filters.text("metric", "Metric")
     incident = django_filters.NumberFilter("incident_id", widget=HiddenInput, max_value=2**62)
+    channel = django_filters.CharFilter("channel", "iexact", widget=HiddenInput, max_length=40)
 
 
 class IncidentFilters(filters.Filters):
@@ -81,6 +82,7 @@ ALARMS = Listing(
             source=lambda a: "" if a.acknowledged or a.closed else "Acknowledge",
             link=lambda a: reverse("acknowledge-alarm", args=[a.pk]),
         ),
+        Column("channel", shown=False),
     ],
     "There has been no alarm. They come from limits, from stations that miss their heartbeat, and "
     "from waveforms that stop.",
@@ -98,6 +100,7 @@ LIMITS = Listing(
         Column("high", kind="number"),
         Column("hysteresis", kind="number"),
         Column("samples", "In a row", "count"),
+        Column("unit"),
     ],
     "There are no limits yet, so no reading is an alarm. Add one, or begin with a preset.",
     "alarms/limits.html",

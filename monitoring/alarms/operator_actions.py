@@ -115,25 +115,29 @@ def preview(limit: Limit) -> Preview:
         .exclude(station=limit.station, severity=limit.severity)
     )
     applying, now, result = limits.Limits([limit, *others]), times.now(), Preview()
+    stations = set()
     for series in (
         Series.objects.filter(metric=limit.metric)
         .select_related("station")
-        .order_by("station__code")
+        .order_by("station__code", "channel")
     ):
-        if not any(
-            item.pk == limit.pk for item in applying.for_metric(series.station.code, limit.metric)
-        ):
+        if not any(item.pk == limit.pk for item in applying.for_series(series)):
             continue
-        result.stations += 1
+        stations.add(series.station_id)
+        result.stations = len(stations)
         if result.readings < PREVIEW_READINGS:
             samples = list(breaches.samples(series, time__gte=now - PREVIEW))
-            spells = LimitState([limits.rule(limit)]).follow(samples)
-            result.tried += 1
+            spells = LimitState([limits.rule(limits.in_unit(limit, series.unit))]).follow(samples)
+            result.tried = len(stations)
             result.readings += len(samples)
             result.alarms += len(spells)
             if spells:
                 hours = sum(((s.closed or now) - s.opened).total_seconds() for s in spells) / 3600
                 result.fired.append(
-                    {"station": series.station.code, "alarms": len(spells), "hours": hours}
+                    {
+                        "station": series.channel or series.station.code,
+                        "alarms": len(spells),
+                        "hours": hours,
+                    }
                 )
     return result

@@ -56,12 +56,12 @@ def alarm(request: HttpRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         operator_actions.snooze(found, form.cleaned_data["hours"], actor_of(request))
         return redirect(found)
-    earlier = listing.alarms().filter(station=found.station, metric=found.metric).exclude(pk=pk)
+    earlier = found.of_same_fault().select_related("station", "incident").exclude(pk=pk)
     context = {
         "alarm": found,
         "form": form,
         "gaps_from": found.opened - GAPS_SHOWN_BEFORE,
-        "series": found.station.series.filter(metric=found.metric).first(),
+        "series": found.station.series.filter(metric=found.metric, channel=found.channel).first(),
         "window": maintenance_windows.window_for_alarm(
             found, maintenance_windows.current_windows()
         ),

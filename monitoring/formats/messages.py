@@ -14,6 +14,8 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.options import Options
 from arraycenter.intake.raw_rows import LineRefusal, decode
 from arraycenter.intake.rows import MAX_ROWS, Row, Table
+from monitoring.formats import channels
+from monitoring.formats.counts import Counted
 from monitoring.formats.values import MAX_TEXT as MAX_TEXT
 from monitoring.formats.values import Value as Value
 
@@ -56,6 +58,10 @@ class Message:
     events: tuple[Event, ...] = ()
     # The metrics whose hourly means are kept as metrics too.
     averaged: tuple[str, ...] = ()
+    # The LOC.CHA that the readings belong to, or "" if they are the whole station's.
+    channel: str = ""
+    # What its one reading was scaled from, if that came in a channel of miniSEED.
+    counted: Counted | None = field(default=None, kw_only=True)
     # By metric, why a reading that was sent is not among the readings.
     dropped: dict[str, str] = field(default_factory=dict, kw_only=True)
 
@@ -96,10 +102,11 @@ def drop_repeats(found: Iterable[Message]) -> None:
 
     Otherwise they would correct each other whenever the file is read.
     """
-    latest: dict[tuple[str, datetime, str], Message] = {}
+    latest: dict[tuple[str, str, datetime, str], Message] = {}
     for message in found:
         for metric in message.readings:
-            if earlier := latest.get(key := (message.station, message.time, metric)):
+            key = (message.station, message.channel, message.time, metric)
+            if earlier := latest.get(key):
                 del earlier.readings[metric]
             latest[key] = message
 
@@ -132,7 +139,7 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     """
     if not isinstance(given, dict):
         raise Refusal(f"a message is an object with station, time and readings, such as {EXAMPLE}")
-    station = given.get("station") or station
+    station, channel = _parse_place(given, station)
     if not (station and "time" in given and "readings" in given):
         raise _missing_fields(given, station)
     if not isinstance(station, str) or not (0 < len(station) <= 40 and station.isprintable()):
@@ -140,7 +147,17 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     time = _parse_time(given["time"], zone)
     readings = _parse_readings(given["readings"])
     units = _parse_units(given.get("units"), readings)
-    return Message(station.strip().upper(), time, readings, units)
+    return Message(station.strip().upper(), time, readings, units, channel=channel)
+
+
+def _parse_place(given: dict[str, Any], sender: str) -> tuple[Any, str]:
+    """Return the station that a message names, or else the sender, and its LOC.CHA or ""."""
+    station, channel = given.get("station") or "", given.get("channel")
+    if not isinstance(station, str) or (channel is None and station.count(".") < 2):
+        return station or sender, ""
+    code = str(channel) if channels.is_code(channel) else ""
+    station, code = channels.split(station.strip(), code, str(given.get("location") or ""))
+    return station or sender, code
 
 
 def _missing_fields(given: dict[str, Any], station: str) -> FieldRefusal:

@@ -5,6 +5,7 @@ from datetime import datetime
 from django.db import models
 from django.urls import reverse
 
+from monitoring.formats import channels
 from stations.models import Station
 
 # The metric of the alarm that a missed heartbeat raises.
@@ -36,6 +37,13 @@ class Limit(models.Model):
     )
     samples = models.PositiveIntegerField(
         default=1, help_text="How many readings in a row open it."
+    )
+    unit = models.CharField(
+        max_length=20,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="Such as V or °C. If empty, the numbers are in whatever unit the readings have.",
     )
 
     class Meta:
@@ -137,6 +145,13 @@ class Alarm(models.Model):
     backfill = models.BooleanField(
         default=False, db_default=False, help_text="No reading of it was live when it arrived."
     )
+    channel = models.CharField(
+        max_length=40,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="NET.STA.LOC.CHA, if its readings belong to a channel.",
+    )
 
     class Meta:
         ordering = ["-opened", "-id"]
@@ -153,8 +168,19 @@ class Alarm(models.Model):
 
     @property
     def topic(self) -> str:
-        """Return the key of its `Announcement`, which all alarms of a station's metric share."""
-        return f"{self.station_id} {self.metric}"
+        """Return the key of its `Announcement`, which all alarms of one series share."""
+        return f"{self.station_id} {self.metric} {self.channel}".rstrip()
+
+    @property
+    def metric_name(self) -> str:
+        """Return the metric in words, with its channel if it has one."""
+        return channels.name_metric(self.metric, self.channel)
+
+    def of_same_fault(self) -> "models.QuerySet[Alarm]":
+        """Return the alarms, this one among them, of the same station, metric and channel."""
+        return Alarm.objects.filter(
+            station=self.station_id, metric=self.metric, channel=self.channel
+        )
 
     @property
     def awaits_message(self) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 from django.db import models
 
 from arraycenter import times
+from monitoring.formats import channels
 from monitoring.formats.messages import Value, unpack
 from stations.models import Station
 
@@ -24,7 +25,7 @@ class Contact(models.Model):
 
 
 class Series(models.Model):
-    """One metric of one station.
+    """One metric of a station or of one of its channels, in one unit.
 
     It holds no copy of its latest reading: rewriting that would cost more than storing the reading.
     """
@@ -36,12 +37,26 @@ class Series(models.Model):
         max_length=40, blank=True, help_text="See monitoring.thresholds.LimitState."
     )
     unrolled = models.DateTimeField(null=True, help_text="The earliest reading not yet rolled up.")
+    channel = models.CharField(
+        max_length=40,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="NET.STA.LOC.CHA, or empty for the whole station.",
+    )
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["station", "metric"], name="one_series")]
+        constraints = [
+            models.UniqueConstraint(fields=["station", "metric", "channel"], name="one_series")
+        ]
 
     def __str__(self) -> str:
-        return f"{self.station} {self.metric}"
+        return f"{self.channel or self.station} {self.metric}"
+
+    @property
+    def name(self) -> str:
+        """Return the metric in words, with its channel if it has one."""
+        return channels.name_metric(self.metric, self.channel)
 
     @cached_property
     def latest(self) -> "Reading":
@@ -98,6 +113,31 @@ class Rollup(models.Model):
 
     def __str__(self) -> str:
         return f"{self.series} from {self.start:%Y-%m-%d %H:%M}"
+
+
+class RawCounts(models.Model):
+    """The counts behind an hour of a series' readings, so that these can be scaled again."""
+
+    series = models.ForeignKey(Series, models.CASCADE, related_name="raw_counts", db_index=False)
+    hour = models.DateTimeField()
+    location = models.CharField(max_length=8, blank=True)
+    code = models.CharField(max_length=8)
+    suffix = models.CharField(max_length=10, blank=True)
+    coefficients = models.TextField(help_text="Of the scale that was used, the constant first.")
+    unit = models.CharField(max_length=20, blank=True, help_text="Of the scale that was used.")
+    samples = models.JSONField(
+        help_text="By seconds into the hour: the counts, then any low, high and number."
+    )
+    moved_from = models.JSONField(
+        null=True, help_text="The ids of the series that held these readings before."
+    )
+
+    class Meta:
+        verbose_name_plural = "raw counts"
+        indexes = [models.Index(fields=["series", "hour"], name="raw_counts_by_hour")]
+
+    def __str__(self) -> str:
+        return f"counts of {self.series} from {self.hour:%Y-%m-%d %H:%M}"
 
 
 class LogLine(models.Model):

@@ -122,7 +122,7 @@ class _NewsCollector:
         items = [self._incident_news(incident) for incident in [*past_incidents, *open_incidents]]
         items += [self._alarm_news(alarm) for alarm in new_alarms.order_by("opened")]
 
-        open_alarms = Alarm.objects.filter(closed=None).only("station", "metric")
+        open_alarms = Alarm.objects.filter(closed=None).only("station", "metric", "channel")
         still_wrong = {alarm.topic for alarm in open_alarms}
         still_wrong |= {incident.topic for incident in open_incidents}
         for topic, announcement in self.announcements.items():
@@ -233,7 +233,7 @@ class _NewsCollector:
         announcement = self._record(
             alarm.topic,
             severity=max(severities, key=lambda severity: RANK[severity]),
-            words=f"{alarm.station} {alarm.metric.replace('_', ' ')}",
+            words=f"{alarm.station} {alarm.metric_name}",
             groups=[alarm.station.group],
             alarm=alarm,
         )
@@ -305,8 +305,7 @@ def _recovered_before(announcement: Announcement, fault: Alarm | Incident) -> bo
 def _closing_times(announcement: Announcement, after: datetime) -> list[datetime]:
     """Return the times since `after` at which alarms or incidents of this topic have closed."""
     if alarm := announcement.alarm:
-        alarms = Alarm.objects.filter(station=alarm.station_id, metric=alarm.metric)
-        closings = alarms.filter(closed__gt=after).values_list("closed", flat=True)
+        closings = alarm.of_same_fault().filter(closed__gt=after).values_list("closed", flat=True)
         return list(filter(None, closings))
     if incident := announcement.incident:
         incidents = Incident.objects.filter(kind=incident.kind, closed__gt=after)

@@ -132,8 +132,7 @@ def _is_unanswered(fault: Alarm | Incident, notification: Notification) -> bool:
     if isinstance(fault, Alarm):
         if fault.severity != Severity.CRITICAL:
             return False
-        alarms = Alarm.objects.filter(station=fault.station_id, metric=fault.metric)
-        return not alarms.filter(acknowledged__gte=notification.time).exists()
+        return not fault.of_same_fault().filter(acknowledged__gte=notification.time).exists()
     incidents = Incident.objects.filter(kind=fault.kind, acknowledged__gte=notification.time)
     if any(incident.topic == fault.topic for incident in incidents):
         return False

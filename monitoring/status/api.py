@@ -40,6 +40,9 @@ class StatusApi(APIView):
                 "time": serializers.DateTimeField(),
                 "readings": serializers.DictField(),
                 "units": serializers.DictField(required=False),
+                "channel": serializers.CharField(
+                    required=False, help_text="CHA, LOC.CHA or NET.STA.LOC.CHA."
+                ),
             },
         ),
         responses=inline_serializer(
@@ -65,6 +68,7 @@ class ReadingFilters(filters.Filters):
     start_field = "time"
     station = by.station("series__station__code")
     metric = filters.text("series__metric", "Metric", lookup_expr="exact")
+    channel = filters.text("series__channel", "Channel")
 
 
 class ReadingSerializer(Serializer):
@@ -72,10 +76,11 @@ class ReadingSerializer(Serializer):
     metric = serializers.CharField(source="series.metric")
     unit = serializers.CharField(source="series.unit")
     value = serializers.JSONField(help_text="A number, true or false, or text.")
+    channel = serializers.CharField(source="series.channel", help_text="Empty for the station.")
 
     class Meta:
         model = Reading
-        fields = ["station", "metric", "time", "value", "unit", "low", "high"]
+        fields = ["station", "metric", "time", "value", "unit", "low", "high", "channel"]
 
 
 class ReadingApi(mixins.ListModelMixin, viewsets.GenericViewSet[Reading]):

@@ -79,7 +79,7 @@ def hourly_means(station: int, metric: str, first: datetime, last: datetime) -> 
 
     They are worked out from the stored readings, so that an hour may come in pieces, in any order.
     """
-    if not (series := Series.objects.filter(station=station, metric=metric).first()):
+    if not (series := Series.objects.filter(station=station, metric=metric, channel="").first()):
         return []
     numbers = series.readings.filter(number__isnull=False).order_by("time")
     before = numbers.filter(time__lt=first).last()

@@ -128,7 +128,9 @@ class _Holder:
         code = message.station
         if not re.fullmatch(r"([A-Z0-9_-]{1,8}\.)?[A-Z0-9_-]{1,8}", code):
             raise Refusal(f"{quoted(code)} is not a station's code: write it as NET.STA")
-        content = {"readings": message.readings, "units": message.units}
+        content: dict[str, Any] = {"readings": message.readings, "units": message.units}
+        if message.channel:
+            content["channel"] = message.channel
         digest = hashlib.sha256(
             json.dumps([code, times.iso(message.time), content], sort_keys=True).encode()
         ).hexdigest()[:32]

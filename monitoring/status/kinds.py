@@ -9,7 +9,7 @@ from arraycenter.intake.columns import Column, Notation, slug
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
 from monitoring import hooks
-from monitoring.formats import messages
+from monitoring.formats import channels, messages
 from monitoring.formats.messages import Message, Value
 from monitoring.status import decoded_messages, inbox
 from monitoring.status.formats import FORMATS
@@ -19,6 +19,8 @@ from stations.directory import Directory
 
 _NO_READING = ("nan", "n/a", "#n/a", "na", "null", "-")
 _MANY_ROWS = 20
+_NAMING = ("time", "network", "station")
+_NAMING_A_CHANNEL = (*_NAMING, "location", "channel")
 
 
 def _value(cell: str, notation: Notation) -> Value | None:
@@ -34,24 +36,41 @@ def _value(cell: str, notation: Notation) -> Value | None:
 
 def station_code(row: Row, batch: Batch) -> str:
     """Return the station that a table's row names, with the network from its own column."""
-    code: str = row["station"] or batch.options.station
-    return f"{row['network']}.{code}" if row["network"] and "." not in code else code
+    return _place(row, batch)[0]
+
+
+def _place(row: Row, batch: Batch) -> tuple[str, str]:
+    """Return the station that a table's row names, and its LOC.CHA or ""."""
+    code, channel = row["station"] or "", ""
+    if channels.is_code(row["channel"]):
+        location = "" if row["location"] is None else str(row["location"])
+        code, channel = channels.split(code, row["channel"], location)
+    elif code.count(".") >= 2:
+        code, channel = channels.split(code)
+    code = code or batch.options.station
+    return f"{row['network']}.{code}" if row["network"] and "." not in code else code, channel
 
 
 def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
     """Return the messages that a decoder put in a row, or the one that a table's row makes."""
     if isinstance(row["messages"], list):
         return list(row["messages"])
-    readings = {k: v for k, v in row.values.items() if k not in ("time", "network", "station")}
+    station, channel = _place(row, batch)
+    naming_columns = _NAMING_A_CHANNEL if channel else _NAMING
+    readings = {k: v for k, v in row.values.items() if k not in naming_columns}
     if "metric" in readings:
         if not row["metric"] or "value" not in readings:
             raise FieldRefusal("metric", "each row needs a metric and a value")
         readings = {row["metric"]: row["value"]}
     else:
         readings = {metrics.get(column, column): value for column, value in readings.items()}
+    if not channel and (radio := readings.get("channel")):
+        readings["channel"] = _value(radio, Notation())
     present = {messages.metric_name(k, k): v for k, v in readings.items() if v is not None}
     units = {metrics[k]: u[:20] for k, u in batch.table.units.items() if metrics.get(k) in present}
-    return [Message(station_code(row, batch), row["time"], present, units)]
+    if "metric" in row.values and (unit := row["unit"] or batch.table.units.get("value")):
+        units = dict.fromkeys(present, unit[:20])
+    return [Message(station, row["time"], present, units, channel=channel)]
 
 
 def load(batch: Batch) -> None:
@@ -78,7 +97,7 @@ def load(batch: Batch) -> None:
                 row_messages.append((station.pk, message))
             addressed += row_messages
     names = set(batch.rows[0].values if batch.rows else ())
-    if "metric" in names and (extra := names - {"time", "network", "station", "metric", "value"}):
+    if "metric" in names and (extra := names - {*_NAMING_A_CHANNEL, "metric", "value", "unit"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
     for counts in decoded_messages.store_decoded(addressed, batch.actor, batch.source):
         batch.created += counts.created
@@ -114,6 +133,10 @@ STATUS = Kind(
             "With value, in place of a column per metric.",
         ),
         Column("value", _value, "A number, true or false, or short text."),
+        naming.channel(),
+        Column(
+            "unit", columns.text(messages.MAX_TEXT), "Of the value, such as V.", aliases=("units",)
+        ),
     ),
     load,
     formats=FORMATS,

@@ -19,11 +19,12 @@ from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
 from monitoring.alarms import backfill, breaches, silence
 from monitoring.alarms.limits import Limits
+from monitoring.formats import channels
 from monitoring.formats.messages import Message, pack
 from monitoring.heartbeats import message_runs
 from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
 from monitoring.models.status import latest
-from monitoring.status import status_words
+from monitoring.status import series_units, status_words
 from monitoring.thresholds import Rule, Sample
 
 FIELDS = ("number", "text", "low", "high", "samples")
@@ -54,6 +55,12 @@ class _Track:
     station: str = ""
     # The time of its latest reading. Only looked up if something in the batch could be before it.
     latest: datetime | None = None
+    # Whether its limits must be applied afresh, because it has just got its unit.
+    has_new_unit: bool = False
+
+
+# By station id and LOC.CHA, which is empty for the station itself, and then by metric.
+_Tracks = dict[tuple[int, str], dict[str, _Track]]
 
 
 @transaction.atomic(savepoint=False)
@@ -82,8 +89,11 @@ def store_under_lock(
     if has_words:
         status_words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
+    _settle_units(messages, tracks)
     stored = _stored(messages, tracks)
-    tally = [_stage(message, tracks[station], stored) for station, message in messages]
+    tally = [
+        _stage(message, tracks[station, message.channel], stored) for station, message in messages
+    ]
     touched = _with_writes(tracks)
     _write(touched, stored, actor, source)
     _check_limits(touched, arrived)
@@ -91,7 +101,7 @@ def store_under_lock(
         _confirm_backfilled_alarms(tracks, arrived)
     _write_log(messages, tally)
     if touched and has_silences:
-        silence.note_readings(tracks, first)
+        silence.note_readings({station for station, _ in tracks}, first)
     return tally
 
 
@@ -122,21 +132,28 @@ def _stage(
             counts.updated += 1
         track.written[time] = values
         track.station = message.station
-    if message.units:
-        _update_units(message.units, tracks)
     return counts
 
 
-def _with_writes(tracks: dict[int, dict[str, _Track]]) -> list[_Track]:
+def _with_writes(tracks: _Tracks) -> list[_Track]:
     return [track for by_metric in tracks.values() for track in by_metric.values() if track.written]
 
 
-def _update_units(units: dict[str, str], tracks: dict[str, _Track]) -> None:
-    for metric, unit in units.items():
-        track = tracks.get(metric)
-        if track and track.unit != unit:
-            track.unit = unit
-            Series.objects.filter(pk=track.pk).update(unit=unit)
+def _settle_units(messages: list[Addressed], tracks: _Tracks) -> None:
+    """Bring every reading to the unit of its series, or drop it."""
+    chooser = series_units.Chooser(messages)
+    for station, message in messages:
+        if not message.units:
+            continue
+        own = tracks[station, message.channel]
+        for metric, unit in list(message.units.items()):
+            if not unit or metric not in message.readings or unit == own[metric].unit:
+                continue
+            track = own[metric]
+            if not track.unit:
+                track.unit = chooser.label(track.pk, message, metric)
+                track.has_new_unit = True
+            series_units.convert(message, metric, track.unit)
 
 
 def _special_cases(first: datetime) -> tuple[bool, bool, bool]:
@@ -156,11 +173,11 @@ def _special_cases(first: datetime) -> tuple[bool, bool, bool]:
     return has_words, has_silences, has_backfill
 
 
-def _confirm_backfilled_alarms(tracks: dict[int, dict[str, _Track]], arrived: datetime) -> None:
+def _confirm_backfilled_alarms(tracks: _Tracks, arrived: datetime) -> None:
     # A series that was within its limits has no gauge, so the usual message causes no query here.
     newest = {
-        (station, metric): max(track.written)
-        for station, by_metric in tracks.items()
+        (station, metric, channels.full_code(track.station, channel)): max(track.written)
+        for (station, channel), by_metric in tracks.items()
         for metric, track in by_metric.items()
         if track.gauge and track.written
     }
@@ -178,30 +195,31 @@ def _merge(old: Values, new: Values) -> Values:
     return mean, "", min(old[2], new[2]), max(old[3], new[3]), samples
 
 
-def _tracks(messages: list[Addressed]) -> dict[int, dict[str, _Track]]:
-    wanted: dict[int, set[str]] = defaultdict(set)
+def _tracks(messages: list[Addressed]) -> _Tracks:
+    wanted: dict[tuple[int, str], set[str]] = defaultdict(set)
+    codes = {}
     for station, message in messages:
-        wanted[station].update(message.readings)
-    tracks: dict[int, dict[str, _Track]] = {station: {} for station in wanted}
-    columns = "station_id, id, metric, gauge, unit, CAST(unrolled AS text)"
-    for station, pk, metric, gauge, unit, unrolled in database.select(
-        Series, columns, "station_id", wanted
+        wanted[station, message.channel].update(message.readings)
+        codes[station] = message.station
+    tracks: _Tracks = defaultdict(dict)
+    by_id = {}
+    columns = "station_id, channel, id, metric, gauge, unit, CAST(unrolled AS text)"
+    for station, code, pk, metric, gauge, unit, unrolled in database.select(
+        Series, columns, "station_id", codes
     ):
-        tracks[station][metric] = _Track(pk, metric, gauge, database.moment(unrolled), unit, {})
+        by_id[pk] = _Track(pk, metric, gauge, database.moment(unrolled), unit, {})
+        tracks[station, code and channels.within_station(code)][metric] = by_id[pk]
     for chunk in database.chunks(_late_stations(messages), 2000):
-        for station, metric, time in Series.objects.filter(station__in=chunk).values_list(
-            "station", "metric", latest("time")
-        ):
-            tracks[station][metric].latest = time
+        for pk, time in Series.objects.filter(station__in=chunk).values_list("pk", latest("time")):
+            by_id[pk].latest = time
     missing = [
-        Series(station_id=s, metric=m)
-        for s, own in tracks.items()
-        for m in sorted(wanted[s] - own.keys())
+        Series(station_id=station, metric=m, channel=channels.full_code(codes[station], channel))
+        for (station, channel), metrics in wanted.items()
+        for m in sorted(metrics - tracks[station, channel].keys())
     ]
     for series in Series.objects.bulk_create(missing) if missing else ():
-        tracks[series.station_id][series.metric] = _Track(
-            series.pk, series.metric, "", None, "", {}
-        )
+        own = tracks[series.station_id, channels.within_station(series.channel)]
+        own[series.metric] = _Track(series.pk, series.metric, "", None, "", {})
     return tracks
 
 
@@ -245,13 +263,11 @@ def _sql_time(time: datetime) -> str:
     return str(connection.ops.adapt_datetimefield_value(time))
 
 
-def _stored(
-    messages: list[Addressed], tracks: dict[int, dict[str, _Track]]
-) -> dict[tuple[int, datetime], Values]:
+def _stored(messages: list[Addressed], tracks: _Tracks) -> dict[tuple[int, datetime], Values]:
     """Return the stored readings that these messages could repeat, by series id and time."""
     late: dict[int, tuple[set[int], set[datetime]]] = defaultdict(lambda: (set(), set()))
     for station, message in messages:
-        own, time = tracks[station], message.time
+        own, time = tracks[station, message.channel], message.time
         for metric in message.readings:
             if (last := own[metric].latest) and time <= last:
                 late[station][0].add(own[metric].pk)
@@ -316,7 +332,10 @@ def _check_limits(tracks: list[_Track], arrived: datetime) -> None:
     limits = Limits(Limit.objects.all())
     gauges = []
     for track in tracks:
-        if not (rules := limits.rules(track.station, track.metric)):
+        if not (rules := limits.rules(track.station, track.metric, track.unit)):
+            if track.has_new_unit and track.gauge:
+                # Its limits have turned out to be for something else.
+                breaches.judge_present(Series.objects.get(pk=track.pk), rules)
             continue
         if track.latest and min(track.written) <= track.latest:
             last = max(track.written)

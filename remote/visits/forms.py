@@ -77,7 +77,9 @@ class ReadingForm(forms.Form):
     def __init__(self, station: Station, data: Any, way: str) -> None:
         super().__init__(data, initial={"way": way} if way in readings.WAYS else {})
         self.station = station
-        reported = [series for series in station.series.all() if series.readings.exists()]
+        reported = [
+            series for series in station.series.filter(channel="") if series.readings.exists()
+        ]
         self.sent = {series.metric for series in reported}
         self.limited = expected_metrics.metrics_with_limits(station)
         # Both of these are by the name of the field.

@@ -43,7 +43,7 @@ def refresh(stations: QuerySet[Station] | None = None) -> None:
         dropped.delete()
     for chunk in database.chunks(list(planned), 50):
         series: dict[tuple[int, str], list[Series]] = defaultdict(list)
-        for one_series in Series.objects.filter(station__in=chunk).order_by("metric"):
+        for one_series in Series.objects.filter(station__in=chunk, channel="").order_by("metric"):
             if resource := supply_forecast.resource_of(one_series.metric):
                 series[one_series.station_id, resource].append(one_series)
         Supply.objects.bulk_create(

@@ -114,7 +114,9 @@ def _latest_level(
     series = next(iter(newest))
     # Shares of several disks are averaged, and amounts are added.
     weight = 1 / len(newest) if _unit(series) in _PERCENT else 1
-    rising, bounds = trend_fit.goal(series.metric, limits.for_metric(station.code, series.metric))
+    rising, bounds = trend_fit.goal(
+        series.metric, limits.for_metric(station.code, series.metric, series.unit)
+    )
     capacity = _capacity(station, resource, series)
     end = None
     if capacity:

@@ -15,6 +15,7 @@
     loaded.set(figure, attempt);
     const query = new URLSearchParams(range);
     query.set("metric", figure.dataset.metric);
+    if (figure.dataset.channel) query.set("channel", figure.dataset.channel);
     const response = await fetch(`${section.dataset.source}?${query}`).catch(() => null);
     const text = response?.ok && !response.redirected && (await response.text().catch(() => ""));
     if (loaded.get(figure) !== attempt) return;

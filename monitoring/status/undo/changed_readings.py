@@ -166,11 +166,11 @@ def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable
             (message.station, message.time, message.readings) for message in row["messages"]
         )
         return
-    yield (
-        kinds.station_code(row, batch),
-        row["time"],
-        [row["metric"]] if row["metric"] else row.values,
-    )
+    try:
+        station = kinds.station_code(row, batch)
+    except Refusal:
+        return  # The loader says so.
+    yield station, row["time"], [row["metric"]] if row["metric"] else row.values
 
 
 def _series(stations: list[int]) -> dict[int, list[Series]]:

@@ -118,9 +118,12 @@ def _with_means(keys: Iterable[int]) -> list[tuple[Series, Series | None]]:
     file_series = [series for ids in database.chunks(keys) for series in stored.filter(pk__in=ids)]
     means = {
         (series.station_id, series.metric.removesuffix(decoded_messages.MEAN)): series
-        for series in stored.filter(metric__endswith=decoded_messages.MEAN)
+        for series in stored.filter(metric__endswith=decoded_messages.MEAN, channel="")
     }
-    pairs = [(series, means.get((series.station_id, series.metric))) for series in file_series]
+    pairs = [
+        (series, None if series.channel else means.get((series.station_id, series.metric)))
+        for series in file_series
+    ]
     derived = {mean.pk for _, mean in pairs if mean}
     return [pair for pair in pairs if pair[0].pk not in derived]
 
@@ -218,7 +221,7 @@ def _follow(
     for alarm in alarms.filter(settled=True, opened__range=(touched[0], touched[-1])):
         if alarm.opened in moments:
             history.delete(alarm, progress.actor)
-    if rules := limits.rules(series.station.code, series.metric):
+    if rules := limits.rules(series.station.code, series.metric, series.unit):
         to_end = touched[-1] >= series.latest.time
         breaches.judge_late_readings(series, rules, touched[0], touched[-1], to_end=to_end)
 
