@@ -1,0 +1,1 @@
+"""Which way each sensor points, from the waves of catalogued earthquakes."""

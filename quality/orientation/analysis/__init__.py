@@ -1,0 +1,1 @@
+"""The arithmetic of the orientation check. It imports no Django."""
