@@ -19,6 +19,11 @@ def station_of(channel: str) -> str:
 
 def stored(channels: Collection[str], time: datetime) -> dict[str, Site]:
     """Return each channel's position, orientation and gain at a time, from the inventory."""
+    return at(channels, stored_epochs(channels), time)
+
+
+def stored_epochs(channels: Collection[str]) -> dict[str, list[Epoch]]:
+    """Return the inventory's epochs of these channels and of their stations, by code."""
     epochs: dict[str, list[Epoch]] = {}
     for chunk in database.chunks(channels):
         for epoch in Epoch.objects.filter(channel__code__in=chunk).select_related("channel"):
@@ -26,13 +31,18 @@ def stored(channels: Collection[str], time: datetime) -> dict[str, Site]:
     for chunk in database.chunks({station_of(code) for code in channels}):
         for station in Station.objects.filter(code__in=chunk):
             epochs[station.code] = [Epoch(latitude=station.latitude, longitude=station.longitude)]
-    return _sites(channels, epochs, time)
+    return epochs
 
 
 def from_files(
     files: Iterable[tuple[str, bytes]], channels: Collection[str], time: datetime
 ) -> dict[str, Site]:
     """Return each channel's site from files that `ingest inventory` takes. Nothing is stored."""
+    return at(channels, epochs_in_files(files), time)
+
+
+def epochs_in_files(files: Iterable[tuple[str, bytes]]) -> dict[str, list[Epoch]]:
+    """Return the epochs of the channels and stations in inventory files, by code."""
     epochs: dict[str, list[Epoch]] = {}
     for name, content in files:
         try:
@@ -49,12 +59,10 @@ def from_files(
                 epochs.setdefault(code, []).append(epoch)
             if epoch.latitude is not None:
                 epochs.setdefault(station, []).append(epoch)
-    return _sites(channels, epochs, time)
+    return epochs
 
 
-def _sites(
-    channels: Iterable[str], epochs: dict[str, list[Epoch]], time: datetime
-) -> dict[str, Site]:
+def at(channels: Iterable[str], epochs: dict[str, list[Epoch]], time: datetime) -> dict[str, Site]:
     """Return each channel's site at a time.
 
     `epochs` is keyed by the code of a channel or a station. A channel without a position takes its

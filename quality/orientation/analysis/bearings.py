@@ -245,7 +245,9 @@ def _filtered(
     last = min(piece.end - 1 / piece.rate for piece in pieces)
     times = np.arange(first, last, 1 / (8 * band.high))
     gains = _gains(components)
-    rows = [_band_pass(piece, band, times) / gain for piece, gain in zip(pieces, gains, strict=True)]
+    rows = [
+        _band_pass(piece, band, times) / gain for piece, gain in zip(pieces, gains, strict=True)
+    ]
     return _Motion(times, np.array(rows))
 
 
@@ -256,7 +258,9 @@ def _band_pass(piece: SampleSegment, band: Band, times: Array) -> Array:
     # An offset at the start would ring through the filter.
     samples -= samples[: math.ceil(piece.rate / band.low)].mean()
     filtered = sosfilt(_sections(band.low, band.high, piece.rate), samples)
-    return np.asarray(np.interp((times - piece.start) * piece.rate, np.arange(len(samples)), filtered))
+    return np.asarray(
+        np.interp((times - piece.start) * piece.rate, np.arange(len(samples)), filtered)
+    )
 
 
 @lru_cache(maxsize=128)

@@ -1,6 +1,6 @@
 """Three-component sensors, and how the inventory says that their components point."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from quality.events.analysis.elements import Element
@@ -52,6 +52,27 @@ class Sensor:
     def code(self) -> str:
         """The code of the first horizontal, or of the vertical if that is all there is."""
         return (self.first or self.components[0]).code
+
+    @property
+    def codes(self) -> list[str]:
+        return [component.code for component in self.components]
+
+    @property
+    def whole(self) -> bool:
+        return len(self.components) == 3
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """Its latitude and longitude, or None if the inventory lacks them."""
+        for site in (component.site for component in self.components):
+            if site.located and site.latitude is not None and site.longitude is not None:
+                return site.latitude, site.longitude
+        return None
+
+    def changed(self, change: Callable[[Element], Element]) -> "Sensor":
+        """Return the sensor with each of its components passed through a function."""
+        parts = self.vertical, self.first, self.second
+        return Sensor(*(change(part) if part else None for part in parts))
 
     @property
     def stated(self) -> Stated:
