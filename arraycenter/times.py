@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from arraycenter import time_zones
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import option_hints
 
@@ -37,6 +38,17 @@ _DATES = [
         r"(?P<year>\d{4})[-/ ](?P<name>[a-z]{3,9})[-/ ]+(?P<day>\d{1,2})",
     )
 ]
+_DATES.append(
+    re.compile(r"(?P<year>19\d\d|20\d\d)(?P<month>\d\d)(?P<day>\d\d)_?(?P<compact>\d{4}|\d{6})")
+)
+_NAMED_ZONE = re.compile(
+    r"(?i)(?P<time>.*\d(?: ?[ap]m\b)?) ?[(\[]?"
+    r"(?P<name>(?:utc|gmt) ?[+-] ?[\d:.]{1,5}|[a-z][a-z_/ -]+)[)\]]?",
+    re.ASCII,
+)
+# Seconds since 1970 have nine or ten digits from 1973 on. Finer units add three digits each.
+_UNIX_TIME = re.compile(r"([1-9]\d{8,9})(?:(\d{3}|\d{6}|\d{9})|[.,](\d{1,9}))?", re.ASCII)
+_DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d)?|(19|20)\d{7}")
 FIRST_YEAR = 1850
 LAST_YEAR = 9998
 SECONDS = {
@@ -57,6 +69,15 @@ class AmbiguousDate(Refusal):
         )
 
 
+class AmbiguousZone(Refusal):
+    """A time in a zone such as CST, which stands for several."""
+
+    def __init__(self, abbreviation: str, meanings: list[tzinfo]) -> None:
+        choices = " or ".join(map(str, meanings))
+        cause = f"the time zone {abbreviation} could be {choices}: write the offset, or give "
+        super().__init__(option_hints.compose(cause, option_hints.TIMEZONE))
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 
@@ -66,14 +87,18 @@ def iso(time: datetime) -> str:
 
 
 def zone_named(name: str) -> tzinfo:
-    """Return the zone of an IANA name such as `America/Denver`, or an offset such as `-07:00`."""
+    """Return the zone of a name such as `America/Denver` or `NZDT`, or of an offset: `-07:00`."""
     try:
         if re.fullmatch(r"(?i)z|utc|[+-]\d\d(:?\d\d)?", name):
             return _offset(name.lower())
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
+        if zone := time_zones.find(name):
+            return zone
+        is_ambiguous = name.upper() in time_zones.AMBIGUOUS
+        fault = "stands for several time zones" if is_ambiguous else "is not a time zone"
         raise Refusal(
-            f"{quoted(name)} is not a time zone: give a name such as America/Denver, or -07:00"
+            f"{quoted(name)} {fault}: give a name such as America/Denver, or -07:00"
         ) from None
 
 
@@ -88,15 +113,59 @@ def parse_time(text: str, zone: tzinfo = UTC, order: DateOrder | None = None) ->
         raise Refusal(f"{quoted(text)} is not a time: write it like 1973-06-25T15:00:00Z")
     try:
         local = datetime.combine(_date(fields, text, order), datetime.min.time()) + _clock(fields)
-        return localise(local, _offset(fields["zone"]) if "zone" in fields else zone)
+        if fields.get("zone_name", "").upper() in time_zones.AMBIGUOUS:
+            return localise(local, _settled(fields["zone_name"].upper(), local, zone))
+        return localise(local, _own_zone(fields) or zone)
     except Refusal:
         raise
     except (ValueError, OverflowError) as error:
         raise Refusal(f"{quoted(text)} is not a time: {error}") from None
 
 
+def _own_zone(fields: dict[str, str]) -> tzinfo | None:
+    if "zone" in fields:
+        return _offset(fields["zone"])
+    return time_zones.find(fields["zone_name"]) if "zone_name" in fields else None
+
+
+def _settled(abbreviation: str, local: datetime, zone: tzinfo) -> tzinfo:
+    """Return the meaning of an ambiguous abbreviation that agrees with the file's zone."""
+    meanings = [time_zones.fixed(hours) for hours in time_zones.AMBIGUOUS[abbreviation]]
+    offsets = {local.replace(tzinfo=zone, fold=fold).utcoffset() for fold in (0, 1)}
+    agreeing = [meaning for meaning in meanings if meaning.utcoffset(None) in offsets]
+    if not agreeing:
+        raise AmbiguousZone(abbreviation, meanings)
+    # In the hour that is repeated, daylight time is the one further east.
+    return agreeing[-1] if abbreviation.endswith("DT") else agreeing[0]
+
+
+def zone_in(text: str) -> tzinfo | None:
+    """Return the zone that a time which has been parsed names itself, if it names one."""
+    return _own_zone(_fields(text) or {})
+
+
+def is_date(text: str) -> bool:
+    """Return whether the text is a date without a time of day."""
+    fields = _fields(text) if ":" not in text else None
+    return fields is not None and "compact" not in fields
+
+
+def unix_time(text: str) -> datetime | None:
+    """Return the time of a count of s, ms, µs or ns since 1970, or None if the text is not one.
+
+    Digits that could as well be a date, such as 2025010609, are not taken as a count.
+    """
+    match = _UNIX_TIME.fullmatch(text)
+    if not match or _DIGITS_OF_A_DATE.fullmatch(text):
+        return None
+    microseconds = int((match[2] or match[3] or "")[:6].ljust(6, "0"))
+    return datetime.fromtimestamp(int(match[1]), UTC) + timedelta(microseconds=microseconds)
+
+
 def localise(local: datetime, zone: tzinfo) -> datetime:
     """Return a local time in UTC, or refuse one that a change of clocks skips or repeats."""
+    if isinstance(zone, time_zones.UnsettledZone):
+        raise Refusal(zone.cause)
     if not FIRST_YEAR <= local.year <= LAST_YEAR:
         raise Refusal(f"the year {local.year} is not between {FIRST_YEAR} and {LAST_YEAR}")
     time = local.replace(tzinfo=zone)
@@ -174,6 +243,16 @@ def describe(length: timedelta) -> str:
 
 def _fields(text: str) -> dict[str, str] | None:
     plain = _WEEKDAY.sub("", " ".join(text[:80].lower().split()))
+    if fields := _fields_of_date(plain):
+        return fields
+    if (match := _NAMED_ZONE.fullmatch(plain)) and (fields := _fields_of_date(match["time"])):
+        name = match["name"]
+        if name.upper() in time_zones.AMBIGUOUS or time_zones.find(name):
+            return fields | {"zone_name": name}
+    return None
+
+
+def _fields_of_date(plain: str) -> dict[str, str] | None:
     for pattern in _DATES:
         if match := pattern.fullmatch(plain):
             return {name: value for name, value in match.groupdict().items() if value}

@@ -243,6 +243,7 @@ WORK_ORDERS = Kind(
                 "resolved on",
                 "date resolved",
             ),
+            after="opened",
         ),
         code_columns.NETWORK,
         naming.station(),

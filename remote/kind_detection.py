@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+from django.conf import settings
+
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.hooks import file_kinds
-from arraycenter.intake import headers, mapping, raw_rows
+from arraycenter.intake import archives, headers, known_formats, mapping, raw_rows
 from arraycenter.intake.header_search import HEADER_WITHIN
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
@@ -29,10 +31,31 @@ class UnrecognisedWithoutStation(Unrecognised, StationNeeded):
 def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
     """Return the file's kind, among those that the actor may send.
 
-    A table whose columns fit two kinds equally well is refused.
+    A table whose columns fit two kinds equally well is refused, and so is a zip of several kinds.
     """
-    all_kinds = file_kinds.load_all()
-    kinds = [kind for kind in all_kinds.values() if actor.may(kind.action)]
+    if not archives.is_archive(content):
+        return _kind_of_file(content, options, actor)
+    kinds: dict[str, Kind] = {}
+    unrecognised = []
+    for member in archives.unpack("", content, settings.MAX_FILE_BYTES).members:
+        try:
+            kind = _kind_of_file(member.content, options, actor)
+        except Unrecognised as error:
+            unrecognised.append(error)  # Beside others, the import names it as it refuses it.
+        else:
+            kinds[kind.name] = kind
+    if not kinds:
+        raise unrecognised[0]
+    if len(kinds) > 1:
+        raise Refusal(f"the zip holds files of {' and '.join(kinds)}: pack each kind apart")
+    return kinds.popitem()[1]
+
+
+def _kind_of_file(content: bytes, options: Options, actor: Actor) -> Kind:
+    kinds = [kind for kind in file_kinds.load_all().values() if actor.may(kind.action)]
+    known = known_formats.identify(content)
+    if taking := [kind for kind in kinds if known and kind.name in known.kinds]:
+        kinds = taking
     recognising = [
         kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)
     ]
@@ -45,6 +68,8 @@ def kind_of(content: bytes, options: Options, actor: Actor) -> Kind:
         ] or recognising
     if recognising:
         return recognising[0]
+    if known:
+        raise Unrecognised(str(known.refusal("")))
     lines = _first_lines(content, options)
     return _by_mapping(kinds, lines) or _by_header(kinds, lines, options)
 

@@ -40,6 +40,9 @@ class Column:
     `units` lists what the header may give in brackets. None leaves that to the parser or loader.
     `guesses` are headings that probably mean it, likeliest first. One is used, with a warning,
     only where no heading has its name or an alias.
+
+    `after` names the column of the start that this one ends, which gives a time of day its date.
+    With `lasts`, the two bound a stretch of time, so the same date in both is that whole day.
     """
 
     name: str
@@ -50,6 +53,42 @@ class Column:
     aliases: tuple[str, ...] = ()
     guesses: tuple[str, ...] = ()
     units: tuple[str, ...] | None = None
+    after: str = ""
+    lasts: bool = False
+
+
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
+_NOT_APPLICABLE = ("n/a", "#n/a", "n.a.", "n. a.")
+# What people put in a cell to show that it is empty on purpose, in lower case.
+PLACEHOLDERS = frozenset(
+    [dash * count for dash in _DASHES for count in (1, 2, 3)]
+    + [*_NOT_APPLICABLE, "na", "n.a", "k.a.", "null", "none", "nil", "(blank)", "./.", "\\n"]
+)
+# These hold a name or a code. Their parsers would take a dash for one.
+_NAMING_COLUMNS = {
+    *("network", "station", "location", "channel", "system", "profile", "group", "link"),
+    *("number", "ticket", "unit", "program", "voided", "assignee", "datalogger"),
+}
+
+
+def placeholders_of(column: Column) -> frozenset[str]:
+    """Return the placeholders that mean an empty cell in this column, and can mean nothing else."""
+    if column.required:
+        return frozenset()
+    unmistakable = set()
+    if column.name in _NAMING_COLUMNS:
+        unmistakable = {cell for cell in PLACEHOLDERS if cell[0] in _DASHES} | {*_NOT_APPLICABLE}
+    if column.name == "location":
+        unmistakable.remove("--")  # It is the blank location, which may differ from none.
+    return frozenset(unmistakable | {cell for cell in PLACEHOLDERS if _is_refused(cell, column)})
+
+
+def _is_refused(cell: str, column: Column) -> bool:
+    try:
+        column.parse(cell, Notation())
+    except Refusal:
+        return True
+    return False
 
 
 # Our own exports put an apostrophe before what a spreadsheet would run as a formula.
@@ -144,20 +183,43 @@ CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc)?", re.ASC
 _OVERRUN = re.compile(r"1900-0[12]-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 
 
+def time_of_day(cell: str, *, bare_digits: bool = True) -> str:
+    """Return a cell that is only a time of day in the form `22:00`, or else "".
+
+    It may be written `22h00`, `10 pm` or as a spreadsheet's fraction of a day. With `bare_digits`
+    it may also be `2200` or `22.00`.
+    """
+    if CLOCK.fullmatch(cell):
+        return cell
+    if cell == "1900-01-01":
+        return "24:00"
+    if re.fullmatch(r"0[.,]\d{1,20}", cell, re.ASCII) and (
+        len(cell) != 4 or type(cell) is NumericCell
+    ):
+        return f"{_from_day_number(cell):%H:%M:%S}"
+    if match := re.fullmatch(r"(?i)(\d\d?)(?:h(\d\d)| ?([ap]m))", cell, re.ASCII):
+        return f"{match[1]}:{match[2] or '00'}{match[3] or ''}"
+    if bare_digits and re.fullmatch(r"\d{4}(\d\d)?", cell, re.ASCII):
+        return ":".join(re.findall("..", cell))
+    if bare_digits and type(cell) is str and re.fullmatch(r"\d\d\.[0-5]\d", cell, re.ASCII):
+        return cell.replace(".", ":")
+    return ""
+
+
+def is_date(cell: str) -> bool:
+    """Return whether a cell is a date without a time of day. It may be a spreadsheet's number."""
+    return cell.isdigit() if DAY_NUMBER.fullmatch(cell) else times.is_date(cell)
+
+
 def join_date_and_time(day: str, clock: str) -> str:
     """Return a date cell and a time cell as one, in whichever form a spreadsheet left each."""
+    if times.unix_time(clock):
+        return clock
     if CLOCK.fullmatch(day) and not CLOCK.fullmatch(clock):
         day, clock = clock, day
     if re.fullmatch(r"[1-9]\d{4}", day, re.ASCII) and clock:
         day = f"{_from_day_number(day):%Y-%m-%d}"
-    if re.fullmatch(r"0[.,]\d{1,20}", clock, re.ASCII) and (
-        len(clock) != 4 or type(clock) is NumericCell
-    ):
-        clock = f"{_from_day_number(clock):%H:%M:%S}"
-    elif re.fullmatch(r"\d{4}(\d\d)?", clock, re.ASCII):
-        clock = ":".join(re.findall("..", clock))
-    elif clock == "1900-01-01":
-        clock = "24:00"
+    clock = time_of_day(clock) or clock
     return f"{re.sub(r'[T ]0?0:00(:00)?$', '', day) if clock else day} {clock}".strip()
 
 
@@ -167,10 +229,10 @@ def _from_day_number(cell: str) -> datetime:
 
 
 def time(cell: str, habits: Notation) -> datetime:
-    """Return a cell's time in UTC. It may be a spreadsheet's day number."""
+    """Return a cell's time in UTC. It may be a spreadsheet's day number, or a Unix time."""
     if DAY_NUMBER.fullmatch(cell):
         return times.localise(_from_day_number(cell), habits.zone)
-    return times.parse_time(cell, habits.zone, habits.date_order)
+    return times.unix_time(cell) or times.parse_time(cell, habits.zone, habits.date_order)
 
 
 _NO_END = re.compile(

@@ -50,7 +50,9 @@ def match(
 
     table.headings = [new or old for new, old in zip(header.written, headings, strict=True)]
     table.ignored = [
-        headings[p] or heading.label for p, heading in by_position.items() if p not in used
+        headings[position] or heading.label
+        for position, heading in by_position.items()
+        if position not in used and position not in header.zone_positions
     ]
     guessed = []
     for position, heading in by_position.items():

@@ -9,7 +9,7 @@ from typing import Any
 from arraycenter import hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
-from arraycenter.intake import tables
+from arraycenter.intake import known_formats, tables
 from arraycenter.intake.columns import Column, Parser
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Problem, Row, Table
@@ -70,6 +70,8 @@ class Format:
     read: Callable[[bytes, Options], Table]
     # As the upload page lists it.
     title: str = ""
+    # Whether files of it can be put end to end. Those in one zip then make one import.
+    joins: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,11 +112,43 @@ class Kind:
         hooks.of_kind(self.name).announce(batch.as_change())
 
     def read(self, content: bytes, options: Options) -> Table:
-        """Read a file in the first format that recognises it, or else as a table."""
-        for form in self.all_formats:
-            if form.recognises(content):
-                return form.read(content, options)
-        return tables.read(content, self.columns, options, self.other_columns)
+        """Read a file in the first format that recognises it, or else as a table.
+
+        A file in a known format that this kind doesn't take is refused by that format's name.
+        """
+        form = next((form for form in self.all_formats if form.recognises(content)), None)
+        if form is None:
+            known_formats.refuse_if_foreign(content, self.name)
+            known_formats.refuse_if_markup(content, self.name)
+            return self._read_table(content, options)
+        # Some formats are recognised loosely: any XML, or any lines like "name: value".
+        try:
+            table = form.read(content, options)
+        except Refusal:
+            known_formats.refuse_if_foreign(content, self.name)
+            raise
+        if table.problems or not table.count:
+            known_formats.refuse_if_foreign(content, self.name)
+        return table
+
+    def _read_table(self, content: bytes, options: Options) -> Table:
+        try:
+            return tables.read(content, self.columns, options, self.other_columns)
+        except Refusal as error:
+            layout = getattr(error, "layout", None)
+            if not (layout and any(heading.column for heading in layout.headings)):
+                self._refuse_format_of_other_kind(content)
+            raise
+
+    def _refuse_format_of_other_kind(self, content: bytes) -> None:
+        """Name a datalogger's own file or log, which only its decoder can tell."""
+        for other in hooks.file_kinds.load_all().values():
+            for form in other.all_formats if other.name != self.name else ():
+                if form.title and form.recognises(content):
+                    raise Refusal(
+                        f"this is no table of {self.name}. It looks like a format that is "
+                        f"imported as {other.name}: {form.title}"
+                    ) from None
 
     def template(self) -> str:
         """Return a CSV file that holds only the header."""

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from arraycenter import time_zones
+from arraycenter import units as unit_table
 from arraycenter.errors import quoted
-from arraycenter.intake.columns import Number
-from arraycenter.intake.headers import ColumnSource, Header, split_unit
+from arraycenter.intake.columns import PLACEHOLDERS, Number
+from arraycenter.intake.headers import ColumnSource, Header, split_unit, with_plain_unit
 from arraycenter.intake.rows import Line, Table
 from arraycenter.wording import first_line
 
@@ -16,6 +18,10 @@ _COMMON_UNITS = {
     *("km", "m", "ft", "mm", "um", "µm", "nm", "m/s", "kg", "counts", "utc"),
 }
 _WITH_UNIT = re.compile(r"([+\-−]?\d[\d.,]{0,30})\s?([^\d\s.,+\-]{1,8})")
+# What stands under a time's heading in a row of units.
+_FORM_OF_TIME = re.compile(
+    r"(?i)utc|gmt|local( time)?|iso ?8601|(?=.*(yy|hh))[ymdhstz:/. -]+(utc)?"
+)
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|average|mean):?")
 
 
@@ -51,6 +57,7 @@ def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
     """Return the headings with units in brackets if this row holds only units, and else None."""
     # A heading that is merged over both rows is in this one too.
     cells = ["" if headings[at : at + 1] == [cell] else cell for at, cell in enumerate(cells)]
+    cells = ["" if cell.lower() in PLACEHOLDERS else with_plain_unit(cell) for cell in cells]
     units = [cell.strip("()[]") if cell.strip("()[]-") else "" for cell in cells]
     if any(units[len(headings) :]) or not _are_units(cells, units):
         return None
@@ -67,7 +74,18 @@ def _are_units(cells: list[str], units: list[str]) -> bool:
     if all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells):
         return True
     # A row that begins with a short word is more likely a record: US and MA are codes too.
-    return units[0] in ("", "UTC") and all(unit.lower() in _COMMON_UNITS for unit in units if unit)
+    if units[0] and not (_is_form_of_time(units[0]) and len(units[0]) > 2):
+        return False
+    return all(_is_unit(unit) or _is_form_of_time(unit) for unit in units if unit)
+
+
+def _is_unit(text: str) -> bool:
+    return text.lower() in _COMMON_UNITS or unit_table.is_known(text)
+
+
+def _is_form_of_time(text: str) -> bool:
+    is_zone = time_zones.find(text[:60]) and text[0].isalpha()
+    return bool(is_zone or _FORM_OF_TIME.fullmatch(text[:60]))
 
 
 def lift_units(header: Header, body: list[Line]) -> None:

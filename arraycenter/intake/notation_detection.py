@@ -11,6 +11,8 @@ from arraycenter.intake.columns import AMBIGUOUS_NUMBER, Notation, NumericCell
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Line
 
+# What the brackets of a time's heading may hold in place of a zone.
+_FORM_OF_TIME = re.compile(r"(?i)yy|hh|iso|unix|epoch|1970|^(ts|[mµun]?s|(milli)?sec(ond)?s?)$")
 _DECIMAL = re.compile(r"[+-]?\d+[.,]\d+")
 
 
@@ -59,11 +61,11 @@ def _zone(source: headers.ColumnSource, options: Options) -> tzinfo:
     """Return the zone in the heading's brackets, else the one asked for, else UTC."""
     if re.search(r"(?i)\b(utc|gmt)$", source.unit):
         return UTC
-    if source.unit and not re.search(r"(?i)yy|hh|iso", source.unit):
+    if source.unit and not _FORM_OF_TIME.search(source.unit):
         try:
-            return times.zone_named(re.sub(r"(?i)^(utc|gmt) ?", "", source.unit))
+            return times.zone_named(source.unit)
         except Refusal:
-            if options.timezone:
+            if options.timezone or options.stated_zone or source.zone_position is not None:
                 return options.zone
             cause = f"the column {source.column.name} is in {quoted(source.unit)}"
             raise Refusal(

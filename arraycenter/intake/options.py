@@ -34,6 +34,8 @@ class Options:
     channels: str = ""
     # Whether a cause may be in the writer's own words.
     free_text: bool = False
+    # The zone that a table's own title or remarks give. The reader of tables fills it in.
+    stated_zone: tzinfo | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> "Options":
@@ -48,4 +50,6 @@ class Options:
 
     @property
     def zone(self) -> tzinfo:
-        return times.zone_named(self.timezone) if self.timezone else UTC
+        if self.timezone:
+            return times.zone_named(self.timezone)
+        return self.stated_zone or UTC

@@ -13,7 +13,7 @@ from arraycenter import history, hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.home import write_whole
-from arraycenter.intake import headers, option_hints, saved_mappings
+from arraycenter.intake import archives, headers, option_hints, saved_mappings
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import KIND_SPECIFIC, Options
@@ -100,6 +100,11 @@ class ImportResult:
 def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options) -> ImportResult:
     """Take in one file, whole or not at all. What is wrong with it is in the outcome."""
     name = printable(name)[-255:] or kind.name
+    if len(content) <= settings.MAX_FILE_BYTES and archives.is_archive(content):
+        # It comes back here with each of the files in the archive.
+        from arraycenter.intake import archive_imports
+
+        return archive_imports.ingest(kind, name, content, actor, options)
     outcome = ImportResult(kind.name, name, options.dry_run)
     try:
         if len(content) > settings.MAX_FILE_BYTES:

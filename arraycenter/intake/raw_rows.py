@@ -26,7 +26,7 @@ from arraycenter.intake.workbooks import sheets as sheets
 DELIMITERS = ",;\t|"
 
 _END = "\ufffe"
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_NOT_A_TABLE = "this is neither a text table nor a workbook, but a binary file of an unknown format"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,11 +46,6 @@ class LineRefusal(Refusal):
 
 def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
     """Return a file's text, and a warning if its encoding had to be assumed."""
-    if content.startswith(_OLD_OFFICE):
-        raise Refusal(
-            "this is an .xls workbook, or one with a password: "
-            "save it as .xlsx, .ods or CSV, without a password"
-        )
     chosen = _unicode_encoding(content) or encoding
     notes: list[str] = []
     try:
@@ -58,6 +53,8 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
     except LookupError:
         raise Refusal(f"{quoted(encoding)} is not an encoding: give one such as cp1252") from None
     except UnicodeError as error:
+        if _is_binary(content):
+            raise Refusal(_NOT_A_TABLE) from None
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if chosen:
             raise LineRefusal(line, f"this is not {chosen} text") from None
@@ -81,6 +78,14 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
+def _is_binary(content: bytes) -> bool:
+    """Return whether bytes that can't be decoded have too many control codes to be any text."""
+    if content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
+        return False
+    head = content[:4096]
+    return 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head)
+
+
 def _unicode_encoding(content: bytes) -> str:
     """Return the encoding that a byte order mark or many zero bytes show, or else ""."""
     for mark, name in _BYTE_ORDER_MARKS:
@@ -98,7 +103,7 @@ def _refuse_zero_bytes(text: str) -> None:
         return
     if 20 * text.count("\0") < len(text) and not re.search("[\1-\10\16-\32]", text):
         raise LineRefusal(text.count("\n", 0, text.index("\0")) + 1, "this holds a zero byte")
-    raise Refusal("this is neither a text table nor an .xlsx or .ods workbook")
+    raise Refusal(_NOT_A_TABLE)
 
 
 def check_size(text: str) -> None:

@@ -5,7 +5,15 @@ from dataclasses import replace
 from itertools import islice
 
 from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import headers, mapping, non_data_rows, option_hints, raw_rows
+from arraycenter.intake import (
+    headers,
+    mapping,
+    non_data_rows,
+    option_hints,
+    partial_ends,
+    raw_rows,
+    stated_zones,
+)
 from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, NumericCell, Parser
 from arraycenter.intake.header_search import HEADER_WITHIN as HEADER_WITHIN
 from arraycenter.intake.header_search import HeaderFinder
@@ -37,6 +45,9 @@ def read(
     table, finder = Table(), HeaderFinder(headers.spellings(likely), options)
     lines, delimiter, ends_in_newline = _lines(content, finder, options, table)
     header_line, headings, body = _split_at_header(lines, finder)
+    if any(map(headers.is_time, columns)):
+        options, warnings = stated_zones.apply(_remarks(lines, header_line), options)
+        table.warnings += warnings
     try:
         if len(headings) > MAX_COLUMNS:
             raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
@@ -53,6 +64,7 @@ def read(
     except Refusal as error:
         raise HeaderRefusal(header_line, str(error), table.layout) from None
     table.warnings += _doubts(header, body, [] if cut_line else short)
+    table.warnings += partial_ends.complete(header, body, notations, preview=options.dry_run)
     table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
     _parse_rows(table, header, body, notations, delimiter, cut_line)
     _drop_total(table, body)
@@ -68,6 +80,13 @@ def _split_at_header(lines: list[Line], finder: HeaderFinder) -> tuple[int, list
     if body and (joined := non_data_rows.join_second_header_row(headings, body[0][1])):
         return header_line, joined, body[1:]
     return header_line, headings, body
+
+
+def _remarks(lines: Sequence[Line], header_line: int) -> Iterator[Line]:
+    """Yield the lines above the header, and the comments near the beginning and the end."""
+    for number, cells in (*lines[: 2 * HEADER_WITHIN], *lines[-5:]):
+        if number < header_line or (number > header_line and non_data_rows.is_comment(cells)):
+            yield number, cells
 
 
 def _without_remarks(body: list[Line], headings: list[str]) -> list[Line]:

@@ -1,4 +1,4 @@
-"""From the bytes of an .xlsx or .ods workbook to sheets of numbered rows."""
+"""From the bytes of an .xlsx, .xls or .ods workbook to sheets of numbered rows."""
 
 import copy
 import io
@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from arraycenter.errors import Refusal
-from arraycenter.intake import opendocument
+from arraycenter.intake import old_excel, opendocument
 from arraycenter.intake.columns import NumericCell, percent
 from arraycenter.intake.merged_cells import Merged, fill_down
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, Line, check_cells
@@ -32,11 +32,13 @@ _TELLING_STYLE = re.compile(rb'numFmtId="(9|10)"|formatCode="([^"]*[0#] ?%|00+")
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
+    return content.startswith(b"PK\x03\x04") or old_excel.recognises(content)
 
 
 def sheets(content: bytes) -> dict[str, list[Line]]:
     """Return the visible sheets by name, without their empty rows."""
+    if old_excel.recognises(content):
+        return _old_excel_sheets(content)
     try:
         _check_expansion(content)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -54,6 +56,26 @@ def sheets(content: bytes) -> dict[str, list[Line]]:
             "this can't be read as an .xlsx or .ods workbook: "
             "save it as one, without a password, or as CSV"
         ) from error
+
+
+def _old_excel_sheets(content: bytes) -> dict[str, list[Line]]:
+    by_name: dict[str, list[Line]] = {}
+    cells = 0
+    try:
+        for sheet in old_excel.sheets(content):
+            lines = by_name[sheet.name] = []
+            for number, row in enumerate(sheet.rows, 1):
+                check_cells(cells := cells + len(row))
+                if row.count(None) < len(row):
+                    lines.append((number, [_cell(value, sheet.epoch) for value in row]))
+            cells += fill_down(lines, sheet.merged, cells)
+    except Refusal:
+        raise
+    except Exception as error:  # xlrd raises whatever it runs into.
+        raise Refusal(
+            "this can't be read as an .xls workbook: save it as .xlsx or CSV, without a password"
+        ) from error
+    return by_name
 
 
 def _excel_sheets(content: bytes, archive: zipfile.ZipFile) -> dict[str, list[Line]]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.raw_rows import decode
+from arraycenter.intake.raw_rows import decode, is_workbook
 from arraycenter.intake.rows import MAX_ROWS
 from arraycenter.wording import printable
 
@@ -74,6 +74,8 @@ def split_lines(content: bytes, encoding: str = "") -> list[Line]:
 
 def head(content: bytes) -> list[str]:
     """Return the first lines that aren't blank, by which to recognise a format."""
+    if is_workbook(content):
+        return []  # Its packed bytes may hold what looks like a line, by chance.
     return [decoded.text for decoded in split_lines(content[:16_384]) if decoded.text][:200]
 
 

@@ -252,6 +252,8 @@ INTERRUPTIONS = Kind(
                 "resumed",
                 "recovered",
             ),
+            after="start",
+            lasts=True,
         ),
         Column(
             "duration",

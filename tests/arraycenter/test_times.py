@@ -42,7 +42,7 @@ def test_ways_of_writing_one_time(text):
         ("1973-06-25 24:01", "no such time"),
         ("25/06/73", "not a time"),
         ("0001-01-01", "year 1"),
-        ("1973-06-25 15:00 MST", "not a time"),
+        ("1973-06-25 15:00 XYZ", "not a time"),
     ],
 )
 def test_what_is_not_a_time_says_why(text, cause):
