@@ -56,6 +56,8 @@ def _kind_of_file(content: bytes, options: Options, actor: Actor) -> Kind:
     known = known_formats.identify(content)
     if taking := [kind for kind in kinds if known and kind.name in known.kinds]:
         kinds = taking
+    elif known:
+        kinds = [kind for kind in kinds if not any(form.loose for form in kind.all_formats)]
     recognising = [
         kind for kind in kinds if any(form.recognises(content) for form in kind.all_formats)
     ]

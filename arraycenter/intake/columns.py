@@ -43,6 +43,7 @@ class Column:
 
     `after` names the column of the start that this one ends, which gives a time of day its date.
     With `lasts`, the two bound a stretch of time, so the same date in both is that whole day.
+    `supplied_by` names a column that makes this one optional if it holds full channel codes.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Column:
     units: tuple[str, ...] | None = None
     after: str = ""
     lasts: bool = False
+    supplied_by: str = ""
 
 
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"

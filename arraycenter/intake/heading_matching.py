@@ -40,6 +40,7 @@ def match(
     layout.headings = _assigned(by_position, read_as)
 
     columns = _made_optional(columns, _supplied(options, rows, read_as))
+    columns = _made_optional(columns, _in_full_codes(columns, rows[:1000], read_as))
     header = headers.match(with_units, columns, others, by_hand)
     headers.share_day(header, rows[:1000])
     used = header.columns
@@ -115,6 +116,18 @@ def _supplied(options: Options, rows: list[list[str]], read_as: dict[int, str]) 
         return {"network"}  # The loader refuses an empty cell, and names the option.
     codes = [row[p] for p, name in read_as.items() if name == "station" for row in rows]
     return {"network"} if options.network or any("." in code for code in codes) else set()
+
+
+def _in_full_codes(
+    columns: Sequence[Column], rows: Sequence[list[str]], read_as: dict[int, str]
+) -> set[str]:
+    """Return the columns that the file needn't have, as another gives NET.STA.LOC.CHA."""
+    supplied = {column.supplied_by: column.name for column in columns if column.supplied_by}
+    return {
+        supplied[name]
+        for position, name in read_as.items()
+        if name in supplied and any(row[position].count(".") >= 2 for row in rows)
+    }
 
 
 def _describe_missing(missing: list[str], headings: list[str]) -> str:

@@ -72,6 +72,8 @@ class Format:
     title: str = ""
     # Whether files of it can be put end to end. Those in one zip then make one import.
     joins: bool = False
+    # Whether it may recognise other formats by mistake, as any lines of "name: value" may be.
+    loose: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,19 +119,16 @@ class Kind:
         A file in a known format that this kind doesn't take is refused by that format's name.
         """
         form = next((form for form in self.all_formats if form.recognises(content)), None)
-        if form is None:
+        if form is None or form.loose:
             known_formats.refuse_if_foreign(content, self.name)
+        if form is None:
             known_formats.refuse_if_markup(content, self.name)
             return self._read_table(content, options)
-        # Some formats are recognised loosely: any XML, or any lines like "name: value".
         try:
-            table = form.read(content, options)
+            return form.read(content, options)
         except Refusal:
             known_formats.refuse_if_foreign(content, self.name)
             raise
-        if table.problems or not table.count:
-            known_formats.refuse_if_foreign(content, self.name)
-        return table
 
     def _read_table(self, content: bytes, options: Options) -> Table:
         try:

@@ -31,4 +31,6 @@ READERS: tuple[Reader, ...] = (
     guralp,
     health_reports,
 )
-FORMATS = tuple(Format(reader.recognises, reader.read, reader.TITLE) for reader in READERS)
+FORMATS = tuple(
+    Format(reader.recognises, reader.read, reader.TITLE, loose=True) for reader in READERS
+)
