@@ -47,3 +47,8 @@ def explain(key: str, values: Iterable[object]) -> list[str]:
     present = {str(value) for value in values}
     prefix = _PREFIXES.get(key, "")
     return [f"{prefix}{term}: {words}." for term, words in TERMS[key].items() if term in present]
+
+
+def state_word(state: str) -> str:
+    """Return a stored state as people read it. JSON and CSV keep the stored word."""
+    return "unconfirmed" if state == "suspicion" else state

@@ -96,7 +96,7 @@ def _data_step() -> ChecklistStep:
     if streams.exists() and not streams.filter(code__in=Channel.objects.values("code")).exists():
         warnings.append(
             "None of the waveforms belongs to a channel of the inventory, so none counts. "
-            "Waveforms → Unmatched lists their codes."
+            "Data → More → Unmatched data lists their codes."
         )
     return ChecklistStep(
         "data",

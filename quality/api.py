@@ -55,7 +55,7 @@ class DismissalSerializer(ConfirmationSerializer):
 
 
 class FindingApi(viewsets.ReadOnlyModelViewSet[Finding]):
-    """Runs of failed noise and event checks: suspicions, and those that became defects."""
+    """Runs of failed noise and event checks: those unconfirmed, and those that became defects."""
 
     queryset = listing.findings()
     filterset_class = listing.FindingFilters

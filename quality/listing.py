@@ -2,6 +2,7 @@
 
 from django.db.models import Case, QuerySet, When
 
+from arraycenter import glossary
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
@@ -29,7 +30,9 @@ class ByChannel(filters.Filters):
 
 class FindingFilters(ByChannel):
     start_field, end_field = "first", "ended"
-    state = filters.choice("state", "State", Finding.State.choices)
+    state = filters.choice(
+        "state", "State", [(s, glossary.state_word(s).capitalize()) for s in Finding.State.values]
+    )
     quantity = filters.choice(
         "quantity", "Check", [(q, q.replace("_", " ").capitalize()) for q in evidence.QUANTITIES]
     )

@@ -30,7 +30,7 @@ def arrivals() -> QuerySet[Arrival]:
 
 
 ARRIVALS = Listing(
-    "Arrivals",
+    "Received files",
     ArrivalFilters,
     [
         Column("time", "Taken", "time", sort="time"),
@@ -50,4 +50,5 @@ ARRIVALS = Listing(
     ],
     "Nothing has arrived by folder or mail.",
     "remote/arrivals.html",
+    key="arrivals",
 )

@@ -69,7 +69,7 @@ class Column:
             return f"{value:%Y-%m-%d %H:%M}" if self.kind == "time" else times.iso(value)
         if isinstance(value, int | float) and self.numeric:
             return self._number(value)
-        return str(value)
+        return glossary.state_word(str(value)) if self.kind == "state" else str(value)
 
     def _number(self, value: float) -> str:
         if self.kind == "count":

@@ -57,6 +57,7 @@ TONES = {
             "waiting",
             "in progress",
             "suspicion",
+            "unconfirmed",
             "suspect",
             "tight",
         ),
@@ -116,7 +117,7 @@ def tone(word: str) -> str:
 
 @register.filter
 def badge(word: str) -> SafeString:
-    return format_html('<span class="badge {}">{}</span>', tone(word), word)
+    return format_html('<span class="badge {}">{}</span>', tone(word), glossary.state_word(word))
 
 
 @register.filter

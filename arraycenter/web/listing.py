@@ -57,6 +57,8 @@ class Listing:
     template: str = "listing.html"
     tabs: str = ""
     imports: str = ""
+    # The name of an export's file, where it isn't made from the title.
+    key: str = ""
 
     def table(
         self,
@@ -68,7 +70,11 @@ class Listing:
     ) -> Table:
         columns = [c for c in self.columns if c.key not in without and (c.key in only or not only)]
         return Table.from_records(
-            records, *columns, key=slug(self.title), title=self.title, empty=empty or self.empty
+            records,
+            *columns,
+            key=self.key or slug(self.title),
+            title=self.title,
+            empty=empty or self.empty,
         )
 
     def respond(

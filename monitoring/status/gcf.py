@@ -14,7 +14,7 @@ from monitoring.formats.messages import Message
 from monitoring.status.gcf_streams import Streams, Target
 
 TITLE = "Güralp GCF"
-ADVICE = "Map it under Waveforms → Code rules"
+ADVICE = "Map it under Settings → Code rules"
 recognises = gcf.recognises
 
 

@@ -14,7 +14,8 @@ def describe() -> str:
         return ""
     if not File.objects.exists():
         return (
-            "Add an archive under Waveforms → Sources, and each finished day is searched. "
+            "Add an archive under Settings → Archives and SeedLink, "
+            "and each finished day is searched. "
             "Or check some files."
         )
     if not array_checks.arrays():

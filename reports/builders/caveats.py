@@ -65,7 +65,7 @@ def _uncounted(stations: dict[str, StationUptime], total: Tally) -> str:
     return (
         f"Interruptions of {first_few(codes, NAMED)} are logged for "
         f"{total.uncounted / 3600:,.1f} channel hours of unknown time, and lower no percentage. "
-        "They count once an administrator says, under Interruptions › Networks, that the network "
+        "They count once an administrator says, under Settings → Network logs, that the network "
         "keeps a log for that time."
     )
 

@@ -8,16 +8,18 @@ from django.apps import apps
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from arraycenter import times
 from arraycenter.extensions import Link
 from arraycenter.web import navigation
+from quality.models import Finding
 from remote.models import Folder
-from stations.models import Station
+from stations.models import Channel, Station
 from tests.security.access_rules import rule_for
 
 # The words to click, from the overview, and what the page that they lead to must offer.
 TASKS = {
     "see what needs someone": (["Problems"], "Problems</a>"),
-    "look up a station": (["Stations", "XX.A0"], "<h1>XX.A0"),
+    "look up a station": (["Stations", "A0"], "<h1>XX.A0"),
     "add a station": (["Stations", "Add a station"], 'name="code"'),
     "explain a gap": (["Data", "Gaps"], "gap"),
     "import a file": (["Data", "Imports"], 'href="/imports/inventory/"'),
@@ -104,3 +106,15 @@ def test_the_links_of_a_package_written_for_0_2_0_still_show(person, monkeypatch
     client = person("admin")
     assert {"Screen", "Gauges"} <= links(client.get("/settings/").text).keys()
     assert "States" in tabs(client, "/alarms/")
+
+
+def test_pages_say_unconfirmed_and_received_files_and_exports_keep_their_words(person):
+    channel = Channel.objects.create(station=Station.objects.create(code="XX.A0"), code="XX.A0..Z")
+    when = {"first": times.now(), "last": times.now()}
+    Finding.objects.create(channel=channel, quantity="polarity", state="suspicion", count=1, **when)
+    client = person()
+    words = re.sub(r"<[^>]*>", " ", client.get("/quality/").text).lower()
+    assert ("unconfirmed" in words, "suspicion" in words) == (True, False)
+    assert "suspicion" in client.get("/quality/?format=csv").text
+    assert "<h1>Received files" in client.get("/remote/arrivals/").text
+    assert "arrivals.csv" in client.get("/remote/arrivals/?format=csv")["Content-Disposition"]

@@ -66,7 +66,7 @@ def _warn_of_unknown_channels(batch: Batch, codes: set[str]) -> None:
     if lacking := sorted(codes - set(known)):
         batch.warn(
             "these channels count once they are in the inventory, and until then are under "
-            f"Waveforms → Unmatched: {', '.join(lacking[:20])}"
+            f"Data → More → Unmatched data: {', '.join(lacking[:20])}"
         )
 
 

@@ -32,7 +32,7 @@ MAX_DAYS = 92
 @requires("read")
 def array(request: HttpRequest) -> HttpResponse:
     context = _calendar_context(request, CalendarForm(request.GET)) | {
-        "title": "Waveforms",
+        "title": "Availability",
         "unknown": inventory_matching.unknown(Stream.objects.all()).count(),
         "failing": Archive.objects.exclude(error=""),
     }
