@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.negotiation import DefaultContentNegotiation
 
 from arraycenter import extensions
-from arraycenter.web import health, history, outbox, runs, settings_page
+from arraycenter.web import health, history, outbox, runs, settings_page, time_picker
 
 handler400 = "arraycenter.web.errors.bad_request"
 handler403 = "arraycenter.web.errors.forbidden"
@@ -23,6 +23,7 @@ urlpatterns = [
     path("", include("arraycenter.accounts.urls")),
     path("", include("arraycenter.intake.urls")),
     path("settings/", settings_page.page, name="settings"),
+    path("read-time/", time_picker.preview, name="read-time"),
     path("history/", history.page, name="history"),
     path("outbox/", outbox.page, name="outbox"),
     path("outbox/<int:pk>/", outbox.detail, name="message"),

@@ -56,4 +56,4 @@ class UploadForm(forms.Form):
     start = TimeField(
         label="From (UTC)", required=False, help_text="Empty to find every calibration."
     )
-    end = TimeField(label="To (UTC)", required=False)
+    end = TimeField(label="To (UTC)", ends="start", required=False)

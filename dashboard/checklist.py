@@ -264,4 +264,5 @@ def first_report(actor: Actor) -> str:
         return reverse("report", args=["availability"])
     end = min(max(days), times.now().date()) + timedelta(days=1)
     start = min(max(min(days), end - timedelta(days=365)), end - timedelta(days=1))
-    return reverse("report", args=["availability"], query={"from": start, "to": end})
+    last = end - timedelta(days=1)
+    return reverse("report", args=["availability"], query={"from": start, "to": last})

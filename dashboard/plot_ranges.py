@@ -6,6 +6,7 @@ from django.http import QueryDict
 
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.periods import Period
+from arraycenter.web import time_picker
 from monitoring.models import Contact
 from stations.models import Station
 
@@ -26,7 +27,8 @@ def requested_period(query: QueryDict, station: Station) -> Period:
     if last not in PRESETS:
         raise FieldRefusal("last", f"{quoted(last)} is not one of {', '.join(PRESETS)}")
     length = PRESETS[last][1]
-    period = Period.parse(query.get("from"), query.get("to"), length)
+    edges = time_picker.edges(query)
+    period = Period.parse(edges.get("from"), edges.get("to"), length)
     if not any(query.get(name) for name in ("last", "from", "to")):
         heard = Contact.objects.filter(station=station).values_list("heard", flat=True).first()
         if heard and heard < period.start:

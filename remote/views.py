@@ -77,7 +77,7 @@ def retry(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     the refused.
     """
     if pk is None:
-        filterset = listing.ArrivalFilters(request.GET, Arrival.objects.all())
+        filterset = listing.ArrivalFilters.of_page(request, Arrival.objects.all())
         if not filterset.is_valid():
             raise Refusal("These filters are not valid.")
         selected = filterset.qs.filter(state=request.GET.get("state") or Arrival.State.REFUSED)

@@ -7,6 +7,7 @@ from django import forms
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import Notation, Parser
 from arraycenter.web.forms import TimeField, sentence
+from arraycenter.web.time_picker import TimeInput
 from arraycenter.web.uploads import MultipleFileField
 from seafloor import clock_columns
 from seafloor.models import Deployment, clock_fields
@@ -30,7 +31,7 @@ class _Parsed(forms.CharField):
 
 
 def _sync_time(label: str) -> TimeField:
-    box = forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM:SS.ffff", "maxlength": 40})
+    box = TimeInput({"placeholder": "YYYY-MM-DD HH:MM:SS.ffff"}, suggests=False)
     return TimeField(label=label, required=False, widget=box)
 
 

@@ -28,7 +28,7 @@ EDITOR = Editor("deployment", DeploymentForm, "deployments", deployments.save)
 
 @requires("read")
 def index(request: HttpRequest) -> HttpResponse:
-    filters = listing.DeploymentFilters(request.GET, deployments.stored())
+    filters = listing.DeploymentFilters.of_page(request, deployments.stored())
     shown = list(filters.qs) if filters.is_valid() else []
     return listing.DEPLOYMENTS.respond(
         request,

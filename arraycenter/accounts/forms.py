@@ -31,7 +31,9 @@ class ResetForm(forms.Form):
 
 
 class ExpiryForm(forms.Form):
-    expires = TimeField(label="Expires (UTC)", required=False, help_text="Empty for never.")
+    expires = TimeField(
+        label="Expires (UTC)", future=True, required=False, help_text="Empty for never."
+    )
 
 
 class TokenForm(ExpiryForm):

@@ -11,7 +11,8 @@ from django.utils.safestring import SafeString
 from arraycenter import glossary, times
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Table
-from arraycenter.web import navigation
+from arraycenter.periods import Period
+from arraycenter.web import navigation, time_picker
 
 register = template.Library()
 _figure_numbers = count()
@@ -175,3 +176,20 @@ def menu_tabs(context: template.Context) -> dict[str, Any]:
     """The tabs of the menu entry that this page is under."""
     place = context.get("menu_place")
     return navigation.tab_row(context["request"], place.tab_set) if place else {}
+
+
+@register.inclusion_tag("parts/period.html", takes_context=True)
+def period_picker(
+    context: template.Context,
+    shown: Period | None = None,
+    action: str = "",
+    asked: dict[str, str] | None = None,
+) -> dict[str, Any]:
+    """The boxes and presets for `from` and `to`, inside a form of filters.
+
+    They hold what is in the page's address, unless the page gives what was `asked`.
+    """
+    query = context["request"].GET.copy()
+    for name, value in (asked or {}).items():
+        query[name] = value
+    return time_picker.period_context(query, shown, action)

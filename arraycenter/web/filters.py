@@ -2,13 +2,14 @@
 
 import re
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 
 import django_filters
 from django import forms
 from django.db.models import Q, QuerySet
+from django.http import HttpRequest
 
-from arraycenter.web.forms import TimeField
+from arraycenter.web.forms import TimeField, on_page
 
 
 class Time(django_filters.DateTimeFilter):  # type: ignore[misc]
@@ -79,6 +80,13 @@ class Filters(django_filters.FilterSet):  # type: ignore[misc]
         if cls.start_field:
             filters["from"] = Time(label="From (UTC)", method="from_time")
             filters["to"] = Time(cls.start_field, "lt", label="To (UTC)")
+        return filters
+
+    @classmethod
+    def of_page(cls, request: HttpRequest, records: QuerySet[Any]) -> Self:
+        """Return the filters in a page's address, where a day picked as `to` is included."""
+        filters = cls(request.GET, records)
+        on_page(filters.form)
         return filters
 
     def from_time(self, rows: QuerySet[Any], _: str, time: datetime) -> QuerySet[Any]:

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from django import forms
 from django.forms.renderers import DjangoTemplates
@@ -13,8 +14,11 @@ from django.utils.html import format_html, format_html_join
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.safestring import SafeString
 
-from arraycenter import glossary, times
+from arraycenter import glossary
 from arraycenter.errors import Refusal
+from arraycenter.web.time_picker import Reader, TimeInput, written
+
+Form = TypeVar("Form", bound=forms.BaseForm)
 
 
 class Renderer(DjangoTemplates):
@@ -29,25 +33,47 @@ class Renderer(DjangoTemplates):
 
 
 class TimeField(forms.CharField):
-    """A time in UTC, typed in any form that files may use."""
+    """A time in UTC, typed as in a file or as a phrase such as `02:10`, `-12h` or `yesterday`.
 
-    def __init__(self, **kwargs: Any) -> None:
-        kwargs.setdefault(
-            "widget", forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM", "maxlength": 40})
-        )
+    A day or a month means its first moment. With `ends`, the name of the field that holds the
+    start, it is included instead. `future` is for a time that is usually still to come.
+    """
+
+    widget = TimeInput
+
+    def __init__(self, *, ends: str = "", future: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        self.ends = ends
+        self.reader = Reader(end=bool(ends), future=future)
+
+    def get_bound_field(self, form: forms.BaseForm, field_name: str) -> forms.BoundField:
+        # This is where a field first meets its form, each of which has its own copy of the field.
+        start_name = form.add_prefix(self.ends) if self.ends else ""
+        start = str(form.data.get(start_name) or "")
+        self.reader = replace(self.reader, end=bool(self.ends), after=start)
+        if isinstance(self.widget, TimeInput):
+            self.widget.reader, self.widget.start_name = self.reader, start_name
+        return super().get_bound_field(form, field_name)
 
     def prepare_value(self, value: Any) -> Any:
-        if isinstance(value, datetime):
-            return value.replace(tzinfo=None).isoformat(" ").removesuffix(":00")
-        return value
+        return written(value) if isinstance(value, datetime) else value
 
     def to_python(self, value: Any) -> Any:
         text = super().to_python(value)
         try:
-            return times.parse_time(text) if text else None
+            return self.reader.read(text) if text else None
         except Refusal as error:
             raise forms.ValidationError(sentence(error)) from None
+
+
+def on_page(form: Form) -> Form:
+    """Have a new form of filters include the day or month that is picked as `to`, and return it.
+
+    The API shares these forms, and its periods are half-open.
+    """
+    if isinstance(end := form.fields.get("to"), TimeField):
+        end.ends = "from"
+    return form
 
 
 class SuggestingInput(forms.TextInput):

@@ -85,7 +85,7 @@ class Listing:
         without: Sequence[str] = (),
         **context: Any,
     ) -> HttpResponse:
-        filters = self.filters(request.GET, records)
+        filters = self.filters.of_page(request, records)
         rows = self._sorted(filters.qs if filters.is_valid() else records.none(), request)
         if (form := request.GET.get("format")) in EXPORTS and filters.is_valid():
             return self._export(rows, form)

@@ -39,7 +39,7 @@ def upload(request: HttpRequest) -> HttpResponse:
 @requires("read", to_change="operate")
 def page(request: HttpRequest) -> HttpResponse:
     """List the analyses. A POST accepts one upload's analyses as baselines together."""
-    filterset = listing.AnalysisFilters(request.GET, listing.analyses())
+    filterset = listing.AnalysisFilters.of_page(request, listing.analyses())
     of_upload = filterset.qs if request.GET.get("run") and filterset.is_valid() else []
     waiting = [a for a in of_upload if derived_results.may_be_baseline(a) and not a.baseline]
     if request.method == "POST":

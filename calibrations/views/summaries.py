@@ -13,6 +13,7 @@ from arraycenter.errors import Refusal, quoted
 from arraycenter.output import spreadsheets
 from arraycenter.output.shape import Table
 from arraycenter.periods import Period
+from arraycenter.web import time_picker
 from arraycenter.web.listing import download
 from arraycenter.web.permissions import requires
 from calibrations import daily_runs, plots, programme, trends, weekly_checks
@@ -38,7 +39,7 @@ def schedule(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def trend(request: HttpRequest) -> HttpResponse:
-    period = trends.period_asked(request.GET)
+    period = trends.period_asked(time_picker.edges(request.GET))
     profile_trends = trends.Trends(
         request.GET.get("profile") or trends.busiest_profile(period), period
     )
@@ -62,7 +63,10 @@ def trend(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def other_checks(request: HttpRequest) -> HttpResponse:
-    period, profile = trends.period_asked(request.GET), request.GET.get("profile", "")
+    period, profile = (
+        trends.period_asked(time_picker.edges(request.GET)),
+        request.GET.get("profile", ""),
+    )
     names = ["", *database.distinct(Result, "profile")]
     tables = weekly_checks.tables(period, profile)
     return _respond(request, "Other checks", tables, period=period, profile=profile, profiles=names)

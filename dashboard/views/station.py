@@ -109,7 +109,6 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "outlooks": early_warnings.warnings().filter(series__station=station),
         "short": supplies.running_short().filter(station=station),
         "plots": [(one_series, plots.title(one_series)) for one_series in series],
-        "presets": [(key, name) for key, (name, _) in plot_ranges.PRESETS.items()],
         **_range(request, station),
         "health": station_states.assess(Station.objects.filter(pk=station.pk))[0],
         "headlines": [

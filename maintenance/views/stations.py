@@ -9,7 +9,7 @@ from django.urls import reverse
 from arraycenter import database, times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Table
-from arraycenter.web.forms import refusals_on
+from arraycenter.web.forms import on_page, refusals_on
 from arraycenter.web.listing import EXPORTS, check_export, export, paginate
 from arraycenter.web.permissions import actor_of, requires
 from maintenance import edit_conflicts, form_helpers, labels, trips
@@ -32,7 +32,7 @@ _EVENTS = (
 
 @requires("read")
 def station_history(request: HttpRequest, code: str) -> HttpResponse:
-    station, form = get_object_or_404(Station, code=code), HistoryForm(request.GET)
+    station, form = get_object_or_404(Station, code=code), on_page(HistoryForm(request.GET))
     events: Any = form.events(station) if form.is_valid() else []
     if (export_format := request.GET.get("format")) in EXPORTS and form.is_valid():
         check_export(len(events))
@@ -110,7 +110,7 @@ def trip_sheet(request: HttpRequest) -> HttpResponse:
 def unit_labels(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     if pk is not None:
         return _labels(request, [get_object_or_404(Unit, pk=pk)])
-    filterset = UnitFilters(request.GET, Unit.objects.all())
+    filterset = UnitFilters.of_page(request, Unit.objects.all())
     if not filterset.is_valid():
         raise Refusal("These are not filters of the equipment list.")
     return _labels(request, list(filterset.qs[: labels.MAX_AT_ONCE + 1]))

@@ -27,9 +27,11 @@ class LimitForm(forms.ModelForm[Limit]):
 
 class WindowForm(forms.ModelForm[Window]):
     start = TimeField(
-        label="Start (UTC)", initial=lambda: times.now().replace(second=0, microsecond=0)
+        label="Start (UTC)",
+        future=True,
+        initial=lambda: times.now().replace(second=0, microsecond=0),
     )
-    end = TimeField(label="End (UTC)")
+    end = TimeField(label="End (UTC)", ends="start", future=True)
 
     class Meta:
         model = Window

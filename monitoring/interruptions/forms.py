@@ -28,7 +28,9 @@ class AccountForm(forms.Form):
         required=False, max_length=100, help_text="The telephone company's or supplier's reference."
     )
     start = TimeField(label="Start (UTC)", required=False, help_text="If empty, the present time.")
-    end = TimeField(label="End (UTC)", required=False, help_text="Empty while it goes on.")
+    end = TimeField(
+        label="End (UTC)", ends="start", required=False, help_text="Empty while it goes on."
+    )
     note = forms.CharField(required=False, max_length=5000, widget=forms.Textarea({"rows": 2}))
 
 
@@ -94,7 +96,7 @@ class ManyForm(AccountForm):
     )
     cause = forms.ChoiceField(choices=[("", "As it is"), *Cause.choices], required=False)
     start = TimeField(label="Start (UTC)", required=False)
-    end = TimeField(label="End (UTC)", required=False)
+    end = TimeField(label="End (UTC)", ends="start", required=False)
 
     def save(self, actor: Actor, *, end_now: bool) -> list[Interruption]:
         values = {name: value for name, value in self.cleaned_data.items() if value}

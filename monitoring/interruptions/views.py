@@ -33,7 +33,7 @@ def page(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def timeline_page(request: HttpRequest) -> HttpResponse:
-    filters = InterruptionFilters(request.GET, interruptions())
+    filters = InterruptionFilters.of_page(request, interruptions())
     narrowed = any(request.GET.get(name) for name in filters.filters)
     context: dict[str, Any] = {"title": "Interruptions", "form": filters.form, "narrowed": narrowed}
     if filters.is_valid():
@@ -104,7 +104,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 @requires("operate")
 def change(request: HttpRequest) -> HttpResponse:
     """Make one change to all the entries that the list's filters find."""
-    filters = InterruptionFilters(request.GET, interruptions())
+    filters = InterruptionFilters.of_page(request, interruptions())
     entries = filters.qs if filters.is_valid() else interruptions().none()
     keys = list(entries.values_list("pk", flat=True)[: log.MOST_AT_ONCE + 1])
     form = ManyForm(request.POST or None, initial={"entries": ",".join(map(str, keys))})

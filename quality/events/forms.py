@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 
 from arraycenter.web.forms import TimeField
+from arraycenter.web.time_picker import TimeInput
 from arraycenter.web.uploads import MultipleFileField
 
 
@@ -12,7 +13,7 @@ class CheckForm(forms.Form):
     time = TimeField(
         label="Arrival (UTC)",
         help_text="When the wave reached the array, to within half a minute.",
-        widget=forms.TextInput({"placeholder": "YYYY-MM-DD HH:MM:SS", "maxlength": 40}),
+        widget=TimeInput({"placeholder": "YYYY-MM-DD HH:MM:SS"}),
     )
     group = forms.ChoiceField(label="Array in the waveform archive", required=False)
     whole_day = forms.BooleanField(label="Search that whole day for arrivals", required=False)

@@ -13,8 +13,10 @@ def describe() -> str:
     if not waiting and NoiseDay.objects.exists():
         return ""
     if not waiting and not File.objects.exists():
-        return "Add an archive under Settings → Archives and SeedLink: "
+        return (
+            "Add an archive under Settings → Archives and SeedLink: "
             "each of its days is checked once it is over."
+        )
     when = f"The next round starts within {times.describe(tasks.start_noise_checks.every)}."
     if tasks.check_noise.pending().exists():
         when = "A round is under way."

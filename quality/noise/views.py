@@ -13,7 +13,6 @@ from quality.listing import findings
 from quality.models import Finding, NoiseDay
 from quality.noise import listing, pending_work, requests
 from quality.noise.forms import SelectionForm
-from quality.noise.selection import Selection
 from stations.models import Channel
 
 # The plots reach this far to either side of the day shown.
@@ -34,7 +33,7 @@ def check(request: HttpRequest) -> HttpResponse:
     form = SelectionForm(posted, initial=request.GET.dict())
     if form.is_valid():
         with refusals_on(form):
-            return redirect(requests.start(Selection.parse(form.cleaned_data), actor_of(request)))
+            return redirect(requests.start(form.selection(), actor_of(request)))
     lead = "Every scanned day is checked by itself once it is over. This puts some days first."
     context = {"form": form, "title": "Check noise now", "lead": lead, "submit": "Check"}
     return render(request, "form.html", context)

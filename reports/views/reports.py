@@ -1,7 +1,6 @@
 """The pages that list, build and show reports."""
 
 from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
@@ -9,14 +8,13 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
-from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Table
 from arraycenter.site_url import absolute
+from arraycenter.web import time_picker
 from arraycenter.web.optional_parts import usage_of
 from arraycenter.web.permissions import actor_of, requires
 from reports import background_reports, catalogue, document, formats, report_settings, serialization
-from reports.cadence import Cadence
 from reports.catalogue import ScopedReport
 from reports.forms import SwitchesForm, scope_choices
 
@@ -37,7 +35,8 @@ def report(request: HttpRequest, kind: str) -> HttpResponse:
     form, table = query.get("format", ""), query.get("table", "")
     context = _frame(request, kind, query.dict())
     try:
-        period = catalogue.period_of(kind, query.get("from"), query.get("to"))
+        edges = time_picker.edges(query)
+        period = catalogue.period_of(kind, edges.get("from"), edges.get("to"))
         scope = catalogue.scope_of(query.get("network"), query.get("group"))
         if (form and formats.named(form).suffix == "pdf") or catalogue.is_long(period, scope):
             actor = actor_of(request)
@@ -95,10 +94,6 @@ def _frame(request: HttpRequest, kind: str, asked: dict[str, Any]) -> dict[str, 
             for name, other in kinds.items()
             if name not in usage_of(request).unused_kinds
         ],
-        "presets": {
-            label: reverse("report", args=[kind], query=edges | scope)
-            for label, edges in _presets().items()
-        },
         "asked": asked,
         "scopes": [(name, values, asked.get(name)) for name, values in scope_choices().items()],
         **(_feed() if kind == "untrusted" else {}),
@@ -125,19 +120,6 @@ def _sections(built: ScopedReport, limit: int) -> list[tuple[Table, int]]:
             shown = rows if len(rows) <= 2 * limit else rows[:limit]
             sections.append((replace(table, rows=shown), len(rows)))
     return sections
-
-
-def _presets() -> dict[str, dict[str, str]]:
-    now = times.now()
-    last = {"week": Cadence.WEEKLY, "month": Cadence.MONTHLY, "quarter": Cadence.QUARTERLY}
-    periods = {f"Last {name}": cadence.before(now) for name, cadence in last.items()}
-    return {
-        label: {"from": str(period.start.date()), "to": str(period.end.date())}
-        for label, period in periods.items()
-    } | {
-        label: {"from": str(now.date() - timedelta(days))}
-        for label, days in (("30 days", 30), ("12 months", 365))
-    }
 
 
 @requires("administer")

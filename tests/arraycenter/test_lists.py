@@ -25,7 +25,7 @@ def test_a_list_filters_and_sorts_from_its_address(person):
 
     assert numbers("") == numbers("sort=-station") == ["W2", "W1"]
     assert numbers("sort=number") == ["W1", "W2"]
-    assert numbers("station=a0") == numbers("to=1973-01-02") == ["W1"]
+    assert numbers("station=a0") == numbers("to=1973-01-01") == ["W1"]
     assert "is not a time" in client.get("/work-orders/?from=soon").text
 
 

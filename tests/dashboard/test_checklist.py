@@ -26,7 +26,7 @@ def test_the_checklist_leads_to_a_report_on_the_period_of_the_records(person, ap
     api().post("/api/v1/notifications/", {"name": "Duty", "address": "duty@example.org"})
     assert client.get("/").context["next_step"].key == "report"
     report = client.post("/start/", {"report": ""}, follow=True)
-    assert report.redirect_chain[0][0] == "/reports/availability/?from=1973-01-01&to=1973-01-03"
+    assert report.redirect_chain[0][0] == "/reports/availability/?from=1973-01-01&to=1973-01-02"
     assert "50.00" in report.text
     left = [step.key for step in client.get("/").context["first_steps"]]
     assert left == ["recipients", "responses", "status", "calibrations", "maintenance", "mail"]
@@ -76,13 +76,13 @@ def test_stations_without_channels_are_named(array, person):
 def test_the_first_report_follows_an_outage_to_today(array, person):
     take("interruptions", f"station,start\nA0,{times.iso(times.now() - timedelta(days=5))}")
     address = person("operator").post("/start/", {"report": ""}).url
-    assert address.endswith(f"to={times.now().date() + timedelta(days=1)}")
+    assert address.endswith(f"to={times.now().date()}")
 
 
 def test_the_first_report_leaves_out_a_day_that_a_last_record_only_touches(array, person, tmp_path):
     scan(write(tmp_path / "day", records(-20, 86_450)))
     address = person("operator").post("/start/", {"report": ""}).url
-    assert address.endswith("from=2020-03-01&to=2020-03-02")
+    assert address.endswith("from=2020-03-01&to=2020-03-01")
 
 
 def test_a_channel_that_has_just_failed_a_check_is_named_on_the_overview(array, person, later):

@@ -78,7 +78,7 @@ def test_a_silence_breaks_the_line_and_old_status_is_still_shown(person):
 def test_a_bad_range_is_explained_and_the_page_still_stands(person):
     send("A0", 1, volts=lambda d: 12.5)
     client = person()
-    page = client.get("/stations/XX.A0/?from=yesterday")
+    page = client.get("/stations/XX.A0/?from=soon")
     assert (page.status_code, "is not a time" in page.text) == (200, True)
     assert client.get("/stations/XX.A0/plot/?metric=volts&last=ever").status_code == 400
     assert client.get("/stations/XX.A0/plot/?metric=none").status_code == 404

@@ -202,7 +202,7 @@ def test_the_timeline_has_every_station_and_a_colour_for_each_cause(person):
     )
     figure = (
         person("viewer")
-        .get("/interruptions/timeline/?from=1973-01-01&to=1973-01-02")
+        .get("/interruptions/timeline/?from=1973-01-01&to=1973-01-01")
         .context["figure"]
     )
     assert figure.layout["yaxis"]["ticktext"] == ["XX.A0", "XX.B1"]

@@ -77,7 +77,7 @@ RULES = [
     Rule("channels/1/edit/$", READERS, OPERATORS),
     Rule("problems/1/(notes|own|order)/$", READERS, MAINTAINERS),
     Rule("problems/ handovers/", READERS, OPERATORS),
-    Rule("metrics$ settings/$", READERS, NO_ONE),
+    Rule("metrics$ settings/$ read-time/$", READERS, NO_ONE),
     Rule("$ wall/ states/ early-warnings/ search/ checklist/ stations/ channels/", READERS, NO_ONE),
     Rule("readings/ logs/ latency/ waveform-days/ file-problems/ trip-sheet/", READERS, NO_ONE),
     Rule("reports/ prepared-reports/ feeds/ history/ runs/ api/schema/ api/docs/", READERS, NO_ONE),

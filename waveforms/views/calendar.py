@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, render
 
 from arraycenter import times
 from arraycenter.output.shape import Table
+from arraycenter.web.forms import on_page
 from arraycenter.web.listing import paginate
 from arraycenter.web.permissions import requires
 from stations.models import Channel, Station
@@ -68,7 +69,7 @@ def _calendar_context(request: HttpRequest, form: CalendarForm) -> dict[str, Any
         "form": form,
         "narrowed": any(request.GET.get(name) for name in form.fields),
     }
-    if not form.is_valid():
+    if not on_page(form).is_valid():
         return context
     asked = form.period()
     first_day, end = spans.whole_days(*asked)
@@ -86,7 +87,7 @@ def _calendar_context(request: HttpRequest, form: CalendarForm) -> dict[str, Any
         total.add(line.tally)
 
     def shifted(by: int) -> str:
-        edges = {"from": spans.date_of(start + by), "to": spans.date_of(end + by)}
+        edges = {"from": spans.date_of(start + by), "to": spans.date_of(end + by - 1)}
         return "?" + urlencode(request.GET.dict() | edges | {"page": 1})
 
     return context | {
@@ -114,7 +115,7 @@ def _latest_data(request: HttpRequest, form: CalendarForm, period: Range) -> str
     start, end = measured_time.recent_days(measured_time.streams_of(form.stations()), USUAL_DAYS)
     if end - DAY > period[0]:
         return ""
-    edges = {"from": spans.date_of(start), "to": spans.date_of(end), "page": 1}
+    edges = {"from": spans.date_of(start), "to": spans.date_of(end - 1), "page": 1}
     return "?" + urlencode(request.GET.dict() | edges)
 
 

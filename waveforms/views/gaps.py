@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Column, Headline, Table
-from arraycenter.web.forms import TimeField, back, refusals_on
+from arraycenter.web.forms import TimeField, back, on_page, refusals_on
 from arraycenter.web.listing import PAGE_ROWS, paginate
 from arraycenter.web.permissions import actor_of, requires
 from monitoring.interruptions.listing import affecting
@@ -50,7 +50,7 @@ class LongGapForm(forms.Form):
 
 @requires("read")
 def queue(request: HttpRequest) -> HttpResponse:
-    form = GapFilterForm(request.GET)
+    form = on_page(GapFilterForm(request.GET))
     context: dict[str, Any] = {"title": "Unexplained gaps", "form": form, "causes": Cause.choices}
     context["narrowed"] = any(request.GET.get(name) for name in form.fields)
     context["long_gap_form"] = LongGapForm(initial={"minutes": long_gap_alarms.limit_minutes()})

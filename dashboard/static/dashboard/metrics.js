@@ -6,7 +6,7 @@
   const RELOAD_AFTER = 30_000;
   const near = new Set();
   const loaded = new Map();
-  let home = location.search;
+  const home = location.search;
 
   async function load(figure) {
     const range = location.search, last = loaded.get(figure);
@@ -26,17 +26,15 @@
     plot.dataset.figure = spec.id;
     plot.classList.add("plot");
     plot.dispatchEvent(new Event("plot:redraw", { bubbles: true }));
-    const { from, to } = section.querySelector("form").elements;
-    if (last && last.range !== range) {
-      const [start, end] = JSON.parse(text).layout.xaxis.range;
-      [from.value, to.value] = [start, query.has("to") ? end : ""];
-    }
   }
 
   function show(search) {
     history.replaceState(null, "", `${location.pathname}${search}${location.hash}`);
-    const chosen = new URLSearchParams(search).get("last");
-    for (const link of section.querySelectorAll("[data-last]")) link.ariaCurrent = link.dataset.last === chosen ? "true" : null;
+    const query = new URLSearchParams(search);
+    for (const box of section.querySelectorAll(".period input[name]")) {
+      box.value = query.get(box.name) ?? "";
+      box.dispatchEvent(new Event("input", { bubbles: true }));
+    }
     near.forEach(load);
   }
 
@@ -52,11 +50,6 @@
       if (from < to) show(`?${new URLSearchParams({ from, to })}`);
     });
   });
-  section.querySelector(".ranges").addEventListener("click", (event) => {
-    if (!event.target.dataset.last || !section.querySelector("figure")) return;
-    event.preventDefault();
-    show((home = `?last=${event.target.dataset.last}`));
-  });
 
   const watcher = new IntersectionObserver((changes) => {
     for (const { target, isIntersecting } of changes) near[isIntersecting ? "add" : "delete"](target);
@@ -64,5 +57,4 @@
   }, { rootMargin: "2000px" });
   section.querySelectorAll("figure").forEach((figure) => watcher.observe(figure));
   document.addEventListener("live:updated", () => near.forEach(load));
-  show(home);
 })();
