@@ -126,6 +126,7 @@ _NICKNAMES = {
     "KBps": "kB/s",
     "MBps": "MB/s",
     "kph": "km/h",
+    "As": "A·s",
 }
 # Spellings with two meanings. They are labels, unless the format is known to ignore case.
 _DOUBTFUL = {

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 status = KindHooks("status", RecordsChanged)
 limits = KindHooks("limits", RecordsChanged)
+dataloggers = KindHooks("dataloggers", RecordsChanged)
 interruptions = KindHooks("interruptions", RecordsChanged)
 
 # Sent after a status file's own rows are stored, also in a dry run, to store what else it holds.

@@ -14,7 +14,7 @@ from arraycenter.hooks import (
     undoers_of_any_kind,
     web_services,
 )
-from monitoring.hooks import status, verdict_sources
+from monitoring.hooks import dataloggers, status, verdict_sources
 from stations.hooks import InventoryChanged, inventory
 
 if TYPE_CHECKING:
@@ -71,6 +71,20 @@ def release_held_status(change: InventoryChanged) -> None:
     from monitoring.status import inbox
 
     inbox.release_for_new_stations(change)
+
+
+@inventory.changed.register("rescale-counts")
+def rescale_counts_of_stations(change: InventoryChanged) -> None:
+    from monitoring.status import rescaling
+
+    rescaling.follow_change(change, change.station_ids)
+
+
+@dataloggers.changed.register("rescale-counts")
+def rescale_counts_of_dataloggers(change: RecordsChanged) -> None:
+    from monitoring.status import rescaling
+
+    rescaling.follow_change(change)
 
 
 @inventory.undoers.register("silences")

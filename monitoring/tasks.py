@@ -64,6 +64,19 @@ def purge_old_status() -> None:
     retention.purge()
 
 
+@jobs.declare("rescale-counts", queue=Queue.LONG)
+def rescale_counts(strictly: bool = False) -> None:
+    from monitoring.status import rescaling
+
+    rescaling.rescale_all(strictly=strictly)
+
+
+@schedules.declare("rescale-old-counts", every=timedelta(hours=24), queue=Queue.LONG)
+def rescale_old_counts() -> None:
+    """Scale the counts that no change announces, such as those that an upgrade finds."""
+    rescale_counts.enqueue_once(strictly=False)
+
+
 @schedules.declare("roll-up", every=timedelta(minutes=1), queue=Queue.LONG)
 def roll_up() -> None:
     from monitoring.status import rollups

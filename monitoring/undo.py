@@ -23,6 +23,13 @@ class Stations(Undoing):
     attached = {(Alarm, "station"): Q(source=Alarm.Source.SILENCE, silent_since=None)}
 
 
+class Dataloggers(Undoing):
+    """The alarms that went when counts were rescaled come back by being judged again."""
+
+    turns = (Lock.STATUS,)
+    derived = (Alarm,)
+
+
 class Limits(Undoing):
     turns = (Lock.LIMIT_IMPORTS, Lock.STATUS)
 

@@ -8,7 +8,7 @@ from arraycenter import times
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
-from stations import codes, systems
+from stations import codes, polynomials, systems
 
 POSITION = ("latitude", "longitude", "elevation")
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
@@ -175,6 +175,11 @@ INVENTORY = (
         _types,
         "As in StationXML, such as CONTINUOUS, TRIGGERED or HEALTH.",
         aliases=("channel type", "channel types"),
+    ),
+    Column(
+        "polynomial",
+        lambda cell, _: polynomials.parse(cell),
+        "In place of scale: the coefficients that turn counts into scale_unit, the constant first.",
     ),
 )
 # For formats that programs write. No spreadsheet has made 1 of their location 01.

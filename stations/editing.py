@@ -14,7 +14,7 @@ from arraycenter.intake.columns import Notation
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.undo import later_changes
 from arraycenter.locks import Lock, acquire_lock
-from stations import codes, columns, hooks, systems
+from stations import codes, columns, hooks, polynomials, systems
 from stations.columns import POSITION
 from stations.models import Channel, Epoch, Expectation, Station
 
@@ -176,6 +176,8 @@ def _save_epoch(epoch: Epoch, actor: Actor) -> None:
     )
     with _blaming_field("types"):
         epoch.types = systems.parse_types(epoch.types)
+    with _blaming_field("polynomial"):
+        epoch.polynomial = polynomials.parse(epoch.polynomial)
     # A system that was only the default follows a change of the types or the unit.
     stored = Epoch.objects.filter(pk=epoch.pk).first()
     if stored and epoch.system == stored.system == stored.default_system:

@@ -85,7 +85,7 @@ class EpochForm(forms.ModelForm[Epoch]):
         fields = [
             *("start", "end", "system", "types", "profile", "sample_rate", "sensor"),
             *("latitude", "longitude", "elevation", "depth", "azimuth", "dip"),
-            *("scale", "scale_unit", "scale_frequency"),
+            *("scale", "scale_unit", "scale_frequency", "polynomial"),
         ]
         labels = {
             "sample_rate": "Sample rate (Hz)",
@@ -103,6 +103,7 @@ class EpochForm(forms.ModelForm[Epoch]):
             "latitude": "Empty if the sensor is at the station's position.",
             "scale": "",
             "scale_unit": "Such as m/s.",
+            "polynomial": "In place of a sensitivity. 12.5 0.01 is 12.5 + 0.01 × counts.",
         }
         widgets = {"profile": SuggestingInput(partial(database.distinct, Epoch, "profile"))}
 

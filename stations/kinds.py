@@ -323,7 +323,7 @@ def _epoch_values(
     inherits the choices made for the one that it replaces.
     """
     values = {"channel": channel, "start": start, **row.given("end", *_EPOCH_NUMBERS)}
-    values |= row.given("profile", "sensor", "scale_unit", "types", empty="")
+    values |= row.given("profile", "sensor", "scale_unit", "types", "polynomial", empty="")
     types = values.get("types", old.types if old else "")
     unit = values.get("scale_unit", old.scale_unit if old else "")
     values["system"] = row["system"] or systems.default_system(channel.seed_code, types, unit)

@@ -64,9 +64,11 @@ class InventoryListing(Listing):
         more = [column for column in sites.columns if column.key not in given]
         for row in epochs.rows:
             row["location"] = codes.written_location(row["location"])
-        # Programs read the export's columns by position, so the types stay last.
-        *leading, types = epochs.columns
-        return replace(epochs, columns=(*leading, *more, types), rows=sites.rows + epochs.rows)
+        # Programs read the export's columns by position, so the newest stay last.
+        *leading, types, polynomial = epochs.columns
+        return replace(
+            epochs, columns=(*leading, *more, types, polynomial), rows=sites.rows + epochs.rows
+        )
 
 
 def _part(epoch: Epoch, index: int) -> str:
@@ -107,6 +109,7 @@ CHANNELS = InventoryListing(
         ),
         Column("scale_unit", shown=False),
         Column("types", shown=False),
+        Column("polynomial", shown=False),
     ],
     "There are no channels yet. Add a station, or import an inventory.",
     "stations/stations.html",

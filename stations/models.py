@@ -149,6 +149,13 @@ class Epoch(models.Model):
         db_default="",
         help_text="As in StationXML, with spaces between: CONTINUOUS, TRIGGERED, HEALTH and so on.",
     )
+    polynomial = models.CharField(
+        max_length=600,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="The coefficients that turn counts into `scale_unit`, the constant first.",
+    )
 
     class Meta:
         ordering = [models.F("start").asc(nulls_first=True), "pk"]

@@ -17,7 +17,7 @@ from monitoring import tasks
 from monitoring.alarms.backfill import BACKFILL_AGE
 from monitoring.formats.messages import TRIGGER, Message
 from monitoring.models import Series, StationEvent
-from monitoring.status import inbox, store
+from monitoring.status import inbox, raw_counts, store
 from monitoring.status.store import Addressed, Counts
 from stations.directory import Directory
 
@@ -33,6 +33,7 @@ def store_decoded(
 ) -> list[Counts]:
     """Store messages with their events and hourly means, and return the counts for each."""
     tally = store.store(messages, actor, source)
+    raw_counts.keep_for_messages(messages)
     averaged: dict[tuple[int, str], list[datetime]] = defaultdict(list)
     for (station, message), counts in zip(messages, tally, strict=True):
         if message.events:

@@ -1,6 +1,7 @@
 """Taking in files of status."""
 
 import re
+from dataclasses import replace
 
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, StationNeeded, quoted
@@ -126,7 +127,7 @@ STATUS = Kind(
             required=True,
             aliases=("timestamp", "date"),
         ),
-        naming.station(required=True),
+        replace(naming.station(required=True), supplied_by="channel"),
         Column(
             "metric",
             columns.text(messages.MAX_METRIC),

@@ -1,7 +1,7 @@
 """From a datalogger's miniSEED to status messages."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
@@ -12,26 +12,24 @@ from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import messages, miniseed, q330, rt130
+from monitoring.formats.counts import Counted
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
 from monitoring.status import decoded_messages, scales
 from monitoring.status.code_rules import Rules
-from monitoring.status.scales import Meaning, Scales
+from monitoring.status.scales import Scales
 from stations.codes import system_of
 from stations.directory import Directory
 
 TITLE = "miniSEED 2 and 3"
 recognises = miniseed.recognises
-# The locations that dataloggers use for themselves and their first sensor.
-_MAIN_LOCATIONS = ("", "00", "D0")
 
 
 class _Channel(NamedTuple):
     station: str
     location: str
     code: str
-    # What its counts mean, if it has any that are known.
-    meaning: Meaning | None
+    is_text: bool
 
 
 class _Reader:
@@ -46,13 +44,6 @@ class _Reader:
             with suppress(Refusal):
                 self.scales[code] = Scales(self.directory.station(self.station or code), self.known)
         return self.scales[code]
-
-    def meaning_of(self, record: Record) -> Meaning | None:
-        """Return what a record's counts mean, or None for text and for an unknown station."""
-        station_scales = self.scales_of(record.station)
-        if not station_scales or record.text:
-            return None
-        return station_scales.for_channel(record.location, record.channel, record.start)
 
     def wanted(self, station: str, location: str, channel: str, rate: float) -> bool:
         """Return whether a channel is state of health, and note it as passed over if it is not."""
@@ -86,14 +77,18 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
                 "this miniSEED holds several stations, so ", option_hints.STATION, " can't name it"
             )
         )
+    unscaled = set()
     for channel, records in channels.items():
         station = options.station or channel.station
-        channel_messages = _messages(station, records, _meaning_in_file(channel, channels))
+        station_scales = reader.scales_of(channel.station)
+        channel_messages = _messages(station, records, station_scales, _suffix(channel, channels))
+        if any(m.counted and not m.counted.meaning.is_scaled for m in channel_messages):
+            unscaled.add(channel.code)
         messages.add(
             table, records[0].number, channel_messages, station=station, channel=channel.code
         )
     if warn:
-        table.warnings += _warnings(reader.passed_over, channels)
+        table.warnings += _warnings(reader.passed_over, unscaled)
     return table
 
 
@@ -104,51 +99,45 @@ def _records_by_channel(
     channels: dict[_Channel, list[Record]] = defaultdict(list)
     try:
         for record in miniseed.records(content, reader.wanted, Rules().map_code):
-            meaning = reader.meaning_of(record)
-            channel = _Channel(record.station, record.location, record.channel, meaning)
+            channel = _Channel(record.station, record.location, record.channel, bool(record.text))
             channels[channel].append(record)
     except miniseed.Damage as error:
         table.refuse(error.record, "", str(error))
     return channels
 
 
-def _meaning_in_file(channel: _Channel, channels: Container[_Channel]) -> Meaning | None:
-    """Return a channel's meaning, with its location in the metric's name where that is needed.
+def _suffix(channel: _Channel, channels: Container[_Channel]) -> str:
+    """Return the location as the end of a metric's name, where that is needed.
 
     It is needed for a second sensor, and for a channel that the file also has without a location.
     """
-    meaning = channel.meaning
-    if meaning is None or not channel.location:
-        return meaning
-    if channel.location in _MAIN_LOCATIONS and channel._replace(location="") not in channels:
-        return meaning
-    return meaning._replace(metric=f"{meaning.metric}_{channel.location}")
+    is_only_main = channel._replace(location="") not in channels
+    if not channel.location or (channel.location in scales.MAIN_LOCATIONS and is_only_main):
+        return ""
+    return f"_{channel.location}"
 
 
-def _messages(station: str, records: list[Record], meaning: Meaning | None) -> list[Message]:
+def _messages(
+    station: str, records: list[Record], station_scales: Scales | None, suffix: str
+) -> list[Message]:
     """Return the readings or the lines of the log that one channel's records hold."""
-    if meaning:
-        return _readings(station, records, meaning)
     if records[0].text:
         channel_messages = [
             _logged(station, time, text) for _, time, text in miniseed.lines(records)
         ]
         messages.drop_repeats(channel_messages)
         return channel_messages
+    if station_scales:
+        return _readings(station, records, station_scales, suffix)
     # An empty message has the loader say that the station is unknown.
     return [Message(station, records[0].start, {})]
 
 
-def _warnings(passed_over: set[str], channels: Iterable[_Channel]) -> Iterator[str]:
+def _warnings(passed_over: set[str], unscaled: set[str]) -> Iterator[str]:
     if passed_over:
         names = ", ".join(sorted(passed_over)[:20])
         yield f"channels passed over, as they are not state of health: {names}"
-    unscaled = sorted(
-        (station, channel)
-        for station, _, channel, meaning in channels
-        if meaning and meaning.unit == scales.COUNTS
-    )
-    if names := ", ".join(dict.fromkeys(channel for _, channel in unscaled)):
+    if names := ", ".join(sorted(unscaled)):
         yield (
             f"kept as counts, since neither the inventory nor the datalogger gives a scale: {names}"
         )
@@ -158,22 +147,21 @@ def _logged(station: str, time: datetime, text: str) -> Message:
     return (rt130.message if rt130.STAMP.match(text) else q330.message)(station, time, text)
 
 
-def _readings(station: str, records: list[Record], meaning: Meaning) -> list[Message]:
-    def scaled(counts: float) -> float:
-        return float(f"{counts * meaning.per_count:.12g}")
-
+def _readings(
+    station: str, records: list[Record], station_scales: Scales, suffix: str
+) -> list[Message]:
+    location, code = records[0].location, records[0].channel
     result = []
     for minute in miniseed.minutes(records):
+        meaning = station_scales.for_channel(location, code, minute.time)
+        counted = Counted(location, code, suffix, meaning, minute.value, minute.extremes)
+        metric = counted.metric
         message = Message(
-            station,
-            minute.time,
-            {meaning.metric: scaled(minute.value)},
-            {meaning.metric: meaning.unit},
+            station, minute.time, {metric: counted.scaled}, {metric: meaning.unit}, counted=counted
         )
-        if minute.extremes:
-            low, high = sorted(map(scaled, minute.extremes[:2]))
-            message.extremes[meaning.metric] = low, high, minute.extremes[2]
-            message.bits[meaning.metric] = minute.bits
+        if extremes := counted.scaled_extremes:
+            message.extremes[metric] = extremes
+            message.bits[metric] = minute.bits
         result.append(message)
     return result
 

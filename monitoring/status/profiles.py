@@ -10,6 +10,7 @@ from monitoring.alarms import limits
 from monitoring.alarms.kinds import STATIONS
 from monitoring.models import Scale, StatusBit
 from monitoring.status.metric_names import Names
+from monitoring.undo import Dataloggers
 from stations import codes
 from stations.directory import Directory
 
@@ -90,6 +91,7 @@ DATALOGGERS = Kind(
         Column("unit", text(20), "Such as V."),
     ),
     load_scales,
+    undoing=Dataloggers(),
 )
 
 STATUS_WORDS = Kind(

@@ -10,7 +10,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.heartbeats import message_runs
-from monitoring.models import LogLine, Reading, Series
+from monitoring.models import LogLine, RawCounts, Reading, Series
 from monitoring.models.status import latest
 
 NAME = "status-retention-days"
@@ -49,6 +49,7 @@ def purge() -> None:
                 if not rolled.filter(pk=pk).exists():
                     break
                 old.filter(time__lte=moments[-1]).delete()
+                RawCounts.objects.filter(series=pk, hour__lte=moments[-1]).delete()
     lines = LogLine.objects.filter(time__lt=before).order_by()
     while ids := list(lines.values_list("pk", flat=True)[:500]):
         LogLine.objects.filter(pk__in=ids).delete()

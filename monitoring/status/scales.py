@@ -1,30 +1,19 @@
 """What the counts of a state-of-health channel mean. An unknown scale stays counts."""
 
 import csv
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
+from arraycenter import units
 from arraycenter.intake.columns import slug
+from arraycenter.units import COUNTS as COUNTS
+from monitoring.formats.counts import Meaning as Meaning
 from monitoring.models import Scale
 from stations.models import Epoch, Station, epoch_at
 
-_UNITS = {
-    "volts": "V",
-    "volt": "V",
-    "v": "V",
-    "a": "A",
-    "amperes": "A",
-    "percent": "%",
-    "s": "s",
-} | dict.fromkeys(("c", "degc", "celsius"), "°C")
-COUNTS = "counts"
-
-
-class Meaning(NamedTuple):
-    metric: str
-    per_count: float
-    unit: str
+# The locations that dataloggers use for themselves and their first sensor.
+MAIN_LOCATIONS = ("", "00", "D0")
 
 
 def profiles() -> list[Scale]:
@@ -42,6 +31,11 @@ def _key(name: str) -> str:
     return slug(name).replace("_", "")
 
 
+def with_unit(metric: str, unit: str) -> str:
+    """Return the name for a metric's readings in a unit that its own series can't hold."""
+    return f"{metric[:75]}_{slug(unit) or 'unscaled'}"
+
+
 class Scales:
     """The scales of one station."""
 
@@ -52,6 +46,8 @@ class Scales:
             s.channel: s for s in sorted(fitting, key=lambda s: len(_key(s.datalogger)))
         }
         self.usual = {scale.channel: scale.metric for scale in reversed(known)}
+        self.datalogger = station.datalogger
+        self._meanings: dict[tuple[str, str, int | None], Meaning] = {}
         self.epochs: dict[tuple[str, ...], list[Epoch]] = {}
         for epoch in Epoch.objects.filter(channel__station=station).select_related("channel"):
             self.epochs.setdefault(tuple(epoch.channel.code.split(".")[2:]), []).append(epoch)
@@ -61,22 +57,65 @@ class Scales:
         listed = self.epochs.get((location, channel), [])
         return channel in self.profile or any(epoch.system == "SOH" for epoch in listed)
 
+    def main_location(self, channel: str) -> str:
+        """Return the location of a channel whose metric doesn't name one."""
+        return next((code for code in MAIN_LOCATIONS if (code, channel) in self.epochs), "")
+
     def for_channel(self, location: str, channel: str, time: datetime) -> Meaning:
         """Return a channel's meaning by its epoch's scale, else by the profile, else as counts."""
-        scale = self.profile.get(channel)
         epoch = epoch_at(self.epochs.get((location, channel), []), time)
-        if (
-            epoch
-            and epoch.scale
-            and epoch.distance(time) < 0
-            and epoch.scale_unit.lower() not in ("", "count", COUNTS, "unknown")
-        ):
+        if epoch and epoch.distance(time) >= 0:
+            epoch = None
+        key = (location, channel, epoch.pk if epoch else None)
+        if key not in self._meanings:
+            meaning = self._in_epoch(channel, epoch)
+            present = self._present(location, channel)
+            # One series has one unit, so the readings of an earlier kind of scale get their own.
+            if meaning.metric == present.metric and not share_series(meaning.unit, present.unit):
+                meaning = meaning._replace(metric=with_unit(meaning.metric, meaning.unit))
+            self._meanings[key] = meaning
+        return self._meanings[key]
+
+    def spans(
+        self, location: str, channel: str, first: datetime, last: datetime
+    ) -> list[tuple[datetime, datetime, Meaning]]:
+        """Return, in order, the spans of one meaning each that hold `first` to `last` inclusive."""
+        end = last + timedelta(microseconds=1)
+        edges = {
+            edge
+            for epoch in self.epochs.get((location, channel), [])
+            for edge in (epoch.start, epoch.end)
+            if edge and first < edge < end
+        }
+        return [
+            (start, stop, self.for_channel(location, channel, start))
+            for start, stop in pairwise([first, *sorted(edges), end])
+        ]
+
+    def _present(self, location: str, channel: str) -> Meaning:
+        """Return the meaning from now on or, if that is counts, the last one that was not."""
+        epochs = self.epochs.get((location, channel), [])
+        still_open = [epoch for epoch in epochs if epoch.end is None]
+        meanings = [self._in_epoch(channel, e) for e in (*epochs, None, *still_open)]
+        return next((meaning for meaning in reversed(meanings) if meaning.is_scaled), meanings[-1])
+
+    def _in_epoch(self, channel: str, epoch: Epoch | None) -> Meaning:
+        scale = self.profile.get(channel)
+        unit = units.normalise(epoch.scale_unit, any_case=True) if epoch else ""
+        if epoch and unit.lower() not in ("", COUNTS, "unknown"):
             metric = scale.metric if scale else self.usual.get(channel, channel)
-            return Meaning(
-                metric, 1 / epoch.scale, _UNITS.get(epoch.scale_unit.lower(), epoch.scale_unit[:20])
-            )
-        return (
-            Meaning(scale.metric, scale.per_count, scale.unit)
-            if scale
-            else Meaning(channel, 1, COUNTS)
-        )
+            if epoch.polynomial:
+                coefficients = tuple(map(float, epoch.polynomial.split()))
+                return Meaning(metric, 1, unit[: units.MAX_LENGTH], coefficients)
+            if epoch.scale:
+                return Meaning(metric, 1 / epoch.scale, unit[: units.MAX_LENGTH])
+        if scale:
+            return Meaning(scale.metric, scale.per_count, units.normalise(scale.unit))
+        return Meaning(channel, 1, COUNTS)
+
+
+def share_series(unit: str, other: str) -> bool:
+    """Return whether one series can hold both. A plain number goes with any unit but counts."""
+    if unit and other:
+        return units.convertible(unit, other)
+    return COUNTS not in (unit, other)

@@ -15,7 +15,7 @@ from arraycenter.intake import xmlfiles
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Row, Table
 from arraycenter.intake.xmlfiles import MAX_TAGS as MAX_TAGS
-from stations import systems
+from stations import polynomials, systems
 from stations.columns import EXACT_INVENTORY
 
 # Of the attributes that carry the columns for which the schema has no place.
@@ -106,6 +106,19 @@ def _types(table: Table, channel: Any) -> str:
     return " ".join(known)
 
 
+def _polynomial(table: Table, channel: Any, has_scale: bool) -> dict[str, str]:
+    """Return the cells for a channel's polynomial. A sensitivity alone takes a stored one away."""
+    response = channel.find("{*}Response")
+    try:
+        found = None if response is None else polynomials.of_response(response)
+    except Refusal as error:
+        table.warnings.append(f"line {response.sourceline}: {error}, so it is not used")
+        found = None
+    if found:
+        return {"polynomial": found[0], "scale_unit": found[1]}
+    return {"polynomial": ""} if has_scale else {}
+
+
 def _comments(element: Any) -> list[Comment]:
     parts = ("{*}Value", "{*}BeginEffectiveTime", "{*}EndEffectiveTime")
     comments = []
@@ -124,6 +137,8 @@ def _add_row(table: Table, element: Any, codes: dict[str, str], paths: dict[str,
             cells[name] = " ".join(text.split())[: _DESCRIPTIONS.get(name)]
     if "channel" in codes and (types := _types(table, element)):
         cells["types"] = types
+    if "channel" in codes:
+        cells |= _polynomial(table, element, has_scale="scale" in cells)
     _drop_placeholders(cells, element, paths)
     for attribute, value in element.items():
         name = attribute.removeprefix(f"{{{OWN_NAMESPACE}}}")

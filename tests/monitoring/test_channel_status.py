@@ -58,6 +58,8 @@ def test_each_channel_has_its_own_readings_alarm_and_plot(api, person):
 @pytest.mark.parametrize(
     ("header", "cells", "code"),
     [
+        ("channel", "XX.A1..VHZ", "XX.A1..VHZ"),
+        ("channel", "a1.--.vhz", "XX.A1..VHZ"),
         ("station", "XX.A1.00.VHZ", "XX.A1.00.VHZ"),
         ("station,channel", "A1,10.VHZ", "XX.A1.10.VHZ"),
         ("station,channel", "A1,XX.A1.10.VHZ", "XX.A1.10.VHZ"),

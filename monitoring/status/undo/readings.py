@@ -12,7 +12,6 @@ from django.db.models import Max
 from arraycenter import database, history
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
-from arraycenter.intake.undo import later_changes
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.locks import Lock, acquire_lock
@@ -20,10 +19,10 @@ from arraycenter.models import Change
 from monitoring.alarms import breaches, silence
 from monitoring.alarms.limits import Limits
 from monitoring.heartbeats import message_runs
-from monitoring.models import Alarm, Contact, Interruption, Reading, Rollup, Series
+from monitoring.models import Alarm, Contact, Interruption, Reading, Series
 from monitoring.models.status import latest
-from monitoring.status import decoded_messages, retention
-from monitoring.status.rollups import DAY, HOUR, floor
+from monitoring.status import decoded_messages, raw_counts, retention, revisions
+from monitoring.status.rollups import HOUR, floor
 from monitoring.status.store import FIELDS, Values, values_at
 from monitoring.status.undo import changed_readings, log
 from monitoring.status.undo.changed_readings import TOPIC, Patch
@@ -99,9 +98,18 @@ class Readings(Undoing):
             _hear_again(first)
 
 
+def _patches(noted: dict[str, Any]) -> Iterator[Patch]:
+    """Yield a file's patches, with its rescaled readings under the series that now holds them."""
+    moves = raw_counts.Moves()
+    for patch in map(Patch.from_json, noted["patches"]):
+        patch.created = moves.follow(patch.created, patch.times)
+        patch.repeated = moves.follow(patch.repeated, patch.times)
+        yield patch
+
+
 def _shares(noted: dict[str, Any]) -> dict[int, _Share]:
     shares: dict[int, _Share] = defaultdict(_Share)
-    for patch in map(Patch.from_json, noted["patches"]):
+    for patch in _patches(noted):
         for pk, mask in patch.created.items():
             shares[pk].created.update(patch.moments(mask))
         for pk, index, old, new in patch.corrected:
@@ -155,7 +163,7 @@ def _outdated_means(series: Series, means: Series, touched: list[datetime]) -> _
 def _keep_repeated(progress: UndoProgress, shares: dict[int, _Share]) -> None:
     """Take out of the undo those readings that a later file gives too."""
     for cause, later in progress.later_undo_records(TOPIC):
-        for patch in map(Patch.from_json, later["patches"]):
+        for patch in _patches(later):
             # One that a later file added anew was gone by then, and is that file's.
             for pk in patch.created.keys() & shares.keys():
                 shares[pk].created.difference_update(patch.moments(patch.created[pk]))
@@ -206,36 +214,16 @@ def _follow(
 ) -> None:
     """Bring a series' runs, roll-ups and alarms in line with the readings that are left."""
     message_runs.note_removed(series.station_id, touched[0], touched[-1])
-    alarms = breaches.alarms_of(series)
-    if not series.readings.exists():
-        # A series is never without a reading: every page shows its latest.
-        for alarm in alarms:
-            history.delete(alarm, progress.actor)
-        series.rollups.all().delete()
-        if not later_changes.dependents(Series, [series.pk]):
-            series.delete()
+    if revisions.remove_if_empty(series, progress.actor):
         return
-    _roll_again(series, touched)
+    revisions.roll_again(series, touched)
     # Those that closed under earlier limits are not judged again, but may have lost their cause.
     moments = set(touched)
+    alarms = breaches.alarms_of(series)
     for alarm in alarms.filter(settled=True, opened__range=(touched[0], touched[-1])):
         if alarm.opened in moments:
             history.delete(alarm, progress.actor)
-    if rules := limits.rules(series.station.code, series.metric, series.unit):
-        to_end = touched[-1] >= series.latest.time
-        breaches.judge_late_readings(series, rules, touched[0], touched[-1], to_end=to_end)
-
-
-def _roll_again(series: Series, touched: list[datetime]) -> None:
-    """Delete the roll-ups that hold these times, and mark the series to be rolled up again."""
-    hours = {floor(time, HOUR) for time in touched}
-    days = {floor(hour, DAY) for hour in hours}
-    for seconds, starts in ((HOUR, hours), (DAY, days)):
-        for chunk in database.chunks(starts):
-            Rollup.objects.filter(series=series, seconds=seconds, start__in=chunk).delete()
-    start = min(min(days), series.unrolled or min(days))
-    waiting = series.readings.filter(time__gte=start).order_by("time").values("time")[:1]
-    Series.objects.filter(pk=series.pk).update(unrolled=waiting)
+    revisions.judge_again(series, touched, limits)
 
 
 def _hear_again(first: dict[int, datetime]) -> None:
