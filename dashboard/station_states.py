@@ -68,6 +68,8 @@ class StationHealth:
     reasons: list[str] = field(default_factory=list)
     # A limit judges something that it has sent lately.
     limited: bool = False
+    # The state and reason that each open alarm gives, by the alarm's id.
+    alarms: dict[int, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def tone(self) -> str:
@@ -115,6 +117,7 @@ def assess(stations: QuerySet[Station]) -> list[StationHealth]:
             health.state, health.reasons = "closed", ["No longer in operation"]
         elif health.station.regular:
             _judge_regular(health, findings[pk], waveforms.get(code), now)
+            _heed_alarms(health)
         else:
             _judge_irregular(health, findings[pk], pending.get(code, -spans.FOREVER), now)
     return sorted(healths.values(), key=lambda h: (h.rank, h.station.code))
@@ -165,18 +168,28 @@ def _alarms(
         healths[pk].unacknowledged += alarm.acknowledged is None
         if alarm.source == Alarm.Source.SILENCE:
             quiet = times.describe(now - min(healths[pk].heard or alarm.opened, alarm.opened))
-            problems.append(
-                (pk, "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}")
-            )
-        elif alarm.metric == latency.BEHIND and healths[pk].station.code not in cut_off:
-            # The waveforms give this reason themselves, unless the whole archive has since stopped.
-            continue
+            state, reason = "silent", f"Silent for {quiet}{f': {incident}' if incident else ''}"
         else:
             state = "critical" if alarm.severity == Severity.CRITICAL else "degraded"
             if None not in (alarm.value, alarm.latest) and alarm.latest != alarm.value:
                 reason += f"; now {alarm.latest:g}"
-            problems.append((pk, state, reason[:1].upper() + reason[1:]))
+            reason = reason[:1].upper() + reason[1:]
+        healths[pk].alarms[alarm.pk] = state, reason
+        # The waveforms give this reason themselves, unless the whole archive has since stopped.
+        if alarm.metric != latency.BEHIND or healths[pk].station.code in cut_off:
+            problems.append((pk, state, reason))
     return problems
+
+
+def _heed_alarms(health: StationHealth) -> None:
+    """Make the state no better than an open alarm says.
+
+    The waveforms may have caught up before the next round of checks closes their alarm.
+    """
+    for state, reason in health.alarms.values():
+        if STATES.index(state) < STATES.index(health.state):
+            health.state = state
+            health.reasons.insert(0, reason)
 
 
 def _heard_lately(health: StationHealth, now: datetime) -> bool:

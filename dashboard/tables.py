@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.output.shape import Column, Table
+from dashboard.station_states import StationHealth
 from maintenance import retests
 from monitoring.alarms import listing
 from monitoring.defects.listing import DEFECTS
@@ -19,6 +20,15 @@ def open_alarms() -> QuerySet[Alarm]:
     """Return the open alarms, the critical ones first and then the newest."""
     # "critical" sorts before "warning".
     return listing.alarms().filter(closed=None).order_by("severity", "-opened", "pk")
+
+
+def behind_states(records: Iterable[Alarm], healths: Iterable[StationHealth]) -> list[Alarm]:
+    """Return those of the alarms that were open when these states were worked out.
+
+    One that opened a moment later would stand beside a healthy tile. The next refresh shows it.
+    """
+    counted = {pk for health in healths for pk in health.alarms}
+    return [alarm for alarm in records if alarm.pk in counted]
 
 
 def order_button(kind: str, actor: Actor) -> list[Column]:

@@ -134,4 +134,7 @@ def is_long(period: Period, scope: Scope) -> bool:
 
 def rows_behind(route: str, period: Period | None, **filters: str) -> str:
     """Return the address of the list of records that a figure came from."""
+    if route == "waveforms":
+        # The calendar would otherwise leave out channels without waveforms, and all but 92 days.
+        filters = {"rows": "all"} | filters
     return f"{reverse(route)}?{urlencode(filters | (period.query if period else {}))}"

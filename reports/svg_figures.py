@@ -17,6 +17,17 @@ from arraycenter.output.figures import Figure, Trace
 
 WIDTH_IN = 3.5
 INK, GRID, BLUE, RED = "#3d4854", "#e3e7ec", "#3779ab", "#bd2420"
+# The light theme's colours, as in frame.css, for bars that each have their own.
+ROLES = {
+    "@series-1": BLUE,
+    "@series-2": "#d08a2c",
+    "@series-3": "#3f9a8c",
+    "@series-4": "#8e6bb5",
+    "@series-5": "#c4627b",
+    "@series-6": "#8a9a3d",
+    "@series-7": "#7f8b99",
+    "@critical": RED,
+}
 STYLE = {
     "svg.fonttype": "none",
     "text.parse_math": False,
@@ -82,7 +93,9 @@ def _bars(axes: Any, trace: Trace) -> None:
 
     if trace.get("orientation") == "h":
         places = range(len(trace["y"]))
-        axes.barh(places, trace["x"], 0.7, color=BLUE)
+        roles = trace.get("marker", {}).get("color")
+        colours = [ROLES[role] for role in roles] if isinstance(roles, list) else BLUE
+        axes.barh(places, trace["x"], 0.7, color=colours)
         axes.set_yticks(places, [unescape(name)[:24] for name in trace["y"]])
         axes.set_ylim(max(len(places), 4) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)

@@ -61,6 +61,10 @@ class StationPeriodForm(forms.Form):
 class CalendarForm(StationPeriodForm):
     channel = forms.CharField(required=False, max_length=40)
     system = forms.CharField(required=False, max_length=40)
+    # Set by the link of a figure, whose whole period then counts: all channels, or those measured.
+    rows = forms.ChoiceField(
+        choices=[("all", "all"), ("measured", "measured")], required=False, widget=forms.HiddenInput
+    )
 
     def clean_channel(self) -> str:
         return str(self.cleaned_data["channel"]).upper().replace(".--.", "..")

@@ -72,6 +72,7 @@ _FORGET = Column(
     "button",
     source=lambda _: "Forget",
     link=lambda item: reverse("forget-mapping", args=[item.pk]),
+    consequence="The next file with these headings will need its columns chosen again.",
 )
 
 

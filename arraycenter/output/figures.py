@@ -61,8 +61,14 @@ def ranking(
     series: Mapping[str, Sequence[float]],
     *,
     stacked: bool = True,
+    colours: Mapping[str, str] | None = None,
 ) -> Figure:
-    """Return a figure of horizontal bars, with the first name on top."""
+    """Return a figure of horizontal bars, with the first name on top.
+
+    `colours` fixes the colour of a series or, where it has every one of the names, of each bar.
+    """
+    fixed = colours or {}
+    bar_colours = [fixed[name] for name in names] if set(names) <= fixed.keys() else None
     data = [
         {
             "type": "bar",
@@ -70,7 +76,7 @@ def ranking(
             "name": label(name),
             "y": [label(item) for item in names],
             "x": list(values),
-            "marker": {"color": f"@series-{number % 7 + 1}"},
+            "marker": {"color": fixed.get(name) or bar_colours or f"@series-{number % 7 + 1}"},
             "hovertemplate": f"%{{y}}: %{{x:,.4~r}} {label(unit)}",
         }
         for number, (name, values) in enumerate(series.items())

@@ -42,6 +42,8 @@ class Column:
     aged: bool = False
     # Where tables share one CSV, this follows all others, which so keep their released places.
     appended: bool = False
+    # For a button that asks first, what it says will happen.
+    consequence: str = ""
 
     @property
     def label(self) -> str:

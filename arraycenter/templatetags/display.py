@@ -142,6 +142,12 @@ def cells(table: Table) -> list[list[dict[str, Any]]]:
     ]
 
 
+def _is_wide(table: Table) -> bool:
+    """Return whether a phone should show the rows as a list. Prose needs two columns' room."""
+    kinds = [column.kind for column in table.shown_columns]
+    return len(kinds) + kinds.count("prose") > 4
+
+
 @register.inclusion_tag("parts/table.html", takes_context=True)
 def table(context: template.Context, table: Table, sortable: bool = False) -> dict[str, Any]:
     request = context.get("request")
@@ -149,6 +155,7 @@ def table(context: template.Context, table: Table, sortable: bool = False) -> di
     return {
         "table": table,
         "rows": cells(table),
+        "wide": _is_wide(table),
         "sortable": sortable,
         "sort": sort,
         "request": request,

@@ -168,6 +168,7 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
         "more_clusters": max(len(clusters) - MOST_CLUSTERS, 0),
         "days": availability_snapshot.DAYS,
         "healths": healths,
+        "everyone": everyone,
         "urgent": [notice for notice in notices if notice.tone == "critical"],
         "chores": [notice for notice in notices if notice.tone != "critical"],
         "ringing": overview_notices.count_audible_alarms(),
@@ -187,10 +188,11 @@ def page(request: HttpRequest) -> HttpResponse:
     # An incident is one notice, so that its many alarms don't crowd out another fault.
     alone = Q(incident=None) | Q(incident__closed__isnull=False)
     waiting = tables.open_alarms().filter(alone, acknowledged=None)
+    listed = tables.behind_states(waiting[:LISTED], context["everyone"])
     open_defects = list(defects().filter(closed=None)[:LISTED])
     context |= {
         "map": station_map.draw(context["healths"]),
-        "alarms": tables.alarms(waiting[:LISTED], actor_of(request), overview=True),
+        "alarms": tables.alarms(listed, actor_of(request), overview=True),
         "warnings": early_warnings.WARNINGS.table(
             early_warnings.warnings()[:LISTED], without=["days", "per_day"]
         ),

@@ -100,7 +100,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     period, uptime = recent_uptime(station)
     link = rows_behind("interruptions", period, station=code, cause="telemetry")
     actor, series = actor_of(request), list(station.series.order_by("metric", "channel"))
-    alarms = list(tables.open_alarms().filter(station=station))
+    [health] = station_states.assess(Station.objects.filter(pk=station.pk))
+    alarms = tables.behind_states(tables.open_alarms().filter(station=station), [health])
     alarmed = {(alarm.metric, alarm.channel): alarm.severity for alarm in reversed(alarms)}
     series.sort(key=lambda one_series: (one_series.metric, one_series.channel) not in alarmed)
     context = {
@@ -110,7 +111,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "short": supplies.running_short().filter(station=station),
         "plots": [(one_series, plots.title(one_series)) for one_series in series],
         **_range(request, station),
-        "health": station_states.assess(Station.objects.filter(pk=station.pk))[0],
+        "health": health,
         "headlines": [
             *shares(uptime.total, period, station=code),
             _link(uptime, link),

@@ -9,20 +9,21 @@ from arraycenter import intervals, times
 from arraycenter.errors import Refusal
 from arraycenter.output import figures
 from arraycenter.periods import Period
+from monitoring.cause_colours import CAUSE_COLOURS
 from monitoring.interruptions.listing import address
 from monitoring.models import Cause, Interruption
 
 ROWS = 60
 MOST_BARS = 10_000
 # Each cause has a hatching as well as a colour.
-_LOOKS = {
-    Cause.TELEMETRY: ("@series-1", ""),
-    Cause.POWER: ("@series-2", "/"),
-    Cause.MAINTENANCE: ("@series-3", "\\"),
-    Cause.TESTING: ("@series-4", "|"),
-    Cause.EQUIPMENT: ("@series-5", "x"),
-    Cause.CALIBRATION: ("@series-6", "-"),
-    Cause.UNKNOWN: ("@series-7", "."),
+_HATCHINGS = {
+    Cause.TELEMETRY: "",
+    Cause.POWER: "/",
+    Cause.MAINTENANCE: "\\",
+    Cause.TESTING: "|",
+    Cause.EQUIPMENT: "x",
+    Cause.CALIBRATION: "-",
+    Cause.UNKNOWN: ".",
 }
 
 
@@ -46,7 +47,7 @@ def draw(codes: Sequence[str], entries: QuerySet[Interruption], period: Period) 
     rows = {code: number for number, code in enumerate(codes)}
     traces = [
         _bars(cause, cause_entries, rows, period)
-        for cause in _LOOKS
+        for cause in _HATCHINGS
         if (cause_entries := [entry for entry in shown if entry.cause == cause])
     ]
     layout = {
@@ -74,7 +75,7 @@ def draw(codes: Sequence[str], entries: QuerySet[Interruption], period: Period) 
 def _bars(
     cause: Cause, entries: list[Interruption], rows: dict[str, int], period: Period
 ) -> figures.Trace:
-    colour, hatching = _LOOKS[cause]
+    colour, hatching = CAUSE_COLOURS[cause], _HATCHINGS[cause]
     spans = [(max(e.start, period.start), min(e.end or period.end, period.end)) for e in entries]
     return {
         "type": "bar",

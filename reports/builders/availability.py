@@ -12,6 +12,7 @@ from django.urls import reverse
 from arraycenter.output import figures
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
+from monitoring.cause_colours import CAUSE_COLOURS
 from monitoring.models import Cause
 from reports.builders import caveats
 from reports.catalogue import ReportKind, rows_behind
@@ -120,7 +121,7 @@ def _headlines(
     measured: dict[str, StationUptime], total: Tally, causes: Table, period: Period
 ) -> list[Headline]:
     unmeasured = caveats.unmeasured(measured, total)
-    evidence = rows_behind(_evidence(total), period)
+    evidence = rows_behind(_evidence(total), period, rows="measured")
     waveforms_only = Headline(
         caveats.MEASURED, total.measured_pct, "by the waveforms alone", evidence
     )
@@ -312,7 +313,9 @@ def _figures(measured: dict[str, StationUptime]) -> list[figures.Figure]:
         for cause in [*Cause.values, UNEXPLAINED]
     }
     title = "Time lost by station" + (f", the worst {RANKED}" if len(losing) > RANKED else "")
-    return [figures.ranking(title, "% of expected time", worst, series)] if worst else []
+    if not worst:
+        return []
+    return [figures.ranking(title, "% of expected time", worst, series, colours=CAUSE_COLOURS)]
 
 
 KIND = ReportKind(

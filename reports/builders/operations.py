@@ -12,6 +12,7 @@ from arraycenter.output import figures
 from arraycenter.output.figures import Figure
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.periods import Period
+from monitoring.cause_colours import CAUSE_COLOURS
 from reports import report_settings
 from reports.builders import (
     availability,
@@ -212,9 +213,8 @@ def _lost(uptime: Report) -> Table:
 def _ranking(title: str, unit: str, table: Table, name: str, key: str) -> list[Figure]:
     rows = sorted((row for row in table.rows if row[key]), key=lambda row: -row[key])[:RANKED]
     names, values = [row[name] for row in rows], [row[key] for row in rows]
-    return (
-        [replace(figures.ranking(title, unit, names, {unit: values}), height=220)] if rows else []
-    )
+    figure = figures.ranking(title, unit, names, {unit: values}, colours=CAUSE_COLOURS)
+    return [replace(figure, height=220)] if rows else []
 
 
 def _incidence(defects: Table, period: Period, scope: Scope) -> Table:

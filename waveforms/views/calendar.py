@@ -76,10 +76,12 @@ def _calendar_context(request: HttpRequest, form: CalendarForm) -> dict[str, Any
     start = max(first_day, end - MAX_DAYS * DAY)
     period = (max(start, asked[0]), asked[1])
     given = form.cleaned_data
+    counted = asked if given["rows"] else period
     # In the whole array's calendar, channels without waveforms would crowd out the others.
-    one_place = bool(given["station"] or given["channel"])
+    narrowed = given["station"] or given["channel"] or given["system"]
+    every_channel = given["rows"] == "all" or bool(narrowed and not given["rows"])
     lines = availability_calendar.lines(
-        form.stations(), period, given["channel"], given["system"], one_place
+        form.stations(), counted, given["channel"], given["system"], every_channel
     )
     page = paginate(request, lines)
     total = Tally()
@@ -92,7 +94,8 @@ def _calendar_context(request: HttpRequest, form: CalendarForm) -> dict[str, Any
 
     return context | {
         "period": (start, end),
-        "total": _figure(total) if one_place and total.expected else None,
+        "total": _figure(total) if every_channel and total.expected else None,
+        "counts_all_days": counted == asked,
         "latest": _latest_data(request, form, period),
         "shortened": period != asked and MAX_DAYS,
         "days": [spans.date_of(day) for day in range(start, end, DAY)],
