@@ -233,12 +233,16 @@ def _add_up_parts(plain: str, text: str) -> timedelta:
 
 
 def describe(length: timedelta) -> str:
-    """Return a duration in its one most telling unit: `40 s`, `12 min`, `5 h`, `3 days`."""
+    """Return a duration, rounded, in its one most telling unit: `40 s`, `12 min`, `3 days`.
+
+    A unit gives way to the next at two of those, so that nothing reads `120 min` or `48 h`.
+    """
     seconds = abs(length.total_seconds())
-    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{int(seconds // size)} {unit}"
-    return f"{int(seconds)} s"
+    units = (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48), ("days", 86400, 730))
+    for unit, size, limit in units:
+        if (count := int(seconds / size + 0.5)) < limit:
+            return f"{count} {unit}"
+    return f"{int(seconds / (365.25 * 86400) + 0.5)} years"
 
 
 def _fields(text: str) -> dict[str, str] | None:

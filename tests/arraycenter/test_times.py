@@ -101,3 +101,9 @@ def test_iso_weeks():
     assert Period.week_of(times.parse_time("2021-01-03")).week_label == "2020-W53"
     with pytest.raises(Refusal, match="ISO week"):
         Period.week("1973-W53")
+
+
+def test_a_duration_is_described_to_the_nearest_of_its_unit():
+    described = {0: "0 s", 119: "119 s", 119.6: "2 min", 7199: "2 h", 21599: "6 h", -21599: "6 h"}
+    described |= {19799: "5 h", 172799: "2 days", 259199: "3 days", 730 * 86400: "2 years"}
+    assert {s: times.describe(timedelta(seconds=s)) for s in described} == described
