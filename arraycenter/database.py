@@ -220,6 +220,12 @@ def moment(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text).replace(tzinfo=UTC) if text else None
 
 
+@lru_cache(maxsize=4096)
+def sql_time(moment: datetime) -> str:
+    """Return a time as the driver takes it. Many rows share one, hence the cache."""
+    return str(connection.ops.adapt_datetimefield_value(moment))
+
+
 def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Add rows of values that the driver takes as they are, many times faster than the ORM."""
     names = ", ".join(map(connection.ops.quote_name, columns))

@@ -17,6 +17,7 @@ from monitoring.status import views as status
 router = SimpleRouter()
 router.register("readings", status_api.ReadingApi, "api-reading")
 router.register("inbox", status_api.InboxApi, "api-inbox")
+router.register("rejections", status_api.RejectionApi, "api-rejection")
 router.register("logs", status_api.LogApi, "api-log")
 router.register("station-events", status_api.EventApi, "api-station-event")
 router.register("report-fields", report_api.ReportFieldApi, "api-report-field")

@@ -10,14 +10,17 @@ from django.conf import settings
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.hooks import file_kinds
-from arraycenter.intake import archives, headers, known_formats, mapping, raw_rows
+from arraycenter.intake import archives, headers, known_formats, mapping, raw_rows, workbooks
 from arraycenter.intake.header_search import HEADER_WITHIN
 from arraycenter.intake.kinds import Kind
 from arraycenter.intake.options import Options
 from arraycenter.intake.pipeline import ingest
+from arraycenter.intake.text_files import Text
 from arraycenter.models import ColumnMapping
 
 ADVICE = "set the folder's kind"
+# Those of a workbook in which a header is looked for.
+MAX_SHEETS = 200
 
 
 class Unrecognised(Refusal):
@@ -79,12 +82,11 @@ def _kind_of_file(content: bytes, options: Options, actor: Actor) -> Kind:
 def _first_lines(content: bytes, options: Options) -> list[list[str]]:
     """Return the cells of each line that could be a header, in every way to read it."""
     if raw_rows.is_workbook(content):
-        return [
-            cells for rows in raw_rows.sheets(content).values() for _, cells in rows[:HEADER_WITHIN]
-        ]
+        sheets = islice(workbooks.open_sheets(content).values(), MAX_SHEETS)
+        return [cells for sheet in sheets for _, cells in islice(sheet, HEADER_WITHIN)]
     lines: list[list[str]] = []
     try:
-        text = raw_rows.decode(content, options.encoding)[0][: 2**20]
+        text = "".join(islice(Text(content, options.encoding).pieces(), 4))
     except raw_rows.LineRefusal:
         text = content[: 2**20].decode(errors="replace")
     except Refusal:

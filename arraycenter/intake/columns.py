@@ -25,6 +25,8 @@ class Notation:
     decimal_mark: str = "."
     unit: str = ""
     free_text: bool = False
+    # The column's name, for a parser that reads many columns.
+    column: str = ""
 
 
 # Released parsers call their second parameter `habits`, and must go on doing so.

@@ -8,7 +8,7 @@ import posixpath
 import re
 from array import array
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import datetime
 from functools import lru_cache, partial
 from itertools import islice
 from typing import NamedTuple
@@ -24,8 +24,9 @@ from arraycenter.intake.columns import NumericCell, percent
 from arraycenter.intake.merged_cells import Merged, filled_down
 from arraycenter.intake.opendocument import MAX_CELL_CHARACTERS, MAX_DEPTH
 from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, Line, check_cells
-from arraycenter.intake.spool import Scratch, in_order
+from arraycenter.intake.spool import Scratch
 from arraycenter.intake.text_files import MAX_RECORD, TOO_LONG
+from arraycenter.intake.workbooks import cell_text
 
 MAX_TEXTS = 5_000_000
 # Of the sheets, relationships and formats that a workbook lists.
@@ -165,7 +166,7 @@ class Workbook:
                 self.epoch = MAC_EPOCH
             elif name == "sheet" and attributes.get("state", "visible") == "visible":
                 kind, part = related.get(attributes.get("id", ""), ("", ""))
-                if kind == "worksheet":
+                if kind == "worksheet" and part not in self.parts.values():
                     self.parts[attributes["name"]] = part
         by_kind = dict(related.values())
         self.texts = _SharedTexts(archive, by_kind.get("sharedStrings", "xl/sharedStrings.xml"))
@@ -239,7 +240,7 @@ class Sheet:
         lines = iter(_Rows(self._book, self._part))
         if not self._has_merged_cells:
             return lines
-        return filled_down(lines, in_order(self._merged(), lambda m: m.first, lambda _: 150))
+        return filled_down(lines, self._merged())
 
     def _whole_rows(self) -> Iterator[bytes]:
         """Yield the XML in pieces, which end before a row or else before any tag."""
@@ -340,13 +341,3 @@ def _number(text: str, style: _Format, epoch: datetime) -> str:
     if style.digits and isinstance(number, int):
         return NumericCell(str(number).zfill(style.digits))
     return NumericCell(repr(percent(number) if style.is_percentage else number).removesuffix(".0"))
-
-
-def cell_text(value: date | time | timedelta, epoch: datetime) -> str:
-    """Return a cell's date, time of day or duration as text."""
-    if isinstance(value, datetime) and epoch.year == value.year == 1904:
-        value = value - epoch  # 24:00 or 67:12, in a cell that is formatted as a time of day.
-    if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return value.isoformat().removesuffix("T00:00:00")

@@ -1,6 +1,6 @@
 """What a package declares to have a kind of file taken in."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -37,7 +37,7 @@ class Batch:
     trail: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> Sequence[Row]:
         return self.table.rows
 
     @contextmanager
@@ -46,10 +46,12 @@ class Batch:
         try:
             yield
         except Refusal as error:
-            column = getattr(error, "field", "") if self.table.place == "line" else ""
-            needs_station = isinstance(error, StationNeeded)
-            problem = Problem(line, column, str(error), self.table.place, needs_station)
-            self.table.problems.append(problem)
+            self.table.problems.append(self.problem(line, error))
+
+    def problem(self, line: int, error: Refusal) -> Problem:
+        """Return a refusal as a problem of this line."""
+        column = getattr(error, "field", "") if self.table.place == "line" else ""
+        return Problem(line, column, str(error), self.table.place, isinstance(error, StationNeeded))
 
     def warn(self, text: str) -> None:
         self.table.warnings.append(text)

@@ -1,7 +1,8 @@
 """What people write in and around a table that is not data: units, remarks and totals."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from arraycenter import time_zones
@@ -9,9 +10,11 @@ from arraycenter import units as unit_table
 from arraycenter.errors import quoted
 from arraycenter.intake.columns import PLACEHOLDERS, Number
 from arraycenter.intake.headers import ColumnSource, Header, split_unit, with_plain_unit
-from arraycenter.intake.rows import Line, Table
-from arraycenter.wording import first_line
+from arraycenter.intake.rows import Line, Row, Table, line_bytes
+from arraycenter.intake.spool import Spool
 
+SAMPLE_ROWS = 1000
+_SAMPLE_BYTES = 2**24
 _COMMON_UNITS = {
     *("v", "mv", "a", "ma", "w", "mw", "ah", "°c", "°f", "degc", "%", "pa", "hpa", "kpa", "mbar"),
     *("kb", "mb", "gb", "db", "dbm", "hz", "sps", "h", "min", "s", "ms", "us", "µs", "°", "deg"),
@@ -88,29 +91,58 @@ def _is_form_of_time(text: str) -> bool:
     return bool(is_zone or _FORM_OF_TIME.fullmatch(text[:60]))
 
 
-def lift_units(header: Header, body: list[Line]) -> None:
+def telling_rows(body: Sequence[Line], width: int) -> list[list[str]]:
+    """Return the first rows, and each later one that is the first to fill a column."""
+    rows: list[list[str]] = []
+    empty = set(range(width))
+    size = 0
+    for line in body:
+        filled = [position for position in empty if line[1][position]]
+        is_early = len(rows) < SAMPLE_ROWS and size < _SAMPLE_BYTES
+        if filled or is_early:
+            rows.append(line[1])
+            size += line_bytes(line)
+            empty.difference_update(filled)
+        elif not empty:
+            break
+    return rows
+
+
+def lift_units(header: Header, body: list[Line] | Spool[Line]) -> None:
     """Read `12.5 V` as 12.5 in a column of V, where all of a column's numbers have that unit."""
-    for source in header.sources.values():
-        position = source.positions[0]
-        first = next((row[position] for _, row in body if row[position]), "")
-        match = _WITH_UNIT.fullmatch(first)
-        if match and _accepts_unit(source, match[2]) and _strip_unit(body, position, match[2]):
-            source.unit = match[2]
+    sources = {source.positions[0]: source for source in header.sources.values()}
+    sample = telling_rows(body, len(header.written))
+    candidates = {}
+    for position, source in sources.items():
+        match = _WITH_UNIT.fullmatch(next((row[position] for row in sample if row[position]), ""))
+        if match and _accepts_unit(source, match[2]):
+            candidates[position] = match[2]
+    if units := _held_throughout(candidates, body):
+        body[:] = ((number, _without_units(row, units)) for number, row in body)
+        for position, unit in units.items():
+            sources[position].unit = unit
 
 
-def _strip_unit(body: list[Line], position: int, unit: str) -> bool:
-    """Take the unit off a column's numbers if all of them have it. Return whether they had."""
-    numbers = []
+def _held_throughout(candidates: dict[int, str], body: Iterable[Line]) -> dict[int, str]:
+    """Return those of these units, by position, that all the numbers of their column have."""
+    units = dict(candidates)
     for _, row in body:
-        if match := _WITH_UNIT.fullmatch(row[position]):
-            if match[2] != unit:
-                return False
-            numbers.append((row, match[1]))
-        elif row[position][-1:].isdigit():
-            return False
-    for row, number in numbers:
-        row[position] = number
-    return True
+        if not units:
+            break
+        for position, unit in list(units.items()):
+            match = _WITH_UNIT.fullmatch(row[position])
+            differs = match[2] != unit if match else row[position][-1:].isdigit()
+            if differs:
+                del units[position]
+    return units
+
+
+def _without_units(row: list[str], positions: Iterable[int]) -> list[str]:
+    cells = list(row)
+    for position in positions:
+        if match := _WITH_UNIT.fullmatch(cells[position]):
+            cells[position] = match[1]
+    return cells
 
 
 def _accepts_unit(source: ColumnSource, unit: str) -> bool:
@@ -121,12 +153,22 @@ def _accepts_unit(source: ColumnSource, unit: str) -> bool:
 
 def warn_of_text_among_numbers(header: Header, table: Table) -> Iterator[str]:
     """Yield a warning for each undeclared column with text, such as `#DIV/0!`, among numbers."""
-    for name in (name for name, source in header.sources.items() if source.free):
-        types = {type(row.values[name]) for row in table.rows}
-        if {float, str} <= types:
-            rows = [row for row in table.rows if type(row.values[name]) is str]
-            place = first_line([row.line for row in rows])
+    free = [name for name, source in header.sources.items() if source.free]
+    first_texts: dict[str, Row] = {}
+    texts: Counter[str] = Counter()
+    with_numbers = set()
+    for row in table.rows if free else ():
+        for name in free:
+            kind = type(row.values[name])
+            if kind is float:
+                with_numbers.add(name)
+            elif kind is str:
+                first_texts.setdefault(name, row)
+                texts[name] += 1
+    for name, row in first_texts.items():
+        if name in with_numbers:
+            more = f" (and {texts[name] - 1:,} more)" if texts[name] > 1 else ""
             yield (
-                f"{place}: {quoted(rows[0][name])} is kept as text, "
+                f"line {row.line}{more}: {quoted(row[name])} is kept as text, "
                 f"though {name} holds numbers elsewhere"
             )

@@ -1,7 +1,7 @@
 """Working out how a table writes its dates, times and numbers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, tzinfo
 
 from arraycenter import times
@@ -17,13 +17,13 @@ _DECIMAL = re.compile(r"[+-]?\d+[.,]\d+")
 
 
 def detect_notation(
-    header: headers.Header, body: list[Line], options: Options, delimiter: str
+    header: headers.Header, body: Sequence[Line], options: Options, delimiter: str
 ) -> dict[str, Notation]:
     """Return each column's notation. The date order and decimal mark hold for the whole file."""
     timed = [source for source in header.sources.values() if headers.is_time(source.column)]
-    order = options.date_order or times.date_order(s.cell(c) for s in timed for _, c in body)
+    order = options.date_order or times.date_order(s.cell(c) for _, c in body for s in timed)
     rest = [source for source in header.sources.values() if source not in timed]
-    mark = _decimal_mark((source.cell(cells) for source in rest for _, cells in body), delimiter)
+    mark = _decimal_mark((source.cell(cells) for _, cells in body for source in rest), delimiter)
     return {
         name: Notation(
             _zone(source, options) if source in timed else UTC,
@@ -31,6 +31,7 @@ def detect_notation(
             mark,
             source.unit,
             options.free_text,
+            name,
         )
         for name, source in header.sources.items()
     }
@@ -40,21 +41,20 @@ def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """Return the mark that the file's unmistakable numbers use, or "" if that can't be told."""
     if delimiter in (",", "|"):
         return "."
-    numbers = set(filter(_is_decimal_text, cells))
-    ambiguous = set(filter(AMBIGUOUS_NUMBER.fullmatch, numbers))
-    marks = {"," if "," in cell else "." for cell in numbers - ambiguous}
+    marks: set[str] = set()
+    doubtful_marks: set[str] = set()
+    for cell in filter(_DECIMAL.fullmatch, cells):
+        if not isinstance(cell, NumericCell):
+            found = doubtful_marks if AMBIGUOUS_NUMBER.fullmatch(cell) else marks
+            found.add("," if "," in cell else ".")
     if len(marks) > 1:
         return ""
     if marks:
         return marks.pop()
     # Without an unmistakable number, a point is a decimal one unless the file has commas too.
-    if delimiter == ";" and any("," in cell for cell in ambiguous):
+    if delimiter == ";" and "," in doubtful_marks:
         return ","
     return "."
-
-
-def _is_decimal_text(cell: str) -> bool:
-    return bool(_DECIMAL.fullmatch(cell)) and not isinstance(cell, NumericCell)
 
 
 def _zone(source: headers.ColumnSource, options: Options) -> tzinfo:

@@ -10,11 +10,20 @@ from xml.parsers import expat
 
 from arraycenter.errors import Refusal
 from arraycenter.intake.columns import NumericCell, percent
-from arraycenter.intake.merged_cells import Merged, fill_down
-from arraycenter.intake.rows import MAX_COLUMNS, MAX_LINES, TOO_MANY_ROWS, Line, check_cells
+from arraycenter.intake.merged_cells import Merged, fill_down, merged_bytes
+from arraycenter.intake.rows import (
+    MAX_COLUMNS,
+    MAX_LINES,
+    TOO_MANY_ROWS,
+    Line,
+    check_cells,
+    line_bytes,
+)
+from arraycenter.intake.spool import Scratch, Spool
 
 MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 MAX_DEPTH = 100
+MAX_SHEETS = 10_000
 MAX_CELL_CHARACTERS = 131_072
 MAX_CHARACTERS = 256 * 2**20
 
@@ -33,7 +42,7 @@ _LIBREOFFICE_TYPE = (
 )
 
 
-def sheets(content_xml: IO[bytes]) -> dict[str, list[Line]]:
+def sheets(content_xml: IO[bytes]) -> dict[str, Spool[Line]]:
     """Return the visible sheets by name, without their empty rows."""
     reader = _Reader()
     parser = expat.ParserCreate(namespace_separator=" ")
@@ -53,16 +62,17 @@ def _no_doctype(*_: object) -> None:
 
 class _Reader:
     def __init__(self) -> None:
-        self.found: dict[str, list[Line]] = {}
+        self.found: dict[str, Spool[Line]] = {}
         self.hidden_styles: set[str] = set()
         self.style = ""
         self.depth = 0
         # The depth of the element being passed over: a hidden sheet, a comment or a drawing.
         self.skipping = 0
-        self.lines: list[Line] = []
+        self.scratch = Scratch()
+        self.lines = Spool(line_bytes)
         self.line = self.repeats = self.blanks = self.cells = self.characters = 0
         self.row: list[str] = []
-        self.merged: list[Merged] = []
+        self.merged = Spool(merged_bytes)
         self.cell: dict[str, str] | None = None
         self.text: list[str] = []
         self.length = 0
@@ -85,14 +95,26 @@ class _Reader:
             if attributes.get(f"{_TABLE}style-name") in self.hidden_styles:
                 self.skipping = self.depth
             else:
-                self.lines, self.merged, self.line = [], [], 1
-                self.found.setdefault(attributes.get(f"{_TABLE}name", ""), self.lines)
+                self._start_sheet(attributes.get(f"{_TABLE}name", ""))
         elif name in (f"{_TABLE}shapes", f"{_TABLE}tracked-changes", f"{_TABLE}dde-links"):
             self.skipping = self.depth
         elif name == f"{_STYLE}style":
             self.style = attributes.get(f"{_STYLE}name", "")
         elif name == f"{_STYLE}table-properties" and attributes.get(f"{_TABLE}display") == "false":
             self.hidden_styles.add(self.style)
+
+    def _start_sheet(self, title: str) -> None:
+        if len(self.found) == MAX_SHEETS:
+            raise Refusal(f"the workbook has more than {MAX_SHEETS:,} sheets")
+        self.lines = Spool(line_bytes, scratch=self.scratch)
+        self.merged = Spool(merged_bytes, scratch=self.scratch)
+        self.line = 1
+        self.found.setdefault(title, self.lines)
+
+    def _end_sheet(self) -> None:
+        if self.merged:
+            self.cells += fill_down(self.lines, self.merged, self.cells)
+        self.lines.flush()
 
     def _inside_cell(self, name: str, attributes: dict[str, str]) -> None:
         if not name.startswith(_TEXT):
@@ -122,7 +144,7 @@ class _Reader:
         elif name == f"{_TABLE}table-row":
             self._end_row()
         elif name == f"{_TABLE}table":
-            self.cells += fill_down(self.lines, self.merged, self.cells)
+            self._end_sheet()
 
     def _end_cell(self, attributes: dict[str, str]) -> None:
         text, count = "".join(self.text), _count(attributes, f"{_TABLE}number-columns-repeated")
@@ -152,7 +174,7 @@ class _Reader:
             self.cells += len(self.row) * self.repeats
             self.characters += sum(map(len, self.row)) * self.repeats
             self._check_size()
-            self.lines += ((self.line + n, self.row) for n in range(self.repeats))
+            self.lines.extend((self.line + n, self.row) for n in range(self.repeats))
         self.line += self.repeats
 
     def _check_size(self) -> None:

@@ -4,6 +4,7 @@ import hashlib
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import islice
 from typing import Any
 
 from django.conf import settings
@@ -45,6 +46,8 @@ class ImportResult:
     layout: Layout | None = None
     first_rows: list[Row] = field(default_factory=list)
     first_updates: list[Change] = field(default_factory=list)
+    # The bad rows beyond those that `problems` lists.
+    unlisted: int = field(default=0, kw_only=True)
 
     @property
     def stored(self) -> bool:
@@ -52,7 +55,7 @@ class ImportResult:
 
     @property
     def bad_rows(self) -> int:
-        return len({problem.line for problem in self.problems}) if self.rows else 0
+        return len({problem.line for problem in self.problems}) + self.unlisted if self.rows else 0
 
     @property
     def good_rows(self) -> int:
@@ -203,12 +206,14 @@ def _first_warnings(table: Table) -> list[str]:
     warnings = table.warnings[:MAX_WARNINGS]
     if len(table.warnings) > MAX_WARNINGS:
         warnings.append(f"and {len(table.warnings) - MAX_WARNINGS:,} more warnings")
+    if table.unlisted:
+        warnings.append(f"rows with problems that are not listed: {table.unlisted:,}")
     return warnings
 
 
 def _fill_in_result(outcome: ImportResult, batch: Batch) -> None:
     table = batch.table
-    outcome.rows = table.count
+    outcome.rows, outcome.unlisted = table.count, table.unlisted
     outcome.problems = sorted(dict.fromkeys(table.problems), key=lambda problem: problem.line or 0)
     outcome.warnings = _first_warnings(table)
     outcome.refused = bool(outcome.problems) and not (
@@ -218,6 +223,7 @@ def _fill_in_result(outcome: ImportResult, batch: Batch) -> None:
         outcome.created, outcome.updated = batch.created, batch.updated
         outcome.unchanged = batch.unchanged
     bad = {problem.line for problem in outcome.problems}
-    outcome.first_rows = [row for row in table.rows if row.line not in bad][:PREVIEW_ROWS]
+    good = (row for row in table.rows if row.line not in bad) if outcome.good_rows else ()
+    outcome.first_rows = list(islice(good, PREVIEW_ROWS))
     updates = batch.source.change_set.filter(action=Change.Action.UPDATED).order_by("pk")
     outcome.first_updates = list(updates[:PREVIEW_ROWS])

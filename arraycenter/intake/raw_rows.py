@@ -3,20 +3,20 @@
 What is imported `as` itself is offered from here too, for programs outside this project.
 """
 
-import codecs
 import csv
 import io
-import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, repeat
 
-from arraycenter.errors import Refusal, quoted
-from arraycenter.intake import option_hints
+from arraycenter.errors import Refusal
 from arraycenter.intake.rows import MAX_CELLS as MAX_CELLS
 from arraycenter.intake.rows import MAX_COLUMNS as MAX_COLUMNS
 from arraycenter.intake.rows import MAX_LINES as MAX_LINES
 from arraycenter.intake.rows import MAX_ROWS, TOO_MANY_ROWS, check_cells
 from arraycenter.intake.rows import Line as Line
+from arraycenter.intake.rows import LineRefusal as LineRefusal
+from arraycenter.intake.text_files import MAX_RECORD, TOO_LONG, Text
 from arraycenter.intake.workbooks import MAX_EXPANSION as MAX_EXPANSION
 from arraycenter.intake.workbooks import MAX_WORKBOOK_BYTES as MAX_WORKBOOK_BYTES
 from arraycenter.intake.workbooks import MAX_WORKBOOK_PARTS as MAX_WORKBOOK_PARTS
@@ -26,106 +26,72 @@ from arraycenter.intake.workbooks import sheets as sheets
 DELIMITERS = ",;\t|"
 
 _END = "\ufffe"
-_NOT_A_TABLE = "this is neither a text table nor a workbook, but a binary file of an unknown format"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-
-
-class LineRefusal(Refusal):
-    """A fault that makes the rest of a file unreadable."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
-        self.line = line
 
 
 def decode(content: bytes, encoding: str = "") -> tuple[str, list[str]]:
-    """Return a file's text, and a warning if its encoding had to be assumed."""
-    chosen = _unicode_encoding(content) or encoding
-    notes: list[str] = []
-    try:
-        text = content.decode(chosen or "utf-8")
-    except LookupError:
-        raise Refusal(f"{quoted(encoding)} is not an encoding: give one such as cp1252") from None
-    except UnicodeError as error:
-        if _is_binary(content):
-            raise Refusal(_NOT_A_TABLE) from None
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if chosen:
-            raise LineRefusal(line, f"this is not {chosen} text") from None
-        if re.search("[^\0-\x7f\ufffd]", content.decode(errors="replace")):
-            cause = option_hints.compose(
-                "this is not UTF-8, though other text in the file is: mend it, or give ",
-                option_hints.ENCODING,
-            )
-            raise LineRefusal(line, cause) from None
-        text = content.decode("cp1252", errors="replace")
-        notes.append(
-            option_hints.compose(
-                f"line {line} is not UTF-8, so the file was read as Western European (cp1252); "
-                "if accented letters look wrong, ingest it again with ",
-                option_hints.ENCODING,
-            )
-        )
-    # A logger that lost power may leave its file padded with zeros.
-    text = text.rstrip("\0")
-    _refuse_zero_bytes(text)
-    return text.lstrip("\ufeff").rstrip("\x1a"), notes
+    """Return a file's whole text, and a warning if its encoding had to be assumed."""
+    text = Text(content, encoding)
+    return "".join(text.pieces()), text.warnings
 
 
-def _is_binary(content: bytes) -> bool:
-    """Return whether bytes that can't be decoded have too many control codes to be any text."""
-    if content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
-        return False
-    head = content[:4096]
-    return 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head)
+def check_size(text: str | Text) -> int:
+    """Refuse by counting, before parsing makes an object of every line and cell.
 
-
-def _unicode_encoding(content: bytes) -> str:
-    """Return the encoding that a byte order mark or many zero bytes show, or else ""."""
-    for mark, name in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return name
-    beginning = content[:200]
-    if beginning.count(0) > len(beginning) / 3:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return ""
-
-
-def _refuse_zero_bytes(text: str) -> None:
-    """Refuse text with zero bytes: at their line if they are few, and else as a binary file."""
-    if "\0" not in text:
-        return
-    if 20 * text.count("\0") < len(text) and not re.search("[\1-\10\16-\32]", text):
-        raise LineRefusal(text.count("\n", 0, text.index("\0")) + 1, "this holds a zero byte")
-    raise Refusal(_NOT_A_TABLE)
-
-
-def check_size(text: str) -> None:
-    """Refuse by counting, before parsing makes an object of every line and cell."""
+    Return the most lines that the text can have.
+    """
+    marks = DELIMITERS + "\r\n"
+    counts = text.count(marks) if isinstance(text, Text) else {m: text.count(m) for m in marks}
+    lines = max(counts["\n"], counts["\r"]) + 1
     # Blank lines and breaks inside cells are not rows, hence the margin.
-    if max(text.count("\n"), text.count("\r")) > 4 * MAX_ROWS:
+    if lines > 4 * MAX_ROWS:
         raise Refusal(TOO_MANY_ROWS)
-    check_cells(max(map(text.count, DELIMITERS)))
+    check_cells(max(counts[delimiter] for delimiter in DELIMITERS))
+    return lines
 
 
-def text_lines(text: str, delimiter: str) -> Iterator[Line]:
+def count_rows(text: Text, delimiter: str) -> int:
+    """Return the number of rows that aren't empty, many times faster than they could be read."""
+    # Each block is read alone, so that no row can be longer than one. A block that begins inside
+    # a cell would be misread, and is left out, so the count may be too low.
+    count, in_quotes = 0, False
+    for block in text.blocks():
+        if '"' not in block and not in_quotes:
+            lines = block.split("\n" if "\n" in block else "\r")
+            count += sum(map(bool, map(str.strip, lines, repeat(f"{delimiter} \t\r"))))
+        elif not in_quotes:
+            source = io.StringIO(block, newline="")
+            rows = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+            with suppress(csv.Error):
+                count += sum(map(any, rows))
+        in_quotes ^= '"' in block and block.count('"') % 2 == 1
+    return count
+
+
+def text_lines(text: str | Text, delimiter: str) -> Iterator[Line]:
     """Yield each record's cells, with the number of the line on which it begins."""
+    blocks = text.blocks() if isinstance(text, Text) else iter([text])
+    first = next(blocks, "")
     # FDSN text begins with # and has no quoting: a name in it may start with a quotation mark.
-    fdsn = delimiter == "|" and text.startswith("#")
-    # A quotation mark that is never closed swallows this last line too, and so shows.
+    fdsn = delimiter == "|" and first.startswith("#")
+    line = 1
+
+    def sources() -> Iterator[Iterable[str]]:
+        unfinished = 0
+        for block in chain([first], blocks):
+            began = line
+            yield io.StringIO(block, newline="")
+            unfinished = unfinished + len(block) if line == began else 0
+            if unfinished > MAX_RECORD:
+                raise LineRefusal(line, TOO_LONG)
+        # A quotation mark that is never closed swallows this last line too, and so shows.
+        yield [_END]
+
     reader = csv.reader(
-        chain(io.StringIO(text, newline=""), [_END]),
+        chain.from_iterable(sources()),
         delimiter=delimiter,
         quoting=csv.QUOTE_NONE if fdsn else csv.QUOTE_MINIMAL,
         skipinitialspace=True,
     )
-    line = 1
     try:
         for cells in reader:
             if cells == [_END]:

@@ -8,15 +8,37 @@ from arraycenter.errors import Refusal
 from arraycenter.intake import option_hints
 from arraycenter.intake.columns import Column, Notation
 from arraycenter.intake.mapping import Layout
+from arraycenter.intake.spool import Spool
 
 MAX_ROWS = 1_000_000
 TOO_MANY_ROWS = f"the file has more than {MAX_ROWS:,} rows: split it"
 MAX_COLUMNS = 1000
 MAX_LINES = 2**20
 MAX_CELLS = 20_000_000
+# Once so many problems are listed, further bad rows are only counted.
+MAX_PROBLEMS = 10_000
+_USUAL_NOTATION = Notation()
 
 # A row of a file as it is written: its number, and its cells.
 Line = tuple[int, list[str]]
+
+
+class LineRefusal(Refusal):
+    """A fault that makes the rest of a file unreadable."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+def line_bytes(line: Line) -> int:
+    """Return about how much memory a line takes."""
+    return 150 + 60 * len(line[1]) + len("".join(line[1]))
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise Refusal(TOO_MANY_ROWS)
 
 
 def check_cells(count: int) -> None:
@@ -60,6 +82,14 @@ class Row:
     def __getitem__(self, column: str) -> Any:
         return self.values.get(column)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle it several times as fast as a frozen dataclass would be, for the spool."""
+        return Row, (self.line, self.values)
+
+    def size(self) -> int:
+        """Return about how many bytes of memory it takes."""
+        return 400 + 100 * len(self.values)
+
     def given(self, *columns: str, empty: object = None) -> dict[str, Any]:
         """Return the values of those columns that the file has, with `empty` for empty cells."""
         values = self.values
@@ -68,9 +98,12 @@ class Row:
 
 @dataclass
 class Table:
-    """A file as it was read: its good rows, the problems of the others, and warnings."""
+    """A file as it was read: its good rows, the problems of the others, and warnings.
 
-    rows: list[Row] = field(default_factory=list)
+    A reader that can give many rows keeps them in a `Spool`.
+    """
+
+    rows: list[Row] | Spool[Row] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # Per column, the unit that its header gives in brackets.
@@ -80,6 +113,8 @@ class Table:
     count: int = 0
     place: str = "line"
     layout: Layout | None = None
+    # The bad rows beyond those that `problems` lists.
+    unlisted: int = 0
 
     def add(
         self,
@@ -90,24 +125,31 @@ class Table:
         """Parse one row's trimmed cells, keeping either the row or all of its problems."""
         self.count_row()
         values: dict[str, Any] = {}
-        problems_before = len(self.problems)
-        default_notation = Notation()
+        problems = []
         for column, cell in cells:
             try:
                 if not cell and column.required:
                     raise Refusal("a value is required")
-                notation = habits[column.name] if habits else default_notation
+                notation = habits[column.name] if habits else _USUAL_NOTATION
                 values[column.name] = column.parse(cell, notation) if cell else None
             except Refusal as error:
-                self.problems.append(Problem(line, column.name, str(error)))
-        if len(self.problems) == problems_before:
+                problems.append(Problem(line, column.name, str(error)))
+        if problems:
+            self.note_bad_row(problems)
+        else:
             self.rows.append(Row(line, values))
 
     def refuse(self, line: int, column: str, cause: str, needs_station: bool = False) -> None:
         self.count_row()
-        self.problems.append(Problem(line, column, cause, self.place, needs_station))
+        self.note_bad_row([Problem(line, column, cause, self.place, needs_station)])
+
+    def note_bad_row(self, problems: list[Problem]) -> None:
+        """List all the problems of one row or, if enough are listed, only count the row."""
+        if len(self.problems) < MAX_PROBLEMS:
+            self.problems += problems
+        else:
+            self.unlisted += 1
 
     def count_row(self) -> None:
         self.count += 1
-        if self.count > MAX_ROWS:
-            raise Refusal(TOO_MANY_ROWS)
+        check_rows(self.count)

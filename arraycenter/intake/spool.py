@@ -115,7 +115,7 @@ class Spool(Sequence[Item]):
         """Replace all the items, as `[:] =` does in a list. They may be made from the old ones."""
         if index != slice(None):
             raise IndexError("only the whole of a spool can be replaced")
-        vars(self).update(vars(Spool(self._weigh, items)))
+        vars(self).update(vars(Spool(self._weigh, items, self._scratch)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, list | Spool) and list(self) == list(other)

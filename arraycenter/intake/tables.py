@@ -1,8 +1,10 @@
 """Reading a table, however it was saved, into typed rows."""
 
+from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import (
@@ -13,6 +15,7 @@ from arraycenter.intake import (
     partial_ends,
     raw_rows,
     stated_zones,
+    workbooks,
 )
 from arraycenter.intake.columns import DAY_NUMBER, Column, Notation, NumericCell, Parser
 from arraycenter.intake.header_search import HEADER_WITHIN as HEADER_WITHIN
@@ -22,8 +25,24 @@ from arraycenter.intake.mapping import Layout
 from arraycenter.intake.notation_detection import detect_notation
 from arraycenter.intake.options import Options
 from arraycenter.intake.raw_rows import LineRefusal
-from arraycenter.intake.rows import MAX_COLUMNS, MAX_ROWS, TOO_MANY_ROWS, Line, Table, check_cells
+from arraycenter.intake.rows import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Line,
+    Row,
+    Table,
+    check_cells,
+    check_rows,
+    line_bytes,
+)
+from arraycenter.intake.spool import Spool
+from arraycenter.intake.text_files import Text
+from arraycenter.intake.workbooks import Sheet
 from arraycenter.wording import first_line
+
+# The lines that are in memory at first, which hold the header and any row of units.
+_HEAD = 2 * HEADER_WITHIN
 
 
 class HeaderRefusal(LineRefusal):
@@ -34,6 +53,35 @@ class HeaderRefusal(LineRefusal):
         self.layout = layout
 
 
+@dataclass
+class _Source:
+    """A file's rows that aren't empty, and what is known of them before they are read."""
+
+    lines: Iterator[Line]
+    # A text's lines, or a sheet's rows that were quick to count.
+    count: int
+    text: Text | None = None
+    delimiter: str = ""
+
+    def check_size(self, above: int, width: int) -> None:
+        """Refuse a table that is too large by counting. It begins after `above` rows."""
+        rows = self.count - above
+        if self.text and (rows > MAX_ROWS or rows * width > MAX_CELLS):
+            rows = raw_rows.count_rows(self.text, self.delimiter) - above
+        check_rows(rows)
+        check_cells(rows * width)
+
+
+@dataclass
+class _Body:
+    """The records below the header, each as wide as it, and the numbers of those that weren't."""
+
+    lines: Spool[Line] = field(default_factory=lambda: Spool(line_bytes))
+    short: Sequence[int] = ()
+    cut_line: int | None = None
+    last_comments: deque[Line] = field(default_factory=lambda: deque(maxlen=5))
+
+
 def read(
     content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
 ) -> Table:
@@ -42,32 +90,34 @@ def read(
     A file that can't be read at all raises Refusal. `others` parses undeclared columns.
     """
     likely = [replace(column, aliases=column.aliases + column.guesses) for column in columns]
-    table, finder = Table(), HeaderFinder(headers.spellings(likely), options)
-    lines, delimiter, ends_in_newline = _lines(content, finder, options, table)
-    header_line, headings, body = _split_at_header(lines, finder)
+    table, finder = Table(Spool(Row.size)), HeaderFinder(headers.spellings(likely), options)
+    source = _open(content, finder, options, table)
+    head = list(islice(source.lines, _HEAD))
+    if not head:
+        raise Refusal("the file is empty")
+    header_line, headings, first = _split_at_header(head, finder)
+    if len(headings) > MAX_COLUMNS:
+        raise HeaderRefusal(header_line, f"the file has more than {MAX_COLUMNS:,} columns", None)
+    first = [line for line in first if _is_record(line[1], headings)]
+    with_units = _take_row_of_units(headings, first, table)
+    source.check_size(len(head) - len(first), len(headings))
+    body = _read_body(first, source, headings)
     if any(map(headers.is_time, columns)):
-        options, warnings = stated_zones.apply(_remarks(lines, header_line), options)
+        remarks = [*_remarks(head, header_line), *body.last_comments]
+        options, warnings = stated_zones.apply(remarks, options)
         table.warnings += warnings
     try:
-        if len(headings) > MAX_COLUMNS:
-            raise Refusal(f"the file has more than {MAX_COLUMNS:,} columns")
-        body = _without_remarks(body, headings)
-        with_units = _take_row_of_units(headings, body, table)
-        # A workbook leaves out empty cells at the end of a row, so only text can be short.
-        short = _short_lines(body, len(headings)) if delimiter else []
-        cut_line = None if ends_in_newline else _cut_off_line(body, short)
-        body = _padded(body, len(headings))
-        rows = [cells for _, cells in body]
+        rows = non_data_rows.telling_rows(body.lines, len(headings))
         header = match(table, headings, with_units, rows, columns, others, options)
-        non_data_rows.lift_units(header, body)
-        notations = detect_notation(header, body, options, delimiter)
+        non_data_rows.lift_units(header, body.lines)
+        notations = detect_notation(header, body.lines, options, source.delimiter)
     except Refusal as error:
         raise HeaderRefusal(header_line, str(error), table.layout) from None
-    table.warnings += _doubts(header, body, [] if cut_line else short)
-    table.warnings += partial_ends.complete(header, body, notations, preview=options.dry_run)
-    table.units = {name: source.unit for name, source in header.sources.items() if source.unit}
-    _parse_rows(table, header, body, notations, delimiter, cut_line)
-    _drop_total(table, body)
+    table.warnings += _doubts(header, body.lines, [] if body.cut_line else body.short)
+    table.warnings += partial_ends.complete(header, body.lines, notations, preview=options.dry_run)
+    table.units = {name: column.unit for name, column in header.sources.items() if column.unit}
+    _parse_rows(table, header, body.lines, notations, source.delimiter, body.cut_line)
+    _drop_total(table, body.lines)
     table.warnings += non_data_rows.warn_of_text_among_numbers(header, table)
     return table
 
@@ -82,20 +132,16 @@ def _split_at_header(lines: list[Line], finder: HeaderFinder) -> tuple[int, list
     return header_line, headings, body
 
 
-def _remarks(lines: Sequence[Line], header_line: int) -> Iterator[Line]:
-    """Yield the lines above the header, and the comments near the beginning and the end."""
-    for number, cells in (*lines[: 2 * HEADER_WITHIN], *lines[-5:]):
+def _remarks(head: list[Line], header_line: int) -> Iterator[Line]:
+    """Yield the lines above the header, and the comments soon after it."""
+    for number, cells in head:
         if number < header_line or (number > header_line and non_data_rows.is_comment(cells)):
             yield number, cells
 
 
-def _without_remarks(body: list[Line], headings: list[str]) -> list[Line]:
-    """Return the lines that are neither comments nor repeats of the header."""
-    return [
-        (number, row)
-        for number, row in body
-        if row != headings and not non_data_rows.is_comment(row)
-    ]
+def _is_record(cells: list[str], headings: list[str]) -> bool:
+    """Return whether a line is neither a comment nor a repeat of the header."""
+    return cells != headings and not non_data_rows.is_comment(cells)
 
 
 def _take_row_of_units(headings: list[str], body: list[Line], table: Table) -> list[str]:
@@ -107,26 +153,34 @@ def _take_row_of_units(headings: list[str], body: list[Line], table: Table) -> l
     return headings
 
 
-def _short_lines(body: list[Line], width: int) -> list[int]:
-    return [number for number, cells in body if len(cells) < width]
-
-
-def _cut_off_line(body: list[Line], short: list[int]) -> int | None:
-    """Return the last line if it alone is short, which shows that the file was cut off there."""
-    if len(body) > 1 and short == [body[-1][0]]:
-        return short[0]
-    return None
-
-
-def _padded(body: list[Line], width: int) -> list[Line]:
-    check_cells(len(body) * width)
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in body]
+def _read_body(first: list[Line], source: _Source, headings: list[str]) -> _Body:
+    """Read the records, and see whether the file was cut off: then its last line alone is short."""
+    body, short, width = _Body(), array("L"), len(headings)
+    count = last = 0
+    for number, cells in chain(first, source.lines):
+        if not _is_record(cells, headings):
+            if cells != headings:
+                body.last_comments.append((number, cells))
+            continue
+        count, last = count + 1, number
+        # Counting beforehand may have missed some.
+        check_rows(count)
+        check_cells(count * width)
+        if len(cells) < width:
+            short.append(number)
+        body.lines.append((number, cells + [""] * (width - len(cells))))
+    # A workbook leaves out empty cells at the end of a row, so only text can be short.
+    if source.text:
+        body.short = short
+        if count > 1 and short == array("L", [last]) and not source.text.ends_in_newline:
+            body.cut_line = last
+    return body
 
 
 def _parse_rows(
     table: Table,
     header: headers.Header,
-    body: list[Line],
+    body: Sequence[Line],
     notations: dict[str, Notation],
     delimiter: str,
     cut_line: int | None,
@@ -150,7 +204,7 @@ def _too_wide(cells: int, headings: int, delimiter: str) -> str:
     return f"{cells} cells under {headings} headings{hint}"
 
 
-def _drop_total(table: Table, body: list[Line]) -> None:
+def _drop_total(table: Table, body: Sequence[Line]) -> None:
     """Leave out a last row that is a total, but only if it was refused as a record."""
     if len(body) > 1 and table.problems and table.problems[-1].line == body[-1][0]:
         line, cells = body[-1]
@@ -160,40 +214,34 @@ def _drop_total(table: Table, body: list[Line]) -> None:
             table.warnings.append(f"line {line} is a total, and is left out")
 
 
-def _lines(
-    content: bytes, finder: HeaderFinder, options: Options, table: Table
-) -> tuple[list[Line], str, bool]:
-    """Return the rows that aren't empty, a text's delimiter, and whether its last line ends."""
-    delimiter, ends_in_newline = "", True
+def _open(content: bytes, finder: HeaderFinder, options: Options, table: Table) -> _Source:
+    """Choose a workbook's sheet or a text's delimiter."""
     if raw_rows.is_workbook(content):
-        sheets = raw_rows.sheets(content)
-        raw_lines: Iterable[Line] = _sheet(sheets, finder, options.sheet, table)
-    else:
-        if options.sheet:
-            raise Refusal("this file is not a workbook, so it has no sheet to choose")
-        text, table.warnings = raw_rows.decode(content, options.encoding)
-        raw_rows.check_size(text)
-        delimiter = max(
-            raw_rows.DELIMITERS, key=lambda d: finder.find(raw_rows.text_lines(text, d)).score
-        )
-        raw_lines, ends_in_newline = (
-            raw_rows.text_lines(text, delimiter),
-            text.endswith(("\n", "\r")),
-        )
-    filled = (
-        (number, [_trim(c) for c in cells]) for number, cells in raw_lines if any(map(_trim, cells))
+        sheet = _sheet(workbooks.open_sheets(content), finder, options.sheet, table)
+        return _Source(_filled(sheet), sheet.counted_rows)
+    if options.sheet:
+        raise Refusal("this file is not a workbook, so it has no sheet to choose")
+    text = Text(content, options.encoding)
+    table.warnings += text.warnings
+    lines = raw_rows.check_size(text)
+    delimiter = max(
+        raw_rows.DELIMITERS, key=lambda d: finder.find(raw_rows.text_lines(text, d)).score
     )
-    lines = list(islice(filled, MAX_ROWS + HEADER_WITHIN + 1))
-    if not lines:
-        raise Refusal("the file is empty")
-    if len(lines) > MAX_ROWS + HEADER_WITHIN:
-        raise Refusal(TOO_MANY_ROWS)
-    return lines, delimiter, ends_in_newline
+    return _Source(_filled(raw_rows.text_lines(text, delimiter)), lines, text, delimiter)
 
 
-def _sheet(
-    sheets: dict[str, list[Line]], finder: HeaderFinder, asked: str, table: Table
-) -> list[Line]:
+def _filled(lines: Iterable[Line]) -> Iterator[Line]:
+    """Yield the lines that aren't empty, with their cells trimmed."""
+    for number, cells in lines:
+        trimmed = [*map(_trim, cells)]
+        if len(trimmed) > MAX_COLUMNS:
+            # One cell is enough to show that the row is too wide.
+            trimmed[MAX_COLUMNS:] = [max(trimmed[MAX_COLUMNS:])]
+        if any(trimmed):
+            yield number, trimmed
+
+
+def _sheet(sheets: dict[str, Sheet], finder: HeaderFinder, asked: str, table: Table) -> Sheet:
     if asked:
         for name, rows in sheets.items():
             if mapping.fold(name) == mapping.fold(asked):
@@ -201,7 +249,7 @@ def _sheet(
         names = ", ".join(map(quoted, islice(sheets, 50)))
         raise Refusal(f"there is no sheet {quoted(asked)}; the workbook has {names}")
     title = max(sheets, key=lambda name: finder.find(sheets[name]).score, default="")
-    if unread := [quoted(name) for name, rows in sheets.items() if rows and name != title]:
+    if unread := [quoted(name) for name, rows in sheets.items() if name != title and any(rows)]:
         table.warnings.append(
             option_hints.compose(
                 f"read the sheet {quoted(title)}, and not {', '.join(unread[:50])}; "
@@ -209,19 +257,21 @@ def _sheet(
                 option_hints.SHEET,
             )
         )
-    return sheets.get(title, [])
+    return sheets.get(title, Sheet([], 0))
 
 
 def _trim(cell: str) -> str:
     return cell if isinstance(cell, NumericCell) else cell.strip().strip("\u200b\ufeff")
 
 
-def _doubts(header: headers.Header, body: list[Line], short: list[int]) -> Iterator[str]:
+def _doubts(header: headers.Header, body: Sequence[Line], short: Sequence[int]) -> Iterator[str]:
     """Yield warnings of what was read in the likeliest way, and could mean something else."""
     if short and len(short) < len(body):
         yield f"{first_line(short)} has fewer cells than the header; the rest are taken as empty"
     for source in header.sources.values():
-        cells = ((n, source.cell(row)) for n, row in body if headers.is_time(source.column))
+        if not headers.is_time(source.column):
+            continue
+        cells = ((n, source.cell(row)) for n, row in body)
         if serial := next(((n, c) for n, c in cells if DAY_NUMBER.fullmatch(c)), None):
             day = source.column.parse(serial[1], Notation())
             yield f"line {serial[0]}: {serial[1]} is read as a spreadsheet date, {day:%Y-%m-%d}"

@@ -15,6 +15,7 @@ PIECE = 2**18
 MAX_RECORD = 1_000_000
 TOO_LONG = f"this is longer than {MAX_RECORD:,} characters"
 
+_NOT_A_TABLE = "this is neither a text table nor a workbook, but a binary file of an unknown format"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,6 +52,8 @@ class Text:
             cause = f"{quoted(encoding)} is not an encoding: give one such as cp1252"
             raise Refusal(cause) from None
         except _Undecodable as error:
+            if _is_binary(content):
+                raise Refusal(_NOT_A_TABLE) from None
             if chosen:
                 raise LineRefusal(error.line, f"this is not {chosen} text") from None
             self._assume_western(error.line)
@@ -137,13 +140,21 @@ class Text:
             return
         has_controls = any(re.search("[\1-\10\16-\32]", piece) for piece in self.pieces())
         if has_controls or 20 * zeros >= self.length:
-            raise Refusal("this is neither a text table nor an .xlsx or .ods workbook")
+            raise Refusal(_NOT_A_TABLE)
         line = 1
         for piece in self.pieces():
             before, zero, _ = piece.partition("\0")
             line += before.count("\n")
             if zero:
                 raise LineRefusal(line, "this holds a zero byte")
+
+
+def _is_binary(content: bytes) -> bool:
+    """Return whether bytes that can't be decoded have too many control codes to be any text."""
+    if content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
+        return False
+    head = content[:4096]
+    return 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head)
 
 
 def _unicode_encoding(content: bytes) -> str:

@@ -9,7 +9,7 @@ from django.db.models import Max, Q, QuerySet
 
 from arraycenter import history, times
 from arraycenter.accounts.roles import SERVICE
-from monitoring.alarms import backfill
+from monitoring.alarms import backfill, unjudged
 from monitoring.alarms.limits import MAX_SAMPLES, Limits
 from monitoring.formats.messages import JUMP
 from monitoring.models import Alarm, Series
@@ -201,6 +201,7 @@ def apply_changed_limits(metrics: Iterable[str]) -> None:
         if has_alarm or series.gauge or _is_outside(series.number, rules):
             judge_present(series, rules)
     alarms.exclude(closed=None).filter(settled=False).update(settled=True)
+    unjudged.review_metrics(names)
 
 
 def _is_outside(number: float | None, rules: Sequence[Rule]) -> bool:

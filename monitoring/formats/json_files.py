@@ -30,6 +30,16 @@ def items(text: Text) -> Iterator[tuple[int, Any]]:
     document.expect_end()
 
 
+def count_key(text: Text, key: str) -> int:
+    """Return how often a key occurs, without parsing."""
+    quoted, count, rest = f'"{key}"', 0, ""
+    for piece in text.pieces():
+        joined = rest + piece
+        count += joined.count(quoted)
+        rest = joined[1 - len(quoted) :]
+    return count
+
+
 def _listed(document: "_Document") -> Iterator[tuple[int, Any]]:
     if document.take("]"):
         return

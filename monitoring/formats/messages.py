@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.options import Options
-from arraycenter.intake.raw_rows import LineRefusal, decode
-from arraycenter.intake.rows import MAX_ROWS, Row, Table
-from monitoring.formats import channels
+from arraycenter.intake.rows import MAX_ROWS, LineRefusal, Row, Table, check_rows
+from arraycenter.intake.spool import Spool
+from arraycenter.intake.text_files import Text
+from arraycenter.wording import printable
+from monitoring.formats import channels, json_files, values
 from monitoring.formats.counts import Counted
 from monitoring.formats.values import MAX_TEXT as MAX_TEXT
 from monitoring.formats.values import Value as Value
@@ -28,6 +30,8 @@ MAX_READINGS = 1000
 MAX_METRIC = 100
 MAX_FILE_CONTAINERS = 4 * MAX_ROWS
 MAX_FILE_VALUES = 10_000_000
+# The cause of a reading that its sender left out on purpose.
+NULL = "it is null"
 _FLAGS = {"true": 1.0, "false": 0.0}
 _NUMERAL = re.compile(r" *[+-]?\d{1,30}(\.\d*)? *", re.ASCII)
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
@@ -70,6 +74,10 @@ class Message:
         self.readings.pop(metric, None)
         self.units.pop(metric, None)
         self.dropped[metric] = cause
+
+    def size(self) -> int:
+        """Return about how many bytes of memory it takes."""
+        return 800 + 200 * (len(self.readings) + len(self.dropped) + len(self.log))
 
     def note_jump(self, seconds: float) -> None:
         self.readings[JUMP], self.units[JUMP] = seconds, "s"
@@ -135,7 +143,7 @@ def unpack(number: float | None, text: str) -> Value:
 def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     """Return the message in a decoded JSON object, or raise a `Refusal` that says what is wrong.
 
-    `station` serves a message that names none. A reading of null is left out.
+    `station` serves a message that names none. A bad reading is dropped, and the others stay.
     """
     if not isinstance(given, dict):
         raise Refusal(f"a message is an object with station, time and readings, such as {EXAMPLE}")
@@ -145,9 +153,11 @@ def parse(given: Any, station: str = "", zone: tzinfo = UTC) -> Message:
     if not isinstance(station, str) or not (0 < len(station) <= 40 and station.isprintable()):
         raise FieldRefusal("station", "'station' must be a code such as XX.A0")
     time = _parse_time(given["time"], zone)
-    readings = _parse_readings(given["readings"])
-    units = _parse_units(given.get("units"), readings)
-    return Message(station.strip().upper(), time, readings, units, channel=channel)
+    message = Message(station.strip().upper(), time, {}, channel=channel)
+    _add_readings(message, given["readings"])
+    if given.get("units"):
+        _add_units(message, given["units"])
+    return message
 
 
 def _parse_place(given: dict[str, Any], sender: str) -> tuple[Any, str]:
@@ -180,32 +190,39 @@ def _parse_time(text: Any, zone: tzinfo) -> datetime:
         raise FieldRefusal("time", str(error)) from None
 
 
-def _parse_readings(given: Any) -> dict[str, Value]:
+def _add_readings(message: Message, given: Any) -> None:
     if not isinstance(given, dict) or not 0 < len(given) <= MAX_READINGS:
         raise FieldRefusal(
             "readings", f"'readings' must be an object of 1 to {MAX_READINGS} metrics"
         )
-    readings: dict[str, Value] = {}
+    readings = message.readings
     for name, value in given.items():
-        # Nearly every value is an ordinary float, which is checked here to save a call.
-        if type(value) is float and -1e100 < value < 1e100:
-            readings[metric_name(name)] = value
-        elif value is not None:
-            metric = metric_name(name)
-            readings[metric] = _value(name, value)
-    if not readings:
-        raise FieldRefusal("readings", "every reading is null")
-    return readings
+        try:
+            # Nearly every value is an ordinary float, which is checked here to save a call.
+            if type(value) is float and -1e100 < value < 1e100:
+                readings[metric_name(name)] = value
+            elif value is None:
+                message.drop(metric_name(name), NULL)
+            else:
+                metric = metric_name(name)
+                readings[metric], unit = values.read(value, metric)
+                if unit:
+                    message.units[metric] = unit
+        except Refusal as error:
+            message.drop(printable(name, "?").strip()[:MAX_METRIC] or "?", str(error))
 
 
-def _parse_units(given: Any, readings: dict[str, Value]) -> dict[str, str]:
-    if not given:
-        return {}
-    if not isinstance(given, dict) or not all(
-        isinstance(unit, str) and len(unit) <= 20 and unit.isprintable() for unit in given.values()
-    ):
+def _add_units(message: Message, given: Any) -> None:
+    """Add the units of a message's readings. One that was written after its number comes first."""
+    if not isinstance(given, dict):
         raise FieldRefusal("units", "'units' must give each metric's unit in up to 20 characters")
-    return {metric: unit for metric, unit in given.items() if metric in readings}
+    for metric, unit in given.items():
+        if metric not in message.readings or unit is None:
+            continue
+        if isinstance(unit, str) and len(unit) <= 20 and unit.isprintable():
+            message.units.setdefault(metric, unit)
+        else:
+            message.drop(metric, "its unit must be text of up to 20 characters")
 
 
 @lru_cache(maxsize=4096)
@@ -218,86 +235,34 @@ def metric_name(name: str, place: str = "readings") -> str:
     return name.strip()
 
 
-def _value(metric: str, value: Any) -> Value:
-    """Return a reading that is a flag, a text or an integer, or refuse it."""
-    if isinstance(value, bool):
-        return value
-    if isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable():
-        return value
-    if isinstance(value, int) and abs(value) < 1e100:
-        return float(value)
-    raise FieldRefusal(
-        "readings",
-        f"{quoted(metric)} must be a finite number, true, false, "
-        f"or one line of up to {MAX_TEXT} characters",
-    )
-
-
 def recognises(content: bytes) -> bool:
     return content[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"[")
 
 
 def read(content: bytes, options: Options) -> Table:
     """Return the rows of a file with one message, a list of them, or one a line (JSON Lines)."""
-    text, warnings = decode(content, options.encoding)
-    # Counted first, since parsing makes an object of each.
-    if text.count("{") + text.count("[") > MAX_FILE_CONTAINERS:
-        raise Refusal(f"the file has more than {MAX_FILE_CONTAINERS:,} lists and objects: split it")
-    if text.count(",") + text.count("\n") > MAX_FILE_VALUES:
-        raise Refusal(f"the file has more than {MAX_FILE_VALUES:,} values and lines: split it")
-    table = Table(warnings=warnings)
-    try:
-        whole = _loads(text, 1)
-    except LineRefusal:
-        lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-        if not _is_json_lines(lines):
-            raise
-        for number, line in lines:
-            try:
-                _add(table, number, _loads(line, number), options)
-            except LineRefusal as error:
-                table.refuse(number, "", str(error))
-    else:
-        for number, given in _numbered(text, whole):
-            _add(table, number, given, options)
+    text = Text(content, options.encoding)
+    _check_size(text)
+    table = Table(Spool(lambda row: row["messages"][0].size()), warnings=text.warnings)
+    for line, given in json_files.items(text):
+        if isinstance(given, LineRefusal):
+            table.refuse(line, "", str(given))
+            continue
+        try:
+            message = parse(given, options.station, options.zone)
+        except Refusal as error:
+            table.refuse(line, getattr(error, "field", ""), str(error))
+        else:
+            add(table, line, [message])
     return table
 
 
-def _is_json_lines(lines: list[tuple[int, str]]) -> bool:
-    """Return whether at least half the lines are whole objects, and no list surrounds them."""
-    if lines and lines[0][1].lstrip().startswith("["):
-        return False
-    objects = sum(bool(re.fullmatch(r"\s*\{.*\}\s*", line)) for _, line in lines)
-    return objects * 2 >= len(lines)
-
-
-def _loads(text: str, line: int) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise LineRefusal(line + error.lineno - 1, f"this is not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise LineRefusal(line, "the JSON is nested too deeply, or a number is too long") from None
-
-
-def _numbered(text: str, whole: Any) -> list[tuple[int, Any]]:
-    """Return each message of a valid document, after the line on which it begins."""
-    if not isinstance(whole, list):
-        return [(1, whole)]
-    decoder, between = json.JSONDecoder(), re.compile(r"[\s,]*")
-    numbered, line, counted, position = [], 1, 0, text.index("[") + 1
-    for given in whole:
-        position = between.match(text, position).end()  # type: ignore[union-attr]
-        line, counted = line + text.count("\n", counted, position), position
-        numbered.append((line, given))
-        position = decoder.raw_decode(text, position)[1]
-    return numbered
-
-
-def _add(table: Table, line: int, given: Any, options: Options) -> None:
-    try:
-        message = parse(given, options.station, options.zone)
-    except Refusal as error:
-        table.refuse(line, getattr(error, "field", ""), str(error))
-    else:
-        add(table, line, [message])
+def _check_size(text: Text) -> None:
+    """Refuse by counting, which takes a small part of the time that parsing does."""
+    counts = text.count("{[,\n")
+    if counts["{"] + counts["["] > MAX_FILE_CONTAINERS:
+        raise Refusal(f"the file has more than {MAX_FILE_CONTAINERS:,} lists and objects: split it")
+    if counts[","] + counts["\n"] > MAX_FILE_VALUES:
+        raise Refusal(f"the file has more than {MAX_FILE_VALUES:,} values and lines: split it")
+    if counts["{"] > MAX_ROWS:
+        check_rows(json_files.count_key(text, "readings"))

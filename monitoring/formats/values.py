@@ -17,9 +17,7 @@ USUAL_NOTATION = Notation()
 
 _NO_VALUE = re.compile(
     r"(?i)[+\-−]?(?:[qs]?nan(?:\(\w*\))?|inf(?:inity)?|∞|1\.#(?:inf|ind|qnan)0*)"
-    r"|n/a|n\.a\.?|na|null|nil|undefined|[-\u2013\u2014?]+|-+\.-+"
-    # A spreadsheet's own words for a cell that has no result.
-    r"|#(?:n/a|nv|div/0!|value!|wert!|num!|ref!|null!|name\?)"
+    r"|#?n/a|#nv|n\.a\.?|na|null|nil|undefined|[-\u2013\u2014?]+|-+\.-+"
 )
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.][\d.,]*(?:[eE][+-]?\d+)?)(\s?)([^\d\s.,+\-].{0,19})")
 # A count is not written with zeros in front, and a float holds no more than 15 digits.

@@ -15,6 +15,7 @@ from monitoring.models.downtime import Downtime, TaskPulse
 from monitoring.models.heartbeats import MessageRun, MessageSummary, PastWatch
 from monitoring.models.interruptions import Cause, Interruption, NetworkLog, Origin
 from monitoring.models.notifications import Announcement, Notification, Route, Window
+from monitoring.models.rejections import Rejection
 from monitoring.models.status import (
     Contact,
     HeldMessage,
@@ -50,6 +51,7 @@ __all__ = [
     "PastWatch",
     "RawCounts",
     "Reading",
+    "Rejection",
     "ReportField",
     "Rollup",
     "Route",

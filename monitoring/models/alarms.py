@@ -113,6 +113,7 @@ class Alarm(models.Model):
         LIMIT = "limit"
         SILENCE = "silence"
         OTHER = "other"
+        UNJUDGED = "unjudged", "A reading that its limit can't judge"
 
     station = models.ForeignKey(Station, models.PROTECT, related_name="alarms")
     metric = models.CharField(max_length=100)
@@ -169,12 +170,15 @@ class Alarm(models.Model):
     @property
     def topic(self) -> str:
         """Return the key of its `Announcement`, which all alarms of one series share."""
-        return f"{self.station_id} {self.metric} {self.channel}".rstrip()
+        topic = f"{self.station_id} {self.metric} {self.channel}".rstrip()
+        # Whoever knows that a metric can't be judged must still hear when it breaks its limit.
+        return f"?{topic}" if self.source == self.Source.UNJUDGED else topic
 
     @property
     def metric_name(self) -> str:
         """Return the metric in words, with its channel if it has one."""
-        return channels.name_metric(self.metric, self.channel)
+        name = channels.name_metric(self.metric, self.channel)
+        return f"reading of {name}" if self.source == self.Source.UNJUDGED else name
 
     def of_same_fault(self) -> "models.QuerySet[Alarm]":
         """Return the alarms, this one among them, of the same station, metric and channel."""

@@ -31,6 +31,7 @@ from monitoring.thresholds import RANK
 
 RECOVERY_DELAY = timedelta(minutes=5)
 LONGEST_RECOVERY_DELAY = timedelta(hours=3)
+_TOPIC_FIELDS = ("station", "metric", "channel", "source")
 
 
 def announce() -> None:
@@ -122,7 +123,7 @@ class _NewsCollector:
         items = [self._incident_news(incident) for incident in [*past_incidents, *open_incidents]]
         items += [self._alarm_news(alarm) for alarm in new_alarms.order_by("opened")]
 
-        open_alarms = Alarm.objects.filter(closed=None).only("station", "metric", "channel")
+        open_alarms = Alarm.objects.filter(closed=None).only(*_TOPIC_FIELDS)
         still_wrong = {alarm.topic for alarm in open_alarms}
         still_wrong |= {incident.topic for incident in open_incidents}
         for topic, announcement in self.announcements.items():

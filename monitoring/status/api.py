@@ -1,33 +1,33 @@
 """The API's endpoints for sending status, and for readings, the inbox, logs and retention."""
 
-from dataclasses import asdict
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, inline_serializer
-from rest_framework import mixins, serializers, viewsets
+from rest_framework import exceptions, mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from arraycenter.errors import Refusal
 from arraycenter.web import filters
 from arraycenter.web.api import JsonParser
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from monitoring.models import HeldMessage, LogLine, Reading, StationEvent
+from monitoring.models import HeldMessage, LogLine, Reading, Rejection, StationEvent
 from monitoring.status import held_messages, inbox, retention
 from monitoring.status.listing import LogFilters
 from stations import filters as by
 
 
 class LenientJsonParser(JsonParser):
-    """Lets NaN through, so that it costs one message and not the whole batch."""
+    """Lets NaN through, so that it costs one reading and not the whole batch."""
 
     strict = False
 
 
 class StatusApi(APIView):
-    """Send one status message, or a list. A bad message is rejected alone; 200 means stored."""
+    """Send one status message, or a list. What is bad is left out alone; 200 means stored."""
 
     parser_classes = [LenientJsonParser]
     read_action = write_action = "send-status"
@@ -54,14 +54,50 @@ class StatusApi(APIView):
                     {"index": serializers.IntegerField(), "error": serializers.CharField()},
                     many=True,
                 ),
+                "dropped": inline_serializer(
+                    "DroppedReading",
+                    {
+                        "index": serializers.IntegerField(),
+                        "metric": serializers.CharField(),
+                        "error": serializers.CharField(),
+                    },
+                    many=True,
+                    required=False,
+                ),
             },
         ),
     )
     def post(self, request: Request) -> Response:
-        body: Any = request.data
-        return Response(
-            asdict(inbox.receive(body if isinstance(body, list) else [body], actor_of(request)))
-        )
+        actor = actor_of(request)
+        try:
+            body: Any = request.data
+            receipt = inbox.receive(body if isinstance(body, list) else [body], actor)
+        except (exceptions.APIException, Refusal) as error:
+            inbox.note_refused(actor, str(error))
+            raise
+        return Response(receipt.as_json())
+
+
+class RejectionFilters(filters.Filters):
+    start_field = "last"
+    station = by.station("station__code")
+    metric = filters.text("metric", "Metric", lookup_expr="exact")
+
+
+class RejectedStatusSerializer(Serializer):
+    station = serializers.CharField(source="station.code")
+
+    class Meta:
+        model = Rejection
+        fields = ["station", "metric", "channel", "cause", "count", "first", "last", "time"]
+
+
+class RejectionApi(mixins.ListModelMixin, viewsets.GenericViewSet[Rejection]):
+    """Why stations' messages and readings were not stored, the latest first."""
+
+    queryset = Rejection.objects.select_related("station")
+    serializer_class = RejectedStatusSerializer
+    filterset_class = RejectionFilters
 
 
 class ReadingFilters(filters.Filters):

@@ -18,29 +18,40 @@ from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.hooks import RecordsChanged
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages
-from monitoring.formats.messages import Message
+from monitoring.formats.messages import NULL, Message
 from monitoring.models import HeldMessage
-from monitoring.status import store
+from monitoring.status import rejections, store
 from monitoring.status.store import Addressed
 from stations.models import Station
 
 MAX_MESSAGES = 10_000
 MAX_HELD = 10_000
 MAX_HELD_PER_STATION = 2_000
+MAX_LISTED_READINGS = 1000
 CLOCK_SLACK = timedelta(minutes=2)
 
 
 @dataclass
 class Receipt:
-    """Counts of messages."""
+    """Counts of messages, and the single readings that were dropped from them."""
 
     accepted: int = 0
     duplicates: int = 0
     held: int = 0
     rejected: list[dict[str, Any]] = field(default_factory=list)
+    dropped: list[dict[str, Any]] = field(default_factory=list)
 
     def reject(self, index: int, error: Refusal) -> None:
         self.rejected.append({"index": index, "error": str(error)})
+
+    def note_dropped(self, index: int, message: Message) -> None:
+        for metric, cause in message.dropped.items():
+            if cause != NULL and len(self.dropped) < MAX_LISTED_READINGS:
+                self.dropped.append({"index": index, "metric": metric, "error": cause})
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the reply, which has `dropped` only if something was."""
+        return {name: value for name, value in vars(self).items() if value or name != "dropped"}
 
 
 def check_sender(code: str, actor: Actor) -> None:
@@ -70,19 +81,70 @@ def receive(given: list[Any], actor: Actor) -> Receipt:
         # Taken first, or a message could be held just after its station was added.
         acquire_lock(Lock.STATUS)
         storable = _address_or_hold(parsed, actor, receipt)
-        tally = store.store_under_lock(storable, actor)
-    receipt.accepted = sum(bool(counts.created or counts.updated) for counts in tally)
-    receipt.duplicates = len(storable) - receipt.accepted
+        if receipt.rejected:
+            _note_rejected(given, receipt, actor)
+        tally = store.store_under_lock(list(storable.values()), actor)
+    for (index, (_, message)), counts in zip(storable.items(), tally, strict=True):
+        if counts.created or counts.updated:
+            receipt.accepted += 1
+        elif message.readings:
+            receipt.duplicates += 1
+        else:
+            receipt.reject(index, _nothing_stored(message))
+    for index, message in parsed.items():
+        if message.dropped:
+            receipt.note_dropped(index, message)
     receipt.rejected.sort(key=lambda item: item["index"])
     return receipt
 
 
-def _address_or_hold(parsed: dict[int, Message], actor: Actor, receipt: Receipt) -> list[Addressed]:
-    """Return the messages that can be stored now. The others are held, or are rejected."""
+def _nothing_stored(message: Message) -> Refusal:
+    for metric, cause in message.dropped.items():
+        if cause != NULL:
+            return Refusal(f"no reading could be stored. {quoted(metric)}: {cause}")
+    return Refusal("every reading is null")
+
+
+def note_refused(actor: Actor, cause: str) -> None:
+    """Keep why a whole request was refused, if its sender is tied to one station."""
+    sender = only_station(actor)
+    if sender and (found := _stations_by_name({sender}).get(sender)):
+        with transaction.atomic():
+            acquire_lock(Lock.STATUS)
+            rejections.note_messages([(found[0][0], cause)])
+
+
+def _note_rejected(given: list[Any], receipt: Receipt, actor: Actor) -> None:
+    """Keep each rejection under the station that its message names, or else under its sender."""
+    sender = only_station(actor)
+    named = [(_named_station(given[item["index"]]), item["error"]) for item in receipt.rejected]
+    known = _stations_by_name({sender, *(name for name, _ in named)} - {""})
+    refused = []
+    for name, cause in named:
+        found = known.get(name, [])
+        # A token must not write on the page of a station that it may not send for.
+        if len(found) != 1 or not actor.may_write(found[0][1]):
+            found = known.get(sender, [])
+        if found:
+            refused.append((found[0][0], cause))
+    rejections.note_messages(refused)
+
+
+def _named_station(given: Any) -> str:
+    name = given.get("station") if isinstance(given, dict) else None
+    if not isinstance(name, str) or not name.isprintable():
+        return ""
+    return ".".join(name.strip().upper()[:40].split(".")[:2])
+
+
+def _address_or_hold(
+    parsed: dict[int, Message], actor: Actor, receipt: Receipt
+) -> dict[int, Addressed]:
+    """Return the messages that can be stored now, by index. The others are held or rejected."""
     candidates = _stations_by_name({message.station for message in parsed.values()})
     holder = _Holder(actor)
     latest = times.now() + CLOCK_SLACK
-    storable: list[Addressed] = []
+    storable: dict[int, Addressed] = {}
     for index, message in parsed.items():
         try:
             stations = candidates.get(message.station, [])
@@ -101,7 +163,7 @@ def _address_or_hold(parsed: dict[int, Message], actor: Actor, receipt: Receipt)
                 holder.hold(message, HeldMessage.Why.FUTURE)
                 receipt.held += 1
             else:
-                storable.append((station_id, message))
+                storable[index] = station_id, message
         except Refusal as error:
             receipt.reject(index, error)
     return storable
@@ -131,6 +193,8 @@ class _Holder:
         content: dict[str, Any] = {"readings": message.readings, "units": message.units}
         if message.channel:
             content["channel"] = message.channel
+        if message.dropped:
+            content["dropped"] = message.dropped
         digest = hashlib.sha256(
             json.dumps([code, times.iso(message.time), content], sort_keys=True).encode()
         ).hexdigest()[:32]

@@ -1,38 +1,29 @@
 """Taking in files of status."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from arraycenter import times
-from arraycenter.errors import FieldRefusal, Refusal, StationNeeded, quoted
+from arraycenter.errors import FieldRefusal, Refusal, StationNeeded
 from arraycenter.intake import columns, option_hints
 from arraycenter.intake.columns import Column, Notation, slug
 from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
+from arraycenter.intake.spool import Spool
 from monitoring import hooks
 from monitoring.formats import channels, messages
-from monitoring.formats.messages import Message, Value
-from monitoring.status import decoded_messages, inbox
+from monitoring.formats.messages import Message
+from monitoring.status import cells, file_batches, inbox
+from monitoring.status.file_batches import Placed
 from monitoring.status.formats import FORMATS
 from monitoring.status.metric_names import Names
 from stations import columns as naming
 from stations.directory import Directory
 
-_NO_READING = ("nan", "n/a", "#n/a", "na", "null", "-")
 _MANY_ROWS = 20
 _NAMING = ("time", "network", "station")
 _NAMING_A_CHANNEL = (*_NAMING, "location", "channel")
-
-
-def _value(cell: str, notation: Notation) -> Value | None:
-    if cell.lower() in _NO_READING:
-        return None
-    if cell.lower() in columns.FLAGS:
-        return columns.FLAGS[cell.lower()]
-    number = columns.read_number(cell, notation)
-    if number is not None and abs(number) >= 1e100:
-        raise Refusal(f"{quoted(cell)} is too large")
-    return str(columns.text(messages.MAX_TEXT)(cell, notation)) if number is None else number
 
 
 def station_code(row: Row, batch: Batch) -> str:
@@ -52,58 +43,95 @@ def _place(row: Row, batch: Batch) -> tuple[str, str]:
     return f"{row['network']}.{code}" if row["network"] and "." not in code else code, channel
 
 
-def _messages(row: Row, batch: Batch, metrics: dict[str, str]) -> list[Message]:
-    """Return the messages that a decoder put in a row, or the one that a table's row makes."""
-    if isinstance(row["messages"], list):
-        return list(row["messages"])
+def _message(row: Row, batch: Batch, metrics: dict[str, str]) -> Message:
+    """Return the message that a table's row makes. `metrics` has the metric of each column."""
     station, channel = _place(row, batch)
-    naming_columns = _NAMING_A_CHANNEL if channel else _NAMING
-    readings = {k: v for k, v in row.values.items() if k not in naming_columns}
-    if "metric" in readings:
-        if not row["metric"] or "value" not in readings:
-            raise FieldRefusal("metric", "each row needs a metric and a value")
-        readings = {row["metric"]: row["value"]}
-    else:
-        readings = {metrics.get(column, column): value for column, value in readings.items()}
-    if not channel and (radio := readings.get("channel")):
-        readings["channel"] = _value(radio, Notation())
-    present = {messages.metric_name(k, k): v for k, v in readings.items() if v is not None}
-    units = {metrics[k]: u[:20] for k, u in batch.table.units.items() if metrics.get(k) in present}
-    if "metric" in row.values and (unit := row["unit"] or batch.table.units.get("value")):
-        units = dict.fromkeys(present, unit[:20])
-    return [Message(station, row["time"], present, units, channel=channel)]
+    message = Message(station, row["time"], {}, channel=channel)
+    if "metric" not in row.values:
+        _add_columns(message, row, metrics, batch.table.units)
+    elif not row["metric"] or "value" not in row.values:
+        raise FieldRefusal("metric", "each row needs a metric and a value")
+    elif row["value"] is not None:
+        metric = messages.metric_name(row["metric"], row["metric"])
+        if unit := row["unit"] or batch.table.units.get("value"):
+            message.units[metric] = unit[:20]
+        cells.put(message, metric, row["value"])
+    return message
+
+
+def _add_columns(
+    message: Message, row: Row, metrics: dict[str, str], units: dict[str, str]
+) -> None:
+    """Add the readings of a row that has a column for each metric."""
+    naming_columns = _NAMING_A_CHANNEL if message.channel else _NAMING
+    for column, cell in row.values.items():
+        if cell is None or column in naming_columns:
+            continue
+        name = metrics.get(column, column)
+        metric = messages.metric_name(name, name)
+        if column in units:
+            message.units[metric] = units[column][:20]
+        if column in _NAMING_A_CHANNEL:
+            # It names no channel in this row, so it is a reading, as a radio's channel 6 is.
+            cells.put(message, metric, cells.parse(cell, Notation()))
+        elif type(cell) is float:
+            message.readings[metric] = cell
+        else:
+            cells.put(message, metric, cell)
+
+
+class _Addresser:
+    """Finds the station of each of a file's messages, or refuses the row."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.directory = Directory()
+        self.sender = inbox.only_station(batch.actor)
+        self.latest = times.now() + inbox.CLOCK_SLACK
+        spelling = Names()
+        written = (re.split(r"[(\[]", heading)[0].strip() for heading in batch.table.headings)
+        self.metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
+
+    def of_row(self, row: Row) -> list[Placed]:
+        found = row["messages"]
+        if not isinstance(found, list):
+            found = [_message(row, self.batch, self.metrics)]
+        return [(self._station(message), message.time, row.line, message) for message in found]
+
+    def _station(self, message: Message) -> int:
+        if not (message.station or self.sender):
+            raise StationNeeded(
+                option_hints.compose("this names no station: give one with ", option_hints.STATION)
+            )
+        station = self.directory.station(message.station or self.sender)
+        inbox.check_sender(station.code, self.batch.actor)
+        if message.time > self.latest:
+            raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
+        message.station = station.code
+        return station.pk
+
+
+def placed_messages(batch: Batch) -> Iterator[Placed]:
+    """Yield the messages of a file's good rows, and note the problems of the others."""
+    addresser, table = _Addresser(batch), batch.table
+    for row in batch.rows:
+        try:
+            yield from addresser.of_row(row)
+        except Refusal as error:
+            problem = batch.problem(row.line, error)
+            if isinstance(table.rows, Spool):
+                table.note_bad_row([problem])
+            else:
+                # The receivers of `status_loading` pass over the rows that are listed.
+                table.problems.append(problem)
 
 
 def load(batch: Batch) -> None:
     """Store a file of status. What the API would hold is refused, as its sender can mend it."""
-    directory, latest, addressed = Directory(), times.now() + inbox.CLOCK_SLACK, []
-    spelling, written = Names(), (re.split(r"[(\[]", h)[0].strip() for h in batch.table.headings)
-    metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
-    sender = inbox.only_station(batch.actor)
-    for row in batch.rows:
-        with batch.at(row.line):
-            row_messages = []
-            for message in _messages(row, batch, metrics):
-                if not (message.station or sender):
-                    raise StationNeeded(
-                        option_hints.compose(
-                            "this names no station: give one with ", option_hints.STATION
-                        )
-                    )
-                station = directory.station(message.station or sender)
-                inbox.check_sender(station.code, batch.actor)
-                if message.time > latest:
-                    raise FieldRefusal("time", f"{times.iso(message.time)} is in the future")
-                message.station = station.code
-                row_messages.append((station.pk, message))
-            addressed += row_messages
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {*_NAMING_A_CHANNEL, "metric", "value", "unit"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
-    for counts in decoded_messages.store_decoded(addressed, batch.actor, batch.source):
-        batch.created += counts.created
-        batch.updated += counts.updated
-        batch.unchanged += counts.unchanged
+    file_batches.store(batch, placed_messages(batch))
     hooks.status_loading.send(batch)
     _say_once(batch)
 
@@ -111,9 +139,10 @@ def load(batch: Batch) -> None:
 def _say_once(batch: Batch) -> None:
     """Report a long log of an unknown station as one error, and not as one for each line."""
     table, causes = batch.table, {problem.cause for problem in batch.table.problems}
-    if not table.headings and len(causes) == 1 and len(table.problems) == table.count > _MANY_ROWS:
+    is_all_bad = len(table.problems) + table.unlisted == table.count
+    if not table.headings and len(causes) == 1 and is_all_bad and table.count > _MANY_ROWS:
         once = Problem(None, "", causes.pop(), needs_station=table.problems[0].needs_station)
-        table.problems, table.count = [once], 0
+        table.problems, table.count, table.unlisted = [once], 0, 0
 
 
 STATUS = Kind(
@@ -133,7 +162,7 @@ STATUS = Kind(
             columns.text(messages.MAX_METRIC),
             "With value, in place of a column per metric.",
         ),
-        Column("value", _value, "A number, true or false, or short text."),
+        Column("value", cells.parse, "A number, true or false, or short text."),
         naming.channel(),
         Column(
             "unit", columns.text(messages.MAX_TEXT), "Of the value, such as V.", aliases=("units",)
@@ -141,6 +170,6 @@ STATUS = Kind(
     ),
     load,
     formats=FORMATS,
-    other_columns=_value,
+    other_columns=cells.parse,
     action="send-status",
 )

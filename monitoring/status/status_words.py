@@ -34,7 +34,7 @@ def _whole(value: Value) -> int | None:
     """Return the integer in a whole number or in text such as 0x1F or 0b101, or else None."""
     try:
         if isinstance(value, str):
-            return int(value, 0)
+            return int(value, 10 if value.isdigit() else 0)
         return int(value) if value == int(value) else None
     except ValueError:
         return None

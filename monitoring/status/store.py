@@ -3,28 +3,33 @@
 This is the hot path, so it works on plain values and not on model instances.
 """
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 from django.db import connection, transaction
 
 from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
+from arraycenter.database import sql_time
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
-from monitoring.alarms import backfill, breaches, silence
+from monitoring.alarms import backfill, breaches, silence, unjudged
 from monitoring.alarms.limits import Limits
 from monitoring.formats import channels
 from monitoring.formats.messages import Message, pack
-from monitoring.heartbeats import message_runs
-from monitoring.models import Alarm, Contact, Limit, LogLine, Reading, Series
+from monitoring.models import Alarm, Limit, Reading, Series
 from monitoring.models.status import latest
-from monitoring.status import series_units, status_words
+from monitoring.status import (
+    contacts,
+    log_lines,
+    metric_cap,
+    rejections,
+    series_units,
+    status_words,
+)
 from monitoring.thresholds import Rule, Sample
 
 FIELDS = ("number", "text", "low", "high", "samples")
@@ -57,6 +62,8 @@ class _Track:
     latest: datetime | None = None
     # Whether its limits must be applied afresh, because it has just got its unit.
     has_new_unit: bool = False
+    # Whether it got a reading that is no number, which a limit can't judge.
+    has_text: bool = False
 
 
 # By station id and LOC.CHA, which is empty for the station itself, and then by metric.
@@ -85,7 +92,7 @@ def store_under_lock(
         return []
     first = min(message.time for _, message in messages)
     arrived = arrived or times.now()
-    has_words, has_silences, has_backfill = _special_cases(first)
+    has_words, has_silences, has_backfill, has_unjudged = _special_cases(first)
     if has_words:
         status_words.unpack([message for _, message in messages])
     tracks = _tracks(messages)
@@ -96,11 +103,15 @@ def store_under_lock(
     ]
     touched = _with_writes(tracks)
     _write(touched, stored, actor, source)
-    _check_limits(touched, arrived)
+    limits = Limits(Limit.objects.all())
+    _check_limits(touched, limits, arrived)
+    dropping = [(station, message) for station, message in messages if message.dropped]
+    doubtful = rejections.note_dropped(dropping, limits, source) if dropping else set()
+    unjudged.review(doubtful | _in_doubt(tracks, limits, has_unjudged), limits, arrived)
     if has_backfill:
         _confirm_backfilled_alarms(tracks, arrived)
-    _write_log(messages, tally)
-    if touched and has_silences:
+    log_lines.store(messages, tally)
+    if (touched or dropping) and has_silences:
         silence.note_readings({station for station, _ in tracks}, first)
     return tally
 
@@ -119,6 +130,7 @@ def _stage(
         values: Values = (value, "", None, None, None)
         if message.extremes or not isinstance(value, float):
             values = (*pack(value), *message.extremes.get(metric, (None, None, None)))
+            track.has_text |= values[0] is None
         before = track.written.get(time)
         if before is None and stored:
             before = stored.get((track.pk, time))
@@ -139,6 +151,29 @@ def _with_writes(tracks: _Tracks) -> list[_Track]:
     return [track for by_metric in tracks.values() for track in by_metric.values() if track.written]
 
 
+def _in_doubt(tracks: _Tracks, limits: Limits, has_alarms: bool) -> set[unjudged.SeriesKey]:
+    """Return the series whose limits may have just become unable, or able again, to judge them."""
+    in_alarm = unjudged.in_alarm({station for station, _ in tracks}) if has_alarms else set()
+    stations_in_alarm = {key.station for key in in_alarm}
+    keys = set()
+    for (station, channel), by_metric in tracks.items():
+        for metric, track in by_metric.items():
+            is_suspect = track.has_text or track.has_new_unit
+            if track.written and (is_suspect or station in stations_in_alarm):
+                key = unjudged.SeriesKey(
+                    station, metric, channels.full_code(track.station, channel)
+                )
+                if key in in_alarm or _may_be_unjudged(track, limits):
+                    keys.add(key)
+    return keys
+
+
+def _may_be_unjudged(track: _Track, limits: Limits) -> bool:
+    if track.has_text and limits.rules(track.station, track.metric):
+        return True
+    return track.has_new_unit and bool(limits.misfits(track.station, track.metric, track.unit))
+
+
 def _settle_units(messages: list[Addressed], tracks: _Tracks) -> None:
     """Bring every reading to the unit of its series, or drop it."""
     chooser = series_units.Chooser(messages)
@@ -156,21 +191,23 @@ def _settle_units(messages: list[Addressed], tracks: _Tracks) -> None:
             series_units.convert(message, metric, track.unit)
 
 
-def _special_cases(first: datetime) -> tuple[bool, bool, bool]:
-    """Return three answers from one query.
+def _special_cases(first: datetime) -> tuple[bool, bool, bool, bool]:
+    """Return four answers from one query.
 
     They are whether any status word is defined, whether readings from `first` on may touch a
-    silence, and whether any open alarm rests on backfill alone.
+    silence, whether any open alarm rests on backfill alone, and whether any is for a reading that
+    can't be judged.
     """
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT EXISTS (SELECT 1 FROM monitoring_statusbit), EXISTS (SELECT 1 FROM "
             "monitoring_alarm WHERE source = %s AND (closed IS NULL OR closed > %s)), "
-            "EXISTS (SELECT 1 FROM monitoring_alarm WHERE closed IS NULL AND backfill)",
-            [Alarm.Source.SILENCE.value, _sql_time(first)],
+            "EXISTS (SELECT 1 FROM monitoring_alarm WHERE closed IS NULL AND backfill), "
+            "EXISTS (SELECT 1 FROM monitoring_alarm WHERE closed IS NULL AND source = %s)",
+            [Alarm.Source.SILENCE.value, sql_time(first), Alarm.Source.UNJUDGED.value],
         )
-        has_words, has_silences, has_backfill = cursor.fetchone()
-    return has_words, has_silences, has_backfill
+        has_words, has_silences, has_backfill, has_unjudged = cursor.fetchone()
+    return has_words, has_silences, has_backfill, has_unjudged
 
 
 def _confirm_backfilled_alarms(tracks: _Tracks, arrived: datetime) -> None:
@@ -197,70 +234,41 @@ def _merge(old: Values, new: Values) -> Values:
 
 def _tracks(messages: list[Addressed]) -> _Tracks:
     wanted: dict[tuple[int, str], set[str]] = defaultdict(set)
-    codes = {}
     for station, message in messages:
         wanted[station, message.channel].update(message.readings)
-        codes[station] = message.station
     tracks: _Tracks = defaultdict(dict)
     by_id = {}
     columns = "station_id, channel, id, metric, gauge, unit, CAST(unrolled AS text)"
     for station, code, pk, metric, gauge, unit, unrolled in database.select(
-        Series, columns, "station_id", codes
+        Series, columns, "station_id", {station for station, _ in wanted}
     ):
         by_id[pk] = _Track(pk, metric, gauge, database.moment(unrolled), unit, {})
         tracks[station, code and channels.within_station(code)][metric] = by_id[pk]
-    for chunk in database.chunks(_late_stations(messages), 2000):
+    for chunk in database.chunks(contacts.note_heard(messages), 2000):
         for pk, time in Series.objects.filter(station__in=chunk).values_list("pk", latest("time")):
             by_id[pk].latest = time
     missing = [
-        Series(station_id=station, metric=m, channel=channels.full_code(codes[station], channel))
+        (station, channel, metric)
         for (station, channel), metrics in wanted.items()
-        for m in sorted(metrics - tracks[station, channel].keys())
+        for metric in sorted(metrics - tracks[station, channel].keys())
     ]
-    for series in Series.objects.bulk_create(missing) if missing else ():
-        own = tracks[series.station_id, channels.within_station(series.channel)]
-        own[series.metric] = _Track(series.pk, series.metric, "", None, "", {})
+    if missing:
+        _add_series(missing, messages, tracks)
     return tracks
 
 
-def _late_stations(messages: list[Addressed]) -> set[int]:
-    """Note when each station was heard, and return those with a message that is late."""
-    moments: dict[int, list[datetime]] = defaultdict(list)
-    for station, message in messages:
-        if message.readings:
-            moments[station].append(message.time)
-    heard_before = _update_contacts({station: max(own) for station, own in moments.items()})
-    late = {station for station, time in heard_before.items() if min(moments[station]) <= time}
-    if late:
-        message_runs.note_late(late, min(min(moments[station]) for station in late))
-    return late
-
-
-def _update_contacts(newest: dict[int, datetime]) -> dict[int, datetime]:
-    """Move each station's `Contact` on to its newest message, and return the times it had."""
-    now = times.now()
-    columns = "station_id, CAST(heard AS text), CAST(arrived AS text)"
-    heard_before = {}
-    updates = []
-    for station, heard_text, arrived in database.select(Contact, columns, "station_id", newest):
-        if heard := database.moment(heard_text):
-            heard_before[station] = heard
-            if newest[station] > heard:
-                updates.append((station, _sql_time(newest[station]), _sql_time(now), arrived))
-    if len(heard_before) < len(newest):
-        Contact.objects.bulk_create(
-            Contact(station_id=station, heard=time, arrived=now)
-            for station, time in newest.items()
-            if station not in heard_before
-        )
-    database.update(Contact, ["heard", "arrived", "arrived_before"], updates)
-    return heard_before
-
-
-# Most stations and series share their times, so each is converted once.
-@lru_cache(maxsize=4096)
-def _sql_time(time: datetime) -> str:
-    return str(connection.ops.adapt_datetimefield_value(time))
+def _add_series(
+    missing: list[metric_cap.NewSeries], messages: list[Addressed], tracks: _Tracks
+) -> None:
+    codes = {station: message.station for station, message in messages}
+    counts = Counter(station for (station, _), own in tracks.items() for _ in own)
+    for chunk in database.chunks(metric_cap.admit(missing, counts, messages), 2000):
+        for series in Series.objects.bulk_create(
+            Series(station_id=pk, metric=metric, channel=channels.full_code(codes[pk], channel))
+            for pk, channel, metric in chunk
+        ):
+            own = tracks[series.station_id, channels.within_station(series.channel)]
+            own[series.metric] = _Track(series.pk, series.metric, "", None, "", {})
 
 
 def _stored(messages: list[Addressed], tracks: _Tracks) -> dict[tuple[int, datetime], Values]:
@@ -308,10 +316,10 @@ def _write(
             if stored and (before := stored.get((track.pk, time))):
                 _correct(Reading(series_id=track.pk, time=time), before, values, actor, source)
             else:
-                fresh.append((track.pk, _sql_time(time), *values))
+                fresh.append((track.pk, sql_time(time), *values))
         first = min(track.written)
         if track.unrolled is None or first < track.unrolled:
-            unrolled.append((track.pk, _sql_time(first)))
+            unrolled.append((track.pk, sql_time(first)))
     database.insert(Reading, ["series_id", "time", *FIELDS], fresh)
     database.update(Series, ["unrolled"], unrolled)
 
@@ -328,8 +336,7 @@ def _correct(
         change.save()
 
 
-def _check_limits(tracks: list[_Track], arrived: datetime) -> None:
-    limits = Limits(Limit.objects.all())
+def _check_limits(tracks: list[_Track], limits: Limits, arrived: datetime) -> None:
     gauges = []
     for track in tracks:
         if not (rules := limits.rules(track.station, track.metric, track.unit)):
@@ -371,23 +378,3 @@ def _all_within(track: _Track, rules: tuple[Rule, ...]) -> bool:
             if low is not None or (number is not None and not rule.low <= number <= rule.high):
                 return False
     return True
-
-
-def _write_log(messages: list[Addressed], tally: list[Counts]) -> None:
-    lines: dict[str, tuple[LogLine, Counts]] = {}
-    occurrences: Counter[str] = Counter()
-    for (station, message), counts in zip(messages, tally, strict=True):
-        for text in message.log:
-            # A datalogger may say the same thing twice in one second.
-            occurrences[identity := f"{message.station} {message.time.timestamp()} {text}"] += 1
-            digest = hashlib.sha256(f"{identity} {occurrences[identity]}".encode()).hexdigest()[:32]
-            lines[digest] = (
-                LogLine(station_id=station, time=message.time, text=text, digest=digest),
-                counts,
-            )
-    for chunk in database.chunks(list(lines)):
-        for digest in LogLine.objects.filter(digest__in=chunk).values_list("digest", flat=True):
-            lines.pop(digest)[1].unchanged += 1
-    for _, counts in lines.values():
-        counts.created += 1
-    LogLine.objects.bulk_create([line for line, _ in lines.values()], batch_size=1000)

@@ -109,7 +109,7 @@ def _add_station(
         station_row, timing.read([leaps, station], zone), instruments.parts(station, location[:40])
     )
     table.count_row()
-    table.rows += [station_row, *channel_rows]
+    table.rows.extend([station_row, *channel_rows])
     table.sites.append(site)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from django.db.models import Model
+from django.db.models import Model, Q
 
 from arraycenter.accounts.roles import Actor
 from arraycenter.models import Import, UndoRecord
@@ -71,11 +71,16 @@ class UndoProgress:
         return record.content if record else None
 
     def later_undo_records(self, topic: str) -> Iterator[tuple[str, Any]]:
-        """Yield why its records stay, and what it noted, for each later import that is in force."""
+        """Yield why its records stay, and what it noted, for each later import that is in force.
+
+        A large import may have noted it in parts, as "topic", "topic 2" and so on.
+        """
         later = UndoRecord.objects.filter(
-            topic=topic, source__gt=self.source.pk, source__undone=None
+            Q(topic=topic) | Q(topic__startswith=f"{topic} "),
+            source__gt=self.source.pk,
+            source__undone=None,
         )
-        for trail in later.select_related("source").order_by("source_id").iterator(20):
+        for trail in later.select_related("source").order_by("source_id", "pk").iterator(20):
             yield f"{describe_import(trail.source)} gives it too", trail.content
 
     @property

@@ -6,6 +6,7 @@ leaves its times, and for each series a mask with a bit for each of those times.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
@@ -14,14 +15,11 @@ from typing import Any
 from django.db.models import Count, Max
 
 from arraycenter import database
-from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
-from arraycenter.intake.rows import Row
+from arraycenter.models import UndoRecord
 from monitoring.models import LogLine, Reading, Series, StatusBit
-from monitoring.status import inbox, kinds
 from monitoring.status.metric_names import folded
-from monitoring.status.store import Values, values_at
-from stations.directory import Directory
+from monitoring.status.store import Addressed, Values, values_at
 
 TOPIC = "readings"
 
@@ -60,20 +58,49 @@ class Patch:
         return cls([*map(datetime.fromisoformat, noted["times"])], created, repeated, corrected)
 
 
-class Survey:
-    """The stored readings at a file's times, for comparing with those after it is loaded.
+@contextmanager
+def noting_part(batch: Batch, messages: list[Addressed]) -> Iterator[None]:
+    """Note what storing one batch of a file's messages changes, unless it is only a preview.
 
-    Create it before the file is loaded, while holding `Lock.STATUS`.
+    The first batch's patches are kept with the file's other notes. Each later one has a record of
+    its own, so that neither the import nor its undo holds more than one.
+    """
+    noted = batch.trail.get(TOPIC)
+    if noted is None:
+        yield
+        return
+    survey = Survey(batch, messages)
+    yield
+    found = survey.findings(batch)
+    noted["units"] += found["units"]
+    noted["new_series"] += found["new_series"]
+    noted["parts"] += 1
+    if noted["parts"] == 1:
+        noted["patches"] = found["patches"]
+    else:
+        content = {"patches": found["patches"]}
+        UndoRecord.pack(batch.source, part_topic(noted["parts"]), content).save()
+
+
+def part_topic(number: int) -> str:
+    """Return the topic of the record that has the patches of a file's batch, counted from 1."""
+    return TOPIC if number == 1 else f"{TOPIC} {number}"
+
+
+class Survey:
+    """The stored readings at some messages' times, for comparing with those once they are stored.
+
+    Create it before they are, while holding `Lock.STATUS`. The messages are by default the file's.
     """
 
-    def __init__(self, batch: Batch) -> None:
-        moments, names = _given(batch)
+    def __init__(self, batch: Batch, messages: list[Addressed] | None = None) -> None:
+        moments, names = _given(_all_messages(batch) if messages is None else messages)
         self.groups: dict[frozenset[datetime], list[int]] = defaultdict(list)
         for station, station_times in moments.items():
             self.groups[frozenset(station_times)].append(station)
         self.stations = list(moments)
         self.series = _series(self.stations)
-        self.last_line = _last_line()
+        self.last_line = last_line()
         self.before: list[tuple[Patch, dict[int, int], dict[tuple[int, datetime], Values]]] = []
         for times, stations in self.groups.items():
             patch = Patch(sorted(times))
@@ -84,7 +111,7 @@ class Survey:
                 for series in known
                 if series.pk in masks and folded(series.metric) in names[series.station_id]
             }
-            self.before.append((patch, masks, values_at(masks, patch.times)))
+            self.before.append((patch, masks, values_at(patch.repeated, patch.times)))
 
     def findings(self, batch: Batch) -> dict[str, Any]:
         """Return, as JSON data, what the file has changed since this survey was made."""
@@ -96,10 +123,10 @@ class Survey:
                 ]
                 patch.created = _created(ids, patch.times, masks)
             if batch.updated:
-                patch.corrected = _corrected(masks, patch.times, old)
+                patch.corrected = _corrected(patch.repeated, patch.times, old)
         return {
             "patches": [patch.as_json() for patch, _, _ in self.before],
-            "lines": [self.last_line, _last_line()],
+            "lines": [self.last_line, last_line()],
             **self._series_changes(series),
         }
 
@@ -135,42 +162,24 @@ def _corrected(
     ]
 
 
-def _given(batch: Batch) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
-    """Return the file's times and its metrics, by station id. A word's flags count as given."""
-    written: dict[str, tuple[set[datetime], set[str]]] = defaultdict(lambda: (set(), set()))
-    sender = inbox.only_station(batch.actor)
-    for row in batch.rows:
-        for code, time, metrics in _addresses(row, batch):
-            written[code][0].add(time)
-            written[code][1].update(metrics)
-    directory = Directory()
-    flags = list(StatusBit.objects.values_list("metric", "flag"))
+def _all_messages(batch: Batch) -> list[Addressed]:
+    from monitoring.status import kinds  # which imports this module
+
+    return [(station, message) for station, _, _, message in kinds.placed_messages(batch)]
+
+
+def _given(messages: list[Addressed]) -> tuple[dict[int, set[datetime]], dict[int, set[str]]]:
+    """Return the messages' times and metrics, by station id. A word's flags count as given."""
     moments: dict[int, set[datetime]] = defaultdict(set)
-    names: dict[int, set[str]] = defaultdict(set)
-    for code, (times, metrics) in written.items():
-        try:
-            station = directory.station(code or sender).pk
-        except Refusal:
-            continue  # The loader says so, for each row.
-        moments[station] |= times
-        names[station].update(map(folded, metrics))
-        names[station].update(
-            [folded(flag) for word, flag in flags if folded(word) in names[station]]
-        )
+    metrics: dict[int, set[str]] = defaultdict(set)
+    for station, message in messages:
+        moments[station].add(message.time)
+        metrics[station].update(message.readings)
+    flags = list(StatusBit.objects.values_list("metric", "flag"))
+    names = {station: set(map(folded, own)) for station, own in metrics.items()}
+    for own in names.values():
+        own.update([folded(flag) for word, flag in flags if folded(word) in own])
     return moments, names
-
-
-def _addresses(row: Row, batch: Batch) -> Iterator[tuple[str, datetime, Iterable[str]]]:
-    if isinstance(row["messages"], list):
-        yield from (
-            (message.station, message.time, message.readings) for message in row["messages"]
-        )
-        return
-    try:
-        station = kinds.station_code(row, batch)
-    except Refusal:
-        return  # The loader says so.
-    yield station, row["time"], [row["metric"]] if row["metric"] else row.values
 
 
 def _series(stations: list[int]) -> dict[int, list[Series]]:
@@ -181,7 +190,8 @@ def _series(stations: list[int]) -> dict[int, list[Series]]:
     return by_station
 
 
-def _last_line() -> int:
+def last_line() -> int:
+    """Return the id of the newest line of any log, or 0."""
     return LogLine.objects.aggregate(last=Max("pk"))["last"] or 0
 
 
@@ -198,6 +208,9 @@ def _present(series: list[int], times: list[datetime]) -> dict[int, int]:
 
 
 def _present_in_chunk(series: Sequence[int], times: Sequence[datetime]) -> dict[int, int]:
+    # A file mostly brings a stretch of time that has nothing yet, and that is quick to see.
+    if not Reading.objects.filter(series__in=series, time__range=(times[0], times[-1])).exists():
+        return {}
     rows = Reading.objects.filter(time__in=times).order_by()
     # Counting settles nearly every series, which has either all of these times or none.
     counts = dict(rows.filter(series__in=series).values_list("series").annotate(Count("time")))

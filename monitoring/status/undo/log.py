@@ -12,6 +12,7 @@ from django.db.models import Model
 from arraycenter import database
 from arraycenter.errors import Refusal
 from arraycenter.intake.kinds import Batch
+from arraycenter.intake.spool import Spool
 from arraycenter.intake.undo.progress import UndoProgress
 from monitoring.formats.messages import Message
 from monitoring.models import LogLine, StationEvent
@@ -24,6 +25,8 @@ Said = dict[int, set[tuple[datetime, str]]]
 
 def note_repeated(batch: Batch) -> None:
     """Before a file is loaded, note the stored lines and events that it gives too."""
+    if isinstance(batch.rows, Spool):
+        return  # Tables and JSON carry neither.
     directory, sender = Directory(), inbox.only_station(batch.actor)
     lines: Said = defaultdict(set)
     events: Said = defaultdict(set)

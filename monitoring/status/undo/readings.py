@@ -16,10 +16,10 @@ from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Change
-from monitoring.alarms import breaches, silence
+from monitoring.alarms import breaches, silence, unjudged
 from monitoring.alarms.limits import Limits
 from monitoring.heartbeats import message_runs
-from monitoring.models import Alarm, Contact, Interruption, Reading, Series
+from monitoring.models import Alarm, Contact, Interruption, Reading, Rejection, Series
 from monitoring.models.status import latest
 from monitoring.status import decoded_messages, raw_counts, retention, revisions
 from monitoring.status.rollups import HOUR, floor
@@ -62,10 +62,13 @@ class Readings(Undoing):
     @contextmanager
     def noting(self, batch: Batch) -> Iterator[None]:
         acquire_lock(Lock.STATUS)
-        survey = changed_readings.Survey(batch)
+        before = changed_readings.last_line()
         log.note_repeated(batch)
+        # The loader adds to this for each batch of messages.
+        noted: dict[str, Any] = {"patches": [], "parts": 0, "units": [], "new_series": []}
+        batch.trail[TOPIC] = noted
         yield
-        batch.trail[TOPIC] = survey.findings(batch)
+        noted["lines"] = [before, changed_readings.last_line()]
 
     def revert(self, work: UndoProgress) -> None:
         noted = work.undo_record(TOPIC)
@@ -73,29 +76,47 @@ class Readings(Undoing):
             if work.source.outcome.get("created") or work.source.outcome.get("updated"):
                 raise Refusal(UNNOTED)
             return
-        shares = _shares(noted)
-        _keep_repeated(work, shares)
-        edits, limits = _later_corrections(work), Limits()
+        edits, new_series = _later_corrections(work), set(noted["new_series"])
         first: dict[int, datetime] = {}
-        for series, means in _with_means(shares):
-            share = shares[series.pk]
-            _keep_standing(series, share, edits, new=series.pk in noted["new_series"])
-            for cause, count in (+share.kept).items():
-                work.count_kept(f"{count:,} of the readings of {series}", cause, count)
-            touched = sorted(share.times)
-            work.removed["readings"] += _take_back(work, series, share)
-            work.restored["readings"] += len(share.corrected)
-            if touched and not work.dry_run:
-                first[series.station_id] = min(touched[0], first.get(series.station_id, touched[0]))
-                if means and (outdated := _outdated_means(series, means, touched)).times:
-                    _take_back(work, means, outdated)
-                    _follow(work, means, sorted(outdated.times), limits)
-                _follow(work, series, touched, limits)
-        for pk, old, new in noted["units"]:
+        # From the last batch to the first, so that few readings are ever left to judge again.
+        for number in range(noted.get("parts", 1), 0, -1):
+            shares = _shares(work.undo_record(changed_readings.part_topic(number)))
+            _keep_repeated(work, shares)
+            _revert_part(work, shares, edits, new_series, first)
+        for pk, old, new in reversed(noted["units"]):
             Series.objects.filter(pk=pk, unit=new).update(unit=old)
         log.remove_lines(work, *noted["lines"])
+        rejections = Rejection.objects.filter(source=work.source)
+        stations = {*first, *rejections.values_list("station", flat=True)}
+        rejections.delete()
         if first:
             _hear_again(first)
+        unjudged.review_stations(stations)
+
+
+def _revert_part(
+    work: UndoProgress,
+    shares: dict[int, _Share],
+    edits: dict[str, str],
+    new_series: set[int],
+    first: dict[int, datetime],
+) -> None:
+    """Take back one batch of the file. `first` gets the earliest time that changes, by station."""
+    limits = Limits()
+    for series, means in _with_means(shares):
+        share = shares[series.pk]
+        _keep_standing(series, share, edits, new=series.pk in new_series)
+        for cause, count in (+share.kept).items():
+            work.count_kept(f"{count:,} of the readings of {series}", cause, count)
+        touched = sorted(share.times)
+        work.removed["readings"] += _take_back(work, series, share)
+        work.restored["readings"] += len(share.corrected)
+        if touched and not work.dry_run:
+            first[series.station_id] = min(touched[0], first.get(series.station_id, touched[0]))
+            if means and (outdated := _outdated_means(series, means, touched)).times:
+                _take_back(work, means, outdated)
+                _follow(work, means, sorted(outdated.times), limits)
+            _follow(work, series, touched, limits)
 
 
 def _patches(noted: dict[str, Any]) -> Iterator[Patch]:
