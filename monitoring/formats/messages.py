@@ -205,7 +205,7 @@ def _add_readings(message: Message, given: Any) -> None:
                 message.drop(metric_name(name), NULL)
             else:
                 metric = metric_name(name)
-                readings[metric], unit = values.read(value, metric)
+                readings[metric], unit = values.read_json(value, metric)
                 if unit:
                     message.units[metric] = unit
         except Refusal as error:

@@ -22,6 +22,7 @@ _NO_VALUE = re.compile(
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.][\d.,]*(?:[eE][+-]?\d+)?)(\s?)([^\d\s.,+\-].{0,19})")
 # A count is not written with zeros in front, and a float holds no more than 15 digits.
 _CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
+_WITH_LAST_ZERO = re.compile(r"\d{1,30}\.\d{1,30}0", re.ASCII)
 _NAME_OF_CODE = re.compile(
     r"(?:^| )(?:(?:firmware|software|hardware|bootloader|version|revision|serial(?:number|no)?)"
     r"|fw|sw|hw|ver|rev|build|release|kernel|sn|s n|id|model|name|imei|imsi|iccid)"
@@ -47,6 +48,16 @@ def read(given: object, metric: str = "", notation: Notation = USUAL_NOTATION) -
     if isinstance(given, int | float):
         return _finite(given), ""
     raise NoValue("a reading must be a number, true, false or a line of text")
+
+
+def read_json(given: object, metric: str) -> tuple[Value, str]:
+    """Do what `read` does, for a sender that could have written a number and may have chosen text.
+
+    Text such as "1.10" then keeps its last zero. It is judged and plotted as its number.
+    """
+    if isinstance(given, str) and _WITH_LAST_ZERO.fullmatch(given):
+        return given, ""
+    return read(given, metric)
 
 
 def is_no_value(text: str) -> bool:
