@@ -130,3 +130,12 @@ def test_an_interruption_is_logged_corrected_and_found_on_the_timeline(page, dem
     page.get_by_role("link", name="Remove").click()
     page.get_by_role("button", name="Remove for good").click()
     expect(page.get_by_role("status")).to_contain_text("removed")
+
+
+def test_a_time_is_explained_as_it_is_typed_and_a_key_opens_the_search(page, demo):
+    page.goto(f"{demo.url}/defects/")
+    page.get_by_label("To (UTC)").fill("1973/06")
+    expect(page.locator(".understood").last).to_have_text("Sun 1973-07-01 00:00 UTC")
+    page.locator("h1").click()
+    page.keyboard.press("/")
+    expect(page.get_by_role("search").get_by_role("searchbox")).to_be_focused()
