@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from arraycenter import times
+from arraycenter import times, units
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
@@ -12,6 +12,19 @@ from stations import codes, polynomials, systems
 
 POSITION = ("latitude", "longitude", "elevation")
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
+_OTHER_LENGTHS = ("ft", "feet", "foot", "km", "cm")
+_ABOVE_SEA = re.compile(r"(?i) ?(a\.?m?\.?s\.?l\.?|msl)$")
+LENGTHS = (
+    *METRES,
+    *_OTHER_LENGTHS,
+    "metre",
+    "meter",
+    "m asl",
+    "m amsl",
+    "ft asl",
+    "ft amsl",
+    "ft msl",
+)
 DEGREES = ("degrees", "deg", "°", "°n", "°e", "dd", "wgs84", "decimal degrees")
 
 
@@ -46,6 +59,19 @@ class _Coordinate(Number):
             cell = f"-{match[1]}" if match[2].upper() == self.letters[1] else match[1]
         degrees = super().__call__(cell, habits)
         return round(degrees - 360, 9) if degrees > 180 else degrees
+
+
+@dataclass(frozen=True)
+class _Length(Number):
+    """A parser of metres, from a number in its heading's unit or with its own, as in `1200 ft`."""
+
+    def __call__(self, cell: str, habits: Notation) -> float:
+        unit = habits.unit
+        match = re.fullmatch(r"(.*\d) ?([A-Za-z][A-Za-z. ]{0,9})", cell[:100])
+        if match and match[2].lower() in LENGTHS:
+            cell, unit = match.groups()
+        length = super().__call__(cell, habits)
+        return units.convert(length, _ABOVE_SEA.sub("", unit).lower() or "m", "m")
 
 
 def check_order(start: datetime | None, end: datetime | None) -> None:
@@ -117,11 +143,11 @@ INVENTORY = (
     ),
     Column(
         "elevation",
-        Number(-1e6, 1e6),
-        "Metres.",
+        _Length(-1e6, 1e6),
+        "Metres, unless the heading gives another unit, such as feet.",
         aliases=("elev", "altitude"),
         guesses=("alt", "height"),
-        units=METRES,
+        units=LENGTHS,
     ),
     Column(
         "sample_rate",
@@ -151,7 +177,7 @@ INVENTORY = (
         aliases=("heartbeat",),
         units=("s", "sec", "seconds"),
     ),
-    Column("depth", Number(-1e6, 1e6), "Of the sensor, in metres.", units=METRES),
+    Column("depth", _Length(-1e6, 1e6), "Of the sensor, in the same way.", units=LENGTHS),
     Column("azimuth", Number(-360, 360), "Degrees from north.", units=DEGREES),
     Column("dip", Number(-360, 360), "Degrees down from horizontal.", units=DEGREES),
     Column(

@@ -16,8 +16,8 @@ from arraycenter import database, history, intervals, times
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.rows import Row
 from arraycenter.models import Change, Import
-from stations import epoch_rows
-from stations.formats import stationxml
+from stations import epoch_rows, resp_epochs
+from stations.formats import seed, stationxml
 from stations.models import Epoch, FeedRecord, Station
 
 # The file by which channels are registered from data. Its epochs give way by themselves.
@@ -59,6 +59,8 @@ class Corrections:
         """Remove, end or keep the epoch, with a warning, and return whether it changed."""
         about_the_epoch = [c for c in changes if not (c.source and c.after.keys() <= _LOCAL_FIELDS)]
         reason = self._reason_to_keep(about_the_epoch)
+        if resp_epochs.would_lose_details(epoch, self.batch):
+            reason = reason or "a RESP file has no position or orientation to put in its place"
         first_start = min(epoch_rows.span(row)[0] for row in rows)
         last_end = max(epoch_rows.span(row)[1] for row in rows)
         if not reason and not self._has_time_before(epoch, first_start, changes):
@@ -185,9 +187,10 @@ def _changes(model: type[Model], keys: Sequence[int]) -> dict[str, list[Change]]
 
 
 def _written(path: Path) -> datetime | None:
-    """Return when a kept StationXML file says that it was made, if it does."""
+    """Return when a kept StationXML or SEED file says that it was made, if it does."""
     try:
         with path.open("rb") as file:
-            return stationxml.created(file.read(stationxml.HEADING_BYTES))
+            head = file.read(stationxml.HEADING_BYTES)
     except OSError:
         return None
+    return seed.created(head) or stationxml.created(head)

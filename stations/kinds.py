@@ -15,10 +15,10 @@ from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
-from stations import codes, columns, epoch_rows, hooks, systems
+from stations import codes, columns, epoch_rows, hooks, resp_epochs, systems
 from stations.columns import POSITION
 from stations.corrections import Corrections
-from stations.formats import station_text, stationxml
+from stations.formats import resp, seed, seiscomp, station_text, stationxml
 from stations.models import Channel, Epoch, Station
 from stations.undo import InventoryUndoing
 
@@ -109,6 +109,11 @@ def _store_epochs(batch: Batch, rows: list[tuple[Channel, Row]], corrections: Co
     known: dict[int, dict[datetime | None, Epoch]] = defaultdict(dict)
     for epoch in stored:
         known[epoch.channel_id][epoch.start] = epoch
+    if resp_epochs.is_resp(batch):
+        rows = [
+            (channel, resp_epochs.completed(row, known[channel.pk].values(), batch))
+            for channel, row in rows
+        ]
     given = defaultdict(list)
     for channel, row in rows:
         given[channel.pk].append(row)
@@ -144,8 +149,9 @@ def _options_fit(batch: Batch) -> bool:
 
 def _checked_station(row: Row, batch: Batch) -> str:
     columns.check_order(row["start"], row["end"])
-    if row["location"] and not row["channel"]:
-        raise FieldRefusal("channel", "a row with a location needs a channel")
+    if row["location"] and not (row["channel"] or batch.options.channels):
+        cause = "a row with a location needs a channel, here or with "
+        raise FieldRefusal("channel", option_hints.compose(cause, option_hints.CHANNELS))
     network, _, station = batch.options.station.rpartition(".")
     written, _, station = (row["station"] or station).rpartition(".")
     if written and row["network"] not in (None, written):
@@ -176,8 +182,10 @@ def _common_channels(
     for site, station_rows in bare:
         station = stations[site]
         for row, (location, channel) in product(station_rows, listed):
-            code = f"{site}.{location}.{channel}"
-            values = {name: value for name, value in row.values.items() if name not in POSITION}
+            code = f"{site}.{location or row['location'] or ''}.{channel}"
+            # A row with a location is about one sensor's site, which has a position of its own.
+            left_out = () if row["location"] else POSITION
+            values = {name: value for name, value in row.values.items() if name not in left_out}
             dates = {} if code in known else {"start": station.start, "end": station.end}
             rows.append((code, station, Row(row.line, dates | values | {"channel": channel})))
     if listed and len(bare) < len(sites):
@@ -302,7 +310,7 @@ def _warn_of_conflict(code: str, name: str, rows: list[Row], batch: Batch) -> No
 
 
 def _contradicts(row: Row, leader: Row, name: str) -> bool:
-    if row["channel"] or epoch_rows.has_no_length(row):
+    if row["channel"] or row["location"] != leader["location"] or epoch_rows.has_no_length(row):
         return False
     return bool(row["start"] == leader["start"] and row[name] != leader[name])
 
@@ -337,11 +345,14 @@ def _epoch_values(
 
 INVENTORY = Kind(
     "inventory",
-    "Stations and channel epochs: a table, StationXML or FDSN station text.",
+    "Stations and channel epochs: a table, StationXML, dataless SEED, RESP or SeisComP XML.",
     columns.INVENTORY,
     load,
     formats=(
+        Format(seiscomp.recognises, seiscomp.read, seiscomp.TITLE),
         Format(stationxml.recognises, stationxml.read, "StationXML"),
+        Format(seed.recognises, seed.read, seed.TITLE),
+        Format(resp.recognises, resp.read, resp.TITLE, joins=True),
         Format(station_text.recognises, station_text.read, "FDSN station text"),
     ),
     undoing=InventoryUndoing(),

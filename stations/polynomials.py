@@ -39,7 +39,10 @@ def of_response(response: Any) -> tuple[str, str] | None:
     if not coefficients:
         raise Refusal("the polynomial has no coefficients")
     if whole is None:
-        coefficients = _in_counts(coefficients, polynomial)
+        later_stages = polynomial.getparent().itersiblings("{*}Stage")
+        gains = [stage.findtext("{*}StageGain/{*}Value", "1") for stage in later_stages]
+        output = polynomial.findtext("{*}OutputUnits/{*}Name", "")
+        coefficients = _in_counts(coefficients, gains, output)
     return coefficients, polynomial.findtext("{*}InputUnits/{*}Name", "").strip()
 
 
@@ -52,11 +55,29 @@ def _coefficients(polynomial: Any) -> list[str]:
     return [element.text or "nothing" for element in elements]
 
 
-def _in_counts(coefficients: str, polynomial: Any) -> str:
-    later_stages = polynomial.getparent().itersiblings("{*}Stage")
-    gains = [stage.findtext("{*}StageGain/{*}Value", "1") for stage in later_stages]
-    output = polynomial.findtext("{*}OutputUnits/{*}Name", "")
-    if not gains and "count" not in output.lower():
+def of_obspy_response(response: Any) -> tuple[str, str] | None:
+    """Return the same as `of_response` does, for a response that ObsPy has read."""
+    if whole := response.instrument_polynomial:
+        return _written(whole.coefficients), whole.input_units or ""
+    stages = response.response_stages
+    for position, stage in enumerate(stages):
+        if hasattr(stage, "approximation_type"):
+            gains = [later.stage_gain or 1 for later in stages[position + 1 :]]
+            coefficients = _in_counts(_written(stage.coefficients), gains, stage.output_units or "")
+            return coefficients, stage.input_units or ""
+    return None
+
+
+def _written(coefficients: list[float]) -> str:
+    if not coefficients:
+        raise Refusal("the polynomial has no coefficients")
+    return parse(" ".join(repr(float(coefficient)) for coefficient in coefficients))
+
+
+def _in_counts(coefficients: str, gains: list[Any], output: str) -> str:
+    if "count" in output.lower():
+        return coefficients  # It is in counts already, though some files list a digitiser after it.
+    if not gains:
         raise Refusal("no stage turns the polynomial's output into counts")
     try:
         gain = math.prod(map(float, gains))

@@ -17,11 +17,14 @@ class KnownFormat(NamedTuple):
     advice: str = ""
     kinds: tuple[str, ...] = ()
 
+    @property
+    def next_step(self) -> str:
+        return self.advice or f"import it as {self.kinds[0]}"
+
     def refusal(self, kind: str) -> Refusal:
         """Return the refusal of such a file, when it is sent as this kind, or as no kind."""
         taken = f"as {kind}" if kind else "here"
-        advice = self.advice or f"import it as {self.kinds[0]}"
-        return Refusal(f"this is {self.title}, which is not taken {taken}: {advice}")
+        return Refusal(f"this is {self.title}, which is not taken {taken}: {self.next_step}")
 
 
 _INVENTORY = ("inventory",)
@@ -143,6 +146,8 @@ def _seismic_format(content: bytes) -> KnownFormat | None:
     if length := seed_record_length(content):
         has_data = not set(content[6::length]).isdisjoint(b"DRQM")
         return FULL_SEED if has_data else DATALESS
+    if re.match(rb"000001V \d{3}", content):
+        return KnownFormat("a SEED volume with an unusual header", "extract it with rdseed first")
     if miniseed.recognises(content):
         return _MINISEED
     if is_resp(content):
@@ -186,8 +191,11 @@ def _is_sac(content: bytes) -> bool:
 def refuse_if_foreign(content: bytes, kind: str) -> None:
     """Refuse a file by the name of its format, if that is known and this kind doesn't take it."""
     known = identify(content)
-    if known and kind not in known.kinds:
-        raise known.refusal(kind) from None
+    if known is None or kind in known.kinds:
+        return
+    if kind in STATIONXML.kinds and xml_root(content):
+        raise Refusal(f"this is {known.title}, not FDSN StationXML: {known.next_step}") from None
+    raise known.refusal(kind) from None
 
 
 def refuse_if_markup(content: bytes, kind: str) -> None:

@@ -1,8 +1,6 @@
-"""The response that a channel is meant to have, from StationXML or RESP."""
+"""The response that a channel is meant to have, from StationXML, SEED, RESP or SeisComP XML."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.options import Options
+from arraycenter.intake import archives
 from calibrations.analysis.recordings import Array
-from stations.formats import stationxml
+from stations.formats import responses
 
+_MAX_UNPACKED_BYTES = 64 * 2**20
 _ORDERS = {"M": 0, "M/S": 1, "M/S/S": 2}
 
 
@@ -64,20 +63,9 @@ def read(name: str, content: bytes) -> list[NominalResponse]:
 
 def channels(name: str, content: bytes) -> list[tuple[str, Any]]:
     """Return each channel epoch's code, and the epoch as ObsPy has it."""
-    from obspy import read_inventory
-
-    is_xml = stationxml.recognises(content)
     with _reading(name):
-        if is_xml:
-            stationxml.read(content, Options())  # It refuses entities, which ObsPy would expand.
-        with warnings.catch_warnings(action="ignore"):
-            inventory = read_inventory(io.BytesIO(content), "STATIONXML" if is_xml else "RESP")
-    return [
-        (f"{network.code}.{station.code}.{channel.location_code}.{channel.code}", channel)
-        for network in inventory
-        for station in network
-        for channel in station
-    ]
+        members = archives.unpack(name, content, _MAX_UNPACKED_BYTES).members
+        return [epoch for member in members for epoch in responses.channels(member.content)]
 
 
 @contextmanager

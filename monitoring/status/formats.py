@@ -7,7 +7,7 @@ from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from monitoring.formats import guralp, messages, q330, rt130, rt130_log
 from monitoring.health_reports import conversion as health_reports
-from monitoring.status import gcf, miniseed
+from monitoring.status import campbell, gcf, miniseed
 
 
 class Reader(Protocol):
@@ -23,6 +23,7 @@ class Reader(Protocol):
 # The first that recognises a file reads it.
 READERS: tuple[Reader, ...] = (
     miniseed,
+    campbell,
     rt130,
     gcf,
     q330,

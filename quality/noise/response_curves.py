@@ -1,6 +1,5 @@
-"""The whole response of each channel epoch in a StationXML file, as a table of gains."""
+"""The whole response of each channel epoch in an inventory file, as a table of gains."""
 
-import threading
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,12 +9,11 @@ import numpy as np
 
 from calibrations.analysis import nominal
 from quality.noise.spectra import Array
+from stations.formats.obspy_epochs import EVALRESP
 
 # As shares of the highest frequency: close steps for the sensor, and for the filters' edge.
 _GRID = np.concatenate([np.geomspace(1e-6, 0.1, 240, endpoint=False), np.linspace(0.1, 1, 240)])
 _WITHOUT_RATE = 1000.0
-# The evalresp library keeps its state in globals.
-_evalresp = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def _unit(response: Any) -> str:
 def _evaluate(response: Any, rate: float | None) -> tuple[bytes, str]:
     """Return the packed gains and an empty string, or no gains and what went wrong."""
     try:
-        with _evalresp, warnings.catch_warnings(action="ignore"):
+        with EVALRESP, warnings.catch_warnings(action="ignore"):
             values = response.get_evalresp_response_for_frequencies(
                 _frequencies(rate), "ACC", hide_sensitivity_mismatch_warning=True
             )

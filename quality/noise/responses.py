@@ -15,6 +15,7 @@ from calibrations.analysis import nominal
 from quality.models import Basis, Bookmark, Response
 from quality.noise import response_curves
 from quality.noise.spectra import Array, Method
+from stations.formats.responses import may_have_stages
 from stations.models import Channel, Epoch, epoch_at
 from waveforms import spans
 from waveforms.spans import FOREVER, SECOND
@@ -120,7 +121,7 @@ def _sensitivity_in_metres(epoch: Epoch) -> tuple[str, float]:
 
 
 def read_new_files() -> None:
-    """Keep the responses of the StationXML that was ingested since the last call."""
+    """Keep the responses of the inventories that were ingested since the last call."""
     undone = Import.everything.filter(kind="inventory").exclude(undone=None).count()
     if undone != _bookmark(_UNDONE):
         _start_again(undone)
@@ -133,7 +134,7 @@ def _bookmark(name: str) -> int:
 
 
 def _start_again(undone: int) -> None:
-    """Rebuild all the stored responses from the StationXML imports that remain.
+    """Rebuild all the stored responses from the imports that remain.
 
     An import that was undone may have replaced the responses of any earlier one.
     """
@@ -149,19 +150,13 @@ def _start_again(undone: int) -> None:
 
 def _curves(source: Import) -> list[response_curves.Curve]:
     content = source.path.read_bytes()
+    if not may_have_stages(content):
+        return []
     try:
-        return list(response_curves.read(source.name, content)) if _has_stages(content) else []
+        return list(response_curves.read(source.name, content))
     except Refusal as error:
         log.warning("No responses are taken from an inventory: %s", error)
         return []
-
-
-def _has_stages(content: bytes) -> bool:
-    """Return whether the file may hold responses, which spares ObsPy those that don't.
-
-    UTF-16 has a zero beside each letter.
-    """
-    return b"Stage" in content.replace(b"\0", b"")
 
 
 @transaction.atomic

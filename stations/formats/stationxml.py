@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from arraycenter import times
+from arraycenter import times, units
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import xmlfiles
 from arraycenter.intake.options import Options
@@ -140,11 +140,20 @@ def _add_row(table: Table, element: Any, codes: dict[str, str], paths: dict[str,
     if "channel" in codes:
         cells |= _polynomial(table, element, has_scale="scale" in cells)
     _drop_placeholders(cells, element, paths)
+    _add_length_units(cells, element, paths)
     for attribute, value in element.items():
         name = attribute.removeprefix(f"{{{OWN_NAMESPACE}}}")
         if name != attribute and name in _COLUMNS and name not in codes:
             cells[name] = value
     table.add(element.sourceline, ((_COLUMNS[name], cell.strip()) for name, cell in cells.items()))
+
+
+def _add_length_units(cells: dict[str, str], element: Any, paths: dict[str, str]) -> None:
+    """Put the unit after an elevation or a depth that the file gives in other than metres."""
+    for name in cells.keys() & {"elevation", "depth"}:
+        unit = element.find(f"{{*}}{paths[name]}").get("unit", "")
+        if cells[name] and units.normalise(unit, any_case=True) not in ("", "m"):
+            cells[name] = f"{cells[name]} {unit}"
 
 
 def _drop_placeholders(cells: dict[str, str], element: Any, paths: dict[str, str]) -> None:
