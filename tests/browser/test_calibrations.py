@@ -11,7 +11,7 @@ def test_an_upload_is_analysed_on_celery_and_plotted(demo, open_page, tmp_path):
         simulation.Sensor(gain=0.5).output(drive, 20), 60, np.random.default_rng(0)
     )
     page = open_page(360)
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/calibrations/recordings/new/")
     for name, code, samples in (
         ("drive", "XX.SPARE..SCZ", drive),
@@ -30,7 +30,7 @@ def test_an_upload_is_analysed_on_celery_and_plotted(demo, open_page, tmp_path):
 
 def test_the_grid_is_typed_and_pasted_into_without_the_mouse(demo, open_page):
     page = open_page()
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/stations/XX.A0/calibrations/")
     cells = [page.get_by_label(f"XX.A0.{place}.SHZ sensitivity") for place in (10, 41, 43)]
     cells[0].focus()

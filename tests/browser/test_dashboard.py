@@ -16,7 +16,7 @@ def page(demo, open_page):
     page = open_page()
     page.clock.install()
     page.add_init_script(COUNT_TONES)
-    page.request.get(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     return page
 
 

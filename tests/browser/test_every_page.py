@@ -29,15 +29,31 @@ ELSEWHERE = {
 # Routes whose pages differ by their argument.
 EACH = {"report"}
 LINKS = "[...document.querySelectorAll('a[href]:not([download])')].map(a => a.href)"
-LOOKS = """[...new Set([...document.querySelectorAll('main [class]:not(.plot *, #swagger-ui *)')]
+LOOKS = """[...new Set([...document.querySelectorAll('main [class]')]
   .flatMap(element => [...element.classList]))]"""
 # Later rows repeat the first ones. Plotly's drawings and Swagger UI are not our markup.
-AXE = """options => axe.run(
-  {exclude: ['.plot *', '#swagger-ui', 'tbody tr:nth-child(n+4)', '.labels > :nth-child(n+4)']},
-  {resultTypes: ['violations'], iframes: false, ...options},
-).then(found => found.violations
-  .filter(v => ['serious', 'critical'].includes(v.impact))
-  .map(v => `${v.id}: ${v.nodes[0].html.slice(0, 200)}`))"""
+# They are removed, since axe takes long to read even what it is told to exclude.
+PRUNE = """document.querySelectorAll(
+  '.plot, #swagger-ui, tbody tr:nth-child(n+4), .labels > :nth-child(n+4)'
+).forEach(element => element.remove())"""
+AXE = """async contrast => {
+  const grave = ({impact}) => ['serious', 'critical'].includes(impact);
+  const usual = rule => rule.enabled && grave(rule) && !rule.tags.includes('experimental');
+  const rules = axe._audit.rules.filter(usual).map(rule => rule.id);
+  const runOnly = rules.filter(id => (id === 'color-contrast') === contrast);
+  const found = await axe.run({runOnly, resultTypes: ['violations'], iframes: false});
+  return found.violations.map(v => `${v.id}: ${v.nodes[0].html.slice(0, 200)}`);
+}"""
+# A refresh would put back what was removed, and a run that ends would lead the browser away.
+# Playwright's routes could stop those requests too, but they turn the browser's cache off.
+HOLD_STILL = """
+  addEventListener('htmx:beforeRequest', event => {
+    if (event.target.id === 'run') event.preventDefault();
+  });
+  const ask = fetch;
+  fetch = (address, options) =>
+    options?.headers?.['X-Refresh'] ? new Promise(() => {}) : ask(address, options);
+"""
 
 
 def kind_of(address):
@@ -47,30 +63,24 @@ def kind_of(address):
 
 def faults_of(page, looks):
     """Contrast is slow to work out, so it is checked in both themes wherever a look is new."""
-    page.evaluate(AXE_SCRIPT)
-    faults = page.evaluate(AXE, {"rules": {"color-contrast": {"enabled": False}}})
+    faults = []
     if page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]:
         faults.append("scrolls sideways")
+    page.evaluate(PRUNE)
+    page.evaluate(AXE_SCRIPT)
+    faults += page.evaluate(AXE, False)
     if new := set(page.evaluate(LOOKS)) - looks:
         looks |= new
         for scheme in ("dark", "light"):
             page.emulate_media(color_scheme=scheme)
-            faults += page.evaluate(AXE, {"runOnly": ["color-contrast"]})
+            faults += page.evaluate(AXE, True)
     return faults
-
-
-def without_polling(route):
-    """A run that ends while its page is being checked would lead the browser away."""
-    if route.request.headers.get("hx-request"):
-        route.fulfill(status=204)
-    else:
-        route.continue_()
 
 
 def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
     page = open_page(PHONE)
-    page.route("**/runs/*/", without_polling)
-    page.goto(demo.link)
+    page.add_init_script(HOLD_STILL)
+    page.request.get(demo.link, max_redirects=0)
     waiting = [demo.url + path for path in ("/", *UNLINKED)]
     seen, looks, faults = {kind_of(address) for address in waiting}, set(), []
     while waiting:
@@ -78,8 +88,9 @@ def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
         assert page.goto(address).ok, address
         assert page.locator(".demo").count(), f"{address} doesn't say that it is a demo"
         expect(page.locator(".plot:not(:has(.main-svg))")).to_have_count(0)
+        links = page.evaluate(LINKS)
         faults += [f"{address}: {fault}" for fault in faults_of(page, looks)]
-        for link in page.evaluate(LINKS):
+        for link in links:
             ours = link.startswith(demo.url) and "format=" not in link
             if ours and not NOT_PAGES.search(link) and kind_of(link) not in seen:
                 seen.add(kind_of(link))
@@ -91,6 +102,7 @@ def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
 
 def test_the_menu_at_a_desk_and_the_pages_outside_the_frame_pass_axe(demo, open_page):
     page = open_page()
+    page.add_init_script(HOLD_STILL)
     for path in ("/sign-in/", "/sign-in/reset/", demo.link, "/stations/XX.NONE/"):
         page.goto(urljoin(demo.url, path))
         assert faults_of(page, set()) == [], path
@@ -101,7 +113,7 @@ def test_the_menu_at_a_desk_and_the_pages_outside_the_frame_pass_axe(demo, open_
 def test_the_menu_fits_a_laptop_and_a_menu_of_buttons_opens_and_closes(demo, open_page):
     page = open_page()
     page.set_viewport_size({"width": 1280, "height": 800})
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/defects/")
     expect(page.get_by_role("button", name="Sign out")).to_be_in_viewport(ratio=1)
     for close in (page.locator("h1").click, lambda: page.keyboard.press("Escape")):
@@ -113,7 +125,7 @@ def test_the_menu_fits_a_laptop_and_a_menu_of_buttons_opens_and_closes(demo, ope
 
 def test_removing_asks_first(demo, open_page):
     page = open_page(PHONE)
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/alarms/limits/")
     page.get_by_role("link", name="vault_water").click()
     expect(page.get_by_role("button", name="Remove for good")).to_be_hidden()

@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 def test_a_subscriber_is_added_and_their_mail_fits_a_phone(demo, open_page):
     page = open_page(360)
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/subscriptions/new/")
     expect(page.get_by_label("Day of the month")).to_be_hidden()
     page.get_by_label("Outside address", exact=True).fill("reader@example.org")
@@ -19,7 +19,7 @@ def test_a_subscriber_is_added_and_their_mail_fits_a_phone(demo, open_page):
 
 def test_the_saved_operations_report_shows_its_plots_without_scripts(demo, open_page, tmp_path):
     page = open_page(360, java_script_enabled=False)
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     saved = tmp_path / "report.html"
     saved.write_bytes(page.request.get(f"{demo.url}/reports/operations/?format=html").body())
     page.goto(saved.as_uri())

@@ -5,7 +5,7 @@ from tests.support.servers import eventually
 
 def test_from_the_map_to_the_waveform_and_a_cause_in_one_click(demo, open_page):
     page = open_page(360)
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
 
     def live():
         page.goto(f"{demo.url}/waveforms/live/")
@@ -27,7 +27,7 @@ def test_from_the_map_to_the_waveform_and_a_cause_in_one_click(demo, open_page):
 
 def test_the_station_service_updates_an_epoch_and_adds_none(demo, open_page):
     page = open_page()
-    page.goto(demo.link)
+    page.request.get(demo.link, max_redirects=0)
     eventually(lambda: page.request.get(f"{demo.url}/station-services/1/").ok)
     page.goto(f"{demo.url}/station-services/1/")
     expect(page.locator("tbody tr")).to_have_count(1)
