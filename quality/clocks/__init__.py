@@ -1,0 +1,1 @@
+"""Clock checks, from the correlation of ocean noise between neighbouring stations."""

@@ -1,0 +1,1 @@
+"""The arithmetic of the clock checks. It imports no Django."""
