@@ -35,6 +35,8 @@ class Lock(StrEnum):
     START_SCAN = "start scan"
     # Starting the daily noise checks.
     START_NOISE_CHECKS = "start noise checks"
+    # Starting the clock checks.
+    START_CLOCK_CHECKS = "start clock checks"
     # Starting the jobs that mail reports.
     PLAN_REPORTS = "plan reports"
 
@@ -81,6 +83,8 @@ class Lock(StrEnum):
     RESPONSES = "responses"
     # The results of noise checks.
     NOISE = "noise"
+    # The correlations and results of clock checks, and the dates that are due for them.
+    CLOCKS = "clocks"
     # Detected arrivals, and the results of event checks.
     DETECTIONS = "detections"
     # Findings, rulings and the defects that are rebuilt from all evidence.

@@ -36,6 +36,13 @@ def start_noise_checks() -> None:
     schedule.start()
 
 
+@scan_finished.register("check-clocks")
+def start_clock_checks() -> None:
+    from quality.clocks import schedule
+
+    schedule.start()
+
+
 @verdict_sources.register("quality")
 def quality_verdicts(channel_ids: list[int]) -> Iterable[Verdict]:
     """Return the checks' verdicts, for a rebuild that a calibration, a ruling or an undo begins.

@@ -19,6 +19,13 @@ def check_noise() -> None:
     daily_checks.check_due_days()
 
 
+@jobs.declare("check-clocks", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
+def check_clocks() -> None:
+    from quality.clocks import daily_checks
+
+    daily_checks.check_due_dates()
+
+
 @jobs.declare("search-day", queue=Queue.LONG, once=Once.UNTIL_FINISHED)
 def search_day(group: str, day: str) -> None:
     from quality.events import daily_search
@@ -36,6 +43,13 @@ def check_quakes(quakes: list[int]) -> None:
 @schedules.declare("check-noise", every=timedelta(minutes=5))
 def start_noise_checks() -> None:
     from quality.noise import schedule
+
+    schedule.start()
+
+
+@schedules.declare("check-clocks", every=timedelta(minutes=15), queue=Queue.LONG)
+def start_clock_checks() -> None:
+    from quality.clocks import schedule
 
     schedule.start()
 

@@ -4,6 +4,7 @@ from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from quality import api, views
+from quality.clocks import api as clocks_api
 from quality.events import api as events_api
 from quality.events import views as events
 from quality.noise import api as noise_api
@@ -12,6 +13,7 @@ from quality.noise import views as noise
 router = SimpleRouter()
 router.register("findings", api.FindingApi, "api-finding")
 router.register("noise-days", noise_api.NoiseDayApi, "api-noise-day")
+router.register("clock-days", clocks_api.ClockDayApi, "api-clock-day")
 router.register("channel-status", api.ChannelStatusApi, "api-channel-status")
 router.register("detections", events_api.DetectionApi, "api-detection")
 router.register("event-results", events_api.EventResultApi, "api-event-result")

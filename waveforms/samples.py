@@ -26,6 +26,16 @@ def fetch(
     Damaged records leave gaps, and each miniSEED file that has any adds a line to `warnings`.
     Refuses a file that can't be read, and more than `MAX_SAMPLES`.
     """
+    return _join(fetch_pieces(channel, start, end, warnings))
+
+
+def fetch_pieces(
+    channel: str, start: datetime, end: datetime, warnings: list[str] | None = None
+) -> list[Trace]:
+    """Return what `fetch` does, as pieces that are in no order and may overlap.
+
+    Each keeps its own start, where joining may move it by up to half a sample interval.
+    """
     first, last = spans.between(start, end)
     segments = Segment.objects.filed(first, last).filter(stream__code=channel, rate__gt=0)
     count = sum(
@@ -49,7 +59,7 @@ def fetch(
                 pieces += _miniseed_traces(file, recorded or channel, first, last, warnings)
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
-    return _join(pieces)
+    return pieces
 
 
 def _miniseed_traces(

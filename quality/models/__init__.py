@@ -1,5 +1,6 @@
 """Detections, checked days, and the findings that both lead to."""
 
+from quality.models.clocks import ClockCorrelation, ClockDay, ClockPair, DueClockDate
 from quality.models.events import ChannelResult, Detection, Quake, SearchedDay, Verdict
 from quality.models.findings import Decision, Finding
 from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response
@@ -10,8 +11,12 @@ __all__ = [
     "Bookmark",
     "ChannelResult",
     "CheckResult",
+    "ClockCorrelation",
+    "ClockDay",
+    "ClockPair",
     "Decision",
     "Detection",
+    "DueClockDate",
     "DueDay",
     "Finding",
     "NoiseDay",

@@ -11,3 +11,5 @@ FEWEST_DAYS = 3
 CONTEXT_DAYS = 3
 # The band reaches nearly to 0.5 Hz. A little is allowed for a rate that is stated as measured.
 LOWEST_RATE = 0.99
+# Less data than this is what spills over midnight from another day, and makes no day of its own.
+SPILL_S = 1200

@@ -10,6 +10,7 @@ PASSED, FAILED, UNKNOWN = "passed", "failed", "unknown"
 
 NO_POSITION = "The inventory gives it no position, so its neighbours are not known."
 NO_CHANNEL = "It needs a vertical or hydrophone channel with at least one sample a second."
+NO_DATA = "It has no data on that day."
 NO_SIGNAL = "It has under three hours of data that is not flat."
 NO_NEIGHBOUR = f"No station within {FARTHEST_KM} km recorded at the same time."
 NO_MATCH = (
@@ -49,7 +50,9 @@ class Estimate:
     def words(self) -> str:
         if self.disputes:
             others = " and ".join(f"{gap:.1f} s from {x}'s" for x, gap in self.disputes.items())
-            return f"Its clock has moved {others}. It takes one more station to tell which is wrong."
+            return (
+                f"Its clock has moved {others}. It takes one more station to tell which is wrong."
+            )
         if self.error_s is None:
             return self.obstacle or (_NO_MAJORITY if self.neighbours else NO_MATCH)
         if self.verdict == PASSED:
