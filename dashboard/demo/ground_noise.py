@@ -1,4 +1,4 @@
-"""Simulated background noise, as the demo's long-period channels record it, with two faults."""
+"""Simulated background noise, as the demo's long-period channels record it, with faults."""
 
 import zlib
 from functools import cache
@@ -13,8 +13,13 @@ DAMPING = 0.7
 # One channel has been dead for some days, and another has had spikes since yesterday.
 DEAD, DEAD_DAYS = "XX.D1.11.LHE", 3
 SPIKY = "XX.C3.11.LHN"
+# One station's clock has run free for some days, and gains this many seconds a day.
+DRIFTING, DRIFTING_DAYS, DRIFT_S = "XX.A0.", 5, 0.4
+# The verticals share half their noise, which reaches each after so many seconds.
+TRAVEL_S = {"XX.A0.11.LHZ": 0, "XX.C3.11.LHZ": 5, "XX.D1.11.LHZ": -9}
 
 _LOOP_S = 2**17
+_FINE_RATE = 8
 _DAY_S = 86_400
 _TODAY = int(times.now().timestamp()) // _DAY_S
 
@@ -25,13 +30,36 @@ def counts(code: str, seconds: Any) -> Any:
 
     days_ago = _TODAY - seconds // _DAY_S
     weather = 1 + 0.3 * np.sin(seconds / (0.7 * _DAY_S))
-    signal = _loop(code)[seconds % _LOOP_S] * weather
+    signal = _loop(code)[seconds % _LOOP_S]
+    if code in TRAVEL_S:
+        signal = (signal + _shared(_true_times(code, seconds) - TRAVEL_S[code])) / np.sqrt(2)
+    signal = signal * weather
     if code == DEAD:
         hiss = np.random.default_rng(int(seconds[0])).normal(0, 3, len(seconds))
         signal = np.where(days_ago <= DEAD_DAYS, hiss, signal)
     if code == SPIKY:
         signal += 60_000 * ((days_ago <= 1) & (seconds % 1777 == 0))
     return signal.round().astype(np.int32)
+
+
+def _true_times(code: str, stamps: Any) -> Any:
+    """Return the times at which a channel's samples were really taken, in seconds since 1970."""
+    if not code.startswith(DRIFTING):
+        return stamps
+    days_free = (stamps / _DAY_S - (_TODAY - DRIFTING_DAYS)).clip(0)
+    return stamps - DRIFT_S * days_free
+
+
+def _shared(seconds: Any) -> Any:
+    """Return the noise that the verticals share, at times that need not be whole seconds."""
+    return _finely_sampled()[(seconds * _FINE_RATE).round().astype(int) % (_LOOP_S * _FINE_RATE)]
+
+
+@cache
+def _finely_sampled() -> Any:
+    import numpy as np
+
+    return np.fft.irfft(np.fft.rfft(_loop("shared")), _LOOP_S * _FINE_RATE) * _FINE_RATE
 
 
 @cache

@@ -26,7 +26,7 @@ STATIONS = {
 }
 
 
-def _dates() -> tuple[datetime, datetime]:
+def dates() -> tuple[datetime, datetime]:
     return midnight(-200 - DAYS), midnight(-200)
 
 
@@ -34,15 +34,15 @@ def load() -> None:
     stations = {code: _station(number, code) for number, code in enumerate(STATIONS, 1)}
     campaign = {"subnetwork": {"network": {"code": NETWORK}, "stations": stations}}
     take_in("deployments", "simulated.subnetwork.json", json.dumps(campaign))
-    dates = ",".join(map(times.iso, _dates()))
-    rows = "".join(f"{NETWORK},{code},00,UHZ,{1 / INTERVAL_S},{dates}\n" for code in STATIONS)
+    period = ",".join(map(times.iso, dates()))
+    rows = "".join(f"{NETWORK},{code},00,UHZ,{1 / INTERVAL_S},{period}\n" for code in STATIONS)
     header = "network,station,location,channel,sample_rate,start,end\n"
     take_in("inventory", "simulated-seafloor-channels.csv", header + rows)
 
 
 def _station(number: int, code: str) -> dict[str, Any]:
     latitude, longitude, depth, offset, _ = STATIONS[code]
-    start, end = _dates()
+    start, end = dates()
     last = None if offset is None else times.iso(end - timedelta(seconds=offset))
     drift = {
         "base": {"instrument": "Simulated crystal oscillator", "reference": "GPS"},
@@ -77,5 +77,5 @@ def _records(code: str, first_day: int, last_day: int) -> bytes:
     if not len(seconds := np.arange(first_day * 86400, last_day * 86400, INTERVAL_S)):
         return b""
     samples = (400 * np.sin(seconds / 7116)).astype(np.int32)
-    start = int(_dates()[0].timestamp()) + int(seconds[0])
+    start = int(dates()[0].timestamp()) + int(seconds[0])
     return b"".join(archives.records(f"{NETWORK}.{code}.00.UHZ", 1 / INTERVAL_S, start, samples))

@@ -123,7 +123,7 @@ def _learn(
     shifts = [peak.shift_s for peak in matching.values()]
     reference = Reference(
         values=(127 * values / np.abs(values).max()).round().astype(np.int8),
-        opening_shift_s=_opening_shift(shifts),
+        opening_shift_s=opening_shift(shifts),
         scatter_s=_scatter(shifts),
         usual_height=usual_height,
     )
@@ -164,7 +164,7 @@ def _signal_only(sums: Floats) -> Floats:
     return weighted
 
 
-def _opening_shift(shifts: list[float]) -> float:
+def opening_shift(shifts: list[float]) -> float:
     """Return the shift of the first days, from which the pair's delays are counted.
 
     A very first day that stands alone is passed over, since all later days would inherit its error.

@@ -1,0 +1,42 @@
+"""Simulated ocean noise of the seafloor campaign's first days, which shows up one wrong sync.
+
+All the clocks are in truth nearly right. So the minute that was noted for OB5 at recovery is a
+misreading, and correcting its data by that would spoil it.
+"""
+
+import threading
+from datetime import timedelta
+
+from arraycenter import times
+from arraycenter.accounts.roles import SERVICE
+from dashboard.demo import archives
+from dashboard.demo.lasa_record import take_in
+from dashboard.demo.scenes import seafloor
+from waveforms.archive import scan
+
+DAYS = 8
+POSITIONS = {
+    f"{seafloor.NETWORK}.{name}": seafloor.STATIONS[name][:2] for name in ("OB1", "OB3", "OB5")
+}
+
+
+def load() -> None:
+    start = seafloor.dates()[0]
+    dates = f"{times.iso(start)},{times.iso(start + timedelta(days=DAYS))}"
+    rows = "".join(f"{station.replace('.', ',')},00,LHZ,1,{dates}\n" for station in POSITIONS)
+    header = "network,station,location,channel,sample_rate,start,end\n"
+    take_in("inventory", "simulated-seafloor-verticals.csv", header + rows)
+
+
+def play(stopping: threading.Event) -> None:
+    if stopping.wait(20):
+        return
+    from quality.clocks.analysis import simulation
+
+    root = archives.folder("simulated-seafloor-noise")
+    for day in range(DAYS):
+        start_s = int((seafloor.dates()[0] + timedelta(days=day)).timestamp())
+        for station, counts in simulation.record(POSITIONS, {}, day, 86_400).items():
+            records = archives.records(f"{station}.00.LHZ", 1, start_s, counts.astype("int32"))
+            (root / f"{station}.00.LHZ.{day}.mseed").write_bytes(b"".join(records))
+    scan.scan([root], scan.ScanOptions(), SERVICE)
