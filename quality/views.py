@@ -10,6 +10,7 @@ from arraycenter.web.forms import refusals_on
 from arraycenter.web.listing import EXPORTS, export
 from arraycenter.web.permissions import actor_of, requires
 from quality import channel_ratings, findings, listing
+from quality.clocks import station_card
 from quality.forms import DecisionForm
 from quality.models import Finding
 from stations.models import Station
@@ -80,4 +81,5 @@ def channel_status(request: HttpRequest, code: str) -> HttpResponse:
         if any(row[count].state == channel_ratings.UNTESTED for row in rows)
     ]
     context = {"station": station, "headings": headings.values(), "lines": lines, "needs": needs}
+    context["clock"] = station_card.card(station, request.GET.get("date"))
     return render(request, "quality/status.html", context)

@@ -96,6 +96,20 @@ class DeploymentSerializer(Serializer):
         return attrs | lists
 
 
+class RemainingErrorSerializer(serializers.Serializer[Any]):
+    date = serializers.DateField()
+    clock_error_s = serializers.FloatField(
+        source="estimate.error_s", allow_null=True, help_text="Corrected stamp minus true time."
+    )
+    uncertainty_s = serializers.FloatField(source="estimate.uncertainty_s", allow_null=True)
+
+
+class NoiseEvidenceSerializer(serializers.Serializer[Any]):
+    verdict = serializers.CharField(help_text="passed, failed or unknown")
+    words = serializers.CharField()
+    days = RemainingErrorSerializer(many=True)
+
+
 class DeploymentApi(EditorApi):
     """Ocean-bottom deployments and their clocks. A list of syncs replaces the one stored."""
 
@@ -104,6 +118,17 @@ class DeploymentApi(EditorApi):
     filterset_class = listing.DeploymentFilters
     editor = views.EDITOR
     write_action = "operate"
+
+    @extend_schema(responses=NoiseEvidenceSerializer)
+    @action(detail=True)
+    def noise(self, request: Request, pk: str) -> Response:
+        """Whether the noise that it shares with its neighbours bears its correction out."""
+        from seafloor import noise_evidence
+
+        evidence = noise_evidence.assess(self.get_object())
+        days = [{"date": day, "estimate": found} for day, found in evidence.remaining.items()]
+        answer = {"verdict": evidence.verdict, "words": evidence.words, "days": days}
+        return Response(NoiseEvidenceSerializer(answer).data)
 
 
 class CorrectedFileSerializer(serializers.Serializer[Any]):

@@ -163,5 +163,8 @@ def _judge(remaining: dict[date, Estimate], span: tuple[date, date]) -> tuple[st
     held = f"the corrected stamps hold to {LIMIT_S} s from {passed[0]} to {passed[-1]}"
     # An error in the rate grows with time, and must have had the time to show.
     if failed or passed[-1] - passed[0] < 0.8 * (span[1] - span[0]):
-        return UNKNOWN, f"On {len(passed)} days, {held}. That is too little of the deployment to tell."
+        return (
+            UNKNOWN,
+            f"On {len(passed)} days, {held}. That is too little of the deployment to tell.",
+        )
     return PASSED, f"The correction is borne out: {held}."

@@ -11,6 +11,7 @@ from arraycenter.web.editing import Editor
 from arraycenter.web.forms import refusals_on
 from arraycenter.web.listing import download, paginate
 from arraycenter.web.permissions import actor_of, requires
+from quality.clocks import plots as clock_plots
 from seafloor import (
     clocks,
     corrected_files,
@@ -45,11 +46,16 @@ def index(request: HttpRequest) -> HttpResponse:
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    from seafloor import noise_evidence
+
     deployment = get_object_or_404(deployments.stored(), pk=pk)
     clock = deployment.clock
     rate = "" if clock.drift_rate is None else f"{clock.drift_rate:.2e} s a second"
+    noise = noise_evidence.assess(deployment)
     context = {
         "title": str(deployment),
+        "noise": noise,
+        "noise_figures": clock_plots.errors("Error left after the correction", noise.remaining),
         "deployment": deployment,
         "notes": clock.notes,
         "headlines": [

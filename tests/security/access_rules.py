@@ -35,7 +35,7 @@ RULES = [
     Rule("station-events/", READERS, NO_ONE),
     Rule("quality/events/ detections/ event-results/ earthquakes/", READERS, OPERATORS),
     Rule("quality/findings/ quality/noise/check/ findings/ noise-days/", READERS, OPERATORS),
-    Rule("quality/$ quality/noise/$ channel-status/", READERS, NO_ONE),
+    Rule("quality/$ quality/noise/$ channel-status/ clock-days/", READERS, NO_ONE),
     Rule(
         "remote/(folders|mailboxes)/1/look/$ api:(folders|mailboxes)/1/look/$", READERS, OPERATORS
     ),
