@@ -7,6 +7,7 @@ within those days doesn't blur it. Each of them is measured against the sum of t
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from math import hypot
 from statistics import median
 from typing import NamedTuple
 
@@ -24,8 +25,12 @@ Correlations = Mapping[date, Packed]
 _PASSES = 3
 # A reference needs this share of its days to match it, or it may be made of chance alone.
 _FEWEST_MATCHING = 0.25
-_SIGNAL_WINDOW_S = 40
+# A lag holds signal where the energy around it is over this many times that of most lags.
+_SIGNAL_WINDOW_S = 20
+_SIGNAL_OVER_NOISE = 1.5
 _OPENING_DAYS = 5
+# The median of those days has about this share of one day's scatter.
+_OPENING_SCATTER = 0.6
 # The scatter of delays is taken between days this far apart, since weather lasts some days.
 _WEATHER_DAYS = 3
 # Until a pair has shown its own scatter on some days, it is taken to be this.
@@ -53,7 +58,8 @@ class Reference:
     def delay(self, peak: Peak) -> Delay:
         weakness = max(self.usual_height / peak.height, 1)
         seconds = peak.shift_s - self.opening_shift_s
-        return Delay(round(seconds, 3), round(self.scatter_s * weakness, 3))
+        uncertainty_s = self.scatter_s * hypot(weakness, _OPENING_SCATTER)
+        return Delay(round(seconds, 3), round(uncertainty_s, 3))
 
 
 class History(NamedTuple):
@@ -160,19 +166,20 @@ def _signal_only(sums: Floats) -> Floats:
     """Return sums of correlations with each lag weighted by the share of signal in it."""
     energy = ndimage.uniform_filter1d(sums**2, _SIGNAL_WINDOW_S).clip(1e-12)
     noise = np.median(energy[..., ::8], axis=-1, keepdims=True)
-    weighted: Floats = sums * (1 - noise / energy).clip(0)
+    weighted: Floats = sums * (1 - _SIGNAL_OVER_NOISE * noise / energy).clip(0)
     return weighted
 
 
 def opening_shift(shifts: list[float]) -> float:
     """Return the shift of the first days, from which the pair's delays are counted.
 
-    A very first day that stands alone is passed over, since all later days would inherit its error.
+    First days that stand alone are passed over, since all later days would inherit their error.
     """
-    first = shifts[0]
-    if abs(shifts[1] - first) > LIMIT_S > 2 * abs(shifts[2] - shifts[1]):
-        first = shifts[1]
-    return median(shift for shift in shifts[:_OPENING_DAYS] if abs(shift - first) <= LIMIT_S)
+    steps = np.abs(np.diff(shifts[: 2 * _OPENING_DAYS]))
+    # A fast drift makes every step large, and the first day no less true.
+    ordinary = steps <= max(LIMIT_S, 3 * np.quantile(steps, 0.5, method="lower"))
+    opening = shifts[int(ordinary.argmax()) :][:_OPENING_DAYS]
+    return median(shift for shift in opening if abs(shift - opening[0]) <= LIMIT_S)
 
 
 def _scatter(shifts: list[float]) -> float:

@@ -17,6 +17,8 @@ from quality.clocks.analysis.preparation import Floats
 # Heights are in standard deviations of the match at all shifts. Scores and prices are in their
 # squares, which for Gaussian noise is twice the logarithm of a likelihood.
 _LOWEST_HEIGHT = 3.5
+# For a peak that neither the days before nor those after lead to.
+_LOWEST_LONE_HEIGHT = 5.5
 # Beyond this height, what limits a match is the changing sea and not chance.
 _HIGHEST_USUAL = 9.0
 _JUMP_PRICE = 22.0
@@ -56,7 +58,8 @@ def choose(days: list[int], heights: Floats, usual_height: float) -> list[Peak |
     `days` are the rising day numbers of the rows of `heights`. A day's answer depends on no day
     further than `CONTEXT_DAYS` from it.
     """
-    tempered = heights * np.float32(_HIGHEST_USUAL / max(usual_height, _HIGHEST_USUAL))
+    tempering = _HIGHEST_USUAL / max(usual_height, _HIGHEST_USUAL)
+    tempered = heights * np.float32(tempering)
     step = _PER_SECOND // _CELLS_PER_SECOND
     upright = np.maximum(tempered[:, ::step], tempered[:, 1::step])
     reversed_ = -np.minimum(tempered[:, ::step], tempered[:, 1::step])
@@ -64,8 +67,8 @@ def choose(days: list[int], heights: Floats, usual_height: float) -> list[Peak |
     before = _support(np.array(days), scores)
     after = _support(-np.array(days[::-1]), scores[::-1])[::-1]
     return [
-        _peak(total, row, tempered_row)
-        for total, row, tempered_row in zip(scores + before + after, heights, tempered, strict=True)
+        _peak(scores[row], (before[row], after[row]), heights[row], tempering)
+        for row in range(len(days))
     ]
 
 
@@ -94,19 +97,29 @@ def _widened(scores: Floats, cells: int) -> Floats:
     return wide
 
 
-def _peak(total: Floats, heights: Floats, tempered: Floats) -> Peak | None:
-    """Return the peak of one day at its best total score, if that is a clear winner."""
+def _peak(
+    scores: Floats, sides: tuple[Floats, Floats], heights: Floats, tempering: float
+) -> Peak | None:
+    """Return one day's peak at its best total score, if that is a clear winner and high enough."""
+    total = scores + sides[0] + sides[1]
     polarity, cell = divmod(int(total.argmax()), total.shape[1])
     best = total[polarity, cell]
     total[polarity, max(cell - _PEAK_CELLS, 0) : cell + _PEAK_CELLS + 1] = -np.inf
     if best - total.max() < _MARGIN:
         return None
-    sign = -1 if polarity else 1
-    middle = cell * _PER_SECOND // _CELLS_PER_SECOND
-    first = middle - _PER_SECOND
-    around = sign * heights[max(first, 0) : middle + _PER_SECOND + 1]
+    # A side leads to the peak if it prefers that to a jump. One without days prefers nothing.
+    led_to = any(side[polarity, cell] - side.min() >= _MARGIN for side in sides)
+    lowest = _LOWEST_HEIGHT if led_to else _LOWEST_LONE_HEIGHT
+    peak = _summit(heights, cell * _PER_SECOND // _CELLS_PER_SECOND, -1 if polarity else 1)
+    return peak if peak and peak.height * tempering >= lowest else None
+
+
+def _summit(heights: Floats, middle: int, sign: int) -> Peak | None:
+    """Return the top of the peak within a second of an index, found between the samples."""
+    first = max(middle - _PER_SECOND, 0)
+    around = sign * heights[first : middle + _PER_SECOND + 1]
     top = int(around.argmax())
-    if first < 0 or not 0 < top < len(around) - 1 or sign * tempered[first + top] < _LOWEST_HEIGHT:
+    if not 0 < top < len(around) - 1:
         return None
     left, height, right = around[top - 1 : top + 2].tolist()
     between = 0.5 * (left - right) / (left - 2 * height + right)

@@ -9,11 +9,11 @@ from scipy import fft
 from quality.clocks.analysis.correlation import Position
 from quality.clocks.analysis.preparation import Floats
 
-_WAVES = 24
+_WAVES = 9
 _KM_PER_DEGREE = 111.2
 _SPEED_KM_S = 3.0
 # A station's own noise, against that which it shares.
-_LOCAL = 0.7
+_LOCAL = 0.5
 _COUNTS = 500
 
 
@@ -22,12 +22,12 @@ def record(
 ) -> dict[str, Floats]:
     """Return each station's counts, at one sample a second, with its stamps `errors_s` late.
 
-    Surface waves come from all round, with strengths that differ from one `seed` to the next.
+    Surface waves come from a few directions, with strengths that differ with the `seed`.
     """
     chance = np.random.default_rng(seed)
     frequencies = fft.rfftfreq(seconds)
-    # Each frequency has a wave of its own, and the waves take the directions in turn.
-    bearings = (np.arange(_WAVES) + chance.random(_WAVES)) * 2 * np.pi / _WAVES
+    bearings = np.arange(_WAVES) * 2 * np.pi / _WAVES
+    # Each frequency comes from one direction, which costs far less than a sum over all of them.
     wave = chance.integers(_WAVES, size=len(frequencies))
     shared = chance.uniform(0.5, 1.5, _WAVES)[wave] * fft.rfft(chance.normal(size=seconds))
     microseism = 0.1 + np.exp(-(((frequencies - 0.17) / 0.08) ** 2))
