@@ -109,6 +109,13 @@ def test_a_higher_wrong_peak_on_one_day_is_not_taken():
     assert measured(days)[6] == pytest.approx(0, abs=0.3)
 
 
+def test_a_shared_hum_puts_no_arrival_at_the_ends_of_the_correlation():
+    hum = 40 * np.cos(0.7 * np.arange(preparation.DAY_S))
+    first, second = hum + np.random.default_rng(0).normal(0, 20, (2, len(hum)))
+    lags = np.abs(correlated(first, np.roll(second, 2)).astype(float))
+    assert max(lags[:10].max(), lags[-10:].max()) < 3 * lags.mean()
+
+
 def test_stations_that_share_no_noise_have_no_delays():
     chance = np.random.default_rng(3)
     weights = preparation.band_weights(fft.rfftfreq(correlation.LAGS))

@@ -26,6 +26,7 @@ _WHITENING_HZ = 0.03
 # power of the envelope gives the quieter arrivals, which stay where they are, more of the say.
 _COMPRESSION = 0.6
 _ENVELOPE_S = 8
+_TAPER_S = 64
 _SPECTRA_KEPT = 256
 
 
@@ -73,7 +74,9 @@ def correlate(
 
 def _balanced(correlation: NDArray[Any]) -> Packed:
     """Return a correlation in which no one frequency and no one arrival outweighs the rest."""
-    spectrum = fft.rfft(correlation.astype(np.float64))
+    # Whitening would turn a sharp cut at the ends into a spike, which looks like an arrival.
+    taper = np.interp(np.arange(LAGS), (0, _TAPER_S, LAGS - _TAPER_S, LAGS), (0, 1, 1, 0))
+    spectrum = fft.rfft(correlation * taper)
     power = ndimage.uniform_filter1d(np.abs(spectrum) ** 2, int(_WHITENING_HZ * LAGS))
     level = np.sqrt(np.maximum(power, 1e-9 * power.max()))
     white = fft.irfft(spectrum * band_weights(fft.rfftfreq(LAGS)) / level)
