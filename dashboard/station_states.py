@@ -182,12 +182,12 @@ def _alarms(
 
 
 def _heed_alarms(health: StationHealth) -> None:
-    """Make the state no better than an open alarm says.
+    """Make the state no better than an open critical alarm says.
 
     The waveforms may have caught up before the next round of checks closes their alarm.
     """
     for state, reason in health.alarms.values():
-        if STATES.index(state) < STATES.index(health.state):
+        if state == "critical" and health.tone != "critical":
             health.state = state
             health.reasons.insert(0, reason)
 
