@@ -50,9 +50,7 @@ HOLD_STILL = """
   addEventListener('htmx:beforeRequest', event => {
     if (event.target.id === 'run') event.preventDefault();
   });
-  const ask = fetch;
-  fetch = (address, options) =>
-    options?.headers?.['X-Refresh'] ? new Promise(() => {}) : ask(address, options);
+  setInterval = () => 0;
 """
 
 
