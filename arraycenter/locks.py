@@ -89,6 +89,8 @@ class Lock(StrEnum):
     DETECTIONS = "detections"
     # Findings, rulings and the defects that are rebuilt from all evidence.
     DEFECTS = "defects"
+    # Problems, which are worked out from nearly all the above, and what people say of them.
+    PROBLEMS = "problems"
 
     # No other lock is taken while one of these is held.
 

@@ -9,12 +9,19 @@ from arraycenter.hooks import KindHooks, RecordsChanged
 from arraycenter.registry import Hook, Registry
 
 if TYPE_CHECKING:
+    from arraycenter.accounts.roles import Actor
+    from maintenance.models import WorkOrder
+    from maintenance.order_origins import Origin
     from maintenance.timeline import EventSource
     from maintenance.trips import TripTask
     from stations.models import Station
 
 work_orders = KindHooks("work-orders", RecordsChanged)
 routines = KindHooks("routines", RecordsChanged)
+
+# Sent inside the transaction in which someone files an order from a record, or finds the one that
+# is already open for it.
+order_filed: Hook[[WorkOrder, Origin, Actor], None] = Hook("order-filed")
 
 # Each is a list of the sorts of event that a station's history shows.
 station_events: Registry[list[EventSource]] = Registry("station-events")

@@ -9,9 +9,10 @@ from django.utils.text import capfirst
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, quoted
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import categories, orders, retests
+from maintenance import categories, hooks, orders, retests
 from maintenance.listing import UNFINISHED
 from maintenance.models import FailureType, Priority, WorkOrder
+from monitoring.alarms import operator_actions
 from monitoring.models import Alarm, Defect, Interruption
 from monitoring.models.alarms import SILENCE, Severity
 from monitoring.models.interruptions import Cause
@@ -25,23 +26,46 @@ _FAULTS = _NO_OUTPUT | {"clipping": "is clipping", "spikes": "has spikes"}
 
 @transaction.atomic
 def file_from(kind: str, pk: int, actor: Actor) -> tuple[WorkOrder, bool]:
-    """Return the order for this record, filing it if need be, and whether it is new."""
+    """Return the order for this record, filing it if need be, and whether it is new.
+
+    Someone has then taken the fault up, so an alarm is acknowledged.
+    """
     if kind not in KINDS:
         raise Refusal(f"{quoted(kind)} is not one of: {', '.join(KINDS)}.")
     acquire_lock(Lock.WORK_ORDERS)
     origin = KINDS[kind].objects.filter(pk=pk).first()
     if origin is None:
         raise Refusal(f"There is no such {kind}. Later evidence may have withdrawn it.")
+    order, is_new = find_or_file(kind, origin, actor)
+    if isinstance(origin, Alarm):
+        operator_actions.acknowledge(origin, actor)
+    hooks.order_filed.send(order, origin, actor)
+    return order, is_new
+
+
+def find_or_file(
+    kind: str, origin: Origin, actor: Actor, title: str = ""
+) -> tuple[WorkOrder, bool]:
+    """Return the record's unfinished order or a new one, and whether it is new.
+
+    The caller holds `Lock.WORK_ORDERS`. A `title` replaces the one that the record would give.
+    """
     if order := open_order(origin):
         if getattr(order, kind) is None:
             setattr(order, kind, origin)
             orders.save(order, actor)
         return order, False
     order = _draft(origin)
+    order.title = title or order.title
+    file_draft(order, actor)
+    return order, True
+
+
+def file_draft(order: WorkOrder, actor: Actor) -> None:
+    """Store a new order for a fault, in the category that such orders have."""
     order.title = order.title[:200]
     order.category = next((name for name in categories.names() if name.casefold() == "system"), "")
     orders.save(order, actor)
-    return order, True
 
 
 def open_order(origin: Origin) -> WorkOrder | None:
@@ -83,7 +107,7 @@ def _draft(origin: Origin) -> WorkOrder:
             defect=origin,
             station=origin.channel.station,
             channel=origin.channel,
-            title=_title(origin),
+            title=defect_title(origin),
             description=f"Defective since {_at(origin.opened)}. {retests.evidence(origin)}".strip(),
             failure_type=FailureType.SYSTEM
             if origin.quantity in _NO_OUTPUT
@@ -105,7 +129,8 @@ def _draft(origin: Origin) -> WorkOrder:
     )
 
 
-def _title(defect: Defect) -> str:
+def defect_title(defect: Defect) -> str:
+    """Return a defect in a few words, such as "XX.A0..HHZ is clipping"."""
     if fault := _FAULTS.get(defect.quantity):
         return f"{defect.channel} {fault}"
     return f"{defect} is {'defective' if defect.value is None else 'outside tolerance'}"

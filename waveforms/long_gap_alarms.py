@@ -52,7 +52,7 @@ def review(stations: QuerySet[Station] | None = None) -> None:
     open_alarms = Alarm.objects.filter(closed=None, metric=METRIC, station__in=stations)
     raised = {alarm.station.code: alarm for alarm in open_alarms.select_related("station")}
     earliest = min([now, *(alarm.opened for alarm in raised.values())]) - LOOK_BACK
-    by_station = _long_outages(stations, earliest, now)
+    by_station = long_outages(stations, earliest, now)
     for station in Station.objects.filter(code__in=[*by_station, *raised]):
         alarm = raised.get(station.code)
         since = (alarm.opened if alarm else now) - LOOK_BACK
@@ -82,7 +82,7 @@ def _gaps_longer_than(length: int, since: int) -> QuerySet[Gap]:
     )
 
 
-def _long_outages(
+def long_outages(
     stations: QuerySet[Station], since: datetime, now: datetime
 ) -> dict[str, list[Outage]]:
     """Return, by station, the long unexplained gaps that ended after `since`, the oldest first."""
