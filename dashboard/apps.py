@@ -12,6 +12,7 @@ class Dashboard(Package):
         "channel": [Link(0, "Summary", "channel")],
         "problems": [
             Link(0, "Problems", "problems"),
+            Link(5, "Handover", "handover"),
             Link(50, "Early warnings", "early-warnings"),
         ],
     }

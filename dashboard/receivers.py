@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+from django.db import transaction
+
 from arraycenter.hooks import RecordsChanged, any_records_changed
 from dashboard import tasks
-from monitoring.hooks import status
+from maintenance.hooks import order_filed
+from monitoring.hooks import interruptions, status
 from waveforms.hooks import network_log_chosen, scan_finished
+
+if TYPE_CHECKING:
+    from arraycenter.accounts.roles import Actor
+    from maintenance.models import WorkOrder
+    from maintenance.order_origins import Origin
 
 
 @any_records_changed.register("refresh-figures")
@@ -30,3 +40,21 @@ def refresh_outlooks(change: RecordsChanged) -> None:
     from dashboard import early_warnings
 
     early_warnings.refresh_after_backfill()
+
+
+@interruptions.changed.register("long-gaps")
+def review_long_gaps(change: RecordsChanged) -> None:
+    """Close the problems of the gaps that a file has explained, without waiting for a worker."""
+    from dashboard.problems import gaps
+    from waveforms import long_gap_alarms
+
+    if gaps.open_alarms().exists():
+        # Alarms have a lock of their own, which is never taken after the log's.
+        transaction.on_commit(long_gap_alarms.review)
+
+
+@order_filed.register("problems")
+def give_order_to_problem(order: WorkOrder, origin: Origin, actor: Actor) -> None:
+    from dashboard.problems import actions
+
+    actions.note_order_filed(order, origin, actor)

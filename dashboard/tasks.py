@@ -1,4 +1,4 @@
-"""The jobs and schedules that keep the overview's figures fresh."""
+"""The jobs and schedules that keep the overview's figures and the problems fresh."""
 
 from datetime import timedelta
 
@@ -39,3 +39,11 @@ def note_quick_queue() -> None:
     from dashboard import availability_snapshot
 
     availability_snapshot.note_quick_queue()
+
+
+@schedules.declare("refresh-problems", every=timedelta(seconds=30), queue=Queue.UPKEEP)
+def refresh_problems() -> None:
+    """Note what comes and goes while no one is looking. The pages refresh problems themselves."""
+    from dashboard.problems import tracking
+
+    tracking.refresh()

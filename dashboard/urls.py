@@ -1,15 +1,14 @@
 """The routes of the overview, and of the pages of stations and channels."""
 
-from django.urls import path
+from django.urls import include, path
 
 from dashboard import api
 from dashboard.demo import sign_in
-from dashboard.problems import views as problems
 from dashboard.views import channel, overview, search, start, states, station, warnings
 
 urlpatterns = [
     path("", overview.page, name="overview"),
-    path("problems/", problems.page, name="problems"),
+    path("", include("dashboard.problems.urls")),
     path("start/", start.page, name="start"),
     path("wall/", overview.wall, name="wall"),
     path("states/", states.page, name="states"),

@@ -75,7 +75,7 @@ RULES = [
     Rule("api:stations/$ api:stations/1/$ api:channels/1/$ epochs/", READERS, OPERATORS),
     Rule("stations/new/$ stations/1/edit/$ channels/1/epochs/ start/$", READERS, OPERATORS),
     Rule("channels/1/edit/$", READERS, OPERATORS),
-    Rule("problems/1/(notes|own|order)/$", READERS, MAINTAINERS),
+    Rule("problems/(1/|do/)?(note|own|order)/$", READERS, MAINTAINERS),
     Rule("problems/ handovers/", READERS, OPERATORS),
     Rule("metrics$ settings/$ read-time/$", READERS, NO_ONE),
     Rule("$ wall/ states/ early-warnings/ search/ checklist/ stations/ channels/", READERS, NO_ONE),
