@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 from django.db.models import Case, Exists, OuterRef, Q, When
 from django.urls import reverse
 
-from dashboard.models import Problem
+from dashboard.models import Problem, ProblemEvent
 from dashboard.problems import listing
 from dashboard.problems.listing import Row
 from dashboard.problems.records import ALARM_KINDS, CHANNEL_KINDS, OUTAGE, Kind, Record
@@ -19,6 +19,7 @@ from reports.mail_text import first_few
 
 REMEDIES_SHOWN = 5
 _NAMED = 4
+_ONE_ACTION = timedelta(seconds=10)
 _ROUTES: dict[str, str] = {
     **dict.fromkeys(ALARM_KINDS, "alarm"),
     Kind.INTERRUPTION: "interruption",
@@ -67,15 +68,22 @@ def moments(row: Row) -> list[Moment]:
     events = list(listing.events_of([problem.pk]))
     found = [Moment(event.time, event.deed, event.actor, event.note) for event in events]
     found += _moments_of_records(row.records)
-    is_told = any(event.actor == problem.acknowledged_by and event.changes for event in events)
-    is_told |= any(event.deed == "acknowledged it" for event in events)
-    if problem.acknowledged and problem.acknowledged_by and not is_told:
-        found.append(Moment(problem.acknowledged, "acknowledged it", problem.acknowledged_by))
+    found += _acknowledgement_elsewhere(problem, events)
     if order := row.order:
         found += _moments_of_order(order, is_told=any(order.number in e.deed for e in events))
     if problem.closed:
         found.append(Moment(problem.closed, "The problem closed"))
     return sorted(found, key=lambda moment: moment.time)
+
+
+def _acknowledgement_elsewhere(problem: Problem, events: list[ProblemEvent]) -> list[Moment]:
+    """Return the acknowledgement if it was given on an alarm's page, and so has no event."""
+    time, actor = problem.acknowledged, problem.acknowledged_by
+    if time is None or not actor:
+        return []
+    if any(event.actor == actor and abs(event.time - time) < _ONE_ACTION for event in events):
+        return []
+    return [Moment(time, "acknowledged it", actor)]
 
 
 def _moments_of_records(records: list[Record]) -> Iterator[Moment]:
@@ -110,7 +118,7 @@ def _moments_of_order(order: WorkOrder, is_told: bool) -> Iterator[Moment]:
 
 
 def remedies(row: Row) -> list[Remedy]:
-    """Return completed orders for the same trouble: those of its stations first, then the latest."""
+    """Return completed orders for the same trouble, those of its own stations first."""
     problem = row.problem
     alike = Problem.objects.filter(topic=problem.topic).exclude(pk=problem.pk)
     if problem.topic == OUTAGE:
