@@ -9,10 +9,12 @@ from django.db import transaction
 from arraycenter.hooks import RecordsChanged, any_records_changed
 from dashboard import tasks
 from maintenance.hooks import order_filed
-from monitoring.hooks import interruptions, status
+from monitoring.hooks import alarm_in_hand, interruptions, status
 from waveforms.hooks import network_log_chosen, scan_finished
 
 if TYPE_CHECKING:
+    from django.db.models import Expression
+
     from arraycenter.accounts.roles import Actor
     from maintenance.models import WorkOrder
     from maintenance.order_origins import Origin
@@ -58,3 +60,10 @@ def give_order_to_problem(order: WorkOrder, origin: Origin, actor: Actor) -> Non
     from dashboard.problems import actions
 
     actions.note_order_filed(order, origin, actor)
+
+
+@alarm_in_hand.register("problems")
+def owner_of_alarm() -> Expression:
+    from dashboard.problems import owners
+
+    return owners.of_alarm()

@@ -10,6 +10,7 @@ from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, W
 from django.urls import reverse
 
 from arraycenter import database, times
+from dashboard.problems import owners
 from monitoring.alarms.limits import Limits
 from monitoring.heartbeats.watch import allowed_silence
 from monitoring.interruptions.listing import ongoing
@@ -68,6 +69,8 @@ class StationHealth:
     reasons: list[str] = field(default_factory=list)
     # A limit judges something that it has sent lately.
     limited: bool = False
+    # Who has each of its open problems, and under which order.
+    in_hand: list[owners.InHand] = field(default_factory=list)
     # The state and reason that each open alarm gives, by the alarm's id.
     alarms: dict[int, tuple[str, str]] = field(default_factory=dict)
 
@@ -111,8 +114,10 @@ def assess(stations: QuerySet[Station]) -> list[StationHealth]:
         healths[pk].limited = True
     closed = _closed(healths, ids, now)
     pending = measured_time.pending_from(Station.objects.filter(pk__in=ids))
+    in_hand = owners.by_station()
     for pk, health in healths.items():
         code = health.station.code
+        health.in_hand = in_hand.get(code, [])
         if pk in closed:
             health.state, health.reasons = "closed", ["No longer in operation"]
         elif health.station.regular:

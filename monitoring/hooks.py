@@ -9,6 +9,8 @@ from arraycenter.hooks import KindHooks, RecordsChanged
 from arraycenter.registry import Hook
 
 if TYPE_CHECKING:
+    from django.db.models import Expression
+
     from arraycenter.intake.kinds import Batch
     from monitoring.models import Interruption
     from monitoring.verdicts import Verdict
@@ -26,3 +28,6 @@ verdict_sources: Hook[[list[int]], Iterable[Verdict]] = Hook("verdicts")
 
 # Each says whether an entry of the log lies in time that no availability figure counts.
 entry_is_uncounted: Hook[[Interruption], bool] = Hook("uncounted")
+
+# Each gives a text to annotate alarms with: who has the alarm in hand, and under which work order.
+alarm_in_hand: Hook[[], Expression] = Hook("alarm-in-hand")

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Case, CharField, Expression, OuterRef, Q, Subquery, Value, When
+from django.db.models.functions import Coalesce, Concat, NullIf
 
-from dashboard.models import Problem
-from maintenance.models import FINISHED
+from dashboard.models import Problem, ProblemRecord
+from dashboard.problems.records import ALARM_KINDS, Kind
+from maintenance.models import FINISHED, State
 
 
 class InHand(NamedTuple):
@@ -39,3 +41,18 @@ def by_station() -> dict[str, list[InHand]]:
             if in_hand not in found[code]:
                 found[code].append(in_hand)
     return found
+
+
+def of_alarm() -> Expression:
+    """Return an expression that gives, for each alarm of a query, the words of its `InHand`."""
+    number = "problem__order__number"
+    person = Coalesce(NullIf("problem__order__assignee", Value("")), "problem__owner")
+    has_order = Q(problem__order__isnull=False) & ~Q(problem__order__state=State.CANCELLED)
+    words = Case(
+        When(has_order & Q(problem__owner="", problem__order__assignee=""), then=number),
+        When(has_order, then=Concat(number, Value(", with "), person)),
+        When(~Q(problem__owner=""), then=Concat(Value("With "), "problem__owner")),
+        output_field=CharField(),
+    )
+    records = ProblemRecord.objects.filter(number=OuterRef("pk"), kind__in=[*ALARM_KINDS, Kind.GAP])
+    return Coalesce(Subquery(records.order_by("gone", "-start").values_list(words)[:1]), Value(""))

@@ -1,7 +1,7 @@
 """The lists of alarms, incidents, limits and windows, with their filters."""
 
 import django_filters
-from django.db.models import Q, QuerySet
+from django.db.models import Case, Q, QuerySet, Value, When
 from django.forms import HiddenInput
 from django.urls import reverse
 
@@ -9,6 +9,7 @@ from arraycenter import times
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
+from monitoring import hooks
 from monitoring.models import Alarm, Severity, Window
 from stations import filters as by
 
@@ -16,7 +17,10 @@ STATES = {"open": Q(closed=None), "closed": ~Q(closed=None)}
 
 
 def alarms() -> QuerySet[Alarm]:
-    return Alarm.objects.select_related("station", "incident")
+    """Return all alarms. An open one has `in_hand`: who has it, and under which work order."""
+    known = [When(closed=None, then=words) for words in hooks.alarm_in_hand.send()]
+    in_hand = Case(*known, default=Value(""))
+    return Alarm.objects.select_related("station", "incident").annotate(in_hand=in_hand)
 
 
 class AlarmFilters(filters.Filters):
@@ -75,6 +79,8 @@ ALARMS = Listing(
         Column("opened", kind="time", sort="opened", aged=True),
         Column("closed", kind="time", sort="closed"),
         Column("acknowledged_by"),
+        Column("channel", shown=False),
+        Column("in_hand", source=lambda alarm: getattr(alarm, "in_hand", "")),
         Column(
             "acknowledge",
             "Action",
@@ -82,7 +88,6 @@ ALARMS = Listing(
             source=lambda a: "" if a.acknowledged or a.closed else "Acknowledge",
             link=lambda a: reverse("acknowledge-alarm", args=[a.pk]),
         ),
-        Column("channel", shown=False),
     ],
     "There has been no alarm. They come from limits, from stations that miss their heartbeat, and "
     "from waveforms that stop.",

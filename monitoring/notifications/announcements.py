@@ -20,7 +20,6 @@ from django.db import transaction
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from arraycenter.site_url import absolute
 from monitoring.alarms import backfill
 from monitoring.alarms.downtime import from_to
 from monitoring.interruptions.listing import ongoing
@@ -88,7 +87,7 @@ def _most_urgent_first(item: Item) -> tuple[bool, int]:
 def _item_for(announcement: Announcement, event: ItemEvent, text: str) -> Item:
     """Return an item that has an announcement's severity and groups, and links to its fault."""
     fault = announcement.alarm or announcement.incident
-    url = absolute(fault.get_absolute_url()) if fault else sending.alarms_page_url()
+    url = sending.problem_url(fault) if fault else sending.alarms_page_url()
     item = Item(
         event,
         announcement.severity,
@@ -188,7 +187,7 @@ class _NewsCollector:
             ItemEvent.ESCALATED if earlier else ItemEvent.OPENED,
             Severity.CRITICAL,
             self._with_times(incident, _incident_text(incident, alarms)),
-            absolute(incident.get_absolute_url()),
+            sending.problem_url(incident),
             groups=new_groups,
             topic=incident.topic,
             is_over=incident.closed is not None,

@@ -7,7 +7,6 @@ from django.db.models import Q
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from arraycenter.site_url import absolute
 from monitoring.alarms import downtime
 from monitoring.alarms.downtime import Outage
 from monitoring.models import Alarm, Downtime, Incident, Route, ServerUptime, Severity
@@ -92,7 +91,7 @@ def _changes(start: datetime, end: datetime) -> list[Item]:
     for incident in Incident.objects.filter(changed).order_by("opened"):
         groups = sorted(set(incident.alarms.values_list("station__group", flat=True)))
         text = f"{incident} ({_what_happened(incident, start)})"
-        url = absolute(incident.get_absolute_url())
+        url = sending.problem_url(incident)
         items.append(Item(ItemEvent.MEANWHILE, Severity.CRITICAL, text, url, groups=groups))
     # An incident speaks for its alarms.
     alarms = Alarm.objects.filter(changed, incident=None).select_related("station")
@@ -107,7 +106,7 @@ def _alarm_item(alarm: Alarm, start: datetime) -> Item:
         ItemEvent.MEANWHILE,
         alarm.worst,
         f"{alarm} ({alarm.worst}, {_what_happened(alarm, start)})",
-        absolute(alarm.get_absolute_url()),
+        sending.problem_url(alarm),
         station=alarm.station.code,
         metric=alarm.metric,
         groups=[alarm.station.group],

@@ -14,7 +14,6 @@ from django.db.models import Q, QuerySet
 
 from arraycenter import times
 from arraycenter.locks import Lock, acquire_lock
-from arraycenter.site_url import absolute
 from monitoring.models import Alarm, Announcement, Incident, Notification, Route, Severity, Window
 from monitoring.notifications import maintenance_windows, sending
 from monitoring.notifications.sending import Item, ItemEvent
@@ -162,7 +161,7 @@ def _item(fault: Alarm | Incident) -> Item:
         ItemEvent.UNACKNOWLEDGED,
         Severity.CRITICAL,
         f"{fault} (critical, open since {fault.opened:%Y-%m-%d %H:%M} UTC)",
-        absolute(fault.get_absolute_url()),
+        sending.problem_url(fault),
         station,
         metric,
         groups,

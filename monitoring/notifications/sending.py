@@ -14,7 +14,7 @@ from django.urls import reverse
 from arraycenter import mail, outbox, times
 from arraycenter.models import Message
 from arraycenter.site_url import absolute
-from monitoring.models import Announcement, Notification, Route, Severity
+from monitoring.models import Alarm, Announcement, Incident, Notification, Route, Severity
 from monitoring.notifications import posting, services, webhooks
 from monitoring.thresholds import RANK
 
@@ -163,6 +163,12 @@ def send_test(route: Route) -> Message:
     """Queue a message that shows whether alarms reach this recipient, and return it."""
     item = Item(ItemEvent.TEST, route.severity, f"alarms will reach {route}", alarms_page_url())
     return send(route, [item])
+
+
+def problem_url(fault: Alarm | Incident) -> str:
+    """Return the address that leads to a fault's problem, whichever that is when it is opened."""
+    route = "problem-of-alarm" if isinstance(fault, Alarm) else "problem-of-incident"
+    return absolute(reverse(route, args=[fault.pk]))
 
 
 def alarms_page_url() -> str:

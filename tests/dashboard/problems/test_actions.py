@@ -32,8 +32,15 @@ def test_an_order_filed_on_the_alarms_page_acknowledges_it_and_shows_who_has_it(
     for path in ("/", "/states/", "/alarms/", alarm.get_absolute_url()):
         assert "AC-0001, with maintainer" in crew.get(path).text, path
     problem = net.one()
-    assert (problem["work_order"], problem["owner"], problem["needs"]) == ("AC-0001", "maintainer", "repair")
-    assert net.client.get("/api/v1/states/?state=degraded").json()["results"][0]["work_order"] == "AC-0001"
+    assert (problem["work_order"], problem["owner"], problem["needs"]) == (
+        "AC-0001",
+        "maintainer",
+        "repair",
+    )
+    assert (
+        net.client.get("/api/v1/states/?state=degraded").json()["results"][0]["work_order"]
+        == "AC-0001"
+    )
 
 
 def test_a_links_outage_gets_one_order_that_acknowledges_all_its_alarms(net):

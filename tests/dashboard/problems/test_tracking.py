@@ -35,7 +35,11 @@ def test_an_alarm_keeps_one_id_as_it_worsens_closes_and_relapses(net):
     assert (first["severity"], first["stations"], first["owner"]) == ("warning", ["XX.A"], None)
     net.send("A", ago=30, battery_voltage=11.0)
     worse = net.one()
-    assert (worse["id"], worse["severity"], worse["acknowledged"]) == (first["id"], "critical", None)
+    assert (worse["id"], worse["severity"], worse["acknowledged"]) == (
+        first["id"],
+        "critical",
+        None,
+    )
     net.send("A", ago=20, battery_voltage=12.6)
     assert (net.problems(), net.one("closed")["id"]) == ([], first["id"])
     net.send("A", ago=10, battery_voltage=11.8)
@@ -48,7 +52,10 @@ def test_a_silence_with_its_entry_is_one_problem_that_needs_a_cause_after_it_end
     problem = net.one()
     assert (problem["title"], problem["lost_channel_hours"]) == ("XX.A is silent", 1.0)
     assert problem["likely_cause"] is None
-    assert [record["kind"] for record in net.story(problem)["records"]] == ["silence", "interruption"]
+    assert [record["kind"] for record in net.story(problem)["records"]] == [
+        "silence",
+        "interruption",
+    ]
     net.run(1, ALL)
     assert (net.problems(), net.one("closed")["needs"]) == ([], "explain")
     assert "XX.A was silent" in person("viewer").get("/problems/").text
@@ -138,7 +145,10 @@ def test_status_that_outlasts_the_waveforms_suggests_equipment(net):
 
 
 def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
-    take("equipment", "model,serial,station,start\nQ330,7,A,2026-01-05T17:50\nQ330,8,L1,2026-01-05T09:00")
+    take(
+        "equipment",
+        "model,serial,station,start\nQ330,7,A,2026-01-05T17:50\nQ330,8,L1,2026-01-05T09:00",
+    )
     for station in ("A", "L1"):
         net.send(station, ago=60, vault_water=True)
     causes = {problem["stations"][0]: problem["likely_cause"] for problem in net.problems()}
@@ -149,7 +159,10 @@ def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
 def test_a_clock_on_several_channels_is_one_problem_from_finding_to_defect(net):
     fail_check(net, ["XX.A..LHZ", "XX.A..LHN"])
     found = net.one()
-    assert (found["title"], found["needs"]) == ("XX.A clock failed its check on 2 channels", "decide")
+    assert (found["title"], found["needs"]) == (
+        "XX.A clock failed its check on 2 channels",
+        "decide",
+    )
     confirmed = net.do("confirm", found)
     assert (confirmed["id"], confirmed["needs"]) == (found["id"], "order")
     assert confirmed["title"] == "XX.A clock is defective on 2 channels"
@@ -173,7 +186,11 @@ def test_each_long_gap_is_a_problem_until_it_is_explained(net, tmp_path, person)
     assert (earlier["title"], earlier["lost_channel_hours"]) == ("Gap of 2 h at XX.A", 2)
     assert "Time without data" in person("viewer").get(earlier["url"]).text
     explained = net.do("explain", earlier, cause="power")
-    assert (explained["id"], explained["state"], explained["cause"]) == (earlier["id"], "closed", "power")
+    assert (explained["id"], explained["state"], explained["cause"]) == (
+        earlier["id"],
+        "closed",
+        "power",
+    )
     assert explained["lost_channel_hours"] == 2
     assert net.one()["id"] == later["id"]
     assert Interruption.objects.get().hours == 2
