@@ -19,7 +19,7 @@ HOUR = 3600
 
 
 @pytest.fixture
-def night(live_server, array, person, tmp_path):
+def night(live_server, array, person, settings, tmp_path):
     """A flooded vault, a low battery, a gap and a failed check. It gives an operator's cookie."""
     now = times.now()
     take("limits", "metric,severity,low,high\nvault_water,critical,,0\nbattery_voltage,warning,12,")
@@ -31,7 +31,7 @@ def night(live_server, array, person, tmp_path):
     channel = Channel.objects.get(code="XX.A0.10.SHZ")
     failure = CheckResult(channel=channel, time=now - timedelta(hours=3), verdict="failed")
     check_results.store("clock", [channel.pk], [failure])
-    [cookie] = [c for name, c in person("operator").cookies.items() if "session" in name]
+    cookie = person("operator").cookies[settings.SESSION_COOKIE_NAME]
     return {"name": cookie.key, "value": cookie.value, "url": live_server.url}
 
 

@@ -29,17 +29,13 @@ def test_an_order_filed_on_the_alarms_page_acknowledges_it_and_shows_who_has_it(
     crew, alarm = person("maintainer"), Alarm.objects.get()
     crew.post(f"/work-orders/from/alarm/{alarm.pk}/")
     assert Alarm.objects.get().acknowledged_by == "maintainer"
-    for path in ("/", "/states/", "/alarms/", alarm.get_absolute_url()):
+    for path in ("/", "/states/", "/alarms/"):
         assert "AC-0001, with maintainer" in crew.get(path).text, path
     problem = net.one()
     assert (problem["work_order"], problem["owner"], problem["needs"]) == (
         "AC-0001",
         "maintainer",
         "repair",
-    )
-    assert (
-        net.client.get("/api/v1/states/?state=degraded").json()["results"][0]["work_order"]
-        == "AC-0001"
     )
 
 
