@@ -185,7 +185,7 @@ def _people() -> Iterator[CheckResult]:
         remedy = "Open the link that `arraycenter serve` prints."
         yield CheckResult("people", "warning", "There is no administrator.", remedy)
     if not Route.objects.exists():
-        remedy = "Add a recipient under Alarms, Notifications."
+        remedy = "Add a recipient under Settings, Notifications."
         yield CheckResult("alarms", "warning", "Nobody is told of an alarm.", remedy)
 
 

@@ -78,7 +78,7 @@ VISITS = Listing(
         ),
     ],
     "No station is marked as offline or reporting rarely, and none has a visit planned. "
-    "Use a station's Visits tab, or import a table.",
+    "Choose More → Plan visits on a station's page, or import a table.",
     "remote/visits.html",
     imports="visits",
 )

@@ -24,7 +24,7 @@ DAYS = Listing(
     "Daily figures",
     DayFilters,
     [DATE, Column("channel", kind="code", source="stream.code", sort="stream__code"), *DAY_FIGURES],
-    "No waveforms are measured yet. Add an archive or a SeedLink server under Sources.",
+    "No waveforms are measured yet. Add an archive or a SeedLink server in Settings.",
     "waveforms/listing.html",
 )
 FILES = Listing(
@@ -61,7 +61,7 @@ def live_table(channels: Iterable[latency.LiveChannel]) -> Table:
         Column("gaps", "Gaps, last hour", "count"),
         Column("newest", "Newest sample", "time", aged=True),
         Column("server"),
-        empty="No live data has arrived. An administrator adds a SeedLink server under Sources.",
+        empty="No live data has arrived. An administrator adds a SeedLink server in Settings.",
     )
 
 
