@@ -215,38 +215,65 @@ def _on_events(channel_ids: list[int]) -> Iterator[tuple[Key, Observation]]:
     ids = _ids_by_code(channel_ids)
     disturbed = disturbances.disturbed_times(channel_ids)
     results = ChannelResult.objects.filter(channel__in=ids).select_related("detection")
-    for result in results.defer("detection__section").order_by("detection__time").iterator():
+    results = results.defer("detection__section", "measurements", "samples")
+    # The latest failure against a usual value, where no check that could see it has passed since.
+    changes: dict[Key, Observation] = {}
+    for result in results.order_by("detection__time").iterator():
         channel = ids[result.channel]
         time = spans.micros(result.detection.time)
         if any(start <= time < end for start, end in disturbed[channel]):
             continue
         for quantity, verdict in result.verdicts.items():
-            if verdict != Verdict.UNKNOWN:
-                passed = verdict == Verdict.PASSED
-                yield (channel, quantity), _event_observation(result, quantity, passed)
+            if verdict == Verdict.UNKNOWN:
+                continue
+            key = channel, quantity
+            observation = _event_observation(result, quantity, verdict == Verdict.PASSED)
+            if observation.passed and _too_wide_to_see(observation, changes.get(key)):
+                reason = "Its limit was too wide to show the change that was found before."
+                observation = replace(observation, excused=True, words=reason)
+            elif observation.failed and result.usual(quantity) is not None:
+                changes[key] = observation
+            else:
+                changes.pop(key, None)
+            yield key, observation
+
+
+def _too_wide_to_see(check: Observation, failure: Observation | None) -> bool:
+    """Return whether a check would have passed the value of an earlier failure."""
+    return failure is not None and replace(check, value=failure.value).side == 0
 
 
 def _event_observation(result: ChannelResult, quantity: str, passed: bool) -> Observation:
-    value = low = high = None
-    unit = description = ""
-    if quantity == "polarity":
-        description = f"The polarity was {result.polarity} against the other channels."
-    elif quantity == "amplitude" and result.amplitude_ratio is not None:
-        value = _three_digits(result.amplitude_ratio)
+    words = f"The polarity was {result.polarity} against the other channels."
+    observation = Observation(result.detection.time, passed, link=result.get_absolute_url())
+    if quantity == "amplitude" and result.amplitude_ratio is not None:
+        return _with_amplitude(observation, result.amplitude_ratio, result)
+    if quantity == "timing" and result.time_residual_s is not None:
+        return _with_delay(observation, result.time_residual_s, result)
+    return replace(observation, words=words if quantity == "polarity" else "")
+
+
+def _with_amplitude(check: Observation, ratio: float, result: ChannelResult) -> Observation:
+    value = _three_digits(ratio / (result.usual_amplitude_ratio or 1))
+    if result.usual_amplitude_ratio:
+        unit = "× its usual"
+        words = f"The amplitude was {value:g} times its usual one, against the other channels."
+    else:
         unit = "× the array's"
-        description = f"The amplitude was {value:g} times that of the other channels."
-        if high := result.amplitude_limit:
-            low = _three_digits(1 / high)
-    elif quantity == "timing" and result.time_residual_s is not None:
-        value = _three_digits(result.time_residual_s)
-        unit = "s"
-        description = f"The wave came {abs(value):g} s {'late' if value > 0 else 'early'}."
-        if high := result.timing_limit_s:
-            low = -_three_digits(high)
-    if high:
-        high = _three_digits(high)
-    time = result.detection.time
-    return Observation(time, passed, value, low, high, unit, description, result.get_absolute_url())
+        words = f"The amplitude was {value:g} times that of the other channels."
+    if limit := result.amplitude_limit:
+        check = replace(check, low=_three_digits(1 / limit), high=_three_digits(limit))
+    return replace(check, value=value, unit=unit, words=words if ratio else "It was flat.")
+
+
+def _with_delay(check: Observation, residual: float, result: ChannelResult) -> Observation:
+    value = _three_digits(residual - (result.usual_time_residual_s or 0))
+    words = f"The wave came {abs(value):g} s {'late' if value > 0 else 'early'}"
+    if result.usual_time_residual_s is not None:
+        words += ", beyond its usual delay"
+    if limit := result.timing_limit_s:
+        check = replace(check, low=-_three_digits(limit), high=_three_digits(limit))
+    return replace(check, value=value, unit="s", words=f"{words}.")
 
 
 def _others(

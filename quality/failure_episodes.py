@@ -36,6 +36,13 @@ class Observation:
         return not self.sound
 
     @property
+    def side(self) -> int:
+        """1 if its value is at or above the upper limit, -1 at or below the lower, and else 0."""
+        if self.value is None or self.low is None or self.high is None:
+            return 0
+        return (self.value >= self.high) - (self.value <= self.low)
+
+    @property
     def state(self) -> str:
         if self.excused:
             return "unknown"
@@ -65,13 +72,30 @@ class Episode:
 
     @property
     def repeated(self) -> bool:
-        """Whether its failures lie far enough apart to be more than one event."""
-        times = [failure.time for failure in self.failures if failure.conclusive]
-        return bool(times) and times[-1] - times[0] >= APART
+        """Whether its failures agree, and lie far enough apart to be more than one event."""
+        return first_repeat(self.failures) is not None
 
     @property
     def is_defect(self) -> bool:
         return not self.dismissed and (self.repeated or bool(self.confirmation))
+
+
+def first_repeat(failures: Iterable[Observation]) -> datetime | None:
+    """Return when a failure first bore out an earlier one, or None. They are in order of time.
+
+    One that is too high after one that was too low starts the count again, since no one fault
+    explains both.
+    """
+    since, side = None, 0
+    for failure in failures:
+        if not failure.conclusive:
+            continue
+        if since is None or failure.side * side < 0:
+            since = failure.time
+        side = failure.side or side
+        if failure.time - since >= APART:
+            return failure.time
+    return None
 
 
 def episodes(

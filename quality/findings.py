@@ -145,12 +145,10 @@ def became_defects_in(period: Period) -> set[tuple[str, str, datetime]]:
 
 def _became_defect(finding: Finding, checks: list[Observation]) -> datetime | None:
     """Return when the failure first repeated or was confirmed, whichever came first."""
-    earliest_repeat = finding.first + failure_episodes.APART
-    moments = [
-        check.time
-        for check in checks
-        if check.failed and check.conclusive and earliest_repeat <= check.time <= finding.last
-    ]
+    repeat = failure_episodes.first_repeat(
+        check for check in checks if check.failed and finding.first <= check.time <= finding.last
+    )
+    moments = [repeat] if repeat else []
     if finding.confirmed:
         moments += [decision.time for decision in decisions_on(finding) if decision.confirmed]
     return min(moments, default=None)
@@ -171,6 +169,9 @@ def dismiss(finding: Finding, reason: str, actor: Actor, lasting: bool = False) 
 
 @transaction.atomic
 def _decide(finding: Finding, decision: Decision, actor: Actor) -> None:
+    from quality.events import channel_history  # which loads NumPy
+
+    acquire_lock(Lock.DETECTIONS)
     acquire_lock(Lock.DEFECTS)
     decision.reason = " ".join(decision.reason.split())
     if not decision.reason:
@@ -188,7 +189,7 @@ def _decide(finding: Finding, decision: Decision, actor: Actor) -> None:
     decision.last = current.last
     decision.actor = actor.name
     history.save(decision, actor)
-    reconsider([current.channel.code])
+    reconsider({current.channel.code, *channel_history.follow_decision(decision)})
 
 
 def current_version(finding: Finding) -> Finding:

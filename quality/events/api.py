@@ -26,7 +26,7 @@ class ChannelResultSerializer(Serializer):
 
     class Meta:
         model = ChannelResult
-        exclude = ["id", "detection"]
+        exclude = ["id", "detection", "measurements", "samples"]
 
 
 class EventResultSerializer(ChannelResultSerializer):
@@ -34,7 +34,7 @@ class EventResultSerializer(ChannelResultSerializer):
 
     class Meta:
         model = ChannelResult
-        fields = "__all__"
+        exclude = ["measurements", "samples"]
 
 
 class ArrivalSerializer(Serializer):

@@ -11,12 +11,13 @@ from arraycenter import database, times
 from arraycenter.errors import FieldRefusal, Refusal
 from calibrations.analysis import recordings
 from calibrations.analysis.recordings import SampleSegment
-from quality.events import sites
+from quality.events import sensor_responses, sites, sources
 from quality.events.analysis import channel_checks, large_clock_errors, triggers
 from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element, families
 from quality.events.analysis.results import EventResult
 from quality.events.analysis.trace_alignment import MIN_ELEMENTS, SEARCH_S
+from quality.models import Quake
 from quality.seismic_channels import may_be_seismic
 from waveforms import models as archive
 from waveforms import samples, spans
@@ -32,9 +33,15 @@ File = tuple[str, bytes]
 
 
 def on_files(
-    files: Callable[[], Iterable[File]], time: datetime, inventory: Sequence[File] = ()
+    files: Callable[[], Iterable[File]],
+    time: datetime,
+    inventory: Sequence[File] = (),
+    catalogue: Sequence[Quake] | None = None,
 ) -> EventResult:
-    """Check all the files' channels as one array. The files may be asked for twice."""
+    """Check all the files' channels as one array. The files may be asked for twice.
+
+    Without an `inventory` or a `catalogue`, the stored one is used.
+    """
     warnings: list[str] = []
     middle = time.timestamp()
     pieces, extents = _read(files(), lambda code: middle, warnings)
@@ -43,18 +50,23 @@ def on_files(
     if not _has_data_near(pieces, middle):
         cause = f"The files have no data at {times.iso(time)}. {_describe_extent(extents)}"
         raise FieldRefusal("time", " ".join([cause, *_warning_notes(warnings)]))
-    site_by_code = (
-        sites.from_files(inventory, pieces, time) if inventory else sites.stored(pieces, time)
-    )
-    elements = [Element(code, site_by_code[code], segments) for code, segments in pieces.items()]
-    outcome = channel_checks.check(elements, middle)
+    if inventory:
+        site_by_code = sites.from_files(inventory, pieces, time)
+        responses = sensor_responses.from_files(inventory, pieces, middle, warnings)
+    else:
+        site_by_code = sites.stored(pieces, time)
+        responses = sensor_responses.stored(pieces, middle, warnings)
+    elements = [Element(c, site_by_code[c], pieces[c], responses.get(c)) for c in pieces]
+    source = sources.of_arrival(elements, middle, catalogue)
+    outcome = channel_checks.check(elements, middle, source)
     if displacements := large_clock_errors.displacements(extents, outcome):
         pieces, _ = _read(files(), lambda code: middle + displacements.get(code, math.inf), [])
         displaced = {
-            code: (Element(code, site_by_code[code], pieces[code]), displacements[code])
-            for code in displacements
+            element.code: (replace(element, segments=pieces[element.code]), late)
+            for element in elements
+            if (late := displacements.get(element.code))
         }
-        outcome = large_clock_errors.check(elements, displaced, middle) or outcome
+        outcome = large_clock_errors.check(elements, displaced, middle, source) or outcome
     outcome.notes += _warning_notes(warnings)
     return outcome
 
@@ -185,9 +197,9 @@ def on_archive(channels: Sequence[str], time: float) -> EventResult | None:
     if read_errors and not any(pieces.values()):
         raise Refusal(min(read_errors))
     site_by_code = sites.stored(pieces, spans.from_seconds(time))
-    outcome = channel_checks.check(
-        [Element(code, site_by_code[code], pieces[code]) for code in pieces], time
-    )
+    responses = sensor_responses.stored(pieces, time, warnings)
+    elements = [Element(c, site_by_code[c], pieces[c], responses.get(c)) for c in pieces]
+    outcome = channel_checks.check(elements, time, sources.of_arrival(elements, time))
     outcome.notes += sorted(read_errors)[:5] + _warning_notes(warnings)
     return outcome
 

@@ -8,15 +8,12 @@ from django.db import transaction
 from arraycenter import database
 from arraycenter.errors import Refusal
 from quality import tasks
-from quality.events import array_checks, detections, sites
+from quality.events import array_checks, detections, sites, sources
 from quality.events.analysis import elements, traveltimes
 from quality.models import Detection, Quake
 
 log = logging.getLogger(__name__)
 
-# No first wave takes longer to reach anywhere.
-LONGEST_S = 1250
-ASSUMED_DEPTH_KM = 10.0
 QUAKES_PER_JOB = 20
 
 
@@ -45,11 +42,11 @@ def check(quake: Quake, channels: Sequence[str]) -> None:
     Most earthquakes are too small for an array to see.
     """
     origin = quake.time.timestamp()
-    present = array_checks.with_data(channels, origin, origin + LONGEST_S)
+    present = array_checks.with_data(channels, origin, origin + sources.LONGEST_S)
     located = [site for site in sites.stored(present, quake.time).values() if site.located]
     if not located:
         return
-    depth = ASSUMED_DEPTH_KM if quake.depth_km is None else max(quake.depth_km, 0)
+    depth = sources.depth_of(quake)
     source = quake.latitude, quake.longitude
     for seconds in traveltimes.first_arrivals(source, depth, elements.centre(located)):
         outcome = array_checks.on_archive(channels, origin + seconds)

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 from arraycenter import database
 from arraycenter.errors import Refusal
-from quality.events import array_checks, catalogue, detections, sites
+from quality.events import array_checks, catalogue, detections, sites, sources
 from quality.events.analysis import elements, triggers
 from quality.events.analysis.bands import REACH
 from quality.events.analysis.elements import Element
@@ -45,7 +45,7 @@ def search(group: str, day: date) -> None:
         if outcome and (outcome.slowness is None or outcome.slowness >= MIN_SLOWNESS):
             detections.store(outcome, Detection.FoundBy.TRIGGER)
     midnight = spans.moment(spans.midnight(day))
-    origins = midnight - timedelta(seconds=catalogue.LONGEST_S), midnight + timedelta(days=1)
+    origins = midnight - timedelta(seconds=sources.LONGEST_S), midnight + timedelta(days=1)
     for quake in Quake.objects.filter(time__range=origins):
         catalogue.check(quake, channels)
     SearchedDay.objects.update_or_create(group=group, date=day, defaults={"stamp": searched_stamp})

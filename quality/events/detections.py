@@ -8,14 +8,14 @@ from arraycenter import history
 from arraycenter.accounts.roles import Actor
 from arraycenter.locks import Lock, acquire_lock
 from quality import findings
-from quality.events import sites
+from quality.events import channel_history, sites
 from quality.events.analysis.results import EventResult, Reading
-from quality.models import ChannelResult, Detection, Verdict
+from quality.events.channel_history import VERDICTS
+from quality.models import ChannelResult, Detection
 from waveforms import spans
 
 # Checks of one channel or group that are closer than this are of the same arrival.
 SAME_ARRIVAL = timedelta(seconds=60)
-_VERDICTS = {True: Verdict.PASSED, False: Verdict.FAILED, None: Verdict.UNKNOWN}
 _POLARITIES = {
     True: ChannelResult.Polarity.NORMAL,
     False: ChannelResult.Polarity.REVERSED,
@@ -32,7 +32,13 @@ _PRECEDENCE = [
 
 
 def unsaved(outcome: EventResult, found_by: str) -> tuple[Detection, list[ChannelResult]]:
-    """Return the rows for an event check's outcome, without storing them."""
+    """Return the rows for an event check's outcome, judged against the history but not stored."""
+    detection, results = _rows(outcome, found_by)
+    channel_history.judge(detection, results)
+    return detection, results
+
+
+def _rows(outcome: EventResult, found_by: str) -> tuple[Detection, list[ChannelResult]]:
     groups = sorted(set(sites.groups(reading.channel for reading in outcome.readings).values()))
     detection = Detection(
         time=spans.moment(round(outcome.time * 100) * 10_000),
@@ -44,10 +50,10 @@ def unsaved(outcome: EventResult, found_by: str) -> tuple[Detection, list[Channe
         notes=outcome.notes,
         section=outcome.sections,
     )
-    return detection, [_result(detection, reading) for reading in outcome.readings]
+    return detection, [_result(detection, reading, outcome.time) for reading in outcome.readings]
 
 
-def _result(detection: Detection, reading: Reading) -> ChannelResult:
+def _result(detection: Detection, reading: Reading, time: float) -> ChannelResult:
     return ChannelResult(
         detection=detection,
         channel=reading.channel,
@@ -55,12 +61,13 @@ def _result(detection: Detection, reading: Reading) -> ChannelResult:
         amplitude_ratio=reading.amplitude_ratio,
         time_residual_s=reading.time_residual_s,
         correlation=reading.correlation,
-        polarity_verdict=_VERDICTS[reading.polarity_ok],
-        amplitude_verdict=_VERDICTS[reading.amplitude_ok],
-        timing_verdict=_VERDICTS[reading.timing_ok],
+        polarity_verdict=VERDICTS[reading.polarity_ok],
+        amplitude_verdict=VERDICTS[reading.amplitude_ok],
+        timing_verdict=VERDICTS[reading.timing_ok],
         amplitude_limit=reading.amplitude_limit,
         timing_limit_s=reading.timing_limit_s,
         note=" ".join(reading.notes)[:200],
+        measurements=channel_history.measurements_of(reading, time),
     )
 
 
@@ -72,16 +79,16 @@ def store(outcome: EventResult, found_by: str) -> Detection:
     arrival. The findings read the `ChannelResult` rows through `quality.evidence.observations`.
     """
     acquire_lock(Lock.DETECTIONS)
-    detection, results = unsaved(outcome, found_by)
+    detection, results = _rows(outcome, found_by)
     channels = [result.channel for result in results]
-    near = Detection.objects.filter(
-        time__range=(detection.time - SAME_ARRIVAL, detection.time + SAME_ARRIVAL)
-    )
+    since = detection.time - SAME_ARRIVAL
+    near = Detection.objects.filter(time__range=(since, detection.time + SAME_ARRIVAL))
     replaced = ChannelResult.objects.filter(detection__in=near, channel__in=channels)
     if detection.coherence is None:
         better = near.filter(pk__in=replaced.values("detection")).exclude(coherence=None).first()
         if better:
             return better
+    groups = {detection.group, *replaced.values_list("detection__group", flat=True)}
     if earlier := near.filter(group=detection.group).first():
         _continue(earlier, detection)
     detection.save()
@@ -90,7 +97,8 @@ def store(outcome: EventResult, found_by: str) -> Detection:
     for emptied in near.filter(results=None):
         detection.quakes.add(*emptied.quakes.all())
         emptied.delete()
-    findings.reconsider(detection.results.values_list("channel", flat=True))
+    changed = channel_history.judge_again(groups, since)
+    findings.reconsider(changed.union(detection.results.values_list("channel", flat=True)))
     return detection
 
 
@@ -113,7 +121,8 @@ def delete(detection: Detection, actor: Actor) -> None:
     channels = list(detection.results.values_list("channel", flat=True))
     detection.section = []  # The history has no use for the traces.
     history.delete(detection, actor)
-    findings.reconsider(channels)
+    changed = channel_history.judge_again([detection.group], detection.time)
+    findings.reconsider(changed.union(channels))
 
 
 @transaction.atomic
@@ -123,5 +132,6 @@ def withdraw_uncatalogued() -> None:
     orphans = Detection.objects.filter(found_by=Detection.FoundBy.CATALOGUE, quakes=None)
     results = ChannelResult.objects.filter(detection__in=orphans)
     if channels := set(results.values_list("channel", flat=True)):
+        groups, times = zip(*orphans.values_list("group", "time"), strict=True)
         orphans.only("pk").delete()
-        findings.reconsider(channels)
+        findings.reconsider(channels | channel_history.judge_again(groups, min(times)))

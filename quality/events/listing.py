@@ -1,6 +1,7 @@
 """The lists of detections, of their results and of the catalogue."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import django_filters
@@ -8,10 +9,17 @@ from django import forms
 from django.db.models import Count, F, Q, QuerySet
 from django.urls import reverse
 
-from arraycenter.output.shape import Column
+from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from quality.models import ChannelResult, Detection, Quake, Verdict
+
+_ON_ONE_ARRIVAL = (
+    *("channel", "state", "fault", "polarity"),
+    *("amplitude_ratio", "usual_amplitude_ratio", "amplitude_limit"),
+    *("time_residual_s", "usual_time_residual_s", "timing_limit_s"),
+    *("correlation", "note"),
+)
 
 
 def detections() -> QuerySet[Detection]:
@@ -41,6 +49,17 @@ def quakes() -> QuerySet[Quake]:
 
 def worst_first(rows: Sequence[ChannelResult]) -> list[ChannelResult]:
     return sorted(rows, key=lambda row: ["suspect", "unknown", "in part", "good"].index(row.state))
+
+
+def results_table(rows: Sequence[ChannelResult]) -> Table:
+    """Return one arrival's results, the worst first, with each limit beside its value."""
+    table = RESULTS.table(worst_first(rows), only=_ON_ONE_ARRIVAL)
+    columns = [
+        replace(column, shown=True)
+        for column in sorted(table.columns, key=lambda column: _ON_ONE_ARRIVAL.index(column.key))
+        if column.shown or any(row[column.key] is not None for row in table.rows)
+    ]
+    return replace(table, columns=tuple(columns))
 
 
 def _detection_state(detection: Any) -> str:
@@ -131,6 +150,10 @@ RESULTS = Listing(
         Column("time_residual_s", "Time residual", "number", "s", 2, sort="time_residual_s"),
         Column("correlation", kind="number", digits=2, sort="correlation"),
         Column("note", kind="prose"),
+        Column("timing_limit_s", "Time limit", "number", "s", 2),
+        Column("amplitude_limit", kind="number", digits=2),
+        Column("usual_time_residual_s", "Usual residual", "number", "s", 2, shown=False),
+        Column("usual_amplitude_ratio", "Usual ratio", "number", digits=2, shown=False),
     ],
     "No channel has been checked on an arrival. Import earthquakes, or check an arrival.",
     "events/list.html",

@@ -60,8 +60,8 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
         detections.delete(arrival, actor_of(request))
         messages.success(request, "The event check and its results are removed.")
         return redirect("detections")
-    rows = listing.worst_first(list(arrival.results.all()))
-    table = listing.RESULTS.table(rows, without=["time"])
+    rows = list(arrival.results.all())
+    table = listing.results_table(rows)
     registered = set(
         Channel.objects.filter(code__in=arrival.results.values("channel")).values_list(
             "code", flat=True
@@ -70,14 +70,11 @@ def detection(request: HttpRequest, pk: int) -> HttpResponse:
     for row in table.rows:
         if row["channel"] in registered:
             row[LINKS]["channel"] = reverse("channel", args=[row["channel"]])
-    limits = [round(row.timing_limit_s, 2) for row in rows if row.timing_limit_s]
     context = {
         "title": f"Arrival at {arrival.group}",
         "detection": arrival,
         "table": table,
         "suspects": [(row.channel, row.faults) for row in rows if row.suspect],
         "figures": [plots.record_section(section, rows) for section in arrival.section],
-        "amplitude_limit": max(filter(None, (row.amplitude_limit for row in rows)), default=None),
-        "timing_limits": sorted({min(limits), max(limits)}) if limits else [],
     }
     return render(request, "events/detection.html", context)

@@ -62,6 +62,17 @@ class ChannelResult(models.Model):
     amplitude_limit = models.FloatField(null=True, help_text="Passes from 1/limit to limit.")
     timing_limit_s = models.FloatField(null=True, help_text="Passes from -limit to limit.")
     note = models.CharField(max_length=200, blank=True, help_text="Why something is unknown.")
+    usual_amplitude_ratio = models.FloatField(
+        null=True,
+        help_text="What earlier earthquakes led to expect. If given, the limit is around it.",
+    )
+    usual_time_residual_s = models.FloatField(
+        null=True,
+        help_text="What earlier earthquakes led to expect. If given, the limit is around it.",
+    )
+    # `quality.events.channel_history` writes and reads these two.
+    measurements = models.JSONField(default=dict, db_default={})
+    samples = models.JSONField(null=True)
 
     class Meta:
         ordering = ["channel"]
@@ -87,6 +98,11 @@ class ChannelResult(models.Model):
     @property
     def verdicts(self) -> dict[str, str]:
         return {check: getattr(self, f"{check}_verdict") for check in self.CHECKS}
+
+    def usual(self, check: str) -> float | None:
+        """Return the usual value that a check was judged against, or None if there was none."""
+        usual = {"amplitude": self.usual_amplitude_ratio, "timing": self.usual_time_residual_s}
+        return usual.get(check)
 
     @property
     def faults(self) -> list[str]:

@@ -161,7 +161,7 @@ def test_noise_unlike_waves_and_too_few_elements_are_unknown(kind):
     assert outcome.notes
 
 
-def test_dead_and_gappy_channels_are_unknown_and_spoil_nothing():
+def test_a_flat_channel_is_a_suspect_and_weak_or_gappy_ones_are_unknown():
     elements = array(12)
     whole = elements[2].segments[0]
     elements[0] = edited(elements[0], np.zeros_like)
@@ -170,7 +170,8 @@ def test_dead_and_gappy_channels_are_unknown_and_spoil_nothing():
     elements[3] = replace(elements[3], segments=[])
     whole = elements[4].segments[0]
     elements[4] = replace(elements[4], segments=[whole.cut(0, T - 50), whole.cut(T - 40, 2 * T)])
-    assert unusual(elements) == dict.fromkeys(["S00", "S01", "S02", "S03"], UNKNOWN)
+    flat = {"S00": UNKNOWN | {"amplitude": False}}
+    assert unusual(elements) == flat | dict.fromkeys(["S01", "S02", "S03"], UNKNOWN)
     notes = [reading.notes[0] for reading in channel_checks.check(elements, T).readings[:4]]
     assert all(
         word in note for word, note in zip(["flat", "noise", "gap", "no data"], notes, strict=True)

@@ -46,3 +46,12 @@ def test_a_dismissal_covers_what_was_seen_unless_it_lasts():
 def test_the_later_decision_holds():
     assert shape(seen("x"), word(0, 0), word(0, 0, confirmed=True)) == [(1, True)]
     assert shape(seen("xx"), word(0, 0, confirmed=True), word(0, 1)) == [(2, False)]
+
+
+def test_failures_count_together_only_if_they_agree():
+    def ratios(*values):
+        return [Observation(at(n), False, value, 0.333, 3) for n, value in enumerate(values)]
+
+    assert shape(ratios(8.66, 0.0995)) == [(2, False)]
+    assert shape(ratios(8.66, 0.0995, 7)) == [(3, False)]
+    assert shape(ratios(8.66, 0.0995, 0)) == [(3, True)]

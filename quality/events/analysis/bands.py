@@ -1,14 +1,17 @@
 """Frequency bands, and channels of any sample rate filtered onto one grid of times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from statistics import median_low
 
 import numpy as np
 
 from calibrations.analysis.recordings import Array, SampleSegment
+from quality.events.analysis import responses
 from quality.events.analysis.elements import Element
+from quality.events.analysis.responses import ResponseShape
 
 # The grid's samples in one period of the band's centre. Windows are counted in such periods.
 CYCLE = 16
@@ -85,12 +88,24 @@ class Grid:
 
 
 def filtered(elements: Sequence[Element], band: Band, time: float, reach: float) -> Grid:
-    """Return the elements band-passed onto one grid, `reach` seconds either side of `time`."""
+    """Return the elements band-passed onto one grid, `reach` seconds either side of `time`.
+
+    Sensors whose responses are known are all given the commonest one.
+    """
     half = round(reach * band.rate)
     shape = len(elements), 2 * half
     grid = Grid(band, time - half / band.rate, np.zeros(shape), np.zeros(shape, bool))
-    responses: dict[tuple[int, float], Array] = {}
+    common = responses.commonest(element.response for element in elements)
+
+    @cache
+    def transfer(own: ResponseShape | None, count: int, step_hz: float) -> Array:
+        frequencies = np.arange(count) * step_hz
+        return np.asarray(
+            band.response(frequencies) * responses.equaliser(own, common, frequencies)
+        )
+
     for row, valid, element in zip(grid.rows, grid.valid, elements, strict=True):
+        own_transfer = partial(transfer, element.response)
         for segment in element.segments:
             piece = segment.cut(grid.start, grid.time(shape[1]))
             if band.fits(piece.rate) and piece.end - piece.start > 6 * band.period:
@@ -98,17 +113,17 @@ def filtered(elements: Sequence[Element], band: Band, time: float, reach: float)
                 first = grid.index(piece.start) + CYCLE
                 last = min(grid.index(piece.end), shape[1])
                 seconds = grid.start - piece.start + np.arange(first, last) / band.rate
-                row[first:last] = element.sign * _band_pass(piece, band, seconds, responses)
+                row[first:last] = element.sign * _band_pass(piece, band, seconds, own_transfer)
                 valid[first:last] = True
     return grid
 
 
 def _band_pass(
-    piece: SampleSegment, band: Band, seconds: Array, responses: dict[tuple[int, float], Array]
+    piece: SampleSegment, band: Band, seconds: Array, transfer: Callable[[int, float], Array]
 ) -> Array:
     """Return the filtered wave at these seconds from the piece's start.
 
-    `responses` caches the filter's response by transform size and sample rate.
+    `transfer` gives the filter's response at so many frequencies, so many Hz apart.
     """
     samples = piece.samples.astype(float)
     edge = round(band.period * piece.rate)
@@ -119,11 +134,8 @@ def _band_pass(
     size = fast_size(len(samples) + 20 * edge)
     resampled_size = fast_size(math.ceil(1.5 * size * band.rate / piece.rate))
     spectrum = np.fft.rfft(samples, size)[: resampled_size // 2 + 1]
-    if (size, piece.rate) not in responses:
-        responses[size, piece.rate] = band.response(np.arange(len(spectrum)) * piece.rate / size)
-    wave = np.fft.irfft(spectrum * responses[size, piece.rate], resampled_size) * (
-        resampled_size / size
-    )
+    spectrum *= transfer(len(spectrum), piece.rate / size)
+    wave = np.fft.irfft(spectrum, resampled_size) * (resampled_size / size)
     return np.asarray(
         np.interp(seconds * piece.rate * resampled_size / size, np.arange(resampled_size), wave)
     )

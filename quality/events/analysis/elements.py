@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calibrations.analysis.recordings import Array, SampleSegment
+from quality.events.analysis.responses import ResponseShape
 from quality.seismic_channels import may_be_seismic
 from stations import codes
 
@@ -40,14 +41,24 @@ class Element:
     code: str
     site: Site = Site()
     segments: list[SampleSegment] = field(default_factory=list)
+    response: ResponseShape | None = None
 
     @property
     def channel(self) -> str:
         return self.code.rpartition(".")[2]
 
     @property
+    def sensor(self) -> str:
+        """The code without its last letter, which the components of one sensor share."""
+        return self.code[:-1]
+
+    @property
     def short_period(self) -> bool:
         return codes.system_of(self.channel) == "SP"
+
+    @property
+    def horizontal(self) -> bool:
+        return self.direction[0].startswith(("north", "east", "azimuth"))
 
     @property
     def direction(self) -> tuple[str, int]:
@@ -92,6 +103,11 @@ class Element:
             if unit.startswith(prefix):
                 return unit[1:], abs(self.site.scale) / size
         return unit, abs(self.site.scale)
+
+    def recorded(self, start: float, end: float) -> Array:
+        """Return its counts between two times in seconds, with any gaps closed up."""
+        pieces = [segment.cut(start, end).samples for segment in self.segments]
+        return np.concatenate([np.empty(0), *pieces])
 
 
 def families(elements: Iterable[Element]) -> dict[str, list[Element]]:

@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median_low
 
-from quality.events.analysis import channel_checks
+from quality.events.analysis import channel_checks, short_windows
 from quality.events.analysis.elements import Element
+from quality.events.analysis.layout import Source
 from quality.events.analysis.results import EventResult
 
 # A check finds a smaller error by itself, in any band.
@@ -41,7 +42,10 @@ def moved(element: Element, seconds: float) -> Element:
 
 
 def check(
-    elements: Sequence[Element], strays: Mapping[str, tuple[Element, float]], time: float
+    elements: Sequence[Element],
+    strays: Mapping[str, tuple[Element, float]],
+    time: float,
+    source: Source | None = None,
 ) -> EventResult | None:
     """Check again with each stray moved back by its displacement, and fail the strays' timing.
 
@@ -52,18 +56,20 @@ def check(
         return None
     moved_back = {code: moved(element, -late) for code, (element, late) in strays.items()}
     outcome = channel_checks.check(
-        [moved_back.get(element.code, element) for element in elements], time
+        [moved_back.get(element.code, element) for element in elements], time, source
     )
     matching = [
         reading
         for reading in outcome.readings
         if reading.channel in strays
-        and (reading.correlation or 0) >= channel_checks.SURE_CORRELATION
+        and (reading.correlation or 0) >= short_windows.SURE_CORRELATION
     ]
     if len(matching) < len(strays):
-        return check(elements, {r.channel: strays[r.channel] for r in matching}, time)
+        return check(elements, {r.channel: strays[r.channel] for r in matching}, time, source)
     for reading in matching:
         reading.time_residual_s = (reading.time_residual_s or 0) + strays[reading.channel][1]
         reading.timing_ok = False
+        reading.timing_limit_s = reading.timing_limit_s or _LEAST_S
+        reading.measurements.pop("timing", None)
         reading.notes = ["Its whole recording is at another time, and was moved to be compared."]
     return outcome

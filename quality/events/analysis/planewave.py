@@ -28,6 +28,14 @@ class NoPlane(Exception):
     """No plane wave could be fitted. The message says why."""
 
 
+@dataclass(frozen=True)
+class Tolerance:
+    """The least timing limit: in seconds, and in seconds for each kilometre from the centre."""
+
+    least_s: float = LIMIT_S
+    s_per_km: float = LIMIT_S_PER_KM
+
+
 @dataclass(frozen=True, eq=False)
 class Plane:
     """A fitted plane wave, with what it says of each element.
@@ -55,13 +63,13 @@ class Plane:
         return math.degrees(math.atan2(-self.vector[0], -self.vector[1])) % 360
 
 
-def fit(places: Array, times: Array, period: float) -> Plane:
+def fit(places: Array, times: Array, period: float, tolerance: Tolerance | None = None) -> Plane:
     """Fit a plane wave to the arrival times, or raise `NoPlane`.
 
     `places` are kilometres east and north. Elements in a line or at one spot give no direction.
     """
     origin = float(np.median(times))
-    floors = _floors(places, period)
+    floors = least_limits(places, period, tolerance or Tolerance())
     # Rows are weighted, so that one limit serves for all and an outlying element has less say.
     least = float(floors.min())
     weights = least / floors
@@ -110,11 +118,12 @@ def _acquittals(fitting: Array, agreeing: Array) -> Array:
     return np.asarray(fitting[clearing & ((~fitting).sum(axis=1) <= 2)])
 
 
-def _floors(places: Array, period: float) -> Array:
+def least_limits(places: Array, period: float, tolerance: Tolerance) -> Array:
     """Return each element's least limit, which is the same within the array's body."""
     distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
     radii = np.maximum(distances, math.sqrt(2) * np.median(distances))
-    return np.asarray(np.maximum(LIMIT_S_PER_KM * radii, max(LIMIT_S, LIMIT_PERIODS * period)))
+    least = max(tolerance.least_s, LIMIT_PERIODS * period)
+    return np.asarray(np.maximum(tolerance.s_per_km * radii, least))
 
 
 def _design(places: Array, weights: Array) -> tuple[Array, Array]:

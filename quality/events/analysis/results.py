@@ -4,6 +4,26 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
+@dataclass(frozen=True)
+class Measurement:
+    """An amplitude or an arrival, in a form that compares with the channel's earlier ones.
+
+    `level` is the logarithm of the amplitude, or the arrival in seconds from the result's time.
+    Levels compare within one `basis`, and a channel's history lasts as long as its `setup`. `note`
+    is the sentence, among the reading's notes, that says why its verdict is unknown. `place` is in
+    km east and north, and `travel_s` is from the catalogue. The amplitude of a `long_period` wave
+    hardly depends on its direction.
+    """
+
+    basis: str
+    level: float
+    note: str = ""
+    setup: str = ""
+    place: tuple[float, float] | None = None
+    travel_s: float | None = None
+    long_period: bool = False
+
+
 @dataclass
 class Reading:
     """One channel against the others of its family."""
@@ -18,6 +38,7 @@ class Reading:
     amplitude_limit: float | None = None
     timing_limit_s: float | None = None
     notes: list[str] = field(default_factory=list)
+    measurements: dict[str, Measurement] = field(default_factory=dict)
 
     @property
     def verdicts(self) -> dict[str, bool | None]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def spoil(element: Element, gain: float = 1, late_s: float = 0) -> Element:
         SampleSegment(s.start + late_s, s.rate, (s.samples * gain).round().astype(np.int32))
         for s in element.segments
     ]
-    return Element(element.code, element.site, segments)
+    return replace(element, segments=segments)
 
 
 def delay(element: Element, late_s: float) -> Element:
@@ -78,7 +78,7 @@ def delay(element: Element, late_s: float) -> Element:
         SampleSegment(s.start, s.rate, np.roll(s.samples, round(late_s * s.rate)))
         for s in element.segments
     ]
-    return Element(element.code, element.site, segments)
+    return replace(element, segments=segments)
 
 
 def miniseed(element: Element) -> Iterator[bytes]:

@@ -52,16 +52,24 @@ class Match:
     """How one element matches a template.
 
     `peaks` has the best first, then any that are as good. A `problem` makes the match unusable.
+    `rival` is the best correlation of the other sign, within a window of the best.
     """
 
     peaks: list[Peak]
     start: int
     amplitude: float
     problem: str
+    rival: float = 0.0
 
     @property
     def best(self) -> Peak:
         return self.peaks[0]
+
+    @property
+    def margin(self) -> float:
+        """By how much the best peak beats its rival, after Fisher's transformation."""
+        best, rival = np.arctanh(np.clip([self.best.correlation, self.rival], 0, 0.999))
+        return float(best - rival)
 
 
 @dataclass(frozen=True)
@@ -217,11 +225,13 @@ class _Search:
         sureness = np.arctanh([min(peak.correlation, 0.999) for peak in peaks])
         tied = (sureness > sureness[0] - _TIE) & (abs(tops - start) < self.length)
         power, noise = self.norms[row, start] ** 2 / self.length, _noise(self.grid, row, start)
+        around = curve[max(start - self.length, 0) : start + self.length]
         return Match(
             [peak for peak, close in zip(peaks, tied, strict=True) if close],
             start,
             float(np.sqrt(max(power - noise, 0))),
             self._problem(row, start, score[start], power / (noise + 1e-300)),
+            float((-peaks[0].sign * around).max()),
         )
 
     def _peak(self, curve: Array, top: int) -> Peak:

@@ -1,4 +1,4 @@
-"""The `check-event` command, which checks an array's channels on one arrival."""
+"""The `check-event` command, which checks an array's or a network's channels on one arrival."""
 
 import json
 from collections import Counter
@@ -14,7 +14,7 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.management import base
 from arraycenter.output import text
-from quality.events import api, array_checks, detections, listing
+from quality.events import api, array_checks, detections, listing, sources
 from quality.models import ChannelResult, Detection
 
 MAX_FILE_BYTES = 2**30
@@ -42,6 +42,14 @@ class Command(base.Command):
             help="StationXML or a table, in place of the stored inventory",
         )
         parser.add_argument(
+            "--events",
+            action="append",
+            default=[],
+            metavar="FILE",
+            type=Path,
+            help="QuakeML or a table, in place of the stored catalogue",
+        )
+        parser.add_argument(
             "--store", action="store_true", help="keep the result, which counts towards defects"
         )
         parser.add_argument("--format", choices=["text", "json"], default="text")
@@ -52,10 +60,13 @@ class Command(base.Command):
         except Refusal as error:
             raise Refusal(f"In --time, {error}.") from None
         inventory = list(_files(given["inventory"], settings.MAX_FILE_BYTES))
+        catalogue = None
+        if given["events"]:
+            catalogue = sources.from_files(_files(given["events"], settings.MAX_FILE_BYTES))
         if given["search"]:
             time = array_checks.arrival_near(_files(given["files"], MAX_FILE_BYTES), time)
         outcome = array_checks.on_files(
-            lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory
+            lambda: _files(given["files"], MAX_FILE_BYTES), time, inventory, catalogue
         )
         detection, results = detections.unsaved(outcome, Detection.FoundBy.FILES)
         if given["store"]:
@@ -90,7 +101,7 @@ def _text(detection: Detection, results: list[ChannelResult]) -> str:
         facts.append(f"slowness {detection.slowness:.4f} s/km")
     if detection.coherence is not None:
         facts.append(f"coherence {detection.coherence:.2f}")
-    table = listing.RESULTS.table(listing.worst_first(results), without=["time"])
+    table = listing.results_table(results)
     states = Counter(result.state for result in results)
     summary = (
         f"Of {len(results)} channels, {states['suspect']} suspect, {states['good']} good, "

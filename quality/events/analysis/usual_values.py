@@ -1,0 +1,194 @@
+"""Each channel against its own usual amplitude and delay, as earlier earthquakes showed them.
+
+The ground under a station makes it louder or later than the others by much the same amount every
+time. Once that is known, a far smaller change stands out.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibrations.analysis.recordings import Array
+from quality.events.analysis import verdicts, wavefront
+from quality.events.analysis.layout import Layout
+from quality.events.analysis.planewave import NoPlane, Tolerance
+from quality.events.analysis.results import Measurement
+from quality.events.analysis.trace_alignment import MIN_ELEMENTS
+
+# A usual value is the median of a channel's first results, so that a slow drift can't become usual.
+FEWEST_SAMPLES, MOST_SAMPLES = 3, 20
+# An amplitude passes within this factor of the usual one, or within so many standard deviations.
+LEAST_AMPLITUDE_LIMIT, _DEVIATIONS = 1.3, 2.75
+# It fails only beyond the limit to this power. So a limit of 1.3 fails a factor of 1.43.
+_IN_DOUBT_POWER = 1.35
+_TIMING_DEVIATIONS = 4
+_ARRAY, _NETWORK = Tolerance(s_per_km=0.005), Tolerance(least_s=0.5, s_per_km=0.004)
+# The scatter of the other channels weighs as much as so many of a channel's own results.
+_POOLED_WEIGHT = 4
+# Waves within this many degrees of back azimuth cross the same ground. A history that spans so
+# many such sectors has the effect of direction in its scatter.
+_SECTOR, _ALL_ROUND = 60, 3
+
+_IN_DOUBT = "It is somewhat off its usual amplitude, but one earthquake can't tell."
+_DISAGREE = "The elements don't agree on what has changed since earlier earthquakes."
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What an earlier earthquake showed: the logarithm of a relative amplitude, or a delay in s."""
+
+    value: float
+    back_azimuth: float | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A channel's measurement of one arrival, and the samples of its earlier ones.
+
+    `trusted` says that the measurement may become a sample while there is no usual value.
+    """
+
+    measurement: Measurement
+    samples: Sequence[Sample]
+    trusted: bool
+
+    @property
+    def usual(self) -> float:
+        return float(np.median([sample.value for sample in self.samples])) if self.samples else 0.0
+
+    @property
+    def established(self) -> bool:
+        return len(self.samples) >= FEWEST_SAMPLES
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What the history makes of one entry. `sample` is what the history should gain, if anything.
+
+    `change` is a factor or seconds, like `limit`, and is None where there is no usual value to use.
+    """
+
+    sample: float | None = None
+    change: float | None = None
+    limit: float | None = None
+    verdict: bool | None = None
+    note: str = ""
+
+
+def compare_amplitudes(entries: Sequence[Entry], back_azimuth: float | None) -> list[Comparison]:
+    """Compare the amplitudes of one family on one arrival with their usual ones."""
+    offsets = np.array([entry.measurement.level - entry.usual for entry in entries])
+    anchors = _anchors(entries)
+    if not anchors.any():
+        return [Comparison()] * len(entries)
+    # The earthquake's own size is what most of the channels agree on.
+    changes = offsets - np.median(offsets[anchors])
+    widest = math.log(verdicts.AMPLITUDE_LIMIT)
+    limits = np.clip(_DEVIATIONS * _scatters(entries), math.log(LEAST_AMPLITUDE_LIMIT), widest)
+    bounds = np.minimum(_IN_DOUBT_POWER * limits, widest)
+    agreed = (abs(changes) <= limits)[anchors].mean() >= verdicts.MAJORITY
+    judged = sum(entry.established for entry in entries) >= MIN_ELEMENTS
+    comparisons = []
+    for entry, change, limit, bound in zip(entries, changes, limits, bounds, strict=True):
+        comparison = Comparison(entry.usual + float(change))
+        if judged and entry.established:
+            verdict, note = _amplitude_verdict(abs(change), limit, bound, agreed)
+            comparison = Comparison(
+                comparison.sample, math.exp(change), math.exp(limit), verdict, note
+            )
+        any_direction = entry.measurement.long_period
+        comparisons.append(_qualified(comparison, entry, None if any_direction else back_azimuth))
+    return comparisons
+
+
+def _amplitude_verdict(
+    change: float, limit: float, bound: float, agreed: bool
+) -> tuple[bool | None, str]:
+    if not agreed:
+        return None, _DISAGREE
+    if change <= limit:
+        return True, ""
+    return (None, _IN_DOUBT) if change <= bound else (False, "")
+
+
+def compare_delays(entries: Sequence[Entry], back_azimuth: float | None) -> list[Comparison]:
+    """Compare the arrival times of one family with the front that their usual delays leave."""
+    layout = Layout(
+        np.array([entry.measurement.place for entry in entries], float),
+        np.array([entry.measurement.travel_s for entry in entries], float),
+    )
+    times = np.array([entry.measurement.level - entry.usual for entry in entries])
+    network = bool(layout.is_network)
+    judged = np.mean([entry.established for entry in entries]) >= verdicts.MAJORITY
+    tolerance = _NETWORK if network else _ARRAY
+    try:
+        front = wavefront.fit(layout, times, 0, tolerance if judged else None)
+    except NoPlane:
+        return [Comparison()] * len(entries)
+    limits = np.maximum(front.limits, _TIMING_DEVIATIONS * _scatters(entries))
+    misfits = _misfits(layout, times, front.agreeing)
+    comparisons = []
+    for row, entry in enumerate(entries):
+        comparison = Comparison(entry.usual + float(misfits[row]))
+        change, limit = float(times[row] - front.expected[row]), float(limits[row])
+        if judged and entry.established and not math.isnan(change):
+            verdict, note = verdicts.timing_verdict(change, limit, network)
+            comparison = Comparison(comparison.sample, change, limit, verdict, note)
+        comparisons.append(_qualified(comparison, entry, back_azimuth))
+    return comparisons
+
+
+def _misfits(layout: Layout, times: Array, agreeing: Array) -> Array:
+    """Return the times less one front through all the agreeing ones, in seconds."""
+    reduced = times - np.nan_to_num(layout.travel_s)
+    design = np.ones((len(times), 1))
+    if len(times) >= wavefront.FEWEST_FOR_PLANE:
+        design = np.column_stack([design, layout.places])
+    model = np.linalg.lstsq(design[agreeing], reduced[agreeing], rcond=None)[0]
+    return np.asarray(reduced - design @ model)
+
+
+def _qualified(comparison: Comparison, entry: Entry, back_azimuth: float | None) -> Comparison:
+    """Return the comparison without a sample that may hold a fault, or a verdict that is unsafe."""
+    if comparison.change is None:
+        return comparison if entry.trusted else Comparison()
+    if comparison.verdict:
+        return comparison
+    return replace(comparison, sample=None) if _covers(entry, back_azimuth) else Comparison()
+
+
+def _covers(entry: Entry, back_azimuth: float | None) -> bool:
+    """Return whether the samples say what is usual for a wave from this direction."""
+    directions = [sample.back_azimuth for sample in entry.samples]
+    known = np.array([direction for direction in directions if direction is not None])
+    if back_azimuth is None or not len(known):
+        return True
+    nearest = abs((known - back_azimuth + 180) % 360 - 180).min()
+    return bool(nearest <= _SECTOR) or len(set(known // _SECTOR)) >= _ALL_ROUND
+
+
+def _anchors(entries: Sequence[Entry]) -> Array:
+    """Mark the entries that set the size of the earthquake: those with the most history."""
+    established = np.array([entry.established for entry in entries])
+    if established.sum() >= MIN_ELEMENTS:
+        return established
+    begun = np.array([bool(entry.samples) for entry in entries])
+    return begun if begun.any() else np.array([entry.trusted for entry in entries])
+
+
+def _scatters(entries: Sequence[Entry]) -> Array:
+    """Return how far each entry's next sample is likely to be from its usual value.
+
+    A few samples of its own can agree by luck, so the other channels' scatter is mixed in.
+    """
+    counts = np.array([max(len(entry.samples), 1) for entry in entries])
+    own = np.zeros(len(entries))
+    for row in np.flatnonzero(counts > 1):
+        own[row] = np.var([sample.value for sample in entries[row].samples], ddof=1)
+    # The median of a few samples' variances is about 0.7 of the true one.
+    pooled = np.median(own[counts > 1]) / 0.7 if (counts > 1).any() else 0
+    variances = ((counts - 1) * own + _POOLED_WEIGHT * pooled) / (counts - 1 + _POOLED_WEIGHT)
+    # The usual value is itself uncertain.
+    return np.asarray(np.sqrt(variances * (1 + 1 / counts)))
