@@ -1,0 +1,153 @@
+"""Files go in a piece at a time. The pieces are made tiny here, so that small files have many."""
+
+import json
+import random
+import tracemalloc
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from arraycenter.errors import Refusal
+from arraycenter.intake import raw_rows, rows, spool, tables, text_files
+from arraycenter.intake.options import Options
+from arraycenter.intake.spool import Spool, in_order
+from arraycenter.intake.text_files import Text
+from arraycenter.intake.undo.playback import undo
+from arraycenter.models import Change, UndoRecord
+from monitoring.formats import json_files, messages
+from monitoring.models import Alarm, Reading, Series
+from monitoring.status import file_batches
+from monitoring.status.kinds import STATUS
+from tests.arraycenter.sheets import xlsx
+from tests.monitoring.making import stored
+from tests.support.records import TESTER, attempt, take
+
+HEADER = "time,station,v\n"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def tiny_pieces():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(spool, "CHUNK_BYTES", 2000)
+        patch.setattr(spool, "RUN_BYTES", 8000)
+        patch.setattr(spool, "MAX_MERGED_RUNS", 3)
+        patch.setattr(text_files, "PIECE", 7)
+        patch.setattr(json_files, "MAX_RECORD", 200)
+        patch.setattr(file_batches, "BATCH_BYTES", 10_000)
+        yield
+
+
+def lines(minutes, value=lambda minute: minute):
+    return [f"2025-01-01T{n // 60:02}:{n % 60:02}Z,A0,{value(n)}\n" for n in minutes]
+
+
+@settings(max_examples=30, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers()), min_size=1, max_size=60))
+def test_a_spool_is_a_list_and_sorts_as_one(items):
+    kept = Spool(lambda _: 700, items)
+    assert (list(kept), [kept[n] for n in range(len(items))]) == (items, items)
+    assert (kept[-1], kept[2:5]) == (items[-1], items[2:5])
+    ordered = in_order(kept, lambda item: item[0], lambda _: 1500)
+    assert list(ordered) == sorted(items, key=lambda item: item[0])
+
+
+@settings(max_examples=50, derandomize=True)
+@given(st.text('a,"Ω\r\n', max_size=40), st.sampled_from(["utf-8", "utf-16"]))
+def test_text_in_pieces_is_read_as_it_would_be_whole(text, encoding):
+    def read(source):
+        try:
+            return list(raw_rows.text_lines(source, ","))
+        except Refusal as error:
+            return error.line
+
+    assert read(Text(text.encode(encoding))) == read(text)
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_json_list_is_read_an_item_at_a_time(indent):
+    items = [{"n": n, "text": "],[" * n} for n in range(30)]
+    text = json.dumps(items, indent=indent)
+    found = list(json_files.items(Text(text.encode())))
+    assert [item for _, item in found] == items
+    assert found[-1][0] == (2 + 4 * 29 if indent else 1)
+    for damaged in (text[:-1], text + "x", text.replace("},", "}", 1), f'["{"x" * 999}"]'):
+        with pytest.raises(rows.LineRefusal):
+            list(json_files.items(Text(damaged.encode())))
+
+
+def test_a_shuffled_file_goes_in_by_batches_and_is_undone_by_them(array):
+    take("limits", "metric,high\nv,100\n")
+    take("status", HEADER + "".join(lines(range(0, 60, 10))))
+    body = lines(range(60), lambda minute: 200 if 15 <= minute < 45 else minute)
+    random.Random(1).shuffle(body)
+    content = HEADER + "".join(body)
+    assert (take("status", content, dry_run=True).created, Reading.objects.count()) == (54, 6)
+    outcome = take("status", content)
+    assert (outcome.created, outcome.updated, outcome.unchanged) == (54, 3, 3)
+    assert UndoRecord.objects.filter(source=outcome.source).count() > 3
+    assert [(a.opened.minute, a.closed.minute) for a in Alarm.objects.all()] == [(15, 45)]
+    progress = undo(outcome.source, TESTER)
+    assert (progress.removed["readings"], progress.restored["readings"]) == (54, 3)
+    assert (stored("v"), Alarm.objects.count()) == ([0, 10, 20, 30, 40, 50], 0)
+
+
+def test_an_undo_keeps_what_any_batch_of_a_later_file_gives_too(array):
+    first = take("status", HEADER + "".join(lines(range(40))))
+    take("status", HEADER + "".join(lines(range(5, 50))))
+    assert undo(first.source, TESTER, partly=True).kept == 35
+    assert stored("v") == list(range(5, 50))
+
+
+def test_a_fault_in_the_last_batch_leaves_nothing(array):
+    body = [*lines(range(40), lambda _: "1 V"), *lines([41], lambda _: "1 A")]
+    changes = Change.objects.count()
+    assert [problem.line for problem in attempt("status", HEADER + "".join(body)).problems] == [42]
+    assert (Series.objects.count(), Change.objects.count()) == (0, changes)
+
+
+def test_bad_rows_beyond_those_listed_are_counted(array, monkeypatch):
+    monkeypatch.setattr(rows, "MAX_PROBLEMS", 3)
+    body = ["soon,A0,1\n"] * 4 + ["2025-01-01,ZZ,1\n"] * 4 + lines([1])
+    outcome = attempt("status", HEADER + "".join(body), skip_invalid=True)
+    assert (len(outcome.problems), outcome.bad_rows, outcome.created) == (3, 8, 1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: ("Title\n\n" + HEADER + '2025-01-01,"A0",1\r\n,,\r\n' * n).encode(),
+        lambda n: xlsx(["Title"], ["time", "station", "v"], *[["2025-01-01", "A0", 1]] * n),
+        lambda n: f"{messages.EXAMPLE}\n".encode() * n,
+    ],
+)
+def test_one_row_too_many_is_refused_by_counting(db, monkeypatch, make):
+    for module in (rows, tables, messages):
+        monkeypatch.setattr(module, "MAX_ROWS", 120)
+    monkeypatch.setattr(text_files, "PIECE", 1000)
+    assert STATUS.read(make(120), Options()).count == 120
+    monkeypatch.setattr(tables, "_read_body", None)
+    monkeypatch.setattr(json_files, "items", None)
+    with pytest.raises(Refusal, match="rows: split it"):
+        STATUS.read(make(121), Options())
+
+
+def test_memory_does_not_grow_with_the_file(array, monkeypatch):
+    monkeypatch.setattr(text_files, "PIECE", 2000)
+    monkeypatch.setattr(spool, "CHUNK_BYTES", 20_000)
+    monkeypatch.setattr(spool, "RUN_BYTES", 200_000)
+    monkeypatch.setattr(file_batches, "BATCH_BYTES", 200_000)
+    header = "time,station," + ",".join(f"m{n}" for n in range(20)) + "\n"
+
+    def peak(count):
+        content = (header + "".join(lines(range(count), lambda _: ",".join(["1.5"] * 20)))).encode()
+        tracemalloc.start()
+        try:
+            assert take("status", content, dry_run=True).created == 20 * count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)  # This loads modules and fills caches.
+    # Holding the file whole would take about 500 bytes for each of the 8,000 further readings.
+    assert peak(600) - peak(200) < 800_000
