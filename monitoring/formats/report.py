@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from arraycenter import times
-from arraycenter.errors import Refusal
+from arraycenter.errors import Refusal, quoted
 from arraycenter.intake.options import Options
 from monitoring.formats import lines, report_fields
 from monitoring.formats.lines import NOISE, Line
@@ -42,6 +42,13 @@ class Entry:
     def role(self) -> str:
         return self.match.field.role if self.match else ""
 
+    @property
+    def unread_metric(self) -> str:
+        """The metric that this line is for, if the line is whole and yet gave no reading."""
+        if self.match is None or self.role != "reading" or self.match.edges:
+            return ""
+        return "" if self.readings or self.line.cut else self.match.field.metric
+
 
 @dataclass
 class Report:
@@ -69,6 +76,10 @@ class Report:
 
     def message(self, station: str, time: datetime) -> Message:
         result = Message(station, time, self.readings, self.units, log=self.log)
+        for entry in self.entries:
+            metric = entry.unread_metric
+            if metric and metric not in result.readings:
+                result.drop(metric, f"{quoted(entry.value)} can't be read")
         if self.trigger:
             details = (e for e in self.entries if e.name and e.role in ("", "reading"))
             text = "; ".join(f"{e.name}: {e.value}" for e in details if e.used or not e.line.cut)

@@ -7,8 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from arraycenter.errors import FieldRefusal, quoted
-from monitoring.formats import quantities
+from arraycenter.errors import FieldRefusal, Refusal, quoted
+from arraycenter.intake.columns import FLAGS
+from monitoring.formats import quantities, values
 from monitoring.formats.lines import NOISE
 from monitoring.formats.messages import MAX_TEXT, Value
 from monitoring.formats.quantities import NUMBER
@@ -38,10 +39,8 @@ _SYNONYMS = {
     }.items()
     for word in words.split()
 }
-_FLAGS: dict[str, Value] = {
-    **dict.fromkeys(("true", "yes", "on", "y", "1"), True),
-    **dict.fromkeys(("false", "no", "off", "n", "0"), False),
-}
+# Where a field is known to be a flag, a letter or a digit is enough.
+_FLAGS: dict[str, Value] = {**FLAGS, "y": True, "1": True, "n": False, "0": False}
 _BRACKET = re.compile(r" *[(\[]([^()\[\]]*)[)\]]")
 _QUANTITY = re.compile(rf"({NUMBER}) ?([^\d ,;()][^,;()]{{0,19}}?)?(?: free)?", re.ASCII)
 _EXTREME = re.compile(r"[ ,;(\[/]*\b(min|max)(?:imum)?\b[ .:=]*", re.IGNORECASE)
@@ -90,18 +89,18 @@ def key(name: str) -> str:
 
 def states(text: str) -> dict[str, Value]:
     """Return the value of each word in text such as `locked=true; searching=false; fault=2`."""
-    values: dict[str, Value] = {}
+    meanings: dict[str, Value] = {}
     for part in filter(str.strip, re.split(r"[;,]", text)):
         word, _, meaning = (" ".join(half.lower().split()) for half in part.partition("="))
         if word and meaning in ("true", "false"):
-            values[word] = meaning == "true"
+            meanings[word] = meaning == "true"
         elif word and re.fullmatch(r"-?\d{1,15}(\.\d+)?", meaning, re.ASCII):
-            values[word] = float(meaning)
+            meanings[word] = float(meaning)
         else:
             raise FieldRefusal(
                 "states", f"write {quoted(part.strip())} as word=true, word=false or word=2"
             )
-    return values
+    return meanings
 
 
 class Mapping:
@@ -188,7 +187,24 @@ def _measurement(match: Match, text: str, cut: bool) -> Readings:
         return {field.metric: (degrees, field.unit)}
     if _is_flag(field):
         return {}
+    if not cut and (whole := _whole_value(match, text)):
+        return whole
     return _numbers(match, text)
+
+
+def _whole_value(match: Match, text: str) -> Readings:
+    """Return the reading in a value that is one number or flag, read as it would be by HTTP."""
+    field = match.field
+    try:
+        value, unit = values.read(text)
+    except Refusal:
+        return {}
+    if isinstance(value, str) or match.edges:
+        return {}
+    if isinstance(value, bool):
+        return {} if field.unit else {field.metric: (value, "")}
+    converted = _in_unit(value, unit or match.unit, field)
+    return {converted[0]: converted[1:]} if converted else {}
 
 
 def _is_flag(field: Field) -> bool:

@@ -161,9 +161,16 @@ def _read(station_id: int, heartbeat_s: int, first: datetime, last: datetime) ->
         series__station=station_id, time__range=(first - wait, last + wait)
     )
     moments = readings.order_by("time").values_list("time", flat=True).distinct()
-    return union(
-        span(earlier, later) for earlier, later in pairwise(moments) if later - earlier <= wait
-    )
+    runs: list[list[datetime]] = []
+    # Joined as they come, since a week may hold more messages than fit in memory as spans.
+    for earlier, later in pairwise(moments.iterator()):
+        if later - earlier > wait:
+            continue
+        if runs and runs[-1][1] == earlier:
+            runs[-1][1] = later
+        else:
+            runs.append([earlier, later])
+    return [span(start, end) for start, end in runs]
 
 
 def _rewrite(station_id: int, added: Collection[Span] = (), removed: Collection[Span] = ()) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Exists, OuterRef
 
 from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal
@@ -12,7 +13,7 @@ from arraycenter.templatetags.display import age
 from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring import trend_fit
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
-from monitoring.models import Series
+from monitoring.models import Reading, Series
 from monitoring.status.metric_names import Names
 from remote.visits import expected_metrics, planning, readings
 from remote.visits.readings import FieldReport
@@ -77,9 +78,8 @@ class ReadingForm(forms.Form):
     def __init__(self, station: Station, data: Any, way: str) -> None:
         super().__init__(data, initial={"way": way} if way in readings.WAYS else {})
         self.station = station
-        reported = [
-            series for series in station.series.filter(channel="") if series.readings.exists()
-        ]
+        has_readings = Exists(Reading.objects.filter(series=OuterRef("pk")))
+        reported = list(station.series.filter(has_readings, channel=""))
         self.sent = {series.metric for series in reported}
         self.limited = expected_metrics.metrics_with_limits(station)
         # Both of these are by the name of the field.
@@ -175,7 +175,7 @@ class ReadingForm(forms.Form):
             try:
                 if metric in report.readings:
                     raise Refusal(f"{metric} is given twice")
-                report.readings[metric] = readings.value_of(cleaned[name], unit, numeric=numeric)
+                report.readings[metric] = readings.value_of(cleaned[name], unit, numeric=numeric, metric=metric)
             except Refusal as error:
                 raise FieldRefusal(name, str(error)) from None
             report.units[metric] = unit

@@ -1,15 +1,15 @@
 """Readings that a person took, by radio or on a visit."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from django.db import transaction
 
-from arraycenter import times
+from arraycenter import times, units
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
-from arraycenter.intake import columns
-from monitoring.formats import messages
+from monitoring.formats import messages, values
 from monitoring.formats.messages import Message, Value
 from monitoring.status import inbox, store
 from monitoring.status.metric_names import Names
@@ -35,18 +35,23 @@ class FieldReport:
     next_visit: date | None = None
 
 
-def value_of(text: str, unit: str = "", *, numeric: bool = False) -> Value:
-    """Read a value as it was typed. If it is to be `numeric`, a slip is refused as such."""
-    if text.lower() in columns.FLAGS and not numeric:
-        return columns.FLAGS[text.lower()]
-    without_unit = (
-        text[: -len(unit)].strip() if unit and text.lower().endswith(unit.lower()) else text
-    )
-    if (number := columns.read_number(without_unit, columns.Notation())) is not None:
-        return number
-    if numeric:
+def value_of(text: str, unit: str = "", *, numeric: bool = False, metric: str = "") -> Value:
+    """Read a value as it was typed. If it is to be `numeric`, a slip is refused as such.
+
+    A number that is typed with a unit is converted to `unit`, or else stays as it was typed.
+    """
+    ends_in_unit = re.fullmatch(rf"(?i)(.*\d) ?{re.escape(unit)}", text) if unit else None
+    try:
+        value, typed_unit = values.read(ends_in_unit[1] if ends_in_unit else text, metric)
+    except values.NoValue as error:
+        raise Refusal(f"{error}: leave the box empty if there is no reading") from None
+    if numeric and isinstance(value, str) and value.isdecimal():
+        return float(value)
+    if numeric and not isinstance(value, float):
         raise Refusal(f"{quoted(text)} is not a number")
-    return text
+    if typed_unit and unit:
+        return units.convert(float(value), typed_unit, unit)
+    return text if typed_unit else value
 
 
 @transaction.atomic
@@ -61,6 +66,10 @@ def record(call: FieldReport, actor: Actor) -> datetime:
     message = _message(call, time)
     message.log = (_log_line(call, message, actor),)
     store.store([(station.pk, message)], actor)
+    for metric, cause in message.dropped.items():
+        # Unlike a datalogger, whoever typed it is there to put it right.
+        if cause != messages.NULL:
+            raise Refusal(f"{quoted(metric)} can't be stored: {cause}")
     editing.change(station, _changes(call, time), actor)
     return time
 
@@ -93,8 +102,8 @@ def _message(report: FieldReport, time: datetime) -> Message:
     if len(set(spelt.values())) < len(spelt):
         raise FieldRefusal("readings", "a metric is given twice")
     readings = {spelt[name]: value for name, value in report.readings.items()}
-    units = {spelt[name]: unit for name, unit in report.units.items() if name in spelt and unit}
-    body = {"time": times.iso(time), "readings": readings, "units": units}
+    given = {spelt[name]: unit for name, unit in report.units.items() if name in spelt and unit}
+    body = {"time": times.iso(time), "readings": readings, "units": given}
     return messages.parse(body, report.station.code)
 
 
