@@ -10,6 +10,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.parts import in_parts
 from arraycenter.intake.rows import Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
@@ -274,6 +275,6 @@ CALIBRATIONS = Kind(
         naming.station(),
         *code_columns.PARTS,
     ),
-    load_results,
+    in_parts(load_results, by="time"),
     undoing=Results(),
 )

@@ -9,6 +9,7 @@ from django.urls import reverse
 from arraycenter.accounts.roles import Actor
 from arraycenter.intake import mapping, option_hints
 from arraycenter.intake.rows import Row
+from arraycenter.intake.spool import Spool
 from arraycenter.intake.undo.progress import MAX_OBSTACLES, UndoProgress
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
@@ -85,7 +86,10 @@ def sample(first_rows: list[Row]) -> Table:
     """Return the preview's table of the first rows, as they were read."""
     rows = [{"#": row.line, **row.values} for row in first_rows]
     names = dict.fromkeys(
-        name for row in rows for name, value in row.items() if not isinstance(value, list | None)
+        name
+        for row in rows
+        for name, value in row.items()
+        if not isinstance(value, list | Spool | None)
     )
     columns = tuple(Column(name, "Line" if name == "#" else name, "code") for name in names)
     return Table("sample", "As read", columns, rows)

@@ -97,14 +97,16 @@ class Simulator:
             connection.getresponse().read()
 
     def begin(self) -> None:
-        """Send the last days, and one message from a station that the inventory lacks."""
+        """Send the last days, one NaN, and one message from a station that the inventory lacks."""
         hours = range(-int(PAST / timedelta(hours=1)), 0, 2)
         past = [
             self.message(code, self.began + timedelta(hours=h))
             for h in hours
             for code in self.links
         ]
-        self.post([*past, self.message("XX.G1", self.began)])
+        glitch = self.message(SAGGING, self.began - timedelta(hours=3))
+        glitch["readings"]["vault_temperature"] = "NaN"
+        self.post([*past, glitch, self.message("XX.G1", self.began)])
         self.send()
 
     def send(self) -> None:

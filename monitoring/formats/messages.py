@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
@@ -85,14 +85,15 @@ class Message:
             self.events = (Event(JUMP, f"The clock jumped by {seconds:+.12g} s"),)
 
 
-def add(table: Table, place: int, found: list[Message], **shown: object) -> None:
+def add(table: Table, place: int, found: Sequence[Message], **shown: object) -> None:
     """Make a row of a decoder's messages, which go in or are refused together.
 
     A message whose station is empty belongs to the sender's. The preview shows `shown`.
     """
     table.count_row()
-    first = {"station": found[0].station, "time": found[0].time} if found else {}
-    table.rows.append(Row(place, {**first, **shown, "messages": found}))
+    first = next(iter(found), None)
+    where = {"station": first.station, "time": first.time} if first else {}
+    table.rows.append(Row(place, {**where, **shown, "messages": found}))
 
 
 def add_log(table: Table, numbered: list[tuple[int, Message]]) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from arraycenter import times
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 recognises = signature.recognises
 
 MAX_SAMPLES = 20_000_000
+_MINUTE_NS = 60 * 10**9
+_STRETCH_SAMPLES = 100_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAMP = re.compile(r"\[?(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?)")
 
@@ -123,7 +127,18 @@ def _decode_if_wanted(
     too_long = record.sample_count > MAX_SAMPLES or not 0 < length_ns < 10**18
     if too_long or abs(payload.start_ns) > 8 * 10**18:
         raise Refusal("its time or sample rate is impossible")
-    return Record(*head, payload.period_ns, payload.counts())
+    return Record(*head, payload.period_ns, _compact(payload.counts()))
+
+
+def _compact(counts: Any) -> Any:
+    """Return samples in half the memory, unless that would change any of them."""
+    import numpy as np
+
+    with np.errstate(all="ignore"):
+        for kind in (np.int32, np.float32):
+            if np.array_equal(smaller := counts.astype(kind), counts, equal_nan=True):
+                return smaller
+    return counts
 
 
 def _raise_first(faults: list[Damage], damage: "FileDamage", damaged_number: int) -> None:
@@ -139,30 +154,56 @@ def _raise_first(faults: list[Damage], damage: "FileDamage", damaged_number: int
 
 def minutes(channel: Sequence[Record]) -> list[Minute]:
     """Return one channel's samples, reduced to one a minute if they come faster than that."""
+    return list(each_minute(channel))
+
+
+def each_minute(channel: Sequence[Record]) -> Iterator[Minute]:
+    """Yield what `minutes` returns, working on a stretch of time at once to save memory."""
     import numpy as np
 
-    moments = np.concatenate([r.start_ns + r.period_ns * np.arange(len(r.counts)) for r in channel])
-    moments, first = np.unique(moments, return_index=True)
-    values = np.concatenate([record.counts for record in channel])[first]
-    finite = np.abs(values) < 1e100
-    moments, values = moments[finite], values[finite]
-    minute = 60 * 10**9
-    if not len(values) or min(record.period_ns for record in channel) >= minute * 0.999:
-        return [Minute(_time(int(t)), float(v)) for t, v in zip(moments, values, strict=True)]
-    starts, index, counts = np.unique(moments // minute, return_index=True, return_counts=True)
+    is_slow = min(record.period_ns for record in channel) >= _MINUTE_NS * 0.999
+    starts = np.array([record.start_ns for record in channel])
+    ends = np.array([r.start_ns + r.period_ns * len(r.counts) for r in channel])
+    for begin, end in pairwise(_stretch_edges(channel)):
+        near = [channel[index] for index in np.flatnonzero((starts < end) & (ends >= begin))]
+        moments = np.concatenate(
+            [r.start_ns + r.period_ns * np.arange(len(r.counts)) for r in near]
+        )
+        moments, first = np.unique(moments, return_index=True)
+        values = np.concatenate([record.counts for record in near])[first].astype(float)
+        wanted = (np.abs(values) < 1e100) & (begin <= moments) & (moments < end)
+        moments, values = moments[wanted], values[wanted]
+        if is_slow or not len(values):
+            yield from map(Minute, map(_time, moments.tolist()), values.tolist())
+        else:
+            yield from _reduced(moments, values)
+
+
+def _stretch_edges(channel: Sequence[Record]) -> list[int]:
+    """Return whole minutes, in nanoseconds, between which lie about `_STRETCH_SAMPLES` samples."""
+    edges: list[int] = []
+    samples = _STRETCH_SAMPLES
+    for record in sorted(channel, key=attrgetter("start_ns")):
+        minute = record.start_ns // _MINUTE_NS * _MINUTE_NS
+        if samples >= _STRETCH_SAMPLES and edges[-1:] != [minute]:
+            edges.append(minute)
+            samples = 0
+        samples += len(record.counts)
+    return [*edges, 2**63 - 1]
+
+
+def _reduced(moments: Any, values: Any) -> Iterator[Minute]:
+    """Yield the mean and the extremes of each minute of these samples, which are in order."""
+    import numpy as np
+
+    starts, index, counts = np.unique(moments // _MINUTE_NS, return_index=True, return_counts=True)
     bit_masks = np.bitwise_or.reduceat(np.clip(values, -(2**53), 2**53).astype(np.int64), index)
     sums, lows, highs = (f.reduceat(values, index) for f in (np.add, np.minimum, np.maximum))
-    return [
-        Minute(
-            _time(int(start) * minute),
-            float(total / n),
-            (float(low), float(high), int(n)),
-            int(bits),
-        )
-        for start, total, low, high, n, bits in zip(
-            starts, sums, lows, highs, counts, bit_masks, strict=True
-        )
-    ]
+    for start, total, low, high, n, bits in zip(
+        starts, sums, lows, highs, counts, bit_masks, strict=True
+    ):
+        extremes = float(low), float(high), int(n)
+        yield Minute(_time(int(start) * _MINUTE_NS), float(total / n), extremes, int(bits))
 
 
 def lines(channel: Sequence[Record]) -> Iterator[tuple[int, datetime, str]]:

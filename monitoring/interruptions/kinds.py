@@ -12,6 +12,7 @@ from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, slug, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.parts import in_parts
 from arraycenter.intake.rows import MAX_ROWS, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import Entry, upsert
@@ -276,7 +277,7 @@ INTERRUPTIONS = Kind(
         Column("provisional", columns.flag, "Yes if it is still to be confirmed."),
         *code_columns.PARTS,
     ),
-    load,
+    in_parts(load, by="start"),
     undoing=Interruptions(),
     options=("free_text",),
 )

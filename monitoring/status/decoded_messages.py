@@ -21,6 +21,8 @@ from monitoring.status import inbox, raw_counts, store
 from monitoring.status.store import Addressed, Counts
 from stations.directory import Directory
 
+# The messages that a scan stores at a time.
+SCAN_BATCH = 10_000
 MEAN = "_hourly_mean"
 HOUR = timedelta(hours=1)
 # An hour's mean is dated at its last minute, and made once that minute or a later one has come.
@@ -50,6 +52,7 @@ def store_decoded(
     return tally
 
 
+@transaction.atomic
 def store_for_known_stations(messages: Iterable[Message], actor: Actor) -> None:
     """Store messages that a scan found, except those of unknown stations or of the future."""
     directory, latest, addressed = Directory(), times.now() + inbox.CLOCK_SLACK, []
@@ -59,6 +62,10 @@ def store_for_known_stations(messages: Iterable[Message], actor: Actor) -> None:
             message.station = station.code
             if message.time <= latest:
                 addressed.append((station.pk, message))
+        # Repeats of a line of log are told apart within a batch, so none ends among them.
+        if len(addressed) >= SCAN_BATCH and not message.log:
+            store_decoded(addressed, actor)
+            addressed = []
     store_decoded(addressed, actor)
 
 

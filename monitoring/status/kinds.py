@@ -1,7 +1,7 @@
 """Taking in files of status."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from arraycenter import times
@@ -92,8 +92,13 @@ class _Addresser:
         written = (re.split(r"[(\[]", heading)[0].strip() for heading in batch.table.headings)
         self.metrics = {slug(heading): spelling.of_heading(heading) for heading in written}
 
-    def of_row(self, row: Row) -> list[Placed]:
+    def of_row(self, row: Row) -> Iterable[Placed]:
+        """Return a row's messages, or refuse the row before any of them is taken."""
         found = row["messages"]
+        if isinstance(found, Spool):
+            for message in found:
+                self._station(message)
+            return ((self._station(message), message.time, row.line, message) for message in found)
         if not isinstance(found, list):
             found = [_message(row, self.batch, self.metrics)]
         return [(self._station(message), message.time, row.line, message) for message in found]

@@ -1,7 +1,7 @@
 """From a datalogger's miniSEED to status messages."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
+from arraycenter.intake.spool import Scratch, Spool
 from monitoring.formats import messages, miniseed, q330, rt130
 from monitoring.formats.counts import Counted
 from monitoring.formats.messages import Message
@@ -77,11 +78,13 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
                 "this miniSEED holds several stations, so ", option_hints.STATION, " can't name it"
             )
         )
-    unscaled = set()
+    unscaled, scratch = set(), Scratch()
     for channel, records in channels.items():
         station = options.station or channel.station
         station_scales = reader.scales_of(channel.station)
-        channel_messages = _messages(station, records, station_scales, _suffix(channel, channels))
+        found = _messages(station, records, station_scales, _suffix(channel, channels))
+        # A year of one channel is half a million messages. Lines of log stay in memory.
+        channel_messages = found if isinstance(found, list) else _spooled(found, scratch)
         if any(m.counted and not m.counted.meaning.is_scaled for m in channel_messages):
             unscaled.add(channel.code)
         messages.add(
@@ -90,6 +93,12 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     if warn:
         table.warnings += _warnings(reader.passed_over, unscaled)
     return table
+
+
+def _spooled(found: Iterable[Message], scratch: Scratch) -> Spool[Message]:
+    spool = Spool(Message.size, found, scratch)
+    spool.flush()
+    return spool
 
 
 def _records_by_channel(
@@ -119,7 +128,7 @@ def _suffix(channel: _Channel, channels: Container[_Channel]) -> str:
 
 def _messages(
     station: str, records: list[Record], station_scales: Scales | None, suffix: str
-) -> list[Message]:
+) -> Iterable[Message]:
     """Return the readings or the lines of the log that one channel's records hold."""
     if records[0].text:
         channel_messages = [
@@ -149,10 +158,9 @@ def _logged(station: str, time: datetime, text: str) -> Message:
 
 def _readings(
     station: str, records: list[Record], station_scales: Scales, suffix: str
-) -> list[Message]:
+) -> Iterator[Message]:
     location, code = records[0].location, records[0].channel
-    result = []
-    for minute in miniseed.minutes(records):
+    for minute in miniseed.each_minute(records):
         meaning = station_scales.for_channel(location, code, minute.time)
         counted = Counted(location, code, suffix, meaning, minute.value, minute.extremes)
         metric = counted.metric
@@ -162,8 +170,7 @@ def _readings(
         if extremes := counted.scaled_extremes:
             message.extremes[metric] = extremes
             message.bits[metric] = minute.bits
-        result.append(message)
-    return result
+        yield message
 
 
 def take(content: bytes, actor: Actor) -> list[str]:

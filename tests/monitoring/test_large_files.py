@@ -1,23 +1,28 @@
 """Files go in a piece at a time. The pieces are made tiny here, so that small files have many."""
 
+import gc
 import json
 import random
-import tracemalloc
+from unittest.mock import patch
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arraycenter.errors import Refusal
-from arraycenter.intake import raw_rows, rows, spool, tables, text_files
+from arraycenter.intake import parts, raw_rows, rows, spool, tables, text_files
 from arraycenter.intake.options import Options
+from arraycenter.intake.rows import Row
 from arraycenter.intake.spool import Spool, in_order
 from arraycenter.intake.text_files import Text
 from arraycenter.intake.undo.playback import undo
 from arraycenter.models import Change, UndoRecord
-from monitoring.formats import json_files, messages
-from monitoring.models import Alarm, Reading, Series
-from monitoring.status import file_batches
+from monitoring.formats import json_files, messages, miniseed
+from monitoring.formats.messages import Message
+from monitoring.models import Alarm, Interruption, Reading, Series
+from monitoring.status import decoded_messages, file_batches
+from monitoring.status.decoded_messages import store_decoded
 from monitoring.status.kinds import STATUS
 from tests.arraycenter.sheets import xlsx
 from tests.monitoring.making import stored
@@ -28,13 +33,13 @@ HEADER = "time,station,v\n"
 
 @pytest.fixture(autouse=True, scope="module")
 def tiny_pieces():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(spool, "CHUNK_BYTES", 2000)
-        patch.setattr(spool, "RUN_BYTES", 8000)
-        patch.setattr(spool, "MAX_MERGED_RUNS", 3)
-        patch.setattr(text_files, "PIECE", 7)
-        patch.setattr(json_files, "MAX_RECORD", 200)
-        patch.setattr(file_batches, "BATCH_BYTES", 10_000)
+    with pytest.MonkeyPatch.context() as tiny:
+        tiny.setattr(spool, "CHUNK_BYTES", 2000)
+        tiny.setattr(spool, "RUN_BYTES", 8000)
+        tiny.setattr(spool, "MAX_MERGED_RUNS", 3)
+        tiny.setattr(text_files, "PIECE", 7)
+        tiny.setattr(json_files, "MAX_RECORD", 200)
+        tiny.setattr(file_batches, "BATCH_BYTES", 10_000)
         yield
 
 
@@ -132,22 +137,37 @@ def test_one_row_too_many_is_refused_by_counting(db, monkeypatch, make):
         STATUS.read(make(121), Options())
 
 
-def test_memory_does_not_grow_with_the_file(array, monkeypatch):
-    monkeypatch.setattr(text_files, "PIECE", 2000)
-    monkeypatch.setattr(spool, "CHUNK_BYTES", 20_000)
-    monkeypatch.setattr(spool, "RUN_BYTES", 200_000)
-    monkeypatch.setattr(file_batches, "BATCH_BYTES", 200_000)
-    header = "time,station," + ",".join(f"m{n}" for n in range(20)) + "\n"
+def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
+    alive = []
 
-    def peak(count):
-        content = (header + "".join(lines(range(count), lambda _: ",".join(["1.5"] * 20)))).encode()
-        tracemalloc.start()
-        try:
-            assert take("status", content, dry_run=True).created == 20 * count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+    def store_and_count(*arguments):
+        if len(alive) < 2:
+            alive.append(sum(type(one) in (Row, Message) for one in gc.get_objects()))
+        return store_decoded(*arguments)
 
-    peak(1)  # This loads modules and fills caches.
-    # Holding the file whole would take about 500 bytes for each of the 8,000 further readings.
-    assert peak(600) - peak(200) < 800_000
+    monkeypatch.setattr(decoded_messages, "store_decoded", store_and_count)
+    before = sum(type(one) in (Row, Message) for one in gc.get_objects())
+    assert take("status", HEADER + "".join(lines(range(200))), dry_run=True).created == 200
+    assert max(alive) - before < 50
+
+
+@settings(max_examples=25, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 900), st.integers(1, 40)), min_size=1, max_size=8))
+def test_minutes_of_miniseed_are_the_same_in_any_stretches(records):
+    channel = [
+        miniseed.Record(n, "XX.A0", "", "VEP", start * 10**9, 10**10, np.arange(count) + n)
+        for n, (start, count) in enumerate(records)
+    ]
+    whole = miniseed.minutes(channel)
+    with patch.object(miniseed, "_STRETCH_SAMPLES", 5):
+        assert miniseed.minutes(channel) == whole
+
+
+def test_a_long_log_of_interruptions_is_loaded_in_parts(array, monkeypatch):
+    monkeypatch.setattr(parts, "PART_ROWS", 4)
+    days = [f"A0,1973-01-{day:02}T01:00,1973-01-{day:02}T02:00\n" for day in range(12, 0, -1)]
+    content = "station,start,end\n" + "".join(days) + "ZZ,1973-01-05,\n"
+    assert [problem.line for problem in attempt("interruptions", content).problems] == [14]
+    assert not Interruption.objects.exists()
+    outcome = attempt("interruptions", content, skip_invalid=True)
+    assert (outcome.created, undo(outcome.source, TESTER).removed.total()) == (12, 12)

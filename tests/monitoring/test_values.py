@@ -104,7 +104,7 @@ def test_a_typed_value_is_converted_or_refused():
 
 
 @settings(max_examples=50, derandomize=True)
-@given(st.floats(-1e99, 1e99), st.text(max_size=12))
+@given(st.floats(-1e99, 1e99), st.text("0123456789.,eE+- Vm°/an\t−٣", max_size=12))
 def test_a_number_reads_back_and_any_text_is_read_or_refused(number, text):
     assert values.read(f"{number:.17E} mV") == (number, "mV")
     with suppress(Refusal):
@@ -133,10 +133,11 @@ def test_a_networks_code_is_no_flag(db):
 
 def test_a_report_is_read_by_the_same_rules(array):
     take("limits", "metric,low\nsupply_voltage,11\n")
-    report = "Site: XX.A0\nTime: 2026-01-05 10:0{}:00\nSupply voltage: {}\nRecording: ja\n"
+    take("report-fields", "name,metric\nLid,lid\n")
+    report = "Site: XX.A0\nTime: 2026-01-05 10:0{}:00\nSupply voltage: {}\nLid: ja\n"
     take("status", report.format(0, "1.21E+04 mV"))
     take("status", report.format(1, "NaN"))
-    assert (stored("supply_voltage"), stored("recording")) == ([12.1], [True, True])
+    assert (stored("supply_voltage"), stored("lid")) == ([12.1], [True, True])
     assert open_alarms() == [("supply_voltage", "unjudged")]
 
 
