@@ -222,8 +222,8 @@ def moment(text: str | None) -> datetime | None:
 
 @lru_cache(maxsize=4096)
 def sql_time(moment: datetime) -> str:
-    """Return a time as the driver takes it. Many rows share one, hence the cache."""
-    return str(connection.ops.adapt_datetimefield_value(moment))
+    """Return a time as text in UTC, which both databases take. Many rows share one."""
+    return str(moment.astimezone(UTC).replace(tzinfo=None))
 
 
 def insert(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

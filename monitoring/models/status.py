@@ -1,10 +1,14 @@
 """The models of status readings, their summaries, log lines and the inbox."""
 
+from collections.abc import Collection
+from datetime import datetime
 from functools import cached_property
 
 from django.db import models
+from django.db.models.expressions import RawSQL
 
 from arraycenter import times
+from arraycenter.database import sql_time
 from monitoring.formats import channels
 from monitoring.formats.messages import Value, unpack
 from stations.models import Station
@@ -71,6 +75,13 @@ def latest(field: str, series: str = "pk") -> models.Subquery:
     """Return a subquery for a field of each series' latest reading."""
     readings = Reading.objects.filter(series=models.OuterRef(series)).order_by("-time")
     return models.Subquery(readings.values(field)[:1])
+
+
+def at_times(moments: Collection[datetime]) -> RawSQL:
+    """Return a filter for the readings at these times, far quicker to build than `__in`."""
+    marks = ", ".join(["%s"] * len(moments))
+    condition = f'"monitoring_reading"."time" IN ({marks})'
+    return RawSQL(condition, [*map(sql_time, moments)], models.BooleanField())  # noqa: S611
 
 
 class Reading(models.Model):

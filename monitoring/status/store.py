@@ -21,7 +21,7 @@ from monitoring.alarms.limits import Limits
 from monitoring.formats import channels
 from monitoring.formats.messages import Message, pack
 from monitoring.models import Alarm, Limit, Reading, Series
-from monitoring.models.status import latest
+from monitoring.models.status import at_times, latest
 from monitoring.status import (
     contacts,
     log_lines,
@@ -298,7 +298,7 @@ def values_at(
         (row[0], row[1]): row[2:]
         for ids in database.chunks(series)
         for chunk in database.chunks(moments)
-        for row in Reading.objects.filter(series__in=ids, time__in=chunk).values_list(
+        for row in Reading.objects.filter(at_times(chunk), series__in=ids).values_list(
             "series", "time", *FIELDS
         )
     }

@@ -18,6 +18,7 @@ from arraycenter import database
 from arraycenter.intake.kinds import Batch
 from arraycenter.models import UndoRecord
 from monitoring.models import LogLine, Reading, Series, StatusBit
+from monitoring.models.status import at_times
 from monitoring.status.metric_names import folded
 from monitoring.status.store import Addressed, Values, values_at
 
@@ -211,7 +212,7 @@ def _present_in_chunk(series: Sequence[int], times: Sequence[datetime]) -> dict[
     # A file mostly brings a stretch of time that has nothing yet, and that is quick to see.
     if not Reading.objects.filter(series__in=series, time__range=(times[0], times[-1])).exists():
         return {}
-    rows = Reading.objects.filter(time__in=times).order_by()
+    rows = Reading.objects.filter(at_times(times)).order_by()
     # Counting settles nearly every series, which has either all of these times or none.
     counts = dict(rows.filter(series__in=series).values_list("series").annotate(Count("time")))
     masks = {pk: 2**count - 1 if count == len(times) else 0 for pk, count in counts.items()}

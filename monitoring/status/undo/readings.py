@@ -20,7 +20,7 @@ from monitoring.alarms import breaches, silence, unjudged
 from monitoring.alarms.limits import Limits
 from monitoring.heartbeats import message_runs
 from monitoring.models import Alarm, Contact, Interruption, Reading, Rejection, Series
-from monitoring.models.status import latest
+from monitoring.models.status import at_times, latest
 from monitoring.status import decoded_messages, raw_counts, retention, revisions
 from monitoring.status.rollups import HOUR, floor
 from monitoring.status.store import FIELDS, Values, values_at
@@ -226,7 +226,7 @@ def _take_back(progress: UndoProgress, series: Series, share: _Share) -> int:
         reading.save(update_fields=FIELDS)
         changes.append(history.change(reading, history.snapshot(was), progress.actor))
     history.write([change for change in changes if change])
-    created = (series.readings.filter(time__in=chunk) for chunk in database.chunks(share.created))
+    created = (series.readings.filter(at_times(chunk)) for chunk in database.chunks(share.created))
     return sum(rows.count() if progress.dry_run else rows.delete()[0] for rows in created)
 
 
