@@ -29,6 +29,13 @@ class Metrics:
     def is_partial(self) -> bool:
         return len(self.series) < self.total
 
+    @property
+    def summary(self) -> str:
+        text = f"Showing {len(self.series):,} of {self.total:,} metrics"
+        if self.matching > len(self.series):
+            return f"{text}, first those with an alarm or a limit."
+        return f"{text}."
+
 
 def metrics(station: Station, alarmed: Container[tuple[str, str]], search: str = "") -> Metrics:
     """Return the series to show, those in alarm first. `alarmed` has their metrics and channels.

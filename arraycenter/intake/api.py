@@ -133,7 +133,10 @@ class IngestView(APIView):
             asked | {"mapping": mapping.parse_pairs(asked["map"], asked["no_map"])}
         )
         name = asked.get("name", "")
-        outcome = ingest(kind_named(kind), name, content, actor_of(request), options)
+        chosen, actor = kind_named(kind), actor_of(request)
+        outcome = ingest(chosen, name, content, actor, options)
+        if chosen.note_refused and outcome.refused and not options.dry_run:
+            chosen.note_refused(actor, f"a file was refused: {outcome.problems[0]}")
         too_large = len(content) > settings.MAX_FILE_BYTES
         if too_large:
             return Response(outcome.as_json(), 413)

@@ -94,6 +94,8 @@ class Kind:
     undoing: Undoing | None = None
     # Those of `options.KIND_SPECIFIC` that it takes.
     options: tuple[str, ...] = ()
+    # Is told why a file that was sent by HTTP is refused, if its sender may not read replies.
+    note_refused: Callable[[Actor, str], None] | None = None
 
     @property
     def title(self) -> str:

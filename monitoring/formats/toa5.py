@@ -9,14 +9,15 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 
 from arraycenter import units
 from arraycenter.errors import Refusal, StationNeeded, quoted
 from arraycenter.intake import option_hints, raw_rows
 from arraycenter.intake.options import Options
 from arraycenter.intake.raw_rows import LineRefusal
-from arraycenter.intake.rows import MAX_COLUMNS, Line
+from arraycenter.intake.rows import MAX_COLUMNS, MAX_ROWS, Line, check_rows
+from arraycenter.intake.text_files import Text
 
 TITLE = "Campbell TOA5"
 _MARK = re.compile(rb'\s*"?TOA5"?([,;\t])')
@@ -50,9 +51,11 @@ def as_table(content: bytes, options: Options) -> PlainTable:
     """Return the records with a time, a station and a column for each metric."""
     mark = _mark(content)
     delimiter = mark[1].decode() if mark else ","
-    text, warnings = raw_rows.decode(content, options.encoding)
-    raw_rows.check_size(text)
-    lines = raw_rows.text_lines(text.lstrip(), delimiter)
+    text = Text(content, options.encoding)
+    warnings = text.warnings
+    if raw_rows.check_size(text) > MAX_ROWS:
+        check_rows(raw_rows.count_rows(text, delimiter) - _HEADER_LINES)
+    lines = dropwhile(lambda line: not any(line[1]), raw_rows.text_lines(text, delimiter))
     header = [cells for _, cells in islice(lines, _HEADER_LINES)]
     fields = _Fields(header)
     station = options.station or _station(header[0], warnings)
@@ -67,7 +70,7 @@ def as_table(content: bytes, options: Options) -> PlainTable:
     for cells in _records(lines, header):
         writer.writerow([cells[0], station, *fields.readings(cells)] if any(cells) else [])
     stream.flush()
-    if not text.endswith(("\n", "\r")):
+    if not text.ends_in_newline:
         plain.truncate(plain.tell() - 1)  # The reader of tables looks for a last row that is cut.
     return PlainTable(plain.getvalue(), warnings)
 
@@ -100,7 +103,9 @@ class _Fields:
     def readings(self, cells: list[str]) -> list[str]:
         """Return a record's readings. One that is too short or too long stays so."""
         kept = [cells[position] for position in self.positions if position < len(cells)]
-        return ["" if cell.upper() in _NO_READING else cell for cell in kept + cells[self.width :]]
+        kept += cells[self.width :]
+        # An empty cell would hide a failed sensor from the limit that watches it.
+        return ["NaN" if cell.upper() in _NO_READING else cell for cell in kept]
 
 
 def _heading(name: str, unit: str) -> str:

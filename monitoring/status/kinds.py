@@ -177,4 +177,5 @@ STATUS = Kind(
     formats=FORMATS,
     other_columns=cells.parse,
     action="send-status",
+    note_refused=inbox.note_refused,
 )

@@ -175,7 +175,9 @@ class ReadingForm(forms.Form):
             try:
                 if metric in report.readings:
                     raise Refusal(f"{metric} is given twice")
-                report.readings[metric] = readings.value_of(cleaned[name], unit, numeric=numeric, metric=metric)
+                report.readings[metric] = readings.value_of(
+                    cleaned[name], unit, numeric=numeric, metric=metric
+                )
             except Refusal as error:
                 raise FieldRefusal(name, str(error)) from None
             report.units[metric] = unit
