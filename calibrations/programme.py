@@ -131,5 +131,5 @@ def schedules(all_duties: list[Duty]) -> Table:
         Column("next", "Next due", "time", aged=True),
     )
     rows.sort(key=lambda row: not row["overdue"])
-    empty = "No profile has a schedule yet. Set one under Profiles, and late channels appear here."
+    empty = "No profile has a schedule yet. Set one in Settings, and late channels appear here."
     return Table("schedules", "Schedules", columns, rows, empty=empty)

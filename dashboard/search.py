@@ -7,8 +7,10 @@ from typing import Any
 from django.db.models import Case, Q, QuerySet, When
 from django.urls import reverse
 
+from arraycenter import times
 from arraycenter.errors import FieldRefusal
 from arraycenter.web.filters import contains_any_case
+from dashboard.models import Handover, ProblemEvent
 from maintenance.listing import work_orders
 from maintenance.models import AccessNote, Comment, Repair, Unit
 from monitoring.interruptions.listing import address
@@ -114,7 +116,16 @@ def _sorts_of_note() -> list[_Notes]:
     def access_page(note: Any) -> tuple[str, str]:
         return f"Access to {note.station}", reverse("station-equipment", args=[note.station.code])
 
+    def problem_page(event: Any) -> tuple[str, str]:
+        return event.problem.title, event.problem.get_absolute_url()
+
+    def handover_page(handover: Any) -> tuple[str, str]:
+        name = f"Handover by {handover.author}, {handover.time:%Y-%m-%d}"
+        return name, reverse("handover", query={"from": times.iso(handover.time)})
+
     return [
+        _Notes(ProblemEvent.objects.select_related("problem"), "note", problem_page),
+        _Notes(Handover.objects.all(), "note", handover_page),
         _Notes(Comment.objects.select_related("order"), "text", order_page),
         _Notes(Repair.objects.select_related("order"), "action", order_page),
         _Notes(AccessNote.objects.select_related("station"), "text", access_page),
@@ -122,7 +133,8 @@ def _sorts_of_note() -> list[_Notes]:
 
 
 def _notes(words: list[str]) -> SearchResults:
-    hits, count = [], 0
+    hits: list[Hit] = []
+    count = 0
     for sort in _sorts_of_note():
         rows = _matching(sort.rows, words, NEVER, sort.field).order_by("-pk")
         count += rows.count()

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from django.db.models import Exists, Q
+from django.db.models import BooleanField, Exists, ExpressionWrapper, Q
 from django.http import HttpRequest
 
 from arraycenter import extensions
@@ -16,7 +16,7 @@ class Usage:
     @cached_property
     def unused(self) -> list[Part]:
         parts = [part for package in extensions.packages() for part in package.parts]
-        questions = [Q(*map(Exists, part.evidence()), _connector=Q.OR) for part in parts]
+        questions = [_has_evidence(part) for part in parts]
         # The ORM must select from some table, and whoever sees a page has a row in this one.
         answers = User.objects.values_list(*questions).first() or [False] * len(parts)
         return [part for part, used in zip(parts, answers, strict=True) if not used]
@@ -28,6 +28,11 @@ class Usage:
 
     def shows(self, link: Link) -> bool:
         return not link.part or all(part.name != link.part for part in self.unused)
+
+
+def _has_evidence(part: Part) -> "ExpressionWrapper[Q]":
+    any_row = Q(*map(Exists, part.evidence()), _connector=Q.OR)
+    return ExpressionWrapper(any_row, BooleanField())
 
 
 def usage_of(request: HttpRequest) -> Usage:

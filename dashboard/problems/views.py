@@ -15,6 +15,7 @@ from arraycenter import times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal
 from arraycenter.output.shape import Table
+from arraycenter.web import time_picker
 from arraycenter.web.forms import back, sentence
 from arraycenter.web.listing import EXPORTS, check_export, export, paginate
 from arraycenter.web.permissions import actor_of, requires
@@ -230,6 +231,9 @@ def handover(request: HttpRequest) -> HttpResponse:
     last_shift = handovers.end_of_last_shift(actor)
     since_mine = last_shift is not None and request.GET.get("last") != "12h"
     start = last_shift if last_shift and since_mine else times.now() - handovers.SHIFT
+    # Search leads to an earlier handover by its time.
+    if earlier := time_picker.edges(request.GET).get("from"):
+        start, since_mine = times.parse_time(earlier), False
     context = {
         "title": "Handover",
         "shift": handovers.shift(start),

@@ -18,10 +18,10 @@ from tests.security.access_rules import rule_for
 
 # The words to click, from the overview, and what the page that they lead to must offer.
 TASKS = {
-    "see what needs someone": (["Problems"], "Problems</a>"),
+    "see what needs someone": (["Problems"], "<h1>Problems"),
     "look up a station": (["Stations", "A0"], "<h1>XX.A0"),
     "add a station": (["Stations", "Add a station"], 'name="code"'),
-    "explain a gap": (["Data", "Gaps"], "gap"),
+    "explain a gap": (["Data", "Gaps"], "<h1>Unexplained gaps"),
     "import a file": (["Data", "Imports"], 'href="/imports/inventory/"'),
     "file a work order": (["Work", "File a work order"], 'name="title"'),
     "read last month's availability": (["Reports", "Availability"], "<h1>Availability"),

@@ -1,9 +1,12 @@
 """Search finds serial numbers, tickets and notes."""
 
+from datetime import timedelta
+
 import pytest
 
 from arraycenter import times
 from dashboard import search
+from dashboard.models import Handover, Problem, ProblemEvent
 from maintenance.models import AccessNote, Comment, Repair, Unit, WorkOrder
 from monitoring.models import Interruption
 from stations.models import Station
@@ -38,3 +41,13 @@ def test_notes_are_found_with_the_passage_that_holds_the_word(person):
     assert all("badger" in hit.detail and len(hit.detail) < 150 for hit in found)
     assert all("badger" in client.get(hit.url).text for hit in found)
     assert "&lt;b&gt;badger" in client.get("/search/?q=badger").text
+
+
+def test_notes_on_problems_and_old_handovers_are_found(person):
+    then = times.now() - timedelta(days=9)
+    problem = Problem.objects.create(title="XX.A0 is silent", since=then, onset=then, noticed=then)
+    ProblemEvent.objects.create(problem=problem, actor="ann", note="Rang the farmer")
+    Handover.objects.create(time=then, author="ann", note="The farmer will ring back")
+    on_problem, handed_over = hits("farmer")
+    assert on_problem.url == problem.get_absolute_url()
+    assert "The farmer will ring back" in person().get(handed_over.url).text
