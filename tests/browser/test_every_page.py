@@ -11,7 +11,7 @@ from tests.security.access_rules import routes
 
 PHONE = 360
 # Pages that no link of the demo leads to.
-UNLINKED = ["/search/?q=F3&all=1"]
+UNLINKED = ["/search/?q=simulated&all=1"]
 # Routes that answer with a file or a fragment, or only to a button.
 NOT_PAGES = re.compile(
     r"api/(?!docs)|fdsnws/|healthz|readyz|metrics|demo/|original|template|attachments/|feeds/"
