@@ -8,6 +8,7 @@ import csv
 import random
 from collections import defaultdict
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import obspy
@@ -60,10 +61,10 @@ NBB15_WRONG_FROM = times.parse_time("2015-10-05").timestamp()
 
 
 def scores(field):
-    izu, norway = _izu(field), _norway(field)
+    yellowknife, izu, norway = _yellowknife(field), _izu(field), _norway(field)
     bare = [replace(element, site=Site()) for element in izu.elements]
     for name, events, faults in [
-        ("Yellowknife", [_yellowknife(field)], [REVERSED, TENFOLD, ON_AN_ARRAY, SEVERAL]),
+        ("Yellowknife", [yellowknife], [REVERSED, TENFOLD, ON_AN_ARRAY, SEVERAL]),
         ("Izu", [izu], [REVERSED, TENFOLD, SHIFTED]),
         ("Izu, no inventory", [izu._replace(elements=bare)], [REVERSED, TENFOLD]),
         ("Norway, 9 earthquakes", norway, [REVERSED, TENFOLD, SHIFTED]),
@@ -72,6 +73,7 @@ def scores(field):
         yield _unspoilt(name, events)
         for fault in faults:
             yield _planted(name, events, fault)
+    yield _pairs(yellowknife)
     yield _lasting_step(norway)
 
 
@@ -98,7 +100,7 @@ def _planted(name, events, fault):
     score, chance = Score("Event", name, fault.name), random.Random(0)
     for event in events:
         families = list(elements.families(event.elements).values())
-        # A gain is tried both ways on each channel, where that is cheap enough.
+        # With one family, it is cheap enough to give each channel every variant.
         rounds = len(fault.variants) if len(families) == 1 else 1
         for turn in range(max(map(len, families))):
             chosen = [
@@ -112,6 +114,16 @@ def _planted(name, events, fault):
                     for place, code in enumerate(chosen)
                 }
                 _try(score, event._replace(time=event.time + chance.uniform(-10, 10)), variants)
+    return score
+
+
+def _pairs(event):
+    """Spoil every pair of channels, each with a fault of any kind."""
+    score, chance = Score("Event", "Yellowknife", "two channels at once"), random.Random(0)
+    for pair in combinations([element.code for element in event.elements], 2):
+        faults = chance.choices([REVERSED, TENFOLD, ON_AN_ARRAY], k=2)
+        variants = [chance.choice(fault.variants) for fault in faults]
+        _try(score, event, dict(zip(pair, variants, strict=True)))
     return score
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Layout:
         """Whether each element has a position."""
         return np.asarray(~np.isnan(self.places[:, 0]))
 
-    @property
+    @cached_property
     def distances(self) -> Array:
         """The km between each two elements."""
         return np.asarray(np.linalg.norm(self.places[:, None] - self.places, axis=2))

@@ -21,8 +21,6 @@ ROUGH = Tolerance(least_s=5.0, s_per_km=0.03)
 _FIRST_WAVE_BANDS = [Band(4), Band(8), Band(16)]
 # The correlation, and the margin over any other cycle, of a first wave that can be timed.
 _SHARP_CORRELATION, _SHARP_MARGIN = 0.8, 0.5
-# A band that times this share of the stations ends the search for a better one.
-_ENOUGH = 0.85
 # In s/km. No long-period wave, even along the surface, is slower.
 _SLOWEST = 0.35
 
@@ -109,30 +107,34 @@ def _check_first_wave(
     outcome: EventResult,
 ) -> set[int]:
     """Judge the rows whose first wave is sharp enough to time, and return them."""
-    timing = _time_first_wave(elements, layout, outcome.time, arrivals, signs)
-    if timing is None:
+    timings = _time_first_wave(elements, layout, outcome.time, arrivals, signs)
+    if not timings:
         return set()
-    times, front = timing
-    outcome.time = front.plane.time
-    if front.plane.slowness is not None:
-        outcome.back_azimuth, outcome.slowness = front.plane.back_azimuth, front.plane.slowness
-    if front.disputed:
+    lead_times, lead = timings[0]
+    outcome.time = lead.plane.time
+    if lead.plane.slowness is not None:
+        outcome.back_azimuth, outcome.slowness = lead.plane.back_azimuth, lead.plane.slowness
+    if lead.disputed:
         outcome.notes.append(verdicts.DISPUTED)
-    residuals = times - front.expected
-    rows = [int(row) for row in np.flatnonzero(~np.isnan(residuals))]
-    for row in rows:
-        reading = outcome.readings[row]
-        note = verdicts.judge_time(reading, residuals[row], front.limits[row], network=True)
-        reading.measurements["timing"] = verdicts.arrival_measurement(
-            layout, row, times[row] - outcome.time, f"{name} at long periods", note
-        )
-    return set(rows)
+    timed: set[int] = set()
+    for times, front in timings:
+        residuals = times - front.expected
+        for row in set(np.flatnonzero(~np.isnan(residuals)).tolist()) - timed:
+            timed.add(row)
+            reading = outcome.readings[row]
+            note = verdicts.judge_time(reading, residuals[row], front.limits[row], network=True)
+            # Times from two bands have different origins, so only the first band's are kept.
+            if front is lead:
+                reading.measurements["timing"] = verdicts.arrival_measurement(
+                    layout, row, lead_times[row] - outcome.time, f"{name} at long periods", note
+                )
+    return timed
 
 
 def _time_first_wave(
     elements: Sequence[Element], layout: Layout, time: float, arrivals: Array, signs: Array
-) -> tuple[Array, Wavefront] | None:
-    """Return the first wave's times and its front, from the band that times the most rows."""
+) -> list[tuple[Array, Wavefront]]:
+    """Return the first wave's times and front in each band, those that time most rows first."""
     usable = int((~np.isnan(arrivals)).sum())
     timings = []
     for band in _FIRST_WAVE_BANDS if usable >= MIN_ELEMENTS else []:
@@ -148,6 +150,6 @@ def _time_first_wave(
             timings.append((times, wavefront.fit(layout, times, band.period)))
         except NoPlane:
             continue
-        if sharp.sum() >= _ENOUGH * usable:
+        if sharp.sum() == usable:
             break
-    return max(timings, key=lambda timing: int((~np.isnan(timing[0])).sum()), default=None)
+    return sorted(timings, key=lambda timing: int(np.isnan(timing[0]).sum()))
