@@ -48,7 +48,9 @@ _FAR_OFF_CORRELATION = 0.9
 _ON_TIME_PERIODS = 0.18
 # The median correlation that shows a wave to be shared, where no vertical has shown that.
 _COHERENT = 0.75
-_PRECISE_CORRELATION = 0.8
+# A size is precise only on such a match. A train of surface waves, which the ground focuses, has
+# a small margin.
+_PRECISE = (0.8, 0.5)
 # Without coordinates, most stations must have the wave within so many seconds of their median.
 _UNLOCATED_SPREAD_S, _MOST = 25, 0.75
 # A wave that is so many times stronger at 2 to 8 Hz than at long periods has not come far.
@@ -321,6 +323,7 @@ def _check_amplitude(
             for row in np.flatnonzero(match.sure):
                 logs.setdefault(int(row), []).append(float(np.log(sizes[row]) - level))
     end = outcome.time + lead.comparison.length / lead.comparison.grid.band.rate
+    precise = np.any([match.sure & _meets(match.comparison, _PRECISE) for match in matches], axis=0)
     amplitudes = [
         verdicts.Amplitude(
             row,
@@ -328,7 +331,7 @@ def _check_amplitude(
             outcome.time,
             end,
             _in_doubt(elements[row]),
-            (outcome.readings[row].correlation or 0) >= _PRECISE_CORRELATION,
+            bool(precise[row]),
             long_period=True,
         )
         for row, values in sorted(logs.items())
