@@ -40,12 +40,23 @@ class StateApi(generics.ListAPIView[Any]):
 class WarningSerializer(Serializer):
     station = serializers.CharField(source="series.station.code")
     metric = serializers.CharField(source="series.metric")
+    channel = serializers.CharField(source="series.channel")
     value = serializers.FloatField(source="latest", allow_null=True)
     unit = serializers.CharField(source="series.unit")
 
     class Meta:
         model = Outlook
-        fields = ["station", "metric", "value", "unit", "limit", "per_day", "days", "expected"]
+        fields = [
+            "station",
+            "metric",
+            "value",
+            "unit",
+            "limit",
+            "per_day",
+            "days",
+            "expected",
+            "channel",
+        ]
 
 
 class WarningApi(generics.ListAPIView[Outlook]):

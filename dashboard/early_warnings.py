@@ -129,6 +129,7 @@ WARNINGS = Listing(
             "days",
             source=lambda o: max((o.expected - times.now()).days, 0),
         ),
+        Column("channel", source="series.channel", shown=False),
     ],
     "There is no early warning. Only a battery or disk with a limit to run out at, and five days "
     "of recent status, can give one.",

@@ -12,6 +12,7 @@ from monitoring.health_reports import views as report_views
 from monitoring.interruptions.api import InterruptionApi
 from monitoring.notifications import recipients
 from monitoring.status import api as status_api
+from monitoring.status import series_api, unit_page
 from monitoring.status import views as status
 
 router = SimpleRouter()
@@ -21,6 +22,7 @@ router.register("rejections", status_api.RejectionApi, "api-rejection")
 router.register("logs", status_api.LogApi, "api-log")
 router.register("station-events", status_api.EventApi, "api-station-event")
 router.register("report-fields", report_api.ReportFieldApi, "api-report-field")
+router.register("series", series_api.SeriesApi, "api-series")
 router.register("alarms", alarms_api.AlarmApi, "api-alarm")
 router.register("incidents", alarms_api.IncidentApi, "api-incident")
 router.register("limits", alarms_api.LimitApi, "api-limit")
@@ -52,6 +54,7 @@ urlpatterns = [
     path("status/", status.inbox_page, name="inbox"),
     path("status/retention/", status.retention_page, name="retention"),
     path("api/v1/retention/", status_api.RetentionApi.as_view()),
+    path("status/series/<int:pk>/unit/", unit_page.page, name="series-unit"),
     path("status/logs/", status.log, name="logs"),
     path("status/dataloggers/", status.dataloggers, name="dataloggers"),
     path("status/health-reports/", report_views.page, name="report-fields"),

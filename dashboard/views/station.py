@@ -109,7 +109,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         "alarms": tables.alarms(alarms, actor),
         "outlooks": early_warnings.warnings().filter(series__station=station),
         "short": supplies.running_short().filter(station=station),
-        "plots": [(one_series, plots.title(one_series)) for one_series in series],
+        "plots": [(one_series.metric, one_series) for one_series in series],
         **_range(request, station),
         "health": health,
         "headlines": [
@@ -193,6 +193,11 @@ def _status(
     ]
     if unjudged:
         notes.append(f"Not judged, for want of a limit: {', '.join(dict.fromkeys(unjudged))}.")
+    notes += [
+        f"The limit on {one_series.name} is in {limit.unit}, so it can't judge {one_series.unit}."
+        for one_series in series
+        for limit in limits.misfits(station.code, one_series.metric, one_series.unit)
+    ]
     return replace(table, note=" ".join(notes))
 
 

@@ -8,7 +8,7 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.alarms import breaches, limits
+from monitoring.alarms import breaches, limits, unit_doubts
 from monitoring.models import Limit, Severity
 from monitoring.status.metric_names import Names
 from monitoring.undo import Limits
@@ -62,6 +62,8 @@ def load(batch: Batch) -> None:
     )
     if names.sent and (unheard := sorted({limit.metric for limit in changed} - names.sent)):
         batch.warn(f"no station has sent these metrics yet: {', '.join(unheard[:20])}")
+    for remark in unit_doubts.find(limit.metric for limit in changed):
+        batch.warn(remark)
     breaches.apply_changed_limits(limit.metric for limit in changed)
 
 

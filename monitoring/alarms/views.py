@@ -15,7 +15,7 @@ from arraycenter.intake.pipeline import ingest
 from arraycenter.output.shape import Column, Table
 from arraycenter.web.forms import back, refusals_on
 from arraycenter.web.permissions import actor_of, requires
-from monitoring.alarms import forms, kinds, listing, operator_actions, unwatched
+from monitoring.alarms import forms, kinds, listing, operator_actions, unit_doubts, unwatched
 from monitoring.models import Alarm, Incident, Limit, Route, Window
 from monitoring.notifications import escalation, maintenance_windows
 
@@ -104,7 +104,9 @@ def limits(request: HttpRequest) -> HttpResponse:
             messages.success(request, outcome.summary)
             return redirect("limits")
         form.add_error("station", outcome.problems[0].cause)
-    return listing.LIMITS.respond(request, Limit.objects.all(), preset=form)
+    return listing.LIMITS.respond(
+        request, Limit.objects.all(), preset=form, doubts=unit_doubts.find()
+    )
 
 
 @requires("read", to_change="operate")

@@ -19,7 +19,7 @@ def station_with(serial: str, time: datetime) -> str:
         Q(installations__end=None) | Q(installations__end__gt=time),
         installations__unit__serial__iexact=serial,
     )
-    sending = Series.objects.filter(metric="serial_number").alias(last=latest("text"))
+    sending = Series.objects.filter(metric="serial_number", channel="").alias(last=latest("text"))
     codes = set(installed.values_list("code", flat=True)) or set(
         sending.filter(last=serial).values_list("station__code", flat=True)
     )

@@ -26,9 +26,12 @@ def metrics_with_limits(station: Station) -> list[str]:
 
 
 def unit_of(metric: str) -> str:
-    """Return the unit that stations give this metric, or "" if they disagree."""
+    """Return the unit that stations, or else limits, give this metric, or "" if they disagree."""
     with_unit = Series.objects.filter(metric=metric).exclude(unit="")
     units = list(with_unit.values_list("unit", flat=True).distinct()[:2])
+    if not units:
+        limited = Limit.objects.filter(metric=metric).exclude(unit="").order_by()
+        units = list(limited.values_list("unit", flat=True).distinct()[:2])
     if not units and metric.endswith("_voltage"):
         return "V"
     return units[0] if len(units) == 1 else ""

@@ -30,6 +30,18 @@ def load() -> None:
         "Peak acceleration: 12 mg\nDuration: 41 s\n"
     )
     take_in("status", "simulated-cusp-reports.txt", "\n".join(reports))
+    take_in("limits", "simulated-latency-limit.csv", "metric,high,unit\nlatency,1,min\n")
+    take_in("status", "simulated-latency.csv", _latencies(then))
+
+
+def _latencies(start: datetime) -> str:
+    """Return a table of two channels' latency, in which one falls behind for half an hour."""
+    rows = ["time,channel,latency (s)"]
+    for step in range(12):
+        time = times.iso(start + timedelta(minutes=15 * step))
+        rows.append(f"{time},XX.C2..LHZ,{2 + step % 3 / 10}")
+        rows.append(f"{time},XX.C2..LHN,{900 * (step - 4) if step in (5, 6) else 2.4}")
+    return "\n".join(rows) + "\n"
 
 
 def _gcf(start: datetime) -> bytes:
