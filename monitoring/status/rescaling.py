@@ -24,11 +24,13 @@ from monitoring.models import RawCounts, Rollup, Series
 from monitoring.status import raw_counts, revisions, scales
 from monitoring.status.rollups import DAY, floor
 from monitoring.status.scales import Scales
-from monitoring.status.store import Values, values_at
+from monitoring.status.store import Values
 from stations.models import Station
 
-# The readings that one transaction rescales, since live status waits for it. A job does the rest.
-BATCH = 50_000
+# The readings that are rescaled with the change itself, so that a command needs no worker for them.
+AT_ONCE = 200_000
+# A job does the rest in transactions of this many, since live status waits for each.
+BATCH = 10_000
 _HOUR = timedelta(hours=1, microseconds=-1)
 # How release 0.2.0, which kept no `RawCounts`, named a channel that it had no scale for.
 _UNSCALED_METRIC = re.compile(r"([A-Z0-9]{1,8})(_[A-Z0-9]{1,8})?")
@@ -37,7 +39,7 @@ _UNSCALED_METRIC = re.compile(r"([A-Z0-9]{1,8})(_[A-Z0-9]{1,8})?")
 def follow_change(change: RecordsChanged, station_ids: Iterable[int] | None = None) -> None:
     """Rescale the counts of these stations, or of all, and say in the change what was done."""
     is_undo = change.source is not None and change.batch is None
-    rescaler = Rescaler(strictly=is_undo)
+    rescaler = Rescaler(AT_ONCE, strictly=is_undo)
     rescaler.run(station_ids)
     if rescaler.count:
         names = ", ".join(sorted(rescaler.metrics)[:20])
@@ -52,7 +54,7 @@ def follow_change(change: RecordsChanged, station_ids: Iterable[int] | None = No
 def rescale_all(*, strictly: bool = False) -> None:
     """Rescale whatever is still to be, in one transaction after another."""
     for station_id in _stations_with_counts():
-        while Rescaler(strictly=strictly).run([station_id]).is_spent:
+        while Rescaler(BATCH, strictly=strictly).run([station_id]).is_spent:
             pass
 
 
@@ -65,13 +67,14 @@ def _stations_with_counts() -> set[int]:
 
 
 class Rescaler:
-    """One transaction's work.
+    """One transaction's work, which stops soon after `most` readings.
 
-    A channel that the station's new datalogger doesn't have came from the one before, and keeps
-    its scale. `strictly` takes it back to counts instead, as an undo must.
+    A channel that the station's new datalogger doesn't have may have come from the one before, and
+    keeps its scale. `strictly` takes it back to counts instead, as an undo must.
     """
 
-    def __init__(self, *, strictly: bool = False) -> None:
+    def __init__(self, most: int, *, strictly: bool = False) -> None:
+        self.most = most
         self.strictly = strictly
         self.count = 0
         self.metrics: set[str] = set()
@@ -80,7 +83,7 @@ class Rescaler:
 
     @property
     def is_spent(self) -> bool:
-        return self.count >= BATCH
+        return self.count >= self.most
 
     @transaction.atomic
     def run(self, station_ids: Iterable[int] | None = None) -> "Rescaler":
@@ -107,7 +110,7 @@ class Rescaler:
                 self._rescale(series, own)
 
     def _rescale(self, series: Series, own: Scales) -> None:
-        _adopt_old_counts(series, own)
+        _adopt_old_counts(series, own, self.most - self.count)
         origins = series.raw_counts.values(*raw_counts.ORIGIN).order_by()
         for origin in origins.annotate(first=Min("hour"), last=Max("hour")):
             first, last = origin.pop("first"), origin.pop("last")
@@ -117,15 +120,17 @@ class Rescaler:
                 used = raw_counts.meaning_used(
                     series, origin["suffix"], origin["coefficients"], origin["unit"]
                 )
-                if self._is_outdated(used, meaning, own):
-                    self._rescale_span(series, origin, start, end, meaning)
+                since = start
+                if (
+                    used.is_scaled
+                    and not meaning.is_scaled
+                    and own.datalogger
+                    and not self.strictly
+                ):
+                    since = max(start, _new_datalogger_since(series, origin["code"], own) or end)
+                if since < end and not _is_same(used, meaning):
+                    self._rescale_span(series, origin, since, end, meaning)
                     self._carry_summaries(series, used, meaning, origin["suffix"])
-
-    def _is_outdated(self, used: Meaning, meaning: Meaning, own: Scales) -> bool:
-        if used.is_scaled and not meaning.is_scaled and own.datalogger and not self.strictly:
-            return False
-        is_same_scale = used.coefficients == meaning.coefficients and used.unit == meaning.unit
-        return not (is_same_scale and used.metric == meaning.metric)
 
     def _rescale_span(
         self, series: Series, origin: dict[str, str], start: datetime, end: datetime, new: Meaning
@@ -169,15 +174,15 @@ class Rescaler:
         earlier_series: set[int],
     ) -> None:
         """Replace the source's readings of these counts with readings of the target."""
-        stored = values_at([source.pk], taken)
+        stored = revisions.values_of(source, taken)
         # A reading may have been undone, purged or corrected since.
         samples = {
             time: counted._replace(meaning=new)
             for time, counted in taken.items()
-            if _came_from(stored.get((source.pk, time)), counted, source.unit)
+            if _came_from(stored.get(time), counted, source.unit)
         }
         revisions.delete_readings(source, samples)
-        occupied = {time for _, time in values_at([target.pk], samples)}
+        occupied = revisions.values_of(target, samples)
         readings = {
             time: _reading(counted, target.unit)
             for time, counted in samples.items()
@@ -224,6 +229,17 @@ class Rescaler:
             revisions.roll_again(series, touched)
             revisions.unsettle_alarms(series, touched[0], touched[-1])
             revisions.judge_again(series, touched, limits)
+
+
+def _is_same(used: Meaning, meaning: Meaning) -> bool:
+    is_same_scale = used.coefficients == meaning.coefficients and used.unit == meaning.unit
+    return is_same_scale and used.metric == meaning.metric
+
+
+def _new_datalogger_since(series: Series, code: str, own: Scales) -> datetime | None:
+    """Return the first hour with a channel that shows the datalogger to be the one now named."""
+    rows = RawCounts.objects.filter(series__station=series.station_id, code__in=own.telltales(code))
+    return rows.order_by("hour").values_list("hour", flat=True).first()
 
 
 def _can_hold(series: Series, unit: str) -> bool:
@@ -287,8 +303,8 @@ def _came_from(stored: Values | None, counted: Counted, unit: str) -> bool:
     return math.isclose(stored[0], value, rel_tol=1e-9, abs_tol=1e-12)
 
 
-def _adopt_old_counts(series: Series, own: Scales) -> None:
-    """Keep as `RawCounts` the readings in counts that lack them, where a scale is now known."""
+def _adopt_old_counts(series: Series, own: Scales, most: int) -> None:
+    """Keep as `RawCounts` the latest readings in counts that lack them, where a scale is now known."""
     name = _UNSCALED_METRIC.fullmatch(series.metric.removesuffix(f"_{units.COUNTS}"))
     if series.unit != units.COUNTS or not name:
         return
@@ -302,7 +318,7 @@ def _adopt_old_counts(series: Series, own: Scales) -> None:
     for start, end, meaning in own.spans(location, code, ends["first"], ends["last"]):
         if not meaning.is_scaled:
             continue
-        latest = readings.filter(time__gte=start, time__lt=end).order_by("-time")[:BATCH]
+        latest = readings.filter(time__gte=start, time__lt=end).order_by("-time")[:most]
         rows = latest.values_list("time", "number", "low", "high", "samples")
         samples = {
             time: Counted(location, code, suffix, used, number, (low, high, n) if n else None)

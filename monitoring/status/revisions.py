@@ -1,6 +1,6 @@
 """What follows when stored readings are removed or changed. Callers hold `Lock.STATUS`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 
 from django.db import connection
@@ -15,7 +15,24 @@ from monitoring.status.rollups import DAY, HOUR, floor
 from monitoring.status.store import FIELDS, Values
 
 
-def delete_readings(series: Series, moments: Iterable[datetime]) -> None:
+def values_of(series: Series, moments: Collection[datetime]) -> dict[datetime, Values]:
+    """Return the series' readings at these times, which should lie close together."""
+    if not moments:
+        return {}
+    rows = series.readings.filter(time__range=(min(moments), max(moments)))
+    found = rows.values_list("time", *FIELDS).iterator()
+    return {row[0]: row[1:] for row in found if row[0] in moments}
+
+
+def delete_readings(series: Series, moments: Collection[datetime]) -> None:
+    """Delete the series' readings at these times, at each of which it has one."""
+    if not moments:
+        return
+    # Usually no other reading lies between them, and a range is many times quicker than a list.
+    whole_range = series.readings.filter(time__range=(min(moments), max(moments)))
+    if whole_range.count() == len(moments):
+        whole_range.delete()
+        return
     for chunk in database.chunks(moments):
         series.readings.filter(time__in=chunk).delete()
 

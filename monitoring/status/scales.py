@@ -47,6 +47,7 @@ class Scales:
         }
         self.usual = {scale.channel: scale.metric for scale in reversed(known)}
         self.datalogger = station.datalogger
+        self._known = known
         self._meanings: dict[tuple[str, str, int | None], Meaning] = {}
         self.epochs: dict[tuple[str, ...], list[Epoch]] = {}
         for epoch in Epoch.objects.filter(channel__station=station).select_related("channel"):
@@ -56,6 +57,12 @@ class Scales:
         """Return whether the datalogger's profile or the inventory says this is state of health."""
         listed = self.epochs.get((location, channel), [])
         return channel in self.profile or any(epoch.system == "SOH" for epoch in listed)
+
+    def telltales(self, channel: str) -> set[str]:
+        """Return the profile's channels that no datalogger with this other channel records."""
+        others = {_key(scale.datalogger) for scale in self._known if scale.channel == channel}
+        shared = {scale.channel for scale in self._known if _key(scale.datalogger) in others}
+        return self.profile.keys() - shared
 
     def main_location(self, channel: str) -> str:
         """Return the location of a channel whose metric doesn't name one."""
@@ -102,12 +109,14 @@ class Scales:
     def _in_epoch(self, channel: str, epoch: Epoch | None) -> Meaning:
         scale = self.profile.get(channel)
         unit = units.normalise(epoch.scale_unit, any_case=True) if epoch else ""
-        if epoch and unit.lower() not in ("", COUNTS, "unknown"):
+        if unit.lower() == "unknown":
+            unit = ""
+        if epoch and unit != COUNTS:
             metric = scale.metric if scale else self.usual.get(channel, channel)
             if epoch.polynomial:
                 coefficients = tuple(map(float, epoch.polynomial.split()))
                 return Meaning(metric, 1, unit[: units.MAX_LENGTH], coefficients)
-            if epoch.scale:
+            if epoch.scale and unit:
                 return Meaning(metric, 1 / epoch.scale, unit[: units.MAX_LENGTH])
         if scale:
             return Meaning(scale.metric, scale.per_count, units.normalise(scale.unit))

@@ -115,7 +115,8 @@ def _polynomial(table: Table, channel: Any, has_scale: bool) -> dict[str, str]:
         table.warnings.append(f"line {response.sourceline}: {error}, so it is not used")
         found = None
     if found:
-        return {"polynomial": found[0], "scale_unit": found[1]}
+        coefficients, unit = found
+        return {"polynomial": coefficients} | ({"scale_unit": unit} if unit else {})
     return {"polynomial": ""} if has_scale else {}
 
 

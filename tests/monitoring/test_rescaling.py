@@ -100,6 +100,18 @@ def test_a_channel_that_the_new_datalogger_lacks_keeps_its_scale():
     assert stored() == {("supply_voltage", "V"): [12.75]}
 
 
+def test_a_datalogger_that_was_named_wrongly_leaves_no_scale_behind():
+    station("Q330")
+    take("status", record("VPB", [10]))
+    take("status", record("VPB", [20], after=7200) + record("VEI", [13000], after=7200))
+    station("Centaur")
+    assert stored() == {
+        ("buffer_used", "%"): [1],
+        ("VPB", "counts"): [20],
+        ("supply_voltage", "V"): [13],
+    }
+
+
 def test_readings_from_elsewhere_are_left_alone():
     station("Q330")
     take("status", record("VEP", [85, 86], SLOW))
@@ -143,6 +155,7 @@ def test_counts_of_release_0_2_0_are_scaled_in_batches_with_their_purged_summari
     retention.purge()
     assert RawCounts.objects.filter(hour__year=2020).count() == 0
     RawCounts.objects.all().delete()
+    monkeypatch.setattr(rescaling, "AT_ONCE", 2)
     monkeypatch.setattr(rescaling, "BATCH", 2)
     station("Centaur")
     assert len(stored()["VEI", "counts"]) == 3
@@ -177,6 +190,12 @@ def test_a_polynomial_response_is_used(content, comes_first):
     for kind, file in steps if comes_first else reversed(steps):
         take(kind, file)
     assert stored() == {("temperature", "°C"): [23.5]}
+
+
+def test_a_polynomial_that_names_no_unit_gives_plain_numbers():
+    take("status", record("LKI", [1000]))
+    take("inventory", response(WHOLE.replace("DEGC", "")))
+    assert stored() == {("temperature", ""): [23.5]}
 
 
 def test_a_sensitivity_replaces_a_polynomial():
