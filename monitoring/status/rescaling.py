@@ -17,7 +17,7 @@ from arraycenter.accounts.roles import SERVICE
 from arraycenter.hooks import RecordsChanged
 from arraycenter.locks import Lock, acquire_lock
 from monitoring import tasks
-from monitoring.alarms import breaches
+from monitoring.alarms import breaches, unjudged
 from monitoring.alarms.limits import Limits
 from monitoring.formats.counts import Counted, Meaning
 from monitoring.models import RawCounts, Rollup, Series
@@ -221,14 +221,17 @@ class Rescaler:
     def _follow(self) -> None:
         """Bring roll-ups and alarms in line with the readings that have moved."""
         limits = Limits() if self._touched else Limits([])
+        stations = set()
         for series_id, moments in self._touched.items():
             series = Series.objects.select_related("station").get(pk=series_id)
+            stations.add(series.station_id)
             if revisions.remove_if_empty(series, SERVICE) or not moments:
                 continue
             touched = sorted(moments)
             revisions.roll_again(series, touched)
             revisions.unsettle_alarms(series, touched[0], touched[-1])
             revisions.judge_again(series, touched, limits)
+        unjudged.review_stations(stations)
 
 
 def _is_same(used: Meaning, meaning: Meaning) -> bool:
@@ -304,7 +307,7 @@ def _came_from(stored: Values | None, counted: Counted, unit: str) -> bool:
 
 
 def _adopt_old_counts(series: Series, own: Scales, most: int) -> None:
-    """Keep as `RawCounts` the latest readings in counts that lack them, where a scale is now known."""
+    """Keep as `RawCounts` the latest counts that lack them, where a scale is now known."""
     name = _UNSCALED_METRIC.fullmatch(series.metric.removesuffix(f"_{units.COUNTS}"))
     if series.unit != units.COUNTS or not name:
         return

@@ -13,7 +13,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.units import Conversion
-from monitoring.alarms import breaches, unit_doubts
+from monitoring.alarms import breaches, unit_doubts, unjudged
 from monitoring.alarms.limits import Limits
 from monitoring.models import Reading, Series
 from monitoring.status import decoded_messages, retention, revisions, store
@@ -83,6 +83,7 @@ def correct(series: Series, asked: Correction, actor: Actor, *, dry_run: bool = 
     _apply(series, asked, unit, conversion, actor)
     if not series.channel:
         _follow_with_hourly_means(series, asked, before.unit, conversion, actor)
+    unjudged.review_stations([series.station_id])
     outcome = Outcome(count, before, _summarise(series, asked), unit_doubts.find([series.metric]))
     if dry_run:
         transaction.set_rollback(True)

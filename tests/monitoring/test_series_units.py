@@ -97,6 +97,14 @@ def test_a_reading_in_a_unit_of_something_else_is_dropped_alone(unit):
     assert Reading.objects.filter(series__metric="other").count() == 2
 
 
+def test_a_file_with_a_unit_of_something_else_is_refused_at_its_row():
+    send("13 V")
+    outcome = attempt("status", "time,station,v (A)\n2025-03-11,A1,5\n")
+    assert outcome.refused
+    assert outcome.problems[0].line == 2
+    assert "v is kept in V, and A can't be converted to V" in outcome.problems[0].cause
+
+
 def test_a_long_table_has_a_column_of_units():
     take("status", "time,station,metric,value,unit\n2025-03-10,A1,v,2,s\n2025-03-11,A1,v,5,ms\n")
     assert stored() == ([2, 0.005], "s")
@@ -137,7 +145,7 @@ def test_a_limit_with_two_units_is_refused():
     assert places(outcome) == [(2, "unit")]
 
 
-def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(person):
+def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(api, person):
     send("80 %")
     remark = "is in V, so it can't judge the readings in % of XX.A1"
     assert remark in limit("11,15,V").warnings[0]
@@ -146,6 +154,9 @@ def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(person):
     viewer = person("viewer")
     assert "judge the readings in % of XX.A1" in viewer.get("/alarms/limits/").text
     assert "The limit on v is in V" in viewer.get("/stations/XX.A1/").text
+    assert Alarm.objects.get(closed=None).source == "unjudged"
+    correct(api("operator"), action="relabel", unit="V")
+    assert Alarm.objects.get(closed=None).reason == "v 80 V, above 15 V"
 
 
 def test_a_limit_without_a_unit_for_series_in_several_is_pointed_out():
