@@ -70,7 +70,9 @@ class WarningApi(generics.ListAPIView[Outlook]):
 
 
 class HitSerializer(serializers.Serializer[Any]):
-    kind = serializers.CharField(help_text="station, channel or work order")
+    kind = serializers.CharField(
+        help_text="station, channel, work order, unit, interruption or note"
+    )
     name = serializers.CharField()
     detail = serializers.CharField()
     url = serializers.CharField()
@@ -83,7 +85,7 @@ class SearchSerializer(serializers.Serializer[Any]):
 
 
 class SearchApi(APIView):
-    """Stations, channels and work orders that hold every word; the first 25 of each kind."""
+    """The records and notes that hold every word; the first 25 of each kind."""
 
     @extend_schema(parameters=[OpenApiParameter("q", required=True)], responses=SearchSerializer)
     def get(self, request: Request) -> Response:
