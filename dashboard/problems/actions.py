@@ -22,7 +22,7 @@ from maintenance.models import Priority, WorkOrder
 from maintenance.order_origins import Origin
 from monitoring.alarms import operator_actions
 from monitoring.interruptions import log
-from monitoring.models import Alarm, Cause, Defect, Incident, Severity
+from monitoring.models import Alarm, Cause, Defect, Incident, Interruption, Severity
 from quality import findings
 from quality.models import Finding
 from stations.models import Station
@@ -76,7 +76,7 @@ def check_owner(name: str, field: str) -> None:
 def add_note(ids: Collection[int], actor: Actor, note: str = "") -> list[Problem]:
     if not note.strip():
         raise FieldRefusal("note", "Write the note first.")
-    return _carry_out(ids, actor, lambda _: "noted", note=note)
+    return _carry_out(ids, actor, lambda _: "added a note", note=note)
 
 
 def explain(ids: Collection[int], actor: Actor, cause: str = "", note: str = "") -> list[Problem]:
@@ -86,7 +86,7 @@ def explain(ids: Collection[int], actor: Actor, cause: str = "", note: str = "")
 
     def deed(row: Row) -> str:
         chosen = cause or (row.likely.cause if row.likely else "")
-        if row.problem.lacks != Lack.CAUSE or not chosen:
+        if not (row.may_be_explained and chosen):
             return ""
         evidence = row.likely.evidence if row.likely and row.likely.cause == chosen else ""
         if not _log_cause(row, chosen, f"{note.strip()} {evidence}".strip(), actor):
@@ -209,11 +209,19 @@ def _acknowledge(row: Row, actor: Actor) -> None:
 
 
 def _log_cause(row: Row, cause: str, note: str, actor: Actor) -> bool:
-    """Give the cause to an outage's provisional entries and gaps. Return whether it had any."""
+    """Give the cause to an outage's entries and gaps that lack one. Return whether it had any."""
     lacking = [record for record in row.records if record.lacks == Lack.CAUSE]
-    entry_ids = _numbers(lacking, Kind.INTERRUPTION)
-    if entry_ids:
-        log.amend(entry_ids, {"cause": cause} | ({"note": note} if note else {}), actor)
+    entries = Interruption.objects.filter(
+        pk__in=_numbers(lacking or row.records, Kind.INTERRUPTION), cause=Cause.UNKNOWN
+    )
+    amended = list(entries.select_related("station", "channel"))
+    for entry in amended:
+        entry.cause = cause
+        if note:
+            # A person's own words stay. A provisional entry only says what opened it.
+            earlier = "" if entry.provisional else entry.note
+            entry.note = f"{earlier}\n{note}".strip()[:LONGEST_NOTE]
+    log.save_all(amended, actor)
     logged = {record.station for record in row.records if record.kind == Kind.INTERRUPTION}
     in_waveforms = [record for record in lacking if record.kind == Kind.GAP] + [
         record
@@ -223,7 +231,7 @@ def _log_cause(row: Row, cause: str, note: str, actor: Actor) -> bool:
     explained = [_explain_gap(record, cause, note, actor) for record in in_waveforms]
     if any(explained):
         long_gap_alarms.review(Station.objects.filter(code__in=row.problem.stations))
-    return bool(entry_ids) or any(explained)
+    return bool(amended) or any(explained)
 
 
 def _explain_gap(record: Record, cause: str, note: str, actor: Actor) -> bool:

@@ -9,17 +9,16 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from django.db.models import F, OuterRef, Subquery
+from django.db.models import F, OuterRef, Q, Subquery
 
 from arraycenter import times
 from calibrations.models import Result
-from dashboard.models import Problem
-from dashboard.problems import cause_rules, reading_probes
-from dashboard.problems.cause_rules import Battery, Evidence, LikelyCause, Relay, Visit
+from dashboard.models import Problem, ProblemRecord
+from dashboard.problems import cause_rules, field_work, reading_probes, sources
+from dashboard.problems.cause_rules import Battery, Evidence, LikelyCause, Relay
+from dashboard.problems.field_work import Work
 from dashboard.problems.reading_probes import Probe
 from dashboard.problems.records import CHANNEL_KINDS, OUTAGE, Kind, Record
-from maintenance import orders
-from maintenance.models import Installation, Repair
 from monitoring.alarms.limits import Limits
 from monitoring.models import Cause, Defect, Interruption, MessageRun, Series
 from quality.models import Finding
@@ -36,6 +35,8 @@ STATUS_MARGIN = timedelta(minutes=5)
 STATUS_LIFE = timedelta(hours=1)
 # A fault is laid at a visit's door only if a check passed within this time before it was found.
 LONGEST_UNCHECKED = timedelta(days=8)
+# Between checks that are further apart, only a swap or work on the sensor itself is blamed.
+CLOSE_CHECKS = timedelta(days=2)
 
 
 class _Case(NamedTuple):
@@ -65,6 +66,7 @@ def likely_causes(
     for one in Series.objects.filter(station__in=_watched_ids(outages, stations), channel=""):
         series[one.station_id].append(one)
     _add_status(outages, stations, series)
+    _add_relays([case for case in outages if case.problem.link], stations, now)
     dead = [c for c in outages if c.station and any(record.whole for record in c.records)]
     _add_batteries(dead, series)
     _add_earlier_outages(dead)
@@ -91,14 +93,32 @@ def _case(
     station = stations.get(problem.stations[0]) if len(problem.stations) == 1 else None
     if station and station.latitude is not None and station.longitude is not None:
         evidence.position = station.latitude, station.longitude
-    if problem.link:
-        # A link's outage holds every station that was working, so none was spared.
-        stopped = {record.station: record.start for record in reversed(records) if record.whole}
+    return _Case(problem, records, station, evidence)
+
+
+def _add_relays(cases: list[_Case], stations: dict[str, Station], now: datetime) -> None:
+    """Say of each link's outage when its stations went, and how many of the others worked on."""
+    if not cases:
+        return
+    watched = sources.watched_behind({case.problem.link for case in cases}, now)
+    behind = defaultdict(set)
+    for link, code in watched.values_list("link", "code"):
+        behind[link].add(code)
+    earliest = min(case.evidence.start for case in cases)
+    outages = ProblemRecord.objects.filter(
+        Q(end=None) | Q(end__gt=earliest), station__in=watched.values("code"), whole=True
+    )
+    away = list(outages.values_list("station", "start", "end"))
+    for case in cases:
+        onset = case.evidence.start
+        stopped = {r.station: r.start for r in reversed(case.records) if r.whole}
+        dead = {code for code, start, end in away if start <= onset < (end or now)}
+        spared = len(behind[case.problem.link] - dead - stopped.keys())
+        if any(record.kind == Kind.INCIDENT for record in case.records):
+            spared = 0  # The incident shows that no station on the link was heard.
         heartbeats = [stations[code].heartbeat_s or 0 for code in stopped if code in stations]
         heartbeat = timedelta(seconds=max(heartbeats, default=0))
-        if kinds != {Kind.INTERRUPTION}:
-            evidence.relay = Relay(problem.link, list(stopped.values()), 0, heartbeat)
-    return _Case(problem, records, station, evidence)
+        case.evidence.relay = Relay(case.problem.link, list(stopped.values()), spared, heartbeat)
 
 
 def _watched_ids(outages: list[_Case], stations: dict[str, Station]) -> set[int]:
@@ -233,77 +253,25 @@ def _add_last_good_checks(cases: list[_Case]) -> None:
             case.evidence.began_between = last_good, found + timedelta(days=is_daily)
 
 
-class _Work(NamedTuple):
-    """A visit, with its order and the location code that it was about, if any."""
-
-    station: str
-    visit: Visit
-    order: int | None = None
-    location: str | None = None
-
-
 def _add_visits(cases: list[_Case]) -> None:
     if not cases:
         return
     starts = [case.evidence.start for case in cases]
     period = min(starts) - LONGEST_UNCHECKED, max(starts) + timedelta(days=1)
     by_station = defaultdict(list)
-    for work in _work_at({case.problem.stations[0] for case in cases}, period):
+    for work in field_work.at_stations({case.problem.stations[0] for case in cases}, period):
         by_station[work.station].append(work)
     for case in cases:
-        locations = {code.split(".")[2] for r in case.records for code in r.channels.split()}
-        case.evidence.visits = [
-            work.visit
-            for work in by_station[case.problem.stations[0]]
-            # The repair of a problem is not its cause, and neither is work on another sensor.
-            if work.order is None or work.order != case.problem.order_id
-            if work.location is None or not locations or work.location in locations
-        ]
+        nearby = by_station[case.problem.stations[0]]
+        case.evidence.visits = [work.visit for work in nearby if _may_have_caused(work, case)]
 
 
-def _work_at(codes: set[str], period: tuple[datetime, datetime]) -> Iterator[_Work]:
-    yield from _swaps(codes, period)
-    repairs = Repair.objects.filter(order__station__code__in=codes, done__range=period)
-    for code, done, hours, order, number, channel in repairs.values_list(
-        "order__station__code", "done", "hours", "order", "order__number", "order__channel__code"
-    ):
-        visit = Visit(done - timedelta(hours=hours or 0), done, f"the repair under {number}")
-        yield _Work(code, visit, order, _location_of(channel))
-    completed = orders.counted().filter(station__code__in=codes, completed__range=period)
-    for code, time, order, number, channel in completed.order_by().values_list(
-        "station__code", "completed", "pk", "number", "channel__code"
-    ):
-        if code and time:
-            visit = Visit(time, time, f"the completion of {number}")
-            yield _Work(code, visit, order, _location_of(channel))
-    logged = Interruption.objects.filter(
-        station__code__in=codes, cause=Cause.MAINTENANCE, end__range=period
-    )
-    for code, start, end, channel in logged.order_by().values_list(
-        "station__code", "start", "end", "channel__code"
-    ):
-        # While it lasts the entry is the cause. What outlasts it began at its end.
-        if end and end > start:
-            yield _Work(
-                code, Visit(end, end, "the end of logged maintenance"), None, _location_of(channel)
-            )
-
-
-def _swaps(codes: set[str], period: tuple[datetime, datetime]) -> Iterator[_Work]:
-    stays = Installation.objects.filter(station__code__in=codes).order_by()
-    stays = stays.filter(start__range=period) | stays.filter(end__range=period)
-    for stay in stays.select_related("unit").annotate(code=F("station__code")):
-        # A place may be a location code, or a word such as "vault".
-        location = stay.location if 0 < len(stay.location) <= 2 else None
-        for time, deed, order in (
-            (stay.start, "fitting", stay.installed_by_id),
-            (stay.end, "removal", stay.removed_by_id),
-        ):
-            if time:
-                yield _Work(
-                    stay.code, Visit(time, time, f"the {deed} of {stay.unit}"), order, location
-                )
-
-
-def _location_of(channel: str | None) -> str | None:
-    return channel.split(".")[2] if channel else None
+def _may_have_caused(work: Work, case: _Case) -> bool:
+    if work.order is not None and work.order == case.problem.order_id:
+        return False  # The repair of a problem is not its cause.
+    if work.location is not None:
+        channels = [code for record in case.records for code in record.channels.split()]
+        return not channels or work.location in {code.split(".")[2] for code in channels}
+    # In a week between two checks, a busy station has some work done by chance.
+    between = case.evidence.began_between
+    return work.is_swap or between is None or between[1] - between[0] <= CLOSE_CHECKS

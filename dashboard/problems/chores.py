@@ -105,7 +105,9 @@ def _short_supplies(now: datetime) -> Iterator[Record]:
         state = "is spent" if supply.state == "spent" else "won't last until the next visit"
         title = f"The {supply.resource} of {code} {state}"
         name = f"{supply.resource}:{code}"
-        record = _chore(name, title, capfirst(supply.reason), now, reverse("supplies"))
+        record = _chore(
+            name, title, capfirst(supply.reason.replace("_", " ")), now, reverse("supplies")
+        )
         record.station, record.undated = code, True
         record.topic = POWER if supply.resource == Supply.Resource.BATTERY else supply.resource
         yield record

@@ -107,9 +107,9 @@ class _Losses:
         """Return the microseconds that a channel lacks in these records, or None if unknown."""
         lost: list[Range] = []
         is_known = channel in self.coverage
+        measured = [self.coverage[channel].measured] if is_known else []
         for record in records:
             expected = self._expected_in(record, channel)
-            measured = [self.coverage[channel].measured] if channel in self.coverage else []
             earliest = spans.micros(record.start) - EARLIER_TROUBLE
             gaps = spans.union(gap for gap in self.gaps[channel] if gap[0] >= earliest)
             lost += spans.intersect(spans.intersect(expected, measured), gaps)

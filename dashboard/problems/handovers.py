@@ -102,11 +102,14 @@ def _done_elsewhere(start: datetime, events: list[ProblemEvent]) -> list[Activit
     """Return people's edits by hand, but not those that these events already tell of."""
     changes = Change.objects.filter(time__gte=start, model__in=_ELSEWHERE, source=None, undoes=None)
     told = {pk for event in events for pk in event.changes}
+    deeds = {event.deed for event in events}
     by_people = changes.exclude(actor=SERVICE.name)[: LISTED + len(told)]
     return [
         Activity(change.time, change.actor, _deed(change), url=_address(change))
         for change in by_people
         if change.pk not in told
+        # An order that is filed on a record's own page is stored before its event begins.
+        if change.action != Change.Action.CREATED or f"filed {change.label}" not in deeds
     ]
 
 
@@ -120,6 +123,8 @@ def _deed(change: Change) -> str:
 
 
 def _address(change: Change) -> str:
+    if order_id := change.after.get("order"):
+        return reverse("work-order", args=[order_id])
     is_order = change.model == "maintenance.workorder" and change.action != Change.Action.DELETED
     return reverse("work-order", args=[change.key]) if is_order else ""
 

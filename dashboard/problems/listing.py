@@ -4,18 +4,20 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from urllib.parse import urlsplit
 
 from django.db.models import Case, DateTimeField, Exists, F, OuterRef, Q, QuerySet, When
 from django.forms import TextInput
+from django.urls import resolve
 
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
-from arraycenter.web.permissions import actor_of
+from arraycenter.web.permissions import action_for, actor_of
 from dashboard.models import Problem, ProblemEvent, ProblemRecord
 from dashboard.problems import cause_evidence, costs
 from dashboard.problems.cause_rules import LikelyCause
 from dashboard.problems.costs import Cost
-from dashboard.problems.records import ALARM_KINDS, STORED_FIELDS, Kind, Lack, Record
+from dashboard.problems.records import ALARM_KINDS, OUTAGE, STORED_FIELDS, Kind, Lack, Record
 from maintenance.models import State, WorkOrder
 from monitoring.models import Severity
 from stations.models import Station
@@ -68,14 +70,22 @@ def problems() -> QuerySet[Problem]:
         default=3,
     )
     is_waiting = Q(closed=None, acknowledged=None)
-    # Within a section: what no one has seen, then the widest, then the latest.
+    breadth = Case(
+        When(closed__isnull=False, then=0),
+        When(~Q(link=""), then=0),
+        When(topic=OUTAGE, then=1),
+        When(kind=Kind.FINDING, then=3),
+        When(kind=Kind.CHORE, then=4),
+        default=2,
+    )
+    # Within a section: what no one has seen, then what costs most data, then the latest.
     return (
         Problem.objects.filter(merged_into=None)
         .select_related("order")
         .order_by(
             section,
             Case(When(is_waiting, then=0), default=1),
-            Case(When(Q(closed=None) & ~Q(link=""), then=0), default=1),
+            breadth,
             Case(
                 When(closed=None, then=F("since")),
                 default=F("closed"),
@@ -157,6 +167,18 @@ class Row:
         return next((record.url for record in self.records if record.url), "")
 
     @property
+    def is_for_administrators(self) -> bool:
+        """Whether only an administrator may open the page that deals with it."""
+        view = resolve(urlsplit(self.url).path).func if self.url else None
+        return action_for(view, "GET") == "administer"
+
+    @property
+    def may_be_explained(self) -> bool:
+        """Whether it has missing data with no cause in the log, or with the cause unknown."""
+        is_logged = any(r.kind == Kind.INTERRUPTION and not r.gone for r in self.records)
+        return self.problem.lacks == Lack.CAUSE or (is_logged and not self.problem.cause)
+
+    @property
     def has_order_open(self) -> bool:
         return self.order is not None and not self.order.finished
 
@@ -169,6 +191,8 @@ class Row:
             return Need.EXPLAIN if problem.lacks == Lack.CAUSE else Need.DECIDE
         if problem.closed:
             return Need.NOTHING
+        if self.likely and self.may_be_explained:
+            return Need.EXPLAIN
         if self.order:
             return Need.RETEST if self.order.finished else Need.REPAIR
         return Need.LOOK if problem.kind == Kind.CHORE else Need.ORDER
@@ -213,7 +237,7 @@ def rows(listed: Iterable[Problem]) -> list[Row]:
     records = records_of(ids)
     causes = cause_evidence.likely_causes(shown, records)
     prices = costs.costs(shown, records)
-    notes = defaultdict(list)
+    notes: dict[int, list[ProblemEvent]] = defaultdict(list)
     for event in events_of(ids).exclude(note="").annotate(whole=F("problem__merged_into")):
         notes[event.whole or event.problem_id].append(event)
     return [Row(p, records[p.pk], causes.get(p.pk), prices[p.pk], notes[p.pk]) for p in shown]

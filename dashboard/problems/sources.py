@@ -35,15 +35,13 @@ from monitoring.models import Alarm, Cause, Defect, Incident, Interruption
 from quality.models import Finding
 from remote.visits.supply_forecast import BATTERY, resource_of
 from stations.epoch_dates import not_ended
-from stations.models import Epoch
+from stations.models import Epoch, Station
 from waveforms import long_gap_alarms
 from waveforms.live import latency
 from waveforms.models import Stream
 
 # What ended longer ago than this is history, and needs nobody.
 RECENT = timedelta(days=7)
-# An unconfirmed finding whose latest failure is older than this opens no problem.
-FINDING_LIFE = timedelta(days=30)
 # From this many on, the stations that have never reported are one problem of setting up.
 MANY_UNHEARD = 5
 PLANNED = (Cause.MAINTENANCE, Cause.TESTING, Cause.CALIBRATION)
@@ -69,7 +67,7 @@ class Reach:
         """Return the conditions for the rows that are followed, and for those lately missed."""
         known = Q(pk__in=self.followed.filter(kind__in=kinds).values("number"))
         seen = Exists(ProblemRecord.objects.filter(number=OuterRef("pk"), kind__in=kinds))
-        return known, Q((f"{end_field}__gt", self.now - RECENT)) & ~seen
+        return known, Q((f"{end_field}__gt", self.now - RECENT), ~seen)
 
 
 def read(reach: Reach) -> list[Record]:
@@ -91,11 +89,14 @@ def read(reach: Reach) -> list[Record]:
 def link_sizes(records: list[Record], now: datetime) -> dict[str, int]:
     """Return the number of watched stations behind each link that these records name."""
     links = {record.link for record in records if record.link and record.whole}
-    is_watched = Q(heartbeat_s__isnull=False) | Exists(
-        Stream.objects.filter(station=OuterRef("code"))
-    )
-    stations = regular_stations().filter(is_watched, _is_running("pk", now), link__in=links)
-    return dict(stations.values_list("link").annotate(Count("pk")))
+    return dict(watched_behind(links, now).values_list("link").annotate(Count("pk")))
+
+
+def watched_behind(links: set[str], now: datetime) -> QuerySet[Station]:
+    """Return the running stations of these links that have a heartbeat or waveforms."""
+    has_waveforms = Exists(Stream.objects.filter(station=OuterRef("code")))
+    is_watched = Q(heartbeat_s__isnull=False) | has_waveforms
+    return regular_stations().filter(is_watched, _is_running("pk", now), link__in=links)
 
 
 def _is_running(station: str, now: datetime) -> Q:
@@ -279,9 +280,8 @@ def _interruption(row: Any, now: datetime) -> Record:
 
 def _channel_is_running(now: datetime) -> Q:
     of_channel = {"channel": OuterRef("channel")}
-    return Q(Exists(not_ended(now).filter(**of_channel))) | ~Exists(
-        Epoch.objects.filter(**of_channel)
-    )
+    has_no_epochs = ~Exists(Epoch.objects.filter(**of_channel))
+    return Q(Exists(not_ended(now).filter(**of_channel))) | Q(has_no_epochs)
 
 
 def _defects(reach: Reach) -> Iterator[Record]:
@@ -310,8 +310,8 @@ def _defects(reach: Reach) -> Iterator[Record]:
 
 def _findings(reach: Reach) -> Iterator[Record]:
     known, _ = reach.known_or_new("ended", Kind.FINDING)
-    unconfirmed = Q(state=Finding.State.SUSPICION, last__gt=reach.now - FINDING_LIFE)
-    rows = Finding.objects.filter(unconfirmed | Q(state=Finding.State.DEFECTIVE) | known)
+    is_open = Q(state__in=[Finding.State.SUSPICION, Finding.State.DEFECTIVE])
+    rows = Finding.objects.filter((is_open & _channel_is_running(reach.now)) | known)
     for finding in rows.annotate(code=F("channel__code")).order_by():
         if finding.state == Finding.State.DISMISSED:
             continue

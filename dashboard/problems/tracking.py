@@ -9,7 +9,7 @@ grouped afresh each time, and each stored problem goes to the group that holds i
 """
 
 from collections import Counter, defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from operator import attrgetter
 
@@ -219,7 +219,7 @@ class _Survey:
             # Its first records are settled, and were not read.
             summary.since = min(summary.since, problem.since)
             summary.onset = min(summary.onset, problem.onset)
-        for name, value in asdict(summary).items():
+        for name, value in vars(summary).items():
             setattr(problem, name, value)
 
     def _open_or_close(self, problem: Problem, records: list[Record]) -> None:

@@ -21,16 +21,17 @@ from arraycenter.web.listing import EXPORTS, check_export, export, paginate
 from arraycenter.web.permissions import actor_of, requires
 from arraycenter.wording import counted
 from dashboard.models import Handover, Problem
-from dashboard.problems import actions, figures, handovers, listing, sources, timeline, tracking
+from dashboard.problems import actions, figures, handovers, listing, timeline, tracking
 from dashboard.problems.records import Record
 from maintenance import notifications
 from monitoring.alarms import downtime, unwatched
-from monitoring.models import Alarm, Cause, Incident, Interruption
+from monitoring.models import Alarm, Cause, Incident
 from stations.models import Station
 
 RECORDS_SHOWN = 20
 MOMENTS_SHOWN = 200
 _LARGEST_ID = 2**62
+_ACTIONS = ("acknowledge", "own", "note", "explain", "confirm", "dismiss", "order")
 
 
 @requires("read")
@@ -47,7 +48,7 @@ def page(request: HttpRequest) -> HttpResponse:
         return export(table, form, "problems")
     shown = paginate(request, found)
     state = filters.form.fields["state"]
-    state.empty_label = "Needs someone"
+    state.empty_label = "To do"
     state.choices = [choice for choice in state.choices if choice[0]]
     views = _views(request)
     context = {
@@ -59,9 +60,6 @@ def page(request: HttpRequest) -> HttpResponse:
         "views": views,
         "filtered": not any(view["current"] for view in views),
         "handover": Handover.objects.filter(time__gt=times.now() - handovers.SHIFT).first(),
-        "older_entries": Interruption.objects.filter(
-            provisional=True, end__lte=times.now() - sources.RECENT
-        ).count(),
         **_choices(),
     }
     if not shown.paginator.count and not context["narrowed"]:
@@ -72,8 +70,8 @@ def page(request: HttpRequest) -> HttpResponse:
 def _views(request: HttpRequest) -> list[dict[str, Any]]:
     """Return the quick filters, each with the number of problems that it shows."""
     conditions = {
-        "Needs someone": ("", Q()),
-        "Unacknowledged": ("state=unacknowledged", listing.STATES["unacknowledged"]),
+        "To do": ("", Q()),
+        "New": ("state=unacknowledged", listing.STATES["unacknowledged"]),
         "Mine": ("owner=me", Q(owner__iexact=actor_of(request).name)),
     }
     waiting = listing.problems().filter(listing.NEEDS_SOMEONE)
@@ -93,7 +91,9 @@ def _views(request: HttpRequest) -> list[dict[str, Any]]:
 
 def _choices() -> dict[str, Any]:
     owners = notifications.assignable().values_list("username", flat=True)
-    return {"causes": Cause.choices, "owners": owners}
+    # Each row has several buttons, and finding their routes again for each is slow.
+    routes = {name: reverse(f"{name}-problems") for name in _ACTIONS}
+    return {"causes": Cause.choices, "owners": owners, "routes": routes}
 
 
 def _blind_spots() -> dict[str, Any]:

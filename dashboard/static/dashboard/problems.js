@@ -11,6 +11,9 @@
     const chosen = selected().length;
     const all = document.getElementById("select-all");
     bar.elements.selected.textContent = `${chosen} selected`;
+    // The bar offers only what applies to some of the selection.
+    const allowed = selected().flatMap((box) => box.dataset.allows.split(" "));
+    for (const button of bar.querySelectorAll("[data-action]")) button.hidden = !allowed.includes(button.dataset.action);
     if (!all) return;
     all.checked = chosen > 0 && chosen === boxes().length;
     all.indeterminate = chosen > 0 && !all.checked;

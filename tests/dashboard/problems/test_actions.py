@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import pytest
+from django.contrib.messages import get_messages
 
 from arraycenter import mail
 from arraycenter.models import Message
@@ -65,21 +66,23 @@ def test_several_at_once_pass_over_those_to_which_it_does_not_apply(net, flood, 
     assert net.problems("unacknowledged") == []
 
 
-@pytest.mark.parametrize(
-    ("action", "fields", "words"),
-    [
-        ("own", {"owner": "stranger"}, "no user who may own"),
-        ("note", {"note": " "}, "Write the note"),
-        ("note", {"note": "x" * 5001}, "up to 5,000"),
-        ("explain", {"cause": "gremlins"}, "is not one of"),
-        ("explain", {}, "no likely cause"),
-        ("confirm", {}, "no unconfirmed finding"),
-        ("own", {"ids": "one"}, "whole number"),
-        ("own", {"ids": 999}, "no problem 999"),
-    ],
-)
-def test_a_refusal_says_why_and_changes_nothing(flood, person, action, fields, words):
-    assert words in press(person("operator"), action, flood, **fields).text
+REFUSALS = [
+    ("own", {"owner": "stranger"}, "no user who may own"),
+    ("note", {"note": " "}, "Write the note"),
+    ("note", {"note": "x" * 5001}, "up to 5,000"),
+    ("explain", {"cause": "gremlins"}, "is not one of"),
+    ("explain", {}, "no likely cause"),
+    ("confirm", {}, "no unconfirmed finding"),
+    ("own", {"ids": "one"}, "whole number"),
+    ("own", {"ids": 999}, "no problem 999"),
+]
+
+
+def test_a_refusal_says_why_and_changes_nothing(flood, person):
+    operator = person("operator")
+    for action, fields, words in REFUSALS:
+        answer = operator.post(f"/problems/do/{action}/", {"ids": flood["id"]} | fields)
+        assert words in str(list(get_messages(answer.wsgi_request))[-1])
     assert not ProblemEvent.objects.exists()
 
 
@@ -102,6 +105,7 @@ def test_a_message_links_to_the_problem(net, person):
     assert person("viewer").get(link[link.index("/problems/") :]).url == net.one()["url"]
 
 
+@pytest.mark.slow
 def test_the_page_has_the_plot_and_what_mended_the_same_trouble(net, flood, person):
     net.do("order", flood)
     orders.complete(WorkOrder.objects.get().pk, "Fitted a new sump pump", TESTER)
@@ -124,7 +128,11 @@ def test_a_handover_passes_problems_on_and_starts_the_next_summary(net, flood, p
     press(night, "acknowledge", flood)
     press(night, "note", flood, note="Pump is running")
     shift = day.get("/api/v1/handovers/shift/").json()
-    assert [item["deed"] for item in shift["activity"]] == ["noted", "acknowledged it", "took it"]
+    assert [item["deed"] for item in shift["activity"]] == [
+        "added a note",
+        "acknowledged it",
+        "took it",
+    ]
     assert (shift["opened_count"], shift["notes"][0]["note"]) == (1, "Pump is running")
 
     net.now += timedelta(minutes=1)

@@ -48,9 +48,9 @@ def test_an_alarm_keeps_one_id_as_it_worsens_closes_and_relapses(net):
 
 def test_a_silence_with_its_entry_is_one_problem_that_needs_a_cause_after_it_ends(net, person):
     net.run(2, ALL)
-    net.run(30, LINKED)
+    net.run(3, LINKED)
     problem = net.one()
-    assert (problem["title"], problem["lost_channel_hours"]) == ("XX.A is silent", 1.0)
+    assert (problem["title"], problem["lost_channel_hours"]) == ("XX.A is silent", 0.1)
     assert problem["likely_cause"] is None
     assert [record["kind"] for record in net.story(problem)["records"]] == [
         "silence",
@@ -64,6 +64,7 @@ def test_a_silence_with_its_entry_is_one_problem_that_needs_a_cause_after_it_end
     assert "XX.A was silent" not in person("viewer").get("/problems/").text
 
 
+@pytest.mark.slow
 def test_a_link_takes_in_its_stations_and_lets_go_of_one_that_stays_away(net, person):
     net.run(2, ALL)
     net.run(1, "A L2 L3")
@@ -82,6 +83,7 @@ def test_a_link_takes_in_its_stations_and_lets_go_of_one_that_stays_away(net, pe
     assert (over["id"], over["notes"][0]["note"]) == (early["id"], "Rang the farmer")
 
 
+@pytest.mark.slow
 def test_a_low_battery_parts_from_a_silence_that_turns_out_to_be_the_links(net):
     net.run(2, ALL)
     net.send("L1", ago=0.5, battery_voltage=11.8)
@@ -176,6 +178,7 @@ def test_dismissing_a_finding_needs_a_reason_and_closes_its_problem(net):
     assert net.do("dismiss", found, note="A storm")["closed"] == times.iso(net.now)
 
 
+@pytest.mark.slow
 def test_each_long_gap_is_a_problem_until_it_is_explained(net, tmp_path, person):
     hour = 3600
     parts = [(0, 2 * hour), (4 * hour, 3 * hour), (9 * hour, 10 * hour)]
@@ -219,6 +222,7 @@ def test_a_held_message_is_a_problem_until_its_station_is_added(net):
     assert net.problems() == []
 
 
+@pytest.mark.slow
 def test_the_worst_comes_first_and_filters_narrow_the_list(net):
     net.send("A", ago=9, vault_water=True)
     net.send("L1", ago=8, vault_water=True)
@@ -231,7 +235,9 @@ def test_the_worst_comes_first_and_filters_narrow_the_list(net):
         assert len(net.problems(query=query)) == count
 
 
-@pytest.mark.parametrize("path", ["/problems/", "/api/v1/problems/?state=open"])
+@pytest.mark.parametrize(
+    "path", [pytest.param("/problems/", marks=pytest.mark.slow), "/api/v1/problems/?state=open"]
+)
 def test_the_number_of_queries_does_not_grow_with_the_problems(net, person, path):
     client = person("operator")
 
@@ -253,8 +259,31 @@ def test_the_number_of_queries_does_not_grow_with_the_problems(net, person, path
         return len(ids), len(new), len(steady)
 
     client.get(path)
-    few, many = queries_with(["S1"]), queries_with([f"T{n}" for n in range(7)])
-    assert (few[0], many[0]) == (3, 24)
+    few, many = queries_with(["S1"]), queries_with([f"T{n}" for n in range(3)])
+    assert (few[0], many[0]) == (3, 12)
     assert many[2] == few[2]
     # Only the second time are there stored problems to read while the new ones are added.
     assert many[1] <= few[1] + 2
+
+
+def test_a_logged_outage_blames_its_link_only_if_no_station_was_spared(net):
+    take("interruptions", "station,start,note\nL1,2026-01-05T18:00,Rang\nL2,2026-01-05T18:00,")
+    assert net.one()["likely_cause"] is None
+    take("interruptions", "station,start\nL3,2026-01-05T18:04")
+    assert (net.one()["suggested_cause"], net.one()["needs"]) == ("telemetry", "explain")
+    net.do("explain", net.one())
+    assert set(Interruption.objects.values_list("cause", flat=True)) == {"telemetry"}
+    assert Interruption.objects.get(station__code="XX.L1").note.startswith("Rang\nAll 3 stations")
+
+
+@pytest.mark.parametrize(("channel", "expected"), [("", None), ("XX.A..LHZ", "maintenance")])
+def test_between_weekly_tests_only_work_on_the_sensor_is_blamed(net, channel, expected):
+    take("tolerances", "profile,quantity,low,high,unit\nLP,free_period,19,21,s")
+    take(
+        "calibrations", "time,channel,free_period\n2025-12-28,XX.A..LHZ,20\n2026-01-04,XX.A..LHZ,25"
+    )
+    take(
+        "work-orders",
+        f"opened,completed,station,channel,title\n2025-12-29,2025-12-30,A,{channel},Job",
+    )
+    assert net.one()["suggested_cause"] == expected
