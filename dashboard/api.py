@@ -16,6 +16,11 @@ from dashboard.views.states import StateFilters, in_state
 from stations.models import Station
 
 
+class InHandSerializer(serializers.Serializer[Any]):
+    work_order = serializers.CharField(source="order", help_text="Its number, or empty.")
+    person = serializers.CharField(help_text="The order's assignee, or else the problem's owner.")
+
+
 class StateSerializer(serializers.Serializer[Any]):
     station = serializers.CharField(source="station.code")
     state = serializers.CharField(help_text=", ".join(station_states.STATES))
@@ -23,6 +28,7 @@ class StateSerializer(serializers.Serializer[Any]):
     heard = serializers.DateTimeField(allow_null=True)
     unacknowledged = serializers.IntegerField(help_text="Open alarms that no one has taken up.")
     defects = serializers.IntegerField(help_text="Defective channels.")
+    in_hand = InHandSerializer(many=True, help_text="Who has its open problems.")
 
 
 class StateApi(generics.ListAPIView[Any]):

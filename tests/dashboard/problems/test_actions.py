@@ -30,8 +30,10 @@ def test_an_order_filed_on_the_alarms_page_acknowledges_it_and_shows_who_has_it(
     crew, alarm = person("maintainer"), Alarm.objects.get()
     crew.post(f"/work-orders/from/alarm/{alarm.pk}/")
     assert Alarm.objects.get().acknowledged_by == "maintainer"
-    for path in ("/", "/states/", "/alarms/"):
+    for path in ("/", "/states/", "/alarms/", alarm.get_absolute_url()):
         assert "AC-0001, with maintainer" in crew.get(path).text, path
+    [state] = net.client.get("/api/v1/states/?state=degraded").json()["results"]
+    assert state["in_hand"] == [{"work_order": "AC-0001", "person": "maintainer"}]
     problem = net.one()
     assert (problem["work_order"], problem["owner"], problem["needs"]) == (
         "AC-0001",
