@@ -29,7 +29,7 @@ class ProblemNoteSerializer(serializers.Serializer[Any]):
     note = serializers.CharField()
 
 
-class ProblemSerializer(serializers.Serializer[Any]):
+class ListedProblemSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField(source="problem.pk")
     title = serializers.CharField(source="problem.title")
     severity = serializers.CharField(source="problem.severity", help_text="warning or critical")
@@ -86,7 +86,7 @@ class RemedySerializer(serializers.Serializer[Any]):
     what_was_done = serializers.CharField()
 
 
-class ProblemDetailSerializer(ProblemSerializer):
+class ProblemDetailSerializer(ListedProblemSerializer):
     records = ProblemRecordSerializer(many=True)
     timeline = serializers.SerializerMethodField()
     mended_before = serializers.SerializerMethodField()
@@ -104,14 +104,14 @@ class ProblemListApi(generics.ListAPIView[Problem]):
     """Problems, the worst first. One cause is one problem."""
 
     queryset = Problem.objects.none()
-    serializer_class = ProblemSerializer
+    serializer_class = ListedProblemSerializer
     filterset_class = listing.ProblemFilters
 
     def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         tracking.refresh()
         found: QuerySet[Problem] = self.filter_queryset(listing.problems())
         rows = listing.rows(self.paginate_queryset(found) or [])
-        return self.get_paginated_response(ProblemSerializer(rows, many=True).data)
+        return self.get_paginated_response(ListedProblemSerializer(rows, many=True).data)
 
 
 class ProblemApi(APIView):
@@ -142,14 +142,14 @@ class NoteSerializer(serializers.Serializer[Any]):
     note = serializers.CharField(required=False, allow_blank=True, max_length=LONGEST_NOTE)
 
 
-class ExplanationSerializer(NoteSerializer):
+class ProblemCauseSerializer(NoteSerializer):
     cause = serializers.ChoiceField(
         Cause.choices, required=False, help_text="Without it, the likely cause is accepted."
     )
 
 
 class ChangedProblemsSerializer(serializers.Serializer[Any]):
-    results = ProblemSerializer(many=True, help_text="Those to which the action applied.")
+    results = ListedProblemSerializer(many=True, help_text="Those to which the action applied.")
 
 
 def _action_routes(
@@ -169,7 +169,7 @@ def _action_routes(
         asked = form(data=request.data)
         asked.is_valid(raise_exception=True)
         changed = action(actor=actor_of(request), **asked.validated_data, **given)
-        return ProblemSerializer(listing.rows(changed), many=True).data
+        return ListedProblemSerializer(listing.rows(changed), many=True).data
 
     class One(APIView):
         write_action = role
@@ -178,7 +178,7 @@ def _action_routes(
             operation_id=f"problem_{name}",
             description=action.__doc__,
             request=None if body is NothingSerializer else body,
-            responses=ProblemSerializer,
+            responses=ListedProblemSerializer,
         )
         def post(self, request: Request, id: int) -> Response:
             return Response(carry_out(request, body, ids=[get_object_or_404(Problem, pk=id).pk])[0])
@@ -226,9 +226,9 @@ class ActivitySerializer(ProblemNoteSerializer):
 
 class ShiftSerializer(serializers.Serializer[Any]):
     start = serializers.DateTimeField()
-    opened = ProblemSerializer(many=True)
+    opened = ListedProblemSerializer(many=True)
     opened_count = serializers.IntegerField()
-    closed = ProblemSerializer(many=True)
+    closed = ListedProblemSerializer(many=True)
     closed_count = serializers.IntegerField()
     activity = ActivitySerializer(many=True)
     notes = ActivitySerializer(many=True)
@@ -255,7 +255,7 @@ urlpatterns = [
     *_action_routes("acknowledge", "operate", actions.acknowledge, NothingSerializer),
     *_action_routes("own", "maintain", actions.own, OwnerSerializer),
     *_action_routes("note", "maintain", actions.add_note, NoteSerializer),
-    *_action_routes("explain", "operate", actions.explain, ExplanationSerializer),
+    *_action_routes("explain", "operate", actions.explain, ProblemCauseSerializer),
     *_action_routes("confirm", "operate", actions.confirm, NoteSerializer),
     *_action_routes("dismiss", "operate", actions.dismiss, NoteSerializer),
     *_action_routes("order", "maintain", actions.file_order, NothingSerializer),

@@ -32,7 +32,8 @@ def night(live_server, array, person, settings, tmp_path):
     failure = CheckResult(channel=channel, time=now - timedelta(hours=3), verdict="failed")
     check_results.store("clock", [channel.pk], [failure])
     cookie = person("operator").cookies[settings.SESSION_COOKIE_NAME]
-    return {"name": cookie.key, "value": cookie.value, "url": live_server.url}
+    url = live_server.url.replace("localhost", "127.0.0.1")
+    return {"name": cookie.key, "value": cookie.value, "url": url}
 
 
 def test_a_whole_shift_from_problems_alone(night, open_page):
