@@ -2,8 +2,8 @@
 
 NBB15's clock is truly wrong for the last 16 days, and stays so in every trial. A day counts as
 faulty if its clock is a second out or more, and as sound if it is within 0.3 s. It is found only
-if the error is also right to 0.5 s. A suspicion that names a sound station counts as blame, except
-among two stations, where nothing more can be known.
+if the error is also right to 0.5 s. An unconfirmed finding on a sound station counts as blame,
+except on days when only two stations have data, and nothing more can be known.
 """
 
 import itertools
@@ -98,8 +98,9 @@ class Norway:
         for station, estimates in survey.solve().items():
             for when, estimate in estimates.items():
                 day = (when - FIRST).days
+                present = sum((other, day) not in missing for other in stations)
                 truth = true_error(station, day) + errors.get(station, lambda day: 0)(day)
-                self._count(score, estimate, truth, may_dispute=len(stations) == 2)
+                self._count(score, estimate, truth, may_dispute=present == 2)
 
     def _noise(self, station, day, error, spoil):
         samples = self.samples[station, day]

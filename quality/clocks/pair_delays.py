@@ -9,7 +9,7 @@ import numpy as np
 from django.db import transaction
 
 from arraycenter.locks import Lock, acquire_lock
-from quality.clocks.analysis import delays
+from quality.clocks.analysis import correlation, delays
 from quality.clocks.analysis.delays import Delay, History, Reference
 from quality.clocks.analysis.limits import CONTEXT_DAYS
 from quality.clocks.analysis.preparation import Packed
@@ -21,7 +21,8 @@ _CONTEXT = timedelta(days=CONTEXT_DAYS)
 
 def measure_next_pairs() -> bool:
     """Bring some pairs' delays up to date. Return False if none was out of date."""
-    pairs = list(ClockPair.objects.exclude(changed_from=None).order_by("pk")[:PAIRS_AT_ONCE])
+    outdated = ClockPair.objects.exclude(changed_from=None).select_related("first", "second")
+    pairs = outdated.order_by("pk")[:PAIRS_AT_ONCE]
     measured = [(pair, *_measure(pair)) for pair in pairs]
     if not measured:
         return False
@@ -36,15 +37,21 @@ def _measure(pair: ClockPair) -> tuple[date, History]:
     """Return the date after which a pair's delays can have changed, and those delays."""
     settled_until, changed_from = pair.settled_until, pair.changed_from or date.min
     if settled_until is None or changed_from <= settled_until:
-        return date.min, delays.follow(_correlations(pair, date.min))
+        return date.min, delays.follow(_correlations(pair, date.min), _distance_km(pair))
     if pair.reference is None:
-        history = delays.follow(_correlations(pair, settled_until))
+        history = delays.follow(_correlations(pair, settled_until), _distance_km(pair))
         return settled_until, history._replace(settled_until=history.settled_until or settled_until)
     values = np.frombuffer(pair.reference, np.int8)
     reference = Reference(values, pair.opening_shift_s, pair.scatter_s, pair.usual_height)
     after = max(changed_from - _CONTEXT - timedelta(days=1), settled_until)
     later = delays.measure(reference, _correlations(pair, after - _CONTEXT), after)
     return after, History(later, reference, settled_until)
+
+
+def _distance_km(pair: ClockPair) -> float:
+    """Return how far apart the stations are. One that has lost its position has no correlations."""
+    places = [(end.latitude or 0, end.longitude or 0) for end in (pair.first, pair.second)]
+    return correlation.distance_km(*places)
 
 
 def _correlations(pair: ClockPair, after: date) -> dict[date, Packed]:

@@ -60,15 +60,15 @@ def delays_by_date(correlations: QuerySet[ClockCorrelation]) -> dict[date, dict[
 def _network_before(day: date) -> Network:
     """Return the network as the dates before this one left it."""
     known = ClockDay.objects.filter(station=OuterRef("pk"), date__lt=day, error_s__isnull=False)
-    latest = Subquery(known.order_by("-date").values("error_s")[:1])
-    errors = Station.objects.annotate(error_s=latest).values_list("code", "error_s")
+    latest_ids = Station.objects.values(day_id=Subquery(known.order_by("-date").values("pk")[:1]))
+    latest = ClockDay.objects.filter(pk__in=latest_ids).select_related("station").defer("noise")
     earlier = ClockCorrelation.objects.filter(
         pair=OuterRef("pk"), date__lt=day, delay_s__isnull=False
     )
     opened = ClockPair.objects.filter(Exists(earlier))
     offsets = opened.values_list("first__code", "second__code", "offset_s")
     return Network(
-        {station: error_s for station, error_s in errors if error_s is not None},
+        {row.station.code: row.estimate.significant_error_s for row in latest},
         {(first, second): offset_s for first, second, offset_s in offsets},
     )
 

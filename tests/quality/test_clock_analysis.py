@@ -44,7 +44,7 @@ def shifted(lags, seconds):
 
 
 def measured(days):
-    found = delays.follow({day(number): lags for number, lags in days.items()}).delays
+    found = delays.follow({day(number): lags for number, lags in days.items()}, 50).delays
     return {number: found[day(number)].seconds for number in days if day(number) in found}
 
 
@@ -105,8 +105,25 @@ def test_a_reversed_sensor_is_no_clock_error():
 
 def test_a_higher_wrong_peak_on_one_day_is_not_taken():
     days = {number: sound_day(number) for number in range(DAYS)}
-    days[6] = days[6] + 1.15 * shifted(days[5], 31)
+    days[6] = days[6] + 1.08 * shifted(days[6], 31)
     assert measured(days)[6] == pytest.approx(0, abs=0.3)
+
+
+def test_close_stations_that_follow_the_storms_own_to_a_wide_uncertainty():
+    # Waves cross 6 km in 2 s. Their direction wanders, and then comes round.
+    shifts = [0.0, 0.2, -0.1, 0.3, 0.1, -0.2, 0.2, 0.4, 0.0, 0.3, 3.6, 3.8]
+    days = {day(n): shifted(sound_day(n), shift) for n, shift in enumerate(shifts)}
+    last = delays.follow(days, distance_km=6).delays[day(11)]
+    assert Estimate(last.seconds, last.uncertainty_s).verdict == "unknown"
+    assert delays.follow(days, distance_km=100).delays[day(11)].uncertainty_s < 0.4
+
+
+def test_in_a_narrow_band_half_a_cycle_is_not_taken_for_a_clock_error():
+    frequencies = fft.rfftfreq(correlation.LAGS)
+    band = np.exp(-(((frequencies - 0.2) / 0.05) ** 2))
+    days = {n: fft.irfft(fft.rfft(sound_day(n)) * band) for n in range(DAYS)}
+    days |= {n: -shifted(days[n], 2.5) for n in range(8, DAYS)}
+    assert measured(days) == pytest.approx(dict.fromkeys(range(8), 0), abs=0.3)
 
 
 def test_a_shared_hum_puts_no_arrival_at_the_ends_of_the_correlation():

@@ -35,14 +35,7 @@ def neighbours(positions: Mapping[str, Position]) -> list[Pair]:
     codes = sorted(positions)
     if len(codes) < 2:
         return []
-    latitude, longitude = np.radians([positions[code] for code in codes]).T
-    points = _EARTH_RADIUS_KM * np.column_stack(
-        [
-            np.cos(latitude) * np.cos(longitude),
-            np.cos(latitude) * np.sin(longitude),
-            np.sin(latitude),
-        ]
-    )
+    points = _points([positions[code] for code in codes])
     tree = spatial.KDTree(points)
     _, nearest = tree.query(points, NEIGHBOURS + 1, distance_upper_bound=FARTHEST_KM)
     pairs = set()
@@ -51,6 +44,19 @@ def neighbours(positions: Mapping[str, Position]) -> list[Pair]:
         others = [other for other in row if other != own and other < len(codes)]
         pairs |= {(codes[min(own, other)], codes[max(own, other)]) for other in others[:NEIGHBOURS]}
     return sorted(pairs)
+
+
+def distance_km(first: Position, second: Position) -> float:
+    """Return the length of the straight line between two places."""
+    start, end = _points([first, second])
+    return float(np.linalg.norm(end - start))
+
+
+def _points(positions: list[Position]) -> NDArray[Any]:
+    """Return a row of three coordinates for each place, in km from the middle of the Earth."""
+    latitude, longitude = np.radians(positions).T
+    x, y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
+    return _EARTH_RADIUS_KM * np.column_stack([x, y, np.sin(latitude)])
 
 
 def correlate(
@@ -74,13 +80,14 @@ def correlate(
 
 def _balanced(correlation: NDArray[Any]) -> Packed:
     """Return a correlation in which no one frequency and no one arrival outweighs the rest."""
-    # Whitening would turn a sharp cut at the ends into a spike, which looks like an arrival.
-    taper = np.interp(np.arange(LAGS), (0, _TAPER_S, LAGS - _TAPER_S, LAGS), (0, 1, 1, 0))
+    # Whitening turns the cut at the ends into a spike, which would look like an arrival.
+    ramps = np.interp(np.arange(LAGS), (0, _TAPER_S, LAGS - _TAPER_S, LAGS), (0, 1, 1, 0))
+    taper = np.sin(np.pi / 2 * ramps) ** 2
     spectrum = fft.rfft(correlation * taper)
     power = ndimage.uniform_filter1d(np.abs(spectrum) ** 2, int(_WHITENING_HZ * LAGS))
     level = np.sqrt(np.maximum(power, 1e-9 * power.max()))
     white = fft.irfft(spectrum * band_weights(fft.rfftfreq(LAGS)) / level)
     energy = ndimage.gaussian_filter1d(white**2, _ENVELOPE_S)
-    compressed = white / np.maximum(energy, 1e-9 * energy.max()) ** (_COMPRESSION / 2)
+    compressed = taper * white / np.maximum(energy, 1e-9 * energy.max()) ** (_COMPRESSION / 2)
     packed: Packed = (127 * compressed / np.abs(compressed).max()).round().astype(np.int8)
     return packed

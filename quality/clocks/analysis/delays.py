@@ -36,6 +36,9 @@ _WEATHER_DAYS = 3
 # Until a pair has shown its own scatter on some days, it is taken to be this.
 _ASSUMED_SCATTER_S = 0.15
 _ASSUMED_WEIGHT = 4
+_SPEED_KM_S = 3.0
+# A pair whose shifts scatter by this share of its travel time follows the direction of the storms.
+_WANDERING = 0.025
 _DAYS_AT_ONCE = 100
 
 
@@ -55,6 +58,18 @@ class Reference:
     scatter_s: float
     usual_height: float
 
+    def can_tell(self, peak: Peak) -> bool:
+        """Return False if a peak would blame a clock for what may be a slip of half a cycle.
+
+        In a narrow band, a reversed wave looks much like one that is half a cycle late.
+        """
+        if not peak.rival_shifts_s or self._is_unmoved(peak.shift_s):
+            return True
+        return peak.sign > 0 and not any(map(self._is_unmoved, peak.rival_shifts_s))
+
+    def _is_unmoved(self, shift_s: float) -> bool:
+        return abs(shift_s - self.opening_shift_s) <= LIMIT_S
+
     def delay(self, peak: Peak) -> Delay:
         weakness = max(self.usual_height / peak.height, 1)
         seconds = peak.shift_s - self.opening_shift_s
@@ -70,7 +85,7 @@ class History(NamedTuple):
     settled_until: date | None = None
 
 
-def follow(correlations: Correlations) -> History:
+def follow(correlations: Correlations, distance_km: float) -> History:
     """Return the delays of the days that have a clear one.
 
     If the first `REFERENCE_DAYS` have too little in common, the next ones are tried.
@@ -79,7 +94,7 @@ def follow(correlations: Correlations) -> History:
     settled_until = None
     for start in range(0, len(days), REFERENCE_DAYS):
         block = days[start : start + REFERENCE_DAYS]
-        reference, delays = _learn(block, correlations)
+        reference, delays = _learn(block, correlations, distance_km)
         if len(block) < REFERENCE_DAYS:
             return History(delays, None, settled_until)
         settled_until = block[-1]
@@ -100,13 +115,13 @@ def measure(reference: Reference, correlations: Correlations, after: date) -> di
         heights = peaks.matches(fft.rfft(_rows(part, correlations)), reference_spectrum)
         chosen = peaks.choose(_numbers(part), heights, reference.usual_height)
         for day, peak in zip(part, chosen, strict=True):
-            if peak and day > after and day in wanted:
+            if peak and reference.can_tell(peak) and day > after and day in wanted:
                 delays[day] = reference.delay(peak)
     return delays
 
 
 def _learn(
-    days: list[date], correlations: Correlations
+    days: list[date], correlations: Correlations, distance_km: float
 ) -> tuple[Reference | None, dict[date, Delay]]:
     """Return the reference that these days give, and their delays, or None and no delays."""
     if len(days) < FEWEST_DAYS:
@@ -130,10 +145,11 @@ def _learn(
     reference = Reference(
         values=(127 * values / np.abs(values).max()).round().astype(np.int8),
         opening_shift_s=opening_shift(shifts),
-        scatter_s=_scatter(shifts),
+        scatter_s=_scatter(shifts, distance_km / _SPEED_KM_S),
         usual_height=usual_height,
     )
-    return reference, {day: reference.delay(peak) for day, peak in matching.items()}
+    told = {day: peak for day, peak in matching.items() if reference.can_tell(peak)}
+    return reference, {day: reference.delay(peak) for day, peak in told.items()}
 
 
 def _numbers(days: list[date]) -> list[int]:
@@ -182,12 +198,17 @@ def opening_shift(shifts: list[float]) -> float:
     return median(shift for shift in opening if abs(shift - opening[0]) <= LIMIT_S)
 
 
-def _scatter(shifts: list[float]) -> float:
+def _scatter(shifts: list[float], travel_s: float) -> float:
     """Return the standard deviation of one day's shift, in seconds, unmoved by jumps and drift."""
-    changes = np.subtract(shifts[_WEATHER_DAYS:], shifts[:-_WEATHER_DAYS])
-    # A single jump spoils several changes, so a handful of them can't give a median.
-    if len(changes) <= 2 * _WEATHER_DAYS:
-        return _ASSUMED_SCATTER_S
-    seen = 1.4826 * np.median(np.abs(changes - np.median(changes))) / np.sqrt(2)
+    # A single jump spoils as many changes as the days are apart, and must not reach the median.
+    apart = _WEATHER_DAYS if len(shifts) > 3 * _WEATHER_DAYS else 1
+    changes = np.subtract(shifts[apart:], shifts[:-apart])
+    usual_change = np.quantile(changes, 0.5, method="lower")
+    seen = 1.4826 * np.quantile(np.abs(changes - usual_change), 0.5, method="lower") / np.sqrt(2)
     variances = (seen**2, _ASSUMED_SCATTER_S**2)
-    return float(np.sqrt(np.average(variances, weights=(len(changes), _ASSUMED_WEIGHT))))
+    scatter_s = float(np.sqrt(np.average(variances, weights=(len(changes), _ASSUMED_WEIGHT))))
+    # Close stations can share little but the strongest storm's waves. When those come round to the
+    # other side, the shift changes by twice the travel time, however calm the first days were.
+    if seen > _WANDERING * travel_s:
+        return max(scatter_s, 0.6 * travel_s)
+    return scatter_s

@@ -17,7 +17,8 @@ from quality.clocks.analysis.limits import LIMIT_S
 from quality.clocks.analysis.preparation import Floats
 from quality.clocks.analysis.results import Estimate
 
-# Stations agree if they put true time within this many seconds of each other.
+# Stations agree if they put true time within this many seconds of each other, or within twice
+# their usual uncertainty if that is more.
 _AGREEMENT_S = 0.6
 # That a wrong clock was put right explains less than that it stayed as it was.
 _WEIGHT_OF_RETURN = 0.5
@@ -29,7 +30,7 @@ _LARGEST_DISPUTE = 4
 class Network:
     """What the days so far have shown, which is all that the next day needs of them."""
 
-    # By station, its latest known error in seconds.
+    # By station, the `significant_error_s` of its latest day with a known error.
     last_errors: dict[str, float] = field(default_factory=dict)
     # By pair, how far apart its clocks already were on the day of its first delay.
     offsets: dict[Pair, float] = field(default_factory=dict)
@@ -46,10 +47,8 @@ class Network:
         """Give new pairs their offsets, since one may begin while a clock is already wrong."""
         older = {pair: delay for pair, delay in delays.items() if pair not in new_pairs}
         errors = self.last_errors | _known_errors(self._estimates(older))
-        # A small error is mostly one day's scatter, which the pair should not keep for good.
-        wrong = {station: error for station, error in errors.items() if abs(error) > LIMIT_S / 2}
         for first, second in new_pairs:
-            self.offsets[first, second] = wrong.get(second, 0.0) - wrong.get(first, 0.0)
+            self.offsets[first, second] = errors.get(second, 0.0) - errors.get(first, 0.0)
 
     def _estimates(self, delays: Mapping[Pair, Delay]) -> dict[str, Estimate]:
         differences = {
@@ -64,7 +63,7 @@ class Network:
 
 def _known_errors(estimates: Mapping[str, Estimate]) -> dict[str, float]:
     return {
-        station: estimate.error_s
+        station: estimate.significant_error_s
         for station, estimate in estimates.items()
         if estimate.error_s is not None
     }
@@ -76,7 +75,8 @@ def _estimate_group(
     times = np.array([time.seconds for time in group.values()])
     last = np.array([last_errors.get(station, 0.0) for station in group])
     known_errors = np.where(np.abs(last) > LIMIT_S, last, 0)
-    votes = _winning_votes(times, known_errors)
+    uncertainty_s = float(np.median([time.uncertainty_s for time in group.values()]))
+    votes = _winning_votes(times, known_errors, max(_AGREEMENT_S, 2 * uncertainty_s))
     if votes is None:
         return _undecided(group, times - known_errors)
     true_time = float(np.median(votes))
@@ -91,7 +91,7 @@ def _estimate_group(
     }
 
 
-def _winning_votes(times: Floats, known_errors: Floats) -> Floats | None:
+def _winning_votes(times: Floats, known_errors: Floats, agreement_s: float) -> Floats | None:
     """Return where the stations that agree put true time, or None if no set of them prevails.
 
     Each station votes for having stayed as it was, and a wrong one also for having been put right.
@@ -101,7 +101,7 @@ def _winning_votes(times: Floats, known_errors: Floats) -> Floats | None:
     returns = np.full(was_wrong.sum(), _WEIGHT_OF_RETURN)
     weights = np.concatenate([np.ones(len(times)), returns])
     voters = np.concatenate([np.arange(len(times)), np.flatnonzero(was_wrong)])
-    distances = np.abs(votes[:, np.newaxis] - votes) / _AGREEMENT_S
+    distances = np.abs(votes[:, np.newaxis] - votes) / agreement_s
     densest = ((1 - distances**2).clip(0) @ weights).argmax()
     winners = distances[densest] < 1
     best_rival = ((distances[~winners] < 1) @ (weights * ~winners)).max(initial=0)
@@ -121,7 +121,7 @@ def _undecided(group: Mapping[str, RelativeTime], changes: Floats) -> dict[str, 
         apart = {}
         if len(group) <= _LARGEST_DISPUTE:
             gaps = dict(zip(group, np.abs(changes - own_change).tolist(), strict=True))
-            clear = LIMIT_S + 3 * time.uncertainty_s
+            clear = LIMIT_S + 4 * time.uncertainty_s
             apart = {other: round(gap, 3) for other, gap in gaps.items() if gap > clear}
         estimates[station] = Estimate(neighbours=time.neighbours, disputes=apart)
     return estimates

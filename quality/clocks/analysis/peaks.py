@@ -27,6 +27,10 @@ _SMALL_STEP_PRICE = 7.0
 # The chosen shift must beat every other by this much.
 _MARGIN = 12.0
 
+# Half a cycle of the microseism is within this many seconds, and this share of a peak is a rival.
+_HALF_CYCLE_S = 4
+_RIVAL = 0.7
+
 _PER_SECOND = 4
 _CELLS_PER_SECOND = 2
 # Shifts within this many cells of the best belong to the same peak.
@@ -34,11 +38,15 @@ _PEAK_CELLS = 2
 
 
 class Peak(NamedTuple):
-    """A day's match with the reference. `sign` is -1 if one of the two sensors is reversed."""
+    """A day's match with the reference. `sign` is -1 if one of the two sensors is reversed.
+
+    `rival_shifts_s` are those, half a cycle away, that match nearly as well with the other sign.
+    """
 
     shift_s: float
     sign: int
     height: float
+    rival_shifts_s: tuple[float, ...] = ()
 
 
 def matches(spectra: Floats, references: Floats) -> Floats:
@@ -123,4 +131,8 @@ def _summit(heights: Floats, middle: int, sign: int) -> Peak | None:
         return None
     left, height, right = around[top - 1 : top + 2].tolist()
     between = 0.5 * (left - right) / (left - 2 * height + right)
-    return Peak((first + top + between) / _PER_SECOND - LAGS / 2, sign, height)
+    reach = _HALF_CYCLE_S * _PER_SECOND
+    near = np.arange(max(middle - reach, 0), min(middle + reach + 1, len(heights)))
+    rivals = near[-sign * heights[near] >= _RIVAL * height] / _PER_SECOND - LAGS / 2
+    shift_s = (first + top + between) / _PER_SECOND - LAGS / 2
+    return Peak(shift_s, sign, height, tuple(rivals.tolist()))

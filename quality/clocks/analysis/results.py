@@ -47,6 +47,13 @@ class Estimate:
         return UNKNOWN
 
     @property
+    def significant_error_s(self) -> float:
+        """Return the error, or zero if it may well be one day's scatter."""
+        if self.error_s is None or abs(self.error_s) <= 3 * (self.uncertainty_s or 0):
+            return 0.0
+        return self.error_s
+
+    @property
     def words(self) -> str:
         if self.disputes:
             others = " and ".join(f"{gap:.1f} s from {x}'s" for x, gap in self.disputes.items())

@@ -17,6 +17,7 @@ class Survey:
 
     def __init__(self) -> None:
         self.correlations: dict[Pair, dict[date, Packed]] = defaultdict(dict)
+        self._distances_km: dict[Pair, float] = {}
         # By day and station, what is to be said of it if no neighbour gives it a delay.
         self._unmeasured: dict[date, dict[str, Estimate]] = defaultdict(dict)
 
@@ -29,6 +30,7 @@ class Survey:
             self.add_obstacle(day, station, results.NO_NEIGHBOUR)
         for pair, values in correlation.correlate(pairs, noise.__getitem__):
             self.correlations[pair][day] = values
+            self._distances_km[pair] = correlation.distance_km(*(positions[x] for x in pair))
             self._unmeasured[day] |= dict.fromkeys(pair, Estimate())
 
     def add_obstacle(self, day: date, station: str, obstacle: str) -> None:
@@ -39,7 +41,7 @@ class Survey:
         """Return an estimate for every station and day that was added."""
         by_day: dict[date, dict[Pair, Delay]] = defaultdict(dict)
         for pair, correlations in self.correlations.items():
-            for day, delay in delays.follow(correlations).delays.items():
+            for day, delay in delays.follow(correlations, self._distances_km[pair]).delays.items():
                 by_day[day][pair] = delay
         network = Network()
         return by_station(
