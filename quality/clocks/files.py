@@ -21,7 +21,7 @@ from quality.clocks.analysis.limits import SPILL_S
 from quality.clocks.analysis.preparation import Packed
 from quality.clocks.analysis.survey import Survey
 from quality.seismic_channels import may_be_seismic
-from waveforms import samples, spans
+from waveforms import spans
 from waveforms.archive.paths import printable
 from waveforms.miniseed import decoding
 from waveforms.miniseed.decoding import Trace
@@ -29,6 +29,8 @@ from waveforms.spans import DAY, SECOND
 
 MAX_FILES = 500_000
 MAX_STATION_DAYS = 50_000
+# In one channel-day.
+MAX_SAMPLES = 50_000_000
 # A record that claims to be longer, or to lie outside these years, is damaged.
 _LONGEST_RECORD = 2 * DAY
 _YEARS = (spans.midnight(date(1900, 1, 1)), spans.midnight(date(2200, 1, 1)))
@@ -141,8 +143,8 @@ class Recordings:
         """Return the prepared noise of the first of these channels that has any."""
         midnight = spans.midnight(day)
         for code, held in candidates.items():
-            if held.seconds * held.rate > samples.MAX_SAMPLES:
-                self.warnings.append(f"{code} has over {samples.MAX_SAMPLES:,} samples on {day}")
+            if held.seconds * held.rate > MAX_SAMPLES:
+                self.warnings.append(f"{code} has over {MAX_SAMPLES:,} samples on {day}")
                 continue
             traces = [t for part in held.extracts for t in self._traces(part, code, midnight)]
             if (noise := preparation.prepare(traces, midnight)) is not None:

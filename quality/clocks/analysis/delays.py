@@ -36,6 +36,8 @@ _WEATHER_DAYS = 3
 # Until a pair has shown its own scatter on some days, it is taken to be this.
 _ASSUMED_SCATTER_S = 0.15
 _ASSUMED_WEIGHT = 4
+# For a shift that may have slipped by half a cycle, which is up to four times this.
+_SLIP_UNCERTAINTY_S = 0.9
 _SPEED_KM_S = 3.0
 # A pair whose shifts scatter by this share of its travel time follows the direction of the storms.
 _WANDERING = 0.025
@@ -74,6 +76,8 @@ class Reference:
         weakness = max(self.usual_height / peak.height, 1)
         seconds = peak.shift_s - self.opening_shift_s
         uncertainty_s = self.scatter_s * hypot(weakness, _OPENING_SCATTER)
+        if peak.rival_shifts_s and not self._is_unmoved(peak.shift_s):
+            uncertainty_s = max(uncertainty_s, _SLIP_UNCERTAINTY_S)
         return Delay(round(seconds, 3), round(uncertainty_s, 3))
 
 

@@ -29,7 +29,7 @@ _MARGIN = 12.0
 
 # Half a cycle of the microseism is within this many seconds, and this share of a peak is a rival.
 _HALF_CYCLE_S = 4
-_RIVAL = 0.7
+_RIVAL = 0.75
 
 _PER_SECOND = 4
 _CELLS_PER_SECOND = 2
