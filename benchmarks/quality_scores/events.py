@@ -149,17 +149,17 @@ def _lasting_step(events):
     score = Score("Event, by history", "Norway, 9 earthquakes", "gain × 2 or ÷ 2 from the 4th on")
     for code in [element.code for element in events[0].elements]:
         for step in (2, 0.5):
-            samples = defaultdict(list)
+            samples, last_changes = defaultdict(list), defaultdict(float)
             for number, event in enumerate(events):
                 gain = step if number >= usual_values.FEWEST_SAMPLES else 1
-                verdicts = _by_history(event, code, gain, samples)
+                verdicts = _by_history(event, code, gain, samples, last_changes)
                 if gain != 1:
                     score.add_faulty(verdicts.pop(code, None))
                 score.add_bystanders(verdicts.values())
     return score
 
 
-def _by_history(event, code, gain, samples):
+def _by_history(event, code, gain, samples, last_changes):
     """Return the amplitudes' verdicts against the samples, and add this event's to those."""
     spoilt = [_spoil(e, gain if e.code == code else 1, 0) for e in event.elements]
     outcome = channel_checks.check(spoilt, event.time, event.source)
@@ -168,9 +168,14 @@ def _by_history(event, code, gain, samples):
     for reading in readings:
         measurement = reading.measurements["amplitude"]
         earlier = samples[reading.channel, measurement.basis]
-        entries.append(usual_values.Entry(measurement, earlier, reading.amplitude_ok is not False))
+        trusted = reading.amplitude_ok is not False
+        entries.append(
+            usual_values.Entry(measurement, earlier, trusted, last_changes[reading.channel])
+        )
     comparisons = usual_values.compare_amplitudes(entries, None) if entries else []
-    for entry, comparison in zip(entries, comparisons, strict=True):
+    for reading, entry, comparison in zip(readings, entries, comparisons, strict=True):
+        if comparison.last_change is not None:
+            last_changes[reading.channel] = comparison.last_change
         if comparison.sample is not None:
             entry.samples.append(usual_values.Sample(comparison.sample, None))
     return {r.channel: c.verdict for r, c in zip(readings, comparisons, strict=True)}

@@ -20,6 +20,8 @@ from quality.models import ChannelResult, Decision, Detection, Verdict
 
 VERDICTS = {True: Verdict.PASSED, False: Verdict.FAILED, None: Verdict.UNKNOWN}
 _COMPARE = {"amplitude": usual_values.compare_amplitudes, "timing": usual_values.compare_delays}
+# Beside each quantity's sample, a result may hold what the next amplitude needs to know of it.
+_LAST_CHANGE = "last change"
 _DERIVED = (
     "amplitude_verdict",
     "amplitude_limit",
@@ -101,6 +103,7 @@ class _History:
     def __init__(self, group: str, before: datetime) -> None:
         self.samples: dict[_Key, list[Sample]] = defaultdict(list)
         self.latest: dict[_Key, datetime] = {}
+        self.last_changes: dict[_Key, tuple[float, datetime]] = {}
         self.fresh_starts = _fresh_starts()
         earlier = ChannelResult.objects.filter(
             detection__group=group, detection__time__lt=before, samples__isnull=False
@@ -109,9 +112,11 @@ class _History:
             "channel", "samples", "detection__time", "detection__back_azimuth"
         )
         for channel, samples, time, back_azimuth in rows:
-            for quantity, (series, value) in (samples or {}).items():
-                key = self._key(channel, quantity, series, time)
-                self._add(key, Sample(value, back_azimuth), time)
+            for name, (series, value) in (samples or {}).items():
+                key = self._key(
+                    channel, "amplitude" if name == _LAST_CHANGE else name, series, time
+                )
+                self._take_in(name, key, Sample(value, back_azimuth), time)
 
     def judge(self, detection: Detection, results: Sequence[ChannelResult]) -> None:
         """Set the results' derived columns, and take in their samples."""
@@ -140,28 +145,43 @@ class _History:
                 series += "no plane"
             key = self._key(result.channel, quantity, series, detection.time)
             trusted = stored["verdict"] is not False or key.fresh_starts > 0
+            last_change = self._last_change(key, detection.time)
             keys.append(key)
-            entries.append(Entry(measurement, self.samples[key], trusted))
+            entries.append(Entry(measurement, self.samples[key], trusted, last_change))
         comparisons = _COMPARE[quantity](entries, detection.back_azimuth)
         for result, key, comparison in zip(family, keys, comparisons, strict=True):
-            if comparison.sample is not None and self._wants(key, detection.time):
-                value = round(comparison.sample, 4)
-                result.samples = (result.samples or {}) | {quantity: [key.series, value]}
-                self._add(key, Sample(value, detection.back_azimuth), detection.time)
+            for name, exact in self._news(key, comparison, detection.time).items():
+                value = round(exact, 4)
+                result.samples = (result.samples or {}) | {name: [key.series, value]}
+                self._take_in(name, key, Sample(value, detection.back_azimuth), detection.time)
         return list(zip(family, comparisons, strict=True))
 
     def _key(self, channel: str, quantity: str, series: str, time: datetime) -> _Key:
         count = sum(start < time for start in self.fresh_starts.get((channel, quantity), []))
         return _Key(channel, quantity, series, count)
 
-    def _wants(self, key: _Key, time: datetime) -> bool:
-        """Return whether the history has room, and this is no later phase of its last sample."""
-        apart = key not in self.latest or time - self.latest[key] >= APART
-        return apart and len(self.samples[key]) < usual_values.MOST_SAMPLES
+    def _last_change(self, key: _Key, time: datetime) -> float:
+        """Return the change that did not pass on the earthquake before this one, or 0."""
+        change, seen = self.last_changes.get(key, (0.0, time))
+        return change if time - seen >= APART else 0.0
 
-    def _add(self, key: _Key, sample: Sample, time: datetime) -> None:
-        self.samples[key].append(sample)
-        self.latest[key] = time
+    def _news(self, key: _Key, comparison: Comparison, time: datetime) -> dict[str, float]:
+        """Return what the history gains from a comparison, by its name in `samples`."""
+        news = {}
+        later_phase = key in self.latest and time - self.latest[key] < APART
+        has_room = len(self.samples[key]) < usual_values.MOST_SAMPLES
+        if comparison.sample is not None and has_room and not later_phase:
+            news[key.quantity] = comparison.sample
+        if comparison.last_change not in (None, self.last_changes.get(key, (0.0,))[0]):
+            news[_LAST_CHANGE] = comparison.last_change or 0.0
+        return news
+
+    def _take_in(self, name: str, key: _Key, sample: Sample, time: datetime) -> None:
+        if name == _LAST_CHANGE:
+            self.last_changes[key] = sample.value, time
+        else:
+            self.samples[key].append(sample)
+            self.latest[key] = time
 
 
 def _fresh_starts() -> dict[tuple[str, str], list[datetime]]:

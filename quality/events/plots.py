@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.utils.text import capfirst
+
 from arraycenter.output.figures import Figure, Trace, axis, label
 from quality.events.analysis.sections import FULL_SCALE
 from quality.models import ChannelResult
@@ -21,7 +23,7 @@ def record_section(section: dict[str, Any], results: Sequence[ChannelResult]) ->
             rows.append((name, values, _COLOURS.get(result.state, "@ink")))
     moved = "moved to line up on the plane wave" if section["aligned"] else "as recorded"
     return Figure(
-        f"{section['family'].capitalize()}, {section['band']}, {moved}",
+        f"{capfirst(section['family'])}, {section['band']}, {moved}",
         [_trace(section, -place, *row) for place, row in enumerate(rows)],
         {
             "showlegend": False,
@@ -42,6 +44,9 @@ def record_section(section: dict[str, Any], results: Sequence[ChannelResult]) ->
 def _trace(
     section: dict[str, Any], place: int, name: str, values: list[int | None], colour: str
 ) -> Trace:
+    # A recording may end long before the section does, which would leave the plot half empty.
+    recorded = [index for index, value in enumerate(values) if value is not None]
+    values = values[: max(recorded, default=0) + 1]
     return {
         "type": "scatter",
         "mode": "lines",

@@ -30,10 +30,15 @@ def inventory(db):
     take("inventory", "network,station,channel\n" + "".join(f"XX,S{n},BHZ\n" for n in range(7)))
 
 
-def earthquake(day, gain=1, late_s=0, basis="vertical", back_azimuth=90):
+def earthquake(day, gain=1, late_s=0, basis="vertical", back_azimuth=90, scatter=0.07):
     """Return the judged measurements of a day's earthquake, on which S1 has the fault."""
     chance, spoilt = np.random.default_rng(day), np.arange(7) == 1
-    sizes = 10.0 ** (day % 3) * GAINS * chance.uniform(0.93, 1.07, 7) * np.where(spoilt, gain, 1)
+    sizes = (
+        10.0 ** (day % 3)
+        * GAINS
+        * (1 + chance.uniform(-scatter, scatter, 7))
+        * np.where(spoilt, gain, 1)
+    )
     times = LAYOUT.places @ chance.uniform(-0.05, 0.05, 2) + DELAYS + late_s * spoilt
     readings = [Reading(element.code, polarity_ok=True) for element in ELEMENTS]
     amplitudes = [verdicts.Amplitude(row, size, 0, 0) for row, size in enumerate(sizes)]
@@ -120,3 +125,11 @@ def test_removing_the_history_withdraws_what_rested_on_it():
     assert detections.unsaved(earthquake(4, gain=2), "files")[1][1].faults == ["amplitude"]
     detections.delete(first, TESTER)
     assert not Finding.objects.exists()
+
+
+def test_a_change_too_small_for_one_earthquake_fails_when_it_lasts():
+    gains = {3: 1.36, 4: 1.36, 5: 1.25, 6: 1}
+    steady = [earthquake(day, scatter=0) for day in range(3)]
+    store(*steady, *(earthquake(day, gains[day], scatter=0) for day in (4, 6, 3, 5)))
+    later = ChannelResult.objects.filter(channel=SPOILT).order_by("detection__time")[3:]
+    assert [r.amplitude_verdict for r in later] == ["unknown", "failed", "unknown", "passed"]

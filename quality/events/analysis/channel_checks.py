@@ -62,7 +62,8 @@ def _notes(parts: dict[str, EventResult]) -> list[str]:
     for name, part in parts.items():
         for note in part.notes:
             shared = all(note in other.notes for other in parts.values())
-            notes.append(note if shared else f"{name.capitalize()}: {note[0].lower()}{note[1:]}")
+            named = f"{name[:1].upper()}{name[1:]}: {note[0].lower()}{note[1:]}"
+            notes.append(note if shared else named)
     return list(dict.fromkeys(notes))
 
 

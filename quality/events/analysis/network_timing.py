@@ -21,6 +21,7 @@ ROUGH = Tolerance(least_s=5.0, s_per_km=0.03)
 _FIRST_WAVE_BANDS = [Band(4), Band(8), Band(16)]
 # The correlation, and the margin over any other cycle, of a first wave that can be timed.
 _SHARP_CORRELATION, _SHARP_MARGIN = 0.8, 0.5
+_NEARLY_ALL = 0.8
 # In s/km. No long-period wave, even along the surface, is slower.
 _SLOWEST = 0.35
 
@@ -134,7 +135,10 @@ def _check_first_wave(
 def _time_first_wave(
     elements: Sequence[Element], layout: Layout, time: float, arrivals: Array, signs: Array
 ) -> list[tuple[Array, Wavefront]]:
-    """Return the first wave's times and front in each band, those that time most rows first."""
+    """Return the first wave's times and front in each band, the best first.
+
+    That is the highest band that times nearly all the rows, or else the one that times most.
+    """
     usable = int((~np.isnan(arrivals)).sum())
     timings = []
     for band in _FIRST_WAVE_BANDS if usable >= MIN_ELEMENTS else []:
@@ -152,4 +156,4 @@ def _time_first_wave(
             continue
         if sharp.sum() == usable:
             break
-    return sorted(timings, key=lambda timing: int(np.isnan(timing[0]).sum()))
+    return sorted(timings, key=lambda t: -min((~np.isnan(t[0])).sum(), _NEARLY_ALL * usable))

@@ -46,7 +46,7 @@ def record_section(
         "band": str(grid.band),
         "start_s": -_BEFORE / grid.band.rate,
         "step_s": 1 / grid.band.rate,
-        "aligned": any(reading.timing_ok for reading in readings),
+        "aligned": any(reading.time_residual_s is not None for reading in readings),
         "beam": beam,
         "traces": traces,
     }

@@ -21,7 +21,7 @@ from quality.events.analysis.trace_alignment import MIN_ELEMENTS
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 20
 # An amplitude passes within this factor of the usual one, or within so many standard deviations.
 LEAST_AMPLITUDE_LIMIT, _DEVIATIONS = 1.3, 2.75
-# It fails only beyond the limit to this power. So a limit of 1.3 fails a factor of 1.43.
+# On its own, it fails only beyond the limit to this power. That is 1.43 for 1.3.
 _IN_DOUBT_POWER = 1.35
 _TIMING_DEVIATIONS = 4
 _ARRAY, _NETWORK = Tolerance(s_per_km=0.005), Tolerance(least_s=0.5, s_per_km=0.004)
@@ -48,11 +48,14 @@ class Entry:
     """A channel's measurement of one arrival, and the samples of its earlier ones.
 
     `trusted` says that the measurement may become a sample while there is no usual value.
+    `last_change` is the logarithm of the amplitude's change on the earthquake before, if that did
+    not pass.
     """
 
     measurement: Measurement
     samples: Sequence[Sample]
     trusted: bool
+    last_change: float = 0.0
 
     @property
     def usual(self) -> float:
@@ -68,6 +71,7 @@ class Comparison:
     """What the history makes of one entry. `sample` is what the history should gain, if anything.
 
     `change` is a factor or seconds, like `limit`, and is None where there is no usual value to use.
+    `last_change` is for the channel's next entry, and is None to leave that as it was.
     """
 
     sample: float | None = None
@@ -75,6 +79,7 @@ class Comparison:
     limit: float | None = None
     verdict: bool | None = None
     note: str = ""
+    last_change: float | None = None
 
 
 def compare_amplitudes(entries: Sequence[Entry], back_azimuth: float | None) -> list[Comparison]:
@@ -87,30 +92,38 @@ def compare_amplitudes(entries: Sequence[Entry], back_azimuth: float | None) -> 
     changes = offsets - np.median(offsets[anchors])
     widest = math.log(verdicts.AMPLITUDE_LIMIT)
     limits = np.clip(_DEVIATIONS * _scatters(entries), math.log(LEAST_AMPLITUDE_LIMIT), widest)
-    bounds = np.minimum(_IN_DOUBT_POWER * limits, widest)
     agreed = (abs(changes) <= limits)[anchors].mean() >= verdicts.MAJORITY
     judged = sum(entry.established for entry in entries) >= MIN_ELEMENTS
     comparisons = []
-    for entry, change, limit, bound in zip(entries, changes, limits, bounds, strict=True):
-        comparison = Comparison(entry.usual + float(change))
+    for entry, change, limit in zip(entries, changes.tolist(), limits.tolist(), strict=True):
+        comparison = Comparison(entry.usual + change)
         if judged and entry.established:
-            verdict, note = _amplitude_verdict(abs(change), limit, bound, agreed)
-            comparison = Comparison(
-                comparison.sample, math.exp(change), math.exp(limit), verdict, note
-            )
+            comparison = Comparison(comparison.sample, math.exp(change), math.exp(limit))
+            if agreed:
+                comparison = _judge_amplitude(comparison, change, limit, entry.last_change)
+            else:
+                comparison = replace(comparison, note=_DISAGREE)
         any_direction = entry.measurement.long_period
         comparisons.append(_qualified(comparison, entry, None if any_direction else back_azimuth))
     return comparisons
 
 
-def _amplitude_verdict(
-    change: float, limit: float, bound: float, agreed: bool
-) -> tuple[bool | None, str]:
-    if not agreed:
-        return None, _DISAGREE
-    if change <= limit:
-        return True, ""
-    return (None, _IN_DOUBT) if change <= bound else (False, "")
+def _judge_amplitude(
+    comparison: Comparison, change: float, limit: float, last_change: float
+) -> Comparison:
+    """Return the comparison with its verdict. The other arguments are logarithms of factors.
+
+    A lasting change shows on one earthquake after another, so the last one decides a close case.
+    """
+    same_way = change * last_change > 0
+    if abs(change) <= limit:
+        if same_way and abs(change) > max(abs(last_change), limit) / 2:
+            return replace(comparison, note=_IN_DOUBT)
+        return replace(comparison, verdict=True, last_change=0.0)
+    bound = min(_IN_DOUBT_POWER * limit, math.log(verdicts.AMPLITUDE_LIMIT))
+    if same_way or abs(change) > bound:
+        return replace(comparison, verdict=False, last_change=change)
+    return replace(comparison, note=_IN_DOUBT, last_change=change)
 
 
 def compare_delays(entries: Sequence[Entry], back_azimuth: float | None) -> list[Comparison]:
