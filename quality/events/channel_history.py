@@ -64,7 +64,7 @@ def judge_again(groups: Iterable[str], since: datetime) -> set[str]:
     Call it in a transaction.
     """
     acquire_lock(Lock.DETECTIONS)
-    changed_channels = set()
+    changed_channels: set[str] = set()
     for group in set(groups):
         history = _History(group, since)
         later = Detection.objects.filter(group=group, time__gte=since).defer("section")

@@ -71,7 +71,7 @@ def _check_families(
     by_family: dict[str, list[Element]], time: float, source: Source | None
 ) -> dict[str, EventResult]:
     """Return each family's result. The verticals come first, and guide their horizontals."""
-    parts = {}
+    parts: dict[str, EventResult] = {}
     verticals: dict[str, NetworkResult] = {}
     horizontals: dict[str, dict[str, NetworkResult]] = {}
     for name, members in by_family.items():

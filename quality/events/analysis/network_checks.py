@@ -323,7 +323,7 @@ def _check_amplitude(
             for row in np.flatnonzero(match.sure):
                 logs.setdefault(int(row), []).append(float(np.log(sizes[row]) - level))
     end = outcome.time + lead.comparison.length / lead.comparison.grid.band.rate
-    precise = np.any([match.sure & _meets(match.comparison, _PRECISE) for match in matches], axis=0)
+    precise = np.array([m.sure & _meets(m.comparison, _PRECISE) for m in matches]).sum(axis=0) > 0
     amplitudes = [
         verdicts.Amplitude(
             row,

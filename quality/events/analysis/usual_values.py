@@ -198,7 +198,7 @@ def _scatters(entries: Sequence[Entry]) -> Array:
     """
     counts = np.array([max(len(entry.samples), 1) for entry in entries])
     own = np.zeros(len(entries))
-    for row in np.flatnonzero(counts > 1):
+    for row in np.flatnonzero(counts > 1).tolist():
         own[row] = np.var([sample.value for sample in entries[row].samples], ddof=1)
     # The median of a few samples' variances is about 0.7 of the true one.
     pooled = np.median(own[counts > 1]) / 0.7 if (counts > 1).any() else 0

@@ -162,5 +162,5 @@ def fail_far_off_clocks(readings: Sequence[Reading], times: Array) -> None:
         return
     delays = times - np.nanmedian(times)
     limit = max(_ASTRAY_S, _ASTRAY_SPREADS * float(np.nanmedian(abs(delays))))
-    for row in np.flatnonzero(abs(delays) > limit):
+    for row in np.flatnonzero(abs(delays) > limit).tolist():
         judge_time(readings[row], delays[row], limit, network=False)
