@@ -292,9 +292,10 @@ def choice(names: list[str], others: Mapping[str, str] | None = None) -> Parser:
     known = {slug(name): name for name in names} | dict(others or {})
 
     def parse(cell: str, notation: Notation) -> str:
-        if slug(cell) not in known:
+        name = slug(cell.translate(_AS_ASCII))
+        if name not in known:
             raise Refusal(f"{quoted(cell)} is not one of: {', '.join(names)}")
-        return known[slug(cell)]
+        return known[name]
 
     return parse
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from django.conf import settings
+
 from arraycenter import hooks
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import Refusal, StationNeeded
-from arraycenter.intake import known_formats, tables
+from arraycenter.intake import archives, known_formats, tables
 from arraycenter.intake.columns import Column, Parser
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Problem, Row, Table
@@ -122,6 +124,12 @@ class Kind:
 
         A file in a known format that this kind doesn't take is refused by that format's name.
         """
+        if archives.is_archive(content):
+            # An import unpacks its own files. This serves the checks that only read an inventory.
+            first, *others = archives.unpack("", content, settings.MAX_FILE_BYTES).members
+            if others:
+                raise Refusal("this zip holds several files: unpack it, and give each of them")
+            content = first.content
         form = next((form for form in self.all_formats if form.recognises(content)), None)
         if form is None or form.loose:
             known_formats.refuse_if_foreign(content, self.name)

@@ -73,7 +73,7 @@ def with_units(headings: list[str], cells: list[str]) -> list[str] | None:
 def _are_units(cells: list[str], units: list[str]) -> bool:
     """Return whether a row holds only units. `units` is its cells without their brackets."""
     if not any(units):
-        return False
+        return True  # It has only dashes, which say that the columns have no units.
     if all(re.fullmatch(r"[(\[][^\d]{1,20}[)\]]|-?", cell) for cell in cells):
         return True
     # A row that begins with a short word is more likely a record: US and MA are codes too.

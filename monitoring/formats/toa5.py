@@ -56,7 +56,7 @@ def as_table(content: bytes, options: Options) -> PlainTable:
     if raw_rows.check_size(text) > MAX_ROWS:
         check_rows(raw_rows.count_rows(text, delimiter) - _HEADER_LINES)
     lines = dropwhile(lambda line: not any(line[1]), raw_rows.text_lines(text, delimiter))
-    header = [cells for _, cells in islice(lines, _HEADER_LINES)]
+    header, header_end = _header(lines)
     fields = _Fields(header)
     station = options.station or _station(header[0], warnings)
     if fields.times:
@@ -66,13 +66,25 @@ def as_table(content: bytes, options: Options) -> PlainTable:
     plain = io.BytesIO()
     stream = io.TextIOWrapper(plain, "utf-8", errors="replace", newline="")
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([[], ["time", "station", *fields.headings], [], []])
+    writer.writerows([[], ["time", "station", *fields.headings], *[[]] * (header_end - 2)])
     for cells in _records(lines, header):
         writer.writerow([cells[0], station, *fields.readings(cells)] if any(cells) else [])
     stream.flush()
     if not text.ends_in_newline:
         plain.truncate(plain.tell() - 1)  # The reader of tables looks for a last row that is cut.
     return PlainTable(plain.getvalue(), warnings)
+
+
+def _header(lines: Iterator[Line]) -> tuple[list[list[str]], int]:
+    """Return the header's four lines without any blank ones, and the number of the last."""
+    header: list[list[str]] = []
+    number = 0
+    while len(header) < _HEADER_LINES and (line := next(lines, None)):
+        number, cells = line
+        # The units and the processing may be all empty, but they have their separators.
+        if "".join(cells).strip() or (len(header) > 1 and len(cells) > 1):
+            header.append(cells)
+    return header, number
 
 
 class _Fields:

@@ -222,3 +222,13 @@ def test_a_unit_is_no_part_of_a_metric_s_name(header):
     assert table.headings[2].startswith(
         ("Battery voltage (", "Battery voltage [", "Battery voltage[")
     )
+
+
+def test_a_row_of_units_may_hold_only_dashes():
+    table = read(CALIBRATIONS, "time,channel,damping\n,,-\n2025-01-06,XX.A1..VHZ,0.7\n")
+    assert ([row["damping"] for row in table.rows], table.problems) == ([0.7], [])
+
+
+def test_a_keyword_may_be_in_full_width_letters():
+    [row] = read(WORK_ORDERS, "opened,title,state\n2025-01-06,a,ｏｐｅｎ\n").rows
+    assert row["state"] == "open"

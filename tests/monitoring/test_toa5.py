@@ -55,3 +55,7 @@ def test_a_file_that_is_cut_says_so():
     assert "part-way" in read(FILE[:-3]).problems[0].cause
     with pytest.raises(Refusal, match="four lines"):
         read(HEADER.partition('"TS"')[0])
+
+
+def test_a_blank_line_in_the_header_is_passed_over():
+    assert [row.line for row in read(FILE.replace("\n", "\n \n", 1)).rows] == [6, 7]

@@ -4,6 +4,7 @@ import gzip
 from pathlib import Path
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from arraycenter.errors import Refusal
 from arraycenter.intake import known_formats
@@ -176,3 +177,20 @@ def test_a_list_of_sites_gives_its_locations_to_the_channels(db):
 def test_feet_become_metres(content):
     [row] = [r for r in INVENTORY.read(content.encode(), Options()).rows if r["channel"] == "HHZ"]
     assert (row["elevation"], row["depth"]) == (304.8, 3.048)
+
+
+def test_a_zip_of_formats_comes_by_page_and_by_api(person, api):
+    content = zipped({"a.xml": (DATA / "seiscomp.xml").read_bytes(), "b": resp()})
+    file = SimpleUploadedFile("metadata.zip", content)
+    assert (
+        "2 files. 3 rows read"
+        in person("operator").post("/imports/inventory/", {"file": file}).text
+    )
+    reply = api("operator").post(
+        "/api/v1/ingest/inventory/", content, content_type="application/zip"
+    )
+    assert (reply.status_code, reply.json()["created"]) == (200, 3)
+
+
+def test_a_check_can_read_a_packed_inventory():
+    assert INVENTORY.read(gzip.compress(resp()), Options()).rows[0]["channel"] == "VHN"
