@@ -50,6 +50,11 @@ def load_results(batch: Batch) -> None:
             if row["time"] > now:
                 batch.warn(f"line {row.line} is dated in the future")
     _warn_of_guesses(batch, list(places.guessed))
+    if any(v["quantity"] == "sensitivity" and not v["measured_unit"] for _, v in entries):
+        batch.warn(
+            "the file gives sensitivities no unit, so each is taken to be in its tolerance's: "
+            "for another, head the column like 'sensitivity (mV/nm)'"
+        )
     if entries:
         changed = _store(batch, entries, judge)
         lifecycle.rebuild(result.channel_id for result in changed)
@@ -179,7 +184,7 @@ def _named(row: Row, batch: Batch) -> dict[str, Any]:
 def _measurement(
     row: Row, batch: Batch, quantity: str, value: float, given_unit: str, after: str
 ) -> dict[str, Any]:
-    if quantity == "sensitivity" and not given_unit:
+    if quantity == "sensitivity" and not given_unit and "unit" in row.values:
         raise FieldRefusal("unit", "a sensitivity needs its unit, such as mV/nm")
     values = {"quantity": quantity, "measured": value, "measured_unit": given_unit}
     if quantity in ADJUSTABLE and after in row.values:

@@ -139,6 +139,8 @@ def _describe_missing(missing: list[str], headings: list[str]) -> str:
     parts = [f"the header lacks the {lacked}; it has {present}. "]
     if missing[0] == "network":
         parts += ["Give the network's code with ", option_hints.NETWORK, ". "]
+    elif missing == ["station"]:
+        parts += ["If the file is of one station, give it with ", option_hints.STATION, ". "]
     parts.append(f"If one of them is {missing[0]}, say so with ")
     return option_hints.compose(*parts, option_hints.map_heading_to(missing[0]))
 

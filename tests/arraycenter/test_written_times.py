@@ -10,9 +10,11 @@ from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from calibrations.kinds import CALIBRATIONS
+from calibrations.models import Result
 from maintenance.kinds import WORK_ORDERS
 from monitoring.interruptions.kinds import INTERRUPTIONS
 from monitoring.status.kinds import STATUS
+from tests.support.records import take
 
 OUTAGE = "station,start,end\nA1,2025-01-06 09:00,2025-01-06 10:00\n"
 
@@ -232,3 +234,11 @@ def test_a_row_of_units_may_hold_only_dashes():
 def test_a_keyword_may_be_in_full_width_letters():
     [row] = read(WORK_ORDERS, "opened,title,state\n2025-01-06,a,ｏｐｅｎ\n").rows
     assert row["state"] == "open"
+
+
+def test_a_file_without_units_gives_sensitivities_in_the_tolerance_s(array):
+    outcome = take("calibrations", "time,channel,sensitivity,damping\n1973-01-06,A0.10.SHZ,20.4,-")
+    assert "no unit" in outcome.warnings[0]
+    assert list(Result.objects.values_list("quantity", "value", "unit")) == [
+        ("sensitivity", 20.4, "mV/nm")
+    ]

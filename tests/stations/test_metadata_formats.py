@@ -183,8 +183,7 @@ def test_a_zip_of_formats_comes_by_page_and_by_api(person, api):
     content = zipped({"a.xml": (DATA / "seiscomp.xml").read_bytes(), "b": resp()})
     file = SimpleUploadedFile("metadata.zip", content)
     assert (
-        "2 files. 3 rows read"
-        in person("operator").post("/imports/inventory/", {"file": file}).text
+        "All 3 rows are good" in person("operator").post("/imports/inventory/", {"file": file}).text
     )
     reply = api("operator").post(
         "/api/v1/ingest/inventory/", content, content_type="application/zip"
