@@ -21,7 +21,7 @@ from arraycenter.web.permissions import actor_of, requires
 from calibrations import programme
 from calibrations.listing import results
 from calibrations.models import Profile
-from dashboard import early_warnings, plot_ranges, plots, station_states, tables
+from dashboard import early_warnings, plot_ranges, plots, station_states, station_status, tables
 from dashboard.availability_snapshot import DAYS
 from maintenance import retests
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
@@ -99,11 +99,12 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
     period, uptime = recent_uptime(station)
     link = rows_behind("interruptions", period, station=code, cause="telemetry")
-    actor, series = actor_of(request), list(station.series.order_by("metric", "channel"))
+    actor = actor_of(request)
     [health] = station_states.assess(Station.objects.filter(pk=station.pk))
     alarms = tables.behind_states(tables.open_alarms().filter(station=station), [health])
     alarmed = {(alarm.metric, alarm.channel): alarm.severity for alarm in reversed(alarms)}
-    series.sort(key=lambda one_series: (one_series.metric, one_series.channel) not in alarmed)
+    metrics = station_status.metrics(station, alarmed, request.GET.get("metrics", "")[:100].strip())
+    series = metrics.series
     context = {
         "station": station,
         "alarms": tables.alarms(alarms, actor),
@@ -116,7 +117,9 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             *shares(uptime.total, period, station=code),
             _link(uptime, link),
         ],
+        "metrics": metrics,
         "status": _status(station, series, alarmed, actor),
+        "rejections": station_status.rejections(station),
         "channels": _channels(station, uptime),
         "defects": tables.defects(
             defects().filter(channel__station=station, closed=None), actor, without=["closed"]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.undo.playback import undo
-from dashboard import station_states
+from dashboard import station_states, station_status
 from monitoring.formats import values
 from monitoring.models import Alarm, Contact, Reading, Rejection, Series
 from monitoring.status import inbox, metric_cap, rejections
@@ -221,9 +221,11 @@ def test_rejections_are_counted_under_the_station_that_sent_them(array, api):
     ]
     client.post("/api/v1/status/", bad)
     client.post("/api/v1/status/", "{oops", content_type="application/json")
+    client.post("/api/v1/ingest/status/", "time,v\n", content_type="text/csv")
     found = api("viewer").get("/api/v1/rejections/").json()["results"]
     assert sorted((one["station"], one["count"], one["cause"][:16]) for one in found) == [
         ("XX.A0", 1, "This is not JSON"),
+        ("XX.A0", 1, "a file was refus"),
         ("XX.A0", 1, "this token may o"),
         ("XX.A0", 2, "'later' is not a"),
     ]
@@ -248,3 +250,16 @@ def test_a_full_station_takes_only_new_metrics_that_have_a_limit(array, clock, m
     ]
     outcome = attempt("status", "time,station,a,f\n2026-01-01,A0,1,1\n")
     assert (outcome.refused, outcome.problems[0].column, Reading.objects.count()) == (True, "f", 4)
+
+
+def test_the_page_shows_rejections_and_a_part_of_very_many_metrics(array, person, monkeypatch):
+    monkeypatch.setattr(station_status, "MAX_SHOWN", 3)
+    take("limits", LIMITS)
+    by_http({**{f"m{n}": n for n in range(9)}, "vault_water": "no", "<b>": "NaN"})
+    client = person("viewer")
+    page = client.get("/stations/XX.A0/")
+    assert [one.metric for one in page.context["metrics"].series] == ["vault_water", "m0", "m1"]
+    assert "Showing 3 of 10 metrics" in page.text
+    assert "&lt;b&gt;" in page.text
+    found = client.get("/stations/XX.A0/?metrics=M7").context["metrics"]
+    assert [one.metric for one in found.series] == ["m7"]

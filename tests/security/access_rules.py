@@ -32,7 +32,7 @@ RULES = [
     Rule("demo/1/$", ANYONE, NO_ONE),
     Rule("api:convert/", OPERATORS, OPERATORS),
     Rule("report-fields/ gcf-streams/ code-rules/", READERS, OPERATORS),
-    Rule("station-events/", READERS, NO_ONE),
+    Rule("station-events/ rejections/", READERS, NO_ONE),
     Rule("quality/events/ detections/ event-results/ earthquakes/", READERS, OPERATORS),
     Rule("quality/findings/ quality/noise/check/ findings/ noise-days/", READERS, OPERATORS),
     Rule("quality/$ quality/noise/$ channel-status/ clock-days/", READERS, NO_ONE),
