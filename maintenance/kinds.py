@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -167,7 +168,7 @@ def _repair_values(order: WorkOrder, hours: float, importer: str) -> dict[str, A
     }
 
 
-def _units_by_serial(rows: list[Row]) -> dict[str, list[Unit]]:
+def _units_by_serial(rows: Sequence[Row]) -> dict[str, list[Unit]]:
     units: dict[str, list[Unit]] = defaultdict(list)
     for unit in Unit.objects.all() if any(row["serial"] for row in rows) else []:
         units[fold(unit.serial)].append(unit)
@@ -189,7 +190,7 @@ def _unit(row: Row, units: list[Unit], stored_order: WorkOrder, batch: Batch) ->
 class _Numbering:
     """Numbers the rows that have no number, so that the same row gets the same one every time."""
 
-    def __init__(self, stored: dict[str, WorkOrder], rows: list[Row]) -> None:
+    def __init__(self, stored: dict[str, WorkOrder], rows: Sequence[Row]) -> None:
         self.known = {order.fingerprint: number for number, order in stored.items()}
         taken = {row["number"] for row in rows}
         self.fresh = (number for number in orders.new_numbers() if number not in taken)

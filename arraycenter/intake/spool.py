@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 
 # These are in bytes of memory, as estimated by a spool's `weigh`.
 CHUNK_BYTES = 2**18
-RUN_BYTES = 2**24
+RUN_BYTES = 12 * 2**20
 # A merge holds one chunk of each run.
 MAX_MERGED_RUNS = 64
 

@@ -1,6 +1,7 @@
 """Telling which unit each row of an equipment file is about."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -19,7 +20,7 @@ InstallationsByStart = dict[datetime | None, Installation]
 class UnitMatcher:
     """Finds the unit that a row is about, among those stored and those met earlier in the file."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: Sequence[Row]) -> None:
         self.units = {unit.identity: unit for unit in Unit.objects.order_by("pk")}
         self.stays: dict[str, InstallationsByStart] = defaultdict(dict)
         for installation in installations():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
+from itertools import compress, pairwise
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -165,7 +165,7 @@ def each_minute(channel: Sequence[Record]) -> Iterator[Minute]:
     starts = np.array([record.start_ns for record in channel])
     ends = np.array([r.start_ns + r.period_ns * len(r.counts) for r in channel])
     for begin, end in pairwise(_stretch_edges(channel)):
-        near = [channel[index] for index in np.flatnonzero((starts < end) & (ends >= begin))]
+        near = list(compress(channel, ((starts < end) & (ends >= begin)).tolist()))
         moments = np.concatenate(
             [r.start_ns + r.period_ns * np.arange(len(r.counts)) for r in near]
         )

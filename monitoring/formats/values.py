@@ -20,13 +20,15 @@ _NO_VALUE = re.compile(
     r"|#?n/a|#nv|n\.a\.?|na|null|nil|undefined|[-\u2013\u2014?]+|-+\.-+"
 )
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.][\d.,]*(?:[eE][+-]?\d+)?)(\s?)([^\d\s.,+\-].{0,19})")
-# A count is not written with zeros in front, and a float holds no more than 15 digits.
-_CODE = re.compile(r"0\d+|\d{16,}", re.ASCII)
+# A count may be padded, as 08 satellites are, but seldom to four digits. A float holds only 15.
+_CODE = re.compile(r"0\d{3,}|\d{16,}", re.ASCII)
 _WITH_LAST_ZERO = re.compile(r"\d{1,30}\.\d{1,30}0", re.ASCII)
 _NAME_OF_CODE = re.compile(
-    r"(?:^| )(?:(?:firmware|software|hardware|bootloader|version|revision|serial(?:number|no)?)"
-    r"|fw|sw|hw|ver|rev|build|release|kernel|sn|s n|id|model|name|imei|imsi|iccid)"
-    r"(?: number| no| nr| num| string)?$|(?:version|firmware)(?: \d+)?$"
+    r"(?:^| )(?:software|hardware|bootloader|kernel|revision|serial(?:number|no)?"
+    r"|fw|ver|(?:fw|sw|hw) rev|build|sn|s n|id|model|name|imei|imsi|iccid)"
+    r"(?: number| no| nr| num| string)?$|(?:version|firmware)(?: \d+| rev)?$"
+    # At the end of a longer name these may be a switch, revolutions or an acoustic release.
+    r"|^(?:sw|hw|rev|release)$"
 )
 
 
@@ -37,9 +39,9 @@ class NoValue(Refusal):
 def read(given: object, metric: str = "", notation: Notation = USUAL_NOTATION) -> tuple[Value, str]:
     """Return a reading's value, and the unit that was written after it or else "".
 
-    Text that spells a number or a flag is read as one, unless the metric's name shows it to be a
-    version or a serial number. NaN, "N/A" and whatever can't be stored raise `NoValue`. A number
-    that could be read in two ways raises `Refusal`.
+    Text that spells a flag or a number is read as one, but not a version or a serial number, which
+    the metric's name shows. NaN, "N/A" and whatever can't be stored raise `NoValue`. A number that
+    could be read in two ways raises `Refusal`.
     """
     if isinstance(given, str):
         return _read_text(given, metric, notation)
@@ -81,10 +83,10 @@ def _read_text(given: str, metric: str, notation: Notation) -> tuple[Value, str]
         raise NoValue(f"{quoted(given)} holds a control character")
     if is_no_value(text):
         raise NoValue(f"{quoted(text)} is no value")
-    if is_code(metric) or _CODE.fullmatch(text):
-        return str(text), ""
     if (flag := columns.FLAGS.get(text.lower())) is not None:
         return flag, ""
+    if is_code(metric) or _CODE.fullmatch(text):
+        return str(text), ""
     digits, unit = _split_unit(text)
     if (number := _number(digits, notation)) is not None:
         return number, unit

@@ -42,6 +42,7 @@ Cell = Value | Written | Missing
 def parse(cell: str, notation: Notation) -> Cell:
     """Return what a cell holds. One under `value` keeps its text, as its metric is not known."""
     column = notation.column
+    value: Value
     if column in CODE_COLUMNS:
         return str(columns.text(values.MAX_TEXT)(cell, notation))
     try:
@@ -61,7 +62,7 @@ def put(message: Message, metric: str, cell: Cell) -> None:
         message.drop(metric, cell.cause)
     elif not isinstance(cell, Written):
         message.readings[metric] = cell
-    elif values.is_code(metric):
+    elif values.is_code(metric) and not isinstance(cell.value, bool):
         message.readings[metric] = cell.text
     else:
         message.readings[metric] = cell.value

@@ -14,7 +14,7 @@ from monitoring.status import decoded_messages
 from monitoring.status.undo import changed_readings
 
 # In bytes of memory, as `Message.size` estimates them. Storing takes about three times as much.
-BATCH_BYTES = 12 * 2**20
+BATCH_BYTES = 8 * 2**20
 # Storing reads every series of each station in the batch.
 BATCH_STATIONS = 200
 MAX_WARNED_METRICS = 20

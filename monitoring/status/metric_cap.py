@@ -24,7 +24,8 @@ def admit(
 
     `counts` has the number of series that each station has already.
     """
-    admitted, refused = [], []
+    admitted: list[NewSeries] = []
+    refused: list[NewSeries] = []
     for series in wanted:
         counts[series[0]] += 1
         (admitted if counts[series[0]] <= MAX_METRICS else refused).append(series)

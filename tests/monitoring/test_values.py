@@ -34,6 +34,8 @@ WRITTEN = {
     "fix": ("3D", "3D", ""),
     "modem": ("4G", "4G", ""),
     "counter": ("0042", "0042", ""),
+    "satellites": ("08", 8, ""),
+    "door_sw": ("1", 1, ""),
     "firmware": ("1.10", "1.10", ""),
     "gps_version": ("2.1", "2.1", ""),
     "serial_number": ("1E5", "1E5", ""),
@@ -97,7 +99,7 @@ def test_no_value_is_dropped_alone(array, send):
 
 def test_a_typed_value_is_converted_or_refused():
     assert typed.value_of("12100 mV", "V", numeric=True) == 12.1
-    assert typed.value_of("012", numeric=True) == 12
+    assert typed.value_of("0012", numeric=True) == 12
     for text, cause in (("2 A", "can't be converted"), ("NaN", "leave the box"), ("on", "number")):
         with pytest.raises(Refusal, match=cause):
             typed.value_of(text, "V", numeric=True)
