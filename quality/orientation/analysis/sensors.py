@@ -122,6 +122,15 @@ def is_seismometer(code: str) -> bool:
     return codes.system_of(code.rpartition(".")[2]) in SEISMOMETERS
 
 
+def instrument_of(code: str) -> str:
+    """Return a name that the channels of one instrument share, whatever their sample rates."""
+    place, _, channel = code.rpartition(".")
+    system = codes.system_of(channel)
+    if system == "SM":
+        return f"{place} accelerometer"
+    return f"{place} {'short-period' if system == 'SP' else 'broadband'} {channel[1:2]}"
+
+
 def _is_vertical(element: Element) -> bool:
     return element.code.endswith("Z") or abs(element.site.dip or 0) > 90 - _MAX_TILT
 

@@ -91,25 +91,46 @@ def judge_history(measured: Iterable[tuple[Stated, Bearing]]) -> list[Orientatio
     Each bearing comes with what was stated at its time. The verdicts are in order of time.
     """
     ordered = sorted(measured, key=lambda pair: pair[1].time)
-    return [
-        judge(part, stated)
-        for stated, pairs in groupby(ordered, key=lambda pair: pair[0])
-        for part in azimuths.divide_at_changes([bearing for _, bearing in pairs], stated)
-    ]
+    history = []
+    for stated, pairs in groupby(ordered, key=lambda pair: pair[0]):
+        *earlier, latest = azimuths.divide_at_changes([bearing for _, bearing in pairs], stated)
+        history += [judge(part, stated) for part in earlier]
+        history += _judge_latest(latest, stated)
+    return history
+
+
+def _judge_latest(bearings: list[Bearing], stated: Stated) -> list[Orientation]:
+    """Judge the last run, apart from any latest earthquakes that hint at a change of the sensor."""
+    last_agreeing = _best_fit(bearings, stated).times[-1]
+    before = [bearing for bearing in bearings if bearing.time <= last_agreeing]
+    after = tuple(bearing for bearing in bearings if bearing.time > last_agreeing)
+    settled = judge(before, stated)
+    if len({bearing.time for bearing in after}) < 2 or not _repeats(settled):
+        return [judge(bearings, stated)]
+    words = "The latest earthquakes disagree with those before, so the sensor may have changed."
+    return [settled, Orientation(stated, after, words=words)]
+
+
+def _repeats(found: Orientation) -> bool:
+    return found.fit is not None and len(found.fit.times) > 1
+
+
+def _best_fit(bearings: Sequence[Bearing], stated: Stated) -> Fit:
+    plain = azimuths.fit(bearings, stated)
+    mirror = azimuths.fit(bearings, stated, mirrored=True)
+    return mirror if mirror.support - plain.support >= _LEAD_FOR_MIRRORED else plain
 
 
 def judge(bearings: Sequence[Bearing], stated: Stated) -> Orientation:
     """Return the verdict that one or more bearings give on a sensor that stayed as it was."""
-    plain = azimuths.fit(bearings, stated)
-    mirror = azimuths.fit(bearings, stated, mirrored=True)
-    lead = mirror.support - plain.support
-    best = mirror if lead >= _LEAD_FOR_MIRRORED else plain
+    best = _best_fit(bearings, stated)
     found = Orientation(stated, tuple(bearings), best)
     if not azimuths.explains(best, bearings):
         return replace(found, fit=None, words="The waves disagree on the azimuth.")
     if stated.azimuth is None:
         return replace(found, words=f"{_measured(found, best)} The inventory states no azimuth.")
-    if best is plain and lead > -_LEAD_AGAINST_MIRRORED:
+    mirror = azimuths.fit(bearings, stated, mirrored=True)
+    if not best.mirrored and best.support - mirror.support < _LEAD_AGAINST_MIRRORED:
         rival = _wiring_fault(mirror, stated.azimuth, stated.spread)
         found = replace(found, rival=None if rival == Fault.MIRRORED else rival)
     fault = _fault(best, stated.azimuth, stated.spread)
@@ -139,9 +160,6 @@ def _wiring_fault(mirror: Fit, azimuth: float, spread: float) -> Fault:
 
 def _doubt(found: Orientation, fit: Fit, fault: Fault | None) -> str:
     """Return why there is no verdict, or an empty string if there is one."""
-    later = {bearing.time for bearing in found.bearings if bearing.time > fit.times[-1]}
-    if len(later) > 1:
-        return "The latest earthquakes disagree with that, so it may have been turned since."
     if fault:
         if len(fit.agreeing) == 1 and fit.agreeing[0].regional:
             return "One wave from nearby is too little to fail it."

@@ -1,0 +1,1 @@
+"""Sensors at one site, which check each other."""

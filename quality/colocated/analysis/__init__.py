@@ -1,0 +1,1 @@
+"""The arithmetic of comparing sensors at one site. It imports no Django."""
