@@ -18,6 +18,10 @@ _MEANINGS = {
     "timing": "Earthquakes come out early or late, compared with the other channels.",
     "clock": "The station's clock is wrong, so its samples carry the wrong times.",
     "orientation": "The horizontal components do not point where the metadata says.",
+    "relative_gain": "Amplitudes are too large or too small, compared with a sensor beside it.",
+    "relative_polarity": "The signal is upside down, compared with a sensor beside it.",
+    "relative_angle": "It does not point where the metadata says, by a sensor beside it.",
+    "coherence": "The signal is not the ground motion that a sensor beside it records.",
 }
 
 

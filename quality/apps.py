@@ -1,6 +1,6 @@
 """Where the quality pages go in the menu and the tabs."""
 
-from arraycenter.extensions import Link, Package
+from arraycenter.extensions import Group, Link, Package, Setting
 
 
 class Quality(Package):
@@ -18,3 +18,11 @@ class Quality(Package):
         "station": [Link(55, "Channel status", "channel-status")],
         "channel": [Link(45, "Noise", "channel-noise")],
     }
+    settings = [
+        Setting(
+            Group.SOURCES,
+            Link(25, "Event services", "event-services"),
+            "Keep the catalogue of earthquakes in step with an FDSN service.",
+            add="new-event-service",
+        ),
+    ]

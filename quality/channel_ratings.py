@@ -24,8 +24,8 @@ COUNTS = {
     "calibration_response": ("sensitivity", "gain_change"),
     "natural_frequency": ("natural_frequency", "free_period"),
     "frequency_response": ("damping", "frequency_response"),
-    "polarity": ("polarity",),
-    "amplitude": ("amplitude",),
+    "polarity": ("polarity", "relative_polarity"),
+    "amplitude": ("amplitude", "relative_gain"),
     "timing": ("timing", "clock"),
     "noise": evidence.DAILY,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from arraycenter.hooks import file_kinds
+from arraycenter.hooks import RecordsChanged, any_records_changed, file_kinds
 from monitoring.hooks import verdict_sources
 from stations.hooks import InventoryChanged, inventory
 from waveforms.hooks import scan_finished
@@ -41,6 +41,28 @@ def start_clock_checks() -> None:
     from quality.clocks import schedule
 
     schedule.start()
+
+
+@inventory.changed.register("check-sensors")
+def check_changed_sensors(change: InventoryChanged) -> None:
+    from quality import sensor_checks
+
+    sensor_checks.start(change.station_ids)
+
+
+@scan_finished.register("check-sensors")
+def check_sensors_on_new_days() -> None:
+    from quality import sensor_checks
+
+    sensor_checks.start_if_days_came()
+
+
+@any_records_changed.register("check-sensors")
+def check_sensors_on_new_earthquakes(change: RecordsChanged) -> None:
+    if change.kind == "events" and change.entries.exists():
+        from quality import sensor_checks
+
+        sensor_checks.start()
 
 
 @verdict_sources.register("quality")

@@ -40,6 +40,34 @@ def check_quakes(quakes: list[int]) -> None:
     catalogue.check_quakes(quakes)
 
 
+@jobs.declare("check-sensors", queue=Queue.LONG)
+def check_sensors(station: str) -> None:
+    from quality import sensor_checks
+
+    sensor_checks.check(station)
+
+
+@jobs.declare("sync-catalogue", queue=Queue.LONG)
+def sync_catalogue(service_id: int) -> None:
+    from quality.events import services
+
+    services.sync(service_id)
+
+
+@schedules.declare("check-sensors", every=timedelta(hours=1), queue=Queue.LONG)
+def start_sensor_checks() -> None:
+    from quality import sensor_checks
+
+    sensor_checks.start()
+
+
+@schedules.declare("sync-catalogue", every=timedelta(minutes=5), queue=Queue.LONG)
+def start_due_catalogue_syncs() -> None:
+    from quality.events import services
+
+    services.start_due()
+
+
 @schedules.declare("check-noise", every=timedelta(minutes=5))
 def start_noise_checks() -> None:
     from quality.noise import schedule

@@ -82,4 +82,11 @@ def channel_status(request: HttpRequest, code: str) -> HttpResponse:
     ]
     context = {"station": station, "headings": headings.values(), "lines": lines, "needs": needs}
     context["clock"] = station_card.card(station, request.GET.get("date"))
-    return render(request, "quality/status.html", context)
+    return render(request, "quality/status.html", context | _sensor_cards(station))
+
+
+def _sensor_cards(station: Station) -> dict[str, object]:
+    from quality.colocated import station_card as side_by_side  # which loads NumPy
+    from quality.orientation import station_card as orientation
+
+    return {"sensors": orientation.cards(station.code), "site": side_by_side.card(station.code)}

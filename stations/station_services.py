@@ -33,13 +33,7 @@ MAX_LISTED = 200
 @transaction.atomic
 def save(feed: Feed, actor: Actor) -> None:
     """Store a service's settings, and ask it."""
-    try:
-        parts = urlsplit(feed.url)
-        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        is_valid = False
-    if not is_valid or not re.fullmatch(r"[!-~]+", feed.url) or re.search(r"[?#@]", feed.url):
-        raise FieldRefusal("url", "give an http or https address, without a query or a password")
+    check_address(feed.url)
     for name in ("networks", "stations", "channels"):
         codes = getattr(feed, name).upper().replace(" ", "")
         if not re.fullmatch(r"[A-Z0-9*?_-]{1,16}(,[A-Z0-9*?_-]{1,16})*", codes):
@@ -48,6 +42,17 @@ def save(feed: Feed, actor: Actor) -> None:
     history.save(feed, actor)
     FeedRecord.objects.get_or_create(feed=feed)
     start(feed)
+
+
+def check_address(url: str) -> None:
+    """Refuse what is not the plain address of a web service."""
+    try:
+        parts = urlsplit(url)
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_valid = False
+    if not is_valid or not re.fullmatch(r"[!-~]+", url) or re.search(r"[?#@]", url):
+        raise FieldRefusal("url", "give an http or https address, without a query or a password")
 
 
 @transaction.atomic
@@ -88,6 +93,20 @@ def query_address(feed: Feed) -> str:
 
 
 def _fetch(feed: Feed) -> bytes:
+    advice = "Ask for fewer stations."
+    if feed.level == "response":
+        advice = "Ask for fewer stations, or not for responses."
+    content = download(query_address(feed), advice)
+    if content is None:
+        raise Refusal("The service has no channel with these codes.")
+    return content
+
+
+def download(address: str, advice: str) -> bytes | None:
+    """Return an FDSN service's answer, or None if it has no data. Refuse on any failure.
+
+    `advice` is a sentence that says what to do about an answer that is too large.
+    """
     import urllib3
 
     content, deadline = bytearray(), time.monotonic() + MAX_DOWNLOAD_S
@@ -95,9 +114,9 @@ def _fetch(feed: Feed) -> bytes:
     headers = {"User-Agent": f"ArrayCenter/{__version__}", "Accept-Encoding": "gzip"}
     try:
         with urllib3.PoolManager(timeout=TIMEOUT_S, retries=retries, headers=headers) as pool:
-            response = pool.request("GET", query_address(feed), preload_content=False)
+            response = pool.request("GET", address, preload_content=False)
             if response.status == 204:
-                raise Refusal("The service has no channel with these codes.")
+                return None
             if response.status != 200:
                 raise Refusal(f"The service answered {response.status} {response.reason}.")
             while piece := response.read1(2**16):
@@ -105,8 +124,7 @@ def _fetch(feed: Feed) -> bytes:
                 if len(content) > settings.MAX_FILE_BYTES or time.monotonic() > deadline:
                     raise Refusal(
                         f"The answer is over {settings.MAX_FILE_BYTES >> 20} MB or "
-                        f"{MAX_DOWNLOAD_S // 60} minutes long. Ask for fewer stations"
-                        + (", or not for responses." if feed.level == "response" else ".")
+                        f"{MAX_DOWNLOAD_S // 60} minutes long. {advice}"
                     )
     except urllib3.exceptions.HTTPError as error:
         cause = getattr(error, "reason", None) or error

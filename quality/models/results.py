@@ -15,6 +15,10 @@ class CheckResult(models.Model):
     class Quantity(models.TextChoices):
         CLOCK = "clock"
         ORIENTATION = "orientation"
+        RELATIVE_GAIN = "relative_gain"
+        RELATIVE_POLARITY = "relative_polarity"
+        RELATIVE_ANGLE = "relative_angle"
+        COHERENCE = "coherence"
 
     channel = models.ForeignKey(Channel, models.PROTECT, "check_results", db_index=False)
     # It has no `choices`, so that a new check needs no migration.

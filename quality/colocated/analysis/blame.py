@@ -15,7 +15,7 @@ from quality.colocated.analysis import comparison
 from quality.colocated.analysis.comparison import ANGLE, COHERENCE, GAIN, POLARITY, Comparison
 from quality.orientation.analysis.verdicts import FAILED, PASSED, UNKNOWN
 
-# The other checks' latest verdict on a channel and the like of a quantity, from one date to another.
+# The other checks' latest verdict on a channel and a like quantity, from one date to another.
 OtherChecks = Callable[[str, str, date, date], str]
 
 # The other checks are coarser, so their pass clears a channel only of a fault this large.

@@ -69,11 +69,20 @@ class Orientation:
         return wrapped(self.fit.azimuth - self.stated.azimuth)
 
     @property
+    def mirrored(self) -> bool:
+        return self.fit is not None and self.fit.mirrored
+
+    @property
     def second_azimuth(self) -> float | None:
         if self.fit is None:
             return None
         spread = -self.stated.spread if self.fit.mirrored else self.stated.spread
         return (self.fit.azimuth + spread) % 360
+
+    def deviation_of(self, index: int) -> float:
+        """Return the deviation of the first (0) or second (1) horizontal, or 0 if it is unknown."""
+        mirrored = index == 1 and self.mirrored
+        return wrapped((self.deviation or 0) - (2 * self.stated.spread if mirrored else 0))
 
     def of_horizontal(self, index: int) -> tuple[str, bool]:
         """Return the verdict on the first (0) or second (1) horizontal, and whether it is sure."""
