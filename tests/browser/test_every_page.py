@@ -17,7 +17,7 @@ NOT_PAGES = re.compile(
     r"api/(?!docs)|fdsnws/|healthz|readyz|metrics|demo/|original|template|attachments/|feeds/"
     r"|/(acknowledge|test|end|forget|retry|look|remove|renew|explain|scan|plot|comments|repairs)/$"
     r"|/state/$|/files/[^/]+/$|sign-out/|work-orders/from/|interruptions/change/"
-    r"|/(cancel|dismiss|close-epochs|never-seen)/$|gaps/limit/|read-time/"
+    r"|/(accept|cancel|dismiss|close-epochs|never-seen)/$|gaps/limit/|read-time/"
     r"|problems/(do|of-alarm|of-incident)/"
 )
 # Pages that need a secret, a stranger or a record that the demo may not have yet.

@@ -18,7 +18,7 @@ ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 # These connect to an address, or read a folder, that the request names.
 REACHES_OUT = re.compile(
     "/(station-services|notifications|archives|seedlink-servers|waveforms/sources)/"
-    "|/(folders|mailboxes)/|/test/$"
+    "|/(event-services|folders|mailboxes)/|/test/$"
 )
 
 TEXTS = [

@@ -1,16 +1,21 @@
-"""A simulated vault with two broadband sensors, and five simulated earthquakes.
+"""A simulated vault with two broadband sensors, and a simulated event service.
 
 One sensor is turned, which the earthquakes show, so its azimuth is offered to the inventory. The
 two verticals differ in gain, and nothing shows which is wrong, so that finding stays unconfirmed.
 """
 
 import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+from django.db import connection
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
 from dashboard.demo import archives
 from dashboard.demo.lasa_record import take_in
+from quality.events import services
 from quality.events.analysis.simulation import miniseed
+from quality.models import EventService
 from quality.orientation.analysis import simulation
 from quality.orientation.analysis.earthquakes import Earthquake
 from waveforms import spans
@@ -34,6 +39,7 @@ EARTHQUAKES = {
     "near Samoa": (-15.4, -172.6),
     "off Mexico": (15.9, -98.4),
 }
+DEPTH_KM = 20
 DAY_S, EVERY_S = 86_400, 30_000
 
 
@@ -41,7 +47,7 @@ def play(stopping: threading.Event) -> None:
     end = int(times.now().timestamp())
     start = (end // DAY_S - 2) * DAY_S
     catalogue = [
-        Earthquake(start + (number + 0.5) * EVERY_S, *place, 20, 6.4, name)
+        Earthquake(start + (number + 0.5) * EVERY_S, *place, DEPTH_KM, 6.4, name)
         for number, (name, place) in enumerate(EARTHQUAKES.items())
     ]
     take_in("inventory", "simulated-vault.xml", _station_xml(start))
@@ -53,13 +59,46 @@ def play(stopping: threading.Event) -> None:
         element = ground.record(f"SY.V1.{name}", azimuth, gain)
         (root / f"{element.code}.mseed").write_bytes(b"".join(miniseed(element)))
     scan.scan([root], scan.ScanOptions(), SERVICE)
-    rows = [
-        f"{_iso(each.time)},{each.latitude},{each.longitude},{each.depth_km},{each.magnitude},"
-        f"Simulated earthquake {each.identifier}"
-        for each in catalogue
-    ]
-    header = "time,latitude,longitude,depth_km,magnitude,region"
-    take_in("events", "simulated-distant-earthquakes.csv", "\n".join([header, *rows]))
+    _serve_catalogue(catalogue, stopping)
+
+
+def _serve_catalogue(catalogue: list[Earthquake], stopping: threading.Event) -> None:
+    """Be an FDSN event service on loopback, which the catalogue follows, until the demo stops."""
+    events = "".join(map(_event_xml, catalogue))
+    answer = f"<quakeml><eventParameters>{events}</eventParameters></quakeml>".encode()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self) -> None:
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(answer)
+
+        def log_message(self, format: str, *args: object) -> None:
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.timeout = 0.5
+        address = f"http://127.0.0.1:{server.server_port}/simulated"
+        services.save(EventService(url=address, days_back=3), SERVICE)
+        connection.close()
+        while not stopping.is_set():
+            server.handle_request()
+
+
+def _event_xml(earthquake: Earthquake) -> str:
+    origin = {
+        "time": _iso(earthquake.time),
+        "latitude": earthquake.latitude,
+        "longitude": earthquake.longitude,
+        "depth": DEPTH_KM * 1000,
+    }
+    values = "".join(f"<{name}><value>{value}</value></{name}>" for name, value in origin.items())
+    return (
+        f'<event publicID="smi:simulated/{earthquake.time:.0f}">'
+        f"<description><text>Simulated earthquake {earthquake.identifier}</text></description>"
+        f"<origin>{values}</origin>"
+        f"<magnitude><mag><value>{earthquake.magnitude}</value></mag></magnitude></event>"
+    )
 
 
 def _iso(seconds: float) -> str:
