@@ -17,7 +17,7 @@ class ComparisonSerializer(serializers.Serializer[Any]):
     windows = serializers.IntegerField(help_text="How many were coherent.")
     coherence = serializers.FloatField(help_text="The median correlation.")
     gain = serializers.FloatField(allow_null=True, help_text="The channel over its references.")
-    gain_limit = serializers.FloatField(help_text="Passes from 1/limit to limit.")
+    gain_limit = serializers.FloatField(help_text="It fails beyond this factor.")
     bearing_deg = serializers.FloatField(
         source="bearing", allow_null=True, help_text="From the first reference toward the second."
     )

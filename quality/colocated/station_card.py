@@ -78,7 +78,7 @@ def _state(found: Comparison, rulings: dict[tuple[str, str], CheckResult]) -> tu
         state = FAILED if any(result.conclusive for result in failures) else "unconfirmed"
         return state, " ".join(result.words for result in failures)
     if keys:
-        return UNKNOWN, "They differ, and the fault is the other sensor's."
+        return UNKNOWN, "They differ, and this channel is not the cause."
     if not found.judged:
         return UNKNOWN, "The ground did not move enough for both. It takes an earthquake."
     if found.gain is None:
@@ -86,7 +86,7 @@ def _state(found: Comparison, rulings: dict[tuple[str, str], CheckResult]) -> tu
     if found.angle is None:
         return "in part", "Polarity and angle take both azimuths in the inventory."
     if found.verdicts[GAIN] != PASSED or abs(found.angle) > comparison.ANGLE_LIMIT:
-        return "in part", "It is near a limit."
+        return "in part", "It is near a limit, or the ground between the sensors may explain it."
     return PASSED, f"At {found.band}."
 
 
@@ -100,7 +100,8 @@ def _figure(days: dict[date, list[Comparison]], quantity: str) -> Figure:
     for day, comparisons in sorted(days.items()):
         for found in comparisons:
             value = found.gain if quantity == GAIN else found.angle
-            if value is not None and found.channel > found.references[0]:
+            is_vertical_angle = quantity == ANGLE and len(found.references) == 1
+            if value is not None and not is_vertical_angle and found.channel > found.references[0]:
                 name = f"{_short(found.channel)} to {_short(found.references[0])[:-1]}"
                 series.setdefault(name, []).append((day.isoformat(), round(value, 3)))
     traces = [_trace(number, *each) for number, each in enumerate(series.items())]

@@ -74,6 +74,15 @@ def test_other_checks_decide_only_what_they_could_see():
     assert not any(sure for *_, sure in failures(a_little_loud, opinions={"00.LHZ": "passed"}))
 
 
+def test_a_wrong_gain_is_not_taken_for_a_turn_of_the_other_sensor():
+    askew = [
+        replace(element, site=replace(element.site, azimuth=azimuth))
+        for element, azimuth in zip(instrument("10", turn=45), (0, 45, 135), strict=True)
+    ]
+    found = compare(instrument("00", gains=(1, 10, 1)) + askew)
+    assert {quantity for _, quantity, _ in failures(found)} == {GAIN}
+
+
 def test_the_channel_whose_own_level_jumped_is_blamed_even_in_a_storm():
     usual = compare(instrument("00") + instrument("10"))
     storm = compare(instrument("00", gains=(1.5, 3, 3)) + instrument("10", gains=(3, 3, 3)))
@@ -116,6 +125,7 @@ def test_an_accelerometer_in_a_borehole_agrees_with_the_broadband_above(field):
     depths = {"CI.GR2.01.HNN": 100}
     found = compare(elements, nominal.read(*inventory), (start, start + 210), depths)
     assert (found[-1].channel, found[-1].gain) == ("CI.GR2.01.HNZ", pytest.approx(0.93, abs=0.02))
+    assert [each.verdicts[GAIN] for each in found[3:]] == ["unknown", "unknown", "passed"]
     assert failures(found) == set()
 
 

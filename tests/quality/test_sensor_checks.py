@@ -14,7 +14,7 @@ from quality.models import CheckResult, Detection, Finding, Quake, QuakeBearings
 from quality.orientation.analysis import simulation
 from quality.orientation.analysis.earthquakes import Earthquake
 from stations.models import Channel, Epoch
-from tests.support.records import TESTER, take
+from tests.support.records import TESTER, report, take
 from waveforms import spans
 from waveforms.archive import scan
 
@@ -86,6 +86,8 @@ def test_a_turned_sensor_is_a_defect_until_its_azimuth_is_accepted(check, tmp_pa
     write(tmp_path, [40] * 3)
     check("00", earthquakes=3)
     assert defects() == [("XX.A.00.LHE", "orientation"), ("XX.A.00.LHN", "orientation")]
+    listed = report("defective-channels", "2025-03-01", "2025-03-08")["defects"]
+    assert [row["quantity"] for row in listed] == ["orientation"] * 2
     (sensor,) = api("viewer").get("/api/v1/orientations/?station=XX.A").json()["results"]
     assert (sensor["fault"], sensor["azimuth_deg"]) == ("turned", pytest.approx(40, abs=2))
     offered = sensor["offer"]["azimuth_deg"]

@@ -91,6 +91,7 @@ def _rule_day(
         }
         yield (
             _by_third_sensor(day, quantity, against, comparisons)
+            or _as_side_effect(day, quantity, against[0], comparisons)
             or _by_other_checks(day, quantity, against[0], opinions)
             or _by_history(day, quantity, against[0], memory)
             or Ruling(day, quantity, against[0], FAILED, False, "Either may be at fault.")
@@ -109,6 +110,26 @@ def _by_third_sensor(
         }
         if borne_out.issuperset(found.references):
             return Ruling(day, quantity, found, FAILED, True, "A third sensor bears the other out.")
+    return None
+
+
+def _as_side_effect(
+    day: date, quantity: str, found: Comparison, comparisons: Sequence[Comparison]
+) -> Ruling | None:
+    """Excuse an angle that is wrong only because a reference has another fault.
+
+    A true turn shows from both sides. A wrong gain or sign of one reference bends the angles that
+    are measured against it, while its own angle stays right.
+    """
+    failed_back = {
+        name
+        for each in comparisons
+        if each.channel in found.references and found.channel in each.references
+        for name, verdict in each.verdicts.items()
+        if verdict == FAILED
+    }
+    if quantity == ANGLE and failed_back and ANGLE not in failed_back:
+        return Ruling(day, quantity, found, UNKNOWN, True, "The other has another fault.")
     return None
 
 

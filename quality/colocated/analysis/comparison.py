@@ -27,7 +27,7 @@ GAIN, POLARITY, ANGLE, COHERENCE = QUANTITIES = (
     "relative_angle",
     "coherence",
 )
-# Side by side, a gain passes from 1 / limit to limit. Sensors apart have a wider limit, up to this.
+# A gain passes within the first factor. Sensors that are apart fail only beyond a wider one.
 GAIN_LIMIT, WIDEST_GAIN_LIMIT = 1.2, 3.0
 FURTHEST_M = 500
 # The speeds in m/s of the waves that move soft ground up and down, and sideways.
@@ -249,7 +249,8 @@ def _with_gain(
     level = None
     if band == spectra.MICROSEISM and 2 * fit.coherent.sum() > fit.present.sum():
         level = float(np.median(np.linalg.norm(own.values[fit.present], axis=1)))
-    verdicts = found.verdicts | {GAIN: _verdict(np.log(gains), math.log(found.gain_limit))}
+    verdict = _verdict(np.log(gains), math.log(GAIN_LIMIT), math.log(found.gain_limit))
+    verdicts = found.verdicts | {GAIN: verdict}
     gain = float(np.median(gains))
     return replace(found, gain=gain, level=level, verdicts=verdicts)
 
@@ -272,7 +273,7 @@ def _with_direction(found: Comparison, fit: _Fit, ours: Sensor, theirs: Sensor) 
     angle = wrapped(theirs.stated.azimuth + clockwise - stated)
     if abs(angle) >= 180 - 2 * ANGLE_LIMIT:
         return replace(found, angle=angle, verdicts=found.verdicts | {POLARITY: FAILED})
-    verdicts = {ANGLE: _verdict(angle + scatter, ANGLE_LIMIT)}
+    verdicts = {ANGLE: _verdict(angle + scatter, ANGLE_LIMIT, ANGLE_LIMIT)}
     if abs(angle) < 45:
         verdicts[POLARITY] = PASSED
     return replace(found, angle=angle, verdicts=found.verdicts | verdicts)
@@ -286,9 +287,9 @@ def _median_angle(directions: Array) -> tuple[float, Array]:
     return wrapped(math.degrees(mean) + middle), offsets - middle
 
 
-def _verdict(errors: Array, limit: float) -> str:
-    """Pass if the median is within ±limit, and fail if three windows in four are beyond one end."""
+def _verdict(errors: Array, passing: float, limit: float) -> str:
+    """Pass if the median is within ±passing, and fail if three windows in four exceed ±limit."""
     lower, middle, upper = np.percentile(errors, [25, 50, 75])
-    if abs(middle) <= limit:
+    if abs(middle) <= passing:
         return PASSED
     return FAILED if lower > limit or upper < -limit else UNKNOWN

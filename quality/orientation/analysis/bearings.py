@@ -137,7 +137,7 @@ def _p_bearing(components: list[Element], path: Path, onset: float, band: Band) 
     if path.degrees > _CORE_SHADOW_DEG or length < 1 / band.low:
         return None
     start, end = onset - 2, onset + length
-    noise_start = start - max(1.5 / band.low, 10)
+    noise_start = start - max(1 / band.low, 10)
     motion = _filtered(components, band, noise_start, end)
     if motion is None:
         return None
