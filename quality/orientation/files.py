@@ -21,7 +21,7 @@ File = tuple[str, bytes]
 
 def read_catalogue(files: Iterable[File], warnings: list[str]) -> list[Earthquake]:
     """Return the earthquakes in files that `ingest events` takes. Refuse a file with a bad row."""
-    catalogue = []
+    catalogue: list[Earthquake] = []
     for name, content in files:
         try:
             table = EVENTS.read(content, Options())

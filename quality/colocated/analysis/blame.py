@@ -57,7 +57,7 @@ def rule(
 ) -> list[Ruling]:
     """Return the rulings on a site's channels, for its days in any order."""
     memory = _Memory()
-    rulings = []
+    rulings: list[Ruling] = []
     for day, comparisons in sorted(days, key=lambda pair: pair[0]):
         _follow_levels(day, comparisons, memory)
         for quantity in comparison.QUANTITIES:
