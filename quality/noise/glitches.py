@@ -21,6 +21,9 @@ NARROWEST_COUNTS = 200
 # A spike stands this far out from the hour's roughness, and from that just before and after it.
 SPIKE_DEVIATIONS = 12
 SPIKE_ISOLATION = 12
+# One smaller than the signal's own RMS is only a tick. That RMS is taken in this many parts of the
+# hour, so that tides, drift and an earthquake don't add to it.
+RMS_PARTS = 60
 _BESIDE = np.arange(6, 36)
 _WITHIN = np.arange(-5, 6)
 _MOST_CANDIDATES = 5000
@@ -36,6 +39,7 @@ class Glitches:
     hours: set[int] = field(default_factory=set)
     clipped_hours: set[int] = field(default_factory=set)
     spiky_hours: set[int] = field(default_factory=set)
+    ticks: int = 0
 
 
 def find(traces: Iterable[Trace]) -> Glitches:
@@ -51,8 +55,10 @@ def find(traces: Iterable[Trace]) -> Glitches:
             glitches.hours.add(hour)
             if is_clipped(samples):
                 glitches.clipped_hours.add(hour)
-            if count := count_spikes(samples):
-                glitches.spikes += count
+            spikes, ticks = count_spikes_and_ticks(samples)
+            glitches.ticks += ticks
+            if spikes:
+                glitches.spikes += spikes
                 glitches.spiky_hours.add(hour)
     return glitches
 
@@ -105,10 +111,35 @@ def _stays_at_rail(at_rail: Array) -> bool:
 
 
 def count_spikes(samples: Array) -> int:
-    """Count the jumps of a few samples that have calm on both sides, unlike an earthquake."""
+    """Return the number of spikes that are large enough to matter."""
+    return count_spikes_and_ticks(samples)[0]
+
+
+def count_spikes_and_ticks(samples: Array) -> tuple[int, int]:
+    """Return the number of jumps that are larger than the signal's RMS, and of the others."""
+    places = _jumps(samples)
+    if not len(places):
+        return 0, 0
+    around = samples[places[:, None] + _WITHIN + 1].astype(float)
+    # The ground's own slope is taken out, since it may be far larger than a tick.
+    steps = np.diff(around, axis=1)
+    steps -= np.median(steps, axis=1, keepdims=True)
+    heights = np.ptp(np.cumsum(steps, axis=1), axis=1)
+    spikes = int(np.count_nonzero(heights > _usual_rms(samples)))
+    return spikes, len(places) - spikes
+
+
+def _usual_rms(samples: Array) -> float:
+    length = max(len(samples) // RMS_PARTS, 2 * len(_BESIDE))
+    parts = samples[: len(samples) // length * length].reshape(-1, length)
+    return float(np.median(parts.std(axis=1)))
+
+
+def _jumps(samples: Array) -> Array:
+    """Return where a few samples jump with calm on both sides, as an earthquake's do not."""
     reach = int(_BESIDE[-1])
     if len(samples) < 4 * reach:
-        return 0
+        return np.zeros(0, int)
     bends = np.diff(samples.astype(float), 2)
     rough = np.abs(bends)
     # 1.48 turns the median absolute value of normal noise into its standard deviation.
@@ -122,4 +153,5 @@ def count_spikes(samples: Array) -> int:
     # After a jump the slope is as before. Each switch of a calibration's drive changes it.
     around = bends[places[:, None] + _WITHIN]
     places = places[np.abs(around.sum(axis=1)) < np.abs(around).max(axis=1) / 2]
-    return int(np.count_nonzero(np.diff(places, prepend=-reach) > _BESIDE[0]))
+    first_of_each: Array = places[np.diff(places, prepend=-reach) > _BESIDE[0]]
+    return first_of_each

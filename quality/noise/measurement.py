@@ -62,8 +62,7 @@ def measure(
     if not fetched:
         raise Refusal("The files hold no samples that can be decoded. Scan them again.")
     result = NoiseDay(channel=channel, date=day, stamp=stamp, rate=rate)
-    _add_glitches(result, traces)
-    notes = [_add_spectrum(result, traces, rate, corrections)]
+    notes = [_add_glitches(result, traces), _add_spectrum(result, traces, rate, corrections)]
     if undisturbed != [(start, end)]:
         notes.append("Logged maintenance, testing and calibration are left out.")
     if damaged_files:
@@ -106,13 +105,18 @@ def _finite(trace: Trace) -> Trace:
     return trace._replace(samples=np.nan_to_num(trace.samples).clip(-_LARGEST, _LARGEST))
 
 
-def _add_glitches(day: NoiseDay, traces: list[Trace]) -> None:
-    if traces:
-        totals = glitches.find(traces)
-        day.hours, day.spikes = totals.seconds / 3600, totals.spikes
-        day.flat_pct = 100 * totals.flat_s / totals.seconds
-        day.clipped_pct = 100 * len(totals.clipped_hours) / len(totals.hours)
-        day.spiky_pct = 100 * len(totals.spiky_hours) / len(totals.hours)
+def _add_glitches(day: NoiseDay, traces: list[Trace]) -> str:
+    """Fill in the day's flat time, clipping and spikes, and return a remark on any ticks."""
+    if not traces:
+        return ""
+    totals = glitches.find(traces)
+    day.hours, day.spikes = totals.seconds / 3600, totals.spikes
+    day.flat_pct = 100 * totals.flat_s / totals.seconds
+    day.clipped_pct = 100 * len(totals.clipped_hours) / len(totals.hours)
+    day.spiky_pct = 100 * len(totals.spiky_hours) / len(totals.hours)
+    if totals.ticks < limits.FEWEST_SPIKES:
+        return ""
+    return f"There were {totals.ticks:,} ticks smaller than the signal's RMS, which are no fault."
 
 
 def _add_spectrum(

@@ -26,7 +26,7 @@ def test_ground_noise_of_any_size_has_no_glitch(seed, size, offset):
 
 
 @settings(max_examples=25)
-@given(st.sets(st.integers(1, 350), max_size=30), st.integers(1, 3), st.sampled_from([-1e6, 2000]))
+@given(st.sets(st.integers(1, 350), max_size=30), st.integers(1, 3), st.sampled_from([-1e6, 4000]))
 def test_each_spike_counts_once_and_is_not_clipping(places, width, size):
     samples = microseism(1)
     for place in places:
@@ -75,3 +75,17 @@ def test_a_flat_line_is_timed_and_is_nothing_else():
     samples[1000:7000], samples[9000:9500] = 0, samples[9000]
     found = glitches.find([Trace(0, 10, samples)])
     assert (found.flat_s, found.clipped_hours) == (600, set())
+
+
+@pytest.mark.parametrize(("size", "found"), [(300, (0, 30)), (9000, (30, 0))])
+def test_a_jump_smaller_than_the_signal_is_only_a_tick(size, found):
+    samples = microseism(1, size=1000) + 1e5 * np.linspace(0, 1, 36_000)
+    samples[1000:31_000:1000] += size
+    assert glitches.count_spikes_and_ticks(counts(samples)) == found
+
+
+@pytest.mark.field
+def test_the_ticks_of_anmo_make_no_spiky_day(field):
+    stream = obspy.read(field / "orientation/IU.ANMO.00.BHZ.D.2025.125")
+    found = glitches.find(Trace(t.stats.starttime.ns // 1000, 40, t.data) for t in stream)
+    assert (found.ticks > 30, len(found.spiky_hours) < 3) == (True, True)
