@@ -60,9 +60,13 @@ class ResultDeriver:
         if analysis.reason:
             return {}
         if analysis.channel_id is None:
+            _withhold_reversal(analysis)
             analysis.notes.append("The channel is not in the inventory, so nothing is judged.")
             return {}
         profile = self.judge.profile(analysis.channel_id, analysis.start)
+        coil = self.profiles.get(profile.casefold())
+        if not (coil and coil.mass_kg):
+            _withhold_reversal(analysis)
         derived = self._gain(analysis, profile) if "gain" in analysis.values else {}
         if "damping" in analysis.values:
             period, error = (x["corner_period_s"] for x in (analysis.values, analysis.uncertainty))
@@ -121,6 +125,7 @@ class ResultDeriver:
         if baseline.pk == analysis.pk:
             return {"gain_change": (0.0, 0.0, "%")}
         analysis.polarity = _polarity_against(baseline, analysis)
+        analysis.notes = [note for note in analysis.notes if note != OPPOSITE]
         ratio = analysis.values["gain"] / baseline.values["gain"]
         combined_error = math.hypot(error, baseline.uncertainty["gain"] / baseline.values["gain"])
         return {"gain_change": (100 * (ratio - 1), 100 * ratio * combined_error, "%")}
@@ -181,6 +186,17 @@ class ResultDeriver:
 
 
 NO_BASELINE = "The gain is not judged: give the profile its coil's constants, or accept a baseline."
+OPPOSITE = (
+    "The output is opposite to the drive, which is how some coils are wired. The polarity is "
+    "unknown until the profile has its coil's constants, or a baseline is accepted."
+)
+
+
+def _withhold_reversal(analysis: Analysis) -> None:
+    """Take back a verdict of "reversed" that rests on a coil whose convention is unknown."""
+    if analysis.polarity == "reversed" and analysis.method != "side-by-side":
+        analysis.polarity = "unknown"
+        analysis.notes.append(OPPOSITE)
 
 
 def _polarity_against(baseline: Analysis, analysis: Analysis) -> str:

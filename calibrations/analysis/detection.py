@@ -21,6 +21,8 @@ FEWEST_REVERSALS = 24
 LONGEST_GAP = 3600.0
 # The sensor's answer to a step is looked for within this many seconds.
 LONGEST_ANSWER = 1800.0
+# A drive is taken to be at rest from this many samples after a run.
+RUN_MARGIN = 200
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class DriveSurvey:
         self.marks = drive.marks
         self.runs: list[CalibrationRun] = []
         self.edges: list[Edge] = []
+        # These are no steps, but they disturb the sensor, so a step's span stops short of them.
+        self.relay_jumps: list[Edge] = []
         segments = drive.cut(start, end)
         self.start, self.end = (segments[0].start, segments[-1].end) if segments else (0.0, 0.0)
         if sum(len(segment.samples) for segment in segments) < 16:
@@ -65,10 +69,34 @@ class DriveSurvey:
             ]
         rest = _outside(_outside(moves, sines, 20), bursts, 20)
         self.edges = _edges(times, values, rest, self.start)
+        self._add_weak_edges(times, values, sorted(sines + bursts))
+
+    def _add_weak_edges(self, times: Array, values: Array, spans: list[tuple[int, int]]) -> None:
+        """Look again between the runs, since a step may be a hundredth of the sines beside it.
+
+        Only the largest edges there may be steps. The others are the jumps of relays.
+        """
+        starts = [0, *(last + RUN_MARGIN for _, last in spans)]
+        ends = [*(first - RUN_MARGIN for first, _ in spans), len(values)]
+        quiet = [(a, b) for a, b in zip(starts, ends, strict=True) if b - a >= 16]
+        if not spans or not quiet:
+            return
+        # With only some forty levels, the noise of a drive at rest makes no moves.
+        height = max(float(np.ptp(values[a:b])) for a, b in quiet) / 40
+        moves = np.concatenate([_moves(values[a:b], height)[0] + a for a, b in quiet])
+        found = _edges(times, values, moves, self.start)
+        smallest = 0.5 * max((edge.size for edge in found), default=0)
+        new = list(filter(self._is_new, found))
+        self.relay_jumps = [edge for edge in new if edge.size < smallest]
+        self.edges += [edge for edge in new if edge.size >= smallest]
+        self.edges.sort(key=lambda edge: edge.start)
+
+    def _is_new(self, edge: Edge) -> bool:
+        return not any(known.start <= edge.end and edge.start <= known.end for known in self.edges)
 
     @property
     def _events(self) -> list[Edge | CalibrationRun]:
-        return [*self.edges, *self.runs]
+        return [*self.edges, *self.relay_jumps, *self.runs]
 
     def find(self, method: str, sensor: Recording) -> list[tuple[CalibrationRun, float, float]]:
         """Return each run of a method, with the start and end of the span to analyse.
@@ -223,11 +251,14 @@ def _noise_level(values: Array) -> float:
     return float(np.quantile(scatter / np.sqrt(2 + 2 * (1 + factor) ** 2), 0.05))
 
 
-def _moves(values: Array) -> tuple[Array, Array]:
-    """Return the samples at which the level changes, and those at which it turns back."""
+def _moves(values: Array, least_height: float = 0) -> tuple[Array, Array]:
+    """Return the samples at which the level changes, and those at which it turns back.
+
+    Levels lie at least `least_height` apart.
+    """
     noise = _noise_level(values)
     reach = float(np.ptp(values))
-    height = min(max(14 * noise, reach / 200), reach / 3)
+    height = max(min(max(14 * noise, reach / 200), reach / 3), least_height)
     if noise >= reach / 20:  # It is never at rest, so nothing stands out.
         return np.zeros(0, int), np.zeros(0, int)
     levels = np.rint((values - np.median(values)) / height)

@@ -35,8 +35,12 @@ class NominalResponse:
     sensitivity: float | None
     frequency: float
     sign: float
-    # Slips in the file that were put right.
+    # Slips in the file, and whether they were put right.
     notes: tuple[str, ...] = ()
+
+    @property
+    def is_stable(self) -> bool:
+        return all(pole.real <= 0 for pole in self.poles)
 
     def to_acceleration(self, frequency: Array) -> Array:
         """Return the complex response to ground acceleration at these frequencies, in hertz.
@@ -113,7 +117,15 @@ def _nominal(code: str, channel: Any) -> NominalResponse | None:
         float(frequency),
         _sign(stages, analog),
     )
-    return _mended(nominal, analog[0], _to_radians(analog[0]))
+    nominal = _mended(nominal, analog[0], _to_radians(analog[0]))
+    if not nominal.is_stable:
+        pole = max(nominal.poles, key=lambda pole: pole.real)
+        note = (
+            f"The nominal response has an unstable pole, at {pole:.4g} rad/s. Its real part "
+            "should be negative, so the response's phase is wrong."
+        )
+        return replace(nominal, notes=(*nominal.notes, note))
+    return nominal
 
 
 def _is_analog(stage: Any) -> bool:

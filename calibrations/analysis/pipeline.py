@@ -195,11 +195,11 @@ class _DriveAnalysis:
         if share < 0.98:
             measurement.notes.append(f"Both signals were recorded for {share:.0%} of the run.")
         nominal = task.nominal(sensor.code, start)
-        if nominal and task.method != "step":
+        if nominal and (task.method != "step" or not nominal.is_stable):
             measurement.notes += nominal.notes
         if task.method == "sine":
             self.meter.measure(pieces, measurement)
-            if nominal:
+            if nominal and nominal.is_stable:
                 expected = nominal.to_acceleration(np.array([1 / measurement.values["period_s"]]))
                 phase = math.degrees(np.angle(expected[0]))
                 measurement.polarity = sine.polarity(measurement.values["phase_deg"], phase)
@@ -228,6 +228,8 @@ class _DriveAnalysis:
             pendulum.measure([pendulum.levelled(pair) for pair in pairs], measurement)
         elif task.method == "prbs":
             broadband.measure_random(pairs, measurement, period, nominal)
+            if nominal and not nominal.is_stable:
+                measurement.polarity = "unknown"
         else:
             reference = task.nominal(self.drive.code, start)
             if reference:

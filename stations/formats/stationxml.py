@@ -5,6 +5,7 @@ coordinate.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -120,6 +121,21 @@ def _polynomial(table: Table, channel: Any, has_scale: bool) -> dict[str, str]:
     return {"polynomial": ""} if has_scale else {}
 
 
+def _warn_of_unstable_pole(table: Table, channel: Any, codes: dict[str, str]) -> None:
+    """An analog pole in the right half plane describes no real sensor, and is usually a slip."""
+    for stage in channel.iterfind("{*}Response/{*}Stage/{*}PolesZeros"):
+        if "LAPLACE" not in stage.findtext("{*}PzTransferFunctionType", ""):
+            continue
+        for real in stage.iterfind("{*}Pole/{*}Real"):
+            with suppress(ValueError):
+                if float(real.text or 0) > 0:
+                    table.warnings.append(
+                        f"line {real.sourceline}: the response of {'.'.join(codes.values())} has "
+                        "an unstable pole, whose real part should be negative"
+                    )
+                    return
+
+
 def _comments(element: Any) -> list[Comment]:
     parts = ("{*}Value", "{*}BeginEffectiveTime", "{*}EndEffectiveTime")
     comments = []
@@ -140,6 +156,7 @@ def _add_row(table: Table, element: Any, codes: dict[str, str], paths: dict[str,
         cells["types"] = types
     if "channel" in codes:
         cells |= _polynomial(table, element, has_scale="scale" in cells)
+        _warn_of_unstable_pole(table, element, codes)
     _drop_placeholders(cells, element, paths)
     _add_length_units(cells, element, paths)
     for attribute, value in element.items():

@@ -237,3 +237,18 @@ def test_a_baseline_withdraws_the_request_for_one_however_that_is_worded_now(
     monkeypatch.setattr(derived_results, "NO_BASELINE", "Other words.")
     derived_results.accept_baselines([Analysis.objects.get()], TESTER)
     assert Analysis.objects.values_list("notes", "baseline_request").get() == ([], "")
+
+
+def test_an_opposite_output_is_not_reversed_while_the_coils_convention_is_unknown(
+    array, record, api
+):
+    first = calibrate(record(-0.8))
+    assert (first["polarity"], derived_results.OPPOSITE in first["notes"]) == ("unknown", True)
+    api("operator").post(f"/api/v1/calibration-analyses/{Analysis.objects.get().pk}/accept/")
+    same = calibrate(record(-0.8, 1))
+    assert (same["polarity"], derived_results.OPPOSITE in same["notes"]) == ("normal", False)
+    assert calibrate(record(0.8, 2))["polarity"] == "reversed"
+
+
+def test_a_coils_constants_give_its_convention(coil, record):
+    assert calibrate(record(-0.8))["polarity"] == "reversed"

@@ -83,3 +83,17 @@ def test_the_resp_file_lacks_a_zero_and_still_gives_a_useful_departure(field):
     assert max(abs(row["departure_deg"]) for row in middle) < 5
     assert outcome.values["departure_at_hz"] > 8
     assert "lacks a zero at the origin" in outcome.notes[0]
+
+
+@pytest.mark.parametrize("announced", [True, False])
+def test_a_step_a_hundredth_of_the_sines_beside_it_at_ccm(field, announced):
+    drives, sensors = (
+        recordings.read([(name, (field / "calibration" / name).read_bytes())], [])
+        for name in ("CCM_BC0.seed", "CCM_00_BHZ.seed")
+    )
+    if not announced:
+        sensors = [Recording(sensor.code, sensor.segments) for sensor in sensors]
+    [step] = pipeline.measure(pipeline.MeasurementTask("step"), drives, sensors)
+    assert step.start == pytest.approx(times.parse_time("2011-05-25T20:51").timestamp(), abs=1)
+    assert step.values["corner_period_s"] == pytest.approx(366.5, rel=0.005)
+    assert step.values["damping"] == pytest.approx(0.720, abs=0.005)

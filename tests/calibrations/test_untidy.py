@@ -1,6 +1,7 @@
 """Sensors simulated by SciPy's own filters, faulty response files, and the quick paths."""
 
 import io
+from functools import cache
 
 import numpy as np
 import obspy
@@ -12,6 +13,7 @@ from scipy import signal
 from calibrations.analysis import detection, nominal, recordings, simulation
 from calibrations.analysis.simulation import Sensor, noisy, prbs, sine
 from tests.calibrations.bench import START, measure, padded, recording, simulate
+from tests.support.records import take
 
 
 def filtered(drive, damping, method):
@@ -99,3 +101,28 @@ def test_samples_are_counted_against_the_limit_in_either_byte_order(order, monke
     monkeypatch.setattr(recordings, "MAX_SAMPLES", 2999)
     with pytest.raises(ValueError, match="more than 2,999"):
         recordings.read([("x", file.getvalue())], [])
+
+
+@pytest.mark.parametrize(("method", "drive"), [("sine", sine(1, 60, 20)), ("prbs", prbs())])
+def test_an_unstable_pole_is_warned_of_and_reverses_nothing(method, drive):
+    [outcome] = simulate(method, padded(drive, 5), decibels=60, nominal=lambda *_: unstable())
+    assert "unstable pole" in outcome.notes[0]
+    assert outcome.polarity != "reversed"
+
+
+def test_importing_a_response_with_an_unstable_pole_warns(db):
+    [warning] = [w for w in take("inventory", unstable_stationxml()).warnings if "unstable" in w]
+    assert "GR.FUR..BHZ" in warning
+
+
+@cache
+def unstable_stationxml():
+    inventory = obspy.read_inventory().select(station="FUR", channel="BHZ")
+    stage = inventory[0][0][0].response.response_stages[0]
+    stage.poles = list(np.roots([1, -2.8 * np.pi, 4 * np.pi**2]))
+    inventory.write(file := io.BytesIO(), "STATIONXML")
+    return file.getvalue()
+
+
+def unstable():
+    return nominal.read("fur.xml", unstable_stationxml())[0]
