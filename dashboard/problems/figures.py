@@ -25,6 +25,8 @@ MOST_GAPS = 2000
 # The readings before a problem show what led to it.
 LEAD_IN = timedelta(days=2)
 CHECKS_BEFORE = timedelta(days=90)
+# A low figure has no room for slanted labels.
+_LEVEL_TICKS = {"tickangle": 0, "nticks": 5}
 
 
 def of_problem(row: Row) -> list[Figure]:
@@ -85,14 +87,13 @@ def _missing_data(row: Row) -> Figure:
     places = {"type": "category", "categoryarray": [label(name) for name in names], "dtick": 1}
     layout = {
         "showlegend": False,
-        "xaxis": axis("UTC", type="date", range=[moment(view.start), moment(view.end)]),
+        "xaxis": {"type": "date", "range": [moment(view.start), moment(view.end)], **_LEVEL_TICKS},
         "yaxis": places | {"range": [len(names) - 0.5, -0.5], "fixedrange": True},
     }
-    more = len(problem.stations) - MOST_BARS
-    title = (
-        f"Time without data, but for {more:,} more stations" if more > 0 else "Time without data"
-    )
-    return Figure(title, [line], layout, 80 + 24 * len(names))
+    title = "Time without data (UTC)"
+    if len(problem.stations) > MOST_BARS:
+        title += f", at {MOST_BARS} of {len(problem.stations):,} stations"
+    return Figure(title, [line], layout, 70 + 22 * len(names))
 
 
 def _gaps(streams: list[Stream], view: Period) -> Iterator[tuple[str, datetime, datetime]]:

@@ -136,8 +136,18 @@ def _are_one_outage(first: Record, second: Record, now: datetime) -> bool:
         # An entry for a part of the station has a cause of its own, unless they began together.
         is_symptom = second.whole or second.kind != Kind.INTERRUPTION
         return is_symptom or second.start - first.start <= TOGETHER
+    if _is_logged_as(first, second) or _is_logged_as(second, first):
+        return True
     # A channel that died long ago says nothing of what stops today.
     return second.start - first.start <= (TOGETHER if second.whole else RELAPSE)
+
+
+def _is_logged_as(alarm: Record, entry: Record) -> bool:
+    """Return whether an entry of the log is for a channel that an alarm for late data names."""
+    if alarm.kind != Kind.LATE_DATA or alarm.whole or entry.kind != Kind.INTERRUPTION:
+        return False
+    name = entry.channels.split(".", 2)[-1].lstrip(".")
+    return name in alarm.text.replace(",", " ").split()
 
 
 def _are_one_fault(first: Record, second: Record) -> bool:

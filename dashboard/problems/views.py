@@ -28,7 +28,7 @@ from monitoring.alarms import downtime, unwatched
 from monitoring.models import Alarm, Cause, Incident
 from stations.models import Station
 
-RECORDS_SHOWN = 20
+RECORDS_SHOWN = 200
 MOMENTS_SHOWN = 200
 _LARGEST_ID = 2**62
 _ACTIONS = ("acknowledge", "own", "note", "explain", "confirm", "dismiss", "order")

@@ -135,8 +135,17 @@ def late(station, start):
     return record(Kind.LATE_DATA, start, station=station, whole=True, link="R1")
 
 
+def stopped(names):
+    alarm = record(Kind.LATE_DATA, 0)
+    alarm.text = f"No data since midnight on {names}"
+    return alarm
+
+
+ENTRY = record(Kind.INTERRUPTION, 8, channels="XX.A.10.HHZ")
 SILENT = record(Kind.SILENCE, 10, whole=True)
 CASES = [
+    (2, [ENTRY, stopped("00.HHZ")]),
+    (1, [ENTRY, stopped("10.HHZ, LHZ")]),
     (1, [SILENT, record(Kind.LATE_DATA, 10.2), record(Kind.GAP, 9.9, 10.5)]),
     # A channel that died long ago does not hide today's silence.
     (2, [SILENT, record(Kind.LATE_DATA, -900, channels="x")]),

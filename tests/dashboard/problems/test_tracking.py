@@ -287,3 +287,15 @@ def test_between_weekly_tests_only_work_on_the_sensor_is_blamed(net, channel, ex
         f"opened,completed,station,channel,title\n2025-12-29,2025-12-30,A,{channel},Job",
     )
     assert net.one()["suggested_cause"] == expected
+
+
+def test_explaining_waveforms_that_have_stopped_opens_an_entry_in_the_same_problem(net, tmp_path):
+    write(tmp_path / "data", records(0, 15 * 3600, "XX.A..LHZ", 0.1, day="2026-01-05"))
+    scan(tmp_path / "data", register=False)
+    reason = "No data since 2026-01-05 15:00 UTC on LHZ"
+    external_alarms.raise_alarm(Station.objects.get(code="XX.A"), "data_latency", "warning", reason)
+    late = net.one()
+    assert late["lost_channel_hours"] == 4
+    net.do("explain", late, cause="equipment")
+    assert (net.one()["id"], net.one()["needs"]) == (late["id"], "order")
+    assert Interruption.objects.values_list("channel__code", "end").get() == ("XX.A..LHZ", None)
