@@ -74,7 +74,8 @@ def scores(field):
         for fault in faults:
             yield _planted(name, events, fault)
     yield _pairs(yellowknife)
-    yield _lasting_step(norway)
+    yield _lasting_step("Norway, 9 earthquakes", norway)
+    yield _lasting_step("Norway, no catalogue", [event._replace(source=None) for event in norway])
 
 
 def _unspoilt(name, events):
@@ -144,9 +145,9 @@ def _spoil(element, gain, late_s):
     return element if (gain, late_s) == (1, 0) else simulation.spoil(element, gain, late_s)
 
 
-def _lasting_step(events):
+def _lasting_step(name, events):
     """Double or halve each channel from the fourth earthquake on, and judge it by its history."""
-    score = Score("Event, by history", "Norway, 9 earthquakes", "gain × 2 or ÷ 2 from the 4th on")
+    score = Score("Event, by history", name, "gain × 2 or ÷ 2 from the 4th on")
     for code in [element.code for element in events[0].elements]:
         for step in (2, 0.5):
             samples, last_changes = defaultdict(list), defaultdict(float)

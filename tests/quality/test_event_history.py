@@ -133,3 +133,8 @@ def test_a_change_too_small_for_one_earthquake_fails_when_it_lasts():
     store(*steady, *(earthquake(day, gains[day], scatter=0) for day in (4, 6, 3, 5)))
     later = ChannelResult.objects.filter(channel=SPOILT).order_by("detection__time")[3:]
     assert [r.amplitude_verdict for r in later] == ["unknown", "failed", "unknown", "passed"]
+
+
+def test_a_step_on_the_third_earthquake_does_not_widen_its_own_limit():
+    store(earthquake(0), earthquake(1), *(earthquake(day, gain=2) for day in range(2, 5)))
+    assert open_defects() == {(SPOILT, "amplitude")}

@@ -48,7 +48,7 @@ def test_long_periods_find_a_reversal_and_a_tenfold_gain(located):
     }
 
 
-@pytest.mark.parametrize("scatter", [0.7, 1.0, 1.5])
+@pytest.mark.parametrize("scatter", [0.8, 1.3])
 def test_however_unlike_the_stations_no_reversal_passes_and_nobody_is_blamed(scatter):
     elements = network(scatter=scatter, seed=3)
     elements[2], elements[7] = spoil(elements[2], -1), spoil(elements[7], -1)

@@ -49,8 +49,8 @@ _ON_TIME_PERIODS = 0.18
 # The median correlation that shows a wave to be shared, where no vertical has shown that.
 _COHERENT = 0.75
 # A size is precise only on such a match. A train of surface waves, which the ground focuses, has
-# a small margin.
-_PRECISE = (0.8, 0.5)
+# a small margin. At a catalogued onset the wave is known to be no such train.
+_PRECISE, _PRECISE_WHEN_CATALOGUED = (0.8, 0.5), (0.8, 0.0)
 # Without coordinates, most stations must have the wave within so many seconds of their median.
 _UNLOCATED_SPREAD_S, _MOST = 25, 0.75
 # A wave that is so many times stronger at 2 to 8 Hz than at long periods has not come far.
@@ -323,7 +323,8 @@ def _check_amplitude(
             for row in np.flatnonzero(match.sure):
                 logs.setdefault(int(row), []).append(float(np.log(sizes[row]) - level))
     end = outcome.time + lead.comparison.length / lead.comparison.grid.band.rate
-    precise = np.array([m.sure & _meets(m.comparison, _PRECISE) for m in matches]).sum(axis=0) > 0
+    standard = _PRECISE if np.isnan(layout.travel_s).all() else _PRECISE_WHEN_CATALOGUED
+    precise = np.array([m.sure & _meets(m.comparison, standard) for m in matches]).sum(axis=0) > 0
     amplitudes = [
         verdicts.Amplitude(
             row,

@@ -27,6 +27,9 @@ _TIMING_DEVIATIONS = 4
 _ARRAY, _NETWORK = Tolerance(s_per_km=0.005), Tolerance(least_s=0.5, s_per_km=0.004)
 # The scatter of the other channels weighs as much as so many of a channel's own results.
 _POOLED_WEIGHT = 4
+# A sample is a stray if it is this far from the median, and so many of the channels' standard
+# deviations.
+_STRAY_FACTOR, _STRAY_S, _STRAY_DEVIATIONS = 1.6, 1.0, 3
 # Waves within this many degrees of back azimuth cross the same ground. A history that spans so
 # many such sectors has the effect of direction in its scatter.
 _SECTOR, _ALL_ROUND = 60, 3
@@ -90,8 +93,9 @@ def compare_amplitudes(entries: Sequence[Entry], back_azimuth: float | None) -> 
         return [Comparison()] * len(entries)
     # The earthquake's own size is what most of the channels agree on.
     changes = offsets - np.median(offsets[anchors])
+    scatters = _scatters(entries, math.log(_STRAY_FACTOR))
     widest = math.log(verdicts.AMPLITUDE_LIMIT)
-    limits = np.clip(_DEVIATIONS * _scatters(entries), math.log(LEAST_AMPLITUDE_LIMIT), widest)
+    limits = np.clip(_DEVIATIONS * scatters, math.log(LEAST_AMPLITUDE_LIMIT), widest)
     agreed = (abs(changes) <= limits)[anchors].mean() >= verdicts.MAJORITY
     judged = sum(entry.established for entry in entries) >= MIN_ELEMENTS
     comparisons = []
@@ -140,7 +144,7 @@ def compare_delays(entries: Sequence[Entry], back_azimuth: float | None) -> list
         front = wavefront.fit(layout, times, 0, tolerance if judged else None)
     except NoPlane:
         return [Comparison()] * len(entries)
-    limits = np.maximum(front.limits, _TIMING_DEVIATIONS * _scatters(entries))
+    limits = np.maximum(front.limits, _TIMING_DEVIATIONS * _scatters(entries, _STRAY_S))
     misfits = _misfits(layout, times, front.agreeing)
     comparisons = []
     for row, entry in enumerate(entries):
@@ -191,17 +195,33 @@ def _anchors(entries: Sequence[Entry]) -> Array:
     return begun if begun.any() else np.array([entry.trusted for entry in entries])
 
 
-def _scatters(entries: Sequence[Entry]) -> Array:
+def _scatters(entries: Sequence[Entry], least_stray: float) -> Array:
     """Return how far each entry's next sample is likely to be from its usual value.
 
     A few samples of its own can agree by luck, so the other channels' scatter is mixed in.
     """
-    counts = np.array([max(len(entry.samples), 1) for entry in entries])
-    own = np.zeros(len(entries))
-    for row in np.flatnonzero(counts > 1).tolist():
-        own[row] = np.var([sample.value for sample in entries[row].samples], ddof=1)
+    series = [np.array([sample.value for sample in entry.samples]) for entry in entries]
+    known = [values.var(ddof=1) for values in series if len(values) > 1]
     # The median of a few samples' variances is about 0.7 of the true one.
-    pooled = np.median(own[counts > 1]) / 0.7 if (counts > 1).any() else 0
-    variances = ((counts - 1) * own + _POOLED_WEIGHT * pooled) / (counts - 1 + _POOLED_WEIGHT)
-    # The usual value is itself uncertain.
-    return np.asarray(np.sqrt(variances * (1 + 1 / counts)))
+    pooled = float(np.median(known)) / 0.7 if known else 0
+    reach = max(least_stray, _STRAY_DEVIATIONS * math.sqrt(pooled))
+    scatters = []
+    for values in series:
+        kept = _without_a_stray(values, reach)
+        count = max(len(kept), 1)
+        squares = len(kept) * kept.var() if len(kept) else 0
+        variance = (squares + _POOLED_WEIGHT * pooled) / (count - 1 + _POOLED_WEIGHT)
+        # The usual value is itself uncertain.
+        scatters.append(math.sqrt(variance * (1 + 1 / count)))
+    return np.array(scatters)
+
+
+def _without_a_stray(values: Array, reach: float) -> Array:
+    """Return the values without a lone one that is beyond `reach` of their median.
+
+    A fault that began just before there was a usual value would else widen the limit to pass it.
+    """
+    if len(values) < FEWEST_SAMPLES:
+        return values
+    near = abs(values - np.median(values)) <= reach
+    return np.asarray(values[near]) if (~near).sum() == 1 else values
