@@ -73,7 +73,8 @@ def scores(field):
         yield _unspoilt(name, events)
         for fault in faults:
             yield _planted(name, events, fault)
-    yield _pairs(yellowknife)
+        if events[0] is yellowknife:
+            yield _pairs(yellowknife)
     yield _lasting_step("Norway, 9 earthquakes", norway)
     yield _lasting_step("Norway, no catalogue", [event._replace(source=None) for event in norway])
 
