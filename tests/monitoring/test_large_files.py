@@ -3,6 +3,7 @@
 import gc
 import json
 import random
+import weakref
 from unittest.mock import patch
 
 import numpy as np
@@ -149,6 +150,28 @@ def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
     before = sum(type(one) in (Row, Message) for one in gc.get_objects())
     assert take("status", HEADER + "".join(lines(range(200))), dry_run=True).created == 200
     assert max(alive) - before < 50
+
+
+def test_no_step_of_an_import_makes_a_list_of_all_the_rows(array, monkeypatch):
+    alive, most = weakref.WeakSet(), 0
+    load = Spool._load
+
+    class Mark:
+        """Goes with its row, and so shows how long that lives."""
+
+    def load_and_count(self, chunk):
+        nonlocal most
+        items = load(self, chunk)
+        for row in (item for item in items if isinstance(item, Row)):
+            # The loader of a table with a metric and a value passes over any other column.
+            row.values["mark"] = mark = Mark()
+            alive.add(mark)
+        most = max(most, len(alive))
+        return items
+
+    monkeypatch.setattr(Spool, "_load", load_and_count)
+    take("status", "time,station,metric,value\n" + "".join(lines(range(100), lambda _: "v,1")))
+    assert 0 < most < 30
 
 
 @settings(max_examples=25, derandomize=True)

@@ -57,7 +57,8 @@ def record_coverage(batch: Batch) -> None:
 def _data_blocks(batch: Batch) -> list[Any]:
     """Return the GCF data blocks of the rows that were not refused."""
     refused = {problem.line for problem in batch.table.problems}
-    rows = [row for row in batch.rows if row.line not in refused]
+    # Every file of status comes here, so its rows must not all be in memory at once.
+    rows = (row for row in batch.rows if row.line not in refused)
     return [block for row in rows if isinstance(row["blocks"], list) for block in row["blocks"]]
 
 
