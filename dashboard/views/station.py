@@ -164,12 +164,7 @@ def _status(
     )
     table = Table.from_records(
         series,
-        Column("metric"),
-        Column(
-            "channel",
-            source=lambda s: channels.short_name(s.channel),
-            shown=any(one_series.channel for one_series in series),
-        ),
+        Column("metric", source=lambda s: f"{s.metric} {channels.short_name(s.channel)}".rstrip()),
         Column(
             "value",
             source=lambda s: (
@@ -197,7 +192,7 @@ def _status(
     if unjudged:
         notes.append(f"Not judged, for want of a limit: {', '.join(dict.fromkeys(unjudged))}.")
     notes += [
-        f"The limit on {one_series.name} is in {limit.unit}, so it can't judge {one_series.unit}."
+        f"The limit on {one_series.name} is in {limit.unit}, and its readings in {one_series.unit}."
         for one_series in series
         for limit in limits.misfits(station.code, one_series.metric, one_series.unit)
     ]

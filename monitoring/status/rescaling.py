@@ -322,7 +322,7 @@ def _adopt_old_counts(series: Series, own: Scales, most: int) -> None:
         if not meaning.is_scaled:
             continue
         latest = readings.filter(time__gte=start, time__lt=end).order_by("-time")[:most]
-        rows = latest.values_list("time", "number", "low", "high", "samples")
+        rows: Iterable[Values] = latest.values_list("time", "number", "low", "high", "samples")
         samples = {
             time: Counted(location, code, suffix, used, number, (low, high, n) if n else None)
             for time, number, low, high, n in rows

@@ -70,7 +70,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
 def _compare(outcome: Outcome) -> Table:
     before, after = _in_words(outcome.before), _in_words(outcome.after)
     rows = [{"what": name, "before": before[name], "after": after[name]} for name in before]
-    columns = (Column("what"), Column("before", kind="prose"), Column("after", kind="prose"))
+    columns = (Column("what"), Column("before"), Column("after"))
     return Table("comparison", "", columns, rows)
 
 
@@ -83,5 +83,5 @@ def _in_words(summary: Summary) -> dict[str, str]:
         "Highest": amount(summary.highest),
         "Latest": amount(summary.latest),
         "Alarms": f"{summary.alarms:,}",
-        "Open alarm": summary.open_alarm or "none",
+        "In alarm now": "yes" if summary.open_alarm else "no",
     }
