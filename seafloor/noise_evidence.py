@@ -154,9 +154,10 @@ def _judge(remaining: dict[date, Estimate], span: tuple[date, date]) -> tuple[st
     failed = [day for day, estimate in remaining.items() if estimate.verdict == FAILED]
     passed = [day for day, estimate in remaining.items() if estimate.verdict == PASSED]
     if len(failed) > 1:
+        worst = max(failed, key=lambda day: abs(remaining[day].significant_error_s))
         return FAILED, (
             f"The correction is not borne out. With it, the stamps are over {LIMIT_S} s out from "
-            f"{failed[0]}, and {remaining[failed[-1]].error_s:+.1f} s out on {failed[-1]}."
+            f"{failed[0]}, and most on {worst}, by {remaining[worst].error_s:+.1f} s."
         )
     if not passed:
         return UNKNOWN, results.summarise(remaining).words if remaining else _NO_DELAYS

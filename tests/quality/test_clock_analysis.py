@@ -9,10 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import fft, signal
 
+from arraycenter import times
+from dashboard.demo import ground_noise
+from dashboard.demo.ground_noise import DRIFTING, TRAVEL_S
 from quality.clocks.analysis import channels, correlation, delays, preparation, simulation
 from quality.clocks.analysis.delays import Delay
 from quality.clocks.analysis.network import Network
+from quality.clocks.analysis.peaks import Peak
 from quality.clocks.analysis.results import Estimate, summarise
+from quality.clocks.analysis.survey import Survey
 from tests.quality.clock_network import POSITIONS, SECONDS, A, B, day
 from waveforms.miniseed.decoding import Trace
 
@@ -128,6 +133,12 @@ def test_in_a_narrow_band_half_a_cycle_is_not_taken_for_a_clock_error():
     assert all(abs(seconds) < 0.5 for seconds in found.values())
 
 
+def test_a_peak_that_chance_could_give_fails_no_clock():
+    reference = delays.Reference(sound_day(0), 0, scatter_s=0.08, usual_height=9)
+    verdicts = [Estimate(*reference.delay(Peak(-1.4, 1, height))).verdict for height in (3.8, 7)]
+    assert verdicts == ["unknown", "failed"]
+
+
 def test_a_shared_hum_puts_no_arrival_at_the_ends_of_the_correlation():
     hum = 40 * np.cos(0.7 * np.arange(preparation.DAY_S))
     first, second = hum + np.random.default_rng(0).normal(0, 20, (2, len(hum)))
@@ -225,3 +236,17 @@ def test_the_summary_dates_the_latest_fault_and_passes_nothing_unseen():
     assert summary(good, blind, good).verdict == "passed"
     assert summary(good, blind, blind, blind).verdict == "unknown"
     assert summary(Estimate(0.55, 0.1, 3)).verdict == "unknown"
+
+
+@pytest.mark.slow
+def test_the_demos_drifting_clock_is_found():
+    positions = dict(
+        zip(TRAVEL_S, [(46.69, -106.22), (46.57, -106.25), (46.84, -105.89)], strict=True)
+    )
+    survey, today = Survey(), int(times.now().timestamp()) // 86_400
+    for number in range(9):
+        seconds = (today - 9 + number) * 86_400 + np.arange(SECONDS)
+        noise = {code: prepared(ground_noise.counts(code, seconds)) for code in positions}
+        survey.add_day(day(number), noise, positions)
+    verdicts = {code: summarise(days).verdict for code, days in survey.solve().items()}
+    assert verdicts == {x: "failed" if x.startswith(DRIFTING) else "passed" for x in positions}

@@ -38,6 +38,8 @@ _ASSUMED_SCATTER_S = 0.15
 _ASSUMED_WEIGHT = 4
 # For a shift that may have slipped by half a cycle, which is up to four times this.
 _SLIP_UNCERTAINTY_S = 0.9
+# Pure noise, as of a dead sensor, now and then has a peak this high near the last shift.
+_CHANCE_HEIGHT = 4.5
 _SPEED_KM_S = 3.0
 # A pair whose shifts scatter by this share of its travel time follows the direction of the storms.
 _WANDERING = 0.025
@@ -76,7 +78,8 @@ class Reference:
         weakness = max(self.usual_height / peak.height, 1)
         seconds = peak.shift_s - self.opening_shift_s
         uncertainty_s = self.scatter_s * hypot(weakness, _OPENING_SCATTER)
-        if peak.rival_shifts_s and not self._is_unmoved(peak.shift_s):
+        doubtful = peak.rival_shifts_s or peak.height < _CHANCE_HEIGHT
+        if doubtful and not self._is_unmoved(peak.shift_s):
             uncertainty_s = max(uncertainty_s, _SLIP_UNCERTAINTY_S)
         return Delay(round(seconds, 3), round(uncertainty_s, 3))
 
@@ -207,12 +210,18 @@ def _scatter(shifts: list[float], travel_s: float) -> float:
     # A single jump spoils as many changes as the days are apart, and must not reach the median.
     apart = _WEATHER_DAYS if len(shifts) > 3 * _WEATHER_DAYS else 1
     changes = np.subtract(shifts[apart:], shifts[:-apart])
-    usual_change = np.quantile(changes, 0.5, method="lower")
-    seen = 1.4826 * np.quantile(np.abs(changes - usual_change), 0.5, method="lower") / np.sqrt(2)
+    seen = _deviation(changes - np.quantile(changes, 0.5, method="lower")) / np.sqrt(2)
     variances = (seen**2, _ASSUMED_SCATTER_S**2)
     scatter_s = float(np.sqrt(np.average(variances, weights=(len(changes), _ASSUMED_WEIGHT))))
+    # A drift that sets in halfway parts the changes in two, but leaves the changes of those small.
+    unsteady = min(seen, _deviation(changes[apart:] - changes[:-apart]) / np.sqrt(6))
     # Close stations can share little but the strongest storm's waves. When those come round to the
     # other side, the shift changes by twice the travel time, however calm the first days were.
-    if seen > _WANDERING * travel_s:
+    if unsteady > _WANDERING * travel_s:
         return max(scatter_s, 0.6 * travel_s)
     return scatter_s
+
+
+def _deviation(values: Floats) -> float:
+    """Return the standard deviation about zero, as the smaller half of the values gives it."""
+    return float(1.4826 * np.quantile(np.abs(values), 0.5, method="lower"))
