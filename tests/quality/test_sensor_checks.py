@@ -207,3 +207,13 @@ def test_real_sensors_point_as_stated(field):
     assert abs((pb01["azimuth_deg"] + 180) % 360 - 180) < 5
     rhine = measured(field, "regional/rhine", "regional/rhine-data.mseed")
     assert [sensor["verdict"] != "failed" for sensor in rhine] == [True] * 5
+
+
+@pytest.mark.field
+def test_one_earthquake_orients_a_borehole_sensor(field, tmp_path):
+    events = tmp_path / "events.csv"
+    events.write_text("time,latitude,longitude\n2025-05-02T12:58:26,-56.8,-68.1")
+    options = "--inventory", field / "orientation/IU.ANMO.00.BH.xml", "--events", events
+    printed, _ = command(*field.glob("orientation/IU.ANMO*.122"), *options, "--format", "json")
+    (anmo,) = json.loads(printed)["sensors"]
+    assert (anmo["verdict"], anmo["azimuth_deg"]) == ("passed", pytest.approx(156.1, abs=5))
