@@ -137,7 +137,8 @@ class _DateWork:
         """Return a channel's prepared noise, or refuse if its files can't be read."""
         midnight = spans.midnight(self.date)
         try:
-            pieces = samples.fetch_pieces(channel, *map(spans.moment, (midnight, midnight + DAY)))
+            start, end = spans.moment(midnight), spans.moment(midnight + DAY)
+            pieces = samples.fetch_pieces(channel, start, end)
             suitable = [piece for piece in pieces if channels.is_suitable(channel, piece.rate)]
             return preparation.prepare(suitable, midnight)
         except Refusal as error:

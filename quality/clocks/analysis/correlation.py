@@ -56,7 +56,8 @@ def _points(positions: list[Position]) -> NDArray[Any]:
     """Return a row of three coordinates for each place, in km from the middle of the Earth."""
     latitude, longitude = np.radians(positions).T
     x, y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
-    return _EARTH_RADIUS_KM * np.column_stack([x, y, np.sin(latitude)])
+    points: NDArray[Any] = _EARTH_RADIUS_KM * np.column_stack([x, y, np.sin(latitude)])
+    return points
 
 
 def correlate(

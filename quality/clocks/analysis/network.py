@@ -55,7 +55,7 @@ class Network:
             pair: delay._replace(seconds=delay.seconds + self.offsets[pair])
             for pair, delay in delays.items()
         }
-        estimates = {}
+        estimates: dict[str, Estimate] = {}
         for group in adjust(differences, self.last_errors):
             estimates |= _estimate_group(group, self.last_errors)
         return estimates
