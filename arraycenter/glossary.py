@@ -1,6 +1,8 @@
-"""The abbreviations that ArrayCenter takes from LASA and SEED, explained where they appear."""
+"""The abbreviations of LASA and SEED, explained, and stored names as people read them."""
 
 from collections.abc import Iterable
+
+from arraycenter import units
 
 SYSTEMS = {
     "SP": "short-period seismometers, such as SHZ and EHZ",
@@ -32,6 +34,7 @@ TERMS = {
     "program": PROGRAMS,
     "failure_type": FAILURE_TYPES,
 }
+_CAPITALS = {"ac", "dc", "gnss", "gps", "ntp", "pll", "rms", "rssi", "sd", "snr", "ups"}
 _PREFIXES = {"failure_type": "Failure type "}
 
 
@@ -52,3 +55,31 @@ def explain(key: str, values: Iterable[object]) -> list[str]:
 def state_word(state: str) -> str:
     """Return a stored state as people read it. JSON and CSV keep the stored word."""
     return "unconfirmed" if state == "suspicion" else state
+
+
+def quantity_name(name: str) -> str:
+    """Return a quantity or a metric as people read it: `mass_position` is "Mass position".
+
+    A word that has capitals of its own, such as `vBatt`, stays as it is.
+    """
+    words = name.replace("_", " ").split()
+    shown = [word.upper() if word in _CAPITALS else word for word in words]
+    if shown and shown[0].islower():
+        shown[0] = shown[0].capitalize()
+    if len(shown) > 1 and shown[-1] in ("u", "v", "w", "z", "n", "e"):
+        # The letter of a component, or of volts.
+        shown[-1] = shown[-1].upper()
+    return " ".join(shown) or name
+
+
+def unit_name(unit: str) -> str:
+    """Return a unit with its signs, so that "mV/um" is "mV/µm". A word such as "days" stays."""
+    spelling = units.normalise(unit)
+    return spelling if not spelling.isascii() else unit
+
+
+def cell_text(key: str, stored: str) -> str:
+    """Return the text of a column with this key as people read it. JSON and CSV keep `stored`."""
+    if key in ("quantity", "metric"):
+        return quantity_name(stored)
+    return unit_name(stored) if key == "unit" or key.endswith("_unit") else stored

@@ -6,7 +6,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 
-from arraycenter import times
+from arraycenter import glossary, times
 from arraycenter.models import Run
 from calibrations.analysis.measurement import METHODS
 from stations.models import Channel
@@ -75,19 +75,19 @@ class Tolerance(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.profile} {self.quantity} tolerance"
+        return f"{self.profile} {self.quantity.replace('_', ' ')} tolerance"
 
     def get_absolute_url(self) -> str:
         return reverse("tolerance", args=[self.pk])
 
     @property
     def label(self) -> str:
-        return self.quantity.replace("_", " ").capitalize().replace("Dc", "DC")
+        return glossary.quantity_name(self.quantity)
 
     @property
     def span(self) -> str:
         limits = ("any" if limit is None else f"{limit:g}" for limit in (self.low, self.high))
-        return f"{' to '.join(limits)} {self.unit}".strip()
+        return f"{' to '.join(limits)} {glossary.unit_name(self.unit)}".strip()
 
 
 class Analysis(models.Model):
@@ -173,7 +173,7 @@ class Result(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.channel} {self.quantity} of {self.time:%Y-%m-%d %H:%M}"
+        return f"{self.channel} {self.quantity.replace('_', ' ')} of {self.time:%Y-%m-%d %H:%M}"
 
     def get_absolute_url(self) -> str:
         return reverse("calibration-result", args=[self.pk])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any
 
+from arraycenter import glossary
 from arraycenter.output import figures
 from arraycenter.output.figures import Figure, Trace
 from calibrations.models import Result
@@ -25,7 +26,7 @@ def history(results: Sequence[Result]) -> Figure:
     low, high = results[-1].low, results[-1].high
     if len(limits) == 1 and low is not None and high is not None:
         layout["shapes"] = [figures.band(low, high)]
-    title = f"{results[-1].quantity.replace('_', ' ').capitalize()} against its tolerance"
+    title = f"{glossary.quantity_name(results[-1].quantity)} against its tolerance"
     return Figure(title, [*_limits(results, times), *_adjusted(results), line], layout)
 
 
@@ -42,7 +43,7 @@ def _values(results: Sequence[Result], times: list[str]) -> Trace:
         "marker": _markers(outside),
         "text": [result.verdict for result in results],
         "hovertemplate": "%{x|%Y-%m-%d %H:%M} UTC<br>"
-        f"%{{y}} {figures.label(unit)}, %{{text}}<extra></extra>",
+        f"%{{y}} {figures.label(glossary.unit_name(unit))}, %{{text}}<extra></extra>",
     }
     if any(result.uncertainty for result in results):
         errors = [result.uncertainty or 0 for result in results]

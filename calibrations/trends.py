@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from django.urls import reverse
 
+from arraycenter import glossary
 from arraycenter.errors import FieldRefusal
 from arraycenter.output.shape import LINKS, Column, Table
 from arraycenter.periods import Period
@@ -236,7 +237,8 @@ class Trends:
             Column("stable_pct", "Stable", "number", "%", 1),
         )
         note = (
-            f"Stable is a standard deviation under {limit:g} {self.unit} within the month."
+            f"Stable is a standard deviation under {limit:g} {glossary.unit_name(self.unit)} "
+            "within the month."
             if limit
             else "Give the profile a stability limit to see the share of stable channels."
         )

@@ -10,7 +10,14 @@ from rest_framework.views import APIView
 
 from arraycenter.web.permissions import actor_of
 from arraycenter.web.serializers import Serializer
-from dashboard import checklist, early_warnings, search, station_states
+from dashboard import (
+    availability_snapshot,
+    checklist,
+    early_warnings,
+    search,
+    state_grid,
+    station_states,
+)
 from dashboard.models import Outlook
 from dashboard.views.states import StateFilters, in_state
 from stations.models import Station
@@ -31,16 +38,44 @@ class StateSerializer(serializers.Serializer[Any]):
     in_hand = InHandSerializer(many=True, help_text="Who has its open problems.")
 
 
+class CellSerializer(serializers.Serializer[Any]):
+    state = serializers.CharField(help_text="good, warning, critical or unknown")
+    metric = serializers.CharField(help_text="What the value is of, or empty.")
+    value = serializers.JSONField(allow_null=True, help_text="A number, a flag or text.")
+    unit = serializers.CharField()
+    time = serializers.DateTimeField(allow_null=True)
+    reason = serializers.CharField()
+    url = serializers.CharField(help_text="The page of the evidence.")
+
+
+class GridSerializer(serializers.Serializer[Any]):
+    power = CellSerializer()
+    timing = CellSerializer()
+    masses = CellSerializer()
+    latency = CellSerializer()
+    data = CellSerializer()  # type: ignore[assignment]
+
+
+class StateRowSerializer(StateSerializer):
+    grid = GridSerializer(help_text="Its row of the grid.")
+
+
 class StateApi(generics.ListAPIView[Any]):
     """Each station's state and the reasons for it, the worst first."""
 
     queryset = Station.objects.all()
-    serializer_class = StateSerializer
+    serializer_class = StateRowSerializer
     filterset_class = StateFilters
 
     def filter_queryset(self, queryset: Any) -> Any:
         stations: Any = super().filter_queryset(queryset)
         return in_state(stations, self.request.query_params.get("state", ""))
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        """Return the page's stations, each with its row of the grid."""
+        healths: Any = super().paginate_queryset(queryset)
+        rows = state_grid.rows(healths, availability_snapshot.current())
+        return [vars(row.health) | {"grid": row.cells} for row in rows]
 
 
 class WarningSerializer(Serializer):

@@ -1,14 +1,17 @@
-"""The stations on plain axes, so that no map server is needed."""
+"""The map of the stations and their links, which needs no map server."""
 
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from django.urls import reverse
 
 from arraycenter.output import figures
-from dashboard import map_labels
+from dashboard import map_labels, map_links
+from dashboard.basemap import outlines
+from dashboard.basemap import view as views
+from dashboard.basemap.view import View
 from dashboard.station_states import STATES, TONES, StationHealth
-from stations import map_projection
 
 _SYMBOLS = {
     "critical": "square",
@@ -19,41 +22,79 @@ _SYMBOLS = {
 }
 _LABELLED_UP_TO = 60
 _CROWDED = 300
+_LOOKS: dict[str, dict[str, Any]] = {
+    "land": {"fillcolor": "@land", "line": {"color": "@edge/60", "width": 0.7}},
+    "lakes": {"fillcolor": "@water", "line": {"color": "@edge/45", "width": 0.5}},
+    "provinces": {"line": {"color": "@edge/35", "width": 0.7}},
+    "borders": {"line": {"color": "@edge/85", "width": 1}},
+    "graticule": {"line": {"color": "@edge/25", "width": 1}},
+}
+_AXIS = {"zeroline": False, "gridcolor": "@edge/16", "tickfont": {"size": 10, "color": "@muted"}}
 
 
 def draw(healths: Sequence[StationHealth]) -> figures.Figure | None:
     """Return the map of the stations that are open, or None if none has coordinates."""
-    placed = _positions(healths)
-    if not placed:
+    running = [health for health in healths if health.state != "closed"]
+    places = [
+        (health, (health.station.longitude, health.station.latitude))
+        for health in running
+        if health.station.longitude is not None and health.station.latitude is not None
+    ]
+    if not places:
         return None
-    stretch = map_projection.stretch([latitude for _, _, latitude in placed])
-    labels = _labels(placed, stretch)
-    traces = []
+    view, points = views.fit([place for _, place in places])
+    placed = [(health, x, y) for (health, _), (x, y) in zip(places, points, strict=True)]
+    labels = _labels(placed, view.stretch)
+    by_station = {health.station.pk: (x, y) for health, x, y in placed}
+    traces = map_links.traces(running, by_station, view.stretch)
     # The worst state is drawn last, so that it lies on top.
     for state in reversed(STATES):
         if in_state := [place for place in placed if place[0].state == state]:
             traces.append(_trace(state, in_state, labels, total=len(placed)))
-    layout = {
+    return figures.Figure("Map", traces, _layout(view), 440, fills=True)
+
+
+def _layout(view: View) -> dict[str, Any]:
+    left, bottom, right, top = view.box
+    x_ticks, y_ticks = _ticks(view)
+    paths = outlines.paths(view) | ({"graticule": _graticule(view)} if view.pole else {})
+    to_scale = {"scaleanchor": "x", "scaleratio": view.stretch}
+    return {
         "showlegend": True,
-        "xaxis": figures.axis("°E", zeroline=False),
-        "yaxis": figures.axis("°N", zeroline=False, scaleanchor="x", scaleratio=stretch),
+        "legend": {"font": {"size": 11}, "y": 0, "yref": "container", "yanchor": "bottom"},
+        "plot_bgcolor": "@water",
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "hovermode": "closest",
+        "xaxis": _AXIS | x_ticks | {"range": [left, right]},
+        "yaxis": _AXIS | y_ticks | to_scale | {"range": [bottom, top]},
+        "shapes": [
+            {"type": "path", "path": path, "layer": "below", "fillrule": "evenodd"} | _LOOKS[name]
+            for name, path in paths.items()
+        ],
     }
-    return figures.Figure("Map", traces, layout, 440)
 
 
-def _positions(healths: Sequence[StationHealth]) -> list[tuple[StationHealth, float, float]]:
-    """Return each open station that has coordinates, with its easting and latitude."""
-    placed = [
-        (health, health.station.longitude, health.station.latitude)
-        for health in healths
-        if health.station.longitude is not None
-        and health.station.latitude is not None
-        and health.state != "closed"
-    ]
-    if not placed:
-        return []
-    eastings = map_projection.eastings([longitude for _, longitude, _ in placed])
-    return [(health, x, y) for (health, _, y), x in zip(placed, eastings, strict=True)]
+def _ticks(view: View) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the settings that label the two axes."""
+    inside = {"ticklabelposition": "inside"}
+    if view.pole:
+        in_km = inside | {"ticksuffix": " km", "showgrid": False, "nticks": 5, "tickformat": ",~f"}
+        return in_km, in_km
+    left, bottom, right, top = view.frame
+    eastings = views.ticks(left, right, view.size * view.stretch)
+    latitudes = views.ticks(max(bottom, -90), min(top, 90), view.size)
+    return (
+        inside | {"tickvals": eastings, "ticktext": list(map(views.name_longitude, eastings))},
+        inside | {"tickvals": latitudes, "ticktext": list(map(views.name_latitude, latitudes))},
+    )
+
+
+def _graticule(view: View) -> str:
+    """Return the path of a polar map's meridians, every 30°, and parallels, every 5°."""
+    meridians = [[(east, 90), (east, 30)] for east in range(0, 360, 30)]
+    parallels = [[(east, north) for east in range(0, 361, 4)] for north in range(50, 90, 5)]
+    lines = (np.array(line, float) * (1, view.pole) for line in meridians + parallels)
+    return "".join(outlines.svg_path(views.around_pole(line, view.pole), 0) for line in lines)
 
 
 def _trace(
@@ -72,6 +113,8 @@ def _trace(
     return {
         "name": state,
         "legendrank": STATES.index(state),
+        # The other markers are the shapes that every page gives to these states.
+        "showlegend": TONES[state] == "neutral",
         "x": list(eastings),
         "y": list(latitudes),
         "text": list(names),
@@ -80,8 +123,7 @@ def _trace(
         "customdata": [f"{pages}{health.station.code}/" for health in healths],
         "mode": "markers+text" if total <= _LABELLED_UP_TO else "markers",
         "textposition": list(sides) if labels else "top center",
-        "textfont": {"size": 10},
-        "cliponaxis": False,
+        "textfont": {"size": 10, "color": "@ink"},
         "marker": {
             "color": f"@{TONES[state]}".replace("neutral", "muted"),
             "symbol": _SYMBOLS[TONES[state]],

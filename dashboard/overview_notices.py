@@ -1,7 +1,8 @@
-"""What needs someone now, beyond the stations' own states."""
+"""The notices of the overview and the wall screen."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import islice
 
 from django.db.models import Exists, OuterRef, Q
 from django.urls import reverse
@@ -18,9 +19,12 @@ from quality.models import Finding
 from remote import sources
 from remote.visits import planning, supplies
 from reports.mail_text import first_few
+from stations.epoch_dates import not_ended
 from waveforms import never_seen_channels, spans
 from waveforms.archive import ended_experiments, progress
-from waveforms.models import Archive
+from waveforms.archive.ended_experiments import ClosingPlan
+from waveforms.archive.progress import ArchiveState, Progress
+from waveforms.models import Archive, Holding
 
 INCIDENTS_SHOWN = 5
 STATIONS_NAMED = 3
@@ -60,21 +64,37 @@ def count_audible_alarms() -> int:
 
 
 def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
-    """Return the notices for this person, the critical ones first."""
-    now, result = times.now(), []
+    """Return every notice for this person, the critical ones first, for the wall screen."""
+    result = beyond_problems(actor, figures_computed) + _of_problems(actor)
+    return sorted(result, key=lambda notice: notice.tone != "critical")
+
+
+def beyond_problems(actor: Actor, figures_computed: datetime) -> list[Notice]:
+    """Return the notices of what the list of problems does not hold. At most two are critical."""
+    now = times.now()
+    return _background(figures_computed, now) + _downtime() + _archives(actor, now) + _never_seen()
+
+
+def _background(figures_computed: datetime, now: datetime) -> list[Notice]:
     last_ran = availability_snapshot.quick_queue_last_ran() or figures_computed
     if now - last_ran > WORKER_OVERDUE:
         text = (
             f"Background work has not run for {times.describe(now - last_ran)}. "
             "Silence may go unnoticed and messages unsent: check the worker and beat."
         )
-        result.append(Notice("critical", text))
-    elif now - figures_computed > WORKER_OVERDUE:
+        return [Notice("critical", text)]
+    if now - figures_computed > WORKER_OVERDUE:
         text = (
             f"The availability figures are {times.describe(now - figures_computed)} old. "
             "Scans and reports may be waiting too: check the long worker."
         )
-        result.append(Notice("critical", text))
+        return [Notice("critical", text)]
+    return []
+
+
+def _of_problems(actor: Actor) -> list[Notice]:
+    """Return the problems that no station's tile shows, for a screen on which no one clicks."""
+    now, result = times.now(), []
     unheeded = Alarm.objects.filter(incident=OuterRef("pk"), closed=None, acknowledged=None)
     incidents = list(Incident.objects.filter(closed=None).annotate(unheeded=Exists(unheeded)))
     for incident in incidents[:INCIDENTS_SHOWN]:
@@ -97,8 +117,7 @@ def notices(actor: Actor, figures_computed: datetime) -> list[Notice]:
     if count := HeldMessage.objects.count():
         text = f"{counted(count, 'status message is', 'status messages are')} held in the inbox"
         result.append(Notice("warning", text, reverse("inbox")))
-    result += _downtime() + _archives(actor, now) + _never_seen() + _suspects() + _remote()
-    return sorted(result, key=lambda notice: notice.tone != "critical")
+    return result + _suspects() + _remote()
 
 
 def _downtime() -> list[Notice]:
@@ -141,22 +160,23 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
     """Return notices of archives that can't speak for their stations, and have no incident."""
     result, page = [], reverse("waveform-sources")
     failed, outdated, ended = [], [], []
+    states = progress.assess_all()
     for archive in Archive.objects.all():
-        state = progress.assess(archive)
+        state = states.get(archive.pk)
         if archive.error:
             incident = open_of_kind(Incident.Kind.ARCHIVE).filter(about=archive.path)
             if not incident.exists():
                 failed.append(archive.path)
         elif state and state.needs_scan(now) and progress.is_relied_on(archive, now):
             outdated.append(archive.path)
-        elif state and (offer := ended_experiments.plan(archive)).epochs:
-            ended.append((state, offer))
+        elif state and state.state == ArchiveState.ENDED:
+            ended.append(state)
     if failed:
         result.append(Notice("critical", f"The last scan failed for {_named(failed)}", page))
     if outdated:
         text = f"Stations are not being checked, for lack of a recent scan of {_named(outdated)}"
         result.append(Notice("warning", text, page))
-    for state, offer in ended[:ENDED_ARCHIVES_SHOWN]:
+    for state, offer in _closing_offers(ended):
         text = (
             f"{state.archive} ended on {spans.date_of(state.front - 1)}. "
             f"If the experiment is over, close {offer} at the end of their data."
@@ -164,6 +184,22 @@ def _archives(actor: Actor, now: datetime) -> list[Notice]:
         post_to = reverse("close-epochs", args=[state.archive.pk]) if actor.may("operate") else ""
         result.append(Notice("unknown", text, page, post_to, "Close its epochs"))
     return result
+
+
+def _closing_offers(ended: list[Progress]) -> list[tuple[Progress, ClosingPlan]]:
+    """Return the first few ended archives that have epochs to close, each with its plan.
+
+    A plan is slow to work out, so none is made beyond those, or where every epoch is closed.
+    """
+    if not ended:
+        return []
+    running = not_ended(times.now()).values("channel__station__code")
+    holdings = Holding.objects.filter(
+        archive__in=[state.archive for state in ended], stream__station__in=running
+    )
+    unclosed = set(holdings.order_by().values_list("archive", flat=True).distinct())
+    plans = ((s, ended_experiments.plan(s.archive)) for s in ended if s.archive.pk in unclosed)
+    return list(islice(((s, plan) for s, plan in plans if plan.epochs), ENDED_ARCHIVES_SHOWN))
 
 
 def _remote() -> list[Notice]:

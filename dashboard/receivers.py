@@ -10,14 +10,16 @@ from arraycenter.hooks import RecordsChanged, any_records_changed
 from dashboard import tasks
 from maintenance.hooks import order_filed
 from monitoring.hooks import alarm_in_hand, interruptions, status
+from stations.hooks import station_states
 from waveforms.hooks import network_log_chosen, scan_finished
 
 if TYPE_CHECKING:
-    from django.db.models import Expression
+    from django.db.models import Expression, QuerySet
 
     from arraycenter.accounts.roles import Actor
     from maintenance.models import WorkOrder
     from maintenance.order_origins import Origin
+    from stations.models import Station
 
 
 @any_records_changed.register("refresh-figures")
@@ -67,3 +69,10 @@ def owner_of_alarm() -> Expression:
     from dashboard.problems import owners
 
     return owners.of_alarm()
+
+
+@station_states.register("dashboard")
+def states_of_stations(stations: QuerySet[Station]) -> dict[int, tuple[str, str]]:
+    from dashboard.station_states import assess
+
+    return {health.station.pk: (health.state, health.summary) for health in assess(stations)}

@@ -73,6 +73,13 @@ class StationHealth:
     in_hand: list[owners.InHand] = field(default_factory=list)
     # The state and reason that each open alarm gives, by the alarm's id.
     alarms: dict[int, tuple[str, str]] = field(default_factory=dict)
+    waveforms: StationFreshness | None = None
+
+    @property
+    def is_delivering(self) -> bool:
+        """Whether its status or its waveforms are coming in."""
+        has_waveforms = bool(self.waveforms and self.waveforms.current)
+        return has_waveforms or (self.state != "silent" and _heard_lately(self, times.now()))
 
     @property
     def tone(self) -> str:
@@ -117,7 +124,7 @@ def assess(stations: QuerySet[Station]) -> list[StationHealth]:
     in_hand = owners.by_station()
     for pk, health in healths.items():
         code = health.station.code
-        health.in_hand = in_hand.get(code, [])
+        health.in_hand, health.waveforms = in_hand.get(code, []), waveforms.get(code)
         if pk in closed:
             health.state, health.reasons = "closed", ["No longer in operation"]
         elif health.station.regular:

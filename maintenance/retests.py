@@ -6,7 +6,7 @@ from datetime import datetime
 
 from django.db.models import Q
 
-from arraycenter import times
+from arraycenter import glossary, times
 from calibrations.models import OUTSIDE, Result
 from maintenance import orders
 from maintenance.models import State, WorkOrder
@@ -94,7 +94,7 @@ def _measurement(defect: Defect) -> str:
         return ""
     limits = (("at least", defect.low), ("at most", defect.high))
     allowed = " and ".join(f"{label} {limit:g}" for label, limit in limits if limit is not None)
-    measured = f"It measured {defect.value:g} {defect.unit}".strip()
+    measured = f"It measured {defect.value:g} {glossary.unit_name(defect.unit)}".strip()
     return f"{measured}; the tolerance is {allowed}." if allowed else f"{measured}."
 
 

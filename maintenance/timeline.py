@@ -11,7 +11,7 @@ from django.db.models import CharField, Count, F, Max, Q, QuerySet, Value
 from django.db.models.functions import TruncDate
 from django.urls import reverse
 
-from arraycenter import history, times
+from arraycenter import glossary, history, times
 from arraycenter.models import Change
 from calibrations.models import OUTSIDE, Analysis, Result
 from maintenance import hooks
@@ -177,7 +177,8 @@ def _defects(station: Station) -> QuerySet[Defect]:
 
 
 def _describe_defect(defect: Defect) -> tuple[str, str]:
-    evidence = defect.reason if defect.value is None else f"{defect.value:g} {defect.unit}"
+    unit = glossary.unit_name(defect.unit)
+    evidence = defect.reason if defect.value is None else f"{defect.value:g} {unit}"
     return f"{defect}: {evidence}".strip(), defect.get_absolute_url()
 
 

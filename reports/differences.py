@@ -70,4 +70,5 @@ def _change(name: str, columns: list[Column], removed: Rows, added: Rows) -> str
         return f"{name} changed"
     cells = zip(columns, *removed, *added, strict=True)
     column, old, new = next(cell for cell in cells if cell[1] != cell[2])
-    return f"{name} {column.label.lower()} {old or 'none'} → {new or 'none'} {column.unit}".strip()
+    change = f"{old or 'none'} → {new or 'none'} {column.shown_unit if column.unit else ''}"
+    return f"{name} {column.label.lower()} {change}".strip()

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.utils.text import Truncator
 
-from arraycenter import times
+from arraycenter import glossary, times
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.wording import counted as counted
 from quality import evidence
@@ -89,7 +89,7 @@ def _weekly_summary(report: Report, headlines: Row) -> str:
 
 
 def _with_unit(headline: Headline) -> str:
-    return f"{headline.text} {headline.column.unit}".strip()
+    return f"{headline.text} {headline.column.shown_unit}".strip()
 
 
 def _confirmed(report: Report) -> list[Table]:
@@ -191,11 +191,11 @@ def _when(time: datetime) -> str:
 
 
 def _amount(value: float, row: Row) -> str:
-    return f"{_VALUE.show(value)} {row['unit']}".strip()
+    return f"{_VALUE.show(value)} {glossary.unit_name(row['unit'])}".strip()
 
 
 def _against_tolerance(value: float | None, row: Row) -> str:
-    quantity, low, high = row["quantity"].replace("_", " ").capitalize(), row["low"], row["high"]
+    quantity, low, high = glossary.quantity_name(row["quantity"]), row["low"], row["high"]
     if value is None:
         return str(quantity)
     if low is None and high is None:

@@ -12,6 +12,8 @@ from arraycenter.registry import Hook
 from stations.models import Channel, Epoch, Station
 
 if TYPE_CHECKING:
+    from django.db.models import QuerySet
+
     from arraycenter.intake.kinds import Batch
 
 
@@ -48,3 +50,6 @@ inventory = KindHooks("inventory", InventoryChanged)
 
 # Sent after an inventory file's own rows are stored, even in a dry run, to store the rest of it.
 inventory_loading: Hook[[Batch], None] = Hook("with-inventory")
+
+# Each returns the state of these stations and its reasons, by id, for the list of stations.
+station_states: Hook[[QuerySet[Station]], dict[int, tuple[str, str]]] = Hook("station-states")

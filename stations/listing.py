@@ -8,11 +8,37 @@ from django.db.models import QuerySet
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
-from stations import codes
+from stations import codes, hooks
 from stations.filters import FeedFilters, StationFilters, network, station
 from stations.models import Epoch, Station
 
-STATIONS = Listing(
+_STATE = Column("state", kind="state")
+_REASONS = Column("reasons", kind="prose", shown=False)
+
+
+class StationListing(Listing):
+    """The list of stations, with the state of each."""
+
+    def table(self, records: Any, **options: Any) -> Table:
+        """Return the table. A page has the state beside the code, and an export has it last."""
+        is_export = isinstance(records, QuerySet)
+        stations = list(records)
+        table = super().table(stations, **options)
+        asked = records if is_export else [listed.pk for listed in stations]
+        states: dict[int, tuple[str, str]] = {}
+        for answer in hooks.station_states.send(Station.objects.filter(pk__in=asked)):
+            states |= answer
+        for listed, row in zip(stations, table.rows, strict=True):
+            row["state"], row["reasons"] = states.get(listed.pk, ("unknown", ""))
+            if row["state"] == "closed" and not is_export:
+                # A closed alarm is green, but a closed station has not been found well.
+                row["state"] = "ended"
+        place = len(table.columns) if is_export else 2
+        columns = (*table.columns[:place], _STATE, _REASONS, *table.columns[place:])
+        return replace(table, columns=columns)
+
+
+STATIONS = StationListing(
     "Stations",
     StationFilters,
     [
@@ -59,7 +85,7 @@ class InventoryListing(Listing):
         stations = Station.objects.all()
         if records.query.has_filters():
             stations = stations.filter(pk__in=records.order_by().values("channel__station"))
-        sites = STATIONS.table(stations)
+        sites = Table.from_records(stations, *STATIONS.columns)
         given = {column.key for column in epochs.columns}
         more = [column for column in sites.columns if column.key not in given]
         for row in epochs.rows:

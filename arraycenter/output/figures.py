@@ -1,7 +1,7 @@
 """Figures as Plotly JSON. They name colours by role; plots.js applies the page's theme.
 
-The roles are `ink`, `muted`, `accent`, `good`, `warning`, `critical` and `series-1` to `series-7`,
-written `@accent`, or `@accent/20` for 20 % opacity.
+The roles are `ink`, `muted`, `accent`, `good`, `warning`, `critical`, `land`, `water` and
+`series-1` to `series-7`, written `@accent`, or `@accent/20` for 20 % opacity.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from html import escape
 from typing import Any
+
+from arraycenter import glossary
 
 Trace = dict[str, Any]
 
@@ -19,10 +21,13 @@ class Figure:
     data: list[Trace]
     layout: dict[str, Any] = field(default_factory=dict)
     height: int = 280
+    # It takes the height that the page's style gives it, and `height` only where there is none.
+    fills: bool = False
 
     @property
     def spec(self) -> dict[str, Any]:
-        return {"data": self.data, "layout": self.layout | {"height": self.height}}
+        size = {"autosize": True} if self.fills else {"height": self.height}
+        return {"data": self.data, "layout": self.layout | size}
 
 
 def label(text: object) -> str:
@@ -31,7 +36,7 @@ def label(text: object) -> str:
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
-    return {"title": {"text": label(title)}, **settings}
+    return {"title": {"text": label(glossary.unit_name(title))}, **settings}
 
 
 def moment(time: datetime) -> str:

@@ -54,8 +54,12 @@ class Column:
         return "UTC" if self.kind == "time" else self.unit
 
     @property
+    def shown_unit(self) -> str:
+        return glossary.unit_name(self.unit_label)
+
+    @property
     def heading(self) -> str:
-        return f"{self.label} ({self.unit_label})" if self.unit_label else self.label
+        return f"{self.label} ({self.shown_unit})" if self.unit_label else self.label
 
     @property
     def numeric(self) -> bool:
@@ -71,7 +75,9 @@ class Column:
             return f"{value:%Y-%m-%d %H:%M}" if self.kind == "time" else times.iso(value)
         if isinstance(value, int | float) and self.numeric:
             return self._number(value)
-        return glossary.state_word(str(value)) if self.kind == "state" else str(value)
+        if self.kind == "state":
+            return glossary.state_word(str(value))
+        return glossary.cell_text(self.key, value) if isinstance(value, str) else str(value)
 
     def _number(self, value: float) -> str:
         if self.kind == "count":

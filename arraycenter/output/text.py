@@ -38,7 +38,7 @@ def _headline(headline: Headline) -> str:
     parts = [
         f"{headline.column.label}:",
         headline.text,
-        headline.column.unit,
+        headline.column.shown_unit,
         headline.detail and f"({headline.detail})",
     ]
     return " ".join(filter(None, parts))

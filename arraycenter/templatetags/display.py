@@ -121,6 +121,10 @@ def badge(word: str) -> SafeString:
     return format_html('<span class="badge {}">{}</span>', tone(word), glossary.state_word(word))
 
 
+register.filter("quantity_name", glossary.quantity_name)
+register.filter("unit_name", glossary.unit_name)
+
+
 @register.filter
 def meaning(term: str, key: str) -> str:
     """What an abbreviation stands for, as in `{{ order.system|meaning:"system" }}`."""

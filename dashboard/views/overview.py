@@ -20,15 +20,17 @@ from dashboard import (
     early_warnings,
     overview_notices,
     station_states,
-    tables,
 )
 from dashboard import map as station_map
 from dashboard.models import Snapshot
+from dashboard.overview_notices import Notice
+from dashboard.problems import listing as problem_listing
+from dashboard.problems import tracking
 from dashboard.views import start
 from maintenance.listing import UNFINISHED, WORK_ORDERS, work_orders
 from maintenance.models import WorkOrder
-from monitoring.defects.listing import DEFECTS, defects
-from monitoring.models import Alarm
+from monitoring.defects.listing import defects
+from monitoring.models import Alarm, Severity
 from reports.builders import caveats, unchecked
 from stations.models import Station
 from stations.scope import WHOLE_ARRAY
@@ -36,6 +38,7 @@ from waveforms import availability_arithmetic
 from waveforms.availability import usual_period
 
 LISTED = 8
+PROBLEMS_NAMED = 3
 # Beyond this many stations, the healthy ones are shown by group only.
 MOST_TILES = 48
 MOST_TROUBLED = 24
@@ -142,11 +145,10 @@ def _totals(
     ]
 
 
-def _shared_context(request: HttpRequest) -> dict[str, Any]:
+def _shared_context(figures: Snapshot, notices: list[Notice]) -> dict[str, Any]:
     """Return the template context that the overview and the wall screen share."""
     everyone = station_states.assess(Station.objects.all())
     healths = [item for item in everyone if item.state != "closed"]
-    figures = availability_snapshot.current()
     warned = set(early_warnings.warnings().values_list("series__station", flat=True))
     healths = worst_first(healths, figures, warned)
     states = Counter(item.state for item in healths)
@@ -157,7 +159,6 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
     alarms = Alarm.objects.filter(closed=None).aggregate(
         open=Count("pk"), waiting=Count("pk", filter=Q(acknowledged=None))
     )
-    notices = overview_notices.notices(actor_of(request), figures.computed)
     return {
         "has_stations": bool(everyone),
         "total": len(healths),
@@ -168,38 +169,45 @@ def _shared_context(request: HttpRequest) -> dict[str, Any]:
         "more_clusters": max(len(clusters) - MOST_CLUSTERS, 0),
         "days": availability_snapshot.DAYS,
         "healths": healths,
-        "everyone": everyone,
         "urgent": [notice for notice in notices if notice.tone == "critical"],
         "chores": [notice for notice in notices if notice.tone != "critical"],
         "ringing": overview_notices.count_audible_alarms(),
-        "unacknowledged": alarms["waiting"],
         "headlines": [_healthy(healths, states), *_totals(healths, figures, alarms)],
     }
 
 
 def _no_defects() -> str:
+    """Return how much was checked if no defect is open, since that alone would read as all well."""
+    if defects().filter(closed=None).exists():
+        return ""
     when = f"in the last {availability_snapshot.DAYS} days"
     return f"No defect is open. {unchecked.on_channels(usual_period(), WHOLE_ARRAY, when)}"
 
 
+def _problems() -> dict[str, Any]:
+    """Return the counts of the problems that need someone, and the worst few."""
+    tracking.refresh()
+    waiting = problem_listing.problems().filter(problem_listing.NEEDS_SOMEONE)
+    counts = waiting.aggregate(
+        total=Count("pk"),
+        critical=Count("pk", filter=Q(closed=None, severity=Severity.CRITICAL)),
+        new=Count("pk", filter=problem_listing.STATES["unacknowledged"]),
+    )
+    return counts | {"worst": list(waiting[:PROBLEMS_NAMED])}
+
+
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    context = _shared_context(request)
-    # An incident is one notice, so that its many alarms don't crowd out another fault.
-    alone = Q(incident=None) | Q(incident__closed__isnull=False)
-    waiting = tables.open_alarms().filter(alone, acknowledged=None)
-    listed = tables.behind_states(waiting[:LISTED], context["everyone"])
-    open_defects = list(defects().filter(closed=None)[:LISTED])
+    # Problems are read first, so that none of them stands beside a tile that is still healthy.
+    problems, figures = _problems(), availability_snapshot.current()
+    notices = overview_notices.beyond_problems(actor_of(request), figures.computed)
+    context = _shared_context(figures, notices)
     context |= {
+        "problems": problems,
+        "no_defects": _no_defects(),
         "map": station_map.draw(context["healths"]),
-        "alarms": tables.alarms(listed, actor_of(request), overview=True),
         "warnings": early_warnings.WARNINGS.table(
             early_warnings.warnings()[:LISTED], without=["days", "per_day"]
-        ),
-        "defects": DEFECTS.table(
-            open_defects,
-            only=["channel", "quantity", "value", "unit", "opened"],
-            empty="" if open_defects else _no_defects(),
         ),
         "orders": WORK_ORDERS.table(
             work_orders().filter(UNFINISHED)[:LISTED],
@@ -217,4 +225,6 @@ def wall(request: HttpRequest) -> HttpResponse:
     # A change renews the session, so a screen that no one touches stays signed in.
     if request.session.get("wall") != (today := times.now().date().isoformat()):
         request.session["wall"] = today
-    return render(request, "dashboard/wall.html", _shared_context(request))
+    figures = availability_snapshot.current()
+    notices = overview_notices.notices(actor_of(request), figures.computed)
+    return render(request, "dashboard/wall.html", _shared_context(figures, notices))

@@ -1,5 +1,6 @@
-"""Every station's tile, the worst first."""
+"""Every station's state, the worst first, as tiles or as a grid."""
 
+from django import forms
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -7,7 +8,8 @@ from django.shortcuts import render
 
 from arraycenter.web import filters
 from arraycenter.web.permissions import requires
-from dashboard import availability_snapshot, station_states
+from dashboard import availability_snapshot, state_grid, station_states
+from dashboard.grid_cells import Aspect
 from dashboard.views.overview import tiles, worst_first
 from stations import filters as by
 from stations.models import Station
@@ -41,6 +43,11 @@ def page(request: HttpRequest) -> HttpResponse:
         "form": asked.form,
         "narrowed": any(request.GET.get(name) for name in asked.filters),
         "page": shown,
-        "tiles": tiles(list(shown), figures),
     }
+    if request.GET.get("view") == "grid":
+        context |= {"grid": state_grid.rows(list(shown), figures), "aspects": list(Aspect)}
+        # The view then lasts through a change of filters.
+        asked.form.fields["view"] = forms.CharField(widget=forms.HiddenInput, required=False)
+    else:
+        context["tiles"] = tiles(list(shown), figures)
     return render(request, "dashboard/states.html", context)

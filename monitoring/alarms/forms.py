@@ -9,6 +9,7 @@ from arraycenter.web.editing import Editor
 from arraycenter.web.forms import SuggestingInput, TimeField
 from monitoring.alarms import operator_actions
 from monitoring.models import Limit, Series, Window
+from monitoring.status.metric_names import Names
 from stations.models import Station
 
 STATION = SuggestingInput(partial(database.distinct, Station, "code"))
@@ -17,12 +18,20 @@ METRIC = SuggestingInput(partial(database.distinct, Series, "metric"))
 UNIT = SuggestingInput(partial(database.distinct, Series, "unit"))
 
 
+def _stored_metric(typed: str) -> str:
+    """Return the name in use for one typed as pages show it, such as "Battery voltage"."""
+    return typed and (Names().known(typed) or typed)
+
+
 class LimitForm(forms.ModelForm[Limit]):
     class Meta:
         model = Limit
         fields = ["metric", "station", "severity", "low", "high", "unit", "hysteresis", "samples"]
         labels = {"samples": "Readings in a row"}
         widgets = {"station": STATION, "metric": METRIC, "unit": UNIT}
+
+    def clean_metric(self) -> str:
+        return _stored_metric(self.cleaned_data["metric"])
 
 
 class WindowForm(forms.ModelForm[Window]):
@@ -37,6 +46,9 @@ class WindowForm(forms.ModelForm[Window]):
         model = Window
         fields = ["reason", "station", "group", "metric", "start", "end"]
         widgets = {"station": STATION, "group": GROUP, "metric": METRIC}
+
+    def clean_metric(self) -> str:
+        return _stored_metric(self.cleaned_data["metric"])
 
 
 class SnoozeForm(forms.Form):

@@ -45,6 +45,15 @@ def test_a_station_rises_to_the_top_without_taking_scroll_or_focus(page, demo):
         change(page, "DELETE", f"/api/v1/interruptions/{made['id']}/")
 
 
+def test_the_overview_fits_a_laptop_down_to_the_stations(page, demo):
+    page.goto(demo.url)
+    for width, height in ((1280, 800), (1366, 768)):
+        page.set_viewport_size({"width": width, "height": height})
+        for part in ("#problems", "#stations", "#map"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    expect(page.locator("#map .shapelayer path").first).to_be_attached()
+
+
 def test_a_page_that_is_cut_off_says_so_aloud_and_recovers(page, demo):
     page.goto(f"{demo.url}/wall/")
     page.locator("#sound").click()

@@ -87,6 +87,10 @@ def test_a_station_is_not_healthy_until_its_alarm_about_late_data_has_closed(hea
 def test_an_alarm_that_opens_while_a_page_is_made_waits_for_its_tile(
     healthy, person, monkeypatch, path
 ):
+    def listed():
+        page = client.get(path).context
+        return page["problems"]["worst"] if path == "/" else page["alarms"].rows
+
     def assess_and_then_alarm(stations):
         healths = assess(stations)
         open_alarm("vault_water")
@@ -95,8 +99,8 @@ def test_an_alarm_that_opens_while_a_page_is_made_waits_for_its_tile(
     client, assess = person(), station_states.assess
     with monkeypatch.context() as patch:
         patch.setattr(station_states, "assess", assess_and_then_alarm)
-        assert client.get(path).context["alarms"].rows == []
-    assert len(client.get(path).context["alarms"].rows) == 1
+        assert listed() == []
+    assert len(listed()) == 1
 
 
 def test_a_table_of_alarms_becomes_a_list_on_a_phone_for_every_role():

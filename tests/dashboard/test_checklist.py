@@ -85,13 +85,13 @@ def test_the_first_report_leaves_out_a_day_that_a_last_record_only_touches(array
     assert address.endswith("from=2020-03-01&to=2020-03-01")
 
 
-def test_a_channel_that_has_just_failed_a_check_is_named_on_the_overview(array, person, later):
+def test_a_channel_that_has_just_failed_a_check_is_named_on_the_wall(array, person, later):
     when = {"first": times.now(), "last": times.now()}
     channel = Channel.objects.get(code="XX.A0..LHZ")
     Finding.objects.create(channel=channel, quantity="dead", state="suspicion", count=1, **when)
-    assert "waits to be confirmed on XX.A0..LHZ" in person("viewer").get("/").text
+    assert "waits to be confirmed on XX.A0..LHZ" in person("viewer").get("/wall/").text
     later(days=8)
-    assert "waits to be confirmed" not in person("viewer").get("/").text
+    assert "waits to be confirmed" not in person("viewer").get("/wall/").text
 
 
 def test_mail_that_would_not_arrive_is_not_passed_off_as_sent(array, person, settings):

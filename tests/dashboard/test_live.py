@@ -61,9 +61,8 @@ def test_an_overdue_station_is_unknown_until_an_alarm_blames_it():
     assert state()[1][0] == "Data interrupted for 10 min: telemetry, ticket T-4"
 
 
-@pytest.mark.parametrize("path", ["/", "/wall/"])
-def test_what_needs_someone_is_on_top(person, path):
-    client = person("viewer")
+def test_the_wall_names_what_needs_someone_and_the_overview_leads_to_it(person):
+    client, path = person("viewer"), "/wall/"
     assert client.get(path).context["urgent"] == []
     Incident.objects.create(subject="Link <R1>", reason="2 are silent", opened=ago(minutes=9))
     Interruption.objects.create(
@@ -82,6 +81,10 @@ def test_what_needs_someone_is_on_top(person, path):
         "1 status message is held",
     ):
         assert words in page
+    page = client.get("/").context
+    assert [notice.words[:15] for notice in page["urgent"] + page["chores"]] == ["Background work"]
+    assert page["problems"]["total"] == client.get("/problems/").context["page"].paginator.count > 3
+    assert len(page["problems"]["worst"]) == 3
 
 
 def test_the_sound_is_for_critical_alarms_that_no_one_has_taken_up():
@@ -177,12 +180,11 @@ def test_an_incident_is_acknowledged_as_one_and_hides_no_other_alarm(person):
         alarm(code, metric=SILENCE, source="silence", incident=incident)
     alarm()
     client = person("operator")
-    page = client.get("/").context
-    assert [row["reason"] for row in page["alarms"].rows] == ["water in the vault"]
-    client.post(page["urgent"][0].acknowledge)
+    assert client.get("/").context["problems"]["critical"] == 2
+    client.post(client.get("/wall/").context["urgent"][0].acknowledge)
     assert (
         overview_notices.count_audible_alarms(),
-        client.get("/").context["urgent"][0].acknowledge,
+        client.get("/wall/").context["urgent"][0].acknowledge,
     ) == (1, "")
 
 

@@ -12,6 +12,7 @@ from arraycenter.models import Job
 from dashboard import map as station_map
 from dashboard import station_states
 from dashboard.demo import lasa_record, start
+from dashboard.problems import tracking
 from stations.models import Station
 from tests.support.records import take
 
@@ -47,12 +48,15 @@ def test_the_overview_asks_as_many_queries_for_many_stations(array, person, run_
         visits = "".join(f"L{n},offline,{past},\nP{n},offline,{soon},40\n" for n in numbers)
         take("visits", "station,reporting,next_visit,battery_days\n" + visits)
         run_jobs()
+        tracking.refresh()
         with CaptureQueriesContext(connection) as queries:
-            page = client.get("/")
+            page, wall = client.get("/"), client.get("/wall/")
+            client.get("/states/?view=grid")
+            client.get("/stations/")
         counts.append(len(queries))
         assert page.context["total"] == 4 * count + 2
         for words in ("no channels (", "A visit is overdue", "last until the next visit"):
-            assert words in page.text
+            assert words in page.text + wall.text
     assert len(set(counts)) == 1
 
 

@@ -129,7 +129,7 @@ def test_a_refused_file_is_tried_again(drop, person, api, run_jobs, stored):
     drop.put("gone.txt", "Nothing of ours.\n")
     drop.look()
     assert "line 2, column station" in drop.files()["refused/a.csv.reason.txt"].read_text()
-    assert "2 files or mails were refused" in person("viewer").get("/").text
+    assert "2 files or mails were refused" in person("viewer").get("/wall/").text
     take("inventory", "network,station\nXX,Z9\n")
     drop.files()["refused/gone.txt"].unlink()
     person("operator").post("/remote/arrivals/retry/")
@@ -229,7 +229,7 @@ def test_a_missing_folder_is_shown_and_looked_at_again(drop, person, run_jobs):
     assert Job.objects.filter(name="look-at-folder").count() == 1
     run_jobs()
     assert "Is it mounted?" in person("viewer").get("/remote/sources/").text
-    assert "1 watched folder or mailbox has an error" in person("viewer").get("/").text
+    assert "1 watched folder or mailbox has an error" in person("viewer").get("/wall/").text
     drop.root.mkdir()
     sources.queue_due_polls()
     run_jobs()

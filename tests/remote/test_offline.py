@@ -67,7 +67,7 @@ def test_it_is_never_healthy_and_an_overdue_visit_shows(array, api, person):
     operator.post("/stations/XX.A0/visits/", {"reporting": "offline", "next_visit": "2020-05-01"})
     found, reasons = state(api)
     assert (found, reasons[0]) == ("offline", "Visit overdue since 2020-05-01")
-    assert "A visit is overdue at XX.A0" in operator.get("/").text
+    assert "A visit is overdue at XX.A0" in operator.get("/wall/").text
     assert "until the data comes" in operator.get("/stations/XX.A0/").text
     assert "XX.A0,offline,2020-05-01,overdue" in operator.get("/remote/?format=csv").text
     take("limits", "metric,high,severity\nv,2,critical\n")

@@ -47,7 +47,7 @@ def test_a_stated_endurance_serves_a_station_with_no_readings(supply, person, ap
     [short] = api("viewer").get("/api/v1/supplies/?before_visit=true").json()["results"]
     assert (short["margin_days"], short["before_visit"]) == (-10, True)
     viewer = person("viewer")
-    assert "last until the next visit at XX.A0" in viewer.get("/").text
+    assert "last until the next visit at XX.A0" in viewer.get("/wall/").text
     for page in ("/remote/supplies/", "/stations/XX.A0/", "/trip-sheet/?stations=A0"):
         assert "72 GB in 590 days" in viewer.get(page).text
     for visit, state in {day(80): "tight", day(10): "lasts", None: "no visit"}.items():

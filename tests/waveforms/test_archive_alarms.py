@@ -16,7 +16,7 @@ from stations.models import Channel, Epoch, Expectation, Station
 from tests.support.records import TESTER, take
 from tests.waveforms.making import at, records, scan, write
 from waveforms import measured_time, spans, unexplained_gaps
-from waveforms.archive import alarms, schedule
+from waveforms.archive import alarms, ended_experiments, schedule
 from waveforms.live import latency
 from waveforms.models import Archive, Server, Stream
 
@@ -291,6 +291,19 @@ def test_an_old_experiment_wakes_nobody_and_is_closed_in_one_step(root, clock, p
     assert Change.objects.filter(actor="operator", action=Change.Action.UPDATED).count() == 6
     assert states() == {"A": "closed", "B": "closed"}
     assert address not in operator.get("/").text
+
+
+def test_the_overview_plans_no_more_closings_than_it_offers(tmp_path, clock, person, monkeypatch):
+    codes = "ABCDE"
+    take("inventory", "network,station,channel\n" + "".join(f"XX,{c},LHZ\n" for c in codes))
+    clock(5000)
+    for code in codes:
+        fill(tmp_path / code, 1, code)
+        scan(tmp_path / code)
+    ended_experiments.close_epochs(Archive.objects.first(), TESTER)
+    planned, plan = [], ended_experiments.plan
+    monkeypatch.setattr(ended_experiments, "plan", lambda a: planned.append(a) or plan(a))
+    assert person("operator").get("/").text.count("Close its epochs") == len(planned) == 3
 
 
 def test_closing_spares_what_goes_on_in_a_current_archive(tmp_path, clock, api):

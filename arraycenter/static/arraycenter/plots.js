@@ -56,6 +56,7 @@
       responsive: true, displaylogo: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d"]],
     });
     if (!first) return;
+    if (layout.autosize) new ResizeObserver(() => plot.offsetParent && Plotly.Plots.resize(plot)).observe(plot);
     // A point's `customdata`, where it is a path on this site, is where a click leads.
     plot.on("plotly_click", ({ points: [point] }) => {
       if (/^\/[^/\\]/.test(point.customdata)) location.href = point.customdata;
