@@ -28,14 +28,14 @@ CYCLE_S = 900
 FAILING, SAGGING, FLOODING, RELAY = "XX.D4", "XX.E2", "XX.B3", "R1-W"
 FLOOD_S = range(30, 420)
 OUTAGE_S = range(100, 190)
-UNITS = {"battery_voltage": "V", "vault_temperature": "°C"}
+UNITS = {"battery_voltage": "V", "vault_temperature": "°C", "clock_quality": "%"}
 
 
 def readings(code: str, time: datetime, began: datetime) -> dict[str, Any]:
     """Return a station's readings at one time.
 
-    They are a battery near LASA's 30 V and a vault temperature, both with a daily cycle, and a
-    status word.
+    They are a battery near LASA's 30 V and a vault temperature, both with a daily cycle, a clock's
+    quality, and a status word.
     """
     per_station, noise = random.Random(code), random.Random(f"{code} {time}")  # noqa: S311
     daily = math.sin(2 * math.pi * (time.timestamp() / 86400 - 0.6))
@@ -52,6 +52,7 @@ def readings(code: str, time: datetime, began: datetime) -> dict[str, Any]:
         "vault_temperature": round(
             per_station.uniform(6, 11) + 0.8 * daily + noise.gauss(0, 0.05), 1
         ),
+        "clock_quality": noise.choice((90, 100, 100, 100)),
         "status_word": 2 * flooded,
     }
 
@@ -70,6 +71,7 @@ class Simulator:
         lasa_record.take_in(
             "limits", "preset lasa-subarray.csv", PRESETS["lasa-subarray"].read_bytes()
         )
+        lasa_record.take_in("limits", "simulated-clock-limit.csv", "metric,low\nclock_quality,60\n")
         bits = "metric,bit,flag\nstatus_word,0,mains_lost\nstatus_word,1,vault_water\n"
         lasa_record.take_in("status-words", "simulated-status-word.csv", bits)
         manager = Route.objects.create(

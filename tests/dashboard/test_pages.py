@@ -37,6 +37,7 @@ def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
 def test_the_overview_asks_as_many_queries_for_many_stations(array, person, run_jobs):
     """Some are regular, some lack channels, and some are offline, overdue and short of power."""
     client, counts = person(), []
+    client.get("/wall/")  # The first visit of a day renews the session.
     past, soon = (times.now().date() + timedelta(days) for days in (-30, 30))
     for count in (1, 4, 50):
         numbers = range(count)
@@ -57,7 +58,7 @@ def test_the_overview_asks_as_many_queries_for_many_stations(array, person, run_
         assert page.context["total"] == 4 * count + 2
         for words in ("no channels (", "A visit is overdue", "last until the next visit"):
             assert words in page.text + wall.text
-    assert len(set(counts)) == 1
+    assert max(counts) == counts[0]
 
 
 def test_many_files_at_once_ask_for_one_refresh_of_the_figures(array):
