@@ -287,7 +287,7 @@ def _check_polarity(matches: list[BandMatch], layout: Layout, outcome: EventResu
         # The sum of the signs around a row is this share of their number if a majority agrees.
         lead = (around @ signs) / np.maximum(around.sum(axis=1), 1)
         votes[band] = signs * np.sign(lead) * (abs(lead) >= 2 * verdicts.MAJORITY - 1 - 1e-9)
-    upright, turned = (votes > 0).any(axis=0), (votes < 0).any(axis=0)
+    upright, turned = votes.max(axis=0) > 0, votes.min(axis=0) < 0
     if not votes.any():
         outcome.notes.append(verdicts.NO_MAJORITY)
     for row in np.flatnonzero(upright | turned):
