@@ -8,7 +8,7 @@ from stations import codes
 
 SEISMOMETERS = ("BB", "LP", "SP", "SM")
 # The last letters of a first and a second horizontal.
-_PAIRS = ("NE", "12", "23", "YX")
+_PAIRS = (("N", "E"), ("1", "2"), ("2", "3"), ("Y", "X"))
 _NOMINAL_AZIMUTHS = {"N": 0.0, "E": 90.0}
 # In degrees: how far a stated dip may be from level or plumb, and a stated pair from square.
 _MAX_TILT = 15
