@@ -22,6 +22,9 @@ _MEANINGS = {
     "relative_polarity": "The signal is upside down, compared with a sensor beside it.",
     "relative_angle": "It does not point where the metadata says, by a sensor beside it.",
     "coherence": "The signal is not the ground motion that a sensor beside it records.",
+    "gain": "The gain has changed and the metadata has not, so amplitudes are wrong.",
+    "sample_rate": "The sample rate is not the metadata's, so the response may be wrong too.",
+    "time_flags": "The datalogger doubts its own clock, so the samples may carry the wrong times.",
 }
 
 

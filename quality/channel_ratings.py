@@ -25,7 +25,7 @@ COUNTS = {
     "natural_frequency": ("natural_frequency", "free_period"),
     "frequency_response": ("damping", "frequency_response"),
     "polarity": ("polarity", "relative_polarity"),
-    "amplitude": ("amplitude", "relative_gain"),
+    "amplitude": ("amplitude", "relative_gain", "gain"),
     "timing": ("timing", "clock"),
     "noise": evidence.DAILY,
 }

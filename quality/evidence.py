@@ -27,6 +27,8 @@ DAILY = tuple(limits.LIMITS)
 ON_EVENTS = ChannelResult.CHECKS
 OTHERS = tuple(CheckResult.Quantity.values)
 QUANTITIES = (*DAILY, *ON_EVENTS, *OTHERS)
+# These are judged as the days are measured, and so wait for a backlog of days.
+_DAY_BY_DAY = (*DAILY, CheckResult.Quantity.SAMPLE_RATE, CheckResult.Quantity.TIME_FLAGS)
 
 # A channel's id and a quantity.
 Key = tuple[int, str]
@@ -61,7 +63,7 @@ def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Ep
     channel_ids = {channel for channel, _ in observations}
     decisions = _decisions(channel_ids)
     closings = episode_ends.closings(channel_ids)
-    checked_daily = {channel for channel, quantity in observations if quantity in DAILY}
+    checked_daily = {channel for channel, quantity in observations if quantity in _DAY_BY_DAY}
     backlogs = episode_ends.backlogs(checked_daily)
     episodes = {}
     for key, checks in observations.items():
@@ -71,7 +73,7 @@ def episodes_of(observations: dict[Key, list[Observation]]) -> dict[Key, list[Ep
         if channel in closings:
             counted = [check for check in checks if check.time < closings[channel]]
             stops.append(closings[channel])
-        if quantity in DAILY and channel in backlogs:
+        if quantity in _DAY_BY_DAY and channel in backlogs:
             stops.append(backlogs[channel])
         episodes[key] = failure_episodes.episodes(counted, decisions[key], stops)
     return episodes

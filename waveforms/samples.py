@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from arraycenter.errors import Refusal
-from arraycenter.miniseed import records
+from arraycenter.miniseed import flags, records
 from waveforms import spans
 from waveforms.gcf import channel_assignment
 from waveforms.miniseed import decoding
@@ -18,19 +18,28 @@ MAX_SAMPLES = 50_000_000
 
 
 def fetch(
-    channel: str, start: datetime, end: datetime, warnings: list[str] | None = None
+    channel: str,
+    start: datetime,
+    end: datetime,
+    warnings: list[str] | None = None,
+    flagged: list[flags.FlaggedRecords] | None = None,
 ) -> list[Trace]:
     """Return the samples of NET.STA.LOC.CHA in `[start, end)`: a trace per unbroken run, in order.
 
     Samples that the archive holds twice come once, and data that only came live is not kept.
     Damaged records leave gaps, and each miniSEED file that has any adds a line to `warnings`.
+    If `flagged` is given, the header flags of the miniSEED records are added to it.
     Refuses a file that can't be read, and more than `MAX_SAMPLES`.
     """
-    return _join(fetch_pieces(channel, start, end, warnings))
+    return _join(fetch_pieces(channel, start, end, warnings, flagged))
 
 
 def fetch_pieces(
-    channel: str, start: datetime, end: datetime, warnings: list[str] | None = None
+    channel: str,
+    start: datetime,
+    end: datetime,
+    warnings: list[str] | None = None,
+    flagged: list[flags.FlaggedRecords] | None = None,
 ) -> list[Trace]:
     """Return what `fetch` does, as pieces that are in no order and may overlap.
 
@@ -56,14 +65,21 @@ def fetch_pieces(
             if file.gcf:
                 pieces += channel_assignment.traces(file, recorded or channel, first, last)
             else:
-                pieces += _miniseed_traces(file, recorded or channel, first, last, warnings)
+                pieces += _miniseed_traces(
+                    file, recorded or channel, first, last, warnings, flagged
+                )
         except OSError as error:
             raise Refusal(f"{file} can't be read here: {error.strerror}.") from error
     return pieces
 
 
 def _miniseed_traces(
-    source: File, channel: str, first: int, last: int, warnings: list[str]
+    source: File,
+    channel: str,
+    first: int,
+    last: int,
+    warnings: list[str],
+    flagged: list[flags.FlaggedRecords] | None,
 ) -> Iterator[Trace]:
     damage = records.FileDamage()
     undecoded: list[int] = []
@@ -74,6 +90,8 @@ def _miniseed_traces(
                     continue
                 ends = headers["start"] + headers["count"] * (SECOND / kind.rate)
                 if len(wanted := headers[(headers["start"] < last) & (ends > first)]):
+                    if flagged is not None:
+                        flagged.append(flags.read(block, wanted, kind.rate))
                     for trace in decoding.traces(block, wanted, undecoded):
                         part = trace.slice(first, last)
                         yield part._replace(samples=part.samples.copy())

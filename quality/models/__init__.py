@@ -4,7 +4,7 @@ from quality.models.clocks import ClockCorrelation, ClockDay, ClockPair, DueCloc
 from quality.models.event_services import EventService
 from quality.models.events import ChannelResult, Detection, Quake, SearchedDay, Verdict
 from quality.models.findings import Decision, Finding
-from quality.models.noise import Basis, Bookmark, DueDay, NoiseDay, Response
+from quality.models.noise import Basis, Bookmark, DueDay, GainMonth, NoiseDay, Response
 from quality.models.results import CheckResult
 from quality.models.sensors import QuakeBearings, SiteDay
 
@@ -22,6 +22,7 @@ __all__ = [
     "DueDay",
     "EventService",
     "Finding",
+    "GainMonth",
     "NoiseDay",
     "Quake",
     "QuakeBearings",

@@ -44,6 +44,12 @@ class NoiseDay(models.Model):
     checks = models.JSONField(
         default=dict, help_text="By quantity: sound, value, words, and whether it was excused."
     )
+    records = models.PositiveIntegerField(null=True, help_text="Whose flags were counted.")
+    flags = models.JSONField(
+        default=dict,
+        db_default={},
+        help_text="By header flag that was set: its records, and their time_pct.",
+    )
 
     class Meta:
         ordering = ["-date", "channel__code"]
@@ -67,6 +73,20 @@ class NoiseDay(models.Model):
     @property
     def remarks(self) -> str:
         return " ".join(check["words"] for check in self.checks.values() if check["words"])
+
+
+class GainMonth(models.Model):
+    """Where the gain check stood at the end of a month, so that it can go on from there."""
+
+    start = models.DateField(unique=True)
+    due = models.BooleanField(default=True)
+    histories = models.JSONField(default=dict, help_text="From `gain_steps.Network.save`.")
+
+    class Meta:
+        ordering = ["start"]
+
+    def __str__(self) -> str:
+        return f"gains of {self.start:%Y-%m}"
 
 
 class DueDay(models.Model):

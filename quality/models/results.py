@@ -19,6 +19,9 @@ class CheckResult(models.Model):
         RELATIVE_POLARITY = "relative_polarity"
         RELATIVE_ANGLE = "relative_angle"
         COHERENCE = "coherence"
+        GAIN = "gain"
+        SAMPLE_RATE = "sample_rate"
+        TIME_FLAGS = "time_flags"
 
     channel = models.ForeignKey(Channel, models.PROTECT, "check_results", db_index=False)
     # It has no `choices`, so that a new check needs no migration.

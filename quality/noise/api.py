@@ -12,7 +12,7 @@ from arraycenter.web.permissions import actor_of
 from arraycenter.web.runs import RunSerializer, accepted
 from arraycenter.web.serializers import Serializer
 from quality.models import NoiseDay
-from quality.noise import listing, requests
+from quality.noise import further_checks, listing, requests
 from quality.noise.selection import Selection
 
 
@@ -32,10 +32,17 @@ class SpectrumSerializer(NoiseDaySerializer):
     spectrum = serializers.SerializerMethodField(
         help_text="period_s[], and the percentiles of the day's hours: p10_db[], p50_db[], p90_db[]"
     )
+    further_checks = serializers.SerializerMethodField(
+        help_text="For gain, sample_rate and time_flags: verdict, value, low, high, unit and words."
+    )
 
     class Meta:
         model = NoiseDay
         exclude = ["stamp", "ordinary"]
+
+    @extend_schema_field(OpenApiTypes.OBJECT)
+    def get_further_checks(self, day: NoiseDay) -> dict[str, dict[str, Any]]:
+        return further_checks.of_day(day)
 
     @extend_schema_field(OpenApiTypes.OBJECT)
     def get_spectrum(self, day: NoiseDay) -> dict[str, list[float]] | None:

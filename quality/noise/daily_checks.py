@@ -12,7 +12,7 @@ from arraycenter.errors import Refusal
 from arraycenter.locks import Lock, acquire_lock
 from quality import disturbances, tasks
 from quality.models import Bookmark, DueDay, NoiseDay
-from quality.noise import day_verdicts, due_days, measurement, responses
+from quality.noise import day_verdicts, due_days, gain_checks, header_checks, measurement, responses
 from quality.noise.neighbours import Neighbourhood
 from quality.noise.schedule import OUTDATED, waiting
 from quality.noise.selection import Selection
@@ -36,7 +36,8 @@ def check_due_days() -> None:
     # Checks wait until all the due days are found, since the order depends on all of them.
     if not more:
         _check_some(list(waiting()[:BATCH_DAYS]))
-    if more or waiting().exists():
+    # The gains are followed through whole months, so they wait until no day does.
+    if more or waiting().exists() or _check_gains():
         tasks.check_noise.enqueue_once()
 
 
@@ -53,7 +54,18 @@ def check(selection: Selection, progress: Callable[[float, str], object] = lambd
     while done < len(due):
         progress(done / len(due), f"Checking {due[done].date}")
         done += _check_some(due[done : done + BATCH_DAYS])
+    while not waiting().exists() and _check_gains():
+        progress(1, "Checking gains")
     return done
+
+
+def _check_gains() -> bool:
+    """Check due months for as long as a batch may take. Return whether more may wait."""
+    deadline = time.monotonic() + BATCH_SECONDS
+    while gain_checks.check_next_month():
+        if time.monotonic() > deadline:
+            return True
+    return False
 
 
 def _judge_outdated() -> bool:
@@ -102,6 +114,8 @@ def _check_some(due: Sequence[DueDay]) -> int:
             # If it was asked for again meanwhile, it stays due.
             DueDay.objects.filter(pk=day.pk, asked=day.asked).delete()
         day_verdicts.store(measured, touched)
+        header_checks.judge(touched)
+        gain_checks.make_due(when for _, when in touched)
     return len(done)
 
 

@@ -60,28 +60,28 @@ def judge_again(channel: int, around: Neighbourhood) -> None:
     findings.reconsider([around.channels[channel].code])
 
 
-def fresh_starts(channel_ids: Iterable[int]) -> dict[int, list[date]]:
+def fresh_starts(channel_ids: Iterable[int], quantity: str = "noise") -> dict[int, list[date]]:
     """Return, by channel, the sorted dates from which its earlier levels no longer count.
 
-    Such a date is a new epoch, or an operator's word that the noise is as it should be. Only what
-    people entered is read, never a finding or a defect, so no verdict feeds on itself.
+    Such a date is a new epoch, or an operator's word that the quantity is as it should be. Only
+    what people entered is read, never a finding or a defect, so no verdict feeds on itself.
     """
     starts: dict[int, list[date]] = defaultdict(list)
     for chunk in database.chunks(channel_ids):
-        noise = {"channel__in": chunk, "quantity": "noise"}
+        same_check = {"channel__in": chunk, "quantity": quantity}
         for channel, time in (
             *Epoch.objects.filter(channel__in=chunk).values_list("channel", "start"),
-            *Ruling.objects.filter(**noise, sound=True).values_list("channel", "time"),
+            *Ruling.objects.filter(**same_check, sound=True).values_list("channel", "time"),
         ):
             if time:
                 starts[channel].append(time.date())
         undone = Decision.objects.filter(
             channel=OuterRef("channel"),
-            quantity="noise",
+            quantity=quantity,
             first=OuterRef("first"),
             pk__gt=OuterRef("pk"),
         )
-        lasting = Decision.objects.filter(~Exists(undone), **noise, lasting=True)
+        lasting = Decision.objects.filter(~Exists(undone), **same_check, lasting=True)
         for channel, last in lasting.values_list("channel", "last"):
             starts[channel].append(last.date() + timedelta(days=1))
     return defaultdict(list, {channel: sorted(dates) for channel, dates in starts.items()})

@@ -113,7 +113,7 @@ def _circumstances(channels: dict[int, str]) -> dict[int, set[Circumstance]]:
     """Return, by channel id, everything besides its waveforms that its checks depend on."""
     circumstances: dict[int, set[Circumstance]] = defaultdict(set)
     ids = {code: pk for pk, code in channels.items()}
-    facts = ("system", "scale", "scale_unit", "scale_frequency")
+    facts = ("system", "scale", "scale_unit", "scale_frequency", "sample_rate")
     place = (f"channel__station__{name}" for name in ("latitude", "longitude", "group"))
     epochs = Epoch.objects.filter(channel__in=channels)
     for pk, start, end, *rest in epochs.values_list("channel", "start", "end", *facts, *place):
@@ -123,8 +123,9 @@ def _circumstances(channels: dict[int, str]) -> dict[int, set[Circumstance]]:
         circumstances[ids[code]].add((first, last, zlib.crc32(gains)))
     for pk, ranges in disturbances.disturbed_times(channels).items():
         circumstances[pk] |= {(*edges, 0) for edges in ranges}
-    for pk, days in day_verdicts.fresh_starts(channels).items():
-        circumstances[pk] |= {(spans.midnight(day), FOREVER, 1) for day in days}
+    for mark, quantity in ((1, "noise"), (3, "gain")):
+        for pk, days in day_verdicts.fresh_starts(channels, quantity).items():
+            circumstances[pk] |= {(spans.midnight(day), FOREVER, mark) for day in days}
     for pk, end in episode_ends.closings(channels).items():
         circumstances[pk].add((spans.micros(end), FOREVER, 2))
     return circumstances

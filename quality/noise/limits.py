@@ -19,6 +19,7 @@ LIMITS: dict[str, tuple[float | None, float | None, str]] = {
 # Periods in seconds: local noise, distant P waves, the microseism and surface waves.
 BANDS = {"0.2–0.4 s": (0.2, 0.4), "1–2 s": (1, 2), "4–8 s": (4, 8), "30–60 s": (30, 60)}
 MICROSEISM = "4–8 s"
+LONG_PERIODS = "30–60 s"
 
 # With less data than this, one earthquake could fill the day.
 FEWEST_HOURS = 6
@@ -28,3 +29,11 @@ FEWEST_HISTORY_DAYS = 5
 ORDINARY_DB = 10
 NEIGHBOURS = 8
 NEIGHBOURHOOD_KM = 100
+# The gain check follows only changes, which the microseism shares over much greater distances.
+WITNESS_KM = 600
+
+# Real records stray from their nominal rate by a few parts in a thousand at most.
+RATE_TOLERANCE = 0.01
+SUSPECT_TIME_PCT = 50
+# A receiver may be switched on only now and then, to save power.
+UNLOCKED_DAYS = 3

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from arraycenter.errors import Refusal
+from arraycenter.miniseed.flags import FlaggedRecords
 from quality.models import Basis, NoiseDay
 from quality.noise import glitches, limits, peterson, spectra
+from quality.noise.flag_counts import DayRecords
 from quality.noise.responses import Correction, Instrument
 from quality.noise.spectra import Array
 from stations.models import Channel
@@ -51,7 +53,10 @@ def measure(
     if stamp == known_stamp:
         return None
     damaged_files: list[str] = []
-    fetched = samples.fetch(channel.code, spans.moment(start), spans.moment(end), damaged_files)
+    flagged: list[FlaggedRecords] = []
+    fetched = samples.fetch(
+        channel.code, spans.moment(start), spans.moment(end), damaged_files, flagged
+    )
     traces = [
         _finite(part)
         for trace in fetched
@@ -62,7 +67,12 @@ def measure(
     if not fetched:
         raise Refusal("The files hold no samples that can be decoded. Scan them again.")
     result = NoiseDay(channel=channel, date=day, stamp=stamp, rate=rate)
-    notes = [_add_glitches(result, traces), _add_spectrum(result, traces, rate, corrections)]
+    records = DayRecords(flagged, undisturbed)
+    result.records, result.flags = len(records), records.counts()
+    notes = [
+        add_glitches(result, traces, records.overloaded_hours()),
+        add_spectrum(result, traces, rate, corrections),
+    ]
     if undisturbed != [(start, end)]:
         notes.append("Logged maintenance, testing and calibration are left out.")
     if damaged_files:
@@ -105,21 +115,25 @@ def _finite(trace: Trace) -> Trace:
     return trace._replace(samples=np.nan_to_num(trace.samples).clip(-_LARGEST, _LARGEST))
 
 
-def _add_glitches(day: NoiseDay, traces: list[Trace]) -> str:
-    """Fill in the day's flat time, clipping and spikes, and return a remark on any ticks."""
+def add_glitches(day: NoiseDay, traces: list[Trace], flagged_hours: set[int]) -> str:
+    """Fill in the day's flat time, clipping and spikes, and return a remark on any ticks.
+
+    The `flagged_hours` count as clipped, on the word of the datalogger.
+    """
     if not traces:
         return ""
     totals = glitches.find(traces)
     day.hours, day.spikes = totals.seconds / 3600, totals.spikes
     day.flat_pct = 100 * totals.flat_s / totals.seconds
-    day.clipped_pct = 100 * len(totals.clipped_hours) / len(totals.hours)
+    clipped_hours = totals.clipped_hours | (flagged_hours & totals.hours)
+    day.clipped_pct = 100 * len(clipped_hours) / len(totals.hours)
     day.spiky_pct = 100 * len(totals.spiky_hours) / len(totals.hours)
     if totals.ticks < limits.FEWEST_SPIKES:
         return ""
     return f"There were {totals.ticks:,} ticks smaller than the signal's RMS, which are no fault."
 
 
-def _add_spectrum(
+def add_spectrum(
     day: NoiseDay, traces: list[Trace], rate: float, corrections: list[tuple[int, Correction]]
 ) -> str:
     """Fill in the day's spectrum and levels, and return what a reader should know about them."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from arraycenter.output import figures
 from arraycenter.output.figures import Figure, Trace
-from quality.models import Basis, NoiseDay
+from quality.models import Basis, CheckResult, NoiseDay
 from quality.noise import limits, measurement, peterson
 from quality.noise.spectra import Array
 
 _PERIOD = figures.axis("Period (s)", type="log", dtick=1)
 _DAY_MS = 86_400_000
+_FACTORS = [0.001, 0.01, 0.1, 0.2, 0.5, 0.7, 1, 1.4, 2, 5, 10, 100, 1000]
 
 
 def spectrum(
@@ -78,6 +79,42 @@ def history(days: Sequence[NoiseDay], like: NoiseDay) -> list[Figure]:
             {"xaxis": time_axis, "yaxis": _PERIOD},
         ),
     ]
+
+
+def gain(results: Sequence[CheckResult]) -> Figure | None:
+    """Plot the gain check's days between their limits. There is none for fewer than two days."""
+    if len(results) < 2:
+        return None
+    dates = [str(result.time.date()) for result in results]
+    colours = {"passed": "@accent", "failed": "@critical", "unknown": "@muted"}
+    limit: Trace = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": dates,
+        "line": {"color": "@muted", "width": 1, "dash": "dash"},
+        "hoverinfo": "skip",
+    }
+    days: Trace = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": dates,
+        "y": [result.value for result in results],
+        "text": [result.verdict for result in results],
+        "customdata": [result.link for result in results],
+        "marker": {"size": 7, "color": [colours[result.verdict] for result in results]},
+        "hovertemplate": "%{x|%Y-%m-%d}: × %{y}, %{text}<extra></extra>",
+    }
+    data = [
+        limit | {"y": [result.low for result in results]},
+        limit | {"y": [result.high for result in results]},
+        days,
+    ]
+    time_axis = figures.axis("UTC", type="date", tickformat="%b %d<br>%Y")
+    if (results[-1].time - results[0].time).days < 8:
+        time_axis["dtick"] = _DAY_MS
+    factors = figures.axis("× its usual", type="log", tickvals=_FACTORS)
+    layout = {"showlegend": False, "xaxis": time_axis, "yaxis": factors}
+    return Figure("The microseism against other stations, with its limits", data, layout)
 
 
 def _band_lines(dates: list[date], by_date: dict[date, NoiseDay]) -> list[Trace]:

@@ -11,7 +11,7 @@ from arraycenter.web.forms import refusals_on
 from arraycenter.web.permissions import actor_of, requires
 from quality.listing import findings
 from quality.models import Finding, NoiseDay
-from quality.noise import listing, pending_work, requests
+from quality.noise import further_checks, listing, pending_work, requests
 from quality.noise.forms import SelectionForm
 from stations.models import Channel
 
@@ -53,6 +53,8 @@ def channel(request: HttpRequest, code: str) -> HttpResponse:
         context |= _figures(day) | {
             "checks": listing.checks(day),
             "caveats": listing.caveats(day),
+            "further_checks": further_checks.table(day),
+            "flags": further_checks.describe_flags(day),
             "before": days.filter(date__lt=day.date).first(),
             "after": days.filter(date__gt=day.date).last(),
             "days": listing.NOISE_DAYS.table(days[:LISTED], without=["channel"]),
@@ -76,7 +78,10 @@ def _figures(day: NoiseDay) -> dict[str, Any]:
     reference_day = (
         day if day.spectrum else next((d for d in reversed(nearby_days) if d.spectrum), day)
     )
+    edges = (day.start - REACH, day.start + REACH)
+    gains = day.channel.check_results.filter(quantity="gain", time__range=edges)
     return {
+        "gain": plots.gain(list(gains)),
         "spectrum": plots.spectrum(day, earlier, neighbours),
         "history": plots.history(nearby_days, reference_day),
     }

@@ -127,9 +127,9 @@ def _records(code: str, ranges: list[Range], recorded: str = "") -> Iterator[byt
     for start, end in spans.subtract(ranges, logged):
         seconds = np.arange(-(-start // SECOND), -(-end // SECOND))
         if len(seconds):
-            yield from archives.records(
-                recorded or code, 1, int(seconds[0]), ground_noise.counts(code, seconds)
-            )
+            counts = ground_noise.counts(code, seconds)
+            locked = not code.startswith(ground_noise.DRIFTING)
+            yield from archives.records(recorded or code, 1, int(seconds[0]), counts, locked=locked)
 
 
 def _serve(client: socket.socket, since: int, stopping: threading.Event) -> None:
