@@ -9,6 +9,7 @@ import itertools
 import os
 import tempfile
 from datetime import date
+from functools import partial
 
 import numpy as np
 import obspy
@@ -27,10 +28,12 @@ def flat_for_6_hours(samples):
     return np.where(np.arange(len(samples)) // 21_600 == 1, samples[21_600], samples)
 
 
-def clipped(samples):
-    """The largest 2 % of each hour's samples are cut off."""
+def clipped(samples, pct):
+    """Cut off this share of each hour's samples, half at either end."""
     hours = np.array_split(samples, 24)
-    return np.concatenate([hour.clip(*np.percentile(hour, (1, 99))) for hour in hours]).astype(int)
+    return np.concatenate(
+        [hour.clip(*np.percentile(hour, (pct / 2, 100 - pct / 2))) for hour in hours]
+    ).astype(int)
 
 
 def spiky(samples):
@@ -38,9 +41,9 @@ def spiky(samples):
 
 
 SAMPLE_FAULTS = {
-    "flat_line": ("Flat line", "flat for 6 h", flat_for_6_hours),
-    "clipping": ("Clipping", "2 % of samples cut off", clipped),
-    "spikes": ("Spikes", "two an hour, of 50 × the RMS", spiky),
+    "flat_line": {"flat for 6 h": flat_for_6_hours},
+    "clipping": {f"{pct} % of samples cut off": partial(clipped, pct=pct) for pct in (20, 2)},
+    "spikes": {"two an hour, of 50 × the RMS": spiky},
 }
 
 
@@ -135,14 +138,17 @@ def sample_scores(samples, days):
     def verdict(day, quantity):
         return VERDICTS[rules.check_state(rules.judge(day).get(quantity))]
 
-    for quantity, (check, fault, spoil) in SAMPLE_FAULTS.items():
-        sound = Score(check, "Norway, in station-days")
-        faulty = Score(check, "Norway, in station-days", fault)
-        for key, day in days.items():
-            sound.add_sound(verdict(day, quantity))
-            faulty.add_faulty(verdict(measured(spoil(samples[key]), spectrum=False), quantity))
-        yield sound
-        yield faulty
+    for quantity, faults in SAMPLE_FAULTS.items():
+        check = quantity.replace("_", " ").capitalize()
+        score = Score(check, "Norway, in station-days")
+        for day in days.values():
+            score.add_sound(verdict(day, quantity))
+        yield score
+        for fault, spoil in faults.items():
+            score = Score(check, "Norway, in station-days", fault)
+            for values in samples.values():
+                score.add_faulty(verdict(measured(spoil(values), spectrum=False), quantity))
+            yield score
 
 
 def scores(field):

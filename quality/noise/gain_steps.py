@@ -7,7 +7,7 @@ Units and sites therefore cancel, and it does not matter which stations have dat
 Days are taken in order. All levels and changes are in dB, and a day is a date's ordinal number.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, NamedTuple
@@ -233,11 +233,11 @@ def _without(changes: Mapping[str, float], away: set[str]) -> dict[str, float]:
     return {other: change for other, change in changes.items() if other not in away}
 
 
-def _departs(changes: Iterable[float], limit: float) -> bool:
+def _departs(changes: Collection[float], limit: float) -> bool:
     """Return whether three quarters of enough witnesses see it beyond the limit, on one side."""
-    sides = [(change > limit) - (change < -limit) for change in changes]
-    agreeing = max(sides.count(1), sides.count(-1))
-    return agreeing >= max(FEWEST_WITNESSES, 0.75 * len(sides))
+    above = sum(change > limit for change in changes)
+    below = sum(change < -limit for change in changes)
+    return max(above, below) >= max(FEWEST_WITNESSES, 0.75 * len(changes))
 
 
 def _return_to_usual(history: _History, day: int, change: float) -> Verdict:

@@ -120,7 +120,7 @@ def test_a_day_is_redone_when_its_response_changes(archive):
     take("inventory", stationxml(100 * SCALE, rate=20))
     archive.check()
     assert "is for 20 Hz and the data is at 1 Hz" in checked(A, 0).note
-    assert found() == []
+    assert found() == [(A, "sample_rate", "suspicion", 1)]
 
 
 def test_undoing_a_wrong_response_brings_the_earlier_one_back(archive):

@@ -80,14 +80,15 @@ def archive(db, tmp_path, run_jobs):
     return Archive(tmp_path, run_jobs)
 
 
-def test_an_earthquakes_clipping_flags_are_counted_and_a_days_are_a_fault(archive, client_as):
+def test_an_earthquakes_clipping_flags_are_counted_and_a_days_are_a_fault(archive, person):
+    client = person("viewer")
     samples = noise(A, 0)
     quake = flagged(samples[:3600], names=["DigitizerClipping"])
     making.write(archive.root / "0", quake, flagged(samples[3600:], 3600))
     making.write(archive.root / "1", flagged(samples, names=["AmplifierSaturation"], number=1))
     archive.check()
     assert found() == [(A, "clipping", "suspicion", 1)]
-    first, client = checked(A, 0), client_as("viewer")
+    first = checked(A, 0)
     shown = client.get(f"/api/v1/noise-days/{first.pk}/").json()
     assert shown["flags"] == {"digitizer_clipping": {"records": len(quake), "time_pct": 16.67}}
     verdicts = {name: check["verdict"] for name, check in shown["further_checks"].items()}
@@ -161,14 +162,15 @@ def store_days(numbers, step_day=14):
     return list(results.values_list("channel", "time", "verdict", "value"))
 
 
-def test_a_doubled_gain_is_a_defect_from_its_first_day_in_any_order(network, client_as):
+def test_a_doubled_gain_is_a_defect_from_its_first_day_in_any_order(network, person):
+    client = person("viewer")
     store_days(range(20, 25))
     store_days(range(17))
     assert Defect.objects.get().opened.date() == date(2020, 3, 29)
     piecemeal = store_days(range(17, 20))
     assert found() == [(A, "gain", "defective", 11)]
     assert Defect.objects.get().value == 2
-    page = client_as("viewer").get(NoiseDay.objects.first().get_absolute_url()).content.decode()
+    page = client.get(NoiseDay.objects.first().get_absolute_url()).content.decode()
     assert "2 times its usual size" in page
     # As after an upgrade, when there are days and no months.
     GainMonth.objects.all().delete()
