@@ -70,8 +70,19 @@ def _layout(view: View) -> dict[str, Any]:
         "shapes": [
             {"type": "path", "path": path, "layer": "below", "fillrule": "evenodd"} | _LOOKS[name]
             for name, path in paths.items()
-        ],
+        ]
+        + _beyond_poles(view),
     }
+
+
+def _beyond_poles(view: View) -> list[dict[str, Any]]:
+    """Return shapes that blank out what plain axes show beyond 90°, which would look like sea."""
+    blank: dict[str, Any] = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
+    blank |= {"fillcolor": "@card", "line": {"width": 0}}
+    if view.pole:
+        return []
+    edges = [(90, view.frame.top), (-90, view.frame.bottom)]
+    return [blank | {"y0": pole, "y1": 10 * pole} for pole, edge in edges if edge / pole > 1]
 
 
 def _ticks(view: View) -> tuple[dict[str, Any], dict[str, Any]]:

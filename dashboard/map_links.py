@@ -54,7 +54,7 @@ def traces(
     return [trace for trace in by_state.values() if trace["x"]]
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=8192)
 def _lines(places: tuple[Point, ...], stretch: float) -> list[tuple[Point, Point]]:
     pairs = spanning_tree([(x, y * stretch) for x, y in places])
     return [(places[first], places[second]) for first, second in pairs]

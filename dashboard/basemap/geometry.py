@@ -53,7 +53,7 @@ def _distances(points: Complexes, starts: Complexes, ends: Complexes) -> NDArray
     """Return how far each point is from the straight line between its start and its end."""
     chords, offsets = ends - starts, points - starts
     along = (offsets * chords.conj()).real / np.maximum(np.abs(chords) ** 2, 1e-30)
-    return np.abs(offsets - along.clip(0, 1) * chords)
+    return np.asarray(np.abs(offsets - along.clip(0, 1) * chords))
 
 
 def clamp(line: Line, box: Box) -> Line:

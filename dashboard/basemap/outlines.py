@@ -56,6 +56,9 @@ def paths(view: View) -> dict[str, str]:
         if sum(len(line) for lines in layers.values() for line in lines) <= MOST_POINTS:
             break
         tolerance *= 1.4
+        if tolerance > view.size * _TOLERANCE * 2.5:
+            # Coasts and countries matter more.
+            layers.pop("provinces", None)
     digits = max(math.ceil(-math.log10(view.size * _TOLERANCE)), 0)
     return {
         name: "".join(svg_path(line, digits) + ("Z" if name in AREAS else "") for line in lines)

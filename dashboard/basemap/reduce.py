@@ -3,6 +3,7 @@
 import json
 import struct
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dashboard.basemap.geometry import Line, simplify
-from dashboard.basemap.outlines import FILE, STEP
+from dashboard.basemap.outlines import FILE, LINES, STEP
 
 # By layer: its file, and how far a line may move, in degrees.
 SOURCES = {
@@ -48,6 +49,28 @@ def read_shapefile(path: Path) -> Iterator[Line]:
             yield from np.split(points.reshape(-1, 2), starts[1:])
 
 
+def joined(pieces: list[Line]) -> Iterator[Line]:
+    """Yield the pieces joined end to end. A map would leave out a border's short pieces."""
+
+    def place(point: Line) -> tuple[float, ...]:
+        return tuple(point.round(4))
+
+    ending_at = defaultdict(list)
+    for number, piece in enumerate(pieces):
+        ending_at[place(piece[0])].append(number)
+        ending_at[place(piece[-1])].append(number)
+    left = dict(enumerate(pieces))
+    while left:
+        _, line = left.popitem()
+        for _ in ("one end", "the other"):
+            while numbers := [n for n in ending_at[place(line[-1])] if n in left]:
+                piece = left.pop(numbers[0])
+                onward = piece if place(piece[0]) == place(line[-1]) else piece[::-1]
+                line = np.concatenate([line, onward[1:]])
+            line = line[::-1]
+        yield line
+
+
 def in_short_steps(line: Line) -> Line:
     """Return the line with points added, so that no step is longer than `LONGEST_STEP`."""
     pieces = np.ceil(np.abs(np.diff(line, axis=0)).max(axis=1) / LONGEST_STEP).clip(1)
@@ -72,7 +95,8 @@ def main(folder: Path) -> None:
     arrays: dict[str, Any] = {}
     for name, (file, tolerance) in SOURCES.items():
         read = read_shapefile if file.endswith(".shp") else read_topojson
-        arrays |= pack(name, read(folder / file), tolerance)
+        lines = list(read(folder / file))
+        arrays |= pack(name, joined(lines) if name in LINES else lines, tolerance)
     np.savez_compressed(FILE, **arrays)
 
 

@@ -43,6 +43,14 @@ def test_land_and_sea_are_where_they_are(land, sea, pole):
     assert sum(path.count(",") for path in paths.values()) <= outlines.MOST_POINTS
 
 
+def test_a_border_stays_whole_where_the_map_is_crowded():
+    seen, _ = view.fit([(6, 46), (9, 47.5), (12, 46), (8, 45)])
+    lines = outlines.paths(seen)["borders"].split("M")[1:]
+    ends = [np.array(line.split("L")[end].split(","), float) for line in lines for end in (0, -1)]
+    # Austria's northern border runs through here, and meets no other.
+    assert not [(x, y) for x, y in ends if 10.6 < x < 12.6 and 47.3 < y < 48]
+
+
 def test_lakes_and_borders_are_drawn_and_the_open_sea_has_none():
     seen, [victoria, _] = view.fit([(33, -1), (35, 1)])
     assert is_within(outlines.paths(seen)["lakes"], victoria)
