@@ -43,7 +43,10 @@ def metrics(station: Station, alarmed: Container[tuple[str, str]], search: str =
     Where there are too many, those with a limit are preferred.
     """
     every = station.series.all()
-    matching = every.filter(metric__icontains=search) if search else every
+    matching = every
+    # Word by word, since pages show `battery_voltage` as "Battery voltage".
+    for word in search.split():
+        matching = matching.filter(metric__icontains=word)
     names = list(matching.order_by("metric", "channel").values_list("pk", "metric", "channel"))
     limited = set(expected_metrics.metrics_with_limits(station)) if names[MAX_SHOWN:] else set()
     names.sort(key=lambda name: (name[1:] not in alarmed, name[1] not in limited))

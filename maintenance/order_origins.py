@@ -99,7 +99,7 @@ def _draft(origin: Origin) -> WorkOrder:
             alarm=origin,
             station=origin.station,
             title=capfirst(origin.reason) or "Alarm",
-            description=f"The alarm on {origin.metric} opened {_at(origin.opened)}.",
+            description=f"The alarm on {origin.metric_name} opened {_at(origin.opened)}.",
             priority=Priority.HIGH if critical else Priority.NORMAL,
         )
     if isinstance(origin, Defect):

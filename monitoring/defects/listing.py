@@ -3,6 +3,7 @@
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
+from arraycenter.intake.columns import slug
 from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
@@ -21,7 +22,9 @@ class DefectFilters(filters.Filters):
     group = filters.text("channel__station__group", "Group")
     station = by.station("channel__station__code")
     channel = by.channel("channel__code")
-    quantity = filters.text("quantity", "Quantity")
+    quantity = filters.text(
+        "quantity", "Quantity", method=lambda rows, _, name: rows.filter(quantity=slug(name))
+    )
 
 
 DEFECTS = Listing(

@@ -126,7 +126,7 @@ def test_removing_asks_first(demo, open_page):
     page = open_page(PHONE)
     page.request.get(demo.link, max_redirects=0)
     page.goto(f"{demo.url}/alarms/limits/")
-    page.get_by_role("link", name="vault_water").click()
+    page.get_by_role("link", name="Vault water").click()
     expect(page.get_by_role("button", name="Remove for good")).to_be_hidden()
     page.get_by_text("Remove…").click()
     expect(page.get_by_role("button", name="Remove for good")).to_be_visible()

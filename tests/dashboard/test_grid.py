@@ -124,3 +124,5 @@ def test_a_limit_takes_a_metric_as_pages_show_it(array, person):
     form = {"metric": "Battery voltage", "severity": "warning", "low": 11}
     person("admin").post("/alarms/limits/new/", form | {"hysteresis": 0, "samples": 1})
     assert Limit.objects.get().metric == "battery_voltage"
+    page = person("viewer").get("/stations/XX.A0/", {"metrics": "Battery voltage"})
+    assert [metric for metric, _ in page.context["plots"]] == ["battery_voltage"]

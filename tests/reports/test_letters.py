@@ -58,7 +58,7 @@ def test_a_value_stands_beside_the_tolerance_it_was_judged_by(week):
     take("tolerances", "profile,quantity,low,high,unit\nSP,sensitivity,10000,30000,mV/um\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-07-03,A0.10.SHZ,12,mV/nm\n")
     message = letter(week="1973-W27")
-    assert "12,000 mV/um, tolerance 10,000 to 30,000" in body(message)
+    assert "12,000 mV/µm, tolerance 10,000 to 30,000" in body(message)
     assert "opened at 12 mV/nm" in body(message)
     assert "12000" not in next(message.iter_attachments()).get_content()
 
