@@ -32,7 +32,7 @@ def test_the_weekly_mail_tells_the_week_in_order(week):
     assert message["Subject"].endswith("1973-W26: 1 new, 1 continuing, 1 cleared; 1 not tested")
     expected = [
         "No. 1",
-        *("New defects (1)", "XX.A0..LHZ", "250 mV/um, tolerance 300 to 400", "No work order"),
+        *("New defects (1)", "XX.A0..LHZ", "250 mV/µm, tolerance 300 to 400", "No work order"),
         *("Continuing defects (1)", "11.5 mV/nm, tolerance 17 to 23", "WO-7, awaiting retest"),
         *("Cleared defects (1)", "XX.A0.20.SHZ", "21 mV/nm", "opened at 30 mV/nm"),
         *("Missed their test (1)", "XX.B1.10.SHZ"),
