@@ -19,6 +19,7 @@ from quality.noise.selection import Selection
 class NoiseDaySerializer(Serializer):
     channel = serializers.CharField(source="channel.code")
     state = serializers.CharField(help_text="passed, failed or unknown")
+    gain = serializers.CharField(help_text="The gain check: passed, failed or unknown.")
     unchecked = serializers.DictField(
         child=serializers.CharField(), help_text="By quantity, why it was not checked."
     )

@@ -1,14 +1,15 @@
 """The list of checked days, and one day's checks."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from django.db.models import QuerySet
+from django.db.models import DateTimeField, ExpressionWrapper, OuterRef, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce
 
 from arraycenter.output.shape import Column, Table
 from arraycenter.web import filters
 from arraycenter.web.listing import Listing
 from quality.listing import ByChannel
-from quality.models import NoiseDay, Verdict
+from quality.models import CheckResult, NoiseDay, Verdict
 from quality.noise import limits, rules
 from waveforms import spans
 
@@ -22,9 +23,16 @@ _COMPARISONS = {
 def noise_days() -> QuerySet[NoiseDay]:
     """Return the checked days, the latest first and the failures first within a date.
 
-    The failures lead because "failed" sorts before "passed" and "unknown".
+    The failures lead because "failed" sorts before "passed" and "unknown". Each day has the
+    verdict of the gain check as `gain`.
     """
-    return NoiseDay.objects.select_related("channel").order_by("-date", "state", "channel__code")
+    next_day = ExpressionWrapper(OuterRef("date") + timedelta(days=1), DateTimeField())
+    gains = CheckResult.objects.filter(
+        channel=OuterRef("channel"), quantity="gain", time__gte=OuterRef("date"), time__lt=next_day
+    )
+    gain = Coalesce(Subquery(gains.values("verdict")[:1]), Value(Verdict.UNKNOWN.value))
+    days = NoiseDay.objects.annotate(gain=gain)
+    return days.select_related("channel").order_by("-date", "state", "channel__code")
 
 
 def _remarks(day: NoiseDay) -> str:
@@ -74,6 +82,7 @@ NOISE_DAYS = Listing(
         Column("remarks", kind="prose", source=_remarks),
         Column("note", shown=False),
         Column("unchecked", "Not checked", source=_not_checked),
+        Column("gain", kind="state"),
     ],
     "No day has been checked yet. Each is checked once its waveform archive is scanned.",
     "noise/days.html",

@@ -172,6 +172,8 @@ def test_a_doubled_gain_is_a_defect_from_its_first_day_in_any_order(network, per
     assert Defect.objects.get().value == 2
     page = client.get(NoiseDay.objects.first().get_absolute_url()).content.decode()
     assert "2 times its usual size" in page
+    listed = client.get(f"/api/v1/noise-days/?channel={A}").json()["results"]
+    assert [row["gain"] for row in listed] == ["failed"] * 11 + ["passed"] * 9 + ["unknown"] * 5
     # As after an upgrade, when there are days and no months.
     GainMonth.objects.all().delete()
     CheckResult.objects.all().delete()
