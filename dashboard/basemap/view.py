@@ -13,7 +13,7 @@ KM_PER_DEGREE = 111.195
 # A network is drawn around a pole if it comes this near, or lies in the high latitudes and
 # spreads over many longitudes. Plain axes would tear it apart or squash it.
 _NEAR_POLE, _HIGH_LATITUDE, _MANY_LONGITUDES = 82, 55, 90
-_MARGIN = 1.2
+_MARGIN = 1.3
 # Half the height of the view of one station, and the least of any view, in km.
 _AROUND_ONE_STATION, _SMALLEST = 150, 0.05
 # Outlines are kept this many times wider and higher than the view, since a plot has its own shape.

@@ -41,6 +41,8 @@ LISTED = 8
 PROBLEMS_NAMED = 3
 # Beyond this many stations, the healthy ones are shown by group only.
 MOST_TILES = 48
+# Beyond this many, the overview's tiles are small, and a healthy station takes one line.
+MOST_FULL_TILES = 10
 MOST_TROUBLED = 24
 MOST_CLUSTERS = 24
 PERCENT = Column(
@@ -204,6 +206,7 @@ def page(request: HttpRequest) -> HttpResponse:
     context = _shared_context(figures, notices)
     context |= {
         "problems": problems,
+        "compact": context["total"] > MOST_FULL_TILES,
         "no_defects": _no_defects(),
         "map": station_map.draw(context["healths"]),
         "warnings": early_warnings.WARNINGS.table(
