@@ -57,6 +57,15 @@ def review_long_gaps(change: RecordsChanged) -> None:
         transaction.on_commit(long_gap_alarms.review)
 
 
+@any_records_changed.register("problems")
+def review_problems_after_undo(change: RecordsChanged) -> None:
+    from dashboard.problems import tracking
+
+    if change.source and change.batch is None:
+        # By then the other receivers have withdrawn what followed from the import.
+        transaction.on_commit(tracking.follow_undo, robust=True)
+
+
 @order_filed.register("problems")
 def give_order_to_problem(order: WorkOrder, origin: Origin, actor: Actor) -> None:
     from dashboard.problems import actions

@@ -29,6 +29,7 @@ from stations.models import Station
 from waveforms import gap_causes, long_gap_alarms, spans, unexplained_gaps
 
 MOST_AT_ONCE = 200
+_DECISION_LOCKS = (Lock.STATUS, Lock.DETECTIONS, Lock.DEFECTS)
 # What an order is filed from, the best first, with the name that orders give each.
 _ORIGINS: dict[str, str] = {
     Kind.SILENCE: "alarm",
@@ -100,17 +101,39 @@ def explain(ids: Collection[int], actor: Actor, cause: str = "", note: str = "")
     return _carry_out(ids, actor, deed, nothing, [Lock.STATUS, Lock.INTERRUPTIONS], note)
 
 
-def confirm(ids: Collection[int], actor: Actor, note: str = "") -> list[Problem]:
-    """Make defects of these problems' unconfirmed findings."""
+def confirm(ids: Collection[int], actor: Actor, note: str = "", sensor: str = "") -> list[Problem]:
+    """Make defects of these problems' unconfirmed findings.
+
+    Where sensors disagree, `sensor` names the one at fault. The others' findings are dismissed.
+    """
     reason = note.strip() or f"Confirmed by {actor.name}."
-    return _decide(ids, actor, findings.confirm, reason, "confirmed", note)
+
+    def deed(row: Row) -> str:
+        in_doubt = row.sensors_in_doubt
+        if in_doubt and sensor not in in_doubt:
+            return ""
+        for record, finding in _unconfirmed(row):
+            if not in_doubt or record.sensor == sensor:
+                findings.confirm(finding, reason[:500], actor)
+            elif record.is_comparison:
+                findings.dismiss(finding, f"The sensor {sensor} is the one at fault.", actor)
+        return _decided(row, actor, "confirmed")
+
+    nothing = "There is no unconfirmed finding, or sensors disagree and none of them is named."
+    return _carry_out(ids, actor, deed, nothing, _DECISION_LOCKS, note)
 
 
 def dismiss(ids: Collection[int], actor: Actor, note: str = "") -> list[Problem]:
     """Dismiss these problems' unconfirmed findings. The note is the reason."""
     if not note.strip():
         raise FieldRefusal("note", "Say in the note why the finding is not real.")
-    return _decide(ids, actor, findings.dismiss, note, "dismissed", note)
+
+    def deed(row: Row) -> str:
+        for _, finding in _unconfirmed(row):
+            findings.dismiss(finding, note[:500], actor)
+        return _decided(row, actor, "dismissed")
+
+    return _carry_out(ids, actor, deed, "There is no unconfirmed finding.", _DECISION_LOCKS, note)
 
 
 def file_order(ids: Collection[int], actor: Actor) -> list[Problem]:
@@ -135,13 +158,13 @@ def note_order_filed(order: WorkOrder, origin: Origin, actor: Actor) -> None:
 
     # The origin's problem must not change between finding it and acting on it.
     acquire_locks([Lock.STATUS, Lock.PROBLEMS])
+    tracking.refresh()
     if problem := problem_of(origin._meta.model_name or "", origin.pk):
         _carry_out([problem.pk], actor, deed)
 
 
 def problem_of(table: str, pk: int) -> Problem | None:
     """Return the problem of an alarm, incident, interruption, defect or finding, if it has one."""
-    tracking.refresh()
     kinds = (*ALARM_KINDS, Kind.GAP) if table == "alarm" else (table,)
     records = ProblemRecord.objects.filter(kind__in=kinds, number=pk).select_related("problem")
     record = records.order_by("gone", "-start").first()
@@ -251,24 +274,17 @@ def _explain_gap(record: Record, cause: str, note: str, actor: Actor) -> bool:
     return bool(own)
 
 
-def _decide(
-    ids: Collection[int],
-    actor: Actor,
-    decide: Callable[[Finding, str, Actor], None],
-    reason: str,
-    outcome: str,
-    note: str,
-) -> list[Problem]:
-    def deed(row: Row) -> str:
-        unconfirmed = [record for record in row.records if record.lacks == Lack.DECISION]
-        for finding in Finding.objects.filter(pk__in=_numbers(unconfirmed, Kind.FINDING)):
-            decide(finding, reason[:500], actor)
-        if unconfirmed:
-            _acknowledge(row, actor)
-        return f"{outcome} the finding" if unconfirmed else ""
+def _unconfirmed(row: Row) -> list[tuple[Record, Finding]]:
+    records = {record.number: record for record in row.records if record.lacks == Lack.DECISION}
+    return [(records[finding.pk], finding) for finding in Finding.objects.filter(pk__in=records)]
 
-    nothing = "There is no unconfirmed finding."
-    return _carry_out(ids, actor, deed, nothing, [Lock.STATUS, Lock.DEFECTS], note)
+
+def _decided(row: Row, actor: Actor, outcome: str) -> str:
+    """Acknowledge a problem that had findings to decide on, and return the deed in words."""
+    if not any(record.lacks == Lack.DECISION for record in row.records):
+        return ""
+    _acknowledge(row, actor)
+    return f"{outcome} the finding"
 
 
 def _take_up(row: Row, order: WorkOrder, actor: Actor) -> str:

@@ -54,6 +54,9 @@ class ListedProblemSerializer(serializers.Serializer[Any]):
     defective_channel_hours = serializers.FloatField(source="cost.defective_hours", allow_null=True)
     notes = ProblemNoteSerializer(many=True)
     url = serializers.CharField(source="problem.get_absolute_url", help_text="Its page.")
+    sensors_in_doubt = serializers.ListField(
+        child=serializers.CharField(), help_text="Those that disagree, such as XX.A.00.HH."
+    )
 
     def get_owner(self, row: Row) -> str | None:
         return row.problem.owner or None
@@ -108,10 +111,13 @@ class ProblemListApi(generics.ListAPIView[Problem]):
     filterset_class = listing.ProblemFilters
 
     def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        tracking.refresh()
+        is_current = tracking.catch_up()
         found: QuerySet[Problem] = self.filter_queryset(listing.problems())
         rows = listing.rows(self.paginate_queryset(found) or [])
-        return self.get_paginated_response(ListedProblemSerializer(rows, many=True).data)
+        response = self.get_paginated_response(ListedProblemSerializer(rows, many=True).data)
+        if not is_current:
+            response["ArrayCenter-Stale"] = "true"
+        return response
 
 
 class ProblemApi(APIView):
@@ -119,7 +125,7 @@ class ProblemApi(APIView):
 
     @extend_schema(responses=ProblemDetailSerializer)
     def get(self, request: Request, id: int) -> Response:
-        tracking.refresh()
+        tracking.catch_up()
         problem = get_object_or_404(Problem, pk=id)
         [row] = listing.rows([problem.merged_into or problem])
         return Response(ProblemDetailSerializer(row).data)
@@ -145,6 +151,12 @@ class NoteSerializer(serializers.Serializer[Any]):
 class ProblemCauseSerializer(NoteSerializer):
     cause = serializers.ChoiceField(
         Cause.choices, required=False, help_text="Without it, the likely cause is accepted."
+    )
+
+
+class ProblemConfirmationSerializer(NoteSerializer):
+    sensor = serializers.CharField(
+        required=False, max_length=40, help_text="Of `sensors_in_doubt`, the one at fault."
     )
 
 
@@ -256,7 +268,7 @@ urlpatterns = [
     *_action_routes("own", "maintain", actions.own, OwnerSerializer),
     *_action_routes("note", "maintain", actions.add_note, NoteSerializer),
     *_action_routes("explain", "operate", actions.explain, ProblemCauseSerializer),
-    *_action_routes("confirm", "operate", actions.confirm, NoteSerializer),
+    *_action_routes("confirm", "operate", actions.confirm, ProblemConfirmationSerializer),
     *_action_routes("dismiss", "operate", actions.dismiss, NoteSerializer),
     *_action_routes("order", "maintain", actions.file_order, NothingSerializer),
     path("handovers/", HandoverApi.as_view()),

@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from arraycenter import intervals, times
+from arraycenter import intervals, times, units
 from dashboard.problems import sun
 
 # A battery's last reading must be this close to the outage to say anything about it.
 BATTERY_READING_LIFE = timedelta(hours=6)
-# Shares of the highest recent reading: the least fall that counts, and one that needs no limit.
-LEAST_FALL, COLLAPSE = 0.03, 0.2
+# Shares of the highest recent reading: the least fall that counts, one that counts although it
+# ends within the limit, and one that needs no limit.
+LEAST_FALL, CLEAR_FALL, COLLAPSE = 0.03, 0.08, 0.2
+FLAT_PERCENT = 10
 # A lead-acid battery under 11.8 V for each 12 V is nearly flat. A charged one is below 15.5 V.
 FLAT_V, FULL_V, BANKS = 11.8, 15.5, (1, 2, 4)
 # The nights that are looked back on, and how many must show the same.
@@ -161,25 +163,43 @@ def battery_fell(evidence: Evidence) -> LikelyCause | None:
             unit = f" {battery.unit}".rstrip()
             return LikelyCause(
                 "power",
-                f"The battery fell from {peak:.4g}{unit} to {last:.4g}{unit} in the "
+                f"The battery fell from {_rounded(peak)}{unit} to {_rounded(last)}{unit} in the "
                 f"{times.describe(last_time - peak_time)} before the station went.",
             )
     return None
 
 
+def _rounded(value: float) -> str:
+    return f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
+
+
 def _is_flat(battery: Battery, peak: float) -> bool:
     """Return whether the last reading is low, and not just the usual fall of a night."""
     last_time, last = battery.readings[-1]
+    is_drained = _is_drained(peak, last, battery.unit)
     if battery.low_limit is not None:
-        return last < battery.low_limit
-    if battery.unit not in ("V", ""):
-        return False
-    if any(FLAT_V * cells <= peak <= FULL_V * cells and last < FLAT_V * cells for cells in BANKS):
-        return True
+        # A regulator may cut the load off before the battery reaches the limit.
+        return last < battery.low_limit or (is_drained and last <= peak * (1 - CLEAR_FALL))
+    if is_drained or not _is_voltage(battery.unit):
+        return is_drained
     ages = [(last_time - time, value) for time, value in battery.readings]
     usual = [value for age, value in ages if age >= timedelta(hours=12)]
     has_a_day = ages[0][0] >= timedelta(hours=24)
     return last <= peak * (1 - COLLAPSE) or (has_a_day and last < 0.93 * min(usual))
+
+
+def _is_voltage(unit: str) -> bool:
+    return not unit or units.convertible(unit, "V")
+
+
+def _is_drained(peak: float, last: float, unit: str) -> bool:
+    """Return whether a charge in percent, or a lead-acid bank's voltage, has fallen to flat."""
+    if unit == "%":
+        return last <= FLAT_PERCENT
+    if not _is_voltage(unit):
+        return False
+    peak_v, last_v = (units.convert(value, unit or "V", "V") for value in (peak, last))
+    return any(FLAT_V * n <= peak_v <= FULL_V * n and last_v < FLAT_V * n for n in BANKS)
 
 
 def began_at_a_visit(evidence: Evidence) -> LikelyCause | None:

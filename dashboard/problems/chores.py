@@ -9,15 +9,19 @@ from django.utils.text import capfirst
 
 from arraycenter.models import Message
 from arraycenter.wording import counted
+from dashboard import early_warnings
 from dashboard.problems.records import CRITICAL, POWER, Kind, Record
-from monitoring.models import HeldMessage
+from monitoring.models import Alarm, HeldMessage
 from remote import sources
 from remote.models import Arrival, Folder, Mailbox, Supply
 from remote.visits import planning, supplies
+from remote.visits.supply_forecast import resource_of
 from reports.mail_text import first_few
 
 # How long a message that was given up on is still a problem.
 FAILURE_LIFE = timedelta(days=7)
+# An early warning needs someone once its limit is this near.
+SOON = timedelta(days=7)
 _NAMED = 5
 
 
@@ -28,7 +32,9 @@ def read(now: datetime) -> Iterator[Record]:
     yield from _failing_sources(now)
     yield from _refused_files(now)
     yield from _overdue_visits()
-    yield from _short_supplies(now)
+    short = list(_short_supplies(now))
+    yield from short
+    yield from _early_warnings(now, {(record.station, record.topic) for record in short})
 
 
 def _chore(name: str, title: str, text: str, start: datetime, url: str) -> Record:
@@ -109,5 +115,25 @@ def _short_supplies(now: datetime) -> Iterator[Record]:
             name, title, capfirst(supply.reason.replace("_", " ")), now, reverse("supplies")
         )
         record.station, record.undated = code, True
-        record.topic = POWER if supply.resource == Supply.Resource.BATTERY else supply.resource
+        record.topic = _topic_of(supply.resource)
         yield record
+
+
+def _topic_of(resource: str) -> str:
+    return POWER if resource == Supply.Resource.BATTERY else resource
+
+
+def _early_warnings(now: datetime, told: set[tuple[str, str]]) -> Iterator[Record]:
+    """Yield the levels that will soon reach a limit, less the stations and topics in `told`."""
+    # The trend of a silent station is out of date, and is weighed as the silence's cause.
+    silent = Alarm.objects.filter(closed=None, source=Alarm.Source.SILENCE).values("station")
+    near = early_warnings.warnings().filter(expected__lt=now + SOON)
+    for outlook in near.exclude(series__station__in=silent):
+        code, metric = outlook.series.station.code, outlook.series.metric
+        topic = _topic_of(resource_of(metric) or metric)
+        if (code, topic) not in told:
+            title = f"{code}: {outlook.metric_name.replace('_', ' ')} is heading for its limit"
+            text = f"At this rate it reaches {outlook.goal} about {outlook.expected:%Y-%m-%d}"
+            record = _chore(f"trend:{outlook.pk}", title, text, now, reverse("early-warnings"))
+            record.station, record.topic, record.undated = code, topic, True
+            yield record

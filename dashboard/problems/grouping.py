@@ -122,7 +122,8 @@ def _have_one_cause(first: Record, second: Record, now: datetime) -> bool:
     if first.kind in CHANNEL_KINDS and second.kind in CHANNEL_KINDS:
         return _are_one_fault(first, second)
     if first.kind in CHANNEL_KINDS or second.kind in CHANNEL_KINDS:
-        return False
+        # The status of a clock and the checks of its time tell of the same clock.
+        return is_of_the_clock(first.topic) and is_of_the_clock(second.topic)
     return first.topic == second.topic
 
 
@@ -157,9 +158,11 @@ def _are_one_fault(first: Record, second: Record) -> bool:
         return is_of_the_clock(first.topic) and is_of_the_clock(second.topic)
     if first.channels == second.channels:
         return first.topic == second.topic or began_together
-    # The components of one sensor differ in the last letter alone.
-    same_sensor = first.channels[:-1] == second.channels[:-1]
-    return same_sensor and first.topic == second.topic and began_together
+    if first.topic != second.topic or not began_together:
+        return False
+    # Two sensors that disagree both fail the check, until it is known which is at fault.
+    is_disagreement = first.is_comparison and Kind.FINDING in (first.kind, second.kind)
+    return first.sensor == second.sensor or is_disagreement
 
 
 def is_of_the_clock(quantity: str) -> bool:

@@ -71,7 +71,7 @@ def end_of_last_shift(actor: Actor) -> datetime | None:
 
 def shift(start: datetime) -> Shift:
     """Return what has happened since this time."""
-    tracking.refresh()
+    tracking.catch_up()
     # What is found late, such as a gap in a nightly copy, is news when it is found.
     opened = listing.problems().filter(Q(since__gte=start) | Q(closed=None, noticed__gte=start))
     closed = listing.problems().filter(closed__gte=start)

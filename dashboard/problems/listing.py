@@ -14,7 +14,7 @@ from arraycenter.output.shape import Column
 from arraycenter.web import filters
 from arraycenter.web.permissions import action_for, actor_of
 from dashboard.models import Problem, ProblemEvent, ProblemRecord
-from dashboard.problems import cause_evidence, costs
+from dashboard.problems import cause_evidence, costs, summaries
 from dashboard.problems.cause_rules import LikelyCause
 from dashboard.problems.costs import Cost
 from dashboard.problems.records import ALARM_KINDS, OUTAGE, STORED_FIELDS, Kind, Lack, Record
@@ -62,7 +62,7 @@ _NEED_WORDS = {
 
 
 def problems() -> QuerySet[Problem]:
-    """Return the problems that stand by themselves, the worst first. Call `refresh` before."""
+    """Return the problems that stand by themselves, the worst first, as they are stored."""
     section = Case(
         When(closed=None, severity=Severity.CRITICAL, then=0),
         When(closed=None, then=1),
@@ -177,6 +177,10 @@ class Row:
         """Whether it has missing data with no cause in the log, or with the cause unknown."""
         is_logged = any(r.kind == Kind.INTERRUPTION and not r.gone for r in self.records)
         return self.problem.lacks == Lack.CAUSE or (is_logged and not self.problem.cause)
+
+    @property
+    def sensors_in_doubt(self) -> list[str]:
+        return summaries.sensors_in_doubt(self.records)
 
     @property
     def has_order_open(self) -> bool:

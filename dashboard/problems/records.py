@@ -91,6 +91,16 @@ class Record:
     order: Order | None = None
 
     @property
+    def sensor(self) -> str:
+        """A channel's code less its last letter, which is all that its components differ in."""
+        return self.channels[:-1]
+
+    @property
+    def is_comparison(self) -> bool:
+        """Whether it comes from comparing the sensors at one site with each other."""
+        return self.topic.startswith("relative_")
+
+    @property
     def keeps_open(self) -> bool:
         """Whether its problem is open. A gap's data is still missing after the gap has ended."""
         if self.gone or self.passive:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models.functions import Concat
 from django.utils.text import capfirst
 
 from dashboard.models import ProblemRecord
@@ -46,6 +47,7 @@ RECENT = timedelta(days=7)
 MANY_UNHEARD = 5
 PLANNED = (Cause.MAINTENANCE, Cause.TESTING, Cause.CALIBRATION)
 
+_LOGGED = "Logged as "
 _NEVER_HEARD = "never heard"
 # An alarm for late data opens after the usual delay. Only its reason says when the data stopped.
 _STOPPED = re.compile(r"since (\d{4}-\d\d-\d\d \d\d:\d\d) UTC")
@@ -84,6 +86,20 @@ def read(reach: Reach) -> list[Record]:
         *_findings(reach),
         *chores.read(reach.now),
     ]
+
+
+def outdated(records: QuerySet[ProblemRecord]) -> QuerySet[ProblemRecord]:
+    """Return those of these records whose rows have since been deleted, or given another cause."""
+    entry = Interruption.objects.filter(pk=OuterRef("number")).order_by()
+    logged = Concat(Value(_LOGGED), Subquery(entry.values("cause")))
+    has_new_cause = Q(kind=Kind.INTERRUPTION) & ~Q(text__startswith=logged)
+    tables = {
+        ALARM_KINDS: Alarm.objects.filter(pk=OuterRef("number")),
+        (Kind.INTERRUPTION,): entry,
+        (Kind.DEFECT,): Defect.objects.filter(pk=OuterRef("number")),
+    }
+    conditions = (Q(~Exists(row), kind__in=kinds) for kinds, row in tables.items())
+    return records.filter(Q(*conditions, has_new_cause, _connector=Q.OR), gone=False)
 
 
 def link_sizes(records: list[Record], now: datetime) -> dict[str, int]:
@@ -249,7 +265,7 @@ def _interruption(row: Any, now: datetime) -> Record:
     whole = not (row.channel__code or row.system)
     is_planned = row.cause in PLANNED
     is_recent = row.end is None or row.end > now - RECENT
-    text = "No cause is logged yet" if row.provisional else f"Logged as {row.cause}"
+    text = "No cause is logged yet" if row.provisional else f"{_LOGGED}{row.cause}"
     if row.note and not row.provisional:
         text += f": {' '.join(row.note.split())}"
     record = Record(

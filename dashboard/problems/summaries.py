@@ -78,12 +78,21 @@ def _title(lead: Record, current: Sequence[Record], stations: Sequence[str], lin
         behind = f" behind link {link}" if link else ""
         noun = "status" if lead.kind == Kind.SILENCE else "data"
         return f"No {noun} from {len(stations):,} stations{behind}"
-    channels = {record.channels for record in current}
+    if lead.kind == Kind.FINDING and sensors_in_doubt(current):
+        what = lead.topic.removeprefix("relative_")
+        return f"The sensors of {lead.station} disagree in {what}"
+    channels = {record.channels for record in current if record.kind == lead.kind}
     if lead.kind in CHANNEL_KINDS and len(channels) > 1:
         what = lead.topic.replace("_", " ")
         state = "is defective" if lead.kind == Kind.DEFECT else "failed its check"
         return f"{lead.station} {what} {state} on {len(channels)} channels"
     return lead.title
+
+
+def sensors_in_doubt(records: Sequence[Record]) -> list[str]:
+    """Return the sensors that disagree with each other, while none is known to be at fault."""
+    sensors = {r.sensor for r in records if r.is_comparison and r.lacks == Lack.DECISION}
+    return sorted(sensors) if len(sensors) > 1 else []
 
 
 def _lacks(records: Sequence[Record]) -> str:

@@ -1,6 +1,6 @@
 """Keeping the stored problems equal to what the records say, with ids that last.
 
-Whatever shows problems calls `refresh` first, so none of it waits for a worker. The records are
+Whatever shows problems calls `catch_up` first, so none of it waits for a worker. The records are
 grouped afresh each time, and each stored problem goes to the group that holds its first record:
 
 - a group that has none becomes a new problem;
@@ -9,6 +9,7 @@ grouped afresh each time, and each stored problem goes to the group that holds i
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from operator import attrgetter
@@ -17,8 +18,9 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from arraycenter import database, times
+from arraycenter.accounts.access import unless_busy
 from arraycenter.locks import Lock, acquire_lock
-from dashboard.models import Problem, ProblemRecord
+from dashboard.models import Problem, ProblemEvent, ProblemRecord
 from dashboard.problems import grouping, sources, summaries
 from dashboard.problems.records import STORED_FIELDS, Kind, Lack, Record
 
@@ -26,6 +28,8 @@ from dashboard.problems.records import STORED_FIELDS, Kind, Lack, Record
 WATCHED = 2 * grouping.RELAPSE
 # A value that flaps for weeks leaves thousands of alarms. Those this old are not read again.
 SETTLED = timedelta(days=1)
+# Long enough for a message to be stored, and too short to wait for an import.
+READERS_WAIT_MS = 1000
 WITHDRAWN = "Later evidence or a person's decision has withdrawn it."
 
 _stored_values = attrgetter(*STORED_FIELDS)
@@ -33,14 +37,44 @@ _PROBLEM_FIELDS = [item for item in Problem._meta.concrete_fields if not item.pr
 _problem_values = attrgetter(*(item.attname for item in _PROBLEM_FIELDS))
 
 
-def refresh() -> None:
-    """Bring the problems up to date. It writes nothing, and takes no lock, if they are."""
-    if _Survey().plan().is_empty():
+def catch_up() -> bool:
+    """Refresh the problems for a reader, and return False if the database is too busy or full.
+
+    The reader then gets them as they are stored.
+    """
+    with unless_busy(READERS_WAIT_MS):
+        refresh()
+        return True
+    return False
+
+
+def refresh(also: Collection[int] = ()) -> None:
+    """Bring the problems up to date. It writes nothing, and takes no lock, if they are.
+
+    Those that closed long ago are left alone, unless their ids are in `also`.
+    """
+    if _Survey(also).plan().is_empty():
         return
     with transaction.atomic():
         acquire_lock(Lock.PROBLEMS)
         # Look again, because another process may have done the work while we waited.
-        _Survey().plan().apply()
+        _Survey(also).plan().apply()
+
+
+@transaction.atomic
+def follow_undo() -> None:
+    """Review the problems of any age that an undo has taken records from.
+
+    One that has no record left is deleted, unless a person has had a hand in it.
+    """
+    acquire_lock(Lock.PROBLEMS)
+    bereft = sources.outdated(ProblemRecord.objects.all()).values_list("problem", flat=True)
+    for ids in database.chunks(sorted(set(bereft))):
+        refresh(ids)
+        Problem.objects.filter(pk__in=ids, owner="", order=None, parts=None).exclude(
+            Q(pk__in=ProblemEvent.objects.values("problem"))
+            | Q(pk__in=ProblemRecord.objects.filter(gone=False).values("problem"))
+        ).delete()
 
 
 @dataclass
@@ -90,12 +124,16 @@ class _Changes:
 class _Survey:
     """The records as they are now, beside the problems as they are stored."""
 
-    def __init__(self) -> None:
+    # Any more wait for the next refresh.
+    MOST_OUTDATED = 1000
+
+    def __init__(self, also: Collection[int]) -> None:
         self.now = times.now()
         may_change = Q(closed=None) | Q(lacks=Lack.CAUSE) | Q(closed__gt=self.now - WATCHED)
         watched = Problem.objects.filter(may_change).values("pk")
-        followed = ProblemRecord.objects.filter(problem__in=watched).exclude(
-            kind=Kind.ALARM, end__lt=self.now - SETTLED
+        is_settled = Q(kind=Kind.ALARM, end__lt=self.now - SETTLED)
+        followed = ProblemRecord.objects.filter(
+            (Q(problem__in=watched) & ~is_settled) | Q(problem__in=[*also, *self._outdated()])
         )
         # By key, the id of each stored record's problem, and the record as it is stored.
         self.homes: dict[str, int] = {}
@@ -107,6 +145,12 @@ class _Survey:
         ids = set(self.homes.values())
         related = Problem.objects.filter(Q(pk__in=ids) | Q(merged_into__in=ids))
         self.problems = {problem.pk: problem for problem in related.select_related("order")}
+
+    def _outdated(self) -> set[int]:
+        """Return the lately closed problems that have a record which has since changed."""
+        lately = Problem.objects.filter(closed__gt=self.now - sources.RECENT).values("pk")
+        records = sources.outdated(ProblemRecord.objects.filter(problem__in=lately))
+        return set(records.values_list("problem", flat=True)[: self.MOST_OUTDATED])
 
     def _load(self, rows: QuerySet[ProblemRecord]) -> None:
         for problem_id, *values in rows.values_list("problem", *STORED_FIELDS):

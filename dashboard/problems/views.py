@@ -20,7 +20,9 @@ from arraycenter.web.forms import back, sentence
 from arraycenter.web.listing import EXPORTS, check_export, export, paginate
 from arraycenter.web.permissions import actor_of, requires
 from arraycenter.wording import counted
-from dashboard.models import Handover, Problem
+from dashboard import availability_snapshot, overview_notices
+from dashboard.models import Handover, Problem, Snapshot
+from dashboard.overview_notices import Notice
 from dashboard.problems import actions, figures, handovers, listing, timeline, tracking
 from dashboard.problems.records import Record
 from maintenance import notifications
@@ -36,7 +38,7 @@ _ACTIONS = ("acknowledge", "own", "note", "explain", "confirm", "dismiss", "orde
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
-    tracking.refresh()
+    is_current = tracking.catch_up()
     filters = listing.ProblemFilters.of_page(request, listing.problems())
     filters.request = request
     found = filters.qs if filters.is_valid() else listing.problems().none()
@@ -58,6 +60,7 @@ def page(request: HttpRequest) -> HttpResponse:
         "page": shown,
         "rows": listing.rows(shown),
         "views": views,
+        "notices": _notices(request, is_current),
         "filtered": not any(view["current"] for view in views),
         "handover": Handover.objects.filter(time__gt=times.now() - handovers.SHIFT).first(),
         **_choices(),
@@ -65,6 +68,18 @@ def page(request: HttpRequest) -> HttpResponse:
     if not shown.paginator.count and not context["narrowed"]:
         context |= _blind_spots()
     return render(request, "problems/list.html", context)
+
+
+def _notices(request: HttpRequest, is_current: bool) -> list[Notice]:
+    """Return the reasons why the list may lack something."""
+    # Figures that have never been worked out say nothing of the worker that keeps them.
+    figures = Snapshot.objects.filter(name=availability_snapshot.NAME)
+    computed = figures.values_list("computed", flat=True).first() or times.now()
+    notices = overview_notices.beyond_problems(actor_of(request), computed)
+    if not is_current:
+        text = "The database is busy or full, so the latest changes are not in this list yet."
+        notices.insert(0, Notice("warning", text))
+    return notices
 
 
 def _views(request: HttpRequest) -> list[dict[str, Any]]:
@@ -107,7 +122,7 @@ def _blind_spots() -> dict[str, Any]:
 
 @requires("read")
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    tracking.refresh()
+    tracking.catch_up()
     problem = get_object_or_404(Problem.objects.select_related("order"), pk=pk)
     if problem.merged_into:
         return redirect(problem.merged_into)
@@ -140,11 +155,13 @@ def _shown_record(record: Record) -> dict[str, Any]:
 @requires("read")
 def of_alarm(request: HttpRequest, pk: int) -> HttpResponse:
     """Lead to an alarm's problem. A message links here, since it may be sent before one exists."""
+    tracking.catch_up()
     return redirect(actions.problem_of("alarm", pk) or get_object_or_404(Alarm, pk=pk))
 
 
 @requires("read")
 def of_incident(request: HttpRequest, pk: int) -> HttpResponse:
+    tracking.catch_up()
     return redirect(actions.problem_of("incident", pk) or get_object_or_404(Incident, pk=pk))
 
 
@@ -200,8 +217,8 @@ def explain(request: HttpRequest) -> HttpResponse:
 @requires("operate")
 @require_POST
 def confirm(request: HttpRequest) -> HttpResponse:
-    text = request.POST.get("note", "")
-    return _act(request, "Confirmed", lambda ids, actor: actions.confirm(ids, actor, text))
+    text, sensor = request.POST.get("note", ""), request.POST.get("sensor", "")
+    return _act(request, "Confirmed", lambda ids, actor: actions.confirm(ids, actor, text, sensor))
 
 
 @requires("operate")

@@ -188,7 +188,7 @@ def _no_defects() -> str:
 
 def _problems() -> dict[str, Any]:
     """Return the counts of the problems that need someone, and the worst few."""
-    tracking.refresh()
+    tracking.catch_up()
     waiting = problem_listing.problems().filter(problem_listing.NEEDS_SOMEONE)
     counts = waiting.aggregate(
         total=Count("pk"),

@@ -46,6 +46,8 @@ def test_the_suns_height_at_equinox_and_solstice(time, place, degrees):
         ({0: 12.7, 6: 12.0, 12: 11.2}, None, "power"),
         ({0: 25.4, 12: 22.9}, None, "power"),
         ({0: 30.0, 12: 28.5}, 29, "power"),
+        # The regulator cuts the load off above the limit.
+        ({0: 12.8, 12: 11.3}, 11.0, "power"),
         ({-24: 30.0, -12: 29.9, 0: 30.0, 12: 27.0}, None, "power"),
         # The usual fall of a night, and of a cloudy day after sunny ones.
         ({-4: 14.6, 4: 12.8, 12: 12.3}, None, None),
@@ -61,6 +63,22 @@ def test_the_suns_height_at_equinox_and_solstice(time, place, degrees):
 def test_the_battery_fell(readings, low_limit, expected):
     battery = Battery([(at(hour), volts) for hour, volts in readings.items()], "V", low_limit)
     assert cause(batteries=[battery]) == expected
+
+
+@pytest.mark.parametrize(
+    ("unit", "peak", "last", "words"),
+    [
+        ("mV", 12700, 11200, "from 12700 mV to 11200 mV"),
+        ("%", 80, 4, "from 80 % to 4 %"),
+        ("mV", 14400, 12400, None),
+        ("%", 100, 60, None),
+        ("A", 12.7, 3, None),
+    ],
+)
+def test_a_battery_in_other_units(unit, peak, last, words):
+    battery = Battery([(at(0), peak), (at(12), last)], unit)
+    found = likely_cause(Evidence(at(13), at(12), batteries=[battery]))
+    assert words in found.evidence if words else found is None
 
 
 def nights(start, end, days=(1, 2)):
@@ -161,6 +179,9 @@ CASES = [
     (1, [defect("00.HHZ", "clock"), defect("10.LHE", "timing", 12)]),
     (1, [defect("00.HHZ", "noise"), defect("00.HHZ", "amplitude", 12), defect("00.HHN", "noise")]),
     (2, [defect("00.HHZ", "noise"), defect("10.HHZ", "noise")]),
+    (1, [defect("00.HHZ", "clock"), record(Kind.ALARM, -50, topic="clock")]),
+    (2, [defect("00.HHZ", "clock"), record(Kind.ALARM, -50, -40, topic="clock")]),
+    (2, [defect("00.HHZ", "noise"), record(Kind.ALARM, -50, topic="clock")]),
     (2, [defect("00.HHZ", "noise"), defect("00.HHZ", "clock")]),
     (2, [defect("00.HHZ", "noise"), defect("00.HHZ", "polarity", -900)]),
 ]
