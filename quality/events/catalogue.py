@@ -37,7 +37,7 @@ def check_quakes(quakes: list[int]) -> None:
 
 
 def check(quake: Quake, channels: Sequence[str]) -> None:
-    """Check an array when the earthquake's wave is due, and store the result if it is coherent.
+    """Check an array when the earthquake's wave is due, and store the result if it shows.
 
     Most earthquakes are too small for an array to see.
     """
@@ -50,7 +50,7 @@ def check(quake: Quake, channels: Sequence[str]) -> None:
     source = quake.latitude, quake.longitude
     for seconds in traveltimes.first_arrivals(source, depth, elements.centre(located)):
         outcome = array_checks.on_archive(channels, origin + seconds)
-        if outcome and outcome.coherence is not None:
+        if outcome and outcome.seen:
             with transaction.atomic():
                 quake.detections.add(detections.store(outcome, Detection.FoundBy.CATALOGUE))
             return

@@ -11,7 +11,7 @@ from quality import findings
 from quality.events import channel_history, sites
 from quality.events.analysis.results import EventResult, Reading
 from quality.events.channel_history import VERDICTS
-from quality.models import ChannelResult, Detection
+from quality.models import ChannelResult, Detection, Verdict
 from waveforms import spans
 
 # Checks of one channel or group that are closer than this are of the same arrival.
@@ -85,8 +85,10 @@ def store(outcome: EventResult, found_by: str) -> Detection:
     near = Detection.objects.filter(time__range=(since, detection.time + SAME_ARRIVAL))
     replaced = ChannelResult.objects.filter(detection__in=near, channel__in=channels)
     if detection.coherence is None:
-        better = near.filter(pk__in=replaced.values("detection")).exclude(coherence=None).first()
-        if better:
+        seen = replaced.exclude(detection__coherence=None)
+        if not outcome.seen:
+            seen |= replaced.filter(amplitude_verdict=Verdict.PASSED)
+        if better := near.filter(pk__in=seen.values("detection")).first():
             return better
     groups = {detection.group, *replaced.values_list("detection__group", flat=True)}
     if earlier := near.filter(group=detection.group).first():

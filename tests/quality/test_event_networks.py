@@ -75,7 +75,7 @@ def test_four_stations_are_timed_by_the_catalogue_alone():
     assert readings[2].time_residual_s == pytest.approx(5, abs=1)
 
 
-def test_a_near_earthquake_gives_no_verdict():
+def test_the_first_wave_of_a_near_earthquake_gives_no_verdict():
     elements = network()
     elements[1] = spoil(elements[1], -10)
     outcome = channel_checks.check(elements, T, Source(150, {}))
@@ -164,12 +164,13 @@ def test_a_real_network_blames_the_reversed_channel_and_no_other(db, field, tmp_
 
 @pytest.mark.field
 @pytest.mark.slow
-def test_real_earthquakes_within_a_network_judge_nothing(db, field):
+def test_real_earthquakes_within_a_network_pass_gains_and_blame_nobody(db, field):
     take("inventory", field / "regional/rhine-inventory.xml")
     data = field / "regional/rhine-data.mseed"
     for time in ("2001-06-23T01:40:32", "2003-02-22T20:41:34"):
         command(data, "--time", time, "--store")
-    assert {result.state for result in ChannelResult.objects.all()} == {"unknown"}
+    assert {result.state for result in ChannelResult.objects.all()} == {"unknown", "in part"}
+    assert ChannelResult.objects.filter(amplitude_verdict="passed").count() >= 26
     assert not Finding.objects.exists()
     catalogue = field / "regional/rhine-events.xml"
     answer = json.loads(command(data, "--time", time, "--events", catalogue, "--format=json"))

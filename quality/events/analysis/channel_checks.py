@@ -1,12 +1,13 @@
 """Each channel's polarity, amplitude and timing against the others of its family.
 
 An array is checked on a few cycles of the first wave, by `short_windows`. A network is checked on
-minutes of long periods, by `network_checks`.
+minutes of long periods, by `network_checks`. Where the stations share no wave, as when the
+earthquake is among them, `coda` still compares their gains.
 """
 
 from collections.abc import Sequence
 
-from quality.events.analysis import network_checks, short_windows
+from quality.events.analysis import coda, network_checks, short_windows
 from quality.events.analysis.elements import Element, families
 from quality.events.analysis.layout import Layout, Source
 from quality.events.analysis.network_checks import NetworkResult
@@ -37,6 +38,7 @@ def check(elements: Sequence[Element], time: float, source: Source | None = None
         default=EventResult(time, []),
     )
     readings = {reading.channel: reading for part in parts.values() for reading in part.readings}
+    notes = _notes(parts) + _check_codas(elements, readings, time, source)
     for code in _flat_channels(elements, time):
         readings[code] = Reading(
             code,
@@ -51,9 +53,25 @@ def check(elements: Sequence[Element], time: float, source: Source | None = None
         lead.back_azimuth,
         lead.slowness,
         lead.coherence,
-        _notes(parts),
+        notes,
         [section for part in parts.values() for section in part.sections],
     )
+
+
+def _check_codas(
+    elements: Sequence[Element], readings: dict[str, Reading], time: float, source: Source | None
+) -> list[str]:
+    """Judge on the coda each kind of sensor that has no amplitudes yet. Return a note, if any."""
+    by_kind: dict[str, list[Element]] = {}
+    for element in elements:
+        if element.family and (element.horizontal or element.direction[0] == "vertical"):
+            by_kind.setdefault(element.kind, []).append(element)
+    judged = [
+        coda.judge(members, readings, time, source)
+        for members in by_kind.values()
+        if all(readings[member.code].amplitude_ratio is None for member in members)
+    ]
+    return [coda.NOTE] if any(judged) else []
 
 
 def _notes(parts: dict[str, EventResult]) -> list[str]:
@@ -78,7 +96,7 @@ def _check_families(
         if not name:
             parts[name] = _unmatched(members, time)
             continue
-        kind = name.removesuffix(members[0].direction[0])
+        kind = members[0].kind
         guide = verticals.get(kind) if members[0].horizontal else None
         parts[name], network = _check_family(name, members, time, source, guide)
         if network and members[0].horizontal:

@@ -94,6 +94,11 @@ class Element:
         return " ".join(filter(None, [kind, sensor, self.direction[0]]))
 
     @property
+    def kind(self) -> str:
+        """The name of its family without the direction, such as "broadband"."""
+        return self.family.removesuffix(self.direction[0]).strip()
+
+    @property
     def gain(self) -> tuple[str, float]:
         """A unit, and the counts per that unit. Only amplitudes in the same unit are compared."""
         if not self.site.scale:

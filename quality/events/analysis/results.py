@@ -11,8 +11,8 @@ class Measurement:
     `level` is the logarithm of the amplitude, or the arrival in seconds from the result's time.
     Levels compare within one `basis`, and a channel's history lasts as long as its `setup`. `note`
     is the sentence, among the reading's notes, that says why its verdict is unknown. `place` is in
-    km east and north, and `travel_s` is from the catalogue. The amplitude of a `long_period` wave
-    hardly depends on its direction.
+    km east and north, and `travel_s` is from the catalogue. The amplitude of a `long_period` wave,
+    or of a coda, hardly depends on its direction.
     """
 
     basis: str
@@ -67,6 +67,11 @@ class EventResult:
     coherence: float | None = None
     notes: list[str] = field(default_factory=list)
     sections: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def seen(self) -> bool:
+        """Whether an earthquake showed, as a coherent arrival or a coda that passed a channel."""
+        return self.coherence is not None or any(each.amplitude_ok for each in self.readings)
 
     @property
     def known(self) -> int:

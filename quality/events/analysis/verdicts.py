@@ -28,6 +28,9 @@ NO_COORDINATES = (
     "Timing is unknown: without coordinates from an inventory, a clock error of seconds "
     "can't be told from the wave's own delay."
 )
+GROUND_MAY_EXPLAIN = (
+    "Its amplitude is unlike the others', but its ground or its sensor may explain that."
+)
 NOT_FIXED = "The other elements don't fix its time."
 DISPUTED = "A clock seems wrong, but there are too few elements to tell whose."
 # Without coordinates, only an arrival that no place in an array would explain is a wrong clock:
@@ -97,7 +100,7 @@ def _judge_amplitude(
     elif factor <= AMPLITUDE_LIMIT:
         reading.amplitude_ok = True
     elif factor <= amplitude.in_doubt or usual[-1]:
-        note = "Its amplitude is unlike the others', but its ground or its sensor may explain that."
+        note = GROUND_MAY_EXPLAIN
     else:
         reading.amplitude_ok = False
     if note:

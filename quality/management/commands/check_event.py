@@ -73,7 +73,7 @@ class Command(base.Command):
             detection.pk = detections.store(outcome, Detection.FoundBy.FILES).pk
         for note in detection.notes:
             self.stderr.write(note)
-        if outcome.coherence is None and not given["search"]:
+        if not outcome.seen and not given["search"]:
             self.stderr.write(
                 "--time is the arrival at the array. --search finds it from the origin."
             )
