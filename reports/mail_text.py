@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,7 +11,10 @@ from django.utils.text import Truncator
 from arraycenter import glossary, times
 from arraycenter.output.shape import LINKS, Column, Headline, Report, Table
 from arraycenter.wording import counted as counted
+from monitoring import defect_faults
 from quality import evidence
+from reports import mailed_faults
+from reports.mailed_faults import Fault
 from reports.receivers import DEFECTIVE_CHANNELS
 from waveforms.availability_arithmetic import rests_on
 
@@ -21,6 +24,7 @@ Row = dict[str, Any]
 MOST_DEFECTS = 40
 MOST_ENTRIES = 60
 MOST_OTHERS = 15
+_STATES = ("new", "continuing", "cleared")
 _TONES = {"new": "critical", "continuing": "warning", "cleared": "good"}
 _VALUE = Column("value", kind="number")
 # By kind of report, the headlines that its summary counts, each with its noun.
@@ -71,18 +75,20 @@ def summary(report: Report) -> str:
     if (nouns := _COUNTED.get(report.kind)) is None:
         stated = (f"{h.column.label} {_with_unit(h)}" for h in report.headlines)
         return ", ".join(stated) or report.title
+    if headlines.get("new"):
+        headlines["new"] = len(_faults(report, "new"))
     parts = []
     for key, noun in nouns.items():
         if headlines[key] is None:
             parts.append(f"{noun}s unknown")
         else:
             parts.append(counted(headlines[key], noun))
-    parts += [counted(len(table.rows), "confirmed defect") for table in _confirmed(report)]
+    parts += [counted(len(faults), "confirmed defect") for _, faults in _confirmed(report)]
     return ", ".join([*parts, available])
 
 
 def _weekly_summary(report: Report, headlines: Row) -> str:
-    counts = ", ".join(f"{headlines[state]} {state}" for state in ("new", "continuing", "cleared"))
+    counts = ", ".join(f"{len(_faults(report, state))} {state}" for state in _STATES)
     if why_unknown := _blindness(report):
         return f"{why_unknown}; {counts}"
     return f"{counts}; {headlines['missed']} not tested" if headlines["missed"] else counts
@@ -92,9 +98,15 @@ def _with_unit(headline: Headline) -> str:
     return f"{headline.text} {headline.column.shown_unit}".strip()
 
 
-def _confirmed(report: Report) -> list[Table]:
-    """Return the table of newly confirmed defects, if the report is a digest that has some."""
-    return [table for table in report.tables if table.key == "confirmed"]
+def _confirmed(report: Report) -> list[tuple[Table, list[Fault]]]:
+    """Return the table of newly confirmed defects and its faults, if a digest has some."""
+    tables = [table for table in report.tables if table.key == "confirmed"]
+    return [(table, mailed_faults.gather(table.rows)) for table in tables]
+
+
+def _faults(report: Report, state: str) -> list[Fault]:
+    faults = mailed_faults.gather(report.table("defects").rows)
+    return [fault for fault in faults if fault.state == state]
 
 
 def sections(report: Report) -> list[Section]:
@@ -102,7 +114,7 @@ def sections(report: Report) -> list[Section]:
     table = report.table
     if report.kind == DEFECTIVE_CHANNELS:
         return [
-            *_defects(report, ("new", "continuing", "cleared")),
+            *_defects(report, _STATES),
             _missed(table("missed")),
             _table_section(table("adjustments"), _adjustment),
             _table_section(table("systems"), _system, count=False),
@@ -116,10 +128,7 @@ def sections(report: Report) -> list[Section]:
     if report.kind == "daily-digest":
         return [
             _table_section(table("alarms"), _alarm),
-            *(
-                replace(_table_section(confirmed, _defect, MOST_DEFECTS), tone="critical")
-                for confirmed in _confirmed(report)
-            ),
+            *(_confirmed_section(*confirmed) for confirmed in _confirmed(report)),
             *_defects(report, ("new", "cleared")),
             _table_section(table("interruptions"), _outage),
             _table_section(table("orders"), _order),
@@ -158,26 +167,33 @@ def _table_section(
     return Section(title, [item(row) for row in rows[:most]], note)
 
 
+def _confirmed_section(table: Table, faults: list[Fault]) -> Section:
+    items = [_fault(fault) for fault in faults[:MOST_DEFECTS]]
+    note = _more_note(len(faults), MOST_DEFECTS) or table.note
+    return Section(f"{table.title} ({len(faults):,})", items, note, "critical")
+
+
 def _defects(report: Report, states: tuple[str, ...]) -> list[Section]:
     return [_defects_in_state(report, state) for state in states]
 
 
 def _defects_in_state(report: Report, state: str) -> Section:
     title = f"{state.capitalize()} defects"
-    rows = [row for row in report.table("defects").rows if row["state"] == state]
-    if not rows:
+    faults = _faults(report, state)
+    if not faults:
         if state == "new" and (reason := _blindness(report)):
             return Section(title, [], f"Unknown: {reason}.")
         return Section(title, [], "None.")
-    listed = [row for row in rows if not _is_dormant(row)]
+    listed = [fault for fault in faults if not all(map(_is_dormant, fault.rows))]
     notes = [_more_note(len(listed), MOST_DEFECTS, "the attached file")]
-    if dormant := len(rows) - len(listed):
+    if dormant := len(faults) - len(listed):
         notes.append(
             f"Only in the attached file: {counted(dormant, 'defect')} for which there has "
             "been no data to check for months."
         )
-    items = [_defect(row) for row in listed[:MOST_DEFECTS]]
-    return Section(f"{title} ({len(rows):,})", items, " ".join(filter(None, notes)), _TONES[state])
+    items = [_fault(fault) for fault in listed[:MOST_DEFECTS]]
+    note = " ".join(filter(None, notes))
+    return Section(f"{title} ({len(faults):,})", items, note, _TONES[state])
 
 
 def _is_dormant(row: Row) -> bool:
@@ -207,28 +223,48 @@ def _against_tolerance(value: float | None, row: Row) -> str:
     return f"{quantity} {_amount(value, row)}, tolerance {limits}"
 
 
-def _defect(row: Row) -> Item:
-    first, latest = row["value"], row.get("latest") or row
-    age = times.describe(timedelta(days=row["age_days"]))
-    history = f"Since {row['opened']:%Y-%m-%d}"
-    if row["closed"]:
-        history = f"Cleared {row['closed']:%Y-%m-%d}"
-    if first is not None and first != latest["value"]:
-        history += f"; opened at {_amount(first, row)}"
-    rulings = {"Opened": row["reason"], "Closed": row.get("closing_reason")}
-    reasons = [f"{verb} by an operator: {why}" for verb, why in rulings.items() if why]
-    # A calibration's figure speaks for itself, and a check's does not.
-    meaning = (
-        [row["meaning"]] if row["quantity"] in evidence.QUANTITIES and "meaning" in row else []
-    )
+def _fault(fault: Fault) -> Item:
+    """Return one item for a fault, however many channels it spoils and checks have found it."""
+    first = fault.rows[0]
+    age = times.describe(timedelta(days=first["age_days"]))
+    name, lines = fault.channels[0], _account(fault)
+    if len(fault.channels) > 1:
+        name = name.rsplit(".", 2)[0]
+        short = [code.removeprefix(name).lstrip(".") for code in fault.channels]
+        lines.append(f"Channels {first_few(short, MOST_OTHERS)}")
+    if others := fault.other_quantities:
+        lines.append(f"Also failed: {', '.join(others).replace('_', ' ')}")
+    reasons = (reason for row in fault.rows for reason in _operators_reasons(row))
+    ordered = next((row for row in fault.rows if row["work_order"]), first)
     return Item(
-        row["channel"],
-        {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[row["state"]],
-        [*meaning, _against_tolerance(latest["value"], row | latest), history, *reasons],
-        row[LINKS]["channel"],
-        _follow_up(row),
-        row[LINKS]["work_order"] or "",
+        name,
+        {"new": "", "continuing": f"for {age}", "cleared": f"after {age}"}[fault.state],
+        [*lines, *dict.fromkeys(reasons)],
+        fault.lead[LINKS]["channel"],
+        _follow_up(ordered),
+        ordered[LINKS]["work_order"] or "",
     )
+
+
+def _account(fault: Fault) -> list[str]:
+    """Return the lines that say what is wrong, by how much, and since when."""
+    row, opened = fault.lead, fault.rows[0]["opened"]
+    first, latest = row["value"], row.get("latest") or row
+    figure = _against_tolerance(latest["value"], row | latest)
+    has_changed = first is not None and first != latest["value"]
+    change = f"; opened at {_amount(first, row)}" if has_changed else ""
+    if dated := defect_faults.dated_meaning(row["channel"], row["quantity"], opened, row["closed"]):
+        return [dated, figure + change]
+    history = f"Cleared {row['closed']:%Y-%m-%d}" if row["closed"] else f"Since {opened:%Y-%m-%d}"
+    # A calibration's figure speaks for itself, and a check's does not.
+    is_of_a_check = row["quantity"] in evidence.QUANTITIES and "meaning" in row
+    meaning = [row["meaning"]] if is_of_a_check else []
+    return [*meaning, figure, history + change]
+
+
+def _operators_reasons(row: Row) -> list[str]:
+    rulings = {"Opened": row["reason"], "Closed": row.get("closing_reason")}
+    return [f"{verb} by an operator: {why}" for verb, why in rulings.items() if why]
 
 
 def _follow_up(row: Row) -> str:

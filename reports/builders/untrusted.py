@@ -19,7 +19,7 @@ from arraycenter.intervals import Span, intersect, span, union
 from arraycenter.output.shape import Column, Headline, Report, Table
 from arraycenter.periods import Period
 from calibrations.models import Result
-from monitoring import defect_meanings
+from monitoring import defect_faults, defect_meanings
 from monitoring.models import Cause
 from quality.models import Finding
 from reports.builders import period_queries, unchecked
@@ -115,15 +115,9 @@ def _defects(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, 
         "channel__code", "opened", "closed", "quantity", "last_good"
     ):
         if fnmatchcase(channel, pattern):
-            yield (
-                channel,
-                opened,
-                closed,
-                "defect",
-                quantity,
-                last_good,
-                defect_meanings.meaning_of(quantity),
-            )
+            dated = defect_faults.dated_meaning(channel, quantity, opened, closed)
+            meaning = dated or defect_meanings.meaning_of(quantity)
+            yield channel, opened, closed, "defect", quantity, last_good, meaning
 
 
 def _interruptions(period: Period, scope: Scope, pattern: str) -> Iterator[tuple[Any, ...]]:
