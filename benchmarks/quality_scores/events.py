@@ -57,24 +57,27 @@ NORWAY_QUAKES = [
     ("2015-10-14T05:43:08", (48.9, 156.2), 12),
     ("2015-10-20T21:52:02", (-14.9, 167.3), 135),
 ]
+RHINE = "Rhine, 5 near earthquakes"
 NBB15_WRONG_FROM = times.parse_time("2015-10-05").timestamp()
 
 
 def scores(field):
     yellowknife, izu, norway = _yellowknife(field), _izu(field), _norway(field)
+    rhine = _rhine(field)
     bare = [replace(element, site=Site()) for element in izu.elements]
     for name, events, faults in [
         ("Yellowknife", [yellowknife], [REVERSED, TENFOLD, ON_AN_ARRAY, SEVERAL]),
         ("Izu", [izu], [REVERSED, TENFOLD, SHIFTED]),
         ("Izu, no inventory", [izu._replace(elements=bare)], [REVERSED, TENFOLD]),
         ("Norway, 9 earthquakes", norway, [REVERSED, TENFOLD, SHIFTED]),
-        ("Rhine, 5 near earthquakes", _rhine(field), [REVERSED, TENFOLD]),
+        (RHINE, rhine, [REVERSED, TENFOLD]),
     ]:
         yield _unspoilt(name, events)
         for fault in faults:
             yield _planted(name, events, fault)
         if events[0] is yellowknife:
             yield _pairs(yellowknife)
+    yield _whole_stations(RHINE, rhine)
     yield _lasting_step("Norway, 9 earthquakes", norway)
     yield _lasting_step("Norway, no catalogue", [event._replace(source=None) for event in norway])
 
@@ -126,6 +129,17 @@ def _pairs(event):
         faults = chance.choices([REVERSED, TENFOLD, ON_AN_ARRAY], k=2)
         variants = [chance.choice(fault.variants) for fault in faults]
         _try(score, event, dict(zip(pair, variants, strict=True)))
+    return score
+
+
+def _whole_stations(name, events):
+    """Give all the channels of each station in turn a tenfold gain, and then a tenth."""
+    score = Score("Event", name, "whole station × 10 or ÷ 10")
+    for event in events:
+        for sensor in sorted({element.sensor for element in event.elements}):
+            codes = [element.code for element in event.elements if element.sensor == sensor]
+            for variant in TENFOLD.variants:
+                _try(score, event, dict.fromkeys(codes, variant))
     return score
 
 

@@ -94,16 +94,21 @@ def catalogue_in(path):
     ]
 
 
-def horizontals(sensor, catalogue):
-    """Return the verdicts on the two horizontals. A doubtful failure counts as one."""
+def orientation_of(sensor, catalogue):
+    """Return the latest verdict on a sensor, or None if no wave gave a bearing."""
     measured = [
         (sensor.stated, bearing)
         for path in earthquakes.usable_paths(catalogue, sensor.position)
         for bearing in bearings.measure(sensor, path)[0]
     ]
-    if not measured:
+    return verdicts.judge_history(measured)[-1] if measured else None
+
+
+def horizontals(sensor, catalogue):
+    """Return the verdicts on the two horizontals. A doubtful failure counts as one."""
+    latest = orientation_of(sensor, catalogue)
+    if latest is None:
         return [(None, True)] * 2
-    latest = verdicts.judge_history(measured)[-1]
     return [(VERDICTS[verdict], sure) for verdict, sure in map(latest.of_horizontal, (0, 1))]
 
 
@@ -125,6 +130,29 @@ def orientation_scores(name, found, catalogue):
             sound = [both[index] for index in {0, 1}.difference(spoilt)]
             score.add_bystanders(verdict for verdict, sure in sound if sure)
         yield score
+
+
+def reversal_score(name, fault, found, catalogues):
+    """Reverse each channel in turn. It is found if its sensor fails, on each of the catalogues.
+
+    A half turn opens no defect until the vertical is known to be upright, so it blames no channel.
+    """
+    score = Score("Orientation", name, fault)
+    for sensor, catalogue in ((s, each) for s in found for each in catalogues):
+        start = catalogue[0].time
+        if not any(piece.start <= start < piece.end for piece in sensor.vertical.segments):
+            continue
+        for index, code in enumerate(sensor.codes, -1):
+            latest = orientation_of(scaled(sensor, code, -1), catalogue)
+            if latest is None:
+                score.add_faulty(None)
+                continue
+            own = latest.verdict if latest.fault or index < 0 else latest.of_horizontal(index)[0]
+            score.add_faulty(VERDICTS[own])
+            if latest.fault != verdicts.Fault.HALF_TURN:
+                sound = map(latest.of_horizontal, {0, 1} - {index})
+                score.add_bystanders(VERDICTS[verdict] for verdict, sure in sound if sure)
+    return score
 
 
 def rulings(pair, responses, depths):
@@ -182,6 +210,10 @@ def scores(field):
     ):
         found = sensors_in(field, data, sites_in(field / inventory))
         yield from orientation_scores(name, found, catalogue)
+        if catalogue is rhine:
+            singly = [[earthquake] for earthquake in rhine]
+            yield reversal_score(name, "reversed, on each earthquake alone", found, singly)
+            yield reversal_score(name, "reversed, on all 5 earthquakes", found, [rhine])
     inventory = field / "co-located/CI.GR2.xml"
     pair = sensors_in(field, "co-located/CI.GR2*.mseed", sites_in(inventory))
     responses = nominal.read(inventory.name, inventory.read_bytes())

@@ -110,7 +110,13 @@ def test_aftershocks_count_as_one_path_and_a_stray_bearing_as_nothing():
     assert (aftershocks.verdict, aftershocks.fit.uncertainty > 11) == ("unknown", True)
     (with_stray,) = history(seen(AROUND, 0) + seen([200], 180, first_day=9))
     assert (with_stray.verdict, len(with_stray.fit.times)) == ("passed", 5)
-    assert history(seen([200], 180, distance=2))[0].verdict == "unknown"
+    assert history(seen([200], 70, distance=2))[0].verdict == "unknown"
+
+
+def test_one_wave_from_nearby_fails_a_sensor_only_if_it_is_clear_and_comes_from_behind():
+    [wave] = seen([200], 180, distance=2)
+    assert history([wave])[0].fault == Fault.HALF_TURN
+    assert history([replace(wave, correlation=0.65)])[0].verdict == "unknown"
 
 
 def test_a_turn_and_its_repair_divide_the_history():

@@ -28,6 +28,9 @@ MAX_IMBALANCE = 3
 
 # Nearer than this, in degrees, P runs through the crust and the top of the mantle, which bend it.
 _REGIONAL_DEG = 15
+# There it is followed at once by what the crust scatters, and seldom correlates well. So less is
+# asked of one that stands so far above the noise that nothing else can have moved the ground.
+_REGIONAL_CORRELATION, _REGIONAL_SIGNAL_TO_NOISE = 0.6, 5
 # From further away P comes up so steeply that, above this frequency, what the crust scatters is a
 # large part of its horizontal motion.
 _STEEP_DEG, _SCATTERED_HZ = 70, 0.25
@@ -147,7 +150,9 @@ def _p_bearing(components: list[Element], path: Path, onset: float, band: Band) 
     if not _stands_out(signal, noise) or _rms(signal[1:]) > 2 * _rms(signal[0]):
         return None
     band = replace(band, bending=_p_bending(path, band))
-    return _bearing(P, path, band, -signal[0], signal[1:], length)
+    strong = _rms(signal[0]) > _REGIONAL_SIGNAL_TO_NOISE * _rms(noise[0])
+    least = _REGIONAL_CORRELATION if strong and path.degrees < _REGIONAL_DEG else MIN_CORRELATION
+    return _bearing(P, path, band, -signal[0], signal[1:], length, least)
 
 
 def _p_bending(path: Path, band: Band) -> float:
@@ -192,7 +197,13 @@ def _rayleigh_bearing(
 
 
 def _bearing(
-    wave: str, path: Path, band: Band, predicted: Array, horizontals: Array, length: float
+    wave: str,
+    path: Path,
+    band: Band,
+    predicted: Array,
+    horizontals: Array,
+    length: float,
+    least_correlation: float = MIN_CORRELATION,
 ) -> Bearing | None:
     """Return the direction in which the horizontals move as predicted, if they clearly do."""
     first, second = horizontals @ predicted
@@ -202,7 +213,7 @@ def _bearing(
     if not _rms(along):
         return None
     correlation = float(np.mean(along * predicted) / (_rms(along) * _rms(predicted)))
-    if correlation < MIN_CORRELATION:
+    if correlation < least_correlation:
         return None
     # How much of the motion across the path matches the wave by chance shows at the other lags.
     by_chance = np.sum(np.correlate(across, predicted, "full") ** 2) / len(across)

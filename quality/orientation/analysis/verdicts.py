@@ -7,7 +7,7 @@ from itertools import groupby
 
 from quality.orientation.analysis import azimuths
 from quality.orientation.analysis.azimuths import Fit
-from quality.orientation.analysis.bearings import Bearing
+from quality.orientation.analysis.bearings import MIN_CORRELATION, Bearing
 from quality.orientation.analysis.sensors import Stated, wrapped
 
 PASSED, FAILED, UNKNOWN = "passed", "failed", "unknown"
@@ -15,6 +15,8 @@ PASSED, FAILED, UNKNOWN = "passed", "failed", "unknown"
 TOLERANCE = 10
 # A wider interval could hide a fault, so it passes nothing.
 MAX_UNCERTAINTY = 15
+# In degrees. The crust may bend a clear wave from nearby, but not so that it comes from behind.
+_BEYOND_BENDING = 90
 # The lead, in the logarithm of the likelihood, that shows a pair to be mirrored, and that rules it
 # out. Mirrored pairs are rare, so one stray bearing must not be enough to make one.
 _LEAD_FOR_MIRRORED, _LEAD_AGAINST_MIRRORED = 7, 3
@@ -170,7 +172,10 @@ def _wiring_fault(mirror: Fit, azimuth: float, spread: float) -> Fault:
 def _doubt(found: Orientation, fit: Fit, fault: Fault | None) -> str:
     """Return why there is no verdict, or an empty string if there is one."""
     if fault:
-        if len(fit.agreeing) == 1 and fit.agreeing[0].regional:
+        wave = fit.agreeing[0]
+        clear = wave.correlation >= MIN_CORRELATION
+        from_behind = clear and abs(found.deviation or 0) > _BEYOND_BENDING
+        if len(fit.agreeing) == 1 and wave.regional and not from_behind:
             return "One wave from nearby is too little to fail it."
         return ""
     if fit.uncertainty > MAX_UNCERTAINTY or abs(found.deviation or 0) > TOLERANCE:
