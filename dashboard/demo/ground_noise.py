@@ -13,8 +13,6 @@ DAMPING = 0.7
 # One channel has been dead for some days, and another has had spikes since yesterday.
 DEAD, DEAD_DAYS = "XX.D1.11.LHE", 3
 SPIKY = "XX.C3.11.LHN"
-# One channel's digitiser has been set to eight times its gain.
-AMPLIFIED, AMPLIFIED_DAYS = "XX.C3.11.LHZ", 3
 # One station's clock has run free for some days, and gains this many seconds a day.
 DRIFTING, DRIFTING_DAYS, DRIFT_S = "XX.A0.", 5, 0.4
 # The verticals share half their noise, which reaches each after so many seconds.
@@ -36,8 +34,6 @@ def counts(code: str, seconds: Any) -> Any:
     if code in TRAVEL_S:
         signal = (signal + _shared(_true_times(code, seconds) - TRAVEL_S[code])) / np.sqrt(2)
     signal = signal * weather
-    if code == AMPLIFIED:
-        signal = np.where(days_ago <= AMPLIFIED_DAYS, signal * 8, signal)
     if code == DEAD:
         hiss = np.random.default_rng(int(seconds[0])).normal(0, 3, len(seconds))
         signal = np.where(days_ago <= DEAD_DAYS, hiss, signal)

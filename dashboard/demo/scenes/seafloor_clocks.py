@@ -1,7 +1,8 @@
 """Simulated ocean noise of the seafloor campaign's first days, which shows up one wrong sync.
 
 All the clocks are in truth nearly right. So the minute that was noted for OB5 at recovery is a
-misreading, and correcting its data by that would spoil it.
+misreading, and correcting its data by that would spoil it. The same noise shows a step in OB3's
+gain.
 """
 
 import threading
@@ -15,6 +16,8 @@ from dashboard.demo.scenes import seafloor
 from waveforms.archive import scan
 
 DAYS = 8
+# By station and day, the gain that is not 1. The five days before are its history.
+GAINS = {(f"{seafloor.NETWORK}.OB3", day): 5.5 for day in range(5, DAYS)}
 POSITIONS = {
     f"{seafloor.NETWORK}.{name}": seafloor.STATIONS[name][:2] for name in ("OB1", "OB3", "OB5")
 }
@@ -37,6 +40,7 @@ def play(stopping: threading.Event) -> None:
     for day in range(DAYS):
         start_s = int((seafloor.dates()[0] + timedelta(days=day)).timestamp())
         for station, counts in simulation.record(POSITIONS, {}, day, 86_400).items():
-            records = archives.records(f"{station}.00.LHZ", 1, start_s, counts.astype("int32"))
+            samples = (counts * GAINS.get((station, day), 1)).astype("int32")
+            records = archives.records(f"{station}.00.LHZ", 1, start_s, samples)
             (root / f"{station}.00.LHZ.{day}.mseed").write_bytes(b"".join(records))
     scan.scan([root], scan.ScanOptions(), SERVICE)
