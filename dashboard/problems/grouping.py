@@ -22,6 +22,10 @@ TOGETHER = timedelta(minutes=15)
 SAME_ONSET = timedelta(days=2)
 # A warning for a low battery that is older than this does not account for a silence.
 BATTERY_WARNING_LIFE = timedelta(days=3)
+# Checks that find the same fault by different means. One may wait weeks for an earthquake.
+ANGLE_CHECKS = {"orientation", "relative_angle"}
+POLARITY_CHECKS = {"polarity", "relative_polarity"}
+GAIN_CHECKS = {"amplitude", "gain", "relative_gain"}
 
 Pair = tuple[Record, Record]
 
@@ -156,6 +160,8 @@ def _are_one_fault(first: Record, second: Record) -> bool:
     if is_of_the_clock(first.topic) or is_of_the_clock(second.topic):
         # All the channels of a station are stamped by one clock.
         return is_of_the_clock(first.topic) and is_of_the_clock(second.topic)
+    if _are_one_quantity(first, second):
+        return True
     if first.channels == second.channels:
         return first.topic == second.topic or began_together
     if first.topic != second.topic or not began_together:
@@ -163,6 +169,16 @@ def _are_one_fault(first: Record, second: Record) -> bool:
     # Two sensors that disagree both fail the check, until it is known which is at fault.
     is_disagreement = first.is_comparison and Kind.FINDING in (first.kind, second.kind)
     return first.sensor == second.sensor or is_disagreement
+
+
+def _are_one_quantity(first: Record, second: Record) -> bool:
+    """Return whether two checks measure the same of one sensor, however far apart they ran."""
+    topics = {first.topic, second.topic}
+    if topics == ANGLE_CHECKS:
+        # A sensor is turned as a whole, at every sample rate.
+        return first.channels.rpartition(".")[0] == second.channels.rpartition(".")[0]
+    is_alike = topics <= POLARITY_CHECKS or topics <= GAIN_CHECKS
+    return is_alike and first.channels == second.channels
 
 
 def is_of_the_clock(quantity: str) -> bool:

@@ -165,6 +165,11 @@ def of_incident(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(actions.problem_of("incident", pk) or get_object_or_404(Incident, pk=pk))
 
 
+def _note(request: HttpRequest) -> str:
+    # A browser counts a line break as one character, and sends it as two.
+    return request.POST.get("note", "").replace("\r\n", "\n")
+
+
 def _act(
     request: HttpRequest, done: str, action: Callable[[list[int], Actor], list[Problem]]
 ) -> HttpResponse:
@@ -202,14 +207,14 @@ def own(request: HttpRequest) -> HttpResponse:
 @requires("maintain")
 @require_POST
 def note(request: HttpRequest) -> HttpResponse:
-    text = request.POST.get("note", "")
+    text = _note(request)
     return _act(request, "Noted", lambda ids, actor: actions.add_note(ids, actor, text))
 
 
 @requires("operate")
 @require_POST
 def explain(request: HttpRequest) -> HttpResponse:
-    cause, text = request.POST.get("cause", ""), request.POST.get("note", "")
+    cause, text = request.POST.get("cause", ""), _note(request)
     done = f"Logged as {cause}" if cause else "The likely cause is logged"
     return _act(request, done, lambda ids, actor: actions.explain(ids, actor, cause, text))
 
@@ -217,14 +222,14 @@ def explain(request: HttpRequest) -> HttpResponse:
 @requires("operate")
 @require_POST
 def confirm(request: HttpRequest) -> HttpResponse:
-    text, sensor = request.POST.get("note", ""), request.POST.get("sensor", "")
+    text, sensor = _note(request), request.POST.get("sensor", "")
     return _act(request, "Confirmed", lambda ids, actor: actions.confirm(ids, actor, text, sensor))
 
 
 @requires("operate")
 @require_POST
 def dismiss(request: HttpRequest) -> HttpResponse:
-    text = request.POST.get("note", "")
+    text = _note(request)
     return _act(request, "Dismissed", lambda ids, actor: actions.dismiss(ids, actor, text))
 
 
@@ -239,7 +244,7 @@ def handover(request: HttpRequest) -> HttpResponse:
     actor, error = actor_of(request), ""
     if request.method == "POST":
         try:
-            handovers.hand_over(actor, request.POST.get("note", ""), request.POST.get("to", ""))
+            handovers.hand_over(actor, _note(request), request.POST.get("to", ""))
         except Refusal as refusal:
             error = sentence(refusal)
         else:

@@ -46,9 +46,13 @@ def test_a_whole_shift_from_problems_alone(night, open_page):
 
     def press(place, name, then):
         place.get_by_role("button", name=name, exact=True).click()
-        expect(page.locator(".notice")).to_contain_text(then)
+        expect(page.locator(".notice:not(#notices *)")).to_contain_text(then)
 
     expect(page.get_by_role("listitem").first).to_contain_text("vault water")
+    desktop = page.viewport_size
+    page.set_viewport_size({"width": 360, "height": 640})
+    assert row("vault water").locator(".what").bounding_box()["width"] > 250
+    page.set_viewport_size(desktop)
     page.keyboard.press("j")
     page.keyboard.press("x")
     row("battery voltage").get_by_role("checkbox").check()

@@ -1,6 +1,6 @@
 // The list's selection and keys. Its buttons and checkboxes work without this.
 (() => {
-  const list = document.getElementById("problems");
+  const list = document.getElementById("problem-list");
   const bar = document.getElementById("selection");
   const rows = () => [...list.querySelectorAll("li")];
   const boxes = () => [...list.querySelectorAll('[form="selection"]')];
@@ -45,7 +45,7 @@
     const typing = event.target.closest('textarea, select, input:not([type="checkbox"])');
     if (typing || event.ctrlKey || event.metaKey || event.altKey) return;
     if (document.querySelector(":popover-open")) return;
-    const row = event.target.closest("#problems li");
+    const row = event.target.closest("#problem-list li");
     const key = event.key.toLowerCase();
     if (key === "j" || (key === "arrowdown" && row)) move(row, 1);
     else if (key === "k" || (key === "arrowup" && row)) move(row, -1);

@@ -157,3 +157,10 @@ def test_a_handover_to_a_stranger_is_refused_and_keeps_the_note(net, person):
     assert "Long story" in page.text
     assert net.client.post("/api/v1/handovers/", {"note": "All quiet"}).status_code == 201
     assert net.client.get("/api/v1/handovers/").json()["count"] == 1
+
+
+def test_a_note_that_fits_its_box_is_kept_though_its_line_breaks_are_sent_as_two(
+    net, flood, person
+):
+    person("operator").post("/problems/do/note/", {"ids": flood["id"], "note": "a\r\n" * 2500})
+    assert net.one()["notes"][0]["note"].split("\n") == ["a"] * 2500
