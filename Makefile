@@ -10,7 +10,7 @@ SOAK = tests/drills/test_soak.py tests/drills/test_soak_embedded.py
 demo: $(VENV)/.installed
 	$(BIN)/arraycenter serve --demo $(ARGS)
 
-# `make test DATABASE=postgresql` runs all that uses a database on a PostgreSQL server of its own.
+# `make test DATABASE=postgresql` runs the tests of the database on a PostgreSQL server of its own.
 test: $(VENV)/.installed-test
 	TEST_DATABASE=$(DATABASE) $(PYTEST) -n auto --maxprocesses 4 --dist worksteal \
 		--ignore tests/browser -m "not ($(LEAVE_OUT))" $(ARGS)

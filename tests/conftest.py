@@ -39,12 +39,12 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if servers.ON_POSTGRES:
-        config.hook.pytest_deselected(items=[item for item in items if not _uses_database(item)])
-        items[:] = filter(_uses_database, items)
+        config.hook.pytest_deselected(items=[item for item in items if not _needs_both(item)])
+        items[:] = filter(_needs_both, items)
     for item in items:
         if item.path.parent.name == "drills":
             item.add_marker(pytest.mark.drill)
-        if "migrated" in item.fixturenames:
+        if "migrated" in item.fixturenames or item.get_closest_marker("lengthy"):
             item.add_marker(pytest.mark.slow)
 
 
@@ -54,9 +54,12 @@ def pytest_collection_finish():
     gc.set_threshold(50_000, 10, 10)
 
 
-def _uses_database(item):
-    """Arithmetic, parsers and who may open a route are the same on every database."""
-    if item.path.name == "test_routes.py":
+def _needs_both(item):
+    """Return whether a test must run on both databases.
+
+    Arithmetic, parsers and who may open a route are the same on every database.
+    """
+    if item.path.name == "test_routes.py" or item.get_closest_marker("lengthy"):
         return False
     uses = {"db", "transactional_db", "django_db_setup", "site"}
     return bool(uses & set(item.fixturenames) or item.get_closest_marker("django_db"))
