@@ -72,7 +72,7 @@ def test_noise_and_distant_earthquakes_have_no_coda_to_judge(size, source):
     assert list(not_passed(near_earthquake({"S1": 10}, size=size), source).values()) == [None] * 15
 
 
-def test_a_doubled_gain_fails_against_earlier_codas_and_a_miss_erases_nothing(db):
+def test_earlier_codas_show_a_smaller_change_and_a_miss_erases_nothing(db):
     def store(day, **changes):
         time = T + day * 86400
         outcome = channel_checks.check(near_earthquake(time=time, **changes), time, NEAR)
@@ -80,6 +80,6 @@ def test_a_doubled_gain_fails_against_earlier_codas_and_a_miss_erases_nothing(db
 
     for day in range(3):
         store(day)
-    store(3, gains={"S1..BHN": 2})
+    store(3, gains={"S1..BHN": 2.6, "S3": 0.65})
     store(3, size=0)
     assert [r.channel for r in ChannelResult.objects.all() if r.faults] == ["XX.S1..BHN"]

@@ -167,10 +167,11 @@ def test_a_real_network_blames_the_reversed_channel_and_no_other(db, field, tmp_
 def test_real_earthquakes_within_a_network_pass_gains_and_blame_nobody(db, field):
     take("inventory", field / "regional/rhine-inventory.xml")
     data = field / "regional/rhine-data.mseed"
-    for time in ("2001-06-23T01:40:32", "2003-02-22T20:41:34"):
+    later = "2002-07-22T05:45:34", "2003-03-22T13:36:45", "2004-12-05T01:53:06"
+    for time in (*later, "2001-06-23T01:40:32", "2003-02-22T20:41:34"):
         command(data, "--time", time, "--store")
-    assert {result.state for result in ChannelResult.objects.all()} == {"unknown", "in part"}
-    assert ChannelResult.objects.filter(amplitude_verdict="passed").count() >= 26
+    assert {result.state for result in ChannelResult.objects.all()} <= {"unknown", "in part"}
+    assert ChannelResult.objects.filter(amplitude_verdict="passed").count() >= 62
     assert not Finding.objects.exists()
     catalogue = field / "regional/rhine-events.xml"
     answer = json.loads(command(data, "--time", time, "--events", catalogue, "--format=json"))

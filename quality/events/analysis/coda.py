@@ -141,6 +141,7 @@ def _compare_stations(
                 in_doubt=_GROUND if may_fail else math.inf,
                 precise=late,
                 long_period=True,
+                rough=True,
             )
         )
     basis = f"{members[0].kind} {'horizontal' if members[0].horizontal else 'vertical'} coda"

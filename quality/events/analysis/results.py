@@ -12,7 +12,7 @@ class Measurement:
     Levels compare within one `basis`, and a channel's history lasts as long as its `setup`. `note`
     is the sentence, among the reading's notes, that says why its verdict is unknown. `place` is in
     km east and north, and `travel_s` is from the catalogue. The amplitude of a `long_period` wave,
-    or of a coda, hardly depends on its direction.
+    or of a coda, hardly depends on its direction. A `rough` one varies more between earthquakes.
     """
 
     basis: str
@@ -22,6 +22,7 @@ class Measurement:
     place: tuple[float, float] | None = None
     travel_s: float | None = None
     long_period: bool = False
+    rough: bool = False
 
 
 @dataclass

@@ -21,6 +21,8 @@ from quality.events.analysis.trace_alignment import MIN_ELEMENTS
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 20
 # An amplitude passes within this factor of the usual one, or within so many standard deviations.
 LEAST_AMPLITUDE_LIMIT, _DEVIATIONS = 1.3, 2.75
+# A coda is stronger towards its source for minutes, which a few earthquakes may not show.
+_LEAST_ROUGH_LIMIT = 1.8
 # On its own, it fails only beyond the limit to this power. That is 1.43 for 1.3.
 _IN_DOUBT_POWER = 1.35
 _TIMING_DEVIATIONS = 4
@@ -95,7 +97,8 @@ def compare_amplitudes(entries: Sequence[Entry], back_azimuth: float | None) -> 
     changes = offsets - np.median(offsets[anchors])
     scatters = _scatters(entries, math.log(_STRAY_FACTOR))
     widest = math.log(verdicts.AMPLITUDE_LIMIT)
-    limits = np.clip(_DEVIATIONS * scatters, math.log(LEAST_AMPLITUDE_LIMIT), widest)
+    least = _LEAST_ROUGH_LIMIT if entries[0].measurement.rough else LEAST_AMPLITUDE_LIMIT
+    limits = np.clip(_DEVIATIONS * scatters, math.log(least), widest)
     agreed = (abs(changes) <= limits)[anchors].mean() >= verdicts.MAJORITY
     judged = sum(entry.established for entry in entries) >= MIN_ELEMENTS
     comparisons = []

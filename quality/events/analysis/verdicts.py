@@ -53,6 +53,7 @@ class Amplitude:
     in_doubt: float = AMPLITUDE_LIMIT
     precise: bool = True
     long_period: bool = False
+    rough: bool = False
 
 
 def judge_amplitudes(
@@ -113,6 +114,7 @@ def _judge_amplitude(
             note,
             f"{scale:.3g}",
             long_period=amplitude.long_period,
+            rough=amplitude.rough,
         )
 
 
