@@ -28,16 +28,6 @@ class InHandSerializer(serializers.Serializer[Any]):
     person = serializers.CharField(help_text="The order's assignee, or else the problem's owner.")
 
 
-class StateSerializer(serializers.Serializer[Any]):
-    station = serializers.CharField(source="station.code")
-    state = serializers.CharField(help_text=", ".join(station_states.STATES))
-    reasons = serializers.ListField(child=serializers.CharField())
-    heard = serializers.DateTimeField(allow_null=True)
-    unacknowledged = serializers.IntegerField(help_text="Open alarms that no one has taken up.")
-    defects = serializers.IntegerField(help_text="Defective channels.")
-    in_hand = InHandSerializer(many=True, help_text="Who has its open problems.")
-
-
 class CellSerializer(serializers.Serializer[Any]):
     state = serializers.CharField(help_text="good, warning, critical or unknown")
     metric = serializers.CharField(help_text="What the value is of, or empty.")
@@ -56,7 +46,14 @@ class GridSerializer(serializers.Serializer[Any]):
     data = CellSerializer()  # type: ignore[assignment]
 
 
-class StateRowSerializer(StateSerializer):
+class StateSerializer(serializers.Serializer[Any]):
+    station = serializers.CharField(source="station.code")
+    state = serializers.CharField(help_text=", ".join(station_states.STATES))
+    reasons = serializers.ListField(child=serializers.CharField())
+    heard = serializers.DateTimeField(allow_null=True)
+    unacknowledged = serializers.IntegerField(help_text="Open alarms that no one has taken up.")
+    defects = serializers.IntegerField(help_text="Defective channels.")
+    in_hand = InHandSerializer(many=True, help_text="Who has its open problems.")
     grid = GridSerializer(help_text="Its row of the grid.")
 
 
@@ -64,7 +61,7 @@ class StateApi(generics.ListAPIView[Any]):
     """Each station's state and the reasons for it, the worst first."""
 
     queryset = Station.objects.all()
-    serializer_class = StateRowSerializer
+    serializer_class = StateSerializer
     filterset_class = StateFilters
 
     def filter_queryset(self, queryset: Any) -> Any:
