@@ -13,6 +13,7 @@ from dashboard.problems.records import (
     Kind,
     Record,
 )
+from monitoring.defect_faults import fault_key
 
 # Trouble that comes back within this time has not gone away.
 RELAPSE = timedelta(hours=1)
@@ -22,10 +23,6 @@ TOGETHER = timedelta(minutes=15)
 SAME_ONSET = timedelta(days=2)
 # A warning for a low battery that is older than this does not account for a silence.
 BATTERY_WARNING_LIFE = timedelta(days=3)
-# Checks that find the same fault by different means. One may wait weeks for an earthquake.
-ANGLE_CHECKS = {"orientation", "relative_angle"}
-POLARITY_CHECKS = {"polarity", "relative_polarity"}
-GAIN_CHECKS = {"amplitude", "gain", "relative_gain"}
 
 Pair = tuple[Record, Record]
 
@@ -160,10 +157,11 @@ def _are_one_fault(first: Record, second: Record) -> bool:
     if is_of_the_clock(first.topic) or is_of_the_clock(second.topic):
         # All the channels of a station are stamped by one clock.
         return is_of_the_clock(first.topic) and is_of_the_clock(second.topic)
-    if _are_one_quantity(first, second):
+    if fault_key(first.channels, first.topic) == fault_key(second.channels, second.topic):
+        # One check may find in a day what another waits weeks for an earthquake to show.
         return True
     if first.channels == second.channels:
-        return first.topic == second.topic or began_together
+        return began_together
     if first.topic != second.topic or not began_together:
         return False
     # Two sensors that disagree both fail the check, until it is known which is at fault.
@@ -171,18 +169,8 @@ def _are_one_fault(first: Record, second: Record) -> bool:
     return first.sensor == second.sensor or is_disagreement
 
 
-def _are_one_quantity(first: Record, second: Record) -> bool:
-    """Return whether two checks measure the same of one sensor, however far apart they ran."""
-    topics = {first.topic, second.topic}
-    if topics == ANGLE_CHECKS:
-        # A sensor is turned as a whole, at every sample rate.
-        return first.channels.rpartition(".")[0] == second.channels.rpartition(".")[0]
-    is_alike = topics <= POLARITY_CHECKS or topics <= GAIN_CHECKS
-    return is_alike and first.channels == second.channels
-
-
 def is_of_the_clock(quantity: str) -> bool:
-    return quantity == "timing" or "clock" in quantity
+    return quantity in ("timing", "time_flags") or "clock" in quantity
 
 
 def _battery_pairs(groups: list[list[Record]], now: datetime) -> Iterator[Pair]:

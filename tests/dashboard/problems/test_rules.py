@@ -186,6 +186,7 @@ CASES = [
     (1, [defect("00.HHN", "orientation"), defect("00.LHE", "relative_angle", -900)]),
     (2, [defect("10.HHN", "orientation"), defect("00.HHN", "relative_angle", -900)]),
     (1, [defect("00.HHZ", "polarity"), defect("00.HHZ", "relative_polarity", -900)]),
+    (1, [defect("00.HHZ", "time_flags"), defect("10.LHE", "clock", -900)]),
     (1, [defect("00.HHZ", "amplitude"), defect("00.HHZ", "gain", -900)]),
     (2, [defect("00.HHZ", "noise"), defect("00.HHZ", "polarity", -900)]),
 ]
