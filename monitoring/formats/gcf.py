@@ -156,6 +156,11 @@ def _base36(number: int) -> str:
 
 def status(found: Iterable[Block | Damage]) -> dict[Source, list[Entry]]:
     """Return each status stream's lines, in order of time. A block that came twice counts once."""
+    return {source: list(entries) for source, entries in status_streams(found)}
+
+
+def status_streams(found: Iterable[Block | Damage]) -> Iterator[tuple[Source, Iterator[Entry]]]:
+    """Yield what `status` returns, a stream and a line at a time."""
     streams: dict[Source, dict[tuple[datetime, bytes], Block]] = defaultdict(dict)
     damaged = []
     for block in found:
@@ -163,12 +168,9 @@ def status(found: Iterable[Block | Damage]) -> dict[Source, list[Entry]]:
             damaged.append(block.number)
         elif not block.source.rate:
             streams[block.source].setdefault((block.time, block.body), block)
-    return {
-        source: list(
-            _entries(sorted(stream_blocks.values(), key=lambda b: (b.time, not b.leap)), damaged)
-        )
-        for source, stream_blocks in sorted(streams.items())
-    }
+    for source, stream_blocks in sorted(streams.items()):
+        ordered = sorted(stream_blocks.values(), key=lambda block: (block.time, not block.leap))
+        yield source, _entries(ordered, damaged)
 
 
 def _entries(stream_blocks: list[Block], damaged: list[int]) -> Iterator[Entry]:
@@ -182,7 +184,7 @@ def _entries(stream_blocks: list[Block], damaged: list[int]) -> Iterator[Entry]:
         if not rest:
             began = block
         *whole, rest = lines.BREAK.split(rest + block.body.rstrip(b"\0"))
-        rest = rest[: 4 * lines.MAX_LINE + 4]
+        rest = rest[: lines.MAX_LINE_BYTES]
         if index == len(waits):
             broken = True
             line_has_ended = block.body.endswith(b"\0")

@@ -9,12 +9,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 from arraycenter import times
 from arraycenter.errors import Refusal
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
+from arraycenter.intake.spool import Spool
 from monitoring.formats import lines, messages
 from monitoring.formats.lines import NOISE, Line
 from monitoring.formats.messages import Message, Value
@@ -103,6 +105,18 @@ class Entry(NamedTuple):
     sent: datetime | None = None
     resumes: bool = False
 
+    def size(self) -> int:
+        """Return about how many bytes of memory it takes."""
+        return 300 + 2 * len(self.line.text)
+
+
+class _Stamped(NamedTuple):
+    """An entry with its own time, if it has one, and the rest of its text."""
+
+    entry: Entry
+    time: datetime | None
+    text: str
+
 
 def recognises(content: bytes) -> bool:
     head = lines.head(content)
@@ -112,12 +126,11 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, options: Options) -> Table:
-    table = Table()
-    entries = [Entry(line) for line in lines.split_lines(content, options.encoding) if line.text]
-    numbered = list(decode(entries, options.station))
-    if numbered and entries[-1].line.cut and numbered[-1][1].log:
+    table = messages.LogTable()
+    entries = Spool(Entry.size, map(Entry, lines.filled_lines(content, options.encoding)))
+    messages.add_log(table, decode(entries, options.station))
+    if table.rows and entries[-1].line.cut and table.rows[-1]["messages"][-1].log:
         table.warnings.append(lines.CUT_SHORT)
-    messages.add_log(table, numbered)
     return table
 
 
@@ -126,11 +139,15 @@ def decode(entries: Sequence[Entry], station: str) -> Iterator[tuple[int, Messag
 
     Readings whose own minute is in doubt are left in the log, and never given to another.
     """
-    stamps = [_stamp(_marked(entry.line)) for entry in entries]
-    minute = _Minute(nearest=next((time for time, _ in stamps if time), None))
-    for index, (entry, (time, text)) in enumerate(zip(entries, stamps, strict=True)):
+    minute = _Minute(
+        nearest=next((item.time for item in map(_stamped, entries) if item.time), None)
+    )
+    current, ahead = tee(map(_stamped, entries))
+    for (entry, time, text), following in zip(
+        current, chain(islice(ahead, 1, None), [None]), strict=False
+    ):
         minute.advance(entry, time, text)
-        own_time = time or _time_from_next_line(entries, stamps, index)
+        own_time = time or _time_from_next_line(text, following)
         if message := minute.message(station, entry, own_time, text):
             yield entry.line.number, message
 
@@ -175,17 +192,15 @@ class _Minute:
         return message
 
 
-def _time_from_next_line(
-    entries: Sequence[Entry], stamps: list[tuple[datetime | None, str]], index: int
-) -> datetime | None:
+def _stamped(entry: Entry) -> _Stamped:
+    return _Stamped(entry, *_stamp(_marked(entry.line)))
+
+
+def _time_from_next_line(text: str, following: _Stamped | None) -> datetime | None:
     """Return the time of the combiner's "Internal clock" line, which the line after it has."""
-    _, text = stamps[index]
-    if not text.lower().startswith("internal clock") or index + 1 == len(entries):
+    if following is None or not text.lower().startswith("internal clock"):
         return None
-    next_time, next_text = stamps[index + 1]
-    if "o/s" in next_text and not entries[index + 1].resumes:
-        return next_time
-    return None
+    return following.time if "o/s" in following.text and not following.entry.resumes else None
 
 
 def begins_line(raw: bytes) -> bool:

@@ -1,15 +1,21 @@
 """The lines of a datalogger's text, whatever its encoding and however damaged."""
 
+import codecs
 import re
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from arraycenter.errors import Refusal
-from arraycenter.intake.raw_rows import decode, is_workbook
+from arraycenter.intake.raw_rows import is_workbook
 from arraycenter.intake.rows import MAX_ROWS
+from arraycenter.intake.text_files import PIECE, Text
 from arraycenter.wording import printable
 
 MAX_LINE = 2000
+# A line of this many bytes is too long in any encoding.
+MAX_LINE_BYTES = 4 * MAX_LINE + 4
+MAX_PACKED_LINES = 2_000_000
 # Stands for a character that can't be read. A space would let "-4\x0086" pass for two numbers.
 NOISE = "\N{REPLACEMENT CHARACTER}"
 IF_WHOLE = "If it is whole, add a line break after it and send the file again"
@@ -59,17 +65,60 @@ def line(number: int, raw: bytes, *, ended: bool = True) -> Line:
 
 def split_lines(content: bytes, encoding: str = "") -> list[Line]:
     """Return every line of a file, the blank ones too."""
+    return list(each_line(content, encoding))
+
+
+def each_line(content: bytes, encoding: str = "", most: int = MAX_ROWS) -> Iterator[Line]:
+    """Yield every line of a file, the blank ones too, or refuse one of more than `most` lines."""
+    if sum(map(_count_breaks, _pieces(content, encoding))) > most:
+        raise Refusal(f"the file has more than {most:,} lines: split it")
+    number, rest, after_return = 1, b"", False
+    for index, piece in enumerate(_pieces(content, encoding)):
+        # A piece may end between the two characters of a line break.
+        fresh = piece.removeprefix(b"\n") if after_return else piece
+        after_return = piece.endswith(b"\r")
+        *whole, rest = BREAK.split(rest + (fresh if index else fresh.removeprefix(codecs.BOM_UTF8)))
+        for raw in whole:
+            yield line(number, raw)
+            number += 1
+        rest = rest[:MAX_LINE_BYTES]
+    if rest := rest.rstrip(b"\0\x1a"):
+        yield line(number, rest, ended=False)
+
+
+def filled_lines(content: bytes, encoding: str = "") -> Iterator[Line]:
+    """Yield the lines of a file that aren't blank."""
+    return (found for found in each_line(content, encoding) if found.text)
+
+
+def check_packed_lines(texts: Iterable[bytes]) -> None:
+    """Refuse a file whose blocks or packets hold too many lines, by counting."""
+    if sum(_count_breaks(text) + 1 for text in texts) > MAX_PACKED_LINES:
+        raise Refusal(f"the file has more than {MAX_PACKED_LINES:,} lines of log: split it")
+
+
+def _count_breaks(text: bytes) -> int:
+    return max(text.count(b"\n"), text.count(b"\r"))
+
+
+def _pieces(content: bytes, encoding: str) -> Iterator[bytes]:
+    """Return a file in pieces: as UTF-8 if its encoding is known, and else as it is."""
     if encoding:
-        content = decode(content, encoding)[0].encode(errors="replace")
-    elif content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        content = content.decode("utf-16", errors="replace").encode()
-    elif (odd := content[1:200:2].count(0)) + (even := content[:200:2].count(0)) > 80:
-        content = content.decode("utf-16-le" if odd > even else "utf-16-be", "replace").encode()
-    if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
-        raise Refusal(f"the file has more than {MAX_ROWS:,} lines: split it")
-    *whole, rest = BREAK.split(content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a"))
-    decoded = [line(number, raw) for number, raw in enumerate(whole, 1)]
-    return [*decoded, line(len(decoded) + 1, rest, ended=False)] if rest else decoded
+        return (piece.encode(errors="replace") for piece in Text(content, encoding).pieces())
+    pieces = (content[start : start + PIECE] for start in range(0, len(content), PIECE))
+    if wide := _wide_encoding(content):
+        return (piece.encode() for piece in codecs.iterdecode(pieces, wide, "replace"))
+    return pieces
+
+
+def _wide_encoding(content: bytes) -> str:
+    """Return the kind of UTF-16 that a file is in, or "" if it is in none."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    odd, even = content[1:200:2].count(0), content[:200:2].count(0)
+    if odd + even <= 80:
+        return ""
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def head(content: bytes) -> list[str]:

@@ -2,18 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from arraycenter import times
+from arraycenter import database, times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import MAX_ROWS, LineRefusal, Row, Table, check_rows
-from arraycenter.intake.spool import Spool
+from arraycenter.intake.spool import Spool, in_order
 from arraycenter.intake.text_files import Text
 from arraycenter.wording import printable
 from monitoring.formats import channels, json_files, values
@@ -28,6 +29,7 @@ EXAMPLE = json.dumps(
 )
 MAX_READINGS = 1000
 MAX_METRIC = 100
+MAX_LINES_IN_ROW = 1000
 MAX_FILE_CONTAINERS = 4 * MAX_ROWS
 MAX_FILE_VALUES = 10_000_000
 # The cause of a reading that its sender left out on purpose.
@@ -77,12 +79,38 @@ class Message:
 
     def size(self) -> int:
         """Return about how many bytes of memory it takes."""
-        return 800 + 200 * (len(self.readings) + len(self.dropped) + len(self.log))
+        text = 2 * sum(map(len, self.log)) if self.log else 0
+        return 800 + 200 * (len(self.readings) + len(self.dropped) + len(self.log)) + text
 
     def note_jump(self, seconds: float) -> None:
         self.readings[JUMP], self.units[JUMP] = seconds, "s"
         if seconds:
             self.events = (Event(JUMP, f"The clock jumped by {seconds:+.12g} s"),)
+
+
+# A message, after the number of its line, block or packet.
+Numbered = tuple[int, Message]
+
+
+def numbered_size(item: Numbered) -> int:
+    """Return about how many bytes of memory a numbered message takes."""
+    return item[1].size()
+
+
+def _row_size(row: Row) -> int:
+    return row.size() + sum(message.size() for message in row["messages"])
+
+
+@dataclass
+class LogTable(Table):
+    """The rows of a datalogger's own log, which wait on disk and which its sender can't mend."""
+
+    rows: list[Row] | Spool[Row] = field(default_factory=lambda: Spool(_row_size))
+
+
+def is_table_or_json(table: Table) -> bool:
+    """Return whether the rows come from a table or from JSON, and so carry no log."""
+    return isinstance(table.rows, Spool) and not isinstance(table, LogTable)
 
 
 def add(table: Table, place: int, found: Sequence[Message], **shown: object) -> None:
@@ -96,14 +124,35 @@ def add(table: Table, place: int, found: Sequence[Message], **shown: object) -> 
     table.rows.append(Row(place, {**where, **shown, "messages": found}))
 
 
-def add_log(table: Table, numbered: list[tuple[int, Message]]) -> None:
+def add_log(table: Table, numbered: Iterable[Numbered]) -> None:
     """Make a row of each run of lines that share a time. A log with no such line is refused."""
-    if not numbered:
+    before = table.count
+    for _, run in groupby(without_repeats(numbered), lambda item: item[1].time):
+        for part in database.chunks(run, MAX_LINES_IN_ROW):
+            add(table, part[0][0], [message for _, message in part])
+    if table.count == before:
         table.refuse(1, "", "no line of this log has a time that can be read")
-    drop_repeats(message for _, message in numbered)
-    for _, run in groupby(numbered, lambda item: item[1].time):
-        places, run_messages = zip(*run, strict=True)
-        add(table, places[0], list(run_messages))
+
+
+def without_repeats(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
+    """Yield the messages in their order, as `drop_repeats` leaves them, with few in memory."""
+    held: Spool[Numbered] = Spool(numbered_size)
+
+    def readings() -> Iterator[tuple[tuple[str, str, float, str], int]]:
+        for index, (number, message) in enumerate(numbered):
+            held.append((number, message))
+            for metric in message.readings:
+                yield (message.station, message.channel, message.time.timestamp(), metric), index
+
+    ordered = in_order(readings(), itemgetter(0), lambda _: 300)
+    repeats = ((index, key[-1]) for (key, index), (after, _) in pairwise(ordered) if key == after)
+    waiting = in_order(repeats, itemgetter(0), lambda _: 150)
+    repeat = next(waiting, None)
+    for index, (number, message) in enumerate(held):
+        while repeat and repeat[0] == index:
+            del message.readings[repeat[1]]
+            repeat = next(waiting, None)
+        yield number, message
 
 
 def drop_repeats(found: Iterable[Message]) -> None:

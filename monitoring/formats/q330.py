@@ -1,6 +1,7 @@
 """Quanterra Q330 logs, as a LOG channel or a text file, and the clock jumps in them."""
 
 import re
+from collections.abc import Iterator
 from datetime import datetime
 
 from arraycenter.intake.options import Options
@@ -20,18 +21,24 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """Return the rows of a Q330's log. A line without a time takes that of the line before it."""
-    table, log_lines = (
-        Table(),
-        [line for line in lines.split_lines(content, options.encoding) if line.text],
-    )
-    stamps = [miniseed.stamp(line.text) if _STAMP.match(line.text) else None for line in log_lines]
-    time = next(filter(None, stamps), None)
-    dated = []
-    for line, stamp in zip(log_lines, stamps, strict=True):
-        if time := stamp or time:
-            dated.append((line.number, message(options.station, time, line.text)))
-    messages.add_log(table, dated)
+    table = messages.LogTable()
+    messages.add_log(table, _dated(content, options))
     return table
+
+
+def _dated(content: bytes, options: Options) -> Iterator[messages.Numbered]:
+    stamps = map(_time_of, lines.filled_lines(content, options.encoding))
+    first = next(filter(None, stamps), None)
+    if first is None:
+        return
+    time = first
+    for line in lines.filled_lines(content, options.encoding):
+        time = _time_of(line) or time
+        yield line.number, message(options.station, time, line.text)
+
+
+def _time_of(line: lines.Line) -> datetime | None:
+    return miniseed.stamp(line.text) if _STAMP.match(line.text) else None
 
 
 def message(station: str, time: datetime, line: str) -> Message:

@@ -100,9 +100,7 @@ def recognises(content: bytes) -> bool:
 
 
 def read(content: bytes, mapping: Mapping, options: Options) -> list[Report]:
-    all_lines = lines.split_lines(content, options.encoding)
-    if len(all_lines) > MAX_LINES:
-        raise Refusal(f"the file has more than {MAX_LINES:,} lines of reports: split it")
+    all_lines = lines.each_line(content, options.encoding, MAX_LINES)
     reports = [
         Report(entries)
         for entries in _split([_entry(line, mapping) for line in all_lines])

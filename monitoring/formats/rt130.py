@@ -45,20 +45,39 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """Return a row for each state-of-health packet. By default the unit's id names the station."""
-    table = Table(place="packet")
-    for number, offset in enumerate(range(0, len(content), SIZE), 1):
-        packet = content[offset : offset + SIZE]
-        sent = _sent(packet)
-        if len(packet) < SIZE or packet[:2] not in _TYPES or sent is None:
+    table = messages.LogTable(place="packet")
+    lines.check_packed_lines(packet[24:] for _, packet in _packets(content) if packet[:2] == b"SH")
+    decoded = messages.without_repeats(_decoded(content, options.station))
+    for number, packet in _packets(content):
+        if (sent := _sent_if_whole(packet)) is None:
             table.refuse(number, "", "this is damaged or cut short")
         elif packet[:2] == b"SH":
-            station = options.station or packet[4:6].hex().upper()
-            decoded = [message(station, sent, line) for line in _lines(packet)]
-            messages.add(table, number, decoded, station=station, time=sent)
-    messages.drop_repeats(decoded for row in table.rows for decoded in row["messages"])
+            own = [next(decoded)[1] for _ in _lines(packet)]
+            messages.add(table, number, own, station=options.station or _unit(packet), time=sent)
     if not table.count:
         table.warnings.append("these RefTek packets hold no state of health")
     return table
+
+
+def _packets(content: bytes) -> Iterator[tuple[int, bytes]]:
+    for number, offset in enumerate(range(0, len(content), SIZE), 1):
+        yield number, content[offset : offset + SIZE]
+
+
+def _sent_if_whole(packet: bytes) -> datetime | None:
+    return _sent(packet) if len(packet) == SIZE and packet[:2] in _TYPES else None
+
+
+def _unit(packet: bytes) -> str:
+    return packet[4:6].hex().upper()
+
+
+def _decoded(content: bytes, station: str) -> Iterator[messages.Numbered]:
+    """Yield a message for each line of the state-of-health packets that are whole."""
+    for number, packet in _packets(content):
+        if packet[:2] == b"SH" and (sent := _sent_if_whole(packet)):
+            for line in _lines(packet):
+                yield number, message(station or _unit(packet), sent, line)
 
 
 def message(station: str, near: datetime, line: str) -> Message:

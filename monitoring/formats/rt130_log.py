@@ -1,6 +1,7 @@
 """RefTek state of health as a text file, such as PASSCAL's tools write from the raw packets."""
 
 import re
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from arraycenter import times
@@ -23,33 +24,34 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> Table:
     """Return the rows of a text log. A line takes its year and unit from its packet's heading."""
-    table = Table()
-    log_lines = [line for line in lines.split_lines(content, options.encoding) if line.text]
-    headings = _headings(log_lines)
-    # Of the years that a day could be in, the nearest to half a year ago is the latest past one.
-    guess = (options.received or times.now()) - timedelta(days=182)
-    near, unit = next(iter(headings.values()), (guess, ""))
-    if not headings:
-        table.warnings.append("this log names no year, so its days are taken as of the past year")
-    dated, time = [], None
-    for line in log_lines:
-        near, unit = headings.get(line.number, (near, unit))
-        message = rt130.message(options.station or unit, near, line.text)
-        if headings or message.time != near:
-            time = message.time
-        if time:
-            message.time = time
-            dated.append((line.number, message))
-    messages.add_log(table, dated)
+    table = messages.LogTable()
+    messages.add_log(table, _dated(content, options, table.warnings))
     return table
 
 
-def _headings(log_lines: list[lines.Line]) -> dict[int, tuple[datetime, str]]:
-    """Return the time and the unit's id in each packet's heading, by the number of its line."""
-    headings = {}
-    for line in log_lines:
-        if match := _HEADING.match(line.text):
-            year, *rest = map(int, match.groups()[:5])
-            if sent := rt130.moment(rt130.full_year(year), *rest):
-                headings[line.number] = sent, match[6].upper()
-    return headings
+def _dated(content: bytes, options: Options, warnings: list[str]) -> Iterator[messages.Numbered]:
+    headings = map(_heading, lines.filled_lines(content, options.encoding))
+    first = next(filter(None, headings), None)
+    # Of the years that a day could be in, the nearest to half a year ago is the latest past one.
+    guess = (options.received or times.now()) - timedelta(days=182)
+    near, unit = first or (guess, "")
+    if not first:
+        warnings.append("this log names no year, so its days are taken as of the past year")
+    time = None
+    for line in lines.filled_lines(content, options.encoding):
+        near, unit = _heading(line) or (near, unit)
+        message = rt130.message(options.station or unit, near, line.text)
+        if first or message.time != near:
+            time = message.time
+        if time:
+            message.time = time
+            yield line.number, message
+
+
+def _heading(line: lines.Line) -> tuple[datetime, str] | None:
+    """Return the time and the unit's id in a packet's heading, or None for any other line."""
+    if match := _HEADING.match(line.text):
+        year, *rest = map(int, match.groups()[:5])
+        if sent := rt130.moment(rt130.full_year(year), *rest):
+            return sent, match[6].upper()
+    return None

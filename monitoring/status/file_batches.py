@@ -8,8 +8,8 @@ from operator import itemgetter
 from arraycenter.errors import quoted
 from arraycenter.intake.kinds import Batch
 from arraycenter.intake.rows import Problem
-from arraycenter.intake.spool import Spool, in_order
-from monitoring.formats.messages import NULL, Message
+from arraycenter.intake.spool import in_order
+from monitoring.formats.messages import NULL, Message, is_table_or_json
 from monitoring.status import decoded_messages
 from monitoring.status.undo import changed_readings
 
@@ -75,7 +75,7 @@ class _Dropped:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         # A table or JSON can be mended by whoever sends it. A datalogger's own file can't.
-        self.can_be_mended = isinstance(batch.table.rows, Spool)
+        self.can_be_mended = is_table_or_json(batch.table)
         self.by_metric: dict[str, _Example] = {}
         self.others = 0
 

@@ -3,12 +3,16 @@
 import io
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 
 from arraycenter.errors import StationNeeded
 from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
-from monitoring.formats import gcf, guralp, messages
+from arraycenter.intake.spool import Spool, in_order
+from monitoring.formats import gcf, guralp, lines, messages
 from monitoring.formats.gcf import Block, Damage, Source
 from monitoring.formats.messages import Message
 from monitoring.status.gcf_streams import Streams, Target
@@ -18,19 +22,29 @@ ADVICE = "Map it under Settings → Code rules"
 recognises = gcf.recognises
 
 
+@dataclass
+class GcfTable(messages.LogTable):
+    """`data` has the blocks of each stream of data, by the place of the stream's row."""
+
+    data: dict[int, list[Block]] = field(default_factory=dict)
+
+
 def read(content: bytes, options: Options) -> Table:
-    """Return a row for each status block, and one for each stream of data, with its `blocks`."""
-    table = Table(place="block")
+    """Return a row for each status block, and one for each stream of data."""
+    table = GcfTable(place="block")
     streams = Streams()
-    blocks = list(gcf.blocks(io.BytesIO(content)))
-    for block in blocks:
+    blocks: list[Block | Damage] = []
+    for block in gcf.blocks(io.BytesIO(content)):
         if isinstance(block, Damage):
             table.refuse(block.number, "", block.cause)
-    by_block: dict[int, list[Message]] = defaultdict(list)
-    for number, message in status(blocks, streams, options.station, table.warnings):
-        by_block[number].append(message)
-    for number, block_messages in sorted(by_block.items()):
-        messages.add(table, number, block_messages)
+        # One of a run of damaged blocks is enough to show where text was lost.
+        if isinstance(block, Block) or not blocks or isinstance(blocks[-1], Block):
+            blocks.append(block)
+    lines.check_packed_lines(b.body for b in blocks if isinstance(b, Block) and not b.source.rate)
+    numbered = status(blocks, streams, options.station, table.warnings)
+    by_block = in_order(numbered, itemgetter(0), messages.numbered_size)
+    for number, group in groupby(by_block, itemgetter(0)):
+        messages.add(table, number, [message for _, message in group])
     unmapped = _add_data_rows(table, blocks, streams, options.station)
     if unmapped and not any(row["messages"] for row in table.rows):
         raise StationNeeded(
@@ -43,7 +57,7 @@ def read(content: bytes, options: Options) -> Table:
 
 
 def _add_data_rows(
-    table: Table, blocks: list[Block | Damage], streams: Streams, given: str
+    table: GcfTable, blocks: list[Block | Damage], streams: Streams, given: str
 ) -> list[str]:
     """Add a row for each stream of data, and return a remark on each stream that isn't mapped."""
     by_source: dict[Source, list[Block]] = defaultdict(list)
@@ -60,7 +74,8 @@ def _add_data_rows(
             # An empty message has the loader check the station, and the sender's right to it.
             claim = [Message(target.station, first.time, {})] if target.station else []
             shown = {"stream": str(source), "channel": target.code}
-            messages.add(table, first.number, claim, blocks=stream_blocks, **shown)
+            messages.add(table, first.number, claim, **shown)
+            table.data[first.number] = stream_blocks
     return unmapped
 
 
@@ -69,12 +84,12 @@ def status(
 ) -> Iterator[tuple[int, Message]]:
     """Yield the messages of the status streams that have a station, after their block's number."""
     owners: dict[tuple[str, str], Source] = {}
-    for source, entries in gcf.status(found).items():
+    for source, entries in gcf.status_streams(found):
         target = streams.target(source, given)
         if not target.station:
             continue
-        numbered = list(guralp.decode(entries, target.station))
-        messages.drop_repeats(message for _, message in numbered)
+        decoded = guralp.decode(Spool(guralp.Entry.size, entries), target.station)
+        numbered = Spool(messages.numbered_size, messages.without_repeats(decoded))
         metrics = {metric for _, message in numbered for metric in message.readings}
         names = _distinct_names(metrics, source, target, owners, warnings)
         for number, message in numbered:

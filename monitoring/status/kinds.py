@@ -17,6 +17,7 @@ from monitoring.formats.messages import Message
 from monitoring.status import cells, file_batches, inbox
 from monitoring.status.file_batches import Placed
 from monitoring.status.formats import FORMATS
+from monitoring.status.gcf import GcfTable
 from monitoring.status.metric_names import Names
 from stations import columns as naming
 from stations.directory import Directory
@@ -124,11 +125,11 @@ def placed_messages(batch: Batch) -> Iterator[Placed]:
             yield from addresser.of_row(row)
         except Refusal as error:
             problem = batch.problem(row.line, error)
-            if isinstance(table.rows, Spool):
-                table.note_bad_row([problem])
-            else:
-                # The receivers of `status_loading` pass over the rows that are listed.
+            if isinstance(table, GcfTable) and row.line in table.data:
+                # Its data blocks are passed over only if the row is listed.
                 table.problems.append(problem)
+            else:
+                table.note_bad_row([problem])
 
 
 def load(batch: Batch) -> None:

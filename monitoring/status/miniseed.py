@@ -12,7 +12,7 @@ from arraycenter.intake import option_hints
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import Table
 from arraycenter.intake.spool import Scratch, Spool
-from monitoring.formats import messages, miniseed, q330, rt130
+from monitoring.formats import lines, messages, miniseed, q330, rt130
 from monitoring.formats.counts import Counted
 from monitoring.formats.messages import Message
 from monitoring.formats.miniseed import Record
@@ -68,6 +68,8 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
     table = Table(place="record")
     reader = _Reader(options.station)
     channels = _records_by_channel(content, reader, table)
+    texts = (record.text for records in channels.values() for record in records if record.text)
+    lines.check_packed_lines(text.encode(errors="replace") for text in texts)
     if not channels and not table.problems:
         raise Refusal(
             "this miniSEED holds no state of health or log; `arraycenter scan` reads waveforms"
@@ -83,7 +85,7 @@ def read(content: bytes, options: Options, *, warn: bool = True) -> Table:
         station = options.station or channel.station
         station_scales = reader.scales_of(channel.station)
         found = _messages(station, records, station_scales, _suffix(channel, channels))
-        # A year of one channel is half a million messages. Lines of log stay in memory.
+        # A year of one channel is half a million messages.
         channel_messages = found if isinstance(found, list) else _spooled(found, scratch)
         if any(m.counted and not m.counted.meaning.is_scaled for m in channel_messages):
             unscaled.add(channel.code)
@@ -131,11 +133,8 @@ def _messages(
 ) -> Iterable[Message]:
     """Return the readings or the lines of the log that one channel's records hold."""
     if records[0].text:
-        channel_messages = [
-            _logged(station, time, text) for _, time, text in miniseed.lines(records)
-        ]
-        messages.drop_repeats(channel_messages)
-        return channel_messages
+        logged = ((n, _logged(station, time, text)) for n, time, text in miniseed.lines(records))
+        return (message for _, message in messages.without_repeats(logged))
     if station_scales:
         return _readings(station, records, station_scales, suffix)
     # An empty message has the loader say that the station is unknown.

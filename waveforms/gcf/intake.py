@@ -9,6 +9,7 @@ from arraycenter.intake.kinds import Batch
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.models import Import
+from monitoring.status.gcf import GcfTable
 from monitoring.status.gcf_streams import Streams
 from stations.models import Channel
 from waveforms import gap_causes, segment_store
@@ -56,10 +57,11 @@ def record_coverage(batch: Batch) -> None:
 
 def _data_blocks(batch: Batch) -> list[Any]:
     """Return the GCF data blocks of the rows that were not refused."""
+    if not isinstance(batch.table, GcfTable):
+        return []
     refused = {problem.line for problem in batch.table.problems}
-    # Every file of status comes here, so its rows must not all be in memory at once.
-    rows = (row for row in batch.rows if row.line not in refused)
-    return [block for row in rows if isinstance(row["blocks"], list) for block in row["blocks"]]
+    kept = (blocks for place, blocks in batch.table.data.items() if place not in refused)
+    return [block for blocks in kept for block in blocks]
 
 
 def _warn_of_unknown_channels(batch: Batch, codes: set[str]) -> None:
