@@ -31,6 +31,7 @@ class Monitoring(Package):
             Link(90, "Status inbox", "inbox", more=True),
         ],
     }
+    below = {"/status/series/": "stations"}
     settings = [
         Setting(
             Group.ALARMS,

@@ -14,7 +14,7 @@ from arraycenter.errors import Refusal, StationNeeded
 from arraycenter.intake import archives, known_formats, tables
 from arraycenter.intake.columns import Column, Parser
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Problem, Row, Table
+from arraycenter.intake.rows import MAX_ROWS, Problem, Row, Table, check_rows
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.models import Import
 
@@ -98,6 +98,10 @@ class Kind:
     options: tuple[str, ...] = ()
     # Is told why a file that was sent by HTTP is refused, if its sender may not read replies.
     note_refused: Callable[[Actor, str], None] | None = None
+    # Returns the only station that a sender's table without that column can be of, or "".
+    default_station: Callable[[Actor], str] | None = None
+    # Fewer than usual, for a kind whose loader holds all of a file's records in memory.
+    max_rows: int = MAX_ROWS
 
     @property
     def title(self) -> str:
@@ -137,14 +141,16 @@ class Kind:
             known_formats.refuse_if_markup(content, self.name)
             return self._read_table(content, options)
         try:
-            return form.read(content, options)
+            table = form.read(content, options)
         except Refusal:
             known_formats.refuse_if_foreign(content, self.name)
             raise
+        check_rows(table.count, self.max_rows)
+        return table
 
     def _read_table(self, content: bytes, options: Options) -> Table:
         try:
-            return tables.read(content, self.columns, options, self.other_columns)
+            return tables.read(content, self.columns, options, self.other_columns, self.max_rows)
         except Refusal as error:
             layout = getattr(error, "layout", None)
             if not (layout and any(heading.column for heading in layout.headings)):

@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
 from typing import Any
@@ -19,6 +19,7 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.mapping import Layout
 from arraycenter.intake.options import KIND_SPECIFIC, Options
 from arraycenter.intake.rows import Problem, Row, Table
+from arraycenter.intake.tables import HeaderRefusal
 from arraycenter.locks import acquire_lock, import_lock
 from arraycenter.models import Change, Import, UndoRecord
 from arraycenter.wording import counted, printable
@@ -115,7 +116,7 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         for option in KIND_SPECIFIC:
             if getattr(options, option) and option not in kind.options:
                 raise Refusal(f"a file of {kind.name} takes no --{option.replace('_', '-')}")
-        table = kind.read(content, saved_mappings.with_remembered(kind.name, options))
+        table, options = _read(kind, content, actor, options)
         outcome.layout = table.layout
         _check_kind(kind, table, options)
     except Refusal as error:
@@ -130,6 +131,21 @@ def ingest(kind: Kind, name: str, content: bytes, actor: Actor, options: Options
         if outcome.stored and table.layout and options.mapping is not None:
             saved_mappings.remember(kind.name, table.layout, actor)
     return outcome
+
+
+def _read(kind: Kind, content: bytes, actor: Actor, options: Options) -> tuple[Table, Options]:
+    """Return the file's rows and the options, which gain a station if only one can be meant."""
+    try:
+        return kind.read(content, saved_mappings.with_remembered(kind.name, options)), options
+    except HeaderRefusal as error:
+        lacks_station = "station" in option_hints.options_of([str(error)])
+        station = kind.default_station(actor) if kind.default_station and lacks_station else ""
+        if not station:
+            raise
+    options = replace(options, station=station)
+    table = kind.read(content, saved_mappings.with_remembered(kind.name, options))
+    table.warnings.append(f"the file names no station, and is taken for the only one, {station}")
+    return table, options
 
 
 @transaction.atomic

@@ -36,7 +36,13 @@ def line_bytes(line: Line) -> int:
     return 150 + 60 * len(line[1]) + len("".join(line[1]))
 
 
-def check_rows(count: int) -> None:
+def check_rows(count: int, most: int | None = None) -> None:
+    """Refuse more rows than any file may have, or than the `most` that its kind takes."""
+    if most is not None and most < MAX_ROWS and count > most:
+        raise Refusal(
+            f"the file has more than {most:,} rows, the most for this kind: split it, by station "
+            "or by year, and import the parts one after another"
+        )
     if count > MAX_ROWS:
         raise Refusal(TOO_MANY_ROWS)
 

@@ -62,13 +62,14 @@ class _Source:
     count: int
     text: Text | None = None
     delimiter: str = ""
+    max_rows: int = MAX_ROWS
 
     def check_size(self, above: int, width: int) -> None:
         """Refuse a table that is too large by counting. It begins after `above` rows."""
         rows = self.count - above
-        if self.text and (rows > MAX_ROWS or rows * width > MAX_CELLS):
+        if self.text and (rows > min(self.max_rows, MAX_ROWS) or rows * width > MAX_CELLS):
             rows = raw_rows.count_rows(self.text, self.delimiter) - above
-        check_rows(rows)
+        check_rows(rows, self.max_rows)
         check_cells(rows * width)
 
 
@@ -83,7 +84,11 @@ class _Body:
 
 
 def read(
-    content: bytes, columns: Sequence[Column], options: Options, others: Parser | None = None
+    content: bytes,
+    columns: Sequence[Column],
+    options: Options,
+    others: Parser | None = None,
+    max_rows: int = MAX_ROWS,
 ) -> Table:
     """Return a text table or workbook as typed rows, with the problems of the bad ones.
 
@@ -91,7 +96,7 @@ def read(
     """
     likely = [replace(column, aliases=column.aliases + column.guesses) for column in columns]
     table, finder = Table(Spool(Row.size)), HeaderFinder(headers.spellings(likely), options)
-    source = _open(content, finder, options, table)
+    source = replace(_open(content, finder, options, table), max_rows=max_rows)
     head = list(islice(source.lines, _HEAD))
     if not head:
         raise Refusal("the file is empty")
@@ -164,7 +169,7 @@ def _read_body(first: list[Line], source: _Source, headings: list[str]) -> _Body
             continue
         count, last = count + 1, number
         # Counting beforehand may have missed some.
-        check_rows(count)
+        check_rows(count, source.max_rows)
         check_cells(count * width)
         if len(cells) < width:
             short.append(number)

@@ -1,5 +1,7 @@
 """Taking in limits."""
 
+from functools import partial
+
 from arraycenter import units
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
@@ -39,6 +41,13 @@ def _unit(row: Row, batch: Batch) -> dict[str, str]:
     return {"unit": given[0]} if given else row.given("unit", empty="")
 
 
+def _verify(batch: Batch, limit: Limit) -> None:
+    limits.verify(limit)
+    if unit := unit_doubts.evident_unit(limit):
+        limit.unit = unit
+        batch.warn(f"the {limit} has no unit, and is given {unit}, in which its readings fit it")
+
+
 def load(batch: Batch) -> None:
     acquire_lock(Lock.STATUS)
     directory, names, entries = Directory(), Names(), []
@@ -57,9 +66,8 @@ def load(batch: Batch) -> None:
             entries.append(
                 (row.line, values | {"severity": row["severity"] or Severity.WARNING.value})
             )
-    changed = upsert(
-        batch, Limit, ["station", "metric", "severity"], entries, Limit.objects.all(), limits.verify
-    )
+    key = ["station", "metric", "severity"]
+    changed = upsert(batch, Limit, key, entries, Limit.objects.all(), partial(_verify, batch))
     if names.sent and (unheard := sorted({limit.metric for limit in changed} - names.sent)):
         batch.warn(f"no station has sent these metrics yet: {', '.join(unheard[:20])}")
     for remark in unit_doubts.find(limit.metric for limit in changed):

@@ -10,7 +10,7 @@ from arraycenter import database, history, times
 from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal
 from arraycenter.locks import Lock, acquire_lock
-from monitoring.alarms import breaches, limits
+from monitoring.alarms import breaches, limits, unit_doubts
 from monitoring.models import Alarm, Incident, Limit, Series, Window
 from monitoring.thresholds import LimitState
 from stations.directory import Directory
@@ -73,6 +73,7 @@ def check_group(group: str) -> None:
 def _prepare(limit: Limit) -> None:
     limit.station = limits.clean_station_pattern(limit.station, Directory())
     limits.verify(limit)
+    limit.unit = limit.unit or unit_doubts.evident_unit(limit)
 
 
 @transaction.atomic

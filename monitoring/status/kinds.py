@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from django.db.models import Max, QuerySet
+
 from arraycenter import times
+from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, StationNeeded
 from arraycenter.intake import columns, option_hints
 from arraycenter.intake.columns import Column, Notation, slug
@@ -12,8 +15,10 @@ from arraycenter.intake.kinds import Batch, Kind
 from arraycenter.intake.rows import Problem, Row
 from arraycenter.intake.spool import Spool
 from monitoring import hooks
+from monitoring.alarms import unit_doubts
 from monitoring.formats import channels, messages
 from monitoring.formats.messages import Message
+from monitoring.models import Limit, Series
 from monitoring.status import cells, file_batches, inbox
 from monitoring.status.file_batches import Placed
 from monitoring.status.formats import FORMATS
@@ -21,6 +26,7 @@ from monitoring.status.gcf import GcfTable
 from monitoring.status.metric_names import Names
 from stations import columns as naming
 from stations.directory import Directory
+from stations.models import Station
 
 _MANY_ROWS = 20
 _NAMING = ("time", "network", "station")
@@ -137,9 +143,26 @@ def load(batch: Batch) -> None:
     names = set(batch.rows[0].values if batch.rows else ())
     if "metric" in names and (extra := names - {*_NAMING_A_CHANNEL, "metric", "value", "unit"}):
         batch.warn(f"columns ignored: {', '.join(sorted(extra))}")
+    newest = Series.objects.aggregate(pk=Max("pk"))["pk"] or 0
     file_batches.store(batch, placed_messages(batch))
+    _warn_of_limits(batch, Series.objects.filter(pk__gt=newest))
     hooks.status_loading.send(batch)
     _say_once(batch)
+
+
+def _warn_of_limits(batch: Batch, new: QuerySet[Series]) -> None:
+    """Say which limits leave it in doubt how the file's new series are judged."""
+    if batch.actor.may("operate"):
+        metrics = new.exclude(unit="").filter(metric__in=Limit.objects.values("metric"))
+        batch.table.warnings += unit_doubts.find(metrics.values_list("metric", flat=True))
+
+
+def _default_station(actor: Actor) -> str:
+    """Return the sender's one station, or the installation's if it has only one, or else ""."""
+    if actor.stations:
+        return inbox.only_station(actor)
+    codes = Station.objects.values_list("code", flat=True)[:2]
+    return codes[0] if len(codes) == 1 else ""
 
 
 def _say_once(batch: Batch) -> None:
@@ -179,4 +202,5 @@ STATUS = Kind(
     other_columns=cells.parse,
     action="send-status",
     note_refused=inbox.note_refused,
+    default_station=_default_station,
 )

@@ -13,7 +13,7 @@ from monitoring.formats.messages import Message, pack
 from monitoring.models import Limit, Reading, Series
 
 # The units in which people most often leave a number bare.
-_PLAIN_UNITS = ("V", "A", "W", "s", "m", "°C", "MB", "hPa", "%")
+PLAIN_UNITS = ("V", "A", "W", "s", "m", "°C", "MB", "hPa", "%")
 _TEMPERATURES = ("°C", "°F", "K")
 # A number this many times larger or smaller than others may still be in their unit.
 _SPREAD = 2
@@ -91,10 +91,10 @@ class Chooser:
         bare_limits = [limit for limit in limits if not limit.unit]
         likeliest = self._likeliest(given, bare_limits, limits if bare is not None else [])
         if bare is not None:
-            return _fitting(number, given, likeliest, bare, bare)
+            return fitting_unit(number, given, likeliest, bare, bare)
         for limit in bare_limits:
             if limit.low is not None and limit.high is not None:
-                return _fitting(number, given, likeliest, limit.low, limit.high)
+                return fitting_unit(number, given, likeliest, limit.low, limit.high)
         return likeliest
 
     def _likeliest(self, given: str, bare_limits: list[Limit], judged_by: list[Limit]) -> str:
@@ -116,7 +116,7 @@ class Chooser:
         return self._shared[limit.pk]
 
 
-def _fitting(number: float, given: str, likeliest: str, low: float, high: float) -> str:
+def fitting_unit(number: float, given: str, likeliest: str, low: float, high: float) -> str:
     """Return the unit in which a number is like those from `low` to `high`, or else `likeliest`.
 
     After 13.05, or under a limit of 11 to 15, a reading of 13046 mV shows that volts were meant.
@@ -124,7 +124,7 @@ def _fitting(number: float, given: str, likeliest: str, low: float, high: float)
     if low * high <= 0:
         return likeliest  # Any number fits a range around zero, once its unit is large enough.
     edges = (low / _SPREAD, low * _SPREAD, high / _SPREAD, high * _SPREAD)
-    for unit in (likeliest, given, *_PLAIN_UNITS, *_TEMPERATURES):
+    for unit in (likeliest, given, *PLAIN_UNITS, *_TEMPERATURES):
         if not units.convertible(given, unit):
             continue
         if min(edges) <= units.convert(number, given, unit) <= max(edges):

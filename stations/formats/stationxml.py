@@ -14,10 +14,10 @@ from arraycenter import times, units
 from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import xmlfiles
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Row, Table
+from arraycenter.intake.rows import Row, Table, check_rows
 from arraycenter.intake.xmlfiles import MAX_TAGS as MAX_TAGS
 from stations import polynomials, systems
-from stations.columns import EXACT_INVENTORY
+from stations.columns import EXACT_INVENTORY, MAX_EPOCHS
 
 # Of the attributes that carry the columns for which the schema has no place.
 OWN_NAMESPACE = "urn:arraycenter:inventory"
@@ -39,6 +39,7 @@ CHANNEL = _POSITION | {
     "scale_frequency": "Response/InstrumentSensitivity/Frequency",
     "scale_unit": "Response/InstrumentSensitivity/InputUnits/Name",
 }
+_EPOCH_TAG = re.compile(rb"<(?:Station|Channel)\s")
 _DESCRIPTIONS = {"name": 200, "sensor": 300}
 
 
@@ -64,26 +65,31 @@ def recognises(content: bytes) -> bool:
 
 def read(content: bytes, options: Options) -> StationXmlTable:
     table = StationXmlTable(created=created(content))
-    root = xmlfiles.root(content, "FDSNStationXML", "FDSN StationXML")
-    for network in root.iterfind("{*}Network"):
-        for station in network.iterfind("{*}Station"):
-            codes = {"network": network.get("code", ""), "station": station.get("code", "")}
-            known = len(table.rows)
-            _add_row(table, station, codes, STATION)
-            if len(table.rows) > known and (comments := _comments(station)):
-                table.comments.append((table.rows[-1], comments))
-            for channel in station.iterfind("{*}Channel"):
-                channel_codes = {
-                    "location": channel.get("locationCode", ""),
-                    "channel": channel.get("code", ""),
-                }
-                if channel_codes["channel"].strip():
-                    _add_row(table, channel, codes | channel_codes, CHANNEL)
-                else:
-                    table.refuse(channel.sourceline, "channel", "the channel has no code")
+    check_rows(len(_EPOCH_TAG.findall(content)), MAX_EPOCHS)
+    for station in xmlfiles.elements(content, "FDSNStationXML", "FDSN StationXML", "Station"):
+        network = station.getparent()
+        if network.tag.rpartition("}")[2] == "Network":
+            _add_station(table, station, network.get("code", ""))
     if not table.count:
         raise Refusal("the StationXML holds no station")
     return table
+
+
+def _add_station(table: StationXmlTable, station: Any, network: str) -> None:
+    codes = {"network": network, "station": station.get("code", "")}
+    known = len(table.rows)
+    _add_row(table, station, codes, STATION)
+    if len(table.rows) > known and (comments := _comments(station)):
+        table.comments.append((table.rows[-1], comments))
+    for channel in station.iterfind("{*}Channel"):
+        channel_codes = {
+            "location": channel.get("locationCode", ""),
+            "channel": channel.get("code", ""),
+        }
+        if channel_codes["channel"].strip():
+            _add_row(table, channel, codes | channel_codes, CHANNEL)
+        else:
+            table.refuse(channel.sourceline, "channel", "the channel has no code")
 
 
 def created(content: bytes) -> datetime | None:
