@@ -8,6 +8,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
@@ -150,6 +151,7 @@ TOLERANCES = Kind(
         ),
     ),
     load_tolerances,
+    max_rows=MAX_HELD_ROWS,
 )
 
 PROFILES = Kind(
@@ -165,4 +167,5 @@ PROFILES = Kind(
         _constant("stability_limit"),
     ),
     load_profiles,
+    max_rows=MAX_HELD_ROWS,
 )

@@ -12,7 +12,7 @@ from arraycenter.errors import Refusal, quoted
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
-from arraycenter.intake.rows import Row
+from arraycenter.intake.rows import MAX_HELD_ROWS, Row
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import upsert
 from maintenance import file_columns, orders
@@ -307,4 +307,5 @@ WORK_ORDERS = Kind(
     ),
     load,
     undoing=WorkOrderUndoing(),
+    max_rows=MAX_HELD_ROWS,
 )

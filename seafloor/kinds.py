@@ -12,7 +12,7 @@ from arraycenter.intake import columns, option_hints, raw_rows
 from arraycenter.intake.columns import Column
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.options import Options
-from arraycenter.intake.rows import Row, Table
+from arraycenter.intake.rows import MAX_HELD_ROWS, Row, Table
 from arraycenter.intake.upsert import Entry, upsert
 from arraycenter.locks import Lock, acquire_lock
 from arraycenter.models import Import
@@ -242,4 +242,5 @@ DEPLOYMENTS = Kind(
     load,
     formats=(Format(stationxml.recognises, stationxml.read, "StationXML"), OBSINFO),
     undoing=inventory.INVENTORY.undoing,
+    max_rows=MAX_HELD_ROWS,
 )

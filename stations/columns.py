@@ -10,8 +10,8 @@ from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
 from stations import codes, polynomials, systems
 
-# Of stations and channels together in one file, whose records are all in memory at once.
-MAX_EPOCHS = 50_000
+# Of stations and channels together in one file. The rows of an XML file are all in memory.
+MAX_EPOCHS = 100_000
 POSITION = ("latitude", "longitude", "elevation")
 METRES = ("m", "metres", "meters", "masl", "m a.s.l.")
 _OTHER_LENGTHS = ("ft", "feet", "foot", "km", "cm")

@@ -1,12 +1,13 @@
 """Taking in the inventory."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import product
 from math import inf
 from typing import Any
 
-from django.db.models import F, Q
+from django.db.models import QuerySet
 
 from arraycenter import database
 from arraycenter.errors import FieldRefusal, Refusal, quoted
@@ -14,14 +15,18 @@ from arraycenter.intake import option_hints
 from arraycenter.intake.kinds import Batch, Format, Kind
 from arraycenter.intake.rows import MAX_ROWS, Problem, Row
 from arraycenter.intake.spellings import Spellings
-from arraycenter.intake.upsert import upsert
+from arraycenter.intake.spool import in_order
+from arraycenter.intake.upsert import Record, upsert
 from stations import codes, columns, epoch_rows, hooks, resp_epochs, systems
 from stations.columns import POSITION
 from stations.corrections import Corrections
 from stations.formats import resp, seed, seiscomp, station_text, stationxml
 from stations.models import Channel, Epoch, Station
+from stations.uncounted import Uncounted
 from stations.undo import InventoryUndoing
 
+# About as many epochs are stored at a time.
+PART_EPOCHS = 3000
 _SITE_TEXT = ("name", "group", "link", "datalogger")
 _FOR_ALL_TIME = ("group", "link", "heartbeat_s")
 _EPOCH_NUMBERS = (*POSITION, "sample_rate", "depth", "azimuth", "dip", "scale", "scale_frequency")
@@ -31,34 +36,76 @@ def load(batch: Batch) -> None:
     """Store a file's stations, channels and epochs, and correct those that it replaces."""
     if not _options_fit(batch):
         return
-    sites = _rows_by_station(batch)
-    before = {station.code: station for station in Station.objects.all()}
+    uncounted, with_own_channels = Uncounted(), 0
+    for sites in _parts(batch):
+        _load_part(batch, sites, uncounted)
+        with_own_channels += sum(any(row["channel"] for row in rows) for rows in sites.values())
+    if with_own_channels and codes.listed_channels(batch.options.channels):
+        batch.warn(
+            f"stations that keep the channels which the file gives them: {with_own_channels:,}"
+        )
+    hooks.inventory_loading.send(batch)
+    uncounted.warn(batch)
+
+
+def _parts(batch: Batch) -> Iterator[dict[str, list[Row]]]:
+    """Yield the good rows by station, a few whole stations at a time, in the file's order."""
+    order: dict[str, int] = {}
+    by_station = in_order(
+        _with_stations(batch),
+        key=lambda item: order.setdefault(item[0], len(order)),
+        weigh=lambda item: item[1].size(),
+    )
+    channels_a_row = len(codes.listed_channels(batch.options.channels)) or 1
+    sites: dict[str, list[Row]] = {}
+    count = 0
+    for code, row in by_station:
+        if count >= PART_EPOCHS and code not in sites:
+            yield sites
+            sites, count = {}, 0
+        sites.setdefault(code, []).append(row)
+        count += channels_a_row
+    yield sites
+
+
+def _with_stations(batch: Batch) -> Iterator[tuple[str, Row]]:
+    for row in batch.rows:
+        with batch.at(row.line):
+            yield _checked_station(row, batch), row
+
+
+def _load_part(batch: Batch, sites: dict[str, list[Row]], uncounted: Uncounted) -> None:
+    """Store the rows of some stations. Only these stations' records are read."""
+    before = {station.code: station for station in _among(Station.objects.all(), "code", sites)}
     stations = _store_stations(batch, sites, before)
-    channels = {channel.code: channel for channel in Channel.objects.all()}
+    known = _among(Channel.objects.all(), "station", before.values())
+    channels = {channel.code: channel for channel in known}
     rows = _channel_rows(sites, stations, batch)
     rows += _common_channels(sites, stations, channels, batch)
     channels |= _create_channels(rows, channels)
+    stored = _among(Epoch.objects.select_related("channel"), "channel__station", before.values())
     corrections = Corrections(batch, sites)
-    _store_epochs(batch, [(channels[code], row) for code, _, row in rows], corrections)
+    _store_epochs(batch, [(channels[code], row) for code, _, row in rows], stored, corrections)
     # A file of deployments gives one deployment's dates, and corrects none of the station's.
     if batch.source.kind == "inventory":
         corrections.move_starts(before)
-    hooks.inventory_loading.send(batch)
-    _warn_of_uncounted([stations[code] for code in sites], channels, rows, batch)
+    by_code = [(code, row) for code, _, row in rows]
+    uncounted.note([stations[code] for code in sites], list(channels.values()), by_code)
 
 
-def _rows_by_station(batch: Batch) -> dict[str, list[Row]]:
-    sites: dict[str, list[Row]] = {}
-    for row in batch.rows:
-        with batch.at(row.line):
-            sites.setdefault(_checked_station(row, batch), []).append(row)
-    return sites
+def _among(records: QuerySet[Record], field: str, values: Iterable[object]) -> list[Record]:
+    """Return the records whose field has one of these values."""
+    return [
+        record
+        for chunk in database.chunks(values)
+        for record in records.filter(**{f"{field}__in": chunk})
+    ]
 
 
 def _store_stations(
     batch: Batch, sites: dict[str, list[Row]], stored: dict[str, Station]
 ) -> dict[str, Station]:
-    """Store the file's stations, and return all stations by code, as they now are."""
+    """Store the file's stations, and return them by code, as they now are."""
     entries = []
     for code, rows in sites.items():
         station = stored.get(code) or Station(code=code)
@@ -87,24 +134,11 @@ def _create_channels(
     return fresh
 
 
-def _warn_of_uncounted(
-    stations: list[Station],
-    channels: dict[str, Channel],
-    rows: list[tuple[str, Station, Row]],
-    batch: Batch,
+def _store_epochs(
+    batch: Batch, rows: list[tuple[Channel, Row]], stored: list[Epoch], corrections: Corrections
 ) -> None:
-    """Warn of what availability won't count. A stored file that changes nothing is spared it."""
-    if batch.options.dry_run or batch.created:
-        _warn_of_bare(stations, channels, batch)
-    if batch.options.dry_run or batch.created or batch.updated:
-        _warn_of_outside(stations, batch)
-        _warn_of_triggered([(code, row) for code, _, row in rows], batch)
-
-
-def _store_epochs(batch: Batch, rows: list[tuple[Channel, Row]], corrections: Corrections) -> None:
-    stored = list(Epoch.objects.select_related("channel"))
     usual_spelling = Spellings(
-        codes.SYSTEMS, (epoch.system for epoch in stored), database.distinct(Epoch, "profile")
+        codes.SYSTEMS, database.distinct(Epoch, "system"), database.distinct(Epoch, "profile")
     )
     known: dict[int, dict[datetime | None, Epoch]] = defaultdict(dict)
     for epoch in stored:
@@ -188,51 +222,7 @@ def _common_channels(
             values = {name: value for name, value in row.values.items() if name not in left_out}
             dates = {} if code in known else {"start": station.start, "end": station.end}
             rows.append((code, station, Row(row.line, dates | values | {"channel": channel})))
-    if listed and len(bare) < len(sites):
-        batch.warn(
-            f"stations that keep the channels which the file gives them: {len(sites) - len(bare):,}"
-        )
     return rows
-
-
-def _warn_of_bare(stations: list[Station], channels: dict[str, Channel], batch: Batch) -> None:
-    equipped = {channel.station_id for channel in channels.values()}
-    if bare := [station.code for station in stations if station.pk not in equipped]:
-        count = f"{len(bare):,} stations have" if bare[1:] else "1 station has"
-        examples = ", ".join(bare[:3]) + (", …" if bare[3:] else "")
-        cause = (
-            f"{count} no channels ({examples}). Availability is counted by channel, "
-            "so their outages won't count"
-        )
-        batch.warn(option_hints.compose(cause, ": give channels with ", option_hints.CHANNELS))
-
-
-def _warn_of_outside(stations: list[Station], batch: Batch) -> None:
-    early = Q(start__lt=F("channel__station__start"))
-    late = Q(end__gt=F("channel__station__end")) | Q(end=None, channel__station__end__isnull=False)
-    outside: set[str] = set()
-    for chunk in database.chunks(stations):
-        epochs = Epoch.objects.filter(early | late, channel__station__in=chunk)
-        outside.update(epochs.values_list("channel__code", flat=True))
-    if outside:
-        batch.warn(
-            "channels with epochs that reach outside their station's dates, where no data is "
-            f"expected: {_first_few(outside)}"
-        )
-
-
-def _warn_of_triggered(rows: list[tuple[str, Row]], batch: Batch) -> None:
-    triggered = {code for code, row in rows if systems.is_triggered(row["types"] or "")}
-    if triggered:
-        batch.warn(
-            "channels declared triggered, which count in availability only once their data proves "
-            f"continuous or an operator expects them: {_first_few(triggered)}"
-        )
-
-
-def _first_few(channels: set[str]) -> str:
-    named = ", ".join(sorted(channels)[:3])
-    return f"{named} and {len(channels) - 3:,} more" if len(channels) > 3 else named
 
 
 def _rank(row: Row) -> tuple[Any, ...]:
@@ -357,4 +347,5 @@ INVENTORY = Kind(
     ),
     undoing=InventoryUndoing(),
     options=("network", "channels"),
+    max_rows=columns.MAX_EPOCHS,
 )

@@ -12,6 +12,8 @@ from arraycenter.intake.spool import Spool
 
 MAX_ROWS = 1_000_000
 TOO_MANY_ROWS = f"the file has more than {MAX_ROWS:,} rows: split it"
+# For the kinds whose loaders hold all of a file's records in memory, at up to 5 kB each.
+MAX_HELD_ROWS = 40_000
 MAX_COLUMNS = 1000
 MAX_LINES = 2**20
 MAX_CELLS = 20_000_000

@@ -33,11 +33,14 @@ def upsert(
     wanted = _wanted_records(batch, model, key, entries, known, verify)
     fresh = [new.record for identity, new in wanted.items() if identity not in known]
     model._default_manager.bulk_create(fresh, batch_size=1000)
-    creations = [history.change(record, None, batch.actor, batch.source) for record in fresh]
+    # A record's history takes more memory than it does, so it is written a part at a time.
+    for part in database.chunks(fresh, 1000):
+        creations = (history.change(record, None, batch.actor, batch.source) for record in part)
+        history.write([change for change in creations if change])
 
     pairs = [(known[identity], new) for identity, new in wanted.items() if identity in known]
     updated, updates = _update(batch, model, pairs)
-    history.write([change for change in creations if change] + updates)
+    history.write(updates)
 
     batch.created += len(fresh)
     batch.updated += len(updated)

@@ -3,6 +3,7 @@
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
 from maintenance import file_columns
@@ -82,4 +83,5 @@ ROUTINES = Kind(
     ),
     load,
     undoing=RoutineUndoing(),
+    max_rows=MAX_HELD_ROWS,
 )

@@ -7,7 +7,7 @@ from arraycenter.errors import FieldRefusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Notation, Number, text
 from arraycenter.intake.kinds import Batch, Kind
-from arraycenter.intake.rows import Row
+from arraycenter.intake.rows import MAX_HELD_ROWS, Row
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.alarms import breaches, limits, unit_doubts
@@ -109,4 +109,5 @@ LIMITS = Kind(
     ),
     load,
     undoing=Limits(),
+    max_rows=MAX_HELD_ROWS,
 )

@@ -7,6 +7,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, quoted
 from arraycenter.intake.columns import Column, Number, choice, slug, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.upsert import upsert
 from arraycenter.locks import Lock, acquire_lock
 from monitoring.formats import messages, report_fields
@@ -65,4 +66,5 @@ REPORT_FIELDS = Kind(
         Column("states", text(500), "Words and their values: locked=true; lost=false"),
     ),
     load,
+    max_rows=MAX_HELD_ROWS,
 )

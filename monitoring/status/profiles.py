@@ -4,6 +4,7 @@ from arraycenter import database, history
 from arraycenter.errors import FieldRefusal
 from arraycenter.intake.columns import Column, Number, slug, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.spellings import Spellings
 from arraycenter.intake.upsert import Entry, upsert
 from monitoring.alarms import limits
@@ -92,6 +93,7 @@ DATALOGGERS = Kind(
     ),
     load_scales,
     undoing=Dataloggers(),
+    max_rows=MAX_HELD_ROWS,
 )
 
 STATUS_WORDS = Kind(
@@ -106,4 +108,5 @@ STATUS_WORDS = Kind(
         ),
     ),
     load_bits,
+    max_rows=MAX_HELD_ROWS,
 )

@@ -2,7 +2,7 @@
 
 from arraycenter import database, times
 from arraycenter.intake.kinds import Batch, Format, Kind
-from arraycenter.intake.rows import Row
+from arraycenter.intake.rows import MAX_HELD_ROWS, Row
 from arraycenter.intake.undo.hooks import Undoing
 from arraycenter.intake.undo.progress import UndoProgress
 from arraycenter.intake.upsert import upsert
@@ -47,4 +47,5 @@ EVENTS = Kind(
     load,
     formats=(Format(stationxml.recognises, quakeml.read),),
     undoing=_Undoing(),
+    max_rows=MAX_HELD_ROWS,
 )

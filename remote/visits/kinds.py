@@ -5,6 +5,7 @@ from datetime import date, datetime
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, Number
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.upsert import upsert
 from remote.visits import planning
 from stations import columns as naming
@@ -57,4 +58,5 @@ VISITS = Kind(
         Column("storage_since", columns.time, "When it was empty. Empty for the station's start."),
     ),
     load,
+    max_rows=MAX_HELD_ROWS,
 )

@@ -1,6 +1,6 @@
 """A limit without a unit, over readings in a unit in which bare numbers are seldom meant."""
 
-from monitoring.models import Alarm, Limit
+from monitoring.models import Alarm, Limit, Series
 from tests.support.records import take
 
 MILLIVOLTS = "time,station,v (mV)\n2025-03-10 01:00,A0,13046\n"
@@ -33,3 +33,9 @@ def test_a_new_series_under_a_limit_of_one_side_is_remarked_on(array, person):
     take("limits", "metric,low\nv,11\n")
     assert "taken in mV" in take("status", MILLIVOLTS).warnings[0]
     assert "taken in mV" in person().get("/alarms/limits/").text
+
+
+def test_the_page_for_a_unit_leads_back_to_its_station(array, person):
+    take("status", MILLIVOLTS)
+    page = person().get(f"/status/series/{Series.objects.get().pk}/unit/").text
+    assert "Status inbox" not in page

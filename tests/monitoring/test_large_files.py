@@ -4,6 +4,7 @@ import gc
 import json
 import random
 import weakref
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -194,3 +195,13 @@ def test_a_long_log_of_interruptions_is_loaded_in_parts(array, monkeypatch):
     assert not Interruption.objects.exists()
     outcome = attempt("interruptions", content, skip_invalid=True)
     assert (outcome.created, undo(outcome.source, TESTER).removed.total()) == (12, 12)
+
+
+def test_a_table_without_a_station_is_taken_only_where_one_alone_can_be_meant(db):
+    table = "Timestamp,UTC Time,Supply voltage(V)\n1741564800,2025-03-10 00:00:00,13.05\n"
+    take("inventory", "network,station\nXX,A1\n")
+    assert "taken for the only one, XX.A1" in take("status", table).warnings[-1]
+    take("inventory", "network,station\nXX,A2\n")
+    assert attempt("status", table).refused
+    take("status", table, actor=replace(TESTER, stations=("XX.A2",)))
+    assert sorted(Series.objects.values_list("station__code", flat=True)) == ["XX.A1", "XX.A2"]

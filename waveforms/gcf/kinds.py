@@ -2,6 +2,7 @@
 
 from arraycenter.intake.columns import Column, flag, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.upsert import upsert
 from monitoring.models import CodeRule
 from stations import codes
@@ -42,4 +43,5 @@ GCF_STREAMS = Kind(
         Column("ignored", flag, "Yes to pass the stream over."),
     ),
     load,
+    max_rows=MAX_HELD_ROWS,
 )

@@ -2,6 +2,7 @@
 
 from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
+from arraycenter.intake.rows import MAX_HELD_ROWS
 from arraycenter.intake.upsert import upsert
 from monitoring.models.dataloggers import CodeRule
 from monitoring.status.code_rules import BLANK
@@ -34,4 +35,5 @@ CODE_RULES = Kind(
         Column("channel", text(8), "The right channel, such as SHZ, or SH? for any component."),
     ),
     load,
+    max_rows=MAX_HELD_ROWS,
 )
