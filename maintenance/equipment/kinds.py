@@ -10,7 +10,7 @@ from arraycenter.errors import Refusal
 from arraycenter.intake import columns
 from arraycenter.intake.columns import Column, text
 from arraycenter.intake.kinds import Batch, Kind
-from arraycenter.intake.rows import MAX_HELD_ROWS, Row
+from arraycenter.intake.rows import Row
 from arraycenter.intake.upsert import edited_since_seen, upsert
 from maintenance import file_columns
 from maintenance.equipment import conflicts, identity
@@ -276,5 +276,6 @@ EQUIPMENT = Kind(
     ),
     load,
     undoing=EquipmentUndoing(),
-    max_rows=MAX_HELD_ROWS,
+    # A row makes two records, a unit and its installation.
+    max_rows=30_000,
 )
