@@ -162,7 +162,7 @@ def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(api, per
 def test_a_limit_without_a_unit_for_series_in_several_is_pointed_out():
     send("13 V")
     send("13000 mV", station="XX.A2")
-    assert "judges readings in V and mV by the same numbers" in limit("11,15,").warnings[0]
+    assert "judges readings in V and mV by the same numbers" in limit("11,,").warnings[0]
 
 
 def correct(client, **asked):
