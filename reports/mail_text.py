@@ -75,7 +75,7 @@ def summary(report: Report) -> str:
     if (nouns := _COUNTED.get(report.kind)) is None:
         stated = (f"{h.column.label} {_with_unit(h)}" for h in report.headlines)
         return ", ".join(stated) or report.title
-    if headlines.get("new"):
+    if "new" in nouns and headlines["new"]:
         headlines["new"] = len(_faults(report, "new"))
     parts = []
     for key, noun in nouns.items():

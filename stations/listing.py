@@ -13,29 +13,27 @@ from stations.filters import FeedFilters, StationFilters, network, station
 from stations.models import Epoch, Station
 
 _STATE = Column("state", kind="state")
-_REASONS = Column("reasons", kind="prose", shown=False)
 
 
 class StationListing(Listing):
     """The list of stations, with the state of each."""
 
     def table(self, records: Any, **options: Any) -> Table:
-        """Return the table. A page has the state beside the code, and an export has it last."""
-        is_export = isinstance(records, QuerySet)
+        """Return the table. An export is an inventory to import again, so it has no state."""
+        if isinstance(records, QuerySet):
+            return super().table(records, **options)
         stations = list(records)
         table = super().table(stations, **options)
-        asked = records if is_export else [listed.pk for listed in stations]
+        asked = Station.objects.filter(pk__in=[listed.pk for listed in stations])
         states: dict[int, tuple[str, str]] = {}
-        for answer in hooks.station_states.send(Station.objects.filter(pk__in=asked)):
+        for answer in hooks.station_states.send(asked):
             states |= answer
         for listed, row in zip(stations, table.rows, strict=True):
-            row["state"], row["reasons"] = states.get(listed.pk, ("unknown", ""))
-            if row["state"] == "closed" and not is_export:
+            row["state"] = states.get(listed.pk, ("unknown", ""))[0]
+            if row["state"] == "closed":
                 # A closed alarm is green, but a closed station has not been found well.
                 row["state"] = "ended"
-        place = len(table.columns) if is_export else 2
-        columns = (*table.columns[:place], _STATE, _REASONS, *table.columns[place:])
-        return replace(table, columns=columns)
+        return replace(table, columns=(*table.columns[:2], _STATE, *table.columns[2:]))
 
 
 STATIONS = StationListing(

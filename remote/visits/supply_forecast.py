@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from django.db.models import Min
 
-from arraycenter import times
+from arraycenter import times, units
 from monitoring import depletion, trend_fit
 from monitoring.alarms.limits import Limits
 from monitoring.formats import quantities
@@ -226,7 +226,9 @@ def _capacity(station: Station, resource: str, series: Series) -> float | None:
     if (unit := _unit(series)) in _PERCENT:
         return 100
     if resource == STORAGE and station.storage_gb and unit:
-        return quantities.convert(station.storage_gb, "GB", unit)
+        # The end of a metric's name is in lower case, where "mb" can only mean megabytes.
+        size_unit = series.unit or units.normalise(unit.upper(), any_case=True)
+        return quantities.convert(station.storage_gb, "GB", size_unit)
     return None
 
 

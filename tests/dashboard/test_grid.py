@@ -1,5 +1,3 @@
-import csv
-import io
 from datetime import timedelta
 
 import pytest
@@ -93,15 +91,11 @@ def test_tests_defects_and_interruptions_speak_where_no_status_does(array, later
     assert [cells()[aspect].state for aspect in ("masses", "timing")] == ["unknown"] * 2
 
 
-def test_the_list_of_stations_has_their_states_and_its_export_has_them_last(array, person):
+def test_the_list_of_stations_has_their_states_and_its_export_has_not(array, person):
     take("interruptions", "station,start,cause\nB1,1973-01-01,power\n")
     client = person("viewer")
     assert '<span class="badge critical">down</span>' in client.get("/stations/").text
-    exported = client.get("/stations/?format=csv&sort=-station").content.decode("utf-8-sig")
-    rows = list(csv.reader(io.StringIO(exported)))
-    assert rows[0][-3:] == ["heartbeat_s", "state", "reasons"]
-    assert [row[-2] for row in rows[1:]] == ["down", "unknown"]
-    assert "reasons" not in client.get("/channels/?format=csv").text
+    assert "state" not in client.get("/stations/?format=csv").text
 
 
 def test_people_read_names_and_signs_and_programs_get_what_is_stored(array, person):

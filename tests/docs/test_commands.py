@@ -17,6 +17,7 @@ NOT_RUN = {
     "needs Docker": ("docker ",),
     "needs root": ("systemctl ", "systemd-run ", "groupadd "),
     "needs another server": ("rsync ", "export DATABASE_URL="),
+    "needs weeks of recordings": ("arraycenter check-clocks ", "arraycenter check-orientation "),
 }
 # A backup is of the database's own file, so this page needs real processes.
 BACKUP = ROOT / "docs" / "backup.md"

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from arraycenter.management import base
 from arraycenter.output import text
-from quality.noise.listing import NOISE_DAYS
+from quality.noise.listing import NOISE_DAYS, noise_days
 from quality.noise.selection import Selection
 
 
@@ -31,7 +31,8 @@ class Command(base.Command):
         selection = Selection.parse(given)
         with tqdm(desc="Checking", total=100, unit="%", disable=None, leave=False) as bar:
             daily_checks.check(selection, lambda share, _: bar.update(round(100 * share) - bar.n))
-        days = selection.results().defer("spectrum").order_by("date", "channel__code")
+        days = noise_days().filter(pk__in=selection.results())
+        days = days.defer("spectrum").order_by("date", "channel__code")
         table = NOISE_DAYS.table(days, empty="No seismic channel has files on those days.")
         if given["format"] == "json":
             self.stdout.write(json.dumps({"days": table.as_json()}, allow_nan=False))
