@@ -18,6 +18,8 @@ COMMANDS = {
     "calibrate": "analyse a recorded sine, step or PRBS calibration",
     "check-noise": "check scanned days for flat lines, clipping, spikes and noise",
     "check-event": "check polarity, amplitude and timing on an earthquake",
+    "check-clocks": "check stations' clocks on the noise that they share",
+    "check-orientation": "measure which way sensors point, on earthquakes",
     "convert": "turn EDAS-3 frames into miniSEED",
     "correct-clock": "write clock-corrected miniSEED of ocean-bottom stations",
     "export-inventory": "write the inventory as StationXML",
