@@ -94,7 +94,7 @@ def _find(elements: Sequence[Element], time: float, catalogued: bool) -> _Coda |
         for first in range(_BEFORE_S // _BLOCK_S, envelopes.shape[1] - _WINDOW + 1)
     ]
     best = max(windows, key=lambda coda: (coda.usable.sum() + coda.late.sum(), coda.start))
-    stations = {elements[row].sensor for row in np.flatnonzero(best.usable)}
+    stations = {elements[row].sensor for row in np.flatnonzero(best.usable).tolist()}
     if len(stations) < max(MIN_ELEMENTS, len({element.sensor for element in elements}) / 3):
         return None
     # A near earthquake is strongest in its S wave, and a distant one soon after its onset.
