@@ -31,7 +31,7 @@ class InventoryChanged(RecordsChanged):
         """The channels of which an epoch was added, changed or removed. Some may be gone."""
         ids = set()
         # The entry of a new or removed epoch names its channel. That of an update doesn't.
-        for before, after in self.entries_about(Epoch).values_list("before", "after"):
+        for before, after in self.entries_about(Epoch).values_list("before", "after").iterator():
             ids |= {before.get("channel"), after.get("channel")}
         for chunk in database.chunks(self.updated_epoch_ids):
             ids.update(Epoch.objects.filter(pk__in=chunk).values_list("channel", flat=True))
