@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from arraycenter import database, times
+from arraycenter import times
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.intake.options import Options
 from arraycenter.intake.rows import MAX_ROWS, LineRefusal, Row, Table, check_rows
@@ -128,7 +128,7 @@ def add_log(table: Table, numbered: Iterable[Numbered]) -> None:
     """Make a row of each run of lines that share a time. A log with no such line is refused."""
     before = table.count
     for _, run in groupby(without_repeats(numbered), lambda item: item[1].time):
-        for part in database.chunks(run, MAX_LINES_IN_ROW):
+        while part := list(islice(run, MAX_LINES_IN_ROW)):
             add(table, part[0][0], [message for _, message in part])
     if table.count == before:
         table.refuse(1, "", "no line of this log has a time that can be read")
