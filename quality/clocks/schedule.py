@@ -14,10 +14,12 @@ from quality import tasks
 from quality.models import Bookmark, DueClockDate
 from stations.models import Channel
 from waveforms import spans
-from waveforms.models import Day, File
+from waveforms.models import Day, File, Stream
 
 _LAST_DAY_SEEN = "clock days"
 _STATIONS_SEEN = "clock stations"
+# The band codes of channels with well under a sample a second, which hold no microseism.
+_TOO_SLOW = r"\.[VUWRPTQ][^.]{2}$"
 
 
 @transaction.atomic
@@ -85,4 +87,6 @@ def _dates_of(stations: Iterable[str]) -> set[date]:
 
 
 def _dates(days: QuerySet[Day]) -> set[date]:
+    """Return the dates of these days, but for those of channels that are too slow to be checked."""
+    days = days.exclude(stream__in=Stream.objects.filter(code__regex=_TOO_SLOW))
     return set(map(spans.date_of, days.order_by().values_list("start", flat=True).distinct()))

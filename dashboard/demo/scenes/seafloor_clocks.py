@@ -1,4 +1,4 @@
-"""Simulated ocean noise of the seafloor campaign's first days, which shows up one wrong sync.
+"""Simulated ocean noise of the seafloor campaign, which shows up one wrong sync.
 
 All the clocks are in truth nearly right. So the minute that was noted for OB5 at recovery is a
 misreading, and correcting its data by that would spoil it. The same noise shows a step in OB3's
@@ -7,6 +7,7 @@ gain.
 
 import threading
 from datetime import timedelta
+from itertools import chain
 
 from arraycenter import times
 from arraycenter.accounts.roles import SERVICE
@@ -15,9 +16,8 @@ from dashboard.demo.lasa_record import take_in
 from dashboard.demo.scenes import seafloor
 from waveforms.archive import scan
 
-DAYS = 8
-# By station and day, the gain that is not 1. The five days before are its history.
-GAINS = {(f"{seafloor.NETWORK}.OB3", day): 5.5 for day in range(5, DAYS)}
+# Some days at the start and some at the end, since an error in the rate grows with time.
+SPELLS = (range(4), range(seafloor.DAYS - 5, seafloor.DAYS - 1))
 POSITIONS = {
     f"{seafloor.NETWORK}.{name}": seafloor.STATIONS[name][:2] for name in ("OB1", "OB3", "OB5")
 }
@@ -25,8 +25,13 @@ POSITIONS = {
 
 def load() -> None:
     start = seafloor.dates()[0]
-    dates = f"{times.iso(start)},{times.iso(start + timedelta(days=DAYS))}"
-    rows = "".join(f"{station.replace('.', ',')},00,LHZ,1,{dates}\n" for station in POSITIONS)
+    rows = "".join(
+        f"{station.replace('.', ',')},00,LHZ,1,"
+        f"{times.iso(start + timedelta(days=days.start))},"
+        f"{times.iso(start + timedelta(days=days.stop))}\n"
+        for station in POSITIONS
+        for days in SPELLS
+    )
     header = "network,station,location,channel,sample_rate,start,end\n"
     take_in("inventory", "simulated-seafloor-verticals.csv", header + rows)
 
@@ -37,7 +42,7 @@ def play(stopping: threading.Event) -> None:
     from quality.clocks.analysis import simulation
 
     root = archives.folder("simulated-seafloor-noise")
-    for day in range(DAYS):
+    for day in chain(*SPELLS):
         start_s = int((seafloor.dates()[0] + timedelta(days=day)).timestamp())
         for station, counts in simulation.record(POSITIONS, {}, day, 86_400).items():
             samples = (counts * GAINS.get((station, day), 1)).astype("int32")
