@@ -20,7 +20,7 @@ _MEANINGS = {
     "orientation": "The horizontal components do not point where the metadata says.",
     "relative_gain": "Amplitudes are too large or too small, compared with a sensor beside it.",
     "relative_polarity": "The signal is upside down, compared with a sensor beside it.",
-    "relative_angle": "It does not point where the metadata says, by a sensor beside it.",
+    "relative_angle": "Compared with a sensor beside it, it does not point as the metadata says.",
     "coherence": "The signal is not the ground motion that a sensor beside it records.",
     "gain": "The gain has changed and the metadata has not, so amplitudes are wrong.",
     "sample_rate": "The sample rate is not the metadata's, so the response may be wrong too.",

@@ -37,7 +37,7 @@ NEEDS = {
     "frequency_response": "a measured damping and its tolerance, or a broadband calibration",
     "polarity": _ON_EVENTS,
     "amplitude": _ON_EVENTS,
-    "timing": _ON_EVENTS,
+    "timing": f"three days of data beside a neighbour's, or {_ON_EVENTS}",
     "noise": "a recent day whose noise could be compared with something",
 }
 # A day that passed stops counting once the channel's days have gone on this long without another.
