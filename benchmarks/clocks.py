@@ -15,13 +15,18 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
 FIRST = date(2020, 3, 2)
 # The history repeats these few simulated days, which spares most of the setting up.
 SIMULATED_DAYS = 3
-HISTORY_DAYS = 40
-DEFAULTS = ["1:25", "1:100", "1:400", "100:25", "100:100"]
+HISTORY_DAYS = 36
+DEFAULTS = ["1:100", "100:9"]
+
+
+def upsampled(counts, rate):
+    """Join the samples by straight lines, which costs far less than the check that is timed."""
+    steps = np.diff(counts, append=counts[0])
+    return (counts[:, np.newaxis] + np.outer(steps, np.arange(rate) / rate)).ravel()
 
 
 def write_day(root, positions, number, rate, errors_s):
@@ -31,7 +36,7 @@ def write_day(root, positions, number, rate, errors_s):
     start_s = (FIRST - date(1970, 1, 1)).days * 86_400 + number * 86_400
     for station, counts in simulation.record(positions, errors_s, number, 86_400).items():
         code = f"{station}..{'LHZ' if rate == 1 else 'HHZ'}"
-        samples = signal.resample(counts.astype(np.float32), 86_400 * rate).astype(np.int32)
+        samples = upsampled(counts, rate).astype(np.int32)
         records = archives.records(code, rate, start_s, samples)
         (root / f"{code}.{number}").write_bytes(b"".join(records))
 
@@ -50,6 +55,14 @@ def check():
     daily_checks.BATCH_SECONDS = float("inf")
     daily_checks.check_due_dates()
     return time.process_time() - began
+
+
+def correlate():
+    from quality.clocks import daily_noise, schedule
+
+    schedule.find_due_dates()
+    while daily_noise.correlate_next_date():
+        pass
 
 
 def repeat_history():
@@ -85,7 +98,7 @@ def measure(rate, count, root):
     for number in range(SIMULATED_DAYS):
         write_day(root, positions, number, 1, {})
     scan(root)
-    check()
+    correlate()
     repeat_history()
     learning = check()
     number = HISTORY_DAYS // SIMULATED_DAYS * SIMULATED_DAYS
@@ -97,8 +110,9 @@ def measure(rate, count, root):
     wrong = [(day.station.code, day.error_s) for day in days.filter(verdict="failed")]
     print(
         f"{count} stations at {rate} Hz, {ClockPair.objects.count()} pairs: {taken:.1f} s, "
-        f"{taken / baseline:.1f} × decoding ({baseline:.1f} s). Making every reference again: "
-        f"{learning:.1f} s. {days.filter(verdict='passed').count()} passed; wrong: {wrong}",
+        f"{taken / baseline:.1f} × decoding ({baseline:.1f} s). "
+        f"Making every reference and solving {HISTORY_DAYS} days: {learning:.1f} s. "
+        f"{days.filter(verdict='passed').count()} passed; wrong: {wrong}",
         flush=True,
     )
 

@@ -15,7 +15,8 @@ DEAD, DEAD_DAYS = "XX.D1.11.LHE", 3
 SPIKY = "XX.C3.11.LHN"
 # One station's clock has run free for some days, and gains this many seconds a day.
 DRIFTING, DRIFTING_DAYS, DRIFT_S = "XX.A0.", 5, 0.4
-# The verticals share half their noise, which reaches each after so many seconds.
+# The verticals share half their noise, which reaches each after so many seconds from one side, and
+# as much earlier from the other.
 TRAVEL_S = {"XX.A0.11.LHZ": 0, "XX.C3.11.LHZ": 5, "XX.D1.11.LHZ": -9}
 
 _LOOP_S = 2**17
@@ -32,7 +33,10 @@ def counts(code: str, seconds: Any) -> Any:
     weather = 1 + 0.3 * np.sin(seconds / (0.7 * _DAY_S))
     signal = _loop(code)[seconds % _LOOP_S]
     if code in TRAVEL_S:
-        signal = (signal + _shared(_true_times(code, seconds) - TRAVEL_S[code])) / np.sqrt(2)
+        true_times = _true_times(code, seconds)
+        from_one_side = _shared(true_times - TRAVEL_S[code])
+        from_the_other = _shared(true_times + TRAVEL_S[code] + _LOOP_S // 2)
+        signal = signal / np.sqrt(2) + (from_one_side + from_the_other) / 2
     signal = signal * weather
     if code == DEAD:
         hiss = np.random.default_rng(int(seconds[0])).normal(0, 3, len(seconds))

@@ -10,7 +10,7 @@ from django.db import transaction
 
 from arraycenter.locks import Lock, acquire_lock
 from quality.clocks.analysis import correlation, delays
-from quality.clocks.analysis.delays import Delay, History, Reference
+from quality.clocks.analysis.delays import History, Reference
 from quality.clocks.analysis.limits import CONTEXT_DAYS
 from quality.clocks.analysis.preparation import Packed
 from quality.models import ClockCorrelation, ClockDay, ClockPair
@@ -42,7 +42,9 @@ def _measure(pair: ClockPair) -> tuple[date, History]:
         history = delays.follow(_correlations(pair, settled_until), _distance_km(pair))
         return settled_until, history._replace(settled_until=history.settled_until or settled_until)
     values = np.frombuffer(pair.reference, np.int8)
-    reference = Reference(values, pair.opening_shift_s, pair.scatter_s, pair.usual_height)
+    reference = Reference(
+        values, pair.opening_shift_s, pair.scatter_s, pair.usual_height, pair.storm_reach_s
+    )
     after = max(changed_from - _CONTEXT - timedelta(days=1), settled_until)
     later = delays.measure(reference, _correlations(pair, after - _CONTEXT), after)
     return after, History(later, reference, settled_until)
@@ -63,9 +65,10 @@ def _store(pair: ClockPair, after: date, history: History) -> None:
     """Store the delays that changed, and have the network solved again from the first of them."""
     changed = []
     for row in pair.correlations.filter(date__gt=after).defer("lags").order_by("date"):
-        delay: Delay | tuple[None, None] = history.delays.get(row.date, (None, None))
-        if delay != (row.delay_s, row.uncertainty_s):
-            row.delay_s, row.uncertainty_s = delay
+        delay = history.delays.get(row.date)
+        measured = (delay.seconds, delay.uncertainty_s) if delay else (None, None)
+        if measured != (row.delay_s, row.uncertainty_s):
+            row.delay_s, row.uncertainty_s = measured
             changed.append(row)
     for row in changed:
         same = ClockCorrelation.objects.filter(pk=row.pk)
@@ -73,6 +76,8 @@ def _store(pair: ClockPair, after: date, history: History) -> None:
     if changed:
         ClockDay.objects.filter(date=changed[0].date, solved=True).update(solved=False)
     fields: dict[str, object] = {"settled_until": history.settled_until, "reference": None}
+    if history.delays:
+        fields["storm_reach_s"] = max(delay.storm_reach_s for delay in history.delays.values())
     if reference := history.reference:
         fields |= {
             "reference": reference.values.tobytes(),

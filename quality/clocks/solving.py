@@ -49,11 +49,12 @@ def solve_next_dates() -> bool:
 def delays_by_date(correlations: QuerySet[ClockCorrelation]) -> dict[date, dict[Pair, Delay]]:
     """Return the delays of those of these correlations that have one, by date and pair."""
     delays: dict[date, dict[Pair, Delay]] = defaultdict(dict)
-    for day, first, second, seconds, uncertainty_s in correlations.values_list(
-        "date", "pair__first__code", "pair__second__code", "delay_s", "uncertainty_s"
+    for day, first, second, seconds, uncertainty_s, reach_s in correlations.values_list(
+        *("date", "pair__first__code", "pair__second__code"),
+        *("delay_s", "uncertainty_s", "pair__storm_reach_s"),
     ):
         if seconds is not None and uncertainty_s is not None:
-            delays[day][first, second] = Delay(seconds, uncertainty_s)
+            delays[day][first, second] = Delay(seconds, uncertainty_s, reach_s)
     return delays
 
 

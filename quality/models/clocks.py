@@ -74,6 +74,9 @@ class ClockPair(models.Model):
     settled_until = models.DateField(null=True, help_text="The last day tried for the reference.")
     changed_from = models.DateField(null=True, help_text="Its delays are out of date from then.")
     offset_s = models.FloatField(default=0, help_text="Between its clocks, at its first delay.")
+    storm_reach_s = models.FloatField(
+        default=0, db_default=0, help_text="A turning storm can move its delay by this much."
+    )
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["first", "second"], name="one_clock_pair")]

@@ -12,13 +12,14 @@ from scipy import fft, signal
 from arraycenter import times
 from dashboard.demo import ground_noise
 from dashboard.demo.ground_noise import DRIFTING, TRAVEL_S
-from quality.clocks.analysis import channels, correlation, delays, preparation, simulation
+from quality.clocks.analysis import channels, correlation, delays, preparation, simulation, storms
 from quality.clocks.analysis.delays import Delay
 from quality.clocks.analysis.network import Network
 from quality.clocks.analysis.peaks import Peak
 from quality.clocks.analysis.results import Estimate, summarise
 from quality.clocks.analysis.survey import Survey
 from tests.quality.clock_network import POSITIONS, SECONDS, A, B, day
+from tests.quality.storm_noise import storm_noise
 from waveforms.miniseed.decoding import Trace
 
 DAYS = 12
@@ -186,6 +187,52 @@ def test_a_minority_of_wrong_clocks_is_told_from_the_rest(jumps, names):
     right = dict.fromkeys(names, 0.0)
     wrong = right | dict(zip(names, jumps, strict=False))
     assert errors_of(last_of(right, wrong)) == pytest.approx(wrong, abs=0.01)
+
+
+def exposed(errors):
+    """The estimates from pairs that a storm can move by 10 s."""
+    found = {pair: delay._replace(storm_reach_s=10) for pair, delay in delays_of(errors).items()}
+    return Network().solve(found)
+
+
+@pytest.mark.parametrize(
+    ("moves", "blamed"),
+    [
+        ([-4.2, 0.3, -0.2, 0, 0.1], ""),
+        ([3, 0, 0], ""),
+        ([3, 0], ""),
+        ([3, 0.03, 0, -0.05], "A"),
+        ([30, 0.2, 0], "A"),
+    ],
+    ids=["unequal", "two neighbours", "one neighbour", "equal against three", "beyond any storm"],
+)
+def test_a_move_that_a_turning_storm_may_explain_blames_no_clock(moves, blamed):
+    estimates = exposed(dict(zip("ABCDE", moves, strict=False)))
+    assert [x for x, e in estimates.items() if e.verdict == "failed" or e.disputes] == list(blamed)
+    assert estimates["A"].verdict != "passed"
+
+
+def test_a_neighbours_large_jump_is_no_evidence_against_a_station_that_a_storm_moved():
+    estimates = exposed({"A": 60, "B": 2, "C": 0.2, "D": 0, "E": -0.2})
+    assert [code for code, found in estimates.items() if found.verdict == "failed"] == ["A"]
+
+
+def test_a_storm_can_move_close_pairs_and_those_that_share_one_arrival():
+    one = np.sinc(0.8 * (np.arange(correlation.LAGS) - 1000))
+    two = one + 0.6 * np.roll(one, 33)
+    assert [storms.reach_s(*case) for case in ((one, 50), (two, 50), (two, 8))] == [50, 0, 8]
+
+
+def test_an_array_under_a_steadily_turning_storm_has_no_wrong_clock():
+    places_km = {"A": (0, 0), "B": (5, 1), "C": (2, 7), "D": (6, 5)}
+    positions = {code: (north / 111.2, east / 111.2) for code, (north, east) in places_km.items()}
+    chance, survey = np.random.default_rng(0), Survey()
+    for number in range(10):
+        noise = storm_noise(chance, places_km, 0.15 * number, {})
+        survey.add_day(day(number), noise, positions)
+    estimates = [estimate for days in survey.solve().values() for estimate in days.values()]
+    assert max(abs(estimate.error_s or 0) for estimate in estimates) > 1
+    assert not any(estimate.verdict == "failed" or estimate.disputes for estimate in estimates)
 
 
 def test_two_stations_alone_blame_neither_and_pass_neither():

@@ -9,7 +9,7 @@ from django.core.management import call_command
 
 from arraycenter import times
 from arraycenter.errors import Refusal
-from quality.clocks import daily_checks
+from quality.clocks import daily_checks, schedule
 from quality.clocks.analysis import delays
 from quality.models import ClockDay, DueClockDate, Finding
 from stations.models import Station
@@ -130,6 +130,25 @@ def test_two_stations_raise_no_defect_until_a_third_says_which_is_wrong(tmp_path
     daily_checks.check_due_dates()
     assert findings() == [(f"{B}..LHZ", "defective", day(3))]
     assert read == [f"{C}..LHZ"] * 5
+
+
+def test_the_job_blames_close_stations_only_for_more_than_a_storm_can_do(tmp_path):
+    close = {A: (46.0, -106.0), B: (46.05, -106.0), C: (46.0, -106.08)}
+    take("inventory", clock_network.inventory(close))
+    for number, error_s in enumerate([0, 0, 0, 3, 3, 40]):
+        write(tmp_path, number, {B: error_s})
+    check(tmp_path)
+    verdicts = ClockDay.objects.filter(station__code=B).order_by("date")
+    assert [row.verdict for row in verdicts][2:] == ["passed", "unknown", "unknown", "failed"]
+
+
+def test_days_of_slow_channels_alone_do_not_hold_the_others_up(tmp_path):
+    take("inventory", clock_network.inventory(letters=("LHZ", "UHZ")))
+    write(tmp_path, 0, stations=[A], letters=["UHZ"])
+    write(tmp_path, 1, stations=[A])
+    making.scan(tmp_path, register=False)
+    schedule.find_due_dates()
+    assert [due.date for due in DueClockDate.objects.all()] == [day(1)]
 
 
 def test_a_file_that_cannot_be_read_is_named_and_tried_again(tmp_path, later):

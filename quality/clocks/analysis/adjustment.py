@@ -40,7 +40,7 @@ def adjust(
         return []
     stations = sorted({station for pair in pairs for station in pair})
     design = _design(pairs, stations)
-    seconds, deviations = np.array([delays[pair] for pair in pairs]).T
+    seconds, deviations = np.array([delays[pair][:2] for pair in pairs]).T
     times, labels = _least_squares(design, seconds, deviations)
     tolerance = np.maximum(3 * deviations, LIMIT_S)
     kept = np.ones(len(pairs), bool)

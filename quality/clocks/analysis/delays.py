@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from quality.clocks.analysis import peaks
+from quality.clocks.analysis import peaks, storms
 from quality.clocks.analysis.correlation import LAGS
 from quality.clocks.analysis.limits import CONTEXT_DAYS, FEWEST_DAYS, LIMIT_S, REFERENCE_DAYS
 from quality.clocks.analysis.peaks import Peak
@@ -47,10 +47,14 @@ _DAYS_AT_ONCE = 100
 
 
 class Delay(NamedTuple):
-    """How much later the second station's stamps are than the first's, since the first days."""
+    """How much later the second station's stamps are than the first's, since the first days.
+
+    A delay of up to `storm_reach_s` may be the work of a turning storm.
+    """
 
     seconds: float
     uncertainty_s: float
+    storm_reach_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ class Reference:
     opening_shift_s: float
     scatter_s: float
     usual_height: float
+    storm_reach_s: float = 0.0
 
     def can_tell(self, peak: Peak) -> bool:
         """Return False if a peak would blame a clock for what may be a slip of half a cycle.
@@ -81,7 +86,7 @@ class Reference:
         doubtful = peak.rival_shifts_s or peak.height < _CHANCE_HEIGHT
         if doubtful and not self._is_unmoved(peak.shift_s):
             uncertainty_s = max(uncertainty_s, _SLIP_UNCERTAINTY_S)
-        return Delay(round(seconds, 3), round(uncertainty_s, 3))
+        return Delay(round(seconds, 3), round(uncertainty_s, 3), self.storm_reach_s)
 
 
 class History(NamedTuple):
@@ -154,6 +159,7 @@ def _learn(
         opening_shift_s=opening_shift(shifts),
         scatter_s=_scatter(shifts, distance_km / _SPEED_KM_S),
         usual_height=usual_height,
+        storm_reach_s=storms.reach_s(values, distance_km),
     )
     told = {day: peak for day, peak in matching.items() if reference.can_tell(peak)}
     return reference, {day: reference.delay(peak) for day, peak in told.items()}

@@ -10,6 +10,7 @@ from math import hypot
 
 import numpy as np
 
+from quality.clocks.analysis import storms
 from quality.clocks.analysis.adjustment import RelativeTime, adjust
 from quality.clocks.analysis.correlation import Pair
 from quality.clocks.analysis.delays import Delay
@@ -58,7 +59,7 @@ class Network:
         estimates: dict[str, Estimate] = {}
         for group in adjust(differences, self.last_errors):
             estimates |= _estimate_group(group, self.last_errors)
-        return estimates
+        return storms.excuse(estimates, differences, self.last_errors)
 
 
 def _known_errors(estimates: Mapping[str, Estimate]) -> dict[str, float]:
