@@ -80,3 +80,8 @@ def test_a_clock_that_went_wrong_three_times_is_three_entries():
     summary, sections = mailed()
     assert summary.endswith("1 new, 0 continuing, 2 cleared")
     assert "was wrong from 2020-03-12 to 2020-03-13" in sections["Cleared defects (2)"][1].lines[0]
+
+
+def test_a_report_that_counts_new_defects_without_listing_them_has_a_summary():
+    defect("00.LHZ", "clock", 10)
+    assert "availability" in mailed("operations")[0]

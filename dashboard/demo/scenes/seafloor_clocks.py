@@ -17,7 +17,9 @@ from dashboard.demo.scenes import seafloor
 from waveforms.archive import scan
 
 # Some days at the start and some at the end, since an error in the rate grows with time.
-SPELLS = (range(4), range(seafloor.DAYS - 5, seafloor.DAYS - 1))
+SPELLS = (range(8), range(seafloor.DAYS - 5, seafloor.DAYS - 1))
+# By station and day, the gain that is not 1. The five days before are its history.
+GAINS = {(f"{seafloor.NETWORK}.OB3", day): 5.5 for day in chain(*SPELLS) if day >= 5}
 POSITIONS = {
     f"{seafloor.NETWORK}.{name}": seafloor.STATIONS[name][:2] for name in ("OB1", "OB3", "OB5")
 }
