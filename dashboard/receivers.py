@@ -81,7 +81,10 @@ def owner_of_alarm() -> Expression:
 
 
 @station_states.register("dashboard")
-def states_of_stations(stations: QuerySet[Station]) -> dict[int, tuple[str, str]]:
+def states_of_stations(stations: QuerySet[Station]) -> dict[int, tuple[str, str, str]]:
     from dashboard.station_states import assess
 
-    return {health.station.pk: (health.state, health.summary) for health in assess(stations)}
+    return {
+        health.station.pk: (health.state, health.summary, "; ".join(map(str, health.in_hand)))
+        for health in assess(stations)
+    }

@@ -51,5 +51,5 @@ inventory = KindHooks("inventory", InventoryChanged)
 # Sent after an inventory file's own rows are stored, even in a dry run, to store the rest of it.
 inventory_loading: Hook[[Batch], None] = Hook("with-inventory")
 
-# Each returns the state of these stations and its reasons, by id, for the list of stations.
-station_states: Hook[[QuerySet[Station]], dict[int, tuple[str, str]]] = Hook("station-states")
+# Each returns, by id, the state of these stations, its reasons, and who has their problems.
+station_states: Hook[[QuerySet[Station]], dict[int, tuple[str, str, str]]] = Hook("station-states")

@@ -13,10 +13,11 @@ from stations.filters import FeedFilters, StationFilters, network, station
 from stations.models import Epoch, Station
 
 _STATE = Column("state", kind="state")
+_IN_HAND = Column("in_hand", "In hand", "prose")
 
 
 class StationListing(Listing):
-    """The list of stations, with the state of each."""
+    """The list of stations, with the state of each and who has its problems."""
 
     def table(self, records: Any, **options: Any) -> Table:
         """Return the table. An export is an inventory to import again, so it has no state."""
@@ -25,15 +26,16 @@ class StationListing(Listing):
         stations = list(records)
         table = super().table(stations, **options)
         asked = Station.objects.filter(pk__in=[listed.pk for listed in stations])
-        states: dict[int, tuple[str, str]] = {}
+        states: dict[int, tuple[str, str, str]] = {}
         for answer in hooks.station_states.send(asked):
             states |= answer
         for listed, row in zip(stations, table.rows, strict=True):
-            row["state"] = states.get(listed.pk, ("unknown", ""))[0]
+            row["state"], _, row["in_hand"] = states.get(listed.pk, ("unknown", "", ""))
             if row["state"] == "closed":
                 # A closed alarm is green, but a closed station has not been found well.
                 row["state"] = "ended"
-        return replace(table, columns=(*table.columns[:2], _STATE, *table.columns[2:]))
+        added = [_STATE, _IN_HAND] if any(row["in_hand"] for row in table.rows) else [_STATE]
+        return replace(table, columns=(*table.columns[:2], *added, *table.columns[2:]))
 
 
 STATIONS = StationListing(

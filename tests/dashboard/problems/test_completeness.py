@@ -9,6 +9,7 @@ from arraycenter.models import Import
 from dashboard import availability_snapshot
 from dashboard.models import Outlook, Problem
 from dashboard.problems import tracking
+from maintenance.models import WorkOrder
 from monitoring.models import Defect, Interruption, Series
 from tests.dashboard.problems.test_tracking import fail_check
 from tests.support.records import TESTER, take
@@ -98,3 +99,13 @@ def test_a_list_with_rows_still_says_that_background_work_has_stopped(net, perso
     assert "Background work" not in person("viewer").get("/problems/").text
     net.now += timedelta(hours=1)
     assert "Background work has not run for" in person("viewer").get("/problems/").text
+
+
+def test_the_list_of_stations_shows_the_order_and_who_has_it(net, person):
+    viewer = person("viewer")
+    net.send("A", vault_water=True)
+    assert "In hand" not in viewer.get("/stations/").text
+    problem = net.do("order", net.one())
+    words = f"{WorkOrder.objects.get()}, with {problem['owner']}"
+    assert viewer.get("/stations/").text.count(f">{words}<") == 1
+    assert words not in viewer.get("/stations/?format=csv").text
