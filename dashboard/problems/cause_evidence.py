@@ -87,13 +87,25 @@ def _case(
 ) -> _Case:
     evidence = Evidence(now, problem.onset, problem.recovery)
     kinds = {record.kind for record in records}
-    evidence.waveforms_stopped = (
-        bool(kinds & {Kind.LATE_DATA, Kind.GAP}) and Kind.SILENCE not in kinds
-    )
+    if Kind.SILENCE in kinds:
+        evidence.status_returned = _return_without_waveforms(records)
+        evidence.waveforms_stopped = evidence.status_returned is not None
+    else:
+        evidence.waveforms_stopped = bool(kinds & {Kind.LATE_DATA, Kind.GAP})
     station = stations.get(problem.stations[0]) if len(problem.stations) == 1 else None
     if station and station.latitude is not None and station.longitude is not None:
         evidence.position = station.latitude, station.longitude
     return _Case(problem, records, station, evidence)
+
+
+def _return_without_waveforms(records: list[Record]) -> datetime | None:
+    """Return when the last silence ended, if all have and their stations still lack waveforms."""
+    silences = [record for record in records if record.kind == Kind.SILENCE]
+    ends = [record.end for record in silences if record.end]
+    late = {r.station for r in records if r.kind == Kind.LATE_DATA and r.end is None}
+    if len(ends) == len(silences) and all(record.station in late for record in silences):
+        return max(ends)
+    return None
 
 
 def _add_relays(cases: list[_Case], stations: dict[str, Station], now: datetime) -> None:
@@ -151,7 +163,9 @@ def _status_window(evidence: Evidence, station: Station) -> tuple[datetime, date
         middle = evidence.start + (evidence.end - evidence.start) / 2
         return max(middle, evidence.start + STATUS_MARGIN), evidence.end - STATUS_MARGIN
     life = timedelta(seconds=2 * station.heartbeat_s) if station.heartbeat_s else STATUS_LIFE
-    return max(evidence.start + STATUS_MARGIN, evidence.now - life), evidence.now
+    # After a silence, the waveforms may be a little behind the first status.
+    start = evidence.status_returned or evidence.start
+    return max(start + STATUS_MARGIN, evidence.now - life), evidence.now
 
 
 def _add_batteries(cases: list[_Case], series: dict[int, list[Series]]) -> None:

@@ -85,6 +85,8 @@ class Evidence:
     batteries: list[Battery] = field(default_factory=list)
     visits: list[Visit] = field(default_factory=list)
     relay: Relay | None = None
+    # When a silence ended, if the waveforms have not come back with the status.
+    status_returned: datetime | None = None
 
 
 def all_behind_one_relay(evidence: Evidence) -> LikelyCause | None:
@@ -203,6 +205,8 @@ def _is_drained(peak: float, last: float, unit: str) -> bool:
 
 
 def began_at_a_visit(evidence: Evidence) -> LikelyCause | None:
+    if evidence.status_returned and evidence.status_came:
+        return None  # A visit would explain the silence, which is over.
     for visit in sorted(evidence.visits, reverse=True):
         when = f"{visit.start:%Y-%m-%d %H:%M} UTC"
         if evidence.began_between:

@@ -146,6 +146,28 @@ def test_status_that_outlasts_the_waveforms_suggests_equipment(net):
     assert net.one()["suggested_cause"] == "equipment"
 
 
+def test_status_that_returns_without_the_waveforms_replaces_the_cause_of_the_silence(net):
+    net.send("A", ago=300, battery_voltage=12.8)
+    net.send("A", battery_voltage=11.5)
+    net.run(10)
+    reason = "No data since 2026-01-05 19:00 UTC on LHN, LHZ"
+    external_alarms.raise_alarm(
+        Station.objects.get(code="XX.A"), "data_latency", "critical", reason
+    )
+
+    def outage():
+        [found] = net.problems(query="station=A")
+        return found
+
+    assert outage()["suggested_cause"] == "power"
+    net.run(2, sending="A")
+    assert outage()["suggested_cause"] == "power"
+    net.run(6, sending="A")
+    assert "Status still comes while the waveforms have stopped" in outage()["likely_cause"]
+    net.run(10)
+    assert "Status still comes" not in (outage()["likely_cause"] or "")
+
+
 def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
     take(
         "equipment",
