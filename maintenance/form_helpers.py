@@ -66,11 +66,6 @@ class HoursField(forms.FloatField):
         super().__init__(required=False, min_value=0, max_value=1000, **kwargs)
 
 
-class DayField(forms.DateField):
-    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
-    input_formats = ["%Y-%m-%d"]
-
-
 class StationField(forms.CharField):
     def __init__(self, **kwargs: Any) -> None:
         codes = SuggestingInput(

@@ -7,11 +7,10 @@ from django import forms
 from django.db.models import Q
 
 from arraycenter import database
-from arraycenter.web.forms import SuggestingInput, TimeField, refusals_on
+from arraycenter.web.forms import DayField, SuggestingInput, TimeField, refusals_on
 from arraycenter.web.uploads import FilesInput
 from maintenance import attachments, form_helpers, orders, timeline, trips
 from maintenance.form_helpers import (
-    DayField,
     HoursField,
     MaintenanceForm,
     MultilineField,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 from django import forms
@@ -64,6 +64,25 @@ class TimeField(forms.CharField):
             return self.reader.read(text) if text else None
         except Refusal as error:
             raise forms.ValidationError(sentence(error)) from None
+
+
+class DayInput(TimeInput):
+    """The time picker, for a day that is usually still to come."""
+
+    def __init__(self) -> None:
+        super().__init__({"placeholder": "YYYY-MM-DD"}, suggests=False)
+        self.reader = Reader(future=True)
+
+
+class DayField(forms.DateField):
+    """A day in UTC, such as `2026-03-05`, `friday` or `+2w`. A week or a month means its first."""
+
+    widget = DayInput
+
+    def to_python(self, value: Any) -> date | None:
+        if isinstance(value, str):
+            value = TimeField(future=True).to_python(value)
+        return super().to_python(value)
 
 
 def on_page(form: Form) -> Form:

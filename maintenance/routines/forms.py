@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 
 from arraycenter import database
-from arraycenter.web.forms import SuggestingInput
+from arraycenter.web.forms import DayField, SuggestingInput
 from maintenance import form_helpers
 from maintenance.forms import suggesting_field
 from maintenance.models import Interval, Priority
@@ -24,7 +24,7 @@ class RoutineForm(form_helpers.MaintenanceForm):
         widget=SuggestingInput(partial(database.distinct, Station, "group")),
         help_text="With neither, it is for every station.",
     )
-    first_due = form_helpers.DayField()
+    first_due = DayField()
     every = forms.IntegerField(min_value=1, max_value=1000, initial=1)
     interval = forms.ChoiceField(choices=Interval.choices, initial=Interval.YEARS)
     notice_days = forms.IntegerField(

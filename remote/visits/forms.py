@@ -10,7 +10,7 @@ from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.columns import FLAGS
 from arraycenter.output.shape import Column
 from arraycenter.templatetags.display import age
-from arraycenter.web.forms import SuggestingInput, TimeField
+from arraycenter.web.forms import DayField, SuggestingInput, TimeField
 from monitoring import trend_fit
 from monitoring.formats.messages import MAX_METRIC, MAX_TEXT
 from monitoring.models import Reading, Series
@@ -24,13 +24,6 @@ SPARE_ROWS = 3
 DEFAULT_METRIC = "battery_voltage"
 _SPARE_LENGTHS = {"metric": MAX_METRIC, "value": MAX_TEXT, "unit": 20}
 VALUE = Column("value", kind="number")
-
-
-class DayInput(forms.DateInput):
-    input_type = "date"
-
-    def __init__(self) -> None:
-        super().__init__(format="%Y-%m-%d")
 
 
 class MomentField(TimeField):
@@ -47,8 +40,7 @@ class PlanForm(forms.ModelForm[Station]):
     class Meta:
         model = Station
         fields = planning.FIELDS
-        field_classes = dict.fromkeys(planning.TIME_FIELDS, MomentField)
-        widgets = {"next_visit": DayInput()}
+        field_classes = dict.fromkeys(planning.TIME_FIELDS, MomentField) | {"next_visit": DayField}
 
 
 class StationForm(forms.Form):
@@ -73,7 +65,7 @@ class ReadingForm(forms.Form):
     )
     battery_replaced = forms.BooleanField(required=False)
     storage_emptied = forms.BooleanField(required=False)
-    next_visit = forms.DateField(required=False, widget=DayInput())
+    next_visit = DayField(required=False)
 
     def __init__(self, station: Station, data: Any, way: str) -> None:
         super().__init__(data, initial={"way": way} if way in readings.WAYS else {})

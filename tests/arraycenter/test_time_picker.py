@@ -1,13 +1,16 @@
 """The time picker on pages: the last day is included there, and not in the API."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from html import unescape
 
 import pytest
+from django.forms import ValidationError
 
 from arraycenter import times
+from maintenance.routines.forms import RoutineForm
 from monitoring.models import Interruption, Window
+from remote.visits.forms import PlanForm
 from stations.models import Station
 
 
@@ -76,3 +79,18 @@ def test_forms_take_phrases_and_an_end_follows_its_start(outage, person):
     window = {"reason": "Visit", "start": f"{earlier:%H}:00", "end": "+2d"}
     client.post("/alarms/windows/new/", window)
     assert Window.objects.get().start > times.now()
+
+
+@pytest.mark.parametrize(("form", "name"), [(PlanForm, "next_visit"), (RoutineForm, "first_due")])
+def test_a_day_is_picked_like_any_time_and_lies_ahead(db, monkeypatch, form, name):
+    monkeypatch.setattr(times, "now", lambda: march(4, 12))
+    box = form(initial={name: date(2020, 3, 9)})[name]
+    assert 'class="time-box"' in str(box)
+    assert 'type="text"' in str(box)
+    assert 'value="2020-03-09"' in str(box)
+    for text in ("2020-03-09", "monday", "+5d"):
+        assert box.field.clean(text) == date(2020, 3, 9)
+    assert not box.field.has_changed(date(2020, 3, 9), "2020-03-09")
+    assert box.field.to_python("") is None
+    with pytest.raises(ValidationError, match="is not a time"):
+        box.field.clean("soonish")
