@@ -188,14 +188,14 @@ def _no_defects() -> str:
 
 def _problems() -> dict[str, Any]:
     """Return the counts of the problems that need someone, and the worst few."""
-    tracking.catch_up()
+    is_current = tracking.catch_up()
     waiting = problem_listing.problems().filter(problem_listing.NEEDS_SOMEONE)
     counts = waiting.aggregate(
         total=Count("pk"),
         critical=Count("pk", filter=Q(closed=None, severity=Severity.CRITICAL)),
         new=Count("pk", filter=problem_listing.STATES["unacknowledged"]),
     )
-    return counts | {"worst": list(waiting[:PROBLEMS_NAMED])}
+    return counts | {"worst": list(waiting[:PROBLEMS_NAMED]), "stale": not is_current}
 
 
 @requires("read")

@@ -41,7 +41,9 @@ def test_a_reader_gets_the_stored_list_while_an_import_holds_the_database(net, p
         answer = net.client.get("/api/v1/problems/")
         assert (answer.json()["results"], answer["ArrayCenter-Stale"]) == ([stored], "true")
         assert "not in this list yet" in viewer.get("/problems/").text
+        assert "not in this list yet" in viewer.get("/").text
         assert viewer.get("/problems/handover/").status_code == 200
+    assert "not in this list yet" not in viewer.get("/").text
     answer = net.client.get("/api/v1/problems/")
     assert (answer.json()["count"], answer.has_header("ArrayCenter-Stale")) == (2, False)
 
