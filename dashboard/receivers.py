@@ -8,7 +8,7 @@ from django.db import transaction
 
 from arraycenter.hooks import RecordsChanged, any_records_changed
 from dashboard import tasks
-from maintenance.hooks import order_filed
+from maintenance.hooks import order_created, order_filed
 from monitoring.hooks import alarm_in_hand, interruptions, status
 from stations.hooks import station_states
 from waveforms.hooks import network_log_chosen, scan_finished
@@ -71,6 +71,13 @@ def give_order_to_problem(order: WorkOrder, origin: Origin, actor: Actor) -> Non
     from dashboard.problems import actions
 
     actions.note_order_filed(order, origin, actor)
+
+
+@order_created.register("problems")
+def match_order_to_problem(order: WorkOrder, actor: Actor) -> None:
+    from dashboard.problems import actions
+
+    actions.note_order_created(order, actor)
 
 
 @alarm_in_hand.register("problems")

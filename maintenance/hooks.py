@@ -23,6 +23,9 @@ routines = KindHooks("routines", RecordsChanged)
 # is already open for it.
 order_filed: Hook[[WorkOrder, Origin, Actor], None] = Hook("order-filed")
 
+# Sent inside the transaction in which someone files an order by hand, from no record.
+order_created: Hook[[WorkOrder, Actor], None] = Hook("order-created")
+
 # Each is a list of the sorts of event that a station's history shows.
 station_events: Registry[list[EventSource]] = Registry("station-events")
 

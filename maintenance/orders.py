@@ -13,7 +13,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal
 from arraycenter.intake.spellings import Spellings
 from arraycenter.locks import Lock, acquire_lock
-from maintenance import categories, edit_conflicts, notifications
+from maintenance import categories, edit_conflicts, hooks, notifications
 from maintenance.models import Repair, State, WorkOrder
 from stations.codes import SYSTEMS
 from stations.models import epoch_at
@@ -137,6 +137,7 @@ def create(values: Mapping[str, Any], actor: Actor, fingerprint: str = "") -> Wo
     order.opened = order.opened or now_to_the_second()
     _align_state_and_completion(order, set(values))
     save(order, actor)
+    hooks.order_created.send(order, actor)
     return order
 
 

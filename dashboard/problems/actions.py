@@ -14,7 +14,7 @@ from arraycenter.accounts.roles import Actor
 from arraycenter.errors import FieldRefusal, Refusal, quoted
 from arraycenter.locks import Lock, acquire_locks
 from dashboard.models import LONGEST_NOTE, Problem, ProblemEvent, ProblemRecord
-from dashboard.problems import listing, tracking
+from dashboard.problems import listing, order_matching, tracking
 from dashboard.problems.listing import Row
 from dashboard.problems.records import ALARM_KINDS, Kind, Lack, Record
 from maintenance import notifications, order_origins
@@ -136,8 +136,13 @@ def dismiss(ids: Collection[int], actor: Actor, note: str = "") -> list[Problem]
     return _carry_out(ids, actor, deed, "There is no unconfirmed finding.", _DECISION_LOCKS, note)
 
 
-def file_order(ids: Collection[int], actor: Actor) -> list[Problem]:
-    """File a work order for each problem that has none open. That acknowledges it."""
+def file_order(ids: Collection[int], actor: Actor, work_order: str | None = None) -> list[Problem]:
+    """File a work order for each problem that has none open. That acknowledges it.
+
+    With `work_order`, that open order is used instead. An empty one parts a problem from its order.
+    """
+    if work_order is not None:
+        return _use_order(ids, actor, work_order) if work_order else _release_order(ids, actor)
 
     def deed(row: Row) -> str:
         if row.has_order_open:
@@ -146,6 +151,49 @@ def file_order(ids: Collection[int], actor: Actor) -> list[Problem]:
 
     locks = [Lock.WORK_ORDERS, Lock.STATUS]
     return _carry_out(ids, actor, deed, "It already has an open work order.", locks)
+
+
+def _use_order(ids: Collection[int], actor: Actor, number: str) -> list[Problem]:
+    def deed(row: Row) -> str:
+        order = WorkOrder.objects.filter(number=number).first()
+        if order is None or order.finished:
+            raise FieldRefusal("work_order", f"There is no open work order {quoted(number)}.")
+        if row.has_order_open:
+            return ""
+        _take_up(row, order, actor)
+        return f"said that {order} is for it"
+
+    locks = [Lock.WORK_ORDERS, Lock.STATUS]
+    return _carry_out(ids, actor, deed, "It already has an open work order.", locks)
+
+
+def _release_order(ids: Collection[int], actor: Actor) -> list[Problem]:
+    def deed(row: Row) -> str:
+        if not order_matching.may_be_released(row):
+            return ""
+        order, row.problem.order = row.problem.order, None
+        return f"said that {order} is not for it"
+
+    return _carry_out(ids, actor, deed, "It has no open order that was filed by hand.")
+
+
+def note_order_created(order: WorkOrder, actor: Actor) -> None:
+    """Give an order that was filed by hand to the only problem that it can be for.
+
+    That acknowledges nothing, since whoever filed it may not have seen the alarm.
+    """
+
+    def deed(row: Row) -> str:
+        row.problem.order = order
+        row.problem.owner = row.problem.owner or order.assignee or actor.name
+        return f"filed {order} for {order.channel or order.station}"
+
+    if not order_matching.may_be_for_a_fault(order):
+        return
+    acquire_locks([Lock.PROBLEMS])
+    tracking.refresh()
+    if problem := order_matching.only_problem_for(order):
+        _carry_out([problem.pk], actor, deed)
 
 
 def note_order_filed(order: WorkOrder, origin: Origin, actor: Actor) -> None:

@@ -160,6 +160,15 @@ class ProblemConfirmationSerializer(NoteSerializer):
     )
 
 
+class ProblemOrderSerializer(serializers.Serializer[Any]):
+    work_order = serializers.CharField(
+        required=False,
+        allow_blank=True,
+        max_length=40,
+        help_text="The number of an open order, or empty for none. Without it, one is filed.",
+    )
+
+
 class ChangedProblemsSerializer(serializers.Serializer[Any]):
     results = ListedProblemSerializer(many=True, help_text="Those to which the action applied.")
 
@@ -270,7 +279,7 @@ urlpatterns = [
     *_action_routes("explain", "operate", actions.explain, ProblemCauseSerializer),
     *_action_routes("confirm", "operate", actions.confirm, ProblemConfirmationSerializer),
     *_action_routes("dismiss", "operate", actions.dismiss, NoteSerializer),
-    *_action_routes("order", "maintain", actions.file_order, NothingSerializer),
+    *_action_routes("order", "maintain", actions.file_order, ProblemOrderSerializer),
     path("handovers/", HandoverApi.as_view()),
     path("handovers/shift/", ShiftApi.as_view()),
 ]

@@ -23,7 +23,15 @@ from arraycenter.wording import counted
 from dashboard import availability_snapshot, overview_notices
 from dashboard.models import Handover, Problem, Snapshot
 from dashboard.overview_notices import Notice
-from dashboard.problems import actions, figures, handovers, listing, timeline, tracking
+from dashboard.problems import (
+    actions,
+    figures,
+    handovers,
+    listing,
+    order_matching,
+    timeline,
+    tracking,
+)
 from dashboard.problems.records import Record
 from maintenance import notifications
 from monitoring.alarms import downtime, unwatched
@@ -136,6 +144,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "earlier_moments": max(len(moments) - MOMENTS_SHOWN, 0),
         "records": [_shown_record(record) for record in row.records[-RECORDS_SHOWN:]],
         "earlier_records": max(len(row.records) - RECORDS_SHOWN, 0),
+        "offered_orders": order_matching.offered(row),
+        "may_release_order": order_matching.may_be_released(row),
         "remedies": timeline.remedies(row),
         **_choices(),
     }
@@ -236,7 +246,9 @@ def dismiss(request: HttpRequest) -> HttpResponse:
 @requires("maintain")
 @require_POST
 def file_order(request: HttpRequest) -> HttpResponse:
-    return _act(request, "Work order filed", actions.file_order)
+    number = request.POST.get("work_order")
+    done = "Work order filed" if number is None else "Work order changed"
+    return _act(request, done, lambda ids, actor: actions.file_order(ids, actor, number))
 
 
 @requires("read", to_change="operate")
