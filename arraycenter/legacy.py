@@ -24,6 +24,8 @@ from arraycenter.models import Change, Import, Job, Run
 from arraycenter.registry import COLLECTIONS, Collection, Registry
 
 EVIDENCE = ("inventory", "tolerances", "interruptions", "calibrations", "work-orders")
+# The headings of that release's menu, by the hundreds of a link's order.
+HEADINGS = {0: "", 1: "Operations", 2: "Maintenance", 3: "Reports and data", 4: "Administration"}
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ class Table:
     place: str = "line"
     layout: Layout | None = None
     # The bad rows beyond those that `problems` lists.
-    unlisted: int = 0
+    unlisted: int = field(default=0, kw_only=True)
 
     def add(
         self,

@@ -21,7 +21,6 @@ from dashboard import (
     overview_notices,
     station_states,
 )
-from dashboard import map as station_map
 from dashboard.models import Snapshot
 from dashboard.overview_notices import Notice
 from dashboard.problems import listing as problem_listing
@@ -200,6 +199,9 @@ def _problems() -> dict[str, Any]:
 
 @requires("read")
 def page(request: HttpRequest) -> HttpResponse:
+    # The map loads NumPy, which a command that only writes links can do without.
+    from dashboard import map as station_map
+
     # Problems are read first, so that none of them stands beside a tile that is still healthy.
     problems, figures = _problems(), availability_snapshot.current()
     notices = overview_notices.beyond_problems(actor_of(request), figures.computed)
