@@ -20,7 +20,8 @@ def test_an_upload_is_analysed_on_celery_and_plotted(demo, open_page, tmp_path):
         (tmp_path / name).write_bytes(simulation.miniseed(code, START, 20, samples))
         page.set_input_files(f"[name={name}]", tmp_path / name)
     page.get_by_role("button", name="Analyse").click()
-    expect(page.locator(".plot .main-svg:first-child")).to_have_count(2)
+    # A demo that has just started is still scanning and checking its archives.
+    expect(page.locator(".plot .main-svg:first-child")).to_have_count(2, timeout=180_000)
     gain = page.get_by_role("row", name="Gain").locator("td").nth(1).inner_text()
     assert abs(float(gain) - 0.5) < 0.001
     page.goto(f"{demo.url}/calibrations/trends/")
