@@ -62,6 +62,7 @@ def test_a_bad_database_address_is_named(tmp_path, address):
     assert "DATABASE_URL" in Site(tmp_path, DATABASE_URL=address).run("migrate", check=False).stderr
 
 
+@pytest.mark.slow
 def test_postgresql_is_upgraded_only_on_request(tmp_path, postgres):
     site = Site(tmp_path, DATABASE_URL=create_database(postgres))
     assert (
@@ -76,6 +77,7 @@ def test_commands_started_together_share_one_new_database(site):
     assert site.run("token", "list").stdout.count("viewer") == 3
 
 
+@pytest.mark.lengthy
 @pytest.mark.django_db
 def test_the_migrations_match_the_models_and_the_schema_is_complete(tmp_path):
     call_command("makemigrations", check=True, dry_run=True)

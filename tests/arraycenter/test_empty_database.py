@@ -51,6 +51,7 @@ def told(client):
     return lists | {f"{kind} report": content for kind, content in reports.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_every_list_in_order_rebuilds_the_lists_and_the_reports(person, form):
     client, empty = person(), records()
@@ -84,6 +85,7 @@ def test_a_narrowed_export_has_only_the_stations_of_its_channels(person):
     assert 'href="/channels/XX.A0.1.LHZ/"' in client.get(reverse("channels"), query).text
 
 
+@pytest.mark.lengthy
 @pytest.mark.field
 def test_real_inventories_come_back_from_their_table(person, field: Path):
     client = person()

@@ -48,6 +48,7 @@ def tabs(client, path):
     return list(links(row[0])) if row else []
 
 
+@pytest.mark.lengthy
 def test_ten_common_tasks_start_within_two_clicks_of_the_overview(person):
     Station.objects.create(code="XX.A0")
     client = person("admin")

@@ -196,6 +196,7 @@ print(json.dumps([wiring, sorted(sys.modules)]))
 """
 
 
+@pytest.mark.lengthy
 def test_starting_imports_neither_the_work_nor_the_heavy_libraries(tmp_path):
     own = {"DJANGO_SETTINGS_MODULE": "arraycenter.settings", "ARRAYCENTER_HOME": str(tmp_path)}
     command = [sys.executable, "-c", STARTING]
@@ -215,6 +216,7 @@ def test_what_a_receiver_warns_of_is_in_the_outcome_of_the_import():
     assert Import.objects.get().outcome["warnings"] == outcome.warnings
 
 
+@pytest.mark.lengthy
 def test_writing_a_link_does_not_load_numpy(tmp_path):
     """A report writes links, and the first one imports every view."""
     program = (

@@ -71,6 +71,7 @@ def test_lasas_sequence_agrees_with_the_sine_at_one_hertz():
     assert outcome.values["damping"] == pytest.approx(0.65, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("colour", [0, 0.9])
 @pytest.mark.parametrize(
     ("method", "drive", "trials"),

@@ -22,6 +22,7 @@ def spans():
     return [(d.opened.day, d.closed and d.closed.day) for d in Defect.objects.order_by("opened")]
 
 
+@pytest.mark.lengthy
 @settings(max_examples=12)
 @given(st.lists(st.sampled_from([16.9, 17, 20, 23, 23.1]), min_size=1, max_size=7), st.randoms())
 def test_defects_do_not_depend_on_the_order_of_arrival(values, chance):

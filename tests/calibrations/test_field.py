@@ -57,6 +57,7 @@ def test_the_step_and_not_the_relays_around_it(majo, window):
     assert outcome.values["damping"] == pytest.approx(0.714, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_random_run_across_midnight(majo):
     outcome = majo("prbs")[1]
     assert outcome.start == pytest.approx(moment("23:36"), abs=30)

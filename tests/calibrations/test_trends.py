@@ -56,6 +56,7 @@ def test_the_week_in_which_a_line_meets_its_limit():
     assert drift.drift(dict.fromkeys(range(10), 20.0), 17, 23) is None
 
 
+@pytest.mark.lengthy
 def test_the_trends_of_a_profile(array, api, person):
     series = array_of(1)
     series["XX.S1.00.SHZ"] = {

@@ -23,6 +23,7 @@ def filtered(drive, damping, method):
     return signal.lfilter(b.ravel(), a, drive)
 
 
+@pytest.mark.slow
 def test_an_overdamped_step_is_within_its_interval():
     drive, chance, hits = padded(np.ones(160), 6), np.random.default_rng(2), []
     for _ in range(80):

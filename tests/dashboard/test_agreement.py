@@ -83,6 +83,7 @@ def test_a_station_is_not_healthy_until_its_alarm_about_late_data_has_closed(hea
     assert (health.state, health.reasons[0]) == ("critical", "No new data")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("path", ["/", "/stations/XX.A0/"])
 def test_an_alarm_that_opens_while_a_page_is_made_waits_for_its_tile(
     healthy, person, monkeypatch, path

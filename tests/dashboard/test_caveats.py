@@ -21,6 +21,7 @@ def lead(headlines):
     return {headline.column.key: headline for headline in headlines}
 
 
+@pytest.mark.lengthy
 def test_the_measured_figure_stands_beside_a_mixed_one(array, tmp_path, run_jobs, person):
     network_logs.choose("XX", "yes", None, TESTER)
     run_jobs()
@@ -60,6 +61,7 @@ def test_an_occasional_test_makes_no_other_channel_due():
     assert [row["channel"] for row in missed_tests.missed(PERIOD, Scope()).rows] == ["XX.A0..SHZ"]
 
 
+@pytest.mark.lengthy
 def test_no_status_is_not_the_same_as_no_healthy_station(array, person):
     def healthy():
         return lead(person().get("/").context["headlines"])["healthy"]

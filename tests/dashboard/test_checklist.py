@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import pytest
 from django.urls import reverse
 
 from arraycenter import times
@@ -16,6 +17,7 @@ def done(api):
     ]
 
 
+@pytest.mark.lengthy
 def test_the_checklist_leads_to_a_report_on_the_period_of_the_records(person, api):
     client = person("operator")
     assert client.get("/").context["next_step"].key == "inventory"
@@ -51,6 +53,7 @@ def test_waveforms_that_match_no_channel_do_not_settle_the_data_step(array, pers
     assert "None of the waveforms belongs to a channel" in person().get("/").text
 
 
+@pytest.mark.lengthy
 def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert 'id="checklist"' not in person("viewer").get("/").text
     assert "Scan a miniSEED archive" in person("admin").get("/").text

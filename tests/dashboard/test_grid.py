@@ -40,6 +40,7 @@ def test_a_metric_finds_its_column(aspect, metrics):
     assert {aspect_of(metric) for metric in metrics.split()} == {aspect}
 
 
+@pytest.mark.lengthy
 def test_a_cell_is_green_only_while_a_limit_judges_a_recent_reading(array, later):
     assert {cell.state for cell in cells().values()} == {"unknown"}
     send(battery_voltage=12.5, solar_current=2)
@@ -69,6 +70,7 @@ def test_the_farthest_mass_is_shown_and_one_that_stops_takes_the_green(array, la
     assert shown("masses") == ("unknown", "-1.5")
 
 
+@pytest.mark.slow
 def test_tests_defects_and_interruptions_speak_where_no_status_does(array, later, person, api):
     now = times.iso(times.now() - timedelta(hours=1))
     take("tolerances", "profile,quantity,low,high,unit\nLP,mass_position,-1400,1400,um\n")

@@ -84,6 +84,7 @@ def test_a_bad_range_is_explained_and_the_page_still_stands(person):
     assert client.get("/stations/XX.A0/plot/?metric=none").status_code == 404
 
 
+@pytest.mark.slow
 def test_only_real_trends_are_warned_of(person, api, run_jobs):
     Limit.objects.all().delete()
     limit = Limit.objects.create(metric="battery_voltage", low=11.5)

@@ -97,6 +97,7 @@ def test_the_sound_is_for_critical_alarms_that_no_one_has_taken_up():
     assert overview_notices.count_audible_alarms() == 1
 
 
+@pytest.mark.lengthy
 def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person, api):
     take("limits", "metric,low\nv,0\n")
     codes = [f"S{n}" for n in range(overview.MOST_TILES)]
@@ -114,6 +115,7 @@ def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person,
     assert api().get("/api/v1/states/?state=fine").status_code == 400
 
 
+@pytest.mark.lengthy
 def test_each_role_sees_the_buttons_that_it_may_press(person):
     pk = alarm().pk
     pages = {
@@ -123,6 +125,7 @@ def test_each_role_sees_the_buttons_that_it_may_press(person):
     assert [">Acknowledge<" in page for page in pages.values()] == [False, False, True]
 
 
+@pytest.mark.slow
 def test_a_mended_channel_awaits_its_retest(person):
     take("calibrations", "time,channel,sensitivity,unit\n1973-01-01,A0.10.SHZ,5,mV/nm\n")
     client, button = person(), f"/work-orders/from/defect/{Defect.objects.get().pk}/"
@@ -134,6 +137,7 @@ def test_a_mended_channel_awaits_its_retest(person):
     assert all("awaiting retest" in client.get(path).text for path in paths)
 
 
+@pytest.mark.lengthy
 def test_a_refresh_leaves_a_message_for_the_page_it_was_meant_for(person):
     client = person()
     client.post("/interruptions/new/", {"stations": "A0", "cause": "power"})

@@ -34,6 +34,7 @@ def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
     assert states()[0] == ("XX.B1", "down")
 
 
+@pytest.mark.slow
 def test_the_overview_asks_as_many_queries_for_many_stations(array, person, run_jobs):
     """Some are regular, some lack channels, and some are offline, overdue and short of power."""
     client, counts = person(), []

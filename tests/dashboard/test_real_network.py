@@ -85,6 +85,7 @@ def check_availability(held, first, end):
     assert causes == ({"unexplained": pytest.approx(lost, abs=0.002)} if lost else {})
 
 
+@pytest.mark.slow
 def test_the_reports_agree_with_the_files(network):
     for first, end in [(0, 50), (-10, 60), (26, 27), (40, 55)]:
         check_availability(network, first, end)
@@ -98,6 +99,7 @@ def test_the_reports_agree_with_the_files(network):
     assert report("reliability", day(0), day(50))["array"]["mtbf_hours"] is None
 
 
+@pytest.mark.slow
 def test_the_pages_agree_with_the_files_and_wake_nobody(network, person, api):
     client = person("operator")
     availability_snapshot.refresh()
@@ -128,6 +130,7 @@ def test_the_pages_agree_with_the_files_and_wake_nobody(network, person, api):
             assert row["availability_pct"] == share(network[code], number, number + 1)
 
 
+@pytest.mark.slow
 def test_closing_the_experiment_leaves_only_its_own_time(network, person):
     client = person("operator")
     offer = next(notice for notice in client.get("/").context["chores"] if notice.acknowledge)

@@ -27,6 +27,7 @@ def at_a0():
     return orders.create({"title": "Dead", "station": Station.objects.get(code="XX.A0")}, TESTER)
 
 
+@pytest.mark.lengthy
 @pytest.mark.field
 def test_geonet_goes_in_as_written(field):
     take("inventory", field / "inventory/geonet-stations.csv")
@@ -74,6 +75,7 @@ STAYS = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(STAYS, STAYS)
 def test_no_pair_of_files_puts_a_unit_in_two_places(first, second):

@@ -79,6 +79,7 @@ def test_a_running_web_server_knows_that_it_was_the_database(clock, monkeypatch)
     assert Downtime.objects.get().part == "database"
 
 
+@pytest.mark.lengthy
 def test_a_crash_loop_is_no_flood_and_loses_no_downtime(clock, told):
     for _ in range(55):
         run(clock, 15)

@@ -49,6 +49,7 @@ def alarm(line, clock):
     return Alarm.objects.get()
 
 
+@pytest.mark.lengthy
 def test_it_goes_down_the_line_once_and_all_hear_of_the_recovery(alarm, line, wait, clock):
     wait(9)
     assert line() == [["Critical"], [], []]

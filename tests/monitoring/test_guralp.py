@@ -192,6 +192,7 @@ def test_the_observatorys_limits(array, order):
     }
 
 
+@pytest.mark.lengthy
 def test_undoing_a_log_works_its_hourly_means_out_again(array):
     sender = Actor("a", "station", ("XX.A0",))
     parts = [minute(10, 23.0), minute(50, 24.0), minute(70, 22.0) + minute(130)]

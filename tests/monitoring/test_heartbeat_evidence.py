@@ -74,6 +74,7 @@ def test_old_status_does_not_vouch_for_the_time_in_which_none_had_ever_come(cloc
     assert seconds(clock, -1000) == (10, 0, 1090)
 
 
+@pytest.mark.lengthy
 def test_watched_time_stays_when_the_watch_ends(clock):
     station(20)
     clock.run(20, ["A"])

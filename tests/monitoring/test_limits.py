@@ -100,6 +100,7 @@ def two_levels(array):
     take("limits", TWO_LEVELS)
 
 
+@pytest.mark.lengthy
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from([26, 28, 28, 29.2, 30, 30]), min_size=1, max_size=10), st.randoms())
 def test_alarms_do_not_depend_on_the_order_of_arrival(two_levels, clock, values, chance):

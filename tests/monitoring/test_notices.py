@@ -21,6 +21,7 @@ def limits(array):
     take("limits", "metric,severity,low\nv,warning,29\nv,critical,27\n")
 
 
+@pytest.mark.lengthy
 def test_people_are_told_once_per_level_and_then_of_the_recovery(limits, clock, told):
     for value in (28, 28.1, 26, 28, 26, 30):
         clock.send("A0", v=value)
@@ -44,6 +45,7 @@ def test_a_new_recipient_hears_of_what_is_still_wrong(limits, clock, told, api):
     assert len(told()) == 1
 
 
+@pytest.mark.lengthy
 def test_a_flapping_value_sends_one_message(limits, clock, told):
     for value in [28, 30] * 15:
         clock.send("A0", v=value)
@@ -104,6 +106,7 @@ def test_a_snooze_holds_back_an_escalation(limits, clock, told, person):
     assert ("Held until" in page.text, len(told())) == (True, 1)
 
 
+@pytest.mark.slow
 def test_what_other_packages_raise_is_announced_once(array, clock, told):
     station = Station.objects.get(code="XX.A0")
     for _ in range(2):

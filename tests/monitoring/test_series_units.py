@@ -145,6 +145,7 @@ def test_a_limit_with_two_units_is_refused():
     assert places(outcome) == [(2, "unit")]
 
 
+@pytest.mark.lengthy
 def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(api, person):
     send("80 %")
     remark = "is in V, so it can't judge the readings in % of XX.A1"

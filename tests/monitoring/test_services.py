@@ -159,6 +159,7 @@ def test_a_message_fits_its_service_and_counts_what_it_leaves_out(service, texts
     assert left_out == 0 or f"And {left_out} more" in message
 
 
+@pytest.mark.lengthy
 def test_pagerduty_opens_and_resolves_an_incident_for_each_fault(offline, array, clock, add):
     take("limits", "metric,severity,low\nv,critical,27\n")
     add(URLS["pagerduty"])

@@ -181,6 +181,7 @@ def errors_of(estimates):
     return {station: estimate.error_s for station, estimate in estimates.items()}
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.floats(-600, 600), min_size=1, max_size=3), st.permutations("ABCDEFG"))
 def test_a_minority_of_wrong_clocks_is_told_from_the_rest(jumps, names):

@@ -117,6 +117,7 @@ def test_days_in_any_order_give_what_the_command_gives(tmp_path, monkeypatch):
     assert stored_errors() == pytest.approx(answer(tmp_path)[1], abs=0.002)
 
 
+@pytest.mark.lengthy
 def test_two_stations_raise_no_defect_until_a_third_says_which_is_wrong(tmp_path, monkeypatch):
     monkeypatch.setattr(times, "now", lambda: datetime(2020, 3, 8, tzinfo=UTC))
     take("inventory", clock_network.inventory({x: POSITIONS[x] for x in (A, B)}))
@@ -132,6 +133,7 @@ def test_two_stations_raise_no_defect_until_a_third_says_which_is_wrong(tmp_path
     assert read == [f"{C}..LHZ"] * 5
 
 
+@pytest.mark.slow
 def test_the_job_blames_close_stations_only_for_more_than_a_storm_can_do(tmp_path):
     close = {A: (46.0, -106.0), B: (46.05, -106.0), C: (46.0, -106.08)}
     take("inventory", clock_network.inventory(close))

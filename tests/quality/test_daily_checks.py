@@ -48,6 +48,7 @@ def stationxml(gain, rate=1):
     return content.getvalue()
 
 
+@pytest.mark.slow
 def test_history_and_neighbours_give_one_answer_in_any_order(archive):
     def write(numbers, codes):
         for number in numbers:
@@ -68,6 +69,7 @@ def test_history_and_neighbours_give_one_answer_in_any_order(archive):
     assert list(NoiseDay.objects.values_list("channel", "date", "usual", "checks")) == piecemeal
 
 
+@pytest.mark.lengthy
 def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_path, run_jobs):
     inventory([A], scale="")
     archive = Archive(tmp_path, run_jobs)
@@ -83,6 +85,7 @@ def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_pat
     assert (checked(A, 17).state, Defect.objects.count()) == ("unknown", 0)
 
 
+@pytest.mark.lengthy
 def test_an_earthquake_and_a_calibration_make_no_finding(archive):
     samples, seconds = noise(A, 0), np.arange(5400)
     quake = np.random.default_rng(0).normal(0, 3e7, 5400) * np.exp(-seconds / 400)
@@ -93,6 +96,7 @@ def test_an_earthquake_and_a_calibration_make_no_finding(archive):
     assert (checked(A, 0).state, checked(A, 0).clipped_pct > 0) == ("passed", True)
 
 
+@pytest.mark.lengthy
 def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(archive, monkeypatch):
     archive.write(A, 0, 0)
     archive.write(B, 0, 0)
@@ -107,6 +111,7 @@ def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(arch
     assert [row["state"] for row in json.loads(out.getvalue())["days"]] == ["passed", "unknown"]
 
 
+@pytest.mark.lengthy
 def test_a_day_is_redone_when_its_response_changes(archive):
     archive.write(A, 0)
     archive.check()
@@ -123,6 +128,7 @@ def test_a_day_is_redone_when_its_response_changes(archive):
     assert found() == [(A, "sample_rate", "suspicion", 1)]
 
 
+@pytest.mark.slow
 def test_undoing_a_wrong_response_brings_the_earlier_one_back(archive):
     archive.write(A, 0)
     take("inventory", stationxml(SCALE))
@@ -134,6 +140,7 @@ def test_undoing_a_wrong_response_brings_the_earlier_one_back(archive):
     assert (found(), checked(A, 0).basis) == ([], "response")
 
 
+@pytest.mark.lengthy
 def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
     start = {"starttime": obspy.UTCDateTime(str(day(0)))}
     trace = obspy.Trace(noise(A, 0).round().astype(np.int32), start)
@@ -143,6 +150,7 @@ def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
     assert (checked(A, 0).state, checked(A, 0).levels) == ("passed", checked(B, 0).levels)
 
 
+@pytest.mark.slow
 def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
     monkeypatch.setattr(daily_checks, "BATCH_DAYS", 2)
     today = (times.now().date() - day(0)).days
@@ -158,6 +166,7 @@ def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
     assert (NoiseDay.objects.count(), DueDay.objects.get().date) == (4, day(today))
 
 
+@pytest.mark.lengthy
 def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, monkeypatch):
     monkeypatch.setattr(daily_checks, "BATCH_DAYS", 3)
     monkeypatch.setattr(due_days, "DAYS_AT_ONCE", 4)
@@ -175,6 +184,7 @@ def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, mo
     assert found() == [(A, "flat_line", "cleared", 3)]
 
 
+@pytest.mark.slow
 def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
     for number in range(4):
         archive.write(A, number, 0)
@@ -188,6 +198,7 @@ def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
     assert (row["noise"].state, row["noise"].suspicion) == ("unsatisfactory", False)
 
 
+@pytest.mark.lengthy
 def test_a_channel_with_a_gap_in_every_hour_is_measured_and_can_be_dead(archive):
     archive.write(A, 0)
     for code, gain in ((B, 1), (CODES[2], 0.005)):
@@ -224,6 +235,7 @@ def test_a_file_that_is_away_holds_nothing_up_and_is_tried_again(archive):
     assert checked(A, 0).state == "passed"
 
 
+@pytest.mark.slow
 def test_asking_by_page_api_and_command(archive, person, api, monkeypatch):
     archive.write(A, 0)
     archive.write(A, 1)

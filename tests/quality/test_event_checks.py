@@ -130,6 +130,7 @@ def test_the_command_names_what_is_wrong(file, tmp_path):
             command(*arguments)
 
 
+@pytest.mark.slow
 def test_a_day_is_searched_again_only_when_it_changes(archive, file, daily):
     daily()
     found = Detection.objects.get()
@@ -156,6 +157,7 @@ def test_a_repeated_fault_is_a_defect_until_a_detection_is_deleted(file, person)
     assert not Defect.objects.exists()
 
 
+@pytest.mark.slow
 def test_an_event_counts_once_however_it_is_found(archive, file, daily, api, run_jobs):
     daily()
     take("events", QUAKEML)
@@ -170,6 +172,7 @@ def test_an_event_counts_once_however_it_is_found(archive, file, daily, api, run
     assert reversed_channels() == [CODES[3]]
 
 
+@pytest.mark.slow
 def test_a_catalogue_may_come_before_the_waveforms(file, daily, run_jobs, person):
     assert "no origin" in take("events", QUAKEML).warnings[0]
     take("events", "time,lat,lon\n2020-03-01 11:48:40,0,70")
@@ -185,6 +188,7 @@ def test_a_catalogue_may_come_before_the_waveforms(file, daily, run_jobs, person
     assert "&lt;b&gt;Ocean" in viewer.get(f"/quality/events/?quake={quake.pk}").text
 
 
+@pytest.mark.slow
 def test_undoing_a_catalogue_withdraws_what_only_it_found(archive, file, run_jobs):
     def after(action):
         run_jobs()
@@ -227,6 +231,7 @@ def test_a_bad_catalogue_is_refused(db, old, new, words):
     assert not Quake.objects.exists()
 
 
+@pytest.mark.lengthy
 def test_files_that_have_gone_are_tried_again_later(archive, file, daily):
     file.rename(moved := file.with_suffix(".away"))
     daily()
@@ -256,6 +261,7 @@ def test_an_upload_leads_to_its_record_section(db, person, run_jobs):
     assert not ChannelResult.objects.exists()
 
 
+@pytest.mark.slow
 def test_the_api(archive, api, run_jobs):
     client = api("operator")
     for asked, field in [

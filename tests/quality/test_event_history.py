@@ -70,6 +70,7 @@ def everything():
     return rows, list(Finding.objects.values_list("channel__code", "state", "first", "ended"))
 
 
+@pytest.mark.slow
 def test_a_lasting_factor_of_two_is_a_defect_in_any_order():
     outcomes = [*usual_days(), *(earthquake(day, gain=2) for day in range(3, 7))]
     store(*outcomes)
@@ -102,12 +103,14 @@ def test_only_a_check_that_could_see_the_change_ends_it():
     assert open_defects() == set()
 
 
+@pytest.mark.lengthy
 def test_a_gain_that_was_tenfold_from_the_start_never_becomes_usual():
     store(*(earthquake(day, gain=10) for day in range(4)), earthquake(4))
     finding = Finding.objects.get()
     assert (finding.count, finding.state) == (4, "cleared")
 
 
+@pytest.mark.lengthy
 def test_a_change_that_an_operator_calls_normal_is_learned():
     store(*usual_days(), earthquake(3, gain=2))
     findings.dismiss(Finding.objects.get(), "a new vault", TESTER, lasting=True)

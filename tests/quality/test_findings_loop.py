@@ -54,6 +54,7 @@ def ratings(client, code=A):
     return by("channel", client.get("/api/v1/channel-status/").json()["results"])[code]
 
 
+@pytest.mark.slow
 def test_a_dead_channel_goes_round_the_whole_loop(archive, api):
     client = api("viewer")
 
@@ -88,6 +89,7 @@ def test_a_dead_channel_goes_round_the_whole_loop(archive, api):
     assert ratings(client)["noise"]["state"] == "satisfactory"
 
 
+@pytest.mark.lengthy
 def test_the_mail_only_counts_the_faults_of_channels_that_fell_silent_long_ago(archive):
     for code, number in ((A, 0), (A, 1), (B, 0), (B, 203)):
         archive.write(code, number, 0)
@@ -157,6 +159,7 @@ def test_a_persons_defect_closes_on_a_good_day_and_a_closed_one_comes_back(archi
     assert Defect.objects.get(closed=None).opened == noon(3)
 
 
+@pytest.mark.lengthy
 def test_the_status_table_joins_calibrations_events_and_noise(archive, person, api):
     take(
         "tolerances",

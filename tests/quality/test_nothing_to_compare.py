@@ -46,6 +46,7 @@ def test_a_day_passes_only_if_a_loss_of_signal_could_have_shown(state, one, neig
     assert len(checks) + len(rules.unchecked(one, checks)) == 5
 
 
+@pytest.mark.slow
 def test_a_drop_with_nothing_to_compare_says_what_it_needs(db, tmp_path, run_jobs, api, person):
     inventory([A], scale="")
     archive = Archive(tmp_path, run_jobs)
@@ -61,6 +62,7 @@ def test_a_drop_with_nothing_to_compare_says_what_it_needs(db, tmp_path, run_job
     assert noise_rating() == "untested"
 
 
+@pytest.mark.slow
 @pytest.mark.field
 def test_a_real_channel_that_drops_by_41_db_never_passes(db, field, tmp_path):
     take("inventory", "network,station,location,channel\n2D,NBB14,,LHZ\n")
@@ -95,6 +97,7 @@ def loud_from_the_start(db, tmp_path, run_jobs):
     return archive
 
 
+@pytest.mark.lengthy
 def test_only_the_comparison_that_found_a_fault_clears_it(loud_from_the_start):
     assert checked(A, 5).checks["noise"]["compared"] == ["history", "high_model"]
     assert (found(), Defect.objects.get().closed) == ([(A, "noise", "defective", 2)], None)
@@ -104,6 +107,7 @@ def test_only_the_comparison_that_found_a_fault_clears_it(loud_from_the_start):
     assert Defect.objects.get().closed.date() == day(6)
 
 
+@pytest.mark.slow
 def test_what_an_earlier_release_passed_on_nothing_is_judged_again(loud_from_the_start):
     today = list(NoiseDay.objects.values_list("checks", "state"))
     for one in NoiseDay.objects.all():
@@ -125,6 +129,7 @@ def test_what_an_earlier_release_passed_on_nothing_is_judged_again(loud_from_the
     assert not Bookmark.objects.filter(name="outdated verdicts").exists()
 
 
+@pytest.mark.lengthy
 def test_an_old_pass_stops_counting_when_later_days_are_unknown(db, tmp_path, run_jobs):
     inventory([A])
     archive = Archive(tmp_path, run_jobs)

@@ -82,6 +82,7 @@ def defects():
     return sorted(Defect.objects.filter(closed=None).values_list("channel__code", "quantity"))
 
 
+@pytest.mark.slow
 def test_a_turned_sensor_is_a_defect_until_its_azimuth_is_accepted(check, tmp_path, person, api):
     write(tmp_path, [40] * 3)
     check("00", earthquakes=3)
@@ -102,6 +103,7 @@ def test_a_turned_sensor_is_a_defect_until_its_azimuth_is_accepted(check, tmp_pa
     assert (defects(), Finding.objects.count()) == ([], 0)
 
 
+@pytest.mark.slow
 def test_a_sensor_that_was_turned_gets_a_new_epoch(check, tmp_path, person):
     write(tmp_path, [0, 0, 0, 60, 60, 60])
     check("00", earthquakes=6)
@@ -115,6 +117,7 @@ def test_a_sensor_that_was_turned_gets_a_new_epoch(check, tmp_path, person):
     assert defects() == []
 
 
+@pytest.mark.slow
 def test_a_half_turn_waits_for_word_of_the_vertical(check, tmp_path, run_jobs, person):
     def with_polarity(verdict):
         detection.results.update_or_create(
@@ -143,6 +146,7 @@ def test_a_withdrawn_earthquake_takes_its_results_along(check, tmp_path, run_job
     assert (QuakeBearings.objects.count(), CheckResult.objects.count(), defects()) == (0, 0, [])
 
 
+@pytest.mark.slow
 def test_a_pair_names_both_until_a_third_sensor_comes(check, tmp_path, person, api):
     write(tmp_path, [0, 0])
     write(tmp_path, [0, 0], "10", vertical=2)
@@ -200,6 +204,7 @@ def measured(field, name, data):
     return json.loads(command(field / data, *options, "--format", "json")[0])["sensors"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.field
 def test_real_sensors_point_as_stated(field):
     (pb01,) = measured(field, "orientation/pb01", "orientation/pb01-data.mseed")

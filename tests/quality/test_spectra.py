@@ -38,6 +38,7 @@ def test_with_a_whole_response_and_a_gap_each_hour_is_as_in_ppsd():
     assert np.abs(ours - theirs.psd_values).max() < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.field
 def test_the_kapi_days_agree_with_ppsd_and_pass(db, field):
     take("inventory", field / "inventory/II.KAPI_station.xml")

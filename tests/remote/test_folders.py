@@ -74,6 +74,7 @@ def test_a_file_is_taken_once_it_has_stopped_changing(drop, later, stored):
     assert not any((drop.root / ".taking").iterdir())
 
 
+@pytest.mark.lengthy
 def test_every_kind_of_table_is_known_by_its_columns():
     for kind, text in awkward.files().items():
         for content in (text.encode(), awkward.workbook(text)):

@@ -127,6 +127,7 @@ def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, st
     assert (office.look(), arrivals()) == ("", [*expected, ("Santé", "done")])
 
 
+@pytest.mark.slow
 def test_a_mailbox_too_large_to_list_in_one_line_is_read_from_its_start(office, monkeypatch):
     monkeypatch.setattr(polling, "MAX_MESSAGES", 2)
     office.letters = dict.fromkeys(range(1, 160_001), StoredMail(mail()))
@@ -138,6 +139,7 @@ def test_a_mailbox_too_large_to_list_in_one_line_is_read_from_its_start(office, 
     assert arrivals() == [("Santé", "done")]
 
 
+@pytest.mark.lengthy
 def test_a_backlog_is_read_without_a_pause_and_deletions_hide_nothing(
     office, monkeypatch, run_jobs
 ):

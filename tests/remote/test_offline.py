@@ -61,6 +61,7 @@ def test_marking_closes_a_silence_and_none_opens_until_it_is_lifted(api, later):
     assert state(api)[0] == "silent"
 
 
+@pytest.mark.lengthy
 def test_it_is_never_healthy_and_an_overdue_visit_shows(array, api, person):
     take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
     operator = person("operator")

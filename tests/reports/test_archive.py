@@ -71,6 +71,7 @@ def test_a_late_interruption_changes_its_own_week_and_not_the_next(issue):
     assert following.changes == []
 
 
+@pytest.mark.lengthy
 def test_what_happens_afterwards_changes_no_issue(week):
     take("interruptions", "station,start,cause\nB1,1973-06-30,power\n")
     issues = [

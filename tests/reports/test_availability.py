@@ -38,6 +38,7 @@ def share(lost, expected):
     return pytest.approx(100 - 100 * len(lost) / len(expected)) if expected else None
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(epochs, entries, hour, st.integers(1, 20), st.none() | hour)
 def test_the_report_agrees_with_counting_every_hour(epochs, entries, first, length, since):

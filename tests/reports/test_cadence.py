@@ -29,6 +29,7 @@ def test_periods_tile_time_and_their_labels_name_them(cadence, time):
     assert cadence.named(cadence.label(period)) == cadence.named(iso(time)) == period
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.sampled_from(Cadence), slots)
 def test_a_year_of_ticks_sends_every_period_once_and_none_early(cadence, slot):

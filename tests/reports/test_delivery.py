@@ -40,6 +40,7 @@ def subscribe(*names, **choices):
         mailing.subscribe(f"{name}@example.org", mailing.REPORT, TESTER, **choices)
 
 
+@pytest.mark.lengthy
 def test_each_week_comes_once_across_a_change_of_the_clocks(array, tick):
     subscribe("a", weekday=7, hour=1, timezone="America/Denver")
     assert tick("2025-10-27T00:00Z") == ["W42"]
@@ -50,6 +51,7 @@ def test_each_week_comes_once_across_a_change_of_the_clocks(array, tick):
     assert tick("2025-11-09T08:00Z") == ["W44"]
 
 
+@pytest.mark.lengthy
 def test_a_short_stop_is_made_good_and_a_long_one_brings_no_flood(array, tick, smtp):
     subscribe("a")
     assert tick("2025-01-14") == ["W02"]
@@ -91,6 +93,7 @@ def test_a_server_that_is_down_is_shown_and_tried_again(array, tick, smtp, perso
     assert "could not be sent" not in person().get("/subscriptions/").text
 
 
+@pytest.mark.slow
 def test_unsubscribing_withdraws_the_mail_that_has_not_gone(array, tick, smtp, client):
     subscribe("a", "b")
     leaver = Subscription.objects.get(email="a@example.org")

@@ -106,6 +106,7 @@ def test_an_administrator_has_the_last_word(measured, api, person):
     assert history.changes_to(NetworkLog, [NetworkLog.objects.get().pk]).count() == 2
 
 
+@pytest.mark.slow
 def test_a_station_has_one_figure_on_every_page(measured, clock, person):
     clock(iso(5 * 86400))
     network_logs.choose("XX", "yes", times.parse_time(iso(2 * 86400)), TESTER)

@@ -44,6 +44,7 @@ def test_a_change_too_small_to_show_has_no_sign():
     assert [change.show(value) for value in (-0.004, -0.0, -0.006)] == ["0.00", "0.00", "-0.01"]
 
 
+@pytest.mark.slow
 def test_every_report_keeps_to_its_scope_and_names_it(week, api, person):
     client, viewer = api("viewer"), person("viewer")
     for kind in catalogue.kinds():

@@ -83,6 +83,7 @@ def test_the_record_gives_the_published_results(report, smtp):
         assert all(d["channel"] in letter.get_body((form,)).get_content() for d in week["defects"])
 
 
+@pytest.mark.slow
 def test_every_report_comes_in_every_format(api, person):
     client, reader = api("viewer"), person("viewer")
     for kind in (

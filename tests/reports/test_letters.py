@@ -79,6 +79,7 @@ def test_a_long_note_without_spaces_is_shortened_and_not_dropped(array):
     assert "雷击" * 70 in body(letter(), "html")
 
 
+@pytest.mark.slow
 def test_every_link_opens(week, person):
     links = re.findall(r'href="http://127.0.0.1:8000([^"]+)"', body(letter(), "html"))
     assert len(links) > 8
@@ -103,6 +104,7 @@ def test_results_without_a_tolerance_are_not_all_clear_either(db):
     assert "no test result could be judged" in letter()["Subject"]
 
 
+@pytest.mark.lengthy
 def test_the_schedule_decides_who_missed_a_test(week):
     def missed(label):
         table = catalogue.build_for(mailing.REPORT, Period.week(label), Scope()).table("missed")
@@ -122,6 +124,7 @@ def test_a_group_hears_only_of_its_own_stations(week):
     assert b"XX.A0" not in body(message).encode() + body(message, "html").encode()
 
 
+@pytest.mark.lengthy
 def test_a_bad_week_stays_short_enough_for_mail_programs(array):
     codes = [f"S{number}" for number in range(300)]
     take("inventory", "network,station,channel\n" + "".join(f"XX,{c},SHZ\n" for c in codes))

@@ -62,6 +62,7 @@ def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
     assert ">Jun<" in svg_figures.as_svg(built.figures[0])
 
 
+@pytest.mark.lengthy
 def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
     name = "$x^$ <script>"
     take("inventory", f"network,station,channel,profile\nXX,C1,SHZ,{name}\n")
@@ -78,6 +79,7 @@ def test_an_empty_installation_reports_unknowns(db, person):
     assert "meets" not in page
 
 
+@pytest.mark.slow
 def test_a_pdf_is_made_by_a_worker(week, person, run_jobs, caplog):
     viewer, address = person("viewer"), f"/reports/operations/?{WEEK}&format=pdf"
     run = viewer.get(address).url
@@ -120,6 +122,7 @@ def test_a_long_report_is_prepared_and_kept_for_a_day(week, person, run_jobs, mo
     assert "kept for a day" in viewer.get(Run.objects.get().result).text
 
 
+@pytest.mark.lengthy
 def test_the_api_hands_a_report_to_a_worker(week, api, run_jobs):
     client, address = api("viewer"), f"/api/v1/reports/operations/?{WEEK}&network=XX"
     started = client.post(address)

@@ -73,6 +73,7 @@ def test_stationxml_comes_by_page_and_api(api, person):
     assert api("admin").get("/api/v1/stationxml/?network=QQ").status_code == 400
 
 
+@pytest.mark.lengthy
 def test_the_report_is_pending_until_the_data_comes(tmp_path):
     def rows():
         return by("station", report("deployment", "2017-01-01", "2017-01-01T00:02")["deployments"])

@@ -7,6 +7,7 @@ from arraycenter import extensions
 from tests.support.site import ROOT, Site
 
 
+@pytest.mark.slow
 def test_djangos_deployment_check_is_clean(tmp_path):
     proxies = "127.0.0.1, 192.0.2.0/24"
     env = {"ARRAYCENTER_URL": "https://center.example.org", "ARRAYCENTER_TRUSTED_PROXIES": proxies}

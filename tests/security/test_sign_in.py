@@ -57,6 +57,7 @@ def test_one_address_cannot_try_many_names_even_across_its_ipv6_network(tech):
     assert codes == [200] * 20 + [429]
 
 
+@pytest.mark.slow
 def test_many_addresses_cannot_try_one_name_or_lock_its_owner_out(tech):
     sign_in(RIGHT)
     codes = [sign_in("x", address=f"198.51.100.{n}").status_code for n in range(31)]

@@ -50,6 +50,7 @@ def test_real_stationxml(field, name, stations, count):
     assert (Station.objects.count(), Epoch.objects.count()) == (stations, count)
 
 
+@pytest.mark.slow
 @pytest.mark.field
 def test_an_operators_own_table(field):
     outcome = take("inventory", field / "inventory" / "geonet-stations.csv")

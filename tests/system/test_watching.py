@@ -229,6 +229,7 @@ def test_doctor_passes_a_good_installation_that_has_not_started_and_mails_nobody
         call_command("doctor", alive="beat")
 
 
+@pytest.mark.slow
 def test_doctor_needs_no_database(tmp_path):
     site = Site(tmp_path, DATABASE_URL=f"postgresql://user:hidden@127.0.0.1:{free_port()}/none")
     done = site.run("doctor", check=False)
@@ -236,6 +237,7 @@ def test_doctor_needs_no_database(tmp_path):
     assert "hidden" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "form"),
     [("DATABASE_URL", "postgresql://user@127.0.0.1:{}/"), ("REDIS_URL", "redis://127.0.0.1:{}/x")],

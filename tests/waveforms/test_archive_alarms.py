@@ -70,6 +70,7 @@ def subjects():
     return [message.subject for message in Message.objects.order_by("pk")]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("hour", [0.5, 6, 23.5, 26])
 def test_a_nightly_archive_is_healthy_whatever_the_hour_of_its_first_scan(root, clock, hour):
     fill(root, 24, "A", "B")
@@ -98,6 +99,7 @@ def test_a_station_behind_is_mailed_and_recovers_when_data_comes(root, clock):
     assert "XX.D data behind is back to normal" in subjects()[1]
 
 
+@pytest.mark.lengthy
 def test_a_copy_half_done_and_a_clock_in_the_future_raise_nothing(root, clock):
     fill(root, 24, "A", "B", "C")
     fill(root, 48, "D", "E")
@@ -109,6 +111,7 @@ def test_a_copy_half_done_and_a_clock_in_the_future_raise_nothing(root, clock):
         fill(root, 48, "A", "B", "C")
 
 
+@pytest.mark.slow
 def test_a_whole_archive_that_stops_is_one_incident_and_teaches_nothing(root, clock):
     def scan_at(hour):
         clock(hour + 0.1)
@@ -133,6 +136,7 @@ def test_a_whole_archive_that_stops_is_one_incident_and_teaches_nothing(root, cl
     assert (raised(), incidents()) == ({"C": "critical"}, 1)
 
 
+@pytest.mark.lengthy
 def test_stations_get_one_more_scan_to_come_back_from_an_outage(root, clock):
     fill(root, 5, "A", "B", "C")
     for hour in (5.1, 9):
@@ -169,6 +173,7 @@ def test_the_inventory_may_come_after_the_scan_and_its_end_is_no_recovery(root, 
     assert (raised(), len(subjects())) == ({}, 1)
 
 
+@pytest.mark.lengthy
 def test_data_may_move_to_another_archive(tmp_path, clock):
     fill(tmp_path / "one", 5, "A", "B")
     clock(5.1)
@@ -255,6 +260,7 @@ def test_status_makes_a_station_healthy_only_if_something_checks_it(array, later
     assert states()["A0"] == "unknown"
 
 
+@pytest.mark.lengthy
 def test_more_stations_take_no_more_queries(root, clock):
     clock(100)
     counts = []
@@ -270,6 +276,7 @@ def test_more_stations_take_no_more_queries(root, clock):
     assert counts[0] == counts[1]
 
 
+@pytest.mark.slow
 def test_an_old_experiment_wakes_nobody_and_is_closed_in_one_step(root, clock, person, api):
     take("inventory", "network,station,channel\nXX,A,LHZ\nXX,A,LHE\nXX,B,LHZ\nXX,B,LHN\n")
     clock(5000)
@@ -293,6 +300,7 @@ def test_an_old_experiment_wakes_nobody_and_is_closed_in_one_step(root, clock, p
     assert address not in operator.get("/").text
 
 
+@pytest.mark.slow
 def test_the_overview_plans_no_more_closings_than_it_offers(tmp_path, clock, person, monkeypatch):
     codes = "ABCDE"
     take("inventory", "network,station,channel\n" + "".join(f"XX,{c},LHZ\n" for c in codes))
@@ -331,6 +339,7 @@ def test_the_delay_is_set_by_command_and_api_and_takes_effect_at_once(root, cloc
     assert (shown["state"], shown["usual_delay_hours"], incidents()) == ("current", 36, 0)
 
 
+@pytest.mark.slow
 def test_the_overview_says_when_an_archive_is_no_longer_scanned(root, clock, person):
     fill(root, 24, "A")
     clock(30)

@@ -100,6 +100,7 @@ def test_a_bad_rule_is_refused(line, words):
     assert not CodeRule.objects.exists()
 
 
+@pytest.mark.lengthy
 def test_two_codes_of_one_channel_merge_and_part_again(array, tmp_path, api):
     write(tmp_path / "a", records(0, 43_200), records(21_600, 43_200, "YY.A0..LHZ"))
     scan(tmp_path, register=False)

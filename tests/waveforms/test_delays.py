@@ -1,5 +1,6 @@
 """Learning an archive's usual delay from simulated scans."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -30,6 +31,7 @@ def test_a_daily_fill_is_never_late(first_hour, copy_hour, days_behind, every):
         assert lag <= delay <= (days_behind + 3.25) * DAY
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 47), st.integers(2, 100))
 def test_an_outage_teaches_a_continuous_archive_nothing(began, hours):

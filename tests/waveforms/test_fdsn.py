@@ -120,6 +120,7 @@ def test_other_sites_may_read_it_only_while_it_is_public(ask, client, person):
     assert not any(map(allowed, answers()))
 
 
+@pytest.mark.lengthy
 def test_post_takes_a_window_for_each_line(ask):
     body = "format=request\nXX A0 -- LHZ 2020-03-01T00:01:00 2020-03-01T00:02:00\r\n\nY? * * *\n"
     assert clock(ask("query", body)) == ["00:01 00:02", "23:53 00:10"]
@@ -157,6 +158,7 @@ def test_it_describes_itself(ask):
     assert (ask("version").text, "mergegaps" in ask("").text) == ("1.0.0", True)
 
 
+@pytest.mark.lengthy
 def test_an_administrator_may_make_it_public(ask, client, person, api):
     def stranger():
         post = client.post(f"{BASE}query", "* * * *", content_type="text/plain")

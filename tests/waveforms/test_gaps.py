@@ -27,6 +27,7 @@ def queue(client):
     return client.get(f"/api/v1/gaps/?{PERIOD}").json()["results"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("gapped", "subjects"),
     [(CODES, ["XX.A0"]), (CODES[:2], ["XX.A0 LP"]), (CODES[1:], ["XX.A0 SP", "XX.A0..LHN"])],
@@ -53,6 +54,7 @@ def test_a_dead_channel_does_not_swallow_the_gaps_of_others(tmp_path, api):
     assert [len(outage["channels"]) for outage in queue(api())] == [1, 2]
 
 
+@pytest.mark.lengthy
 def test_the_log_explains_a_part_and_backfill_gives_the_time_back(tmp_path, api):
     archive(tmp_path, {CODE: (3600, 10_800)})
     take("interruptions", f"station,start,end,cause\nA0,{iso(0)},{iso(7200)},telemetry\n")
@@ -65,6 +67,7 @@ def test_the_log_explains_a_part_and_backfill_gives_the_time_back(tmp_path, api)
     assert (queue(client), figures()["availability_pct"], figures()["usable_pct"]) == ([], 100, 100)
 
 
+@pytest.mark.slow
 def test_an_ongoing_gap_gets_an_open_entry_that_ends_with_it(tmp_path, api):
     archive(tmp_path, {}, end="")
     client = api("operator")
@@ -83,6 +86,7 @@ def test_the_queue_shows_unasked_that_all_data_stopped_long_ago(tmp_path, api):
     assert (outage["start"], outage["ongoing"]) == (iso(86_400), True)
 
 
+@pytest.mark.lengthy
 def test_a_cause_for_part_of_an_ongoing_gap_leaves_the_rest_unexplained(tmp_path, api, person):
     archive(tmp_path, {}, end="")
     client, operator = api("operator"), person("operator")
@@ -114,6 +118,7 @@ def test_the_map_opens_down_to_the_waveform(tmp_path, person):
     assert 'name="cause"' not in page.text
 
 
+@pytest.mark.slow
 def test_every_page_answers_whatever_it_is_asked(tmp_path, person, api):
     client, token = person(), api()
     for page in ("", "gaps/", "live/", "days/", "files/", "unmatched/", "sources/"):

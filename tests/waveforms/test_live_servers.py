@@ -195,6 +195,7 @@ def test_a_link_that_is_back_is_no_incident_though_no_packet_is_due(start, monke
     assert not Incident.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_link_that_keeps_dropping_does_not_hide_a_dead_station(start, monkeypatch):
     """Each connection lasts a third of the latency limit, and once the follower restarts."""
     real_now, skipped = times.now, [0]

@@ -62,6 +62,7 @@ def test_a_gap_that_is_filled_is_a_recovery(archive):
     assert "back to normal" in Message.objects.latest("pk").subject
 
 
+@pytest.mark.lengthy
 def test_backfill_or_a_logged_interruption_closes_it(archive):
     archive(3, (2, 8), (26, 32))
     assert reasons()[0].endswith("and 1 more before it")
@@ -72,6 +73,7 @@ def test_backfill_or_a_logged_interruption_closes_it(archive):
     assert reasons() == []
 
 
+@pytest.mark.lengthy
 def test_an_old_gap_is_shown_but_only_a_new_one_is_mailed(archive):
     archive(12, (2, 8))
     announcements.announce()

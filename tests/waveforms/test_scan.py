@@ -38,6 +38,7 @@ def share():
     return figures()["availability_pct"]
 
 
+@pytest.mark.slow
 def test_a_rescan_reads_only_what_changed(archive):
     assert (scan(archive).read, share(), scan(archive).read) == (3, 75, 0)
     write(archive / "2020/backfill", records(28_800, 21_600))
@@ -124,6 +125,7 @@ def test_folders_within_folders_and_odd_names_count_once(archive):
     assert scan(archive / "2020").survey.removed == 0
 
 
+@pytest.mark.lengthy
 def test_unmatched_data_is_listed_until_the_inventory_has_it(archive):
     def reasons():
         return [
@@ -137,6 +139,7 @@ def test_unmatched_data_is_listed_until_the_inventory_has_it(archive):
     assert (share(), scan(archive).registered) == (pytest.approx(100 * 10 / 12), 0)
 
 
+@pytest.mark.lengthy
 def test_an_epoch_from_the_data_follows_backfill_and_gives_way_to_a_real_one(archive):
     assert scan(archive).registered == 1
     write(archive / "older", records(-80_000, 100))
@@ -149,6 +152,7 @@ def test_an_epoch_from_the_data_follows_backfill_and_gives_way_to_a_real_one(arc
     assert Epoch.objects.get().end.year == 2021
 
 
+@pytest.mark.lengthy
 def test_state_of_health_becomes_status_once_its_station_is_known(tmp_path):
     write(tmp_path / "soh", records(0, 0, "XX.A0..LCQ", samples=np.full(120, 90, np.int32)))
     scan(tmp_path, register=False)
@@ -164,6 +168,7 @@ def test_state_of_health_without_a_scale_is_no_problem_of_its_file(tmp_path):
     assert [(series.value, series.unit) for series in Series.objects.all()] == [(21, "counts")]
 
 
+@pytest.mark.slow
 def test_on_a_schedule_the_scan_is_spread_over_jobs(archive, run_jobs, monkeypatch, api):
     monkeypatch.setattr(schedule, "FILES_PER_JOB", 1)
     stored = Archive.objects.create(path=str(archive))
@@ -209,6 +214,7 @@ def test_samples_come_once_and_in_order_across_files(tmp_path):
 run = st.tuples(st.integers(0, 24), st.integers(1, 8), st.sampled_from([0, 0, 200_000, -200_000]))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.lists(st.tuples(st.integers(0, 3), st.lists(run, max_size=3)), max_size=6))
 def test_what_is_derived_depends_on_the_files_and_not_on_their_history(writes):

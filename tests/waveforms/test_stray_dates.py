@@ -91,6 +91,7 @@ def test_sparse_triggers_and_the_seventies_are_real(tmp_path):
     assert causes() == []
 
 
+@pytest.mark.slow
 def test_the_order_of_scanning_does_not_matter(tmp_path):
     files = [
         write(tmp_path / "good", records(0, 43_200)),

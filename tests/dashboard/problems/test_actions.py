@@ -42,6 +42,7 @@ def test_an_order_filed_on_the_alarms_page_acknowledges_it_and_shows_who_has_it(
     )
 
 
+@pytest.mark.slow
 def test_a_links_outage_gets_one_order_that_acknowledges_all_its_alarms(net):
     net.run(2, "A L1 L2 L3")
     net.run(3, "A")
@@ -60,6 +61,7 @@ def test_an_acknowledgement_on_the_alarms_page_counts(net, flood, person):
     assert [line["actor"] for line in net.story(flood)["timeline"]] == ["", "operator"]
 
 
+@pytest.mark.slow
 def test_several_at_once_pass_over_those_to_which_it_does_not_apply(net, flood, person):
     net.send("L1", vault_water=True)
     net.do("acknowledge", flood)
@@ -88,6 +90,7 @@ def test_a_refusal_says_why_and_changes_nothing(flood, person):
     assert not ProblemEvent.objects.exists()
 
 
+@pytest.mark.lengthy
 def test_each_role_is_offered_and_allowed_only_its_own_actions(flood, person):
     viewer, crew = person("viewer"), person("maintainer")
     assert "/problems/do/acknowledge/" not in crew.get("/problems/").text
@@ -124,6 +127,7 @@ def test_the_list_is_exported(flood, person):
     assert "XX.A: vault water is true" in person("viewer").get("/problems/?format=csv").text
 
 
+@pytest.mark.slow
 def test_a_handover_passes_problems_on_and_starts_the_next_summary(net, flood, person):
     night, day = person("operator"), person("admin")
     press(night, "own", flood)
@@ -159,6 +163,7 @@ def test_a_handover_to_a_stranger_is_refused_and_keeps_the_note(net, person):
     assert net.client.get("/api/v1/handovers/").json()["count"] == 1
 
 
+@pytest.mark.lengthy
 def test_a_note_that_fits_its_box_is_kept_though_its_line_breaks_are_sent_as_two(
     net, flood, person
 ):

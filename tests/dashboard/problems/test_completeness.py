@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pytest
 from django.db import OperationalError, connection
 
 from arraycenter.intake.undo.playback import undo
@@ -32,6 +33,7 @@ def refuse_writes(execute, sql, params, many, context):
     return execute(sql, params, many, context)
 
 
+@pytest.mark.lengthy
 def test_a_reader_gets_the_stored_list_while_an_import_holds_the_database(net, person):
     viewer = person("viewer")
     net.send("A", vault_water=True)
@@ -59,6 +61,7 @@ def test_an_undo_takes_its_old_problems_along_unless_someone_wrote_on_them(
     assert list(Problem.objects.values_list("pk", "detail")) == [(noted["id"], tracking.WITHDRAWN)]
 
 
+@pytest.mark.slow
 def test_a_closed_problem_follows_a_later_edit_of_the_log(net):
     take("interruptions", "station,start,end\nA,2026-01-03T10:00,2026-01-03T11:00")
     assert net.one("closed")["cause"] is None
@@ -68,6 +71,7 @@ def test_a_closed_problem_follows_a_later_edit_of_the_log(net):
     assert net.one("closed")["detail"] == tracking.WITHDRAWN
 
 
+@pytest.mark.lengthy
 def test_two_sensors_that_disagree_are_one_problem_and_only_one_is_blamed(net, person):
     take("inventory", "network,station,location,channel,start\nXX,A,10,LHZ,2020-01-01")
     fail_check(net, ["XX.A..LHZ", "XX.A.10.LHZ"], "relative_gain")

@@ -29,6 +29,7 @@ def fail_check(net, codes, quantity="clock", days=1):
     check_results.store(quantity, [channel.pk for channel in channels], results)
 
 
+@pytest.mark.lengthy
 def test_an_alarm_keeps_one_id_as_it_worsens_closes_and_relapses(net):
     net.send("A", ago=40, battery_voltage=11.8)
     first = net.do("acknowledge", net.one())
@@ -46,6 +47,7 @@ def test_an_alarm_keeps_one_id_as_it_worsens_closes_and_relapses(net):
     assert (net.one()["id"], net.one()["since"]) == (first["id"], first["since"])
 
 
+@pytest.mark.slow
 def test_a_silence_with_its_entry_is_one_problem_that_needs_a_cause_after_it_ends(net, person):
     net.run(2, ALL)
     net.run(3, LINKED)
@@ -97,6 +99,7 @@ def test_a_low_battery_parts_from_a_silence_that_turns_out_to_be_the_links(net):
     assert (parted["id"], parted["title"]) == (battery["id"], battery["title"])
 
 
+@pytest.mark.slow
 def test_two_problems_that_become_one_keep_their_addresses_owner_and_notes(net, person):
     take("interruptions", "station,start,cause\nL1,2026-01-05T18:00,telemetry")
     take("interruptions", "station,start,cause\nL2,2026-01-05T18:05,telemetry")
@@ -115,6 +118,7 @@ def test_two_problems_that_become_one_keep_their_addresses_owner_and_notes(net, 
     assert (parted[first["id"]]["notes"], len(parted[second["id"]]["notes"])) == ([], 1)
 
 
+@pytest.mark.slow
 def test_a_falling_battery_and_the_silence_after_it_are_one_with_a_cause_to_accept(net):
     for hours, volts in ((9, 12.7), (5, 12.2), (2, 11.7), (0.5, 11.1)):
         net.send("A", ago=60 * hours, battery_voltage=volts)
@@ -128,6 +132,7 @@ def test_a_falling_battery_and_the_silence_after_it_are_one_with_a_cause_to_acce
     assert entry.note.startswith("The battery fell")
 
 
+@pytest.mark.lengthy
 def test_nightly_dropouts_in_the_log_suggest_power(net):
     nights = "".join(f"A,2026-01-0{day}T10:00,2026-01-0{day}T16:00\n" for day in (3, 4))
     take("interruptions", f"station,start,end\n{nights}A,2026-01-05T11:00,\n")
@@ -136,6 +141,7 @@ def test_nightly_dropouts_in_the_log_suggest_power(net):
     assert net.one()["likely_cause"] is None
 
 
+@pytest.mark.lengthy
 def test_status_that_outlasts_the_waveforms_suggests_equipment(net):
     station = Station.objects.get(code="XX.A")
     reason = "No data since 2026-01-05 18:20 UTC on LHN, LHZ"
@@ -180,6 +186,7 @@ def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
     assert "the fitting of Q330 7" in causes["XX.A"]
 
 
+@pytest.mark.lengthy
 def test_a_clock_on_several_channels_is_one_problem_from_finding_to_defect(net):
     fail_check(net, ["XX.A..LHZ", "XX.A..LHN"])
     found = net.one()
@@ -237,6 +244,7 @@ def test_what_came_and_went_unseen_is_among_the_closed(net):
     assert net.one("closed")["closed"] == "2026-01-05T18:20:00Z"
 
 
+@pytest.mark.lengthy
 def test_a_held_message_is_a_problem_until_its_station_is_added(net):
     net.send("XX.NEW")
     assert (net.one()["needs"], net.one()["detail"]) == ("look", "1 message from XX.NEW")
@@ -288,6 +296,7 @@ def test_the_number_of_queries_does_not_grow_with_the_problems(net, person, path
     assert many[1] <= few[1] + 2
 
 
+@pytest.mark.lengthy
 def test_a_logged_outage_blames_its_link_only_if_no_station_was_spared(net):
     take("interruptions", "station,start,note\nL1,2026-01-05T18:00,Rang\nL2,2026-01-05T18:00,")
     assert net.one()["likely_cause"] is None
@@ -311,6 +320,7 @@ def test_between_weekly_tests_only_work_on_the_sensor_is_blamed(net, channel, ex
     assert net.one()["suggested_cause"] == expected
 
 
+@pytest.mark.slow
 def test_explaining_waveforms_that_have_stopped_opens_an_entry_in_the_same_problem(net, tmp_path):
     write(tmp_path / "data", records(0, 15 * 3600, "XX.A..LHZ", 0.1, day="2026-01-05"))
     scan(tmp_path / "data", register=False)
