@@ -1,7 +1,10 @@
 """One page of every route, found by following the demo's links."""
 
 import re
-from urllib.parse import urljoin, urlsplit
+from collections import defaultdict
+from html import unescape
+from itertools import zip_longest
+from urllib.parse import urldefrag, urljoin, urlsplit
 
 from axe_playwright_python.base import AXE_SCRIPT
 from django.urls import resolve
@@ -10,6 +13,8 @@ from playwright.sync_api import expect
 from tests.security.access_rules import routes
 
 PHONE = 360
+# The pages whose links are read when the first page of each kind has not led to every route.
+MOST_READ = 400
 # Pages that no link of the demo leads to.
 UNLINKED = ["/search/?q=simulated&all=1"]
 # Routes that answer with a file or a fragment, or only to a button.
@@ -76,27 +81,59 @@ def faults_of(page, looks):
     return faults
 
 
+class Walk:
+    """The pages that are still to be checked, one of each kind."""
+
+    def __init__(self, url):
+        self.url = url
+        self.waiting = []
+        self.by_kind = defaultdict(list)
+        self.add(url + path for path in ("/", *UNLINKED))
+
+    def add(self, links):
+        for link in links:
+            link = urldefrag(link).url
+            if link.startswith(self.url) and "format=" not in link and not NOT_PAGES.search(link):
+                alike = self.by_kind[kind_of(link)]
+                if not alike:
+                    self.waiting.append(link)
+                if link not in alike:
+                    alike.append(link)
+
+    def missing(self):
+        pages = {route[1:] for route, _ in routes() if not NOT_PAGES.search(route)}
+        return pages - {kind[0] for kind in self.by_kind} - ELSEWHERE
+
+    def look_further(self, page):
+        """Read more pages of each kind, since only some records offer each action."""
+        by_turns = zip_longest(*(links[1:] for links in self.by_kind.values()))
+        others = [link for turn in by_turns for link in turn if link and "?" not in link]
+        for address in others[:MOST_READ]:
+            if not self.missing():
+                return
+            links = re.findall(r'<a [^>]*href="(/[^"]*)"', page.request.get(address).text())
+            self.add(self.url + unescape(link) for link in links)
+
+
 def test_every_page_draws_fits_a_phone_and_passes_axe(demo, open_page):
     page = open_page(PHONE)
     page.add_init_script(HOLD_STILL)
     page.request.get(demo.link, max_redirects=0)
-    waiting = [demo.url + path for path in ("/", *UNLINKED)]
-    seen, looks, faults = {kind_of(address) for address in waiting}, set(), []
-    while waiting:
-        address = waiting.pop(0)
+    walk, looks, faults = Walk(demo.url), set(), []
+    # Only a channel with an open defect offers to close it.
+    defect = page.request.get(f"{demo.url}/api/v1/defects/?state=open").json()["results"][0]
+    walk.add([f"{demo.url}/channels/{defect['channel']}/"])
+    while walk.waiting:
+        address = walk.waiting.pop(0)
         assert page.goto(address).ok, address
         assert page.locator(".demo").count(), f"{address} doesn't say that it is a demo"
         expect(page.locator(".plot:not(:has(.main-svg))")).to_have_count(0)
-        links = page.evaluate(LINKS)
+        walk.add(page.evaluate(LINKS))
         faults += [f"{address}: {fault}" for fault in faults_of(page, looks)]
-        for link in links:
-            ours = link.startswith(demo.url) and "format=" not in link
-            if ours and not NOT_PAGES.search(link) and kind_of(link) not in seen:
-                seen.add(kind_of(link))
-                waiting.append(link)
+        if not walk.waiting:
+            walk.look_further(page)
     assert faults == []
-    pages = {route[1:] for route, _ in routes() if not NOT_PAGES.search(route)}
-    assert pages - {kind[0] for kind in seen} <= ELSEWHERE
+    assert walk.missing() == set()
 
 
 def test_the_menu_at_a_desk_and_the_pages_outside_the_frame_pass_axe(demo, open_page):
