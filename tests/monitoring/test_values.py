@@ -223,7 +223,7 @@ def test_rejections_are_counted_under_the_station_that_sent_them(array, api):
     ]
     client.post("/api/v1/status/", bad)
     client.post("/api/v1/status/", "{oops", content_type="application/json")
-    client.post("/api/v1/ingest/status/", "time,v\n", content_type="text/csv")
+    client.post("/api/v1/ingest/status/", "v\n1\n", content_type="text/csv")
     found = api("viewer").get("/api/v1/rejections/").json()["results"]
     assert sorted((one["station"], one["count"], one["cause"][:16]) for one in found) == [
         ("XX.A0", 1, "This is not JSON"),
