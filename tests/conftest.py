@@ -44,7 +44,7 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.path.parent.name == "drills":
             item.add_marker(pytest.mark.drill)
-        if "migrated" in item.fixturenames or item.get_closest_marker("lengthy"):
+        if "migrated" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
 
 
@@ -59,7 +59,7 @@ def _needs_both(item):
 
     Arithmetic, parsers and who may open a route are the same on every database.
     """
-    if item.path.name == "test_routes.py" or item.get_closest_marker("lengthy"):
+    if item.path.name == "test_routes.py" or item.get_closest_marker("one_database"):
         return False
     uses = {"db", "transactional_db", "django_db_setup", "site"}
     return bool(uses & set(item.fixturenames) or item.get_closest_marker("django_db"))

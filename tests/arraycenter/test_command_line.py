@@ -77,7 +77,8 @@ def test_commands_started_together_share_one_new_database(site):
     assert site.run("token", "list").stdout.count("viewer") == 3
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.django_db
 def test_the_migrations_match_the_models_and_the_schema_is_complete(tmp_path):
     call_command("makemigrations", check=True, dry_run=True)

@@ -75,6 +75,7 @@ def given_up(work, let_pass):
     return run
 
 
+@pytest.mark.one_database
 def test_a_run_that_ends_its_process_is_given_up_and_people_are_told(given_up, work, person):
     assert (work.calls, work.isolated_calls, given_up.state) == (3, 2, "failed")
     assert "Its process died 3 times" in person("viewer").get(given_up.get_absolute_url()).text
@@ -82,6 +83,7 @@ def test_a_run_that_ends_its_process_is_given_up_and_people_are_told(given_up, w
     assert "Background job A large PDF" in mail.parse(Message.objects.get()).as_string()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("route", ["runs/{run}", "system/jobs/{job}"])
 @pytest.mark.parametrize("prefix", ["/", "/api/v1/"])
 def test_a_retry_that_succeeds_closes_the_incident(given_up, work, let_pass, person, route, prefix):
@@ -95,6 +97,7 @@ def test_a_retry_that_succeeds_closes_the_incident(given_up, work, let_pass, per
     assert Incident.objects.get().closed
 
 
+@pytest.mark.one_database
 def test_a_retry_that_dies_is_given_up_at_once_under_the_same_incident(given_up, work, let_pass):
     runs.retry(given_up)
     let_pass(40)
@@ -146,6 +149,7 @@ def test_a_schedule_that_ends_its_process_is_isolated_until_it_works(work, let_p
     assert Incident.objects.get().closed
 
 
+@pytest.mark.one_database
 def test_a_message_that_ends_its_process_is_reported_and_still_sent(work, let_pass, monkeypatch):
     monkeypatch.setattr(outbox, "deliver", lambda _: work.do())
     outbox.queue_mail("hello", mail.Letter("user@example.org", "Hello", "Text"))
@@ -159,6 +163,7 @@ def test_a_message_that_ends_its_process_is_reported_and_still_sent(work, let_pa
     assert courier.jobs_to_start() == []
 
 
+@pytest.mark.one_database
 def test_an_isolated_call_gives_its_result_its_refusal_or_its_death(site):
     printed = site.python(
         """

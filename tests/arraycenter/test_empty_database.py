@@ -85,7 +85,8 @@ def test_a_narrowed_export_has_only_the_stations_of_its_channels(person):
     assert 'href="/channels/XX.A0.1.LHZ/"' in client.get(reverse("channels"), query).text
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.field
 def test_real_inventories_come_back_from_their_table(person, field: Path):
     client = person()

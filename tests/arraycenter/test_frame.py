@@ -45,6 +45,7 @@ def test_a_form_leads_back_to_its_list_and_a_list_of_settings_to_settings(person
     assert 'class="back"' not in client.get("/alarms/").text
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "path",
     [

@@ -19,6 +19,7 @@ def test_a_report_explains_its_systems_in_text_but_not_to_programs(array):
     assert "short-period" not in str(built.as_json())
 
 
+@pytest.mark.one_database
 def test_an_order_explains_its_system_and_failure_type(array, person):
     take("work-orders", "opened,title,system,failure_type\n2020-01-01,Dead,SP,1")
     client = person("maintainer")

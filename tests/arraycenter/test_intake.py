@@ -70,6 +70,7 @@ def test_of_two_rows_with_one_key_the_later_is_used_and_named():
     assert Interruption.objects.get().end.day == 5
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("media_type", ["text/csv", "application/x-www-form-urlencoded"])
 def test_the_api_takes_a_body(api, media_type):
     answer = api("operator").post("/api/v1/ingest/interruptions/", GOOD, content_type=media_type)
@@ -83,6 +84,7 @@ def test_the_api_takes_a_multipart_file_and_lists_its_errors(api):
     assert [error["line"] for error in answer.json()["errors"]] == [3, 4, 5, 5]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("path", "status"),
     [("interruptions/?dryrun=1", 400), ("interruptions/?timezone=Mars", 400), ("rumours/", 404)],
@@ -100,6 +102,7 @@ def test_a_file_over_the_limit_is_refused(api, settings):
     )
 
 
+@pytest.mark.one_database
 def test_an_upload_is_previewed_before_it_is_stored(person):
     client, upload = person("operator"), SimpleUploadedFile("log.csv", MIXED.encode())
     preview = client.post("/imports/interruptions/", {"file": upload, "timezone": ""})
@@ -113,6 +116,7 @@ def test_an_upload_is_previewed_before_it_is_stored(person):
     assert b"".join(client.get(f"{done.request['PATH_INFO']}original/")) == MIXED.encode()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "kind", ["inventory", "tolerances", "status", "interruptions", "calibrations", "work-orders"]
 )
@@ -126,6 +130,7 @@ def test_an_old_file_that_undoes_a_newer_one_says_so():
     assert "put back to its values: 1" in take("interruptions", GOOD).warnings[0]
 
 
+@pytest.mark.one_database
 def test_a_file_of_another_kind_is_refused():
     assert "kind inventory" in attempt("interruptions", LASA / "inventory.csv").problems[0].cause
 

@@ -29,6 +29,7 @@ def test_a_list_filters_and_sorts_from_its_address(person):
     assert "is not a time" in client.get("/work-orders/?from=soon").text
 
 
+@pytest.mark.one_database
 def test_users_text_stays_text(person):
     take("work-orders", ORDERS)
     client = person("viewer")
@@ -60,6 +61,7 @@ def test_an_api_list_gives_the_next_page(api):
     ]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("query", ["from=never", "station=%00", "cause=luck"])
 def test_a_bad_filter_is_refused(api, query):
     assert api().get(f"/api/v1/interruptions/?{query}").status_code == 400

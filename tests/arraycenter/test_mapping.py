@@ -72,6 +72,7 @@ def test_a_heading_of_status_can_be_given_a_metric_and_keeps_its_unit():
     assert not ColumnMapping.objects.exists()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("kind", "content", "pair", "cause"),
     [
@@ -115,12 +116,14 @@ def test_the_page_maps_a_file_whose_columns_it_cannot_find(person):
     assert attempt("interruptions", LATER).refused
 
 
+@pytest.mark.one_database
 def test_a_file_that_needs_no_mapping_leaves_none(person):
     client, content = person(), "site,start date,start time,end,x\nA0,1973-01-01,10:00,,1\n"
     press(client, press(client, upload(client, content), "Preview with these columns"), "Import")
     assert (Interruption.objects.count(), ColumnMapping.objects.count()) == (1, 0)
 
 
+@pytest.mark.one_database
 def test_the_api_maps_lists_and_forgets(api):
     client, query = api("operator"), "&".join(f"map={h}={c}" for h, c in PAIRS)
     answer = client.post(f"/api/v1/ingest/interruptions/?{query}", LOG, content_type="text/csv")

@@ -48,7 +48,8 @@ def tabs(client, path):
     return list(links(row[0])) if row else []
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_ten_common_tasks_start_within_two_clicks_of_the_overview(person):
     Station.objects.create(code="XX.A0")
     client = person("admin")
@@ -76,6 +77,7 @@ def test_settings_offers_a_role_only_what_it_may_do(person, role):
     assert ("People" in [entry.label for entry in entries]) == (role == "admin")
 
 
+@pytest.mark.one_database
 def test_a_part_is_out_of_sight_until_it_is_started_from_settings(person):
     def unused():
         return [entry.label for entry in client.get("/settings/").context["unused"]]

@@ -45,6 +45,7 @@ def test_a_packed_file_is_the_same_file(array):
     assert Import.objects.get(kind="interruptions").path.read_bytes() == FIRST
 
 
+@pytest.mark.one_database
 def test_the_files_of_a_zip_go_in_together(array):
     litter = {"__MACOSX/._a.csv": b"\0\5", "log/": b"", "README.txt": b"Our logs"}
     content = zipped({"a.csv": FIRST, "b.csv.gz": gzip.compress(SECOND), **litter})

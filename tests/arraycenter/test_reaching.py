@@ -56,6 +56,7 @@ def test_an_invitation_has_a_qr_code_and_says_when_no_phone_can_open_it(person):
     assert "computer alone" not in client.post("/people/new/", given | {"username": "ann"}).text
 
 
+@pytest.mark.one_database
 def test_the_commands_beside_a_new_token_work(array, person):
     client = person()
     form = client.get("/stations/XX.A0/").text

@@ -42,6 +42,7 @@ def listed(client, route):
     return sorted(str(row | {"hours": ""}) for row in rows)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("route", "kind"), LISTS.items())
 def test_an_export_changes_nothing_and_rebuilds_what_is_gone(person, route, kind):
     client, latest = person(), take(kind, SAMPLES[kind][0])
@@ -77,6 +78,7 @@ def _text(rows, delimiter, encoding):
     return out.getvalue().encode(encoding)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_kind_reads_every_form_of_table_alike(kind):
     clean = SAMPLES[kind][0].replace("\r", "")
@@ -94,6 +96,7 @@ def test_every_kind_reads_every_form_of_table_alike(kind):
         assert (again.rows, again.created, again.updated) == (len(body), 0, 0)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("location", ["0", "0.0", "00"])
 def test_a_location_that_a_spreadsheet_made_a_number_is_found(location):
     take("inventory", f"network,station,location,channel\nXX,A0,{location},BHZ\n")

@@ -25,6 +25,7 @@ def read(content, *names, kind="interruptions", **options):
     return [tuple(row[name] for name in names) for row in rows]
 
 
+@pytest.mark.one_database
 def test_a_cell_merged_over_rows_holds_for_each():
     rows = [["A0", "LHZ", "1973-01-01"], [None, None, "1973-01-02"], [], ["B1", None, "1973-01-03"]]
     excel = sheets.xlsx(HEAD, *rows, merged=["A2:A4", "B2:B3"])
@@ -87,6 +88,7 @@ def test_long_times_of_day_in_a_workbook_that_counts_from_1904():
     assert read(content, "start", "duration") == [expected]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("text", ["2 days 19:12:00", "2 days, 19:12:00", "2d 19:12"])
 def test_durations_as_python_and_pandas_write_them(text):
     assert times.parse_duration(text) == timedelta(hours=67, minutes=12)

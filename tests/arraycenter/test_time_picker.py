@@ -40,6 +40,7 @@ def test_the_day_picked_as_the_end_is_included_on_a_page_and_not_in_the_api(
     assert api().get(f"/api/v1{path}?to=2020-03-05").json()["results"] == []
 
 
+@pytest.mark.one_database
 def test_reports_trends_and_timelines_read_a_period_alike(outage, person):
     client, asked = person(), {"from": "2020-03-05", "to": "2020-03-05"}
     periods = [
@@ -51,6 +52,7 @@ def test_reports_trends_and_timelines_read_a_period_alike(outage, person):
     assert {(period.start, period.end) for period in periods} == {(march(5), march(6))}
 
 
+@pytest.mark.one_database
 def test_the_calendar_steps_back_by_its_own_length(outage, person):
     client = person()
     earlier = client.get("/waveforms/?from=2020-03-08&to=2020-03-14").context["earlier"]

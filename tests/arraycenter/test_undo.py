@@ -78,6 +78,7 @@ def test_a_later_edit_refuses_the_undo_or_keeps_its_record():
     assert not Interruption.objects.exists()
 
 
+@pytest.mark.one_database
 def test_a_later_file_that_gives_the_same_record_stands_on_it():
     first, second = take("interruptions", LOG), take("interruptions", LOG + "A0,1973-02-01,\n")
     assert (
@@ -119,6 +120,7 @@ def test_a_channel_in_use_keeps_its_epoch_and_its_station():
     assert (channel.code, channel.epochs.count()) == ("XX.C2.00.SHZ", 1)
 
 
+@pytest.mark.one_database
 def test_a_station_that_never_reported_takes_its_silence_with_it():
     inventory, station = take("inventory", SITE), Station.objects.get(code="XX.C2")
     HeartbeatWatch.objects.create(station=station, since=times.now())
@@ -138,6 +140,7 @@ def test_a_record_that_the_import_deleted_comes_back():
     assert history.snapshot(Epoch.objects.get(channel=made.channel)) == history.snapshot(made)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("kind", "content"),
     [
@@ -185,6 +188,7 @@ def test_a_routine_takes_up_its_imported_order_and_leaves_it_when_undone():
     assert WorkOrder.objects.get().station.code == "XX.A0"
 
 
+@pytest.mark.one_database
 def test_an_order_of_another_routine_is_not_the_import_s():
     head = "title,first_due,every,interval\n"
     take("routines", head + "Paint,1973-01-01,500,years\n")
@@ -221,6 +225,7 @@ def test_a_failure_part_way_undoes_nothing(monkeypatch):
     assert (records(), Import.objects.filter(pk=outcome.source.pk).count()) == (stored, 1)
 
 
+@pytest.mark.one_database
 def test_the_page_tells_first_and_then_undoes(person):
     client, address = person("operator"), take("interruptions", LOG).source.get_absolute_url()
     assert "Undo this import" in client.get(f"{address}undo/").text
@@ -232,6 +237,7 @@ def test_the_page_tells_first_and_then_undoes(person):
     assert "Undone by operator" in client.get("/imports/").text
 
 
+@pytest.mark.one_database
 def test_the_api_undoes(api):
     client = api("operator")
     key = client.post("/api/v1/ingest/interruptions/", LOG, content_type="text/csv").json()[
@@ -247,6 +253,7 @@ def test_the_api_undoes(api):
     assert client.get(address).json()["state"] == "partly undone"
 
 
+@pytest.mark.one_database
 def test_the_command_lists_and_undoes():
     take("interruptions", LOG)
     call_command("undo", stdout=(out := StringIO()))

@@ -80,6 +80,7 @@ def test_an_inventory_needs_its_network_from_somewhere(tmp_path):
     ]
 
 
+@pytest.mark.one_database
 def test_common_channels_come_once_and_go_with_their_file(valley):
     again = take("inventory", SITES, network="vs", channels="HHZ HHN VMZ")
     assert (again.created, again.updated) == (0, 0)
@@ -137,6 +138,7 @@ def test_a_guess_gives_way_to_a_known_heading():
     assert WorkOrder.objects.get().opened.month == 1
 
 
+@pytest.mark.one_database
 def test_a_component_is_the_one_sensor_channel_that_ends_in_it(valley):
     sheet = "Station,Component,Date,Natural period (s)\nALP1,z,2020-11-18,1.01\n"
     assert "ends in it: VS.ALP1..HHZ" in take("calibrations", sheet).warnings[1]
@@ -168,6 +170,7 @@ def test_records_have_english_plurals():
     assert not [word for word in plurals if word.endswith("ss")]
 
 
+@pytest.mark.one_database
 def test_a_bare_code_joins_the_only_network_and_removing_asks_first(valley, person):
     client = person("operator")
     page = client.post("/stations/new/", {"code": "gln7", "channels": "HHZ"}, follow=True)

@@ -171,6 +171,7 @@ def test_an_edit_by_hand_tells_what_it_changed_and_makes_no_import(array):
     assert told == [({epoch.channel.station_id}, {epoch.channel_id}, {epoch.pk})]
 
 
+@pytest.mark.one_database
 def test_an_import_and_its_undoing_tell_what_they_changed(array):
     told = []
     inventory.changed.register("note")(lambda c: told.append((c.station_ids, c.channel_ids)))
@@ -196,7 +197,8 @@ print(json.dumps([wiring, sorted(sys.modules)]))
 """
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_starting_imports_neither_the_work_nor_the_heavy_libraries(tmp_path):
     own = {"DJANGO_SETTINGS_MODULE": "arraycenter.settings", "ARRAYCENTER_HOME": str(tmp_path)}
     command = [sys.executable, "-c", STARTING]
@@ -216,7 +218,8 @@ def test_what_a_receiver_warns_of_is_in_the_outcome_of_the_import():
     assert Import.objects.get().outcome["warnings"] == outcome.warnings
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_writing_a_link_does_not_load_numpy(tmp_path):
     """A report writes links, and the first one imports every view."""
     program = (

@@ -131,6 +131,7 @@ def test_many_interruptions_are_logged_in_a_few_queries_or_not_at_all(
     assert len(noted) == 60
 
 
+@pytest.mark.one_database
 def test_an_entry_of_no_length_at_the_same_moment_does_not_refuse_the_analysis(coil, record):
     paths = record()
     start = calibrate(paths, "--dry-run")["start"]
@@ -139,6 +140,7 @@ def test_an_entry_of_no_length_at_the_same_moment_does_not_refuse_the_analysis(c
     assert calibrate(paths)["results"][0]["verdict"] == "within"
 
 
+@pytest.mark.one_database
 def test_a_gain_is_judged_only_at_the_period_of_its_tolerance_and_in_its_unit(coil, record):
     take("tolerances", "profile,quantity,low,high,unit,period_s\nSP,sensitivity,1,2,V/(um/s),2\n")
     assert "at 2 s only" in calibrate(record())["notes"][0]
@@ -199,6 +201,7 @@ def stationxml():
     return xml.getvalue()
 
 
+@pytest.mark.one_database
 def test_stationxml_given_as_deployments_supplies_responses_until_undone(array, record):
     source = take("deployments", stationxml()).source
     paths = record(drive=padded(simulation.prbs(), 5), decibels=50)
@@ -239,6 +242,7 @@ def test_a_baseline_withdraws_the_request_for_one_however_that_is_worded_now(
     assert Analysis.objects.values_list("notes", "baseline_request").get() == ([], "")
 
 
+@pytest.mark.one_database
 def test_an_opposite_output_is_not_reversed_while_the_coils_convention_is_unknown(
     array, record, api
 ):
@@ -250,5 +254,6 @@ def test_an_opposite_output_is_not_reversed_while_the_coils_convention_is_unknow
     assert calibrate(record(0.8, 2))["polarity"] == "reversed"
 
 
+@pytest.mark.one_database
 def test_a_coils_constants_give_its_convention(coil, record):
     assert calibrate(record(-0.8))["polarity"] == "reversed"

@@ -22,7 +22,8 @@ def spans():
     return [(d.opened.day, d.closed and d.closed.day) for d in Defect.objects.order_by("opened")]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @settings(max_examples=12)
 @given(st.lists(st.sampled_from([16.9, 17, 20, 23, 23.1]), min_size=1, max_size=7), st.randoms())
 def test_defects_do_not_depend_on_the_order_of_arrival(values, chance):
@@ -59,6 +60,7 @@ def test_units_are_converted_without_moving_a_value_off_its_limit():
     assert spans() == [(3, 4)]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("unit", ["", "mm", "furlongs"])
 def test_a_missing_or_foreign_unit_is_refused(unit):
     outcome = attempt(
@@ -99,6 +101,7 @@ def test_a_result_waits_for_its_tolerance_and_a_later_change_leaves_it():
     assert spans() == [(1, None)]
 
 
+@pytest.mark.one_database
 def test_the_profile_is_that_of_the_epoch_of_the_test():
     take(
         "inventory", "network,station,location,channel,start,profile\nXX,A0,10,SHZ,1973-01-02,LP\n"
@@ -107,6 +110,7 @@ def test_the_profile_is_that_of_the_epoch_of_the_test():
     assert spans() == [(2, None)]
 
 
+@pytest.mark.one_database
 def test_a_person_opens_and_closes_a_defect_with_a_reason(api):
     client, opening = (
         api("operator"),
@@ -120,6 +124,7 @@ def test_a_person_opens_and_closes_a_defect_with_a_reason(api):
     assert spans() == [(1, 3), (4, None)]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("start", "end", "states"),
     [
@@ -137,6 +142,7 @@ def test_the_state_of_a_defect_in_a_period(start, end, states):
     assert [row["state"] for row in rows] == states
 
 
+@pytest.mark.one_database
 def test_a_completed_order_is_named_and_closes_nothing():
     measure({1: 10})
     take(

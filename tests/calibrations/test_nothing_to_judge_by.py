@@ -29,6 +29,7 @@ def retested_without_limits():
     take("calibrations", f"{HEADER}1973-03-02,A0.10.SHZ,2,mV/nm\n")
 
 
+@pytest.mark.one_database
 def test_a_tolerance_without_limits_passes_nothing(retested_without_limits, person):
     assert (Result.objects.first().verdict, Defect.objects.get().closed) == ("no tolerance", None)
     [run] = report("calibrations", "1973-03-02", "1973-03-03")["runs"]

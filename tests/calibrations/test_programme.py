@@ -14,6 +14,7 @@ pytestmark = pytest.mark.usefixtures("array")
 HEADER = "time,channel,sensitivity,unit\n"
 
 
+@pytest.mark.one_database
 def test_what_is_overdue_by_the_profiles_schedule(api, person):
     take("profiles", "profile,schedule\nSP,weekly\n")
     recent, old = (times.iso(times.now() - timedelta(days=days)) for days in (7.5, 8.5))
@@ -25,6 +26,7 @@ def test_what_is_overdue_by_the_profiles_schedule(api, person):
     assert "XX.B1.10.SHZ" in person("viewer").get("/calibrations/programme/").text
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("last", "schedule", "due"),
     [
@@ -45,6 +47,7 @@ def test_a_coil_needs_all_its_constants(api):
     assert client.post(path, {"profile": "sp"}).status_code == 400
 
 
+@pytest.mark.one_database
 def test_the_run_page_puts_the_worst_first_and_names_the_untested(person):
     take("calibrations", f"{HEADER}1973-01-01,A0.10.SHZ,16,mV/nm\n1973-01-01,A0.20.SHZ,30,mV/nm\n")
     client = person("viewer")

@@ -56,7 +56,8 @@ def test_the_week_in_which_a_line_meets_its_limit():
     assert drift.drift(dict.fromkeys(range(10), 20.0), 17, 23) is None
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_trends_of_a_profile(array, api, person):
     series = array_of(1)
     series["XX.S1.00.SHZ"] = {
@@ -96,6 +97,7 @@ def test_the_trends_of_a_profile(array, api, person):
     assert client.get("/calibrations/trends/?from=1900-01-01").status_code == 400
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("page", ["programme", "trends", "checks", "recordings", "profiles"])
 def test_an_empty_page_says_so(db, person, page):
     assert 'class="empty"' in person("viewer").get(f"/calibrations/{page}/").text

@@ -111,6 +111,7 @@ def test_an_unstable_pole_is_warned_of_and_reverses_nothing(method, drive):
     assert outcome.polarity != "reversed"
 
 
+@pytest.mark.one_database
 def test_importing_a_response_with_an_unstable_pole_warns(db):
     [warning] = [w for w in take("inventory", unstable_stationxml()).warnings if "unstable" in w]
     assert "GR.FUR..BHZ" in warning

@@ -44,6 +44,7 @@ def test_a_figure_of_availability_opens_the_channels_behind_it(person, tmp_path,
         assert (shown["total"]["share"], len(shown["rows"])) == (f"{share:.3f}", channels)
 
 
+@pytest.mark.one_database
 def test_a_cause_has_one_colour_in_every_figure(person):
     take("interruptions", OUTAGES)
     day = {"from": iso(0), "to": iso(86400)}
@@ -77,13 +78,15 @@ def healthy():
     take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
 
 
+@pytest.mark.one_database
 def test_a_station_is_not_healthy_until_its_alarm_about_late_data_has_closed(healthy):
     open_alarm(latency.BEHIND)
     [health] = station_states.assess(Station.objects.filter(code="XX.A0"))
     assert (health.state, health.reasons[0]) == ("critical", "No new data")
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.parametrize("path", ["/", "/stations/XX.A0/"])
 def test_an_alarm_that_opens_while_a_page_is_made_waits_for_its_tile(
     healthy, person, monkeypatch, path
@@ -110,6 +113,7 @@ def test_a_table_of_alarms_becomes_a_list_on_a_phone_for_every_role():
     assert '<table class="wide">' in Template("{% table it %}").render(Context({"it": table}))
 
 
+@pytest.mark.one_database
 def test_cancelling_an_order_asks_first(person):
     order = WorkOrder.objects.create(number="W1", title="Mend", opened=times.now())
     page = person("operator").get(order.get_absolute_url()).text

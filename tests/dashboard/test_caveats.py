@@ -21,7 +21,8 @@ def lead(headlines):
     return {headline.column.key: headline for headline in headlines}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_measured_figure_stands_beside_a_mixed_one(array, tmp_path, run_jobs, person):
     network_logs.choose("XX", "yes", None, TESTER)
     run_jobs()
@@ -36,6 +37,7 @@ def test_the_measured_figure_stands_beside_a_mixed_one(array, tmp_path, run_jobs
     assert "0.00 % where measured; 3 of 4 channels" in person().get("/").text
 
 
+@pytest.mark.one_database
 def test_a_report_names_the_stations_that_it_cannot_count(array):
     take("inventory", "network,station\nXX,C2")
     take("interruptions", f"station,start\nB1,{DAY}\nC2,{DAY}")
@@ -44,6 +46,7 @@ def test_a_report_names_the_stations_that_it_cannot_count(array):
     assert report.headlines[-1].detail == "most of it of unknown cause"
 
 
+@pytest.mark.one_database
 def test_orders_without_a_failure_type_are_owned_up_to(array, person):
     take("work-orders", f"number,opened,station,title\n1,{DAY},A0,Modem\n2,{DAY},A0,Battery")
     report = reliability.build(PERIOD)
@@ -61,7 +64,8 @@ def test_an_occasional_test_makes_no_other_channel_due():
     assert [row["channel"] for row in missed_tests.missed(PERIOD, Scope()).rows] == ["XX.A0..SHZ"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_no_status_is_not_the_same_as_no_healthy_station(array, person):
     def healthy():
         return lead(person().get("/").context["headlines"])["healthy"]

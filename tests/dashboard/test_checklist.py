@@ -17,7 +17,8 @@ def done(api):
     ]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_checklist_leads_to_a_report_on_the_period_of_the_records(person, api):
     client = person("operator")
     assert client.get("/").context["next_step"].key == "inventory"
@@ -48,12 +49,14 @@ def test_a_network_with_waveforms_is_asked_for_responses(array, person, api, tmp
     assert "No response is known for XX.B1.10.SHZ." in page.text
 
 
+@pytest.mark.one_database
 def test_waveforms_that_match_no_channel_do_not_settle_the_data_step(array, person, tmp_path):
     scan(write(tmp_path / "day", records(0, 600, "YY.A0..LHZ")), register=False)
     assert "None of the waveforms belongs to a channel" in person().get("/").text
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert 'id="checklist"' not in person("viewer").get("/").text
     assert "Scan a miniSEED archive" in person("admin").get("/").text
@@ -63,12 +66,14 @@ def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert "Read your first report" in operator.get("/start/").text
 
 
+@pytest.mark.one_database
 def test_with_stations_the_overview_has_only_the_next_step_below_its_figures(array, person):
     page = person().get("/").text
     assert page.index('id="headlines"') < page.index("Next: Connect the data")
     assert "Read your first report" not in page
 
 
+@pytest.mark.one_database
 def test_stations_without_channels_are_named(array, person):
     take("inventory", "network,station\nXX,C2\nXX,D3")
     page = person("operator").get("/").text
@@ -88,6 +93,7 @@ def test_the_first_report_leaves_out_a_day_that_a_last_record_only_touches(array
     assert address.endswith("from=2020-03-01&to=2020-03-01")
 
 
+@pytest.mark.one_database
 def test_a_channel_that_has_just_failed_a_check_is_named_on_the_wall(array, person, later):
     when = {"first": times.now(), "last": times.now()}
     channel = Channel.objects.get(code="XX.A0..LHZ")
@@ -97,6 +103,7 @@ def test_a_channel_that_has_just_failed_a_check_is_named_on_the_wall(array, pers
     assert "waits to be confirmed" not in person("viewer").get("/wall/").text
 
 
+@pytest.mark.one_database
 def test_mail_that_would_not_arrive_is_not_passed_off_as_sent(array, person, settings):
     settings.EMAIL_URL = settings.SITE_URL = ""
     item, admin = mailing.subscribe("a@example.org", mailing.REPORT, TESTER), person()

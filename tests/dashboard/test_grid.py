@@ -40,7 +40,8 @@ def test_a_metric_finds_its_column(aspect, metrics):
     assert {aspect_of(metric) for metric in metrics.split()} == {aspect}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_cell_is_green_only_while_a_limit_judges_a_recent_reading(array, later):
     assert {cell.state for cell in cells().values()} == {"unknown"}
     send(battery_voltage=12.5, solar_current=2)
@@ -61,6 +62,7 @@ def test_a_cell_is_green_only_while_a_limit_judges_a_recent_reading(array, later
     assert shown("power") == ("unknown", "12")
 
 
+@pytest.mark.one_database
 def test_the_farthest_mass_is_shown_and_one_that_stops_takes_the_green(array, later):
     take("limits", "metric,low,high\nmass_u,-2,2\nmass_v,-2,2\n")
     send(mass_u=0.5, mass_v=-1.5)
@@ -93,6 +95,7 @@ def test_tests_defects_and_interruptions_speak_where_no_status_does(array, later
     assert [cells()[aspect].state for aspect in ("masses", "timing")] == ["unknown"] * 2
 
 
+@pytest.mark.one_database
 def test_the_list_of_stations_has_their_states_and_its_export_has_not(array, person):
     take("interruptions", "station,start,cause\nB1,1973-01-01,power\n")
     client = person("viewer")

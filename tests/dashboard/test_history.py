@@ -45,6 +45,7 @@ def test_every_metric_is_plotted_whatever_its_kind(person):
     assert set(plot(client, "mode")[0]["value"]["y"]) == {"&lt;b&gt;idle"}
 
 
+@pytest.mark.one_database
 def test_limits_alarms_and_work_orders_are_marked(person):
     send("A0", 1, volts=lambda d: 12.5)
     Limit.objects.create(metric="volts", low=11.5, severity="critical")
@@ -61,6 +62,7 @@ def test_limits_alarms_and_work_orders_are_marked(person):
     assert "Charger" in traces["work orders"]["hovertext"][0]
 
 
+@pytest.mark.one_database
 def test_a_long_range_keeps_a_spike_of_one_reading(person, run_jobs):
     send("A0", 70, volts=lambda d: 3 if d == -20 else 12.5)
     run_jobs()
@@ -75,6 +77,7 @@ def test_a_silence_breaks_the_line_and_old_status_is_still_shown(person):
     assert plot(person(), "v")[0]["value"]["y"] == [1, 2, 3, 4, None, 20, 21, 22]
 
 
+@pytest.mark.one_database
 def test_a_bad_range_is_explained_and_the_page_still_stands(person):
     send("A0", 1, volts=lambda d: 12.5)
     client = person()
@@ -123,6 +126,7 @@ def test_only_real_trends_are_warned_of(person, api, run_jobs):
     assert days_left()[battery] == pytest.approx(15, abs=0.5)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("metric", "expected"),
     [

@@ -97,7 +97,8 @@ def test_the_sound_is_for_critical_alarms_that_no_one_has_taken_up():
     assert overview_notices.count_audible_alarms() == 1
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person, api):
     take("limits", "metric,low\nv,0\n")
     codes = [f"S{n}" for n in range(overview.MOST_TILES)]
@@ -115,7 +116,8 @@ def test_a_large_network_shows_its_troubled_stations_and_counts_the_rest(person,
     assert api().get("/api/v1/states/?state=fine").status_code == 400
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_each_role_sees_the_buttons_that_it_may_press(person):
     pk = alarm().pk
     pages = {
@@ -137,7 +139,8 @@ def test_a_mended_channel_awaits_its_retest(person):
     assert all("awaiting retest" in client.get(path).text for path in paths)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_refresh_leaves_a_message_for_the_page_it_was_meant_for(person):
     client = person()
     client.post("/interruptions/new/", {"stations": "A0", "cause": "power"})
@@ -150,6 +153,7 @@ def test_search_ignores_case_beyond_ascii(api):
     assert api().get("/api/v1/search/?q=ørnes").json()["results"][0]["name"] == "XX.A0"
 
 
+@pytest.mark.one_database
 def test_search_opens_an_exact_name_and_lists_the_rest(person, api):
     take(
         "work-orders", "number,opened,station,title\nW-7,1973-01-01,B1,Mend <i>100%</i> of fence\n"

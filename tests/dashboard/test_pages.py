@@ -23,6 +23,7 @@ def states():
     ]
 
 
+@pytest.mark.one_database
 def test_a_station_is_healthy_only_on_evidence_and_the_worst_is_first(array):
     take("limits", "metric,low\nv,0\n")
     assert states() == [("XX.A0", "unknown"), ("XX.B1", "unknown")]
@@ -67,6 +68,7 @@ def test_many_files_at_once_ask_for_one_refresh_of_the_figures(array):
     assert Job.objects.filter(name="refresh-figures").count() == 1
 
 
+@pytest.mark.one_database
 def test_the_channel_page_plots_results_against_the_band(array, person):
     take(
         "calibrations",

@@ -31,6 +31,7 @@ def test_a_serial_number_or_a_ticket_opens_its_record(person):
     assert "Digger cut the line" in client.get("/search/?q=line+digger").text
 
 
+@pytest.mark.one_database
 def test_notes_are_found_with_the_passage_that_holds_the_word(person):
     order = WorkOrder.objects.create(number="W1", title="Mend", opened=times.now())
     Comment.objects.create(order=order, text=f"{'Wet. ' * 99}A <b>badger</b> dug. {'Dry. ' * 99}")
@@ -43,6 +44,7 @@ def test_notes_are_found_with_the_passage_that_holds_the_word(person):
     assert "&lt;b&gt;badger" in client.get("/search/?q=badger").text
 
 
+@pytest.mark.one_database
 def test_notes_on_problems_and_old_handovers_are_found(person):
     then = times.now() - timedelta(days=9)
     problem = Problem.objects.create(title="XX.A0 is silent", since=then, onset=then, noticed=then)

@@ -35,6 +35,7 @@ def test_a_photo_is_shown_upright_and_only_to_those_signed_in(person, client):
     assert client.get(f"/api/v1{address}").status_code == 401
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("name", "content"),
     [("a.svg", SCRIPT), ('../b".jpg', SCRIPT), ("c.gif", b"GIF89a" + SCRIPT), ("d.jpg", None)],
@@ -50,6 +51,7 @@ def test_anything_else_is_a_download(person, name, content):
     assert "sandbox" in answer["Content-Security-Policy"]
 
 
+@pytest.mark.one_database
 def test_a_file_over_the_limit_files_nothing_and_keeps_the_words(person, home):
     large = ("film.mov", bytes(attachments.MAX_BYTES + 1))
     answer = file_with(person("maintainer"), ("a.txt", b"a"), large)

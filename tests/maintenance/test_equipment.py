@@ -27,7 +27,8 @@ def at_a0():
     return orders.create({"title": "Dead", "station": Station.objects.get(code="XX.A0")}, TESTER)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.field
 def test_geonet_goes_in_as_written(field):
     take("inventory", field / "inventory/geonet-stations.csv")
@@ -141,6 +142,7 @@ def test_a_swap_offers_the_unit_at_the_channels_location(person):
     assert offered == Unit.objects.get(serial="9").pk
 
 
+@pytest.mark.one_database
 def test_a_swap_that_cannot_be_finished_changes_nothing():
     take("equipment", FITTED + "Acme,S1,9,B1,10,1970-01-01,\n")
     order, old = at_a0(), Unit.objects.get(serial="7")
@@ -204,6 +206,7 @@ def test_labels_lead_to_the_public_address_or_say_that_there_is_none(person, set
         assert label.address == f"https://ops.example.org{record.get_absolute_url()}"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("makes", [("Acme", ""), ("", "Acme")])
 @pytest.mark.parametrize("same_file", [True, False])
 def test_leaving_out_the_make_does_not_hide_a_unit_in_two_places(makes, same_file):

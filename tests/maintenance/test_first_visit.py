@@ -46,6 +46,7 @@ def test_a_typed_serial_agrees_with_the_records_or_changes_nothing(api):
     assert Unit.objects.count() == 3
 
 
+@pytest.mark.one_database
 def test_a_unit_is_added_where_it_stands(person):
     client, given = person("maintainer"), {"model": "S1", "serial": "1", "shelf": "spare"}
     assert 'value="XX.A0"' in client.get("/equipment/new/?station=XX.A0").text

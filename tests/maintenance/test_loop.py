@@ -39,6 +39,7 @@ def click(client, kind, record):
     return WorkOrder.objects.get(pk=answer.url.split("/")[-2])
 
 
+@pytest.mark.one_database
 def test_an_alarm_that_comes_back_points_to_the_order_still_open(person):
     client, first = person("maintainer"), alarm()
     order = click(client, "alarm", first)
@@ -49,6 +50,7 @@ def test_an_alarm_that_comes_back_points_to_the_order_still_open(person):
     assert click(client, "alarm", first) != order
 
 
+@pytest.mark.one_database
 def test_an_order_outlives_the_interruption_it_came_from(person):
     take("interruptions", "station,start,cause\nB1,1973-01-01,power\n")
     client, interruption = person("maintainer"), Interruption.objects.get()
@@ -62,6 +64,7 @@ def test_an_order_outlives_the_interruption_it_came_from(person):
     assert "no such interruption" in client.post(address).text
 
 
+@pytest.mark.one_database
 def test_a_completed_order_awaits_its_retest_until_a_good_result(person):
     result("1973-01-01", 5)
     order = click(person("maintainer"), "defect", Defect.objects.get())
@@ -127,6 +130,7 @@ def fail_event_check(code, day):
     )
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("fail", [fail_daily_check, fail_event_check])
 def test_the_order_page_tells_of_a_check_that_failed_after_the_repair(person, fail):
     client, code = person("viewer"), "XX.A0.10.SHZ"
@@ -168,6 +172,7 @@ def test_a_station_has_one_history(api, person):
     assert "Battery is low" in exported.text
 
 
+@pytest.mark.one_database
 def test_the_history_holds_only_the_windows_that_cover_the_station(api):
     for station, group in [("XX.A*", ""), ("XX.B1", ""), ("", "a ring"), ("", "B ring")]:
         span = {"start": times.now(), "end": times.now() + timedelta(hours=1)}
@@ -176,6 +181,7 @@ def test_the_history_holds_only_the_windows_that_cover_the_station(api):
     assert [row["detail"].partition(":")[0] for row in found] == ["a ring", "XX.A*"]
 
 
+@pytest.mark.one_database
 def test_a_second_attempt_filed_by_hand_takes_over_from_the_first(person):
     result("1973-01-01", 5)
     defect = Defect.objects.get()
@@ -194,6 +200,7 @@ def test_a_second_attempt_filed_by_hand_takes_over_from_the_first(person):
     assert retests.awaiting([defect]) == {defect.pk}
 
 
+@pytest.mark.one_database
 def test_one_click_does_not_bring_back_a_renamed_category(person):
     client = person("maintainer")
     assert click(client, "alarm", alarm()).category == "System"
@@ -202,6 +209,7 @@ def test_one_click_does_not_bring_back_a_renamed_category(person):
     assert "System" not in categories.names()
 
 
+@pytest.mark.one_database
 def test_an_order_from_an_alarm_does_not_claim_that_nothing_failed(person):
     client = person("maintainer")
     page = client.get(click(client, "alarm", alarm()).get_absolute_url()).text

@@ -13,6 +13,7 @@ def two_networks(array):
     take("inventory", "network,station,location,channel\nYY,A0,00,SHZ\nYY,A0,DEEP,SHZ\nYY,A0,,SHZ")
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("cells", "place"),
     [
@@ -46,6 +47,7 @@ def test_columns_that_name_another_place_are_refused():
     assert places(attempt("work-orders", HEADER + rows)) == list(enumerate(wrong.values(), 2))
 
 
+@pytest.mark.one_database
 def test_a_location_that_picks_no_channel_is_left_out_with_a_warning():
     rows = "1973-01-01,Dead,XX,B1,North vault,SHZ\n1973-01-02,Lid,XX,B1,10,\n"
     [warning] = take("work-orders", HEADER + rows).warnings
@@ -53,6 +55,7 @@ def test_a_location_that_picks_no_channel_is_left_out_with_a_warning():
     assert [str(order.channel) for order in WorkOrder.objects.all()] == ["None", "XX.B1.10.SHZ"]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("kind", "header", "cells", "model"),
     [

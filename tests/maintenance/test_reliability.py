@@ -77,6 +77,7 @@ def test_every_count_opens_as_many_orders(record, scope):
     assert len(opened) > 20
 
 
+@pytest.mark.one_database
 def test_only_the_system_that_wears_is_flagged():
     days = {"Power": [int(1000 * (n / 40) ** 0.3) for n in range(40)], "SP": range(0, 1000, 25)}
     rows = [

@@ -54,6 +54,7 @@ def test_each_date_raises_one_order_whatever_becomes_of_it(on):
     assert on("2020-09-10")[2:] == ["A0 2020-08-31"]
 
 
+@pytest.mark.one_database
 def test_a_long_notice_does_not_pile_up_orders(on):
     on("2020-01-01")
     take("routines", HEADER + "Look,A0,,2020-01-02,1,days,14,\n")
@@ -61,6 +62,7 @@ def test_a_long_notice_does_not_pile_up_orders(on):
     assert on("2020-01-02") == ["A0 2020-01-02", "A0 2020-01-03"]
 
 
+@pytest.mark.one_database
 def test_a_routine_for_all_sends_one_mail_and_skips_closed_stations(on, person):
     User.objects.create(username="crew", role="maintainer", email="crew@example.org")
     take("inventory", "network,station,start,end\nXX,OLD,1960-01-01,1961-01-01\n")
@@ -71,6 +73,7 @@ def test_a_routine_for_all_sends_one_mail_and_skips_closed_stations(on, person):
     assert take("routines", person("viewer").get("/routines/?format=csv").content).unchanged == 1
 
 
+@pytest.mark.one_database
 def test_routines_are_made_paused_and_deleted_in_the_api(on, api):
     on("2020-01-01")
     client = api("maintainer")
@@ -112,6 +115,7 @@ def test_the_trip_sheet_lists_what_is_open_or_soon_due(on, api, person):
     assert "did you mean A0" in person("viewer").get("/trip-sheet/?stations=AO").text
 
 
+@pytest.mark.one_database
 def test_the_first_access_notes_of_two_people_do_not_overwrite_each_other(array, person):
     address = "/stations/XX.A0/access/"
     seen = person("maintainer").get(address).context["form"]["revision"].value()

@@ -31,6 +31,7 @@ def test_orders_that_contradict_themselves_are_refused():
     ]
 
 
+@pytest.mark.one_database
 def test_the_figures_respect_period_edges_and_leave_out_cancelled_orders():
     take(
         "work-orders",
@@ -89,6 +90,7 @@ def order():
     return WorkOrder.objects.get()
 
 
+@pytest.mark.one_database
 def test_edits_of_different_fields_are_merged(person, order):
     ann, bob, address = person("maintainer"), person("operator"), f"/work-orders/{order.pk}/edit/"
     first, second = shown(ann, address), shown(bob, address)
@@ -99,6 +101,7 @@ def test_edits_of_different_fields_are_merged(person, order):
     assert (order.title, order.priority, order.description) == ("Gate", "high", "Three\nlines")
 
 
+@pytest.mark.one_database
 def test_edits_of_one_field_are_put_to_the_second_editor(person, order):
     ann, bob, address = person("maintainer"), person("operator"), f"/work-orders/{order.pk}/edit/"
     first, second = shown(ann, address), shown(bob, address)
@@ -120,6 +123,7 @@ def test_a_file_counts_as_another_editor_in_the_api(api, order):
     assert (saved["title"], saved["revision"]) == ("Gate", edit_conflicts.latest_revision(order))
 
 
+@pytest.mark.one_database
 def test_a_stale_button_does_not_undo_a_completion(person, order):
     seen = edit_conflicts.latest_revision(order)
     orders.complete(order.pk, "Mended", TESTER)
@@ -211,6 +215,7 @@ def test_categories_are_added_renamed_merged_and_removed(api, order):
     assert WorkOrder.objects.get().category == "Roads"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("path", "body"),
     [

@@ -48,6 +48,7 @@ def test_a_recovery_waits_longer_each_time_the_fault_came_back(
     assert ("alarms in a day" in recovery) == (faults > 1)
 
 
+@pytest.mark.one_database
 def test_faults_of_more_than_a_day_ago_do_not_delay_a_recovery(station, clock, told):
     for pause in (86400, 300):
         external_alarms.raise_alarm(station, "latency", "warning", "late")
@@ -57,6 +58,7 @@ def test_faults_of_more_than_a_day_ago_do_not_delay_a_recovery(station, clock, t
     assert [line.split(":")[0] for line in told()] == ["Warning", "Recovered"] * 2
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("age", "messages"), [(600, 1), (601, 0)])
 def test_a_breach_that_is_over_on_arrival_is_told_only_if_it_was_just_now(
     station, clock, told, age, messages
@@ -69,6 +71,7 @@ def test_a_breach_that_is_over_on_arrival_is_told_only_if_it_was_just_now(
     assert not Alarm.objects.get().news
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("age", "messages"), [(3600, 1), (3601, 0)])
 def test_an_open_breach_is_backfill_after_an_hour(station, clock, told, age, messages):
     take("limits", "metric,low\nv,10\n")

@@ -55,6 +55,7 @@ def test_each_channel_has_its_own_readings_alarm_and_plot(api, person):
         assert (line["y"], len(alarms["x"])) == ([value], marks)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("header", "cells", "code"),
     [
@@ -72,6 +73,7 @@ def test_a_row_names_its_channel_in_any_usual_way(header, cells, code):
     assert latest() == {(code, "latency"): 2.5}
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("channel", ["XX.B2..HHZ", "H Z", "A.B.C.D.HHZ", "10.HHZ."])
 def test_a_channel_that_is_no_code_or_another_stations_is_refused(channel):
     outcome = attempt("status", f"time,station,channel,latency\n2025-03-10,A1,{channel},1\n")
@@ -85,6 +87,7 @@ def test_a_radios_channel_is_still_a_reading():
     assert latest() == {("", "channel"): 6, ("", "rssi"): -70}
 
 
+@pytest.mark.one_database
 def test_a_token_is_held_to_its_station_whichever_field_names_it(api):
     take("inventory", "network,station\nXX,B2\n")
     client = api("station", ["XX.A1"])

@@ -28,6 +28,7 @@ def test_a_first_start_and_a_restart_send_nothing(clock, told, down, messages):
     assert len(told()) == messages
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("web", "workers", "part"),
     [
@@ -79,7 +80,8 @@ def test_a_running_web_server_knows_that_it_was_the_database(clock, monkeypatch)
     assert Downtime.objects.get().part == "database"
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_crash_loop_is_no_flood_and_loses_no_downtime(clock, told):
     for _ in range(55):
         run(clock, 15)
@@ -91,6 +93,7 @@ def test_a_crash_loop_is_no_flood_and_loses_no_downtime(clock, told):
     assert not Downtime.objects.filter(announced=None).exists()
 
 
+@pytest.mark.one_database
 def test_each_recipient_hears_of_the_alarms_that_they_follow(array, clock, told):
     take("limits", "metric,severity,low\nv,warning,29\nv,critical,27\nw,warning,29\n")
     hook = {"transport": "webhook", "address": "https://chat.example.org/"}
@@ -117,6 +120,7 @@ def test_each_recipient_hears_of_the_alarms_that_they_follow(array, clock, told)
     assert "No alarm that you follow" in alone["text"]
 
 
+@pytest.mark.one_database
 def test_the_overview_and_the_api_show_a_recent_downtime(array, clock, person, api):
     run(clock, 10)
     clock.skip(600)

@@ -49,7 +49,8 @@ def alarm(line, clock):
     return Alarm.objects.get()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_it_goes_down_the_line_once_and_all_hear_of_the_recovery(alarm, line, wait, clock):
     wait(9)
     assert line() == [["Critical"], [], []]
@@ -79,6 +80,7 @@ def test_acknowledging_stops_it_even_if_the_fault_comes_back(alarm, line, wait, 
     assert line() == [["Critical"], ["Unacknowledged"], []]
 
 
+@pytest.mark.one_database
 def test_closing_stops_it_and_only_those_told_hear_of_the_recovery(alarm, line, wait, clock):
     wait(8)
     clock.send("A0", v=30)
@@ -87,6 +89,7 @@ def test_closing_stops_it_and_only_those_told_hear_of_the_recovery(alarm, line, 
     assert line() == [["Critical", "Recovered"], [], []]
 
 
+@pytest.mark.one_database
 def test_a_fault_that_comes_back_unannounced_is_still_passed_on(alarm, line, wait, clock):
     for value in (30, 20):
         clock.send("A0", v=value)
@@ -95,6 +98,7 @@ def test_a_fault_that_comes_back_unannounced_is_still_passed_on(alarm, line, wai
     assert line() == [["Critical"], ["Unacknowledged"], []]
 
 
+@pytest.mark.one_database
 def test_the_wait_starts_when_a_warning_becomes_critical(line, wait, clock):
     clock.send("A0", v=28)
     wait(1)
@@ -107,6 +111,7 @@ def test_the_wait_starts_when_a_warning_becomes_critical(line, wait, clock):
     assert line()[1] == ["Unacknowledged"]
 
 
+@pytest.mark.one_database
 def test_a_snooze_stops_it_and_the_wait_starts_again_at_its_end(alarm, line, wait, api):
     api("operator").post(f"/api/v1/alarms/{alarm.pk}/snooze/", {"hours": 1})
     wait(30)
@@ -135,6 +140,7 @@ def test_an_incident_without_alarms_is_passed_on_until_it_is_acknowledged(line, 
     assert line() == [["Critical"], ["Unacknowledged"], []]
 
 
+@pytest.mark.one_database
 def test_the_page_and_the_api_say_who_was_told_and_who_is_next(alarm, wait, api, person):
     wait(10)
     found = api("viewer").get(f"/api/v1/alarms/{alarm.pk}/recipients/").json()
@@ -149,6 +155,7 @@ def test_the_page_and_the_api_say_who_was_told_and_who_is_next(alarm, wait, api,
     assert "Not delivered" in page
 
 
+@pytest.mark.one_database
 def test_a_line_that_cannot_work_is_refused_or_pointed_out(line, api, person):
     admin, chief = api(), Route.objects.get(name="Chief")
     path = f"/api/v1/notifications/{chief.pk}/"
@@ -158,6 +165,7 @@ def test_a_line_that_cannot_work_is_refused_or_pointed_out(line, api, person):
     assert "Director is told only as a next" in person().get("/alarms/notifications/").text
 
 
+@pytest.mark.one_database
 def test_acknowledging_a_warning_does_not_answer_for_the_critical_alarm(line, wait, clock, api):
     clock.send("A0", v=28)
     wait(1)

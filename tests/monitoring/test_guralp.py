@@ -146,6 +146,7 @@ def test_system_ids_and_the_leap_second():
     assert facts(from_blocks(block(b".5V\r\n", day=new) + first)) == {(new, "supply_voltage", 12.5)}
 
 
+@pytest.mark.one_database
 def test_blocks_and_text_are_the_same_status(array):
     text = DM24 + "2015 11 5 06:06:00 Centring started\nOdd words\n"
     take("status", b"".join(blocks(text, 100)), station="A0")
@@ -154,6 +155,7 @@ def test_blocks_and_text_are_the_same_status(array):
     assert take("status", text, station="A0").updated == 0
 
 
+@pytest.mark.one_database
 def test_a_log_is_the_senders_or_is_refused_once(array):
     text = "".join(minute(n) for n in range(25))
     assert [str(p) for p in attempt("status", text).problems] == [
@@ -164,6 +166,7 @@ def test_a_log_is_the_senders_or_is_refused_once(array):
     assert stored("temperature", "XX.B1") == [25.37]
 
 
+@pytest.mark.one_database
 def test_two_units_of_one_station_stay_apart(array):
     content = b"".join(blocks(minute()) + blocks(minute(0, 23.5), stream="SAM100"))
     assert "LEG191-GBOX00 is not mapped" in attempt("status", content).problems[0].cause
@@ -174,6 +177,7 @@ def test_two_units_of_one_station_stay_apart(array):
     assert stored("battery_voltage_20", "XX.B1") == [23.5]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("order", [1, -1])
 def test_the_observatorys_limits(array, order):
     take("limits", PRESETS["nereid-191"])
@@ -192,7 +196,8 @@ def test_the_observatorys_limits(array, order):
     }
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_undoing_a_log_works_its_hourly_means_out_again(array):
     sender = Actor("a", "station", ("XX.A0",))
     parts = [minute(10, 23.0), minute(50, 24.0), minute(70, 22.0) + minute(130)]

@@ -35,6 +35,7 @@ def status_file(clock, moments):
     return take("status", "time,station,v\n" + rows)
 
 
+@pytest.mark.one_database
 def test_evidence_begins_with_the_first_message(clock):
     station(20)
     clock.run(100)
@@ -43,6 +44,7 @@ def test_evidence_begins_with_the_first_message(clock):
     assert seconds(clock) == (90, 0, 110)
 
 
+@pytest.mark.one_database
 def test_a_week_that_the_service_was_off_is_unknown_for_a_silent_station(clock):
     station(20)
     clock.run(20, ["A"])
@@ -54,6 +56,7 @@ def test_a_week_that_the_service_was_off_is_unknown_for_a_silent_station(clock):
     assert seconds(clock)[:2] == (100, 90)
 
 
+@pytest.mark.one_database
 def test_a_brief_break_counts_unless_the_station_was_silent_through_it(clock):
     station(40)
     clock.run(60, ["A"])
@@ -67,6 +70,7 @@ def test_a_brief_break_counts_unless_the_station_was_silent_through_it(clock):
     assert seconds(clock, 120) == (90, 90, 30)
 
 
+@pytest.mark.one_database
 def test_old_status_does_not_vouch_for_the_time_in_which_none_had_ever_come(clock):
     station(20)
     clock.run(100)
@@ -74,7 +78,8 @@ def test_old_status_does_not_vouch_for_the_time_in_which_none_had_ever_come(cloc
     assert seconds(clock, -1000) == (10, 0, 1090)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_watched_time_stays_when_the_watch_ends(clock):
     station(20)
     clock.run(20, ["A"])
@@ -122,6 +127,7 @@ def test_a_file_of_past_status_is_summarised_at_once_and_outlives_retention(cloc
     assert seconds(clock, -50 * DAY) == (2 * DAY, 0, 48 * DAY)
 
 
+@pytest.mark.one_database
 def test_status_is_no_evidence_without_a_heartbeat(clock):
     station("")
     clock.run(100, ["A"])

@@ -24,6 +24,7 @@ def test_a_request_takes_its_lock_once(monkeypatch):
     assert taken == [Lock.STATUS]
 
 
+@pytest.mark.one_database
 def test_an_unknown_station_is_held_once_and_released_when_it_is_added(api):
     for _ in range(2):
         assert api("station").post("/api/v1/status/", message("yy.new")).json()["held"] == 1

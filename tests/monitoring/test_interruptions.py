@@ -103,6 +103,7 @@ def test_one_entry_goes_to_many_stations(person, naming, codes):
     assert sorted(Interruption.objects.values_list("station__code", flat=True)) == codes
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("values", "field", "words"),
     [
@@ -181,6 +182,7 @@ def test_the_api_logs_at_many_stations(api):
     assert client.delete(f"/api/v1/interruptions/{made[0]['id']}/").status_code == 204
 
 
+@pytest.mark.one_database
 def test_only_operators_write_to_the_log(person, api):
     client, pk = person("maintainer"), silence().pk
     for path in ("new/", "change/", f"{pk}/", f"{pk}/end/", f"{pk}/delete/"):

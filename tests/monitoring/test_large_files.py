@@ -99,6 +99,7 @@ def test_a_shuffled_file_goes_in_by_batches_and_is_undone_by_them(array):
     assert (stored("v"), Alarm.objects.count()) == ([0, 10, 20, 30, 40, 50], 0)
 
 
+@pytest.mark.one_database
 def test_an_undo_keeps_what_any_batch_of_a_later_file_gives_too(array):
     first = take("status", HEADER + "".join(lines(range(40))))
     take("status", HEADER + "".join(lines(range(5, 50))))
@@ -106,6 +107,7 @@ def test_an_undo_keeps_what_any_batch_of_a_later_file_gives_too(array):
     assert stored("v") == list(range(5, 50))
 
 
+@pytest.mark.one_database
 def test_a_fault_in_the_last_batch_leaves_nothing(array):
     body = [*lines(range(40), lambda _: "1 V"), *lines([41], lambda _: "1 A")]
     changes = Change.objects.count()
@@ -120,6 +122,7 @@ def test_bad_rows_beyond_those_listed_are_counted(array, monkeypatch):
     assert (len(outcome.problems), outcome.bad_rows, outcome.created) == (3, 8, 1)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "make",
     [
@@ -139,6 +142,7 @@ def test_one_row_too_many_is_refused_by_counting(db, monkeypatch, make):
         STATUS.read(make(121), Options())
 
 
+@pytest.mark.one_database
 def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
     alive = []
 
@@ -153,6 +157,7 @@ def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
     assert max(alive) - before < 50
 
 
+@pytest.mark.one_database
 def test_no_step_of_an_import_makes_a_list_of_all_the_rows(array, monkeypatch):
     alive, most = weakref.WeakSet(), 0
     load = Spool._load
@@ -187,6 +192,7 @@ def test_minutes_of_miniseed_are_the_same_in_any_stretches(records):
         assert miniseed.minutes(channel) == whole
 
 
+@pytest.mark.one_database
 def test_a_long_log_of_interruptions_is_loaded_in_parts(array, monkeypatch):
     monkeypatch.setattr(parts, "PART_ROWS", 4)
     days = [f"A0,1973-01-{day:02}T01:00,1973-01-{day:02}T02:00\n" for day in range(12, 0, -1)]

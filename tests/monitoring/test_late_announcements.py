@@ -51,6 +51,7 @@ def test_an_open_alarm_is_announced_once(station, clock, late):
     assert (late(), late()) == (["critical XX.A: v 20, below 27"], [])
 
 
+@pytest.mark.one_database
 def test_an_escalation_that_came_and_went_is_announced(station, clock, late):
     send(clock, 28)
     assert len(late(0)) == 1
@@ -67,6 +68,7 @@ def test_the_subject_says_when_nothing_is_wrong_any_more(station, clock, late, v
     assert ("(already over)" in outbox.waiting().get(transport="mail").subject) == is_over
 
 
+@pytest.mark.one_database
 def test_an_alarm_that_returned_is_not_left_as_one_that_went(station, clock, late):
     send(clock, 20, 30, 20, 30, 28)
     gone, present = late()
@@ -74,6 +76,7 @@ def test_an_alarm_that_returned_is_not_left_as_one_that_went(station, clock, lat
     assert present == "warning XX.A: v 28, below 29"
 
 
+@pytest.mark.one_database
 def test_a_new_alarm_does_not_hide_behind_a_recovery_that_was_never_sent(station, clock, late):
     send(clock, 20)
     late(0)
@@ -81,6 +84,7 @@ def test_a_new_alarm_does_not_hide_behind_a_recovery_that_was_never_sent(station
     assert late() == ["critical XX.A: v 21, below 27"]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("at", [-60, 30, 60, 90])
 @pytest.mark.parametrize("value", [20, 28, 30])
 def test_a_late_or_corrected_reading_takes_no_message_back(station, clock, late, at, value):
@@ -90,6 +94,7 @@ def test_a_late_or_corrected_reading_takes_no_message_back(station, clock, late,
     assert late()[0].startswith("critical XX.A: v 20")
 
 
+@pytest.mark.one_database
 def test_backfill_stays_backfill_when_it_closes_or_is_recomputed(station, clock, late):
     clock.send("A", at=-HOURS, v=28)
     clock.send("A", at=-HOURS - 60, v=20)
@@ -125,6 +130,7 @@ def test_time_in_the_inbox_does_not_count(station, clock, late, age, messages):
     assert len(late()) == messages
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("window_s", "messages"), [(30, 2), (90, 0)])
 def test_what_came_and_went_within_a_window_stays_quiet(station, clock, late, window_s, messages):
     Window.objects.create(start=clock.now, end=clock.at(window_s), reason="Move")
@@ -135,6 +141,7 @@ def test_what_came_and_went_within_a_window_stays_quiet(station, clock, late, wi
     assert len(late()) == messages
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("is_withdrawn", [False, True])
 def test_other_packages_faults_are_announced_unless_withdrawn(station, clock, late, is_withdrawn):
     external_alarms.raise_alarm(station, "latency", "warning", "late")
@@ -160,6 +167,7 @@ def test_a_trigger_is_judged_by_its_age_on_arrival(station, clock, late, age, me
     assert len(late()) == messages
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("link", "subject"), [("", "XX.A: no status"), ("R1", "Link R1")])
 def test_a_silence_that_the_tasks_never_saw_is_logged_and_announced(clock, late, link, subject):
     take("inventory", f"network,station,heartbeat_s,link\nXX,A,20,{link}\nXX,B,20,{link}\n")

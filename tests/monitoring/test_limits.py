@@ -37,6 +37,7 @@ def test_one_spell_rises_and_falls_and_closes_as_its_worst():
     assert spells(rules, [28, 26, 28, 30]) == [(0, 3, "critical")]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("station", "expected"),
     [("XX.A0", [11]), ("XX.B1", [28.5, 27]), ("XX.B2", [28, 27]), ("YY.C1", [29, 27])],
@@ -100,7 +101,8 @@ def two_levels(array):
     take("limits", TWO_LEVELS)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from([26, 28, 28, 29.2, 30, 30]), min_size=1, max_size=10), st.randoms())
 def test_alarms_do_not_depend_on_the_order_of_arrival(two_levels, clock, values, chance):
@@ -154,12 +156,14 @@ def test_the_preview_counts_last_months_alarms_and_saves_nothing(array, clock, p
     assert client.post("/alarms/limits/new/", form).url == "/alarms/limits/"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("name", operator_actions.PRESETS)
 def test_each_preset_can_be_added_for_some_stations(array, person, name):
     person("operator").post("/alarms/limits/", {"preset": name, "station": "xx.b*"})
     assert {limit.station for limit in Limit.objects.all()} == {"XX.B*"}
 
 
+@pytest.mark.one_database
 def test_late_data_leaves_alarms_that_closed_under_earlier_limits(array, clock):
     take("limits", "metric,high\nv,30\n")
     for second, value in [(-50, 35), (-40, 20), (0, 20)]:
@@ -170,6 +174,7 @@ def test_late_data_leaves_alarms_that_closed_under_earlier_limits(array, clock):
     assert Alarm.objects.get().value == 35
 
 
+@pytest.mark.one_database
 def test_numbers_and_flags_sent_as_text_are_judged(array, clock, api):
     take("limits", "metric,low,high,hysteresis\nv,11,,\nwater,,0,0.5\n")
     clock.send("A0", at=-1, v="9.10", water="True")
@@ -179,6 +184,7 @@ def test_numbers_and_flags_sent_as_text_are_judged(array, clock, api):
     assert not Alarm.objects.filter(closed=None).exists()
 
 
+@pytest.mark.one_database
 def test_a_wider_limit_loses_only_the_side_that_conflicts(array):
     take("limits", HEADER + ",v,critical,11,16,,\nA0,v,warning,11.8,16.5,,\nB1,v,warning,,,,\n")
     assert [(x.low, x.high) for x in Limits().for_metric("XX.A0", "v")] == [
@@ -188,6 +194,7 @@ def test_a_wider_limit_loses_only_the_side_that_conflicts(array):
     assert [(x.low, x.high) for x in Limits().for_metric("XX.B1", "v")] == [(None, None)]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("heading", ["batteryVoltage", "Battery voltage (V)"])
 def test_a_heading_finds_the_metric_that_a_limit_names(array, heading):
     take("limits", "metric,low\nbatteryVoltage,11\n")

@@ -33,6 +33,7 @@ def latest():
     return {s.metric: (s.value, s.unit) for s in Series.objects.all()}
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("datalogger", "expected"),
     [
@@ -47,6 +48,7 @@ def test_the_same_counts_mean_what_the_datalogger_says(db, datalogger, expected)
     assert latest() == expected
 
 
+@pytest.mark.one_database
 def test_a_profile_is_added_as_data_and_the_inventory_overrides_it(db):
     take(
         "dataloggers",

@@ -21,7 +21,8 @@ def limits(array):
     take("limits", "metric,severity,low\nv,warning,29\nv,critical,27\n")
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_people_are_told_once_per_level_and_then_of_the_recovery(limits, clock, told):
     for value in (28, 28.1, 26, 28, 26, 30):
         clock.send("A0", v=value)
@@ -31,6 +32,7 @@ def test_people_are_told_once_per_level_and_then_of_the_recovery(limits, clock, 
     assert told()[2:] == ["Recovered: XX.A0 v is back to normal since 2026-01-05 10:00 UTC"]
 
 
+@pytest.mark.one_database
 def test_a_new_recipient_hears_of_what_is_still_wrong(limits, clock, told, api):
     clock.send("A0", v=28)
     clock.send("B1", v=26)
@@ -45,7 +47,8 @@ def test_a_new_recipient_hears_of_what_is_still_wrong(limits, clock, told, api):
     assert len(told()) == 1
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_flapping_value_sends_one_message(limits, clock, told):
     for value in [28, 30] * 15:
         clock.send("A0", v=value)
@@ -57,6 +60,7 @@ def test_a_flapping_value_sends_one_message(limits, clock, told):
     assert "after 15 alarms" in told()[1]
 
 
+@pytest.mark.one_database
 def test_backfill_wakes_nobody_until_the_present_is_bad_too(limits, clock, told):
     for hours, value in [(9, 20), (8, 30), (7, 20)]:
         clock.send("A0", at=-hours * 3600, v=value)
@@ -77,6 +81,7 @@ def test_routes_choose_by_group_and_severity(limits, clock, told):
     assert told("night@example.org") == ["Critical: XX.A0: v 20, below 27"]
 
 
+@pytest.mark.one_database
 def test_a_window_holds_messages_and_its_end_releases_those_still_true(limits, clock, told, api):
     window = {
         "station": "XX.*",
@@ -95,6 +100,7 @@ def test_a_window_holds_messages_and_its_end_releases_those_still_true(limits, c
     assert told() == ["Critical: XX.A0: v 20, below 27"]
 
 
+@pytest.mark.one_database
 def test_a_snooze_holds_back_an_escalation(limits, clock, told, person):
     clock.send("A0", v=28)
     clock.run(10)
@@ -219,6 +225,7 @@ def test_text_cannot_mention_or_link_in_a_chat():
     )
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("page", ["/alarms/", "/alarms/notifications/"])
 def test_a_page_that_refreshes_itself_leaves_messages_for_the_next(person, page):
     admin = person("admin")

@@ -39,6 +39,7 @@ def test_a_jumps_alarm_lasts_until_it_is_seen(array, clock):
     assert states() == ["closed", "open"]
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 def test_a_real_log_has_one_jump(array, field):
     take("status", field / "status" / "0407LOG.ms", station="A0")

@@ -159,6 +159,7 @@ def test_reports_work_with_the_preset_alone(array):
     assert take("status", later).created == 0
 
 
+@pytest.mark.one_database
 def test_a_serial_number_finds_the_station(array):
     nameless = REPORT.replace("Site: XX.A0\n", "")
     assert "serial number '3041'" in attempt("status", nameless).problems[0].cause
@@ -197,6 +198,7 @@ def test_undoing_a_trigger_message_takes_it_out_of_the_history(array, run_jobs):
     assert not StationEvent.objects.exists()
 
 
+@pytest.mark.one_database
 def test_the_mapping_is_edited_and_tried(array, api, person):
     client, page = api("operator"), person("operator")
     assert "Door: shut" in page.post("/status/health-reports/", {"sample": REPORT}).text

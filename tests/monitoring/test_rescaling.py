@@ -55,6 +55,7 @@ STEPS = {
 }
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("order", list(permutations(STEPS)))
 def test_counts_end_in_one_series_whatever_the_order(order, told):
     for step in order:
@@ -67,6 +68,7 @@ def test_counts_end_in_one_series_whatever_the_order(order, told):
     assert STEPS["early"]().unchanged == 2
 
 
+@pytest.mark.one_database
 def test_a_fault_that_is_still_there_is_announced(clock, told):
     take("status", record("VEI", [9000], SLOW, after=clock.now.timestamp() - START.timestamp))
     station("Centaur")
@@ -100,6 +102,7 @@ def test_a_channel_that_the_new_datalogger_lacks_keeps_its_scale():
     assert stored() == {("supply_voltage", "V"): [12.75]}
 
 
+@pytest.mark.one_database
 def test_a_datalogger_that_was_named_wrongly_leaves_no_scale_behind():
     station("Q330")
     take("status", record("VPB", [10]))
@@ -112,6 +115,7 @@ def test_a_datalogger_that_was_named_wrongly_leaves_no_scale_behind():
     }
 
 
+@pytest.mark.one_database
 def test_readings_from_elsewhere_are_left_alone():
     station("Q330")
     take("status", record("VEP", [85, 86], SLOW))
@@ -165,6 +169,7 @@ def test_counts_of_release_0_2_0_are_scaled_in_batches_with_their_purged_summari
     assert {summary.mean for summary in Rollup.objects.filter(start__year=2020)} == {12}
 
 
+@pytest.mark.one_database
 def test_counts_stay_if_their_metric_is_kept_in_another_kind_of_unit():
     take("status", "time,station,supply_voltage (%)\n2020-02-01,A,80\n")
     STEPS["late"]()
@@ -182,6 +187,7 @@ STAGES = (
 )
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("content", "comes_first"), [(WHOLE, True), (WHOLE, False), (STAGES, False)]
 )
@@ -192,6 +198,7 @@ def test_a_polynomial_response_is_used(content, comes_first):
     assert stored() == {("temperature", "°C"): [23.5]}
 
 
+@pytest.mark.one_database
 def test_a_polynomial_that_names_no_unit_gives_plain_numbers():
     take("status", record("LKI", [1000]))
     take("inventory", response(WHOLE.replace("DEGC", "")))

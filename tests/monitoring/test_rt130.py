@@ -57,6 +57,7 @@ def test_damage_never_invents_a_value(packet, text):
     assert {fact[1:] for fact in facts(found)} <= {fact[1:] for fact in facts(messages(FULL))}
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 def test_a_real_file_gives_its_stated_values(array, field):
     path = field / "status" / "rt130-92C8-2016.281"

@@ -66,6 +66,7 @@ def test_volts_and_millivolts_make_one_series_in_either_order(order):
     assert Series.objects.get().unit == "V"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("limits", "readings", "expected"),
     [
@@ -90,6 +91,7 @@ def test_readings_are_kept_in_the_unit_that_keeps_their_meaning(limits, readings
     assert stored() == expected
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("unit", ["A", "MV", "counts", "widgets"])
 def test_a_reading_in_a_unit_of_something_else_is_dropped_alone(unit):
     send("13 V", f"5 {unit}")
@@ -145,7 +147,8 @@ def test_a_limit_with_two_units_is_refused():
     assert places(outcome) == [(2, "unit")]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_limit_in_a_unit_of_something_else_judges_nothing_and_says_so(api, person):
     send("80 %")
     remark = "is in V, so it can't judge the readings in % of XX.A1"
@@ -204,6 +207,7 @@ def test_a_history_that_was_relabelled_is_mended_by_its_period_and_then_converte
     assert (day.count, day.low, day.high) == pytest.approx((3, 13.046, 13.1))
 
 
+@pytest.mark.one_database
 def test_summaries_that_outlive_their_readings_are_converted(api):
     send("32 °F", "212 °F")
     rollups.roll_up()
@@ -231,6 +235,7 @@ def test_a_correction_that_cannot_work_is_refused(api, asked, words):
     assert stored() == ([13], "V")
 
 
+@pytest.mark.one_database
 def test_the_page_applies_only_what_it_has_previewed(person):
     send("13046 mV")
     operator, address = person("operator"), f"/status/series/{series().pk}/unit/"

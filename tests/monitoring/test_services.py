@@ -67,6 +67,7 @@ def request_with(text):
     return built()[-1]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("url", "address"),
     [
@@ -94,6 +95,7 @@ def test_each_service_is_known_by_the_host_that_it_really_contacts(offline, add,
     assert "github" not in f"{request.body} {request.headers}"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "url",
     [
@@ -159,7 +161,8 @@ def test_a_message_fits_its_service_and_counts_what_it_leaves_out(service, texts
     assert left_out == 0 or f"And {left_out} more" in message
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_pagerduty_opens_and_resolves_an_incident_for_each_fault(offline, array, clock, add):
     take("limits", "metric,severity,low\nv,critical,27\n")
     add(URLS["pagerduty"])
@@ -224,6 +227,7 @@ def test_a_name_that_leads_to_a_private_address_is_refused_at_delivery(
     assert ("private address" in Message.objects.get().error, receiver.posts) == (True, [])
 
 
+@pytest.mark.one_database
 def test_teams_is_reached_over_verified_tls(add, settings, monkeypatch, tmp_path, run_jobs, later):
     settings.WEBHOOK_ALLOW = ["127.0.0.1"]
     authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)

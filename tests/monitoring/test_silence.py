@@ -23,7 +23,8 @@ def logged(clock):
     ]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_silence_is_an_alarm_and_an_interruption_until_the_station_returns(stations, clock, told):
     clock.run(20, LINKED)
     assert not Alarm.objects.exists()
@@ -88,7 +89,8 @@ def test_a_station_never_heard_raises_an_alarm_and_logs_nothing(clock):
     assert Alarm.objects.get().closed
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_link_that_fails_is_one_incident_and_one_message(stations, clock, told):
     clock.run(10, ["A", "L2", "L3"])
     clock.run(10, ["A", "L3"])
@@ -136,7 +138,8 @@ def test_the_running_service_notices_silence_and_mails_it(site, smtp):
     )
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_brief_restart_does_not_forget_the_silence_so_far(clock):
     take("inventory", "network,station,heartbeat_s\nXX,A,400\n")
     clock.run(10, ["A"])

@@ -58,12 +58,14 @@ def test_a_tied_token_writes_only_its_station(api):
     assert stored() == {}
 
 
+@pytest.mark.one_database
 def test_a_late_message_leaves_the_latest_state():
     take("status", "time,station,v\n2026-01-02,A0,2\n")
     take("status", "time,station,v\n2026-01-01,A0,1\n")
     assert (Series.objects.get().value, Reading.objects.count()) == (2, 2)
 
 
+@pytest.mark.one_database
 def test_a_corrected_reading_keeps_the_old_in_the_history():
     take("status", "time,station,v\n2026-01-02,A0,2\n")
     assert take("status", "time,station,v\n2026-01-02,A0,3\n").updated == 1
@@ -71,6 +73,7 @@ def test_a_corrected_reading_keeps_the_old_in_the_history():
     assert Change.objects.get(action="updated").before == {"number": 2}
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "content",
     [

@@ -49,6 +49,7 @@ def state():
     )
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "wrong",
     [
@@ -79,6 +80,7 @@ def test_what_stations_sent_at_the_same_times_stays():
     ]
 
 
+@pytest.mark.one_database
 def test_a_reading_that_was_corrected_or_given_again_stands():
     outcome = file({0: 12, 1: 12, 2: 12})
     file({0: 20, 1: 20, 2: 20}, "heat")
@@ -139,6 +141,7 @@ def test_the_flags_of_a_word_that_a_later_file_gives_too_stay():
     assert sorted(Reading.objects.values_list("series__metric", flat=True)) == ["door", "word"]
 
 
+@pytest.mark.one_database
 def test_a_file_that_only_its_sender_s_token_places_is_undone():
     sender = Actor("logger", "station", ("XX.A0",))
     table = Table([Row(1, {"messages": [Message("", START, {"volts": 12.0})]})], count=1)
@@ -146,6 +149,7 @@ def test_a_file_that_only_its_sender_s_token_places_is_undone():
     assert undo(ingest(kind, "log", b"x", sender, Options())).removed["readings"] == 1
 
 
+@pytest.mark.one_database
 def test_summaries_of_purged_readings_are_not_lost():
     file({0: 12, 5000: 12})
     outcome = file({1: 3})

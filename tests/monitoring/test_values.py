@@ -80,6 +80,7 @@ def state():
     return station_states.assess(Station.objects.filter(code="XX.A0"))[0].state
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("send", [by_http, by_json, by_wide_table, by_long_table, by_typing])
 def test_a_value_is_read_alike_by_every_way_in(array, send):
     send({metric: text for metric, (text, _, _) in WRITTEN.items()})
@@ -114,6 +115,7 @@ def test_a_number_reads_back_and_any_text_is_read_or_refused(number, text):
         assert not isinstance(value, str) or value == " ".join(text.split())
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "content",
     [
@@ -133,6 +135,7 @@ def test_a_networks_code_is_no_flag(db):
     assert stored("v", "NO.A0") == [1]
 
 
+@pytest.mark.one_database
 def test_a_report_is_read_by_the_same_rules(array):
     take("limits", "metric,low\nsupply_voltage,11\n")
     take("report-fields", "name,metric\nLid,lid\n")
@@ -162,6 +165,7 @@ def test_a_message_of_nothing_but_nan_is_a_heartbeat(clock):
     assert (Contact.objects.get().heard, open_alarms()) == (clock.at(90), [])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("bad", ["NaN", "ERR", None, "3 A"])
 def test_what_a_limit_cannot_judge_is_told_until_a_number_comes(array, clock, told, bad):
     take("limits", LIMITS)
@@ -186,6 +190,7 @@ def test_null_for_a_sensor_that_never_gave_a_reading_is_no_fault(array, clock):
     assert not Rejection.objects.exists()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (1, 2, 0)])
 def test_only_the_latest_reading_decides_and_backfill_wakes_nobody(array, clock, told, order):
     take("limits", LIMITS)
@@ -196,6 +201,7 @@ def test_only_the_latest_reading_decides_and_backfill_wakes_nobody(array, clock,
     assert (open_alarms(), told()) == ([("vault_water", "unjudged")], [])
 
 
+@pytest.mark.one_database
 def test_the_alarm_follows_the_limits_and_an_undo(array):
     outcome = take("status", f"time,station,battery_voltage,vault_water\n{TIME},A0,NaN,wet\n")
     assert "line 2: the reading of 'battery_voltage' is left out" in outcome.warnings[0]

@@ -52,6 +52,7 @@ def test_results_that_are_withdrawn_take_their_defect_with_them(channel):
     assert CheckResult.objects.get(time=day(0)).pk == unchanged
 
 
+@pytest.mark.one_database
 def test_a_failure_that_may_be_another_channels_stays_unconfirmed(channel):
     store(channel, "---", conclusive=False)
     assert Finding.objects.get().state == "suspicion"

@@ -49,6 +49,7 @@ def findings():
     return [(row.channel.code, row.state, row.first.date()) for row in rows]
 
 
+@pytest.mark.one_database
 def test_the_command_needs_nothing_stored_and_says_what_it_could_not_check(tmp_path):
     root, inventory = tmp_path / "files", tmp_path / "inventory.csv"
     inventory.write_bytes(clock_network.inventory())
@@ -117,7 +118,8 @@ def test_days_in_any_order_give_what_the_command_gives(tmp_path, monkeypatch):
     assert stored_errors() == pytest.approx(answer(tmp_path)[1], abs=0.002)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_two_stations_raise_no_defect_until_a_third_says_which_is_wrong(tmp_path, monkeypatch):
     monkeypatch.setattr(times, "now", lambda: datetime(2020, 3, 8, tzinfo=UTC))
     take("inventory", clock_network.inventory({x: POSITIONS[x] for x in (A, B)}))
@@ -144,6 +146,7 @@ def test_the_job_blames_close_stations_only_for_more_than_a_storm_can_do(tmp_pat
     assert [row.verdict for row in verdicts][2:] == ["passed", "unknown", "unknown", "failed"]
 
 
+@pytest.mark.one_database
 def test_days_of_slow_channels_alone_do_not_hold_the_others_up(tmp_path):
     take("inventory", clock_network.inventory(letters=("LHZ", "UHZ")))
     write(tmp_path, 0, stations=[A], letters=["UHZ"])
@@ -167,6 +170,7 @@ def test_a_file_that_cannot_be_read_is_named_and_tried_again(tmp_path, later):
     assert not DueClockDate.objects.exists()
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 @pytest.mark.slow
 def test_the_real_clock_that_was_a_minute_wrong(field):

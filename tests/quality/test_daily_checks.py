@@ -69,7 +69,8 @@ def test_history_and_neighbours_give_one_answer_in_any_order(archive):
     assert list(NoiseDay.objects.values_list("channel", "date", "usual", "checks")) == piecemeal
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_path, run_jobs):
     inventory([A], scale="")
     archive = Archive(tmp_path, run_jobs)
@@ -85,7 +86,8 @@ def test_a_lasting_fault_stays_one_until_an_operator_calls_it_normal(db, tmp_pat
     assert (checked(A, 17).state, Defect.objects.count()) == ("unknown", 0)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_earthquake_and_a_calibration_make_no_finding(archive):
     samples, seconds = noise(A, 0), np.arange(5400)
     quake = np.random.default_rng(0).normal(0, 3e7, 5400) * np.exp(-seconds / 400)
@@ -96,7 +98,8 @@ def test_an_earthquake_and_a_calibration_make_no_finding(archive):
     assert (checked(A, 0).state, checked(A, 0).clipped_pct > 0) == ("passed", True)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(archive, monkeypatch):
     archive.write(A, 0, 0)
     archive.write(B, 0, 0)
@@ -111,7 +114,8 @@ def test_a_day_is_redone_when_its_data_or_the_log_changes_and_not_otherwise(arch
     assert [row["state"] for row in json.loads(out.getvalue())["days"]] == ["passed", "unknown"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_day_is_redone_when_its_response_changes(archive):
     archive.write(A, 0)
     archive.check()
@@ -140,7 +144,8 @@ def test_undoing_a_wrong_response_brings_the_earlier_one_back(archive):
     assert (found(), checked(A, 0).basis) == ([], "response")
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_gcf_archive_is_checked_like_one_of_miniseed(archive):
     start = {"starttime": obspy.UTCDateTime(str(day(0)))}
     trace = obspy.Trace(noise(A, 0).round().astype(np.int32), start)
@@ -166,7 +171,8 @@ def test_a_backlog_goes_in_bounded_jobs_and_today_waits(archive, monkeypatch):
     assert (NoiseDay.objects.count(), DueDay.objects.get().date) == (4, day(today))
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_old_fault_does_not_reach_across_the_days_that_still_wait(archive, monkeypatch):
     monkeypatch.setattr(daily_checks, "BATCH_DAYS", 3)
     monkeypatch.setattr(due_days, "DAYS_AT_ONCE", 4)
@@ -198,7 +204,8 @@ def test_a_fault_ends_with_its_channel_and_is_still_its_last_status(archive):
     assert (row["noise"].state, row["noise"].suspicion) == ("unsatisfactory", False)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_channel_with_a_gap_in_every_hour_is_measured_and_can_be_dead(archive):
     archive.write(A, 0)
     for code, gain in ((B, 1), (CODES[2], 0.005)):

@@ -82,6 +82,7 @@ def daily(run_jobs):
     return run
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 def test_the_command_on_a_real_array(db, field):
     asked = [field / "event/yka-2012-08-14.mseed", "--time", "2012-08-14T03:07:52", "--format=json"]
@@ -93,6 +94,7 @@ def test_the_command_on_a_real_array(db, field):
     assert all(0.7 < c["amplitude_ratio"] < 1.4 for c in given["channels"])
 
 
+@pytest.mark.one_database
 def test_the_command_stores_only_when_asked(file):
     assert "1 suspect, 6 good, 0 checked in part and 0 unknown" in command(file, "--time", WHEN)
     assert not Detection.objects.exists()
@@ -106,6 +108,7 @@ def test_the_command_stores_only_when_asked(file):
     assert Detection.objects.get().pk == answer["id"]
 
 
+@pytest.mark.one_database
 def test_a_recording_stamped_an_hour_out_is_a_suspect_only_if_it_holds_the_wave(file):
     elements = simulation.record(CODES, SITES, Wave(T), 5)
     elements[1] = spoil(elements[1], -1, -3600)
@@ -117,6 +120,7 @@ def test_a_recording_stamped_an_hour_out_is_a_suspect_only_if_it_holds_the_wave(
     assert channels[2]["note"] == "It has no data at the arrival."
 
 
+@pytest.mark.one_database
 def test_the_command_names_what_is_wrong(file, tmp_path):
     (junk := tmp_path / "junk").write_text("<not waveforms")
     for arguments, words in [
@@ -231,7 +235,8 @@ def test_a_bad_catalogue_is_refused(db, old, new, words):
     assert not Quake.objects.exists()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_files_that_have_gone_are_tried_again_later(archive, file, daily):
     file.rename(moved := file.with_suffix(".away"))
     daily()
@@ -289,6 +294,7 @@ def test_the_api(archive, api, run_jobs):
     assert reversed_channels() == []
 
 
+@pytest.mark.one_database
 def test_the_command_finds_the_arrival_from_the_origin_time(file):
     early = "2020-03-01T11:59:10Z"
     assert "XX.S3" not in command(file, "--time", early)
@@ -298,6 +304,7 @@ def test_the_command_finds_the_arrival_from_the_origin_time(file):
         command(file, "--time", "2020-03-01T08:00:00Z", "--search")
 
 
+@pytest.mark.one_database
 def test_a_defect_ends_when_its_channel_closes(file):
     command(file, "--time", WHEN, "--store")
     findings.confirm(Finding.objects.get(), "seen", TESTER)

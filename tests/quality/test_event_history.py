@@ -95,6 +95,7 @@ def test_a_clock_within_the_networks_limit_fails_against_its_usual_delay():
     assert failed.time_residual_s - failed.usual_time_residual_s == pytest.approx(-1.2, abs=0.05)
 
 
+@pytest.mark.one_database
 def test_only_a_check_that_could_see_the_change_ends_it():
     store(*usual_days(), earthquake(3, gain=2), earthquake(4, gain=2))
     store(earthquake(5, gain=2, basis="another band"))
@@ -103,14 +104,16 @@ def test_only_a_check_that_could_see_the_change_ends_it():
     assert open_defects() == set()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_gain_that_was_tenfold_from_the_start_never_becomes_usual():
     store(*(earthquake(day, gain=10) for day in range(4)), earthquake(4))
     finding = Finding.objects.get()
     assert (finding.count, finding.state) == (4, "cleared")
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_change_that_an_operator_calls_normal_is_learned():
     store(*usual_days(), earthquake(3, gain=2))
     findings.dismiss(Finding.objects.get(), "a new vault", TESTER, lasting=True)
@@ -123,6 +126,7 @@ def test_short_waves_from_a_new_direction_are_not_held_to_the_history():
     assert not Finding.objects.exists()
 
 
+@pytest.mark.one_database
 def test_removing_the_history_withdraws_what_rested_on_it():
     first, *_ = store(*usual_days(), earthquake(3, gain=2))
     assert detections.unsaved(earthquake(4, gain=2), "files")[1][1].faults == ["amplitude"]
@@ -138,6 +142,7 @@ def test_a_change_too_small_for_one_earthquake_fails_when_it_lasts():
     assert [r.amplitude_verdict for r in later] == ["unknown", "failed", "unknown", "passed"]
 
 
+@pytest.mark.one_database
 def test_a_step_on_the_third_earthquake_does_not_widen_its_own_limit():
     store(earthquake(0), earthquake(1), *(earthquake(day, gain=2) for day in range(2, 5)))
     assert open_defects() == {(SPOILT, "amplitude")}

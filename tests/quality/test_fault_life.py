@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pytest
 from django.urls import reverse
 
 from arraycenter import times
@@ -44,6 +45,7 @@ def announced(number):
     return "1 confirmed defect" in mail_text.summary(digest(times.parse_time(str(day(number)))))
 
 
+@pytest.mark.one_database
 def test_the_digest_announces_a_defect_once_on_the_day_it_repeats(db):
     inventory([A])
     for number in (0, 2, 3):
@@ -53,6 +55,7 @@ def test_the_digest_announces_a_defect_once_on_the_day_it_repeats(db):
     assert (section.title, section.items[0].name) == ("Newly confirmed defects (1)", A)
 
 
+@pytest.mark.one_database
 def test_the_digest_announces_what_an_operator_confirms(db):
     inventory([A])
     store(0, NOISY)

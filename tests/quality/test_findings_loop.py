@@ -89,7 +89,8 @@ def test_a_dead_channel_goes_round_the_whole_loop(archive, api):
     assert ratings(client)["noise"]["state"] == "satisfactory"
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_mail_only_counts_the_faults_of_channels_that_fell_silent_long_ago(archive):
     for code, number in ((A, 0), (A, 1), (B, 0), (B, 203)):
         archive.write(code, number, 0)
@@ -100,6 +101,7 @@ def test_the_mail_only_counts_the_faults_of_channels_that_fell_silent_long_ago(a
     assert "attached file: 1 defect for which there has been no data" in section.note
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 2, 1, 0), (0, 3, 2, 1)])
 def test_events_open_and_close_a_defect_in_any_order(archive, order):
     for number in order:
@@ -115,6 +117,7 @@ def test_events_open_and_close_a_defect_in_any_order(archive, order):
     )
 
 
+@pytest.mark.one_database
 def test_an_event_in_logged_work_or_before_the_inventory_is_put_right(archive):
     late(0)
     late(0, "XX.E..BHZ")
@@ -159,7 +162,8 @@ def test_a_persons_defect_closes_on_a_good_day_and_a_closed_one_comes_back(archi
     assert Defect.objects.get(closed=None).opened == noon(3)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_status_table_joins_calibrations_events_and_noise(archive, person, api):
     take(
         "tolerances",

@@ -80,7 +80,8 @@ def archive(db, tmp_path, run_jobs):
     return Archive(tmp_path, run_jobs)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_earthquakes_clipping_flags_are_counted_and_a_days_are_a_fault(archive, person):
     client = person("viewer")
     samples = noise(A, 0)
@@ -98,7 +99,8 @@ def test_an_earthquakes_clipping_flags_are_counted_and_a_days_are_a_fault(archiv
     assert f"digitizer clipping in {len(quake)} (16.7 % of the time)" in page
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_wrong_sample_rate_is_a_defect_until_the_inventory_is_corrected(archive):
     for number, rate in enumerate([1.0002, 0.5, 0.5]):
         samples = np.tile(noise(A, number), 2)[: round(rate * 7 * 3600)]
@@ -183,7 +185,8 @@ def test_a_doubled_gain_is_a_defect_from_its_first_day_in_any_order(network, per
     assert store_days([]) == piecemeal
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_epoch_that_comes_later_withdraws_the_gain_defect(network):
     store_days(range(25))
     take("inventory", "network,station,channel,start\nXX,A,BHZ,2020-03-29\n")

@@ -97,7 +97,8 @@ def loud_from_the_start(db, tmp_path, run_jobs):
     return archive
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_only_the_comparison_that_found_a_fault_clears_it(loud_from_the_start):
     assert checked(A, 5).checks["noise"]["compared"] == ["history", "high_model"]
     assert (found(), Defect.objects.get().closed) == ([(A, "noise", "defective", 2)], None)
@@ -129,7 +130,8 @@ def test_what_an_earlier_release_passed_on_nothing_is_judged_again(loud_from_the
     assert not Bookmark.objects.filter(name="outdated verdicts").exists()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_old_pass_stops_counting_when_later_days_are_unknown(db, tmp_path, run_jobs):
     inventory([A])
     archive = Archive(tmp_path, run_jobs)

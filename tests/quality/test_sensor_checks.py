@@ -204,7 +204,8 @@ def measured(field, name, data):
     return json.loads(command(field / data, *options, "--format", "json")[0])["sensors"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.field
 def test_real_sensors_point_as_stated(field):
     (pb01,) = measured(field, "orientation/pb01", "orientation/pb01-data.mseed")

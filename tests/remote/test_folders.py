@@ -74,7 +74,8 @@ def test_a_file_is_taken_once_it_has_stopped_changing(drop, later, stored):
     assert not any((drop.root / ".taking").iterdir())
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_every_kind_of_table_is_known_by_its_columns():
     for kind, text in awkward.files().items():
         for content in (text.encode(), awkward.workbook(text)):
@@ -97,6 +98,7 @@ def test_the_station_comes_from_the_subfolder_or_else_the_setting(drop, stored):
     assert "'XX.NEW' is not in the inventory" in Arrival.objects.get(state="refused").result
 
 
+@pytest.mark.one_database
 def test_a_table_whose_headings_were_mapped_is_known_by_them(drop, stored):
     take(
         "status",
@@ -114,6 +116,7 @@ def test_a_stated_kind_admits_no_other(drop):
     assert "lacks the column time" in drop.files()["refused/a.csv.reason.txt"].read_text()
 
 
+@pytest.mark.one_database
 def test_a_name_that_comes_again_overwrites_nothing(drop):
     for volts in (1, 2):
         drop.put("a.csv", status(volts))

@@ -103,6 +103,7 @@ def arrivals():
     return list(Arrival.objects.order_by("pk").values_list("name", "state"))
 
 
+@pytest.mark.one_database
 def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, stored):
     report = "time,station,amps\n2026-01-05T10:00Z,B1,2\n"
     html = "<table><tr><th>time<th>t<th>u<tr><td><p>2026-01-05 10:00</p><td>&minus;3<td>4</table>"
@@ -139,7 +140,8 @@ def test_a_mailbox_too_large_to_list_in_one_line_is_read_from_its_start(office, 
     assert arrivals() == [("Santé", "done")]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_backlog_is_read_without_a_pause_and_deletions_hide_nothing(
     office, monkeypatch, run_jobs
 ):
@@ -173,6 +175,7 @@ def test_a_report_gets_its_station_its_time_and_its_subject_from_the_mail(office
     assert "Duration: 12 s" in StationEvent.objects.get().text
 
 
+@pytest.mark.one_database
 def test_a_report_is_found_among_greetings_and_its_station_in_the_subject(office, stored):
     letter = "Hello,\n\nThis is automatic.\nDo not reply.\n\nSupply voltage: 12.8 V\n\nRegards\n"
     for subject in ("Health of B1", "A0 and XX.B1"):
@@ -182,6 +185,7 @@ def test_a_report_is_found_among_greetings_and_its_station_in_the_subject(office
     assert "Tie the sender to its station" in Arrival.objects.get(state="refused").result
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("header", "body"),
     [
@@ -209,6 +213,7 @@ def test_a_trigger_that_the_subject_announces_is_kept_once(office, body, files):
     assert StationEvent.objects.filter(station__code="XX.A0", kind="trigger").count() == 1
 
 
+@pytest.mark.one_database
 def test_a_cover_note_with_a_telephone_number_is_not_refused(office):
     files = {"b.csv": "time,station,amps\n2026-01-05T10:00Z,B1,2\n"}
     office.deliver(mail("Attached.\nTel: 555 12\nFax: 555 13", "t@field.example.org", files=files))
@@ -221,6 +226,7 @@ def test_tls_on_a_port_for_starttls_is_explained(office):
     assert "try STARTTLS" in office.look()
 
 
+@pytest.mark.one_database
 def test_only_accepted_senders_are_read_and_only_for_their_own_status(office, stored):
     for sender in ('"a0@example.org" <x@example.com>', "a0@example.org, x@example.com"):
         office.deliver(mail(sender=sender, Subject=sender))
@@ -246,6 +252,7 @@ def test_a_message_is_tried_again_once_its_sender_is_accepted(office, api, run_j
     assert "no longer on the server" in Arrival.objects.get(state="refused").result
 
 
+@pytest.mark.one_database
 def test_an_outage_loses_no_message_and_the_date_is_handed_on(office, monkeypatch, stored):
     real, received = received_files.ingest, []
 
@@ -297,6 +304,7 @@ def test_the_password_is_never_shown_nor_sent_elsewhere(office, api, person):
     assert "sesame" not in str([shown, list(Change.objects.values())])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("field", "value"),
     [

@@ -61,7 +61,8 @@ def test_marking_closes_a_silence_and_none_opens_until_it_is_lifted(api, later):
     assert state(api)[0] == "silent"
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_it_is_never_healthy_and_an_overdue_visit_shows(array, api, person):
     take("status", f"time,station,v\n{times.iso(times.now())},A0,1\n")
     operator = person("operator")
@@ -109,6 +110,7 @@ def test_availability_is_pending_until_the_data_comes(tmp_path, api):
     assert figures()[:4] == ("waveforms", 0, 37.5, 50)
 
 
+@pytest.mark.one_database
 def test_every_format_says_pending():
     take("inventory", f"network,station,channel,start\nXX,A0,LHZ,{DAY}\n")
     mark()
@@ -135,6 +137,7 @@ def test_live_data_that_stops_is_not_late(array):
     assert [live.state for live in latency.channels(Stream.objects.all())] == ["pending"]
 
 
+@pytest.mark.one_database
 @given(st.integers(-10, 110), st.lists(st.tuples(st.integers(0, 100), st.integers(0, 100))))
 def test_pending_time_is_as_if_the_period_had_ended(edge, outages):
     entries = [availability_arithmetic.Entry(span, "power") for span in outages]

@@ -55,6 +55,7 @@ def test_a_stated_endurance_serves_a_station_with_no_readings(supply, person, ap
         assert supply("storage")[0] == state
 
 
+@pytest.mark.one_database
 def test_readings_of_a_disk_replace_its_stated_endurance(supply):
     take("visits", f"station,storage_days,storage_gb,storage_since\nA0,590,72,{day(-500)}\n")
     send("disk_used (MB)", {-20: 36_000})
@@ -74,6 +75,7 @@ def test_a_battery_runs_to_its_lowest_limit_or_its_stated_end(supply):
     assert supply("battery") == ("falls short", "stated", day(5))
 
 
+@pytest.mark.one_database
 def test_old_readings_do_not_keep_a_battery_steady(supply):
     send("battery", {-400: 13, -380: 13.05, -370: 12.95, -360: 13})
     assert supply("battery") == ("unknown", "none", None)
@@ -107,6 +109,7 @@ def test_what_is_no_level_runs_nothing_out(supply):
     assert supply("battery") == supply("storage") == ("unknown", "none", None)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("metrics", "values"),
     [
@@ -119,6 +122,7 @@ def test_a_second_disk_takes_over_from_a_full_one(supply, metrics, values):
     assert supply("storage") == ("falls short", "readings", day(20))
 
 
+@pytest.mark.one_database
 def test_a_fall_that_fits_no_line_is_not_steady(supply):
     send("battery", {-300: 12.8, -200: 12.9, -100: 12.4, 0: 11.3})
     assert supply("battery") == ("falls short", "readings", day(37))
@@ -126,6 +130,7 @@ def test_a_fall_that_fits_no_line_is_not_steady(supply):
     assert supply("storage") == ("falls short", "readings", day(25))
 
 
+@pytest.mark.one_database
 def test_many_readings_are_followed_by_the_hour_through_their_daily_cycle(supply):
     start = times.now() - timedelta(minutes=5 * 2000)
     rows = "".join(
@@ -138,6 +143,7 @@ def test_many_readings_are_followed_by_the_hour_through_their_daily_cycle(supply
     assert day(12) <= runs_out <= day(14)
 
 
+@pytest.mark.one_database
 def test_error_counts_flags_and_solar_panels_spend_nothing(supply):
     take("limits", "metric,low,high\nflash_errors,,0\ndisk_full,,0\nsolar_voltage,5,\n")
     take("status", f"time,station,flash_errors,disk_full,solar_voltage\n{day(-1)},A0,1,no,0\n")

@@ -27,6 +27,7 @@ def test_every_report_thaws_as_it_was_frozen(week):
         assert (thawed.as_json(), thawed.caption) == (report.as_json(), report.caption)
 
 
+@pytest.mark.one_database
 def test_issues_are_numbered_per_report_and_scope(issue):
     weekly, later = regular_reports.named(mailing.REPORT), Period.week("1973-W27")
     wanted = [(WHOLE_ARRAY, later), (WHOLE_ARRAY, W26), (Scope("XX"), later)]
@@ -47,6 +48,7 @@ def test_late_evidence_is_flagged_and_the_issue_stays_as_sent(issue, api, person
     assert ": 1 new" in mailing.queue_week(W26)[0].subject
 
 
+@pytest.mark.one_database
 def test_a_later_subscriber_is_told_that_the_issue_is_outdated(issue):
     take("calibrations", LATE)
     mailing.subscribe("b@example.org", mailing.REPORT, TESTER)
@@ -56,6 +58,7 @@ def test_a_later_subscriber_is_told_that_the_issue_is_outdated(issue):
             assert ("Late evidence" in text, "XX.B1.10.SHZ added" in text) == (told, told)
 
 
+@pytest.mark.one_database
 def test_a_persons_edit_shows_in_the_list_at_once(issue, api):
     client = api("operator")
     given = {"channel": "XX.B1.10.SHZ", "quantity": "noise", "reason": "Hum", "time": "1973-06-29"}
@@ -63,6 +66,7 @@ def test_a_persons_edit_shows_in_the_list_at_once(issue, api):
     assert client.get("/api/v1/issues/").json()["results"][0]["state"] == "outdated"
 
 
+@pytest.mark.one_database
 def test_a_late_interruption_changes_its_own_week_and_not_the_next(issue):
     following = archive.publish(issue.series, WHOLE_ARRAY, Period.week("1973-W27"))
     take("interruptions", "station,system,start,duration\nA0,LP,1973-06-30,16:48\n")
@@ -71,7 +75,8 @@ def test_a_late_interruption_changes_its_own_week_and_not_the_next(issue):
     assert following.changes == []
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_what_happens_afterwards_changes_no_issue(week):
     take("interruptions", "station,start,cause\nB1,1973-06-30,power\n")
     issues = [
@@ -109,6 +114,7 @@ def test_an_operator_revises_and_those_who_had_it_get_it_once(issue, person, run
     assert [message.recipient for message in mailing.queue_week(W26)] == ["new@example.org"]
 
 
+@pytest.mark.one_database
 def test_the_api_issues_and_revises(week, api):
     client, given = api("operator"), {"report": "operations-quarterly", "period": "1973-q2"}
     assert api("viewer").post("/api/v1/issues/", given).status_code == 403
@@ -121,6 +127,7 @@ def test_the_api_issues_and_revises(week, api):
     assert client.get(own).json()["state"] == "superseded"
 
 
+@pytest.mark.one_database
 def test_an_operator_issues_a_past_period_without_mail(week, person, run_jobs):
     operator = person("operator")
     given = {"report": "interruption-log", "period": "1973-06-27", "group": "A ring"}

@@ -40,7 +40,8 @@ def subscribe(*names, **choices):
         mailing.subscribe(f"{name}@example.org", mailing.REPORT, TESTER, **choices)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_each_week_comes_once_across_a_change_of_the_clocks(array, tick):
     subscribe("a", weekday=7, hour=1, timezone="America/Denver")
     assert tick("2025-10-27T00:00Z") == ["W42"]
@@ -51,7 +52,8 @@ def test_each_week_comes_once_across_a_change_of_the_clocks(array, tick):
     assert tick("2025-11-09T08:00Z") == ["W44"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_short_stop_is_made_good_and_a_long_one_brings_no_flood(array, tick, smtp):
     subscribe("a")
     assert tick("2025-01-14") == ["W02"]
@@ -62,6 +64,7 @@ def test_a_short_stop_is_made_good_and_a_long_one_brings_no_flood(array, tick, s
     assert tick("2025-06-04") == []
 
 
+@pytest.mark.one_database
 def test_a_week_sent_by_command_is_not_sent_again_by_the_schedule(array, tick, clock, smtp):
     subscribe("a")
     clock("2025-01-14")
@@ -69,6 +72,7 @@ def test_a_week_sent_by_command_is_not_sent_again_by_the_schedule(array, tick, c
     assert (len(smtp.received), tick("2025-01-14")) == (1, [])
 
 
+@pytest.mark.one_database
 def test_a_refused_address_holds_up_no_other_and_none_sees_another(array, smtp):
     subscribe("a", "b", "c")
     smtp.answers["a@example.org"] = "550 No such user"
@@ -127,6 +131,7 @@ def guarded(tmp_path):
         yield server
 
 
+@pytest.mark.one_database
 @pytest.mark.filterwarnings("ignore:Session.login_data")
 @pytest.mark.parametrize(
     ("user", "password", "trusted", "error"),

@@ -14,6 +14,7 @@ from stations.scope import Scope
 WEEK = "from=1973-06-25&to=1973-07-02"
 
 
+@pytest.mark.one_database
 def test_a_workbook_has_dates_numbers_and_units_and_no_formula(week, api):
     address = f"/api/v1/reports/interruption-log/?{WEEK}&format="
     sheet = load_workbook(io.BytesIO(api().get(f"{address}xlsx").content))["interruptions"]
@@ -65,12 +66,14 @@ def test_links_to_lists_keep_the_scope(week, person):
         assert person().get(link).context["page"].paginator.count == 1
 
 
+@pytest.mark.one_database
 def test_the_command_takes_a_scope(week, tmp_path):
     call_command("report", "availability", "--group", "B ring", "--output", tmp_path / "b.csv")
     text = (tmp_path / "b.csv").read_text()
     assert ("XX.B1" in text, "XX.A0" in text) == (True, False)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("query", ["network=YY", "group=Z+ring"])
 def test_a_scope_without_stations_is_refused(array, api, person, query):
     assert "No station" in api().get(f"/api/v1/reports/availability/?{query}").json()["detail"]

@@ -3,6 +3,7 @@ import io
 import re
 
 import numpy as np
+import pytest
 from obspy import Stream, Trace, UTCDateTime
 
 from reports.builders import untrusted
@@ -12,6 +13,7 @@ from tests.support.site import ROOT
 FEED = "/api/v1/feeds/untrusted"
 
 
+@pytest.mark.one_database
 def test_it_lists_defects_and_disturbed_channels(week, api):
     client = api("viewer")
     spans = client.get(f"{FEED}.json").json()["spans"]
@@ -27,6 +29,7 @@ def test_it_lists_defects_and_disturbed_channels(week, api):
     assert [row["reason"] for row in csv.DictReader(io.StringIO(narrowed))] == ["maintenance"]
 
 
+@pytest.mark.one_database
 def test_only_an_administrator_makes_it_public_and_it_holds_no_remarks(week, client, person, api):
     assert client.get(f"{FEED}.csv").status_code == 401
     assert api("station").get(f"{FEED}.csv").status_code == 403
@@ -40,11 +43,13 @@ def test_only_an_administrator_makes_it_public_and_it_holds_no_remarks(week, cli
     assert client.get(f"{FEED}.json").status_code == 401
 
 
+@pytest.mark.one_database
 def test_too_much_is_refused_rather_than_cut_short(week, api, monkeypatch):
     monkeypatch.setattr(untrusted, "MOST_SPANS", 4)
     assert "more than 4 spans" in api().get(f"{FEED}.json").json()["detail"]
 
 
+@pytest.mark.one_database
 def test_the_documented_lines_drop_exactly_those_samples(week, api, tmp_path):
     take(
         "interruptions", "station,start,end,cause\nB1,1973-06-27T00:10Z,1973-06-27T00:20Z,testing\n"

@@ -83,6 +83,7 @@ def test_the_record_gives_the_published_results(report, smtp):
         assert all(d["channel"] in letter.get_body((form,)).get_content() for d in week["defects"])
 
 
+@pytest.mark.one_database
 @pytest.mark.slow
 def test_every_report_comes_in_every_format(api, person):
     client, reader = api("viewer"), person("viewer")
@@ -122,6 +123,7 @@ def test_a_count_links_to_as_many_records(person):
             assert client.get(row[LINKS][key]).context["page"].paginator.count == row[key]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     "query", ["from=soon", "from=1973-02-01&to=1973-01-01", "format=doc", "table=x"]
 )

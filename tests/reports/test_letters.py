@@ -27,6 +27,7 @@ def body(message, form="plain"):
     return message.get_body((form,)).get_content().replace("\r\n", "\n")
 
 
+@pytest.mark.one_database
 def test_the_weekly_mail_tells_the_week_in_order(week):
     message = letter()
     assert message["Subject"].endswith("1973-W26: 1 new, 1 continuing, 1 cleared; 1 not tested")
@@ -54,6 +55,7 @@ def test_the_weekly_mail_tells_the_week_in_order(week):
     ]
 
 
+@pytest.mark.one_database
 def test_a_value_stands_beside_the_tolerance_it_was_judged_by(week):
     take("tolerances", "profile,quantity,low,high,unit\nSP,sensitivity,10000,30000,mV/um\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-07-03,A0.10.SHZ,12,mV/nm\n")
@@ -74,6 +76,7 @@ def test_a_persons_ruling_is_given_with_its_reason(week, api):
     assert "Closed by an operator: Bad coil" in text
 
 
+@pytest.mark.one_database
 def test_a_long_note_without_spaces_is_shortened_and_not_dropped(array):
     take("interruptions", f"station,start,duration,note\nA0,1973-06-26,1:00,{'雷击' * 100}\n")
     assert "雷击" * 70 in body(letter(), "html")
@@ -87,6 +90,7 @@ def test_every_link_opens(week, person):
     assert {client.get(link.replace("&amp;", "&")).status_code for link in links} == {200}
 
 
+@pytest.mark.one_database
 def test_a_quiet_week_is_sent_and_a_blind_one_is_not_all_clear(array):
     rows = "".join(f"1973-06-25,{c}.SHZ,20,mV/nm\n" for c in ("A0.10", "A0.20", "B1.10"))
     take("calibrations", f"time,channel,sensitivity,unit\n{rows}1973-06-25,A0..LHZ,350,mV/um\n")
@@ -98,13 +102,15 @@ def test_a_quiet_week_is_sent_and_a_blind_one_is_not_all_clear(array):
         assert "Missed their test (4)" in body(blind, form)
 
 
+@pytest.mark.one_database
 def test_results_without_a_tolerance_are_not_all_clear_either(db):
     take("inventory", "network,station,channel\nXX,A0,SHZ\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-06-25,A0..SHZ,20,mV/nm\n")
     assert "no test result could be judged" in letter()["Subject"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_schedule_decides_who_missed_a_test(week):
     def missed(label):
         table = catalogue.build_for(mailing.REPORT, Period.week(label), Scope()).table("missed")
@@ -117,6 +123,7 @@ def test_the_schedule_decides_who_missed_a_test(week):
     assert missed("1973-W29")[0] == ["XX.A0..LHZ", "XX.B1.10.SHZ"]
 
 
+@pytest.mark.one_database
 def test_a_group_hears_only_of_its_own_stations(week):
     message = letter(group="b RING")
     assert ", B ring: no test results" in message["Subject"]
@@ -124,7 +131,8 @@ def test_a_group_hears_only_of_its_own_stations(week):
     assert b"XX.A0" not in body(message).encode() + body(message, "html").encode()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_bad_week_stays_short_enough_for_mail_programs(array):
     codes = [f"S{number}" for number in range(300)]
     take("inventory", "network,station,channel\n" + "".join(f"XX,{c},SHZ\n" for c in codes))
@@ -136,6 +144,7 @@ def test_a_bad_week_stays_short_enough_for_mail_programs(array):
     assert next(message.iter_attachments()).get_content().count("\nnew,") == 300
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("report", "now", "subject", "words", "files"),
     [
@@ -153,6 +162,7 @@ def test_the_other_reports_are_mailed(week, clock, report, now, subject, words, 
     assert [name[name.index(".") :] for name in names] == files
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("kind", "words"),
     [("work-orders", "Backlog at start 1"), ("availability", "Lost 68 channel h")],
@@ -165,6 +175,7 @@ def test_a_report_without_wording_of_its_own_is_mailed_by_its_headlines(week, ki
     assert all(f"{h.column.label}: {h.text}" in sent.text for h in built.headlines)
 
 
+@pytest.mark.one_database
 def test_a_long_unsubscribe_address_is_neither_folded_nor_encoded(week, settings):
     settings.SITE_URL = "https://" + "operations." * 8 + "example.org"
     settings.SITE_NAME = "Réseau sismologique " * 6

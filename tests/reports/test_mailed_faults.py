@@ -40,6 +40,7 @@ def mailed(kind="defective-channels", start="2020-03-09", end="2020-03-16"):
     return mail_text.summary(report), sections
 
 
+@pytest.mark.one_database
 def test_a_wrong_clock_is_one_entry_and_not_new_again_when_an_earthquake_shows_it(api):
     figures = {"value": -58.1, "low": -0.5, "high": 0.5, "unit": "s"}
     defect("00.LHE 00.LHN 00.LHZ", "clock", 5, **figures)
@@ -63,6 +64,7 @@ def test_a_wrong_clock_is_one_entry_and_not_new_again_when_an_earthquake_shows_i
     assert "1 new defect," in mailed("daily-digest", "2020-03-05", "2020-03-06")[0]
 
 
+@pytest.mark.one_database
 def test_a_turned_sensor_is_one_entry_at_all_its_rates_and_its_neighbours_are_others():
     defect("00.LHN 00.LHE", "relative_angle", 10)
     defect("00.BHN 00.LHN 00.LHE", "orientation", 14)
@@ -74,6 +76,7 @@ def test_a_turned_sensor_is_one_entry_at_all_its_rates_and_its_neighbours_are_ot
     ]
 
 
+@pytest.mark.one_database
 def test_a_clock_that_went_wrong_three_times_is_three_entries():
     for opened, closed in ((9, 11), (12, 13), (14, None)):
         defect("00.LHN 00.LHZ", "clock", opened, closed)

@@ -16,6 +16,7 @@ from tests.support.records import by, report, take
 WEEK = "from=1973-06-25&to=1973-07-02"
 
 
+@pytest.mark.one_database
 def test_its_figures_are_those_worked_out_by_hand(week, api):
     assert (
         api().patch("/api/v1/report-settings/", {"availability_target_pct": 89.9}).status_code
@@ -42,18 +43,21 @@ def test_its_figures_are_those_worked_out_by_hand(week, api):
     assert "misses the target of 89.9 %" in found["summary"][0]["finding"]
 
 
+@pytest.mark.one_database
 def test_equal_links_share_a_rank(week):
     take("inventory", "network,station,channel\nXX,C1,SHZ\n")
     links = report("operations", "1973-06-25", "1973-07-02")["links"]
     assert [row["rank"] for row in links] == [1, 1, 3]
 
 
+@pytest.mark.one_database
 def test_a_near_miss_of_the_target_does_not_read_as_the_target(array):
     take("interruptions", "station,start,duration\nA0,1973-06-25,5:00:10\nB1,1973-06-25,5:00:10\n")
     [first, *_] = report("operations", "1973-06-25", "1973-06-29T04:00")["summary"]
     assert "94.997 % of the expected time, which misses the target of 95 %" in first["finding"]
 
 
+@pytest.mark.one_database
 def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
     take("inventory", "network,station,channel\nXX,A0,SHZ\n")
     take("calibrations", "time,channel,sensitivity,unit\n1973-04-02,A0..SHZ,0.00213,V/nm\n")
@@ -62,7 +66,8 @@ def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
     assert ">Jun<" in svg_figures.as_svg(built.figures[0])
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
     name = "$x^$ <script>"
     take("inventory", f"network,station,channel,profile\nXX,C1,SHZ,{name}\n")
@@ -73,6 +78,7 @@ def test_the_file_needs_nothing_else_and_keeps_names_as_text(week):
     assert b"$x^$ &lt;script&gt;" in page
 
 
+@pytest.mark.one_database
 def test_an_empty_installation_reports_unknowns(db, person):
     page = person("viewer").get("/reports/operations/").text
     assert page.count("Unknown:") == 5
@@ -94,6 +100,7 @@ def test_a_pdf_is_made_by_a_worker(week, person, run_jobs, caplog):
     assert not caplog.records
 
 
+@pytest.mark.one_database
 def test_the_terms_are_never_alone_on_the_last_page(db):
     from weasyprint import HTML
 
@@ -103,6 +110,7 @@ def test_the_terms_are_never_alone_on_the_last_page(db):
     assert re.search("Backlog.*Terms", last.extract_text(), re.S)
 
 
+@pytest.mark.one_database
 def test_without_the_extra_pdf_says_what_to_install(week, api, person, monkeypatch):
     monkeypatch.setattr(document, "can_make_pdf", lambda: False)
     assert "arraycenter[pdf]" in api().get("/api/v1/reports/operations/?format=pdf").text
@@ -122,7 +130,8 @@ def test_a_long_report_is_prepared_and_kept_for_a_day(week, person, run_jobs, mo
     assert "kept for a day" in viewer.get(Run.objects.get().result).text
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_api_hands_a_report_to_a_worker(week, api, run_jobs):
     client, address = api("viewer"), f"/api/v1/reports/operations/?{WEEK}&network=XX"
     started = client.post(address)

@@ -16,6 +16,7 @@ def empty(kind, table):
     return catalogue.build(kind, iso(0), iso(86400)).table(table).empty
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", ["daily-digest", "defective-channels"])
 def test_a_report_without_defects_says_how_many_channels_were_checked(array, kind):
     assert "No channel was checked in this period" in empty(kind, "defects")
@@ -31,6 +32,7 @@ def test_a_digest_without_alarms_names_the_stations_that_nothing_watches(array, 
     assert empty("daily-digest", "alarms") == "No alarm was open."
 
 
+@pytest.mark.one_database
 def test_the_feed_names_the_channels_that_were_never_checked(array, api):
     take("calibrations", RESULT)
     for code, checks in (("XX.A0..LHZ", {"noise": {"sound": True}}), ("XX.B1.10.SHZ", {})):
@@ -43,6 +45,7 @@ def test_the_feed_names_the_channels_that_were_never_checked(array, api):
     assert "XX.A0.20.SHZ, XX.B1.10.SHZ" in caution
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("now", "words"),
     [
@@ -56,6 +59,7 @@ def test_the_overview_says_what_was_checked_lately(array, clock, person, now, wo
     assert words in person("viewer").get("/").text
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("seconds", "shown"), [(5, False), (6 * 3600, True)])
 def test_moments_since_the_scan_add_no_columns(db, clock, tmp_path, seconds, shown):
     clock(iso(86400))

@@ -33,6 +33,7 @@ def correct(*arguments):
     return [file["state"] for file in json.loads(out.getvalue())["files"]], succeeded
 
 
+@pytest.mark.one_database
 def test_a_folder_is_copied_with_its_layout_and_may_be_done_again(raw):
     root = raw.parents[1]
     (root / "notes.txt").write_text("Not data")
@@ -50,6 +51,7 @@ def test_the_command_says_what_it_did(raw, tmp_path):
     assert "a.mseed: written, 6 records moved by -1.0000 to -1.0000 s" in out.getvalue()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("way", ["same", "folder link", "link", "hard link", "dangling", "other"])
 def test_no_file_is_ever_replaced(raw, tmp_path, way):
     out = raw.parent if way == "same" else tmp_path / "out"

@@ -41,6 +41,7 @@ def test_obsinfo_brings_stations_channels_units_and_clocks_once(kind):
         assert (again.created, again.updated) == (0, 0)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", ["deployments", "inventory"])
 def test_an_import_is_undone_with_all_that_it_brought(kind):
     playback.undo(take(kind, OLDER).source, TESTER)
@@ -81,6 +82,7 @@ def test_a_unit_in_two_places_is_named_and_blocks_nothing():
     assert deployment("7S.OB2").clock.offset_s == 2
 
 
+@pytest.mark.one_database
 def test_a_table_adds_deployments_and_mends_single_times():
     take("deployments", CURRENT)
     take("deployments", "station,end_sync_reference\nNO,2021-07-19 23:59:59.2615\n")
@@ -91,6 +93,7 @@ def test_a_table_adds_deployments_and_mends_single_times():
     assert places(attempt("deployments", bad)) == [(2, "station"), (3, "end"), (4, "leap_seconds")]
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_the_list_goes_back_in_unchanged(person, form):
     take("deployments", CURRENT)
@@ -170,6 +173,7 @@ def test_an_export_of_nothing_is_refused():
         stationxml_export.export()
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 def test_the_field_files(field):
     for path in sorted((field / "ocean-bottom").iterdir()):
@@ -181,6 +185,7 @@ def test_the_field_files(field):
     assert (len(rows), flagged) == (10, {"XX.LSVS": "missing"})
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 def test_real_inventories_export_and_go_back_in_unchanged(field):
     for path in sorted((field / "inventory").glob("*.xml")):

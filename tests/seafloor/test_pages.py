@@ -42,6 +42,7 @@ def test_a_sync_is_mended_in_the_page_and_nothing_else_changes(person):
     assert deployment("OB3").clock.offset_s == 0.7385
 
 
+@pytest.mark.one_database
 def test_a_deployment_is_added_in_the_page(array, person):
     given = {"station": "A0", "start": "2020-01-01", "start_sync_reference": "2020-01-01 00:00"}
     client = person("operator")
@@ -73,7 +74,8 @@ def test_stationxml_comes_by_page_and_api(api, person):
     assert api("admin").get("/api/v1/stationxml/?network=QQ").status_code == 400
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_report_is_pending_until_the_data_comes(tmp_path):
     def rows():
         return by("station", report("deployment", "2017-01-01", "2017-01-01T00:02")["deployments"])
@@ -89,6 +91,7 @@ def test_the_report_is_pending_until_the_data_comes(tmp_path):
     assert rows()["7S.OB3"]["drift_s_per_year"] == pytest.approx(-0.36525)
 
 
+@pytest.mark.one_database
 def test_the_report_has_a_map_and_comes_in_every_format():
     built = catalogue.build("deployment", "2016-01-01", "2022-01-01")
     assert {name for trace in built.figures[0].data for name in trace["text"]} == {
@@ -101,6 +104,7 @@ def test_the_report_has_a_map_and_comes_in_every_format():
     assert formats.named("xlsx").render(built).startswith(b"PK")
 
 
+@pytest.mark.one_database
 def test_the_report_warns_that_a_channel_without_data_is_unknown(tmp_path):
     (tmp_path / "day").write_bytes(version_2("2017-01-01T00:05", "7S.OB3"))
     call_command("scan", tmp_path, processes=1, stdout=io.StringIO())

@@ -32,6 +32,7 @@ def test_an_unsafe_or_unreadable_setting_is_refused(tmp_path, env):
     assert all(name in done.stderr for name in env)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("path", ["/", "/sign-in/", "/api/docs/", "/api/v1/stations/", "/nothing"])
 def test_every_answer_forbids_inline_and_foreign_script(person, path):
     answer = person().get(path)

@@ -12,6 +12,7 @@ from monitoring.models import Reading
 MB = 2**20
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("path", ["/api/v1/status/", "/api/v1/work-orders/"])
 @pytest.mark.parametrize(
     ("make", "status", "words"),
@@ -81,6 +82,7 @@ def test_json_in_latin_1_or_with_a_byte_order_mark_is_read(api):
         assert answer.json()["name"] == "Zoë"
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("path", "status"),
     [

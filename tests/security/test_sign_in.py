@@ -26,6 +26,7 @@ def sign_in(password, name="tech", address="192.0.2.1", **headers):
     return Client(REMOTE_ADDR=address).post("/sign-in/", fields, **headers)
 
 
+@pytest.mark.one_database
 def test_five_wrong_passwords_stop_even_the_right_one_for_a_while(tech, later, monkeypatch):
     assert [sign_in("wrong").status_code for _ in range(6)] == [200] * 5 + [429]
     refused = sign_in(RIGHT, HTTP_X_FORWARDED_FOR="192.0.2.99")
@@ -40,6 +41,7 @@ def test_the_sign_in_page_bears_the_name_of_the_service(client, db):
     assert "<title>Sign in · ArrayCenter</title>" in client.get("/sign-in/").text
 
 
+@pytest.mark.one_database
 def test_signing_in_starts_the_count_again(tech):
     for _ in range(2):
         assert [sign_in(p).status_code for p in ["wrong"] * 4 + [RIGHT]] == [200] * 4 + [302]
@@ -52,11 +54,13 @@ def test_attempts_still_being_checked_count(tech, rf):
         throttle.begin(rf.post("/"), "tech")
 
 
+@pytest.mark.one_database
 def test_one_address_cannot_try_many_names_even_across_its_ipv6_network(tech):
     codes = [sign_in("x", f"name{n}", f"2001:db8::{n + 1}").status_code for n in range(21)]
     assert codes == [200] * 20 + [429]
 
 
+@pytest.mark.one_database
 @pytest.mark.slow
 def test_many_addresses_cannot_try_one_name_or_lock_its_owner_out(tech):
     sign_in(RIGHT)
@@ -65,6 +69,7 @@ def test_many_addresses_cannot_try_one_name_or_lock_its_owner_out(tech):
     assert sign_in(RIGHT).status_code == 302
 
 
+@pytest.mark.one_database
 def test_an_unknown_name_is_treated_alike_and_not_logged(db):
     assert [sign_in("x", "my-password").status_code for _ in range(9)] == [200] * 5 + [429] * 4
     assert "my-password" not in str([*Access.objects.values()])
@@ -150,6 +155,7 @@ def test_asking_tells_nothing_and_mails_only_those_with_a_password(tech, client,
     assert (Message.objects.count(), Invitation.objects.count()) == (1, 1)
 
 
+@pytest.mark.one_database
 def test_resets_cannot_flood_a_mailbox(tech, client, run_jobs):
     codes = [client.post("/sign-in/reset/", {"name": "tech"}).status_code for _ in range(11)]
     run_jobs()

@@ -32,6 +32,7 @@ def test_the_next_station_starts_from_the_last(person):
     assert not form["name"].value()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("field", "value", "cause"),
     [

@@ -68,6 +68,7 @@ def test_twin_rows_of_a_station(rows):
     assert (Station.objects.get().latitude, said(outcome, "another latitude")) == (1, True)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("content", "location"),
     [

@@ -40,6 +40,7 @@ def test_stationxml_and_fdsn_text_give_what_obspy_reads(tmp_path):
     assert take("inventory", EXAMPLE).updated == 0
 
 
+@pytest.mark.one_database
 @pytest.mark.field
 @pytest.mark.parametrize(
     ("name", "stations", "count"),

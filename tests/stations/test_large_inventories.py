@@ -21,6 +21,7 @@ XML = b'<FDSNStationXML><Network code="XX">%s</Network></FDSNStationXML>' % (
 )
 
 
+@pytest.mark.one_database
 def test_the_parts_of_an_inventory_go_in_and_are_undone_as_one(db, monkeypatch):
     monkeypatch.setattr(kinds, "PART_EPOCHS", 2)
     content = f"{HEADER}XX,B1,,2020-01-01\n{MIXED}XX,B2,,2020-01-01\n"

@@ -179,6 +179,7 @@ def test_feet_become_metres(content):
     assert (row["elevation"], row["depth"]) == (304.8, 3.048)
 
 
+@pytest.mark.one_database
 def test_a_zip_of_formats_comes_by_page_and_by_api(person, api):
     content = zipped({"a.xml": (DATA / "seiscomp.xml").read_bytes(), "b": resp()})
     file = SimpleUploadedFile("metadata.zip", content)

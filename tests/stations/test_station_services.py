@@ -124,6 +124,7 @@ def test_a_followed_station_brings_its_clock(service, run_jobs):
     assert Deployment.objects.get().clock.syncs[0].offset_s == 0
 
 
+@pytest.mark.one_database
 def test_a_start_that_the_service_corrects_replaces_the_epoch(service, run_jobs):
     station_services.save(feed := Feed(url=service.url, networks="XX"), TESTER)
     run_jobs()

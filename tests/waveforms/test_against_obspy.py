@@ -38,6 +38,7 @@ def agree(day, meta):
     ]
 
 
+@pytest.mark.one_database
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.slow
 def test_obspys_own_files(tmp_path):

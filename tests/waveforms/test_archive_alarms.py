@@ -70,7 +70,8 @@ def subjects():
     return [message.subject for message in Message.objects.order_by("pk")]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.parametrize("hour", [0.5, 6, 23.5, 26])
 def test_a_nightly_archive_is_healthy_whatever_the_hour_of_its_first_scan(root, clock, hour):
     fill(root, 24, "A", "B")
@@ -99,7 +100,8 @@ def test_a_station_behind_is_mailed_and_recovers_when_data_comes(root, clock):
     assert "XX.D data behind is back to normal" in subjects()[1]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_copy_half_done_and_a_clock_in_the_future_raise_nothing(root, clock):
     fill(root, 24, "A", "B", "C")
     fill(root, 48, "D", "E")
@@ -136,7 +138,8 @@ def test_a_whole_archive_that_stops_is_one_incident_and_teaches_nothing(root, cl
     assert (raised(), incidents()) == ({"C": "critical"}, 1)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_stations_get_one_more_scan_to_come_back_from_an_outage(root, clock):
     fill(root, 5, "A", "B", "C")
     for hour in (5.1, 9):
@@ -151,6 +154,7 @@ def test_stations_get_one_more_scan_to_come_back_from_an_outage(root, clock):
     assert raised() == {"C": "critical"}
 
 
+@pytest.mark.one_database
 def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
     fill(root, 12, "A")
     write(root / "slow", records(0, 6 * HOUR, "XX.A..VHZ", rate=0.1))
@@ -173,7 +177,8 @@ def test_the_inventory_may_come_after_the_scan_and_its_end_is_no_recovery(root, 
     assert (raised(), len(subjects())) == ({}, 1)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_data_may_move_to_another_archive(tmp_path, clock):
     fill(tmp_path / "one", 5, "A", "B")
     clock(5.1)
@@ -249,6 +254,7 @@ def test_an_archive_vouches_only_while_it_is_scanned_and_seen_to_grow(root, cloc
     assert states() == {"A": "unknown"}
 
 
+@pytest.mark.one_database
 def test_status_makes_a_station_healthy_only_if_something_checks_it(array, later):
     take("status", f"time,station,volts\n{times.iso(times.now())},A0,12\n")
     assert states()["A0"] == "unknown"
@@ -260,7 +266,8 @@ def test_status_makes_a_station_healthy_only_if_something_checks_it(array, later
     assert states()["A0"] == "unknown"
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_more_stations_take_no_more_queries(root, clock):
     clock(100)
     counts = []

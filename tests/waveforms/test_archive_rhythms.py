@@ -50,7 +50,8 @@ def live_through(root, clock):
     return run
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_nightly_stations_among_continuous_ones_have_a_delay_of_their_own(live_through):
     paces = {"A": continuous, "B": stopping(continuous, 72), "C": stopping(batches(24), 48)}
     live_through([36, 48.5, 52, 71], **paces)
@@ -62,7 +63,8 @@ def test_nightly_stations_among_continuous_ones_have_a_delay_of_their_own(live_t
     assert raised() == {"B": "critical", "C": "critical"}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_late_copy_of_mostly_nightly_stations_raises_nothing(live_through, monkeypatch):
     # Frequent scans soon push yesterday's wait out of what is remembered.
     monkeypatch.setattr(delays, "SIGHTINGS_KEPT", 2)
@@ -71,7 +73,8 @@ def test_a_late_copy_of_mostly_nightly_stations_raises_nothing(live_through, mon
     assert (Alarm.objects.count(), Incident.objects.count()) == (0, 0)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_station_that_comes_every_six_hours_is_learned_and_unlearned(live_through):
     live_through(range(8, 21, 3), A=continuous, B=batches(6))
     alarms_while_learning = Alarm.objects.count()
@@ -81,26 +84,30 @@ def test_a_station_that_comes_every_six_hours_is_learned_and_unlearned(live_thro
     assert raised() == {"B": "critical"}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_one_outage_of_a_station_teaches_nothing(live_through):
     live_through([5, 6, 14], A=continuous, B=stopping(continuous, 6))
     live_through([15, 18], A=continuous, B=stopping(continuous, 15))
     assert raised() == {"B": "critical"}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_stop_shortly_before_a_daily_scan_is_no_rhythm(live_through):
     live_through([8, 32, 56], A=continuous, B=stopping(continuous, 53.6))
     assert raised() == {"B": "critical"}
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_six_hourly_archive_is_learned_from_its_first_wait(live_through):
     live_through([7, 12.5, 13, 18.5, 19, 24.5], A=batches(6), B=batches(6))
     assert (Incident.objects.count(), incidents(), Alarm.objects.count()) == (1, 0, 0)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_nightly_copy_is_learned_although_scans_fall_within_it(live_through):
     paces = {"A": batches(24, ending=3), "B": batches(24, ending=4)}
     live_through([day * 24 + hour for day in (1, 2, 3) for hour in (3.5, 4.5, 5.5)], **paces)
@@ -122,6 +129,7 @@ def test_setting_a_stopped_channel_aside_is_no_recovery(root, clock):
     assert (raised(), len(subjects())) == ({}, 1)
 
 
+@pytest.mark.one_database
 def test_an_alarm_is_not_called_announced_while_there_is_no_recipient(live_through, person):
     live_through([10], A=continuous, B=stopping(continuous, 2))
     announcements.announce()

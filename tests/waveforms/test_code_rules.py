@@ -69,6 +69,7 @@ def test_the_unmatched_page_leads_to_a_filled_in_rule(array, tmp_path, person):
     assert streams() == [CODE]
 
 
+@pytest.mark.one_database
 def test_a_second_sensor_is_not_suggested_as_the_first(array, tmp_path, api):
     write(tmp_path / "a", records(0, 600), records(0, 600, "XX.A0.01.LHZ"))
     scan(tmp_path, register=False)
@@ -100,7 +101,8 @@ def test_a_bad_rule_is_refused(line, words):
     assert not CodeRule.objects.exists()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_two_codes_of_one_channel_merge_and_part_again(array, tmp_path, api):
     write(tmp_path / "a", records(0, 43_200), records(21_600, 43_200, "YY.A0..LHZ"))
     scan(tmp_path, register=False)
@@ -114,6 +116,7 @@ def test_two_codes_of_one_channel_merge_and_part_again(array, tmp_path, api):
     assert (figures()["availability_pct"], streams()) == (50, [CODE, "YY.A0..LHZ"])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("worker", [True, False])
 def test_a_large_change_and_state_of_health_follow_later(
     array, tmp_path, monkeypatch, run_jobs, worker
@@ -160,6 +163,7 @@ def test_live_data_follows_a_rule_backwards_and_onwards(array):
     assert state() == [("YY.A0..LHZ", at(0), at(1200), server.pk)]
 
 
+@pytest.mark.one_database
 def test_the_command_says_what_to_type_and_remembers_it(site, tmp_path):
     write(tmp_path / "sds/a", records(0, 21_600, ".A0..LHZ"))
     assert "scan again with: --network XX" in site.run("scan", "sds", "--register").stdout

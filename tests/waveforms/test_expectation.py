@@ -19,6 +19,7 @@ def counted():
     return sorted(epoch.channel.seed_code for epoch in epochs)
 
 
+@pytest.mark.one_database
 def test_a_triggered_channel_counts_once_its_data_is_continuous(tmp_path, person):
     channels = (
         channel("VHZ", types="CONTINUOUS"),
@@ -62,6 +63,7 @@ def test_an_operator_has_the_last_word(person, api):
     assert "not-recorded" in operator.get("/history/").text
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("order", ["inventory scan", "scan inventory jobs", "scan inventory scan"])
 def test_declared_health_gives_readings_in_any_order(order, tmp_path, run_jobs):
     health = channel("CPU", types="HEALTH", rate=1), channel("EX1", location="D0", rate=1 / 60)
@@ -86,6 +88,7 @@ def test_data_after_its_station_closed_is_unmatched(tmp_path):
     ]
 
 
+@pytest.mark.one_database
 def test_a_location_of_one_digit_matches_and_nothing_is_expected_after_closing(tmp_path):
     twins = channel(location="1"), channel(location="1", end="2020-01-01")
     take("inventory", xml(station(*twins, end="2020-03-02")))

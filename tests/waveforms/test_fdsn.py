@@ -32,6 +32,7 @@ def clock(response):
     return [" ".join(t[11:16] for t in line.split()[4:]) for line in response.text.splitlines()]
 
 
+@pytest.mark.one_database
 def test_query_lists_spans_as_text(ask):
     assert [" ".join(line.split()) for line in ask("query?net=YY").text.splitlines()] == [
         "#Network Station Location Channel Quality SampleRate Earliest Latest",
@@ -39,6 +40,7 @@ def test_query_lists_spans_as_text(ask):
     ]
 
 
+@pytest.mark.one_database
 def test_merging_and_trimming(ask):
     for query, spans in {
         "": "00:00 00:10,00:11 00:20,00:15 00:16,00:20 00:30,00:30 00:40",
@@ -52,6 +54,7 @@ def test_merging_and_trimming(ask):
         assert clock(ask(f"query?format=request&loc=--&cha=L%3FZ,X*&{query}")) == spans.split(",")
 
 
+@pytest.mark.one_database
 def test_extent_in_geocsv_and_json(ask):
     answer = ask("extent?format=geocsv&orderby=timespancount_desc&merge=quality")
     lines = answer.text.splitlines()
@@ -69,6 +72,7 @@ def test_extent_in_geocsv_and_json(ask):
     assert (source["location"], len(source["timespans"]), "updated" in source) == ("", 3, True)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("method", ["query", "extent"])
 @pytest.mark.parametrize("form", ["text", "geocsv", "json", "request"])
 def test_latest_is_the_end_of_the_data_unless_the_last_sample_is_asked_for(ask, method, form):
@@ -77,6 +81,7 @@ def test_latest_is_the_end_of_the_data_unless_the_last_sample_is_asked_for(ask, 
     assert "2020-03-02T00:09:59.000000Z" in ask(f"{query}&latest=sample").text
 
 
+@pytest.mark.one_database
 def test_the_last_sample_as_rover_asks_for_it(ask):
     def ends(window):
         answer = ask("query?latest=sample", f"merge=samplerate,quality\nXX A0 -- LHZ {window}\n")
@@ -90,6 +95,7 @@ def test_the_last_sample_as_rover_asks_for_it(ask):
     assert ask("query?format=json", "* * * *").status_code == 400
 
 
+@pytest.mark.one_database
 def test_other_sites_may_read_it_only_while_it_is_public(ask, client, person):
     def away(*_):
         raise OSError(errno.ENOSPC, "full")
@@ -120,7 +126,8 @@ def test_other_sites_may_read_it_only_while_it_is_public(ask, client, person):
     assert not any(map(allowed, answers()))
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_post_takes_a_window_for_each_line(ask):
     body = "format=request\nXX A0 -- LHZ 2020-03-01T00:01:00 2020-03-01T00:02:00\r\n\nY? * * *\n"
     assert clock(ask("query", body)) == ["00:01 00:02", "23:53 00:10"]
@@ -128,18 +135,21 @@ def test_post_takes_a_window_for_each_line(ask):
     assert [ask("query", b).status_code for b in ("", "x" * 300_000, b"\xff\0")] == [400, 413, 400]
 
 
+@pytest.mark.one_database
 def test_a_single_moment_is_a_window(ask):
     for time, status in (("00:05:00", 200), ("00:10:30", 204)):
         query = f"query?start=2020-03-01T{time}&end=2020-03-01T{time}"
         assert ask(query).status_code == status
 
 
+@pytest.mark.one_database
 def test_a_line_of_a_post_is_answered_alike_whatever_the_other_lines(ask):
     in_gap = "mergegaps=100\nXX A0 -- LHZ 2020-03-01T00:10:10 2020-03-01T00:10:20\n"
     assert ask("query", in_gap).status_code == 204
     assert "LHZ" not in ask("query", in_gap + "YY * * *").text
 
 
+@pytest.mark.one_database
 def test_no_data_and_bad_requests(ask):
     assert [ask(f"query?net=ZZ{more}").status_code for more in ("", "&nodata=404")] == [204, 404]
     for query in (
@@ -151,6 +161,7 @@ def test_no_data_and_bad_requests(ask):
         assert (answer.status_code, answer.text[:23]) == (400, "Error 400: Bad Request\n"), query
 
 
+@pytest.mark.one_database
 def test_it_describes_itself(ask):
     wadl = etree.fromstring(ask("application.wadl").content)
     names = {param.get("name") for param in wadl.iterfind(".//{*}method[@id='query']//{*}param")}
@@ -158,7 +169,8 @@ def test_it_describes_itself(ask):
     assert (ask("version").text, "mergegaps" in ask("").text) == ("1.0.0", True)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_administrator_may_make_it_public(ask, client, person, api):
     def stranger():
         post = client.post(f"{BASE}query", "* * * *", content_type="text/plain")

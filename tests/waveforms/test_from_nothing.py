@@ -69,6 +69,7 @@ def test_live_packets_give_a_state_but_are_no_heartbeat():
     assert states()["A0"] == ("unknown", "No status received")
 
 
+@pytest.mark.one_database
 def test_more_stations_take_no_more_queries():
     counts = []
     for stations in (1, 12):
@@ -79,6 +80,7 @@ def test_more_stations_take_no_more_queries():
     assert counts[0] == counts[1]
 
 
+@pytest.mark.one_database
 def test_the_hours_before_a_server_was_added_are_no_outage(tmp_path, api):
     deliver(records(14 * HOUR, HOUR), records(16 * HOUR, 8 * HOUR))
     assert (figures()["expected_hours"], figures()["availability_pct"]) == (10, 90)
@@ -87,6 +89,7 @@ def test_the_hours_before_a_server_was_added_are_no_outage(tmp_path, api):
     assert figures()["expected_hours"] == 24
 
 
+@pytest.mark.one_database
 def test_where_the_inventory_expects_those_hours_they_count_but_ask_for_no_cause(api, person):
     take("inventory", "network,station,channel,start\nXX,A0,LHZ,2019-01-01\n")
     deliver(records(14 * HOUR, HOUR), records(16 * HOUR, 8 * HOUR))

@@ -27,7 +27,8 @@ def queue(client):
     return client.get(f"/api/v1/gaps/?{PERIOD}").json()["results"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("gapped", "subjects"),
     [(CODES, ["XX.A0"]), (CODES[:2], ["XX.A0 LP"]), (CODES[1:], ["XX.A0 SP", "XX.A0..LHN"])],
@@ -49,12 +50,14 @@ def test_one_click_explains_a_gap_across_channels(tmp_path, api, person, gapped,
     assert (queue(client), [row["cause"] for row in causes]) == ([], ["power"])
 
 
+@pytest.mark.one_database
 def test_a_dead_channel_does_not_swallow_the_gaps_of_others(tmp_path, api):
     archive(tmp_path, {CODE: (1000, 80_000), CODES[1]: (5000, 5100), CODES[2]: (5010, 5100)})
     assert [len(outage["channels"]) for outage in queue(api())] == [1, 2]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_the_log_explains_a_part_and_backfill_gives_the_time_back(tmp_path, api):
     archive(tmp_path, {CODE: (3600, 10_800)})
     take("interruptions", f"station,start,end,cause\nA0,{iso(0)},{iso(7200)},telemetry\n")
@@ -80,13 +83,15 @@ def test_an_ongoing_gap_gets_an_open_entry_that_ends_with_it(tmp_path, api):
     assert Interruption.objects.get().end == back
 
 
+@pytest.mark.one_database
 def test_the_queue_shows_unasked_that_all_data_stopped_long_ago(tmp_path, api):
     archive(tmp_path, {}, end="")
     [outage] = api().get("/api/v1/gaps/").json()["results"]
     assert (outage["start"], outage["ongoing"]) == (iso(86_400), True)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_cause_for_part_of_an_ongoing_gap_leaves_the_rest_unexplained(tmp_path, api, person):
     archive(tmp_path, {}, end="")
     client, operator = api("operator"), person("operator")

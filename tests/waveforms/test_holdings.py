@@ -1,5 +1,6 @@
 import io
 
+import pytest
 from django.core.management import call_command
 from django.urls import reverse
 
@@ -9,6 +10,7 @@ from tests.waveforms.making import at, records, scan, write
 from waveforms import unexplained_gaps
 
 
+@pytest.mark.one_database
 def test_a_scan_says_which_days_it_found(tmp_path, person):
     write(tmp_path / "a", records(0, 600), records(2 * 86400 - 600, 600))
     call_command("scan", str(tmp_path), "--register", stdout=(out := io.StringIO()))
@@ -18,6 +20,7 @@ def test_a_scan_says_which_days_it_found(tmp_path, person):
     assert "2020-03-01 to 2020-03-02" in page
 
 
+@pytest.mark.one_database
 def test_a_change_of_epoch_does_not_split_a_gap(db, tmp_path):
     epochs = "XX,A0,LHZ,2020-01-01,2020-03-01T23:59:59\nXX,A0,LHZ,2020-03-02,"
     take("inventory", f"network,station,channel,start,end\n{epochs}")

@@ -61,6 +61,7 @@ def bench(request, monkeypatch):
     made.ring.close()
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("bench", [3, 4], indirect=True)
 def test_a_new_follower_resumes_each_station_from_its_saved_number(bench):
     bench.send("A0", -9000, 4000)
@@ -119,6 +120,7 @@ def test_latency_and_gaps_raise_alarms_and_backfill_clears_them(bench, api):
     assert alarms() == []
 
 
+@pytest.mark.one_database
 def test_bad_packets_are_noted_and_the_stream_goes_on(bench):
     bench.ring.packets["XX_A0"].append(b"not miniSEED" * 40)
     bench.send("A0", 10**8, 100)
@@ -153,6 +155,7 @@ def test_patterns_are_spelt_out_with_their_selectors():
     }
 
 
+@pytest.mark.one_database
 def test_the_follow_command_stops_when_told(site):
     process = site.start("follow")
     process.wait_for("Ctrl-C")

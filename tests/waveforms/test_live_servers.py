@@ -90,6 +90,7 @@ def channels(name):
     return {code.split(".", 2)[2] for code in codes}
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", KINDS)
 def test_backfill_arrives_during_and_after_a_reconnection(start, kind):
     bench = start(kind)
@@ -103,6 +104,7 @@ def test_backfill_arrives_during_and_after_a_reconnection(start, kind):
     bench.expect(A0=[(-900, 0)])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", MAIN)
 def test_a_station_that_had_sent_nothing_loses_nothing_in_an_outage(start, kind):
     bench = start(kind, streams="XX_*")
@@ -114,6 +116,7 @@ def test_a_station_that_had_sent_nothing_loses_nothing_in_an_outage(start, kind)
     bench.expect(B1=[(-500, -300)])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", MAIN)
 @pytest.mark.parametrize("seconds", [100, 2000], ids=["numbers gone", "numbers reused"])
 def test_a_server_that_began_again_gives_all_that_it_holds(start, kind, seconds):
@@ -132,6 +135,7 @@ def test_a_server_that_began_again_gives_all_that_it_holds(start, kind, seconds)
     assert not Session.objects.get().problem
 
 
+@pytest.mark.one_database
 def test_a_quiet_stations_number_from_an_earlier_ring_is_not_used_again(start):
     bench = start("ringserver 4")
     bench.send("B1", -9000, -8500)
@@ -149,6 +153,7 @@ def test_a_quiet_stations_number_from_an_earlier_ring_is_not_used_again(start):
     bench.expect(A0=[(-2000, -1000)])
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", MAIN)
 def test_narrower_selectors_do_not_fetch_the_whole_buffer_again(start, kind, caplog):
     bench = start(kind, ["A0"])
@@ -181,6 +186,7 @@ def test_many_stations_resume_in_a_few_round_trips(start, kind):
     assert bench.ring.round_trips <= 10
 
 
+@pytest.mark.one_database
 def test_a_link_that_is_back_is_no_incident_though_no_packet_is_due(start, monkeypatch):
     bench = start("SeisComP")
     bench.send("A0", -200, -100)
@@ -243,6 +249,7 @@ SELECTED = {
 }
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("kind", MAIN)
 def test_every_selector_selects_what_it_says(start, kind):
     typed = {f"S{number}": words for number, words in enumerate(SELECTED)}

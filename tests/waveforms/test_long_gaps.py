@@ -62,7 +62,8 @@ def test_a_gap_that_is_filled_is_a_recovery(archive):
     assert "back to normal" in Message.objects.latest("pk").subject
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_backfill_or_a_logged_interruption_closes_it(archive):
     archive(3, (2, 8), (26, 32))
     assert reasons()[0].endswith("and 1 more before it")
@@ -73,7 +74,8 @@ def test_backfill_or_a_logged_interruption_closes_it(archive):
     assert reasons() == []
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_old_gap_is_shown_but_only_a_new_one_is_mailed(archive):
     archive(12, (2, 8))
     announcements.announce()
@@ -83,6 +85,7 @@ def test_an_old_gap_is_shown_but_only_a_new_one_is_mailed(archive):
     assert (len(reasons()), Message.objects.count()) == (1, 1)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("days", "missing"),
     [(3, (0, 14)), (3, (65.8, 71.8)), (3, (10, 11)), (40, (2, 8))],
@@ -93,6 +96,7 @@ def test_these_raise_nothing(archive, days, missing):
     assert reasons() == []
 
 
+@pytest.mark.one_database
 def test_an_operator_sets_the_length(archive, api, person):
     archive(3, (5, 5.5))
     client, address = api("operator"), "/api/v1/gaps/limit/"

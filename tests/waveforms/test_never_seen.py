@@ -34,7 +34,8 @@ def scanned(tmp_path):
     return tmp_path
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_only_channels_that_could_have_been_seen_are_listed(scanned, api, person):
     assert api("viewer").get(API).json()["results"] == [
         {"station": "XX.A1", "channels": ["XX.A1..VHN"]},
@@ -47,7 +48,8 @@ def test_only_channels_that_could_have_been_seen_are_listed(scanned, api, person
     assert "once the first scan" in person().get(PAGE).text
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_network_that_goes_by_its_log_gets_the_list_without_the_notice(scanned, person):
     take("interruptions", f"station,start,end\nA1,{iso(0)},{iso(60)}")
     assert "never been seen" not in person().get("/").text
@@ -58,7 +60,8 @@ def test_a_network_that_goes_by_its_log_gets_the_list_without_the_notice(scanned
     assert "1 channel has never been seen, at XX.A3" in person().get("/").text
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_decision_takes_channels_off_the_list(scanned, api, person):
     operator, program = person("operator"), api("operator")
     assert 'value="XX.A1 XX.A2 XX.A3"' in operator.get(PAGE).text

@@ -16,6 +16,7 @@ CODE = "XX.A1..VHZ"
 ROLLED = str(date.fromisoformat(DAY) - timedelta(weeks=1024))
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("epoch_start", "day"), [("", "2011-05-05"), ("1995-01-01", ROLLED)])
 def test_one_slow_record_does_not_make_the_years_after_it_missing(tmp_path, epoch_start, day):
     take("inventory", f"network,station,channel,start\nXX,A1,VHZ,{epoch_start}\n")

@@ -56,6 +56,7 @@ def test_a_rescan_reads_only_what_changed(archive):
     assert (scan(archive, statistics=True).read, scan(archive, statistics=True).read) == (3, 0)
 
 
+@pytest.mark.one_database
 def test_a_growing_file_is_read_again(tmp_path):
     content = b"".join(records(0, 86_400))
     write(tmp_path / "day", [content[:5000]])
@@ -80,6 +81,7 @@ def test_an_unmounted_archive_is_an_error_and_no_outage(archive, left):
         assert (scan(archive, forget_missing=True).survey.removed, Stream.objects.count()) == (3, 0)
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize("mount_point_stays", [True, False])
 def test_so_is_a_part_of_it_on_another_disk(archive, tmp_path, mount_point_stays):
     (archive / "later").rename(disk := tmp_path / "disk")
@@ -125,7 +127,8 @@ def test_folders_within_folders_and_odd_names_count_once(archive):
     assert scan(archive / "2020").survey.removed == 0
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_unmatched_data_is_listed_until_the_inventory_has_it(archive):
     def reasons():
         return [
@@ -139,7 +142,8 @@ def test_unmatched_data_is_listed_until_the_inventory_has_it(archive):
     assert (share(), scan(archive).registered) == (pytest.approx(100 * 10 / 12), 0)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_epoch_from_the_data_follows_backfill_and_gives_way_to_a_real_one(archive):
     assert scan(archive).registered == 1
     write(archive / "older", records(-80_000, 100))
@@ -152,7 +156,8 @@ def test_an_epoch_from_the_data_follows_backfill_and_gives_way_to_a_real_one(arc
     assert Epoch.objects.get().end.year == 2021
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_state_of_health_becomes_status_once_its_station_is_known(tmp_path):
     write(tmp_path / "soh", records(0, 0, "XX.A0..LCQ", samples=np.full(120, 90, np.int32)))
     scan(tmp_path, register=False)
@@ -196,6 +201,7 @@ def test_on_a_schedule_the_scan_is_spread_over_jobs(archive, run_jobs, monkeypat
     assert (File.objects.count(), figures()["basis"]) == (0, "none")
 
 
+@pytest.mark.one_database
 def test_samples_come_once_and_in_order_across_files(tmp_path):
     ramp = np.arange(3000, dtype=np.int32)
     write(tmp_path / "a", records(1000, 0, samples=ramp[1000:2000]), records(0, 500, "XX.A0..LHN"))
@@ -242,6 +248,7 @@ def test_what_is_derived_depends_on_the_files_and_not_on_their_history(writes):
     )
 
 
+@pytest.mark.one_database
 def test_the_command_reads_in_parallel_and_a_report_follows_at_once(site, tmp_path):
     for hour in range(scanning.WORTH_PROCESSES):
         write(tmp_path / f"sds/{hour}", records(3600 * hour, 1800))

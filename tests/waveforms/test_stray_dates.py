@@ -63,6 +63,7 @@ def test_a_stray_changes_nothing_that_is_derived(tmp_path, day, start, seconds, 
     assert f"{CODE} dated {day}" in stray_date_marking.file_problems(files.faulty().get())
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(
     ("day", "seconds", "epoch"),
     [
@@ -83,6 +84,7 @@ def test_real_data_far_from_the_rest_is_kept(tmp_path, day, seconds, epoch):
     assert causes() == []
 
 
+@pytest.mark.one_database
 def test_sparse_triggers_and_the_seventies_are_real(tmp_path):
     triggers = [records(0, 30, "XX.A0..HNZ", day=f"{year}-05-05") for year in (2011, 2014, 2020)]
     old = [records(0, 600, "XX.B1..LHZ", day=day) for day in ("1970-01-01", "1973-06-01")]
@@ -123,6 +125,7 @@ def test_a_boot_in_the_log_stretches_nothing(tmp_path):
     assert set(Stream.objects.values_list("first", flat=True)) == {at(0)}
 
 
+@pytest.mark.one_database
 def test_live_packets_are_judged_too():
     server = Server.objects.create(host="127.0.0.1")
     Session.objects.create(server=server)
@@ -133,6 +136,7 @@ def test_live_packets_are_judged_too():
     assert (causes(), Epoch.objects.get().start) == (["boot", "rollover"], spans.moment(at(0)))
 
 
+@pytest.mark.one_database
 def test_what_an_earlier_release_stored_is_mended_by_the_upgrade(tmp_path, monkeypatch):
     write(tmp_path / "a", records(5, 60, day="1970-01-01"), records(0, 43_200))
     with monkeypatch.context() as earlier:
@@ -158,6 +162,7 @@ def test_the_pages_and_the_api_name_the_date_and_the_cause(tmp_path, api, person
         assert "before its clock was set" in viewer.get(f"/waveforms/{page}/").text
 
 
+@pytest.mark.one_database
 def test_a_location_of_one_digit_is_registered_as_it_is(tmp_path):
     write(tmp_path / "a", records(0, 43_200, "XX.A0.1.LHZ"))
     scan(tmp_path)

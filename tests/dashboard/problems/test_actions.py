@@ -26,6 +26,7 @@ def press(client, action, *problems, **fields):
     return client.post(f"/problems/do/{action}/", {"ids": ids, **fields}, follow=True)
 
 
+@pytest.mark.one_database
 def test_an_order_filed_on_the_alarms_page_acknowledges_it_and_shows_who_has_it(net, flood, person):
     crew, alarm = person("maintainer"), Alarm.objects.get()
     crew.post(f"/work-orders/from/alarm/{alarm.pk}/")
@@ -55,6 +56,7 @@ def test_a_links_outage_gets_one_order_that_acknowledges_all_its_alarms(net):
     assert (again.status_code, WorkOrder.objects.count()) == (400, 1)
 
 
+@pytest.mark.one_database
 def test_an_acknowledgement_on_the_alarms_page_counts(net, flood, person):
     person("operator").post(f"/alarms/{Alarm.objects.get().pk}/acknowledge/")
     assert net.one()["acknowledged_by"] == "operator"
@@ -90,7 +92,8 @@ def test_a_refusal_says_why_and_changes_nothing(flood, person):
     assert not ProblemEvent.objects.exists()
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_each_role_is_offered_and_allowed_only_its_own_actions(flood, person):
     viewer, crew = person("viewer"), person("maintainer")
     assert "/problems/do/acknowledge/" not in crew.get("/problems/").text
@@ -102,6 +105,7 @@ def test_each_role_is_offered_and_allowed_only_its_own_actions(flood, person):
     assert "&lt;b&gt;Wet" in page
 
 
+@pytest.mark.one_database
 def test_a_message_links_to_the_problem(net, person):
     Route.objects.create(name="Duty", address="duty@example.org")
     net.send("A", vault_water=True)
@@ -163,7 +167,8 @@ def test_a_handover_to_a_stranger_is_refused_and_keeps_the_note(net, person):
     assert net.client.get("/api/v1/handovers/").json()["count"] == 1
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_note_that_fits_its_box_is_kept_though_its_line_breaks_are_sent_as_two(
     net, flood, person
 ):

@@ -33,7 +33,8 @@ def refuse_writes(execute, sql, params, many, context):
     return execute(sql, params, many, context)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_reader_gets_the_stored_list_while_an_import_holds_the_database(net, person):
     viewer = person("viewer")
     net.send("A", vault_water=True)
@@ -71,7 +72,8 @@ def test_a_closed_problem_follows_a_later_edit_of_the_log(net):
     assert net.one("closed")["detail"] == tracking.WITHDRAWN
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_two_sensors_that_disagree_are_one_problem_and_only_one_is_blamed(net, person):
     take("inventory", "network,station,location,channel,start\nXX,A,10,LHZ,2020-01-01")
     fail_check(net, ["XX.A..LHZ", "XX.A.10.LHZ"], "relative_gain")
@@ -99,6 +101,7 @@ def test_an_early_warning_is_a_problem_once_it_is_near_and_joins_its_alarm(net):
     assert (net.one()["id"], net.one()["needs"]) == (early["id"], "acknowledge")
 
 
+@pytest.mark.one_database
 def test_a_list_with_rows_still_says_that_background_work_has_stopped(net, person):
     availability_snapshot.note_quick_queue()
     net.send("A", vault_water=True)

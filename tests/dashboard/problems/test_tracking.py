@@ -29,7 +29,8 @@ def fail_check(net, codes, quantity="clock", days=1):
     check_results.store(quantity, [channel.pk for channel in channels], results)
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_an_alarm_keeps_one_id_as_it_worsens_closes_and_relapses(net):
     net.send("A", ago=40, battery_voltage=11.8)
     first = net.do("acknowledge", net.one())
@@ -85,6 +86,7 @@ def test_a_link_takes_in_its_stations_and_lets_go_of_one_that_stays_away(net, pe
     assert (over["id"], over["notes"][0]["note"]) == (early["id"], "Rang the farmer")
 
 
+@pytest.mark.one_database
 @pytest.mark.slow
 def test_a_low_battery_parts_from_a_silence_that_turns_out_to_be_the_links(net):
     net.run(2, ALL)
@@ -132,7 +134,8 @@ def test_a_falling_battery_and_the_silence_after_it_are_one_with_a_cause_to_acce
     assert entry.note.startswith("The battery fell")
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_nightly_dropouts_in_the_log_suggest_power(net):
     nights = "".join(f"A,2026-01-0{day}T10:00,2026-01-0{day}T16:00\n" for day in (3, 4))
     take("interruptions", f"station,start,end\n{nights}A,2026-01-05T11:00,\n")
@@ -141,7 +144,8 @@ def test_nightly_dropouts_in_the_log_suggest_power(net):
     assert net.one()["likely_cause"] is None
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_status_that_outlasts_the_waveforms_suggests_equipment(net):
     station = Station.objects.get(code="XX.A")
     reason = "No data since 2026-01-05 18:20 UTC on LHN, LHZ"
@@ -174,6 +178,7 @@ def test_status_that_returns_without_the_waveforms_replaces_the_cause_of_the_sil
     assert "Status still comes" not in (outage()["likely_cause"] or "")
 
 
+@pytest.mark.one_database
 def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
     take(
         "equipment",
@@ -186,7 +191,8 @@ def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
     assert "the fitting of Q330 7" in causes["XX.A"]
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_clock_on_several_channels_is_one_problem_from_finding_to_defect(net):
     fail_check(net, ["XX.A..LHZ", "XX.A..LHN"])
     found = net.one()
@@ -238,13 +244,15 @@ def test_old_history_and_closed_stations_need_nobody(net):
     assert (net.problems("all"), Problem.objects.count()) == ([], 0)
 
 
+@pytest.mark.one_database
 def test_what_came_and_went_unseen_is_among_the_closed(net):
     net.send("A", ago=50, vault_water=True)
     net.send("A", ago=40, vault_water=False)
     assert net.one("closed")["closed"] == "2026-01-05T18:20:00Z"
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_held_message_is_a_problem_until_its_station_is_added(net):
     net.send("XX.NEW")
     assert (net.one()["needs"], net.one()["detail"]) == ("look", "1 message from XX.NEW")
@@ -296,7 +304,8 @@ def test_the_number_of_queries_does_not_grow_with_the_problems(net, person, path
     assert many[1] <= few[1] + 2
 
 
-@pytest.mark.lengthy
+@pytest.mark.slow
+@pytest.mark.one_database
 def test_a_logged_outage_blames_its_link_only_if_no_station_was_spared(net):
     take("interruptions", "station,start,note\nL1,2026-01-05T18:00,Rang\nL2,2026-01-05T18:00,")
     assert net.one()["likely_cause"] is None
@@ -307,6 +316,7 @@ def test_a_logged_outage_blames_its_link_only_if_no_station_was_spared(net):
     assert Interruption.objects.get(station__code="XX.L1").note.startswith("Rang\nAll 3 stations")
 
 
+@pytest.mark.one_database
 @pytest.mark.parametrize(("channel", "expected"), [("", None), ("XX.A..LHZ", "maintenance")])
 def test_between_weekly_tests_only_work_on_the_sensor_is_blamed(net, channel, expected):
     take("tolerances", "profile,quantity,low,high,unit\nLP,free_period,19,21,s")
