@@ -140,6 +140,7 @@ def test_retry_after_holds_back_the_host_even_for_a_new_alarm(receiver, later, h
     assert (len(receiver.posts), outbox.waiting().count()) == (3, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @given(st.text() | st.sampled_from(["0", "-5", "nan", "1e9", "Mon, 01 Jan 0001 00:00:00 +2359"]))
 def test_no_retry_after_is_an_error_or_takes_away_the_pause(text):
@@ -230,6 +231,7 @@ def test_the_checks_name_a_destination_that_fails_while_others_work(
     assert found() == []
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @given(
     st.lists(st.tuples(st.sampled_from("ab"), st.integers(0, 12), st.booleans()), max_size=60),

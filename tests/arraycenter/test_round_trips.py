@@ -42,6 +42,7 @@ def listed(client, route):
     return sorted(str(row | {"hours": ""}) for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize(("route", "kind"), LISTS.items())
 def test_an_export_changes_nothing_and_rebuilds_what_is_gone(person, route, kind):

@@ -201,6 +201,7 @@ def stationxml():
     return xml.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_stationxml_given_as_deployments_supplies_responses_until_undone(array, record):
     source = take("deployments", stationxml()).source

@@ -44,6 +44,7 @@ def test_a_figure_of_availability_opens_the_channels_behind_it(person, tmp_path,
         assert (shown["total"]["share"], len(shown["rows"])) == (f"{share:.3f}", channels)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_cause_has_one_colour_in_every_figure(person):
     take("interruptions", OUTAGES)

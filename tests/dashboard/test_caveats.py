@@ -46,6 +46,7 @@ def test_a_report_names_the_stations_that_it_cannot_count(array):
     assert report.headlines[-1].detail == "most of it of unknown cause"
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_orders_without_a_failure_type_are_owned_up_to(array, person):
     take("work-orders", f"number,opened,station,title\n1,{DAY},A0,Modem\n2,{DAY},A0,Battery")

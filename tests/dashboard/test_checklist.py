@@ -49,6 +49,7 @@ def test_a_network_with_waveforms_is_asked_for_responses(array, person, api, tmp
     assert "No response is known for XX.B1.10.SHZ." in page.text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_waveforms_that_match_no_channel_do_not_settle_the_data_step(array, person, tmp_path):
     scan(write(tmp_path / "day", records(0, 600, "YY.A0..LHZ")), register=False)
@@ -66,6 +67,7 @@ def test_it_offers_only_what_the_role_may_do_and_can_be_put_away(array, person):
     assert "Read your first report" in operator.get("/start/").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_with_stations_the_overview_has_only_the_next_step_below_its_figures(array, person):
     page = person().get("/").text
@@ -73,6 +75,7 @@ def test_with_stations_the_overview_has_only_the_next_step_below_its_figures(arr
     assert "Read your first report" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_stations_without_channels_are_named(array, person):
     take("inventory", "network,station\nXX,C2\nXX,D3")
@@ -103,6 +106,7 @@ def test_a_channel_that_has_just_failed_a_check_is_named_on_the_wall(array, pers
     assert "waits to be confirmed" not in person("viewer").get("/wall/").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_mail_that_would_not_arrive_is_not_passed_off_as_sent(array, person, settings):
     settings.EMAIL_URL = settings.SITE_URL = ""

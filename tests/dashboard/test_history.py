@@ -62,6 +62,7 @@ def test_limits_alarms_and_work_orders_are_marked(person):
     assert "Charger" in traces["work orders"]["hovertext"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_long_range_keeps_a_spike_of_one_reading(person, run_jobs):
     send("A0", 70, volts=lambda d: 3 if d == -20 else 12.5)

@@ -153,6 +153,7 @@ def test_search_ignores_case_beyond_ascii(api):
     assert api().get("/api/v1/search/?q=ørnes").json()["results"][0]["name"] == "XX.A0"
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_search_opens_an_exact_name_and_lists_the_rest(person, api):
     take(

@@ -120,6 +120,7 @@ def test_each_recipient_hears_of_the_alarms_that_they_follow(array, clock, told)
     assert "No alarm that you follow" in alone["text"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_overview_and_the_api_show_a_recent_downtime(array, clock, person, api):
     run(clock, 10)

@@ -98,6 +98,7 @@ def test_a_fault_that_comes_back_unannounced_is_still_passed_on(alarm, line, wai
     assert line() == [["Critical"], ["Unacknowledged"], []]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_wait_starts_when_a_warning_becomes_critical(line, wait, clock):
     clock.send("A0", v=28)
@@ -111,6 +112,7 @@ def test_the_wait_starts_when_a_warning_becomes_critical(line, wait, clock):
     assert line()[1] == ["Unacknowledged"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_snooze_stops_it_and_the_wait_starts_again_at_its_end(alarm, line, wait, api):
     api("operator").post(f"/api/v1/alarms/{alarm.pk}/snooze/", {"hours": 1})
@@ -140,6 +142,7 @@ def test_an_incident_without_alarms_is_passed_on_until_it_is_acknowledged(line, 
     assert line() == [["Critical"], ["Unacknowledged"], []]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_page_and_the_api_say_who_was_told_and_who_is_next(alarm, wait, api, person):
     wait(10)
@@ -165,6 +168,7 @@ def test_a_line_that_cannot_work_is_refused_or_pointed_out(line, api, person):
     assert "Director is told only as a next" in person().get("/alarms/notifications/").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_acknowledging_a_warning_does_not_answer_for_the_critical_alarm(line, wait, clock, api):
     clock.send("A0", v=28)

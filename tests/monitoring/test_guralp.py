@@ -177,6 +177,7 @@ def test_two_units_of_one_station_stay_apart(array):
     assert stored("battery_voltage_20", "XX.B1") == [23.5]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("order", [1, -1])
 def test_the_observatorys_limits(array, order):

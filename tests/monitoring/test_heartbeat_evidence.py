@@ -35,6 +35,7 @@ def status_file(clock, moments):
     return take("status", "time,station,v\n" + rows)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_evidence_begins_with_the_first_message(clock):
     station(20)
@@ -44,6 +45,7 @@ def test_evidence_begins_with_the_first_message(clock):
     assert seconds(clock) == (90, 0, 110)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_week_that_the_service_was_off_is_unknown_for_a_silent_station(clock):
     station(20)
@@ -56,6 +58,7 @@ def test_a_week_that_the_service_was_off_is_unknown_for_a_silent_station(clock):
     assert seconds(clock)[:2] == (100, 90)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_brief_break_counts_unless_the_station_was_silent_through_it(clock):
     station(40)
@@ -70,6 +73,7 @@ def test_a_brief_break_counts_unless_the_station_was_silent_through_it(clock):
     assert seconds(clock, 120) == (90, 90, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_old_status_does_not_vouch_for_the_time_in_which_none_had_ever_come(clock):
     station(20)

@@ -99,6 +99,7 @@ def test_a_shuffled_file_goes_in_by_batches_and_is_undone_by_them(array):
     assert (stored("v"), Alarm.objects.count()) == ([0, 10, 20, 30, 40, 50], 0)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_undo_keeps_what_any_batch_of_a_later_file_gives_too(array):
     first = take("status", HEADER + "".join(lines(range(40))))
@@ -142,6 +143,7 @@ def test_one_row_too_many_is_refused_by_counting(db, monkeypatch, make):
         STATUS.read(make(121), Options())
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
     alive = []
@@ -157,6 +159,7 @@ def test_few_of_a_files_rows_are_ever_in_memory(array, monkeypatch):
     assert max(alive) - before < 50
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_no_step_of_an_import_makes_a_list_of_all_the_rows(array, monkeypatch):
     alive, most = weakref.WeakSet(), 0

@@ -167,6 +167,7 @@ def test_a_trigger_is_judged_by_its_age_on_arrival(station, clock, late, age, me
     assert len(late()) == messages
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize(("link", "subject"), [("", "XX.A: no status"), ("R1", "Link R1")])
 def test_a_silence_that_the_tasks_never_saw_is_logged_and_announced(clock, late, link, subject):

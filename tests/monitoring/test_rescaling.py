@@ -102,6 +102,7 @@ def test_a_channel_that_the_new_datalogger_lacks_keeps_its_scale():
     assert stored() == {("supply_voltage", "V"): [12.75]}
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_datalogger_that_was_named_wrongly_leaves_no_scale_behind():
     station("Q330")
@@ -115,6 +116,7 @@ def test_a_datalogger_that_was_named_wrongly_leaves_no_scale_behind():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_readings_from_elsewhere_are_left_alone():
     station("Q330")

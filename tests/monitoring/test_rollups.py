@@ -8,6 +8,7 @@ from monitoring.status import retention, rollups
 from tests.support.records import take
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("days", [1, 20, 400])
 def test_points_keep_the_extremes_whatever_has_been_rolled_up(array, clock, days):

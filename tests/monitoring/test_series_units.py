@@ -235,6 +235,7 @@ def test_a_correction_that_cannot_work_is_refused(api, asked, words):
     assert stored() == ([13], "V")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_page_applies_only_what_it_has_previewed(person):
     send("13046 mV")

@@ -165,6 +165,7 @@ def test_a_message_of_nothing_but_nan_is_a_heartbeat(clock):
     assert (Contact.objects.get().heard, open_alarms()) == (clock.at(90), [])
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("bad", ["NaN", "ERR", None, "3 A"])
 def test_what_a_limit_cannot_judge_is_told_until_a_number_comes(array, clock, told, bad):
@@ -201,6 +202,7 @@ def test_only_the_latest_reading_decides_and_backfill_wakes_nobody(array, clock,
     assert (open_alarms(), told()) == ([("vault_water", "unjudged")], [])
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_alarm_follows_the_limits_and_an_undo(array):
     outcome = take("status", f"time,station,battery_voltage,vault_water\n{TIME},A0,NaN,wet\n")

@@ -49,6 +49,7 @@ def findings():
     return [(row.channel.code, row.state, row.first.date()) for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_command_needs_nothing_stored_and_says_what_it_could_not_check(tmp_path):
     root, inventory = tmp_path / "files", tmp_path / "inventory.csv"
@@ -146,6 +147,7 @@ def test_the_job_blames_close_stations_only_for_more_than_a_storm_can_do(tmp_pat
     assert [row.verdict for row in verdicts][2:] == ["passed", "unknown", "unknown", "failed"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_days_of_slow_channels_alone_do_not_hold_the_others_up(tmp_path):
     take("inventory", clock_network.inventory(letters=("LHZ", "UHZ")))

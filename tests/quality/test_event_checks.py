@@ -82,6 +82,7 @@ def daily(run_jobs):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.field
 def test_the_command_on_a_real_array(db, field):

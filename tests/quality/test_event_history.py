@@ -95,6 +95,7 @@ def test_a_clock_within_the_networks_limit_fails_against_its_usual_delay():
     assert failed.time_residual_s - failed.usual_time_residual_s == pytest.approx(-1.2, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_only_a_check_that_could_see_the_change_ends_it():
     store(*usual_days(), earthquake(3, gain=2), earthquake(4, gain=2))
@@ -126,6 +127,7 @@ def test_short_waves_from_a_new_direction_are_not_held_to_the_history():
     assert not Finding.objects.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_removing_the_history_withdraws_what_rested_on_it():
     first, *_ = store(*usual_days(), earthquake(3, gain=2))

@@ -45,6 +45,7 @@ def announced(number):
     return "1 confirmed defect" in mail_text.summary(digest(times.parse_time(str(day(number)))))
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_digest_announces_a_defect_once_on_the_day_it_repeats(db):
     inventory([A])

@@ -117,6 +117,7 @@ def test_events_open_and_close_a_defect_in_any_order(archive, order):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_event_in_logged_work_or_before_the_inventory_is_put_right(archive):
     late(0)

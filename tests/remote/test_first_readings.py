@@ -9,6 +9,7 @@ PAGE = "/remote/readings/?station=XX.A0&way=visit"
 LIMITS = "station,metric,low\n,battery_voltage,11.9\n,satellites,4\nXX.B1,tilt,0\n"
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_what_has_a_limit_has_a_box_and_a_visit_ends_at_the_station(person):
     client = person("maintainer")

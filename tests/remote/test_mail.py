@@ -103,6 +103,7 @@ def arrivals():
     return list(Arrival.objects.order_by("pk").values_list("name", "state"))
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_bodies_attachments_and_html_are_stored_and_each_message_once(office, stored):
     report = "time,station,amps\n2026-01-05T10:00Z,B1,2\n"

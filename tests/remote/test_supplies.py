@@ -55,6 +55,7 @@ def test_a_stated_endurance_serves_a_station_with_no_readings(supply, person, ap
         assert supply("storage")[0] == state
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_readings_of_a_disk_replace_its_stated_endurance(supply):
     take("visits", f"station,storage_days,storage_gb,storage_since\nA0,590,72,{day(-500)}\n")
@@ -130,6 +131,7 @@ def test_a_fall_that_fits_no_line_is_not_steady(supply):
     assert supply("storage") == ("falls short", "readings", day(25))
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_many_readings_are_followed_by_the_hour_through_their_daily_cycle(supply):
     start = times.now() - timedelta(minutes=5 * 2000)

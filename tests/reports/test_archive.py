@@ -27,6 +27,7 @@ def test_every_report_thaws_as_it_was_frozen(week):
         assert (thawed.as_json(), thawed.caption) == (report.as_json(), report.caption)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_issues_are_numbered_per_report_and_scope(issue):
     weekly, later = regular_reports.named(mailing.REPORT), Period.week("1973-W27")
@@ -48,6 +49,7 @@ def test_late_evidence_is_flagged_and_the_issue_stays_as_sent(issue, api, person
     assert ": 1 new" in mailing.queue_week(W26)[0].subject
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_later_subscriber_is_told_that_the_issue_is_outdated(issue):
     take("calibrations", LATE)
@@ -58,6 +60,7 @@ def test_a_later_subscriber_is_told_that_the_issue_is_outdated(issue):
             assert ("Late evidence" in text, "XX.B1.10.SHZ added" in text) == (told, told)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_persons_edit_shows_in_the_list_at_once(issue, api):
     client = api("operator")
@@ -66,6 +69,7 @@ def test_a_persons_edit_shows_in_the_list_at_once(issue, api):
     assert client.get("/api/v1/issues/").json()["results"][0]["state"] == "outdated"
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_late_interruption_changes_its_own_week_and_not_the_next(issue):
     following = archive.publish(issue.series, WHOLE_ARRAY, Period.week("1973-W27"))
@@ -114,6 +118,7 @@ def test_an_operator_revises_and_those_who_had_it_get_it_once(issue, person, run
     assert [message.recipient for message in mailing.queue_week(W26)] == ["new@example.org"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_api_issues_and_revises(week, api):
     client, given = api("operator"), {"report": "operations-quarterly", "period": "1973-q2"}

@@ -63,6 +63,7 @@ def test_nothing_is_expected_after_a_station_has_closed(db, tmp_path):
     assert report("availability", "2020-04-01", "2020-05-01")["channels"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_import_starts_a_log_and_its_undoing_ends_it(measured):
     outcome = take("interruptions", f"station,start,end\nB1,{iso(0)},{iso(6 * 3600)}\n")
@@ -71,6 +72,7 @@ def test_an_import_starts_a_log_and_its_undoing_ends_it(measured):
     assert (b1()["availability_pct"], b1()["unknown_hours"]) == (None, 24)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_typed_entry_starts_a_log_only_without_waveforms(array, api, person, tmp_path):
     entry = api("operator").post("/api/v1/interruptions/", TYPED).json()
@@ -88,6 +90,7 @@ def test_a_typed_entry_starts_a_log_only_without_waveforms(array, api, person, t
     assert "the network keeps a log" in client.get(page).text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_explaining_a_gap_starts_no_log(measured):
     start, end = (times.parse_time(iso(edge)) for edge in (0, 7200))
@@ -135,6 +138,7 @@ def test_a_station_has_one_figure_on_every_page(measured, clock, person):
         assert (row["share"], row["cells"][0]["level"]) == (f"{own:.3f}", "unknown")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_no_target_is_judged_and_no_change_claimed_on_time_that_is_mostly_unknown(array):
     network_logs.choose("XX", "yes", times.parse_time("2020-03-26"), TESTER)

@@ -27,6 +27,7 @@ def body(message, form="plain"):
     return message.get_body((form,)).get_content().replace("\r\n", "\n")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_weekly_mail_tells_the_week_in_order(week):
     message = letter()
@@ -55,6 +56,7 @@ def test_the_weekly_mail_tells_the_week_in_order(week):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_value_stands_beside_the_tolerance_it_was_judged_by(week):
     take("tolerances", "profile,quantity,low,high,unit\nSP,sensitivity,10000,30000,mV/um\n")
@@ -90,6 +92,7 @@ def test_every_link_opens(week, person):
     assert {client.get(link.replace("&amp;", "&")).status_code for link in links} == {200}
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_quiet_week_is_sent_and_a_blind_one_is_not_all_clear(array):
     rows = "".join(f"1973-06-25,{c}.SHZ,20,mV/nm\n" for c in ("A0.10", "A0.20", "B1.10"))
@@ -123,6 +126,7 @@ def test_the_schedule_decides_who_missed_a_test(week):
     assert missed("1973-W29")[0] == ["XX.A0..LHZ", "XX.B1.10.SHZ"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_group_hears_only_of_its_own_stations(week):
     message = letter(group="b RING")
@@ -144,6 +148,7 @@ def test_a_bad_week_stays_short_enough_for_mail_programs(array):
     assert next(message.iter_attachments()).get_content().count("\nnew,") == 300
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize(
     ("report", "now", "subject", "words", "files"),
@@ -175,6 +180,7 @@ def test_a_report_without_wording_of_its_own_is_mailed_by_its_headlines(week, ki
     assert all(f"{h.column.label}: {h.text}" in sent.text for h in built.headlines)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_long_unsubscribe_address_is_neither_folded_nor_encoded(week, settings):
     settings.SITE_URL = "https://" + "operations." * 8 + "example.org"

@@ -40,6 +40,7 @@ def mailed(kind="defective-channels", start="2020-03-09", end="2020-03-16"):
     return mail_text.summary(report), sections
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_wrong_clock_is_one_entry_and_not_new_again_when_an_earthquake_shows_it(api):
     figures = {"value": -58.1, "low": -0.5, "high": 0.5, "unit": "s"}

@@ -43,6 +43,7 @@ def test_its_figures_are_those_worked_out_by_hand(week, api):
     assert "misses the target of 89.9 %" in found["summary"][0]["finding"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_equal_links_share_a_rank(week):
     take("inventory", "network,station,channel\nXX,C1,SHZ\n")
@@ -57,6 +58,7 @@ def test_a_near_miss_of_the_target_does_not_read_as_the_target(array):
     assert "94.997 % of the expected time, which misses the target of 95 %" in first["finding"]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_small_sensitivities_keep_their_digits_and_plots_span_the_period(db):
     take("inventory", "network,station,channel\nXX,A0,SHZ\n")
@@ -100,6 +102,7 @@ def test_a_pdf_is_made_by_a_worker(week, person, run_jobs, caplog):
     assert not caplog.records
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_terms_are_never_alone_on_the_last_page(db):
     from weasyprint import HTML
@@ -110,6 +113,7 @@ def test_the_terms_are_never_alone_on_the_last_page(db):
     assert re.search("Backlog.*Terms", last.extract_text(), re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_without_the_extra_pdf_says_what_to_install(week, api, person, monkeypatch):
     monkeypatch.setattr(document, "can_make_pdf", lambda: False)

@@ -130,6 +130,7 @@ def test_a_bad_subscription_is_refused(array, words, cause):
     assert not Subscription.objects.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_new_address_starts_afresh_and_the_old_link_does_not_show_it(array, api, client):
     item = mailing.subscribe("old@example.org", mailing.REPORT, TESTER)

@@ -16,6 +16,7 @@ def empty(kind, table):
     return catalogue.build(kind, iso(0), iso(86400)).table(table).empty
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("kind", ["daily-digest", "defective-channels"])
 def test_a_report_without_defects_says_how_many_channels_were_checked(array, kind):
@@ -45,6 +46,7 @@ def test_the_feed_names_the_channels_that_were_never_checked(array, api):
     assert "XX.A0.20.SHZ, XX.B1.10.SHZ" in caution
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize(
     ("now", "words"),

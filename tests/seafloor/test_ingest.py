@@ -173,6 +173,7 @@ def test_an_export_of_nothing_is_refused():
         stationxml_export.export()
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.field
 def test_the_field_files(field):

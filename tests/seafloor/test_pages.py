@@ -104,6 +104,7 @@ def test_the_report_has_a_map_and_comes_in_every_format():
     assert formats.named("xlsx").render(built).startswith(b"PK")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_report_warns_that_a_channel_without_data_is_unknown(tmp_path):
     (tmp_path / "day").write_bytes(version_2("2017-01-01T00:05", "7S.OB3"))

@@ -54,6 +54,7 @@ def test_attempts_still_being_checked_count(tech, rf):
         throttle.begin(rf.post("/"), "tech")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_one_address_cannot_try_many_names_even_across_its_ipv6_network(tech):
     codes = [sign_in("x", f"name{n}", f"2001:db8::{n + 1}").status_code for n in range(21)]

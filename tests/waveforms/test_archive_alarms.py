@@ -154,6 +154,7 @@ def test_stations_get_one_more_scan_to_come_back_from_an_outage(root, clock):
     assert raised() == {"C": "critical"}
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_slow_channel_has_time_to_fill_its_record(root, clock):
     fill(root, 12, "A")

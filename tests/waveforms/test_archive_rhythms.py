@@ -129,6 +129,7 @@ def test_setting_a_stopped_channel_aside_is_no_recovery(root, clock):
     assert (raised(), len(subjects())) == ({}, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_alarm_is_not_called_announced_while_there_is_no_recipient(live_through, person):
     live_through([10], A=continuous, B=stopping(continuous, 2))

@@ -116,6 +116,7 @@ def test_two_codes_of_one_channel_merge_and_part_again(array, tmp_path, api):
     assert (figures()["availability_pct"], streams()) == (50, [CODE, "YY.A0..LHZ"])
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("worker", [True, False])
 def test_a_large_change_and_state_of_health_follow_later(

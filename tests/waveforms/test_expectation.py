@@ -19,6 +19,7 @@ def counted():
     return sorted(epoch.channel.seed_code for epoch in epochs)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_triggered_channel_counts_once_its_data_is_continuous(tmp_path, person):
     channels = (
@@ -63,6 +64,7 @@ def test_an_operator_has_the_last_word(person, api):
     assert "not-recorded" in operator.get("/history/").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("order", ["inventory scan", "scan inventory jobs", "scan inventory scan"])
 def test_declared_health_gives_readings_in_any_order(order, tmp_path, run_jobs):

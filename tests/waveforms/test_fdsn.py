@@ -32,6 +32,7 @@ def clock(response):
     return [" ".join(t[11:16] for t in line.split()[4:]) for line in response.text.splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_query_lists_spans_as_text(ask):
     assert [" ".join(line.split()) for line in ask("query?net=YY").text.splitlines()] == [
@@ -40,6 +41,7 @@ def test_query_lists_spans_as_text(ask):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_merging_and_trimming(ask):
     for query, spans in {
@@ -54,6 +56,7 @@ def test_merging_and_trimming(ask):
         assert clock(ask(f"query?format=request&loc=--&cha=L%3FZ,X*&{query}")) == spans.split(",")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_extent_in_geocsv_and_json(ask):
     answer = ask("extent?format=geocsv&orderby=timespancount_desc&merge=quality")
@@ -72,6 +75,7 @@ def test_extent_in_geocsv_and_json(ask):
     assert (source["location"], len(source["timespans"]), "updated" in source) == ("", 3, True)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("method", ["query", "extent"])
 @pytest.mark.parametrize("form", ["text", "geocsv", "json", "request"])
@@ -81,6 +85,7 @@ def test_latest_is_the_end_of_the_data_unless_the_last_sample_is_asked_for(ask, 
     assert "2020-03-02T00:09:59.000000Z" in ask(f"{query}&latest=sample").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_last_sample_as_rover_asks_for_it(ask):
     def ends(window):
@@ -95,6 +100,7 @@ def test_the_last_sample_as_rover_asks_for_it(ask):
     assert ask("query?format=json", "* * * *").status_code == 400
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_other_sites_may_read_it_only_while_it_is_public(ask, client, person):
     def away(*_):
@@ -135,6 +141,7 @@ def test_post_takes_a_window_for_each_line(ask):
     assert [ask("query", b).status_code for b in ("", "x" * 300_000, b"\xff\0")] == [400, 413, 400]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_single_moment_is_a_window(ask):
     for time, status in (("00:05:00", 200), ("00:10:30", 204)):
@@ -142,6 +149,7 @@ def test_a_single_moment_is_a_window(ask):
         assert ask(query).status_code == status
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_line_of_a_post_is_answered_alike_whatever_the_other_lines(ask):
     in_gap = "mergegaps=100\nXX A0 -- LHZ 2020-03-01T00:10:10 2020-03-01T00:10:20\n"
@@ -149,6 +157,7 @@ def test_a_line_of_a_post_is_answered_alike_whatever_the_other_lines(ask):
     assert "LHZ" not in ask("query", in_gap + "YY * * *").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_no_data_and_bad_requests(ask):
     assert [ask(f"query?net=ZZ{more}").status_code for more in ("", "&nodata=404")] == [204, 404]
@@ -161,6 +170,7 @@ def test_no_data_and_bad_requests(ask):
         assert (answer.status_code, answer.text[:23]) == (400, "Error 400: Bad Request\n"), query
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_it_describes_itself(ask):
     wadl = etree.fromstring(ask("application.wadl").content)

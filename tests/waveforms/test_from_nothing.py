@@ -80,6 +80,7 @@ def test_more_stations_take_no_more_queries():
     assert counts[0] == counts[1]
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_the_hours_before_a_server_was_added_are_no_outage(tmp_path, api):
     deliver(records(14 * HOUR, HOUR), records(16 * HOUR, 8 * HOUR))

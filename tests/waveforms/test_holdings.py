@@ -10,6 +10,7 @@ from tests.waveforms.making import at, records, scan, write
 from waveforms import unexplained_gaps
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_scan_says_which_days_it_found(tmp_path, person):
     write(tmp_path / "a", records(0, 600), records(2 * 86400 - 600, 600))

@@ -61,6 +61,7 @@ def bench(request, monkeypatch):
     made.ring.close()
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("bench", [3, 4], indirect=True)
 def test_a_new_follower_resumes_each_station_from_its_saved_number(bench):

@@ -90,6 +90,7 @@ def channels(name):
     return {code.split(".", 2)[2] for code in codes}
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("kind", KINDS)
 def test_backfill_arrives_during_and_after_a_reconnection(start, kind):
@@ -116,6 +117,7 @@ def test_a_station_that_had_sent_nothing_loses_nothing_in_an_outage(start, kind)
     bench.expect(B1=[(-500, -300)])
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("kind", MAIN)
 @pytest.mark.parametrize("seconds", [100, 2000], ids=["numbers gone", "numbers reused"])
@@ -135,6 +137,7 @@ def test_a_server_that_began_again_gives_all_that_it_holds(start, kind, seconds)
     assert not Session.objects.get().problem
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_quiet_stations_number_from_an_earlier_ring_is_not_used_again(start):
     bench = start("ringserver 4")

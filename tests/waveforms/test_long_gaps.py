@@ -96,6 +96,7 @@ def test_these_raise_nothing(archive, days, missing):
     assert reasons() == []
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_operator_sets_the_length(archive, api, person):
     archive(3, (5, 5.5))

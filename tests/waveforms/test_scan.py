@@ -56,6 +56,7 @@ def test_a_rescan_reads_only_what_changed(archive):
     assert (scan(archive, statistics=True).read, scan(archive, statistics=True).read) == (3, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_growing_file_is_read_again(tmp_path):
     content = b"".join(records(0, 86_400))
@@ -81,6 +82,7 @@ def test_an_unmounted_archive_is_an_error_and_no_outage(archive, left):
         assert (scan(archive, forget_missing=True).survey.removed, Stream.objects.count()) == (3, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize("mount_point_stays", [True, False])
 def test_so_is_a_part_of_it_on_another_disk(archive, tmp_path, mount_point_stays):

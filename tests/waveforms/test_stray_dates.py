@@ -84,6 +84,7 @@ def test_real_data_far_from_the_rest_is_kept(tmp_path, day, seconds, epoch):
     assert causes() == []
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_sparse_triggers_and_the_seventies_are_real(tmp_path):
     triggers = [records(0, 30, "XX.A0..HNZ", day=f"{year}-05-05") for year in (2011, 2014, 2020)]
@@ -136,6 +137,7 @@ def test_live_packets_are_judged_too():
     assert (causes(), Epoch.objects.get().start) == (["boot", "rollover"], spans.moment(at(0)))
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_what_an_earlier_release_stored_is_mended_by_the_upgrade(tmp_path, monkeypatch):
     write(tmp_path / "a", records(5, 60, day="1970-01-01"), records(0, 43_200))
@@ -162,6 +164,7 @@ def test_the_pages_and_the_api_name_the_date_and_the_cause(tmp_path, api, person
         assert "before its clock was set" in viewer.get(f"/waveforms/{page}/").text
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_location_of_one_digit_is_registered_as_it_is(tmp_path):
     write(tmp_path / "a", records(0, 43_200, "XX.A0.1.LHZ"))

@@ -56,6 +56,7 @@ def test_a_links_outage_gets_one_order_that_acknowledges_all_its_alarms(net):
     assert (again.status_code, WorkOrder.objects.count()) == (400, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_an_acknowledgement_on_the_alarms_page_counts(net, flood, person):
     person("operator").post(f"/alarms/{Alarm.objects.get().pk}/acknowledge/")
@@ -105,6 +106,7 @@ def test_each_role_is_offered_and_allowed_only_its_own_actions(flood, person):
     assert "&lt;b&gt;Wet" in page
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_message_links_to_the_problem(net, person):
     Route.objects.create(name="Duty", address="duty@example.org")

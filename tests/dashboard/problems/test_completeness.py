@@ -101,6 +101,7 @@ def test_an_early_warning_is_a_problem_once_it_is_near_and_joins_its_alarm(net):
     assert (net.one()["id"], net.one()["needs"]) == (early["id"], "acknowledge")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_list_with_rows_still_says_that_background_work_has_stopped(net, person):
     availability_snapshot.note_quick_queue()

@@ -178,6 +178,7 @@ def test_status_that_returns_without_the_waveforms_replaces_the_cause_of_the_sil
     assert "Status still comes" not in (outage()["likely_cause"] or "")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_a_swap_is_blamed_only_at_its_own_station_and_time(net):
     take(
@@ -244,6 +245,7 @@ def test_old_history_and_closed_stations_need_nobody(net):
     assert (net.problems("all"), Problem.objects.count()) == ([], 0)
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 def test_what_came_and_went_unseen_is_among_the_closed(net):
     net.send("A", ago=50, vault_water=True)
@@ -316,6 +318,7 @@ def test_a_logged_outage_blames_its_link_only_if_no_station_was_spared(net):
     assert Interruption.objects.get(station__code="XX.L1").note.startswith("Rang\nAll 3 stations")
 
 
+@pytest.mark.slow
 @pytest.mark.one_database
 @pytest.mark.parametrize(("channel", "expected"), [("", None), ("XX.A..LHZ", "maintenance")])
 def test_between_weekly_tests_only_work_on_the_sensor_is_blamed(net, channel, expected):
